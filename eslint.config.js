@@ -1,0 +1,67 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import typescript from 'typescript-eslint';
+
+/** The rows of docs/architecture.md. A folder imports only from the rows before its own. */
+const ROWS = [
+  ['json'],
+  ['model'],
+  ['store'],
+  ['tree'],
+  ['query'],
+  ['versioning'],
+  ['access'],
+  ['service'],
+  ['graphql', 'http'],
+  ['library'],
+  ['index.ts'],
+  ['server'],
+  ['cli'],
+];
+
+const SQL_DRIVERS = { regex: '^better-sqlite3$', message: 'SQL lives in src/store/ only.' };
+
+function importRule(room, row) {
+  const later = ROWS.slice(row)
+    .flat()
+    .filter((other) => other !== room);
+  const patterns = [
+    { regex: '(^|/)(test|bench)/', message: 'The product does not import its tests.' },
+    ...(room === 'store' ? [] : [SQL_DRIVERS]),
+    ...later.map((other) => ({
+      regex: other === 'index.ts' ? '^(\\.\\./)+index\\.ts$' : `^(\\.\\.?/)+${other}/`,
+      message: `src/${room} may import only from the rows before it.`,
+    })),
+  ];
+  if (['graphql', 'http', 'library', 'server', 'cli'].includes(room)) {
+    patterns.push({
+      regex: '^(\\.\\./)+(store|tree)/',
+      allowTypeImports: true,
+      message: 'Front doors reach stored data through src/service/.',
+    });
+  }
+  return {
+    files: [room.endsWith('.ts') ? `src/${room}` : `src/${room}/**`],
+    rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns }] },
+  };
+}
+
+export default defineConfig(
+  { ignores: ['dist/', 'coverage/', '**/generated/'] },
+  js.configs.recommended,
+  typescript.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  {
+    files: ['src/**'],
+    extends: [typescript.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/switch-exhaustiveness-check': [
+        'error',
+        { considerDefaultExhaustiveForUnions: true },
+      ],
+    },
+  },
+  ROWS.flatMap((rooms, row) => rooms.map((room) => importRule(room, row))),
+);

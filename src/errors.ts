@@ -1,0 +1,50 @@
+/** Codes are public API; messages may change. Any other exception is logged and masked. */
+export type ErrorCode =
+  | 'NOT_FOUND'
+  | 'ALREADY_EXISTS'
+  | 'SCHEMA_VIOLATION'
+  | 'VERSION_CONFLICT'
+  | 'HEAD_MOVED'
+  | 'DIVERGED'
+  | 'READ_ONLY'
+  | 'BAD_INPUT'
+  | 'LIMIT_EXCEEDED'
+  | 'UNAUTHENTICATED'
+  | 'FORBIDDEN'
+  | 'STORAGE_FAILURE';
+
+export class VarveError extends Error {
+  override readonly name: string = 'VarveError';
+  readonly code: ErrorCode;
+
+  constructor(code: ErrorCode, message: string, options?: ErrorOptions) {
+    super(message, options);
+    this.code = code;
+  }
+}
+
+/** One way in which a document or a definition breaks the rules. */
+export interface Violation {
+  /** Stable name of the rule, such as `required_field_does_not_exist_in_document`. */
+  readonly code: string;
+  /** Full IRI of the document or definition; absent when its id could not be worked out. */
+  readonly documentId?: string;
+  /** Property names and list positions, from the top of the document. */
+  readonly path: readonly string[];
+  /** Names the document, the field, the value and what was expected. */
+  readonly message: string;
+}
+
+const VIOLATIONS_IN_MESSAGE = 3;
+
+export class SchemaViolationError extends VarveError {
+  override readonly name = 'SchemaViolationError';
+  readonly violations: readonly Violation[];
+
+  constructor(violations: readonly Violation[]) {
+    const shown = violations.slice(0, VIOLATIONS_IN_MESSAGE).map(({ message }) => message);
+    const hidden = violations.length - shown.length;
+    super('SCHEMA_VIOLATION', shown.join('; ') + (hidden > 0 ? `; and ${hidden} more` : ''));
+    this.violations = violations;
+  }
+}

@@ -1,0 +1,31 @@
+/**
+ * IRIs as they are stored: in full, or without one of two fixed namespaces.
+ *
+ * The table never depends on a database's context, so stored bytes read the same under any
+ * context and one IRI has one spelling. Changing it changes the format.
+ */
+export const DEFAULT_BASE = 'terminusdb:///data/';
+export const DEFAULT_SCHEMA = 'terminusdb:///schema#';
+
+/** A document's IRI, less `DEFAULT_BASE`. */
+export type StoredId = string & { readonly brand: 'StoredId' };
+/** The IRI of a class, enum or property, less `DEFAULT_SCHEMA`. */
+export type StoredName = string & { readonly brand: 'StoredName' };
+
+export const MAX_ID_BYTES = 2048;
+
+export const toStoredId = (iri: string) => shorten(iri, DEFAULT_BASE) as StoredId;
+export const toStoredName = (iri: string) => shorten(iri, DEFAULT_SCHEMA) as StoredName;
+export const idIri = (id: StoredId): string => lengthen(id, DEFAULT_BASE);
+export const nameIri = (name: StoredName): string => lengthen(name, DEFAULT_SCHEMA);
+
+function shorten(iri: string, namespace: string): string {
+  if (!iri.startsWith(namespace)) return iri;
+  const rest = iri.slice(namespace.length);
+  // These would read back as a full IRI or as a keyword.
+  return rest === '' || rest.startsWith('@') || rest.includes('://') ? iri : rest;
+}
+
+function lengthen(stored: string, namespace: string): string {
+  return stored.includes('://') ? stored : namespace + stored;
+}
