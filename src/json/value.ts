@@ -1,5 +1,6 @@
 import { VarveError } from '../errors.ts';
 import { ExactNumber, fromDouble, type JsonNumber, requireNumber } from './number.ts';
+import { compareText } from './text.ts';
 
 export type Json = null | boolean | JsonNumber | string | readonly Json[] | JsonObject;
 
@@ -26,6 +27,10 @@ export function isJsonObject(value: unknown): value is JsonObject {
   );
 }
 
+export function isJsonScalar(value: Json): boolean {
+  return !isJsonArray(value) && !isJsonObject(value);
+}
+
 export function getOwn(object: JsonObject, key: string): Json | undefined {
   return Object.hasOwn(object, key) ? object[key] : undefined;
 }
@@ -41,6 +46,12 @@ export function setOwn<Value>(object: Record<string, Value>, key: string, value:
     writable: true,
     configurable: true,
   });
+}
+
+/** The keys of either object, in code-point order. */
+export function keysOfEither(a: JsonObject, b: JsonObject): string[] {
+  const onlyInB = Object.keys(b).filter((key) => !Object.hasOwn(a, key));
+  return Object.keys(a).concat(onlyInB).sort(compareText);
 }
 
 /** The order of keys does not count; an absent key differs from `null`. */
