@@ -1,21 +1,24 @@
 /** Myers, "An O(ND) Difference Algorithm and Its Variations" (1986), with a bound on its work. */
 
-/** A position in each of two lists, at which they hold the same symbol. */
+/** A position in each of two lists, at which they hold the same element. */
 export type Match = readonly [a: number, b: number];
 
-/** The search remembers about half the square of this many positions. */
-const MAX_EDITS = 2048;
-const MAX_STEPS_PER_SYMBOL = 128;
+const MAX_STEPS_PER_ELEMENT = 128;
 
-/** A longest common subsequence, or undefined if the lists differ too much to find one quickly. */
-export function getCommonSubsequence(
-  a: readonly number[],
-  b: readonly number[],
+/**
+ * A longest common subsequence, or undefined if the lists differ too much to find one quickly.
+ * Memory grows with the square of `maxEdits`.
+ */
+export function getCommonSubsequence<Element>(
+  a: readonly Element[],
+  b: readonly Element[],
+  equals: (a: Element, b: Element) => boolean,
+  maxEdits: number,
 ): Match[] | undefined {
-  let steps = (a.length + b.length + 1) * MAX_STEPS_PER_SYMBOL;
+  let steps = (a.length + b.length + 1) * MAX_STEPS_PER_ELEMENT;
   // `rounds[edits][removals]`: how far into `a` that many edits, of which that many removals, get.
   const rounds: Int32Array[] = [];
-  for (let edits = 0; edits <= MAX_EDITS; edits++) {
+  for (let edits = 0; edits <= maxEdits; edits++) {
     const previous = rounds.at(-1);
     const round = new Int32Array(edits + 1);
     rounds.push(round);
@@ -23,7 +26,7 @@ export function getCommonSubsequence(
       const start = startOf(previous, removals);
       const shift = edits - 2 * removals;
       let x = start;
-      while (x < a.length && x + shift < b.length && a[x] === b[x + shift]) x++;
+      while (x < a.length && x + shift < b.length && equals(a[x]!, b[x + shift]!)) x++;
       round[removals] = x;
       if (x >= a.length && x + shift >= b.length) return retrace(rounds, removals);
       steps -= 1 + x - start;

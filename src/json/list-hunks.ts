@@ -11,6 +11,10 @@ export interface Hunk {
   readonly afterEnd: number;
 }
 
+/** Up to this many edits, comparing the elements themselves costs less than numbering them. */
+const FEW_EDITS = 32;
+const MAX_EDITS = 2048;
+
 /** The fewest removals and insertions, if they are quick to find; edits in place win a tie. */
 export function findHunks(before: readonly Json[], after: readonly Json[]): Hunk[] {
   const shorter = Math.min(before.length, after.length);
@@ -19,10 +23,9 @@ export function findHunks(before: readonly Json[], after: readonly Json[]): Hunk
   let tail = 0;
   while (head + tail < shorter && jsonEquals(before.at(-1 - tail), after.at(-1 - tail))) tail++;
 
-  const toSymbol = symbolTable();
-  const a = before.slice(head, before.length - tail).map(toSymbol);
-  const b = after.slice(head, after.length - tail).map(toSymbol);
-  const moved = matchInOrder(a, b);
+  const a = before.slice(head, before.length - tail);
+  const b = after.slice(head, after.length - tail);
+  const moved = getCommonSubsequence(a, b, jsonEquals, FEW_EDITS) ?? matchBySymbol(a, b);
   const inPlace = a.length === b.length ? matchInPlace(a, b) : [];
   const matches = inPlace.length >= moved.length ? inPlace : moved;
   matches.push([a.length, b.length]);
@@ -69,25 +72,29 @@ function symbolTable(): (value: Json) => number {
   };
 }
 
-function matchInPlace(a: readonly number[], b: readonly number[]): Match[] {
-  return positionsWhere(a, (symbol, at) => symbol === b[at]).map((at) => [at, at]);
+function matchInPlace(a: readonly Json[], b: readonly Json[]): Match[] {
+  return positionsWhere(a, (element, at) => jsonEquals(element, b[at])).map((at) => [at, at]);
 }
 
 // A symbol that only one list holds cannot match, so new and unrelated values cost no search.
-function matchInOrder(a: readonly number[], b: readonly number[]): Match[] {
+function matchBySymbol(before: readonly Json[], after: readonly Json[]): Match[] {
+  const toSymbol = symbolTable();
+  const [a, b] = [before.map(toSymbol), after.map(toSymbol)];
   const [inA, inB] = [new Set(a), new Set(b)];
   const sharedA = positionsWhere(a, (symbol) => inB.has(symbol));
   const sharedB = positionsWhere(b, (symbol) => inA.has(symbol));
   const matches = getCommonSubsequence(
     sharedA.map((at) => a[at]!),
     sharedB.map((at) => b[at]!),
+    (x, y) => x === y,
+    MAX_EDITS,
   );
   return matches?.map(([x, y]) => [sharedA[x]!, sharedB[y]!]) ?? [];
 }
 
-function positionsWhere(
-  symbols: readonly number[],
-  holds: (symbol: number, at: number) => boolean,
+function positionsWhere<Element>(
+  list: readonly Element[],
+  holds: (element: Element, at: number) => boolean,
 ): number[] {
-  return symbols.map((_, at) => at).filter((at) => holds(symbols[at]!, at));
+  return list.map((_, at) => at).filter((at) => holds(list[at]!, at));
 }

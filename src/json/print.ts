@@ -4,62 +4,26 @@ import { isJsonArray, type Json } from './value.ts';
 
 // eslint-disable-next-line no-control-regex -- control characters are what JSON escapes
 const NEEDS_ESCAPE = /["\\\u0000-\u001f\ud800-\udfff]/;
-/** `JSON.stringify` indents by no more than this. */
-const MAX_INDENT = 10;
 
 /** Like `JSON.stringify`, but an `ExactNumber` is a bare number, and `undefined` alone is `null`. */
 export function printJson(value: unknown, indent = 0): string {
   const before = exactNumbersStringified();
   const text: string | undefined = JSON.stringify(value, undefined, indent);
   if (exactNumbersStringified() === before) return text ?? 'null';
-  const step = ' '.repeat(Math.min(indent, MAX_INDENT));
-  return printExactly(value, '', step && '\n', step) ?? 'null';
+
+  // Node.js 20 has no `JSON.rawJSON`. So the numbers go through as strings, behind a mark that no
+  // data can foresee, and then lose their quotes.
+  const mark = crypto.randomUUID();
+  function markExact(this: Record<string, unknown>, key: string, member: unknown): unknown {
+    return typeof member === 'string' && this[key] instanceof ExactNumber ? mark + member : member;
+  }
+  const [head, ...marked] = JSON.stringify(value, markExact, indent).split(`"${mark}`);
+  return head + marked.map((piece) => piece.replace('"', '')).join('');
 }
 
 /** The one text of a value: no spaces, keys in code-point order. Hashes are taken over it. */
 export function printCanonical(value: Json): string {
   return stringifiesCanonically(value) ? JSON.stringify(value) : printSorted(value);
-}
-
-/** Follows SerializeJSONProperty of ECMA-262. `margin` is what starts a line at this level. */
-function printExactly(
-  held: unknown,
-  key: string,
-  margin: string,
-  step: string,
-): string | undefined {
-  const value = hasToJson(held) && !(held instanceof ExactNumber) ? held.toJSON(key) : held;
-  if (typeof value === 'string') return quote(value);
-  if (value instanceof ExactNumber) return value.text;
-  if (typeof value !== 'object' || value === null || isBoxed(value)) return JSON.stringify(value);
-
-  const inner = margin + step;
-  let members = '';
-  if (Array.isArray(value)) {
-    for (let at = 0; at < value.length; at++) {
-      const text = printExactly(value[at], String(at), inner, step) ?? 'null';
-      members += (members && ',') + inner + text;
-    }
-    return `[${members && members + margin}]`;
-  }
-  for (const name of Object.keys(value)) {
-    const text = printExactly((value as Record<string, unknown>)[name], name, inner, step);
-    if (text !== undefined)
-      members += `${members && ','}${inner}${quote(name)}:${step && ' '}${text}`;
-  }
-  return `{${members && members + margin}}`;
-}
-
-function hasToJson(value: unknown): value is { toJSON(key: string): unknown } {
-  return (
-    typeof value === 'object' &&
-    value !== null &&
-    typeof (value as { toJSON?: unknown }).toJSON === 'function'
-  );
-}
-
-function isBoxed(value: object): boolean {
-  return value instanceof String || value instanceof Number || value instanceof Boolean;
 }
 
 function stringifiesCanonically(value: Json): boolean {

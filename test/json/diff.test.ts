@@ -152,7 +152,7 @@ describe('for any two values', () => {
 });
 
 test('hunks leave a longest common subsequence', () => {
-  const lists = fc.array(fc.nat(4), { maxLength: 30, size: 'max' });
+  const lists = fc.array(fc.nat(9), { maxLength: 60, size: 'max' });
   fc.assert(
     fc.property(lists, lists, (a, b) => {
       let longest = Array(b.length + 1).fill(0);
