@@ -21,6 +21,8 @@ export const JSON_MARK = '=';
 export type FieldKey = `${typeof VALUE_MARK | typeof NODE_MARK | typeof JSON_MARK}${string}`;
 
 export const SCHEMALESS_TYPE = '@json' as StoredName;
+/** What the generated id of a schemaless document starts with. */
+export const SCHEMALESS_STEM = 'JSONDocument/';
 
 export type Body = {
   readonly '@type': StoredName;

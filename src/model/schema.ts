@@ -36,6 +36,8 @@ export interface ClassDefinition extends Named {
   readonly key: Key;
   /** What ids of this class start with, before expansion: its `@base`, else `name/`. */
   readonly stem: string;
+  /** The stem, expanded. */
+  readonly stemIri: string;
   /** Own and inherited, choices included, in the order of their stored names. */
   readonly fields: ReadonlyMap<StoredName, Field>;
   /** Exactly one field of each group is present. */
@@ -83,6 +85,10 @@ export type Family =
 
 export const isCollection = ({ family }: Field): boolean =>
   family.kind !== 'required' && family.kind !== 'optional';
+
+/** Whether a field of this family, outside a choice, needs a value. */
+export const isMandatory = (family: Family): boolean =>
+  family.kind === 'required' || family.kind === 'list' || (family.kind === 'set' && family.min > 0);
 
 export const isSubclass = (candidate: ClassDefinition, range: ClassDefinition): boolean =>
   candidate === range || candidate.ancestors.has(range);

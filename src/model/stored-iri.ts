@@ -19,6 +19,15 @@ export const toStoredName = (iri: string) => shorten(iri, DEFAULT_SCHEMA) as Sto
 export const idIri = (id: StoredId): string => lengthen(id, DEFAULT_BASE);
 export const nameIri = (name: StoredName): string => lengthen(name, DEFAULT_SCHEMA);
 
+const LONE_SURROGATE = /\p{Cs}/u;
+const MAX_BYTES_PER_UNIT = 3;
+
+/** Whether an id or name can be a key in a layer: short enough, and expressible in UTF-8. */
+export function isStorable(stored: string): boolean {
+  const short = stored.length * MAX_BYTES_PER_UNIT <= MAX_ID_BYTES;
+  return (short || Buffer.byteLength(stored) <= MAX_ID_BYTES) && !LONE_SURROGATE.test(stored);
+}
+
 function shorten(iri: string, namespace: string): string {
   if (!iri.startsWith(namespace)) return iri;
   const rest = iri.slice(namespace.length);

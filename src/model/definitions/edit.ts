@@ -1,0 +1,81 @@
+/** Schema writes. Each returns a compiled schema; stored documents are the caller's to recheck. */
+import { SchemaViolationError, VarveError, type Violation } from '../../errors.ts';
+import type { Json, JsonObject } from '../../json/value.ts';
+import { CONTEXT_KEY } from '../context.ts';
+import { listNames, toViolation } from '../report.ts';
+import type { Definitions, Schema } from '../schema.ts';
+import type { StoredName } from '../stored-iri.ts';
+import { compileSchema } from './compile.ts';
+import { CONTEXT_IRI, CONTEXT_SUBJECT, readDefinitions, withContext } from './read.ts';
+
+/** Keeps the current context unless the inputs bring one. */
+export function replaceDefinitions(schema: Schema, inputs: readonly Json[]): Schema {
+  const { definitions, violations } = readDefinitions(inputs, schema.context);
+  return compileWritten(schema, definitions, violations);
+}
+
+/** `ids` has each input's `@id` as it was written, and `@context` for the context. */
+export function putDefinitions(
+  schema: Schema,
+  inputs: readonly Json[],
+  mode: 'insert' | 'replace' | 'upsert',
+): { schema: Schema; ids: string[] } {
+  const { definitions, violations } = readDefinitions(inputs, schema.context);
+  if (mode === 'insert' && definitions.has(CONTEXT_KEY)) {
+    const text = 'there always is one, so it can be replaced but not inserted';
+    const problem = { code: 'inserting_context', path: [], text };
+    violations.push(toViolation(problem, CONTEXT_SUBJECT, CONTEXT_IRI));
+  }
+  const names = [...definitions.keys()].filter((key) => key !== CONTEXT_KEY) as StoredName[];
+  if (mode === 'insert') requireUndefined(schema, names);
+  if (mode === 'replace') requireDefined(schema, names);
+  return {
+    schema: compileWritten(schema, new Map([...schema.definitions, ...definitions]), violations),
+    ids: inputs.map((input) => ((input as JsonObject)['@id'] ?? CONTEXT_KEY) as string),
+  };
+}
+
+export function deleteDefinitions(schema: Schema, names: readonly string[]): Schema {
+  const stored = names.map((name) => schema.context.expandName(name));
+  requireDefined(schema, stored);
+  const definitions = new Map(schema.definitions);
+  for (const name of stored) definitions.delete(name);
+  return compileSchema(definitions);
+}
+
+function compileWritten(schema: Schema, written: Definitions, malformed: Violation[]): Schema {
+  const context = written.get(CONTEXT_KEY) ?? schema.context.definition;
+  const definitions = withContext(written, context);
+  if (malformed.length === 0) return compileSchema(definitions);
+
+  // A malformed definition lost parts in reading, so what its checks find may only be an echo.
+  const reported = new Set(malformed.map(({ documentId }) => documentId));
+  const others = violationsIn(definitions).filter(({ documentId }) => !reported.has(documentId));
+  throw new SchemaViolationError([...malformed, ...others]);
+}
+
+function violationsIn(definitions: Definitions): readonly Violation[] {
+  try {
+    compileSchema(definitions);
+    return [];
+  } catch (error) {
+    if (error instanceof SchemaViolationError) return error.violations;
+    throw error;
+  }
+}
+
+function requireDefined(schema: Schema, names: readonly StoredName[]): void {
+  const missing = names.filter((name) => !schema.definitions.has(name));
+  if (missing.length === 0) return;
+  throw new VarveError('NOT_FOUND', `The schema does not define ${written(schema, missing)}`);
+}
+
+function requireUndefined(schema: Schema, names: readonly StoredName[]): void {
+  const taken = names.filter((name) => schema.definitions.has(name));
+  if (taken.length === 0) return;
+  throw new VarveError('ALREADY_EXISTS', `The schema already defines ${written(schema, taken)}`);
+}
+
+function written({ context }: Schema, names: readonly StoredName[]): string {
+  return listNames(names.map((name) => context.compressName(name)));
+}

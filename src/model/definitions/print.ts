@@ -1,0 +1,46 @@
+/** Canonical definitions as users write them. Reading the result gives the same definitions. */
+import { compareText } from '../../json/text.ts';
+import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
+import { type Context, CONTEXT_KEY } from '../context.ts';
+import type { Schema } from '../schema.ts';
+import type { StoredName } from '../stored-iri.ts';
+import type { Form } from './canonical.ts';
+import { renameIn } from './rename.ts';
+
+const UNWRAPPED = new Set(['@inherits', '@oneOf', '@documentation']);
+
+/** The context first, then the others in the order of their stored names. */
+export function printDefinitions({ context, definitions }: Schema): JsonObject[] {
+  const named = [...definitions]
+    .filter(([key]) => key !== CONTEXT_KEY)
+    .sort(([a], [b]) => compareText(a, b));
+  return [[CONTEXT_KEY, context.definition] as const, ...named].map(([key, definition]) =>
+    printDefinition(context, key, definition),
+  );
+}
+
+export function printDefinition(context: Context, key: string, definition: JsonObject): JsonObject {
+  if (key === CONTEXT_KEY) return { '@type': CONTEXT_KEY, ...printParts(definition) };
+  const compress = (name: StoredName) => context.compressName(name);
+  const form = renameIn(definition as Form, { type: compress, property: compress });
+  return { '@type': form['@type'], '@id': compress(key as StoredName), ...printParts(form) };
+}
+
+function printParts(holder: JsonObject): JsonObject {
+  return Object.fromEntries(
+    Object.entries(holder).map(([key, part]) => [key, printPart(key, part)]),
+  );
+}
+
+function printPart(key: string, part: Json): Json {
+  if (UNWRAPPED.has(key) && isJsonArray(part)) {
+    const items = key === '@oneOf' ? (part as JsonObject[]).map(printParts) : part;
+    return items.length === 1 ? items[0]! : items;
+  }
+  if (key === '@metadata' || key === CONTEXT_KEY || !isJsonObject(part)) return part;
+  // A key or a family.
+  const { '@min_cardinality': min, '@max_cardinality': max } = part;
+  const isBounded = min !== undefined || max !== undefined;
+  const bounds = isBounded && { '@min_cardinality': min ?? 0, '@max_cardinality': max ?? 'inf' };
+  return { '@type': part['@type']!, ...part, ...bounds };
+}

@@ -1,0 +1,65 @@
+/**
+ * Collects what is wrong with one document or definition. Its id is often known only at the end,
+ * so problems become violations in a second step.
+ */
+import type { Violation } from '../errors.ts';
+import { printJson } from '../json/print.ts';
+import type { Json } from '../json/value.ts';
+
+export type Step = string | number;
+
+export interface Problem {
+  readonly code: string;
+  readonly path: readonly string[];
+  readonly text: string;
+}
+
+const CHARACTERS_IN_MESSAGE = 120;
+const NAMES_IN_MESSAGE = 12;
+
+export class Report {
+  /** Where the walk is now. Walkers push and pop; it is copied only for a problem. */
+  readonly path: Step[] = [];
+  readonly problems: Problem[] = [];
+
+  add(code: string, text: string, ...steps: readonly Step[]): undefined {
+    this.problems.push({ code, path: [...this.path, ...steps].map(String), text });
+  }
+
+  expected(code: string, expected: string, value: Json | undefined, ...steps: Step[]): undefined {
+    this.add(code, `expected ${expected}, got ${show(value)}`, ...steps);
+  }
+
+  within<Result>(step: Step, walk: () => Result): Result {
+    this.path.push(step);
+    const result = walk();
+    this.path.pop();
+    return result;
+  }
+
+  violations(subject: string, documentId?: string): Violation[] {
+    return this.problems.map((problem) => toViolation(problem, subject, documentId));
+  }
+}
+
+export function toViolation(problem: Problem, subject: string, documentId?: string): Violation {
+  const { code, path, text } = problem;
+  const field = path.length > 0 ? `, field ${path.map(shorten).join('.')}` : '';
+  const message = `${shorten(subject)}${field}: ${text}`;
+  return documentId === undefined ? { code, path, message } : { code, documentId, path, message };
+}
+
+export function show(value: Json | undefined): string {
+  return value === undefined ? 'nothing' : shorten(printJson(value));
+}
+
+export function listNames(names: readonly string[]): string {
+  const shown = names.slice(0, NAMES_IN_MESSAGE).map(shorten).join(', ');
+  const hidden = names.length - NAMES_IN_MESSAGE;
+  return hidden > 0 ? `${shown} and ${hidden} more` : shown;
+}
+
+function shorten(text: string): string {
+  if (text.length <= CHARACTERS_IN_MESSAGE) return text;
+  return `${text.slice(0, CHARACTERS_IN_MESSAGE).replace(/\p{Cs}$/u, '')}…`;
+}

@@ -1,0 +1,55 @@
+/** Shorthand for writing schemas and checking violations. */
+import { expect } from 'vitest';
+import { SchemaViolationError } from '../../src/errors.ts';
+import { EMPTY_SCHEMA } from '../../src/model/definitions/compile.ts';
+import { replaceDefinitions } from '../../src/model/definitions/edit.ts';
+
+export const STRING = 'xsd:string';
+export const INTEGER = 'xsd:integer';
+export const DECIMAL = 'xsd:decimal';
+
+export const schemaOf = (...definitions) => replaceDefinitions(EMPTY_SCHEMA, definitions);
+
+export const type = (name, parts = {}) => ({ '@type': 'Class', '@id': name, ...parts });
+export const enumeration = (name, ...values) => ({
+  '@type': 'Enum',
+  '@id': name,
+  '@value': values,
+});
+export const context = (parts = {}) => ({
+  '@type': '@context',
+  '@base': 'terminusdb:///data/',
+  '@schema': 'terminusdb:///schema#',
+  ...parts,
+});
+
+const family =
+  (kind) =>
+  (range, parts = {}) => ({ '@type': kind, '@class': range, ...parts });
+export const optional = family('Optional');
+export const set = family('Set');
+export const list = family('List');
+export const array = family('Array');
+
+export const lexical = (...fields) => ({ '@key': { '@type': 'Lexical', '@fields': fields } });
+export const hashed = (...fields) => ({ '@key': { '@type': 'Hash', '@fields': fields } });
+export const VALUE_HASH = { '@key': { '@type': 'ValueHash' } };
+export const RANDOM = { '@key': { '@type': 'Random' } };
+export const SUBDOCUMENT = { '@subdocument': [] };
+export const ABSTRACT = { '@abstract': [] };
+
+/** Each violation as `code at path`. */
+export const summarise = (violations) =>
+  violations.map(({ code, path }) => (path.length > 0 ? `${code} at ${path.join('.')}` : code));
+
+export function violationsThrownBy(action) {
+  try {
+    action();
+  } catch (error) {
+    if (error instanceof SchemaViolationError) return error.violations;
+    throw error;
+  }
+  return [];
+}
+
+export const withCode = (code) => expect.objectContaining({ code });
