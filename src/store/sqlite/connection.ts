@@ -1,0 +1,210 @@
+/**
+ * One SQLite file: a connection that reads, and a queue of transactions on one that writes.
+ *
+ * Transactions are synchronous, so none is ever open across an `await`. Those that wait together
+ * share one commit, and so one fsync.
+ */
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import Sqlite from 'better-sqlite3';
+import { VarveError } from '../../errors.ts';
+
+/** How long another process may hold the file's write lock before a write fails. */
+const LOCK_TIMEOUT_MS = 30_000;
+const MAX_LOCK_POLL_MS = 8;
+/** Leaves are near 4 KB: smaller pages would split most of them, larger ones fatten each commit. */
+const PAGE_SIZE = 8192;
+const WAL_SIZE_LIMIT = 64 * 1024 * 1024;
+
+/** Prepares each statement once. */
+export class Statements {
+  readonly database: Sqlite.Database;
+  readonly #prepared = new Map<string, Sqlite.Statement>();
+
+  constructor(database: Sqlite.Database) {
+    this.database = database;
+  }
+
+  get<Row>(sql: string, ...parameters: unknown[]): Row | undefined {
+    return this.#prepare(sql).get(...parameters) as Row | undefined;
+  }
+
+  all<Row>(sql: string, ...parameters: unknown[]): Row[] {
+    return this.#prepare(sql).all(...parameters) as Row[];
+  }
+
+  /** Returns the number of rows changed. */
+  run(sql: string, ...parameters: unknown[]): number {
+    return this.#prepare(sql).run(...parameters).changes;
+  }
+
+  #prepare(sql: string): Sqlite.Statement {
+    let statement = this.#prepared.get(sql);
+    if (!statement) this.#prepared.set(sql, (statement = this.database.prepare(sql)));
+    return statement;
+  }
+}
+
+interface Job {
+  work(sql: Statements): unknown;
+  resolve(result: unknown): void;
+  reject(error: unknown): void;
+}
+
+export interface FileLayout {
+  /** Whether a commit waits for the disk. Without it a crash may lose commits, but no half of one. */
+  readonly durable: boolean;
+  /** Throws if the file is not one to open. Runs before anything is written to it. */
+  check(database: Sqlite.Database): void;
+  /** Runs in a transaction on a file with no tables. */
+  create(database: Sqlite.Database): void;
+}
+
+export class Connection {
+  readonly #reader: Statements;
+  readonly #writer: Statements;
+  #jobs: Job[] = [];
+  #draining: Promise<void> | undefined;
+  #closed = false;
+
+  private constructor(path: string, writer: Sqlite.Database) {
+    // The writer waits for locks by polling, which leaves the event loop free.
+    writer.pragma('busy_timeout = 0');
+    this.#writer = new Statements(writer);
+    this.#reader = new Statements(new Sqlite(path, { fileMustExist: true }));
+  }
+
+  static async open(path: string, layout: FileLayout): Promise<Connection> {
+    const writer = new Sqlite(path);
+    try {
+      await whenUnlocked(() => prepareFile(writer, layout));
+      return new Connection(path, writer);
+    } catch (error) {
+      writer.close();
+      throw error;
+    }
+  }
+
+  read<T>(work: (sql: Statements) => T): Promise<T> {
+    try {
+      this.#requireOpen();
+      return Promise.resolve(work(this.#reader));
+    } catch (error) {
+      return Promise.reject(storageFailure(error));
+    }
+  }
+
+  /** `work` may run more than once; only its last run takes effect. */
+  write<T>(work: (sql: Statements) => T): Promise<T> {
+    return new Promise((resolve, reject) => {
+      this.#requireOpen();
+      this.#jobs.push({ work, resolve, reject });
+      this.#draining ??= this.#drain();
+    });
+  }
+
+  /** Gives free pages back to the file system, in short transactions. */
+  async shrink(): Promise<void> {
+    const step = ({ database }: Statements) => {
+      database.exec('PRAGMA incremental_vacuum(512)');
+      return database.pragma('freelist_count', { simple: true }) as number;
+    };
+    let free = Infinity;
+    for (
+      let left = await this.write(step);
+      left > 0 && left < free;
+      left = await this.write(step)
+    ) {
+      free = left;
+    }
+    // Does nothing while another connection reads; a later checkpoint then does the same.
+    this.#writer.database.pragma('wal_checkpoint(TRUNCATE)');
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    await this.#draining;
+    this.#reader.database.close();
+    this.#writer.database.close();
+  }
+
+  #requireOpen(): void {
+    if (this.#closed) throw new VarveError('STORAGE_FAILURE', 'The store has been closed');
+  }
+
+  async #drain(): Promise<void> {
+    while (this.#jobs.length > 0) {
+      await nextTurn();
+      await this.#commit(this.#jobs.splice(0));
+    }
+    this.#draining = undefined;
+  }
+
+  async #commit(jobs: Job[]): Promise<void> {
+    try {
+      const results = await whenUnlocked(() => this.#transaction(jobs));
+      jobs.forEach((job, index) => job.resolve(results[index]));
+    } catch (error) {
+      if (jobs.length === 1 || isLocked(error)) {
+        for (const job of jobs) job.reject(storageFailure(error));
+      } else {
+        // One job's fault must not fail the others.
+        for (const job of jobs) await this.#commit([job]);
+      }
+    }
+  }
+
+  #transaction(jobs: Job[]): unknown[] {
+    const sql = this.#writer;
+    sql.run('BEGIN IMMEDIATE');
+    try {
+      const results = jobs.map((job) => job.work(sql));
+      sql.run('COMMIT');
+      return results;
+    } finally {
+      if (sql.database.inTransaction) sql.run('ROLLBACK');
+    }
+  }
+}
+
+function prepareFile(database: Sqlite.Database, layout: FileLayout): void {
+  const isBlank = () => !database.prepare('SELECT 1 FROM sqlite_schema').get();
+  if (isBlank()) {
+    // Neither can be changed cheaply once the file has content.
+    database.pragma(`page_size = ${PAGE_SIZE}`);
+    database.pragma('auto_vacuum = INCREMENTAL');
+  } else {
+    layout.check(database);
+  }
+  database.pragma('journal_mode = WAL');
+  database.pragma(`synchronous = ${layout.durable ? 'FULL' : 'NORMAL'}`);
+  // On macOS a plain fsync stops at the drive's cache.
+  database.pragma(`fullfsync = ${layout.durable ? 'ON' : 'OFF'}`);
+  database.pragma(`journal_size_limit = ${WAL_SIZE_LIMIT}`);
+  if (!isBlank()) return;
+  database
+    .transaction(() => (isBlank() ? layout.create(database) : layout.check(database)))
+    .immediate();
+}
+
+async function whenUnlocked<T>(work: () => T): Promise<T> {
+  const deadline = Date.now() + LOCK_TIMEOUT_MS;
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return work();
+    } catch (error) {
+      if (!isLocked(error) || Date.now() > deadline) throw error;
+      await sleep(Math.min(attempt, MAX_LOCK_POLL_MS));
+    }
+  }
+}
+
+const isLocked = (error: unknown) =>
+  error instanceof Sqlite.SqliteError && error.code.startsWith('SQLITE_BUSY');
+
+export function storageFailure(error: unknown): Error {
+  if (!(error instanceof Sqlite.SqliteError)) return error as Error;
+  const cause = isLocked(error)
+    ? `another process held its write lock for ${LOCK_TIMEOUT_MS / 1000} s`
+    : error.message;
+  return new VarveError('STORAGE_FAILURE', `The store failed: ${cause}`, { cause: error });
+}

@@ -1,0 +1,139 @@
+/** The tables of the two files in a data folder. docs/storage-format.md explains them. */
+import type Sqlite from 'better-sqlite3';
+import { VarveError } from '../../errors.ts';
+import { FORMAT_VERSION } from '../store.ts';
+import type { FileLayout } from './connection.ts';
+
+/** "Varv", in the file's header. */
+const APPLICATION_ID = 0x56617276;
+
+const DATA_TABLES = `
+  CREATE TABLE databases (
+    id           INTEGER PRIMARY KEY AUTOINCREMENT,
+    organization TEXT NOT NULL,
+    name         TEXT NOT NULL,
+    label        TEXT NOT NULL,
+    comment      TEXT NOT NULL,
+    created_at   INTEGER NOT NULL,
+    state        TEXT NOT NULL CHECK (state IN ('creating', 'finalized', 'deleting')),
+    epoch        INTEGER NOT NULL DEFAULT 0
+  ) STRICT;
+  CREATE UNIQUE INDEX databases_by_name ON databases (organization, name) WHERE state = 'finalized';
+
+  CREATE TABLE nodes (
+    database INTEGER NOT NULL,
+    hash     BLOB NOT NULL,
+    encoding INTEGER NOT NULL,
+    bytes    BLOB NOT NULL,
+    UNIQUE (database, hash)
+  ) STRICT;
+
+  CREATE TABLE commits (
+    database     INTEGER NOT NULL,
+    id           BLOB NOT NULL,
+    record       TEXT NOT NULL,
+    time         INTEGER NOT NULL,
+    author       TEXT NOT NULL,
+    schema       BLOB NOT NULL,
+    instance     BLOB NOT NULL,
+    depth        INTEGER NOT NULL,
+    jump         BLOB NOT NULL,
+    jump_depth   INTEGER NOT NULL,
+    jump_time    INTEGER NOT NULL,
+    rank         INTEGER NOT NULL,
+    origin_depth INTEGER NOT NULL,
+    UNIQUE (database, id)
+  ) STRICT;
+  CREATE INDEX commits_by_time ON commits (database, time);
+  CREATE INDEX commits_by_author ON commits (database, author, time);
+  CREATE INDEX commits_by_schema ON commits (database, schema, time);
+  CREATE INDEX commits_by_instance ON commits (database, instance, time);
+
+  CREATE TABLE ledger (
+    database  INTEGER NOT NULL,
+    document  TEXT NOT NULL,
+    version   INTEGER NOT NULL,
+    commit_id BLOB NOT NULL,
+    depth     INTEGER NOT NULL,
+    change    INTEGER NOT NULL,
+    PRIMARY KEY (database, document, version, commit_id)
+  ) STRICT, WITHOUT ROWID;
+
+  CREATE TABLE refs (
+    database   INTEGER NOT NULL,
+    name       TEXT NOT NULL,
+    commit_id  BLOB,
+    generation INTEGER NOT NULL,
+    PRIMARY KEY (database, name)
+  ) STRICT, WITHOUT ROWID;
+
+  CREATE TABLE leases (
+    database   INTEGER NOT NULL,
+    name       TEXT NOT NULL,
+    holder     TEXT NOT NULL,
+    expires_at INTEGER NOT NULL,
+    PRIMARY KEY (database, name)
+  ) STRICT, WITHOUT ROWID;
+`;
+
+/** Each table that holds a database's rows, with the columns that identify one. */
+export const DATABASE_TABLES = {
+  refs: 'database, name',
+  leases: 'database, name',
+  commits: 'rowid',
+  ledger: 'database, document, version, commit_id',
+  nodes: 'rowid',
+};
+
+const INDEX_TABLES = `
+  CREATE TABLE indexes (
+    id         INTEGER PRIMARY KEY AUTOINCREMENT,
+    database   INTEGER NOT NULL,
+    definition TEXT NOT NULL,
+    used_at    INTEGER NOT NULL,
+    UNIQUE (database, definition)
+  ) STRICT;
+
+  CREATE TABLE roots (
+    index_id INTEGER NOT NULL,
+    layer    BLOB NOT NULL,
+    root     BLOB NOT NULL,
+    UNIQUE (index_id, layer)
+  ) STRICT;
+
+  CREATE TABLE nodes (
+    index_id INTEGER NOT NULL,
+    hash     BLOB NOT NULL,
+    bytes    BLOB NOT NULL,
+    UNIQUE (index_id, hash)
+  ) STRICT;
+`;
+
+export const DATA_FILE = { name: 'varve.sqlite', ...layout(DATA_TABLES, true) };
+export const INDEX_FILE = { name: 'indexes.sqlite', ...layout(INDEX_TABLES, false) };
+
+function layout(tables: string, durable: boolean): FileLayout {
+  return {
+    durable,
+    check,
+    create(database) {
+      database.exec(tables);
+      database.pragma(`application_id = ${APPLICATION_ID}`);
+      database.pragma(`user_version = ${FORMAT_VERSION}`);
+    },
+  };
+}
+
+function check(database: Sqlite.Database): void {
+  if (database.pragma('application_id', { simple: true }) !== APPLICATION_ID) {
+    throw new VarveError('STORAGE_FAILURE', `${database.name} is not a Varve store`);
+  }
+  const version = database.pragma('user_version', { simple: true }) as number;
+  if (version > FORMAT_VERSION) {
+    throw new VarveError(
+      'STORAGE_FAILURE',
+      `${database.name} has format version ${version}, but this Varve reads up to version ` +
+        `${FORMAT_VERSION}. Upgrade Varve to open it; the file was not changed`,
+    );
+  }
+}

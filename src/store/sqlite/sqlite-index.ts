@@ -1,0 +1,127 @@
+import type { Hash } from '../hash.ts';
+import type { DatabaseId, IndexRecords, IndexRoot, StoredNode } from '../store.ts';
+import type { Connection, Statements } from './connection.ts';
+import { deleteRows } from './delete-rows.ts';
+
+export function listIndexes(connection: Connection, database: DatabaseId): Promise<string[]> {
+  const list = 'SELECT definition FROM indexes WHERE database = ? ORDER BY used_at, id';
+  return connection.read((sql) =>
+    sql.all<{ definition: string }>(list, database).map(({ definition }) => definition),
+  );
+}
+
+export class SqliteIndex implements IndexRecords {
+  readonly #connection: Connection;
+  readonly #name: readonly [DatabaseId, string];
+
+  constructor(connection: Connection, database: DatabaseId, definition: string) {
+    this.#connection = connection;
+    this.#name = [database, definition];
+  }
+
+  readNodes(hashes: readonly Hash[]): Promise<(Buffer | undefined)[]> {
+    const read = 'SELECT bytes FROM nodes WHERE index_id = ? AND hash = unhex(?)';
+    return this.#connection.read((sql) => {
+      const id = this.#getId(sql);
+      return hashes.map((hash) => sql.get<{ bytes: Buffer }>(read, id, hash)?.bytes);
+    });
+  }
+
+  stageNodes(nodes: readonly StoredNode[]): Promise<void> {
+    return this.#connection.write((sql) => insertNodes(sql, this.#create(sql), nodes));
+  }
+
+  listRoots(): Promise<IndexRoot[]> {
+    return this.#connection.read((sql) => listRoots(sql, this.#getId(sql)));
+  }
+
+  saveRoot({ layer, root }: IndexRoot, nodes: readonly StoredNode[], basedOn?: Hash) {
+    return this.#connection.write((sql) => {
+      const id = this.#create(sql);
+      const base = 'SELECT 1 FROM roots WHERE index_id = ? AND layer = unhex(?)';
+      if (basedOn && !sql.get(base, id, basedOn)) return false;
+      insertNodes(sql, id, nodes);
+      sql.run(
+        'INSERT OR REPLACE INTO roots (index_id, layer, root) VALUES (?, unhex(?), unhex(?))',
+        ...[id, layer, root],
+      );
+      return true;
+    });
+  }
+
+  listNodes(): Promise<Hash[]> {
+    const list = 'SELECT lower(hex(hash)) AS hash FROM nodes WHERE index_id = ?';
+    return this.#connection.read((sql) =>
+      sql.all<{ hash: Hash }>(list, this.#getId(sql)).map(({ hash }) => hash),
+    );
+  }
+
+  sweep({ keep, layers, nodes }: { keep: Hash[]; layers: Hash[]; nodes: Hash[] }) {
+    const seen = new Set([...keep, ...layers]);
+    return this.#connection.write((sql) => {
+      const id = this.#getId(sql);
+      if (listRoots(sql, id).some(({ layer }) => !seen.has(layer))) return false;
+      for (const layer of layers) {
+        sql.run('DELETE FROM roots WHERE index_id = ? AND layer = unhex(?)', id, layer);
+      }
+      for (const hash of nodes) {
+        sql.run('DELETE FROM nodes WHERE index_id = ? AND hash = unhex(?)', id, hash);
+      }
+      return true;
+    });
+  }
+
+  async markUsed(): Promise<void> {
+    const mark = 'UPDATE indexes SET used_at = ? WHERE database = ? AND definition = ?';
+    await this.#connection.write((sql) => sql.run(mark, Date.now(), ...this.#name));
+  }
+
+  async drop(): Promise<void> {
+    // Roots go first and the index's own row last: an interrupted drop can then be repeated.
+    const id = await this.#connection.write((sql) => {
+      const found = this.#getId(sql);
+      sql.run('DELETE FROM roots WHERE index_id = ?', found);
+      return found;
+    });
+    await deleteRows(this.#connection, {
+      table: 'nodes',
+      key: 'rowid',
+      column: 'index_id',
+      equals: id,
+    });
+    await this.#connection.write((sql) => {
+      sql.run('DELETE FROM roots WHERE index_id = ?', id);
+      sql.run('DELETE FROM nodes WHERE index_id = ?', id);
+      sql.run('DELETE FROM indexes WHERE id = ?', id);
+    });
+  }
+
+  /** 0, which no row has, if the index is not stored. */
+  #getId(sql: Statements): number {
+    const find = 'SELECT id FROM indexes WHERE database = ? AND definition = ?';
+    return sql.get<{ id: number }>(find, ...this.#name)?.id ?? 0;
+  }
+
+  #create(sql: Statements): number {
+    const create =
+      'INSERT INTO indexes (database, definition, used_at) VALUES (?, ?, ?) RETURNING id';
+    return this.#getId(sql) || sql.get<{ id: number }>(create, ...this.#name, Date.now())!.id;
+  }
+}
+
+function listRoots(sql: Statements, id: number): IndexRoot[] {
+  return sql.all(
+    `SELECT lower(hex(layer)) AS layer, lower(hex(root)) AS root FROM roots
+     WHERE index_id = ? ORDER BY rowid`,
+    id,
+  );
+}
+
+function insertNodes(sql: Statements, id: number, nodes: readonly StoredNode[]): void {
+  for (const { hash, bytes } of nodes) {
+    sql.run(
+      'INSERT INTO nodes (index_id, hash, bytes) VALUES (?, unhex(?), ?) ON CONFLICT DO NOTHING',
+      ...[id, hash, bytes],
+    );
+  }
+}

@@ -1,0 +1,118 @@
+/** The store on a folder of SQLite files. Several processes may have it open at once. */
+import { mkdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { VarveError } from '../../errors.ts';
+import type {
+  DatabaseDescription,
+  DatabaseId,
+  DatabaseRecord,
+  DatabaseStore,
+  Store,
+} from '../store.ts';
+import { Connection } from './connection.ts';
+import { deleteRows } from './delete-rows.ts';
+import { DATA_FILE, DATABASE_TABLES, INDEX_FILE } from './layout.ts';
+import { SqliteDatabase } from './sqlite-database.ts';
+
+/** A database still being created after this long belongs to a process that died. */
+const ABANDONED_AFTER_MS = 7 * 24 * 60 * 60 * 1000;
+
+const RECORD = 'id, organization, name, label, comment, created_at AS createdAt';
+const FINALIZED = `SELECT ${RECORD} FROM databases WHERE state = 'finalized'`;
+const BY_NAME = `${FINALIZED} AND organization = ? AND name = ?`;
+
+export class SqliteStore implements Store {
+  readonly #data: Connection;
+  readonly #indexes: Connection;
+
+  private constructor(data: Connection, indexes: Connection) {
+    this.#data = data;
+    this.#indexes = indexes;
+  }
+
+  static async open(folder: string): Promise<SqliteStore> {
+    const opened: Connection[] = [];
+    try {
+      await mkdir(folder, { recursive: true });
+      const data = await Connection.open(join(folder, DATA_FILE.name), DATA_FILE);
+      opened.push(data);
+      const indexes = await openIndexFile(join(folder, INDEX_FILE.name));
+      opened.push(indexes);
+      const store = new SqliteStore(data, indexes);
+      await store.#resumeDeletions();
+      return store;
+    } catch (cause) {
+      for (const connection of opened) await connection.close();
+      if (cause instanceof VarveError) throw cause;
+      const message = `Cannot open the data folder ${folder}: ${(cause as Error).message}`;
+      throw new VarveError('STORAGE_FAILURE', message, { cause });
+    }
+  }
+
+  listDatabases(): Promise<DatabaseRecord[]> {
+    return this.#data.read((sql) => sql.all(`${FINALIZED} ORDER BY organization, name`));
+  }
+
+  getDatabase(organization: string, name: string): Promise<DatabaseRecord | undefined> {
+    return this.#data.read((sql) => sql.get(BY_NAME, organization, name));
+  }
+
+  beginDatabase({ organization, name, label, comment }: DatabaseDescription) {
+    return this.#data.write((sql) =>
+      sql.get<DatabaseRecord>(
+        `INSERT INTO databases (organization, name, label, comment, created_at, state)
+           VALUES (?, ?, ?, ?, ?, 'creating') RETURNING ${RECORD}`,
+        ...[organization, name, label, comment, Date.now() * 1000],
+      )!,
+    );
+  }
+
+  finalizeDatabase(id: DatabaseId): Promise<boolean> {
+    const finalize = `UPDATE OR IGNORE databases SET state = 'finalized' WHERE id = ? AND state = 'creating'`;
+    return this.#data.write((sql) => sql.run(finalize, id) === 1);
+  }
+
+  async deleteDatabase(id: DatabaseId): Promise<void> {
+    await this.#data.write((sql) =>
+      sql.run(`UPDATE databases SET state = 'deleting' WHERE id = ?`, id),
+    );
+    const database = this.database(id);
+    for (const definition of await database.listIndexes()) await database.index(definition).drop();
+    for (const [table, key] of Object.entries(DATABASE_TABLES)) {
+      await deleteRows(this.#data, { table, key, column: 'database', equals: id });
+    }
+    await this.#data.write((sql) => sql.run('DELETE FROM databases WHERE id = ?', id));
+    await this.#data.shrink();
+    await this.#indexes.shrink();
+  }
+
+  database(id: DatabaseId): DatabaseStore {
+    return new SqliteDatabase(id, this.#data, this.#indexes);
+  }
+
+  async close(): Promise<void> {
+    await this.#indexes.close();
+    await this.#data.close();
+  }
+
+  async #resumeDeletions(): Promise<void> {
+    const unfinished = await this.#data.read((sql) =>
+      sql.all<{ id: DatabaseId }>(
+        `SELECT id FROM databases WHERE state = 'deleting' OR (state = 'creating' AND created_at < ?)`,
+        (Date.now() - ABANDONED_AFTER_MS) * 1000,
+      ),
+    );
+    for (const { id } of unfinished) await this.deleteDatabase(id);
+  }
+}
+
+/** Indexes are derived, so a damaged file is replaced. */
+async function openIndexFile(path: string): Promise<Connection> {
+  try {
+    return await Connection.open(path, INDEX_FILE);
+  } catch (error) {
+    if (!/^SQLITE_(NOTADB|CORRUPT)/.test(String((error as { code?: string }).code))) throw error;
+    for (const suffix of ['', '-wal', '-shm']) await rm(path + suffix, { force: true });
+    return Connection.open(path, INDEX_FILE);
+  }
+}

@@ -1,0 +1,176 @@
+/**
+ * What Varve asks of a storage engine. It keeps bytes and records and knows nothing of their
+ * meaning. Every method is atomic, and every read is batched, so that a remote engine pays one
+ * round trip per tree level. A failure of the engine is a `STORAGE_FAILURE`.
+ */
+import type { Hash } from './hash.ts';
+
+export const FORMAT_VERSION = 1;
+
+export interface Store {
+  /** In the order of organization and name. Only finalized databases are ever returned. */
+  listDatabases(): Promise<DatabaseRecord[]>;
+  getDatabase(organization: string, name: string): Promise<DatabaseRecord | undefined>;
+  /** Starts a database that can be written to, but has no claim to its name and is not listed. */
+  beginDatabase(description: DatabaseDescription): Promise<DatabaseRecord>;
+  /** Gives a begun database its name. False if another has it. */
+  finalizeDatabase(id: DatabaseId): Promise<boolean>;
+  /** Frees the name at once, then removes the bytes; an interrupted removal resumes on opening. */
+  deleteDatabase(id: DatabaseId): Promise<void>;
+  database(id: DatabaseId): DatabaseStore;
+  close(): Promise<void>;
+}
+
+/** Never reused, so a cache keyed by it cannot outlive its database. */
+export type DatabaseId = number & { readonly brand: 'DatabaseId' };
+
+export interface DatabaseDescription {
+  readonly organization: string;
+  readonly name: string;
+  readonly label: string;
+  readonly comment: string;
+}
+
+export interface DatabaseRecord extends DatabaseDescription {
+  readonly id: DatabaseId;
+  /** Microseconds since 1970. */
+  readonly createdAt: number;
+}
+
+/** One database's share of the store. Writes to a deleted database fail with `NOT_FOUND`. */
+export interface DatabaseStore extends NodeRecords {
+  readCommits(ids: readonly Hash[]): Promise<(CommitRow | undefined)[]>;
+  /** At most `limit` ids that start with these hex digits. */
+  findCommitIds(prefix: string, limit: number): Promise<Hash[]>;
+  /** In the order of time, then id. */
+  listCommits(query: CommitQuery): Promise<CommitRow[]>;
+
+  /** For each document, its rows with the highest version on any branch. */
+  readLatestLedgerRows(documents: readonly string[]): Promise<LedgerRow[][]>;
+  /** Rows of all branches with `from <= version <= to`, highest first. */
+  readLedgerRows(document: string, from: number, to: number): Promise<LedgerRow[]>;
+  /** Rows count only once their commit is published, so they may be stored ahead of it. */
+  stageLedgerRows(rows: readonly LedgerRow[]): Promise<void>;
+
+  readRef(name: string): Promise<RefState>;
+  /** The refs that exist, in the order of their names. */
+  listRefs(): Promise<Ref[]>;
+  /** Stores all of it and swaps the ref in one durable transaction, or does nothing. */
+  publish(publication: Publication): Promise<PublishOutcome>;
+
+  /** Takes or renews a lease. False while another holder's has not expired. */
+  acquireLease(name: string, holder: string, milliseconds: number): Promise<boolean>;
+  releaseLease(name: string, holder: string): Promise<void>;
+  /** A collector calls this before it removes anything, so that older unfinished writes start over. */
+  advanceEpoch(): Promise<void>;
+
+  /** Least recently used first. */
+  listIndexes(): Promise<string[]>;
+  index(definition: string): IndexRecords;
+}
+
+export interface StoredNode {
+  readonly hash: Hash;
+  /** The logical bytes. How they are compressed is the store's own affair. */
+  readonly bytes: Buffer;
+}
+
+export interface NodeRecords {
+  readNodes(hashes: readonly Hash[]): Promise<(Buffer | undefined)[]>;
+  /** Stores nodes ahead of the record that will refer to them. */
+  stageNodes(nodes: readonly StoredNode[]): Promise<void>;
+}
+
+/** Where a commit stands in its graph. Derived from its ancestors, so not part of its hash. */
+export interface CommitPlace {
+  /** First parents between it and the root, whose depth is 0. */
+  readonly depth: number;
+  /** A first-parent ancestor, chosen so that any other is a logarithmic number of steps away. */
+  readonly jump: Hash;
+  readonly jumpDepth: number;
+  /** The earliest time of this commit and those that its jump passes over. Clocks may go back. */
+  readonly jumpTime: number;
+  /** Greater than that of every commit that it refers to. */
+  readonly rank: number;
+  /** Depth of the first commit on its first-parent chain that held a document; 0 if none has. */
+  readonly originDepth: number;
+}
+
+export interface CommitRow extends CommitPlace {
+  readonly id: Hash;
+  /** The text that was hashed. The fields below repeat parts of it, to be searched by. */
+  readonly record: string;
+  readonly time: number;
+  readonly author: string;
+  readonly schema: Hash;
+  readonly instance: Hash;
+}
+
+export interface CommitQuery {
+  readonly where?: { readonly column: 'author' | 'schema' | 'instance'; readonly equals: string };
+  /** Inclusive bounds on time. */
+  readonly since?: number;
+  readonly until?: number;
+  /** Continues after this commit. */
+  readonly after?: { readonly time: number; readonly id: Hash };
+  readonly descending?: boolean;
+  readonly limit: number;
+}
+
+export type ChangeKind = 'CREATED' | 'UPDATED' | 'DELETED';
+
+export interface LedgerRow {
+  readonly document: string;
+  readonly version: number;
+  readonly commit: Hash;
+  /** The commit's depth. */
+  readonly depth: number;
+  readonly change: ChangeKind;
+}
+
+export interface Ref {
+  readonly name: string;
+  readonly commit: Hash;
+}
+
+export interface RefState {
+  /** Undefined if the ref does not exist. */
+  readonly commit: Hash | undefined;
+  /** Rises with every change of the ref, deletion included. 0 if it never existed. */
+  readonly generation: number;
+  /** The database's collection epoch at the time of reading. */
+  readonly epoch: number;
+}
+
+export interface Publication {
+  readonly ref: string;
+  readonly expected: RefState;
+  /** Undefined deletes the ref. */
+  readonly commit: Hash | undefined;
+  /** A lease named like the ref keeps out all but its holder, whose publication ends it. */
+  readonly holder: string;
+  readonly nodes: readonly StoredNode[];
+  readonly commits: readonly CommitRow[];
+  readonly ledgerRows: readonly LedgerRow[];
+}
+
+export type PublishOutcome = 'published' | 'moved' | 'leased' | 'collected';
+
+export interface IndexRoot {
+  /** The instance layer that is indexed. */
+  readonly layer: Hash;
+  readonly root: Hash;
+}
+
+/** One derived index. Kept apart from the data, and not durable: it may lose its latest writes. */
+export interface IndexRecords extends NodeRecords {
+  /** Oldest first. */
+  listRoots(): Promise<IndexRoot[]>;
+  /** False, and nothing is stored, if the root for the layer `basedOn` has been removed. */
+  saveRoot(root: IndexRoot, nodes: readonly StoredNode[], basedOn?: Hash): Promise<boolean>;
+  listNodes(): Promise<Hash[]>;
+  /** False, and nothing is removed, if there is a root in neither list: it may need the nodes. */
+  sweep(garbage: { keep: Hash[]; layers: Hash[]; nodes: Hash[] }): Promise<boolean>;
+  markUsed(): Promise<void>;
+  drop(): Promise<void>;
+}
