@@ -1,0 +1,123 @@
+/** A tree from text to JSON values: what a layer is. */
+import { VarveError } from '../errors.ts';
+import { parseStoredJson } from '../json/parse.ts';
+import { printCanonical } from '../json/print.ts';
+import type { Json } from '../json/value.ts';
+import { decodeText, encodeText, type Bytes } from '../store/bytes.ts';
+import type { Hash } from '../store/hash.ts';
+import { diffTrees } from './diff.ts';
+import { editTree, type Edits } from './edit.ts';
+import type { NodeBuffer } from './node-buffer.ts';
+import type { NodeReader } from './node-store.ts';
+import { hasPointer, MAX_VALUE_BYTES, packValue, unpackValues } from './out-of-line.ts';
+import { Tree } from './tree.ts';
+
+export interface JsonChange<Id, Body> {
+  readonly id: Id;
+  readonly before: Body | undefined;
+  readonly after: Body | undefined;
+}
+
+/** Tests a value's canonical bytes, so that those not wanted are never parsed. */
+export type Sieve = (canonical: Bytes) => boolean;
+
+/** A pointer is tiny but may stand for megabytes, so a batch holds only so many. */
+const POINTERS_PER_BATCH = 32;
+
+export function encodeJson(id: string, value: Json): Bytes {
+  const bytes = encodeText(printCanonical(value));
+  if (bytes.length > MAX_VALUE_BYTES) {
+    const message = `${id} takes ${bytes.length} bytes, and the limit is ${MAX_VALUE_BYTES}`;
+    throw new VarveError('LIMIT_EXCEEDED', message);
+  }
+  return bytes;
+}
+
+export const decodeJson = <Body>(bytes: Bytes) => parseStoredJson(decodeText(bytes)) as Body;
+
+export class JsonTree<Id extends string, Body> {
+  readonly tree: Tree;
+
+  constructor(nodes: NodeReader, root: Hash) {
+    this.tree = new Tree(nodes, root);
+  }
+
+  get root(): Hash {
+    return this.tree.root;
+  }
+
+  async getMany(ids: readonly Id[]): Promise<(Body | undefined)[]> {
+    const packed = await this.tree.getMany(ids.map(encodeText));
+    const values = packed.some(isPacked) ? await this.#unpack(packed) : packed;
+    return values.map((value) => (value === undefined ? undefined : decodeJson<Body>(value)));
+  }
+
+  /** In the order of ids. A batch may be empty, so that a caller can keep an eye on the time. */
+  async *scan(sieve?: Sieve, reverse = false): AsyncGenerator<{ id: Id; body: Body }[]> {
+    for await (const batch of this.tree.scan({}, reverse)) {
+      for (const entries of bounded(batch, ({ value }) => hasPointer(value))) {
+        const values = await unpackValues(
+          this.tree.nodes,
+          entries.map(({ value }) => value),
+        );
+        const found: { id: Id; body: Body }[] = [];
+        values.forEach((value, index) => {
+          if (sieve && !sieve(value)) return;
+          found.push({ id: decodeText(entries[index]!.key) as Id, body: decodeJson(value) });
+        });
+        yield found;
+      }
+    }
+  }
+
+  /** In the order of ids. A value that the sieve rejects counts as absent. */
+  async *changesTo(other: this, sieve?: Sieve): AsyncGenerator<JsonChange<Id, Body>[]> {
+    const decode = (value: Bytes | undefined) =>
+      value === undefined || (sieve && !sieve(value)) ? undefined : decodeJson<Body>(value);
+    for await (const batch of diffTrees(this.tree, other.tree)) {
+      for (const part of bounded(batch, (one) => isPacked(one.before) || isPacked(one.after))) {
+        const before = await this.#unpack(part.map((one) => one.before));
+        const after = await other.#unpack(part.map((one) => one.after));
+        yield part
+          .map(({ key }, index) => ({
+            id: decodeText(key) as Id,
+            before: decode(before[index]),
+            after: decode(after[index]),
+          }))
+          .filter((change) => change.before !== undefined || change.after !== undefined);
+      }
+    }
+  }
+
+  /** `edits` have keys from `encodeText` and values from `encodeJson`. */
+  async edit(buffer: NodeBuffer, edits: Edits): Promise<JsonTree<Id, Body>> {
+    async function* packed() {
+      for await (const batch of edits) {
+        yield batch.map(([key, value]) => [key, packValue(value, buffer)] as const);
+      }
+    }
+    return new JsonTree(buffer, await editTree(buffer, this.root, packed()));
+  }
+
+  async #unpack(packed: readonly (Bytes | undefined)[]): Promise<(Bytes | undefined)[]> {
+    const values = await unpackValues(
+      this.tree.nodes,
+      packed.map((value) => value ?? ''),
+    );
+    return values.map((value) => value || undefined);
+  }
+}
+
+const isPacked = (value: Bytes | undefined) => value !== undefined && hasPointer(value);
+
+function* bounded<T>(items: readonly T[], isHeavy: (item: T) => boolean): Generator<readonly T[]> {
+  let start = 0;
+  let heavy = 0;
+  for (let at = 0; at < items.length; at++) {
+    if (!isHeavy(items[at]!) || ++heavy < POINTERS_PER_BATCH) continue;
+    yield items.slice(start, at + 1);
+    start = at + 1;
+    heavy = 0;
+  }
+  if (start < items.length) yield items.slice(start);
+}

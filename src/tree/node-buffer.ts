@@ -1,0 +1,91 @@
+/** New nodes that are not stored yet, readable on top of those that are. */
+import { toBuffer, type Bytes } from '../store/bytes.ts';
+import { hashOf, type Hash } from '../store/hash.ts';
+import type { StoredNode } from '../store/store.ts';
+import type { NodeReader, NodeStore } from './node-store.ts';
+import { Node } from './node.ts';
+
+/** More than this is staged in transactions of its own, which keeps the last one short. */
+const STAGE_FROM_BYTES = 1024 * 1024;
+
+export class NodeBuffer implements NodeReader {
+  readonly #store: NodeStore;
+  readonly #unstored = new Map<Hash, { node: Node; bytes: Buffer; serial: number }>();
+  /** Never to be stored, but still readable: the result of a dry run is made of these. */
+  readonly #abandoned = new Map<Hash, Node>();
+  #unstoredBytes = 0;
+  #added = 0;
+  #addedBytes = 0;
+
+  constructor(store: NodeStore) {
+    this.#store = store;
+  }
+
+  get addedBytes(): number {
+    return this.#addedBytes;
+  }
+
+  peek(hash: Hash): Node | undefined {
+    return this.#own(hash) ?? this.#store.peek(hash);
+  }
+
+  async load(hashes: readonly Hash[], inPassing?: boolean): Promise<Node[]> {
+    const own = hashes.map((hash) => this.#own(hash));
+    const others = hashes.filter((_, index) => !own[index]);
+    const stored = await this.#store.load(others, inPassing);
+    let next = 0;
+    return own.map((node) => node ?? stored[next++]!);
+  }
+
+  add(tagged: Bytes): Hash {
+    const bytes = toBuffer(tagged);
+    const hash = hashOf(bytes);
+    if (!this.#unstored.has(hash)) {
+      this.#unstored.set(hash, { node: new Node(hash, tagged), bytes, serial: this.#added++ });
+      this.#unstoredBytes += bytes.length;
+      this.#addedBytes += bytes.length;
+    }
+    return hash;
+  }
+
+  /** Returns a function that abandons the nodes added after this call. */
+  savepoint(): () => void {
+    const first = this.#added;
+    return () => {
+      for (const [hash, { node, serial }] of this.#unstored) {
+        if (serial < first) continue;
+        this.#abandoned.set(hash, node);
+        this.#forget(hash);
+      }
+    };
+  }
+
+  /** Call between batches of `add`, to keep memory within the limit. */
+  async settle(): Promise<void> {
+    if (this.#unstoredBytes < STAGE_FROM_BYTES) return;
+    const nodes = this.unstored();
+    await this.#store.stage(nodes);
+    this.markStored(nodes, true);
+  }
+
+  unstored(): StoredNode[] {
+    return Array.from(this.#unstored, ([hash, { bytes }]) => ({ hash, bytes }));
+  }
+
+  markStored(nodes: readonly StoredNode[], inPassing = false): void {
+    for (const { hash } of nodes) {
+      const held = this.#unstored.get(hash);
+      if (held) this.#store.remember(held.node, inPassing);
+      this.#forget(hash);
+    }
+  }
+
+  #own(hash: Hash): Node | undefined {
+    return this.#unstored.get(hash)?.node ?? this.#abandoned.get(hash);
+  }
+
+  #forget(hash: Hash): void {
+    this.#unstoredBytes -= this.#unstored.get(hash)?.bytes.length ?? 0;
+    this.#unstored.delete(hash);
+  }
+}

@@ -1,0 +1,88 @@
+/** Reads nodes through a shared cache, and checks each against its hash on the way in. */
+import { LRUCache } from 'lru-cache';
+import { VarveError } from '../errors.ts';
+import { fromBuffer } from '../store/bytes.ts';
+import { hashOf, type Hash } from '../store/hash.ts';
+import type { NodeRecords, StoredNode } from '../store/store.ts';
+import { EMPTY_NODE, Node } from './node.ts';
+
+/** An out-of-line value is held as a `Node` too; only its `bytes` have a meaning. */
+export interface NodeReader {
+  /** The node, if it is in memory. */
+  peek(hash: Hash): Node | undefined;
+  /** Nodes that are read `inPassing`, as by a long scan, push nothing out of the cache. */
+  load(hashes: readonly Hash[], inPassing?: boolean): Promise<Node[]>;
+}
+
+export async function loadNode(nodes: NodeReader, hash: Hash): Promise<Node> {
+  return (await nodes.load([hash]))[0]!;
+}
+
+export class UnreadableNodeError extends VarveError {
+  readonly source: NodeStore;
+
+  constructor(source: NodeStore, hash: Hash, fault: 'missing' | 'damaged') {
+    super('STORAGE_FAILURE', `Node ${hash} is ${fault}`);
+    this.source = source;
+  }
+}
+
+const NODE_OVERHEAD_BYTES = 300;
+/** An inner node also keeps its entries decoded. */
+const INNER_NODE_FACTOR = 6;
+
+export type NodeCache = LRUCache<string, Node>;
+
+export function createNodeCache(bytes: number): NodeCache {
+  return new LRUCache<string, Node>({ maxSize: bytes, sizeCalculation: memoryOf });
+}
+
+function memoryOf(node: Node): number {
+  return NODE_OVERHEAD_BYTES + node.bytes.length * (node.isInner ? INNER_NODE_FACTOR : 1);
+}
+
+export class NodeStore implements NodeReader {
+  readonly #records: NodeRecords;
+  readonly #cache: NodeCache;
+  readonly #scope: string;
+
+  /** `scope` keeps this store's nodes apart from others' in the cache. */
+  constructor(records: NodeRecords, cache: NodeCache, scope: string) {
+    this.#records = records;
+    this.#cache = cache;
+    this.#scope = scope;
+  }
+
+  peek(hash: Hash): Node | undefined {
+    return hash === EMPTY_NODE.hash ? EMPTY_NODE : this.#cache.get(hash + this.#scope);
+  }
+
+  async load(hashes: readonly Hash[], inPassing = false): Promise<Node[]> {
+    const cached = hashes.map((hash) => this.peek(hash));
+    const missing = [...new Set(hashes.filter((_, index) => !cached[index]))];
+    if (missing.length === 0) return cached as Node[];
+
+    const stored = await this.#records.readNodes(missing);
+    const loaded = new Map<Hash, Node>();
+    missing.forEach((hash, index) => {
+      const bytes = stored[index];
+      if (!bytes) throw new UnreadableNodeError(this, hash, 'missing');
+      if (hashOf(bytes) !== hash) throw new UnreadableNodeError(this, hash, 'damaged');
+      const node = new Node(hash, fromBuffer(bytes));
+      loaded.set(hash, node);
+      this.remember(node, inPassing);
+    });
+    return hashes.map((hash, index) => cached[index] ?? loaded.get(hash)!);
+  }
+
+  stage(nodes: readonly StoredNode[]): Promise<void> {
+    return this.#records.stageNodes(nodes);
+  }
+
+  /** Caches a node that the store is known to hold. */
+  remember(node: Node, inPassing = false): void {
+    const cache = this.#cache;
+    if (inPassing && !node.isInner && cache.calculatedSize + memoryOf(node) > cache.maxSize) return;
+    cache.set(node.hash + this.#scope, node);
+  }
+}

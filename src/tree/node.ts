@@ -1,0 +1,173 @@
+/**
+ * A tree node and its bytes. Changing the layout changes the format.
+ *
+ *   node  = "N" level entry*
+ *   entry = varint(bytes shared with the previous key) varint(length) rest-of-key varint(length) value
+ *
+ * Level 0 is a leaf. An inner entry has the last key under its child, and as value the child's
+ * hash followed by varint(entries in the leaves under it).
+ */
+import { fromBuffer, toBuffer, type Bytes } from '../store/bytes.ts';
+import { HASH_BYTES, hashOf, KIND, type Hash } from '../store/hash.ts';
+
+export interface Entry {
+  readonly key: Bytes;
+  readonly value: Bytes;
+}
+
+const HEADER_BYTES = 2;
+
+export class Node {
+  readonly hash: Hash;
+  readonly bytes: Bytes;
+  readonly level: number;
+  /** Kept for inner nodes only: leaves are most of the cache, and are searched in place. */
+  #entries: readonly Entry[] | undefined;
+  #children: (Hash | undefined)[] | undefined;
+
+  constructor(hash: Hash, bytes: Bytes) {
+    this.hash = hash;
+    this.bytes = bytes;
+    this.level = bytes.charCodeAt(1);
+  }
+
+  get isInner(): boolean {
+    return this.level > 0 && this.bytes.startsWith(KIND.node);
+  }
+
+  entries(): readonly Entry[] {
+    if (this.level === 0) return decodeEntries(this.bytes);
+    return (this.#entries ??= decodeEntries(this.bytes));
+  }
+
+  /** The number of entries in the leaves under this node. */
+  count(): number {
+    return countUnder(this.level, this.entries());
+  }
+
+  child(index: number): Hash {
+    return ((this.#children ??= [])[index] ??= childHash(this.entries()[index]!));
+  }
+
+  /** A leaf's value for `key`. */
+  find(key: Bytes): Bytes | undefined {
+    const reader = new Reader(this.bytes, HEADER_BYTES);
+    // How much of `key` the previous entry matched. That entry was smaller than `key`.
+    let matched = 0;
+    while (!reader.done) {
+      const shared = reader.varint();
+      if (shared < matched) return undefined;
+      const restEnd = reader.varint() + reader.position;
+      if (shared === matched) {
+        let at = reader.position;
+        while (at < restEnd && this.bytes.charCodeAt(at) === key.charCodeAt(matched)) {
+          at++;
+          matched++;
+        }
+        if (matched === key.length) {
+          reader.position = restEnd;
+          return at === restEnd ? reader.field() : undefined;
+        }
+        if (at < restEnd && this.bytes.charCodeAt(at) > key.charCodeAt(matched)) return undefined;
+      }
+      reader.position = restEnd;
+      reader.skipField();
+    }
+    return undefined;
+  }
+}
+
+export function encodeEntries(level: number, entries: readonly Entry[]): Bytes {
+  let bytes = KIND.node + String.fromCharCode(level);
+  let previous = '';
+  for (const { key, value } of entries) {
+    let shared = 0;
+    const most = Math.min(previous.length, key.length);
+    while (shared < most && previous.charCodeAt(shared) === key.charCodeAt(shared)) shared++;
+    bytes += varint(shared) + varint(key.length - shared) + key.slice(shared);
+    bytes += varint(value.length) + value;
+    previous = key;
+  }
+  return bytes;
+}
+
+const EMPTY_BYTES = encodeEntries(0, []);
+/** The root of a tree with no entries. It is never stored. */
+export const EMPTY_NODE = new Node(hashOf(toBuffer(EMPTY_BYTES)), EMPTY_BYTES);
+
+/** The entry that stands for a node, given by its hash and entries, in its parent. */
+export function parentEntry(hash: Hash, level: number, entries: readonly Entry[]): Entry {
+  const value = fromBuffer(Buffer.from(hash, 'hex')) + varint(countUnder(level, entries));
+  return { key: entries.at(-1)!.key, value };
+}
+
+export const childHash = ({ value }: Entry) =>
+  toBuffer(value).toString('hex', 0, HASH_BYTES) as Hash;
+
+export const childCount = ({ value }: Entry) => new Reader(value, HASH_BYTES).varint();
+
+/** The position of the first entry whose key is not before `key`. */
+export function lowerBound(entries: readonly Entry[], key: Bytes): number {
+  let low = 0;
+  let high = entries.length;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (entries[middle]!.key < key) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+function countUnder(level: number, entries: readonly Entry[]): number {
+  return level === 0 ? entries.length : entries.reduce((sum, entry) => sum + childCount(entry), 0);
+}
+
+function decodeEntries(bytes: Bytes): Entry[] {
+  const entries: Entry[] = [];
+  const reader = new Reader(bytes, HEADER_BYTES);
+  let key = '';
+  while (!reader.done) {
+    key = key.slice(0, reader.varint()) + reader.field();
+    entries.push({ key, value: reader.field() });
+  }
+  return entries;
+}
+
+/** Seven bits a byte, lowest first; the top bit says that more follow. */
+function varint(value: number): Bytes {
+  if (value < 0x80) return String.fromCharCode(value);
+  return String.fromCharCode(0x80 | (value % 0x80)) + varint(Math.floor(value / 0x80));
+}
+
+class Reader {
+  readonly #bytes: Bytes;
+  position: number;
+
+  constructor(bytes: Bytes, position: number) {
+    this.#bytes = bytes;
+    this.position = position;
+  }
+
+  get done(): boolean {
+    return !(this.position < this.#bytes.length);
+  }
+
+  varint(): number {
+    let value = 0;
+    for (let scale = 1; ; scale *= 0x80) {
+      const byte = this.#bytes.charCodeAt(this.position++);
+      value += (byte & 0x7f) * scale;
+      if ((byte & 0x80) === 0) return value;
+    }
+  }
+
+  field(): Bytes {
+    const length = this.varint();
+    return this.#bytes.slice(this.position, (this.position += length));
+  }
+
+  skipField(): void {
+    const length = this.varint();
+    this.position += length;
+  }
+}

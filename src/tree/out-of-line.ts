@@ -1,0 +1,76 @@
+/**
+ * Stores the large parts of a JSON value once, under their own hash.
+ *
+ * Going bottom-up through canonical JSON, a string, array or object whose bytes (with pointers
+ * already in place of its own large parts) pass `MAX_INLINE_BYTES` is replaced by a pointer: a zero
+ * byte, which JSON text never holds, and the part's hash. Changing this changes the format.
+ */
+import { VarveError } from '../errors.ts';
+import type { Bytes } from '../store/bytes.ts';
+import { HASH_DIGITS, KIND, type Hash } from '../store/hash.ts';
+import type { NodeBuffer } from './node-buffer.ts';
+import type { NodeReader } from './node-store.ts';
+
+export const MAX_INLINE_BYTES = 1024;
+export const MAX_VALUE_BYTES = 16 * 1024 * 1024;
+
+const POINTER = '\0';
+
+export const hasPointer = (packed: Bytes): boolean => packed.includes(POINTER);
+
+export function packValue(canonical: Bytes, buffer: NodeBuffer): Bytes {
+  if (canonical.length <= MAX_INLINE_BYTES) return canonical;
+  const place = (part: Bytes) =>
+    part.length > MAX_INLINE_BYTES ? POINTER + buffer.add(KIND.value + part) : part;
+
+  const outer: Bytes[] = [];
+  let current = '';
+  let copied = 0;
+  const structure = /["[\]{}]/g;
+  for (let match; (match = structure.exec(canonical)); copied = structure.lastIndex) {
+    const mark = match[0];
+    current += canonical.slice(copied, match.index);
+    if (mark === '"') {
+      structure.lastIndex = endOfString(canonical, match.index);
+      const text = canonical.slice(match.index, structure.lastIndex);
+      const isKey = canonical[structure.lastIndex] === ':';
+      current += isKey ? text : place(text);
+    } else if (mark === '[' || mark === '{') {
+      outer.push(current);
+      current = mark;
+    } else {
+      current = outer.pop()! + place(current + mark);
+    }
+  }
+  return current + canonical.slice(copied);
+}
+
+/** The canonical bytes of packed values, with one read of the store per level of nesting. */
+export async function unpackValues(nodes: NodeReader, packed: readonly Bytes[]): Promise<Bytes[]> {
+  let values = [...packed];
+  while (values.some(hasPointer)) {
+    const split = values.map((value) => value.split(POINTER));
+    const hashes = new Set(split.flatMap((pieces) => pieces.slice(1).map(hashAtStart)));
+    const loaded = await nodes.load([...hashes]);
+    const parts = new Map(loaded.map(({ hash, bytes }) => [hash, bytes.slice(KIND.value.length)]));
+    values = split.map(([first, ...rest]) => {
+      let value = first!;
+      for (const piece of rest) {
+        value += parts.get(hashAtStart(piece))! + piece.slice(HASH_DIGITS);
+        if (value.length > MAX_VALUE_BYTES) {
+          throw new VarveError('STORAGE_FAILURE', `A stored value passes ${MAX_VALUE_BYTES} bytes`);
+        }
+      }
+      return value;
+    });
+  }
+  return values;
+}
+
+const hashAtStart = (piece: Bytes) => piece.slice(0, HASH_DIGITS) as Hash;
+
+function endOfString(json: Bytes, start: number): number {
+  let at = start + 1;
+  while (at < json.length && json[at] !== '"') at += json[at] === '\\' ? 2 : 1;
+  return at + 1;
+}

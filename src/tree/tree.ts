@@ -1,0 +1,124 @@
+/** An immutable ordered map of bytes, named by the hash of its root. This file reads one. */
+import { pace } from '../pace.ts';
+import type { Bytes } from '../store/bytes.ts';
+import type { Hash } from '../store/hash.ts';
+import { loadNode, type NodeReader } from './node-store.ts';
+import { childCount, EMPTY_NODE, lowerBound, type Entry, type Node } from './node.ts';
+
+export const EMPTY_ROOT = EMPTY_NODE.hash;
+
+/** Keys with `from <= key < to`. */
+export interface KeyRange {
+  readonly from?: Bytes;
+  readonly to?: Bytes;
+}
+
+/** A scan reads one leaf first and then twice as many each time, up to this. */
+const MAX_LEAVES_PER_READ = 16;
+
+export class Tree {
+  readonly nodes: NodeReader;
+  readonly root: Hash;
+
+  constructor(nodes: NodeReader, root: Hash) {
+    this.nodes = nodes;
+    this.root = root;
+  }
+
+  async size(): Promise<number> {
+    return (await loadNode(this.nodes, this.root)).count();
+  }
+
+  /** One read of the store per level, and none for what is cached. */
+  async getMany(keys: readonly Bytes[]): Promise<(Bytes | undefined)[]> {
+    if (keys.length === 0) return [];
+    const root = this.nodes.peek(this.root) ?? (await loadNode(this.nodes, this.root));
+    let nodes = keys.map(() => root);
+    for (let level = root.level; level > 0; level--) {
+      const hashes = nodes.map((node, index) => node.child(childFor(node, keys[index]!)));
+      nodes = this.#peekAll(hashes) ?? (await this.nodes.load(hashes));
+    }
+    return nodes.map((leaf, index) => leaf.find(keys[index]!));
+  }
+
+  /** The number of entries in a range, from the counts in inner nodes. */
+  async count({ from, to }: KeyRange): Promise<number> {
+    const end = to === undefined ? await this.size() : await this.#countBefore(to);
+    return Math.max(0, end - (from === undefined ? 0 : await this.#countBefore(from)));
+  }
+
+  /** The entries of a range, in batches that are never empty. */
+  async *scan(range: KeyRange = {}, reverse = false): AsyncGenerator<readonly Entry[]> {
+    const root = await loadNode(this.nodes, this.root);
+    for await (const leaves of this.#leaves(root, range, reverse, { size: 1 })) {
+      const entries = leaves.flatMap((leaf) => {
+        const all = leaf.entries();
+        const inRange = all.slice(...bounds(all, range));
+        return reverse ? inRange.reverse() : inRange;
+      });
+      if (entries.length > 0) yield entries;
+      await pace();
+    }
+  }
+
+  async *#leaves(
+    node: Node,
+    range: KeyRange,
+    reverse: boolean,
+    window: { size: number },
+  ): AsyncGenerator<Node[]> {
+    if (node.level === 0) return yield [node];
+    const entries = node.entries();
+    const [first, last] = bounds(entries, range);
+    // The child whose last key is past the range may still begin inside it.
+    const positions = [];
+    for (let at = first; at <= last && at < entries.length; at++) positions.push(at);
+    if (reverse) positions.reverse();
+
+    while (positions.length > 0) {
+      if (node.level > 1) {
+        const child = await loadNode(this.nodes, node.child(positions.shift()!));
+        yield* this.#leaves(child, range, reverse, window);
+      } else {
+        const hashes = positions.splice(0, window.size).map((at) => node.child(at));
+        yield await this.nodes.load(hashes, window.size === MAX_LEAVES_PER_READ);
+        window.size = Math.min(2 * window.size, MAX_LEAVES_PER_READ);
+      }
+    }
+  }
+
+  async #countBefore(key: Bytes): Promise<number> {
+    let count = 0;
+    let node = await loadNode(this.nodes, this.root);
+    while (node.level > 0) {
+      const position = childFor(node, key);
+      for (const entry of node.entries().slice(0, position)) count += childCount(entry);
+      node = await loadNode(this.nodes, node.child(position));
+    }
+    return count + lowerBound(node.entries(), key);
+  }
+
+  #peekAll(hashes: readonly Hash[]): Node[] | undefined {
+    const nodes: Node[] = [];
+    let node: Node | undefined;
+    for (const hash of hashes) {
+      if (node?.hash !== hash) node = this.nodes.peek(hash);
+      if (!node) return undefined;
+      nodes.push(node);
+    }
+    return nodes;
+  }
+}
+
+/** The child that holds `key`, or would. */
+function childFor(node: Node, key: Bytes): number {
+  const entries = node.entries();
+  return Math.min(lowerBound(entries, key), entries.length - 1);
+}
+
+function bounds(entries: readonly Entry[], { from, to }: KeyRange): [number, number] {
+  return [
+    from === undefined ? 0 : lowerBound(entries, from),
+    to === undefined ? entries.length : lowerBound(entries, to),
+  ];
+}
