@@ -1,0 +1,35 @@
+/**
+ * Cursors hold a row's position, not its number, so paging neither skips nor repeats when other
+ * rows come and go. A mark of the ordering keeps one from being used with another.
+ */
+import { hash } from 'node:crypto';
+import { VarveError } from '../errors.ts';
+import { fromBuffer, toBuffer, type Bytes } from '../store/bytes.ts';
+import { columnOf, type SortKey } from './order.ts';
+
+const MARK_BYTES = 4;
+
+export class Cursors {
+  readonly #mark: Bytes;
+
+  constructor(order: readonly SortKey[]) {
+    const columns = order.map((sortKey) => {
+      const { key, descending } = columnOf(sortKey);
+      return [sortKey.via?.map((field) => field.key) ?? [], key, descending];
+    });
+    this.#mark = fromBuffer(hash('sha256', JSON.stringify(columns), 'buffer')).slice(0, MARK_BYTES);
+  }
+
+  print(position: Bytes): string {
+    return toBuffer(this.#mark + position).toString('base64url');
+  }
+
+  read(cursor: string): Bytes {
+    const bytes = fromBuffer(Buffer.from(cursor, 'base64url'));
+    if (bytes.length <= MARK_BYTES || !bytes.startsWith(this.#mark)) {
+      const message = `${JSON.stringify(cursor.slice(0, 80))} is not a cursor of this ordering`;
+      throw new VarveError('BAD_INPUT', message);
+    }
+    return bytes.slice(MARK_BYTES);
+  }
+}

@@ -1,0 +1,103 @@
+/**
+ * What the indexes hold. An entry's key is a prefix, which a query fixes, and then the document's
+ * position, by which the entries of one prefix are sorted. It always ends in the document's id.
+ *
+ * A definition needs no schema, so an index outlives schema changes.
+ */
+import { linkTargets, typesIn } from '../../model/links.ts';
+import type { Document, FieldKey } from '../../model/document.ts';
+import type { StoredId, StoredName } from '../../model/stored-iri.ts';
+import { decodeText, encodeText, toBuffer, type Bytes } from '../../store/bytes.ts';
+import { hashOf } from '../../store/hash.ts';
+import type { Sieve } from '../../tree/json-tree.ts';
+import type { Entry } from '../../tree/node.ts';
+import { typeSieve } from '../layer.ts';
+import { classKey, columnKey, type Column } from '../order.ts';
+import { flatValues, textKey, valueKey, type Collation } from '../value-key.ts';
+
+/** Part of every index's name, so that after a change of encoding old indexes are never read. */
+const INDEX_FORMAT = 1;
+
+/** A longer value is represented in a prefix by its hash. */
+const MAX_PREFIX_PART_BYTES = 128;
+/** A longer position is cut here, and the entries that then tie are sorted on reading. */
+export const MAX_POSITION_BYTES = 512;
+
+export interface IndexDefinition {
+  readonly name: string;
+  readonly sieve?: Sieve;
+  entriesOf(document: Document): Entry[];
+}
+
+/** By class: the documents that are of it, or hold a subdocument of it. */
+export const MEMBERS: IndexDefinition = {
+  name: JSON.stringify([INDEX_FORMAT, 'members']),
+  entriesOf: ({ id, body }) => typesIn(body).map((type) => entry(classKey(type), id)),
+};
+
+/** By target: the documents that link to it, themselves or from a subdocument. */
+export const LINKS: IndexDefinition = {
+  name: JSON.stringify([INDEX_FORMAT, 'links']),
+  entriesOf: ({ id, body }) => linkTargets(body).map((target) => entry(linkPrefix(target), id)),
+};
+
+export const linkPrefix = (target: StoredId): Bytes => prefixPart(textKey(target));
+
+export interface EqualityColumn {
+  readonly key: FieldKey;
+  readonly collation: Collation;
+}
+
+/** By the values of `equal`, then in `order`. A collection in `equal` gives an entry per member. */
+export function valueIndex(
+  types: readonly StoredName[],
+  equal: readonly EqualityColumn[],
+  order: readonly Column[],
+): IndexDefinition {
+  return {
+    name: JSON.stringify([INDEX_FORMAT, 'values', types, equal, order]),
+    sieve: typeSieve(types),
+    entriesOf(document) {
+      const prefixes = joinPrefixes(
+        equal.map(({ key, collation }) =>
+          flatValues(document.body, key).map((value) => valueKey(value, collation)),
+        ),
+      );
+      const { id, body } = document;
+      const sortKey =
+        order.map((column) => columnKey(column, document)).join('') + classKey(body['@type']);
+      const idBytes = encodeText(id);
+      const isLong = sortKey.length + idBytes.length > MAX_POSITION_BYTES;
+      const beforeId = isLong ? (sortKey + idBytes).slice(0, MAX_POSITION_BYTES) : sortKey;
+      return prefixes.map((prefix) => entry(prefix + beforeId, id));
+    },
+  };
+}
+
+/** Every way to take one value key from each column. */
+export function joinPrefixes(columns: readonly (readonly Bytes[])[]): Bytes[] {
+  let prefixes = [''];
+  for (const keys of columns) {
+    const parts = [...new Set(keys)].map(prefixPart);
+    prefixes = prefixes.flatMap((prefix) => parts.map((part) => prefix + part));
+  }
+  return prefixes;
+}
+
+/** No value key starts with 0xff, so a hash cannot be taken for one. */
+function prefixPart(key: Bytes): Bytes {
+  return key.length > MAX_PREFIX_PART_BYTES ? `\xff${hashOf(toBuffer(key))}` : key;
+}
+
+/** The value is the id's length, in one byte or two. */
+function entry(beforeId: Bytes, id: StoredId): Entry {
+  const idBytes = encodeText(id);
+  const { length } = idBytes;
+  const value = String.fromCharCode(...(length > 0xff ? [length & 0xff, length >> 8] : [length]));
+  return { key: beforeId + idBytes, value };
+}
+
+export function idOfEntry({ key, value }: Entry): StoredId {
+  const length = value.charCodeAt(0) | (value.length > 1 ? value.charCodeAt(1) << 8 : 0);
+  return decodeText(key.slice(-length)) as StoredId;
+}

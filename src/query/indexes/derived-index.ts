@@ -1,0 +1,233 @@
+/**
+ * One index, at whatever layers it has been asked for.
+ *
+ * It reaches a new layer by applying the diff from the nearest layer that it has; a first build is
+ * the same thing, starting from the empty layer. Writes never touch it.
+ */
+import { pace } from '../../pace.ts';
+import type { Hash } from '../../store/hash.ts';
+import { Spool } from '../../store/spool.ts';
+import type { IndexRecords } from '../../store/store.ts';
+import { editTree, REMOVED } from '../../tree/edit.ts';
+import { JsonTree } from '../../tree/json-tree.ts';
+import { NodeBuffer } from '../../tree/node-buffer.ts';
+import { NodeStore, UnreadableNodeError, type NodeCache } from '../../tree/node-store.ts';
+import { leavesApart, markNodes } from '../../tree/structure.ts';
+import { EMPTY_ROOT, Tree } from '../../tree/tree.ts';
+import type { InstanceLayer } from '../layer.ts';
+import type { IndexDefinition } from './definition.ts';
+
+/** A layer this close ends the search for a closer one. */
+const CLOSE_LEAVES = 16;
+/** Up to this distance any number of callers catch up at once; past it, one at a time. */
+const NEAR_LEAVES = 512;
+/** A sweep keeps the roots of branch heads and this many others, the last used. */
+const RECENT_ROOTS = 8;
+const SWEEP_AFTER_ROOTS = 128;
+const SWEEP_AFTER_BYTES = 32 * 1024 * 1024;
+
+export interface IndexHost {
+  readonly cache: NodeCache;
+  readonly scope: string;
+  /** The instance layers of the branch heads. */
+  headLayers(): Promise<Hash[]>;
+  /** Runs work that nobody waits for, and reports its failure. */
+  background(work: Promise<unknown>): void;
+  /** Throws once the database is closing. */
+  requireOpen(): void;
+}
+
+export class DerivedIndex {
+  readonly nodes: NodeStore;
+  readonly #definition: IndexDefinition;
+  readonly #records: IndexRecords;
+  readonly #host: IndexHost;
+  /** Index root by instance layer, least recently used first. */
+  #roots = new Map<Hash, Hash>();
+  readonly #arriving = new Map<Hash, Promise<void>>();
+  #longJob: { readonly done: Promise<void>; readonly isBuild: boolean } | undefined;
+  #sweeping = false;
+  #rootsAfterSweep = RECENT_ROOTS;
+  #bytesSinceSweep = 0;
+
+  constructor(definition: IndexDefinition, records: IndexRecords, host: IndexHost) {
+    this.#definition = definition;
+    this.#records = records;
+    this.#host = host;
+    this.nodes = new NodeStore(records, host.cache, `${host.scope}i`);
+  }
+
+  /** The index at `layer`; undefined if that takes a build and `mayGoWithout()` agrees. */
+  async at(layer: InstanceLayer, mayGoWithout: () => boolean): Promise<Tree | undefined> {
+    for (;;) {
+      const root = this.#roots.get(layer.root);
+      if (root) {
+        this.#remember(layer.root, root);
+        return new Tree(this.nodes, root);
+      }
+      await this.#approach(layer);
+      const job = this.#longJob;
+      if (!job || this.#roots.has(layer.root)) continue;
+      if (job.isBuild && mayGoWithout()) return undefined;
+      await job.done;
+    }
+  }
+
+  /** After a node proved unreadable: either its root was swept, or the index is damaged. */
+  async recover(layer: Hash): Promise<void> {
+    const hadRoot = this.#roots.has(layer);
+    await this.#reloadRoots();
+    if (hadRoot && !this.#roots.has(layer)) return;
+    this.#roots.clear();
+    await this.#records.drop();
+  }
+
+  /** Gets to `layer` if it is near, else starts a long job unless one is running. */
+  #approach(layer: InstanceLayer): Promise<void> {
+    let arriving = this.#arriving.get(layer.root);
+    if (!arriving) {
+      arriving = this.#advance(layer).finally(() => this.#arriving.delete(layer.root));
+      this.#arriving.set(layer.root, arriving);
+    }
+    return arriving;
+  }
+
+  async #advance(layer: InstanceLayer): Promise<void> {
+    let near = await this.#nearest(layer, CLOSE_LEAVES);
+    if (!near) {
+      // Another process may have got closer.
+      await this.#reloadRoots();
+      if (this.#roots.has(layer.root)) return;
+      near = await this.#nearest(layer, NEAR_LEAVES);
+    }
+    if (near) return this.#derive(near, layer);
+    if (this.#longJob) return;
+
+    const far = await this.#nearest(layer, Infinity);
+    const isBuild = !far || (await layer.tree.size()) > 2 * (await far.tree.size());
+    if (this.#longJob) return;
+    const done = this.#derive(far ?? new JsonTree(layer.tree.nodes, EMPTY_ROOT), layer).finally(
+      () => {
+        this.#longJob = undefined;
+      },
+    );
+    this.#longJob = { done, isBuild };
+    this.#host.background(done);
+  }
+
+  async #nearest(layer: InstanceLayer, limit: number): Promise<InstanceLayer | undefined> {
+    let nearest: InstanceLayer | undefined;
+    for (const root of [...this.#roots.keys()].reverse()) {
+      const candidate: InstanceLayer = new JsonTree(layer.tree.nodes, root);
+      // A layer is gone if the write that made it failed.
+      const apart = await leavesApart(candidate.tree, layer.tree, limit).catch(unlessUnreadable);
+      if (apart === Infinity) continue;
+      if (apart <= CLOSE_LEAVES) return candidate;
+      [nearest, limit] = [candidate, apart - 1];
+      await pace();
+    }
+    return nearest;
+  }
+
+  async #derive(from: InstanceLayer, to: InstanceLayer): Promise<void> {
+    const basedOn = from.root === EMPTY_ROOT ? undefined : from.root;
+    const baseRoot = basedOn ? this.#roots.get(basedOn) : EMPTY_ROOT;
+    if (!baseRoot) return;
+    const edits = new Spool();
+    try {
+      await this.#collectEdits(from, to, edits);
+      const buffer = new NodeBuffer(this.nodes);
+      const root = await editTree(buffer, baseRoot, this.#whileOpen(edits.sorted()));
+      const nodes = buffer.unstored();
+      if (!(await this.#records.saveRoot({ layer: to.root, root }, nodes, basedOn))) {
+        return await this.#reloadRoots();
+      }
+      buffer.markStored(nodes);
+      this.#remember(to.root, root);
+      this.#bytesSinceSweep += buffer.addedBytes;
+    } catch (error) {
+      if (!(error instanceof UnreadableNodeError) || !basedOn) throw error;
+      // The base is of no use: part of its index, or of its layer, has been removed.
+      await this.recover(basedOn);
+      if (error.source !== this.nodes) throw error;
+    } finally {
+      edits.clear();
+    }
+    this.#sweepIfDue();
+  }
+
+  async #collectEdits(from: InstanceLayer, to: InstanceLayer, edits: Spool): Promise<void> {
+    const definition = this.#definition;
+    for await (const changes of this.#whileOpen(from.changesTo(to, definition.sieve))) {
+      for (const { id, before, after } of changes) {
+        const added = after ? definition.entriesOf({ id, body: after }) : [];
+        const old = new Set(
+          before && definition.entriesOf({ id, body: before }).map(({ key }) => key),
+        );
+        for (const { key, value } of added) if (!old.delete(key)) edits.set(key, value);
+        for (const key of old) edits.set(key, REMOVED);
+      }
+      await edits.settle();
+    }
+  }
+
+  async *#whileOpen<T>(batches: AsyncIterable<T>): AsyncGenerator<T> {
+    for await (const batch of batches) {
+      this.#host.requireOpen();
+      yield batch;
+    }
+  }
+
+  #remember(layer: Hash, root: Hash): void {
+    this.#roots.delete(layer);
+    this.#roots.set(layer, root);
+  }
+
+  async #reloadRoots(): Promise<void> {
+    const stored = await this.#records.listRoots();
+    const usedHere = [...this.#roots.keys()];
+    this.#roots = new Map(stored.map(({ layer, root }) => [layer, root]));
+    for (const layer of usedHere) {
+      const root = this.#roots.get(layer);
+      if (root) this.#remember(layer, root);
+    }
+  }
+
+  #sweepIfDue(): void {
+    const due =
+      this.#roots.size > this.#rootsAfterSweep + SWEEP_AFTER_ROOTS ||
+      (this.#bytesSinceSweep > SWEEP_AFTER_BYTES && this.#roots.size > this.#rootsAfterSweep);
+    // A long job's staged nodes have no root yet, and would look like garbage.
+    if (!due || this.#sweeping || this.#longJob) return;
+    this.#sweeping = true;
+    this.#host.background(this.#sweep().finally(() => (this.#sweeping = false)));
+  }
+
+  async #sweep(): Promise<void> {
+    const stored = await this.#records.listNodes();
+    const heads = new Set(await this.#host.headLayers());
+    const reached = new Set<Hash>();
+    // A round fails if a root was saved meanwhile. The next has only that root left to mark.
+    for (let round = 0; round < 10; round++) {
+      await this.#reloadRoots();
+      const roots = [...this.#roots];
+      const kept = new Map(
+        roots.filter(([layer], index) => heads.has(layer) || index >= roots.length - RECENT_ROOTS),
+      );
+      for (const root of kept.values()) await markNodes(new Tree(this.nodes, root), reached);
+      const layers = roots.map(([layer]) => layer).filter((layer) => !kept.has(layer));
+      const nodes = stored.filter((hash) => !reached.has(hash));
+      if (await this.#records.sweep({ keep: [...kept.keys()], layers, nodes })) {
+        for (const layer of layers) this.#roots.delete(layer);
+        this.#rootsAfterSweep = Math.max(kept.size, RECENT_ROOTS);
+        this.#bytesSinceSweep = 0;
+        return;
+      }
+    }
+  }
+}
+
+function unlessUnreadable(error: unknown): number {
+  if (error instanceof UnreadableNodeError) return Infinity;
+  throw error;
+}

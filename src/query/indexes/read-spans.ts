@@ -1,0 +1,90 @@
+/** Reads spans of an index as one list of document ids, merged by position. */
+import { compareBytes, type Bytes } from '../../store/bytes.ts';
+import type { StoredId } from '../../model/stored-iri.ts';
+import type { Entry } from '../../tree/node.ts';
+import type { Tree } from '../../tree/tree.ts';
+import { idOfEntry, MAX_POSITION_BYTES } from './definition.ts';
+import type { Span } from './plan.ts';
+
+const MAX_BATCH = 512;
+
+export interface SpanReading {
+  readonly backward?: boolean;
+  /** The size of the first batch. Later ones grow. */
+  readonly wanted?: number;
+  /** Entries to pass over. Lowered by as many as were. */
+  readonly offset?: { skip: number };
+}
+
+interface Hit {
+  readonly position: Bytes;
+  readonly entry: Entry;
+}
+
+/** Entries whose positions were cut to the same bytes are in no order, so they share a batch. */
+export async function* readSpans(
+  index: Tree,
+  spans: readonly Span[],
+  { backward = false, wanted = MAX_BATCH, offset = { skip: 0 } }: SpanReading = {},
+): AsyncGenerator<StoredId[]> {
+  let size = Math.min(Math.max(wanted - offset.skip, 1), MAX_BATCH);
+  let ids: StoredId[] = [];
+  let previous: Bytes | undefined;
+  let maySkip = true;
+  for await (const hits of mergeSpans(index, spans, backward)) {
+    for (const { position, entry } of hits) {
+      if (position === previous) continue;
+      const isCut = position.length > MAX_POSITION_BYTES;
+      if (ids.length >= size && !(isCut && tie(position, previous))) {
+        yield ids;
+        [ids, size] = [[], Math.min(2 * size, MAX_BATCH)];
+      }
+      previous = position;
+      maySkip &&= offset.skip > 0 && !isCut;
+      if (maySkip) offset.skip--;
+      else ids.push(idOfEntry(entry));
+    }
+  }
+  if (ids.length > 0) yield ids;
+}
+
+const tie = (position: Bytes, previous: Bytes | undefined) =>
+  previous?.startsWith(position.slice(0, MAX_POSITION_BYTES)) ?? false;
+
+export async function countSpans(index: Tree, spans: readonly Span[]): Promise<number> {
+  let total = 0;
+  for (const span of spans) total += await index.count(span);
+  return total;
+}
+
+async function* mergeSpans(index: Tree, spans: readonly Span[], backward: boolean) {
+  const compare = (a: Hit, b: Hit) => compareBytes(a.position, b.position) * (backward ? -1 : 1);
+  let streams = spans.map((span) => ({
+    span,
+    scan: index.scan(span, backward),
+    hits: [] as Hit[],
+  }));
+  for (;;) {
+    for (const stream of streams) {
+      if (stream.hits.length > 0) continue;
+      const entries = ((await stream.scan.next()).value ?? []) as readonly Entry[];
+      const { prefixLength } = stream.span;
+      stream.hits = entries.map((entry) => ({ position: entry.key.slice(prefixLength), entry }));
+    }
+    streams = streams.filter(({ hits }) => hits.length > 0);
+    if (streams.length === 0) return;
+    if (streams.length === 1) {
+      yield streams[0]!.hits.splice(0);
+      continue;
+    }
+    // Whatever comes next from any span is past the earliest of their last hits.
+    const limit = streams
+      .map(({ hits }) => hits.at(-1)!)
+      .reduce((a, b) => (compare(a, b) < 0 ? a : b));
+    const ready = streams.flatMap(({ hits }) => {
+      const past = hits.findIndex((hit) => compare(hit, limit) > 0);
+      return hits.splice(0, past < 0 ? hits.length : past);
+    });
+    yield ready.sort(compare);
+  }
+}

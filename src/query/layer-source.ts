@@ -1,0 +1,199 @@
+/** The documents of one instance layer, found through indexes where that pays. */
+import type { Document } from '../model/document.ts';
+import { linkTargets, typesIn } from '../model/links.ts';
+import { subdocumentsOf } from '../model/members.ts';
+import { concreteClasses, type Schema } from '../model/schema.ts';
+import type { StoredId, StoredName } from '../model/stored-iri.ts';
+import type { Tree } from '../tree/tree.ts';
+import { allOf, conjunctsOf, idsAlone, linksTo, type Filter } from './filter.ts';
+import { LINKS, linkPrefix, MEMBERS, type IndexDefinition } from './indexes/definition.ts';
+import type { Indexes } from './indexes/indexes.ts';
+import {
+  holdsOnlyLinks,
+  MAX_PREFIXES,
+  planSearch,
+  spanOf,
+  type Plan,
+  type Span,
+} from './indexes/plan.ts';
+import { countSpans, readSpans, type SpanReading } from './indexes/read-spans.ts';
+import { getDocuments, typeSieve, type InstanceLayer } from './layer.ts';
+import { matchingBatches } from './match.ts';
+import { classKey } from './order.ts';
+import type { Candidates, Search, Source } from './source.ts';
+
+type Batches = AsyncIterable<readonly Document[]>;
+type Consumer<T> = (candidates: Candidates) => Promise<T>;
+
+/** How many documents are looked at to turn a condition on linked documents into their ids. */
+const MAX_LINKED_CANDIDATES = 5000;
+
+export class LayerSource implements Source {
+  readonly schema: Schema;
+  readonly layer: InstanceLayer;
+  readonly #indexes: Indexes;
+
+  constructor(schema: Schema, layer: InstanceLayer, indexes: Indexes) {
+    this.schema = schema;
+    this.layer = layer;
+    this.#indexes = indexes;
+  }
+
+  getDocuments(ids: readonly StoredId[]): Promise<(Document | undefined)[]> {
+    return getDocuments(this.layer, ids);
+  }
+
+  async search<T>(search: Search, consume: Consumer<T>): Promise<T> {
+    const types = new Set(search.classes.map(({ storedName }) => storedName));
+    if (types.size === 0) return consume({ ordered: true, batches: () => [] });
+    if (search.classes.some(({ subdocument }) => subdocument)) {
+      return this.#searchInsideDocuments(search, types, consume);
+    }
+
+    const byId = conjunctsOf(search.filter).find((filter) => filter.kind === 'id');
+    if (byId) {
+      const found = await this.getDocuments([...byId.ids]);
+      const instances = found.filter(
+        (one): one is Document => !!one && types.has(one.body['@type']),
+      );
+      return consume({ ordered: true, batches: () => [instances] });
+    }
+
+    const scan = () =>
+      consume({
+        ordered: types.size === 1 && !search.order?.length,
+        batches: () => this.layer.scan(typeSieve(types), search.backward),
+      });
+    if (!(await this.#indexes.areWorthUsing(this.layer))) return scan();
+
+    const { inOrder, byRange } = planSearch({
+      ...search,
+      filter: await this.#resolveLinks(search),
+    });
+    const read = (plan: Plan) => (index: Tree) => consume(this.#candidates(index, plan, search));
+    const readInOrder = () =>
+      this.#indexes.use(inOrder.definition, this.layer, read(inOrder), scan);
+    if (!byRange) return readInOrder();
+
+    const readCheaper = async (index: Tree) => {
+      // Reading in order meets a match about once in every `size / inRange` documents.
+      const inRange = await countSpans(index, byRange.spans);
+      const isWide = inRange * inRange > search.wanted * (await this.layer.tree.size());
+      return isWide ? readInOrder() : read(byRange)(index);
+    };
+    return this.#indexes.use(byRange.definition, this.layer, readCheaper, scan);
+  }
+
+  /** The documents that are of one of `types`, or hold a subdocument of one, once each. */
+  withHoldersOf<T>(types: ReadonlySet<StoredName>, consume: (batches: Batches) => Promise<T>) {
+    // With the class as prefix, the entries of a document that holds two types merge into one.
+    const spans = Array.from(types, (type) => spanOf(classKey(type)));
+    const holds = ({ body }: Document) => typesIn(body).some((type) => types.has(type));
+    return this.#withSpans(MEMBERS, spans, holds, consume);
+  }
+
+  /** The documents that link to one of `targets`, themselves or from a subdocument, once each. */
+  withReferrersOf<T>(targets: ReadonlySet<StoredId>, consume: (batches: Batches) => Promise<T>) {
+    const spans = Array.from(targets, (target) => spanOf(linkPrefix(target)));
+    const refers = ({ body }: Document) => linkTargets(body).some((target) => targets.has(target));
+    return this.#withSpans(LINKS, spans, refers, consume);
+  }
+
+  async #withSpans<T>(
+    definition: IndexDefinition,
+    spans: readonly Span[],
+    belongs: (document: Document) => boolean,
+    consume: (batches: Batches) => Promise<T>,
+  ): Promise<T> {
+    const scan = () => consume(mapBatches(this.layer.scan(), (batch) => batch.filter(belongs)));
+    if (!(await this.#indexes.areWorthUsing(this.layer))) return scan();
+    const read = (index: Tree) => consume(this.#documents(index, spans));
+    return this.#indexes.use(definition, this.layer, read, scan);
+  }
+
+  #candidates(index: Tree, { spans, ordered, exact }: Plan, search: Search): Candidates {
+    const { backward } = search;
+    const wanted = ordered ? search.wanted : Infinity;
+    return {
+      ordered,
+      batches: (offset) =>
+        this.#documents(index, spans, {
+          backward,
+          wanted,
+          offset: exact && ordered ? offset : undefined,
+        }),
+      count: exact ? () => countSpans(index, spans) : undefined,
+    };
+  }
+
+  async *#documents(index: Tree, spans: readonly Span[], reading?: SpanReading): Batches {
+    for await (const ids of readSpans(index, spans, reading)) {
+      yield (await this.getDocuments(ids)).filter((document) => document !== undefined);
+    }
+  }
+
+  /** Subdocuments have no entries of their own: their owners are found, and then opened. */
+  #searchInsideDocuments<T>(search: Search, types: ReadonlySet<StoredName>, consume: Consumer<T>) {
+    const open = (owners: Batches) => {
+      // Equal ValueHash subdocuments share an id, in one document or in many.
+      const seen = new Set<StoredId>();
+      const isWanted = ({ id, body }: Document) =>
+        types.has(body['@type']) &&
+        (this.schema.classes.get(body['@type'])?.key.strategy !== 'ValueHash' ||
+          seen.size < seen.add(id).size);
+      const inside = (owner: Document) => [owner, ...subdocumentsOf(this.schema, owner)];
+      const batches = mapBatches(owners, (batch) => batch.flatMap(inside).filter(isWanted));
+      return consume({ ordered: false, batches: () => batches });
+    };
+    const targets = conjunctsOf(search.filter).flatMap((filter) => getLinkTargets(filter) ?? [])[0];
+    return targets ? this.withReferrersOf(targets, open) : this.withHoldersOf(types, open);
+  }
+
+  /** Turns conditions on linked documents into the ids that meet them, where those are few. */
+  async #resolveLinks({ filter, deadline }: Search): Promise<Filter> {
+    const conjuncts = conjunctsOf(filter);
+    // A search that names its link is narrow already, and is often one of many.
+    if (conjuncts.some(getLinkTargets)) return allOf(filter);
+    for (const [index, one] of conjuncts.entries()) {
+      if (one.kind !== 'node' || one.quantifier !== 'some' || one.field.range.kind !== 'class')
+        continue;
+      if (!holdsOnlyLinks(one.field) || conjunctsOf(one.filter).length === 0) continue;
+      const classes = concreteClasses(one.field.range.class);
+      const ids = await this.#fewMatches({
+        classes,
+        filter: one.filter,
+        deadline,
+        wanted: Infinity,
+      });
+      if (ids) conjuncts[index] = linksTo(one.field, ...ids);
+    }
+    return allOf(...conjuncts);
+  }
+
+  #fewMatches(search: Search): Promise<StoredId[] | undefined> {
+    return this.search(search, async (candidates) => {
+      const ids: StoredId[] = [];
+      let seen = 0;
+      for await (const batch of candidates.batches({ skip: 0 })) {
+        for await (const matches of matchingBatches(this, search, [batch])) {
+          for (const { id } of matches) ids.push(id);
+        }
+        if (ids.length > MAX_PREFIXES || (seen += batch.length) > MAX_LINKED_CANDIDATES) return;
+      }
+      return ids;
+    });
+  }
+}
+
+function getLinkTargets(filter: Filter): ReadonlySet<StoredId> | undefined {
+  const isLink =
+    filter.kind === 'node' && filter.quantifier === 'some' && holdsOnlyLinks(filter.field);
+  return isLink ? idsAlone(filter.filter) : undefined;
+}
+
+async function* mapBatches(
+  batches: Batches,
+  map: (batch: readonly Document[]) => Document[],
+): Batches {
+  for await (const batch of batches) yield map(batch);
+}

@@ -1,0 +1,135 @@
+/** Evaluates a filter on a batch of documents at a time, so that links are read in batches too. */
+import type { Json } from '../json/value.ts';
+import type { Document } from '../model/document.ts';
+import type { Field } from '../model/schema.ts';
+import type { Deadline } from './deadline.ts';
+import { fieldNodes, fieldValues, followField } from './fields.ts';
+import {
+  allOf,
+  idsAlone,
+  linksTo,
+  type BacklinkFilter,
+  type Filter,
+  type NodeFilter,
+  type Quantifier,
+} from './filter.ts';
+import type { Search, Source } from './source.ts';
+
+const METHOD = { some: 'some', all: 'every' } as const satisfies Record<Quantifier, string>;
+
+/** Those that pass, in the order given. */
+export async function keepMatching(
+  source: Source,
+  filter: Filter,
+  documents: readonly Document[],
+  deadline?: Deadline,
+): Promise<readonly Document[]> {
+  if (documents.length === 0) return documents;
+  deadline?.check();
+  const keep = (inner: Filter, some: readonly Document[]) =>
+    keepMatching(source, inner, some, deadline);
+
+  switch (filter.kind) {
+    case 'and': {
+      let left = documents;
+      for (const inner of filter.filters) left = await keep(inner, left);
+      return left;
+    }
+    case 'or': {
+      let failing = documents;
+      for (const inner of filter.filters) failing = without(failing, await keep(inner, failing));
+      return without(documents, failing);
+    }
+    case 'not':
+      return without(documents, await keep(filter.filter, documents));
+    case 'id':
+      return documents.filter(({ id }) => filter.ids.has(id));
+    case 'present':
+      return keepByValues(source, filter.field, documents, (values) => values.length > 0);
+    case 'value':
+      return keepByValues(source, filter.field, documents, (values) =>
+        values[METHOD[filter.quantifier]](filter.holds),
+      );
+    case 'node':
+      return keepByNodes(source, filter, documents, deadline);
+    case 'backlink':
+      return keepByBacklinks(source, filter, documents, deadline);
+    case 'custom':
+      return filter.keep(source, documents, deadline);
+  }
+}
+
+/** The matches among a search's candidates, batch by batch. */
+export async function* matchingBatches(
+  source: Source,
+  { filter, deadline }: Pick<Search, 'filter' | 'deadline'>,
+  batches: AsyncIterable<readonly Document[]> | Iterable<readonly Document[]>,
+): AsyncGenerator<readonly Document[]> {
+  for await (const batch of batches) {
+    deadline?.check();
+    const matches = filter ? await keepMatching(source, filter, batch, deadline) : batch;
+    if (matches.length > 0) yield matches;
+  }
+}
+
+function without(documents: readonly Document[], others: readonly Document[]) {
+  const excluded = new Set(others);
+  return documents.filter((document) => !excluded.has(document));
+}
+
+async function keepByValues(
+  source: Source,
+  field: Field,
+  documents: readonly Document[],
+  passes: (values: readonly Json[]) => boolean,
+): Promise<readonly Document[]> {
+  const kept = [];
+  for (const document of documents) {
+    const complete = source.complete ? await source.complete(document, field) : document;
+    if (passes(fieldValues(source.schema, complete, field))) kept.push(document);
+  }
+  return kept;
+}
+
+async function keepByNodes(
+  source: Source,
+  { field, quantifier, filter }: NodeFilter,
+  documents: readonly Document[],
+  deadline?: Deadline,
+): Promise<readonly Document[]> {
+  const method = METHOD[quantifier];
+  const ids = idsAlone(filter);
+  if (ids) {
+    return documents.filter((document) =>
+      fieldNodes(source.schema, document, field)[method]((node) =>
+        ids.has(typeof node === 'string' ? node : node.id),
+      ),
+    );
+  }
+  const targets = await followField(source, documents, field);
+  const distinct = [...new Set(targets.flat())];
+  const passing = new Set(await keepMatching(source, filter, distinct, deadline));
+  return documents.filter((_, index) => targets[index]![method]((target) => passing.has(target)));
+}
+
+async function keepByBacklinks(
+  source: Source,
+  { classes, field, quantifier, filter }: BacklinkFilter,
+  documents: readonly Document[],
+  deadline?: Deadline,
+): Promise<readonly Document[]> {
+  // All of them pass when none fails.
+  const sought: Filter = quantifier === 'some' ? filter : { kind: 'not', filter };
+  const kept = [];
+  for (const document of documents) {
+    const search = { classes, filter: allOf(linksTo(field, document.id), sought), deadline };
+    const found = await source.search({ ...search, wanted: 1 }, async (candidates) => {
+      const matches = matchingBatches(source, search, candidates.batches({ skip: 0 }));
+      const first = await matches.next();
+      await matches.return(undefined);
+      return !first.done;
+    });
+    if (found === (quantifier === 'some')) kept.push(document);
+  }
+  return kept;
+}

@@ -1,0 +1,78 @@
+/** A document's position in an ordering, as bytes: its sort values, then its class, then its id. */
+import type { Document, FieldKey } from '../model/document.ts';
+import type { Field } from '../model/schema.ts';
+import type { StoredName } from '../model/stored-iri.ts';
+import { encodeText, type Bytes } from '../store/bytes.ts';
+import { followField } from './fields.ts';
+import type { Source } from './source.ts';
+import {
+  collationOf,
+  flatValues,
+  invert,
+  MISSING_KEY,
+  textKey,
+  valueKey,
+  type Collation,
+} from './value-key.ts';
+
+export interface SortKey {
+  /** Single links or subdocuments to follow first. */
+  readonly via?: readonly Field[];
+  readonly field: Field | 'id';
+  readonly descending?: boolean;
+}
+
+/** A sort key on the document itself, as plain data that needs no schema. */
+export interface Column {
+  readonly key: FieldKey | '@id';
+  readonly collation: Collation;
+  readonly descending: boolean;
+}
+
+export function columnOf({ field, descending = false }: SortKey): Column {
+  if (field === 'id') return { key: '@id', collation: 'plain', descending };
+  return { key: field.key, collation: collationOf(field), descending };
+}
+
+/** Missing values come first when ascending. A collection counts as its earliest member. */
+export function columnKey({ key, collation, descending }: Column, document?: Document): Bytes {
+  const direct = (ascending: Bytes) => (descending ? invert(ascending) : ascending);
+  if (!document) return direct(MISSING_KEY);
+  if (key === '@id') return direct(textKey(document.id));
+  const value = document.body[key];
+  if (value === undefined) return direct(MISSING_KEY);
+  if (collation === 'json' || !Array.isArray(value)) return direct(valueKey(value, collation));
+  const keys = flatValues(document.body, key).map((one) => direct(valueKey(one, collation)));
+  return keys.length === 0 ? direct(MISSING_KEY) : keys.reduce((a, b) => (a < b ? a : b));
+}
+
+export const classKey = (type: StoredName): Bytes => textKey(type);
+
+/** What settles ties. It ends in the id's bytes. */
+export const identityKey = ({ id, body }: Document): Bytes =>
+  classKey(body['@type']) + encodeText(id);
+
+export async function sortKeys(
+  source: Source,
+  order: readonly SortKey[],
+  documents: readonly Document[],
+): Promise<Bytes[]> {
+  const keys = documents.map(() => '');
+  for (const sortKey of order) {
+    let holders: readonly (Document | undefined)[] = documents;
+    for (const field of sortKey.via ?? []) holders = await step(source, holders, field);
+    const column = columnOf(sortKey);
+    holders.forEach((holder, index) => (keys[index] += columnKey(column, holder)));
+  }
+  return keys;
+}
+
+async function step(source: Source, holders: readonly (Document | undefined)[], field: Field) {
+  const targets = await followField(
+    source,
+    holders.filter((holder) => holder !== undefined),
+    field,
+  );
+  let next = 0;
+  return holders.map((holder) => holder && targets[next++]![0]);
+}

@@ -1,0 +1,149 @@
+/** Filters, orders and pages the instances of classes, from any source. */
+import type { Document } from '../model/document.ts';
+import type { StoredId } from '../model/stored-iri.ts';
+import { compareBytes, type Bytes } from '../store/bytes.ts';
+import type { Deadline } from './deadline.ts';
+import type { Filter } from './filter.ts';
+import { keepMatching, matchingBatches } from './match.ts';
+import { identityKey, sortKeys, type SortKey } from './order.ts';
+import type { Candidates, Kind, Search, Source } from './source.ts';
+
+export interface Refinement {
+  readonly filter?: Filter;
+  readonly order?: readonly SortKey[];
+  readonly offset?: number;
+  readonly limit?: number;
+  readonly deadline?: Deadline;
+}
+
+export interface Selection extends Refinement {
+  /** Exact classes, in the order of their stored names: see `concreteClasses`. */
+  readonly classes: readonly Kind[];
+}
+
+export interface PageSelection extends Selection {
+  /** Exclusive bounds, from the positions of earlier rows. */
+  readonly after?: Bytes;
+  readonly before?: Bytes;
+  /** Counts `offset` and `limit` from the end, and returns the rows last first. */
+  readonly backward?: boolean;
+}
+
+export interface Row {
+  readonly document: Document;
+  readonly position: Bytes;
+}
+
+/** Without an order, and for ties: by class, then id. */
+export async function select(source: Source, selection: Selection): Promise<Document[]> {
+  return (await selectRows(source, selection)).map(({ document }) => document);
+}
+
+export async function selectRows(source: Source, selection: PageSelection): Promise<Row[]> {
+  const { offset = 0, limit = Infinity, order = [] } = selection;
+  if (limit === 0) return [];
+  const search = { ...selection, order, wanted: offset + limit };
+  return source.search(search, (candidates) =>
+    candidates.ordered
+      ? takeFirst(source, search, candidates, offset, limit)
+      : takeBest(source, search, candidates, offset),
+  );
+}
+
+export function count(
+  source: Source,
+  selection: Pick<Selection, 'classes' | 'filter' | 'deadline'>,
+) {
+  const { classes, filter, deadline } = selection;
+  return source.search({ classes, filter, deadline, wanted: Infinity }, async (candidates) => {
+    if (candidates.count) return candidates.count();
+    let total = 0;
+    for await (const batch of matchingBatches(source, selection, candidates.batches({ skip: 0 }))) {
+      total += batch.length;
+    }
+    return total;
+  });
+}
+
+/** The same steps on documents already in hand, whose own order settles ties. */
+export async function refine(
+  source: Source,
+  documents: readonly Document[],
+  { filter, order, offset = 0, limit = Infinity, deadline }: Refinement,
+): Promise<Document[]> {
+  const matches = filter ? await keepMatching(source, filter, documents, deadline) : documents;
+  if (!order?.length) return matches.slice(offset, offset + limit);
+  const keys = await sortKeys(source, order, matches);
+  return matches
+    .map((document, index) => ({ document, key: keys[index]! }))
+    .sort((a, b) => compareBytes(a.key, b.key))
+    .slice(offset, offset + limit)
+    .map(({ document }) => document);
+}
+
+async function* rowBatches(
+  source: Source,
+  search: Search,
+  candidates: Candidates,
+  offset: { skip: number },
+): AsyncGenerator<Row[]> {
+  const { order = [], after, before } = search;
+  for await (const documents of matchingBatches(source, search, candidates.batches(offset))) {
+    const keys = await sortKeys(source, order, documents);
+    yield documents
+      .map((document, index) => ({ document, position: keys[index]! + identityKey(document) }))
+      .filter(({ position }) => !(after && position <= after) && !(before && position >= before));
+  }
+}
+
+const byPosition =
+  ({ backward }: Search) =>
+  (a: { position: Bytes }, b: { position: Bytes }) =>
+    compareBytes(a.position, b.position) * (backward ? -1 : 1);
+
+async function takeFirst(
+  source: Source,
+  search: Search,
+  candidates: Candidates,
+  skip: number,
+  limit: number,
+): Promise<Row[]> {
+  const offset = { skip };
+  const rows: Row[] = [];
+  for await (const batch of rowBatches(source, search, candidates, offset)) {
+    for (const row of batch.sort(byPosition(search))) {
+      if (offset.skip > 0) offset.skip--;
+      else if (rows.push(row) === limit) return rows;
+    }
+  }
+  return rows;
+}
+
+/** Sees every match, and holds only the positions of the best so far. */
+async function takeBest(
+  source: Source,
+  search: Search,
+  candidates: Candidates,
+  skip: number,
+): Promise<Row[]> {
+  const compare = byPosition(search);
+  const best: { position: Bytes; id: StoredId; subdocument?: Document }[] = [];
+  let worstKept: { position: Bytes } | undefined;
+  for await (const batch of rowBatches(source, search, candidates, { skip: 0 })) {
+    for (const row of batch) {
+      if (worstKept && compare(row, worstKept) > 0) continue;
+      const { position, document } = row;
+      best.push({ position, id: document.id, subdocument: document.owner && document });
+    }
+    if (best.length > 2 * search.wanted) {
+      best.sort(compare).length = search.wanted;
+      worstKept = best.at(-1);
+    }
+  }
+  const page = best.sort(compare).slice(skip, search.wanted);
+  const documents = await source.getDocuments(page.map(({ id }) => id));
+  return page.map(({ position, subdocument }, index) => ({
+    position,
+    document: subdocument ?? documents[index]!,
+  }));
+}
