@@ -1,0 +1,155 @@
+/** What differs between two states, as users read it. */
+import { VarveError } from '../errors.ts';
+import { diffJson } from '../json/diff.ts';
+import { fieldChanges } from '../json/field-changes.ts';
+import { compareText } from '../json/text.ts';
+import { jsonEquals, type Json, type JsonObject } from '../json/value.ts';
+import { CONTEXT_KEY } from '../model/context.ts';
+import { printDefinition } from '../model/definitions/print.ts';
+import { CONTEXT_IRI } from '../model/definitions/read.ts';
+import { SCHEMALESS_TYPE, type Body } from '../model/document.ts';
+import { printDocument } from '../model/print.ts';
+import type { Schema } from '../model/schema.ts';
+import { idIri, nameIri, type StoredId, type StoredName } from '../model/stored-iri.ts';
+import type { Deadline } from '../query/deadline.ts';
+import type { LayerSource } from '../query/layer-source.ts';
+import { typeSieve, type DocumentChange } from '../query/layer.ts';
+import type { ChangeKind } from '../store/store.ts';
+import type { Page } from './commit-graph.ts';
+
+export type Graph = 'INSTANCE' | 'SCHEMA';
+
+export interface Change {
+  /** The full IRI of the document or definition. */
+  readonly documentId: string;
+  readonly graph: Graph;
+  /** The document's class, or the kind of definition. */
+  readonly type: string;
+  readonly change: ChangeKind;
+  readonly before: JsonObject | undefined;
+  readonly after: JsonObject | undefined;
+}
+
+export interface ChangeQuery extends Page {
+  /** A document's id or a definition's name, short or full. */
+  readonly documentId?: string;
+  /** A class, with its descendants. Leaves definitions out. */
+  readonly type?: string;
+  readonly graph?: Graph;
+  readonly deadline?: Deadline;
+}
+
+/** Definitions first, then documents, each in the order of their ids. */
+export async function listChanges(
+  from: LayerSource,
+  to: LayerSource,
+  query: ChangeQuery = {},
+): Promise<Change[]> {
+  const { offset = 0, limit = Infinity, graph } = query;
+  const definitions = graph === 'INSTANCE' ? [] : definitionChanges(from.schema, to.schema, query);
+  const changes = definitions.slice(offset, offset + limit);
+  if (graph === 'SCHEMA' || changes.length === limit) return changes;
+
+  let skip = Math.max(0, offset - definitions.length);
+  for await (const batch of documentChanges(from, to, query)) {
+    query.deadline?.check();
+    for (const change of batch.slice(skip)) {
+      if (changes.push(describeChange(from.schema, to.schema, change)) === limit) return changes;
+    }
+    skip = Math.max(0, skip - batch.length);
+  }
+  return changes;
+}
+
+export const kindOfChange = (before: unknown, after: unknown): ChangeKind =>
+  before === undefined ? 'CREATED' : after === undefined ? 'DELETED' : 'UPDATED';
+
+/** The change in the patch language. */
+export function patchOf({ before, after }: Pick<Change, 'before' | 'after'>): Json {
+  if (!before) return { '@op': 'Insert', '@insert': after ?? null };
+  if (!after) return { '@op': 'Delete', '@delete': before };
+  return diffJson(before, after, { wire: true });
+}
+
+/** The changed leaves. A created or deleted document lists its fields, without its id and class. */
+export function fieldsOf({ before, after }: Pick<Change, 'before' | 'after'>) {
+  const fields = fieldChanges(before, after);
+  const isIdentity = ([name]: readonly string[]) => name === '@id' || name === '@type';
+  return before && after ? fields : fields.filter(({ path }) => !isIdentity(path));
+}
+
+export const definitionIri = (key: string): string =>
+  key === CONTEXT_KEY ? CONTEXT_IRI : nameIri(key as StoredName);
+
+/** The key of the definition that `text` names, if there were one. */
+export function getDefinitionKey({ context }: Schema, text: string): string | undefined {
+  return text === CONTEXT_KEY || text === CONTEXT_IRI ? CONTEXT_KEY : context.getName(text);
+}
+
+/** The stored types that `text` names: a class and its descendants, or schemaless documents. */
+export function typesNamed(schema: Schema, text: string): StoredName[] {
+  const name = schema.context.getName(text);
+  if (!name) return [];
+  if (name === SCHEMALESS_TYPE) return [SCHEMALESS_TYPE];
+  const definition = schema.classes.get(name);
+  return definition ? [definition, ...definition.descendants].map((one) => one.storedName) : [];
+}
+
+function definitionChanges(from: Schema, to: Schema, { documentId, type }: ChangeQuery): Change[] {
+  if (type !== undefined || from === to) return [];
+  const keys =
+    documentId === undefined
+      ? [...from.definitions.keys(), ...to.definitions.keys()]
+      : [from, to].flatMap((schema) => getDefinitionKey(schema, documentId) ?? []);
+  const print = ({ context, definitions }: Schema, key: string) =>
+    definitions.has(key) ? printDefinition(context, key, definitions.get(key)!) : undefined;
+  return [...new Set(keys)]
+    .filter((key) => !jsonEquals(from.definitions.get(key), to.definitions.get(key)))
+    .sort(compareText)
+    .map((key) => {
+      const [before, after] = [print(from, key), print(to, key)];
+      const kind = (after ?? before)!['@type'] as string;
+      const change = kindOfChange(before, after);
+      return { documentId: definitionIri(key), graph: 'SCHEMA', type: kind, change, before, after };
+    });
+}
+
+async function* documentChanges(
+  from: LayerSource,
+  to: LayerSource,
+  { documentId, type }: ChangeQuery,
+): AsyncGenerator<DocumentChange[]> {
+  const schemas = [to.schema, from.schema];
+  const types = type === undefined ? undefined : schemas.flatMap((one) => typesNamed(one, type));
+  if (types?.length === 0)
+    throw new VarveError('NOT_FOUND', `There is no class ${JSON.stringify(type)}`);
+  if (documentId === undefined)
+    return yield* from.layer.changesTo(to.layer, types && typeSieve(types));
+
+  const ids = [...new Set(schemas.flatMap(({ context }) => context.getId(documentId) ?? []))];
+  const [befores, afters] = [await from.layer.getMany(ids), await to.layer.getMany(ids)];
+  const isOfType = (body: Body | undefined) => body && (types?.includes(body['@type']) ?? true);
+  yield ids
+    .map((id, index) => ({ id, before: befores[index], after: afters[index] }))
+    .filter(
+      ({ before, after }) => !jsonEquals(before, after) && (isOfType(before) || isOfType(after)),
+    );
+}
+
+export function describeChange(
+  from: Schema,
+  to: Schema,
+  { id, before, after }: DocumentChange,
+): Change {
+  const print = (schema: Schema, body: Body | undefined, documentId: StoredId) =>
+    body && printDocument(schema, { id: documentId, body });
+  const type = (after ?? before)!['@type'];
+  return {
+    documentId: idIri(id),
+    graph: 'INSTANCE',
+    type: (after ? to : from).context.compressName(type),
+    change: kindOfChange(before, after),
+    before: print(from, before, id),
+    after: print(to, after, id),
+  };
+}

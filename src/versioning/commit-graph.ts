@@ -1,0 +1,149 @@
+/** Reads commits, and moves along first parents in logarithmic time. */
+import { LRUCache } from 'lru-cache';
+import { VarveError } from '../errors.ts';
+import { pace } from '../pace.ts';
+import type { Hash } from '../store/hash.ts';
+import type { CommitPlace, DatabaseStore } from '../store/store.ts';
+import { EMPTY_ROOT } from '../tree/tree.ts';
+import { readCommit, ROOT_COMMIT, type Commit, type CommitContent } from './commit.ts';
+
+export interface Page {
+  readonly offset?: number;
+  readonly limit?: number;
+}
+
+export type CommitCache = LRUCache<string, Commit>;
+
+const COMMIT_OVERHEAD_BYTES = 600;
+
+export function createCommitCache(bytes: number): CommitCache {
+  const sizeCalculation = ({ record }: Commit) => COMMIT_OVERHEAD_BYTES + 2 * record.length;
+  return new LRUCache<string, Commit>({ maxSize: bytes, sizeCalculation });
+}
+
+export class CommitGraph {
+  readonly #store: DatabaseStore;
+  readonly #cache: CommitCache;
+  readonly #scope: string;
+  readonly #unpublished: readonly Commit[];
+
+  constructor(
+    store: DatabaseStore,
+    cache: CommitCache,
+    scope: string,
+    unpublished: readonly Commit[] = [],
+  ) {
+    this.#store = store;
+    this.#cache = cache;
+    this.#scope = scope;
+    this.#unpublished = unpublished;
+  }
+
+  /** The same graph, with a list of further commits that its owner may go on changing. */
+  including(unpublished: readonly Commit[]): CommitGraph {
+    return new CommitGraph(this.#store, this.#cache, this.#scope, unpublished);
+  }
+
+  async get(id: Hash): Promise<Commit | undefined> {
+    const known = this.#peek(id);
+    if (known) return known;
+    const [row] = await this.#store.readCommits([id]);
+    return row && this.remember(readCommit(row));
+  }
+
+  /** For an id that came from stored data. */
+  async require(id: Hash): Promise<Commit> {
+    const commit = this.#peek(id) ?? (await this.get(id));
+    if (!commit) throw new VarveError('STORAGE_FAILURE', `Commit ${id} is missing`);
+    return commit;
+  }
+
+  /** Caches a commit that the store is known to hold. */
+  remember(commit: Commit): Commit {
+    this.#cache.set(commit.id + this.#scope, commit);
+    return commit;
+  }
+
+  /** The root is its own parent here. */
+  parentOf(commit: Commit): Promise<Commit> {
+    return this.require(commit.parents[0] ?? ROOT_COMMIT.id);
+  }
+
+  /** The commit at `depth` on the first-parent chain of `commit`, or `commit` if that is shallower. */
+  ancestorAt(commit: Commit, depth: number): Promise<Commit> {
+    return this.#descend(commit, (at) =>
+      at.depth <= Math.max(depth, 0) ? undefined : at.jumpDepth >= depth,
+    );
+  }
+
+  /** The first commit, along first parents, that was made at or before `time`. */
+  ancestorAsOf(commit: Commit, time: number): Promise<Commit> {
+    return this.#descend(commit, (at) =>
+      at.depth === 0 || at.time <= time ? undefined : at.jumpTime > time,
+    );
+  }
+
+  async isOnChain(ancestor: Pick<Commit, 'id' | 'depth'>, head: Commit): Promise<boolean> {
+    return (await this.ancestorAt(head, ancestor.depth)).id === ancestor.id;
+  }
+
+  /** The last commit that two first-parent chains share. */
+  async forkPoint(a: Commit, b: Commit): Promise<Commit> {
+    let [left, right] = [await this.ancestorAt(a, b.depth), await this.ancestorAt(b, a.depth)];
+    while (left.id !== right.id) {
+      // At equal depths, jumps are equally long.
+      const step =
+        left.jump === right.jump ? (at: Commit) => at.parents[0]! : (at: Commit) => at.jump;
+      [left, right] = [await this.require(step(left)), await this.require(step(right))];
+    }
+    return left;
+  }
+
+  /** Newest first, along first parents, without the root. */
+  async log(head: Commit, { offset = 0, limit = Infinity }: Page = {}): Promise<Commit[]> {
+    const commits: Commit[] = [];
+    let commit = await this.ancestorAt(head, head.depth - offset);
+    while (commit.depth > 0 && commits.length < limit) {
+      commits.push(commit);
+      commit = await this.parentOf(commit);
+      await pace();
+    }
+    return commits;
+  }
+
+  /** Jumps are those of Myers's applicative random-access stack (1983). */
+  async place(content: CommitContent): Promise<CommitPlace> {
+    const parent = await this.require(content.parents[0]!);
+    const jumped = await this.require(parent.jump);
+    const isLong =
+      parent.depth > 0 && parent.depth - jumped.depth === jumped.depth - jumped.jumpDepth;
+    let rank = parent.rank;
+    for (const id of [...content.parents.slice(1), ...content.mergedFrom]) {
+      rank = Math.max(rank, (await this.require(id)).rank);
+    }
+    const depth = parent.depth + 1;
+    return {
+      depth,
+      jump: isLong ? jumped.jump : parent.id,
+      jumpDepth: isLong ? jumped.jumpDepth : parent.depth,
+      jumpTime: isLong ? Math.min(content.time, parent.jumpTime, jumped.jumpTime) : content.time,
+      rank: rank + 1,
+      originDepth: parent.originDepth || (content.instance === EMPTY_ROOT ? 0 : depth),
+    };
+  }
+
+  /** `mayJump` says whether to take the jump or the parent, and undefined to stop. */
+  async #descend(from: Commit, mayJump: (at: Commit) => boolean | undefined): Promise<Commit> {
+    let commit = from;
+    for (let jump = mayJump(commit); jump !== undefined; jump = mayJump(commit)) {
+      const next = jump ? commit.jump : commit.parents[0]!;
+      commit = this.#peek(next) ?? (await this.require(next));
+    }
+    return commit;
+  }
+
+  #peek(id: Hash): Commit | undefined {
+    if (id === ROOT_COMMIT.id) return ROOT_COMMIT;
+    return this.#cache.get(id + this.#scope) ?? this.#unpublished.findLast((one) => one.id === id);
+  }
+}

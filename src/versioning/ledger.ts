@@ -1,0 +1,151 @@
+/**
+ * Version numbers and histories of documents.
+ *
+ * A row says that a commit gave a document a version. Rows of all branches share one table, and a
+ * row counts for a head when its commit is on that head's first-parent chain. The first commit of
+ * a chain that holds any documents, its origin, has no rows: all of its documents are at version 1.
+ */
+import type { StoredId } from '../model/stored-iri.ts';
+import { decodeText } from '../store/bytes.ts';
+import type { Hash } from '../store/hash.ts';
+import type { ChangeKind, DatabaseStore, LedgerRow } from '../store/store.ts';
+import { diffTrees } from '../tree/diff.ts';
+import type { Tree } from '../tree/tree.ts';
+import type { CommitGraph, Page } from './commit-graph.ts';
+import type { Commit } from './commit.ts';
+
+export interface LedgerEntry {
+  readonly version: number;
+  readonly change: ChangeKind;
+  readonly commit: Commit;
+}
+
+/** A document, and whether the commit in question holds it. */
+export interface Presence {
+  readonly id: StoredId;
+  readonly exists: boolean;
+}
+
+export class Ledger {
+  readonly #store: DatabaseStore;
+  readonly #commits: CommitGraph;
+  readonly #unpublished: readonly LedgerRow[];
+
+  constructor(store: DatabaseStore, commits: CommitGraph, unpublished: readonly LedgerRow[] = []) {
+    this.#store = store;
+    this.#commits = commits;
+    this.#unpublished = unpublished;
+  }
+
+  /** 0 for a document that has never existed on this chain. */
+  async versionsAt(head: Commit, documents: readonly Presence[]): Promise<number[]> {
+    const stored = await this.#store.readLatestLedgerRows(documents.map(({ id }) => id));
+    const unpublished = new Map<string, LedgerRow[]>(documents.map(({ id }) => [id, []]));
+    for (const row of this.#unpublished) unpublished.get(row.document)?.push(row);
+    const chain = new Chain(this.#commits, head);
+
+    const versions = [];
+    for (const [index, { id, exists }] of documents.entries()) {
+      const rows = [...stored[index]!, ...unpublished.get(id)!];
+      const highest = rows.reduce((most, { version }) => Math.max(most, version), 0);
+      const latest = rows.filter(({ version }) => version === highest);
+      const isCurrent = highest > 1 && (await chain.find(latest));
+      const version = isCurrent ? highest : await this.#search(chain, id, highest - 1);
+      versions.push(version ?? (exists ? 1 : 0));
+    }
+    return versions;
+  }
+
+  /** Newest first. Costs the entries returned, however long the document's or the branch's history. */
+  async history(head: Commit, document: Presence, page: Page = {}): Promise<LedgerEntry[]> {
+    const [current] = await this.versionsAt(head, [document]);
+    const newest = current! - (page.offset ?? 0);
+    return this.entries(
+      head,
+      document.id,
+      Math.max(1, newest - (page.limit ?? Infinity) + 1),
+      newest,
+    );
+  }
+
+  /** Versions `from` to `to`, newest first. The document must have reached `to` by `head`. */
+  async entries(head: Commit, id: StoredId, from: number, to: number): Promise<LedgerEntry[]> {
+    const entries: LedgerEntry[] = [];
+    if (from > to) return entries;
+    let commit = head;
+    for (const { version, change, depth, commit: commitId } of await this.#rows(id, from, to)) {
+      if (version !== to - entries.length || depth > commit.depth) continue;
+      // Each search starts where the last one ended.
+      const found = await this.#commits.ancestorAt(commit, depth);
+      if (found.id === commitId) entries.push({ version, change, commit: (commit = found) });
+    }
+    if (from === 1 && entries.length < to) {
+      const origin = await this.#commits.ancestorAt(commit, head.originDepth);
+      entries.push({ version: 1, change: 'CREATED', commit: origin });
+    }
+    return entries;
+  }
+
+  /** The rows of a new commit, given the instance trees of its first parent and of itself. */
+  async *rowsFor(commit: Commit, before: Tree, after: Tree): AsyncGenerator<LedgerRow[]> {
+    if (commit.originDepth === commit.depth) return;
+    const parent = await this.#commits.parentOf(commit);
+    for await (const differences of diffTrees(before, after)) {
+      const documents = differences.map((one) => ({
+        id: decodeText(one.key) as StoredId,
+        exists: one.before !== undefined,
+      }));
+      const versions = await this.versionsAt(parent, documents);
+      yield documents.map(({ id, exists }, index) => ({
+        document: id,
+        version: versions[index]! + 1,
+        commit: commit.id,
+        depth: commit.depth,
+        change: !exists ? 'CREATED' : differences[index]!.after ? 'UPDATED' : 'DELETED',
+      }));
+    }
+  }
+
+  /** The highest version from 2 to `most` on the chain. A chain has every version below its last. */
+  async #search(chain: Chain, id: StoredId, most: number): Promise<number | undefined> {
+    let [low, high] = [1, most];
+    while (low < high) {
+      const middle = Math.ceil((low + high) / 2);
+      if (await chain.find(await this.#rows(id, middle, middle))) low = middle;
+      else high = middle - 1;
+    }
+    return low > 1 ? low : undefined;
+  }
+
+  async #rows(id: StoredId, from: number, to: number): Promise<LedgerRow[]> {
+    const unpublished = this.#unpublished.filter(
+      ({ document, version }) => document === id && version >= from && version <= to,
+    );
+    const stored = await this.#store.readLedgerRows(id, from, to);
+    return [...unpublished, ...stored].sort((a, b) => b.version - a.version);
+  }
+}
+
+/** A first-parent chain, which remembers its answers: many documents share their last commit. */
+class Chain {
+  readonly #commits: CommitGraph;
+  readonly #head: Commit;
+  readonly #atDepth = new Map<number, Hash>();
+
+  constructor(commits: CommitGraph, head: Commit) {
+    this.#commits = commits;
+    this.#head = head;
+  }
+
+  async find(rows: readonly LedgerRow[]): Promise<LedgerRow | undefined> {
+    for (const row of rows) {
+      let id = this.#atDepth.get(row.depth);
+      if (!id) {
+        ({ id } = await this.#commits.ancestorAt(this.#head, row.depth));
+        this.#atDepth.set(row.depth, id);
+      }
+      if (id === row.commit) return row;
+    }
+    return undefined;
+  }
+}

@@ -1,0 +1,36 @@
+/** The names that users give to organizations, databases and refs. */
+import { VarveError } from '../errors.ts';
+import { HASH_DIGITS } from '../store/hash.ts';
+
+export const MAIN_BRANCH = 'main';
+export const MAX_NAME_LENGTH = 120;
+
+const FULL_COMMIT_ID = new RegExp(`^[0-9a-f]{${HASH_DIGITS}}$`, 'i');
+
+export const isCommitId = (text: string): boolean => FULL_COMMIT_ID.test(text);
+
+/** Each must fit in one segment of a URL's path. */
+const RULES: readonly (readonly [isBroken: (name: string) => boolean, rule: string])[] = [
+  [(name) => name === '', 'cannot be empty'],
+  [(name) => name.length > MAX_NAME_LENGTH, `may have at most ${MAX_NAME_LENGTH} characters`],
+  [(name) => name.includes('/'), 'cannot contain a slash'],
+  [(name) => name === '.' || name === '..', 'cannot be one dot or two'],
+  [(name) => /[\p{Control}\p{Surrogate}]/u.test(name), 'cannot contain control characters'],
+  [(name) => name !== name.trim(), 'cannot start or end with a space'],
+];
+
+const RULES_BY_KIND = {
+  organization: [[(name) => name === '_system', 'cannot be _system, which is the system graph']],
+  database: [
+    [(name) => name === '_meta', 'cannot be _meta, which is a system graph'],
+    [(name) => name.includes('|'), 'cannot contain a vertical bar'],
+  ],
+  branch: [[isCommitId, 'cannot look like a commit id']],
+} satisfies Record<string, typeof RULES>;
+
+export function requireValidName(kind: keyof typeof RULES_BY_KIND, name: string): void {
+  const broken = [...RULES, ...RULES_BY_KIND[kind]].find(([isBroken]) => isBroken(name));
+  if (!broken) return;
+  const shown = JSON.stringify(name.slice(0, MAX_NAME_LENGTH));
+  throw new VarveError('BAD_INPUT', `The ${kind} name ${shown} is not valid: it ${broken[1]}`);
+}

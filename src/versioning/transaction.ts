@@ -1,0 +1,212 @@
+/**
+ * The writes that make one commit. Each sees those before it. Violations are gathered, not thrown,
+ * so that the commit can name all of them; after any error, nothing is stored.
+ */
+import { SchemaViolationError, VarveError, type Violation } from '../errors.ts';
+import type { Json } from '../json/value.ts';
+import {
+  deleteDefinitions,
+  putDefinitions,
+  replaceDefinitions,
+} from '../model/definitions/edit.ts';
+import type { Document } from '../model/document.ts';
+import { removeLinks } from '../model/links.ts';
+import type { Schema } from '../model/schema.ts';
+import type { StoredId } from '../model/stored-iri.ts';
+import { updateDocument, type Update } from '../model/update.ts';
+import { findDocuments } from '../query/find.ts';
+import type { LayerSource } from '../query/layer-source.ts';
+import type { Authorship, Commit } from './commit.ts';
+import type { Snapshot } from './snapshot.ts';
+import { changeSchema } from './write/change-schema.ts';
+import type { Draft } from './write/draft.ts';
+import { finishDraft } from './write/finish.ts';
+import { forOldReferrers } from './write/link-check.ts';
+import { migrate } from './write/migrate.ts';
+import { requireHeadAt, type Move } from './write/move.ts';
+import {
+  noSuchDocument,
+  storeDocuments,
+  type Inputs,
+  type StoreOptions,
+  type WriteMode,
+} from './write/store-documents.ts';
+
+export interface CommitDetails extends Partial<Omit<Authorship, 'user'>> {
+  /** Fails with `HEAD_MOVED` unless the branch stands at this commit. */
+  readonly ifHead?: string;
+}
+
+export interface Committed {
+  /** Undefined if nothing changed. */
+  readonly commit: Commit | undefined;
+  /** The branch after the transaction. */
+  readonly snapshot: Snapshot;
+}
+
+export interface MigrationResult {
+  readonly schema: Schema;
+  readonly schemaOperations: number;
+  /** How many times a document was changed. */
+  readonly instanceOperations: number;
+}
+
+const BATCH_SIZE = 500;
+
+export class Transaction {
+  readonly #move: Move;
+  readonly #draft: Draft;
+  readonly #authorship: Authorship;
+  #hasDeleted = false;
+
+  constructor(move: Move, base: Snapshot, authorship: Authorship) {
+    this.#move = move;
+    this.#draft = move.draft(base);
+    this.#authorship = authorship;
+  }
+
+  /** The branch as it was before the transaction. */
+  get base(): Snapshot {
+    return this.#draft.base;
+  }
+
+  get schema(): Schema {
+    return this.#draft.schema;
+  }
+
+  get violations(): readonly Violation[] {
+    return this.#draft.violations;
+  }
+
+  getDocuments(ids: readonly StoredId[]): Promise<(Document | undefined)[]> {
+    return this.#draft.getDocuments(ids);
+  }
+
+  /** The state so far, to be queried. */
+  source(): Promise<LayerSource> {
+    return this.#draft.source();
+  }
+
+  /** An id per input. It is undefined only for an invalid input, and then the commit will fail. */
+  store(inputs: Inputs, options: StoreOptions): Promise<readonly (StoredId | undefined)[]> {
+    return storeDocuments(this.#draft, inputs, options);
+  }
+
+  /** Returns the documents as they are afterwards. */
+  async update(ids: readonly StoredId[], update: Update): Promise<Document[]> {
+    const updated: Document[] = [];
+    await this.#forEach(ids, (document) => {
+      const { body, violations } = updateDocument(this.schema, document, update);
+      this.#draft.report(violations);
+      this.#draft.put(document.id, body);
+      updated.push({ id: document.id, body });
+    });
+    return updated;
+  }
+
+  /** Optional and Set links to these documents are removed at the commit; any other link fails it. */
+  async delete(ids: readonly StoredId[]): Promise<void> {
+    this.#hasDeleted = true;
+    await this.#forEach(ids, ({ id }) => this.#draft.put(id, undefined));
+  }
+
+  /** Compares with the version before the transaction: 0 for a document that never existed. */
+  async requireVersion(id: StoredId, expected: number): Promise<void> {
+    const [version] = await this.base.versionsOf([id]);
+    if (version === expected) return;
+    const name = this.schema.context.compressId(id);
+    throw new VarveError(
+      'VERSION_CONFLICT',
+      `${name} is at version ${version}, but ${expected} was expected`,
+    );
+  }
+
+  /** Replaces all definitions. The context stays unless one is given. */
+  setSchema(definitions: readonly Json[]): Promise<void> {
+    return changeSchema(this.#draft, replaceDefinitions(this.schema, definitions));
+  }
+
+  async storeDefinitions(definitions: readonly Json[], mode: WriteMode): Promise<string[]> {
+    const { schema, ids } = putDefinitions(this.schema, definitions, mode);
+    await changeSchema(this.#draft, schema);
+    return ids;
+  }
+
+  deleteDefinitions(names: readonly string[]): Promise<void> {
+    return changeSchema(this.#draft, deleteDefinitions(this.schema, names));
+  }
+
+  /** A dry run checks all that a real one does, and changes nothing. */
+  async migrate(operations: readonly Json[], dryRun = false): Promise<MigrationResult> {
+    const draft = dryRun ? await this.#draft.fork() : this.#draft;
+    const forget = draft.staging.savepoint();
+    try {
+      const instanceOperations = await migrate(draft, operations);
+      this.#hasDeleted = true;
+      if (dryRun) await finishDraft(await unlinkDeleted(draft));
+      return { schema: draft.schema, schemaOperations: operations.length, instanceOperations };
+    } finally {
+      if (dryRun) {
+        draft.discard();
+        forget();
+      }
+    }
+  }
+
+  /** Call once, last. The commit is durable only when the write that this is part of returns. */
+  async commit({ ifHead, author, message, metadata }: CommitDetails = {}): Promise<Committed> {
+    requireHeadAt(this.base.commit, ifHead);
+    if (this.#hasDeleted) await unlinkDeleted(this.#draft);
+    const defaults = this.#authorship;
+    const commit = await this.#move.commit(this.#draft, {
+      user: defaults.user,
+      author: author ?? defaults.author,
+      message: message ?? defaults.message,
+      metadata,
+    });
+    this.#draft.discard();
+    return { commit, snapshot: commit ? await this.#move.snapshot(commit) : this.base };
+  }
+
+  /** An earlier violation is the likely cause of a missing document, so it is named instead. */
+  explain(error: unknown): unknown {
+    const isMissing = error instanceof VarveError && error.code === 'NOT_FOUND';
+    return isMissing && this.violations.length > 0
+      ? new SchemaViolationError(this.violations)
+      : error;
+  }
+
+  async #forEach(ids: readonly StoredId[], visit: (document: Document) => void): Promise<void> {
+    const distinct = [...new Set(ids)];
+    for (let start = 0; start < distinct.length; start += BATCH_SIZE) {
+      const batch = distinct.slice(start, start + BATCH_SIZE);
+      for (const [index, document] of (await this.getDocuments(batch)).entries()) {
+        if (!document) throw await this.#notADocument(batch[index]!);
+        visit(document);
+      }
+      await this.#draft.settle();
+    }
+  }
+
+  async #notADocument(id: StoredId): Promise<VarveError> {
+    const [found] = await findDocuments(await this.source(), [id]);
+    if (!found?.owner) return noSuchDocument(this.#draft, id);
+    const [name, owner] = [id, found.owner.id].map((one) => this.schema.context.compressId(one));
+    return new VarveError('BAD_INPUT', `${name} is a subdocument; change it through ${owner}`);
+  }
+}
+
+async function unlinkDeleted(draft: Draft): Promise<Draft> {
+  const { layer } = await draft.source();
+  for await (const changes of draft.base.source.layer.changesTo(layer)) {
+    const deleted = changes.filter(({ after }) => !after);
+    await forOldReferrers(draft, deleted, (referrers, targets) => {
+      for (const referrer of referrers) {
+        const body = removeLinks(draft.schema, referrer, targets);
+        if (body !== referrer.body) draft.put(referrer.id, body);
+      }
+      return Promise.resolve();
+    });
+  }
+  return draft;
+}

@@ -1,0 +1,74 @@
+/** Follows a branch commit by commit. Nothing is queued: a follower reads the history at its own pace. */
+import { VarveError } from '../errors.ts';
+import type { CommitGraph } from './commit-graph.ts';
+import type { Commit } from './commit.ts';
+import type { Refs } from './refs.ts';
+
+/** How soon a commit by another process is noticed. This process's own are noticed at once. */
+const POLL_MS = 200;
+/** A follower fails once it has fallen this many commits further behind than it was at its best. */
+export const MAX_COMMITS_BEHIND = 10_000;
+
+/** Wakes those who wait for a ref to move. */
+export class Alarm {
+  readonly #sleepers = new Set<() => void>();
+  #rings = 0;
+
+  /** Read this before looking at a ref, and pass it to `wait`, so that no ring in between is lost. */
+  get rings(): number {
+    return this.#rings;
+  }
+
+  ring(): void {
+    this.#rings++;
+    for (const wake of this.#sleepers) wake();
+  }
+
+  wait(rings: number, signal: AbortSignal): Promise<void> {
+    if (rings !== this.#rings || signal.aborted) return Promise.resolve();
+    return new Promise((resolve) => {
+      const wake = () => {
+        clearTimeout(timer);
+        this.#sleepers.delete(wake);
+        signal.removeEventListener('abort', wake);
+        resolve();
+      };
+      const timer = setTimeout(wake, POLL_MS);
+      this.#sleepers.add(wake);
+      signal.addEventListener('abort', wake);
+    });
+  }
+}
+
+interface Followed {
+  readonly refs: Refs;
+  readonly commits: CommitGraph;
+  readonly alarm: Alarm;
+}
+
+/**
+ * The commits of a branch after `after`, in order, until `signal` ends it. If the branch is
+ * rewritten, it goes on from the last commit that the old and the new history share.
+ */
+export async function* followBranch(
+  { refs, commits, alarm }: Followed,
+  branch: string,
+  after: Commit,
+  signal: AbortSignal,
+): AsyncGenerator<Commit> {
+  let last = after;
+  let leastBehind = Infinity;
+  while (!signal.aborted) {
+    const { rings } = alarm;
+    const head = await refs.requireHead(branch);
+    last = await commits.forkPoint(last, head);
+    const behind = head.depth - last.depth;
+    leastBehind = Math.min(leastBehind, behind);
+    if (behind > leastBehind + MAX_COMMITS_BEHIND) {
+      const message = `The subscriber fell ${MAX_COMMITS_BEHIND} commits behind, at ${last.id}`;
+      throw new VarveError('LIMIT_EXCEEDED', message);
+    }
+    if (behind === 0) await alarm.wait(rings, signal);
+    else yield (last = await commits.ancestorAt(head, last.depth + 1));
+  }
+}

@@ -1,0 +1,28 @@
+/** Gives a draft a new schema, and rewrites the documents whose encoding that alters. */
+import { conformDocument } from '../../model/conform.ts';
+import { inferMigration } from '../../model/migration/infer.ts';
+import type { Schema } from '../../model/schema.ts';
+import { MAX_VIOLATIONS, type Draft } from './draft.ts';
+
+/** No later write can mend this, since an update keeps the id and a replacement checks it anew. */
+const KEY_VIOLATION = 'key_change_invalid';
+
+/** Documents that do not fit stay as they are: later writes of the draft may still mend them. */
+export async function changeSchema(draft: Draft, schema: Schema): Promise<void> {
+  const source = await draft.source();
+  const types = draft.adoptSchema(schema, inferMigration(source.schema, schema));
+  if (types.size === 0) return;
+  await source.withHoldersOf(types, async (batches) => {
+    for await (const documents of batches) {
+      for (const document of documents) {
+        const { body, violations } = conformDocument(source.schema, schema, document);
+        if (body !== document.body) draft.put(document.id, body);
+        draft.report(violations.filter(({ code }) => code === KEY_VIOLATION));
+        if (violations.length === 0) draft.provisional.delete(document.id);
+        else if (draft.provisional.size < MAX_VIOLATIONS)
+          draft.provisional.set(document.id, violations);
+      }
+      await draft.settle();
+    }
+  });
+}

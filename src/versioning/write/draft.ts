@@ -1,0 +1,133 @@
+/**
+ * The next state of a branch while it is being put together. It holds any amount of change, and
+ * checks none of it: whoever changes it reports violations, and `finishDraft` adds the rest.
+ */
+import { SchemaViolationError, VarveError, type Violation } from '../../errors.ts';
+import type { Json } from '../../json/value.ts';
+import { changedTypes } from '../../model/changed-types.ts';
+import type { Body, Document } from '../../model/document.ts';
+import type { Schema } from '../../model/schema.ts';
+import type { StoredId, StoredName } from '../../model/stored-iri.ts';
+import { pace } from '../../pace.ts';
+import { LayerSource } from '../../query/layer-source.ts';
+import { getDocuments, type InstanceLayer } from '../../query/layer.ts';
+import { encodeText } from '../../store/bytes.ts';
+import { Spool } from '../../store/spool.ts';
+import { REMOVED } from '../../tree/edit.ts';
+import { decodeJson, encodeJson } from '../../tree/json-tree.ts';
+import type { Snapshot } from '../snapshot.ts';
+import type { Staging } from './staging.ts';
+
+/** Checking stops, between documents, once this many violations are known. */
+export const MAX_VIOLATIONS = 1000;
+
+export class Draft {
+  readonly staging: Staging;
+  readonly base: Snapshot;
+  /** The types whose documents a schema change may have made invalid. */
+  readonly unsettledTypes = new Set<StoredName>();
+  /** Violations from a schema change that stand until their document is written again. */
+  readonly provisional = new Map<StoredId, readonly Violation[]>();
+  #schema: Schema;
+  #migration: readonly Json[] | undefined = [];
+  #layer: InstanceLayer;
+  readonly #edits = new Spool();
+  readonly #violations = new Map<string, Violation>();
+  #isDiscarded = false;
+
+  constructor(staging: Staging, base: Snapshot) {
+    this.staging = staging;
+    this.base = base;
+    this.#schema = base.schema;
+    this.#layer = base.source.layer;
+  }
+
+  get schema(): Schema {
+    return this.#schema;
+  }
+
+  /** The operations that lead from the base's schema to this one, if they are all known. */
+  get migration(): readonly Json[] | undefined {
+    return this.#migration;
+  }
+
+  /** The caller brings the documents into line. */
+  adoptSchema(schema: Schema, operations: readonly Json[] | undefined): ReadonlySet<StoredName> {
+    const types = changedTypes(this.#schema, schema);
+    for (const type of types) this.unsettledTypes.add(type);
+    this.#migration = this.#migration && operations && [...this.#migration, ...operations];
+    this.#schema = schema;
+    return types;
+  }
+
+  async getDocuments(ids: readonly StoredId[]): Promise<(Document | undefined)[]> {
+    const edited = ids.map((id) => this.#edits.get(encodeText(id)));
+    const stored = await getDocuments(
+      this.#layer,
+      ids.filter((_, index) => edited[index] === undefined),
+    );
+    let next = 0;
+    return edited.map((bytes, index) => {
+      if (bytes === undefined) return stored[next++];
+      return bytes === REMOVED ? undefined : { id: ids[index]!, body: decodeJson<Body>(bytes) };
+    });
+  }
+
+  /** Undefined removes the document. */
+  put(id: StoredId, body: Body | undefined): void {
+    this.#requireLive();
+    this.#edits.set(encodeText(id), body ? encodeJson(id, body) : REMOVED);
+    this.provisional.delete(id);
+  }
+
+  /** Call between batches of changes. Gives up on a draft with too many violations. */
+  async settle(): Promise<void> {
+    if (this.#violations.size >= MAX_VIOLATIONS) this.requireNoViolations();
+    await this.#edits.settle();
+    await pace();
+  }
+
+  /** The state so far, to be queried. Later changes do not show in it. */
+  async source(): Promise<LayerSource> {
+    this.#requireLive();
+    if (!this.#edits.isEmpty) {
+      this.#layer = await this.#layer.edit(this.staging.nodes, this.#edits.sorted());
+      this.#edits.clear();
+    }
+    return new LayerSource(this.#schema, this.#layer, this.staging.indexes);
+  }
+
+  /** A copy to try changes on. The caller discards it. */
+  async fork(): Promise<Draft> {
+    const fork = new Draft(this.staging, this.base);
+    fork.#layer = (await this.source()).layer;
+    fork.adoptSchema(this.#schema, this.#migration);
+    for (const [id, violations] of this.provisional) fork.provisional.set(id, violations);
+    return fork;
+  }
+
+  report(violations: readonly Violation[]): void {
+    for (const violation of violations) {
+      // Two checks may come upon one fault.
+      const { code, documentId = this.#violations.size, path, message } = violation;
+      this.#violations.set(JSON.stringify([code, documentId, path, message]), violation);
+    }
+  }
+
+  get violations(): Violation[] {
+    return [...this.#violations.values()];
+  }
+
+  requireNoViolations(): void {
+    if (this.#violations.size > 0) throw new SchemaViolationError(this.violations);
+  }
+
+  discard(): void {
+    this.#isDiscarded = true;
+    this.#edits.clear();
+  }
+
+  #requireLive(): void {
+    if (this.#isDiscarded) throw new VarveError('BAD_INPUT', 'The transaction has ended');
+  }
+}

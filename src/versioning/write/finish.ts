@@ -1,0 +1,48 @@
+/** Turns a draft into layers, after every check that needs more than one document. */
+import { validateDocument } from '../../model/conform.ts';
+import { idIri } from '../../model/stored-iri.ts';
+import type { LayerSource } from '../../query/layer-source.ts';
+import type { Hash } from '../../store/hash.ts';
+import type { Draft } from './draft.ts';
+import { LinkCheck } from './link-check.ts';
+import { collectShared } from './shared-documents.ts';
+import { UniqueCheck } from './unique-check.ts';
+
+/** Costs what changed. Throws a `SchemaViolationError` with all that is wrong. */
+export async function finishDraft(draft: Draft): Promise<{ schema: Hash; instance: Hash }> {
+  await collectShared(draft);
+  const { base, staging } = draft;
+  const source = await draft.source();
+  const links = new LinkCheck(draft, source);
+  const unique = new UniqueCheck(draft, source, await source.layer.tree.size());
+
+  await checkUnsettled(draft, source, links);
+  for await (const changes of base.source.layer.changesTo(source.layer)) {
+    await links.checkChanges(changes);
+    unique.note(changes);
+    await draft.settle();
+  }
+  await unique.check();
+  draft.requireNoViolations();
+
+  const stored = { schema: base.schema, schemaLayer: base.commit.schema };
+  const schema = await staging.schemas.write(staging.nodes, stored, draft.schema);
+  return { schema, instance: source.layer.root };
+}
+
+/** After a schema change: the documents that it may have made invalid, changed or not. */
+async function checkUnsettled(draft: Draft, source: LayerSource, links: LinkCheck): Promise<void> {
+  if (draft.unsettledTypes.size === 0) return;
+  for (const violations of draft.provisional.values()) draft.report(violations);
+  const knownInvalid = new Set(draft.violations.map(({ documentId }) => documentId));
+  await source.withHoldersOf(draft.unsettledTypes, async (batches) => {
+    for await (const documents of batches) {
+      for (const document of documents) {
+        if (knownInvalid.has(idIri(document.id))) continue;
+        draft.report(validateDocument(source.schema, document));
+      }
+      await links.checkDocuments(documents);
+      await draft.settle();
+    }
+  });
+}

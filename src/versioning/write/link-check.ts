@@ -1,0 +1,117 @@
+/** Referential integrity: every link leads to a document of its range. */
+import type { Body, Document } from '../../model/document.ts';
+import { linksOf, linkViolation, type Link } from '../../model/links.ts';
+import type { Schema } from '../../model/schema.ts';
+import type { StoredId, StoredName } from '../../model/stored-iri.ts';
+import type { LayerSource } from '../../query/layer-source.ts';
+import type { DocumentChange } from '../../query/layer.ts';
+import type { Draft } from './draft.ts';
+
+const MAX_REMEMBERED_TARGETS = 10_000;
+
+export class LinkCheck {
+  readonly #draft: Draft;
+  readonly #source: LayerSource;
+  /** Bodies cut down to their type. A bulk load links to the same few documents again and again. */
+  readonly #targets = new Map<StoredId, Body | undefined>();
+
+  constructor(draft: Draft, source: LayerSource) {
+    this.#draft = draft;
+    this.#source = source;
+  }
+
+  checkDocuments(documents: readonly Document[]): Promise<void> {
+    return this.#check(documents.map((document) => [document, this.#linksOf(document)]));
+  }
+
+  /** New links, and old links to documents that have gone or changed their class. */
+  async checkChanges(changes: readonly DocumentChange[]): Promise<void> {
+    const added = changes.flatMap(({ id, before, after }) => {
+      if (!after) return [];
+      const document = { id, body: after };
+      return [[document, this.#newLinks(document, before)] as const];
+    });
+    await this.#check(added);
+
+    const lost = changes.filter(({ before, after }) => before?.['@type'] !== after?.['@type']);
+    await forOldReferrers(this.#draft, lost, (referrers, targets) =>
+      this.#check(
+        referrers.map((one) => [
+          one,
+          this.#linksOf(one).filter(({ target }) => targets.has(target)),
+        ]),
+      ),
+    );
+  }
+
+  #linksOf(document: Document): Link[] {
+    return linksOf(this.#source.schema, document);
+  }
+
+  #newLinks(document: Document, before: Body | undefined): Link[] {
+    const links = this.#linksOf(document);
+    const isComparable = before && this.#draft.schema === this.#draft.base.schema;
+    if (!isComparable || links.length === 0) return links;
+    const keyOf = ({ target, range }: Link) => `${range.storedName} ${target}`;
+    const old = new Set(this.#linksOf({ id: document.id, body: before }).map(keyOf));
+    return links.filter((link) => !old.has(keyOf(link)));
+  }
+
+  async #check(documents: readonly (readonly [Document, readonly Link[]])[]): Promise<void> {
+    const known = this.#targets;
+    if (known.size > MAX_REMEMBERED_TARGETS) known.clear();
+    const targets = new Set(documents.flatMap(([, links]) => links.map(({ target }) => target)));
+    const unknown = [...targets].filter((target) => !known.has(target));
+    (await this.#source.layer.getMany(unknown)).forEach((body, index) => {
+      known.set(unknown[index]!, body && { '@type': body['@type'] });
+    });
+    for (const [document, links] of documents) {
+      for (const link of links) {
+        const violation = linkViolation(
+          this.#source.schema,
+          document,
+          link,
+          known.get(link.target),
+        );
+        if (violation) this.#draft.report([violation]);
+      }
+    }
+  }
+}
+
+/** Visits, as the draft has them now, the documents that linked to `changes` before it began. */
+export async function forOldReferrers(
+  draft: Draft,
+  changes: readonly Pick<DocumentChange, 'id' | 'before'>[],
+  visit: (referrers: Document[], targets: ReadonlySet<StoredId>) => Promise<void>,
+): Promise<void> {
+  const linkable = linkableTypes(draft.base.schema);
+  const linked = changes.filter(({ before }) => before && linkable.has(before['@type']));
+  const targets = new Set(linked.map(({ id }) => id));
+  if (targets.size === 0) return;
+  await draft.base.source.withReferrersOf(targets, async (batches) => {
+    for await (const batch of batches) {
+      const current = await draft.getDocuments(batch.map(({ id }) => id));
+      await visit(
+        current.filter((document) => document !== undefined),
+        targets,
+      );
+      await draft.settle();
+    }
+  });
+}
+
+const linkableBySchema = new WeakMap<Schema, Set<StoredName>>();
+
+/** The classes that some field can lead to. Deleting an instance of any other needs no search. */
+export function linkableTypes(schema: Schema): ReadonlySet<StoredName> {
+  let types = linkableBySchema.get(schema);
+  if (!types) {
+    const ranges = [...schema.classes.values()]
+      .flatMap(({ fields }) => [...fields.values()])
+      .flatMap(({ range }) => (range.kind === 'class' ? [range.class] : []));
+    const classes = [...new Set(ranges)].flatMap((range) => [range, ...range.descendants]);
+    linkableBySchema.set(schema, (types = new Set(classes.map(({ storedName }) => storedName))));
+  }
+  return types;
+}

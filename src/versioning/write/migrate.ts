@@ -1,0 +1,110 @@
+/** Runs migration operations on a draft: rewrites documents, moves them, and mends their links. */
+import { VarveError } from '../../errors.ts';
+import { jsonEquals, type Json } from '../../json/value.ts';
+import type { Body, Document } from '../../model/document.ts';
+import { linkTargets } from '../../model/links.ts';
+import { planMigration } from '../../model/migration/plan.ts';
+import { relinkDocument } from '../../model/migration/relink.ts';
+import { idIri, type StoredId } from '../../model/stored-iri.ts';
+import { decodeText, encodeText } from '../../store/bytes.ts';
+import { Spool } from '../../store/spool.ts';
+import { decodeJson, encodeJson } from '../../tree/json-tree.ts';
+import type { Draft } from './draft.ts';
+
+/** A moved id that is part of another document's key moves that one too, and so on. */
+const MAX_RELINK_ROUNDS = 200;
+
+type Batches = AsyncIterable<readonly Document[]>;
+type Rewrite = (document: Document) => Document | undefined;
+
+/** Returns how many times a document was changed. */
+export async function migrate(draft: Draft, operations: readonly Json[]): Promise<number> {
+  let touched = 0;
+  for (const operation of operations) {
+    const source = await draft.source();
+    const step = planMigration(source.schema, operation);
+    draft.adoptSchema(step.schema, [operation]);
+    if (step.types.size === 0) continue;
+    const rewrite: Rewrite = (original) => {
+      const { document, violations } = step.rewrite(original);
+      draft.report(violations);
+      return document;
+    };
+    touched += await source.withHoldersOf(step.types, (batches) =>
+      rewriteAll(draft, batches, rewrite),
+    );
+    draft.requireNoViolations();
+  }
+  return touched;
+}
+
+async function rewriteAll(draft: Draft, batches: Batches, rewrite: Rewrite, round = 0) {
+  const [newIds, arrivals] = [new Spool(), new Spool()];
+  let touched = 0;
+  try {
+    for await (const documents of batches) {
+      for (const original of documents) {
+        const document = rewrite(original);
+        const stays = document?.id === original.id;
+        if (stays && jsonEquals(document.body, original.body)) continue;
+        touched++;
+        draft.put(original.id, stays ? document.body : undefined);
+        if (!document || stays) continue;
+        // Kept aside until every old id is free, since one document may take another's.
+        const [key, bytes] = [encodeText(document.id), encodeJson(document.id, document.body)];
+        const taken = arrivals.get(key);
+        if (taken !== undefined && !(taken === bytes && isValueHash(draft, document.body))) {
+          reportCollision(draft, document.id);
+        }
+        arrivals.set(key, bytes);
+        newIds.set(encodeText(original.id), key);
+      }
+      for (const spool of [newIds, arrivals, draft]) await spool.settle();
+    }
+    if (newIds.isEmpty) return touched;
+    await placeArrivals(draft, arrivals);
+    return touched + (await relink(draft, newIds, round));
+  } finally {
+    newIds.clear();
+    arrivals.clear();
+  }
+}
+
+async function placeArrivals(draft: Draft, arrivals: Spool): Promise<void> {
+  for await (const batch of arrivals.sorted()) {
+    const ids = batch.map(([key]) => decodeText(key) as StoredId);
+    const occupants = await draft.getDocuments(ids);
+    batch.forEach(([, bytes], index) => {
+      const [id, occupant, body] = [ids[index]!, occupants[index], decodeJson<Body>(bytes)];
+      if (occupant && !(isValueHash(draft, body) && jsonEquals(occupant.body, body))) {
+        reportCollision(draft, id);
+      }
+      draft.put(id, body);
+    });
+    await draft.settle();
+  }
+}
+
+async function relink(draft: Draft, newIds: Spool, round: number): Promise<number> {
+  if (round === MAX_RELINK_ROUNDS) {
+    const message = `Keys that hold links may form a chain of ${MAX_RELINK_ROUNDS} documents`;
+    throw new VarveError('LIMIT_EXCEEDED', message);
+  }
+  const moved = (id: StoredId) => {
+    const bytes = newIds.get(encodeText(id));
+    return bytes === undefined ? undefined : (decodeText(bytes) as StoredId);
+  };
+  const rewrite: Rewrite = (document) =>
+    linkTargets(document.body).some(moved)
+      ? relinkDocument(draft.schema, document, moved)
+      : document;
+  return rewriteAll(draft, (await draft.source()).layer.scan(), rewrite, round + 1);
+}
+
+const isValueHash = ({ schema }: Draft, body: Body) =>
+  schema.classes.get(body['@type'])?.key.strategy === 'ValueHash';
+
+function reportCollision(draft: Draft, id: StoredId): void {
+  const message = `The migration would give two documents the id ${draft.schema.context.compressId(id)}`;
+  draft.report([{ code: 'document_id_already_exists', documentId: idIri(id), path: [], message }]);
+}

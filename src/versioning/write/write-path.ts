@@ -1,0 +1,165 @@
+/**
+ * The one way in which a ref moves.
+ *
+ * The writers of a ref queue in order. Those that wait together run one after the other, each on
+ * the result of the last, and are published in one durable transaction that also swaps the ref.
+ * Nobody is answered before then, not even with an error, since it may rest on an earlier write of
+ * the group. If another process moved the ref first, the group takes the lease and runs again.
+ */
+import { randomUUID } from 'node:crypto';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { VarveError } from '../../errors.ts';
+import type { Publication, PublishOutcome } from '../../store/store.ts';
+import { Lease } from './lease.ts';
+import { Move } from './move.ts';
+import { Staging, type StoredArchive } from './staging.ts';
+
+const MAX_GROUP_WRITES = 128;
+/** A group takes in no further write once it has run this long. */
+const MAX_GROUP_MS = 20;
+
+export interface WriteOptions {
+  /** The work cannot be repeated, as when it reads a stream: it takes the lease first, and runs alone. */
+  readonly once?: boolean;
+}
+
+interface Write extends WriteOptions {
+  work(move: Move): Promise<unknown>;
+  resolve(result: unknown): void;
+  reject(error: unknown): void;
+}
+
+export class WritePath {
+  readonly #archive: StoredArchive;
+  readonly #onMoved: (ref: string) => void;
+  readonly #holder = randomUUID();
+  readonly #queues = new Map<string, { writes: Write[]; drained: Promise<void> }>();
+
+  constructor(archive: StoredArchive, onMoved: (ref: string) => void) {
+    this.#archive = archive;
+    this.#onMoved = onMoved;
+  }
+
+  /** `work` may run more than once, so it must have no effect but through its `Move`. */
+  moveRef<T>(
+    ref: string,
+    work: (move: Move) => Promise<T> | T,
+    options?: WriteOptions,
+  ): Promise<T> {
+    return new Promise<T>((resolve, reject) => {
+      const write: Write = { ...options, work: async (move) => work(move), resolve, reject };
+      const queue = this.#queues.get(ref);
+      if (queue) return void queue.writes.push(write);
+      const writes = [write];
+      this.#queues.set(ref, { writes, drained: this.#drain(ref, writes) });
+    });
+  }
+
+  async idle(): Promise<void> {
+    for (const { drained } of this.#queues.values()) await drained;
+  }
+
+  async #drain(ref: string, writes: Write[]): Promise<void> {
+    // After a group fails, its writes run one by one, so that only those at fault fail.
+    let alone = 0;
+    while (writes.length > 0) {
+      // Lets in the requests that arrived during the last fsync.
+      await nextTurn();
+      const group = takeGroup(writes, alone > 0 ? 1 : MAX_GROUP_WRITES);
+      alone = Math.max(0, alone - 1);
+      try {
+        const answers = await this.#runGroup(ref, group);
+        writes.unshift(...group.slice(answers.length));
+        for (const answer of answers) answer();
+      } catch (error) {
+        if (group.length === 1 || error instanceof UnknownOutcomeError) {
+          for (const write of group) write.reject(error);
+        } else {
+          writes.unshift(...group);
+          alone = group.length;
+        }
+      }
+    }
+    this.#queues.delete(ref);
+  }
+
+  /** Returns how to answer the writes that ran, which may be only the first few. */
+  async #runGroup(ref: string, group: readonly Write[]): Promise<(() => void)[]> {
+    const { store, commits } = this.#archive;
+    const lease = new Lease(store, ref, this.#holder);
+    const { once } = group[0]!;
+    let isPublished = false;
+    try {
+      for (let contended = once; ; contended = true) {
+        if (contended) await lease.acquire();
+        const expected = await store.readRef(ref);
+        const staging = new Staging(this.#archive);
+        const start = expected.commit && (await commits.require(expected.commit));
+        const { head, answers } = await runWrites(staging, start, group);
+        const contents = staging.contents();
+        if (head?.id === expected.commit && contents.commits.length === 0) return answers;
+
+        lease.stopRenewing();
+        const publication = { ref, expected, commit: head?.id, holder: this.#holder, ...contents };
+        isPublished = (await this.#publish(publication)) === 'published';
+        if (isPublished) {
+          staging.markPublished(contents);
+          this.#onMoved(ref);
+          return answers;
+        }
+        if (once)
+          throw new VarveError('HEAD_MOVED', 'The branch moved during the write; send it again');
+      }
+    } finally {
+      if (!isPublished) await lease.release();
+    }
+  }
+
+  async #publish(publication: Publication): Promise<PublishOutcome> {
+    const { store } = this.#archive;
+    try {
+      return await store.publish(publication);
+    } catch (error) {
+      // The transaction may have gone through all the same, and must not be made twice.
+      const last = publication.commits.at(-1);
+      const [stored] = last ? await store.readCommits([last.id]).catch(unknownOutcome) : [];
+      if (stored) return 'published';
+      throw error;
+    }
+  }
+}
+
+class UnknownOutcomeError extends VarveError {}
+
+function unknownOutcome(cause: unknown): never {
+  const message = 'The store failed during a commit, which may or may not have been made';
+  throw new UnknownOutcomeError('STORAGE_FAILURE', message, { cause });
+}
+
+function takeGroup(writes: Write[], most: number): Write[] {
+  const firstOnce = writes.findIndex(({ once }) => once);
+  return writes.splice(0, Math.min(most, firstOnce < 0 ? most : Math.max(firstOnce, 1)));
+}
+
+async function runWrites(staging: Staging, start: Move['head'], writes: readonly Write[]) {
+  const started = performance.now();
+  const answers: (() => void)[] = [];
+  let head = start;
+  for (const write of writes) {
+    const forget = staging.savepoint();
+    const move = new Move(staging, head);
+    try {
+      const result = await write.work(move);
+      answers.push(() => write.resolve(result));
+      if (move.head === head) forget();
+      head = move.head;
+    } catch (error) {
+      forget();
+      answers.push(() => write.reject(error));
+    } finally {
+      move.end();
+    }
+    if (performance.now() - started > MAX_GROUP_MS) break;
+  }
+  return { head, answers };
+}
