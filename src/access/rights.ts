@@ -1,0 +1,38 @@
+/** Who may do what. There are two users: `admin` may do everything, and `anonymous` nothing. */
+import { VarveError } from '../errors.ts';
+
+export const ACTIONS = [
+  'create_database',
+  'delete_database',
+  'class_frame',
+  'clone',
+  'fetch',
+  'push',
+  'branch',
+  'rebase',
+  'instance_read_access',
+  'instance_write_access',
+  'schema_read_access',
+  'schema_write_access',
+  'meta_read_access',
+  'meta_write_access',
+  'commit_read_access',
+  'commit_write_access',
+  'manage_capabilities',
+] as const;
+
+export type Action = (typeof ACTIONS)[number];
+
+export interface User {
+  readonly name: string;
+}
+
+export const ADMIN: User = { name: 'admin' };
+export const ANONYMOUS: User = { name: 'anonymous' };
+
+/** `resource` is `org/db`, an organization's name, or `_system`. */
+export function authorize(user: User, resource: string, ...actions: Action[]): void {
+  if (user.name === ADMIN.name) return;
+  const message = `Access to ${resource} is not allowed: ${user.name} lacks ${actions.join(' and ')}`;
+  throw new VarveError('FORBIDDEN', message);
+}
