@@ -1,0 +1,270 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describe, expect, test } from 'vitest';
+import { hashOf } from '../../src/store/hash.ts';
+
+export const node = (text) => ({ hash: hashOf(text), bytes: Buffer.from(text) });
+
+export async function createDatabase(store, name = 'lake') {
+  const record = await store.beginDatabase({
+    organization: 'admin',
+    name,
+    label: 'A lake',
+    comment: '',
+  });
+  await store.finalizeDatabase(record.id);
+  return { record, database: store.database(record.id) };
+}
+
+const commit = (name, fields = {}) => ({
+  id: hashOf(name),
+  record: name,
+  time: 1_700_000_000_000_000,
+  author: 'ann',
+  schema: hashOf('schema'),
+  instance: hashOf('instance'),
+  depth: 1,
+  jump: hashOf('jump'),
+  jumpDepth: 0,
+  jumpTime: 5,
+  rank: 2,
+  originDepth: 3,
+  ...fields,
+});
+
+const ledgerRow = (document, version, name, change = 'UPDATED') => ({
+  document,
+  version,
+  commit: hashOf(name),
+  depth: version,
+  change,
+});
+
+async function publish(database, fields) {
+  const ref = fields.ref ?? 'branch/main';
+  const empty = { nodes: [], commits: [], ledgerRows: [], holder: 'me', commit: hashOf('head') };
+  return database.publish({ ref, expected: await database.readRef(ref), ...empty, ...fields });
+}
+
+/** What every store must do. `prepare` gives a function that opens one new store, again and again. */
+export function describeStoreContract(prepare) {
+  const openFresh = async () => (await prepare())();
+
+  describe('databases', () => {
+    test('one has no name until it is finalized, and only one gets a name', async () => {
+      const store = await openFresh();
+      const description = { organization: 'admin', name: 'größe', label: 'L', comment: 'C' };
+      const [first, second] = [
+        await store.beginDatabase(description),
+        await store.beginDatabase(description),
+      ];
+      expect(await store.listDatabases()).toEqual([]);
+      expect(await store.getDatabase('admin', 'größe')).toBeUndefined();
+      expect([
+        await store.finalizeDatabase(second.id),
+        await store.finalizeDatabase(first.id),
+      ]).toEqual([true, false]);
+      expect(await store.listDatabases()).toEqual([
+        { ...description, id: second.id, createdAt: second.createdAt },
+      ]);
+    });
+
+    test('they share nothing, and a deleted one leaves nothing to its successor', async () => {
+      const store = await openFresh();
+      const other = await createDatabase(store, 'other');
+      const { record, database } = await createDatabase(store);
+      await publish(database, {
+        nodes: [node('a')],
+        commits: [commit('c')],
+        ledgerRows: [ledgerRow('d', 1, 'c')],
+      });
+      await database.index('i').saveRoot({ layer: hashOf('l'), root: hashOf('a') }, [node('a')]);
+      const isEmpty = async (one) => {
+        expect(await one.readNodes([hashOf('a')])).toEqual([undefined]);
+        expect(await one.readCommits([hashOf('c')])).toEqual([undefined]);
+        expect(await one.readLedgerRows('d', 1, 9)).toEqual([]);
+        expect([await one.listRefs(), await one.listIndexes()]).toEqual([[], []]);
+      };
+      await isEmpty(other.database);
+
+      await store.deleteDatabase(record.id);
+      await isEmpty(database);
+      await expect(database.stageNodes([node('b')])).rejects.toMatchObject({ code: 'NOT_FOUND' });
+      await expect(database.readRef('branch/main')).rejects.toMatchObject({ code: 'NOT_FOUND' });
+      expect((await createDatabase(store)).record.id).toBeGreaterThan(record.id);
+    });
+  });
+
+  describe('publishing', () => {
+    test('all of it is there for a store opened later', async () => {
+      const open = await prepare();
+      const first = await open();
+      const { record, database } = await createDatabase(first);
+      const nodes = [node('small'), node('large '.repeat(10_000))];
+      const contents = {
+        nodes,
+        commits: [commit('c')],
+        ledgerRows: [ledgerRow('größe', 1, 'c', 'CREATED')],
+      };
+      expect(await publish(database, contents)).toBe('published');
+      await first.close();
+
+      const reopened = (await open()).database(record.id);
+      expect(await reopened.readNodes(nodes.map(({ hash }) => hash))).toEqual(
+        nodes.map(({ bytes }) => bytes),
+      );
+      expect(await reopened.readCommits([hashOf('c'), hashOf('x')])).toEqual([
+        commit('c'),
+        undefined,
+      ]);
+      expect(await reopened.readLatestLedgerRows(['größe', 'x'])).toEqual([
+        contents.ledgerRows,
+        [],
+      ]);
+      expect(await reopened.listRefs()).toEqual([{ name: 'branch/main', commit: hashOf('head') }]);
+    });
+
+    test('of racing swaps from two stores one wins, and the others store nothing', async () => {
+      const open = await prepare();
+      const { record, database } = await createDatabase(await open());
+      const racers = [database, database, (await open()).database(record.id)];
+      const expected = await database.readRef('branch/main');
+      const outcomes = await Promise.all(
+        racers.map((one, index) => publish(one, { expected, nodes: [node(`n${index}`)] })),
+      );
+      expect(outcomes.toSorted()).toEqual(['moved', 'moved', 'published']);
+      const stored = await database.readNodes(racers.map((_, index) => hashOf(`n${index}`)));
+      expect(stored.map(Boolean)).toEqual(outcomes.map((outcome) => outcome === 'published'));
+    });
+
+    test('a ref that was deleted and made again does not pass for the old one', async () => {
+      const { database } = await createDatabase(await openFresh());
+      await publish(database, {});
+      const expected = await database.readRef('branch/main');
+      await publish(database, { commit: undefined });
+      expect([await database.listRefs(), (await database.readRef('branch/main')).commit]).toEqual([
+        [],
+        undefined,
+      ]);
+      await publish(database, {});
+      expect(await publish(database, { expected })).toBe('moved');
+    });
+
+    test('a write that began before a collection must start over', async () => {
+      const { database } = await createDatabase(await openFresh());
+      const expected = await database.readRef('branch/main');
+      await database.advanceEpoch();
+      expect([await publish(database, { expected }), await publish(database, {})]).toEqual([
+        'collected',
+        'published',
+      ]);
+    });
+
+    test('a faulty publication stores nothing, and spares those that wait with it', async () => {
+      const { database } = await createDatabase(await openFresh());
+      const results = await Promise.allSettled([
+        publish(database, { ref: 'a' }),
+        publish(database, {
+          ref: 'b',
+          nodes: [node('n')],
+          commits: [commit('c', { author: null })],
+        }),
+        publish(database, { ref: 'c' }),
+      ]);
+      expect(results.map(({ value, reason }) => value ?? reason.code)).toEqual([
+        'published',
+        'STORAGE_FAILURE',
+        'published',
+      ]);
+      expect((await database.listRefs()).map(({ name }) => name)).toEqual(['a', 'c']);
+      expect(await database.readNodes([hashOf('n')])).toEqual([undefined]);
+    });
+  });
+
+  describe('leases', () => {
+    test('one keeps others from its ref until its holder publishes or releases', async () => {
+      const { database } = await createDatabase(await openFresh());
+      expect(await database.acquireLease('branch/main', 'you', 60_000)).toBe(true);
+      expect(await database.acquireLease('branch/main', 'you', 60_000)).toBe(true);
+      expect(await database.acquireLease('branch/main', 'me', 60_000)).toBe(false);
+      await database.releaseLease('branch/main', 'me');
+      expect(await publish(database, {})).toBe('leased');
+      expect(await publish(database, { holder: 'you' })).toBe('published');
+      expect(await database.acquireLease('branch/main', 'me', 60_000)).toBe(true);
+      await database.releaseLease('branch/main', 'me');
+      expect(await publish(database, { holder: 'you' })).toBe('published');
+    });
+
+    test('one expires', async () => {
+      const { database } = await createDatabase(await openFresh());
+      await database.acquireLease('branch/main', 'you', 1);
+      await sleep(5);
+      expect(await publish(database, {})).toBe('published');
+    });
+  });
+
+  test('commits are found by prefix, time, author and layer', async () => {
+    const { database } = await createDatabase(await openFresh());
+    const commits = Array.from({ length: 12 }, (_, index) =>
+      commit(`c${index}`, {
+        time: index >> 1,
+        author: `a${index % 3}`,
+        instance: hashOf(`i${index % 2}`),
+      }),
+    ).sort((a, b) => a.time - b.time || (a.id < b.id ? -1 : 1));
+    await publish(database, { commits });
+    const list = (query) => database.listCommits({ limit: 99, ...query });
+
+    expect(await database.findCommitIds(commits[3].id.slice(0, 7), 2)).toEqual([commits[3].id]);
+    expect(await database.findCommitIds('', 2)).toHaveLength(2);
+    expect(await list({ after: commits[2], limit: 3 })).toEqual(commits.slice(3, 6));
+    expect(await list({ after: commits[5], since: 1, descending: true })).toEqual(
+      commits.slice(2, 5).reverse(),
+    );
+    expect(await list({ since: 2, until: 3 })).toEqual(commits.slice(4, 8));
+    for (const [column, equals] of [
+      ['author', 'a1'],
+      ['instance', hashOf('i0')],
+      ['schema', hashOf('none')],
+    ]) {
+      expect(await list({ where: { column, equals } })).toEqual(
+        commits.filter((one) => one[column] === equals),
+      );
+    }
+  });
+
+  test('the ledger keeps the rows of all branches, and takes one twice', async () => {
+    const { database } = await createDatabase(await openFresh());
+    const rows = [
+      ledgerRow('d', 1, 'a', 'CREATED'),
+      ledgerRow('d', 2, 'b'),
+      ledgerRow('d', 3, 'c'),
+      ledgerRow('d', 3, 'e', 'DELETED'),
+    ];
+    await database.stageLedgerRows(rows);
+    await database.stageLedgerRows(rows);
+    expect(new Set((await database.readLatestLedgerRows(['d']))[0])).toEqual(
+      new Set(rows.slice(2)),
+    );
+    expect(await database.readLedgerRows('d', 1, 2)).toEqual([rows[1], rows[0]]);
+  });
+
+  test('an index never keeps a root whose nodes may have been swept', async () => {
+    const { database } = await createDatabase(await openFresh());
+    const index = database.index('by price');
+    const [one, two, three] = ['1', '2', '3'].map((name) => ({
+      layer: hashOf(`l${name}`),
+      root: hashOf(name),
+    }));
+    await index.saveRoot(one, [node('1')]);
+    await index.saveRoot(two, [node('2')], one.layer);
+    expect(await database.readNodes([one.root])).toEqual([undefined]);
+
+    const garbage = { layers: [one.layer], nodes: [one.root] };
+    expect(await index.sweep({ keep: [], ...garbage })).toBe(false);
+    expect(await index.sweep({ keep: [two.layer], ...garbage })).toBe(true);
+    expect(await index.saveRoot(three, [node('3')], one.layer)).toBe(false);
+    expect([await index.listRoots(), await index.listNodes()]).toEqual([[two], [two.root]]);
+    await index.drop();
+    expect([await database.listIndexes(), await index.listNodes()]).toEqual([[], []]);
+  });
+}

@@ -1,0 +1,43 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { Spool } from '../../src/store/spool.ts';
+import { collect, sortedEntries } from '../tree/memory-nodes.ts';
+
+const bytes = fc.string({
+  unit: fc.constantFrom('\0', 'a', '\x7f', '\x80', '\xff', '1'),
+  maxLength: 4,
+});
+
+test.each([
+  ['in memory', undefined],
+  ['spilled to disk', 500],
+])('a spool %s equals a Map', async (_, memoryBytes) => {
+  await fc.assert(
+    fc.asyncProperty(
+      fc.array(fc.tuple(bytes, bytes), { size: 'medium' }),
+      bytes,
+      async (pairs, probe) => {
+        const [spool, model] = [new Spool(memoryBytes), new Map(pairs)];
+        for (const [key, value] of pairs) {
+          spool.set(key, value);
+          await spool.settle();
+        }
+        for (const key of [probe, ...model.keys()]) expect(spool.get(key)).toBe(model.get(key));
+        expect(await collect(spool.sorted())).toEqual(sortedEntries(model));
+        spool.clear();
+        expect(spool.isEmpty).toBe(true);
+      },
+    ),
+  );
+});
+
+test('a spilled spool reads back across batches', async () => {
+  const spool = new Spool(10_000);
+  const keys = Array.from({ length: 3500 }, (_, index) => String((index * 7919) % 3500));
+  for (const key of keys) {
+    spool.set(key, key);
+    await spool.settle();
+  }
+  expect((await collect(spool.sorted())).map(([key]) => key)).toEqual(keys.toSorted());
+  spool.clear();
+});

@@ -1,0 +1,105 @@
+import { randomBytes } from 'node:crypto';
+import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import Sqlite from 'better-sqlite3';
+import { expect, onTestFinished, test } from 'vitest';
+import { Connection } from '../../src/store/sqlite/connection.ts';
+import { DATA_FILE } from '../../src/store/sqlite/layout.ts';
+import { SqliteStore } from '../../src/store/sqlite/sqlite-store.ts';
+import { temporaryFolder } from '../support/folder.ts';
+import { createDatabase, describeStoreContract, node } from './contract.ts';
+
+async function openIn(folder) {
+  const store = await SqliteStore.open(folder);
+  onTestFinished(() => store.close());
+  return store;
+}
+
+function withFile(folder, work) {
+  const file = new Sqlite(join(folder, 'varve.sqlite'));
+  try {
+    return work(file);
+  } finally {
+    file.close();
+  }
+}
+
+describeStoreContract(() => {
+  const folder = temporaryFolder();
+  return () => openIn(folder);
+});
+
+test('the data file is in WAL mode, fully synchronous, self-shrinking and of format 1', async () => {
+  const connection = await Connection.open(join(temporaryFolder(), DATA_FILE.name), DATA_FILE);
+  const names = ['journal_mode', 'synchronous', 'auto_vacuum', 'page_size', 'user_version'];
+  const settings = await connection.write(({ database }) =>
+    names.map((name) => database.pragma(name, { simple: true })),
+  );
+  await connection.close();
+  expect(settings).toEqual(['wal', 2, 2, 8192, 1]);
+});
+
+test('a newer format is refused, and left as it is', async () => {
+  const folder = temporaryFolder();
+  await (await SqliteStore.open(folder)).close();
+  withFile(folder, (file) => file.pragma('user_version = 2'));
+  const before = readFileSync(join(folder, 'varve.sqlite'));
+  await expect(SqliteStore.open(folder)).rejects.toThrow(
+    /format version 2, but this Varve reads up to version 1/,
+  );
+  expect(readFileSync(join(folder, 'varve.sqlite')).equals(before)).toBe(true);
+});
+
+test("another program's file is refused", async () => {
+  const [foreign, text] = [temporaryFolder(), temporaryFolder()];
+  withFile(foreign, (file) => file.exec('CREATE TABLE notes (text)'));
+  await expect(SqliteStore.open(foreign)).rejects.toThrow(/varve.sqlite is not a Varve store/);
+  writeFileSync(join(text, 'varve.sqlite'), 'just some text, long enough to be taken for a header');
+  await expect(SqliteStore.open(text)).rejects.toThrow(
+    /Cannot open the data folder .*not a database/,
+  );
+});
+
+test('deleting a database gives its space back', async () => {
+  const folder = temporaryFolder();
+  const store = await openIn(folder);
+  const { record, database } = await createDatabase(store);
+  await database.stageNodes(
+    Array.from({ length: 2500 }, () => node(randomBytes(2000).toString('hex'))),
+  );
+  const size = () =>
+    ['', '-wal'].reduce(
+      (sum, suffix) => sum + statSync(join(folder, `varve.sqlite${suffix}`)).size,
+      0,
+    );
+  expect(size()).toBeGreaterThan(10_000_000);
+  await store.deleteDatabase(record.id);
+  expect(size()).toBeLessThan(300_000);
+});
+
+test('a deletion that was cut short is finished on opening', async () => {
+  const folder = temporaryFolder();
+  const store = await SqliteStore.open(folder);
+  await (await createDatabase(store)).database.stageNodes([node('a')]);
+  await store.close();
+  withFile(folder, (file) => file.exec(`UPDATE databases SET state = 'deleting'`));
+  await openIn(folder);
+  expect(
+    withFile(folder, (file) =>
+      file.prepare('SELECT 1 FROM nodes UNION SELECT 1 FROM databases').all(),
+    ),
+  ).toEqual([]);
+});
+
+test('while another process holds the write lock, reads are answered and writes wait', async () => {
+  const folder = temporaryFolder();
+  const { database } = await createDatabase(await openIn(folder));
+  const other = new Sqlite(join(folder, 'varve.sqlite'));
+  other.exec('BEGIN IMMEDIATE');
+  const writing = database.stageNodes([node('a')]);
+  await new Promise((resolve) => setTimeout(resolve, 20));
+  expect(await database.readNodes([node('a').hash])).toEqual([undefined]);
+  other.close();
+  await writing;
+  expect(await database.readNodes([node('a').hash])).toEqual([node('a').bytes]);
+});
