@@ -180,3 +180,9 @@ function longestFirst(unprefixed: string, prefixes: readonly Prefix[]): Namespac
   const namespaces = prefixes.map(([name, iri]): Namespace => [`${name}:`, iri]);
   return [['', unprefixed] as const, ...namespaces].sort((a, b) => b[1].length - a[1].length);
 }
+
+/** Whether `text` is the one stored spelling of some id. */
+export function isStoredId(text: string): text is StoredId {
+  if (isPlain(text)) return isStorable(text);
+  return DEFAULT_CONTEXT.getId(idIri(text as StoredId)) === text;
+}

@@ -3,6 +3,8 @@ import { expect } from 'vitest';
 import { SchemaViolationError } from '../../src/errors.ts';
 import { EMPTY_SCHEMA } from '../../src/model/definitions/compile.ts';
 import { replaceDefinitions } from '../../src/model/definitions/edit.ts';
+import { InputReader } from '../../src/model/input/reader.ts';
+import { printDocument } from '../../src/model/print.ts';
 
 export const STRING = 'xsd:string';
 export const INTEGER = 'xsd:integer';
@@ -53,3 +55,31 @@ export function violationsThrownBy(action) {
 }
 
 export const withCode = (code) => expect.objectContaining({ code });
+
+/** Reads one request to its end. */
+export function readAll(schema, inputs, options?) {
+  const reader = new InputReader(schema, options);
+  const documents = [...inputs.flatMap((input) => reader.read(input)), ...reader.finish()];
+  const { violations, ids, links } = reader;
+  return { documents, violations, ids, links, problems: summarise(violations) };
+}
+
+/** The stored form of a valid input. */
+export function stored(schema, input) {
+  const { documents, violations } = readAll(schema, [input]);
+  expect(violations).toEqual([]);
+  const { id, body, idViolation } = documents.at(-1);
+  expect(idViolation).toBeUndefined();
+  return { id, body };
+}
+
+/** A document's printed fields, without `@id` and `@type` at any depth. */
+export function contentOf(schema, document) {
+  const strip = (value) => {
+    if (Array.isArray(value)) return value.map(strip);
+    if (typeof value !== 'object' || value === null || !('@type' in value)) return value;
+    const entries = Object.entries(value).filter(([key]) => key !== '@id' && key !== '@type');
+    return Object.fromEntries(entries.map(([key, inner]) => [key, strip(inner)]));
+  };
+  return strip(printDocument(schema, document));
+}

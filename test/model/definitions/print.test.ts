@@ -1,5 +1,7 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { printDefinitions } from '../../../src/model/definitions/print.ts';
+import { arbitraryDefinitions } from '../../support/arbitrary-schema.ts';
 import { array, context, lexical, schemaOf, set, STRING, type } from '../fixtures.ts';
 
 const XSD_STRING = 'http://www.w3.org/2001/XMLSchema#string';
@@ -48,4 +50,15 @@ test.each([
   const schema = schemaOf(type('C'), type('B'), type('A', written));
   expect(printDefinitions(schema)).toEqual([context(), type('A', printed), type('B'), type('C')]);
   expect(schemaOf(...printDefinitions(schema)).definitions).toEqual(schema.definitions);
+});
+
+test('printed definitions read back equal, in any order', () => {
+  fc.assert(
+    fc.property(arbitraryDefinitions, (written) => {
+      const schema = schemaOf(...written);
+      expect(schemaOf(...printDefinitions(schema).reverse()).definitions).toEqual(
+        schema.definitions,
+      );
+    }),
+  );
 });

@@ -1,0 +1,21 @@
+/** Percent-encoding as ids use it. Unlike `encodeURIComponent`, it keeps `$ & , ; = @`. */
+import type { EnumDefinition } from './schema.ts';
+import { nameIri } from './stored-iri.ts';
+
+const ESCAPED = /[^A-Za-z0-9\-._~!$&'()*,;=@]/gu;
+
+export function escapeFragment(text: string): string {
+  return text.search(ESCAPED) < 0 ? text : text.replace(ESCAPED, escapeCharacter);
+}
+
+export function enumValueIri(definition: EnumDefinition, value: string): string {
+  return `${nameIri(definition.storedName)}/${escapeFragment(value)}`;
+}
+
+function escapeCharacter(character: string): string {
+  const point = character.codePointAt(0)!;
+  if (point < 0xd800 || point > 0xdfff) return encodeURIComponent(character);
+  // UTF-8 has no bytes for a lone surrogate. These (WTF-8's) keep different keys apart.
+  const bytes = [0xed, 0x80 | ((point >> 6) & 0x3f), 0x80 | (point & 0x3f)];
+  return bytes.map((byte) => `%${byte.toString(16).toUpperCase()}`).join('');
+}

@@ -1,0 +1,110 @@
+/**
+ * The ids that one request has yet to learn. A link to such an id is a placeholder: a string that
+ * starts with `@`, as no stored id does.
+ */
+import type { Json } from '../../json/value.ts';
+import type { Body } from '../document.ts';
+import { linkTargets } from '../links.ts';
+import { valuesOf } from '../members.ts';
+import { show } from '../report.ts';
+import type { ClassDefinition } from '../schema.ts';
+import type { StoredId } from '../stored-iri.ts';
+
+const NAMED = '@ref:';
+
+/** Why a placeholder has no id. `reported` means that its document has a violation of its own. */
+export type Failure = 'reported' | 'unbound' | 'cyclic' | 'subdocument';
+export type Outcome =
+  { readonly id: StoredId } | { readonly id?: undefined; readonly failure: Failure };
+
+const FAILURES = {
+  unbound: ['not_all_captures_found', 'no document of this request has that @capture'],
+  cyclic: ['cyclic_key_reference', 'the id of that document depends on itself through key fields'],
+  subdocument: ['not_an_object_identifier', 'that is a subdocument, which cannot be linked to'],
+} as const;
+
+export const placeholderFor = (name: string) => (NAMED + name) as StoredId;
+
+export const isPlaceholder = (member: Json): member is StoredId =>
+  typeof member === 'string' && member.startsWith('@');
+
+export function placeholdersInKey({ key }: ClassDefinition, body: Body): StoredId[] {
+  if (key.strategy === 'ValueHash') return linkTargets(body).filter(isPlaceholder);
+  const fields = 'fields' in key ? key.fields.filter(({ range }) => range.kind === 'class') : [];
+  return fields.flatMap((field) => valuesOf(body, field).filter(isPlaceholder));
+}
+
+export class Captures {
+  readonly #declared = new Set<StoredId>();
+  readonly #outcomes = new Map<StoredId, Outcome>();
+  readonly #waiting = new Map<StoredId, (() => void)[]>();
+  /** Run in a loop, not by recursion: one binding may settle a chain of any length. */
+  readonly #ready: (() => void)[] = [];
+  #unnamed = 0;
+
+  /** Undefined if the name is taken. */
+  declare(name: string): StoredId | undefined {
+    const placeholder = placeholderFor(name);
+    if (this.#declared.has(placeholder)) return undefined;
+    this.#declared.add(placeholder);
+    return placeholder;
+  }
+
+  /** For a nested document whose key waits for another's id. */
+  newPlaceholder(): StoredId {
+    return `@nested:${this.#unnamed++}` as StoredId;
+  }
+
+  /** An id is its own outcome. */
+  getId(link: StoredId): StoredId | undefined {
+    return isPlaceholder(link) ? this.#outcomes.get(link)?.id : link;
+  }
+
+  getProblem(placeholder: StoredId): { code: string; text: string } | undefined {
+    const outcome = this.#outcomes.get(placeholder);
+    if (!outcome || outcome.id !== undefined || outcome.failure === 'reported') return undefined;
+    const [code, reason] = FAILURES[outcome.failure];
+    return {
+      code,
+      text: `cannot follow the @ref ${show(placeholder.slice(NAMED.length))}: ${reason}`,
+    };
+  }
+
+  /** The first outcome stands. Those that wait for it run at the next `settle`. */
+  bind(placeholder: StoredId, outcome: Outcome): void {
+    if (this.#outcomes.has(placeholder)) return;
+    this.#outcomes.set(placeholder, outcome);
+    for (const wake of this.#waiting.get(placeholder) ?? []) this.#ready.push(wake);
+    this.#waiting.delete(placeholder);
+  }
+
+  /** Runs `proceed` once all have an outcome: now, if they already do. */
+  whenBound(placeholders: readonly StoredId[], proceed: () => void): void {
+    const open = new Set(placeholders.filter((placeholder) => !this.#outcomes.has(placeholder)));
+    let remaining = open.size;
+    if (remaining === 0) proceed();
+    const wake = () => --remaining === 0 && proceed();
+    for (const placeholder of open) {
+      const waiting = this.#waiting.get(placeholder);
+      if (waiting) waiting.push(wake);
+      else this.#waiting.set(placeholder, [wake]);
+    }
+  }
+
+  settle(): void {
+    if (this.#ready.length === 0) return;
+    for (const wake of this.#ready) wake();
+    this.#ready.length = 0;
+  }
+
+  /** Fails what is still open, so that everything that waits runs. */
+  close(): void {
+    const named = [...this.#waiting.keys()].filter((placeholder) => placeholder.startsWith(NAMED));
+    for (const placeholder of named) {
+      if (!this.#declared.has(placeholder)) this.bind(placeholder, { failure: 'unbound' });
+    }
+    this.settle();
+    for (const placeholder of named) this.bind(placeholder, { failure: 'cyclic' });
+    this.settle();
+  }
+}

@@ -1,0 +1,93 @@
+/** Reads one document of a request, and remembers the links in it that have no id yet. */
+import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
+import { show, type Step } from '../report.ts';
+import type { ClassDefinition, Field, Schema } from '../schema.ts';
+import type { StoredId, StoredName } from '../stored-iri.ts';
+import { BodyReader } from './body-reader.ts';
+import { type Captures, isPlaceholder, placeholderFor } from './captures.ts';
+import type { Inference } from './inference.ts';
+
+export interface Request {
+  readonly schema: Schema;
+  readonly inference: Inference;
+  readonly captures: Captures;
+  /** Reads a nested document as one of its own, and returns a link to it. */
+  readNested(
+    input: JsonObject,
+    definition: ClassDefinition,
+    parent: DocumentReader,
+  ): StoredId | undefined;
+}
+
+/** One entry of `@linked-by`. `parent` may be a placeholder. */
+export interface Parent {
+  readonly parent: StoredId;
+  readonly property: StoredName;
+}
+
+export class DocumentReader extends BodyReader {
+  readonly open: { readonly placeholder: StoredId; readonly path: readonly Step[] }[] = [];
+  readonly #request: Request;
+
+  constructor(request: Request) {
+    super(request.schema, request.inference);
+    this.#request = request;
+  }
+
+  /** The placeholder that this input's `@capture` names, for the caller to bind. */
+  capture(input: JsonObject): StoredId | undefined {
+    const name = input['@capture'];
+    if (name === undefined) return undefined;
+    if (typeof name !== 'string')
+      return this.expected('bad_field_value', 'a name', name, '@capture');
+    return (
+      this.#request.captures.declare(name) ??
+      this.add('capture_id_already_bound', `${show(name)} is captured twice`, '@capture')
+    );
+  }
+
+  parents(linkedBy: Json): Parent[] {
+    const entries = isJsonArray(linkedBy) ? linkedBy : [linkedBy];
+    return this.within('@linked-by', () => entries.flatMap((entry) => this.#parent(entry) ?? []));
+  }
+
+  protected nested(input: JsonObject, definition: ClassDefinition, field: Field): Json | undefined {
+    if (!definition.subdocument)
+      return this.#note(this.#request.readNested(input, definition, this));
+    const capture = this.capture(input);
+    if (capture) this.#request.captures.bind(capture, { failure: 'subdocument' });
+    return this.subdocument(input, definition, field.name);
+  }
+
+  protected reference(name: string): StoredId | undefined {
+    const placeholder = placeholderFor(name);
+    return this.#request.captures.getId(placeholder) ?? this.#note(placeholder);
+  }
+
+  #note(link: StoredId | undefined): StoredId | undefined {
+    if (link && isPlaceholder(link)) this.open.push({ placeholder: link, path: [...this.path] });
+    return link;
+  }
+
+  #parent(entry: Json): Parent | undefined {
+    const written = isJsonObject(entry) ? entry['@property'] : undefined;
+    const property = typeof written === 'string' && this.schema.context.getName(written);
+    if (!isJsonObject(entry) || !property) {
+      return this.expected('no_property_specified', "the parent's property in @property", entry);
+    }
+    const parent = this.#parentLink(entry);
+    return parent && { parent, property };
+  }
+
+  #parentLink(entry: JsonObject): StoredId | undefined {
+    const id = entry['@id'];
+    if (typeof id === 'string') return this.id(id);
+    if (id !== undefined && !isJsonObject(id)) {
+      return this.expected('link_id_not_valid', 'an id or {"@ref": name}', id);
+    }
+    const name = (id ?? entry)['@ref'];
+    if (typeof name === 'string') return this.reference(name);
+    const code = id ? 'no_ref_specified' : 'no_ref_or_id_specified';
+    return this.expected(code, "the parent's @id or @ref", entry);
+  }
+}

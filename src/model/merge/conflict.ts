@@ -1,0 +1,19 @@
+import type { Json } from '../../json/value.ts';
+
+/** Values are in printed form; `undefined` is absent. */
+export type MergeConflict = {
+  /**
+   * Property names as users write them. A Set's subdocument is named by its id's last part
+   * (`Line/bolt`), a group of choices by its properties (`card|cash`). Empty for a whole document.
+   */
+  path: string[];
+  kind: 'BOTH_CHANGED' | 'BOTH_CREATED' | 'DELETED_BY_OURS' | 'DELETED_BY_THEIRS';
+  base: Json | undefined;
+  ours: Json | undefined;
+  theirs: Json | undefined;
+};
+
+/** A value is in input form; `null` removes. */
+export type Choice = { take: 'OURS' | 'THEIRS' } | { value: Json };
+
+export type Resolver = (conflict: MergeConflict) => Choice | undefined;

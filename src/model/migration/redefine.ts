@@ -1,0 +1,64 @@
+/** Editing definitions for an operation. Each result is read and checked like any schema write. */
+import type { Json, JsonObject } from '../../json/value.ts';
+import { type Context, CONTEXT_KEY } from '../context.ts';
+import { declaredUnique, type Form } from '../definitions/canonical.ts';
+import { Draft } from '../definitions/draft.ts';
+import { putDefinitions, replaceDefinitions } from '../definitions/edit.ts';
+import { printDefinition } from '../definitions/print.ts';
+import type { Schema } from '../schema.ts';
+import type { StoredName } from '../stored-iri.ts';
+
+export type Forms = Map<StoredName, Form>;
+
+export function formsOf({ definitions }: Schema): Forms {
+  return new Map([...definitions].filter(([key]) => key !== CONTEXT_KEY)) as Forms;
+}
+
+/** `edit` gets and returns the definition as users write it. A keyword set to null goes. */
+export function redefine(
+  schema: Schema,
+  name: StoredName,
+  edit: (written: JsonObject) => JsonObject,
+): Schema {
+  const written = printDefinition(schema.context, name, schema.definitions.get(name)!);
+  return putDefinitions(schema, [edit(written)], 'replace').schema;
+}
+
+/** From definitions in canonical shape, whose lists need not be sorted. */
+export function rebuild(
+  schema: Schema,
+  forms: Iterable<[StoredName, Form]>,
+  context = schema.context,
+): Schema {
+  const written = [...forms].map(([name, form]) => printDefinition(context, name, form));
+  return replaceDefinitions(schema, [context.definition, ...written]);
+}
+
+/** Drops the documentation of properties that classes no longer have, and constraints on them alone. */
+export function withoutLeftovers(context: Context, forms: Forms): Forms {
+  const cleaned = new Map(forms);
+  for (const [name, { fields }] of new Draft(context, forms).classes) {
+    const form = forms.get(name)!;
+    const exists = (property: string) => fields.has(property as StoredName);
+    const parts: Record<string, Json> = { ...form };
+    if (form['@documentation']) {
+      parts['@documentation'] = form['@documentation'].map((entry) => {
+        const described = Object.entries(entry['@properties'] ?? {}).filter(([key]) => exists(key));
+        return {
+          ...without(entry, '@properties'),
+          ...(described.length > 0 && { '@properties': Object.fromEntries(described) }),
+        };
+      });
+    }
+    if (declaredUnique(form).length > 0) {
+      const unique = declaredUnique(form).filter((names) => names.some(exists));
+      parts['@metadata'] = { ...(form['@metadata'] as JsonObject), unique };
+    }
+    cleaned.set(name, parts as Form);
+  }
+  return cleaned;
+}
+
+export function without(object: JsonObject, unwanted: string): JsonObject {
+  return Object.fromEntries(Object.entries(object).filter(([key]) => key !== unwanted));
+}

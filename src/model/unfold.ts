@@ -1,0 +1,65 @@
+/** Prints a document with the targets of its unfolding links inline. */
+import { VarveError } from '../errors.ts';
+import type { JsonObject } from '../json/value.ts';
+import type { Document } from './document.ts';
+import { linksOf } from './links.ts';
+import { getClass } from './members.ts';
+import { MAX_UNFOLD_DEPTH, printDocument, tooDeepToUnfold } from './print.ts';
+import type { ClassDefinition, Field, Schema } from './schema.ts';
+import type { StoredId } from './stored-iri.ts';
+
+/** How many links one document may unfold; one reached along two paths counts twice. */
+export const MAX_UNFOLD_STEPS = 500_000;
+
+type Load = (ids: StoredId[]) => Promise<(Document | undefined)[]>;
+
+/** Calls `load` once for each level, and never twice for one id. */
+export async function unfoldDocument(
+  schema: Schema,
+  document: Document,
+  load: Load,
+  { compress }: { readonly compress?: boolean } = {},
+): Promise<JsonObject> {
+  const unfolds = (target: Document, field: Field) =>
+    field.unfold || getClass(schema, target.body)?.unfoldable === true;
+
+  const loaded = new Map<StoredId, Document | undefined>([[document.id, document]]);
+  const reached = new Set([document.id]);
+  let level = [document];
+  for (let depth = 0; level.length > 0; depth++) {
+    if (depth >= MAX_UNFOLD_DEPTH) throw tooDeepToUnfold();
+    const links = level
+      .flatMap((holder) => linksOf(schema, holder))
+      .filter(({ field, range }) => field.unfold || mayBeUnfoldable(range));
+    const wanted = [...new Set(links.map(({ target }) => target))].filter((id) => !loaded.has(id));
+    if (reached.size + wanted.length > MAX_UNFOLD_STEPS) throw tooManySteps();
+    const found = wanted.length > 0 ? await load(wanted) : [];
+    wanted.forEach((id, at) => loaded.set(id, found[at]));
+
+    level = [];
+    for (const { target: id, field } of links) {
+      const target = loaded.get(id);
+      if (!target || reached.has(id) || !unfolds(target, field)) continue;
+      reached.add(id);
+      level.push(target);
+    }
+  }
+
+  let steps = 0;
+  const inline = (id: StoredId, field: Field) => {
+    const target = loaded.get(id);
+    if (!target || !unfolds(target, field)) return undefined;
+    if (++steps > MAX_UNFOLD_STEPS) throw tooManySteps();
+    return target;
+  };
+  return printDocument(schema, document, { compress, inline });
+}
+
+function mayBeUnfoldable(range: ClassDefinition): boolean {
+  return range.unfoldable || [...range.descendants].some(({ unfoldable }) => unfoldable);
+}
+
+function tooManySteps(): VarveError {
+  const message = `Unfolding takes more than ${MAX_UNFOLD_STEPS} steps; read without unfolding`;
+  return new VarveError('LIMIT_EXCEEDED', message);
+}
