@@ -5,6 +5,8 @@ export type ErrorCode =
   | 'SCHEMA_VIOLATION'
   | 'VERSION_CONFLICT'
   | 'HEAD_MOVED'
+  | 'BRANCH_PROTECTED'
+  | 'VALIDATION_INCOMPLETE'
   | 'DIVERGED'
   | 'READ_ONLY'
   | 'BAD_INPUT'

@@ -36,3 +36,23 @@ export function authorize(user: User, resource: string, ...actions: Action[]): v
   const message = `Access to ${resource} is not allowed: ${user.name} lacks ${actions.join(' and ')}`;
   throw new VarveError('FORBIDDEN', message);
 }
+
+/** One user's rights on one database, as they were when they were looked up. */
+export interface DatabaseRights {
+  /** The user's name. */
+  readonly user: string;
+  allows(action: Action): boolean;
+  /** Throws `FORBIDDEN` unless all are allowed. */
+  require(...actions: Action[]): void;
+  /** The rights that any user has on this database now. One who does not exist has none. */
+  of(user: string): Promise<DatabaseRights>;
+}
+
+export function databaseRights(user: User, resource: string): DatabaseRights {
+  return {
+    user: user.name,
+    allows: () => user.name === ADMIN.name,
+    require: (...actions) => authorize(user, resource, ...actions),
+    of: (name) => Promise.resolve(databaseRights({ name }, resource)),
+  };
+}

@@ -1,5 +1,5 @@
 /** What one user can do with one database. A `ref` is anything that `Refs.resolve` takes. */
-import { authorize, type Action, type User } from '../access/rights.ts';
+import type { Action, DatabaseRights } from '../access/rights.ts';
 import { VarveError } from '../errors.ts';
 import type { Source } from '../query/source.ts';
 import type { DatabaseRecord } from '../store/store.ts';
@@ -13,7 +13,6 @@ import type { Repository } from '../versioning/repository.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import type { Transaction } from '../versioning/transaction.ts';
 import type { WriteOptions } from '../versioning/write/write-path.ts';
-import { printDatabaseName } from './resource-path.ts';
 import { CommitsGraph } from './system-graphs/commits.ts';
 import { metaGraph } from './system-graphs/meta.ts';
 
@@ -43,12 +42,12 @@ const READ: Action[] = ['instance_read_access', 'schema_read_access'];
 export class Database {
   readonly record: DatabaseRecord;
   readonly #repository: Repository;
-  readonly #user: User;
+  readonly #rights: DatabaseRights;
 
-  constructor(record: DatabaseRecord, repository: Repository, user: User) {
+  constructor(record: DatabaseRecord, repository: Repository, rights: DatabaseRights) {
     this.record = record;
     this.#repository = repository;
-    this.#user = user;
+    this.#rights = rights;
   }
 
   async branchSnapshot(branch: string): Promise<Snapshot> {
@@ -169,12 +168,12 @@ export class Database {
   }
 
   #authorship({ author, message }: { author?: string; message: string }): Authorship {
-    const user = this.#user.name;
+    const { user } = this.#rights;
     return { user, author: author ?? user, message };
   }
 
   #allow(...actions: Action[]): Repository {
-    authorize(this.#user, printDatabaseName(this.record), ...actions);
+    this.#rights.require(...actions);
     return this.#repository;
   }
 }

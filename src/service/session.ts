@@ -1,5 +1,5 @@
 /** What one user can do with the server as a whole. */
-import { authorize, type User } from '../access/rights.ts';
+import { authorize, databaseRights, type User } from '../access/rights.ts';
 import type { Json } from '../json/value.ts';
 import type { Source } from '../query/source.ts';
 import type { DatabaseRecord } from '../store/store.ts';
@@ -72,6 +72,7 @@ export class Session {
   }
 
   #open(record: DatabaseRecord): Database {
-    return new Database(record, this.#catalog.repository(record.id), this.user);
+    const rights = databaseRights(this.user, printDatabaseName(record));
+    return new Database(record, this.#catalog.repository(record.id), rights);
   }
 }
