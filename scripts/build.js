@@ -1,0 +1,26 @@
+// Compiles src/ into a clean dist/. With --if-changed, only if a source is newer than the last build.
+import { spawnSync } from 'node:child_process';
+import { chmodSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+
+const STAMP = 'dist/.built';
+const modifiedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+
+function isCurrent() {
+  const sources = readdirSync('src', { recursive: true }).map((path) => join('src', path));
+  const builtAt = modifiedAt(STAMP);
+  return ['tsconfig.json', 'src', ...sources].every((path) => modifiedAt(path) < builtAt);
+}
+
+if (!(process.argv.includes('--if-changed') && isCurrent())) {
+  rmSync('dist', { recursive: true, force: true });
+  const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+  const { status } = spawnSync(process.execPath, [tsc], { stdio: 'inherit' });
+  if (status !== 0) process.exit(1);
+  chmodSync('dist/cli/main.js', 0o755);
+  writeFileSync(STAMP, '');
+}
