@@ -1,4 +1,5 @@
 import { VarveError } from '../errors.ts';
+import { pace } from '../pace.ts';
 
 /** Stops a read that takes too long, or that nobody waits for any more. Checked between batches. */
 export class Deadline {
@@ -18,5 +19,11 @@ export class Deadline {
       throw new VarveError('LIMIT_EXCEEDED', message);
     }
     if (this.#isAbandoned?.()) throw new VarveError('LIMIT_EXCEEDED', 'The client has gone');
+  }
+
+  /** Checks, and lets other requests have a turn if one is due. */
+  pace(): Promise<void> | undefined {
+    this.check();
+    return pace();
   }
 }

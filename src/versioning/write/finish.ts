@@ -2,6 +2,7 @@
 import { validateDocument } from '../../model/conform.ts';
 import { idIri } from '../../model/stored-iri.ts';
 import type { LayerSource } from '../../query/layer-source.ts';
+import { checkRestrictions } from '../../query/restrictions/restrictions.ts';
 import type { Hash } from '../../store/hash.ts';
 import type { Draft } from './draft.ts';
 import { LinkCheck } from './link-check.ts';
@@ -16,6 +17,7 @@ export async function finishDraft(draft: Draft): Promise<{ schema: Hash; instanc
   const links = new LinkCheck(draft, source);
   const unique = new UniqueCheck(draft, source, await source.layer.tree.size());
 
+  if (draft.schema !== base.schema) draft.report(checkRestrictions(draft.schema));
   await checkUnsettled(draft, source, links);
   for await (const changes of base.source.layer.changesTo(source.layer)) {
     await links.checkChanges(changes);

@@ -1,0 +1,253 @@
+/** Compiles a restriction's rules against the schema, into tests that can bind variables. */
+import { VarveError } from '../../errors.ts';
+import { getOwn, isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
+import type { Document } from '../../model/document.ts';
+import { getClassNamed, getField } from '../../model/layout.ts';
+import { getClass } from '../../model/members.ts';
+import { show, type Report } from '../../model/report.ts';
+import { isSubclass, type ClassDefinition, type Field, type Schema } from '../../model/schema.ts';
+import type { Bytes } from '../../store/bytes.ts';
+import type { Deadline } from '../deadline.ts';
+import { fieldValues, followField } from '../fields.ts';
+import type { Source } from '../source.ts';
+import { valueFilter } from '../value-filter.ts';
+import { collationOf, textKey, valueKey } from '../value-key.ts';
+
+/** What a rule is about. `key` compares as the value does; a document's is that of its id. */
+export interface Subject {
+  readonly key: Bytes;
+  readonly value?: Json;
+  readonly document?: Document;
+}
+
+export interface Match {
+  readonly source: Source;
+  readonly deadline?: Deadline;
+  readonly variables: ReadonlyMap<string, Subject>;
+}
+
+/** Offers `next` each way in which the rule holds, until `next` is content. */
+export type Rule = (subject: Subject, match: Match, next: Next) => Promise<boolean> | boolean;
+type Next = (match: Match) => Promise<boolean> | boolean;
+
+/** What is known of a subject from the schema: its class, or the field whose value it is. */
+type Place = ClassDefinition | Field;
+
+export const INVALID_RESTRICTION = 'invalid_restriction';
+
+const COMPARISONS = {
+  eq: (a: Bytes, b: Bytes) => a === b,
+  ne: (a: Bytes, b: Bytes) => a !== b,
+  lt: (a: Bytes, b: Bytes) => a < b,
+  le: (a: Bytes, b: Bytes) => a <= b,
+  gt: (a: Bytes, b: Bytes) => a > b,
+  ge: (a: Bytes, b: Bytes) => a >= b,
+};
+
+const test =
+  (holds: (subject: Subject, match: Match) => boolean): Rule =>
+  (subject, match, next) =>
+    holds(subject, match) && next(match);
+
+const NEVER = test(() => false);
+
+export const subjectOf = (document: Document): Subject => ({ key: textKey(document.id), document });
+
+export const everyRule = (rules: readonly Rule[]): Rule => {
+  return (subject, start, next) => {
+    const from = async (at: number, match: Match): Promise<boolean> => {
+      await match.deadline?.pace();
+      return at === rules.length ? next(match) : rules[at]!(subject, match, (m) => from(at + 1, m));
+    };
+    return from(0, start);
+  };
+};
+
+/** One for each restriction, since its rules share their variables. */
+export class RuleCompiler {
+  readonly #schema: Schema;
+  readonly #report: Report;
+  readonly #variables = new Map<string, Place>();
+
+  constructor(schema: Schema, report: Report) {
+    this.#schema = schema;
+    this.#report = report;
+  }
+
+  rule(input: Json, place: Place): Rule {
+    if (input === true) return everyRule([]);
+    if (!isJsonObject(input)) return this.#expected('a rule, such as {"@eq": 1}', input);
+    const variable = input['@with'];
+    if (typeof variable === 'string') return this.#with(variable, without(input, '@with'));
+    // Stored keys are sorted, so the order written cannot say that a binding comes before its use.
+    const keys = Object.keys(input).sort((a, b) => bindsLater(input, a) - bindsLater(input, b));
+    return everyRule(
+      keys.map((key) => this.#report.within(key, () => this.#part(key, input, place))),
+    );
+  }
+
+  rules(input: Json, place: Place): Rule[] {
+    if (!isJsonArray(input)) return [this.#expected('a list of rules', input)];
+    return input.map((one, at) => this.#report.within(at, () => this.rule(one, place)));
+  }
+
+  #part(key: string, rule: JsonObject, place: Place): Rule {
+    const input = getOwn(rule, key)!;
+    if (!key.startsWith('@') || key.includes(':')) return this.#field(key, input, place);
+    const operator = key.slice(1);
+    if (Object.hasOwn(COMPARISONS, operator)) {
+      return this.#comparison(operator as keyof typeof COMPARISONS, input, place);
+    }
+    switch (key) {
+      case '@and':
+        return everyRule(this.rules(input, place));
+      case '@or': {
+        const rules = this.rules(input, place);
+        return (subject, match, next) => some(rules, (one) => one(subject, match, next));
+      }
+      case '@var':
+        return this.#bind(input, place);
+      case '@with':
+        if (!isJsonObject(input)) return this.#expected('the name of a variable', input);
+        return everyRule(Object.entries(input).map(([name, inner]) => this.#with(name, inner)));
+      case '@isa':
+        return this.#isa(input, place);
+      case '@when':
+        return this.#implication(input, rule['@then'], place);
+      case '@then':
+        return '@when' in rule ? everyRule([]) : this.#refuse('@then needs @when');
+      default:
+        return this.#refuse(`${key} is not a keyword of rules`);
+    }
+  }
+
+  #field(name: string, input: Json, place: Place): Rule {
+    if (!isClass(place)) return this.#refuse(`the values of ${place.name} have no fields`);
+    const field = [place, ...place.descendants].flatMap(
+      (one) => getField(this.#schema, one, name) ?? [],
+    )[0];
+    if (!field) return this.#refuse(`${place.name} has no field ${show(name)}`);
+    const members = async ({ document }: Subject, { source }: Match) =>
+      membersOf(source, document!, field);
+    if (input === null) {
+      return async (subject, match, next) =>
+        (await members(subject, match)).length === 0 && next(match);
+    }
+    const inner = this.rule(input, field.range.kind === 'class' ? field.range.class : field);
+    return async (subject, match, next) =>
+      some(await members(subject, match), (member) => inner(member, match, next));
+  }
+
+  #comparison(operator: keyof typeof COMPARISONS, input: Json, place: Place): Rule {
+    const holds = COMPARISONS[operator];
+    if (isJsonObject(input) && '@var' in input) {
+      const name = input['@var'];
+      if (typeof name !== 'string' || !this.#variables.has(name)) return this.#unbound(name);
+      return test(({ key }, { variables }) => {
+        const other = variables.get(name);
+        return other !== undefined && holds(key, other.key);
+      });
+    }
+    if (isClass(place) || place.range.kind === 'foreign') {
+      const id = typeof input === 'string' ? this.#schema.context.getId(input) : undefined;
+      return id ? test(({ key }) => holds(key, textKey(id))) : this.#expected('an id', input);
+    }
+    if (place.range.kind === 'enum' && !place.range.enum.values.includes(input as string)) {
+      return this.#expected(`a value of ${place.range.enum.name}`, input);
+    }
+    try {
+      const filter = valueFilter(place, 'some', { [operator]: input });
+      return test(({ value }) => filter.holds(value!));
+    } catch (error) {
+      if (error instanceof VarveError) return this.#refuse(error.message);
+      throw error;
+    }
+  }
+
+  /** A second `@var` of one name asks for the same value. */
+  #bind(name: Json, place: Place): Rule {
+    if (typeof name !== 'string') return this.#expected('the name of a variable', name);
+    const earlier = this.#variables.get(name);
+    if (earlier && isClass(earlier) !== isClass(place)) {
+      return this.#refuse(`${show(name)} cannot stand for both a document and a value`);
+    }
+    this.#variables.set(name, earlier ?? place);
+    return (subject, match, next) => {
+      const bound = match.variables.get(name);
+      if (bound) return bound.key === subject.key && next(match);
+      return next({ ...match, variables: new Map(match.variables).set(name, subject) });
+    };
+  }
+
+  #with(name: string, input: Json): Rule {
+    const place = this.#variables.get(name);
+    if (!place) return this.#unbound(name);
+    const inner = this.rule(input, place);
+    return (_, match, next) => {
+      const subject = match.variables.get(name);
+      return subject !== undefined && inner(subject, match, next);
+    };
+  }
+
+  #isa(name: Json, place: Place): Rule {
+    if (!isClass(place)) return this.#refuse(`the values of ${place.name} have no class`);
+    const wanted = typeof name === 'string' ? getClassNamed(this.#schema, name) : undefined;
+    if (!wanted) return this.#expected('the name of a class', name);
+    return test(({ document }) => {
+      const actual = getClass(this.#schema, document!.body);
+      return actual !== undefined && isSubclass(actual, wanted);
+    });
+  }
+
+  #implication(when: Json, then: Json | undefined, place: Place): Rule {
+    if (then === undefined) return this.#refuse('@when needs @then');
+    const condition = this.rule(when, place);
+    const both = everyRule([condition, this.rule(then, place)]);
+    return async (subject, match, next) =>
+      (await condition(subject, match, () => true)) ? both(subject, match, next) : next(match);
+  }
+
+  #unbound(name: Json | undefined): Rule {
+    return this.#refuse(`no earlier rule binds the variable ${show(name)}`);
+  }
+
+  #expected(what: string, input: Json): Rule {
+    return this.#refuse(`expected ${what}, got ${show(input)}`);
+  }
+
+  #refuse(text: string): Rule {
+    this.#report.add(INVALID_RESTRICTION, text);
+    return NEVER;
+  }
+}
+
+const isClass = (place: Place): place is ClassDefinition => 'fields' in place;
+
+const without = (rule: JsonObject, key: string): JsonObject =>
+  Object.fromEntries(Object.entries(rule).filter(([other]) => other !== key));
+
+/** 1 for a part that reads a variable, so that it runs after those that only bind. */
+const bindsLater = (rule: JsonObject, key: string) =>
+  Number(readsVariable(key, getOwn(rule, key)!));
+
+function readsVariable(key: string, input: Json): boolean {
+  if (key === '@with') return true;
+  if (isJsonArray(input)) return input.some((one) => readsVariable('', one));
+  if (!isJsonObject(input)) return false;
+  if (key.startsWith('@') && Object.hasOwn(COMPARISONS, key.slice(1))) return '@var' in input;
+  return Object.entries(input).some(([inner, value]) => readsVariable(inner, value));
+}
+
+async function membersOf(source: Source, document: Document, field: Field): Promise<Subject[]> {
+  if (field.range.kind === 'class') {
+    return (await followField(source, [document], field))[0]!.map(subjectOf);
+  }
+  const collation = collationOf(field);
+  const values = fieldValues(source.schema, document, field);
+  return values.map((value) => ({ key: valueKey(value, collation), value }));
+}
+
+async function some<Item>(items: readonly Item[], holds: (item: Item) => ReturnType<Rule>) {
+  for (const item of items) if (await holds(item)) return true;
+  return false;
+}
