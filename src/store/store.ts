@@ -15,9 +15,15 @@ export interface Store {
   beginDatabase(description: DatabaseDescription): Promise<DatabaseRecord>;
   /** Gives a begun database its name. False if another has it. */
   finalizeDatabase(id: DatabaseId): Promise<boolean>;
+  /** Those begun under this name, and neither finalized nor deleted. */
+  listBegunDatabases(organization: string, name: string): Promise<DatabaseRecord[]>;
+  /** Changes only what is given. Undefined if there is no such finalized database. */
+  updateDatabase(id: DatabaseId, texts: DatabaseTexts): Promise<DatabaseRecord | undefined>;
   /** Frees the name at once, then removes the bytes; an interrupted removal resumes on opening. */
   deleteDatabase(id: DatabaseId): Promise<void>;
   database(id: DatabaseId): DatabaseStore;
+  /** The proposals of all databases with `dueAt <= time`, earliest first. */
+  listDueProposals(time: number): Promise<DueProposal[]>;
   close(): Promise<void>;
 }
 
@@ -30,6 +36,8 @@ export interface DatabaseDescription {
   readonly label: string;
   readonly comment: string;
 }
+
+export type DatabaseTexts = Partial<Pick<DatabaseDescription, 'label' | 'comment'>>;
 
 export interface DatabaseRecord extends DatabaseDescription {
   readonly id: DatabaseId;
@@ -57,6 +65,18 @@ export interface DatabaseStore extends NodeRecords {
   listRefs(): Promise<Ref[]>;
   /** Stores all of it and swaps the ref in one durable transaction, or does nothing. */
   publish(publication: Publication): Promise<PublishOutcome>;
+  /** Newest first. */
+  readReflog(ref: string, page: RowPage): Promise<ReflogRow[]>;
+
+  readProposal(id: string): Promise<ProposalRow | undefined>;
+  /** Newest first. */
+  listProposals(status: string | undefined, page: RowPage): Promise<ProposalRow[]>;
+  /** At most `limit` of those saved after `revision`, in the order of their saving. */
+  listProposalsAfter(revision: number, limit: number): Promise<ProposalRow[]>;
+  /** The highest revision of any proposal; 0 if there is none. */
+  readProposalRevision(): Promise<number>;
+  /** Saves it under a new revision. False, and nothing is stored, if `revision` is not its last. */
+  saveProposal(proposal: ProposalRow): Promise<boolean>;
 
   /** Takes or renews a lease. False while another holder's has not expired. */
   acquireLease(name: string, holder: string, milliseconds: number): Promise<boolean>;
@@ -131,12 +151,15 @@ export interface LedgerRow {
 export interface Ref {
   readonly name: string;
   readonly commit: Hash;
+  /** The rules that guard the ref, if it is protected. */
+  readonly protection?: string;
 }
 
 export interface RefState {
   /** Undefined if the ref does not exist. */
   readonly commit: Hash | undefined;
-  /** Rises with every change of the ref, deletion included. 0 if it never existed. */
+  readonly protection?: string;
+  /** Rises with every change of the ref, deletion and protection included. 0 if it never existed. */
   readonly generation: number;
   /** The database's collection epoch at the time of reading. */
   readonly epoch: number;
@@ -147,14 +170,54 @@ export interface Publication {
   readonly expected: RefState;
   /** Undefined deletes the ref. */
   readonly commit: Hash | undefined;
+  readonly protection?: string;
   /** A lease named like the ref keeps out all but its holder, whose publication ends it. */
   readonly holder: string;
   readonly nodes: readonly StoredNode[];
   readonly commits: readonly CommitRow[];
   readonly ledgerRows: readonly LedgerRow[];
+  /** Oldest first. */
+  readonly reflog: readonly ReflogRow[];
+  /** Saved as by `saveProposal`. If that would fail, the outcome is `moved`. */
+  readonly proposal?: ProposalRow;
 }
 
 export type PublishOutcome = 'published' | 'moved' | 'leased' | 'collected';
+
+export interface RowPage {
+  readonly offset: number;
+  readonly limit: number;
+}
+
+export type ReflogAction = 'CREATE' | 'DELETE' | 'RESET' | 'REBASE' | 'SQUASH' | 'FAST_FORWARD';
+
+/** A move of a ref that its commits do not tell of. */
+export interface ReflogRow {
+  readonly action: ReflogAction;
+  /** Undefined where the ref did not exist. */
+  readonly before: Hash | undefined;
+  readonly after: Hash | undefined;
+  readonly user: string | undefined;
+  /** Microseconds since 1970. */
+  readonly time: number;
+}
+
+export interface ProposalRow {
+  readonly id: string;
+  /** Counts the saves of all of the database's proposals. 0 on one that was never saved. */
+  readonly revision: number;
+  readonly record: string;
+  /** These repeat parts of the record, to be searched by. Times are microseconds since 1970. */
+  readonly status: string;
+  readonly createdAt: number;
+  readonly dueAt: number | undefined;
+}
+
+export interface DueProposal {
+  readonly organization: string;
+  readonly name: string;
+  readonly proposal: string;
+}
 
 export interface IndexRoot {
   /** The instance layer that is indexed. */

@@ -1,9 +1,21 @@
 /** The databases of a store, and their repositories. */
 import { VarveError } from '../errors.ts';
-import type { DatabaseDescription, DatabaseId, DatabaseRecord, Store } from '../store/store.ts';
+import type {
+  DatabaseDescription,
+  DatabaseId,
+  DatabaseRecord,
+  DatabaseTexts,
+  Store,
+} from '../store/store.ts';
 import { ROOT_COMMIT } from './commit.ts';
 import { MAIN_BRANCH, requireValidName } from './names.ts';
 import { Repository, type Resources } from './repository.ts';
+
+/** Holds Varve's own databases. No user can give an organization this name. */
+const INTERNAL = '_system';
+
+export const noSuchDatabase = (organization: string, name: string) =>
+  new VarveError('NOT_FOUND', `There is no database ${organization}/${name}`);
 
 export class Catalog {
   readonly #store: Store;
@@ -16,15 +28,35 @@ export class Catalog {
     this.#resources = resources;
   }
 
-  list(): Promise<DatabaseRecord[]> {
-    return this.#store.listDatabases();
+  /** Users' databases, in the order of organization and name. */
+  async list(): Promise<DatabaseRecord[]> {
+    const records = await this.#store.listDatabases();
+    return records.filter(({ organization }) => organization !== INTERNAL);
   }
 
   /** Always asks the store, since another process may have deleted or replaced the database. */
+  async get(organization: string, name: string): Promise<DatabaseRecord | undefined> {
+    return organization === INTERNAL ? undefined : this.#store.getDatabase(organization, name);
+  }
+
   async require(organization: string, name: string): Promise<DatabaseRecord> {
-    const record = await this.#store.getDatabase(organization, name);
-    if (!record) throw new VarveError('NOT_FOUND', `There is no database ${organization}/${name}`);
+    const record = await this.get(organization, name);
+    if (!record) throw noSuchDatabase(organization, name);
     return record;
+  }
+
+  /** Those whose creation under this name is under way, or was cut off. */
+  async listBegun(organization: string, name: string): Promise<DatabaseRecord[]> {
+    return organization === INTERNAL ? [] : this.#store.listBegunDatabases(organization, name);
+  }
+
+  /** A database of Varve's own, created on first use. It is never listed, and no path leads to it. */
+  async internal(name: string): Promise<Repository> {
+    const find = () => this.#store.getDatabase(INTERNAL, name);
+    const description = { organization: INTERNAL, name, label: name, comment: '' };
+    // Of several processes that start together, all but one lose the name.
+    const record = (await find()) ?? (await this.#create(description)) ?? (await find());
+    return this.repository(record!.id);
   }
 
   repository(id: DatabaseId): Repository {
@@ -44,20 +76,16 @@ export class Catalog {
     const { organization, name } = description;
     requireValidName('organization', organization);
     requireValidName('database', name);
-    const taken = () =>
-      new VarveError('ALREADY_EXISTS', `The database ${organization}/${name} exists already`);
-    if (await this.#store.getDatabase(organization, name)) throw taken();
+    const isTaken = (await this.get(organization, name)) !== undefined;
+    const record = isTaken ? undefined : await this.#create(description, fill);
+    if (record) return record;
+    throw new VarveError('ALREADY_EXISTS', `The database ${organization}/${name} exists already`);
+  }
 
-    const record = await this.#store.beginDatabase(description);
-    try {
-      await this.repository(record.id).createBranch(MAIN_BRANCH, ROOT_COMMIT);
-      await fill?.(record);
-      if (!(await this.#store.finalizeDatabase(record.id))) throw taken();
-      return record;
-    } catch (error) {
-      await this.delete(record.id).catch(this.#resources.onFault);
-      throw error;
-    }
+  async update(record: DatabaseRecord, texts: DatabaseTexts): Promise<DatabaseRecord> {
+    const updated = await this.#store.updateDatabase(record.id, texts);
+    if (!updated) throw noSuchDatabase(record.organization, record.name);
+    return updated;
   }
 
   async delete(id: DatabaseId): Promise<void> {
@@ -76,6 +104,23 @@ export class Catalog {
 
   close(): Promise<void> {
     return (this.#closing ??= this.#close());
+  }
+
+  /** Undefined if another database took the name meanwhile. */
+  async #create(
+    description: DatabaseDescription,
+    fill?: (record: DatabaseRecord) => Promise<unknown>,
+  ): Promise<DatabaseRecord | undefined> {
+    const record = await this.#store.beginDatabase(description);
+    let isFinalized = false;
+    try {
+      await this.repository(record.id).createBranch(MAIN_BRANCH, ROOT_COMMIT);
+      await fill?.(record);
+      isFinalized = await this.#store.finalizeDatabase(record.id);
+      return isFinalized ? record : undefined;
+    } finally {
+      if (!isFinalized) await this.delete(record.id).catch(this.#resources.onFault);
+    }
   }
 
   async #close(): Promise<void> {

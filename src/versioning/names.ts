@@ -26,6 +26,9 @@ const RULES_BY_KIND = {
     [(name) => name.includes('|'), 'cannot contain a vertical bar'],
   ],
   branch: [[isCommitId, 'cannot look like a commit id']],
+  tag: [[isCommitId, 'cannot look like a commit id']],
+  user: [],
+  role: [],
 } satisfies Record<string, typeof RULES>;
 
 export function requireValidName(kind: keyof typeof RULES_BY_KIND, name: string): void {

@@ -41,7 +41,14 @@ const ledgerRow = (document, version, name, change = 'UPDATED') => ({
 
 async function publish(database, fields) {
   const ref = fields.ref ?? 'branch/main';
-  const empty = { nodes: [], commits: [], ledgerRows: [], holder: 'me', commit: hashOf('head') };
+  const empty = {
+    nodes: [],
+    commits: [],
+    ledgerRows: [],
+    reflog: [],
+    holder: 'me',
+    commit: hashOf('head'),
+  };
   return database.publish({ ref, expected: await database.readRef(ref), ...empty, ...fields });
 }
 
@@ -66,6 +73,18 @@ export function describeStoreContract(prepare) {
       expect(await store.listDatabases()).toEqual([
         { ...description, id: second.id, createdAt: second.createdAt },
       ]);
+    });
+
+    test('a begun one can be found, and only a finalized one described anew', async () => {
+      const store = await openFresh();
+      const { record } = await createDatabase(store);
+      const begun = await store.beginDatabase(record);
+      expect(await store.listBegunDatabases('admin', 'lake')).toEqual([begun]);
+      expect(await store.updateDatabase(begun.id, { label: 'New' })).toBeUndefined();
+      await store.updateDatabase(record.id, { comment: 'Deep' });
+      const updated = { ...record, label: '', comment: 'Deep' };
+      expect(await store.updateDatabase(record.id, { label: '' })).toEqual(updated);
+      expect(await store.getDatabase('admin', 'lake')).toEqual(updated);
     });
 
     test('they share nothing, and a deleted one leaves nothing to its successor', async () => {
@@ -177,6 +196,68 @@ export function describeStoreContract(prepare) {
       ]);
       expect((await database.listRefs()).map(({ name }) => name)).toEqual(['a', 'c']);
       expect(await database.readNodes([hashOf('n')])).toEqual([undefined]);
+    });
+  });
+
+  test('a ref keeps its protection and the log of its moves', async () => {
+    const { database } = await createDatabase(await openFresh());
+    const reflog = [
+      { action: 'CREATE', after: hashOf('a'), user: 'ann', time: 5 },
+      { action: 'RESET', before: hashOf('a'), after: hashOf('head'), time: 4 },
+    ];
+    await publish(database, { reflog, protection: 'rules' });
+    expect((await database.readRef('branch/main')).protection).toBe('rules');
+    expect((await database.listRefs())[0].protection).toBe('rules');
+    const read = (ref, offset) => database.readReflog(ref, { offset, limit: 9 });
+    expect(await read('branch/main', 0)).toEqual(reflog.toReversed());
+    expect([await read('branch/main', 1), await read('other', 0)]).toEqual([[reflog[0]], []]);
+    await publish(database, {});
+    expect((await database.readRef('branch/main')).protection).toBeUndefined();
+  });
+
+  describe('proposals', () => {
+    const proposal = (id, fields) => ({
+      id,
+      revision: 0,
+      record: id,
+      status: 'PENDING',
+      createdAt: 1,
+      ...fields,
+    });
+    const ids = (rows) => rows.map(({ id }) => id);
+
+    test('a save needs the last revision, and gives the next of the database', async () => {
+      const store = await openFresh();
+      const { database } = await createDatabase(store);
+      const all = { offset: 0, limit: 9 };
+      await database.saveProposal(proposal('a'));
+      await database.saveProposal(proposal('b', { createdAt: 2, dueAt: 50 }));
+      expect(await database.saveProposal(proposal('a'))).toBe(false);
+      expect(await database.saveProposal(proposal('a', { revision: 1, status: 'STALE' }))).toBe(
+        true,
+      );
+
+      expect(await database.readProposal('a')).toEqual(
+        proposal('a', { revision: 3, status: 'STALE' }),
+      );
+      expect(await database.readProposalRevision()).toBe(3);
+      expect(ids(await database.listProposals(undefined, all))).toEqual(['b', 'a']);
+      expect(ids(await database.listProposals('STALE', all))).toEqual(['a']);
+      expect(ids(await database.listProposalsAfter(1, 9))).toEqual(['b', 'a']);
+      expect(await store.listDueProposals(49)).toEqual([]);
+      expect(await store.listDueProposals(50)).toEqual([
+        { organization: 'admin', name: 'lake', proposal: 'b' },
+      ]);
+    });
+
+    test('one is saved together with a publication, or neither is', async () => {
+      const { database } = await createDatabase(await openFresh());
+      await database.saveProposal(proposal('a'));
+      const committed = (revision) => proposal('a', { revision, status: 'COMMITTED' });
+      expect(await publish(database, { proposal: committed(7) })).toBe('moved');
+      expect(await database.listRefs()).toEqual([]);
+      expect(await publish(database, { proposal: committed(1) })).toBe('published');
+      expect(await database.readProposal('a')).toEqual(committed(2));
     });
   });
 

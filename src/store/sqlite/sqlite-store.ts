@@ -7,6 +7,8 @@ import type {
   DatabaseId,
   DatabaseRecord,
   DatabaseStore,
+  DueProposal,
+  DatabaseTexts,
   Store,
 } from '../store.ts';
 import { Connection } from './connection.ts';
@@ -72,6 +74,21 @@ export class SqliteStore implements Store {
     return this.#data.write((sql) => sql.run(finalize, id) === 1);
   }
 
+  listBegunDatabases(organization: string, name: string): Promise<DatabaseRecord[]> {
+    const begun = `SELECT ${RECORD} FROM databases WHERE state = 'creating' AND organization = ? AND name = ?`;
+    return this.#data.read((sql) => sql.all(begun, organization, name));
+  }
+
+  updateDatabase(id: DatabaseId, { label, comment }: DatabaseTexts) {
+    return this.#data.write((sql) =>
+      sql.get<DatabaseRecord>(
+        `UPDATE databases SET label = coalesce(?, label), comment = coalesce(?, comment)
+           WHERE id = ? AND state = 'finalized' RETURNING ${RECORD}`,
+        ...[label ?? null, comment ?? null, id],
+      ),
+    );
+  }
+
   async deleteDatabase(id: DatabaseId): Promise<void> {
     await this.#data.write((sql) =>
       sql.run(`UPDATE databases SET state = 'deleting' WHERE id = ?`, id),
@@ -88,6 +105,17 @@ export class SqliteStore implements Store {
 
   database(id: DatabaseId): DatabaseStore {
     return new SqliteDatabase(id, this.#data, this.#indexes);
+  }
+
+  listDueProposals(time: number): Promise<DueProposal[]> {
+    return this.#data.read((sql) =>
+      sql.all(
+        `SELECT organization, name, proposals.id AS proposal
+         FROM proposals JOIN databases ON databases.id = proposals.database
+         WHERE due_at <= ? AND state = 'finalized' ORDER BY due_at`,
+        time,
+      ),
+    );
   }
 
   async close(): Promise<void> {
