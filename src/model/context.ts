@@ -26,13 +26,16 @@ export const CONTEXT_KEY = '@context';
 
 export const SYS = 'http://terminusdb.com/schema/sys#';
 export const RDF = 'http://www.w3.org/1999/02/22-rdf-syntax-ns#';
-const SCHEMALESS_IRI = `${SYS}JSONDocument`;
+export const XSD = 'http://www.w3.org/2001/XMLSchema#';
+export const OWL = 'http://www.w3.org/2002/07/owl#';
+export const JSON_NAMESPACE = 'http://terminusdb.com/schema/json#';
+export const SCHEMALESS_IRI = `${SYS}JSONDocument`;
 
-const BUILT_IN_PREFIXES: readonly Prefix[] = [
-  ['xsd', 'http://www.w3.org/2001/XMLSchema#'],
+export const BUILT_IN_PREFIXES: readonly Prefix[] = [
+  ['xsd', XSD],
   ['rdf', RDF],
   ['rdfs', 'http://www.w3.org/2000/01/rdf-schema#'],
-  ['owl', 'http://www.w3.org/2002/07/owl#'],
+  ['owl', OWL],
   ...['sys', 'xdd', 'json', 'woql', 'api', 'vio'].map((name): Prefix => [
     name,
     `http://terminusdb.com/schema/${name}#`,

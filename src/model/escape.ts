@@ -8,6 +8,19 @@ export function escapeFragment(text: string): string {
   return text.search(ESCAPED) < 0 ? text : text.replace(ESCAPED, escapeCharacter);
 }
 
+/** Undefined if the escapes are not UTF-8. */
+export function unescapeFragment(text: string): string | undefined {
+  const withSurrogates = text.replace(/%ED%([AB][\dA-F])%([89AB][\dA-F])/g, (_all, high, low) => {
+    const [a, b] = [high, low].map((byte: string) => parseInt(byte, 16) & 0x3f);
+    return String.fromCharCode(0xd000 | (a! << 6) | b!);
+  });
+  try {
+    return decodeURIComponent(withSurrogates);
+  } catch {
+    return undefined;
+  }
+}
+
 export function enumValueIri(definition: EnumDefinition, value: string): string {
   return `${nameIri(definition.storedName)}/${escapeFragment(value)}`;
 }

@@ -83,3 +83,10 @@ export function contentOf(schema, document) {
   };
   return strip(printDocument(schema, document));
 }
+
+/** The stored documents of a valid request, by id. */
+export function storedAll(schema, inputs) {
+  const { documents, violations } = readAll(schema, inputs);
+  expect([...violations, ...documents.flatMap(({ idViolation }) => idViolation ?? [])]).toEqual([]);
+  return documents.map(({ id, body }) => ({ id, body })).sort((a, b) => (a.id < b.id ? -1 : 1));
+}

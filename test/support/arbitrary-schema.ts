@@ -28,8 +28,10 @@ const PROPERTY_NAMES = [
 ];
 const ENUM_VALUES = ['red', 'true', 'null', 'dark blue', '1', '2', 'größe', '__proto__'];
 
-/** Each value is in its canonical spelling. */
-const LITERALS: Record<string, readonly Json[]> = {
+/** Values by datatype, each in its canonical spelling. */
+type Literals = Record<string, readonly Json[]>;
+
+const LITERALS: Literals = {
   'xsd:string': ['a', 'b', '', 'größe', 'a b/c+d', '"quoted"', '😀', '\uffff', '10', '9'],
   'xsd:integer': [0, 1, -7, 10, 9, parseNumber('123456789012345678901234567890')!],
   'xsd:int': [0, 1, -2147483648, 42],
@@ -43,6 +45,59 @@ const LITERALS: Record<string, readonly Json[]> = {
     { '@lang': 'en', '@value': 'Haus' },
   ],
 };
+const AWKWARD_TEXT = [
+  '',
+  ' a\r\n\tb ',
+  '=1+1',
+  "'=x",
+  '<&>"\\',
+  '\0\u001f',
+  '\ud800',
+  '007',
+  '[1]',
+];
+const each = (names: string, values: readonly Json[]) =>
+  Object.fromEntries(names.split(' ').map((name) => [name, values]));
+
+/** Every datatype, with the values that file formats find hardest. */
+export const EVERY_LITERAL: Literals = {
+  ...LITERALS,
+  ...each('xsd:string xsd:anyURI xsd:anySimpleType xdd:html', AWKWARD_TEXT),
+  ...each('rdfs:Literal rdf:PlainLiteral rdf:XMLLiteral', ['<b>x</b>', '', '-']),
+  ...each('xsd:normalizedString xsd:token', ['null', 'a < b', '']),
+  ...each('xsd:NMTOKEN xsd:Name xsd:NCName xsd:ID xsd:IDREF xsd:ENTITY', ['item-1', 'größe']),
+  ...each('xsd:QName xsd:NOTATION', ['ex:item']),
+  ...each('xsd:nonPositiveInteger xsd:negativeInteger xsd:long xsd:short xsd:byte', [-1, -128]),
+  ...each('xsd:nonNegativeInteger xsd:positiveInteger xsd:unsignedLong', [1, 4294967296]),
+  ...each('xsd:unsignedInt xsd:unsignedShort xsd:unsignedByte', [0, 255]),
+  ...each('xdd:coordinatePolygon xdd:coordinatePolyline', ['[[0,0],[4.5,0],[0,3]]']),
+  ...each('xsd:dateTime xsd:dateTimeStamp', ['2024-05-01T08:00:00.500Z', '-0044-03-15T12:00:00Z']),
+  ...each('xsd:duration xsd:dayTimeDuration', ['P3DT4H', '-PT1.5S']),
+  'xsd:decimal': [...LITERALS['xsd:decimal']!, 1.234, -12.345],
+  'xsd:double': [0.1 + 0.2, 3, 1.234, parseNumber('1e300')!, 'INF', '-INF', 'NaN'],
+  'xsd:float': [Math.fround(0.1), 2],
+  'xsd:language': ['en-GB', 'de'],
+  'xsd:hexBinary': ['', '0fb7'],
+  'xsd:base64Binary': ['', 'aGk=', '+/8='],
+  'xsd:date': ['2024-05-01', '2024-05-01+02:00', '-0044-03-15'],
+  'xsd:time': ['08:00:00Z'],
+  'xsd:gYear': ['2024', '-032'],
+  'xsd:gYearMonth': ['2024-05'],
+  'xsd:gMonth': ['--05'],
+  'xsd:gMonthDay': ['--05-01'],
+  'xsd:gDay': ['---01'],
+  'xsd:yearMonthDuration': ['P1Y2M'],
+  'rdf:langString': AWKWARD_TEXT.map((text) => ({ '@lang': 'en-GB', '@value': text })),
+  'xdd:dateTimeInterval': ['2024-05-01/P1M'],
+  'xdd:coordinate': ['[59.3,18.1]'],
+  'xdd:integerRange': ['[1,5]', '-3'],
+  'xdd:decimalRange': ['[0.5,2]'],
+  'xdd:dateRange': ['[2024-05-01,2024-06-01]'],
+  'xdd:gYearRange': ['[1990,2024]'],
+  'xdd:url': ['https://example.com/?a=1&b=2'],
+  'xdd:email': ['ada@example.com'],
+  'xdd:json': ['{ "a": 1.0 }', 'null'],
+};
 const UNTYPED: readonly Json[] = [
   1,
   'text',
@@ -53,10 +108,12 @@ const UNTYPED: readonly Json[] = [
 const MAX_NESTING = 2;
 
 class Tape {
+  readonly literals: Literals;
   readonly #bytes: Uint8Array;
   #at = 0;
 
-  constructor(bytes: Uint8Array) {
+  constructor(bytes: Uint8Array, literals = LITERALS) {
+    this.literals = literals;
     this.#bytes = bytes;
   }
 
@@ -132,7 +189,7 @@ function writeClass(tape: Tape, own: Sketch, all: readonly Sketch[], named: read
 
   // Only an earlier, concrete class can be required, so that an instance can always be made.
   const requirable = earlier.filter(({ abstract }) => !abstract).map(({ name }) => name);
-  const plain = [...Object.keys(LITERALS), ...named];
+  const plain = [...Object.keys(tape.literals), ...named];
   const single = () => {
     if (requirable.length > 0 && tape.oneIn(3)) return tape.pick(requirable);
     return tape.oneIn(6) ? tape.pick(['sys:JSON', 'sys:Unit']) : tape.pick(plain);
@@ -256,7 +313,7 @@ class DocumentWriter {
 
   #member({ range }: Field, depth: number): Json | undefined {
     const tape = this.#tape;
-    if (range.kind === 'literal') return tape.pick(LITERALS[range.datatype.name]!);
+    if (range.kind === 'literal') return tape.pick(tape.literals[range.datatype.name]!);
     if (range.kind === 'enum') return tape.pick(range.enum.values);
     if (range.kind === 'foreign') return tape.pick(['Elsewhere/1', 'https://far.test/2']);
     if (range.kind !== 'class') return range.kind === 'unit' ? [] : tape.pick(UNTYPED);
@@ -278,7 +335,10 @@ export const arbitraryDefinitions: fc.Arbitrary<JsonObject[]> = tapes.map((bytes
  * One or more documents of each concrete class of `definitions`, which must come from
  * `arbitraryDefinitions`. Each has `@id` and `@type`, and links, by id, only to those before it.
  */
-export function arbitraryDocuments(definitions: readonly JsonObject[]): fc.Arbitrary<JsonObject[]> {
+export function arbitraryDocuments(
+  definitions: readonly JsonObject[],
+  literals = LITERALS,
+): fc.Arbitrary<JsonObject[]> {
   const schema = replaceDefinitions(EMPTY_SCHEMA, definitions);
   const classes = definitions
     .flatMap(({ '@id': name }) =>
@@ -286,7 +346,7 @@ export function arbitraryDocuments(definitions: readonly JsonObject[]): fc.Arbit
     )
     .filter(({ abstract, subdocument }) => !abstract && !subdocument);
   return tapes.map((bytes) => {
-    const tape = new Tape(bytes);
+    const tape = new Tape(bytes, literals);
     const writer = new DocumentWriter(schema, tape);
     // In later rounds, links can point at the classes that come after.
     for (let round = 1 + tape.below(4); round > 0; round--) {
@@ -299,3 +359,10 @@ export function arbitraryDocuments(definitions: readonly JsonObject[]): fc.Arbit
 export const arbitraryDatabase = arbitraryDefinitions.chain((definitions) =>
   arbitraryDocuments(definitions).map((documents) => ({ definitions, documents })),
 );
+
+/** As `arbitraryDatabase`, over `EVERY_LITERAL`. */
+export const arbitraryWideDatabase = tapes
+  .map((bytes) => writeDefinitions(new Tape(bytes, EVERY_LITERAL)))
+  .chain((definitions) =>
+    arbitraryDocuments(definitions, EVERY_LITERAL).map((documents) => ({ definitions, documents })),
+  );

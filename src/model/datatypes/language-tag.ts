@@ -15,3 +15,14 @@ const TAG = new RegExp(`^(?:${REGULAR}|${PRIVATE_USE}|${IRREGULAR})$`, 'i');
 export function isLanguageTag(text: string): boolean {
   return text.length <= MAX_TAG_LENGTH && TAG.test(text);
 }
+
+/** Tags ignore case, and RDF readers change it. This is the spelling of RFC 5646, section 2.1.1. */
+export function conventionalCase(tag: string): string {
+  const parts = tag.toLowerCase().split('-');
+  for (let at = 1; at < parts.length && parts[at - 1]!.length > 1; at++) {
+    const part = parts[at]!;
+    if (part.length === 2) parts[at] = part.toUpperCase();
+    if (part.length === 4) parts[at] = part[0]!.toUpperCase() + part.slice(1);
+  }
+  return parts.join('-');
+}

@@ -1,7 +1,7 @@
 import { isJsonNumber, numberText } from '../../json/number.ts';
 import { isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import { ANY_SIMPLE_TYPE, checked, type Family, respelled } from './definition.ts';
-import { isLanguageTag } from './language-tag.ts';
+import { conventionalCase, isLanguageTag } from './language-tag.ts';
 import { isLocalName, isName, isNameToken, isQualifiedName } from './xml-name.ts';
 
 const BOOLEANS = new Map<Json, boolean>([
@@ -65,7 +65,10 @@ export const TEXT_TYPES: Family = {
   'rdf:langString': {
     kind: 'langString',
     expected: 'a text with its language, such as {"@lang":"de","@value":"Haus"}',
-    read: (input) => (isLangString(input) ? input : undefined),
+    read: (input) =>
+      isLangString(input)
+        ? { '@lang': conventionalCase(input['@lang']), '@value': input['@value'] }
+        : undefined,
     text(value) {
       const { '@lang': tag, '@value': text } = value as LangString;
       return `${JSON.stringify(text)}@${tag}`;
@@ -83,7 +86,7 @@ function readString(input: Json): string | undefined {
   return isJsonNumber(input) ? numberText(input) : undefined;
 }
 
-function isLangString(input: Json): boolean {
+function isLangString(input: Json): input is LangString {
   return (
     isJsonObject(input) &&
     typeof input['@value'] === 'string' &&

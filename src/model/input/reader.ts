@@ -15,7 +15,7 @@ import { idIri, isStorable, type StoredId, type StoredName } from '../stored-iri
 import { Captures, isPlaceholder, placeholdersInKey } from './captures.ts';
 import { DocumentReader, type Parent, type Request } from './document-reader.ts';
 import { Inference } from './inference.ts';
-import { isMarkedSchemaless, schemalessBody } from './schemaless.ts';
+import { isMarkedSchemaless, isRawJson, schemalessBody } from './schemaless.ts';
 
 export interface WrittenDocument {
   readonly id: StoredId;
@@ -84,8 +84,8 @@ export class InputReader {
     if (!isJsonObject(input)) {
       reader.expected('bad_field_value', 'an object', input);
       this.#report(reader, undefined, this.ids.length - 1);
-    } else if (this.#rawJson) {
-      this.#readSchemaless(input, reader);
+    } else if (this.#rawJson || isRawJson(input)) {
+      this.#readSchemaless(input, reader, true);
     } else {
       this.#readTyped(input, reader);
     }
@@ -105,10 +105,9 @@ export class InputReader {
     return written;
   }
 
-  #readSchemaless(input: JsonObject, reader: DocumentReader): void {
+  #readSchemaless(input: JsonObject, reader: DocumentReader, isRaw = false): void {
     const id = reader.id(input['@id'] ?? SCHEMALESS_STEM + randomSuffix(), '@id');
-    if (id)
-      this.#written.push({ id, body: schemalessBody(input, this.#rawJson), valueHash: false });
+    if (id) this.#written.push({ id, body: schemalessBody(input, isRaw), valueHash: false });
     this.ids[this.ids.length - 1] = id;
     this.#report(reader, id, this.ids.length - 1);
   }

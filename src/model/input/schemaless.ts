@@ -3,6 +3,13 @@ import type { JsonObject } from '../../json/value.ts';
 import { type Body, JSON_MARK, SCHEMALESS_TYPE } from '../document.ts';
 import type { Schema } from '../schema.ts';
 
+const RAW = Symbol('raw JSON');
+
+/** Makes one input raw JSON among typed ones, so that a `@type` in it is data. */
+export const asRawJson = (input: JsonObject): JsonObject => ({ ...input, [RAW]: true });
+
+export const isRawJson = (input: JsonObject): boolean => RAW in input;
+
 export function isMarkedSchemaless({ context }: Schema, input: JsonObject): boolean {
   const type = input['@type'];
   return (

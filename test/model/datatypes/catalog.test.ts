@@ -114,6 +114,12 @@ const CASES = {
   'rdf:XMLLiteral': ANY_TEXT,
   'rdf:langString': {
     kept: [{ '@lang': 'de', '@value': 'Haus' }],
+    respelled: [
+      [
+        { '@lang': 'ZH-hant-tw-x-AB', '@value': '家' },
+        { '@lang': 'zh-Hant-TW-x-ab', '@value': '家' },
+      ],
+    ],
     refused: [
       'Haus',
       { '@lang': 'deutsch!', '@value': 'Haus' },
