@@ -1,0 +1,77 @@
+/** Writes answers, and maps errors to them. */
+import { STATUS_CODES, type OutgoingHttpHeaders, type ServerResponse } from 'node:http';
+import type { Duplex } from 'node:stream';
+import { VarveError, type ErrorCode } from '../errors.ts';
+import { printJson } from '../json/print.ts';
+import type { Failure } from './router.ts';
+
+const HTTP_STATUS: Record<ErrorCode, number> = {
+  NOT_FOUND: 404,
+  ALREADY_EXISTS: 400,
+  SCHEMA_VIOLATION: 400,
+  VERSION_CONFLICT: 409,
+  HEAD_MOVED: 409,
+  BRANCH_PROTECTED: 403,
+  VALIDATION_INCOMPLETE: 409,
+  DIVERGED: 400,
+  READ_ONLY: 400,
+  BAD_INPUT: 400,
+  LIMIT_EXCEEDED: 400,
+  UNAUTHENTICATED: 401,
+  FORBIDDEN: 403,
+  STORAGE_FAILURE: 500,
+};
+
+const API_STATUS: Record<number, string> = {
+  403: 'api:forbidden',
+  404: 'api:not_found',
+  405: 'api:method_not_allowed',
+  409: 'api:conflict',
+  500: 'api:server_error',
+};
+
+const JSON_TYPE = 'application/json; charset=utf-8';
+
+export function send(
+  response: ServerResponse,
+  status: number,
+  body: string | Buffer = '',
+  headers?: OutgoingHttpHeaders,
+): void {
+  response.writeHead(status, { ...headers, 'Content-Length': Buffer.byteLength(body) }).end(body);
+}
+
+export function sendJson(response: ServerResponse, status: number, body: unknown): void {
+  send(response, status, printJson(body), { 'Content-Type': JSON_TYPE });
+}
+
+/** For a request to upgrade, which has no `ServerResponse`. */
+export function refuseUpgrade(socket: Duplex, status: number, body: unknown): void {
+  const text = printJson(body);
+  const head = [
+    `HTTP/1.1 ${status} ${STATUS_CODES[status]}`,
+    'Connection: close',
+    `Content-Type: ${JSON_TYPE}`,
+    `Content-Length: ${Buffer.byteLength(text)}`,
+  ];
+  socket.end(`${head.join('\r\n')}\r\n\r\n${text}`, () => socket.destroy());
+}
+
+/** Anything but a `VarveError` is masked. */
+export function failureOf(error: unknown, requestId: string): Failure {
+  if (error instanceof VarveError) {
+    return { status: HTTP_STATUS[error.code], code: error.code, message: error.message, requestId };
+  }
+  const message = `Unexpected error; the server's log has it under request id ${requestId}`;
+  return { status: 500, code: 'INTERNAL_SERVER_ERROR', message, requestId };
+}
+
+export const apiErrorBody = ({ status, message, requestId }: Failure) => ({
+  'api:status': API_STATUS[status] ?? 'api:failure',
+  'api:message': message,
+  'api:request_id': requestId,
+});
+
+export const graphQLErrorBody = ({ code, message, requestId }: Failure) => ({
+  errors: [{ message, extensions: { code, requestId } }],
+});

@@ -1,0 +1,73 @@
+/** The page that holds GraphiQL. It has no data: its script asks for that, with the user's rights. */
+import type { IncomingMessage } from 'node:http';
+import { send } from '../answers.ts';
+import type { Exchange } from '../router.ts';
+
+/** Nothing is loaded from, or sent to, any other place. */
+const CONTENT_SECURITY_POLICY = [
+  "default-src 'self'",
+  "style-src 'self' 'unsafe-inline'",
+  "img-src 'self' data:",
+  "font-src 'self' data:",
+  "worker-src 'self' blob:",
+  "base-uri 'none'",
+  "frame-ancestors 'none'",
+].join('; ');
+
+/** A browser that was sent to an endpoint, as opposed to a client with a query in the URL. */
+export function wantsGraphiQL({ method, headers }: IncomingMessage): boolean {
+  return method === 'GET' && (headers.accept?.includes('text/html') ?? false);
+}
+
+export function redirectToGraphiQL({ request, response }: Exchange): void {
+  // From `/varve`, which has no final slash, a relative address would leave the base path.
+  const { originalUrl = request.url! } = request as { originalUrl?: string };
+  const last = originalUrl.split('?', 1)[0]!.split('/').at(-1);
+  send(response, 302, '', { Location: `./${last && `${last}/`}graphiql/` });
+}
+
+export function sendGraphiQL(
+  { response, segments, path }: Exchange,
+  hasDefaultPassword: boolean,
+): void {
+  const settings = { segments, hasDefaultPassword };
+  const assets = `${rootFrom(path)}api/graphiql-assets`;
+  const page = `<!doctype html>
+<html lang="en">
+  <head>
+    <meta charset="utf-8" />
+    <meta name="viewport" content="width=device-width, initial-scale=1" />
+    <title>Varve</title>
+    <link rel="icon" href="${assets}/icon.svg" />
+    <link rel="stylesheet" href="${assets}/graphiql.css" />
+    <link rel="stylesheet" href="${assets}/page.css" />
+    <script id="settings" type="application/json">${JSON.stringify(settings).replaceAll('<', '\\u003c')}</script>
+    <script defer src="${assets}/graphiql.js"></script>
+    <script type="module" src="${assets}/page.js"></script>
+  </head>
+  <body>
+    <header class="graphiql-container">
+      <strong>Varve</strong>
+      <label hidden>Database <select id="database"></select></label>
+      <label hidden>Branch <select id="branch"></select></label>
+      <span id="notice" role="status"></span>
+      <form id="sign-in" hidden>
+        <input name="user" aria-label="User" placeholder="User" value="admin" autocomplete="username" required />
+        <input name="password" aria-label="Password" placeholder="Password" type="password" autocomplete="current-password" required />
+        <button>Sign in</button>
+      </form>
+      <button id="sign-out" hidden></button>
+    </header>
+    <main id="graphiql"><noscript>GraphiQL needs JavaScript.</noscript></main>
+  </body>
+</html>
+`;
+  send(response, 200, page, {
+    'Content-Type': 'text/html; charset=utf-8',
+    'Content-Security-Policy': CONTENT_SECURITY_POLICY,
+    'Cache-Control': 'no-store',
+  });
+}
+
+/** Relative, so that the page also works under a path that only a proxy knows of. */
+const rootFrom = (path: string) => '../'.repeat(Math.max(0, path.split('/').length - 2)) || './';

@@ -1,0 +1,134 @@
+/** What every request goes through: its id, the checks of where it comes from, its route, its errors. */
+import { randomUUID } from 'node:crypto';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Duplex } from 'node:stream';
+import { VarveError } from '../errors.ts';
+import { apiErrorBody, failureOf, refuseUpgrade, send, sendJson } from './answers.ts';
+import { Origins } from './origins.ts';
+import { answersMethod, Router, type Failure, type Route } from './router.ts';
+import { routes, type Parts } from './routes.ts';
+
+export interface HandlerOptions {
+  /** The path under which the routes are served, such as `/varve`. */
+  readonly basePath?: string;
+  /** Origins whose pages may call the server, besides those on this machine. */
+  readonly corsOrigins?: readonly string[];
+}
+
+export interface Handler {
+  /** A request that no route is for goes to `next`, and so does `/`. Without `next` it gets 404. */
+  readonly handle: (request: IncomingMessage, response: ServerResponse, next?: () => void) => void;
+  /** For the server's `upgrade` event. `next` is as above. */
+  readonly upgrade: (
+    request: IncomingMessage,
+    socket: Duplex,
+    head: Buffer,
+    next?: () => void,
+  ) => void;
+}
+
+export const REQUEST_ID_HEADER = 'X-Request-Id';
+const SAFE_REQUEST_ID = /^[\w.:-]{1,128}$/;
+
+export function createHandler(
+  parts: Parts,
+  onError: (error: unknown, requestId: string) => void,
+  { basePath = '', corsOrigins = [] }: HandlerOptions = {},
+): Handler {
+  const router = new Router(routes(parts));
+  const origins = new Origins(corsOrigins);
+  const base = basePath.replace(/^\/*/, '/').replace(/\/+$/, '');
+
+  function locate(request: IncomingMessage & { originalUrl?: string }) {
+    // Express takes the path that it mounts a handler at off `url`, but not when upgrading.
+    const whole = ((base && request.originalUrl) || request.url!).split('?', 1)[0]!;
+    const path = whole.slice(base.length);
+    const isOurs = whole === base || whole.startsWith(`${base}/`);
+    return { whole, path, candidates: isOurs ? router.routesAt(path) : [] };
+  }
+
+  function report(error: unknown, requestId: string): Failure {
+    const failure = failureOf(error, requestId);
+    if (failure.status >= 500) onError(error, requestId);
+    return failure;
+  }
+
+  function admit(request: IncomingMessage): void {
+    if (parts.service.hasDefaultPassword) origins.requireLocal(request);
+  }
+
+  return {
+    handle(request, response, next) {
+      const { whole, path, candidates } = locate(request);
+      if (next && (candidates.length === 0 || whole === '/')) return next();
+
+      const requestId = requestIdOf(request);
+      const method = methodOf(request);
+      const route = candidates.find((candidate) => answersMethod(candidate, method));
+      const answer = async () => {
+        response.setHeader(REQUEST_ID_HEADER, requestId);
+        origins.setCorsHeaders(request, response);
+        admit(request);
+        if (request.method === 'OPTIONS') return send(response, 200);
+        if (!route) return refuseRoute(response, candidates, { method, path: whole, requestId });
+        return route.handle({ ...router.target(route, path, requestId), request, response });
+      };
+      answer().catch((error: unknown) => {
+        const failure = report(error, requestId);
+        if (response.headersSent) response.destroy();
+        else sendJson(response, failure.status, errorBody(route, failure));
+      });
+    },
+
+    upgrade(request, socket, head, next) {
+      const { whole, path, candidates } = locate(request);
+      const route = candidates.find((candidate) => 'upgrade' in candidate);
+      if (next && !route) return next();
+
+      const requestId = requestIdOf(request);
+      // The HTTP server has let go of the socket, and an unheard error would end the process.
+      socket.on('error', () => socket.destroy());
+      const answer = async () => {
+        admit(request);
+        origins.requireSocketOrigin(request);
+        if (!route) throw new VarveError('NOT_FOUND', `There is no WebSocket at ${whole}`);
+        return route.upgrade!(request, socket, head, router.target(route, path, requestId));
+      };
+      answer().catch((error: unknown) => {
+        const failure = report(error, requestId);
+        refuseUpgrade(socket, failure.status, errorBody(route, failure));
+      });
+    },
+  };
+}
+
+/** A proxy's id is kept, so that its log and ours can be joined. */
+function requestIdOf({ headers }: IncomingMessage): string {
+  const given = headers['x-request-id'];
+  return typeof given === 'string' && SAFE_REQUEST_ID.test(given) ? given : randomUUID();
+}
+
+/** Only a POST can be overridden: a GET must stay harmless. */
+function methodOf({ method, headers }: IncomingMessage): string {
+  const override = headers['x-http-method-override'];
+  return method === 'POST' && typeof override === 'string' ? override.toUpperCase() : method!;
+}
+
+const errorBody = (route: Route | undefined, failure: Failure) =>
+  route?.errorBody?.(failure) ?? apiErrorBody(failure);
+
+function refuseRoute(
+  response: ServerResponse,
+  candidates: readonly Route[],
+  { method, path, requestId }: { method: string; path: string; requestId: string },
+): void {
+  const allowed = [...new Set(candidates.map((candidate) => candidate.method))].join(', ');
+  const failure = allowed
+    ? { status: 405, code: 'BAD_INPUT', message: `${path} takes ${allowed}, not ${method}` }
+    : { status: 404, code: 'NOT_FOUND', message: `There is nothing at ${path}` };
+  if (allowed) response.setHeader('Allow', allowed);
+  sendJson(response, failure.status, {
+    ...apiErrorBody({ ...failure, requestId }),
+    'api:path': path,
+  });
+}

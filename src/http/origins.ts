@@ -1,0 +1,77 @@
+/** Which web pages, and which machines, the server answers. */
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { VarveError } from '../errors.ts';
+import { isLoopback } from './loopback.ts';
+
+const ALLOWED_METHODS = 'GET, POST, PUT, DELETE, OPTIONS';
+const ALLOWED_HEADERS = [
+  'Authorization, Authorization-Remote, Accept, Accept-Encoding, Accept-Language, Host, Origin',
+  'Referer, Content-Type, Content-Length, Content-Range, Content-Disposition, Content-Description',
+  'X-HTTP-METHOD-OVERRIDE, TerminusDB-Data-Version, Varve-Numbers, X-Request-Id',
+].join(', ');
+const EXPOSED_HEADERS = 'TerminusDB-Data-Version, X-Request-Id';
+const PREFLIGHT_SECONDS = 1_728_000;
+
+function getWebUrl(text: string): URL | undefined {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  return url?.protocol === 'http:' || url?.protocol === 'https:' ? url : undefined;
+}
+
+function isLoopbackUrl(text: string): boolean {
+  const url = getWebUrl(text);
+  return url !== undefined && isLoopback(url.hostname);
+}
+
+/** As a browser sends it: lower case, with no default port and no trailing slash. */
+function normalOrigin(text: string): string {
+  const [origin] = /^[a-z][a-z\d+.-]*:\/\/[^/?#*@\s]+(?=\/?$)/i.exec(text) ?? [];
+  if (origin !== undefined) return getWebUrl(origin)?.origin ?? origin;
+  const message = `${JSON.stringify(text)} is not an origin, such as https://app.example.com`;
+  throw new VarveError('BAD_INPUT', message);
+}
+
+export class Origins {
+  readonly #listed: ReadonlySet<string>;
+
+  constructor(listed: readonly string[]) {
+    this.#listed = new Set(listed.map(normalOrigin));
+  }
+
+  setCorsHeaders({ headers, method }: IncomingMessage, response: ServerResponse): void {
+    response.appendHeader('Vary', 'Origin');
+    if (headers.origin === undefined || !this.#allows(headers.origin)) return;
+    // Clients add headers of their own, as Apollo and tracing libraries do.
+    const asked = method === 'OPTIONS' && headers['access-control-request-headers'];
+    response
+      .setHeader('Access-Control-Allow-Origin', headers.origin)
+      .setHeader('Access-Control-Allow-Credentials', 'true')
+      .setHeader('Access-Control-Allow-Methods', ALLOWED_METHODS)
+      .setHeader('Access-Control-Allow-Headers', ALLOWED_HEADERS + (asked ? `, ${asked}` : ''))
+      .setHeader('Access-Control-Expose-Headers', EXPOSED_HEADERS)
+      .setHeader('Access-Control-Max-Age', PREFLIGHT_SECONDS);
+  }
+
+  /**
+   * While anybody can guess the password, being on this machine is the only credential. The Host
+   * is checked because a page elsewhere can point a name of its own at 127.0.0.1.
+   */
+  requireLocal({ headers: { host, origin }, socket }: IncomingMessage): void {
+    const refuse = (what: string) => {
+      const message = `While admin has the default password, ${what} is refused. Set VARVE_ADMIN_PASSWORD`;
+      throw new VarveError('FORBIDDEN', message);
+    };
+    if (socket.remoteAddress && !isLoopback(socket.remoteAddress)) refuse('another machine');
+    if (host !== undefined && !isLoopback(host.replace(/:\d+$/, ''))) refuse(`the Host ${host}`);
+    if (origin !== undefined && !this.#allows(origin)) refuse(`the Origin ${origin}`);
+  }
+
+  /** Browsers apply no CORS to WebSockets, so the server must. */
+  requireSocketOrigin({ headers: { host, origin } }: IncomingMessage): void {
+    if (origin === undefined || this.#allows(origin) || getWebUrl(origin)?.host === host) return;
+    throw new VarveError('FORBIDDEN', `The Origin ${origin} is not allowed; see --cors-origin`);
+  }
+
+  #allows(origin: string): boolean {
+    return this.#listed.has(origin) || isLoopbackUrl(origin);
+  }
+}

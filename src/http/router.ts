@@ -1,0 +1,88 @@
+/** Finds the row of a table of routes that answers a request. */
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Duplex } from 'node:stream';
+import { VarveError } from '../errors.ts';
+
+export interface Target {
+  /** As it was sent, without the base path and the query. */
+  readonly path: string;
+  /** The decoded segments that the route's `:name`s stand for. */
+  readonly parameters: Readonly<Record<string, string>>;
+  /** The decoded segments that the route's final `*` stands for. */
+  readonly segments: readonly string[];
+  readonly requestId: string;
+}
+
+export interface Exchange extends Target {
+  readonly request: IncomingMessage;
+  readonly response: ServerResponse;
+}
+
+export interface Route {
+  /** `GET` answers `HEAD` too, unless an earlier row does. */
+  readonly method: 'GET' | 'HEAD' | 'POST' | 'PUT' | 'DELETE' | 'ANY';
+  /** Such as `/api/db/:organization/:name` or `/api/log/*`. Empty segments never count. */
+  readonly path: string;
+  /** What it throws is answered as an error. */
+  handle(exchange: Exchange): void | Promise<void>;
+  upgrade?(request: IncomingMessage, socket: Duplex, head: Buffer, target: Target): Promise<void>;
+  /** The body of an error, where this route's clients expect another than the usual one. */
+  errorBody?(failure: Failure): object;
+}
+
+/** An error as it is told to a client. */
+export interface Failure {
+  readonly status: number;
+  readonly code: string;
+  readonly message: string;
+  readonly requestId: string;
+}
+
+const splitPath = (path: string) => path.split('/').filter((segment) => segment !== '');
+
+export class Router {
+  readonly #patterns: ReadonlyMap<Route, readonly string[]>;
+
+  constructor(routes: readonly Route[]) {
+    this.#patterns = new Map(routes.map((route) => [route, splitPath(route.path)]));
+  }
+
+  /** The rows for a path, whatever their method, in the table's order. */
+  routesAt(path: string): Route[] {
+    const segments = splitPath(path);
+    const routes: Route[] = [];
+    for (const [route, pattern] of this.#patterns) if (fits(pattern, segments)) routes.push(route);
+    return routes;
+  }
+
+  target(route: Route, path: string, requestId: string): Target {
+    const pattern = this.#patterns.get(route)!;
+    const decoded = splitPath(path).map(decodeSegment);
+    const parameters: Record<string, string> = {};
+    pattern.forEach((part, at) => {
+      if (part.startsWith(':')) parameters[part.slice(1)] = decoded[at]!;
+    });
+    const segments = pattern.at(-1) === '*' ? decoded.slice(pattern.length - 1) : [];
+    return { path, parameters, segments, requestId };
+  }
+}
+
+export const answersMethod = ({ method }: Route, asked: string): boolean =>
+  method === asked || method === 'ANY' || (method === 'GET' && asked === 'HEAD');
+
+function fits(pattern: readonly string[], segments: readonly string[]): boolean {
+  for (const [at, part] of pattern.entries()) {
+    if (part === '*') return true;
+    if (part.startsWith(':') ? at >= segments.length : part !== segments[at]) return false;
+  }
+  return pattern.length === segments.length;
+}
+
+function decodeSegment(segment: string): string {
+  try {
+    return decodeURIComponent(segment);
+  } catch {
+    const message = `The path segment ${JSON.stringify(segment)} is not percent-encoded UTF-8`;
+    throw new VarveError('BAD_INPUT', message);
+  }
+}

@@ -1,0 +1,40 @@
+/** Every route of the server. The first row that fits a request answers it. */
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Duplex } from 'node:stream';
+import type { Service } from '../service/service.ts';
+import { graphQLErrorBody, send } from './answers.ts';
+import { sendAsset } from './graphiql/assets.ts';
+import { redirectToGraphiQL, sendGraphiQL, wantsGraphiQL } from './graphiql/page.ts';
+import type { Exchange, Route, Target } from './router.ts';
+
+export interface GraphQLEndpoints {
+  handle(request: IncomingMessage, response: ServerResponse, target: Target): Promise<void>;
+  upgrade(request: IncomingMessage, socket: Duplex, head: Buffer, target: Target): void;
+}
+
+export interface Parts {
+  readonly service: Service;
+  /** Loads GraphQL on first use. */
+  readonly graphql: () => Promise<GraphQLEndpoints>;
+}
+
+export function routes({ service, graphql }: Parts): Route[] {
+  const graphiql = (exchange: Exchange) => sendGraphiQL(exchange, service.hasDefaultPassword);
+  return [
+    {
+      method: 'ANY',
+      path: '/api/graphql/*',
+      async handle(exchange) {
+        if (wantsGraphiQL(exchange.request)) return graphiql(exchange);
+        return (await graphql()).handle(exchange.request, exchange.response, exchange);
+      },
+      upgrade: async (...upgrading) => (await graphql()).upgrade(...upgrading),
+      errorBody: graphQLErrorBody,
+    },
+    { method: 'GET', path: '/api/ok', handle: ({ response }) => send(response, 200) },
+    { method: 'GET', path: '/api/graphiql/*', handle: graphiql },
+    { method: 'GET', path: '/api/graphiql-assets/:name', handle: sendAsset },
+    { method: 'GET', path: '/graphiql/*', handle: graphiql },
+    { method: 'GET', path: '/', handle: redirectToGraphiQL },
+  ];
+}

@@ -1,0 +1,37 @@
+/** The package's entry. Everything exported here is public API. */
+export { SchemaViolationError, VarveError, type ErrorCode, type Violation } from './errors.ts';
+export { DEFAULT_LIMITS, type Limits } from './graphql/limits.ts';
+export type { HandlerOptions as HttpOptions } from './http/handler.ts';
+export type { DiffOptions as JsonDiffOptions } from './json/diff.ts';
+export type { FieldChange } from './json/field-changes.ts';
+export { ExactNumber, requireNumber as exact } from './json/number.ts';
+export { parseJson } from './json/parse.ts';
+export type { PatchOptions, PatchResult } from './json/patch.ts';
+export { printJson } from './json/print.ts';
+export type { Json, JsonObject } from './json/value.ts';
+export type {
+  Branch,
+  CommitOptions,
+  Committed,
+  MergeOptions,
+  Stored,
+  TransactionOptions,
+} from './library/branch.ts';
+export type { Database, DiffOptions } from './library/database.ts';
+export type { GraphQLResult } from './library/graphql.ts';
+export { diff, patch } from './library/json.ts';
+export type { Change, Commit, Document, DocumentVersion, MergeResult } from './library/results.ts';
+export type { ListOptions, Where } from './library/selection.ts';
+export type { Snapshot } from './library/state.ts';
+export type { Transaction } from './library/transaction.ts';
+export {
+  open,
+  type DatabaseInfo,
+  type DatabaseOptions,
+  type HttpHandler,
+  type OpenOptions,
+  type Varve,
+} from './library/varve.ts';
+export type { Update } from './library/writes.ts';
+export type { Resolution } from './versioning/merge/resolutions.ts';
+export type { Conflict } from './versioning/merge/three-way.ts';

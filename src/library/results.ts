@@ -1,0 +1,74 @@
+/** The plain objects that the library gives back. */
+import type { Violation } from '../errors.ts';
+import type { FieldChange } from '../json/field-changes.ts';
+import type { Json, JsonObject } from '../json/value.ts';
+import type { Document as StoredDocument } from '../model/document.ts';
+import { printDocument } from '../model/print.ts';
+import type { Schema } from '../model/schema.ts';
+import { fieldsOf, type Change as StoredChange } from '../versioning/changes.ts';
+import { visibleParents, type Commit as StoredCommit } from '../versioning/commit.ts';
+import type { MergeResult as StoredMergeResult } from '../versioning/merge/merge.ts';
+import type { Conflict } from '../versioning/merge/three-way.ts';
+import { copyJson } from './values.ts';
+
+/** A document with short ids. A link is the id of its target; a schemaless document has no `@type`. */
+export interface Document {
+  '@id': string;
+  [field: string]: Json;
+}
+
+export interface Commit {
+  readonly id: string;
+  /** The first is where the branch stood; a merge's source is the second. */
+  readonly parents: readonly string[];
+  readonly author: string;
+  readonly message: string;
+  readonly time: Date;
+  readonly metadata?: Json;
+}
+
+export interface Change extends StoredChange {
+  /** The values that differ, each with its path. */
+  readonly fields: readonly FieldChange[];
+}
+
+export interface DocumentVersion<Shape = Document> {
+  readonly version: number;
+  readonly change: Change['change'];
+  readonly commit: Commit;
+  /** Undefined where the version is a deletion. */
+  readonly document: Shape | undefined;
+}
+
+/** With conflicts or violations, the branch has not moved. */
+export interface MergeResult {
+  readonly status: StoredMergeResult['status'];
+  /** The branch's new head. Undefined unless it moved. */
+  readonly commit: Commit | undefined;
+  readonly conflicts: readonly Conflict[];
+  readonly violations: readonly Violation[];
+  /** What the merge changed in the branch, or in a dry run would. */
+  changes(): Promise<Change[]>;
+}
+
+export const toDocument = <Shape>(schema: Schema, document: StoredDocument) =>
+  copyJson<JsonObject>(printDocument(schema, document)) as Shape;
+
+export function toCommit(commit: StoredCommit): Commit {
+  const { id, author, message, metadata } = commit;
+  const time = new Date(Math.floor(commit.time / 1000));
+  const shown = { id, parents: visibleParents(commit), author, message, time };
+  return metadata === undefined ? shown : { ...shown, metadata: copyJson(metadata) };
+}
+
+export function toChange(change: StoredChange): Change {
+  const { before, after } = change;
+  const sides = { before: before && copyJson(before), after: after && copyJson(after) };
+  return { ...change, ...sides, fields: fieldsOf(sides) };
+}
+
+export function toMergeResult(result: StoredMergeResult): MergeResult {
+  const { status, commit, conflicts, violations } = result;
+  const changes = async () => (await result.changes()).map(toChange);
+  return { status, commit: commit && toCommit(commit), conflicts, violations, changes };
+}

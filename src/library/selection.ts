@@ -1,0 +1,73 @@
+/** Turns the options of `list` and `count` into a selection. */
+import { VarveError } from '../errors.ts';
+import { isJsonArray, isJsonObject, toJson, type Json } from '../json/value.ts';
+import { SCHEMALESS_TYPE } from '../model/document.ts';
+import { getClassNamed, getField } from '../model/layout.ts';
+import { concreteClasses, type Field, type Schema } from '../model/schema.ts';
+import { allOf, linksTo, type Filter } from '../query/filter.ts';
+import type { Selection } from '../query/select.ts';
+import { valueFilter, type Conditions } from '../query/value-filter.ts';
+import type { Page } from '../versioning/commit-graph.ts';
+import { requireKnownKeys, requireText, takePage } from './values.ts';
+
+/** By field: a value to equal, `null` for none, or conditions such as `{ ge: 10, lt: 20 }`. */
+export type Where = Readonly<Record<string, unknown>>;
+
+export interface ListOptions extends Page {
+  readonly where?: Where;
+  /** In the order written. Ties go by id. */
+  readonly orderBy?: Readonly<Record<string, 'asc' | 'desc'>>;
+}
+
+const CONDITIONS: readonly (keyof Conditions)[] = [
+  ...(['eq', 'ne', 'in', 'notIn', 'lt', 'le', 'gt', 'ge'] as const),
+  ...(['contains', 'startsWith', 'endsWith', 'regex', 'ignoreCase'] as const),
+];
+
+export function toSelection(schema: Schema, type: string, options: ListOptions): Selection {
+  requireKnownKeys('an option', options, ['where', 'orderBy', 'limit', 'offset']);
+  const definition = getClassNamed(schema, requireText('class name', type));
+  if (!definition && schema.context.getName(type) !== SCHEMALESS_TYPE) {
+    throw new VarveError('NOT_FOUND', `There is no class ${JSON.stringify(type)}`);
+  }
+  const fieldNamed = (name: string) => {
+    const field = definition && getField(schema, definition, name);
+    if (field) return field;
+    throw new VarveError('BAD_INPUT', `${type} has no field ${JSON.stringify(name)}`);
+  };
+
+  const filters = Object.entries(options.where ?? {}).map(([name, condition]) =>
+    fieldFilter(schema, fieldNamed(name), condition),
+  );
+  const order = Object.entries(options.orderBy ?? {}).map(([name, direction]) => {
+    requireKnownKeys('a direction', { [direction]: true }, ['asc', 'desc']);
+    const field = name === '@id' ? ('id' as const) : fieldNamed(name);
+    return { field, descending: direction === 'desc' };
+  });
+  const classes = definition
+    ? concreteClasses(definition)
+    : [{ storedName: SCHEMALESS_TYPE, subdocument: false }];
+  const filter = filters.length > 0 ? allOf(...filters) : undefined;
+  return { classes, filter, order, ...takePage(options) };
+}
+
+function fieldFilter(schema: Schema, field: Field, given: unknown): Filter {
+  // Left out, it would select everything.
+  if (
+    given === undefined ||
+    (isJsonObject(given) && Object.values<unknown>(given).includes(undefined))
+  ) {
+    throw new VarveError('BAD_INPUT', `The condition on ${field.name} is undefined`);
+  }
+  const condition = toJson(given);
+  if (condition === null) return { kind: 'not', filter: { kind: 'present', field } };
+  const conditions = isJsonObject(condition) ? condition : { eq: condition };
+  if (field.range.kind !== 'class') {
+    requireKnownKeys('a condition', conditions, CONDITIONS);
+    return valueFilter(field, 'some', conditions);
+  }
+  requireKnownKeys('a condition on a link', conditions, ['eq', 'in']);
+  const idsIn = (ids: Json) =>
+    (isJsonArray(ids) ? ids : [ids]).map((id) => schema.context.expandId(requireText('id', id)));
+  return allOf(...Object.values(conditions).map((ids) => linksTo(field, ...idsIn(ids))));
+}

@@ -1,0 +1,94 @@
+/** What can be read of a branch or of one commit: documents, and the past that led to them. */
+import type { Source } from '../query/source.ts';
+import type { Database as StoredDatabase } from '../service/database.ts';
+import type { ResourcePath } from '../service/resource-path.ts';
+import type { Page } from '../versioning/commit-graph.ts';
+import type { Snapshot as StoredSnapshot } from '../versioning/snapshot.ts';
+import { Documents } from './documents.ts';
+import type { GraphQL, GraphQLOptions, GraphQLResult, Variables } from './graphql.ts';
+import {
+  toCommit,
+  toDocument,
+  type Commit,
+  type Document,
+  type DocumentVersion,
+} from './results.ts';
+import { requireText, takePage } from './values.ts';
+
+/** What the handles on one database share. */
+export interface Connection {
+  readonly database: StoredDatabase;
+  readonly graphql: GraphQL;
+}
+
+export abstract class State extends Documents {
+  protected readonly connection: Connection;
+  readonly #path: ResourcePath;
+
+  constructor(connection: Connection, path: ResourcePath) {
+    super();
+    this.connection = connection;
+    this.#path = path;
+  }
+
+  protected abstract snapshot(): Promise<StoredSnapshot>;
+
+  protected async reading<T>(read: (source: Source) => Promise<T>): Promise<T> {
+    return read((await this.snapshot()).source);
+  }
+
+  async head(): Promise<Commit> {
+    return toCommit((await this.snapshot()).commit);
+  }
+
+  /** Newest first, along first parents. */
+  async log(page: Page = {}): Promise<Commit[]> {
+    const { commit } = await this.snapshot();
+    return (await this.connection.database.log(commit, takePage(page))).map(toCommit);
+  }
+
+  /** 1 at creation, and one more for each change. 0 for a document that never existed. */
+  async version(id: string): Promise<number> {
+    const snapshot = await this.snapshot();
+    const stored = snapshot.schema.context.expandId(requireText('id', id));
+    return (await snapshot.versionsOf([stored]))[0]!;
+  }
+
+  /** Newest first. A deleted document has a history too. */
+  async history<Shape = Document>(id: string, page: Page = {}): Promise<DocumentVersion<Shape>[]> {
+    const snapshot = await this.snapshot();
+    const stored = snapshot.schema.context.expandId(requireText('id', id));
+    const versions: DocumentVersion<Shape>[] = [];
+    for (const { version, change, commit } of await snapshot.historyOf(stored, takePage(page))) {
+      const { schema, source } = await snapshot.at(commit);
+      const [found] = await source.getDocuments([stored]);
+      const document = found && toDocument<Shape>(schema, found);
+      versions.push({ version, change, commit: toCommit(commit), document });
+    }
+    return versions;
+  }
+
+  /** Runs a query or a mutation in this process. Failures are in `errors`. */
+  graphql<Data = Record<string, unknown>>(
+    query: string,
+    variables?: Variables,
+    options?: GraphQLOptions,
+  ): Promise<GraphQLResult<Data>> {
+    return this.connection.graphql.execute(this.#path, query, variables, options);
+  }
+}
+
+/** A database at one commit. It never changes. */
+export class Snapshot extends State {
+  readonly #snapshot: StoredSnapshot;
+
+  constructor(connection: Connection, snapshot: StoredSnapshot) {
+    const database = connection.database.record;
+    super(connection, { kind: 'commit', database, commit: snapshot.commit.id });
+    this.#snapshot = snapshot;
+  }
+
+  protected snapshot(): Promise<StoredSnapshot> {
+    return Promise.resolve(this.#snapshot);
+  }
+}

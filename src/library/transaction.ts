@@ -1,0 +1,148 @@
+/** The reads and writes of one commit, as a caller's function makes them. */
+import { VarveError } from '../errors.ts';
+import type { Source } from '../query/source.ts';
+import type { Transaction as StoredTransaction } from '../versioning/transaction.ts';
+import { Documents } from './documents.ts';
+import type { Document } from './results.ts';
+import * as writes from './writes.ts';
+import type { Input, Migration, Step, StoreOptions, Update, VersionCheck } from './writes.ts';
+
+/** A function that waits this long on something else holds up every writer of its branch. */
+export const DEFAULT_IDLE_TIMEOUT_MS = 10_000;
+
+/** Calls run in the order made, and each sees those before it. A failed write fails the whole. */
+export class Transaction extends Documents {
+  readonly #stored: StoredTransaction;
+  /** Streams that this run, or an earlier run of the same function, has read. */
+  readonly #streams: WeakSet<object>;
+  #last: Promise<unknown> = Promise.resolve();
+  #running = 0;
+  #idleTimer: NodeJS.Timeout | undefined;
+  #failure: { readonly error: unknown } | undefined;
+  #hasEnded = false;
+
+  private constructor(stored: StoredTransaction, streams: WeakSet<object>) {
+    super();
+    this.#stored = stored;
+    this.#streams = streams;
+  }
+
+  /** @internal */
+  static step<T>(work: (transaction: Transaction) => T | Promise<T>, idleMs: number): Step<T> {
+    const streams = new WeakSet<object>();
+    const run = (stored: StoredTransaction) => new Transaction(stored, streams).#run(work, idleMs);
+    return { message: 'Change documents', run };
+  }
+
+  /** Returns the ids. Fails with `ALREADY_EXISTS` if one is taken. */
+  insert(documents: Input, options: StoreOptions = {}): Promise<string[]> {
+    return this.#store('insert', documents, options);
+  }
+
+  /** Fails with `NOT_FOUND` if one does not exist. */
+  replace(documents: Input, options: StoreOptions = {}): Promise<string[]> {
+    return this.#store('replace', documents, options);
+  }
+
+  upsert(documents: Input, options: StoreOptions = {}): Promise<string[]> {
+    return this.#store('upsert', documents, options);
+  }
+
+  /** Returns the document as it is afterwards. */
+  update<Shape = Document>(id: string, update: Update, check: VersionCheck = {}): Promise<Shape> {
+    return this.#write(() => writes.update<Shape>(id, update, check));
+  }
+
+  delete(ids: string | readonly string[], check: VersionCheck = {}): Promise<void> {
+    return this.#write(() => writes.remove(ids, check));
+  }
+
+  /** Replaces all definitions. The context stays unless one is given. */
+  setSchema(classes: readonly object[]): Promise<void> {
+    return this.#write(() => writes.setSchema(classes));
+  }
+
+  migrate(operations: readonly object[]): Promise<Migration> {
+    return this.#write(() => writes.migrate(operations));
+  }
+
+  protected reading<T>(read: (source: Source) => Promise<T>): Promise<T> {
+    return this.#inTurn(async () => read(await this.#stored.source()));
+  }
+
+  async #run<T>(work: (transaction: Transaction) => T | Promise<T>, idleMs: number): Promise<T> {
+    const idle = new Promise<never>((_, reject) => {
+      this.#idleTimer = setTimeout(
+        () => this.#running === 0 && reject(idleTooLong(idleMs)),
+        idleMs,
+      );
+    });
+    let value: T;
+    try {
+      value = await Promise.race([work(this), idle]);
+    } finally {
+      this.#hasEnded = true;
+      await this.#last;
+      clearTimeout(this.#idleTimer);
+    }
+    if (this.#failure) throw this.#failure.error;
+    return value;
+  }
+
+  #store(...[mode, input, options]: Parameters<typeof writes.store>): Promise<string[]> {
+    return this.#write(() => {
+      const step = writes.store(mode, input, options);
+      // Read again, it would give nothing, and the commit would silently lack its documents.
+      if (step.once && this.#streams.has(input)) {
+        const message = 'The transaction needs an iterable again that it has read; pass an array';
+        throw new VarveError('HEAD_MOVED', message);
+      }
+      if (step.once) this.#streams.add(input);
+      return step;
+    });
+  }
+
+  #write<T>(makeStep: () => Step<T>): Promise<T> {
+    const write = async () => {
+      let step: Step<T>;
+      try {
+        step = makeStep();
+      } catch (error) {
+        return this.#fail(error);
+      }
+      return this.#inTurn(() => step.run(this.#stored).catch(this.#fail));
+    };
+    const written = write();
+    // A write that nobody awaits fails the transaction, and need not also end the process.
+    if (!this.#hasEnded) written.catch(() => undefined);
+    return written;
+  }
+
+  readonly #fail = (error: unknown): never => {
+    this.#failure ??= { error };
+    throw error;
+  };
+
+  #inTurn<T>(call: () => Promise<T>): Promise<T> {
+    if (this.#hasEnded) {
+      return Promise.reject(new VarveError('BAD_INPUT', 'The transaction has ended'));
+    }
+    this.#running++;
+    const result = this.#last.then(() =>
+      this.#failure ? this.#fail(this.#failure.error) : call(),
+    );
+    const settled = () => {
+      this.#running--;
+      this.#idleTimer?.refresh();
+    };
+    this.#last = result.then(settled, settled);
+    return result;
+  }
+}
+
+const idleTooLong = (ms: number) =>
+  new VarveError(
+    'LIMIT_EXCEEDED',
+    `The transaction did nothing for ${ms} ms. If it writes to its own branch, it must do so ` +
+      'through the transaction that it is given, or it waits for itself',
+  );

@@ -1,0 +1,42 @@
+/** What crosses the border between the caller's objects and Varve's own. */
+import { VarveError } from '../errors.ts';
+import { isJsonArray, isJsonObject, setOwn, toJson, type Json } from '../json/value.ts';
+import type { Page } from '../versioning/commit-graph.ts';
+
+/** So that neither side sees what the other does to its objects later. */
+export function copyJson<Value extends Json>(value: Value): Value {
+  if (typeof value !== 'object') return value;
+  if (isJsonArray(value)) return value.map(copyJson) as Json as Value;
+  if (!isJsonObject(value)) return value;
+  const copy: Record<string, Json> = {};
+  for (const key in value) setOwn(copy, key, copyJson(value[key] as Json));
+  return copy as Value;
+}
+
+export const takeJson = (value: unknown): Json => copyJson(toJson(value));
+
+export function takeList(what: string, values: unknown): Json[] {
+  if (Array.isArray(values)) return values.map(takeJson);
+  throw new VarveError('BAD_INPUT', `The ${what} must be an array`);
+}
+
+export function requireText(what: string, value: unknown): string {
+  if (typeof value === 'string') return value;
+  throw new VarveError('BAD_INPUT', `The ${what} must be a string, not ${typeof value}`);
+}
+
+/** A misspelt option would otherwise be a condition or a change that is silently left out. */
+export function requireKnownKeys(what: string, given: object, known: readonly string[]): void {
+  const unknown = Object.keys(given).find((key) => !known.includes(key));
+  if (unknown === undefined) return;
+  const message = `${JSON.stringify(unknown)} is not ${what}; expected ${known.join(', ')}`;
+  throw new VarveError('BAD_INPUT', message);
+}
+
+export function takePage({ limit, offset }: Page): Page {
+  for (const [name, value] of Object.entries({ limit, offset })) {
+    if (value === undefined || (Number.isSafeInteger(value) && value >= 0)) continue;
+    throw new VarveError('BAD_INPUT', `The ${name} must be a whole number from 0, not ${value}`);
+  }
+  return { limit, offset };
+}

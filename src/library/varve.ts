@@ -1,0 +1,159 @@
+/** An open data folder. Its methods act as `admin`, since the process could read the files anyway. */
+import { VarveError } from '../errors.ts';
+import type { DoorOptions } from '../graphql/door.ts';
+import type { Limits } from '../graphql/limits.ts';
+import { createHandler, type Handler, type HandlerOptions } from '../http/handler.ts';
+import type { Database as StoredDatabase } from '../service/database.ts';
+import {
+  DEFAULT_ORGANIZATION,
+  parseResourcePath,
+  printDatabaseName,
+  type DatabaseName,
+  type ResourcePath,
+} from '../service/resource-path.ts';
+import { Service, type ServiceOptions } from '../service/service.ts';
+import { Database } from './database.ts';
+import { GraphQL, type GraphQLOptions, type GraphQLResult, type Variables } from './graphql.ts';
+import { requireText, takeList } from './values.ts';
+import type { Input } from './writes.ts';
+
+export interface OpenOptions extends Omit<ServiceOptions, 'onFault'> {
+  /** On each GraphQL operation. */
+  readonly limits?: Partial<Limits>;
+  /** Hears of faults that no caller is told of: those masked in an answer, or in background work. */
+  readonly onError?: (error: unknown, requestId?: string) => void;
+}
+
+export interface DatabaseOptions {
+  readonly label?: string;
+  readonly comment?: string;
+  /** Definitions, and a context if wanted. They become the first commit. */
+  readonly classes?: readonly object[];
+  /** They become the next commit. */
+  readonly documents?: Input;
+  /** Writes more before the database appears. GraphQL cannot reach it yet. */
+  readonly setUp?: (database: Database) => Promise<unknown>;
+}
+
+export interface DatabaseInfo {
+  /** `organization/name`. */
+  readonly name: string;
+  readonly label: string;
+  readonly comment: string;
+  readonly createdAt: Date;
+}
+
+export interface HttpHandler extends Handler {
+  /** Ends its subscriptions and WebSockets, which would keep a server from closing. */
+  close(): Promise<void>;
+}
+
+/** Opens a data folder, and creates it if need be. Several processes may have it open at once. */
+export async function open(options: string | OpenOptions): Promise<Varve> {
+  const settings: OpenOptions = typeof options === 'object' ? options : { data: options };
+  const { limits, onError = (error) => process.emitWarning(error as Error), ...rest } = settings;
+  if (requireText('data folder', rest.data) === '') {
+    throw new VarveError('BAD_INPUT', 'The name of the data folder cannot be empty');
+  }
+  return new Varve(await Service.open({ ...rest, onFault: onError }), { limits, onError });
+}
+
+/** A database's name is `organization/name`, or `name` alone for one of the organization `admin`. */
+export class Varve implements AsyncDisposable {
+  readonly #service: Service;
+  readonly #options: DoorOptions & Required<Pick<DoorOptions, 'onError'>>;
+  readonly #graphql: GraphQL;
+  readonly #mounted: GraphQL[] = [];
+
+  /** @internal */
+  constructor(service: Service, options: DoorOptions & Required<Pick<DoorOptions, 'onError'>>) {
+    this.#service = service;
+    this.#options = options;
+    this.#graphql = new GraphQL(service, options);
+  }
+
+  /** While it has, the HTTP handler answers only this machine. */
+  get hasDefaultPassword(): boolean {
+    return this.#service.hasDefaultPassword;
+  }
+
+  /** The database appears with all that the options put in it, or not at all. */
+  async createDatabase(name: string, options: DatabaseOptions = {}): Promise<Database> {
+    const { label, comment, documents, setUp } = options;
+    const classes = options.classes && takeList('classes', options.classes);
+    const description = { ...parseDatabaseName(name), label, comment, classes };
+    const created = await this.#service.asAdmin().createDatabase(description, async (begun) => {
+      if (documents) await this.#handle(begun).insert(documents);
+      await setUp?.(this.#handle(begun));
+    });
+    return this.#handle(created);
+  }
+
+  /** Fails with `NOT_FOUND` if there is none. */
+  async database(name: string): Promise<Database> {
+    return this.#handle(await this.#service.asAdmin().database(parseDatabaseName(name)));
+  }
+
+  async databases(): Promise<DatabaseInfo[]> {
+    return (await this.#service.asAdmin().listDatabases()).map((record) => ({
+      name: printDatabaseName(record),
+      label: record.label,
+      comment: record.comment,
+      createdAt: new Date(record.createdAt / 1000),
+    }));
+  }
+
+  /** With all of its history. This cannot be undone. */
+  async deleteDatabase(name: string): Promise<void> {
+    await this.#service.asAdmin().deleteDatabase(parseDatabaseName(name));
+  }
+
+  /** At any endpoint, such as `admin/shop/local/_commits` or `_system`. Failures are in `errors`. */
+  async graphql<Data = Record<string, unknown>>(
+    path: string,
+    query: string,
+    variables?: Variables,
+    options?: GraphQLOptions,
+  ): Promise<GraphQLResult<Data>> {
+    return this.#graphql.execute(parsePath(path), query, variables, options);
+  }
+
+  /** The GraphQL schema of an endpoint. */
+  async sdl(path: string): Promise<string> {
+    return this.#graphql.printSdl(parsePath(path));
+  }
+
+  /** The HTTP API, to mount in a `node:http` server, or in Express. */
+  http(options?: HandlerOptions): HttpHandler {
+    const graphql = new GraphQL(this.#service, this.#options);
+    const parts = { service: this.#service, graphql: graphql.door };
+    const handler = createHandler(parts, this.#options.onError, options);
+    this.#mounted.push(graphql);
+    return { ...handler, close: () => graphql.close() };
+  }
+
+  /** Ends subscriptions, and lets queued writes finish. */
+  async close(): Promise<void> {
+    await Promise.all([this.#graphql, ...this.#mounted].map((graphql) => graphql.close()));
+    await this.#service.close();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #handle(database: StoredDatabase): Database {
+    return new Database({ database, graphql: this.#graphql });
+  }
+}
+
+function parseDatabaseName(text: string): DatabaseName {
+  const slash = requireText('database name', text).indexOf('/');
+  const organization = slash < 0 ? DEFAULT_ORGANIZATION : text.slice(0, slash);
+  return { organization, name: text.slice(slash + 1) };
+}
+
+function parsePath(path: string): ResourcePath {
+  const isBareName = !requireText('path', path).includes('/') && path !== '_system';
+  return parseResourcePath(isBareName ? [DEFAULT_ORGANIZATION, path] : path.split('/'));
+}

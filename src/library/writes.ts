@@ -1,0 +1,120 @@
+/**
+ * Each kind of write, as a step in a transaction. The caller's arguments are checked and copied
+ * when the step is made, since it runs later, and perhaps twice.
+ */
+import { SchemaViolationError, VarveError } from '../errors.ts';
+import { isJsonObject, type Json } from '../json/value.ts';
+import type { Transaction } from '../versioning/transaction.ts';
+import type { WriteMode } from '../versioning/write/store-documents.ts';
+import { toDocument } from './results.ts';
+import { requireKnownKeys, requireText, takeJson, takeList } from './values.ts';
+
+export interface Step<Result> {
+  /** For a commit that is given none. */
+  readonly message: string;
+  /** Whether it reads from something that cannot be read again. */
+  readonly once?: boolean;
+  readonly run: (transaction: Transaction) => Promise<Result>;
+}
+
+/** One document, an array of them, or an iterable of any length, which is read as it is stored. */
+export type Input = object | Iterable<object> | AsyncIterable<object>;
+
+export interface StoreOptions {
+  /** Stores the JSON as it is, with no class. */
+  readonly schemaless?: boolean;
+}
+
+export interface VersionCheck {
+  /** Fails with `VERSION_CONFLICT` unless the document is at this version. */
+  readonly ifVersion?: number;
+}
+
+/** Values by field. Applied in the order set, increment, remove, add. */
+export interface Update {
+  /** `null` clears a field. */
+  readonly set?: object;
+  readonly increment?: object;
+  /** Members for a Set, or for the end of a List. */
+  readonly add?: object;
+  readonly remove?: object;
+}
+
+export interface Migration {
+  readonly schemaOperations: number;
+  /** How many times a document was changed. */
+  readonly instanceOperations: number;
+}
+
+const VERBS: Record<WriteMode, string> = { insert: 'Insert', replace: 'Replace', upsert: 'Upsert' };
+
+export function store(mode: WriteMode, input: Input, options: StoreOptions): Step<string[]> {
+  if (typeof input !== 'object' || input === null) {
+    throw new VarveError('BAD_INPUT', `A document must be an object, not ${String(input)}`);
+  }
+  const isStream =
+    !Array.isArray(input) && (Symbol.iterator in input || Symbol.asyncIterator in input);
+  const documents = isStream ? takeEach(input as Iterable<unknown>) : [input].flat().map(takeJson);
+  return {
+    message: `${VERBS[mode]} documents`,
+    once: isStream,
+    async run(transaction) {
+      const ids = await transaction.store(documents, { mode, rawJson: options.schemaless });
+      return ids.map((id) => {
+        if (id === undefined) throw new SchemaViolationError(transaction.violations);
+        return transaction.schema.context.compressId(id);
+      });
+    },
+  };
+}
+
+async function* takeEach(values: Iterable<unknown> | AsyncIterable<unknown>): AsyncGenerator<Json> {
+  for await (const value of values) yield takeJson(value);
+}
+
+export function update<Shape>(id: string, changes: Update, check: VersionCheck): Step<Shape> {
+  const taken = takeJson(changes);
+  if (!isJsonObject(taken) || !Object.values(taken).every(isJsonObject)) {
+    throw new VarveError('BAD_INPUT', 'An update looks like { set: { name: "New" } }');
+  }
+  requireKnownKeys('a part of an update', taken, ['set', 'increment', 'add', 'remove']);
+  return {
+    message: `Update ${requireText('id', id)}`,
+    async run(transaction) {
+      const [updated] = await transaction.update(await checkedIds(transaction, [id], check), taken);
+      return toDocument<Shape>(transaction.schema, updated!);
+    },
+  };
+}
+
+export function remove(id: string | readonly string[], check: VersionCheck): Step<void> {
+  const ids = [id].flat().map((one) => requireText('id', one));
+  return {
+    message: ids.length === 1 ? `Delete ${ids[0]}` : 'Delete documents',
+    run: async (transaction) => transaction.delete(await checkedIds(transaction, ids, check)),
+  };
+}
+
+async function checkedIds(transaction: Transaction, ids: string[], { ifVersion }: VersionCheck) {
+  const stored = ids.map((id) => transaction.schema.context.expandId(id));
+  if (ifVersion !== undefined) {
+    for (const id of stored) await transaction.requireVersion(id, ifVersion);
+  }
+  return stored;
+}
+
+export function setSchema(classes: readonly object[]): Step<void> {
+  const definitions = takeList('classes', classes);
+  return { message: 'Set the schema', run: (transaction) => transaction.setSchema(definitions) };
+}
+
+export function migrate(operations: readonly object[], dryRun?: boolean): Step<Migration> {
+  const taken = takeList('operations', operations);
+  return {
+    message: 'Migrate the schema',
+    async run(transaction) {
+      const { schemaOperations, instanceOperations } = await transaction.migrate(taken, dryRun);
+      return { schemaOperations, instanceOperations };
+    },
+  };
+}

@@ -1,0 +1,103 @@
+/** A data folder behind a listening socket, and the order in which the two are shut down. */
+import { createServer, type Server as HttpServer, type ServerResponse } from 'node:http';
+import type { Logger } from 'pino';
+import { VarveError } from '../errors.ts';
+import { REQUEST_ID_HEADER } from '../http/handler.ts';
+import { isLoopback } from '../http/loopback.ts';
+import { open, type HttpHandler, type OpenOptions, type Varve } from '../index.ts';
+import { DEFAULT_HOST, DEFAULT_PORT, listen } from './listen.ts';
+
+/** How long requests that are under way get to finish, once the server is closing. */
+export const DEFAULT_GRACE_MS = 10_000;
+/** Longer than the 60 s for which common load balancers keep an idle connection. */
+const KEEP_ALIVE_MS = 65_000;
+
+export interface ServeOptions extends Omit<OpenOptions, 'onError'> {
+  readonly host?: string;
+  /** 0 takes a free one. */
+  readonly port?: number;
+  readonly corsOrigins?: readonly string[];
+  readonly graceMs?: number;
+  readonly log: Logger;
+}
+
+export interface Server {
+  readonly url: string;
+  readonly varve: Varve;
+  /** Takes no more requests, ends subscriptions, and lets requests and queued writes finish. */
+  close(): Promise<void>;
+}
+
+export async function serve(options: ServeOptions): Promise<Server> {
+  const { host = DEFAULT_HOST, port = DEFAULT_PORT, log, corsOrigins, graceMs, ...rest } = options;
+  const varve = await open({
+    ...rest,
+    onError: (err, requestId) => log.error({ err, requestId }, 'Unexpected error'),
+  });
+  try {
+    if (varve.hasDefaultPassword && !isLoopback(host)) {
+      const message = `Set VARVE_ADMIN_PASSWORD to listen on ${JSON.stringify(host)}: with the default password, Varve listens only on this machine`;
+      throw new VarveError('FORBIDDEN', message);
+    }
+    const handler = varve.http({ corsOrigins });
+    const { server, drain } = createDrainingServer(handler, log);
+    const url = await listen(server, host, port);
+    server.on('error', (err) => log.error({ err }, 'Could not accept a connection'));
+    log.info({ url, data: rest.data }, 'Listening');
+
+    let closing: Promise<void> | undefined;
+    const close = async () => {
+      await drain(graceMs ?? DEFAULT_GRACE_MS).finally(() => varve.close());
+      log.info('Stopped');
+    };
+    return { url, varve, close: () => (closing ??= close()) };
+  } catch (error) {
+    await varve.close();
+    throw error;
+  }
+}
+
+function createDrainingServer(handler: HttpHandler, log: Logger) {
+  const server: HttpServer = createServer({ keepAliveTimeout: KEEP_ALIVE_MS });
+  const answering = new Set<ServerResponse>();
+  let onIdle: (() => void) | undefined;
+
+  server.on('upgrade', handler.upgrade);
+  server.on('request', (request, response) => {
+    const started = performance.now();
+    answering.add(response);
+    response.on('close', () => {
+      answering.delete(response);
+      if (answering.size === 0) onIdle?.();
+      if (log.isLevelEnabled('debug')) logRequest(log, response, performance.now() - started);
+    });
+    if (!server.listening) response.setHeader('Connection', 'close');
+    handler.handle(request, response);
+  });
+
+  async function drain(graceMs: number): Promise<void> {
+    server.close();
+    for (const response of answering) {
+      if (!response.headersSent) response.setHeader('Connection', 'close');
+    }
+    let timer: NodeJS.Timeout | undefined;
+    const late = new Promise((resolve) => (timer = setTimeout(resolve, graceMs)));
+    const idle = new Promise<void>((resolve) =>
+      answering.size > 0 ? (onIdle = resolve) : resolve(),
+    );
+    await Promise.race([Promise.all([handler.close(), idle]), late]);
+    clearTimeout(timer);
+    if (answering.size > 0) log.warn({ requests: answering.size }, 'Cut off unfinished requests');
+    server.closeAllConnections();
+  }
+
+  return { server, drain };
+}
+
+/** Without the query string, which may hold users' data. */
+function logRequest(log: Logger, response: ServerResponse, ms: number): void {
+  const { method, url } = response.req;
+  const requestId = response.getHeader(REQUEST_ID_HEADER);
+  const [path, status] = [url!.split('?', 1)[0], response.statusCode];
+  log.debug({ requestId, method, path, status, ms: Math.round(ms * 10) / 10 }, 'Answered');
+}
