@@ -7,27 +7,53 @@ import { listChanges, type Change, type ChangeQuery } from '../versioning/change
 import type { Page } from '../versioning/commit-graph.ts';
 import { ROOT_COMMIT, visibleParents, type Authorship, type Commit } from '../versioning/commit.ts';
 import { divergence } from '../versioning/merge/merge-base.ts';
-import type { MergeResult, ResolveOptions } from '../versioning/merge/merge.ts';
-import type { Branch } from '../versioning/refs.ts';
-import type { Repository } from '../versioning/repository.ts';
+import * as operations from '../versioning/merge/merge.ts';
+import type { MergeResult } from '../versioning/merge/result.ts';
+import type { Branch, ReflogEntry, Tag } from '../versioning/refs.ts';
+import type { MoveOptions, Repository, ResolveOptions } from '../versioning/repository.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
+import { squash } from '../versioning/squash.ts';
 import type { Transaction } from '../versioning/transaction.ts';
-import type { WriteOptions } from '../versioning/write/write-path.ts';
+import { requireHeadAt, type Move } from '../versioning/write/move.ts';
+import { READ, writerOf } from './rights.ts';
 import { CommitsGraph } from './system-graphs/commits.ts';
 import { metaGraph } from './system-graphs/meta.ts';
 
-export interface WriteRequest extends WriteOptions {
+export interface WriteRequest extends Pick<MoveOptions, 'once' | 'dryRun'> {
   /** For a commit that is given none. */
   readonly message: string;
-  /** Whether the write may change the schema. */
+  /** The write is about the schema, so it needs that right at once, and the other only if it changes documents. */
   readonly schema?: boolean;
 }
 
-export interface MergeRequest extends ResolveOptions {
-  readonly from: string;
-  readonly into: string;
+/** The author is the user unless given, and the message says what was done. */
+interface Signed {
   readonly message?: string;
   readonly author?: string;
+}
+
+export interface MergeRequest extends ResolveOptions, Signed {
+  readonly from: string;
+  readonly into: string;
+  readonly strategy?: operations.MergeStrategy;
+}
+
+export interface RebaseRequest extends ResolveOptions {
+  readonly branch: string;
+  readonly onto: string;
+}
+
+export interface CommitRequest extends ResolveOptions, Signed {
+  readonly branch: string;
+  readonly commit: string;
+}
+
+export interface SquashRequest extends Signed {
+  readonly branch: string;
+  /** Keeps the commits that the branch's log shares with this ref's. */
+  readonly since?: string;
+  readonly forget?: boolean;
+  readonly ifHead?: string;
 }
 
 export interface DiffRequest extends ChangeQuery {
@@ -37,7 +63,7 @@ export interface DiffRequest extends ChangeQuery {
   readonly fromMergeBase?: boolean;
 }
 
-const READ: Action[] = ['instance_read_access', 'schema_read_access'];
+const MAX_QUOTED_SUBJECT = 200;
 
 export class Database {
   readonly record: DatabaseRecord;
@@ -75,6 +101,14 @@ export class Database {
     return this.#allow('commit_read_access').refs.branches();
   }
 
+  async tags(): Promise<Tag[]> {
+    return this.#allow('commit_read_access').refs.tags();
+  }
+
+  async reflog(branch: string, page?: Page): Promise<ReflogEntry[]> {
+    return this.#allow('commit_read_access').refs.reflog(branch, page);
+  }
+
   /** Newest first, along first parents. */
   async log(head: Commit, page?: Page): Promise<Commit[]> {
     return this.#allow('commit_read_access').archive.commits.log(head, page);
@@ -96,7 +130,7 @@ export class Database {
   async aheadBehind(commit: Commit, ref: string): Promise<{ ahead: number; behind: number }> {
     const { commits } = this.#repository.archive;
     const { leftOnly, rightOnly } = await divergence(commits, [commit], [await this.resolve(ref)]);
-    return { ahead: leftOnly, behind: rightOnly };
+    return { ahead: leftOnly.size, behind: rightOnly.size };
   }
 
   async diff({ from, to, fromMergeBase, ...query }: DiffRequest): Promise<Change[]> {
@@ -116,7 +150,8 @@ export class Database {
   /** Each commit of a branch after `after`, as it becomes durable, until `signal` ends it. */
   async *follow(branch: string, after: Commit, signal: AbortSignal): AsyncGenerator<Snapshot> {
     for await (const commit of this.#allow(...READ).follow(branch, after, signal)) {
-      yield await this.#allow(...READ).snapshot(commit);
+      (await this.#rights.of(this.#rights.user)).require(...READ);
+      yield await this.#repository.snapshot(commit);
     }
   }
 
@@ -129,27 +164,101 @@ export class Database {
     request: WriteRequest,
     work: (transaction: Transaction) => Promise<T>,
   ) {
-    const repository = this.#allow('instance_write_access');
-    if (request.schema) this.#allow('schema_write_access');
-    return repository.write(branch, this.#authorship(request), work, { once: request.once });
+    const repository = this.#allow(
+      request.schema ? 'schema_write_access' : 'instance_write_access',
+    );
+    const options = { ...writerOf(this.#rights), once: request.once, dryRun: request.dryRun };
+    return repository.write(branch, this.#authorship(request), work, options);
   }
 
   async createBranch(name: string, from: string): Promise<Branch> {
     const repository = this.#allow('branch');
-    return repository.createBranch(name, await repository.refs.resolve(from));
+    return repository.createBranch(
+      name,
+      await repository.refs.resolve(from),
+      writerOf(this.#rights),
+    );
   }
 
   async deleteBranch(name: string): Promise<void> {
-    return this.#allow('branch').deleteBranch(name);
+    return this.#allow('branch').deleteBranch(name, writerOf(this.#rights));
   }
 
-  async merge({ from, into, author, message, ...options }: MergeRequest): Promise<MergeResult> {
-    const repository = this.#allow('instance_write_access', 'schema_write_access');
-    const authorship = this.#authorship({
+  async createTag(name: string, ref: string): Promise<Tag> {
+    const repository = this.#allow('commit_write_access');
+    return repository.createTag(name, await repository.refs.resolve(ref), writerOf(this.#rights));
+  }
+
+  async deleteTag(name: string): Promise<void> {
+    return this.#allow('commit_write_access').deleteTag(name, writerOf(this.#rights));
+  }
+
+  async merge(request: MergeRequest): Promise<MergeResult> {
+    const {
+      from,
+      into,
+      strategy = 'MERGE',
       author,
-      message: message ?? `Merge ${from} into ${into}`,
+      message = `Merge ${from} into ${into}`,
+    } = request;
+    const source = await this.#resolveToCombine(from, request);
+    return this.#combine(into, request, (operation) => {
+      if (strategy === 'FAST_FORWARD_ONLY') return operations.fastForward(operation, source);
+      if (strategy === 'REPLAY')
+        return operations.mergeByReplay(operation, source, this.#rights.user);
+      return operations.merge(operation, source, this.#authorship({ author, message }));
     });
-    return repository.merge(into, await repository.refs.resolve(from), authorship, options);
+  }
+
+  async rebase(request: RebaseRequest): Promise<MergeResult> {
+    const onto = await this.#resolveToCombine(request.onto, request);
+    return this.#combine(request.branch, request, (operation) =>
+      operations.rebase(operation, onto, this.#rights.user),
+    );
+  }
+
+  /** The copy keeps the commit's author and message, unless others are given. */
+  async cherryPick(request: CommitRequest): Promise<MergeResult> {
+    const commit = await this.#resolveToCombine(request.commit, request);
+    const { author = commit.author, message = commit.message } = request;
+    return this.#combine(request.branch, request, (operation) =>
+      operations.cherryPick(operation, commit, this.#authorship({ author, message })),
+    );
+  }
+
+  async revert(request: CommitRequest): Promise<MergeResult> {
+    const commit = await this.#resolveToCombine(request.commit, request);
+    const subject = commit.message.split('\n', 1)[0]!.slice(0, MAX_QUOTED_SUBJECT);
+    const { author, message = `Revert "${subject}"\n\nThis undoes commit ${commit.id}.` } = request;
+    return this.#combine(request.branch, request, (operation) =>
+      operations.revert(operation, commit, this.#authorship({ author, message })),
+    );
+  }
+
+  /** Returns the branch's head before and after. */
+  async squash(request: SquashRequest): Promise<{ before: Commit; commit: Commit }> {
+    const { branch, forget, ifHead, author, message = `Squash ${branch}` } = request;
+    const repository = this.#allow('commit_write_access');
+    const since =
+      request.since === undefined ? undefined : await repository.refs.resolve(request.since);
+    const authorship = this.#authorship({ author, message });
+    const work = async (move: Move, before: Commit) => {
+      requireHeadAt(before, ifHead);
+      return { before, commit: await squash(move, before, authorship, { since, forget }) };
+    };
+    return repository.moveBranch(branch, work, { user: this.#rights.user });
+  }
+
+  /** The old head stays in the reflog. */
+  async reset(branch: string, to: string, ifHead?: string): Promise<Branch> {
+    const repository = this.#allow('commit_write_access');
+    const head = await repository.refs.resolve(to);
+    const work = (move: Move, before: Commit) => {
+      requireHeadAt(before, ifHead);
+      move.jump(head, 'RESET');
+    };
+    await repository.moveBranch(branch, work, { user: this.#rights.user });
+    return { name: branch, head };
   }
 
   /** `_commits`. Its branches are those at the time of this call. */
@@ -170,6 +279,22 @@ export class Database {
   #authorship({ author, message }: { author?: string; message: string }): Authorship {
     const { user } = this.#rights;
     return { user, author: author ?? user, message };
+  }
+
+  /** A dry run shows only what its user could read anyway. */
+  #combine(
+    branch: string,
+    { dryRun, ifHead, resolutions, prefer }: ResolveOptions,
+    operate: (operation: operations.Operation) => Promise<MergeResult>,
+  ): Promise<MergeResult> {
+    const options = { ...writerOf(this.#rights), dryRun, ifHead, resolutions, prefer };
+    return this.#repository.combine(branch, options, operate);
+  }
+
+  /** Checks the rights first, so that the answer tells a stranger nothing about refs. */
+  #resolveToCombine(ref: string, { dryRun }: ResolveOptions): Promise<Commit> {
+    if (!dryRun) this.#allow('instance_write_access');
+    return this.#allow(...READ).refs.resolve(ref);
   }
 
   #allow(...actions: Action[]): Repository {

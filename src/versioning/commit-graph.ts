@@ -3,7 +3,7 @@ import { LRUCache } from 'lru-cache';
 import { VarveError } from '../errors.ts';
 import { pace } from '../pace.ts';
 import type { Hash } from '../store/hash.ts';
-import type { CommitPlace, DatabaseStore } from '../store/store.ts';
+import type { CommitPlace, DatabaseStore, RowPage } from '../store/store.ts';
 import { EMPTY_ROOT } from '../tree/tree.ts';
 import { readCommit, ROOT_COMMIT, type Commit, type CommitContent } from './commit.ts';
 
@@ -11,6 +11,11 @@ export interface Page {
   readonly offset?: number;
   readonly limit?: number;
 }
+
+export const rowPage = ({ offset = 0, limit = Infinity }: Page = {}): RowPage => ({
+  offset,
+  limit: Math.min(limit, Number.MAX_SAFE_INTEGER),
+});
 
 export type CommitCache = LRUCache<string, Commit>;
 

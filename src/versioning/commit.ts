@@ -21,9 +21,12 @@ export interface Authorship {
   readonly metadata?: Json;
 }
 
-export interface CommitContent extends Authorship {
+export interface Layers {
   readonly schema: Hash;
   readonly instance: Hash;
+}
+
+export interface CommitContent extends Authorship, Layers {
   /** The first is the commit that the branch stood at; a merge's source is the second. */
   readonly parents: readonly Hash[];
   /** Heads that this commit stands for. They count for merge bases, but never for fast-forward. */

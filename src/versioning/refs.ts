@@ -1,17 +1,32 @@
 /** Finds the commit that a name stands for. */
 import { VarveError } from '../errors.ts';
 import { hashOf, KIND, type Hash } from '../store/hash.ts';
-import type { DatabaseStore, Ref } from '../store/store.ts';
-import type { CommitGraph } from './commit-graph.ts';
+import type { DatabaseStore, Ref, ReflogRow } from '../store/store.ts';
+import { rowPage, type CommitGraph, type Page } from './commit-graph.ts';
 import { ROOT_COMMIT, type Commit } from './commit.ts';
 import { isCommitId } from './names.ts';
 
 const BRANCHES = 'branch/';
+const TAGS = 'tag/';
 export const branchRef = (name: string): string => BRANCHES + name;
+export const tagRef = (name: string): string => TAGS + name;
 
 export interface Branch {
   readonly name: string;
   readonly head: Commit;
+  /** As src/review/protection.ts stores it. Undefined unless the branch is protected. */
+  readonly protection?: string;
+}
+
+export interface Tag {
+  readonly name: string;
+  readonly commit: Commit;
+}
+
+/** A commit is undefined where the branch did not exist, or once it has been collected. */
+export interface ReflogEntry extends Omit<ReflogRow, 'before' | 'after'> {
+  readonly before: Commit | undefined;
+  readonly after: Commit | undefined;
 }
 
 const COMMIT_PREFIX = /^[0-9a-f]{4,40}$/i;
@@ -28,9 +43,17 @@ export class Refs {
   }
 
   /** Always asks the store, since another process may have moved the branch. */
-  async getHead(branch: string): Promise<Commit | undefined> {
-    const { commit } = await this.#store.readRef(branchRef(branch));
-    return commit && this.#commits.require(commit);
+  getHead(branch: string): Promise<Commit | undefined> {
+    return this.#read(branchRef(branch));
+  }
+
+  async getBranch(name: string): Promise<Branch | undefined> {
+    const { commit, protection } = await this.#store.readRef(branchRef(name));
+    return commit && { name, head: await this.#commits.require(commit), protection };
+  }
+
+  getTagged(tag: string): Promise<Commit | undefined> {
+    return this.#read(tagRef(tag));
   }
 
   async requireHead(branch: string): Promise<Commit> {
@@ -40,22 +63,33 @@ export class Refs {
   }
 
   /** In the order of their names. */
-  async branches(): Promise<Branch[]> {
-    const refs = (await this.#store.listRefs()).filter(({ name }) => name.startsWith(BRANCHES));
+  branches(): Promise<Branch[]> {
+    return this.#list(BRANCHES);
+  }
+
+  /** In the order of their names. */
+  async tags(): Promise<Tag[]> {
+    return (await this.#list(TAGS)).map(({ name, head }) => ({ name, commit: head }));
+  }
+
+  /** Newest first. A deleted branch has one too. */
+  async reflog(branch: string, page?: Page): Promise<ReflogEntry[]> {
+    const rows = await this.#store.readReflog(branchRef(branch), rowPage(page));
     return Promise.all(
-      refs.map(async ({ name, commit }) => ({
-        name: name.slice(BRANCHES.length),
-        head: await this.#commits.require(commit),
+      rows.map(async ({ before, after, ...row }) => ({
+        ...row,
+        before: before && (await this.#commits.get(before)),
+        after: after && (await this.#commits.get(after)),
       })),
     );
   }
 
-  /** A branch, a commit id or the unique start of one, or any of them followed by `~n`. */
+  /** A branch, a tag, a commit id or the unique start of one, or any of them followed by `~n`. */
   async resolve(ref: string): Promise<Commit> {
     const commit = ref.length <= MAX_REF_LENGTH ? await this.#get(ref) : undefined;
     if (commit) return commit;
     const shown = JSON.stringify(ref.slice(0, MAX_REF_LENGTH));
-    throw new VarveError('NOT_FOUND', `There is no branch or commit ${shown}`);
+    throw new VarveError('NOT_FOUND', `There is no branch, tag or commit ${shown}`);
   }
 
   /** By its id or the unique start of it. */
@@ -76,9 +110,26 @@ export class Refs {
     return hashRefs(await this.#store.listRefs());
   }
 
+  async #read(ref: string): Promise<Commit | undefined> {
+    const { commit } = await this.#store.readRef(ref);
+    return commit && this.#commits.require(commit);
+  }
+
+  async #list(prefix: string): Promise<Branch[]> {
+    const refs = (await this.#store.listRefs()).filter(({ name }) => name.startsWith(prefix));
+    return Promise.all(
+      refs.map(async ({ name, commit, protection }) => ({
+        name: name.slice(prefix.length),
+        head: await this.#commits.require(commit),
+        protection,
+      })),
+    );
+  }
+
   async #get(ref: string): Promise<Commit | undefined> {
-    const named =
-      (isCommitId(ref) ? undefined : await this.getHead(ref)) ?? (await this.getCommit(ref));
+    const named = isCommitId(ref)
+      ? await this.getCommit(ref)
+      : ((await this.getHead(ref)) ?? (await this.getTagged(ref)) ?? (await this.getCommit(ref)));
     const [, start, digits] = (named ? undefined : STEPS_BACK.exec(ref)) ?? [];
     const from = start === undefined ? undefined : await this.#get(start);
     if (!from) return named;

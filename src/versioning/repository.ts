@@ -6,15 +6,17 @@ import { NodeStore, type NodeCache } from '../tree/node-store.ts';
 import { CommitGraph, type CommitCache } from './commit-graph.ts';
 import type { Authorship, Commit } from './commit.ts';
 import { Ledger } from './ledger.ts';
-import { merge, type MergeResult, type ResolveOptions } from './merge/merge.ts';
+import type { Operation } from './merge/merge.ts';
+import type { Decisions } from './merge/resolutions.ts';
+import type { MergeResult } from './merge/result.ts';
 import { MAIN_BRANCH, requireValidName } from './names.ts';
-import { branchRef, noSuchBranch, Refs, type Branch } from './refs.ts';
+import { branchRef, noSuchBranch, Refs, tagRef, type Branch, type Tag } from './refs.ts';
 import { SchemaLayers } from './schema-layers.ts';
 import { Snapshot } from './snapshot.ts';
-import { Transaction } from './transaction.ts';
+import { transact, type Transaction } from './transaction.ts';
 import { Alarm, followBranch } from './watch.ts';
-import { requireHeadAt, type Move } from './write/move.ts';
-import type { StoredArchive } from './write/staging.ts';
+import { Move, requireHeadAt } from './write/move.ts';
+import { Staging, type StoredArchive } from './write/staging.ts';
 import { WritePath, type WriteOptions } from './write/write-path.ts';
 
 /** What the repositories of one process share. */
@@ -25,11 +27,24 @@ export interface Resources {
   readonly onFault: (error: unknown) => void;
 }
 
+export interface MoveOptions extends WriteOptions {
+  /** Works the result out, and leaves the branch as it is. Protection does not hinder this. */
+  readonly dryRun?: boolean;
+}
+
+export interface ResolveOptions extends Decisions, Pick<MoveOptions, 'dryRun'> {
+  /** Fails with `HEAD_MOVED` unless the branch stands at this commit. */
+  readonly ifHead?: string;
+}
+
 export class Repository {
   readonly refs: Refs;
   readonly archive: StoredArchive;
+  /** Rings when this process has moved a ref or saved a proposal. */
+  readonly alarm = new Alarm();
   readonly #writePath: WritePath;
-  readonly #alarm = new Alarm();
+  /** Where the commits of rehearsals are kept, since the store never gets them. */
+  readonly #rehearsed = new WeakMap<Commit, Staging>();
 
   constructor(id: DatabaseId, store: DatabaseStore, resources: Resources) {
     const { nodeCache: cache, commitCache, indexSettings: settings, onFault } = resources;
@@ -45,15 +60,15 @@ export class Repository {
       schemas: new SchemaLayers(),
       indexes: new Indexes({ store, cache, scope, settings, headLayers, onFault }),
     };
-    this.#writePath = new WritePath(this.archive, () => this.#alarm.ring());
+    this.#writePath = new WritePath(this.archive, () => this.alarm.ring());
   }
 
   snapshot(commit: Commit): Promise<Snapshot> {
-    return Snapshot.open(this.archive, commit);
+    return Snapshot.open(this.#rehearsed.get(commit) ?? this.archive, commit);
   }
 
   follow(branch: string, after: Commit, signal: AbortSignal): AsyncGenerator<Commit> {
-    const followed = { refs: this.refs, commits: this.archive.commits, alarm: this.#alarm };
+    const followed = { refs: this.refs, commits: this.archive.commits, alarm: this.alarm };
     return followBranch(followed, branch, after, signal);
   }
 
@@ -62,43 +77,79 @@ export class Repository {
     branch: string,
     authorship: Authorship,
     work: (transaction: Transaction) => Promise<T>,
-    options?: WriteOptions,
+    options?: MoveOptions,
   ): Promise<T> {
-    const transact = async (move: Move, head: Commit) => {
-      const transaction = new Transaction(move, await move.snapshot(head), authorship);
-      return work(transaction).catch((error: unknown) => {
-        throw transaction.explain(error);
-      });
-    };
-    return this.#moveBranch(branch, transact, options);
+    return this.moveBranch(branch, (move, head) => transact(move, head, authorship, work), options);
   }
 
-  async createBranch(name: string, head: Commit): Promise<Branch> {
+  /** Runs an operation of merge/merge.ts on a branch. */
+  async combine(
+    branch: string,
+    { ifHead, resolutions, prefer, ...options }: ResolveOptions & MoveOptions,
+    operate: (operation: Operation) => Promise<MergeResult>,
+  ): Promise<MergeResult> {
+    const work = (move: Move, head: Commit) => {
+      requireHeadAt(head, ifHead);
+      return operate({ move, head, decisions: { resolutions, prefer } });
+    };
+    const result = await this.moveBranch(branch, work, options);
+    return options.dryRun ? { ...result, commit: undefined, copies: [] } : result;
+  }
+
+  async moveBranch<T>(
+    name: string,
+    work: (move: Move, head: Commit) => Promise<T> | T,
+    options?: MoveOptions,
+  ): Promise<T> {
+    if (options?.dryRun) return this.rehearse(await this.refs.requireHead(name), work);
+    const onExisting = (move: Move) => {
+      if (!move.head) throw noSuchBranch(name);
+      return work(move, move.head);
+    };
+    return this.#writePath.moveRef(branchRef(name), onExisting, options);
+  }
+
+  /** Runs a move that is never published, outside any queue. What it makes stays readable. */
+  async rehearse<T>(head: Commit, work: (move: Move, head: Commit) => Promise<T> | T): Promise<T> {
+    const staging = new Staging(this.archive);
+    const move = new Move(staging, { head, protection: undefined, reflog: [] }, undefined);
+    try {
+      return await work(move, head);
+    } finally {
+      move.end();
+      for (const commit of staging.contents().commits) this.#rehearsed.set(commit, staging);
+    }
+  }
+
+  async createBranch(name: string, head: Commit, options?: WriteOptions): Promise<Branch> {
     requireValidName('branch', name);
-    await this.#writePath.moveRef(branchRef(name), (move) => {
-      if (move.head)
-        throw new VarveError('ALREADY_EXISTS', `The branch ${JSON.stringify(name)} exists already`);
-      move.to(head);
-    });
+    if (await this.refs.getTagged(name)) throw taken('tag', name);
+    await this.#createRef(branchRef(name), head, () => taken('branch', name), options);
     return { name, head };
   }
 
-  async deleteBranch(name: string): Promise<void> {
-    if (name === MAIN_BRANCH)
-      throw new VarveError('BAD_INPUT', `The branch ${MAIN_BRANCH} cannot be deleted`);
-    await this.#moveBranch(name, (move) => move.to(undefined));
+  async deleteBranch(name: string, options?: WriteOptions): Promise<void> {
+    const remove = (move: Move) => {
+      if (name === MAIN_BRANCH)
+        throw new VarveError('BAD_INPUT', `The branch ${MAIN_BRANCH} cannot be deleted`);
+      move.jump(undefined, 'DELETE');
+    };
+    await this.moveBranch(name, remove, options);
   }
 
-  merge(
-    branch: string,
-    source: Commit,
-    authorship: Authorship,
-    options: ResolveOptions,
-  ): Promise<MergeResult> {
-    return this.#moveBranch(branch, (move, head) => {
-      requireHeadAt(head, options.ifHead);
-      return merge(move, head, source, authorship, options);
-    });
+  async createTag(name: string, commit: Commit, options?: WriteOptions): Promise<Tag> {
+    requireValidName('tag', name);
+    if (await this.refs.getHead(name)) throw taken('branch', name);
+    await this.#createRef(tagRef(name), commit, () => taken('tag', name), options);
+    return { name, commit };
+  }
+
+  async deleteTag(name: string, options?: WriteOptions): Promise<void> {
+    const remove = (move: Move) => {
+      if (!move.head) throw new VarveError('NOT_FOUND', `There is no tag ${JSON.stringify(name)}`);
+      move.jump(undefined, 'DELETE');
+    };
+    await this.#writePath.moveRef(tagRef(name), remove, options);
   }
 
   /** Lets queued writes finish, and stops background work. */
@@ -107,15 +158,20 @@ export class Repository {
     await this.archive.indexes.close();
   }
 
-  #moveBranch<T>(
-    name: string,
-    work: (move: Move, head: Commit) => Promise<T> | T,
+  #createRef(
+    ref: string,
+    head: Commit,
+    ifTaken: () => Error,
     options?: WriteOptions,
-  ) {
-    const onExisting = (move: Move) => {
-      if (!move.head) throw noSuchBranch(name);
-      return work(move, move.head);
+  ): Promise<void> {
+    const create = (move: Move) => {
+      if (move.head) throw ifTaken();
+      move.jump(head, 'CREATE');
     };
-    return this.#writePath.moveRef(branchRef(name), onExisting, options);
+    // It never touches a ref that exists, so a protected one may say that its name is taken.
+    return this.#writePath.moveRef(ref, create, { ...options, sanctioned: true });
   }
 }
+
+const taken = (kind: 'branch' | 'tag', name: string) =>
+  new VarveError('ALREADY_EXISTS', `The ${kind} ${JSON.stringify(name)} exists already`);

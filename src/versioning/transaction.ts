@@ -24,6 +24,7 @@ import { finishDraft } from './write/finish.ts';
 import { forOldReferrers } from './write/link-check.ts';
 import { migrate } from './write/migrate.ts';
 import { requireHeadAt, type Move } from './write/move.ts';
+import { patchDocuments, type PatchOptions } from './write/patch-documents.ts';
 import {
   noSuchDocument,
   storeDocuments,
@@ -52,6 +53,24 @@ export interface MigrationResult {
 }
 
 const BATCH_SIZE = 500;
+
+/** Runs `work` in a transaction on top of `head`. */
+export async function transact<T>(
+  move: Move,
+  head: Commit,
+  authorship: Authorship,
+  work: (transaction: Transaction) => Promise<T>,
+): Promise<T> {
+  const transaction = new Transaction(move, await move.snapshot(head), authorship);
+  try {
+    return await work(transaction);
+  } catch (error) {
+    // An earlier violation is the likely cause of a missing document, so it is named instead.
+    const isMissing = error instanceof VarveError && error.code === 'NOT_FOUND';
+    const { violations } = transaction;
+    throw isMissing && violations.length > 0 ? new SchemaViolationError(violations) : error;
+  }
+}
 
 export class Transaction {
   readonly #move: Move;
@@ -110,6 +129,13 @@ export class Transaction {
     await this.#forEach(ids, ({ id }) => this.#draft.put(id, undefined));
   }
 
+  /** Takes what a diff gives, `Insert` and `Delete` included. Returns the id of each patch's document. */
+  async patch(patches: readonly Json[], options: PatchOptions = {}): Promise<StoredId[]> {
+    const { ids, deleted } = await patchDocuments(this.#draft, patches, options);
+    if (deleted.length > 0) await this.delete(deleted);
+    return ids;
+  }
+
   /** Compares with the version before the transaction: 0 for a document that never existed. */
   async requireVersion(id: StoredId, expected: number): Promise<void> {
     const [version] = await this.base.versionsOf([id]);
@@ -158,22 +184,14 @@ export class Transaction {
     requireHeadAt(this.base.commit, ifHead);
     if (this.#hasDeleted) await unlinkDeleted(this.#draft);
     const defaults = this.#authorship;
-    const commit = await this.#move.commit(this.#draft, {
+    const commit = await this.#move.seal(this.#draft, {
       user: defaults.user,
       author: author ?? defaults.author,
       message: message ?? defaults.message,
       metadata,
     });
-    this.#draft.discard();
+    if (commit) this.#move.advance(commit);
     return { commit, snapshot: commit ? await this.#move.snapshot(commit) : this.base };
-  }
-
-  /** An earlier violation is the likely cause of a missing document, so it is named instead. */
-  explain(error: unknown): unknown {
-    const isMissing = error instanceof VarveError && error.code === 'NOT_FOUND';
-    return isMissing && this.violations.length > 0
-      ? new SchemaViolationError(this.violations)
-      : error;
   }
 
   async #forEach(ids: readonly StoredId[], visit: (document: Document) => void): Promise<void> {

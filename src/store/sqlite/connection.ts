@@ -44,6 +44,11 @@ export class Statements {
   }
 }
 
+/** SQL's null is the contract's absent field. */
+export function withoutNulls<Row extends object>(row: Row): Row {
+  return Object.fromEntries(Object.entries(row).filter(([, value]) => value !== null)) as Row;
+}
+
 interface Job {
   work(sql: Statements): unknown;
   resolve(result: unknown): void;

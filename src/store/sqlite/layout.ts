@@ -64,8 +64,36 @@ const DATA_TABLES = `
     name       TEXT NOT NULL,
     commit_id  BLOB,
     generation INTEGER NOT NULL,
+    protection TEXT,
     PRIMARY KEY (database, name)
   ) STRICT, WITHOUT ROWID;
+
+  CREATE TABLE reflog (
+    serial    INTEGER PRIMARY KEY,
+    database  INTEGER NOT NULL,
+    ref       TEXT NOT NULL,
+    action    TEXT NOT NULL,
+    before_id BLOB,
+    after_id  BLOB,
+    user_name TEXT,
+    time      INTEGER NOT NULL
+  ) STRICT;
+  CREATE INDEX reflog_by_ref ON reflog (database, ref);
+
+  CREATE TABLE proposals (
+    database   INTEGER NOT NULL,
+    id         TEXT NOT NULL,
+    revision   INTEGER NOT NULL,
+    status     TEXT NOT NULL,
+    created_at INTEGER NOT NULL,
+    due_at     INTEGER,
+    record     TEXT NOT NULL,
+    UNIQUE (database, id),
+    UNIQUE (database, revision)
+  ) STRICT;
+  CREATE INDEX proposals_by_age ON proposals (database, created_at);
+  CREATE INDEX proposals_by_status ON proposals (database, status, created_at);
+  CREATE INDEX proposals_due ON proposals (due_at) WHERE due_at IS NOT NULL;
 
   CREATE TABLE leases (
     database   INTEGER NOT NULL,
@@ -79,6 +107,8 @@ const DATA_TABLES = `
 /** Each table that holds a database's rows, with the columns that identify one. */
 export const DATABASE_TABLES = {
   refs: 'database, name',
+  reflog: 'serial',
+  proposals: 'rowid',
   leases: 'database, name',
   commits: 'rowid',
   ledger: 'database, document, version, commit_id',

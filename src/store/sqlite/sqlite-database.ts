@@ -9,13 +9,17 @@ import type {
   DatabaseStore,
   IndexRecords,
   LedgerRow,
+  ProposalRow,
   Publication,
   PublishOutcome,
   Ref,
+  ReflogRow,
   RefState,
+  RowPage,
   StoredNode,
 } from '../store.ts';
-import type { Connection, Statements } from './connection.ts';
+import { withoutNulls, type Connection, type Statements } from './connection.ts';
+import * as proposals from './proposal-rows.ts';
 import { listIndexes, SqliteIndex } from './sqlite-index.ts';
 
 const CHANGE_CODES: Record<ChangeKind, number> = { CREATED: 0, UPDATED: 1, DELETED: 2 };
@@ -43,6 +47,13 @@ const LEDGER = `
 const LEDGER_RANGE = `${LEDGER} AND version BETWEEN @from AND @to ORDER BY version DESC`;
 const LEDGER_LATEST = `${LEDGER} AND version =
   (SELECT max(version) FROM ledger WHERE database = @database AND document = @document)`;
+
+interface RefRow {
+  readonly hash: Hash | '';
+  readonly protection: string | null;
+  readonly generation: number | null;
+  readonly epoch: number;
+}
 
 export class SqliteDatabase implements DatabaseStore {
   readonly #id: DatabaseId;
@@ -128,32 +139,70 @@ export class SqliteDatabase implements DatabaseStore {
 
   listRefs(): Promise<Ref[]> {
     return this.#data.read((sql) =>
-      sql.all(
-        `SELECT name, lower(hex(commit_id)) AS "commit" FROM refs
+      sql
+        .all<Ref>(
+          `SELECT name, lower(hex(commit_id)) AS "commit", protection FROM refs
          WHERE database = ? AND commit_id IS NOT NULL ORDER BY name`,
-        this.#id,
-      ),
+          this.#id,
+        )
+        .map(withoutNulls),
     );
   }
 
   publish(publication: Publication): Promise<PublishOutcome> {
-    const { ref, expected, commit, holder } = publication;
+    const { ref, expected, commit, protection, holder, proposal } = publication;
     return this.#data.write((sql) => {
       const actual = this.#readRef(sql, ref);
       if (actual.generation !== expected.generation) return 'moved';
       if (actual.epoch !== expected.epoch) return 'collected';
       if (this.#isLeasedToAnother(sql, ref, holder)) return 'leased';
+      if (proposal && !proposals.save(sql, this.#id, proposal)) return 'moved';
 
       this.#insertNodes(sql, publication.nodes);
       this.#insertCommits(sql, publication.commits);
       this.#insertLedgerRows(sql, publication.ledgerRows);
+      this.#insertReflogRows(sql, ref, publication.reflog);
       sql.run(
-        'INSERT OR REPLACE INTO refs (database, name, commit_id, generation) VALUES (?, ?, unhex(?), ?)',
-        ...[this.#id, ref, commit ?? null, actual.generation + 1],
+        `INSERT OR REPLACE INTO refs (database, name, commit_id, generation, protection)
+         VALUES (?, ?, unhex(?), ?, ?)`,
+        ...[this.#id, ref, commit ?? null, actual.generation + 1, protection ?? null],
       );
       sql.run('DELETE FROM leases WHERE database = ? AND name = ?', this.#id, ref);
       return 'published';
     });
+  }
+
+  readReflog(ref: string, { offset, limit }: RowPage): Promise<ReflogRow[]> {
+    return this.#data.read((sql) =>
+      sql
+        .all<ReflogRow>(
+          `SELECT action, nullif(lower(hex(before_id)), '') AS before,
+             nullif(lower(hex(after_id)), '') AS after, user_name AS user, time
+           FROM reflog WHERE database = ? AND ref = ? ORDER BY serial DESC LIMIT ? OFFSET ?`,
+          ...[this.#id, ref, limit, offset],
+        )
+        .map(withoutNulls),
+    );
+  }
+
+  readProposal(id: string): Promise<ProposalRow | undefined> {
+    return this.#data.read((sql) => proposals.get(sql, this.#id, id));
+  }
+
+  listProposals(status: string | undefined, page: RowPage): Promise<ProposalRow[]> {
+    return this.#data.read((sql) => proposals.list(sql, this.#id, status, page));
+  }
+
+  listProposalsAfter(revision: number, limit: number): Promise<ProposalRow[]> {
+    return this.#data.read((sql) => proposals.listAfter(sql, this.#id, revision, limit));
+  }
+
+  readProposalRevision(): Promise<number> {
+    return this.#data.read((sql) => proposals.lastRevision(sql, this.#id));
+  }
+
+  saveProposal(proposal: ProposalRow): Promise<boolean> {
+    return this.#write((sql) => proposals.save(sql, this.#id, proposal));
   }
 
   acquireLease(name: string, holder: string, milliseconds: number): Promise<boolean> {
@@ -197,15 +246,21 @@ export class SqliteDatabase implements DatabaseStore {
   }
 
   #readRef(sql: Statements, name: string): RefState {
-    const row = sql.get<{ epoch: number; generation: number | null; hash: Hash | '' }>(
-      `SELECT epoch, generation, lower(hex(commit_id)) AS hash
+    const row = sql.get<RefRow>(
+      `SELECT epoch, generation, protection, lower(hex(commit_id)) AS hash
        FROM databases LEFT JOIN refs ON refs.database = databases.id AND refs.name = ?
        WHERE databases.id = ? AND state != 'deleting'`,
       name,
       this.#id,
     );
     if (!row) throw deleted();
-    return { commit: row.hash || undefined, generation: row.generation ?? 0, epoch: row.epoch };
+    const { hash, protection, generation, epoch } = row;
+    return {
+      commit: hash || undefined,
+      protection: protection ?? undefined,
+      generation: generation ?? 0,
+      epoch,
+    };
   }
 
   #isLeasedToAnother(sql: Statements, name: string, holder: string): boolean {
@@ -237,6 +292,16 @@ export class SqliteDatabase implements DatabaseStore {
          ON CONFLICT DO NOTHING`,
         this.#id,
         commit,
+      );
+    }
+  }
+
+  #insertReflogRows(sql: Statements, ref: string, rows: readonly ReflogRow[]): void {
+    for (const { action, before, after, user, time } of rows) {
+      sql.run(
+        `INSERT INTO reflog (database, ref, action, before_id, after_id, user_name, time)
+         VALUES (?, ?, ?, unhex(?), unhex(?), ?, ?)`,
+        ...[this.#id, ref, action, before ?? null, after ?? null, user ?? null, time],
       );
     }
   }

@@ -9,13 +9,15 @@ const RIGHT = 2;
 const BOTH = LEFT | RIGHT;
 /** An ancestor of a common commit. */
 const BELOW_COMMON = 4;
+/** Reached through parents alone, so not one that a squash or a copy only stands for. */
+const IN_HISTORY = 8;
 
 export interface Divergence {
   /** The common ancestors that no other descends from, newest first. There is at least one. */
   readonly bases: Commit[];
-  /** How many commits only the left side has, and only the right. */
-  readonly leftOnly: number;
-  readonly rightOnly: number;
+  /** The commits of the left side's history that the right lacks, and the reverse. */
+  readonly leftOnly: ReadonlySet<Hash>;
+  readonly rightOnly: ReadonlySet<Hash>;
 }
 
 /** Follows parents and `mergedFrom`. Costs the commits since the sides parted. */
@@ -28,21 +30,22 @@ export async function divergence(
   const waiting = new Map<Hash, { commit: Commit; marks: number }>();
   const mark = (commit: Commit, marks: number) =>
     waiting.set(commit.id, { commit, marks: marks | (waiting.get(commit.id)?.marks ?? 0) });
-  for (const commit of left) mark(commit, LEFT);
-  for (const commit of right) mark(commit, RIGHT);
+  for (const commit of left) mark(commit, LEFT | IN_HISTORY);
+  for (const commit of right) mark(commit, RIGHT | IN_HISTORY);
 
-  const result = { bases: [] as Commit[], leftOnly: 0, rightOnly: 0 };
+  const result = { bases: [] as Commit[], leftOnly: new Set<Hash>(), rightOnly: new Set<Hash>() };
   while ([...waiting.values()].some(({ marks }) => !(marks & BELOW_COMMON))) {
     const { commit, marks } = [...waiting.values()].reduce((a, b) =>
       isNewer(a.commit, b.commit) ? a : b,
     );
     waiting.delete(commit.id);
-    if (marks === BOTH) result.bases.push(commit);
-    if (marks === LEFT) result.leftOnly++;
-    if (marks === RIGHT) result.rightOnly++;
-    for (const id of [...commit.parents, ...commit.mergedFrom]) {
-      mark(await commits.require(id), marks === BOTH ? BOTH | BELOW_COMMON : marks);
-    }
+    const isBase = (marks & ~IN_HISTORY) === BOTH;
+    if (isBase) result.bases.push(commit);
+    if (marks === (LEFT | IN_HISTORY)) result.leftOnly.add(commit.id);
+    if (marks === (RIGHT | IN_HISTORY)) result.rightOnly.add(commit.id);
+    const inherited = isBase ? marks | BELOW_COMMON : marks;
+    for (const id of commit.parents) mark(await commits.require(id), inherited);
+    for (const id of commit.mergedFrom) mark(await commits.require(id), inherited & ~IN_HISTORY);
     await pace();
   }
   return result;

@@ -1,85 +1,107 @@
-/** Merges another history into the branch that a `Move` is about. */
-import { SchemaViolationError, type Violation } from '../../errors.ts';
-import type { LayerSource } from '../../query/layer-source.ts';
-import { listChanges, type Change, type ChangeQuery } from '../changes.ts';
+/** Brings another history, or one commit of it, into the branch that a `Move` is about. */
+import { VarveError } from '../../errors.ts';
 import type { Authorship, Commit } from '../commit.ts';
 import type { Move } from '../write/move.ts';
 import { divergence } from './merge-base.ts';
-import { Resolutions, type Resolution, type Side } from './resolutions.ts';
-import { mergeInto, type Conflict } from './three-way.ts';
+import { replay } from './replay.ts';
+import { UP_TO_DATE, moved, type MergeResult } from './result.ts';
+import type { Decisions } from './resolutions.ts';
+import { applySteps } from './steps.ts';
 
-export interface ResolveOptions {
-  /** Works the result out, and leaves the branch as it is. */
-  readonly dryRun?: boolean;
-  readonly resolutions?: readonly Resolution[];
-  /** The side to take in conflicts that have no resolution. */
-  readonly prefer?: Side;
-  /** Fails with `HEAD_MOVED` unless the branch stands at this commit. */
-  readonly ifHead?: string;
+export type MergeStrategy = 'MERGE' | 'FAST_FORWARD_ONLY' | 'REPLAY';
+
+/** What every operation built on the three-way merge is given. */
+export interface Operation {
+  readonly move: Move;
+  readonly head: Commit;
+  readonly decisions: Decisions;
 }
 
-/** With conflicts or violations, the branch has not moved. */
-export interface MergeResult {
-  readonly status: 'MERGED' | 'UP_TO_DATE' | 'CONFLICT' | 'INVALID';
-  /** The branch's new head. Undefined unless it moved. */
-  readonly commit: Commit | undefined;
-  readonly conflicts: readonly Conflict[];
-  readonly violations: readonly Violation[];
-  /** What the merge changed in the branch, or in a dry run would. */
-  changes(query?: ChangeQuery): Promise<Change[]>;
-}
-
-const UP_TO_DATE: MergeResult = {
-  status: 'UP_TO_DATE',
-  commit: undefined,
-  conflicts: [],
-  violations: [],
-  changes: () => Promise.resolve([]),
-};
-
+/** One commit with two parents, also where the branch could have been fast-forwarded. */
 export async function merge(
-  move: Move,
-  head: Commit,
+  { move, head, decisions }: Operation,
   source: Commit,
   authorship: Authorship,
-  { dryRun, resolutions, prefer }: ResolveOptions,
 ): Promise<MergeResult> {
   const { bases } = await divergence(move.staging.commits, [head], [source]);
   if (bases[0]!.id === source.id) return UP_TO_DATE;
-
-  const [ours, theirs] = [await move.snapshot(head), await move.snapshot(source)];
-  const decided = new Resolutions(ours.schema, resolutions, prefer);
-  const draft = move.draft(ours);
-  try {
-    const conflicts = await mergeInto(
-      draft,
-      await mergeBases(move, bases),
-      theirs.source,
-      decided.resolve,
-    );
-    if (conflicts.length > 0) return { ...UP_TO_DATE, status: 'CONFLICT', conflicts };
-    decided.requireAllUsed();
-    const commit = (await move.commit(draft, authorship, { secondParent: source.id }))!;
-    const merged = await move.snapshot(commit);
-    const changes = (query?: ChangeQuery) => listChanges(ours.source, merged.source, query);
-    if (dryRun) move.to(head);
-    return { ...UP_TO_DATE, status: 'MERGED', commit: dryRun ? undefined : commit, changes };
-  } catch (error) {
-    if (!(error instanceof SchemaViolationError)) throw error;
-    return { ...UP_TO_DATE, status: 'INVALID', violations: error.violations };
-  }
+  const lineage = { secondParent: source.id, evenIfEmpty: true };
+  const step = { bases, theirs: source, authorship, lineage };
+  return advance(move, await applySteps(move, head, [step], decisions));
 }
 
-/** Several bases are merged into one first, as in git. Where they conflict, their own base stands. */
-async function mergeBases(move: Move, [first, ...others]: readonly Commit[]): Promise<LayerSource> {
-  const start = await move.snapshot(first!);
-  const draft = move.draft(start);
-  const merged = [first!];
-  for (const other of others) {
-    const { bases } = await divergence(move.staging.commits, merged, [other]);
-    const [base, theirs] = [await mergeBases(move, bases), await move.snapshot(other)];
-    await mergeInto(draft, base, theirs.source, (conflict) => ({ value: conflict.base ?? null }));
-    merged.push(other);
+/** Needs the head on the source's first-parent chain, so that no version number changes. */
+export async function fastForward({ move, head }: Operation, source: Commit): Promise<MergeResult> {
+  const { commits } = move.staging;
+  if (head.id !== source.id && (await commits.isOnChain(head, source))) {
+    move.jump(source, 'FAST_FORWARD');
+    return moved(await move.snapshot(head), await move.snapshot(source));
   }
-  return draft.source();
+  const { bases } = await divergence(commits, [head], [source]);
+  if (bases[0]!.id === source.id) return UP_TO_DATE;
+  throw new VarveError(
+    'DIVERGED',
+    `The branch cannot be fast-forwarded: its head ${head.id} is not in the log of ${source.id}. Merge or rebase instead`,
+  );
+}
+
+/** Copies the source's commits onto the head. Where a copy would differ only by its id, none is made. */
+export async function mergeByReplay(
+  operation: Operation,
+  source: Commit,
+  user: string | undefined,
+) {
+  const { move, head, decisions } = operation;
+  if (await move.staging.commits.isOnChain(head, source)) return fastForward(operation, source);
+  const options = { decisions, user, keepLast: true };
+  return advance(move, await replay(move, source, head, options));
+}
+
+/** As in git: the branch's own commits are copied on top of `onto`. */
+export async function rebase(
+  { move, head, decisions }: Operation,
+  onto: Commit,
+  user: string | undefined,
+): Promise<MergeResult> {
+  if (await move.staging.commits.isOnChain(onto, head)) return UP_TO_DATE;
+  const result = await replay(move, head, onto, { decisions, user, keepLast: false });
+  if (result.status === 'CONFLICT' || result.status === 'INVALID') return result;
+  const rebased = result.commit ?? onto;
+  move.jump(rebased, 'REBASE');
+  return {
+    ...moved(await move.snapshot(head), await move.snapshot(rebased)),
+    copies: result.copies,
+  };
+}
+
+export async function cherryPick(
+  { move, head, decisions }: Operation,
+  commit: Commit,
+  authorship: Authorship,
+): Promise<MergeResult> {
+  const { commits } = move.staging;
+  // Against its parent, the root, a whole squashed history would seem to create everything.
+  const isWholeSquash = commit.depth === 1 && commit.mergedFrom.length > 0;
+  const bases = isWholeSquash
+    ? (await divergence(commits, [head], [commit])).bases
+    : [await commits.parentOf(commit)];
+  return advance(
+    move,
+    await applySteps(move, head, [{ bases, theirs: commit, authorship }], decisions),
+  );
+}
+
+/** Undoes what a commit changed against its first parent. */
+export async function revert(
+  { move, head, decisions }: Operation,
+  commit: Commit,
+  authorship: Authorship,
+): Promise<MergeResult> {
+  const step = { bases: [commit], theirs: await move.staging.commits.parentOf(commit), authorship };
+  return advance(move, await applySteps(move, head, [step], decisions));
+}
+
+function advance(move: Move, result: MergeResult): MergeResult {
+  if (result.commit) move.advance(result.commit);
+  return result;
 }

@@ -21,12 +21,19 @@ export interface Resolution {
   readonly value?: Json;
 }
 
+export interface Decisions {
+  readonly resolutions?: readonly Resolution[];
+  /** The side to take in conflicts that have no resolution. */
+  readonly prefer?: Side;
+}
+
 export class Resolutions {
   readonly #byIri = new Map<string, Resolution[]>();
   readonly #unused: Set<Resolution>;
+  readonly #forConflictingDocuments = new Set<Resolution>();
   readonly #prefer: Side | undefined;
 
-  constructor(schema: Schema, resolutions: readonly Resolution[] = [], prefer?: Side) {
+  constructor(schema: Schema, { resolutions = [], prefer }: Decisions) {
     this.#unused = new Set(resolutions);
     this.#prefer = prefer;
     for (const resolution of resolutions) {
@@ -43,6 +50,7 @@ export class Resolutions {
 
   readonly resolve = ({ documentId, path }: Conflict): Choice | undefined => {
     const candidates = this.#byIri.get(documentId) ?? [];
+    for (const candidate of candidates) this.#forConflictingDocuments.add(candidate);
     const resolution =
       candidates.find((one) => jsonEquals(one.path ?? [], path)) ??
       candidates.find((one) => one.take && !one.path);
@@ -52,8 +60,10 @@ export class Resolutions {
   };
 
   /** A resolution that fits no conflict is a slip, which `prefer` would otherwise hide. */
-  requireAllUsed(): void {
-    const [unused] = this.#unused;
+  requireAllUsed(toMatch: 'conflict' | 'document'): void {
+    const unused = [...this.#unused].find(
+      (one) => toMatch === 'conflict' || !this.#forConflictingDocuments.has(one),
+    );
     if (unused) throw new VarveError('BAD_INPUT', `${describe(unused)} matches no conflict`);
   }
 }

@@ -1,7 +1,8 @@
-/** One writer's turn at a ref: where it stands, and the only two ways to move it. */
+/** One writer's turn at a ref: where it stands, and the only ways to change it. */
 import { VarveError } from '../../errors.ts';
 import type { Hash } from '../../store/hash.ts';
-import { commitTime, type Authorship, type Commit } from '../commit.ts';
+import type { ProposalRow, ReflogAction, ReflogRow } from '../../store/store.ts';
+import { commitTime, type Authorship, type Commit, type Layers } from '../commit.ts';
 import { Snapshot } from '../snapshot.ts';
 import { Draft } from './draft.ts';
 import { finishDraft } from './finish.ts';
@@ -11,26 +12,60 @@ export interface Lineage {
   /** The source of a merge. */
   readonly secondParent?: Hash;
   readonly mergedFrom?: readonly Hash[];
+  /** Whether the lineage is worth a commit that changes nothing. */
+  readonly evenIfEmpty?: boolean;
+}
+
+/** What a ref is, and what is to be published with it. */
+export interface Position {
+  /** Undefined if the ref does not exist. */
+  readonly head: Commit | undefined;
+  readonly protection: string | undefined;
+  readonly reflog: readonly ReflogRow[];
+  readonly proposal?: ProposalRow;
 }
 
 export class Move {
   readonly staging: Staging;
-  #head: Commit | undefined;
+  #position: Position;
+  readonly #user: string | undefined;
   readonly #drafts: Draft[] = [];
 
-  constructor(staging: Staging, head: Commit | undefined) {
+  constructor(staging: Staging, position: Position, user: string | undefined) {
     this.staging = staging;
-    this.#head = head;
+    this.#position = position;
+    this.#user = user;
   }
 
-  /** Undefined if the ref does not exist. */
+  /** The same object for as long as nothing has changed. */
+  get position(): Position {
+    return this.#position;
+  }
+
   get head(): Commit | undefined {
-    return this.#head;
+    return this.#position.head;
   }
 
-  /** To a commit that is valid already; undefined deletes the ref. */
-  to(commit: Commit | undefined): void {
-    this.#head = commit;
+  /** To a commit that this move made on top of the head. */
+  advance(head: Commit): void {
+    this.#position = { ...this.#position, head };
+  }
+
+  /** To any valid commit, with an entry in the reflog. Undefined deletes the ref. */
+  jump(head: Commit | undefined, action: ReflogAction): void {
+    const [before, after] = [this.head?.id, head?.id];
+    if (before === after) return;
+    const row = { action, before, after, user: this.#user, time: Date.now() * 1000 };
+    this.#position = { ...this.#position, head, reflog: [...this.#position.reflog, row] };
+  }
+
+  protect(protection: string | undefined): void {
+    this.#position = { ...this.#position, protection };
+  }
+
+  /** The write must run alone, and runs again if another has saved the proposal meanwhile. */
+  saveProposal(proposal: ProposalRow): void {
+    this.#position = { ...this.#position, proposal };
   }
 
   snapshot(commit: Commit): Promise<Snapshot> {
@@ -44,27 +79,26 @@ export class Move {
   }
 
   /**
-   * Validates a draft, commits it on top of its base and moves there. A draft that changes nothing
-   * makes no commit, unless it has a lineage to record.
+   * Validates a draft and commits it on top of its base, without moving the ref. Undefined for a
+   * draft that changes nothing.
    */
-  async commit(
+  async seal(
     draft: Draft,
     authorship: Authorship,
-    lineage?: Lineage,
+    lineage: Lineage = {},
   ): Promise<Commit | undefined> {
     const layers = await finishDraft(draft);
+    draft.discard();
     const parent = draft.base.commit;
-    const isSame = layers.schema === parent.schema && layers.instance === parent.instance;
-    if (isSame && !lineage) return undefined;
-    this.#head = await this.staging.addCommit({
+    if (hasSameLayers(layers, parent) && !lineage.evenIfEmpty) return undefined;
+    return this.staging.addCommit({
       ...authorship,
       ...layers,
-      parents: lineage?.secondParent ? [parent.id, lineage.secondParent] : [parent.id],
-      mergedFrom: lineage?.mergedFrom ?? [],
+      parents: lineage.secondParent ? [parent.id, lineage.secondParent] : [parent.id],
+      mergedFrom: lineage.mergedFrom ?? [],
       time: commitTime(parent),
       migration: layers.schema === parent.schema ? undefined : draft.migration,
     });
-    return this.#head;
   }
 
   /** Frees the drafts' temporary files. */
@@ -73,8 +107,10 @@ export class Move {
   }
 }
 
+const hasSameLayers = (a: Layers, b: Layers) => a.schema === b.schema && a.instance === b.instance;
+
 /** `expected` is a commit id, or the start of one. */
-export function requireHeadAt(head: Commit, expected: string | undefined): void {
+export function requireHeadAt(head: Pick<Commit, 'id'>, expected: string | undefined): void {
   if (expected === undefined) return;
   if (expected.length >= 4 && head.id.startsWith(expected.toLowerCase())) return;
   const message = `The branch is at ${head.id}, but ${JSON.stringify(expected)} was expected`;

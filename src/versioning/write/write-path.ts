@@ -10,8 +10,9 @@ import { randomUUID } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { VarveError } from '../../errors.ts';
 import type { Publication, PublishOutcome } from '../../store/store.ts';
+import type { Commit } from '../commit.ts';
 import { Lease } from './lease.ts';
-import { Move } from './move.ts';
+import { Move, type Position } from './move.ts';
 import { Staging, type StoredArchive } from './staging.ts';
 
 const MAX_GROUP_WRITES = 128;
@@ -21,6 +22,12 @@ const MAX_GROUP_MS = 20;
 export interface WriteOptions {
   /** The work cannot be repeated, as when it reads a stream: it takes the lease first, and runs alone. */
   readonly once?: boolean;
+  /** The work may change a protected ref, and save a proposal. It runs alone. */
+  readonly sanctioned?: boolean;
+  /** For the reflog. */
+  readonly user?: string;
+  /** Throws if the writer may not take the ref from one commit to the other. */
+  readonly authorize?: (before: Commit, after: Commit) => void;
 }
 
 interface Write extends WriteOptions {
@@ -94,13 +101,18 @@ export class WritePath {
         if (contended) await lease.acquire();
         const expected = await store.readRef(ref);
         const staging = new Staging(this.#archive);
-        const start = expected.commit && (await commits.require(expected.commit));
-        const { head, answers } = await runWrites(staging, start, group);
-        const contents = staging.contents();
-        if (head?.id === expected.commit && contents.commits.length === 0) return answers;
+        const start = {
+          head: expected.commit && (await commits.require(expected.commit)),
+          protection: expected.protection,
+          reflog: [],
+        };
+        const { position, answers } = await runWrites(ref, staging, start, group);
+        if (position === start) return answers;
 
         lease.stopRenewing();
-        const publication = { ref, expected, commit: head?.id, holder: this.#holder, ...contents };
+        const [{ head, ...records }, contents] = [position, staging.contents()];
+        const swap = { ref, expected, commit: head?.id, holder: this.#holder };
+        const publication = { ...swap, ...records, ...contents };
         isPublished = (await this.#publish(publication)) === 'published';
         if (isPublished) {
           staging.markPublished(contents);
@@ -137,22 +149,24 @@ function unknownOutcome(cause: unknown): never {
 }
 
 function takeGroup(writes: Write[], most: number): Write[] {
-  const firstOnce = writes.findIndex(({ once }) => once);
-  return writes.splice(0, Math.min(most, firstOnce < 0 ? most : Math.max(firstOnce, 1)));
+  const firstLoner = writes.slice(0, most).findIndex(({ once, sanctioned }) => once || sanctioned);
+  return writes.splice(0, firstLoner < 0 ? most : Math.max(firstLoner, 1));
 }
 
-async function runWrites(staging: Staging, start: Move['head'], writes: readonly Write[]) {
+async function runWrites(ref: string, staging: Staging, start: Position, writes: readonly Write[]) {
   const started = performance.now();
   const answers: (() => void)[] = [];
-  let head = start;
+  let position = start;
   for (const write of writes) {
     const forget = staging.savepoint();
-    const move = new Move(staging, head);
+    const move = new Move(staging, position, write.user);
     try {
+      if (position.protection !== undefined && !write.sanctioned) throw refusal(ref);
       const result = await write.work(move);
+      if (position.head && move.head) write.authorize?.(position.head, move.head);
       answers.push(() => write.resolve(result));
-      if (move.head === head) forget();
-      head = move.head;
+      if (move.head === position.head) forget();
+      position = move.position;
     } catch (error) {
       forget();
       answers.push(() => write.reject(error));
@@ -161,5 +175,11 @@ async function runWrites(staging: Staging, start: Move['head'], writes: readonly
     }
     if (performance.now() - started > MAX_GROUP_MS) break;
   }
-  return { head, answers };
+  return { position, answers };
+}
+
+function refusal(ref: string): VarveError {
+  const name = JSON.stringify(ref.slice(ref.indexOf('/') + 1));
+  const message = `The branch ${name} is protected: it changes only by committing a proposal`;
+  return new VarveError('BRANCH_PROTECTED', message);
 }

@@ -1,0 +1,71 @@
+/** Runs three-way merges one on top of the other, a commit each. It leaves the ref to its caller. */
+import { SchemaViolationError } from '../../errors.ts';
+import type { LayerSource } from '../../query/layer-source.ts';
+import type { Authorship, Commit } from '../commit.ts';
+import type { Lineage, Move } from '../write/move.ts';
+import { divergence } from './merge-base.ts';
+import { Resolutions, type Decisions } from './resolutions.ts';
+import { moved, UP_TO_DATE, type MergeResult } from './result.ts';
+import { MAX_CONFLICTS, mergeInto, type Conflict } from './three-way.ts';
+
+/** Applies the changes that lead from `bases`, merged into one, to `theirs`. */
+export interface Step {
+  readonly bases: readonly Commit[];
+  readonly theirs: Commit;
+  readonly authorship: Authorship;
+  readonly lineage?: Lineage;
+}
+
+export async function applySteps(
+  move: Move,
+  start: Commit,
+  steps: Iterable<Step> | AsyncIterable<Step>,
+  decisions: Decisions,
+): Promise<MergeResult> {
+  const first = await move.snapshot(start);
+  const resolutions = new Resolutions(first.schema, decisions);
+  const conflicts = new Map<string, Conflict>();
+  const copies: MergeResult['copies'][number][] = [];
+  let draft = move.draft(first);
+  let stepCount = 0;
+  try {
+    for await (const { bases, theirs, authorship, lineage } of steps) {
+      stepCount++;
+      const [base, { source }] = [await mergeBases(move, bases), await move.snapshot(theirs)];
+      for (const conflict of await mergeInto(draft, base, source, resolutions.resolve)) {
+        const place = JSON.stringify([conflict.graph, conflict.documentId, conflict.path]);
+        if (!conflicts.has(place)) conflicts.set(place, conflict);
+      }
+      if (conflicts.size >= MAX_CONFLICTS) break;
+      // After a conflict nothing is committed, but the later steps still show theirs.
+      if (conflicts.size > 0) continue;
+      const commit = await move.seal(draft, authorship, lineage);
+      if (commit && lineage?.mergedFrom) copies.push({ original: theirs.id, copy: commit.id });
+      draft = move.draft(commit ? await move.snapshot(commit) : draft.base);
+    }
+  } catch (error) {
+    if (!(error instanceof SchemaViolationError)) throw error;
+    if (conflicts.size === 0)
+      return { ...UP_TO_DATE, status: 'INVALID', violations: error.violations };
+  }
+  if (conflicts.size > 0)
+    return { ...UP_TO_DATE, status: 'CONFLICT', conflicts: [...conflicts.values()] };
+  // Over several steps, settling one conflict of a document may remove a later one.
+  resolutions.requireAllUsed(stepCount > 1 ? 'document' : 'conflict');
+  return draft.base === first ? UP_TO_DATE : { ...moved(first, draft.base), copies };
+}
+
+/** Several bases are merged into one first, as in git. Where they conflict, their own base stands. */
+async function mergeBases(move: Move, [first, ...others]: readonly Commit[]): Promise<LayerSource> {
+  const start = await move.snapshot(first!);
+  if (others.length === 0) return start.source;
+  const draft = move.draft(start);
+  const merged = [first!];
+  for (const other of others) {
+    const { bases } = await divergence(move.staging.commits, merged, [other]);
+    const [base, theirs] = [await mergeBases(move, bases), await move.snapshot(other)];
+    await mergeInto(draft, base, theirs.source, (conflict) => ({ value: conflict.base ?? null }));
+    merged.push(other);
+  }
+  return draft.source();
+}
