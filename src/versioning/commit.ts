@@ -40,8 +40,7 @@ export interface CommitContent extends Authorship, Layers {
 export interface Commit extends CommitContent, CommitRow {}
 
 export function sealCommit(content: CommitContent, place: CommitPlace): Commit {
-  requireShort('author', content.author, MAX_AUTHOR_LENGTH);
-  requireShort('message', content.message, MAX_MESSAGE_LENGTH);
+  requireAuthorship(content);
   const { author, instance, mergedFrom, message, parents, schema, time } = content;
   const { user, migration, metadata } = content;
   const fields = {
@@ -91,6 +90,11 @@ export function commitTime(parent: Commit): number {
     (time) => time < now + MAX_CLOCK_SKEW_MICROSECONDS,
   );
   return (lastTime = Math.max(now, ...justAhead.map((time) => time + 1)));
+}
+
+export function requireAuthorship({ author, message }: Authorship): void {
+  requireShort('author', author, MAX_AUTHOR_LENGTH);
+  requireShort('message', message, MAX_MESSAGE_LENGTH);
 }
 
 function requireShort(what: string, text: string, limit: number): void {

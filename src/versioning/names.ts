@@ -29,6 +29,7 @@ const RULES_BY_KIND = {
   tag: [[isCommitId, 'cannot look like a commit id']],
   user: [],
   role: [],
+  validator: [],
 } satisfies Record<string, typeof RULES>;
 
 export function requireValidName(kind: keyof typeof RULES_BY_KIND, name: string): void {

@@ -14,6 +14,6 @@ export type MergeConflict = {
 };
 
 /** A value is in input form; `null` removes. */
-export type Choice = { take: 'OURS' | 'THEIRS' } | { value: Json };
+export type Choice = { take: 'BASE' | 'OURS' | 'THEIRS' } | { value: Json };
 
 export type Resolver = (conflict: MergeConflict) => Choice | undefined;

@@ -18,6 +18,8 @@ export interface Codec {
   read(input: Json): Outcome | undefined;
 }
 
+const POSITIONS = { BASE: 0, OURS: 1, THEIRS: 2 } as const;
+
 const AS_IS: Codec = { print: (value) => value, read: (value) => ({ value }) };
 
 export function mapSides<From, To>(sides: Sides<From>, map: (side: From) => To): Sides<To> {
@@ -79,7 +81,7 @@ export class ThreeWay {
     const conflict: MergeConflict = { path: [...path], kind: kindOf(sides), base, ours, theirs };
     const choice = this.#resolve(conflict);
     if (!choice) this.conflicts.push(conflict);
-    else if ('take' in choice) return sides[choice.take === 'OURS' ? 1 : 2];
+    else if ('take' in choice) return sides[POSITIONS[choice.take]];
     const outcome =
       choice && (choice.value === null ? { value: undefined } : codec.read(choice.value));
     return outcome ? outcome.value : sides[1];

@@ -64,7 +64,7 @@ async function mergeBases(move: Move, [first, ...others]: readonly Commit[]): Pr
   for (const other of others) {
     const { bases } = await divergence(move.staging.commits, merged, [other]);
     const [base, theirs] = [await mergeBases(move, bases), await move.snapshot(other)];
-    await mergeInto(draft, base, theirs.source, (conflict) => ({ value: conflict.base ?? null }));
+    await mergeInto(draft, base, theirs.source, () => ({ take: 'BASE' }));
     merged.push(other);
   }
   return draft.source();
