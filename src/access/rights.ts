@@ -1,5 +1,4 @@
-/** Who may do what. There are two users: `admin` may do everything, and `anonymous` nothing. */
-import { VarveError } from '../errors.ts';
+/** The vocabulary of rights: actions, the built-in users, and what a holder of rights can ask. */
 
 export const ACTIONS = [
   'create_database',
@@ -30,12 +29,7 @@ export interface User {
 export const ADMIN: User = { name: 'admin' };
 export const ANONYMOUS: User = { name: 'anonymous' };
 
-/** `resource` is `org/db`, an organization's name, or `_system`. */
-export function authorize(user: User, resource: string, ...actions: Action[]): void {
-  if (user.name === ADMIN.name) return;
-  const message = `Access to ${resource} is not allowed: ${user.name} lacks ${actions.join(' and ')}`;
-  throw new VarveError('FORBIDDEN', message);
-}
+export const isAdmin = ({ name }: User): boolean => name === ADMIN.name;
 
 /** One user's rights on one database, as they were when they were looked up. */
 export interface DatabaseRights {
@@ -46,13 +40,4 @@ export interface DatabaseRights {
   require(...actions: Action[]): void;
   /** The rights that any user has on this database now. One who does not exist has none. */
   of(user: string): Promise<DatabaseRights>;
-}
-
-export function databaseRights(user: User, resource: string): DatabaseRights {
-  return {
-    user: user.name,
-    allows: () => user.name === ADMIN.name,
-    require: (...actions) => authorize(user, resource, ...actions),
-    of: (name) => Promise.resolve(databaseRights({ name }, resource)),
-  };
 }

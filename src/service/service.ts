@@ -1,21 +1,22 @@
 /** The only way to stored data for the front doors. Each operation resolves, authorises, then acts. */
-import { Authenticator, DEFAULT_ADMIN_PASSWORD } from '../access/authenticate.ts';
+import { Authenticator, type AuthenticationOptions, type Origin } from '../access/authenticate.ts';
+import { DirectoryStore } from '../access/directory-store.ts';
 import { ADMIN } from '../access/rights.ts';
 import { DEFAULT_INDEX_SETTINGS, type IndexSettings } from '../query/indexes/indexes.ts';
 import { SqliteStore } from '../store/sqlite/sqlite-store.ts';
 import { createNodeCache } from '../tree/node-store.ts';
 import { Catalog } from '../versioning/catalog.ts';
 import { createCommitCache } from '../versioning/commit-graph.ts';
+import type { Shared } from './administration.ts';
 import { Session } from './session.ts';
 
 export const DEFAULT_CACHE_BYTES = 160 * 1024 * 1024;
 /** The part of the cache that holds commits. The rest holds tree nodes. */
 const COMMIT_CACHE_SHARE = 0.1;
 
-export interface ServiceOptions {
+export interface ServiceOptions extends AuthenticationOptions {
   /** The data folder. It is created if it does not exist. */
   readonly data: string;
-  readonly adminPassword?: string;
   readonly cacheBytes?: number;
   readonly indexes?: Partial<IndexSettings>;
   /** Hears of faults in background work, which no request fails for. */
@@ -23,49 +24,58 @@ export interface ServiceOptions {
 }
 
 export class Service {
-  /** Whether `admin` still has the password that everybody knows. */
-  readonly hasDefaultPassword: boolean;
-  readonly #catalog: Catalog;
-  readonly #authenticator: Authenticator;
+  readonly #shared: Shared;
 
-  private constructor(catalog: Catalog, authenticator: Authenticator, hasDefaultPassword: boolean) {
-    this.#catalog = catalog;
-    this.#authenticator = authenticator;
-    this.hasDefaultPassword = hasDefaultPassword;
+  private constructor(shared: Shared) {
+    this.#shared = shared;
   }
 
   static async open(options: ServiceOptions): Promise<Service> {
-    const { adminPassword = DEFAULT_ADMIN_PASSWORD, cacheBytes = DEFAULT_CACHE_BYTES } = options;
-    const authenticator = new Authenticator(adminPassword);
+    const { cacheBytes = DEFAULT_CACHE_BYTES } = options;
     const resources = {
       nodeCache: createNodeCache(Math.ceil(cacheBytes * (1 - COMMIT_CACHE_SHARE))),
       commitCache: createCommitCache(Math.ceil(cacheBytes * COMMIT_CACHE_SHARE)),
       indexSettings: { ...DEFAULT_INDEX_SETTINGS, ...options.indexes },
       onFault: options.onFault ?? ((error: unknown) => process.emitWarning(error as Error)),
     };
+    const authenticator = new Authenticator(options, resources.onFault);
     const catalog = new Catalog(await SqliteStore.open(options.data), resources);
-    return new Service(catalog, authenticator, adminPassword === DEFAULT_ADMIN_PASSWORD);
+    try {
+      const directories = await DirectoryStore.open(catalog);
+      return new Service({ catalog, directories, authenticator });
+    } catch (error) {
+      await catalog.close();
+      throw error;
+    }
+  }
+
+  /**
+   * Whether `admin` still has the password that everybody knows. A change by another process shows
+   * from the next sign-in on.
+   */
+  get hasDefaultPassword(): boolean {
+    const { authenticator, directories } = this.#shared;
+    return authenticator.hasDefaultPassword(directories.lastSeen);
   }
 
   /** For a request, from its `Authorization` header. */
-  authenticate(header: string | null | undefined): Promise<Session> {
-    return Promise.resolve().then(
-      () => new Session(this.#catalog, this.#authenticator.authenticate(header)),
-    );
+  async authenticate(header: string | null | undefined, origin?: Origin): Promise<Session> {
+    const { authenticator, directories } = this.#shared;
+    return new Session(this.#shared, await authenticator.authenticate(directories, header, origin));
   }
 
   /** For code in this process, which could read the files anyway. */
   asAdmin(): Session {
-    return new Session(this.#catalog, ADMIN);
+    return new Session(this.#shared, ADMIN);
   }
 
   /** Resolves once no index is being built. */
   indexesIdle(): Promise<void> {
-    return this.#catalog.indexesIdle();
+    return this.#shared.catalog.indexesIdle();
   }
 
   /** Lets queued writes finish first. */
   close(): Promise<void> {
-    return this.#catalog.close();
+    return this.#shared.catalog.close();
   }
 }

@@ -1,78 +1,199 @@
-/** What one user can do with the server as a whole. */
-import { authorize, databaseRights, type User } from '../access/rights.ts';
+/** What one user can do with the server as a whole. Each call looks up their rights anew. */
+import type { Directory } from '../access/directory.ts';
+import { createOrganization, forgetDatabase, setPublic } from '../access/edits.ts';
+import { databaseResource, organizationResource, SYSTEM } from '../access/records.ts';
+import { Refusal, unknown } from '../access/refusals.ts';
+import type { DatabaseRights, User } from '../access/rights.ts';
+import { VarveError } from '../errors.ts';
 import type { Json } from '../json/value.ts';
 import type { Source } from '../query/source.ts';
-import type { DatabaseRecord } from '../store/store.ts';
-import type { Catalog } from '../versioning/catalog.ts';
+import type { DatabaseRecord, DatabaseTexts } from '../store/store.ts';
+import { noSuchDatabase } from '../versioning/catalog.ts';
 import { MAIN_BRANCH } from '../versioning/names.ts';
+import { Administration, type Shared } from './administration.ts';
 import { Database } from './database.ts';
-import { printDatabaseName, type DatabaseName } from './resource-path.ts';
-import { systemGraph } from './system-graphs/system.ts';
+import type { DatabaseName } from './resource-path.ts';
+import { SystemDocuments } from './system-graphs/system.ts';
 
-export interface NewDatabase extends DatabaseName {
-  readonly label?: string;
-  readonly comment?: string;
+export const MAX_DATABASE_TEXT_LENGTH = 10_000;
+
+export interface DatabaseSettings extends DatabaseTexts {
+  /** Whether everybody may read it, even without signing in. */
+  readonly public?: boolean;
+}
+
+export interface NewDatabase extends DatabaseName, DatabaseSettings {
   /** Definitions, and a context if wanted. They become the first commit. */
   readonly classes?: readonly Json[];
+  /** Refuses an organization that does not exist. Otherwise `admin` creates it along the way. */
+  readonly requireOrganization?: boolean;
 }
 
 export class Session {
   readonly user: User;
-  readonly #catalog: Catalog;
+  readonly #shared: Shared;
 
-  constructor(catalog: Catalog, user: User) {
-    this.#catalog = catalog;
+  constructor(shared: Shared, user: User) {
+    this.#shared = shared;
     this.user = user;
   }
 
-  async database({ organization, name }: DatabaseName): Promise<Database> {
-    return this.#open(await this.#catalog.require(organization, name));
+  /** Users, roles, organizations and capabilities. */
+  get administration(): Administration {
+    return new Administration(this.#shared, this.user);
   }
 
+  /** It holds the user's rights as of this call, so take a new one for each request. */
+  async database(name: DatabaseName): Promise<Database> {
+    const record = await this.#require(name);
+    return this.#open(record, await this.#rightsOn(record));
+  }
+
+  async rightsOn(name: DatabaseName): Promise<DatabaseRights> {
+    return this.#rightsOn(await this.#require(name));
+  }
+
+  /** Those that a capability of the user covers, and the public ones. */
   async listDatabases(): Promise<DatabaseRecord[]> {
-    authorize(this.user, '_system', 'manage_capabilities');
-    return this.#catalog.list();
+    const directory = await this.#shared.directories.current();
+    const records = await this.#shared.catalog.list();
+    return records.filter((record) => directory.shows(this.user.name, databaseResource(record)));
   }
 
-  /** An organization comes into being with its first database. */
+  /** One that `listDatabases` leaves out is not found. */
+  async describeDatabase({
+    organization,
+    name,
+  }: DatabaseName): Promise<DatabaseRecord & { readonly public: boolean }> {
+    const record = await this.#shared.catalog.require(organization, name);
+    const directory = await this.#shared.directories.current();
+    const resource = databaseResource(record);
+    if (!directory.shows(this.user.name, resource)) throw noSuchDatabase(organization, name);
+    return { ...record, public: directory.isPublic(resource) };
+  }
+
+  /** Needs `create_database` on the organization, which also covers all that `fill` does. */
   async createDatabase(
-    { organization, name, label = name, comment = '', classes }: NewDatabase,
+    request: NewDatabase,
     fill?: (database: Database) => Promise<unknown>,
   ): Promise<Database> {
-    authorize(this.user, organization, 'create_database');
-    const record = await this.#catalog.create(
-      { organization, name, label, comment },
-      async (begun) => {
-        const database = this.#open(begun);
-        if (classes) {
-          await database.write(
-            MAIN_BRANCH,
-            { message: 'Define the classes', schema: true },
-            async (transaction) => {
-              await transaction.setSchema(classes);
-              await transaction.commit();
-            },
-          );
-        }
-        await fill?.(database);
-      },
+    const { organization, name, label = name, comment = '', classes } = request;
+    const { catalog, directories } = this.#shared;
+    const directory = await directories.current();
+    const isNew = !(await this.#hasOrganization(directory, organization));
+    if (isNew && request.requireOrganization) throw unknown('organization', organization);
+    // Nobody but admin holds anything on an organization that does not exist.
+    directory.authorize(this.user.name, organizationResource(organization), 'create_database');
+    requireValidTexts(request);
+
+    const record = await catalog.create({ organization, name, label, comment }, async (begun) => {
+      const rights = { ...(await this.#rightsOn(begun)), allows: () => true, require() {} };
+      const database = this.#open(begun, rights);
+      if (classes) await defineClasses(database, classes);
+      await fill?.(database);
+      if (isNew) {
+        await directories.change(this.user, `Create the organization ${organization}`, (now) =>
+          now.get('organization', organization) ? {} : createOrganization(now, organization),
+        );
+      }
+      if (request.public) await this.#setPublic(begun, true);
+    });
+    return this.#open(record, await this.#rightsOn(record));
+  }
+
+  /** Changes only what is given. Needs `manage_capabilities` on it. */
+  async updateDatabase(name: DatabaseName, settings: DatabaseSettings): Promise<DatabaseRecord> {
+    const record = await this.#require(name);
+    (await this.#rightsOn(record)).require('manage_capabilities');
+    requireValidTexts(settings);
+    if (settings.public !== undefined) await this.#setPublic(record, settings.public);
+    return this.#shared.catalog.update(record, settings);
+  }
+
+  /**
+   * Needs `create_database` and `delete_database` on the organization. With `force`, it also removes
+   * what an unfinished creation under this name has stored.
+   */
+  async deleteDatabase(
+    { organization, name }: DatabaseName,
+    { force = false }: { readonly force?: boolean } = {},
+  ): Promise<void> {
+    const { catalog, directories } = this.#shared;
+    const begun = force ? await catalog.listBegun(organization, name) : [];
+    const whole = await catalog.get(organization, name);
+    const records = whole ? [whole, ...begun] : begun;
+    if (records.length === 0) throw await this.#notFound({ organization, name });
+    const owner = organizationResource(organization);
+    (await directories.current()).authorize(
+      this.user.name,
+      owner,
+      'create_database',
+      'delete_database',
     );
-    return this.#open(record);
+    for (const record of records) {
+      await catalog.delete(record.id);
+      const resource = databaseResource(record);
+      await directories.change(this.user, `Delete the database ${resource.name}`, (directory) =>
+        forgetDatabase(directory, resource),
+      );
+    }
   }
 
-  async deleteDatabase(name: DatabaseName): Promise<void> {
-    const { id } = await this.#catalog.require(name.organization, name.name);
-    authorize(this.user, printDatabaseName(name), 'create_database', 'delete_database');
-    await this.#catalog.delete(id);
-  }
-
-  /** `_system`, as of this call. */
+  /** `_system`, as of this call. Needs `manage_capabilities` on it. */
   async systemGraph(): Promise<Source> {
-    return systemGraph(await this.listDatabases());
+    const directory = await this.#shared.directories.current();
+    directory.authorize(this.user.name, SYSTEM, 'manage_capabilities');
+    return new SystemDocuments(directory, await this.#shared.catalog.list()).graph();
   }
 
-  #open(record: DatabaseRecord): Database {
-    const rights = databaseRights(this.user, printDatabaseName(record));
-    return new Database(record, this.#catalog.repository(record.id), rights);
+  async #require(name: DatabaseName): Promise<DatabaseRecord> {
+    const record = await this.#shared.catalog.get(name.organization, name.name);
+    if (!record) throw await this.#notFound(name);
+    return record;
+  }
+
+  async #notFound({ organization, name }: DatabaseName): Promise<VarveError> {
+    const error = noSuchDatabase(organization, name);
+    const directory = await this.#shared.directories.current();
+    return directory.get('organization', organization)
+      ? error
+      : new Refusal('unknown_organization', organization, error.message);
+  }
+
+  async #hasOrganization(directory: Directory, name: string): Promise<boolean> {
+    if (directory.get('organization', name)) return true;
+    return (await this.#shared.catalog.list()).some(({ organization }) => organization === name);
+  }
+
+  #setPublic(record: DatabaseRecord, isPublic: boolean): Promise<void> {
+    const resource = databaseResource(record);
+    const message = `Make ${resource.name} ${isPublic ? 'public' : 'private'}`;
+    return this.#shared.directories.change(this.user, message, (directory) =>
+      setPublic(directory, resource, isPublic),
+    );
+  }
+
+  #rightsOn(record: DatabaseRecord): Promise<DatabaseRights> {
+    return this.#shared.directories.rights(this.user.name, databaseResource(record));
+  }
+
+  #open(record: DatabaseRecord, rights: DatabaseRights): Database {
+    return new Database(record, this.#shared.catalog.repository(record.id), rights);
+  }
+}
+
+async function defineClasses(database: Database, classes: readonly Json[]): Promise<void> {
+  const request = { message: 'Define the classes', schema: true };
+  await database.write(MAIN_BRANCH, request, async (transaction) => {
+    await transaction.setSchema(classes);
+    await transaction.commit();
+  });
+}
+
+function requireValidTexts({ label, comment }: DatabaseTexts): void {
+  for (const [field, text = ''] of Object.entries({ label, comment })) {
+    if (text.length <= MAX_DATABASE_TEXT_LENGTH) continue;
+    const message = `A database's ${field} may have at most ${MAX_DATABASE_TEXT_LENGTH} characters`;
+    throw new VarveError('LIMIT_EXCEEDED', message);
   }
 }

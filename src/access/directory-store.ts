@@ -1,0 +1,114 @@
+/**
+ * Keeps the directory in an internal database, one schemaless document a record. So a change is an
+ * ordinary commit: atomic, durable, seen by every process and part of every backup.
+ */
+import { JSON_MARK, type Body } from '../model/document.ts';
+import type { StoredId } from '../model/stored-iri.ts';
+import type { InstanceLayer } from '../query/layer.ts';
+import type { Hash } from '../store/hash.ts';
+import type { Catalog } from '../versioning/catalog.ts';
+import { ROOT_COMMIT, type Commit } from '../versioning/commit.ts';
+import { MAIN_BRANCH } from '../versioning/names.ts';
+import type { Repository } from '../versioning/repository.ts';
+import { Directory, type Edit } from './directory.ts';
+import { BUILT_IN, type AccessRecord, type Resource } from './records.ts';
+import { ADMIN, type DatabaseRights, type User } from './rights.ts';
+
+interface Picture {
+  readonly layer: InstanceLayer;
+  readonly directory: Directory;
+}
+
+export class DirectoryStore {
+  readonly #repository: Repository;
+  #picture: Picture;
+  /** Requests that meet the same new head share one reading of it. */
+  #loading: { readonly layer: Hash; readonly directory: Promise<Directory> } | undefined;
+
+  private constructor(repository: Repository, picture: Picture) {
+    this.#repository = repository;
+    this.#picture = picture;
+  }
+
+  static async open(catalog: Catalog): Promise<DirectoryStore> {
+    const repository = await catalog.internal('access');
+    const { layer } = (await repository.snapshot(ROOT_COMMIT)).source;
+    const store = new DirectoryStore(repository, { layer, directory: Directory.INITIAL });
+    await store.current();
+    return store;
+  }
+
+  /** As this process last read it. Never decide on a right by this. */
+  get lastSeen(): Directory {
+    return this.#picture.directory;
+  }
+
+  /** Costs one read of a ref, unless something has changed. */
+  async current(): Promise<Directory> {
+    const head = await this.#repository.refs.requireHead(MAIN_BRANCH);
+    if (head.instance === this.#picture.layer.root) return this.#picture.directory;
+    if (head.instance !== this.#loading?.layer) {
+      this.#loading = { layer: head.instance, directory: this.#load(head) };
+    }
+    return this.#loading.directory;
+  }
+
+  /** `decide` sees exactly the state that its edit is applied to. It may be asked more than once. */
+  async change(
+    { name }: User,
+    message: string,
+    decide: (directory: Directory) => Edit | Promise<Edit>,
+  ): Promise<void> {
+    const authorship = { user: name, author: name, message };
+    await this.#repository.write(MAIN_BRANCH, authorship, async (transaction) => {
+      const directory = await advance(this.#picture, transaction.base.source.layer);
+      const { store = [], remove = [] } = await decide(directory);
+      const documents = store.map(({ id, ...fields }) => ({ '@id': id, ...fields }));
+      await transaction.store(documents, { mode: 'upsert', rawJson: true });
+      await transaction.delete(remove.map(({ id }) => id as StoredId));
+      await transaction.commit();
+    });
+    await this.current();
+  }
+
+  async rights(user: string, database: Resource): Promise<DatabaseRights> {
+    // Nothing that is stored can change what admin may do.
+    const directory = user === ADMIN.name ? Directory.INITIAL : await this.current();
+    return {
+      user,
+      allows: (action) => directory.allows(user, database, action),
+      require: (...actions) => directory.authorize(user, database, ...actions),
+      of: (other) => this.rights(other, database),
+    };
+  }
+
+  async #load(head: Commit): Promise<Directory> {
+    try {
+      const { layer } = (await this.#repository.snapshot(head)).source;
+      const directory = await advance(this.#picture, layer);
+      this.#picture = { layer, directory };
+      return directory;
+    } finally {
+      if (this.#loading?.layer === head.instance) this.#loading = undefined;
+    }
+  }
+}
+
+/** Reads only the records that differ. */
+async function advance({ layer, directory }: Picture, to: InstanceLayer): Promise<Directory> {
+  if (layer.root === to.root) return directory;
+  const store: AccessRecord[] = [];
+  const remove: AccessRecord[] = [];
+  for await (const changes of layer.changesTo(to)) {
+    for (const { id, before, after } of changes) {
+      // Going back to before a built-in record was first stored brings back its initial form.
+      const record = after ? recordOf(id, after) : BUILT_IN.find((one) => one.id === id);
+      if (record) store.push(record);
+      else remove.push(recordOf(id, before!));
+    }
+  }
+  return directory.with({ store, remove });
+}
+
+const recordOf = (id: string, body: Body) =>
+  ({ ...(body[JSON_MARK] as object), id }) as AccessRecord;

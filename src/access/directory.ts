@@ -1,0 +1,140 @@
+/** All users, roles, organizations and capabilities at one moment, and what follows from them. */
+import { escapeFragment } from '../model/escape.ts';
+import {
+  BUILT_IN,
+  CONSUMER_ROLE,
+  organizationId,
+  roleId,
+  shortId,
+  userId,
+  type AccessRecord,
+  type CapabilityRecord,
+  type OrganizationRecord,
+  type Reference,
+  type Resource,
+} from './records.ts';
+import { ForbiddenError, unknown } from './refusals.ts';
+import { ADMIN, ANONYMOUS, type Action } from './rights.ts';
+
+/** No record may be both stored and removed. */
+export interface Edit {
+  readonly store?: readonly AccessRecord[];
+  readonly remove?: readonly AccessRecord[];
+}
+
+type Kind = AccessRecord['kind'];
+type RecordOf<K extends Kind> = Extract<AccessRecord, { kind: K }>;
+
+const ID_OF_NAME = { user: userId, role: roleId, organization: organizationId };
+type NamedKind = keyof typeof ID_OF_NAME;
+
+const ANONYMOUS_ID = userId(ANONYMOUS.name);
+
+/** An id holds no space. */
+const holding = (user: string, scope: string) => `${user} ${scope}`;
+
+export class Directory {
+  static readonly INITIAL = new Directory(new Map(), new Map()).with({ store: BUILT_IN });
+
+  readonly #records: ReadonlyMap<string, AccessRecord>;
+  readonly #holdings: ReadonlyMap<string, CapabilityRecord>;
+
+  private constructor(
+    records: ReadonlyMap<string, AccessRecord>,
+    holdings: ReadonlyMap<string, CapabilityRecord>,
+  ) {
+    this.#records = records;
+    this.#holdings = holdings;
+  }
+
+  with({ store = [], remove = [] }: Edit): Directory {
+    const [records, holdings] = [new Map(this.#records), new Map(this.#holdings)];
+    for (const record of remove) {
+      records.delete(record.id);
+      if (record.kind === 'capability') holdings.delete(holding(record.user, record.scope));
+    }
+    for (const record of store) {
+      records.set(record.id, record);
+      if (record.kind === 'capability') holdings.set(holding(record.user, record.scope), record);
+    }
+    return new Directory(records, holdings);
+  }
+
+  list<K extends Kind>(kind: K): RecordOf<K>[] {
+    return [...this.#records.values()].filter((one): one is RecordOf<K> => one.kind === kind);
+  }
+
+  get<K extends NamedKind>(kind: K, reference: Reference): RecordOf<K> | undefined {
+    const record =
+      typeof reference === 'string' ? this.#byName(kind, reference) : this.#byId(reference.id);
+    return record?.kind === kind ? (record as RecordOf<K>) : undefined;
+  }
+
+  require<K extends NamedKind>(kind: K, reference: Reference): RecordOf<K> {
+    const record = this.get(kind, reference);
+    if (!record) throw unknown(kind, typeof reference === 'string' ? reference : reference.id);
+    return record;
+  }
+
+  /** By the ids of user and scope. */
+  getCapability(user: string, scope: string): CapabilityRecord | undefined {
+    return this.#holdings.get(holding(user, scope));
+  }
+
+  isPublic(database: Resource): boolean {
+    return this.getCapability(ANONYMOUS_ID, database.id)?.roles.includes(CONSUMER_ROLE.id) ?? false;
+  }
+
+  /** The ids whose capabilities cover a resource: its own, and those of the organizations above. */
+  scopesOver({ id, organization }: Resource): Set<string> {
+    const scopes = new Set([id]);
+    for (let above = organization; above !== undefined;) {
+      scopes.add(above);
+      above = (this.#records.get(above) as OrganizationRecord | undefined)?.parent;
+    }
+    return scopes;
+  }
+
+  allows(user: string, resource: Resource, action: Action): boolean {
+    if (user === ADMIN.name) return true;
+    return this.#covering(user, resource).some(({ roles }) =>
+      roles.some((id) => this.get('role', { id })?.actions.includes(action)),
+    );
+  }
+
+  /** Whether the user has any capability that covers the resource. */
+  shows(user: string, resource: Resource): boolean {
+    return user === ADMIN.name || this.#covering(user, resource).length > 0;
+  }
+
+  authorize(user: string, resource: Resource, ...actions: Action[]): void {
+    const lacking = actions.filter((action) => !this.allows(user, resource, action));
+    if (lacking.length > 0) throw new ForbiddenError(user, resource, lacking);
+  }
+
+  /** What `anonymous` may do, every user may do. */
+  #covering(user: string, resource: Resource): CapabilityRecord[] {
+    const id = userId(user);
+    if (!this.#records.has(id)) return [];
+    return [...this.scopesOver(resource)]
+      .flatMap((scope) => [this.getCapability(id, scope), this.getCapability(ANONYMOUS_ID, scope)])
+      .filter((capability) => capability !== undefined);
+  }
+
+  #byName(kind: NamedKind, name: string): AccessRecord | undefined {
+    const matches = (one?: AccessRecord) => one?.kind === kind && one.name === name;
+    const record = this.#records.get(ID_OF_NAME[kind](name));
+    // The ids of the built-in roles do not follow from their names.
+    return matches(record) ? record : BUILT_IN.find(matches);
+  }
+
+  /** Clients often join a class and a name without escaping it. */
+  #byId(given: string): AccessRecord | undefined {
+    const id = shortId(given);
+    const start = id.indexOf('/') + 1;
+    return (
+      this.#records.get(id) ??
+      this.#records.get(id.slice(0, start) + escapeFragment(id.slice(start)))
+    );
+  }
+}

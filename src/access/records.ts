@@ -1,0 +1,130 @@
+/** What is stored about users and rights. Ids are those of `_system`, in their short form. */
+import { escapeFragment } from '../model/escape.ts';
+import type { DatabaseRecord } from '../store/store.ts';
+import { ACTIONS, ADMIN, ANONYMOUS, type Action } from './rights.ts';
+
+export type UserRecord = {
+  readonly kind: 'user';
+  readonly id: string;
+  readonly name: string;
+  readonly passwordHash?: string;
+};
+
+export type RoleRecord = {
+  readonly kind: 'role';
+  readonly id: string;
+  readonly name: string;
+  readonly actions: readonly Action[];
+};
+
+export type OrganizationRecord = {
+  readonly kind: 'organization';
+  readonly id: string;
+  readonly name: string;
+  /** An organization's id. */
+  readonly parent?: string;
+};
+
+/** A user has at most one for each scope, and it has at least one role. All fields are ids. */
+export type CapabilityRecord = {
+  readonly kind: 'capability';
+  readonly id: string;
+  readonly user: string;
+  readonly scope: string;
+  readonly roles: readonly string[];
+};
+
+export type AccessRecord = UserRecord | RoleRecord | OrganizationRecord | CapabilityRecord;
+
+/** Something that rights are held on: an organization, a database or the system. */
+export interface Resource {
+  readonly id: string;
+  /** As messages give it: `acme`, `acme/shop` or `_system`. */
+  readonly name: string;
+  /** The id of the organization that it is, or is in. */
+  readonly organization?: string;
+}
+
+/** A name, or an id (short or in full). */
+export type Reference = string | { readonly id: string };
+
+export const SYSTEM_BASE = 'terminusdb://system/data/';
+
+export const userId = (name: string) => `User/${escapeFragment(name)}`;
+export const roleId = (name: string) => `Role/${escapeFragment(name)}`;
+export const organizationId = (name: string) => `Organization/${escapeFragment(name)}`;
+
+export const shortId = (id: string): string =>
+  id.startsWith(SYSTEM_BASE) ? id.slice(SYSTEM_BASE.length) : id;
+
+export const SYSTEM: Resource = { id: 'SystemDatabase/system', name: '_system' };
+
+export function organizationResource(name: string): Resource {
+  const id = organizationId(name);
+  return { id, name, organization: id };
+}
+
+/** The store never reuses a database's id, so a new database of the same name inherits nothing. */
+export const databaseResource = ({ id, organization, name }: DatabaseRecord): Resource => ({
+  id: `UserDatabase/${id}`,
+  name: `${organization}/${name}`,
+  organization: organizationId(organization),
+});
+
+export const userRecord = (name: string, passwordHash?: string): UserRecord => ({
+  kind: 'user',
+  id: userId(name),
+  name,
+  ...(passwordHash !== undefined && { passwordHash }),
+});
+
+export const organizationRecord = (name: string, parent?: string): OrganizationRecord => ({
+  kind: 'organization',
+  id: organizationId(name),
+  name,
+  ...(parent !== undefined && { parent }),
+});
+
+export const ADMIN_ROLE: RoleRecord = {
+  kind: 'role',
+  id: 'Role/admin',
+  name: 'Admin Role',
+  actions: ACTIONS,
+};
+
+export const CONSUMER_ROLE: RoleRecord = {
+  kind: 'role',
+  id: 'Role/consumer',
+  name: 'Consumer Role',
+  actions: [
+    'class_frame',
+    'clone',
+    'fetch',
+    'instance_read_access',
+    'schema_read_access',
+    'meta_read_access',
+    'commit_read_access',
+  ],
+};
+
+export const ADMIN_ORGANIZATION = organizationRecord('admin');
+
+export const SERVER_ACCESS: CapabilityRecord = {
+  kind: 'capability',
+  id: 'Capability/server_access',
+  user: userId(ADMIN.name),
+  scope: ADMIN_ORGANIZATION.id,
+  roles: [ADMIN_ROLE.id],
+};
+
+/** They exist without being stored. A stored record of the same id takes the place of one. */
+export const BUILT_IN: readonly AccessRecord[] = [
+  userRecord(ADMIN.name),
+  userRecord(ANONYMOUS.name),
+  ADMIN_ROLE,
+  CONSUMER_ROLE,
+  ADMIN_ORGANIZATION,
+  SERVER_ACCESS,
+];
+
+export const isBuiltIn = ({ id }: AccessRecord): boolean => BUILT_IN.some((one) => one.id === id);

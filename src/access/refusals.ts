@@ -1,0 +1,77 @@
+/** The errors of access control. They carry their facts, so that no door has to parse a message. */
+import { VarveError, type ErrorCode } from '../errors.ts';
+import type { Resource } from './records.ts';
+import type { Action } from './rights.ts';
+
+export class ForbiddenError extends VarveError {
+  readonly user: string;
+  /** Those that the user lacks. Empty if only `admin` may do this. */
+  readonly actions: readonly Action[];
+  /** The resource's id. */
+  readonly scope: string;
+
+  constructor(user: string, { id, name }: Resource, actions: readonly Action[], why?: string) {
+    why ??= `${user} lacks ${actions.join(' and ')}`;
+    super('FORBIDDEN', `Access to ${name} is not allowed: ${why}`);
+    this.user = user;
+    this.actions = actions;
+    this.scope = id;
+  }
+}
+
+export class TooManyLoginsError extends VarveError {
+  readonly retryAfterSeconds: number;
+
+  constructor(what: string, retryAfterSeconds: number) {
+    super('LIMIT_EXCEEDED', `${what}; try again in ${retryAfterSeconds} s`);
+    this.retryAfterSeconds = retryAfterSeconds;
+  }
+}
+
+const CODES = {
+  unknown_user: 'NOT_FOUND',
+  unknown_role: 'NOT_FOUND',
+  unknown_organization: 'NOT_FOUND',
+  unknown_resource: 'NOT_FOUND',
+  no_capability: 'NOT_FOUND',
+  user_exists: 'ALREADY_EXISTS',
+  role_exists: 'ALREADY_EXISTS',
+  organization_exists: 'ALREADY_EXISTS',
+  built_in: 'BAD_INPUT',
+  unknown_actions: 'BAD_INPUT',
+  roles_not_held: 'BAD_INPUT',
+  organization_has_databases: 'BAD_INPUT',
+  organization_has_capabilities: 'BAD_INPUT',
+  organization_has_children: 'BAD_INPUT',
+} satisfies Record<string, ErrorCode>;
+
+export type RefusalReason = keyof typeof CODES;
+
+export class Refusal extends VarveError {
+  readonly reason: RefusalReason;
+  /** The name or id that the refusal is about. */
+  readonly subject: string;
+  /** What stands in the way: the unknown actions, the roles not held, the databases, and so on. */
+  readonly causes: readonly string[];
+
+  constructor(reason: RefusalReason, subject: string, message: string, causes: string[] = []) {
+    super(CODES[reason], message);
+    this.reason = reason;
+    this.subject = subject;
+    this.causes = causes;
+  }
+}
+
+const MAX_SHOWN_LENGTH = 200;
+const MAX_SHOWN_NAMES = 5;
+
+export const quote = (name: string): string => JSON.stringify(name.slice(0, MAX_SHOWN_LENGTH));
+
+export function quoteAll(names: readonly string[]): string {
+  const hidden = names.length - MAX_SHOWN_NAMES;
+  const shown = names.slice(0, MAX_SHOWN_NAMES).map(quote).join(', ');
+  return hidden > 0 ? `${shown} and ${hidden} more` : shown;
+}
+
+export const unknown = (kind: 'user' | 'role' | 'organization' | 'resource', name: string) =>
+  new Refusal(`unknown_${kind}`, name, `There is no ${kind} ${quote(name)}`);
