@@ -43,7 +43,7 @@ function importRule(room, row) {
     });
   }
   return {
-    files: [room.endsWith('.ts') ? `src/${room}` : `src/${room}/**`],
+    files: [room.endsWith('.ts') ? `src/${room}` : `src/${room}/**/*.ts`],
     rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns }] },
   };
 }
@@ -54,7 +54,11 @@ export default defineConfig(
   typescript.configs.recommended,
   { languageOptions: { globals: globals.node } },
   {
-    files: ['src/**'],
+    files: ['src/**/browser/*.js'],
+    languageOptions: { globals: globals.browser },
+  },
+  {
+    files: ['src/**/*.ts'],
     extends: [typescript.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

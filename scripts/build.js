@@ -1,6 +1,6 @@
 // Compiles src/ into a clean dist/. With --if-changed, only if a source is newer than the last build.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -21,6 +21,7 @@ if (!(process.argv.includes('--if-changed') && isCurrent())) {
   const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
   const { status } = spawnSync(process.execPath, [tsc], { stdio: 'inherit' });
   if (status !== 0) process.exit(1);
+  cpSync('src', 'dist', { recursive: true, filter: (path) => !path.endsWith('.ts') });
   chmodSync('dist/cli/main.js', 0o755);
   writeFileSync(STAMP, '');
 }

@@ -1,5 +1,5 @@
 /** A branch. Each read sees its head of the moment, and each write is one durable commit. */
-import type { ResolveOptions } from '../versioning/merge/merge.ts';
+import type { MergeRequest } from '../service/database.ts';
 import type { Snapshot as StoredSnapshot } from '../versioning/snapshot.ts';
 import {
   toCommit,
@@ -10,7 +10,7 @@ import {
 } from './results.ts';
 import { State, type Connection } from './state.ts';
 import { DEFAULT_IDLE_TIMEOUT_MS, Transaction } from './transaction.ts';
-import { requireKnownKeys, requireText, takeJson } from './values.ts';
+import { requireKnownKeys, requireOneOf, requireText, takeJson } from './values.ts';
 import * as writes from './writes.ts';
 import type { Input, Migration, Step, StoreOptions, Update, VersionCheck } from './writes.ts';
 
@@ -29,10 +29,7 @@ export interface TransactionOptions extends CommitOptions {
   readonly idleTimeoutMs?: number;
 }
 
-export interface MergeOptions extends ResolveOptions {
-  readonly message?: string;
-  readonly author?: string;
-}
+export type MergeOptions = Omit<MergeRequest, 'from' | 'into'>;
 
 export interface Committed {
   /** Undefined if the write changed nothing. */
@@ -44,6 +41,15 @@ export interface Stored extends Committed {
 }
 
 const COMMIT_OPTIONS = ['message', 'author', 'metadata', 'ifHead'];
+const MERGE_OPTIONS = [
+  'strategy',
+  'dryRun',
+  'resolutions',
+  'prefer',
+  'ifHead',
+  'message',
+  'author',
+];
 
 export class Branch extends State {
   readonly branchName: string;
@@ -115,6 +121,11 @@ export class Branch extends State {
 
   /** Merges a ref into this branch. Conflicts and violations are results, not errors. */
   async merge(from: string, options: MergeOptions = {}): Promise<MergeResult> {
+    requireKnownKeys('an option', options, MERGE_OPTIONS);
+    requireOneOf('a strategy', options.strategy, ['MERGE', 'FAST_FORWARD_ONLY', 'REPLAY']);
+    for (const side of [options.prefer, ...(options.resolutions ?? []).map(({ take }) => take)]) {
+      requireOneOf('a side', side, ['OURS', 'THEIRS']);
+    }
     const request = { ...(takeJson(options) as MergeOptions), from: requireText('ref', from) };
     return toMergeResult(
       await this.connection.database.merge({ ...request, into: this.branchName }),

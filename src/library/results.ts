@@ -1,13 +1,13 @@
 /** The plain objects that the library gives back. */
 import type { Violation } from '../errors.ts';
 import type { FieldChange } from '../json/field-changes.ts';
-import type { Json, JsonObject } from '../json/value.ts';
+import type { Json } from '../json/value.ts';
 import type { Document as StoredDocument } from '../model/document.ts';
 import { printDocument } from '../model/print.ts';
 import type { Schema } from '../model/schema.ts';
 import { fieldsOf, type Change as StoredChange } from '../versioning/changes.ts';
 import { visibleParents, type Commit as StoredCommit } from '../versioning/commit.ts';
-import type { MergeResult as StoredMergeResult } from '../versioning/merge/merge.ts';
+import type { MergeResult as StoredMergeResult } from '../versioning/merge/result.ts';
 import type { Conflict } from '../versioning/merge/three-way.ts';
 import { copyJson } from './values.ts';
 
@@ -52,7 +52,7 @@ export interface MergeResult {
 }
 
 export const toDocument = <Shape>(schema: Schema, document: StoredDocument) =>
-  copyJson<JsonObject>(printDocument(schema, document)) as Shape;
+  printDocument(schema, document) as Shape;
 
 export function toCommit(commit: StoredCommit): Commit {
   const { id, author, message, metadata } = commit;

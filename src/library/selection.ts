@@ -8,7 +8,7 @@ import { allOf, linksTo, type Filter } from '../query/filter.ts';
 import type { Selection } from '../query/select.ts';
 import { valueFilter, type Conditions } from '../query/value-filter.ts';
 import type { Page } from '../versioning/commit-graph.ts';
-import { requireKnownKeys, requireText, takePage } from './values.ts';
+import { requireKnownKeys, requireOneOf, requireText, takePage } from './values.ts';
 
 /** By field: a value to equal, `null` for none, or conditions such as `{ ge: 10, lt: 20 }`. */
 export type Where = Readonly<Record<string, unknown>>;
@@ -40,7 +40,7 @@ export function toSelection(schema: Schema, type: string, options: ListOptions):
     fieldFilter(schema, fieldNamed(name), condition),
   );
   const order = Object.entries(options.orderBy ?? {}).map(([name, direction]) => {
-    requireKnownKeys('a direction', { [direction]: true }, ['asc', 'desc']);
+    requireOneOf('a direction', direction, ['asc', 'desc']);
     const field = name === '@id' ? ('id' as const) : fieldNamed(name);
     return { field, descending: direction === 'desc' };
   });

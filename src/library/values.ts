@@ -27,9 +27,12 @@ export function requireText(what: string, value: unknown): string {
 
 /** A misspelt option would otherwise be a condition or a change that is silently left out. */
 export function requireKnownKeys(what: string, given: object, known: readonly string[]): void {
-  const unknown = Object.keys(given).find((key) => !known.includes(key));
-  if (unknown === undefined) return;
-  const message = `${JSON.stringify(unknown)} is not ${what}; expected ${known.join(', ')}`;
+  for (const key of Object.keys(given)) requireOneOf(what, key, known);
+}
+
+export function requireOneOf(what: string, given: string | undefined, known: readonly string[]) {
+  if (given === undefined || known.includes(given)) return;
+  const message = `${JSON.stringify(given)} is not ${what}; expected ${known.join(', ')}`;
   throw new VarveError('BAD_INPUT', message);
 }
 

@@ -1,11 +1,12 @@
 /** A data folder behind a listening socket, and the order in which the two are shut down. */
-import { createServer, type Server as HttpServer, type ServerResponse } from 'node:http';
+import { createServer, type ServerResponse } from 'node:http';
 import type { Logger } from 'pino';
 import { VarveError } from '../errors.ts';
 import { REQUEST_ID_HEADER } from '../http/handler.ts';
 import { isLoopback } from '../http/loopback.ts';
 import { open, type HttpHandler, type OpenOptions, type Varve } from '../index.ts';
 import { DEFAULT_HOST, DEFAULT_PORT, listen } from './listen.ts';
+import { Request } from './request.ts';
 
 /** How long requests that are under way get to finish, once the server is closing. */
 export const DEFAULT_GRACE_MS = 10_000;
@@ -58,7 +59,7 @@ export async function serve(options: ServeOptions): Promise<Server> {
 }
 
 function createDrainingServer(handler: HttpHandler, log: Logger) {
-  const server: HttpServer = createServer({ keepAliveTimeout: KEEP_ALIVE_MS });
+  const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS, IncomingMessage: Request });
   const answering = new Set<ServerResponse>();
   let onIdle: (() => void) | undefined;
 

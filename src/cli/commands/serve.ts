@@ -1,0 +1,133 @@
+import { resolve } from 'node:path';
+import { Command, Option } from 'commander';
+import type { Logger } from 'pino';
+import { jwtOptionsFromEnvironment } from '../../access/jwt.ts';
+import { DEFAULT_LIMITS, LIMIT_DESCRIPTIONS, type Limits } from '../../graphql/limits.ts';
+import { createExample, EXAMPLE_DATABASE } from '../../server/example.ts';
+import { DEFAULT_HOST, DEFAULT_PORT } from '../../server/listen.ts';
+import { serve, type Server } from '../../server/serve.ts';
+import { DEFAULT_CACHE_BYTES } from '../../service/service.ts';
+import { dataOption, wholeNumber } from '../options.ts';
+
+interface Flags {
+  readonly data: string;
+  readonly port: number;
+  readonly host: string;
+  readonly example?: true;
+  readonly corsOrigin?: string[];
+  readonly cacheMb: number;
+  readonly logLevel: string;
+  readonly [limit: string]: unknown;
+}
+
+const MEGABYTE = 1024 * 1024;
+/** Timers take no more. */
+const MAX_LIMIT = 2 ** 31 - 1;
+/** Ctrl-C reaches a server under npm twice: from the terminal, and passed on by npm. */
+const SAME_SIGNAL_MS = 500;
+
+const limitOption = (limit: keyof Limits) =>
+  new Option(`--max-${limit.replace(/[A-Z]/g, '-$&').toLowerCase()} <n>`, LIMIT_DESCRIPTIONS[limit])
+    .argParser(wholeNumber(1, MAX_LIMIT))
+    .default(DEFAULT_LIMITS[limit])
+    .helpGroup('Limits:');
+
+export function serveCommand(): Command {
+  const limitOptions = (Object.keys(DEFAULT_LIMITS) as (keyof Limits)[]).map(
+    (limit) => [limit, limitOption(limit)] as const,
+  );
+  const command = new Command('serve')
+    .description('serve a data folder over GraphQL and HTTP')
+    .addOption(dataOption())
+    .addOption(
+      new Option('--port <n>', 'the port to listen on; 0 takes a free one')
+        .env('VARVE_PORT')
+        .argParser(wholeNumber(0, 65_535))
+        .default(DEFAULT_PORT),
+    )
+    .addOption(
+      new Option('--host <address>', 'the address to listen on')
+        .env('VARVE_HOST')
+        .default(DEFAULT_HOST),
+    )
+    .option('--example', `create the example database ${EXAMPLE_DATABASE} if it is missing`)
+    .option('--cors-origin <origin...>', 'origins whose pages may call the server')
+    .option(
+      '--cache-mb <n>',
+      'megabytes of data to keep in memory',
+      wholeNumber(1),
+      DEFAULT_CACHE_BYTES / MEGABYTE,
+    )
+    .addOption(
+      new Option('--log-level <level>', 'debug logs each request')
+        .env('VARVE_LOG_LEVEL')
+        .choices(['debug', 'info', 'warn', 'error', 'silent'])
+        .default('info'),
+    )
+    .addHelpText(
+      'after',
+      '\nVARVE_ADMIN_PASSWORD sets the password of admin. While it is the default, root,\n' +
+        'the server answers only this machine.',
+    );
+  for (const [, option] of limitOptions) command.addOption(option);
+  return command.action((flags: Flags) => {
+    const limits = limitOptions.map(([limit, option]) => [limit, flags[option.attributeName()]]);
+    return run(flags, Object.fromEntries(limits) as Limits);
+  });
+}
+
+async function run(flags: Flags, limits: Limits): Promise<void> {
+  const { pino, destination, stdTimeFunctions } = await import('pino');
+  const log = pino(
+    { level: flags.logLevel, timestamp: stdTimeFunctions.isoTime },
+    destination({ dest: process.stderr.fd, sync: true }),
+  );
+  const data = flags.data && resolve(flags.data);
+  const stopAsked = untilSignal(log);
+  const server = await serve({
+    data,
+    port: flags.port,
+    host: flags.host,
+    corsOrigins: flags.corsOrigin,
+    cacheBytes: flags.cacheMb * MEGABYTE,
+    adminPassword: process.env.VARVE_ADMIN_PASSWORD,
+    jwt: jwtOptionsFromEnvironment(),
+    limits,
+    log,
+  });
+  try {
+    if (flags.example) await createExample(server.varve);
+    console.log(welcome(server, data, flags.example));
+    await stopAsked;
+  } finally {
+    await server.close();
+  }
+}
+
+/** A second signal ends the process at once. Every commit that was answered is on disk anyway. */
+function untilSignal(log: Logger): Promise<void> {
+  let firstAt: number | undefined;
+  return new Promise((stop) => {
+    const onSignal = (signal: NodeJS.Signals) => {
+      if (firstAt === undefined) {
+        firstAt = performance.now();
+        log.info({ signal }, 'Stopping');
+        stop();
+      } else if (performance.now() - firstAt > SAME_SIGNAL_MS) {
+        process.exit(1);
+      }
+    };
+    process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
+  });
+}
+
+function welcome({ url, varve }: Server, data: string, hasExample?: boolean): string {
+  const rows = {
+    GraphiQL: `${url}/graphiql/${hasExample ? EXAMPLE_DATABASE : ''}`,
+    GraphQL: `${url}/api/graphql/${hasExample ? EXAMPLE_DATABASE : 'ORG/DB'}`,
+    'Sign in': varve.hasDefaultPassword ? 'admin, password root (from this machine only)' : 'admin',
+    Data: data,
+  };
+  const lines = Object.entries(rows).map(([label, value]) => `  ${label.padEnd(10)}${value}`);
+  return `\nVarve is ready at ${url}\n\n${lines.join('\n')}\n\nCtrl-C stops it.`;
+}

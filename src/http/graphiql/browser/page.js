@@ -1,0 +1,151 @@
+/** The bar above GraphiQL: signing in, and choosing the database and the branch. */
+import { basicAuthorization, post, urlOf } from './client.js';
+import { getBranchOfTab, ROOT_FIELDS, tabsFor } from './tabs.js';
+
+const element = (id) => document.getElementById(id);
+const { segments, hasDefaultPassword } = JSON.parse(element('settings').textContent);
+
+/** Kept for this browser tab only. */
+const SIGN_IN_KEY = 'varve:sign-in';
+const DEFAULT_SIGN_IN = { user: 'admin', password: 'root' };
+const signIn =
+  JSON.parse(sessionStorage.getItem(SIGN_IN_KEY)) ?? (hasDefaultPassword ? DEFAULT_SIGN_IN : {});
+const credentials = signIn.user ? { Authorization: basicAuthorization(signIn) } : {};
+
+const isSystem = segments[0] === '_system';
+const database = segments.slice(0, 2);
+const branchPath = (name) => [...database, 'local', 'branch', name];
+const ask = (path, query) => post(path, { query }, credentials);
+
+function signInAs(account) {
+  sessionStorage.setItem(SIGN_IN_KEY, JSON.stringify(account));
+  location.reload();
+}
+
+function showSignIn(isAccepted) {
+  const [form, signOut] = [element('sign-in'), element('sign-out')];
+  form.hidden = isAccepted;
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    signInAs(Object.fromEntries(new FormData(form)));
+  };
+  signOut.hidden = !isAccepted;
+  signOut.textContent = `Sign out ${signIn.user}`;
+  signOut.onclick = () => signInAs({});
+}
+
+/** `choices` are pairs of a label and a path. */
+function showChoices(id, choices, [currentLabel, currentPath]) {
+  const all = new Map([...choices, [currentLabel, currentPath]]);
+  const select = element(id);
+  select.replaceChildren(
+    ...Array.from(all, ([label, path]) => new Option(label, urlOf('graphiql', path))),
+  );
+  select.value = urlOf('graphiql', currentPath);
+  select.onchange = () => location.assign(select.value);
+  select.parentElement.hidden = false;
+}
+
+/** Only some users may list them. */
+async function listDatabases() {
+  const { data, errors } = await ask(['_system'], '{ Organization { name database { name } } }');
+  const paths = (data?.Organization ?? []).flatMap((organization) =>
+    organization.database.map(({ name }) => [organization.name, name]),
+  );
+  return { paths: paths.sort(), error: errors?.[0] };
+}
+
+async function showDatabases() {
+  const paths = [...(await listDatabases()).paths, ['_system']];
+  const choice = (path) => [path.join('/'), path];
+  showChoices('database', paths.map(choice), choice(database));
+}
+
+async function showBranches() {
+  if (isSystem) return;
+  const { data } = await ask(database, '{ _branches { name } }');
+  const choices = [
+    ...(data?._branches ?? []).map(({ name }) => [name, branchPath(name)]),
+    ['(_commits)', [...database, 'local', '_commits']],
+    ['(_meta)', [...database, '_meta']],
+  ];
+  const [, , repository, kind, name = 'main'] = segments;
+  const graph = repository === '_meta' ? repository : kind === '_commits' && kind;
+  const label = graph ? `(${graph})` : kind === 'commit' ? `(commit ${name.slice(0, 8)})` : name;
+  showChoices('branch', choices, [label, segments]);
+}
+
+const showLists = () => Promise.all([showDatabases(), showBranches()]);
+
+async function fetcher(operation, { headers, documentAST } = {}) {
+  const { query, operationName } = operation;
+  const kind = documentAST?.definitions.find(
+    ({ operation: type, name }) => type && (!operationName || name?.value === operationName),
+  )?.operation;
+  const branch = getBranchOfTab(query);
+  const accept = kind === 'subscription' ? { Accept: 'text/event-stream' } : {};
+  const path = branch && !isSystem ? branchPath(branch) : segments;
+  const result = await post(path, operation, credentials, accept, headers);
+  if (kind === 'mutation') void showLists();
+  return result;
+}
+
+/** A database's branches share their tabs; each other graph has its own. */
+function storageOfTabs() {
+  const graph = segments.slice(2, 4).filter((segment) => ['_meta', '_commits'].includes(segment));
+  const prefix = `varve:${urlOf('graphiql', [...database, ...graph])}:`;
+  const keyOf = (key) => (key === 'graphiql:theme' ? key : prefix + key);
+  const ownKeys = () => Object.keys(localStorage).filter((key) => key.startsWith(prefix));
+  return {
+    getItem: (key) => localStorage.getItem(keyOf(key)),
+    setItem: (key, value) => localStorage.setItem(keyOf(key), value),
+    removeItem: (key) => localStorage.removeItem(keyOf(key)),
+    clear: () => ownKeys().forEach((key) => localStorage.removeItem(key)),
+    get length() {
+      return ownKeys().length;
+    },
+  };
+}
+
+function showRefusal({ message, extensions }) {
+  const needsSignIn = !signIn.user && extensions?.code === 'FORBIDDEN';
+  element('notice').textContent = needsSignIn ? 'Sign in to go on.' : message;
+  showSignIn(Boolean(signIn.user) && extensions?.code !== 'UNAUTHENTICATED');
+}
+
+async function openFirstDatabase() {
+  const { paths, error } = await listDatabases();
+  if (!error) return location.replace(urlOf('graphiql', paths[0] ?? ['_system']));
+  showRefusal(error);
+  element('graphiql').textContent =
+    `Each database has its page at ${urlOf('graphiql', ['ORG', 'DB'])}`;
+}
+
+async function openEndpoint() {
+  document.title = `${segments.join('/')} · Varve`;
+  const { data, errors } = await ask(segments, ROOT_FIELDS);
+  if (errors) showRefusal(errors[0]);
+  else showSignIn(Boolean(signIn.user));
+  // Each wrong password counts towards the limit on failed sign-ins.
+  if (errors?.[0].extensions?.code === 'UNAUTHENTICATED') return;
+  void showLists();
+  if (!data) return;
+
+  self.MonacoEnvironment = {
+    getWorker: (_, label) => new Worker(new URL(`${label}-worker.js`, import.meta.url)),
+  };
+  const defaultTabs = tabsFor(segments, data.__type.fields);
+  self.YogaGraphiQL.renderYogaGraphiQL(element('graphiql'), {
+    fetcher,
+    defaultTabs,
+    storage: storageOfTabs(),
+    shouldPersistHeaders: false,
+    defaultEditorToolsVisibility: defaultTabs.some(({ variables }) => variables),
+    // By default each edit is copied into the address.
+    onEditQuery: () => {},
+  });
+}
+
+(segments.length === 0 ? openFirstDatabase() : openEndpoint()).catch((error) => {
+  element('notice').textContent = `The server could not be reached: ${error.message}`;
+});
