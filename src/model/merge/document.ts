@@ -15,6 +15,7 @@ import type { ClassDefinition, Field, Schema } from '../schema.ts';
 import { idIri, type StoredId } from '../stored-iri.ts';
 import { Codecs, type Place } from './codecs.ts';
 import type { MergeConflict, Resolver } from './conflict.ts';
+import { withIdsOf } from './random-ids.ts';
 import {
   type Codec,
   getClean,
@@ -78,7 +79,7 @@ class NodeMerge {
   }
 
   body(place: Place, sides: Versions): Json | undefined {
-    const [, ours, theirs] = sides;
+    const [base, ours, theirs] = sides;
     if (ours['@type'] === SCHEMALESS_TYPE) {
       const content = this.#merge.json(
         place.path,
@@ -97,9 +98,21 @@ class NodeMerge {
     const merged = mergeKeys(sides, (key, values) => {
       if (chosen?.has(key)) return undefined;
       const field = definition && layoutOf(definition).byKey.get(key);
-      return this.#field(place, key as FieldKey, field, values);
+      const aligned = field ? this.#aligned(field, values, base === undefined) : values;
+      return this.#field(place, key as FieldKey, field, aligned);
     }) as Body;
     return chosen?.size ? withChanges(merged, chosen) : merged;
+  }
+
+  /** Equal members that both sides added to an existing Set stay two. */
+  #aligned(field: Field, sides: Sides, isHolderNew: boolean): Sides {
+    if (field.range.kind !== 'class') return sides;
+    const [base] = sides;
+    const [ours, theirs] = [1, 2].map((at) => withIdsOf(this.#schema, field, base, sides[at]));
+    if ((field.family.kind === 'set' && !isHolderNew) || jsonEquals(base, theirs)) {
+      return [base, ours, theirs];
+    }
+    return [base, ours, withIdsOf(this.#schema, field, ours, theirs)];
   }
 
   /** Where the sides hold different choices, the group is one value. Returns its keys' values. */
