@@ -17,6 +17,7 @@ import { isAdmin, type User } from '../access/rights.ts';
 import { VarveError } from '../errors.ts';
 import type { DatabaseRecord } from '../store/store.ts';
 import type { Catalog } from '../versioning/catalog.ts';
+import type { ValidatorRunners } from './database.ts';
 import type { DatabaseName } from './resource-path.ts';
 import {
   byId,
@@ -33,6 +34,7 @@ export interface Shared {
   readonly catalog: Catalog;
   readonly directories: DirectoryStore;
   readonly authenticator: Authenticator;
+  readonly validators: ValidatorRunners;
 }
 
 /** The system has only an id: `SystemDatabase/system`. */

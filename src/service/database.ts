@@ -1,7 +1,9 @@
 /** What one user can do with one database. A `ref` is anything that `Refs.resolve` takes. */
 import type { Action, DatabaseRights } from '../access/rights.ts';
 import { VarveError } from '../errors.ts';
+import type { JsonObject } from '../json/value.ts';
 import type { Source } from '../query/source.ts';
+import { getProposalId, type Proposal } from '../review/proposal.ts';
 import type { DatabaseRecord } from '../store/store.ts';
 import { listChanges, type Change, type ChangeQuery } from '../versioning/changes.ts';
 import type { Page } from '../versioning/commit-graph.ts';
@@ -15,6 +17,7 @@ import type { Snapshot } from '../versioning/snapshot.ts';
 import { squash } from '../versioning/squash.ts';
 import type { Transaction } from '../versioning/transaction.ts';
 import { requireHeadAt, type Move } from '../versioning/write/move.ts';
+import { Review } from './review.ts';
 import { READ, writerOf } from './rights.ts';
 import { CommitsGraph } from './system-graphs/commits.ts';
 import { metaGraph } from './system-graphs/meta.ts';
@@ -63,17 +66,51 @@ export interface DiffRequest extends ChangeQuery {
   readonly fromMergeBase?: boolean;
 }
 
+/** What validators need from the front doors. `database` has the rights of whoever asks. */
+export interface ValidatorRunners {
+  /** The data of a GraphQL query on a state. Throws a `VarveError` if the query has errors. */
+  readonly runQuery: (database: Database, state: Snapshot, query: string) => Promise<JsonObject>;
+  /** By the name of their validator. Each returns what is wrong, or nothing. */
+  readonly functions: ReadonlyMap<
+    string,
+    (database: Database, state: Snapshot, proposal: Proposal) => Promise<string | undefined>
+  >;
+}
+
+export const NO_VALIDATORS: ValidatorRunners = {
+  runQuery: () => Promise.reject(new VarveError('BAD_INPUT', 'Validator queries do not run here')),
+  functions: new Map(),
+};
+
 const MAX_QUOTED_SUBJECT = 200;
 
 export class Database {
   readonly record: DatabaseRecord;
   readonly #repository: Repository;
   readonly #rights: DatabaseRights;
+  readonly #validators: ValidatorRunners;
 
-  constructor(record: DatabaseRecord, repository: Repository, rights: DatabaseRights) {
+  constructor(
+    record: DatabaseRecord,
+    repository: Repository,
+    rights: DatabaseRights,
+    validators: ValidatorRunners,
+  ) {
     this.record = record;
     this.#repository = repository;
     this.#rights = rights;
+    this.#validators = validators;
+  }
+
+  /** Proposals and protection. */
+  get review(): Review {
+    const { runQuery, functions } = this.#validators;
+    // A validator that asked for validations would otherwise never end.
+    const inner = new Database(this.record, this.#repository, this.#rights, NO_VALIDATORS);
+    return new Review(this.#repository, this.#rights, {
+      runQuery: (state, query) => runQuery(inner, state, query),
+      getFunction: (name) => functions.get(name)?.bind(undefined, inner),
+    });
   }
 
   async branchSnapshot(branch: string): Promise<Snapshot> {
@@ -88,8 +125,11 @@ export class Database {
     return this.#repository.snapshot(commit);
   }
 
+  /** Also takes the ref of a proposal. */
   async snapshot(ref: string): Promise<Snapshot> {
     const { refs } = this.#allow(...READ);
+    const proposal = getProposalId(ref);
+    if (proposal !== undefined) return this.review.snapshot(proposal);
     return this.#repository.snapshot(await refs.resolve(ref));
   }
 

@@ -8,6 +8,8 @@ import { createNodeCache } from '../tree/node-store.ts';
 import { Catalog } from '../versioning/catalog.ts';
 import { createCommitCache } from '../versioning/commit-graph.ts';
 import type { Shared } from './administration.ts';
+import { NO_VALIDATORS, type ValidatorRunners } from './database.ts';
+import { Scheduler } from './scheduler.ts';
 import { Session } from './session.ts';
 
 export const DEFAULT_CACHE_BYTES = 160 * 1024 * 1024;
@@ -19,15 +21,24 @@ export interface ServiceOptions extends AuthenticationOptions {
   readonly data: string;
   readonly cacheBytes?: number;
   readonly indexes?: Partial<IndexSettings>;
+  /** Without them, a validator of that kind never passes. */
+  readonly validators?: Partial<ValidatorRunners>;
   /** Hears of faults in background work, which no request fails for. */
   readonly onFault?: (error: unknown) => void;
 }
 
 export class Service {
   readonly #shared: Shared;
+  readonly #scheduler: Scheduler;
 
-  private constructor(shared: Shared) {
+  private constructor(shared: Shared, onFault: (error: unknown) => void) {
     this.#shared = shared;
+    this.#scheduler = new Scheduler({
+      listDue: (time) => shared.catalog.listDueProposals(time),
+      review: async (database, name = ADMIN.name) =>
+        (await new Session(shared, { name }).database(database)).review,
+      onFault,
+    });
   }
 
   static async open(options: ServiceOptions): Promise<Service> {
@@ -42,7 +53,8 @@ export class Service {
     const catalog = new Catalog(await SqliteStore.open(options.data), resources);
     try {
       const directories = await DirectoryStore.open(catalog);
-      return new Service({ catalog, directories, authenticator });
+      const validators = { ...NO_VALIDATORS, ...options.validators };
+      return new Service({ catalog, directories, authenticator, validators }, resources.onFault);
     } catch (error) {
       await catalog.close();
       throw error;
@@ -75,7 +87,8 @@ export class Service {
   }
 
   /** Lets queued writes finish first. */
-  close(): Promise<void> {
-    return this.#shared.catalog.close();
+  async close(): Promise<void> {
+    await this.#scheduler.close();
+    await this.#shared.catalog.close();
   }
 }

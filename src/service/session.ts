@@ -178,7 +178,8 @@ export class Session {
   }
 
   #open(record: DatabaseRecord, rights: DatabaseRights): Database {
-    return new Database(record, this.#shared.catalog.repository(record.id), rights);
+    const { catalog, validators } = this.#shared;
+    return new Database(record, catalog.repository(record.id), rights, validators);
   }
 }
 

@@ -5,6 +5,7 @@ import type {
   DatabaseId,
   DatabaseRecord,
   DatabaseTexts,
+  DueProposal,
   Store,
 } from '../store/store.ts';
 import { ROOT_COMMIT } from './commit.ts';
@@ -48,6 +49,10 @@ export class Catalog {
   /** Those whose creation under this name is under way, or was cut off. */
   async listBegun(organization: string, name: string): Promise<DatabaseRecord[]> {
     return organization === INTERNAL ? [] : this.#store.listBegunDatabases(organization, name);
+  }
+
+  listDueProposals(time: number): Promise<DueProposal[]> {
+    return this.#store.listDueProposals(time);
   }
 
   /** A database of Varve's own, created on first use. It is never listed, and no path leads to it. */

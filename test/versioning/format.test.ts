@@ -23,7 +23,7 @@ const lakes = Array.from({ length: 3000 }, (_, index) => ({
   '@type': 'Lake',
   name: `Größe ${index}`,
   water: index % 2 ? 'fresh' : 'salt',
-  feeds: index > 0 ? 'Lake/Größe%200' : null,
+  feeds: index > 0 ? 'Lake/Gr%C3%B6%C3%9Fe%200' : null,
   fish: ['pike', 'eel'],
   layers: [
     { '@type': 'Layer', year: '1912', thickness: parseJson('0.123456789012345678901234567890') },
@@ -35,7 +35,12 @@ const lakes = Array.from({ length: 3000 }, (_, index) => ({
 test('the layers of a fixed database', async () => {
   const lab = await openDatabase(CLASSES, lakes);
   const { schema, instance } = await lab.database.resolve('main');
-  expect({ schema, instance }).toMatchInlineSnapshot();
+  expect({ schema, instance }).toMatchInlineSnapshot(`
+    {
+      "instance": "9ddd2522588b75e68d9cd82b90cf9ae336140579",
+      "schema": "8e9ceed4ff7de7d98667dfaa436b54fd89b58714",
+    }
+  `);
 });
 
 test('the root commit, the record of a commit, and the head of a repository', () => {

@@ -1,0 +1,97 @@
+/** The only way in which a protected branch moves. */
+import { VarveError } from '../errors.ts';
+import type { Commit } from '../versioning/commit.ts';
+import type { Resolution } from '../versioning/merge/resolutions.ts';
+import type { Repository } from '../versioning/repository.ts';
+import type { Move } from '../versioning/write/move.ts';
+import type { WriteOptions } from '../versioning/write/write-path.ts';
+import { toRow, type Proposal } from './proposal.ts';
+import { proposalsOf } from './proposals.ts';
+import { validatorsOf, type Validator } from './protection.ts';
+import { stage } from './stage.ts';
+import { reconcile } from './standing.ts';
+import { validate, ValidationIncompleteError, type Judges } from './validate.ts';
+
+export interface CommitOptions {
+  readonly writer: WriteOptions;
+  readonly judges: Judges;
+  readonly resolutions?: readonly Resolution[];
+}
+
+/** The commit and the proposal's new status are published together, so it is committed at most once. */
+export async function commitProposal(
+  repository: Repository,
+  id: string,
+  options: CommitOptions,
+): Promise<Proposal> {
+  const proposals = proposalsOf(repository);
+  const { status, target } = await proposals.require(id);
+  if (status === 'PENDING') {
+    const work = async (move: Move, head: Commit) => {
+      const proposal = await reconcile(
+        (await proposals.read(id))!,
+        await move.snapshot(head),
+        repository.refs,
+      );
+      if (proposal.status === 'PENDING')
+        move.saveProposal(toRow(await commit(move, head, proposal, options)));
+    };
+    await repository.moveBranch(target, work, { ...options.writer, sanctioned: true });
+  }
+  const proposal = await proposals.require(id);
+  if (proposal.status !== 'COMMITTED') throw notPending(proposal);
+  return proposal;
+}
+
+async function commit(
+  move: Move,
+  head: Commit,
+  proposal: Proposal,
+  options: CommitOptions,
+): Promise<Proposal> {
+  const { writer, judges, resolutions } = options;
+  const validators = validatorsOf(move.position.protection);
+  requireReviewed(resolutions ?? [], proposal, validators);
+  const staged = await stage(move, head, proposal, { committer: writer.user, resolutions });
+  const validations = await validate(proposal, staged, validators, judges);
+  if (validations.some(({ status }) => status !== 'SUCCEEDED'))
+    throw new ValidationIncompleteError(validations);
+
+  const { subject } = proposal;
+  const after = staged.after!;
+  const [version] = subject.kind === 'document' ? await after.versionsOf([subject.id]) : [];
+  const made = after.commit.id === head.id ? undefined : after.commit.id;
+  return {
+    ...proposal,
+    status: 'COMMITTED',
+    base: head.id,
+    committer: writer.user,
+    commit: made,
+    version,
+    validations,
+  };
+}
+
+/** A new value would let the committer write what no approver or reporter has seen. */
+function requireReviewed(
+  resolutions: readonly Resolution[],
+  { subject }: Proposal,
+  validators: readonly Validator[],
+): void {
+  if (subject.kind === 'document' && resolutions.length > 0) {
+    throw new VarveError('BAD_INPUT', 'A proposal for one document has no conflicts to resolve');
+  }
+  const reviewer = validators.find(({ kind }) => kind === 'APPROVAL' || kind === 'EXTERNAL');
+  if (!reviewer || resolutions.every(({ value }) => value === undefined)) return;
+  throw new VarveError(
+    'BAD_INPUT',
+    `A resolution can only take a side here, since the validator ${JSON.stringify(reviewer.name)} has not seen a new value. ` +
+      'To give one, merge the target into the proposed branch',
+  );
+}
+
+export function notPending({ id, status, staleBecause }: Proposal): VarveError {
+  return status === 'STALE'
+    ? new VarveError('VERSION_CONFLICT', `The proposal is stale. ${staleBecause}`)
+    : new VarveError('BAD_INPUT', `The proposal ${id} has been ${status.toLowerCase()}`);
+}

@@ -1,0 +1,83 @@
+/** A proposal's record. Changing it changes the format. Times are microseconds since 1970. */
+import { parseStoredJson } from '../json/parse.ts';
+import { printJson } from '../json/print.ts';
+import type { Json } from '../json/value.ts';
+import type { StoredId } from '../model/stored-iri.ts';
+import type { Hash } from '../store/hash.ts';
+import type { ProposalRow } from '../store/store.ts';
+
+export type ProposalStatus = 'PENDING' | 'COMMITTED' | 'ABANDONED' | 'STALE';
+export type ValidationStatus = 'PENDING' | 'SUCCEEDED' | 'FAILED';
+
+export interface Validation {
+  readonly validator: string;
+  readonly status: ValidationStatus;
+  readonly detail?: string;
+}
+
+export interface Report extends Validation {
+  readonly reporter: string;
+}
+
+export interface DocumentSubject {
+  readonly kind: 'document';
+  readonly id: StoredId;
+  readonly baseVersion: number;
+  /** Of the document at that version, since a reset can reuse a number. Absent if there was none. */
+  readonly baseHash?: Hash;
+  /** As it was submitted. Null deletes the document. */
+  readonly newValue: Json;
+}
+
+export interface MergeSubject {
+  readonly kind: 'merge';
+  /** The ref as it was given. */
+  readonly from: string;
+  /** Whether `from` is a branch, whose new commits join the proposal. */
+  readonly follows: boolean;
+  /** The commit that the approvals and reports are about. */
+  readonly head: Hash;
+}
+
+export interface Proposal {
+  readonly id: string;
+  /** As in `ProposalRow`. */
+  readonly revision: number;
+  readonly status: ProposalStatus;
+  readonly subject: DocumentSubject | MergeSubject;
+  /** The branch to change. */
+  readonly target: string;
+  /** The target's head at the time of submitting. */
+  readonly base: Hash;
+  readonly submitter: string;
+  readonly message: string;
+  readonly createdAt: number;
+  readonly commitAt?: number;
+  readonly approvers: readonly string[];
+  /** The last for each validator. */
+  readonly reports: readonly Report[];
+  readonly staleBecause?: string;
+  /** These are set by committing. There is no commit if the target held the change already. */
+  readonly committer?: string;
+  readonly commit?: Hash;
+  readonly version?: number;
+  readonly validations?: readonly Validation[];
+}
+
+const STAGED_REFS = 'proposal/';
+
+/** The ref of the state that a proposal would lead to. */
+export const stagedRef = ({ id }: Proposal): string => STAGED_REFS + id;
+
+export const getProposalId = (ref: string): string | undefined =>
+  ref.startsWith(STAGED_REFS) ? ref.slice(STAGED_REFS.length) : undefined;
+
+export function toRow({ id, revision, ...record }: Proposal): ProposalRow {
+  const { status, createdAt, commitAt } = record;
+  const dueAt = status === 'PENDING' ? commitAt : undefined;
+  return { id, revision, status, createdAt, dueAt, record: printJson(record as unknown as Json) };
+}
+
+export function fromRow({ id, revision, record }: ProposalRow): Proposal {
+  return { ...(parseStoredJson(record) as unknown as Proposal), id, revision };
+}

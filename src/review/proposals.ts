@@ -1,0 +1,175 @@
+/**
+ * The stored proposals of one database.
+ *
+ * Writes to a branch know nothing of proposals. Instead, whoever reads a pending one first
+ * reconciles it with the branches, and saves what that changes.
+ */
+import { LRUCache } from 'lru-cache';
+import { VarveError } from '../errors.ts';
+import { pace } from '../pace.ts';
+import type { Hash } from '../store/hash.ts';
+import type { DatabaseStore } from '../store/store.ts';
+import { rowPage, type Page } from '../versioning/commit-graph.ts';
+import type { Commit } from '../versioning/commit.ts';
+import type { Repository } from '../versioning/repository.ts';
+import { fromRow, toRow, type Proposal, type ProposalStatus } from './proposal.ts';
+import { preview, type Staged } from './stage.ts';
+import { reconcile } from './standing.ts';
+
+export const MAX_PENDING_PROPOSALS = 10_000;
+const ROWS_PER_READ = 100;
+const CACHED_PREVIEWS = 16;
+
+const byRepository = new WeakMap<Repository, Proposals>();
+
+export function proposalsOf(repository: Repository): Proposals {
+  let proposals = byRepository.get(repository);
+  if (!proposals) byRepository.set(repository, (proposals = new Proposals(repository)));
+  return proposals;
+}
+
+export class Proposals {
+  readonly #repository: Repository;
+  readonly #store: DatabaseStore;
+  readonly #previews = new LRUCache<string, Staged>({ max: CACHED_PREVIEWS });
+  /** The refs that all proposals up to a revision have been reconciled with. */
+  #reconciled: { refs: Hash | undefined; revision: number } = { refs: undefined, revision: 0 };
+
+  constructor(repository: Repository) {
+    this.#repository = repository;
+    this.#store = repository.archive.store;
+  }
+
+  async add(proposal: Proposal): Promise<Proposal> {
+    const last = { offset: MAX_PENDING_PROPOSALS - 1, limit: 1 };
+    if ((await this.#store.listProposals('PENDING', last)).length > 0) {
+      throw new VarveError(
+        'LIMIT_EXCEEDED',
+        `A database may have ${MAX_PENDING_PROPOSALS} pending proposals`,
+      );
+    }
+    await this.#save(proposal);
+    return this.require(proposal.id);
+  }
+
+  /** As it is stored, which may be out of date. */
+  async read(id: string): Promise<Proposal | undefined> {
+    const row = await this.#store.readProposal(id);
+    return row && fromRow(row);
+  }
+
+  async get(id: string): Promise<Proposal | undefined> {
+    for (;;) {
+      const stored = await this.read(id);
+      const current = stored && (await this.#reconcile(stored));
+      if (!current || current === stored) return current;
+      await this.#save(current);
+    }
+  }
+
+  async require(id: string): Promise<Proposal> {
+    const proposal = await this.get(id);
+    if (!proposal) throw new VarveError('NOT_FOUND', `There is no proposal ${JSON.stringify(id)}`);
+    return proposal;
+  }
+
+  /** Newest first. */
+  async list(status: ProposalStatus | undefined, page?: Page): Promise<Proposal[]> {
+    await this.#reconcileAll();
+    return (await this.#store.listProposals(status, rowPage(page))).map(fromRow);
+  }
+
+  /** `change` is called again if another saves the proposal first. It may return it unchanged. */
+  async update(
+    id: string,
+    change: (proposal: Proposal) => Promise<Proposal> | Proposal,
+  ): Promise<Proposal> {
+    for (;;) {
+      const proposal = await this.require(id);
+      const changed = await change(proposal);
+      if (changed === proposal) return proposal;
+      if (await this.#save(changed)) return this.require(id);
+    }
+  }
+
+  /**
+   * What a pending proposal would do to its target now, what a committed one did, and what any other
+   * would have done when it was submitted. Undefined once the commits for that have been collected.
+   */
+  async staged(proposal: Proposal): Promise<Staged | undefined> {
+    const { archive, refs } = this.#repository;
+    const { status, subject } = proposal;
+    if (status === 'COMMITTED') {
+      const commit = await archive.commits.get(proposal.commit ?? proposal.base);
+      const after = commit && (await this.#repository.snapshot(commit));
+      const before = proposal.commit ? await after?.parent() : after;
+      return before && { before, after, conflicts: [], violations: [] };
+    }
+    if (subject.kind === 'merge' && !(await archive.commits.get(subject.head))) return undefined;
+    const head = status === 'PENDING' ? await refs.getHead(proposal.target) : undefined;
+    // If the target has moved on from under the proposal, it is about to be found stale.
+    const isCurrent =
+      head &&
+      (await reconcile(proposal, await this.#repository.snapshot(head), refs)).status === 'PENDING';
+    const start = isCurrent ? head : await archive.commits.get(proposal.base);
+    return start && this.preview(proposal, start);
+  }
+
+  async preview(proposal: Proposal, head: Commit): Promise<Staged> {
+    const { id, subject } = proposal;
+    const key = [id, head.id, subject.kind === 'merge' && subject.head].join(' ');
+    const staged =
+      this.#previews.get(key) ??
+      (await this.#repository.rehearse(head, (move) => preview(move, head, proposal)));
+    this.#previews.set(key, staged);
+    return staged;
+  }
+
+  /** Each proposal that changes after this resolves. Quick changes of one may come as one. */
+  async watch(signal: AbortSignal): Promise<AsyncGenerator<Proposal>> {
+    await this.#reconcileAll();
+    return this.#changesAfter(await this.#store.readProposalRevision(), signal);
+  }
+
+  async *#changesAfter(revision: number, signal: AbortSignal): AsyncGenerator<Proposal> {
+    const { alarm } = this.#repository;
+    while (!signal.aborted) {
+      const { rings } = alarm;
+      await this.#reconcileAll();
+      const rows = await this.#store.listProposalsAfter(revision, ROWS_PER_READ);
+      for (const row of rows) yield fromRow(row);
+      revision = rows.at(-1)?.revision ?? revision;
+      if (rows.length === 0) await alarm.wait(rings, signal);
+    }
+  }
+
+  async #reconcileAll(): Promise<void> {
+    const refs = await this.#repository.refs.headLayer();
+    const revision = await this.#store.readProposalRevision();
+    if (this.#reconciled.refs === refs && this.#reconciled.revision === revision) return;
+    const outdated: string[] = [];
+    for (let offset = 0, isFull = true; isFull; offset += ROWS_PER_READ) {
+      const rows = await this.#store.listProposals('PENDING', { offset, limit: ROWS_PER_READ });
+      for (const stored of rows.map(fromRow)) {
+        if ((await this.#reconcile(stored)) !== stored) outdated.push(stored.id);
+      }
+      isFull = rows.length === ROWS_PER_READ;
+      await pace();
+    }
+    for (const id of outdated) await this.get(id);
+    this.#reconciled = { refs, revision };
+  }
+
+  async #reconcile(proposal: Proposal): Promise<Proposal> {
+    if (proposal.status !== 'PENDING') return proposal;
+    const { refs } = this.#repository;
+    const head = await refs.getHead(proposal.target);
+    return reconcile(proposal, head && (await this.#repository.snapshot(head)), refs);
+  }
+
+  async #save(proposal: Proposal): Promise<boolean> {
+    const isSaved = await this.#store.saveProposal(toRow(proposal));
+    this.#repository.alarm.ring();
+    return isSaved;
+  }
+}

@@ -1,0 +1,110 @@
+/** Makes the commit that a proposal stands for. A rehearsal and the real commit both come here. */
+import { SchemaViolationError, VarveError, type Violation } from '../errors.ts';
+import { isJsonObject, type JsonObject } from '../json/value.ts';
+import { SCHEMALESS_TYPE } from '../model/document.ts';
+import { show } from '../model/report.ts';
+import { idIri } from '../model/stored-iri.ts';
+import type { Authorship, Commit } from '../versioning/commit.ts';
+import { merge } from '../versioning/merge/merge.ts';
+import type { Decisions } from '../versioning/merge/resolutions.ts';
+import type { Conflict } from '../versioning/merge/three-way.ts';
+import type { Snapshot } from '../versioning/snapshot.ts';
+import { transact, type Transaction } from '../versioning/transaction.ts';
+import type { Move } from '../versioning/write/move.ts';
+import type { DocumentSubject, Proposal } from './proposal.ts';
+
+export interface Staged {
+  readonly before: Snapshot;
+  /** Undefined if there are violations, or conflicts with no preview. `before` if nothing changes. */
+  readonly after: Snapshot | undefined;
+  readonly conflicts: readonly Conflict[];
+  readonly violations: readonly Violation[];
+}
+
+export async function stage(
+  move: Move,
+  head: Commit,
+  proposal: Proposal,
+  { committer, ...decisions }: Decisions & { readonly committer?: string } = {},
+): Promise<Staged> {
+  const { id, subject, submitter, message } = proposal;
+  const authorship: Authorship = {
+    author: submitter,
+    user: committer,
+    message,
+    metadata: { proposal: id },
+  };
+  let outcome: Pick<Staged, 'conflicts' | 'violations'> = { conflicts: [], violations: [] };
+  try {
+    if (subject.kind === 'merge') {
+      const source = await move.staging.commits.require(subject.head);
+      outcome = await merge({ move, head, decisions }, source, authorship);
+    } else {
+      await transact(move, head, authorship, (transaction) => writeDocument(transaction, subject));
+    }
+  } catch (error) {
+    if (!(error instanceof SchemaViolationError)) throw error;
+    outcome = { conflicts: [], violations: error.violations };
+  }
+  const { conflicts, violations } = outcome;
+  const before = await move.snapshot(head);
+  const after =
+    conflicts.length + violations.length === 0 ? await before.at(move.head!) : undefined;
+  return { before, after, conflicts, violations };
+}
+
+/** With conflicts, it shows the most that the proposal could change: its own side of each. */
+export async function preview(move: Move, head: Commit, proposal: Proposal): Promise<Staged> {
+  const staged = await stage(move, head, proposal);
+  if (staged.conflicts.length === 0) return staged;
+  return { ...staged, after: (await stage(move, head, proposal, { prefer: 'THEIRS' })).after };
+}
+
+async function writeDocument(
+  transaction: Transaction,
+  { id, newValue }: DocumentSubject,
+): Promise<void> {
+  const name = transaction.schema.context.compressId(id);
+  if (newValue === null) {
+    await transaction.delete([id]);
+  } else if (isJsonObject(newValue)) {
+    const [existing] = await transaction.getDocuments([id]);
+    const type = existing?.body['@type'];
+    const rawJson = type === SCHEMALESS_TYPE;
+    const defaults: JsonObject =
+      type && !rawJson ? { '@type': transaction.schema.context.compressName(type) } : {};
+    await transaction.store([{ '@id': idIri(id), ...defaults, ...newValue }], {
+      mode: 'upsert',
+      rawJson,
+    });
+    await requireOnly(transaction, id, name);
+  } else {
+    throw new VarveError(
+      'BAD_INPUT',
+      `The new value of ${name} must be an object or null, not ${show(newValue)}`,
+    );
+  }
+  await transaction.commit();
+}
+
+/** Any other document would be overwritten with no check of its version. */
+async function requireOnly(
+  transaction: Transaction,
+  id: DocumentSubject['id'],
+  name: string,
+): Promise<void> {
+  const { layer, schema } = await transaction.source();
+  for await (const changes of transaction.base.source.layer.changesTo(layer)) {
+    const other = changes.find((change) => change.id !== id);
+    if (!other || transaction.violations.length > 0) continue;
+    const message = `The new value of ${name} also writes ${schema.context.compressId(other.id)}`;
+    throw new SchemaViolationError([
+      {
+        code: 'proposal_writes_other_document',
+        documentId: idIri(id),
+        path: [],
+        message: `${message}; link to that by its id, or propose a branch`,
+      },
+    ]);
+  }
+}

@@ -1,0 +1,103 @@
+/** Makes new proposals. */
+import { randomBytes } from 'node:crypto';
+import { VarveError } from '../errors.ts';
+import type { Json } from '../json/value.ts';
+import { requireAuthorship } from '../versioning/commit.ts';
+import type { Repository } from '../versioning/repository.ts';
+import type { Snapshot } from '../versioning/snapshot.ts';
+import type { Proposal } from './proposal.ts';
+import { proposalsOf } from './proposals.ts';
+import { baseOf } from './standing.ts';
+
+const ID_BYTES = 10;
+
+interface Submission {
+  readonly target: string;
+  readonly message?: string;
+  /** Microseconds since 1970. */
+  readonly commitAt?: number;
+}
+
+export interface DocumentSubmission extends Submission {
+  /** Short or full. */
+  readonly entityId: string;
+  /** 0 for a document that does not exist. */
+  readonly baseVersion: number;
+  /** The whole document; its id and class may be left out. Null deletes it. */
+  readonly newValue: Json;
+}
+
+export interface MergeSubmission extends Submission {
+  readonly from: string;
+}
+
+export async function submitDocument(
+  repository: Repository,
+  submitter: string,
+  submission: DocumentSubmission,
+) {
+  const { entityId, baseVersion, newValue } = submission;
+  const target = await repository.snapshot(await repository.refs.requireHead(submission.target));
+  const id = target.schema.context.expandId(entityId);
+  const name = target.schema.context.compressId(id);
+  const base = await baseOf(target, id);
+  if (baseVersion !== base.baseVersion && (baseVersion !== 0 || base.baseHash)) {
+    throw new VarveError(
+      'VERSION_CONFLICT',
+      `${name} is at version ${base.baseVersion}, but ${baseVersion} was expected`,
+    );
+  }
+  const verb = newValue === null ? 'Delete' : base.baseHash ? 'Update' : 'Create';
+  const subject = { kind: 'document', id, ...base, newValue } as const;
+  return add(repository, target, submission, { submitter, subject, message: `${verb} ${name}` });
+}
+
+export async function submitMerge(
+  repository: Repository,
+  submitter: string,
+  submission: MergeSubmission,
+) {
+  const { refs } = repository;
+  const { from } = submission;
+  const target = await repository.snapshot(await refs.requireHead(submission.target));
+  const branchHead = await refs.getHead(from);
+  const head = branchHead ?? (await refs.resolve(from));
+  const subject = { kind: 'merge', from, follows: !!branchHead, head: head.id } as const;
+  return add(repository, target, submission, {
+    submitter,
+    subject,
+    message: `Merge ${from} into ${submission.target}`,
+  });
+}
+
+/** One that breaks the schema or has conflicts is kept, with that validator failed: the target may yet change. */
+async function add(
+  repository: Repository,
+  { commit: head }: Snapshot,
+  { target, message, commitAt }: Submission,
+  fields: Pick<Proposal, 'submitter' | 'subject' | 'message'>,
+): Promise<Proposal> {
+  const proposal: Proposal = {
+    ...fields,
+    id: randomBytes(ID_BYTES).toString('hex'),
+    revision: 0,
+    status: 'PENDING',
+    target,
+    base: head.id,
+    message: message ?? fields.message,
+    createdAt: Date.now() * 1000,
+    commitAt,
+    approvers: [],
+    reports: [],
+  };
+  requireAuthorship({ author: proposal.submitter, message: proposal.message });
+  const proposals = proposalsOf(repository);
+  const { after } = await proposals.preview(proposal, head);
+  if (after?.commit.id === head.id) {
+    throw new VarveError(
+      'BAD_INPUT',
+      `The proposal would change nothing on ${JSON.stringify(target)}`,
+    );
+  }
+  return proposals.add(proposal);
+}

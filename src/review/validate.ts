@@ -1,0 +1,134 @@
+/** Works out where a proposal stands with each validator. */
+import { SchemaViolationError, VarveError } from '../errors.ts';
+import { printJson } from '../json/print.ts';
+import { isJsonArray, type JsonObject } from '../json/value.ts';
+import type { Conflict } from '../versioning/merge/three-way.ts';
+import type { Snapshot } from '../versioning/snapshot.ts';
+import type { Proposal, Validation } from './proposal.ts';
+import { SCHEMA_VALIDATOR, type Validator } from './protection.ts';
+import type { Staged } from './stage.ts';
+
+export const MAX_DETAIL_LENGTH = 10_000;
+const CONFLICTS_IN_DETAIL = 10;
+
+/** Returns what is wrong, or nothing. */
+export type ValidatorFunction = (
+  state: Snapshot,
+  proposal: Proposal,
+) => Promise<string | undefined>;
+
+/** What validators need from the rows below this one. */
+export interface Judges {
+  /** The data of a GraphQL query on a state. Throws a `VarveError` if the query has errors. */
+  runQuery(state: Snapshot, query: string): Promise<JsonObject>;
+  getFunction(name: string): ValidatorFunction | undefined;
+  mayApprove(user: string): Promise<boolean>;
+}
+
+type Verdict = Omit<Validation, 'validator'>;
+
+export class ValidationIncompleteError extends VarveError {
+  override readonly name = 'ValidationIncompleteError';
+  readonly validations: readonly Validation[];
+
+  constructor(validations: readonly Validation[]) {
+    const open = validations
+      .filter(({ status }) => status !== 'SUCCEEDED')
+      .map(
+        ({ validator, status, detail }) =>
+          `${validator} ${status === 'FAILED' ? 'failed' : 'is pending'}${detail ? ` (${detail})` : ''}`,
+      );
+    super('VALIDATION_INCOMPLETE', `The proposal cannot be committed: ${open.join('; ')}`);
+    this.validations = validations;
+  }
+}
+
+export async function validate(
+  proposal: Proposal,
+  staged: Staged,
+  validators: readonly Validator[],
+  judges: Judges,
+): Promise<Validation[]> {
+  const validations = [validation(SCHEMA_VALIDATOR, checkSchema(staged))];
+  for (const validator of validators) {
+    validations.push(
+      validation(validator.name, await judge(validator, proposal, staged.after, judges)),
+    );
+  }
+  return validations;
+}
+
+function validation(validator: string, { status, detail }: Verdict): Validation {
+  const isLong = detail !== undefined && detail.length > MAX_DETAIL_LENGTH;
+  return {
+    validator,
+    status,
+    detail: isLong ? `${detail.slice(0, MAX_DETAIL_LENGTH - 1)}…` : detail,
+  };
+}
+
+function checkSchema({ before, conflicts, violations }: Staged): Verdict {
+  if (violations.length > 0) return failedIf(new SchemaViolationError(violations).message);
+  const place = ({ documentId, graph, path }: Conflict) => {
+    const { context } = before.schema;
+    const name = graph === 'SCHEMA' ? documentId : context.compressId(context.expandId(documentId));
+    return [name, ...path].join('.');
+  };
+  const places = conflicts.slice(0, CONFLICTS_IN_DETAIL).map(place);
+  const more =
+    conflicts.length > places.length ? ` and ${conflicts.length - places.length} more` : '';
+  return failedIf(
+    places.length > 0 ? `These conflicts need resolutions: ${places.join(', ')}${more}` : undefined,
+  );
+}
+
+async function judge(
+  validator: Validator,
+  proposal: Proposal,
+  state: Snapshot | undefined,
+  judges: Judges,
+): Promise<Verdict> {
+  if (validator.kind === 'EXTERNAL') {
+    const { name, reporters } = validator;
+    const report = proposal.reports.find(
+      (one) => one.validator === name && reporters.includes(one.reporter),
+    );
+    return report ?? pending(`Waits for a report from ${reporters.join(' or ')}`);
+  }
+  if (validator.kind === 'APPROVAL') {
+    const approvers = [];
+    for (const user of proposal.approvers) if (await judges.mayApprove(user)) approvers.push(user);
+    const detail = `${approvers.length} of ${validator.approvals} approvals${approvers.length > 0 ? `: ${approvers.join(', ')}` : ''}`;
+    return { status: approvers.length >= validator.approvals ? 'SUCCEEDED' : 'PENDING', detail };
+  }
+
+  if (!state) return pending('Waits for a valid staged state');
+  try {
+    if (validator.kind === 'QUERY')
+      return failedIf(findings(await judges.runQuery(state, validator.query)));
+    const check = judges.getFunction(validator.name);
+    return check
+      ? failedIf(await check(state, proposal))
+      : pending('This process has no function of that name');
+  } catch (error) {
+    // A check that could not run has not passed. A failing store, though, says nothing of the proposal.
+    if (error instanceof VarveError ? error.code === 'STORAGE_FAILURE' : validator.kind === 'QUERY')
+      throw error;
+    return failedIf(
+      `The validator could not run: ${error instanceof Error ? error.message : String(error)}`,
+    );
+  }
+}
+
+/** The root fields that found something. */
+function findings(data: JsonObject): string | undefined {
+  const found = Object.entries(data).filter(
+    ([, value]) => value !== null && !(isJsonArray(value) && value.length === 0),
+  );
+  return found.length > 0 ? printJson(Object.fromEntries(found)) : undefined;
+}
+
+const pending = (detail: string): Verdict => ({ status: 'PENDING', detail });
+
+const failedIf = (fault: string | undefined): Verdict =>
+  fault === undefined ? { status: 'SUCCEEDED' } : { status: 'FAILED', detail: fault };

@@ -1,0 +1,222 @@
+/** What one user can do with a database's proposals and protected branches. */
+import type { Action, DatabaseRights } from '../access/rights.ts';
+import { SchemaViolationError, VarveError } from '../errors.ts';
+import { commitProposal, notPending } from '../review/commit-proposal.ts';
+import type { Proposal, ProposalStatus, Validation } from '../review/proposal.ts';
+import { proposalsOf, type Proposals } from '../review/proposals.ts';
+import {
+  badValidator,
+  printProtection,
+  readValidators,
+  validatorsOf,
+  type Validator,
+  type ValidatorInput,
+} from '../review/protection.ts';
+import type { Staged } from '../review/stage.ts';
+import {
+  submitDocument,
+  submitMerge,
+  type DocumentSubmission,
+  type MergeSubmission,
+} from '../review/submit.ts';
+import { MAX_DETAIL_LENGTH, validate, type Judges } from '../review/validate.ts';
+import type { Page } from '../versioning/commit-graph.ts';
+import type { Commit } from '../versioning/commit.ts';
+import type { Resolution } from '../versioning/merge/resolutions.ts';
+import type { Branch } from '../versioning/refs.ts';
+import type { Repository } from '../versioning/repository.ts';
+import type { Snapshot } from '../versioning/snapshot.ts';
+import { requireHeadAt, type Move } from '../versioning/write/move.ts';
+import { READ, writerOf } from './rights.ts';
+
+const WRITE: Action = 'instance_write_access';
+
+export class Review {
+  readonly #repository: Repository;
+  readonly #rights: DatabaseRights;
+  readonly #judges: Judges;
+
+  constructor(repository: Repository, rights: DatabaseRights, judges: Omit<Judges, 'mayApprove'>) {
+    this.#repository = repository;
+    this.#rights = rights;
+    this.#judges = { ...judges, mayApprove: (user) => this.#mayWrite(user) };
+  }
+
+  async get(id: string): Promise<Proposal | undefined> {
+    return this.#allow().get(id);
+  }
+
+  /** Newest first. */
+  async list(status?: ProposalStatus, page?: Page): Promise<Proposal[]> {
+    return this.#allow().list(status, page);
+  }
+
+  /** Each proposal that changes after this resolves, until `signal` ends it. */
+  async watch(signal: AbortSignal): Promise<AsyncGenerator<Proposal>> {
+    const [changes, rights] = [await this.#allow().watch(signal), this.#rights];
+    return (async function* () {
+      for await (const proposal of changes) {
+        (await rights.of(rights.user)).require(...READ);
+        yield proposal;
+      }
+    })();
+  }
+
+  /** See `Proposals.staged`. */
+  async staged(proposal: Proposal): Promise<Staged | undefined> {
+    return this.#allow().staged(proposal);
+  }
+
+  /** The state that a proposal's ref stands for. */
+  async snapshot(id: string): Promise<Snapshot> {
+    const staged = await this.staged(await this.#allow().require(id));
+    if (staged?.after) return staged.after;
+    if (staged?.violations.length) throw new SchemaViolationError(staged.violations);
+    throw new VarveError('NOT_FOUND', `The proposal ${id} has no staged state`);
+  }
+
+  /** Worked out now for a pending proposal, as they were for a committed one, and none for any other. */
+  async validations(proposal: Proposal): Promise<readonly Validation[]> {
+    const staged = proposal.status === 'PENDING' ? await this.staged(proposal) : undefined;
+    if (!staged) return proposal.validations ?? [];
+    return validate(proposal, staged, await this.#validators(proposal), this.#judges);
+  }
+
+  async submitDocument(submission: DocumentSubmission): Promise<Proposal> {
+    this.#allow('branch');
+    return submitDocument(this.#repository, this.#rights.user, submission);
+  }
+
+  async submitMerge(submission: MergeSubmission): Promise<Proposal> {
+    this.#allow('branch');
+    return submitMerge(this.#repository, this.#rights.user, submission);
+  }
+
+  /** With `commit`, it fails with `HEAD_MOVED` unless a proposed branch still stands there. */
+  async report(
+    id: string,
+    { validator, status, detail }: Validation,
+    commit?: string,
+  ): Promise<Proposal> {
+    const reporter = this.#rights.user;
+    if ((detail?.length ?? 0) > MAX_DETAIL_LENGTH) {
+      throw new VarveError(
+        'LIMIT_EXCEEDED',
+        `A report's detail may have ${MAX_DETAIL_LENGTH} characters`,
+      );
+    }
+    return this.#allow().update(id, async (proposal) => {
+      const found = (await this.#validators(proposal)).find(({ name }) => name === validator);
+      if (found?.kind !== 'EXTERNAL') {
+        throw new VarveError(
+          'NOT_FOUND',
+          `The branch ${JSON.stringify(proposal.target)} has no external validator ${JSON.stringify(validator)}`,
+        );
+      }
+      if (!found.reporters.includes(reporter)) {
+        throw new VarveError(
+          'FORBIDDEN',
+          `${reporter} is not a reporter of the validator ${JSON.stringify(validator)}`,
+        );
+      }
+      requirePendingAt(proposal, commit);
+      const others = proposal.reports.filter((report) => report.validator !== validator);
+      return { ...proposal, reports: [...others, { validator, status, detail, reporter }] };
+    });
+  }
+
+  /** `commit` is as for `report`. */
+  async approve(id: string, commit?: string): Promise<Proposal> {
+    const { user } = this.#rights;
+    return this.#allow(WRITE).update(id, (proposal) => {
+      if (proposal.submitter === user)
+        throw new VarveError(
+          'FORBIDDEN',
+          `${user} submitted this proposal, and so cannot approve it`,
+        );
+      requirePendingAt(proposal, commit);
+      const { approvers } = proposal;
+      return approvers.includes(user) ? proposal : { ...proposal, approvers: [...approvers, user] };
+    });
+  }
+
+  /** Repeating it after a success is harmless. */
+  async commit(id: string, resolutions?: readonly Resolution[]): Promise<Proposal> {
+    this.#allow(WRITE);
+    return commitProposal(this.#repository, id, {
+      writer: writerOf(this.#rights),
+      judges: this.#judges,
+      resolutions,
+    });
+  }
+
+  /** For the submitter, and for anyone who could commit it. */
+  async abandon(id: string): Promise<Proposal> {
+    return this.#allow().update(id, (proposal) => {
+      if (proposal.submitter !== this.#rights.user) this.#rights.require(WRITE);
+      if (proposal.status === 'COMMITTED') throw notPending(proposal);
+      return proposal.status === 'ABANDONED' ? proposal : { ...proposal, status: 'ABANDONED' };
+    });
+  }
+
+  /** In whose name the server commits at the set time: the submitter's, or else an approver's. */
+  async scheduledCommitter({ submitter, approvers }: Proposal): Promise<string | undefined> {
+    for (const user of [submitter, ...approvers]) if (await this.#mayWrite(user)) return user;
+    return undefined;
+  }
+
+  /** Changes whenever the target of a proposal moves, or its validators change. */
+  async targetState({ target }: Proposal): Promise<string> {
+    this.#allow();
+    const branch = await this.#repository.refs.getBranch(target);
+    return `${branch?.head.id} ${branch?.protection}`;
+  }
+
+  /** Replaces the branch's validators. */
+  async protect(branch: string, inputs: readonly ValidatorInput[]): Promise<Branch> {
+    this.#rights.require('manage_capabilities');
+    const validators = readValidators(inputs);
+    const state = await this.#repository.snapshot(await this.#repository.refs.requireHead(branch));
+    for (const validator of validators) {
+      if (validator.kind !== 'QUERY') continue;
+      await this.#judges.runQuery(state, validator.query).catch((error: unknown) => {
+        const isInQuery = error instanceof VarveError && error.code === 'BAD_INPUT';
+        throw isInQuery
+          ? badValidator(validator, `has a query that does not run: ${error.message}`)
+          : error;
+      });
+    }
+    return this.#setProtection(branch, printProtection(validators));
+  }
+
+  async unprotect(branch: string): Promise<Branch> {
+    this.#rights.require('manage_capabilities');
+    return this.#setProtection(branch, undefined);
+  }
+
+  #setProtection(name: string, protection: string | undefined): Promise<Branch> {
+    const work = (move: Move, head: Commit) => {
+      move.protect(protection);
+      return { name, head, protection };
+    };
+    return this.#repository.moveBranch(name, work, { sanctioned: true });
+  }
+
+  async #validators({ target }: Proposal): Promise<Validator[]> {
+    return validatorsOf((await this.#repository.refs.getBranch(target))?.protection);
+  }
+
+  async #mayWrite(user: string): Promise<boolean> {
+    return (await this.#rights.of(user)).allows(WRITE);
+  }
+
+  #allow(...actions: Action[]): Proposals {
+    this.#rights.require(...READ, ...actions);
+    return proposalsOf(this.#repository);
+  }
+}
+
+function requirePendingAt(proposal: Proposal, commit: string | undefined): void {
+  if (proposal.status !== 'PENDING') throw notPending(proposal);
+  if (proposal.subject.kind === 'merge') requireHeadAt({ id: proposal.subject.head }, commit);
+}

@@ -1,0 +1,67 @@
+/** Commits proposals at their set time. Any number of processes may run one on the same store. */
+import { VarveError } from '../errors.ts';
+import type { DueProposal } from '../store/store.ts';
+import type { DatabaseName } from './resource-path.ts';
+import type { Review } from './review.ts';
+
+const POLL_MS = 1000;
+/** A proposal that could not be committed is tried again once it or its target changes, or after this. */
+const RETRY_MS = 60_000;
+
+export interface Schedule {
+  listDue(time: number): Promise<DueProposal[]>;
+  /** As `user`, or else as admin. */
+  review(database: DatabaseName, user?: string): Promise<Review>;
+  onFault(error: unknown): void;
+}
+
+export class Scheduler {
+  readonly #schedule: Schedule;
+  readonly #timer: NodeJS.Timeout;
+  #attempts = new Map<string, { state: string; time: number }>();
+  #running: Promise<void> | undefined;
+  #isClosed = false;
+
+  constructor(schedule: Schedule) {
+    this.#schedule = schedule;
+    const tick = () => {
+      this.#running ??= this.#commitDue()
+        .catch((error: unknown) => schedule.onFault(error))
+        .finally(() => (this.#running = undefined));
+    };
+    this.#timer = setInterval(tick, POLL_MS).unref();
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    clearInterval(this.#timer);
+    await this.#running;
+  }
+
+  async #commitDue(): Promise<void> {
+    const due = await this.#schedule.listDue(Date.now() * 1000);
+    const waiting = new Set(due.map(({ proposal }) => proposal));
+    this.#attempts = new Map([...this.#attempts].filter(([id]) => waiting.has(id)));
+    for (const one of due) {
+      if (this.#isClosed) return;
+      await this.#attempt(one).catch((error: unknown) => {
+        // A refusal shows on the proposal, which stays pending or has become stale.
+        const isRefusal = error instanceof VarveError && error.code !== 'STORAGE_FAILURE';
+        if (!isRefusal) this.#schedule.onFault(error);
+      });
+    }
+  }
+
+  async #attempt({ proposal: id, ...database }: DueProposal): Promise<void> {
+    const review = await this.#schedule.review(database);
+    const proposal = await review.get(id);
+    const committer = proposal?.status === 'PENDING' && (await review.scheduledCommitter(proposal));
+    if (!committer) return;
+
+    const state = [proposal.revision, committer, await review.targetState(proposal)].join(' ');
+    const last = this.#attempts.get(id);
+    if (last?.state === state && performance.now() - last.time < RETRY_MS) return;
+    this.#attempts.set(id, { state, time: performance.now() });
+    await (await this.#schedule.review(database, committer)).commit(id);
+  }
+}
