@@ -14,13 +14,23 @@ export type {
   CommitOptions,
   Committed,
   MergeOptions,
+  PickOptions,
+  SquashOptions,
   Stored,
   TransactionOptions,
 } from './library/branch.ts';
 export type { Database, DiffOptions } from './library/database.ts';
 export type { GraphQLResult } from './library/graphql.ts';
 export { diff, patch } from './library/json.ts';
-export type { Change, Commit, Document, DocumentVersion, MergeResult } from './library/results.ts';
+export type { Proposal, ProposalOptions, Proposals } from './library/proposals.ts';
+export type {
+  Change,
+  Commit,
+  Document,
+  DocumentVersion,
+  MergeResult,
+  ReflogEntry,
+} from './library/results.ts';
 export type { ListOptions, Where } from './library/selection.ts';
 export type { Snapshot } from './library/state.ts';
 export type { Transaction } from './library/transaction.ts';
@@ -33,5 +43,8 @@ export {
   type Varve,
 } from './library/varve.ts';
 export type { Update } from './library/writes.ts';
+export type { ProposalStatus, Validation } from './review/proposal.ts';
+export type { ValidatorInput } from './review/protection.ts';
 export type { Resolution } from './versioning/merge/resolutions.ts';
 export type { Conflict } from './versioning/merge/three-way.ts';
+export type { ResolveOptions } from './versioning/repository.ts';

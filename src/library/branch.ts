@@ -1,16 +1,29 @@
 /** A branch. Each read sees its head of the moment, and each write is one durable commit. */
-import type { MergeRequest } from '../service/database.ts';
+import type { ValidatorInput } from '../review/protection.ts';
+import type { CommitRequest, MergeRequest, SquashRequest } from '../service/database.ts';
+import type { Page } from '../versioning/commit-graph.ts';
+import type { ResolveOptions } from '../versioning/repository.ts';
 import type { Snapshot as StoredSnapshot } from '../versioning/snapshot.ts';
+import { takeResolveOptions, takeTexts } from './resolve-options.ts';
 import {
   toCommit,
   toMergeResult,
+  toReflogEntry,
   type Commit,
   type Document,
   type MergeResult,
+  type ReflogEntry,
 } from './results.ts';
 import { State, type Connection } from './state.ts';
 import { DEFAULT_IDLE_TIMEOUT_MS, Transaction } from './transaction.ts';
-import { requireKnownKeys, requireOneOf, requireText, takeJson } from './values.ts';
+import {
+  requireKnownKeys,
+  requireOneOf,
+  requireText,
+  takeJson,
+  takeList,
+  takePage,
+} from './values.ts';
 import * as writes from './writes.ts';
 import type { Input, Migration, Step, StoreOptions, Update, VersionCheck } from './writes.ts';
 
@@ -30,6 +43,8 @@ export interface TransactionOptions extends CommitOptions {
 }
 
 export type MergeOptions = Omit<MergeRequest, 'from' | 'into'>;
+export type PickOptions = Omit<CommitRequest, 'branch' | 'commit'>;
+export type SquashOptions = Omit<SquashRequest, 'branch'>;
 
 export interface Committed {
   /** Undefined if the write changed nothing. */
@@ -41,15 +56,6 @@ export interface Stored extends Committed {
 }
 
 const COMMIT_OPTIONS = ['message', 'author', 'metadata', 'ifHead'];
-const MERGE_OPTIONS = [
-  'strategy',
-  'dryRun',
-  'resolutions',
-  'prefer',
-  'ifHead',
-  'message',
-  'author',
-];
 
 export class Branch extends State {
   readonly branchName: string;
@@ -91,6 +97,12 @@ export class Branch extends State {
     return { commit };
   }
 
+  /** Applies patches, each with the `@id` of its document. One that does not fit fails them all. */
+  async patch(patches: readonly object[], options: CommitOptions = {}): Promise<Stored> {
+    const { value, commit } = await this.#commit(writes.patch(patches), options);
+    return { ids: value, commit };
+  }
+
   /** Replaces all definitions. The context stays unless one is given. */
   async setSchema(classes: readonly object[], options: CommitOptions = {}): Promise<Committed> {
     const { commit } = await this.#commit(writes.setSchema(classes), options);
@@ -121,19 +133,70 @@ export class Branch extends State {
 
   /** Merges a ref into this branch. Conflicts and violations are results, not errors. */
   async merge(from: string, options: MergeOptions = {}): Promise<MergeResult> {
-    requireKnownKeys('an option', options, MERGE_OPTIONS);
+    const request = takeResolveOptions(options, 'strategy', 'message', 'author');
     requireOneOf('a strategy', options.strategy, ['MERGE', 'FAST_FORWARD_ONLY', 'REPLAY']);
-    for (const side of [options.prefer, ...(options.resolutions ?? []).map(({ take }) => take)]) {
-      requireOneOf('a side', side, ['OURS', 'THEIRS']);
-    }
-    const request = { ...(takeJson(options) as MergeOptions), from: requireText('ref', from) };
+    const refs = { from: requireText('ref', from), into: this.branchName };
+    return toMergeResult(await this.connection.database.merge({ ...request, ...refs }));
+  }
+
+  /** As in git: copies this branch's own commits on top of `onto`, which is then `OURS`. */
+  async rebase(onto: string, options: ResolveOptions = {}): Promise<MergeResult> {
+    const refs = { onto: requireText('ref', onto), branch: this.branchName };
     return toMergeResult(
-      await this.connection.database.merge({ ...request, into: this.branchName }),
+      await this.connection.database.rebase({ ...takeResolveOptions(options), ...refs }),
     );
+  }
+
+  async cherryPick(commit: string, options: PickOptions = {}): Promise<MergeResult> {
+    return toMergeResult(await this.connection.database.cherryPick(this.#pick(commit, options)));
+  }
+
+  /** Makes a commit that undoes another. */
+  async revert(commit: string, options: PickOptions = {}): Promise<MergeResult> {
+    return toMergeResult(await this.connection.database.revert(this.#pick(commit, options)));
+  }
+
+  /** Replaces the commits since a ref, or all, by one. Returns the new head. */
+  async squash(options: SquashOptions = {}): Promise<Commit> {
+    const texts = ['message', 'author', 'since', 'ifHead'];
+    requireKnownKeys('an option', options, [...texts, 'forget']);
+    const request = { ...takeTexts(options, ...texts), branch: this.branchName };
+    return toCommit((await this.connection.database.squash(request)).commit);
+  }
+
+  /** Moves the branch to any commit, and returns that. The old head stays in the reflog. */
+  async reset(to: string, options: Pick<CommitOptions, 'ifHead'> = {}): Promise<Commit> {
+    requireKnownKeys('an option', options, ['ifHead']);
+    const { ifHead } = takeTexts(options, 'ifHead');
+    return toCommit(
+      (await this.connection.database.reset(this.branchName, requireText('ref', to), ifHead)).head,
+    );
+  }
+
+  /** The moves of the branch that were not commits, newest first. A deleted branch has them too. */
+  async reflog(page: Page = {}): Promise<ReflogEntry[]> {
+    return (await this.connection.database.reflog(this.branchName, takePage(page))).map(
+      toReflogEntry,
+    );
+  }
+
+  /** From now on the branch changes only by committing a proposal that passes these. */
+  async protect(validators: readonly ValidatorInput[]): Promise<void> {
+    const inputs = takeList('validators', validators) as unknown as ValidatorInput[];
+    await this.connection.database.review.protect(this.branchName, inputs);
+  }
+
+  async unprotect(): Promise<void> {
+    await this.connection.database.review.unprotect(this.branchName);
   }
 
   protected snapshot(): Promise<StoredSnapshot> {
     return this.connection.database.branchSnapshot(this.branchName);
+  }
+
+  #pick(commit: string, options: PickOptions): CommitRequest {
+    const refs = { commit: requireText('ref', commit), branch: this.branchName };
+    return { ...takeResolveOptions(options, 'message', 'author'), ...refs };
   }
 
   async #store(...[mode, input, options]: Parameters<typeof writes.store>): Promise<Stored> {

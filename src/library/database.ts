@@ -1,12 +1,12 @@
 /** A database: its branch `main`, and the way to its other branches and its past. */
-import { VarveError } from '../errors.ts';
 import { printDatabaseName } from '../service/resource-path.ts';
 import type { Page } from '../versioning/commit-graph.ts';
 import { MAIN_BRANCH } from '../versioning/names.ts';
 import { Branch } from './branch.ts';
+import { Proposals } from './proposals.ts';
 import { toChange, toCommit, type Change, type Commit } from './results.ts';
 import { Snapshot, type Connection } from './state.ts';
-import { requireText, takePage } from './values.ts';
+import { requireText, takePage, takeTime } from './values.ts';
 
 export interface DiffOptions extends Page {
   /** Compares `to` with where it parted from `from`, as git's `from...to` does. */
@@ -16,7 +16,7 @@ export interface DiffOptions extends Page {
   readonly type?: string;
 }
 
-/** A ref is a branch, a commit id or the start of one, or either followed by `~n`. */
+/** A ref is a branch, a tag, a commit id or the start of one, or any of them followed by `~n`. */
 export class Database extends Branch {
   /** `organization/name`. */
   readonly name: string;
@@ -24,6 +24,10 @@ export class Database extends Branch {
   constructor(connection: Connection) {
     super(connection, MAIN_BRANCH);
     this.name = printDatabaseName(connection.database.record);
+  }
+
+  get proposals(): Proposals {
+    return new Proposals(this.connection.database.review);
   }
 
   /** Whether it exists shows when it is used. */
@@ -47,10 +51,47 @@ export class Database extends Branch {
     await this.connection.database.deleteBranch(requireText('branch name', name));
   }
 
+  /** In the order of their names. */
+  async tags(): Promise<{ name: string; commit: Commit }[]> {
+    return (await this.connection.database.tags()).map(({ name, commit }) => ({
+      name,
+      commit: toCommit(commit),
+    }));
+  }
+
+  /** Returns the commit that it names. */
+  async createTag(name: string, { ref = MAIN_BRANCH } = {}): Promise<Commit> {
+    return toCommit(
+      (
+        await this.connection.database.createTag(
+          requireText('tag name', name),
+          requireText('ref', ref),
+        )
+      ).commit,
+    );
+  }
+
+  async deleteTag(name: string): Promise<void> {
+    await this.connection.database.deleteTag(requireText('tag name', name));
+  }
+
+  /** The newest commit that two refs share, if any. */
+  async mergeBase(a: string, b: string): Promise<Commit | undefined> {
+    const base = await this.connection.database.mergeBase(
+      requireText('ref', a),
+      requireText('ref', b),
+    );
+    return base && toCommit(base);
+  }
+
   /** The state at a ref, or the state that the ref had at `time`. */
   async at(ref: string, { time }: { readonly time?: Date } = {}): Promise<Snapshot> {
     const snapshot = await this.connection.database.snapshot(requireText('ref', ref));
-    return new Snapshot(this.connection, time ? await snapshot.asOf(endOf(time)) : snapshot);
+    // Commits are timed in microseconds, so a `Date` stands for the last one of its millisecond.
+    return new Snapshot(
+      this.connection,
+      time ? await snapshot.asOf(takeTime(time) + 999) : snapshot,
+    );
   }
 
   /** Definitions first, then documents, each in the order of their ids. */
@@ -63,10 +104,4 @@ export class Database extends Branch {
     });
     return changes.map(toChange);
   }
-}
-
-/** Commits are timed in microseconds, so a `Date` stands for the last one of its millisecond. */
-function endOf(time: Date): number {
-  if (time instanceof Date && !Number.isNaN(time.getTime())) return time.getTime() * 1000 + 999;
-  throw new VarveError('BAD_INPUT', 'The time must be a valid Date');
 }

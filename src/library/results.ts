@@ -9,6 +9,7 @@ import { fieldsOf, type Change as StoredChange } from '../versioning/changes.ts'
 import { visibleParents, type Commit as StoredCommit } from '../versioning/commit.ts';
 import type { MergeResult as StoredMergeResult } from '../versioning/merge/result.ts';
 import type { Conflict } from '../versioning/merge/three-way.ts';
+import type { ReflogEntry as StoredReflogEntry } from '../versioning/refs.ts';
 import { copyJson } from './values.ts';
 
 /** A document with short ids. A link is the id of its target; a schemaless document has no `@type`. */
@@ -51,14 +52,40 @@ export interface MergeResult {
   changes(): Promise<Change[]>;
 }
 
+export interface ReflogEntry {
+  readonly action: StoredReflogEntry['action'];
+  /** Undefined where the branch did not exist, or once the commit has been collected. */
+  readonly before: Commit | undefined;
+  readonly after: Commit | undefined;
+  readonly user: string | undefined;
+  readonly time: Date;
+}
+
 export const toDocument = <Shape>(schema: Schema, document: StoredDocument) =>
   printDocument(schema, document) as Shape;
 
+export const toDate = (microseconds: number) => new Date(Math.floor(microseconds / 1000));
+
 export function toCommit(commit: StoredCommit): Commit {
   const { id, author, message, metadata } = commit;
-  const time = new Date(Math.floor(commit.time / 1000));
-  const shown = { id, parents: visibleParents(commit), author, message, time };
+  const shown = { id, parents: visibleParents(commit), author, message, time: toDate(commit.time) };
   return metadata === undefined ? shown : { ...shown, metadata: copyJson(metadata) };
+}
+
+export function toReflogEntry({
+  action,
+  before,
+  after,
+  user,
+  time,
+}: StoredReflogEntry): ReflogEntry {
+  return {
+    action,
+    before: before && toCommit(before),
+    after: after && toCommit(after),
+    user,
+    time: toDate(time),
+  };
 }
 
 export function toChange(change: StoredChange): Change {

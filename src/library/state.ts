@@ -1,7 +1,10 @@
 /** What can be read of a branch or of one commit: documents, and the past that led to them. */
+import { VarveError } from '../errors.ts';
+import { findDocuments } from '../query/find.ts';
 import type { Source } from '../query/source.ts';
 import type { Database as StoredDatabase } from '../service/database.ts';
 import type { ResourcePath } from '../service/resource-path.ts';
+import { blame } from '../versioning/blame.ts';
 import type { Page } from '../versioning/commit-graph.ts';
 import type { Snapshot as StoredSnapshot } from '../versioning/snapshot.ts';
 import { Documents } from './documents.ts';
@@ -66,6 +69,27 @@ export abstract class State extends Documents {
       versions.push({ version, change, commit: toCommit(commit), document });
     }
     return versions;
+  }
+
+  /** For each field of a document, the commit that gave it its value. */
+  async blame(id: string): Promise<{ field: string; commit: Commit }[]> {
+    const snapshot = await this.snapshot();
+    const [document] = await findDocuments(snapshot.source, [
+      snapshot.schema.context.expandId(requireText('id', id)),
+    ]);
+    if (!document) throw new VarveError('NOT_FOUND', `There is no document ${id}`);
+    return (await blame(snapshot, document)).map(({ field, commit }) => ({
+      field,
+      commit: toCommit(commit),
+    }));
+  }
+
+  /** How many commits this has that a ref lacks, and the reverse. */
+  async aheadBehind(ref: string): Promise<{ ahead: number; behind: number }> {
+    return this.connection.database.aheadBehind(
+      (await this.snapshot()).commit,
+      requireText('ref', ref),
+    );
   }
 
   /** Runs a query or a mutation in this process. Failures are in `errors`. */

@@ -57,6 +57,10 @@ export class Transaction extends Documents {
     return this.#write(() => writes.remove(ids, check));
   }
 
+  patch(patches: readonly object[]): Promise<string[]> {
+    return this.#write(() => writes.patch(patches));
+  }
+
   /** Replaces all definitions. The context stays unless one is given. */
   setSchema(classes: readonly object[]): Promise<void> {
     return this.#write(() => writes.setSchema(classes));

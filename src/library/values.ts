@@ -43,3 +43,9 @@ export function takePage({ limit, offset }: Page): Page {
   }
   return { limit, offset };
 }
+
+/** In microseconds since 1970. */
+export function takeTime(time: Date): number {
+  if (time instanceof Date && !Number.isNaN(time.getTime())) return time.getTime() * 1000;
+  throw new VarveError('BAD_INPUT', 'The time must be a valid Date');
+}

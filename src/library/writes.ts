@@ -104,6 +104,15 @@ async function checkedIds(transaction: Transaction, ids: string[], { ifVersion }
   return stored;
 }
 
+export function patch(patches: readonly object[]): Step<string[]> {
+  const taken = takeList('patches', patches);
+  return {
+    message: 'Patch documents',
+    run: async (transaction) =>
+      (await transaction.patch(taken)).map((id) => transaction.schema.context.compressId(id)),
+  };
+}
+
 export function setSchema(classes: readonly object[]): Step<void> {
   const definitions = takeList('classes', classes);
   return { message: 'Set the schema', run: (transaction) => transaction.setSchema(definitions) };

@@ -32,6 +32,8 @@ export function readValidators(inputs: readonly ValidatorInput[]): Validator[] {
   }
   const names = new Set([SCHEMA_VALIDATOR]);
   return inputs.map((input) => {
+    if (typeof input?.name !== 'string')
+      throw new VarveError('BAD_INPUT', 'A validator needs a name');
     requireValidName('validator', input.name);
     if (names.size === names.add(input.name).size)
       throw badValidator(input, 'has a name that is taken');
@@ -48,10 +50,10 @@ function readValidator(input: ValidatorInput): Validator {
   }
   switch (kind) {
     case 'QUERY':
-      if (!query) throw badValidator(input, 'needs a query');
+      if (!query || typeof query !== 'string') throw badValidator(input, 'needs a query');
       return { name, kind, query };
     case 'EXTERNAL':
-      if (!reporters?.length) throw badValidator(input, 'needs at least one reporter');
+      if (!isNames(reporters)) throw badValidator(input, 'needs at least one reporter');
       return { name, kind, reporters };
     case 'APPROVAL': {
       const approvals = input.approvals ?? 1;
@@ -65,6 +67,9 @@ function readValidator(input: ValidatorInput): Validator {
       throw badValidator(input, 'needs the kind QUERY, EXTERNAL, APPROVAL or FUNCTION');
   }
 }
+
+const isNames = (names: unknown): names is readonly string[] =>
+  Array.isArray(names) && names.length > 0 && names.every((name) => typeof name === 'string');
 
 export const badValidator = ({ name }: { name: string }, fault: string) =>
   new VarveError('BAD_INPUT', `The validator ${JSON.stringify(name)} ${fault}`);

@@ -1,0 +1,151 @@
+/** The proposals of a database. */
+import { VarveError } from '../errors.ts';
+import {
+  stagedRef,
+  type Proposal as StoredProposal,
+  type ProposalStatus,
+  type Validation,
+} from '../review/proposal.ts';
+import type { Review } from '../service/review.ts';
+import { listChanges } from '../versioning/changes.ts';
+import type { Page } from '../versioning/commit-graph.ts';
+import type { Resolution } from '../versioning/merge/resolutions.ts';
+import { MAIN_BRANCH } from '../versioning/names.ts';
+import { takeResolveOptions } from './resolve-options.ts';
+import { toChange, toDate, type Change } from './results.ts';
+import {
+  requireKnownKeys,
+  requireOneOf,
+  requireText,
+  takeJson,
+  takePage,
+  takeTime,
+} from './values.ts';
+
+/** As it was when it was read. */
+export interface Proposal {
+  readonly id: string;
+  readonly status: ProposalStatus;
+  readonly submitter: string;
+  readonly message: string;
+  /** The branch to change. */
+  readonly target: string;
+  /** The staged state, for `database.at` and `database.diff`. */
+  readonly ref: string;
+  readonly commitAt: Date | undefined;
+  readonly approvers: readonly string[];
+  /** These are set by committing. `commit` is an id, and `version` that of a proposed document. */
+  readonly committer: string | undefined;
+  readonly commit: string | undefined;
+  readonly version: number | undefined;
+  changes(): Promise<Change[]>;
+  validations(): Promise<readonly Validation[]>;
+}
+
+export interface ProposalOptions {
+  /** The branch to change; by default, `main`. */
+  readonly into?: string;
+  readonly message?: string;
+  /** Commits it at this time, or as soon after as its validators allow. */
+  readonly commitAt?: Date;
+}
+
+export function toProposal(review: Review, stored: StoredProposal): Proposal {
+  const { id, status, submitter, message, target, approvers, committer, commit, version } = stored;
+  return {
+    ...{ id, status, submitter, message, target, approvers, committer, commit, version },
+    ref: stagedRef(stored),
+    commitAt: stored.commitAt === undefined ? undefined : toDate(stored.commitAt),
+    async changes() {
+      const { before, after } = (await review.staged(stored)) ?? {};
+      return after ? (await listChanges(before!.source, after.source)).map(toChange) : [];
+    },
+    validations: () => review.validations(stored),
+  };
+}
+
+export class Proposals {
+  readonly #review: Review;
+
+  /** @internal */
+  constructor(review: Review) {
+    this.#review = review;
+  }
+
+  async get(id: string): Promise<Proposal | undefined> {
+    const found = await this.#review.get(requireText('id', id));
+    return found && this.#shown(found);
+  }
+
+  /** Newest first. */
+  async list(options: Page & { readonly status?: ProposalStatus } = {}): Promise<Proposal[]> {
+    requireOneOf('a status', options.status, ['PENDING', 'COMMITTED', 'ABANDONED', 'STALE']);
+    return (await this.#review.list(options.status, takePage(options))).map(this.#shown);
+  }
+
+  /** Proposes a document's whole new value. A base version of 0 creates it, and null deletes it. */
+  async submit(
+    id: string,
+    baseVersion: number,
+    newValue: object | null,
+    options: ProposalOptions = {},
+  ): Promise<Proposal> {
+    if (!Number.isSafeInteger(baseVersion))
+      throw new VarveError('BAD_INPUT', 'The base version must be a whole number');
+    const document = { entityId: requireText('id', id), baseVersion, newValue: takeJson(newValue) };
+    return this.#shown(
+      await this.#review.submitDocument({ ...takeSubmission(options), ...document }),
+    );
+  }
+
+  async proposeMerge(from: string, options: ProposalOptions = {}): Promise<Proposal> {
+    return this.#shown(
+      await this.#review.submitMerge({
+        ...takeSubmission(options),
+        from: requireText('ref', from),
+      }),
+    );
+  }
+
+  /** For an external validator that lists `admin` as a reporter. */
+  async report(id: string, { validator, status, detail }: Validation): Promise<Proposal> {
+    requireOneOf('a status', requireText('status', status), ['PENDING', 'SUCCEEDED', 'FAILED']);
+    const report = {
+      validator,
+      status,
+      detail: detail === undefined ? detail : requireText('detail', detail),
+    };
+    return this.#shown(await this.#review.report(requireText('id', id), report));
+  }
+
+  async approve(id: string): Promise<Proposal> {
+    return this.#shown(await this.#review.approve(requireText('id', id)));
+  }
+
+  /** Fails with `VALIDATION_INCOMPLETE` unless every validator has succeeded. */
+  async commit(
+    id: string,
+    options: { readonly resolutions?: readonly Resolution[] } = {},
+  ): Promise<Proposal> {
+    requireKnownKeys('an option', options, ['resolutions']);
+    return this.#shown(
+      await this.#review.commit(requireText('id', id), takeResolveOptions(options).resolutions),
+    );
+  }
+
+  async abandon(id: string): Promise<Proposal> {
+    return this.#shown(await this.#review.abandon(requireText('id', id)));
+  }
+
+  readonly #shown = (stored: StoredProposal) => toProposal(this.#review, stored);
+}
+
+function takeSubmission(options: ProposalOptions) {
+  requireKnownKeys('an option', options, ['into', 'message', 'commitAt']);
+  const { into = MAIN_BRANCH, message, commitAt } = options;
+  return {
+    target: requireText('branch name', into),
+    message: message === undefined ? undefined : requireText('message', message),
+    commitAt: commitAt === undefined ? undefined : takeTime(commitAt),
+  };
+}

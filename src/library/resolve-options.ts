@@ -1,0 +1,25 @@
+import type { ResolveOptions } from '../versioning/repository.ts';
+import { requireKnownKeys, requireOneOf, requireText, takeJson } from './values.ts';
+
+const RESOLVE_OPTIONS = ['dryRun', 'resolutions', 'prefer', 'ifHead'];
+
+/** Checks and copies the options of a merge, rebase, cherry-pick or revert. `texts` are its own. */
+export function takeResolveOptions<Options extends ResolveOptions>(
+  options: Options,
+  ...texts: string[]
+): Options {
+  requireKnownKeys('an option', options, [...RESOLVE_OPTIONS, ...texts]);
+  for (const side of [options.prefer, ...(options.resolutions ?? []).map(({ take }) => take)]) {
+    requireOneOf('a side', side, ['OURS', 'THEIRS']);
+  }
+  for (const { documentId } of options.resolutions ?? []) requireText('documentId', documentId);
+  return takeTexts(options, 'ifHead', ...texts);
+}
+
+/** A copy of options in which those of these names, where given, are text. */
+export function takeTexts<Options extends object>(options: Options, ...names: string[]): Options {
+  for (const [name, value] of Object.entries(options)) {
+    if (value !== undefined && names.includes(name)) requireText(name, value);
+  }
+  return takeJson(options) as Options;
+}
