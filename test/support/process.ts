@@ -1,0 +1,48 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { createRequire } from 'node:module';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { onTestFinished } from 'vitest';
+
+/** Node's arguments for running TypeScript from any folder. */
+export const TSX = ['--import', pathToFileURL(createRequire(import.meta.url).resolve('tsx')).href];
+
+const MAIN = fileURLToPath(new URL('../../src/cli/main.ts', import.meta.url));
+
+/** Starts the `varve` command. It is killed if it outlives the test. */
+function spawnVarve(args, { env, cwd } = {}) {
+  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('VARVE_'));
+  const child = spawn(process.execPath, [...TSX, MAIN, ...args], {
+    env: { ...Object.fromEntries(inherited), ...env },
+    cwd,
+  });
+  const output = { stdout: '', stderr: '' };
+  child.stdout.setEncoding('utf8').on('data', (text) => (output.stdout += text));
+  child.stderr.setEncoding('utf8').on('data', (text) => (output.stderr += text));
+  const exited = once(child, 'close').then(([code]) => ({ code, ...output }));
+  onTestFinished(async () => {
+    child.kill('SIGKILL');
+    await exited;
+  });
+  return { child, output, exited };
+}
+
+/** Resolves to `{ code, stdout, stderr }`. */
+export const runVarve = (args, options?) => spawnVarve(args, options).exited;
+
+/** `varve serve` in a process of its own, on a free port. */
+export async function startServerProcess(data, args = [], options?) {
+  const { child, output, exited } = spawnVarve(
+    ['serve', '--port', '0', '--data', data, ...args],
+    options,
+  );
+  const url = await new Promise((resolve, reject) => {
+    child.stdout.on('data', () => {
+      const [, ready] = /ready at (\S+)\n/.exec(output.stdout) ?? [];
+      if (ready) resolve(ready);
+    });
+    exited.then(({ stderr }) => reject(new Error(`The server stopped: ${stderr}`)));
+  });
+  const stop = (signal = 'SIGTERM') => (child.kill(signal), exited);
+  return { url, stop };
+}
