@@ -9,7 +9,7 @@ export function copyJson<Value extends Json>(value: Value): Value {
   if (isJsonArray(value)) return value.map(copyJson) as Json as Value;
   if (!isJsonObject(value)) return value;
   const copy: Record<string, Json> = {};
-  for (const key in value) setOwn(copy, key, copyJson(value[key] as Json));
+  for (const key of Object.keys(value)) setOwn(copy, key, copyJson(value[key] as Json));
   return copy as Value;
 }
 
