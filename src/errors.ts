@@ -13,6 +13,7 @@ export type ErrorCode =
   | 'LIMIT_EXCEEDED'
   | 'UNAUTHENTICATED'
   | 'FORBIDDEN'
+  | 'REMOTE_FAILURE'
   | 'STORAGE_FAILURE';
 
 export class VarveError extends Error {

@@ -1,6 +1,7 @@
 /** The paths that name a database's graphs, such as `org/db/local/branch/main`. */
 import { VarveError } from '../errors.ts';
-import { MAIN_BRANCH } from '../versioning/names.ts';
+import { isValidName, MAIN_BRANCH } from '../versioning/names.ts';
+import { trackingName } from '../versioning/refs.ts';
 
 export interface DatabaseName {
   readonly organization: string;
@@ -9,7 +10,9 @@ export interface DatabaseName {
 
 export type ResourcePath =
   | { readonly kind: 'system' }
-  | { readonly kind: 'meta' | 'commits'; readonly database: DatabaseName }
+  /** `remote` stands for the `R` of `org/db/R/_commits`. */
+  | { readonly kind: 'meta' | 'commits'; readonly database: DatabaseName; readonly remote?: string }
+  /** The branch of `org/db/R/branch/B` is `R/B`, which can be read like any other. */
   | { readonly kind: 'branch'; readonly database: DatabaseName; readonly branch: string }
   | { readonly kind: 'commit'; readonly database: DatabaseName; readonly commit: string };
 
@@ -30,7 +33,7 @@ export function parseResourcePath(segments: readonly string[]): ResourcePath {
     const path = getRepositoryPath(database, kind, last);
     if (path && parts.length <= 5) {
       if (repository === LOCAL_REPOSITORY) return path;
-      throw new VarveError('NOT_FOUND', `There is no repository ${JSON.stringify(repository)}`);
+      if (isValidName('remote', repository)) return inRemote(path, repository);
     }
   }
   throw new VarveError(
@@ -38,6 +41,12 @@ export function parseResourcePath(segments: readonly string[]): ResourcePath {
     `Bad descriptor path: ${JSON.stringify(parts.join('/'))}. Expected org/db, ` +
       'org/db/local/branch/NAME, org/db/local/commit/ID, org/db/local/_commits, org/db/_meta or _system',
   );
+}
+
+/** The commits of all of a database's repositories are kept together. */
+function inRemote(path: ResourcePath, remote: string): ResourcePath {
+  if (path.kind === 'branch') return { ...path, branch: trackingName(remote, path.branch) };
+  return path.kind === 'commits' ? { ...path, remote } : path;
 }
 
 function getRepositoryPath(

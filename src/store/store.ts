@@ -52,6 +52,8 @@ export interface DatabaseStore extends NodeRecords {
   findCommitIds(prefix: string, limit: number): Promise<Hash[]>;
   /** In the order of time, then id. */
   listCommits(query: CommitQuery): Promise<CommitRow[]>;
+  /** Stores commits ahead of any ref. False, and nothing is stored, unless `epoch` still holds. */
+  storeCommits(contents: CommitContents, epoch: number): Promise<boolean>;
 
   /** For each document, its rows with the highest version on any branch. */
   readLatestLedgerRows(documents: readonly string[]): Promise<LedgerRow[][]>;
@@ -77,6 +79,11 @@ export interface DatabaseStore extends NodeRecords {
   readProposalRevision(): Promise<number>;
   /** Saves it under a new revision. False, and nothing is stored, if `revision` is not its last. */
   saveProposal(proposal: ProposalRow): Promise<boolean>;
+
+  /** In the order of their names. */
+  listRemotes(): Promise<RemoteRow[]>;
+  /** Undefined is no remote. False, and nothing changes, unless its location is `before`. */
+  swapRemote(name: string, before: string | undefined, after: string | undefined): Promise<boolean>;
 
   /** Takes or renews a lease. False while another holder's has not expired. */
   acquireLease(name: string, holder: string, milliseconds: number): Promise<boolean>;
@@ -165,7 +172,14 @@ export interface RefState {
   readonly epoch: number;
 }
 
-export interface Publication {
+/** Commits, with whatever of their nodes and ledger rows has not been staged. */
+export interface CommitContents {
+  readonly nodes: readonly StoredNode[];
+  readonly commits: readonly CommitRow[];
+  readonly ledgerRows: readonly LedgerRow[];
+}
+
+export interface Publication extends CommitContents {
   readonly ref: string;
   readonly expected: RefState;
   /** Undefined deletes the ref. */
@@ -173,9 +187,6 @@ export interface Publication {
   readonly protection?: string;
   /** A lease named like the ref keeps out all but its holder, whose publication ends it. */
   readonly holder: string;
-  readonly nodes: readonly StoredNode[];
-  readonly commits: readonly CommitRow[];
-  readonly ledgerRows: readonly LedgerRow[];
   /** Oldest first. */
   readonly reflog: readonly ReflogRow[];
   /** Saved as by `saveProposal`. If that would fail, the outcome is `moved`. */
@@ -189,7 +200,8 @@ export interface RowPage {
   readonly limit: number;
 }
 
-export type ReflogAction = 'CREATE' | 'DELETE' | 'RESET' | 'REBASE' | 'SQUASH' | 'FAST_FORWARD';
+export type ReflogAction =
+  'CREATE' | 'DELETE' | 'RESET' | 'REBASE' | 'SQUASH' | 'FAST_FORWARD' | 'PULL';
 
 /** A move of a ref that its commits do not tell of. */
 export interface ReflogRow {
@@ -217,6 +229,11 @@ export interface DueProposal {
   readonly organization: string;
   readonly name: string;
   readonly proposal: string;
+}
+
+export interface RemoteRow {
+  readonly name: string;
+  readonly location: string;
 }
 
 export interface IndexRoot {

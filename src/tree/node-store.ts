@@ -20,10 +20,12 @@ export async function loadNode(nodes: NodeReader, hash: Hash): Promise<Node> {
 
 export class UnreadableNodeError extends VarveError {
   readonly source: NodeStore;
+  readonly fault: 'missing' | 'damaged';
 
   constructor(source: NodeStore, hash: Hash, fault: 'missing' | 'damaged') {
     super('STORAGE_FAILURE', `Node ${hash} is ${fault}`);
     this.source = source;
+    this.fault = fault;
   }
 }
 

@@ -91,6 +91,27 @@ export function encodeEntries(level: number, entries: readonly Entry[]): Bytes {
   return bytes;
 }
 
+/**
+ * Whether bytes from outside are safe to read as a node: whole entries, at least one, that take at
+ * most `maxSize` bytes once their keys are spelled out. It says nothing of their order or cuts.
+ */
+export function isWellFormed(bytes: Bytes, maxSize: number): boolean {
+  if (!bytes.startsWith(KIND.node)) return false;
+  const leastValue = bytes.charCodeAt(1) > 0 ? HASH_BYTES + 1 : 1;
+  const reader = new Reader(bytes, HEADER_BYTES);
+  let [keyLength, size] = [0, 0];
+  while (!reader.done) {
+    const [shared, rest] = [reader.varint(), reader.varint()];
+    reader.position += rest;
+    const valueLength = reader.varint();
+    reader.position += valueLength;
+    size += shared + rest + valueLength;
+    if (!(shared <= keyLength && valueLength >= leastValue && size <= maxSize)) return false;
+    keyLength = shared + rest;
+  }
+  return size > 0 && reader.position === bytes.length;
+}
+
 const EMPTY_BYTES = encodeEntries(0, []);
 /** The root of a tree with no entries. It is never stored. */
 export const EMPTY_NODE = new Node(hashOf(toBuffer(EMPTY_BYTES)), EMPTY_BYTES);

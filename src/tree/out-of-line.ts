@@ -18,6 +18,10 @@ const POINTER = '\0';
 
 export const hasPointer = (packed: Bytes): boolean => packed.includes(POINTER);
 
+/** The parts that a packed value, or one of its parts, points to itself. */
+export const pointersIn = (packed: Bytes): Hash[] =>
+  packed.split(POINTER).slice(1).map(hashAtStart);
+
 export function packValue(canonical: Bytes, buffer: NodeBuffer): Bytes {
   if (canonical.length <= MAX_INLINE_BYTES) return canonical;
   const place = (part: Bytes) =>

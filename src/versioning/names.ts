@@ -19,6 +19,9 @@ const RULES: readonly (readonly [isBroken: (name: string) => boolean, rule: stri
   [(name) => name !== name.trim(), 'cannot start or end with a space'],
 ];
 
+/** Each means something else in a path, or before the slash of a ref. */
+const RESERVED_REMOTES = ['local', '_meta', '_commits', 'instance', 'schema', 'proposal'];
+
 const RULES_BY_KIND = {
   organization: [[(name) => name === '_system', 'cannot be _system, which is the system graph']],
   database: [
@@ -27,13 +30,21 @@ const RULES_BY_KIND = {
   ],
   branch: [[isCommitId, 'cannot look like a commit id']],
   tag: [[isCommitId, 'cannot look like a commit id']],
+  remote: [[(name) => RESERVED_REMOTES.includes(name), 'is reserved']],
   user: [],
   role: [],
   validator: [],
 } satisfies Record<string, typeof RULES>;
 
-export function requireValidName(kind: keyof typeof RULES_BY_KIND, name: string): void {
-  const broken = [...RULES, ...RULES_BY_KIND[kind]].find(([isBroken]) => isBroken(name));
+type NameKind = keyof typeof RULES_BY_KIND;
+
+const getBrokenRule = (kind: NameKind, name: string) =>
+  [...RULES, ...RULES_BY_KIND[kind]].find(([isBroken]) => isBroken(name));
+
+export const isValidName = (kind: NameKind, name: string): boolean => !getBrokenRule(kind, name);
+
+export function requireValidName(kind: NameKind, name: string): void {
+  const broken = getBrokenRule(kind, name);
   if (!broken) return;
   const shown = JSON.stringify(name.slice(0, MAX_NAME_LENGTH));
   throw new VarveError('BAD_INPUT', `The ${kind} name ${shown} is not valid: it ${broken[1]}`);

@@ -8,7 +8,14 @@ import { isCommitId } from './names.ts';
 
 const BRANCHES = 'branch/';
 const TAGS = 'tag/';
-export const branchRef = (name: string): string => BRANCHES + name;
+const REMOTES = 'remote/';
+
+/** The name of the branch that tracks a remote's. No other name of a branch has a slash. */
+export const trackingName = (remote: string, branch: string): string => `${remote}/${branch}`;
+export const isTrackingName = (name: string): boolean => name.includes('/');
+
+export const branchRef = (name: string): string =>
+  (isTrackingName(name) ? REMOTES : BRANCHES) + name;
 export const tagRef = (name: string): string => TAGS + name;
 
 export interface Branch {
@@ -47,8 +54,9 @@ export class Refs {
     return this.#read(branchRef(branch));
   }
 
+  /** Never one that tracks a remote's. */
   async getBranch(name: string): Promise<Branch | undefined> {
-    const { commit, protection } = await this.#store.readRef(branchRef(name));
+    const { commit, protection } = await this.#store.readRef(BRANCHES + name);
     return commit && { name, head: await this.#commits.require(commit), protection };
   }
 
@@ -62,9 +70,9 @@ export class Refs {
     return head;
   }
 
-  /** In the order of their names. */
-  branches(): Promise<Branch[]> {
-    return this.#list(BRANCHES);
+  /** In the order of their names. Those of a `remote` are as they were last seen. */
+  branches(remote?: string): Promise<Branch[]> {
+    return this.#list(remote === undefined ? BRANCHES : branchRef(trackingName(remote, '')));
   }
 
   /** In the order of their names. */
@@ -84,7 +92,7 @@ export class Refs {
     );
   }
 
-  /** A branch, a tag, a commit id or the unique start of one, or any of them followed by `~n`. */
+  /** A branch, `remote/branch`, a tag, a commit id or the unique start of one; then maybe `~n`. */
   async resolve(ref: string): Promise<Commit> {
     const commit = ref.length <= MAX_REF_LENGTH ? await this.#get(ref) : undefined;
     if (commit) return commit;

@@ -10,7 +10,15 @@ import type { Operation } from './merge/merge.ts';
 import type { Decisions } from './merge/resolutions.ts';
 import type { MergeResult } from './merge/result.ts';
 import { MAIN_BRANCH, requireValidName } from './names.ts';
-import { branchRef, noSuchBranch, Refs, tagRef, type Branch, type Tag } from './refs.ts';
+import {
+  branchRef,
+  isTrackingName,
+  noSuchBranch,
+  Refs,
+  tagRef,
+  type Branch,
+  type Tag,
+} from './refs.ts';
 import { SchemaLayers } from './schema-layers.ts';
 import { Snapshot } from './snapshot.ts';
 import { transact, type Transaction } from './transaction.ts';
@@ -102,11 +110,21 @@ export class Repository {
     options?: MoveOptions,
   ): Promise<T> {
     if (options?.dryRun) return this.rehearse(await this.refs.requireHead(name), work);
+    if (isTrackingName(name)) {
+      await this.refs.requireHead(name);
+      const message = `${JSON.stringify(name)} shows a remote's branch, and is read-only. Create a branch from it`;
+      throw new VarveError('READ_ONLY', message);
+    }
     const onExisting = (move: Move) => {
       if (!move.head) throw noSuchBranch(name);
       return work(move, move.head);
     };
     return this.#writePath.moveRef(branchRef(name), onExisting, options);
+  }
+
+  /** For a transfer, which moves branches that may not exist yet, tracking ones and tags. */
+  moveRef<T>(ref: string, work: (move: Move) => Promise<T> | T, options?: WriteOptions) {
+    return this.#writePath.moveRef(ref, work, options);
   }
 
   /** Runs a move that is never published, outside any queue. What it makes stays readable. */

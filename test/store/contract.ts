@@ -97,7 +97,9 @@ export function describeStoreContract(prepare) {
         ledgerRows: [ledgerRow('d', 1, 'c')],
       });
       await database.index('i').saveRoot({ layer: hashOf('l'), root: hashOf('a') }, [node('a')]);
+      await database.swapRemote('origin', undefined, 'admin/other');
       const isEmpty = async (one) => {
+        expect(await one.listRemotes()).toEqual([]);
         expect(await one.readNodes([hashOf('a')])).toEqual([undefined]);
         expect(await one.readCommits([hashOf('c')])).toEqual([undefined]);
         expect(await one.readLedgerRows('d', 1, 9)).toEqual([]);
@@ -213,6 +215,44 @@ export function describeStoreContract(prepare) {
     expect([await read('branch/main', 1), await read('other', 0)]).toEqual([[reflog[0]], []]);
     await publish(database, {});
     expect((await database.readRef('branch/main')).protection).toBeUndefined();
+  });
+
+  test('commits are stored without a ref, but only in the epoch that was read', async () => {
+    const { database } = await createDatabase(await openFresh());
+    const contents = (name) => ({
+      nodes: [node(name)],
+      commits: [commit(name)],
+      ledgerRows: [ledgerRow(name, 1, name)],
+    });
+    const stored = async (name) => [
+      ...(await database.readNodes([hashOf(name)])),
+      ...(await database.readCommits([hashOf(name)])),
+      ...(await database.readLedgerRows(name, 1, 1)),
+    ];
+    const { epoch } = await database.readRef('branch/main');
+    expect(await database.storeCommits(contents('a'), epoch)).toBe(true);
+    expect(await database.storeCommits(contents('a'), epoch)).toBe(true);
+    await database.advanceEpoch();
+    expect(await database.storeCommits(contents('b'), epoch)).toBe(false);
+
+    expect(await stored('a')).toEqual([Buffer.from('a'), commit('a'), ledgerRow('a', 1, 'a')]);
+    expect(await stored('b')).toEqual([undefined, undefined]);
+    expect(await database.listRefs()).toEqual([]);
+  });
+
+  test('a remote changes only from the location that was expected', async () => {
+    const { database } = await createDatabase(await openFresh());
+    expect(await database.swapRemote('b', undefined, 'one')).toBe(true);
+    expect(await database.swapRemote('b', undefined, 'two')).toBe(false);
+    expect(await database.swapRemote('a', 'one', 'two')).toBe(false);
+    expect(await database.swapRemote('a', undefined, 'two')).toBe(true);
+    expect(await database.swapRemote('b', 'one', 'three')).toBe(true);
+    expect(await database.listRemotes()).toEqual([
+      { name: 'a', location: 'two' },
+      { name: 'b', location: 'three' },
+    ]);
+    expect(await database.swapRemote('a', 'two', undefined)).toBe(true);
+    expect(await database.listRemotes()).toEqual([{ name: 'b', location: 'three' }]);
   });
 
   describe('proposals', () => {

@@ -95,6 +95,13 @@ const DATA_TABLES = `
   CREATE INDEX proposals_by_status ON proposals (database, status, created_at);
   CREATE INDEX proposals_due ON proposals (due_at) WHERE due_at IS NOT NULL;
 
+  CREATE TABLE remotes (
+    database INTEGER NOT NULL,
+    name     TEXT NOT NULL,
+    location TEXT NOT NULL,
+    PRIMARY KEY (database, name)
+  ) STRICT, WITHOUT ROWID;
+
   CREATE TABLE leases (
     database   INTEGER NOT NULL,
     name       TEXT NOT NULL,
@@ -109,6 +116,7 @@ export const DATABASE_TABLES = {
   refs: 'database, name',
   reflog: 'serial',
   proposals: 'rowid',
+  remotes: 'database, name',
   leases: 'database, name',
   commits: 'rowid',
   ledger: 'database, document, version, commit_id',

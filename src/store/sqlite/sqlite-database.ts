@@ -3,6 +3,7 @@ import { HASH_DIGITS, type Hash } from '../hash.ts';
 import { decodeNode, encodeNode, type EncodedNode } from '../node-encoding.ts';
 import type {
   ChangeKind,
+  CommitContents,
   CommitQuery,
   CommitRow,
   DatabaseId,
@@ -15,6 +16,7 @@ import type {
   Ref,
   ReflogRow,
   RefState,
+  RemoteRow,
   RowPage,
   StoredNode,
 } from '../store.ts';
@@ -117,6 +119,14 @@ export class SqliteDatabase implements DatabaseStore {
     );
   }
 
+  storeCommits(contents: CommitContents, epoch: number): Promise<boolean> {
+    return this.#write((sql) => {
+      const holds = sql.get('SELECT 1 FROM databases WHERE id = ? AND epoch = ?', this.#id, epoch);
+      if (holds) this.#insertContents(sql, contents);
+      return holds !== undefined;
+    });
+  }
+
   readLatestLedgerRows(documents: readonly string[]): Promise<LedgerRow[][]> {
     return this.#data.read((sql) =>
       documents.map((document) => sql.all(LEDGER_LATEST, { database: this.#id, document })),
@@ -158,9 +168,7 @@ export class SqliteDatabase implements DatabaseStore {
       if (this.#isLeasedToAnother(sql, ref, holder)) return 'leased';
       if (proposal && !proposals.save(sql, this.#id, proposal)) return 'moved';
 
-      this.#insertNodes(sql, publication.nodes);
-      this.#insertCommits(sql, publication.commits);
-      this.#insertLedgerRows(sql, publication.ledgerRows);
+      this.#insertContents(sql, publication);
       this.#insertReflogRows(sql, ref, publication.reflog);
       sql.run(
         `INSERT OR REPLACE INTO refs (database, name, commit_id, generation, protection)
@@ -203,6 +211,22 @@ export class SqliteDatabase implements DatabaseStore {
 
   saveProposal(proposal: ProposalRow): Promise<boolean> {
     return this.#write((sql) => proposals.save(sql, this.#id, proposal));
+  }
+
+  listRemotes(): Promise<RemoteRow[]> {
+    const list = 'SELECT name, location FROM remotes WHERE database = ? ORDER BY name';
+    return this.#data.read((sql) => sql.all(list, this.#id));
+  }
+
+  swapRemote(name: string, before: string | undefined, after: string | undefined) {
+    const row = 'FROM remotes WHERE database = ? AND name = ?';
+    return this.#write((sql) => {
+      const actual = sql.get<{ location: string }>(`SELECT location ${row}`, this.#id, name);
+      if (actual?.location !== before) return false;
+      if (after === undefined) sql.run(`DELETE ${row}`, this.#id, name);
+      else sql.run('INSERT OR REPLACE INTO remotes VALUES (?, ?, ?)', this.#id, name, after);
+      return true;
+    });
   }
 
   acquireLease(name: string, holder: string, milliseconds: number): Promise<boolean> {
@@ -269,6 +293,12 @@ export class SqliteDatabase implements DatabaseStore {
       ...[this.#id, name, holder, Date.now()],
     );
     return lease !== undefined;
+  }
+
+  #insertContents(sql: Statements, { nodes, commits, ledgerRows }: CommitContents): void {
+    this.#insertNodes(sql, nodes);
+    this.#insertCommits(sql, commits);
+    this.#insertLedgerRows(sql, ledgerRows);
   }
 
   #insertNodes(sql: Statements, nodes: readonly StoredNode[]): void {

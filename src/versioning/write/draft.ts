@@ -13,7 +13,7 @@ import { LayerSource } from '../../query/layer-source.ts';
 import { getDocuments, type InstanceLayer } from '../../query/layer.ts';
 import { encodeText } from '../../store/bytes.ts';
 import { Spool } from '../../store/spool.ts';
-import { REMOVED } from '../../tree/edit.ts';
+import { REMOVED, type Edits } from '../../tree/edit.ts';
 import { decodeJson, encodeJson } from '../../tree/json-tree.ts';
 import type { Snapshot } from '../snapshot.ts';
 import type { Staging } from './staging.ts';
@@ -78,6 +78,11 @@ export class Draft {
     this.#requireLive();
     this.#edits.set(encodeText(id), body ? encodeJson(id, body) : REMOVED);
     this.provisional.delete(id);
+  }
+
+  /** As `put`, for changes that come encoded and in order, and so need no spool. */
+  async putSorted(edits: Edits): Promise<void> {
+    this.#layer = await (await this.source()).layer.edit(this.staging.nodes, edits);
   }
 
   /** Call between batches of changes. Gives up on a draft with too many violations. */

@@ -3,15 +3,20 @@ import { validateDocument } from '../../model/conform.ts';
 import { idIri } from '../../model/stored-iri.ts';
 import type { LayerSource } from '../../query/layer-source.ts';
 import { checkRestrictions } from '../../query/restrictions/restrictions.ts';
-import type { Hash } from '../../store/hash.ts';
+import type { Layers } from '../commit.ts';
 import type { Draft } from './draft.ts';
 import { LinkCheck } from './link-check.ts';
 import { collectShared } from './shared-documents.ts';
 import { UniqueCheck } from './unique-check.ts';
 
 /** Costs what changed. Throws a `SchemaViolationError` with all that is wrong. */
-export async function finishDraft(draft: Draft): Promise<{ schema: Hash; instance: Hash }> {
+export async function finishDraft(draft: Draft): Promise<Layers> {
   await collectShared(draft);
+  return checkDraft(draft);
+}
+
+/** As `finishDraft`, for a state that must stay exactly as it is. */
+export async function checkDraft(draft: Draft): Promise<Layers> {
   const { base, staging } = draft;
   const source = await draft.source();
   const links = new LinkCheck(draft, source);

@@ -1,6 +1,6 @@
 /** The nodes, commits and ledger rows of writes that will be published together. */
 import type { Indexes } from '../../query/indexes/indexes.ts';
-import type { DatabaseStore, LedgerRow, Publication } from '../../store/store.ts';
+import type { CommitContents, DatabaseStore, LedgerRow } from '../../store/store.ts';
 import { NodeBuffer } from '../../tree/node-buffer.ts';
 import type { NodeStore } from '../../tree/node-store.ts';
 import { Tree } from '../../tree/tree.ts';
@@ -63,7 +63,7 @@ export class Staging implements Archive {
     };
   }
 
-  contents(): Pick<Publication, 'nodes' | 'ledgerRows'> & { commits: readonly Commit[] } {
+  contents(): Omit<CommitContents, 'commits'> & { commits: readonly Commit[] } {
     return { nodes: this.nodes.unstored(), commits: this.#commits, ledgerRows: this.#ledgerRows };
   }
 
