@@ -1,8 +1,9 @@
 /** Follows links backwards, in any source. */
 import type { Document } from '../model/document.ts';
+import { linkTargets } from '../model/links.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import type { Deadline } from './deadline.ts';
-import { linksTo } from './filter.ts';
+import type { Filter } from './filter.ts';
 import { MAX_PREFIXES } from './indexes/plan.ts';
 import { LayerSource } from './layer-source.ts';
 import { select } from './select.ts';
@@ -14,28 +15,39 @@ export async function findReferrers(
   targets: readonly StoredId[],
   deadline?: Deadline,
 ): Promise<Document[]> {
+  if (!(source instanceof LayerSource)) {
+    const wanted = new Set(targets);
+    const refers = ({ body }: Document) => linkTargets(body).some((one) => wanted.has(one));
+    return targets.length === 0 ? [] : selectEverywhere(source, refers, deadline);
+  }
   const found = new Map<StoredId, Document>();
-  const note = (documents: readonly Document[]) => {
-    deadline?.check();
-    for (const one of documents) found.set((one.owner ?? one).id, one.owner ?? one);
-  };
   for (let start = 0; start < targets.length; start += MAX_PREFIXES) {
-    const some = targets.slice(start, start + MAX_PREFIXES);
-    if (source instanceof LayerSource) {
-      await source.withReferrersOf(new Set(some), async (batches) => {
-        for await (const batch of batches) note(batch);
-      });
-      continue;
-    }
-    for (const definition of source.schema.classes.values()) {
-      const links = [...definition.fields.values()].filter(({ range }) => range.kind === 'class');
-      if (links.length === 0 || definition.abstract) continue;
-      const filter = {
-        kind: 'or',
-        filters: links.map((field) => linksTo(field, ...some)),
-      } as const;
-      note(await select(source, { classes: [definition], filter, deadline }));
-    }
+    const some = new Set(targets.slice(start, start + MAX_PREFIXES));
+    await source.withReferrersOf(some, async (batches) => {
+      for await (const batch of batches) {
+        deadline?.check();
+        for (const document of batch) found.set(document.id, document);
+      }
+    });
   }
   return [...found.values()];
+}
+
+/** Looks at every top-level document that can hold a link or a subdocument. */
+export async function selectEverywhere(
+  source: Source,
+  passes: (document: Document) => boolean,
+  deadline?: Deadline,
+): Promise<Document[]> {
+  const filter: Filter = {
+    kind: 'custom',
+    keep: (_, documents) => Promise.resolve(documents.filter(passes)),
+  };
+  let found: Document[] = [];
+  for (const definition of source.schema.classes.values()) {
+    const hasNodes = [...definition.fields.values()].some(({ range }) => range.kind === 'class');
+    if (!hasNodes || definition.abstract || definition.subdocument) continue;
+    found = found.concat(await select(source, { classes: [definition], filter, deadline }));
+  }
+  return found;
 }

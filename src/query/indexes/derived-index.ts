@@ -7,7 +7,7 @@
 import { pace } from '../../pace.ts';
 import type { Hash } from '../../store/hash.ts';
 import { Spool } from '../../store/spool.ts';
-import type { IndexRecords } from '../../store/store.ts';
+import type { IndexRecords, NodeRecords } from '../../store/store.ts';
 import { editTree, REMOVED } from '../../tree/edit.ts';
 import { JsonTree } from '../../tree/json-tree.ts';
 import { NodeBuffer } from '../../tree/node-buffer.ts';
@@ -46,6 +46,7 @@ export class DerivedIndex {
   #roots = new Map<Hash, Hash>();
   readonly #arriving = new Map<Hash, Promise<void>>();
   #longJob: { readonly done: Promise<void>; readonly isBuild: boolean } | undefined;
+  #isRetired = false;
   #sweeping = false;
   #rootsAfterSweep = RECENT_ROOTS;
   #bytesSinceSweep = 0;
@@ -54,12 +55,17 @@ export class DerivedIndex {
     this.#definition = definition;
     this.#records = records;
     this.#host = host;
-    this.nodes = new NodeStore(records, host.cache, `${host.scope}i`);
+    const forgiving: NodeRecords = {
+      stageNodes: (nodes) => records.stageNodes(nodes),
+      // What cannot be read counts as missing, so that a damaged index file fails no request.
+      readNodes: (hashes) => records.readNodes(hashes).catch(() => []),
+    };
+    this.nodes = new NodeStore(forgiving, host.cache, `${host.scope}i`);
   }
 
   /** The index at `layer`; undefined if that takes a build and `mayGoWithout()` agrees. */
   async at(layer: InstanceLayer, mayGoWithout: () => boolean): Promise<Tree | undefined> {
-    for (;;) {
+    while (!this.#isRetired) {
       const root = this.#roots.get(layer.root);
       if (root) {
         this.#remember(layer.root, root);
@@ -71,6 +77,14 @@ export class DerivedIndex {
       if (job.isBuild && mayGoWithout()) return undefined;
       await job.done;
     }
+    return undefined;
+  }
+
+  /** Resolves once it will store nothing more. */
+  async retire(): Promise<void> {
+    this.#isRetired = true;
+    await Promise.allSettled(this.#arriving.values());
+    await Promise.allSettled([this.#longJob?.done]);
   }
 
   /** After a node proved unreadable: either its root was swept, or the index is damaged. */

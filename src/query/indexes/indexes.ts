@@ -122,8 +122,10 @@ export class Indexes {
       (name) => name !== MEMBERS.name && name !== LINKS.name,
     );
     for (const name of evictable.slice(0, Math.max(0, evictable.length - settings.maxIndexes))) {
+      const open = this.#open.get(name);
       this.#open.delete(name);
-      await store.index(name).drop();
+      await open?.index.retire();
+      if (!this.#open.has(name)) await store.index(name).drop();
     }
   }
 

@@ -4,8 +4,7 @@ import type { Document } from '../../model/document.ts';
 import { getClass, nodesOf, subdocumentsOf } from '../../model/members.ts';
 import { toStoredName, type StoredId, type StoredName } from '../../model/stored-iri.ts';
 import type { Deadline } from '../deadline.ts';
-import { findReferrers } from '../referrers.ts';
-import { select } from '../select.ts';
+import { findReferrers, selectEverywhere } from '../referrers.ts';
 import type { Source } from '../source.ts';
 
 const FIRST = toStoredName(`${RDF}first`);
@@ -102,15 +101,8 @@ export class LinkGraph {
         .map(({ id }) => id),
     );
     if (ids.size === 0) return [];
-    const keep = (_: Source, documents: readonly Document[]) =>
-      Promise.resolve(
-        documents.filter((one) => subdocumentsOf(schema, one).some(({ id }) => ids.has(id))),
-      );
-    return select(this.#source, {
-      classes: [...schema.classes.values()].filter((one) => !one.subdocument && !one.abstract),
-      filter: { kind: 'custom', keep },
-      deadline: this.#deadline,
-    });
+    const holds = (one: Document) => subdocumentsOf(schema, one).some(({ id }) => ids.has(id));
+    return selectEverywhere(this.#source, holds, this.#deadline);
   }
 
   #node(id: StoredId): GraphNode {

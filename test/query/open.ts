@@ -1,0 +1,50 @@
+/** Real databases for the tests of reading. */
+import { expect, onTestFinished } from 'vitest';
+import { getClassNamed, getField } from '../../src/model/layout.ts';
+import { Service } from '../../src/service/service.ts';
+import { temporaryFolder } from '../support/folder.ts';
+
+export const INDEXED = { minDocuments: 0 };
+export const SCANNED = { minDocuments: Infinity };
+
+/** Fails the test if background work reports a fault, unless `onFault` is given. */
+export async function openService(indexes = INDEXED, data = temporaryFolder(), onFault?) {
+  const faults = [];
+  const service = await Service.open({
+    data,
+    indexes,
+    onFault: onFault ?? ((e) => faults.push(e)),
+  });
+  onTestFinished(async () => {
+    await service.close();
+    expect(faults).toEqual([]);
+  });
+  return service;
+}
+
+let databases = 0;
+
+export async function createDatabase(service, classes, documents = [], name = `db${++databases}`) {
+  const database = await service.asAdmin().createDatabase({ organization: 'admin', name, classes });
+  await write(database, { put: documents });
+  return database;
+}
+
+/** One commit. Returns the state after it. */
+export function write(database, { put = [], remove = [], branch = 'main' }) {
+  return database.write(branch, { message: 'Write' }, async (transaction) => {
+    await transaction.store(put, { mode: 'upsert' });
+    await transaction.delete(remove);
+    return (await transaction.commit()).snapshot;
+  });
+}
+
+export async function sourceOf(classes, documents, indexes = INDEXED) {
+  const database = await createDatabase(await openService(indexes), classes, documents);
+  return (await database.snapshot('main')).source;
+}
+
+export const classOf = ({ schema }, name) => getClassNamed(schema, name);
+export const fieldOf = (source, className, name) =>
+  getField(source.schema, classOf(source, className), name);
+export const idsOf = (documents) => documents.map(({ id }) => id);
