@@ -4,11 +4,12 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { VarveError } from '../errors.ts';
 import { apiErrorBody, failureOf, refuseUpgrade, send, sendJson } from './answers.ts';
+import { apiSettings, type ApiSettings } from './api/endpoint.ts';
 import { Origins } from './origins.ts';
 import { answersMethod, Router, type Failure, type Route } from './router.ts';
 import { routes, type Parts } from './routes.ts';
 
-export interface HandlerOptions {
+export interface HandlerOptions extends Partial<ApiSettings> {
   /** The path under which the routes are served, such as `/varve`. */
   readonly basePath?: string;
   /** Origins whose pages may call the server, besides those on this machine. */
@@ -33,9 +34,9 @@ const SAFE_REQUEST_ID = /^[\w.:-]{1,128}$/;
 export function createHandler(
   parts: Parts,
   onError: (error: unknown, requestId: string) => void,
-  { basePath = '', corsOrigins = [] }: HandlerOptions = {},
+  { basePath = '', corsOrigins = [], ...settings }: HandlerOptions = {},
 ): Handler {
-  const router = new Router(routes(parts));
+  const router = new Router(routes(parts, apiSettings(settings)));
   const origins = new Origins(corsOrigins);
   const base = basePath.replace(/^\/*/, '/').replace(/\/+$/, '');
 

@@ -3,6 +3,8 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { Service } from '../service/service.ts';
 import { graphQLErrorBody, send } from './answers.ts';
+import { toRoute, type ApiSettings } from './api/endpoint.ts';
+import { ENDPOINTS, PING } from './api/endpoints.ts';
 import { sendAsset } from './graphiql/assets.ts';
 import { redirectToGraphiQL, sendGraphiQL, wantsGraphiQL } from './graphiql/page.ts';
 import type { Exchange, Route, Target } from './router.ts';
@@ -18,7 +20,7 @@ export interface Parts {
   readonly graphql: () => Promise<GraphQLEndpoints>;
 }
 
-export function routes({ service, graphql }: Parts): Route[] {
+export function routes({ service, graphql }: Parts, settings: ApiSettings): Route[] {
   const graphiql = (exchange: Exchange) => sendGraphiQL(exchange, service.hasDefaultPassword);
   return [
     {
@@ -31,7 +33,8 @@ export function routes({ service, graphql }: Parts): Route[] {
       upgrade: async (...upgrading) => (await graphql()).upgrade(...upgrading),
       errorBody: graphQLErrorBody,
     },
-    { method: 'GET', path: '/api/ok', handle: ({ response }) => send(response, 200) },
+    { ...PING, handle: ({ response }) => send(response, 200) },
+    ...ENDPOINTS.map((endpoint) => toRoute(endpoint, service, settings)),
     { method: 'GET', path: '/api/graphiql/*', handle: graphiql },
     { method: 'GET', path: '/api/graphiql-assets/:name', handle: sendAsset },
     { method: 'GET', path: '/graphiql/*', handle: graphiql },

@@ -1,5 +1,5 @@
 /** The databases of a store, and their repositories. */
-import { VarveError } from '../errors.ts';
+import { DetailedError } from '../detailed-error.ts';
 import type {
   DatabaseDescription,
   DatabaseId,
@@ -16,7 +16,11 @@ import { Repository, type Resources } from './repository.ts';
 const INTERNAL = '_system';
 
 export const noSuchDatabase = (organization: string, name: string) =>
-  new VarveError('NOT_FOUND', `There is no database ${organization}/${name}`);
+  new DetailedError('NOT_FOUND', `There is no database ${organization}/${name}`, {
+    reason: 'unknown_database',
+    organizationName: organization,
+    databaseName: name,
+  });
 
 export class Catalog {
   readonly #store: Store;
@@ -84,7 +88,11 @@ export class Catalog {
     const isTaken = (await this.get(organization, name)) !== undefined;
     const record = isTaken ? undefined : await this.#create(description, fill);
     if (record) return record;
-    throw new VarveError('ALREADY_EXISTS', `The database ${organization}/${name} exists already`);
+    throw new DetailedError(
+      'ALREADY_EXISTS',
+      `The database ${organization}/${name} exists already`,
+      { reason: 'database_already_exists', organizationName: organization, databaseName: name },
+    );
   }
 
   async update(record: DatabaseRecord, texts: DatabaseTexts): Promise<DatabaseRecord> {

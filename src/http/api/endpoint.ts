@@ -1,0 +1,86 @@
+/** A row of the API's table: what it takes, what it does, and how it is described. */
+import { VarveError } from '../../errors.ts';
+import { isJsonObject, type JsonObject } from '../../json/value.ts';
+import { show } from '../../model/report.ts';
+import type { Service } from '../../service/service.ts';
+import type { Session } from '../../service/session.ts';
+import type { Exchange, Route } from '../router.ts';
+import { readJson } from './body.ts';
+import { errorReply, unhandledBody } from './envelopes.ts';
+import { parseQuery, readInput, type Input, type Parameters } from './parameters.ts';
+import { jsonReply, Reply } from './reply.ts';
+
+export interface ApiSettings {
+  /** Of a body that is held whole: all but an upload of documents. Counted once unpacked. */
+  readonly maxBodyBytes: number;
+  /** Of an upload of documents, which is kept in a temporary file. Counted once unpacked. */
+  readonly maxUploadBytes: number;
+  /** Where a JSON-LD context may be fetched from: `host` or `host:port`. */
+  readonly contextHosts: readonly string[];
+}
+
+export const DEFAULT_MAX_BODY_BYTES = 32 * 1024 * 1024;
+export const DEFAULT_MAX_UPLOAD_BYTES = 4096 * 1024 * 1024;
+
+export const apiSettings = ({
+  maxBodyBytes = DEFAULT_MAX_BODY_BYTES,
+  maxUploadBytes = DEFAULT_MAX_UPLOAD_BYTES,
+  contextHosts = [],
+}: Partial<ApiSettings>): ApiSettings => ({ maxBodyBytes, maxUploadBytes, contextHosts });
+
+export interface Call<Declared extends Parameters = Parameters> extends Exchange {
+  readonly session: Session;
+  readonly settings: ApiSettings;
+  /** The declared parameters. */
+  readonly input: Input<Declared>;
+}
+
+export interface Endpoint<Declared extends Parameters = Parameters> {
+  readonly method: Exclude<Route['method'], 'ANY'>;
+  /** As in `Route`. A final `*` is a resource path. */
+  readonly path: string;
+  /** Names its errors: `Log` gives `api:LogErrorResponse`. */
+  readonly operation: string;
+  readonly summary: string;
+  /** Read from the query string, then from a JSON body. */
+  readonly input?: Declared;
+  /** The body holds no parameters, and `handle` reads it. */
+  readonly content?: { readonly description: string; readonly mediaTypes: readonly string[] };
+  /** What a success holds. Several are given by status. */
+  readonly answer: string | Readonly<Record<number, string>>;
+  /** Returns a `Reply`, or else a value that is sent as JSON. */
+  handle(call: Call<Declared>): unknown;
+}
+
+/** Gives `handle` the types of the parameters. */
+export const endpoint = <Declared extends Parameters>(row: Endpoint<Declared>): Endpoint => row;
+
+export function toRoute(row: Endpoint, service: Service, settings: ApiSettings): Route {
+  async function answer(exchange: Exchange): Promise<void> {
+    const { request, response } = exchange;
+    const origin = { address: request.socket.remoteAddress };
+    const session = await service.authenticate(request.headers.authorization, origin);
+    const body = row.input && !row.content ? await readParameters(exchange, settings) : {};
+    const input = readInput(row.input ?? {}, parseQuery(request.url!), body);
+    const result = await row.handle({ ...exchange, session, settings, input });
+    await (result instanceof Reply ? result : jsonReply(result)).sendTo(response);
+  }
+
+  return {
+    method: row.method,
+    path: row.path,
+    handle: (exchange) =>
+      answer(exchange).catch((error: unknown) => {
+        const isRefusal = error instanceof VarveError && error.code !== 'STORAGE_FAILURE';
+        if (!isRefusal || exchange.response.headersSent) throw error;
+        return errorReply(error, { ...exchange, endpoint: row }).sendTo(exchange.response);
+      }),
+    errorBody: unhandledBody,
+  };
+}
+
+async function readParameters({ request }: Exchange, settings: ApiSettings): Promise<JsonObject> {
+  const body = (await readJson(request, settings.maxBodyBytes)) ?? {};
+  if (isJsonObject(body)) return body;
+  throw new VarveError('BAD_INPUT', `The body must be a JSON object, not ${show(body)}`);
+}

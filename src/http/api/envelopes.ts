@@ -1,0 +1,267 @@
+/**
+ * The one table of errors, in the envelopes that TerminusDB's clients know.
+ *
+ * An error's inner type is its reason, or else its code, in CamelCase, and its facts are the fields
+ * in snake_case: `document_not_found` with `documentId` gives `api:DocumentNotFound` with
+ * `api:document_id`. The tables hold what departs from that.
+ */
+import {
+  ForbiddenError,
+  Refusal,
+  TooManyLoginsError,
+  type RefusalReason,
+} from '../../access/refusals.ts';
+import { DetailedError } from '../../detailed-error.ts';
+import { SchemaViolationError, type VarveError, type Violation } from '../../errors.ts';
+import { KeptFieldError } from '../../json/diff.ts';
+import { systemIri, userIri } from '../../service/system-graphs/system.ts';
+import { PatchConflictError } from '../../versioning/write/patch-documents.ts';
+import { apiErrorBody, failureOf } from '../answers.ts';
+import type { Exchange, Failure } from '../router.ts';
+import { jsonReply, type Reply } from './reply.ts';
+
+type Facts = Readonly<Record<string, unknown>>;
+
+interface Occasion extends Exchange {
+  readonly endpoint: { readonly method: string; readonly operation: string };
+}
+
+interface Envelope {
+  readonly status?: number;
+  /** In place of `<operation>ErrorResponse`. Null for none. */
+  readonly outer?: string | null;
+  readonly inner?: string;
+  /** Of `api:error`, without their prefix. */
+  readonly fields?: Facts;
+  /** Beside `api:error`, as they are. */
+  readonly top?: Facts;
+}
+
+interface Circumstances {
+  readonly method: string;
+  readonly operation: string;
+  /** What follows the route's name in the path. */
+  readonly path: string;
+}
+
+const isAboutDocuments = (operation: string) => operation.endsWith('Document');
+
+const unresolvable = (path: string): Envelope => ({
+  status: 400,
+  inner: 'UnresolvableAbsoluteDescriptor',
+  fields: { absolute_descriptor: path },
+});
+
+const REASONS: Record<string, (facts: Facts, circumstances: Circumstances) => Envelope> = {
+  missing_content_type: () => ({ outer: 'MissingContentTypeErrorResponse' }),
+  bad_content_type: () => ({ outer: 'BadContentTypeErrorResponse' }),
+  unsupported_format: () => ({ outer: 'UnsupportedDocumentFormatErrorResponse' }),
+  body_too_large: (fields) => ({ status: 413, inner: 'BodyTooLarge', fields }),
+  invalid_json: (_, { operation }) =>
+    isAboutDocuments(operation) ? { inner: 'JSONInvalid' } : { outer: null },
+  missing_parameters({ names, body }, { method, operation }) {
+    const isPlain = method === 'GET' || /^Db|^Prefix$|Document$/.test(operation);
+    if (isPlain || !body) {
+      return { inner: 'MissingParameter', fields: { parameter: (names as string[])[0] } };
+    }
+    // A password is never sent back.
+    const fields = { expected: names, document: { ...body, password: undefined } };
+    return { outer: 'BadAPIDocumentErrorResponse', inner: 'RequiredFieldsMissing', fields };
+  },
+  required_fields_choice_missing: (fields) => ({
+    outer: 'BadAPIDocumentErrorResponse',
+    inner: 'RequiredFieldsChoiceMissing',
+    fields,
+  }),
+  bad_path(_, { operation, path }) {
+    if (isAboutDocuments(operation) || ['Diff', 'Patch', 'Apply'].includes(operation)) {
+      return { inner: 'InvalidResourcePath', fields: { resource_path: path } };
+    }
+    if (operation === 'Triples') {
+      return { inner: 'BadAbsoluteGraphDescriptor', fields: { absolute_graph_descriptor: path } };
+    }
+    return operation === 'Branch'
+      ? { inner: 'BadTargetAbsoluteDescriptor', fields: { absolute_descriptor: path } }
+      : { inner: 'BadDescriptorPath', fields: { descriptor: path } };
+  },
+  not_a_branch(_, { operation, path }) {
+    const inner = operation === 'Branch' ? 'BadTargetAbsoluteDescriptor' : undefined;
+    return { inner: inner ?? 'NotABranchDescriptorError', fields: { absolute_descriptor: path } };
+  },
+  unknown_database: (fields, { operation }) =>
+    operation === 'DbList'
+      ? { top: { 'api:status': 'api:failure' } }
+      : { inner: 'UnknownDatabase', fields },
+  invalid_name({ kind, name, isTooLong }) {
+    const inner =
+      kind === 'database' && isTooLong
+        ? 'DatabaseNameTooLong'
+        : `Invalid${camelCase(kind as string)}Name`;
+    return { inner, fields: { [`${kind as string}_name`]: name } };
+  },
+  unknown_branch: ({ branchName }, { method, operation, path }) =>
+    operation === 'Branch' && method === 'DELETE'
+      ? { status: 400, inner: 'BranchDoesNotExistError', fields: { branch_name: branchName } }
+      : unresolvable(path),
+  unknown_commit: (_, { path }) => unresolvable(path),
+  unknown_ref: ({ ref }, { operation }) =>
+    operation === 'Reset'
+      ? { status: 400, inner: 'UnresolvableCommitId', fields: { commit: ref } }
+      : { status: 400, inner: 'NotValidRefError', fields: { ref } },
+  name_taken: ({ name }) => ({ inner: 'BranchExistsError', fields: { branch_name: name } }),
+  main_branch_deletion: () => ({ inner: 'BranchMainDeletionError' }),
+  data_version_mismatch: (fields) => ({ status: 400, inner: 'DataVersionMismatch', fields }),
+  raw_json_in_schema: () => ({ inner: 'DocumentInsertionRawJSONSchemaDisallowed' }),
+  json_id_not_provided: (fields) => ({ inner: 'JSONIdNotProvided', fields }),
+  invalid_iri: (fields) => ({ inner: 'InvalidIRI', fields }),
+  remote_has_no_url: (fields) => ({ status: 400, inner: 'RemoteHasNoURL', fields }),
+  apply_conflict: ({ witnesses }) => ({ outer: 'ApplyError', top: { 'api:witnesses': witnesses } }),
+  merge_conflict: ({ witnesses }, { operation }) => ({
+    outer: operation === 'Apply' ? 'ApplyResponse' : undefined,
+    top: { 'api:witnesses': witnesses },
+  }),
+};
+
+/** The inner type, then the fields for the refusal's subject and for its causes. */
+const REFUSALS: Record<RefusalReason, readonly [inner: string, subject: string, causes?: string]> =
+  {
+    unknown_user: ['NoIdForUserName', 'user_name'],
+    unknown_role: ['NoIdForRoleName', 'role_name'],
+    unknown_organization: ['NoIdForOrganizationName', 'organization_name'],
+    unknown_resource: ['NoIdForResourceName', 'resource_name'],
+    no_capability: ['NoCapabilityForUserWithScope', 'user', 'scope'],
+    user_exists: ['NoUniqueIdForUser', 'user_id'],
+    role_exists: ['NoUniqueIdForRoleName', 'role_id'],
+    organization_exists: ['NoUniqueIdForOrganizationName', 'organization_id'],
+    built_in: ['CanNotChangeBuiltIn', 'name'],
+    unknown_actions: ['InvalidActionType', 'role_name', 'action'],
+    roles_not_held: ['RevokedRolesDoNotExistForCapability', 'capability', 'roles'],
+    organization_has_databases: ['OrganizationRefersToDatabases', 'organization', 'databases'],
+    organization_has_capabilities: [
+      'DanglingOrganizationReferencedError',
+      'organization',
+      'capability',
+    ],
+    organization_has_children: ['OrganizationHasChildren', 'organization', 'children'],
+  };
+
+/** Violations that are errors of their own, rather than witnesses of a failed schema check. */
+const VIOLATION_TYPES: Readonly<Record<string, string>> = {
+  ...Object.fromEntries(
+    `at_prefixed_properties_not_supported bad_field_value capture_id_already_bound
+    document_id_already_exists document_insertion_reserved_name document_key_not_object
+    document_key_type_missing document_key_type_unknown embedded_subdocument_has_linked_by empty_key
+    inserted_subdocument_as_document inserting_context invalid_enum_values key_fields_is_empty
+    key_fields_not_an_array key_missing_fields language_tags_repeated link_id_not_valid missing_field
+    no_language_tag_for_multilingual no_property_specified not_all_captures_found
+    not_one_parent_for_subdocument prefix_does_not_resolve_error reserved_keyword_used
+    same_document_ids_mutated_in_one_transaction subdocument_key_missing
+    submitted_document_id_does_not_have_expected_prefix submitted_id_does_not_match_generated_id
+    unknown_language_tag unknown_prefix_error unknown_schema_type`
+      .split(/\s+/)
+      .map((code) => [code, camelCase(code)]),
+  ),
+  stored_document_not_a_json: 'StoredDocumentNotAJSON',
+};
+
+const CHECK_FAILURES: Readonly<Record<string, string>> = {
+  Triples: 'SchemaValidationError',
+  Rebase: 'RebaseSchemaValidationError',
+};
+
+const ADMINISTRATION = ['User', 'Role', 'Organization', 'Capability'];
+
+export function errorReply(error: VarveError, occasion: Occasion): Reply {
+  const { method, operation } = occasion.endpoint;
+  const path = [...Object.values(occasion.parameters), ...occasion.segments].join('/');
+  const { status, outer, inner, fields, top } = envelopeOf(error, { method, operation, path });
+  const usual = failureOf(error, occasion.requestId);
+  const failure = { ...usual, status: status ?? usual.status };
+  const reply = jsonReply({
+    ...(outer !== null && { '@type': `api:${outer ?? `${operation}ErrorResponse`}` }),
+    ...apiErrorBody(failure),
+    ...(inner && { 'api:error': { '@type': `api:${inner}`, ...prefixed(fields) } }),
+    ...top,
+  }).withStatus(failure.status);
+  return error instanceof TooManyLoginsError
+    ? reply.withHeader('Retry-After', error.retryAfterSeconds)
+    : reply;
+}
+
+/** For what is no fault of the caller's, or is refused before an endpoint is reached. */
+export const unhandledBody = (failure: Failure) => ({
+  ...(failure.status >= 500 && {
+    '@type': 'api:UnhandledErrorResponse',
+    'api:error': { '@type': 'api:InternalServerError' },
+  }),
+  ...apiErrorBody(failure),
+});
+
+function envelopeOf(error: VarveError, circumstances: Circumstances): Envelope {
+  if (error.code === 'UNAUTHENTICATED') {
+    return { outer: 'ErrorResponse', inner: 'IncorrectAuthenticationError' };
+  }
+  if (error instanceof TooManyLoginsError)
+    return { status: 429, outer: 'ErrorResponse', inner: 'TooManyLogins' };
+  if (error instanceof ForbiddenError) {
+    const [auth, scope] = [userIri(error.user), systemIri(error.scope)];
+    return { outer: null, top: { auth, action: error.actions.join(', '), scope } };
+  }
+  if (error instanceof Refusal) return refusalEnvelope(error, circumstances);
+  if (error instanceof SchemaViolationError) return violationEnvelope(error, circumstances);
+  if (error instanceof KeptFieldError) {
+    const { key, before = null, after = null } = error;
+    return { inner: 'ExplicitlyCopiedKeyError', fields: { key, before, after } };
+  }
+  if (error instanceof PatchConflictError) {
+    const fields = { conflicts: error.conflicts };
+    return { outer: 'PatchResponse', inner: 'PatchConflict', fields };
+  }
+  const { reason, ...facts } =
+    error instanceof DetailedError ? error.detail : { reason: error.code.toLowerCase() };
+  return REASONS[reason]?.(facts, circumstances) ?? { inner: camelCase(reason), fields: facts };
+}
+
+function refusalEnvelope(refusal: Refusal, circumstances: Circumstances): Envelope {
+  const { reason, subject, causes } = refusal;
+  const { method, operation } = circumstances;
+  if (reason === 'unknown_organization' && !ADMINISTRATION.includes(operation)) {
+    return { inner: 'UnknownOrganizationName', fields: { organization_name: subject } };
+  }
+  if (reason === 'built_in' && operation === 'User' && method === 'DELETE') {
+    return { inner: 'CanNotDeleteSuperUser' };
+  }
+  const [inner, subjectField, causesField] = REFUSALS[reason];
+  const isSingle = causesField === 'scope' || causesField === 'capability';
+  const why = causesField && { [causesField]: isSingle ? causes[0] : causes };
+  return { inner, fields: { [subjectField]: subject, ...why } };
+}
+
+function violationEnvelope({ violations }: SchemaViolationError, { operation }: Circumstances) {
+  const witnesses = violations.map(witnessOf);
+  const [first] = violations;
+  const special = CHECK_FAILURES[operation];
+  if (special) return { inner: special, fields: { witness: witnesses[0], witnesses } };
+  const inner = first && VIOLATION_TYPES[first.code];
+  if (!inner) return { inner: 'SchemaCheckFailure', fields: { witnesses } };
+  return { inner, fields: { document_id: first.documentId, field: first.path.at(-1), witnesses } };
+}
+
+const witnessOf = ({ code, documentId, path, message }: Violation) => ({
+  '@type': code,
+  subject: documentId,
+  path,
+  message,
+});
+
+function camelCase(name: string): string {
+  return name.replace(/(?:^|_)(.)/g, (_, letter: string) => letter.toUpperCase());
+}
+
+const prefixed = (fields: Facts = {}) =>
+  Object.fromEntries(
+    Object.entries(fields).map(([name, value]) => [
+      `api:${name.replace(/[A-Z]/g, '_$&').toLowerCase()}`,
+      value,
+    ]),
+  );

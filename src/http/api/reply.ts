@@ -1,0 +1,106 @@
+/** What an endpoint answers, and how it is sent: at the client's pace, if it is long. */
+import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import { printJson } from '../../json/print.ts';
+import { pace } from '../../pace.ts';
+import { send } from '../answers.ts';
+
+type Each<Item> = AsyncIterable<Item> | Iterable<Item>;
+
+export const JSON_TYPE = 'application/json; charset=utf-8';
+/** An answer up to this size is sent whole, so an error in making it can still be told as one. */
+const WHOLE_ANSWER_LENGTH = 64 * 1024;
+const VALUES_PER_PIECE = 500;
+/** A client that takes nothing for this long is cut off. */
+export const MAX_STALL_MS = 60_000;
+
+export class Reply {
+  readonly #pieces: Each<string | Uint8Array>;
+  readonly #headers: OutgoingHttpHeaders;
+  #status = 200;
+
+  constructor(pieces: Each<string | Uint8Array> = [], type?: string) {
+    this.#pieces = pieces;
+    this.#headers = type === undefined ? {} : { 'Content-Type': type };
+  }
+
+  withStatus(status: number): this {
+    this.#status = status;
+    return this;
+  }
+
+  withHeader(name: string, value: string | number): this {
+    this.#headers[name] = value;
+    return this;
+  }
+
+  /** If this throws once it has begun, the caller cuts the connection, which the client notices. */
+  async sendTo(response: ServerResponse): Promise<void> {
+    if (this.#status === 204) return void response.writeHead(204, this.#headers).end();
+    const held: Uint8Array[] = [];
+    let length = 0;
+    for await (const piece of this.#pieces) {
+      if (response.destroyed) return;
+      held.push(typeof piece === 'string' ? Buffer.from(piece) : piece);
+      if ((length += piece.length) >= WHOLE_ANSWER_LENGTH) {
+        if (!response.headersSent) response.writeHead(this.#status, this.#headers);
+        if (!response.write(Buffer.concat(held.splice(0)))) await drained(response);
+        length = 0;
+      }
+      await pace();
+    }
+    if (response.headersSent) response.end(Buffer.concat(held));
+    else send(response, this.#status, Buffer.concat(held), this.#headers);
+  }
+}
+
+function drained(response: ServerResponse): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(() => response.destroy(), MAX_STALL_MS);
+    const done = () => {
+      clearTimeout(timer);
+      response.off('drain', done).off('close', done);
+      resolve();
+    };
+    response.on('drain', done).on('close', done);
+  });
+}
+
+export const success = (type: string, fields?: object) => ({
+  '@type': `api:${type}`,
+  'api:status': 'api:success',
+  ...fields,
+});
+
+export const jsonReply = (value: unknown, indent = 0) =>
+  new Reply([printJson(value, indent)], JSON_TYPE);
+
+/** One JSON array. */
+export function listReply(batches: Each<readonly unknown[]>, indent = 0): Reply {
+  async function* pieces() {
+    let before = '[';
+    for await (const values of batches) {
+      if (values.length === 0) continue;
+      yield before + printJson(values, indent).slice(1, -1).trimEnd();
+      before = ',';
+    }
+    yield before === '[' ? '[]' : indent > 0 ? '\n]' : ']';
+  }
+  return new Reply(pieces(), JSON_TYPE);
+}
+
+/** Each value, followed by a newline. */
+export function linesReply(batches: Each<readonly unknown[]>, type: string, indent = 0): Reply {
+  async function* pieces() {
+    for await (const values of batches) {
+      yield values.map((value) => `${printJson(value, indent)}\n`).join('');
+    }
+  }
+  return new Reply(pieces(), type);
+}
+
+/** For a long list, so that its text is never held whole. */
+export function* inBatches<Item>(items: readonly Item[], print: (item: Item) => unknown) {
+  for (let start = 0; start < items.length; start += VALUES_PER_PIECE) {
+    yield items.slice(start, start + VALUES_PER_PIECE).map(print);
+  }
+}

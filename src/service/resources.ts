@@ -1,0 +1,160 @@
+/** Opens what a resource path, or a ref in one of the HTTP API's spellings, stands for. */
+import { hash } from 'node:crypto';
+import { DetailedError, explain, withDetail } from '../detailed-error.ts';
+import { printCanonical } from '../json/print.ts';
+import type { Json } from '../json/value.ts';
+import type { Schema } from '../model/schema.ts';
+import { select } from '../query/select.ts';
+import type { Source } from '../query/source.ts';
+import { HASH_DIGITS } from '../store/hash.ts';
+import type { Commit } from '../versioning/commit.ts';
+import type { Snapshot } from '../versioning/snapshot.ts';
+import type { Database } from './database.ts';
+import {
+  parseResourcePath,
+  printDatabaseName,
+  type DatabaseName,
+  type ResourcePath,
+} from './resource-path.ts';
+import type { Session } from './session.ts';
+
+export type BranchPath = Extract<ResourcePath, { kind: 'branch' }>;
+/** What has commits. */
+export type StatePath = Extract<ResourcePath, { kind: 'branch' | 'commit' }>;
+
+export interface State {
+  readonly database: Database;
+  readonly snapshot: Snapshot;
+}
+
+export interface Graph {
+  readonly source: Source;
+  /** Changes whenever the graph does: `branch:<commit id>` and the like. */
+  readonly version: string;
+}
+
+export const isStatePath = (path: ResourcePath): path is StatePath =>
+  path.kind === 'branch' || path.kind === 'commit';
+
+export function requireBranchPath(path: ResourcePath): BranchPath {
+  if (path.kind === 'branch') return path;
+  const message = 'This needs the path of a branch, such as org/db/local/branch/main';
+  throw new DetailedError('BAD_INPUT', message, { reason: 'not_a_branch' });
+}
+
+export function requireStatePath(path: ResourcePath): StatePath {
+  if (isStatePath(path)) return path;
+  const message = 'Only a branch or a commit has a history';
+  throw new DetailedError('BAD_INPUT', message, { reason: 'resource_has_no_history' });
+}
+
+export async function openState(session: Session, path: StatePath): Promise<State> {
+  const database = await session.database(path.database);
+  return { database, snapshot: await snapshotAt(database, path) };
+}
+
+export const explainUnknownBranch = (branchName: string) =>
+  explain('NOT_FOUND', { reason: 'unknown_branch', branchName });
+
+function snapshotAt(database: Database, path: StatePath): Promise<Snapshot> {
+  return path.kind === 'branch'
+    ? database.branchSnapshot(path.branch).catch(explainUnknownBranch(path.branch))
+    : database
+        .commitSnapshot(path.commit)
+        .catch(explain('NOT_FOUND', { reason: 'unknown_commit' }));
+}
+
+export const dataVersion = (kind: StatePath['kind'], { id }: Commit): string => `${kind}:${id}`;
+
+export async function openGraph(session: Session, path: ResourcePath): Promise<Graph> {
+  if (isStatePath(path)) {
+    const { snapshot } = await openState(session, path);
+    return { source: snapshot.source, version: dataVersion(path.kind, snapshot.commit) };
+  }
+  if (path.kind === 'system') {
+    const source = await session.systemGraph();
+    const schema = digest([...source.schema.definitions.values()]);
+    return { source, version: `system:${schema}/${await digestOf(source)}` };
+  }
+  const database = await session.database(path.database);
+  if (path.kind === 'meta') {
+    const source = await database.metaGraph();
+    return { source, version: `meta:${await digestOf(source)}` };
+  }
+  const source = await database.commitsGraph();
+  return { source, version: `repo:${await digestOf(source, 'Branch')}` };
+}
+
+const digest = (value: Json) => hash('sha256', printCanonical(value)).slice(0, HASH_DIGITS);
+
+/** Of the few documents of a system graph, or of those of one class. */
+async function digestOf(source: Source, only?: string): Promise<string> {
+  const classes = topLevelClasses(source.schema).filter(({ name }) => name === (only ?? name));
+  return digest((await select(source, { classes })).map(({ id, body }) => [id, body]));
+}
+
+export const topLevelClasses = ({ classes }: Schema) =>
+  [...classes.values()].filter(({ subdocument }) => !subdocument);
+
+export function requireDataVersion(actual: string, requested: string | undefined): void {
+  if (requested === undefined || requested === actual) return;
+  throw new DetailedError('HEAD_MOVED', `The data is at ${actual}, not at ${requested}`, {
+    reason: 'data_version_mismatch',
+    requestedDataVersion: requested,
+    actualDataVersion: actual,
+  });
+}
+
+/**
+ * Takes a name or a commit id, a data version, or a path. A commit's id is what follows the last
+ * `/commit/`, whatever stands between it and the database.
+ */
+export function parseRef(ref: string): StatePath | { readonly name: string } {
+  const segments = ref.replace(/^system:data\//, '').split('/');
+  if (segments.length === 1) return { name: ref.replace(/^(?:branch|commit):/, '') };
+  const [organization = '', name = ''] = segments;
+  if (segments.length >= 5 && segments.at(-2) === 'commit') {
+    return { kind: 'commit', database: { organization, name }, commit: segments.at(-1)! };
+  }
+  try {
+    return requireStatePath(parseResourcePath(segments));
+  } catch {
+    // Not found under this name either, which is the better message.
+    return { name: ref };
+  }
+}
+
+export const isSameDatabase = (a: DatabaseName, b: DatabaseName): boolean =>
+  printDatabaseName(a) === printDatabaseName(b);
+
+export interface Resolved {
+  readonly snapshot: Snapshot;
+  /** If the ref named a branch. */
+  readonly branch?: string;
+}
+
+/** A ref as `parseRef` takes it, in this database. */
+export async function resolveRef(database: Database, ref: string): Promise<Resolved> {
+  const parsed = parseRef(ref);
+  try {
+    if ('name' in parsed) return await resolveName(database, parsed.name);
+    if (!isSameDatabase(parsed.database, database.record)) throw inOtherDatabase(database, ref);
+    return parsed.kind === 'branch'
+      ? { snapshot: await database.branchSnapshot(parsed.branch), branch: parsed.branch }
+      : { snapshot: await database.commitSnapshot(parsed.commit) };
+  } catch (error) {
+    throw withDetail(error, 'NOT_FOUND', { reason: 'unknown_ref', ref });
+  }
+}
+
+async function resolveName(database: Database, name: string): Promise<Resolved> {
+  const snapshot = await database.snapshot(name);
+  // It exists, so it can fail here only for being a tag or a commit.
+  const head = await database.branchSnapshot(name).catch(() => undefined);
+  return head ? { snapshot: head, branch: name } : { snapshot };
+}
+
+function inOtherDatabase({ record }: Database, ref: string): DetailedError {
+  const message = `${JSON.stringify(ref)} is not in the database ${printDatabaseName(record)}`;
+  return new DetailedError('BAD_INPUT', message, { reason: 'different_repositories_error' });
+}

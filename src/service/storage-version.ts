@@ -1,0 +1,1 @@
+export { FORMAT_VERSION as STORAGE_VERSION } from '../store/store.ts';
