@@ -1,0 +1,217 @@
+/** What a commit did to the documents of each class: subscriptions, and `_ChangeSet`. */
+import type { Document } from '../../model/document.ts';
+import { dateTimeOf } from '../../model/datatypes/date-time.ts';
+import type { ClassDefinition } from '../../model/schema.ts';
+import type { Filter } from '../../query/filter.ts';
+import { typeSieve } from '../../query/layer.ts';
+import { keepMatching } from '../../query/match.ts';
+import { timestampOf } from '../../service/system-graphs/commit-documents.ts';
+import type { Snapshot } from '../../versioning/snapshot.ts';
+import type { RequestContext } from '../context.ts';
+import { AFTER_DESCRIPTION, followCommits } from '../entities/commit.ts';
+import { resolveEvent, type SubscriptionEvent } from '../operation/subscribe.ts';
+import { objectType, type Api } from '../schema/api.ts';
+import { defineObject, fieldsFrom, type FieldSpecs, type InputSpecs } from '../schema/generated.ts';
+import { Row, type Occasion, type View } from '../view.ts';
+import { readFilter, type Input } from './filters.ts';
+import { filterArgument } from './lists.ts';
+
+type Change = Exclude<Occasion['change'], 'commit'>;
+
+interface Args {
+  readonly filter?: Input | null;
+  readonly include_children?: boolean | null;
+  readonly after?: string | null;
+}
+
+interface ChangeSet {
+  readonly view: View;
+  readonly withDescendants: boolean;
+}
+
+/** By the end of a field's name. */
+const CHANGES: Record<string, Change> = {
+  added: 'added',
+  updated: 'updated',
+  changed: 'updated',
+  deleted: 'deleted',
+};
+
+const CHILDREN: InputSpecs = {
+  include_children: {
+    type: 'Boolean',
+    description: 'Whether instances of subclasses count. The default is true.',
+  },
+};
+const AFTER: InputSpecs = { after: { type: 'String', description: AFTER_DESCRIPTION } };
+
+const metadataType = objectType<Occasion>('CommitMetadata', 'The commit behind an event.', (t) => ({
+  _id: t.id({ description: "The commit's identifier.", resolve: ({ commit }) => commit.id }),
+  _timestamp: t.field({
+    type: 'BigFloat',
+    description: 'When it was made, in seconds since 1970.',
+    resolve: ({ commit }, _, context) => context.bigNumber(timestampOf(commit)),
+  }),
+  _datetime: t.field({
+    type: 'DateTime',
+    description: 'When it was made.',
+    resolve: ({ commit }) => dateTimeOf(commit.time),
+  }),
+  _change_type: t.exposeString('change', {
+    description: '`added`, `updated` or `deleted`; for a whole change set, `commit`.',
+  }),
+}));
+
+export function eventFields(api: Api): FieldSpecs<Row> {
+  if (api.graph !== 'data') return {};
+  return {
+    _CommitMetadata: {
+      type: metadataType(api).name,
+      description: 'In an event or a change set: the commit that changed it. Elsewhere null.',
+      resolve: (row) => row.occasion,
+    },
+  };
+}
+
+export function installEvents(api: Api): void {
+  const subscriptions: FieldSpecs<SubscriptionEvent<unknown>> = {};
+  const lists: FieldSpecs<ChangeSet> = {};
+  for (const definition of api.schema.classes.values()) {
+    if (definition.subdocument) continue;
+    const name = api.names.of(definition);
+    const args = { ...filterArgument(api, definition), ...CHILDREN };
+    for (const [suffix, change] of Object.entries(CHANGES)) {
+      const watch = (given: Args, context: RequestContext, withDescendants: boolean): Watch => ({
+        change,
+        classes: api.hierarchy.instances(definition, given.include_children ?? withDescendants),
+        filter: readFilter(api, definition, given.filter ?? {}, context),
+      });
+      const past = change === 'deleted' ? ', as it was before' : '';
+      subscriptions[`${name}_${suffix}`] = {
+        type: `${name}!`,
+        description: `Each ${name} that is ${change}${past}.`,
+        args: { ...args, ...AFTER },
+        subscribe: async (_, given: Args, context) =>
+          rowEvents(watch(given, context, true), await followCommits(context, given)),
+        resolve: resolveEvent,
+      };
+      lists[`${name}_${suffix}`] = {
+        type: `[${name}!]!`,
+        description: `Each ${name} that the commit ${change}${past}.`,
+        args,
+        resolve: ({ view, withDescendants }, given: Args, context) =>
+          changedRows(watch(given, context, withDescendants), view, context),
+      };
+    }
+  }
+  api.subscription(fieldsFrom(subscriptions));
+  installChangeSet(api, lists);
+}
+
+function installChangeSet(api: Api, lists: FieldSpecs<ChangeSet>): void {
+  const type = defineObject<ChangeSet>(api, api.own('ChangeSet'), 'What one commit changed.', {
+    ...lists,
+    _CommitMetadata: {
+      type: `${metadataType(api).name}!`,
+      description: 'The commit.',
+      resolve: ({ view }) => occasionIn(view, 'commit'),
+    },
+  });
+  const changeSet = (view: View, args: Args): ChangeSet => {
+    return { view, withDescendants: args.include_children ?? true };
+  };
+  api.read(
+    fieldsFrom<View>({
+      _ChangeSet: {
+        type: `${type}!`,
+        description: 'What the commit being read changed, by class.',
+        args: CHILDREN,
+        resolve: changeSet,
+      },
+    }),
+  );
+  api.subscription(
+    fieldsFrom<SubscriptionEvent<ChangeSet>>({
+      _ChangeSet: {
+        type: `${type}!`,
+        description: 'What each commit changes, by class.',
+        args: { ...CHILDREN, ...AFTER },
+        async subscribe(_, args: Args, context) {
+          const commits = await followCommits(context, args);
+          return (async function* () {
+            for await (const snapshot of commits) {
+              yield { snapshot, value: ({ view }: RequestContext) => changeSet(view, args) };
+            }
+          })();
+        },
+        resolve: resolveEvent,
+      },
+    }),
+  );
+}
+
+interface Watch {
+  readonly change: Change;
+  readonly classes: readonly ClassDefinition[];
+  readonly filter: Filter;
+}
+
+const occasionIn = ({ snapshot, scope }: View, change: Occasion['change']): Occasion => ({
+  commit: snapshot!.commit,
+  change,
+  scope,
+});
+
+/** A deleted document is matched, and later read, in the state before. */
+async function* changedDocuments(
+  { change, classes, filter }: Watch,
+  before: Snapshot,
+  after: Snapshot,
+): AsyncGenerator<readonly Document[]> {
+  const types = new Set(classes.map(({ storedName }) => storedName));
+  const { source } = change === 'deleted' ? before : after;
+  for await (const batch of before.source.layer.changesTo(after.source.layer, typeSieve(types))) {
+    const documents = batch.flatMap(({ id, ...sides }) => {
+      // A document that changes class leaves one and joins another.
+      const [was, is] = [sides.before, sides.after].map((body) =>
+        body && types.has(body['@type']) ? body : undefined,
+      );
+      const body = { added: !was && is, updated: was && is, deleted: !is && was }[change];
+      return body ? { id, body } : [];
+    });
+    yield await keepMatching(source, filter, documents);
+  }
+}
+
+function rowIn(view: View, before: Snapshot, change: Change, context: RequestContext) {
+  const home = change === 'deleted' ? context.viewOf(before) : view;
+  return (document: Document) => new Row(home, document, occasionIn(view, change));
+}
+
+async function changedRows(watch: Watch, view: View, context: RequestContext) {
+  const before = await view.snapshot!.parent();
+  const toRow = rowIn(view, before, watch.change, context);
+  const rows: Row[] = [];
+  for await (const documents of changedDocuments(watch, before, view.snapshot!)) {
+    context.deadline.check();
+    for (const document of documents) rows.push(toRow(document));
+    if (rows.length >= context.page({}).limit) break;
+  }
+  return context.rows(rows);
+}
+
+async function* rowEvents(
+  watch: Watch,
+  commits: AsyncIterable<Snapshot>,
+): AsyncGenerator<SubscriptionEvent<Row>> {
+  for await (const snapshot of commits) {
+    const before = await snapshot.parent();
+    for await (const documents of changedDocuments(watch, before, snapshot)) {
+      for (const document of documents) {
+        const value = (context: RequestContext) =>
+          rowIn(context.view, before, watch.change, context)(document);
+        yield { snapshot, value };
+      }
+    }
+  }
+}

@@ -1,0 +1,132 @@
+/** The arguments that every list of documents takes, and the two ways to answer them. */
+import type { GraphQLResolveInfo } from 'graphql';
+import type { Document } from '../../model/document.ts';
+import type { ClassDefinition } from '../../model/schema.ts';
+import type { StoredId } from '../../model/stored-iri.ts';
+import { allOf, type Filter } from '../../query/filter.ts';
+import type { SortKey } from '../../query/order.ts';
+import { refine, select } from '../../query/select.ts';
+import type { PageArguments, RequestContext } from '../context.ts';
+import { writtenArgument } from '../operation/written.ts';
+import type { Api } from '../schema/api.ts';
+import type { InputSpecs } from '../schema/generated.ts';
+import { Row, type View } from '../view.ts';
+import { readFilter, readIds, type Input } from './filters.ts';
+import { readOrdering } from './orderings.ts';
+
+export interface SearchArguments {
+  readonly filter?: Input | null;
+  readonly orderBy?: Input | null;
+}
+
+export interface ListArguments extends SearchArguments, PageArguments {
+  readonly id?: string | null;
+  readonly ids?: readonly string[] | null;
+  readonly include_children?: boolean | null;
+}
+
+export const PAGE_ARGUMENTS: InputSpecs = {
+  offset: { type: 'Int', description: 'How many to pass over.' },
+  limit: { type: 'Int', description: 'The most to return.' },
+};
+
+export const filterArgument = ({ names }: Api, of: ClassDefinition): InputSpecs => ({
+  filter: { type: `${names.of(of)}_Filter`, description: 'What a document must satisfy.' },
+});
+
+export const searchArguments = (api: Api, of: ClassDefinition): InputSpecs => ({
+  ...filterArgument(api, of),
+  orderBy: {
+    type: `${api.names.of(of)}_Ordering`,
+    description: 'What to sort by. The key written first counts most.',
+  },
+});
+
+/** One list field. `withDescendants` is what `include_children` defaults to. */
+export class List {
+  readonly args: InputSpecs;
+  readonly #api: Api;
+  readonly #of: ClassDefinition;
+  readonly #withDescendants: boolean;
+
+  constructor(api: Api, of: ClassDefinition, withDescendants: boolean) {
+    this.#api = api;
+    this.#of = of;
+    this.#withDescendants = withDescendants;
+    this.args = {
+      id: { type: 'ID', description: 'Only the document with this id.' },
+      ids: { type: '[ID!]', description: 'Only the documents with these ids.' },
+      include_children: {
+        type: 'Boolean',
+        description: `Whether instances of subclasses count. The default is ${withDescendants}.`,
+      },
+      ...PAGE_ARGUMENTS,
+      ...searchArguments(api, of),
+    };
+  }
+
+  /** From all of a view's documents, or those that also pass `only`. `ids` sets the order. */
+  async search(view: View, asked: Asked, only?: Filter): Promise<readonly Row[]> {
+    const { context } = asked;
+    const { ids, classes, filter, order } = this.#read(asked);
+    if (ids && !only) {
+      const found = await Promise.all(Array.from(ids, (id) => view.documents.load(id)));
+      return this.refine(view, found.filter(Boolean) as Document[], asked, true);
+    }
+    const selection = { ...context.page(asked.args), classes, filter: allOf(only, filter), order };
+    return rowsOf(view, await select(view.source, selection), context);
+  }
+
+  /** From documents in hand, whose order settles ties. `isMixed` if some may be of other classes. */
+  async refine(view: View, documents: readonly Document[], asked: Asked, isMixed: boolean) {
+    const { args, context } = asked;
+    const { classes, filter, order } = this.#read(asked);
+    const candidates =
+      isMixed || args.include_children === false
+        ? documents.filter(({ body }) => classes.some((one) => one.storedName === body['@type']))
+        : documents;
+    const found = await refine(view.source, candidates, { ...context.page(args), filter, order });
+    return rowsOf(view, found, context);
+  }
+
+  /** Once for a field of the operation, however many parents it has. */
+  #read({ args, context, info }: Asked) {
+    return context.once(info.fieldNodes[0], this, () => {
+      const ids = readIds(args.id, args.ids, context);
+      const { filter, order } = readSearch(this.#api, this.#of, { args, context, info });
+      const withDescendants = args.include_children ?? this.#withDescendants;
+      const classes = this.#api.hierarchy.instances(this.#of, withDescendants);
+      return { ids, classes, order, filter: allOf(ids && { kind: 'id', ids }, filter) };
+    });
+  }
+}
+
+export interface Asked<Args = ListArguments> {
+  readonly args: Args;
+  readonly context: RequestContext;
+  readonly info: GraphQLResolveInfo;
+}
+
+export function readSearch(
+  api: Api,
+  of: ClassDefinition,
+  { args, context, info }: Asked<SearchArguments>,
+): { filter?: Filter; order: SortKey[] } {
+  const written = args.orderBy && (writtenArgument('orderBy', context, info) as Input);
+  return {
+    filter: args.filter ? readFilter(api, of, args.filter, context) : undefined,
+    order: written ? readOrdering(api, of, written) : [],
+  };
+}
+
+export function rowsOf(view: View, documents: readonly Document[], context: RequestContext) {
+  return context.rows(documents.map((document) => new Row(view, document)));
+}
+
+/** Link targets and subdocuments alike, without those that are missing. */
+export async function loadNodes(view: View, nodes: readonly (StoredId | Document)[]) {
+  const loading = nodes.map((node) =>
+    typeof node === 'string' ? view.documents.load(node) : node,
+  );
+  return (await Promise.all(loading as Promise<Document | undefined>[])).filter((one) => !!one);
+}

@@ -1,0 +1,80 @@
+/** `C`, `C_by_id` and `_count`. */
+import { VarveError } from '../../errors.ts';
+import type { Document } from '../../model/document.ts';
+import { isSubclass, type ClassDefinition } from '../../model/schema.ts';
+import { count } from '../../query/select.ts';
+import type { Api } from '../schema/api.ts';
+import { describe, fieldsFrom, type FieldSpec, type InputSpecs } from '../schema/generated.ts';
+import { Row, type View } from '../view.ts';
+import { givenEntries, readFilter, type Input } from './filters.ts';
+import { List, type ListArguments } from './lists.ts';
+import { readVersion } from './versions.ts';
+
+export const ID_ARGUMENT: InputSpecs = {
+  id: { type: 'ID!', description: 'A short id, a full IRI or a node id.' },
+};
+
+export function installLookups(api: Api): void {
+  for (const definition of api.schema.classes.values()) {
+    const name = api.names.of(definition);
+    const list = new List(api, definition, true);
+    api.read(
+      fieldsFrom<View>({
+        [name]: {
+          type: `[${name}!]!`,
+          description: describe(definition, `The instances of \`${definition.name}\`.`),
+          args: list.args,
+          resolve: (view, args: ListArguments, context, info) =>
+            list.search(view, { args, context, info }),
+        },
+        [`${name}_by_id`]: byId(api, definition),
+      }),
+    );
+  }
+  if (api.schema.classes.size > 0) api.read(fieldsFrom({ _count: countField(api) }));
+}
+
+export function isInstance({ schema }: Api, document: Document, definition: ClassDefinition) {
+  const own = schema.classes.get(document.body['@type']);
+  return own !== undefined && isSubclass(own, definition);
+}
+
+function byId(api: Api, definition: ClassDefinition): FieldSpec<View> {
+  const name = api.names.of(definition);
+  const version = { type: 'Int', description: 'Reads this version, at the commit that made it.' };
+  return {
+    type: name,
+    description: `The ${name} with this id, if there is one.`,
+    args: { ...ID_ARGUMENT, ...(api.graph === 'data' && { version }) },
+    async resolve(now, args: { id: string; version?: number | null }, context) {
+      const id = context.getId(args.id);
+      const wanted = args.version ?? undefined;
+      const view = id && wanted !== undefined ? await readVersion(now, id, wanted, context) : now;
+      const document = id && (await view?.documents.load(id));
+      return document && isInstance(api, document, definition) ? new Row(view!, document) : null;
+    },
+  };
+}
+
+function countField(api: Api): FieldSpec<View> {
+  const classes = new Map([...api.schema.classes.values()].map((one) => [api.names.of(one), one]));
+  const args: InputSpecs = {};
+  for (const name of [...classes.keys()].sort()) {
+    args[name] = { type: `${name}_Filter`, description: `Counts each ${name} that passes.` };
+  }
+  return {
+    type: 'Int!',
+    description: 'How many documents of one class pass a filter; `{}` counts all of them.',
+    args,
+    resolve({ source }, given: Input, context) {
+      const [[name, input] = []] = givenEntries(given);
+      if (name === undefined) {
+        throw new VarveError('BAD_INPUT', '_count requires exactly one model filter argument');
+      }
+      const definition = classes.get(name)!;
+      const filter = readFilter(api, definition, input as Input, context);
+      const { deadline } = context;
+      return count(source, { classes: api.hierarchy.instances(definition), filter, deadline });
+    },
+  };
+}

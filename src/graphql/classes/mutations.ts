@@ -1,0 +1,198 @@
+/** The typed mutations of each class that is not a subdocument. */
+import { VarveError } from '../../errors.ts';
+import type { Document } from '../../model/document.ts';
+import { isCollection, type ClassDefinition, type Field } from '../../model/schema.ts';
+import { idIri, type StoredId } from '../../model/stored-iri.ts';
+import type { Update } from '../../model/update.ts';
+import { select } from '../../query/select.ts';
+import type { WriteMode } from '../../versioning/write/store-documents.ts';
+import type { RequestContext } from '../context.ts';
+import { writeResolver, type Writing } from '../operation/mutate.ts';
+import type { Api } from '../schema/api.ts';
+import { fieldsFrom, type FieldSpecs, type InputSpecs } from '../schema/generated.ts';
+import { Row } from '../view.ts';
+import { requireDefiniteFilter } from './bulk-guard.ts';
+import { readFilter, type Input } from './filters.ts';
+import { defineDocumentInput, definePartialInput, documentReader } from './inputs.ts';
+import { filterArgument } from './lists.ts';
+import { ID_ARGUMENT, isInstance } from './lookups.ts';
+import { isNumeric } from './values.ts';
+
+interface One {
+  readonly id: string;
+  readonly ifVersion?: number | null;
+}
+
+interface Many {
+  readonly filter?: Input | null;
+  readonly all?: boolean | null;
+}
+
+type Changes = Partial<Record<keyof Update, Input | null>>;
+
+const ONE: InputSpecs = {
+  ...ID_ARGUMENT,
+  ifVersion: {
+    type: 'Int',
+    description: 'Fails with `VERSION_CONFLICT` unless the document is at this version.',
+  },
+};
+
+const manyArguments = (api: Api, definition: ClassDefinition): InputSpecs => ({
+  ...filterArgument(api, definition),
+  all: {
+    type: 'Boolean',
+    description: 'Allows a filter that is missing or empty, or has a null or unset condition.',
+  },
+});
+
+export function installMutations(api: Api): void {
+  for (const definition of api.schema.classes.values()) {
+    if (!definition.abstract) defineDocumentInput(api, definition);
+    if (definition.subdocument) continue;
+    const fields = [createFields, updateFields, deleteFields].map((make) => make(api, definition));
+    for (const some of fields) api.mutation(fieldsFrom(some));
+  }
+}
+
+/** As the commit left them. One that a later field deleted is shown as it was before that. */
+async function committedRows(written: readonly Document[], { view }: RequestContext) {
+  const stored = await Promise.all(written.map(({ id }) => view.documents.load(id)));
+  return written.map((document, index) => new Row(view, stored[index] ?? document));
+}
+
+const showOne = (written: readonly Document[]) => async (after: RequestContext) =>
+  (await committedRows(written, after))[0];
+const showAll = (written: readonly Document[]) => async (after: RequestContext) =>
+  after.rows(await committedRows(written, after));
+
+function createFields(api: Api, definition: ClassDefinition): FieldSpecs<unknown> {
+  if (definition.abstract) return {};
+  const name = api.names.of(definition);
+  const { type, read } = documentReader(api, definition);
+  async function store(inputs: Input[], mode: WriteMode, { transaction, context }: Writing) {
+    const documents = inputs.map((input) => read(input as never, context));
+    const ids = await transaction.store(documents, { mode });
+    // One is missing only if it is invalid, and then the commit fails.
+    return (await transaction.getDocuments(ids.filter((id) => id !== undefined))) as Document[];
+  }
+  const storeOne = (mode: WriteMode, description: string) => ({
+    type: `${name}!`,
+    description,
+    args: { input: { type: `${type}!`, description: 'The document.' } },
+    resolve: writeResolver(async ({ input }: { input: Input }, writing) =>
+      showOne(await store([input], mode, writing)),
+    ),
+  });
+  return {
+    [`create${name}`]: storeOne('insert', `Adds a ${name}. Its id must be new.`),
+    [`createMany${name}`]: {
+      type: `[${name}!]!`,
+      description: `Adds several ${name} documents. Their ids must be new.`,
+      args: { input: { type: `[${type}!]!`, description: 'The documents.' } },
+      resolve: writeResolver(async ({ input }: { input: Input[] }, writing) =>
+        showAll(await store(input, 'insert', writing)),
+      ),
+    },
+    [`upsert${name}`]: storeOne('upsert', `Adds a ${name}, or replaces the one with its id whole.`),
+  };
+}
+
+function updateFields(api: Api, definition: ClassDefinition): FieldSpecs<unknown> {
+  const name = api.names.of(definition);
+  const part = (suffix: string, description: string, includes: (field: Field) => boolean) =>
+    definePartialInput(api, definition, suffix, description, includes);
+  const set = part('Patch', `New values for a ${name}. Null clears one.`, () => true);
+  if (!set) return {};
+  const increment = part('Increment', `Amounts to add to the numbers of a ${name}.`, (field) => {
+    return isNumeric(field) && !isCollection(field);
+  });
+  const members = part('Members', `Members of the sets and lists of a ${name}.`, ({ family }) => {
+    return family.kind === 'set' || family.kind === 'list';
+  });
+  const parts = [
+    ['set', set, 'Values to set. An absent key keeps its value; null clears it.'],
+    ['increment', increment, 'Amounts to add, exactly. A missing value counts as 0.'],
+    ['add', members, 'Members to put in a set, or at the end of a list.'],
+    ['remove', members, 'Members to take out, before any are added.'],
+  ] as const;
+
+  const args: InputSpecs = {};
+  for (const [key, reader, description] of parts) {
+    if (reader) args[key] = { type: reader.type, description };
+  }
+  const update = (ids: StoredId[], changes: Changes, { transaction, context }: Writing) => {
+    const given = parts.filter(([key]) => changes[key]);
+    const read = given.map(([key, reader]) => [key, reader!.read(changes[key] as never, context)]);
+    return transaction.update(ids, Object.fromEntries(read) as Update);
+  };
+  return {
+    [`update${name}`]: {
+      type: `${name}!`,
+      description: `Changes some fields of one ${name}.`,
+      args: { ...ONE, ...args },
+      resolve: writeResolver(async (given: One & Changes, writing) =>
+        showOne(await update([await findOne(api, definition, given, writing)], given, writing)),
+      ),
+    },
+    [`updateMany${name}`]: {
+      type: `[${name}!]!`,
+      description: `Changes some fields of each ${name} that passes a filter.`,
+      args: { ...manyArguments(api, definition), ...args },
+      resolve: writeResolver(async (given: Many & Changes, writing) =>
+        showAll(await update(await findMany(api, definition, given, writing), given, writing)),
+      ),
+    },
+  };
+}
+
+function deleteFields(api: Api, definition: ClassDefinition): FieldSpecs<unknown> {
+  const name = api.names.of(definition);
+  return {
+    [`delete${name}`]: {
+      type: 'ID!',
+      description: `Deletes one ${name}. Returns its IRI, or the node id if it was given one.`,
+      args: ONE,
+      resolve: writeResolver(async (given: One, writing) => {
+        const id = await findOne(api, definition, given, writing);
+        await writing.transaction.delete([id]);
+        return () => (writing.context.plainId(given.id) === given.id ? idIri(id) : given.id);
+      }),
+    },
+    [`deleteMany${name}`]: {
+      type: '[ID!]!',
+      description: `Deletes each ${name} that passes a filter, and returns their IRIs.`,
+      args: manyArguments(api, definition),
+      resolve: writeResolver(async (given: Many, writing) => {
+        const ids = await findMany(api, definition, given, writing);
+        await writing.transaction.delete(ids);
+        return () => ids.map(idIri);
+      }),
+    },
+  };
+}
+
+/** A missing document is left for the transaction to explain. */
+async function findOne(api: Api, of: ClassDefinition, given: One, writing: Writing) {
+  const { transaction, context } = writing;
+  const id = transaction.schema.context.expandId(context.plainId(given.id));
+  if (given.ifVersion !== undefined && given.ifVersion !== null) {
+    await transaction.requireVersion(id, given.ifVersion);
+  }
+  const [document] = await transaction.getDocuments([id]);
+  if (!document || isInstance(api, document, of)) return id;
+  const name = transaction.schema.context.compressId(id);
+  throw new VarveError('NOT_FOUND', `${name} is not a ${of.name}`);
+}
+
+async function findMany(api: Api, of: ClassDefinition, given: Many, writing: Writing) {
+  const { transaction, context } = writing;
+  if (!given.all) requireDefiniteFilter(writing);
+  const found = await select(await transaction.source(), {
+    classes: api.hierarchy.instances(of).filter((one) => !one.subdocument),
+    filter: readFilter(api, of, given.filter ?? {}, context),
+    ...context.page({}),
+  });
+  context.spend(found.length);
+  return found.map(({ id }) => id);
+}

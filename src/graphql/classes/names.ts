@@ -1,0 +1,160 @@
+/** The GraphQL name of each class, enum, field, backlink and restriction of a schema. */
+import type { ClassDefinition, EnumDefinition, Field, Schema } from '../../model/schema.ts';
+import type { StoredName } from '../../model/stored-iri.ts';
+import { restrictionsOf, type Restriction } from '../../query/restrictions/restrictions.ts';
+import { LAYER_CLASS } from '../../service/system-graphs/definitions.ts';
+import type { GraphKind } from '../endpoint.ts';
+import { assignNames, claimsBeside } from './spelling.ts';
+
+const words = (text: string) => text.trim().split(/\s+/);
+
+const FILTERED_SCALARS = words('String Int BigInt Float BigFloat Boolean DateTime');
+const RESERVED_TYPES = [
+  ...words('Query Mutation Subscription Node PageInfo Snapshot Document ID JSON JSONValue'),
+  ...words('TerminusOrdering GraphType IdFilter CollectionIdFilterInputObject'),
+  ...FILTERED_SCALARS.flatMap((name) => [name, `${name}Filter`, `Collection${name}Filter`]),
+];
+const OWN_TYPE = /^Varve[A-Z][A-Za-z]*$/;
+const RESERVED_FIELDS = new Set(
+  words(`_id _type _json _nodeId _version _history _blame _path _self _restriction _CommitMetadata
+    _ids _and _or _not _isNull`),
+);
+const RESERVED_ENUM_VALUES = new Set(words('true false null'));
+
+/** Everything that may be generated for a class `*`. It takes all of them, needed or not. */
+const CLASS_TYPES = words(`* *_Object *_Filter *_Collection_Filter *_Ordering *_Restriction
+  *_Version *_Object_Version *_Connection *_Edge *_Group *_Field *_Key *_Sum *_Avg *_Bound
+  *_Input *_Choice *_Patch *_Increment *_Members`);
+const CLASS_ROOT_FIELDS = words(`* *_by_id *_connection *_aggregate *_added *_updated *_changed
+  *_deleted create* createMany* upsert* update* updateMany* delete* deleteMany*`);
+const ENUM_TYPES = words('* *_Enum_Filter *_Collection_Filter');
+
+export interface Backlink {
+  readonly name: string;
+  readonly from: ClassDefinition;
+  readonly field: Field;
+}
+
+export class Names {
+  readonly #types: ReadonlyMap<ClassDefinition | EnumDefinition | Restriction, string>;
+  /** Classes joined by inheritance share one map, so that a field has one name in all of them. */
+  readonly #fields = new Map<ClassDefinition, ReadonlyMap<StoredName, string>>();
+  readonly #backlinks = new Map<ClassDefinition, Backlink[]>();
+  readonly #withOwnId = new Set<ClassDefinition>();
+  readonly shadowsPrototype: boolean;
+
+  constructor(schema: Schema, graph: GraphKind, ownRootFields: ReadonlySet<string>) {
+    this.#types = nameTypes(schema, graph, ownRootFields);
+    const classes = [...schema.classes.values()];
+    const paths = new Set(classes.map((one) => this.pathTo(one)));
+    const incoming = new Map(classes.map((one) => [one, [] as Omit<Backlink, 'name'>[]]));
+    const families = familiesOf(classes).map((family) => {
+      const claim = claimsBeside(RESERVED_FIELDS, paths);
+      this.#nameFields(family, claim);
+      return { family, claim };
+    });
+    for (const from of classes) {
+      for (const field of from.fields.values()) {
+        if (field.range.kind === 'class') incoming.get(field.range.class)!.push({ from, field });
+      }
+    }
+    for (const { family, claim } of families) {
+      for (const target of family) {
+        const backlinks = incoming.get(target)!.map(({ from, field }) => {
+          let name = `_${this.field(from, field)}_of_${this.of(from)}`.replace(/^_+/, '_');
+          while (!claim(name)) name += '_';
+          return { name, from, field };
+        });
+        this.#backlinks.set(target, backlinks);
+      }
+    }
+    this.shadowsPrototype = [...new Set(this.#fields.values()), this.#types].some((names) =>
+      [...names.values()].some((name) => name in Object.prototype),
+    );
+  }
+
+  of(definition: ClassDefinition | EnumDefinition | Restriction): string {
+    return this.#types.get(definition)!;
+  }
+
+  field(owner: ClassDefinition, field: Field): string {
+    return this.#fields.get(owner)!.get(field.storedName)!;
+  }
+
+  /** A class's fields, each with its name. */
+  fields(owner: ClassDefinition): [name: string, field: Field][] {
+    return Array.from(owner.fields.values(), (field) => [this.field(owner, field), field]);
+  }
+
+  /** Its ancestors' too. */
+  backlinks(target: ClassDefinition): Backlink[] {
+    return [target, ...target.ancestors].flatMap((one) => this.#backlinks.get(one)!);
+  }
+
+  pathTo(target: ClassDefinition): string {
+    return `_path_to_${this.of(target)}`;
+  }
+
+  /** False where a class of the same hierarchy has a field named `id`. */
+  hasRelayId(definition: ClassDefinition): boolean {
+    return !this.#withOwnId.has(definition);
+  }
+
+  #nameFields(family: readonly ClassDefinition[], claim: (name: string) => boolean): void {
+    const fields = new Map(family.flatMap((one) => [...one.fields]));
+    const nameOf = (key: StoredName) => fields.get(key)!.name;
+    const names = assignNames(fields.keys(), { nameOf, claim, allowsBare: true });
+    const hasOwnId = [...names.values()].includes('id');
+    for (const member of family) {
+      this.#fields.set(member, names);
+      if (hasOwnId) this.#withOwnId.add(member);
+    }
+  }
+}
+
+export function nameEnumValues(values: readonly string[]): Map<string, string> {
+  const claim = claimsBeside(RESERVED_ENUM_VALUES);
+  return assignNames(values, { nameOf: (value) => value, claim, allowsBare: true });
+}
+
+function nameTypes(schema: Schema, graph: GraphKind, ownRootFields: ReadonlySet<string>) {
+  const types = new Set(RESERVED_TYPES);
+  const rootFields = new Set([...ownRootFields, '_count', '_CommitMetadata', '_id']);
+  const take = (name: string, typeForms: string[], rootForms: string[]) => {
+    const fill = (forms: string[]) => forms.map((form) => form.replace('*', name));
+    const [newTypes, newFields] = [fill(typeForms), fill(rootForms)];
+    if (newTypes.some((one) => types.has(one) || OWN_TYPE.test(one))) return false;
+    if (newFields.some((one) => rootFields.has(one))) return false;
+    for (const one of newTypes) types.add(one);
+    for (const one of newFields) rootFields.add(one);
+    return true;
+  };
+  const definitions = assignNames([...schema.classes.values(), ...schema.enums.values()], {
+    nameOf: ({ name }) => (graph !== 'data' && name === LAYER_CLASS ? 'Layer' : name),
+    claim: (name, definition) =>
+      'values' in definition
+        ? take(name, ENUM_TYPES, [])
+        : take(name, CLASS_TYPES, CLASS_ROOT_FIELDS),
+  });
+  const restrictions = assignNames(restrictionsOf(schema), {
+    nameOf: ({ name }) => name,
+    claim: (name) => !RESERVED_ENUM_VALUES.has(name) && take(name, [], ['*']),
+  });
+  return new Map<ClassDefinition | EnumDefinition | Restriction, string>([
+    ...definitions,
+    ...restrictions,
+  ]);
+}
+
+function familiesOf(classes: readonly ClassDefinition[]): ClassDefinition[][] {
+  const placed = new Set<ClassDefinition>();
+  return classes.flatMap((first) => {
+    if (placed.has(first)) return [];
+    const family = new Set([first]);
+    for (const member of family) {
+      placed.add(member);
+      for (const relative of [...member.ancestors, ...member.descendants]) family.add(relative);
+    }
+    return [[...family]];
+  });
+}

@@ -1,0 +1,73 @@
+/** `_path` and `_path_to_X`: the documents at the end of a pattern of links. */
+import type { GraphQLObjectType } from 'graphql';
+import { followPath } from '../../query/path/follow-path.ts';
+import type { PageArguments } from '../context.ts';
+import { requireTypes } from '../entities/document.ts';
+import type { Api } from '../schema/api.ts';
+import { defineObject, type FieldSpecs } from '../schema/generated.ts';
+import type { Row } from '../view.ts';
+import { List, PAGE_ARGUMENTS, rowsOf, type ListArguments } from './lists.ts';
+
+/** Past this many classes `_path_to_X` is left out of the SDL, which it would square. */
+export const MAX_CLASSES_WITH_LISTED_PATHS = 30;
+
+const HOLDER = 'VarvePaths';
+
+const PATH = {
+  type: 'String!',
+  description: 'Properties to follow, such as `author,<author` or `(parent|guardian)+`.',
+};
+
+export function pathFields(): FieldSpecs<Row> {
+  type Args = PageArguments & { path: string; type?: string | null };
+  return {
+    _path: {
+      type: '[Document!]!',
+      description: 'The documents that a path leads to from here, each once.',
+      args: {
+        path: PATH,
+        type: { type: 'String', description: 'Only instances of this class or its subclasses.' },
+        ...PAGE_ARGUMENTS,
+      },
+      async resolve({ view, document }, args: Args, context) {
+        const types = typeof args.type === 'string' && requireTypes(view, args.type);
+        const found = await followPath(view.source, document, args.path, context.deadline);
+        const wanted = types ? found.filter(({ body }) => types.includes(body['@type'])) : found;
+        const { offset, limit } = context.page(args);
+        return rowsOf(view, wanted.slice(offset, offset + limit), context);
+      },
+    },
+  };
+}
+
+export function installPaths(api: Api): void {
+  const { names, hierarchy } = api;
+  const classes = [...api.schema.classes.values()];
+  if (classes.length === 0) return;
+  const fields: FieldSpecs<Row> = {};
+  for (const target of classes) {
+    const list = new List(api, target, false);
+    fields[names.pathTo(target)] = {
+      type: `[${names.of(target)}!]!`,
+      description: `Each ${names.of(target)} that a path leads to from here.`,
+      args: { ...list.args, path: PATH },
+      async resolve({ view, document }, args: ListArguments & { path: string }, context, info) {
+        const found = await followPath(view.source, document, args.path, context.deadline);
+        return list.refine(view, found, { args, context, info }, true);
+      },
+    };
+  }
+
+  // Every class has the same fields, so they are built once and shared. Introspection lists a
+  // type's own fields, whereas validation and execution find inherited ones too.
+  defineObject(api, HOLDER, 'Holds the fields until they are shared out.', fields);
+  api.finishers.push((types) => {
+    const fieldsOf = (name: string) => (types.get(name) as GraphQLObjectType).getFields();
+    const shared = fieldsOf(HOLDER);
+    types.delete(HOLDER);
+    for (const { name } of classes.flatMap((one) => hierarchy.typesOf(one))) {
+      if (classes.length <= MAX_CLASSES_WITH_LISTED_PATHS) Object.assign(fieldsOf(name), shared);
+      else Object.setPrototypeOf(fieldsOf(name), shared);
+    }
+  });
+}

@@ -1,0 +1,85 @@
+/** The fields that a class declares. */
+import type { GraphQLResolveInfo } from 'graphql';
+import { nodesOf, valuesOf } from '../../model/members.ts';
+import { isCollection, type ClassDefinition, type Field } from '../../model/schema.ts';
+import type { RequestContext } from '../context.ts';
+import type { Api } from '../schema/api.ts';
+import { describe, type FieldSpec, type FieldSpecs } from '../schema/generated.ts';
+import { Row } from '../view.ts';
+import { List, loadNodes, type ListArguments } from './lists.ts';
+import { leafTypeOf, outputTypeOf, presenterOf, requireFit } from './values.ts';
+
+type Resolve = (
+  row: Row,
+  args: never,
+  context: RequestContext,
+  info: GraphQLResolveInfo,
+) => unknown;
+type Typed = Omit<FieldSpec<Row>, 'description'>;
+
+export function propertyFields(api: Api, definition: ClassDefinition): FieldSpecs<Row> {
+  const fields: FieldSpecs<Row> = {};
+  for (const [name, field] of api.names.fields(definition)) {
+    const { range } = field;
+    const typed =
+      range.kind === 'class' ? nodeField(api, field, range.class) : valueField(api, field);
+    const description = describe(field, `The property \`${field.name}\`.`);
+    fields[name] = { ...typed, description, resolve: prepared(api, field, typed.resolve) };
+  }
+  return fields;
+}
+
+/** A data endpoint checks documents of another time; a system graph fills some fields on demand. */
+function prepared({ graph }: Api, field: Field, resolve: Resolve): Resolve {
+  if (graph === 'data') {
+    return (row, args, context, info) => {
+      if (row.view.hasOwnSchema) requireFit(row, field);
+      return resolve(row, args, context, info);
+    };
+  }
+  return async ({ view, document }, args, context, info) => {
+    const complete = (await view.source.complete?.(document, field)) ?? document;
+    return resolve(new Row(view, complete), args, context, info);
+  };
+}
+
+function valueField({ names }: Api, field: Field): Typed {
+  const type = outputTypeOf(field, leafTypeOf(names, field.range));
+  const present = presenterOf(field.range);
+  const { key } = field;
+  const one: Resolve = ({ document }, _, context) => {
+    const value = document.body[key];
+    return value === undefined ? null : present(value, context);
+  };
+  const many: Resolve = ({ document }, _, context) =>
+    valuesOf(document.body, field).map((value) => present(value, context));
+  return { type, resolve: isCollection(field) ? many : one };
+}
+
+function nodeField(api: Api, field: Field, range: ClassDefinition): Typed {
+  const type = outputTypeOf(field, api.names.of(range));
+  const nodesIn = ({ view, document }: Row) => nodesOf(view.source.schema, document, field);
+  const check = (row: Row) => {
+    if (row.view.hasOwnSchema) api.hierarchy.classOf(row, range);
+    return row;
+  };
+  if (!isCollection(field)) {
+    const resolve: Resolve = (row, _, context) => {
+      const { view } = row;
+      const [node] = nodesIn(row);
+      if (node === undefined) return null;
+      if (typeof node !== 'string') return check(new Row(view, node));
+      context.deadline.check();
+      return view.documents.load(node).then((target) => target && check(new Row(view, target)));
+    };
+    return { type, resolve };
+  }
+  const list = new List(api, range, true);
+  const resolve: Resolve = async (row, args: ListArguments, context, info) => {
+    const { view } = row;
+    const members = await loadNodes(view, nodesIn(row));
+    if (view.hasOwnSchema) for (const member of members) check(new Row(view, member));
+    return list.refine(view, members, { args, context, info }, false);
+  };
+  return { type, args: list.args, resolve };
+}

@@ -1,0 +1,112 @@
+/** The filter types of fields that hold no documents, and how they are read. */
+import type { Json } from '../../json/value.ts';
+import type { Field } from '../../model/schema.ts';
+import { allOf, type Filter, type Quantifier } from '../../query/filter.ts';
+import { valueFilter, type Operator } from '../../query/value-filter.ts';
+import type { RequestContext } from '../context.ts';
+import type { Api } from '../schema/api.ts';
+import { defineInput, type InputSpecs } from '../schema/generated.ts';
+import { givenEntries, NOTHING, readIds, type Input } from './filters.ts';
+import { leafTypeOf } from './values.ts';
+
+type Operators = Partial<Record<Operator, readonly [description: string, takesList?: true]>>;
+
+const EQUALITY: Operators = {
+  eq: ['Equals this.'],
+  ne: ['Has a value, other than this.'],
+  in: ['Equals one of these.', true],
+  notIn: ['Has a value, other than these.', true],
+};
+const ORDER: Operators = {
+  ...EQUALITY,
+  lt: ['Is less than this.'],
+  le: ['Is at most this.'],
+  gt: ['Is greater than this.'],
+  ge: ['Is at least this.'],
+};
+const TEXT: Operators = {
+  ...ORDER,
+  regex: ['Has a match of this regular expression, in RE2 syntax.'],
+  startsWith: ['Starts with this.'],
+  endsWith: ['Ends with this.'],
+  contains: ['Contains this.'],
+  allOfTerms: ['Contains each of these.', true],
+  anyOfTerms: ['Contains at least one of these.', true],
+};
+
+export const IS_NULL: InputSpecs = {
+  isNull: { type: 'Boolean', description: 'True: there is no value. False: there is one.' },
+};
+
+const ALL_MUST_HOLD = 'All of them must hold; one that is null is ignored.';
+
+function operatorSpecs(operators: Operators, type: string): InputSpecs {
+  const entries = Object.entries(operators).map(([name, [description, takesList]]) => [
+    name,
+    { type: takesList ? `[${type}!]` : type, description },
+  ]);
+  return { ...(Object.fromEntries(entries) as InputSpecs), ...IS_NULL };
+}
+
+/** The filter of one value, and the name that a filter of a collection of them has. */
+export function valueFilterTypes(api: Api, { range }: Field): { one: string; many: string } {
+  const define = (one: string, many: string, what: string, specs: () => InputSpecs) => {
+    api.once(one, () => defineInput(api, one, `Conditions on ${what}. ${ALL_MUST_HOLD}`, specs()));
+    return { one, many };
+  };
+  if (range.kind === 'foreign') {
+    return define('IdFilter', 'CollectionIdFilterInputObject', 'a foreign id', () => ({
+      _id: { type: 'ID', description: 'Is this id.' },
+      _ids: { type: '[ID!]', description: 'Is one of these ids.' },
+      ...IS_NULL,
+    }));
+  }
+  if (range.kind === 'unit') {
+    return define(api.own('UnitFilter'), api.own('CollectionUnitFilter'), 'a unit', () => IS_NULL);
+  }
+  const type = range.kind === 'json' ? 'String' : leafTypeOf(api.names, range);
+  if (range.kind === 'enum') {
+    return define(`${type}_Enum_Filter`, `${type}_Collection_Filter`, `a ${type}`, () =>
+      operatorSpecs(EQUALITY, type),
+    );
+  }
+  return define(`${type}Filter`, `Collection${type}Filter`, `a value of type ${type}`, () => {
+    if (type !== 'String') return operatorSpecs(type === 'Boolean' ? EQUALITY : ORDER, type);
+    const description = 'Whether the other conditions take upper and lower case as equal.';
+    return { ...operatorSpecs(TEXT, type), ignoreCase: { type: 'Boolean', description } };
+  });
+}
+
+export function presence(field: Field, isPresent: boolean): Filter {
+  const filter: Filter = { kind: 'present', field };
+  return isPresent ? filter : { kind: 'not', filter };
+}
+
+/** For a field with one value. */
+export function readValueFilter(field: Field, input: Input, context: RequestContext): Filter {
+  const { isNull, hasOperator, conditions } = readConditions(input, context);
+  return allOf(
+    isNull === undefined ? undefined : presence(field, !isNull),
+    hasOperator ? valueFilter(field, 'some', conditions) : undefined,
+  );
+}
+
+/** For the members of a collection, none of which is null. */
+export function readMemberFilter(
+  field: Field,
+  quantifier: Quantifier,
+  input: Input,
+  context: RequestContext,
+): Filter {
+  const { isNull, conditions } = readConditions(input, context);
+  if (!isNull) return valueFilter(field, quantifier, conditions);
+  return quantifier === 'some' ? NOTHING : presence(field, false);
+}
+
+function readConditions(input: Input, context: RequestContext) {
+  const { isNull, _id, _ids, ...operands } = Object.fromEntries(givenEntries(input));
+  const ids = readIds(_id as string | undefined, _ids as string[] | undefined, context);
+  const conditions = (ids ? { in: [...ids] } : operands) as Record<string, Json>;
+  const hasOperator = Object.keys(conditions).some((key) => key !== 'ignoreCase');
+  return { isNull: isNull as boolean | undefined, hasOperator, conditions };
+}

@@ -1,0 +1,102 @@
+/** `_version` and `_history` of a document. A subdocument has its owner's. */
+import type { ClassDefinition } from '../../model/schema.ts';
+import type { StoredId } from '../../model/stored-iri.ts';
+import type { PageArguments, RequestContext } from '../context.ts';
+import { changeKindType } from '../entities/change.ts';
+import { commitType } from '../entities/commit.ts';
+import { changeIn, VERSION_FIELDS, versionsOf, type Version } from '../entities/history.ts';
+import type { Api } from '../schema/api.ts';
+import {
+  declareInterfaces,
+  defineInterface,
+  defineObject,
+  type FieldSpecs,
+} from '../schema/generated.ts';
+import { Row, type View } from '../view.ts';
+import { patchOf } from '../../versioning/changes.ts';
+import { PAGE_ARGUMENTS } from './lists.ts';
+
+interface RowVersion extends Version {
+  /** The document whose history was asked for. */
+  readonly row: Row;
+}
+
+/** The state in which a document had this version. */
+export async function readVersion(
+  view: View,
+  id: StoredId,
+  version: number,
+  context: RequestContext,
+): Promise<View | undefined> {
+  const snapshot = view.snapshot!;
+  const owner = (await view.documents.load(id))?.owner;
+  const entry = await snapshot.getVersion(owner?.id ?? id, version);
+  return entry && context.viewOf(await snapshot.at(entry.commit));
+}
+
+export function versionFields({ graph }: Api): FieldSpecs<Row> {
+  if (graph !== 'data') return {};
+  return {
+    _version: {
+      type: 'Int!',
+      description: '1 when it was created, and one more with each commit that changed it.',
+      resolve: ({ view, document }) => view.versionOf(document),
+    },
+  };
+}
+
+export function historyFields(api: Api, definition: ClassDefinition): FieldSpecs<Row> {
+  if (api.graph !== 'data') return {};
+  return {
+    _history: {
+      type: `[${api.names.of(definition)}_Version!]!`,
+      description: 'Its versions, newest first.',
+      args: PAGE_ARGUMENTS,
+      async resolve(row, args: PageArguments, context) {
+        const { id } = row.document.owner ?? row.document;
+        const versions = await versionsOf(row.view.snapshot!, id, context.page(args));
+        return context.rows(versions.map((version): RowVersion => ({ ...version, row })));
+      },
+    },
+  };
+}
+
+export function installVersions(api: Api): void {
+  const { names, hierarchy } = api;
+  const field = (name: keyof typeof VERSION_FIELDS, type: string) => ({
+    type,
+    description: VERSION_FIELDS[name],
+    resolve: (version: Version): unknown => version[name as keyof Version],
+  });
+  const common: FieldSpecs<RowVersion> = {
+    version: field('version', 'Int!'),
+    change: field('change', `${changeKindType(api).name}!`),
+    commit: field('commit', `${commitType(api).name}!`),
+    patch: { ...field('patch', 'JSONValue'), resolve: async (one) => patchOf(await changeIn(one)) },
+  };
+  const typeOf = ({ row }: RowVersion) => `${hierarchy.objectName(hierarchy.classOf(row))}_Version`;
+
+  for (const definition of api.schema.classes.values()) {
+    const description = `What one commit made of a ${names.of(definition)}.`;
+    const fields: FieldSpecs<RowVersion> = {
+      ...common,
+      document: {
+        ...field('document', names.of(definition)),
+        async resolve({ row, from, commit }, _, context) {
+          const view = context.viewOf(await from.at(commit));
+          const document = await view.documents.load(row.document.id);
+          if (!document) return null;
+          const past = new Row(view, document);
+          hierarchy.classOf(past, definition);
+          return past;
+        },
+      },
+    };
+    for (const { name, isInterface, parents } of hierarchy.typesOf(definition)) {
+      if (isInterface) defineInterface(api, `${name}_Version`, description, fields, typeOf);
+      else defineObject(api, `${name}_Version`, description, fields);
+      const interfaces = parents.map((parent) => `${names.of(parent)}_Version`);
+      declareInterfaces(api, `${name}_Version`, interfaces);
+    }
+  }
+}

@@ -1,0 +1,168 @@
+/** What the resolvers of one operation, or of one event of a subscription, share. */
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { VarveError } from '../errors.ts';
+import { numberText, isJsonNumber } from '../json/number.ts';
+import type { Json } from '../json/value.ts';
+import { idIri, type StoredId } from '../model/stored-iri.ts';
+import { Deadline } from '../query/deadline.ts';
+import type { Database } from '../service/database.ts';
+import type { Session } from '../service/session.ts';
+import type { Commit } from '../versioning/commit.ts';
+import { MAIN_BRANCH } from '../versioning/names.ts';
+import type { Snapshot } from '../versioning/snapshot.ts';
+import type { Endpoint } from './endpoint.ts';
+import type { Reporter } from './errors.ts';
+import { limitExceeded, type Limits } from './limits.ts';
+import { commitScope, readNodeId, splitScope } from './node-id.ts';
+import { createDocumentLoader, View, type DocumentLoader } from './view.ts';
+
+/** How many rows of a list are shown before other requests get a turn. */
+const ROWS_PER_TURN = 500;
+
+/** Who asks, and how. A transport makes one for each request. */
+export interface Caller extends Reporter {
+  readonly session: Session;
+  readonly limits: Limits;
+  readonly numbersAsStrings?: boolean;
+  /** Whether nobody waits for the answer any more. */
+  readonly isGone?: () => boolean;
+}
+
+/** What is the same for every context of one operation. */
+export interface Run {
+  readonly caller: Caller;
+  /** As they were sent, which keeps the order of their keys. */
+  readonly variables: Readonly<Record<string, unknown>>;
+  /** The schema layer that the operation's types came from. */
+  readonly schemaLayer: string | undefined;
+  /** Ends a subscription. */
+  readonly signal?: AbortSignal;
+}
+
+export interface PageArguments {
+  readonly limit?: number | null;
+  readonly offset?: number | null;
+}
+
+export class RequestContext {
+  readonly run: Run;
+  readonly endpoint: Endpoint;
+  readonly deadline: Deadline;
+  /** The endpoint's own state. */
+  readonly view: View;
+  /** While a write is not yet durable: what each of its root fields answers, by response key. */
+  outcomes: ReadonlyMap<string | number, () => unknown> | undefined;
+  /** The commit that the operation made, for `extensions.commit`. */
+  commit: Commit | undefined;
+  #rowsLeft: number;
+  readonly #memos = new Map<unknown, Map<unknown, unknown>>();
+
+  constructor(run: Run, endpoint: Endpoint) {
+    const { limits, isGone } = run.caller;
+    const { source, snapshot, scope } = endpoint;
+    this.run = run;
+    this.endpoint = endpoint;
+    this.deadline = new Deadline(limits.timeMs, isGone);
+    this.#rowsLeft = limits.rows;
+    this.view = snapshot
+      ? this.viewOf(snapshot, scope)
+      : new View({ source, scope, hasOwnSchema: false, documents: createDocumentLoader(source) });
+  }
+
+  get session(): Session {
+    return this.run.caller.session;
+  }
+
+  /** Anywhere but on `_system`. */
+  get database(): Database {
+    return this.endpoint.database!;
+  }
+
+  /** The branch that an operation acts on when it names none. */
+  get branch(): string {
+    const { path } = this.endpoint;
+    if (path.kind !== 'commit') return path.kind === 'branch' ? path.branch : MAIN_BRANCH;
+    throw new VarveError('READ_ONLY', 'A commit cannot change; use the endpoint of a branch');
+  }
+
+  /** The endpoint's branch or commit, as a ref. */
+  get ref(): string {
+    return this.endpoint.path.kind === 'commit' ? this.view.snapshot!.commit.id : this.branch;
+  }
+
+  /** `ref` as the service takes it. The endpoint's own branch stays where the operation found it. */
+  pin(ref: string | null | undefined): string {
+    const { snapshot } = this.endpoint;
+    const wanted = ref ?? this.ref;
+    const [, start, back = ''] = /^([^~]*)(~.*)?$/s.exec(wanted)!;
+    return snapshot && start === this.ref ? snapshot.commit.id + back : wanted;
+  }
+
+  /** Without a scope, its documents get node ids that name its commit. */
+  viewOf(snapshot: Snapshot, scope?: string): View {
+    const { commit, source } = snapshot;
+    const named = scope ?? commitScope(splitScope(this.endpoint.scope).database, commit);
+    return this.once(named, commit.id, () => {
+      const documents = this.once<DocumentLoader>(commit.instance, commit.schema, () =>
+        createDocumentLoader(source),
+      );
+      const hasOwnSchema = commit.schema !== this.run.schemaLayer;
+      return new View({ source, snapshot, scope: named, hasOwnSchema, documents });
+    });
+  }
+
+  /** Works something out once for a pair of keys. */
+  once<T>(key: unknown, subkey: unknown, make: () => T): T {
+    let memo = this.#memos.get(key);
+    if (!memo) this.#memos.set(key, (memo = new Map()));
+    if (!memo.has(subkey)) memo.set(subkey, make());
+    return memo.get(subkey) as T;
+  }
+
+  /** A node id becomes its document's IRI; any other text stays. */
+  plainId(text: string): string {
+    const node = readNodeId(text, this.endpoint.scope);
+    return node ? idIri(node.id) : text;
+  }
+
+  /** From a short id, an IRI or a node id. Undefined for a text that no document can have. */
+  getId(text: string): StoredId | undefined {
+    return this.endpoint.source.schema.context.getId(this.plainId(text));
+  }
+
+  /** Reads one row more than the operation has left, so that `rows` refuses rather than cuts. */
+  page({ limit, offset }: PageArguments) {
+    return {
+      offset: Math.max(0, offset ?? 0),
+      limit: Math.max(0, Math.min(limit ?? Infinity, this.#rowsLeft + 1)),
+      deadline: this.deadline,
+    };
+  }
+
+  spend(rows: number): void {
+    this.deadline.check();
+    if ((this.#rowsLeft -= rows) < 0) throw limitExceeded(this.run.caller.limits, 'rows');
+  }
+
+  /**
+   * Every list of objects passes through here: it is counted, and a long one is shown in turns.
+   * Its items are promises because graphql-js, when one item fails at once, leaves the later
+   * failures of the items before it unhandled, which would end the process.
+   */
+  rows<T>(list: readonly T[]): readonly T[] {
+    this.spend(list.length);
+    if (list.length <= 1) return list;
+    let turn = Promise.resolve();
+    return list.map((row, index) => {
+      if (index > 0 && index % ROWS_PER_TURN === 0) {
+        turn = turn.then(nextTurn).then(() => this.deadline.check());
+      }
+      return turn.then(() => row) as T;
+    });
+  }
+
+  /** For a `BigInt` or `BigFloat`. */
+  bigNumber(value: Json): Json {
+    return this.run.caller.numbersAsStrings && isJsonNumber(value) ? numberText(value) : value;
+  }
+}

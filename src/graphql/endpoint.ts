@@ -1,0 +1,75 @@
+/** What a path names, opened for one operation: the state in it is the one that is read throughout. */
+import { VarveError } from '../errors.ts';
+import type { Source } from '../query/source.ts';
+import type { Database } from '../service/database.ts';
+import {
+  parseResourcePath,
+  printDatabaseName,
+  type ResourcePath,
+} from '../service/resource-path.ts';
+import type { Session } from '../service/session.ts';
+import type { Snapshot } from '../versioning/snapshot.ts';
+import { HttpError } from './errors.ts';
+import { branchScope, commitScope } from './node-id.ts';
+
+export type GraphKind = 'data' | 'commits' | 'meta' | 'system';
+
+export interface Endpoint {
+  readonly path: ResourcePath;
+  readonly graph: GraphKind;
+  readonly source: Source;
+  /** What the node ids of its documents name. */
+  readonly scope: string;
+  readonly database?: Database;
+  /** On a data endpoint. */
+  readonly snapshot?: Snapshot;
+}
+
+export function readPath(segments: readonly string[]): ResourcePath {
+  try {
+    return parseResourcePath(segments);
+  } catch (error) {
+    if (!(error instanceof VarveError) || segments.every((segment) => segment === '')) throw error;
+    throw error.code === 'BAD_INPUT'
+      ? new HttpError(403, error.code, error.message)
+      : explainMissing(error);
+  }
+}
+
+export async function openEndpoint(session: Session, path: ResourcePath): Promise<Endpoint> {
+  if (path.kind === 'system') {
+    return { path, graph: 'system', scope: '_system', source: await session.systemGraph() };
+  }
+  try {
+    const database = await session.database(path.database);
+    const name = printDatabaseName(path.database);
+    if (path.kind === 'branch' || path.kind === 'commit') {
+      const isBranch = path.kind === 'branch';
+      const snapshot = await (isBranch
+        ? database.branchSnapshot(path.branch)
+        : database.commitSnapshot(path.commit));
+      const scope = isBranch ? branchScope(name, path.branch) : commitScope(name, snapshot.commit);
+      return { path, graph: 'data', scope, database, snapshot, source: snapshot.source };
+    }
+    const source = await (path.kind === 'meta' ? database.metaGraph() : database.commitsGraph());
+    return { path, graph: path.kind, scope: `${name}/_${path.kind}`, database, source };
+  } catch (error) {
+    throw explainMissing(error);
+  }
+}
+
+/** The same endpoint, after its branch has moved. */
+export const movedTo = (endpoint: Endpoint, snapshot: Snapshot): Endpoint => ({
+  ...endpoint,
+  snapshot,
+  source: snapshot.source,
+});
+
+/** The value of the `TerminusDB-Data-Version` header. */
+export const dataVersionOf = ({ path, snapshot }: Endpoint): string | undefined =>
+  snapshot && `${path.kind}:${snapshot.commit.id}`;
+
+function explainMissing(error: unknown): unknown {
+  if (!(error instanceof VarveError) || error.code !== 'NOT_FOUND') return error;
+  return new VarveError('NOT_FOUND', `Unable to resolve the endpoint. ${error.message}`);
+}

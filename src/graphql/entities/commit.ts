@@ -1,0 +1,168 @@
+import type { ObjectRef } from '@pothos/core';
+import { printJson } from '../../json/print.ts';
+import { dateTimeOf } from '../../model/datatypes/date-time.ts';
+import { commitDocuments, timestampOf } from '../../service/system-graphs/commit-documents.ts';
+import type { CommitsGraph } from '../../service/system-graphs/commits.ts';
+import { listChanges } from '../../versioning/changes.ts';
+import { visibleParents, type Commit } from '../../versioning/commit.ts';
+import type { Snapshot } from '../../versioning/snapshot.ts';
+import type { PageArguments, RequestContext } from '../context.ts';
+import type { SubscriptionEvent } from '../operation/subscribe.ts';
+import { objectType, type Api } from '../schema/api.ts';
+import type { Types } from '../schema/builder.ts';
+import { A_REF, pageArguments } from './arguments.ts';
+import { changeType } from './change.ts';
+import { mirroredType } from './mirror.ts';
+
+export const AFTER_DESCRIPTION =
+  'First replays what came after this commit, so that a client that reconnects misses nothing.';
+
+const layerType = objectType<string>(
+  'Layer',
+  'An immutable state of a schema or of documents.',
+  (t) => ({
+    layer_identifier: t.string({
+      description: 'The hash of the content: equal content, equal identifier.',
+      resolve: (hash) => hash,
+    }),
+  }),
+);
+
+export const commitType: (api: Api) => ObjectRef<Types, Commit> = mirroredType<Commit>({
+  name: 'Commit',
+  description: 'One change of a database, and the whole state after it.',
+  toDocument: (commit) => commitDocuments([commit])[0]!,
+  fromDocument: (document, { view }) => (view.source as CommitsGraph).commitOf(document),
+  classFields: (t, api) => ({
+    identifier: t.exposeString('id', { description: 'The hash of its content and history.' }),
+    author: t.exposeString('author', { description: 'Who made it, as the writer gave it.' }),
+    user: t.exposeString('user', { nullable: true, description: 'The user who was signed in.' }),
+    message: t.exposeString('message', { description: 'Why it was made.' }),
+    timestamp: t.field({
+      type: 'BigFloat',
+      description: 'When it was made, in seconds since 1970.',
+      resolve: (commit, _, context) => context.bigNumber(timestampOf(commit)),
+    }),
+    parent: t.field({
+      type: commitType(api),
+      nullable: true,
+      description: 'The commit that its branch stood at before.',
+      resolve: async (commit, _, context) =>
+        commit.depth > 1 ? (await parentsOf(commit, context))[0] : null,
+    }),
+    schema: t.expose('schema', { type: layerType(api), description: 'The definitions.' }),
+    instance: t.expose('instance', {
+      type: layerType(api),
+      nullable: true,
+      description: 'The documents.',
+    }),
+    migration: t.string({
+      nullable: true,
+      description: 'The migration operations that it ran, as JSON.',
+      resolve: ({ migration }) => migration && printJson(migration),
+    }),
+    metadata: t.field({
+      type: 'JSON',
+      nullable: true,
+      description: 'Whatever the writer attached.',
+      resolve: ({ metadata }) => (metadata === undefined ? null : printJson(metadata)),
+    }),
+  }),
+  ownFields: (t, api) => ({
+    time: t.field({
+      type: 'DateTime',
+      description: 'When it was made.',
+      resolve: ({ time }) => dateTimeOf(time),
+    }),
+    parents: t.field({
+      type: [commitType(api)],
+      description: 'Its parent and, for a merge, the commit that was merged.',
+      resolve: async (commit, _, context) => context.rows(await parentsOf(commit, context)),
+    }),
+    changes: t.field({
+      type: [changeType(api)],
+      description: 'What it changed, against its first parent.',
+      args: pageArguments(t),
+      resolve: async (commit, args, context) =>
+        context.rows(await changesOf(commit, args, context)),
+    }),
+  }),
+});
+
+/** Inside a write, the new commits are not in the store yet, and only its snapshot knows them. */
+const getPending = (context: RequestContext) => context.outcomes && context.view.snapshot;
+
+async function parentsOf(commit: Commit, context: RequestContext): Promise<Commit[]> {
+  const pending = getPending(context);
+  if (!pending) return context.database.parentsOf(commit);
+  return Promise.all(visibleParents(commit).map(async (id) => (await pending.at(id)).commit));
+}
+
+async function changesOf(commit: Commit, args: PageArguments, context: RequestContext) {
+  const after = await getPending(context)?.at(commit);
+  if (!after) return context.database.changesOf(commit, context.page(args));
+  return listChanges((await after.parent()).source, after.source, context.page(args));
+}
+
+/** The commits of a branch from now on, or from `after`. */
+export async function followCommits(
+  context: RequestContext,
+  { after, branch }: { after?: string | null; branch?: string | null },
+): Promise<AsyncIterable<Snapshot>> {
+  const { database, run } = context;
+  const followed = branch ?? context.branch;
+  const start = await database.snapshot(context.pin(after ?? followed));
+  return database.follow(followed, start.commit, run.signal!);
+}
+
+export function installCommits(api: Api): void {
+  const type = commitType(api);
+  api.query((t) => ({
+    _head: t.field({
+      type,
+      description: 'The commit that this endpoint reads.',
+      resolve: ({ snapshot }, _, context) =>
+        snapshot?.commit ?? context.database.resolve(context.ref),
+    }),
+    _log: t.field({
+      type: [type],
+      description: 'Commits along first parents, newest first.',
+      args: {
+        ref: t.arg.string({ description: `Where to start; this endpoint by default. ${A_REF}` }),
+        ...pageArguments(t),
+      },
+      async resolve(_, args, context) {
+        const head = await context.database.resolve(context.pin(args.ref));
+        return context.rows(await context.database.log(head, context.page(args)));
+      },
+    }),
+    _mergeBase: t.field({
+      type,
+      nullable: true,
+      description: 'The newest commit that two histories share, if any.',
+      args: {
+        a: t.arg.string({ required: true, description: A_REF }),
+        b: t.arg.string({ required: true, description: A_REF }),
+      },
+      resolve: (_, { a, b }, context) => context.database.mergeBase(context.pin(a), context.pin(b)),
+    }),
+  }));
+
+  api.subscription((t) => ({
+    _commitAdded: t.field({
+      type,
+      description: 'Each commit of a branch, in order, once it is durable.',
+      args: {
+        after: t.arg.string({ description: AFTER_DESCRIPTION }),
+        branch: t.arg.string({ description: "The branch to follow; this endpoint's by default." }),
+      },
+      subscribe: async (_, args, context) => commitEvents(await followCommits(context, args)),
+      resolve: (event: SubscriptionEvent<Commit>, _, context) => event.value(context),
+    }),
+  }));
+}
+
+async function* commitEvents(commits: AsyncIterable<Snapshot>) {
+  for await (const { commit } of commits)
+    yield { value: () => commit } as SubscriptionEvent<Commit>;
+}

@@ -1,0 +1,95 @@
+/** Documents and definitions as JSON, whatever their class. */
+import { VarveError } from '../../errors.ts';
+import { printJson } from '../../json/print.ts';
+import { compareText } from '../../json/text.ts';
+import type { JsonObject } from '../../json/value.ts';
+import { printDefinitions } from '../../model/definitions/print.ts';
+import { SCHEMALESS_TYPE } from '../../model/document.ts';
+import type { StoredId, StoredName } from '../../model/stored-iri.ts';
+import { unfoldDocument } from '../../model/unfold.ts';
+import { select } from '../../query/select.ts';
+import { typesNamed } from '../../versioning/changes.ts';
+import type { RequestContext } from '../context.ts';
+import type { Api } from '../schema/api.ts';
+import { Row, type View } from '../view.ts';
+import { pageArguments } from './arguments.ts';
+
+const ANY_ID = 'A short id, a full IRI or a node id.';
+
+export function unfoldRow({ view, document }: Row, context: RequestContext): Promise<JsonObject> {
+  const load = (ids: StoredId[]) => {
+    context.spend(ids.length);
+    return Promise.all(ids.map((id) => view.documents.load(id)));
+  };
+  return unfoldDocument(view.source.schema, document, load);
+}
+
+/** A class as users write its name, and its descendants. */
+export function requireTypes({ source }: View, name: string): StoredName[] {
+  const types = typesNamed(source.schema, name);
+  if (types.length > 0) return types;
+  throw new VarveError('NOT_FOUND', `There is no class ${JSON.stringify(name)}`);
+}
+
+async function getJson(view: View, text: string, context: RequestContext) {
+  const id = view.source.schema.context.getId(context.plainId(text));
+  const document = id && (await view.documents.load(id));
+  return document ? unfoldRow(new Row(view, document), context) : undefined;
+}
+
+function kindsOf(view: View, type: string | null | undefined) {
+  const { classes } = view.source.schema;
+  const isAll = typeof type !== 'string';
+  return (isAll ? [...classes.keys(), SCHEMALESS_TYPE] : requireTypes(view, type))
+    .sort(compareText)
+    .map((storedName) => classes.get(storedName) ?? { storedName, subdocument: false })
+    .filter((kind) => !(isAll && kind.subdocument));
+}
+
+export function installDocuments(api: Api): void {
+  api.read((t) => ({
+    _document: t.field({
+      type: 'JSONValue',
+      nullable: true,
+      description: 'Any document, schemaless ones too, unfolded; null if there is none.',
+      args: { id: t.arg.id({ required: true, description: ANY_ID }) },
+      resolve: (view, { id }, context) => getJson(view, id, context),
+    }),
+    _getDocument: t.field({
+      type: 'JSON',
+      description: 'Any document as JSON text, unfolded.',
+      args: { id: t.arg.string({ required: true, description: ANY_ID }) },
+      async resolve(view, { id }, context) {
+        const json = await getJson(view, id, context);
+        if (!json) throw new VarveError('NOT_FOUND', `No such document: ${id}`);
+        return printJson(json, 2);
+      },
+    }),
+    _classes: t.field({
+      type: ['JSONValue'],
+      description: 'The context, then the definitions, as `_setSchema` takes them.',
+      resolve: ({ source }) => printDefinitions(source.schema),
+    }),
+  }));
+  if (api.graph !== 'data') return;
+
+  api.read((t) => ({
+    _documents: t.field({
+      type: ['JSONValue'],
+      description: 'Documents as JSON, unfolded, by class and then id.',
+      args: {
+        type: t.arg.string({
+          description:
+            'Only this class and its subclasses; `sys:JSONDocument` for schemaless ones.',
+        }),
+        ...pageArguments(t),
+      },
+      async resolve(view, args, context) {
+        const selection = { ...context.page(args), classes: kindsOf(view, args.type) };
+        const documents = await select(view.source, selection);
+        context.spend(documents.length);
+        return Promise.all(documents.map((one) => unfoldRow(new Row(view, one), context)));
+      },
+    }),
+  }));
+}

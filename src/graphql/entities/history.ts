@@ -1,0 +1,76 @@
+/** The history of any document by its id, deleted and schemaless ones too. */
+import { idIri, type StoredId } from '../../model/stored-iri.ts';
+import { describeChange, patchOf, type Change } from '../../versioning/changes.ts';
+import type { Page } from '../../versioning/commit-graph.ts';
+import type { LedgerEntry } from '../../versioning/ledger.ts';
+import type { Snapshot } from '../../versioning/snapshot.ts';
+import { objectType, type Api } from '../schema/api.ts';
+import { pageArguments } from './arguments.ts';
+import { changeKindType } from './change.ts';
+import { commitType } from './commit.ts';
+
+export interface Version extends LedgerEntry {
+  readonly id: StoredId;
+  /** The state whose past this is. */
+  readonly from: Snapshot;
+}
+
+export const VERSION_FIELDS = {
+  version: '1 at creation, and one more for each change.',
+  change: 'What the commit did to the document.',
+  commit: 'The commit that made this version.',
+  patch: 'The change from the version before, in the patch language.',
+  document: 'The document as of that commit; null if it was deleted.',
+};
+
+export async function versionsOf(from: Snapshot, id: StoredId, page: Page): Promise<Version[]> {
+  return (await from.historyOf(id, page)).map((entry) => ({ ...entry, id, from }));
+}
+
+export async function changeIn({ id, from, commit }: Version): Promise<Change> {
+  const made = await from.at(commit);
+  const [old, now] = [(await made.parent()).source, made.source];
+  const [[before], [after]] = [await old.layer.getMany([id]), await now.layer.getMany([id])];
+  return describeChange(old.schema, now.schema, { id, before, after });
+}
+
+const versionType = objectType<Version>(
+  'DocumentVersion',
+  'What one commit made of a document.',
+  (t, api) => ({
+    documentId: t.id({ description: "The document's IRI.", resolve: ({ id }) => idIri(id) }),
+    version: t.exposeInt('version', { description: VERSION_FIELDS.version }),
+    change: t.expose('change', { type: changeKindType(api), description: VERSION_FIELDS.change }),
+    commit: t.expose('commit', { type: commitType(api), description: VERSION_FIELDS.commit }),
+    patch: t.field({
+      type: 'JSONValue',
+      nullable: true,
+      description: VERSION_FIELDS.patch,
+      resolve: async (version) => patchOf(await changeIn(version)),
+    }),
+    document: t.field({
+      type: 'JSONValue',
+      nullable: true,
+      description: VERSION_FIELDS.document,
+      resolve: async (version) => (await changeIn(version)).after,
+    }),
+  }),
+);
+
+export function installHistory(api: Api): void {
+  api.read((t) => ({
+    _history: t.field({
+      type: [versionType(api)],
+      description: 'The versions of any document, newest first. Deleted and schemaless ones too.',
+      args: {
+        id: t.arg.id({ required: true, description: 'A short id, a full IRI or a node id.' }),
+        ...pageArguments(t),
+      },
+      async resolve(view, args, context) {
+        const from = view.snapshot ?? (await context.database.branchSnapshot(context.branch));
+        const id = from.schema.context.expandId(context.plainId(args.id));
+        return context.rows(await versionsOf(from, id, context.page(args)));
+      },
+    }),
+  }));
+}

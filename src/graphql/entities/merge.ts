@@ -1,0 +1,174 @@
+import type { RootFieldBuilder } from '@pothos/core';
+import type { Violation } from '../../errors.ts';
+import type { Json } from '../../json/value.ts';
+import type { Resolution, Side } from '../../versioning/merge/resolutions.ts';
+import type { MergeResult } from '../../versioning/merge/result.ts';
+import type { Conflict } from '../../versioning/merge/three-way.ts';
+import type { ResolveOptions } from '../../versioning/repository.ts';
+import type { RequestContext } from '../context.ts';
+import { enumType, objectType, type Api } from '../schema/api.ts';
+import type { Types } from '../schema/builder.ts';
+import type { View } from '../view.ts';
+import { A_REF, given, ifHeadArgument, pageArguments } from './arguments.ts';
+import { changeType, graphType } from './change.ts';
+import { commitType } from './commit.ts';
+
+const sideType = enumType<Side>('Side', 'One side of a merge.', {
+  OURS: 'The state being built on.',
+  THEIRS: 'The state being brought in.',
+});
+
+const statusType = enumType<MergeResult['status']>('MergeStatus', 'How a merge ended.', {
+  MERGED: 'The branch has the changes, or in a dry run would.',
+  UP_TO_DATE: 'The branch had them already.',
+  CONFLICT: 'Both sides changed the same thing. The branch has not moved.',
+  INVALID: 'The merged state breaks the schema. The branch has not moved.',
+});
+
+const conflictKindType = enumType<Conflict['kind']>('ConflictKind', 'How two sides disagree.', {
+  BOTH_CHANGED: 'Each gave it another value.',
+  BOTH_CREATED: 'Each created it, with other content.',
+  DELETED_BY_OURS: 'Ours deleted what theirs changed.',
+  DELETED_BY_THEIRS: 'Theirs deleted what ours changed.',
+});
+
+const conflictType = objectType<Conflict>(
+  'Conflict',
+  'A place that both sides changed.',
+  (t, api) => {
+    const side = (name: 'base' | 'ours' | 'theirs', description: string) =>
+      t.expose(name, { type: 'JSONValue', nullable: true, description });
+    return {
+      documentId: t.exposeID('documentId', { description: 'The IRI of a document or definition.' }),
+      graph: t.expose('graph', { type: graphType(api), description: 'Which of the two it is.' }),
+      path: t.exposeStringList('path', { description: 'Property names; none for all of it.' }),
+      kind: t.expose('kind', {
+        type: conflictKindType(api),
+        description: 'How the sides disagree.',
+      }),
+      base: side('base', 'The value that both started from.'),
+      ours: side('ours', 'The value in the state being built on.'),
+      theirs: side('theirs', 'The value in the state being brought in.'),
+    };
+  },
+);
+
+export const violationType = objectType<Violation>('Violation', 'A rule that is broken.', (t) => ({
+  documentId: t.exposeID('documentId', {
+    nullable: true,
+    description: 'The IRI of the document or definition that breaks it.',
+  }),
+  path: t.exposeStringList('path', { description: 'Property names and list positions.' }),
+  code: t.exposeString('code', { description: 'The stable name of the rule.' }),
+  message: t.exposeString('message', { description: 'What was found, and what was expected.' }),
+}));
+
+export const mergeResultType = objectType<MergeResult>(
+  'MergeResult',
+  'The outcome of a merge. With conflicts or violations, the branch is untouched.',
+  (t, api) => ({
+    status: t.expose('status', { type: statusType(api), description: 'How it ended.' }),
+    commit: t.expose('commit', {
+      type: commitType(api),
+      nullable: true,
+      description: "The branch's new head; null unless it moved.",
+    }),
+    changes: t.field({
+      type: [changeType(api)],
+      description: 'What it changed in the branch, or in a dry run would.',
+      args: pageArguments(t),
+      resolve: async (result, args, context) =>
+        context.rows(await result.changes(context.page(args))),
+    }),
+    conflicts: t.expose('conflicts', {
+      type: [conflictType(api)],
+      description: 'The conflicts that no resolution settled.',
+    }),
+    violations: t.expose('violations', {
+      type: [violationType(api)],
+      description: 'The rules that the merged state would break.',
+    }),
+  }),
+);
+
+interface ResolutionInput {
+  documentId: string;
+  path?: string[] | null;
+  take?: Side | null;
+  value?: Json;
+}
+
+export const resolutionType = (api: Api) =>
+  api.once(resolutionType, () =>
+    api.builder.inputRef<ResolutionInput>(api.own('Resolution')).implement({
+      description: 'Settles a conflict, with either `take` or `value`.',
+      fields: (t) => ({
+        documentId: t.id({ required: true, description: 'The document or definition.' }),
+        path: t.stringList({ description: 'Without it, `take` settles all of its conflicts.' }),
+        take: t.field({ type: sideType(api), description: 'The side whose value stays.' }),
+        value: t.field({ type: 'JSONValue', description: 'Another value; null removes it.' }),
+      }),
+    }),
+  );
+
+/** What every operation that may meet conflicts takes. */
+export const resolveArguments = (t: RootFieldBuilder<Types, View, 'Mutation'>, api: Api) => ({
+  dryRun: t.arg.boolean({ description: 'Works the result out, and leaves the branch as it is.' }),
+  resolutions: t.arg({ type: [resolutionType(api)], description: 'How to settle conflicts.' }),
+  prefer: t.arg({ type: sideType(api), description: 'The side for conflicts with no resolution.' }),
+  ifHead: ifHeadArgument(t),
+});
+
+export function readResolutions(
+  inputs: ResolutionInput[] | null | undefined,
+  context: RequestContext,
+) {
+  return (inputs ?? []).map(({ value, documentId, ...others }): Resolution => {
+    // Beside `take`, a null is an unset variable; alone, it removes the value.
+    const isRemoval = value === null && !others.take;
+    return {
+      ...given({ ...others, value }),
+      ...(isRemoval && { value }),
+      documentId: context.plainId(documentId),
+    };
+  });
+}
+
+type ResolveArguments = { resolutions?: ResolutionInput[] | null };
+
+/** Runs such an operation with its arguments as the service takes them, and notes its commit. */
+export async function combine<Args extends ResolveArguments>(
+  { resolutions, ...args }: Args,
+  context: RequestContext,
+  operate: (
+    request: ReturnType<typeof given<Omit<Args, 'resolutions'>>> &
+      Pick<ResolveOptions, 'resolutions'>,
+  ) => Promise<MergeResult>,
+): Promise<MergeResult> {
+  const result = await operate({
+    ...given(args),
+    resolutions: readResolutions(resolutions, context),
+  });
+  context.commit = result.commit ?? context.commit;
+  return result;
+}
+
+export function installMerge(api: Api): void {
+  api.mutation((t) => ({
+    _merge: t.field({
+      type: mergeResultType(api),
+      description: 'Merges a ref into a branch: three-way, per field, with the result validated.',
+      args: {
+        from: t.arg.string({ required: true, description: `What to merge. ${A_REF}` }),
+        into: t.arg.string({ description: "The branch to move; this endpoint's by default." }),
+        message: t.arg.string({ description: 'The message of the merge commit.' }),
+        author: t.arg.string({ description: 'Its author; the signed-in user by default.' }),
+        ...resolveArguments(t, api),
+      },
+      resolve: (_, args, context) =>
+        combine(args, context, (request) =>
+          context.database.merge({ ...request, into: request.into ?? context.branch }),
+        ),
+    }),
+  }));
+}

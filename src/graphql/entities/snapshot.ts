@@ -1,0 +1,49 @@
+import { VarveError } from '../../errors.ts';
+import { nanosecondsOf, parseDateTime } from '../../model/datatypes/date-time.ts';
+import type { Api } from '../schema/api.ts';
+import type { View } from '../view.ts';
+import { A_REF } from './arguments.ts';
+import { commitType } from './commit.ts';
+
+export function installSnapshots(api: Api): void {
+  // Not `Query`, which a normalising cache would merge into its root.
+  const type = api.builder.objectRef<View>('Snapshot').implement({
+    description: "The database at one commit, read with this endpoint's types.",
+    fields: (t) => ({
+      _head: t.field({
+        type: commitType(api),
+        description: 'The commit that is read.',
+        resolve: ({ snapshot }) => snapshot!.commit,
+      }),
+      ...(Object.assign({}, ...api.reads.map((fields) => fields(t as never))) as object),
+    }),
+  });
+
+  api.query((t) => ({
+    _at: t.field({
+      type,
+      description: 'The same fields at another state. Its documents have node ids of their own.',
+      args: {
+        ref: t.arg.string({ description: `This endpoint by default. ${A_REF}` }),
+        time: t.arg({
+          type: 'DateTime',
+          description: 'Goes back from `ref` to the first commit made at or before this time.',
+        }),
+      },
+      async resolve(_, { ref, time }, context) {
+        const pinned = context.pin(ref);
+        const head = await context.once(type, pinned, () => context.database.snapshot(pinned));
+        return context.viewOf(
+          typeof time === 'string' ? await head.asOf(microsecondsOf(time)) : head,
+        );
+      },
+    }),
+  }));
+}
+
+function microsecondsOf(time: string): number {
+  const moment = parseDateTime(time);
+  if (moment) return Number(nanosecondsOf(moment) / 1000n);
+  const message = `time is ${JSON.stringify(time)}, but expected one such as 2024-05-01T08:00:00Z`;
+  throw new VarveError('BAD_INPUT', message);
+}

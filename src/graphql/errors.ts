@@ -1,0 +1,97 @@
+/** The one place where an exception becomes what a client sees. */
+import { GraphQLError, type FormattedExecutionResult, type GraphQLFormattedError } from 'graphql';
+import { SchemaViolationError, VarveError, type ErrorCode } from '../errors.ts';
+
+/** For a request refused before its operation was read. Once that runs, the status is 200. */
+const HTTP_STATUS: Record<ErrorCode, number> = {
+  NOT_FOUND: 403,
+  ALREADY_EXISTS: 409,
+  SCHEMA_VIOLATION: 400,
+  VERSION_CONFLICT: 409,
+  HEAD_MOVED: 409,
+  BRANCH_PROTECTED: 403,
+  VALIDATION_INCOMPLETE: 409,
+  DIVERGED: 409,
+  READ_ONLY: 403,
+  BAD_INPUT: 400,
+  LIMIT_EXCEEDED: 413,
+  UNAUTHENTICATED: 401,
+  FORBIDDEN: 403,
+  REMOTE_FAILURE: 502,
+  STORAGE_FAILURE: 503,
+};
+
+const MAX_ERRORS = 100;
+
+/** The outcome of one operation, before any transport has shaped it. */
+export class Answer {
+  readonly result: FormattedExecutionResult;
+  /** Without one, the transport chooses by whether there is `data`. */
+  readonly status: number | undefined;
+  /** The state that was read, or that a write left. */
+  readonly dataVersion: string | undefined;
+
+  constructor(result: FormattedExecutionResult, about?: { status?: number; dataVersion?: string }) {
+    this.result = result;
+    this.status = about?.status;
+    this.dataVersion = about?.dataVersion;
+  }
+}
+
+/** A refusal whose status is not the one of its code. */
+export class HttpError extends VarveError {
+  readonly status: number;
+
+  constructor(status: number, code: ErrorCode, message: string) {
+    super(code, message);
+    this.status = status;
+  }
+}
+
+export interface Reporter {
+  readonly requestId: string;
+  readonly onError?: (error: unknown, requestId: string) => void;
+}
+
+export function refusal(error: unknown, reporter: Reporter): Answer {
+  return new Answer({ errors: formatErrors([error], reporter) }, { status: statusOf(error) });
+}
+
+export function formatErrors(errors: readonly unknown[], reporter: Reporter) {
+  return errors.slice(0, MAX_ERRORS).map((error) => formatError(error, reporter));
+}
+
+function formatError(error: unknown, { requestId, onError }: Reporter): GraphQLFormattedError {
+  const cause = causeOf(error);
+  const located = error instanceof GraphQLError ? error.toJSON() : undefined;
+  if (cause instanceof GraphQLError) {
+    return { ...located!, extensions: { code: 'BAD_INPUT' } };
+  }
+  if (!(cause instanceof VarveError)) {
+    onError?.(cause, requestId);
+    const message = `Unexpected error. The server's log has it under request ${requestId}`;
+    return { ...located, message, extensions: { code: 'INTERNAL_SERVER_ERROR', requestId } };
+  }
+  const isFault = cause.code === 'STORAGE_FAILURE';
+  if (isFault) onError?.(cause, requestId);
+  const extensions = {
+    code: cause.code,
+    ...(cause instanceof SchemaViolationError && { violations: cause.violations }),
+    ...(isFault && { requestId }),
+  };
+  return { message: cause.message, ...located, extensions };
+}
+
+function statusOf(error: unknown): number {
+  const cause = causeOf(error);
+  if (cause instanceof HttpError) return cause.status;
+  if (cause instanceof VarveError) return HTTP_STATUS[cause.code];
+  if (!(cause instanceof GraphQLError)) return 500;
+  return cause.extensions.http?.status ?? 400;
+}
+
+function causeOf(error: unknown): unknown {
+  return error instanceof GraphQLError && error.originalError
+    ? causeOf(error.originalError)
+    : error;
+}

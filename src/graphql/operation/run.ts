@@ -1,0 +1,136 @@
+/** Takes an operation from its text to its answer. Every transport comes through here. */
+import {
+  execute,
+  getOperationAST,
+  OperationTypeNode,
+  type DocumentNode,
+  type GraphQLSchema,
+  type OperationDefinitionNode,
+} from 'graphql';
+import { VarveError } from '../../errors.ts';
+import { isJsonObject } from '../../json/value.ts';
+import type { ResourcePath } from '../../service/resource-path.ts';
+import { RequestContext, type Caller, type Run } from '../context.ts';
+import { dataVersionOf, openEndpoint, type Endpoint } from '../endpoint.ts';
+import { Answer, formatErrors, HttpError, refusal } from '../errors.ts';
+import type { Limits } from '../limits.ts';
+import { Schemas } from '../schema/schemas.ts';
+import { formatResult } from './format.ts';
+import { mutate } from './mutate.ts';
+import { Queries } from './queries.ts';
+import { subscribe, type Results } from './subscribe.ts';
+
+export interface GraphQLRequest {
+  readonly query: string;
+  readonly variables?: Readonly<Record<string, unknown>> | null;
+  readonly operationName?: string | null;
+}
+
+/** The kinds of operation that a transport cannot carry, each with the reason. */
+export type Unsupported = Partial<Record<OperationTypeNode, HttpError>>;
+
+/** Valid, and ready to run. */
+export interface Operation {
+  readonly args: {
+    readonly schema: GraphQLSchema;
+    readonly document: DocumentNode;
+    readonly operationName: string | null | undefined;
+    readonly variableValues: Readonly<Record<string, unknown>>;
+  };
+  readonly definition: OperationDefinitionNode;
+  readonly endpoint: Endpoint;
+  readonly run: Run;
+}
+
+export class Runner {
+  readonly schemas = new Schemas();
+  readonly queries: Queries;
+  readonly #subscriptions = new Set<AbortController>();
+
+  constructor(limits: Limits) {
+    this.queries = new Queries(limits);
+  }
+
+  /** Never rejects. */
+  async run(
+    caller: Caller,
+    path: ResourcePath,
+    request: GraphQLRequest,
+    unsupported?: Unsupported,
+  ): Promise<Answer | Results> {
+    let endpoint: Endpoint | undefined;
+    try {
+      endpoint = await openEndpoint(caller.session, path);
+      const operation = this.#prepare(caller, endpoint, request);
+      if (operation instanceof Answer) return operation;
+      const kind = operation.definition.operation;
+      if (unsupported?.[kind]) throw unsupported[kind];
+      if (kind === OperationTypeNode.QUERY) return await answerQuery(operation);
+      if (kind === OperationTypeNode.MUTATION) return await answerMutation(operation);
+      return await subscribe(operation, this.#subscriptions);
+    } catch (error) {
+      const answer = refusal(error, caller);
+      const isAboutOperation = endpoint && !(error instanceof HttpError) && answer.status! < 500;
+      return isAboutOperation ? new Answer(answer.result) : answer;
+    }
+  }
+
+  endSubscriptions(): void {
+    for (const controller of this.#subscriptions) controller.abort();
+  }
+
+  #prepare(caller: Caller, endpoint: Endpoint, request: GraphQLRequest): Operation | Answer {
+    const { schema, shadowsPrototype } = this.schemas.of(endpoint);
+    const { document, errors } = this.queries.prepare(schema, request.query);
+    if (errors.length > 0) return new Answer({ errors: formatErrors(errors, caller) });
+
+    const { operationName } = request;
+    const definition = getOperationAST(document, operationName);
+    if (!definition) {
+      const message = operationName
+        ? `The query has no operation named ${JSON.stringify(operationName)}`
+        : 'The query has several operations; choose one with operationName';
+      throw new VarveError('BAD_INPUT', message);
+    }
+    if (!schema.getRootType(definition.operation)) {
+      throw new VarveError('READ_ONLY', `This endpoint has no ${definition.operation}s`);
+    }
+    const variables = request.variables ?? {};
+    const variableValues = shadowsPrototype ? withoutPrototypes(variables) : variables;
+    return {
+      args: { schema, document, operationName, variableValues },
+      definition,
+      endpoint,
+      run: { caller, variables, schemaLayer: endpoint.snapshot?.commit.schema },
+    };
+  }
+}
+
+async function answerQuery({ args, run, endpoint }: Operation): Promise<Answer> {
+  const context = new RequestContext(run, endpoint);
+  const result = await execute({ ...args, rootValue: context.view, contextValue: context });
+  return new Answer(formatResult(result, run.caller), { dataVersion: dataVersionOf(endpoint) });
+}
+
+async function answerMutation(operation: Operation): Promise<Answer> {
+  const { caller } = operation.run;
+  const { result, context } = await mutate(operation);
+  if (!context?.endpoint.database) return new Answer(formatResult(result, caller));
+  // A mutation that is atomic by itself may have moved the endpoint's branch, or deleted it.
+  const after = context.outcomes
+    ? context.endpoint
+    : await openEndpoint(caller.session, context.endpoint.path).catch(() => undefined);
+  const extensions = { commit: context.commit?.id ?? null };
+  return new Answer(formatResult(result, caller, extensions), {
+    dataVersion: after && dataVersionOf(after),
+  });
+}
+
+/** graphql-js would take `Object.prototype.constructor` for the value of a field of that name. */
+function withoutPrototypes<T>(value: T): T {
+  if (Array.isArray(value)) return value.map(withoutPrototypes) as T;
+  if (!isJsonObject(value)) return value;
+  const copy = Object.create(null) as Record<string, unknown>;
+  for (const [key, member] of Object.entries(value)) copy[key] = withoutPrototypes(member);
+  return copy as T;
+}

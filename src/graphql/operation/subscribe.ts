@@ -1,0 +1,67 @@
+/** Runs a subscription. Each event is executed in a context of its own, with its own limits. */
+import { createSourceEventStream, execute, type FormattedExecutionResult } from 'graphql';
+import type { Snapshot } from '../../versioning/snapshot.ts';
+import { RequestContext } from '../context.ts';
+import { movedTo } from '../endpoint.ts';
+import { Answer, formatErrors } from '../errors.ts';
+import { formatResult } from './format.ts';
+import type { Operation } from './run.ts';
+
+/** What a field's `subscribe` yields. */
+export interface SubscriptionEvent<Value> {
+  /** On a data endpoint: the branch's state that the event is read in. */
+  readonly snapshot?: Snapshot;
+  value(context: RequestContext): Value;
+}
+
+export const resolveEvent = <Value>(
+  event: SubscriptionEvent<Value>,
+  _args: unknown,
+  context: RequestContext,
+): Value => event.value(context);
+
+/** `return` ends it at once, also while it waits for a commit. A failure is its last result. */
+export interface Results extends AsyncIterableIterator<FormattedExecutionResult> {
+  return(): Promise<IteratorResult<FormattedExecutionResult>>;
+}
+
+/** `running` holds a subscription's controller for as long as it runs. */
+export async function subscribe(
+  { args, run: started, endpoint }: Operation,
+  running: Set<AbortController>,
+): Promise<Answer | Results> {
+  const controller = new AbortController();
+  const run = { ...started, signal: controller.signal };
+  const contextValue = new RequestContext(run, endpoint);
+  const stream = await createSourceEventStream({ ...args, contextValue });
+  if (!(Symbol.asyncIterator in stream)) return new Answer(formatResult(stream, run.caller));
+
+  async function* results(): AsyncGenerator<FormattedExecutionResult> {
+    try {
+      for await (const event of stream as AsyncIterable<SubscriptionEvent<unknown>>) {
+        if (run.signal.aborted) return;
+        const { snapshot } = event;
+        const context = new RequestContext(run, snapshot ? movedTo(endpoint, snapshot) : endpoint);
+        const result = await execute({ ...args, rootValue: event, contextValue: context });
+        yield formatResult(result, run.caller, snapshot && { commit: snapshot.commit.id });
+      }
+    } catch (error) {
+      if (!run.signal.aborted) yield { errors: formatErrors([error], run.caller) };
+    } finally {
+      running.delete(controller);
+    }
+  }
+
+  running.add(controller);
+  const generator = results();
+  const iterator: Results = {
+    next: () => generator.next(),
+    return() {
+      running.delete(controller);
+      controller.abort();
+      return generator.return(undefined);
+    },
+    [Symbol.asyncIterator]: () => iterator,
+  };
+  return iterator;
+}

@@ -1,0 +1,110 @@
+/** A schema under construction: what each installer is given to add its part to. */
+import type { FieldMap, ObjectRef, RootFieldBuilder } from '@pothos/core';
+import type { GraphQLNamedType } from 'graphql';
+import type { Schema } from '../../model/schema.ts';
+import { Hierarchy } from '../classes/hierarchy.ts';
+import { Names } from '../classes/names.ts';
+import type { GraphKind } from '../endpoint.ts';
+import type { View } from '../view.ts';
+import { createBuilder, type Types } from './builder.ts';
+
+type Fields<Kind extends 'Query' | 'Mutation' | 'Subscription', Parent = View> = (
+  t: RootFieldBuilder<Types, Parent, Kind>,
+) => FieldMap;
+
+const ROOTS = {
+  Query: 'What can be read at this endpoint.',
+  Mutation: 'What can be changed. The document writes of one operation make one commit.',
+  Subscription: 'What can be followed, commit by commit.',
+};
+
+export class Api {
+  readonly builder = createBuilder();
+  readonly graph: GraphKind;
+  readonly schema: Schema;
+  readonly names: Names;
+  readonly hierarchy: Hierarchy;
+  /** The fields that `Query` and `Snapshot` share. */
+  readonly reads: Fields<'Query'>[] = [];
+  /** Each is given the built types before they become a schema. */
+  readonly finishers: ((types: Map<string, GraphQLNamedType>) => void)[] = [];
+  readonly #made = new Map<unknown, unknown>();
+
+  /** `ownRootFields` are Varve's, which no class may take the name of. */
+  constructor(graph: GraphKind, schema: Schema, ownRootFields: ReadonlySet<string>) {
+    this.graph = graph;
+    this.schema = schema;
+    this.names = new Names(schema, graph, ownRootFields);
+    this.hierarchy = new Hierarchy(schema, this.names);
+  }
+
+  /** The name of one of Varve's own types, which only a data endpoint has to prefix. */
+  own(name: string): string {
+    return this.graph === 'data' ? `Varve${name}` : name;
+  }
+
+  /** Makes something on first use, so that a schema holds only the types that it needs. */
+  once<T>(key: unknown, make: () => T): T {
+    if (!this.#made.has(key)) this.#made.set(key, make());
+    return this.#made.get(key) as T;
+  }
+
+  /** Fields that read whichever state is their parent: the endpoint's, or one from `_at`. */
+  read(fields: Fields<'Query'>): void {
+    this.reads.push(fields);
+    this.query(fields);
+  }
+
+  query(fields: Fields<'Query'>): void {
+    this.once('Query', () => this.builder.queryType({ description: ROOTS.Query }));
+    this.builder.queryFields(fields);
+  }
+
+  mutation(fields: Fields<'Mutation'>): void {
+    this.once('Mutation', () => this.builder.mutationType({ description: ROOTS.Mutation }));
+    this.builder.mutationFields(fields);
+  }
+
+  subscription(fields: Fields<'Subscription'>): void {
+    this.once('Subscription', () =>
+      this.builder.subscriptionType({ description: ROOTS.Subscription }),
+    );
+    this.builder.subscriptionFields(fields);
+  }
+}
+
+export type ObjectFields<Shape> = (
+  t: PothosSchemaTypes.ObjectFieldBuilder<Types, Shape>,
+  api: Api,
+) => FieldMap;
+
+/** One of Varve's own object types. Call the result, anywhere, for its ref in a schema. */
+export function objectType<Shape>(
+  name: string,
+  description: string,
+  fields: ObjectFields<Shape>,
+): (api: Api) => ObjectRef<Types, Shape> {
+  return (api) => {
+    const ref = api.once(fields, () => api.builder.objectRef<Shape>(api.own(name)));
+    // Marked first, since the fields may lead back to this type.
+    if (api.once(ref, () => ({ uses: 0 })).uses++ === 0) {
+      api.builder.objectType(ref, { description, fields: (t) => fields(t, api) });
+    }
+    return ref;
+  };
+}
+
+/** One of Varve's own enums, from each value's description. */
+export function enumType<Value extends string>(
+  name: string,
+  description: string,
+  descriptions: Record<Value, string>,
+) {
+  const values = Object.fromEntries(
+    Object.entries<string>(descriptions).map(([value, text]) => [value, { description: text }]),
+  );
+  return (api: Api) =>
+    api.once(values, () =>
+      api.builder.enumType(api.own(name), { description, values }),
+    ) as unknown as PothosSchemaTypes.EnumRef<Types, Value>;
+}

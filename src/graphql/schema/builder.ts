@@ -1,0 +1,83 @@
+/** The Pothos builder that every endpoint's schema is made with. */
+import SchemaBuilder, {
+  BasePlugin,
+  type PothosOutputFieldConfig,
+  type PothosTypeConfig,
+  type SchemaTypes,
+} from '@pothos/core';
+import type { GraphQLFieldResolver } from 'graphql';
+import type { Json } from '../../json/value.ts';
+import type { RequestContext } from '../context.ts';
+import type { View } from '../view.ts';
+import { SCALARS, WIDE_SCALARS } from './scalars.ts';
+
+type Both<Value> = { Input: Value; Output: Value };
+
+interface OwnTypes {
+  Context: RequestContext;
+  Root: View;
+  DefaultFieldNullability: false;
+  Scalars: {
+    ID: Both<string>;
+    BigInt: Both<Json>;
+    BigFloat: Both<Json>;
+    DateTime: Both<string>;
+    JSON: { Input: Json; Output: string };
+    JSONValue: Both<Json>;
+  };
+}
+
+export type Types = PothosSchemaTypes.ExtendDefaultTypes<OwnTypes>;
+export type Builder = PothosSchemaTypes.SchemaBuilder<Types>;
+
+export type Resolver = GraphQLFieldResolver<unknown, RequestContext>;
+export type ResolverWrapper = (
+  resolve: Resolver,
+  field: PothosOutputFieldConfig<Types>,
+) => Resolver;
+
+class VarvePlugin<T extends SchemaTypes> extends BasePlugin<T> {
+  /** Pothos builds the scalars first, and takes no `Int` or `Float` but the built-in ones. */
+  override onTypeConfig(config: PothosTypeConfig): PothosTypeConfig {
+    if (config.kind === 'Scalar' || config.kind === 'Enum') return config;
+    for (const scalar of WIDE_SCALARS) this.buildCache.types.set(scalar.name, scalar);
+    return config;
+  }
+
+  override wrapResolve(
+    resolve: GraphQLFieldResolver<unknown, T['Context'], object>,
+    field: PothosOutputFieldConfig<T>,
+  ) {
+    return this.builder.options.resolverWrappers!.reduce(
+      (inner, wrap) => wrap(inner, field as unknown as PothosOutputFieldConfig<Types>),
+      resolve as Resolver,
+    ) as typeof resolve;
+  }
+}
+
+declare global {
+  // eslint-disable-next-line @typescript-eslint/no-namespace -- how Pothos plugins declare themselves
+  namespace PothosSchemaTypes {
+    interface Plugins<Types extends SchemaTypes> {
+      varve: VarvePlugin<Types>;
+    }
+    // eslint-disable-next-line @typescript-eslint/no-unused-vars -- must match Pothos's declaration
+    interface SchemaBuilderOptions<Types extends SchemaTypes> {
+      resolverWrappers?: ResolverWrapper[];
+    }
+  }
+}
+
+SchemaBuilder.registerPlugin('varve', VarvePlugin);
+
+export function createBuilder(): Builder {
+  const builder = new SchemaBuilder<OwnTypes>({
+    plugins: ['varve'],
+    defaultFieldNullability: false,
+    resolverWrappers: [],
+  });
+  for (const name of Object.keys(SCALARS) as (keyof typeof SCALARS)[]) {
+    builder.addScalarType(name, SCALARS[name]);
+  }
+  return builder;
+}

@@ -1,0 +1,88 @@
+/** One generator makes the schema of every endpoint, from its classes and Varve's own fields. */
+import { GraphQLSchema } from 'graphql';
+import { EMPTY_SCHEMA } from '../../model/definitions/compile.ts';
+import type { Schema } from '../../model/schema.ts';
+import { installAggregates } from '../classes/aggregates.ts';
+import { installConnections } from '../classes/connections.ts';
+import { installEvents } from '../classes/events.ts';
+import { installFilters } from '../classes/filters.ts';
+import { installLookups } from '../classes/lookups.ts';
+import { installMutations } from '../classes/mutations.ts';
+import { installObjects } from '../classes/objects.ts';
+import { installOrderings } from '../classes/orderings.ts';
+import { installPaths } from '../classes/paths.ts';
+import { installRestrictions } from '../classes/restrictions.ts';
+import { installVersions } from '../classes/versions.ts';
+import type { GraphKind } from '../endpoint.ts';
+import { installBranches } from '../entities/branch.ts';
+import { installChanges } from '../entities/change.ts';
+import { installCommitDetails } from '../entities/commit-details.ts';
+import { installCommits } from '../entities/commit.ts';
+import { installDatabases } from '../entities/database.ts';
+import { installDefinitions } from '../entities/definitions.ts';
+import { installDocumentWrites } from '../entities/document-writes.ts';
+import { installDocuments } from '../entities/document.ts';
+import { installHistory } from '../entities/history.ts';
+import { installMerge } from '../entities/merge.ts';
+import { installNode } from '../entities/node.ts';
+import { installSnapshots } from '../entities/snapshot.ts';
+import { Api } from './api.ts';
+
+const EVERYWHERE: GraphKind[] = ['data', 'commits', 'meta', 'system'];
+const DATA: GraphKind[] = ['data'];
+const VERSIONED: GraphKind[] = ['data', 'commits'];
+
+const INSTALLERS: readonly [install: (api: Api) => void, graphs: GraphKind[]][] = [
+  [installObjects, EVERYWHERE],
+  [installFilters, EVERYWHERE],
+  [installOrderings, EVERYWHERE],
+  [installLookups, EVERYWHERE],
+  [installConnections, EVERYWHERE],
+  [installAggregates, EVERYWHERE],
+  [installPaths, EVERYWHERE],
+  [installRestrictions, DATA],
+  [installVersions, DATA],
+  [installMutations, DATA],
+  [installEvents, DATA],
+  [installNode, EVERYWHERE],
+  [installDocuments, EVERYWHERE],
+  [installDocumentWrites, DATA],
+  [installDefinitions, DATA],
+  [installCommitDetails, DATA],
+  [installSnapshots, DATA],
+  [installHistory, VERSIONED],
+  [installCommits, VERSIONED],
+  [installBranches, VERSIONED],
+  [installChanges, VERSIONED],
+  [installMerge, VERSIONED],
+  [installDatabases, ['system']],
+];
+
+export interface Generated {
+  readonly schema: GraphQLSchema;
+  /** Whether a field or class has the name of something that every JavaScript object inherits. */
+  readonly shadowsPrototype: boolean;
+}
+
+let ownRootFields: ReadonlySet<string> | undefined;
+
+export function generateSchema(graph: GraphKind, classes: Schema): Generated {
+  // Whatever a database without classes has is Varve's own.
+  ownRootFields ??= rootFieldsOf(build(new Api('data', EMPTY_SCHEMA, new Set())));
+  const api = new Api(graph, classes, ownRootFields);
+  return { schema: build(api), shadowsPrototype: api.names.shadowsPrototype };
+}
+
+function build(api: Api): GraphQLSchema {
+  for (const [install, graphs] of INSTALLERS) if (graphs.includes(api.graph)) install(api);
+  const config = api.builder.toSchema({ sortSchema: false }).toConfig();
+  const types = new Map(config.types.map((type) => [type.name, type]));
+  for (const finish of api.finishers) finish(types);
+  const sorted = [...types.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
+  return new GraphQLSchema({ ...config, types: sorted, assumeValid: true });
+}
+
+function rootFieldsOf(schema: GraphQLSchema): Set<string> {
+  const roots = [schema.getQueryType(), schema.getMutationType(), schema.getSubscriptionType()];
+  return new Set(roots.flatMap((root) => Object.keys(root!.getFields())));
+}

@@ -1,0 +1,197 @@
+/**
+ * GraphQL over HTTP. Yoga drives each request, checks its method and parameters, and runs batches.
+ * Reading and printing are Varve's, which keeps numbers exact.
+ */
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { ExecutionResult } from 'graphql';
+import { createYoga, type GraphQLParams, type Plugin } from 'graphql-yoga';
+import { VarveError } from '../../errors.ts';
+import { printJson } from '../../json/print.ts';
+import type { ResourcePath } from '../../service/resource-path.ts';
+import type { Service } from '../../service/service.ts';
+import type { Caller } from '../context.ts';
+import { readPath } from '../endpoint.ts';
+import { Answer, HttpError, refusal, type Reporter } from '../errors.ts';
+import type { Limits } from '../limits.ts';
+import type { GraphQLRequest, Runner, Unsupported } from '../operation/run.ts';
+import type { Results } from '../operation/subscribe.ts';
+import { readBodyParameters, readUrlParameters } from './parameters.ts';
+import { getStreamType, sendStream } from './stream.ts';
+
+export interface Route {
+  /** The decoded path segments after `/api/graphql`. */
+  readonly segments: readonly string[];
+  readonly requestId: string;
+}
+
+/** What the transports of one door share. */
+export interface Doorway extends Pick<Reporter, 'onError'> {
+  readonly service: Service;
+  readonly runner: Runner;
+  readonly limits: Limits;
+}
+
+/** One request, filled in as it is read. */
+interface Exchange extends Route, Reporter {
+  readonly incoming: IncomingMessage;
+  readonly response: ServerResponse;
+  caller?: Caller;
+  path?: ResourcePath;
+  isBatch?: boolean;
+}
+
+type ServerContext = { exchange: Exchange };
+type Outcome = Answer | Results | ExecutionResult;
+
+const BY_GET = new HttpError(405, 'BAD_INPUT', 'A mutation must be sent by POST');
+const NOT_STREAMED = new HttpError(
+  406,
+  'BAD_INPUT',
+  'A subscription must be sent alone, and accept text/event-stream or application/x-ndjson',
+);
+const UNKNOWN_HASH = new Answer(
+  {
+    errors: [
+      { message: 'PersistedQueryNotFound', extensions: { code: 'PERSISTED_QUERY_NOT_FOUND' } },
+    ],
+  },
+  { status: 200 },
+);
+
+export function createHttpHandler(doorway: Doorway) {
+  const yoga = createYoga<ServerContext>({
+    plugins: [exchangePlugin(doorway)],
+    batching: { limit: doorway.limits.batch },
+    // No URL ends in a space, whereas a database may be named `health`.
+    healthCheckEndpoint: ' ',
+    cors: false,
+    graphiql: false,
+    landingPage: false,
+    logging: false,
+    maskedErrors: false,
+    maxRequestBodySize: false,
+    multipart: false,
+    parserAndValidationCache: false,
+  });
+
+  return async (incoming: IncomingMessage, response: ServerResponse, route: Route) => {
+    const exchange = { ...route, incoming, response, onError: doorway.onError };
+    try {
+      await yoga(incoming, response, { exchange });
+    } catch (error) {
+      doorway.onError?.(error, route.requestId);
+      response.destroy();
+    }
+  };
+}
+
+function exchangePlugin(doorway: Doorway): Plugin<object, ServerContext> {
+  return {
+    onYogaInit({ yoga }) {
+      // The caller has routed already, and every URL ends in this.
+      yoga.graphqlEndpoint = '';
+    },
+    onRequestParse({ serverContext: { exchange }, setRequestParser }) {
+      setRequestParser(() => readExchange(doorway, exchange));
+    },
+    onParams({ params, context, setParams, setResult, setParamsHandler }) {
+      const { exchange } = context as unknown as ServerContext;
+      const query = getQuery(doorway.runner, params);
+      if (query === UNKNOWN_HASH) {
+        setParams({ query: '' });
+        return setResult(UNKNOWN_HASH as ExecutionResult);
+      }
+      if (query !== params?.query) setParams({ ...params, query: query as string });
+      setParamsHandler(({ params }) => runParameters(doorway.runner, exchange, params));
+    },
+    onResultProcess({ result, serverContext, setResultProcessor }) {
+      const { exchange } = serverContext;
+      const mediaType = chooseMediaType(exchange, result as Outcome);
+      setResultProcessor(async (_, { Response }) => {
+        await send(exchange, result as Outcome | Outcome[], mediaType);
+        // Yoga leaves a response that has ended alone.
+        return new Response();
+      }, mediaType);
+    },
+  };
+}
+
+async function readExchange({ service, limits }: Doorway, exchange: Exchange) {
+  const { incoming, response, requestId, onError } = exchange;
+  exchange.caller = {
+    session: await service.authenticate(incoming.headers.authorization),
+    numbersAsStrings: incoming.headers['varve-numbers'] === 'string',
+    isGone: () => response.destroyed,
+    limits,
+    requestId,
+    onError,
+  };
+  exchange.path = readPath(exchange.segments);
+  const parameters =
+    incoming.method === 'GET'
+      ? readUrlParameters(incoming, limits)
+      : await readBodyParameters(incoming, limits);
+  exchange.isBatch = Array.isArray(parameters);
+  return parameters as GraphQLParams;
+}
+
+/** The text that was sent, or the one that a hash stands for. Nothing is checked yet. */
+function getQuery({ queries }: Runner, parameters: GraphQLParams | null) {
+  const query = parameters?.query;
+  const persisted = parameters?.extensions?.persistedQuery as { sha256Hash?: unknown } | undefined;
+  const sha256 = persisted?.sha256Hash;
+  if (typeof sha256 !== 'string') return query;
+  if (typeof query !== 'string') return queries.getPersisted(sha256) ?? UNKNOWN_HASH;
+  queries.persist(sha256, query);
+  return query;
+}
+
+function runParameters(runner: Runner, exchange: Exchange, parameters: GraphQLParams) {
+  const { incoming, caller, path, isBatch } = exchange;
+  if (typeof (parameters.operationName ?? '') !== 'string') {
+    throw new VarveError('BAD_INPUT', 'operationName must be a string');
+  }
+  const canStream = !isBatch && getStreamType(incoming.headers.accept ?? '');
+  const unsupported: Unsupported = {
+    mutation: incoming.method === 'GET' ? BY_GET : undefined,
+    subscription: canStream ? undefined : NOT_STREAMED,
+  };
+  const outcome = runner.run(caller!, path!, parameters as GraphQLRequest, unsupported);
+  return outcome as Promise<ExecutionResult>;
+}
+
+/** JSON wins for a single answer, and is what a client gets that accepts nothing of Varve's. */
+function chooseMediaType({ incoming }: Exchange, outcome: Outcome): string {
+  const { accept = '*/*' } = incoming.headers;
+  if (Symbol.asyncIterator in outcome) return getStreamType(accept)!;
+  const json = /application\/(graphql-response\+)?json/.exec(accept)?.[0];
+  return json ?? getStreamType(accept) ?? 'application/json';
+}
+
+function send(exchange: Exchange, outcome: Outcome | Outcome[], mediaType: string) {
+  const { response } = exchange;
+  const streamType = getStreamType(mediaType);
+  if (Symbol.asyncIterator in outcome) return sendStream(response, streamType!, outcome, {});
+
+  const answers = [outcome].flat().map((one) => {
+    return one instanceof Answer ? one : refusal((one as ExecutionResult).errors![0], exchange);
+  });
+  const single = Array.isArray(outcome) ? undefined : answers[0]!;
+  const results = answers.map(({ result }) => result);
+  const headers: Record<string, string> = {};
+  const dataVersion = answers.findLast((answer) => answer.dataVersion)?.dataVersion;
+  if (dataVersion) headers['TerminusDB-Data-Version'] = dataVersion;
+  if (streamType && !single?.status) return sendStream(response, streamType, results, headers);
+
+  const isStrict = mediaType === 'application/graphql-response+json';
+  const status = single?.status ?? (isStrict && single && !('data' in single.result) ? 400 : 200);
+  if (status === 405) headers.Allow = exchange.incoming.method === 'GET' ? 'POST' : 'GET, POST';
+  const body = printJson(single?.result ?? results);
+  response.writeHead(status, {
+    ...headers,
+    'Content-Type': `${isStrict ? mediaType : 'application/json'}; charset=utf-8`,
+    'Content-Length': Buffer.byteLength(body),
+    'Cache-Control': 'no-store',
+  });
+  return void response.end(body);
+}

@@ -1,0 +1,71 @@
+/** Reads the parameters of a request with their numbers exact, and within the limits. */
+import type { IncomingMessage } from 'node:http';
+import { VarveError } from '../../errors.ts';
+import { parseJson } from '../../json/parse.ts';
+import { isJsonArray, toJson, type Json } from '../../json/value.ts';
+import { HttpError } from '../errors.ts';
+import { limitExceeded, type Limits } from '../limits.ts';
+
+const JSON_TYPE = /^application\/(graphql\+)?json\s*(;|$)/i;
+const UTF8 = new TextDecoder('utf-8', { fatal: true });
+
+export function readUrlParameters({ url = '' }: IncomingMessage, limits: Limits): Json {
+  const search = new URLSearchParams(url.includes('?') ? url.slice(url.indexOf('?')) : '');
+  const json = (name: string) => {
+    const text = search.get(name);
+    return text ? parseJson(text, { maxDepth: limits.jsonDepth }) : null;
+  };
+  return {
+    query: search.get('query'),
+    operationName: search.get('operationName') || null,
+    variables: json('variables'),
+    extensions: json('extensions'),
+  };
+}
+
+/** A page on another site can send other types without asking, so only JSON is taken. */
+export async function readBodyParameters(request: IncomingMessage, limits: Limits): Promise<Json> {
+  if (!JSON_TYPE.test(request.headers['content-type'] ?? '')) {
+    throw new HttpError(415, 'BAD_INPUT', 'The Content-Type of a POST must be application/json');
+  }
+  // In someone else's server, a body parser may have come first.
+  const { body } = request as { body?: unknown };
+  const parameters =
+    request.readableEnded && body !== undefined
+      ? toJson(body, limits.jsonDepth)
+      : parseJson(decode(await readBody(request, limits)), { maxDepth: limits.jsonDepth });
+  if (isJsonArray(parameters)) {
+    if (parameters.length > limits.batch) throw limitExceeded(limits, 'batch');
+    if (parameters.length === 0) throw new VarveError('BAD_INPUT', 'The batch is empty');
+  }
+  return parameters;
+}
+
+function readBody(request: IncomingMessage, limits: Limits): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    const onGone = () => reject(new VarveError('BAD_INPUT', 'The request ended before its body'));
+    // The rest is read and dropped, since a client that is still sending would miss the answer.
+    const refuse = () => {
+      chunks.length = 0;
+      request.off('data', take).resume();
+      reject(limitExceeded(limits, 'bodyBytes'));
+    };
+    const take = (chunk: Buffer) =>
+      (size += chunk.length) > limits.bodyBytes ? refuse() : chunks.push(chunk);
+
+    if (request.destroyed) return onGone();
+    if (Number(request.headers['content-length']) > limits.bodyBytes) return refuse();
+    request.on('data', take).on('error', onGone);
+    request.on('end', () => resolve(chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks)));
+  });
+}
+
+function decode(bytes: Buffer): string {
+  try {
+    return UTF8.decode(bytes);
+  } catch (cause) {
+    throw new VarveError('BAD_INPUT', 'The body is not valid UTF-8', { cause });
+  }
+}

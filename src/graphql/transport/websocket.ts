@@ -1,0 +1,152 @@
+/** The `graphql-ws` protocol, with numbers exact in both directions. */
+import type { IncomingMessage } from 'node:http';
+import type { Duplex } from 'node:stream';
+import { GraphQLError, parse, type ExecutionArgs, type ExecutionResult } from 'graphql';
+import { CloseCode, handleProtocols, makeServer, type Context } from 'graphql-ws';
+import { WebSocketServer, type WebSocket } from 'ws';
+import { VarveError } from '../../errors.ts';
+import { parseJson } from '../../json/parse.ts';
+import { printJson } from '../../json/print.ts';
+import { isJsonObject } from '../../json/value.ts';
+import { readPath } from '../endpoint.ts';
+import { Answer, refusal } from '../errors.ts';
+import { limitExceeded } from '../limits.ts';
+import type { GraphQLRequest } from '../operation/run.ts';
+import type { Doorway, Route } from './http.ts';
+
+const PING_MS = 12_000;
+const CLOSE_GRACE_MS = 1000;
+const GOING_AWAY = 1001;
+/** graphql-ws wants a document to choose `execute` by; the runner has the real one. */
+const ANY_QUERY = parse('{ __typename }');
+
+interface Connection extends Route {
+  readonly request: IncomingMessage;
+  readonly socket: WebSocket;
+}
+
+type SocketContext = Context<Record<string, unknown> | undefined, Connection>;
+
+export class WebSockets {
+  readonly #doorway: Doorway;
+  readonly #sockets: WebSocketServer;
+  readonly #protocol = makeServer<Record<string, unknown> | undefined, Connection>({
+    onConnect: (context) => this.#admit(context),
+    onSubscribe: (context, _id, payload) => this.#start(context, payload),
+    execute: ({ rootValue }) => rootValue as ExecutionResult,
+    // A message is printed exactly, and passes through the library's `JSON.stringify` as a string.
+    jsonMessageReplacer: (_key, message) => printJson(message),
+  });
+
+  constructor(doorway: Doorway) {
+    this.#doorway = doorway;
+    const maxPayload = doorway.limits.bodyBytes;
+    this.#sockets = new WebSocketServer({ noServer: true, handleProtocols, maxPayload });
+  }
+
+  upgrade(request: IncomingMessage, stream: Duplex, head: Buffer, route: Route): void {
+    this.#sockets.handleUpgrade(request, stream, head, (socket) =>
+      this.#serve({ ...route, request, socket }),
+    );
+  }
+
+  async close(): Promise<void> {
+    const { clients } = this.#sockets;
+    for (const socket of clients) socket.close(GOING_AWAY, 'The server is stopping');
+    const timer = setTimeout(() => clients.forEach((one) => one.terminate()), CLOSE_GRACE_MS);
+    await new Promise((resolve) => this.#sockets.close(resolve));
+    clearTimeout(timer);
+  }
+
+  #serve(connection: Connection): void {
+    const { socket, requestId } = connection;
+    const { limits, onError } = this.#doorway;
+    const receive = async (data: Buffer, take: (message: string) => Promise<void>) => {
+      try {
+        // The library takes a parsed message as well as a text.
+        await take(parseJson(data.toString(), { maxDepth: limits.jsonDepth }) as string);
+      } catch (error) {
+        const isBad = error instanceof VarveError;
+        if (!isBad) onError?.(error, requestId);
+        socket.close(isBad ? CloseCode.BadRequest : CloseCode.InternalServerError);
+      }
+    };
+    const closed = this.#protocol.opened(
+      {
+        protocol: socket.protocol,
+        send: (data) => {
+          const text = data.startsWith('"') ? (JSON.parse(data) as string) : data;
+          return new Promise((resolve) => socket.send(text, () => resolve()));
+        },
+        close: (code, reason) => socket.close(code, reason),
+        onMessage: (take) => socket.on('message', (data: Buffer) => void receive(data, take)),
+      },
+      connection,
+    );
+
+    let isAlive = true;
+    const ping = setInterval(() => {
+      if (!isAlive) return socket.terminate();
+      isAlive = false;
+      socket.ping();
+    }, PING_MS);
+    socket.on('pong', () => (isAlive = true));
+    // A bad frame is the client's fault, and ws closes the socket for it.
+    socket.on('error', () => {});
+    socket.once('close', (code, reason) => {
+      clearInterval(ping);
+      closed(code, String(reason)).catch((error: unknown) => onError?.(error, requestId));
+    });
+  }
+
+  async #admit(context: SocketContext): Promise<boolean> {
+    try {
+      await this.#doorway.service.authenticate(getHeader(context, 'authorization'));
+      return true;
+    } catch (error) {
+      if (error instanceof VarveError && error.code === 'UNAUTHENTICATED') return false;
+      throw error;
+    }
+  }
+
+  async #start(context: SocketContext, request: GraphQLRequest) {
+    const outcome = await this.#run(context, request);
+    if (outcome instanceof Answer && !('data' in outcome.result)) {
+      return outcome.result.errors!.map((formatted) =>
+        Object.assign(new GraphQLError(formatted.message), { toJSON: () => formatted }),
+      );
+    }
+    const rootValue = outcome instanceof Answer ? outcome.result : outcome;
+    return { document: ANY_QUERY, rootValue } as ExecutionArgs;
+  }
+
+  /** Credentials are checked for each operation, since they may have lapsed. */
+  async #run(context: SocketContext, request: GraphQLRequest) {
+    const { service, runner, limits, onError } = this.#doorway;
+    const { segments, requestId, socket } = context.extra;
+    try {
+      if (Object.keys(context.subscriptions).length > limits.subscriptions) {
+        throw limitExceeded(limits, 'subscriptions');
+      }
+      const caller = {
+        session: await service.authenticate(getHeader(context, 'authorization')),
+        numbersAsStrings: getHeader(context, 'varve-numbers') === 'string',
+        isGone: () => socket.readyState !== socket.OPEN,
+        limits,
+        requestId,
+        onError,
+      };
+      return await runner.run(caller, readPath(segments), request);
+    } catch (error) {
+      return refusal(error, { requestId, onError });
+    }
+  }
+}
+
+/** A browser cannot set a WebSocket's headers, so they may come in `connectionParams`. */
+function getHeader({ connectionParams = {}, extra }: SocketContext, name: string) {
+  const value = [connectionParams, connectionParams.headers, extra.request.headers]
+    .flatMap((headers) => (isJsonObject(headers) ? Object.entries(headers) : []))
+    .find(([key]) => key.toLowerCase() === name)?.[1];
+  return typeof value === 'string' ? value : undefined;
+}
