@@ -16,6 +16,12 @@ export const MAX_VALUE_BYTES = 16 * 1024 * 1024;
 
 const POINTER = '\0';
 
+export class OversizedValueError extends VarveError {
+  constructor() {
+    super('STORAGE_FAILURE', `A stored value passes ${MAX_VALUE_BYTES} bytes`);
+  }
+}
+
 export const hasPointer = (packed: Bytes): boolean => packed.includes(POINTER);
 
 /** The parts that a packed value, or one of its parts, points to itself. */
@@ -62,7 +68,7 @@ export async function unpackValues(nodes: NodeReader, packed: readonly Bytes[]):
       for (const piece of rest) {
         value += parts.get(hashAtStart(piece))! + piece.slice(HASH_DIGITS);
         if (value.length > MAX_VALUE_BYTES) {
-          throw new VarveError('STORAGE_FAILURE', `A stored value passes ${MAX_VALUE_BYTES} bytes`);
+          throw new OversizedValueError();
         }
       }
       return value;
