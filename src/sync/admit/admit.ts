@@ -1,0 +1,119 @@
+/**
+ * Brings the commits of a pack into the store, without moving any ref.
+ *
+ * Invariant: a stored commit has all its ancestors, nodes and ledger rows, and is valid, because
+ * anyone may branch from it. So each is checked before it is stored, and parents come first.
+ */
+import { VarveError } from '../../errors.ts';
+import { pace } from '../../pace.ts';
+import type { Hash } from '../../store/hash.ts';
+import { Staging } from '../../versioning/write/staging.ts';
+import type { Epoch } from '../epoch.ts';
+import { badPack } from '../errors.ts';
+import { headsOf } from '../listing.ts';
+import type { PackedCommit, Quarantine } from '../pack/quarantine.ts';
+import { Meter, type Watch } from '../progress.ts';
+import { referencesOf, storedAmong } from '../walk.ts';
+import { readCommitRecord } from './commit-record.ts';
+import { rebuildLayers } from './rebuild.ts';
+
+/** A transaction stores no more than this, and then one more commit. */
+const BATCH_COMMITS = 128;
+const BATCH_BYTES = 1024 * 1024;
+const MAX_SHOWN_COMMITS = 3;
+
+export interface AdmitOptions extends Watch {
+  /** Throws if a commit may not bring a schema of its own. */
+  readonly authorizeSchema?: () => void;
+}
+
+/** Returns how many commits were new. Afterwards, all that the pack's refs name are stored. */
+export function admit(epoch: Epoch, pack: Quarantine, options: AdmitOptions): Promise<number> {
+  return new Admission(epoch, pack, options).run();
+}
+
+class Admission {
+  readonly #epoch: Epoch;
+  readonly #pack: Quarantine;
+  readonly #options: AdmitOptions;
+  readonly #meter: Meter;
+  readonly #staged = new Set<Hash>();
+  #staging: Staging;
+  #recordBytes = 0;
+
+  constructor(epoch: Epoch, pack: Quarantine, options: AdmitOptions) {
+    this.#epoch = epoch;
+    this.#pack = pack;
+    this.#options = options;
+    this.#staging = new Staging(epoch.repository.archive);
+    this.#meter = new Meter('checking', options);
+    this.#meter.bytes = pack.bytes;
+    this.#meter.totalCommits = pack.manifest.commits;
+  }
+
+  async run(): Promise<number> {
+    const { manifest } = this.#pack;
+    const lacking = await this.#lacking(manifest.prerequisites);
+    if (lacking.length > 0) throw missingPrerequisites(lacking);
+
+    let admitted = 0;
+    for await (const batch of this.#pack.commits()) {
+      const fresh = new Set(await this.#lacking(batch.map(({ id }) => id)));
+      for (const commit of batch) {
+        if (fresh.delete(commit.id)) {
+          await this.#stage(commit);
+          admitted++;
+        }
+        this.#meter.commits++;
+        this.#meter.report();
+        await pace();
+      }
+    }
+    const [unknown] = await this.#lacking(headsOf(manifest));
+    if (unknown) throw badPack(`it names commit ${unknown}, but does not hold it`);
+    await this.#store();
+    return admitted;
+  }
+
+  async #stage(packed: PackedCommit): Promise<void> {
+    const [staging, content, { id }] = [this.#staging, readCommitRecord(packed), packed];
+    const references = referencesOf(content);
+    const [unknown] = await this.#lacking(references);
+    if (unknown) throw badPack(`commit ${id} comes without its ancestor ${unknown}`);
+
+    const bases = await Promise.all(references.map((one) => staging.commits.require(one)));
+    const sameSchema = bases.filter(({ schema }) => schema === content.schema);
+    if (sameSchema.length === 0) this.#options.authorizeSchema?.();
+    // A squash, for one, has a state that is known to be valid.
+    if (!sameSchema.some(({ instance }) => instance === content.instance)) {
+      await rebuildLayers(this.#pack, staging, bases[0]!, { ...content, id }, this.#meter);
+    }
+    await staging.addCommit(content);
+    this.#staged.add(id);
+    this.#recordBytes += packed.record.length;
+    const bytes = this.#recordBytes + staging.nodes.addedBytes;
+    if (this.#staged.size >= BATCH_COMMITS || bytes >= BATCH_BYTES) await this.#store();
+  }
+
+  async #store(): Promise<void> {
+    if (this.#staged.size === 0) return;
+    await this.#epoch.store(this.#staging);
+    this.#staging = new Staging(this.#epoch.repository.archive);
+    this.#staged.clear();
+    this.#recordBytes = 0;
+  }
+
+  async #lacking(ids: readonly Hash[]): Promise<Hash[]> {
+    const unstaged = ids.filter((id) => !this.#staged.has(id));
+    const stored = new Set(await storedAmong(this.#epoch.repository.archive.store, unstaged));
+    return unstaged.filter((id) => !stored.has(id));
+  }
+}
+
+function missingPrerequisites(ids: readonly Hash[]): VarveError {
+  const hidden = ids.length - MAX_SHOWN_COMMITS;
+  const shown =
+    ids.slice(0, MAX_SHOWN_COMMITS).join(', ') + (hidden > 0 ? ` and ${hidden} more` : '');
+  const message = `The pack builds on commits that this database lacks: ${shown}. Bring in the earlier bundles first, or a full one`;
+  return new VarveError('NOT_FOUND', message);
+}

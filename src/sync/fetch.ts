@@ -1,0 +1,82 @@
+/** Brings in another database's history, from a peer or a bundle. No branch of ours moves. */
+import type { Hash } from '../store/hash.ts';
+import type { Repository } from '../versioning/repository.ts';
+import { admit } from './admit/admit.ts';
+import { Epoch } from './epoch.ts';
+import {
+  addTags,
+  track,
+  trackedLayer,
+  watchRefs,
+  type BranchUpdate,
+  type Receiver,
+} from './land.ts';
+import { headsOf, type RefList } from './listing.ts';
+import { Quarantine } from './pack/quarantine.ts';
+import type { Carried, Peer } from './peer.ts';
+import type { Watch } from './progress.ts';
+import { findShared, storedAmong } from './walk.ts';
+
+export interface FetchResult extends Carried {
+  /** Whether any tracking branch or tag changed. */
+  readonly changed: boolean;
+  readonly branches: readonly BranchUpdate[];
+  /** The layer that stands for the remote's branches. */
+  readonly head: Hash | undefined;
+}
+
+export interface Intake extends Watch {
+  readonly repository: Repository;
+  /** The name that the tracking branches go under. */
+  readonly remote: string;
+  readonly receiver: Receiver;
+  readonly maxPackBytes: number;
+}
+
+type Brought = Pick<Carried, 'commits' | 'bytes'> & { readonly refs: RefList };
+
+/** Tracking branches that the peer no longer has are deleted. */
+export function fetchFrom(peer: Peer, intake: Intake): Promise<FetchResult> {
+  const { store, commits } = intake.repository.archive;
+  return take(intake, { prune: true }, async (epoch) => {
+    const listing = await peer.list();
+    const heads = headsOf(listing);
+    const known = await storedAmong(store, heads);
+    if (known.length === heads.length) return { refs: listing, commits: 0, bytes: 0 };
+
+    const ours = (await store.listRefs()).map(({ commit }) => commit);
+    const shared = await findShared(commits, ours, known, (ids) => peer.has(ids));
+    return Quarantine.hold(peer.send(shared), intake, async (pack) => ({
+      refs: pack.manifest,
+      commits: await admit(epoch, pack, intake),
+      bytes: pack.bytes,
+    }));
+  });
+}
+
+/** Anyone can make a bundle, so its schemas need the right to write one, as those of a push do. */
+export function fetchBundle(pack: Quarantine, intake: Intake): Promise<FetchResult> {
+  const options = { ...intake, authorizeSchema: intake.receiver.authorizeSchema };
+  return take(intake, { prune: false }, async (epoch) => ({
+    refs: pack.manifest,
+    commits: await admit(epoch, pack, options),
+    bytes: pack.bytes,
+  }));
+}
+
+async function take(
+  { repository, remote, receiver }: Intake,
+  { prune }: { readonly prune: boolean },
+  bring: (epoch: Epoch) => Promise<Brought>,
+): Promise<FetchResult> {
+  const readChanges = await watchRefs(repository.refs, remote);
+  const { refs, ...size } = await Epoch.within(repository, async (epoch) => {
+    const brought = await bring(epoch);
+    await track(epoch, remote, brought.refs.branches, { user: receiver.writer.user, prune });
+    await addTags(epoch, brought.refs.tags, receiver);
+    return brought;
+  });
+  const changes = await readChanges(refs.tags);
+  const changed = changes.branches.length + changes.tags.length > 0;
+  return { ...size, ...changes, changed, head: await trackedLayer(repository.refs, remote) };
+}

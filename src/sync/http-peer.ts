@@ -1,0 +1,215 @@
+/** A database on another server, through its transfer routes. Redirects are never followed. */
+import { request as requestHttp, type IncomingMessage } from 'node:http';
+import { request as requestHttps } from 'node:https';
+import { Readable } from 'node:stream';
+import { VarveError, type ErrorCode } from '../errors.ts';
+import { parseJson } from '../json/parse.ts';
+import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../json/value.ts';
+import type { Hash } from '../store/hash.ts';
+import { RemoteError } from './errors.ts';
+import { getListing, isCount, isHashList, type Listing } from './listing.ts';
+import type { Location } from './location.ts';
+import type { Chunks } from './pack/blocks.ts';
+import type { Peer, Receipt } from './peer.ts';
+import type { Watch } from './progress.ts';
+
+export const PACK_TYPE = 'application/vnd.varve.pack';
+
+/** However busy a remote seems, no request lasts longer. */
+const MAX_REQUEST_MS = 12 * 60 * 60 * 1000;
+const MAX_ANSWER_BYTES = 32 * 1024 * 1024;
+const MAX_QUOTED_LENGTH = 2000;
+const NEWLINE = 0x0a;
+
+/** The remote's other refusals would read as if they were about this server. */
+const PASSED_ON: readonly string[] = [
+  'DIVERGED',
+  'BRANCH_PROTECTED',
+  'SCHEMA_VIOLATION',
+  'ALREADY_EXISTS',
+  'NOT_FOUND',
+  'FORBIDDEN',
+  'LIMIT_EXCEEDED',
+] satisfies ErrorCode[];
+
+interface Settings {
+  readonly authorization: string | undefined;
+  readonly timeoutMs: number;
+  readonly signals: readonly AbortSignal[];
+}
+
+interface Body {
+  readonly type: string;
+  readonly chunks: Chunks;
+}
+
+const commitsBody = (commits: readonly Hash[]): Body => ({
+  type: 'application/json',
+  chunks: [Buffer.from(JSON.stringify({ commits }))],
+});
+
+export class HttpPeer implements Peer {
+  readonly #name: string;
+  readonly #routes: URL;
+  readonly #settings: Settings;
+
+  constructor({ organization, name }: Location, server: URL, settings: Settings) {
+    if (/[^ -~]/.test(settings.authorization ?? '')) {
+      throw new VarveError('BAD_INPUT', "The remote's authorization must be printable ASCII");
+    }
+    const path = [organization, name].map(encodeURIComponent).join('/');
+    this.#name = new URL(`./${path}`, server).href;
+    this.#routes = new URL(`api/transfer/${path}/`, server);
+    this.#settings = settings;
+  }
+
+  async list(): Promise<Listing> {
+    return getListing(await this.#readJson(await this.#call('refs'))) ?? this.#nonsense();
+  }
+
+  async has(ids: readonly Hash[]): Promise<Hash[]> {
+    const { commits } = await this.#readJson(await this.#call('has', commitsBody(ids)));
+    return isHashList(commits) ? commits : this.#nonsense();
+  }
+
+  async *send(theirs: readonly Hash[]): AsyncGenerator<Uint8Array> {
+    yield* this.#read(await this.#call('send', commitsBody(theirs)));
+  }
+
+  /** The answer is JSON Lines: progress while the remote checks the pack, then the outcome. */
+  async receive(pack: Chunks, { onProgress }: Watch = {}): Promise<Receipt> {
+    const response = await this.#call('receive', { type: PACK_TYPE, chunks: pack });
+    for await (const line of this.#readLines(response)) {
+      const { progress, moved, tags } = line;
+      if (line.error) throw this.#refusal(line, response.statusCode!);
+      if (typeof moved === 'boolean' && isJsonArray(tags)) {
+        return { moved, tags: tags.filter((tag) => typeof tag === 'string') };
+      }
+      const { bytes, commits, totalCommits, documents } = objectOf(progress);
+      if (isCount(bytes) && isCount(commits) && isCount(totalCommits) && isCount(documents)) {
+        onProgress?.({ stage: 'checking', bytes, commits, totalCommits, documents });
+      }
+    }
+    return this.#nonsense();
+  }
+
+  async #call(route: string, body?: Body): Promise<IncomingMessage> {
+    const response = await this.#request(new URL(route, this.#routes), body);
+    const status = response.statusCode!;
+    if (status === 200) return response;
+    if (status >= 300 && status < 400) {
+      response.destroy();
+      throw this.#failure(
+        'redirects elsewhere, which is never followed. Use its new location',
+        status,
+      );
+    }
+    throw this.#refusal(await this.#readJson(response), status);
+  }
+
+  #request(url: URL, body: Body | undefined): Promise<IncomingMessage> {
+    const { authorization, timeoutMs, signals } = this.#settings;
+    return new Promise((resolve, reject) => {
+      for (const signal of signals) signal.throwIfAborted();
+      const request = (url.protocol === 'https:' ? requestHttps : requestHttp)(url, {
+        method: body ? 'POST' : 'GET',
+        agent: false,
+        timeout: timeoutMs,
+        headers: {
+          // A server that closes at once after an early refusal would reset the upload, unheard.
+          Connection: 'keep-alive',
+          ...(body && { 'Content-Type': body.type }),
+          ...(authorization && { Authorization: authorization }),
+        },
+      });
+      const upload = Readable.from(body?.chunks ?? [], { objectMode: false });
+      let response: IncomingMessage | undefined;
+      const fail = (error: Error) => {
+        reject(error);
+        response?.destroy(error);
+        request.destroy();
+      };
+      const abort = ({ target }: Event) => fail((target as AbortSignal).reason as Error);
+      const late = setTimeout(() => fail(this.#failure('takes too long')), MAX_REQUEST_MS);
+      for (const signal of signals) signal.addEventListener('abort', abort);
+      request
+        .on('response', (answer) => {
+          // Whoever reads the answer hears of its errors; until then, none may end the process.
+          resolve((response = answer.on('error', () => undefined)));
+          answer.on('close', () => request.destroy());
+        })
+        .on('timeout', () => fail(this.#failure(`was silent for ${timeoutMs / 1000} s`)))
+        .on('error', (error) => reject(this.#failure(`cannot be reached: ${causeOf(error)}`)))
+        .on('close', () => {
+          clearTimeout(late);
+          for (const signal of signals) signal.removeEventListener('abort', abort);
+          upload.destroy();
+        });
+      upload.on('error', fail).pipe(request);
+    });
+  }
+
+  async *#read(response: IncomingMessage): AsyncGenerator<Buffer> {
+    try {
+      yield* response as AsyncIterable<Buffer>;
+    } catch (error) {
+      const isOurs =
+        error instanceof VarveError || this.#settings.signals.some((one) => one.aborted);
+      throw isOurs ? error : this.#failure('broke off its answer. Try again');
+    }
+  }
+
+  /** Empty if the answer is not a JSON object. */
+  async #readJson(response: IncomingMessage): Promise<JsonObject> {
+    const chunks: Buffer[] = [];
+    let bytes = 0;
+    for await (const chunk of this.#read(response)) {
+      if ((bytes += chunk.length) > MAX_ANSWER_BYTES) this.#nonsense();
+      chunks.push(chunk);
+    }
+    return parseObject(Buffer.concat(chunks));
+  }
+
+  async *#readLines(response: IncomingMessage): AsyncGenerator<JsonObject> {
+    let [held, bytes] = [[] as Buffer[], 0];
+    for await (let chunk of this.#read(response)) {
+      for (let end; (end = chunk.indexOf(NEWLINE)) >= 0; chunk = chunk.subarray(end + 1)) {
+        yield parseObject(Buffer.concat([...held, chunk.subarray(0, end)]));
+        [held, bytes] = [[], 0];
+      }
+      if ((bytes += chunk.length) > MAX_ANSWER_BYTES) this.#nonsense();
+      held.push(chunk);
+    }
+  }
+
+  /** Only a transfer route's own error is quoted: the user must not read other servers through us. */
+  #refusal({ error }: JsonObject, status: number): RemoteError {
+    const { code, message } = objectOf(error);
+    if (typeof code !== 'string' || typeof message !== 'string') {
+      return this.#failure(`answered with status ${status}. Is it a Varve database?`, status);
+    }
+    const quoted = message.slice(0, MAX_QUOTED_LENGTH).replace(/\p{Control}/gu, ' ');
+    const known = PASSED_ON.includes(code) ? (code as ErrorCode) : 'REMOTE_FAILURE';
+    return new RemoteError(known, `The remote ${this.#name} refused: ${quoted}`, status);
+  }
+
+  #nonsense(): never {
+    throw this.#failure('gave an answer that makes no sense. Is it a Varve database?', 200);
+  }
+
+  #failure(what: string, status?: number): RemoteError {
+    return new RemoteError('REMOTE_FAILURE', `The remote ${this.#name} ${what}`, status);
+  }
+}
+
+const causeOf = ({ code, message }: NodeJS.ErrnoException) => code ?? message;
+
+const objectOf = (value: Json | undefined): JsonObject => (isJsonObject(value) ? value : {});
+
+function parseObject(bytes: Buffer): JsonObject {
+  try {
+    return objectOf(parseJson(bytes.toString()));
+  } catch {
+    return {};
+  }
+}

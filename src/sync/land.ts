@@ -1,0 +1,113 @@
+/** Moves refs to the commits that a transfer has brought. */
+import type { Hash } from '../store/hash.ts';
+import { branchRef, hashRefs, tagRef, trackingName, type Refs } from '../versioning/refs.ts';
+import type { Move } from '../versioning/write/move.ts';
+import type { WriteOptions } from '../versioning/write/write-path.ts';
+import type { Epoch } from './epoch.ts';
+import type { NamedCommit } from './listing.ts';
+import type { Carried } from './peer.ts';
+
+/** Moves that wait together share one fsync. */
+const REFS_AT_ONCE = 64;
+
+/** The user for whom a transfer changes this database. Each `authorize` throws or lets pass. */
+export interface Receiver {
+  readonly writer: WriteOptions;
+  readonly mayTag: boolean;
+  readonly authorizeSchema: () => void;
+  readonly authorizeNewBranch: () => void;
+}
+
+/** A branch of a remote that has changed. A commit is undefined where the branch did not exist. */
+export interface BranchUpdate {
+  readonly name: string;
+  readonly before: Hash | undefined;
+  readonly after: Hash | undefined;
+}
+
+/** Stands for all that is known of a remote's branches. Undefined before the first transfer. */
+export async function trackedLayer(refs: Refs, remote: string): Promise<Hash | undefined> {
+  const branches = await refs.branches(remote);
+  if (branches.length === 0) return undefined;
+  return hashRefs(branches.map(({ name, head }) => ({ name: branchRef(name), commit: head.id })));
+}
+
+/** Makes a remote's tracking branches show `branches`. With `prune`, it deletes the others. */
+export async function track(
+  epoch: Epoch,
+  remote: string,
+  branches: readonly NamedCommit[],
+  { user, prune }: { readonly user: string | undefined; readonly prune: boolean },
+): Promise<void> {
+  const { refs, archive } = epoch.repository;
+  const known = new Map((await refs.branches(remote)).map(({ name, head }) => [name, head.id]));
+  const wanted = new Map<string, Hash | undefined>();
+  if (prune) for (const name of known.keys()) wanted.set(name, undefined);
+  for (const { name, commit } of branches) wanted.set(name, commit);
+
+  const changed = [...wanted].filter(([name, id]) => known.get(name) !== id);
+  await forAll(changed, ([name, id]) => {
+    const follow = async (move: Move) => {
+      const commit = id && (await archive.commits.require(id));
+      if (!commit || !move.head) return move.jump(commit, commit ? 'CREATE' : 'DELETE');
+      const isForward = await archive.commits.isOnChain(move.head, commit);
+      move.jump(commit, isForward ? 'FAST_FORWARD' : 'RESET');
+    };
+    return epoch.moveRef(branchRef(trackingName(remote, name)), follow, { user });
+  });
+}
+
+/** Returns a function that tells what has become of a remote's tracking branches and of the tags. */
+export async function watchRefs(refs: Refs, remote: string) {
+  const read = async () => ({
+    heads: new Map((await refs.branches(remote)).map(({ name, head }) => [name, head.id])),
+    tags: new Map((await refs.tags()).map(({ name, commit }) => [name, commit.id])),
+  });
+  const before = await read();
+  return async (offered: readonly NamedCommit[]) => {
+    const after = await read();
+    const branches = [...new Set([...before.heads.keys(), ...after.heads.keys()])]
+      .sort()
+      .map((name) => ({ name, before: before.heads.get(name), after: after.heads.get(name) }))
+      .filter((update: BranchUpdate) => update.before !== update.after);
+    const fresh = offered.filter(({ name, commit }) => before.tags.get(name) !== commit);
+    const isIn = ({ name, commit }: NamedCommit) => after.tags.get(name) === commit;
+    const tags: Pick<Carried, 'tags' | 'skippedTags'> = {
+      tags: fresh.filter(isIn).map(({ name }) => name),
+      skippedTags: fresh.filter((tag) => !isIn(tag)).map(({ name }) => name),
+    };
+    return { branches, ...tags };
+  };
+}
+
+/** Creates those whose names are free. Returns the names of all that now stand as they were given. */
+export async function addTags(
+  epoch: Epoch,
+  tags: readonly NamedCommit[],
+  { writer: { user }, mayTag }: Receiver,
+): Promise<string[]> {
+  if (!mayTag || tags.length === 0) return [];
+  const { refs, archive } = epoch.repository;
+  const standing = new Map((await refs.tags()).map(({ name, commit }) => [name, commit.id]));
+  const taken = new Set([...standing.keys(), ...(await refs.branches()).map(({ name }) => name)]);
+  await forAll(
+    tags.filter(({ name }) => !taken.has(name)),
+    async ({ name, commit }) => {
+      const create = async (move: Move) => {
+        if (!move.head) move.jump(await archive.commits.require(commit), 'CREATE');
+        return move.head!.id;
+      };
+      standing.set(name, await epoch.moveRef(tagRef(name), create, { user }));
+    },
+  );
+  return tags.filter(({ name, commit }) => standing.get(name) === commit).map(({ name }) => name);
+}
+
+/** Leaves no move running when it fails. */
+export async function forAll<T>(items: readonly T[], move: (item: T) => Promise<unknown>) {
+  for (let start = 0; start < items.length; start += REFS_AT_ONCE) {
+    const moves = items.slice(start, start + REFS_AT_ONCE).map(move);
+    await Promise.allSettled(moves);
+    await Promise.all(moves);
+  }
+}

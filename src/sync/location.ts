@@ -1,0 +1,52 @@
+/** Where a remote is. No message repeats a location that is refused, since it may hold a password. */
+import { VarveError } from '../errors.ts';
+import { isValidName } from '../versioning/names.ts';
+
+export const MAX_LOCATION_LENGTH = 2000;
+
+export interface Location {
+  readonly organization: string;
+  readonly name: string;
+  /** The server, with any path that it is mounted at. Undefined for this server. */
+  readonly server?: URL;
+}
+
+const CREDENTIALS = 'cannot hold a user name or a password. Give them with each transfer instead';
+const FORMS = 'must be http(s)://host/organization/database, or organization/database';
+
+const refuse = (why: string) => new VarveError('BAD_INPUT', `The location of a remote ${why}`);
+
+export function parseLocation(text: string): Location {
+  if (text.length > MAX_LOCATION_LENGTH) {
+    throw refuse(`may have at most ${MAX_LOCATION_LENGTH} characters`);
+  }
+  if (!/^\s*https?:/i.test(text)) {
+    const [organization = '', name = '', ...more] = text.split('/');
+    if (/:.*@/s.test(organization)) throw refuse(CREDENTIALS);
+    if (more.length > 0) throw refuse(FORMS);
+    return requireNames(organization, name);
+  }
+
+  if (!URL.canParse(text) || /\p{Control}/u.test(text)) throw refuse(FORMS);
+  const server = new URL(text);
+  if (server.username || server.password) throw refuse(CREDENTIALS);
+  if (server.search || server.hash) throw refuse('cannot have a query or a fragment');
+  const segments = server.pathname.split('/').filter((segment) => segment !== '');
+  const [organization = '', name = ''] = segments.splice(-2).map(decodeSegment);
+  server.pathname = segments.map((segment) => `${segment}/`).join('');
+  return { ...requireNames(organization, name), server };
+}
+
+function requireNames(organization: string, name: string): Location {
+  const areValid = isValidName('organization', organization) && isValidName('database', name);
+  if (!areValid) throw refuse(FORMS);
+  return { organization, name };
+}
+
+function decodeSegment(segment: string): string {
+  try {
+    return decodeURIComponent(segment);
+  } catch {
+    throw refuse('is not percent-encoded UTF-8');
+  }
+}

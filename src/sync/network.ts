@@ -1,0 +1,73 @@
+/** The operator's rules for transfers, and the only way in which the server connects to a remote. */
+import { setMaxListeners } from 'node:events';
+import { VarveError } from '../errors.ts';
+import { HttpPeer } from './http-peer.ts';
+import type { Location } from './location.ts';
+import type { Peer } from './peer.ts';
+
+export const DEFAULT_REMOTE_TIMEOUT_MS = 60_000;
+export const DEFAULT_MAX_PACK_BYTES = 16 * 1024 ** 3;
+
+export interface SyncOptions {
+  /**
+   * The only hosts that remotes may be on, each as `host`, `host:port` or `*.domain`. An empty list
+   * allows none. By default, any is allowed.
+   */
+  readonly remoteHosts?: readonly string[];
+  /** How long a remote may stay silent. */
+  readonly remoteTimeoutMs?: number;
+  /** The largest pack or bundle that is taken in, before compression. */
+  readonly maxPackBytes?: number;
+}
+
+interface HostRule {
+  /** A suffix if it starts with a dot. */
+  readonly host: string;
+  readonly port: number | undefined;
+}
+
+export class Network {
+  readonly maxPackBytes: number;
+  readonly #rules: readonly HostRule[] | undefined;
+  readonly #timeoutMs: number;
+  readonly #closing = new AbortController();
+
+  constructor({ remoteHosts, remoteTimeoutMs, maxPackBytes }: SyncOptions) {
+    this.#rules = remoteHosts?.map(parseRule);
+    this.#timeoutMs = remoteTimeoutMs ?? DEFAULT_REMOTE_TIMEOUT_MS;
+    this.maxPackBytes = maxPackBytes ?? DEFAULT_MAX_PACK_BYTES;
+    setMaxListeners(0, this.#closing.signal);
+  }
+
+  /** The peer holds `authorization` for as long as it is used, and nothing else does. */
+  peer(location: Location, server: URL, authorization?: string, signal?: AbortSignal): Peer {
+    if (this.#rules && !this.#rules.some((rule) => fits(rule, server))) {
+      const message = `This server may not connect to ${server.host}: its operator allows only other hosts`;
+      throw new VarveError('FORBIDDEN', message);
+    }
+    const signals = signal ? [this.#closing.signal, signal] : [this.#closing.signal];
+    return new HttpPeer(location, server, { authorization, signals, timeoutMs: this.#timeoutMs });
+  }
+
+  /** Cuts the connections that are open. */
+  close(): void {
+    this.#closing.abort(new VarveError('REMOTE_FAILURE', 'The server stopped during the transfer'));
+  }
+}
+
+function parseRule(text: string): HostRule {
+  const [, wildcard, host, port] =
+    /^(\*\.)?([^\s/\\@:*?#]+|\[[\da-f:.]+\])(?::(\d+))?$/i.exec(text) ?? [];
+  if (host === undefined || !URL.canParse(`http://${host}:${port ?? 80}`)) {
+    const message = `${JSON.stringify(text)} is not a host, such as db.example.com, db.example.com:6363 or *.example.com`;
+    throw new VarveError('BAD_INPUT', message);
+  }
+  const { hostname } = new URL(`http://${host}`);
+  return { host: (wildcard ? '.' : '') + hostname, port: port ? Number(port) : undefined };
+}
+
+function fits({ host, port }: HostRule, server: URL): boolean {
+  const actualPort = Number(server.port || (server.protocol === 'https:' ? 443 : 80));
+  const isHost = host.startsWith('.') ? server.hostname.endsWith(host) : server.hostname === host;
+  return isHost && (port === undefined || port === actualPort);
+}

@@ -1,0 +1,174 @@
+/**
+ * A pack's outer form: any number of frames, compressed in blocks. Changing it changes the format.
+ *
+ *   pack  = "VARVEPACK" version block*
+ *   block = uint32(length) deflate(frame*) check
+ *   frame = uint32(length) bytes
+ *
+ * A check is the start of the SHA-256 of the check before it and the block's compressed bytes, so
+ * damage shows before a block is opened. The pack ends with the first frame of no bytes.
+ */
+import { createHash } from 'node:crypto';
+import { promisify } from 'node:util';
+import { deflateRaw, inflateRaw } from 'node:zlib';
+import { VarveError } from '../../errors.ts';
+import { badPack } from '../errors.ts';
+
+export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+
+export const PACK_VERSION = 1;
+export const MAX_FRAME_BYTES = 32 * 1024 * 1024;
+
+const MAGIC = Buffer.from('VARVEPACK');
+const START = Buffer.concat([MAGIC, Buffer.of(PACK_VERSION)]);
+const LENGTH_BYTES = 4;
+const CHECK_BYTES = 16;
+/** A block ends with the frame that takes it past this. */
+const BLOCK_BYTES = 256 * 1024;
+const MAX_BLOCK_BYTES = MAX_FRAME_BYTES + 2 * BLOCK_BYTES;
+/** A block also ends after this long, even an empty one, so that the reader knows we are at work. */
+const BLOCK_MS = 1000;
+
+const [compress, expand] = [promisify(deflateRaw), promisify(inflateRaw)];
+
+const checkOf = (previous: Buffer, compressed: Buffer) =>
+  createHash('sha256').update(previous).update(compressed).digest().subarray(0, CHECK_BYTES);
+
+function lengthOf({ length }: Buffer): Buffer {
+  const bytes = Buffer.alloc(LENGTH_BYTES);
+  bytes.writeUInt32BE(length);
+  return bytes;
+}
+
+/** Takes frames in batches, which may be empty. Asks for more only as its own bytes are taken. */
+export async function* writeBlocks(
+  batches: AsyncIterable<readonly Buffer[]> | Iterable<readonly Buffer[]>,
+): AsyncGenerator<Buffer> {
+  let check: Buffer = START;
+  let [held, heldBytes, startedAt] = [[] as Buffer[], 0, performance.now()];
+  async function seal(): Promise<Buffer> {
+    const compressed = await compress(Buffer.concat(held), { level: 3 });
+    const start = check === START ? [START] : [];
+    check = checkOf(check, compressed);
+    [held, heldBytes, startedAt] = [[], 0, performance.now()];
+    return Buffer.concat([...start, lengthOf(compressed), compressed, check]);
+  }
+
+  for await (const frames of batches) {
+    for (const frame of frames) {
+      if (frame.length > MAX_FRAME_BYTES) {
+        const message = `A commit's record may take ${MAX_FRAME_BYTES} bytes in a pack`;
+        throw new VarveError('LIMIT_EXCEEDED', message);
+      }
+      held.push(lengthOf(frame), frame);
+      heldBytes += LENGTH_BYTES + frame.length;
+      if (heldBytes >= BLOCK_BYTES) yield await seal();
+    }
+    if (performance.now() - startedAt > BLOCK_MS) yield await seal();
+  }
+  held.push(Buffer.alloc(LENGTH_BYTES));
+  yield await seal();
+}
+
+export interface Block {
+  readonly frames: readonly Buffer[];
+  /** How much of the pack has been read. */
+  readonly bytes: number;
+}
+
+/** Ends without an error only if the pack is whole. `maxBytes` bounds it, compressed or not. */
+export async function* readBlocks(chunks: Chunks, maxBytes: number): AsyncGenerator<Block> {
+  const input = new Input(chunks);
+  try {
+    await readStart(input);
+    let check: Buffer = START;
+    for (let expandedBytes = 0, isLast = false; !isLast;) {
+      const length = (await input.take(LENGTH_BYTES)).readUInt32BE();
+      const damaged = (cause?: unknown) =>
+        badPack(`it is damaged before byte ${input.taken}`, cause);
+      if (length > MAX_BLOCK_BYTES) throw damaged();
+      const compressed = await input.take(length);
+      check = checkOf(check, compressed);
+      if (!check.equals(await input.take(CHECK_BYTES))) throw damaged();
+
+      const expanded = await expand(compressed, { maxOutputLength: MAX_BLOCK_BYTES }).catch(
+        (cause: unknown) => Promise.reject(damaged(cause)),
+      );
+      expandedBytes += expanded.length;
+      if (Math.max(expandedBytes, input.taken) > maxBytes) {
+        throw new VarveError('LIMIT_EXCEEDED', `A pack may hold at most ${maxBytes} bytes`);
+      }
+      const frames = splitFrames(expanded);
+      isLast = frames.at(-1)?.length === 0;
+      yield { frames: isLast ? frames.slice(0, -1) : frames, bytes: input.taken };
+    }
+    if (await input.has(1)) throw badPack(`it goes on after its end, at byte ${input.taken}`);
+  } finally {
+    await input.close();
+  }
+}
+
+async function readStart(input: Input): Promise<void> {
+  if (!(await input.has(START.length)) || !MAGIC.equals(await input.take(MAGIC.length))) {
+    throw badPack('it does not start as a Varve pack or bundle does');
+  }
+  const [version] = await input.take(1);
+  if (version !== PACK_VERSION) {
+    throw badPack(`it has version ${version}, but this Varve reads version ${PACK_VERSION}`);
+  }
+}
+
+function splitFrames(block: Buffer): Buffer[] {
+  const frames: Buffer[] = [];
+  for (let at = 0; at < block.length;) {
+    const start = at + LENGTH_BYTES;
+    const isInPlace = at <= BLOCK_BYTES && start <= block.length && frames.at(-1)?.length !== 0;
+    at = isInPlace ? start + block.readUInt32BE(at) : Infinity;
+    if (at > block.length) throw badPack('a frame does not fit its block');
+    frames.push(block.subarray(start, at));
+  }
+  return frames;
+}
+
+/** Hands out exact numbers of bytes, however they were cut on their way. */
+class Input {
+  taken = 0;
+  readonly #chunks: AsyncIterator<Uint8Array> | Iterator<Uint8Array>;
+  #held: Uint8Array[] = [];
+  #heldBytes = 0;
+
+  constructor(chunks: Chunks) {
+    this.#chunks =
+      Symbol.asyncIterator in chunks ? chunks[Symbol.asyncIterator]() : chunks[Symbol.iterator]();
+  }
+
+  async has(count: number): Promise<boolean> {
+    while (this.#heldBytes < count) {
+      const next = await this.#chunks.next();
+      if (next.done) return false;
+      if (!(next.value instanceof Uint8Array)) throw badPack('it must be given as bytes');
+      this.#held.push(next.value);
+      this.#heldBytes += next.value.length;
+    }
+    return true;
+  }
+
+  async take(count: number): Promise<Buffer> {
+    if (!(await this.has(count))) {
+      throw badPack(`it is cut off after ${this.taken + this.#heldBytes} bytes`);
+    }
+    const [only] = this.#held;
+    const all =
+      only && this.#held.length === 1
+        ? Buffer.from(only.buffer, only.byteOffset, only.length)
+        : Buffer.concat(this.#held);
+    this.#held = [all.subarray(count)];
+    this.#heldBytes -= count;
+    this.taken += count;
+    return all.subarray(0, count);
+  }
+
+  async close(): Promise<void> {
+    await this.#chunks.return?.();
+  }
+}
