@@ -23,6 +23,8 @@ export const MAX_UNFOLD_DEPTH = 500;
 export interface PrintOptions {
   /** Short ids and names, which is the default, or full IRIs. */
   readonly compress?: boolean;
+  /** Prints a subdocument's id in its place. */
+  readonly fold?: boolean;
   /** The document to print in place of a link. Not asked for one that is already being printed. */
   readonly inline?: (id: StoredId, field: Field) => Document | undefined;
 }
@@ -57,13 +59,15 @@ export function tooDeepToUnfold(): VarveError {
 class Printer {
   readonly #schema: Schema;
   readonly #compress: boolean;
+  readonly #fold: boolean;
   readonly #inline: PrintOptions['inline'];
   /** The ids of what is being printed, from the top. */
   readonly #open: (StoredId | undefined)[] = [];
 
-  constructor(schema: Schema, { compress = true, inline }: PrintOptions = {}) {
+  constructor(schema: Schema, { compress = true, fold = false, inline }: PrintOptions = {}) {
     this.#schema = schema;
     this.#compress = compress;
+    this.#fold = fold;
     this.#inline = inline;
   }
 
@@ -92,7 +96,7 @@ class Printer {
 
     const isPlaced = parent !== undefined && field && position.length <= depthOf(field);
     const id = isPlaced ? subdocumentId(this.#schema, parent, field, position, value) : undefined;
-    return this.#body(id, value);
+    return this.#fold && id !== undefined ? this.#id(id) : this.#body(id, value);
   }
 
   #body(id: StoredId | undefined, body: Body): JsonObject {

@@ -102,6 +102,11 @@ export class Database {
     this.#validators = validators;
   }
 
+  /** For work that must refuse a stranger before it begins, such as taking an upload. */
+  requireRights(...actions: Action[]): void {
+    this.#rights.require(...actions);
+  }
+
   /** Proposals and protection. */
   get review(): Review {
     const { runQuery, functions } = this.#validators;
@@ -164,6 +169,11 @@ export class Database {
   async mergeBase(a: string, b: string): Promise<Commit | undefined> {
     const base = await this.#mergeBase(await this.resolve(a), await this.resolve(b));
     return base.id === ROOT_COMMIT.id ? undefined : base;
+  }
+
+  /** The newest commit in the logs of both; the root if there is none. */
+  async forkPoint(a: Commit, b: Commit): Promise<Commit> {
+    return this.#allow('commit_read_access').archive.commits.forkPoint(a, b);
   }
 
   /** How many commits `commit` has that `ref` lacks, and the reverse. */

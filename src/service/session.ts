@@ -191,7 +191,7 @@ async function defineClasses(database: Database, classes: readonly Json[]): Prom
   });
 }
 
-function requireValidTexts({ label, comment }: DatabaseTexts): void {
+export function requireValidTexts({ label, comment }: DatabaseTexts): void {
   for (const [field, text = ''] of Object.entries({ label, comment })) {
     if (text.length <= MAX_DATABASE_TEXT_LENGTH) continue;
     const message = `A database's ${field} may have at most ${MAX_DATABASE_TEXT_LENGTH} characters`;

@@ -129,6 +129,15 @@ export class Transaction {
     await this.#forEach(ids, ({ id }) => this.#draft.put(id, undefined));
   }
 
+  /** Removes every document. Unlike `delete`, it leaves links that later writes make as they are. */
+  async clear(): Promise<void> {
+    for await (const documents of (await this.source()).layer.scan()) {
+      for (const { id } of documents) this.#draft.put(id, undefined);
+      await this.#draft.settle();
+    }
+    await this.source();
+  }
+
   /** Takes what a diff gives, `Insert` and `Delete` included. Returns the id of each patch's document. */
   async patch(patches: readonly Json[], options: PatchOptions = {}): Promise<StoredId[]> {
     const { ids, deleted } = await patchDocuments(this.#draft, patches, options);

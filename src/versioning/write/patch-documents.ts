@@ -11,6 +11,7 @@ import {
   type JsonObject,
 } from '../../json/value.ts';
 import { SCHEMALESS_TYPE } from '../../model/document.ts';
+import { isRawJson } from '../../model/input/schemaless.ts';
 import { printDocument } from '../../model/print.ts';
 import { show } from '../../model/report.ts';
 import type { Schema } from '../../model/schema.ts';
@@ -123,6 +124,7 @@ function applyOne(
 function inserted({ context }: Schema, document: Json | undefined): NonNullable<State> {
   if (!isJsonObject(document))
     throw new VarveError('BAD_INPUT', `@insert needs a document, not ${show(document)}`);
+  if (isRawJson(document)) return { value: document, schemaless: true };
   const { '@type': type, ...content } = document;
   const schemaless = typeof type !== 'string' || context.getName(type) === SCHEMALESS_TYPE;
   return { value: schemaless && typeof type === 'string' ? content : document, schemaless };

@@ -1,9 +1,12 @@
 /** Reads documents as users write them into a draft, a batch at a time. */
+import { DetailedError } from '../../detailed-error.ts';
 import { VarveError } from '../../errors.ts';
 import type { Json } from '../../json/value.ts';
+import { validateDocument } from '../../model/conform.ts';
 import { SCHEMALESS_TYPE, type Body } from '../../model/document.ts';
 import { sameKey } from '../../model/ids.ts';
 import { InputReader, type AddedLink, type WrittenDocument } from '../../model/input/reader.ts';
+import { mergeDocument } from '../../model/merge/document.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
 import { addMember } from '../../model/update.ts';
 import type { Draft } from './draft.ts';
@@ -15,6 +18,8 @@ export interface StoreOptions {
   readonly mode: WriteMode;
   /** Stores each input as a schemaless document. */
   readonly rawJson?: boolean;
+  /** Joins inputs of one id, as long as they agree. Otherwise a repeat is an error. */
+  readonly mergeRepeats?: boolean;
 }
 
 export type Inputs = Iterable<Json> | AsyncIterable<Json>;
@@ -25,11 +30,11 @@ const BATCH_SIZE = 500;
 export async function storeDocuments(
   draft: Draft,
   inputs: Inputs,
-  { mode, rawJson }: StoreOptions,
+  { mode, rawJson, mergeRepeats }: StoreOptions,
 ): Promise<readonly (StoredId | undefined)[]> {
   const reader = new InputReader(draft.schema, { rawJson });
   // An insert meets its own repeats as ids that exist.
-  const seen = mode === 'insert' ? undefined : new Set<StoredId>();
+  const seen = mode === 'insert' && !mergeRepeats ? undefined : new Set<StoredId>();
   let batch: WrittenDocument[] = [];
   let inputCount = 0;
   let reported = 0;
@@ -39,11 +44,12 @@ export async function storeDocuments(
     reported = reader.violations.length;
     const existing = await draft.getDocuments(batch.map(({ id }) => id));
     const written = seen ?? new Set<StoredId>();
-    batch.forEach((document, index) => {
+    for (const [index, document] of batch.entries()) {
       const isRepeat = written.size === written.add(document.id).size;
-      if (isRepeat && !document.valueHash) throw repeated(draft, document.id);
-      storeOne(draft, document, existing[index]?.body, mode);
-    });
+      if (!isRepeat || document.valueHash) storeOne(draft, document, existing[index]?.body, mode);
+      else if (mergeRepeats) await mergeRepeat(draft, document);
+      else throw repeated(draft, document.id, 'is given twice in one request');
+    }
     batch = [];
     await draft.settle();
   }
@@ -75,7 +81,8 @@ function storeOne(
   const keepsItsId = existing?.['@type'] === body['@type'] && sameKey(draft.schema, existing, body);
   if (idViolation && !keepsItsId) return draft.report([idViolation]);
   if (existing && mode === 'insert' && !valueHash) {
-    throw new VarveError('ALREADY_EXISTS', `${name()} exists already`);
+    const detail = { reason: 'document_id_already_exists', documentId: idIri(id) };
+    throw new DetailedError('ALREADY_EXISTS', `${name()} exists already`, detail);
   }
   if (!existing && mode === 'replace' && !valueHash) throw noSuchDocument(draft, id);
   if (existing && body['@type'] === SCHEMALESS_TYPE && existing['@type'] !== SCHEMALESS_TYPE) {
@@ -85,6 +92,24 @@ function storeOne(
     ]);
   }
   draft.put(id, body);
+}
+
+async function mergeRepeat(draft: Draft, { id, body }: WrittenDocument): Promise<void> {
+  const [earlier] = await draft.getDocuments([id]);
+  const merged = mergeDocument(draft.schema, id, undefined, earlier?.body, body, () => undefined);
+  const [conflict] = merged.conflicts;
+  if (conflict) {
+    throw repeated(
+      draft,
+      id,
+      `is given twice, and differs in ${conflict.path.join('.') || '@type'}`,
+    );
+  }
+  // An invalid part has been reported as it was read.
+  if (draft.violations.length === 0) {
+    draft.report(validateDocument(draft.schema, { id, body: merged.body! }));
+  }
+  draft.put(id, merged.body);
 }
 
 async function addLink(draft: Draft, link: AddedLink, mode: WriteMode): Promise<void> {
@@ -97,11 +122,17 @@ async function addLink(draft: Draft, link: AddedLink, mode: WriteMode): Promise<
   draft.put(parent.id, body);
 }
 
-export const noSuchDocument = ({ schema }: Draft, id: StoredId) =>
-  new VarveError('NOT_FOUND', `There is no document ${schema.context.compressId(id)}`);
+export const noSuchDocument = ({ schema }: Pick<Draft, 'schema'>, id: StoredId) =>
+  documentNotFound(schema.context.compressId(id));
 
-const repeated = ({ schema }: Draft, id: StoredId) =>
-  new VarveError(
-    'ALREADY_EXISTS',
-    `${schema.context.compressId(id)} is given twice in one request`,
-  );
+export const documentNotFound = (documentId: string) =>
+  new DetailedError('NOT_FOUND', `There is no document ${documentId}`, {
+    reason: 'document_not_found',
+    documentId,
+  });
+
+const repeated = ({ schema }: Draft, id: StoredId, how: string) =>
+  new DetailedError('ALREADY_EXISTS', `${schema.context.compressId(id)} ${how}`, {
+    reason: 'same_document_ids_mutated_in_one_transaction',
+    duplicateIds: [idIri(id)],
+  });
