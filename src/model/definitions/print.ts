@@ -9,13 +9,20 @@ import { renameIn } from './rename.ts';
 
 const UNWRAPPED = new Set(['@inherits', '@oneOf', '@documentation']);
 
-/** The context first, then the others in the order of their stored names. */
-export function printDefinitions({ context, definitions }: Schema): JsonObject[] {
+/** The context first, then the others in the order of their stored names. `keys` picks among them. */
+export function definitionsOf({ context, definitions }: Schema, keys?: readonly string[]) {
   const named = [...definitions]
     .filter(([key]) => key !== CONTEXT_KEY)
     .sort(([a], [b]) => compareText(a, b));
-  return [[CONTEXT_KEY, context.definition] as const, ...named].map(([key, definition]) =>
-    printDefinition(context, key, definition),
+  const picked = keys && new Set(keys);
+  return [[CONTEXT_KEY, context.definition] as const, ...named].filter(
+    ([key]) => picked?.has(key) ?? true,
+  );
+}
+
+export function printDefinitions(schema: Schema): JsonObject[] {
+  return definitionsOf(schema).map(([key, definition]) =>
+    printDefinition(schema.context, key, definition),
   );
 }
 

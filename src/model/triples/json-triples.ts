@@ -1,6 +1,7 @@
 /** Untyped JSON as triples, and back. */
 import { hash } from 'node:crypto';
 import { isJsonNumber, numberText } from '../../json/number.ts';
+import { parseJson } from '../../json/parse.ts';
 import { isJsonArray, isJsonObject, type Json, type JsonObject, setOwn } from '../../json/value.ts';
 import { JSON_NAMESPACE, XSD } from '../context.ts';
 import { getDatatype } from '../datatypes/catalog.ts';
@@ -10,6 +11,7 @@ import type { GraphWalk } from './graph-walk.ts';
 import {
   addList,
   type Literal,
+  RDF_JSON,
   RDF_TYPE,
   stringLiteral,
   type Term,
@@ -120,6 +122,7 @@ export function readJsonNode(walk: GraphWalk, node: string, holder: Holder): Jso
 export function readScalar({ text, datatype, language }: Literal): Json {
   if (language !== undefined) return { '@lang': language, '@value': text };
   if (text === NULL.text && datatype === NULL.datatype) return null;
+  if (datatype === RDF_JSON) return parseJson(text);
   const type = getDatatype(datatype);
   return (type && SCALAR_KINDS.has(type.kind) ? type.read(text) : undefined) ?? text;
 }

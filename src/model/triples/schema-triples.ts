@@ -2,7 +2,7 @@
 import { isJsonArray, type Json, type JsonObject } from '../../json/value.ts';
 import { type Context, CONTEXT_KEY, DEFAULT_CONTEXT, SYS } from '../context.ts';
 import { type Form, isKeyword, type RangeForm } from '../definitions/canonical.ts';
-import { printDefinition } from '../definitions/print.ts';
+import { definitionsOf, printDefinition } from '../definitions/print.ts';
 import { CONTEXT_IRI } from '../definitions/read.ts';
 import { escapeFragment } from '../escape.ts';
 import { propertySegment } from '../ids.ts';
@@ -20,10 +20,9 @@ import {
 } from './triple.ts';
 
 /** The context's, then each definition's. */
-export function schemaTriples({ context, definitions }: Schema): Triple[] {
-  const named = [...definitions].filter(([key]) => key !== CONTEXT_KEY);
-  return [[CONTEXT_KEY, context.definition] as const, ...named].flatMap(([key, definition]) =>
-    definitionTriples(context, key, definition),
+export function schemaTriples(schema: Schema): Triple[] {
+  return definitionsOf(schema).flatMap(([key, definition]) =>
+    definitionTriples(schema.context, key, definition),
   );
 }
 

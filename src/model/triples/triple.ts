@@ -21,6 +21,7 @@ export const RDF_NIL = `${RDF}nil`;
 export const RDF_LIST = `${RDF}List`;
 export const RDF_FIRST = `${RDF}first`;
 export const RDF_REST = `${RDF}rest`;
+export const RDF_JSON = `${RDF}JSON`;
 export const LANG_STRING = `${RDF}langString`;
 export const XSD_STRING = `${XSD}string`;
 export const XSD_BOOLEAN = `${XSD}boolean`;

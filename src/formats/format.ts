@@ -1,0 +1,72 @@
+/** What every file format offers. Readers give input documents, which the caller then writes. */
+import type { Json } from '../json/value.ts';
+import type { Document } from '../model/document.ts';
+import type { Schema } from '../model/schema.ts';
+import type { Graph } from '../model/triples/graph.ts';
+
+export type Source<Item> = AsyncIterable<Item> | Iterable<Item>;
+
+/** Bytes as they were saved, or text that is already decoded. */
+export type Content = Source<Uint8Array> | Source<string>;
+
+export interface InputRecord {
+  readonly input: Json;
+  /** Where it was found, for messages: `row 7`, `line 3` or a subject's IRI. */
+  readonly place: string;
+}
+
+export interface TextOptions {
+  /** A WHATWG label such as `windows-1252`. A byte order mark overrules it. */
+  readonly encoding?: string;
+}
+
+export interface TableOptions extends TextOptions {
+  readonly separator?: string;
+  /** The row with the column names, from 1. */
+  readonly headerRow?: number;
+  readonly decimalMark?: '.' | ',';
+  readonly dateOrder?: 'dmy' | 'mdy';
+  /** What parts the members of a collection in a cell that is not a JSON array. */
+  readonly listSeparator?: string;
+  readonly skipColumns?: readonly string[];
+  /** Told of what is passed over, such as a title above the header. */
+  readonly onNote?: (note: string) => void;
+}
+
+export interface RdfOptions extends TextOptions {
+  /** Where a JSON-LD context may be fetched from: `host` or `host:port`. */
+  readonly contextHosts?: readonly string[];
+  readonly maxTriples?: number;
+}
+
+export interface ReadOptions extends TableOptions, RdfOptions {
+  readonly schema: Schema;
+  /** The class of rows and JSON objects that name none. */
+  readonly type?: string;
+}
+
+export interface WriteOptions {
+  readonly schema: Schema;
+  /** The class, with its descendants, whose fields are a table's columns. By default, all. */
+  readonly type?: string;
+}
+
+export interface Format {
+  readonly name: string;
+  /** Lower-case, with the dot. The first is the usual one, as with `mediaTypes`. */
+  readonly extensions: readonly string[];
+  readonly mediaTypes: readonly string[];
+  /** May throw after it has given records, so commit only once it has ended. */
+  readDocuments(content: Content, options: ReadOptions): AsyncIterable<InputRecord>;
+  writeDocuments(documents: Source<Document>, options: WriteOptions): AsyncIterable<string>;
+  /** In input form. */
+  readDefinitions(content: Content, options?: RdfOptions): Promise<Json[]>;
+  /** `keys` picks among the schema's definitions; the context's key is `@context`. */
+  writeDefinitions(schema: Schema, keys?: readonly string[]): AsyncIterable<string>;
+  /** Tables only: a class named `name` that every row fits. Reads all of the content. */
+  inferClass?(content: Content, name: string, options?: TableOptions): Promise<Json>;
+  /** RDF only: the bare triples. */
+  readGraph?(content: Content, schema: Schema, options?: RdfOptions): Promise<Graph>;
+}
+
+export type Codec = Omit<Format, 'name' | 'extensions' | 'mediaTypes'>;

@@ -1,0 +1,72 @@
+/** Makes a format of an RDF syntax, by way of the triple view. */
+import { SchemaViolationError, VarveError } from '../../errors.ts';
+import type { Context } from '../../model/context.ts';
+import { EMPTY_SCHEMA } from '../../model/definitions/compile.ts';
+import { definitionsOf } from '../../model/definitions/print.ts';
+import type { Schema } from '../../model/schema.ts';
+import { documentTriples } from '../../model/triples/document-triples.ts';
+import { Graph } from '../../model/triples/graph.ts';
+import { triplesToDefinitions } from '../../model/triples/read-definitions.ts';
+import { GraphReader } from '../../model/triples/read-documents.ts';
+import { definitionTriples } from '../../model/triples/schema-triples.ts';
+import type { Triple } from '../../model/triples/triple.ts';
+import { pace } from '../../pace.ts';
+import type { Codec, Content, InputRecord, RdfOptions, Source } from '../format.ts';
+import { decodeText, writeText } from '../text.ts';
+import { fromPortable, toPortable } from './portable.ts';
+import type { RdfReader, RdfWriter } from './syntax.ts';
+
+/** A file's triples come in any order, so all of them are held in memory. */
+const MAX_TRIPLES = 2_000_000;
+
+export function rdfCodec(read: RdfReader, writer: RdfWriter): Codec {
+  async function readGraph(content: Content, { context }: Schema, options: RdfOptions = {}) {
+    const { maxTriples = MAX_TRIPLES } = options;
+    const graph = new Graph();
+    const add = (triple: Triple) => {
+      if (graph.added >= maxTriples) {
+        const message = `An RDF file may hold ${maxTriples} triples; split it, or use JSON Lines`;
+        throw new VarveError('LIMIT_EXCEEDED', message);
+      }
+      graph.add(fromPortable(triple));
+    };
+    await read(decodeText(content, options), { ...options, context, add });
+    return graph;
+  }
+
+  function write<Item>(context: Context, items: Source<Item>, triplesOf: (item: Item) => Triple[]) {
+    const layout = writer.layout(context);
+    const item = (one: Item) =>
+      layout.item(triplesOf(one).map((triple) => toPortable(triple, writer.unwritable)));
+    return writeText(items, { ...layout, item });
+  }
+
+  return {
+    readGraph,
+    async *readDocuments(content, options) {
+      yield* documentsOfGraph(options.schema, await readGraph(content, options.schema, options));
+    },
+    writeDocuments: (documents, { schema }) =>
+      write(schema.context, documents, (document) => documentTriples(schema, document)),
+    async readDefinitions(content, options) {
+      const graph = await readGraph(content, EMPTY_SCHEMA, options);
+      const { definitions, violations } = triplesToDefinitions(graph);
+      if (violations.length > 0) throw new SchemaViolationError(violations);
+      return definitions;
+    },
+    writeDefinitions: (schema, keys) =>
+      write(schema.context, definitionsOf(schema, keys), ([key, definition]) =>
+        definitionTriples(schema.context, key, definition),
+      ),
+  };
+}
+
+/** Throws at the end if a triple fitted no document. */
+export async function* documentsOfGraph(schema: Schema, graph: Graph): AsyncIterable<InputRecord> {
+  const reader = new GraphReader(schema, graph);
+  for (const { subject, input } of reader.documents()) {
+    yield { input, place: subject };
+    await pace();
+  }
+  if (reader.violations.length > 0) throw new SchemaViolationError(reader.violations);
+}

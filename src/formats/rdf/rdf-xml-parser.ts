@@ -1,0 +1,100 @@
+/**
+ * The library's parser, made safe for any file. By itself it accepts a file that is cut off, keeps
+ * only the last piece of a text with comments or CDATA in it, and sets no bound on entities.
+ */
+import { RdfXmlParser } from 'rdfxml-streaming-parser';
+import { VarveError } from '../../errors.ts';
+import { MAX_JSON_DEPTH } from '../../json/value.ts';
+import { show } from '../../model/report.ts';
+import { escapeXml } from './rdf-xml-writer.ts';
+import type { LibraryQuad } from './syntax.ts';
+
+/** Entities may add this many characters, and so many more for each one read. */
+const SPARE_EXPANSION = 1_000_000;
+const EXPANSION_PER_CHARACTER = 10;
+
+const DECLARATION = /<!ENTITY\s+(?:([^\s%"'<>]+)\s+(?:"([^"<]*)"|'([^'<]*)')\s*>)?/g;
+const REFERENCE = /&([^\s&;]*);/g;
+
+interface Internals {
+  readonly saxParser: {
+    readonly ENTITIES: Record<string, string | undefined>;
+    write(chunk: string | null): void;
+  };
+  readonly activeTagStack: readonly { readonly childrenStringTags?: unknown }[];
+}
+
+export class GuardedParser extends RdfXmlParser {
+  readonly #internals = this as unknown as Internals;
+  readonly #onQuad: (quad: LibraryQuad) => void;
+  #text = '';
+  #expansionLeft = SPARE_EXPANSION;
+  #hasStarted = false;
+
+  constructor(baseIRI: string, onQuad: (quad: LibraryQuad) => void) {
+    super({ baseIRI, trackPosition: true });
+    this.#onQuad = onQuad;
+  }
+
+  /** Parses before it returns, and throws what is wrong. Null ends the file. */
+  feed(chunk: string | null): void {
+    // XML allows nothing before its declaration, but editors and templates put blank lines there.
+    const text = this.#hasStarted ? chunk : (chunk?.trimStart() ?? null);
+    this.#hasStarted ||= text !== '';
+    this.#expansionLeft += EXPANSION_PER_CHARACTER * (text?.length ?? 0);
+    this.#internals.saxParser.write(text);
+  }
+
+  override push(quad: LibraryQuad): boolean {
+    this.#onQuad(quad);
+    return true;
+  }
+
+  protected override onText(text: string): void {
+    this.#text += text;
+  }
+
+  protected override onTag(tag: Parameters<RdfXmlParser['onTag']>[0]): void {
+    if (this.#internals.activeTagStack.length >= MAX_JSON_DEPTH) {
+      throw new VarveError('LIMIT_EXCEEDED', `XML may nest ${MAX_JSON_DEPTH} elements deep`);
+    }
+    this.#passText();
+    super.onTag(tag);
+  }
+
+  protected override onCloseTag(): void {
+    this.#passText();
+    super.onCloseTag();
+  }
+
+  protected override onDoctype(doctype: string): void {
+    const entities = this.#internals.saxParser.ENTITIES;
+    for (const [, name, doubleQuoted, singleQuoted] of doctype.matchAll(DECLARATION)) {
+      if (name === undefined) {
+        throw new VarveError(
+          'BAD_INPUT',
+          'An XML entity must be plain text; none is read from elsewhere',
+        );
+      }
+      const value = (doubleQuoted ?? singleQuoted!).replace(REFERENCE, (_all, inner: string) => {
+        const code = /^#(\d+|x[\da-f]+)$/i.test(inner) ? Number(`0${inner.slice(1)}`) : undefined;
+        const text = code === undefined ? entities[inner] : String.fromCodePoint(code);
+        if (text === undefined) throw new Error(`the entity ${show(inner)} is not defined`);
+        return text;
+      });
+      if (!(name in entities))
+        Object.defineProperty(entities, name, { get: () => this.#spend(value) });
+    }
+  }
+
+  #spend(value: string): string {
+    if ((this.#expansionLeft -= value.length) >= 0) return value;
+    throw new VarveError('LIMIT_EXCEEDED', 'The XML entities expand to too much text');
+  }
+
+  #passText(): void {
+    const isMarkup = this.#internals.activeTagStack.at(-1)?.childrenStringTags !== undefined;
+    if (this.#text !== '') super.onText(isMarkup ? escapeXml(this.#text) : this.#text);
+    this.#text = '';
+  }
+}

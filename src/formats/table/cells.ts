@@ -1,0 +1,181 @@
+/** Reads one cell by the type of its field. */
+import { VarveError } from '../../errors.ts';
+import { parseJson } from '../../json/parse.ts';
+import type { Json } from '../../json/value.ts';
+import { depthOf } from '../../model/collections.ts';
+import { readDecimal } from '../../model/datatypes/number-types.ts';
+import type { ValueReader } from '../../model/input/value-reader.ts';
+import { show } from '../../model/report.ts';
+import type { Field, Range } from '../../model/schema.ts';
+import type { TableOptions } from '../format.ts';
+import { Conventions, type Readings, type Subject } from './conventions.ts';
+import { dateReadings, explainDate, getTime, usualDateSide } from './dates.ts';
+import { unguard } from './guard.ts';
+import { explainNumber, numberReadings, usualNumberSide } from './numbers.ts';
+
+/** A cell that has been looked at, but whose reading may depend on the rows below. */
+export interface Cell {
+  readonly field: Field;
+  readonly column: number;
+  readonly text: string;
+  /** For a collection, its members' texts; undefined if the text is JSON. */
+  readonly parts: readonly string[] | undefined;
+  readonly readings: readonly Readings[] | undefined;
+}
+
+const UNREADABLE = 'could_not_interpret_as_type';
+const NOT_FINITE = /^(?:nan|[+-]?inf(?:inity)?)$/i;
+const WHOLE_KINDS = new Set(['int', 'bigint']);
+const NUMBER_KINDS = new Set([...WHOLE_KINDS, 'decimal', 'float']);
+
+/** What exporters write for a missing value. In a column of text it is text. */
+export const MISSING = /^(?:null|none|na|n\/a|#n\/a|\\n|-)$/i;
+
+const words = (value: boolean, all: string) => all.split(' ').map((word) => [word, value] as const);
+const BOOLEANS = new Map([
+  ...words(true, 'true t yes y 1 wahr ja vrai oui verdadero sí vero waar sant'),
+  ...words(false, 'false f no n 0 falsch nein faux non falso onwaar nee falskt nej'),
+]);
+
+export const READINGS = { number: numberReadings, date: dateReadings };
+
+/** Of a cell that holds no text: trimmed, and with the full-width forms of East Asia as ASCII. */
+export const plainText = (cell: string): string =>
+  unguard(cell.trim()).replace(/[！-～]/g, (wide) => wide.normalize('NFKC'));
+
+export function getSubject(range: Range): Subject | undefined {
+  if (range.kind !== 'literal') return undefined;
+  const { kind, name } = range.datatype;
+  if (NUMBER_KINDS.has(kind)) return 'number';
+  return kind === 'dateTime' || name === 'xsd:date' ? 'date' : undefined;
+}
+
+/** Whether one member is written as JSON. A link to a document of its own is not. */
+export function isJsonRange(range: Range): boolean {
+  if (range.kind === 'class') return range.class.subdocument;
+  return range.kind === 'literal' ? range.datatype.kind === 'langString' : range.kind === 'json';
+}
+
+export class CellReader {
+  readonly #conventions: Record<Subject, Conventions>;
+  readonly #separator: string;
+  readonly #listSeparator: string | undefined;
+
+  constructor(separator: string, options: TableOptions) {
+    this.#conventions = Conventions.of(options);
+    this.#separator = separator;
+    this.#listSeparator = options.listSeparator;
+  }
+
+  get isWaiting(): boolean {
+    return this.#conventions.number.isWaiting || this.#conventions.date.isWaiting;
+  }
+
+  /** Undefined for a cell without a value. */
+  look(written: string, field: Field, column: number, row: number): Cell | undefined {
+    const { range } = field;
+    const subject = getSubject(range);
+    const isTyped =
+      subject !== undefined || (range.kind === 'literal' && range.datatype.kind === 'boolean');
+    const text = isTyped ? plainText(written) : unguard(written);
+    if (written === '' || (isTyped && (text === '' || MISSING.test(text)))) return undefined;
+
+    let parts: string[] | undefined = [text];
+    if (isJsonRange(range) || (depthOf(field) > 0 && /^\s*\[/.test(text))) parts = undefined;
+    else if (range.kind === 'class' && text[0] === '{') parts = undefined;
+    else if (depthOf(field) > 0 && this.#listSeparator) {
+      parts = text.split(this.#listSeparator).flatMap((part) => part.trim() || []);
+    }
+    const readings = subject && parts?.map(READINGS[subject]);
+    for (const one of readings ?? []) this.#conventions[subject!].observe(column, row, one);
+    return { field, column, text, parts, readings };
+  }
+
+  /** The value in input form. What is wrong with it goes to `reader`. */
+  read(cell: Cell, row: number, reader: ValueReader): Json | undefined {
+    const { field, text, parts } = cell;
+    const before = reader.problems.length;
+    let value: Json | undefined;
+    if (!parts) {
+      value = readJson(text, field, reader);
+    } else if (depthOf(field) > 0 && !this.#listSeparator && /[,;|\n]/.test(text)) {
+      const fix = 'write a JSON array, or give the list separator';
+      reader.add(UNREADABLE, `${show(text)} may be one member or several; ${fix}`);
+    } else {
+      const members = parts.flatMap((_part, at) => {
+        const member = this.#member(cell, at, row, reader);
+        return member === undefined ? [] : [member];
+      });
+      value = depthOf(field) > 0 ? members : members[0];
+    }
+    if (value !== undefined && value !== null && reader.problems.length === before) {
+      reader.field(value, field);
+    }
+    return value;
+  }
+
+  #member({ field, column, parts, readings }: Cell, at: number, row: number, reader: ValueReader) {
+    const { range } = field;
+    const text = parts![at]!;
+    const subject = getSubject(range);
+    if (!subject || range.kind !== 'literal') return respell(text, range);
+
+    const { kind, name } = range.datatype;
+    const isWhole = WHOLE_KINDS.has(kind);
+    const usual =
+      subject === 'date' ? usualDateSide(text) : usualNumberSide(text, this.#separator, isWhole);
+    const { text: chosen, doubt } = this.#conventions[subject].choose(
+      column,
+      row,
+      readings![at]!,
+      usual,
+    );
+    if (doubt) return reader.add('ambiguous_value', `${show(text)} ${doubt}`);
+    if (chosen === undefined) {
+      if (kind === 'float' && NOT_FINITE.test(text)) {
+        return /nan/i.test(text) ? 'NaN' : `${text[0] === '-' ? '-' : ''}INF`;
+      }
+      const cause = subject === 'date' ? explainDate(text) : explainNumber(text);
+      return cause
+        ? reader.add(UNREADABLE, `cannot read ${show(text)} as ${name}: ${cause}`)
+        : text;
+    }
+    if (name === 'xsd:date') return chosen.replace(/T00:00(?::00(?:\.0+)?)?(?:Z|\+00:00)?$/, '');
+    if (subject === 'date')
+      return chosen.includes('T') ? chosen : chosen.replace(/(?<=-\d\d-\d\d)/, 'T00:00');
+    if (isWhole && /\..*e/i.test(chosen)) {
+      const cause =
+        'a spreadsheet may have cut its digits; format the column as text and save again';
+      return reader.add(UNREADABLE, `${show(text)} is a rounded whole number: ${cause}`);
+    }
+    return readDecimal(chosen) ?? text;
+  }
+}
+
+function respell(text: string, range: Range): Json | undefined {
+  const folded = plainText(text).toLowerCase();
+  if (range.kind === 'enum') {
+    const { values } = range.enum;
+    if (values.includes(text)) return text;
+    const alike = values.filter((value) => plainText(value).toLowerCase() === folded);
+    return alike.length === 1 ? alike[0]! : text;
+  }
+  if (range.kind === 'unit') {
+    const isPresent = folded === '[]' || BOOLEANS.get(folded);
+    return isPresent === undefined ? text : isPresent ? [] : undefined;
+  }
+  if (range.kind !== 'literal') return text;
+  if (range.datatype.kind === 'boolean') return BOOLEANS.get(folded) ?? text;
+  return range.datatype.name === 'xsd:time' ? (getTime(folded) ?? text) : text;
+}
+
+/** In a column of untyped JSON, what does not start like JSON is a string. */
+function readJson(text: string, { range }: Field, reader: ValueReader): Json | undefined {
+  try {
+    return parseJson(text);
+  } catch (error) {
+    if (!(error instanceof VarveError)) throw error;
+    if (range.kind === 'json' && !/^\s*[[{"]/.test(text)) return text;
+    return reader.add(UNREADABLE, `expected JSON, got ${show(text)}: ${error.message}`);
+  }
+}

@@ -1,0 +1,81 @@
+/**
+ * `1,234` and `01/02/2024` each read in two ways. A column is taken to keep to one, which any cell
+ * that reads in only one way gives away. What nothing settles is refused, never guessed.
+ */
+import type { TableOptions } from '../format.ts';
+
+/** A cell's canonical text under each of two conventions, where it has one. */
+export type Readings = readonly [first: string | undefined, second: string | undefined];
+export type Side = 0 | 1;
+export type Subject = 'number' | 'date';
+
+export const NO_READING: Readings = [undefined, undefined];
+
+const WORDS = {
+  number: { sides: ['a decimal point', 'a decimal comma'], option: 'the decimal mark' },
+  date: { sides: ['the day first', 'the month first'], option: 'the date order' },
+};
+
+export const isAmbiguous = ([first, second]: Readings): boolean =>
+  first !== undefined && second !== undefined && first !== second;
+
+export class Conventions {
+  readonly #subject: Subject;
+  readonly #stated: Side | undefined;
+  readonly #settled = new Map<number, { side: Side; row: number }>();
+  readonly #waiting = new Set<number>();
+
+  constructor(subject: Subject, stated: Side | undefined) {
+    this.#subject = subject;
+    this.#stated = stated;
+  }
+
+  static of({ decimalMark, dateOrder }: TableOptions): Record<Subject, Conventions> {
+    return {
+      number: new Conventions('number', decimalMark && (decimalMark === '.' ? 0 : 1)),
+      date: new Conventions('date', dateOrder && (dateOrder === 'dmy' ? 0 : 1)),
+    };
+  }
+
+  /** Whether a cell has been seen that a later row may yet settle. */
+  get isWaiting(): boolean {
+    return this.#waiting.size > 0;
+  }
+
+  observe(column: number, row: number, readings: Readings): void {
+    if (readings[0] === readings[1] || this.#stated !== undefined || this.#settled.has(column))
+      return;
+    if (isAmbiguous(readings)) this.#waiting.add(column);
+    else this.#settle(column, row, readings[0] === undefined ? 1 : 0);
+  }
+
+  /** As stated; else as the column shows; else as all the other columns do. */
+  getSide(column: number): Side | undefined {
+    const side = this.#stated ?? this.#settled.get(column)?.side;
+    if (side !== undefined) return side;
+    const shown = new Set([...this.#settled.values()].map((settled) => settled.side));
+    return shown.size === 1 ? [...shown][0] : undefined;
+  }
+
+  /** `usual` is what a cell spelt like this one means when nothing speaks against it. */
+  choose(column: number, row: number, readings: Readings, usual: Side | undefined) {
+    if (readings[0] === readings[1]) return { text: readings[0] };
+    const { sides, option } = WORDS[this.#subject];
+    const side = this.getSide(column) ?? usual;
+    if (side === undefined) {
+      return { doubt: `may be ${readings[0]} or ${readings[1]}; give ${option}` };
+    }
+    if (!this.#settled.has(column)) this.#settle(column, row, side);
+    if (readings[side] !== undefined) return { text: readings[side] };
+    const other =
+      this.#stated === undefined
+        ? `row ${this.#settled.get(column)!.row} was read`
+        : 'the table is read';
+    return { doubt: `has ${sides[1 - side]}, but ${other} with ${sides[side]}` };
+  }
+
+  #settle(column: number, row: number, side: Side): void {
+    this.#settled.set(column, { side, row });
+    this.#waiting.delete(column);
+  }
+}

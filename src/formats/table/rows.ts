@@ -1,0 +1,58 @@
+/** Cuts text into rows of cells, under a known separator. */
+import { VarveError } from '../../errors.ts';
+import { MAX_RECORD_LENGTH } from '../json-values.ts';
+import type { Source } from '../format.ts';
+
+export interface Row {
+  /** As a spreadsheet counts: from 1, empty rows too. */
+  readonly number: number;
+  /** Trimmed, unless they were quoted. */
+  readonly cells: readonly string[];
+}
+
+export const MAX_COLUMNS = 16_384;
+
+export const isFilled = (cell: string): boolean => cell.trim() !== '';
+
+/** In batches, without the empty rows. With `isWhole` false, the last row may be cut and is left out. */
+export async function* readRows(text: Source<string>, separator: string, isWhole = true) {
+  const { Parser } = await import('csv-parse');
+  let count = 0;
+  const rows: Row[] = [];
+  const parser = new Parser({
+    delimiter: separator,
+    record_delimiter: ['\r\n', '\n', '\r'],
+    trim: true,
+    relax_quotes: true,
+    relax_column_count: true,
+    max_record_size: MAX_RECORD_LENGTH,
+    // The excess becomes one cell, so that a line of separators cannot fill the memory.
+    ignore_last_delimiters: MAX_COLUMNS + 1,
+    on_record(cells: string[]) {
+      count++;
+      if (cells.some(isFilled)) rows.push({ number: count, cells });
+      return null;
+    },
+  });
+  // Each error also reaches the callback of the write that caused it.
+  parser.on('error', () => undefined);
+  const send = async (act: (done: (error?: Error | null) => void) => void) => {
+    const error = await new Promise<Error | null | undefined>(act);
+    if (error) throw explain(error, count + 1);
+    return rows.splice(0);
+  };
+  for await (const chunk of text) yield await send((done) => parser.write(chunk, done));
+  if (isWhole) yield await send((done) => parser.end(done));
+}
+
+function explain(error: Error & { code?: string }, row: number): VarveError {
+  if (error.code === 'CSV_MAX_RECORD_SIZE') {
+    const message = `Row ${row} has more than ${MAX_RECORD_LENGTH} bytes; is a quote not closed?`;
+    return new VarveError('LIMIT_EXCEEDED', message);
+  }
+  const reason =
+    error.code === 'CSV_QUOTE_NOT_CLOSED'
+      ? 'a quote is opened and never closed'
+      : 'a quoted cell goes on after its closing quote; write a quote inside a cell as ""';
+  return new VarveError('BAD_INPUT', `Row ${row}: ${reason}`, { cause: error });
+}

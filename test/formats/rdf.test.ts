@@ -1,0 +1,156 @@
+import { describe, expect, test } from 'vitest';
+import { requireFormat } from '../../src/formats/catalog.ts';
+import { parseNumber } from '../../src/json/number.ts';
+import {
+  DECIMAL,
+  lexical,
+  list,
+  optional,
+  RANDOM,
+  schemaOf,
+  set,
+  storedAll,
+  STRING,
+  SUBDOCUMENT,
+  type,
+  withCode,
+} from '../model/fixtures.ts';
+import { readContents, textOf } from './fixtures.ts';
+
+const schema = schemaOf(
+  type('Shore', { ...SUBDOCUMENT, ...RANDOM, side: STRING }),
+  type('Lake', {
+    ...lexical('name'),
+    name: STRING,
+    depth: optional(DECIMAL),
+    title: optional('rdf:langString'),
+    feeds: set('Lake'),
+    shores: list('Shore'),
+    extra: optional('sys:JSON'),
+  }),
+);
+const DEPTH = '0.123456789012345678901234567891';
+const LAKES = [
+  {
+    name: 'Long',
+    depth: parseNumber(DEPTH),
+    title: { '@lang': 'en-GB', '@value': 'R&D <1>' },
+    feeds: ['Lake/Tarn'],
+    shores: [{ side: 'n' }, { side: 's' }],
+  },
+  { name: 'Tarn', shores: [] },
+];
+const read = (format, text, options = {}) => readContents(format, text, { schema, ...options });
+const xml = (body, doctype = '') =>
+  `<?xml version="1.0"?>${doctype}<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns="terminusdb:///schema#">${body}</rdf:RDF>`;
+const named = (name) => `<Lake><name>${name}</name><shores rdf:parseType="Collection"/></Lake>`;
+const TURTLE = '@prefix : <terminusdb:///schema#> .\n';
+
+describe('files from other systems', () => {
+  test('Turtle', async () => {
+    const text = `${TURTLE}<Lake/Long> a :Lake ; :name 'Long' ; :depth ${DEPTH} ; :title "R&D <1>"@en-gb ;
+      :shores ([ :side "n" ] [ :side "s" ]) ; :feeds [ a :Lake ; :name """Tarn""" ; :shores () ] . # end`;
+    expect(await read('turtle', text)).toEqual(LAKES);
+  });
+
+  test('RDF/XML', async () => {
+    const body = `<Lake rdf:about="&lake;Long"><name>Long</name><depth>${DEPTH}</depth>
+      <title xml:lang="en-GB">R&amp;<!-- aside -->D <![CDATA[<1>]]></title><feeds>${named('Tarn')}</feeds>
+      <shores rdf:parseType="Collection"><Shore><side>n</side></Shore><Shore><side>s</side></Shore></shores></Lake>`;
+    const doctype =
+      '<!DOCTYPE rdf:RDF [<!ENTITY data "terminusdb:///data/"><!ENTITY lake "&data;Lake&#47;">]>';
+    expect(await read('rdfxml', `\n${xml(body, doctype)}`)).toEqual(LAKES);
+  });
+
+  test('JSON-LD, with its own terms', async () => {
+    const context = {
+      s: 'terminusdb:///schema#',
+      id: '@id',
+      kind: '@type',
+      See: 's:Lake',
+      label: 's:name',
+      titles: { '@id': 's:title', '@container': '@language' },
+      banks: { '@id': 's:shores', '@container': '@list' },
+      fedBy: { '@reverse': 's:feeds' },
+    };
+    const long = {
+      id: 'Lake/Long',
+      kind: 'See',
+      label: 'Long',
+      depth: 0,
+      titles: { 'en-GB': 'R&D <1>' },
+      banks: [{ side: 'n' }, { side: 's' }],
+    };
+    const text = JSON.stringify({
+      '@context': context,
+      kind: 'See',
+      label: 'Tarn',
+      banks: [],
+      fedBy: long,
+    });
+    expect(await read('jsonld', text.replace('"depth":0', `"depth":${DEPTH}`))).toEqual(LAKES);
+  });
+
+  test('JSON-LD, with a JSON literal and no context', async () => {
+    const extra = `{"@type":"@json","@value":{"a":[${DEPTH},null]}}`;
+    const [lake] = await read(
+      'jsonld',
+      `[{"@type":"Lake","name":"a","shores":{"@list":[]},"extra":${extra}}]`,
+    );
+    expect(lake.extra).toEqual({ a: [parseNumber(DEPTH), null] });
+  });
+});
+
+test('JSON-LD is written as one tree for each document', async () => {
+  const documents = storedAll(schema, [
+    { name: 'a', depth: 1.5, feeds: 'Lake/a', shores: [{ side: 'n' }] },
+  ]);
+  const written = JSON.parse(
+    await textOf(requireFormat('jsonld').writeDocuments(documents, { schema })),
+  );
+  expect(written['@context']['@vocab']).toBe('terminusdb:///schema#');
+  expect(written['@graph']).toEqual([
+    {
+      '@id': 'terminusdb:///data/Lake/a',
+      '@type': 'Lake',
+      name: 'a',
+      depth: { '@value': '1.5', '@type': 'xsd:decimal' },
+      feeds: { '@id': 'terminusdb:///data/Lake/a' },
+      shores: { '@list': [{ '@id': expect.any(String), '@type': 'Shore', side: 'n' }] },
+    },
+  ]);
+});
+
+test.each([
+  ['turtle', `${TURTLE}<a> :name "open`, /Turtle is not valid.*line 2/],
+  ['turtle', `${TURTLE}<a> a :Lake ; :name "a"`, /Turtle is not valid/],
+  ['turtle', `${TURTLE}<a> :name "a" .`, /data\/a: it has no rdf:type/],
+  ['turtle', `${TURTLE}<a> a :Lake ; :width 1 .`, /Lake has no property "width"/],
+  ['turtle', `${TURTLE}<a> :says <<( <b> :name "b" )>> .`, /RDF-star/],
+  ['rdfxml', xml(named('a')).slice(0, -10), /RDF\/XML is not valid.*unclosed tag/],
+  ['rdfxml', '', /RDF\/XML is not valid/],
+  [
+    'rdfxml',
+    xml(named('&x;'), '<!DOCTYPE r [<!ENTITY x SYSTEM "secret.txt">]>'),
+    /none is read from elsewhere/,
+  ],
+  ['rdfxml', xml(named('&x;'), '<!DOCTYPE r SYSTEM "entities.dtd">'), /undefined entity/],
+  ['rdfxml', xml(named('&x;'), '<!DOCTYPE r [<!ENTITY x "&x;">]>'), /"x" is not defined/],
+  ['jsonld', '{"@context":{"@vocab":null},"@type":"scm:Lake","name":"a"}', /would lose data.*name/],
+  ['jsonld', '{"@context":{"a":5}}', /JSON-LD is not valid/],
+  ['jsonld', '"https://example.test/"', /Expected a JSON-LD object/],
+])('%s %j is refused', async (format, text, message) => {
+  await expect(read(format, text)).rejects.toThrow(message);
+});
+
+test('limits', async () => {
+  const doubling = Array.from({ length: 40 }, (_, at) => `<!ENTITY e${at + 1} "&e${at};&e${at};">`);
+  for (const [format, text, options] of [
+    ['rdfxml', xml(named('&e40;'), `<!DOCTYPE r [<!ENTITY e0 "ha">${doubling.join('')}]>`)],
+    ['rdfxml', xml(named('&e;'.repeat(5000)), `<!DOCTYPE r [<!ENTITY e "${'x'.repeat(5000)}">]>`)],
+    ['rdfxml', xml('<Lake><feeds>'.repeat(200))],
+    ['turtle', `${TURTLE}<a> :name 1, 2, 3 .`, { maxTriples: 2 }],
+  ]) {
+    await expect(read(format, text, options)).rejects.toThrow(withCode('LIMIT_EXCEEDED'));
+  }
+});
