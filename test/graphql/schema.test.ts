@@ -1,0 +1,248 @@
+import fc from 'fast-check';
+import {
+  buildClientSchema,
+  buildSchema,
+  getIntrospectionQuery,
+  getNamedType,
+  isLeafType,
+  printSchema,
+  validateSchema,
+} from 'graphql';
+import { describe, expect, test } from 'vitest';
+import { MAX_CLASSES_WITH_LISTED_PATHS } from '../../src/graphql/classes/paths.ts';
+import { generateSchema } from '../../src/graphql/schema/generate.ts';
+import { Schemas } from '../../src/graphql/schema/schemas.ts';
+import { EMPTY_SCHEMA } from '../../src/model/definitions/compile.ts';
+import { replaceDefinitions } from '../../src/model/definitions/edit.ts';
+import {
+  COMMITS_SCHEMA,
+  META_SCHEMA,
+  SYSTEM_SCHEMA,
+} from '../../src/service/system-graphs/definitions.ts';
+import { arbitraryDatabase, arbitraryDefinitions } from '../support/arbitrary-schema.ts';
+import {
+  classOf,
+  enumOf,
+  keyed,
+  optional,
+  ORCHARD,
+  setOf,
+  subdocument,
+  typed,
+  useServer,
+} from './fixtures.ts';
+
+const open = useServer();
+
+const compile = (definitions) => replaceDefinitions(EMPTY_SCHEMA, definitions);
+
+/** The schema as a client reads it from the SDL, once that has proved valid and fully described. */
+function checked(classes, graph = 'data') {
+  const { schema } = generateSchema(graph, classes);
+  const read = buildSchema(printSchema(schema));
+  expect(validateSchema(read)).toEqual([]);
+  const parts = Object.values(schema.getTypeMap())
+    .filter(({ name }) => !name.startsWith('__'))
+    .flatMap((type: any) => [
+      type,
+      ...Object.values(type.getFields?.() ?? type.getValues?.() ?? {}),
+    ])
+    .flatMap((part) => [part, ...(part.args ?? [])]);
+  expect(parts.filter(({ description }) => !description).map(({ name }) => name)).toEqual([]);
+  return read;
+}
+
+describe('every schema is valid and described', () => {
+  test.each([
+    ['data', EMPTY_SCHEMA],
+    ['commits', COMMITS_SCHEMA],
+    ['meta', META_SCHEMA],
+    ['system', SYSTEM_SCHEMA],
+  ])('%s', (graph, classes) => {
+    expect(checked(classes, graph).getQueryType().getFields()).toHaveProperty('_classes');
+  });
+
+  test('for random classes', () => {
+    fc.assert(
+      fc.property(arbitraryDefinitions, (definitions) => void checked(compile(definitions))),
+      { numRuns: 25 },
+    );
+  });
+
+  test('for names that clash with one another and with generated ones', () => {
+    const names = fc.constantFrom(
+      ...'A A_ A_Filter A_Object A_by_id ManyA a-b a.b a_b Query Node Int JSON Document VarveCommit StringFilter node id _id _head _ __ 1 2 本 true constructor __proto__ _x_of_A x _path_to_A'.split(
+        ' ',
+      ),
+    );
+    const some = fc.uniqueArray(names, { minLength: 2, maxLength: 6 });
+    const property = fc.property(some, some, ([choice, parent, ...children], fields) => {
+      const ranges = ['xsd:int', optional(parent), choice, setOf(parent)];
+      const entries = fields.map((name, at) => [name, ranges[at % 4]]);
+      const definitions = [
+        enumOf(choice, ...fields),
+        classOf(parent, Object.fromEntries(entries.slice(1))),
+        ...children.map((name) =>
+          classOf(name, { '@inherits': parent, ...Object.fromEntries(entries.slice(0, 1)) }),
+        ),
+      ];
+      checked(compile(definitions));
+    });
+    fc.assert(property, { numRuns: 25 });
+  });
+
+  test('for narrowed fields, deep hierarchies and a subdocument that requires itself', () => {
+    const chain = Array.from({ length: 25 }, (_, at) =>
+      classOf(`L${at + 1}`, { '@inherits': `L${at}` }),
+    );
+    const schema = checked(
+      compile([
+        classOf('L0', { next: optional('L0') }),
+        ...chain,
+        classOf('Top', { '@inherits': 'L0', next: 'L1' }),
+        classOf('Wide', { n: 'xsd:decimal', tags: setOf('xsd:string') }),
+        classOf('Narrow', { '@inherits': 'Wide', n: 'xsd:integer', tags: 'xsd:string' }),
+        classOf('Holder', { of: 'Wide' }),
+        classOf('Grip', { '@inherits': 'Holder', of: 'Narrow' }),
+        subdocument('Loop', { inner: 'Loop' }),
+      ]),
+    );
+    const kinds = ['L0', 'Wide', 'Holder'].map((name) => schema.getType(name).constructor.name);
+    expect(kinds).toEqual(['GraphQLInterfaceType', 'GraphQLObjectType', 'GraphQLObjectType']);
+  });
+});
+
+test('every field of random documents can be read', async () => {
+  const property = fc.asyncProperty(arbitraryDatabase, async ({ definitions, documents }) => {
+    const db = await open(definitions, documents);
+    const schema: any = generateSchema('data', compile(definitions)).schema;
+    const roots = Object.keys(schema.getQueryType().getFields()).filter((name) =>
+      schema.getType(`${name}_Filter`),
+    );
+    const select = (name) =>
+      Object.values<any>(schema.getType(name).getFields())
+        .filter((field) => !/^_(path|history|CommitMetadata|blame)/.test(field.name))
+        .map((field) =>
+          isLeafType(getNamedType(field.type)) ? field.name : `${field.name} { _id }`,
+        );
+    const data = await db.data(
+      `{ ${roots.map((name) => `${name} { ${select(name).join(' ')} }`).join(' ')} }`,
+    );
+    const ids = new Set(
+      Object.values<any>(data)
+        .flat()
+        .map((row) => JSON.parse(row._json)['@id']),
+    );
+    expect(ids.size).toBeGreaterThanOrEqual(new Set(documents.map((one) => one['@id'])).size);
+  });
+  await fc.assert(property, { numRuns: 10 });
+});
+
+describe('names', () => {
+  test('classes named Query, Branch, Commit and Node work', async () => {
+    const names = [
+      'Query',
+      'Branch',
+      'Commit',
+      'Node',
+      'BigInt',
+      'VarveCommit',
+      'Branch_Filter',
+      '_head',
+    ];
+    const db = await open(names.map((name) => keyed(name, { name: 'xsd:string' })));
+    for (const name of [
+      'Query_',
+      'Branch',
+      'Commit',
+      'Node_',
+      'BigInt_',
+      'VarveCommit_',
+      'Branch_Filter_',
+      '_head_',
+    ]) {
+      await db.data(`mutation { create${name}(input: {name: "x"}) { name } }`);
+      expect(await db.data(`{ rows: ${name} { __typename name } _head { __typename } }`)).toEqual({
+        rows: [{ __typename: name, name: 'x' }],
+        _head: { __typename: 'VarveCommit' },
+      });
+    }
+  });
+
+  test('fields named id, constructor, __proto__ and größe work', async () => {
+    const fields = ['id', 'constructor', '__proto__', 'größe', 'toString', '_id'];
+    const db = await open([
+      classOf('Odd', Object.fromEntries(fields.map((name) => [name, optional('xsd:int')]))),
+    ]);
+    const input = { id: 1, constructor: 2, _proto__: 3, groeSSe: 4, _id_: 5 };
+    await db.data(
+      'mutation ($a: Odd_Input!, $b: Odd_Input!) { a: createOdd(input: $a) { _nodeId } b: createOdd(input: $b) { id } }',
+      { a: input, b: {} },
+    );
+    await db.data(
+      'mutation ($f: Odd_Filter) { updateManyOdd(filter: $f, increment: {_proto__: 1}) { id } }',
+      { f: { id: { eq: 1 } } },
+    );
+    const { Odd } = await db.data(
+      'query ($o: Odd_Ordering) { Odd(orderBy: $o, limit: 1) { id constructor _proto__ groeSSe _id_ toString _json } }',
+      { o: { groeSSe: 'DESC' } },
+    );
+    const { _json, ...values } = Odd[0];
+    expect(Object.entries(values)).toEqual(
+      Object.entries({ ...input, _proto__: 4, toString: null }),
+    );
+    expect(_json).toContain('"__proto__": 4');
+  });
+
+  test('enum values are sanitised, and written back as they were', async () => {
+    const db = await open([
+      enumOf('Mark', '1', '2', 'true', 'a-b', 'a_b', '2nd'),
+      classOf('Box', { marks: { '@type': 'List', '@class': 'Mark' } }),
+    ]);
+    const marks = ['_1', '_2', 'true_', 'a_b_', 'a_b', '_nd'];
+    const { createBox } = await db.data(
+      `mutation { createBox(input: {marks: [${marks}]}) { marks _json } }`,
+    );
+    expect(createBox.marks).toEqual(marks);
+    expect(JSON.parse(createBox._json).marks).toEqual(['1', '2', 'true', 'a-b', 'a_b', '2nd']);
+  });
+});
+
+test('documentation reaches the SDL', () => {
+  const documented = {
+    '@documentation': { '@comment': 'Holds bees.', '@properties': { frames: 'How many frames.' } },
+  };
+  const hive: any = checked(
+    compile([classOf('Hive', { frames: 'xsd:int', ...documented })]),
+  ).getType('Hive');
+  expect([hive.description, hive.getFields().frames.description]).toEqual([
+    'Holds bees.',
+    'How many frames.',
+  ]);
+});
+
+test('in a large schema, _path_to_ is left out of introspection and still answered', async () => {
+  const filler = Array.from({ length: MAX_CLASSES_WITH_LISTED_PATHS }, (_, at) =>
+    classOf(`C${at}`, {}),
+  );
+  const db = await open([...ORCHARD, ...filler], typed('Plot', { name: 'a', neighbour: 'Plot/a' }));
+  const plot: any = buildClientSchema(await db.data(getIntrospectionQuery())).getType('Plot');
+  expect(Object.keys(plot.getFields()).filter((name) => name.startsWith('_path'))).toEqual([
+    '_path',
+  ]);
+  expect(await db.data('{ Plot { _path_to_Plot(path: "neighbour") { name } } }')).toEqual({
+    Plot: [{ _path_to_Plot: [{ name: 'a' }] }],
+  });
+});
+
+test('a schema is built once for its layer', () => {
+  const schemas = new Schemas();
+  const at = (schema, instance) =>
+    schemas.of({
+      graph: 'data',
+      snapshot: { commit: { schema, instance } },
+      source: { schema: compile(ORCHARD) },
+    });
+  expect(at('s1', 'd2') === at('s1', 'd1')).toBe(true);
+  expect(at('s2', 'd1') === at('s1', 'd1')).toBe(false);
+});
