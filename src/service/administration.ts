@@ -16,6 +16,7 @@ import { ForbiddenError, unknown } from '../access/refusals.ts';
 import { isAdmin, type User } from '../access/rights.ts';
 import { VarveError } from '../errors.ts';
 import type { DatabaseRecord } from '../store/store.ts';
+import type { Network } from '../sync/network.ts';
 import type { Catalog } from '../versioning/catalog.ts';
 import type { ValidatorRunners } from './database.ts';
 import type { DatabaseName } from './resource-path.ts';
@@ -35,6 +36,7 @@ export interface Shared {
   readonly directories: DirectoryStore;
   readonly authenticator: Authenticator;
   readonly validators: ValidatorRunners;
+  readonly network: Network;
 }
 
 /** The system has only an id: `SystemDatabase/system`. */

@@ -19,6 +19,8 @@ import type { Transaction } from '../versioning/transaction.ts';
 import { requireHeadAt, type Move } from '../versioning/write/move.ts';
 import { Review } from './review.ts';
 import { READ, writerOf } from './rights.ts';
+import { Transfer, type Site } from './sync-transfer.ts';
+import { Sync, type Links } from './sync.ts';
 import { CommitsGraph } from './system-graphs/commits.ts';
 import { metaGraph } from './system-graphs/meta.ts';
 
@@ -89,17 +91,21 @@ export class Database {
   readonly #repository: Repository;
   readonly #rights: DatabaseRights;
   readonly #validators: ValidatorRunners;
+  readonly #links: Links;
+  #held: Snapshot | undefined;
 
   constructor(
     record: DatabaseRecord,
     repository: Repository,
     rights: DatabaseRights,
     validators: ValidatorRunners,
+    links: Links,
   ) {
     this.record = record;
     this.#repository = repository;
     this.#rights = rights;
     this.#validators = validators;
+    this.#links = links;
   }
 
   /** For work that must refuse a stranger before it begins, such as taking an upload. */
@@ -111,11 +117,34 @@ export class Database {
   get review(): Review {
     const { runQuery, functions } = this.#validators;
     // A validator that asked for validations would otherwise never end.
-    const inner = new Database(this.record, this.#repository, this.#rights, NO_VALIDATORS);
+    const inner = new Database(
+      this.record,
+      this.#repository,
+      this.#rights,
+      NO_VALIDATORS,
+      this.#links,
+    );
     return new Review(this.#repository, this.#rights, {
-      runQuery: (state, query) => runQuery(inner, state, query),
+      runQuery: (state, query) => runQuery(inner.holding(state), state, query),
       getFunction: (name) => functions.get(name)?.bind(undefined, inner),
     });
+  }
+
+  /** The same database, in which a staged state can be read by its commit's id, though no store has it. */
+  holding(state: Snapshot): Database {
+    const database = new Database(this.record, this.#repository, this.#rights, this.#validators);
+    database.#held = state;
+    return database;
+  }
+
+  /** Remotes, and the transfers that start here. */
+  get sync(): Sync {
+    return new Sync(this.#site, this.#links);
+  }
+
+  /** This database as another's remote, and as a bundle. */
+  get transfer(): Transfer {
+    return new Transfer(this.#site);
   }
 
   async branchSnapshot(branch: string): Promise<Snapshot> {
@@ -125,7 +154,9 @@ export class Database {
 
   /** By a commit's id, or the unique start of it. */
   async commitSnapshot(id: string): Promise<Snapshot> {
-    const commit = await this.#allow(...READ).refs.getCommit(id);
+    const { refs } = this.#allow(...READ);
+    if (id === this.#held?.commit.id) return this.#held;
+    const commit = await refs.getCommit(id);
     if (!commit) throw new VarveError('NOT_FOUND', `There is no commit ${JSON.stringify(id)}`);
     return this.#repository.snapshot(commit);
   }
@@ -133,17 +164,21 @@ export class Database {
   /** Also takes the ref of a proposal. */
   async snapshot(ref: string): Promise<Snapshot> {
     const { refs } = this.#allow(...READ);
-    const proposal = getProposalId(ref);
-    if (proposal !== undefined) return this.review.snapshot(proposal);
-    return this.#repository.snapshot(await refs.resolve(ref));
+    return this.#getStaged(ref) ?? this.#repository.snapshot(await refs.resolve(ref));
   }
 
+  /** Also takes the ref of a proposal, whose commit is not stored: no ref may be moved to it. */
   async resolve(ref: string): Promise<Commit> {
-    return this.#allow('commit_read_access').refs.resolve(ref);
+    const { refs } = this.#allow('commit_read_access');
+    return (await this.#getStaged(ref))?.commit ?? refs.resolve(ref);
   }
 
   async branches(): Promise<Branch[]> {
     return this.#allow('commit_read_access').refs.branches();
+  }
+
+  async getBranch(name: string): Promise<Branch | undefined> {
+    return this.#allow('commit_read_access').refs.getBranch(name);
   }
 
   async tags(): Promise<Tag[]> {
@@ -193,7 +228,8 @@ export class Database {
 
   /** What a commit changed, against its first parent. */
   async changesOf(commit: Commit, query?: ChangeQuery): Promise<Change[]> {
-    const after = await this.#allow(...READ).snapshot(commit);
+    const repository = this.#allow(...READ);
+    const after = await (this.#getStaged(commit.id) ?? repository.snapshot(commit));
     return listChanges((await after.parent()).source, after.source, query);
   }
 
@@ -311,15 +347,28 @@ export class Database {
     return { name: branch, head };
   }
 
-  /** `_commits`. Its branches are those at the time of this call. */
-  async commitsGraph(): Promise<CommitsGraph> {
+  /** `_commits`. Its branches, or those of `remote`, are as at the time of this call. */
+  async commitsGraph(remote?: string): Promise<CommitsGraph> {
     const repository = this.#allow('commit_read_access');
-    return new CommitsGraph(repository.archive, await repository.refs.branches());
+    const branches =
+      remote === undefined ? repository.refs.branches() : this.sync.remoteBranches(remote);
+    return new CommitsGraph(repository.archive, await branches);
   }
 
   /** `_meta`, as of this call. */
   async metaGraph(): Promise<Source> {
-    return metaGraph(await this.#allow('meta_read_access').refs.headLayer());
+    return metaGraph(this.#allow('meta_read_access'));
+  }
+
+  get #site(): Site {
+    const { network } = this.#links;
+    return { record: this.record, repository: this.#repository, rights: this.#rights, network };
+  }
+
+  #getStaged(ref: string): Promise<Snapshot> | undefined {
+    if (ref === this.#held?.commit.id) return Promise.resolve(this.#held);
+    const proposal = getProposalId(ref);
+    return proposal === undefined ? undefined : this.review.snapshot(proposal);
   }
 
   async #mergeBase(a: Commit, b: Commit): Promise<Commit> {

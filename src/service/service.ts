@@ -4,6 +4,7 @@ import { DirectoryStore } from '../access/directory-store.ts';
 import { ADMIN } from '../access/rights.ts';
 import { DEFAULT_INDEX_SETTINGS, type IndexSettings } from '../query/indexes/indexes.ts';
 import { SqliteStore } from '../store/sqlite/sqlite-store.ts';
+import { Network, type SyncOptions } from '../sync/network.ts';
 import { createNodeCache } from '../tree/node-store.ts';
 import { Catalog } from '../versioning/catalog.ts';
 import { createCommitCache } from '../versioning/commit-graph.ts';
@@ -16,7 +17,7 @@ export const DEFAULT_CACHE_BYTES = 160 * 1024 * 1024;
 /** The part of the cache that holds commits. The rest holds tree nodes. */
 const COMMIT_CACHE_SHARE = 0.1;
 
-export interface ServiceOptions extends AuthenticationOptions {
+export interface ServiceOptions extends AuthenticationOptions, SyncOptions {
   /** The data folder. It is created if it does not exist. */
   readonly data: string;
   readonly cacheBytes?: number;
@@ -50,11 +51,15 @@ export class Service {
       onFault: options.onFault ?? ((error: unknown) => process.emitWarning(error as Error)),
     };
     const authenticator = new Authenticator(options, resources.onFault);
+    const network = new Network(options);
     const catalog = new Catalog(await SqliteStore.open(options.data), resources);
     try {
       const directories = await DirectoryStore.open(catalog);
       const validators = { ...NO_VALIDATORS, ...options.validators };
-      return new Service({ catalog, directories, authenticator, validators }, resources.onFault);
+      return new Service(
+        { catalog, directories, authenticator, validators, network },
+        resources.onFault,
+      );
     } catch (error) {
       await catalog.close();
       throw error;
@@ -88,6 +93,7 @@ export class Service {
 
   /** Lets queued writes finish first. */
   async close(): Promise<void> {
+    this.#shared.network.close();
     await this.#scheduler.close();
     await this.#shared.catalog.close();
   }

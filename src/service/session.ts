@@ -4,6 +4,7 @@ import { createOrganization, forgetDatabase, setPublic } from '../access/edits.t
 import { databaseResource, organizationResource, SYSTEM } from '../access/records.ts';
 import { Refusal, unknown } from '../access/refusals.ts';
 import type { DatabaseRights, User } from '../access/rights.ts';
+import { shareOf } from '../access/share.ts';
 import { VarveError } from '../errors.ts';
 import type { Json } from '../json/value.ts';
 import type { Source } from '../query/source.ts';
@@ -13,6 +14,8 @@ import { MAIN_BRANCH } from '../versioning/names.ts';
 import { Administration, type Shared } from './administration.ts';
 import { Database } from './database.ts';
 import type { DatabaseName } from './resource-path.ts';
+import { clone, type Cloned, type CloneRequest } from './sync-clone.ts';
+import type { Links } from './sync.ts';
 import { SystemDocuments } from './system-graphs/system.ts';
 
 export const MAX_DATABASE_TEXT_LENGTH = 10_000;
@@ -79,12 +82,7 @@ export class Session {
   ): Promise<Database> {
     const { organization, name, label = name, comment = '', classes } = request;
     const { catalog, directories } = this.#shared;
-    const directory = await directories.current();
-    const isNew = !(await this.#hasOrganization(directory, organization));
-    if (isNew && request.requireOrganization) throw unknown('organization', organization);
-    // Nobody but admin holds anything on an organization that does not exist.
-    directory.authorize(this.user.name, organizationResource(organization), 'create_database');
-    requireValidTexts(request);
+    const { isNew } = await this.#authorizeCreation(request);
 
     const record = await catalog.create({ organization, name, label, comment }, async (begun) => {
       const rights = { ...(await this.#rightsOn(begun)), allows: () => true, require() {} };
@@ -99,6 +97,13 @@ export class Session {
       if (request.public) await this.#setPublic(begun, true);
     });
     return this.#open(record, await this.#rightsOn(record));
+  }
+
+  /** As `createDatabase`, with another's history. All is checked here before the source is asked. */
+  async clone(request: CloneRequest): Promise<Cloned> {
+    await this.#authorizeCreation(request);
+    await this.#shared.catalog.requireFreeName(request.organization, request.name);
+    return clone(this, this.#links, request);
   }
 
   /** Changes only what is given. Needs `manage_capabilities` on it. */
@@ -146,6 +151,32 @@ export class Session {
     return new SystemDocuments(directory, await this.#shared.catalog.list()).graph();
   }
 
+  /** The documents of `_system` that concern this user, who needs no right for them. */
+  async ownSystemGraph(): Promise<Source> {
+    const [directory, databases] = [
+      await this.#shared.directories.current(),
+      await this.listDatabases(),
+    ];
+    const share = shareOf(directory, this.user.name, databases.map(databaseResource));
+    return new SystemDocuments(share, databases).graph();
+  }
+
+  get #links(): Links {
+    return { network: this.#shared.network, open: (name) => this.database(name) };
+  }
+
+  /** Tells whether the organization is new. */
+  async #authorizeCreation(request: NewDatabase): Promise<{ isNew: boolean }> {
+    const { organization } = request;
+    const directory = await this.#shared.directories.current();
+    const isNew = !(await this.#hasOrganization(directory, organization));
+    if (isNew && request.requireOrganization) throw unknown('organization', organization);
+    // Nobody but admin holds anything on an organization that does not exist.
+    directory.authorize(this.user.name, organizationResource(organization), 'create_database');
+    requireValidTexts(request);
+    return { isNew };
+  }
+
   async #require(name: DatabaseName): Promise<DatabaseRecord> {
     const record = await this.#shared.catalog.get(name.organization, name.name);
     if (!record) throw await this.#notFound(name);
@@ -179,7 +210,7 @@ export class Session {
 
   #open(record: DatabaseRecord, rights: DatabaseRights): Database {
     const { catalog, validators } = this.#shared;
-    return new Database(record, catalog.repository(record.id), rights, validators);
+    return new Database(record, catalog.repository(record.id), rights, validators, this.#links);
   }
 }
 

@@ -2,18 +2,14 @@
  * Keeps a transfer safe from collection. What it has stored, or found stored, has no ref yet; so it
  * may publish only while the collection epoch of its start holds, and otherwise starts over.
  */
-import { VarveError } from '../errors.ts';
 import { MAIN_BRANCH } from '../versioning/names.ts';
 import { branchRef } from '../versioning/refs.ts';
 import type { Repository } from '../versioning/repository.ts';
 import type { Move } from '../versioning/write/move.ts';
 import type { Staging } from '../versioning/write/staging.ts';
-import type { WriteOptions } from '../versioning/write/write-path.ts';
+import { collected, type WriteOptions } from '../versioning/write/write-path.ts';
 
 const MAX_ATTEMPTS = 4;
-
-const collected = () =>
-  new VarveError('HEAD_MOVED', 'Garbage was collected during the transfer; try it again');
 
 const readEpoch = async ({ archive }: Repository) =>
   (await archive.store.readRef(branchRef(MAIN_BRANCH))).epoch;
@@ -47,13 +43,13 @@ export class Epoch {
     staging.markPublished(contents);
   }
 
-  /** The write path has read its own epoch by the time of `work`, and publishes only in that one. */
+  /** For a write that may be published only in this epoch. */
+  guard(options: WriteOptions): WriteOptions {
+    return { ...options, epoch: this.#number };
+  }
+
   moveRef<T>(ref: string, work: (move: Move) => Promise<T> | T, options: WriteOptions): Promise<T> {
-    const guarded = async (move: Move) => {
-      if (!(await this.#holds())) throw collected();
-      return work(move);
-    };
-    return this.repository.moveRef(ref, guarded, options);
+    return this.repository.moveRef(ref, work, this.guard(options));
   }
 
   async #holds(): Promise<boolean> {

@@ -1,5 +1,6 @@
 /** Brings in another database's history, from a peer or a bundle. No branch of ours moves. */
 import type { Hash } from '../store/hash.ts';
+import type { Branch } from '../versioning/refs.ts';
 import type { Repository } from '../versioning/repository.ts';
 import { admit } from './admit/admit.ts';
 import { Epoch } from './epoch.ts';
@@ -12,6 +13,7 @@ import {
   type Receiver,
 } from './land.ts';
 import { headsOf, type RefList } from './listing.ts';
+import type { Chunks } from './pack/blocks.ts';
 import { Quarantine } from './pack/quarantine.ts';
 import type { Carried, Peer } from './peer.ts';
 import type { Watch } from './progress.ts';
@@ -62,6 +64,24 @@ export function fetchBundle(pack: Quarantine, intake: Intake): Promise<FetchResu
     commits: await admit(epoch, pack, options),
     bytes: pack.bytes,
   }));
+}
+
+/** Creates the one branch of a pack, which `send` makes by asking what this database has. */
+export function copyBranch(
+  send: (ask: Peer['has']) => Chunks,
+  intake: Omit<Intake, 'remote' | 'receiver'> & { readonly user: string },
+): Promise<Branch> {
+  const { repository, user } = intake;
+  const { store, commits } = repository.archive;
+  const ask = (ids: readonly Hash[]) => storedAmong(store, ids);
+  return Epoch.within(repository, (epoch) =>
+    Quarantine.hold(send(ask), intake, async (pack) => {
+      await admit(epoch, pack, intake);
+      const { name, commit } = pack.manifest.branches[0]!;
+      const options = epoch.guard({ user });
+      return repository.createBranch(name, await commits.require(commit), options);
+    }),
+  );
 }
 
 async function take(

@@ -6,7 +6,7 @@ import { VarveError, type ErrorCode } from '../errors.ts';
 import { parseJson } from '../json/parse.ts';
 import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../json/value.ts';
 import type { Hash } from '../store/hash.ts';
-import { RemoteError } from './errors.ts';
+import { remoteFailure } from './errors.ts';
 import { getListing, isCount, isHashList, type Listing } from './listing.ts';
 import type { Location } from './location.ts';
 import type { Chunks } from './pack/blocks.ts';
@@ -22,7 +22,7 @@ const MAX_QUOTED_LENGTH = 2000;
 const NEWLINE = 0x0a;
 
 /** The remote's other refusals would read as if they were about this server. */
-const PASSED_ON: readonly string[] = [
+const PASSED_ON: readonly ErrorCode[] = [
   'DIVERGED',
   'BRANCH_PROTECTED',
   'SCHEMA_VIOLATION',
@@ -30,7 +30,7 @@ const PASSED_ON: readonly string[] = [
   'NOT_FOUND',
   'FORBIDDEN',
   'LIMIT_EXCEEDED',
-] satisfies ErrorCode[];
+];
 
 interface Settings {
   readonly authorization: string | undefined;
@@ -81,7 +81,7 @@ export class HttpPeer implements Peer {
     const response = await this.#call('receive', { type: PACK_TYPE, chunks: pack });
     for await (const line of this.#readLines(response)) {
       const { progress, moved, tags } = line;
-      if (line.error) throw this.#refusal(line, response.statusCode!);
+      if (line['api:message']) throw this.#refusal(line, response.statusCode!);
       if (typeof moved === 'boolean' && isJsonArray(tags)) {
         return { moved, tags: tags.filter((tag) => typeof tag === 'string') };
       }
@@ -182,23 +182,23 @@ export class HttpPeer implements Peer {
     }
   }
 
-  /** Only a transfer route's own error is quoted: the user must not read other servers through us. */
-  #refusal({ error }: JsonObject, status: number): RemoteError {
-    const { code, message } = objectOf(error);
-    if (typeof code !== 'string' || typeof message !== 'string') {
+  /** Only an error of the API is quoted: the user must not read other servers through us. */
+  #refusal(answer: JsonObject, status: number): VarveError {
+    const { 'api:code': code, 'api:message': message } = answer;
+    if (typeof message !== 'string' || (status === 404 && !code)) {
       return this.#failure(`answered with status ${status}. Is it a Varve database?`, status);
     }
     const quoted = message.slice(0, MAX_QUOTED_LENGTH).replace(/\p{Control}/gu, ' ');
-    const known = PASSED_ON.includes(code) ? (code as ErrorCode) : 'REMOTE_FAILURE';
-    return new RemoteError(known, `The remote ${this.#name} refused: ${quoted}`, status);
+    const known = PASSED_ON.find((one) => one === code) ?? 'REMOTE_FAILURE';
+    return remoteFailure(known, `The remote ${this.#name} refused: ${quoted}`, status);
   }
 
   #nonsense(): never {
     throw this.#failure('gave an answer that makes no sense. Is it a Varve database?', 200);
   }
 
-  #failure(what: string, status?: number): RemoteError {
-    return new RemoteError('REMOTE_FAILURE', `The remote ${this.#name} ${what}`, status);
+  #failure(what: string, status?: number): VarveError {
+    return remoteFailure('REMOTE_FAILURE', `The remote ${this.#name} ${what}`, status);
   }
 }
 

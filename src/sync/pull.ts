@@ -3,6 +3,7 @@
  * ends up in its log. So a merge or a rebase builds on the remote's side. To whoever pulls, `OURS`
  * is still their own branch, and the sides are swapped on the way in and out.
  */
+import { DetailedError } from '../detailed-error.ts';
 import { ROOT_COMMIT, type Authorship, type Commit } from '../versioning/commit.ts';
 import { divergence } from '../versioning/merge/merge-base.ts';
 import { fastForward, rebase, type Operation } from '../versioning/merge/merge.ts';
@@ -10,7 +11,6 @@ import type { Decisions, Side } from '../versioning/merge/resolutions.ts';
 import { moved, UP_TO_DATE, type MergeResult } from '../versioning/merge/result.ts';
 import { applySteps } from '../versioning/merge/steps.ts';
 import type { Conflict } from '../versioning/merge/three-way.ts';
-import { DivergedError } from './errors.ts';
 
 /** What to do if both sides have commits of their own. Where it can, a pull always fast-forwards. */
 export const PULL_STRATEGIES = ['FAST_FORWARD_ONLY', 'MERGE', 'REBASE'] as const;
@@ -24,10 +24,10 @@ export interface Pulled extends Omit<MergeResult, 'status'> {
 }
 
 export interface Pull {
-  readonly remote: string;
   /** `remote/branch`, and its head. */
   readonly name: string;
   readonly theirs: Commit;
+  /** Whether the fetch before it brought news. */
   readonly fetched: boolean;
   readonly strategy: PullStrategy;
   readonly authorship: Authorship;
@@ -65,7 +65,7 @@ export async function integrate(operation: Operation, pull: Pull): Promise<Pulle
   return moved(await move.snapshot(head), await move.snapshot(merged));
 }
 
-function diverged({ remote, name, theirs, fetched }: Pull, head: Commit, base: Commit) {
+function diverged({ name, fetched }: Pull, head: Commit, base: Commit) {
   const common = base.id === ROOT_COMMIT.id ? undefined : base.id;
   const why = !common
     ? `it has no history in common with ${name}`
@@ -73,7 +73,7 @@ function diverged({ remote, name, theirs, fetched }: Pull, head: Commit, base: C
       ? `${name} has taken in its commits by a merge, a rebase or a squash`
       : `both it and ${name} have new commits since ${common}`;
   const message = `The branch cannot be fast-forwarded: ${why}. Pull with the strategy MERGE or REBASE`;
-  return new DivergedError(message, { remote, theirs: theirs.id, common, fetched });
+  return new DetailedError('DIVERGED', message, { reason: 'pull_diverged', common, fetched });
 }
 
 const swapSide = (side: Side | undefined) => side && (side === 'OURS' ? 'THEIRS' : 'OURS');

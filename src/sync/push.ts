@@ -1,4 +1,5 @@
 /** Both ends of a push. It only ever fast-forwards, along first parents. */
+import { DetailedError } from '../detailed-error.ts';
 import { VarveError } from '../errors.ts';
 import type { Hash } from '../store/hash.ts';
 import type { CommitGraph } from '../versioning/commit-graph.ts';
@@ -9,7 +10,7 @@ import type { Repository } from '../versioning/repository.ts';
 import type { Move } from '../versioning/write/move.ts';
 import { admit } from './admit/admit.ts';
 import { Epoch } from './epoch.ts';
-import { badPack, DivergedError } from './errors.ts';
+import { badPack } from './errors.ts';
 import { addTags, track, trackedLayer, type Receiver } from './land.ts';
 import { headsOf, listRefs, type NamedCommit } from './listing.ts';
 import type { Quarantine } from './pack/quarantine.ts';
@@ -47,7 +48,11 @@ export async function pushTo(peer: Peer, push: Push): Promise<PushResult> {
   if (theirs && !(await isInLog(archive.commits, theirs, head))) {
     const name = trackingName(remote, remoteBranch);
     const message = `The push is refused: ${name} is at ${theirs}, which is not in the log of your branch. ${ADVICE}`;
-    throw new DivergedError(message, { remote, theirs });
+    throw new DetailedError('DIVERGED', message, {
+      reason: 'remote_diverged',
+      remoteRepository: remote,
+      divergentCommits: theirs,
+    });
   }
 
   const theirTags = new Map(listing.tags.map(({ name, commit }) => [name, commit]));

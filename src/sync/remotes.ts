@@ -1,9 +1,10 @@
 /** The remotes of one database: names for locations. */
+import { DetailedError } from '../detailed-error.ts';
 import type { RemoteRow } from '../store/store.ts';
 import { MAX_NAME_LENGTH, requireValidName } from '../versioning/names.ts';
+import type { Branch } from '../versioning/refs.ts';
 import type { Repository } from '../versioning/repository.ts';
 import { Epoch } from './epoch.ts';
-import { RemoteNameError } from './errors.ts';
 import { track } from './land.ts';
 import { parseLocation } from './location.ts';
 
@@ -11,13 +12,19 @@ export type Remote = RemoteRow;
 
 const quote = (name: string) => JSON.stringify(name.slice(0, MAX_NAME_LENGTH));
 const noSuchRemote = (name: string) =>
-  new RemoteNameError('unknown', name, `There is no remote ${quote(name)}`);
+  new DetailedError('NOT_FOUND', `There is no remote ${quote(name)}`, {
+    reason: 'unknown_remote',
+    remoteName: name,
+  });
 
 export function requireRemoteName(name: string): void {
   try {
     requireValidName('remote', name);
   } catch (error) {
-    throw new RemoteNameError('bad_name', name, (error as Error).message);
+    throw new DetailedError('BAD_INPUT', (error as Error).message, {
+      reason: 'remote_name_invalid',
+      remoteName: name,
+    });
   }
 }
 
@@ -39,11 +46,21 @@ export class Remotes {
     return remote;
   }
 
+  /** As they were last seen. Those of a bundle have no remote. */
+  async branches(name: string): Promise<Branch[]> {
+    const branches = await this.#repository.refs.branches(name);
+    if (branches.length === 0) await this.require(name);
+    return branches;
+  }
+
   async add(name: string, location: string): Promise<Remote> {
     requireRemoteName(name);
     parseLocation(location);
     if (await this.#swap(name, undefined, location)) return { name, location };
-    throw new RemoteNameError('exists', name, `The remote ${quote(name)} exists already`);
+    throw new DetailedError('ALREADY_EXISTS', `The remote ${quote(name)} exists already`, {
+      reason: 'remote_exists',
+      remoteName: name,
+    });
   }
 
   /** Its tracking branches stay until the next fetch. */
@@ -53,10 +70,9 @@ export class Remotes {
     return { name, location };
   }
 
-  /** With its tracking branches. Those of a bundle have no remote, and are removed this way too. */
+  /** With its tracking branches. Those of a bundle are removed this way too. */
   async remove(name: string, user: string): Promise<void> {
-    const isTracked = (await this.#repository.refs.branches(name)).length > 0;
-    if (!isTracked) await this.require(name);
+    await this.branches(name);
     await Epoch.within(this.#repository, (epoch) => track(epoch, name, [], { user, prune: true }));
     while (!(await this.#swap(name, (await this.#get(name))?.location, undefined)));
   }

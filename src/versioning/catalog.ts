@@ -22,6 +22,13 @@ export const noSuchDatabase = (organization: string, name: string) =>
     databaseName: name,
   });
 
+const databaseExists = (organization: string, name: string) =>
+  new DetailedError('ALREADY_EXISTS', `The database ${organization}/${name} exists already`, {
+    reason: 'database_already_exists',
+    organizationName: organization,
+    databaseName: name,
+  });
+
 export class Catalog {
   readonly #store: Store;
   readonly #resources: Resources;
@@ -83,16 +90,16 @@ export class Catalog {
     fill?: (record: DatabaseRecord) => Promise<unknown>,
   ): Promise<DatabaseRecord> {
     const { organization, name } = description;
+    await this.requireFreeName(organization, name);
+    const record = await this.#create(description, fill);
+    if (!record) throw databaseExists(organization, name);
+    return record;
+  }
+
+  async requireFreeName(organization: string, name: string): Promise<void> {
     requireValidName('organization', organization);
     requireValidName('database', name);
-    const isTaken = (await this.get(organization, name)) !== undefined;
-    const record = isTaken ? undefined : await this.#create(description, fill);
-    if (record) return record;
-    throw new DetailedError(
-      'ALREADY_EXISTS',
-      `The database ${organization}/${name} exists already`,
-      { reason: 'database_already_exists', organizationName: organization, databaseName: name },
-    );
+    if (await this.get(organization, name)) throw databaseExists(organization, name);
   }
 
   async update(record: DatabaseRecord, texts: DatabaseTexts): Promise<DatabaseRecord> {

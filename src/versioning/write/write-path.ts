@@ -24,6 +24,8 @@ export interface WriteOptions {
   readonly once?: boolean;
   /** The work may change a protected ref, and save a proposal. It runs alone. */
   readonly sanctioned?: boolean;
+  /** The write rests on what was stored in this collection epoch, and fails in a later one. */
+  readonly epoch?: number;
   /** For the reflog. */
   readonly user?: string;
   /** Throws if the writer may not take the ref from one commit to the other. */
@@ -106,7 +108,7 @@ export class WritePath {
           protection: expected.protection,
           reflog: [],
         };
-        const { position, answers } = await runWrites(ref, staging, start, group);
+        const { position, answers } = await runWrites(ref, staging, start, group, expected.epoch);
         if (position === start) return answers;
 
         lease.stopRenewing();
@@ -153,7 +155,13 @@ function takeGroup(writes: Write[], most: number): Write[] {
   return writes.splice(0, firstLoner < 0 ? most : Math.max(firstLoner, 1));
 }
 
-async function runWrites(ref: string, staging: Staging, start: Position, writes: readonly Write[]) {
+async function runWrites(
+  ref: string,
+  staging: Staging,
+  start: Position,
+  writes: readonly Write[],
+  epoch: number,
+) {
   const started = performance.now();
   const answers: (() => void)[] = [];
   let position = start;
@@ -162,6 +170,7 @@ async function runWrites(ref: string, staging: Staging, start: Position, writes:
     const move = new Move(staging, position, write.user);
     try {
       if (position.protection !== undefined && !write.sanctioned) throw refusal(ref);
+      if ((write.epoch ?? epoch) !== epoch) throw collected();
       const result = await write.work(move);
       if (position.head && move.head) write.authorize?.(position.head, move.head);
       answers.push(() => write.resolve(result));
@@ -177,6 +186,9 @@ async function runWrites(ref: string, staging: Staging, start: Position, writes:
   }
   return { position, answers };
 }
+
+export const collected = () =>
+  new VarveError('HEAD_MOVED', 'Garbage was collected during the transfer; try it again');
 
 function refusal(ref: string): VarveError {
   const name = JSON.stringify(ref.slice(ref.indexOf('/') + 1));
