@@ -28,8 +28,10 @@ export interface TableOptions extends TextOptions {
   readonly dateOrder?: 'dmy' | 'mdy';
   /** What parts the members of a collection in a cell that is not a JSON array. */
   readonly listSeparator?: string;
+  /** By title; a column without one by its number, from 1. */
   readonly skipColumns?: readonly string[];
-  /** Told of what is passed over, such as a title above the header. */
+  readonly skipRows?: readonly number[];
+  /** Told what was passed over or looks doubtful. Show these to the user. */
   readonly onNote?: (note: string) => void;
 }
 

@@ -83,8 +83,8 @@ test.each([
 });
 
 test('the number of contexts and their time are limited', async () => {
-  const many = Array.from({ length: 21 }, (_, at) => `http://${allowed}/terms?${at}`);
-  await expect(read(many)).rejects.toThrow(/20 remote contexts/);
+  const many = Array.from({ length: 11 }, (_, at) => `http://${allowed}/terms?${at}`);
+  await expect(read(many)).rejects.toThrow(/10 remote contexts/);
   await expect(new ContextLoader([allowed], 50).load(`http://${allowed}/stalls`)).rejects.toThrow(
     /too long/,
   );

@@ -92,6 +92,15 @@ describe('the layout of a file', () => {
     await expect(read(text)).rejects.toThrow(message);
   });
 
+  test('a row of totals is pointed out, and rows can be skipped', async () => {
+    const notes = [];
+    const text = 'name,max_depth,note\nTarn,2,\nTotal:,2,\nSurveyed in May';
+    const options = { skipRows: [4], onNote: (note) => notes.push(note) };
+    expect(await read(text, options)).toHaveLength(2);
+    expect(notes).toEqual(['Row 3 looks like a total; skip it if it is no data']);
+    expect(await read(text, { skipRows: [3, 4] })).toEqual([LAKES[1]]);
+  });
+
   test('the file is closed when reading stops early', async () => {
     let isClosed = false;
     function* endless() {
@@ -251,8 +260,10 @@ describe('several classes', () => {
     type('Lake', { '@inherits': 'Water', ...lexical('name'), depth: DECIMAL }),
     type('River', { '@inherits': 'Water', ...lexical('name'), into: optional('Water') }),
   );
-  const TABLE =
-    '_id,_type,depth,name,into\nLake/=1%2B1,Lake,-2.5,\'=1+1,\nRiver/a%2Cb,River,,"a,b",Lake/=1%2B1\n';
+  const TABLE = `_id,_type,depth,name,into
+Lake/=1%2B1,Lake,-2.5,'=1+1,
+"River/a,b",River,,"a,b",Lake/=1%2B1
+`;
 
   test('share a table, in which formulas stay text', async () => {
     const inputs = [
@@ -294,7 +305,7 @@ describe('an inferred class', () => {
   test.each([
     [['1', '-20'], INTEGER],
     [['1.234', '1.234.567'], INTEGER],
-    [['1', '2,5', 'NA'], optional(DECIMAL)],
+    [['1', '2,5', 'NA', 'NaN'], optional(DECIMAL)],
     [['TRUE', 'false', ''], optional('xsd:boolean')],
     [['1.5.2024', '2024-05-02'], 'xsd:date'],
     [['2024-05-01', '2024-05-01 08:00'], 'xsd:dateTime'],
@@ -311,6 +322,12 @@ describe('an inferred class', () => {
     expect(await readContents('csv', text, { schema: schemaOf(definition) })).toHaveLength(
       cells.length,
     );
+  });
+
+  test('names the one cell that keeps a column from a type', async () => {
+    const notes = [];
+    await csv.inferClass(['a,b\n,(m)\nx,1\ny,2'], 'Item', { onNote: (note) => notes.push(note) });
+    expect(notes).toEqual(['Column "b" is read as text only because of "(m)" in row 2']);
   });
 
   test.each(['id,a\n1,x\n1,y', 'id,a\n1,x\n,y', '_id,id\nItem/x,1'])(

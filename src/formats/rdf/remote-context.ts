@@ -3,7 +3,7 @@ import { VarveError } from '../../errors.ts';
 import { show } from '../../model/report.ts';
 import type { Source } from '../format.ts';
 
-const MAX_CONTEXTS = 20;
+const MAX_CONTEXTS = 10;
 const MAX_REDIRECTS = 5;
 const MAX_BYTES = 2 * 1024 * 1024;
 const TIME_LIMIT_MS = 10_000;

@@ -29,7 +29,7 @@ const WHOLE_KINDS = new Set(['int', 'bigint']);
 const NUMBER_KINDS = new Set([...WHOLE_KINDS, 'decimal', 'float']);
 
 /** What exporters write for a missing value. In a column of text it is text. */
-export const MISSING = /^(?:null|none|na|n\/a|#n\/a|\\n|-)$/i;
+export const MISSING = /^(?:null|none|nan?|n\/a|#n\/a|\\n|-|)$/i;
 
 const words = (value: boolean, all: string) => all.split(' ').map((word) => [word, value] as const);
 const BOOLEANS = new Map([
@@ -78,7 +78,9 @@ export class CellReader {
     const isTyped =
       subject !== undefined || (range.kind === 'literal' && range.datatype.kind === 'boolean');
     const text = isTyped ? plainText(written) : unguard(written);
-    if (written === '' || (isTyped && (text === '' || MISSING.test(text)))) return undefined;
+    const isFloat = range.kind === 'literal' && range.datatype.kind === 'float';
+    const isMissing = isTyped && MISSING.test(text) && !(isFloat && NOT_FINITE.test(text));
+    if (written === '' || isMissing) return undefined;
 
     let parts: string[] | undefined = [text];
     if (isJsonRange(range) || (depthOf(field) > 0 && /^\s*\[/.test(text))) parts = undefined;

@@ -1,6 +1,7 @@
 /** Makes up a class for a table. A column is text unless every cell is surely something else. */
 import { VarveError } from '../../errors.ts';
 import type { Json, JsonObject } from '../../json/value.ts';
+import { show } from '../../model/report.ts';
 import type { TableOptions } from '../format.ts';
 import { MISSING, plainText, READINGS } from './cells.ts';
 import { fold, getKeyword } from './columns.ts';
@@ -36,6 +37,7 @@ export async function inferClass(
   }
   if (count === 0) throw new VarveError('BAD_INPUT', 'The table has no rows to infer a class from');
 
+  for (const note of surveys.flatMap((survey) => survey.doubt() ?? [])) options.onNote?.(note);
   const names = propertyNames(columns);
   const ranges = surveys.map((survey) => survey.range());
   const keyAt = key && keys ? surveys.indexOf(key) : -1;
@@ -64,14 +66,21 @@ function propertyNames(columns: readonly Column[]): string[] {
   });
 }
 
+type Kind = Subject | 'boolean';
+
 class Survey {
   readonly column: Column;
   readonly #conventions: Record<Subject, Conventions>;
-  readonly #candidates = new Set<Subject | 'boolean'>(['boolean', 'number', 'date']);
+  /** Each with the cell that does not fit it, if any. A second such cell rules it out. */
+  readonly #candidates = new Map<Kind, string | undefined>([
+    ['boolean', undefined],
+    ['number', undefined],
+    ['date', undefined],
+  ]);
   /** Under each decimal mark. */
   readonly #hasFraction = [false, false];
   #hasTime = false;
-  #hasValue = false;
+  #values = 0;
   #hasEmpty = false;
   #hasMissing = false;
 
@@ -84,22 +93,34 @@ class Survey {
     if (cell === '') this.#hasEmpty = true;
     if (cell === '' || this.#candidates.size === 0) return;
     const text = plainText(cell);
-    if (text === '' || MISSING.test(text)) {
+    if (MISSING.test(text)) {
       this.#hasMissing = true;
       return;
     }
-    this.#hasValue = true;
-    for (const candidate of this.#candidates) {
+    this.#values++;
+    for (const [candidate, misfit] of this.#candidates) {
       const fits = candidate === 'boolean' ? BOOLEAN.test(text) : this.#fits(candidate, text, row);
-      if (!fits) this.#candidates.delete(candidate);
+      if (fits) continue;
+      if (misfit) this.#candidates.delete(candidate);
+      else this.#candidates.set(candidate, `${show(text)} in row ${row}`);
     }
   }
 
+  doubt(): string | undefined {
+    const [misfit] = this.#candidates.values();
+    if (this.#values < 3 || this.#getKind() || misfit === undefined) return undefined;
+    return `Column ${show(this.column.title)} is read as text only because of ${misfit}`;
+  }
+
   range(): Json {
-    const [kind] = this.#hasValue ? this.#candidates : [];
+    const kind = this.#getKind();
     const type = `xsd:${kind ? this.#datatype(kind) : 'string'}`;
     const isOptional = this.#hasEmpty || (kind !== undefined && this.#hasMissing);
     return isOptional ? { '@type': 'Optional', '@class': type } : type;
+  }
+
+  #getKind(): Kind | undefined {
+    return [...this.#candidates].find(([, misfit]) => this.#values > 0 && !misfit)?.[0];
   }
 
   #fits(subject: Subject, text: string, row: number): boolean {
@@ -114,7 +135,7 @@ class Survey {
     return readings.some((reading) => reading !== undefined);
   }
 
-  #datatype(kind: Subject | 'boolean'): string {
+  #datatype(kind: Kind): string {
     if (kind === 'boolean') return kind;
     if (kind === 'date') return this.#hasTime ? 'dateTime' : 'date';
     const side = this.#conventions.number.getSide(this.column.at);

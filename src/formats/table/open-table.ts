@@ -39,6 +39,7 @@ interface Guess {
 const SEPARATORS = ['\t', ';', ',', '|'];
 const SAMPLE_LENGTH = 64 * 1024;
 const SAMPLE_ROWS = 200;
+const TOTAL = /^(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|totaal|totale|summa):?$/i;
 /** Excel reads and writes this as a first line. */
 const SEPARATOR_LINE = /^"?sep=([^\r\n])"?[ ,;\t]*(?=[\r\n])/i;
 
@@ -166,7 +167,9 @@ function columnsOf({ number, cells }: Row, { skipColumns = [] }: Opening): Colum
 async function* rowsBelow(header: Row, batches: AsyncIterable<Row[]>, options: Opening) {
   const titled = header.cells.map(isFilled);
   const width = titled.lastIndexOf(true) + 1;
+  const skipped = new Set(options.skipRows);
   const isData = ({ number, cells }: Row) => {
+    if (number === header.number || skipped.has(number)) return false;
     const isRepeat =
       number > header.number && header.cells.every((title, at) => title === cells[at]);
     if (number < header.number || (isRepeat && width > 1)) {
@@ -177,7 +180,7 @@ async function* rowsBelow(header: Row, batches: AsyncIterable<Row[]>, options: O
       return false;
     }
     if (cells.length < width) {
-      const fix = 'end it with empty cells, or remove it if it is no data';
+      const fix = 'end it with empty cells, or skip it if it is no data';
       throw new VarveError(
         'BAD_INPUT',
         `Row ${number} has ${cells.length} of the header's ${width} cells; ${fix}`,
@@ -186,7 +189,12 @@ async function* rowsBelow(header: Row, batches: AsyncIterable<Row[]>, options: O
     const stray = cells.findIndex(
       (cell, at) => !titled[at] && isFilled(cell) && !options.skipColumns?.includes(`${at + 1}`),
     );
-    if (stray < 0) return number > header.number;
+    if (stray < 0) {
+      if (TOTAL.test(cells.find(isFilled)!)) {
+        options.onNote?.(`Row ${number} looks like a total; skip it if it is no data`);
+      }
+      return true;
+    }
     const fix =
       stray < width
         ? 'name it, or skip it by its number'
