@@ -42,6 +42,7 @@ export {
   type OpenOptions,
   type Varve,
 } from './library/varve.ts';
+export type { ValidatorFunction } from './library/validators.ts';
 export type { Update } from './library/writes.ts';
 export type { ProposalStatus, Validation } from './review/proposal.ts';
 export type { ValidatorInput } from './review/protection.ts';

@@ -22,6 +22,8 @@ const ROWS_PER_TURN = 500;
 /** Who asks, and how. A transport makes one for each request. */
 export interface Caller extends Reporter {
   readonly session: Session;
+  /** For a caller in this process that has the endpoint's database open already. */
+  readonly database?: Database;
   readonly limits: Limits;
   readonly numbersAsStrings?: boolean;
   /** Whether nobody waits for the answer any more. */

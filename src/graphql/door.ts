@@ -4,13 +4,16 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { printSchema, type FormattedExecutionResult } from 'graphql';
 import { toJson, type JsonObject } from '../json/value.ts';
+import type { Database } from '../service/database.ts';
 import type { ResourcePath } from '../service/resource-path.ts';
 import type { Service } from '../service/service.ts';
 import type { Session } from '../service/session.ts';
+import type { Snapshot } from '../versioning/snapshot.ts';
+import type { Caller } from './context.ts';
 import { openEndpoint } from './endpoint.ts';
 import { HttpError, refusal, type Answer } from './errors.ts';
 import { DEFAULT_LIMITS, type Limits } from './limits.ts';
-import { Runner, type GraphQLRequest } from './operation/run.ts';
+import { Runner, type GraphQLRequest, type Unsupported } from './operation/run.ts';
 import { createHttpHandler, type Route } from './transport/http.ts';
 import { WebSockets } from './transport/websocket.ts';
 
@@ -33,6 +36,12 @@ export interface GraphQLDoor {
     path: ResourcePath,
     request: GraphQLRequest,
   ): Promise<FormattedExecutionResult>;
+  /** A query, and nothing else, on a state that may be only staged. It has the rights of `database`. */
+  query(
+    database: Database,
+    state: Snapshot,
+    request: GraphQLRequest,
+  ): Promise<FormattedExecutionResult>;
   printSdl(session: Session, path: ResourcePath): Promise<string>;
   /** Ends the subscriptions and closes the WebSockets. Call it before closing the server. */
   close(): Promise<void>;
@@ -42,6 +51,11 @@ const IN_PROCESS = {
   subscription: new HttpError(400, 'BAD_INPUT', 'A subscription needs HTTP or a WebSocket'),
 };
 
+const QUERIES_ONLY = {
+  ...IN_PROCESS,
+  mutation: new HttpError(400, 'READ_ONLY', 'Only a query can run on a commit or a staged state'),
+};
+
 export function createGraphQLDoor(service: Service, options: DoorOptions = {}): GraphQLDoor {
   const { onError } = options;
   const given = Object.entries(options.limits ?? {}).filter(([, value]) => value !== undefined);
@@ -49,19 +63,36 @@ export function createGraphQLDoor(service: Service, options: DoorOptions = {}): 
   const runner = new Runner(limits);
   const doorway = { service, runner, limits, onError };
   const webSockets = new WebSockets(doorway);
+
+  async function runHere(
+    who: Pick<Caller, 'session' | 'database'>,
+    path: ResourcePath,
+    request: GraphQLRequest,
+    unsupported: Unsupported,
+  ) {
+    const caller = { ...who, limits, onError, requestId: randomUUID() };
+    try {
+      const variables = toJson(request.variables ?? {}, limits.jsonDepth) as JsonObject;
+      const answer = await runner.run(caller, path, { ...request, variables }, unsupported);
+      return (answer as Answer).result;
+    } catch (error) {
+      return refusal(error, caller).result;
+    }
+  }
+
   return {
     handle: createHttpHandler(doorway),
     upgrade: (request, socket, head, route) => webSockets.upgrade(request, socket, head, route),
 
-    async execute(session, path, request) {
-      const caller = { session, limits, onError, requestId: randomUUID() };
-      try {
-        const variables = toJson(request.variables ?? {}, limits.jsonDepth) as JsonObject;
-        const answer = await runner.run(caller, path, { ...request, variables }, IN_PROCESS);
-        return (answer as Answer).result;
-      } catch (error) {
-        return refusal(error, caller).result;
-      }
+    execute: (session, path, request) => runHere({ session }, path, request, IN_PROCESS),
+
+    async query(database, state, request) {
+      const who = {
+        session: await service.authenticate(undefined),
+        database: database.holding(state),
+      };
+      const path = { kind: 'commit', database: database.record, commit: state.commit.id } as const;
+      return runHere(who, path, request, QUERIES_ONLY);
     },
 
     async printSdl(session, path) {

@@ -23,6 +23,8 @@ export interface Endpoint {
   readonly database?: Database;
   /** On a data endpoint. */
   readonly snapshot?: Snapshot;
+  /** On `_system`, for a user who may read only their own share of it: why not the rest. */
+  readonly refusal?: VarveError;
 }
 
 export function readPath(segments: readonly string[]): ResourcePath {
@@ -36,12 +38,16 @@ export function readPath(segments: readonly string[]): ResourcePath {
   }
 }
 
-export async function openEndpoint(session: Session, path: ResourcePath): Promise<Endpoint> {
-  if (path.kind === 'system') {
-    return { path, graph: 'system', scope: '_system', source: await session.systemGraph() };
-  }
+/** `opened` is the path's database, if the caller has it already. */
+export async function openEndpoint(
+  session: Session,
+  path: ResourcePath,
+  opened?: Database,
+): Promise<Endpoint> {
+  if (path.kind === 'system')
+    return { path, graph: 'system', scope: '_system', ...(await openSystem(session)) };
   try {
-    const database = await session.database(path.database);
+    const database = opened ?? (await session.database(path.database));
     const name = printDatabaseName(path.database);
     if (path.kind === 'branch' || path.kind === 'commit') {
       const isBranch = path.kind === 'branch';
@@ -55,6 +61,15 @@ export async function openEndpoint(session: Session, path: ResourcePath): Promis
     return { path, graph: path.kind, scope: `${name}/_${path.kind}`, database, source };
   } catch (error) {
     throw explainMissing(error);
+  }
+}
+
+async function openSystem(session: Session): Promise<Pick<Endpoint, 'source' | 'refusal'>> {
+  try {
+    return { source: await session.systemGraph() };
+  } catch (refusal) {
+    if (!(refusal instanceof VarveError) || refusal.code !== 'FORBIDDEN') throw refusal;
+    return { source: await session.ownSystemGraph(), refusal };
   }
 }
 

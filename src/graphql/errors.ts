@@ -1,6 +1,9 @@
 /** The one place where an exception becomes what a client sees. */
 import { GraphQLError, type FormattedExecutionResult, type GraphQLFormattedError } from 'graphql';
+import { TooManyLoginsError } from '../access/refusals.ts';
 import { SchemaViolationError, VarveError, type ErrorCode } from '../errors.ts';
+import { ValidationIncompleteError } from '../review/validate.ts';
+import { PatchConflictError } from '../versioning/write/patch-documents.ts';
 
 /** For a request refused before its operation was read. Once that runs, the status is 200. */
 const HTTP_STATUS: Record<ErrorCode, number> = {
@@ -77,6 +80,8 @@ function formatError(error: unknown, { requestId, onError }: Reporter): GraphQLF
   const extensions = {
     code: cause.code,
     ...(cause instanceof SchemaViolationError && { violations: cause.violations }),
+    ...(cause instanceof ValidationIncompleteError && { validations: cause.validations }),
+    ...(cause instanceof PatchConflictError && { conflicts: cause.conflicts }),
     ...(isFault && { requestId }),
   };
   return { message: cause.message, ...located, extensions };
@@ -85,6 +90,7 @@ function formatError(error: unknown, { requestId, onError }: Reporter): GraphQLF
 function statusOf(error: unknown): number {
   const cause = causeOf(error);
   if (cause instanceof HttpError) return cause.status;
+  if (cause instanceof TooManyLoginsError) return 429;
   if (cause instanceof VarveError) return HTTP_STATUS[cause.code];
   if (!(cause instanceof GraphQLError)) return 500;
   return cause.extensions.http?.status ?? 400;

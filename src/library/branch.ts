@@ -4,6 +4,7 @@ import type { CommitRequest, MergeRequest, SquashRequest } from '../service/data
 import type { Page } from '../versioning/commit-graph.ts';
 import type { ResolveOptions } from '../versioning/repository.ts';
 import type { Snapshot as StoredSnapshot } from '../versioning/snapshot.ts';
+import type { GraphQLOptions, GraphQLResult, Variables } from './graphql.ts';
 import { takeResolveOptions, takeTexts } from './resolve-options.ts';
 import {
   toCommit,
@@ -61,8 +62,19 @@ export class Branch extends State {
   readonly branchName: string;
 
   constructor(connection: Connection, branch: string) {
-    super(connection, { kind: 'branch', database: connection.database.record, branch });
+    super(connection);
     this.branchName = branch;
+  }
+
+  /** Runs a query or a mutation in this process. Failures are in `errors`. */
+  graphql<Data = Record<string, unknown>>(
+    query: string,
+    variables?: Variables,
+    options?: GraphQLOptions,
+  ): Promise<GraphQLResult<Data>> {
+    const { graphql, database } = this.connection;
+    const path = { kind: 'branch', database: database.record, branch: this.branchName } as const;
+    return graphql.execute(path, query, variables, options);
   }
 
   /** Fails with `ALREADY_EXISTS` if an id is taken. */

@@ -1,8 +1,10 @@
 /** A GraphQL door that is loaded on first use, since many programs never need it. */
 import { VarveError } from '../errors.ts';
 import type { DoorOptions, GraphQLDoor } from '../graphql/door.ts';
+import type { Database } from '../service/database.ts';
 import type { ResourcePath } from '../service/resource-path.ts';
 import type { Service } from '../service/service.ts';
+import type { Snapshot } from '../versioning/snapshot.ts';
 
 export type Variables = Readonly<Record<string, unknown>>;
 
@@ -35,10 +37,14 @@ export class GraphQL {
     if (this.#isClosed) {
       return Promise.reject(new VarveError('STORAGE_FAILURE', 'Varve is shutting down'));
     }
+    return this.#load();
+  };
+
+  #load(): Promise<GraphQLDoor> {
     return (this.#door ??= import('../graphql/door.ts').then(({ createGraphQLDoor }) =>
       createGraphQLDoor(this.#service, this.#options),
     ));
-  };
+  }
 
   async execute<Data>(
     path: ResourcePath,
@@ -49,6 +55,18 @@ export class GraphQL {
     const request = { query, variables, operationName };
     const result = await (await this.door()).execute(this.#service.asAdmin(), path, request);
     return result as GraphQLResult<Data>;
+  }
+
+  /** Works after `close` too: a commit that is still queued may need it for a validator. */
+  async query<Data>(
+    database: Database,
+    state: Snapshot,
+    query: string,
+    variables?: Variables,
+    { operationName }: GraphQLOptions = {},
+  ): Promise<GraphQLResult<Data>> {
+    const request = { query, variables, operationName };
+    return (await (await this.#load()).query(database, state, request)) as GraphQLResult<Data>;
   }
 
   async printSdl(path: ResourcePath): Promise<string> {

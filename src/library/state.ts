@@ -3,7 +3,6 @@ import { VarveError } from '../errors.ts';
 import { findDocuments } from '../query/find.ts';
 import type { Source } from '../query/source.ts';
 import type { Database as StoredDatabase } from '../service/database.ts';
-import type { ResourcePath } from '../service/resource-path.ts';
 import { blame } from '../versioning/blame.ts';
 import type { Page } from '../versioning/commit-graph.ts';
 import type { Snapshot as StoredSnapshot } from '../versioning/snapshot.ts';
@@ -26,12 +25,10 @@ export interface Connection {
 
 export abstract class State extends Documents {
   protected readonly connection: Connection;
-  readonly #path: ResourcePath;
 
-  constructor(connection: Connection, path: ResourcePath) {
+  constructor(connection: Connection) {
     super();
     this.connection = connection;
-    this.#path = path;
   }
 
   protected abstract snapshot(): Promise<StoredSnapshot>;
@@ -91,15 +88,6 @@ export abstract class State extends Documents {
       requireText('ref', ref),
     );
   }
-
-  /** Runs a query or a mutation in this process. Failures are in `errors`. */
-  graphql<Data = Record<string, unknown>>(
-    query: string,
-    variables?: Variables,
-    options?: GraphQLOptions,
-  ): Promise<GraphQLResult<Data>> {
-    return this.connection.graphql.execute(this.#path, query, variables, options);
-  }
 }
 
 /** A database at one commit. It never changes. */
@@ -107,9 +95,18 @@ export class Snapshot extends State {
   readonly #snapshot: StoredSnapshot;
 
   constructor(connection: Connection, snapshot: StoredSnapshot) {
-    const database = connection.database.record;
-    super(connection, { kind: 'commit', database, commit: snapshot.commit.id });
+    super(connection);
     this.#snapshot = snapshot;
+  }
+
+  /** Runs a query in this process. Failures are in `errors`. */
+  graphql<Data = Record<string, unknown>>(
+    query: string,
+    variables?: Variables,
+    options?: GraphQLOptions,
+  ): Promise<GraphQLResult<Data>> {
+    const { graphql, database } = this.connection;
+    return graphql.query(database, this.#snapshot, query, variables, options);
   }
 
   protected snapshot(): Promise<StoredSnapshot> {

@@ -14,10 +14,13 @@ import {
 import { Service, type ServiceOptions } from '../service/service.ts';
 import { Database } from './database.ts';
 import { GraphQL, type GraphQLOptions, type GraphQLResult, type Variables } from './graphql.ts';
+import { validatorRunners, type ValidatorFunction } from './validators.ts';
 import { requireText, takeList } from './values.ts';
 import type { Input } from './writes.ts';
 
-export interface OpenOptions extends Omit<ServiceOptions, 'onFault'> {
+export interface OpenOptions extends Omit<ServiceOptions, 'onFault' | 'validators'> {
+  /** For the validators of kind `FUNCTION`, by their names. */
+  readonly validators?: Readonly<Record<string, ValidatorFunction>>;
   /** On each GraphQL operation. */
   readonly limits?: Partial<Limits>;
   /** Hears of faults that no caller is told of: those masked in an answer, or in background work. */
@@ -55,7 +58,10 @@ export async function open(options: string | OpenOptions): Promise<Varve> {
   if (requireText('data folder', rest.data) === '') {
     throw new VarveError('BAD_INPUT', 'The name of the data folder cannot be empty');
   }
-  return new Varve(await Service.open({ ...rest, onFault: onError }), { limits, onError });
+  const validators = validatorRunners(() => graphql, rest.validators ?? {});
+  const service = await Service.open({ ...rest, validators, onFault: onError });
+  const graphql = new GraphQL(service, { limits, onError });
+  return new Varve(service, graphql, { limits, onError });
 }
 
 /** A database's name is `organization/name`, or `name` alone for one of the organization `admin`. */
@@ -66,10 +72,14 @@ export class Varve implements AsyncDisposable {
   readonly #mounted: GraphQL[] = [];
 
   /** @internal */
-  constructor(service: Service, options: DoorOptions & Required<Pick<DoorOptions, 'onError'>>) {
+  constructor(
+    service: Service,
+    graphql: GraphQL,
+    options: DoorOptions & Required<Pick<DoorOptions, 'onError'>>,
+  ) {
     this.#service = service;
     this.#options = options;
-    this.#graphql = new GraphQL(service, options);
+    this.#graphql = graphql;
   }
 
   /** While it has, the HTTP handler answers only this machine. */

@@ -24,7 +24,7 @@ export interface DocumentSubmission extends Submission {
   /** 0 for a document that does not exist. */
   readonly baseVersion: number;
   /** The whole document; its id and class may be left out. Null deletes it. */
-  readonly newValue: Json;
+  readonly newValue: Json | undefined;
 }
 
 export interface MergeSubmission extends Submission {
@@ -37,6 +37,9 @@ export async function submitDocument(
   submission: DocumentSubmission,
 ) {
   const { entityId, baseVersion, newValue } = submission;
+  // An unset variable must not delete anything.
+  if (newValue === undefined)
+    throw new VarveError('BAD_INPUT', 'Give a new value, or null to delete the document');
   const target = await repository.snapshot(await repository.refs.requireHead(submission.target));
   const id = target.schema.context.expandId(entityId);
   const name = target.schema.context.compressId(id);
@@ -90,6 +93,12 @@ async function add(
     approvers: [],
     reports: [],
   };
+  if (commitAt !== undefined && !Number.isSafeInteger(commitAt)) {
+    throw new VarveError(
+      'BAD_INPUT',
+      'The time to commit at must lie between the years 1685 and 2254',
+    );
+  }
   requireAuthorship({ author: proposal.submitter, message: proposal.message });
   const proposals = proposalsOf(repository);
   const { after } = await proposals.preview(proposal, head);

@@ -125,14 +125,20 @@ export class Database {
       this.#links,
     );
     return new Review(this.#repository, this.#rights, {
-      runQuery: (state, query) => runQuery(inner.holding(state), state, query),
+      runQuery: (state, query) => runQuery(inner, state, query),
       getFunction: (name) => functions.get(name)?.bind(undefined, inner),
     });
   }
 
   /** The same database, in which a staged state can be read by its commit's id, though no store has it. */
   holding(state: Snapshot): Database {
-    const database = new Database(this.record, this.#repository, this.#rights, this.#validators);
+    const database = new Database(
+      this.record,
+      this.#repository,
+      this.#rights,
+      this.#validators,
+      this.#links,
+    );
     database.#held = state;
     return database;
   }

@@ -1,11 +1,11 @@
-/** `_version` and `_history` of a document. A subdocument has its owner's. */
+/** `_version`, `_history` and `_blame` of a document. A subdocument has its owner's. */
 import type { ClassDefinition } from '../../model/schema.ts';
 import type { StoredId } from '../../model/stored-iri.ts';
 import type { PageArguments, RequestContext } from '../context.ts';
 import { changeKindType } from '../entities/change.ts';
 import { commitType } from '../entities/commit.ts';
 import { changeIn, VERSION_FIELDS, versionsOf, type Version } from '../entities/history.ts';
-import type { Api } from '../schema/api.ts';
+import { objectType, type Api } from '../schema/api.ts';
 import {
   declareInterfaces,
   defineInterface,
@@ -13,6 +13,7 @@ import {
   type FieldSpecs,
 } from '../schema/generated.ts';
 import { Row, type View } from '../view.ts';
+import { blame, type FieldBlame } from '../../versioning/blame.ts';
 import { patchOf } from '../../versioning/changes.ts';
 import { PAGE_ARGUMENTS } from './lists.ts';
 
@@ -34,13 +35,31 @@ export async function readVersion(
   return entry && context.viewOf(await snapshot.at(entry.commit));
 }
 
-export function versionFields({ graph }: Api): FieldSpecs<Row> {
-  if (graph !== 'data') return {};
+const blameType = objectType<FieldBlame>(
+  'FieldBlame',
+  'Where the value of a field comes from.',
+  (t, api) => ({
+    field: t.exposeString('field', { description: "The field's name in its class." }),
+    commit: t.expose('commit', {
+      type: commitType(api),
+      description: 'The commit that gave it its value, traced through merges.',
+    }),
+  }),
+);
+
+export function versionFields(api: Api): FieldSpecs<Row> {
+  if (api.graph !== 'data') return {};
   return {
     _version: {
       type: 'Int!',
       description: '1 when it was created, and one more with each commit that changed it.',
       resolve: ({ view, document }) => view.versionOf(document),
+    },
+    _blame: {
+      type: `[${blameType(api).name}!]!`,
+      description: 'Who last changed each field that has a value, when and why.',
+      resolve: async ({ view, document }, _, context) =>
+        context.rows(await blame(view.snapshot!, document, context.deadline)),
     },
   };
 }

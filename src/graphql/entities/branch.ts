@@ -5,6 +5,7 @@ import { objectType, type Api } from '../schema/api.ts';
 import { A_REF } from './arguments.ts';
 import { commitType } from './commit.ts';
 import { mirroredType } from './mirror.ts';
+import { protectionType } from './validator.ts';
 
 const aheadBehindType = objectType<{ ahead: number; behind: number }>(
   'AheadBehind',
@@ -21,13 +22,20 @@ export const branchType = mirroredType<Branch>({
   toDocument: (branch) => branchDocuments([branch])[0]!,
   async fromDocument(document, { view, database }) {
     const { name, head } = printDocument(view.source.schema, document) as Record<string, string>;
-    return { name: name!, head: await database.resolve(head!.split('/').at(-1)!) };
+    const { protection } = (await database.getBranch(name!)) ?? {};
+    return { name: name!, head: await database.resolve(head!.split('/').at(-1)!), protection };
   },
   classFields: (t, api) => ({
     name: t.exposeString('name', { description: 'Unique in its database.' }),
     head: t.expose('head', { type: commitType(api), description: 'Its latest commit.' }),
   }),
   ownFields: (t, api) => ({
+    protection: t.field({
+      type: protectionType(api),
+      nullable: true,
+      description: 'Null unless it changes only through proposals.',
+      resolve: ({ protection }) => protection,
+    }),
     aheadBehind: t.field({
       type: aheadBehindType(api),
       description: 'How many commits it has that another ref lacks, and the reverse.',

@@ -1,4 +1,4 @@
-import type { ObjectRef } from '@pothos/core';
+import type { EnumRef, ObjectRef } from '@pothos/core';
 import type { StoredId } from '../../model/stored-iri.ts';
 import { DEFAULT_ORGANIZATION } from '../../service/resource-path.ts';
 import { databaseId } from '../../service/system-graphs/system.ts';
@@ -12,6 +12,9 @@ import { given } from './arguments.ts';
 /** The type of a system graph's class, for a field that returns its rows. */
 export const classType = ({ builder }: Api, name: string) =>
   builder.configStore.getOutputTypeRef(name) as ObjectRef<Types, Row>;
+
+export const actionType = ({ builder }: Api) =>
+  builder.configStore.getOutputTypeRef('Action') as EnumRef<Types, string>;
 
 /** A document of the endpoint's system graph, as it is after a mutation. */
 export async function readAgain({ run, session, endpoint }: RequestContext, id: StoredId) {
@@ -28,14 +31,20 @@ export function installDatabases(api: Api): void {
       }),
       name: t.arg.string({ required: true, description: 'Unique in its organization.' }),
     });
+    const settings = () => ({
+      label: t.arg.string({ description: 'A title for people; at first its name.' }),
+      comment: t.arg.string({ description: 'What it is for.' }),
+      public: t.arg.boolean({
+        description: 'Whether everybody may read it, even without signing in.',
+      }),
+    });
     return {
       _createDatabase: t.field({
         type: classType(api, 'UserDatabase'),
         description: 'Creates a database with the branch `main`.',
         args: {
           ...nameArguments(),
-          label: t.arg.string({ description: 'A title for people; its name by default.' }),
-          comment: t.arg.string({ description: 'What it is for.' }),
+          ...settings(),
           classes: t.arg({
             type: ['JSONValue'],
             description: 'Definitions, and a context if wanted. They become its first commit.',
@@ -45,6 +54,18 @@ export function installDatabases(api: Api): void {
           const organization = args.organization ?? DEFAULT_ORGANIZATION;
           const { record } = await context.session.createDatabase({ ...given(args), organization });
           return readAgain(context, databaseId(record));
+        },
+      }),
+      _updateDatabase: t.field({
+        type: classType(api, 'UserDatabase'),
+        description: 'Changes the settings that are given. Needs `manage_capabilities` on it.',
+        args: { ...nameArguments(), ...settings() },
+        async resolve(_, args, context) {
+          const { organization = DEFAULT_ORGANIZATION, name, ...changes } = given(args);
+          return readAgain(
+            context,
+            databaseId(await context.session.updateDatabase({ organization, name }, changes)),
+          );
         },
       }),
       _deleteDatabase: t.boolean({

@@ -57,7 +57,7 @@ export function installDefinitions(api: Api): void {
           const result = await transaction.migrate(operations, dryRun ?? false);
           return () => result;
         },
-        { changesSchema },
+        { changesSchema, isDryRun: ({ dryRun }) => dryRun ?? false },
       ),
     }),
   }));

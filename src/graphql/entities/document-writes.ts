@@ -83,6 +83,26 @@ export function installDocumentWrites(api: Api): void {
           { changesSchema },
         ),
       }),
+      _patch: t.idList({
+        description:
+          'Applies patches, and returns the IRIs. One that does not fit fails with `VERSION_CONFLICT`.',
+        args: {
+          patches: t.arg({
+            type: ['JSONValue'],
+            required: true,
+            description: 'As `_diff` gives them, each with the `@id` of its document.',
+          }),
+          matchFinalState: t.arg.boolean({
+            description: 'Lets a change pass that has been made already.',
+          }),
+        },
+        resolve: writeResolver(async ({ patches, matchFinalState }, { transaction }) => {
+          const ids = await transaction.patch(patches, {
+            matchFinalState: matchFinalState ?? false,
+          });
+          return () => ids.map(idIri);
+        }),
+      }),
       _deleteDocuments: t.idList({
         description: 'Deletes documents of any class, and returns the ids that it was given.',
         args: {

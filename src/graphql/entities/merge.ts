@@ -1,6 +1,7 @@
 import type { RootFieldBuilder } from '@pothos/core';
 import type { Violation } from '../../errors.ts';
 import type { Json } from '../../json/value.ts';
+import type { MergeStrategy } from '../../versioning/merge/merge.ts';
 import type { Resolution, Side } from '../../versioning/merge/resolutions.ts';
 import type { MergeResult } from '../../versioning/merge/result.ts';
 import type { Conflict } from '../../versioning/merge/three-way.ts';
@@ -9,13 +10,27 @@ import type { RequestContext } from '../context.ts';
 import { enumType, objectType, type Api } from '../schema/api.ts';
 import type { Types } from '../schema/builder.ts';
 import type { View } from '../view.ts';
-import { A_REF, given, ifHeadArgument, pageArguments } from './arguments.ts';
+import {
+  A_REF,
+  authorshipArguments,
+  branchArgument,
+  given,
+  ifHeadArgument,
+  pageArguments,
+} from './arguments.ts';
 import { changeType, graphType } from './change.ts';
 import { commitType } from './commit.ts';
 
 const sideType = enumType<Side>('Side', 'One side of a merge.', {
   OURS: 'The state being built on.',
   THEIRS: 'The state being brought in.',
+});
+
+const strategyType = enumType<MergeStrategy>('MergeStrategy', 'How a merge enters the history.', {
+  MERGE: 'As one commit with two parents.',
+  FAST_FORWARD_ONLY:
+    'By moving the branch along. Fails with `DIVERGED` if it has commits of its own.',
+  REPLAY: 'As a copy of each commit, with its author and message.',
 });
 
 const statusType = enumType<MergeResult['status']>('MergeStatus', 'How a merge ended.', {
@@ -32,7 +47,7 @@ const conflictKindType = enumType<Conflict['kind']>('ConflictKind', 'How two sid
   DELETED_BY_THEIRS: 'Theirs deleted what ours changed.',
 });
 
-const conflictType = objectType<Conflict>(
+export const conflictType = objectType<Conflict>(
   'Conflict',
   'A place that both sides changed.',
   (t, api) => {
@@ -160,9 +175,13 @@ export function installMerge(api: Api): void {
       description: 'Merges a ref into a branch: three-way, per field, with the result validated.',
       args: {
         from: t.arg.string({ required: true, description: `What to merge. ${A_REF}` }),
-        into: t.arg.string({ description: "The branch to move; this endpoint's by default." }),
-        message: t.arg.string({ description: 'The message of the merge commit.' }),
-        author: t.arg.string({ description: 'Its author; the signed-in user by default.' }),
+        into: branchArgument(t),
+        strategy: t.arg({
+          type: strategyType(api),
+          defaultValue: 'MERGE',
+          description: 'How it enters the history.',
+        }),
+        ...authorshipArguments(t),
         ...resolveArguments(t, api),
       },
       resolve: (_, args, context) =>

@@ -1,8 +1,6 @@
-import { VarveError } from '../../errors.ts';
-import { nanosecondsOf, parseDateTime } from '../../model/datatypes/date-time.ts';
 import type { Api } from '../schema/api.ts';
 import type { View } from '../view.ts';
-import { A_REF } from './arguments.ts';
+import { A_REF, microsecondsOf } from './arguments.ts';
 import { commitType } from './commit.ts';
 
 export function installSnapshots(api: Api): void {
@@ -34,16 +32,9 @@ export function installSnapshots(api: Api): void {
         const pinned = context.pin(ref);
         const head = await context.once(type, pinned, () => context.database.snapshot(pinned));
         return context.viewOf(
-          typeof time === 'string' ? await head.asOf(microsecondsOf(time)) : head,
+          typeof time === 'string' ? await head.asOf(microsecondsOf('time', time)) : head,
         );
       },
     }),
   }));
-}
-
-function microsecondsOf(time: string): number {
-  const moment = parseDateTime(time);
-  if (moment) return Number(nanosecondsOf(moment) / 1000n);
-  const message = `time is ${JSON.stringify(time)}, but expected one such as 2024-05-01T08:00:00Z`;
-  throw new VarveError('BAD_INPUT', message);
 }

@@ -45,6 +45,8 @@ interface Write<Args> {
   readonly apply: Apply<Args, unknown>;
   /** Whether the field needs the right to write the schema. */
   readonly changesSchema?: (args: Args) => boolean;
+  /** An operation made only of dry runs also works on a protected branch. */
+  readonly isDryRun?: (args: Args) => boolean;
 }
 
 const writes = new WeakMap<object, Write<never>>();
@@ -154,7 +156,12 @@ async function commitSteps(
 
   try {
     const schema = steps.some(({ write, args }) => write!.changesSchema?.(args));
-    return await before.database.write(before.branch, { message: DEFAULT_MESSAGE, schema }, work);
+    const dryRun = steps.every(({ write, args }) => write!.isDryRun?.(args));
+    return await before.database.write(
+      before.branch,
+      { message: DEFAULT_MESSAGE, schema, dryRun },
+      work,
+    );
   } catch (error) {
     if (error instanceof SelectionErrors) return { result: error.result };
     const located = locatedError(

@@ -2,10 +2,12 @@
 import {
   execute,
   getOperationAST,
+  Kind,
   OperationTypeNode,
   type DocumentNode,
   type GraphQLSchema,
   type OperationDefinitionNode,
+  type SelectionNode,
 } from 'graphql';
 import { VarveError } from '../../errors.ts';
 import { isJsonObject } from '../../json/value.ts';
@@ -60,7 +62,7 @@ export class Runner {
   ): Promise<Answer | Results> {
     let endpoint: Endpoint | undefined;
     try {
-      endpoint = await openEndpoint(caller.session, path);
+      endpoint = await openEndpoint(caller.session, path, caller.database);
       const operation = this.#prepare(caller, endpoint, request);
       if (operation instanceof Answer) return operation;
       const kind = operation.definition.operation;
@@ -106,7 +108,14 @@ export class Runner {
   }
 }
 
-async function answerQuery({ args, run, endpoint }: Operation): Promise<Answer> {
+const OPEN_TO_ALL = /^(_me|_databases|__\w+)$/;
+
+async function answerQuery({ args, definition, run, endpoint }: Operation): Promise<Answer> {
+  const isOpen = (one: SelectionNode) =>
+    one.kind === Kind.FIELD && OPEN_TO_ALL.test(one.name.value);
+  if (endpoint.refusal && !definition.selectionSet.selections.every(isOpen)) {
+    return refusal(endpoint.refusal, run.caller);
+  }
   const context = new RequestContext(run, endpoint);
   const result = await execute({ ...args, rootValue: context.view, contextValue: context });
   return new Answer(formatResult(result, run.caller), { dataVersion: dataVersionOf(endpoint) });

@@ -14,6 +14,7 @@ import { installPaths } from '../classes/paths.ts';
 import { installRestrictions } from '../classes/restrictions.ts';
 import { installVersions } from '../classes/versions.ts';
 import type { GraphKind } from '../endpoint.ts';
+import { installAccess } from '../entities/access.ts';
 import { installBranches } from '../entities/branch.ts';
 import { installChanges } from '../entities/change.ts';
 import { installCommitDetails } from '../entities/commit-details.ts';
@@ -25,7 +26,13 @@ import { installDocuments } from '../entities/document.ts';
 import { installHistory } from '../entities/history.ts';
 import { installMerge } from '../entities/merge.ts';
 import { installNode } from '../entities/node.ts';
+import { installProposals } from '../entities/proposal.ts';
+import { installReflog } from '../entities/reflog.ts';
+import { installReview } from '../entities/review.ts';
+import { installRewriting } from '../entities/rewriting.ts';
 import { installSnapshots } from '../entities/snapshot.ts';
+import { installTags } from '../entities/tag.ts';
+import { installViewer } from '../entities/viewer.ts';
 import { Api } from './api.ts';
 
 const EVERYWHERE: GraphKind[] = ['data', 'commits', 'meta', 'system'];
@@ -55,7 +62,14 @@ const INSTALLERS: readonly [install: (api: Api) => void, graphs: GraphKind[]][] 
   [installBranches, VERSIONED],
   [installChanges, VERSIONED],
   [installMerge, VERSIONED],
+  [installRewriting, VERSIONED],
+  [installTags, VERSIONED],
+  [installReflog, VERSIONED],
+  [installProposals, VERSIONED],
+  [installReview, VERSIONED],
+  [installViewer, ['system']],
   [installDatabases, ['system']],
+  [installAccess, ['system']],
 ];
 
 export interface Generated {

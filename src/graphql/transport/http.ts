@@ -119,7 +119,9 @@ function exchangePlugin(doorway: Doorway): Plugin<object, ServerContext> {
 async function readExchange({ service, limits }: Doorway, exchange: Exchange) {
   const { incoming, response, requestId, onError } = exchange;
   exchange.caller = {
-    session: await service.authenticate(incoming.headers.authorization),
+    session: await service.authenticate(incoming.headers.authorization, {
+      address: incoming.socket.remoteAddress,
+    }),
     numbersAsStrings: incoming.headers['varve-numbers'] === 'string',
     isGone: () => response.destroyed,
     limits,

@@ -99,9 +99,14 @@ export class WebSockets {
     });
   }
 
+  #authenticate(context: SocketContext) {
+    const address = context.extra.request.socket.remoteAddress;
+    return this.#doorway.service.authenticate(getHeader(context, 'authorization'), { address });
+  }
+
   async #admit(context: SocketContext): Promise<boolean> {
     try {
-      await this.#doorway.service.authenticate(getHeader(context, 'authorization'));
+      await this.#authenticate(context);
       return true;
     } catch (error) {
       if (error instanceof VarveError && error.code === 'UNAUTHENTICATED') return false;
@@ -122,14 +127,14 @@ export class WebSockets {
 
   /** Credentials are checked for each operation, since they may have lapsed. */
   async #run(context: SocketContext, request: GraphQLRequest) {
-    const { service, runner, limits, onError } = this.#doorway;
+    const { runner, limits, onError } = this.#doorway;
     const { segments, requestId, socket } = context.extra;
     try {
       if (Object.keys(context.subscriptions).length > limits.subscriptions) {
         throw limitExceeded(limits, 'subscriptions');
       }
       const caller = {
-        session: await service.authenticate(getHeader(context, 'authorization')),
+        session: await this.#authenticate(context),
         numbersAsStrings: getHeader(context, 'varve-numbers') === 'string',
         isGone: () => socket.readyState !== socket.OPEN,
         limits,

@@ -41,13 +41,20 @@ export type CapabilityDocument = Typed<
   { scope: ScopeDocument; role: RoleDocument[] }
 >;
 
-const SYSTEM_DOCUMENT = { '@id': SYSTEM.id, '@type': 'SystemDatabase', name: SYSTEM.name } as const;
+export const SYSTEM_DOCUMENT = {
+  '@id': SYSTEM.id,
+  '@type': 'SystemDatabase',
+  name: SYSTEM.name,
+} as const;
 
 export const systemIri = (id: string): string => SYSTEM_BASE + id;
 export const userIri = (name: string): string => systemIri(userId(name));
 
+export const systemId = (document: { readonly '@id': string }): StoredId =>
+  SYSTEM_SCHEMA.context.expandId(document['@id']);
+
 export const databaseId = (database: DatabaseRecord): StoredId =>
-  SYSTEM_SCHEMA.context.expandId(databaseResource(database).id);
+  systemId(databaseDocument(database));
 
 export const databaseDocument = (database: DatabaseRecord): DatabaseDocument => ({
   '@id': databaseResource(database).id,

@@ -110,6 +110,8 @@ export class WritePath {
         };
         const { position, answers } = await runWrites(ref, staging, start, group, expected.epoch);
         if (position === start) return answers;
+        // A ref must never lead to a commit that was only rehearsed.
+        if (position.head) await staging.commits.require(position.head.id);
 
         lease.stopRenewing();
         const [{ head, ...records }, contents] = [position, staging.contents()];

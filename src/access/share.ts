@@ -1,0 +1,34 @@
+import type { Directory } from './directory.ts';
+import { organizationResource, userId, type Resource } from './records.ts';
+
+/**
+ * The part of a directory that concerns one user: their own grants, and all grants on what they
+ * manage. `databases` are those that they may see.
+ */
+export function shareOf(
+  directory: Directory,
+  user: string,
+  databases: readonly Resource[],
+): Directory {
+  const organizations = directory.list('organization');
+  const resources = [...databases, ...organizations.map(({ name }) => organizationResource(name))];
+  const shown = resources.filter((resource) => directory.shows(user, resource));
+  const managed = new Set(
+    shown.filter((one) => directory.allows(user, one, 'manage_capabilities')).map(({ id }) => id),
+  );
+  const capabilities = directory.list('capability');
+  const kept = new Set([
+    userId(user),
+    ...shown.flatMap((resource) => [...directory.scopesOver(resource)]),
+    ...capabilities
+      .filter((one) => one.user === userId(user) || managed.has(one.scope))
+      .flatMap((one) => [one.id, one.user, ...one.roles]),
+  ]);
+  const records = [
+    ...organizations,
+    ...capabilities,
+    ...directory.list('user'),
+    ...directory.list('role'),
+  ];
+  return directory.with({ remove: records.filter(({ id }) => !kept.has(id)) });
+}
