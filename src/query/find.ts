@@ -36,7 +36,7 @@ async function findSubdocuments(source: Source, ids: ReadonlySet<StoredId>) {
 }
 
 /** A subdocument's id starts with its owner's, followed by a slash. */
-function possibleOwners(id: StoredId): StoredId[] {
+export function possibleOwners(id: StoredId): StoredId[] {
   return Array.from(id.matchAll(/\//g), ({ index }) => id.slice(0, index) as StoredId);
 }
 

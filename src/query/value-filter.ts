@@ -163,7 +163,7 @@ function readJsonText(text: string): Json {
 }
 
 /** RE2 runs in time linear in the text, whatever the pattern. */
-function compileRegex(pattern: string, ignoreCase: boolean): RE2JS {
+export function compileRegex(pattern: string, ignoreCase: boolean): RE2JS {
   if (pattern.length > MAX_REGEX_LENGTH) {
     throw new VarveError('LIMIT_EXCEEDED', `A regex may have ${MAX_REGEX_LENGTH} characters`);
   }

@@ -217,7 +217,8 @@ export class GraphReader {
     if (typeof term !== 'string') {
       const isNumber = range.kind === 'literal' && NUMERIC_KINDS.has(range.datatype.kind);
       // `5.0` fits an integer, but a double must not round on its way to a decimal.
-      const isExact = getDatatype(term.datatype)?.kind === 'decimal';
+      const kind = getDatatype(term.datatype)?.kind;
+      const isExact = kind !== 'float' && NUMERIC_KINDS.has(kind);
       return term.language !== undefined || (isNumber && isExact) ? readScalar(term) : term.text;
     }
     if (range.kind === 'unit') return term === RDF_NIL ? [] : this.#walk.misfit('rdf:nil', term);

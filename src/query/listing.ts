@@ -1,0 +1,89 @@
+/** Lists any number of documents a batch at a time, in an order that never changes for one state. */
+import type { Document } from '../model/document.ts';
+import { subdocumentsOf } from '../model/members.ts';
+import { pace } from '../pace.ts';
+import { LayerSource } from './layer-source.ts';
+import { typeSieve } from './layer.ts';
+import { matchingBatches } from './match.ts';
+import { select, type Selection } from './select.ts';
+import type { Source } from './source.ts';
+
+export type Batches<Item> = AsyncIterable<readonly Item[]> | Iterable<readonly Item[]>;
+export type Window = Pick<Selection, 'offset' | 'limit' | 'deadline'>;
+
+/** This many are found through indexes. A longer listing goes on with a scan, which holds nothing. */
+const FIRST_BATCH = 500;
+
+/** By class, then id. */
+export async function* listSelection(
+  source: Source,
+  selection: Omit<Selection, 'order'>,
+): AsyncGenerator<readonly Document[]> {
+  const { classes, offset = 0, limit = Infinity, deadline } = selection;
+  const canScan = source instanceof LayerSource && !classes.some(({ subdocument }) => subdocument);
+  if (!canScan || limit <= FIRST_BATCH) return yield await select(source, selection);
+
+  const first = await select(source, { ...selection, limit: FIRST_BATCH });
+  yield first;
+  if (first.length < FIRST_BATCH) return;
+  const { layer } = source;
+  async function* matches() {
+    for (const { storedName } of classes) {
+      yield* matchingBatches(source, selection, layer.scan(typeSieve([storedName])));
+    }
+  }
+  yield* windowOf(matches(), {
+    offset: offset + FIRST_BATCH,
+    limit: limit - FIRST_BATCH,
+    deadline,
+  });
+}
+
+/** A commit's documents by id, a system graph's by class. Subdocuments follow their owner. */
+export function listEverything(
+  source: Source,
+  { withSubdocuments, ...window }: Window & { readonly withSubdocuments?: boolean } = {},
+): AsyncGenerator<readonly Document[]> {
+  if (source instanceof LayerSource && !withSubdocuments) {
+    let skip = window.offset ?? 0;
+    // As a sieve, since what is passed over need not be parsed.
+    return windowOf(
+      source.layer.scan(() => skip-- <= 0),
+      { ...window, offset: 0 },
+    );
+  }
+  const { schema } = source;
+  async function* byClass() {
+    for (const one of schema.classes.values()) {
+      if (!one.subdocument) yield await select(source, { classes: [one] });
+    }
+  }
+  async function* batches() {
+    for await (const batch of source instanceof LayerSource ? source.layer.scan() : byClass()) {
+      yield withSubdocuments
+        ? batch.flatMap((one) => [one, ...subdocumentsOf(schema, one)])
+        : batch;
+    }
+  }
+  return windowOf(batches(), window);
+}
+
+/** Stops reading once it has enough. */
+export async function* windowOf<Item>(
+  batches: Batches<Item>,
+  { offset = 0, limit = Infinity, deadline }: Window,
+): AsyncGenerator<readonly Item[]> {
+  if (limit === 0) return;
+  let [skip, left] = [offset, limit];
+  for await (const batch of batches) {
+    const taken = batch.slice(skip, skip + left);
+    skip = Math.max(0, skip - batch.length);
+    if (taken.length > 0) yield taken;
+    if ((left -= taken.length) === 0) return;
+    await (deadline ? deadline.pace() : pace());
+  }
+}
+
+export async function* eachOf<Item>(batches: Batches<Item>): AsyncGenerator<Item> {
+  for await (const batch of batches) yield* batch;
+}

@@ -1,0 +1,143 @@
+/** The resources of one WOQL query: each is authorised, and read at one state throughout. */
+import { DetailedError, withDetail } from '../detailed-error.ts';
+import { VarveError } from '../errors.ts';
+import type { Source } from '../query/source.ts';
+import type { Commit } from '../versioning/commit.ts';
+import { isTrackingName } from '../versioning/refs.ts';
+import type { Snapshot } from '../versioning/snapshot.ts';
+import type { Transaction } from '../versioning/transaction.ts';
+import type { Resource } from '../woql/resource.ts';
+import type { Database } from './database.ts';
+import {
+  LOCAL_REPOSITORY,
+  parseResourcePath,
+  printDatabaseName,
+  type ResourcePath,
+} from './resource-path.ts';
+import {
+  dataVersion,
+  isStatePath,
+  openGraph,
+  openState,
+  requireBranchPath,
+  requireStatePath,
+  type BranchPath,
+  type StatePath,
+} from './resources.ts';
+import type { Session } from './session.ts';
+
+export interface OpenResource extends Resource {
+  readonly path: ResourcePath;
+  readonly version: string;
+  readonly branch?: {
+    readonly path: BranchPath;
+    readonly database: Database;
+    readonly head: Commit;
+  };
+}
+
+/** What may follow a database's name and repository, or its name alone. */
+const RELATIVE = /^(?:((?:branch|commit)\/[^/]+|_commits)|_meta)\/?$/;
+
+export class WoqlResources {
+  readonly #session: Session;
+  readonly #isReadOnly: boolean;
+  readonly #opened = new Map<string, OpenResource>();
+  #onlyWritable: string | undefined;
+
+  constructor(session: Session, isReadOnly: boolean) {
+    this.#session = session;
+    this.#isReadOnly = isReadOnly;
+  }
+
+  /** By a path that a query gives. */
+  readonly open = async (written: string, from: Resource | undefined): Promise<OpenResource> => {
+    const path = parseRelative(written, (from as OpenResource | undefined)?.path);
+    return this.at(path).catch((error: unknown) => {
+      if (!(error instanceof VarveError) || error.code !== 'NOT_FOUND') throw error;
+      const detail = {
+        reason: 'unresolvable_absolute_descriptor',
+        absoluteDescriptor: printPath(path),
+      };
+      throw new DetailedError(
+        'BAD_INPUT',
+        `Cannot use ${printPath(path)}: ${error.message}`,
+        detail,
+      );
+    });
+  };
+
+  async at(path: ResourcePath): Promise<OpenResource> {
+    const known = this.#opened.get(printPath(path));
+    if (known) return known;
+    if (isStatePath(path)) return this.#openState(path);
+    return this.#keep({ path, ...(await openGraph(this.#session, path)) });
+  }
+
+  /** From now on `path` is read at `snapshot`. */
+  async pin(path: ResourcePath, snapshot: Snapshot): Promise<void> {
+    await this.#openState(requireStatePath(path), snapshot);
+  }
+
+  /** From now on `path` is read as the transaction has it, and nothing else is written. */
+  async confineTo(path: ResourcePath, transaction: Transaction): Promise<void> {
+    const source = await transaction.source();
+    this.#onlyWritable = (
+      await this.#openState(requireBranchPath(path), transaction.base, source)
+    ).name;
+  }
+
+  async #openState(path: StatePath, pinned?: Snapshot, source?: Source): Promise<OpenResource> {
+    const { database, snapshot: latest } = await openState(this.#session, path);
+    const snapshot = pinned ?? latest;
+    const isWritable = path.kind === 'branch' && !isTrackingName(path.branch);
+    return this.#keep({
+      path,
+      source: source ?? snapshot.source,
+      version: dataVersion(path.kind, snapshot.commit),
+      branch: isWritable ? { path, database, head: snapshot.commit } : undefined,
+      lastChange: async () => ({
+        before: (await snapshot.parent()).source,
+        after: snapshot.source,
+      }),
+    });
+  }
+
+  #keep(parts: Omit<OpenResource, 'name' | 'requireWritable'>): OpenResource {
+    const name = printPath(parts.path);
+    const requireWritable = () => {
+      const refuse = (why: string) =>
+        new VarveError('READ_ONLY', `Cannot write to ${name}: ${why}`);
+      if (this.#isReadOnly) throw refuse('this request may only read');
+      if (!parts.branch) throw refuse('it is not a local branch');
+      if ((this.#onlyWritable ?? name) !== name)
+        throw refuse(`this request commits to ${this.#onlyWritable}`);
+    };
+    const resource = { ...parts, name, requireWritable };
+    this.#opened.set(name, resource);
+    return resource;
+  }
+}
+
+function parseRelative(written: string, from: ResourcePath | undefined): ResourcePath {
+  const relative = RELATIVE.exec(written);
+  const above =
+    relative && from && 'database' in from
+      ? [printDatabaseName(from.database), ...(relative[1] ? [LOCAL_REPOSITORY] : [])]
+      : [];
+  try {
+    return parseResourcePath([...above, written].join('/').split('/'));
+  } catch (error) {
+    throw withDetail(error, 'BAD_INPUT', { reason: 'bad_descriptor_path', descriptor: written });
+  }
+}
+
+function printPath(path: ResourcePath): string {
+  if (path.kind === 'system') return '_system';
+  const database = printDatabaseName(path.database);
+  if (path.kind === 'commit') return `${database}/${LOCAL_REPOSITORY}/commit/${path.commit}`;
+  if (path.kind === 'meta') return `${database}/_meta`;
+  if (path.kind !== 'branch') return `${database}/${path.remote ?? LOCAL_REPOSITORY}/_commits`;
+  const [branch, repository = LOCAL_REPOSITORY] = path.branch.split('/').reverse();
+  return `${database}/${repository}/branch/${branch}`;
+}

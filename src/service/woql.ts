@@ -1,0 +1,167 @@
+/**
+ * Runs a WOQL query for a user.
+ *
+ * A query reads outside the branch's queue, so a slow one holds up no writer. If it then has writes
+ * and the branch has moved meanwhile, it runs once more, inside the queue, where it cannot lose.
+ */
+import { DetailedError } from '../detailed-error.ts';
+import type { Json, JsonObject } from '../json/value.ts';
+import type { Commit } from '../versioning/commit.ts';
+import type { Snapshot } from '../versioning/snapshot.ts';
+import type { Transaction } from '../versioning/transaction.ts';
+import { Budget, DEFAULT_WOQL_LIMITS, type WoqlLimits } from '../woql/budget.ts';
+import { compileQuery } from '../woql/evaluate.ts';
+import { applyWrites, countChanges } from '../woql/writes/apply.ts';
+import type { Write } from '../woql/writes/write.ts';
+import type { ResourcePath } from './resource-path.ts';
+import { dataVersion, requireDataVersion } from './resources.ts';
+import type { Session } from './session.ts';
+import { CsvFiles, type FileOptions } from './woql-files.ts';
+import { WoqlResources, type OpenResource } from './woql-resources.ts';
+
+export interface WoqlOptions extends FileOptions {
+  readonly author?: string;
+  readonly message?: string;
+  /** Refuses to commit without an author and a message, instead of making them up. */
+  readonly requireCommitInfo?: boolean;
+  /** Refuses a query that has a write operator, before it runs. */
+  readonly readOnly?: boolean;
+  /** The version that the resource at `path` must have. */
+  readonly dataVersion?: string;
+  /** The state to read at `path`, for a request that has settled on one. */
+  readonly snapshot?: Snapshot;
+  /** An open transaction on the branch at `path`, to read and write. The caller commits it. */
+  readonly transaction?: Transaction;
+  readonly optimize?: boolean;
+  /** The path of the resource that holds the named queries for `Call`. */
+  readonly library?: string;
+  /** Takes the rows in place of `bindings`. Those of a query that writes come after its commit. */
+  readonly stream?: RowStream;
+  readonly limits?: Partial<WoqlLimits>;
+  readonly signal?: AbortSignal;
+}
+
+/** The query waits for each call. */
+export interface RowStream {
+  start(variables: readonly string[]): Promise<void> | void;
+  row(row: JsonObject): Promise<void> | void;
+}
+
+export interface WoqlResult {
+  readonly variables: readonly string[];
+  readonly bindings: readonly JsonObject[];
+  /** Triples, net. */
+  readonly inserts: number;
+  readonly deletes: number;
+  /** How often the query ran again because its branch had moved. */
+  readonly retries: number;
+  /** Of the resource at `path`, afterwards. */
+  readonly dataVersion: string | undefined;
+  readonly commit: Commit | undefined;
+}
+
+interface Evaluation {
+  readonly variables: readonly string[];
+  readonly bindings: JsonObject[];
+  readonly writes: readonly Write[];
+  readonly target: OpenResource | undefined;
+  readonly root: OpenResource | undefined;
+  readonly budget: Budget;
+}
+
+const DEFAULT_MESSAGE = 'Write through WOQL';
+const UNCHANGED = { inserts: 0, deletes: 0, retries: 0, commit: undefined };
+
+/** Without a `path`, the query reaches data through `Using` alone. */
+export async function runWoql(
+  session: Session,
+  path: ResourcePath | undefined,
+  query: Json,
+  options: WoqlOptions = {},
+): Promise<WoqlResult> {
+  const { optimize, library, signal, stream } = options;
+  const limits = { ...DEFAULT_WOQL_LIMITS, ...options.limits };
+  const resources = new WoqlResources(session, options.readOnly === true);
+  const files = new CsvFiles(options, limits.milliseconds, signal);
+  const environment = { open: resources.open, openCsv: files.open };
+  const { snapshot, transaction } = options;
+  if (path && transaction) await resources.confineTo(path, transaction);
+  else if (path && snapshot) await resources.pin(path, snapshot);
+
+  const evaluate = async (): Promise<Evaluation> => {
+    const root = path && (await resources.at(path));
+    if (root) requireDataVersion(root.version, options.dataVersion);
+    const budget = new Budget(limits, signal);
+    const compiled = await compileQuery(query, root, { environment, budget, optimize, library });
+    const { variables } = compiled;
+    const target = compiled.target as OpenResource | undefined;
+    const bindings: JsonObject[] = [];
+    if (stream && !target) await stream.start(variables);
+    const writes = await compiled.run((row, size) => {
+      if (stream && !target) return stream.row(row);
+      budget.hold(size);
+      bindings.push(row);
+    });
+    return { variables, bindings, writes, target, root, budget };
+  };
+
+  const first = await evaluate();
+  const { evaluation, ...outcome } =
+    first.writes.length === 0
+      ? { ...UNCHANGED, evaluation: first }
+      : transaction
+        ? { ...UNCHANGED, ...(await applyTo(transaction, first)), evaluation: first }
+        : await commitWrites(first, evaluate, resources, options);
+
+  const { variables, bindings, root, target } = evaluation;
+  if (stream && target) {
+    await stream.start(variables);
+    for (const row of bindings.splice(0)) await stream.row(row);
+  }
+  const version =
+    outcome.commit && root === target ? dataVersion('branch', outcome.commit) : root?.version;
+  return { variables, bindings, ...outcome, dataVersion: version };
+}
+
+async function applyTo(transaction: Transaction, { writes, budget }: Evaluation) {
+  const before = await transaction.source();
+  await applyWrites(transaction, writes, budget);
+  return countChanges({ before, after: await transaction.source() }, budget);
+}
+
+function commitWrites(
+  first: Evaluation,
+  evaluate: () => Promise<Evaluation>,
+  resources: WoqlResources,
+  options: WoqlOptions,
+) {
+  const { path, database, head } = first.target!.branch!;
+  const { author, message = DEFAULT_MESSAGE } = options;
+  const schema = first.writes.some((write) => 'graph' in write && write.graph === 'schema');
+  let retries = 0;
+  return database.write(path.branch, { message, schema }, async (transaction) => {
+    const { base } = transaction;
+    let evaluation = first;
+    if (base.commit.id !== head.id) {
+      retries++;
+      await resources.pin(path, base);
+      evaluation = await evaluate();
+    }
+    await applyWrites(transaction, evaluation.writes, evaluation.budget);
+    const { commit, snapshot } = await transaction.commit({ author });
+    if (commit && options.requireCommitInfo) requireCommitInfo(options);
+    // Counted after the commit, which may also remove links and shared documents.
+    const counts = await countChanges(
+      { before: base.source, after: snapshot.source },
+      evaluation.budget,
+    );
+    return { ...counts, retries, commit, evaluation };
+  });
+}
+
+function requireCommitInfo(options: WoqlOptions): void {
+  const parameter = (['author', 'message'] as const).find((name) => options[name] === undefined);
+  if (!parameter) return;
+  const message = `The query makes a commit, so commit_info needs its ${parameter}`;
+  throw new DetailedError('BAD_INPUT', message, { reason: 'missing_parameter', parameter });
+}

@@ -1,0 +1,117 @@
+/** `Eval` and `Sum`. Exact operands give an exact decimal; a floating-point one gives a double. */
+import type { Clause } from '../clause.ts';
+import { answering, mapping, needing, type Operators } from '../goal.ts';
+import {
+  decimal,
+  double,
+  doubleOf,
+  familyOf,
+  isFiniteNumber,
+  misfit,
+  ratioOf,
+  requireList,
+  requireNumeric,
+  whole,
+} from '../values/literals.ts';
+import {
+  add,
+  divide,
+  floor,
+  multiply,
+  power,
+  subtract,
+  type Rational,
+} from '../values/rational.ts';
+import { current, type Literal, type Term } from '../values/term.ts';
+
+type Operation = (left: Literal, right: Literal) => Literal;
+type Expression = () => Literal;
+
+const isExact = (number: Literal) => familyOf(number) === 'exact';
+
+function either(
+  exact: (a: Rational, b: Rational) => Rational,
+  floating: (a: number, b: number) => number,
+): Operation {
+  return (a, b) =>
+    isExact(a) && isExact(b)
+      ? decimal(exact(ratioOf(a), ratioOf(b)))
+      : double(floating(doubleOf(a), doubleOf(b)));
+}
+
+function divisor(number: Literal): Literal {
+  if (isFiniteNumber(number) && ratioOf(number)[0] === 0n)
+    throw misfit('a divisor other than zero', number);
+  return number;
+}
+
+function wholeRatio(number: Literal): Rational {
+  if (!isFiniteNumber(number) || ratioOf(number)[1] !== 1n) throw misfit('a whole number', number);
+  return ratioOf(number);
+}
+
+const plus = either(add, (a, b) => a + b);
+const quotient = either(divide, (a, b) => a / b);
+
+const exponential: Operation = (base, exponent) => {
+  if (doubleOf(exponent) < 0) divisor(base);
+  const isWhole = isExact(base) && isExact(exponent) && ratioOf(exponent)[1] === 1n;
+  return isWhole
+    ? decimal(power(ratioOf(base), ratioOf(exponent)[0]))
+    : double(doubleOf(base) ** doubleOf(exponent));
+};
+
+const binary =
+  (operation: Operation) =>
+  (clause: Clause, leaves: Term[]): Expression => {
+    const [left, right] = ['left', 'right'].map((field) =>
+      readExpression(clause.part(field), leaves),
+    );
+    return () => operation(left!(), right!());
+  };
+
+const EXPRESSIONS: Record<string, (clause: Clause, leaves: Term[]) => Expression> = {
+  Plus: binary(plus),
+  Minus: binary(either(subtract, (a, b) => a - b)),
+  Times: binary(either(multiply, (a, b) => a * b)),
+  Divide: binary((a, b) => quotient(a, divisor(b))),
+  Div: binary((a, b) => decimal([floor(divide(wholeRatio(a), wholeRatio(divisor(b)))), 1n])),
+  Exp: binary(exponential),
+  Floor(clause, leaves) {
+    const argument = readExpression(clause.part('argument'), leaves);
+    return () => {
+      const number = argument();
+      if (!isFiniteNumber(number)) throw misfit('a finite number', number);
+      return whole(floor(ratioOf(number)));
+    };
+  },
+};
+
+/** Adds the values that it reads to `leaves`. */
+function readExpression(clause: Clause, leaves: Term[]): Expression {
+  if (!['variable', 'data', '@value'].some((field) => clause.has(field))) {
+    return clause.choose(EXPRESSIONS, 'an arithmetic operator')(clause, leaves);
+  }
+  const leaf = clause.readValue(clause.input, []);
+  leaves.push(leaf);
+  return () => requireNumeric(current(leaf));
+}
+
+const ZERO = whole(0);
+
+export const ARITHMETIC: Operators = {
+  Eval(clause) {
+    const leaves: Term[] = [];
+    const expression = readExpression(clause.part('expression'), leaves);
+    const result = clause.value('result');
+    // Adding zero gives a lone operand the type that any result has.
+    const evaluate = () => plus(expression(), ZERO);
+    return needing(leaves, (_, next) => answering(clause, [result], [[evaluate()]], next));
+  },
+
+  Sum: mapping(['list'], 'result', (list) => {
+    const numbers = requireList(list).map(requireNumeric);
+    if (numbers.every(isExact)) return decimal(numbers.map(ratioOf).reduce(add, [0n, 1n]));
+    return double(numbers.reduce((sum, number) => sum + doubleOf(number), 0));
+  }),
+};
