@@ -358,7 +358,8 @@ export class Database {
     const repository = this.#allow('commit_read_access');
     const branches =
       remote === undefined ? repository.refs.branches() : this.sync.remoteBranches(remote);
-    return new CommitsGraph(repository.archive, await branches);
+    const tags = remote === undefined ? repository.refs.tags() : [];
+    return new CommitsGraph(repository.archive, ...(await Promise.all([branches, tags])));
   }
 
   /** `_meta`, as of this call. */

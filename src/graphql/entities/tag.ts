@@ -1,19 +1,37 @@
+import { printDocument } from '../../model/print.ts';
+import { tagDocuments } from '../../service/system-graphs/commit-documents.ts';
 import type { Tag } from '../../versioning/refs.ts';
-import { objectType, type Api } from '../schema/api.ts';
+import type { Api } from '../schema/api.ts';
 import { A_REF } from './arguments.ts';
 import { commitType } from './commit.ts';
+import { mirroredType } from './mirror.ts';
 
-const tagType = objectType<Tag>('Tag', 'A name that stays with one commit.', (t, api) => ({
-  name: t.exposeString('name', {
-    description: 'Unique among the branches and tags of its database.',
+const tagType = mirroredType<Tag>({
+  name: 'Tag',
+  description: 'A name that stays with one commit.',
+  toDocument: (tag) => tagDocuments([tag])[0]!,
+  async fromDocument(document, { view, database }) {
+    const { identifier, commit } = printDocument(view.source.schema, document) as Record<
+      string,
+      string
+    >;
+    return { name: identifier!, commit: await database.resolve(commit!.split('/').at(-1)!) };
+  },
+  classFields: (t, api) => ({
+    commit: t.expose('commit', { type: commitType(api), description: 'The commit that it names.' }),
   }),
-  commit: t.expose('commit', { type: commitType(api), description: 'The commit that it names.' }),
-}));
+  ownFields: (t) => ({
+    name: t.exposeString('name', {
+      description: 'Unique among the branches and tags of its database.',
+    }),
+  }),
+});
 
 export function installTags(api: Api): void {
+  const type = tagType(api);
   api.query((t) => ({
     _tags: t.field({
-      type: [tagType(api)],
+      type: [type],
       description: 'The tags of this database, by name.',
       resolve: async (_, _args, context) => context.rows(await context.database.tags()),
     }),
@@ -21,7 +39,7 @@ export function installTags(api: Api): void {
 
   api.mutation((t) => ({
     _createTag: t.field({
-      type: tagType(api),
+      type,
       description: 'Names a commit.',
       args: {
         name: t.arg.string({ required: true, description: 'A name that no branch or tag has.' }),

@@ -6,7 +6,7 @@ import type { Document } from '../../model/document.ts';
 import type { StoredId } from '../../model/stored-iri.ts';
 import type { Hash } from '../../store/hash.ts';
 import { ROOT_COMMIT, type Commit } from '../../versioning/commit.ts';
-import type { Branch } from '../../versioning/refs.ts';
+import type { Branch, Tag } from '../../versioning/refs.ts';
 import { COMMITS_SCHEMA, LAYER_STEM } from './definitions.ts';
 import { layerInput, layerLink, readDocuments } from './documents.ts';
 import { userIri } from './system.ts';
@@ -42,6 +42,15 @@ export function branchDocuments(branches: readonly Branch[]): Document[] {
     '@type': 'Branch',
     name,
     head: commitLink(head.id),
+  }));
+  return readDocuments(COMMITS_SCHEMA, inputs);
+}
+
+export function tagDocuments(tags: readonly Tag[]): Document[] {
+  const inputs = tags.map(({ name, commit }) => ({
+    '@type': 'Tag',
+    identifier: name,
+    commit: commitLink(commit.id),
   }));
   return readDocuments(COMMITS_SCHEMA, inputs);
 }

@@ -1,4 +1,4 @@
-/** `_commits`: a database's branches, commits and layers, read from the store as they are asked for. */
+/** `_commits`: a database's branches, tags, commits and layers, read from the store as they are asked for. */
 import { withChanges } from '../../model/body.ts';
 import type { Document } from '../../model/document.ts';
 import type { Field } from '../../model/schema.ts';
@@ -14,7 +14,7 @@ import { Tree } from '../../tree/tree.ts';
 import { definitionIri, kindOfChange } from '../../versioning/changes.ts';
 import { readCommit, ROOT_COMMIT, type Commit } from '../../versioning/commit.ts';
 import { isCommitId } from '../../versioning/names.ts';
-import type { Branch } from '../../versioning/refs.ts';
+import type { Branch, Tag } from '../../versioning/refs.ts';
 import type { StoredArchive } from '../../versioning/write/staging.ts';
 import {
   branchDocuments,
@@ -22,6 +22,7 @@ import {
   getCommitId,
   getLayerHash,
   layerDocuments,
+  tagDocuments,
 } from './commit-documents.ts';
 import { getWantedText, planCommitSearch } from './commit-search.ts';
 import { CHANGE_LISTS, COMMITS_SCHEMA, LAYER_CLASS } from './definitions.ts';
@@ -32,15 +33,15 @@ const MAX_BATCH = 500;
 export class CommitsGraph implements Source {
   readonly schema = COMMITS_SCHEMA;
   readonly #archive: StoredArchive;
-  readonly #branches: Source;
+  readonly #refs: Source;
 
-  constructor(archive: StoredArchive, branches: readonly Branch[]) {
+  constructor(archive: StoredArchive, branches: readonly Branch[], tags: readonly Tag[]) {
     this.#archive = archive;
-    this.#branches = listSource(COMMITS_SCHEMA, branchDocuments(branches));
+    this.#refs = listSource(COMMITS_SCHEMA, [...branchDocuments(branches), ...tagDocuments(tags)]);
   }
 
   async getDocuments(ids: readonly StoredId[]): Promise<(Document | undefined)[]> {
-    const documents = await this.#branches.getDocuments(ids);
+    const documents = await this.#refs.getDocuments(ids);
     for (const [index, id] of ids.entries()) {
       documents[index] ??=
         (await this.#commits(getCommitId(id)))[0] ?? (await this.#layers(getLayerHash(id)))[0];
@@ -72,7 +73,7 @@ export class CommitsGraph implements Source {
       if (wanted !== undefined) return few(await this.#layers(wanted));
       return consume({ ordered: false, batches: () => this.#allLayers() });
     }
-    if (!wants('ValidCommit')) return this.#branches.search(search, consume);
+    if (!wants('ValidCommit')) return this.#refs.search(search, consume);
     const wanted = getWantedText(filter, 'identifier');
     if (wanted !== undefined) return few(await this.#commits(wanted));
 

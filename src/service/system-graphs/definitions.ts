@@ -111,7 +111,12 @@ export const COMMITS_SCHEMA = compile(
       commit: ['Commit', 'The commit that is named.'],
       identifier: [STRING, 'The name.'],
     }),
-    define('Tag', 'A name that stays with one commit.', {}, { '@inherits': 'Ref' }),
+    define(
+      'Tag',
+      'A name that stays with one commit.',
+      {},
+      { '@inherits': 'Ref', ...keyed('identifier') },
+    ),
   ],
   LAYER_PREFIXES,
 );
