@@ -1,6 +1,7 @@
 /** Writes answers, and maps errors to them. */
 import { STATUS_CODES, type OutgoingHttpHeaders, type ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
+import { TooManyLoginsError } from '../access/refusals.ts';
 import { VarveError, type ErrorCode } from '../errors.ts';
 import { printJson } from '../json/print.ts';
 import type { Failure } from './router.ts';
@@ -31,7 +32,7 @@ const API_STATUS: Record<number, string> = {
   500: 'api:server_error',
 };
 
-const JSON_TYPE = 'application/json; charset=utf-8';
+export const JSON_TYPE = 'application/json; charset=utf-8';
 
 export function send(
   response: ServerResponse,
@@ -61,7 +62,8 @@ export function refuseUpgrade(socket: Duplex, status: number, body: unknown): vo
 /** Anything but a `VarveError` is masked. */
 export function failureOf(error: unknown, requestId: string): Failure {
   if (error instanceof VarveError) {
-    return { status: HTTP_STATUS[error.code], code: error.code, message: error.message, requestId };
+    const status = error instanceof TooManyLoginsError ? 429 : HTTP_STATUS[error.code];
+    return { status, code: error.code, message: error.message, requestId };
   }
   const message = `Unexpected error; the server's log has it under request id ${requestId}`;
   return { status: 500, code: 'INTERNAL_SERVER_ERROR', message, requestId };

@@ -81,7 +81,7 @@ export async function openGraph(session: Session, path: ResourcePath): Promise<G
     const source = await database.metaGraph();
     return { source, version: `meta:${await digestOf(source)}` };
   }
-  const source = await database.commitsGraph();
+  const source = await database.commitsGraph(path.remote);
   return { source, version: `repo:${await digestOf(source, 'Branch')}` };
 }
 
@@ -93,7 +93,7 @@ async function digestOf(source: Source, only?: string): Promise<string> {
   return digest((await select(source, { classes })).map(({ id, body }) => [id, body]));
 }
 
-export const topLevelClasses = ({ classes }: Schema) =>
+const topLevelClasses = ({ classes }: Schema) =>
   [...classes.values()].filter(({ subdocument }) => !subdocument);
 
 export function requireDataVersion(actual: string, requested: string | undefined): void {

@@ -68,7 +68,7 @@ function tooLarge(limit: number): VarveError {
   return new DetailedError('LIMIT_EXCEEDED', message, { reason: 'body_too_large', limit });
 }
 
-export async function readBytes(request: IncomingMessage, maxBytes: number): Promise<Buffer> {
+export async function readBytes(request: IncomingMessage, maxBytes: number) {
   const chunks: Buffer[] = [];
   for await (const chunk of bodyChunks(request, maxBytes)) chunks.push(chunk);
   return Buffer.concat(chunks);

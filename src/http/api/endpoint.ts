@@ -6,7 +6,7 @@ import type { Service } from '../../service/service.ts';
 import type { Session } from '../../service/session.ts';
 import type { Exchange, Route } from '../router.ts';
 import { readJson } from './body.ts';
-import { errorReply, unhandledBody } from './envelopes.ts';
+import { errorReply, isRefusal, unhandledBody } from './envelopes.ts';
 import { parseQuery, readInput, type Input, type Parameters } from './parameters.ts';
 import { jsonReply, Reply } from './reply.ts';
 
@@ -17,6 +17,8 @@ export interface ApiSettings {
   readonly maxUploadBytes: number;
   /** Where a JSON-LD context may be fetched from: `host` or `host:port`. */
   readonly contextHosts: readonly string[];
+  /** Where a WOQL query may fetch a table from, such as `https://data.example.org`. */
+  readonly csvOrigins: readonly string[];
 }
 
 export const DEFAULT_MAX_BODY_BYTES = 32 * 1024 * 1024;
@@ -26,7 +28,13 @@ export const apiSettings = ({
   maxBodyBytes = DEFAULT_MAX_BODY_BYTES,
   maxUploadBytes = DEFAULT_MAX_UPLOAD_BYTES,
   contextHosts = [],
-}: Partial<ApiSettings>): ApiSettings => ({ maxBodyBytes, maxUploadBytes, contextHosts });
+  csvOrigins = [],
+}: Partial<ApiSettings>): ApiSettings => ({
+  maxBodyBytes,
+  maxUploadBytes,
+  contextHosts,
+  csvOrigins,
+});
 
 export interface Call<Declared extends Parameters = Parameters> extends Exchange {
   readonly session: Session;
@@ -71,9 +79,8 @@ export function toRoute(row: Endpoint, service: Service, settings: ApiSettings):
     path: row.path,
     handle: (exchange) =>
       answer(exchange).catch((error: unknown) => {
-        const isRefusal = error instanceof VarveError && error.code !== 'STORAGE_FAILURE';
-        if (!isRefusal || exchange.response.headersSent) throw error;
-        return errorReply(error, { ...exchange, endpoint: row }).sendTo(exchange.response);
+        if (!isRefusal(error) || exchange.response.headersSent) throw error;
+        return errorReply(error, exchange, row).sendTo(exchange.response);
       }),
     errorBody: unhandledBody,
   };

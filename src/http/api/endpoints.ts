@@ -1,7 +1,17 @@
 /** Every endpoint of the API. The first that fits a request answers it. */
+import { BRANCHES } from './branches.ts';
+import { DATABASES } from './databases.ts';
+import { DIFFS } from './diffs.ts';
+import { DOCUMENT_READS } from './document-reads.ts';
+import { DOCUMENT_WRITES } from './document-writes.ts';
 import { endpoint, type Endpoint } from './endpoint.ts';
+import { HISTORY } from './history.ts';
 import { describeApi } from './openapi.ts';
+import { ORGANIZATIONS } from './organizations.ts';
+import { PREFIXES } from './prefixes.ts';
 import { INFO, VARVE_VERSION } from './server-info.ts';
+import { TRIPLES } from './triples.ts';
+import { USERS } from './users.ts';
 
 /** It stands apart, since it does not look at credentials. */
 export const PING = {
@@ -14,6 +24,16 @@ export const PING = {
 
 export const ENDPOINTS: readonly Endpoint[] = [
   INFO,
+  ...DATABASES,
+  ...DOCUMENT_READS,
+  ...DOCUMENT_WRITES,
+  ...PREFIXES,
+  ...TRIPLES,
+  ...BRANCHES,
+  ...HISTORY,
+  ...DIFFS,
+  ...USERS,
+  ...ORGANIZATIONS,
   endpoint({
     method: 'GET',
     path: '/api/openapi.json',

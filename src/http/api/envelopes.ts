@@ -12,18 +12,19 @@ import {
   type RefusalReason,
 } from '../../access/refusals.ts';
 import { DetailedError } from '../../detailed-error.ts';
-import { SchemaViolationError, type VarveError, type Violation } from '../../errors.ts';
+import { SchemaViolationError, VarveError, type Violation } from '../../errors.ts';
 import { KeptFieldError } from '../../json/diff.ts';
 import { systemIri, userIri } from '../../service/system-graphs/system.ts';
 import { PatchConflictError } from '../../versioning/write/patch-documents.ts';
 import { apiErrorBody, failureOf } from '../answers.ts';
-import type { Exchange, Failure } from '../router.ts';
+import type { Failure, Target } from '../router.ts';
 import { jsonReply, type Reply } from './reply.ts';
 
 type Facts = Readonly<Record<string, unknown>>;
 
-interface Occasion extends Exchange {
-  readonly endpoint: { readonly method: string; readonly operation: string };
+interface Operation {
+  readonly method: string;
+  readonly operation: string;
 }
 
 interface Envelope {
@@ -37,17 +38,15 @@ interface Envelope {
   readonly top?: Facts;
 }
 
-interface Circumstances {
-  readonly method: string;
-  readonly operation: string;
+interface Circumstances extends Operation {
   /** What follows the route's name in the path. */
   readonly path: string;
 }
 
 const isAboutDocuments = (operation: string) => operation.endsWith('Document');
 
-const unresolvable = (path: string): Envelope => ({
-  status: 400,
+const unresolvable = ({ operation, path }: Circumstances): Envelope => ({
+  status: operation === 'Woql' ? 404 : 400,
   inner: 'UnresolvableAbsoluteDescriptor',
   fields: { absolute_descriptor: path },
 });
@@ -60,7 +59,7 @@ const REASONS: Record<string, (facts: Facts, circumstances: Circumstances) => En
   invalid_json: (_, { operation }) =>
     isAboutDocuments(operation) ? { inner: 'JSONInvalid' } : { outer: null },
   missing_parameters({ names, body }, { method, operation }) {
-    const isPlain = method === 'GET' || /^Db|^Prefix$|Document$/.test(operation);
+    const isPlain = method === 'GET' || /^Db|^Prefix$|^Woql$|Document$/.test(operation);
     if (isPlain || !body) {
       return { inner: 'MissingParameter', fields: { parameter: (names as string[])[0] } };
     }
@@ -99,11 +98,11 @@ const REASONS: Record<string, (facts: Facts, circumstances: Circumstances) => En
         : `Invalid${camelCase(kind as string)}Name`;
     return { inner, fields: { [`${kind as string}_name`]: name } };
   },
-  unknown_branch: ({ branchName }, { method, operation, path }) =>
-    operation === 'Branch' && method === 'DELETE'
+  unknown_branch: ({ branchName }, circumstances) =>
+    circumstances.operation === 'Branch' && circumstances.method === 'DELETE'
       ? { status: 400, inner: 'BranchDoesNotExistError', fields: { branch_name: branchName } }
-      : unresolvable(path),
-  unknown_commit: (_, { path }) => unresolvable(path),
+      : unresolvable(circumstances),
+  unknown_commit: (_, circumstances) => unresolvable(circumstances),
   unknown_ref: ({ ref }, { operation }) =>
     operation === 'Reset'
       ? { status: 400, inner: 'UnresolvableCommitId', fields: { commit: ref } }
@@ -115,6 +114,11 @@ const REASONS: Record<string, (facts: Facts, circumstances: Circumstances) => En
   json_id_not_provided: (fields) => ({ inner: 'JSONIdNotProvided', fields }),
   invalid_iri: (fields) => ({ inner: 'InvalidIRI', fields }),
   remote_has_no_url: (fields) => ({ status: 400, inner: 'RemoteHasNoURL', fields }),
+  malformed_query: ({ path, query }) => ({
+    top: { 'api:error': { '@type': 'vio:WOQLSyntaxError', 'vio:path': path, 'vio:query': query } },
+  }),
+  woql_syntax_error: (fields) => ({ inner: 'WOQLSyntaxError', fields }),
+  woql_mode_error: (fields) => ({ inner: 'WOQLModeError', fields }),
   apply_conflict: ({ witnesses }) => ({ outer: 'ApplyError', top: { 'api:witnesses': witnesses } }),
   merge_conflict: ({ witnesses }, { operation }) => ({
     outer: operation === 'Apply' ? 'ApplyResponse' : undefined,
@@ -171,18 +175,27 @@ const CHECK_FAILURES: Readonly<Record<string, string>> = {
 
 const ADMINISTRATION = ['User', 'Role', 'Organization', 'Capability'];
 
-export function errorReply(error: VarveError, occasion: Occasion): Reply {
-  const { method, operation } = occasion.endpoint;
-  const path = [...Object.values(occasion.parameters), ...occasion.segments].join('/');
+/** Anything else is a fault of the server's, which is logged. */
+export const isRefusal = (error: unknown): error is VarveError =>
+  error instanceof VarveError && error.code !== 'STORAGE_FAILURE';
+
+export function describeError(error: VarveError, target: Target, { method, operation }: Operation) {
+  const path = [...Object.values(target.parameters), ...target.segments].join('/');
   const { status, outer, inner, fields, top } = envelopeOf(error, { method, operation, path });
-  const usual = failureOf(error, occasion.requestId);
+  const usual = failureOf(error, target.requestId);
   const failure = { ...usual, status: status ?? usual.status };
-  const reply = jsonReply({
+  const body = {
     ...(outer !== null && { '@type': `api:${outer ?? `${operation}ErrorResponse`}` }),
     ...apiErrorBody(failure),
     ...(inner && { 'api:error': { '@type': `api:${inner}`, ...prefixed(fields) } }),
     ...top,
-  }).withStatus(failure.status);
+  };
+  return { status: failure.status, body };
+}
+
+export function errorReply(error: VarveError, target: Target, operation: Operation): Reply {
+  const { status, body } = describeError(error, target, operation);
+  const reply = jsonReply(body).withStatus(status);
   return error instanceof TooManyLoginsError
     ? reply.withHeader('Retry-After', error.retryAfterSeconds)
     : reply;
@@ -202,7 +215,7 @@ function envelopeOf(error: VarveError, circumstances: Circumstances): Envelope {
     return { outer: 'ErrorResponse', inner: 'IncorrectAuthenticationError' };
   }
   if (error instanceof TooManyLoginsError)
-    return { status: 429, outer: 'ErrorResponse', inner: 'TooManyLogins' };
+    return { outer: 'ErrorResponse', inner: 'TooManyLogins' };
   if (error instanceof ForbiddenError) {
     const [auth, scope] = [userIri(error.user), systemIri(error.scope)];
     return { outer: null, top: { auth, action: error.actions.join(', '), scope } };
@@ -243,7 +256,8 @@ function violationEnvelope({ violations }: SchemaViolationError, { operation }: 
   const special = CHECK_FAILURES[operation];
   if (special) return { inner: special, fields: { witness: witnesses[0], witnesses } };
   const inner = first && VIOLATION_TYPES[first.code];
-  if (!inner) return { inner: 'SchemaCheckFailure', fields: { witnesses } };
+  const failure = operation === 'Woql' ? 'WOQLSchemaCheckFailure' : 'SchemaCheckFailure';
+  if (!inner) return { inner: failure, fields: { witnesses } };
   return { inner, fields: { document_id: first.documentId, field: first.path.at(-1), witnesses } };
 }
 

@@ -12,6 +12,7 @@ export interface Parameter<Value> {
   /** For errors: `boolean`, `string` and so on. */
   readonly expected: string;
   readonly isRequired?: boolean;
+  readonly mayBeEmpty?: boolean;
   /** Other names that it goes by. */
   readonly aliases?: readonly string[];
   readonly fallback?: Value;
@@ -45,6 +46,12 @@ export const text = (description: string): Optional<string> => ({
   read: (value) => (typeof value === 'string' ? value : undefined),
 });
 
+/** Text that may be empty even where it is required. */
+export const verbatim = (description: string): Optional<string> => ({
+  ...text(description),
+  mayBeEmpty: true,
+});
+
 /** Python writes `True`. */
 export const boolean = (description: string): Optional<boolean> => ({
   description,
@@ -72,7 +79,7 @@ export const integer = (description: string, minimum = 0): Optional<number> => (
   },
 });
 
-export const oneOf = <Word extends string>(
+export const oneOf = <const Word extends string>(
   description: string,
   words: readonly Word[],
 ): Optional<Word> => ({
@@ -159,8 +166,8 @@ export function readInput<Declared extends Parameters>(
   return input as Input<Declared>;
 }
 
-const isBlank = ({ schema }: Parameter<unknown>, value: unknown) =>
-  value === '' && schema['type'] === 'string';
+const isBlank = ({ schema, mayBeEmpty }: Parameter<unknown>, value: unknown) =>
+  value === '' && schema['type'] === 'string' && !mayBeEmpty;
 
 function readOne(
   name: string,

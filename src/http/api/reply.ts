@@ -2,11 +2,10 @@
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { printJson } from '../../json/print.ts';
 import { pace } from '../../pace.ts';
-import { send } from '../answers.ts';
+import { JSON_TYPE, send } from '../answers.ts';
 
 type Each<Item> = AsyncIterable<Item> | Iterable<Item>;
 
-export const JSON_TYPE = 'application/json; charset=utf-8';
 /** An answer up to this size is sent whole, so an error in making it can still be told as one. */
 const WHOLE_ANSWER_LENGTH = 64 * 1024;
 const VALUES_PER_PIECE = 500;
@@ -99,8 +98,9 @@ export function linesReply(batches: Each<readonly unknown[]>, type: string, inde
 }
 
 /** For a long list, so that its text is never held whole. */
-export function* inBatches<Item>(items: readonly Item[], print: (item: Item) => unknown) {
-  for (let start = 0; start < items.length; start += VALUES_PER_PIECE) {
-    yield items.slice(start, start + VALUES_PER_PIECE).map(print);
+export function* inBatches(count: number, valueAt: (position: number) => unknown) {
+  for (let start = 0; start < count; start += VALUES_PER_PIECE) {
+    const length = Math.min(VALUES_PER_PIECE, count - start);
+    yield Array.from({ length }, (_, at) => valueAt(start + at));
   }
 }

@@ -26,7 +26,11 @@ export function printDefinitions(schema: Schema): JsonObject[] {
   );
 }
 
-export function printDefinition(context: Context, key: string, definition: JsonObject): JsonObject {
+export function printDefinition(
+  context: Pick<Context, 'compressName'>,
+  key: string,
+  definition: JsonObject,
+): JsonObject {
   if (key === CONTEXT_KEY) return { '@type': CONTEXT_KEY, ...printParts(definition) };
   const compress = (name: StoredName) => context.compressName(name);
   const form = renameIn(definition as Form, { type: compress, property: compress });

@@ -1,0 +1,195 @@
+/** Writing documents and definitions. Each request is one commit. */
+import { DetailedError } from '../../detailed-error.ts';
+import { VarveError } from '../../errors.ts';
+import { FORMATS } from '../../formats/catalog.ts';
+import { JsonSplitter } from '../../formats/json-values.ts';
+import { decodeText } from '../../formats/text.ts';
+import { parseJsonSequence } from '../../json/parse.ts';
+import type { Json } from '../../json/value.ts';
+import { commitTo } from '../../service/commit-to.ts';
+import { deleteDefinitions, storeDefinitions } from '../../service/documents/definitions.ts';
+import { inputsOf } from '../../service/documents/triples.ts';
+import { deleteDocuments, storeDocuments } from '../../service/documents/write.ts';
+import type { Transaction } from '../../versioning/transaction.ts';
+import type { WriteMode } from '../../versioning/write/store-documents.ts';
+import { asInvalidJson, readBytes, readJson, withUpload, type Upload } from './body.ts';
+import { DATA_VERSION, requestedVersion } from './data-version.ts';
+import { GRAPH_TYPE } from './document-reads.ts';
+import { endpoint, type Call } from './endpoint.ts';
+import { sentFormat } from './negotiation.ts';
+import { badParameter, flag, required, text } from './parameters.ts';
+import { pathOf } from './paths.ts';
+import { inBatches, listReply, Reply } from './reply.ts';
+
+const WRITING = {
+  author: required(text("The commit's author.")),
+  message: required(text("The commit's message.")),
+  graph_type: GRAPH_TYPE,
+  require_migration: flag('Refuses a schema change for which no migration can be inferred.'),
+  allow_destructive_migration: flag('Deletes the documents of a class that is removed.'),
+};
+
+const STORING = {
+  ...WRITING,
+  raw_json: flag('Stores each object as it is, with no class.'),
+  merge_repeats: flag('Joins inputs of one id, as long as they agree.'),
+  format: text('The format of the body. Beats `Content-Type`.'),
+  type: text('The class of the rows of a table.'),
+};
+
+const DOCUMENTS = {
+  description: 'In JSON: documents and lists of documents, one after another.',
+  mediaTypes: FORMATS.map(({ mediaTypes }) => mediaTypes[0]!),
+};
+
+/** Checks all that can be checked before the body is taken. Returns how to make the commit. */
+async function prepareWrite(call: Call<typeof WRITING>) {
+  const { author, message, graph_type: graphType } = call.input;
+  const ifVersion = requestedVersion(call.request);
+  const path = pathOf(call);
+  if (path.kind !== 'branch') {
+    throw new DetailedError('READ_ONLY', 'Only a branch can be written to', {
+      reason: 'document_access_impossible',
+      resourcePath: call.segments.join('/'),
+      graphType,
+      accessType: 'write',
+    });
+  }
+  const database = await call.session.database(path.database);
+  database.requireRights(`${graphType}_write_access`);
+  const request = {
+    branch: path.branch,
+    author,
+    message,
+    ifVersion,
+    schema: graphType === 'schema',
+  };
+  return <Result>(work: (transaction: Transaction) => Promise<Result>, once = false) =>
+    commitTo(database, { ...request, once }, work);
+}
+
+const policyOf = ({ input }: Call<typeof WRITING>) => ({
+  requireMigration: input.require_migration,
+  allowDestructive: input.allow_destructive_migration,
+});
+
+async function store(call: Call<typeof STORING>, mode: WriteMode, fullReplace = false) {
+  const { request, input, settings } = call;
+  const { contextHosts } = settings;
+  const commit = await prepareWrite(call);
+  const format = sentFormat(request, input.format);
+  const isJson = format.name === 'json' || format.name === 'jsonl';
+
+  if (input.graph_type === 'schema') {
+    if (input.raw_json) {
+      const reason = 'raw_json_in_schema';
+      throw new DetailedError('BAD_INPUT', 'The schema cannot hold raw JSON', { reason });
+    }
+    const bytes = await readBytes(request, settings.maxBodyBytes);
+    requireBody(bytes.length);
+    const definitions = await format.readDefinitions([bytes], { contextHosts }).catch((error) => {
+      throw isJson ? asInvalidJson(error) : error;
+    });
+    const { result, version } = await commit((transaction) =>
+      storeDefinitions(transaction, definitions, { ...policyOf(call), mode, fullReplace }),
+    );
+    return listReply([result]).withHeader(DATA_VERSION, version);
+  }
+
+  const { result: ids, version } = await withUpload(request, settings.maxUploadBytes, (upload) => {
+    requireBody(upload.size);
+    return commit((transaction) => {
+      const reading = { schema: transaction.schema, type: input.type, contextHosts };
+      const inputs = isJson
+        ? jsonInputs(upload)
+        : inputsOf(format.readDocuments(upload.chunks(), reading));
+      return storeDocuments(transaction, inputs, {
+        ...{ mode, fullReplace, mergeRepeats: input.merge_repeats },
+        ...{ rawJson: isJson && input.raw_json, echoIds: request.method === 'PUT' },
+      });
+    }, upload.isLarge);
+  });
+  return listReply(inBatches(ids.count, ids.at)).withHeader(DATA_VERSION, version);
+}
+
+/** A lost body must not read as a wish to replace everything by nothing. */
+function requireBody(size: number): void {
+  if (size === 0) throw new VarveError('BAD_INPUT', 'The request has no body');
+}
+
+async function* jsonInputs(upload: Upload): AsyncGenerator<Json> {
+  const splitter = new JsonSplitter();
+  try {
+    for await (const piece of decodeText(upload.chunks())) {
+      for (const { value } of splitter.push(piece)) yield value;
+    }
+    splitter.end();
+  } catch (error) {
+    throw asInvalidJson(error);
+  }
+}
+
+async function readIds({ request, settings }: Call): Promise<string[] | undefined> {
+  const parse = (written: string) => parseJsonSequence(written).flat();
+  const ids = (await readJson(request, settings.maxBodyBytes, parse)) as Json[] | undefined;
+  const stranger = ids?.find((id) => typeof id !== 'string');
+  if (stranger !== undefined) throw badParameter('id', 'string', stranger);
+  return ids as string[] | undefined;
+}
+
+export const DOCUMENT_WRITES = [
+  endpoint({
+    method: 'POST',
+    path: '/api/document/*',
+    operation: 'InsertDocument',
+    summary: 'Insert documents or definitions',
+    input: {
+      ...STORING,
+      full_replace: flag('Empties the graph first. A schema must then have a context.'),
+      overwrite: flag('Replaces a document whose id exists.'),
+    },
+    content: DOCUMENTS,
+    answer: 'The ids, in the order of the input.',
+    handle: (call) =>
+      store(call, call.input.overwrite ? 'upsert' : 'insert', call.input.full_replace),
+  }),
+  endpoint({
+    method: 'PUT',
+    path: '/api/document/*',
+    operation: 'ReplaceDocument',
+    summary: 'Replace documents or definitions',
+    input: { ...STORING, create: flag('Inserts one that does not exist.') },
+    content: DOCUMENTS,
+    answer: 'The ids, in the order of the input.',
+    handle: (call) => store(call, call.input.create ? 'upsert' : 'replace'),
+  }),
+  endpoint({
+    method: 'DELETE',
+    path: '/api/document/*',
+    operation: 'DeleteDocument',
+    summary: 'Delete documents or definitions',
+    input: {
+      ...WRITING,
+      nuke: flag('Deletes everything in the graph.'),
+      id: text('One document, which must exist.'),
+      type: text('A class, with its descendants.'),
+    },
+    content: {
+      description: 'Without `nuke`, `id` and `type`: ids and lists of ids, one after another.',
+      mediaTypes: ['application/json'],
+    },
+    answer: { 204: 'Empty.' },
+    async handle(call) {
+      const { nuke: everything, id, type, graph_type: graphType } = call.input;
+      const commit = await prepareWrite(call);
+      const isNamed = everything || id !== undefined || type !== undefined;
+      const targets = { everything, id, type, ids: isNamed ? undefined : await readIds(call) };
+      const { version } = await commit((transaction) =>
+        graphType === 'schema'
+          ? deleteDefinitions(transaction, targets, policyOf(call))
+          : deleteDocuments(transaction, targets),
+      );
+      return new Reply().withStatus(204).withHeader(DATA_VERSION, version);
+    },
+  }),
+];

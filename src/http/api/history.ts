@@ -1,0 +1,111 @@
+/** The log of a branch, and the history of a document. */
+import { nanosecondsOf, parseDate, parseDateTime } from '../../model/datatypes/date-time.ts';
+import { eachOf, type Batches } from '../../query/listing.ts';
+import { logBatches, patchAt, printCommit, touchesOf, type Touch } from '../../service/history.ts';
+import { openState, requireStatePath } from '../../service/resources.ts';
+import { endpoint, type Call } from './endpoint.ts';
+import { flag, integer, required, text, withDefault, type Parameter } from './parameters.ts';
+import { pathOf } from './paths.ts';
+import { linesReply, listReply } from './reply.ts';
+
+export const PAGE = {
+  start: withDefault(integer('How many to pass over.'), 0),
+  count: withDefault(integer('How many to give at most; -1 for all.', -1), -1),
+};
+
+export const windowOf = ({ start, count }: Call<typeof PAGE>['input']) => ({
+  offset: start,
+  limit: count < 0 ? Infinity : count,
+});
+
+/** In microseconds since 1970. */
+const time = (description: string): Parameter<number | undefined> => ({
+  description,
+  schema: { type: 'string', format: 'date-time' },
+  expected: 'ISO 8601 date or time',
+  read(value) {
+    if (typeof value !== 'string') return undefined;
+    // The plus of a time zone reads as a space unless it was encoded.
+    const moment = parseDateTime(value.replace(/ (?=\d\d:\d\d$)/, '+')) ?? parseDate(value);
+    return moment && Number(nanosecondsOf(moment) / 1000n);
+  },
+});
+
+const openHistory = (call: Call) => openState(call.session, requireStatePath(pathOf(call)));
+
+async function getFirst(touches: Batches<Touch>, fits: (touch: Touch) => boolean) {
+  for await (const touch of eachOf(touches)) if (fits(touch)) return touch;
+  return undefined;
+}
+
+export const HISTORY = [
+  endpoint({
+    method: 'GET',
+    path: '/api/log/*',
+    operation: 'Log',
+    summary: 'List the commits that led to a branch or commit, newest first',
+    input: PAGE,
+    answer: 'A list of commit documents.',
+    async handle(call) {
+      const state = await openHistory(call);
+      async function* batches() {
+        for await (const commits of logBatches(state, windowOf(call.input))) {
+          yield commits.map(printCommit);
+        }
+      }
+      return listReply(batches());
+    },
+  }),
+  endpoint({
+    method: 'GET',
+    path: '/api/history/*',
+    operation: 'History',
+    summary: 'List the commits that changed a document, newest first',
+    input: {
+      id: required(text('The document or subdocument.')),
+      ...PAGE,
+      after: time('Only commits at or after this time.'),
+      before: time('Only commits before this time.'),
+      diff: flag('Adds what each commit changed.'),
+      complete: flag('Gives every field of each commit.'),
+      created: flag('Gives only the commit that last created it, under `created`.'),
+      updated: flag('Gives only the commit that last changed it, under `updated`.'),
+      streaming: flag('Gives one entry a line, as `application/x-ndjson`.'),
+    },
+    answer:
+      'A list of entries, each with `author`, `identifier`, `message`, `timestamp` and `user`.',
+    async handle(call) {
+      const { after, before, diff, complete, created, updated, streaming } = call.input;
+      const state = await openHistory(call);
+      const id = state.snapshot.schema.context.expandId(call.input.id);
+      const touches = (window = {}) => touchesOf(state, id, { after, before, ...window });
+
+      async function entryOf(touch: Touch) {
+        const whole = printCommit(touch.commit);
+        const { author, identifier, message, timestamp, user = null } = whole;
+        return {
+          ...(complete
+            ? { ...whole, '@id': undefined, '@type': undefined }
+            : { author, identifier, message, timestamp, user }),
+          diff: diff ? await patchAt(state.snapshot, id, touch) : undefined,
+        };
+      }
+      async function newest(fits: (touch: Touch) => boolean) {
+        const touch = await getFirst(await touches(), fits);
+        return touch ? entryOf(touch) : null;
+      }
+      if (created || updated) {
+        return {
+          created: created ? await newest(({ change }) => change === 'CREATED') : undefined,
+          updated: updated ? await newest(() => true) : undefined,
+        };
+      }
+      async function* entries() {
+        for await (const touch of eachOf(await touches(windowOf(call.input)))) {
+          yield [await entryOf(touch)];
+        }
+      }
+      return streaming ? linesReply(entries(), 'application/x-ndjson') : listReply(entries());
+    },
+  }),
+];

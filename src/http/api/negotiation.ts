@@ -1,0 +1,37 @@
+/** Which format a request has, and which it wants. */
+import type { IncomingMessage } from 'node:http';
+import { withDetail } from '../../detailed-error.ts';
+import { getFormatOfMediaType, requireFormat } from '../../formats/catalog.ts';
+import type { Format } from '../../formats/format.ts';
+import { mediaTypeOf, requireJsonType } from './body.ts';
+
+export const JSON_FORMAT = requireFormat('json');
+
+export function formatNamed(name: string): Format {
+  try {
+    return requireFormat(name);
+  } catch (error) {
+    throw withDetail(error, 'BAD_INPUT', { reason: 'unsupported_format' });
+  }
+}
+
+/** The known format that `Accept` prefers; JSON if it names none. */
+export function acceptedFormat({ headers }: IncomingMessage): Format {
+  const offers = (headers.accept ?? '').split(',').map((offer) => ({
+    format: offer.trim().startsWith('*/*') ? JSON_FORMAT : getFormatOfMediaType(offer),
+    quality: Number(/;\s*q=([\d.]+)/.exec(offer)?.[1] ?? 1),
+  }));
+  const usable = offers.filter(({ format, quality }) => format && quality > 0);
+  return usable.sort((a, b) => b.quality - a.quality)[0]?.format ?? JSON_FORMAT;
+}
+
+/** By `name`, or else by `Content-Type`. */
+export function sentFormat(request: IncomingMessage, name: string | undefined): Format {
+  const format =
+    name === undefined ? getFormatOfMediaType(mediaTypeOf(request) ?? '') : formatNamed(name);
+  if (format && format !== JSON_FORMAT) return format;
+  requireJsonType(request);
+  return JSON_FORMAT;
+}
+
+export const contentTypeOf = ({ mediaTypes }: Format) => `${mediaTypes[0]!}; charset=utf-8`;

@@ -1,0 +1,127 @@
+/** Creates, deletes and moves branches, by refs in any of the HTTP API's spellings. */
+import { DetailedError, explain } from '../detailed-error.ts';
+import { VarveError } from '../errors.ts';
+import { jsonEquals, type JsonObject } from '../json/value.ts';
+import { DEFAULT_CONTEXT } from '../model/context.ts';
+import { replaceDefinitions } from '../model/definitions/edit.ts';
+import { ROOT_COMMIT, type Commit } from '../versioning/commit.ts';
+import { MAIN_BRANCH } from '../versioning/names.ts';
+import { isTrackingName } from '../versioning/refs.ts';
+import { requireMerged } from './apply.ts';
+import { commitTo } from './commit-to.ts';
+import type { Database } from './database.ts';
+import { requireName } from './databases.ts';
+import { contextWith, prefixesOf, setPrefixes } from './prefixes.ts';
+import {
+  explainUnknownBranch,
+  isSameDatabase,
+  parseRef,
+  resolveRef,
+  type BranchPath,
+} from './resources.ts';
+import type { Session } from './session.ts';
+
+export interface BranchStart {
+  /** A ref, or a path in any database. Without it, the branch is empty. */
+  readonly origin?: string;
+  /** Of an empty branch. By default, those of `main`. */
+  readonly prefixes?: JsonObject;
+}
+
+export async function createBranch(
+  session: Session,
+  { database: name, branch }: BranchPath,
+  { origin, prefixes }: BranchStart,
+): Promise<void> {
+  const database = await session.database(name);
+  database.requireRights('branch');
+  requireName('branch', branch);
+  const taken = explain('ALREADY_EXISTS', { reason: 'name_taken', name: branch });
+  if (origin === undefined) return createEmptyBranch(database, branch, prefixes).catch(taken);
+
+  const parsed = parseRef(origin);
+  const isElsewhere = 'database' in parsed && !isSameDatabase(parsed.database, name);
+  const source = isElsewhere
+    ? await session.database(parsed.database).catch(unknownOriginDatabase)
+    : database;
+  const { snapshot } = await resolveRef(source, origin).catch((error: unknown) => {
+    if (!isNotFound(error)) throw error;
+    const detail = { reason: 'origin_branch_does_not_exist', branch: origin };
+    throw new DetailedError('BAD_INPUT', error.message, detail);
+  });
+  const ref = snapshot.commit.id;
+  const created = isElsewhere
+    ? database.sync.copyCommit({ from: source, ref, branch })
+    : database.createBranch(branch, ref);
+  await created.catch(taken);
+}
+
+const isNotFound = (error: unknown): error is VarveError =>
+  error instanceof VarveError && error.code === 'NOT_FOUND';
+
+function unknownOriginDatabase(error: unknown): never {
+  if (!isNotFound(error)) throw error;
+  throw new DetailedError('BAD_INPUT', error.message, { reason: 'unknown_origin_database' });
+}
+
+async function createEmptyBranch(database: Database, branch: string, given?: JsonObject) {
+  const { schema } = await database.branchSnapshot(MAIN_BRANCH);
+  const defaults = prefixesOf(DEFAULT_CONTEXT);
+  const prefixes = given ? { ...defaults, ...given } : prefixesOf(schema.context);
+  const needsCommit = !jsonEquals(prefixes, defaults);
+  if (needsCommit) {
+    // What could refuse the commit is asked first, so that a refusal leaves no branch.
+    database.requireRights('schema_write_access');
+    replaceDefinitions(schema, [contextWith(prefixes)]);
+  }
+  await database.createBranch(branch, ROOT_COMMIT.id);
+  if (!needsCommit) return;
+  const request = { branch, message: 'Set the prefixes', schema: true };
+  await commitTo(database, request, (transaction) => setPrefixes(transaction, prefixes));
+}
+
+export async function deleteBranch(database: Database, branch: string): Promise<void> {
+  await database
+    .deleteBranch(branch)
+    .catch(explainUnknownBranch(branch))
+    .catch(explain('BAD_INPUT', { reason: 'main_branch_deletion' }));
+}
+
+export async function reset(database: Database, branch: string, ref: string): Promise<void> {
+  database.requireRights('commit_write_access');
+  const { commit } = (await resolveRef(database, ref)).snapshot;
+  await database.reset(branch, commit.id).catch(explainUnknownBranch(branch));
+}
+
+/**
+ * A local source's commits go on top of the branch, whose history stays. With a remote's branch it
+ * is the reverse, as in git, so that the branch can then be pushed.
+ */
+export async function rebase(database: Database, branch: string, ref: string) {
+  database.requireRights('instance_write_access');
+  const { commit: head } = await database
+    .branchSnapshot(branch)
+    .catch(explainUnknownBranch(branch));
+  const source = await resolveRef(database, ref);
+  const { commit } = source.snapshot;
+  const common = await database.mergeBase(head.id, commit.id);
+  const isRemote = source.branch !== undefined && isTrackingName(source.branch);
+  const result = isRemote
+    ? await database.rebase({ branch, onto: commit.id })
+    : await database.merge({ from: commit.id, into: branch, strategy: 'REPLAY' });
+  requireMerged(result);
+  const { copies } = result;
+  const wereCopied = !isRemote && copies.length > 0;
+  const forwarded = wereCopied
+    ? copies.map(({ copy }) => copy)
+    : result.commit
+      ? await idsSince(database, head, commit)
+      : [];
+  return { forwarded, common: common?.id, copies };
+}
+
+/** The commits in the log of `source` that are not in that of `head`, oldest first. */
+async function idsSince(database: Database, head: Commit, source: Commit): Promise<string[]> {
+  const limit = source.depth - (await database.forkPoint(head, source)).depth;
+  return (await database.log(source, { limit })).map(({ id }) => id).reverse();
+}

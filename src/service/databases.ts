@@ -1,0 +1,50 @@
+/** Creates and changes a database together with the prefixes of its main branch. */
+import { withDetail } from '../detailed-error.ts';
+import type { JsonObject } from '../json/value.ts';
+import { DEFAULT_CONTEXT } from '../model/context.ts';
+import { MAIN_BRANCH, MAX_NAME_LENGTH, requireValidName } from '../versioning/names.ts';
+import { commitTo } from './commit-to.ts';
+import type { Database } from './database.ts';
+import { contextWith, prefixesOf, setPrefixes } from './prefixes.ts';
+import type { DatabaseName } from './resource-path.ts';
+import { requireValidTexts, type DatabaseSettings, type Session } from './session.ts';
+
+interface Settings extends DatabaseSettings {
+  readonly prefixes?: JsonObject;
+}
+
+/** The organization must exist. `prefixes` go over the default ones. */
+export function createWithPrefixes(
+  session: Session,
+  { prefixes, ...request }: DatabaseName & Settings,
+): Promise<Database> {
+  requireName('database', request.name);
+  const classes = prefixes && [contextWith({ ...prefixesOf(DEFAULT_CONTEXT), ...prefixes })];
+  return session.createDatabase({ ...request, classes, requireOrganization: true });
+}
+
+/** `prefixes` replace those of `main`, in a commit. */
+export async function updateWithPrefixes(
+  session: Session,
+  name: DatabaseName,
+  { prefixes, ...settings }: Settings,
+): Promise<void> {
+  if (prefixes) {
+    const database = await session.database(name);
+    // What could refuse the rest is asked first, so that a refusal changes nothing.
+    database.requireRights('manage_capabilities');
+    requireValidTexts(settings);
+    const request = { branch: MAIN_BRANCH, message: 'Change the prefixes', schema: true };
+    await commitTo(database, request, (transaction) => setPrefixes(transaction, prefixes));
+  }
+  await session.updateDatabase(name, settings);
+}
+
+export function requireName(kind: 'database' | 'branch', name: string): void {
+  try {
+    requireValidName(kind, name);
+  } catch (error) {
+    const isTooLong = name.length > MAX_NAME_LENGTH;
+    throw withDetail(error, 'BAD_INPUT', { reason: 'invalid_name', kind, name, isTooLong });
+  }
+}

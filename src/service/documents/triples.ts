@@ -1,0 +1,57 @@
+/** Writes the triples of an RDF text, as a step of a transaction. */
+import { SchemaViolationError } from '../../errors.ts';
+import type { Content, Format, InputRecord } from '../../formats/format.ts';
+import { documentsOfGraph } from '../../formats/rdf/codec.ts';
+import type { Json } from '../../json/value.ts';
+import { documentTriples } from '../../model/triples/document-triples.ts';
+import type { Graph } from '../../model/triples/graph.ts';
+import { triplesToDefinitions } from '../../model/triples/read-definitions.ts';
+import { schemaTriples } from '../../model/triples/schema-triples.ts';
+import { pace } from '../../pace.ts';
+import { findDocuments } from '../../query/find.ts';
+import type { Transaction } from '../../versioning/transaction.ts';
+
+const BATCH_SIZE = 500;
+
+/** They are added to those of the graph, or with `replace` take their place. */
+export async function writeTriples(
+  transaction: Transaction,
+  format: Format,
+  content: Content,
+  { graph, replace }: { readonly graph: 'instance' | 'schema'; readonly replace: boolean },
+): Promise<void> {
+  const triples = await format.readGraph!(content, transaction.schema);
+  if (graph === 'instance') {
+    if (replace) await transaction.clear();
+    return addInstanceTriples(transaction, triples);
+  }
+  if (!replace) for (const triple of schemaTriples(transaction.schema)) triples.add(triple);
+  return setSchemaTriples(transaction, triples);
+}
+
+/** A triple about a stored document joins those that it has. `graph` gains them too. */
+async function addInstanceTriples(transaction: Transaction, graph: Graph): Promise<void> {
+  const source = await transaction.source();
+  const { schema } = source;
+  const ids = [...graph.subjects()].flatMap((subject) => schema.context.getId(subject) ?? []);
+  const joined = new Set<string>();
+  for (let start = 0; start < ids.length; start += BATCH_SIZE) {
+    for (const found of await findDocuments(source, ids.slice(start, start + BATCH_SIZE))) {
+      const document = found?.owner ?? found;
+      if (!document || joined.size === joined.add(document.id).size) continue;
+      for (const triple of documentTriples(schema, document)) graph.add(triple);
+    }
+    await pace();
+  }
+  await transaction.store(inputsOf(documentsOfGraph(schema, graph)), { mode: 'upsert' });
+}
+
+async function setSchemaTriples(transaction: Transaction, graph: Graph): Promise<void> {
+  const { definitions, violations } = triplesToDefinitions(graph);
+  if (violations.length > 0) throw new SchemaViolationError(violations);
+  await transaction.setSchema(definitions);
+}
+
+export async function* inputsOf(records: AsyncIterable<InputRecord>): AsyncGenerator<Json> {
+  for await (const { input } of records) yield input;
+}

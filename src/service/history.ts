@@ -1,0 +1,86 @@
+/** The log of a branch, and the commits that touched one document, a batch at a time. */
+import type { Json, JsonObject } from '../json/value.ts';
+import type { Document } from '../model/document.ts';
+import { printDocument } from '../model/print.ts';
+import type { StoredId } from '../model/stored-iri.ts';
+import { findDocuments } from '../query/find.ts';
+import { windowOf, type Window } from '../query/listing.ts';
+import type { ChangeKind } from '../store/store.ts';
+import { kindOfChange } from '../versioning/changes.ts';
+import type { Commit } from '../versioning/commit.ts';
+import type { Snapshot } from '../versioning/snapshot.ts';
+import type { State } from './resources.ts';
+import { commitDocuments } from './system-graphs/commit-documents.ts';
+import { COMMITS_SCHEMA } from './system-graphs/definitions.ts';
+import { diffDocument, isSameDocument } from './version-diff.ts';
+
+const BATCH_SIZE = 200;
+
+export interface Touch {
+  readonly commit: Commit;
+  readonly change: ChangeKind;
+}
+
+export interface HistoryQuery extends Window {
+  /** Microseconds since 1970: `after <= time < before`. */
+  readonly after?: number;
+  readonly before?: number;
+}
+
+/** As `_commits` has it, but with its migration as JSON rather than as text. */
+export function printCommit(commit: Commit): JsonObject {
+  const printed = printDocument(COMMITS_SCHEMA, commitDocuments([commit])[0]!);
+  return commit.migration ? { ...printed, migration: commit.migration } : printed;
+}
+
+/** Newest first. */
+export async function* logBatches({ database, snapshot }: State, window: Window) {
+  const { offset = 0, limit = Infinity } = window;
+  for (let done = 0; done < limit; done += BATCH_SIZE) {
+    const page = { offset: offset + done, limit: Math.min(BATCH_SIZE, limit - done) };
+    const commits = await database.log(snapshot.commit, page);
+    yield commits;
+    if (commits.length < BATCH_SIZE) return;
+  }
+}
+
+/** Newest first. A subdocument's is the part of its owner's in which it changed. */
+export async function touchesOf({ database, snapshot }: State, id: StoredId, query: HistoryQuery) {
+  database.requireRights('commit_read_access');
+  const { after = -Infinity, before = Infinity } = query;
+  const owner = (await find(snapshot, id))?.owner;
+  async function* batches(): AsyncGenerator<Touch[]> {
+    for (let offset = 0; ; offset += BATCH_SIZE) {
+      const entries = await snapshot.historyOf(owner?.id ?? id, { offset, limit: BATCH_SIZE });
+      const inTime = entries.filter(({ commit: { time } }) => after <= time && time < before);
+      yield owner ? await touching(snapshot, id, inTime) : inTime;
+      if (entries.length < BATCH_SIZE) return;
+    }
+  }
+  return windowOf(batches(), query);
+}
+
+async function touching(snapshot: Snapshot, id: StoredId, entries: readonly Touch[]) {
+  const touches: Touch[] = [];
+  for (const { commit } of entries) {
+    const state = await snapshot.at(commit);
+    const [before, after] = [await find(await state.parent(), id), await find(state, id)];
+    if (!isSameDocument(before, after))
+      touches.push({ commit, change: kindOfChange(before, after) });
+  }
+  return touches;
+}
+
+/** What a commit did to a document. Undefined if it deleted it. */
+export async function patchAt(
+  snapshot: Snapshot,
+  id: StoredId,
+  touch: Touch,
+): Promise<Json | undefined> {
+  if (touch.change === 'DELETED') return undefined;
+  const state = await snapshot.at(touch.commit);
+  return diffDocument((await state.parent()).source, state.source, id);
+}
+
+const find = async ({ source }: Snapshot, id: StoredId): Promise<Document | undefined> =>
+  (await findDocuments(source, [id]))[0];

@@ -1,0 +1,69 @@
+/** Migrates a branch: by given operations, or to where the recorded migrations of a ref led. */
+import { DetailedError } from '../detailed-error.ts';
+import { jsonEquals, type Json } from '../json/value.ts';
+import type { Commit } from '../versioning/commit.ts';
+import type { Snapshot } from '../versioning/snapshot.ts';
+import type { MigrationResult } from '../versioning/transaction.ts';
+import { commitTo, type CommitRequest } from './commit-to.ts';
+import type { Database } from './database.ts';
+import { logBatches } from './history.ts';
+import { resolveRef } from './resources.ts';
+
+export interface MigrationRequest extends CommitRequest {
+  readonly operations?: readonly Json[];
+  readonly target?: string;
+}
+
+export async function migrate(
+  database: Database,
+  { operations, target, ...request }: MigrationRequest,
+): Promise<MigrationResult> {
+  if ((operations === undefined) === (target === undefined)) {
+    const detail = {
+      reason: 'required_fields_choice_missing',
+      expected: [['operations'], ['target']],
+    };
+    throw new DetailedError('BAD_INPUT', 'A migration needs either operations or a target', detail);
+  }
+  const { result } = await commitTo(database, { ...request, schema: true }, async (transaction) => {
+    if (operations) return transaction.migrate(operations);
+    const { snapshot } = await resolveRef(database, target!);
+    return transaction.migrate(await operationsToReach(database, transaction.base, snapshot));
+  });
+  return result;
+}
+
+/** Those that `ours` has made since the two parted must be the first that `theirs` has made. */
+async function operationsToReach(
+  database: Database,
+  ours: Snapshot,
+  theirs: Snapshot,
+): Promise<Json[]> {
+  const fork = await database.forkPoint(ours.commit, theirs.commit);
+  const made = await operationsSince(database, fork, ours);
+  const wanted = await operationsSince(database, fork, theirs);
+  if (jsonEquals(made, wanted.slice(0, made.length))) return wanted.slice(made.length);
+  const message = 'The branch has migrations that the target has not, so it cannot follow it';
+  throw new DetailedError('DIVERGED', message, { reason: 'no_common_migration_prefix' });
+}
+
+async function operationsSince(database: Database, fork: Commit, snapshot: Snapshot) {
+  const newestFirst: (readonly Json[])[] = [];
+  const limit = snapshot.commit.depth - fork.depth;
+  for await (const commits of logBatches({ database, snapshot }, { limit })) {
+    for (const commit of commits) {
+      const [parent = fork] = await database.log(commit, { offset: 1, limit: 1 });
+      if (commit.migration) newestFirst.push(commit.migration);
+      else if (commit.schema !== parent.schema) throw unrecorded(commit);
+    }
+  }
+  return newestFirst.reverse().flat();
+}
+
+function unrecorded({ id }: Commit): DetailedError {
+  const message = `Commit ${id} changed the schema in a way that no migration records`;
+  return new DetailedError('BAD_INPUT', message, {
+    reason: 'no_migration_at_commit',
+    commitId: id,
+  });
+}

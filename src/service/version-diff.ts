@@ -1,0 +1,86 @@
+/**
+ * What differs between the documents of two states, in the HTTP API's form of the patch language.
+ * A typed document goes by its short id, a schemaless one by its IRI.
+ */
+import { SchemaViolationError, VarveError } from '../errors.ts';
+import { diffJson, type DiffOptions } from '../json/diff.ts';
+import { jsonEquals, type Json, type JsonObject } from '../json/value.ts';
+import { SCHEMALESS_IRI } from '../model/context.ts';
+import { SCHEMALESS_TYPE, type Body, type Document } from '../model/document.ts';
+import { InputReader } from '../model/input/reader.ts';
+import { printDocument } from '../model/print.ts';
+import type { Schema } from '../model/schema.ts';
+import { idIri, type StoredId } from '../model/stored-iri.ts';
+import { findDocuments } from '../query/find.ts';
+import type { LayerSource } from '../query/layer-source.ts';
+import type { DocumentChange } from '../query/layer.ts';
+import { windowOf, type Window } from '../query/listing.ts';
+import { noSuchDocument } from '../versioning/write/store-documents.ts';
+
+type Options = Omit<DiffOptions, 'wire'>;
+
+export const isSameDocument = (a: Document | undefined, b: Document | undefined): boolean =>
+  jsonEquals(a?.body, b?.body);
+
+/** In the order of ids. */
+export async function* diffStates(from: LayerSource, to: LayerSource, options: Options & Window) {
+  for await (const changes of windowOf(from.layer.changesTo(to.layer), options)) {
+    yield changes.map((change) => patchBetween(from.schema, to.schema, change, options));
+  }
+}
+
+export async function diffDocument(
+  from: LayerSource,
+  to: LayerSource,
+  id: StoredId,
+  options?: Options,
+): Promise<Json> {
+  const [[before], [after]] = [await findDocuments(from, [id]), await findDocuments(to, [id])];
+  if (!before && !after) throw noSuchDocument(to, id);
+  const change = { id, before: before?.body, after: after?.body };
+  return patchBetween(from.schema, to.schema, change, options);
+}
+
+/** From a stored document to one in input form, which is checked and normalised as a write would. */
+export async function diffToInput(
+  from: LayerSource,
+  id: StoredId,
+  input: JsonObject,
+  options?: Options,
+): Promise<Json> {
+  const { schema } = from;
+  const [stored] = await from.getDocuments([id]);
+  if (!stored) throw noSuchDocument(from, id);
+  const reader = new InputReader(schema, { rawJson: stored.body['@type'] === SCHEMALESS_TYPE });
+  const written = [...reader.read({ '@id': idIri(id), ...input }), ...reader.finish()];
+  if (reader.violations.length > 0) throw new SchemaViolationError(reader.violations);
+  const after = written.find((document) => document.id === id);
+  if (!after) {
+    throw new VarveError('BAD_INPUT', `The document to compare has another @id than ${idIri(id)}`);
+  }
+  return patchBetween(schema, schema, { id, before: stored.body, after: after.body }, options);
+}
+
+export function patchBetween(
+  from: Schema,
+  to: Schema,
+  { id, before, after }: DocumentChange,
+  { keep, copyValue }: Options = {},
+): JsonObject {
+  if (!before) return { '@op': 'Insert', '@insert': printWhole(to, id, after!) };
+  if (!after) return { '@op': 'Delete', '@delete': printWhole(from, id, before) };
+  const later = print(to, id, after);
+  // The two states may shorten the id differently.
+  const earlier = { ...print(from, id, before), '@id': later['@id']! };
+  return diffJson(earlier, later, { keep, copyValue, wire: true }) as JsonObject;
+}
+
+function print(schema: Schema, id: StoredId, body: Body): JsonObject {
+  return printDocument(schema, { id, body }, { compress: body['@type'] !== SCHEMALESS_TYPE });
+}
+
+/** A `@type` in the content of a schemaless document is data, and stays. */
+export function printWhole(schema: Schema, id: StoredId, body: Body): JsonObject {
+  const printed = print(schema, id, body);
+  return { '@id': printed['@id']!, '@type': SCHEMALESS_IRI, ...printed };
+}
