@@ -2,6 +2,7 @@
 import { createServer, type ServerResponse } from 'node:http';
 import type { Logger } from 'pino';
 import { VarveError } from '../errors.ts';
+import type { ApiSettings } from '../http/api/endpoint.ts';
 import { REQUEST_ID_HEADER } from '../http/handler.ts';
 import { isLoopback } from '../http/loopback.ts';
 import { open, type HttpHandler, type OpenOptions, type Varve } from '../index.ts';
@@ -18,6 +19,7 @@ export interface ServeOptions extends Omit<OpenOptions, 'onError'> {
   /** 0 takes a free one. */
   readonly port?: number;
   readonly corsOrigins?: readonly string[];
+  readonly api?: Partial<ApiSettings>;
   readonly graceMs?: number;
   readonly log: Logger;
 }
@@ -30,7 +32,15 @@ export interface Server {
 }
 
 export async function serve(options: ServeOptions): Promise<Server> {
-  const { host = DEFAULT_HOST, port = DEFAULT_PORT, log, corsOrigins, graceMs, ...rest } = options;
+  const {
+    host = DEFAULT_HOST,
+    port = DEFAULT_PORT,
+    log,
+    corsOrigins,
+    api,
+    graceMs,
+    ...rest
+  } = options;
   const varve = await open({
     ...rest,
     onError: (err, requestId) => log.error({ err, requestId }, 'Unexpected error'),
@@ -40,7 +50,7 @@ export async function serve(options: ServeOptions): Promise<Server> {
       const message = `Set VARVE_ADMIN_PASSWORD to listen on ${JSON.stringify(host)}: with the default password, Varve listens only on this machine`;
       throw new VarveError('FORBIDDEN', message);
     }
-    const handler = varve.http({ corsOrigins });
+    const handler = varve.http({ ...api, corsOrigins });
     const { server, drain } = createDrainingServer(handler, log);
     const url = await listen(server, host, port);
     server.on('error', (err) => log.error({ err }, 'Could not accept a connection'));

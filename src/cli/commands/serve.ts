@@ -3,6 +3,7 @@ import { Command, Option } from 'commander';
 import type { Logger } from 'pino';
 import { jwtOptionsFromEnvironment } from '../../access/jwt.ts';
 import { DEFAULT_LIMITS, LIMIT_DESCRIPTIONS, type Limits } from '../../graphql/limits.ts';
+import { DEFAULT_MAX_BODY_BYTES, DEFAULT_MAX_UPLOAD_BYTES } from '../../http/api/endpoint.ts';
 import { createExample, EXAMPLE_DATABASE } from '../../server/example.ts';
 import { DEFAULT_HOST, DEFAULT_PORT } from '../../server/listen.ts';
 import { serve, type Server } from '../../server/serve.ts';
@@ -15,12 +16,18 @@ interface Flags {
   readonly host: string;
   readonly example?: true;
   readonly corsOrigin?: string[];
+  readonly contextHost?: string[];
+  readonly csvOrigin?: string[];
+  readonly apiBodyMb: number;
+  readonly apiUploadMb: number;
   readonly cacheMb: number;
   readonly logLevel: string;
   readonly [limit: string]: unknown;
 }
 
 const MEGABYTE = 1024 * 1024;
+/** A body is read as one string, and no string is much longer. */
+const MAX_BODY_MEGABYTES = 500;
 /** Timers take no more. */
 const MAX_LIMIT = 2 ** 31 - 1;
 /** Ctrl-C reaches a server under npm twice: from the terminal, and passed on by npm. */
@@ -52,6 +59,20 @@ export function serveCommand(): Command {
     )
     .option('--example', `create the example database ${EXAMPLE_DATABASE} if it is missing`)
     .option('--cors-origin <origin...>', 'origins whose pages may call the server')
+    .option('--context-host <host...>', 'hosts from which JSON-LD contexts may be fetched')
+    .option('--csv-origin <origin...>', 'origins from which WOQL may fetch tables')
+    .option(
+      '--api-body-mb <n>',
+      'megabytes in a request to the HTTP API',
+      wholeNumber(1, MAX_BODY_MEGABYTES),
+      DEFAULT_MAX_BODY_BYTES / MEGABYTE,
+    )
+    .option(
+      '--api-upload-mb <n>',
+      'megabytes in an upload of documents',
+      wholeNumber(1),
+      DEFAULT_MAX_UPLOAD_BYTES / MEGABYTE,
+    )
     .option(
       '--cache-mb <n>',
       'megabytes of data to keep in memory',
@@ -89,6 +110,12 @@ async function run(flags: Flags, limits: Limits): Promise<void> {
     port: flags.port,
     host: flags.host,
     corsOrigins: flags.corsOrigin,
+    api: {
+      contextHosts: flags.contextHost,
+      csvOrigins: flags.csvOrigin,
+      maxBodyBytes: flags.apiBodyMb * MEGABYTE,
+      maxUploadBytes: flags.apiUploadMb * MEGABYTE,
+    },
     cacheBytes: flags.cacheMb * MEGABYTE,
     adminPassword: process.env.VARVE_ADMIN_PASSWORD,
     jwt: jwtOptionsFromEnvironment(),
