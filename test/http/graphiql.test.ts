@@ -36,7 +36,7 @@ test.each([
     (await page.text()).matchAll(/(?:src|href)="(.*?)"/g),
     ([, file]) => file,
   );
-  expect(files).toHaveLength(5);
+  expect(files).toHaveLength(4);
   for (const url of files.map((file) => new URL(file, page.url))) {
     expect([url.origin, (await send(url, { method: 'HEAD' })).status]).toEqual([server.url, 200]);
   }
@@ -50,6 +50,7 @@ test('files are cached by their content, and only known ones are served', async 
     'editorWorkerService-worker.js',
     'json-worker.js',
     'graphql-worker.js',
+    'graphiql.js',
     'tabs.js',
     'client.js',
   ]) {

@@ -42,7 +42,6 @@ export function sendGraphiQL(
     <link rel="stylesheet" href="${assets}/graphiql.css" />
     <link rel="stylesheet" href="${assets}/page.css" />
     <script id="settings" type="application/json">${JSON.stringify(settings).replaceAll('<', '\\u003c')}</script>
-    <script defer src="${assets}/graphiql.js"></script>
     <script type="module" src="${assets}/page.js"></script>
   </head>
   <body>
@@ -58,7 +57,7 @@ export function sendGraphiQL(
       </form>
       <button id="sign-out" hidden></button>
     </header>
-    <main id="graphiql"><noscript>GraphiQL needs JavaScript.</noscript></main>
+    <main id="graphiql" class="graphiql-container"><noscript>GraphiQL needs JavaScript.</noscript></main>
   </body>
 </html>
 `;

@@ -117,8 +117,21 @@ async function openFirstDatabase() {
   const { paths, error } = await listDatabases();
   if (!error) return location.replace(urlOf('graphiql', paths[0] ?? ['_system']));
   showRefusal(error);
-  element('graphiql').textContent =
-    `Each database has its page at ${urlOf('graphiql', ['ORG', 'DB'])}`;
+  const hint = document.createElement('p');
+  hint.textContent = `Each database has its page at ${urlOf('graphiql', ['ORG', 'DB'])}`;
+  element('graphiql').append(hint);
+}
+
+/** The bundle replaces the browser's JSON functions with ones that round long decimals. */
+async function loadGraphiQL() {
+  const { parse, stringify } = JSON;
+  const src = new URL('graphiql.js', import.meta.url);
+  await new Promise((onload, reject) => {
+    const onerror = () => reject(new Error(`${src} did not load`));
+    document.head.append(Object.assign(document.createElement('script'), { src, onload, onerror }));
+  });
+  Object.assign(JSON, { parse, stringify });
+  return self.YogaGraphiQL;
 }
 
 async function openEndpoint() {
@@ -135,7 +148,8 @@ async function openEndpoint() {
     getWorker: (_, label) => new Worker(new URL(`${label}-worker.js`, import.meta.url)),
   };
   const defaultTabs = tabsFor(segments, data.__type.fields);
-  self.YogaGraphiQL.renderYogaGraphiQL(element('graphiql'), {
+  const { renderYogaGraphiQL } = await loadGraphiQL();
+  renderYogaGraphiQL(element('graphiql'), {
     fetcher,
     defaultTabs,
     storage: storageOfTabs(),

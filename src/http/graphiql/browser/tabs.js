@@ -4,11 +4,13 @@
 export const getBranchOfTab = (query) => /^# Runs on branch: *(.+?) *$/m.exec(query)?.[1];
 
 const TOUR = [
-  `# Welcome to Varve. This is the database of a small shop.
-# Run each tab in turn, with the play button or Ctrl-Enter.
+  `# Welcome to Varve. This is the database of a
+# small shop. Run each tab in turn, with the
+# play button or Ctrl-Enter.
 #
-# The API comes from the shop's classes. Ctrl-Space lists
-# what can be written at the cursor.
+# The API comes from the shop's classes.
+# Ctrl-Space lists what can be written at the
+# cursor.
 query Products {
   Product(
     filter: { stock: { gt: 0 } }
@@ -24,7 +26,8 @@ query Products {
   }
 }
 `,
-  `# A branch is a whole database of its own, made in an instant.
+  `# A branch is a whole database of its own,
+# made in an instant.
 mutation Branch {
   _createBranch(name: "sale", from: "main") {
     name
@@ -36,16 +39,24 @@ mutation Branch {
 `,
   `# Runs on branch: sale
 #
-# Each branch has its own endpoint. Choose it in the list above,
-# or name it as the first line of this tab does.
+# Each branch has its own endpoint. Choose it
+# in the list above, or name it as the first
+# line of this tab does.
 #
-# One operation is one commit, however much it writes.
+# One operation is one commit, however much it
+# writes.
 mutation Edit {
-  hammer: updateProduct(id: "Product/hammer", set: { price: 36 }) {
+  hammer: updateProduct(
+    id: "Product/hammer"
+    set: { price: 36 }
+  ) {
     name
     price
   }
-  tent: updateProduct(id: "Product/tent", add: { tags: ["sale"] }) {
+  tent: updateProduct(
+    id: "Product/tent"
+    add: { tags: ["sale"] }
+  ) {
     name
     tags
   }
@@ -54,9 +65,14 @@ mutation Edit {
   }
 }
 `,
-  `# Nothing has changed on main. This is what a merge would bring.
+  `# Nothing has changed on main. This is what a
+# merge would bring.
 query Diff {
-  _diff(from: "main", to: "sale", fromMergeBase: true) {
+  _diff(
+    from: "main"
+    to: "sale"
+    fromMergeBase: true
+  ) {
     documentId
     change
     fields {
@@ -67,8 +83,9 @@ query Diff {
   }
 }
 `,
-  `# A merge goes field by field. If both sides changed the same
-# field, the conflicts are listed and main stays as it is.
+  `# A merge goes field by field. If both sides
+# changed the same field, the conflicts are
+# listed and main stays as it is.
 mutation Merge {
   _merge(from: "sale", into: "main") {
     status
@@ -84,7 +101,8 @@ mutation Merge {
   }
 }
 `,
-  `# Every version is kept, and any query can be asked of the past.
+  `# Every version is kept, and any query can be
+# asked of the past.
 query History {
   Product_by_id(id: "Product/hammer") {
     _history {
@@ -114,13 +132,12 @@ const SYSTEM_TABS = [
     name
     database {
       name
-      label
     }
   }
 }
 `,
-  `# Describe the classes, and the database has its API.
-# Then choose it in the list above.
+  `# Describe the classes, and the database has
+# its API. Then choose it in the list above.
 mutation CreateDatabase($classes: [JSONValue!]) {
   _createDatabase(name: "notes", classes: $classes) {
     name
@@ -161,7 +178,8 @@ const CLASSES = `query Classes {
 }
 `;
 
-const SET_SCHEMA = `# This database has no classes yet. Set some, then reload the page.
+const SET_SCHEMA = `# This database has no classes yet. Set some,
+# then reload the page.
 mutation SetSchema($classes: [JSONValue!]!) {
   _setSchema(classes: $classes)
 }

@@ -1,0 +1,152 @@
+/** The routes through which servers exchange packs, and through which clients make and bring bundles. */
+import type { ServerResponse } from 'node:http';
+import { pipeline } from 'node:stream/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { VarveError } from '../../errors.ts';
+import { printJson } from '../../json/print.ts';
+import { PACK_TYPE } from '../../sync/http-peer.ts';
+import { isHashList } from '../../sync/listing.ts';
+import type { Progress } from '../../sync/progress.ts';
+import { bodyChunks } from './body.ts';
+import { endpoint, type Call } from './endpoint.ts';
+import { required, text, texts } from './parameters.ts';
+import { describeFetch, openDatabase } from './remotes.ts';
+import { MAX_STALL_MS, Reply, success } from './reply.ts';
+
+const PATH = '/api/transfer/:organization/:name';
+const HEARTBEAT_MS = 250;
+const A_PACK = { description: 'A pack.', mediaTypes: [PACK_TYPE] };
+
+const commitIds = (description: string) => ({
+  commits: required({
+    ...texts(description),
+    expected: 'list of commit ids',
+    read: (value) => (isHashList(value) ? value : undefined),
+  }),
+});
+
+/** Sends each piece at once, since the other server gives up on one that is silent. */
+class LiveReply extends Reply {
+  readonly #pieces: AsyncIterable<string | Uint8Array>;
+  readonly #type: string;
+
+  constructor(pieces: AsyncIterable<string | Uint8Array>, type: string) {
+    super();
+    this.#pieces = pieces;
+    this.#type = type;
+  }
+
+  /** An error before the first piece is still answered as one. */
+  override async sendTo(response: ServerResponse): Promise<void> {
+    const pieces = this.#pieces[Symbol.asyncIterator]();
+    const first = await pieces.next();
+    async function* all() {
+      for (let next = first; !next.done; next = await pieces.next()) yield next.value;
+    }
+    try {
+      response.setTimeout(MAX_STALL_MS, () => response.destroy());
+      response.writeHead(200, { 'Content-Type': this.#type, 'X-Accel-Buffering': 'no' });
+      await pipeline(all(), response);
+    } catch (error) {
+      const isGone = /^ERR_STREAM_/.test((error as NodeJS.ErrnoException).code ?? '');
+      if (!isGone) throw error;
+    } finally {
+      await pieces.return?.();
+    }
+  }
+}
+
+/** The service bounds a pack's size. */
+const packOf = ({ request }: Call) => bodyChunks(request, Infinity);
+
+async function* receive(call: Call): AsyncGenerator<string> {
+  const { transfer } = await openDatabase(call);
+  const line = (value: unknown) => `${printJson(value)}\n`;
+  let progress: Progress | undefined;
+  let hasSpoken = false;
+  const outcome = transfer.receive(packOf(call), { onProgress: (now) => (progress = now) });
+  try {
+    for (;;) {
+      const receipt = await Promise.race([outcome, sleep(HEARTBEAT_MS, undefined, { ref: false })]);
+      if (receipt) return yield line(receipt);
+      if (call.request.complete) {
+        hasSpoken = true;
+        yield line({ progress: progress?.stage === 'checking' ? progress : null });
+      }
+    }
+  } catch (error) {
+    const isRefusal = error instanceof VarveError && error.code !== 'STORAGE_FAILURE';
+    if (!isRefusal || !hasSpoken) throw error;
+    yield line({ 'api:code': error.code, 'api:message': error.message });
+  }
+}
+
+export const TRANSFERS = [
+  endpoint({
+    method: 'GET',
+    path: `${PATH}/refs`,
+    operation: 'Transfer',
+    summary: 'List the branches and tags of a database, for a transfer',
+    answer: 'Its `label`, `comment`, `branches` and `tags`.',
+    handle: async (call) => (await openDatabase(call)).transfer.list(),
+  }),
+  endpoint({
+    method: 'POST',
+    path: `${PATH}/has`,
+    operation: 'Transfer',
+    summary: 'Tell which of some commits a database has',
+    input: commitIds('The ids of the commits to ask about.'),
+    answer: 'Those that it has, as `commits`.',
+    async handle(call) {
+      return { commits: await (await openDatabase(call)).transfer.has(call.input.commits) };
+    },
+  }),
+  endpoint({
+    method: 'POST',
+    path: `${PATH}/send`,
+    operation: 'Transfer',
+    summary: 'Send a pack of all branches and tags',
+    input: commitIds('The ids of commits that the caller has, with their history.'),
+    answer: 'A pack.',
+    async handle(call) {
+      return new LiveReply((await openDatabase(call)).transfer.send(call.input.commits), PACK_TYPE);
+    },
+  }),
+  endpoint({
+    method: 'POST',
+    path: `${PATH}/receive`,
+    operation: 'Transfer',
+    summary: 'Check a pack, fast-forward its branch and add its tags',
+    content: A_PACK,
+    answer: 'JSON Lines: any number with `progress`, then `moved` and `tags`, or `api:message`.',
+    handle: (call) => new LiveReply(receive(call), 'application/x-ndjson'),
+  }),
+  endpoint({
+    method: 'POST',
+    path: '/api/bundle/:organization/:name',
+    operation: 'Bundle',
+    summary: 'Make a bundle',
+    input: {
+      refs: texts('Branches and tags. By default, all.'),
+      since: texts('Refs whose history the receiver has already.'),
+    },
+    answer: 'The bundle.',
+    async handle(call) {
+      return new LiveReply(await (await openDatabase(call)).transfer.bundle(call.input), PACK_TYPE);
+    },
+  }),
+  endpoint({
+    method: 'POST',
+    path: '/api/unbundle/:organization/:name',
+    operation: 'Unbundle',
+    summary: 'Fetch from a bundle',
+    input: { remote: text('The name that its branches are tracked under; `bundle` by default.') },
+    content: { ...A_PACK, description: 'A bundle.' },
+    answer: '`api:UnbundleResponse`, with the fields of a fetch.',
+    async handle(call) {
+      const { sync } = await openDatabase(call);
+      const fetched = await sync.unbundle(packOf(call), call.input);
+      return success('UnbundleResponse', describeFetch(fetched));
+    },
+  }),
+];
