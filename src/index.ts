@@ -19,10 +19,26 @@ export type {
   Stored,
   TransactionOptions,
 } from './library/branch.ts';
+export {
+  inspectBundle,
+  type BundleInfo,
+  type BundleOptions,
+  type BundleSource,
+} from './library/bundles.ts';
 export type { Database, DiffOptions } from './library/database.ts';
 export type { GraphQLResult } from './library/graphql.ts';
 export { diff, patch } from './library/json.ts';
 export type { Proposal, ProposalOptions, Proposals } from './library/proposals.ts';
+export type {
+  FetchOptions,
+  FetchResult,
+  PullOptions,
+  PullResult,
+  PushOptions,
+  PushResult,
+  Remote,
+  Remotes,
+} from './library/remotes.ts';
 export type {
   Change,
   Commit,
@@ -36,6 +52,7 @@ export type { Snapshot } from './library/state.ts';
 export type { Transaction } from './library/transaction.ts';
 export {
   open,
+  type CloneOptions,
   type DatabaseInfo,
   type DatabaseOptions,
   type HttpHandler,
@@ -46,6 +63,7 @@ export type { ValidatorFunction } from './library/validators.ts';
 export type { Update } from './library/writes.ts';
 export type { ProposalStatus, Validation } from './review/proposal.ts';
 export type { ValidatorInput } from './review/protection.ts';
+export type { Progress } from './sync/progress.ts';
 export type { Resolution } from './versioning/merge/resolutions.ts';
 export type { Conflict } from './versioning/merge/three-way.ts';
 export type { ResolveOptions } from './versioning/repository.ts';

@@ -5,6 +5,14 @@ import type { Page } from '../versioning/commit-graph.ts';
 import type { ResolveOptions } from '../versioning/repository.ts';
 import type { Snapshot as StoredSnapshot } from '../versioning/snapshot.ts';
 import type { GraphQLOptions, GraphQLResult, Variables } from './graphql.ts';
+import {
+  pull,
+  push,
+  type PullOptions,
+  type PullResult,
+  type PushOptions,
+  type PushResult,
+} from './remotes.ts';
 import { takeResolveOptions, takeTexts } from './resolve-options.ts';
 import {
   toCommit,
@@ -183,6 +191,16 @@ export class Branch extends State {
     return toCommit(
       (await this.connection.database.reset(this.branchName, requireText('ref', to), ifHead)).head,
     );
+  }
+
+  /** Fetches, then brings in the remote's branch. Conflicts and violations are results. */
+  pull(options: PullOptions = {}): Promise<PullResult> {
+    return pull(this.connection.database.sync, this.branchName, options);
+  }
+
+  /** Fast-forwards or creates the remote's branch, and fails with `DIVERGED` if it cannot. */
+  push(options: PushOptions = {}): Promise<PushResult> {
+    return push(this.connection.database.sync, this.branchName, options);
   }
 
   /** The moves of the branch that were not commits, newest first. A deleted branch has them too. */

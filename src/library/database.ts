@@ -1,9 +1,19 @@
 /** A database: its branch `main`, and the way to its other branches and its past. */
+import type { Writable } from 'node:stream';
+import type { Database as StoredDatabase } from '../service/database.ts';
 import { printDatabaseName } from '../service/resource-path.ts';
 import type { Page } from '../versioning/commit-graph.ts';
 import { MAIN_BRANCH } from '../versioning/names.ts';
 import { Branch } from './branch.ts';
+import { readBundle, writeBundle, type BundleOptions, type BundleSource } from './bundles.ts';
 import { Proposals } from './proposals.ts';
+import {
+  Remotes,
+  takeTransferOptions,
+  toFetchResult,
+  type FetchOptions,
+  type FetchResult,
+} from './remotes.ts';
 import { toChange, toCommit, type Change, type Commit } from './results.ts';
 import { Snapshot, type Connection } from './state.ts';
 import { requireText, takePage, takeTime } from './values.ts';
@@ -24,6 +34,15 @@ export class Database extends Branch {
   constructor(connection: Connection) {
     super(connection, MAIN_BRANCH);
     this.name = printDatabaseName(connection.database.record);
+  }
+
+  /** @internal */
+  static stored({ connection }: Database): StoredDatabase {
+    return connection.database;
+  }
+
+  get remotes(): Remotes {
+    return new Remotes(this.connection.database.sync);
   }
 
   get proposals(): Proposals {
@@ -73,6 +92,26 @@ export class Database extends Branch {
 
   async deleteTag(name: string): Promise<void> {
     await this.connection.database.deleteTag(requireText('tag name', name));
+  }
+
+  /** Brings a remote's tags, and its branches as `remote/branch`. */
+  async fetch(options: FetchOptions = {}): Promise<FetchResult> {
+    const request = takeTransferOptions(options, ['remote', 'authorization']);
+    return toFetchResult(await this.connection.database.sync.fetch(request));
+  }
+
+  /** Writes branches and tags, with their history, to a file or a stream. */
+  bundle(target: string | Writable, options: BundleOptions = {}) {
+    return writeBundle(this.connection.database.transfer, target, options);
+  }
+
+  /** As `fetch`, from a bundle. Its branches become `bundle/branch`, unless `remote` is given. */
+  async unbundle(
+    source: BundleSource,
+    options: Omit<FetchOptions, 'authorization'> = {},
+  ): Promise<FetchResult> {
+    const request = takeTransferOptions(options, ['remote']);
+    return toFetchResult(await this.connection.database.sync.unbundle(readBundle(source), request));
   }
 
   /** The newest commit that two refs share, if any. */

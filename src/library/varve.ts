@@ -12,8 +12,11 @@ import {
   type ResourcePath,
 } from '../service/resource-path.ts';
 import { Service, type ServiceOptions } from '../service/service.ts';
+import type { CloneRequest } from '../service/sync-clone.ts';
+import { readBundle, type BundleSource } from './bundles.ts';
 import { Database } from './database.ts';
 import { GraphQL, type GraphQLOptions, type GraphQLResult, type Variables } from './graphql.ts';
+import { takeTransferOptions } from './remotes.ts';
 import { validatorRunners, type ValidatorFunction } from './validators.ts';
 import { requireText, takeList } from './values.ts';
 import type { Input } from './writes.ts';
@@ -37,6 +40,11 @@ export interface DatabaseOptions {
   /** Writes more before the database appears. GraphQL cannot reach it yet. */
   readonly setUp?: (database: Database) => Promise<unknown>;
 }
+
+export type CloneOptions = Pick<
+  CloneRequest,
+  'label' | 'comment' | 'remote' | 'authorization' | 'onProgress' | 'signal'
+>;
 
 export interface DatabaseInfo {
   /** `organization/name`. */
@@ -97,6 +105,26 @@ export class Varve implements AsyncDisposable {
       await setUp?.(this.#handle(begun));
     });
     return this.#handle(created);
+  }
+
+  /**
+   * Creates a database with all of another's branches and tags, or none. `from` is a location, which
+   * becomes a remote; or a database of any open data folder; or a bundle.
+   */
+  async clone(
+    name: string,
+    from: string | Database | { readonly bundle: BundleSource },
+    options: CloneOptions = {},
+  ): Promise<Database> {
+    const settings = takeTransferOptions(options, ['label', 'comment', 'remote', 'authorization']);
+    const source =
+      from instanceof Database
+        ? Database.stored(from)
+        : typeof from === 'object'
+          ? { bundle: readBundle(from.bundle) }
+          : requireText('location', from);
+    const request = { ...settings, ...parseDatabaseName(name), from: source };
+    return this.#handle((await this.#service.asAdmin().clone(request)).database);
   }
 
   /** Fails with `NOT_FOUND` if there is none. */

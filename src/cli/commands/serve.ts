@@ -8,6 +8,7 @@ import { createExample, EXAMPLE_DATABASE } from '../../server/example.ts';
 import { DEFAULT_HOST, DEFAULT_PORT } from '../../server/listen.ts';
 import { serve, type Server } from '../../server/serve.ts';
 import { DEFAULT_CACHE_BYTES } from '../../service/service.ts';
+import { DEFAULT_MAX_PACK_BYTES, DEFAULT_REMOTE_TIMEOUT_MS } from '../../sync/network.ts';
 import { dataOption, wholeNumber } from '../options.ts';
 
 interface Flags {
@@ -20,6 +21,9 @@ interface Flags {
   readonly csvOrigin?: string[];
   readonly apiBodyMb: number;
   readonly apiUploadMb: number;
+  readonly remoteHosts?: string[];
+  readonly remoteTimeoutMs: number;
+  readonly maxPackBytes: number;
   readonly cacheMb: number;
   readonly logLevel: string;
   readonly [limit: string]: unknown;
@@ -73,6 +77,26 @@ export function serveCommand(): Command {
       wholeNumber(1),
       DEFAULT_MAX_UPLOAD_BYTES / MEGABYTE,
     )
+    .addOption(
+      new Option(
+        '--remote-hosts <list>',
+        'the only hosts that remotes may be on, between commas; "" allows none',
+      )
+        .env('VARVE_REMOTE_HOSTS')
+        .argParser((list) => list.split(/[\s,]+/).filter((host) => host !== '')),
+    )
+    .option(
+      '--remote-timeout-ms <n>',
+      'how long a remote may stay silent',
+      wholeNumber(1, MAX_LIMIT),
+      DEFAULT_REMOTE_TIMEOUT_MS,
+    )
+    .option(
+      '--max-pack-bytes <n>',
+      'the largest pack or bundle to take in, before compression',
+      wholeNumber(1),
+      DEFAULT_MAX_PACK_BYTES,
+    )
     .option(
       '--cache-mb <n>',
       'megabytes of data to keep in memory',
@@ -116,6 +140,9 @@ async function run(flags: Flags, limits: Limits): Promise<void> {
       maxBodyBytes: flags.apiBodyMb * MEGABYTE,
       maxUploadBytes: flags.apiUploadMb * MEGABYTE,
     },
+    remoteHosts: flags.remoteHosts,
+    remoteTimeoutMs: flags.remoteTimeoutMs,
+    maxPackBytes: flags.maxPackBytes,
     cacheBytes: flags.cacheMb * MEGABYTE,
     adminPassword: process.env.VARVE_ADMIN_PASSWORD,
     jwt: jwtOptionsFromEnvironment(),
