@@ -1,7 +1,13 @@
 /** The `graphql-ws` protocol, with numbers exact in both directions. */
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
-import { GraphQLError, parse, type ExecutionArgs, type ExecutionResult } from 'graphql';
+import {
+  GraphQLError,
+  parse,
+  type ExecutionArgs,
+  type ExecutionResult,
+  type FormattedExecutionResult,
+} from 'graphql';
 import { CloseCode, handleProtocols, makeServer, type Context } from 'graphql-ws';
 import { WebSocketServer, type WebSocket } from 'ws';
 import { VarveError } from '../../errors.ts';
@@ -34,6 +40,8 @@ export class WebSockets {
     onConnect: (context) => this.#admit(context),
     onSubscribe: (context, _id, payload) => this.#start(context, payload),
     execute: ({ rootValue }) => rootValue as ExecutionResult,
+    // Its errors are formatted already, which the library would try to do again.
+    onNext: (_context, _id, _payload, _args, result) => result as FormattedExecutionResult,
     // A message is printed exactly, and passes through the library's `JSON.stringify` as a string.
     jsonMessageReplacer: (_key, message) => printJson(message),
   });
