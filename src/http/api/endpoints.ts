@@ -12,6 +12,7 @@ import { PREFIXES } from './prefixes.ts';
 import { INFO, VARVE_VERSION } from './server-info.ts';
 import { TRIPLES } from './triples.ts';
 import { USERS } from './users.ts';
+import { WOQL } from './woql.ts';
 
 /** It stands apart, since it does not look at credentials. */
 export const PING = {
@@ -32,6 +33,7 @@ export const ENDPOINTS: readonly Endpoint[] = [
   ...BRANCHES,
   ...HISTORY,
   ...DIFFS,
+  WOQL,
   ...USERS,
   ...ORGANIZATIONS,
   endpoint({
