@@ -4,6 +4,10 @@ const SLICE_MS = 8;
 
 let sliceStart: number | undefined;
 
+function endSlice(): void {
+  sliceStart = undefined;
+}
+
 /**
  * Long work awaits this between batches. Awaiting a cached or synchronous read never leaves the
  * current turn of the event loop, so without it one scan would stall every other request.
@@ -11,7 +15,8 @@ let sliceStart: number | undefined;
 export function pace(): Promise<void> | undefined {
   if (sliceStart === undefined) {
     sliceStart = performance.now();
-    setImmediate(() => (sliceStart = undefined));
+    setImmediate(endSlice);
   }
-  return performance.now() - sliceStart > SLICE_MS ? nextTurn() : undefined;
+  // Whoever resumes gets a slice of their own, or the first of two jobs would starve the second.
+  return performance.now() - sliceStart > SLICE_MS ? nextTurn().then(endSlice) : undefined;
 }
