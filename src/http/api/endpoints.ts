@@ -9,7 +9,9 @@ import { HISTORY } from './history.ts';
 import { describeApi } from './openapi.ts';
 import { ORGANIZATIONS } from './organizations.ts';
 import { PREFIXES } from './prefixes.ts';
+import { REMOTES } from './remotes.ts';
 import { INFO, VARVE_VERSION } from './server-info.ts';
+import { TRANSFERS } from './transfer.ts';
 import { TRIPLES } from './triples.ts';
 import { USERS } from './users.ts';
 import { WOQL } from './woql.ts';
@@ -34,6 +36,8 @@ export const ENDPOINTS: readonly Endpoint[] = [
   ...HISTORY,
   ...DIFFS,
   WOQL,
+  ...REMOTES,
+  ...TRANSFERS,
   ...USERS,
   ...ORGANIZATIONS,
   endpoint({

@@ -113,7 +113,31 @@ const REASONS: Record<string, (facts: Facts, circumstances: Circumstances) => En
   raw_json_in_schema: () => ({ inner: 'DocumentInsertionRawJSONSchemaDisallowed' }),
   json_id_not_provided: (fields) => ({ inner: 'JSONIdNotProvided', fields }),
   invalid_iri: (fields) => ({ inner: 'InvalidIRI', fields }),
-  remote_has_no_url: (fields) => ({ status: 400, inner: 'RemoteHasNoURL', fields }),
+  unknown_remote({ remoteName }, { operation, path }) {
+    if (operation === 'Push') {
+      return {
+        status: 400,
+        inner: 'UnknownRemoteRepository',
+        fields: { remoteRepository: remoteName },
+      };
+    }
+    return operation === 'Fetch' || operation === 'Pull'
+      ? { status: 400, inner: 'RemoteHasNoURL', fields: { absoluteDescriptor: path } }
+      : { inner: 'RemoteDoesNotExist', fields: { remoteName } };
+  },
+  remote_failure: ({ code, status, message }) =>
+    status === undefined
+      ? { inner: 'HttpRequestFailedSocketError', fields: { message } }
+      : {
+          status: 400,
+          inner: 'RemoteConnectionFailure',
+          fields: { status, code, response: message },
+        },
+  pull_diverged: ({ common, fetched }) => ({
+    inner: common ? 'HistoryDivergedError' : 'NoCommonHistoryError',
+    fields: { commonCommit: common },
+    top: { 'api:fetch_status': fetched },
+  }),
   malformed_query: ({ path, query }) => ({
     top: { 'api:error': { '@type': 'vio:WOQLSyntaxError', 'vio:path': path, 'vio:query': query } },
   }),
@@ -188,6 +212,8 @@ export function describeError(error: VarveError, target: Target, { method, opera
     ...(outer !== null && { '@type': `api:${outer ?? `${operation}ErrorResponse`}` }),
     ...apiErrorBody(failure),
     ...(inner && { 'api:error': { '@type': `api:${inner}`, ...prefixed(fields) } }),
+    // Another server passes the code on to its own caller.
+    ...(operation === 'Transfer' && { 'api:code': error.code }),
     ...top,
   };
   return { status: failure.status, body };

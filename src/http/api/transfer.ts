@@ -2,13 +2,13 @@
 import type { ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { VarveError } from '../../errors.ts';
 import { printJson } from '../../json/print.ts';
 import { PACK_TYPE } from '../../sync/http-peer.ts';
 import { isHashList } from '../../sync/listing.ts';
 import type { Progress } from '../../sync/progress.ts';
 import { bodyChunks } from './body.ts';
 import { endpoint, type Call } from './endpoint.ts';
+import { isRefusal } from './envelopes.ts';
 import { required, text, texts } from './parameters.ts';
 import { describeFetch, openDatabase } from './remotes.ts';
 import { MAX_STALL_MS, Reply, success } from './reply.ts';
@@ -75,8 +75,7 @@ async function* receive(call: Call): AsyncGenerator<string> {
       }
     }
   } catch (error) {
-    const isRefusal = error instanceof VarveError && error.code !== 'STORAGE_FAILURE';
-    if (!isRefusal || !hasSpoken) throw error;
+    if (!isRefusal(error) || !hasSpoken) throw error;
     yield line({ 'api:code': error.code, 'api:message': error.message });
   }
 }
