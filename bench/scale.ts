@@ -1,0 +1,243 @@
+/** Whether everyday operations cost much more in a database ten times the size. */
+import assert from 'node:assert/strict';
+import { open, type Database, type Varve } from '../src/index.ts';
+import {
+  alternate,
+  count,
+  duration,
+  scratchFolder,
+  table,
+  time,
+  verdict,
+  type Sample,
+} from './measure.ts';
+import { CLASSES, documents, product, randomNumbers, STOCK_LEVELS } from './workload.ts';
+
+const SIZES = [100_000, 1_000_000];
+const TARGET_RATIO = 2;
+const CHANGES = 100;
+const PAGE = 50;
+const ROUNDS = 15;
+
+type Product = ReturnType<typeof product>;
+
+/** The same operations, through GraphQL in this process or through the library. */
+interface Door {
+  get(shop: Shop, id: string, commit?: string): Promise<Pick<Product, 'sku'> | undefined>;
+  cheapest(shop: Shop, stock: number, branch: string): Promise<Pick<Product, 'price' | 'stock'>[]>;
+  setPrice(shop: Shop, id: string, price: number): Promise<unknown>;
+  createBranch(shop: Shop, name: string): Promise<unknown>;
+  diff(shop: Shop, from: string, to: string): Promise<unknown[]>;
+  merge(shop: Shop, from: string, into: string): Promise<{ status: string }>;
+}
+
+async function ask<T>(
+  { database }: Shop,
+  query: string,
+  variables: Record<string, unknown>,
+  branch = 'main',
+) {
+  const { data, errors } = await database.branch(branch).graphql<{ it: T }>(query, variables);
+  assert.equal(errors, undefined);
+  return data!.it;
+}
+
+const BY_ID = 'Product_by_id(id: $id) { sku name price }';
+
+const DOORS: Record<string, Door> = {
+  GraphQL: {
+    async get(shop, id, ref) {
+      if (!ref) return ask(shop, `query ($id: ID!) { it: ${BY_ID} }`, { id });
+      const query = `query ($id: ID!, $ref: String) { it: _at(ref: $ref) { it: ${BY_ID} } }`;
+      return (await ask<{ it: Product }>(shop, query, { id, ref })).it;
+    },
+    cheapest: (shop, stock, branch) =>
+      ask(
+        shop,
+        `query ($stock: BigInt) { it: Product(filter: {stock: {eq: $stock}}, orderBy: {price: ASC}, limit: ${PAGE}) { sku price stock } }`,
+        { stock },
+        branch,
+      ),
+    setPrice: (shop, id, price) =>
+      ask(
+        shop,
+        'mutation ($id: ID!, $price: BigFloat) { it: updateProduct(id: $id, set: {price: $price}) { price } }',
+        { id, price },
+      ),
+    createBranch: (shop, name) =>
+      ask(shop, 'mutation ($name: String!) { it: _createBranch(name: $name) { name } }', { name }),
+    diff: (shop, from, to) =>
+      ask(
+        shop,
+        'query ($from: String!, $to: String!) { it: _diff(from: $from, to: $to) { documentId fields { path before after } } }',
+        { from, to },
+      ),
+    merge: (shop, from, into) =>
+      ask(shop, 'mutation ($from: String!) { it: _merge(from: $from) { status } }', { from }, into),
+  },
+  library: {
+    get: async ({ database }, id, commit) =>
+      (commit ? await database.at(commit) : database).get(id),
+    cheapest: ({ database }, stock, branch) =>
+      database
+        .branch(branch)
+        .list('Product', { where: { stock }, orderBy: { price: 'asc' }, limit: PAGE }),
+    setPrice: ({ database }, id, price) => database.update(id, { set: { price } }),
+    createBranch: ({ database }, name) => database.createBranch(name),
+    diff: ({ database }, from, to) => database.diff(from, to),
+    merge: ({ database }, from, into) => database.branch(into).merge(from),
+  },
+};
+
+class Shop {
+  readonly size: number;
+  readonly random = randomNumbers();
+  readonly #data = scratchFolder();
+  #varve!: Varve;
+  #serial = 0;
+  database!: Database;
+  loaded!: string;
+
+  constructor(size: number) {
+    this.size = size;
+  }
+
+  async load(): Promise<void> {
+    this.#varve = await open(this.#data);
+    this.database = await this.#varve.createDatabase('shop', {
+      classes: CLASSES,
+      documents: documents(this.size),
+    });
+    this.loaded = (await this.database.head()).id;
+  }
+
+  async restart(): Promise<void> {
+    await this.close();
+    this.#varve = await open(this.#data);
+    this.database = await this.#varve.database('shop');
+  }
+
+  close = () => this.#varve.close();
+  anyId = () => `Product/${product(this.random(this.size)).sku}`;
+  newName = () => `branch-${++this.#serial}`;
+  newPrice = () => 1000 + ++this.#serial;
+
+  /** Two new branches, each with one commit that changes other products than the other's. */
+  async diverge(): Promise<string[]> {
+    const ids = new Set<string>();
+    while (ids.size < 2 * CHANGES) ids.add(this.anyId());
+    const names = [this.newName(), this.newName()];
+    for (const [side, name] of names.entries()) {
+      const branch = await this.database.createBranch(name);
+      await branch.transaction(async (transaction) => {
+        for (const id of [...ids].slice(side * CHANGES, (side + 1) * CHANGES)) {
+          await transaction.update(id, { set: { price: this.newPrice() } });
+        }
+      });
+    }
+    return names;
+  }
+}
+
+async function cheapest(door: Door, shop: Shop, branch = 'main'): Promise<number> {
+  const stock = shop.random(STOCK_LEVELS);
+  let found: Awaited<ReturnType<Door['cheapest']>> = [];
+  const taken = await time(async () => (found = await door.cheapest(shop, stock, branch)));
+  assert.equal(found.length, PAGE);
+  assert(found.every((one, at) => one.stock === stock && one.price >= (found[at - 1]?.price ?? 0)));
+  return taken;
+}
+
+async function mean(samples: number, sample: Sample): Promise<number> {
+  let total = 0;
+  for (let at = 0; at < samples; at++) total += await sample();
+  return total / samples;
+}
+
+function read(door: Door, shop: Shop, commit?: string): Promise<number> {
+  return mean(3000, () => {
+    const id = shop.anyId();
+    return time(async () => assert.equal(`Product/${(await door.get(shop, id, commit))?.sku}`, id));
+  });
+}
+
+function commit(door: Door, shop: Shop): Promise<number> {
+  const id = shop.anyId();
+  return time(() => door.setPrice(shop, id, shop.newPrice()));
+}
+
+const OPERATIONS: Record<string, (door: Door, shop: Shop) => Promise<number>> = {
+  'Read by id': (door, shop) => read(door, shop),
+  'One-field commit': (door, shop) => mean(30, () => commit(door, shop)),
+  'Read by id at an old commit': (door, shop) => read(door, shop, shop.loaded),
+  '50 cheapest of one stock level': (door, shop) => mean(50, () => cheapest(door, shop)),
+  'The same, right after a write': (door, shop) =>
+    mean(10, () => commit(door, shop).then(() => cheapest(door, shop))),
+  async 'The same, on a new branch'(door, shop) {
+    const name = shop.newName();
+    await door.createBranch(shop, name);
+    return cheapest(door, shop, name);
+  },
+  'Create a branch': (door, shop) =>
+    mean(5, () => time(() => door.createBranch(shop, shop.newName()))),
+  async 'Diff of 100 changes'(door, shop) {
+    const [name] = await shop.diverge();
+    return time(async () => assert.equal((await door.diff(shop, 'main', name!)).length, CHANGES));
+  },
+  async 'Merge of 100 + 100 changes'(door, shop) {
+    const [from, into] = await shop.diverge();
+    return time(async () => assert.equal((await door.merge(shop, from!, into!)).status, 'MERGED'));
+  },
+};
+
+export async function run(): Promise<void> {
+  const shops = SIZES.map((size) => new Shop(size));
+  const sizes = SIZES.map(count);
+  const once = table('Once for each database', '', ...sizes);
+  const each = async (label: string, sample: (shop: Shop) => Promise<number>) =>
+    once(
+      label,
+      ...(
+        await alternate(
+          shops.map((shop) => () => sample(shop)),
+          1,
+          0,
+        )
+      ).map(duration),
+    );
+  await each('Load, in one commit', (shop) => time(() => shop.load()));
+  await each('First query, before any index exists', (shop) => cheapest(DOORS.GraphQL!, shop));
+  await each('Second query, which waits for the index', (shop) => cheapest(DOORS.GraphQL!, shop));
+
+  const row = table(
+    'Ten times the documents',
+    'Operation',
+    'Through',
+    ...sizes,
+    'Ratio',
+    `At most ${TARGET_RATIO}×`,
+  );
+  const compare = async (label: string, operation: (typeof OPERATIONS)[string]) => {
+    for (const [name, door] of Object.entries(DOORS)) {
+      const [small, large] = (await alternate(
+        shops.map((shop) => () => operation(door, shop)),
+        ROUNDS,
+      )) as [number, number];
+      const ratio = large / small;
+      row(
+        label,
+        name,
+        duration(small),
+        duration(large),
+        `${ratio.toFixed(2)}×`,
+        verdict(ratio <= TARGET_RATIO),
+      );
+    }
+  };
+  for (const [label, operation] of Object.entries(OPERATIONS)) await compare(label, operation);
+  // Last, as it empties the caches.
+  await compare('50 cheapest, right after a restart', (door, shop) =>
+    shop.restart().then(() => cheapest(door, shop)),
+  );
+  for (const shop of shops) await shop.close();
+}
