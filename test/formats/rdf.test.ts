@@ -101,6 +101,20 @@ describe('files from other systems', () => {
   });
 });
 
+test.each([
+  ['turtle', `${TURTLE}<Lake/a> a :Lake ; :name "a" ; :shores () ; :feeds <Lake/b> .`],
+  [
+    'rdfxml',
+    xml(named('a').replace('<Lake>', '<Lake rdf:about="Lake/a"><feeds rdf:resource="Lake/b"/>')),
+  ],
+  [
+    'jsonld',
+    '{"@id":"Lake/a","@type":"Lake","name":"a","shores":{"@list":[]},"feeds":{"@id":"Lake/b"}}',
+  ],
+])('relative IRIs in %s follow the base of the database', async (format, text) => {
+  expect(await read(format, text)).toEqual([{ name: 'a', shores: [], feeds: ['Lake/b'] }]);
+});
+
 test('JSON-LD is written as one tree for each document', async () => {
   const documents = storedAll(schema, [
     { name: 'a', depth: 1.5, feeds: 'Lake/a', shores: [{ side: 'n' }] },
@@ -150,6 +164,7 @@ test('limits', async () => {
     ['rdfxml', xml(named('&e;'.repeat(5000)), `<!DOCTYPE r [<!ENTITY e "${'x'.repeat(5000)}">]>`)],
     ['rdfxml', xml('<Lake><feeds>'.repeat(200))],
     ['turtle', `${TURTLE}<a> :name 1, 2, 3 .`, { maxTriples: 2 }],
+    ['turtle', `@prefix : <x://${'y'.repeat(500)}> . :a :b :c .`, { maxTriples: 2 }],
   ]) {
     await expect(read(format, text, options)).rejects.toThrow(withCode('LIMIT_EXCEEDED'));
   }

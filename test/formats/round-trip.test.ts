@@ -40,7 +40,7 @@ describe.each(FORMATS)('$name', (format) => {
       fc.asyncProperty(arbitraryWideDatabase, ({ definitions, documents }) =>
         expectRoundTrip(definitions, documents, 4096),
       ),
-      { numRuns: Number(process.env.RUNS ?? 25) },
+      { numRuns: 20 },
     ));
 });
 

@@ -1,4 +1,5 @@
 /** Shorthand for writing schemas and checking violations. */
+import { readFileSync } from 'node:fs';
 import { expect } from 'vitest';
 import { SchemaViolationError } from '../../src/errors.ts';
 import { EMPTY_SCHEMA } from '../../src/model/definitions/compile.ts';
@@ -89,4 +90,11 @@ export function storedAll(schema, inputs) {
   const { documents, violations } = readAll(schema, inputs);
   expect([...violations, ...documents.flatMap(({ idViolation }) => idViolation ?? [])]).toEqual([]);
   return documents.map(({ id, body }) => ({ id, body })).sort((a, b) => (a.id < b.id ? -1 : 1));
+}
+
+/** A page of the docs, and its code blocks. A word after a block's language gives its role. */
+export function readManual(name) {
+  const page = readFileSync(new URL(`../../docs/${name}`, import.meta.url), 'utf8');
+  const blocks = [...page.matchAll(/^```(\w+)(?: (\w+))?\n(.*?)^```/gms)];
+  return { page, examples: blocks.map(([, language, role, text]) => ({ language, role, text })) };
 }

@@ -18,14 +18,19 @@ import type { RdfReader, RdfWriter } from './syntax.ts';
 
 /** A file's triples come in any order, so all of them are held in memory. */
 const MAX_TRIPLES = 2_000_000;
+/** On average. A long prefix makes much text of a short file. */
+const CHARACTERS_PER_TRIPLE = 256;
 
 export function rdfCodec(read: RdfReader, writer: RdfWriter): Codec {
   async function readGraph(content: Content, { context }: Schema, options: RdfOptions = {}) {
     const { maxTriples = MAX_TRIPLES } = options;
     const graph = new Graph();
+    const maxLength = maxTriples * CHARACTERS_PER_TRIPLE;
+    let length = 0;
     const add = (triple: Triple) => {
-      if (graph.added >= maxTriples) {
-        const message = `An RDF file may hold ${maxTriples} triples; split it, or use JSON Lines`;
+      length += lengthOf(triple);
+      if (graph.added >= maxTriples || length > maxLength) {
+        const message = `An RDF file may hold ${maxTriples} triples, of ${maxLength} characters in all; split it, or use JSON Lines`;
         throw new VarveError('LIMIT_EXCEEDED', message);
       }
       graph.add(fromPortable(triple));
@@ -59,6 +64,12 @@ export function rdfCodec(read: RdfReader, writer: RdfWriter): Codec {
         definitionTriples(schema.context, key, definition),
       ),
   };
+}
+
+function lengthOf({ subject, predicate, object }: Triple): number {
+  const value =
+    typeof object === 'string' ? object.length : object.text.length + object.datatype.length;
+  return subject.length + predicate.length + value;
 }
 
 /** Throws at the end if a triple fitted no document. */

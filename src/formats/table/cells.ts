@@ -43,7 +43,7 @@ export const READINGS = { number: numberReadings, date: dateReadings };
 export const plainText = (cell: string): string =>
   unguard(cell.trim()).replace(/[！-～]/g, (wide) => wide.normalize('NFKC'));
 
-export function getSubject(range: Range): Subject | undefined {
+function getSubject(range: Range): Subject | undefined {
   if (range.kind !== 'literal') return undefined;
   const { kind, name } = range.datatype;
   if (NUMBER_KINDS.has(kind)) return 'number';
