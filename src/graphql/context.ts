@@ -1,23 +1,20 @@
 /** What the resolvers of one operation, or of one event of a subscription, share. */
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { VarveError } from '../errors.ts';
 import { numberText, isJsonNumber } from '../json/number.ts';
 import type { Json } from '../json/value.ts';
 import { idIri, type StoredId } from '../model/stored-iri.ts';
-import { Deadline } from '../query/deadline.ts';
+import type { Deadline } from '../query/deadline.ts';
 import type { Database } from '../service/database.ts';
 import type { Session } from '../service/session.ts';
 import type { Commit } from '../versioning/commit.ts';
 import { MAIN_BRANCH } from '../versioning/names.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
+import { Budget } from './budget.ts';
 import type { Endpoint } from './endpoint.ts';
 import type { Reporter } from './errors.ts';
-import { limitExceeded, type Limits } from './limits.ts';
+import type { Limits } from './limits.ts';
 import { commitScope, readNodeId, splitScope } from './node-id.ts';
 import { createDocumentLoader, View, type DocumentLoader } from './view.ts';
-
-/** How many rows of a list are shown before other requests get a turn. */
-const ROWS_PER_TURN = 500;
 
 /** Who asks, and how. A transport makes one for each request. */
 export interface Caller extends Reporter {
@@ -49,14 +46,13 @@ export interface PageArguments {
 export class RequestContext {
   readonly run: Run;
   readonly endpoint: Endpoint;
-  readonly deadline: Deadline;
+  readonly budget: Budget;
   /** The endpoint's own state. */
   readonly view: View;
   /** While a write is not yet durable: what each of its root fields answers, by response key. */
   outcomes: ReadonlyMap<string | number, () => unknown> | undefined;
   /** The commit that the operation made, for `extensions.commit`. */
   commit: Commit | undefined;
-  #rowsLeft: number;
   readonly #memos = new Map<unknown, Map<unknown, unknown>>();
 
   constructor(run: Run, endpoint: Endpoint) {
@@ -64,11 +60,14 @@ export class RequestContext {
     const { source, snapshot, scope } = endpoint;
     this.run = run;
     this.endpoint = endpoint;
-    this.deadline = new Deadline(limits.timeMs, isGone);
-    this.#rowsLeft = limits.rows;
+    this.budget = new Budget(limits, isGone);
     this.view = snapshot
       ? this.viewOf(snapshot, scope)
       : new View({ source, scope, hasOwnSchema: false, documents: createDocumentLoader(source) });
+  }
+
+  get deadline(): Deadline {
+    return this.budget.deadline;
   }
 
   get session(): Session {
@@ -136,31 +135,23 @@ export class RequestContext {
   page({ limit, offset }: PageArguments) {
     return {
       offset: Math.max(0, offset ?? 0),
-      limit: Math.max(0, Math.min(limit ?? Infinity, this.#rowsLeft + 1)),
+      limit: Math.max(0, Math.min(limit ?? Infinity, this.budget.rowsLeft + 1)),
       deadline: this.deadline,
     };
   }
 
-  spend(rows: number): void {
-    this.deadline.check();
-    if ((this.#rowsLeft -= rows) < 0) throw limitExceeded(this.run.caller.limits, 'rows');
+  /** Every list of objects passes through here, to be counted and shown in turns. */
+  rows<T>(list: readonly T[]): readonly T[] {
+    this.budget.spend('rows', list.length);
+    return this.budget.inTurns(list);
   }
 
-  /**
-   * Every list of objects passes through here: it is counted, and a long one is shown in turns.
-   * Its items are promises because graphql-js, when one item fails at once, leaves the later
-   * failures of the items before it unhandled, which would end the process.
-   */
-  rows<T>(list: readonly T[]): readonly T[] {
-    this.spend(list.length);
-    if (list.length <= 1) return list;
-    let turn = Promise.resolve();
-    return list.map((row, index) => {
-      if (index > 0 && index % ROWS_PER_TURN === 0) {
-        turn = turn.then(nextTurn).then(() => this.deadline.check());
-      }
-      return turn.then(() => row) as T;
-    });
+  /** Answers a list field whose rows must be searched for, within the operation's limits. */
+  list<T>(
+    args: PageArguments,
+    search: (page: ReturnType<RequestContext['page']>) => Promise<readonly T[]>,
+  ): Promise<readonly T[]> {
+    return this.budget.queue(async () => this.rows(await search(this.page(args))));
   }
 
   /** For a `BigInt` or `BigFloat`. */

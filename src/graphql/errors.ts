@@ -61,12 +61,13 @@ export function refusal(error: unknown, reporter: Reporter): Answer {
 }
 
 export function formatErrors(errors: readonly unknown[], reporter: Reporter) {
-  return errors.slice(0, MAX_ERRORS).map((error) => formatError(error, reporter));
+  return [...new Set(errors)].slice(0, MAX_ERRORS).map((error) => formatError(error, reporter));
 }
 
 function formatError(error: unknown, { requestId, onError }: Reporter): GraphQLFormattedError {
   const cause = causeOf(error);
-  const located = error instanceof GraphQLError ? error.toJSON() : undefined;
+  const isLocated = error instanceof GraphQLError && error.path?.length !== 0;
+  const located = isLocated ? error.toJSON() : undefined;
   if (cause instanceof GraphQLError) {
     return { ...located!, extensions: { code: 'BAD_INPUT' } };
   }

@@ -10,6 +10,7 @@ export const DEFAULT_LIMITS = {
   aliases: 1000,
   batch: 50,
   rows: 250_000,
+  values: 5_000_000,
   timeMs: 30_000,
   subscriptions: 100,
 };
@@ -25,6 +26,7 @@ export const LIMIT_DESCRIPTIONS: Readonly<Record<keyof Limits, string>> = {
   aliases: 'aliases in a query, with its fragments written out',
   batch: 'operations in one batch',
   rows: 'rows that one operation reads',
+  values: 'values in the answer to one operation',
   timeMs: 'milliseconds that one operation, or one event of a subscription, may take',
   subscriptions: 'operations running at once on one WebSocket',
 };

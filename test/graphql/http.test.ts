@@ -169,7 +169,9 @@ describe('the default limits', () => {
 });
 
 describe('limits that are set', () => {
-  const openSmall = useServer({ limits: { bodyBytes: 2000, jsonDepth: 12, batch: 2, rows: 6 } });
+  const openSmall = useServer({
+    limits: { bodyBytes: 2000, jsonDepth: 12, batch: 2, rows: 8, values: 30 },
+  });
   const openHurried = useServer({ limits: { timeMs: 0.0001 } });
 
   test('on the body, its depth and the batch', async () => {
@@ -195,6 +197,17 @@ describe('limits that are set', () => {
     ]) {
       expect((await db.error(query)).code).toBe('LIMIT_EXCEEDED');
     }
+  });
+
+  test('on values, with one error for all the fields that are left', async () => {
+    const aliases = [...'abcdefgh'].map((alias) => `${alias}: season`).join(' ');
+    const { errors } = await (await openSmall()).post(`{ Tree { ${aliases} } }`);
+    expect(errors).toEqual([
+      {
+        message: 'The limit is 30 values in the answer to one operation',
+        extensions: { code: 'LIMIT_EXCEEDED' },
+      },
+    ]);
   });
 
   test('on time', async () => {

@@ -43,10 +43,7 @@ function checked(classes, graph = 'data') {
   expect(validateSchema(read)).toEqual([]);
   const parts = Object.values(schema.getTypeMap())
     .filter(({ name }) => !name.startsWith('__'))
-    .flatMap((type: any) => [
-      type,
-      ...Object.values(type.getFields?.() ?? type.getValues?.() ?? {}),
-    ])
+    .flatMap((type) => [type, ...Object.values(type.getFields?.() ?? type.getValues?.() ?? {})])
     .flatMap((part) => [part, ...(part.args ?? [])]);
   expect(parts.filter(({ description }) => !description).map(({ name }) => name)).toEqual([]);
   return read;
@@ -115,12 +112,12 @@ describe('every schema is valid and described', () => {
 test('every field of random documents can be read', async () => {
   const property = fc.asyncProperty(arbitraryDatabase, async ({ definitions, documents }) => {
     const db = await open(definitions, documents);
-    const schema: any = generateSchema('data', compile(definitions)).schema;
+    const schema = generateSchema('data', compile(definitions)).schema;
     const roots = Object.keys(schema.getQueryType().getFields()).filter((name) =>
       schema.getType(`${name}_Filter`),
     );
     const select = (name) =>
-      Object.values<any>(schema.getType(name).getFields())
+      Object.values(schema.getType(name).getFields())
         .filter((field) => !/^_(path|history|CommitMetadata|blame)/.test(field.name))
         .map((field) =>
           isLeafType(getNamedType(field.type)) ? field.name : `${field.name} { _id }`,
@@ -129,7 +126,7 @@ test('every field of random documents can be read', async () => {
       `{ ${roots.map((name) => `${name} { ${select(name).join(' ')} }`).join(' ')} }`,
     );
     const ids = new Set(
-      Object.values<any>(data)
+      Object.values(data)
         .flat()
         .map((row) => JSON.parse(row._json)['@id']),
     );
@@ -212,9 +209,9 @@ test('documentation reaches the SDL', () => {
   const documented = {
     '@documentation': { '@comment': 'Holds bees.', '@properties': { frames: 'How many frames.' } },
   };
-  const hive: any = checked(
-    compile([classOf('Hive', { frames: 'xsd:int', ...documented })]),
-  ).getType('Hive');
+  const hive = checked(compile([classOf('Hive', { frames: 'xsd:int', ...documented })])).getType(
+    'Hive',
+  );
   expect([hive.description, hive.getFields().frames.description]).toEqual([
     'Holds bees.',
     'How many frames.',
@@ -226,7 +223,7 @@ test('in a large schema, _path_to_ is left out of introspection and still answer
     classOf(`C${at}`, {}),
   );
   const db = await open([...ORCHARD, ...filler], typed('Plot', { name: 'a', neighbour: 'Plot/a' }));
-  const plot: any = buildClientSchema(await db.data(getIntrospectionQuery())).getType('Plot');
+  const plot = buildClientSchema(await db.data(getIntrospectionQuery())).getType('Plot');
   expect(Object.keys(plot.getFields()).filter((name) => name.startsWith('_path'))).toEqual([
     '_path',
   ]);

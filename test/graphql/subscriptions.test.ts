@@ -1,3 +1,4 @@
+import { createClient as createSseClient } from 'graphql-sse';
 import { createClient } from 'graphql-ws';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { WebSocket } from 'ws';
@@ -131,6 +132,40 @@ describe('server-sent events', () => {
     );
     await write(db, '_deleteBranch(name: "side")');
     expect((await events.result()).errors[0].extensions.code).toBe('NOT_FOUND');
+  });
+
+  test('_system tells of databases that come and go', async () => {
+    const system = endpoint((await open()).server, '_system');
+    const follow = (change) =>
+      stream(
+        system,
+        `subscription { row: UserDatabase_${change}(filter: {name: {eq: "brief"}}) { name } }`,
+      );
+    const added = await follow('added');
+    await system.data('mutation { _createDatabase(name: "brief") { name } }');
+    expect(await added.result()).toEqual({ data: { row: { name: 'brief' } } });
+    const deleted = await follow('deleted');
+    await system.data('mutation { _deleteDatabase(name: "brief") }');
+    expect(await deleted.result()).toEqual({ data: { row: { name: 'brief' } } });
+    const stranger = { Authorization: undefined, Accept: 'text/event-stream' };
+    expect((await system.post('subscription { User_added { name } }', {}, stranger)).status).toBe(
+      403,
+    );
+  });
+
+  test('the standard client can read them', async () => {
+    const db = await open();
+    const client = createSseClient({
+      url: db.url,
+      headers: { Authorization: ADMIN },
+      retryAttempts: 0,
+    });
+    await plant(db, 'elm');
+    const events = client.iterate({
+      query: 'subscription { Tree_added(after: "main~1") { name } }',
+    });
+    expect((await events.next()).value.data).toEqual({ Tree_added: { name: 'elm' } });
+    await events.return();
   });
 
   test('a client that accepts no stream is told so', async () => {

@@ -62,17 +62,19 @@ function rootField(api: Api, definition: ClassDefinition, keys: Named[], measure
     type: `[${name}_Group!]!`,
     description: `Counts, sums and bounds of \`${definition.name}\`, in the order of the groups' keys.`,
     args: { ...filterArgument(api, definition), ...(keys.length > 0 && { groupBy }) },
-    async resolve(view, args: SearchArguments & { groupBy?: Field[] | null }, context, info) {
+    resolve(view, args: SearchArguments & { groupBy?: Field[] | null }, context, info) {
       const wanted = selectedMeasures(info);
-      const groups = await aggregate(view.source, {
+      const aggregation = {
         classes: api.hierarchy.instances(definition),
         filter: readSearch(api, definition, { args, context, info }).filter,
         groupBy: args.groupBy ?? [],
         measure: measured.filter(([key]) => wanted.has(key)).map(([, field]) => field),
         maxGroups: context.run.caller.limits.rows,
         deadline: context.deadline,
-      });
-      return context.rows(groups.map((group): Grouped => ({ view, group })));
+      };
+      return context.list({}, async () =>
+        (await aggregate(view.source, aggregation)).map((group): Grouped => ({ view, group })),
+      );
     },
   } satisfies FieldSpec<View>;
 }

@@ -35,7 +35,7 @@ function backlinkField(api: Api, { from, field }: Backlink): FieldSpec<Row> {
           (node) => typeof node !== 'string' && node.id === id,
         ),
       );
-      return list.refine(view, holders, asked, true);
+      return list.among(view, holders, asked);
     },
   };
 }

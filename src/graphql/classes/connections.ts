@@ -6,7 +6,7 @@ import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
 import { defineObject, fieldsFrom, type InputSpecs } from '../schema/generated.ts';
 import { Row, type View } from '../view.ts';
-import { readSearch, rowsOf, searchArguments, type SearchArguments } from './lists.ts';
+import { readSearch, searchArguments, type SearchArguments } from './lists.ts';
 
 interface Bounds {
   readonly first?: number | null;
@@ -46,7 +46,7 @@ class Connection {
   }
 
   async rows(): Promise<Found[]> {
-    return (await (this.#page ??= this.#read())).rows;
+    return (await this.#readOnce()).rows;
   }
 
   async cursorAt(index: 0 | -1): Promise<string | undefined> {
@@ -55,7 +55,7 @@ class Connection {
   }
 
   async hasMore(side: 'before' | 'after'): Promise<boolean> {
-    const { cutStart, cutEnd } = await (this.#page ??= this.#read());
+    const { cutStart, cutEnd } = await this.#readOnce();
     if (side === 'before' ? cutStart : cutEnd) return true;
     const bound = this.#selection[side === 'before' ? 'after' : 'before'];
     if (bound === undefined) return false;
@@ -66,7 +66,11 @@ class Connection {
   }
 
   count(): Promise<number> {
-    return count(this.view.source, this.#selection);
+    return this.#context.budget.queue(() => count(this.view.source, this.#selection));
+  }
+
+  #readOnce() {
+    return (this.#page ??= this.#context.budget.queue(() => this.#read()));
   }
 
   async #read() {
@@ -76,6 +80,7 @@ class Connection {
     const selection = { ...this.#selection, backward, limit: limit + 1 };
     const found = await selectRows(this.view.source, selection);
     const [rows, isCut] = [found.slice(0, limit), found.length > limit];
+    this.#context.budget.spend('rows', rows.length);
     if (backward) return { rows: rows.reverse(), cutStart: isCut, cutEnd: false };
     const start = Math.max(0, rows.length - last);
     return { rows: rows.slice(start), cutStart: start > 0, cutEnd: isCut };
@@ -148,14 +153,16 @@ function defineConnection(api: Api, name: string): void {
       type: `[${name}_Edge!]!`,
       description: 'The documents, each with its cursor.',
       resolve: async (connection, _, context) =>
-        context.rows((await connection.rows()).map((row) => [connection, row])),
+        context.budget.inTurns((await connection.rows()).map((row) => [connection, row])),
     },
     nodes: {
       type: `[${name}!]!`,
       description: 'The documents.',
       async resolve(connection, _, context) {
-        const documents = (await connection.rows()).map(({ document }) => document);
-        return rowsOf(connection.view, documents, context);
+        const found = await connection.rows();
+        return context.budget.inTurns(
+          found.map(({ document }) => new Row(connection.view, document)),
+        );
       },
     },
     pageInfo: {

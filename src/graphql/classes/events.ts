@@ -30,7 +30,7 @@ interface ChangeSet {
 }
 
 /** By the end of a field's name. */
-const CHANGES: Record<string, Change> = {
+export const CHANGES: Record<string, Change> = {
   added: 'added',
   updated: 'updated',
   changed: 'updated',
@@ -100,7 +100,9 @@ export function installEvents(api: Api): void {
         description: `Each ${name} that the commit ${change}${past}.`,
         args,
         resolve: ({ view, withDescendants }, given: Args, context) =>
-          changedRows(watch(given, context, withDescendants), view, context),
+          context.list({}, ({ limit }) =>
+            changedRows(watch(given, context, withDescendants), view, limit, context),
+          ),
       };
     }
   }
@@ -188,16 +190,16 @@ function rowIn(view: View, before: Snapshot, change: Change, context: RequestCon
   return (document: Document) => new Row(home, document, occasionIn(view, change));
 }
 
-async function changedRows(watch: Watch, view: View, context: RequestContext) {
+async function changedRows(watch: Watch, view: View, limit: number, context: RequestContext) {
   const before = await view.snapshot!.parent();
   const toRow = rowIn(view, before, watch.change, context);
   const rows: Row[] = [];
   for await (const documents of changedDocuments(watch, before, view.snapshot!)) {
     context.deadline.check();
     for (const document of documents) rows.push(toRow(document));
-    if (rows.length >= context.page({}).limit) break;
+    if (rows.length >= limit) break;
   }
-  return context.rows(rows);
+  return rows;
 }
 
 async function* rowEvents(

@@ -1,9 +1,9 @@
-/** The arguments that every list of documents takes, and the two ways to answer them. */
+/** The arguments that every list of documents takes, and the ways to answer them. */
 import type { GraphQLResolveInfo } from 'graphql';
 import type { Document } from '../../model/document.ts';
 import type { ClassDefinition } from '../../model/schema.ts';
 import type { StoredId } from '../../model/stored-iri.ts';
-import { allOf, type Filter } from '../../query/filter.ts';
+import { allOf, conjunctsOf, type Filter } from '../../query/filter.ts';
 import type { SortKey } from '../../query/order.ts';
 import { refine, select } from '../../query/select.ts';
 import type { PageArguments, RequestContext } from '../context.ts';
@@ -13,6 +13,9 @@ import type { InputSpecs } from '../schema/generated.ts';
 import { Row, type View } from '../view.ts';
 import { readFilter, readIds, type Input } from './filters.ts';
 import { readOrdering } from './orderings.ts';
+
+/** A link's target, or a document in hand. */
+type Node = StoredId | Document;
 
 export interface SearchArguments {
   readonly filter?: Input | null;
@@ -66,27 +69,38 @@ export class List {
   }
 
   /** From all of a view's documents, or those that also pass `only`. `ids` sets the order. */
-  async search(view: View, asked: Asked, only?: Filter): Promise<readonly Row[]> {
-    const { context } = asked;
+  search(view: View, asked: Asked, only?: Filter): Promise<readonly Row[]> {
     const { ids, classes, filter, order } = this.#read(asked);
-    if (ids && !only) {
-      const found = await Promise.all(Array.from(ids, (id) => view.documents.load(id)));
-      return this.refine(view, found.filter(Boolean) as Document[], asked, true);
-    }
-    const selection = { ...context.page(asked.args), classes, filter: allOf(only, filter), order };
-    return rowsOf(view, await select(view.source, selection), context);
+    if (ids && !only) return this.among(view, [...ids], asked);
+    return asked.context.list(asked.args, async (page) => {
+      const selection = { ...page, classes, filter: allOf(only, filter), order };
+      return (await select(view.source, selection)).map((document) => new Row(view, document));
+    });
   }
 
-  /** From documents in hand, whose order settles ties. `isMixed` if some may be of other classes. */
-  async refine(view: View, documents: readonly Document[], asked: Asked, isMixed: boolean) {
+  /** From the members of a collection, which are all of this list's class. */
+  async members(view: View, nodes: readonly Node[], asked: Asked): Promise<readonly Row[]> {
+    const { args, context } = asked;
+    const { filter, order } = this.#read(asked);
+    const isWhole = conjunctsOf(filter).length === 0 && args.include_children !== false;
+    if (!isWhole || order.length > 0) return this.among(view, nodes, asked);
+    const { offset, limit } = context.page(args);
+    const rows = await loadRows(view, nodes.slice(offset, offset + limit), context);
+    if (view.hasOwnSchema) for (const row of rows) this.#api.hierarchy.classOf(row, this.#of);
+    return context.budget.inTurns(rows);
+  }
+
+  /** From these documents, of any class. Their order settles ties. */
+  async among(view: View, nodes: readonly Node[], asked: Asked): Promise<readonly Row[]> {
     const { args, context } = asked;
     const { classes, filter, order } = this.#read(asked);
-    const candidates =
-      isMixed || args.include_children === false
-        ? documents.filter(({ body }) => classes.some((one) => one.storedName === body['@type']))
-        : documents;
-    const found = await refine(view.source, candidates, { ...context.page(args), filter, order });
-    return rowsOf(view, found, context);
+    const instances = (await loadRows(view, nodes, context))
+      .map(({ document }) => document)
+      .filter(({ body }) => classes.some((one) => one.storedName === body['@type']));
+    // They are paid for, so the rows that are left do not bound them.
+    const page = { ...context.page(args), limit: Math.max(0, args.limit ?? Infinity) };
+    const found = await refine(view.source, instances, { ...page, filter, order });
+    return context.budget.inTurns(found.map((document) => new Row(view, document)));
   }
 
   /** Once for a field of the operation, however many parents it has. */
@@ -119,14 +133,13 @@ export function readSearch(
   };
 }
 
-export function rowsOf(view: View, documents: readonly Document[], context: RequestContext) {
-  return context.rows(documents.map((document) => new Row(view, document)));
-}
-
-/** Link targets and subdocuments alike, without those that are missing. */
-export async function loadNodes(view: View, nodes: readonly (StoredId | Document)[]) {
-  const loading = nodes.map((node) =>
-    typeof node === 'string' ? view.documents.load(node) : node,
+/** Without those that are missing. */
+async function loadRows(view: View, nodes: readonly Node[], { budget }: RequestContext) {
+  budget.spend('rows', nodes.length);
+  const loaded = await Promise.all(
+    nodes.map((node) =>
+      typeof node === 'string' ? view.documents.load(node) : Promise.resolve(node),
+    ),
   );
-  return (await Promise.all(loading as Promise<Document | undefined>[])).filter((one) => !!one);
+  return loaded.flatMap((document) => (document ? new Row(view, document) : []));
 }

@@ -74,7 +74,8 @@ function countField(api: Api): FieldSpec<View> {
       const definition = classes.get(name)!;
       const filter = readFilter(api, definition, input as Input, context);
       const { deadline } = context;
-      return count(source, { classes: api.hierarchy.instances(definition), filter, deadline });
+      const selection = { classes: api.hierarchy.instances(definition), filter, deadline };
+      return context.budget.queue(() => count(source, selection));
     },
   };
 }

@@ -193,6 +193,6 @@ async function findMany(api: Api, of: ClassDefinition, given: Many, writing: Wri
     filter: readFilter(api, of, given.filter ?? {}, context),
     ...context.page({}),
   });
-  context.spend(found.length);
+  context.budget.spend('rows', found.length);
   return found.map(({ id }) => id);
 }

@@ -5,8 +5,8 @@ import type { PageArguments } from '../context.ts';
 import { requireTypes } from '../entities/document.ts';
 import type { Api } from '../schema/api.ts';
 import { defineObject, type FieldSpecs } from '../schema/generated.ts';
-import type { Row } from '../view.ts';
-import { List, PAGE_ARGUMENTS, rowsOf, type ListArguments } from './lists.ts';
+import { Row } from '../view.ts';
+import { List, PAGE_ARGUMENTS, type ListArguments } from './lists.ts';
 
 /** Past this many classes `_path_to_X` is left out of the SDL, which it would square. */
 export const MAX_CLASSES_WITH_LISTED_PATHS = 30;
@@ -29,13 +29,13 @@ export function pathFields(): FieldSpecs<Row> {
         type: { type: 'String', description: 'Only instances of this class or its subclasses.' },
         ...PAGE_ARGUMENTS,
       },
-      async resolve({ view, document }, args: Args, context) {
-        const types = typeof args.type === 'string' && requireTypes(view, args.type);
-        const found = await followPath(view.source, document, args.path, context.deadline);
-        const wanted = types ? found.filter(({ body }) => types.includes(body['@type'])) : found;
-        const { offset, limit } = context.page(args);
-        return rowsOf(view, wanted.slice(offset, offset + limit), context);
-      },
+      resolve: ({ view, document }, args: Args, context) =>
+        context.list(args, async ({ offset, limit, deadline }) => {
+          const types = typeof args.type === 'string' && requireTypes(view, args.type);
+          const found = await followPath(view.source, document, args.path, deadline);
+          const wanted = types ? found.filter(({ body }) => types.includes(body['@type'])) : found;
+          return wanted.slice(offset, offset + limit).map((one) => new Row(view, one));
+        }),
     },
   };
 }
@@ -51,10 +51,11 @@ export function installPaths(api: Api): void {
       type: `[${names.of(target)}!]!`,
       description: `Each ${names.of(target)} that a path leads to from here.`,
       args: { ...list.args, path: PATH },
-      async resolve({ view, document }, args: ListArguments & { path: string }, context, info) {
-        const found = await followPath(view.source, document, args.path, context.deadline);
-        return list.refine(view, found, { args, context, info }, true);
-      },
+      resolve: ({ view, document }, args: ListArguments & { path: string }, context, info) =>
+        context.budget.queue(async () => {
+          const found = await followPath(view.source, document, args.path, context.deadline);
+          return list.among(view, found, { args, context, info });
+        }),
     };
   }
 

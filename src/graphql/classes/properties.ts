@@ -6,7 +6,7 @@ import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
 import { describe, type FieldSpec, type FieldSpecs } from '../schema/generated.ts';
 import { Row } from '../view.ts';
-import { List, loadNodes, type ListArguments } from './lists.ts';
+import { List, type ListArguments } from './lists.ts';
 import { leafTypeOf, outputTypeOf, presenterOf, requireFit } from './values.ts';
 
 type Resolve = (
@@ -51,8 +51,11 @@ function valueField({ names }: Api, field: Field): Typed {
     const value = document.body[key];
     return value === undefined ? null : present(value, context);
   };
-  const many: Resolve = ({ document }, _, context) =>
-    valuesOf(document.body, field).map((value) => present(value, context));
+  const many: Resolve = ({ document }, _, context) => {
+    const values = valuesOf(document.body, field);
+    context.budget.spend('values', values.length);
+    return values.map((value) => present(value, context));
+  };
   return { type, resolve: isCollection(field) ? many : one };
 }
 
@@ -64,22 +67,17 @@ function nodeField(api: Api, field: Field, range: ClassDefinition): Typed {
     return row;
   };
   if (!isCollection(field)) {
-    const resolve: Resolve = (row, _, context) => {
+    const resolve: Resolve = (row) => {
       const { view } = row;
       const [node] = nodesIn(row);
       if (node === undefined) return null;
       if (typeof node !== 'string') return check(new Row(view, node));
-      context.deadline.check();
       return view.documents.load(node).then((target) => target && check(new Row(view, target)));
     };
     return { type, resolve };
   }
   const list = new List(api, range, true);
-  const resolve: Resolve = async (row, args: ListArguments, context, info) => {
-    const { view } = row;
-    const members = await loadNodes(view, nodesIn(row));
-    if (view.hasOwnSchema) for (const member of members) check(new Row(view, member));
-    return list.refine(view, members, { args, context, info }, false);
-  };
+  const resolve: Resolve = (row, args: ListArguments, context, info) =>
+    list.members(row.view, nodesIn(row), { args, context, info });
   return { type, args: list.args, resolve };
 }

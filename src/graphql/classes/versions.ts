@@ -1,6 +1,7 @@
 /** `_version`, `_history` and `_blame` of a document. A subdocument has its owner's. */
 import type { ClassDefinition } from '../../model/schema.ts';
 import type { StoredId } from '../../model/stored-iri.ts';
+import { patchOf } from '../../versioning/changes.ts';
 import type { PageArguments, RequestContext } from '../context.ts';
 import { changeKindType } from '../entities/change.ts';
 import { commitType } from '../entities/commit.ts';
@@ -14,7 +15,6 @@ import {
 } from '../schema/generated.ts';
 import { Row, type View } from '../view.ts';
 import { blame, type FieldBlame } from '../../versioning/blame.ts';
-import { patchOf } from '../../versioning/changes.ts';
 import { PAGE_ARGUMENTS } from './lists.ts';
 
 interface RowVersion extends Version {
@@ -71,11 +71,12 @@ export function historyFields(api: Api, definition: ClassDefinition): FieldSpecs
       type: `[${api.names.of(definition)}_Version!]!`,
       description: 'Its versions, newest first.',
       args: PAGE_ARGUMENTS,
-      async resolve(row, args: PageArguments, context) {
-        const { id } = row.document.owner ?? row.document;
-        const versions = await versionsOf(row.view.snapshot!, id, context.page(args));
-        return context.rows(versions.map((version): RowVersion => ({ ...version, row })));
-      },
+      resolve: (row, args: PageArguments, context) =>
+        context.list(args, async (page) => {
+          const { id } = row.document.owner ?? row.document;
+          const versions = await versionsOf(row.view.snapshot!, id, page);
+          return versions.map((version): RowVersion => ({ ...version, row }));
+        }),
     },
   };
 }

@@ -57,16 +57,15 @@ export function installChanges(api: Api): void {
         type: t.arg.string({ description: 'Only documents of this class or its subclasses.' }),
         ...pageArguments(t),
       },
-      async resolve(_, args, context) {
+      resolve(_, args, context) {
         const { from, to, documentId, ...others } = given(args);
-        const changes = await context.database.diff({
+        const request = {
           ...others,
-          ...context.page(args),
           from: context.pin(from),
           to: context.pin(to),
           documentId: documentId && context.plainId(documentId),
-        });
-        return context.rows(changes);
+        };
+        return context.list(args, (page) => context.database.diff({ ...request, ...page }));
       },
     }),
   }));

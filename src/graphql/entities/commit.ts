@@ -3,10 +3,10 @@ import { printJson } from '../../json/print.ts';
 import { dateTimeOf } from '../../model/datatypes/date-time.ts';
 import { commitDocuments, timestampOf } from '../../service/system-graphs/commit-documents.ts';
 import type { CommitsGraph } from '../../service/system-graphs/commits.ts';
-import { listChanges } from '../../versioning/changes.ts';
+import { listChanges, type ChangeQuery } from '../../versioning/changes.ts';
 import { visibleParents, type Commit } from '../../versioning/commit.ts';
 import type { Snapshot } from '../../versioning/snapshot.ts';
-import type { PageArguments, RequestContext } from '../context.ts';
+import type { RequestContext } from '../context.ts';
 import type { SubscriptionEvent } from '../operation/subscribe.ts';
 import { objectType, type Api } from '../schema/api.ts';
 import type { Types } from '../schema/builder.ts';
@@ -83,8 +83,8 @@ export const commitType: (api: Api) => ObjectRef<Types, Commit> = mirroredType<C
       type: [changeType(api)],
       description: 'What it changed, against its first parent.',
       args: pageArguments(t),
-      resolve: async (commit, args, context) =>
-        context.rows(await changesOf(commit, args, context)),
+      resolve: (commit, args, context) =>
+        context.list(args, (page) => changesOf(commit, page, context)),
     }),
   }),
 });
@@ -98,10 +98,10 @@ async function parentsOf(commit: Commit, context: RequestContext): Promise<Commi
   return Promise.all(visibleParents(commit).map(async (id) => (await pending.at(id)).commit));
 }
 
-async function changesOf(commit: Commit, args: PageArguments, context: RequestContext) {
+async function changesOf(commit: Commit, page: ChangeQuery, context: RequestContext) {
   const after = await getPending(context)?.at(commit);
-  if (!after) return context.database.changesOf(commit, context.page(args));
-  return listChanges((await after.parent()).source, after.source, context.page(args));
+  if (!after) return context.database.changesOf(commit, page);
+  return listChanges((await after.parent()).source, after.source, page);
 }
 
 /** The commits of a branch from now on, or from `after`. */
@@ -133,7 +133,7 @@ export function installCommits(api: Api): void {
       },
       async resolve(_, args, context) {
         const head = await context.database.resolve(context.pin(args.ref));
-        return context.rows(await context.database.log(head, context.page(args)));
+        return context.list(args, (page) => context.database.log(head, page));
       },
     }),
     _mergeBase: t.field({

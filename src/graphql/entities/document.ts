@@ -2,7 +2,7 @@
 import { VarveError } from '../../errors.ts';
 import { printJson } from '../../json/print.ts';
 import { compareText } from '../../json/text.ts';
-import type { JsonObject } from '../../json/value.ts';
+import { isJsonScalar, type Json, type JsonObject } from '../../json/value.ts';
 import { printDefinitions } from '../../model/definitions/print.ts';
 import { SCHEMALESS_TYPE } from '../../model/document.ts';
 import type { StoredId, StoredName } from '../../model/stored-iri.ts';
@@ -16,12 +16,22 @@ import { pageArguments } from './arguments.ts';
 
 const ANY_ID = 'A short id, a full IRI or a node id.';
 
-export function unfoldRow({ view, document }: Row, context: RequestContext): Promise<JsonObject> {
+export async function unfoldRow(
+  { view, document }: Row,
+  context: RequestContext,
+): Promise<JsonObject> {
   const load = (ids: StoredId[]) => {
-    context.spend(ids.length);
+    context.budget.spend('rows', ids.length);
     return Promise.all(ids.map((id) => view.documents.load(id)));
   };
-  return unfoldDocument(view.source.schema, document, load);
+  const json = await unfoldDocument(view.source.schema, document, load);
+  context.budget.spend('values', countValues(json));
+  return json;
+}
+
+function countValues(json: Json): number {
+  if (isJsonScalar(json)) return 1;
+  return Object.values(json as JsonObject).reduce<number>((sum, one) => sum + countValues(one), 1);
 }
 
 /** A class as users write its name, and its descendants. */
@@ -85,10 +95,14 @@ export function installDocuments(api: Api): void {
         ...pageArguments(t),
       },
       async resolve(view, args, context) {
-        const selection = { ...context.page(args), classes: kindsOf(view, args.type) };
-        const documents = await select(view.source, selection);
-        context.spend(documents.length);
-        return Promise.all(documents.map((one) => unfoldRow(new Row(view, one), context)));
+        const classes = kindsOf(view, args.type);
+        const documents = await context.list(args, (page) =>
+          select(view.source, { ...page, classes }),
+        );
+        // Each is unfolded in its turn.
+        return documents.map(async (one) =>
+          unfoldRow(new Row(view, await Promise.resolve(one)), context),
+        );
       },
     }),
   }));

@@ -69,7 +69,7 @@ export function installHistory(api: Api): void {
       async resolve(view, args, context) {
         const from = view.snapshot ?? (await context.database.branchSnapshot(context.branch));
         const id = from.schema.context.expandId(context.plainId(args.id));
-        return context.rows(await versionsOf(from, id, context.page(args)));
+        return context.list(args, (page) => versionsOf(from, id, page));
       },
     }),
   }));

@@ -92,8 +92,7 @@ export const mergeResultType = objectType<MergeResult>(
       type: [changeType(api)],
       description: 'What it changed in the branch, or in a dry run would.',
       args: pageArguments(t),
-      resolve: async (result, args, context) =>
-        context.rows(await result.changes(context.page(args))),
+      resolve: (result, args, context) => context.list(args, (page) => result.changes(page)),
     }),
     conflicts: t.expose('conflicts', {
       type: [conflictType(api)],

@@ -1,3 +1,4 @@
+import type { GraphQLObjectType } from 'graphql';
 import type { Api } from '../schema/api.ts';
 import type { View } from '../view.ts';
 import { A_REF, microsecondsOf } from './arguments.ts';
@@ -13,8 +14,12 @@ export function installSnapshots(api: Api): void {
         description: 'The commit that is read.',
         resolve: ({ snapshot }) => snapshot!.commit,
       }),
-      ...(Object.assign({}, ...api.reads.map((fields) => fields(t as never))) as object),
     }),
+  });
+  api.finishers.push((types) => {
+    const fieldsOf = (name: string) => (types.get(name) as GraphQLObjectType).getFields();
+    const [query, snapshot] = [fieldsOf('Query'), fieldsOf('Snapshot')];
+    for (const name of api.reads) snapshot[name] = query[name]!;
   });
 
   api.query((t) => ({

@@ -49,6 +49,8 @@ export class Runner {
   readonly queries: Queries;
   readonly #subscriptions = new Set<AbortController>();
 
+  #isClosed = false;
+
   constructor(limits: Limits) {
     this.queries = new Queries(limits);
   }
@@ -69,6 +71,8 @@ export class Runner {
       if (unsupported?.[kind]) throw unsupported[kind];
       if (kind === OperationTypeNode.QUERY) return await answerQuery(operation);
       if (kind === OperationTypeNode.MUTATION) return await answerMutation(operation);
+      if (endpoint.refusal) return refusal(endpoint.refusal, caller);
+      if (this.#isClosed) throw new HttpError(503, 'READ_ONLY', 'The server is stopping');
       return await subscribe(operation, this.#subscriptions);
     } catch (error) {
       const answer = refusal(error, caller);
@@ -78,6 +82,7 @@ export class Runner {
   }
 
   endSubscriptions(): void {
+    this.#isClosed = true;
     for (const controller of this.#subscriptions) controller.abort();
   }
 

@@ -2,7 +2,7 @@
 import { createSourceEventStream, execute, type FormattedExecutionResult } from 'graphql';
 import type { Snapshot } from '../../versioning/snapshot.ts';
 import { RequestContext } from '../context.ts';
-import { movedTo } from '../endpoint.ts';
+import { movedTo, type Endpoint } from '../endpoint.ts';
 import { Answer, formatErrors } from '../errors.ts';
 import { formatResult } from './format.ts';
 import type { Operation } from './run.ts';
@@ -11,6 +11,8 @@ import type { Operation } from './run.ts';
 export interface SubscriptionEvent<Value> {
   /** On a data endpoint: the branch's state that the event is read in. */
   readonly snapshot?: Snapshot;
+  /** Elsewhere: the endpoint to read it in, if not the one that was subscribed to. */
+  readonly endpoint?: Endpoint;
   value(context: RequestContext): Value;
 }
 
@@ -33,15 +35,20 @@ export async function subscribe(
   const controller = new AbortController();
   const run = { ...started, signal: controller.signal };
   const contextValue = new RequestContext(run, endpoint);
+  running.add(controller);
   const stream = await createSourceEventStream({ ...args, contextValue });
-  if (!(Symbol.asyncIterator in stream)) return new Answer(formatResult(stream, run.caller));
+  if (!(Symbol.asyncIterator in stream)) {
+    running.delete(controller);
+    return new Answer(formatResult(stream, run.caller));
+  }
 
   async function* results(): AsyncGenerator<FormattedExecutionResult> {
     try {
       for await (const event of stream as AsyncIterable<SubscriptionEvent<unknown>>) {
         if (run.signal.aborted) return;
         const { snapshot } = event;
-        const context = new RequestContext(run, snapshot ? movedTo(endpoint, snapshot) : endpoint);
+        const state = snapshot ? movedTo(endpoint, snapshot) : (event.endpoint ?? endpoint);
+        const context = new RequestContext(run, state);
         const result = await execute({ ...args, rootValue: event, contextValue: context });
         yield formatResult(result, run.caller, snapshot && { commit: snapshot.commit.id });
       }
@@ -52,7 +59,6 @@ export async function subscribe(
     }
   }
 
-  running.add(controller);
   const generator = results();
   const iterator: Results = {
     next: () => generator.next(),

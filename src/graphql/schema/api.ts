@@ -24,8 +24,8 @@ export class Api {
   readonly schema: Schema;
   readonly names: Names;
   readonly hierarchy: Hierarchy;
-  /** The fields that `Query` and `Snapshot` share. */
-  readonly reads: Fields<'Query'>[] = [];
+  /** The names of the fields that `Query` and `Snapshot` share. */
+  readonly reads: string[] = [];
   /** Each is given the built types before they become a schema. */
   readonly finishers: ((types: Map<string, GraphQLNamedType>) => void)[] = [];
   readonly #made = new Map<unknown, unknown>();
@@ -51,8 +51,11 @@ export class Api {
 
   /** Fields that read whichever state is their parent: the endpoint's, or one from `_at`. */
   read(fields: Fields<'Query'>): void {
-    this.reads.push(fields);
-    this.query(fields);
+    this.query((t) => {
+      const made = fields(t);
+      this.reads.push(...Object.keys(made));
+      return made;
+    });
   }
 
   query(fields: Fields<'Query'>): void {

@@ -12,6 +12,7 @@ import { installObjects } from '../classes/objects.ts';
 import { installOrderings } from '../classes/orderings.ts';
 import { installPaths } from '../classes/paths.ts';
 import { installRestrictions } from '../classes/restrictions.ts';
+import { installSystemEvents } from '../classes/system-events.ts';
 import { installVersions } from '../classes/versions.ts';
 import type { GraphKind } from '../endpoint.ts';
 import { installAccess } from '../entities/access.ts';
@@ -51,6 +52,7 @@ const INSTALLERS: readonly [install: (api: Api) => void, graphs: GraphKind[]][] 
   [installVersions, DATA],
   [installMutations, DATA],
   [installEvents, DATA],
+  [installSystemEvents, ['system']],
   [installNode, EVERYWHERE],
   [installDocuments, EVERYWHERE],
   [installDocumentWrites, DATA],

@@ -3,7 +3,7 @@ import type { Endpoint } from '../endpoint.ts';
 import { generateSchema, type Generated } from './generate.ts';
 
 /** The cache is sized in classes. Varve's own types weigh about as much as a few. */
-const MAX_CLASSES = 1200;
+const MAX_CLASSES = 800;
 const OWN_TYPES = 4;
 
 /** Built schemas, by schema layer: branches, commits and databases with equal classes share one. */

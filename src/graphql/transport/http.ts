@@ -95,7 +95,7 @@ function exchangePlugin(doorway: Doorway): Plugin<object, ServerContext> {
       setRequestParser(() => readExchange(doorway, exchange));
     },
     onParams({ params, context, setParams, setResult, setParamsHandler }) {
-      const { exchange } = context as unknown as ServerContext;
+      const { exchange } = context;
       const query = getQuery(doorway.runner, params);
       if (query === UNKNOWN_HASH) {
         setParams({ query: '' });
@@ -104,13 +104,14 @@ function exchangePlugin(doorway: Doorway): Plugin<object, ServerContext> {
       if (query !== params?.query) setParams({ ...params, query: query as string });
       setParamsHandler(({ params }) => runParameters(doorway.runner, exchange, params));
     },
-    onResultProcess({ result, serverContext, setResultProcessor }) {
+    onResultProcess(event) {
+      const { result, serverContext } = event;
       const { exchange } = serverContext;
       const mediaType = chooseMediaType(exchange, result as Outcome);
-      setResultProcessor(async (_, { Response }) => {
+      event.setResultProcessor(async (_, fetchApi) => {
         await send(exchange, result as Outcome | Outcome[], mediaType);
         // Yoga leaves a response that has ended alone.
-        return new Response();
+        return new fetchApi.Response();
       }, mediaType);
     },
   };

@@ -1,13 +1,7 @@
 /** The `graphql-ws` protocol, with numbers exact in both directions. */
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
-import {
-  GraphQLError,
-  parse,
-  type ExecutionArgs,
-  type ExecutionResult,
-  type FormattedExecutionResult,
-} from 'graphql';
+import { GraphQLError, parse, type ExecutionArgs, type ExecutionResult } from 'graphql';
 import { CloseCode, handleProtocols, makeServer, type Context } from 'graphql-ws';
 import { WebSocketServer, type WebSocket } from 'ws';
 import { VarveError } from '../../errors.ts';
@@ -41,7 +35,7 @@ export class WebSockets {
     onSubscribe: (context, _id, payload) => this.#start(context, payload),
     execute: ({ rootValue }) => rootValue as ExecutionResult,
     // Its errors are formatted already, which the library would try to do again.
-    onNext: (_context, _id, _payload, _args, result) => result as FormattedExecutionResult,
+    onNext: (_context, _id, _payload, _args, result) => result,
     // A message is printed exactly, and passes through the library's `JSON.stringify` as a string.
     jsonMessageReplacer: (_key, message) => printJson(message),
   });
