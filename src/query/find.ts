@@ -2,7 +2,7 @@
 import type { Document } from '../model/document.ts';
 import { subdocumentsOf } from '../model/members.ts';
 import type { ClassDefinition } from '../model/schema.ts';
-import { idIri, type StoredId } from '../model/stored-iri.ts';
+import { idIri, MAX_ID_BYTES, type StoredId } from '../model/stored-iri.ts';
 import { select } from './select.ts';
 import type { Source } from './source.ts';
 
@@ -37,7 +37,10 @@ async function findSubdocuments(source: Source, ids: ReadonlySet<StoredId>) {
 
 /** A subdocument's id starts with its owner's, followed by a slash. */
 export function possibleOwners(id: StoredId): StoredId[] {
-  return Array.from(id.matchAll(/\//g), ({ index }) => id.slice(0, index) as StoredId);
+  return Array.from(
+    id.slice(0, MAX_ID_BYTES + 1).matchAll(/\//g),
+    ({ index }) => id.slice(0, index) as StoredId,
+  );
 }
 
 /** The id of a ValueHash subdocument says nothing of its owner. */

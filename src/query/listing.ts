@@ -21,7 +21,10 @@ export async function* listSelection(
 ): AsyncGenerator<readonly Document[]> {
   const { classes, offset = 0, limit = Infinity, deadline } = selection;
   const canScan = source instanceof LayerSource && !classes.some(({ subdocument }) => subdocument);
-  if (!canScan || limit <= FIRST_BATCH) return yield await select(source, selection);
+  if (!canScan || limit <= FIRST_BATCH) {
+    yield await select(source, selection);
+    return;
+  }
 
   const first = await select(source, { ...selection, limit: FIRST_BATCH });
   yield first;

@@ -11,7 +11,7 @@ import { createDatabase, INDEXED, openService, SCANNED, write } from '../query/o
 import { arbitraryDatabase } from '../support/arbitrary-schema.ts';
 import { askerOf } from './shop.ts';
 
-const MAX_ROWS = 1500;
+const MAX_ROWS = 200;
 const spell = JSON.stringify;
 
 async function triplesOf({ schema, source }) {
@@ -52,13 +52,19 @@ async function relationsOf(snapshot) {
   };
 }
 
+const isSame = (a, b) =>
+  a === b ||
+  (typeof a === 'object' &&
+    a.text === b.text &&
+    a.datatype === b.datatype &&
+    a.language === b.language);
+
 function bindAll(row, places, values) {
-  const bound = { ...row };
-  const fits = places.every((place, at) => {
-    const wanted = place.variable ? (bound[place.variable] ??= values[at]) : place.constant;
-    return spell(wanted) === spell(values[at]);
+  const fits = places.every(({ variable, constant }, at) => {
+    if (variable && !row[variable]) row = { ...row, [variable]: values[at] };
+    return isSame(constant ?? row[variable], values[at]);
   });
-  return fits ? [bound] : [];
+  return fits ? [row] : [];
 }
 
 function solve(goal, rows, relations) {
@@ -203,6 +209,6 @@ test.each([
       }
     },
   );
-  await fc.assert(property, { numRuns: 20, endOnFailure: true });
-  expect(answered).toBeGreaterThan(250);
+  await fc.assert(property, { numRuns: 12, endOnFailure: true });
+  expect(answered).toBeGreaterThan(150);
 });

@@ -1,12 +1,12 @@
 /** `Path`: a row for each route, depth first. No route takes one step twice, so cycles end. */
-import type { Triple } from '../../model/triples/triple.ts';
+import type { Term as Node, Triple } from '../../model/triples/triple.ts';
 import {
   reversePattern,
   type PathPattern,
   type PathRepeat,
   type PathStep,
 } from '../../query/path/pattern.ts';
-import { visitEach, type TripleSource } from '../../query/triples/triple-source.ts';
+import { sameTerm, visitEach, type TripleSource } from '../../query/triples/triple-source.ts';
 import type { Budget } from '../budget.ts';
 import type { Clause } from '../clause.ts';
 import { unusable } from '../errors.ts';
@@ -14,7 +14,7 @@ import type { Operators } from '../goal.ts';
 import type { Flow } from '../machine.ts';
 import { expand } from '../read-value.ts';
 import { edge } from '../values/render.ts';
-import { isFree, keyOf, resolve, type Term } from '../values/term.ts';
+import { isFree, resolve, type Term } from '../values/term.ts';
 import { lookUp } from './triples.ts';
 
 const MAX_LEAST_REPEATS = 10_000;
@@ -55,12 +55,14 @@ const readPattern = (clause: Clause): PathPattern =>
 
 /** Undefined until a route from a free start has taken its first step. */
 type Position = Term | undefined;
+type Step = readonly [from: Node, predicate: string, to: Node];
 type Arrive = (at: Position) => Flow;
 
 class Walker {
   /** The steps so far, each as it was walked. */
-  readonly route: (readonly [from: Term, predicate: string, to: Term])[] = [];
-  readonly #taken = new Set<string>();
+  readonly route: Step[] = [];
+  /** The same, by the text of where they began. */
+  readonly #taken = new Map<string, Step[]>();
   readonly #source: TripleSource;
   readonly #budget: Budget;
 
@@ -87,13 +89,18 @@ class Walker {
       const [from, to] = backward
         ? [triple.object, triple.subject]
         : [triple.subject, triple.object];
+      const name = typeof from === 'string' ? from : from.text;
+      const earlier = this.#taken.get(name) ?? [];
+      const isRepeat = (one: Step) =>
+        sameTerm(one[2], to) && one[1] === triple.predicate && sameTerm(one[0], from);
+      if (earlier.some(isRepeat)) return true;
       const taken = [from, triple.predicate, to] as const;
-      const key = keyOf(taken);
-      if (this.#taken.size === this.#taken.add(key).size) return true;
+      if (earlier.push(taken) === 1) this.#taken.set(name, earlier);
       this.route.push(taken);
       const goesOn = await arrive(to);
       this.route.pop();
-      this.#taken.delete(key);
+      earlier.pop();
+      if (earlier.length === 0) this.#taken.delete(name);
       return goesOn;
     };
     return lookUp(this.#source, backward ? [undefined, predicate, at] : [at, predicate], take);

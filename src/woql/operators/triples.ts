@@ -74,8 +74,8 @@ function reading(accepts: Accepts, change?: Change): Operator {
     const positions = positionsOf(clause);
     const source = await clause.graphs.triples(clause.graphsRead(), change);
     return {
-      // A commit's changes are mostly few, but each search of them reads them all.
-      cost: () => Math.min(costOf(positions), change ? 1.5 : Infinity),
+      // A commit's changes are mostly few, so they rank with a lookup in an index.
+      cost: () => Math.min(costOf(positions), change ? 2 : Infinity),
       run: (next) =>
         lookUp(
           source,
