@@ -3,6 +3,7 @@ import type { ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { printJson } from '../../json/print.ts';
+import type { Hash } from '../../store/hash.ts';
 import { PACK_TYPE } from '../../sync/http-peer.ts';
 import { isHashList } from '../../sync/listing.ts';
 import type { Progress } from '../../sync/progress.ts';
@@ -18,8 +19,9 @@ const HEARTBEAT_MS = 250;
 const A_PACK = { description: 'A pack.', mediaTypes: [PACK_TYPE] };
 
 const commitIds = (description: string) => ({
-  commits: required({
-    ...texts(description),
+  commits: required<Hash[]>({
+    description,
+    schema: { type: 'array', items: { type: 'string' } },
     expected: 'list of commit ids',
     read: (value) => (isHashList(value) ? value : undefined),
   }),
