@@ -348,17 +348,12 @@ test('what one API writes, the other reads', async () => {
     '{ Lake(id: "Lake/Van") { name depth water cores { code } } }',
   );
   expect(read.data).toEqual({
-    Lake: [{ name: 'Van', depth: '451', water: 'salt', cores: [{ code: 'A' }] }],
+    Lake: [{ name: 'Van', depth: 451, water: 'salt', cores: [{ code: 'A' }] }],
   });
 
   const tana = lake('Tana', 14.5, { region: 'Region/Alps', tags: ['é "x"'] });
-  const written = await api.server.graphql(
-    db,
-    'mutation ($json: JSON!) { _insertDocuments(json: $json) }',
-    {
-      json: JSON.stringify([tana]),
-    },
-  );
+  const create = 'mutation ($input: Lake_Input!) { createLake(input: $input) { name } }';
+  const written = await api.server.graphql(db, create, { input: { ...tana, '@type': undefined } });
   expect(written.errors).toBeUndefined();
   expect(await api.list(db, 'id=Lake/Tana')).toEqual([stored(tana)]);
 });

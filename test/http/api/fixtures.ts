@@ -88,10 +88,12 @@ export function useApi(options = {}) {
       }).filter(([, value]) => value !== undefined),
       body: body === undefined ? undefined : Buffer.from(isRaw ? body : printJson(body)),
     });
-    const text = await response.text();
+    const bytes = Buffer.from(await response.arrayBuffer());
+    const text = bytes.toString();
     return {
       status: response.status,
       headers: response.headers,
+      bytes,
       text,
       get body() {
         return text === '' ? undefined : parseJson(text);
