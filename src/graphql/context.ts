@@ -23,6 +23,8 @@ export interface Caller extends Reporter {
   readonly database?: Database;
   readonly limits: Limits;
   readonly numbersAsStrings?: boolean;
+  /** The header `Authorization-Remote`. */
+  readonly remoteAuthorization?: string;
   /** Whether nobody waits for the answer any more. */
   readonly isGone?: () => boolean;
 }

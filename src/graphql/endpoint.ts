@@ -57,7 +57,9 @@ export async function openEndpoint(
       const scope = isBranch ? branchScope(name, path.branch) : commitScope(name, snapshot.commit);
       return { path, graph: 'data', scope, database, snapshot, source: snapshot.source };
     }
-    const source = await (path.kind === 'meta' ? database.metaGraph() : database.commitsGraph());
+    const source = await (path.kind === 'meta'
+      ? database.metaGraph()
+      : database.commitsGraph(path.remote));
     return { path, graph: path.kind, scope: `${name}/_${path.kind}`, database, source };
   } catch (error) {
     throw explainMissing(error);

@@ -29,6 +29,7 @@ import { installMerge } from '../entities/merge.ts';
 import { installNode } from '../entities/node.ts';
 import { installProposals } from '../entities/proposal.ts';
 import { installReflog } from '../entities/reflog.ts';
+import { installClone, installRemotes } from '../entities/remote.ts';
 import { installReview } from '../entities/review.ts';
 import { installRewriting } from '../entities/rewriting.ts';
 import { installSnapshots } from '../entities/snapshot.ts';
@@ -71,6 +72,8 @@ const INSTALLERS: readonly [install: (api: Api) => void, graphs: GraphKind[]][] 
   [installReview, VERSIONED],
   [installViewer, ['system']],
   [installDatabases, ['system']],
+  [installClone, ['system']],
+  [installRemotes, ['meta']],
   [installAccess, ['system']],
 ];
 

@@ -124,6 +124,7 @@ async function readExchange({ service, limits }: Doorway, exchange: Exchange) {
       address: incoming.socket.remoteAddress,
     }),
     numbersAsStrings: incoming.headers['varve-numbers'] === 'string',
+    remoteAuthorization: incoming.headers['authorization-remote'] as string | undefined,
     isGone: () => response.destroyed,
     limits,
     requestId,

@@ -138,6 +138,7 @@ export class WebSockets {
       const caller = {
         session: await this.#authenticate(context),
         numbersAsStrings: getHeader(context, 'varve-numbers') === 'string',
+        remoteAuthorization: getHeader(context, 'authorization-remote'),
         isGone: () => socket.readyState !== socket.OPEN,
         limits,
         requestId,
