@@ -12,8 +12,8 @@ import type { Progress } from '../sync/progress.ts';
 import { takeTransferOptions } from './remotes.ts';
 import { requireText, takeList } from './values.ts';
 
-/** The path of a file, or its bytes in pieces, as from a stream. */
-export type BundleSource = string | Chunks;
+/** The path of a file, or its bytes: whole, or in pieces as from a stream. */
+export type BundleSource = string | Uint8Array | Chunks;
 export type BundleOptions = BundleRequest;
 export type BundleInfo = Manifest;
 
@@ -22,9 +22,12 @@ export async function inspectBundle(source: BundleSource): Promise<BundleInfo> {
   return inspectPack(readBundle(source), Infinity);
 }
 
+const isStream = (source: BundleSource): source is Chunks =>
+  source instanceof Object && (Symbol.asyncIterator in source || Symbol.iterator in source);
+
 export async function* readBundle(source: BundleSource): AsyncGenerator<Uint8Array> {
   if (source instanceof Uint8Array) return yield source;
-  if (typeof source === 'object' && source !== null) return yield* source;
+  if (isStream(source)) return yield* source;
   const path = requireText('bundle', source);
   try {
     yield* createReadStream(path) as AsyncIterable<Buffer>;
