@@ -83,13 +83,15 @@ async function applyLiterally(
   to: LayerSource,
   { matchFinalState, keep }: ApplyRequest,
 ): Promise<void> {
+  // Stored bodies need no context, so ids and names are spelt as the branch will read them.
+  const { schema } = transaction;
   const witnesses: JsonObject[] = [];
 
   function patchesFor(change: DocumentChange, current: Body | undefined): JsonObject[] {
     const { id, before, after } = change;
     const remove = { '@op': 'Delete', '@delete': idIri(id) };
     if (!after) return [remove];
-    const document = { ...printDocument(to.schema, { id, body: after }), '@id': idIri(id) };
+    const document = { ...printDocument(schema, { id, body: after }), '@id': idIri(id) };
     const isRaw = after['@type'] === SCHEMALESS_TYPE;
     const insert = { '@op': 'Insert', '@insert': isRaw ? asRawJson(document) : document };
     if (!before) return [insert];
@@ -97,9 +99,7 @@ async function applyLiterally(
     if (jsonEquals(current, before)) return [remove, insert];
     if (current) {
       const kept = keep ?? (before['@type'] === after['@type'] ? { '@type': true } : undefined);
-      return [
-        { ...patchBetween(from.schema, to.schema, change, { keep: kept }), '@id': idIri(id) },
-      ];
+      return [{ ...patchBetween(schema, schema, change, { keep: kept }), '@id': idIri(id) }];
     }
     const expected = printWhole(from.schema, id, before);
     witnesses.push({ '@id': idIri(id), '@op': 'Conflict', '@expected': expected, '@found': null });

@@ -1,5 +1,5 @@
 /** The log of a branch, and the commits that touched one document, a batch at a time. */
-import type { Json, JsonObject } from '../json/value.ts';
+import { jsonEquals, type Json, type JsonObject } from '../json/value.ts';
 import type { Document } from '../model/document.ts';
 import { printDocument } from '../model/print.ts';
 import type { StoredId } from '../model/stored-iri.ts';
@@ -12,7 +12,7 @@ import type { Snapshot } from '../versioning/snapshot.ts';
 import type { State } from './resources.ts';
 import { commitDocuments } from './system-graphs/commit-documents.ts';
 import { COMMITS_SCHEMA } from './system-graphs/definitions.ts';
-import { diffDocument, isSameDocument } from './version-diff.ts';
+import { diffDocument } from './version-diff.ts';
 
 const BATCH_SIZE = 200;
 
@@ -65,7 +65,7 @@ async function touching(snapshot: Snapshot, id: StoredId, entries: readonly Touc
   for (const { commit } of entries) {
     const state = await snapshot.at(commit);
     const [before, after] = [await find(await state.parent(), id), await find(state, id)];
-    if (!isSameDocument(before, after))
+    if (!jsonEquals(before?.body, after?.body))
       touches.push({ commit, change: kindOfChange(before, after) });
   }
   return touches;

@@ -4,9 +4,9 @@
  */
 import { SchemaViolationError, VarveError } from '../errors.ts';
 import { diffJson, type DiffOptions } from '../json/diff.ts';
-import { jsonEquals, type Json, type JsonObject } from '../json/value.ts';
+import type { Json, JsonObject } from '../json/value.ts';
 import { SCHEMALESS_IRI } from '../model/context.ts';
-import { SCHEMALESS_TYPE, type Body, type Document } from '../model/document.ts';
+import { SCHEMALESS_TYPE, type Body } from '../model/document.ts';
 import { InputReader } from '../model/input/reader.ts';
 import { printDocument } from '../model/print.ts';
 import type { Schema } from '../model/schema.ts';
@@ -18,9 +18,6 @@ import { windowOf, type Window } from '../query/listing.ts';
 import { noSuchDocument } from '../versioning/write/store-documents.ts';
 
 type Options = Omit<DiffOptions, 'wire'>;
-
-export const isSameDocument = (a: Document | undefined, b: Document | undefined): boolean =>
-  jsonEquals(a?.body, b?.body);
 
 /** In the order of ids. */
 export async function* diffStates(from: LayerSource, to: LayerSource, options: Options & Window) {

@@ -9,7 +9,7 @@ import { requireStatePath, resolveRef } from '../../service/resources.ts';
 import { diffDocument, diffStates, diffToInput } from '../../service/version-diff.ts';
 import { DATA_VERSION, requestedVersion } from './data-version.ts';
 import { endpoint, type Call } from './endpoint.ts';
-import { PAGE, windowOf } from './history.ts';
+import { PAGE, pageOf } from './history.ts';
 import {
   alias,
   badParameter,
@@ -75,7 +75,7 @@ async function diffVersions(call: Call<typeof OF_VERSIONS>) {
   const [start, options] = [await sourceAt(from), { keep, copyValue }];
   const end = to === undefined ? start : await sourceAt(to);
   if (documentId === undefined) {
-    return listReply(diffStates(start, end, { ...options, ...windowOf(call.input) }));
+    return listReply(diffStates(start, end, { ...options, ...pageOf(call.input) }));
   }
   const id = end.schema.context.expandId(documentId);
   if (to !== undefined) return diffDocument(start, end, id, options);

@@ -9,9 +9,12 @@ import type { Json } from '../../json/value.ts';
 import { commitTo } from '../../service/commit-to.ts';
 import { deleteDefinitions, storeDefinitions } from '../../service/documents/definitions.ts';
 import { inputsOf } from '../../service/documents/triples.ts';
-import { deleteDocuments, storeDocuments } from '../../service/documents/write.ts';
+import {
+  deleteDocuments,
+  storeDocuments,
+  type StoreRequest,
+} from '../../service/documents/write.ts';
 import type { Transaction } from '../../versioning/transaction.ts';
-import type { WriteMode } from '../../versioning/write/store-documents.ts';
 import { asInvalidJson, readBytes, readJson, withUpload, type Upload } from './body.ts';
 import { DATA_VERSION, requestedVersion } from './data-version.ts';
 import { GRAPH_TYPE } from './document-reads.ts';
@@ -73,7 +76,7 @@ const policyOf = ({ input }: Call<typeof WRITING>) => ({
   allowDestructive: input.allow_destructive_migration,
 });
 
-async function store(call: Call<typeof STORING>, mode: WriteMode, fullReplace = false) {
+async function store(call: Call<typeof STORING>, { mode, fullReplace, echoIds }: StoreRequest) {
   const { request, input, settings } = call;
   const { contextHosts } = settings;
   const commit = await prepareWrite(call);
@@ -105,7 +108,7 @@ async function store(call: Call<typeof STORING>, mode: WriteMode, fullReplace = 
         : inputsOf(format.readDocuments(upload.chunks(), reading));
       return storeDocuments(transaction, inputs, {
         ...{ mode, fullReplace, mergeRepeats: input.merge_repeats },
-        ...{ rawJson: isJson && input.raw_json, echoIds: request.method === 'PUT' },
+        ...{ rawJson: isJson && input.raw_json, echoIds },
       });
     }, upload.isLarge);
   });
@@ -151,7 +154,10 @@ export const DOCUMENT_WRITES = [
     content: DOCUMENTS,
     answer: 'The ids, in the order of the input.',
     handle: (call) =>
-      store(call, call.input.overwrite ? 'upsert' : 'insert', call.input.full_replace),
+      store(call, {
+        mode: call.input.overwrite ? 'upsert' : 'insert',
+        fullReplace: call.input.full_replace,
+      }),
   }),
   endpoint({
     method: 'PUT',
@@ -161,7 +167,8 @@ export const DOCUMENT_WRITES = [
     input: { ...STORING, create: flag('Inserts one that does not exist.') },
     content: DOCUMENTS,
     answer: 'The ids, in the order of the input.',
-    handle: (call) => store(call, call.input.create ? 'upsert' : 'replace'),
+    handle: (call) =>
+      store(call, { mode: call.input.create ? 'upsert' : 'replace', echoIds: true }),
   }),
   endpoint({
     method: 'DELETE',

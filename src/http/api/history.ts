@@ -13,7 +13,7 @@ export const PAGE = {
   count: withDefault(integer('How many to give at most; -1 for all.', -1), -1),
 };
 
-export const windowOf = ({ start, count }: Call<typeof PAGE>['input']) => ({
+export const pageOf = ({ start, count }: Call<typeof PAGE>['input']) => ({
   offset: start,
   limit: count < 0 ? Infinity : count,
 });
@@ -49,7 +49,7 @@ export const HISTORY = [
     async handle(call) {
       const state = await openHistory(call);
       async function* batches() {
-        for await (const commits of logBatches(state, windowOf(call.input))) {
+        for await (const commits of logBatches(state, pageOf(call.input))) {
           yield commits.map(printCommit);
         }
       }
@@ -101,7 +101,7 @@ export const HISTORY = [
         };
       }
       async function* entries() {
-        for await (const touch of eachOf(await touches(windowOf(call.input)))) {
+        for await (const touch of eachOf(await touches(pageOf(call.input)))) {
           yield [await entryOf(touch)];
         }
       }

@@ -144,13 +144,16 @@ describe('reading', () => {
   });
 });
 
-test('an unfoldable link is given whole', async () => {
+test('an unfoldable link is given whole, and such a listing can be posted back', async () => {
   const classes = CLASSES.map((one) =>
     one['@id'] === 'Region' ? { ...one, '@unfoldable': [] } : one,
   );
   const db = await api.database(LAKES, classes);
   expect((await call(`GET document/${db}?id=Lake/Como`)).region).toEqual(stored(LAKES[0]));
   expect((await call(`GET document/${db}?id=Lake/Como&unfold=false`)).region).toBe('Region/Alps');
+  const [listing, copy] = [await api.list(db), await api.database([], classes)];
+  await call(`POST document/${copy}?${SIGNED}&merge_repeats=true`, listing);
+  expect(await api.list(copy)).toEqual(listing);
 });
 
 test('any page of a long listing is that part of the whole', async () => {

@@ -336,6 +336,19 @@ describe('apply', () => {
     expect(await api.list(db, 'type=Lake')).toEqual([stored(lake('Van', 1))]);
   });
 
+  test('a link keeps its target where the branch has other prefixes', async () => {
+    const db = await api.database([{ '@type': 'Region', name: 'Alps' }, lake('Van')]);
+    const [side, start] = [await api.branch(db, 'side'), await api.head(db)];
+    await call(`POST prefix/${side}/region`, { uri: `${DATA}Region/` });
+    const lakes = ['Como', 'Van'].map((name) => lake(name, 10, { region: 'Region/Alps' }));
+    await api.put(side, lakes);
+    await api.put(db, lake('Van', 3));
+    expect((await apply(db, start, 'side')).status).toBe(200);
+    expect(await api.list(db, 'type=Lake')).toEqual(
+      [lakes[0], { ...lakes[1], depth: 3 }].map(stored),
+    );
+  });
+
   test('merging one commit twice undoes nothing', async () => {
     const db = await api.database();
     const side = await api.branch(db, 'side');
