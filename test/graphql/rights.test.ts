@@ -66,6 +66,7 @@ const VERSION_CONTROL = {
 
 const SYSTEM = {
   _createDatabase: ['(name: $fresh) { name }', OWNER],
+  _clone: ['(name: $fresh, from: $path) { name }', OWNER],
   _updateDatabase: ['(name: $database, label: "New") { label }', OWNER],
   _deleteDatabase: ['(name: $database)', OWNER],
   _createUser: ['(name: $fresh) { name }', ADMIN_ONLY],
@@ -81,7 +82,14 @@ const SYSTEM = {
   _revoke: ['(user: "audit", scope: "admin/bank", roles: ["reader"])', OWNER],
 };
 
-const META = {};
+const META = {
+  _addRemote: ['(name: "new", location: $path) { name }', OWNER],
+  _setRemote: ['(name: "origin", location: "admin/bank") { name }', OWNER],
+  _removeRemote: ['(name: "origin")', OWNER],
+  _fetch: ['{ changed }', WRITERS],
+  _pull: ['(remoteBranch: "dev", strategy: MERGE) { status }', WRITERS],
+  _push: ['(remoteBranch: "new") { changed }', OWNER],
+};
 
 const GRAPHS = {
   data: [(path) => path, { ...DATA, ...VERSION_CONTROL }],
@@ -139,6 +147,7 @@ async function prepare(server) {
   ).insert({ '@type': 'Account', name: 'dev', balance: 0 });
   await database.insert({ '@type': 'Account', name: 'bob', balance: 0 });
   await database.createTag('v1');
+  await database.remotes.add('origin', database.name);
   await (await database.createBranch('guarded')).protect([{ ...FRAUD_CHECK, reporters: ['rita'] }]);
   const variables = {
     patches: [{ '@op': 'Delete', '@delete': 'Account/ada' }],

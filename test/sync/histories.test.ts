@@ -1,8 +1,16 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { arbitraryWideDatabase } from '../support/arbitrary-schema.ts';
-import { keyed, LAKE, lake, openDatabase, openService, setOf } from '../versioning/fixtures.ts';
-import { cloneOf, expectSameHistory, locationOf, pull, push } from './fixtures.ts';
+import {
+  keyed,
+  LAKE,
+  lake,
+  openDatabase,
+  openService,
+  optional,
+  setOf,
+} from '../versioning/fixtures.ts';
+import { cloneOf, expectSameHistory, lakes, locationOf, pull, push } from './fixtures.ts';
 
 const NAMES = ['a', 'b', 'c'];
 const IDS = NAMES.map((name) => `Lake/${name}`);
@@ -75,6 +83,23 @@ test('whatever a write stores, a receiver takes', async () => {
     for (const ref of ['main', 'flat']) await expectSameHistory(origin, clone, ref);
   };
   await fc.assert(fc.asyncProperty(arbitraryWideDatabase, check), { numRuns: 20 });
+});
+
+test('a history is checked alike where links and unique values are found by index', async () => {
+  const classes = [{ ...LAKE, feeds: optional('Lake'), '@metadata': { unique: [['area']] } }];
+  const service = await openService();
+  const documents = lakes(400, (area) =>
+    area % 2 ? { area, feeds: `Lake/L${area - 1}` } : { area },
+  );
+  const origin = await openDatabase(classes, documents, service);
+  for (let at = 0; at < 20; at += 2) {
+    await origin.remove('main', `Lake/L${at + 1}`);
+    await origin.remove('main', `Lake/L${at}`);
+    await origin.set('main', `Lake/L${at + 100}`, { area: at });
+  }
+  const clone = await cloneOf(service, locationOf(origin));
+  await expectSameHistory(origin, clone, 'main', ['Lake/L0', 'Lake/L100']);
+  await expect(clone.set('main', 'Lake/L200', { area: 2 })).rejects.toThrow(/must be unique/);
 });
 
 test('migrations, new prefixes, raw JSON and shared documents travel', async () => {

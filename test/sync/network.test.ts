@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { request as sendRequest } from 'node:http';
 import { join } from 'node:path';
@@ -8,9 +9,9 @@ import { Network } from '../../src/sync/network.ts';
 import { lake } from '../http/api/fixtures.ts';
 import { temporaryFolder } from '../support/folder.ts';
 import { startServerProcess } from '../support/process.ts';
-import { ADMIN, basic } from '../support/server.ts';
+import { ADMIN, basic, startTestServer } from '../support/server.ts';
 import { openDatabase, openService } from '../versioning/fixtures.ts';
-import { cloneOf, failure, pull, push } from './fixtures.ts';
+import { cloneOf, failure, lakes, pull, push } from './fixtures.ts';
 import { MAIN, startStandIn, useTwoServers } from './two-servers.ts';
 
 const { here, there, urlOf, cloned } = useTwoServers();
@@ -202,7 +203,19 @@ describe('connecting out', () => {
   });
 });
 
-describe('a connection that is cut', () => {
+test('a refusal in the middle of a large upload is heard', async () => {
+  await using strict = await startTestServer({ maxPackBytes: 500_000 });
+  await strict.createDatabase('lakes');
+  const fish = () => ({ fish: [randomBytes(500_000).toString('base64')] });
+  const lab = await openDatabase(undefined, lakes(12, fish));
+  await lab.database.sync.addRemote('origin', `${strict.url}/admin/lakes`);
+  await expect(push(lab, { authorization: ADMIN })).rejects.toMatchObject(
+    failure('LIMIT_EXCEEDED', /at most 500000 bytes/),
+  );
+  expect(strict.logs.filter(({ err }) => err)).toEqual([]);
+});
+
+describe('through a relay', () => {
   async function cloneThrough(relay) {
     const path = await there.database([lake('Van')]);
     const lab = await cloneOf(await openService(), `${relay.url}/${path}`, {
@@ -211,7 +224,7 @@ describe('a connection that is cut', () => {
     return { path, lab };
   }
 
-  test('in a push moves no ref, and a retry succeeds', async () => {
+  test('a push that is cut moves no ref, and a retry succeeds', async () => {
     let cuts = 1;
     const relay = await startRelay((request, response, onward) => {
       if (!request.url.endsWith('/receive') || cuts-- <= 0) return false;
@@ -230,7 +243,7 @@ describe('a connection that is cut', () => {
     expect(await there.head(path)).toBe(id);
   });
 
-  test('in a fetch moves no ref, and a retry succeeds', async () => {
+  test('a fetch that is cut moves no ref, and a retry succeeds', async () => {
     let cuts = 0;
     const relay = await startRelay((request, response, onward) => {
       if (!request.url.endsWith('/send') || cuts-- <= 0) return false;
@@ -255,7 +268,7 @@ describe('a connection that is cut', () => {
     expect(await lab.head('main')).toBe(await there.head(path));
   });
 
-  test('is not what a receiver that waits comes to: it keeps talking, then gives its verdict', async () => {
+  test('a receiver that has to wait keeps talking, then gives its verdict', async () => {
     let onHeartbeat;
     const relay = await startRelay((request, _, onward) => {
       if (request.url.endsWith('/receive')) onward.on('response', () => onHeartbeat());
