@@ -26,9 +26,11 @@ const isStream = (source: BundleSource): source is Chunks =>
   source instanceof Object && (Symbol.asyncIterator in source || Symbol.iterator in source);
 
 export async function* readBundle(source: BundleSource): AsyncGenerator<Uint8Array> {
-  if (source instanceof Uint8Array) return yield source;
-  if (isStream(source)) return yield* source;
-  const path = requireText('bundle', source);
+  if (source instanceof Uint8Array) yield source;
+  else yield* isStream(source) ? source : readFile(requireText('bundle', source));
+}
+
+async function* readFile(path: string): AsyncGenerator<Buffer> {
   try {
     yield* createReadStream(path) as AsyncIterable<Buffer>;
   } catch (error) {

@@ -54,13 +54,13 @@ const fetchType = objectType<FetchResult>('FetchResult', 'What a fetch brought.'
     type: [updateType(api)],
     description: 'The tracking branches that changed.',
   }),
-  ...carriedFields(t as never),
+  ...carriedFields(t),
 }));
 
 const pushType = objectType<PushResult>('PushResult', 'What a push did.', (t) => ({
   changed: t.exposeBoolean('changed', { description: "Whether the remote's branch moved." }),
   commit: t.string({ description: 'The id of its head.', resolve: ({ commit }) => commit.id }),
-  ...carriedFields(t as never),
+  ...carriedFields(t),
 }));
 
 const strategyType = enumType<PullStrategy>(

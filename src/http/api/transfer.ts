@@ -70,7 +70,10 @@ async function* receive(call: Call): AsyncGenerator<string> {
   try {
     for (;;) {
       const receipt = await Promise.race([outcome, sleep(HEARTBEAT_MS, undefined, { ref: false })]);
-      if (receipt) return yield line(receipt);
+      if (receipt) {
+        yield line(receipt);
+        return;
+      }
       if (call.request.complete) {
         hasSpoken = true;
         yield line({ progress: progress?.stage === 'checking' ? progress : null });
