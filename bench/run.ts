@@ -6,6 +6,7 @@ const BENCHMARKS: Record<string, () => Promise<{ run(): Promise<void> }>> = {
   scale: () => import('./scale.ts'),
   classes: () => import('./classes.ts'),
   history: () => import('./history.ts'),
+  woql: () => import('./woql.ts'),
   sync: () => import('./sync.ts'),
   http: () => import('./http-load.ts'),
 };

@@ -86,9 +86,9 @@ export function createGraphQLDoor(service: Service, options: DoorOptions = {}): 
 
     execute: (session, path, request) => runHere({ session }, path, request, IN_PROCESS),
 
-    async query(database, state, request) {
+    query(database, state, request) {
       const who = {
-        session: await service.authenticate(undefined),
+        session: service.sessionOf(database),
         database: database.holding(state),
       };
       const path = { kind: 'commit', database: database.record, commit: state.commit.id } as const;

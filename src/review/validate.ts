@@ -1,7 +1,7 @@
 /** Works out where a proposal stands with each validator. */
 import { SchemaViolationError, VarveError } from '../errors.ts';
 import { printJson } from '../json/print.ts';
-import { isJsonArray, type JsonObject } from '../json/value.ts';
+import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../json/value.ts';
 import type { Conflict } from '../versioning/merge/three-way.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import type { Proposal, Validation } from './proposal.ts';
@@ -122,11 +122,15 @@ async function judge(
 
 /** The root fields that found something. */
 function findings(data: JsonObject): string | undefined {
-  const found = Object.entries(data).filter(
-    ([, value]) => value !== null && !(isJsonArray(value) && value.length === 0),
-  );
+  const found = Object.entries(data).filter(([, value]) => !isEmpty(value));
   return found.length > 0 ? printJson(Object.fromEntries(found)) : undefined;
 }
+
+/** An object, such as a connection or the result of `_woql`, is empty if it holds only empty lists. */
+const isEmpty = (value: Json): boolean =>
+  isJsonObject(value)
+    ? Object.values(value).every((member) => member !== null && isEmpty(member))
+    : value === null || (isJsonArray(value) && value.length === 0);
 
 const pending = (detail: string): Verdict => ({ status: 'PENDING', detail });
 

@@ -113,6 +113,10 @@ export class Database {
     this.#rights.require(...actions);
   }
 
+  get user(): string {
+    return this.#rights.user;
+  }
+
   /** Proposals and protection. */
   get review(): Review {
     const { runQuery, functions } = this.#validators;

@@ -9,7 +9,7 @@ import { createNodeCache } from '../tree/node-store.ts';
 import { Catalog } from '../versioning/catalog.ts';
 import { createCommitCache } from '../versioning/commit-graph.ts';
 import type { Shared } from './administration.ts';
-import { NO_VALIDATORS, type ValidatorRunners } from './database.ts';
+import { NO_VALIDATORS, type Database, type ValidatorRunners } from './database.ts';
 import { Scheduler } from './scheduler.ts';
 import { Session } from './session.ts';
 
@@ -84,6 +84,11 @@ export class Service {
   /** For code in this process, which could read the files anyway. */
   asAdmin(): Session {
     return new Session(this.#shared, ADMIN);
+  }
+
+  /** Of the user whose rights a database was opened with. */
+  sessionOf({ user }: Database): Session {
+    return new Session(this.#shared, { name: user });
   }
 
   /** Resolves once no index is being built. */

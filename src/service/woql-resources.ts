@@ -24,6 +24,7 @@ import {
   type BranchPath,
   type StatePath,
 } from './resources.ts';
+import { READ } from './rights.ts';
 import type { Session } from './session.ts';
 
 export interface OpenResource extends Resource {
@@ -88,8 +89,11 @@ export class WoqlResources {
   }
 
   async #openState(path: StatePath, pinned?: Snapshot, source?: Source): Promise<OpenResource> {
-    const { database, snapshot: latest } = await openState(this.#session, path);
-    const snapshot = pinned ?? latest;
+    // A pinned state may be a staged one, which its path does not lead to.
+    const { database, snapshot } = pinned
+      ? { database: await this.#session.database(path.database), snapshot: pinned }
+      : await openState(this.#session, path);
+    database.requireRights(...READ);
     const isWritable = path.kind === 'branch' && !isTrackingName(path.branch);
     return this.#keep({
       path,

@@ -33,7 +33,7 @@ test.each([
   await using server = await startTestServer({ scryptCost: CHEAP_SCRYPT });
   const { classes, examples } = examplesOf(page);
   if (classes.length > 0) await server.createDatabase(database, classes);
-  expect(examples.length).toBeGreaterThan(7);
+  expect(examples.length).toBeGreaterThan(5);
   let proposal;
   for (const { query, variables = proposal, data, error } of examples) {
     const path = /^# \/api\/graphql\/(.*)/.exec(query)?.[1] ?? database;

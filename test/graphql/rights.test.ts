@@ -34,6 +34,7 @@ const DATA = {
   _replaceDocuments: [`(json: """${json('ada')}""")`, WRITERS, MOVES],
   _deleteDocuments: ['(ids: ["Account/ada"])', WRITERS, MOVES],
   _patch: ['(patches: $patches)', WRITERS, MOVES],
+  _woql: ['(query: $woql) { deletes }', WRITERS, MOVES],
   _commitInfo: ['(author: "a", message: "m")', WRITERS, MOVES],
   _commit: ['(message: "m") { message }', WRITERS, MOVES],
   _setSchema: ['(classes: $classes)', OWNER, MOVES],
@@ -102,6 +103,7 @@ const VARIABLE_TYPES = {
   patches: '[JSONValue!]!',
   classes: '[JSONValue!]!',
   operations: '[JSONValue!]!',
+  woql: 'JSONValue!',
   proposal: 'ID!',
   guarded: 'ID!',
   fresh: 'String!',
@@ -151,6 +153,7 @@ async function prepare(server) {
   await (await database.createBranch('guarded')).protect([{ ...FRAUD_CHECK, reporters: ['rita'] }]);
   const variables = {
     patches: [{ '@op': 'Delete', '@delete': 'Account/ada' }],
+    woql: { '@type': 'DeleteDocument', identifier: { '@type': 'NodeValue', node: 'Account/ada' } },
     classes: [...BANK, { '@type': 'Class', '@id': 'Loan' }],
     operations: [{ '@type': 'DeleteClassProperty', class: 'Account', property: 'note' }],
     proposal: (await database.proposals.proposeMerge('dev')).id,

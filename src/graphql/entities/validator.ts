@@ -1,10 +1,12 @@
 /** A branch's protection, as it is shown and as it is given. */
+import type { InputObjectRef } from '@pothos/core';
 import { validatorsOf, type Validator, type ValidatorInput } from '../../review/protection.ts';
 import { enumType, objectType, type Api } from '../schema/api.ts';
+import type { Types } from '../schema/builder.ts';
 
 const kindType = enumType<Validator['kind']>('ValidatorKind', 'How a validator decides.', {
   QUERY:
-    'A GraphQL query on the staged state. It passes when every root field is null or an empty list.',
+    'A GraphQL query on the staged state. It passes when every root field is null, an empty list, or an object of empty lists.',
   EXTERNAL: 'Pending until one of its reporters reports.',
   APPROVAL: 'Needs approvals by users with write access, other than the submitter.',
   FUNCTION: 'The function of this name that the program which runs Varve gave to `open`.',
@@ -45,7 +47,7 @@ export const protectionType = objectType<string>(
   }),
 );
 
-export const validatorInputType = (api: Api) =>
+export const validatorInputType = (api: Api): InputObjectRef<Types, ValidatorInput> =>
   api.builder.inputRef<ValidatorInput>(api.own('ValidatorInput')).implement({
     description: 'A check that a proposal must pass.',
     fields: (t) => ({

@@ -35,6 +35,7 @@ import { installRewriting } from '../entities/rewriting.ts';
 import { installSnapshots } from '../entities/snapshot.ts';
 import { installTags } from '../entities/tag.ts';
 import { installViewer } from '../entities/viewer.ts';
+import { installWoql } from '../entities/woql.ts';
 import { Api } from './api.ts';
 
 const EVERYWHERE: GraphKind[] = ['data', 'commits', 'meta', 'system'];
@@ -70,6 +71,7 @@ const INSTALLERS: readonly [install: (api: Api) => void, graphs: GraphKind[]][] 
   [installReflog, VERSIONED],
   [installProposals, VERSIONED],
   [installReview, VERSIONED],
+  [installWoql, ['data', 'commits', 'meta']],
   [installViewer, ['system']],
   [installDatabases, ['system']],
   [installClone, ['system']],
