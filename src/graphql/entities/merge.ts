@@ -1,3 +1,4 @@
+import type { InputObjectRef } from '@pothos/core';
 import type { RootFieldBuilder } from '@pothos/core';
 import type { Violation } from '../../errors.ts';
 import type { Json } from '../../json/value.ts';
@@ -112,7 +113,7 @@ interface ResolutionInput {
   value?: Json;
 }
 
-export const resolutionType = (api: Api) =>
+export const resolutionType = (api: Api): InputObjectRef<Types, ResolutionInput> =>
   api.once(resolutionType, () =>
     api.builder.inputRef<ResolutionInput>(api.own('Resolution')).implement({
       description: 'Settles a conflict, with either `take` or `value`.',
