@@ -86,7 +86,9 @@ export class Authenticator {
     const colon = text.indexOf(':');
     if (colon < 0) return undefined;
     const [name, password] = [text.slice(0, colon), text.slice(colon + 1)];
-    const secret = this.#secretOf(await directories.current(), name);
+    const secret =
+      (name === ADMIN.name && this.#configuredAdmin) ||
+      this.#secretOf(await directories.current(), name);
     const login = { name, network: networkOf(address) };
     return (await this.#logins.check(login, password, secret)) ? name : undefined;
   }

@@ -1,11 +1,10 @@
 /** What one operation may still read and show, and the pacing that lets it be stopped in time. */
-import { setImmediate as nextTurn } from 'node:timers/promises';
-import { GraphQLError } from 'graphql';
+import { pace } from '../pace.ts';
 import { Deadline } from '../query/deadline.ts';
 import { limitExceeded, type Limits } from './limits.ts';
 
-/** How many rows of a list are shown before other requests get a turn. */
-const ROWS_PER_TURN = 500;
+/** How many items of lists are shown between looks at the clock. */
+const ITEMS_PER_CHECK = 200;
 /** How many searches run at once. Each may hold all the rows that are left. */
 const LANES = 4;
 
@@ -15,7 +14,8 @@ export class Budget {
   readonly #left: Record<'rows' | 'values', number>;
   readonly #lanes: Promise<unknown>[] = [];
   #searches = 0;
-  #failure: GraphQLError | undefined;
+  #items = 0;
+  #failure: Error | undefined;
 
   constructor(limits: Limits, isGone?: () => boolean) {
     this.deadline = new Deadline(limits.timeMs, isGone);
@@ -28,19 +28,22 @@ export class Budget {
   }
 
   spend(what: 'rows' | 'values', amount: number): void {
-    if ((this.#left[what] -= amount) < 0 && !this.#failure) {
-      this.#fail(limitExceeded(this.#limits, what));
-    }
-    if (this.#failure) throw this.#failure;
+    if ((this.#left[what] -= amount) < 0) this.#failure ??= limitExceeded(this.#limits, what);
+    this.requireUnspent();
   }
 
   check(): void {
-    if (this.#failure) throw this.#failure;
     try {
-      this.deadline.check();
+      if (!this.#failure) this.deadline.check();
     } catch (error) {
-      this.#fail(error as Error);
+      this.#failure = error as Error;
     }
+    this.requireUnspent();
+  }
+
+  /** Once a limit is passed, its one error passes through every field that is left. */
+  requireUnspent(): void {
+    if (this.#failure) throw this.#failure;
   }
 
   /** Starts a search once an earlier one has been paid for. It costs a row, so the queue is bounded. */
@@ -51,24 +54,11 @@ export class Budget {
     return (this.#lanes[lane] = this.#lanes[lane]?.then(start, start) ?? start());
   }
 
-  /**
-   * The items become promises. That shows a long list in turns; and graphql-js, when an item fails
-   * at once, would leave later failures of the items before it unhandled, which ends the process.
-   */
-  inTurns<T>(list: readonly T[]): readonly T[] {
-    if (list.length <= 1) return list;
-    let turn = Promise.resolve();
-    return list.map((row, index) => {
-      if (index > 0 && index % ROWS_PER_TURN === 0) {
-        turn = turn.then(nextTurn).then(() => this.check());
-      }
-      return turn.then(() => row) as T;
-    });
-  }
-
-  /** With a path already, the one error passes through every field that is left at no cost. */
-  #fail(originalError: Error): never {
-    this.#failure = new GraphQLError(originalError.message, { originalError, path: [] });
-    throw this.#failure;
+  /** Call before showing items of a list. Gives a promise when other requests should have a turn first. */
+  turnBefore(items: number): Promise<void> | undefined {
+    if ((this.#items += items) < ITEMS_PER_CHECK) return undefined;
+    this.check();
+    this.#items = 0;
+    return pace();
   }
 }

@@ -14,7 +14,7 @@ import type { Endpoint } from './endpoint.ts';
 import type { Reporter } from './errors.ts';
 import type { Limits } from './limits.ts';
 import { commitScope, readNodeId, splitScope } from './node-id.ts';
-import { createDocumentLoader, View, type DocumentLoader } from './view.ts';
+import { DocumentLoader, View } from './view.ts';
 
 /** Who asks, and how. A transport makes one for each request. */
 export interface Caller extends Reporter {
@@ -65,7 +65,7 @@ export class RequestContext {
     this.budget = new Budget(limits, isGone);
     this.view = snapshot
       ? this.viewOf(snapshot, scope)
-      : new View({ source, scope, hasOwnSchema: false, documents: createDocumentLoader(source) });
+      : new View({ source, scope, hasOwnSchema: false, documents: new DocumentLoader(source) });
   }
 
   get deadline(): Deadline {
@@ -106,9 +106,7 @@ export class RequestContext {
     const { commit, source } = snapshot;
     const named = scope ?? commitScope(splitScope(this.endpoint.scope).database, commit);
     return this.once(named, commit.id, () => {
-      const documents = this.once<DocumentLoader>(commit.instance, commit.schema, () =>
-        createDocumentLoader(source),
-      );
+      const documents = this.once(commit.instance, commit.schema, () => new DocumentLoader(source));
       const hasOwnSchema = commit.schema !== this.run.schemaLayer;
       return new View({ source, snapshot, scope: named, hasOwnSchema, documents });
     });
@@ -142,10 +140,10 @@ export class RequestContext {
     };
   }
 
-  /** Every list of objects passes through here, to be counted and shown in turns. */
+  /** Every list of objects passes through here, to be counted. */
   rows<T>(list: readonly T[]): readonly T[] {
     this.budget.spend('rows', list.length);
-    return this.budget.inTurns(list);
+    return list;
   }
 
   /** Answers a list field whose rows must be searched for, within the operation's limits. */

@@ -9,11 +9,34 @@ import type { Commit } from '../versioning/commit.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import { splitScope } from './node-id.ts';
 
-export type DocumentLoader = DataLoader<StoredId, Document | undefined>;
+/** Finds subdocuments too. What is not in memory is read in batches. */
+export class DocumentLoader {
+  readonly #source: Source;
+  readonly #peeked = new Map<StoredId, Document>();
+  #batches: DataLoader<StoredId, Document | undefined> | undefined;
 
-/** Finds subdocuments too. */
-export const createDocumentLoader = (source: Source): DocumentLoader =>
-  new DataLoader((ids) => findDocuments(source, ids));
+  constructor(source: Source) {
+    this.#source = source;
+  }
+
+  peek(id: StoredId): Document | undefined {
+    let document = this.#peeked.get(id);
+    if (!document && (document = this.#source.peekDocument?.(id))) this.#peeked.set(id, document);
+    return document;
+  }
+
+  load(id: StoredId): Promise<Document | undefined> {
+    const document = this.peek(id);
+    if (document) return Promise.resolve(document);
+    return (this.#batches ??= new DataLoader((ids) => findDocuments(this.#source, ids))).load(id);
+  }
+
+  /** Calls `then` at once if the document is in memory. */
+  with<T>(id: StoredId, then: (document: Document | undefined) => T): T | Promise<T> {
+    const document = this.peek(id);
+    return document ? then(document) : this.load(id).then(then);
+  }
+}
 
 interface ViewOptions {
   readonly source: Source;

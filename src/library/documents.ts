@@ -13,8 +13,12 @@ export abstract class Documents {
   protected abstract reading<T>(read: (source: Source) => Promise<T>): Promise<T>;
 
   /** By a short or full id. `Shape` is the caller's word; it is not checked. */
-  async get<Shape = Document>(id: string): Promise<Shape | undefined> {
-    return (await this.getMany<Shape>([id]))[0];
+  get<Shape = Document>(id: string): Promise<Shape | undefined> {
+    return this.reading(async (source) => {
+      const stored = source.schema.context.expandId(requireText('id', id));
+      const found = source.peekDocument?.(stored) ?? (await findDocuments(source, [stored]))[0];
+      return found && toDocument<Shape>(source.schema, found);
+    });
   }
 
   getMany<Shape = Document>(ids: readonly string[]): Promise<(Shape | undefined)[]> {

@@ -1,10 +1,12 @@
 /** A GraphQL door that is loaded on first use, since many programs never need it. */
 import { VarveError } from '../errors.ts';
 import type { DoorOptions, GraphQLDoor } from '../graphql/door.ts';
+import type { Json } from '../json/value.ts';
 import type { Database } from '../service/database.ts';
 import type { ResourcePath } from '../service/resource-path.ts';
 import type { Service } from '../service/service.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
+import { copyJson } from './values.ts';
 
 export type Variables = Readonly<Record<string, unknown>>;
 
@@ -21,6 +23,12 @@ export interface GraphQLResult<Data = Record<string, unknown>> {
   }[];
   readonly extensions?: Readonly<Record<string, unknown>>;
 }
+
+/** The JSON in an answer may be that which the cache holds. */
+const ownCopy = <Data>(result: { data?: unknown }) =>
+  (result.data
+    ? { ...result, data: copyJson(result.data as Json) }
+    : result) as GraphQLResult<Data>;
 
 export class GraphQL {
   readonly #service: Service;
@@ -54,7 +62,7 @@ export class GraphQL {
   ): Promise<GraphQLResult<Data>> {
     const request = { query, variables, operationName };
     const result = await (await this.door()).execute(this.#service.asAdmin(), path, request);
-    return result as GraphQLResult<Data>;
+    return ownCopy(result);
   }
 
   /** Works after `close` too: a commit that is still queued may need it for a validator. */
@@ -66,7 +74,7 @@ export class GraphQL {
     { operationName }: GraphQLOptions = {},
   ): Promise<GraphQLResult<Data>> {
     const request = { query, variables, operationName };
-    return (await (await this.#load()).query(database, state, request)) as GraphQLResult<Data>;
+    return ownCopy(await (await this.#load()).query(database, state, request));
   }
 
   async printSdl(path: ResourcePath): Promise<string> {

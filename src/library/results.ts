@@ -61,8 +61,13 @@ export interface ReflogEntry {
   readonly time: Date;
 }
 
-export const toDocument = <Shape>(schema: Schema, document: StoredDocument) =>
-  printDocument(schema, document) as Shape;
+/** Its collections and untyped JSON are copied, since the cache may hold those of the stored body. */
+export function toDocument<Shape>(schema: Schema, document: StoredDocument): Shape {
+  const printed = printDocument(schema, document);
+  for (const key in printed)
+    if (typeof printed[key] === 'object') return copyJson(printed) as Shape;
+  return printed as Shape;
+}
 
 export const toDate = (microseconds: number) => new Date(Math.floor(microseconds / 1000));
 

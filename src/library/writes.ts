@@ -7,7 +7,7 @@ import { isJsonObject, type Json } from '../json/value.ts';
 import type { Transaction } from '../versioning/transaction.ts';
 import type { WriteMode } from '../versioning/write/store-documents.ts';
 import { toDocument } from './results.ts';
-import { copyJson, requireKnownKeys, requireText, takeJson, takeList } from './values.ts';
+import { requireKnownKeys, requireText, takeJson, takeList } from './values.ts';
 
 export interface Step<Result> {
   /** For a commit that is given none. */
@@ -82,8 +82,7 @@ export function update<Shape>(id: string, changes: Update, check: VersionCheck):
     message: `Update ${requireText('id', id)}`,
     async run(transaction) {
       const [updated] = await transaction.update(await checkedIds(transaction, [id], check), taken);
-      // Its arrays are those that are about to be stored.
-      return copyJson(toDocument<Json>(transaction.schema, updated!)) as Shape;
+      return toDocument<Shape>(transaction.schema, updated!);
     },
   };
 }

@@ -16,7 +16,7 @@ import {
   type Plan,
   type Span,
 } from './indexes/plan.ts';
-import { countSpans, readSpans, type SpanReading } from './indexes/read-spans.ts';
+import { countSpans, readPage, readSpans, type SpanReading } from './indexes/read-spans.ts';
 import { getDocuments, typeSieve, type InstanceLayer } from './layer.ts';
 import { matchingBatches } from './match.ts';
 import { classKey } from './order.ts';
@@ -41,6 +41,11 @@ export class LayerSource implements Source {
 
   getDocuments(ids: readonly StoredId[]): Promise<(Document | undefined)[]> {
     return getDocuments(this.layer, ids);
+  }
+
+  peekDocument(id: StoredId): Document | undefined {
+    const body = this.layer.peek(id);
+    return body && { id, body };
   }
 
   async search<T>(search: Search, consume: Consumer<T>): Promise<T> {
@@ -122,8 +127,28 @@ export class LayerSource implements Source {
           wanted,
           offset: exact && ordered ? offset : undefined,
         }),
+      page:
+        exact && ordered && !backward && spans.length === 1
+          ? (skip, limit) => this.#page(index, spans[0]!, skip, limit)
+          : undefined,
       count: exact ? () => countSpans(index, spans) : undefined,
     };
+  }
+
+  async #page(
+    index: Tree,
+    span: Span,
+    skip: number,
+    limit: number,
+  ): Promise<Document[] | undefined> {
+    const ids = await readPage(index, span, skip, limit);
+    if (!ids) return undefined;
+    const documents = ids.map((id) => this.peekDocument(id));
+    if (!documents.includes(undefined)) return documents as Document[];
+    const others = await this.getDocuments(ids.filter((_, at) => !documents[at]));
+    return documents
+      .map((document) => document ?? others.shift())
+      .filter((document) => document !== undefined);
   }
 
   async *#documents(index: Tree, spans: readonly Span[], reading?: SpanReading): Batches {

@@ -36,19 +36,47 @@ export interface Row {
 
 /** Without an order, and for ties: by class, then id. */
 export async function select(source: Source, selection: Selection): Promise<Document[]> {
-  return (await selectRows(source, selection)).map(({ document }) => document);
+  const { offset = 0, limit = Infinity } = selection;
+  if (limit === 0) return [];
+  const search = searchFor(selection);
+  return source.search(
+    search,
+    async (candidates) =>
+      (await candidates.page?.(offset, limit)) ??
+      (await takeRows(source, search, candidates, selection)).map(({ document }) => document),
+  );
 }
 
 export async function selectRows(source: Source, selection: PageSelection): Promise<Row[]> {
-  const { offset = 0, limit = Infinity, order = [] } = selection;
-  if (limit === 0) return [];
-  const search = { ...selection, order, wanted: offset + limit };
-  return source.search(search, (candidates) =>
-    candidates.ordered
-      ? takeFirst(source, search, candidates, offset, limit)
-      : takeBest(source, search, candidates, offset),
-  );
+  if (selection.limit === 0) return [];
+  const search = searchFor(selection);
+  return source.search(search, (candidates) => takeRows(source, search, candidates, selection));
 }
+
+function searchFor(selection: PageSelection): Search {
+  const {
+    classes,
+    filter,
+    order = [],
+    after,
+    before,
+    backward,
+    deadline,
+    offset = 0,
+    limit = Infinity,
+  } = selection;
+  return { classes, filter, order, after, before, backward, deadline, wanted: offset + limit };
+}
+
+const takeRows = (
+  source: Source,
+  search: Search,
+  candidates: Candidates,
+  { offset = 0, limit = Infinity }: Refinement,
+) =>
+  candidates.ordered
+    ? takeFirst(source, search, candidates, offset, limit)
+    : takeBest(source, search, candidates, offset);
 
 export function count(
   source: Source,

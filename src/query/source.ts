@@ -11,6 +11,8 @@ export interface Source {
   readonly schema: Schema;
   /** Top-level documents only. */
   getDocuments(ids: readonly StoredId[]): Promise<(Document | undefined)[]>;
+  /** A top-level document, if it is there and can be had without waiting. */
+  peekDocument?(id: StoredId): Document | undefined;
   /** `consume` may be called again, if the first candidates came from an index that proved lost. */
   search<T>(search: Search, consume: (candidates: Candidates) => Promise<T>): Promise<T>;
   /** For a source that works some fields out only on demand: the document with `field` filled in. */
@@ -42,6 +44,8 @@ export interface Candidates {
   batches(offset: {
     skip: number;
   }): AsyncIterable<readonly Document[]> | Iterable<readonly Document[]>;
+  /** Present if a page of the matches can be had without checking or sorting. It may give up. */
+  page?(skip: number, limit: number): Promise<Document[] | undefined>;
   /** Present if the matches can be counted without reading them. */
   count?(): Promise<number>;
 }

@@ -5,7 +5,7 @@ import { ADMIN } from '../access/rights.ts';
 import { DEFAULT_INDEX_SETTINGS, type IndexSettings } from '../query/indexes/indexes.ts';
 import { SqliteStore } from '../store/sqlite/sqlite-store.ts';
 import { Network, type SyncOptions } from '../sync/network.ts';
-import { createNodeCache } from '../tree/node-store.ts';
+import { NodeCache } from '../tree/node-cache.ts';
 import { Catalog } from '../versioning/catalog.ts';
 import { createCommitCache } from '../versioning/commit-graph.ts';
 import type { Shared } from './administration.ts';
@@ -45,7 +45,7 @@ export class Service {
   static async open(options: ServiceOptions): Promise<Service> {
     const { cacheBytes = DEFAULT_CACHE_BYTES } = options;
     const resources = {
-      nodeCache: createNodeCache(Math.ceil(cacheBytes * (1 - COMMIT_CACHE_SHARE))),
+      nodeCache: new NodeCache(Math.ceil(cacheBytes * (1 - COMMIT_CACHE_SHARE))),
       commitCache: createCommitCache(Math.ceil(cacheBytes * COMMIT_CACHE_SHARE)),
       indexSettings: { ...DEFAULT_INDEX_SETTINGS, ...options.indexes },
       onFault: options.onFault ?? ((error: unknown) => process.emitWarning(error as Error)),

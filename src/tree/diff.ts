@@ -2,7 +2,7 @@
 import { pace } from '../pace.ts';
 import type { Bytes } from '../store/bytes.ts';
 import { loadNode } from './node-store.ts';
-import { childHash, type Entry, type Node } from './node.ts';
+import { childHash, withoutCommonEnds, type Entry, type Node } from './node.ts';
 import type { Tree } from './tree.ts';
 
 export interface Difference {
@@ -16,26 +16,29 @@ const BATCH_SIZE = 500;
 /** In key order, in batches that are never empty. */
 export async function* diffTrees(before: Tree, after: Tree): AsyncGenerator<Difference[]> {
   if (before.root === after.root) return;
-  const left = new Walker(before, await loadNode(before.nodes, before.root));
-  const right = new Walker(after, await loadNode(after.nodes, after.root));
+  const [left, right] = [new Walker(before), new Walker(after)];
+  left.enter(before.peekRoot() ?? (await loadNode(before.nodes, before.root)));
+  right.enter(after.peekRoot() ?? (await loadNode(after.nodes, after.root)));
   let batch: Difference[] = [];
-  let opened = true;
 
-  while (left.entry || right.entry) {
-    const [a, b] = [left.entry, right.entry];
-    if (opened) {
-      await Promise.all([left.readAhead(right), right.readAhead(left)]);
-      await pace();
-      opened = false;
-    }
+  for (let a = left.entry, b = right.entry; a || b; a = left.entry, b = right.entry) {
+    const level = Math.max(left.level, right.level);
     if (left.level === right.level && a?.value === b?.value && a?.key === b?.key) {
       left.skip();
       right.skip();
-    } else if (left.level > 0 || right.level > 0) {
-      const level = Math.max(left.level, right.level);
-      if (left.level === level) await left.open();
-      if (right.level === level) await right.open();
-      opened = level > 1;
+    } else if (level > 0) {
+      const [opensLeft, opensRight] = [left.level === level, right.level === level];
+      const one = opensLeft ? (left.peekChild() ?? (await left.loadChild(right))) : undefined;
+      const other = opensRight ? (right.peekChild() ?? (await right.loadChild(left))) : undefined;
+      // Leaves that end in the same key hold all that either side has up to there.
+      const trimmed =
+        one && other && level === 1 && a!.key === b!.key
+          ? withoutCommonEnds(one, other)
+          : undefined;
+      if (one) left.open(one, trimmed?.[0]);
+      if (other) right.open(other, trimmed?.[1]);
+      const turn = level > 1 ? pace() : undefined;
+      if (turn) await turn;
     } else {
       const key = !b || (a && a.key < b.key) ? a!.key : b.key;
       batch.push({ key, before: left.take(key), after: right.take(key) });
@@ -49,7 +52,7 @@ export async function* diffTrees(before: Tree, after: Tree): AsyncGenerator<Diff
 }
 
 interface Frame {
-  readonly level: number;
+  readonly node: Node;
   readonly entries: readonly Entry[];
   position: number;
   /** Children that were read together, by their entry. */
@@ -59,25 +62,24 @@ interface Frame {
 /** A position in a tree: at an entry of a leaf, or at a subtree that is not opened yet. */
 class Walker {
   readonly #tree: Tree;
-  readonly #frames: Frame[] = [];
+  readonly #above: Frame[] = [];
+  #frame: Frame | undefined;
 
-  constructor(tree: Tree, root: Node) {
+  constructor(tree: Tree) {
     this.#tree = tree;
-    this.#enter(root);
   }
 
   get entry(): Entry | undefined {
-    const frame = this.#frames.at(-1);
-    return frame?.entries[frame.position];
+    return this.#frame?.entries[this.#frame.position];
   }
 
   get level(): number {
-    return this.#frames.at(-1)?.level ?? 0;
+    return this.#frame?.node.level ?? 0;
   }
 
   skip(): void {
-    const frame = this.#frames.at(-1)!;
-    if (++frame.position === frame.entries.length) this.#frames.pop();
+    const frame = this.#frame!;
+    if (++frame.position === frame.entries.length) this.#frame = this.#above.pop();
   }
 
   /** Passes the entry if it has this key, and returns its value. */
@@ -88,28 +90,33 @@ class Walker {
     return entry.value;
   }
 
-  async open(): Promise<void> {
-    const entry = this.entry!;
-    const child =
-      this.#frames.at(-1)!.children?.get(entry) ??
-      (await loadNode(this.#tree.nodes, childHash(entry)));
+  peekChild(): Node | undefined {
+    const { node, position, children } = this.#frame!;
+    return children?.get(this.entry!) ?? this.#tree.nodes.peekChild(node, position);
+  }
+
+  /** Also reads the later children that the other side does not show, as they will be wanted too. */
+  async loadChild(other: Walker): Promise<Node> {
+    const [frame, wanted] = [this.#frame!, this.entry!];
+    const shared = new Set(other.#frame?.entries.map(({ value }) => value));
+    const later = frame.children ? [] : frame.entries.slice(frame.position + 1);
+    const own = [wanted, ...later.filter(({ value }) => !shared.has(value))];
+    const nodes = await this.#tree.nodes.load(
+      own.map(childHash),
+      own.length === frame.entries.length,
+    );
+    frame.children ??= new Map(own.map((entry, index) => [entry, nodes[index]!]));
+    return nodes[0]!;
+  }
+
+  open(child: Node, entries?: readonly Entry[]): void {
     this.skip();
-    this.#enter(child);
+    this.enter(child, entries);
   }
 
-  /** Reads at once those children of a newly opened node that the other side does not show. */
-  async readAhead(other: Walker): Promise<void> {
-    const frame = this.#frames.at(-1);
-    if (!frame || frame.level === 0 || frame.children || frame.level < other.level) return;
-    const shared = new Set(other.#frames.at(-1)?.entries.map(({ value }) => value));
-    const own = frame.entries.slice(frame.position).filter(({ value }) => !shared.has(value));
-    const inPassing = own.length === frame.entries.length;
-    const nodes = await this.#tree.nodes.load(own.map(childHash), inPassing);
-    frame.children = new Map(own.map((entry, index) => [entry, nodes[index]!]));
-  }
-
-  #enter(node: Node): void {
-    const entries = node.entries();
-    if (entries.length > 0) this.#frames.push({ level: node.level, entries, position: 0 });
+  enter(node: Node, entries = node.entries()): void {
+    if (entries.length === 0) return;
+    if (this.#frame) this.#above.push(this.#frame);
+    this.#frame = { node, entries, position: 0 };
   }
 }

@@ -37,12 +37,17 @@ export async function editTree(
   async function feed(node: Node, isLast: boolean): Promise<void> {
     if (node.level === 0) return feedLeaf(node, isLast);
     const entries = node.entries();
-    for (const [index, entry] of entries.entries()) {
+    for (let index = 0; index < entries.length; index++) {
+      const entry = entries[index]!;
       // Keys past the end of the tree go to its last leaf.
       const last = isLast && index === entries.length - 1;
       const edited = queue.next !== undefined && (last || queue.next[0] <= entry.key);
       if (!edited && builder.isCutBelow(node.level)) builder.add(node.level, entry);
-      else await feed(await loadNode(buffer, node.child(index)), last);
+      else
+        await feed(
+          buffer.peekChild(node, index) ?? (await loadNode(buffer, node.child(index))),
+          last,
+        );
     }
   }
 

@@ -3,7 +3,7 @@ import { VarveError } from '../errors.ts';
 import { parseStoredJson } from '../json/parse.ts';
 import { printCanonical } from '../json/print.ts';
 import type { Json } from '../json/value.ts';
-import { decodeText, encodeText, type Bytes } from '../store/bytes.ts';
+import { decodeText, encodeText, toBuffer, type Bytes } from '../store/bytes.ts';
 import type { Hash } from '../store/hash.ts';
 import { diffTrees } from './diff.ts';
 import { editTree, type Edits } from './edit.ts';
@@ -46,6 +46,25 @@ export class JsonTree<Id extends string, Body> {
     return this.tree.root;
   }
 
+  /** The value, if it is there and all of it is in memory. Others get the same object: never change it. */
+  peek(id: Id): Body | undefined {
+    const { tree } = this;
+    const root = tree.peekRoot();
+    if (!root) return undefined;
+    const { cache } = tree.nodes;
+    const known = cache.getValue(root, id) as Body | undefined;
+    if (known) return known;
+
+    const key = encodeText(id);
+    const leaf = tree.descend(root, key);
+    const value = leaf.level === 0 ? leaf.find(key) : undefined;
+    if (value === undefined || hasPointer(value)) return undefined;
+    const body = decodeJson<Body>(value);
+    // A key that is a slice of a longer text would keep all of that alive.
+    cache.addValue(root, toBuffer(key).toString(), body, value.length);
+    return body;
+  }
+
   async getMany(ids: readonly Id[]): Promise<(Body | undefined)[]> {
     const packed = await this.tree.getMany(ids.map(encodeText));
     const values = packed.some(isPacked) ? await this.#unpack(packed) : packed;
@@ -76,8 +95,9 @@ export class JsonTree<Id extends string, Body> {
       value === undefined || (sieve && !sieve(value)) ? undefined : decodeJson<Body>(value);
     for await (const batch of diffTrees(this.tree, other.tree)) {
       for (const part of bounded(batch, (one) => isPacked(one.before) || isPacked(one.after))) {
-        const before = await this.#unpack(part.map((one) => one.before));
-        const after = await other.#unpack(part.map((one) => one.after));
+        let [before, after] = [part.map((one) => one.before), part.map((one) => one.after)];
+        if (before.some(isPacked)) before = await this.#unpack(before);
+        if (after.some(isPacked)) after = await other.#unpack(after);
         yield part
           .map(({ key }, index) => ({
             id: decodeText(key) as Id,

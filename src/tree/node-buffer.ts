@@ -2,6 +2,7 @@
 import { toBuffer, type Bytes } from '../store/bytes.ts';
 import { hashOf, type Hash } from '../store/hash.ts';
 import type { StoredNode } from '../store/store.ts';
+import type { NodeCache } from './node-cache.ts';
 import type { NodeReader, NodeStore } from './node-store.ts';
 import { Node } from './node.ts';
 
@@ -9,6 +10,7 @@ import { Node } from './node.ts';
 const STAGE_FROM_BYTES = 1024 * 1024;
 
 export class NodeBuffer implements NodeReader {
+  readonly cache: NodeCache;
   readonly #store: NodeStore;
   readonly #unstored = new Map<Hash, { node: Node; bytes: Buffer; serial: number }>();
   /** Never to be stored, but still readable: the result of a dry run is made of these. */
@@ -19,6 +21,7 @@ export class NodeBuffer implements NodeReader {
 
   constructor(store: NodeStore) {
     this.#store = store;
+    this.cache = store.cache;
   }
 
   get addedBytes(): number {
@@ -27,6 +30,10 @@ export class NodeBuffer implements NodeReader {
 
   peek(hash: Hash): Node | undefined {
     return this.#own(hash) ?? this.#store.peek(hash);
+  }
+
+  peekChild(parent: Node, index: number): Node | undefined {
+    return this.#store.peekChild(parent, index) ?? this.#own(parent.child(index));
   }
 
   async load(hashes: readonly Hash[], inPassing?: boolean): Promise<Node[]> {

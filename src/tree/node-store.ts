@@ -1,20 +1,25 @@
 /** Reads nodes through a shared cache, and checks each against its hash on the way in. */
-import { LRUCache } from 'lru-cache';
 import { VarveError } from '../errors.ts';
 import { fromBuffer } from '../store/bytes.ts';
 import { hashOf, type Hash } from '../store/hash.ts';
 import type { NodeRecords, StoredNode } from '../store/store.ts';
+import type { NodeCache } from './node-cache.ts';
 import { EMPTY_NODE, Node } from './node.ts';
 
 /** An out-of-line value is held as a `Node` too; only its `bytes` have a meaning. */
 export interface NodeReader {
+  readonly cache: NodeCache;
   /** The node, if it is in memory. */
   peek(hash: Hash): Node | undefined;
+  /** The same for a child, and quicker. */
+  peekChild(parent: Node, index: number): Node | undefined;
   /** Nodes that are read `inPassing`, as by a long scan, push nothing out of the cache. */
   load(hashes: readonly Hash[], inPassing?: boolean): Promise<Node[]>;
 }
 
-export async function loadNode(nodes: NodeReader, hash: Hash): Promise<Node> {
+export type NodeLoader = Pick<NodeReader, 'load'>;
+
+export async function loadNode(nodes: NodeLoader, hash: Hash): Promise<Node> {
   return (await nodes.load([hash]))[0]!;
 }
 
@@ -29,34 +34,27 @@ export class UnreadableNodeError extends VarveError {
   }
 }
 
-const NODE_OVERHEAD_BYTES = 300;
-/** An inner node also keeps its entries decoded. */
-const INNER_NODE_FACTOR = 6;
-
-export type NodeCache = LRUCache<string, Node>;
-
-export function createNodeCache(bytes: number): NodeCache {
-  return new LRUCache<string, Node>({ maxSize: bytes, sizeCalculation: memoryOf });
-}
-
-function memoryOf(node: Node): number {
-  return NODE_OVERHEAD_BYTES + node.bytes.length * (node.isInner ? INNER_NODE_FACTOR : 1);
-}
-
 export class NodeStore implements NodeReader {
+  readonly cache: NodeCache;
   readonly #records: NodeRecords;
-  readonly #cache: NodeCache;
   readonly #scope: string;
 
   /** `scope` keeps this store's nodes apart from others' in the cache. */
   constructor(records: NodeRecords, cache: NodeCache, scope: string) {
     this.#records = records;
-    this.#cache = cache;
+    this.cache = cache;
     this.#scope = scope;
   }
 
   peek(hash: Hash): Node | undefined {
-    return hash === EMPTY_NODE.hash ? EMPTY_NODE : this.#cache.get(hash + this.#scope);
+    return hash === EMPTY_NODE.hash ? EMPTY_NODE : this.cache.get(this.#scope, hash)?.node;
+  }
+
+  peekChild(parent: Node, index: number): Node | undefined {
+    const slots = parent.childSlots();
+    const slot = slots[index];
+    const known = slot?.scope === this.#scope ? this.cache.use(slot) : undefined;
+    return known ?? (slots[index] = this.cache.get(this.#scope, parent.child(index)))?.node;
   }
 
   async load(hashes: readonly Hash[], inPassing = false): Promise<Node[]> {
@@ -83,8 +81,6 @@ export class NodeStore implements NodeReader {
 
   /** Caches a node that the store is known to hold. */
   remember(node: Node, inPassing = false): void {
-    const cache = this.#cache;
-    if (inPassing && !node.isInner && cache.calculatedSize + memoryOf(node) > cache.maxSize) return;
-    cache.set(node.hash + this.#scope, node);
+    this.cache.add(this.#scope, node, inPassing);
   }
 }

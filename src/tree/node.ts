@@ -9,6 +9,7 @@
  */
 import { fromBuffer, toBuffer, type Bytes } from '../store/bytes.ts';
 import { HASH_BYTES, hashOf, KIND, type Hash } from '../store/hash.ts';
+import type { Slot } from './node-cache.ts';
 
 export interface Entry {
   readonly key: Bytes;
@@ -24,6 +25,8 @@ export class Node {
   /** Kept for inner nodes only: leaves are most of the cache, and are searched in place. */
   #entries: readonly Entry[] | undefined;
   #children: (Hash | undefined)[] | undefined;
+  #count: number | undefined;
+  #slots: (Slot | undefined)[] | undefined;
 
   constructor(hash: Hash, bytes: Bytes) {
     this.hash = hash;
@@ -42,11 +45,16 @@ export class Node {
 
   /** The number of entries in the leaves under this node. */
   count(): number {
-    return countUnder(this.level, this.entries());
+    return (this.#count ??= countUnder(this.level, this.entries()));
   }
 
   child(index: number): Hash {
     return ((this.#children ??= [])[index] ??= childHash(this.entries()[index]!));
+  }
+
+  /** For `NodeStore`, which notes here where the cache has each child. */
+  childSlots(): (Slot | undefined)[] {
+    return (this.#slots ??= new Array<Slot | undefined>(this.entries().length));
   }
 
   /** A leaf's value for `key`. */
@@ -75,6 +83,32 @@ export class Node {
     }
     return undefined;
   }
+}
+
+/**
+ * The entries of two leaves, without a start and an end that are the same in both. Those are
+ * compared as bytes, which is much quicker than decoding them.
+ */
+export function withoutCommonEnds(a: Node, b: Node): [Entry[], Entry[]] {
+  const [left, right] = [new Reader(a.bytes, HEADER_BYTES), new Reader(b.bytes, HEADER_BYTES)];
+  while (!left.done) {
+    const { position, key } = left;
+    left.skipEntry();
+    if (a.bytes.slice(position, left.position) === b.bytes.slice(position, left.position)) continue;
+    [left.position, left.key] = [position, key];
+    break;
+  }
+  [right.position, right.key] = [left.position, left.key];
+
+  const entries: [Entry[], Entry[]] = [[], []];
+  while (!left.done || !right.done) {
+    const isLevel = left.key === right.key;
+    if (isLevel && a.bytes.slice(left.position) === b.bytes.slice(right.position)) break;
+    const takesLeft = !left.done && (right.done || left.key <= right.key);
+    if (!right.done && (isLevel || !takesLeft)) entries[1].push(right.entry());
+    if (takesLeft) entries[0].push(left.entry());
+  }
+  return entries;
 }
 
 export function encodeEntries(level: number, entries: readonly Entry[]): Bytes {
@@ -146,11 +180,7 @@ function countUnder(level: number, entries: readonly Entry[]): number {
 function decodeEntries(bytes: Bytes): Entry[] {
   const entries: Entry[] = [];
   const reader = new Reader(bytes, HEADER_BYTES);
-  let key = '';
-  while (!reader.done) {
-    key = key.slice(0, reader.varint()) + reader.field();
-    entries.push({ key, value: reader.field() });
-  }
+  while (!reader.done) entries.push(reader.entry());
   return entries;
 }
 
@@ -163,6 +193,8 @@ function varint(value: number): Bytes {
 class Reader {
   readonly #bytes: Bytes;
   position: number;
+  /** Of the entry before `position`. */
+  key: Bytes = '';
 
   constructor(bytes: Bytes, position: number) {
     this.#bytes = bytes;
@@ -171,6 +203,16 @@ class Reader {
 
   get done(): boolean {
     return !(this.position < this.#bytes.length);
+  }
+
+  entry(): Entry {
+    this.key = this.key.slice(0, this.varint()) + this.field();
+    return { key: this.key, value: this.field() };
+  }
+
+  skipEntry(): void {
+    this.key = this.key.slice(0, this.varint()) + this.field();
+    this.skipField();
   }
 
   varint(): number {

@@ -9,7 +9,7 @@ import { VarveError } from '../errors.ts';
 import type { Bytes } from '../store/bytes.ts';
 import { HASH_DIGITS, KIND, type Hash } from '../store/hash.ts';
 import type { NodeBuffer } from './node-buffer.ts';
-import type { NodeReader } from './node-store.ts';
+import type { NodeLoader } from './node-store.ts';
 
 export const MAX_INLINE_BYTES = 1024;
 export const MAX_VALUE_BYTES = 16 * 1024 * 1024;
@@ -56,7 +56,7 @@ export function packValue(canonical: Bytes, buffer: NodeBuffer): Bytes {
 }
 
 /** The canonical bytes of packed values, with one read of the store per level of nesting. */
-export async function unpackValues(nodes: NodeReader, packed: readonly Bytes[]): Promise<Bytes[]> {
+export async function unpackValues(nodes: NodeLoader, packed: readonly Bytes[]): Promise<Bytes[]> {
   let values = [...packed];
   while (values.some(hasPointer)) {
     const split = values.map((value) => value.split(POINTER));

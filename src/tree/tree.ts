@@ -19,6 +19,7 @@ const MAX_LEAVES_PER_READ = 16;
 export class Tree {
   readonly nodes: NodeReader;
   readonly root: Hash;
+  #rootNode: Node | undefined;
 
   constructor(nodes: NodeReader, root: Hash) {
     this.nodes = nodes;
@@ -26,17 +27,36 @@ export class Tree {
   }
 
   async size(): Promise<number> {
-    return (await loadNode(this.nodes, this.root)).count();
+    return (this.peekRoot() ?? (await loadNode(this.nodes, this.root))).count();
+  }
+
+  /** The root node, if it is in memory. */
+  peekRoot(): Node | undefined {
+    return (this.#rootNode ??= this.nodes.peek(this.root));
+  }
+
+  /** The lowest node above `key` that is in memory: its leaf, if all of the way there is. */
+  descend(from: Node, key: Bytes): Node {
+    let node = from;
+    while (node.level > 0) {
+      const child = this.nodes.peekChild(node, childFor(node, key));
+      if (!child) break;
+      node = child;
+    }
+    return node;
   }
 
   /** One read of the store per level, and none for what is cached. */
   async getMany(keys: readonly Bytes[]): Promise<(Bytes | undefined)[]> {
     if (keys.length === 0) return [];
-    const root = this.nodes.peek(this.root) ?? (await loadNode(this.nodes, this.root));
-    let nodes = keys.map(() => root);
-    for (let level = root.level; level > 0; level--) {
-      const hashes = nodes.map((node, index) => node.child(childFor(node, keys[index]!)));
-      nodes = this.#peekAll(hashes) ?? (await this.nodes.load(hashes));
+    const root = this.peekRoot() ?? (await loadNode(this.nodes, this.root));
+    const nodes = keys.map((key) => this.descend(root, key));
+    while (nodes.some(({ level }) => level > 0)) {
+      const open = [...nodes.keys()].filter((at) => nodes[at]!.level > 0);
+      const children = await this.nodes.load(
+        open.map((at) => nodes[at]!.child(childFor(nodes[at]!, keys[at]!))),
+      );
+      open.forEach((at, index) => (nodes[at] = this.descend(children[index]!, keys[at]!)));
     }
     return nodes.map((leaf, index) => leaf.find(keys[index]!));
   }
@@ -77,7 +97,9 @@ export class Tree {
 
     while (positions.length > 0) {
       if (node.level > 1) {
-        const child = await loadNode(this.nodes, node.child(positions.shift()!));
+        const at = positions.shift()!;
+        const child =
+          this.nodes.peekChild(node, at) ?? (await loadNode(this.nodes, node.child(at)));
         yield* this.#leaves(child, range, reverse, window);
       } else {
         const hashes = positions.splice(0, window.size).map((at) => node.child(at));
@@ -96,17 +118,6 @@ export class Tree {
       node = await loadNode(this.nodes, node.child(position));
     }
     return count + lowerBound(node.entries(), key);
-  }
-
-  #peekAll(hashes: readonly Hash[]): Node[] | undefined {
-    const nodes: Node[] = [];
-    let node: Node | undefined;
-    for (const hash of hashes) {
-      if (node?.hash !== hash) node = this.nodes.peek(hash);
-      if (!node) return undefined;
-      nodes.push(node);
-    }
-    return nodes;
   }
 }
 

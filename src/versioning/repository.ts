@@ -2,7 +2,8 @@
 import { VarveError } from '../errors.ts';
 import { Indexes, type IndexSettings } from '../query/indexes/indexes.ts';
 import type { DatabaseId, DatabaseStore } from '../store/store.ts';
-import { NodeStore, type NodeCache } from '../tree/node-store.ts';
+import type { NodeCache } from '../tree/node-cache.ts';
+import { NodeStore } from '../tree/node-store.ts';
 import { CommitGraph, type CommitCache } from './commit-graph.ts';
 import type { Authorship, Commit } from './commit.ts';
 import { Ledger } from './ledger.ts';

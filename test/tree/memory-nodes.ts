@@ -1,5 +1,6 @@
 import { NodeBuffer } from '../../src/tree/node-buffer.ts';
-import { createNodeCache, NodeStore } from '../../src/tree/node-store.ts';
+import { NodeCache } from '../../src/tree/node-cache.ts';
+import { NodeStore } from '../../src/tree/node-store.ts';
 
 /** Nodes of a few entries each, so that a hundred keys make a tree of several levels. */
 export const TINY_SHAPE = {
@@ -21,7 +22,7 @@ export function memoryNodes() {
       for (const { hash, bytes } of nodes) stored.set(hash, bytes);
     },
   };
-  const nodes = new NodeStore(records, createNodeCache(1), '');
+  const nodes = new NodeStore(records, new NodeCache(1), '');
   return {
     nodes,
     stored,

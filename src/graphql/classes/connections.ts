@@ -152,18 +152,13 @@ function defineConnection(api: Api, name: string): void {
     edges: {
       type: `[${name}_Edge!]!`,
       description: 'The documents, each with its cursor.',
-      resolve: async (connection, _, context) =>
-        context.budget.inTurns((await connection.rows()).map((row) => [connection, row])),
+      resolve: async (connection) => (await connection.rows()).map((row) => [connection, row]),
     },
     nodes: {
       type: `[${name}!]!`,
       description: 'The documents.',
-      async resolve(connection, _, context) {
-        const found = await connection.rows();
-        return context.budget.inTurns(
-          found.map(({ document }) => new Row(connection.view, document)),
-        );
-      },
+      resolve: async (connection) =>
+        (await connection.rows()).map(({ document }) => new Row(connection.view, document)),
     },
     pageInfo: {
       type: 'PageInfo!',

@@ -87,7 +87,7 @@ export class List {
     const { offset, limit } = context.page(args);
     const rows = await loadRows(view, nodes.slice(offset, offset + limit), context);
     if (view.hasOwnSchema) for (const row of rows) this.#api.hierarchy.classOf(row, this.#of);
-    return context.budget.inTurns(rows);
+    return rows;
   }
 
   /** From these documents, of any class. Their order settles ties. */
@@ -100,7 +100,7 @@ export class List {
     // They are paid for, so the rows that are left do not bound them.
     const page = { ...context.page(args), limit: Math.max(0, args.limit ?? Infinity) };
     const found = await refine(view.source, instances, { ...page, filter, order });
-    return context.budget.inTurns(found.map((document) => new Row(view, document)));
+    return found.map((document) => new Row(view, document));
   }
 
   /** Once for a field of the operation, however many parents it has. */

@@ -46,12 +46,17 @@ function byId(api: Api, definition: ClassDefinition): FieldSpec<View> {
     type: name,
     description: `The ${name} with this id, if there is one.`,
     args: { ...ID_ARGUMENT, ...(api.graph === 'data' && { version }) },
-    async resolve(now, args: { id: string; version?: number | null }, context) {
+    resolve(now, args: { id: string; version?: number | null }, context) {
       const id = context.getId(args.id);
+      if (!id) return null;
+      const readIn = (view: View | undefined) =>
+        view?.documents.with(id, (document) =>
+          document && isInstance(api, document, definition) ? new Row(view, document) : null,
+        );
       const wanted = args.version ?? undefined;
-      const view = id && wanted !== undefined ? await readVersion(now, id, wanted, context) : now;
-      const document = id && (await view?.documents.load(id));
-      return document && isInstance(api, document, definition) ? new Row(view!, document) : null;
+      return wanted === undefined
+        ? readIn(now)
+        : readVersion(now, id, wanted, context).then(readIn);
     },
   };
 }

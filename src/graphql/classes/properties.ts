@@ -72,7 +72,7 @@ function nodeField(api: Api, field: Field, range: ClassDefinition): Typed {
       const [node] = nodesIn(row);
       if (node === undefined) return null;
       if (typeof node !== 'string') return check(new Row(view, node));
-      return view.documents.load(node).then((target) => target && check(new Row(view, target)));
+      return view.documents.with(node, (target) => target && check(new Row(view, target)));
     };
     return { type, resolve };
   }

@@ -63,7 +63,7 @@ export function installWoql(api: Api): void {
       description: 'Runs a WOQL query that only reads.',
       args: { query: t.arg(queryArgument) },
       resolve: ({ snapshot }, { query }, context) =>
-        context.budget.queue(() => run(query, context, { readOnly: true, snapshot })),
+        context.budget.queue(() => run(query ?? null, context, { readOnly: true, snapshot })),
     }),
   }));
   if (api.graph !== 'data') return;
@@ -74,7 +74,7 @@ export function installWoql(api: Api): void {
       description: "Runs a WOQL query, whose writes to this branch join the operation's commit.",
       args: { query: t.arg(queryArgument) },
       resolve: writeResolver(async ({ query }, { transaction, context }) => {
-        const result = await run(query, context, { transaction });
+        const result = await run(query ?? null, context, { transaction });
         return () => result;
       }),
     }),

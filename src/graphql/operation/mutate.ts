@@ -6,21 +6,16 @@
  * nothing, and the write can be run again when another process moves the branch first.
  */
 import {
-  execute,
-  getArgumentValues,
-  getVariableValues,
-  Kind,
   locatedError,
   type ExecutionResult,
   type FieldNode,
-  type FragmentDefinitionNode,
   type GraphQLResolveInfo,
 } from 'graphql';
-import { collectFields } from 'graphql/execution/collectFields.js';
 import { VarveError } from '../../errors.ts';
 import type { CommitDetails, Transaction } from '../../versioning/transaction.ts';
 import { RequestContext } from '../context.ts';
 import { movedTo } from '../endpoint.ts';
+import { execute } from './execute.ts';
 import type { Operation } from './run.ts';
 import type { FieldInfo } from './written.ts';
 
@@ -87,46 +82,35 @@ class SelectionErrors extends Error {
 }
 
 export async function mutate(operation: Operation): Promise<Mutated> {
-  const { args, definition, run, endpoint } = operation;
-  const { coerced, errors } = getVariableValues(
-    args.schema,
-    definition.variableDefinitions ?? [],
-    args.variableValues,
-    { maxErrors: 50 },
-  );
-  if (errors) return { result: { errors } };
-
-  const steps = stepsOf(operation, coerced);
+  const steps = stepsOf(operation);
   const [write, other] = [steps.find((one) => one.write), steps.find((one) => !one.write)];
   if (write && other) {
     const message = `${other.name} is atomic by itself, so it cannot share an operation with ${write.name}`;
     throw new VarveError('BAD_INPUT', message);
   }
-  const context = new RequestContext(run, endpoint);
+  const context = new RequestContext(operation.run, operation.endpoint);
   if (write) return commitSteps(operation, context, steps);
-  return { result: await execute({ ...args, contextValue: context }), context };
+  return { result: await execute(operation, context), context };
 }
 
-function stepsOf({ args, definition }: Operation, variables: Record<string, unknown>): Step[] {
-  const root = args.schema.getMutationType()!;
-  const fragments = Object.create(null) as Record<string, FragmentDefinitionNode>;
-  for (const one of args.document.definitions) {
-    if (one.kind === Kind.FRAGMENT_DEFINITION) fragments[one.name.value] = one;
-  }
-  const selected = collectFields(args.schema, fragments, variables, root, definition.selectionSet);
-  return [...selected].flatMap(([key, fieldNodes]) => {
-    const field = root.getFields()[fieldNodes[0]!.name.value];
-    if (!field) return [];
-    const args = getArgumentValues(field, fieldNodes[0]!, variables) as never;
-    return { key, name: field.name, fieldNodes, args, write: writes.get(field.resolve!) };
-  });
+function stepsOf({ plan, argumentsOf }: Operation): Step[] {
+  return plan.root
+    .filter(({ definition }) => definition.name !== '__typename')
+    .map((field) => ({
+      key: field.key,
+      name: field.definition.name,
+      fieldNodes: field.nodes,
+      args: argumentsOf(field) as never,
+      write: writes.get(field.resolve),
+    }));
 }
 
 async function commitSteps(
-  { args, definition, run, endpoint }: Operation,
+  operation: Operation,
   before: RequestContext,
   steps: readonly Step[],
 ): Promise<Mutated> {
+  const { definition, run, endpoint } = operation;
   let current: Step | undefined;
 
   async function work(transaction: Transaction): Promise<Mutated> {
@@ -149,7 +133,7 @@ async function commitSteps(
     const after = new RequestContext(run, movedTo(endpoint, snapshot));
     after.commit = commit;
     after.outcomes = new Map(Array.from(answers, ([key, answer]) => [key, () => answer(after)]));
-    const result = await execute({ ...args, contextValue: after });
+    const result = await execute(operation, after);
     if (result.errors) throw new SelectionErrors(result);
     return { result, context: after };
   }

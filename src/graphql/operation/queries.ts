@@ -38,6 +38,10 @@ export class Queries {
     return { document, errors };
   }
 
+  has(query: unknown): boolean {
+    return typeof query === 'string' && this.#parsed.has(query);
+  }
+
   /** Automatic persisted queries: a client sends the hash, and the text only when asked for it. */
   persist(sha256: string, query: string): void {
     if (hash('sha256', query) !== sha256.toLowerCase()) {

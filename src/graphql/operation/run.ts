@@ -1,7 +1,7 @@
 /** Takes an operation from its text to its answer. Every transport comes through here. */
 import {
-  execute,
   getOperationAST,
+  getVariableValues,
   Kind,
   OperationTypeNode,
   type DocumentNode,
@@ -17,8 +17,11 @@ import { dataVersionOf, openEndpoint, type Endpoint } from '../endpoint.ts';
 import { Answer, formatErrors, HttpError, refusal } from '../errors.ts';
 import type { Limits } from '../limits.ts';
 import { Schemas } from '../schema/schemas.ts';
+import type { Execution } from './complete.ts';
+import { argumentReader, execute } from './execute.ts';
 import { formatResult } from './format.ts';
 import { mutate } from './mutate.ts';
+import { planOf, type Plan } from './plan.ts';
 import { Queries } from './queries.ts';
 import { subscribe, type Results } from './subscribe.ts';
 
@@ -40,9 +43,13 @@ export interface Operation {
     readonly variableValues: Readonly<Record<string, unknown>>;
   };
   readonly definition: OperationDefinitionNode;
+  readonly plan: Plan;
+  readonly argumentsOf: Execution['argumentsOf'];
   readonly endpoint: Endpoint;
   readonly run: Run;
 }
+
+const VARIABLE_ERRORS = { maxErrors: 50 };
 
 export class Runner {
   readonly schemas = new Schemas();
@@ -104,7 +111,16 @@ export class Runner {
     }
     const variables = request.variables ?? {};
     const variableValues = shadowsPrototype ? withoutPrototypes(variables) : variables;
+    const read = getVariableValues(
+      schema,
+      definition.variableDefinitions ?? [],
+      variableValues,
+      VARIABLE_ERRORS,
+    );
+    if (read.errors) return new Answer({ errors: formatErrors(read.errors, caller) });
     return {
+      plan: planOf(schema, document, definition, read.coerced),
+      argumentsOf: argumentReader(read.coerced),
       args: { schema, document, operationName, variableValues },
       definition,
       endpoint,
@@ -115,14 +131,15 @@ export class Runner {
 
 const OPEN_TO_ALL = /^(_me|_databases|__\w+)$/;
 
-async function answerQuery({ args, definition, run, endpoint }: Operation): Promise<Answer> {
+async function answerQuery(operation: Operation): Promise<Answer> {
+  const { definition, run, endpoint } = operation;
   const isOpen = (one: SelectionNode) =>
     one.kind === Kind.FIELD && OPEN_TO_ALL.test(one.name.value);
   if (endpoint.refusal && !definition.selectionSet.selections.every(isOpen)) {
     return refusal(endpoint.refusal, run.caller);
   }
   const context = new RequestContext(run, endpoint);
-  const result = await execute({ ...args, rootValue: context.view, contextValue: context });
+  const result = await execute(operation, context, context.view);
   return new Answer(formatResult(result, run.caller), { dataVersion: dataVersionOf(endpoint) });
 }
 

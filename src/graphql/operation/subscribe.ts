@@ -1,9 +1,10 @@
 /** Runs a subscription. Each event is executed in a context of its own, with its own limits. */
-import { createSourceEventStream, execute, type FormattedExecutionResult } from 'graphql';
+import { createSourceEventStream, type FormattedExecutionResult } from 'graphql';
 import type { Snapshot } from '../../versioning/snapshot.ts';
 import { RequestContext } from '../context.ts';
 import { movedTo, type Endpoint } from '../endpoint.ts';
 import { Answer, formatErrors } from '../errors.ts';
+import { execute } from './execute.ts';
 import { formatResult } from './format.ts';
 import type { Operation } from './run.ts';
 
@@ -29,9 +30,10 @@ export interface Results extends AsyncIterableIterator<FormattedExecutionResult>
 
 /** `running` holds a subscription's controller for as long as it runs. */
 export async function subscribe(
-  { args, run: started, endpoint }: Operation,
+  operation: Operation,
   running: Set<AbortController>,
 ): Promise<Answer | Results> {
+  const { args, run: started, endpoint } = operation;
   const controller = new AbortController();
   const run = { ...started, signal: controller.signal };
   const contextValue = new RequestContext(run, endpoint);
@@ -49,7 +51,7 @@ export async function subscribe(
         const { snapshot } = event;
         const state = snapshot ? movedTo(endpoint, snapshot) : (event.endpoint ?? endpoint);
         const context = new RequestContext(run, state);
-        const result = await execute({ ...args, rootValue: event, contextValue: context });
+        const result = await execute(operation, context, event);
         yield formatResult(result, run.caller, snapshot && { commit: snapshot.commit.id });
       }
     } catch (error) {

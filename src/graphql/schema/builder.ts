@@ -70,20 +70,11 @@ declare global {
 
 SchemaBuilder.registerPlugin('varve', VarvePlugin);
 
-/** A mutation's own resolver stays bare: it is how the field is known to be a write. */
-const countValue: ResolverWrapper = (resolve, { parentType }) =>
-  parentType === 'Mutation'
-    ? resolve
-    : (parent, args, context, info) => {
-        context.budget.spend('values', 1);
-        return resolve(parent, args, context, info);
-      };
-
 export function createBuilder(): Builder {
   const builder = new SchemaBuilder<OwnTypes>({
     plugins: ['varve'],
     defaultFieldNullability: false,
-    resolverWrappers: [countValue],
+    resolverWrappers: [],
   });
   for (const name of Object.keys(SCALARS) as (keyof typeof SCALARS)[]) {
     builder.addScalarType(name, SCALARS[name]);

@@ -7,6 +7,7 @@ import type { ExecutionResult } from 'graphql';
 import { createYoga, type GraphQLParams, type Plugin } from 'graphql-yoga';
 import { VarveError } from '../../errors.ts';
 import { printJson } from '../../json/print.ts';
+import { isJsonObject } from '../../json/value.ts';
 import type { ResourcePath } from '../../service/resource-path.ts';
 import type { Service } from '../../service/service.ts';
 import type { Caller } from '../context.ts';
@@ -38,10 +39,14 @@ interface Exchange extends Route, Reporter {
   caller?: Caller;
   path?: ResourcePath;
   isBatch?: boolean;
+  /** A body can be read only once. */
+  reading?: Promise<GraphQLParams>;
 }
 
 type ServerContext = { exchange: Exchange };
 type Outcome = Answer | Results | ExecutionResult;
+
+const PARAMETERS = new Set(['query', 'variables', 'operationName', 'extensions']);
 
 const BY_GET = new HttpError(405, 'BAD_INPUT', 'A mutation must be sent by POST');
 const NOT_STREAMED = new HttpError(
@@ -77,12 +82,34 @@ export function createHttpHandler(doorway: Doorway) {
   return async (incoming: IncomingMessage, response: ServerResponse, route: Route) => {
     const exchange = { ...route, incoming, response, onError: doorway.onError };
     try {
-      await yoga(incoming, response, { exchange });
+      if (!(await takeShortLane(doorway, exchange))) await yoga(incoming, response, { exchange });
     } catch (error) {
       doorway.onError?.(error, route.requestId);
       response.destroy();
     }
   };
+}
+
+/**
+ * Yoga's pipeline costs more than a read by id. A POST of one query that has come through it before
+ * has nothing left for it to check, and takes the same steps without it.
+ */
+async function takeShortLane(doorway: Doorway, exchange: Exchange): Promise<boolean> {
+  if (exchange.incoming.method !== 'POST') return false;
+  const parameters = await (exchange.reading = readExchange(doorway, exchange)).catch(
+    () => undefined,
+  );
+  if (!isJsonObject(parameters) || !doorway.runner.queries.has(parameters.query)) return false;
+  const { variables = null, operationName = null, extensions = null } = parameters;
+  const isPlain =
+    (variables === null || isJsonObject(variables)) &&
+    (operationName === null || typeof operationName === 'string') &&
+    (extensions === null || (isJsonObject(extensions) && !extensions.persistedQuery)) &&
+    Object.keys(parameters).every((name) => PARAMETERS.has(name));
+  if (!isPlain) return false;
+  const outcome = await runParameters(doorway.runner, exchange, parameters);
+  await send(exchange, outcome, chooseMediaType(exchange, outcome));
+  return true;
 }
 
 function exchangePlugin(doorway: Doorway): Plugin<object, ServerContext> {
@@ -92,7 +119,7 @@ function exchangePlugin(doorway: Doorway): Plugin<object, ServerContext> {
       yoga.graphqlEndpoint = '';
     },
     onRequestParse({ serverContext: { exchange }, setRequestParser }) {
-      setRequestParser(() => readExchange(doorway, exchange));
+      setRequestParser(() => exchange.reading ?? readExchange(doorway, exchange));
     },
     onParams({ params, context, setParams, setResult, setParamsHandler }) {
       const { exchange } = context;

@@ -2,7 +2,8 @@
 import { VarveError } from '../../errors.ts';
 import type { Hash } from '../../store/hash.ts';
 import type { DatabaseStore } from '../../store/store.ts';
-import { UnreadableNodeError, type NodeCache } from '../../tree/node-store.ts';
+import type { NodeCache } from '../../tree/node-cache.ts';
+import { UnreadableNodeError } from '../../tree/node-store.ts';
 import type { Tree } from '../../tree/tree.ts';
 import type { InstanceLayer } from '../layer.ts';
 import { LINKS, MEMBERS, type IndexDefinition } from './definition.ts';

@@ -48,6 +48,24 @@ export async function* readSpans(
   if (ids.length > 0) yield ids;
 }
 
+/** The ids on a short page of one span. Undefined if it is long, or a cut position leaves its order open. */
+export async function readPage(
+  index: Tree,
+  span: Span,
+  skip: number,
+  limit: number,
+): Promise<StoredId[] | undefined> {
+  if (skip + limit > MAX_BATCH) return undefined;
+  const ids: StoredId[] = [];
+  for await (const entries of index.scan(span)) {
+    for (const entry of entries) {
+      if (entry.key.length - span.prefixLength > MAX_POSITION_BYTES) return undefined;
+      if (ids.push(idOfEntry(entry)) === skip + limit) return ids.slice(skip);
+    }
+  }
+  return ids.slice(skip);
+}
+
 const tie = (position: Bytes, previous: Bytes | undefined) =>
   previous?.startsWith(position.slice(0, MAX_POSITION_BYTES)) ?? false;
 

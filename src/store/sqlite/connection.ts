@@ -13,6 +13,7 @@ const LOCK_TIMEOUT_MS = 30_000;
 const MAX_LOCK_POLL_MS = 8;
 /** Leaves are near 4 KB: smaller pages would split most of them, larger ones fatten each commit. */
 const PAGE_SIZE = 8192;
+const MAX_ANSWERS = 1000;
 const WAL_SIZE_LIMIT = 64 * 1024 * 1024;
 
 /** Prepares each statement once. */
@@ -67,6 +68,9 @@ export interface FileLayout {
 export class Connection {
   readonly #reader: Statements;
   readonly #writer: Statements;
+  readonly #dataVersion: Sqlite.Statement;
+  readonly #answers = new Map<string, unknown>();
+  #answeredAt: unknown;
   #jobs: Job[] = [];
   #draining: Promise<void> | undefined;
   #closed = false;
@@ -76,6 +80,7 @@ export class Connection {
     writer.pragma('busy_timeout = 0');
     this.#writer = new Statements(writer);
     this.#reader = new Statements(new Sqlite(path, { fileMustExist: true }));
+    this.#dataVersion = this.#reader.database.prepare('PRAGMA data_version').pluck();
   }
 
   static async open(path: string, layout: FileLayout): Promise<Connection> {
@@ -96,6 +101,19 @@ export class Connection {
     } catch (error) {
       return Promise.reject(storageFailure(error));
     }
+  }
+
+  /** As `read`, for what every request asks: the last answer for `key` stands until the file changes. */
+  readOften<T>(key: string, work: (sql: Statements) => T): Promise<T> {
+    return this.read((sql) => {
+      const version = this.#dataVersion.get();
+      if (version !== this.#answeredAt || this.#answers.size > MAX_ANSWERS) this.#answers.clear();
+      this.#answeredAt = version;
+      let answer = this.#answers.get(key) as T | undefined;
+      if (answer === undefined && (answer = work(sql)) !== undefined)
+        this.#answers.set(key, answer);
+      return answer as T;
+    });
   }
 
   /** `work` may run more than once; only its last run takes effect. */

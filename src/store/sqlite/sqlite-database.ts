@@ -144,7 +144,7 @@ export class SqliteDatabase implements DatabaseStore {
   }
 
   readRef(name: string): Promise<RefState> {
-    return this.#data.read((sql) => this.#readRef(sql, name));
+    return this.#data.readOften(`${this.#id} ${name}`, (sql) => this.#readRef(sql, name));
   }
 
   listRefs(): Promise<Ref[]> {

@@ -56,7 +56,9 @@ export class SqliteStore implements Store {
   }
 
   getDatabase(organization: string, name: string): Promise<DatabaseRecord | undefined> {
-    return this.#data.read((sql) => sql.get(BY_NAME, organization, name));
+    return this.#data.readOften(JSON.stringify([organization, name]), (sql) =>
+      sql.get(BY_NAME, organization, name),
+    );
   }
 
   beginDatabase({ organization, name, label, comment }: DatabaseDescription) {

@@ -90,7 +90,7 @@ async function unpack(pack: Quarantine, stored: NodeReader, packed: Bytes): Prom
   const load = (hashes: readonly Hash[]) =>
     ++depth > MAX_STORED_DEPTH ? Promise.reject(tooLarge()) : values.load(hashes);
   try {
-    return (await unpackValues({ ...values, load }, [packed]))[0]!;
+    return (await unpackValues({ load }, [packed]))[0]!;
   } catch (error) {
     throw error instanceof OversizedValueError ? tooLarge() : error;
   }
@@ -110,7 +110,9 @@ function reader(pack: Quarantine, stored: NodeReader, check: (node: Node) => voi
     }
   }
   return {
+    cache: stored.cache,
     peek: () => undefined,
+    peekChild: () => undefined,
     async load(hashes) {
       const nodes: Node[] = [];
       for (const hash of hashes) {

@@ -1,0 +1,184 @@
+/**
+ * Turns what a resolver returned into part of the answer: the GraphQL specification's "Value
+ * Completion", as one function for each field of a plan. Nothing waits that does not have to.
+ */
+import {
+  isAbstractType,
+  isLeafType,
+  isListType,
+  isNonNullType,
+  locatedError,
+  responsePathAsArray,
+  type GraphQLError,
+  type GraphQLObjectType,
+  type GraphQLOutputType,
+  type GraphQLResolveInfo,
+} from 'graphql';
+import { setOwn } from '../../json/value.ts';
+import type { RequestContext } from '../context.ts';
+import type { Plan, PlannedField } from './plan.ts';
+
+/** A list has at most this many items under way, which bounds what a nested query holds. */
+const ITEMS_AT_ONCE = 100;
+
+type Path = GraphQLResolveInfo['path'] | undefined;
+type Key = string | number;
+
+export interface Execution {
+  readonly context: RequestContext;
+  /** Those that became nulls. */
+  readonly errors: GraphQLError[];
+  argumentsOf(field: PlannedField): object;
+}
+
+/** For the value at `key` under `parent`. It may be a promise, and so may the result. */
+export type Completer = (value: unknown, execution: Execution, parent: Path, key: Key) => unknown;
+
+/** Sees to promises, nulls and errors: an error makes the nearest nullable place null. */
+export function completerOf(
+  plan: Plan,
+  type: GraphQLOutputType,
+  info: GraphQLResolveInfo,
+): Completer {
+  const isRequired = isNonNullType(type);
+  const inner = valueCompleter(plan, isNonNullType(type) ? type.ofType : type, info);
+
+  const fail: Completer = (error, { context, errors }, parent, key) => {
+    context.budget.requireUnspent();
+    const located = locatedError(error, info.fieldNodes, [...responsePathAsArray(parent), key]);
+    if (isRequired) throw located;
+    errors.push(located);
+    return null;
+  };
+
+  return function complete(value, execution, parent, key): unknown {
+    if (value instanceof Promise) {
+      return value.then(
+        (settled) => complete(settled, execution, parent, key),
+        (error) => fail(error, execution, parent, key),
+      );
+    }
+    if (value instanceof Error) return fail(value, execution, parent, key);
+    if (value === null || value === undefined) {
+      if (!isRequired) return null;
+      const message = `Cannot return null for non-nullable field ${info.parentType.name}.${info.fieldName}.`;
+      return fail(new Error(message), execution, parent, key);
+    }
+    try {
+      const result = inner(value, execution, parent, key);
+      return result instanceof Promise
+        ? result.catch((error) => fail(error, execution, parent, key))
+        : result;
+    } catch (error) {
+      return fail(error, execution, parent, key);
+    }
+  };
+}
+
+function valueCompleter(plan: Plan, type: GraphQLOutputType, info: GraphQLResolveInfo): Completer {
+  if (isLeafType(type)) return (value) => type.serialize(value);
+  if (isListType(type)) {
+    const item = completerOf(plan, type.ofType, info);
+    return (value, execution, parent, key) => {
+      const items = Array.isArray(value) ? value : Array.from(value as Iterable<unknown>);
+      // An item may fail before its turn comes, or never get one.
+      for (const one of items) if (one instanceof Promise) one.catch(() => undefined);
+      return completeItems(item, items, [], execution, step(parent, key));
+    };
+  }
+  if (!isAbstractType(type)) return objectCompleter(plan, type as GraphQLObjectType, info);
+
+  const byName = new Map<string, Completer>();
+  return (value, execution, parent, key) => {
+    const name = type.resolveType!(value, execution.context, info, type) as string;
+    let complete = byName.get(name);
+    if (!complete) {
+      complete = objectCompleter(plan, plan.schema.getType(name) as GraphQLObjectType, info);
+      byName.set(name, complete);
+    }
+    return complete(value, execution, parent, key);
+  };
+}
+
+function objectCompleter(plan: Plan, type: GraphQLObjectType, info: GraphQLResolveInfo): Completer {
+  let fields: PlannedField[] | undefined;
+  return (value, execution, parent, key) =>
+    completeFields(
+      (fields ??= plan.subfields(type, info.fieldNodes)),
+      value,
+      execution,
+      step(parent, key),
+    );
+}
+
+const step = (prev: Path, key: Key): Path => ({ prev, key, typename: undefined });
+
+export function completeFields(
+  fields: readonly PlannedField[],
+  source: unknown,
+  execution: Execution,
+  path: Path,
+): unknown {
+  const { context } = execution;
+  context.budget.spend('values', fields.length);
+  const object: Record<string, unknown> = {};
+  let waiting: Promise<unknown>[] | undefined;
+  try {
+    for (const field of fields) {
+      const { key } = field;
+      let value;
+      try {
+        value = field.resolve(source, execution.argumentsOf(field), context, field.info);
+      } catch (error) {
+        value = error instanceof Error ? error : new Error(String(error));
+      }
+      const result = field.complete(value, execution, path, key);
+      // A promise holds the key's place in the order.
+      if (key === '__proto__') setOwn(object, key, result);
+      else object[key] = result;
+      if (result instanceof Promise)
+        (waiting ??= []).push(result.then((settled) => (object[key] = settled)));
+    }
+  } catch (error) {
+    return throwAfter(waiting, error);
+  }
+  if (!waiting) return object;
+  return (waiting.length === 1 ? waiting[0]! : Promise.all(waiting)).then(() => object);
+}
+
+/** Goes on from where `done` ends. */
+function completeItems(
+  complete: Completer,
+  items: readonly unknown[],
+  done: unknown[],
+  execution: Execution,
+  path: Path,
+): unknown {
+  while (done.length < items.length) {
+    const end = Math.min(done.length + ITEMS_AT_ONCE, items.length);
+    const turn = execution.context.budget.turnBefore(end - done.length);
+    const waiting: Promise<unknown>[] = turn ? [turn] : [];
+    try {
+      for (let at = done.length; at < end && !turn; at++) {
+        const result = (done[at] = complete(items[at], execution, path, at));
+        if (result instanceof Promise) waiting.push(result.then((settled) => (done[at] = settled)));
+      }
+    } catch (error) {
+      return throwAfter(waiting, error);
+    }
+    if (waiting.length > 0)
+      return Promise.all(waiting).then(() => completeItems(complete, items, done, execution, path));
+  }
+  return done;
+}
+
+/** Work that has begun may fail too, and a rejection that nobody hears ends the process. */
+function throwAfter(
+  waiting: readonly Promise<unknown>[] | undefined,
+  error: unknown,
+): Promise<never> {
+  if (!waiting?.length) throw error;
+  return Promise.allSettled(waiting).then(() => {
+    throw error;
+  });
+}

@@ -1,0 +1,147 @@
+/** What executing an operation needs to know of its fields, worked out once and then kept. */
+import {
+  defaultFieldResolver,
+  Kind,
+  SchemaMetaFieldDef,
+  TypeMetaFieldDef,
+  TypeNameMetaFieldDef,
+  visit,
+  type DocumentNode,
+  type FieldNode,
+  type FragmentDefinitionNode,
+  type GraphQLField,
+  type GraphQLObjectType,
+  type GraphQLResolveInfo,
+  type GraphQLSchema,
+  type OperationDefinitionNode,
+} from 'graphql';
+import { collectFields, collectSubfields } from 'graphql/execution/collectFields.js';
+import type { Resolver } from '../schema/builder.ts';
+import { completerOf, type Completer } from './complete.ts';
+
+/** An operation has a plan for each setting of its `@skip` and `@include` variables, up to this many. */
+const MAX_PLANS = 16;
+
+type Variables = Record<string, unknown>;
+
+export interface PlannedField {
+  /** In the response. */
+  readonly key: string;
+  readonly definition: GraphQLField<unknown, unknown>;
+  readonly nodes: readonly FieldNode[];
+  readonly resolve: Resolver;
+  readonly complete: Completer;
+  /** The same for every parent, so it has no variables or root value, and its path is only the key. */
+  readonly info: GraphQLResolveInfo;
+}
+
+interface Plans {
+  readonly switches: readonly string[];
+  readonly bySetting: Map<string, Plan>;
+}
+
+const cache = new WeakMap<OperationDefinitionNode, WeakMap<GraphQLSchema, Plans>>();
+
+/** For a valid operation, and its coerced variables. */
+export function planOf(
+  schema: GraphQLSchema,
+  document: DocumentNode,
+  operation: OperationDefinitionNode,
+  variables: Variables,
+): Plan {
+  let bySchema = cache.get(operation);
+  if (!bySchema) cache.set(operation, (bySchema = new WeakMap<GraphQLSchema, Plans>()));
+  let plans = bySchema.get(schema);
+  if (!plans)
+    bySchema.set(schema, (plans = { switches: switchesIn(document), bySetting: new Map() }));
+
+  const setting = plans.switches.map((name) => String(variables[name])).join();
+  let plan = plans.bySetting.get(setting);
+  if (!plan) {
+    const switches = plans.switches
+      .filter((name) => name in variables)
+      .map((name) => [name, variables[name]]);
+    plan = new Plan(schema, document, operation, Object.fromEntries(switches) as Variables);
+    if (plans.bySetting.size < MAX_PLANS) plans.bySetting.set(setting, plan);
+  }
+  return plan;
+}
+
+function switchesIn(document: DocumentNode): string[] {
+  const names = new Set<string>();
+  visit(document, {
+    Directive({ arguments: given = [] }) {
+      for (const { value } of given) if (value.kind === Kind.VARIABLE) names.add(value.name.value);
+    },
+  });
+  return [...names];
+}
+
+export class Plan {
+  readonly schema: GraphQLSchema;
+  readonly root: readonly PlannedField[];
+  readonly #operation: OperationDefinitionNode;
+  readonly #fragments = Object.create(null) as Record<string, FragmentDefinitionNode>;
+  readonly #switches: Variables;
+
+  constructor(
+    schema: GraphQLSchema,
+    document: DocumentNode,
+    operation: OperationDefinitionNode,
+    switches: Variables,
+  ) {
+    this.schema = schema;
+    this.#operation = operation;
+    this.#switches = switches;
+    for (const one of document.definitions) {
+      if (one.kind === Kind.FRAGMENT_DEFINITION) this.#fragments[one.name.value] = one;
+    }
+    const type = schema.getRootType(operation.operation)!;
+    this.root = this.#fields(
+      type,
+      collectFields(schema, this.#fragments, switches, type, operation.selectionSet),
+    );
+  }
+
+  /** What `nodes` select of an object of this type. */
+  subfields(type: GraphQLObjectType, nodes: readonly FieldNode[]): PlannedField[] {
+    return this.#fields(
+      type,
+      collectSubfields(this.schema, this.#fragments, this.#switches, type, nodes),
+    );
+  }
+
+  #fields(
+    parentType: GraphQLObjectType,
+    selected: Map<string, readonly FieldNode[]>,
+  ): PlannedField[] {
+    return Array.from(selected, ([key, nodes]) => {
+      const fieldName = nodes[0]!.name.value;
+      const meta = [TypeNameMetaFieldDef, SchemaMetaFieldDef, TypeMetaFieldDef].find(
+        ({ name }) => name === fieldName,
+      );
+      const definition = meta ?? parentType.getFields()[fieldName]!;
+      const info: GraphQLResolveInfo = {
+        fieldName,
+        fieldNodes: nodes,
+        returnType: definition.type,
+        parentType,
+        path: { key, prev: undefined, typename: parentType.name },
+        schema: this.schema,
+        fragments: this.#fragments,
+        operation: this.#operation,
+        rootValue: undefined,
+        variableValues: this.#switches,
+      };
+      const resolve = (definition.resolve ?? defaultFieldResolver) as Resolver;
+      return {
+        key,
+        definition,
+        nodes,
+        resolve,
+        info,
+        complete: completerOf(this, definition.type, info),
+      };
+    });
+  }
+}

@@ -1,0 +1,81 @@
+/** The nodes that a process keeps in memory, and the values that were lately read out of them. */
+import { LRUCache } from 'lru-cache';
+import type { Node } from './node.ts';
+
+const NODE_OVERHEAD_BYTES = 300;
+/** An inner node also keeps its entries decoded. */
+const INNER_NODE_FACTOR = 6;
+const VALUE_OVERHEAD_BYTES = 200;
+const VALUE_FACTOR = 2;
+/** The part of the memory that holds decoded values. */
+const VALUE_SHARE = 0.15;
+/** A node in use moves to the front each time that this part of the cache has been replaced. */
+const TOUCH_EVERY_SHARE = 1 / 16;
+
+/** A node's place in the cache. Parents point at it, so that a descent needs no lookup by hash. */
+export interface Slot {
+  readonly key: string;
+  readonly scope: string;
+  /** Undefined once it is evicted, so that a parent keeps nothing alive. */
+  node: Node | undefined;
+  touchedAt: number;
+}
+
+const memoryOf = (node: Node) =>
+  NODE_OVERHEAD_BYTES + node.bytes.length * (node.isInner ? INNER_NODE_FACTOR : 1);
+
+export class NodeCache {
+  readonly #slots: LRUCache<string, Slot>;
+  readonly #touchEvery: number;
+  readonly #maxValueBytes: number;
+  #addedBytes = 0;
+  /** By the root of their tree, then by key. */
+  #values = new WeakMap<Node, Map<string, unknown>>();
+  #valueBytes = 0;
+
+  constructor(bytes: number) {
+    this.#slots = new LRUCache<string, Slot>({
+      maxSize: Math.ceil(bytes * (1 - VALUE_SHARE)),
+      dispose: (slot) => (slot.node = undefined),
+    });
+    this.#touchEvery = bytes * TOUCH_EVERY_SHARE;
+    this.#maxValueBytes = bytes * VALUE_SHARE;
+  }
+
+  get(scope: string, hash: string): Slot | undefined {
+    return this.#slots.get(hash + scope);
+  }
+
+  use(slot: Slot): Node | undefined {
+    if (this.#addedBytes - slot.touchedAt > this.#touchEvery && slot.node) {
+      slot.touchedAt = this.#addedBytes;
+      this.#slots.get(slot.key);
+    }
+    return slot.node;
+  }
+
+  /** A leaf that is added `inPassing` pushes nothing out. */
+  add(scope: string, node: Node, inPassing: boolean): void {
+    const [slots, size] = [this.#slots, memoryOf(node)];
+    if (inPassing && !node.isInner && slots.calculatedSize + size > slots.maxSize) return;
+    const key = node.hash + scope;
+    slots.set(key, { key, scope, node, touchedAt: (this.#addedBytes += size) }, { size });
+  }
+
+  getValue(root: Node, key: string): unknown {
+    return this.#values.get(root)?.get(key);
+  }
+
+  /** When they are too many, all go: that is cheaper than keeping them in order of use. */
+  addValue(root: Node, key: string, value: unknown, encodedBytes: number): void {
+    if (
+      (this.#valueBytes += VALUE_OVERHEAD_BYTES + encodedBytes * VALUE_FACTOR) > this.#maxValueBytes
+    ) {
+      this.#values = new WeakMap();
+      this.#valueBytes = 0;
+    }
+    let values = this.#values.get(root);
+    if (!values) this.#values.set(root, (values = new Map<string, unknown>()));
+    values.set(key, value);
+  }
+}
