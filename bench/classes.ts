@@ -1,6 +1,6 @@
 /** What a large schema costs: its GraphQL types are built once, on the first query. */
 import assert from 'node:assert/strict';
-import { open } from '../src/index.ts';
+import { open } from 'varve';
 import { duration, median, scratchFolder, table, time, verdict } from './measure.ts';
 
 const CLASS_COUNT = 200;

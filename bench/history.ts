@@ -1,6 +1,6 @@
 /** Whether a long history slows anything down. */
 import assert from 'node:assert/strict';
-import { open, type Database } from '../src/index.ts';
+import { open, type Database } from 'varve';
 import { alternate, count, duration, repeated, scratchFolder, table, verdict } from './measure.ts';
 import { CLASSES, documents, product, randomNumbers } from './workload.ts';
 

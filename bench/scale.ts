@@ -1,6 +1,6 @@
 /** Whether everyday operations cost much more in a database ten times the size. */
 import assert from 'node:assert/strict';
-import { open, type Database, type Varve } from '../src/index.ts';
+import { open, type Database, type Varve } from 'varve';
 import {
   alternate,
   count,

@@ -1,7 +1,7 @@
 /** Whether WOQL costs what it finds, and not what the database holds. */
 import assert from 'node:assert/strict';
 import TerminusClient from 'terminusdb';
-import { open, type Database } from '../src/index.ts';
+import { open, type Database } from 'varve';
 import { alternate, count, duration, repeated, scratchFolder, table, verdict } from './measure.ts';
 import { randomNumbers } from './workload.ts';
 

@@ -18,8 +18,9 @@ function isCurrent() {
 
 if (!(process.argv.includes('--if-changed') && isCurrent())) {
   rmSync('dist', { recursive: true, force: true });
+  // `npm run typecheck` checks the types; an install should not wait for that.
   const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
-  const { status } = spawnSync(process.execPath, [tsc], { stdio: 'inherit' });
+  const { status } = spawnSync(process.execPath, [tsc, '--noCheck'], { stdio: 'inherit' });
   if (status !== 0) process.exit(1);
   cpSync('src', 'dist', { recursive: true, filter: (path) => !path.endsWith('.ts') });
   chmodSync('dist/cli/main.js', 0o755);
