@@ -75,7 +75,7 @@ export const getProposalId = (ref: string): string | undefined =>
 export function toRow({ id, revision, ...record }: Proposal): ProposalRow {
   const { status, createdAt, commitAt } = record;
   const dueAt = status === 'PENDING' ? commitAt : undefined;
-  return { id, revision, status, createdAt, dueAt, record: printJson(record as unknown as Json) };
+  return { id, revision, status, createdAt, dueAt, record: printJson(record) };
 }
 
 export function fromRow({ id, revision, record }: ProposalRow): Proposal {

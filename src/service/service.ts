@@ -1,4 +1,5 @@
 /** The only way to stored data for the front doors. Each operation resolves, authorises, then acts. */
+import { getHeapStatistics } from 'node:v8';
 import { Authenticator, type AuthenticationOptions, type Origin } from '../access/authenticate.ts';
 import { DirectoryStore } from '../access/directory-store.ts';
 import { ADMIN } from '../access/rights.ts';
@@ -13,9 +14,12 @@ import { NO_VALIDATORS, type Database, type ValidatorRunners } from './database.
 import { Scheduler } from './scheduler.ts';
 import { Session } from './session.ts';
 
-export const DEFAULT_CACHE_BYTES = 160 * 1024 * 1024;
+const MEGABYTE = 1024 * 1024;
+/** Room for a million small documents, unless that would take more than a third of the heap. */
+export const DEFAULT_CACHE_BYTES =
+  MEGABYTE * Math.min(336, Math.floor(getHeapStatistics().heap_size_limit / 3 / MEGABYTE));
 /** The part of the cache that holds commits. The rest holds tree nodes. */
-const COMMIT_CACHE_SHARE = 0.1;
+const COMMIT_CACHE_SHARE = 0.06;
 
 export interface ServiceOptions extends AuthenticationOptions, SyncOptions {
   /** The data folder. It is created if it does not exist. */

@@ -46,7 +46,7 @@ export class Spool {
   }
 
   /** Nothing may be set while this runs. */
-  async *sorted(): AsyncGenerator<SpoolEntry[]> {
+  async *sorted(): AsyncGenerator<SpoolEntry[], void> {
     if (!this.#file) return yield* this.#recentBatches();
     await this.#spill();
     yield* this.#file.batches();

@@ -8,7 +8,7 @@ const INNER_NODE_FACTOR = 6;
 const VALUE_OVERHEAD_BYTES = 200;
 const VALUE_FACTOR = 2;
 /** The part of the memory that holds decoded values. */
-const VALUE_SHARE = 0.15;
+const VALUE_SHARE = 0.08;
 /** A node in use moves to the front each time that this part of the cache has been replaced. */
 const TOUCH_EVERY_SHARE = 1 / 16;
 

@@ -118,7 +118,7 @@ async function* documentChanges(
   from: LayerSource,
   to: LayerSource,
   { documentId, type }: ChangeQuery,
-): AsyncGenerator<DocumentChange[]> {
+): AsyncGenerator<DocumentChange[], void> {
   const schemas = [to.schema, from.schema];
   const types = type === undefined ? undefined : schemas.flatMap((one) => typesNamed(one, type));
   if (types?.length === 0)

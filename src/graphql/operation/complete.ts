@@ -137,7 +137,7 @@ export function completeFields(
       if (key === '__proto__') setOwn(object, key, result);
       else object[key] = result;
       if (result instanceof Promise)
-        (waiting ??= []).push(result.then((settled) => (object[key] = settled)));
+        (waiting ??= []).push(result.then((settled: unknown) => (object[key] = settled)));
     }
   } catch (error) {
     return throwAfter(waiting, error);
@@ -161,7 +161,8 @@ function completeItems(
     try {
       for (let at = done.length; at < end && !turn; at++) {
         const result = (done[at] = complete(items[at], execution, path, at));
-        if (result instanceof Promise) waiting.push(result.then((settled) => (done[at] = settled)));
+        if (result instanceof Promise)
+          waiting.push(result.then((settled: unknown) => (done[at] = settled)));
       }
     } catch (error) {
       return throwAfter(waiting, error);

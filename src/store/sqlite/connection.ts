@@ -112,7 +112,7 @@ export class Connection {
       let answer = this.#answers.get(key) as T | undefined;
       if (answer === undefined && (answer = work(sql)) !== undefined)
         this.#answers.set(key, answer);
-      return answer as T;
+      return answer;
     });
   }
 
