@@ -1,10 +1,43 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
+import { dbCommand } from './commands/db.ts';
+import { diffCommand } from './commands/diff.ts';
+import { exportCommand } from './commands/export.ts';
+import { importCommand } from './commands/import.ts';
+import { logCommand } from './commands/log.ts';
+import { mergeCommand } from './commands/merge.ts';
+import { queryCommand } from './commands/query.ts';
+import { branchesCommand, tagsCommand } from './commands/refs.ts';
+import { remoteCommand } from './commands/remote.ts';
+import { schemaCommand } from './commands/schema.ts';
 import { sdlCommand } from './commands/sdl.ts';
 import { serveCommand } from './commands/serve.ts';
+import * as transfers from './commands/transfers.ts';
+import { userCommand } from './commands/user.ts';
 
 /** In the order of the help. */
-const COMMANDS = [serveCommand, sdlCommand];
+const COMMANDS = [
+  serveCommand,
+  dbCommand,
+  schemaCommand,
+  sdlCommand,
+  importCommand,
+  exportCommand,
+  queryCommand,
+  logCommand,
+  diffCommand,
+  branchesCommand,
+  tagsCommand,
+  mergeCommand,
+  remoteCommand,
+  transfers.cloneCommand,
+  transfers.fetchCommand,
+  transfers.pullCommand,
+  transfers.pushCommand,
+  transfers.bundleCommand,
+  transfers.unbundleCommand,
+  userCommand,
+];
 
 export function createProgram(): Command {
   const manifest = createRequire(import.meta.url)('../../package.json') as {

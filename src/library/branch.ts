@@ -4,6 +4,7 @@ import type { CommitRequest, MergeRequest, SquashRequest } from '../service/data
 import type { Page } from '../versioning/commit-graph.ts';
 import type { ResolveOptions } from '../versioning/repository.ts';
 import type { Snapshot as StoredSnapshot } from '../versioning/snapshot.ts';
+import { importFile, type Imported, type ImportOptions } from './files.ts';
 import type { GraphQLOptions, GraphQLResult, Variables } from './graphql.ts';
 import {
   pull,
@@ -115,6 +116,16 @@ export class Branch extends State {
   ): Promise<Committed> {
     const { commit } = await this.#commit(writes.remove(ids, options), options, 'ifVersion');
     return { commit };
+  }
+
+  /** Reads a file as one commit. An error names the row or line. */
+  async importFile(path: string, options: ImportOptions = {}): Promise<Imported> {
+    return importFile(
+      this.connection.database,
+      this.branchName,
+      requireText('path', path),
+      options,
+    );
   }
 
   /** Applies patches, each with the `@id` of its document. One that does not fit fails them all. */

@@ -16,7 +16,9 @@ export abstract class Documents {
   get<Shape = Document>(id: string): Promise<Shape | undefined> {
     return this.reading(async (source) => {
       const stored = source.schema.context.expandId(requireText('id', id));
-      const found = source.peekDocument?.(stored) ?? (await findDocuments(source, [stored]))[0];
+      // Single reads fall anywhere, and keeping each would cost more than decoding it again.
+      const found =
+        source.peekDocument?.(stored, true) ?? (await findDocuments(source, [stored]))[0];
       return found && toDocument<Shape>(source.schema, found);
     });
   }

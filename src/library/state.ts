@@ -7,6 +7,7 @@ import { blame } from '../versioning/blame.ts';
 import type { Page } from '../versioning/commit-graph.ts';
 import type { Snapshot as StoredSnapshot } from '../versioning/snapshot.ts';
 import { Documents } from './documents.ts';
+import { exportDocuments, type ExportOptions } from './files.ts';
 import type { GraphQL, GraphQLOptions, GraphQLResult, Variables } from './graphql.ts';
 import {
   toCommit,
@@ -66,6 +67,11 @@ export abstract class State extends Documents {
       versions.push({ version, change, commit: toCommit(commit), document });
     }
     return versions;
+  }
+
+  /** The documents as the text of a file, piece by piece. */
+  async *export(options: ExportOptions): AsyncGenerator<string> {
+    yield* exportDocuments(await this.snapshot(), options);
   }
 
   /** For each field of a document, the commit that gave it its value. */

@@ -43,8 +43,8 @@ export class LayerSource implements Source {
     return getDocuments(this.layer, ids);
   }
 
-  peekDocument(id: StoredId): Document | undefined {
-    const body = this.layer.peek(id);
+  peekDocument(id: StoredId, inPassing?: boolean): Document | undefined {
+    const body = this.layer.peek(id, inPassing);
     return body && { id, body };
   }
 

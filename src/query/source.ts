@@ -11,8 +11,8 @@ export interface Source {
   readonly schema: Schema;
   /** Top-level documents only. */
   getDocuments(ids: readonly StoredId[]): Promise<(Document | undefined)[]>;
-  /** A top-level document, if it is there and can be had without waiting. */
-  peekDocument?(id: StoredId): Document | undefined;
+  /** A top-level document, if it is there and can be had without waiting. One read `inPassing` is not kept decoded. */
+  peekDocument?(id: StoredId, inPassing?: boolean): Document | undefined;
   /** `consume` may be called again, if the first candidates came from an index that proved lost. */
   search<T>(search: Search, consume: (candidates: Candidates) => Promise<T>): Promise<T>;
   /** For a source that works some fields out only on demand: the document with `field` filled in. */

@@ -47,7 +47,7 @@ export class JsonTree<Id extends string, Body> {
   }
 
   /** The value, if it is there and all of it is in memory. Others get the same object: never change it. */
-  peek(id: Id): Body | undefined {
+  peek(id: Id, inPassing = false): Body | undefined {
     const { tree } = this;
     const root = tree.peekRoot();
     if (!root) return undefined;
@@ -60,6 +60,7 @@ export class JsonTree<Id extends string, Body> {
     const value = leaf.level === 0 ? leaf.find(key) : undefined;
     if (value === undefined || hasPointer(value)) return undefined;
     const body = decodeJson<Body>(value);
+    if (inPassing) return body;
     // A key that is a slice of a longer text would keep all of that alive.
     cache.addValue(root, toBuffer(key).toString(), body, value.length);
     return body;

@@ -44,5 +44,5 @@ export async function startServerProcess(data, args = [], options?) {
     exited.then(({ stderr }) => reject(new Error(`The server stopped: ${stderr}`)));
   });
   const stop = (signal = 'SIGTERM') => (child.kill(signal), exited);
-  return { url, stop };
+  return { url, stop, output };
 }

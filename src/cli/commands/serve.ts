@@ -9,13 +9,19 @@ import { DEFAULT_HOST, DEFAULT_PORT } from '../../server/listen.ts';
 import { serve, type Server } from '../../server/serve.ts';
 import { DEFAULT_CACHE_BYTES } from '../../service/service.ts';
 import { DEFAULT_MAX_PACK_BYTES, DEFAULT_REMOTE_TIMEOUT_MS } from '../../sync/network.ts';
+import { VarveError } from '../../errors.ts';
+import { inOrganization } from '../command.ts';
 import { dataOption, wholeNumber } from '../options.ts';
+import { applySchema, watchSchema } from '../watch-schema.ts';
 
 interface Flags {
   readonly data: string;
   readonly port: number;
   readonly host: string;
   readonly example?: true;
+  readonly schema?: string;
+  readonly database: string;
+  readonly watch?: true;
   readonly corsOrigin?: string[];
   readonly contextHost?: string[];
   readonly csvOrigin?: string[];
@@ -62,6 +68,9 @@ export function serveCommand(): Command {
         .default(DEFAULT_HOST),
     )
     .option('--example', `create the example database ${EXAMPLE_DATABASE} if it is missing`)
+    .option('--schema <file>', 'give a database the classes of this file, creating it if need be')
+    .option('--database <name>', 'that database', inOrganization, 'admin/dev')
+    .option('--watch', 'and again whenever the file changes')
     .option('--cors-origin <origin...>', 'origins whose pages may call the server')
     .option('--context-host <host...>', 'hosts from which JSON-LD contexts may be fetched')
     .option('--csv-origin <origin...>', 'origins from which WOQL may fetch tables')
@@ -122,6 +131,8 @@ export function serveCommand(): Command {
 }
 
 async function run(flags: Flags, limits: Limits): Promise<void> {
+  const { schema, database, watch } = flags;
+  if (watch && !schema) throw new VarveError('BAD_INPUT', '--watch needs --schema');
   const { pino, destination, stdTimeFunctions } = await import('pino');
   const log = pino(
     { level: flags.logLevel, timestamp: stdTimeFunctions.isoTime },
@@ -149,11 +160,14 @@ async function run(flags: Flags, limits: Limits): Promise<void> {
     limits,
     log,
   });
+  const stopWatching = watch && watchSchema(server.varve, database, schema!);
   try {
+    if (schema) await applySchema(server.varve, database, schema);
     if (flags.example) await createExample(server.varve);
-    console.log(welcome(server, data, flags.example));
+    console.log(welcome(server, data, schema ? database : flags.example && EXAMPLE_DATABASE));
     await stopAsked;
   } finally {
+    await stopWatching?.();
     await server.close();
   }
 }
@@ -175,10 +189,10 @@ function untilSignal(log: Logger): Promise<void> {
   });
 }
 
-function welcome({ url, varve }: Server, data: string, hasExample?: boolean): string {
+function welcome({ url, varve }: Server, data: string, database?: string): string {
   const rows = {
-    GraphiQL: `${url}/graphiql/${hasExample ? EXAMPLE_DATABASE : ''}`,
-    GraphQL: `${url}/api/graphql/${hasExample ? EXAMPLE_DATABASE : 'ORG/DB'}`,
+    GraphiQL: `${url}/graphiql/${database ?? ''}`,
+    GraphQL: `${url}/api/graphql/${database ?? 'ORG/DB'}`,
     'Sign in': varve.hasDefaultPassword ? 'admin, password root (from this machine only)' : 'admin',
     Data: data,
   };

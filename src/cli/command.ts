@@ -1,0 +1,109 @@
+/** What the commands that act on a data folder or a server have in common. */
+import { Argument, Command, Option } from 'commander';
+import { printJson } from '../json/print.ts';
+import type { Connection, Outcome } from './connection/connection.ts';
+import { dataOption } from './options.ts';
+import { paint, plain, readPassword } from './terminal.ts';
+
+const EXIT_NOT_MERGED = 2;
+
+export interface Flags {
+  readonly data: string;
+  readonly url?: string;
+  readonly user?: string;
+  readonly json?: true;
+  readonly branch: string;
+}
+
+export const command = (name: string, description: string) =>
+  new Command(name)
+    .description(description)
+    .addOption(dataOption().helpGroup('Where:'))
+    .addOption(
+      new Option('--url <url>', 'a server, in place of a folder')
+        .env('VARVE_URL')
+        .helpGroup('Where:'),
+    )
+    .addOption(
+      new Option('--user <name>', 'who signs in there, with VARVE_PASSWORD')
+        .env('VARVE_USER')
+        .helpGroup('Where:'),
+    )
+    .option('--json', 'print JSON, for scripts');
+
+export const inOrganization = (name: string) =>
+  name.includes('/') || name === '_system' ? name : `admin/${name}`;
+
+export const databaseCommand = (name: string, description: string) =>
+  command(name, description).addArgument(
+    new Argument('<database>', 'org/db, or db for admin/db').argParser(inOrganization),
+  );
+
+export const branchCommand = (name: string, description: string) =>
+  databaseCommand(name, description).option('-b, --branch <name>', 'the branch', 'main');
+
+export const preferOption = () =>
+  new Option('--prefer <side>', 'the side to take in conflicts').choices(['ours', 'theirs']);
+export const sideOf = (side: string | undefined) =>
+  side?.toUpperCase() as 'OURS' | 'THEIRS' | undefined;
+
+export const basic = (user: string, password: string) =>
+  `Basic ${Buffer.from(`${user}:${password}`).toString('base64')}`;
+
+/** `mayCreate` lets it make a data folder that is missing. */
+export async function connected(
+  flags: Flags,
+  work: (connection: Connection) => Promise<void>,
+  mayCreate = false,
+): Promise<void> {
+  const connection = await connect(flags, mayCreate);
+  try {
+    await work(connection);
+  } finally {
+    await connection.close();
+  }
+}
+
+async function connect({ data, url, user }: Flags, mayCreate: boolean): Promise<Connection> {
+  if (url === undefined)
+    return (await import('./connection/folder.ts')).openFolder(data, mayCreate);
+  const { VARVE_PASSWORD, VARVE_ADMIN_PASSWORD } = process.env;
+  const password =
+    user === undefined
+      ? (VARVE_PASSWORD ?? VARVE_ADMIN_PASSWORD ?? 'root')
+      : await readPassword('VARVE_PASSWORD', user);
+  const name = user ?? 'admin';
+  return (await import('./connection/server.ts')).connectToServer(url, name, basic(name, password));
+}
+
+/** JSON leaves some control characters as they are, which a terminal would obey. */
+export const printSafeJson = (value: unknown) =>
+  printJson(value, 2).split('\n').map(plain).join('\n');
+
+/** `lines` are for people, and are painted or plain already. */
+export function report({ json }: Flags, value: unknown, lines: readonly string[]): void {
+  if (json) console.log(printSafeJson(value));
+  else if (lines.length > 0) console.log(lines.join('\n'));
+}
+
+export const done = (flags: Flags, message: string, value: object = {}) =>
+  report(flags, value, [plain(message)]);
+
+export const shortId = (iri: string) => iri.replace(/^terminusdb:\/\/\/(data\/|schema#)/, '');
+
+export function reportOutcome(flags: Flags, { status, conflicts, violations }: Outcome): void {
+  const isRefused = status === 'CONFLICT' || status === 'INVALID';
+  if (isRefused) process.exitCode = EXIT_NOT_MERGED;
+  report(flags, { status, conflicts, violations }, [
+    ...conflicts.flatMap(({ documentId, path, ...sides }) => [
+      paint('red', `Conflict in ${[shortId(documentId), path.join('.')].join(' ').trim()}`),
+      ...(['base', 'ours', 'theirs'] as const).map((side) =>
+        plain(`  ${side.padEnd(7)}${printJson(sides[side])}`),
+      ),
+    ]),
+    ...violations.map(({ message }) => paint('red', message)),
+    isRefused
+      ? 'The branch has not moved.'
+      : `${status[0]}${status.slice(1).toLowerCase().replaceAll('_', ' ')}.`,
+  ]);
+}

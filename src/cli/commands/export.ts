@@ -1,0 +1,42 @@
+import { once } from 'node:events';
+import { connected, databaseCommand, done, type Flags } from '../command.ts';
+import { ask } from '../connection/connection.ts';
+import { writeWhole } from '../files.ts';
+
+const HEAD = 'query ($ref: String) { _at(ref: $ref) { _head { identifier } } }';
+
+export const exportCommand = () =>
+  databaseCommand('export', 'write documents to a file')
+    .argument('[file]', 'by default, standard output')
+    .option('--ref <ref>', 'a branch, tag or commit', 'main')
+    .option('--class <name>', 'only this class, with its descendants')
+    .option('--format <name>', 'as for import; by default the extension tells, or jsonl')
+    .action(
+      (
+        database: string,
+        file: string | undefined,
+        flags: Flags & { ref: string; class?: string; format?: string },
+      ) =>
+        connected(flags, async (connection) => {
+          const { formatOf } = await import('../../formats/file.ts');
+          const isOutput = file === undefined || file === '-';
+          const format = formatOf(isOutput ? 'out.jsonl' : file, flags.format).name;
+          const { _head } = await ask<{ _head: { identifier: string } }>(
+            connection,
+            database,
+            HEAD,
+            { ref: flags.ref },
+          );
+          const pieces = connection.export(database, _head.identifier, {
+            format,
+            type: flags.class,
+          });
+          if (isOutput) {
+            for await (const piece of pieces)
+              if (!process.stdout.write(piece)) await once(process.stdout, 'drain');
+          } else {
+            await writeWhole(file, pieces);
+            done(flags, `Wrote ${file}.`, { file, commit: _head.identifier });
+          }
+        }),
+    );

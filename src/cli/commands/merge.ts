@@ -1,0 +1,47 @@
+import { Option } from 'commander';
+import {
+  branchCommand,
+  connected,
+  preferOption,
+  reportOutcome,
+  sideOf,
+  type Flags,
+} from '../command.ts';
+import { ask, branchPath, OUTCOME, type Outcome } from '../connection/connection.ts';
+
+interface MergeFlags extends Flags {
+  readonly message?: string;
+  readonly prefer?: string;
+  readonly dryRun?: true;
+  readonly ffOnly?: true;
+  readonly replay?: true;
+}
+
+const MERGE = `mutation ($from: String!, $strategy: VarveMergeStrategy, $message: String, $prefer: VarveSide, $dryRun: Boolean) {
+  _merge(from: $from, strategy: $strategy, message: $message, prefer: $prefer, dryRun: $dryRun) { ${OUTCOME} } }`;
+
+export const mergeCommand = () =>
+  branchCommand('merge', 'merge a ref into a branch')
+    .argument('<from>', 'a branch, tag or commit')
+    .option('-m, --message <text>', "the merge commit's message")
+    .addOption(preferOption())
+    .addOption(new Option('--ff-only', 'only fast-forward').conflicts('replay'))
+    .option('--replay', 'copy each commit')
+    .option('--dry-run', 'say what would happen, and change nothing')
+    .action((database: string, from: string, flags: MergeFlags) =>
+      connected(flags, async (connection) => {
+        const { message, dryRun, ffOnly, replay } = flags;
+        const strategy = ffOnly ? 'FAST_FORWARD_ONLY' : replay ? 'REPLAY' : 'MERGE';
+        const variables = { from, strategy, message, dryRun, prefer: sideOf(flags.prefer) };
+        const outcome = await ask<Outcome>(
+          connection,
+          branchPath(database, flags.branch),
+          MERGE,
+          variables,
+        );
+        reportOutcome(
+          flags,
+          dryRun && outcome.status === 'MERGED' ? { ...outcome, status: 'WOULD_MERGE' } : outcome,
+        );
+      }),
+    );

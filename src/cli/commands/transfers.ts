@@ -1,0 +1,169 @@
+/** The commands that move commits between databases. */
+import { Option } from 'commander';
+import {
+  basic,
+  branchCommand,
+  command,
+  connected,
+  databaseCommand,
+  done,
+  inOrganization,
+  preferOption,
+  reportOutcome,
+  sideOf,
+  type Flags,
+} from '../command.ts';
+import type { Moved, Transfer } from '../connection/connection.ts';
+import { megabytes, readPassword, withProgress } from '../terminal.ts';
+
+interface TransferFlags extends Flags {
+  readonly remoteUser?: string;
+  readonly remoteBranch?: string;
+}
+
+const remoteUserOption = () =>
+  new Option('--remote-user <name>', 'who signs in at the remote, with VARVE_REMOTE_PASSWORD').env(
+    'VARVE_REMOTE_USER',
+  );
+const REMOTE = ['[remote]', 'the name of a remote', 'origin'] as const;
+const REMOTE_BRANCH = [
+  '--remote-branch <name>',
+  'the branch there, if it has another name',
+] as const;
+
+async function transfer<T>(
+  { remoteUser }: TransferFlags,
+  work: (options: Transfer) => Promise<T>,
+): Promise<T> {
+  const authorization =
+    remoteUser && basic(remoteUser, await readPassword('VARVE_REMOTE_PASSWORD', remoteUser));
+  return withProgress((show) =>
+    work({
+      authorization,
+      onProgress: ({ commits, totalCommits, bytes }) =>
+        show(commits, totalCommits, `${commits} commits, ${megabytes(bytes)}`),
+    }),
+  );
+}
+
+const reportMoved = (flags: Flags, verb: string, { changed, commits }: Moved) =>
+  done(flags, changed ? `${verb} ${commits} commit${commits === 1 ? '' : 's'}.` : 'Up to date.', {
+    changed,
+    commits,
+  });
+
+export const cloneCommand = () =>
+  command('clone', 'copy a database, with all of its history')
+    .argument('<from>', 'http(s)://host/org/db, org/db beside the copy, or a bundle')
+    .argument('[database]', 'the name of the copy; by default, the last part of <from>')
+    .addOption(remoteUserOption())
+    .action(async (from: string, name: string | undefined, flags: TransferFlags) => {
+      const database = inOrganization(
+        name ??
+          from
+            .replace(/(\.varve|\/+)$/, '')
+            .split('/')
+            .at(-1)!,
+      );
+      await connected(
+        flags,
+        (connection) => transfer(flags, (options) => connection.clone(database, from, options)),
+        true,
+      );
+      done(flags, `Cloned into ${database}.`, { database });
+    });
+
+export const fetchCommand = () =>
+  databaseCommand('fetch', "bring a remote's commits, and move none of your branches")
+    .argument(...REMOTE)
+    .addOption(remoteUserOption())
+    .action((database: string, remote: string, flags: TransferFlags) =>
+      connected(flags, async (connection) =>
+        reportMoved(
+          flags,
+          'Fetched',
+          await transfer(flags, (options) => connection.fetch(database, { ...options, remote })),
+        ),
+      ),
+    );
+
+export const pullCommand = () =>
+  branchCommand('pull', "fetch, then fast-forward a branch to the remote's")
+    .argument(...REMOTE)
+    .option(...REMOTE_BRANCH)
+    .addOption(new Option('--merge', 'merge if both have new commits').conflicts('rebase'))
+    .option('--rebase', 'or put yours on top')
+    .option('--no-fetch', 'take what was fetched or unbundled before')
+    .addOption(preferOption())
+    .addOption(remoteUserOption())
+    .action(
+      (
+        database: string,
+        remote: string,
+        flags: TransferFlags & { merge?: true; rebase?: true; fetch: boolean; prefer?: string },
+      ) =>
+        connected(flags, async (connection) => {
+          const { branch, remoteBranch, fetch } = flags;
+          const strategy = flags.merge ? 'MERGE' : flags.rebase && 'REBASE';
+          const pull = {
+            remote,
+            remoteBranch,
+            fetch,
+            strategy,
+            prefer: sideOf(flags.prefer),
+          } as const;
+          reportOutcome(
+            flags,
+            await transfer(flags, (options) =>
+              connection.pull(database, branch, { ...options, ...pull }),
+            ),
+          );
+        }),
+    );
+
+export const pushCommand = () =>
+  branchCommand('push', "fast-forward a remote's branch to yours")
+    .argument(...REMOTE)
+    .option(...REMOTE_BRANCH)
+    .addOption(remoteUserOption())
+    .action((database: string, remote: string, flags: TransferFlags) =>
+      connected(flags, async (connection) => {
+        const { branch, remoteBranch } = flags;
+        reportMoved(
+          flags,
+          'Pushed',
+          await transfer(flags, (options) =>
+            connection.push(database, branch, { ...options, remote, remoteBranch }),
+          ),
+        );
+      }),
+    );
+
+export const bundleCommand = () =>
+  databaseCommand('bundle', 'write commits to a file, to carry where there is no network')
+    .argument('<file>')
+    .option('--refs <ref...>', 'only these branches and tags')
+    .option('--since <ref...>', 'leave out the history of these')
+    .action(
+      (database: string, file: string, flags: Flags & { refs?: string[]; since?: string[] }) =>
+        connected(flags, async (connection) => {
+          await connection.bundle(database, file, { refs: flags.refs, since: flags.since });
+          done(flags, `Wrote ${file}.`, { file });
+        }),
+    );
+
+export const unbundleCommand = () =>
+  databaseCommand('unbundle', "take in a bundle's commits, as a fetch does")
+    .argument('<file>')
+    .option('--remote <name>', 'its branches become NAME/BRANCH', 'bundle')
+    .action((database: string, file: string, flags: Flags & { remote: string }) =>
+      connected(flags, async (connection) => {
+        const { remote } = flags;
+        await transfer(flags, (options) =>
+          connection.unbundle(database, file, { ...options, remote }),
+        );
+        done(flags, `Unbundled. To move main: varve pull ${database} ${remote} --no-fetch`, {
+          remote,
+        });
+      }),
+    );

@@ -1,0 +1,275 @@
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { drawGraph } from '../../src/cli/log-graph.ts';
+import { createProgram } from '../../src/cli/program.ts';
+import { parseJson } from '../../src/json/parse.ts';
+import { CHEAP_SCRYPT } from '../access/fixtures.ts';
+import { temporaryFolder } from '../support/folder.ts';
+import { runVarve, startServerProcess } from '../support/process.ts';
+import { postGraphQL, startTestServer } from '../support/server.ts';
+import { keyed, optional } from '../versioning/fixtures.ts';
+
+afterEach(() => {
+  vi.restoreAllMocks();
+  vi.unstubAllEnvs();
+});
+
+async function startServer() {
+  const server = await startTestServer({ scryptCost: CHEAP_SCRYPT });
+  onTestFinished(() => server.close());
+  return server;
+}
+
+/** Runs command lines in this process, on a running server's folder or on its URL. */
+async function openShell(mode) {
+  const [server, folder] = [await startServer(), temporaryFolder()];
+  const pathOf = (name) => join(folder, name);
+  async function varve(line) {
+    const words = Array.from(
+      line.matchAll(/'([^']*)'|\S+/g),
+      ([word, quoted]) => quoted ?? (/^\w+\.[a-z]{3,}$/.test(word) ? pathOf(word) : word),
+    );
+    const lines = [];
+    for (const stream of ['log', 'error'])
+      vi.spyOn(console, stream).mockImplementation((text) => lines.push(text));
+    let code;
+    try {
+      await createProgram().parseAsync(
+        [...words, mode, mode === '--url' ? server.url : server.data],
+        { from: 'user' },
+      );
+      code = process.exitCode ?? 0;
+    } catch (error) {
+      if (!error.code) throw error;
+      [code] = [1, lines.push(error.message)];
+    } finally {
+      process.exitCode = undefined;
+    }
+    return { code, text: lines.join('\n') };
+  }
+  async function ok(line) {
+    const { code, text } = await varve(line);
+    expect(code, `${line}: ${text}`).toBe(0);
+    return text;
+  }
+  const json = async (line) => parseJson(await ok(`${line} --json`));
+  return {
+    server,
+    varve,
+    ok,
+    json,
+    pathOf,
+    write: (name, content) => writeFileSync(pathOf(name), content),
+  };
+}
+
+const CLASSES = [
+  keyed('Lake', 'name', {
+    depth: 'xsd:decimal',
+    seen: optional('xsd:date'),
+    feeds: optional('Lake'),
+  }),
+];
+const CLEAN = 'name,depth,seen\nVän,1451.5,2024-05-13\nTana,15,\n';
+const setDepth = (database, depth, rest = '') =>
+  `query ${database} ${rest} 'mutation { updateLake(id: "Lake/Tana", set: {depth: ${depth}}) { depth } }'`;
+
+async function withLakes(mode, content = CLEAN) {
+  const shell = await openShell(mode);
+  shell.write('classes.json', JSON.stringify(CLASSES));
+  await shell.ok('db create lakes --schema classes.json');
+  if (content) {
+    shell.write('lakes.csv', content);
+    await shell.ok('import lakes lakes.csv');
+  }
+  const lakes = async (name = 'lakes') => (await shell.server.varve.database(name)).list('Lake');
+  return { ...shell, lakes };
+}
+
+describe.each(['--data', '--url'])('with %s', (mode) => {
+  test('the tour of the manual runs', async () => {
+    const { ok, write, pathOf } = await openShell(mode);
+    const page = readFileSync(new URL('../../docs/cli.md', import.meta.url), 'utf8');
+    const block = (kind) => new RegExp(`^\`\`\`${kind}\n(.*?)\n\`\`\``, 'ms').exec(page)[1];
+    write('lakes.csv', block('csv'));
+    const said = [];
+    for (const line of block('sh').split('\n')) said.push(await ok(line.slice('varve '.length)));
+    expect(said[3]).toBe('updated Lake/2\n  - Depth: 15\n  + Depth: 14');
+    expect(said[5].split('\n').map((line) => /^[*|/\\ ]+/.exec(line)[0].trim())).toEqual([
+      '*',
+      '|\\',
+      '| *',
+      '|/',
+      '*',
+    ]);
+    expect(readFileSync(pathOf('out.csv'), 'utf8')).toMatch(/451\.5,Van.*\s+.*14,Tana/);
+    expect(await ok('db')).toBe('admin/lakes  lakes');
+  });
+
+  test('a conflict is exit code 2, and an error 1', async () => {
+    const { varve, ok, json } = await withLakes(mode);
+    await ok('branch lakes dev');
+    await ok(setDepth('lakes', 1, '-b dev'));
+    await ok(setDepth('lakes', '2.000000000000000000001'));
+    expect(await varve('merge lakes dev')).toEqual({
+      code: 2,
+      text: expect.stringMatching(/Lake\/Tana depth[^]*ours +2\.0{20}1/),
+    });
+    expect((await json('merge lakes dev --prefer theirs')).status).toBe('MERGED');
+    await ok('branch lakes dev -d');
+    expect((await json('branch lakes')).map(({ name }) => name)).toEqual(['main']);
+    for (const line of [
+      'log lakes dev',
+      'log none',
+      "query lakes '{ Pond }'",
+      'db delete lakes',
+      'import lakes none.csv',
+      'export lakes out.csv --ref none',
+    ]) {
+      expect((await varve(line)).code, line).toBe(1);
+    }
+    expect([await ok('sdl lakes'), await ok('schema lakes classes.json')]).toEqual([
+      expect.stringContaining('type Lake implements'),
+      'Nothing changed.',
+    ]);
+  });
+
+  test.each(['json', 'jsonl', 'csv', 'tsv', 'ttl', 'rdf', 'jsonld'])(
+    'an exported .%s imports back',
+    async (extension) => {
+      const { ok, lakes } = await withLakes(mode, `${CLEAN}=1+1,0.1,\n`);
+      await ok(`export lakes out.${extension}`);
+      await ok('db create again --schema classes.json');
+      await ok(`import again out.${extension}`);
+      expect(await lakes('again')).toEqual(await lakes());
+    },
+  );
+
+  test('a database is cloned from another server, diverges, and is pulled and pushed', async () => {
+    const origin = await withLakes('--data');
+    const { varve, ok, json } = await openShell(mode);
+    vi.stubEnv('VARVE_REMOTE_PASSWORD', 'root');
+    const location = `${origin.server.url}/admin/lakes`;
+    expect((await varve(`clone ${location}`)).code).toBe(1);
+    vi.stubEnv('VARVE_REMOTE_USER', 'admin');
+    await ok(`clone ${location}`);
+    await ok(`remote add lakes spare admin/spare`);
+    await ok(`remote remove lakes spare`);
+    expect(await json('remote lakes')).toEqual([{ name: 'origin', location }]);
+    await origin.ok(setDepth('lakes', 1));
+    await ok(setDepth('lakes', 2));
+    expect(await ok('fetch lakes')).toBe('Fetched 1 commit.');
+    expect([
+      (await varve('push lakes')).code,
+      (await varve('pull lakes')).code,
+      (await varve('pull lakes --merge')).code,
+    ]).toEqual([1, 1, 2]);
+    await ok('pull lakes --rebase --prefer ours');
+    // The copy, and the original that it names.
+    expect(await ok('push lakes')).toBe('Pushed 2 commits.');
+    expect((await origin.lakes())[0].depth).toBe(2);
+  });
+
+  test('users are added, granted roles and deleted', async () => {
+    const { ok } = await withLakes(mode);
+    vi.stubEnv('VARVE_NEW_PASSWORD', 'secret');
+    await ok('user add ann');
+    await ok("user grant ann admin/lakes 'Consumer Role'");
+    expect(await ok('user')).toContain('ann  Consumer Role on lakes');
+    await ok('user delete ann --yes');
+    expect(await ok('user list')).not.toContain('ann');
+  });
+
+  test('a failed import creates no database, and text cannot steer the terminal', async () => {
+    const { varve, ok, write } = await withLakes(mode);
+    write('bad.csv', 'a,b\n1,2\n3,4,5\n');
+    expect(await varve('import fresh bad.csv')).toEqual({
+      code: 1,
+      text: expect.stringMatching(/row 3/i),
+    });
+    expect(await ok('db')).not.toContain('fresh');
+    write('more.csv', 'name,depth\nErie,64\n');
+    await ok("import lakes more.csv -m '\x1b[2Jgone'");
+    expect(await ok('log lakes -n 1')).toContain('\\u001b[2Jgone');
+  });
+});
+
+const utf16 = (text) => Buffer.from(`\ufeff${text}`, 'utf16le');
+const OBJECTS = ['{"name":"Vän","depth":1451.5,"seen":"2024-05-13"}', '{"name":"Tana","depth":15}'];
+
+test.each([
+  ['bom.csv', `\ufeff${CLEAN.replaceAll('\n', '\r\n')}`],
+  ['wide.tsv', utf16(CLEAN.replaceAll(',', '\t'))],
+  ['german.csv', 'Survey 2024;;\n\nNAME;Depth;Seen\nVän;1.451,5;13.05.2024\n;;\nTana;15;\n'],
+  ['american.csv', 'Name,Depth,Seen\nVän,"1,451.5",5/13/2024\nTana,15,N/A'],
+  ['old.csv --encoding windows-1252', Buffer.from(CLEAN, 'latin1')],
+  ['wide.json', utf16(`[${OBJECTS}]`)],
+  ['gaps.jsonl', `\ufeff${OBJECTS.join('\r\n\r\n')}\r\n`],
+])('%s imports like a clean file', async (file, content) => {
+  const { ok, write, lakes } = await withLakes('--data', '');
+  write(file.split(' ')[0], content);
+  await ok(`import lakes ${file}`);
+  expect(await lakes()).toMatchObject([
+    { name: 'Tana', depth: 15 },
+    { name: 'Vän', depth: 1451.5, seen: '2024-05-13' },
+  ]);
+});
+
+test.each([
+  [Buffer.from(CLEAN, 'latin1'), /line 2.*UTF-8/i],
+  ['name,depth,seen\nVan,1,01/02/2024\n', /row 2.*seen/i],
+  ['name,depth\nVan,1\nTana,deep\n', /row 3.*depth/i],
+  ['name,depth\nVan,1\nTana,2\nVan,3\n', /row 2 and row 4: Lake\/Van is given twice/],
+  ['name,depth,feeds\nVan,1,\nTana,2,Lake/Nile\n', /row 3: Lake\/Tana, field feeds.*Lake\/Nile/],
+])('a table that cannot be read says where: %s', async (content, message) => {
+  const { varve, write, lakes } = await withLakes('--data', '');
+  write('bad.csv', content);
+  expect([await varve('import lakes bad.csv'), await lakes()]).toEqual([
+    { code: 1, text: expect.stringMatching(message) },
+    [],
+  ]);
+});
+
+test('lanes open at a merge and close where the branches parted', () => {
+  const commits = Object.entries({ m: 'ab', b: 'r', a: 'r', r: '' }).map(
+    ([identifier, parents]) => ({
+      identifier,
+      parents: [...parents].map((one) => ({ identifier: one })),
+    }),
+  );
+  expect(drawGraph(commits, ({ identifier }) => identifier)).toEqual([
+    '* m',
+    '|\\',
+    '| * b',
+    '* | a',
+    '|/',
+    '* r',
+  ]);
+});
+
+test('a command that only reads makes no data folder', async () => {
+  const data = join(temporaryFolder(), 'typo');
+  expect(await runVarve(['log', 'lakes', '--data', data])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('no data folder'),
+  });
+  expect(existsSync(data)).toBe(false);
+});
+
+test('serve --watch follows a schema file, and outlives a broken one', async () => {
+  const file = join(temporaryFolder(), 'classes.json');
+  writeFileSync(file, JSON.stringify(CLASSES));
+  const { url, output } = await startServerProcess(temporaryFolder(), [
+    '--schema',
+    file,
+    '--watch',
+  ]);
+  const errorsOf = async (query) =>
+    (await postGraphQL(`${url}/api/graphql/admin/dev`, query)).errors;
+  writeFileSync(file, '[{');
+  await vi.waitFor(() => expect(output.stderr).toContain('was not applied'), 20_000);
+  expect(await errorsOf('{ Lake { name } }')).toBeUndefined();
+  writeFileSync(file, JSON.stringify([...CLASSES, keyed('Pond', 'name')]));
+  await vi.waitFor(async () => expect(await errorsOf('{ Pond { name } }')).toBeUndefined(), 20_000);
+});
