@@ -46,7 +46,7 @@ export class Spool {
   }
 
   /** Nothing may be set while this runs. */
-  async *sorted(): AsyncGenerator<SpoolEntry[], void> {
+  async *sorted(): AsyncGenerator<SpoolEntry[], void, void> {
     if (!this.#file) return yield* this.#recentBatches();
     await this.#spill();
     yield* this.#file.batches();
@@ -70,7 +70,7 @@ export class Spool {
     this.#recentBytes = 0;
   }
 
-  *#recentBatches(): Generator<SpoolEntry[]> {
+  *#recentBatches(): Generator<SpoolEntry[], void> {
     const keys = [...this.#recent.keys()].sort();
     for (let start = 0; start < keys.length; start += BATCH_ENTRIES) {
       yield keys.slice(start, start + BATCH_ENTRIES).map((key) => [key, this.#recent.get(key)!]);

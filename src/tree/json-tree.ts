@@ -91,7 +91,7 @@ export class JsonTree<Id extends string, Body> {
   }
 
   /** In the order of ids. A value that the sieve rejects counts as absent. */
-  async *changesTo(other: this, sieve?: Sieve): AsyncGenerator<JsonChange<Id, Body>[]> {
+  async *changesTo(other: this, sieve?: Sieve): AsyncGenerator<JsonChange<Id, Body>[], void> {
     const decode = (value: Bytes | undefined) =>
       value === undefined || (sieve && !sieve(value)) ? undefined : decodeJson<Body>(value);
     for await (const batch of diffTrees(this.tree, other.tree)) {

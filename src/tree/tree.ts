@@ -86,7 +86,7 @@ export class Tree {
     range: KeyRange,
     reverse: boolean,
     window: { size: number },
-  ): AsyncGenerator<Node[], void> {
+  ): AsyncGenerator<Node[], void, void> {
     if (node.level === 0) return yield [node];
     const entries = node.entries();
     const [first, last] = bounds(entries, range);

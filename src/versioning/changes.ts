@@ -118,7 +118,7 @@ async function* documentChanges(
   from: LayerSource,
   to: LayerSource,
   { documentId, type }: ChangeQuery,
-): AsyncGenerator<DocumentChange[], void> {
+): AsyncGenerator<DocumentChange[], void, void> {
   const schemas = [to.schema, from.schema];
   const types = type === undefined ? undefined : schemas.flatMap((one) => typesNamed(one, type));
   if (types?.length === 0)

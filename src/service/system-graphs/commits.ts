@@ -130,7 +130,7 @@ export class CommitsGraph implements Source {
   async *#commitBatches(
     query: Omit<CommitQuery, 'limit'>,
     wanted: number,
-  ): AsyncGenerator<Commit[], void> {
+  ): AsyncGenerator<Commit[], void, void> {
     let held: Commit[] = [];
     for (let limit = Math.min(wanted + 1, MAX_BATCH); ; limit = Math.min(2 * limit, MAX_BATCH)) {
       const rows = await this.#archive.store.listCommits({ ...query, after: held.at(-1), limit });
