@@ -67,10 +67,10 @@ export async function connected(
 async function connect({ data, url, user }: Flags, mayCreate: boolean): Promise<Connection> {
   if (url === undefined)
     return (await import('./connection/folder.ts')).openFolder(data, mayCreate);
-  const { VARVE_PASSWORD, VARVE_ADMIN_PASSWORD } = process.env;
+  // Never VARVE_ADMIN_PASSWORD: that is this machine's, and the server may be anybody's.
   const password =
     user === undefined
-      ? (VARVE_PASSWORD ?? VARVE_ADMIN_PASSWORD ?? 'root')
+      ? (process.env.VARVE_PASSWORD ?? 'root')
       : await readPassword('VARVE_PASSWORD', user);
   const name = user ?? 'admin';
   return (await import('./connection/server.ts')).connectToServer(url, name, basic(name, password));

@@ -14,7 +14,7 @@ export async function writeWhole(
 ): Promise<void> {
   const partial = `${path}.${process.pid}.partial`;
   try {
-    await pipeline(pieces, createWriteStream(partial));
+    await pipeline(pieces, createWriteStream(partial, { flush: true }));
     await rename(partial, path);
   } catch (error) {
     await rm(partial, { force: true });

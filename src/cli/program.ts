@@ -39,6 +39,14 @@ const COMMANDS = [
   userCommand,
 ];
 
+const EXAMPLES = `
+Examples:
+  varve import lakes lakes.csv --class Lake
+  varve branch lakes survey
+  varve query lakes -b survey '{ Lake(limit: 3) { _id } }'
+  varve diff lakes main...survey
+  varve clone https://hq.example.com/admin/lakes --remote-user ann`;
+
 export function createProgram(): Command {
   const manifest = createRequire(import.meta.url)('../../package.json') as {
     version: string;
@@ -47,6 +55,7 @@ export function createProgram(): Command {
   const program = new Command('varve')
     .description(manifest.description)
     .version(manifest.version)
+    .addHelpText('after', EXAMPLES)
     .showHelpAfterError('Add --help to see the usage.');
   for (const create of COMMANDS) program.addCommand(create().copyInheritedSettings(program));
   return program;

@@ -248,6 +248,12 @@ test('lanes open at a merge and close where the branches parted', () => {
   ]);
 });
 
+test("the local server's password is not sent to another", async () => {
+  const { ok } = await openShell('--url');
+  vi.stubEnv('VARVE_ADMIN_PASSWORD', 'not for the server at --url');
+  expect(await ok('user list')).toContain('admin');
+});
+
 test('a command that only reads makes no data folder', async () => {
   const data = join(temporaryFolder(), 'typo');
   expect(await runVarve(['log', 'lakes', '--data', data])).toMatchObject({

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { connected, databaseCommand, done, type Flags } from '../command.ts';
 import { ask } from '../connection/connection.ts';
 import { writeWhole } from '../files.ts';
+import { megabytes, withProgress } from '../terminal.ts';
 
 const HEAD = 'query ($ref: String) { _at(ref: $ref) { _head { identifier } } }';
 
@@ -35,7 +36,16 @@ export const exportCommand = () =>
             for await (const piece of pieces)
               if (!process.stdout.write(piece)) await once(process.stdout, 'drain');
           } else {
-            await writeWhole(file, pieces);
+            await withProgress((show) => {
+              async function* counted() {
+                let size = 0;
+                for await (const piece of pieces) {
+                  show((size += piece.length), undefined, megabytes(size));
+                  yield piece;
+                }
+              }
+              return writeWhole(file, counted());
+            });
             done(flags, `Wrote ${file}.`, { file, commit: _head.identifier });
           }
         }),
