@@ -1,21 +1,43 @@
-/** How a node's logical bytes are stored. No identifier depends on this. */
-import { deflateRawSync, inflateRawSync } from 'node:zlib';
+/**
+ * How a node's logical bytes are stored. No identifier depends on this, but it is part of the format.
+ *
+ *   delta = hash-of-base uint32(start) uint32(end) middle
+ *
+ * A delta stands for the first `start` bytes of its base, its own middle, and the last `end` bytes
+ * of its base. A deflated middle has as its dictionary what comes before that end in the base.
+ */
+import { promisify } from 'node:util';
+import { deflateRaw, deflateRawSync, inflateRawSync, type ZlibOptions } from 'node:zlib';
 import { VarveError } from '../errors.ts';
-import type { Hash } from './hash.ts';
+import { HASH_BYTES, type Hash } from './hash.ts';
+import type { EncodedNode, StoredNode } from './store.ts';
 
-/** Tag 2 is reserved for a delta, whose bytes start with the hash of its base. */
 const PLAIN = 0;
 const DEFLATED = 1;
+const DELTA = 2;
+const DEFLATED_DELTA = 3;
 
 /** Tree nodes are smaller, and on the path of every commit: only large values pay for compression. */
 const COMPRESS_FROM_BYTES = 24 * 1024;
 const MAX_INFLATED_BYTES = 64 * 1024 * 1024;
+/** Inflating takes time, so it must save at least this part. */
+const LEAST_SAVING = 1 / 8;
+const DEFLATE_MIDDLE_FROM_BYTES = 48;
+const DICTIONARY_BYTES = 32 * 1024;
+const OFF_THREAD_FROM_BYTES = 64 * 1024;
+const [START_AT, END_AT, MIDDLE_AT] = [HASH_BYTES, HASH_BYTES + 4, HASH_BYTES + 8];
+const MAX_READ_ATTEMPTS = 3;
 
-export interface EncodedNode {
-  readonly encoding: number;
-  readonly bytes: Buffer;
+export class DamagedNodeError extends VarveError {
+  readonly hash: Hash;
+
+  constructor(hash: Hash, why: string, cause?: unknown) {
+    super('STORAGE_FAILURE', `Node ${hash} is damaged: ${why}`, { cause });
+    this.hash = hash;
+  }
 }
 
+/** For a write, which must be quick. */
 export function encodeNode(bytes: Buffer): EncodedNode {
   if (bytes.length >= COMPRESS_FROM_BYTES) {
     const deflated = deflateRawSync(bytes, { level: 1 });
@@ -24,14 +46,126 @@ export function encodeNode(bytes: Buffer): EncodedNode {
   return { encoding: PLAIN, bytes };
 }
 
-export function decodeNode(hash: Hash, { encoding, bytes }: EncodedNode): Buffer {
+export const isPlain = ({ encoding }: EncodedNode): boolean => encoding === PLAIN;
+
+/** Undefined unless it is a delta. */
+export const baseOf = ({ encoding, bytes }: EncodedNode): Hash | undefined =>
+  encoding === DELTA || encoding === DEFLATED_DELTA
+    ? (bytes.toString('hex', 0, HASH_BYTES) as Hash)
+    : undefined;
+
+/** The smallest form that needs no other node. */
+export async function encodeWhole(bytes: Buffer): Promise<EncodedNode> {
+  const deflated = await deflate(bytes, {});
+  return deflated ? { encoding: DEFLATED, bytes: deflated } : { encoding: PLAIN, bytes };
+}
+
+export async function encodeDelta(bytes: Buffer, base: StoredNode): Promise<EncodedNode> {
+  const [from, most] = [base.bytes, Math.min(bytes.length, base.bytes.length)];
+  let [start, end] = [0, 0];
+  while (start < most && bytes[start] === from[start]) start++;
+  while (start + end < most && bytes[bytes.length - 1 - end] === from[from.length - 1 - end]) end++;
+
+  const header = Buffer.alloc(MIDDLE_AT);
+  header.write(base.hash, 'hex');
+  header.writeUInt32BE(start, START_AT);
+  header.writeUInt32BE(end, END_AT);
+  const middle = bytes.subarray(start, bytes.length - end);
+  const deflated =
+    middle.length >= DEFLATE_MIDDLE_FROM_BYTES && (await deflate(middle, dictionaryOf(from, end)));
+  return {
+    encoding: deflated ? DEFLATED_DELTA : DELTA,
+    bytes: Buffer.concat([header, deflated || middle]),
+  };
+}
+
+/** `base` has the logical bytes of a delta's base. The result is not checked against the hash. */
+export function decodeNode(hash: Hash, { encoding, bytes }: EncodedNode, base?: Buffer): Buffer {
   if (encoding === PLAIN) return bytes;
-  if (encoding !== DEFLATED) {
-    throw new VarveError('STORAGE_FAILURE', `Node ${hash} has the unknown encoding ${encoding}`);
+  if (encoding !== DEFLATED && !base) {
+    throw new DamagedNodeError(hash, `it has the unknown encoding ${encoding}`);
   }
   try {
-    return inflateRawSync(bytes, { maxOutputLength: MAX_INFLATED_BYTES });
+    if (!base) return inflate(bytes, {});
+    const [start, end] = [bytes.readUInt32BE(START_AT), bytes.readUInt32BE(END_AT)];
+    const middle = bytes.subarray(MIDDLE_AT);
+    return Buffer.concat([
+      base.subarray(0, start),
+      encoding === DELTA ? middle : inflate(middle, dictionaryOf(base, end)),
+      base.subarray(base.length - end),
+    ]);
   } catch (cause) {
-    throw new VarveError('STORAGE_FAILURE', `Node ${hash} is damaged`, { cause });
+    throw new DamagedNodeError(hash, 'it cannot be decompressed', cause);
   }
 }
+
+export type ReadEncoded = (hashes: readonly Hash[]) => Promise<(EncodedNode | undefined)[]>;
+
+/**
+ * `readNodes` for any engine, with one read per link of the longest chain of deltas. A collection
+ * may turn a chain around or remove a base between two reads, so a broken chain is read again.
+ */
+export async function decodeNodes(
+  hashes: readonly Hash[],
+  read: ReadEncoded,
+): Promise<(Buffer | undefined)[]> {
+  for (let attempt = 1; ; attempt++) {
+    const rows = await readWithBases(hashes, read);
+    const decoded = new Map<Hash, Buffer>();
+    try {
+      return hashes.map((hash) => rows.get(hash) && decodeChain(hash, rows, decoded));
+    } catch (error) {
+      if (attempt === MAX_READ_ATTEMPTS) throw error;
+    }
+  }
+}
+
+async function readWithBases(hashes: readonly Hash[], read: ReadEncoded) {
+  const rows = new Map<Hash, EncodedNode | undefined>();
+  for (let wanted = hashes; wanted.length > 0;) {
+    const found = await read(wanted);
+    wanted.forEach((hash, index) => rows.set(hash, found[index]));
+    const bases = found.map((row) => row && baseOf(row));
+    wanted = [...new Set(bases)].filter((base): base is Hash => !!base && !rows.has(base));
+  }
+  return rows;
+}
+
+function decodeChain(
+  hash: Hash,
+  rows: ReadonlyMap<Hash, EncodedNode | undefined>,
+  decoded: Map<Hash, Buffer>,
+): Buffer {
+  const chain: Hash[] = [];
+  let next: Hash | undefined = hash;
+  for (; next && !decoded.has(next); next = baseOf(rows.get(next)!)) {
+    if (!rows.get(next)) throw new DamagedNodeError(hash, `its base ${next} is missing`);
+    if (chain.push(next) > rows.size) throw new DamagedNodeError(hash, 'its bases form a circle');
+  }
+  let bytes = next && decoded.get(next);
+  for (const link of chain.reverse()) {
+    decoded.set(link, (bytes = decodeNode(link, rows.get(link)!, bytes)));
+  }
+  return bytes!;
+}
+
+function dictionaryOf(base: Buffer, end: number): ZlibOptions {
+  const before = base.length - end;
+  return before > 0
+    ? { dictionary: base.subarray(Math.max(0, before - DICTIONARY_BYTES), before) }
+    : {};
+}
+
+const deflateOffThread = promisify(deflateRaw);
+
+/** Undefined if it is not worth it. */
+async function deflate(bytes: Buffer, options: ZlibOptions): Promise<Buffer | undefined> {
+  const deflated =
+    bytes.length < OFF_THREAD_FROM_BYTES
+      ? deflateRawSync(bytes, options)
+      : await deflateOffThread(bytes, options);
+  return deflated.length <= bytes.length * (1 - LEAST_SAVING) ? deflated : undefined;
+}
+
+const inflate = (bytes: Buffer, options: ZlibOptions) =>
+  inflateRawSync(bytes, { ...options, maxOutputLength: MAX_INFLATED_BYTES });

@@ -2,7 +2,13 @@
  * What Varve asks of a storage engine. It keeps bytes and records and knows nothing of their
  * meaning. Every method is atomic, and every read is batched, so that a remote engine pays one
  * round trip per tree level. A failure of the engine is a `STORAGE_FAILURE`.
+ *
+ * For collection, a database has an epoch and a floor, which start at 0 and only rise. Each node and
+ * ledger row has a stamp: the epoch in which it was last written. Writing one that is there already
+ * with a lower stamp replaces it, bytes and all. Each write to a database takes effect wholly
+ * before or wholly after `beginCollection` and each step of a `Collection`.
  */
+import { VarveError } from '../errors.ts';
 import type { Hash } from './hash.ts';
 
 export const FORMAT_VERSION = 1;
@@ -24,8 +30,66 @@ export interface Store {
   database(id: DatabaseId): DatabaseStore;
   /** The proposals of all databases with `dueAt <= time`, earliest first. */
   listDueProposals(time: number): Promise<DueProposal[]>;
+
+  /** Sets a holder's one notice, which expires by the engine's clock. It need not outlive a crash. */
+  postNotice(notice: Notice, milliseconds: number): Promise<void>;
+  removeNotice(holder: string): Promise<void>;
+  /** Those that have not expired, in any order. */
+  listNotices(): Promise<Notice[]>;
+
+  /** The store as it is now, however it changes later. It holds up no writer. */
+  openPicture(): Promise<Picture>;
+  /**
+   * Stores all of the parts in one durable transaction, or nothing if they throw or the process dies.
+   * False, and nothing is read or stored, if the store has a database in any state. The databases
+   * are finalized, with epoch and floor 1; stamps are 0 and generations 1.
+   */
+  restore(parts: AsyncIterable<StorePart>): Promise<boolean>;
+  /** Gives free space back, as far as the engine can without holding up readers and writers. */
+  shrink(): Promise<void>;
+  /** What the engine finds wrong with its own structures, in its own words. It may check nothing. */
+  findFaults(): Promise<string[]>;
   close(): Promise<void>;
 }
+
+/** What one process tells all others that have the store open. */
+export interface Notice {
+  readonly holder: string;
+  readonly text: string;
+}
+
+export interface Picture {
+  /** As `listDatabases`. */
+  readonly databases: readonly DatabaseRecord[];
+  /** At least the highest id that was ever given out; 0 if none was. */
+  readonly lastDatabaseId: number;
+  /** Only to be read. Its indexes are no part of the picture. */
+  database(id: DatabaseId): DatabaseStore;
+  close(): Promise<void>;
+}
+
+/** The rows of a database, each as it is read. The reflog and proposals come oldest first. */
+export interface RestoredRows {
+  readonly nodes: HashedNode;
+  readonly commits: CommitRow;
+  readonly ledgerRows: LedgerRow;
+  readonly refs: Ref;
+  readonly reflog: Omit<NamedReflogRow, 'serial'>;
+  readonly proposals: ProposalRow;
+  readonly remotes: RemoteRow;
+}
+
+/** A database comes before its rows, and keeps its id. Later ones get ids above `lastDatabaseId`. */
+export type StorePart =
+  | { readonly kind: 'store'; readonly lastDatabaseId: number }
+  | { readonly kind: 'database'; readonly record: DatabaseRecord }
+  | {
+      [Kind in keyof RestoredRows]: {
+        readonly kind: Kind;
+        readonly database: DatabaseId;
+        readonly rows: readonly RestoredRows[Kind][];
+      };
+    }[keyof RestoredRows];
 
 /** Never reused, so a cache keyed by it cannot outlive its database. */
 export type DatabaseId = number & { readonly brand: 'DatabaseId' };
@@ -47,13 +111,20 @@ export interface DatabaseRecord extends DatabaseDescription {
 
 /** One database's share of the store. Writes to a deleted database fail with `NOT_FOUND`. */
 export interface DatabaseStore extends NodeRecords {
+  /** As they are stored. `decodeNodes` of node-encoding.ts makes `readNodes` out of this. */
+  readEncodedNodes(hashes: readonly Hash[]): Promise<(EncodedNode | undefined)[]>;
+  /** In the order of hashes. `size` is the length of the stored bytes. */
+  listNodes(after: Hash | undefined, limit: number): Promise<{ hash: Hash; size: number }[]>;
+
   readCommits(ids: readonly Hash[]): Promise<(CommitRow | undefined)[]>;
   /** At most `limit` ids that start with these hex digits. */
   findCommitIds(prefix: string, limit: number): Promise<Hash[]>;
   /** In the order of time, then id. */
   listCommits(query: CommitQuery): Promise<CommitRow[]>;
-  /** Stores commits ahead of any ref. False, and nothing is stored, unless `epoch` still holds. */
-  storeCommits(contents: CommitContents, epoch: number): Promise<boolean>;
+  /** Stores commits ahead of any ref. False, and nothing is stored, where `publish` says `collected`. */
+  storeCommits(contents: CommitContents): Promise<boolean>;
+  /** Lifts the condemnation of those that are stored. Returns whether all are. */
+  keepCommits(ids: readonly Hash[]): Promise<boolean>;
 
   /** For each document, its rows with the highest version on any branch. */
   readLatestLedgerRows(documents: readonly string[]): Promise<LedgerRow[][]>;
@@ -61,6 +132,8 @@ export interface DatabaseStore extends NodeRecords {
   readLedgerRows(document: string, from: number, to: number): Promise<LedgerRow[]>;
   /** Rows count only once their commit is published, so they may be stored ahead of it. */
   stageLedgerRows(rows: readonly LedgerRow[]): Promise<void>;
+  /** All rows, page by page, in some fixed order of document, version and commit. */
+  listLedgerRows(after: LedgerRow | undefined, limit: number): Promise<LedgerRow[]>;
 
   readRef(name: string): Promise<RefState>;
   /** The refs that exist, in the order of their names. */
@@ -69,6 +142,8 @@ export interface DatabaseStore extends NodeRecords {
   publish(publication: Publication): Promise<PublishOutcome>;
   /** Newest first. */
   readReflog(ref: string, page: RowPage): Promise<ReflogRow[]>;
+  /** The rows of all refs whose serial is above `after`, lowest first. Serials are above 0. */
+  listReflog(after: number, limit: number): Promise<NamedReflogRow[]>;
 
   readProposal(id: string): Promise<ProposalRow | undefined>;
   /** Newest first. */
@@ -77,8 +152,11 @@ export interface DatabaseStore extends NodeRecords {
   listProposalsAfter(revision: number, limit: number): Promise<ProposalRow[]>;
   /** The highest revision of any proposal; 0 if there is none. */
   readProposalRevision(): Promise<number>;
-  /** Saves it under a new revision. False, and nothing is stored, if `revision` is not its last. */
-  saveProposal(proposal: ProposalRow): Promise<boolean>;
+  /**
+   * Saves it under a new revision, and keeps the commits that it `needs` as `keepCommits` does. False,
+   * and it is not saved, if `revision` is not its last or one of those commits is missing.
+   */
+  saveProposal(proposal: ProposalRow, needs?: readonly Hash[]): Promise<boolean>;
 
   /** In the order of their names. */
   listRemotes(): Promise<RemoteRow[]>;
@@ -88,17 +166,50 @@ export interface DatabaseStore extends NodeRecords {
   /** Takes or renews a lease. False while another holder's has not expired. */
   acquireLease(name: string, holder: string, milliseconds: number): Promise<boolean>;
   releaseLease(name: string, holder: string): Promise<void>;
-  /** A collector calls this before it removes anything, so that older unfinished writes start over. */
-  advanceEpoch(): Promise<void>;
+  /** Raises the epoch by one, which ends any earlier collection. */
+  beginCollection(): Promise<Collection>;
 
   /** Least recently used first. */
   listIndexes(): Promise<string[]>;
   index(definition: string): IndexRecords;
 }
 
+/**
+ * The steps that remove or rewrite; src/versioning/collect/collect.ts says why they are enough. Once
+ * the database's epoch is no longer this one, each throws `superseded()` and changes nothing.
+ * Rows that are not stored are passed over.
+ */
+export interface Collection {
+  readonly epoch: number;
+  /** They stay readable, with `condemned` set until they are kept, needed or stored again. */
+  condemnCommits(ids: readonly Hash[]): Promise<void>;
+  /** Returns those that are not condemned. If there are any, it removes none. */
+  removeCommits(ids: readonly Hash[]): Promise<Hash[]>;
+  /** Does nothing if the floor is higher already. The steps below touch only stamps under the floor. */
+  raiseFloor(floor: number): Promise<void>;
+  /** Replaces the stored form, and leaves the stamp. Returns those that it replaced, in any order. */
+  rewriteNodes(nodes: readonly HashedNode[]): Promise<Hash[]>;
+  /** Returns those that it removed, in any order. */
+  removeNodes(hashes: readonly Hash[]): Promise<Hash[]>;
+  removeLedgerRows(rows: readonly LedgerRow[]): Promise<void>;
+}
+
+export const superseded = () =>
+  new VarveError('HEAD_MOVED', 'Another collection of this database has taken over');
+
+/** A node as it is stored. Only node-encoding.ts knows what the fields mean. */
+export interface EncodedNode {
+  readonly encoding: number;
+  readonly bytes: Buffer;
+}
+
+export interface HashedNode extends EncodedNode {
+  readonly hash: Hash;
+}
+
 export interface StoredNode {
   readonly hash: Hash;
-  /** The logical bytes. How they are compressed is the store's own affair. */
+  /** The logical bytes. A database stores them as `encodeNode` of node-encoding.ts says. */
   readonly bytes: Buffer;
 }
 
@@ -131,6 +242,8 @@ export interface CommitRow extends CommitPlace {
   readonly author: string;
   readonly schema: Hash;
   readonly instance: Hash;
+  /** Set while a collection means to remove it, and otherwise absent. Ignored when it is stored. */
+  readonly condemned?: true;
 }
 
 export interface CommitQuery {
@@ -177,10 +290,15 @@ export interface CommitContents {
   readonly nodes: readonly StoredNode[];
   readonly commits: readonly CommitRow[];
   readonly ledgerRows: readonly LedgerRow[];
+  /** Commits outside these contents that they rest on. They are kept, as by `keepCommits`. */
+  readonly needs: readonly Hash[];
+  /** The epoch that was read before anything was staged for these contents, if anything was. */
+  readonly stagedSince?: number;
 }
 
 export interface Publication extends CommitContents {
   readonly ref: string;
+  /** Only its generation is compared. */
   readonly expected: RefState;
   /** Undefined deletes the ref. */
   readonly commit: Hash | undefined;
@@ -193,6 +311,7 @@ export interface Publication extends CommitContents {
   readonly proposal?: ProposalRow;
 }
 
+/** `collected`: a commit of `needs` is missing, or `stagedSince` is under the floor. */
 export type PublishOutcome = 'published' | 'moved' | 'leased' | 'collected';
 
 export interface RowPage {
@@ -212,6 +331,12 @@ export interface ReflogRow {
   readonly user: string | undefined;
   /** Microseconds since 1970. */
   readonly time: number;
+}
+
+export interface NamedReflogRow extends ReflogRow {
+  readonly ref: string;
+  /** Rises with each row of a ref. */
+  readonly serial: number;
 }
 
 export interface ProposalRow {

@@ -37,7 +37,7 @@ export class Epoch {
 
   async store(staging: Staging): Promise<void> {
     const contents = staging.contents();
-    if (!(await this.repository.archive.store.storeCommits(contents, this.#number))) {
+    if (!(await this.repository.archive.store.storeCommits(contents))) {
       throw collected();
     }
     staging.markPublished(contents);

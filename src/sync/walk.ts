@@ -3,7 +3,7 @@ import { pace } from '../pace.ts';
 import type { Hash } from '../store/hash.ts';
 import type { DatabaseStore } from '../store/store.ts';
 import type { CommitGraph } from '../versioning/commit-graph.ts';
-import { ROOT_COMMIT, type Commit, type CommitContent } from '../versioning/commit.ts';
+import { referencesOf, ROOT_COMMIT, type Commit } from '../versioning/commit.ts';
 
 const OURS = 1;
 const THEIRS = 2;
@@ -13,11 +13,6 @@ const FIRST_QUESTION = 32;
 const LONGEST_QUESTION = 4096;
 /** Past this many commits that the other side lacks, the rest is assumed to be lacking too. */
 const MAX_ASKED = 100_000;
-
-/** The commits that a commit cannot do without. The first is its first parent. */
-export const referencesOf = ({ parents, mergedFrom }: CommitContent): Hash[] => [
-  ...new Set([...parents, ...mergedFrom]),
-];
 
 /** Those of `ids` that are stored, and so whole. Asks the store, since a cache may outlive them. */
 export async function storedAmong(store: DatabaseStore, ids: readonly Hash[]): Promise<Hash[]> {

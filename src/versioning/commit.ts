@@ -76,6 +76,11 @@ const root = sealCommit(
 /** Every history starts here, so any two have a merge base. It is never stored, and never logged. */
 export const ROOT_COMMIT: Commit = { ...root, jump: root.id };
 
+/** The commits that a commit cannot do without. The first is its first parent. */
+export const referencesOf = ({ parents, mergedFrom }: CommitContent): Hash[] => [
+  ...new Set([...parents, ...mergedFrom]),
+];
+
 /** A commit's parents as users see them, without the root. */
 export const visibleParents = ({ parents }: Commit): Hash[] =>
   parents.filter((parent) => parent !== ROOT_COMMIT.id);

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { hashOf } from '../../src/store/hash.ts';
+import { encodeDelta, encodeWhole } from '../../src/store/node-encoding.ts';
 
 export const node = (text) => ({ hash: hashOf(text), bytes: Buffer.from(text) });
 
@@ -45,12 +46,30 @@ async function publish(database, fields) {
     nodes: [],
     commits: [],
     ledgerRows: [],
+    needs: [],
     reflog: [],
     holder: 'me',
     commit: hashOf('head'),
   };
   return database.publish({ ref, expected: await database.readRef(ref), ...empty, ...fields });
 }
+
+/** A commit with one node and one ledger row, all by this name. */
+const contents = (name, fields = {}) => ({
+  nodes: [node(name)],
+  commits: [commit(name)],
+  ledgerRows: [ledgerRow(name, 1, name)],
+  needs: [],
+  ...fields,
+});
+
+const rowsNamed = async (database, name) => [
+  ...(await database.readNodes([hashOf(name)])),
+  ...(await database.readCommits([hashOf(name)])),
+  ...(await database.readLedgerRows(name, 1, 1)),
+];
+
+const hashes = (...names) => names.map((name) => hashOf(name));
 
 /** What every store must do. `prepare` gives a function that opens one new store, again and again. */
 export function describeStoreContract(prepare) {
@@ -121,12 +140,12 @@ export function describeStoreContract(prepare) {
       const first = await open();
       const { record, database } = await createDatabase(first);
       const nodes = [node('small'), node('large '.repeat(10_000))];
-      const contents = {
+      const stored = {
         nodes,
         commits: [commit('c')],
         ledgerRows: [ledgerRow('größe', 1, 'c', 'CREATED')],
       };
-      expect(await publish(database, contents)).toBe('published');
+      expect(await publish(database, stored)).toBe('published');
       await first.close();
 
       const reopened = (await open()).database(record.id);
@@ -137,10 +156,7 @@ export function describeStoreContract(prepare) {
         commit('c'),
         undefined,
       ]);
-      expect(await reopened.readLatestLedgerRows(['größe', 'x'])).toEqual([
-        contents.ledgerRows,
-        [],
-      ]);
+      expect(await reopened.readLatestLedgerRows(['größe', 'x'])).toEqual([stored.ledgerRows, []]);
       expect(await reopened.listRefs()).toEqual([{ name: 'branch/main', commit: hashOf('head') }]);
     });
 
@@ -168,16 +184,6 @@ export function describeStoreContract(prepare) {
       ]);
       await publish(database, {});
       expect(await publish(database, { expected })).toBe('moved');
-    });
-
-    test('a write that began before a collection must start over', async () => {
-      const { database } = await createDatabase(await openFresh());
-      const expected = await database.readRef('branch/main');
-      await database.advanceEpoch();
-      expect([await publish(database, { expected }), await publish(database, {})]).toEqual([
-        'collected',
-        'published',
-      ]);
     });
 
     test('a faulty publication stores nothing, and spares those that wait with it', async () => {
@@ -217,27 +223,285 @@ export function describeStoreContract(prepare) {
     expect((await database.readRef('branch/main')).protection).toBeUndefined();
   });
 
-  test('commits are stored without a ref, but only in the epoch that was read', async () => {
+  test('commits are stored without a ref, but only on top of what is still there', async () => {
     const { database } = await createDatabase(await openFresh());
-    const contents = (name) => ({
-      nodes: [node(name)],
-      commits: [commit(name)],
-      ledgerRows: [ledgerRow(name, 1, name)],
-    });
-    const stored = async (name) => [
-      ...(await database.readNodes([hashOf(name)])),
-      ...(await database.readCommits([hashOf(name)])),
-      ...(await database.readLedgerRows(name, 1, 1)),
-    ];
-    const { epoch } = await database.readRef('branch/main');
-    expect(await database.storeCommits(contents('a'), epoch)).toBe(true);
-    expect(await database.storeCommits(contents('a'), epoch)).toBe(true);
-    await database.advanceEpoch();
-    expect(await database.storeCommits(contents('b'), epoch)).toBe(false);
+    expect(await database.storeCommits(contents('a'))).toBe(true);
+    expect(await database.storeCommits(contents('a'))).toBe(true);
+    expect(await database.storeCommits(contents('b', { needs: hashes('a', 'x') }))).toBe(false);
+    expect(await publish(database, contents('b', { needs: hashes('x') }))).toBe('collected');
 
-    expect(await stored('a')).toEqual([Buffer.from('a'), commit('a'), ledgerRow('a', 1, 'a')]);
-    expect(await stored('b')).toEqual([undefined, undefined]);
+    expect(await rowsNamed(database, 'a')).toEqual([
+      Buffer.from('a'),
+      commit('a'),
+      ledgerRow('a', 1, 'a'),
+    ]);
+    expect(await rowsNamed(database, 'b')).toEqual([undefined, undefined]);
     expect(await database.listRefs()).toEqual([]);
+  });
+
+  describe('a collection', () => {
+    const proposal = { id: 'p', revision: 0, record: 'p', status: 'PENDING', createdAt: 1 };
+
+    async function withCommits(...names) {
+      const store = await openFresh();
+      const { database } = await createDatabase(store);
+      for (const name of names) await database.storeCommits(contents(name));
+      return { store, database };
+    }
+
+    test('fails no write by beginning, and ends the one before it', async () => {
+      const { database } = await withCommits('a');
+      const expected = await database.readRef('branch/main');
+      const first = await database.beginCollection();
+      await first.condemnCommits(hashes('a'));
+      await first.raiseFloor(1);
+      const second = await database.beginCollection();
+      expect([expected.epoch, first.epoch, second.epoch]).toEqual([0, 1, 2]);
+      expect((await database.readRef('branch/main')).epoch).toBe(2);
+      expect(await publish(database, { expected })).toBe('published');
+
+      for (const step of [
+        () => first.condemnCommits(hashes('a')),
+        () => first.removeCommits(hashes('a')),
+        () => first.raiseFloor(1),
+        () => first.rewriteNodes([{ ...node('b'), hash: hashOf('a'), encoding: 0 }]),
+        () => first.removeNodes(hashes('a')),
+        () => first.removeLedgerRows([ledgerRow('a', 1, 'a')]),
+      ]) {
+        await expect(step()).rejects.toThrow(/Another collection/);
+      }
+      expect(await rowsNamed(database, 'a')).toEqual([
+        Buffer.from('a'),
+        commit('a', { condemned: true }),
+        ledgerRow('a', 1, 'a'),
+      ]);
+    });
+
+    test('removes commits only if all are still condemned', async () => {
+      const names = ['kept', 'published on', 'stored on', 'stored again', 'proposed', 'garbage'];
+      const { database } = await withCommits(...names);
+      const collection = await database.beginCollection();
+      await collection.condemnCommits(hashes(...names, 'unknown'));
+      const listed = await database.listCommits({ limit: 9 });
+      expect(listed.map(({ condemned }) => condemned)).toEqual(names.map(() => true));
+
+      expect(await database.keepCommits(hashes('unknown', 'kept'))).toBe(false);
+      expect(await database.keepCommits(hashes('kept'))).toBe(true);
+      await publish(database, { needs: hashes('published on') });
+      await database.storeCommits(contents('new', { needs: hashes('stored on') }));
+      await database.storeCommits(contents('stored again'));
+      expect(await database.saveProposal(proposal, hashes('unknown'))).toBe(false);
+      expect(await database.saveProposal(proposal, hashes('proposed'))).toBe(true);
+
+      const kept = await collection.removeCommits(hashes(...names));
+      expect(new Set(kept)).toEqual(new Set(hashes(...names.slice(0, -1))));
+      expect(await database.readCommits(hashes('kept', 'garbage'))).toStrictEqual([
+        commit('kept'),
+        commit('garbage', { condemned: true }),
+      ]);
+      expect(await collection.removeCommits(hashes('garbage', 'unknown'))).toEqual([]);
+      expect(await database.readCommits(hashes('garbage'))).toEqual([undefined]);
+    });
+
+    test('removes only nodes and ledger rows that were last written under the floor', async () => {
+      const names = ['old', 'staged again', 'published again', 'new'];
+      const { store, database } = await withCommits(...names.slice(0, 3));
+      const other = (await createDatabase(store, 'other')).database;
+      await other.storeCommits(contents('old'));
+      const collection = await database.beginCollection();
+      await database.stageNodes([node('staged again'), node('new'), node('new')]);
+      await database.stageLedgerRows(['staged again', 'new'].map((one) => ledgerRow(one, 1, one)));
+      await publish(database, contents('published again'));
+      const sweep = async () => {
+        await collection.removeLedgerRows(names.map((name) => ledgerRow(name, 1, name)));
+        return collection.removeNodes(hashes(...names, 'unknown'));
+      };
+      expect(await sweep()).toEqual([]);
+      await collection.raiseFloor(1);
+      await collection.raiseFloor(0);
+      expect(await sweep()).toEqual(hashes('old'));
+
+      expect(await database.listNodes(undefined, 9)).toHaveLength(3);
+      expect(
+        (await database.listLedgerRows(undefined, 9)).map((row) => row.document).sort(),
+      ).toEqual(names.slice(1).sort());
+      expect(await rowsNamed(other, 'old')).toEqual([
+        Buffer.from('old'),
+        commit('old'),
+        ledgerRow('old', 1, 'old'),
+      ]);
+    });
+
+    test('refuses what was staged under the floor', async () => {
+      const { database } = await withCommits();
+      const collection = await database.beginCollection();
+      expect(await database.storeCommits(contents('a', { stagedSince: 0 }))).toBe(true);
+      await collection.raiseFloor(1);
+      expect(await database.storeCommits(contents('b', { stagedSince: 0 }))).toBe(false);
+      expect(await publish(database, { stagedSince: 0 })).toBe('collected');
+      expect(await publish(database, { stagedSince: 1 })).toBe('published');
+    });
+
+    test('rewrites old nodes, and a node that is written again stands alone', async () => {
+      const { database } = await withCommits();
+      const [a, b, c, fresh] = ['a', 'b', 'c', 'd'].map((end) => node('lake '.repeat(99) + end));
+      await database.stageNodes([a, b, c]);
+      const collection = await database.beginCollection();
+      await database.stageNodes([fresh]);
+      await collection.raiseFloor(1);
+      const forms = [
+        await encodeWhole(a.bytes),
+        await encodeDelta(b.bytes, a),
+        await encodeDelta(c.bytes, b),
+        await encodeDelta(fresh.bytes, a),
+      ];
+      const all = [a, b, c, fresh].map(({ hash }) => hash);
+      const rewritten = await collection.rewriteNodes(
+        forms.map((form, index) => ({ ...form, hash: all[index] })),
+      );
+      expect(new Set(rewritten)).toEqual(new Set(all.slice(0, 3)));
+      expect(await database.readEncodedNodes([...all, hashOf('unknown')])).toEqual([
+        ...forms.slice(0, 3),
+        { encoding: 0, bytes: fresh.bytes },
+        undefined,
+      ]);
+      expect(await database.readNodes(all)).toEqual([a, b, c, fresh].map(({ bytes }) => bytes));
+
+      expect(await collection.removeNodes([b.hash])).toEqual([b.hash]);
+      await expect(database.readNodes([c.hash])).rejects.toThrow(/its base .* is missing/);
+      await database.stageNodes([c]);
+      expect(await database.readNodes([c.hash])).toEqual([c.bytes]);
+    });
+  });
+
+  test('nodes, ledger rows and the reflog are listed page by page', async () => {
+    const store = await openFresh();
+    const { database } = await createDatabase(store);
+    const nodes = ['a', 'bb', 'ccc', 'dddd', 'eeeee'].map(node);
+    const ledgerRows = ['größe', 'Z', 'a'].flatMap((document) => [
+      ledgerRow(document, 1, 'a'),
+      ledgerRow(document, 2, 'b'),
+      ledgerRow(document, 2, 'c'),
+    ]);
+    const reflog = [3, 1, 2].map((time) => ({ action: 'RESET', after: hashOf('a'), time }));
+    await publish(database, { ref: 'b', nodes, ledgerRows, reflog });
+    await publish((await createDatabase(store, 'other')).database, { ...contents('x'), reflog });
+    await publish(database, { ref: 'a', reflog });
+    async function all(list) {
+      const rows = [];
+      for (let page; (page = await list(rows.at(-1))).length > 0;) {
+        expect(page.length).toBeLessThanOrEqual(2);
+        rows.push(...page);
+      }
+      return rows;
+    }
+
+    expect(await all((last) => database.listNodes(last?.hash, 2))).toEqual(
+      nodes
+        .map(({ hash, bytes }) => ({ hash, size: bytes.length }))
+        .sort((a, b) => (a.hash < b.hash ? -1 : 1)),
+    );
+    expect(new Set(await all((last) => database.listLedgerRows(last, 2)))).toEqual(
+      new Set(ledgerRows),
+    );
+    expect(await all((last) => database.listReflog(last?.serial ?? 0, 2))).toEqual(
+      ['b', 'a'].flatMap((ref) =>
+        reflog.map((row) => ({ ...row, ref, serial: expect.any(Number) })),
+      ),
+    );
+  });
+
+  test('a notice is seen by other stores until it is replaced, is removed or expires', async () => {
+    const open = await prepare();
+    const [store, other] = [await open(), await open()];
+    await store.postNotice({ holder: 'a', text: 'one' }, 60_000);
+    await store.postNotice({ holder: 'a', text: 'two' }, 60_000);
+    await store.postNotice({ holder: 'b', text: 'brief' }, 1);
+    await sleep(5);
+    expect(await other.listNotices()).toEqual([{ holder: 'a', text: 'two' }]);
+    await store.removeNotice('a');
+    expect(await other.listNotices()).toEqual([]);
+  });
+
+  test('a picture shows no later change, and holds none up', async () => {
+    const store = await openFresh();
+    const { record, database } = await createDatabase(store);
+    await publish(database, contents('a'));
+    const before = await rowsNamed(database, 'a');
+    const begun = await store.beginDatabase({ ...record, name: 'begun' });
+    const picture = await store.openPicture();
+    await publish(database, { ...contents('b'), commit: hashOf('b') });
+    await store.deleteDatabase(record.id);
+
+    const frozen = picture.database(record.id);
+    expect([picture.databases, picture.lastDatabaseId]).toEqual([[record], begun.id]);
+    expect((await frozen.readRef('branch/main')).commit).toBe(hashOf('head'));
+    expect(await rowsNamed(frozen, 'a')).toEqual(before);
+    expect(await rowsNamed(frozen, 'b')).toEqual([undefined, undefined]);
+    await picture.close();
+    await store.shrink();
+    expect(await store.findFaults()).toEqual([]);
+  });
+
+  describe('restoring', () => {
+    const record = { id: 7, organization: 'o', name: 'n', label: 'L', comment: 'C', createdAt: 5 };
+    const proposals = [
+      { id: 'p', revision: 9, record: 'p', status: 'PENDING', createdAt: 1, dueAt: 4 },
+      { id: 'a', revision: 3, record: 'a', status: 'STALE', createdAt: 1 },
+    ];
+    const reflog = [2, 1].map((time) => ({ action: 'RESET', before: hashOf('a'), time }));
+    const refs = [{ name: 'branch/main', commit: hashOf('a'), protection: 'rules' }];
+    const remotes = [{ name: 'origin', location: 'o/other' }];
+
+    async function* parts(failure?) {
+      const delta = await encodeDelta(Buffer.from('ab'), node('a'));
+      const rows = {
+        nodes: [
+          { ...node('a'), encoding: 0 },
+          { ...delta, hash: hashOf('ab') },
+        ],
+        commits: [commit('a')],
+        ledgerRows: [ledgerRow('a', 1, 'a')],
+        reflog: reflog.map((row) => ({ ...row, ref: 'branch/gone' })),
+        ...{ refs, proposals, remotes },
+      };
+      yield { kind: 'store', lastDatabaseId: 20 };
+      yield { kind: 'database', record };
+      for (const kind of Object.keys(rows)) yield { kind, database: 7, rows: rows[kind] };
+      if (failure) throw failure;
+    }
+
+    test('brings back every kind of row, and gives out no id again', async () => {
+      const store = await openFresh();
+      expect(await store.restore(parts())).toBe(true);
+      const [database, page] = [store.database(7), { offset: 0, limit: 9 }];
+      expect(await store.listDatabases()).toEqual([record]);
+      expect(await rowsNamed(database, 'a')).toEqual([
+        Buffer.from('a'),
+        commit('a'),
+        ledgerRow('a', 1, 'a'),
+      ]);
+      expect(await database.readNodes(hashes('ab'))).toEqual([Buffer.from('ab')]);
+      expect([await database.listRefs(), await database.listRemotes()]).toEqual([refs, remotes]);
+      expect(await database.readReflog('branch/gone', page)).toEqual(reflog.toReversed());
+      expect(await database.listProposals(undefined, page)).toEqual(proposals.toReversed());
+      expect((await createDatabase(store)).record.id).toBeGreaterThan(20);
+
+      expect(await publish(database, { stagedSince: 0 })).toBe('collected');
+      expect(await publish(database, { nodes: [node('ab')], stagedSince: 1 })).toBe('published');
+      expect(await database.readEncodedNodes(hashes('ab'))).toMatchObject([{ encoding: 0 }]);
+    });
+
+    test('stores nothing if it breaks off, and never touches a store with a database', async () => {
+      const store = await openFresh();
+      await expect(store.restore(parts(new Error('Cut off')))).rejects.toThrow('Cut off');
+      expect(await store.listDatabases()).toEqual([]);
+      expect(await rowsNamed(store.database(7), 'a')).toEqual([undefined, undefined]);
+
+      await store.beginDatabase(record);
+      expect(await store.restore(parts())).toBe(false);
+      expect(await store.listDatabases()).toEqual([]);
+    });
   });
 
   test('a remote changes only from the location that was expected', async () => {

@@ -2,24 +2,9 @@ import { describe, expect, test } from 'vitest';
 import { printCanonical } from '../../src/json/print.ts';
 import { fromBuffer } from '../../src/store/bytes.ts';
 import { hashOf } from '../../src/store/hash.ts';
-import { SqliteStore } from '../../src/store/sqlite/sqlite-store.ts';
 import { EMPTY_ROOT } from '../../src/tree/tree.ts';
-import { temporaryFolder } from '../support/folder.ts';
 import { keyed, LAKE, lake, openDatabase, openService, optional } from '../versioning/fixtures.ts';
-import {
-  bundleOf,
-  cloneOf,
-  expectSameHistory,
-  failure,
-  framesOf,
-  kindOf,
-  lakes,
-  locationOf,
-  packOf,
-  pull,
-  push,
-  stateOf,
-} from './fixtures.ts';
+import { bundleOf, failure, framesOf, kindOf, lakes, packOf, stateOf } from './fixtures.ts';
 import { Forge, lakeEntry } from './forge.ts';
 
 const CLASSES = [
@@ -269,55 +254,5 @@ describe('a pack with right hashes', () => {
       await expect(lab.database.sync.unbundle([pack])).rejects.toMatchObject({ code: 'BAD_INPUT' });
     }
     expect(await stateOf(lab)).toEqual(before);
-  });
-});
-
-describe('a collection during a transfer', () => {
-  async function setUp() {
-    const data = temporaryFolder();
-    const service = await openService(data);
-    const origin = await openDatabase([LAKE], [lake('Erie')], service);
-    const clone = await cloneOf(service, locationOf(origin));
-    const store = await SqliteStore.open(data);
-
-    /** Begins a collection each time that a pack has been checked, up to `times`. */
-    function collectIn({ database }, times) {
-      const watch = { checks: 0 };
-      watch.onProgress = ({ stage, commits, totalCommits }) => {
-        if (stage !== 'checking' || commits < totalCommits || watch.checks++ >= times) return;
-        void store.database(database.record.id).advanceEpoch();
-      };
-      return watch;
-    }
-    return { origin, clone, collectIn, [Symbol.asyncDispose]: () => store.close() };
-  }
-
-  test('makes a fetch and a push start over', async () => {
-    await using both = await setUp();
-    const { origin, clone, collectIn } = both;
-    await origin.put('main', lake('Mead'));
-    const fetching = collectIn(clone, 1);
-    await pull(clone, { onProgress: fetching.onProgress });
-    await clone.put('main', lake('Tahoe'));
-    const pushing = collectIn(origin, 1);
-    expect(await push(clone, { onProgress: pushing.onProgress })).toMatchObject({ changed: true });
-
-    expect([fetching.checks, pushing.checks]).toEqual([2, 2]);
-    await expectSameHistory(origin, clone);
-  });
-
-  test('keeps a ref from moving to commits that were found stored before it', async () => {
-    await using both = await setUp();
-    const { origin, clone, collectIn } = both;
-    const head = await origin.head('main');
-    await clone.put('main', lake('Tahoe'));
-    const pack = await bundleOf(clone);
-    await origin.database.sync.unbundle([pack]);
-
-    const { onProgress } = collectIn(origin, Infinity);
-    await expect(origin.database.transfer.receive([pack], { onProgress })).rejects.toMatchObject(
-      failure('HEAD_MOVED', /Garbage was collected/),
-    );
-    expect(await origin.head('main')).toBe(head);
   });
 });

@@ -15,6 +15,9 @@ const MAX_LOCK_POLL_MS = 8;
 const PAGE_SIZE = 8192;
 const MAX_ANSWERS = 1000;
 const WAL_SIZE_LIMIT = 64 * 1024 * 1024;
+const PAGES_PER_SHRINK_STEP = 256;
+/** How long to wait for other connections' reads to end, so that the log can be emptied. */
+const TRUNCATE_TIMEOUT_MS = 1000;
 
 /** Prepares each statement once. */
 export class Statements {
@@ -65,7 +68,41 @@ export interface FileLayout {
   create(database: Sqlite.Database): void;
 }
 
+export type Access = Pick<Connection, 'read' | 'readOften' | 'write'>;
+
+/** A connection of its own, in one transaction that may stay open across an `await`. */
+export class LongTransaction implements Access {
+  readonly #sql: Statements;
+
+  constructor(database: Sqlite.Database) {
+    this.#sql = new Statements(database);
+  }
+
+  read<T>(work: (sql: Statements) => T): Promise<T> {
+    try {
+      if (!this.#sql.database.open) throw closed();
+      return Promise.resolve(work(this.#sql));
+    } catch (error) {
+      return Promise.reject(storageFailure(error));
+    }
+  }
+
+  readOften<T>(_key: string, work: (sql: Statements) => T): Promise<T> {
+    return this.read(work);
+  }
+
+  write<T>(work: (sql: Statements) => T): Promise<T> {
+    return this.read(work);
+  }
+
+  /** Undoes all that was not committed. */
+  close(): void {
+    this.#sql.database.close();
+  }
+}
+
 export class Connection {
+  readonly #layout: FileLayout;
   readonly #reader: Statements;
   readonly #writer: Statements;
   readonly #dataVersion: Sqlite.Statement;
@@ -75,7 +112,8 @@ export class Connection {
   #draining: Promise<void> | undefined;
   #closed = false;
 
-  private constructor(path: string, writer: Sqlite.Database) {
+  private constructor(path: string, layout: FileLayout, writer: Sqlite.Database) {
+    this.#layout = layout;
     // The writer waits for locks by polling, which leaves the event loop free.
     writer.pragma('busy_timeout = 0');
     this.#writer = new Statements(writer);
@@ -83,11 +121,15 @@ export class Connection {
     this.#dataVersion = this.#reader.database.prepare('PRAGMA data_version').pluck();
   }
 
+  get path(): string {
+    return this.#writer.database.name;
+  }
+
   static async open(path: string, layout: FileLayout): Promise<Connection> {
     const writer = new Sqlite(path);
     try {
       await whenUnlocked(() => prepareFile(writer, layout));
-      return new Connection(path, writer);
+      return new Connection(path, layout, writer);
     } catch (error) {
       writer.close();
       throw error;
@@ -125,10 +167,30 @@ export class Connection {
     });
   }
 
+  /** One that only reads sees the file as it is now. One that writes ends with its own `COMMIT`. */
+  async begin(mode: 'read' | 'write'): Promise<LongTransaction> {
+    this.#requireOpen();
+    let database: Sqlite.Database | undefined;
+    try {
+      const own = (database = new Sqlite(this.path, { fileMustExist: true }));
+      if (mode === 'read') {
+        own.exec('PRAGMA query_only = ON; BEGIN; SELECT 1 FROM sqlite_schema');
+      } else {
+        configureWriter(own, this.#layout);
+        own.pragma('busy_timeout = 0');
+        await whenUnlocked(() => own.exec('BEGIN IMMEDIATE'));
+      }
+      return new LongTransaction(own);
+    } catch (error) {
+      database?.close();
+      throw storageFailure(error);
+    }
+  }
+
   /** Gives free pages back to the file system, in short transactions. */
   async shrink(): Promise<void> {
     const step = ({ database }: Statements) => {
-      database.exec('PRAGMA incremental_vacuum(512)');
+      database.exec(`PRAGMA incremental_vacuum(${PAGES_PER_SHRINK_STEP})`);
       return database.pragma('freelist_count', { simple: true }) as number;
     };
     let free = Infinity;
@@ -139,8 +201,10 @@ export class Connection {
     ) {
       free = left;
     }
-    // Does nothing while another connection reads; a later checkpoint then does the same.
-    this.#writer.database.pragma('wal_checkpoint(TRUNCATE)');
+    // After a long read elsewhere, a later checkpoint does the same.
+    const deadline = Date.now() + TRUNCATE_TIMEOUT_MS;
+    const isBusy = () => this.#writer.database.pragma('wal_checkpoint(TRUNCATE)', { simple: true });
+    while ((await this.read(isBusy)) && Date.now() < deadline) await sleep(MAX_LOCK_POLL_MS);
   }
 
   async close(): Promise<void> {
@@ -151,7 +215,7 @@ export class Connection {
   }
 
   #requireOpen(): void {
-    if (this.#closed) throw new VarveError('STORAGE_FAILURE', 'The store has been closed');
+    if (this.#closed) throw closed();
   }
 
   async #drain(): Promise<void> {
@@ -199,14 +263,20 @@ function prepareFile(database: Sqlite.Database, layout: FileLayout): void {
     layout.check(database);
   }
   database.pragma('journal_mode = WAL');
-  database.pragma(`synchronous = ${layout.durable ? 'FULL' : 'NORMAL'}`);
-  // On macOS a plain fsync stops at the drive's cache.
-  database.pragma(`fullfsync = ${layout.durable ? 'ON' : 'OFF'}`);
-  database.pragma(`journal_size_limit = ${WAL_SIZE_LIMIT}`);
+  configureWriter(database, layout);
   if (!isBlank()) return;
   database
     .transaction(() => (isBlank() ? layout.create(database) : layout.check(database)))
     .immediate();
+}
+
+function configureWriter(database: Sqlite.Database, { durable }: FileLayout): void {
+  database.pragma(`synchronous = ${durable ? 'FULL' : 'NORMAL'}`);
+  // On macOS a plain fsync stops at the drive's cache.
+  database.pragma(`fullfsync = ${durable ? 'ON' : 'OFF'}`);
+  database.pragma(`journal_size_limit = ${WAL_SIZE_LIMIT}`);
+  // What is deleted is overwritten with zeros.
+  database.pragma('secure_delete = ON');
 }
 
 async function whenUnlocked<T>(work: () => T): Promise<T> {
@@ -224,10 +294,20 @@ async function whenUnlocked<T>(work: () => T): Promise<T> {
 const isLocked = (error: unknown) =>
   error instanceof Sqlite.SqliteError && error.code.startsWith('SQLITE_BUSY');
 
+const closed = () => new VarveError('STORAGE_FAILURE', 'The store has been closed');
+
+/** By the start of SQLite's code. */
+const CAUSES = Object.entries({
+  SQLITE_BUSY: `another process held its write lock for ${LOCK_TIMEOUT_MS / 1000} s`,
+  SQLITE_FULL: 'the disk is full. Make room, and try again',
+  SQLITE_IOERR_SHMSIZE: 'the disk is full. Make room, and try again',
+  SQLITE_IOERR_WRITE:
+    'a file could not be written. The disk may be full or faulty, or a quota or file size limit reached',
+  SQLITE_CORRUPT: 'its file is damaged. Run varve verify',
+});
+
 export function storageFailure(error: unknown): Error {
   if (!(error instanceof Sqlite.SqliteError)) return error as Error;
-  const cause = isLocked(error)
-    ? `another process held its write lock for ${LOCK_TIMEOUT_MS / 1000} s`
-    : error.message;
+  const cause = CAUSES.find(([code]) => error.code.startsWith(code))?.[1] ?? error.message;
   return new VarveError('STORAGE_FAILURE', `The store failed: ${cause}`, { cause: error });
 }

@@ -16,13 +16,15 @@ const DATA_TABLES = `
     comment      TEXT NOT NULL,
     created_at   INTEGER NOT NULL,
     state        TEXT NOT NULL CHECK (state IN ('creating', 'finalized', 'deleting')),
-    epoch        INTEGER NOT NULL DEFAULT 0
+    epoch        INTEGER NOT NULL DEFAULT 0,
+    floor        INTEGER NOT NULL DEFAULT 0
   ) STRICT;
   CREATE UNIQUE INDEX databases_by_name ON databases (organization, name) WHERE state = 'finalized';
 
   CREATE TABLE nodes (
     database INTEGER NOT NULL,
     hash     BLOB NOT NULL,
+    stamp    INTEGER NOT NULL,
     encoding INTEGER NOT NULL,
     bytes    BLOB NOT NULL,
     UNIQUE (database, hash)
@@ -42,6 +44,7 @@ const DATA_TABLES = `
     jump_time    INTEGER NOT NULL,
     rank         INTEGER NOT NULL,
     origin_depth INTEGER NOT NULL,
+    condemned    INTEGER NOT NULL DEFAULT 0,
     UNIQUE (database, id)
   ) STRICT;
   CREATE INDEX commits_by_time ON commits (database, time);
@@ -56,6 +59,7 @@ const DATA_TABLES = `
     commit_id BLOB NOT NULL,
     depth     INTEGER NOT NULL,
     change    INTEGER NOT NULL,
+    stamp     INTEGER NOT NULL,
     PRIMARY KEY (database, document, version, commit_id)
   ) STRICT, WITHOUT ROWID;
 
@@ -79,6 +83,7 @@ const DATA_TABLES = `
     time      INTEGER NOT NULL
   ) STRICT;
   CREATE INDEX reflog_by_ref ON reflog (database, ref);
+  CREATE INDEX reflog_by_database ON reflog (database);
 
   CREATE TABLE proposals (
     database   INTEGER NOT NULL,
@@ -108,6 +113,12 @@ const DATA_TABLES = `
     holder     TEXT NOT NULL,
     expires_at INTEGER NOT NULL,
     PRIMARY KEY (database, name)
+  ) STRICT, WITHOUT ROWID;
+
+  CREATE TABLE notices (
+    holder     TEXT PRIMARY KEY,
+    text       TEXT NOT NULL,
+    expires_at INTEGER NOT NULL
   ) STRICT, WITHOUT ROWID;
 `;
 

@@ -34,17 +34,16 @@ export function lastRevision(sql: Statements, database: DatabaseId): number {
 
 export function save(sql: Statements, database: DatabaseId, proposal: ProposalRow): boolean {
   if ((get(sql, database, proposal.id)?.revision ?? 0) !== proposal.revision) return false;
+  put(sql, database, { ...proposal, revision: lastRevision(sql, database) + 1 });
+  return true;
+}
+
+export function put(sql: Statements, database: DatabaseId, proposal: ProposalRow): void {
   sql.run(
     `INSERT INTO proposals (database, id, revision, status, created_at, due_at, record)
      VALUES (@database, @id, @revision, @status, @createdAt, @dueAt, @record)
      ON CONFLICT (database, id) DO UPDATE
      SET revision = @revision, status = @status, due_at = @dueAt, record = @record`,
-    {
-      ...proposal,
-      database,
-      revision: lastRevision(sql, database) + 1,
-      dueAt: proposal.dueAt ?? null,
-    },
+    { ...proposal, database, dueAt: proposal.dueAt ?? null },
   );
-  return true;
 }

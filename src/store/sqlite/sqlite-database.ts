@@ -1,15 +1,16 @@
-import { VarveError } from '../../errors.ts';
 import { HASH_DIGITS, type Hash } from '../hash.ts';
-import { decodeNode, encodeNode, type EncodedNode } from '../node-encoding.ts';
+import { decodeNodes } from '../node-encoding.ts';
 import type {
-  ChangeKind,
+  Collection,
   CommitContents,
   CommitQuery,
   CommitRow,
   DatabaseId,
   DatabaseStore,
+  EncodedNode,
   IndexRecords,
   LedgerRow,
+  NamedReflogRow,
   ProposalRow,
   Publication,
   PublishOutcome,
@@ -20,16 +21,16 @@ import type {
   RowPage,
   StoredNode,
 } from '../store.ts';
-import { withoutNulls, type Connection, type Statements } from './connection.ts';
+import { withoutNulls, type Access, type Connection, type Statements } from './connection.ts';
+import { CHANGE_CODES, DatabaseRows, deleted } from './database-rows.ts';
 import * as proposals from './proposal-rows.ts';
+import { SqliteCollection } from './sqlite-collection.ts';
 import { listIndexes, SqliteIndex } from './sqlite-index.ts';
-
-const CHANGE_CODES: Record<ChangeKind, number> = { CREATED: 0, UPDATED: 1, DELETED: 2 };
 
 const COMMITS = `
   SELECT lower(hex(id)) AS id, record, time, author, lower(hex(schema)) AS schema,
     lower(hex(instance)) AS instance, depth, lower(hex(jump)) AS jump, jump_depth AS jumpDepth,
-    jump_time AS jumpTime, rank, origin_depth AS originDepth
+    jump_time AS jumpTime, rank, origin_depth AS originDepth, condemned
   FROM commits c WHERE database = @database`;
 const COMMIT_BY_ID = `${COMMITS} AND c.id = unhex(@id)`;
 
@@ -45,10 +46,17 @@ const CHANGE_NAMES = Object.entries(CHANGE_CODES).map(
 const LEDGER = `
   SELECT document, version, lower(hex(commit_id)) AS "commit", depth,
     CASE change ${CHANGE_NAMES.join(' ')} END AS change
-  FROM ledger WHERE database = @database AND document = @document`;
-const LEDGER_RANGE = `${LEDGER} AND version BETWEEN @from AND @to ORDER BY version DESC`;
-const LEDGER_LATEST = `${LEDGER} AND version =
+  FROM ledger WHERE database = @database`;
+const LEDGER_RANGE = `${LEDGER} AND document = @document
+  AND version BETWEEN @from AND @to ORDER BY version DESC`;
+const LEDGER_LATEST = `${LEDGER} AND document = @document AND version =
   (SELECT max(version) FROM ledger WHERE database = @database AND document = @document)`;
+const LEDGER_PAGE = `${LEDGER} AND (document, version, commit_id) > (@document, @version, unhex(@commit))
+  ORDER BY document, version, commit_id LIMIT @limit`;
+
+const REFLOG = `
+  action, nullif(lower(hex(before_id)), '') AS before, nullif(lower(hex(after_id)), '') AS after,
+  user_name AS user, time FROM reflog WHERE database = ?`;
 
 interface RefRow {
   readonly hash: Hash | '';
@@ -59,35 +67,44 @@ interface RefRow {
 
 export class SqliteDatabase implements DatabaseStore {
   readonly #id: DatabaseId;
-  readonly #data: Connection;
+  readonly #data: Access;
   readonly #indexes: Connection;
 
-  constructor(id: DatabaseId, data: Connection, indexes: Connection) {
+  constructor(id: DatabaseId, data: Access, indexes: Connection) {
     this.#id = id;
     this.#data = data;
     this.#indexes = indexes;
   }
 
   readNodes(hashes: readonly Hash[]): Promise<(Buffer | undefined)[]> {
+    return decodeNodes(hashes, (wanted) => this.readEncodedNodes(wanted));
+  }
+
+  readEncodedNodes(hashes: readonly Hash[]): Promise<(EncodedNode | undefined)[]> {
+    const read = 'SELECT encoding, bytes FROM nodes WHERE database = ? AND hash = unhex(?)';
+    return this.#data.read((sql) => hashes.map((hash) => sql.get(read, this.#id, hash)));
+  }
+
+  listNodes(after: Hash | undefined, limit: number): Promise<{ hash: Hash; size: number }[]> {
     return this.#data.read((sql) =>
-      hashes.map((hash) => {
-        const node = sql.get<EncodedNode>(
-          'SELECT encoding, bytes FROM nodes WHERE database = ? AND hash = unhex(?)',
-          this.#id,
-          hash,
-        );
-        return node && decodeNode(hash, node);
-      }),
+      sql.all(
+        `SELECT lower(hex(hash)) AS hash, length(bytes) AS size FROM nodes n
+         WHERE database = ? AND n.hash > unhex(?) ORDER BY n.hash LIMIT ?`,
+        ...[this.#id, after ?? '', limit],
+      ),
     );
   }
 
   stageNodes(nodes: readonly StoredNode[]): Promise<void> {
-    return this.#write((sql) => this.#insertNodes(sql, nodes));
+    return this.#write((_, rows) => rows.insertNodes(nodes));
   }
 
   readCommits(ids: readonly Hash[]): Promise<(CommitRow | undefined)[]> {
     return this.#data.read((sql) =>
-      ids.map((id) => sql.get(COMMIT_BY_ID, { database: this.#id, id })),
+      ids.map((id) => {
+        const row = sql.get<StoredCommit>(COMMIT_BY_ID, { database: this.#id, id });
+        return row && toCommitRow(row);
+      }),
     );
   }
 
@@ -115,16 +132,22 @@ export class SqliteDatabase implements DatabaseStore {
     };
     const parameters = { ...bounds, time: after?.time, id: after?.id, equals: where?.equals };
     return this.#data.read((sql) =>
-      sql.all<CommitRow>(statement, { ...parameters, database: this.#id, limit }),
+      sql
+        .all<StoredCommit>(statement, { ...parameters, database: this.#id, limit })
+        .map(toCommitRow),
     );
   }
 
-  storeCommits(contents: CommitContents, epoch: number): Promise<boolean> {
-    return this.#write((sql) => {
-      const holds = sql.get('SELECT 1 FROM databases WHERE id = ? AND epoch = ?', this.#id, epoch);
-      if (holds) this.#insertContents(sql, contents);
-      return holds !== undefined;
+  storeCommits(contents: CommitContents): Promise<boolean> {
+    return this.#write((_, rows) => {
+      const isWhole = rows.secure(contents);
+      if (isWhole) rows.insertContents(contents);
+      return isWhole;
     });
+  }
+
+  keepCommits(ids: readonly Hash[]): Promise<boolean> {
+    return this.#write((_, rows) => rows.keepCommits(ids));
   }
 
   readLatestLedgerRows(documents: readonly string[]): Promise<LedgerRow[][]> {
@@ -140,7 +163,12 @@ export class SqliteDatabase implements DatabaseStore {
   }
 
   stageLedgerRows(rows: readonly LedgerRow[]): Promise<void> {
-    return this.#write((sql) => this.#insertLedgerRows(sql, rows));
+    return this.#write((_, stored) => stored.insertLedgerRows(rows));
+  }
+
+  listLedgerRows(after: LedgerRow | undefined, limit: number): Promise<LedgerRow[]> {
+    const start = after ?? { document: '', version: Number.MIN_SAFE_INTEGER, commit: '' };
+    return this.#data.read((sql) => sql.all(LEDGER_PAGE, { ...start, database: this.#id, limit }));
   }
 
   readRef(name: string): Promise<RefState> {
@@ -161,35 +189,32 @@ export class SqliteDatabase implements DatabaseStore {
 
   publish(publication: Publication): Promise<PublishOutcome> {
     const { ref, expected, commit, protection, holder, proposal } = publication;
-    return this.#data.write((sql) => {
-      const actual = this.#readRef(sql, ref);
-      if (actual.generation !== expected.generation) return 'moved';
-      if (actual.epoch !== expected.epoch) return 'collected';
+    return this.#write((sql, rows) => {
+      const { generation } = this.#readRef(sql, ref);
+      if (generation !== expected.generation) return 'moved';
       if (this.#isLeasedToAnother(sql, ref, holder)) return 'leased';
+      if (!rows.secure(publication)) return 'collected';
       if (proposal && !proposals.save(sql, this.#id, proposal)) return 'moved';
 
-      this.#insertContents(sql, publication);
-      this.#insertReflogRows(sql, ref, publication.reflog);
-      sql.run(
-        `INSERT OR REPLACE INTO refs (database, name, commit_id, generation, protection)
-         VALUES (?, ?, unhex(?), ?, ?)`,
-        ...[this.#id, ref, commit ?? null, actual.generation + 1, protection ?? null],
-      );
+      rows.insertContents(publication);
+      for (const row of publication.reflog) rows.insertReflogRow(ref, row);
+      rows.setRef({ name: ref, commit, protection }, generation + 1);
       sql.run('DELETE FROM leases WHERE database = ? AND name = ?', this.#id, ref);
       return 'published';
     });
   }
 
   readReflog(ref: string, { offset, limit }: RowPage): Promise<ReflogRow[]> {
+    const read = `SELECT ${REFLOG} AND ref = ? ORDER BY serial DESC LIMIT ? OFFSET ?`;
     return this.#data.read((sql) =>
-      sql
-        .all<ReflogRow>(
-          `SELECT action, nullif(lower(hex(before_id)), '') AS before,
-             nullif(lower(hex(after_id)), '') AS after, user_name AS user, time
-           FROM reflog WHERE database = ? AND ref = ? ORDER BY serial DESC LIMIT ? OFFSET ?`,
-          ...[this.#id, ref, limit, offset],
-        )
-        .map(withoutNulls),
+      sql.all<ReflogRow>(read, this.#id, ref, limit, offset).map(withoutNulls),
+    );
+  }
+
+  listReflog(after: number, limit: number): Promise<NamedReflogRow[]> {
+    const list = `SELECT ref, serial, ${REFLOG} AND serial > ? ORDER BY serial LIMIT ?`;
+    return this.#data.read((sql) =>
+      sql.all<NamedReflogRow>(list, this.#id, after, limit).map(withoutNulls),
     );
   }
 
@@ -209,8 +234,10 @@ export class SqliteDatabase implements DatabaseStore {
     return this.#data.read((sql) => proposals.lastRevision(sql, this.#id));
   }
 
-  saveProposal(proposal: ProposalRow): Promise<boolean> {
-    return this.#write((sql) => proposals.save(sql, this.#id, proposal));
+  saveProposal(proposal: ProposalRow, needs: readonly Hash[] = []): Promise<boolean> {
+    return this.#write(
+      (sql, rows) => rows.keepCommits(needs) && proposals.save(sql, this.#id, proposal),
+    );
   }
 
   listRemotes(): Promise<RemoteRow[]> {
@@ -220,11 +247,11 @@ export class SqliteDatabase implements DatabaseStore {
 
   swapRemote(name: string, before: string | undefined, after: string | undefined) {
     const row = 'FROM remotes WHERE database = ? AND name = ?';
-    return this.#write((sql) => {
+    return this.#write((sql, rows) => {
       const actual = sql.get<{ location: string }>(`SELECT location ${row}`, this.#id, name);
       if (actual?.location !== before) return false;
       if (after === undefined) sql.run(`DELETE ${row}`, this.#id, name);
-      else sql.run('INSERT OR REPLACE INTO remotes VALUES (?, ?, ?)', this.#id, name, after);
+      else rows.setRemote({ name, location: after });
       return true;
     });
   }
@@ -245,9 +272,11 @@ export class SqliteDatabase implements DatabaseStore {
     await this.#data.write((sql) => sql.run(release, this.#id, name, holder));
   }
 
-  async advanceEpoch(): Promise<void> {
-    const advance = 'UPDATE databases SET epoch = epoch + 1 WHERE id = ?';
-    await this.#write((sql) => sql.run(advance, this.#id));
+  beginCollection(): Promise<Collection> {
+    return this.#write((sql, { epoch }) => {
+      sql.run('UPDATE databases SET epoch = ? WHERE id = ?', epoch + 1, this.#id);
+      return new SqliteCollection(this.#data, this.#id, epoch + 1);
+    });
   }
 
   listIndexes(): Promise<string[]> {
@@ -258,15 +287,8 @@ export class SqliteDatabase implements DatabaseStore {
     return new SqliteIndex(this.#indexes, this.#id, definition);
   }
 
-  #write<T>(work: (sql: Statements) => T): Promise<T> {
-    return this.#data.write((sql) => {
-      const live = sql.get(
-        `SELECT 1 FROM databases WHERE id = ? AND state != 'deleting'`,
-        this.#id,
-      );
-      if (!live) throw deleted();
-      return work(sql);
-    });
+  #write<T>(work: (sql: Statements, rows: DatabaseRows) => T): Promise<T> {
+    return this.#data.write((sql) => work(sql, new DatabaseRows(sql, this.#id)));
   }
 
   #readRef(sql: Statements, name: string): RefState {
@@ -294,57 +316,9 @@ export class SqliteDatabase implements DatabaseStore {
     );
     return lease !== undefined;
   }
-
-  #insertContents(sql: Statements, { nodes, commits, ledgerRows }: CommitContents): void {
-    this.#insertNodes(sql, nodes);
-    this.#insertCommits(sql, commits);
-    this.#insertLedgerRows(sql, ledgerRows);
-  }
-
-  #insertNodes(sql: Statements, nodes: readonly StoredNode[]): void {
-    for (const node of nodes) {
-      const { encoding, bytes } = encodeNode(node.bytes);
-      sql.run(
-        `INSERT INTO nodes (database, hash, encoding, bytes) VALUES (?, unhex(?), ?, ?)
-         ON CONFLICT DO NOTHING`,
-        ...[this.#id, node.hash, encoding, bytes],
-      );
-    }
-  }
-
-  #insertCommits(sql: Statements, commits: readonly CommitRow[]): void {
-    for (const commit of commits) {
-      sql.run(
-        `INSERT INTO commits (database, id, record, time, author, schema, instance,
-           depth, jump, jump_depth, jump_time, rank, origin_depth)
-         VALUES (?, unhex(@id), @record, @time, @author, unhex(@schema), unhex(@instance),
-           @depth, unhex(@jump), @jumpDepth, @jumpTime, @rank, @originDepth)
-         ON CONFLICT DO NOTHING`,
-        this.#id,
-        commit,
-      );
-    }
-  }
-
-  #insertReflogRows(sql: Statements, ref: string, rows: readonly ReflogRow[]): void {
-    for (const { action, before, after, user, time } of rows) {
-      sql.run(
-        `INSERT INTO reflog (database, ref, action, before_id, after_id, user_name, time)
-         VALUES (?, ?, ?, unhex(?), unhex(?), ?, ?)`,
-        ...[this.#id, ref, action, before ?? null, after ?? null, user ?? null, time],
-      );
-    }
-  }
-
-  #insertLedgerRows(sql: Statements, rows: readonly LedgerRow[]): void {
-    for (const { document, version, commit, depth, change } of rows) {
-      sql.run(
-        `INSERT INTO ledger (database, document, version, commit_id, depth, change)
-         VALUES (?, ?, ?, unhex(?), ?, ?) ON CONFLICT DO NOTHING`,
-        ...[this.#id, document, version, commit, depth, CHANGE_CODES[change]],
-      );
-    }
-  }
 }
 
-const deleted = () => new VarveError('NOT_FOUND', 'The database has been deleted');
+type StoredCommit = Omit<CommitRow, 'condemned'> & { readonly condemned: number };
+
+const toCommitRow = ({ condemned, ...row }: StoredCommit): CommitRow =>
+  condemned ? { ...row, condemned: true } : row;

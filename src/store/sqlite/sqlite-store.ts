@@ -9,11 +9,16 @@ import type {
   DatabaseStore,
   DueProposal,
   DatabaseTexts,
+  Notice,
+  Picture,
   Store,
+  StorePart,
 } from '../store.ts';
 import { Connection } from './connection.ts';
 import { deleteRows } from './delete-rows.ts';
 import { DATA_FILE, DATABASE_TABLES, INDEX_FILE } from './layout.ts';
+import { checkIntegrity } from './integrity.ts';
+import { restore } from './restore.ts';
 import { SqliteDatabase } from './sqlite-database.ts';
 
 /** A database still being created after this long belongs to a process that died. */
@@ -21,6 +26,7 @@ const ABANDONED_AFTER_MS = 7 * 24 * 60 * 60 * 1000;
 
 const RECORD = 'id, organization, name, label, comment, created_at AS createdAt';
 const FINALIZED = `SELECT ${RECORD} FROM databases WHERE state = 'finalized'`;
+const LIST = `${FINALIZED} ORDER BY organization, name`;
 const BY_NAME = `${FINALIZED} AND organization = ? AND name = ?`;
 
 export class SqliteStore implements Store {
@@ -52,7 +58,7 @@ export class SqliteStore implements Store {
   }
 
   listDatabases(): Promise<DatabaseRecord[]> {
-    return this.#data.read((sql) => sql.all(`${FINALIZED} ORDER BY organization, name`));
+    return this.#data.read((sql) => sql.all(LIST));
   }
 
   getDatabase(organization: string, name: string): Promise<DatabaseRecord | undefined> {
@@ -101,8 +107,7 @@ export class SqliteStore implements Store {
       await deleteRows(this.#data, { table, key, column: 'database', equals: id });
     }
     await this.#data.write((sql) => sql.run('DELETE FROM databases WHERE id = ?', id));
-    await this.#data.shrink();
-    await this.#indexes.shrink();
+    await this.shrink();
   }
 
   database(id: DatabaseId): DatabaseStore {
@@ -118,6 +123,52 @@ export class SqliteStore implements Store {
         time,
       ),
     );
+  }
+
+  postNotice({ holder, text }: Notice, milliseconds: number): Promise<void> {
+    return this.#data.write((sql) => {
+      const now = Date.now();
+      sql.run('DELETE FROM notices WHERE expires_at <= ?', now);
+      sql.run('INSERT OR REPLACE INTO notices VALUES (?, ?, ?)', holder, text, now + milliseconds);
+    });
+  }
+
+  async removeNotice(holder: string): Promise<void> {
+    await this.#data.write((sql) => sql.run('DELETE FROM notices WHERE holder = ?', holder));
+  }
+
+  listNotices(): Promise<Notice[]> {
+    const list = 'SELECT holder, text FROM notices WHERE expires_at > ?';
+    return this.#data.read((sql) => sql.all(list, Date.now()));
+  }
+
+  async openPicture(): Promise<Picture> {
+    const lastId = `SELECT seq FROM sqlite_sequence WHERE name = 'databases'`;
+    const frozen = await this.#data.begin('read');
+    try {
+      return await frozen.read((sql) => ({
+        databases: sql.all<DatabaseRecord>(LIST),
+        lastDatabaseId: sql.get<{ seq: number }>(lastId)?.seq ?? 0,
+        database: (id) => new SqliteDatabase(id, frozen, this.#indexes),
+        close: () => Promise.resolve(frozen.close()),
+      }));
+    } catch (error) {
+      frozen.close();
+      throw error;
+    }
+  }
+
+  restore(parts: AsyncIterable<StorePart>): Promise<boolean> {
+    return restore(this.#data, parts);
+  }
+
+  async shrink(): Promise<void> {
+    await this.#data.shrink();
+    await this.#indexes.shrink();
+  }
+
+  findFaults(): Promise<string[]> {
+    return checkIntegrity(this.#data.path);
   }
 
   async close(): Promise<void> {

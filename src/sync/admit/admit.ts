@@ -7,13 +7,14 @@
 import { VarveError } from '../../errors.ts';
 import { pace } from '../../pace.ts';
 import type { Hash } from '../../store/hash.ts';
+import { referencesOf } from '../../versioning/commit.ts';
 import { Staging } from '../../versioning/write/staging.ts';
 import type { Epoch } from '../epoch.ts';
 import { badPack } from '../errors.ts';
 import { headsOf } from '../listing.ts';
 import type { PackedCommit, Quarantine } from '../pack/quarantine.ts';
 import { Meter, type Watch } from '../progress.ts';
-import { referencesOf, storedAmong } from '../walk.ts';
+import { storedAmong } from '../walk.ts';
 import { readCommitRecord } from './commit-record.ts';
 import { rebuildLayers } from './rebuild.ts';
 

@@ -2,10 +2,11 @@
 import { toBuffer } from '../../store/bytes.ts';
 import { KIND, type Hash } from '../../store/hash.ts';
 import { Spool } from '../../store/spool.ts';
+import { referencesOf } from '../../versioning/commit.ts';
 import type { StoredArchive } from '../../versioning/write/staging.ts';
 import { headsOf, type Listing } from '../listing.ts';
 import { Meter, type Watch } from '../progress.ts';
-import { referencesOf, storedAmong, Walk } from '../walk.ts';
+import { storedAmong, Walk } from '../walk.ts';
 import { writeBlocks } from './blocks.ts';
 import { manifestFrame } from './manifest.ts';
 import { NewNodes } from './new-nodes.ts';

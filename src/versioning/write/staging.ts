@@ -5,7 +5,13 @@ import { NodeBuffer } from '../../tree/node-buffer.ts';
 import type { NodeStore } from '../../tree/node-store.ts';
 import { Tree } from '../../tree/tree.ts';
 import type { CommitGraph } from '../commit-graph.ts';
-import { sealCommit, type Commit, type CommitContent } from '../commit.ts';
+import {
+  referencesOf,
+  ROOT_COMMIT,
+  sealCommit,
+  type Commit,
+  type CommitContent,
+} from '../commit.ts';
 import { Ledger } from '../ledger.ts';
 import type { SchemaLayers } from '../schema-layers.ts';
 import type { Archive } from '../snapshot.ts';
@@ -63,8 +69,13 @@ export class Staging implements Archive {
     };
   }
 
-  contents(): Omit<CommitContents, 'commits'> & { commits: readonly Commit[] } {
-    return { nodes: this.nodes.unstored(), commits: this.#commits, ledgerRows: this.#ledgerRows };
+  /** `head` is where a ref is to point. */
+  contents(head?: Commit): Omit<CommitContents, 'commits'> & { commits: readonly Commit[] } {
+    const [commits, ledgerRows] = [this.#commits, this.#ledgerRows];
+    const needs = new Set(commits.flatMap(referencesOf));
+    if (head) needs.add(head.id);
+    for (const { id } of [ROOT_COMMIT, ...commits]) needs.delete(id);
+    return { nodes: this.nodes.unstored(), commits, ledgerRows, needs: [...needs] };
   }
 
   /** Hands what was published to the caches, from which the next request will want it. */

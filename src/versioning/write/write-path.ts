@@ -114,10 +114,13 @@ export class WritePath {
         if (position.head) await staging.commits.require(position.head.id);
 
         lease.stopRenewing();
-        const [{ head, ...records }, contents] = [position, staging.contents()];
+        const { head, ...records } = position;
+        const contents = staging.contents(head);
         const swap = { ref, expected, commit: head?.id, holder: this.#holder };
         const publication = { ...swap, ...records, ...contents };
-        isPublished = (await this.#publish(publication)) === 'published';
+        const outcome = await this.#publish(publication);
+        if (outcome === 'collected') throw collected();
+        isPublished = outcome === 'published';
         if (isPublished) {
           staging.markPublished(contents);
           this.#onMoved(ref);

@@ -1,0 +1,132 @@
+/** The statements that add rows to one database, within one transaction. */
+import { VarveError } from '../../errors.ts';
+import type { Hash } from '../hash.ts';
+import { encodeNode } from '../node-encoding.ts';
+import type {
+  ChangeKind,
+  CommitContents,
+  CommitRow,
+  DatabaseId,
+  EncodedNode,
+  LedgerRow,
+  Ref,
+  ReflogRow,
+  RemoteRow,
+  StoredNode,
+} from '../store.ts';
+import type { Statements } from './connection.ts';
+
+export const CHANGE_CODES: Record<ChangeKind, number> = { CREATED: 0, UPDATED: 1, DELETED: 2 };
+
+export const deleted = () => new VarveError('NOT_FOUND', 'The database has been deleted');
+
+export class DatabaseRows {
+  readonly epoch: number;
+  readonly floor: number;
+  readonly #sql: Statements;
+  readonly #id: DatabaseId;
+
+  constructor(sql: Statements, id: DatabaseId) {
+    const state = sql.get<{ epoch: number; floor: number }>(
+      `SELECT epoch, floor FROM databases WHERE id = ? AND state != 'deleting'`,
+      id,
+    );
+    if (!state) throw deleted();
+    this.epoch = state.epoch;
+    this.floor = state.floor;
+    this.#sql = sql;
+    this.#id = id;
+  }
+
+  /** Undefined if the commit is not stored. */
+  isCondemned(commit: Hash): boolean | undefined {
+    const read = 'SELECT condemned FROM commits WHERE database = ? AND id = unhex(?)';
+    const row = this.#sql.get<{ condemned: number }>(read, this.#id, commit);
+    return row && row.condemned !== 0;
+  }
+
+  setCondemned(commit: Hash, condemned: boolean): void {
+    const set = 'UPDATE commits SET condemned = ? WHERE database = ? AND id = unhex(?)';
+    this.#sql.run(set, Number(condemned), this.#id, commit);
+  }
+
+  keepCommits(ids: readonly Hash[]): boolean {
+    let areStored = true;
+    for (const id of ids) {
+      const isCondemned = this.isCondemned(id);
+      if (isCondemned) this.setCondemned(id, false);
+      areStored &&= isCondemned !== undefined;
+    }
+    return areStored;
+  }
+
+  /** Whether all that the contents rest on is still there. If so, it will stay. */
+  secure({ needs, stagedSince = Infinity }: CommitContents): boolean {
+    return stagedSince >= this.floor && this.keepCommits(needs);
+  }
+
+  insertContents({ nodes, commits, ledgerRows }: CommitContents): void {
+    this.insertNodes(nodes);
+    this.insertCommits(commits);
+    this.insertLedgerRows(ledgerRows);
+  }
+
+  insertNodes(nodes: readonly StoredNode[]): void {
+    for (const { hash, bytes } of nodes) this.insertEncodedNode(hash, encodeNode(bytes));
+  }
+
+  insertEncodedNode(hash: Hash, { encoding, bytes }: EncodedNode): void {
+    this.#sql.run(
+      `INSERT INTO nodes (database, hash, stamp, encoding, bytes) VALUES (?, unhex(?), ?, ?, ?)
+       ON CONFLICT DO UPDATE
+       SET stamp = excluded.stamp, encoding = excluded.encoding, bytes = excluded.bytes
+       WHERE stamp < excluded.stamp`,
+      ...[this.#id, hash, this.epoch, encoding, bytes],
+    );
+  }
+
+  insertCommits(commits: readonly CommitRow[]): void {
+    for (const commit of commits) {
+      this.#sql.run(
+        `INSERT INTO commits (database, id, record, time, author, schema, instance,
+           depth, jump, jump_depth, jump_time, rank, origin_depth)
+         VALUES (?, unhex(@id), @record, @time, @author, unhex(@schema), unhex(@instance),
+           @depth, unhex(@jump), @jumpDepth, @jumpTime, @rank, @originDepth)
+         ON CONFLICT DO UPDATE SET condemned = 0 WHERE condemned`,
+        this.#id,
+        commit,
+      );
+    }
+  }
+
+  insertLedgerRows(rows: readonly LedgerRow[]): void {
+    for (const { document, version, commit, depth, change } of rows) {
+      this.#sql.run(
+        `INSERT INTO ledger (database, document, version, commit_id, depth, change, stamp)
+         VALUES (?, ?, ?, unhex(?), ?, ?, ?)
+         ON CONFLICT DO UPDATE SET stamp = excluded.stamp WHERE stamp < excluded.stamp`,
+        ...[this.#id, document, version, commit, depth, CHANGE_CODES[change], this.epoch],
+      );
+    }
+  }
+
+  insertReflogRow(ref: string, { action, before, after, user, time }: ReflogRow): void {
+    this.#sql.run(
+      `INSERT INTO reflog (database, ref, action, before_id, after_id, user_name, time)
+       VALUES (?, ?, ?, unhex(?), unhex(?), ?, ?)`,
+      ...[this.#id, ref, action, before ?? null, after ?? null, user ?? null, time],
+    );
+  }
+
+  setRef(ref: Omit<Ref, 'commit'> & { commit: Hash | undefined }, generation: number): void {
+    this.#sql.run(
+      `INSERT OR REPLACE INTO refs (database, name, commit_id, generation, protection)
+       VALUES (?, ?, unhex(?), ?, ?)`,
+      ...[this.#id, ref.name, ref.commit ?? null, generation, ref.protection ?? null],
+    );
+  }
+
+  setRemote({ name, location }: RemoteRow): void {
+    this.#sql.run('INSERT OR REPLACE INTO remotes VALUES (?, ?, ?)', this.#id, name, location);
+  }
+}

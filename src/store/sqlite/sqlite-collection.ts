@@ -1,0 +1,82 @@
+import type { Hash } from '../hash.ts';
+import {
+  superseded,
+  type Collection,
+  type DatabaseId,
+  type HashedNode,
+  type LedgerRow,
+} from '../store.ts';
+import type { Access, Statements } from './connection.ts';
+import { DatabaseRows } from './database-rows.ts';
+
+const REMOVE_NODE =
+  'DELETE FROM nodes WHERE database = ? AND hash = unhex(?) AND stamp < ? RETURNING stamp';
+
+export class SqliteCollection implements Collection {
+  readonly epoch: number;
+  readonly #data: Access;
+  readonly #id: DatabaseId;
+
+  constructor(data: Access, id: DatabaseId, epoch: number) {
+    this.epoch = epoch;
+    this.#data = data;
+    this.#id = id;
+  }
+
+  condemnCommits(ids: readonly Hash[]): Promise<void> {
+    return this.#step((_, rows) => {
+      for (const id of ids) rows.setCondemned(id, true);
+    });
+  }
+
+  removeCommits(ids: readonly Hash[]): Promise<Hash[]> {
+    const remove = 'DELETE FROM commits WHERE database = ? AND id = unhex(?)';
+    return this.#step((sql, rows) => {
+      const kept = ids.filter((id) => rows.isCondemned(id) === false);
+      if (kept.length === 0) for (const id of ids) sql.run(remove, this.#id, id);
+      return kept;
+    });
+  }
+
+  async raiseFloor(floor: number): Promise<void> {
+    const raise = 'UPDATE databases SET floor = max(floor, ?) WHERE id = ?';
+    await this.#step((sql) => sql.run(raise, floor, this.#id));
+  }
+
+  /** Each row moves to the end of the table: shrunk in place, it would leave its page half empty. */
+  rewriteNodes(nodes: readonly HashedNode[]): Promise<Hash[]> {
+    const insert =
+      'INSERT INTO nodes (database, hash, stamp, encoding, bytes) VALUES (?, unhex(?), ?, ?, ?)';
+    return this.#step((sql, { floor }) =>
+      nodes.flatMap(({ hash, encoding, bytes }) => {
+        const old = sql.get<{ stamp: number }>(REMOVE_NODE, this.#id, hash, floor);
+        if (old) sql.run(insert, this.#id, hash, old.stamp, encoding, bytes);
+        return old ? [hash] : [];
+      }),
+    );
+  }
+
+  removeNodes(hashes: readonly Hash[]): Promise<Hash[]> {
+    return this.#step((sql, { floor }) =>
+      hashes.filter((hash) => sql.get(REMOVE_NODE, this.#id, hash, floor)),
+    );
+  }
+
+  removeLedgerRows(rows: readonly LedgerRow[]): Promise<void> {
+    const remove = `DELETE FROM ledger
+      WHERE database = ? AND document = ? AND version = ? AND commit_id = unhex(?) AND stamp < ?`;
+    return this.#step((sql, { floor }) => {
+      for (const { document, version, commit } of rows) {
+        sql.run(remove, this.#id, document, version, commit, floor);
+      }
+    });
+  }
+
+  #step<T>(work: (sql: Statements, rows: DatabaseRows) => T): Promise<T> {
+    return this.#data.write((sql) => {
+      const rows = new DatabaseRows(sql, this.#id);
+      if (rows.epoch !== this.epoch) throw superseded();
+      return work(sql, rows);
+    });
+  }
+}
