@@ -13,6 +13,14 @@ import type { Hash } from './hash.ts';
 
 export const FORMAT_VERSION = 1;
 
+/** The write may have been made, or may yet be: not finding it in the store proves nothing. */
+export class UnknownOutcomeError extends VarveError {
+  constructor(cause: unknown) {
+    const message = 'The store failed during a commit, which may or may not have been made';
+    super('STORAGE_FAILURE', message, { cause });
+  }
+}
+
 export interface Store {
   /** In the order of organization and name. Only finalized databases are ever returned. */
   listDatabases(): Promise<DatabaseRecord[]>;
@@ -138,6 +146,8 @@ export interface DatabaseStore extends NodeRecords {
   readRef(name: string): Promise<RefState>;
   /** The refs that exist, in the order of their names. */
   listRefs(): Promise<Ref[]>;
+  /** Rises with every change of a ref and every save of a proposal. */
+  readChangeCount(): Promise<number>;
   /** Stores all of it and swaps the ref in one durable transaction, or does nothing. */
   publish(publication: Publication): Promise<PublishOutcome>;
   /** Newest first. */

@@ -554,6 +554,24 @@ export function describeStoreContract(prepare) {
       ]);
     });
 
+    test('each save and each move of a ref counts as a change, until the database is gone', async () => {
+      const store = await openFresh();
+      const { record, database } = await createDatabase(store);
+      const counts = [await database.readChangeCount()];
+      for (const change of [
+        () => publish(database, {}),
+        () => database.saveProposal(proposal('a')),
+        () => publish(database, { commit: undefined }),
+        () => database.stageNodes([node('a')]),
+      ]) {
+        await change();
+        counts.push(await database.readChangeCount());
+      }
+      expect(counts).toEqual([0, 1, 2, 3, 3]);
+      await store.deleteDatabase(record.id);
+      await expect(database.readChangeCount()).rejects.toMatchObject({ code: 'NOT_FOUND' });
+    });
+
     test('one is saved together with a publication, or neither is', async () => {
       const { database } = await createDatabase(await openFresh());
       await database.saveProposal(proposal('a'));

@@ -187,6 +187,16 @@ export class SqliteDatabase implements DatabaseStore {
     );
   }
 
+  readChangeCount(): Promise<number> {
+    const read = `SELECT (SELECT total(generation) FROM refs WHERE database = databases.id) AS moves
+      FROM databases WHERE id = ? AND state != 'deleting'`;
+    return this.#data.read((sql) => {
+      const row = sql.get<{ moves: number }>(read, this.#id);
+      if (!row) throw deleted();
+      return row.moves + proposals.lastRevision(sql, this.#id);
+    });
+  }
+
   publish(publication: Publication): Promise<PublishOutcome> {
     const { ref, expected, commit, protection, holder, proposal } = publication;
     return this.#write((sql, rows) => {
