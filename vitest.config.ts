@@ -1,13 +1,37 @@
 import { defineConfig } from 'vitest/config';
 
+/** A test with `postgres` in its path needs the cluster, and runs only there. */
+const OF_POSTGRES = ['test/**/*postgres*.test.ts', 'test/**/postgres/**/*.test.ts'];
+
+/** These run on both back ends. */
+const END_TO_END = [
+  'test/graphql/{reads,rights,subscriptions,system-graphs,version-control,writes}.test.ts',
+  'test/review/*.test.ts',
+  'test/sync/{exchange,graphql,http,library}.test.ts',
+];
+
 export default defineConfig({
   // Node loads graphql's CommonJS build for dependencies; a second, ESM copy breaks `instanceof`.
   resolve: { alias: [{ find: /^graphql$/, replacement: 'graphql/index.js' }] },
   test: {
-    include: ['test/**/*.test.ts'],
     setupFiles: ['test/support/seed.ts'],
     maxWorkers: '100%',
     testTimeout: 60_000,
     hookTimeout: 60_000,
+    projects: [
+      {
+        extends: true,
+        test: { name: 'sqlite', include: ['test/**/*.test.ts'], exclude: OF_POSTGRES },
+      },
+      {
+        extends: true,
+        test: {
+          name: 'postgres',
+          include: [...OF_POSTGRES, ...END_TO_END],
+          globalSetup: ['test/support/postgres.ts'],
+          setupFiles: ['test/support/on-postgres.ts'],
+        },
+      },
+    ],
   },
 });

@@ -1,0 +1,25 @@
+/** Chooses the engine by a store's location: a data folder, or the URL of a PostgreSQL. */
+import { resolve } from 'node:path';
+import type { Activity } from '../activity.ts';
+import { VarveError } from '../errors.ts';
+import { parseAddress } from './postgres/address.ts';
+import { SqliteStore } from './sqlite/sqlite-store.ts';
+import type { Store } from './store.ts';
+
+/** Also what was only meant as one: taken for a folder, it would put a password in a file's name. */
+export const isStoreUrl = (location: string): boolean =>
+  /^\W*postgres(ql)?:|:\/\/|\bpassword\s*=/i.test(location);
+
+/** For logs and messages. It never holds a password. */
+export const describeStore = (location: string): string =>
+  isStoreUrl(location) ? parseAddress(location).shown : resolve(location);
+
+export async function openStore(location: string, activity?: Activity): Promise<Store> {
+  if (location === '') {
+    throw new VarveError('BAD_INPUT', 'The name of the data folder cannot be empty');
+  }
+  if (!isStoreUrl(location)) return SqliteStore.open(location);
+  const address = parseAddress(location);
+  const { PostgresStore } = await import('./postgres/postgres-store.ts');
+  return PostgresStore.open(address, activity);
+}

@@ -1,0 +1,45 @@
+/** Turns what the driver throws into errors that are safe to show and to log. */
+import { VarveError } from '../../errors.ts';
+import { superseded } from '../store.ts';
+import { DELETED, SUPERSEDED } from './routines/locks.ts';
+
+export const deleted = () => new VarveError('NOT_FOUND', 'The database has been deleted');
+export const closed = () => new VarveError('STORAGE_FAILURE', 'The store has been closed');
+
+/** By SQLSTATE. */
+const CAUSES: Readonly<Record<string, string>> = {
+  '53100': "PostgreSQL's disk is full. Make room, and try again",
+  '57014': 'PostgreSQL did not finish a statement in time, and undid it',
+  XX001: 'its tables are damaged. Run varve verify',
+  XX002: 'an index of PostgreSQL is damaged. Run REINDEX',
+};
+
+/** The driver's own errors may hold the connection, with its password, or a row of users' data. */
+export class DriverError extends Error {
+  readonly code: string | undefined;
+
+  constructor(error: unknown) {
+    const { message, code } = error as { message?: string; code?: string };
+    // A refusal by each address of a host comes with no message of its own.
+    super(message || code);
+    this.code = code;
+  }
+}
+
+/** The connection is gone. If a statement was sent down it, its outcome is unknown. */
+export class ConnectionLost extends DriverError {}
+
+/** `explain` words any fault that has no message of its own. */
+export function storageFailure(
+  error: unknown,
+  explain = (why: string) => `The store failed: ${why}`,
+): Error {
+  if (!(error instanceof DriverError)) return error as Error;
+  if (error.code === DELETED) return deleted();
+  if (error.code === SUPERSEDED) return superseded();
+  const why =
+    error instanceof ConnectionLost
+      ? 'PostgreSQL cannot be reached'
+      : (CAUSES[error.code ?? ''] ?? error.message);
+  return new VarveError('STORAGE_FAILURE', explain(why), { cause: error });
+}

@@ -1,0 +1,43 @@
+import type { Hash } from '../hash.ts';
+import type { Collection, DatabaseId, HashedNode, LedgerRow } from '../store.ts';
+import type { Access } from './connections.ts';
+import * as routines from './routines/collection.ts';
+import { ledgerJson, nodeColumns } from './rows.ts';
+
+export class PostgresCollection implements Collection {
+  readonly epoch: number;
+  readonly #access: Access;
+  readonly #step: { readonly db: DatabaseId; readonly epoch: number };
+
+  constructor(access: Access, db: DatabaseId, epoch: number) {
+    this.epoch = epoch;
+    this.#access = access;
+    this.#step = { db, epoch };
+  }
+
+  async condemnCommits(ids: readonly Hash[]): Promise<void> {
+    await this.#access.write(routines.CONDEMN_COMMITS.call({ ...this.#step, ids }));
+  }
+
+  removeCommits(ids: readonly Hash[]): Promise<Hash[]> {
+    return this.#access.write(routines.REMOVE_COMMITS.call({ ...this.#step, ids }));
+  }
+
+  async raiseFloor(floor: number): Promise<void> {
+    await this.#access.write(routines.RAISE_FLOOR.call({ ...this.#step, floor }));
+  }
+
+  rewriteNodes(nodes: readonly HashedNode[]): Promise<Hash[]> {
+    const given = { ...this.#step, ...nodeColumns(nodes) };
+    return this.#access.write(routines.REWRITE_NODES.call(given));
+  }
+
+  removeNodes(hashes: readonly Hash[]): Promise<Hash[]> {
+    return this.#access.write(routines.REMOVE_NODES.call({ ...this.#step, hashes }));
+  }
+
+  async removeLedgerRows(rows: readonly LedgerRow[]): Promise<void> {
+    const given = { ...this.#step, ledger: rows.map(ledgerJson) };
+    await this.#access.write(routines.REMOVE_LEDGER_ROWS.call(given));
+  }
+}

@@ -1,0 +1,291 @@
+import { HASH_DIGITS, type Hash } from '../hash.ts';
+import { decodeNodes } from '../node-encoding.ts';
+import type {
+  Collection,
+  CommitContents,
+  CommitQuery,
+  CommitRow,
+  DatabaseId,
+  DatabaseStore,
+  EncodedNode,
+  IndexRecords,
+  LedgerRow,
+  NamedReflogRow,
+  ProposalRow,
+  Publication,
+  PublishOutcome,
+  Ref,
+  ReflogRow,
+  RefState,
+  RemoteRow,
+  RowPage,
+  StoredNode,
+} from '../store.ts';
+import type { Access } from './connections.ts';
+import { deleted } from './failures.ts';
+import { authorKey } from './layout.ts';
+import { COMMIT, type Lookups } from './lookups.ts';
+import { PostgresCollection } from './postgres-collection.ts';
+import { PostgresIndex } from './postgres-index.ts';
+import { BEGIN_COLLECTION } from './routines/collection.ts';
+import * as routines from './routines/contents.ts';
+import { CHANGE_CODES, contentArguments, NO_CONTENTS, proposalJson, reflogJson } from './rows.ts';
+import type { Turns } from './turns.ts';
+import { bound, hash, text, texts, withoutNulls } from './values.ts';
+
+const COMMIT_CONDITIONS = {
+  author: `AND ${authorKey('author')} = ${authorKey('$7::bytea')} AND author = $7`,
+  schema: 'AND schema = $7',
+  instance: 'AND instance = $7',
+};
+
+const CHANGE_NAMES = Object.entries(CHANGE_CODES).map(
+  ([name, code]) => `WHEN ${code} THEN '${name}'`,
+);
+const LEDGER = `
+  SELECT document, version, encode(commit_id, 'hex') AS commit, depth,
+    CASE change ${CHANGE_NAMES.join(' ')} END AS change
+  FROM ledger WHERE database = $1`;
+const LEDGER_LATEST = `
+  SELECT place, latest.* FROM unnest($2::bytea[]) WITH ORDINALITY AS wanted (key, place),
+    LATERAL (${LEDGER} AND document = key ORDER BY version DESC FETCH FIRST ROW WITH TIES) AS latest`;
+
+const REFLOG = `
+  action, encode(before_id, 'hex') AS before, encode(after_id, 'hex') AS after,
+  user_name AS user, time FROM reflog WHERE database = $1`;
+
+const PROPOSALS = `
+  SELECT id, revision, record, status, created_at AS "createdAt", due_at AS "dueAt"
+  FROM proposals WHERE database = $1`;
+const LAST_REVISION =
+  'SELECT coalesce(max(revision), 0) AS revision FROM proposals WHERE database = $1';
+
+/** What the databases of one store, or of one picture, share. */
+export interface Link {
+  readonly access: Access;
+  readonly lookups: Lookups;
+  readonly turns: Turns;
+}
+
+export class PostgresDatabase implements DatabaseStore {
+  readonly #id: DatabaseId;
+  readonly #access: Access;
+  readonly #lookups: Lookups;
+  readonly #turns: Turns;
+
+  constructor(id: DatabaseId, { access, lookups, turns }: Link) {
+    this.#id = id;
+    this.#access = access;
+    this.#lookups = lookups;
+    this.#turns = turns;
+  }
+
+  readNodes(hashes: readonly Hash[]): Promise<(Buffer | undefined)[]> {
+    return decodeNodes(hashes, (wanted) => this.readEncodedNodes(wanted));
+  }
+
+  readEncodedNodes(hashes: readonly Hash[]): Promise<(EncodedNode | undefined)[]> {
+    return Promise.all(hashes.map((one) => this.#lookups.node(this.#id, one)));
+  }
+
+  listNodes(after: Hash | undefined, limit: number): Promise<{ hash: Hash; size: number }[]> {
+    return this.#read(
+      `SELECT encode(hash, 'hex') AS hash, octet_length(bytes) AS size FROM nodes
+       WHERE database = $1 AND hash > $2 ORDER BY nodes.hash LIMIT $3`,
+      ...[hash(after ?? ''), bound(limit)],
+    );
+  }
+
+  /** Durable like any write: the server may outlive a crash of PostgreSQL, and go on to publish. */
+  async stageNodes(nodes: readonly StoredNode[]): Promise<void> {
+    await this.storeCommits({ ...NO_CONTENTS, nodes });
+  }
+
+  readCommits(ids: readonly Hash[]): Promise<(CommitRow | undefined)[]> {
+    return Promise.all(ids.map((id) => this.#lookups.commit(this.#id, id)));
+  }
+
+  async findCommitIds(prefix: string, limit: number): Promise<Hash[]> {
+    const rows = await this.#read<{ hash: Hash }>(
+      `SELECT encode(id, 'hex') AS hash FROM commits
+       WHERE database = $1 AND id BETWEEN $2 AND $3 ORDER BY id LIMIT $4`,
+      ...['0', 'f'].map((digit) => hash(prefix.padEnd(HASH_DIGITS, digit))),
+      bound(limit),
+    );
+    return rows.map((row) => row.hash);
+  }
+
+  listCommits(query: CommitQuery): Promise<CommitRow[]> {
+    const { where, since = -Infinity, until = Infinity, after, descending, limit } = query;
+    const [direction, past] = descending ? ['DESC', '<'] : ['ASC', '>'];
+    const start = after?.time ?? (descending ? Infinity : -Infinity);
+    const [from, to] = descending
+      ? [since, Math.min(until, start)]
+      : [Math.max(since, start), until];
+    return this.#read(
+      `SELECT ${COMMIT} FROM commits c WHERE database = $1 AND time BETWEEN $2 AND $3
+         AND (time IS DISTINCT FROM $4 OR id ${past} $5) ${where ? COMMIT_CONDITIONS[where.column] : ''}
+       ORDER BY time ${direction}, c.id ${direction} LIMIT $6`,
+      ...[
+        bound(Math.ceil(from)),
+        bound(Math.floor(to)),
+        after?.time,
+        hash(after?.id),
+        bound(limit),
+      ],
+      ...(where ? [(where.column === 'author' ? text : hash)(where.equals)] : []),
+    );
+  }
+
+  async storeCommits(contents: CommitContents): Promise<boolean> {
+    return this.#access.write(routines.STORE.call({ db: this.#id, ...contentArguments(contents) }));
+  }
+
+  keepCommits(ids: readonly Hash[]): Promise<boolean> {
+    return this.#access.write(routines.KEEP_COMMITS.call({ db: this.#id, ids }));
+  }
+
+  async readLatestLedgerRows(documents: readonly string[]): Promise<LedgerRow[][]> {
+    if (documents.length === 0) return [];
+    const latest = documents.map((): LedgerRow[] => []);
+    const rows = await this.#read<LedgerRow & { place: number }>(LEDGER_LATEST, texts(documents));
+    for (const { place, ...row } of rows) latest[place - 1]!.push(row);
+    return latest;
+  }
+
+  readLedgerRows(document: string, from: number, to: number): Promise<LedgerRow[]> {
+    return this.#read(
+      `${LEDGER} AND document = $2 AND version BETWEEN $3 AND $4 ORDER BY version DESC`,
+      ...[text(document), bound(from), bound(to)],
+    );
+  }
+
+  async stageLedgerRows(ledgerRows: readonly LedgerRow[]): Promise<void> {
+    await this.storeCommits({ ...NO_CONTENTS, ledgerRows });
+  }
+
+  listLedgerRows(after: LedgerRow | undefined, limit: number): Promise<LedgerRow[]> {
+    const { document, version, commit } = after ?? { document: '', version: -Infinity, commit: '' };
+    return this.#read(
+      `${LEDGER} AND (document, version, commit_id) > ($2, $3, $4)
+       ORDER BY document, version, commit_id LIMIT $5`,
+      ...[text(document), bound(version), hash(commit), bound(limit)],
+    );
+  }
+
+  readRef(name: string): Promise<RefState> {
+    return this.#lookups.ref(this.#id, name);
+  }
+
+  listRefs(): Promise<Ref[]> {
+    return this.#read(
+      `SELECT name, encode(commit_id, 'hex') AS commit, protection FROM refs
+       WHERE database = $1 AND commit_id IS NOT NULL ORDER BY name`,
+    );
+  }
+
+  async readChangeCount(): Promise<number> {
+    const [row] = await this.#read<{ count: number }>(
+      `SELECT (SELECT coalesce(sum(generation), 0)::bigint FROM refs WHERE database = $1)
+         + (${LAST_REVISION}) AS count
+       FROM databases WHERE id = $1 AND state <> 'deleting'`,
+    );
+    if (!row) throw deleted();
+    return row.count;
+  }
+
+  async publish(publication: Publication): Promise<PublishOutcome> {
+    const { ref, expected, commit, protection, holder, reflog, proposal } = publication;
+    const call = routines.PUBLISH.call({
+      ...contentArguments(publication),
+      ...{ db: this.#id, name: ref, generation: expected.generation, commit, protection, holder },
+      reflog: reflog.map((row) => reflogJson(ref, row)),
+      proposal: proposal && proposalJson(proposal),
+    });
+    return this.#inTurn(ref, holder, () => this.#access.write(call));
+  }
+
+  readReflog(ref: string, { offset, limit }: RowPage): Promise<ReflogRow[]> {
+    return this.#read(
+      `SELECT ${REFLOG} AND ref = $2 ORDER BY serial DESC LIMIT $3 OFFSET $4`,
+      ...[text(ref), bound(limit), bound(offset)],
+    );
+  }
+
+  listReflog(after: number, limit: number): Promise<NamedReflogRow[]> {
+    const list = `SELECT ref, serial, ${REFLOG} AND serial > $2 ORDER BY serial LIMIT $3`;
+    return this.#read(list, after, bound(limit));
+  }
+
+  async readProposal(id: string): Promise<ProposalRow | undefined> {
+    return (await this.#read<ProposalRow>(`${PROPOSALS} AND id = $2`, text(id)))[0];
+  }
+
+  listProposals(status: string | undefined, { offset, limit }: RowPage): Promise<ProposalRow[]> {
+    return this.#read(
+      `${PROPOSALS} ${status === undefined ? '' : 'AND status = $4'}
+       ORDER BY created_at DESC, serial DESC LIMIT $2 OFFSET $3`,
+      ...[bound(limit), bound(offset), ...(status === undefined ? [] : [text(status)])],
+    );
+  }
+
+  listProposalsAfter(revision: number, limit: number): Promise<ProposalRow[]> {
+    const list = `${PROPOSALS} AND revision > $2 ORDER BY revision LIMIT $3`;
+    return this.#read(list, revision, bound(limit));
+  }
+
+  async readProposalRevision(): Promise<number> {
+    return (await this.#read<{ revision: number }>(LAST_REVISION))[0]!.revision;
+  }
+
+  saveProposal(proposal: ProposalRow, needs: readonly Hash[] = []): Promise<boolean> {
+    const given = { db: this.#id, proposal: proposalJson(proposal), needs };
+    return this.#access.write(routines.SAVE_PROPOSAL.call(given));
+  }
+
+  listRemotes(): Promise<RemoteRow[]> {
+    return this.#read('SELECT name, location FROM remotes WHERE database = $1 ORDER BY name');
+  }
+
+  swapRemote(
+    name: string,
+    before: string | undefined,
+    after: string | undefined,
+  ): Promise<boolean> {
+    return this.#access.write(routines.SWAP_REMOTE.call({ db: this.#id, name, before, after }));
+  }
+
+  acquireLease(name: string, holder: string, milliseconds: number): Promise<boolean> {
+    const call = routines.ACQUIRE_LEASE.call({ db: this.#id, name, holder, milliseconds });
+    return this.#inTurn(name, holder, () => this.#access.writeLightly(call));
+  }
+
+  async releaseLease(name: string, holder: string): Promise<void> {
+    const call = routines.RELEASE_LEASE.call({ db: this.#id, name, holder });
+    await this.#inTurn(name, holder, () => this.#access.writeLightly(call));
+  }
+
+  async beginCollection(): Promise<Collection> {
+    const epoch = await this.#access.write<number>(BEGIN_COLLECTION.call({ db: this.#id }));
+    return new PostgresCollection(this.#access, this.#id, epoch);
+  }
+
+  async listIndexes(): Promise<string[]> {
+    const list = 'SELECT definition FROM indexes WHERE database = $1 ORDER BY used_at';
+    return (await this.#read<{ definition: string }>(list)).map((row) => row.definition);
+  }
+
+  index(definition: string): IndexRecords {
+    return new PostgresIndex(this.#access, this.#id, definition);
+  }
+
+  /** `$1` is the database. */
+  async #read<Row extends object>(statement: string, ...values: unknown[]): Promise<Row[]> {
+    return (await this.#access.read<Row>(statement, [this.#id, ...values])).map(withoutNulls);
+  }
+
+  /** A renewal that overtook the end of its lease would take it again. */
+  #inTurn<T>(ref: string, holder: string, work: () => Promise<T>): Promise<T> {
+    return this.#turns.take(`${this.#id} ${holder} ${ref}`, work);
+  }
+}

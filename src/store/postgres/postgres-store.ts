@@ -1,0 +1,211 @@
+/** The store in one schema of a PostgreSQL database. Any number of servers may have it open. */
+import type { Activity } from '../../activity.ts';
+import type {
+  DatabaseDescription,
+  DatabaseId,
+  DatabaseRecord,
+  DatabaseStore,
+  DatabaseTexts,
+  DueProposal,
+  Notice,
+  Picture,
+  Store,
+  StorePart,
+} from '../store.ts';
+import type { Address } from './address.ts';
+import { Connections, type Access } from './connections.ts';
+import { storageFailure } from './failures.ts';
+import { Gatherer } from './gatherer.ts';
+import { DATABASE_TABLES, install } from './layout.ts';
+import { LongTransaction } from './long-transaction.ts';
+import { Lookups, RECORD } from './lookups.ts';
+import { PostgresDatabase, type Link } from './postgres-database.ts';
+import { LAST_DATABASE_ID, restore } from './restore.ts';
+import * as routines from './routines/databases.ts';
+import { Session } from './session.ts';
+import { Turns } from './turns.ts';
+import { bound, text } from './values.ts';
+
+/** A database still being created after this long belongs to a process that died. */
+const ABANDONED_AFTER_MS = 7 * 24 * 60 * 60 * 1000;
+const ROWS_PER_DELETION = 5000;
+
+const LIST = `SELECT ${RECORD} FROM databases WHERE state = 'finalized' ORDER BY organization, name`;
+
+const linkTo = (access: Access): Link => ({
+  access,
+  lookups: new Lookups(access),
+  turns: new Turns(),
+});
+
+export class PostgresStore implements Store {
+  readonly #address: Address;
+  readonly #connections: Connections;
+  readonly #link: Link;
+  readonly #lists = new Gatherer<void, DatabaseRecord[]>(1, async () => [
+    await this.#connections.read(LIST),
+  ]);
+
+  private constructor(address: Address, activity: Activity | undefined) {
+    this.#address = address;
+    this.#connections = new Connections(address, activity);
+    this.#link = linkTo(this.#connections);
+  }
+
+  static async open(address: Address, activity?: Activity): Promise<PostgresStore> {
+    await withOwnSession(address, `Cannot open the store ${address.shown}`, (session) =>
+      install(session, address),
+    );
+    const store = new PostgresStore(address, activity);
+    try {
+      await store.#tidy();
+      return store;
+    } catch (error) {
+      await store.close();
+      throw error;
+    }
+  }
+
+  async listDatabases(): Promise<DatabaseRecord[]> {
+    return [...(await this.#lists.get(''))];
+  }
+
+  getDatabase(organization: string, name: string): Promise<DatabaseRecord | undefined> {
+    return this.#link.lookups.database(organization, name);
+  }
+
+  async beginDatabase({ organization, name, label, comment }: DatabaseDescription) {
+    const [description, createdAt] = [{ organization, name, label, comment }, Date.now() * 1000];
+    const call = routines.BEGIN_DATABASE.call({ ...description, time: createdAt });
+    return { id: await this.#connections.write<DatabaseId>(call), ...description, createdAt };
+  }
+
+  finalizeDatabase(db: DatabaseId): Promise<boolean> {
+    return this.#connections.write(routines.FINALIZE_DATABASE.call({ db }));
+  }
+
+  listBegunDatabases(organization: string, name: string): Promise<DatabaseRecord[]> {
+    return this.#connections.read(
+      `SELECT ${RECORD} FROM databases
+       WHERE state = 'creating' AND organization = $1 AND name = $2 ORDER BY id`,
+      [text(organization), text(name)],
+    );
+  }
+
+  async updateDatabase(db: DatabaseId, { label, comment }: DatabaseTexts) {
+    await this.#connections.write(routines.DESCRIBE_DATABASE.call({ db, label, comment }));
+    const read = `SELECT ${RECORD} FROM databases WHERE id = $1 AND state = 'finalized'`;
+    return (await this.#connections.read<DatabaseRecord>(read, [db]))[0];
+  }
+
+  /** PostgreSQL's own vacuum, or `shrink`, then frees the pages. */
+  async deleteDatabase(db: DatabaseId): Promise<void> {
+    await this.#connections.write(routines.ABANDON_DATABASE.call({ db }));
+    for (const table of DATABASE_TABLES) {
+      // It counts what it found, since another server may be deleting the same rows.
+      const deleteSome = `
+        WITH some_rows AS (SELECT ctid FROM ${table} WHERE database = $1 LIMIT ${ROWS_PER_DELETION}),
+          deleted AS (DELETE FROM ${table} WHERE ctid = ANY (ARRAY(SELECT * FROM some_rows)))
+        SELECT count(*) AS found FROM some_rows`;
+      let row;
+      do [row] = await this.#connections.read<{ found: number }>(deleteSome, [db]);
+      while (row!.found === ROWS_PER_DELETION);
+    }
+    await this.#connections.read('DELETE FROM databases WHERE id = $1', [db]);
+  }
+
+  database(id: DatabaseId): DatabaseStore {
+    return new PostgresDatabase(id, this.#link);
+  }
+
+  listDueProposals(time: number): Promise<DueProposal[]> {
+    return this.#connections.read(
+      `SELECT organization, name, proposals.id AS proposal
+       FROM proposals JOIN databases ON databases.id = proposals.database
+       WHERE due_at <= $1 AND state = 'finalized' ORDER BY due_at`,
+      [bound(Math.floor(time))],
+    );
+  }
+
+  async postNotice(notice: Notice, milliseconds: number): Promise<void> {
+    const call = routines.POST_NOTICE.call({ ...notice, milliseconds });
+    await this.#link.turns.take(notice.holder, () => this.#connections.write(call));
+  }
+
+  async removeNotice(holder: string): Promise<void> {
+    const call = routines.REMOVE_NOTICE.call({ holder });
+    await this.#link.turns.take(holder, () => this.#connections.write(call));
+  }
+
+  listNotices(): Promise<Notice[]> {
+    return this.#connections.read('SELECT holder, text FROM notices WHERE expires_at > now()');
+  }
+
+  async openPicture(): Promise<Picture> {
+    const begin = 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY';
+    const frozen = await LongTransaction.begin(this.#address, begin);
+    try {
+      const link = linkTo(frozen);
+      return {
+        databases: await frozen.read(LIST),
+        lastDatabaseId: (await frozen.read<{ id: number }>(LAST_DATABASE_ID))[0]!.id,
+        database: (id) => new PostgresDatabase(id, link),
+        close: () => frozen.close(),
+      };
+    } catch (error) {
+      await frozen.close();
+      throw error;
+    }
+  }
+
+  restore(parts: AsyncIterable<StorePart>): Promise<boolean> {
+    return restore(this.#address, parts);
+  }
+
+  shrink(): Promise<void> {
+    return withOwnSession(this.#address, 'The store failed', async (session) => {
+      await session.liftTimeout();
+      await session.run(`VACUUM (ANALYZE, SKIP_LOCKED) ${DATABASE_TABLES.join(', ')}`);
+    });
+  }
+
+  /** PostgreSQL checks a page as it reads it, so only what a read would not show is left. */
+  async findFaults(): Promise<string[]> {
+    const rows = await this.#connections.read<{ name: string }>(
+      `SELECT relname AS name FROM pg_index JOIN pg_class ON pg_class.oid = indexrelid
+       WHERE relnamespace = current_schema()::regnamespace AND NOT indisvalid`,
+    );
+    return rows.map(({ name }) => `the index ${name} is invalid`);
+  }
+
+  close(): Promise<void> {
+    return this.#connections.close();
+  }
+
+  /** After processes that died. */
+  async #tidy(): Promise<void> {
+    const unfinished = await this.#connections.read<{ id: DatabaseId }>(
+      `SELECT id FROM databases WHERE state = 'deleting' OR (state = 'creating' AND created_at < $1)`,
+      [(Date.now() - ABANDONED_AFTER_MS) * 1000],
+    );
+    for (const { id } of unfinished) await this.deleteDatabase(id);
+    await this.#connections.read(
+      `DELETE FROM receipts WHERE written_at < now() - interval '7 days'`,
+    );
+  }
+}
+
+async function withOwnSession(
+  address: Address,
+  failure: string,
+  work: (session: Session) => Promise<void>,
+): Promise<void> {
+  let session: Session | undefined;
+  try {
+    await work((session = await Session.connect(address)));
+  } catch (error) {
+    throw storageFailure(error, (why) => `${failure}: ${why}`);
+  } finally {
+    await session?.end();
+  }
+}

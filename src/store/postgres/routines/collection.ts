@@ -1,0 +1,91 @@
+/** The steps of a collection. Each has the database to itself, for one short transaction. */
+import { routine } from '../routine.ts';
+import { ENTER, LOCK_DATABASE, SUPERSEDED } from './locks.ts';
+
+const STEP = { db: 'id', epoch: 'number' } as const;
+
+const step = (body: string) =>
+  `DECLARE entered databases; touched text[]; given record;
+  BEGIN
+    ${LOCK_DATABASE};
+    entered := ${ENTER.name}(_db);
+    IF entered.epoch <> _epoch THEN
+      RAISE SQLSTATE '${SUPERSEDED}' USING MESSAGE = 'Another collection has taken over';
+    END IF;
+    ${body}
+  END`;
+
+export const BEGIN_COLLECTION = routine(
+  'begin_collection',
+  { db: 'id' },
+  'bigint',
+  `DECLARE entered databases;
+  BEGIN
+    ${LOCK_DATABASE};
+    entered := ${ENTER.name}(_db);
+    UPDATE databases SET epoch = entered.epoch + 1 WHERE id = _db;
+    RETURN entered.epoch + 1;
+  END`,
+);
+
+export const CONDEMN_COMMITS = routine(
+  'condemn_commits',
+  { ...STEP, ids: 'hashes' },
+  'void',
+  step(`UPDATE commits SET condemned = true WHERE database = _db AND id = ANY (_ids);`),
+);
+
+export const REMOVE_COMMITS = routine(
+  'remove_commits',
+  { ...STEP, ids: 'hashes' },
+  'text[]',
+  step(`
+    touched := ARRAY(SELECT encode(id, 'hex') FROM commits
+      WHERE database = _db AND id = ANY (_ids) AND NOT condemned);
+    IF touched = '{}' THEN DELETE FROM commits WHERE database = _db AND id = ANY (_ids); END IF;
+    RETURN touched;`),
+);
+
+export const RAISE_FLOOR = routine(
+  'raise_floor',
+  { ...STEP, floor: 'number' },
+  'void',
+  step(`UPDATE databases SET floor = greatest(floor, _floor) WHERE id = _db;`),
+);
+
+export const REWRITE_NODES = routine(
+  'rewrite_nodes',
+  { ...STEP, hashes: 'hashes', encodings: 'numbers', nodes: 'buffers' },
+  'text[]',
+  step(`
+    touched := '{}';
+    FOR given IN SELECT * FROM unnest(_hashes, _encodings, _nodes) AS one (hash, encoding, bytes) LOOP
+      UPDATE nodes SET encoding = given.encoding, bytes = given.bytes
+      WHERE database = _db AND hash = given.hash AND stamp < entered.floor;
+      IF FOUND THEN touched := touched || encode(given.hash, 'hex'); END IF;
+    END LOOP;
+    RETURN touched;`),
+);
+
+export const REMOVE_NODES = routine(
+  'remove_nodes',
+  { ...STEP, hashes: 'hashes' },
+  'text[]',
+  step(`
+    WITH removed AS (
+      DELETE FROM nodes WHERE database = _db AND hash = ANY (_hashes) AND stamp < entered.floor
+      RETURNING hash)
+    SELECT ARRAY(SELECT encode(hash, 'hex') FROM removed) INTO touched;
+    RETURN touched;`),
+);
+
+export const REMOVE_LEDGER_ROWS = routine(
+  'remove_ledger_rows',
+  { ...STEP, ledger: 'json' },
+  'void',
+  step(`
+    FOR given IN SELECT * FROM jsonb_populate_recordset(NULL::ledger, _ledger) LOOP
+      DELETE FROM ledger WHERE database = _db AND document = given.document
+        AND version = given.version AND commit_id = given.commit_id AND stamp < entered.floor;
+    END LOOP;`),
+);

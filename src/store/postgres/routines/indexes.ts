@@ -1,0 +1,65 @@
+/** The writes to one derived index, which go one at a time. Its name is a hash of its definition. */
+import { routine } from '../routine.ts';
+import { ENTER, lockName } from './locks.ts';
+
+const INDEX = { db: 'id', name: 'hash' } as const;
+const ITS = 'database = _db AND name = _name';
+
+/** Without a layer, it only stages the nodes. */
+export const EXTEND_INDEX = routine(
+  'extend_index',
+  {
+    ...{ ...INDEX, definition: 'text', hashes: 'hashes', nodes: 'buffers' },
+    ...{ layer: 'hash', root: 'hash', base: 'hash' },
+  },
+  'boolean',
+  `BEGIN
+    PERFORM ${ENTER.name}(_db);
+    ${lockName('indexes')};
+    INSERT INTO indexes VALUES (_db, _name, _definition, clock_timestamp()) ON CONFLICT DO NOTHING;
+    IF _base IS NOT NULL AND NOT EXISTS (SELECT FROM index_roots WHERE ${ITS} AND layer = _base)
+    THEN RETURN false; END IF;
+    INSERT INTO index_nodes SELECT _db, _name, * FROM unnest(_hashes, _nodes) ON CONFLICT DO NOTHING;
+    IF _layer IS NOT NULL THEN
+      INSERT INTO index_roots (database, name, layer, root) VALUES (_db, _name, _layer, _root)
+      ON CONFLICT (database, name, layer) DO UPDATE SET root = _root, serial = DEFAULT;
+    END IF;
+    RETURN true;
+  END`,
+);
+
+export const SWEEP_INDEX = routine(
+  'sweep_index',
+  { ...INDEX, keep: 'hashes', layers: 'hashes', hashes: 'hashes' },
+  'boolean',
+  `BEGIN
+    ${lockName('indexes')};
+    IF EXISTS (SELECT FROM index_roots WHERE ${ITS} AND layer <> ALL (_keep || _layers))
+    THEN RETURN false; END IF;
+    DELETE FROM index_roots WHERE ${ITS} AND layer = ANY (_layers);
+    DELETE FROM index_nodes WHERE ${ITS} AND hash = ANY (_hashes);
+    RETURN true;
+  END`,
+);
+
+export const MARK_INDEX_USED = routine(
+  'mark_index_used',
+  INDEX,
+  'void',
+  `BEGIN UPDATE indexes SET used_at = clock_timestamp() WHERE ${ITS}; END`,
+);
+
+/** Says whether it has ended. Roots go first and the index's own row last, so it can be repeated. */
+export const DROP_SOME_OF_INDEX = routine(
+  'drop_some_of_index',
+  { ...INDEX, most: 'number' },
+  'boolean',
+  `BEGIN
+    ${lockName('indexes')};
+    DELETE FROM index_roots WHERE ${ITS};
+    DELETE FROM index_nodes WHERE ctid = ANY (ARRAY(SELECT ctid FROM index_nodes WHERE ${ITS} LIMIT _most));
+    IF FOUND THEN RETURN false; END IF;
+    DELETE FROM indexes WHERE ${ITS};
+    RETURN true;
+  END`,
+);

@@ -1,0 +1,71 @@
+/** The contract's records, as the arguments of the routines. */
+import { encodeNode } from '../node-encoding.ts';
+import type {
+  ChangeKind,
+  CommitContents,
+  CommitRow,
+  HashedNode,
+  LedgerRow,
+  ProposalRow,
+  ReflogRow,
+} from '../store.ts';
+import { jsonHash, jsonText } from './values.ts';
+
+export const CHANGE_CODES: Record<ChangeKind, number> = { CREATED: 0, UPDATED: 1, DELETED: 2 };
+
+export const NO_CONTENTS: CommitContents = { nodes: [], commits: [], ledgerRows: [], needs: [] };
+
+export const nodeColumns = (nodes: readonly HashedNode[]) => ({
+  hashes: nodes.map(({ hash }) => hash),
+  encodings: nodes.map(({ encoding }) => encoding),
+  nodes: nodes.map(({ bytes }) => bytes),
+});
+
+export const contentArguments = (contents: CommitContents) => ({
+  ...nodeColumns(contents.nodes.map(({ hash, bytes }) => ({ hash, ...encodeNode(bytes) }))),
+  commits: contents.commits.map(commitJson),
+  ledger: contents.ledgerRows.map(ledgerJson),
+  needs: contents.needs,
+  since: contents.stagedSince,
+});
+
+const commitJson = (commit: CommitRow) => ({
+  id: jsonHash(commit.id),
+  record: jsonText(commit.record),
+  time: commit.time,
+  author: jsonText(commit.author),
+  schema: jsonHash(commit.schema),
+  instance: jsonHash(commit.instance),
+  depth: commit.depth,
+  jump: jsonHash(commit.jump),
+  jump_depth: commit.jumpDepth,
+  jump_time: commit.jumpTime,
+  rank: commit.rank,
+  origin_depth: commit.originDepth,
+});
+
+export const ledgerJson = ({ document, version, commit, depth, change }: LedgerRow) => ({
+  document: jsonText(document),
+  version,
+  commit_id: jsonHash(commit),
+  depth,
+  change: CHANGE_CODES[change],
+});
+
+export const reflogJson = (ref: string, { action, before, after, user, time }: ReflogRow) => ({
+  ref: jsonText(ref),
+  action,
+  before_id: jsonHash(before),
+  after_id: jsonHash(after),
+  user_name: jsonText(user),
+  time,
+});
+
+export const proposalJson = ({ id, revision, status, createdAt, dueAt, record }: ProposalRow) => ({
+  id: jsonText(id),
+  revision,
+  status: jsonText(status),
+  created_at: createdAt,
+  due_at: dueAt,
+  record: jsonText(record),
+});
