@@ -12,7 +12,7 @@ const ROWS = [
   ['query'],
   ['versioning'],
   ['review', 'sync', 'access'],
-  ['woql', 'formats'],
+  ['woql', 'formats', 'maintenance'],
   ['service'],
   ['graphql', 'http'],
   ['library'],

@@ -8,6 +8,7 @@ const BENCHMARKS: Record<string, () => Promise<{ run(): Promise<void> }>> = {
   history: () => import('./history.ts'),
   woql: () => import('./woql.ts'),
   sync: () => import('./sync.ts'),
+  storage: () => import('./storage.ts'),
   http: () => import('./http-load.ts'),
 };
 

@@ -9,6 +9,7 @@ export { parseJson } from './json/parse.ts';
 export type { PatchOptions, PatchResult } from './json/patch.ts';
 export { printJson } from './json/print.ts';
 export type { Json, JsonObject } from './json/value.ts';
+export { restore, type RestoreOptions } from './library/backups.ts';
 export type {
   Branch,
   CommitOptions,
@@ -62,8 +63,11 @@ export {
 } from './library/varve.ts';
 export type { ValidatorFunction } from './library/validators.ts';
 export type { Update } from './library/writes.ts';
+export type { BackupOptions, BackupSize } from './maintenance/backup.ts';
+export type { Fault, Verified, VerifyOptions } from './maintenance/verify.ts';
 export type { ProposalStatus, Validation } from './review/proposal.ts';
 export type { ValidatorInput } from './review/protection.ts';
+export type { CollectedDatabase, CollectOptions } from './service/maintenance.ts';
 export type { Progress } from './sync/progress.ts';
 export type { Resolution } from './versioning/merge/resolutions.ts';
 export type { Conflict } from './versioning/merge/three-way.ts';

@@ -31,6 +31,13 @@ export const command = (name: string, description: string) =>
     )
     .option('--json', 'print JSON, for scripts');
 
+/** For a command that needs the store itself, and so cannot go through a server. */
+export const storeCommand = (name: string, description: string) =>
+  new Command(name)
+    .description(description)
+    .addOption(dataOption())
+    .option('--json', 'print JSON, for scripts');
+
 export const inOrganization = (name: string) =>
   name.includes('/') || name === '_system' ? name : `admin/${name}`;
 

@@ -1,19 +1,23 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
+import { backupCommand } from './commands/backup.ts';
 import { dbCommand } from './commands/db.ts';
 import { diffCommand } from './commands/diff.ts';
 import { exportCommand } from './commands/export.ts';
+import { gcCommand } from './commands/gc.ts';
 import { importCommand } from './commands/import.ts';
 import { logCommand } from './commands/log.ts';
 import { mergeCommand } from './commands/merge.ts';
 import { queryCommand } from './commands/query.ts';
 import { branchesCommand, tagsCommand } from './commands/refs.ts';
 import { remoteCommand } from './commands/remote.ts';
+import { restoreCommand } from './commands/restore.ts';
 import { schemaCommand } from './commands/schema.ts';
 import { sdlCommand } from './commands/sdl.ts';
 import { serveCommand } from './commands/serve.ts';
 import * as transfers from './commands/transfers.ts';
 import { userCommand } from './commands/user.ts';
+import { verifyCommand } from './commands/verify.ts';
 
 /** In the order of the help. */
 const COMMANDS = [
@@ -37,6 +41,10 @@ const COMMANDS = [
   transfers.bundleCommand,
   transfers.unbundleCommand,
   userCommand,
+  gcCommand,
+  verifyCommand,
+  backupCommand,
+  restoreCommand,
 ];
 
 const EXAMPLES = `

@@ -45,6 +45,9 @@ export async function withProgress<T>(
 
 export const megabytes = (bytes: number) => `${(bytes / 1e6).toFixed(1)} MB`;
 
+export const counted = (count: number, noun: string) =>
+  `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+
 async function question(prompt: string, isSecret: boolean): Promise<string> {
   const output = isSecret
     ? new Writable({ write: (_chunk, _encoding, done) => done() })

@@ -1,7 +1,8 @@
 /** Bundles as files. */
 import { randomUUID } from 'node:crypto';
 import { createReadStream, createWriteStream } from 'node:fs';
-import { rename, rm } from 'node:fs/promises';
+import { open, rename, rm } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { VarveError } from '../errors.ts';
@@ -59,18 +60,30 @@ export async function writeBundle(
   return size;
 }
 
-async function writeWhole(path: string, chunks: AsyncIterable<Buffer>): Promise<void> {
+export async function writeWhole(
+  path: string,
+  chunks: AsyncIterable<Buffer>,
+  mode?: number,
+): Promise<void> {
   const partial = `${path}.${randomUUID().slice(0, 8)}.part`;
-  const file = createWriteStream(partial, { flags: 'wx', flush: true });
+  const file = createWriteStream(partial, { flags: 'wx', flush: true, mode });
   const closed = new Promise<void>((resolve) => file.on('close', resolve));
   try {
     await pipeline(chunks, file);
     await closed;
     await rename(partial, path);
+    await flushFolder(dirname(path));
   } catch (error) {
     await closed.then(() => rm(partial, { force: true })).catch(() => undefined);
     throw fileFailure(error, `write ${path}`);
   }
+}
+
+/** Makes a file's new name durable. Not every system can do that. */
+async function flushFolder(path: string): Promise<void> {
+  const folder = await open(path).catch(() => undefined);
+  await folder?.sync().catch(() => undefined);
+  await folder?.close();
 }
 
 function fileFailure(cause: unknown, what: string): unknown {
@@ -78,6 +91,9 @@ function fileFailure(cause: unknown, what: string): unknown {
   if (!syscall) return cause;
   if (code === 'ENOENT') {
     return new VarveError('NOT_FOUND', `Cannot ${what}: no such file or folder`, { cause });
+  }
+  if (code === 'ENOSPC') {
+    return new VarveError('STORAGE_FAILURE', `Cannot ${what}: the disk is full`, { cause });
   }
   return new VarveError('BAD_INPUT', `Cannot ${what}: ${code}`, { cause });
 }

@@ -1,9 +1,13 @@
 /** An open data folder. Its methods act as `admin`, since the process could read the files anyway. */
+import type { Writable } from 'node:stream';
 import { VarveError } from '../errors.ts';
 import type { DoorOptions } from '../graphql/door.ts';
 import type { Limits } from '../graphql/limits.ts';
 import { createHandler, type Handler, type HandlerOptions } from '../http/handler.ts';
+import type { BackupOptions, BackupSize } from '../maintenance/backup.ts';
+import type { Verified, VerifyOptions } from '../maintenance/verify.ts';
 import type { Database as StoredDatabase } from '../service/database.ts';
+import type { CollectedDatabase, CollectOptions } from '../service/maintenance.ts';
 import {
   DEFAULT_ORGANIZATION,
   parseResourcePath,
@@ -13,12 +17,13 @@ import {
 } from '../service/resource-path.ts';
 import { Service, type ServiceOptions } from '../service/service.ts';
 import type { CloneRequest } from '../service/sync-clone.ts';
+import { writeBackup } from './backups.ts';
 import { readBundle, type BundleSource } from './bundles.ts';
 import { Database } from './database.ts';
 import { GraphQL, type GraphQLOptions, type GraphQLResult, type Variables } from './graphql.ts';
 import { takeTransferOptions } from './remotes.ts';
 import { validatorRunners, type ValidatorFunction } from './validators.ts';
-import { requireText, takeList } from './values.ts';
+import { requireKnownKeys, requireText, takeList } from './values.ts';
 import type { Input } from './writes.ts';
 
 export interface OpenOptions extends Omit<ServiceOptions, 'onFault' | 'validators'> {
@@ -144,6 +149,27 @@ export class Varve implements AsyncDisposable {
   /** With all of its history. This cannot be undone. */
   async deleteDatabase(name: string): Promise<void> {
     await this.#service.asAdmin().deleteDatabase(parseDatabaseName(name));
+  }
+
+  /** Removes the commits that nothing leads to, and compacts the rest: of one database, or of all. */
+  async collectGarbage(
+    options: CollectOptions & { readonly database?: string } = {},
+  ): Promise<CollectedDatabase[]> {
+    requireKnownKeys('an option', options, ['database', 'graceDays', 'signal']);
+    if (options.database === undefined) return this.#service.maintenance.collectAll(options);
+    const name = parseDatabaseName(options.database);
+    return [await this.#service.asAdmin().collectGarbage(name, options)];
+  }
+
+  /** Checks all that is stored. Damage is in `faults`, and is not thrown. */
+  async verify(options: VerifyOptions = {}): Promise<Verified> {
+    requireKnownKeys('an option', options, ['onProgress', 'signal']);
+    return this.#service.maintenance.verify(options);
+  }
+
+  /** Writes all databases and users, as they are at one moment, to a file or a stream. */
+  backup(target: string | Writable, options: BackupOptions = {}): Promise<BackupSize> {
+    return writeBackup((given) => this.#service.maintenance.backUp(given), target, options);
   }
 
   /** At any endpoint, such as `admin/shop/local/_commits` or `_system`. Failures are in `errors`. */

@@ -64,6 +64,10 @@ export interface Proposal {
   readonly validations?: readonly Validation[];
 }
 
+/** Those that a collection must keep while it is pending. */
+export const commitsOf = ({ base, subject }: Proposal): Hash[] =>
+  subject.kind === 'merge' ? [base, subject.head] : [base];
+
 const STAGED_REFS = 'proposal/';
 
 /** The ref of the state that a proposal would lead to. */

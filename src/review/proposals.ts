@@ -9,10 +9,11 @@ import { VarveError } from '../errors.ts';
 import { pace } from '../pace.ts';
 import type { Hash } from '../store/hash.ts';
 import type { DatabaseStore } from '../store/store.ts';
+import { proposalPages } from '../versioning/collect/pages.ts';
 import { rowPage, type Page } from '../versioning/commit-graph.ts';
-import type { Commit } from '../versioning/commit.ts';
+import { ROOT_COMMIT, type Commit } from '../versioning/commit.ts';
 import type { Repository } from '../versioning/repository.ts';
-import { fromRow, toRow, type Proposal, type ProposalStatus } from './proposal.ts';
+import { commitsOf, fromRow, toRow, type Proposal, type ProposalStatus } from './proposal.ts';
 import { preview, type Staged } from './stage.ts';
 import { reconcile } from './standing.ts';
 
@@ -38,6 +39,7 @@ export class Proposals {
   constructor(repository: Repository) {
     this.#repository = repository;
     this.#store = repository.archive.store;
+    repository.archive.holds.addCache(() => this.#previews.clear());
   }
 
   async add(proposal: Proposal): Promise<Proposal> {
@@ -48,8 +50,20 @@ export class Proposals {
         `A database may have ${MAX_PENDING_PROPOSALS} pending proposals`,
       );
     }
-    await this.#save(proposal);
+    const needs = commitsOf(proposal).filter((id) => id !== ROOT_COMMIT.id);
+    if (!(await this.#save(proposal, needs)))
+      await this.#repository.archive.holds.requireStored(needs);
     return this.require(proposal.id);
+  }
+
+  /** Those of the pending ones. */
+  async *neededCommits(): AsyncGenerator<Hash[]> {
+    for await (const rows of proposalPages(this.#store)) {
+      yield rows
+        .filter(({ status }) => status === 'PENDING')
+        .map(fromRow)
+        .flatMap(commitsOf);
+    }
   }
 
   /** As it is stored, which may be out of date. */
@@ -167,8 +181,8 @@ export class Proposals {
     return reconcile(proposal, head && (await this.#repository.snapshot(head)), refs);
   }
 
-  async #save(proposal: Proposal): Promise<boolean> {
-    const isSaved = await this.#store.saveProposal(toRow(proposal));
+  async #save(proposal: Proposal, needs?: readonly Hash[]): Promise<boolean> {
+    const isSaved = await this.#store.saveProposal(toRow(proposal), needs);
     this.#repository.alarm.ring();
     return isSaved;
   }

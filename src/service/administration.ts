@@ -19,6 +19,7 @@ import type { DatabaseRecord } from '../store/store.ts';
 import type { Network } from '../sync/network.ts';
 import type { Catalog } from '../versioning/catalog.ts';
 import type { ValidatorRunners } from './database.ts';
+import type { Maintenance } from './maintenance.ts';
 import type { DatabaseName } from './resource-path.ts';
 import {
   byId,
@@ -37,6 +38,7 @@ export interface Shared {
   readonly authenticator: Authenticator;
   readonly validators: ValidatorRunners;
   readonly network: Network;
+  readonly maintenance: Maintenance;
 }
 
 /** The system has only an id: `SystemDatabase/system`. */

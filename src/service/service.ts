@@ -4,15 +4,16 @@ import { Authenticator, type AuthenticationOptions, type Origin } from '../acces
 import { DirectoryStore } from '../access/directory-store.ts';
 import { ADMIN } from '../access/rights.ts';
 import { DEFAULT_INDEX_SETTINGS, type IndexSettings } from '../query/indexes/indexes.ts';
-import { SqliteStore } from '../store/sqlite/sqlite-store.ts';
 import { Network, type SyncOptions } from '../sync/network.ts';
 import { NodeCache } from '../tree/node-cache.ts';
 import { Catalog } from '../versioning/catalog.ts';
 import { createCommitCache } from '../versioning/commit-graph.ts';
 import type { Shared } from './administration.ts';
 import { NO_VALIDATORS, type Database, type ValidatorRunners } from './database.ts';
+import { Maintenance } from './maintenance.ts';
 import { Scheduler } from './scheduler.ts';
 import { Session } from './session.ts';
+import { openStore, type StoreLocation } from './store-location.ts';
 
 const MEGABYTE = 1024 * 1024;
 /** Room for a million small documents, unless that would take more than a third of the heap. */
@@ -21,9 +22,7 @@ export const DEFAULT_CACHE_BYTES =
 /** The part of the cache that holds commits. The rest holds tree nodes. */
 const COMMIT_CACHE_SHARE = 0.06;
 
-export interface ServiceOptions extends AuthenticationOptions, SyncOptions {
-  /** The data folder. It is created if it does not exist. */
-  readonly data: string;
+export interface ServiceOptions extends AuthenticationOptions, SyncOptions, StoreLocation {
   readonly cacheBytes?: number;
   readonly indexes?: Partial<IndexSettings>;
   /** Without them, a validator of that kind never passes. */
@@ -56,12 +55,14 @@ export class Service {
     };
     const authenticator = new Authenticator(options, resources.onFault);
     const network = new Network(options);
-    const catalog = new Catalog(await SqliteStore.open(options.data), resources);
+    const store = await openStore(options);
+    const catalog = await Catalog.open(store, resources);
     try {
       const directories = await DirectoryStore.open(catalog);
       const validators = { ...NO_VALIDATORS, ...options.validators };
+      const maintenance = new Maintenance(store, catalog);
       return new Service(
-        { catalog, directories, authenticator, validators, network },
+        { catalog, directories, authenticator, validators, network, maintenance },
         resources.onFault,
       );
     } catch (error) {
@@ -90,6 +91,11 @@ export class Service {
     return new Session(this.#shared, ADMIN);
   }
 
+  /** Of the whole store, for code in this process. */
+  get maintenance(): Maintenance {
+    return this.#shared.maintenance;
+  }
+
   /** Of the user whose rights a database was opened with. */
   sessionOf({ user }: Database): Session {
     return new Session(this.#shared, { name: user });
@@ -104,6 +110,7 @@ export class Service {
   async close(): Promise<void> {
     this.#shared.network.close();
     await this.#scheduler.close();
+    await this.#shared.maintenance.close();
     await this.#shared.catalog.close();
   }
 }

@@ -13,6 +13,7 @@ import { noSuchDatabase } from '../versioning/catalog.ts';
 import { MAIN_BRANCH } from '../versioning/names.ts';
 import { Administration, type Shared } from './administration.ts';
 import { Database } from './database.ts';
+import { DEFAULT_GRACE_DAYS, type CollectedDatabase, type CollectOptions } from './maintenance.ts';
 import type { DatabaseName } from './resource-path.ts';
 import { clone, type Cloned, type CloneRequest } from './sync-clone.ts';
 import type { Links } from './sync.ts';
@@ -142,6 +143,18 @@ export class Session {
         forgetDatabase(directory, resource),
       );
     }
+  }
+
+  /** Needs `meta_write_access`. Cutting the grace period short destroys, so it needs `delete_database` too. */
+  async collectGarbage(
+    name: DatabaseName,
+    options: CollectOptions = {},
+  ): Promise<CollectedDatabase> {
+    const record = await this.#require(name);
+    const rights = await this.#rightsOn(record);
+    rights.require('meta_write_access');
+    if ((options.graceDays ?? Infinity) < DEFAULT_GRACE_DAYS) rights.require('delete_database');
+    return this.#shared.maintenance.collect(record, options);
   }
 
   /** `_system`, as of this call. Needs `manage_capabilities` on it. */

@@ -2,8 +2,16 @@
 import { DetailedError } from '../detailed-error.ts';
 import { VarveError, type ErrorCode } from '../errors.ts';
 
-export const badPack = (why: string, cause?: unknown) =>
-  new VarveError('BAD_INPUT', `The pack is refused: ${why}`, { cause });
+export class BadPackError extends VarveError {
+  readonly why: string;
+
+  constructor(why: string, cause?: unknown) {
+    super('BAD_INPUT', `The pack is refused: ${why}`, { cause });
+    this.why = why;
+  }
+}
+
+export const badPack = (why: string, cause?: unknown) => new BadPackError(why, cause);
 
 /** Without a status, the remote gave no whole answer. */
 export const remoteFailure = (code: ErrorCode, message: string, status?: number) =>

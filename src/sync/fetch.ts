@@ -1,9 +1,10 @@
 /** Brings in another database's history, from a peer or a bundle. No branch of ours moves. */
 import type { Hash } from '../store/hash.ts';
+import { CollectedError } from '../versioning/collect/holds.ts';
 import type { Branch } from '../versioning/refs.ts';
 import type { Repository } from '../versioning/repository.ts';
 import { admit } from './admit/admit.ts';
-import { Epoch } from './epoch.ts';
+import { Attempt } from './attempt.ts';
 import {
   addTags,
   track,
@@ -17,7 +18,7 @@ import type { Chunks } from './pack/blocks.ts';
 import { Quarantine } from './pack/quarantine.ts';
 import type { Carried, Peer } from './peer.ts';
 import type { Watch } from './progress.ts';
-import { findShared, storedAmong } from './walk.ts';
+import { findShared } from './walk.ts';
 
 export interface FetchResult extends Carried {
   /** Whether any tracking branch or tag changed. */
@@ -40,17 +41,20 @@ type Brought = Pick<Carried, 'commits' | 'bytes'> & { readonly refs: RefList };
 /** Tracking branches that the peer no longer has are deleted. */
 export function fetchFrom(peer: Peer, intake: Intake): Promise<FetchResult> {
   const { store, commits } = intake.repository.archive;
-  return take(intake, { prune: true }, async (epoch) => {
+  return take(intake, { prune: true }, async (attempt) => {
     const listing = await peer.list();
     const heads = headsOf(listing);
-    const known = await storedAmong(store, heads);
+    const known = await attempt.holdStored(heads);
     if (known.length === heads.length) return { refs: listing, commits: 0, bytes: 0 };
 
     const ours = (await store.listRefs()).map(({ commit }) => commit);
     const shared = await findShared(commits, ours, known, (ids) => peer.has(ids));
+    const held = new Set(await attempt.holdStored(shared));
+    const gone = shared.find((id) => !held.has(id));
+    if (gone) throw new CollectedError(gone);
     return Quarantine.hold(peer.send(shared), intake, async (pack) => ({
       refs: pack.manifest,
-      commits: await admit(epoch, pack, intake),
+      commits: await admit(attempt, pack, intake),
       bytes: pack.bytes,
     }));
   });
@@ -59,9 +63,9 @@ export function fetchFrom(peer: Peer, intake: Intake): Promise<FetchResult> {
 /** Anyone can make a bundle, so its schemas need the right to write one, as those of a push do. */
 export function fetchBundle(pack: Quarantine, intake: Intake): Promise<FetchResult> {
   const options = { ...intake, authorizeSchema: intake.receiver.authorizeSchema };
-  return take(intake, { prune: false }, async (epoch) => ({
+  return take(intake, { prune: false }, async (attempt) => ({
     refs: pack.manifest,
-    commits: await admit(epoch, pack, options),
+    commits: await admit(attempt, pack, options),
     bytes: pack.bytes,
   }));
 }
@@ -72,28 +76,30 @@ export function copyBranch(
   intake: Omit<Intake, 'remote' | 'receiver'> & { readonly user: string },
 ): Promise<Branch> {
   const { repository, user } = intake;
-  const { store, commits } = repository.archive;
-  const ask = (ids: readonly Hash[]) => storedAmong(store, ids);
-  return Epoch.within(repository, (epoch) =>
-    Quarantine.hold(send(ask), intake, async (pack) => {
-      await admit(epoch, pack, intake);
-      const { name, commit } = pack.manifest.branches[0]!;
-      const options = epoch.guard({ user });
-      return repository.createBranch(name, await commits.require(commit), options);
-    }),
+  const { commits } = repository.archive;
+  return Attempt.run(repository, (attempt) =>
+    Quarantine.hold(
+      send((ids) => attempt.holdStored(ids)),
+      intake,
+      async (pack) => {
+        await admit(attempt, pack, intake);
+        const { name, commit } = pack.manifest.branches[0]!;
+        return repository.createBranch(name, await commits.require(commit), { user });
+      },
+    ),
   );
 }
 
 async function take(
   { repository, remote, receiver }: Intake,
   { prune }: { readonly prune: boolean },
-  bring: (epoch: Epoch) => Promise<Brought>,
+  bring: (attempt: Attempt) => Promise<Brought>,
 ): Promise<FetchResult> {
   const readChanges = await watchRefs(repository.refs, remote);
-  const { refs, ...size } = await Epoch.within(repository, async (epoch) => {
-    const brought = await bring(epoch);
-    await track(epoch, remote, brought.refs.branches, { user: receiver.writer.user, prune });
-    await addTags(epoch, brought.refs.tags, receiver);
+  const { refs, ...size } = await Attempt.run(repository, async (attempt) => {
+    const brought = await bring(attempt);
+    await track(repository, remote, brought.refs.branches, { user: receiver.writer.user, prune });
+    await addTags(repository, brought.refs.tags, receiver);
     return brought;
   });
   const changes = await readChanges(refs.tags);

@@ -1,9 +1,9 @@
 /** Moves refs to the commits that a transfer has brought. */
 import type { Hash } from '../store/hash.ts';
 import { branchRef, hashRefs, tagRef, trackingName, type Refs } from '../versioning/refs.ts';
+import type { Repository } from '../versioning/repository.ts';
 import type { Move } from '../versioning/write/move.ts';
 import type { WriteOptions } from '../versioning/write/write-path.ts';
-import type { Epoch } from './epoch.ts';
 import type { NamedCommit } from './listing.ts';
 import type { Carried } from './peer.ts';
 
@@ -34,12 +34,12 @@ export async function trackedLayer(refs: Refs, remote: string): Promise<Hash | u
 
 /** Makes a remote's tracking branches show `branches`. With `prune`, it deletes the others. */
 export async function track(
-  epoch: Epoch,
+  repository: Repository,
   remote: string,
   branches: readonly NamedCommit[],
   { user, prune }: { readonly user: string | undefined; readonly prune: boolean },
 ): Promise<void> {
-  const { refs, archive } = epoch.repository;
+  const { refs, archive } = repository;
   const known = new Map((await refs.branches(remote)).map(({ name, head }) => [name, head.id]));
   const wanted = new Map<string, Hash | undefined>();
   if (prune) for (const name of known.keys()) wanted.set(name, undefined);
@@ -53,7 +53,7 @@ export async function track(
       const isForward = await archive.commits.isOnChain(move.head, commit);
       move.jump(commit, isForward ? 'FAST_FORWARD' : 'RESET');
     };
-    return epoch.moveRef(branchRef(trackingName(remote, name)), follow, { user });
+    return repository.moveRef(branchRef(trackingName(remote, name)), follow, { user });
   });
 }
 
@@ -82,12 +82,12 @@ export async function watchRefs(refs: Refs, remote: string) {
 
 /** Creates those whose names are free. Returns the names of all that now stand as they were given. */
 export async function addTags(
-  epoch: Epoch,
+  repository: Repository,
   tags: readonly NamedCommit[],
   { writer: { user }, mayTag }: Receiver,
 ): Promise<string[]> {
   if (!mayTag || tags.length === 0) return [];
-  const { refs, archive } = epoch.repository;
+  const { refs, archive } = repository;
   const standing = new Map((await refs.tags()).map(({ name, commit }) => [name, commit.id]));
   const taken = new Set([...standing.keys(), ...(await refs.branches()).map(({ name }) => name)]);
   await forAll(
@@ -97,7 +97,7 @@ export async function addTags(
         if (!move.head) move.jump(await archive.commits.require(commit), 'CREATE');
         return move.head!.id;
       };
-      standing.set(name, await epoch.moveRef(tagRef(name), create, { user }));
+      standing.set(name, await repository.moveRef(tagRef(name), create, { user }));
     },
   );
   return tags.filter(({ name, commit }) => standing.get(name) === commit).map(({ name }) => name);

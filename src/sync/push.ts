@@ -9,7 +9,7 @@ import { branchRef, trackingName } from '../versioning/refs.ts';
 import type { Repository } from '../versioning/repository.ts';
 import type { Move } from '../versioning/write/move.ts';
 import { admit } from './admit/admit.ts';
-import { Epoch } from './epoch.ts';
+import { Attempt, MAX_ATTEMPTS } from './attempt.ts';
 import { badPack } from './errors.ts';
 import { addTags, track, trackedLayer, type Receiver } from './land.ts';
 import { headsOf, listRefs, type NamedCommit } from './listing.ts';
@@ -39,7 +39,7 @@ export interface PushResult extends Carried {
 }
 
 /** The tags in the branch's history go along. */
-export async function pushTo(peer: Peer, push: Push): Promise<PushResult> {
+export async function pushTo(peer: Peer, push: Push, attempt = 1): Promise<PushResult> {
   const { repository, head, remote, remoteBranch, user } = push;
   const { archive, refs } = repository;
   const listing = await peer.list();
@@ -75,13 +75,21 @@ export async function pushTo(peer: Peer, push: Push): Promise<PushResult> {
     };
     const contents = { label: '', comment: '', branches, tags };
     const pack = writePack(archive, contents, shared, { signal: push.signal, onProgress });
-    receipt = await peer.receive(pack, {
-      signal: push.signal,
-      onProgress: (progress) => progress.stage === 'checking' && push.onProgress?.(progress),
-    });
+    try {
+      receipt = await peer.receive(pack, {
+        signal: push.signal,
+        onProgress: (progress) => progress.stage === 'checking' && push.onProgress?.(progress),
+      });
+    } catch (error) {
+      // The remote may have collected what it said it had.
+      const mayRetry =
+        attempt < MAX_ATTEMPTS && error instanceof VarveError && error.code === 'NOT_FOUND';
+      if (!mayRetry || (await peer.has(shared)).length === shared.length) throw error;
+      return pushTo(peer, push, attempt + 1);
+    }
   }
 
-  await Epoch.within(repository, (epoch) => track(epoch, remote, [branch], { user, prune: false }));
+  await track(repository, remote, [branch], { user, prune: false });
   const [names, created] = [offered.map(({ name }) => name), new Set(receipt.tags)];
   return {
     ...sent,
@@ -125,10 +133,10 @@ export async function receivePush(
   // A move that changes nothing, so that a push that cannot land stores nothing either.
   if (branch) await repository.moveRef(branchRef(branch.name), authorize, writer);
   let moved = false;
-  return Epoch.within(repository, async (epoch) => {
-    await admit(epoch, pack, { ...watch, authorizeSchema });
-    if (branch) moved ||= await epoch.moveRef(branchRef(branch.name), advance, writer);
-    return { moved, tags: await addTags(epoch, tags, receiver) };
+  return Attempt.run(repository, async (attempt) => {
+    await admit(attempt, pack, { ...watch, authorizeSchema });
+    if (branch) moved ||= await repository.moveRef(branchRef(branch.name), advance, writer);
+    return { moved, tags: await addTags(repository, tags, receiver) };
   });
 }
 

@@ -4,7 +4,6 @@ import type { RemoteRow } from '../store/store.ts';
 import { MAX_NAME_LENGTH, requireValidName } from '../versioning/names.ts';
 import type { Branch } from '../versioning/refs.ts';
 import type { Repository } from '../versioning/repository.ts';
-import { Epoch } from './epoch.ts';
 import { track } from './land.ts';
 import { parseLocation } from './location.ts';
 
@@ -73,7 +72,7 @@ export class Remotes {
   /** With its tracking branches. Those of a bundle are removed this way too. */
   async remove(name: string, user: string): Promise<void> {
     await this.branches(name);
-    await Epoch.within(this.#repository, (epoch) => track(epoch, name, [], { user, prune: true }));
+    await track(this.#repository, name, [], { user, prune: true });
     while (!(await this.#swap(name, (await this.#get(name))?.location, undefined)));
   }
 

@@ -38,8 +38,8 @@ export const decodeJson = <Body>(bytes: Bytes) => parseStoredJson(decodeText(byt
 export class JsonTree<Id extends string, Body> {
   readonly tree: Tree;
 
-  constructor(nodes: NodeReader, root: Hash) {
-    this.tree = new Tree(nodes, root);
+  constructor(nodes: NodeReader, root: Hash, owner?: unknown) {
+    this.tree = new Tree(nodes, root, owner);
   }
 
   get root(): Hash {

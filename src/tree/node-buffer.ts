@@ -12,6 +12,7 @@ const STAGE_FROM_BYTES = 1024 * 1024;
 export class NodeBuffer implements NodeReader {
   readonly cache: NodeCache;
   readonly #store: NodeStore;
+  readonly #beforeStaging: (() => Promise<void>) | undefined;
   readonly #unstored = new Map<Hash, { node: Node; bytes: Buffer; serial: number }>();
   /** Never to be stored, but still readable: the result of a dry run is made of these. */
   readonly #abandoned = new Map<Hash, Node>();
@@ -19,7 +20,8 @@ export class NodeBuffer implements NodeReader {
   #added = 0;
   #addedBytes = 0;
 
-  constructor(store: NodeStore) {
+  constructor(store: NodeStore, beforeStaging?: () => Promise<void>) {
+    this.#beforeStaging = beforeStaging;
     this.#store = store;
     this.cache = store.cache;
   }
@@ -70,6 +72,7 @@ export class NodeBuffer implements NodeReader {
   /** Call between batches of `add`, to keep memory within the limit. */
   async settle(): Promise<void> {
     if (this.#unstoredBytes < STAGE_FROM_BYTES) return;
+    await this.#beforeStaging?.();
     const nodes = this.unstored();
     await this.#store.stage(nodes);
     this.markStored(nodes, true);

@@ -2,6 +2,7 @@
 import { VarveError } from '../errors.ts';
 import { fromBuffer } from '../store/bytes.ts';
 import { hashOf, type Hash } from '../store/hash.ts';
+import { DamagedNodeError } from '../store/node-encoding.ts';
 import type { NodeRecords, StoredNode } from '../store/store.ts';
 import type { NodeCache } from './node-cache.ts';
 import { EMPTY_NODE, Node } from './node.ts';
@@ -25,11 +26,13 @@ export async function loadNode(nodes: NodeLoader, hash: Hash): Promise<Node> {
 
 export class UnreadableNodeError extends VarveError {
   readonly source: NodeStore;
+  readonly hash: Hash;
   readonly fault: 'missing' | 'damaged';
 
   constructor(source: NodeStore, hash: Hash, fault: 'missing' | 'damaged') {
     super('STORAGE_FAILURE', `Node ${hash} is ${fault}`);
     this.source = source;
+    this.hash = hash;
     this.fault = fault;
   }
 }
@@ -62,7 +65,10 @@ export class NodeStore implements NodeReader {
     const missing = [...new Set(hashes.filter((_, index) => !cached[index]))];
     if (missing.length === 0) return cached as Node[];
 
-    const stored = await this.#records.readNodes(missing);
+    const stored = await this.#records.readNodes(missing).catch((error: unknown) => {
+      if (!(error instanceof DamagedNodeError)) throw error;
+      throw new UnreadableNodeError(this, error.hash, 'damaged');
+    });
     const loaded = new Map<Hash, Node>();
     missing.forEach((hash, index) => {
       const bytes = stored[index];

@@ -19,9 +19,12 @@ const MAX_LEAVES_PER_READ = 16;
 export class Tree {
   readonly nodes: NodeReader;
   readonly root: Hash;
+  /** Whatever must stay in memory for as long as the tree is in use. */
+  readonly owner: unknown;
   #rootNode: Node | undefined;
 
-  constructor(nodes: NodeReader, root: Hash) {
+  constructor(nodes: NodeReader, root: Hash, owner?: unknown) {
+    this.owner = owner;
     this.nodes = nodes;
     this.root = root;
   }

@@ -8,6 +8,9 @@ import type {
   DueProposal,
   Store,
 } from '../store/store.ts';
+import { collect, type Collected } from './collect/collect.ts';
+import type { Roots } from './collect/commits.ts';
+import { Presence } from './collect/presence.ts';
 import { ROOT_COMMIT } from './commit.ts';
 import { MAIN_BRANCH, requireValidName } from './names.ts';
 import { Repository, type Resources } from './repository.ts';
@@ -33,11 +36,21 @@ export class Catalog {
   readonly #store: Store;
   readonly #resources: Resources;
   readonly #repositories = new Map<DatabaseId, Repository>();
+  readonly #presence: Presence;
   #closing: Promise<void> | undefined;
 
-  constructor(store: Store, resources: Resources) {
+  private constructor(store: Store, resources: Resources) {
     this.#store = store;
     this.#resources = resources;
+    this.#presence = new Presence(store, () =>
+      Array.from(this.#repositories, ([id, { archive }]) => [id, archive.holds] as const),
+    );
+  }
+
+  static async open(store: Store, resources: Resources): Promise<Catalog> {
+    const catalog = new Catalog(store, resources);
+    await catalog.#presence.enter();
+    return catalog;
   }
 
   /** Users' databases, in the order of organization and name. */
@@ -78,7 +91,8 @@ export class Catalog {
   repository(id: DatabaseId): Repository {
     let repository = this.#repositories.get(id);
     if (!repository) {
-      repository = new Repository(id, this.#store.database(id), this.#resources);
+      const announce = () => this.#presence.announce();
+      repository = new Repository(id, this.#store.database(id), this.#resources, announce);
       this.#repositories.set(id, repository);
     }
     return repository;
@@ -118,6 +132,16 @@ export class Catalog {
     }
   }
 
+  collect(id: DatabaseId, roots: Roots, signal: AbortSignal): Promise<Collected> {
+    return collect({
+      id,
+      store: this.#store.database(id),
+      presence: this.#presence,
+      roots,
+      signal,
+    });
+  }
+
   async indexesIdle(): Promise<void> {
     for (const { archive } of this.#repositories.values()) await archive.indexes.idle();
   }
@@ -145,6 +169,7 @@ export class Catalog {
 
   async #close(): Promise<void> {
     for (const repository of this.#repositories.values()) await repository.close();
+    await this.#presence.close();
     await this.#store.close();
   }
 }

@@ -3,8 +3,9 @@ import { LRUCache } from 'lru-cache';
 import { VarveError } from '../errors.ts';
 import { pace } from '../pace.ts';
 import type { Hash } from '../store/hash.ts';
-import type { CommitPlace, DatabaseStore, RowPage } from '../store/store.ts';
+import type { CommitPlace, RowPage } from '../store/store.ts';
 import { EMPTY_ROOT } from '../tree/tree.ts';
+import type { Holds } from './collect/holds.ts';
 import { readCommit, ROOT_COMMIT, type Commit, type CommitContent } from './commit.ts';
 
 export interface Page {
@@ -27,33 +28,30 @@ export function createCommitCache(bytes: number): CommitCache {
 }
 
 export class CommitGraph {
-  readonly #store: DatabaseStore;
   readonly #cache: CommitCache;
   readonly #scope: string;
+  readonly #holds: Holds;
   readonly #unpublished: readonly Commit[];
 
   constructor(
-    store: DatabaseStore,
     cache: CommitCache,
     scope: string,
+    holds: Holds,
     unpublished: readonly Commit[] = [],
   ) {
-    this.#store = store;
     this.#cache = cache;
     this.#scope = scope;
+    this.#holds = holds;
     this.#unpublished = unpublished;
   }
 
   /** The same graph, with a list of further commits that its owner may go on changing. */
   including(unpublished: readonly Commit[]): CommitGraph {
-    return new CommitGraph(this.#store, this.#cache, this.#scope, unpublished);
+    return new CommitGraph(this.#cache, this.#scope, this.#holds, unpublished);
   }
 
   async get(id: Hash): Promise<Commit | undefined> {
-    const known = this.#peek(id);
-    if (known) return known;
-    const [row] = await this.#store.readCommits([id]);
-    return row && this.remember(readCommit(row));
+    return this.#peek(id) ?? this.#holds.load(id, (row) => this.remember(readCommit(row)));
   }
 
   /** For an id that came from stored data. */
@@ -66,7 +64,12 @@ export class CommitGraph {
   /** Caches a commit that the store is known to hold. */
   remember(commit: Commit): Commit {
     this.#cache.set(commit.id + this.#scope, commit);
+    this.#holds.track(commit);
     return commit;
+  }
+
+  forget(ids: Iterable<Hash>): void {
+    for (const id of ids) this.#cache.delete(id + this.#scope);
   }
 
   /** The root is its own parent here. */

@@ -4,6 +4,7 @@ import { Indexes, type IndexSettings } from '../query/indexes/indexes.ts';
 import type { DatabaseId, DatabaseStore } from '../store/store.ts';
 import type { NodeCache } from '../tree/node-cache.ts';
 import { NodeStore } from '../tree/node-store.ts';
+import { Holds } from './collect/holds.ts';
 import { CommitGraph, type CommitCache } from './commit-graph.ts';
 import type { Authorship, Commit } from './commit.ts';
 import { Ledger } from './ledger.ts';
@@ -55,14 +56,23 @@ export class Repository {
   /** Where the commits of rehearsals are kept, since the store never gets them. */
   readonly #rehearsed = new WeakMap<Commit, Staging>();
 
-  constructor(id: DatabaseId, store: DatabaseStore, resources: Resources) {
+  /** `announce` tells other processes what this one has staged. */
+  constructor(
+    id: DatabaseId,
+    store: DatabaseStore,
+    resources: Resources,
+    announce: () => Promise<void>,
+  ) {
     const { nodeCache: cache, commitCache, indexSettings: settings, onFault } = resources;
     const scope = String(id);
-    const commits = new CommitGraph(store, commitCache, scope);
+    const holds = new Holds(store, announce);
+    const commits = new CommitGraph(commitCache, scope, holds);
+    holds.addCache((ids) => commits.forget(ids));
     const headLayers = async () => (await this.refs.branches()).map(({ head }) => head.instance);
     this.refs = new Refs(store, commits);
     this.archive = {
       store,
+      holds,
       commits,
       nodes: new NodeStore(store, cache, scope),
       ledger: new Ledger(store, commits),
@@ -136,6 +146,7 @@ export class Repository {
       return await work(move, head);
     } finally {
       move.end();
+      staging.claim.leave();
       for (const commit of staging.contents().commits) this.#rehearsed.set(commit, staging);
     }
   }

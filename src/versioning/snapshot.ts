@@ -35,7 +35,8 @@ export class Snapshot {
   static async open(archive: Archive, commit: Commit): Promise<Snapshot> {
     const { nodes, schemas, indexes } = archive;
     const schema = await schemas.read(nodes, commit.schema);
-    const source = new LayerSource(schema, new JsonTree(nodes, commit.instance), indexes);
+    // A commit is not collected while its object lives, and a reader may keep only the tree.
+    const source = new LayerSource(schema, new JsonTree(nodes, commit.instance, commit), indexes);
     return new Snapshot(archive, commit, source);
   }
 

@@ -87,6 +87,7 @@ const META = {
   _addRemote: ['(name: "new", location: $path) { name }', OWNER],
   _setRemote: ['(name: "origin", location: "admin/bank") { name }', OWNER],
   _removeRemote: ['(name: "origin")', OWNER],
+  _collectGarbage: ['{ removedCommits }', OWNER],
   _fetch: ['{ changed }', WRITERS],
   _pull: ['(remoteBranch: "dev", strategy: MERGE) { status }', WRITERS],
   _push: ['(remoteBranch: "new") { changed }', OWNER],

@@ -18,6 +18,7 @@ import type { GraphKind } from '../endpoint.ts';
 import { installAccess } from '../entities/access.ts';
 import { installBranches } from '../entities/branch.ts';
 import { installChanges } from '../entities/change.ts';
+import { installCollection } from '../entities/collection.ts';
 import { installCommitDetails } from '../entities/commit-details.ts';
 import { installCommits } from '../entities/commit.ts';
 import { installDatabases } from '../entities/database.ts';
@@ -76,6 +77,7 @@ const INSTALLERS: readonly [install: (api: Api) => void, graphs: GraphKind[]][] 
   [installDatabases, ['system']],
   [installClone, ['system']],
   [installRemotes, ['meta']],
+  [installCollection, ['meta']],
   [installAccess, ['system']],
 ];
 

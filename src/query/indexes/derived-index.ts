@@ -134,7 +134,7 @@ export class DerivedIndex {
     let nearest: InstanceLayer | undefined;
     for (const root of [...this.#roots.keys()].reverse()) {
       const candidate: InstanceLayer = new JsonTree(layer.tree.nodes, root);
-      // A layer is gone if the write that made it failed.
+      // A layer is gone if the write that made it failed, or its commit has been collected.
       const apart = await leavesApart(candidate.tree, layer.tree, limit).catch(unlessUnreadable);
       if (apart === Infinity) continue;
       if (apart <= CLOSE_LEAVES) return candidate;
@@ -163,12 +163,19 @@ export class DerivedIndex {
     } catch (error) {
       if (!(error instanceof UnreadableNodeError) || !basedOn) throw error;
       // The base is of no use: part of its index, or of its layer, has been removed.
-      await this.recover(basedOn);
-      if (error.source !== this.nodes) throw error;
+      await (error.source === this.nodes ? this.recover(basedOn) : this.#forget(basedOn));
     } finally {
       edits.clear();
     }
     this.#sweepIfDue();
+  }
+
+  /** Its nodes go with the next sweep. */
+  async #forget(layer: Hash): Promise<void> {
+    await this.#reloadRoots();
+    const keep = [...this.#roots.keys()].filter((other) => other !== layer);
+    await this.#records.sweep({ keep, layers: [layer], nodes: [] });
+    this.#roots.delete(layer);
   }
 
   async #collectEdits(from: InstanceLayer, to: InstanceLayer, edits: Spool): Promise<void> {

@@ -9,12 +9,11 @@ import { pace } from '../../pace.ts';
 import type { Hash } from '../../store/hash.ts';
 import { referencesOf } from '../../versioning/commit.ts';
 import { Staging } from '../../versioning/write/staging.ts';
-import type { Epoch } from '../epoch.ts';
+import type { Attempt } from '../attempt.ts';
 import { badPack } from '../errors.ts';
 import { headsOf } from '../listing.ts';
 import type { PackedCommit, Quarantine } from '../pack/quarantine.ts';
 import { Meter, type Watch } from '../progress.ts';
-import { storedAmong } from '../walk.ts';
 import { readCommitRecord } from './commit-record.ts';
 import { rebuildLayers } from './rebuild.ts';
 
@@ -29,12 +28,12 @@ export interface AdmitOptions extends Watch {
 }
 
 /** Returns how many commits were new. Afterwards, all that the pack's refs name are stored. */
-export function admit(epoch: Epoch, pack: Quarantine, options: AdmitOptions): Promise<number> {
-  return new Admission(epoch, pack, options).run();
+export function admit(attempt: Attempt, pack: Quarantine, options: AdmitOptions): Promise<number> {
+  return new Admission(attempt, pack, options).run();
 }
 
 class Admission {
-  readonly #epoch: Epoch;
+  readonly #attempt: Attempt;
   readonly #pack: Quarantine;
   readonly #options: AdmitOptions;
   readonly #meter: Meter;
@@ -42,17 +41,25 @@ class Admission {
   #staging: Staging;
   #recordBytes = 0;
 
-  constructor(epoch: Epoch, pack: Quarantine, options: AdmitOptions) {
-    this.#epoch = epoch;
+  constructor(attempt: Attempt, pack: Quarantine, options: AdmitOptions) {
+    this.#attempt = attempt;
     this.#pack = pack;
     this.#options = options;
-    this.#staging = new Staging(epoch.repository.archive);
+    this.#staging = new Staging(attempt.repository.archive);
     this.#meter = new Meter('checking', options);
     this.#meter.bytes = pack.bytes;
     this.#meter.totalCommits = pack.manifest.commits;
   }
 
   async run(): Promise<number> {
+    try {
+      return await this.#admitAll();
+    } finally {
+      await this.#staging.claim.release();
+    }
+  }
+
+  async #admitAll(): Promise<number> {
     const { manifest } = this.#pack;
     const lacking = await this.#lacking(manifest.prerequisites);
     if (lacking.length > 0) throw missingPrerequisites(lacking);
@@ -98,15 +105,15 @@ class Admission {
 
   async #store(): Promise<void> {
     if (this.#staged.size === 0) return;
-    await this.#epoch.store(this.#staging);
-    this.#staging = new Staging(this.#epoch.repository.archive);
+    await this.#attempt.store(this.#staging);
+    this.#staging = new Staging(this.#attempt.repository.archive);
     this.#staged.clear();
     this.#recordBytes = 0;
   }
 
   async #lacking(ids: readonly Hash[]): Promise<Hash[]> {
     const unstaged = ids.filter((id) => !this.#staged.has(id));
-    const stored = new Set(await storedAmong(this.#epoch.repository.archive.store, unstaged));
+    const stored = new Set(await this.#attempt.holdStored(unstaged));
     return unstaged.filter((id) => !stored.has(id));
   }
 }

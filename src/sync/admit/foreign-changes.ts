@@ -29,6 +29,8 @@ export const MAX_STORED_DEPTH = 4 * MAX_JSON_DEPTH;
 const MAX_NODE_BYTES = 64 * 1024;
 const BATCH_BYTES = 1024 * 1024;
 
+export type Objects = Pick<Quarantine, 'getObject'>;
+
 export interface ForeignChange {
   readonly key: Bytes;
   readonly id: string;
@@ -40,7 +42,7 @@ export interface ForeignChange {
 
 /** In the order of keys. */
 export async function* foreignChanges(
-  pack: Quarantine,
+  pack: Objects,
   stored: NodeReader,
   base: Hash,
   root: Hash,
@@ -80,7 +82,7 @@ function parse(id: string, text: Bytes): Json {
 }
 
 /** A few pointers can stand for any amount of text, so both its size and their depth are bounded. */
-async function unpack(pack: Quarantine, stored: NodeReader, packed: Bytes): Promise<Bytes> {
+async function unpack(pack: Objects, stored: NodeReader, packed: Bytes): Promise<Bytes> {
   const tooLarge = () => badPack(`a value passes ${MAX_VALUE_BYTES} bytes, or nests too deeply`);
   let [size, depth] = [0, 0];
   const values = reader(pack, stored, ({ hash, bytes }) => {
@@ -97,7 +99,7 @@ async function unpack(pack: Quarantine, stored: NodeReader, packed: Bytes): Prom
 }
 
 /** Looks in the pack, then in this database, and nowhere else. */
-function reader(pack: Quarantine, stored: NodeReader, check: (node: Node) => void): NodeReader {
+function reader(pack: Objects, stored: NodeReader, check: (node: Node) => void): NodeReader {
   async function loadOne(hash: Hash): Promise<Node> {
     const bytes = pack.getObject(hash);
     if (bytes !== undefined) return new Node(hash, bytes);
@@ -106,7 +108,7 @@ function reader(pack: Quarantine, stored: NodeReader, check: (node: Node) => voi
       return (await stored.load([hash], true))[0]!;
     } catch (error) {
       const isMissing = error instanceof UnreadableNodeError && error.fault === 'missing';
-      throw isMissing ? badPack(`node ${hash} is missing`) : error;
+      throw isMissing ? badPack(`node ${hash} is missing`, error) : error;
     }
   }
   return {

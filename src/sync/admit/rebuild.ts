@@ -18,15 +18,14 @@ import { Draft } from '../../versioning/write/draft.ts';
 import { checkDraft } from '../../versioning/write/finish.ts';
 import type { Staging } from '../../versioning/write/staging.ts';
 import { badPack } from '../errors.ts';
-import type { Quarantine } from '../pack/quarantine.ts';
 import type { Meter } from '../progress.ts';
-import { foreignChanges } from './foreign-changes.ts';
+import { foreignChanges, type Objects } from './foreign-changes.ts';
 
 /** A schema is held in memory whole. */
 const MAX_SCHEMA_CHANGE_BYTES = 64 * 1024 * 1024;
 
 export async function rebuildLayers(
-  pack: Quarantine,
+  pack: Objects,
   staging: Staging,
   parent: Commit,
   claimed: Layers & Pick<Commit, 'id'>,

@@ -19,8 +19,23 @@ export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 export const PACK_VERSION = 1;
 export const MAX_FRAME_BYTES = 32 * 1024 * 1024;
 
-const MAGIC = Buffer.from('VARVEPACK');
-const START = Buffer.concat([MAGIC, Buffer.of(PACK_VERSION)]);
+/** A kind of file that is made of such blocks. */
+export interface Container {
+  readonly magic: string;
+  readonly version: number;
+  readonly name: string;
+  readonly refuse: (why: string, cause?: unknown) => Error;
+}
+
+const PACK: Container = {
+  magic: 'VARVEPACK',
+  version: PACK_VERSION,
+  name: 'pack or bundle',
+  refuse: badPack,
+};
+const startOf = ({ magic, version }: Container) =>
+  Buffer.concat([Buffer.from(magic), Buffer.of(version)]);
+
 const LENGTH_BYTES = 4;
 const CHECK_BYTES = 16;
 /** A block ends with the frame that takes it past this. */
@@ -43,12 +58,14 @@ function lengthOf({ length }: Buffer): Buffer {
 /** Takes frames in batches, which may be empty. Asks for more only as its own bytes are taken. */
 export async function* writeBlocks(
   batches: AsyncIterable<readonly Buffer[]> | Iterable<readonly Buffer[]>,
+  container = PACK,
 ): AsyncGenerator<Buffer> {
-  let check: Buffer = START;
+  const first = startOf(container);
+  let check: Buffer = first;
   let [held, heldBytes, startedAt] = [[] as Buffer[], 0, performance.now()];
   async function seal(): Promise<Buffer> {
     const compressed = await compress(Buffer.concat(held), { level: 3 });
-    const start = check === START ? [START] : [];
+    const start = check === first ? [first] : [];
     check = checkOf(check, compressed);
     [held, heldBytes, startedAt] = [[], 0, performance.now()];
     return Buffer.concat([...start, lengthOf(compressed), compressed, check]);
@@ -77,15 +94,20 @@ export interface Block {
 }
 
 /** Ends without an error only if the pack is whole. `maxBytes` bounds it, compressed or not. */
-export async function* readBlocks(chunks: Chunks, maxBytes: number): AsyncGenerator<Block> {
-  const input = new Input(chunks);
+export async function* readBlocks(
+  chunks: Chunks,
+  maxBytes: number,
+  container = PACK,
+): AsyncGenerator<Block> {
+  const { refuse } = container;
+  const input = new Input(chunks, refuse);
   try {
-    await readStart(input);
-    let check: Buffer = START;
+    await readStart(input, container);
+    let check: Buffer = startOf(container);
     for (let expandedBytes = 0, isLast = false; !isLast;) {
       const length = (await input.take(LENGTH_BYTES)).readUInt32BE();
       const damaged = (cause?: unknown) =>
-        badPack(`it is damaged before byte ${input.taken}`, cause);
+        refuse(`it is damaged before byte ${input.taken}`, cause);
       if (length > MAX_BLOCK_BYTES) throw damaged();
       const compressed = await input.take(length);
       check = checkOf(check, compressed);
@@ -98,33 +120,36 @@ export async function* readBlocks(chunks: Chunks, maxBytes: number): AsyncGenera
       if (Math.max(expandedBytes, input.taken) > maxBytes) {
         throw new VarveError('LIMIT_EXCEEDED', `A pack may hold at most ${maxBytes} bytes`);
       }
-      const frames = splitFrames(expanded);
+      const frames = splitFrames(expanded, container);
       isLast = frames.at(-1)?.length === 0;
       yield { frames: isLast ? frames.slice(0, -1) : frames, bytes: input.taken };
     }
-    if (await input.has(1)) throw badPack(`it goes on after its end, at byte ${input.taken}`);
+    if (await input.has(1)) throw refuse(`it goes on after its end, at byte ${input.taken}`);
   } finally {
     await input.close();
   }
 }
 
-async function readStart(input: Input): Promise<void> {
-  if (!(await input.has(START.length)) || !MAGIC.equals(await input.take(MAGIC.length))) {
-    throw badPack('it does not start as a Varve pack or bundle does');
+async function readStart(input: Input, { magic, version, name, refuse }: Container): Promise<void> {
+  if (
+    !(await input.has(magic.length + 1)) ||
+    !Buffer.from(magic).equals(await input.take(magic.length))
+  ) {
+    throw refuse(`it does not start as a Varve ${name} does`);
   }
-  const [version] = await input.take(1);
-  if (version !== PACK_VERSION) {
-    throw badPack(`it has version ${version}, but this Varve reads version ${PACK_VERSION}`);
+  const [found] = await input.take(1);
+  if (found !== version) {
+    throw refuse(`it has version ${found}, but this Varve reads version ${version}`);
   }
 }
 
-function splitFrames(block: Buffer): Buffer[] {
+function splitFrames(block: Buffer, { refuse }: Container): Buffer[] {
   const frames: Buffer[] = [];
   for (let at = 0; at < block.length;) {
     const start = at + LENGTH_BYTES;
     const isInPlace = at <= BLOCK_BYTES && start <= block.length && frames.at(-1)?.length !== 0;
     at = isInPlace ? start + block.readUInt32BE(at) : Infinity;
-    if (at > block.length) throw badPack('a frame does not fit its block');
+    if (at > block.length) throw refuse('a frame does not fit its block');
     frames.push(block.subarray(start, at));
   }
   return frames;
@@ -134,10 +159,12 @@ function splitFrames(block: Buffer): Buffer[] {
 class Input {
   taken = 0;
   readonly #chunks: AsyncIterator<Uint8Array> | Iterator<Uint8Array>;
+  readonly #refuse: Container['refuse'];
   #held: Uint8Array[] = [];
   #heldBytes = 0;
 
-  constructor(chunks: Chunks) {
+  constructor(chunks: Chunks, refuse: Container['refuse']) {
+    this.#refuse = refuse;
     this.#chunks =
       Symbol.asyncIterator in chunks ? chunks[Symbol.asyncIterator]() : chunks[Symbol.iterator]();
   }
@@ -146,7 +173,7 @@ class Input {
     while (this.#heldBytes < count) {
       const next = await this.#chunks.next();
       if (next.done) return false;
-      if (!(next.value instanceof Uint8Array)) throw badPack('it must be given as bytes');
+      if (!(next.value instanceof Uint8Array)) throw this.#refuse('it must be given as bytes');
       this.#held.push(next.value);
       this.#heldBytes += next.value.length;
     }
@@ -155,7 +182,7 @@ class Input {
 
   async take(count: number): Promise<Buffer> {
     if (!(await this.has(count))) {
-      throw badPack(`it is cut off after ${this.taken + this.#heldBytes} bytes`);
+      throw this.#refuse(`it is cut off after ${this.taken + this.#heldBytes} bytes`);
     }
     const [only] = this.#held;
     const all =

@@ -36,6 +36,8 @@ async function* frames(
   meter: Meter,
 ): AsyncGenerator<Buffer[]> {
   const [byRank, newNodes] = [new Spool(), new NewNodes(nodes)];
+  // While this list is in use, no collection takes them.
+  const heads = await Promise.all(headsOf(listing).map((id) => commits.require(id)));
   try {
     const walk = await Walk.start(commits, headsOf(listing), await storedAmong(store, theirs));
     for (let found; (found = await walk.take(COMMITS_PER_STEP)).length > 0;) {
@@ -63,6 +65,7 @@ async function* frames(
       }
     }
   } finally {
+    heads.length = 0;
     byRank.clear();
     newNodes.close();
   }

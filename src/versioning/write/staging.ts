@@ -4,6 +4,7 @@ import type { CommitContents, DatabaseStore, LedgerRow } from '../../store/store
 import { NodeBuffer } from '../../tree/node-buffer.ts';
 import type { NodeStore } from '../../tree/node-store.ts';
 import { Tree } from '../../tree/tree.ts';
+import type { Claim, Holds } from '../collect/holds.ts';
 import type { CommitGraph } from '../commit-graph.ts';
 import {
   referencesOf,
@@ -22,6 +23,7 @@ const STAGE_FROM_LEDGER_ROWS = 2000;
 export interface StoredArchive extends Archive {
   readonly store: DatabaseStore;
   readonly nodes: NodeStore;
+  readonly holds: Holds;
 }
 
 export class Staging implements Archive {
@@ -30,13 +32,18 @@ export class Staging implements Archive {
   readonly ledger: Ledger;
   readonly schemas: SchemaLayers;
   readonly indexes: Indexes;
+  /** Its owner releases or leaves it. */
+  readonly claim: Claim;
   readonly #store: DatabaseStore;
+  /** In use, and so not collected, for as long as what is built on them. */
+  readonly #bases = new Set<Commit>();
   readonly #commits: Commit[] = [];
   readonly #ledgerRows: LedgerRow[] = [];
 
-  constructor({ store, nodes, commits, schemas, indexes }: StoredArchive) {
+  constructor({ store, holds, nodes, commits, schemas, indexes }: StoredArchive) {
     this.#store = store;
-    this.nodes = new NodeBuffer(nodes);
+    this.claim = holds.claim();
+    this.nodes = new NodeBuffer(nodes, () => this.claim.make());
     this.commits = commits.including(this.#commits);
     this.ledger = new Ledger(store, this.commits, this.#ledgerRows);
     this.schemas = schemas;
@@ -45,10 +52,12 @@ export class Staging implements Archive {
 
   async addCommit(content: CommitContent): Promise<Commit> {
     const commit = sealCommit(content, await this.commits.place(content));
+    for (const id of referencesOf(commit)) this.#bases.add(await this.commits.require(id));
     const parent = await this.commits.parentOf(commit);
     const [before, after] = [parent, commit].map(({ instance }) => new Tree(this.nodes, instance));
     for await (const rows of this.ledger.rowsFor(commit, before!, after!)) {
       if (this.#ledgerRows.push(...rows) < STAGE_FROM_LEDGER_ROWS) continue;
+      await this.claim.make();
       await this.#store.stageLedgerRows(this.#ledgerRows);
       this.#ledgerRows.length = 0;
     }
@@ -75,7 +84,8 @@ export class Staging implements Archive {
     const needs = new Set(commits.flatMap(referencesOf));
     if (head) needs.add(head.id);
     for (const { id } of [ROOT_COMMIT, ...commits]) needs.delete(id);
-    return { nodes: this.nodes.unstored(), commits, ledgerRows, needs: [...needs] };
+    const stagedSince = this.claim.since;
+    return { nodes: this.nodes.unstored(), commits, ledgerRows, needs: [...needs], stagedSince };
   }
 
   /** Hands what was published to the caches, from which the next request will want it. */

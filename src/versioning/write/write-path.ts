@@ -24,8 +24,6 @@ export interface WriteOptions {
   readonly once?: boolean;
   /** The work may change a protected ref, and save a proposal. It runs alone. */
   readonly sanctioned?: boolean;
-  /** The write rests on what was stored in this collection epoch, and fails in a later one. */
-  readonly epoch?: number;
   /** For the reflog. */
   readonly user?: string;
   /** Throws if the writer may not take the ref from one commit to the other. */
@@ -94,21 +92,23 @@ export class WritePath {
 
   /** Returns how to answer the writes that ran, which may be only the first few. */
   async #runGroup(ref: string, group: readonly Write[]): Promise<(() => void)[]> {
-    const { store, commits } = this.#archive;
+    const { store, commits, holds } = this.#archive;
     const lease = new Lease(store, ref, this.#holder);
     const { once } = group[0]!;
     let isPublished = false;
+    let staging: Staging | undefined;
     try {
       for (let contended = once; ; contended = true) {
         if (contended) await lease.acquire();
         const expected = await store.readRef(ref);
-        const staging = new Staging(this.#archive);
+        if (staging) await staging.claim.release();
+        staging = new Staging(this.#archive);
         const start = {
           head: expected.commit && (await commits.require(expected.commit)),
           protection: expected.protection,
           reflog: [],
         };
-        const { position, answers } = await runWrites(ref, staging, start, group, expected.epoch);
+        const { position, answers } = await runWrites(ref, staging, start, group);
         if (position === start) return answers;
         // A ref must never lead to a commit that was only rehearsed.
         if (position.head) await staging.commits.require(position.head.id);
@@ -119,18 +119,24 @@ export class WritePath {
         const swap = { ref, expected, commit: head?.id, holder: this.#holder };
         const publication = { ...swap, ...records, ...contents };
         const outcome = await this.#publish(publication);
-        if (outcome === 'collected') throw collected();
+        if (outcome === 'collected') await holds.requireStored(contents.needs);
         isPublished = outcome === 'published';
         if (isPublished) {
           staging.markPublished(contents);
           this.#onMoved(ref);
           return answers;
         }
-        if (once)
-          throw new VarveError('HEAD_MOVED', 'The branch moved during the write; send it again');
+        if (once) {
+          const why =
+            outcome === 'collected'
+              ? 'Garbage was collected while the write stood still'
+              : 'The branch moved during the write';
+          throw new VarveError('HEAD_MOVED', `${why}; send it again`);
+        }
       }
     } finally {
       if (!isPublished) await lease.release();
+      await staging?.claim.release();
     }
   }
 
@@ -160,13 +166,7 @@ function takeGroup(writes: Write[], most: number): Write[] {
   return writes.splice(0, firstLoner < 0 ? most : Math.max(firstLoner, 1));
 }
 
-async function runWrites(
-  ref: string,
-  staging: Staging,
-  start: Position,
-  writes: readonly Write[],
-  epoch: number,
-) {
+async function runWrites(ref: string, staging: Staging, start: Position, writes: readonly Write[]) {
   const started = performance.now();
   const answers: (() => void)[] = [];
   let position = start;
@@ -175,7 +175,6 @@ async function runWrites(
     const move = new Move(staging, position, write.user);
     try {
       if (position.protection !== undefined && !write.sanctioned) throw refusal(ref);
-      if ((write.epoch ?? epoch) !== epoch) throw collected();
       const result = await write.work(move);
       if (position.head && move.head) write.authorize?.(position.head, move.head);
       answers.push(() => write.resolve(result));
@@ -191,9 +190,6 @@ async function runWrites(
   }
   return { position, answers };
 }
-
-export const collected = () =>
-  new VarveError('HEAD_MOVED', 'Garbage was collected during the transfer; try it again');
 
 function refusal(ref: string): VarveError {
   const name = JSON.stringify(ref.slice(ref.indexOf('/') + 1));

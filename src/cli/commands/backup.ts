@@ -1,0 +1,33 @@
+import { VarveError } from '../../errors.ts';
+import { writeBackup } from '../../library/backups.ts';
+import { backUp, type BackupSize } from '../../maintenance/backup.ts';
+import { requireStoreAt, withStore } from '../../service/store-location.ts';
+import { done, storeCommand, type Flags } from '../command.ts';
+import { counted, megabytes, withProgress } from '../terminal.ts';
+
+export const describeBackup = ({ databases, commits, bytes }: BackupSize) =>
+  `${counted(databases, 'database')} with ${counted(commits, 'commit')}, ${megabytes(bytes)}`;
+
+export const backupCommand = () =>
+  storeCommand('backup', 'write all databases and users to one file, also while they are in use')
+    .argument('<file>', '- for standard output')
+    .action(async (file: string, flags: Flags) => {
+      requireStoreAt(flags);
+      const target = file === '-' ? standardOutput() : file;
+      const size = await withProgress((show) =>
+        withStore(flags, (store) =>
+          writeBackup((options) => backUp(store, options), target, {
+            onProgress: (now) => show(0, undefined, describeBackup(now)),
+          }),
+        ),
+      );
+      process.exitCode = 0;
+      if (file !== '-') done(flags, `Backed up ${describeBackup(size)}.`, size);
+    });
+
+function standardOutput() {
+  if (process.stdout.isTTY) throw new VarveError('BAD_INPUT', 'A backup is not for a terminal');
+  // A reader that leaves early ends the process, and has no whole backup.
+  process.exitCode = 1;
+  return process.stdout;
+}

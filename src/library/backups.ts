@@ -1,0 +1,63 @@
+/** Backups as files. */
+import { open } from 'node:fs/promises';
+import type { Writable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { VarveError } from '../errors.ts';
+import { BACKUP } from '../maintenance/backup-file.ts';
+import * as backups from '../maintenance/backup.ts';
+import type { BackupOptions, BackupSize } from '../maintenance/backup.ts';
+import { withStore, type StoreLocation } from '../service/store-location.ts';
+import { readBundle, writeWhole, type BundleSource } from './bundles.ts';
+import { requireKnownKeys, requireText } from './values.ts';
+
+/** It holds every database, and the hashes of passwords. */
+const OWNER_ONLY = 0o600;
+
+export type RestoreOptions = StoreLocation & BackupOptions;
+
+/** Fills a new data folder from a backup: wholly, or not at all. It refuses one that has been used. */
+export async function restore(
+  source: BundleSource,
+  options: string | RestoreOptions,
+): Promise<BackupSize> {
+  const settings: RestoreOptions = typeof options === 'object' ? options : { data: options };
+  return withStore(settings, (store) => backups.restore(store, readBundle(source), settings));
+}
+
+export async function writeBackup(
+  backUp: (options: BackupOptions) => AsyncIterable<Buffer>,
+  target: string | Writable,
+  options: BackupOptions,
+): Promise<BackupSize> {
+  requireKnownKeys('an option', options, ['onProgress', 'signal']);
+  let size!: BackupSize;
+  const chunks = backUp({
+    ...options,
+    onProgress: (now) => ((size = now), options.onProgress?.(now)),
+  });
+  if (typeof target === 'object') {
+    await pipeline(chunks, target);
+  } else {
+    await requireReplaceable(requireText('backup', target));
+    await writeWhole(target, chunks, OWNER_ONLY);
+  }
+  return size;
+}
+
+/** A slip of the pen must not put a backup in the place of the store, or of anything else. */
+async function requireReplaceable(path: string): Promise<void> {
+  const file = await open(path).catch(() => undefined);
+  if (!file) return;
+  try {
+    const stats = await file.stat();
+    const start = Buffer.alloc(BACKUP.magic.length);
+    if (stats.isFile()) await file.read(start);
+    if (stats.isFile() && (stats.size === 0 || start.toString() === BACKUP.magic)) return;
+    throw new VarveError(
+      'ALREADY_EXISTS',
+      `${path} exists, and is not a backup. It was left as it is`,
+    );
+  } finally {
+    await file.close();
+  }
+}

@@ -1,0 +1,68 @@
+/** Checks a whole store as it was at one moment, and names what is damaged. It changes no data. */
+import { VarveError } from '../errors.ts';
+import type { Store } from '../store/store.ts';
+import { verifyDatabase } from './verify-database.ts';
+
+export const MAX_LISTED_FAULTS = 1000;
+
+export interface Fault {
+  /** `organization/name`. Absent for a fault of the store's own structures. */
+  readonly database?: string;
+  readonly kind: 'store' | 'commit' | 'node' | 'state' | 'ledger' | 'ref' | 'proposal';
+  readonly message: string;
+}
+
+/** How much was checked. Varve's own database, of users and rights, is counted too. */
+export interface Checked {
+  databases: number;
+  commits: number;
+  nodes: number;
+  ledgerRows: number;
+}
+
+export interface Verified extends Readonly<Checked> {
+  /** None if the store is intact. */
+  readonly faults: readonly Fault[];
+  /** How many more there are than the list has room for. */
+  readonly unlistedFaults: number;
+}
+
+export interface VerifyOptions {
+  readonly signal?: AbortSignal;
+  readonly onProgress?: (checked: Readonly<Checked>) => void;
+}
+
+export async function verify(store: Store, options: VerifyOptions): Promise<Verified> {
+  const checked = { databases: 0, commits: 0, nodes: 0, ledgerRows: 0 };
+  const faults: Fault[] = [];
+  let unlistedFaults = 0;
+  function add(fault: Fault): void {
+    if (faults.length < MAX_LISTED_FAULTS) faults.push(fault);
+    else unlistedFaults++;
+  }
+  function count(what: keyof Checked, amount = 1): void {
+    options.signal?.throwIfAborted();
+    checked[what] += amount;
+    options.onProgress?.({ ...checked });
+  }
+  const breakOff = (database?: string) => (error: unknown) => {
+    options.signal?.throwIfAborted();
+    if (!(error instanceof VarveError)) throw error;
+    add({ database, kind: 'store', message: `The check broke off: ${error.message}` });
+    return undefined;
+  };
+
+  for (const message of await store.findFaults()) add({ kind: 'store', message });
+  const picture = await store.openPicture().catch(breakOff());
+  try {
+    for (const { id, organization, name } of picture?.databases ?? []) {
+      const database = `${organization}/${name}`;
+      const report = (kind: Fault['kind'], message: string) => add({ database, kind, message });
+      await verifyDatabase(id, picture!.database(id), { report, count }).catch(breakOff(database));
+      count('databases');
+    }
+  } finally {
+    await picture?.close();
+  }
+  return { ...checked, faults, unlistedFaults };
+}

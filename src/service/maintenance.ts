@@ -1,0 +1,126 @@
+/** Collection, verification and backup of an open store. It checks no rights. */
+import { VarveError } from '../errors.ts';
+import { backUp, type BackupOptions } from '../maintenance/backup.ts';
+import { verify, type Verified, type VerifyOptions } from '../maintenance/verify.ts';
+import { proposalsOf } from '../review/proposals.ts';
+import type { DatabaseRecord, Store } from '../store/store.ts';
+import type { Catalog } from '../versioning/catalog.ts';
+import type { Collected } from '../versioning/collect/collect.ts';
+import { printDatabaseName } from './resource-path.ts';
+
+export const DEFAULT_GRACE_DAYS = 30;
+const DAY_MS = 24 * 60 * 60 * 1000;
+
+export interface CollectOptions {
+  /** How long a commit stays after a ref has left it. */
+  readonly graceDays?: number;
+  readonly signal?: AbortSignal;
+}
+
+export interface CollectedDatabase extends Collected {
+  /** `organization/name`. */
+  readonly database: string;
+}
+
+export class Maintenance {
+  readonly #store: Store;
+  readonly #catalog: Catalog;
+  readonly #closing = new AbortController();
+  readonly #running = new Set<Promise<unknown>>();
+  readonly #backups = new Set<AsyncGenerator<Buffer>>();
+
+  constructor(store: Store, catalog: Catalog) {
+    this.#store = store;
+    this.#catalog = catalog;
+  }
+
+  collect(record: DatabaseRecord, options: CollectOptions): Promise<CollectedDatabase> {
+    return this.#run(options, async (signal) => {
+      const collected = await this.#collect(record, reflogSince(options), signal);
+      await this.#store.shrink();
+      return collected;
+    });
+  }
+
+  /** Varve's own databases too. One that fails is no reason to leave the others as they are. */
+  collectAll(options: CollectOptions): Promise<CollectedDatabase[]> {
+    return this.#run(options, async (signal) => {
+      const since = reflogSince(options);
+      const [results, failures] = [[] as CollectedDatabase[], [] as unknown[]];
+      for (const record of await this.#store.listDatabases()) {
+        try {
+          results.push(await this.#collect(record, since, signal));
+        } catch (error) {
+          signal.throwIfAborted();
+          const isDeleted = error instanceof VarveError && error.code === 'NOT_FOUND';
+          if (!isDeleted) failures.push(error);
+        }
+      }
+      await this.#store.shrink();
+      if (failures.length > 0) throw failures[0];
+      return results;
+    });
+  }
+
+  verify(options: VerifyOptions): Promise<Verified> {
+    return this.#run(options, (signal) => verify(this.#store, { ...options, signal }));
+  }
+
+  async *backUp(options: BackupOptions): AsyncGenerator<Buffer> {
+    const chunks = backUp(this.#store, { ...options, signal: this.#signalOf(options) });
+    this.#backups.add(chunks);
+    try {
+      yield* chunks;
+      // One that was ended from outside must not pass for whole.
+      this.#closing.signal.throwIfAborted();
+    } finally {
+      this.#backups.delete(chunks);
+    }
+  }
+
+  /** Stops whatever is running, at its next step. */
+  async close(): Promise<void> {
+    this.#closing.abort(new VarveError('STORAGE_FAILURE', 'The store has been closed'));
+    const backups = [...this.#backups].map((chunks) => chunks.return(undefined));
+    await Promise.allSettled([...this.#running, ...backups]);
+  }
+
+  async #collect(record: DatabaseRecord, reflogSince: number, signal: AbortSignal) {
+    const database = printDatabaseName(record);
+    const others = () => proposalsOf(this.#catalog.repository(record.id)).neededCommits();
+    try {
+      return {
+        database,
+        ...(await this.#catalog.collect(record.id, { reflogSince, others }, signal)),
+      };
+    } catch (cause) {
+      if (!(cause instanceof VarveError)) throw cause;
+      throw new VarveError(cause.code, `Cannot collect ${database}: ${cause.message}`, { cause });
+    }
+  }
+
+  #signalOf({ signal }: { readonly signal?: AbortSignal }): AbortSignal {
+    return signal ? AbortSignal.any([signal, this.#closing.signal]) : this.#closing.signal;
+  }
+
+  async #run<T>(options: { signal?: AbortSignal }, work: (signal: AbortSignal) => Promise<T>) {
+    const signal = this.#signalOf(options);
+    signal.throwIfAborted();
+    const running = work(signal);
+    this.#running.add(running);
+    try {
+      return await running;
+    } finally {
+      this.#running.delete(running);
+    }
+  }
+}
+
+/** With no grace, not even a move of this very millisecond counts. */
+function reflogSince({ graceDays = DEFAULT_GRACE_DAYS }: CollectOptions): number {
+  if (typeof graceDays !== 'number' || !(graceDays >= 0)) {
+    const message = `The grace period must be a number of days from 0, not ${JSON.stringify(graceDays)}`;
+    throw new VarveError('BAD_INPUT', message);
+  }
+  return graceDays === 0 ? Infinity : (Date.now() - graceDays * DAY_MS) * 1000;
+}

@@ -1,0 +1,66 @@
+/**
+ * Keeps a transfer safe from collection. What it has stored, or found stored, has no ref yet; so it
+ * holds those commits, as a read would, and starts over if one is gone all the same.
+ */
+import { VarveError } from '../errors.ts';
+import type { Hash } from '../store/hash.ts';
+import { CollectedError } from '../versioning/collect/holds.ts';
+import { referencesOf, type Commit } from '../versioning/commit.ts';
+import type { Repository } from '../versioning/repository.ts';
+import type { Staging } from '../versioning/write/staging.ts';
+import { storedAmong } from './walk.ts';
+
+export const MAX_ATTEMPTS = 4;
+
+export class Attempt {
+  readonly repository: Repository;
+  /** A commit stands for its ancestors, so they are let go. */
+  readonly #held = new Map<Hash, Commit>();
+
+  private constructor(repository: Repository) {
+    this.repository = repository;
+  }
+
+  static async run<T>(repository: Repository, work: (attempt: Attempt) => Promise<T>): Promise<T> {
+    for (let count = 1; ; count++) {
+      const attempt = new Attempt(repository);
+      try {
+        return await work(attempt);
+      } catch (error) {
+        if (count === MAX_ATTEMPTS || !(error instanceof CollectedError)) throw error;
+      } finally {
+        attempt.#held.clear();
+      }
+    }
+  }
+
+  /** Holds those that are stored, and returns them. */
+  async holdStored(ids: readonly Hash[]): Promise<Hash[]> {
+    const { store, commits } = this.repository.archive;
+    const held: Hash[] = [];
+    for (const id of await storedAmong(store, ids)) {
+      const commit = await commits.get(id);
+      if (commit) held.push(this.#hold(commit));
+    }
+    return held;
+  }
+
+  async store(staging: Staging): Promise<void> {
+    const { store, holds } = this.repository.archive;
+    const contents = staging.contents();
+    if (!(await store.storeCommits(contents))) {
+      await holds.requireStored(contents.needs);
+      const message = 'Garbage was collected while the transfer stood still; try it again';
+      throw new VarveError('HEAD_MOVED', message);
+    }
+    staging.markPublished(contents);
+    for (const commit of contents.commits) this.#hold(commit);
+    await staging.claim.release();
+  }
+
+  #hold(commit: Commit): Hash {
+    for (const id of referencesOf(commit)) this.#held.delete(id);
+    this.#held.set(commit.id, commit);
+    return commit.id;
+  }
+}

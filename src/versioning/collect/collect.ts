@@ -1,0 +1,84 @@
+/**
+ * Removes what nothing needs from one database, and compacts the rest, while it is in use.
+ *
+ * Invariant: a stored commit has all its ancestors, nodes, delta bases and ledger rows, and a ref
+ * leads to a stored commit. Each step below is one transaction that keeps it, so a collection may be
+ * killed anywhere. It fails once another has begun, so only one at a time removes anything.
+ *
+ * 1. Condemn the commits that no root leads to. That is only a mark, and may be out of date.
+ * 2. Call the roll. Each process lifts the marks of the commits that it is using, and drops the
+ *    others from its caches. From then on it can get at one only through the store, where it sees the
+ *    mark, and lifts it. So a read is safe from the moment it has loaded its commit.
+ * 3. Read the roots again, count every unmarked commit as one, and remove the rest, children first.
+ *    A write lifts the marks of the commits that it builds on or points a ref at, in the transaction
+ *    that publishes it, and is refused if one is gone. If it came before the marks, this second
+ *    reading sees it. If it came after, the store refuses to remove that commit, and its ancestors,
+ *    whose turn comes later, are kept with it.
+ * 4. Raise the floor to this epoch, or to the lowest that an unfinished write claims.
+ * 5. Only then list the commits, and mark their nodes. No commit goes from here on. One that the list
+ *    misses was stored after step 4, and is made of nodes of the commits that it builds on, which are
+ *    safe by induction, and of rows that its write stored. Those bear a stamp that is not under the
+ *    floor, even if they were there as garbage before; a write that staged under it is refused.
+ * 6. Remove the unmarked nodes and ledger rows under the floor. Only rows under the floor are made
+ *    deltas, and writing one again makes it whole. So a row that is spared for its stamp has no base,
+ *    and a marked one has a marked base (compact.ts).
+ *
+ * If a needed commit or node cannot be read, what lies behind it is unknown. The collection then
+ * stops, before the step that would remove that.
+ */
+import type { DatabaseId, DatabaseStore } from '../../store/store.ts';
+import { Census } from './census.ts';
+import { condemnCommits, removeCommits, type Roots } from './commits.ts';
+import { Compaction } from './compact.ts';
+import { NodeWalk } from './node-walk.ts';
+import type { Presence } from './presence.ts';
+import { sweepIndexes, sweepLedger, sweepNodes } from './sweep.ts';
+
+export interface Collected {
+  readonly removedCommits: number;
+  /** Those that nothing led to, but that a read, write or transfer turned out to be using. */
+  readonly sparedCommits: number;
+  readonly removedNodes: number;
+  readonly compactedNodes: number;
+  /** How much less the nodes take than before. */
+  readonly freedBytes: number;
+}
+
+export interface Collecting {
+  readonly id: DatabaseId;
+  readonly store: DatabaseStore;
+  readonly presence: Presence;
+  readonly roots: Roots;
+  readonly signal: AbortSignal;
+}
+
+export function collect({ id, store, presence, roots, signal }: Collecting): Promise<Collected> {
+  return presence.takeTurn(id, signal, async () => {
+    const collection = await store.beginCollection();
+    const sweep = { store, collection, signal };
+    const { condemned, isAny } = await condemnCommits(sweep, roots);
+    const floor = await presence.callRoll(id, collection.epoch, signal);
+    const removedCommits = isAny ? await removeCommits(sweep, roots) : 0;
+    await collection.raiseFloor(floor);
+
+    return Census.take(store, signal, async (census) => {
+      const walk = new NodeWalk(store, signal);
+      try {
+        const compaction = new Compaction(sweep, walk);
+        await compaction.run(census);
+        const removed = await sweepNodes(sweep, walk);
+        await sweepLedger(sweep, census);
+        await sweepIndexes(sweep, walk);
+        return {
+          removedCommits,
+          sparedCommits: Math.max(0, condemned - removedCommits),
+          removedNodes: removed.nodes,
+          compactedNodes: compaction.nodes,
+          freedBytes: removed.bytes + compaction.savedBytes,
+        };
+      } finally {
+        walk.close();
+      }
+    });
+  });
+}

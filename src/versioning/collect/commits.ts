@@ -1,0 +1,145 @@
+/** Finds the commits that nothing needs, condemns them, and removes those that stay condemned. */
+import type { Hash } from '../../store/hash.ts';
+import { Spool } from '../../store/spool.ts';
+import type { Collection, DatabaseStore } from '../../store/store.ts';
+import { Census, damagedHistory, SPOOL_BYTES, type Counted } from './census.ts';
+import { reflogPages } from './pages.ts';
+
+const [NEEDED, PASSED] = ['n', 'p'];
+
+export interface Sweep {
+  readonly store: DatabaseStore;
+  readonly collection: Collection;
+  readonly signal: AbortSignal;
+}
+
+export interface Roots {
+  /** Moves of refs from this time on keep their commits. In microseconds. */
+  readonly reflogSince: number;
+  /** What else is needed, as by proposals. */
+  readonly others: () => AsyncIterable<readonly Hash[]>;
+}
+
+/** Returns how many it condemned, and whether any are condemned now. */
+export async function condemnCommits(sweep: Sweep, roots: Roots) {
+  let [condemned, isAny] = [0, false];
+  await judge(sweep, roots, async (batch, needs) => {
+    const garbage = (await needs.unneededOf(batch)).map(({ id }) => id);
+    if (garbage.length > 0) await sweep.collection.condemnCommits(garbage);
+    condemned += garbage.length;
+    // A collection that was cut off may have left some that are needed again.
+    isAny ||= garbage.length > 0 || batch.some((commit) => commit.condemned);
+  });
+  return { condemned, isAny };
+}
+
+/** Returns how many it removed. */
+export async function removeCommits(sweep: Sweep, roots: Roots): Promise<number> {
+  let removed = 0;
+  await judge(sweep, roots, async (batch, needs) => {
+    let kept = batch.filter(({ condemned }) => !condemned).map(({ id }) => id);
+    let garbage: Hash[];
+    do {
+      for (const id of kept) needs.add(id);
+      garbage = (await needs.unneededOf(batch)).map(({ id }) => id);
+      kept = garbage.length > 0 ? await sweep.collection.removeCommits(garbage) : [];
+    } while (kept.length > 0);
+    removed += garbage.length;
+
+    const acquitted = batch.filter(({ id, condemned }) => condemned && !garbage.includes(id));
+    if (acquitted.length > 0) await sweep.store.keepCommits(acquitted.map(({ id }) => id));
+  });
+  return removed;
+}
+
+function judge(
+  { store, signal }: Sweep,
+  roots: Roots,
+  decide: (batch: readonly Counted[], needs: Needs) => Promise<void>,
+): Promise<void> {
+  return Census.take(store, signal, async (census) => {
+    const needs = new Needs(store, census);
+    try {
+      // Refs come before the reflog, so that a move in between shows in one of them.
+      for (const { commit } of await store.listRefs()) await needs.addRoot(commit, true);
+      for await (const ids of reflogCommits(store, roots.reflogSince)) {
+        for (const id of ids) await needs.addRoot(id, false);
+      }
+      for await (const ids of roots.others()) for (const id of ids) await needs.addRoot(id, false);
+
+      for await (const batch of census.batches()) {
+        signal.throwIfAborted();
+        await decide(batch, needs);
+        await needs.pass(batch);
+      }
+    } finally {
+      needs.clear();
+    }
+  });
+}
+
+async function* reflogCommits(store: DatabaseStore, since: number): AsyncGenerator<Hash[]> {
+  for await (const rows of reflogPages(store)) {
+    const recent = rows.filter(({ time }) => time >= since);
+    yield recent.flatMap(({ before, after }) => [before, after]).filter((id) => id !== undefined);
+  }
+}
+
+/** Hands need down from children to parents. A broken link would make history pass for garbage. */
+class Needs {
+  readonly #store: DatabaseStore;
+  readonly #census: Census;
+  readonly #states = new Spool(SPOOL_BYTES);
+
+  constructor(store: DatabaseStore, census: Census) {
+    this.#store = store;
+    this.#census = census;
+  }
+
+  add(id: Hash): void {
+    this.#states.set(id, NEEDED);
+  }
+
+  /** Adds to the census what has been committed since it was taken. */
+  async addRoot(root: Hash, mustExist: boolean): Promise<void> {
+    this.add(root);
+    for (let id: Hash | undefined = root, waiting: Hash[] = []; id; id = waiting.pop()) {
+      if (this.#census.has(id)) continue;
+      const [row] = await this.#store.readCommits([id]);
+      if (row) waiting.push(...(await this.#census.add(row)).references);
+      else if (mustExist || id !== root) throw damagedHistory(`Commit ${id} is missing`);
+    }
+    await this.#states.settle();
+  }
+
+  async unneededOf(batch: readonly Counted[]): Promise<Counted[]> {
+    const unneeded: Counted[] = [];
+    const seen = new Set<Hash>();
+    for (const commit of batch) {
+      seen.add(commit.id);
+      if (this.#states.get(commit.id) !== NEEDED) {
+        unneeded.push(commit);
+        continue;
+      }
+      for (const id of commit.references) {
+        if (seen.has(id) || this.#states.get(id) === PASSED) {
+          throw damagedHistory(`Commit ${commit.id} does not rank above its ancestor ${id}`);
+        }
+        if (!this.#census.has(id) && !(await this.#store.readCommits([id]))[0]) {
+          throw damagedHistory(`Commit ${id} is missing`);
+        }
+        this.add(id);
+      }
+    }
+    return unneeded;
+  }
+
+  pass(batch: readonly Counted[]): Promise<void> {
+    for (const { id } of batch) this.#states.set(id, PASSED);
+    return this.#states.settle();
+  }
+
+  clear(): void {
+    this.#states.clear();
+  }
+}

@@ -1,0 +1,74 @@
+/** Removes the nodes, ledger rows and states of indexes that belong to no commit. */
+import type { Hash } from '../../store/hash.ts';
+import { NodeStore, UnreadableNodeError } from '../../tree/node-store.ts';
+import { markNodes } from '../../tree/structure.ts';
+import { Tree } from '../../tree/tree.ts';
+import type { Census } from './census.ts';
+import type { Sweep } from './commits.ts';
+import type { NodeWalk } from './node-walk.ts';
+import { ledgerPages, pagesOf } from './pages.ts';
+
+const BATCH_NODES = 128;
+const BATCH_BYTES = 4 * 1024 * 1024;
+
+interface Listed {
+  readonly hash: Hash;
+  readonly size: number;
+}
+
+export async function sweepNodes({ store, collection, signal }: Sweep, walk: NodeWalk) {
+  const removed = { nodes: 0, bytes: 0 };
+  let [sizes, bytes] = [new Map<Hash, number>(), 0];
+  async function flush(): Promise<void> {
+    for (const hash of await collection.removeNodes([...sizes.keys()])) {
+      removed.nodes++;
+      removed.bytes += sizes.get(hash)!;
+    }
+    [sizes, bytes] = [new Map<Hash, number>(), 0];
+  }
+
+  for await (const page of pagesOf<Listed>((last, limit) => store.listNodes(last?.hash, limit))) {
+    signal.throwIfAborted();
+    for (const { hash, size } of page) {
+      if (walk.noteOf(hash) !== undefined) continue;
+      sizes.set(hash, size);
+      if ((bytes += size) >= BATCH_BYTES || sizes.size >= BATCH_NODES) await flush();
+    }
+  }
+  if (sizes.size > 0) await flush();
+  return removed;
+}
+
+export async function sweepLedger({ store, collection, signal }: Sweep, census: Census) {
+  for await (const rows of ledgerPages(store)) {
+    signal.throwIfAborted();
+    const garbage = rows.filter(({ commit }) => !census.has(commit));
+    if (garbage.length > 0) await collection.removeLedgerRows(garbage);
+  }
+}
+
+/** An index repeats values of its documents. One that loses a race here keeps them until next time. */
+export async function sweepIndexes({ store, signal }: Sweep, walk: NodeWalk): Promise<void> {
+  for (const name of await store.listIndexes()) {
+    signal.throwIfAborted();
+    const index = store.index(name);
+    const roots = await index.listRoots();
+    const stored = await store.readEncodedNodes(roots.map(({ layer }) => layer));
+    const kept = roots.filter((_, at) => stored[at]);
+    if (kept.length === roots.length) continue;
+
+    const [all, reached] = [await index.listNodes(), new Set<Hash>()];
+    const nodes = new NodeStore(index, walk.nodes.cache, 'index');
+    try {
+      for (const { root } of kept) await markNodes(new Tree(nodes, root), reached);
+    } catch (error) {
+      if (error instanceof UnreadableNodeError) continue;
+      throw error;
+    }
+    await index.sweep({
+      keep: kept.map(({ layer }) => layer),
+      layers: roots.filter((_, at) => !stored[at]).map(({ layer }) => layer),
+      nodes: all.filter((hash) => !reached.has(hash)),
+    });
+  }
+}
