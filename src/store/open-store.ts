@@ -1,8 +1,9 @@
 /** Chooses the engine by a store's location: a data folder, or the URL of a PostgreSQL. */
-import { resolve } from 'node:path';
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import type { Activity } from '../activity.ts';
-import { VarveError } from '../errors.ts';
 import { parseAddress } from './postgres/address.ts';
+import { DATA_FILE } from './sqlite/layout.ts';
 import { SqliteStore } from './sqlite/sqlite-store.ts';
 import type { Store } from './store.ts';
 
@@ -14,10 +15,15 @@ export const isStoreUrl = (location: string): boolean =>
 export const describeStore = (location: string): string =>
   isStoreUrl(location) ? parseAddress(location).shown : resolve(location);
 
+/** It creates nothing. */
+export async function hasStore(location: string): Promise<boolean> {
+  if (!isStoreUrl(location)) return existsSync(join(location, DATA_FILE.name));
+  const address = parseAddress(location);
+  const { PostgresStore } = await import('./postgres/postgres-store.ts');
+  return PostgresStore.exists(address);
+}
+
 export async function openStore(location: string, activity?: Activity): Promise<Store> {
-  if (location === '') {
-    throw new VarveError('BAD_INPUT', 'The name of the data folder cannot be empty');
-  }
   if (!isStoreUrl(location)) return SqliteStore.open(location);
   const address = parseAddress(location);
   const { PostgresStore } = await import('./postgres/postgres-store.ts');

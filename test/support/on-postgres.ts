@@ -11,6 +11,7 @@ vi.mock('../../src/store/open-store.ts', async (importOriginal) => {
     `${inject('postgresUrl')}?schema=folder_${hash('sha256', resolve(folder)).slice(0, 16)}`;
   return {
     ...original,
+    hasStore: (folder) => original.hasStore(urlFor(folder)),
     openStore: (folder, ...rest) => original.openStore(urlFor(folder), ...rest),
   };
 });

@@ -215,6 +215,10 @@ export async function install(session: Session, address: Address): Promise<void>
   await session.run((await find()).join(';\n'));
 }
 
+export async function isInstalled(session: Session): Promise<boolean> {
+  return (await session.rows(`SELECT WHERE to_regclass('varve_store') IS NOT NULL`)).length > 0;
+}
+
 export async function requireKnownFormat(session: Session, { shown }: Address): Promise<void> {
   const [row] = await session.rows<{ version: number }>(
     'SELECT format_version AS version FROM varve_store',

@@ -16,7 +16,7 @@ import type { Address } from './address.ts';
 import { Connections, type Access } from './connections.ts';
 import { storageFailure } from './failures.ts';
 import { Gatherer } from './gatherer.ts';
-import { DATABASE_TABLES, install } from './layout.ts';
+import { DATABASE_TABLES, install, isInstalled } from './layout.ts';
 import { LongTransaction } from './long-transaction.ts';
 import { Lookups, RECORD } from './lookups.ts';
 import { PostgresDatabase, type Link } from './postgres-database.ts';
@@ -53,9 +53,7 @@ export class PostgresStore implements Store {
   }
 
   static async open(address: Address, activity?: Activity): Promise<PostgresStore> {
-    await withOwnSession(address, `Cannot open the store ${address.shown}`, (session) =>
-      install(session, address),
-    );
+    await withOwnSession(address, cannotOpen(address), (session) => install(session, address));
     const store = new PostgresStore(address, activity);
     try {
       await store.#tidy();
@@ -64,6 +62,10 @@ export class PostgresStore implements Store {
       await store.close();
       throw error;
     }
+  }
+
+  static exists(address: Address): Promise<boolean> {
+    return withOwnSession(address, cannotOpen(address), isInstalled);
   }
 
   async listDatabases(): Promise<DatabaseRecord[]> {
@@ -195,14 +197,16 @@ export class PostgresStore implements Store {
   }
 }
 
-async function withOwnSession(
+const cannotOpen = ({ shown }: Address) => `Cannot open the store ${shown}`;
+
+async function withOwnSession<T>(
   address: Address,
   failure: string,
-  work: (session: Session) => Promise<void>,
-): Promise<void> {
+  work: (session: Session) => Promise<T>,
+): Promise<T> {
   let session: Session | undefined;
   try {
-    await work((session = await Session.connect(address)));
+    return await work((session = await Session.connect(address)));
   } catch (error) {
     throw storageFailure(error, (why) => `${failure}: ${why}`);
   } finally {
