@@ -21,7 +21,7 @@ const ROWS = [
   ['cli'],
 ];
 
-const SQL_DRIVERS = { regex: '^better-sqlite3$', message: 'SQL lives in src/store/ only.' };
+const SQL_DRIVERS = { regex: '^(better-sqlite3|pg)$', message: 'SQL lives in src/store/ only.' };
 
 function importRule(room, row) {
   const later = ROWS.slice(row)

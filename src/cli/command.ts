@@ -2,12 +2,13 @@
 import { Argument, Command, Option } from 'commander';
 import { printJson } from '../json/print.ts';
 import type { Connection, Outcome } from './connection/connection.ts';
-import { dataOption } from './options.ts';
+import { dataOption, storeOption } from './options.ts';
 import { paint, plain, readPassword } from './terminal.ts';
 
 const EXIT_NOT_MERGED = 2;
 
 export interface Flags {
+  /** A data folder, or the URL of `--store`, which only `describeStore` may show. */
   readonly data: string;
   readonly url?: string;
   readonly user?: string;
@@ -19,6 +20,7 @@ export const command = (name: string, description: string) =>
   new Command(name)
     .description(description)
     .addOption(dataOption().helpGroup('Where:'))
+    .addOption(storeOption().helpGroup('Where:'))
     .addOption(
       new Option('--url <url>', 'a server, in place of a folder')
         .env('VARVE_URL')
@@ -36,6 +38,7 @@ export const storeCommand = (name: string, description: string) =>
   new Command(name)
     .description(description)
     .addOption(dataOption())
+    .addOption(storeOption())
     .option('--json', 'print JSON, for scripts');
 
 export const inOrganization = (name: string) =>

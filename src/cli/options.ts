@@ -4,6 +4,17 @@ import { InvalidArgumentError, Option } from 'commander';
 export const dataOption = () =>
   new Option('--data <folder>', 'the data folder').env('VARVE_DATA').default('varve-data');
 
+/** It sets the same value as `--data`, so either flag goes before either variable. */
+class StoreOption extends Option {
+  override attributeName(): string {
+    return 'data';
+  }
+}
+
+/** Add it after `dataOption`, so that its variable wins. */
+export const storeOption = () =>
+  new StoreOption('--store <url>', 'a postgres:// URL, in place of a folder').env('VARVE_STORE');
+
 export const wholeNumber =
   (least: number, most = Number.MAX_SAFE_INTEGER) =>
   (text: string): number => {

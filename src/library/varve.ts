@@ -1,6 +1,5 @@
 /** An open data folder. Its methods act as `admin`, since the process could read the files anyway. */
 import type { Writable } from 'node:stream';
-import { VarveError } from '../errors.ts';
 import type { DoorOptions } from '../graphql/door.ts';
 import type { Limits } from '../graphql/limits.ts';
 import { createHandler, type Handler, type HandlerOptions } from '../http/handler.ts';
@@ -64,13 +63,10 @@ export interface HttpHandler extends Handler {
   close(): Promise<void>;
 }
 
-/** Opens a data folder, and creates it if need be. Several processes may have it open at once. */
+/** Opens a data folder or a PostgreSQL store, and creates it if need be. Several processes may have it open at once. */
 export async function open(options: string | OpenOptions): Promise<Varve> {
   const settings: OpenOptions = typeof options === 'object' ? options : { data: options };
   const { limits, onError = (error) => process.emitWarning(error as Error), ...rest } = settings;
-  if (requireText('data folder', rest.data) === '') {
-    throw new VarveError('BAD_INPUT', 'The name of the data folder cannot be empty');
-  }
   const validators = validatorRunners(() => graphql, rest.validators ?? {});
   const service = await Service.open({ ...rest, validators, onFault: onError });
   const graphql = new GraphQL(service, { limits, onError });

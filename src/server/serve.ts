@@ -6,6 +6,7 @@ import type { ApiSettings } from '../http/api/endpoint.ts';
 import { REQUEST_ID_HEADER } from '../http/handler.ts';
 import { isLoopback } from '../http/loopback.ts';
 import { open, type HttpHandler, type OpenOptions, type Varve } from '../index.ts';
+import { describeStore, locationOf } from '../service/store-location.ts';
 import { DEFAULT_HOST, DEFAULT_PORT, listen } from './listen.ts';
 import { Request } from './request.ts';
 
@@ -54,7 +55,7 @@ export async function serve(options: ServeOptions): Promise<Server> {
     const { server, drain } = createDrainingServer(handler, log);
     const url = await listen(server, host, port);
     server.on('error', (err) => log.error({ err }, 'Could not accept a connection'));
-    log.info({ url, data: rest.data }, 'Listening');
+    log.info({ url, data: describeStore(locationOf(rest)) }, 'Listening');
 
     let closing: Promise<void> | undefined;
     const close = async () => {

@@ -1,24 +1,26 @@
 /** Where a store is, and how it is opened. */
-import { existsSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import type { Activity } from '../activity.ts';
 import { VarveError } from '../errors.ts';
-import { DATA_FILE } from '../store/sqlite/layout.ts';
-import { SqliteStore } from '../store/sqlite/sqlite-store.ts';
+import * as stores from '../store/open-store.ts';
 import type { Store } from '../store/store.ts';
+
+export { describeStore } from '../store/open-store.ts';
 
 export interface StoreLocation {
   /** The data folder. It is created if it does not exist. */
-  readonly data: string;
+  readonly data?: string;
+  /** In place of `data`: the URL of a PostgreSQL database, or a data folder. */
+  readonly store?: string;
 }
 
-export async function openStore({ data }: StoreLocation): Promise<Store> {
-  if (typeof data !== 'string' || data === '') {
-    throw new VarveError(
-      'BAD_INPUT',
-      'The name of the data folder must be a string, and not empty',
-    );
-  }
-  return SqliteStore.open(data);
+export function locationOf({ data, store = data }: StoreLocation): string {
+  if (typeof store === 'string' && store !== '') return store;
+  const message = 'The data folder, or the URL of the store, must be a string, and not empty';
+  throw new VarveError('BAD_INPUT', message);
+}
+
+export async function openStore(location: StoreLocation, activity?: Activity): Promise<Store> {
+  return stores.openStore(locationOf(location), activity);
 }
 
 /** Without a service, which cannot start on a store whose users are damaged, and writes to a new one. */
@@ -35,10 +37,10 @@ export async function withStore<T>(
 }
 
 /** A volume that is not mounted must not pass for a store that is empty, and intact. */
-export function requireStoreAt({ data }: StoreLocation): void {
-  if (existsSync(join(data, DATA_FILE.name))) return;
-  throw new VarveError(
-    'NOT_FOUND',
-    `There is no data folder at ${resolve(data)}. Name one with --data`,
-  );
+export async function requireStoreAt(location: StoreLocation): Promise<void> {
+  const place = locationOf(location);
+  if (await stores.hasStore(place)) return;
+  const [what, flag] = stores.isStoreUrl(place) ? ['store', '--store'] : ['data folder', '--data'];
+  const message = `There is no ${what} at ${stores.describeStore(place)}. Name one with ${flag}`;
+  throw new VarveError('NOT_FOUND', message);
 }

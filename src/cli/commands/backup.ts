@@ -12,7 +12,7 @@ export const backupCommand = () =>
   storeCommand('backup', 'write all databases and users to one file, also while they are in use')
     .argument('<file>', '- for standard output')
     .action(async (file: string, flags: Flags) => {
-      requireStoreAt(flags);
+      await requireStoreAt(flags);
       const target = file === '-' ? standardOutput() : file;
       const size = await withProgress((show) =>
         withStore(flags, (store) =>

@@ -31,7 +31,7 @@ export const gcCommand = () =>
 
 /** Not through GraphQL, which has no path to the database of users. */
 async function inStore(database: string | undefined, { data, graceDays }: GcFlags) {
-  requireStoreAt({ data });
+  await requireStoreAt({ data });
   const varve = await (await import('../../index.ts')).open({ data });
   try {
     return await varve.collectGarbage({ database, graceDays });

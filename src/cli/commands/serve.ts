@@ -1,4 +1,3 @@
-import { resolve } from 'node:path';
 import { Command, Option } from 'commander';
 import type { Logger } from 'pino';
 import { jwtOptionsFromEnvironment } from '../../access/jwt.ts';
@@ -8,10 +7,11 @@ import { createExample, EXAMPLE_DATABASE } from '../../server/example.ts';
 import { DEFAULT_HOST, DEFAULT_PORT } from '../../server/listen.ts';
 import { serve, type Server } from '../../server/serve.ts';
 import { DEFAULT_CACHE_BYTES } from '../../service/service.ts';
+import { describeStore } from '../../service/store-location.ts';
 import { DEFAULT_MAX_PACK_BYTES, DEFAULT_REMOTE_TIMEOUT_MS } from '../../sync/network.ts';
 import { VarveError } from '../../errors.ts';
 import { inOrganization } from '../command.ts';
-import { dataOption, wholeNumber } from '../options.ts';
+import { dataOption, storeOption, wholeNumber } from '../options.ts';
 import { applySchema, watchSchema } from '../watch-schema.ts';
 
 interface Flags {
@@ -56,6 +56,7 @@ export function serveCommand(): Command {
   const command = new Command('serve')
     .description('serve a data folder over GraphQL and HTTP')
     .addOption(dataOption())
+    .addOption(storeOption())
     .addOption(
       new Option('--port <n>', 'the port to listen on; 0 takes a free one')
         .env('VARVE_PORT')
@@ -138,7 +139,7 @@ async function run(flags: Flags, limits: Limits): Promise<void> {
     { level: flags.logLevel, timestamp: stdTimeFunctions.isoTime },
     destination({ dest: process.stderr.fd, sync: true }),
   );
-  const data = flags.data && resolve(flags.data);
+  const { data } = flags;
   const stopAsked = untilSignal(log);
   const server = await serve({
     data,
@@ -194,7 +195,7 @@ function welcome({ url, varve }: Server, data: string, database?: string): strin
     GraphiQL: `${url}/graphiql/${database ?? ''}`,
     GraphQL: `${url}/api/graphql/${database ?? 'ORG/DB'}`,
     'Sign in': varve.hasDefaultPassword ? 'admin, password root (from this machine only)' : 'admin',
-    Data: data,
+    Data: describeStore(data),
   };
   const lines = Object.entries(rows).map(([label, value]) => `  ${label.padEnd(10)}${value}`);
   return `\nVarve is ready at ${url}\n\n${lines.join('\n')}\n\nCtrl-C stops it.`;

@@ -8,7 +8,7 @@ const EXIT_DAMAGED = 3;
 export const verifyCommand = () =>
   storeCommand('verify', 'check all that is stored, and name what is damaged').action(
     async (flags: Flags) => {
-      requireStoreAt(flags);
+      await requireStoreAt(flags);
       const verified = await withProgress((show) =>
         withStore(flags, (store) =>
           verify(store, {

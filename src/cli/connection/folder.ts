@@ -1,18 +1,13 @@
 import { existsSync, statSync } from 'node:fs';
-import { resolve } from 'node:path';
-import { open, VarveError } from '../../index.ts';
+import { open } from '../../index.ts';
+import { requireStoreAt } from '../../service/store-location.ts';
 import type { Connection } from './connection.ts';
 
 const isFile = (path: string) => statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
 
 /** Unless it `mayCreate` one, a slip of the pen makes no new folder. */
 export async function openFolder(data: string, mayCreate: boolean): Promise<Connection> {
-  if (!mayCreate && !existsSync(data)) {
-    throw new VarveError(
-      'NOT_FOUND',
-      `There is no data folder at ${resolve(data)}. Name one with --data`,
-    );
-  }
+  if (!mayCreate && !existsSync(data)) await requireStoreAt({ data });
   const varve = await open(data);
   const branchOf = async (database: string, branch: string) =>
     (await varve.database(database)).branch(branch);
