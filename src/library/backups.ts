@@ -1,5 +1,5 @@
 /** Backups as files. */
-import { open } from 'node:fs/promises';
+import { open, realpath, stat } from 'node:fs/promises';
 import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { VarveError } from '../errors.ts';
@@ -46,17 +46,17 @@ export async function writeBackup(
 
 /** A slip of the pen must not put a backup in the place of the store, or of anything else. */
 async function requireReplaceable(path: string): Promise<void> {
-  const file = await open(path).catch(() => undefined);
-  if (!file) return;
+  const real = await realpath(path).catch(() => undefined);
+  if (!real) return;
+  const refusal = () =>
+    new VarveError('ALREADY_EXISTS', `${path} exists, and is not a backup. It was left as it is`);
+  // Closing one of SQLite's files would also drop this process's locks on it.
+  const isFit = !/\.sqlite(-wal|-shm)?$/.test(real) && (await stat(real)).isFile();
+  const file = isFit && (await open(real).catch(() => undefined));
+  if (!file) throw refusal();
   try {
-    const stats = await file.stat();
-    const start = Buffer.alloc(BACKUP.magic.length);
-    if (stats.isFile()) await file.read(start);
-    if (stats.isFile() && (stats.size === 0 || start.toString() === BACKUP.magic)) return;
-    throw new VarveError(
-      'ALREADY_EXISTS',
-      `${path} exists, and is not a backup. It was left as it is`,
-    );
+    const { buffer, bytesRead } = await file.read(Buffer.alloc(BACKUP.magic.length));
+    if (bytesRead > 0 && buffer.toString() !== BACKUP.magic) throw refusal();
   } finally {
     await file.close();
   }

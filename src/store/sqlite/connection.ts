@@ -7,6 +7,7 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
 import { VarveError } from '../../errors.ts';
+import { runOffThread } from './off-thread.ts';
 
 /** How long another process may hold the file's write lock before a write fails. */
 const LOCK_TIMEOUT_MS = 30_000;
@@ -18,6 +19,10 @@ const WAL_SIZE_LIMIT = 64 * 1024 * 1024;
 const PAGES_PER_SHRINK_STEP = 256;
 /** How long to wait for other connections' reads to end, so that the log can be emptied. */
 const TRUNCATE_TIMEOUT_MS = 1000;
+/** Writers wait while a file is rebuilt, so a larger one never is. */
+const MAX_REBUILT_BYTES = 256 * 1024 * 1024;
+/** Rebuilding one this small is quicker than starting a thread. */
+const SMALL_FILE_BYTES = 2 * 1024 * 1024;
 
 /** Prepares each statement once. */
 export class Statements {
@@ -121,7 +126,7 @@ export class Connection {
     this.#dataVersion = this.#reader.database.prepare('PRAGMA data_version').pluck();
   }
 
-  get path(): string {
+  get #path(): string {
     return this.#writer.database.name;
   }
 
@@ -172,11 +177,11 @@ export class Connection {
     this.#requireOpen();
     let database: Sqlite.Database | undefined;
     try {
-      const own = (database = new Sqlite(this.path, { fileMustExist: true }));
+      const own = (database = new Sqlite(this.#path, { fileMustExist: true }));
       if (mode === 'read') {
         own.exec('PRAGMA query_only = ON; BEGIN; SELECT 1 FROM sqlite_schema');
       } else {
-        configureWriter(own, this.#layout);
+        for (const pragma of writerPragmas(this.#layout)) own.pragma(pragma);
         own.pragma('busy_timeout = 0');
         await whenUnlocked(() => own.exec('BEGIN IMMEDIATE'));
       }
@@ -205,6 +210,37 @@ export class Connection {
     const deadline = Date.now() + TRUNCATE_TIMEOUT_MS;
     const isBusy = () => this.#writer.database.pragma('wal_checkpoint(TRUNCATE)', { simple: true });
     while ((await this.read(isBusy)) && Date.now() < deadline) await sleep(MAX_LOCK_POLL_MS);
+  }
+
+  /**
+   * Writes the file anew. Deleting overwrites a row, but SQLite may have left an older copy of it in
+   * the unused part of a page that it rearranged.
+   */
+  async rebuild(): Promise<void> {
+    const used = `SELECT page_count - freelist_count AS pages FROM pragma_page_count, pragma_freelist_count`;
+    const bytes = PAGE_SIZE * (await this.read((sql) => sql.get<{ pages: number }>(used)!.pages));
+    if (bytes > MAX_REBUILT_BYTES) return;
+    try {
+      await whenUnlocked(async () => {
+        if (bytes <= SMALL_FILE_BYTES) return void this.#writer.database.exec('VACUUM');
+        const { error } = await runOffThread(this.#path, 'VACUUM', writerPragmas(this.#layout));
+        if (error) throw error;
+      });
+    } catch (error) {
+      // It takes room for a second copy, and whoever deletes may be doing so for lack of room.
+      if (!/^SQLITE_(FULL|IOERR_WRITE)/.test((error as { code?: string }).code ?? '')) {
+        throw storageFailure(error);
+      }
+    }
+  }
+
+  /** What SQLite finds wrong with the file's pages and indexes. */
+  async findFaults(): Promise<string[]> {
+    const { values, error } = await runOffThread(this.#path, 'PRAGMA integrity_check');
+    return [
+      ...values.flatMap((text) => text.split('\n')),
+      ...(error ? [error.message] : []),
+    ].filter((line) => line !== 'ok' && !line.startsWith('***'));
   }
 
   async close(): Promise<void> {
@@ -263,27 +299,27 @@ function prepareFile(database: Sqlite.Database, layout: FileLayout): void {
     layout.check(database);
   }
   database.pragma('journal_mode = WAL');
-  configureWriter(database, layout);
+  for (const pragma of writerPragmas(layout)) database.pragma(pragma);
   if (!isBlank()) return;
   database
     .transaction(() => (isBlank() ? layout.create(database) : layout.check(database)))
     .immediate();
 }
 
-function configureWriter(database: Sqlite.Database, { durable }: FileLayout): void {
-  database.pragma(`synchronous = ${durable ? 'FULL' : 'NORMAL'}`);
+const writerPragmas = ({ durable }: FileLayout) => [
+  `synchronous = ${durable ? 'FULL' : 'NORMAL'}`,
   // On macOS a plain fsync stops at the drive's cache.
-  database.pragma(`fullfsync = ${durable ? 'ON' : 'OFF'}`);
-  database.pragma(`journal_size_limit = ${WAL_SIZE_LIMIT}`);
+  `fullfsync = ${durable ? 'ON' : 'OFF'}`,
+  `journal_size_limit = ${WAL_SIZE_LIMIT}`,
   // What is deleted is overwritten with zeros.
-  database.pragma('secure_delete = ON');
-}
+  'secure_delete = ON',
+];
 
-async function whenUnlocked<T>(work: () => T): Promise<T> {
+async function whenUnlocked<T>(work: () => T | Promise<T>): Promise<T> {
   const deadline = Date.now() + LOCK_TIMEOUT_MS;
   for (let attempt = 1; ; attempt++) {
     try {
-      return work();
+      return await work();
     } catch (error) {
       if (!isLocked(error) || Date.now() > deadline) throw error;
       await sleep(Math.min(attempt, MAX_LOCK_POLL_MS));

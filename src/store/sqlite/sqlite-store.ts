@@ -17,7 +17,6 @@ import type {
 import { Connection } from './connection.ts';
 import { deleteRows } from './delete-rows.ts';
 import { DATA_FILE, DATABASE_TABLES, INDEX_FILE } from './layout.ts';
-import { checkIntegrity } from './integrity.ts';
 import { restore } from './restore.ts';
 import { SqliteDatabase } from './sqlite-database.ts';
 
@@ -98,14 +97,18 @@ export class SqliteStore implements Store {
   }
 
   async deleteDatabase(id: DatabaseId): Promise<void> {
-    await this.#data.write((sql) =>
-      sql.run(`UPDATE databases SET state = 'deleting' WHERE id = ?`, id),
-    );
+    const hadName = await this.#data.write((sql) => {
+      const named = sql.get(`SELECT 1 FROM databases WHERE id = ? AND state != 'creating'`, id);
+      sql.run(`UPDATE databases SET state = 'deleting' WHERE id = ?`, id);
+      return named !== undefined;
+    });
     const database = this.database(id);
     for (const definition of await database.listIndexes()) await database.index(definition).drop();
     for (const [table, key] of Object.entries(DATABASE_TABLES)) {
       await deleteRows(this.#data, { table, key, column: 'database', equals: id });
     }
+    // A creation that was refused is not worth holding up every writer.
+    if (hadName) for (const file of [this.#data, this.#indexes]) await file.rebuild();
     await this.#data.write((sql) => sql.run('DELETE FROM databases WHERE id = ?', id));
     await this.shrink();
   }
@@ -168,7 +171,7 @@ export class SqliteStore implements Store {
   }
 
   findFaults(): Promise<string[]> {
-    return checkIntegrity(this.#data.path);
+    return this.#data.findFaults();
   }
 
   async close(): Promise<void> {
