@@ -1,0 +1,294 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { afterEach, describe, expect, test, vi } from 'vitest';
+import { open } from '../../../src/index.ts';
+import { baseOf } from '../../../src/store/node-encoding.ts';
+import { Connection } from '../../../src/store/sqlite/connection.ts';
+import { SqliteStore } from '../../../src/store/sqlite/sqlite-store.ts';
+import { MAX_CHAIN } from '../../../src/versioning/collect/compact.ts';
+import { change, manyLakes, noise, openSite, query, withFile } from '../../maintenance/fixtures.ts';
+import { temporaryFolder } from '../../support/folder.ts';
+import { startTestServer } from '../../support/server.ts';
+import { LAKE, lake, optional } from '../fixtures.ts';
+
+afterEach(() => vi.restoreAllMocks());
+
+const DAY_MS = 24 * 60 * 60 * 1000;
+const twoCommits = (prefix) => [
+  manyLakes(50, prefix),
+  [lake('L7', { fish: [noise(prefix, 3000)] })],
+];
+
+describe('what is kept', () => {
+  test('a deleted branch leaves no row behind, once its grace period is over', async () => {
+    const site = await openSite();
+    const [rows, contents] = [site.rows(), await site.contents('main')];
+    const id = await site.abandon('draft', ...twoCommits('d'));
+    const now = Date.now();
+    const later = (days) => vi.spyOn(Date, 'now').mockReturnValue(now + days * DAY_MS);
+
+    later(29.9);
+    expect(await site.collect({ graceDays: undefined })).toMatchObject({ removedCommits: 0 });
+    expect(await site.head(id)).toBe(id);
+    later(30.1);
+    expect(await site.collect({ graceDays: undefined })).toMatchObject({
+      removedCommits: 2,
+      sparedCommits: 0,
+    });
+    expect(site.rows()).toEqual(rows);
+    await expect(site.contents(id)).rejects.toMatchObject({ code: 'NOT_FOUND' });
+    expect((await site.database.reflog('draft'))[0]).toMatchObject({ before: undefined });
+    expect(await (await site.reopen()).contents('main')).toEqual(contents);
+    await site.expectIntact();
+  });
+
+  test('tags, merges, squashes and pending proposals keep their commits', async () => {
+    const site = await openSite();
+    const [tagged, merged, proposed] = [
+      await site.abandon('a', ...twoCommits('a')),
+      await site.abandon('b', manyLakes(5, 'b')),
+      await site.abandon('c', manyLakes(5, 'c')),
+    ];
+    await site.database.createTag('v1', tagged);
+    await site.merge(merged);
+    await site.database.squash({ branch: 'main' });
+    const { review } = site.database;
+    const { id } = await review.submitMerge({ from: proposed, target: 'main' });
+    expect(await site.collect()).toMatchObject({ removedCommits: 0, sparedCommits: 0 });
+
+    await review.abandon(id);
+    expect(await site.collect()).toMatchObject({ removedCommits: 1 });
+    await site.database.deleteTag('v1');
+    await site.database.squash({ branch: 'main', forget: true });
+    await site.collect();
+    expect(site.rows()).toMatchObject({ commits: 1, ledger: 0 });
+    await site.expectIntact();
+  });
+
+  test('what a failed write has staged goes', async () => {
+    const site = await openSite();
+    const rows = site.rows();
+    const failing = site.database.write('main', { message: 'Load' }, async (transaction) => {
+      await transaction.store(manyLakes(2500, 'x', 600), { mode: 'insert' });
+      await transaction.commit();
+      throw new Error('Changed my mind');
+    });
+    await expect(failing).rejects.toThrow('Changed my mind');
+    expect(site.rows().ledger).toBeGreaterThan(rows.ledger);
+    expect((await site.collect()).freedBytes).toBeGreaterThan(1_000_000);
+    expect(site.rows()).toEqual(rows);
+  });
+});
+
+describe('readers', () => {
+  test.each(['this process', 'another process'])(
+    'a scan in %s keeps its commit and its history, until it ends',
+    async (where) => {
+      const site = await openSite(manyLakes(600));
+      const reader = where === 'this process' ? site : await site.reopen({ cacheBytes: 20_000 });
+      const id = await site.abandon('draft', manyLakes(600, 'M'), manyLakes(600, 'N'));
+      await site.abandon('unread', manyLakes(5, 'u'));
+      const startScan = async () => (await reader.database.snapshot(id)).source.layer.tree.scan();
+      const scans = [await startScan()];
+      let count = (await scans[0].next()).value.length;
+
+      expect(await site.collect()).toMatchObject({ removedCommits: 1, sparedCommits: 2 });
+      await (async () => {
+        for await (const entries of scans.pop()) count += entries.length;
+      })();
+      expect(count).toBe(1800);
+      await site.expectIntact();
+
+      expect(await site.collect()).toMatchObject({ removedCommits: 2, sparedCommits: 0 });
+      await expect(reader.contents(id)).rejects.toMatchObject({ code: 'NOT_FOUND' });
+    },
+  );
+
+  test("the library's snapshot is spared, and reading writes nothing", async () => {
+    const data = temporaryFolder();
+    await using varve = await open({ data, cacheBytes: 20_000 });
+    const lakes = await varve.createDatabase('lakes', {
+      classes: [LAKE],
+      documents: manyLakes(99),
+    });
+    await (await lakes.createBranch('draft')).update('Lake/L7', { set: { depth: 70 } });
+    // Keeps the renewal of the process's notice out of the count.
+    vi.spyOn(SqliteStore.prototype, 'postNotice').mockResolvedValue();
+    const write = vi.spyOn(Connection.prototype, 'write');
+    const snapshot = await lakes.at('draft');
+    await snapshot.get('Lake/L7');
+    expect(write).not.toHaveBeenCalled();
+    vi.restoreAllMocks();
+
+    await lakes.deleteBranch('draft');
+    expect(await varve.collectGarbage({ database: 'lakes', graceDays: 0 })).toMatchObject([
+      { database: 'admin/lakes', removedCommits: 0, sparedCommits: 1 },
+    ]);
+    expect((await snapshot.history('Lake/L7')).map(({ document }) => document.depth)).toEqual([
+      70, 7,
+    ]);
+    expect(await snapshot.graphql('{ Lake(id: "Lake/L7") { depth } }')).toEqual({
+      data: { Lake: [{ depth: 70 }] },
+    });
+  });
+
+  test('requests that have ended keep nothing', async () => {
+    await using server = await startTestServer();
+    await server.createDatabase('lakes', [LAKE], manyLakes(300));
+    const ask = async (path, operation) => {
+      const { data, errors } = await server.graphql(`admin/lakes${path}`, operation);
+      expect(errors).toBeUndefined();
+      return data;
+    };
+    await ask('', 'mutation { _createBranch(name: "draft") { name } }');
+    await ask('/local/branch/draft', 'mutation { deleteLake(id: "Lake/L7") }');
+    for (let again = 0; again < 2; again++) {
+      await ask('/local/branch/draft', '{ Lake(orderBy: { depth: ASC }, limit: 9) { _version } }');
+    }
+    await ask('', '{ _diff(from: "main", to: "draft") { documentId } }');
+    await ask('', 'mutation { _deleteBranch(name: "draft") }');
+
+    const collect = (args) => `mutation { _collectGarbage${args} { removedCommits } }`;
+    expect(await ask('/_meta', collect(''))).toEqual({ _collectGarbage: { removedCommits: 0 } });
+    expect(await ask('/_meta', collect('(graceDays: 0)'))).toEqual({
+      _collectGarbage: { removedCommits: 1 },
+    });
+    const { errors } = await server.graphql('admin/lakes/_meta', collect('(graceDays: -1)'));
+    expect(errors).toMatchObject([{ extensions: { code: 'BAD_INPUT' } }]);
+  });
+
+  test("a dry run's result stays readable, though it rests on staged nodes", async () => {
+    const site = await openSite();
+    const reader = await site.reopen({ cacheBytes: 20_000 });
+    const rows = site.rows();
+    const results = [];
+    await reader.database.write('main', { message: 'Try', dryRun: true }, async (transaction) => {
+      await transaction.store(manyLakes(2500, 'x', 600), { mode: 'insert' });
+      results.push((await transaction.commit()).snapshot.source.layer.tree);
+    });
+    await site.collect();
+    await (async () => {
+      let count = 0;
+      for await (const entries of results.pop().scan()) count += entries.length;
+      expect(count).toBe(2700);
+    })();
+    await site.collect();
+    expect(site.rows()).toEqual(rows);
+  });
+});
+
+describe('compaction', () => {
+  function chainLengths(data) {
+    const rows = query(data, 'SELECT lower(hex(hash)) AS hash, encoding, bytes FROM nodes');
+    const bases = new Map(rows.map((row) => [row.hash, baseOf(row)]));
+    const lengthOf = (hash) => (bases.get(hash) ? 1 + lengthOf(bases.get(hash)) : 0);
+    return new Map(rows.map(({ hash }) => [hash, lengthOf(hash)]));
+  }
+  const storedBytes = (data) => query(data, 'SELECT sum(length(bytes)) AS n FROM nodes')[0].n;
+
+  test('old nodes become short chains of deltas, heads stay whole, and every state is the same', async () => {
+    const classes = [{ ...LAKE, story: optional('xsd:string') }];
+    const site = await openSite(manyLakes(300), classes);
+    const story = noise('story', 8000);
+    const states = new Map();
+    for (let round = 0; round < 3; round++) {
+      for (let step = 0; step < 25; step++) {
+        const depth = 1000 * round + step;
+        await site.set('main', 'Lake/L7', { depth, story: story.replace(/(?<=^.{4000})/, depth) });
+        states.set(await site.head('main'), await site.get('main', 'Lake/L7'));
+      }
+      const before = storedBytes(site.data);
+      const { freedBytes } = await site.collect();
+      expect(before - storedBytes(site.data)).toBe(freedBytes);
+      expect(Math.max(...chainLengths(site.data).values())).toBe(MAX_CHAIN);
+    }
+    expect(storedBytes(site.data)).toBeLessThan(70_000);
+    expect(await site.collect()).toMatchObject({ compactedNodes: 0, removedNodes: 0 });
+
+    const cold = await site.reopen();
+    for (const [id, document] of states) expect(await cold.get(id, 'Lake/L7')).toEqual(document);
+    await cold.service.close();
+
+    // The new head rests on bases that are garbage now.
+    const old = [...states.keys()][40];
+    await site.database.reset('main', old);
+    expect(await site.collect()).toMatchObject({ removedCommits: 34 });
+    expect(chainLengths(site.data).get((await site.database.resolve('main')).instance)).toBe(0);
+    await site.expectIntact();
+  });
+});
+
+test('an index forgets collected states, and goes on from the others without a fault', async () => {
+  const data = temporaryFolder();
+  const faults = [];
+  await using varve = await open({ data, onError: (fault) => faults.push(fault) });
+  const lakes = await varve.createDatabase('lakes', { classes: [LAKE], documents: manyLakes(400) });
+  const deepest = async (branch) =>
+    (await lakes.branch(branch).list('Lake', { orderBy: { depth: 'desc' }, limit: 1 }))[0].name;
+  const roots = () =>
+    withFile(data, (file) => file.prepare('SELECT * FROM roots').all().length, 'indexes.sqlite');
+  await vi.waitFor(
+    async () => expect([await deepest('main'), roots()]).toEqual(['L399', 1]),
+    30_000,
+  );
+  await (await lakes.createBranch('draft')).insert(lake('secret', { depth: 999 }));
+  expect([await deepest('draft'), roots()]).toEqual(['secret', 2]);
+  await lakes.deleteBranch('draft');
+
+  await varve.collectGarbage({ graceDays: 0 });
+  expect(roots()).toBe(1);
+  const holding = `SELECT 1 FROM nodes WHERE instr(bytes, 'secret')`;
+  expect(withFile(data, (file) => file.prepare(holding).all(), 'indexes.sqlite')).toEqual([]);
+  await lakes.insert(lake('public', { depth: 500 }));
+  expect([await deepest('main'), roots(), faults]).toEqual(['public', 2, []]);
+});
+
+describe('damage stops a collection before it removes what lies behind', () => {
+  test.each([
+    ['a missing head', 'DELETE FROM commits WHERE depth = 4', /Commit \w+ is missing/],
+    ['a missing ancestor', 'DELETE FROM commits WHERE depth = 3', /Commit \w+ is missing/],
+    ['a wrong rank', 'UPDATE commits SET rank = 9 WHERE depth = 3', /does not rank above/],
+    ['a changed record', `UPDATE commits SET record = '{}' WHERE depth = 3`, /is damaged/],
+    [
+      'a missing root',
+      'DELETE FROM nodes WHERE hash IN (SELECT instance FROM commits)',
+      /Node \w+ is missing/,
+    ],
+  ])('%s', async (_, damage, message) => {
+    const site = await openSite();
+    for (const documents of twoCommits('m')) await site.put('main', ...documents);
+    change(site.data, damage);
+    const rows = site.rows();
+    await expect(site.collect()).rejects.toThrow(message);
+    expect(site.rows()).toEqual(rows);
+  });
+});
+
+test('a short grace period needs the right to delete the database', async () => {
+  const site = await openSite([]);
+  const { administration } = site.service.asAdmin();
+  await administration.createUser('jo', 'jo-secret');
+  await administration.createRole('janitor', ['meta_write_access']);
+  await administration.grant({ user: 'jo', scope: { organization: 'admin' }, roles: ['janitor'] });
+  const jo = await site.service.authenticate(`Basic ${btoa('jo:jo-secret')}`);
+  const { record } = site.database;
+  expect(await jo.collectGarbage(record)).toMatchObject({ removedCommits: 0 });
+  await expect(jo.collectGarbage(record, { graceDays: 29 })).rejects.toMatchObject({
+    code: 'FORBIDDEN',
+  });
+});
+
+test('a signal stops it, and so does closing the store', async () => {
+  const site = await openSite();
+  await site.reopen();
+  const stop = new AbortController();
+  const stopped = site.collect({ signal: stop.signal });
+  const closed = site.collect();
+  const outcomes = Promise.allSettled([stopped, closed]);
+  stop.abort(new Error('Enough'));
+  await sleep(0);
+  await site.service.close();
+  expect((await outcomes).map(({ reason }) => reason.message)).toEqual([
+    'Enough',
+    expect.stringMatching(/has been closed/),
+  ]);
+});
