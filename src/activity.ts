@@ -1,5 +1,18 @@
-/** What one open store's process is doing, for its metrics and its bounded queues. */
+/** What a process is doing with one open store: counted for its metrics, and bounded. */
 import { EventEmitter } from 'node:events';
+import { VarveError } from './errors.ts';
+
+export const DEFAULT_MAX_REQUESTS = 4096;
+/** Less than that, so that one busy branch leaves room for all other requests. */
+export const DEFAULT_MAX_WAITING_WRITES = 2048;
+export const RETRY_AFTER_SECONDS = 1;
+
+export interface QueueLimits {
+  /** Requests that are being answered at once, over HTTP and WebSockets. Subscriptions do not count. */
+  readonly maxRequests?: number;
+  /** Writes that wait for one branch. */
+  readonly maxWaitingWrites?: number;
+}
 
 interface Events {
   /** A transaction that was to move a ref has ended. */
@@ -13,10 +26,54 @@ interface Events {
 }
 
 export class Activity extends EventEmitter<Events> {
+  readonly limits: Required<QueueLimits>;
   requests = 0;
   /** Of all refs, those that are running included. */
-  waitingWrites = 0;
+  writes = 0;
   subscriptions = 0;
+
+  constructor({
+    maxRequests = DEFAULT_MAX_REQUESTS,
+    maxWaitingWrites = DEFAULT_MAX_WAITING_WRITES,
+  }: QueueLimits = {}) {
+    super();
+    // Each HTTP handler listens, and there may be any number.
+    this.setMaxListeners(0);
+    this.limits = { maxRequests, maxWaitingWrites };
+    for (const [name, limit] of Object.entries(this.limits)) {
+      if (limit >= 1) continue;
+      throw new VarveError('BAD_INPUT', `${name} must be a number from 1, not ${limit}`);
+    }
+  }
+
+  /** Returns the function that gives the request's place back. Only its first call counts. */
+  admitRequest(): () => void {
+    const { maxRequests } = this.limits;
+    if (this.requests >= maxRequests) {
+      throw this.#refuse(
+        'requests',
+        `The server is answering its limit of ${maxRequests} requests`,
+      );
+    }
+    let hasLeft = false;
+    this.requests++;
+    return () => {
+      if (!hasLeft) this.requests--;
+      hasLeft = true;
+    };
+  }
+
+  requireRoomForWrite(name: string, waiting: number): void {
+    const { maxWaitingWrites } = this.limits;
+    if (waiting < maxWaitingWrites) return;
+    const why = `${JSON.stringify(name)} has its limit of ${maxWaitingWrites} writes waiting`;
+    throw this.#refuse('writes', why);
+  }
+
+  #refuse(queue: 'requests' | 'writes', why: string): VarveError {
+    this.emit('refusal', queue);
+    return new VarveError('OVERLOADED', `${why}. Try again shortly`);
+  }
 }
 
 export const secondsSince = (start: number): number => (performance.now() - start) / 1000;

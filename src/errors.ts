@@ -11,6 +11,7 @@ export type ErrorCode =
   | 'READ_ONLY'
   | 'BAD_INPUT'
   | 'LIMIT_EXCEEDED'
+  | 'OVERLOADED'
   | 'UNAUTHENTICATED'
   | 'FORBIDDEN'
   | 'REMOTE_FAILURE'

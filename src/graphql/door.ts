@@ -60,7 +60,7 @@ export function createGraphQLDoor(service: Service, options: DoorOptions = {}): 
   const { onError } = options;
   const given = Object.entries(options.limits ?? {}).filter(([, value]) => value !== undefined);
   const limits = { ...DEFAULT_LIMITS, ...Object.fromEntries(given) };
-  const runner = new Runner(limits);
+  const runner = new Runner(limits, service.activity);
   const doorway = { service, runner, limits, onError };
   const webSockets = new WebSockets(doorway);
 

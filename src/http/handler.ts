@@ -2,6 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
+import { RETRY_AFTER_SECONDS, secondsSince } from '../activity.ts';
 import { VarveError } from '../errors.ts';
 import { apiErrorBody, failureOf, refuseUpgrade, send, sendJson } from './answers.ts';
 import { apiSettings, type ApiSettings } from './api/endpoint.ts';
@@ -14,6 +15,8 @@ export interface HandlerOptions extends Partial<ApiSettings> {
   readonly basePath?: string;
   /** Origins whose pages may call the server, besides those on this machine. */
   readonly corsOrigins?: readonly string[];
+  /** A bearer token that reads the metrics, and nothing else. It works while the store does not. */
+  readonly metricsToken?: string;
 }
 
 export interface Handler {
@@ -34,9 +37,12 @@ const SAFE_REQUEST_ID = /^[\w.:-]{1,128}$/;
 export function createHandler(
   parts: Parts,
   onError: (error: unknown, requestId: string) => void,
-  { basePath = '', corsOrigins = [], ...settings }: HandlerOptions = {},
+  { basePath = '', corsOrigins = [], metricsToken, ...settings }: HandlerOptions = {},
 ): Handler {
-  const router = new Router(routes(parts, apiSettings(settings)));
+  const metrics = import('./monitoring/metrics.ts').then(
+    ({ Metrics }) => new Metrics(parts.service),
+  );
+  const router = new Router(routes({ ...parts, metrics, metricsToken }, apiSettings(settings)));
   const origins = new Origins(corsOrigins);
   const base = basePath.replace(/^\/*/, '/').replace(/\/+$/, '');
 
@@ -50,7 +56,7 @@ export function createHandler(
 
   function report(error: unknown, requestId: string): Failure {
     const failure = failureOf(error, requestId);
-    if (failure.status >= 500) onError(error, requestId);
+    if (failure.status === 500) onError(error, requestId);
     return failure;
   }
 
@@ -66,19 +72,35 @@ export function createHandler(
       const requestId = requestIdOf(request);
       const method = methodOf(request);
       const route = candidates.find((candidate) => answersMethod(candidate, method));
+      let started: number | undefined = performance.now();
+      let leave: (() => void) | undefined;
+      const end = () => {
+        leave?.();
+        if (started === undefined) return;
+        const [status, seconds] = [response.statusCode, secondsSince(started)];
+        void metrics.then((loaded) =>
+          loaded.count({ method, route: route?.path, status, seconds }),
+        );
+        started = undefined;
+      };
       const answer = async () => {
         response.setHeader(REQUEST_ID_HEADER, requestId);
         origins.setCorsHeaders(request, response);
         admit(request);
         if (request.method === 'OPTIONS') return send(response, 200);
         if (!route) return refuseRoute(response, candidates, { method, path: whole, requestId });
-        return route.handle({ ...router.target(route, path, requestId), request, response });
+        if (!route.isUnlimited) leave = parts.service.activity.admitRequest();
+        const target = router.target(route, path, requestId);
+        return route.handle({ ...target, request, response, onSubscribed: end });
       };
-      answer().catch((error: unknown) => {
+      const fail = (error: unknown) => {
         const failure = report(error, requestId);
-        if (response.headersSent) response.destroy();
-        else sendJson(response, failure.status, errorBody(route, failure));
-      });
+        if (response.headersSent) return void response.destroy();
+        if (failure.code === 'OVERLOADED') response.setHeader('Retry-After', RETRY_AFTER_SECONDS);
+        sendJson(response, failure.status, errorBody(route, failure));
+      };
+      // The work goes on after its client has left, and keeps its place until it ends.
+      void answer().catch(fail).then(end);
     },
 
     upgrade(request, socket, head, next) {

@@ -16,6 +16,8 @@ export interface Target {
 export interface Exchange extends Target {
   readonly request: IncomingMessage;
   readonly response: ServerResponse;
+  /** Call once the answer has become a subscription, which no longer counts as a request. */
+  readonly onSubscribed: () => void;
 }
 
 export interface Route {
@@ -23,6 +25,8 @@ export interface Route {
   readonly method: 'GET' | 'HEAD' | 'POST' | 'PUT' | 'DELETE' | 'ANY';
   /** Such as `/api/db/:organization/:name` or `/api/log/*`. Empty segments never count. */
   readonly path: string;
+  /** It takes no place among the requests in flight, and is never refused for their number. */
+  readonly isUnlimited?: true;
   /** What it throws is answered as an error. */
   handle(exchange: Exchange): void | Promise<void>;
   upgrade?(request: IncomingMessage, socket: Duplex, head: Buffer, target: Target): Promise<void>;

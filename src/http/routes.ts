@@ -2,15 +2,16 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { Service } from '../service/service.ts';
-import { graphQLErrorBody, send } from './answers.ts';
+import { graphQLErrorBody } from './answers.ts';
 import { toRoute, type ApiSettings } from './api/endpoint.ts';
-import { ENDPOINTS, PING } from './api/endpoints.ts';
+import { ENDPOINTS } from './api/endpoints.ts';
 import { sendAsset } from './graphiql/assets.ts';
 import { redirectToGraphiQL, sendGraphiQL, wantsGraphiQL } from './graphiql/page.ts';
+import { monitoringRoutes, type Monitored } from './monitoring/routes.ts';
 import type { Exchange, Route, Target } from './router.ts';
 
 export interface GraphQLEndpoints {
-  handle(request: IncomingMessage, response: ServerResponse, target: Target): Promise<void>;
+  handle(request: IncomingMessage, response: ServerResponse, exchange: Exchange): Promise<void>;
   upgrade(request: IncomingMessage, socket: Duplex, head: Buffer, target: Target): void;
 }
 
@@ -20,7 +21,8 @@ export interface Parts {
   readonly graphql: () => Promise<GraphQLEndpoints>;
 }
 
-export function routes({ service, graphql }: Parts, settings: ApiSettings): Route[] {
+export function routes(parts: Parts & Monitored, settings: ApiSettings): Route[] {
+  const { service, graphql } = parts;
   const graphiql = (exchange: Exchange) => sendGraphiQL(exchange, service.hasDefaultPassword);
   return [
     {
@@ -33,7 +35,7 @@ export function routes({ service, graphql }: Parts, settings: ApiSettings): Rout
       upgrade: async (...upgrading) => (await graphql()).upgrade(...upgrading),
       errorBody: graphQLErrorBody,
     },
-    { ...PING, handle: ({ response }) => send(response, 200) },
+    ...monitoringRoutes(parts),
     ...ENDPOINTS.map((endpoint) => toRoute(endpoint, service, settings)),
     { method: 'GET', path: '/api/graphiql/*', handle: graphiql },
     { method: 'GET', path: '/api/graphiql-assets/:name', handle: sendAsset },

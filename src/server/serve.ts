@@ -20,6 +20,7 @@ export interface ServeOptions extends Omit<OpenOptions, 'onError'> {
   /** 0 takes a free one. */
   readonly port?: number;
   readonly corsOrigins?: readonly string[];
+  readonly metricsToken?: string;
   readonly api?: Partial<ApiSettings>;
   readonly graceMs?: number;
   readonly log: Logger;
@@ -38,6 +39,7 @@ export async function serve(options: ServeOptions): Promise<Server> {
     port = DEFAULT_PORT,
     log,
     corsOrigins,
+    metricsToken,
     api,
     graceMs,
     ...rest
@@ -51,7 +53,7 @@ export async function serve(options: ServeOptions): Promise<Server> {
       const message = `Set VARVE_ADMIN_PASSWORD to listen on ${JSON.stringify(host)}: with the default password, Varve listens only on this machine`;
       throw new VarveError('FORBIDDEN', message);
     }
-    const handler = varve.http({ ...api, corsOrigins });
+    const handler = varve.http({ ...api, corsOrigins, metricsToken });
     const { server, drain } = createDrainingServer(handler, log);
     const url = await listen(server, host, port);
     server.on('error', (err) => log.error({ err }, 'Could not accept a connection'));

@@ -3,11 +3,13 @@ import { getHeapStatistics } from 'node:v8';
 import { Authenticator, type AuthenticationOptions, type Origin } from '../access/authenticate.ts';
 import { DirectoryStore } from '../access/directory-store.ts';
 import { ADMIN } from '../access/rights.ts';
+import { Activity, type QueueLimits } from '../activity.ts';
 import { DEFAULT_INDEX_SETTINGS, type IndexSettings } from '../query/indexes/indexes.ts';
 import { Network, type SyncOptions } from '../sync/network.ts';
 import { NodeCache } from '../tree/node-cache.ts';
 import { Catalog } from '../versioning/catalog.ts';
 import { createCommitCache } from '../versioning/commit-graph.ts';
+import type { Resources } from '../versioning/repository.ts';
 import type { Shared } from './administration.ts';
 import { NO_VALIDATORS, type Database, type ValidatorRunners } from './database.ts';
 import { Maintenance } from './maintenance.ts';
@@ -21,8 +23,10 @@ export const DEFAULT_CACHE_BYTES =
   MEGABYTE * Math.min(336, Math.floor(getHeapStatistics().heap_size_limit / 3 / MEGABYTE));
 /** The part of the cache that holds commits. The rest holds tree nodes. */
 const COMMIT_CACHE_SHARE = 0.06;
+const READY_WITHIN_MS = 2000;
 
-export interface ServiceOptions extends AuthenticationOptions, SyncOptions, StoreLocation {
+export interface ServiceOptions
+  extends AuthenticationOptions, SyncOptions, StoreLocation, QueueLimits {
   readonly cacheBytes?: number;
   readonly indexes?: Partial<IndexSettings>;
   /** Without them, a validator of that kind never passes. */
@@ -32,10 +36,14 @@ export interface ServiceOptions extends AuthenticationOptions, SyncOptions, Stor
 }
 
 export class Service {
+  readonly activity: Activity;
+  readonly #nodeCache: NodeCache;
   readonly #shared: Shared;
   readonly #scheduler: Scheduler;
 
-  private constructor(shared: Shared, onFault: (error: unknown) => void) {
+  private constructor(shared: Shared, { activity, nodeCache, onFault }: Required<Resources>) {
+    this.activity = activity;
+    this.#nodeCache = nodeCache;
     this.#shared = shared;
     this.#scheduler = new Scheduler({
       listDue: (time) => shared.catalog.listDueProposals(time),
@@ -48,6 +56,7 @@ export class Service {
   static async open(options: ServiceOptions): Promise<Service> {
     const { cacheBytes = DEFAULT_CACHE_BYTES } = options;
     const resources = {
+      activity: new Activity(options),
       nodeCache: new NodeCache(Math.ceil(cacheBytes * (1 - COMMIT_CACHE_SHARE))),
       commitCache: createCommitCache(Math.ceil(cacheBytes * COMMIT_CACHE_SHARE)),
       indexSettings: { ...DEFAULT_INDEX_SETTINGS, ...options.indexes },
@@ -55,7 +64,7 @@ export class Service {
     };
     const authenticator = new Authenticator(options, resources.onFault);
     const network = new Network(options);
-    const store = await openStore(options);
+    const store = await openStore(options, resources.activity);
     const catalog = await Catalog.open(store, resources);
     try {
       const directories = await DirectoryStore.open(catalog);
@@ -63,7 +72,7 @@ export class Service {
       const maintenance = new Maintenance(store, catalog);
       return new Service(
         { catalog, directories, authenticator, validators, network, maintenance },
-        resources.onFault,
+        resources,
       );
     } catch (error) {
       await catalog.close();
@@ -78,6 +87,22 @@ export class Service {
   get hasDefaultPassword(): boolean {
     const { authenticator, directories } = this.#shared;
     return authenticator.hasDefaultPassword(directories.lastSeen);
+  }
+
+  get cachedBytes(): number {
+    return this.#nodeCache.bytes;
+  }
+
+  /** Whether the store answers, in good time, the read that every request starts with. */
+  isReady(): Promise<boolean> {
+    return new Promise((resolve) => {
+      const timer = setTimeout(resolve, READY_WITHIN_MS, false);
+      void this.#shared.directories
+        .current()
+        .then(Boolean, () => false)
+        .then(resolve)
+        .finally(() => clearTimeout(timer));
+    });
   }
 
   /** For a request, from its `Authorization` header. */

@@ -157,6 +157,12 @@ export class Session {
     return this.#shared.maintenance.collect(record, options);
   }
 
+  /** Reading the server's metrics needs `meta_read_access` on `_system`. */
+  async authorizeMonitoring(): Promise<void> {
+    const directory = await this.#shared.directories.current();
+    directory.authorize(this.user.name, SYSTEM, 'meta_read_access');
+  }
+
   /** `_system`, as of this call. Needs `manage_capabilities` on it. */
   async systemGraph(): Promise<Source> {
     const directory = await this.#shared.directories.current();

@@ -42,6 +42,10 @@ export class NodeCache {
     this.#maxValueBytes = bytes * VALUE_SHARE;
   }
 
+  get bytes(): number {
+    return this.#slots.calculatedSize;
+  }
+
   get(scope: string, hash: string): Slot | undefined {
     return this.#slots.get(hash + scope);
   }

@@ -1,4 +1,5 @@
 /** One database's history: what can be read of it, and each way in which it can change. */
+import { Activity } from '../activity.ts';
 import { VarveError } from '../errors.ts';
 import { Indexes, type IndexSettings } from '../query/indexes/indexes.ts';
 import type { DatabaseId, DatabaseStore } from '../store/store.ts';
@@ -35,6 +36,7 @@ export interface Resources {
   readonly commitCache: CommitCache;
   readonly indexSettings: IndexSettings;
   readonly onFault: (error: unknown) => void;
+  readonly activity?: Activity;
 }
 
 export interface MoveOptions extends WriteOptions {
@@ -50,8 +52,8 @@ export interface ResolveOptions extends Decisions, Pick<MoveOptions, 'dryRun'> {
 export class Repository {
   readonly refs: Refs;
   readonly archive: StoredArchive;
-  /** Rings when this process has moved a ref or saved a proposal. */
-  readonly alarm = new Alarm();
+  /** Rings when a ref has moved or a proposal has been saved. */
+  readonly alarm: Alarm;
   readonly #writePath: WritePath;
   /** Where the commits of rehearsals are kept, since the store never gets them. */
   readonly #rehearsed = new WeakMap<Commit, Staging>();
@@ -79,7 +81,9 @@ export class Repository {
       schemas: new SchemaLayers(),
       indexes: new Indexes({ store, cache, scope, settings, headLayers, onFault }),
     };
-    this.#writePath = new WritePath(this.archive, () => this.alarm.ring());
+    this.alarm = new Alarm(store);
+    const { activity = new Activity() } = resources;
+    this.#writePath = new WritePath(this.archive, activity, () => this.alarm.ring());
   }
 
   snapshot(commit: Commit): Promise<Snapshot> {
@@ -185,6 +189,7 @@ export class Repository {
   /** Lets queued writes finish, and stops background work. */
   async close(): Promise<void> {
     await this.#writePath.idle();
+    this.alarm.close();
     await this.archive.indexes.close();
   }
 

@@ -1,5 +1,6 @@
 /** Follows a branch commit by commit. Nothing is queued: a follower reads the history at its own pace. */
 import { VarveError } from '../errors.ts';
+import type { DatabaseStore } from '../store/store.ts';
 import type { CommitGraph } from './commit-graph.ts';
 import type { Commit } from './commit.ts';
 import type { Refs } from './refs.ts';
@@ -9,10 +10,18 @@ const POLL_MS = 200;
 /** A follower fails once it has fallen this many commits further behind than it was at its best. */
 export const MAX_COMMITS_BEHIND = 10_000;
 
-/** Wakes those who wait for a ref to move. */
+/** Wakes those who wait for a ref to move. However many they are, it polls the store once. */
 export class Alarm {
+  readonly #store: Pick<DatabaseStore, 'readChangeCount'>;
   readonly #sleepers = new Set<() => void>();
   #rings = 0;
+  #changeCount: number | undefined;
+  #poll: NodeJS.Timeout | undefined;
+  #isClosed = false;
+
+  constructor(store: Pick<DatabaseStore, 'readChangeCount'>) {
+    this.#store = store;
+  }
 
   /** Read this before looking at a ref, and pass it to `wait`, so that no ring in between is lost. */
   get rings(): number {
@@ -26,17 +35,42 @@ export class Alarm {
 
   wait(rings: number, signal: AbortSignal): Promise<void> {
     if (rings !== this.#rings || signal.aborted) return Promise.resolve();
+    if (this.#isClosed) {
+      return Promise.reject(new VarveError('STORAGE_FAILURE', 'The store has been closed'));
+    }
     return new Promise((resolve) => {
       const wake = () => {
-        clearTimeout(timer);
         this.#sleepers.delete(wake);
         signal.removeEventListener('abort', wake);
         resolve();
       };
-      const timer = setTimeout(wake, POLL_MS);
       this.#sleepers.add(wake);
       signal.addEventListener('abort', wake);
+      this.#schedule();
     });
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    clearTimeout(this.#poll);
+    this.ring();
+  }
+
+  async #look(): Promise<void> {
+    try {
+      const count = await this.#store.readChangeCount();
+      if (count !== this.#changeCount) this.ring();
+      this.#changeCount = count;
+    } catch (error) {
+      // They sleep through an outage of any length, but must find out that the database is gone.
+      if (!(error instanceof VarveError) || error.code !== 'STORAGE_FAILURE') this.ring();
+    }
+    this.#poll = undefined;
+    if (this.#sleepers.size > 0) this.#schedule();
+  }
+
+  #schedule(): void {
+    this.#poll ??= setTimeout(() => void this.#look(), POLL_MS);
   }
 }
 

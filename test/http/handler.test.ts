@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { expect, onTestFinished, test } from 'vitest';
+import { Activity } from '../../src/activity.ts';
 import { createHandler } from '../../src/http/handler.ts';
 import { ADMIN, postGraphQL, startTestServer } from '../support/server.ts';
 import { send, WEBSOCKET } from './raw.ts';
@@ -58,7 +59,7 @@ test("each request has an id, and a proxy's is kept if it is plain", async () =>
 test('an unexpected error is masked, and reported under its request id', async () => {
   const fault = new Error('The secret cause');
   const reported = [];
-  const parts = { service: {}, graphql: () => Promise.reject(fault) };
+  const parts = { service: { activity: new Activity() }, graphql: () => Promise.reject(fault) };
   const { handle } = createHandler(parts, (...report) => reported.push(report));
   const url = await listening(createServer(handle));
 

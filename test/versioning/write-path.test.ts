@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { VarveError } from '../../src/errors.ts';
 import { SqliteDatabase } from '../../src/store/sqlite/sqlite-database.ts';
+import { UnknownOutcomeError } from '../../src/store/store.ts';
 import { temporaryFolder } from '../support/folder.ts';
 import {
   iri,
@@ -66,6 +67,20 @@ describe('when the store fails', () => {
     const acknowledged = results.filter(({ status }) => status === 'fulfilled').length;
     expect(acknowledged).toBeGreaterThanOrEqual(4);
     expect((await lab.get('main', 'Lake/a')).depth).toBe(acknowledged);
+  });
+
+  test('and the commit may yet be made, its writes fail and do not run again', async () => {
+    const lab = await openDatabase([LAKE], [lake('a', { depth: 0 })]);
+    let arrive;
+    vi.spyOn(SqliteDatabase.prototype, 'publish').mockImplementationOnce(function (publication) {
+      arrive = () => publish.call(this, publication);
+      return Promise.reject(new UnknownOutcomeError(failure()));
+    });
+    const results = await Promise.allSettled(times(5, () => deepen(lab)));
+    const unknown = results.filter(({ reason }) => reason instanceof UnknownOutcomeError).length;
+    expect(unknown).toBeGreaterThan(0);
+    const late = (await arrive()) === 'published' ? unknown : 0;
+    expect((await lab.get('main', 'Lake/a')).depth).toBe(5 - unknown + late);
   });
 
   test('after the commit, the write is acknowledged and not repeated', async () => {

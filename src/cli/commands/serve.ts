@@ -1,6 +1,7 @@
 import { Command, Option } from 'commander';
 import type { Logger } from 'pino';
 import { jwtOptionsFromEnvironment } from '../../access/jwt.ts';
+import { DEFAULT_MAX_REQUESTS, DEFAULT_MAX_WAITING_WRITES } from '../../activity.ts';
 import { DEFAULT_LIMITS, LIMIT_DESCRIPTIONS, type Limits } from '../../graphql/limits.ts';
 import { DEFAULT_MAX_BODY_BYTES, DEFAULT_MAX_UPLOAD_BYTES } from '../../http/api/endpoint.ts';
 import { createExample, EXAMPLE_DATABASE } from '../../server/example.ts';
@@ -30,6 +31,8 @@ interface Flags {
   readonly remoteHosts?: string[];
   readonly remoteTimeoutMs: number;
   readonly maxPackBytes: number;
+  readonly maxRequests: number;
+  readonly maxWaitingWrites: number;
   readonly cacheMb: number;
   readonly logLevel: string;
   readonly [limit: string]: unknown;
@@ -108,6 +111,18 @@ export function serveCommand(): Command {
       DEFAULT_MAX_PACK_BYTES,
     )
     .option(
+      '--max-requests <n>',
+      'requests that are answered at once; more get 503',
+      wholeNumber(1),
+      DEFAULT_MAX_REQUESTS,
+    )
+    .option(
+      '--max-waiting-writes <n>',
+      'writes that may wait for one branch; more get 503',
+      wholeNumber(1),
+      DEFAULT_MAX_WAITING_WRITES,
+    )
+    .option(
       '--cache-mb <n>',
       'megabytes of data to keep in memory',
       wholeNumber(1),
@@ -122,7 +137,8 @@ export function serveCommand(): Command {
     .addHelpText(
       'after',
       '\nVARVE_ADMIN_PASSWORD sets the password of admin. While it is the default, root,\n' +
-        'the server answers only this machine.',
+        'the server answers only this machine. VARVE_METRICS_TOKEN is a bearer token for\n' +
+        '/api/metrics.',
     );
   for (const [, option] of limitOptions) command.addOption(option);
   return command.action((flags: Flags) => {
@@ -155,6 +171,9 @@ async function run(flags: Flags, limits: Limits): Promise<void> {
     remoteHosts: flags.remoteHosts,
     remoteTimeoutMs: flags.remoteTimeoutMs,
     maxPackBytes: flags.maxPackBytes,
+    maxRequests: flags.maxRequests,
+    maxWaitingWrites: flags.maxWaitingWrites,
+    metricsToken: process.env.VARVE_METRICS_TOKEN,
     cacheBytes: flags.cacheMb * MEGABYTE,
     adminPassword: process.env.VARVE_ADMIN_PASSWORD,
     jwt: jwtOptionsFromEnvironment(),

@@ -41,7 +41,8 @@ async function* watch(
   { endpoint: start, session, run }: RequestContext,
 ): AsyncGenerator<SubscriptionEvent<Row>> {
   for (let before = start; ;) {
-    await sleep(POLL_MS, undefined, { signal: run.signal });
+    // All subscribers wake together, so that they can share their reads of the store.
+    await sleep(POLL_MS - (Date.now() % POLL_MS), undefined, { signal: run.signal });
     const after = await openEndpoint(session, start.path);
     if (after.refusal) throw after.refusal;
     const [endpoint, other] = change === 'deleted' ? [before, after] : [after, before];

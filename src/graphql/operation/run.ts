@@ -9,6 +9,7 @@ import {
   type OperationDefinitionNode,
   type SelectionNode,
 } from 'graphql';
+import type { Activity } from '../../activity.ts';
 import { VarveError } from '../../errors.ts';
 import { isJsonObject } from '../../json/value.ts';
 import type { ResourcePath } from '../../service/resource-path.ts';
@@ -23,7 +24,7 @@ import { formatResult } from './format.ts';
 import { mutate } from './mutate.ts';
 import { planOf, type Plan } from './plan.ts';
 import { Queries } from './queries.ts';
-import { subscribe, type Results } from './subscribe.ts';
+import { subscribe, Subscriptions, type Results } from './subscribe.ts';
 
 export interface GraphQLRequest {
   readonly query: string;
@@ -54,11 +55,14 @@ const VARIABLE_ERRORS = { maxErrors: 50 };
 export class Runner {
   readonly schemas = new Schemas();
   readonly queries: Queries;
-  readonly #subscriptions = new Set<AbortController>();
+  readonly #activity: Activity;
+  readonly #subscriptions: Subscriptions;
 
   #isClosed = false;
 
-  constructor(limits: Limits) {
+  constructor(limits: Limits, activity: Activity) {
+    this.#activity = activity;
+    this.#subscriptions = new Subscriptions(activity);
     this.queries = new Queries(limits);
   }
 
@@ -69,12 +73,32 @@ export class Runner {
     request: GraphQLRequest,
     unsupported?: Unsupported,
   ): Promise<Answer | Results> {
+    let type = 'unknown';
+    const outcome = await this.#run(caller, path, request, unsupported, (kind) => (type = kind));
+    const [error] = (outcome instanceof Answer && outcome.result.errors) || [];
+    this.#activity.emit('operation', type, (error?.extensions?.code as string) ?? 'OK');
+    return outcome;
+  }
+
+  endSubscriptions(): void {
+    this.#isClosed = true;
+    this.#subscriptions.endAll();
+  }
+
+  async #run(
+    caller: Caller,
+    path: ResourcePath,
+    request: GraphQLRequest,
+    unsupported: Unsupported | undefined,
+    onKind: (kind: OperationTypeNode) => void,
+  ): Promise<Answer | Results> {
     let endpoint: Endpoint | undefined;
     try {
       endpoint = await openEndpoint(caller.session, path, caller.database);
       const operation = this.#prepare(caller, endpoint, request);
       if (operation instanceof Answer) return operation;
       const kind = operation.definition.operation;
+      onKind(kind);
       if (unsupported?.[kind]) throw unsupported[kind];
       if (kind === OperationTypeNode.QUERY) return await answerQuery(operation);
       if (kind === OperationTypeNode.MUTATION) return await answerMutation(operation);
@@ -86,11 +110,6 @@ export class Runner {
       const isAboutOperation = endpoint && !(error instanceof HttpError) && answer.status! < 500;
       return isAboutOperation ? new Answer(answer.result) : answer;
     }
-  }
-
-  endSubscriptions(): void {
-    this.#isClosed = true;
-    for (const controller of this.#subscriptions) controller.abort();
   }
 
   #prepare(caller: Caller, endpoint: Endpoint, request: GraphQLRequest): Operation | Answer {
@@ -146,6 +165,12 @@ async function answerQuery(operation: Operation): Promise<Answer> {
 async function answerMutation(operation: Operation): Promise<Answer> {
   const { caller } = operation.run;
   const { result, context } = await mutate(operation);
+  // Clients send a 503 again, so none of several fields that are atomic by themselves may have run.
+  if (result.errors && (!context || operation.plan.root.length === 1)) {
+    const refused = formatResult(result, { requestId: caller.requestId });
+    if (refused.errors![0]!.extensions!.code === 'OVERLOADED')
+      return new Answer(refused, { status: 503 });
+  }
   if (!context?.endpoint.database) return new Answer(formatResult(result, caller));
   // A mutation that is atomic by itself may have moved the endpoint's branch, or deleted it.
   const after = context.outcomes

@@ -1,5 +1,6 @@
 /** Runs a subscription. Each event is executed in a context of its own, with its own limits. */
 import { createSourceEventStream, type FormattedExecutionResult } from 'graphql';
+import type { Activity } from '../../activity.ts';
 import type { Snapshot } from '../../versioning/snapshot.ts';
 import { RequestContext } from '../context.ts';
 import { movedTo, type Endpoint } from '../endpoint.ts';
@@ -28,10 +29,32 @@ export interface Results extends AsyncIterableIterator<FormattedExecutionResult>
   return(): Promise<IteratorResult<FormattedExecutionResult>>;
 }
 
-/** `running` holds a subscription's controller for as long as it runs. */
+/** Holds a subscription's controller for as long as it runs. */
+export class Subscriptions {
+  readonly #running = new Set<AbortController>();
+  readonly #activity: Activity;
+
+  constructor(activity: Activity) {
+    this.#activity = activity;
+  }
+
+  add(controller: AbortController): void {
+    this.#running.add(controller);
+    this.#activity.subscriptions++;
+  }
+
+  delete(controller: AbortController): void {
+    if (this.#running.delete(controller)) this.#activity.subscriptions--;
+  }
+
+  endAll(): void {
+    for (const controller of this.#running) controller.abort();
+  }
+}
+
 export async function subscribe(
   operation: Operation,
-  running: Set<AbortController>,
+  running: Subscriptions,
 ): Promise<Answer | Results> {
   const { args, run: started, endpoint } = operation;
   const controller = new AbortController();

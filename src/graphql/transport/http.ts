@@ -5,6 +5,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { ExecutionResult } from 'graphql';
 import { createYoga, type GraphQLParams, type Plugin } from 'graphql-yoga';
+import { RETRY_AFTER_SECONDS } from '../../activity.ts';
 import { VarveError } from '../../errors.ts';
 import { printJson } from '../../json/print.ts';
 import { isJsonObject } from '../../json/value.ts';
@@ -23,6 +24,7 @@ export interface Route {
   /** The decoded path segments after `/api/graphql`. */
   readonly segments: readonly string[];
   readonly requestId: string;
+  readonly onSubscribed?: () => void;
 }
 
 /** What the transports of one door share. */
@@ -202,7 +204,10 @@ function chooseMediaType({ incoming }: Exchange, outcome: Outcome): string {
 function send(exchange: Exchange, outcome: Outcome | Outcome[], mediaType: string) {
   const { response } = exchange;
   const streamType = getStreamType(mediaType);
-  if (Symbol.asyncIterator in outcome) return sendStream(response, streamType!, outcome, {});
+  if (Symbol.asyncIterator in outcome) {
+    exchange.onSubscribed?.();
+    return sendStream(response, streamType!, outcome, {});
+  }
 
   const answers = [outcome].flat().map((one) => {
     return one instanceof Answer ? one : refusal((one as ExecutionResult).errors![0], exchange);
@@ -217,6 +222,7 @@ function send(exchange: Exchange, outcome: Outcome | Outcome[], mediaType: strin
   const isStrict = mediaType === 'application/graphql-response+json';
   const status = single?.status ?? (isStrict && single && !('data' in single.result) ? 400 : 200);
   if (status === 405) headers.Allow = exchange.incoming.method === 'GET' ? 'POST' : 'GET, POST';
+  if (status === 503) headers['Retry-After'] = String(RETRY_AFTER_SECONDS);
   const body = printJson(single?.result ?? results);
   response.writeHead(status, {
     ...headers,

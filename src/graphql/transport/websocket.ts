@@ -129,9 +129,11 @@ export class WebSockets {
 
   /** Credentials are checked for each operation, since they may have lapsed. */
   async #run(context: SocketContext, request: GraphQLRequest) {
-    const { runner, limits, onError } = this.#doorway;
+    const { service, runner, limits, onError } = this.#doorway;
     const { segments, requestId, socket } = context.extra;
+    let leave: (() => void) | undefined;
     try {
+      leave = service.activity.admitRequest();
       if (Object.keys(context.subscriptions).length > limits.subscriptions) {
         throw limitExceeded(limits, 'subscriptions');
       }
@@ -147,6 +149,8 @@ export class WebSockets {
       return await runner.run(caller, readPath(segments), request);
     } catch (error) {
       return refusal(error, { requestId, onError });
+    } finally {
+      leave?.();
     }
   }
 }

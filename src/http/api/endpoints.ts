@@ -1,4 +1,5 @@
 /** Every endpoint of the API. The first that fits a request answers it. */
+import { MONITORING } from '../monitoring/routes.ts';
 import { BRANCHES } from './branches.ts';
 import { DATABASES } from './databases.ts';
 import { DIFFS } from './diffs.ts';
@@ -15,15 +16,6 @@ import { TRANSFERS } from './transfer.ts';
 import { TRIPLES } from './triples.ts';
 import { USERS } from './users.ts';
 import { WOQL } from './woql.ts';
-
-/** It stands apart, since it does not look at credentials. */
-export const PING = {
-  method: 'GET',
-  path: '/api/ok',
-  operation: 'Ok',
-  summary: 'Tell that the server is up',
-  answer: 'Empty.',
-} as const;
 
 export const ENDPOINTS: readonly Endpoint[] = [
   INFO,
@@ -46,6 +38,6 @@ export const ENDPOINTS: readonly Endpoint[] = [
     operation: 'OpenApi',
     summary: 'Describe this API',
     answer: 'An OpenAPI 3.1 description.',
-    handle: () => describeApi([PING, ...ENDPOINTS], VARVE_VERSION),
+    handle: () => describeApi([...MONITORING, ...ENDPOINTS], VARVE_VERSION),
   }),
 ];

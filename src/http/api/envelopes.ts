@@ -11,6 +11,7 @@ import {
   TooManyLoginsError,
   type RefusalReason,
 } from '../../access/refusals.ts';
+import { RETRY_AFTER_SECONDS } from '../../activity.ts';
 import { DetailedError } from '../../detailed-error.ts';
 import { SchemaViolationError, VarveError, type Violation } from '../../errors.ts';
 import { KeptFieldError } from '../../json/diff.ts';
@@ -222,6 +223,7 @@ export function describeError(error: VarveError, target: Target, { method, opera
 export function errorReply(error: VarveError, target: Target, operation: Operation): Reply {
   const { status, body } = describeError(error, target, operation);
   const reply = jsonReply(body).withStatus(status);
+  if (error.code === 'OVERLOADED') return reply.withHeader('Retry-After', RETRY_AFTER_SECONDS);
   return error instanceof TooManyLoginsError
     ? reply.withHeader('Retry-After', error.retryAfterSeconds)
     : reply;
@@ -229,7 +231,11 @@ export function errorReply(error: VarveError, target: Target, operation: Operati
 
 /** For what is no fault of the caller's, or is refused before an endpoint is reached. */
 export const unhandledBody = (failure: Failure) => ({
-  ...(failure.status >= 500 && {
+  ...(failure.code === 'OVERLOADED' && {
+    '@type': 'api:ErrorResponse',
+    'api:error': { '@type': 'api:Overloaded' },
+  }),
+  ...(failure.status === 500 && {
     '@type': 'api:UnhandledErrorResponse',
     'api:error': { '@type': 'api:InternalServerError' },
   }),

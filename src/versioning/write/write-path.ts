@@ -8,8 +8,9 @@
  */
 import { randomUUID } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { secondsSince, type Activity } from '../../activity.ts';
 import { VarveError } from '../../errors.ts';
-import type { Publication, PublishOutcome } from '../../store/store.ts';
+import { UnknownOutcomeError, type Publication, type PublishOutcome } from '../../store/store.ts';
 import type { Commit } from '../commit.ts';
 import { Lease } from './lease.ts';
 import { Move, type Position } from './move.ts';
@@ -38,11 +39,13 @@ interface Write extends WriteOptions {
 
 export class WritePath {
   readonly #archive: StoredArchive;
+  readonly #activity: Activity;
   readonly #onMoved: (ref: string) => void;
   readonly #holder = randomUUID();
   readonly #queues = new Map<string, { writes: Write[]; drained: Promise<void> }>();
 
-  constructor(archive: StoredArchive, onMoved: (ref: string) => void) {
+  constructor(archive: StoredArchive, activity: Activity, onMoved: (ref: string) => void) {
+    this.#activity = activity;
     this.#archive = archive;
     this.#onMoved = onMoved;
   }
@@ -53,13 +56,15 @@ export class WritePath {
     work: (move: Move) => Promise<T> | T,
     options?: WriteOptions,
   ): Promise<T> {
+    this.#activity.writes++;
     return new Promise<T>((resolve, reject) => {
       const write: Write = { ...options, work: async (move) => work(move), resolve, reject };
       const queue = this.#queues.get(ref);
+      this.#activity.requireRoomForWrite(nameOf(ref), queue?.writes.length ?? 0);
       if (queue) return void queue.writes.push(write);
       const writes = [write];
       this.#queues.set(ref, { writes, drained: this.#drain(ref, writes) });
-    });
+    }).finally(() => this.#activity.writes--);
   }
 
   async idle(): Promise<void> {
@@ -142,23 +147,25 @@ export class WritePath {
 
   async #publish(publication: Publication): Promise<PublishOutcome> {
     const { store } = this.#archive;
+    const started = performance.now();
+    let outcome: PublishOutcome | undefined;
     try {
-      return await store.publish(publication);
+      return (outcome = await store.publish(publication));
     } catch (error) {
       // The transaction may have gone through all the same, and must not be made twice.
       const last = publication.commits.at(-1);
       const [stored] = last ? await store.readCommits([last.id]).catch(unknownOutcome) : [];
-      if (stored) return 'published';
+      if (stored) return (outcome = 'published');
       throw error;
+    } finally {
+      const { length } = publication.commits;
+      this.#activity.emit('publication', outcome ?? 'failed', secondsSince(started), length);
     }
   }
 }
 
-class UnknownOutcomeError extends VarveError {}
-
 function unknownOutcome(cause: unknown): never {
-  const message = 'The store failed during a commit, which may or may not have been made';
-  throw new UnknownOutcomeError('STORAGE_FAILURE', message, { cause });
+  throw new UnknownOutcomeError(cause);
 }
 
 function takeGroup(writes: Write[], most: number): Write[] {
@@ -191,8 +198,10 @@ async function runWrites(ref: string, staging: Staging, start: Position, writes:
   return { position, answers };
 }
 
+const nameOf = (ref: string) => ref.slice(ref.indexOf('/') + 1);
+
 function refusal(ref: string): VarveError {
-  const name = JSON.stringify(ref.slice(ref.indexOf('/') + 1));
+  const name = JSON.stringify(nameOf(ref));
   const message = `The branch ${name} is protected: it changes only by committing a proposal`;
   return new VarveError('BRANCH_PROTECTED', message);
 }

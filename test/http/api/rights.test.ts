@@ -2,6 +2,7 @@
 import { beforeAll, expect, test } from 'vitest';
 import { CONSUMER_ROLE } from '../../../src/access/records.ts';
 import { ENDPOINTS } from '../../../src/http/api/endpoints.ts';
+import { MONITORING } from '../../../src/http/monitoring/routes.ts';
 import { PACK_TYPE } from '../../../src/sync/http-peer.ts';
 import { basic } from '../../support/server.ts';
 import { CLASSES, COMMIT_INFO, CONTEXT, lake, SIGNED, swap, useApi } from './fixtures.ts';
@@ -74,6 +75,9 @@ async function packAhead({ peer }) {
  * moves a branch.
  */
 const ROWS = {
+  'GET /api/ok': ['anonymous', () => ['ok']],
+  'GET /api/ready': ['anonymous', () => ['ready']],
+  'GET /api/metrics': ['admin', () => ['metrics']],
   'GET /api/info': ['anonymous', () => ['info']],
   'GET /api/openapi.json': ['anonymous', () => ['openapi.json']],
   'GET /api': ['anonymous', () => ['']],
@@ -282,12 +286,12 @@ const systemVersion = async () =>
 
 test('every endpoint has a row', () => {
   expect(Object.keys(ROWS).sort()).toEqual(
-    ENDPOINTS.map(({ method, path }) => `${method} ${path}`).sort(),
+    [...MONITORING, ...ENDPOINTS].map(({ method, path }) => `${method} ${path}`).sort(),
   );
 });
 
 test.each(Object.entries(ROWS))('%s', async (endpoint, [least, , moves = false]) => {
-  const isAboutDatabase = !/^\/api\/(users|roles|organizations|info|openapi)/.test(
+  const isAboutDatabase = !/^\/api\/(users|roles|organizations|info|openapi|ok|ready|metrics)/.test(
     endpoint.split(' ')[1],
   );
   const made = isAboutDatabase

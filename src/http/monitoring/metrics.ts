@@ -1,0 +1,117 @@
+/** Prometheus metrics. No label holds what a client chose, so the number of series is bounded. */
+import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import type { Activity } from '../../activity.ts';
+import type { Service } from '../../service/service.ts';
+import { VARVE_VERSION } from '../api/server-info.ts';
+
+const SECONDS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 2.5, 10, 30];
+const METHODS = new Set(['GET', 'HEAD', 'POST', 'PUT', 'DELETE', 'OPTIONS']);
+
+export interface Answered {
+  readonly method: string;
+  /** As the table of routes has it. */
+  readonly route: string | undefined;
+  readonly status: number;
+  readonly seconds: number;
+}
+
+/** Its observers cannot be stopped, so a process has them once, and only if it is scraped. */
+let ofProcess: Registry | undefined;
+
+export class Metrics {
+  readonly contentType = Registry.PROMETHEUS_CONTENT_TYPE;
+  readonly #registry = new Registry();
+  readonly #requests = this.#counter('http_requests_total', 'Requests that have been answered.', [
+    'method',
+    'route',
+    'status',
+  ]);
+  readonly #durations = this.#histogram(
+    'http_request_duration_seconds',
+    'Until a request was answered, or its subscription began.',
+    ['method', 'route'],
+  );
+
+  constructor(service: Service) {
+    const { activity } = service;
+    this.#listenTo(activity);
+    const gauge = (name: string, help: string, read: () => number | Promise<number>) =>
+      new Gauge({
+        ...this.#naming(name, help),
+        async collect() {
+          this.set(await read());
+        },
+      });
+    gauge('store_up', 'Whether the store answers.', async () => Number(await service.isReady()));
+    gauge('requests_in_flight', 'Requests that are being answered.', () => activity.requests);
+    gauge('requests_limit', 'How many may be.', () => activity.limits.maxRequests);
+    gauge('writes_in_flight', 'Writes that wait for a ref, or are running.', () => activity.writes);
+    gauge(
+      'waiting_writes_limit',
+      'How many may wait for one.',
+      () => activity.limits.maxWaitingWrites,
+    );
+    gauge('subscriptions', 'GraphQL subscriptions that are open.', () => activity.subscriptions);
+    gauge('node_cache_bytes', 'Memory that cached tree nodes take.', () => service.cachedBytes);
+    const build = this.#naming('build_info', 'Always 1.', ['version']);
+    new Gauge(build).set({ version: VARVE_VERSION }, 1);
+  }
+
+  count({ method: given, route = 'none', status, seconds }: Answered): void {
+    const method = METHODS.has(given) ? given : 'other';
+    this.#requests.inc({ method, route, status });
+    this.#durations.observe({ method, route }, seconds);
+  }
+
+  print(): Promise<string> {
+    if (!ofProcess) collectDefaultMetrics({ register: (ofProcess = new Registry()) });
+    return Registry.merge([this.#registry, ofProcess]).metrics();
+  }
+
+  #listenTo(activity: Activity): void {
+    const operations = this.#counter(
+      'graphql_operations_total',
+      'GraphQL operations, by the code of their first error.',
+      ['type', 'outcome'],
+    );
+    const commits = this.#counter('commits_total', 'Commits that writes have made here.');
+    const publications = this.#histogram(
+      'publication_duration_seconds',
+      'Durable transactions that were to move a ref. Writes that wait together share one.',
+      ['outcome'],
+    );
+    const refusals = this.#counter('overload_refusals_total', 'Refusals by a full queue.', [
+      'queue',
+    ]);
+    const statements = this.#histogram(
+      'postgres_statement_duration_seconds',
+      'Round trips to PostgreSQL, with the wait for a connection.',
+      ['kind'],
+    );
+    const losses = this.#counter('postgres_connection_losses_total', 'Times PostgreSQL was lost.');
+    // A series that starts at its first event hides that event from rate().
+    for (const queue of ['requests', 'writes']) refusals.inc({ queue }, 0);
+
+    activity
+      .on('operation', (type, outcome) => operations.inc({ type, outcome }))
+      .on('publication', (outcome, seconds, count) => {
+        publications.observe({ outcome }, seconds);
+        if (outcome === 'published') commits.inc(count);
+      })
+      .on('refusal', (queue) => refusals.inc({ queue }))
+      .on('statement', (kind, seconds) => statements.observe({ kind }, seconds))
+      .on('connectionLoss', () => losses.inc());
+  }
+
+  #naming(name: string, help: string, labelNames: readonly string[] = []) {
+    return { name: `varve_${name}`, help, labelNames, registers: [this.#registry] };
+  }
+
+  #counter(name: string, help: string, labelNames?: readonly string[]) {
+    return new Counter(this.#naming(name, help, labelNames));
+  }
+
+  #histogram(name: string, help: string, labelNames: readonly string[]) {
+    return new Histogram({ ...this.#naming(name, help, labelNames), buckets: SECONDS });
+  }
+}
