@@ -6,8 +6,10 @@ const OF_POSTGRES = ['test/**/*postgres*.test.ts', 'test/**/postgres/**/*.test.t
 /** These run on both back ends. */
 const END_TO_END = [
   'test/graphql/{reads,rights,subscriptions,system-graphs,version-control,writes}.test.ts',
+  'test/maintenance/backup.test.ts',
   'test/review/*.test.ts',
   'test/sync/{exchange,graphql,http,library}.test.ts',
+  'test/versioning/collect/*.test.ts',
 ];
 
 export default defineConfig({
@@ -28,6 +30,7 @@ export default defineConfig({
         test: {
           name: 'postgres',
           include: [...OF_POSTGRES, ...END_TO_END],
+          testTimeout: 180_000,
           globalSetup: ['test/support/postgres.ts'],
           setupFiles: ['test/support/on-postgres.ts'],
         },

@@ -2,13 +2,13 @@ import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from '
 import { join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
 import { open, restore } from '../../src/index.ts';
-import { SqliteCollection } from '../../src/store/sqlite/sqlite-collection.ts';
 import { expectSample } from '../store/expect-sample.ts';
 import { describeStore, writeSample } from '../store/sample-store.ts';
+import { COLLECTION, runInStore, testOnSqlite } from '../support/engine.ts';
 import { temporaryFolder } from '../support/folder.ts';
 import { collect } from '../sync/fixtures.ts';
 import { labOf, lake, openService } from '../versioning/fixtures.ts';
-import { change, manyLakes, noise, openSite, query, siteOf } from './fixtures.ts';
+import { damageStore, manyLakes, noise, openSite, siteOf } from './fixtures.ts';
 
 afterEach(() => vi.restoreAllMocks());
 
@@ -32,7 +32,9 @@ test('a restored store shows all that its original did, and takes no more room',
   expect(statSync(file).mode & 0o077).toBe(0);
   expect(await restore(file, copy)).toEqual(size);
   const forms = 'SELECT database, hash, encoding, bytes FROM nodes ORDER BY database, hash';
-  expect(query(data, forms)).toEqual(expect.arrayContaining(query(copy, forms)));
+  expect(await runInStore(data, forms)).toEqual(
+    expect.arrayContaining(await runInStore(copy, forms)),
+  );
   await expectSample({ data: copy }, await describeStore(varve));
 });
 
@@ -58,7 +60,7 @@ test('it has the bases that a collection which was cut off has left to no commit
   await site.set('main', 'Lake/L1', { depth: 100 });
   await site.collect();
   await site.database.reset('main', 'main~1');
-  vi.spyOn(SqliteCollection.prototype, 'rewriteNodes').mockRejectedValueOnce(new Error('Killed'));
+  vi.spyOn(COLLECTION, 'rewriteNodes').mockRejectedValueOnce(new Error('Killed'));
   await expect(site.collect()).rejects.toThrow('Killed');
   const copy = await restored(await backupOf(site), site);
   expect(await copy.contents('main')).toEqual(await site.contents('main'));
@@ -89,7 +91,7 @@ test('one that is cut, altered or added to anywhere is refused, and restores not
     await expect(restore(broken, data)).rejects.toThrow(
       /The backup is refused: .*Nothing was restored/,
     );
-    expect(query(data, 'SELECT 1 FROM databases UNION SELECT 1 FROM nodes')).toEqual([]);
+    expect(await runInStore(data, 'SELECT 1 FROM databases UNION SELECT 1 FROM nodes')).toEqual([]);
   }
   expect(await restore(backup, data)).toMatchObject({ databases: 2 });
 });
@@ -103,7 +105,10 @@ test('a store that has been used is not restored into', async () => {
 });
 
 test.each([
-  ['UPDATE nodes SET bytes = zeroblob(9) WHERE rowid = 3', /Node \w+ is damaged/],
+  [
+    'UPDATE nodes SET bytes = hash WHERE hash IN (SELECT instance FROM commits)',
+    /Node \w+ is damaged/,
+  ],
   ['DELETE FROM commits WHERE depth = 1', /Commit \w+ is missing/],
   ['DELETE FROM commits WHERE depth = 2', /Commit \w+ is missing/],
 ])('after %s a backup fails, and leaves the last one in place', async (damage, message) => {
@@ -113,22 +118,25 @@ test.each([
   await varve.backup(file);
   await varve.backup(file);
   const good = readFileSync(file);
-  change(data, damage);
+  await damageStore(data, damage);
   await expect(varve.backup(file)).rejects.toThrow(message);
   expect([readdirSync(folder), readFileSync(file).equals(good)]).toEqual([['nightly'], true]);
 });
 
-test('a backup takes the place of no other file, and leaves none when it is stopped', async () => {
-  const data = temporaryFolder();
-  await using varve = await open(data);
-  writeFileSync(join(data, 'notes'), 'Precious');
-  for (const name of ['notes', 'varve.sqlite', 'varve.sqlite-wal', '.']) {
-    await expect(varve.backup(join(data, name))).rejects.toThrow(/exists, and is not a backup/);
-  }
-  const signal = AbortSignal.abort(new Error('Enough'));
-  await expect(varve.backup(join(data, 'stopped'), { signal })).rejects.toThrow('Enough');
-  expect(existsSync(join(data, 'stopped'))).toBe(false);
-});
+testOnSqlite(
+  'a backup takes the place of no other file, and leaves none when it is stopped',
+  async () => {
+    const data = temporaryFolder();
+    await using varve = await open(data);
+    writeFileSync(join(data, 'notes'), 'Precious');
+    for (const name of ['notes', 'varve.sqlite', 'varve.sqlite-wal', '.']) {
+      await expect(varve.backup(join(data, name))).rejects.toThrow(/exists, and is not a backup/);
+    }
+    const signal = AbortSignal.abort(new Error('Enough'));
+    await expect(varve.backup(join(data, 'stopped'), { signal })).rejects.toThrow('Enough');
+    expect(existsSync(join(data, 'stopped'))).toBe(false);
+  },
+);
 
 test('one that the closing of the store ends does not pass for whole', async () => {
   const site = await openSite(manyLakes(1000, 'L', 600));
@@ -136,5 +144,5 @@ test('one that the closing of the store ends does not pass for whole', async () 
   await chunks.next();
   await site.service.close();
   await expect(collect(chunks)).rejects.toThrow(/has been closed/);
-  expect(readdirSync(site.data).sort()).toEqual(['indexes.sqlite', 'varve.sqlite']);
+  expect(readdirSync(site.data).filter((name) => !name.endsWith('.sqlite'))).toEqual([]);
 });

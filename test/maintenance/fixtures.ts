@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { expect } from 'vitest';
 import { hashOf } from '../../src/store/hash.ts';
+import { runInStore } from '../support/engine.ts';
 import { temporaryFolder } from '../support/folder.ts';
 import { labOf, LAKE, lake, openDatabase, openService } from '../versioning/fixtures.ts';
 
@@ -17,6 +18,10 @@ export function withFile(data, work, name = 'varve.sqlite') {
 
 export const query = (data, sql, ...parameters) =>
   withFile(data, (file) => file.prepare(sql).all(...parameters));
+
+/** As `change`, on either back end. */
+export const damageStore = async (data, sql) =>
+  expect(await runInStore(data, `${sql} RETURNING 1`)).not.toEqual([]);
 
 export const change = (data, sql, ...parameters) =>
   expect(withFile(data, (file) => file.prepare(sql).run(...parameters).changes)).toBeGreaterThan(0);
@@ -50,13 +55,12 @@ export function siteOf(data, service, lab) {
       const other = await openService(data, options);
       return siteOf(data, other, labOf(await other.asAdmin().database(record)));
     },
-    rows: () =>
-      Object.fromEntries(
-        ['commits', 'nodes', 'ledger'].map((table) => [
-          table,
-          query(data, `SELECT count(*) AS n FROM ${table} WHERE database = ?`, record.id)[0].n,
-        ]),
-      ),
+    async rows() {
+      const counts = ['commits', 'nodes', 'ledger'].map(
+        (table) => `(SELECT count(*) FROM ${table} WHERE database = ${record.id}) AS ${table}`,
+      );
+      return (await runInStore(data, `SELECT ${counts}`))[0];
+    },
     /** Commits on a branch that is then deleted. Returns the id of its head. */
     async abandon(name, ...commits) {
       await lab.branch(name);

@@ -36,7 +36,7 @@ test('an intact store has no fault, and all of it is counted', async () => {
   const site = await openHistory();
   await site.put('main', ...manyLakes(2500, 'x', 600));
   await site.remove('main', 'Lake/L1');
-  const { commits, nodes, ledger } = site.rows();
+  const { commits, nodes, ledger } = await site.rows();
   const expected = {
     databases: 2,
     commits,

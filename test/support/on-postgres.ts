@@ -1,17 +1,21 @@
 /** Runs a test that was written for a data folder on PostgreSQL: each folder stands for a schema. */
-import { hash } from 'node:crypto';
-import { relative, resolve } from 'node:path';
-import { expect, inject, vi } from 'vitest';
+import { relative } from 'node:path';
+import { afterAll, expect, vi } from 'vitest';
+import { urlOfFolder } from './postgres-store.ts';
+
+const namesItsStores = relative('.', expect.getState().testPath).includes('postgres');
+let opened = 0;
 
 vi.mock('../../src/store/open-store.ts', async (importOriginal) => {
   const original = await importOriginal();
-  // These name their stores themselves.
-  if (relative('.', expect.getState().testPath).includes('postgres')) return original;
-  const urlFor = (folder) =>
-    `${inject('postgresUrl')}?schema=folder_${hash('sha256', resolve(folder)).slice(0, 16)}`;
+  if (namesItsStores) return original;
   return {
     ...original,
-    hasStore: (folder) => original.hasStore(urlFor(folder)),
-    openStore: (folder, ...rest) => original.openStore(urlFor(folder), ...rest),
+    hasStore: (folder) => original.hasStore(urlOfFolder(folder)),
+    openStore: (folder, ...rest) => (opened++, original.openStore(urlOfFolder(folder), ...rest)),
   };
+});
+
+afterAll(() => {
+  if (!namesItsStores) expect(opened, 'stores opened on PostgreSQL').toBeGreaterThan(0);
 });

@@ -106,6 +106,7 @@ export const newSchemaName = () => `test_${randomBytes(8).toString('hex')}`;
 /** Runs statements as an operator would, in the store's schema, and returns the rows of the last. */
 export async function runSql(url, text) {
   const client = new pg.Client({ connectionString: url });
+  client.setTypeParser(pg.types.builtins.INT8, Number);
   await client.connect();
   try {
     const schema = new URL(url).searchParams.get('schema') ?? 'varve';

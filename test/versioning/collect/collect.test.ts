@@ -5,7 +5,8 @@ import { baseOf } from '../../../src/store/node-encoding.ts';
 import { Connection } from '../../../src/store/sqlite/connection.ts';
 import { SqliteStore } from '../../../src/store/sqlite/sqlite-store.ts';
 import { MAX_CHAIN } from '../../../src/versioning/collect/compact.ts';
-import { change, manyLakes, noise, openSite, query, withFile } from '../../maintenance/fixtures.ts';
+import { damageStore, manyLakes, noise, openSite, withFile } from '../../maintenance/fixtures.ts';
+import { runInStore, testOnSqlite } from '../../support/engine.ts';
 import { temporaryFolder } from '../../support/folder.ts';
 import { startTestServer } from '../../support/server.ts';
 import { LAKE, lake, optional } from '../fixtures.ts';
@@ -21,7 +22,7 @@ const twoCommits = (prefix) => [
 describe('what is kept', () => {
   test('a deleted branch leaves no row behind, once its grace period is over', async () => {
     const site = await openSite();
-    const [rows, contents] = [site.rows(), await site.contents('main')];
+    const [rows, contents] = [await site.rows(), await site.contents('main')];
     const id = await site.abandon('draft', ...twoCommits('d'));
     const now = Date.now();
     const later = (days) => vi.spyOn(Date, 'now').mockReturnValue(now + days * DAY_MS);
@@ -34,7 +35,7 @@ describe('what is kept', () => {
       removedCommits: 2,
       sparedCommits: 0,
     });
-    expect(site.rows()).toEqual(rows);
+    expect(await site.rows()).toEqual(rows);
     await expect(site.contents(id)).rejects.toMatchObject({ code: 'NOT_FOUND' });
     expect((await site.database.reflog('draft'))[0]).toMatchObject({ before: undefined });
     expect(await (await site.reopen()).contents('main')).toEqual(contents);
@@ -60,22 +61,22 @@ describe('what is kept', () => {
     await site.database.deleteTag('v1');
     await site.database.squash({ branch: 'main', forget: true });
     await site.collect();
-    expect(site.rows()).toMatchObject({ commits: 1, ledger: 0 });
+    expect(await site.rows()).toMatchObject({ commits: 1, ledger: 0 });
     await site.expectIntact();
   });
 
   test('what a failed write has staged goes', async () => {
     const site = await openSite();
-    const rows = site.rows();
+    const rows = await site.rows();
     const failing = site.database.write('main', { message: 'Load' }, async (transaction) => {
       await transaction.store(manyLakes(2500, 'x', 600), { mode: 'insert' });
       await transaction.commit();
       throw new Error('Changed my mind');
     });
     await expect(failing).rejects.toThrow('Changed my mind');
-    expect(site.rows().ledger).toBeGreaterThan(rows.ledger);
+    expect((await site.rows()).ledger).toBeGreaterThan(rows.ledger);
     expect((await site.collect()).freedBytes).toBeGreaterThan(1_000_000);
-    expect(site.rows()).toEqual(rows);
+    expect(await site.rows()).toEqual(rows);
   });
 });
 
@@ -103,7 +104,7 @@ describe('readers', () => {
     },
   );
 
-  test("the library's snapshot is spared, and reading writes nothing", async () => {
+  testOnSqlite("the library's snapshot is spared, and reading writes nothing", async () => {
     const data = temporaryFolder();
     await using varve = await open({ data, cacheBytes: 20_000 });
     const lakes = await varve.createDatabase('lakes', {
@@ -159,7 +160,7 @@ describe('readers', () => {
   test("a dry run's result stays readable, though it rests on staged nodes", async () => {
     const site = await openSite();
     const reader = await site.reopen({ cacheBytes: 20_000 });
-    const rows = site.rows();
+    const rows = await site.rows();
     const results = [];
     await reader.database.write('main', { message: 'Try', dryRun: true }, async (transaction) => {
       await transaction.store(manyLakes(2500, 'x', 600), { mode: 'insert' });
@@ -172,18 +173,19 @@ describe('readers', () => {
       expect(count).toBe(2700);
     })();
     await site.collect();
-    expect(site.rows()).toEqual(rows);
+    expect(await site.rows()).toEqual(rows);
   });
 });
 
 describe('compaction', () => {
-  function chainLengths(data) {
-    const rows = query(data, 'SELECT lower(hex(hash)) AS hash, encoding, bytes FROM nodes');
-    const bases = new Map(rows.map((row) => [row.hash, baseOf(row)]));
+  async function chainLengths(data) {
+    const rows = await runInStore(data, 'SELECT hash, encoding, bytes FROM nodes');
+    const bases = new Map(rows.map((row) => [row.hash.toString('hex'), baseOf(row)]));
     const lengthOf = (hash) => (bases.get(hash) ? 1 + lengthOf(bases.get(hash)) : 0);
-    return new Map(rows.map(({ hash }) => [hash, lengthOf(hash)]));
+    return new Map([...bases.keys()].map((hash) => [hash, lengthOf(hash)]));
   }
-  const storedBytes = (data) => query(data, 'SELECT sum(length(bytes)) AS n FROM nodes')[0].n;
+  const storedBytes = async (data) =>
+    (await runInStore(data, 'SELECT sum(length(bytes)) AS n FROM nodes'))[0].n;
 
   test('old nodes become short chains of deltas, heads stay whole, and every state is the same', async () => {
     const classes = [{ ...LAKE, story: optional('xsd:string') }];
@@ -196,12 +198,12 @@ describe('compaction', () => {
         await site.set('main', 'Lake/L7', { depth, story: story.replace(/(?<=^.{4000})/, depth) });
         states.set(await site.head('main'), await site.get('main', 'Lake/L7'));
       }
-      const before = storedBytes(site.data);
+      const before = await storedBytes(site.data);
       const { freedBytes } = await site.collect();
-      expect(before - storedBytes(site.data)).toBe(freedBytes);
-      expect(Math.max(...chainLengths(site.data).values())).toBe(MAX_CHAIN);
+      expect(before - (await storedBytes(site.data))).toBe(freedBytes);
+      expect(Math.max(...(await chainLengths(site.data)).values())).toBe(MAX_CHAIN);
     }
-    expect(storedBytes(site.data)).toBeLessThan(70_000);
+    expect(await storedBytes(site.data)).toBeLessThan(70_000);
     expect(await site.collect()).toMatchObject({ compactedNodes: 0, removedNodes: 0 });
 
     const cold = await site.reopen();
@@ -212,35 +214,43 @@ describe('compaction', () => {
     const old = [...states.keys()][40];
     await site.database.reset('main', old);
     expect(await site.collect()).toMatchObject({ removedCommits: 34 });
-    expect(chainLengths(site.data).get((await site.database.resolve('main')).instance)).toBe(0);
+    expect(
+      (await chainLengths(site.data)).get((await site.database.resolve('main')).instance),
+    ).toBe(0);
     await site.expectIntact();
   });
 });
 
-test('an index forgets collected states, and goes on from the others without a fault', async () => {
-  const data = temporaryFolder();
-  const faults = [];
-  await using varve = await open({ data, onError: (fault) => faults.push(fault) });
-  const lakes = await varve.createDatabase('lakes', { classes: [LAKE], documents: manyLakes(400) });
-  const deepest = async (branch) =>
-    (await lakes.branch(branch).list('Lake', { orderBy: { depth: 'desc' }, limit: 1 }))[0].name;
-  const roots = () =>
-    withFile(data, (file) => file.prepare('SELECT * FROM roots').all().length, 'indexes.sqlite');
-  await vi.waitFor(
-    async () => expect([await deepest('main'), roots()]).toEqual(['L399', 1]),
-    30_000,
-  );
-  await (await lakes.createBranch('draft')).insert(lake('secret', { depth: 999 }));
-  expect([await deepest('draft'), roots()]).toEqual(['secret', 2]);
-  await lakes.deleteBranch('draft');
+testOnSqlite(
+  'an index forgets collected states, and goes on from the others without a fault',
+  async () => {
+    const data = temporaryFolder();
+    const faults = [];
+    await using varve = await open({ data, onError: (fault) => faults.push(fault) });
+    const lakes = await varve.createDatabase('lakes', {
+      classes: [LAKE],
+      documents: manyLakes(400),
+    });
+    const deepest = async (branch) =>
+      (await lakes.branch(branch).list('Lake', { orderBy: { depth: 'desc' }, limit: 1 }))[0].name;
+    const roots = () =>
+      withFile(data, (file) => file.prepare('SELECT * FROM roots').all().length, 'indexes.sqlite');
+    await vi.waitFor(
+      async () => expect([await deepest('main'), roots()]).toEqual(['L399', 1]),
+      30_000,
+    );
+    await (await lakes.createBranch('draft')).insert(lake('secret', { depth: 999 }));
+    expect([await deepest('draft'), roots()]).toEqual(['secret', 2]);
+    await lakes.deleteBranch('draft');
 
-  await varve.collectGarbage({ graceDays: 0 });
-  expect(roots()).toBe(1);
-  const holding = `SELECT 1 FROM nodes WHERE instr(bytes, 'secret')`;
-  expect(withFile(data, (file) => file.prepare(holding).all(), 'indexes.sqlite')).toEqual([]);
-  await lakes.insert(lake('public', { depth: 500 }));
-  expect([await deepest('main'), roots(), faults]).toEqual(['public', 2, []]);
-});
+    await varve.collectGarbage({ graceDays: 0 });
+    expect(roots()).toBe(1);
+    const holding = `SELECT 1 FROM nodes WHERE instr(bytes, 'secret')`;
+    expect(withFile(data, (file) => file.prepare(holding).all(), 'indexes.sqlite')).toEqual([]);
+    await lakes.insert(lake('public', { depth: 500 }));
+    expect([await deepest('main'), roots(), faults]).toEqual(['public', 2, []]);
+  },
+);
 
 describe('damage stops a collection before it removes what lies behind', () => {
   test.each([
@@ -256,10 +266,10 @@ describe('damage stops a collection before it removes what lies behind', () => {
   ])('%s', async (_, damage, message) => {
     const site = await openSite();
     for (const documents of twoCommits('m')) await site.put('main', ...documents);
-    change(site.data, damage);
-    const rows = site.rows();
+    await damageStore(site.data, damage);
+    const rows = await site.rows();
     await expect(site.collect()).rejects.toThrow(message);
-    expect(site.rows()).toEqual(rows);
+    expect(await site.rows()).toEqual(rows);
   });
 });
 

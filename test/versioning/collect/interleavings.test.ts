@@ -1,9 +1,6 @@
 /** Puts other work, or a crash, between any two steps of a collection. */
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { Transfer } from '../../../src/service/sync-transfer.ts';
-import { SqliteCollection } from '../../../src/store/sqlite/sqlite-collection.ts';
-import { SqliteDatabase } from '../../../src/store/sqlite/sqlite-database.ts';
-import { SqliteStore } from '../../../src/store/sqlite/sqlite-store.ts';
 import { manyLakes, noise, openSite, siteOf } from '../../maintenance/fixtures.ts';
 import {
   bundleOf,
@@ -15,17 +12,18 @@ import {
   push,
 } from '../../sync/fixtures.ts';
 import { labOf, LAKE, lake, openDatabase, openService } from '../fixtures.ts';
+import { COLLECTION, DATABASE, STORE } from '../../support/engine.ts';
 import { temporaryFolder } from '../../support/folder.ts';
 
 afterEach(() => vi.restoreAllMocks());
 
 const STEPS = [
   [
-    SqliteDatabase.prototype,
+    DATABASE,
     ['listCommits', 'listRefs', 'listReflog', 'listProposalsAfter', 'listNodes', 'listLedgerRows'],
   ],
   [
-    SqliteCollection.prototype,
+    COLLECTION,
     [
       'condemnCommits',
       'removeCommits',
@@ -63,10 +61,10 @@ async function interrupt(isDue, work, collection) {
 /** As if every other process had stood still until its notice lapsed. */
 function hideNotices() {
   const own = new WeakMap();
-  vi.spyOn(SqliteStore.prototype, 'postNotice').mockImplementation(async function (notice) {
+  vi.spyOn(STORE, 'postNotice').mockImplementation(async function (notice) {
     own.set(this, notice);
   });
-  vi.spyOn(SqliteStore.prototype, 'listNotices').mockImplementation(async function () {
+  vi.spyOn(STORE, 'listNotices').mockImplementation(async function () {
     return own.has(this) ? [own.get(this)] : [];
   });
 }
@@ -158,7 +156,7 @@ describe.each([
     for (let isReached = true; isReached; step++) {
       const [site, other] = await next();
       await site.set('main', 'Lake/L1', { depth: 100 });
-      const [rows, head] = [site.rows(), await site.head('main')];
+      const [rows, head] = [await site.rows(), await site.head('main')];
       for (let depth = 0; depth < 3; depth++) await site.set('main', 'Lake/L1', { depth });
       // The head to be now rests on bases that will be garbage.
       await site.collect();
@@ -171,7 +169,7 @@ describe.each([
       );
       await site.expectIntact();
       await site.collect();
-      expect(site.rows()).toEqual(rows);
+      expect(await site.rows()).toEqual(rows);
       await site.expectIntact();
     }
     expect(step).toBeGreaterThan(15);
@@ -185,7 +183,7 @@ test('a read that begins after the roll call keeps its commit too', async () => 
   const read = async () => snapshots.push(await site.database.snapshot(id));
   await interrupt((name) => name === 'removeCommits', read, site.collect);
   expect(await snapshots[0].historyOf('Lake/late')).toHaveLength(2);
-  expect(site.rows().commits).toBe(4);
+  expect((await site.rows()).commits).toBe(4);
   await site.expectIntact();
 });
 
@@ -234,14 +232,12 @@ describe('a transfer', () => {
     const site = await openSite([lake('a')]);
     const clone = await cloneOf(site.service, locationOf(site));
     for (let depth = 0; depth < 140; depth++) await clone.set('main', 'Lake/a', { depth });
-    const { storeCommits } = SqliteDatabase.prototype;
+    const { storeCommits } = DATABASE;
     const spared = [];
-    vi.spyOn(SqliteDatabase.prototype, 'storeCommits').mockImplementation(
-      async function (contents) {
-        spared.push((await site.collect()).sparedCommits);
-        return storeCommits.call(this, contents);
-      },
-    );
+    vi.spyOn(DATABASE, 'storeCommits').mockImplementation(async function (contents) {
+      spared.push((await site.collect()).sparedCommits);
+      return storeCommits.call(this, contents);
+    });
     await push(clone);
     expect(spared).toEqual([0, 128]);
     await expectSameHistory(site, clone);
@@ -283,15 +279,13 @@ describe('a transfer', () => {
     await origin.put('main', lake('first'));
     await site.database.sync.fetch({});
     await origin.put('main', lake('second'));
-    const { storeCommits } = SqliteDatabase.prototype;
-    vi.spyOn(SqliteDatabase.prototype, 'storeCommits').mockImplementationOnce(
-      async function (contents) {
-        await other.database.sync.removeRemote('origin');
-        await other.database.sync.addRemote('origin', locationOf(origin));
-        expect(await other.collect()).toMatchObject({ removedCommits: 1 });
-        return storeCommits.call(this, contents);
-      },
-    );
+    const { storeCommits } = DATABASE;
+    vi.spyOn(DATABASE, 'storeCommits').mockImplementationOnce(async function (contents) {
+      await other.database.sync.removeRemote('origin');
+      await other.database.sync.addRemote('origin', locationOf(origin));
+      expect(await other.collect()).toMatchObject({ removedCommits: 1 });
+      return storeCommits.call(this, contents);
+    });
     await pull(site);
     await expectSameHistory(origin, site);
     await site.expectIntact();
