@@ -54,6 +54,16 @@ export async function run(): Promise<void> {
   row('Collection after them', await collect());
   row('Bytes for each of them', bytes((size() - loaded) / COMMITS, MAX_COMMIT_BYTES));
   row('Collection with nothing to do', await collect());
+
+  const draft = await shop.createBranch('draft');
+  await draft.update(anyId(), { set: { stock: -1 } });
+  await shop.deleteBranch('draft');
+  const collectDraft = async () =>
+    assert.equal(
+      (await varve.collectGarbage({ database: 'shop', graceDays: 0 }))[0]!.removedCommits,
+      1,
+    );
+  row('Collection of a branch that was just in use', await whileReading(shop, collectDraft));
   row(
     'Verify',
     await whileReading(shop, async () => assert.deepEqual((await varve.verify()).faults, [])),
@@ -73,5 +83,4 @@ export async function run(): Promise<void> {
     });
     row(`Read by id at \`${ref}\`, with empty caches`, duration(taken / reads));
   }
-  row('Peak memory', `${count(process.resourceUsage().maxRSS / 1024)} MB`);
 }

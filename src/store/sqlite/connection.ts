@@ -339,11 +339,15 @@ const CAUSES = Object.entries({
   SQLITE_IOERR_SHMSIZE: 'the disk is full. Make room, and try again',
   SQLITE_IOERR_WRITE:
     'a file could not be written. The disk may be full or faulty, or a quota or file size limit reached',
-  SQLITE_CORRUPT: 'its file is damaged. Run varve verify',
+  SQLITE_CORRUPT: 'its file is damaged',
 });
+
+export function explain(error: Error): string {
+  const code = error instanceof Sqlite.SqliteError ? error.code : '';
+  return CAUSES.find(([start]) => code.startsWith(start))?.[1] ?? error.message;
+}
 
 export function storageFailure(error: unknown): Error {
   if (!(error instanceof Sqlite.SqliteError)) return error as Error;
-  const cause = CAUSES.find(([code]) => error.code.startsWith(code))?.[1] ?? error.message;
-  return new VarveError('STORAGE_FAILURE', `The store failed: ${cause}`, { cause: error });
+  return new VarveError('STORAGE_FAILURE', `The store failed: ${explain(error)}`, { cause: error });
 }

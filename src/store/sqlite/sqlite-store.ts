@@ -14,7 +14,7 @@ import type {
   Store,
   StorePart,
 } from '../store.ts';
-import { Connection } from './connection.ts';
+import { Connection, explain } from './connection.ts';
 import { deleteRows } from './delete-rows.ts';
 import { DATA_FILE, DATABASE_TABLES, INDEX_FILE } from './layout.ts';
 import { restore } from './restore.ts';
@@ -51,7 +51,7 @@ export class SqliteStore implements Store {
     } catch (cause) {
       for (const connection of opened) await connection.close();
       if (cause instanceof VarveError) throw cause;
-      const message = `Cannot open the data folder ${folder}: ${(cause as Error).message}`;
+      const message = `Cannot open the data folder ${folder}: ${explain(cause as Error)}`;
       throw new VarveError('STORAGE_FAILURE', message, { cause });
     }
   }

@@ -1,0 +1,67 @@
+/** Kills a real server at random moments. `npm run soak` does so 200 times. */
+import { randomInt } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { afterAll, expect, test, vi } from 'vitest';
+import { open } from '../../src/index.ts';
+import { temporaryFolder } from '../support/folder.ts';
+import { startServerProcess } from '../support/process.ts';
+import { CLASSES, COUNTER, Workload } from './workload.ts';
+
+const IS_FULL = import.meta.env.MODE === 'soak';
+/** Each round checks a whole store, so a new one is begun now and then. */
+const [STORES, ROUNDS] = IS_FULL ? [10, 20] : [1, 3];
+const [ROUND_TIMEOUT_MS, LONGEST_LIFE_MS] = [90_000, 1500];
+
+const totals = {};
+const count = (kind, what, amount) =>
+  ((totals[kind] ??= { acknowledged: 0, 'cut off': 0 })[what] += amount);
+afterAll(() => IS_FULL && console.table(totals));
+
+async function createDatabases(data) {
+  await using varve = await open(data);
+  const main = await varve.createDatabase('main', { classes: CLASSES, documents: COUNTER });
+  await main.remotes.add('origin', 'admin/mirror');
+  for (const name of ['mirror', 'inbox']) await varve.createDatabase(name);
+}
+
+test.each(Array.from({ length: STORES }, (_, index) => index + 1))(
+  `store %i has all that was acknowledged, and is intact, after each of ${ROUNDS} kills`,
+  { timeout: ROUNDS * ROUND_TIMEOUT_MS },
+  async () => {
+    const data = temporaryFolder();
+    await createDatabases(data);
+    await using local = await open(temporaryFolder());
+    const source = await local.createDatabase('source', { classes: CLASSES });
+    await source.remotes.add('server', 'admin/inbox');
+    const workload = new Workload(source);
+
+    let server = await startServerProcess(data);
+    for (let round = 0; round < ROUNDS; round++) {
+      let isKilled = false;
+      const { write } = workload.acknowledged;
+      const running = workload.run(server.url, () => isKilled);
+      // The first round lasts until each kind of work has succeeded, however slow the machine.
+      const isAtWork = () =>
+        workload.acknowledged.write > write && Object.values(workload.acknowledged).every(Boolean);
+      await Promise.race([
+        running,
+        vi.waitUntil(isAtWork, { timeout: ROUND_TIMEOUT_MS, interval: 5 }),
+      ]);
+      await Promise.race([running, sleep(randomInt(LONGEST_LIFE_MS))]);
+
+      for (const kind of new Set([...workload.busy].map((one) => one.kind)))
+        count(kind, 'cut off', 1);
+      isKilled = true;
+      const { stderr } = await server.stop('SIGKILL');
+      await running;
+      expect(stderr).not.toMatch(/"level":[56]0/);
+
+      // The server is the first to open the files, so it is the one that recovers them.
+      server = await startServerProcess(data);
+      await using varve = await open(data);
+      await workload.check(varve);
+    }
+    for (const [kind, amount] of Object.entries(workload.acknowledged))
+      count(kind, 'acknowledged', amount);
+  },
+);
