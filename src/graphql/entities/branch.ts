@@ -68,7 +68,7 @@ export function installBranches(api: Api): void {
     }),
     _deleteBranch: t.boolean({
       description:
-        'Deletes a branch other than `main`. Its commits can still be read by their ids.',
+        'Deletes a branch other than `main`. Its commits can be read by their ids until they are collected.',
       args: { name: t.arg.string({ required: true, description: 'The branch.' }) },
       resolve: (_, { name }, { database }) => database.deleteBranch(name).then(() => true),
     }),
