@@ -11,6 +11,8 @@ const PATIENT = { timeout: 30_000, interval: 20 };
 
 async function behindNetwork(parameters?) {
   const direct = temporaryStoreUrl(parameters);
+  // Making the tables may take longer than a test's short timeouts.
+  await openAt(temporaryStoreUrl({ schema: new URL(direct).searchParams.get('schema') }));
   const network = await startNetwork(direct);
   const activity = new Activity();
   const store = await openAt(network.url, activity);
