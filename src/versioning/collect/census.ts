@@ -23,21 +23,36 @@ export const damagedHistory = (what: string) =>
   new VarveError('STORAGE_FAILURE', `${what}. Run varve verify`);
 
 export class Census {
+  readonly #store: DatabaseStore;
   readonly #ids = new Spool(SPOOL_BYTES);
   readonly #byRank = new Spool(SPOOL_BYTES);
 
-  /** It has all that are stored from start to end, and perhaps some that came meanwhile. */
+  private constructor(store: DatabaseStore) {
+    this.#store = store;
+  }
+
+  /**
+   * It has all that are stored from start to end, and perhaps some that came meanwhile. What a ref or
+   * a listed commit leads to is also looked up by id, in case the store's list is damaged.
+   */
   static async take<T>(
     store: DatabaseStore,
     signal: AbortSignal,
     use: (census: Census) => Promise<T>,
   ): Promise<T> {
-    const census = new Census();
+    const census = new Census(store);
     try {
       for await (const rows of commitPages(store)) {
         signal.throwIfAborted();
-        for (const row of rows) await census.add(row);
+        for (const row of rows) await census.#add(row);
       }
+      const unlisted = (await store.listRefs()).map(({ commit }) => commit);
+      for await (const batch of census.batches()) {
+        unlisted.push(
+          ...batch.flatMap(({ references }) => references).filter((id) => !census.has(id)),
+        );
+      }
+      for (const id of unlisted) await census.include(id);
       return await use(census);
     } finally {
       census.clear();
@@ -48,8 +63,16 @@ export class Census {
     return id === ROOT_COMMIT.id || this.#ids.get(id) !== undefined;
   }
 
+  /** Adds a commit and its ancestors, as far as they are stored. */
+  async include(head: Hash): Promise<void> {
+    for (let id: Hash | undefined = head, waiting: Hash[] = []; id; id = waiting.pop()) {
+      const [row] = this.has(id) ? [] : await this.#store.readCommits([id]);
+      if (row) waiting.push(...(await this.#add(row)).references);
+    }
+  }
+
   /** Throws if its record is damaged. */
-  async add(row: CommitRow): Promise<Counted> {
+  async #add(row: CommitRow): Promise<Counted> {
     const commit = readCommit(row);
     const { id, schema, instance, rank, condemned } = commit;
     const references = referencesOf(commit).filter((one) => one !== ROOT_COMMIT.id);

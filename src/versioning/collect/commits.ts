@@ -24,7 +24,7 @@ export interface Roots {
 export async function condemnCommits(sweep: Sweep, roots: Roots) {
   let [condemned, isAny] = [0, false];
   await judge(sweep, roots, async (batch, needs) => {
-    const garbage = (await needs.unneededOf(batch)).map(({ id }) => id);
+    const garbage = needs.unneededOf(batch);
     if (garbage.length > 0) await sweep.collection.condemnCommits(garbage);
     condemned += garbage.length;
     // A collection that was cut off may have left some that are needed again.
@@ -41,7 +41,7 @@ export async function removeCommits(sweep: Sweep, roots: Roots): Promise<number>
     let garbage: Hash[];
     do {
       for (const id of kept) needs.add(id);
-      garbage = (await needs.unneededOf(batch)).map(({ id }) => id);
+      garbage = needs.unneededOf(batch);
       kept = garbage.length > 0 ? await sweep.collection.removeCommits(garbage) : [];
     } while (kept.length > 0);
     removed += garbage.length;
@@ -58,14 +58,17 @@ function judge(
   decide: (batch: readonly Counted[], needs: Needs) => Promise<void>,
 ): Promise<void> {
   return Census.take(store, signal, async (census) => {
-    const needs = new Needs(store, census);
+    const needs = new Needs(census);
     try {
       // Refs come before the reflog, so that a move in between shows in one of them.
-      for (const { commit } of await store.listRefs()) await needs.addRoot(commit, true);
-      for await (const ids of reflogCommits(store, roots.reflogSince)) {
-        for (const id of ids) await needs.addRoot(id, false);
+      for (const { commit } of await store.listRefs()) {
+        await needs.addRoot(commit);
+        if (!census.has(commit)) throw damagedHistory(`Commit ${commit} is missing`);
       }
-      for await (const ids of roots.others()) for (const id of ids) await needs.addRoot(id, false);
+      for await (const ids of reflogCommits(store, roots.reflogSince)) {
+        for (const id of ids) await needs.addRoot(id);
+      }
+      for await (const ids of roots.others()) for (const id of ids) await needs.addRoot(id);
 
       for await (const batch of census.batches()) {
         signal.throwIfAborted();
@@ -87,12 +90,10 @@ async function* reflogCommits(store: DatabaseStore, since: number): AsyncGenerat
 
 /** Hands need down from children to parents. A broken link would make history pass for garbage. */
 class Needs {
-  readonly #store: DatabaseStore;
   readonly #census: Census;
   readonly #states = new Spool(SPOOL_BYTES);
 
-  constructor(store: DatabaseStore, census: Census) {
-    this.#store = store;
+  constructor(census: Census) {
     this.#census = census;
   }
 
@@ -100,34 +101,27 @@ class Needs {
     this.#states.set(id, NEEDED);
   }
 
-  /** Adds to the census what has been committed since it was taken. */
-  async addRoot(root: Hash, mustExist: boolean): Promise<void> {
-    this.add(root);
-    for (let id: Hash | undefined = root, waiting: Hash[] = []; id; id = waiting.pop()) {
-      if (this.#census.has(id)) continue;
-      const [row] = await this.#store.readCommits([id]);
-      if (row) waiting.push(...(await this.#census.add(row)).references);
-      else if (mustExist || id !== root) throw damagedHistory(`Commit ${id} is missing`);
-    }
+  /** It may have been committed since the census was taken. */
+  async addRoot(id: Hash): Promise<void> {
+    this.add(id);
+    await this.#census.include(id);
     await this.#states.settle();
   }
 
-  async unneededOf(batch: readonly Counted[]): Promise<Counted[]> {
-    const unneeded: Counted[] = [];
+  unneededOf(batch: readonly Counted[]): Hash[] {
+    const unneeded: Hash[] = [];
     const seen = new Set<Hash>();
     for (const commit of batch) {
       seen.add(commit.id);
       if (this.#states.get(commit.id) !== NEEDED) {
-        unneeded.push(commit);
+        unneeded.push(commit.id);
         continue;
       }
       for (const id of commit.references) {
         if (seen.has(id) || this.#states.get(id) === PASSED) {
           throw damagedHistory(`Commit ${commit.id} does not rank above its ancestor ${id}`);
         }
-        if (!this.#census.has(id) && !(await this.#store.readCommits([id]))[0]) {
-          throw damagedHistory(`Commit ${id} is missing`);
-        }
+        if (!this.#census.has(id)) throw damagedHistory(`Commit ${id} is missing`);
         this.add(id);
       }
     }

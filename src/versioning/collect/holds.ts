@@ -150,7 +150,7 @@ export class Holds {
   }
 }
 
-let runFullCollection: (() => void) | undefined = globalThis.gc;
+let runFullCollection: (() => unknown) | undefined = globalThis.gc;
 
 function freeUnusedObjects(): void {
   if (!runFullCollection) {

@@ -3,6 +3,7 @@ import { afterEach, describe, expect, test, vi } from 'vitest';
 import { open } from '../../../src/index.ts';
 import { baseOf } from '../../../src/store/node-encoding.ts';
 import { Connection } from '../../../src/store/sqlite/connection.ts';
+import { SqliteDatabase } from '../../../src/store/sqlite/sqlite-database.ts';
 import { SqliteStore } from '../../../src/store/sqlite/sqlite-store.ts';
 import { MAX_CHAIN } from '../../../src/versioning/collect/compact.ts';
 import { damageStore, manyLakes, noise, openSite, withFile } from '../../maintenance/fixtures.ts';
@@ -272,6 +273,20 @@ describe('damage stops a collection before it removes what lies behind', () => {
     expect(await site.rows()).toEqual(rows);
   });
 });
+
+test.each([3, 4])(
+  'a commit at depth %i that a damaged index does not list loses nothing',
+  async (depth) => {
+    const site = await openSite();
+    for (const documents of twoCommits('m')) await site.put('main', ...documents);
+    const [rows, { listCommits }] = [site.rows(), SqliteDatabase.prototype];
+    vi.spyOn(SqliteDatabase.prototype, 'listCommits').mockImplementation(async function (page) {
+      return (await listCommits.call(this, page)).filter((row) => row.depth !== depth);
+    });
+    expect(await site.collect()).toMatchObject({ removedCommits: 0, sparedCommits: 0 });
+    expect(site.rows()).toEqual(rows);
+  },
+);
 
 test('a short grace period needs the right to delete the database', async () => {
   const site = await openSite([]);
