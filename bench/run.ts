@@ -10,6 +10,7 @@ const BENCHMARKS: Record<string, () => Promise<{ run(): Promise<void> }>> = {
   sync: () => import('./sync.ts'),
   storage: () => import('./storage.ts'),
   http: () => import('./http-load.ts'),
+  postgres: () => import('./postgres.ts'),
 };
 
 const names = process.argv.slice(2);

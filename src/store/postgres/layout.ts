@@ -10,9 +10,7 @@ import * as indexes from './routines/indexes.ts';
 import { ENTER } from './routines/locks.ts';
 import { FIND_RECEIPT, LEAVE_RECEIPT } from './routines/receipts.ts';
 import type { Session } from './session.ts';
-
-/** A key of an index must fit a third of a page, and an author need not. */
-export const authorKey = (author: string) => `substr(${author}, 1, 64)`;
+import { CREATE_INDEXES } from './table-indexes.ts';
 
 const TABLES = `
   CREATE TABLE varve_store (format_version integer NOT NULL);
@@ -57,10 +55,6 @@ const TABLES = `
     condemned    boolean NOT NULL DEFAULT false,
     PRIMARY KEY (database, id)
   );
-  CREATE INDEX commits_by_time ON commits (database, time);
-  CREATE INDEX commits_by_author ON commits (${authorKey('author')}, database, time);
-  CREATE INDEX commits_by_schema ON commits (schema, database, time);
-  CREATE INDEX commits_by_instance ON commits (instance, database, time);
 
   CREATE TABLE ledger (
     database  integer NOT NULL,
@@ -93,7 +87,6 @@ const TABLES = `
     time      bigint NOT NULL,
     PRIMARY KEY (database, serial)
   );
-  CREATE INDEX reflog_by_ref ON reflog (database, ref, serial);
 
   CREATE TABLE proposals (
     database   integer NOT NULL,
@@ -104,11 +97,8 @@ const TABLES = `
     created_at bigint NOT NULL,
     due_at     bigint,
     record     bytea NOT NULL,
-    PRIMARY KEY (database, id),
-    UNIQUE (database, revision)
+    PRIMARY KEY (database, id)
   );
-  CREATE INDEX proposals_by_age ON proposals (database, created_at, serial);
-  CREATE INDEX proposals_by_status ON proposals (database, status, created_at, serial);
   CREATE INDEX proposals_due ON proposals (due_at) WHERE due_at IS NOT NULL;
 
   CREATE TABLE remotes (
@@ -130,6 +120,8 @@ const TABLES = `
     result     jsonb NOT NULL,
     written_at timestamptz NOT NULL
   ) WITH (fillfactor = 50);
+
+  ${CREATE_INDEXES}
 
   -- A write to these waits for no disk. A crash of PostgreSQL empties them all, and harms nothing.
 

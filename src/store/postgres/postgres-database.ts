@@ -23,13 +23,13 @@ import type {
 } from '../store.ts';
 import type { Access } from './connections.ts';
 import { deleted } from './failures.ts';
-import { authorKey } from './layout.ts';
 import { COMMIT, type Lookups } from './lookups.ts';
 import { PostgresCollection } from './postgres-collection.ts';
 import { PostgresIndex } from './postgres-index.ts';
 import { BEGIN_COLLECTION } from './routines/collection.ts';
 import * as routines from './routines/contents.ts';
 import { CHANGE_CODES, contentArguments, NO_CONTENTS, proposalJson, reflogJson } from './rows.ts';
+import { authorKey, through } from './table-indexes.ts';
 import type { Turns } from './turns.ts';
 import { bound, hash, text, texts, withoutNulls } from './values.ts';
 
@@ -52,13 +52,12 @@ const LEDGER_LATEST = `
 
 const REFLOG = `
   action, encode(before_id, 'hex') AS before, encode(after_id, 'hex') AS after,
-  user_name AS user, time FROM reflog WHERE database = $1`;
+  user_name AS user, time FROM reflog`;
 
 const PROPOSALS = `
-  SELECT id, revision, record, status, created_at AS "createdAt", due_at AS "dueAt"
-  FROM proposals WHERE database = $1`;
-const LAST_REVISION =
-  'SELECT coalesce(max(revision), 0) AS revision FROM proposals WHERE database = $1';
+  SELECT id, revision, record, status, created_at AS "createdAt", due_at AS "dueAt" FROM proposals`;
+const LAST_REVISION = `
+  SELECT coalesce(max(revision), 0) AS revision FROM proposals WHERE ${through('proposals_by_revision')}`;
 
 /** What the databases of one store, or of one picture, share. */
 export interface Link {
@@ -123,7 +122,8 @@ export class PostgresDatabase implements DatabaseStore {
       ? [since, Math.min(until, start)]
       : [Math.max(since, start), until];
     return this.#read(
-      `SELECT ${COMMIT} FROM commits c WHERE database = $1 AND time BETWEEN $2 AND $3
+      `SELECT ${COMMIT} FROM commits c WHERE ${through(`commits_by_${where?.column ?? 'time'}`)}
+         AND time BETWEEN $2 AND $3
          AND (time IS DISTINCT FROM $4 OR id ${past} $5) ${where ? COMMIT_CONDITIONS[where.column] : ''}
        ORDER BY time ${direction}, c.id ${direction} LIMIT $6`,
       ...[
@@ -207,30 +207,37 @@ export class PostgresDatabase implements DatabaseStore {
 
   readReflog(ref: string, { offset, limit }: RowPage): Promise<ReflogRow[]> {
     return this.#read(
-      `SELECT ${REFLOG} AND ref = $2 ORDER BY serial DESC LIMIT $3 OFFSET $4`,
+      `SELECT ${REFLOG} WHERE ${through('reflog_by_ref')} AND ref = $2
+       ORDER BY serial DESC LIMIT $3 OFFSET $4`,
       ...[text(ref), bound(limit), bound(offset)],
     );
   }
 
   listReflog(after: number, limit: number): Promise<NamedReflogRow[]> {
-    const list = `SELECT ref, serial, ${REFLOG} AND serial > $2 ORDER BY serial LIMIT $3`;
+    const list = `SELECT ref, serial, ${REFLOG}
+      WHERE database = $1 AND serial > $2 ORDER BY serial LIMIT $3`;
     return this.#read(list, after, bound(limit));
   }
 
   async readProposal(id: string): Promise<ProposalRow | undefined> {
-    return (await this.#read<ProposalRow>(`${PROPOSALS} AND id = $2`, text(id)))[0];
+    const read = `${PROPOSALS} WHERE database = $1 AND id = $2`;
+    return (await this.#read<ProposalRow>(read, text(id)))[0];
   }
 
   listProposals(status: string | undefined, { offset, limit }: RowPage): Promise<ProposalRow[]> {
+    const which =
+      status === undefined
+        ? through('proposals_by_age')
+        : `${through('proposals_by_status')} AND status = $4`;
     return this.#read(
-      `${PROPOSALS} ${status === undefined ? '' : 'AND status = $4'}
-       ORDER BY created_at DESC, serial DESC LIMIT $2 OFFSET $3`,
+      `${PROPOSALS} WHERE ${which} ORDER BY created_at DESC, serial DESC LIMIT $2 OFFSET $3`,
       ...[bound(limit), bound(offset), ...(status === undefined ? [] : [text(status)])],
     );
   }
 
   listProposalsAfter(revision: number, limit: number): Promise<ProposalRow[]> {
-    const list = `${PROPOSALS} AND revision > $2 ORDER BY revision LIMIT $3`;
+    const list = `${PROPOSALS} WHERE ${through('proposals_by_revision')} AND revision > $2
+      ORDER BY revision LIMIT $3`;
     return this.#read(list, revision, bound(limit));
   }
 
