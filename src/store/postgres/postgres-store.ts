@@ -111,7 +111,7 @@ export class PostgresStore implements Store {
         SELECT count(*) AS found FROM some_rows`;
       let row;
       do [row] = await this.#connections.read<{ found: number }>(deleteSome, [db]);
-      while (row!.found === ROWS_PER_DELETION);
+      while (row?.found === ROWS_PER_DELETION);
     }
     await this.#connections.read('DELETE FROM databases WHERE id = $1', [db]);
   }

@@ -11,10 +11,10 @@ export const authorKey = (author: string) => `substr(${author}, 1, 64)`;
 
 /** The numbers are part of the format. */
 const INDEXES = {
-  commits_by_time: [1, 'time'],
-  commits_by_author: [2, `${authorKey('author')}, time`],
-  commits_by_schema: [3, 'schema, time'],
-  commits_by_instance: [4, 'instance, time'],
+  commits_by_time: [1, 'time, id'],
+  commits_by_author: [2, `${authorKey('author')}, time, id`],
+  commits_by_schema: [3, 'schema, time, id'],
+  commits_by_instance: [4, 'instance, time, id'],
   reflog_by_ref: [1, 'ref, serial'],
   proposals_by_revision: [1, 'revision'],
   proposals_by_age: [2, 'created_at, serial'],
