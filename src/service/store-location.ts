@@ -37,10 +37,10 @@ export async function withStore<T>(
 }
 
 /** A volume that is not mounted must not pass for a store that is empty, and intact. */
-export async function requireStoreAt(location: StoreLocation): Promise<void> {
+export async function requireStoreAt(location: StoreLocation, option?: string): Promise<void> {
   const place = locationOf(location);
   if (await stores.hasStore(place)) return;
   const [what, flag] = stores.isStoreUrl(place) ? ['store', '--store'] : ['data folder', '--data'];
-  const message = `There is no ${what} at ${stores.describeStore(place)}. Name one with ${flag}`;
+  const message = `There is no ${what} at ${stores.describeStore(place)}. Name one with ${option ?? flag}`;
   throw new VarveError('NOT_FOUND', message);
 }

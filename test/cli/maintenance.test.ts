@@ -1,13 +1,13 @@
 import { execFile } from 'node:child_process';
-import { chmodSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { existsSync, readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterEach, expect, test, vi } from 'vitest';
 import { createProgram } from '../../src/cli/program.ts';
 import { open } from '../../src/index.ts';
 import { change, manyLakes } from '../maintenance/fixtures.ts';
 import { temporaryFolder } from '../support/folder.ts';
+import { blocksOf, fileAt, runScript } from '../support/manual.ts';
 import { TSX } from '../support/process.ts';
 import { startTestServer } from '../support/server.ts';
 import { LAKE, lake } from '../versioning/fixtures.ts';
@@ -15,7 +15,6 @@ import { LAKE, lake } from '../versioning/fixtures.ts';
 afterEach(() => vi.restoreAllMocks());
 
 const run = promisify(execFile);
-const fileAt = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 
 async function varve(...words) {
   const log = vi.spyOn(console, 'log').mockClear().mockReturnValue();
@@ -71,22 +70,12 @@ test('a folder without a store is neither intact nor backed up, and stays empty'
 });
 
 test('the examples of docs/operations.md run', async () => {
-  const [cwd, bin] = [temporaryFolder(), temporaryFolder()];
+  const cwd = temporaryFolder();
   const library = await open(join(cwd, 'varve-data'));
   await fill(library);
   await library.close();
-  const page = readFileSync(fileAt('docs/operations.md'), 'utf8');
-  const blocks = (kind) =>
-    Array.from(
-      page.matchAll(new RegExp(`^\`\`\`${kind}\n(.*?)^\`\`\``, 'gms')),
-      ([, text]) => text,
-    ).join('');
-
-  const command = [process.execPath, ...TSX, fileAt('src/cli/main.ts')].map((word) => `'${word}'`);
-  writeFileSync(join(bin, 'varve'), `#!/bin/sh\nexec ${command.join(' ')} "$@"\n`);
-  chmodSync(join(bin, 'varve'), 0o755);
-  const env = { PATH: bin + delimiter + process.env.PATH };
-  const { stdout } = await run('sh', ['-ec', blocks('sh')], { cwd, env });
+  const blocks = (language) => blocksOf('docs/operations.md', language);
+  const stdout = await runScript(blocks('sh'), cwd);
   expect(stdout.match(/^Restored 2 databases with \d+ commits/gm)).toHaveLength(2);
   expect(stdout).toMatch(/All is intact/);
 

@@ -1,5 +1,6 @@
 /** The commands that move commits between databases. */
 import { Option } from 'commander';
+import { requireStoreAt } from '../../service/store-location.ts';
 import {
   basic,
   branchCommand,
@@ -52,12 +53,35 @@ const reportMoved = (flags: Flags, verb: string, { changed, commits }: Moved) =>
     commits,
   });
 
+type CloneFlags = TransferFlags & { readonly fromStore?: string };
+type Place = { readonly store: string; readonly name: string };
+
+/** The copy gets no remote, since a store's URL may hold a password. */
+async function cloneAcross(from: Place, to: Place, { onProgress }: Transfer): Promise<void> {
+  await requireStoreAt(from, '--from-store');
+  const { open } = await import('../../index.ts');
+  const source = await open({ store: from.store });
+  try {
+    const original = await source.database(from.name);
+    const target = await open({ store: to.store });
+    await target.clone(to.name, original, { onProgress }).finally(() => target.close());
+  } finally {
+    await source.close();
+  }
+}
+
 export const cloneCommand = () =>
   command('clone', 'copy a database, with all of its history')
     .argument('<from>', 'http(s)://host/org/db, org/db beside the copy, or a bundle')
     .argument('[database]', 'the name of the copy; by default, the last part of <from>')
+    .addOption(
+      new Option(
+        '--from-store <place>',
+        'the data folder or postgres:// URL that holds <from>',
+      ).conflicts('url'),
+    )
     .addOption(remoteUserOption())
-    .action(async (from: string, name: string | undefined, flags: TransferFlags) => {
+    .action(async (from: string, name: string | undefined, flags: CloneFlags) => {
       const database = inOrganization(
         name ??
           from
@@ -65,10 +89,14 @@ export const cloneCommand = () =>
             .split('/')
             .at(-1)!,
       );
-      await connected(
-        flags,
-        (connection) => transfer(flags, (options) => connection.clone(database, from, options)),
-        true,
+      await transfer(flags, (options) =>
+        flags.fromStore === undefined
+          ? connected(flags, (connection) => connection.clone(database, from, options), true)
+          : cloneAcross(
+              { store: flags.fromStore, name: from },
+              { store: flags.data, name: database },
+              options,
+            ),
       );
       done(flags, `Cloned into ${database}.`, { database });
     });

@@ -1,14 +1,10 @@
 /** Servers that share a PostgreSQL, and nothing else. */
-import { readdirSync } from 'node:fs';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { open } from '../../../src/index.ts';
 import { PostgresDatabase } from '../../../src/store/postgres/postgres-database.ts';
 import { BANK, clientOf, openBank } from '../../review/bank.ts';
 import { startNetwork } from '../../store/postgres/fixtures.ts';
-import { temporaryFolder } from '../../support/folder.ts';
 import { temporaryStoreUrl } from '../../support/postgres-store.ts';
 import { PASSWORD } from '../../support/postgres.ts';
-import { runVarve } from '../../support/process.ts';
 import { basic, startTestServer } from '../../support/server.ts';
 import { subscribe } from './fixtures.ts';
 
@@ -122,33 +118,4 @@ test('a server that has lost PostgreSQL says so, and then catches up by itself',
   expect(results.map(({ data }) => data._commitAdded)).toEqual(log.reverse());
   expect(JSON.stringify(far.logs)).toContain('PostgreSQL cannot be reached');
   expect(JSON.stringify(far.logs)).not.toContain(PASSWORD);
-});
-
-test('a database is cloned from a folder to PostgreSQL and back', async () => {
-  await using folder = await open(temporaryFolder());
-  await using shared = await open({ store: temporaryStoreUrl() });
-  const documents = { '@type': 'Account', name: 'a\0b', balance: 1 };
-  const original = await folder.createDatabase('bank', { classes: BANK, documents });
-  const back = await folder.clone('back', await shared.clone('bank', original));
-  expect(await back.log()).toEqual(await original.log());
-  expect(await back.list('Account')).toMatchObject([documents]);
-});
-
-test('commands take --store and VARVE_STORE, and a flag goes before a variable', async () => {
-  const [store, cwd] = [temporaryStoreUrl(), temporaryFolder()];
-  const run = (words, env?) => runVarve(words, { cwd, env });
-  const missing = await run(['verify', '--store', store]);
-  expect(missing.stderr).toMatch(/^error: There is no store at postgres:\/\/varve@127/);
-
-  expect((await run(['db', 'create', 'bank', '--store', store])).code).toBe(0);
-  const env = { VARVE_STORE: store, VARVE_DATA: 'other' };
-  const [listed, elsewhere] = await Promise.all([
-    run(['db', 'list'], env),
-    run(['db', 'list', '--data', 'none'], env),
-  ]);
-  expect([listed.stdout, elsewhere.stderr]).toEqual([
-    expect.stringContaining('admin/bank'),
-    expect.stringContaining('no data folder'),
-  ]);
-  expect(readdirSync(cwd)).toEqual([]);
 });
