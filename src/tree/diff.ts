@@ -2,31 +2,30 @@
 import { pace } from '../pace.ts';
 import type { Bytes } from '../store/bytes.ts';
 import { loadNode } from './node-store.ts';
-import { childHash, withoutCommonEnds, type Entry, type Node } from './node.ts';
+import { childHash, withoutCommonEnds, type Difference, type Entry, type Node } from './node.ts';
 import type { Tree } from './tree.ts';
 
-export interface Difference {
-  readonly key: Bytes;
-  readonly before: Bytes | undefined;
-  readonly after: Bytes | undefined;
-}
-
-const BATCH_SIZE = 500;
+export const DIFFERENCES_PER_BATCH = 500;
 
 /** In key order, in batches that are never empty. */
-export async function* diffTrees(before: Tree, after: Tree): AsyncGenerator<Difference[]> {
+export async function* diffTrees(
+  before: Tree,
+  after: Tree,
+): AsyncGenerator<readonly Difference[], void, void> {
   if (before.root === after.root) return;
+  const { lastEdit } = after.nodes;
+  if (lastEdit?.from === before.root && lastEdit.to === after.root) {
+    return yield lastEdit.differences;
+  }
   const [left, right] = [new Walker(before), new Walker(after)];
   left.enter(before.peekRoot() ?? (await loadNode(before.nodes, before.root)));
   right.enter(after.peekRoot() ?? (await loadNode(after.nodes, after.root)));
   let batch: Difference[] = [];
 
   for (let a = left.entry, b = right.entry; a || b; a = left.entry, b = right.entry) {
+    if (left.skipShared(right)) continue;
     const level = Math.max(left.level, right.level);
-    if (left.level === right.level && a?.value === b?.value && a?.key === b?.key) {
-      left.skip();
-      right.skip();
-    } else if (level > 0) {
+    if (level > 0) {
       const [opensLeft, opensRight] = [left.level === level, right.level === level];
       const one = opensLeft ? (left.peekChild() ?? (await left.loadChild(right))) : undefined;
       const other = opensRight ? (right.peekChild() ?? (await right.loadChild(left))) : undefined;
@@ -42,7 +41,7 @@ export async function* diffTrees(before: Tree, after: Tree): AsyncGenerator<Diff
     } else {
       const key = !b || (a && a.key < b.key) ? a!.key : b.key;
       batch.push({ key, before: left.take(key), after: right.take(key) });
-      if (batch.length === BATCH_SIZE) {
+      if (batch.length === DIFFERENCES_PER_BATCH) {
         yield batch;
         batch = [];
       }
@@ -77,9 +76,29 @@ class Walker {
     return this.#frame?.node.level ?? 0;
   }
 
-  skip(): void {
+  skip(count = 1): void {
     const frame = this.#frame!;
-    if (++frame.position === frame.entries.length) this.#frame = this.#above.pop();
+    if ((frame.position += count) === frame.entries.length) this.#frame = this.#above.pop();
+  }
+
+  /** Takes both past the entries that they have in common from here on, within their nodes. */
+  skipShared(other: Walker): boolean {
+    const [own, theirs] = [this.#frame, other.#frame];
+    if (!own || own.node.level !== theirs?.node.level) return false;
+    const most = Math.min(
+      own.entries.length - own.position,
+      theirs.entries.length - theirs.position,
+    );
+    let count = 0;
+    for (; count < most; count++) {
+      const a = own.entries[own.position + count]!;
+      const b = theirs.entries[theirs.position + count]!;
+      if (a !== b && (a.value !== b.value || a.key !== b.key)) break;
+    }
+    if (count === 0) return false;
+    this.skip(count);
+    other.skip(count);
+    return true;
   }
 
   /** Passes the entry if it has this key, and returns its value. */

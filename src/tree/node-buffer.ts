@@ -3,7 +3,7 @@ import { toBuffer, type Bytes } from '../store/bytes.ts';
 import { hashOf, type Hash } from '../store/hash.ts';
 import type { StoredNode } from '../store/store.ts';
 import type { NodeCache } from './node-cache.ts';
-import type { NodeReader, NodeStore } from './node-store.ts';
+import type { KnownEdit, NodeReader, NodeStore } from './node-store.ts';
 import { Node } from './node.ts';
 
 /** More than this is staged in transactions of its own, which keeps the last one short. */
@@ -11,6 +11,7 @@ const STAGE_FROM_BYTES = 1024 * 1024;
 
 export class NodeBuffer implements NodeReader {
   readonly cache: NodeCache;
+  lastEdit: KnownEdit | undefined;
   readonly #store: NodeStore;
   readonly #beforeStaging: (() => Promise<void>) | undefined;
   readonly #unstored = new Map<Hash, { node: Node; bytes: Buffer; serial: number }>();
@@ -47,14 +48,20 @@ export class NodeBuffer implements NodeReader {
   }
 
   add(tagged: Bytes): Hash {
+    return this.addNode(tagged).hash;
+  }
+
+  /** `count` is that of its leaves' entries, if it is known. */
+  addNode(tagged: Bytes, count?: number): Node {
     const bytes = toBuffer(tagged);
     const hash = hashOf(bytes);
-    if (!this.#unstored.has(hash)) {
-      this.#unstored.set(hash, { node: new Node(hash, tagged), bytes, serial: this.#added++ });
-      this.#unstoredBytes += bytes.length;
-      this.#addedBytes += bytes.length;
-    }
-    return hash;
+    const known = this.#unstored.get(hash)?.node;
+    if (known) return known;
+    const node = new Node(hash, tagged, count);
+    this.#unstored.set(hash, { node, bytes, serial: this.#added++ });
+    this.#unstoredBytes += bytes.length;
+    this.#addedBytes += bytes.length;
+    return node;
   }
 
   /** Returns a function that abandons the nodes added after this call. */

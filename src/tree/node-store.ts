@@ -5,11 +5,19 @@ import { hashOf, type Hash } from '../store/hash.ts';
 import { DamagedNodeError } from '../store/node-encoding.ts';
 import type { NodeRecords, StoredNode } from '../store/store.ts';
 import type { NodeCache } from './node-cache.ts';
-import { EMPTY_NODE, Node } from './node.ts';
+import { EMPTY_NODE, Node, type Difference } from './node.ts';
+
+/** What an edit changed, if that was little. A write asks several times, and so walks no tree. */
+export interface KnownEdit {
+  readonly from: Hash;
+  readonly to: Hash;
+  readonly differences: readonly Difference[];
+}
 
 /** An out-of-line value is held as a `Node` too; only its `bytes` have a meaning. */
 export interface NodeReader {
   readonly cache: NodeCache;
+  readonly lastEdit?: KnownEdit;
   /** The node, if it is in memory. */
   peek(hash: Hash): Node | undefined;
   /** The same for a child, and quicker. */

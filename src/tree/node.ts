@@ -16,6 +16,12 @@ export interface Entry {
   readonly value: Bytes;
 }
 
+export interface Difference {
+  readonly key: Bytes;
+  readonly before: Bytes | undefined;
+  readonly after: Bytes | undefined;
+}
+
 const HEADER_BYTES = 2;
 
 export class Node {
@@ -28,7 +34,8 @@ export class Node {
   #count: number | undefined;
   #slots: (Slot | undefined)[] | undefined;
 
-  constructor(hash: Hash, bytes: Bytes) {
+  constructor(hash: Hash, bytes: Bytes, count?: number) {
+    this.#count = count;
     this.hash = hash;
     this.bytes = bytes;
     this.level = bytes.charCodeAt(1);
@@ -55,6 +62,39 @@ export class Node {
   /** For `NodeStore`, which notes here where the cache has each child. */
   childSlots(): (Slot | undefined)[] {
     return (this.#slots ??= new Array<Slot | undefined>(this.entries().length));
+  }
+
+  /** What stands for it in its parent. */
+  asEntry(lastKey: Bytes): Entry {
+    return { key: lastKey, value: childValue(this.hash, this.count()) };
+  }
+
+  /** This node with other children that end in the same keys. It shares what is decoded already. */
+  withChildren(children: ReadonlyMap<number, Node>, create: (bytes: Bytes) => Node): Node {
+    const entries = this.entries().slice();
+    const [hashes, slots] = [this.#children?.slice() ?? [], this.childSlots().slice()];
+    const reader = new Reader(this.bytes, HEADER_BYTES);
+    let [bytes, copied, passed, count] = ['', 0, 0, this.count()];
+    for (const [index, child] of children) {
+      for (; passed <= index; passed++) {
+        reader.varint();
+        reader.skipField();
+        if (passed === index) bytes += this.bytes.slice(copied, reader.position);
+        reader.skipField();
+      }
+      copied = reader.position;
+      count += child.count() - childCount(entries[index]!);
+      const { value } = (entries[index] = child.asEntry(entries[index]!.key));
+      bytes += varint(value.length) + value;
+      hashes[index] = child.hash;
+      slots[index] = undefined;
+    }
+    const node = create(bytes + this.bytes.slice(copied));
+    node.#entries ??= entries;
+    node.#children ??= hashes;
+    node.#slots ??= slots;
+    node.#count = count;
+    return node;
   }
 
   /** A leaf's value for `key`. */
@@ -152,9 +192,11 @@ export const EMPTY_NODE = new Node(hashOf(toBuffer(EMPTY_BYTES)), EMPTY_BYTES);
 
 /** The entry that stands for a node, given by its hash and entries, in its parent. */
 export function parentEntry(hash: Hash, level: number, entries: readonly Entry[]): Entry {
-  const value = fromBuffer(Buffer.from(hash, 'hex')) + varint(countUnder(level, entries));
-  return { key: entries.at(-1)!.key, value };
+  return { key: entries.at(-1)!.key, value: childValue(hash, countUnder(level, entries)) };
 }
+
+const childValue = (hash: Hash, count: number) =>
+  fromBuffer(Buffer.from(hash, 'hex')) + varint(count);
 
 export const childHash = ({ value }: Entry) =>
   toBuffer(value).toString('hex', 0, HASH_BYTES) as Hash;

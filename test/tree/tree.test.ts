@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { diffTrees } from '../../src/tree/diff.ts';
 import { editTree, REMOVED } from '../../src/tree/edit.ts';
+import { NodeBuffer } from '../../src/tree/node-buffer.ts';
 import { loadNode } from '../../src/tree/node-store.ts';
 import { MAX_KEY_BYTES, STORED_SHAPE } from '../../src/tree/shape.ts';
 import { leavesApart, markNodes } from '../../src/tree/structure.ts';
@@ -41,6 +42,12 @@ async function apply(memory, root, model, batch) {
 
 const build = (memory, entries, shape) =>
   memory.write((buffer) => editTree(buffer, EMPTY_ROOT, [sortedEntries(entries)], shape));
+
+const differences = (old, model) =>
+  [...new Set([...old.keys(), ...model.keys()])]
+    .sort()
+    .map((key) => ({ key, before: old.get(key), after: model.get(key) }))
+    .filter((one) => one.before !== one.after);
 
 describe('against a Map', () => {
   test('any order of edits gives the root of a bulk build, at every height', async () => {
@@ -99,13 +106,35 @@ describe('against a Map', () => {
         const [before, old] = [new Tree(memory.nodes, root), new Map(model)];
         for (const batch of second) {
           root = await apply(memory, root, model, batch);
-          const expected = [...new Set([...old.keys(), ...model.keys()])]
-            .sort()
-            .map((key) => ({ key, before: old.get(key), after: model.get(key) }))
-            .filter((one) => one.before !== one.after);
-          expect(await collect(diffTrees(before, new Tree(memory.nodes, root)))).toEqual(expected);
+          expect(await collect(diffTrees(before, new Tree(memory.nodes, root)))).toEqual(
+            differences(old, model),
+          );
         }
       }),
+    );
+  });
+
+  test('edits that are not stored yet build on each other, and add no leaf that is not needed', async () => {
+    await fc.assert(
+      fc.asyncProperty(histories, async (history) => {
+        const [buffer, model] = [new NodeBuffer(memoryNodes().nodes), new Map()];
+        const needed = new Set([EMPTY_ROOT]);
+        let tree = new Tree(buffer, EMPTY_ROOT);
+        for (const batch of history) {
+          const [before, old] = [tree, new Map(model)];
+          const root = await apply({ write: (edit) => edit(buffer) }, tree.root, model, batch);
+          tree = new Tree(buffer, root);
+          expect(root).toBe(await build(memoryNodes(), model, TINY_SHAPE));
+          expect(await tree.getMany([...model.keys()])).toEqual([...model.values()]);
+          expect(await tree.size()).toBe(model.size);
+          expect(await collect(diffTrees(before, tree))).toEqual(differences(old, model));
+          expect(await collect(diffTrees(tree, before))).toEqual(differences(model, old));
+          await markNodes(tree, needed);
+        }
+        const leaves = buffer.unstored().filter(({ bytes }) => bytes[1] === 0);
+        expect(leaves.filter(({ hash }) => !needed.has(hash))).toEqual([]);
+      }),
+      { numRuns: 200 },
     );
   });
 });
