@@ -1,4 +1,5 @@
-import { getOwn, isJsonObject, type Json, jsonEquals, keysOfEither } from './value.ts';
+import { compareText } from './text.ts';
+import { getOwn, isJsonObject, type Json, jsonEquals } from './value.ts';
 
 export interface FieldChange {
   readonly path: string[];
@@ -21,7 +22,10 @@ function changesAt(path: string[], before?: Json, after?: Json): FieldChange[] {
   if (!isJsonObject(before) || !isJsonObject(after)) {
     return jsonEquals(before, after) ? [] : [{ path, before, after }];
   }
-  return keysOfEither(before, after).flatMap((key) =>
-    changesAt([...path, key], getOwn(before, key), getOwn(after, key)),
-  );
+  const changed: string[] = [];
+  for (const key in before) if (before[key] !== getOwn(after, key)) changed.push(key);
+  for (const key in after) if (!Object.hasOwn(before, key)) changed.push(key);
+  return changed
+    .sort(compareText)
+    .flatMap((key) => changesAt([...path, key], getOwn(before, key), getOwn(after, key)));
 }

@@ -1,7 +1,7 @@
 /** The plain objects that the library gives back. */
 import type { Violation } from '../errors.ts';
 import type { FieldChange } from '../json/field-changes.ts';
-import type { Json } from '../json/value.ts';
+import type { Json, JsonObject } from '../json/value.ts';
 import type { Document as StoredDocument } from '../model/document.ts';
 import { printDocument } from '../model/print.ts';
 import type { Schema } from '../model/schema.ts';
@@ -61,12 +61,13 @@ export interface ReflogEntry {
   readonly time: Date;
 }
 
-/** Its collections and untyped JSON are copied, since the cache may hold those of the stored body. */
-export function toDocument<Shape>(schema: Schema, document: StoredDocument): Shape {
-  const printed = printDocument(schema, document);
-  for (const key in printed)
-    if (typeof printed[key] === 'object') return copyJson(printed) as Shape;
-  return printed as Shape;
+export const toDocument = <Shape>(schema: Schema, document: StoredDocument) =>
+  unshared(printDocument(schema, document)) as Shape;
+
+/** Copies its collections and untyped JSON, since the cache may hold those of the stored body. */
+function unshared(printed: JsonObject): JsonObject {
+  for (const key in printed) if (typeof printed[key] === 'object') return copyJson(printed);
+  return printed;
 }
 
 export const toDate = (microseconds: number) => new Date(Math.floor(microseconds / 1000));
@@ -93,10 +94,10 @@ export function toReflogEntry({
   };
 }
 
-export function toChange(change: StoredChange): Change {
-  const { before, after } = change;
-  const sides = { before: before && copyJson(before), after: after && copyJson(after) };
-  return { ...change, ...sides, fields: fieldsOf(sides) };
+export function toChange({ documentId, graph, type, change, ...sides }: StoredChange): Change {
+  const before = sides.before && unshared(sides.before);
+  const after = sides.after && unshared(sides.after);
+  return { documentId, graph, type, change, before, after, fields: fieldsOf({ before, after }) };
 }
 
 export function toMergeResult(result: StoredMergeResult): MergeResult {

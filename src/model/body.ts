@@ -18,8 +18,13 @@ export function isFieldKey(key: string): key is FieldKey {
 export const nameInKey = (key: FieldKey) => key.slice(1) as StoredName;
 
 export function withChanges(body: Body, changes: Changes): Body {
-  const changed = new Map<string, Json | undefined>(Object.entries(body));
-  for (const [key, value] of changes) changed.set(key, value);
-  const entries = [...changed].filter(([, value]) => value !== undefined);
+  const changed: Record<string, Json | undefined> = { ...body };
+  let hasSameKeys = true;
+  for (const [key, value] of changes) {
+    hasSameKeys &&= value !== undefined && Object.hasOwn(body, key);
+    changed[key] = value;
+  }
+  if (hasSameKeys) return changed as Body;
+  const entries = Object.entries(changed).filter(([, value]) => value !== undefined);
   return Object.fromEntries(entries.sort(([a], [b]) => compareText(a, b))) as Body;
 }
