@@ -1,7 +1,8 @@
 /** What a large schema costs: its GraphQL types are built once, on the first query. */
 import assert from 'node:assert/strict';
-import { open } from 'varve';
-import { duration, median, scratchFolder, table, time, verdict } from './measure.ts';
+import { duration, median, table, time, verdict } from './measure.ts';
+import { scratchFolder } from './scratch.ts';
+import { open } from './varve.ts';
 
 const CLASS_COUNT = 200;
 const FIRST_QUERY_MS = 3000;
@@ -27,7 +28,7 @@ const classes = Array.from({ length: CLASS_COUNT }, (_, index) => ({
   related: { '@type': 'Set', '@class': `Kind${(index * 7) % CLASS_COUNT}` },
 }));
 
-export async function run(): Promise<void> {
+async function run(): Promise<void> {
   const varve = await open(scratchFolder());
   const database = await varve.createDatabase('wide', {
     classes,
@@ -61,3 +62,5 @@ export async function run(): Promise<void> {
   );
   await varve.close();
 }
+
+await run();

@@ -1,7 +1,8 @@
 /** Whether a long history slows anything down. */
 import assert from 'node:assert/strict';
-import { open, type Database } from 'varve';
-import { alternate, count, duration, repeated, scratchFolder, table, verdict } from './measure.ts';
+import { alternate, count, duration, repeated, table, verdict } from './measure.ts';
+import { scratchFolder } from './scratch.ts';
+import { open, type Database } from './varve.ts';
 import { CLASSES, documents, product, randomNumbers } from './workload.ts';
 
 const LENGTHS = [200, 20_000];
@@ -80,7 +81,7 @@ const OPERATIONS: [
   ],
 ];
 
-export async function run(): Promise<void> {
+async function run(): Promise<void> {
   const all: Opened[] = [];
   for (const length of LENGTHS) all.push(await openWithHistory(length));
   const row = table(
@@ -104,3 +105,5 @@ export async function run(): Promise<void> {
   }
   for (const { varve } of all) await varve.close();
 }
+
+await run();

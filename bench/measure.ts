@@ -1,13 +1,10 @@
 /** Timing and reporting that all benchmarks share. */
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 
 export const median = (values: readonly number[]): number =>
   values.toSorted((a, b) => a - b)[values.length >> 1]!;
 
 /** In milliseconds. */
-export async function time(work: () => Promise<unknown>): Promise<number> {
+export async function time(work: () => unknown): Promise<number> {
   const start = performance.now();
   await work();
   return performance.now() - start;
@@ -30,14 +27,14 @@ export async function alternate(
   rounds: number,
   warmUps = 2,
 ): Promise<number[]> {
-  const times = samples.map((): number[] => []);
+  const taken = samples.map((): number[] => []);
   for (let round = -warmUps; round < rounds; round++) {
     for (const [index, sample] of samples.entries()) {
-      const taken = await sample();
-      if (round >= 0) times[index]!.push(taken);
+      const value = await sample();
+      if (round >= 0) taken[index]!.push(value);
     }
   }
-  return times.map(median);
+  return taken.map(median);
 }
 
 export function duration(ms: number): string {
@@ -46,6 +43,10 @@ export function duration(ms: number): string {
 }
 
 export const count = (value: number) => Math.round(value).toLocaleString('en-US');
+
+export const times = (ratio: number) => `${ratio.toFixed(ratio < 0.1 ? 3 : 2)}×`;
+
+export const megabytes = (bytes: number) => `${count(bytes / 1e6)} MB`;
 
 /** A missed target also fails the command. */
 export function verdict(isMet: boolean): string {
@@ -60,11 +61,4 @@ export function table(title: string, ...columns: string[]): (...cells: string[])
   row(...columns);
   row(...columns.map(() => '---'));
   return row;
-}
-
-/** A folder that goes when the process ends. */
-export function scratchFolder(): string {
-  const folder = mkdtempSync(join(tmpdir(), 'varve-bench-'));
-  process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
-  return folder;
 }

@@ -5,9 +5,10 @@ import { once } from 'node:events';
 import { Agent, request, type IncomingMessage } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
-import { open, type Database } from '../dist/index.js';
 import { startCluster } from '../test/support/postgres.ts';
-import { alternate, count, duration, repeated, scratchFolder, table, time } from './measure.ts';
+import { alternate, count, duration, repeated, table, time } from './measure.ts';
+import { scratchFolder } from './scratch.ts';
+import { open, type Database } from './varve.ts';
 import { CLASSES, documents, product, randomNumbers } from './workload.ts';
 
 const PRODUCTS = 100_000;
@@ -72,7 +73,7 @@ async function inProcess(stores: readonly string[]): Promise<void> {
   for (const varve of opened) await varve.close();
 }
 
-export async function run(): Promise<void> {
+async function run(): Promise<void> {
   const cluster = await startCluster();
   try {
     const folder = scratchFolder();
@@ -99,3 +100,5 @@ export async function run(): Promise<void> {
     await cluster.close();
   }
 }
+
+await run();

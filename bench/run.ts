@@ -1,35 +1,45 @@
 /** `npm run bench [name…]` runs the benchmarks named, or all, each in a process of its own. */
-import { spawnSync } from 'node:child_process';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { cpus, totalmem } from 'node:os';
+import { fileURLToPath } from 'node:url';
+import { installPeers } from './peers.ts';
+import { LAUNCHER } from './settings.ts';
 
-const BENCHMARKS: Record<string, () => Promise<{ run(): Promise<void> }>> = {
-  scale: () => import('./scale.ts'),
-  classes: () => import('./classes.ts'),
-  history: () => import('./history.ts'),
-  woql: () => import('./woql.ts'),
-  sync: () => import('./sync.ts'),
-  storage: () => import('./storage.ts'),
-  http: () => import('./http-load.ts'),
-  postgres: () => import('./postgres.ts'),
+const BENCHMARKS: Record<string, { hasPeer?: boolean; node?: string }> = {
+  doltlite: { hasPeer: true, node: LAUNCHER },
+  postgres: {},
+  scale: {},
+  classes: {},
+  history: {},
+  woql: {},
+  http: {},
+  sync: {},
+  storage: {},
 };
 
-const names = process.argv.slice(2);
-const unknown = names.find((name) => !Object.hasOwn(BENCHMARKS, name));
-
+const all = Object.keys(BENCHMARKS);
+const names = process.argv.length > 2 ? process.argv.slice(2) : all;
+const unknown = names.find((name) => !all.includes(name));
 if (unknown !== undefined) {
-  console.error(
-    `There is no benchmark ${unknown}; choose from ${Object.keys(BENCHMARKS).join(', ')}`,
-  );
-  process.exitCode = 2;
-} else if (names.length === 1) {
-  await (await BENCHMARKS[names[0]!]!()).run();
-} else {
-  const memory = Math.round(totalmem() / 2 ** 30);
-  console.log(`Node.js ${process.version}, ${cpus().length} × ${cpus()[0]?.model}, ${memory} GB`);
-  for (const name of names.length > 0 ? names : Object.keys(BENCHMARKS)) {
-    const { status } = spawnSync(process.execPath, [...process.execArgv, process.argv[1]!, name], {
-      stdio: 'inherit',
-    });
-    if (status !== 0) process.exitCode = 1;
-  }
+  console.error(`There is no benchmark ${unknown}; choose from ${all.join(', ')}`);
+  process.exit(2);
+}
+
+const memory = Math.round(totalmem() / 2 ** 30);
+console.log(`Node.js ${process.version}, ${cpus().length} × ${cpus()[0]?.model}, ${memory} GB`);
+
+const stopping = new AbortController();
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => stopping.abort());
+
+for (const name of names) {
+  const { hasPeer, node = process.execPath } = BENCHMARKS[name]!;
+  if (hasPeer) installPeers();
+  const script = fileURLToPath(new URL(`${name}.ts`, import.meta.url));
+  const child = spawn(node, [...process.execArgv, script], { stdio: 'inherit' });
+  // It is waited for even then, as it has to clear up.
+  stopping.signal.onabort = () => child.kill();
+  const [status] = await once(child, 'exit');
+  if (status !== 0) process.exitCode = 1;
+  if (stopping.signal.aborted) break;
 }

@@ -1,16 +1,8 @@
 /** Whether everyday operations cost much more in a database ten times the size. */
 import assert from 'node:assert/strict';
-import { open, type Database, type Varve } from 'varve';
-import {
-  alternate,
-  count,
-  duration,
-  scratchFolder,
-  table,
-  time,
-  verdict,
-  type Sample,
-} from './measure.ts';
+import { alternate, count, duration, table, time, verdict, type Sample } from './measure.ts';
+import { scratchFolder } from './scratch.ts';
+import { open, type Database, type Varve } from './varve.ts';
 import { CLASSES, documents, product, randomNumbers, STOCK_LEVELS } from './workload.ts';
 
 const SIZES = [100_000, 1_000_000];
@@ -190,7 +182,7 @@ const OPERATIONS: Record<string, (door: Door, shop: Shop) => Promise<number>> = 
   },
 };
 
-export async function run(): Promise<void> {
+async function run(): Promise<void> {
   const shops = SIZES.map((size) => new Shop(size));
   const sizes = SIZES.map(count);
   const once = table('Once for each database', '', ...sizes);
@@ -241,3 +233,5 @@ export async function run(): Promise<void> {
   );
   for (const shop of shops) await shop.close();
 }
+
+await run();

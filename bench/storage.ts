@@ -3,8 +3,9 @@ import assert from 'node:assert/strict';
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { open, restore, type Database } from '../src/index.ts';
-import { count, duration, scratchFolder, table, time, verdict } from './measure.ts';
+import { count, duration, table, time, verdict } from './measure.ts';
+import { scratchFolder } from './scratch.ts';
+import { open, restore, type Database } from './varve.ts';
 import { CLASSES, documents, product, randomNumbers, STOCK_LEVELS } from './workload.ts';
 
 const PRODUCTS = Number(process.env.PRODUCTS ?? 100_000);
@@ -27,7 +28,7 @@ async function whileReading(shop: Database, work: () => Promise<unknown>): Promi
   return `${duration(await working)}; reads ${duration(usual)}, at most ${duration(longest)}`;
 }
 
-export async function run(): Promise<void> {
+async function run(): Promise<void> {
   const data = scratchFolder();
   const size = () => statSync(join(data, 'varve.sqlite')).size;
   const row = table(`${count(PRODUCTS)} products`, 'Measure', 'Result');
@@ -84,3 +85,5 @@ export async function run(): Promise<void> {
     row(`Read by id at \`${ref}\`, with empty caches`, duration(taken / reads));
   }
 }
+
+await run();

@@ -8,9 +8,10 @@ import { pipeline } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 import { pino } from 'pino';
-import { open } from '../src/index.ts';
 import { serve } from '../src/server/serve.ts';
-import { count, duration, scratchFolder, table, time, verdict } from './measure.ts';
+import { count, duration, table, time, verdict } from './measure.ts';
+import { scratchFolder } from './scratch.ts';
+import { open } from './varve.ts';
 import { CLASSES, documents, product } from './workload.ts';
 
 const DEFAULT_PRODUCTS = 1_000_000;

@@ -1,8 +1,9 @@
 /** Whether WOQL costs what it finds, and not what the database holds. */
 import assert from 'node:assert/strict';
 import TerminusClient from 'terminusdb';
-import { open, type Database } from 'varve';
-import { alternate, count, duration, repeated, scratchFolder, table, verdict } from './measure.ts';
+import { alternate, count, duration, repeated, table, verdict } from './measure.ts';
+import { scratchFolder } from './scratch.ts';
+import { open, type Database } from './varve.ts';
 import { randomNumbers } from './workload.ts';
 
 const SIZES = [100_000, 1_000_000];
@@ -56,7 +57,7 @@ const QUERIES: Record<string, (database: Database, size: number, person: number)
     },
   };
 
-export async function run(): Promise<void> {
+async function run(): Promise<void> {
   const varves = await Promise.all(SIZES.map(() => open(scratchFolder())));
   const databases: Database[] = [];
   for (const [at, size] of SIZES.entries()) {
@@ -87,3 +88,5 @@ export async function run(): Promise<void> {
   }
   for (const varve of varves) await varve.close();
 }
+
+await run();

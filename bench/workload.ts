@@ -1,7 +1,7 @@
 /** The shop that the benchmarks run on. Product `n` is the same in every run and at every size. */
 import { hash } from 'node:crypto';
 
-export const CATEGORIES = 200;
+const CATEGORIES = 200;
 export const STOCK_LEVELS = 500;
 
 const keyedBy = (field: string) => ({ '@type': 'Lexical', '@fields': [field] });
@@ -26,7 +26,13 @@ const WORDS = (
   'deep tall lamp chair shelf kettle basket blanket mirror stool jar tray hook rug desk bowl vase box'
 ).split(' ');
 
-export const categoryName = (index: number) => `category-${index}`;
+const categoryName = (index: number) => `category-${index}`;
+
+export const categories = () =>
+  Array.from({ length: CATEGORIES }, (_, index) => ({
+    '@type': 'Category',
+    name: categoryName(index),
+  }));
 
 /** Keys are hashes, so they fall anywhere in the order of ids. */
 export function product(index: number) {
@@ -44,9 +50,15 @@ export function product(index: number) {
   };
 }
 
+export type Product = ReturnType<typeof product>;
+
+export const idOf = ({ sku }: Pick<Product, 'sku'>) => `Product/${sku}`;
+
+/** The name of its category. */
+export const categoryOf = ({ category }: Product) => category.slice('Category/'.length);
+
 export function* documents(products: number): Generator<object> {
-  for (let index = 0; index < CATEGORIES; index++)
-    yield { '@type': 'Category', name: categoryName(index) };
+  yield* categories();
   for (let index = 0; index < products; index++) yield product(index);
 }
 

@@ -8,7 +8,8 @@ import { request, type IncomingMessage } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { fileURLToPath } from 'node:url';
-import { count, duration, scratchFolder, table, time, verdict } from './measure.ts';
+import { count, duration, table, time, verdict } from './measure.ts';
+import { scratchFolder } from './scratch.ts';
 
 const MAX_SERVER_MEGABYTES = 1000;
 const MAIN = fileURLToPath(new URL('../src/cli/main.ts', import.meta.url));

@@ -1,0 +1,28 @@
+/** What the environment may set. */
+import { resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const { BENCH_SIZES, BENCH_VARVE, BENCH_LAUNCHER, BENCH_ONLY } = process.env;
+
+function parseSizes(text: string): number[] {
+  const sizes = text.split(',').map(Number);
+  if (sizes.every((size) => Number.isInteger(size) && size >= 50_000))
+    return sizes.sort((a, b) => a - b);
+  // With fewer, some stock level would not fill a page of 50.
+  throw new Error(`BENCH_SIZES lists numbers from 50000 up, such as 100000,1000000; not ${text}`);
+}
+
+/** Numbers of products, smallest first. */
+export const SIZES = parseSizes(BENCH_SIZES || '100000,1000000');
+export const [SMALLEST, LARGEST] = [SIZES[0]!, SIZES.at(-1)!];
+
+/** The `dist` folder of the Varve to measure. */
+export const BUILD = resolve(BENCH_VARVE || fileURLToPath(new URL('../dist', import.meta.url)));
+
+/** Stands in for `node` where DoltLite is loaded, whose addon needs glibc 2.38. */
+export const LAUNCHER = BENCH_LAUNCHER || process.execPath;
+
+const only = new RegExp(BENCH_ONLY ?? '', 'i');
+
+/** Whether a row of a comparison with a peer is to be measured. */
+export const isWanted = (label: string) => only.test(label);
