@@ -22,14 +22,21 @@ const RULES: readonly (readonly [isBroken: (name: string) => boolean, rule: stri
 /** Each means something else in a path, or before the slash of a ref. */
 const RESERVED_REMOTES = ['local', '_meta', '_commits', 'instance', 'schema', 'proposal'];
 
+/** A ref of such a name would hide a commit, or be hidden by one. */
+const REF_RULES: typeof RULES = [
+  [isCommitId, 'cannot look like a commit id'],
+  [(name) => /~\d*$/.test(name), 'cannot end in ~ or ~n, which name an earlier commit'],
+  [(name) => /^(branch|commit):/.test(name), 'cannot start as a data version does'],
+];
+
 const RULES_BY_KIND = {
   organization: [[(name) => name === '_system', 'cannot be _system, which is the system graph']],
   database: [
     [(name) => name === '_meta', 'cannot be _meta, which is a system graph'],
     [(name) => name.includes('|'), 'cannot contain a vertical bar'],
   ],
-  branch: [[isCommitId, 'cannot look like a commit id']],
-  tag: [[isCommitId, 'cannot look like a commit id']],
+  branch: REF_RULES,
+  tag: REF_RULES,
   remote: [[(name) => RESERVED_REMOTES.includes(name), 'is reserved']],
   user: [],
   role: [],
