@@ -27,7 +27,9 @@ const MICROSECONDS_PER_SECOND = 1_000_000;
 
 // A year of one or two digits is refused: `05-01-24` is not meant as a date in the year 5.
 const DAY = `(-\\d{1,${MAX_YEAR_DIGITS}}|\\d{3,${MAX_YEAR_DIGITS}})-(\\d\\d)-(\\d\\d)`;
-const CLOCK = `([01]\\d|2[0-3]):([0-5]\\d)(?::([0-5]\\d)(?:\\.(\\d{1,${FRACTION_DIGITS}}))?)?`;
+// In XSD and ISO 8601, 24:00:00 is the midnight at which a day ends.
+const END_OF_DAY = '24(?=:00(?::00(?:\\.0+)?)?(?:$|[Z+-]))';
+const CLOCK = `([01]\\d|2[0-3]|${END_OF_DAY}):([0-5]\\d)(?::([0-5]\\d)(?:\\.(\\d{1,${FRACTION_DIGITS}}))?)?`;
 const DATE = new RegExp(`^${DAY}${ZONE}$`);
 const TIME = new RegExp(`^${CLOCK}${ZONE}$`);
 const DATE_TIME = new RegExp(`^${DAY}[T ]${CLOCK}${ZONE}$`);
