@@ -176,9 +176,45 @@ test('old states of an index are swept, but not those of branch heads', async ()
   expect(await sevens(again.database, early.commit.id)).toEqual(indexed([1, ...SEVENS]));
 });
 
+function overwrite(folder, position, bytes) {
+  const path = join(folder, 'indexes.sqlite');
+  const content = readFileSync(path);
+  bytes.copy(content, position);
+  writeFileSync(path, content);
+}
+
+/** All but the first, so that the file opens. */
+const damagePages = (folder) => overwrite(folder, 8192, Buffer.alloc(2 ** 22, 0xa5));
+
+test('a damaged file that two processes have open keeps neither from deleting or indexing', async () => {
+  const { folder, service: first } = await built();
+  await createDatabase(first, CLASSES, [], 'spare');
+  await first.close();
+  damagePages(folder);
+  const [one, other] = [await reopen(folder), await reopen(folder)];
+  await one.service.asAdmin().deleteDatabase({ organization: 'admin', name: 'spare' });
+  await sevens(one.database);
+  await one.service.indexesIdle();
+  expect(await sevens(other.database)).toEqual(indexed());
+  await other.service.close();
+  expect(inIndexFile(folder, 'PRAGMA integrity_check')).toEqual(['ok']);
+});
+
+test('a file that cannot be written is replaced', async () => {
+  const { folder, service: first } = await built();
+  await first.close();
+  // The version of SQLite's format that a writer must know. Unlike a file's mode, it binds root too.
+  overwrite(folder, 18, Buffer.from([3]));
+  const { service, database } = await reopen(folder);
+  await sevens(database, 'main', 'b');
+  await service.indexesIdle();
+  expect(await sevens(database, 'main', 'b')).toEqual(indexed());
+});
+
 test.each([
   ['is deleted', (folder) => rmSync(join(folder, 'indexes.sqlite'))],
   ['is no database', (folder) => writeFileSync(join(folder, 'indexes.sqlite'), 'text'.repeat(999))],
+  ['has damaged pages', damagePages],
   ['has lost its nodes', (folder) => inIndexFile(folder, 'DELETE FROM nodes')],
   ['has lost some nodes', (folder) => inIndexFile(folder, 'DELETE FROM nodes WHERE rowid > 1')],
   ['has wrong nodes', (folder) => inIndexFile(folder, `UPDATE nodes SET bytes = x'0001'`)],

@@ -11,7 +11,7 @@ interface Rows {
 }
 
 /** Deletes any number of rows without holding the write lock, or the thread, for long. */
-export async function deleteRows(connection: Connection, rows: Rows): Promise<void> {
+export async function deleteRows(connection: Pick<Connection, 'write'>, rows: Rows): Promise<void> {
   const { table, key, column, equals } = rows;
   const some = `SELECT ${key} FROM ${table} WHERE ${column} = ? LIMIT ${ROWS_PER_TRANSACTION}`;
   const statement = `DELETE FROM ${table} WHERE (${key}) IN (${some})`;

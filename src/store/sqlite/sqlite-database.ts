@@ -21,7 +21,8 @@ import type {
   RowPage,
   StoredNode,
 } from '../store.ts';
-import { withoutNulls, type Access, type Connection, type Statements } from './connection.ts';
+import { withoutNulls, type Access, type Statements } from './connection.ts';
+import type { IndexFile } from './index-file.ts';
 import { CHANGE_CODES, DatabaseRows, deleted } from './database-rows.ts';
 import * as proposals from './proposal-rows.ts';
 import { SqliteCollection } from './sqlite-collection.ts';
@@ -68,9 +69,9 @@ interface RefRow {
 export class SqliteDatabase implements DatabaseStore {
   readonly #id: DatabaseId;
   readonly #data: Access;
-  readonly #indexes: Connection;
+  readonly #indexes: IndexFile;
 
-  constructor(id: DatabaseId, data: Access, indexes: Connection) {
+  constructor(id: DatabaseId, data: Access, indexes: IndexFile) {
     this.#id = id;
     this.#data = data;
     this.#indexes = indexes;

@@ -1,42 +1,43 @@
 import type { Hash } from '../hash.ts';
 import type { DatabaseId, IndexRecords, IndexRoot, StoredNode } from '../store.ts';
-import type { Connection, Statements } from './connection.ts';
+import type { Statements } from './connection.ts';
 import { deleteRows } from './delete-rows.ts';
+import type { IndexFile } from './index-file.ts';
 
-export function listIndexes(connection: Connection, database: DatabaseId): Promise<string[]> {
+export function listIndexes(file: IndexFile, database: DatabaseId): Promise<string[]> {
   const list = 'SELECT definition FROM indexes WHERE database = ? ORDER BY used_at, id';
-  return connection.read((sql) =>
+  return file.read((sql) =>
     sql.all<{ definition: string }>(list, database).map(({ definition }) => definition),
   );
 }
 
 export class SqliteIndex implements IndexRecords {
-  readonly #connection: Connection;
+  readonly #file: IndexFile;
   readonly #name: readonly [DatabaseId, string];
 
-  constructor(connection: Connection, database: DatabaseId, definition: string) {
-    this.#connection = connection;
+  constructor(file: IndexFile, database: DatabaseId, definition: string) {
+    this.#file = file;
     this.#name = [database, definition];
   }
 
   readNodes(hashes: readonly Hash[]): Promise<(Buffer | undefined)[]> {
     const read = 'SELECT bytes FROM nodes WHERE index_id = ? AND hash = unhex(?)';
-    return this.#connection.read((sql) => {
+    return this.#file.read((sql) => {
       const id = this.#getId(sql);
       return hashes.map((hash) => sql.get<{ bytes: Buffer }>(read, id, hash)?.bytes);
     });
   }
 
   stageNodes(nodes: readonly StoredNode[]): Promise<void> {
-    return this.#connection.write((sql) => insertNodes(sql, this.#create(sql), nodes));
+    return this.#file.write((sql) => insertNodes(sql, this.#create(sql), nodes));
   }
 
   listRoots(): Promise<IndexRoot[]> {
-    return this.#connection.read((sql) => listRoots(sql, this.#getId(sql)));
+    return this.#file.read((sql) => listRoots(sql, this.#getId(sql)));
   }
 
   saveRoot({ layer, root }: IndexRoot, nodes: readonly StoredNode[], basedOn?: Hash) {
-    return this.#connection.write((sql) => {
+    return this.#file.write((sql) => {
       const id = this.#create(sql);
       const base = 'SELECT 1 FROM roots WHERE index_id = ? AND layer = unhex(?)';
       if (basedOn && !sql.get(base, id, basedOn)) return false;
@@ -51,14 +52,14 @@ export class SqliteIndex implements IndexRecords {
 
   listNodes(): Promise<Hash[]> {
     const list = 'SELECT lower(hex(hash)) AS hash FROM nodes WHERE index_id = ?';
-    return this.#connection.read((sql) =>
+    return this.#file.read((sql) =>
       sql.all<{ hash: Hash }>(list, this.#getId(sql)).map(({ hash }) => hash),
     );
   }
 
   sweep({ keep, layers, nodes }: { keep: Hash[]; layers: Hash[]; nodes: Hash[] }) {
     const seen = new Set([...keep, ...layers]);
-    return this.#connection.write((sql) => {
+    return this.#file.write((sql) => {
       const id = this.#getId(sql);
       if (listRoots(sql, id).some(({ layer }) => !seen.has(layer))) return false;
       for (const layer of layers) {
@@ -73,23 +74,23 @@ export class SqliteIndex implements IndexRecords {
 
   async markUsed(): Promise<void> {
     const mark = 'UPDATE indexes SET used_at = ? WHERE database = ? AND definition = ?';
-    await this.#connection.write((sql) => sql.run(mark, Date.now(), ...this.#name));
+    await this.#file.write((sql) => sql.run(mark, Date.now(), ...this.#name));
   }
 
   async drop(): Promise<void> {
     // Roots go first and the index's own row last: an interrupted drop can then be repeated.
-    const id = await this.#connection.write((sql) => {
+    const id = await this.#file.write((sql) => {
       const found = this.#getId(sql);
       sql.run('DELETE FROM roots WHERE index_id = ?', found);
       return found;
     });
-    await deleteRows(this.#connection, {
+    await deleteRows(this.#file, {
       table: 'nodes',
       key: 'rowid',
       column: 'index_id',
       equals: id,
     });
-    await this.#connection.write((sql) => {
+    await this.#file.write((sql) => {
       sql.run('DELETE FROM roots WHERE index_id = ?', id);
       sql.run('DELETE FROM nodes WHERE index_id = ?', id);
       sql.run('DELETE FROM indexes WHERE id = ?', id);

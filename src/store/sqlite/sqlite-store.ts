@@ -1,5 +1,5 @@
 /** The store on a folder of SQLite files. Several processes may have it open at once. */
-import { mkdir, rm } from 'node:fs/promises';
+import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { VarveError } from '../../errors.ts';
 import type {
@@ -16,7 +16,8 @@ import type {
 } from '../store.ts';
 import { Connection, explain } from './connection.ts';
 import { deleteRows } from './delete-rows.ts';
-import { DATA_FILE, DATABASE_TABLES, INDEX_FILE } from './layout.ts';
+import { IndexFile } from './index-file.ts';
+import { DATA_FILE, DATABASE_TABLES } from './layout.ts';
 import { restore } from './restore.ts';
 import { SqliteDatabase } from './sqlite-database.ts';
 
@@ -30,20 +31,20 @@ const BY_NAME = `${FINALIZED} AND organization = ? AND name = ?`;
 
 export class SqliteStore implements Store {
   readonly #data: Connection;
-  readonly #indexes: Connection;
+  readonly #indexes: IndexFile;
 
-  private constructor(data: Connection, indexes: Connection) {
+  private constructor(data: Connection, indexes: IndexFile) {
     this.#data = data;
     this.#indexes = indexes;
   }
 
   static async open(folder: string): Promise<SqliteStore> {
-    const opened: Connection[] = [];
+    const opened: (Connection | IndexFile)[] = [];
     try {
       await mkdir(folder, { recursive: true });
       const data = await Connection.open(join(folder, DATA_FILE.name), DATA_FILE);
       opened.push(data);
-      const indexes = await openIndexFile(join(folder, INDEX_FILE.name));
+      const indexes = await IndexFile.open(folder);
       opened.push(indexes);
       const store = new SqliteStore(data, indexes);
       await store.#resumeDeletions();
@@ -187,16 +188,5 @@ export class SqliteStore implements Store {
       ),
     );
     for (const { id } of unfinished) await this.deleteDatabase(id);
-  }
-}
-
-/** Indexes are derived, so a damaged file is replaced. */
-async function openIndexFile(path: string): Promise<Connection> {
-  try {
-    return await Connection.open(path, INDEX_FILE);
-  } catch (error) {
-    if (!/^SQLITE_(NOTADB|CORRUPT)/.test(String((error as { code?: string }).code))) throw error;
-    for (const suffix of ['', '-wal', '-shm']) await rm(path + suffix, { force: true });
-    return Connection.open(path, INDEX_FILE);
   }
 }
