@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { planMigration } from '../../src/model/migration/plan.ts';
 import { checkRestrictions, restrictionsOf } from '../../src/query/restrictions/restrictions.ts';
 import { select } from '../../src/query/select.ts';
 import { listSource } from '../../src/service/system-graphs/documents.ts';
@@ -142,4 +143,30 @@ test('a commit is refused if it leaves a restriction malformed', async () => {
     violations: [model.withCode('invalid_restriction')],
   });
   expect(await database.resolve('main')).toEqual(head);
+});
+
+test('restrictions follow a class or a property that a migration renames', () => {
+  const written = (Reader, credit, name) => [
+    { _id: 'Rich', '@on': Reader, '@has': { [credit]: { '@gt': 5 } } },
+    {
+      _id: 'Odd',
+      '@on': 'Loan',
+      '@given': [{ reader: { '@var': 'R', '@isa': Reader, '@ne': `${Reader}/ida` } }],
+      '@has': {
+        code: { '@ne': 'Reader/ida' },
+        '@or': [{ '@with': 'R', [credit]: null }, { '@with': { R: { [name]: true } } }],
+      },
+    },
+  ];
+  let schema = schemaOf(...classesWith(written('Reader', 'credit', 'name')));
+  for (const operation of [
+    { '@type': 'MoveClassProperty', class: 'Reader', from: 'credit', to: 'funds' },
+    { '@type': 'MoveClassProperty', class: 'Reader', from: 'name', to: 'code' },
+    { '@type': 'MoveClassProperty', class: 'Reader', from: 'code', to: 'login' },
+    { '@type': 'MoveClass', from: 'Reader', to: 'Member' },
+  ]) {
+    schema = planMigration(schema, operation).schema;
+    expect(checkRestrictions(schema)).toEqual([]);
+  }
+  expect(schema.context.metadata).toEqual({ restrictions: written('Member', 'funds', 'login') });
 });

@@ -1,15 +1,18 @@
 /** Operations on whole definitions. */
 import type { Json } from '../../../json/value.ts';
 import { withChanges } from '../../body.ts';
+import type { Form } from '../../definitions/canonical.ts';
 import { deleteDefinitions, putDefinitions } from '../../definitions/edit.ts';
 import { asList } from '../../definitions/form/form-reader.ts';
 import { isContextInput, readDefinitions } from '../../definitions/read.ts';
 import { renameIn } from '../../definitions/rename.ts';
+import { idWithSuffix } from '../../ids.ts';
 import { show } from '../../report.ts';
-import type { Schema } from '../../schema.ts';
-import type { StoredName } from '../../stored-iri.ts';
+import type { ClassDefinition, Schema } from '../../schema.ts';
+import { idIri, type StoredName } from '../../stored-iri.ts';
 import type { Operation } from '../operation.ts';
 import { formsOf, rebuild, redefine } from '../redefine.ts';
+import { withRespeltRestrictions } from '../restrictions.ts';
 import type { Effect } from '../step.ts';
 
 /** A list creates definitions that name one another. */
@@ -33,15 +36,32 @@ export function moveClass(operation: Operation): Effect {
   const [from, to] = [operation.defined('from'), operation.name('to')];
   requireFree(operation, to);
   const type = (name: StoredName) => (name === from ? to : name);
-  const forms = [...formsOf(operation.schema)];
+  const { schema } = operation;
+  const forms = [...formsOf(schema)].map(([name, form]): [StoredName, Form] => [
+    type(name),
+    renameIn(form, { type, property: (same) => same }),
+  ]);
+  const [before, after] = [schema.classes.get(from), rebuild(schema, forms).classes.get(to)];
+  const context = withRespeltRestrictions(schema, {
+    type: (definition) => (definition === before ? after!.name : undefined),
+    id: (written) => before && getMovedId(schema, written, before, after!),
+  });
   return {
-    schema: rebuild(
-      operation.schema,
-      forms.map(([name, form]) => [type(name), renameIn(form, { type, property: (same) => same })]),
-    ),
+    schema: rebuild(schema, forms, context),
     edit: (body) => (body['@type'] === from ? withChanges(body, [['@type', to]]) : body),
     encodes: true,
   };
+}
+
+function getMovedId(
+  { context }: Schema,
+  written: string,
+  before: ClassDefinition,
+  after: ClassDefinition,
+): string | undefined {
+  const id = context.getId(written);
+  if (!id || !idIri(id).startsWith(before.stemIri)) return undefined;
+  return context.compressId(idWithSuffix(after, idIri(id).slice(before.stemIri.length)));
 }
 
 export function makeAbstract(operation: Operation): Effect {

@@ -12,6 +12,7 @@ import { Cast } from '../cast.ts';
 import { dropAndFill, readDefault } from '../fields.ts';
 import { getDefault, type Operation } from '../operation.ts';
 import { formsOf, rebuild, redefine, without, withoutLeftovers } from '../redefine.ts';
+import { withRespeltRestrictions } from '../restrictions.ts';
 import type { Effect } from '../step.ts';
 
 export function createProperty(operation: Operation): Effect {
@@ -61,7 +62,13 @@ export function moveProperty(operation: Operation): Effect {
   for (const { storedName } of holders) {
     forms.set(storedName, renameIn(forms.get(storedName)!, { type: (same) => same, property }));
   }
-  const to = rebuild(schema, forms);
+  const context = withRespeltRestrictions(schema, {
+    property: (holder, { storedName }) =>
+      storedName === field.storedName && holders.includes(holder)
+        ? schema.context.compressName(name)
+        : undefined,
+  });
+  const to = rebuild(schema, forms, context);
   const { key } = to.classes.get(definition.storedName)!.fields.get(name)!;
   return {
     schema: to,
