@@ -188,7 +188,7 @@ test('a page of the file that is overwritten is reported, not thrown', async () 
     `SELECT pageno FROM dbstat WHERE name = 'nodes' AND pagetype = 'leaf'`,
   );
   const path = join(site.data, 'varve.sqlite');
-  writeFileSync(path, readFileSync(path).fill(0xff, (pageno - 1) * 8192, pageno * 8192));
+  writeFileSync(path, readFileSync(path).fill(0xff, (pageno - 1) * 4096, pageno * 4096));
   const faults = await faultsIn(site.data);
   expect(faults[0]).toEqual({ kind: 'store', message: expect.stringContaining(`page ${pageno}`) });
   expect(faults).toContainEqual(fault('store', /The check broke off: .*file is damaged/));

@@ -36,7 +36,7 @@ test('the data file is in WAL mode, fully synchronous, self-shrinking and of for
     names.map((name) => database.pragma(name, { simple: true })),
   );
   await connection.close();
-  expect(settings).toEqual(['wal', 2, 2, 8192, 1]);
+  expect(settings).toEqual(['wal', 2, 2, 4096, 1]);
 });
 
 test('a newer format is refused, and left as it is', async () => {
@@ -102,4 +102,21 @@ test('while another process holds the write lock, reads are answered and writes 
   other.close();
   await writing;
   expect(await database.readNodes([node('a').hash])).toEqual([node('a').bytes]);
+});
+
+test('a kept answer ends with the write of another connection', async () => {
+  const folder = temporaryFolder();
+  const [writer, reader] = await Promise.all(
+    [0, 1].map(() => Connection.open(join(folder, DATA_FILE.name), DATA_FILE)),
+  );
+  const count = () =>
+    reader.readOften('count', (sql) => sql.get('SELECT count(*) AS n FROM remotes').n);
+  for (let n = 1; n <= 100; n++) {
+    await writer.write((sql) => {
+      sql.run(`INSERT INTO remotes VALUES (1, ?, '')`, String(n));
+      void count();
+    });
+    expect(await count()).toBe(n);
+  }
+  await Promise.all([writer.close(), reader.close()]);
 });

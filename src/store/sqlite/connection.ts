@@ -1,5 +1,5 @@
 /**
- * One SQLite file: a connection that reads, and a queue of transactions on one that writes.
+ * One SQLite file: its connection, and a queue of transactions.
  *
  * Transactions are synchronous, so none is ever open across an `await`. Those that wait together
  * share one commit, and so one fsync.
@@ -12,8 +12,15 @@ import { runOffThread } from './off-thread.ts';
 /** How long another process may hold the file's write lock before a write fails. */
 const LOCK_TIMEOUT_MS = 30_000;
 const MAX_LOCK_POLL_MS = 8;
-/** Leaves are near 4 KB: smaller pages would split most of them, larger ones fatten each commit. */
-const PAGE_SIZE = 8192;
+/** A commit writes about twenty pages: larger ones would fatten it, smaller ones split each leaf. */
+const PAGE_SIZE = 4096;
+/** SQLite walks all of this cache after most transactions, and nodes have a cache of their own. */
+const PAGE_CACHE_KB = 2000;
+/**
+ * Asking whether another process has written costs about as much as a read by id. So the answer
+ * stands for this long, and a writer lets as long pass before it reports that it is done.
+ */
+const ANSWER_STANDS_MS = 0.025;
 const MAX_ANSWERS = 1000;
 const WAL_SIZE_LIMIT = 64 * 1024 * 1024;
 const PAGES_PER_SHRINK_STEP = 256;
@@ -44,6 +51,17 @@ export class Statements {
   /** Returns the number of rows changed. */
   run(sql: string, ...parameters: unknown[]): number {
     return this.#prepare(sql).run(...parameters).changes;
+  }
+
+  /** Reads for each item. On its own, every statement would take the file's lock anew. */
+  map<Item, Result>(items: readonly Item[], read: (item: Item) => Result): Result[] {
+    if (items.length < 2 || this.database.inTransaction) return items.map(read);
+    this.run('BEGIN');
+    try {
+      return items.map(read);
+    } finally {
+      if (this.database.inTransaction) this.run('ROLLBACK');
+    }
   }
 
   #prepare(sql: string): Sqlite.Statement {
@@ -108,35 +126,35 @@ export class LongTransaction implements Access {
 
 export class Connection {
   readonly #layout: FileLayout;
-  readonly #reader: Statements;
-  readonly #writer: Statements;
+  readonly #sql: Statements;
   readonly #dataVersion: Sqlite.Statement;
   readonly #answers = new Map<string, unknown>();
-  #answeredAt: unknown;
+  #answeredVersion: unknown;
+  #checkedAt = -Infinity;
   #jobs: Job[] = [];
   #draining: Promise<void> | undefined;
   #closed = false;
 
-  private constructor(path: string, layout: FileLayout, writer: Sqlite.Database) {
+  private constructor(layout: FileLayout, database: Sqlite.Database) {
     this.#layout = layout;
-    // The writer waits for locks by polling, which leaves the event loop free.
-    writer.pragma('busy_timeout = 0');
-    this.#writer = new Statements(writer);
-    this.#reader = new Statements(new Sqlite(path, { fileMustExist: true }));
-    this.#dataVersion = this.#reader.database.prepare('PRAGMA data_version').pluck();
+    // Locks are waited for by polling, which leaves the event loop free.
+    database.pragma('busy_timeout = 0');
+    database.pragma(`cache_size = -${PAGE_CACHE_KB}`);
+    this.#sql = new Statements(database);
+    this.#dataVersion = database.prepare('PRAGMA data_version').pluck();
   }
 
   get #path(): string {
-    return this.#writer.database.name;
+    return this.#sql.database.name;
   }
 
   static async open(path: string, layout: FileLayout): Promise<Connection> {
-    const writer = new Sqlite(path);
+    const database = new Sqlite(path);
     try {
-      await whenUnlocked(() => prepareFile(writer, layout));
-      return new Connection(path, layout, writer);
+      await whenUnlocked(() => prepareFile(database, layout));
+      return new Connection(layout, database);
     } catch (error) {
-      writer.close();
+      database.close();
       throw error;
     }
   }
@@ -144,18 +162,27 @@ export class Connection {
   read<T>(work: (sql: Statements) => T): Promise<T> {
     try {
       this.#requireOpen();
-      return Promise.resolve(work(this.#reader));
+      return Promise.resolve(work(this.#sql));
     } catch (error) {
-      return Promise.reject(storageFailure(error));
+      if (!isLocked(error)) return Promise.reject(storageFailure(error));
+      // Another process is recovering the log after a crash.
+      return whenUnlocked(() => work(this.#sql)).catch((last) =>
+        Promise.reject(storageFailure(last)),
+      );
     }
   }
 
   /** As `read`, for what every request asks: the last answer for `key` stands until the file changes. */
   readOften<T>(key: string, work: (sql: Statements) => T): Promise<T> {
     return this.read((sql) => {
-      const version = this.#dataVersion.get();
-      if (version !== this.#answeredAt || this.#answers.size > MAX_ANSWERS) this.#answers.clear();
-      this.#answeredAt = version;
+      const now = performance.now();
+      if (now - this.#checkedAt >= ANSWER_STANDS_MS) {
+        const version = this.#dataVersion.get();
+        if (version !== this.#answeredVersion || this.#answers.size > MAX_ANSWERS)
+          this.#answers.clear();
+        this.#answeredVersion = version;
+        this.#checkedAt = now;
+      }
       let answer = this.#answers.get(key) as T | undefined;
       if (answer === undefined && (answer = work(sql)) !== undefined)
         this.#answers.set(key, answer);
@@ -208,7 +235,7 @@ export class Connection {
     }
     // After a long read elsewhere, a later checkpoint does the same.
     const deadline = Date.now() + TRUNCATE_TIMEOUT_MS;
-    const isBusy = () => this.#writer.database.pragma('wal_checkpoint(TRUNCATE)', { simple: true });
+    const isBusy = () => this.#sql.database.pragma('wal_checkpoint(TRUNCATE)', { simple: true });
     while ((await this.read(isBusy)) && Date.now() < deadline) await sleep(MAX_LOCK_POLL_MS);
   }
 
@@ -217,12 +244,13 @@ export class Connection {
    * the unused part of a page that it rearranged.
    */
   async rebuild(): Promise<void> {
-    const used = `SELECT page_count - freelist_count AS pages FROM pragma_page_count, pragma_freelist_count`;
-    const bytes = PAGE_SIZE * (await this.read((sql) => sql.get<{ pages: number }>(used)!.pages));
+    const used = `SELECT (page_count - freelist_count) * page_size AS bytes
+      FROM pragma_page_count, pragma_freelist_count, pragma_page_size`;
+    const { bytes } = await this.read((sql) => sql.get<{ bytes: number }>(used)!);
     if (bytes > MAX_REBUILT_BYTES) return;
     try {
       await whenUnlocked(async () => {
-        if (bytes <= SMALL_FILE_BYTES) return void this.#writer.database.exec('VACUUM');
+        if (bytes <= SMALL_FILE_BYTES) return void this.#sql.database.exec('VACUUM');
         const { error } = await runOffThread(this.#path, 'VACUUM', writerPragmas(this.#layout));
         if (error) throw error;
       });
@@ -246,8 +274,7 @@ export class Connection {
   async close(): Promise<void> {
     this.#closed = true;
     await this.#draining;
-    this.#reader.database.close();
-    this.#writer.database.close();
+    this.#sql.database.close();
   }
 
   #requireOpen(): void {
@@ -277,13 +304,16 @@ export class Connection {
   }
 
   #transaction(jobs: Job[]): unknown[] {
-    const sql = this.#writer;
+    const sql = this.#sql;
     sql.run('BEGIN IMMEDIATE');
     try {
       const results = jobs.map((job) => job.work(sql));
       sql.run('COMMIT');
+      const committedAt = performance.now();
+      while (this.#layout.durable && performance.now() - committedAt < ANSWER_STANDS_MS);
       return results;
     } finally {
+      this.#answers.clear();
       if (sql.database.inTransaction) sql.run('ROLLBACK');
     }
   }

@@ -83,7 +83,7 @@ export class SqliteDatabase implements DatabaseStore {
 
   readEncodedNodes(hashes: readonly Hash[]): Promise<(EncodedNode | undefined)[]> {
     const read = 'SELECT encoding, bytes FROM nodes WHERE database = ? AND hash = unhex(?)';
-    return this.#data.read((sql) => hashes.map((hash) => sql.get(read, this.#id, hash)));
+    return this.#data.read((sql) => sql.map(hashes, (hash) => sql.get(read, this.#id, hash)));
   }
 
   listNodes(after: Hash | undefined, limit: number): Promise<{ hash: Hash; size: number }[]> {
@@ -102,7 +102,7 @@ export class SqliteDatabase implements DatabaseStore {
 
   readCommits(ids: readonly Hash[]): Promise<(CommitRow | undefined)[]> {
     return this.#data.read((sql) =>
-      ids.map((id) => {
+      sql.map(ids, (id) => {
         const row = sql.get<StoredCommit>(COMMIT_BY_ID, { database: this.#id, id });
         return row && toCommitRow(row);
       }),
@@ -153,7 +153,7 @@ export class SqliteDatabase implements DatabaseStore {
 
   readLatestLedgerRows(documents: readonly string[]): Promise<LedgerRow[][]> {
     return this.#data.read((sql) =>
-      documents.map((document) => sql.all(LEDGER_LATEST, { database: this.#id, document })),
+      sql.map(documents, (document) => sql.all(LEDGER_LATEST, { database: this.#id, document })),
     );
   }
 
