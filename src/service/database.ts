@@ -16,6 +16,7 @@ import type { MoveOptions, Repository, ResolveOptions } from '../versioning/repo
 import type { Snapshot } from '../versioning/snapshot.ts';
 import { squash } from '../versioning/squash.ts';
 import type { Transaction } from '../versioning/transaction.ts';
+import { followRefs } from '../versioning/watch.ts';
 import { requireHeadAt, type Move } from '../versioning/write/move.ts';
 import { Review } from './review.ts';
 import { READ, writerOf } from './rights.ts';
@@ -158,8 +159,7 @@ export class Database {
   }
 
   async branchSnapshot(branch: string): Promise<Snapshot> {
-    const { refs } = this.#allow(...READ);
-    return this.#repository.snapshot(await refs.requireHead(branch));
+    return await this.#allow(...READ).headSnapshot(branch);
   }
 
   /** By a commit's id, or the unique start of it. */
@@ -202,6 +202,11 @@ export class Database {
   /** Newest first, along first parents. */
   async log(head: Commit, page?: Page): Promise<Commit[]> {
     return this.#allow('commit_read_access').archive.commits.log(head, page);
+  }
+
+  /** Newest first, through all parents. */
+  async reachable(heads: readonly Commit[], page?: Page): Promise<Commit[]> {
+    return this.#allow('commit_read_access').archive.commits.reachable(heads, page);
   }
 
   /** Without the root, so the first commit has none. */
@@ -248,6 +253,14 @@ export class Database {
     for await (const commit of this.#allow(...READ).follow(branch, after, signal)) {
       (await this.#rights.of(this.#rights.user)).require(...READ);
       yield await this.#repository.snapshot(commit);
+    }
+  }
+
+  /** The hash of all refs: now, and after each change, until `signal` ends it. */
+  async *followRefs(signal: AbortSignal): AsyncGenerator<string> {
+    for await (const hash of followRefs(this.#allow('commit_read_access'), signal)) {
+      (await this.#rights.of(this.#rights.user)).require('commit_read_access');
+      yield hash;
     }
   }
 

@@ -58,6 +58,9 @@ export class Repository {
   /** Where the commits of rehearsals are kept, since the store never gets them. */
   readonly #rehearsed = new WeakMap<Commit, Staging>();
 
+  /** Most requests read the same head as the one before. */
+  #lastHead: Snapshot | undefined;
+
   /** `announce` tells other processes what this one has staged. */
   constructor(
     id: DatabaseId,
@@ -69,7 +72,10 @@ export class Repository {
     const scope = String(id);
     const holds = new Holds(store, announce);
     const commits = new CommitGraph(commitCache, scope, holds);
-    holds.addCache((ids) => commits.forget(ids));
+    holds.addCache((ids) => {
+      commits.forget(ids);
+      this.#lastHead = undefined;
+    });
     const headLayers = async () => (await this.refs.branches()).map(({ head }) => head.instance);
     this.refs = new Refs(store, commits);
     this.archive = {
@@ -88,6 +94,15 @@ export class Repository {
 
   snapshot(commit: Commit): Promise<Snapshot> {
     return Snapshot.open(this.#rehearsed.get(commit) ?? this.archive, commit);
+  }
+
+  /** Always asks the store, since another process may have moved the branch. */
+  async headSnapshot(branch: string): Promise<Snapshot> {
+    const { store, commits } = this.archive;
+    const { commit } = await store.readRef(branchRef(branch));
+    if (!commit) throw noSuchBranch(branch);
+    if (commit === this.#lastHead?.commit.id) return this.#lastHead;
+    return (this.#lastHead = await this.snapshot(await commits.require(commit)));
   }
 
   follow(branch: string, after: Commit, signal: AbortSignal): AsyncGenerator<Commit> {
