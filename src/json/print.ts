@@ -13,7 +13,7 @@ export function printJson(value: unknown, indent = 0): string {
 
   // Node.js 20 has no `JSON.rawJSON`. So the numbers go through as strings, behind a mark that no
   // data can foresee, and then lose their quotes.
-  const mark = crypto.randomUUID();
+  const mark = crypto.getRandomValues(new Uint32Array(4)).join('-');
   function markExact(this: Record<string, unknown>, key: string, member: unknown): unknown {
     return typeof member === 'string' && this[key] instanceof ExactNumber ? mark + member : member;
   }

@@ -1,7 +1,10 @@
 /** Makes new proposals. */
 import { randomBytes } from 'node:crypto';
-import { VarveError } from '../errors.ts';
+import { SchemaViolationError, VarveError } from '../errors.ts';
 import type { Json } from '../json/value.ts';
+import { InputReader } from '../model/input/reader.ts';
+import type { Schema } from '../model/schema.ts';
+import type { StoredId } from '../model/stored-iri.ts';
 import { requireAuthorship } from '../versioning/commit.ts';
 import type { Repository } from '../versioning/repository.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
@@ -19,8 +22,8 @@ interface Submission {
 }
 
 export interface DocumentSubmission extends Submission {
-  /** Short or full. */
-  readonly entityId: string;
+  /** Short or full. Without one, the id is what inserting `newValue` would give. */
+  readonly entityId: string | undefined;
   /** 0 for a document that does not exist. */
   readonly baseVersion: number;
   /** The whole document; its id and class may be left out. Null deletes it. */
@@ -41,7 +44,10 @@ export async function submitDocument(
   if (newValue === undefined)
     throw new VarveError('BAD_INPUT', 'Give a new value, or null to delete the document');
   const target = await repository.snapshot(await repository.refs.requireHead(submission.target));
-  const id = target.schema.context.expandId(entityId);
+  const id =
+    entityId === undefined
+      ? idOfNew(target.schema, newValue)
+      : target.schema.context.expandId(entityId);
   const name = target.schema.context.compressId(id);
   const base = await baseOf(target, id);
   if (baseVersion !== base.baseVersion && (baseVersion !== 0 || base.baseHash)) {
@@ -53,6 +59,15 @@ export async function submitDocument(
   const verb = newValue === null ? 'Delete' : base.baseHash ? 'Update' : 'Create';
   const subject = { kind: 'document', id, ...base, newValue } as const;
   return add(repository, target, submission, { submitter, subject, message: `${verb} ${name}` });
+}
+
+function idOfNew(schema: Schema, value: Json): StoredId {
+  if (value === null) throw new VarveError('BAD_INPUT', 'Give the id of the document to delete');
+  const reader = new InputReader(schema);
+  reader.read(value);
+  reader.finish();
+  if (reader.violations.length > 0) throw new SchemaViolationError(reader.violations);
+  return reader.ids[0]!;
 }
 
 export async function submitMerge(

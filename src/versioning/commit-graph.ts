@@ -119,6 +119,31 @@ export class CommitGraph {
     return commits;
   }
 
+  /**
+   * What `heads` lead to through all parents, newest first, without the root. A commit is younger
+   * than its parents unless a clock was wrong, so no more than the page's end has to be read.
+   */
+  async reachable(
+    heads: readonly Commit[],
+    { offset = 0, limit = Infinity }: Page = {},
+  ): Promise<Commit[]> {
+    const seen = new Set([ROOT_COMMIT.id]);
+    const isNew = (id: Hash) => seen.size < seen.add(id).size;
+    const byAge = (a: Commit, b: Commit) => a.time - b.time || a.rank - b.rank;
+    const waiting = heads.filter(({ id }) => isNew(id)).sort(byAge);
+    const commits: Commit[] = [];
+    for (let passed = 0; waiting.length > 0 && commits.length < limit; passed++) {
+      const commit = waiting.pop()!;
+      if (passed >= offset) commits.push(commit);
+      for (const id of commit.parents.filter(isNew)) {
+        const parent = await this.require(id);
+        waiting.splice(waiting.findLastIndex((one) => byAge(one, parent) < 0) + 1, 0, parent);
+      }
+      await pace();
+    }
+    return commits;
+  }
+
   /** Jumps are those of Myers's applicative random-access stack (1983). */
   async place(content: CommitContent): Promise<CommitPlace> {
     const parent = await this.require(content.parents[0]!);

@@ -1,5 +1,6 @@
 /** Follows a branch commit by commit. Nothing is queued: a follower reads the history at its own pace. */
 import { VarveError } from '../errors.ts';
+import type { Hash } from '../store/hash.ts';
 import type { DatabaseStore } from '../store/store.ts';
 import type { CommitGraph } from './commit-graph.ts';
 import type { Commit } from './commit.ts';
@@ -104,5 +105,19 @@ export async function* followBranch(
     }
     if (behind === 0) await alarm.wait(rings, signal);
     else yield (last = await commits.ancestorAt(head, last.depth + 1));
+  }
+}
+
+/** The hash of all refs: at once, and then whenever it is another, until `signal` ends it. */
+export async function* followRefs(
+  { refs, alarm }: Omit<Followed, 'commits'>,
+  signal: AbortSignal,
+): AsyncGenerator<Hash> {
+  let last: Hash | undefined;
+  while (!signal.aborted) {
+    const { rings } = alarm;
+    const hash = await refs.headLayer();
+    if (hash === last) await alarm.wait(rings, signal);
+    else yield (last = hash);
   }
 }

@@ -33,6 +33,7 @@ const DATA = {
   _insertDocuments: [`(json: """${json('cy')}""")`, WRITERS, MOVES],
   _replaceDocuments: [`(json: """${json('ada')}""")`, WRITERS, MOVES],
   _deleteDocuments: ['(ids: ["Account/ada"])', WRITERS, MOVES],
+  _requireVersion: ['(id: "Account/ada", version: 1)', WRITERS, MOVES],
   _patch: ['(patches: $patches)', WRITERS, MOVES],
   _woql: ['(query: $woql) { deletes }', WRITERS, MOVES],
   _commitInfo: ['(author: "a", message: "m")', WRITERS, MOVES],

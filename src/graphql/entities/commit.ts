@@ -104,6 +104,13 @@ async function changesOf(commit: Commit, page: ChangeQuery, context: RequestCont
   return listChanges((await after.parent()).source, after.source, page);
 }
 
+async function headsOf(refs: readonly string[] | null | undefined, context: RequestContext) {
+  const { database } = context;
+  if (refs) return Promise.all(context.rows(refs).map((ref) => database.resolve(context.pin(ref))));
+  const [branches, tags] = [await database.branches(), await database.tags()];
+  return [...branches.map(({ head }) => head), ...tags.map(({ commit }) => commit)];
+}
+
 /** The commits of a branch from now on, or from `after`. */
 export async function followCommits(
   context: RequestContext,
@@ -135,6 +142,18 @@ export function installCommits(api: Api): void {
         const head = await context.database.resolve(context.pin(args.ref));
         return context.list(args, (page) => context.database.log(head, page));
       },
+    }),
+    _commitGraph: t.field({
+      type: [type],
+      description: 'The commits that some refs lead to through all parents, newest first.',
+      args: {
+        refs: t.arg.stringList({ description: 'Where to start; every branch and tag by default.' }),
+        ...pageArguments(t),
+      },
+      resolve: (_, args, context) =>
+        context.list(args, async (page) =>
+          context.database.reachable(await headsOf(args.refs, context), page),
+        ),
     }),
     _mergeBase: t.field({
       type,

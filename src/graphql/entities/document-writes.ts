@@ -103,6 +103,19 @@ export function installDocumentWrites(api: Api): void {
           return () => ids.map(idIri);
         }),
       }),
+      _requireVersion: t.boolean({
+        description:
+          'Fails the operation with `VERSION_CONFLICT` unless a document was at this version when it began.',
+        args: {
+          id: t.arg.id({ required: true, description: 'The document, of any class or none.' }),
+          version: t.arg.int({ required: true, description: '0 if it has never existed.' }),
+        },
+        resolve: writeResolver(async ({ id, version }, { transaction, context }) => {
+          const stored = transaction.schema.context.expandId(context.plainId(id));
+          await transaction.requireVersion(stored, version);
+          return () => true;
+        }),
+      }),
       _deleteDocuments: t.idList({
         description: 'Deletes documents of any class, and returns the ids that it was given.',
         args: {

@@ -43,7 +43,9 @@ export function installReview(api: Api): void {
         description:
           "Proposes a document's new value. Fails with `VERSION_CONFLICT` if it has moved on.",
         args: {
-          entityId: t.arg.id({ required: true, description: 'The document.' }),
+          entityId: t.arg.id({
+            description: 'The document. A new one can get its id from `newValue`.',
+          }),
           baseVersion: t.arg.int({
             required: true,
             description: 'Its version now; 0 to create it.',
@@ -58,7 +60,8 @@ export function installReview(api: Api): void {
           context.database.review.submitDocument({
             ...readSubmission(args),
             target: args.into ?? context.branch,
-            entityId: context.plainId(args.entityId),
+            entityId:
+              typeof args.entityId === 'string' ? context.plainId(args.entityId) : undefined,
             baseVersion: args.baseVersion,
             newValue: args.newValue,
           }),

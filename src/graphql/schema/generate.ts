@@ -25,6 +25,7 @@ import { installDatabases } from '../entities/database.ts';
 import { installDefinitions } from '../entities/definitions.ts';
 import { installDocumentWrites } from '../entities/document-writes.ts';
 import { installDocuments } from '../entities/document.ts';
+import { installFrames } from '../entities/frame.ts';
 import { installHistory } from '../entities/history.ts';
 import { installMerge } from '../entities/merge.ts';
 import { installNode } from '../entities/node.ts';
@@ -60,6 +61,7 @@ const INSTALLERS: readonly [install: (api: Api) => void, graphs: GraphKind[]][] 
   [installDocuments, EVERYWHERE],
   [installDocumentWrites, DATA],
   [installDefinitions, DATA],
+  [installFrames, DATA],
   [installCommitDetails, DATA],
   [installSnapshots, DATA],
   [installHistory, VERSIONED],
