@@ -1,6 +1,7 @@
 /** Finds the row of a table of routes that answers a request. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
+import { LRUCache } from 'lru-cache';
 import { VarveError } from '../errors.ts';
 
 export interface Target {
@@ -42,20 +43,27 @@ export interface Failure {
   readonly requestId: string;
 }
 
+const RECENT_PATHS = 100;
+
 const splitPath = (path: string) => path.split('/').filter((segment) => segment !== '');
 
 export class Router {
   readonly #patterns: ReadonlyMap<Route, readonly string[]>;
+  /** Most requests are for a path that was just asked for. */
+  readonly #recent = new LRUCache<string, readonly Route[]>({ max: RECENT_PATHS });
 
   constructor(routes: readonly Route[]) {
     this.#patterns = new Map(routes.map((route) => [route, splitPath(route.path)]));
   }
 
   /** The rows for a path, whatever their method, in the table's order. */
-  routesAt(path: string): Route[] {
+  routesAt(path: string): readonly Route[] {
+    const known = this.#recent.get(path);
+    if (known) return known;
     const segments = splitPath(path);
     const routes: Route[] = [];
     for (const [route, pattern] of this.#patterns) if (fits(pattern, segments)) routes.push(route);
+    this.#recent.set(path, routes);
     return routes;
   }
 
@@ -84,7 +92,7 @@ function fits(pattern: readonly string[], segments: readonly string[]): boolean 
 
 function decodeSegment(segment: string): string {
   try {
-    return decodeURIComponent(segment);
+    return segment.includes('%') ? decodeURIComponent(segment) : segment;
   } catch {
     const message = `The path segment ${JSON.stringify(segment)} is not percent-encoded UTF-8`;
     throw new VarveError('BAD_INPUT', message);
