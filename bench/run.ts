@@ -8,7 +8,7 @@ import { LAUNCHER } from './settings.ts';
 
 const BENCHMARKS: Record<string, { hasPeer?: boolean; node?: string }> = {
   doltlite: { hasPeer: true, node: LAUNCHER },
-  postgres: {},
+  postgraphile: { hasPeer: true },
   scale: {},
   classes: {},
   history: {},

@@ -2,7 +2,7 @@
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-const { BENCH_SIZES, BENCH_VARVE, BENCH_LAUNCHER, BENCH_ONLY } = process.env;
+const { BENCH_SIZES, BENCH_VARVE, BENCH_LAUNCHER, BENCH_ONLY, BENCH_POSTGRES } = process.env;
 
 function parseSizes(text: string): number[] {
   const sizes = text.split(',').map(Number);
@@ -21,6 +21,9 @@ export const BUILD = resolve(BENCH_VARVE || fileURLToPath(new URL('../dist', imp
 
 /** Stands in for `node` where DoltLite is loaded, whose addon needs glibc 2.38. */
 export const LAUNCHER = BENCH_LAUNCHER || process.execPath;
+
+/** `no` leaves Varve on PostgreSQL out of the comparison with PostGraphile. */
+export const WITH_POSTGRES = BENCH_POSTGRES !== 'no';
 
 const only = new RegExp(BENCH_ONLY ?? '', 'i');
 

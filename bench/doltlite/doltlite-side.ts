@@ -41,7 +41,7 @@ export function openDoltLite(folder: string): Contender {
   const file = join(folder, 'shop.db');
   const database = connect(file);
   const prepare = (sql: string) => database.prepare(sql);
-  // Its default. With it every commit syncs the file before it returns, as Varve's does.
+  // Its default. With it every commit calls `fsync` before it returns, as Varve's does.
   assert.equal(prepare('PRAGMA synchronous').get()!.synchronous, SYNCHRONOUS_FULL);
   database.exec(TABLES);
   database.doltCommit('Create the tables');
@@ -53,7 +53,7 @@ export function openDoltLite(folder: string): Contender {
   const byKey = prepare(BY_KEY);
   const setPrice = prepare('UPDATE product SET price = ? WHERE sku = ?');
   const byKeyAt = prepare('SELECT * FROM dolt_at_product(?) WHERE sku = ?');
-  // Without the columns about commits, which take as long again.
+  // Without the columns about commits, which is a little quicker.
   const sides = FIELDS.map((field) => `from_${field}, to_${field}`).join();
   const diff = prepare(`SELECT to_sku, ${sides} FROM dolt_diff_product('main', ?)`);
   // This table has a row for each commit, so SQL folds them into versions. It looks the key up,
@@ -64,7 +64,7 @@ export function openDoltLite(folder: string): Contender {
   let loaded: string;
   let kept: { connection: typeof database; byKey: typeof byKey } | undefined;
 
-  /** `dolt_commit` ends the transaction, so that the changes and their commit share one sync. */
+  /** `dolt_commit` ends the transaction. It is the only durable step. */
   function commitAll(changes: readonly Repricing[]): void {
     begin.run();
     for (const { sku, price } of changes) assert.equal(setPrice.run(price, sku).changes, 1);

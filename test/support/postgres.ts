@@ -55,7 +55,8 @@ export async function startCluster(settings = {}) {
   const all = { port, listen_addresses: '127.0.0.1', unix_socket_directories: '', ...settings };
   const args = ['-D', data, ...Object.entries(all).map(([name, value]) => `--${name}=${value}`)];
   let [child, exited] = [];
-  const quit = () => child.kill('SIGQUIT');
+  const remove = () => rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+  const quit = () => (child.kill('SIGQUIT'), remove());
 
   const cluster = {
     url: `postgres://varve:${PASSWORD}@127.0.0.1:${port}/postgres`,
@@ -82,7 +83,7 @@ export async function startCluster(settings = {}) {
     async close() {
       await cluster.stop('SIGQUIT');
       process.off('exit', quit);
-      rmSync(folder, { recursive: true, force: true });
+      remove();
     },
   };
   await cluster.start();

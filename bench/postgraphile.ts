@@ -1,0 +1,71 @@
+/** The server beside PostGraphile: one process each, every request signed in, every write durable. */
+import assert from 'node:assert/strict';
+import { startCluster } from '../test/support/postgres.ts';
+import { Connection } from './connection.ts';
+import { alternate, count, table, times, verdict } from './measure.ts';
+import { versionOf } from './peers.ts';
+import { loadTables, startPostGraphile } from './postgraphile/peer.ts';
+import { removeFolder, scratchFolder } from './scratch.ts';
+import { loadShop, startVarve } from './server.ts';
+import { isWanted, SIZES, WITH_POSTGRES } from './settings.ts';
+import { awaitIndex, CONNECTIONS, requestsPerSecond, traffic, varveApi } from './traffic.ts';
+
+const ROUNDS = 5;
+const RUN_MS = 1500;
+/** Larger data takes longer to reach the caches. */
+const warmUpMs = (size: number) => 3000 + size / 250;
+
+/** The least that Varve on SQLite must reach, as a multiple of the faster PostGraphile. */
+const ROWS = [
+  ['One product and its category', 'one', 2],
+  ['50 products of one stock level, by price, with categories', 'page', 2],
+  ['One-field update, each a durable commit', 'rename', 1],
+] as const;
+
+/** All of the data fits in the buffers, and no run meets a checkpoint. */
+const POSTGRES = { shared_buffers: '1GB', max_wal_size: '8GB', checkpoint_timeout: '30min' };
+
+async function compareAt(size: number, url: string): Promise<void> {
+  const folder = scratchFolder();
+  const stores = WITH_POSTGRES ? [folder, url] : [folder];
+  for (const store of stores) await loadShop(store, size);
+  const varves = await Promise.all(stores.map(startVarve));
+  const requests = traffic(size);
+  if (isWanted(ROWS[1][0]))
+    for (const varve of varves) await awaitIndex(varveApi(varve), requests.page);
+  await loadTables(url, size);
+  const peers = [await startPostGraphile(4, url), await startPostGraphile(5, url)];
+
+  const [ours, ...further] = varves.map(varveApi);
+  const apis = [ours!, ...peers.map(({ api }) => api), ...further];
+  for (const api of apis) {
+    using stranger = new Connection({ ...api, authorization: api.authorization.slice(0, -4) });
+    await assert.rejects(requests.one(api, stranger), /HTTP\/1.1 401/);
+  }
+
+  const row = table(
+    `Over HTTP beside PostGraphile, on ${count(size)} products`,
+    `Requests a second, ${CONNECTIONS} connections`,
+    'Varve',
+    ...['postgraphile-4', 'postgraphile'].map((name) => `PostGraphile ${versionOf(name)}`),
+    'Ratio',
+    'At least',
+    ...further.map(() => 'Varve on PostgreSQL'),
+  );
+  for (const [label, name, target] of ROWS.filter(([label]) => isWanted(label))) {
+    for (const api of apis) await requestsPerSecond(api, requests[name], warmUpMs(size));
+    const runs = apis.map((api) => () => requestsPerSecond(api, requests[name], RUN_MS));
+    const rates = await alternate(runs, ROUNDS, 0);
+    const ratio = rates[0]! / Math.max(rates[1]!, rates[2]!);
+    const judged = [times(ratio), `${target}×: ${verdict(ratio >= target)}`];
+    row(label, ...rates.map(count).toSpliced(3, 0, ...judged));
+  }
+  for (const server of [...varves, ...peers.map(({ server }) => server)]) await server.stop();
+  removeFolder(folder);
+}
+
+for (const size of SIZES) {
+  const cluster = await startCluster(POSTGRES);
+  await compareAt(size, cluster.url);
+  await cluster.close();
+}
