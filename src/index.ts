@@ -27,7 +27,8 @@ export {
   type BundleSource,
 } from './library/bundles.ts';
 export type { Database, DiffOptions } from './library/database.ts';
-export type { ExportOptions, Imported, ImportOptions } from './library/files.ts';
+export type { Imported, ImportOptions } from './library/import.ts';
+export type { ExportOptions } from './service/files.ts';
 export type { GraphQLResult } from './library/graphql.ts';
 export { diff, patch } from './library/json.ts';
 export type { Proposal, ProposalOptions, Proposals } from './library/proposals.ts';

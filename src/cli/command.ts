@@ -82,8 +82,8 @@ async function connect({ data, url, user }: Flags, mayCreate: boolean): Promise<
     user === undefined
       ? (process.env.VARVE_PASSWORD ?? 'root')
       : await readPassword('VARVE_PASSWORD', user);
-  const name = user ?? 'admin';
-  return (await import('./connection/server.ts')).connectToServer(url, name, basic(name, password));
+  const { connectToServer } = await import('./connection/server.ts');
+  return connectToServer(url, basic(user ?? 'admin', password));
 }
 
 /** JSON leaves some control characters as they are, which a terminal would obey. */

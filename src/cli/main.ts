@@ -1,22 +1,29 @@
 #!/usr/bin/env node
-import { SchemaViolationError, VarveError } from '../errors.ts';
+import { VarveError } from '../errors.ts';
+import { cleanUpOnSignals, reportFailure } from './failure.ts';
 import { createProgram } from './program.ts';
-import { plain } from './terminal.ts';
 
 // graphql-js, loaded later, leaves its development checks out.
 process.env.NODE_ENV ??= 'production';
 
-// A reader that has seen enough, such as `head`, is no failure.
+const isServer = process.argv[2] === 'serve';
+const isJson = process.argv.includes('--json');
+
+if (!isServer) cleanUpOnSignals();
+
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-  if (error.code !== 'EPIPE') throw error;
-  if (process.argv[2] !== 'serve') process.exit();
+  // A reader that has seen enough, such as `head`, is no failure.
+  if (error.code !== 'EPIPE') {
+    const message = `Cannot write to standard output: ${error.message}`;
+    reportFailure(new VarveError('STORAGE_FAILURE', message), false);
+  }
+  if (!isServer) process.exit();
 });
 
-try {
-  await createProgram().parseAsync();
-} catch (error) {
-  if (!(error instanceof VarveError)) throw error;
-  const faults = error instanceof SchemaViolationError ? error.violations : [error];
-  for (const { message } of faults) console.error(`error: ${plain(message)}`);
-  process.exitCode = 1;
+function reportMisuse(text: string): void {
+  reportFailure(new VarveError('BAD_INPUT', text.replace(/^error: /, '').trim()), true);
 }
+
+await createProgram(isJson ? reportMisuse : undefined)
+  .parseAsync()
+  .catch((error: unknown) => reportFailure(error, isJson));

@@ -55,7 +55,8 @@ Examples:
   varve diff lakes main...survey
   varve clone https://hq.example.com/admin/lakes --remote-user ann`;
 
-export function createProgram(): Command {
+/** `onMisuse` takes the place of the message about a wrong flag or argument. */
+export function createProgram(onMisuse?: (text: string) => void): Command {
   const manifest = createRequire(import.meta.url)('../../package.json') as {
     version: string;
     description: string;
@@ -65,6 +66,12 @@ export function createProgram(): Command {
     .version(manifest.version)
     .addHelpText('after', EXAMPLES)
     .showHelpAfterError('Add --help to see the usage.');
-  for (const create of COMMANDS) program.addCommand(create().copyInheritedSettings(program));
+  if (onMisuse) program.configureOutput({ outputError: onMisuse });
+  for (const create of COMMANDS) program.addCommand(create());
+  passSettingsDown(program);
   return program;
+}
+
+function passSettingsDown(parent: Command): void {
+  for (const child of parent.commands) passSettingsDown(child.copyInheritedSettings(parent));
 }

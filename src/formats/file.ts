@@ -1,6 +1,4 @@
 /** Reads a file of documents for a schema, which a table may first extend by a class of its own. */
-import { createReadStream } from 'node:fs';
-import { stat } from 'node:fs/promises';
 import { parse } from 'node:path';
 import { VarveError } from '../errors.ts';
 import type { Json } from '../json/value.ts';
@@ -8,19 +6,23 @@ import { putDefinitions } from '../model/definitions/edit.ts';
 import { getClassNamed } from '../model/layout.ts';
 import type { Schema } from '../model/schema.ts';
 import { getFormatOfFile, requireFormat } from './catalog.ts';
-import type { Format, InputRecord, ReadOptions } from './format.ts';
+import type { Content, Format, InputRecord, ReadOptions } from './format.ts';
 
 export interface FileOptions extends Omit<ReadOptions, 'schema'> {
   /** By default, the file's extension tells. */
   readonly format?: string;
-  readonly onProgress?: (bytes: number, totalBytes: number) => void;
+}
+
+export interface NamedContent {
+  /** The file's name or path. */
+  readonly name: string;
+  /** From the start, each time. */
+  readonly content: () => Content;
 }
 
 export interface DocumentFile {
-  readonly format: Format;
   /** The class that a table needs and the schema lacks. */
   readonly inferred: Json | undefined;
-  content(): AsyncIterable<Buffer>;
   /** Each call reads the file anew. */
   records(): AsyncIterable<InputRecord>;
 }
@@ -34,35 +36,19 @@ export function formatOf(path: string, name: string | undefined): Format {
   );
 }
 
-export async function requireFileSize(path: string): Promise<number> {
-  const found = await stat(path).catch(() => undefined);
-  if (found?.isFile()) return found.size;
-  throw new VarveError('NOT_FOUND', `There is no file ${JSON.stringify(path)}`);
-}
-
 export async function openDocumentFile(
-  path: string,
+  { name, content }: NamedContent,
   given: Schema,
   options: FileOptions,
 ): Promise<DocumentFile> {
-  const [size, format] = [await requireFileSize(path), formatOf(path, options.format)];
-  async function* content(): AsyncGenerator<Buffer> {
-    let bytes = 0;
-    for await (const chunk of createReadStream(path) as AsyncIterable<Buffer>) {
-      options.onProgress?.((bytes += chunk.length), size);
-      yield chunk;
-    }
-  }
-
+  const format = formatOf(name, options.format);
   const type =
-    options.type ?? (format.inferClass && given.classes.size === 0 ? classNameOf(path) : undefined);
+    options.type ?? (format.inferClass && given.classes.size === 0 ? classNameOf(name) : undefined);
   const isNew = type !== undefined && !getClassNamed(given, type);
   const inferred = isNew ? await format.inferClass?.(content(), type, options) : undefined;
   const schema = inferred ? putDefinitions(given, [inferred], 'insert').schema : given;
   return {
-    format,
     inferred,
-    content,
     records: () => format.readDocuments(content(), { ...options, schema, type }),
   };
 }

@@ -7,7 +7,8 @@ import { BACKUP } from '../maintenance/backup-file.ts';
 import * as backups from '../maintenance/backup.ts';
 import type { BackupOptions, BackupSize } from '../maintenance/backup.ts';
 import { withStore, type StoreLocation } from '../service/store-location.ts';
-import { readBundle, writeWhole, type BundleSource } from './bundles.ts';
+import { readBundle, type BundleSource } from './bundles.ts';
+import { writeWhole } from './files.ts';
 import { requireKnownKeys, requireText } from './values.ts';
 
 /** It holds every database, and the hashes of passwords. */

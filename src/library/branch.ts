@@ -4,8 +4,8 @@ import type { CommitRequest, MergeRequest, SquashRequest } from '../service/data
 import type { Page } from '../versioning/commit-graph.ts';
 import type { ResolveOptions } from '../versioning/repository.ts';
 import type { Snapshot as StoredSnapshot } from '../versioning/snapshot.ts';
-import { importFile, type Imported, type ImportOptions } from './files.ts';
 import type { GraphQLOptions, GraphQLResult, Variables } from './graphql.ts';
+import { importFile, type Imported, type ImportOptions } from './import.ts';
 import {
   pull,
   push,

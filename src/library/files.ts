@@ -1,116 +1,85 @@
-/** Documents into and out of files. */
-import { SchemaViolationError, VarveError } from '../errors.ts';
-import type { DocumentFile, FileOptions } from '../formats/file.ts';
-import type { Json } from '../json/value.ts';
-import { InputReader } from '../model/input/reader.ts';
-import type { Schema } from '../model/schema.ts';
-import { idIri, type StoredId } from '../model/stored-iri.ts';
-import { typeSieve } from '../query/layer.ts';
-import type { Database } from '../service/database.ts';
-import { typesNamed } from '../versioning/changes.ts';
-import type { Snapshot } from '../versioning/snapshot.ts';
-import { toCommit, type Commit } from './results.ts';
+/** Files on this machine: read in pieces, and written whole. */
+import { randomUUID } from 'node:crypto';
+import { createReadStream, createWriteStream, rmSync } from 'node:fs';
+import { open, rename, rm, stat } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { VarveError } from '../errors.ts';
 
-export interface ImportOptions extends FileOptions {
-  /** Replaces documents that exist already, where they would otherwise be refused. */
-  readonly replace?: boolean;
-  readonly schemaless?: boolean;
-  readonly message?: string;
-  readonly author?: string;
+export type OnRead = (bytes: number, totalBytes: number) => void;
+
+export async function* readFile(path: string): AsyncGenerator<Buffer> {
+  try {
+    yield* createReadStream(path) as AsyncIterable<Buffer>;
+  } catch (error) {
+    throw fileFailure(error, `read ${path}`);
+  }
 }
 
-export interface Imported {
-  readonly documents: number;
-  /** The class that was made from a table's columns. */
-  readonly inferred: Json | undefined;
-  readonly commit: Commit | undefined;
-}
-
-export interface ExportOptions {
-  readonly format: string;
-  /** Only this class, with its descendants. */
-  readonly type?: string;
-}
-
-export async function importFile(
-  database: Database,
-  branch: string,
-  path: string,
-  options: ImportOptions,
-): Promise<Imported> {
-  const { openDocumentFile } = await import('../formats/file.ts');
-  const { message = 'Import documents', author, replace, schemaless: rawJson } = options;
-  return database.write(branch, { message, once: true }, async (transaction) => {
-    const file = await openDocumentFile(path, transaction.schema, options);
-    if (file.inferred) await transaction.storeDefinitions([file.inferred], 'insert');
-    const places: string[] = [];
-    async function* inputs() {
-      for await (const { input, place } of file.records()) {
-        places.push(place);
-        yield input;
-      }
+/** A file that is there, and can be read more than once. */
+export async function requireFile(path: string, onRead?: OnRead) {
+  const found = await stat(path).catch(() => undefined);
+  if (!found?.isFile())
+    throw new VarveError('NOT_FOUND', `There is no file ${JSON.stringify(path)}`);
+  const { size } = found;
+  async function* content(): AsyncGenerator<Buffer> {
+    let bytes = 0;
+    for await (const chunk of readFile(path)) {
+      onRead?.((bytes += chunk.length), size);
+      yield chunk;
     }
-    let ids: readonly (StoredId | undefined)[] | undefined;
+  }
+  return { name: path, content };
+}
+
+/** `path` is removed once `work` has ended, or if the process exits before that. */
+export async function withScratch<T>(path: string, work: () => Promise<T>): Promise<T> {
+  const everything = { recursive: true, force: true };
+  const removeNow = () => rmSync(path, everything);
+  process.on('exit', removeNow);
+  try {
+    return await work();
+  } finally {
+    await rm(path, everything).catch(() => undefined);
+    process.off('exit', removeNow);
+  }
+}
+
+/** The file appears whole, and on the disk, or stays as it was. */
+export function writeWhole(
+  path: string,
+  pieces: AsyncIterable<string | Uint8Array>,
+  mode?: number,
+): Promise<void> {
+  const partial = `${path}.${randomUUID().slice(0, 8)}.partial`;
+  return withScratch(partial, async () => {
+    const file = createWriteStream(partial, { flags: 'wx', flush: true, mode });
+    const closed = new Promise<void>((resolve) => file.on('close', resolve));
     try {
-      ids = await transaction.store(inputs(), { mode: replace ? 'upsert' : 'insert', rawJson });
-      const { commit } = await transaction.commit({ author });
-      return { documents: ids.length, inferred: file.inferred, commit: commit && toCommit(commit) };
+      await pipeline(pieces, file).finally(() => closed);
+      await rename(partial, path);
+      await flushFolder(dirname(path));
     } catch (error) {
-      if (ids && error instanceof SchemaViolationError) throw withPlaces(error, ids, places);
-      if (!(error instanceof VarveError) || error.code !== 'ALREADY_EXISTS' || rawJson) throw error;
-      const clashing = await placesNamedIn(error.message, file, transaction.schema, places.length);
-      throw new VarveError(
-        error.code,
-        [clashing.join(' and '), error.message].filter(Boolean).join(': '),
-      );
+      throw fileFailure(error, `write ${path}`);
     }
   });
 }
 
-function withPlaces(
-  { violations }: SchemaViolationError,
-  ids: readonly (StoredId | undefined)[],
-  places: readonly string[],
-) {
-  const byIri = new Map(ids.map((id, at) => [id && idIri(id), places[at]]));
-  // Inputs so broken that they have no id are told apart only if there is one.
-  if (ids.indexOf(undefined) !== ids.lastIndexOf(undefined)) byIri.delete(undefined);
-  return new SchemaViolationError(
-    violations.map((violation) => {
-      const place = byIri.get(violation.documentId);
-      return place ? { ...violation, message: `${place}: ${violation.message}` } : violation;
-    }),
-  );
+/** Makes a file's new name durable. Not every system can do that. */
+async function flushFolder(path: string): Promise<void> {
+  const folder = await open(path).catch(() => undefined);
+  await folder?.sync().catch(() => undefined);
+  await folder?.close();
 }
 
-/** An id that clashes follows from its content, so a second reading finds where it stands. */
-async function placesNamedIn(
-  message: string,
-  file: DocumentFile,
-  schema: Schema,
-  count: number,
-): Promise<string[]> {
-  const reader = new InputReader(schema, {});
-  const places: string[] = [];
-  for await (const { input, place } of file.records()) {
-    const isNamed = [...reader.read(input)].some(({ id }) =>
-      message.startsWith(`${schema.context.compressId(id)} `),
-    );
-    if ((isNamed && places.push(place) === 2) || --count === 0) break;
+function fileFailure(cause: unknown, what: string): unknown {
+  const { code, syscall } = cause as NodeJS.ErrnoException;
+  if (!syscall) return cause;
+  if (code === 'ENOENT') {
+    return new VarveError('NOT_FOUND', `Cannot ${what}: no such file or folder`, { cause });
   }
-  return places;
-}
-
-export async function* exportDocuments(
-  { schema, source }: Snapshot,
-  { format, type }: ExportOptions,
-): AsyncGenerator<string> {
-  const { requireFormat } = await import('../formats/catalog.ts');
-  const types = type === undefined ? undefined : typesNamed(schema, type);
-  if (types?.length === 0)
-    throw new VarveError('NOT_FOUND', `There is no class ${JSON.stringify(type)}`);
-  async function* documents() {
-    for await (const batch of source.layer.scan(types && typeSieve(types))) yield* batch;
+  if (code === 'ENOSPC') {
+    return new VarveError('STORAGE_FAILURE', `Cannot ${what}: the disk is full`, { cause });
   }
-  yield* requireFormat(format).writeDocuments(documents(), { schema, type });
+  return new VarveError('BAD_INPUT', `Cannot ${what}: ${code}`, { cause });
 }

@@ -3,11 +3,11 @@ import { VarveError } from '../errors.ts';
 import { findDocuments } from '../query/find.ts';
 import type { Source } from '../query/source.ts';
 import type { Database as StoredDatabase } from '../service/database.ts';
+import { exportDocuments, type ExportOptions } from '../service/files.ts';
 import { blame } from '../versioning/blame.ts';
 import type { Page } from '../versioning/commit-graph.ts';
 import type { Snapshot as StoredSnapshot } from '../versioning/snapshot.ts';
 import { Documents } from './documents.ts';
-import { exportDocuments, type ExportOptions } from './files.ts';
 import type { GraphQL, GraphQLOptions, GraphQLResult, Variables } from './graphql.ts';
 import {
   toCommit,

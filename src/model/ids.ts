@@ -61,6 +61,12 @@ export function sameKey(schema: Schema, a: Body, b: Body): boolean {
   return !definition || keySuffix(schema, definition, a) === keySuffix(schema, definition, b);
 }
 
+/** Whether `id` is what the key gives under some stem, such as that of an earlier `@base`. */
+export function fitsKey(schema: Schema, definition: ClassDefinition, id: StoredId, body: Body) {
+  const isRandom = definition.key.strategy === 'Random';
+  return isRandom || idIri(id).endsWith(keySuffix(schema, definition, body));
+}
+
 /** What is wrong with `id` as the id of a new top-level document, if anything. */
 export function getIdProblem(
   schema: Schema,
@@ -70,7 +76,9 @@ export function getIdProblem(
 ) {
   const { context } = schema;
   const problem = (code: string, expected: string): Problem => {
-    const text = `expected ${expected}, got ${show(context.compressId(id))}`;
+    const isOld = !idIri(id).startsWith(context.base) && fitsKey(schema, definition, id, body);
+    const hint = isOld ? '; an import can keep the ids of another @base, if it is asked to' : '';
+    const text = `expected ${expected}, got ${show(context.compressId(id))}${hint}`;
     return { code, path: ['@id'], text };
   };
   if (definition.key.strategy === 'Random') {

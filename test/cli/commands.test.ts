@@ -146,6 +146,72 @@ describe.each(['--data', '--url'])('with %s', (mode) => {
     },
   );
 
+  test.each(['json', 'jsonl'])('an exported .%s keeps schemaless documents apart', async (type) => {
+    const { ok, write } = await withLakes(mode);
+    write('notes.jsonl', '{"@id":"note/1","@type":"Lake","ice":null}\n{"@id":"note/2","a":1}');
+    await ok('import lakes notes.jsonl --schemaless');
+    await ok(`export lakes out.${type}`);
+    await ok('db create again --schema classes.json');
+    await ok(`import again out.${type}`);
+    const layer = (name) => ok(`query ${name} '{ _head { instance { layer_identifier } } }'`);
+    expect(await layer('again')).toBe(await layer('lakes'));
+  });
+
+  test.each(['jsonl', 'csv', 'ttl'])(
+    'ids of an earlier @base come back from a .%s',
+    async (type) => {
+      const { varve, ok, write, lakes } = await withLakes(mode);
+      const context = { '@type': '@context', '@schema': 'terminusdb:///schema#' };
+      write(
+        'moved.json',
+        JSON.stringify([{ ...context, '@base': 'https://lakes.example/' }, ...CLASSES]),
+      );
+      await ok('schema lakes moved.json');
+      await ok(`export lakes out.${type}`);
+      await ok('db create again --schema moved.json');
+      expect((await varve(`import again out.${type}`)).text).toContain(
+        'keep the ids of another @base',
+      );
+      await ok(`import again out.${type} --keep-ids`);
+      expect(await lakes('again')).toEqual(await lakes());
+
+      write('wrong.csv', '_id,name,depth\nterminusdb:///data/Lake/Erie,Huron,1');
+      expect((await varve('import again wrong.csv --keep-ids')).text).toMatch(/row 2.*Lake\/Huron/);
+    },
+  );
+
+  test('the options of a file are followed, and its notes printed', async () => {
+    const { ok, write, lakes } = await withLakes(mode, '');
+    write('classes.json', JSON.stringify([...CLASSES, { ...CLASSES[0], '@id': 'Pond' }]));
+    await ok('schema lakes classes.json');
+    write('old.json', Buffer.from('{"name":"Vän","depth":1}', 'latin1'));
+    await ok('import lakes old.json --class Lake --encoding windows-1252');
+    write('odd.csv', 'Survey\nname!depth!seen!a,b\nTana!1,500!01/02/2024!x\nNo!1!!\nTotal!2!!');
+    const options = '--separator ! --header-row 2 --decimal-mark , --date-order mdy --skip-row 4';
+    const said = await ok(`import lakes odd.csv --skip-column a,b ${options} --class Lake`);
+    expect(said).toMatch(/note: .*row 5/i);
+    expect(await lakes()).toMatchObject([
+      { name: 'Tana', depth: 1.5, seen: '2024-01-02' },
+      { name: 'Total' },
+      { name: 'Vän' },
+    ]);
+  });
+
+  test.each([
+    [Buffer.from(CLEAN, 'latin1'), /line 2.*UTF-8/i],
+    ['name,depth,seen\nVan,1,01/02/2024\n', /row 2.*seen/i],
+    ['name,depth\nVan,1\nTana,deep\n', /row 3.*depth/i],
+    ['name,depth\nVan,1\nTana,2\nVan,3\n', /row 2 and row 4: Lake\/Van is given twice/],
+    ['name,depth,feeds\nVan,1,\nTana,2,Lake/Nile\n', /row 3: Lake\/Tana, field feeds.*Lake\/Nile/],
+  ])('a table that cannot be read says where: %s', async (content, message) => {
+    const { varve, write, lakes } = await withLakes(mode, '');
+    write('bad.csv', content);
+    expect([await varve('import lakes bad.csv'), await lakes()]).toEqual([
+      { code: 1, text: expect.stringMatching(message) },
+      [],
+    ]);
+  });
+
   test('a database is cloned from another server, diverges, and is pulled and pushed', async () => {
     const origin = await withLakes('--data');
     const { varve, ok, json } = await openShell(mode);
@@ -213,21 +279,6 @@ test.each([
   expect(await lakes()).toMatchObject([
     { name: 'Tana', depth: 15 },
     { name: 'Vän', depth: 1451.5, seen: '2024-05-13' },
-  ]);
-});
-
-test.each([
-  [Buffer.from(CLEAN, 'latin1'), /line 2.*UTF-8/i],
-  ['name,depth,seen\nVan,1,01/02/2024\n', /row 2.*seen/i],
-  ['name,depth\nVan,1\nTana,deep\n', /row 3.*depth/i],
-  ['name,depth\nVan,1\nTana,2\nVan,3\n', /row 2 and row 4: Lake\/Van is given twice/],
-  ['name,depth,feeds\nVan,1,\nTana,2,Lake/Nile\n', /row 3: Lake\/Tana, field feeds.*Lake\/Nile/],
-])('a table that cannot be read says where: %s', async (content, message) => {
-  const { varve, write, lakes } = await withLakes('--data', '');
-  write('bad.csv', content);
-  expect([await varve('import lakes bad.csv'), await lakes()]).toEqual([
-    { code: 1, text: expect.stringMatching(message) },
-    [],
   ]);
 });
 

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
+import { writeWhole } from '../../library/files.ts';
 import { connected, databaseCommand, done, type Flags } from '../command.ts';
 import { ask } from '../connection/connection.ts';
-import { writeWhole } from '../files.ts';
 import { megabytes, withProgress } from '../terminal.ts';
 
 const HEAD = 'query ($ref: String) { _at(ref: $ref) { _head { identifier } } }';

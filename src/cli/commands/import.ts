@@ -1,10 +1,10 @@
 import { basename } from 'node:path';
 import { Option } from 'commander';
-import type { ImportOptions } from '../../library/files.ts';
+import type { ImportOptions } from '../../library/import.ts';
 import { branchCommand, connected, printSafeJson, report, type Flags } from '../command.ts';
 import { withFile } from '../files.ts';
 import { wholeNumber } from '../options.ts';
-import { megabytes, plain, withProgress } from '../terminal.ts';
+import { counted, megabytes, plain, withProgress } from '../terminal.ts';
 
 type ImportFlags = Flags &
   ImportOptions & {
@@ -12,6 +12,16 @@ type ImportFlags = Flags &
     readonly skipColumn?: string[];
     readonly skipRow?: number[];
   };
+
+function optionsOf(flags: ImportFlags): ImportOptions {
+  const { format, replace, schemaless, keepIds, author, encoding } = flags;
+  const { separator, headerRow, decimalMark, dateOrder, listSeparator } = flags;
+  return {
+    ...{ format, replace, schemaless, keepIds, author, encoding },
+    ...{ separator, headerRow, decimalMark, dateOrder, listSeparator },
+    ...{ type: flags.class, skipColumns: flags.skipColumn, skipRows: flags.skipRow },
+  };
+}
 
 const forTables = (flags: string, description: string) =>
   new Option(flags, description).helpGroup('Tables:');
@@ -29,6 +39,7 @@ export const importCommand = () =>
     )
     .option('--replace', 'replace documents that exist already')
     .option('--schemaless', 'store JSON objects as they are, with no class')
+    .option('--keep-ids', 'take ids that were made under another @base')
     .option('--encoding <label>', 'such as windows-1252')
     .option('-m, --message <text>', "the commit's message")
     .option('--author <name>', "the commit's author")
@@ -56,10 +67,7 @@ export const importCommand = () =>
           const { documents, inferred } = await withFile(file, (path) =>
             withProgress((show) =>
               connection.importFile(database, flags.branch, path, {
-                ...flags,
-                type: flags.class,
-                skipColumns: flags.skipColumn,
-                skipRows: flags.skipRow,
+                ...optionsOf(flags),
                 message: flags.message ?? `Import ${file === '-' ? 'documents' : basename(file)}`,
                 onNote: (note) => notes.add(note),
                 onProgress: (bytes, total) => show(bytes, total, megabytes(bytes)),
@@ -68,7 +76,7 @@ export const importCommand = () =>
           ).finally(() => notes.forEach((note) => console.error(`note: ${plain(note)}`)));
           report(flags, { documents, inferred }, [
             ...(inferred ? ['Inferred this class:', printSafeJson(inferred)] : []),
-            plain(`Imported ${documents} document${documents === 1 ? '' : 's'} into ${database}.`),
+            plain(`Imported ${counted(documents, 'document')} into ${database}.`),
           ]);
         },
         true,

@@ -1,9 +1,9 @@
-import { text } from 'node:stream/consumers';
 import { VarveError } from '../../errors.ts';
 import { parseJson } from '../../json/parse.ts';
 import { isJsonObject } from '../../json/value.ts';
 import { command, connected, inOrganization, printSafeJson, type Flags } from '../command.ts';
 import { branchPath } from '../connection/connection.ts';
+import { readStandardInput } from '../files.ts';
 
 export const queryCommand = () =>
   command('query', 'run a GraphQL query or mutation, and print its answer')
@@ -20,7 +20,7 @@ export const queryCommand = () =>
           const endpoint = flags.branch ? branchPath(path, flags.branch) : path;
           const answer = await connection.graphql(
             endpoint,
-            query ?? (await text(process.stdin)),
+            query ?? (await readStandardInput()),
             variables,
           );
           console.log(printSafeJson(answer));

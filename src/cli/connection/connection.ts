@@ -1,7 +1,8 @@
 /** What the commands need of a data folder or of a server. All else goes through `graphql`. */
 import { SchemaViolationError, VarveError, type ErrorCode, type Violation } from '../../errors.ts';
-import type { ExportOptions, Imported, ImportOptions } from '../../library/files.ts';
 import type { GraphQLResult, Variables } from '../../library/graphql.ts';
+import type { Imported, ImportOptions } from '../../library/import.ts';
+import type { ExportOptions } from '../../service/files.ts';
 import type { Conflict } from '../../versioning/merge/three-way.ts';
 
 export interface Transfer {

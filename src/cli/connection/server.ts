@@ -1,18 +1,15 @@
-import { createReadStream } from 'node:fs';
 import { request as httpRequest, type IncomingMessage } from 'node:http';
 import { request as httpsRequest } from 'node:https';
+import { basename } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
-import { VarveError } from '../../errors.ts';
-import { openDocumentFile, requireFileSize, type DocumentFile } from '../../formats/file.ts';
+import { SchemaViolationError, VarveError, type ErrorCode } from '../../errors.ts';
+import { formatOf } from '../../formats/file.ts';
 import { parseJson } from '../../json/parse.ts';
 import { printJson } from '../../json/print.ts';
-import type { Json } from '../../json/value.ts';
-import type { ImportOptions } from '../../library/files.ts';
+import { requireFile, writeWhole } from '../../library/files.ts';
 import type { GraphQLResult, Variables } from '../../library/graphql.ts';
-import { EMPTY_SCHEMA } from '../../model/definitions/compile.ts';
-import { replaceDefinitions } from '../../model/definitions/edit.ts';
-import { writeWhole } from '../files.ts';
+import type { Imported, ImportOptions } from '../../library/import.ts';
 import {
   ask,
   branchPath,
@@ -31,12 +28,34 @@ const JSON_TYPE = { 'Content-Type': 'application/json' };
 
 interface Call {
   readonly method?: string;
-  readonly query?: Record<string, string | boolean | undefined>;
+  readonly query?: Record<string, string | number | boolean | undefined>;
   readonly headers?: Record<string, string>;
   readonly body?: Iterable<string> | AsyncIterable<string | Uint8Array>;
 }
 
-export function connectToServer(url: string, user: string, authorization: string): Connection {
+interface Envelope {
+  readonly 'api:message': string;
+  readonly 'api:code'?: ErrorCode;
+  readonly 'api:error'?: {
+    'api:witnesses'?: { '@type': string; subject?: string; path: string[]; message: string }[];
+  };
+}
+
+function errorOf(envelope: Envelope): VarveError {
+  const violations = envelope['api:error']?.['api:witnesses']?.map(
+    ({ '@type': code, subject: documentId, path, message }) => ({
+      code,
+      documentId,
+      path,
+      message,
+    }),
+  );
+  return violations
+    ? new SchemaViolationError(violations)
+    : new VarveError(envelope['api:code'] ?? 'REMOTE_FAILURE', envelope['api:message']);
+}
+
+export function connectToServer(url: string, authorization: string): Connection {
   const base = URL.canParse(url) ? new URL(url) : undefined;
   if (!base || !/^https?:$/.test(base.protocol) || base.username || base.password) {
     throw new VarveError(
@@ -71,9 +90,17 @@ export function connectToServer(url: string, user: string, authorization: string
     });
   }
 
+  async function* received(response: IncomingMessage): AsyncGenerator<Uint8Array> {
+    try {
+      yield* response as AsyncIterable<Uint8Array>;
+    } catch (cause) {
+      throw new VarveError('REMOTE_FAILURE', `The answer of ${root} broke off`, { cause });
+    }
+  }
+
   async function readJson<T>(response: IncomingMessage): Promise<T> {
     if (response.headers['content-type']?.includes('json'))
-      return parseJson(await text(response), { maxDepth: MAX_ANSWER_DEPTH }) as T;
+      return parseJson(await text(received(response)), { maxDepth: MAX_ANSWER_DEPTH }) as T;
     response.destroy();
     throw new VarveError(
       'REMOTE_FAILURE',
@@ -84,10 +111,7 @@ export function connectToServer(url: string, user: string, authorization: string
   async function call(route: string, request: Call): Promise<IncomingMessage> {
     const response = await send(route, request);
     if (response.statusCode! < 300) return response;
-    throw new VarveError(
-      'REMOTE_FAILURE',
-      (await readJson<Record<string, string>>(response))['api:message']!,
-    );
+    throw errorOf(await readJson<Envelope>(response));
   }
 
   async function graphql(path: string, query: string, variables?: Variables, remote?: string) {
@@ -107,43 +131,26 @@ export function connectToServer(url: string, user: string, authorization: string
     );
   }
 
-  async function upload(path: string, file: DocumentFile, options: ImportOptions): Promise<number> {
-    const { author = user, message = 'Import documents', replace, schemaless } = options;
-    if (file.inferred) {
-      // Only GraphQL writes a class and its documents in one commit.
-      const documents: Json[] = [];
-      for await (const { input } of file.records()) documents.push(input);
-      const query = `mutation ($class: JSON!, $documents: JSON!, $message: String, $author: String) {
-        class: _insertDocuments(json: $class, graph_type: SchemaGraph)
-        _insertDocuments(json: $documents)
-        _commit(message: $message, author: $author) { identifier } }`;
-      await ask(connection, path, query, { class: file.inferred, documents, message, author });
-      return documents.length;
-    }
-    // A table is read here, where its options are known.
-    const isTable = file.format.inferClass !== undefined;
-    if (!isTable && options.encoding)
-      throw new VarveError('BAD_INPUT', 'With --url, only a table takes --encoding');
-    async function* lines() {
-      for await (const { input } of file.records()) yield `${printJson(input)}\n`;
-    }
+  async function upload(path: string, name: string, options: ImportOptions) {
+    const { content } = await requireFile(name, options.onProgress);
+    const format = formatOf(name, options.format);
+    const { type, replace, schemaless, author, message, encoding, separator } = options;
     const query = {
-      author,
-      message,
-      overwrite: replace,
-      raw_json: schemaless,
-      ...(!isTable && { format: file.format.name, type: options.type }),
+      ...{ name: basename(name), type, replace, schemaless, author, message, encoding, separator },
+      keep_ids: options.keepIds,
+      header_row: options.headerRow,
+      decimal_mark: options.decimalMark,
+      date_order: options.dateOrder,
+      list_separator: options.listSeparator,
+      skip_columns: options.skipColumns && printJson(options.skipColumns),
+      skip_rows: options.skipRows && printJson(options.skipRows),
     };
-    const headers = isTable ? JSON_TYPE : { 'Content-Type': file.format.mediaTypes[0]! };
-    return (
-      await readJson<unknown[]>(
-        await call(`document/${path}`, {
-          query,
-          headers,
-          body: isTable ? lines() : file.content(),
-        }),
-      )
-    ).length;
+    const headers = { 'Content-Type': format.mediaTypes[0]! };
+    const { documents, inferred, notes } = await readJson<Imported & { notes: string[] }>(
+      await call(`import/${path}`, { query, headers, body: content() }),
+    );
+    for (const note of notes) options.onNote?.(note);
+    return { documents, inferred };
   }
 
   const connection: Connection = {
@@ -154,24 +161,18 @@ export function connectToServer(url: string, user: string, authorization: string
       return printSchema(buildClientSchema({ __schema }));
     },
     async importFile(database, branch, name, options) {
-      const path = branchPath(database, branch);
       const exists = await hasDatabase(connection, database);
-      const classes = exists ? await ask<Json[]>(connection, path, '{ _classes }') : [];
-      const file = await openDocumentFile(name, replaceDefinitions(EMPTY_SCHEMA, classes), options);
       if (!exists) await createDatabase(connection, database);
       try {
-        return { documents: await upload(path, file, options), inferred: file.inferred };
+        return await upload(branchPath(database, branch), name, options);
       } catch (error) {
         if (!exists) await deleteDatabase(connection, database).catch(() => undefined);
         throw error;
       }
     },
     async *export(database, commit, options) {
-      const query = { ...options, as_list: options.format === 'json' };
-      yield* (await call(`document/${database}/local/commit/${commit}`, {
-        method: 'GET',
-        query,
-      })) as AsyncIterable<Uint8Array>;
+      const route = `export/${database}/local/commit/${commit}`;
+      yield* received(await call(route, { method: 'GET', query: { ...options } }));
     },
     clone: (database, from, options) =>
       transfer(
@@ -201,16 +202,18 @@ export function connectToServer(url: string, user: string, authorization: string
     bundle: async (database, file, options) =>
       writeWhole(
         file,
-        await call(`bundle/${database}`, { headers: JSON_TYPE, body: [printJson(options)] }),
+        received(
+          await call(`bundle/${database}`, { headers: JSON_TYPE, body: [printJson(options)] }),
+        ),
       ),
     async unbundle(database, file, { remote }) {
-      await requireFileSize(file);
+      const { content } = await requireFile(file);
       const headers = { 'Content-Type': 'application/octet-stream' };
       await text(
         await call(`unbundle/${database}`, {
           query: { remote },
           headers,
-          body: createReadStream(file),
+          body: content(),
         }),
       );
     },

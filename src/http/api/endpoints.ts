@@ -6,6 +6,7 @@ import { DIFFS } from './diffs.ts';
 import { DOCUMENT_READS } from './document-reads.ts';
 import { DOCUMENT_WRITES } from './document-writes.ts';
 import { endpoint, type Endpoint } from './endpoint.ts';
+import { FILES } from './files.ts';
 import { HISTORY } from './history.ts';
 import { describeApi } from './openapi.ts';
 import { ORGANIZATIONS } from './organizations.ts';
@@ -22,6 +23,7 @@ export const ENDPOINTS: readonly Endpoint[] = [
   ...DATABASES,
   ...DOCUMENT_READS,
   ...DOCUMENT_WRITES,
+  ...FILES,
   ...PREFIXES,
   ...TRIPLES,
   ...BRANCHES,

@@ -198,6 +198,9 @@ const CHECK_FAILURES: Readonly<Record<string, string>> = {
   Rebase: 'RebaseSchemaValidationError',
 };
 
+/** Not TerminusDB's. Another server, or the command line, passes their code on to its own caller. */
+const OWN_OPERATIONS = ['Transfer', 'Bundle', 'Unbundle', 'Import', 'Export'];
+
 const ADMINISTRATION = ['User', 'Role', 'Organization', 'Capability'];
 
 /** Anything else is a fault of the server's, which is logged. */
@@ -213,8 +216,7 @@ export function describeError(error: VarveError, target: Target, { method, opera
     ...(outer !== null && { '@type': `api:${outer ?? `${operation}ErrorResponse`}` }),
     ...apiErrorBody(failure),
     ...(inner && { 'api:error': { '@type': `api:${inner}`, ...prefixed(fields) } }),
-    // Another server passes the code on to its own caller.
-    ...(operation === 'Transfer' && { 'api:code': error.code }),
+    ...(OWN_OPERATIONS.includes(operation) && { 'api:code': error.code }),
     ...top,
   };
   return { status: failure.status, body };

@@ -6,7 +6,14 @@ import type { Violation } from '../../errors.ts';
 import { isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import { Conversion } from '../conversion.ts';
 import { type Body, SCHEMALESS_STEM } from '../document.ts';
-import { generateId, getIdProblem, ID_TOO_LONG, randomSuffix, subdocumentId } from '../ids.ts';
+import {
+  fitsKey,
+  generateId,
+  getIdProblem,
+  ID_TOO_LONG,
+  randomSuffix,
+  subdocumentId,
+} from '../ids.ts';
 import { mapLinks } from '../map-nodes.ts';
 import { printDocument } from '../print.ts';
 import { type Report, toViolation } from '../report.ts';
@@ -51,6 +58,13 @@ interface Draft {
   readonly isTopLevel: boolean;
 }
 
+export interface InputOptions {
+  /** Stores each input as a schemaless document. */
+  readonly rawJson?: boolean;
+  /** Takes a submitted id under any stem, as long as it ends in what the key gives. */
+  readonly keepIds?: boolean;
+}
+
 const NO_PARENTS: readonly Parent[] = [];
 
 export class InputReader {
@@ -61,13 +75,15 @@ export class InputReader {
 
   readonly #schema: Schema;
   readonly #rawJson: boolean;
+  readonly #keepIds: boolean;
   readonly #captures = new Captures();
   readonly #request: Request;
   #written: WrittenDocument[] = [];
 
-  constructor(schema: Schema, { rawJson = false }: { rawJson?: boolean } = {}) {
+  constructor(schema: Schema, { rawJson = false, keepIds = false }: InputOptions = {}) {
     this.#schema = schema;
     this.#rawJson = rawJson;
+    this.#keepIds = keepIds;
     this.#request = {
       schema,
       inference: new Inference(schema),
@@ -264,7 +280,8 @@ export class InputReader {
   ): WrittenDocument {
     const valueHash = definition.key.strategy === 'ValueHash';
     const problem = submitted && isKeyIntact && getIdProblem(this.#schema, definition, id, body);
-    if (!problem) return { id, body, valueHash };
+    if (!problem || (this.#keepIds && fitsKey(this.#schema, definition, id, body)))
+      return { id, body, valueHash };
     const idViolation = toViolation(problem, this.#schema.context.compressId(id), idIri(id));
     return { id, body, valueHash, idViolation };
   }

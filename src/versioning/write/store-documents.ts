@@ -1,11 +1,17 @@
 /** Reads documents as users write them into a draft, a batch at a time. */
 import { DetailedError } from '../../detailed-error.ts';
 import { VarveError } from '../../errors.ts';
+import { printedLength } from '../../json/footprint.ts';
 import type { Json } from '../../json/value.ts';
 import { validateDocument } from '../../model/conform.ts';
 import { SCHEMALESS_TYPE, type Body } from '../../model/document.ts';
 import { sameKey } from '../../model/ids.ts';
-import { InputReader, type AddedLink, type WrittenDocument } from '../../model/input/reader.ts';
+import {
+  InputReader,
+  type AddedLink,
+  type InputOptions,
+  type WrittenDocument,
+} from '../../model/input/reader.ts';
 import { mergeDocument } from '../../model/merge/document.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
 import { addMember } from '../../model/update.ts';
@@ -14,10 +20,8 @@ import type { Draft } from './draft.ts';
 /** `insert` wants ids that are new, `replace` ids that exist; `upsert` takes both. */
 export type WriteMode = 'insert' | 'replace' | 'upsert';
 
-export interface StoreOptions {
+export interface StoreOptions extends InputOptions {
   readonly mode: WriteMode;
-  /** Stores each input as a schemaless document. */
-  readonly rawJson?: boolean;
   /** Joins inputs of one id, as long as they agree. Otherwise a repeat is an error. */
   readonly mergeRepeats?: boolean;
 }
@@ -25,18 +29,19 @@ export interface StoreOptions {
 export type Inputs = Iterable<Json> | AsyncIterable<Json>;
 
 const BATCH_SIZE = 500;
+const BATCH_LENGTH = 4 * 1024 * 1024;
 
 /** Returns an id per input; undefined for one so invalid that it has none, which dooms the draft. */
 export async function storeDocuments(
   draft: Draft,
   inputs: Inputs,
-  { mode, rawJson, mergeRepeats }: StoreOptions,
+  { mode, mergeRepeats, ...reading }: StoreOptions,
 ): Promise<readonly (StoredId | undefined)[]> {
-  const reader = new InputReader(draft.schema, { rawJson });
+  const reader = new InputReader(draft.schema, reading);
   // An insert meets its own repeats as ids that exist.
   const seen = mode === 'insert' && !mergeRepeats ? undefined : new Set<StoredId>();
   let batch: WrittenDocument[] = [];
-  let inputCount = 0;
+  let [inputCount, inputLength] = [0, 0];
   let reported = 0;
 
   async function flush(): Promise<void> {
@@ -50,13 +55,14 @@ export async function storeDocuments(
       else if (mergeRepeats) await mergeRepeat(draft, document);
       else throw repeated(draft, document.id, 'is given twice in one request');
     }
-    batch = [];
+    [batch, inputCount, inputLength] = [[], 0, 0];
     await draft.settle();
   }
 
   const take = (input: Json) => {
     for (const document of reader.read(input)) batch.push(document);
-    return ++inputCount % BATCH_SIZE === 0;
+    inputLength += printedLength(input, BATCH_LENGTH);
+    return ++inputCount === BATCH_SIZE || inputLength > BATCH_LENGTH;
   };
   if (Symbol.asyncIterator in inputs) {
     for await (const input of inputs) if (take(input)) await flush();

@@ -104,6 +104,8 @@ const ROWS = {
     MOVES,
   ],
   'DELETE /api/document/*': ['writer', ({ db }) => [`document/${db}?${SIGNED}&nuke=true`], MOVES],
+  'POST /api/import/*': ['writer', ({ db }) => [`import/${db}`, lake('Como')], MOVES],
+  'GET /api/export/*': ['reader', ({ db }) => [`export/${db}?format=json`]],
   'GET /api/schema/*': ['reader', ({ db }) => [`schema/${db}`]],
   'GET /api/prefixes/*': ['reader', ({ db }) => [`prefixes/${db}`]],
   'GET /api/prefix/*': ['reader', ({ db }) => [`prefix/${db}/geo`]],

@@ -1,0 +1,32 @@
+/** How a command ends when it fails or is interrupted. */
+import { constants } from 'node:os';
+import { SchemaViolationError, VarveError } from '../errors.ts';
+import { printSafeJson } from './command.ts';
+import { plain } from './terminal.ts';
+
+/** With `--json`, in the form of a GraphQL answer, which is what `query` prints. */
+export function reportFailure(error: unknown, isJson: boolean): void {
+  const isKnown = error instanceof VarveError;
+  const message = error instanceof Error ? error.message : String(error);
+  const violations = error instanceof SchemaViolationError ? error.violations : undefined;
+  process.exitCode = 1;
+  if (isJson) {
+    const extensions = { code: isKnown ? error.code : 'INTERNAL_SERVER_ERROR', violations };
+    console.log(printSafeJson({ errors: [{ message, extensions }] }));
+  } else {
+    for (const fault of violations ?? [{ message }])
+      console.error(`error: ${plain(fault.message)}`);
+  }
+  if (process.env.VARVE_DEBUG) console.error(error);
+  else if (!isKnown) console.error('That was not expected. VARVE_DEBUG=1 shows where it happened.');
+}
+
+/** Lets unfinished files be removed, then dies of the signal, so that a shell's loop stops too. */
+export function cleanUpOnSignals(): void {
+  for (const signal of ['SIGINT', 'SIGTERM'] as const) {
+    process.once(signal, () => {
+      process.once('exit', () => process.kill(process.pid, signal));
+      process.exit(128 + constants.signals[signal]);
+    });
+  }
+}

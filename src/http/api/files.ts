@@ -1,0 +1,110 @@
+/** A file of documents in or out, exactly as the command line has it on a data folder. */
+import { FORMATS } from '../../formats/catalog.ts';
+import { isJsonArray } from '../../json/value.ts';
+import { exportDocuments, importDocuments } from '../../service/files.ts';
+import { dataVersion, openState, requireStatePath } from '../../service/resources.ts';
+import { withUpload } from './body.ts';
+import { DATA_VERSION } from './data-version.ts';
+import { endpoint } from './endpoint.ts';
+import { contentTypeOf, formatNamed, sentFormat } from './negotiation.ts';
+import {
+  flag,
+  integer,
+  list,
+  oneOf,
+  text,
+  texts,
+  withDefault,
+  type Parameter,
+} from './parameters.ts';
+import { branchPathOf, pathOf } from './paths.ts';
+import { Reply } from './reply.ts';
+
+const FORMAT_NAMES = FORMATS.map(({ name }) => `\`${name}\``).join(', ');
+
+const SKIP_ROWS: Parameter<readonly number[] | undefined> = {
+  ...list('Rows of a table to leave out, by number.'),
+  expected: 'list of integers',
+  fallback: undefined,
+  read: (value) =>
+    isJsonArray(value) && value.every(Number.isSafeInteger) ? (value as number[]) : undefined,
+};
+
+export const FILES = [
+  endpoint({
+    method: 'POST',
+    path: '/api/import/*',
+    operation: 'Import',
+    summary: 'Read a file of documents, as one commit',
+    input: {
+      format: text(`One of ${FORMAT_NAMES}. Beats \`Content-Type\`.`),
+      name: withDefault(text("The file's name, after which an inferred class is named."), ''),
+      type: text('The class of rows and objects. A table infers one that is missing.'),
+      replace: flag('Replaces documents that exist already.'),
+      schemaless: flag('Stores JSON objects as they are, with no class.'),
+      keep_ids: flag('Takes ids that were made under another `@base`.'),
+      author: text("The commit's author."),
+      message: text("The commit's message."),
+      encoding: text('Such as `windows-1252`.'),
+      separator: text('Between the cells of a table.'),
+      header_row: integer('The row with the titles.', 1),
+      decimal_mark: oneOf('In the numbers of a table.', ['.', ',']),
+      date_order: oneOf('In dates such as 01/02/2024.', ['dmy', 'mdy']),
+      list_separator: text('Between the members of a collection in one cell.'),
+      skip_columns: texts('Columns of a table to leave out, by title.'),
+      skip_rows: SKIP_ROWS,
+    },
+    content: {
+      description: 'The file, as it was saved.',
+      mediaTypes: FORMATS.map(({ mediaTypes }) => mediaTypes[0]!),
+    },
+    answer: 'The number of `documents`, the `commit`, the `inferred` class, and `notes`.',
+    async handle(call) {
+      const { request, input, settings } = call;
+      const path = branchPathOf(call);
+      const database = await call.session.database(path.database);
+      database.requireRights('instance_write_access');
+      const format = sentFormat(request, input.format).name;
+      const notes = new Set<string>();
+      const { commit, ...counted } = await withUpload(call, (upload) =>
+        importDocuments(
+          database,
+          path.branch,
+          { name: input.name, content: () => upload.chunks() },
+          {
+            ...input,
+            format,
+            keepIds: input.keep_ids,
+            headerRow: input.header_row,
+            decimalMark: input.decimal_mark,
+            dateOrder: input.date_order,
+            listSeparator: input.list_separator,
+            skipColumns: input.skip_columns,
+            skipRows: input.skip_rows,
+            contextHosts: settings.contextHosts,
+            onNote: (note) => notes.add(note),
+          },
+        ),
+      );
+      return { ...counted, commit: commit?.id ?? null, notes: [...notes] };
+    },
+  }),
+  endpoint({
+    method: 'GET',
+    path: '/api/export/*',
+    operation: 'Export',
+    summary: 'Write the documents as a file that imports back as the same documents',
+    input: {
+      format: withDefault(text(`One of ${FORMAT_NAMES}.`), 'jsonl'),
+      type: text('Only this class, with its descendants.'),
+    },
+    answer: 'The file, streamed.',
+    async handle(call) {
+      const format = formatNamed(call.input.format);
+      const path = requireStatePath(pathOf(call));
+      const { snapshot } = await openState(call.session, path);
+      const reply = new Reply(exportDocuments(snapshot, call.input), contentTypeOf(format));
+      return reply.withHeader(DATA_VERSION, dataVersion(path.kind, snapshot.commit));
+    },
+  }),
+];
