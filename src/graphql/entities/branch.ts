@@ -52,7 +52,15 @@ export function installBranches(api: Api): void {
     _branches: t.field({
       type: [type],
       description: 'The branches of this database, by name.',
-      resolve: async (_, _args, context) => context.rows(await context.database.branches()),
+      async resolve(_, _args, context) {
+        const { path, snapshot } = context.endpoint;
+        // The endpoint's own branch stays where the operation found it.
+        const pin = (branch: Branch) =>
+          snapshot && path.kind === 'branch' && branch.name === path.branch
+            ? { ...branch, head: snapshot.commit }
+            : branch;
+        return context.rows((await context.database.branches()).map(pin));
+      },
     }),
   }));
 
