@@ -91,6 +91,7 @@ export function createHandler(
         admit(request);
         if (request.method === 'OPTIONS') return send(response, 200);
         if (!route) return refuseRoute(response, candidates, { method, path: whole, requestId });
+        requireUnreadBody(request);
         if (!route.isUnlimited) leave = parts.service.activity.admitRequest();
         const target = router.target(route, path, requestId);
         return route.handle({ ...target, request, response, onSubscribed: end });
@@ -135,6 +136,13 @@ let gathering: Promise<void> | undefined;
  */
 function gathered(): Promise<void> {
   return (gathering ??= nextTurn().then(() => (gathering = undefined)));
+}
+
+/** What a body parser has made of it is of no use, as its long numbers are rounded. */
+function requireUnreadBody({ readableDidRead }: IncomingMessage): void {
+  if (!readableDidRead) return;
+  const message = 'The body was read before it reached Varve; mount Varve before body parsers';
+  throw new VarveError('BAD_INPUT', message);
 }
 
 /** A proxy's id is kept, so that its log and ours can be joined. */

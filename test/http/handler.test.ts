@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import express from 'express';
 import { expect, onTestFinished, test } from 'vitest';
 import { Activity } from '../../src/activity.ts';
 import { createHandler } from '../../src/http/handler.ts';
@@ -113,5 +114,46 @@ test("mounted under a base path, it leaves the rest to the server's owner", asyn
   expect((await send(`${url}/db/api/graphql/_system`, { headers: WEBSOCKET })).status).toBe(101);
   expect((await send(`${url}/chat`, { headers: WEBSOCKET })).status).toBe(418);
   for (const path of ['/db', '/db/'])
-    expect((await fetch(url + path)).url).toBe(`${url}/db/graphiql/`);
+    expect((await fetch(`${url}${path}?db=a/b`)).url).toBe(`${url}/db/?db=a/b`);
+});
+
+test.each([
+  ['at its base path', '/db', { basePath: '/db' }],
+  ['at the root', '/', { basePath: '/db' }],
+  ['at a path that it is not told', '/db', {}],
+])('it works under Express, mounted %s', async (_, mount, options) => {
+  await using server = await startTestServer();
+  const app = express().use(mount, server.varve.http(options).handle).use(express.json());
+  app.post('/db/echo', (request, response) => response.json(request.body));
+  const url = `${await listening(createServer(app))}/db`;
+  const headers = { Authorization: ADMIN, 'Content-Type': 'application/json' };
+  const post = (path, body) => send(url + path, { method: 'POST', headers, body });
+
+  expect((await post('/api/db/admin/notes', '{"label":"Notes"}')).status).toBe(200);
+  await post('/api/document/admin/notes?raw_json=true&author=a&message=m', '{"@id":"n","a":1}');
+  // A query that is known already takes another lane.
+  for (let round = 0; round < 2; round++) {
+    expect(await postGraphQL(`${url}/api/graphql/admin/notes`, '{ _documents }')).toEqual({
+      data: { _documents: [{ '@id': 'n', a: 1 }] },
+    });
+  }
+  expect((await post('/echo', '{"own":true}')).text).toBe('{"own":true}');
+  const page = await fetch(`${url}/graphiql/admin/notes`);
+  const [, script] = /<script[^>]* src="([^"]+)"/.exec(await page.text());
+  expect((await fetch(new URL(script, page.url), { method: 'HEAD' })).status).toBe(200);
+});
+
+test('behind a body parser, it says what is wrong', async () => {
+  await using server = await startTestServer();
+  const url = await listening(
+    createServer(express().use(express.json(), server.varve.http().handle)),
+  );
+  const headers = { Authorization: ADMIN, 'Content-Type': 'application/json' };
+  for (const path of ['graphql/_system', 'db/admin/notes']) {
+    const body = '{"query":"{ __typename }","label":"Notes"}';
+    expect(await send(`${url}/api/${path}`, { method: 'POST', headers, body })).toMatchObject({
+      status: 400,
+      text: expect.stringContaining('before body parsers'),
+    });
+  }
 });
