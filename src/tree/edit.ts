@@ -32,6 +32,7 @@ export async function editTree(
   root: Hash,
   edits: Edits,
   shape: Shape = STORED_SHAPE,
+  pack = (value: Bytes) => value,
 ): Promise<Hash> {
   const queue = new EditQueue(prepare(buffer, root, edits));
   await queue.refill();
@@ -92,7 +93,7 @@ export async function editTree(
 
     let kept = 0;
     while (queue.next && (isLast || queue.next[0] <= lastKey!)) {
-      const [key, value] = queue.next;
+      const [key, value] = [queue.next[0], pack(queue.next[1])];
       while (kept < entries.length && entries[kept]!.key < key) add(entries[kept++]!);
       const before = entries[kept]?.key === key ? entries[kept++]!.value : undefined;
       const after = value === REMOVED ? undefined : value;
@@ -129,13 +130,13 @@ async function* prepare(buffer: NodeBuffer, root: Hash, edits: Edits) {
       }
       previous = key;
     }
-    await buffer.settle();
-    await pace();
+    await (buffer.settle() ?? pace());
     if (batch.length > 1 && root !== EMPTY_ROOT) {
       await new Tree(buffer, root).getMany(batch.map(([key]) => key));
     }
     yield batch;
   }
+  await buffer.settle();
 }
 
 class EditQueue {

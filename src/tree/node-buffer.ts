@@ -36,7 +36,8 @@ export class NodeBuffer implements NodeReader {
   }
 
   peekChild(parent: Node, index: number): Node | undefined {
-    return this.#store.peekChild(parent, index) ?? this.#own(parent.child(index));
+    const isCached = parent.childSlots()[index]?.node !== undefined;
+    return (!isCached && this.#own(parent.child(index))) || this.#store.peekChild(parent, index);
   }
 
   async load(hashes: readonly Hash[], inPassing?: boolean): Promise<Node[]> {
@@ -77,12 +78,8 @@ export class NodeBuffer implements NodeReader {
   }
 
   /** Call between batches of `add`, to keep memory within the limit. */
-  async settle(): Promise<void> {
-    if (this.#unstoredBytes < STAGE_FROM_BYTES) return;
-    await this.#beforeStaging?.();
-    const nodes = this.unstored();
-    await this.#store.stage(nodes);
-    this.markStored(nodes, true);
+  settle(): Promise<void> | undefined {
+    return this.#unstoredBytes < STAGE_FROM_BYTES ? undefined : this.#stage();
   }
 
   unstored(): StoredNode[] {
@@ -95,6 +92,13 @@ export class NodeBuffer implements NodeReader {
       if (held) this.#store.remember(held.node, inPassing);
       this.#forget(hash);
     }
+  }
+
+  async #stage(): Promise<void> {
+    await this.#beforeStaging?.();
+    const nodes = this.unstored();
+    await this.#store.stage(nodes);
+    this.markStored(nodes, true);
   }
 
   #own(hash: Hash): Node | undefined {

@@ -49,6 +49,18 @@ export class Tree {
     return node;
   }
 
+  /** As `getMany`, if all that it takes is in memory. */
+  peekMany(keys: readonly Bytes[]): (Bytes | undefined)[] | undefined {
+    const root = this.peekRoot();
+    const values = [];
+    for (const key of keys) {
+      const leaf = root && this.descend(root, key);
+      if (leaf?.level !== 0) return undefined;
+      values.push(leaf.find(key));
+    }
+    return values;
+  }
+
   /** One read of the store per level, and none for what is cached. */
   async getMany(keys: readonly Bytes[]): Promise<(Bytes | undefined)[]> {
     if (keys.length === 0) return [];

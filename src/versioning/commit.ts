@@ -43,14 +43,18 @@ export function sealCommit(content: CommitContent, place: CommitPlace): Commit {
   requireAuthorship(content);
   const { author, instance, mergedFrom, message, parents, schema, time } = content;
   const { user, migration, metadata } = content;
-  const fields = {
-    ...{ author, instance, mergedFrom, message, parents, schema, time },
-    ...(user !== undefined && { user }),
-    ...(migration !== undefined && { migration }),
-    ...(metadata !== undefined && metadata !== null && { metadata }),
-  };
-  const record = printCanonical({ ...fields, version: RECORD_VERSION });
-  return { ...fields, ...place, record, id: hashOf(KIND.commit + record) };
+  // In the order of the record, which then needs no sorting.
+  const fields: Record<string, Json> = { author, instance, mergedFrom, message };
+  if (metadata !== undefined && metadata !== null) fields.metadata = metadata;
+  if (migration !== undefined) fields.migration = migration;
+  Object.assign(fields, { parents, schema, time });
+  if (user !== undefined) fields.user = user;
+  fields.version = RECORD_VERSION;
+  const record = printCanonical(fields);
+  return Object.assign(fields as unknown as CommitContent, place, {
+    record,
+    id: hashOf(KIND.commit + record),
+  });
 }
 
 export function readCommit(row: CommitRow): Commit {

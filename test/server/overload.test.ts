@@ -1,8 +1,10 @@
-import { request } from 'node:http';
+import { once } from 'node:events';
+import { request, ServerResponse } from 'node:http';
 import { createClient } from 'graphql-ws';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { WebSocket } from 'ws';
 import { open } from '../../src/index.ts';
+import { ARRIVAL_MS, LEAST_ARRIVING_BYTES } from '../../src/server/arrival.ts';
 import { temporaryFolder } from '../support/folder.ts';
 import { startServerProcess } from '../support/process.ts';
 import { ADMIN, startTestServer } from '../support/server.ts';
@@ -49,7 +51,8 @@ async function block(counters) {
   let release;
   let ended;
   await new Promise((started) => {
-    ended = counters.transaction(() => new Promise((resolve) => started((release = resolve))));
+    const wait = () => new Promise((resolve) => started((release = resolve)));
+    ended = counters.transaction(wait, { idleTimeoutMs: 60_000 });
   });
   onTestFinished(() => release());
   return () => (release(), ended);
@@ -157,4 +160,56 @@ test('the limits have flags, and a bad one is refused', async () => {
   await expect(open({ data: temporaryFolder(), maxWaitingWrites: 0 })).rejects.toThrow(
     'maxWaitingWrites must be a number from 1',
   );
+});
+
+test('transfers and large uploads share their places, and give them back however they end', async () => {
+  const { server, counters, post } = await startCounter({
+maxTransfers: 2, api: { maxBodyBytes: 1000 },
+  });
+  const call = (route, body = '{}') =>
+    fetch(`${server.url}/api/${route}`, { method: 'POST', headers: HEADERS, body });
+  const upload = 'document/admin/counters?author=me&message=Upload';
+  const blanks = ' '.repeat(2_000_000);
+  const [pushing, uploading] = ['transfer/admin/counters/receive', upload].map((route) =>
+    beginRequest(`${server.url}/api/${route}`),
+  );
+  uploading.write(blanks);
+  await untilMetric(server.url, 'varve_transfers_in_flight 2');
+
+  await expectApiRefusal(await call('transfer/admin/counters/send', '{"commits": []}'));
+  for (const route of ['transfer/admin/counters/receive', 'bundle/admin/counters', 'unbundle/admin/counters']) {
+    await expectApiRefusal(await call(route));
+  }
+  await expectApiRefusal(await call(upload, `${blanks}[]`));
+  await expect(server.varve.clone('copy', counters)).rejects.toMatchObject({ code: 'OVERLOADED' });
+  expect((await post(INCREMENT)).errors).toBeUndefined();
+
+  for (const sending of [pushing, uploading]) sending.destroy();
+  await untilMetric(server.url, 'varve_transfers_in_flight 0');
+  await server.varve.clone('copy', counters);
+  expect((await call(upload, `${blanks}[]`)).status).toBe(200);
+  await untilMetric(server.url, 'varve_transfers_in_flight 0');
+});
+
+test('a body may take any time while it makes headway, and is cut off when it stops', async () => {
+  const { server } = await startCounter({});
+  const url = `${server.url}/api/document/admin/counters?author=me&message=Upload`;
+  vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
+  onTestFinished(() => void vi.useRealTimers());
+  const sockets = vi.spyOn(ServerResponse.prototype, 'assignSocket');
+  onTestFinished(() => sockets.mockRestore());
+  const [steady, stalled] = [beginRequest(url), beginRequest(url)];
+  const statuses = [steady, stalled].map(async (one) => (await once(one, 'response'))[0].statusCode);
+  await vi.waitUntil(() => sockets.mock.calls.length === 2, 30_000);
+
+  const received = () => Math.max(...sockets.mock.calls.map(([socket]) => socket.bytesRead));
+  for (let period = 0; period < 3; period++) {
+    const goal = received() + LEAST_ARRIVING_BYTES;
+    steady.write(' '.repeat(LEAST_ARRIVING_BYTES));
+    while (received() < goal) await sleep(5);
+    vi.advanceTimersByTime(ARRIVAL_MS);
+  }
+  steady.end('"@type": "Counter", "value": 1}');
+  expect(await Promise.all(statuses)).toEqual([200, 408]);
+  expect(sockets.mock.calls[0][0].server).toMatchObject({ requestTimeout: 0, headersTimeout: 60_000 });
 });

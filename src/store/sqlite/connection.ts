@@ -22,6 +22,8 @@ const PAGE_CACHE_KB = 2000;
  */
 const ANSWER_STANDS_MS = 0.025;
 const MAX_ANSWERS = 1000;
+/** A longer log holds more pages twice, which are then copied to the file only once. */
+const CHECKPOINT_PAGES = 4000;
 const WAL_SIZE_LIMIT = 64 * 1024 * 1024;
 const PAGES_PER_SHRINK_STEP = 256;
 /** How long to wait for other connections' reads to end, so that the log can be emptied. */
@@ -340,6 +342,7 @@ const writerPragmas = ({ durable }: FileLayout) => [
   `synchronous = ${durable ? 'FULL' : 'NORMAL'}`,
   // On macOS a plain fsync stops at the drive's cache.
   `fullfsync = ${durable ? 'ON' : 'OFF'}`,
+  `wal_autocheckpoint = ${CHECKPOINT_PAGES}`,
   `journal_size_limit = ${WAL_SIZE_LIMIT}`,
   // What is deleted is overwritten with zeros.
   'secure_delete = ON',

@@ -87,14 +87,15 @@ export class DatabaseRows {
 
   insertCommits(commits: readonly CommitRow[]): void {
     for (const commit of commits) {
+      const { id, record, time, author, schema, instance } = commit;
+      const { depth, jump, jumpDepth, jumpTime, rank, originDepth } = commit;
       this.#sql.run(
         `INSERT INTO commits (database, id, record, time, author, schema, instance,
            depth, jump, jump_depth, jump_time, rank, origin_depth)
-         VALUES (?, unhex(@id), @record, @time, @author, unhex(@schema), unhex(@instance),
-           @depth, unhex(@jump), @jumpDepth, @jumpTime, @rank, @originDepth)
+         VALUES (?, unhex(?), ?, ?, ?, unhex(?), unhex(?), ?, unhex(?), ?, ?, ?, ?)
          ON CONFLICT DO UPDATE SET condemned = 0 WHERE condemned`,
-        this.#id,
-        commit,
+        ...[this.#id, id, record, time, author, schema, instance],
+        ...[depth, jump, jumpDepth, jumpTime, rank, originDepth],
       );
     }
   }

@@ -92,8 +92,12 @@ export class Move {
     const parent = draft.base.commit;
     if (hasSameLayers(layers, parent) && !lineage.evenIfEmpty) return undefined;
     return this.staging.addCommit({
-      ...authorship,
-      ...layers,
+      author: authorship.author,
+      user: authorship.user,
+      message: authorship.message,
+      metadata: authorship.metadata,
+      schema: layers.schema,
+      instance: layers.instance,
       parents: lineage.secondParent ? [parent.id, lineage.secondParent] : [parent.id],
       mergedFrom: lineage.mergedFrom ?? [],
       time: commitTime(parent),
