@@ -9,7 +9,7 @@ import { alternate, count, duration, table, time, times, verdict } from './measu
 import { versionOf } from './peers.ts';
 import { removeFolder, scratchFolder } from './scratch.ts';
 import { isWanted, SIZES } from './settings.ts';
-import { categories, product, randomNumbers, type Product } from './workload.ts';
+import { categories, product, products, randomNumbers, type Product } from './workload.ts';
 
 const LOAD_ROUNDS = 3;
 const WARM_UP_PRODUCTS = 20_000;
@@ -75,8 +75,8 @@ class Side {
   }
 
   async read(method: 'read' | 'readOld' | 'readOldKept', reads: number): Promise<number> {
-    const products = Array.from({ length: reads }, () => this.#anyProduct());
-    return (await time(() => this.contender[method](products))) / reads;
+    const wanted = Array.from({ length: reads }, () => this.#anyProduct());
+    return (await time(() => this.contender[method](wanted))) / reads;
   }
 
   async commit(commits: number): Promise<number> {
@@ -144,7 +144,7 @@ class Side {
 /** They are made beforehand, so that making them is in nobody's time. */
 const rowsOf = (size: number): Rows => ({
   categories: categories(),
-  products: Array.from({ length: size }, (_, index) => product(index)),
+  products: [...products(0, size)],
 });
 
 async function compareAt(size: number): Promise<void> {
@@ -174,8 +174,8 @@ async function compareAt(size: number): Promise<void> {
       await each((side) => side.read(method, reads));
     await compare(label, (side) => side.read(method, reads));
   }
-  function loadAll(products: number, rounds: number) {
-    const rows = rowsOf(products);
+  function loadAll(length: number, rounds: number) {
+    const rows = rowsOf(length);
     return each((side) => side.load(rows), rounds);
   }
 

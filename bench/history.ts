@@ -1,18 +1,17 @@
 /** Whether a long history slows anything down. */
 import assert from 'node:assert/strict';
-import { alternate, count, duration, repeated, table, verdict } from './measure.ts';
+import { alternate, count, duration, repeated, table, times, verdict } from './measure.ts';
 import { scratchFolder } from './scratch.ts';
 import { open, type Database } from './varve.ts';
-import { CLASSES, documents, product, randomNumbers } from './workload.ts';
+import { CLASSES, documents, idOf, product, randomNumbers } from './workload.ts';
 
 const LENGTHS = [200, 20_000];
 const PRODUCTS = 10_000;
 const VERSIONS = 10;
 const WRITERS = 50;
 
-const idOf = (index: number) => `Product/${product(index).sku}`;
-const WATCHED = idOf(0);
-const BUSY = idOf(1);
+const WATCHED = idOf(product(0));
+const BUSY = idOf(product(1));
 
 const restock = (database: Database, id: string) =>
   database.update(id, { increment: { stock: 1 } });
@@ -77,7 +76,7 @@ const OPERATIONS: [
     'One-field commit',
     1.2,
     4,
-    ({ database, random }) => restock(database, idOf(2 + random(PRODUCTS - 2))),
+    ({ database, random }) => restock(database, idOf(product(2 + random(PRODUCTS - 2)))),
   ],
 ];
 
@@ -99,7 +98,7 @@ async function run(): Promise<void> {
       label,
       duration(short),
       duration(long),
-      `${ratio.toFixed(2)}×`,
+      times(ratio),
       `${target}×: ${verdict(ratio <= target)}`,
     );
   }

@@ -1,7 +1,11 @@
 /** Timing and reporting that all benchmarks share. */
 
-export const median = (values: readonly number[]): number =>
-  values.toSorted((a, b) => a - b)[values.length >> 1]!;
+export function percentile(values: readonly number[], percent: number): number {
+  const rank = Math.floor((values.length * percent) / 100);
+  return values.toSorted((a, b) => a - b)[Math.min(rank, values.length - 1)]!;
+}
+
+export const median = (values: readonly number[]) => percentile(values, 50);
 
 /** In milliseconds. */
 export async function time(work: () => unknown): Promise<number> {

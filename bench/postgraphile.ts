@@ -2,13 +2,13 @@
 import assert from 'node:assert/strict';
 import { startCluster } from '../test/support/postgres.ts';
 import { Connection } from './connection.ts';
-import { alternate, count, table, times, verdict } from './measure.ts';
+import { alternate, count, duration, median, table, times, verdict } from './measure.ts';
 import { versionOf } from './peers.ts';
 import { loadTables, startPostGraphile } from './postgraphile/peer.ts';
 import { removeFolder, scratchFolder } from './scratch.ts';
 import { loadShop, startVarve } from './server.ts';
 import { isWanted, SIZES, WITH_POSTGRES } from './settings.ts';
-import { awaitIndex, CONNECTIONS, requestsPerSecond, traffic, varveApi } from './traffic.ts';
+import { awaitIndex, CONNECTIONS, keepBusy, traffic, varveApi } from './traffic.ts';
 
 const ROUNDS = 5;
 const RUN_MS = 1500;
@@ -36,31 +36,47 @@ async function compareAt(size: number, url: string): Promise<void> {
   await loadTables(url, size);
   const peers = [await startPostGraphile(4, url), await startPostGraphile(5, url)];
 
-  const [ours, ...further] = varves.map(varveApi);
-  const apis = [ours!, ...peers.map(({ api }) => api), ...further];
-  for (const api of apis) {
+  const [ours, ...further] = varves.map((server) => ({ server, api: varveApi(server) }));
+  const sides = [ours!, ...peers, ...further];
+  for (const { api } of sides) {
     using stranger = new Connection({ ...api, authorization: api.authorization.slice(0, -4) });
     await assert.rejects(requests.one(api, stranger), /HTTP\/1.1 401/);
   }
 
+  const names = [
+    'Varve',
+    ...['postgraphile-4', 'postgraphile'].map((name) => `PostGraphile ${versionOf(name)}`),
+    ...further.map(() => 'Varve on PostgreSQL'),
+  ];
   const row = table(
     `Over HTTP beside PostGraphile, on ${count(size)} products`,
     `Requests a second, ${CONNECTIONS} connections`,
-    'Varve',
-    ...['postgraphile-4', 'postgraphile'].map((name) => `PostGraphile ${versionOf(name)}`),
-    'Ratio',
-    'At least',
-    ...further.map(() => 'Varve on PostgreSQL'),
+    ...names.toSpliced(3, 0, 'Ratio', 'At least'),
   );
+  const costs: string[][] = [];
   for (const [label, name, target] of ROWS.filter(([label]) => isWanted(label))) {
-    for (const api of apis) await requestsPerSecond(api, requests[name], warmUpMs(size));
-    const runs = apis.map((api) => () => requestsPerSecond(api, requests[name], RUN_MS));
+    for (const { api } of sides) await keepBusy(api, requests[name], warmUpMs(size));
+    const spent = sides.map((): number[] => []);
+    const runs = sides.map(({ api, server }, at) => async () => {
+      const before = await server.probe();
+      const { answered, perSecond } = await keepBusy(api, requests[name], RUN_MS);
+      spent[at]!.push(((await server.probe()).processorMs - before.processorMs) / answered);
+      return perSecond;
+    });
     const rates = await alternate(runs, ROUNDS, 0);
     const ratio = rates[0]! / Math.max(rates[1]!, rates[2]!);
     const judged = [times(ratio), `${target}×: ${verdict(ratio >= target)}`];
     row(label, ...rates.map(count).toSpliced(3, 0, ...judged));
+    costs.push([label, ...spent.map(median).map(duration)]);
   }
-  for (const server of [...varves, ...peers.map(({ server }) => server)]) await server.stop();
+  const costRow = table(
+    "The server's processor time, without PostgreSQL's",
+    'For each request',
+    ...names,
+  );
+  for (const cells of costs) costRow(...cells);
+
+  for (const { server } of sides) await server.stop();
   removeFolder(folder);
 }
 

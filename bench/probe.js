@@ -31,7 +31,7 @@ function watchStretches() {
 
 if (isMainThread && process.send) {
   process.on('message', (message) => {
-    process.send({ peakBytes: peakKibibytes() * 1024, longestStretchMs });
+    process.send({ peakBytes: peakKibibytes() * 1024, processorMs: now().cpu, longestStretchMs });
     clearInterval(timer);
     if (message === 'watch') watchStretches();
   });

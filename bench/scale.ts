@@ -1,17 +1,23 @@
 /** Whether everyday operations cost much more in a database ten times the size. */
 import assert from 'node:assert/strict';
-import { alternate, count, duration, table, time, verdict, type Sample } from './measure.ts';
+import { alternate, count, duration, table, time, times, verdict, type Sample } from './measure.ts';
 import { scratchFolder } from './scratch.ts';
+import { SIZE_PAIR } from './settings.ts';
 import { open, type Database, type Varve } from './varve.ts';
-import { CLASSES, documents, product, randomNumbers, STOCK_LEVELS } from './workload.ts';
+import {
+  CLASSES,
+  documents,
+  idOf,
+  product,
+  randomNumbers,
+  STOCK_LEVELS,
+  type Product,
+} from './workload.ts';
 
-const SIZES = [100_000, 1_000_000];
 const TARGET_RATIO = 2;
 const CHANGES = 100;
 const PAGE = 50;
 const ROUNDS = 15;
-
-type Product = ReturnType<typeof product>;
 
 /** The same operations, through GraphQL in this process or through the library. */
 interface Door {
@@ -110,7 +116,7 @@ class Shop {
   }
 
   close = () => this.#varve.close();
-  anyId = () => `Product/${product(this.random(this.size)).sku}`;
+  anyId = () => idOf(product(this.random(this.size)));
   newName = () => `branch-${++this.#serial}`;
   newPrice = () => 1000 + ++this.#serial;
 
@@ -183,8 +189,8 @@ const OPERATIONS: Record<string, (door: Door, shop: Shop) => Promise<number>> = 
 };
 
 async function run(): Promise<void> {
-  const shops = SIZES.map((size) => new Shop(size));
-  const sizes = SIZES.map(count);
+  const shops = SIZE_PAIR.map((size) => new Shop(size));
+  const sizes = SIZE_PAIR.map(count);
   const once = table('Once for each database', '', ...sizes);
   const each = async (label: string, sample: (shop: Shop) => Promise<number>) =>
     once(
@@ -202,7 +208,7 @@ async function run(): Promise<void> {
   await each('Second query, which waits for the index', (shop) => cheapest(DOORS.GraphQL!, shop));
 
   const row = table(
-    'Ten times the documents',
+    `${count(SIZE_PAIR[1]! / SIZE_PAIR[0]!)} times the documents`,
     'Operation',
     'Through',
     ...sizes,
@@ -221,7 +227,7 @@ async function run(): Promise<void> {
         name,
         duration(small),
         duration(large),
-        `${ratio.toFixed(2)}×`,
+        times(ratio),
         verdict(ratio <= TARGET_RATIO),
       );
     }

@@ -14,10 +14,17 @@ const PROBE = new URL('probe.js', import.meta.url).href;
 
 export const ADMIN = `Basic ${btoa(`admin:${PASSWORD}`)}`;
 
+interface Usage {
+  /** Of resident memory. */
+  readonly peakBytes: number;
+  readonly processorMs: number;
+  /** The most processor time without a turn of the event loop, if the last probe said `watch`. */
+  readonly longestStretchMs: number;
+}
+
 export interface Server {
   readonly url: string;
-  /** `longestStretchMs` is the most processor time without a turn of the event loop, since `watch`. */
-  probe(message?: 'watch'): Promise<{ peakBytes: number; longestStretchMs: number }>;
+  probe(message?: 'watch'): Promise<Usage>;
   stop(): Promise<void>;
 }
 

@@ -16,6 +16,9 @@ function parseSizes(text: string): number[] {
 export const SIZES = parseSizes(BENCH_SIZES || '100000,1000000');
 export const [SMALLEST, LARGEST] = [SIZES[0]!, SIZES.at(-1)!];
 
+/** For the benchmarks that compare two sizes. */
+export const SIZE_PAIR = LARGEST > SMALLEST ? [SMALLEST, LARGEST] : [SMALLEST, 10 * SMALLEST];
+
 /** The `dist` folder of the Varve to measure. */
 export const BUILD = resolve(BENCH_VARVE || fileURLToPath(new URL('../dist', import.meta.url)));
 

@@ -1,20 +1,20 @@
-/** What a collection leaves on the disk, and what maintenance costs. `PRODUCTS` sets the size. */
+/** What a collection leaves on the disk, and what maintenance costs. */
 import assert from 'node:assert/strict';
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { count, duration, table, time, verdict } from './measure.ts';
+import { count, duration, percentile, table, time, verdict } from './measure.ts';
 import { scratchFolder } from './scratch.ts';
+import { SMALLEST as PRODUCTS } from './settings.ts';
 import { open, restore, type Database } from './varve.ts';
-import { CLASSES, documents, product, randomNumbers, STOCK_LEVELS } from './workload.ts';
+import { CLASSES, documents, idOf, product, randomNumbers, STOCK_LEVELS } from './workload.ts';
 
-const PRODUCTS = Number(process.env.PRODUCTS ?? 100_000);
 const COMMITS = 2000;
 const MAX_DOCUMENT_BYTES = 125;
 const MAX_COMMIT_BYTES = 2800;
 
 const random = randomNumbers();
-const anyId = () => `Product/${product(random(PRODUCTS)).sku}`;
+const anyId = () => idOf(product(random(PRODUCTS)));
 
 /** Reads by id, one after the other, for as long as `work` runs. Each waits for its turn first. */
 async function whileReading(shop: Database, work: () => Promise<unknown>): Promise<string> {
@@ -23,8 +23,7 @@ async function whileReading(shop: Database, work: () => Promise<unknown>): Promi
   const working = time(work).finally(() => (isDone = true));
   while (!isDone)
     waits.push(await time(async () => assert(await nextTurn().then(() => shop.get(anyId())))));
-  waits.sort((a, b) => a - b);
-  const [usual, longest] = [waits[Math.floor(waits.length * 0.99)]!, waits.at(-1)!];
+  const [usual, longest] = [percentile(waits, 99), percentile(waits, 100)];
   return `${duration(await working)}; reads ${duration(usual)}, at most ${duration(longest)}`;
 }
 

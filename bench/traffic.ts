@@ -115,7 +115,7 @@ export function traffic(size: number) {
 }
 
 /** Each connection asks again as soon as it has its answer. */
-export async function requestsPerSecond(api: Api, request: Ask, ms: number): Promise<number> {
+export async function keepBusy(api: Api, request: Ask, ms: number) {
   const end = performance.now() + ms;
   let answered = 0;
   async function keepAsking(): Promise<void> {
@@ -123,7 +123,7 @@ export async function requestsPerSecond(api: Api, request: Ask, ms: number): Pro
     for (; performance.now() < end; answered++) await request(api, connection);
   }
   const taken = await time(() => Promise.all(Array.from({ length: CONNECTIONS }, keepAsking)));
-  return (1000 * answered) / taken;
+  return { answered, perSecond: (1000 * answered) / taken };
 }
 
 /** The first page starts Varve's index, and the second waits until it is built. */

@@ -1,12 +1,12 @@
 /** Whether WOQL costs what it finds, and not what the database holds. */
 import assert from 'node:assert/strict';
 import TerminusClient from 'terminusdb';
-import { alternate, count, duration, repeated, table, verdict } from './measure.ts';
+import { alternate, count, duration, repeated, table, times, verdict } from './measure.ts';
 import { scratchFolder } from './scratch.ts';
+import { SIZE_PAIR } from './settings.ts';
 import { open, type Database } from './varve.ts';
 import { randomNumbers } from './workload.ts';
 
-const SIZES = [100_000, 1_000_000];
 const TARGET_RATIO = 2;
 const { WOQL } = TerminusClient;
 
@@ -58,9 +58,9 @@ const QUERIES: Record<string, (database: Database, size: number, person: number)
   };
 
 async function run(): Promise<void> {
-  const varves = await Promise.all(SIZES.map(() => open(scratchFolder())));
+  const varves = await Promise.all(SIZE_PAIR.map(() => open(scratchFolder())));
   const databases: Database[] = [];
-  for (const [at, size] of SIZES.entries()) {
+  for (const [at, size] of SIZE_PAIR.entries()) {
     databases.push(
       await varves[at]!.createDatabase('people', { classes: CLASSES, documents: people(size) }),
     );
@@ -68,12 +68,12 @@ async function run(): Promise<void> {
   const row = table(
     'WOQL, through GraphQL in process',
     'Query',
-    ...SIZES.map(count),
+    ...SIZE_PAIR.map(count),
     'Ratio',
     `At most ${TARGET_RATIO}×`,
   );
   for (const [label, query] of Object.entries(QUERIES)) {
-    const samples = SIZES.map((size, at) => {
+    const samples = SIZE_PAIR.map((size, at) => {
       const random = randomNumbers();
       return repeated(200, () => query(databases[at]!, size, random(size)));
     });
@@ -82,7 +82,7 @@ async function run(): Promise<void> {
       label,
       duration(small),
       duration(large),
-      `${(large / small).toFixed(2)}×`,
+      times(large / small),
       verdict(large / small <= TARGET_RATIO),
     );
   }

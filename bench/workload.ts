@@ -57,9 +57,13 @@ export const idOf = ({ sku }: Pick<Product, 'sku'>) => `Product/${sku}`;
 /** The name of its category. */
 export const categoryOf = ({ category }: Product) => category.slice('Category/'.length);
 
-export function* documents(products: number): Generator<object> {
+export function* products(from: number, to: number): Generator<Product> {
+  for (let index = from; index < to; index++) yield product(index);
+}
+
+export function* documents(size: number): Generator<object> {
   yield* categories();
-  for (let index = 0; index < products; index++) yield product(index);
+  yield* products(0, size);
 }
 
 /** Whole numbers below a bound, in the same order in every run. */

@@ -7,7 +7,7 @@ import jwt from 'jsonwebtoken';
 import pg from 'pg';
 import { startServer } from '../server.ts';
 import { CONNECTIONS, FIELDS, PAGE, type Api } from '../traffic.ts';
-import { categories, categoryOf, product } from '../workload.ts';
+import { categories, categoryOf, products } from '../workload.ts';
 
 const BATCH = 10_000;
 const pathOf = (relative: string) => fileURLToPath(new URL(relative, import.meta.url));
@@ -43,9 +43,7 @@ export async function loadTables(url: string, size: number): Promise<void> {
     await client.query(TABLES);
     await insert('shop.category', categories());
     for (let from = 0; from < size; from += BATCH) {
-      const batch = Array.from({ length: Math.min(BATCH, size - from) }, (_, at) =>
-        product(from + at),
-      );
+      const batch = [...products(from, Math.min(from + BATCH, size))];
       await insert(
         'shop.product',
         batch.map((one) => ({ ...one, category: categoryOf(one) })),
