@@ -5,6 +5,7 @@ import { VarveError } from './errors.ts';
 export const DEFAULT_MAX_REQUESTS = 4096;
 /** Less than that, so that one busy branch leaves room for all other requests. */
 export const DEFAULT_MAX_WAITING_WRITES = 2048;
+export const DEFAULT_MAX_TRANSFERS = 16;
 export const RETRY_AFTER_SECONDS = 1;
 
 export interface QueueLimits {
@@ -12,14 +13,19 @@ export interface QueueLimits {
   readonly maxRequests?: number;
   /** Writes that wait for one branch. */
   readonly maxWaitingWrites?: number;
+  /** Packs and large uploads that are being sent or taken in at once. */
+  readonly maxTransfers?: number;
 }
+
+export const QUEUES = ['requests', 'writes', 'transfers'] as const;
+type Queue = (typeof QUEUES)[number];
 
 interface Events {
   /** A transaction that was to move a ref has ended. */
   publication: [outcome: string, seconds: number, commits: number];
   /** A GraphQL operation has been answered, or a subscription started. */
   operation: [type: string, outcome: string];
-  refusal: [queue: 'requests' | 'writes'];
+  refusal: [queue: Queue];
   /** A statement has been to PostgreSQL and back. */
   statement: [kind: 'read' | 'write', seconds: number];
   connectionLoss: [];
@@ -30,16 +36,18 @@ export class Activity extends EventEmitter<Events> {
   requests = 0;
   /** Of all refs, those that are running included. */
   writes = 0;
+  transfers = 0;
   subscriptions = 0;
 
   constructor({
     maxRequests = DEFAULT_MAX_REQUESTS,
     maxWaitingWrites = DEFAULT_MAX_WAITING_WRITES,
+    maxTransfers = DEFAULT_MAX_TRANSFERS,
   }: QueueLimits = {}) {
     super();
     // Each HTTP handler listens, and there may be any number.
     this.setMaxListeners(0);
-    this.limits = { maxRequests, maxWaitingWrites };
+    this.limits = { maxRequests, maxWaitingWrites, maxTransfers };
     for (const [name, limit] of Object.entries(this.limits)) {
       if (limit >= 1) continue;
       throw new VarveError('BAD_INPUT', `${name} must be a number from 1, not ${limit}`);
@@ -48,19 +56,21 @@ export class Activity extends EventEmitter<Events> {
 
   /** Returns the function that gives the request's place back. Only its first call counts. */
   admitRequest(): () => void {
-    const { maxRequests } = this.limits;
-    if (this.requests >= maxRequests) {
-      throw this.#refuse(
-        'requests',
-        `The server is answering its limit of ${maxRequests} requests`,
-      );
+    return this.#admit('requests', this.limits.maxRequests);
+  }
+
+  /** Likewise. */
+  admitTransfer(): () => void {
+    return this.#admit('transfers', this.limits.maxTransfers);
+  }
+
+  async transfer<T>(work: () => Promise<T>): Promise<T> {
+    const leave = this.admitTransfer();
+    try {
+      return await work();
+    } finally {
+      leave();
     }
-    let hasLeft = false;
-    this.requests++;
-    return () => {
-      if (!hasLeft) this.requests--;
-      hasLeft = true;
-    };
   }
 
   requireRoomForWrite(name: string, waiting: number): void {
@@ -70,7 +80,19 @@ export class Activity extends EventEmitter<Events> {
     throw this.#refuse('writes', why);
   }
 
-  #refuse(queue: 'requests' | 'writes', why: string): VarveError {
+  #admit(queue: 'requests' | 'transfers', limit: number): () => void {
+    if (this[queue] >= limit) {
+      throw this.#refuse(queue, `The server is answering its limit of ${limit} ${queue}`);
+    }
+    let hasLeft = false;
+    this[queue]++;
+    return () => {
+      if (!hasLeft) this[queue]--;
+      hasLeft = true;
+    };
+  }
+
+  #refuse(queue: Queue, why: string): VarveError {
     this.emit('refusal', queue);
     return new VarveError('OVERLOADED', `${why}. Try again shortly`);
   }

@@ -1,11 +1,21 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
-
 const SLICE_MS = 8;
 
 let sliceStart: number | undefined;
+/** Those whose slice is used up, from `first` on. */
+let waiting: (() => void)[] = [];
+let first = 0;
 
 function endSlice(): void {
   sliceStart = undefined;
+}
+
+/** One in each turn of the event loop, or a query with a hundred branches would take a hundred slices. */
+function resumeFirst(): void {
+  // It gets a slice of its own, or the first of two jobs would starve the second.
+  endSlice();
+  waiting[first++]!();
+  if (2 * first >= waiting.length) [waiting, first] = [waiting.slice(first), 0];
+  if (waiting.length > 0) setImmediate(resumeFirst);
 }
 
 /**
@@ -17,6 +27,6 @@ export function pace(): Promise<void> | undefined {
     sliceStart = performance.now();
     setImmediate(endSlice);
   }
-  // Whoever resumes gets a slice of their own, or the first of two jobs would starve the second.
-  return performance.now() - sliceStart > SLICE_MS ? nextTurn().then(endSlice) : undefined;
+  if (performance.now() - sliceStart <= SLICE_MS) return undefined;
+  return new Promise((resume) => waiting.push(resume) === 1 && setImmediate(resumeFirst));
 }

@@ -15,3 +15,21 @@ test('two long jobs take equal turns', async () => {
   await Promise.all([work(0), work(1)]);
   expect(Math.min(...steps)).toBeGreaterThan(170);
 });
+
+test('however many jobs wait, other work gets a turn after each slice', async () => {
+  let now = 0;
+  using clock = vi.spyOn(performance, 'now');
+  clock.mockImplementation(() => now);
+  await new Promise(setImmediate);
+  const work = async () => {
+    for (await pace(); now < 2000; await pace()) now++;
+  };
+  const jobs = Promise.all([pace(), (now += 10), ...Array.from({ length: 100 }, work)]);
+  const gaps = [];
+  for (let last = now; now < 2000; last = now) {
+    await new Promise(setImmediate);
+    gaps.push(now - last);
+  }
+  await jobs;
+  expect(Math.max(...gaps)).toBeLessThan(30);
+});

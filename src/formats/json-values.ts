@@ -1,5 +1,6 @@
 /** Cuts a stream of JSON into documents: objects that follow one another, alone or in arrays. */
 import { VarveError } from '../errors.ts';
+import { requireParsable } from '../json/footprint.ts';
 import { parseJson } from '../json/parse.ts';
 import type { Json } from '../json/value.ts';
 import { show } from '../model/report.ts';
@@ -104,6 +105,7 @@ export class JsonSplitter {
   #parse(rest: string): JsonAtLine {
     const [text, line] = [this.#earlier + rest, this.#startLine];
     this.#earlier = '';
+    requireParsable(text);
     try {
       return { value: parseJson(text), line };
     } catch (error) {

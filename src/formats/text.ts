@@ -1,6 +1,7 @@
 /** The one place where bytes become text, and where written text is gathered into chunks. */
 import { TextDecoder } from 'node:util';
 import { VarveError } from '../errors.ts';
+import { awaitMemory, SMALL_BYTES } from '../memory.ts';
 import { show } from '../model/report.ts';
 import { pace } from '../pace.ts';
 import type { Content, Source, TextOptions } from './format.ts';
@@ -24,11 +25,12 @@ const BINARY_FILES = [
 
 const XML_DECLARATION = /^\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.-]+)["']/;
 
-/** In chunks of a bounded length, without a byte order mark. */
+/** In chunks of a bounded length, without a byte order mark. Whatever is made of them must fit in memory. */
 export async function* decodeText(content: Content, options: TextOptions = {}) {
   let head: Uint8Array = new Uint8Array();
   let decoder: Decoder | undefined;
   let isFirst = true;
+  let length = 0;
   const pieces = async function* (text: string) {
     const start = isFirst ? /^\ufeff*/.exec(text)![0].length : 0;
     isFirst &&= start === text.length;
@@ -36,6 +38,7 @@ export async function* decodeText(content: Content, options: TextOptions = {}) {
       // A surrogate pair stays together.
       const end = at + CHUNK_LENGTH + (text.codePointAt(at + CHUNK_LENGTH - 1)! > 0xffff ? 1 : 0);
       yield text.slice(at, end);
+      if ((length += Math.min(end, text.length) - at) > SMALL_BYTES) await awaitMemory();
       at = end;
       await pace();
     }

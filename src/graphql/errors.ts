@@ -26,6 +26,8 @@ const HTTP_STATUS: Record<ErrorCode, number> = {
 };
 
 const MAX_ERRORS = 100;
+/** A message may quote an input of any size, and so may each of the others. */
+const MAX_MESSAGE_LENGTH = 20_000;
 
 /** The outcome of one operation, before any transport has shaped it. */
 export class Answer {
@@ -62,7 +64,14 @@ export function refusal(error: unknown, reporter: Reporter): Answer {
 }
 
 export function formatErrors(errors: readonly unknown[], reporter: Reporter) {
-  return [...new Set(errors)].slice(0, MAX_ERRORS).map((error) => formatError(error, reporter));
+  return [...new Set(errors)]
+    .slice(0, MAX_ERRORS)
+    .map((error) => shorten(formatError(error, reporter)));
+}
+
+function shorten(error: GraphQLFormattedError): GraphQLFormattedError {
+  if (error.message.length <= MAX_MESSAGE_LENGTH) return error;
+  return { ...error, message: `${error.message.slice(0, MAX_MESSAGE_LENGTH)}…` };
 }
 
 function formatError(error: unknown, { requestId, onError }: Reporter): GraphQLFormattedError {

@@ -103,7 +103,8 @@ function getOrdinaryEnd(text: string, start: number, maxDepth: number): number |
   return undefined;
 }
 
-function stringEnd(text: string, from: number): number {
+/** `from` is just after the opening quote. */
+export function stringEnd(text: string, from: number): number {
   for (let quote = text.indexOf('"', from); quote >= 0; quote = text.indexOf('"', quote + 1)) {
     let escapes = 0;
     while (text.charCodeAt(quote - escapes - 1) === BACKSLASH) escapes++;

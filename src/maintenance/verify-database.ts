@@ -3,6 +3,7 @@
  * in a pack: its layers are made anew from what it changes, and must come out the same.
  */
 import { VarveError } from '../errors.ts';
+import { MemoryShortageError } from '../memory.ts';
 import { pace } from '../pace.ts';
 import { DEFAULT_INDEX_SETTINGS } from '../query/indexes/indexes.ts';
 import { commitsOf, fromRow } from '../review/proposal.ts';
@@ -181,7 +182,7 @@ class DatabaseCheck {
   /** Damage that has been named already is not named again for each commit that meets it. */
   #fail({ id }: Commit, error: unknown): void {
     this.#findings.count('commits', 0);
-    if (!(error instanceof VarveError)) throw error;
+    if (!(error instanceof VarveError) || error instanceof MemoryShortageError) throw error;
     const cause = error.cause instanceof UnreadableNodeError ? error.cause : error;
     if (cause instanceof UnreadableNodeError && this.#walk.noteOf(cause.hash) === LOST) return;
     if (this.#hasBadCommit && error.code === 'STORAGE_FAILURE') return;

@@ -1,5 +1,6 @@
 /** Checks a whole store as it was at one moment, and names what is damaged. It changes no data. */
 import { VarveError } from '../errors.ts';
+import { MemoryShortageError } from '../memory.ts';
 import type { Store } from '../store/store.ts';
 import { verifyDatabase } from './verify-database.ts';
 
@@ -47,7 +48,7 @@ export async function verify(store: Store, options: VerifyOptions): Promise<Veri
   }
   const breakOff = (database?: string) => (error: unknown) => {
     options.signal?.throwIfAborted();
-    if (!(error instanceof VarveError)) throw error;
+    if (!(error instanceof VarveError) || error instanceof MemoryShortageError) throw error;
     add({ database, kind: 'store', message: `The check broke off: ${error.message}` });
     return undefined;
   };

@@ -5,6 +5,7 @@
 import type { Violation } from '../errors.ts';
 import { printJson } from '../json/print.ts';
 import type { Json } from '../json/value.ts';
+import { requireMemory } from '../memory.ts';
 
 export type Step = string | number;
 
@@ -16,6 +17,8 @@ export interface Problem {
 
 const CHARACTERS_IN_MESSAGE = 120;
 const NAMES_IN_MESSAGE = 12;
+const MAX_VIOLATIONS = 1000;
+const PROBLEMS_PER_LOOK = 10_000;
 
 export class Report {
   /** Where the walk is now. Walkers push and pop; it is copied only for a problem. */
@@ -24,6 +27,7 @@ export class Report {
 
   add(code: string, text: string, ...steps: readonly Step[]): undefined {
     this.problems.push({ code, path: [...this.path, ...steps].map(String), text });
+    if (this.problems.length % PROBLEMS_PER_LOOK === 0) requireMemory();
   }
 
   expected(code: string, expected: string, value: Json | undefined, ...steps: Step[]): undefined {
@@ -38,7 +42,9 @@ export class Report {
   }
 
   violations(subject: string, documentId?: string): Violation[] {
-    return this.problems.map((problem) => toViolation(problem, subject, documentId));
+    return this.problems
+      .slice(0, MAX_VIOLATIONS)
+      .map((problem) => toViolation(problem, subject, documentId));
   }
 }
 

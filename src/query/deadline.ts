@@ -1,11 +1,18 @@
 import { VarveError } from '../errors.ts';
+import { requireMemory } from '../memory.ts';
 import { pace } from '../pace.ts';
 
-/** Stops a read that takes too long, or that nobody waits for any more. Checked between batches. */
+/** A read that is checked no more often than this is small, and goes on when memory is short. */
+const FREE_CHECKS = 4;
+const MEMORY_EVERY_MS = 2;
+
+/** Stops a read that takes too much time or memory, or that nobody waits for any more. Checked between batches. */
 export class Deadline {
   readonly #milliseconds: number;
   readonly #end: number;
   readonly #isAbandoned: (() => boolean) | undefined;
+  #checks = 0;
+  #memoryDueAt = 0;
 
   constructor(milliseconds: number, isAbandoned?: () => boolean) {
     this.#milliseconds = milliseconds;
@@ -14,11 +21,15 @@ export class Deadline {
   }
 
   check(): void {
-    if (performance.now() > this.#end) {
+    const now = performance.now();
+    if (now > this.#end) {
       const message = `The request took longer than its limit of ${this.#milliseconds} ms`;
       throw new VarveError('LIMIT_EXCEEDED', message);
     }
     if (this.#isAbandoned?.()) throw new VarveError('LIMIT_EXCEEDED', 'The client has gone');
+    if (++this.#checks <= FREE_CHECKS || now < this.#memoryDueAt) return;
+    requireMemory();
+    this.#memoryDueAt = now + MEMORY_EVERY_MS;
   }
 
   /** Checks, and lets other requests have a turn if one is due. */

@@ -1,6 +1,6 @@
 /** The operators on a field's values, as one table. */
-import { RE2JS } from 're2js';
 import { VarveError } from '../errors.ts';
+import { requireParsable } from '../json/footprint.ts';
 import { isJsonNumber, parseNumber } from '../json/number.ts';
 import { parseJson } from '../json/parse.ts';
 import { printJson } from '../json/print.ts';
@@ -8,9 +8,8 @@ import { isJsonArray, type Json } from '../json/value.ts';
 import type { Field } from '../model/schema.ts';
 import type { Bytes } from '../store/bytes.ts';
 import type { Quantifier, ValueFilter } from './filter.ts';
+import { Regex } from './regex.ts';
 import { collationOf, textKeyPrefix, textOf, valueKey } from './value-key.ts';
-
-export const MAX_REGEX_LENGTH = 1000;
 
 /** An operator's view of the field. With `ignoreCase`, texts and keys are of lower-cased text. */
 interface Reading {
@@ -77,7 +76,7 @@ const OPERATORS = {
     return keyed ? { holds, low: textKeyPrefix(start), high: textKeyPrefix(start) } : { holds };
   },
   regex(operand, { field, ignoreCase }) {
-    const pattern = compileRegex(requireText(field, operand), ignoreCase);
+    const pattern = new Regex(requireText(field, operand), ignoreCase);
     const collation = collationOf(field);
     return { holds: (value) => pattern.test(textOf(value, collation)) };
   },
@@ -155,23 +154,11 @@ function readOperand(field: Field, operand: Json): Json {
 }
 
 function readJsonText(text: string): Json {
+  requireParsable(text);
   try {
     return parseJson(text);
   } catch {
     return text;
-  }
-}
-
-/** RE2 runs in time linear in the text, whatever the pattern. */
-export function compileRegex(pattern: string, ignoreCase: boolean): RE2JS {
-  if (pattern.length > MAX_REGEX_LENGTH) {
-    throw new VarveError('LIMIT_EXCEEDED', `A regex may have ${MAX_REGEX_LENGTH} characters`);
-  }
-  try {
-    return RE2JS.compile(pattern, ignoreCase ? RE2JS.CASE_INSENSITIVE : 0);
-  } catch (cause) {
-    const message = `The regex ${printJson(pattern)} is not valid: ${(cause as Error).message}`;
-    throw new VarveError('BAD_INPUT', message, { cause });
   }
 }
 

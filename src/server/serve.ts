@@ -7,6 +7,7 @@ import { REQUEST_ID_HEADER } from '../http/handler.ts';
 import { isLoopback } from '../http/loopback.ts';
 import { open, type HttpHandler, type OpenOptions, type Varve } from '../index.ts';
 import { describeStore, locationOf } from '../service/store-location.ts';
+import { watchArrival } from './arrival.ts';
 import { DEFAULT_HOST, DEFAULT_PORT, listen } from './listen.ts';
 import { Request } from './request.ts';
 
@@ -14,6 +15,7 @@ import { Request } from './request.ts';
 export const DEFAULT_GRACE_MS = 10_000;
 /** Longer than the 60 s for which common load balancers keep an idle connection. */
 const KEEP_ALIVE_MS = 65_000;
+const HEADERS_MS = 60_000;
 
 export interface ServeOptions extends Omit<OpenOptions, 'onError'> {
   readonly host?: string;
@@ -72,7 +74,12 @@ export async function serve(options: ServeOptions): Promise<Server> {
 }
 
 function createDrainingServer(handler: HttpHandler, log: Logger) {
-  const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS, IncomingMessage: Request });
+  const server = createServer({
+    keepAliveTimeout: KEEP_ALIVE_MS,
+    headersTimeout: HEADERS_MS,
+    requestTimeout: 0,
+    IncomingMessage: Request,
+  });
   const answering = new Set<ServerResponse>();
   let onIdle: (() => void) | undefined;
 
@@ -86,6 +93,7 @@ function createDrainingServer(handler: HttpHandler, log: Logger) {
       if (log.isLevelEnabled('debug')) logRequest(log, response, performance.now() - started);
     });
     if (!server.listening) response.setHeader('Connection', 'close');
+    watchArrival(request, response);
     handler.handle(request, response);
   });
 

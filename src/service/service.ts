@@ -1,9 +1,9 @@
 /** The only way to stored data for the front doors. Each operation resolves, authorises, then acts. */
-import { getHeapStatistics } from 'node:v8';
 import { Authenticator, type AuthenticationOptions, type Origin } from '../access/authenticate.ts';
 import { DirectoryStore } from '../access/directory-store.ts';
 import { ADMIN } from '../access/rights.ts';
 import { Activity, type QueueLimits } from '../activity.ts';
+import { HEAP_BYTES } from '../memory.ts';
 import { DEFAULT_INDEX_SETTINGS, type IndexSettings } from '../query/indexes/indexes.ts';
 import { Network, type SyncOptions } from '../sync/network.ts';
 import { NodeCache } from '../tree/node-cache.ts';
@@ -19,8 +19,7 @@ import { openStore, type StoreLocation } from './store-location.ts';
 
 const MEGABYTE = 1024 * 1024;
 /** Room for a million small documents, unless that would take more than a third of the heap. */
-export const DEFAULT_CACHE_BYTES =
-  MEGABYTE * Math.min(336, Math.floor(getHeapStatistics().heap_size_limit / 3 / MEGABYTE));
+export const DEFAULT_CACHE_BYTES = MEGABYTE * Math.min(336, Math.floor(HEAP_BYTES / 3 / MEGABYTE));
 /** The part of the cache that holds commits. The rest holds tree nodes. */
 const COMMIT_CACHE_SHARE = 0.06;
 const READY_WITHIN_MS = 2000;
@@ -63,7 +62,7 @@ export class Service {
       onFault: options.onFault ?? ((error: unknown) => process.emitWarning(error as Error)),
     };
     const authenticator = new Authenticator(options, resources.onFault);
-    const network = new Network(options);
+    const network = new Network(options, resources.activity);
     const store = await openStore(options, resources.activity);
     const catalog = await Catalog.open(store, resources);
     try {

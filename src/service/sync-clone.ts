@@ -60,8 +60,10 @@ export async function clone(
 
   if (isBundle) {
     const options = { ...watch, maxPackBytes: links.network.maxPackBytes };
-    return Quarantine.hold(from.bundle, options, (pack) =>
-      create(pack.manifest, ({ sync }) => sync.unbundle(pack, { ...watch, remote })),
+    return links.network.activity.transfer(() =>
+      Quarantine.hold(from.bundle, options, (pack) =>
+        create(pack.manifest, ({ sync }) => sync.unbundle(pack, { ...watch, remote })),
+      ),
     );
   }
   const peer = typeof from === 'string' ? await connect(links, from, request) : from.transfer;

@@ -58,15 +58,17 @@ export class Transfer implements Peer {
 
   async *send(theirs: readonly Hash[]): AsyncGenerator<Buffer> {
     this.#requireExport();
-    yield* writePack(this.#site.repository.archive, await this.list(), theirs);
+    yield* this.#pack(await this.list(), theirs);
   }
 
   /** Needs the right to write documents, and others as far as the pack calls for them. */
   async receive(chunks: Chunks, watch: Watch = {}): Promise<Receipt> {
     const { repository, rights, network } = this.#site;
     rights.require('instance_write_access');
-    return Quarantine.hold(chunks, { ...watch, maxPackBytes: network.maxPackBytes }, (pack) =>
-      receivePush(repository, pack, receiverOf(rights), watch),
+    return network.activity.transfer(() =>
+      Quarantine.hold(chunks, { ...watch, maxPackBytes: network.maxPackBytes }, (pack) =>
+        receivePush(repository, pack, receiverOf(rights), watch),
+      ),
     );
   }
 
@@ -78,7 +80,7 @@ export class Transfer implements Peer {
     const theirs = await Promise.all(since.map((ref) => repository.refs.resolve(ref)));
     const listing = refs ? choose(all, refs) : all;
     const ids = theirs.map(({ id }) => id);
-    return writePack(repository.archive, listing, ids, watch);
+    return this.#pack(listing, ids, watch);
   }
 
   /** A pack whose only branch stands at `ref`, for a receiver that `ask` tells about. */
@@ -88,7 +90,16 @@ export class Transfer implements Peer {
     const { id } = await repository.refs.resolve(ref);
     const listing = { label: '', comment: '', branches: [{ name: branch, commit: id }], tags: [] };
     const shared = await findShared(repository.archive.commits, [id], [], ask);
-    yield* writePack(repository.archive, listing, shared);
+    yield* this.#pack(listing, shared);
+  }
+
+  async *#pack(listing: Listing, theirs: readonly Hash[], watch?: Watch): AsyncGenerator<Buffer> {
+    const leave = this.#site.network.activity.admitTransfer();
+    try {
+      yield* writePack(this.#site.repository.archive, listing, theirs, watch);
+    } finally {
+      leave();
+    }
   }
 
   /** Whoever may fetch can fetch everything, so the sender treats `clone` and `fetch` alike. */

@@ -124,12 +124,13 @@ export class Sync {
 
   async fetch({ remote = DEFAULT_REMOTE, ...contact }: FetchRequest = {}): Promise<FetchResult> {
     const intake = this.#intake(remote, contact);
-    return fetchFrom(await this.#connect(remote, contact), intake);
+    return this.#transfer(async () => fetchFrom(await this.#connect(remote, contact), intake));
   }
 
   /** As `fetch`, from a database that is at hand. It needs no remote. */
   async fetchFrom(peer: Peer, remote: string, watch: Watch = {}): Promise<FetchResult> {
-    return fetchFrom(peer, this.#intake(remote, watch));
+    const intake = this.#intake(remote, watch);
+    return this.#transfer(() => fetchFrom(peer, intake));
   }
 
   /** As `fetch`, from a bundle. It needs no remote, and deletes no tracking branch. */
@@ -139,7 +140,9 @@ export class Sync {
   ): Promise<FetchResult> {
     const intake = this.#intake(remote, watch);
     if (bundle instanceof Quarantine) return fetchBundle(bundle, intake);
-    return Quarantine.hold(bundle, intake, (pack) => fetchBundle(pack, intake));
+    return this.#transfer(() =>
+      Quarantine.hold(bundle, intake, (pack) => fetchBundle(pack, intake)),
+    );
   }
 
   /** Conflicts and violations are results, as in a merge. A dry run still fetches. */
@@ -174,7 +177,7 @@ export class Sync {
     const head = await repository.refs.requireHead(branch);
     requireValidName('branch', remoteBranch);
     const push = { repository, head, remote, remoteBranch, user: rights.user, onProgress, signal };
-    return pushTo(await this.#connect(remote, request), push);
+    return this.#transfer(async () => pushTo(await this.#connect(remote, request), push));
   }
 
   /** Copies another database's commit, with its history. Needs `branch` here, and reading there. */
@@ -184,7 +187,7 @@ export class Sync {
     requireValidName('branch', branch);
     const intake = { ...watch, repository, maxPackBytes: network.maxPackBytes };
     const send = (ask: Peer['has']) => from.transfer.sendCommit(ref, branch, ask);
-    return copyBranch(send, { ...intake, user: rights.user });
+    return this.#transfer(() => copyBranch(send, { ...intake, user: rights.user }));
   }
 
   /**
@@ -197,6 +200,10 @@ export class Sync {
     requireRemoteName(remote);
     const { maxPackBytes } = network;
     return { repository, remote, receiver: receiverOf(rights), maxPackBytes, onProgress, signal };
+  }
+
+  #transfer<T>(work: () => Promise<T>): Promise<T> {
+    return this.#site.network.activity.transfer(work);
   }
 
   async #connect(remote: string, contact: Contact): Promise<Peer> {

@@ -5,6 +5,7 @@
  * and the branch has moved meanwhile, it runs once more, inside the queue, where it cannot lose.
  */
 import { DetailedError } from '../detailed-error.ts';
+import { requirePrintable } from '../json/footprint.ts';
 import type { Json, JsonObject } from '../json/value.ts';
 import type { Commit } from '../versioning/commit.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
@@ -98,6 +99,7 @@ export async function runWoql(
     const bindings: JsonObject[] = [];
     if (stream && !target) await stream.start(variables);
     const writes = await compiled.run((row, size) => {
+      requirePrintable(row);
       if (stream && !target) return stream.row(row);
       budget.hold(size);
       bindings.push(row);

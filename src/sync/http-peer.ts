@@ -3,6 +3,7 @@ import { request as requestHttp, type IncomingMessage } from 'node:http';
 import { request as requestHttps } from 'node:https';
 import { Readable } from 'node:stream';
 import { VarveError, type ErrorCode } from '../errors.ts';
+import { requireParsable } from '../json/footprint.ts';
 import { parseJson } from '../json/parse.ts';
 import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../json/value.ts';
 import type { Hash } from '../store/hash.ts';
@@ -207,8 +208,10 @@ const causeOf = ({ code, message }: NodeJS.ErrnoException) => code ?? message;
 const objectOf = (value: Json | undefined): JsonObject => (isJsonObject(value) ? value : {});
 
 function parseObject(bytes: Buffer): JsonObject {
+  const text = bytes.toString();
+  requireParsable(text);
   try {
-    return objectOf(parseJson(bytes.toString()));
+    return objectOf(parseJson(text));
   } catch {
     return {};
   }

@@ -1,5 +1,6 @@
 /** The operator's rules for transfers, and the only way in which the server connects to a remote. */
 import { setMaxListeners } from 'node:events';
+import type { Activity } from '../activity.ts';
 import { VarveError } from '../errors.ts';
 import { HttpPeer } from './http-peer.ts';
 import type { Location } from './location.ts';
@@ -28,11 +29,14 @@ interface HostRule {
 
 export class Network {
   readonly maxPackBytes: number;
+  /** Each end of a transfer takes one of its places. */
+  readonly activity: Activity;
   readonly #rules: readonly HostRule[] | undefined;
   readonly #timeoutMs: number;
   readonly #closing = new AbortController();
 
-  constructor({ remoteHosts, remoteTimeoutMs, maxPackBytes }: SyncOptions) {
+  constructor({ remoteHosts, remoteTimeoutMs, maxPackBytes }: SyncOptions, activity: Activity) {
+    this.activity = activity;
     this.#rules = remoteHosts?.map(parseRule);
     this.#timeoutMs = remoteTimeoutMs ?? DEFAULT_REMOTE_TIMEOUT_MS;
     this.maxPackBytes = maxPackBytes ?? DEFAULT_MAX_PACK_BYTES;

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { request, ServerResponse } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { createClient } from 'graphql-ws';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { WebSocket } from 'ws';
@@ -164,7 +165,8 @@ test('the limits have flags, and a bad one is refused', async () => {
 
 test('transfers and large uploads share their places, and give them back however they end', async () => {
   const { server, counters, post } = await startCounter({
-maxTransfers: 2, api: { maxBodyBytes: 1000 },
+    maxTransfers: 2,
+    api: { maxBodyBytes: 1000 },
   });
   const call = (route, body = '{}') =>
     fetch(`${server.url}/api/${route}`, { method: 'POST', headers: HEADERS, body });
@@ -177,7 +179,11 @@ maxTransfers: 2, api: { maxBodyBytes: 1000 },
   await untilMetric(server.url, 'varve_transfers_in_flight 2');
 
   await expectApiRefusal(await call('transfer/admin/counters/send', '{"commits": []}'));
-  for (const route of ['transfer/admin/counters/receive', 'bundle/admin/counters', 'unbundle/admin/counters']) {
+  for (const route of [
+    'transfer/admin/counters/receive',
+    'bundle/admin/counters',
+    'unbundle/admin/counters',
+  ]) {
     await expectApiRefusal(await call(route));
   }
   await expectApiRefusal(await call(upload, `${blanks}[]`));
@@ -199,7 +205,9 @@ test('a body may take any time while it makes headway, and is cut off when it st
   const sockets = vi.spyOn(ServerResponse.prototype, 'assignSocket');
   onTestFinished(() => sockets.mockRestore());
   const [steady, stalled] = [beginRequest(url), beginRequest(url)];
-  const statuses = [steady, stalled].map(async (one) => (await once(one, 'response'))[0].statusCode);
+  const statuses = [steady, stalled].map(
+    async (one) => (await once(one, 'response'))[0].statusCode,
+  );
   await vi.waitUntil(() => sockets.mock.calls.length === 2, 30_000);
 
   const received = () => Math.max(...sockets.mock.calls.map(([socket]) => socket.bytesRead));
@@ -211,5 +219,8 @@ test('a body may take any time while it makes headway, and is cut off when it st
   }
   steady.end('"@type": "Counter", "value": 1}');
   expect(await Promise.all(statuses)).toEqual([200, 408]);
-  expect(sockets.mock.calls[0][0].server).toMatchObject({ requestTimeout: 0, headersTimeout: 60_000 });
+  expect(sockets.mock.calls[0][0].server).toMatchObject({
+    requestTimeout: 0,
+    headersTimeout: 60_000,
+  });
 });

@@ -1,7 +1,11 @@
 import { Command, Option } from 'commander';
 import type { Logger } from 'pino';
 import { jwtOptionsFromEnvironment } from '../../access/jwt.ts';
-import { DEFAULT_MAX_REQUESTS, DEFAULT_MAX_WAITING_WRITES } from '../../activity.ts';
+import {
+  DEFAULT_MAX_REQUESTS,
+  DEFAULT_MAX_TRANSFERS,
+  DEFAULT_MAX_WAITING_WRITES,
+} from '../../activity.ts';
 import { DEFAULT_LIMITS, LIMIT_DESCRIPTIONS, type Limits } from '../../graphql/limits.ts';
 import { DEFAULT_MAX_BODY_BYTES, DEFAULT_MAX_UPLOAD_BYTES } from '../../http/api/endpoint.ts';
 import { createExample, EXAMPLE_DATABASE } from '../../server/example.ts';
@@ -33,6 +37,7 @@ interface Flags {
   readonly maxPackBytes: number;
   readonly maxRequests: number;
   readonly maxWaitingWrites: number;
+  readonly maxTransfers: number;
   readonly cacheMb: number;
   readonly logLevel: string;
   readonly [limit: string]: unknown;
@@ -123,6 +128,12 @@ export function serveCommand(): Command {
       DEFAULT_MAX_WAITING_WRITES,
     )
     .option(
+      '--max-transfers <n>',
+      'packs and large uploads under way at once; more get 503',
+      wholeNumber(1),
+      DEFAULT_MAX_TRANSFERS,
+    )
+    .option(
       '--cache-mb <n>',
       'megabytes of data to keep in memory',
       wholeNumber(1),
@@ -173,6 +184,7 @@ async function run(flags: Flags, limits: Limits): Promise<void> {
     maxPackBytes: flags.maxPackBytes,
     maxRequests: flags.maxRequests,
     maxWaitingWrites: flags.maxWaitingWrites,
+    maxTransfers: flags.maxTransfers,
     metricsToken: process.env.VARVE_METRICS_TOKEN,
     cacheBytes: flags.cacheMb * MEGABYTE,
     adminPassword: process.env.VARVE_ADMIN_PASSWORD,
@@ -211,6 +223,7 @@ function untilSignal(log: Logger): Promise<void> {
 
 function welcome({ url, varve }: Server, data: string, database?: string): string {
   const rows = {
+    Console: `${url}/${database ? `?db=${database}` : ''}`,
     GraphiQL: `${url}/graphiql/${database ?? ''}`,
     GraphQL: `${url}/api/graphql/${database ?? 'ORG/DB'}`,
     'Sign in': varve.hasDefaultPassword ? 'admin, password root (from this machine only)' : 'admin',

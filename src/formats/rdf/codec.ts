@@ -1,5 +1,6 @@
 /** Makes a format of an RDF syntax, by way of the triple view. */
 import { SchemaViolationError, VarveError } from '../../errors.ts';
+import { requireMemory, requireMemoryIfLarge, SMALL_BYTES } from '../../memory.ts';
 import type { Context } from '../../model/context.ts';
 import { EMPTY_SCHEMA } from '../../model/definitions/compile.ts';
 import { definitionsOf } from '../../model/definitions/print.ts';
@@ -20,22 +21,40 @@ import type { RdfReader, RdfWriter } from './syntax.ts';
 const MAX_TRIPLES = 2_000_000;
 /** On average. A long prefix makes much text of a short file. */
 const CHARACTERS_PER_TRIPLE = 256;
+/** A parser holds all that has not made a triple yet, and copies it when it does. */
+const MAX_UNBROKEN_LENGTH = 128 * 1024 * 1024;
+const UNBROKEN_FACTOR = 6;
 
 export function rdfCodec(read: RdfReader, writer: RdfWriter): Codec {
   async function readGraph(content: Content, { context }: Schema, options: RdfOptions = {}) {
     const { maxTriples = MAX_TRIPLES } = options;
     const graph = new Graph();
     const maxLength = maxTriples * CHARACTERS_PER_TRIPLE;
-    let length = 0;
+    let [length, lookedAt, unbroken] = [0, 0, 0];
+    async function* text(): AsyncGenerator<string> {
+      for await (const chunk of decodeText(content, options)) {
+        if ((unbroken += chunk.length) > MAX_UNBROKEN_LENGTH) {
+          const message = `An RDF file may have ${MAX_UNBROKEN_LENGTH} characters between two triples, and JSON-LD as many in all`;
+          throw new VarveError('LIMIT_EXCEEDED', message);
+        }
+        requireMemoryIfLarge(UNBROKEN_FACTOR * unbroken);
+        yield chunk;
+      }
+    }
     const add = (triple: Triple) => {
+      unbroken = 0;
       length += lengthOf(triple);
       if (graph.added >= maxTriples || length > maxLength) {
         const message = `An RDF file may hold ${maxTriples} triples, of ${maxLength} characters in all; split it, or use JSON Lines`;
         throw new VarveError('LIMIT_EXCEEDED', message);
       }
+      if (length - lookedAt > SMALL_BYTES) {
+        requireMemory();
+        lookedAt = length;
+      }
       graph.add(fromPortable(triple));
     };
-    await read(decodeText(content, options), { ...options, context, add });
+    await read(text(), { ...options, context, add });
     return graph;
   }
 

@@ -3,6 +3,7 @@
  * library's own rounds numbers, and rewrites the digits of doubles.
  */
 import { VarveError } from '../../errors.ts';
+import { requireParsable } from '../../json/footprint.ts';
 import { ExactNumber, isJsonNumber, isWhole } from '../../json/number.ts';
 import { parseJson } from '../../json/parse.ts';
 import { printJson } from '../../json/print.ts';
@@ -29,11 +30,11 @@ import {
   XSD_STRING,
 } from '../../model/triples/triple.ts';
 import { pace } from '../../pace.ts';
+import { requireExpandable } from './json-ld-size.ts';
 import { toPortableIri } from './portable.ts';
 import { ContextLoader } from './remote-context.ts';
 import { prefixesOf, type RdfReader, syntaxError } from './syntax.ts';
 
-const MAX_LENGTH = 128 * 1024 * 1024;
 /** A list is an array in an object, and the document lies in `@graph`. */
 const MAX_DEPTH = 2 * MAX_JSON_DEPTH + 8;
 const NODES_AT_ONCE = 200;
@@ -57,7 +58,10 @@ export const readJsonLd: RdfReader = async (text, { context, contextHosts = [], 
   const { default: jsonld } = await import('jsonld');
   const expand = jsonld.expand as unknown as (input: Json, options: object) => Promise<Json>;
   const numbers = new NumberShelter();
-  const document = numbers.hide(parseJson(await join(text), { maxDepth: MAX_DEPTH }));
+  let whole = '';
+  for await (const chunk of text) whole += chunk;
+  requireParsable(whole);
+  const document = numbers.hide(parseJson(whole, { maxDepth: MAX_DEPTH }));
   const loader = new ContextLoader(contextHosts);
   const options = {
     base: toPortableIri(context.base),
@@ -75,6 +79,7 @@ export const readJsonLd: RdfReader = async (text, { context, contextHosts = [], 
   };
   const walk = new ExpandedWalk(add);
   for (const part of partsOf(document)) {
+    requireExpandable(part);
     const expanded = await expand(part, options).catch((error: unknown) => {
       throw loader.failure ?? syntaxError('JSON-LD', error);
     });
@@ -82,15 +87,6 @@ export const readJsonLd: RdfReader = async (text, { context, contextHosts = [], 
     await pace();
   }
 };
-
-async function join(chunks: AsyncIterable<string>): Promise<string> {
-  let text = '';
-  for await (const chunk of chunks) {
-    if ((text += chunk).length <= MAX_LENGTH) continue;
-    throw new VarveError('LIMIT_EXCEEDED', `A JSON-LD file may have ${MAX_LENGTH} characters`);
-  }
-  return text;
-}
 
 /** Expanding does not yield to the event loop, so a long list of nodes is given to it in parts. */
 function* partsOf(document: Json): Generator<Json> {

@@ -1,5 +1,6 @@
 /** Reads one cell by the type of its field. */
 import { VarveError } from '../../errors.ts';
+import { requireParsable } from '../../json/footprint.ts';
 import { parseJson } from '../../json/parse.ts';
 import type { Json } from '../../json/value.ts';
 import { depthOf } from '../../model/collections.ts';
@@ -173,6 +174,7 @@ function respell(text: string, range: Range): Json | undefined {
 
 /** In a column of untyped JSON, what does not start like JSON is a string. */
 function readJson(text: string, { range }: Field, reader: ValueReader): Json | undefined {
+  requireParsable(text);
   try {
     return parseJson(text);
   } catch (error) {

@@ -1,3 +1,4 @@
+import { requireParsable } from '../../json/footprint.ts';
 import { parseJson } from '../../json/parse.ts';
 import type { Json } from '../../json/value.ts';
 import type { WoqlOptions, WoqlResult } from '../../service/woql.ts';
@@ -29,6 +30,7 @@ async function run(
 ): Promise<WoqlResult> {
   const { runWoql } = await import('../../service/woql.ts');
   const { session, endpoint, budget } = context;
+  if (typeof query === 'string') requireParsable(query);
   const stop = new AbortController();
   const watch = setInterval(() => {
     try {

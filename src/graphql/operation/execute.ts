@@ -9,6 +9,7 @@ import {
   type ExecutionResult,
   type GraphQLError,
 } from 'graphql';
+import { requirePrintable } from '../../json/footprint.ts';
 import type { RequestContext } from '../context.ts';
 import { completeFields, type Execution } from './complete.ts';
 import type { PlannedField } from './plan.ts';
@@ -46,6 +47,7 @@ export async function execute(
       const part = completeFields(fields, root, execution, undefined);
       data = { ...data, ...((part instanceof Promise ? await part : part) as object) };
     }
+    requirePrintable(data);
   } catch (error) {
     data = null;
     errors.push(locatedError(error, undefined));

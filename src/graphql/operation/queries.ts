@@ -4,13 +4,14 @@ import { parse, validate, type DocumentNode, type GraphQLSchema } from 'graphql'
 import { LRUCache } from 'lru-cache';
 import { VarveError } from '../../errors.ts';
 import type { Limits } from '../limits.ts';
-import { measureDocument, measureText } from './measure.ts';
+import { measureDocument, measureText, type Repeats } from './measure.ts';
 
 /** In characters of query text. A syntax tree takes about fifty times as many bytes. */
 const CACHE = { max: 2000, maxSize: 1_000_000, maxEntrySize: 100_000 };
 
 interface Parsed {
   readonly document: DocumentNode;
+  readonly repeats: Repeats;
   readonly validFor: WeakSet<GraphQLSchema>;
 }
 
@@ -32,10 +33,10 @@ export class Queries {
 
   /** Throws for bad syntax and for a limit; returns what validation finds. */
   prepare(schema: GraphQLSchema, query: string) {
-    const { document, validFor } = this.#parsed.get(query) ?? this.#parse(query);
+    const { document, repeats, validFor } = this.#parsed.get(query) ?? this.#parse(query);
     const errors = validFor.has(schema) ? [] : validate(schema, document);
     if (errors.length === 0) validFor.add(schema);
-    return { document, errors };
+    return { document, repeats, errors };
   }
 
   has(query: unknown): boolean {
@@ -56,8 +57,9 @@ export class Queries {
 
   #parse(query: string): Parsed {
     measureText(query, this.#limits);
-    const parsed = { document: parse(query), validFor: new WeakSet<GraphQLSchema>() };
-    measureDocument(parsed.document, this.#limits);
+    const document = parse(query);
+    const repeats = measureDocument(document, this.#limits);
+    const parsed = { document, repeats, validFor: new WeakSet<GraphQLSchema>() };
     this.#parsed.set(query, parsed);
     return parsed;
   }

@@ -21,6 +21,7 @@ import { Schemas } from '../schema/schemas.ts';
 import type { Execution } from './complete.ts';
 import { argumentReader, execute } from './execute.ts';
 import { formatResult } from './format.ts';
+import { measureRepeats } from './measure.ts';
 import { mutate } from './mutate.ts';
 import { planOf, type Plan } from './plan.ts';
 import { Queries } from './queries.ts';
@@ -114,7 +115,7 @@ export class Runner {
 
   #prepare(caller: Caller, endpoint: Endpoint, request: GraphQLRequest): Operation | Answer {
     const { schema, shadowsPrototype } = this.schemas.of(endpoint);
-    const { document, errors } = this.queries.prepare(schema, request.query);
+    const { document, repeats, errors } = this.queries.prepare(schema, request.query);
     if (errors.length > 0) return new Answer({ errors: formatErrors(errors, caller) });
 
     const { operationName } = request;
@@ -137,6 +138,7 @@ export class Runner {
       VARIABLE_ERRORS,
     );
     if (read.errors) return new Answer({ errors: formatErrors(read.errors, caller) });
+    measureRepeats(repeats, read.coerced);
     return {
       plan: planOf(schema, document, definition, read.coerced),
       argumentsOf: argumentReader(read.coerced),

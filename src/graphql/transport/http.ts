@@ -9,6 +9,7 @@ import { RETRY_AFTER_SECONDS } from '../../activity.ts';
 import { VarveError } from '../../errors.ts';
 import { printJson } from '../../json/print.ts';
 import { isJsonObject } from '../../json/value.ts';
+import { PIECE_LENGTH, writePaced } from '../../send.ts';
 import type { ResourcePath } from '../../service/resource-path.ts';
 import type { Service } from '../../service/service.ts';
 import type { Caller } from '../context.ts';
@@ -223,12 +224,22 @@ function send(exchange: Exchange, outcome: Outcome | Outcome[], mediaType: strin
   const status = single?.status ?? (isStrict && single && !('data' in single.result) ? 400 : 200);
   if (status === 405) headers.Allow = exchange.incoming.method === 'GET' ? 'POST' : 'GET, POST';
   if (status === 503) headers['Retry-After'] = String(RETRY_AFTER_SECONDS);
-  const body = printJson(single?.result ?? results);
-  response.writeHead(status, {
-    ...headers,
-    'Content-Type': `${isStrict ? mediaType : 'application/json'}; charset=utf-8`,
-    'Content-Length': Buffer.byteLength(body),
-    'Cache-Control': 'no-store',
-  });
-  return void response.end(body);
+  headers['Content-Type'] = `${isStrict ? mediaType : 'application/json'}; charset=utf-8`;
+  headers['Cache-Control'] = 'no-store';
+  if (!single) return sendPieces(response.writeHead(status, headers), piecesOf(results));
+  const body = printJson(single.result);
+  headers['Content-Length'] = String(Buffer.byteLength(body));
+  response.writeHead(status, headers);
+  return body.length > PIECE_LENGTH ? sendPieces(response, [body]) : void response.end(body);
+}
+
+/** There is room to print each answer of a batch, but perhaps not all of them at once. */
+function* piecesOf(results: readonly unknown[]): Generator<string> {
+  for (const [at, result] of results.entries()) yield (at === 0 ? '[' : ',') + printJson(result);
+  yield ']';
+}
+
+async function sendPieces(response: ServerResponse, pieces: Iterable<string>): Promise<void> {
+  for (const piece of pieces) await writePaced(response, piece);
+  response.end();
 }

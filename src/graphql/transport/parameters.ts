@@ -1,8 +1,10 @@
 /** Reads the parameters of a request with their numbers exact, and within the limits. */
 import type { IncomingMessage } from 'node:http';
 import { VarveError } from '../../errors.ts';
+import { requireParsable } from '../../json/footprint.ts';
 import { parseJson } from '../../json/parse.ts';
 import { isJsonArray, toJson, type Json } from '../../json/value.ts';
+import { hasBufferRoom, MemoryShortageError } from '../../memory.ts';
 import { HttpError } from '../errors.ts';
 import { limitExceeded, type Limits } from '../limits.ts';
 
@@ -13,7 +15,7 @@ export function readUrlParameters({ url = '' }: IncomingMessage, limits: Limits)
   const search = new URLSearchParams(url.includes('?') ? url.slice(url.indexOf('?')) : '');
   const json = (name: string) => {
     const text = search.get(name);
-    return text ? parseJson(text, { maxDepth: limits.jsonDepth }) : null;
+    return text ? parseMessage(text, limits) : null;
   };
   return {
     query: search.get('query'),
@@ -33,12 +35,17 @@ export async function readBodyParameters(request: IncomingMessage, limits: Limit
   const parameters =
     request.readableEnded && body !== undefined
       ? toJson(body, limits.jsonDepth)
-      : parseJson(decode(await readBody(request, limits)), { maxDepth: limits.jsonDepth });
+      : parseMessage(decode(await readBody(request, limits)), limits);
   if (isJsonArray(parameters)) {
     if (parameters.length > limits.batch) throw limitExceeded(limits, 'batch');
     if (parameters.length === 0) throw new VarveError('BAD_INPUT', 'The batch is empty');
   }
   return parameters;
+}
+
+export function parseMessage(text: string, limits: Limits): Json {
+  requireParsable(text);
+  return parseJson(text, { maxDepth: limits.jsonDepth });
 }
 
 function readBody(request: IncomingMessage, limits: Limits): Promise<Buffer> {
@@ -47,16 +54,20 @@ function readBody(request: IncomingMessage, limits: Limits): Promise<Buffer> {
     let size = 0;
     const onGone = () => reject(new VarveError('BAD_INPUT', 'The request ended before its body'));
     // The rest is read and dropped, since a client that is still sending would miss the answer.
-    const refuse = () => {
+    const refuse = (error: Error) => {
       chunks.length = 0;
       request.off('data', take).resume();
-      reject(limitExceeded(limits, 'bodyBytes'));
+      reject(error);
     };
-    const take = (chunk: Buffer) =>
-      (size += chunk.length) > limits.bodyBytes ? refuse() : chunks.push(chunk);
+    const refuseSize = () => refuse(limitExceeded(limits, 'bodyBytes'));
+    const take = (chunk: Buffer) => {
+      if ((size += chunk.length) > limits.bodyBytes) refuseSize();
+      else if (hasBufferRoom(size)) chunks.push(chunk);
+      else refuse(new MemoryShortageError());
+    };
 
     if (request.destroyed) return onGone();
-    if (Number(request.headers['content-length']) > limits.bodyBytes) return refuse();
+    if (Number(request.headers['content-length']) > limits.bodyBytes) return refuseSize();
     request.on('data', take).on('error', onGone);
     request.on('end', () => resolve(chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks)));
   });

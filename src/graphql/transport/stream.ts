@@ -2,6 +2,7 @@
 import type { ServerResponse } from 'node:http';
 import type { FormattedExecutionResult } from 'graphql';
 import { printJson } from '../../json/print.ts';
+import { writePaced } from '../../send.ts';
 import type { Results } from '../operation/subscribe.ts';
 
 const KEEP_ALIVE_MS = 12_000;
@@ -44,24 +45,16 @@ export async function sendStream(
     'X-Accel-Buffering': 'no',
   });
   response.write(format.connected);
-  const keepAlive = setInterval(() => response.write(format.keepAlive), KEEP_ALIVE_MS);
+  let isIdle = true;
+  const keepAlive = setInterval(() => isIdle && response.write(format.keepAlive), KEEP_ALIVE_MS);
   try {
     for await (const result of results) {
-      if (!response.write(format.next(printJson(result)))) await drained(response);
+      isIdle = false;
+      await writePaced(response, format.next(printJson(result)));
+      isIdle = true;
     }
   } finally {
     clearInterval(keepAlive);
     response.end(format.complete);
   }
-}
-
-function drained(response: ServerResponse): Promise<void> {
-  return new Promise((resolve) => {
-    if (response.destroyed) return resolve();
-    const done = () => {
-      response.off('drain', done).off('close', done);
-      resolve();
-    };
-    response.on('drain', done).on('close', done);
-  });
 }

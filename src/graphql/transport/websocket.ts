@@ -5,18 +5,21 @@ import { GraphQLError, parse, type ExecutionArgs, type ExecutionResult } from 'g
 import { CloseCode, handleProtocols, makeServer, type Context } from 'graphql-ws';
 import { WebSocketServer, type WebSocket } from 'ws';
 import { VarveError } from '../../errors.ts';
-import { parseJson } from '../../json/parse.ts';
 import { printJson } from '../../json/print.ts';
 import { isJsonObject } from '../../json/value.ts';
+import { hasBufferRoom, MemoryShortageError } from '../../memory.ts';
 import { readPath } from '../endpoint.ts';
 import { Answer, refusal } from '../errors.ts';
 import { limitExceeded } from '../limits.ts';
 import type { GraphQLRequest } from '../operation/run.ts';
 import type { Doorway, Route } from './http.ts';
+import { parseMessage } from './parameters.ts';
 
 const PING_MS = 12_000;
 const CLOSE_GRACE_MS = 1000;
 const GOING_AWAY = 1001;
+const TOO_BIG = 1009;
+const SHORT_OF_MEMORY = 'There is too little memory free for this message';
 /** graphql-ws wants a document to choose `execute` by; the runner has the real one. */
 const ANY_QUERY = parse('{ __typename }');
 
@@ -47,9 +50,17 @@ export class WebSockets {
   }
 
   upgrade(request: IncomingMessage, stream: Duplex, head: Buffer, route: Route): void {
-    this.#sockets.handleUpgrade(request, stream, head, (socket) =>
-      this.#serve({ ...route, request, socket }),
-    );
+    this.#sockets.handleUpgrade(request, stream, head, (socket) => {
+      // The library gathers a message out of our sight, and would go on doing so while it closes.
+      let gathered = 0;
+      socket.on('message', () => (gathered = 0));
+      stream.on('data', ({ length }: Buffer) => {
+        if (hasBufferRoom((gathered += length))) return;
+        socket.close(TOO_BIG, SHORT_OF_MEMORY);
+        socket.terminate();
+      });
+      this.#serve({ ...route, request, socket });
+    });
   }
 
   async close(): Promise<void> {
@@ -66,10 +77,11 @@ export class WebSockets {
     const receive = async (data: Buffer, take: (message: string) => Promise<void>) => {
       try {
         // The library takes a parsed message as well as a text.
-        await take(parseJson(data.toString(), { maxDepth: limits.jsonDepth }) as string);
+        await take(parseMessage(data.toString(), limits) as string);
       } catch (error) {
         const isBad = error instanceof VarveError;
         if (!isBad) onError?.(error, requestId);
+        if (error instanceof MemoryShortageError) return socket.close(TOO_BIG, SHORT_OF_MEMORY);
         socket.close(isBad ? CloseCode.BadRequest : CloseCode.InternalServerError);
       }
     };

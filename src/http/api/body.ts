@@ -9,9 +9,12 @@ import { finished, PassThrough, type Transform } from 'node:stream';
 import { createGunzip, createInflate } from 'node:zlib';
 import { DetailedError, withDetail } from '../../detailed-error.ts';
 import { VarveError } from '../../errors.ts';
+import { requireParsable } from '../../json/footprint.ts';
 import { parseJson } from '../../json/parse.ts';
 import type { Json } from '../../json/value.ts';
+import { hasBufferRoom, MemoryShortageError } from '../../memory.ts';
 import { show } from '../../model/report.ts';
+import type { Call } from './endpoint.ts';
 
 /** A larger upload goes to a temporary file. */
 const MAX_UPLOAD_IN_MEMORY = 1024 * 1024;
@@ -51,6 +54,7 @@ export async function* bodyChunks(request: IncomingMessage, maxBytes: number) {
     let size = 0;
     for await (const chunk of request.pipe(unpacked) as AsyncIterable<Buffer>) {
       if ((size += chunk.length) > maxBytes) throw tooLarge(maxBytes);
+      if (!hasBufferRoom(size)) throw new MemoryShortageError();
       yield chunk;
     }
   } catch (cause) {
@@ -89,7 +93,9 @@ export async function readJson(
 export function parseJsonBytes(bytes: Buffer, parse: (text: string) => Json = parseJson): Json {
   try {
     if (!isUtf8(bytes)) throw new VarveError('BAD_INPUT', 'The body is not UTF-8 text');
-    return parse(bytes.toString());
+    const text = bytes.toString();
+    requireParsable(text);
+    return parse(text);
   } catch (error) {
     throw asInvalidJson(error);
   }
@@ -120,22 +126,24 @@ export interface Upload {
 }
 
 export async function withUpload<T>(
-  request: IncomingMessage,
-  maxBytes: number,
+  { request, settings, activity }: Call,
   use: (upload: Upload) => Promise<T>,
 ): Promise<T> {
   let file: FileHandle | undefined;
+  let leave: (() => void) | undefined;
   try {
     const held: Buffer[] = [];
     let size = 0;
-    for await (const chunk of bodyChunks(request, maxBytes)) {
+    for await (const chunk of bodyChunks(request, settings.maxUploadBytes)) {
       held.push(chunk);
       if ((size += chunk.length) <= MAX_UPLOAD_IN_MEMORY) continue;
+      if (size > settings.maxBodyBytes) leave ??= activity.admitTransfer();
       file ??= await openNamelessFile().catch(cannotSpool);
       await file.appendFile(Buffer.concat(held.splice(0))).catch(cannotSpool);
     }
     return await use({ size, isLarge: !!file, chunks: () => (file ? readFile(file) : held) });
   } finally {
+    leave?.();
     await file?.close();
   }
 }

@@ -4,6 +4,7 @@ import { VarveError } from '../../errors.ts';
 import { FORMATS } from '../../formats/catalog.ts';
 import { JsonSplitter } from '../../formats/json-values.ts';
 import { decodeText } from '../../formats/text.ts';
+import { requireParsable } from '../../json/footprint.ts';
 import { parseJsonSequence } from '../../json/parse.ts';
 import type { Json } from '../../json/value.ts';
 import { commitTo } from '../../service/commit-to.ts';
@@ -90,6 +91,7 @@ async function store(call: Call<typeof STORING>, { mode, fullReplace, echoIds }:
     }
     const bytes = await readBytes(request, settings.maxBodyBytes);
     requireBody(bytes.length);
+    if (isJson) requireParsable(bytes.toString());
     const definitions = await format.readDefinitions([bytes], { contextHosts }).catch((error) => {
       throw isJson ? asInvalidJson(error) : error;
     });
@@ -99,7 +101,7 @@ async function store(call: Call<typeof STORING>, { mode, fullReplace, echoIds }:
     return listReply([result]).withHeader(DATA_VERSION, version);
   }
 
-  const { result: ids, version } = await withUpload(request, settings.maxUploadBytes, (upload) => {
+  const { result: ids, version } = await withUpload(call, (upload) => {
     requireBody(upload.size);
     return commit((transaction) => {
       const reading = { schema: transaction.schema, type: input.type, contextHosts };

@@ -1,4 +1,5 @@
 /** A row of the API's table: what it takes, what it does, and how it is described. */
+import type { Activity } from '../../activity.ts';
 import { VarveError } from '../../errors.ts';
 import { isJsonObject, type JsonObject } from '../../json/value.ts';
 import { show } from '../../model/report.ts';
@@ -39,6 +40,7 @@ export const apiSettings = ({
 export interface Call<Declared extends Parameters = Parameters> extends Exchange {
   readonly session: Session;
   readonly settings: ApiSettings;
+  readonly activity: Activity;
   /** The declared parameters. */
   readonly input: Input<Declared>;
 }
@@ -70,7 +72,13 @@ export function toRoute(row: Endpoint, service: Service, settings: ApiSettings):
     const session = await service.authenticate(request.headers.authorization, origin);
     const body = row.input && !row.content ? await readParameters(exchange, settings) : {};
     const input = readInput(row.input ?? {}, parseQuery(request.url!), body);
-    const result = await row.handle({ ...exchange, session, settings, input });
+    const result = await row.handle({
+      ...exchange,
+      session,
+      settings,
+      activity: service.activity,
+      input,
+    });
     await (result instanceof Reply ? result : jsonReply(result)).sendTo(response);
   }
 

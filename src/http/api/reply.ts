@@ -1,7 +1,9 @@
 /** What an endpoint answers, and how it is sent: at the client's pace, if it is long. */
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import { requirePrintable } from '../../json/footprint.ts';
 import { printJson } from '../../json/print.ts';
 import { pace } from '../../pace.ts';
+import { PIECE_LENGTH, writePaced } from '../../send.ts';
 import { JSON_TYPE, send } from '../answers.ts';
 
 type Each<Item> = AsyncIterable<Item> | Iterable<Item>;
@@ -9,8 +11,6 @@ type Each<Item> = AsyncIterable<Item> | Iterable<Item>;
 /** An answer up to this size is sent whole, so an error in making it can still be told as one. */
 const WHOLE_ANSWER_LENGTH = 64 * 1024;
 const VALUES_PER_PIECE = 500;
-/** A client that takes nothing for this long is cut off. */
-export const MAX_STALL_MS = 60_000;
 
 export class Reply {
   readonly #pieces: Each<string | Uint8Array>;
@@ -39,10 +39,12 @@ export class Reply {
     let length = 0;
     for await (const piece of this.#pieces) {
       if (response.destroyed) return;
-      held.push(typeof piece === 'string' ? Buffer.from(piece) : piece);
+      const isLong = piece.length > PIECE_LENGTH;
+      if (!isLong) held.push(typeof piece === 'string' ? Buffer.from(piece) : piece);
       if ((length += piece.length) >= WHOLE_ANSWER_LENGTH) {
         if (!response.headersSent) response.writeHead(this.#status, this.#headers);
-        if (!response.write(Buffer.concat(held.splice(0)))) await drained(response);
+        await writePaced(response, Buffer.concat(held.splice(0)));
+        if (isLong) await writePaced(response, piece);
         length = 0;
       }
       await pace();
@@ -52,26 +54,16 @@ export class Reply {
   }
 }
 
-function drained(response: ServerResponse): Promise<void> {
-  return new Promise((resolve) => {
-    const timer = setTimeout(() => response.destroy(), MAX_STALL_MS);
-    const done = () => {
-      clearTimeout(timer);
-      response.off('drain', done).off('close', done);
-      resolve();
-    };
-    response.on('drain', done).on('close', done);
-  });
-}
-
 export const success = (type: string, fields?: object) => ({
   '@type': `api:${type}`,
   'api:status': 'api:success',
   ...fields,
 });
 
-export const jsonReply = (value: unknown, indent = 0) =>
-  new Reply([printJson(value, indent)], JSON_TYPE);
+export function jsonReply(value: unknown, indent = 0): Reply {
+  requirePrintable(value);
+  return new Reply([printJson(value, indent)], JSON_TYPE);
+}
 
 /** One JSON array. */
 export function listReply(batches: Each<readonly unknown[]>, indent = 0): Reply {

@@ -3,6 +3,7 @@ import type { ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { printJson } from '../../json/print.ts';
+import { MAX_STALL_MS } from '../../send.ts';
 import type { Hash } from '../../store/hash.ts';
 import { PACK_TYPE } from '../../sync/http-peer.ts';
 import { isHashList } from '../../sync/listing.ts';
@@ -12,7 +13,7 @@ import { endpoint, type Call } from './endpoint.ts';
 import { isRefusal } from './envelopes.ts';
 import { required, text, texts } from './parameters.ts';
 import { describeFetch, openDatabase } from './remotes.ts';
-import { MAX_STALL_MS, Reply, success } from './reply.ts';
+import { Reply, success } from './reply.ts';
 
 const PATH = '/api/transfer/:organization/:name';
 const HEARTBEAT_MS = 250;

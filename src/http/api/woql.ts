@@ -12,7 +12,7 @@ import { endpoint, type Call } from './endpoint.ts';
 import { describeError, isRefusal } from './envelopes.ts';
 import { flag, object, readInput, required, text } from './parameters.ts';
 import { pathOf } from './paths.ts';
-import { jsonReply, Reply, success } from './reply.ts';
+import { Reply, success } from './reply.ts';
 
 const OPERATION = { method: 'POST', operation: 'Woql' } as const;
 
@@ -68,9 +68,16 @@ async function query(call: Call): Promise<Reply> {
   if (input.streaming) return streamed(call, run, gone.signal);
 
   const result = await run();
-  const rows = { 'api:variable_names': result.variables, bindings: result.bindings };
-  const reply = jsonReply(success('WoqlResponse', { ...rows, ...countsOf(result) }));
+  const reply = new Reply(piecesOf(result), JSON_TYPE);
   return result.dataVersion ? reply.withHeader(DATA_VERSION, result.dataVersion) : reply;
+}
+
+/** A row at a time, since the commit is made by now, and its answer must not fail for its size. */
+function* piecesOf(result: WoqlResult): Generator<string> {
+  const start = success('WoqlResponse', { 'api:variable_names': result.variables });
+  yield `${printJson(start).slice(0, -1)},"bindings":[`;
+  for (const [at, row] of result.bindings.entries()) yield (at > 0 ? ',' : '') + printJson(row);
+  yield `],${printJson(countsOf(result)).slice(1)}`;
 }
 
 const countsOf = ({ inserts, deletes, retries }: WoqlResult) => ({

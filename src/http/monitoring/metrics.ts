@@ -1,6 +1,7 @@
 /** Prometheus metrics. No label holds what a client chose, so the number of series is bounded. */
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { Activity } from '../../activity.ts';
+import { QUEUES } from '../../activity.ts';
 import type { Service } from '../../service/service.ts';
 import { VARVE_VERSION } from '../api/server-info.ts';
 
@@ -51,6 +52,8 @@ export class Metrics {
       'How many may wait for one.',
       () => activity.limits.maxWaitingWrites,
     );
+    gauge('transfers_in_flight', 'Packs and large uploads under way.', () => activity.transfers);
+    gauge('transfers_limit', 'How many may be.', () => activity.limits.maxTransfers);
     gauge('subscriptions', 'GraphQL subscriptions that are open.', () => activity.subscriptions);
     gauge('node_cache_bytes', 'Memory that cached tree nodes take.', () => service.cachedBytes);
     const build = this.#naming('build_info', 'Always 1.', ['version']);
@@ -90,7 +93,7 @@ export class Metrics {
     );
     const losses = this.#counter('postgres_connection_losses_total', 'Times PostgreSQL was lost.');
     // A series that starts at its first event hides that event from rate().
-    for (const queue of ['requests', 'writes']) refusals.inc({ queue }, 0);
+    for (const queue of QUEUES) refusals.inc({ queue }, 0);
 
     activity
       .on('operation', (type, outcome) => operations.inc({ type, outcome }))

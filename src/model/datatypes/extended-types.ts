@@ -1,6 +1,7 @@
 /** The `xdd` datatypes that are checked and then kept as the text that was given. */
 import { VarveError } from '../../errors.ts';
 import { compareNumbers } from '../../json/arithmetic.ts';
+import { requireParsable } from '../../json/footprint.ts';
 import type { JsonNumber } from '../../json/number.ts';
 import { parseJson } from '../../json/parse.ts';
 import { nanosecondsOf, parseDate, toSeconds } from './date-time.ts';
@@ -75,6 +76,7 @@ function isUrl(text: string): boolean {
 }
 
 function isJsonText(text: string): boolean {
+  requireParsable(text);
   try {
     parseJson(text);
     return true;

@@ -1,4 +1,5 @@
 /** Reads a commit's record that came from outside. */
+import { requireParsable } from '../../json/footprint.ts';
 import { parseJson } from '../../json/parse.ts';
 import { isJsonArray, isJsonObject, type Json } from '../../json/value.ts';
 import { decodeText } from '../../store/bytes.ts';
@@ -29,6 +30,7 @@ const FIELDS: Record<keyof CommitContent, (value: Json | undefined) => boolean> 
 export function readCommitRecord({ id, record }: PackedCommit): CommitContent {
   const refuse = (why: string, cause?: unknown) => badPack(`commit ${id} ${why}`, cause);
   let fields: Json;
+  requireParsable(record);
   try {
     fields = parseJson(decodeText(record), { maxDepth: MAX_STORED_DEPTH });
   } catch (cause) {

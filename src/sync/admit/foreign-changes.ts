@@ -4,6 +4,7 @@
  * This only makes the reading safe. It proves nothing about the layer: that is done by applying the
  * changes to the stored layer, and comparing the root that results.
  */
+import { requireParsable } from '../../json/footprint.ts';
 import { parseJson } from '../../json/parse.ts';
 import { MAX_JSON_DEPTH, type Json } from '../../json/value.ts';
 import { pace } from '../../pace.ts';
@@ -74,6 +75,7 @@ export async function* foreignChanges(
 }
 
 function parse(id: string, text: Bytes): Json {
+  requireParsable(text, 'stored');
   try {
     return parseJson(decodeText(text), { maxDepth: MAX_STORED_DEPTH });
   } catch (cause) {

@@ -1,4 +1,5 @@
 /** A pack's first frame. Changing it changes the format. */
+import { requireParsable } from '../../json/footprint.ts';
 import { parseJson } from '../../json/parse.ts';
 import type { Json, JsonObject } from '../../json/value.ts';
 import type { Hash } from '../../store/hash.ts';
@@ -22,6 +23,7 @@ export const manifestFrame = (manifest: Manifest): Buffer =>
 export function readManifest(frame: Buffer | undefined): Manifest {
   const text = frame?.toString() ?? '';
   let value: Json = null;
+  requireParsable(text);
   try {
     if (text.startsWith(MANIFEST)) value = parseJson(text.slice(MANIFEST.length));
   } catch (cause) {

@@ -6,9 +6,8 @@
  * commit that was lately loaded is about to be removed.
  */
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
 import { VarveError } from '../../errors.ts';
+import { freeUnusedObjects } from '../../memory.ts';
 import { pace } from '../../pace.ts';
 import type { Hash } from '../../store/hash.ts';
 import type { CommitRow, DatabaseStore } from '../../store/store.ts';
@@ -148,15 +147,4 @@ export class Holds {
   #trackedIds(): Hash[] {
     return [...new Set(this.#tracked.flatMap((one) => one.deref()?.id ?? []))];
   }
-}
-
-let runFullCollection: (() => unknown) | undefined = globalThis.gc;
-
-function freeUnusedObjects(): void {
-  if (!runFullCollection) {
-    setFlagsFromString('--expose-gc');
-    runFullCollection = runInNewContext('gc') as () => void;
-    setFlagsFromString('--no-expose-gc');
-  }
-  runFullCollection();
 }

@@ -1,8 +1,9 @@
 /** Operators on text. Positions and lengths count code points. */
 import { LRUCache } from 'lru-cache';
-import type { RE2JS } from 're2js';
+import { requireMemoryIfLarge } from '../../memory.ts';
 import { XSD_DECIMAL } from '../../model/triples/triple.ts';
-import { compileRegex } from '../../query/value-filter.ts';
+import { Regex } from '../../query/regex.ts';
+import { tooMuch } from '../errors.ts';
 import { answering, mapping, needing, type Operators } from '../goal.ts';
 import { similarity } from '../similarity.ts';
 import {
@@ -17,10 +18,21 @@ import {
 } from '../values/literals.ts';
 import { isFree, resolve, type Term } from '../values/term.ts';
 
-const regexes = new LRUCache<string, RE2JS>({
+const BYTES_PER_CODE_POINT = 40;
+const MAX_PIECES = 500_000;
+/** Each search for a separator may read all that is left of the text. */
+const MAX_SPLIT_MS = 5000;
+
+const regexes = new LRUCache<string, Regex>({
   max: 64,
-  memoMethod: (pattern) => compileRegex(pattern, false),
+  memoMethod: (pattern) => new Regex(pattern),
 });
+
+function countCodePoints(string: string): number {
+  let count = 0;
+  for (let at = 0; at < string.length; at += string.codePointAt(at)! > 0xffff ? 2 : 1) count++;
+  return count;
+}
 
 function join(list: Term, separator: string): Term {
   const parts = requireList(list).map(textOf);
@@ -31,8 +43,12 @@ function join(list: Term, separator: string): Term {
 function split(string: string, pattern: string): Term[] {
   const matcher = regexes.memo(pattern).matcher(string);
   const pieces = [];
+  const late = performance.now() + MAX_SPLIT_MS;
   let from = 0;
   while (matcher.find()) {
+    if (pieces.length >= MAX_PIECES || performance.now() > late) {
+      throw tooMuch(`A split may make ${MAX_PIECES} pieces, in ${MAX_SPLIT_MS} ms`);
+    }
     const [start, end] = [matcher.start(), matcher.end()];
     if (start === end && (start === from || start === string.length)) continue;
     pieces.push(string.slice(from, start));
@@ -43,12 +59,13 @@ function split(string: string, pattern: string): Term[] {
 
 /** Each split as `[before, length, after, substring]`, among at least all those that fit. */
 function* splits(string: string, [before, length, after, part]: readonly (Term | undefined)[]) {
+  requireMemoryIfLarge(BYTES_PER_CODE_POINT * string.length);
   const characters = [...string];
   const total = characters.length;
   const [start, count, rest] = [before, length, after].map((one) =>
     one ? requireWhole(one) : undefined,
   );
-  const size = part ? [...textOf(part)].length : count;
+  const size = part ? countCodePoints(textOf(part)) : count;
   const end = rest === undefined ? undefined : total - rest;
   const first = start ?? (size === undefined || end === undefined ? undefined : end - size);
   for (let from = Math.max(first ?? 0, 0); from <= Math.min(first ?? total, total); from++) {
@@ -78,8 +95,8 @@ export const STRINGS: Operators = {
   Trim: mapping(['untrimmed'], 'trimmed', (untrimmed) => text(textOf(untrimmed).trim())),
 
   Pad: mapping(['string', 'char', 'times'], 'result', (string, char, times) => {
-    if ([...textOf(char)].length !== 1) throw misfit('one character to pad with', char);
-    const lacking = Math.max(0, requireWhole(times) - [...textOf(string)].length);
+    if (countCodePoints(textOf(char)) !== 1) throw misfit('one character to pad with', char);
+    const lacking = Math.max(0, requireWhole(times) - countCodePoints(textOf(string)));
     requireTextLength(lacking);
     return text(textOf(string) + textOf(char).repeat(lacking));
   }),

@@ -1,0 +1,31 @@
+/** Writes an answer at its client's pace, so that nothing piles up for one that does not read. */
+import type { ServerResponse } from 'node:http';
+
+/** A client that takes nothing for this long is cut off. */
+export const MAX_STALL_MS = 60_000;
+export const PIECE_LENGTH = 256 * 1024;
+
+/** What is left of a long text stays on the heap, where memory.ts sees it. */
+export async function writePaced(response: ServerResponse, content: string | Uint8Array) {
+  for (let at = 0; at < content.length && !response.destroyed;) {
+    const isText = typeof content === 'string';
+    // A surrogate pair stays together.
+    const end =
+      at + PIECE_LENGTH + (isText && content.codePointAt(at + PIECE_LENGTH - 1)! > 0xffff ? 1 : 0);
+    if (!response.write(isText ? content.slice(at, end) : content.subarray(at, end)))
+      await drained(response);
+    at = end;
+  }
+}
+
+function drained(response: ServerResponse): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(() => response.destroy(), MAX_STALL_MS);
+    const done = () => {
+      clearTimeout(timer);
+      response.off('drain', done).off('close', done);
+      resolve();
+    };
+    response.on('drain', done).on('close', done);
+  });
+}
