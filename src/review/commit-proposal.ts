@@ -3,7 +3,7 @@ import { VarveError } from '../errors.ts';
 import type { Commit } from '../versioning/commit.ts';
 import type { Resolution } from '../versioning/merge/resolutions.ts';
 import type { Repository } from '../versioning/repository.ts';
-import type { Move } from '../versioning/write/move.ts';
+import { requireHeadAt, type Move } from '../versioning/write/move.ts';
 import type { WriteOptions } from '../versioning/write/write-path.ts';
 import { toRow, type Proposal } from './proposal.ts';
 import { proposalsOf } from './proposals.ts';
@@ -16,6 +16,8 @@ export interface CommitOptions {
   readonly writer: WriteOptions;
   readonly judges: Judges;
   readonly resolutions?: readonly Resolution[];
+  /** The commit at which a proposed branch must still stand. */
+  readonly reviewed?: string;
 }
 
 /** The commit and the proposal's new status are published together, so it is committed at most once. */
@@ -49,7 +51,9 @@ async function commit(
   proposal: Proposal,
   options: CommitOptions,
 ): Promise<Proposal> {
-  const { writer, judges, resolutions } = options;
+  const { writer, judges, resolutions, reviewed } = options;
+  const { subject } = proposal;
+  if (subject.kind === 'merge') requireHeadAt({ id: subject.head }, reviewed);
   const validators = validatorsOf(move.position.protection);
   requireReviewed(resolutions ?? [], proposal, validators);
   const staged = await stage(move, head, proposal, { committer: writer.user, resolutions });
@@ -57,7 +61,6 @@ async function commit(
   if (validations.some(({ status }) => status !== 'SUCCEEDED'))
     throw new ValidationIncompleteError(validations);
 
-  const { subject } = proposal;
   const after = staged.after!;
   const [version] = subject.kind === 'document' ? await after.versionsOf([subject.id]) : [];
   const made = after.commit.id === head.id ? undefined : after.commit.id;

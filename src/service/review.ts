@@ -142,13 +142,18 @@ export class Review {
     });
   }
 
-  /** Repeating it after a success is harmless. */
-  async commit(id: string, resolutions?: readonly Resolution[]): Promise<Proposal> {
+  /** Repeating it after a success is harmless. `commit` is as for `report`. */
+  async commit(
+    id: string,
+    resolutions?: readonly Resolution[],
+    commit?: string,
+  ): Promise<Proposal> {
     this.#allow(WRITE);
     return commitProposal(this.#repository, id, {
       writer: writerOf(this.#rights),
       judges: this.#judges,
       resolutions,
+      reviewed: commit,
     });
   }
 

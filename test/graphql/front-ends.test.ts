@@ -144,3 +144,18 @@ test('a proposed document gets its id from its key, or at random', async () => {
   const { violations } = await db.error(submit, { value: { '@type': 'Plot' } });
   expect(violations[0].path).toEqual(['name']);
 });
+
+test('a proposal is not committed with commits that its committer has not seen', async () => {
+  const db = await open();
+  await db.data('mutation { _createBranch(name: "dev") { name } }');
+  await age(db.at('local/branch/dev'), 'alder', 'seen');
+  const seen = await db.data('mutation { _proposeMerge(from: "dev") { id at: fromCommit } }');
+  await age(db.at('local/branch/dev'), 'birch', 'unseen');
+  const commit = `mutation ($id: ID!, $at: String) {
+    _commitMutation(mutationId: $id, commit: $at) { status }
+  }`;
+
+  expect((await db.error(commit, seen._proposeMerge)).code).toBe('HEAD_MOVED');
+  const [now] = (await db.data('{ _proposals { id at: fromCommit } }'))._proposals;
+  expect((await db.data(commit, now))._commitMutation.status).toBe('COMMITTED');
+});

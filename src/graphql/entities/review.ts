@@ -114,10 +114,15 @@ export function installReview(api: Api): void {
             type: [resolutionType(api)],
             description: 'How to settle its conflicts.',
           }),
+          commit: reviewed(),
         },
-        async resolve(_, { mutationId, resolutions }, context) {
+        async resolve(_, { mutationId, resolutions, commit }, context) {
           const { review } = context.database;
-          const proposal = await review.commit(mutationId, readResolutions(resolutions, context));
+          const proposal = await review.commit(
+            mutationId,
+            readResolutions(resolutions, context),
+            commit ?? undefined,
+          );
           if (proposal.commit) context.commit = (await review.staged(proposal))?.after?.commit;
           return proposal;
         },
