@@ -1,25 +1,36 @@
 import type { CodegenConfig } from '@graphql-codegen/cli';
 
-const config: CodegenConfig = {
-  schema: 'schema/shop.graphql',
-  documents: 'test/clients/typed-operations.ts',
-  generates: {
-    'test/clients/generated/': {
-      preset: 'client',
-      config: {
-        useTypeImports: true,
-        enumsAsTypes: true,
-        strictScalars: true,
-        scalars: {
-          // With the header `Varve-Numbers: string`, make these two outputs `string`.
-          BigInt: { input: 'number | string', output: 'number' },
-          BigFloat: { input: 'number | string', output: 'number' },
-          DateTime: 'string',
-          JSON: 'string',
-          JSONValue: 'unknown',
-        },
-      },
+const typed = (schema: string, documents: string[], scalars = {}) => ({
+  schema,
+  documents,
+  preset: 'client' as const,
+  presetConfig: { fragmentMasking: false },
+  config: {
+    useTypeImports: true,
+    enumsAsTypes: true,
+    strictScalars: true,
+    scalars: {
+      // With the header `Varve-Numbers: string`, make these two outputs `string`.
+      BigInt: { input: 'number | string', output: 'number' },
+      BigFloat: { input: 'number | string', output: 'number' },
+      DateTime: 'string',
+      JSON: 'string',
+      JSONValue: 'unknown',
+      ...scalars,
     },
+  },
+});
+
+const config: CodegenConfig = {
+  generates: {
+    'test/clients/generated/': typed('schema/shop.graphql', ['test/clients/typed-operations.ts']),
+    // The console's operations use only what every database has, so any one's SDL will do.
+    'src/console/generated/data/': typed(
+      'schema/shop.graphql',
+      ['src/console/**/*.{ts,tsx}', '!src/console/{generated,session}/**'],
+      { JSONValue: '../../../json/value.ts#Json' },
+    ),
+    'src/console/generated/system/': typed('schema/_system.graphql', ['src/console/session/*.ts']),
   },
 };
 

@@ -1,5 +1,6 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
+import reactHooks from 'eslint-plugin-react-hooks';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
@@ -22,6 +23,11 @@ const ROWS = [
 ];
 
 const SQL_DRIVERS = { regex: '^(better-sqlite3|pg)$', message: 'SQL lives in src/store/ only.' };
+
+const SERVER_CODE = {
+  regex: `^node:|^(\\.\\./)+(${ROWS.slice(1).flat().join('|')})(/|$)`,
+  message: 'The console uses the public GraphQL API, and of the source only src/json/.',
+};
 
 function importRule(room, row) {
   const later = ROWS.slice(row)
@@ -49,7 +55,7 @@ function importRule(room, row) {
 }
 
 export default defineConfig(
-  { ignores: ['dist/', 'coverage/', '**/generated/'] },
+  { ignores: ['dist/', 'coverage/', '**/generated/', 'src/http/console/bundle/'] },
   js.configs.recommended,
   typescript.configs.recommended,
   { languageOptions: { globals: globals.node } },
@@ -58,7 +64,7 @@ export default defineConfig(
     languageOptions: { globals: globals.browser },
   },
   {
-    files: ['src/**/*.ts'],
+    files: ['src/**/*.{ts,tsx}'],
     extends: [typescript.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -67,6 +73,11 @@ export default defineConfig(
         { considerDefaultExhaustiveForUnions: true },
       ],
     },
+  },
+  {
+    files: ['src/console/**/*.{ts,tsx}'],
+    extends: [reactHooks.configs.flat.recommended],
+    rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns: [SERVER_CODE] }] },
   },
   ROWS.flatMap((rooms, row) => rooms.map((room) => importRule(room, row))),
 );

@@ -1,4 +1,5 @@
 import { defineConfig } from 'vitest/config';
+import { CHROMIUM } from './test/console/chromium.ts';
 
 /** A test with `postgres` in its path needs the cluster, and runs only there. */
 const OF_POSTGRES = ['test/**/*postgres*.test.ts', 'test/**/postgres/**/*.test.ts'];
@@ -23,7 +24,21 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: 'sqlite', include: ['test/**/*.test.ts'], exclude: OF_POSTGRES },
+        test: {
+          name: 'sqlite',
+          include: ['test/**/*.test.ts'],
+          exclude: [...OF_POSTGRES, 'test/console/**'],
+        },
+      },
+      {
+        extends: true,
+        test: {
+          name: 'console',
+          include: ['test/console/*.test.ts'],
+          exclude: CHROMIUM ? [] : ['**/*.browser.test.ts'],
+          testTimeout: 180_000,
+          globalSetup: ['test/console/set-up.ts'],
+        },
       },
       {
         extends: true,

@@ -1,9 +1,11 @@
-// Compiles src/ into a clean dist/. With --if-changed, only if a source is newer than the last build.
+// Compiles src/, with the console's bundle, into a clean dist/.
+// With --if-changed, only if a source is newer than the last build.
 import { spawnSync } from 'node:child_process';
 import { chmodSync, cpSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import bundleConsole from './bundle-console.js';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
@@ -22,7 +24,9 @@ if (!(process.argv.includes('--if-changed') && isCurrent())) {
   const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
   const { status } = spawnSync(process.execPath, [tsc, '--noCheck'], { stdio: 'inherit' });
   if (status !== 0) process.exit(1);
-  cpSync('src', 'dist', { recursive: true, filter: (path) => !path.endsWith('.ts') });
+  bundleConsole();
+  const isAsset = (path) => !path.endsWith('.ts') && path !== join('src', 'console');
+  cpSync('src', 'dist', { recursive: true, filter: isAsset });
   chmodSync('dist/cli/main.js', 0o755);
   writeFileSync(STAMP, '');
 }

@@ -5,8 +5,10 @@ import type { Service } from '../service/service.ts';
 import { graphQLErrorBody } from './answers.ts';
 import { toRoute, type ApiSettings } from './api/endpoint.ts';
 import { ENDPOINTS } from './api/endpoints.ts';
+import { sendConsoleAsset } from './console/assets.ts';
+import { sendConsole } from './console/page.ts';
 import { sendAsset } from './graphiql/assets.ts';
-import { redirectToGraphiQL, sendGraphiQL, wantsGraphiQL } from './graphiql/page.ts';
+import { sendGraphiQL, wantsGraphiQL } from './graphiql/page.ts';
 import { monitoringRoutes, type Monitored } from './monitoring/routes.ts';
 import type { Exchange, Route, Target } from './router.ts';
 
@@ -40,6 +42,11 @@ export function routes(parts: Parts & Monitored, settings: ApiSettings): Route[]
     { method: 'GET', path: '/api/graphiql/*', handle: graphiql },
     { method: 'GET', path: '/api/graphiql-assets/:name', handle: sendAsset },
     { method: 'GET', path: '/graphiql/*', handle: graphiql },
-    { method: 'GET', path: '/', handle: redirectToGraphiQL },
+    { method: 'GET', path: '/api/console-assets/:name', handle: sendConsoleAsset },
+    {
+      method: 'GET',
+      path: '/',
+      handle: (exchange) => sendConsole(exchange, service.hasDefaultPassword),
+    },
   ];
 }

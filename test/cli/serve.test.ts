@@ -21,6 +21,7 @@ test('it serves the example, says where, logs JSON and stops on SIGINT', async (
 
   expect(data._branches).toEqual([{ name: 'main' }, { name: 'winter-range' }]);
   expect(code).toBe(0);
+  expect(stdout).toContain(`${url}/?db=admin/shop`);
   expect(stdout).toContain(`${url}/graphiql/admin/shop`);
   const logged = stderr.split('\n').filter((line) => line.startsWith('{'));
   expect(logged.map((line) => JSON.parse(line).msg)).toEqual(['Listening', 'Stopping', 'Stopped']);

@@ -20,27 +20,24 @@ async function runTabs(server, path) {
   return results;
 }
 
-test.each([
-  '/',
-  '/graphiql',
-  '/graphiql/a/b/',
-  '/api/graphiql/a/b',
-  '/api/graphql/a/b/local/branch/c',
-])('a browser at %s gets a page whose files all come from the server', async (path) => {
-  await using server = await startTestServer();
+test.each(['/graphiql', '/graphiql/a/b/', '/api/graphiql/a/b', '/api/graphql/a/b/local/branch/c'])(
+  'a browser at %s gets a page whose files all come from the server',
+  async (path) => {
+    await using server = await startTestServer();
 
-  const page = await fetch(server.url + path, BROWSER);
+    const page = await fetch(server.url + path, BROWSER);
 
-  expect(page.headers.get('content-security-policy')).toContain("default-src 'self'");
-  const files = Array.from(
-    (await page.text()).matchAll(/(?:src|href)="(.*?)"/g),
-    ([, file]) => file,
-  );
-  expect(files).toHaveLength(4);
-  for (const url of files.map((file) => new URL(file, page.url))) {
-    expect([url.origin, (await send(url, { method: 'HEAD' })).status]).toEqual([server.url, 200]);
-  }
-});
+    expect(page.headers.get('content-security-policy')).toContain("default-src 'self'");
+    const files = Array.from(
+      (await page.text()).matchAll(/(?:src|<link .*href)="(.*?)"/g),
+      ([, file]) => file,
+    );
+    expect(files).toHaveLength(4);
+    for (const url of files.map((file) => new URL(file, page.url))) {
+      expect([url.origin, (await send(url, { method: 'HEAD' })).status]).toEqual([server.url, 200]);
+    }
+  },
+);
 
 test('files are cached by their content, and only known ones are served', async () => {
   await using server = await startTestServer();

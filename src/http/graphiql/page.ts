@@ -19,13 +19,6 @@ export function wantsGraphiQL({ method, headers }: IncomingMessage): boolean {
   return method === 'GET' && (headers.accept?.includes('text/html') ?? false);
 }
 
-export function redirectToGraphiQL({ request, response }: Exchange): void {
-  // From `/varve`, which has no final slash, a relative address would leave the base path.
-  const { originalUrl = request.url! } = request as { originalUrl?: string };
-  const last = originalUrl.split('?', 1)[0]!.split('/').at(-1);
-  send(response, 302, '', { Location: `./${last && `${last}/`}graphiql/` });
-}
-
 export function sendGraphiQL(
   { response, segments, path }: Exchange,
   hasDefaultPassword: boolean,
@@ -46,7 +39,7 @@ export function sendGraphiQL(
   </head>
   <body>
     <header class="graphiql-container">
-      <strong>Varve</strong>
+      <a id="console" href="${rootFrom(path)}" title="Open the console"><strong>Varve</strong></a>
       <label hidden>Database <select id="database"></select></label>
       <label hidden>Branch <select id="branch"></select></label>
       <span id="notice" role="status"></span>

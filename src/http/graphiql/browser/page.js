@@ -10,7 +10,11 @@ const SIGN_IN_KEY = 'varve:sign-in';
 const DEFAULT_SIGN_IN = { user: 'admin', password: 'root' };
 const signIn =
   JSON.parse(sessionStorage.getItem(SIGN_IN_KEY)) ?? (hasDefaultPassword ? DEFAULT_SIGN_IN : {});
-const credentials = signIn.user ? { Authorization: basicAuthorization(signIn) } : {};
+/** Only the console, which shares the key, signs in with a token. */
+const authorization = signIn.token
+  ? `Bearer ${signIn.token}`
+  : signIn.user && basicAuthorization(signIn);
+const credentials = authorization ? { Authorization: authorization } : {};
 
 const isSystem = segments[0] === '_system';
 const database = segments.slice(0, 2);
@@ -30,7 +34,7 @@ function showSignIn(isAccepted) {
     signInAs(Object.fromEntries(new FormData(form)));
   };
   signOut.hidden = !isAccepted;
-  signOut.textContent = `Sign out ${signIn.user}`;
+  signOut.textContent = `Sign out ${signIn.user ?? ''}`;
   signOut.onclick = () => signInAs({});
 }
 
@@ -108,9 +112,9 @@ function storageOfTabs() {
 }
 
 function showRefusal({ message, extensions }) {
-  const needsSignIn = !signIn.user && extensions?.code === 'FORBIDDEN';
+  const needsSignIn = !authorization && extensions?.code === 'FORBIDDEN';
   element('notice').textContent = needsSignIn ? 'Sign in to go on.' : message;
-  showSignIn(Boolean(signIn.user) && extensions?.code !== 'UNAUTHENTICATED');
+  showSignIn(Boolean(authorization) && extensions?.code !== 'UNAUTHENTICATED');
 }
 
 async function openFirstDatabase() {
@@ -136,9 +140,12 @@ async function loadGraphiQL() {
 
 async function openEndpoint() {
   document.title = `${segments.join('/')} · Varve`;
+  const at = segments[2] === 'local' && segments[4];
+  if (!isSystem)
+    element('console').search = new URLSearchParams({ db: database.join('/'), ...(at && { at }) });
   const { data, errors } = await ask(segments, ROOT_FIELDS);
   if (errors) showRefusal(errors[0]);
-  else showSignIn(Boolean(signIn.user));
+  else showSignIn(Boolean(authorization));
   // Each wrong password counts towards the limit on failed sign-ins.
   if (errors?.[0].extensions?.code === 'UNAUTHENTICATED') return;
   void showLists();

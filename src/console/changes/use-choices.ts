@@ -1,0 +1,52 @@
+/** What the user has decided about each conflict, and the resolutions that follow from it. */
+import { useState } from 'react';
+import { parseJson } from '../../json/parse.ts';
+import { printJson } from '../../json/print.ts';
+import type { Json } from '../../json/value.ts';
+import { messageOf } from '../api/errors.ts';
+import type {
+  ConflictFragment as Conflict,
+  VarveResolution,
+  VarveSide,
+} from '../generated/data/graphql.ts';
+
+/** A side, or the text of another value. */
+export type Choice = VarveSide | { readonly text: string };
+
+export type Choices = ReturnType<typeof useChoices>;
+
+/** Whether another value is typed as it is, rather than as JSON. */
+export const isTextual = ({ ours, theirs }: Conflict): boolean =>
+  [ours, theirs].every((side) => side === null || typeof side === 'string');
+
+export function useChoices(conflicts: readonly Conflict[]) {
+  // By all of the conflict, so a choice lapses if a new commit changes the values that it was about.
+  const [made, setMade] = useState<ReadonlyMap<string, Choice>>(new Map());
+  const get = (conflict: Conflict) => made.get(printJson(conflict));
+  return {
+    conflicts,
+    get,
+    open: conflicts.filter((conflict) => !get(conflict)).length,
+    choose: (chosen: readonly Conflict[], choice: Choice) => {
+      setMade(new Map([...made, ...chosen.map((one) => [printJson(one), choice] as const)]));
+    },
+    /** Throws if a value cannot be read. */
+    resolutions: (): VarveResolution[] =>
+      conflicts.map((conflict) => {
+        const { documentId, path } = conflict;
+        const choice = get(conflict)!;
+        if (typeof choice === 'string') return { documentId, path, take: choice };
+        return { documentId, path, value: readValue(conflict, choice.text) };
+      }),
+  };
+}
+
+function readValue(conflict: Conflict, text: string): Json {
+  if (isTextual(conflict)) return text;
+  try {
+    return parseJson(text);
+  } catch (cause) {
+    const place = conflict.path.join(' › ') || conflict.documentId;
+    throw new Error(`The value for ${place} is not JSON: ${messageOf(cause)}`, { cause });
+  }
+}

@@ -1,0 +1,148 @@
+/**
+ * A document as a form holds it. Numbers are texts here, and are sent as texts, so none is rounded.
+ * Whatever the user does not touch is written back as it was read.
+ */
+import { isJsonNumber, numberText } from '../../json/number.ts';
+import { parseJson } from '../../json/parse.ts';
+import { printJson } from '../../json/print.ts';
+import { getOwn, isJsonArray, setOwn, type Json, type JsonObject } from '../../json/value.ts';
+import { InputError, messageOf } from '../api/errors.ts';
+import type { Classes, Field, Frame } from '../classes/classes.ts';
+
+export interface Draft {
+  readonly type: string;
+  readonly id?: string;
+  /** A single value is a list of one. A field without a value has no entry. */
+  readonly fields: ReadonlyMap<string, readonly Member[]>;
+}
+
+export type Member = string | LanguageText | Draft;
+export type LanguageText = { readonly '@lang': string; readonly '@value': string };
+
+/** An Array has dimensions and gaps, so it is edited as one piece of JSON. */
+export const isJsonText = ({ kind, family }: Field): boolean =>
+  kind === 'JSON' || family === 'ARRAY';
+
+export const hasMembers = ({ family }: Field): boolean => family === 'SET' || family === 'LIST';
+
+export const isSubdocument = (field: Field, classes: Classes): boolean =>
+  field.kind === 'CLASS' && !classes.isLink(field) && !isJsonText(field);
+
+export const emptyDraft = ({ name }: Frame): Draft => ({ type: name, fields: new Map() });
+
+export function emptyMember(field: Field, classes: Classes): Member {
+  if (isSubdocument(field, classes)) {
+    return emptyDraft(classes.concrete(field.range)[0] ?? classes.get(field.range)!);
+  }
+  return field.range === 'rdf:langString' && !isJsonText(field)
+    ? { '@lang': '', '@value': '' }
+    : '';
+}
+
+export function draftOf(document: JsonObject, classes: Classes): Draft {
+  const frame = classes.frameOf(document)!;
+  const fields = new Map<string, Member[]>();
+  for (const field of frame.fields) {
+    const value = getOwn(document, field.name);
+    if (value === undefined) continue;
+    const members = hasMembers(field) && isJsonArray(value) ? value : [value];
+    fields.set(
+      field.name,
+      members.map((member) => memberOf(member, field, classes)),
+    );
+  }
+  return { type: frame.name, id: document['@id'] as string | undefined, fields };
+}
+
+function memberOf(read: Json, field: Field, classes: Classes): Member {
+  const value = folded(read, field, classes);
+  if (isJsonText(field)) return printJson(value, field.kind === 'JSON' ? 2 : 0);
+  if (isSubdocument(field, classes)) return draftOf(value as JsonObject, classes);
+  if (isJsonNumber(value)) return numberText(value);
+  if (field.kind === 'UNIT') return '';
+  return typeof value === 'boolean' ? String(value) : (value as string | LanguageText);
+}
+
+/** With ids in place of unfolded documents, which would otherwise be written over too. */
+function folded(value: Json, field: Field, classes: Classes): Json {
+  if (field.kind !== 'CLASS') return value;
+  if (isJsonArray(value)) return value.map((member) => folded(member, field, classes));
+  const frame = classes.frameOf(value);
+  if (!frame) return value;
+  const document = { ...(value as JsonObject) };
+  if (!frame.subdocument) return document['@id']!;
+  for (const inner of frame.fields) {
+    const member = getOwn(document, inner.name);
+    if (member !== undefined) setOwn(document, inner.name, folded(member, inner, classes));
+  }
+  return document;
+}
+
+/** Giving one field of a choice a value takes it from the others. */
+export function withField(
+  draft: Draft,
+  frame: Frame,
+  name: string,
+  members: readonly Member[],
+): Draft {
+  const fields = new Map(draft.fields);
+  if (members.length === 0) {
+    fields.delete(name);
+  } else {
+    const rivals = frame.choices.filter((group) => group.includes(name)).flat();
+    for (const rival of rivals) fields.delete(rival);
+    fields.set(name, members);
+  }
+  // A subdocument's id follows its key.
+  const id = frame.subdocument && frame.keyFields.includes(name) ? undefined : draft.id;
+  return { type: draft.type, id, fields };
+}
+
+/** `latest`, with each field that the user has changed since `base`. */
+export function rebase(draft: Draft, base: Draft, latest: Draft): Draft {
+  const fields = new Map(latest.fields);
+  for (const name of new Set([...base.fields.keys(), ...draft.fields.keys()])) {
+    const members = draft.fields.get(name);
+    if (members === base.fields.get(name)) continue;
+    if (members) fields.set(name, members);
+    else fields.delete(name);
+  }
+  return { ...latest, fields };
+}
+
+/** Throws an `InputError` for JSON that cannot be read. All else is for the server to judge. */
+export function documentOf(draft: Draft, classes: Classes, path: string[] = []): JsonObject {
+  const frame = classes.get(draft.type)!;
+  const document: Record<string, Json> = {
+    '@type': draft.type,
+    ...(draft.id && { '@id': draft.id }),
+  };
+  for (const field of frame.fields) {
+    const { name, family } = field;
+    const isImplied = family === 'LIST' && !frame.choices.flat().includes(name);
+    const values = (draft.fields.get(name) ?? (isImplied ? [] : undefined))?.map((member, index) =>
+      valueOf(
+        member,
+        field,
+        classes,
+        hasMembers(field) ? [...path, name, String(index)] : [...path, name],
+      ),
+    );
+    if (values) setOwn(document, name, hasMembers(field) ? values : values[0]!);
+  }
+  return document;
+}
+
+function valueOf(member: Member, field: Field, classes: Classes, path: string[]): Json {
+  if (isJsonText(field)) return readJson(member as string, path);
+  if (isSubdocument(field, classes)) return documentOf(member as Draft, classes, path);
+  return field.kind === 'UNIT' ? [] : (member as string | LanguageText);
+}
+
+export function readJson(text: string, path: readonly string[] = []): Json {
+  try {
+    return parseJson(text);
+  } catch (error) {
+    throw new InputError(path, messageOf(error));
+  }
+}

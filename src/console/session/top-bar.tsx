@@ -1,0 +1,38 @@
+import type { ReactNode } from 'react';
+import { Logo } from '../ui/icon.tsx';
+import { Link } from '../ui/link.tsx';
+import { useSession } from './session.ts';
+
+export function TopBar({ children }: { children?: ReactNode }) {
+  const { user, isAnonymous, signOut } = useSession();
+  return (
+    <header className="top-bar">
+      <a className="skip" href="#main">
+        Skip to the content
+      </a>
+      <Link
+        to={{ db: undefined, at: undefined }}
+        className="brand"
+        aria-label="Varve: all databases"
+      >
+        <Logo />
+        <span className="wide-only">Varve</span>
+      </Link>
+      {children}
+      <div className="account">
+        {isAnonymous ? (
+          <Link to={{ view: 'sign-in' }} className="button">
+            Sign in
+          </Link>
+        ) : (
+          <>
+            <span className="wide-only hint">{user}</span>
+            <button className="quiet" onClick={signOut}>
+              Sign out
+            </button>
+          </>
+        )}
+      </div>
+    </header>
+  );
+}

@@ -1,0 +1,18 @@
+const THIS_YEAR = new Intl.DateTimeFormat(undefined, {
+  month: 'short',
+  day: 'numeric',
+  hour: '2-digit',
+  minute: '2-digit',
+});
+const OTHER_YEAR = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium' });
+const YEAR = new Date().getFullYear();
+
+/** In the reader's zone; its tooltip has the exact instant. */
+export function Time({ time }: { time: string }) {
+  const date = new Date(time);
+  return (
+    <time dateTime={time} title={time}>
+      {(date.getFullYear() === YEAR ? THIS_YEAR : OTHER_YEAR).format(date)}
+    </time>
+  );
+}

@@ -1,0 +1,68 @@
+/** One database at one branch or commit: what every view inside it works with. */
+import { createContext, use } from 'react';
+import type { AnyVariables, Client, TypedDocumentNode } from 'urql';
+import { connect } from '../api/client.ts';
+import { requireData } from '../api/errors.ts';
+import type { Account } from '../session/account.ts';
+import type { Database, Right } from '../session/session.ts';
+import type { Branch, Position } from './tracker.ts';
+
+export const MAIN_BRANCH = 'main';
+
+export interface Workspace extends Position {
+  /** The ref that the address names. */
+  readonly at: string;
+  /** Undefined at a tag or a commit, where nothing can be edited. */
+  readonly branch: Branch | undefined;
+  /** The segments of the endpoint of the branch, or else of the commit. */
+  readonly endpoint: readonly string[];
+  readonly may: (right: Right) => boolean;
+  /** How the user's changes get into a branch, if at all. */
+  readonly routeInto: (branch: Branch | undefined) => 'commit' | 'propose' | undefined;
+  /** For mutations: the endpoint of the branch, or else of `main`. */
+  readonly writer: Client;
+  /** Resolves, or throws the error, once the views know of the outcome. */
+  readonly mutate: <Data, Variables extends AnyVariables>(
+    mutation: TypedDocumentNode<Data, Variables>,
+    variables: Variables,
+  ) => Promise<Data>;
+}
+
+export function createWorkspace(
+  { database, at, account }: { database: Database; at: string; account: Account },
+  position: Position,
+  refresh: () => Promise<void>,
+): Workspace {
+  const may = (right: Right) => database.actions.includes(right);
+  // One who may not list the branches can still work on the one that every database has.
+  const branch =
+    position.branches.find(({ name }) => name === at) ??
+    (at === MAIN_BRANCH ? { name: at, head: position.commit } : undefined);
+  const repository = [database.organization, database.name, 'local'];
+  const writer = connect([...repository, 'branch', branch?.name ?? MAIN_BRANCH], account);
+  return {
+    ...position,
+    at,
+    branch,
+    may,
+    writer,
+    endpoint: [
+      ...repository,
+      ...(branch ? ['branch', at] : ['commit', position.commit.identifier]),
+    ],
+    routeInto(target) {
+      if (!target) return undefined;
+      if (may('instance_write_access') && !target.protection) return 'commit';
+      return may('branch') ? 'propose' : undefined;
+    },
+    async mutate(mutation, variables) {
+      const result = await writer.mutation(mutation, variables);
+      await refresh();
+      return requireData(result);
+    },
+  };
+}
+
+export const WorkspaceContext = createContext<Workspace | undefined>(undefined);
+
+export const useWorkspace = (): Workspace => use(WorkspaceContext)!;
