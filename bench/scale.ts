@@ -205,7 +205,10 @@ async function run(): Promise<void> {
     );
   await each('Load, in one commit', (shop) => time(() => shop.load()));
   await each('First query, before any index exists', (shop) => cheapest(DOORS.GraphQL!, shop));
-  await each('Second query, which waits for the index', (shop) => cheapest(DOORS.GraphQL!, shop));
+  // One of two at once waits for the index, while the other may scan again.
+  await each('From then until the index is built', (shop) =>
+    time(() => Promise.all([cheapest(DOORS.GraphQL!, shop), cheapest(DOORS.GraphQL!, shop)])),
+  );
 
   const row = table(
     `${count(SIZE_PAIR[1]! / SIZE_PAIR[0]!)} times the documents`,

@@ -12,6 +12,7 @@ import {
 } from './workload.ts';
 
 export const CONNECTIONS = 16;
+const INDEX_TRIES = 10;
 export const PAGE = 50;
 export const FIELDS = 'sku name description price stock';
 
@@ -126,9 +127,17 @@ export async function keepBusy(api: Api, request: Ask, ms: number) {
   return { answered, perSecond: (1000 * answered) / taken };
 }
 
-/** The first page starts Varve's index, and the second waits until it is built. */
+/** While Varve builds an index, one query scans and any other waits. So two are sent at once. */
 export async function awaitIndex(api: Api, page: Ask): Promise<void> {
-  using connection = new Connection(api);
-  await page(api, connection);
-  await page(api, connection);
+  async function askOnce(): Promise<void> {
+    using connection = new Connection(api);
+    await page(api, connection);
+  }
+  for (let tries = 1; ; tries++) {
+    const results = await Promise.allSettled([askOnce(), askOnce()]);
+    const failure = results.find((result) => result.status === 'rejected');
+    if (!failure) return;
+    // On a busy machine, the build outlasts the time limit of a request.
+    if (tries === INDEX_TRIES || !/LIMIT_EXCEEDED/.test(failure.reason)) throw failure.reason;
+  }
 }
