@@ -6,6 +6,7 @@
  */
 import Sqlite from 'better-sqlite3';
 import { pace } from '../pace.ts';
+import { sortPaced } from '../sort.ts';
 import type { Bytes } from './bytes.ts';
 import { storageFailure } from './sqlite/connection.ts';
 
@@ -62,7 +63,7 @@ export class Spool {
 
   async #spill(): Promise<void> {
     const file = (this.#file ??= new SpoolFile());
-    for (const batch of this.#recentBatches()) {
+    for await (const batch of this.#recentBatches()) {
       file.write(batch);
       await pace();
     }
@@ -70,8 +71,8 @@ export class Spool {
     this.#recentBytes = 0;
   }
 
-  *#recentBatches(): Generator<SpoolEntry[], void> {
-    const keys = [...this.#recent.keys()].sort();
+  async *#recentBatches(): AsyncGenerator<SpoolEntry[], void> {
+    const keys = await sortPaced([...this.#recent.keys()], (a, b) => (a < b ? -1 : 1), pace);
     for (let start = 0; start < keys.length; start += BATCH_ENTRIES) {
       yield keys.slice(start, start + BATCH_ENTRIES).map((key) => [key, this.#recent.get(key)!]);
     }

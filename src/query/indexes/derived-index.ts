@@ -190,6 +190,7 @@ export class DerivedIndex {
         for (const key of old) edits.set(key, REMOVED);
       }
       await edits.settle();
+      await pace();
     }
   }
 

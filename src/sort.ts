@@ -1,12 +1,10 @@
-import type { Pacer } from '../query/triples/triple-source.ts';
-
 const RUN_LENGTH = 2048;
 
 /** A stable merge sort that pauses between runs, so that a long one stalls no other request. */
 export async function sortPaced<Item>(
   items: readonly Item[],
   compare: (a: Item, b: Item) => number,
-  pace: Pacer,
+  pace: (steps: number) => Promise<void> | undefined,
 ): Promise<Item[]> {
   await pace(1);
   if (items.length <= RUN_LENGTH) return items.toSorted(compare);
