@@ -1,14 +1,17 @@
 // Installs the packed tarball, and the last commit by its git URL, each in an empty folder, and uses
-// them as a user would. Takes minutes where SQLite has to be compiled. `tarball` or `git` picks one.
+// them as a user would. Takes minutes where SQLite has to be compiled. `tarball` or `git` picks one,
+// and `--node <executable>` another Node.js than the one that runs this.
 import assert from 'node:assert/strict';
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { delimiter, dirname, join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import { parseArgs } from 'node:util';
+import { CHROMIUM, launchChromium } from '../test/console/chromium.ts';
 
 const PROGRAM = `
 import { exact, open, type Commit } from 'varve';
@@ -25,6 +28,11 @@ await notes.get(1).catch(() => undefined);
 await varve.close();
 `;
 
+const { values, positionals } = parseArgs({
+  options: { node: { type: 'string' } },
+  allowPositionals: true,
+});
+const node = resolve(values.node ?? process.execPath);
 const root = fileURLToPath(new URL('..', import.meta.url));
 const scratch = mkdtempSync(join(tmpdir(), 'varve-package-'));
 // `npm run` passes this checkout's settings on, which a user's shell would not have.
@@ -33,6 +41,10 @@ const env = Object.fromEntries(
     ([name]) => !/^(VARVE_|npm_(package|lifecycle)_|npm_config_local_prefix)/.test(name),
   ),
 );
+env.PATH = dirname(node) + delimiter + env.PATH;
+// SQLite must be compiled against the headers of the Node.js that will load it.
+const nodeHome = dirname(dirname(node));
+if (values.node && existsSync(join(nodeHome, 'include/node'))) env.npm_config_nodedir = nodeHome;
 
 const run = (cwd: string, command: string, ...args: string[]) =>
   execFileSync(command, args, { cwd, env, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] });
@@ -48,7 +60,21 @@ function checkLibrary(folder: string): void {
   const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
   const flags = ['--strict', '--module', 'nodenext', '--target', 'es2023', '--types', 'node'];
   execFileSync(process.execPath, [tsc, ...flags, 'program.mts'], { cwd: folder, stdio: 'inherit' });
-  assert.equal(run(folder, process.execPath, 'program.mjs'), 'admin 1.5\n');
+  assert.equal(run(folder, node, 'program.mjs'), 'admin 1.5\n');
+}
+
+/** Goes from the console to GraphiQL, and runs a query there. */
+async function checkPages(url: string): Promise<void> {
+  await using browser = await launchChromium();
+  const page = await browser.newPage();
+  page.setDefaultTimeout(180_000);
+  await page.goto(`${url}/?db=admin/shop`);
+  await page.getByRole('link', { name: 'Product', exact: true }).click();
+  await page.getByText('Rock hammer').waitFor();
+  await page.getByRole('link', { name: 'GraphiQL' }).click();
+  await page.locator('.graphiql-query-editor .view-line').first().waitFor();
+  await page.locator('.graphiql-execute-button').click();
+  await page.locator('.result-window').getByText('"Product"').waitFor();
 }
 
 async function checkServer(folder: string): Promise<void> {
@@ -71,10 +97,7 @@ async function checkServer(folder: string): Promise<void> {
       body: JSON.stringify({ query: '{ Product_by_id(id: "Product/hammer") { name } }' }),
     });
     assert.deepEqual(await response.json(), { data: { Product_by_id: { name: 'Rock hammer' } } });
-    for (const file of ['graphiql.js', 'page.js']) {
-      const asset: Response = await fetch(`${url}/api/graphiql-assets/${file}`, { method: 'HEAD' });
-      assert.equal(asset.status, 200, file);
-    }
+    await checkPages(url);
   } finally {
     // To the whole group, as Ctrl-C in a terminal does.
     process.kill(-server.pid!, 'SIGINT');
@@ -84,7 +107,8 @@ async function checkServer(folder: string): Promise<void> {
 }
 
 try {
-  for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SOURCES)) {
+  assert.ok(CHROMIUM, 'The check needs Chromium, on PATH or in VARVE_CHROMIUM');
+  for (const name of positionals.length > 0 ? positionals : Object.keys(SOURCES)) {
     assert.ok(Object.hasOwn(SOURCES, name), `Expected tarball or git, not ${name}`);
     const folder = join(scratch, name);
     mkdirSync(folder);
@@ -92,7 +116,10 @@ try {
     run(folder, 'npm', 'install', '--no-audit', '--no-fund', SOURCES[name]!(), '@types/node@20');
     checkLibrary(folder);
     await checkServer(folder);
-    console.log(`${name}: the command, the library and its types work`);
+    const version = run(folder, 'node', '--version').trim();
+    console.log(
+      `${name}, Node.js ${version}: the library, its types, the server, the console and GraphiQL work`,
+    );
   }
 } finally {
   rmSync(scratch, { recursive: true, force: true });
