@@ -97,9 +97,15 @@ export function linkViolation(
     const what = `is of class ${context.compressName(found['@type'])}`;
     return violation('referential_integrity_violation', what);
   }
-  if (deleted) return violation('deleted_object_still_referenced', 'is being deleted');
+  if (deleted) return violation(codeOfDeletion(link.field), 'is being deleted');
   const code = MISSING_TARGET[link.field.family.kind];
   return violation(code ?? 'references_untyped_object', 'does not exist');
+}
+
+function codeOfDeletion({ family }: Field): string {
+  if (family.kind === 'required') return 'instance_not_cardinality_one';
+  const isBounded = family.kind === 'set' && family.min > 0;
+  return isBounded ? 'instance_has_wrong_cardinality' : 'deleted_object_still_referenced';
 }
 
 function mayShrinkTo(rest: Json | undefined, { family, choice }: Field): boolean {

@@ -55,7 +55,8 @@ test('a link needs a target within its range', () => {
   const check = (link, found, deleted?) => linkViolation(schema, document, link, found, deleted);
   expect(check(links[1], { '@type': 'Child' })).toBeUndefined();
   expect(check(links[0], undefined).code).toBe('references_untyped_list_range');
-  expect(check(links[1], undefined, true).code).toBe('deleted_object_still_referenced');
+  expect(check(links[0], undefined, true).code).toBe('deleted_object_still_referenced');
+  expect(check(links[1], undefined, true).code).toBe('instance_not_cardinality_one');
   expect(check(links[1], { '@type': '@json' }).code).toBe('referential_integrity_violation');
   expect(check(links[2], undefined)).toEqual({
     code: 'references_untyped_object',

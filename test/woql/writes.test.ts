@@ -230,7 +230,11 @@ test.each([
     W.add_triple('Person/oma', 'parent', 'Person/none'),
     violating('references_untyped_object'),
   ],
-  ['a deletion of what is needed', W.delete_document('Country/FI'), { code: 'SCHEMA_VIOLATION' }],
+  [
+    'a deletion of what is needed',
+    W.delete_document('Country/FI'),
+    { code: 'SCHEMA_VIOLATION', message: expect.stringContaining('"Country/FI" is being deleted') },
+  ],
   [
     'a field that the data lacks',
     W.add_quad('@schema:Note', 'due', 'xsd:date', 'schema'),

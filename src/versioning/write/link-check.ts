@@ -40,6 +40,7 @@ export class LinkCheck {
           one,
           this.#linksOf(one).filter(({ target }) => targets.has(target)),
         ]),
+        true,
       ),
     );
   }
@@ -57,7 +58,10 @@ export class LinkCheck {
     return links.filter((link) => !old.has(keyOf(link)));
   }
 
-  async #check(documents: readonly (readonly [Document, readonly Link[]])[]): Promise<void> {
+  async #check(
+    documents: readonly (readonly [Document, readonly Link[]])[],
+    targetsExisted = false,
+  ): Promise<void> {
     const known = this.#targets;
     if (known.size > MAX_REMEMBERED_TARGETS) known.clear();
     const targets = new Set(documents.flatMap(([, links]) => links.map(({ target }) => target)));
@@ -72,6 +76,7 @@ export class LinkCheck {
           document,
           link,
           known.get(link.target),
+          targetsExisted,
         );
         if (violation) this.#draft.report([violation]);
       }
@@ -104,7 +109,7 @@ export async function forOldReferrers(
 const linkableBySchema = new WeakMap<Schema, Set<StoredName>>();
 
 /** The classes that some field can lead to. Deleting an instance of any other needs no search. */
-export function linkableTypes(schema: Schema): ReadonlySet<StoredName> {
+function linkableTypes(schema: Schema): ReadonlySet<StoredName> {
   let types = linkableBySchema.get(schema);
   if (!types) {
     const ranges = [...schema.classes.values()]
