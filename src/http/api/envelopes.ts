@@ -88,10 +88,12 @@ const REASONS: Record<string, (facts: Facts, circumstances: Circumstances) => En
     const inner = operation === 'Branch' ? 'BadTargetAbsoluteDescriptor' : undefined;
     return { inner: inner ?? 'NotABranchDescriptorError', fields: { absolute_descriptor: path } };
   },
-  unknown_database: (fields, { operation }) =>
-    operation === 'DbList'
+  unknown_database(fields, circumstances) {
+    if (circumstances.operation === 'Woql') return unresolvable(circumstances);
+    return circumstances.operation === 'DbList'
       ? { top: { 'api:status': 'api:failure' } }
-      : { inner: 'UnknownDatabase', fields },
+      : { inner: 'UnknownDatabase', fields };
+  },
   invalid_name({ kind, name, isTooLong }) {
     const inner =
       kind === 'database' && isTooLong

@@ -1,5 +1,5 @@
 /** One operation as it was written, and the schema that it is to change. */
-import { VarveError } from '../../errors.ts';
+import { DetailedError, type Detail } from '../../detailed-error.ts';
 import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import { declaredProperties, type Form } from '../definitions/canonical.ts';
 import { show } from '../report.ts';
@@ -15,8 +15,10 @@ export class Operation {
     this.input = input;
   }
 
-  refuse(reason: string): never {
-    throw new VarveError('BAD_INPUT', `${this.input['@type'] as string}: ${reason}`);
+  refuse(why: string, detail?: Detail): never {
+    const message = `${this.input['@type'] as string}: ${why}`;
+    const usual = { reason: 'schema_operation_failed', schemaOperation: this.input };
+    throw new DetailedError('BAD_INPUT', message, detail ?? usual);
   }
 
   name(key: string, holder = this.input): StoredName {

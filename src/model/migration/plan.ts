@@ -1,5 +1,5 @@
 /** The operations of a migration: the keys that each takes, and what it does. */
-import { VarveError } from '../../errors.ts';
+import { DetailedError } from '../../detailed-error.ts';
 import { isJsonObject, type Json } from '../../json/value.ts';
 import { show } from '../report.ts';
 import type { Schema } from '../schema.ts';
@@ -60,7 +60,8 @@ export function planMigration(schema: Schema, input: Json): MigrationStep {
   if (!isJsonObject(input) || !row) {
     const known = ([...OPERATIONS.keys()] as string[]).join(', ');
     const message = `Expected a migration operation whose @type is one of ${known}, got ${show(input)}`;
-    throw new VarveError('BAD_INPUT', message);
+    const detail = { reason: 'unknown_schema_migration_operation', operation: input };
+    throw new DetailedError('BAD_INPUT', message, detail);
   }
   const [plan, required, optional = []] = row;
   const operation = new Operation(schema, input);

@@ -1,6 +1,5 @@
 /** Reads documents as users write them into a draft, a batch at a time. */
 import { DetailedError } from '../../detailed-error.ts';
-import { VarveError } from '../../errors.ts';
 import { printedLength } from '../../json/footprint.ts';
 import type { Json } from '../../json/value.ts';
 import { validateDocument } from '../../model/conform.ts';
@@ -119,8 +118,10 @@ async function mergeRepeat(draft: Draft, { id, body }: WrittenDocument): Promise
 }
 
 async function addLink(draft: Draft, link: AddedLink, mode: WriteMode): Promise<void> {
-  if (mode === 'replace')
-    throw new VarveError('BAD_INPUT', '@linked-by can be used only to insert');
+  if (mode === 'replace') {
+    const detail = { reason: 'links_in_replace_error' };
+    throw new DetailedError('BAD_INPUT', '@linked-by can be used only to insert', detail);
+  }
   const [parent] = await draft.getDocuments([link.parent]);
   if (!parent) throw noSuchDocument(draft, link.parent);
   const { body, violations } = addMember(draft.schema, parent, link);

@@ -128,6 +128,19 @@ test.each([
     undefined,
     '400 BranchErrorResponse BranchDoesNotExistError',
   ],
+  ...[
+    [{ '@type': 'Drain' }, 'UnknownSchemaMigrationOperation'],
+    [{ '@type': 'DeleteClass', class: 'Pond' }, 'SchemaOperationFailed'],
+    [{ '@type': 'MoveClass', from: 'Lake', to: 'Lake' }, 'ClassExists'],
+    [
+      { '@type': 'UpcastClassProperty', class: 'Lake', property: 'name', type: 'xsd:int' },
+      'UpcastNotASchemaWeakening',
+    ],
+  ].map(([operation, type]) => [
+    'POST migration/DB',
+    { author: 'a', message: 'm', operations: [operation] },
+    `400 MigrationErrorResponse ${type}`,
+  ]),
   ['POST squash/DB', {}, '400 BadAPIDocumentErrorResponse RequiredFieldsMissing'],
   ['POST squash/DB/_meta', COMMIT_INFO, '400 SquashErrorResponse NotABranchDescriptorError'],
   ['POST reset/DB', { commit_descriptor: 'abcdef' }, '400 ResetErrorResponse UnresolvableCommitId'],

@@ -49,6 +49,7 @@ test.each([
   ['', { query: names().json(), streaming: 'soon' }, '400 BadParameterType'],
   ['', { query: { '@type': 'Guess' } }, '400 vio:WOQLSyntaxError'],
   ['/local/branch/none', { query: names().json() }, '404 UnresolvableAbsoluteDescriptor'],
+  ['-none', { query: names().json() }, '404 UnresolvableAbsoluteDescriptor'],
   ['/local/branch', { query: names().json() }, '400 BadDescriptorPath'],
   ['', { query: WOQL.delete_document('Lake/Van').json() }, '400 MissingParameter'],
   [

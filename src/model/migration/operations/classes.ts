@@ -108,6 +108,7 @@ function withoutInstances(schema: Schema, type: StoredName): Effect {
 
 function requireFree(operation: Operation, name: StoredName): void {
   const { context, definitions } = operation.schema;
-  if (definitions.has(name))
-    operation.refuse(`the schema already defines ${context.compressName(name)}`);
+  if (!definitions.has(name)) return;
+  const taken = context.compressName(name);
+  operation.refuse(`the schema already defines ${taken}`, { reason: 'class_exists', class: taken });
 }

@@ -91,6 +91,12 @@ export function upcastProperty(operation: Operation): Effect {
     const type = show(operation.input['type']);
     operation.refuse(
       `not every value of ${name}.${field.name} fits ${type}; use CastClassProperty`,
+      {
+        reason: 'upcast_not_a_schema_weakening',
+        class: name,
+        property: field.name,
+        newType: operation.input['type'],
+      },
     );
   }
   return { schema: to };
