@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
+import { VarveError } from '../errors.ts';
 import { decodeText } from '../formats/text.ts';
 import type { Json } from '../json/value.ts';
 import { requireFile, withScratch } from '../library/files.ts';
@@ -21,9 +22,13 @@ export async function withFile<T>(path: string, work: (path: string) => Promise<
 
 export async function readClasses(path: string): Promise<Json[]> {
   const { formatOf } = await import('../formats/file.ts');
-  if (path === '-') return formatOf(path, 'json').readDefinitions(process.stdin);
-  const { content } = await requireFile(path);
-  return formatOf(path, undefined).readDefinitions(content());
+  const isInput = path === '-';
+  const content = isInput ? process.stdin : (await requireFile(path)).content();
+  const definitions = await formatOf(path, isInput ? 'json' : undefined).readDefinitions(content);
+  if (definitions.length > 0) return definitions;
+  // A file that is being saved, or whose making failed, must not remove every class.
+  const source = isInput ? 'Standard input' : path;
+  throw new VarveError('BAD_INPUT', `${source} is empty. To have no classes, give a context alone`);
 }
 
 export const readStandardInput = (): Promise<string> => text(decodeText(process.stdin));

@@ -282,6 +282,12 @@ test.each([
   ]);
 });
 
+test.each(['jsonl', 'ttl'])('an empty .%s does not remove the classes', async (type) => {
+  const { varve, write } = await withLakes('--data', '');
+  write(`none.${type}`, '');
+  expect(await varve(`schema lakes none.${type}`)).toMatchObject({ code: 1 });
+});
+
 test('lanes open at a merge and close where the branches parted', () => {
   const commits = Object.entries({ m: 'ab', b: 'r', a: 'r', r: '' }).map(
     ([identifier, parents]) => ({
