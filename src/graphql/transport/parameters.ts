@@ -3,7 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import { VarveError } from '../../errors.ts';
 import { requireParsable } from '../../json/footprint.ts';
 import { parseJson } from '../../json/parse.ts';
-import { isJsonArray, toJson, type Json } from '../../json/value.ts';
+import { isJsonArray, type Json } from '../../json/value.ts';
 import { hasBufferRoom, MemoryShortageError } from '../../memory.ts';
 import { HttpError } from '../errors.ts';
 import { limitExceeded, type Limits } from '../limits.ts';
@@ -30,12 +30,7 @@ export async function readBodyParameters(request: IncomingMessage, limits: Limit
   if (!JSON_TYPE.test(request.headers['content-type'] ?? '')) {
     throw new HttpError(415, 'BAD_INPUT', 'The Content-Type of a POST must be application/json');
   }
-  // In someone else's server, a body parser may have come first.
-  const { body } = request as { body?: unknown };
-  const parameters =
-    request.readableEnded && body !== undefined
-      ? toJson(body, limits.jsonDepth)
-      : parseMessage(decode(await readBody(request, limits)), limits);
+  const parameters = parseMessage(decode(await readBody(request, limits)), limits);
   if (isJsonArray(parameters)) {
     if (parameters.length > limits.batch) throw limitExceeded(limits, 'batch');
     if (parameters.length === 0) throw new VarveError('BAD_INPUT', 'The batch is empty');

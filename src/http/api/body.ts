@@ -35,10 +35,6 @@ export const mediaTypeOf = ({ headers }: IncomingMessage): string | undefined =>
 export async function* bodyChunks(request: IncomingMessage, maxBytes: number) {
   const { 'content-length': length, 'transfer-encoding': transfer } = request.headers;
   if (transfer === undefined && Number(length ?? 0) === 0) return;
-  if (request.readableEnded) {
-    const message = 'The body was read before it reached Varve; mount Varve before body parsers';
-    throw new VarveError('BAD_INPUT', message);
-  }
   if (Number(length) > maxBytes) throw tooLarge(maxBytes);
 
   const encoding = request.headers['content-encoding']?.trim().toLowerCase() || 'identity';
