@@ -8,13 +8,19 @@ const bytes = fc.string({
   maxLength: 4,
 });
 
+const values = fc.oneof(
+  { arbitrary: bytes, weight: 8 },
+  { arbitrary: bytes.map((some) => some.repeat(3000)), weight: 1 },
+);
+
 test.each([
   ['in memory', undefined],
   ['spilled to disk', 500],
+  ['spilled at every entry', 1],
 ])('a spool %s equals a Map', async (_, memoryBytes) => {
   await fc.assert(
     fc.asyncProperty(
-      fc.array(fc.tuple(bytes, bytes), { size: 'medium' }),
+      fc.array(fc.tuple(bytes, values), { size: 'medium' }),
       bytes,
       async (pairs, probe) => {
         const [spool, model] = [new Spool(memoryBytes), new Map(pairs)];
@@ -31,13 +37,15 @@ test.each([
   );
 });
 
-test('a spilled spool reads back across batches', async () => {
-  const spool = new Spool(10_000);
+test('a spool of hundreds of runs finds each key, and reads back across batches', async () => {
+  const spool = new Spool(1000);
   const keys = Array.from({ length: 3500 }, (_, index) => String((index * 7919) % 3500));
   for (const key of keys) {
     spool.set(key, key);
     await spool.settle();
   }
+  expect(keys.map((key) => spool.get(key))).toEqual(keys);
+  expect(keys.filter((key) => spool.get(`${key}-`) !== undefined)).toEqual([]);
   expect((await collect(spool.sorted())).map(([key]) => key)).toEqual(keys.toSorted());
   spool.clear();
 });
