@@ -12,7 +12,6 @@ import { splitScope } from './node-id.ts';
 /** Finds subdocuments too. What is not in memory is read in batches. */
 export class DocumentLoader {
   readonly #source: Source;
-  readonly #peeked = new Map<StoredId, Document>();
   #batches: DataLoader<StoredId, Document | undefined> | undefined;
 
   constructor(source: Source) {
@@ -20,9 +19,7 @@ export class DocumentLoader {
   }
 
   peek(id: StoredId): Document | undefined {
-    let document = this.#peeked.get(id);
-    if (!document && (document = this.#source.peekDocument?.(id))) this.#peeked.set(id, document);
-    return document;
+    return this.#source.peekDocument?.(id);
   }
 
   load(id: StoredId): Promise<Document | undefined> {

@@ -1,5 +1,6 @@
 /** A tree from text to JSON values: what a layer is. */
 import { VarveError } from '../errors.ts';
+import { requireParsable } from '../json/footprint.ts';
 import { parseStoredJson } from '../json/parse.ts';
 import { printCanonical } from '../json/print.ts';
 import type { Json } from '../json/value.ts';
@@ -10,6 +11,7 @@ import { editTree, type Edits } from './edit.ts';
 import type { NodeBuffer } from './node-buffer.ts';
 import type { NodeReader } from './node-store.ts';
 import { hasPointer, MAX_VALUE_BYTES, packValue, unpackValues } from './out-of-line.ts';
+import { STORED_SHAPE } from './shape.ts';
 import { Tree } from './tree.ts';
 
 export interface JsonChange<Id, Body> {
@@ -33,7 +35,10 @@ export function encodeJson(id: string, value: Json): Bytes {
   return bytes;
 }
 
-export const decodeJson = <Body>(bytes: Bytes) => parseStoredJson(decodeText(bytes)) as Body;
+export function decodeJson<Body>(bytes: Bytes): Body {
+  requireParsable(bytes, 'stored');
+  return parseStoredJson(decodeText(bytes)) as Body;
+}
 
 export class JsonTree<Id extends string, Body> {
   readonly tree: Tree;
@@ -67,7 +72,8 @@ export class JsonTree<Id extends string, Body> {
   }
 
   async getMany(ids: readonly Id[]): Promise<(Body | undefined)[]> {
-    const packed = await this.tree.getMany(ids.map(encodeText));
+    const keys = ids.map(encodeText);
+    const packed = this.tree.peekMany(keys) ?? (await this.tree.getMany(keys));
     const values = packed.some(isPacked) ? await this.#unpack(packed) : packed;
     return values.map((value) => (value === undefined ? undefined : decodeJson<Body>(value)));
   }
@@ -112,12 +118,8 @@ export class JsonTree<Id extends string, Body> {
 
   /** `edits` have keys from `encodeText` and values from `encodeJson`. */
   async edit(buffer: NodeBuffer, edits: Edits): Promise<JsonTree<Id, Body>> {
-    async function* packed() {
-      for await (const batch of edits) {
-        yield batch.map(([key, value]) => [key, packValue(value, buffer)] as const);
-      }
-    }
-    return new JsonTree(buffer, await editTree(buffer, this.root, packed()));
+    const pack = (value: Bytes) => packValue(value, buffer);
+    return new JsonTree(buffer, await editTree(buffer, this.root, edits, STORED_SHAPE, pack));
   }
 
   async #unpack(packed: readonly (Bytes | undefined)[]): Promise<(Bytes | undefined)[]> {

@@ -3,6 +3,8 @@
  * Completion", as one function for each field of a plan. Nothing waits that does not have to.
  */
 import {
+  getNullableType,
+  GraphQLString,
   isAbstractType,
   isLeafType,
   isListType,
@@ -51,7 +53,10 @@ export function completerOf(
     return null;
   };
 
+  const isText = getNullableType(type) === GraphQLString;
+
   return function complete(value, execution, parent, key): unknown {
+    if (isText && typeof value === 'string') return value;
     if (value instanceof Promise) {
       return value.then(
         (settled) => complete(settled, execution, parent, key),
