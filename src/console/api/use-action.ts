@@ -5,7 +5,6 @@ export interface Action {
   readonly run: (work: () => Promise<unknown>) => void;
   readonly isBusy: boolean;
   readonly error: unknown;
-  readonly clearError: () => void;
 }
 
 /** The state of something that the user set off, such as a mutation. */
@@ -14,7 +13,6 @@ export function useAction(): Action {
   return {
     isBusy: state.isBusy,
     error: state.error,
-    clearError: () => setState({ isBusy: state.isBusy }),
     run(work) {
       if (state.isBusy) return;
       setState({ isBusy: true });

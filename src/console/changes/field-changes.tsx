@@ -27,6 +27,9 @@ export function FieldChanges({ type, kind, changes }: Props) {
   if (changes.length === 0) return null;
   return (
     <table className="fields changes">
+      <colgroup>
+        <col className="names" />
+      </colgroup>
       <thead className="unseen">
         <tr>
           <th>Field</th>
@@ -85,6 +88,19 @@ function Side({ side, value, other, field }: SideProps) {
         <Value value={undefined} />
       </td>
     );
+  // Without its quotes, the text "1" would look like the number that it replaces.
+  if (
+    typeof value === 'string' &&
+    other !== undefined &&
+    other !== null &&
+    typeof other !== 'string'
+  ) {
+    return (
+      <td className={side}>
+        <Value value={printCanonical(value)} />
+      </td>
+    );
+  }
   const isText = typeof value === 'string' && typeof other === 'string' && field?.kind !== 'CLASS';
   const kept = isJsonArray(other) ? new Set(other.map(printCanonical)) : undefined;
   return (
@@ -108,6 +124,7 @@ function MarkedText({ text, other }: { text: string; other: string }) {
   let [start, end] = [0, 0];
   while (start < shared && words[start] === others[start]) start++;
   while (start + end < shared && words.at(-1 - end) === others.at(-1 - end)) end++;
+  if (start + end === 0) return <Value value={text} />;
   return (
     <span className="text">
       {words.slice(0, start).join('')}

@@ -67,14 +67,23 @@ function ownPartOf(frame: Frame, classes: Classes) {
   };
 }
 
-export function layOut(classes: Classes) {
+/** Across or down, whichever has to shrink less to fit a space of these proportions. */
+export function layOut(classes: Classes, aspect: number) {
+  const [across, down] = [place(classes, 'LR'), place(classes, 'TB')];
+  const sizeOf = ({ width, height }: typeof down) => Math.max(width / aspect, height);
+  return sizeOf(across) <= sizeOf(down) ? across : down;
+}
+
+function place(classes: Classes, rankdir: 'LR' | 'TB') {
   const graph = new Graph({ multigraph: true });
-  graph.setGraph({ rankdir: 'TB', nodesep: 36, ranksep: 56, marginx: 24, marginy: 24 });
+  graph.setGraph({ rankdir, nodesep: 32, ranksep: 40, marginx: 24, marginy: 24 });
   // The layout keeps nodes in plain objects, where a class named `constructor` would not be safe.
   const idOf = (name: string) => `:${name}`;
   const boxes = new Map<string, Box>();
   const lines: Line[] = [];
+  const loops = new Set<string>();
   const join = (from: string, to: string, kind: Line['kind'], label = '') => {
+    if (from === to) return void loops.add(from);
     const line = {
       kind,
       label,
@@ -110,8 +119,26 @@ export function layOut(classes: Classes) {
   }
   for (const box of boxes.values()) graph.setNode(idOf(box.name), box);
   layout(graph);
+  for (const name of loops) lines.push(loopAt(boxes.get(name)!));
   const { width, height } = graph.graph() as { width: number; height: number };
   return { width, height, boxes: [...boxes.values()], lines };
+}
+
+/** Round the top right corner, for a class that links to itself. */
+function loopAt({ x, y, width, height }: Box): Line {
+  const [right, top] = [x + width / 2, y - height / 2];
+  const corners = [
+    [-18, 0],
+    [-18, -18],
+    [20, -18],
+    [20, 18],
+    [0, 18],
+  ] as const;
+  return {
+    kind: 'link',
+    label: '',
+    points: corners.map(([across, down]) => ({ x: right + across, y: top + down })),
+  };
 }
 
 /** A curve through the ends, which rounds off the corners between them. */

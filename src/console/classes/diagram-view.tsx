@@ -41,7 +41,10 @@ export function DiagramView() {
 }
 
 function Diagram({ classes }: { classes: Classes }) {
-  const { width, height, boxes, lines } = useMemo(() => layOut(classes), [classes]);
+  const { width, height, boxes, lines } = useMemo(
+    () => layOut(classes, innerWidth / innerHeight),
+    [classes],
+  );
   return (
     <svg
       width={width}

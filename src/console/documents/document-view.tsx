@@ -1,4 +1,5 @@
 import { useState } from 'react';
+import { printJson } from '../../json/print.ts';
 import { useAddress } from '../address.ts';
 import { SCHEMALESS } from '../classes/classes.ts';
 import { DeleteDialog } from '../editor/delete-dialog.tsx';
@@ -11,7 +12,6 @@ import { useWorkspace } from '../workspace/workspace.ts';
 import { Backlinks } from './backlinks.tsx';
 import { Fields } from './fields.tsx';
 import { useDocument } from './use-document.ts';
-import { printJson } from '../../json/print.ts';
 import { Versions } from './versions.tsx';
 
 const FORMS = [

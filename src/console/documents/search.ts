@@ -80,6 +80,7 @@ function readOperand(field: Field, text: string): unknown {
   let operand: unknown = text;
   if (field.kind === 'ENUM')
     operand = field.values.find(({ value }) => value === text)?.graphqlName;
+  else if (field.graphqlType.endsWith('Int') && !/^\s*[+-]?\d+\s*$/.test(text)) operand = undefined;
   else if (isNumeric(field)) operand = parseNumber(text.trim());
   else if (field.graphqlType === 'Boolean') operand = text === 'true';
   else if (field.graphqlType === 'DateTime') operand = text.replace(/^[\d-]{10}$/, '$&T00:00:00Z');

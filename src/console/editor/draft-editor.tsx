@@ -10,6 +10,7 @@ import {
   hasMembers,
   isSubdocument,
   withField,
+  withType,
   type Draft,
   type Member,
 } from './draft.ts';
@@ -46,7 +47,7 @@ export function DraftEditor({ draft, onChange, violations, types, isKeyFixed }: 
             id={typeId}
             value={draft.type}
             options={types}
-            onChange={(type) => onChange({ type, fields: draft.fields })}
+            onChange={(type) => onChange(withType(draft, type, classes))}
           />
         </div>
       )}
@@ -98,7 +99,7 @@ function FieldEditor(props: FieldProps) {
         <Label className="name" htmlFor={isCompound ? undefined : id}>
           {field.name}
         </Label>
-        <div className="hint">{describeRange(field)}</div>
+        <div className="hint">{describeRange(field).replace(/\?$/, ', optional')}</div>
       </div>
       <fieldset
         className="stack tight"

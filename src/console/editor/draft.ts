@@ -98,6 +98,15 @@ export function withField(
   return { type: draft.type, id, fields };
 }
 
+/** The same draft in another class, with the values of the fields that the two have alike. */
+export function withType(draft: Draft, type: string, classes: Classes): Draft {
+  const isAlike = (name: string) => {
+    const [old, next] = [draft.type, type].map((one) => classes.fieldAt(one, [name]));
+    return old?.range === next?.range && old?.family === next?.family;
+  };
+  return { type, fields: new Map([...draft.fields].filter(([name]) => isAlike(name))) };
+}
+
 /** `latest`, with each field that the user has changed since `base`. */
 export function rebase(draft: Draft, base: Draft, latest: Draft): Draft {
   const fields = new Map(latest.fields);

@@ -38,11 +38,11 @@ export function SaveForm({ read, defaultMessage, isChanged, isOutdated, back, ch
   return (
     <Form ref={form} className="card" onSubmit={() => run(route)}>
       <div className="padded">{children(violationsOf(action.error))}</div>
-      <footer className="card-footer stack">
-        {!isToldAlready && <Problem error={action.error} />}
+      <footer className="card-footer stack save">
+        {!isOutdated && !isToldAlready && <Problem error={action.error} />}
         {isOutdated && (
           <Notice tone="bad">
-            Someone else has changed this document. See the top of the page.
+            Someone else has changed this document meanwhile: see above the form.
           </Notice>
         )}
         {route === 'propose' && (

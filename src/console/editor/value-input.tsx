@@ -3,6 +3,7 @@ import { useEffect, useId, useState, type AriaAttributes } from 'react';
 import { useQuery } from 'urql';
 import { getNamingField, type Field, type Frame } from '../classes/classes.ts';
 import { Select } from '../ui/form.tsx';
+import { readableId } from '../ui/text.ts';
 import { useWorkspace } from '../workspace/workspace.ts';
 
 export interface InputProps extends AriaAttributes {
@@ -65,7 +66,10 @@ function LinkInput({ target, ...props }: InputProps & { target: Frame }) {
   const [hasFocus, setFocus] = useState(false);
   const [wanted, setWanted] = useState('');
   useEffect(() => {
-    const timer = setTimeout(() => setWanted(props.value.replace(/^.*\//s, '')), TYPING_PAUSE_MS);
+    const timer = setTimeout(
+      () => setWanted(readableId(props.value.replace(/^.*\//s, ''))),
+      TYPING_PAUSE_MS,
+    );
     return () => clearTimeout(timer);
   }, [props.value]);
 

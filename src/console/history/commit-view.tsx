@@ -62,9 +62,10 @@ export function CommitView({ id }: { id: string }) {
       {bodyOf(message) && <p className="text">{bodyOf(message)}</p>}
       <div className="row hint">
         <code className="text">{identifier}</code>
-        {parents.length > 0 && <span>{parents.length > 1 ? 'Parents' : 'Parent'}</span>}
         {parents.map((parent) => (
-          <CommitId key={parent.identifier} id={parent.identifier} />
+          <span key={parent.identifier}>
+            parent <CommitId id={parent.identifier} />
+          </span>
         ))}
       </div>
       <Diff from={`${identifier}~1`} to={identifier} />

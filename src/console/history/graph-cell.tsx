@@ -1,8 +1,5 @@
 import type { GraphRow, Stroke } from './lanes.ts';
 
-/** As `.commits > li` has it in the style sheet. */
-const HEIGHT = 44;
-const MIDDLE = HEIGHT / 2;
 const LANE_WIDTH = 16;
 /** With more lanes than fit, they move closer together. */
 const MAX_WIDTH = 160;
@@ -14,33 +11,28 @@ interface Props {
   isMerge: boolean;
 }
 
+/** Its lines run from 0 to 2, and are stretched to whatever height the row has. */
 export function GraphCell({ row, laneCount, isMerge }: Props) {
   const step = Math.min(LANE_WIDTH, MAX_WIDTH / laneCount);
+  const width = LANE_WIDTH + (laneCount - 1) * step;
   const xOf = ({ lane }: Stroke) => LANE_WIDTH / 2 + lane * step;
   const colourOf = ({ colour }: Stroke) => `lane-${colour % COLOURS}`;
   const x = xOf(row);
   const paths = [
-    ...row.passing.map((one) => [one, `M${xOf(one)} 0V${HEIGHT}`] as const),
-    ...row.above.map(
-      (one) => [one, `M${xOf(one)} 0Q${xOf(one)} ${MIDDLE} ${x} ${MIDDLE}`] as const,
-    ),
-    ...row.below.map(
-      (one) => [one, `M${x} ${MIDDLE}Q${xOf(one)} ${MIDDLE} ${xOf(one)} ${HEIGHT}`] as const,
-    ),
+    ...row.passing.map((one) => [one, `M${xOf(one)} 0V2`] as const),
+    ...row.above.map((one) => [one, `M${xOf(one)} 0Q${xOf(one)} 1 ${x} 1`] as const),
+    ...row.below.map((one) => [one, `M${x} 1Q${xOf(one)} 1 ${xOf(one)} 2`] as const),
   ];
   return (
-    <svg
-      className="graph"
-      width={LANE_WIDTH + (laneCount - 1) * step}
-      height={HEIGHT}
-      role="img"
-      aria-label="Merge"
-      aria-hidden={!isMerge}
-    >
-      {paths.map(([stroke, path], index) => (
-        <path key={index} className={colourOf(stroke)} d={path} />
-      ))}
-      <circle className={`${colourOf(row)} ${isMerge ? 'merge' : ''}`} cx={x} cy={MIDDLE} r={4} />
-    </svg>
+    <div className="graph" style={{ width }}>
+      <svg role="img" aria-label="Merge" aria-hidden={!isMerge}>
+        <svg viewBox={`0 0 ${width} 2`} preserveAspectRatio="none">
+          {paths.map(([stroke, path], index) => (
+            <path key={index} className={colourOf(stroke)} d={path} />
+          ))}
+        </svg>
+        <circle className={`${colourOf(row)} ${isMerge ? 'merge' : ''}`} cx={x} cy="50%" r={4} />
+      </svg>
+    </div>
   );
 }

@@ -61,11 +61,17 @@ export function Problem({ error, retry }: { error: unknown; retry?: () => void }
   if (!error) return null;
   const violations = violationsOf(error);
   if (violations.length > 0)
-    return <Violations title="Nothing was changed" violations={violations} />;
+    return (
+      <Violations
+        title="Nothing was changed, as the result would not fit the classes"
+        violations={violations}
+      />
+    );
   return (
     <Notice tone="bad">
       <span>{messageOf(error)}</span>
       {retry &&
+        codeOf(error) !== 'BAD_INPUT' &&
         (codeOf(error) === 'UNAUTHENTICATED' ? (
           <Link to={{ view: 'sign-in' }} className="button">
             Sign in again

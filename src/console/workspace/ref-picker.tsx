@@ -93,7 +93,7 @@ function RefDialog({ onClose }: { onClose: () => void }) {
       <Form onSubmit={() => (best ? go(best.ref) : goToCommit({ ref: wanted }))}>
         <input
           aria-label="Search"
-          placeholder="A name, a message, a commit id, or main~3"
+          placeholder="Name, message, id or main~3"
           value={search}
           onChange={(event) => setSearch(event.target.value)}
         />

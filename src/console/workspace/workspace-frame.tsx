@@ -101,8 +101,13 @@ function Content({ error, retry }: { error: unknown; retry: () => void }) {
         {!branch && (
           <Notice tone="warning">
             <span>
-              This is the past: <strong>{refLabel(at)}</strong>, of <Time time={commit.time} />. It
-              cannot be edited.
+              This is the past: <strong>{refLabel(at)}</strong>,{' '}
+              {Date.parse(commit.time) === 0 ? (
+                'before the first commit'
+              ) : (
+                <Time time={commit.time} />
+              )}
+              . It cannot be edited.
             </span>
             <Link to={{ ...address, at: undefined, page: undefined }}>Back to {MAIN_BRANCH}</Link>
           </Notice>

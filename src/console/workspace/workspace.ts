@@ -42,6 +42,9 @@ export function createWorkspace(
   const writer = connect([...repository, 'branch', branch?.name ?? MAIN_BRANCH], account);
   return {
     ...position,
+    branches: position.branches.toSorted(
+      (a, b) => Number(b.name === MAIN_BRANCH) - Number(a.name === MAIN_BRANCH),
+    ),
     at,
     branch,
     may,
