@@ -11,6 +11,7 @@ const END_TO_END = [
   'test/review/*.test.ts',
   'test/sync/{exchange,graphql,http,library}.test.ts',
   'test/versioning/collect/*.test.ts',
+  'test/versioning/outcomes.test.ts',
 ];
 
 export default defineConfig({

@@ -13,7 +13,7 @@ import type { Hash } from './hash.ts';
 
 export const FORMAT_VERSION = 1;
 
-/** The write may have been made, or may yet be: not finding it in the store proves nothing. */
+/** The write may have been made, or may yet be. After any other error, it has not been made. */
 export class UnknownOutcomeError extends VarveError {
   constructor(cause: unknown) {
     const message = 'The store failed during a commit, which may or may not have been made';

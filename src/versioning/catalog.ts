@@ -1,12 +1,13 @@
 /** The databases of a store, and their repositories. */
 import { DetailedError } from '../detailed-error.ts';
-import type {
-  DatabaseDescription,
-  DatabaseId,
-  DatabaseRecord,
-  DatabaseTexts,
-  DueProposal,
-  Store,
+import {
+  UnknownOutcomeError,
+  type DatabaseDescription,
+  type DatabaseId,
+  type DatabaseRecord,
+  type DatabaseTexts,
+  type DueProposal,
+  type Store,
 } from '../store/store.ts';
 import { collect, type Collected } from './collect/collect.ts';
 import type { Roots } from './collect/commits.ts';
@@ -156,14 +157,18 @@ export class Catalog {
     fill?: (record: DatabaseRecord) => Promise<unknown>,
   ): Promise<DatabaseRecord | undefined> {
     const record = await this.#store.beginDatabase(description);
-    let isFinalized = false;
+    let mayHaveName = false;
     try {
       await this.repository(record.id).createBranch(MAIN_BRANCH, ROOT_COMMIT);
       await fill?.(record);
-      isFinalized = await this.#store.finalizeDatabase(record.id);
-      return isFinalized ? record : undefined;
+      mayHaveName = await this.#store.finalizeDatabase(record.id).catch((error: unknown) => {
+        // Others may be writing to it by now. If it got no name, the store removes it in time.
+        mayHaveName = error instanceof UnknownOutcomeError;
+        throw error;
+      });
+      return mayHaveName ? record : undefined;
     } finally {
-      if (!isFinalized) await this.delete(record.id).catch(this.#resources.onFault);
+      if (!mayHaveName) await this.delete(record.id).catch(this.#resources.onFault);
     }
   }
 

@@ -82,18 +82,6 @@ describe('when the store fails', () => {
     const late = (await arrive()) === 'published' ? unknown : 0;
     expect((await lab.get('main', 'Lake/a')).depth).toBe(5 - unknown + late);
   });
-
-  test('after the commit, the write is acknowledged and not repeated', async () => {
-    const lab = await openDatabase([LAKE], [lake('a', { depth: 0 })]);
-    vi.spyOn(SqliteDatabase.prototype, 'publish').mockImplementationOnce(
-      async function (publication) {
-        await publish.call(this, publication);
-        throw failure();
-      },
-    );
-    await Promise.all(times(5, () => deepen(lab)));
-    expect((await lab.get('main', 'Lake/a')).depth).toBe(5);
-  });
 });
 
 test('a large write that breaks off stores nothing, and one that ends has every version', async () => {

@@ -1,5 +1,6 @@
 /** The nodes, commits and ledger rows of writes that will be published together. */
 import type { Indexes } from '../../query/indexes/indexes.ts';
+import type { Hash } from '../../store/hash.ts';
 import type { CommitContents, DatabaseStore, LedgerRow } from '../../store/store.ts';
 import { NodeBuffer } from '../../tree/node-buffer.ts';
 import type { NodeStore } from '../../tree/node-store.ts';
@@ -78,11 +79,13 @@ export class Staging implements Archive {
     };
   }
 
-  /** `head` is where a ref is to point. */
-  contents(head?: Commit): Omit<CommitContents, 'commits'> & { commits: readonly Commit[] } {
+  /** `heads` are where a ref has stood on its way. A squash takes their nodes, and may name none. */
+  contents(
+    heads: readonly (Hash | undefined)[] = [],
+  ): Omit<CommitContents, 'commits'> & { commits: readonly Commit[] } {
     const [commits, ledgerRows] = [this.#commits, this.#ledgerRows];
     const needs = new Set(commits.flatMap(referencesOf));
-    if (head) needs.add(head.id);
+    for (const id of heads) if (id) needs.add(id);
     for (const { id } of [ROOT_COMMIT, ...commits]) needs.delete(id);
     const stagedSince = this.claim.since;
     return { nodes: this.nodes.unstored(), commits, ledgerRows, needs: [...needs], stagedSince };

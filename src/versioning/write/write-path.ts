@@ -120,7 +120,7 @@ export class WritePath {
 
         lease.stopRenewing();
         const { head, ...records } = position;
-        const contents = staging.contents(head);
+        const contents = staging.contents([head?.id, ...position.reflog.map(({ after }) => after)]);
         const swap = { ref, expected, commit: head?.id, holder: this.#holder };
         const publication = { ...swap, ...records, ...contents };
         const outcome = await this.#publish(publication);
@@ -145,27 +145,18 @@ export class WritePath {
     }
   }
 
+  /** Finding its commit after a failure would prove nothing: another process may have made the same. */
   async #publish(publication: Publication): Promise<PublishOutcome> {
     const { store } = this.#archive;
     const started = performance.now();
     let outcome: PublishOutcome | undefined;
     try {
       return (outcome = await store.publish(publication));
-    } catch (error) {
-      // The transaction may have gone through all the same, and must not be made twice.
-      const last = publication.commits.at(-1);
-      const [stored] = last ? await store.readCommits([last.id]).catch(unknownOutcome) : [];
-      if (stored) return (outcome = 'published');
-      throw error;
     } finally {
       const { length } = publication.commits;
       this.#activity.emit('publication', outcome ?? 'failed', secondsSince(started), length);
     }
   }
-}
-
-function unknownOutcome(cause: unknown): never {
-  throw new UnknownOutcomeError(cause);
 }
 
 function takeGroup(writes: Write[], most: number): Write[] {

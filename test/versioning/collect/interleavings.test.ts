@@ -14,14 +14,21 @@ import {
 import { labOf, LAKE, lake, openDatabase, openService } from '../fixtures.ts';
 import { COLLECTION, DATABASE, STORE } from '../../support/engine.ts';
 import { temporaryFolder } from '../../support/folder.ts';
+import { hasCluster } from '../../support/postgres-store.ts';
 
 afterEach(() => vi.restoreAllMocks());
 
+const READS = [
+  'listCommits',
+  'listRefs',
+  'listReflog',
+  'listProposalsAfter',
+  'listNodes',
+  'listLedgerRows',
+];
 const STEPS = [
-  [
-    DATABASE,
-    ['listCommits', 'listRefs', 'listReflog', 'listProposalsAfter', 'listNodes', 'listLedgerRows'],
-  ],
+  // Between two reads both engines do the same, so the quicker one stands for both.
+  [DATABASE, hasCluster() ? ['listNodes'] : READS],
   [
     COLLECTION,
     [
@@ -72,6 +79,9 @@ function hideNotices() {
 /** Two processes that know nothing of each other. Each call gives them a new database. */
 async function openStrangers() {
   hideNotices();
+  // The engine's own upkeep takes most of the time, and no part in these races.
+  vi.spyOn(STORE, 'shrink').mockResolvedValue();
+  vi.spyOn(STORE, 'findFaults').mockResolvedValue([]);
   const data = temporaryFolder();
   const [first, second] = [await openService(data), await openService(data)];
   let last;
@@ -172,7 +182,7 @@ describe.each([
       expect(await site.rows()).toEqual(rows);
       await site.expectIntact();
     }
-    expect(step).toBeGreaterThan(15);
+    expect(step).toBeGreaterThan(hasCluster() ? 5 : 15);
   });
 });
 
@@ -193,6 +203,38 @@ test('collections of one database take turns, in one process and across two', as
   await site.abandon('draft', ...commitsOf('draft'));
   const results = await Promise.all([site.collect(), site.collect(), other.collect()]);
   expect(results.map(({ removedCommits }) => removedCommits).sort()).toEqual([0, 0, 2]);
+});
+
+test('a squash that forgets needs the garbage that its group has just reset the branch to', async () => {
+  const [site, other] = await (await openStrangers())();
+  const [head, id] = [await site.head('main'), await site.abandon('draft', ...commitsOf('draft'))];
+  const untilWaiting = (count) =>
+    vi.waitUntil(() => site.service.activity.writes === count, 30_000);
+  let release;
+  const wait = new Promise((resolve) => (release = resolve));
+  const writes = [site.database.write('main', { message: 'Wait', once: true }, () => wait)];
+  await untilWaiting(1);
+  writes.push(site.database.reset('main', id));
+  await untilWaiting(2);
+  writes.push(site.database.squash({ branch: 'main', forget: true }));
+  await untilWaiting(3);
+
+  // However slow the machine, the two share a publication.
+  let now = performance.now();
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => (now += 0.01));
+  const { publish } = DATABASE;
+  let seen;
+  vi.spyOn(DATABASE, 'publish').mockImplementationOnce(async function (publication) {
+    clock.mockRestore();
+    seen = [publication.reflog.map(({ action }) => action), (await other.collect()).removedCommits];
+    return publish.call(this, publication);
+  });
+  release();
+  const [, reset] = await Promise.allSettled(writes);
+  expect(seen).toEqual([['RESET', 'SQUASH'], 2]);
+  await site.expectIntact();
+  expect(reset.reason.message).toContain(id);
+  expect(await site.contents('main')).toEqual(await site.contents(head));
 });
 
 describe('a long write', () => {
