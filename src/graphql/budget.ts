@@ -58,7 +58,9 @@ export class Budget {
   turnBefore(items: number): Promise<void> | undefined {
     if ((this.#items += items) < ITEMS_PER_CHECK) return undefined;
     this.check();
-    this.#items = 0;
-    return pace();
+    const turn = pace();
+    // Until then every other list must wait too, or a nested query would never let go.
+    if (!turn) this.#items = 0;
+    return turn;
   }
 }
