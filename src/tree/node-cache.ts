@@ -8,9 +8,11 @@ const INNER_NODE_FACTOR = 6;
 const VALUE_OVERHEAD_BYTES = 200;
 const VALUE_FACTOR = 2;
 /** The part of the memory that holds decoded values. */
-const VALUE_SHARE = 0.08;
+const VALUE_SHARE = 0.12;
 /** A node in use moves to the front each time that this part of the cache has been replaced. */
 const TOUCH_EVERY_SHARE = 1 / 16;
+/** The last few are still wanted, by reads under way and by indexes that catch up. */
+const SPARED_SUPERSEDED = 128;
 
 /** A node's place in the cache. Parents point at it, so that a descent needs no lookup by hash. */
 export interface Slot {
@@ -26,6 +28,11 @@ const memoryOf = (node: Node) =>
 
 export class NodeCache {
   readonly #slots: LRUCache<string, Slot>;
+  /**
+   * Inner nodes that an edit has replaced, oldest first. They give way before any other: each commit
+   * leaves several, so a few thousand commits would otherwise push out all that is in use.
+   */
+  readonly #superseded = new Set<Slot>();
   readonly #touchEvery: number;
   readonly #maxValueBytes: number;
   #addedBytes = 0;
@@ -36,7 +43,10 @@ export class NodeCache {
   constructor(bytes: number) {
     this.#slots = new LRUCache<string, Slot>({
       maxSize: Math.ceil(bytes * (1 - VALUE_SHARE)),
-      dispose: (slot) => (slot.node = undefined),
+      dispose: (slot) => {
+        if (slot.node!.isInner) this.#superseded.delete(slot);
+        slot.node = undefined;
+      },
     });
     this.#touchEvery = bytes * TOUCH_EVERY_SHARE;
     this.#maxValueBytes = bytes * VALUE_SHARE;
@@ -62,6 +72,9 @@ export class NodeCache {
   add(scope: string, node: Node, inPassing: boolean): void {
     const [slots, size] = [this.#slots, memoryOf(node)];
     if (inPassing && !node.isInner && slots.calculatedSize + size > slots.maxSize) return;
+    const superseded = node.predecessor && slots.peek(node.predecessor + scope);
+    if (superseded) this.#superseded.add(superseded);
+    this.#dropSuperseded(size);
     const key = node.hash + scope;
     slots.set(key, { key, scope, node, touchedAt: (this.#addedBytes += size) }, { size });
   }
@@ -81,5 +94,17 @@ export class NodeCache {
     let values = this.#values.get(root);
     if (!values) this.#values.set(root, (values = new Map<string, unknown>()));
     values.set(key, value);
+  }
+
+  /** Until there is room for `size` more. */
+  #dropSuperseded(size: number): void {
+    const slots = this.#slots;
+    while (
+      this.#superseded.size > SPARED_SUPERSEDED &&
+      slots.calculatedSize + size > slots.maxSize
+    ) {
+      const [oldest] = this.#superseded;
+      slots.delete(oldest!.key);
+    }
   }
 }

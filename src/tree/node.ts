@@ -28,6 +28,8 @@ export class Node {
   readonly hash: Hash;
   readonly bytes: Bytes;
   readonly level: number;
+  /** The inner node that an edit made this one from. */
+  predecessor: Hash | undefined;
   /** Kept for inner nodes only: leaves are most of the cache, and are searched in place. */
   #entries: readonly Entry[] | undefined;
   #children: (Hash | undefined)[] | undefined;
@@ -94,6 +96,7 @@ export class Node {
     node.#children ??= hashes;
     node.#slots ??= slots;
     node.#count = count;
+    node.predecessor = this.hash;
     return node;
   }
 

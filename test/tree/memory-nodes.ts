@@ -8,8 +8,8 @@ export const TINY_SHAPE = {
   inner: { min: 30, scale: 80, max: 140 },
 };
 
-/** A node store over a Map, with a cache too small to hold a node, that counts its reads. */
-export function memoryNodes() {
+/** A node store over a Map that counts its reads. By default its cache is too small to hold a node. */
+export function memoryNodes(cacheBytes = 1) {
   const stored = new Map();
   const reads = { calls: 0, nodes: 0 };
   const records = {
@@ -22,7 +22,7 @@ export function memoryNodes() {
       for (const { hash, bytes } of nodes) stored.set(hash, bytes);
     },
   };
-  const nodes = new NodeStore(records, new NodeCache(1), '');
+  const nodes = new NodeStore(records, new NodeCache(cacheBytes), '');
   return {
     nodes,
     stored,
