@@ -40,7 +40,6 @@ export class LinkCheck {
           one,
           this.#linksOf(one).filter(({ target }) => targets.has(target)),
         ]),
-        true,
       ),
     );
   }
@@ -58,10 +57,7 @@ export class LinkCheck {
     return links.filter((link) => !old.has(keyOf(link)));
   }
 
-  async #check(
-    documents: readonly (readonly [Document, readonly Link[]])[],
-    targetsExisted = false,
-  ): Promise<void> {
+  async #check(documents: readonly (readonly [Document, readonly Link[]])[]): Promise<void> {
     const known = this.#targets;
     if (known.size > MAX_REMEMBERED_TARGETS) known.clear();
     const targets = new Set(documents.flatMap(([, links]) => links.map(({ target }) => target)));
@@ -69,6 +65,7 @@ export class LinkCheck {
     (await this.#source.layer.getMany(unknown)).forEach((body, index) => {
       known.set(unknown[index]!, body && { '@type': body['@type'] });
     });
+    const deleted = await this.#deletedAmong([...targets].filter((target) => !known.get(target)));
     for (const [document, links] of documents) {
       for (const link of links) {
         const violation = linkViolation(
@@ -76,11 +73,16 @@ export class LinkCheck {
           document,
           link,
           known.get(link.target),
-          targetsExisted,
+          deleted.has(link.target),
         );
         if (violation) this.#draft.report([violation]);
       }
     }
+  }
+
+  async #deletedAmong(missing: readonly StoredId[]): Promise<Set<StoredId>> {
+    const before = missing.length > 0 ? await this.#draft.base.source.layer.getMany(missing) : [];
+    return new Set(missing.filter((_, index) => before[index]));
   }
 }
 
