@@ -50,6 +50,8 @@ test('clone, edit, push, fetch and pull', async () => {
   ]);
   const write = await post(`${path}/origin`, 'mutation { deleteLake(id: "Lake/Van") }');
   expect(write.errors).toMatchObject([{ extensions: { code: 'READ_ONLY' } }]);
+  const reset = await post(`${path}/origin/_commits`, 'mutation { _reset(to: "main~1") { name } }');
+  expect(reset.errors).toMatchObject([{ extensions: { code: 'READ_ONLY' } }]);
 
   expect(await mutate(path, '_pull { status commit fetched { changed } }')).toEqual({
     status: 'FAST_FORWARDED',

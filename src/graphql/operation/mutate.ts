@@ -82,6 +82,14 @@ class SelectionErrors extends Error {
 }
 
 export async function mutate(operation: Operation): Promise<Mutated> {
+  const { path } = operation.endpoint;
+  // It shows the remote's branches, whose names would be taken for local ones.
+  if (path.kind === 'commits' && path.remote !== undefined) {
+    throw new VarveError(
+      'READ_ONLY',
+      "A remote's branches cannot be changed here; use local/_commits",
+    );
+  }
   const steps = stepsOf(operation);
   const [write, other] = [steps.find((one) => one.write), steps.find((one) => !one.write)];
   if (write && other) {
