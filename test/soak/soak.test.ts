@@ -4,10 +4,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, expect, test, vi } from 'vitest';
 import { open } from '../../src/index.ts';
 import { temporaryFolder } from '../support/folder.ts';
+import { fileAt } from '../support/manual.ts';
 import { startServerProcess } from '../support/process.ts';
 import { CLASSES, COUNTER, Workload } from './workload.ts';
 
-const IS_FULL = import.meta.env.MODE === 'soak';
+const IS_FULL = process.env.npm_lifecycle_event === 'soak';
+/** The built command starts in a fraction of the time. */
+const start = (data) =>
+  startServerProcess(data, [], IS_FULL ? { main: [fileAt('dist/cli/main.js')] } : {});
 /** Each round checks a whole store, so a new one is begun now and then. */
 const [STORES, ROUNDS] = IS_FULL ? [10, 20] : [1, 3];
 const [ROUND_TIMEOUT_MS, LONGEST_LIFE_MS] = [90_000, 1500];
@@ -35,7 +39,7 @@ test.each(Array.from({ length: STORES }, (_, index) => index + 1))(
     await source.remotes.add('server', 'admin/inbox');
     const workload = new Workload(source);
 
-    let server = await startServerProcess(data);
+    let server = await start(data);
     for (let round = 0; round < ROUNDS; round++) {
       let isKilled = false;
       const { write } = workload.acknowledged;
@@ -57,7 +61,7 @@ test.each(Array.from({ length: STORES }, (_, index) => index + 1))(
       expect(stderr).not.toMatch(/"level":[56]0/);
 
       // The server is the first to open the files, so it is the one that recovers them.
-      server = await startServerProcess(data);
+      server = await start(data);
       await using varve = await open(data);
       await workload.check(varve);
     }

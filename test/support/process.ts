@@ -10,9 +10,9 @@ export const TSX = ['--import', pathToFileURL(createRequire(import.meta.url).res
 const MAIN = fileURLToPath(new URL('../../src/cli/main.ts', import.meta.url));
 
 /** Starts the `varve` command. It is killed if it outlives the test. */
-export function spawnVarve(args, { env, cwd, launcher = [] } = {}) {
+export function spawnVarve(args, { env, cwd, launcher = [], main = [...TSX, MAIN] } = {}) {
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('VARVE_'));
-  const [program, ...words] = [...launcher, process.execPath, ...TSX, MAIN, ...args];
+  const [program, ...words] = [...launcher, process.execPath, ...main, ...args];
   const child = spawn(program, words, {
     env: { ...Object.fromEntries(inherited), ...env },
     cwd,
