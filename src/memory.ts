@@ -19,6 +19,7 @@ const MEASURE_FROM_SHARE = 0.8;
 const [READ_SHARE, IMPORT_SHARE] = [0.6, 0.7];
 /** How long a shortage that was measured is taken to last. Those that caused it end meanwhile. */
 const SHORTAGE_MS = 100;
+const HEAP_GROWTH_PERCENT = 15;
 
 /** What lasting objects may take. V8's own limit includes the space for new ones. */
 export const HEAP_BYTES = (() => {
@@ -79,6 +80,16 @@ export async function awaitMemory(): Promise<void> {
 /** For a body of which `size` bytes have come. Buffers lie outside the heap, and get as much again. */
 export const hasBufferRoom = (size: number): boolean =>
   size <= SMALL_BODY_BYTES || buffers.hasRoom(0, READ_SHARE);
+
+/**
+ * Where there is much memory, V8 lets the heap grow to four times what is in use before it collects.
+ * A server's heap is mostly its cache, which is quick to mark, so collecting sooner costs little.
+ * This holds for the whole process, and so is not for the library to decide.
+ */
+export function keepHeapSmall(): void {
+  if (process.execArgv.some((flag) => /^--heap[-_]growing[-_]percent/.test(flag))) return;
+  setFlagsFromString(`--heap-growing-percent=${HEAP_GROWTH_PERCENT}`);
+}
 
 let runFullCollection: (() => unknown) | undefined = globalThis.gc;
 

@@ -8,6 +8,7 @@ import {
 } from '../../activity.ts';
 import { DEFAULT_LIMITS, LIMIT_DESCRIPTIONS, type Limits } from '../../graphql/limits.ts';
 import { DEFAULT_MAX_BODY_BYTES, DEFAULT_MAX_UPLOAD_BYTES } from '../../http/api/endpoint.ts';
+import { keepHeapSmall } from '../../memory.ts';
 import { createExample, EXAMPLE_DATABASE } from '../../server/example.ts';
 import { DEFAULT_HOST, DEFAULT_PORT } from '../../server/listen.ts';
 import { serve, type Server } from '../../server/serve.ts';
@@ -44,6 +45,8 @@ interface Flags {
 }
 
 const MEGABYTE = 1024 * 1024;
+/** Less than the library's, so that the whole process stays under 512 MB. */
+const DEFAULT_CACHE_MEGABYTES = Math.min(192, DEFAULT_CACHE_BYTES / MEGABYTE);
 /** A body is read as one string, and no string is much longer. */
 const MAX_BODY_MEGABYTES = 500;
 /** Timers take no more. */
@@ -137,7 +140,7 @@ export function serveCommand(): Command {
       '--cache-mb <n>',
       'megabytes of data to keep in memory',
       wholeNumber(1),
-      DEFAULT_CACHE_BYTES / MEGABYTE,
+      DEFAULT_CACHE_MEGABYTES,
     )
     .addOption(
       new Option('--log-level <level>', 'debug logs each request')
@@ -161,6 +164,7 @@ export function serveCommand(): Command {
 async function run(flags: Flags, limits: Limits): Promise<void> {
   const { schema, database, watch } = flags;
   if (watch && !schema) throw new VarveError('BAD_INPUT', '--watch needs --schema');
+  keepHeapSmall();
   const { pino, destination, stdTimeFunctions } = await import('pino');
   const log = pino(
     { level: flags.logLevel, timestamp: stdTimeFunctions.isoTime },
