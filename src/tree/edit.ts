@@ -24,6 +24,9 @@ import { EMPTY_ROOT, Tree } from './tree.ts';
 export type Edit = readonly [key: Bytes, value: Bytes];
 export const REMOVED: Bytes = '';
 
+/** In a large tree each edit may read, rewrite and store a leaf of its own, so a pause follows so many. */
+const EDITS_PER_STEP = 128;
+
 /** Keys must rise strictly, across batches too. */
 export type Edits = AsyncIterable<readonly Edit[]> | Iterable<readonly Edit[]>;
 
@@ -130,11 +133,15 @@ async function* prepare(buffer: NodeBuffer, root: Hash, edits: Edits) {
       }
       previous = key;
     }
-    await (buffer.settle() ?? pace());
-    if (batch.length > 1 && root !== EMPTY_ROOT) {
-      await new Tree(buffer, root).getMany(batch.map(([key]) => key));
+    const step = root === EMPTY_ROOT ? batch.length : EDITS_PER_STEP;
+    for (let start = 0; start < batch.length; start += step) {
+      const part = batch.slice(start, start + step);
+      await (buffer.settle()?.then(pace) ?? pace());
+      if (part.length > 1 && root !== EMPTY_ROOT) {
+        await new Tree(buffer, root).getMany(part.map(([key]) => key));
+      }
+      yield part;
     }
-    yield batch;
   }
   await buffer.settle();
 }
