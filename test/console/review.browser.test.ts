@@ -178,3 +178,28 @@ test('the graph follows other branches live, and a commit takes the views back i
   await user.sees('42.5');
   expect(await user.find('link', 'Edit').count()).toBe(0);
 });
+
+test('users are offered only what they may do, and a public database needs no sign-in', async () => {
+  const { server, ask, enter } = await openShop();
+  await ask(
+    `mutation {
+      _createRole(name: "glance", actions: [instance_read_access, schema_read_access]) { name }
+      _createUser(name: "gus", password: "open sesame") { name }
+      _grant(user: "gus", scope: "admin/shop", roles: ["glance"])
+    }`,
+    '_system',
+  );
+  const viewsOf = (user) => user.find('navigation', 'Views').getByRole('link');
+  const gus = await enter(HAMMER, 'gus');
+  await gus.sees('Rock hammer');
+  await gus.reads(viewsOf(gus), ['Documents', 'Proposals', 'Classes', 'GraphiQL']);
+  await gus.press('Sign out');
+  await gus.isAt('Sign in to Varve');
+
+  await ask('mutation { _updateDatabase(name: "shop", public: true) { name } }', '_system');
+  const guest = await visit(`${server.url}/?db=admin/shop&${HAMMER}`);
+  await guest.follow('Stock the shelves');
+  await guest.find('link', 'Browse at this commit').waitFor();
+  expect(await guest.page.getByRole('main').getByRole('button').count()).toBe(0);
+  expect(await guest.find('link', 'Revert').count()).toBe(0);
+});

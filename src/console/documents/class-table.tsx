@@ -40,7 +40,9 @@ export function ClassTable({ frame }: { frame: Frame }) {
   } catch (error) {
     return <Problem error={error} />;
   }
-  return <Rows frame={frame} filter={filter} isFiltered={where.length > 0} />;
+  return (
+    <Rows key={JSON.stringify(where)} frame={frame} filter={filter} isFiltered={where.length > 0} />
+  );
 }
 
 function Rows({
@@ -58,8 +60,13 @@ function Rows({
     query: rowsQuery(frame),
     variables: { filter, orderBy: sort?.orderBy, offset: paging.offset, limit: paging.limit },
   });
-  // Apart, so that the rows do not wait for a count that has to read every document.
-  const [count] = useQuery<{ _count: number }>({ query: countQuery(frame), variables: { filter } });
+  // A count may have to read every document, so it waits for the rows, and for a need of it.
+  const isWhole = paging.page === 1 && (data?.rows.length ?? 0) <= paging.size;
+  const [count] = useQuery<{ _count: number }>({
+    query: countQuery(frame),
+    variables: { filter },
+    pause: !data || isWhole,
+  });
   if (!data || error) return <Pending error={error} retry={retry} />;
 
   const total = count.fetching ? undefined : count.data?._count;
@@ -112,7 +119,7 @@ function Rows({
           </table>
         </div>
       )}
-      {paging.page === 1 && data.rows.length === documents.length && documents.length > 0 && (
+      {isWhole && documents.length > 0 && (
         <p className="hint">{plural(documents.length, 'document')}</p>
       )}
       <Pager paging={paging} found={data.rows.length} total={total} />
