@@ -29,6 +29,7 @@ import { DEFAULT_IDLE_TIMEOUT_MS, Transaction } from './transaction.ts';
 import {
   requireKnownKeys,
   requireOneOf,
+  requireOptions,
   requireText,
   takeJson,
   takeList,
@@ -224,6 +225,15 @@ export class Branch extends State {
   /** From now on the branch changes only by committing a proposal that passes these. */
   async protect(validators: readonly ValidatorInput[]): Promise<void> {
     const inputs = takeList('validators', validators) as unknown as ValidatorInput[];
+    for (const input of inputs) {
+      requireOptions(input, {
+        name: true,
+        kind: true,
+        query: true,
+        reporters: true,
+        approvals: true,
+      });
+    }
     await this.connection.database.review.protect(this.branchName, inputs);
   }
 

@@ -16,7 +16,7 @@ import {
 } from './remotes.ts';
 import { toChange, toCommit, type Change, type Commit } from './results.ts';
 import { Snapshot, type Connection } from './state.ts';
-import { requireText, takePage, takeTime } from './values.ts';
+import { requireOptions, requireText, takePage, takeTime } from './values.ts';
 
 export interface DiffOptions extends Page {
   /** Compares `to` with where it parted from `from`, as git's `from...to` does. */
@@ -60,7 +60,8 @@ export class Database extends Branch {
     return branches.map(({ name, head }) => ({ name, head: toCommit(head) }));
   }
 
-  async createBranch(name: string, { from = MAIN_BRANCH } = {}): Promise<Branch> {
+  async createBranch(name: string, options: { readonly from?: string } = {}): Promise<Branch> {
+    const { from = MAIN_BRANCH } = requireOptions(options, { from: true });
     const branch = this.branch(name);
     await this.connection.database.createBranch(name, requireText('ref', from));
     return branch;
@@ -79,15 +80,11 @@ export class Database extends Branch {
   }
 
   /** Returns the commit that it names. */
-  async createTag(name: string, { ref = MAIN_BRANCH } = {}): Promise<Commit> {
-    return toCommit(
-      (
-        await this.connection.database.createTag(
-          requireText('tag name', name),
-          requireText('ref', ref),
-        )
-      ).commit,
-    );
+  async createTag(name: string, options: { readonly ref?: string } = {}): Promise<Commit> {
+    const { ref = MAIN_BRANCH } = requireOptions(options, { ref: true });
+    const { database } = this.connection;
+    const tag = await database.createTag(requireText('tag name', name), requireText('ref', ref));
+    return toCommit(tag.commit);
   }
 
   async deleteTag(name: string): Promise<void> {
@@ -124,7 +121,8 @@ export class Database extends Branch {
   }
 
   /** The state at a ref, or the state that the ref had at `time`. */
-  async at(ref: string, { time }: { readonly time?: Date } = {}): Promise<Snapshot> {
+  async at(ref: string, options: { readonly time?: Date } = {}): Promise<Snapshot> {
+    const { time } = requireOptions(options, { time: true });
     const snapshot = await this.connection.database.snapshot(requireText('ref', ref));
     // Commits are timed in microseconds, so a `Date` stands for the last one of its millisecond.
     return new Snapshot(
@@ -138,7 +136,7 @@ export class Database extends Branch {
     const refs = { from: requireText('ref', from), to: requireText('ref', to) };
     const changes = await this.connection.database.diff({
       ...options,
-      ...takePage(options),
+      ...takePage(options, 'fromMergeBase', 'documentId', 'type'),
       ...refs,
     });
     return changes.map(toChange);

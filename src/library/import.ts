@@ -4,7 +4,7 @@ import type { Database } from '../service/database.ts';
 import { importDocuments, type ImportRequest } from '../service/files.ts';
 import { requireFile, type OnRead } from './files.ts';
 import { toCommit, type Commit } from './results.ts';
-import { requireKnownKeys } from './values.ts';
+import { requireOptions } from './values.ts';
 
 export interface ImportOptions extends ImportRequest {
   readonly onProgress?: OnRead;
@@ -17,11 +17,27 @@ export interface Imported {
   readonly commit: Commit | undefined;
 }
 
-const OPTIONS: readonly (keyof ImportOptions)[] = [
-  ...(['format', 'type', 'replace', 'schemaless', 'keepIds', 'message', 'author'] as const),
-  ...(['encoding', 'separator', 'headerRow', 'decimalMark', 'dateOrder', 'listSeparator'] as const),
-  ...(['skipColumns', 'skipRows', 'contextHosts', 'maxTriples', 'onNote', 'onProgress'] as const),
-];
+const OPTIONS = {
+  format: true,
+  type: true,
+  replace: true,
+  schemaless: true,
+  keepIds: true,
+  message: true,
+  author: true,
+  onNote: true,
+  onProgress: true,
+  encoding: true,
+  separator: true,
+  headerRow: true,
+  decimalMark: true,
+  dateOrder: true,
+  listSeparator: true,
+  skipColumns: true,
+  skipRows: true,
+  contextHosts: true,
+  maxTriples: true,
+} as const;
 
 export async function importFile(
   database: Database,
@@ -29,7 +45,7 @@ export async function importFile(
   path: string,
   options: ImportOptions,
 ): Promise<Imported> {
-  requireKnownKeys('an option', options, OPTIONS);
+  requireOptions(options, OPTIONS);
   const file = await requireFile(path, options.onProgress);
   const { commit, ...counted } = await importDocuments(database, branch, file, options);
   return { ...counted, commit: commit && toCommit(commit) };

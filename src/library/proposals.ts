@@ -80,7 +80,7 @@ export class Proposals {
   /** Newest first. */
   async list(options: Page & { readonly status?: ProposalStatus } = {}): Promise<Proposal[]> {
     requireOneOf('a status', options.status, ['PENDING', 'COMMITTED', 'ABANDONED', 'STALE']);
-    return (await this.#review.list(options.status, takePage(options))).map(this.#shown);
+    return (await this.#review.list(options.status, takePage(options, 'status'))).map(this.#shown);
   }
 
   /** Proposes a document's whole new value. A base version of 0 creates it, and null deletes it. */

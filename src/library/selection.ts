@@ -25,7 +25,7 @@ const CONDITIONS: readonly (keyof Conditions)[] = [
 ];
 
 export function toSelection(schema: Schema, type: string, options: ListOptions): Selection {
-  requireKnownKeys('an option', options, ['where', 'orderBy', 'limit', 'offset']);
+  const page = takePage(options, 'where', 'orderBy');
   const definition = getClassNamed(schema, requireText('class name', type));
   if (!definition && schema.context.getName(type) !== SCHEMALESS_TYPE) {
     throw new VarveError('NOT_FOUND', `There is no class ${JSON.stringify(type)}`);
@@ -48,7 +48,7 @@ export function toSelection(schema: Schema, type: string, options: ListOptions):
     ? concreteClasses(definition)
     : [{ storedName: SCHEMALESS_TYPE, subdocument: false }];
   const filter = filters.length > 0 ? allOf(...filters) : undefined;
-  return { classes, filter, order, ...takePage(options) };
+  return { classes, filter, order, ...page };
 }
 
 function fieldFilter(schema: Schema, field: Field, given: unknown): Filter {

@@ -16,7 +16,7 @@ import {
   type Document,
   type DocumentVersion,
 } from './results.ts';
-import { requireText, takePage } from './values.ts';
+import { requireOptions, requireText, takePage } from './values.ts';
 
 /** What the handles on one database share. */
 export interface Connection {
@@ -71,6 +71,7 @@ export abstract class State extends Documents {
 
   /** The documents as the text of a file, piece by piece. */
   async *export(options: ExportOptions): AsyncGenerator<string> {
+    requireOptions(options, { format: true, type: true });
     yield* exportDocuments(await this.snapshot(), options);
   }
 

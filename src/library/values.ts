@@ -30,13 +30,25 @@ export function requireKnownKeys(what: string, given: object, known: readonly st
   for (const key of Object.keys(given)) requireOneOf(what, key, known);
 }
 
+/** As `requireKnownKeys`, where the compiler sees to it that none is forgotten. */
+export function requireOptions<Options extends object>(
+  given: Options,
+  known: Record<keyof NoInfer<Options>, true>,
+): Options {
+  requireKnownKeys('an option', given, Object.keys(known));
+  return given;
+}
+
 export function requireOneOf(what: string, given: string | undefined, known: readonly string[]) {
   if (given === undefined || known.includes(given)) return;
   const message = `${JSON.stringify(given)} is not ${what}; expected ${known.join(', ')}`;
   throw new VarveError('BAD_INPUT', message);
 }
 
-export function takePage({ limit, offset }: Page): Page {
+/** `others` are the options that may stand beside it. */
+export function takePage(page: Page, ...others: string[]): Page {
+  requireKnownKeys('an option', page, ['limit', 'offset', ...others]);
+  const { limit, offset } = page;
   for (const [name, value] of Object.entries({ limit, offset })) {
     if (value === undefined || (Number.isSafeInteger(value) && value >= 0)) continue;
     throw new VarveError('BAD_INPUT', `The ${name} must be a whole number from 0, not ${value}`);

@@ -1,7 +1,7 @@
 /** An open data folder. Its methods act as `admin`, since the process could read the files anyway. */
 import type { Writable } from 'node:stream';
 import type { DoorOptions } from '../graphql/door.ts';
-import type { Limits } from '../graphql/limits.ts';
+import { DEFAULT_LIMITS, type Limits } from '../graphql/limits.ts';
 import { createHandler, type Handler, type HandlerOptions } from '../http/handler.ts';
 import type { BackupOptions, BackupSize } from '../maintenance/backup.ts';
 import type { Verified, VerifyOptions } from '../maintenance/verify.ts';
@@ -22,7 +22,7 @@ import { Database } from './database.ts';
 import { GraphQL, type GraphQLOptions, type GraphQLResult, type Variables } from './graphql.ts';
 import { takeTransferOptions } from './remotes.ts';
 import { validatorRunners, type ValidatorFunction } from './validators.ts';
-import { requireKnownKeys, requireText, takeList } from './values.ts';
+import { requireKnownKeys, requireOptions, requireText, takeList } from './values.ts';
 import type { Input } from './writes.ts';
 
 export interface OpenOptions extends Omit<ServiceOptions, 'onFault' | 'validators'> {
@@ -63,9 +63,40 @@ export interface HttpHandler extends Handler {
   close(): Promise<void>;
 }
 
+const OPEN_OPTIONS = {
+  data: true,
+  store: true,
+  cacheBytes: true,
+  indexes: true,
+  limits: true,
+  adminPassword: true,
+  jwt: true,
+  scryptCost: true,
+  remoteHosts: true,
+  remoteTimeoutMs: true,
+  maxPackBytes: true,
+  maxRequests: true,
+  maxWaitingWrites: true,
+  maxTransfers: true,
+  validators: true,
+  onError: true,
+} as const;
+
+const HTTP_OPTIONS = {
+  basePath: true,
+  corsOrigins: true,
+  metricsToken: true,
+  maxBodyBytes: true,
+  maxUploadBytes: true,
+  contextHosts: true,
+  csvOrigins: true,
+} as const;
+
 /** Opens a data folder or a PostgreSQL store, and creates it if need be. Several processes may have it open at once. */
 export async function open(options: string | OpenOptions): Promise<Varve> {
   const settings: OpenOptions = typeof options === 'object' ? options : { data: options };
+  requireOptions(settings, OPEN_OPTIONS);
+  requireKnownKeys('a limit', settings.limits ?? {}, Object.keys(DEFAULT_LIMITS));
   const { limits, onError = (error) => process.emitWarning(error as Error), ...rest } = settings;
   const validators = validatorRunners(() => graphql, rest.validators ?? {});
   const service = await Service.open({ ...rest, validators, onFault: onError });
@@ -98,6 +129,13 @@ export class Varve implements AsyncDisposable {
 
   /** The database appears with all that the options put in it, or not at all. */
   async createDatabase(name: string, options: DatabaseOptions = {}): Promise<Database> {
+    requireOptions(options, {
+      label: true,
+      comment: true,
+      classes: true,
+      documents: true,
+      setUp: true,
+    });
     const { label, comment, documents, setUp } = options;
     const classes = options.classes && takeList('classes', options.classes);
     const description = { ...parseDatabaseName(name), label, comment, classes };
@@ -184,7 +222,8 @@ export class Varve implements AsyncDisposable {
   }
 
   /** The HTTP API, to mount in a `node:http` server, or in Express. */
-  http(options?: HandlerOptions): HttpHandler {
+  http(options: HandlerOptions = {}): HttpHandler {
+    requireOptions(options, HTTP_OPTIONS);
     const graphql = new GraphQL(this.#service, this.#options);
     const parts = { service: this.#service, graphql: graphql.door };
     const handler = createHandler(parts, this.#options.onError, options);

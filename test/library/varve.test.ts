@@ -77,3 +77,24 @@ test('GraphQL runs on a branch, on a snapshot and at any path', async () => {
   });
   expect(await varve.sdl('lakes')).toContain('Lake_by_id(');
 });
+
+test('a misspelt option is refused, and never passed over', async () => {
+  const { varve, lakes } = await openLakes();
+  const data = temporaryFolder();
+  for (const [name, call] of Object.entries({
+    adminPasword: () => open({ data, adminPasword: 'secret' }),
+    row: () => open({ data, limits: { row: 1 } }),
+    basepath: async () => varve.http({ basepath: '/db' }),
+    schema: () => varve.createDatabase('ponds', { schema: CLASSES }),
+    ref: () => lakes.createBranch('old', { ref: 'main~1' }),
+    from: () => lakes.createTag('old', { from: 'main~1' }),
+    date: () => lakes.at('main', { date: new Date(0) }),
+    id: () => lakes.diff('main~1', 'main', { id: 'Lake/Van' }),
+    count: () => lakes.log({ count: 1 }),
+    class: () => lakes.export({ format: 'csv', class: 'Lake' }).next(),
+    overwrite: () => lakes.importFile('lakes.csv', { overwrite: true }),
+    approval: () => lakes.protect([{ name: 'two', kind: 'APPROVAL', approval: 2 }]),
+  })) {
+    await expect(call()).rejects.toMatchObject(refusal('BAD_INPUT', `"${name}" is not`));
+  }
+});
