@@ -1,5 +1,6 @@
 /** Backups as files. */
-import { open, realpath, stat } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { open } from 'node:fs/promises';
 import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { VarveError } from '../errors.ts';
@@ -8,7 +9,7 @@ import * as backups from '../maintenance/backup.ts';
 import type { BackupOptions, BackupSize } from '../maintenance/backup.ts';
 import { withStore, type StoreLocation } from '../service/store-location.ts';
 import { readBundle, type BundleSource } from './bundles.ts';
-import { writeWhole } from './files.ts';
+import { requireTarget, writeWhole } from './files.ts';
 import { requireKnownKeys, requireText } from './values.ts';
 
 /** It holds every database, and the hashes of passwords. */
@@ -45,20 +46,20 @@ export async function writeBackup(
   return size;
 }
 
-/** A slip of the pen must not put a backup in the place of the store, or of anything else. */
-async function requireReplaceable(path: string): Promise<void> {
-  const real = await realpath(path).catch(() => undefined);
-  if (!real) return;
-  const refusal = () =>
-    new VarveError('ALREADY_EXISTS', `${path} exists, and is not a backup. It was left as it is`);
-  // Closing one of SQLite's files would also drop this process's locks on it.
-  const isFit = !/\.sqlite(-wal|-shm)?$/.test(real) && (await stat(real)).isFile();
-  const file = isFit && (await open(real).catch(() => undefined));
-  if (!file) throw refusal();
+/** A backup takes the place of nothing but an earlier one. */
+async function requireReplaceable(name: string): Promise<void> {
+  // First, since closing one of SQLite's files would drop this process's locks on it.
+  const path = await requireTarget(name);
+  if (!existsSync(path)) return;
+  const file = await open(path).catch(() => undefined);
   try {
-    const { buffer, bytesRead } = await file.read(Buffer.alloc(BACKUP.magic.length));
-    if (bytesRead > 0 && buffer.toString() !== BACKUP.magic) throw refusal();
+    const start = await file?.read(Buffer.alloc(BACKUP.magic.length));
+    if (start && (start.bytesRead === 0 || start.buffer.toString() === BACKUP.magic)) return;
   } finally {
-    await file.close();
+    await file?.close();
   }
+  throw new VarveError(
+    'ALREADY_EXISTS',
+    `${name} exists, and is not a backup. It was left as it is`,
+  );
 }

@@ -1,7 +1,7 @@
 /** Files on this machine: read in pieces, and written whole. */
 import { randomUUID } from 'node:crypto';
 import { createReadStream, createWriteStream, rmSync } from 'node:fs';
-import { open, rename, rm, stat } from 'node:fs/promises';
+import { open, realpath, rename, rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { VarveError } from '../errors.ts';
@@ -45,12 +45,22 @@ export async function withScratch<T>(path: string, work: () => Promise<T>): Prom
   }
 }
 
+/** Where a link leads. A slip of the pen must not replace the store, a device or a folder. */
+export async function requireTarget(name: string): Promise<string> {
+  const path = await realpath(name).catch(() => name);
+  const found = await stat(path).catch(() => undefined);
+  if (!/\.sqlite(-wal|-shm)?$/i.test(path) && (found?.isFile() ?? true)) return path;
+  const message = `${name} is named as a store's files are, or is no plain file. It was left as it is`;
+  throw new VarveError('ALREADY_EXISTS', message);
+}
+
 /** The file appears whole, and on the disk, or stays as it was. */
-export function writeWhole(
-  path: string,
+export async function writeWhole(
+  name: string,
   pieces: AsyncIterable<string | Uint8Array>,
   mode?: number,
 ): Promise<void> {
+  const path = await requireTarget(name);
   const partial = `${path}.${randomUUID().slice(0, 8)}.partial`;
   return withScratch(partial, async () => {
     const file = createWriteStream(partial, { flags: 'wx', flush: true, mode });
@@ -60,7 +70,7 @@ export function writeWhole(
       await rename(partial, path);
       await flushFolder(dirname(path));
     } catch (error) {
-      throw fileFailure(error, `write ${path}`);
+      throw fileFailure(error, `write ${name}`);
     }
   });
 }

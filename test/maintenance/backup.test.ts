@@ -130,7 +130,7 @@ testOnSqlite(
     await using varve = await open(data);
     writeFileSync(join(data, 'notes'), 'Precious');
     for (const name of ['notes', 'varve.sqlite', 'varve.sqlite-wal', '.']) {
-      await expect(varve.backup(join(data, name))).rejects.toThrow(/exists, and is not a backup/);
+      await expect(varve.backup(join(data, name))).rejects.toThrow('It was left as it is');
     }
     const signal = AbortSignal.abort(new Error('Enough'));
     await expect(varve.backup(join(data, 'stopped'), { signal })).rejects.toThrow('Enough');
