@@ -100,7 +100,7 @@ export function CombineForm(props: Props) {
               onChange={setTyped}
             />
             {route === 'commit' && (
-              <button className="primary" disabled={!isReady} aria-busy={action.isBusy}>
+              <button className="primary" disabled={!isReady} aria-disabled={action.isBusy}>
                 {verb}
               </button>
             )}

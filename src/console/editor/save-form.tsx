@@ -66,7 +66,7 @@ export function SaveForm({ read, defaultMessage, isChanged, isOutdated, back, ch
               Propose
             </button>
           )}
-          <button className="primary" disabled={isOutdated} aria-busy={action.isBusy}>
+          <button className="primary" disabled={isOutdated} aria-disabled={action.isBusy}>
             {route === 'commit' ? 'Commit' : 'Propose'}
           </button>
         </div>

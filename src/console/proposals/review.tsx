@@ -112,7 +112,7 @@ export function Review({ proposal }: { proposal: ProposalFragment & ReviewFragme
               <button
                 className="primary"
                 disabled={!passes || choices.open > 0}
-                aria-busy={action.isBusy}
+                aria-disabled={action.isBusy}
                 onClick={() =>
                   action.run(() =>
                     mutate(CommitProposal, { id, commit, resolutions: choices.resolutions() }),

@@ -59,7 +59,7 @@ export function SignInView({ onSignIn, hasDefaultPassword }: Props) {
           required
         />
         <Problem error={action.error} />
-        <button className="primary" aria-busy={action.isBusy}>
+        <button className="primary" aria-disabled={action.isBusy}>
           Sign in
         </button>
         <button type="button" className="quiet" onClick={switchMethod}>

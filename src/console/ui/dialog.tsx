@@ -51,7 +51,10 @@ export function ActionDialog({ verb, isDangerous, work, children, ...dialog }: A
           <button type="button" onClick={dialog.onClose}>
             Cancel
           </button>
-          <button className={isDangerous ? 'primary danger' : 'primary'} aria-busy={action.isBusy}>
+          <button
+            className={isDangerous ? 'primary danger' : 'primary'}
+            aria-disabled={action.isBusy}
+          >
             {verb}
           </button>
         </div>
