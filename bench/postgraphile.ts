@@ -4,7 +4,7 @@ import { startCluster } from '../test/support/postgres.ts';
 import { Connection } from './connection.ts';
 import { alternate, count, duration, median, table, times, verdict } from './measure.ts';
 import { versionOf } from './peers.ts';
-import { loadTables, startPostGraphile } from './postgraphile/peer.ts';
+import { checkPlans, loadTables, startPostGraphile } from './postgraphile/peer.ts';
 import { removeFolder, scratchFolder } from './scratch.ts';
 import { loadShop, startVarve } from './server.ts';
 import { isWanted, SIZES, WITH_POSTGRES } from './settings.ts';
@@ -13,7 +13,7 @@ import { awaitIndex, CONNECTIONS, keepBusy, traffic, varveApi } from './traffic.
 const ROUNDS = 5;
 const RUN_MS = 1500;
 /** Larger data takes longer to reach the caches. */
-const warmUpMs = (size: number) => 3000 + size / 250;
+const warmUpMs = (size: number) => 5000 + size / 300;
 
 /** The least that Varve on SQLite must reach, as a multiple of the faster PostGraphile. */
 const ROWS = [
@@ -31,8 +31,8 @@ async function compareAt(size: number, url: string): Promise<void> {
   for (const store of stores) await loadShop(store, size);
   const varves = await Promise.all(stores.map(startVarve));
   const requests = traffic(size);
-  if (isWanted(ROWS[1][0]))
-    for (const varve of varves) await awaitIndex(varveApi(varve), requests.page);
+  const readsPages = isWanted(ROWS[1][0]);
+  if (readsPages) for (const varve of varves) await awaitIndex(varveApi(varve), requests.page);
   await loadTables(url, size);
   const peers = [await startPostGraphile(4, url), await startPostGraphile(5, url)];
 
@@ -78,6 +78,7 @@ async function compareAt(size: number, url: string): Promise<void> {
 
   for (const { server } of sides) await server.stop();
   removeFolder(folder);
+  if (readsPages) await checkPlans(url);
 }
 
 for (const size of SIZES) {

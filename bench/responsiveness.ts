@@ -45,8 +45,8 @@ async function readWhile(server: Server, work: () => Promise<unknown>) {
   return { taken, waits: all, ...(await server.probe()) };
 }
 
-async function starts(): Promise<{ ready: number; answered: number }> {
-  const [ready, answered]: [number[], number[]] = [[], []];
+async function starts() {
+  const [ready, answered, spent]: [number[], number[], number[]] = [[], [], []];
   for (let round = 0; round < STARTS; round++) {
     const begun = performance.now();
     const server = await startVarve(data);
@@ -54,9 +54,10 @@ async function starts(): Promise<{ ready: number; answered: number }> {
     using connection = new Connection(varveApi(server));
     await requests.one(varveApi(server), connection);
     answered.push(performance.now() - begun);
+    spent.push((await server.probe()).processorMs);
     await server.stop();
   }
-  return { ready: median(ready), answered: median(answered) };
+  return { ready: median(ready), answered: median(answered), spent: median(spent) };
 }
 
 /** Twice through the kinds of request, so that reads meet what the writes left, and the reverse. */
@@ -85,9 +86,10 @@ const under = (value: number, most: number, print = duration) =>
   `${print(value)} (under ${print(most)}: ${verdict(value < most)})`;
 
 const row = table(`A server with ${count(SIZE)} products`, 'Measure', 'Result');
-const { ready, answered } = await starts();
+const { ready, answered, spent } = await starts();
 row('From the start of the process until it is ready', under(ready, READY_MS));
 row('Until it has answered a GraphQL read', under(answered, READY_MS));
+row('Its processor time until then', duration(spent));
 
 const server = await startVarve(data);
 await keepBusy(varveApi(server), requests.one, 1000);

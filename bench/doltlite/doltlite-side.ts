@@ -31,6 +31,13 @@ const TABLES = `
 const FIELDS = ['name', 'description', 'price', 'stock', 'category'];
 const BY_KEY = 'SELECT * FROM product WHERE sku = ?';
 
+/** The package's own type allows for rows as arrays too. */
+interface Statement {
+  run(...values: unknown[]): { changes: number | bigint };
+  get(...values: unknown[]): Record<string, unknown> | undefined;
+  all(...values: unknown[]): Record<string, unknown>[];
+}
+
 function connect(path: string) {
   const connection = new DatabaseSync(path);
   connection.exec(`PRAGMA foreign_keys = ON; PRAGMA cache_size = -${CACHE_KIB}`);
@@ -40,7 +47,7 @@ function connect(path: string) {
 export function openDoltLite(folder: string): Contender {
   const file = join(folder, 'shop.db');
   const database = connect(file);
-  const prepare = (sql: string) => database.prepare(sql);
+  const prepare = (sql: string) => database.prepare(sql) as Statement;
   // Its default. With it every commit calls `fsync` before it returns, as Varve's does.
   assert.equal(prepare('PRAGMA synchronous').get()!.synchronous, SYNCHRONOUS_FULL);
   database.exec(TABLES);
@@ -62,7 +69,7 @@ export function openDoltLite(folder: string): Contender {
     `SELECT ${FIELDS.join()}, commit_hash FROM dolt_history_product WHERE sku = ? GROUP BY price`,
   );
   let loaded: string;
-  let kept: { connection: typeof database; byKey: typeof byKey } | undefined;
+  let kept: { connection: typeof database; byKey: Statement } | undefined;
 
   /** `dolt_commit` ends the transaction. It is the only durable step. */
   function commitAll(changes: readonly Repricing[]): void {
@@ -91,7 +98,7 @@ export function openDoltLite(folder: string): Contender {
       if (!kept) {
         // A second connection, at that commit, reads as quickly as one at the head.
         const connection = connect(`${file}@${loaded}`);
-        kept = { connection, byKey: connection.prepare(BY_KEY) };
+        kept = { connection, byKey: connection.prepare(BY_KEY) as Statement };
       }
       for (const one of products) checkOld(kept.byKey.get(one.sku) as Product, one);
     },
