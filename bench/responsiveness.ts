@@ -32,7 +32,8 @@ async function readWhile(server: Server, work: () => Promise<unknown>) {
   const waits: Promise<number>[] = [];
   let failure: unknown;
   async function read(): Promise<void> {
-    const connection = idle.pop() ?? new Connection(api);
+    // In turn, so that none is idle until the server closes it.
+    const connection = idle.shift() ?? new Connection(api);
     await requests.one(api, connection).catch((error: unknown) => (failure ??= error));
     idle.push(connection);
   }
