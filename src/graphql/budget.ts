@@ -1,4 +1,5 @@
 /** What one operation may still read and show, and the pacing that lets it be stopped in time. */
+import { requireMemory } from '../memory.ts';
 import { pace } from '../pace.ts';
 import { Deadline } from '../query/deadline.ts';
 import { limitExceeded, type Limits } from './limits.ts';
@@ -7,6 +8,8 @@ import { limitExceeded, type Limits } from './limits.ts';
 const ITEMS_PER_CHECK = 200;
 /** How many searches run at once. Each may hold all the rows that are left. */
 const LANES = 4;
+/** How many rows and values are spent between looks at the memory. */
+const SPENT_PER_LOOK = 20_000;
 
 export class Budget {
   readonly deadline: Deadline;
@@ -15,6 +18,7 @@ export class Budget {
   readonly #lanes: Promise<unknown>[] = [];
   #searches = 0;
   #items = 0;
+  #unseen = 0;
   #failure: Error | undefined;
 
   constructor(limits: Limits, isGone?: () => boolean) {
@@ -29,15 +33,15 @@ export class Budget {
 
   spend(what: 'rows' | 'values', amount: number): void {
     if ((this.#left[what] -= amount) < 0) this.#failure ??= limitExceeded(this.#limits, what);
+    if ((this.#unseen += amount) >= SPENT_PER_LOOK) {
+      this.#unseen = 0;
+      this.#failOn(requireMemory);
+    }
     this.requireUnspent();
   }
 
   check(): void {
-    try {
-      if (!this.#failure) this.deadline.check();
-    } catch (error) {
-      this.#failure = error as Error;
-    }
+    this.#failOn(() => this.deadline.check());
     this.requireUnspent();
   }
 
@@ -62,5 +66,13 @@ export class Budget {
     // Until then every other list must wait too, or a nested query would never let go.
     if (!turn) this.#items = 0;
     return turn;
+  }
+
+  #failOn(check: () => void): void {
+    try {
+      if (!this.#failure) check();
+    } catch (error) {
+      this.#failure = error as Error;
+    }
   }
 }

@@ -1,6 +1,7 @@
 /** Prints a document with the targets of its unfolding links inline. */
 import { VarveError } from '../errors.ts';
 import type { JsonObject } from '../json/value.ts';
+import { requireMemory } from '../memory.ts';
 import type { Document } from './document.ts';
 import { linksOf } from './links.ts';
 import { getClass } from './members.ts';
@@ -10,6 +11,7 @@ import type { StoredId } from './stored-iri.ts';
 
 /** How many links one document may unfold; one reached along two paths counts twice. */
 export const MAX_UNFOLD_STEPS = 500_000;
+const STEPS_PER_LOOK = 100;
 
 type Load = (ids: StoredId[]) => Promise<(Document | undefined)[]>;
 
@@ -50,6 +52,7 @@ export async function unfoldDocument(
     const target = loaded.get(id);
     if (!target || !unfolds(target, field)) return undefined;
     if (++steps > MAX_UNFOLD_STEPS) throw tooManySteps();
+    if (steps % STEPS_PER_LOOK === 0) requireMemory();
     return target;
   };
   return printDocument(schema, document, { compress, inline });

@@ -3,7 +3,7 @@ import { requireMemory } from '../memory.ts';
 import { pace } from '../pace.ts';
 
 /** A read that is checked no more often than this is small, and goes on when memory is short. */
-const FREE_CHECKS = 4;
+const FREE_CHECKS = 24;
 const MEMORY_EVERY_MS = 2;
 
 /** Stops a read that takes too much time or memory, or that nobody waits for any more. Checked between batches. */

@@ -6,9 +6,8 @@ import { open } from '../../src/index.ts';
 import { temporaryFolder } from '../support/folder.ts';
 import { fileAt } from '../support/manual.ts';
 import { startServerProcess } from '../support/process.ts';
-import { CLASSES, COUNTER, Workload } from './workload.ts';
+import { CLASSES, COUNTER, IS_FULL, Workload } from './workload.ts';
 
-const IS_FULL = process.env.npm_lifecycle_event === 'soak';
 /** The built command starts in a fraction of the time. */
 const start = (data) =>
   startServerProcess(data, [], IS_FULL ? { main: [fileAt('dist/cli/main.js')] } : {});

@@ -4,6 +4,8 @@ import { noise } from '../maintenance/fixtures.ts';
 import { ADMIN, postGraphQL } from '../support/server.ts';
 import { keyed } from '../versioning/fixtures.ts';
 
+export const IS_FULL = process.env.npm_lifecycle_event === 'soak';
+
 export const CLASSES = [
   keyed('Entry', 'key', { group: 'xsd:string', note: 'xsd:string' }),
   keyed('Counter', 'name', { count: 'xsd:integer' }),

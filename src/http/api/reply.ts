@@ -1,6 +1,6 @@
 /** What an endpoint answers, and how it is sent: at the client's pace, if it is long. */
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
-import { requirePrintable } from '../../json/footprint.ts';
+import { printedLength, requirePrintable } from '../../json/footprint.ts';
 import { printJson } from '../../json/print.ts';
 import { pace } from '../../pace.ts';
 import { PIECE_LENGTH, writePaced } from '../../send.ts';
@@ -11,6 +11,7 @@ type Each<Item> = AsyncIterable<Item> | Iterable<Item>;
 /** An answer up to this size is sent whole, so an error in making it can still be told as one. */
 const WHOLE_ANSWER_LENGTH = 64 * 1024;
 const VALUES_PER_PIECE = 500;
+const LONGEST_BATCH = 1024 * 1024;
 
 export class Reply {
   readonly #pieces: Each<string | Uint8Array>;
@@ -65,11 +66,25 @@ export function jsonReply(value: unknown, indent = 0): Reply {
   return new Reply([printJson(value, indent)], JSON_TYPE);
 }
 
+/** A batch of large values is taken apart, since each may only just fit. */
+async function* printable(batches: Each<readonly unknown[]>): AsyncGenerator<readonly unknown[]> {
+  for await (const values of batches) {
+    if (printedLength(values, LONGEST_BATCH) <= LONGEST_BATCH) {
+      yield values;
+      continue;
+    }
+    for (const value of values) {
+      requirePrintable(value);
+      yield [value];
+    }
+  }
+}
+
 /** One JSON array. */
 export function listReply(batches: Each<readonly unknown[]>, indent = 0): Reply {
   async function* pieces() {
     let before = '[';
-    for await (const values of batches) {
+    for await (const values of printable(batches)) {
       if (values.length === 0) continue;
       yield before + printJson(values, indent).slice(1, -1).trimEnd();
       before = ',';
@@ -82,7 +97,7 @@ export function listReply(batches: Each<readonly unknown[]>, indent = 0): Reply 
 /** Each value, followed by a newline. */
 export function linesReply(batches: Each<readonly unknown[]>, type: string, indent = 0): Reply {
   async function* pieces() {
-    for await (const values of batches) {
+    for await (const values of printable(batches)) {
       yield values.map((value) => `${printJson(value, indent)}\n`).join('');
     }
   }

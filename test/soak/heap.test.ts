@@ -1,0 +1,97 @@
+/** A real server with a heap of 512 MB. `npm run soak` also sends the requests that take long to refuse. */
+import { once } from 'node:events';
+import { request } from 'node:http';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { open } from '../../src/index.ts';
+import { temporaryFolder } from '../support/folder.ts';
+import { startServerProcess } from '../support/process.ts';
+import { ADMIN, postGraphQL } from '../support/server.ts';
+import { createTangle, REQUESTS } from './hostile-requests.ts';
+import { IS_FULL } from './workload.ts';
+
+const SLOW =
+  /without end|millions of (triples|wrong ones)|Turtle|many long ones|product|letters|and aliases|^(batch|events): links|^bundle: (?!a manifest)|^WebSocket: (?!a body|millions of empty|deep|links that|a long text under)/;
+const AT_ONCE = /^(POST: (links that|millions of empty|a long text under)|WOQL: many long texts)/;
+const REFUSAL =
+  /LIMIT_EXCEEDED|api:LimitExceeded|^413|too little memory|^431|^closed (1009|4400)|^400 .*(The pack is refused|exists already|expected a @type)/s;
+const PATIENT = { timeout: 900_000 };
+const MB = 1024 * 1024;
+
+async function startSmallServer() {
+  const data = temporaryFolder();
+  const varve = await open(data);
+  const head = await createTangle(varve).finally(() => varve.close());
+  const env = { NODE_OPTIONS: '--max-old-space-size=512' };
+  const { url, output } = await startServerProcess(data, [], { env });
+  const endpoint = `${url}/api/graphql/admin/tangle`;
+  async function expectUnharmed() {
+    const small =
+      '{ _head { identifier } stop: Stop_by_id(id: "Stop/0") { next(limit: 1) { n } } }';
+    expect(await postGraphQL(endpoint, small)).toEqual({
+      data: { _head: { identifier: head.id }, stop: { next: [{ n: 0 }] } },
+    });
+    expect(output.stderr).not.toMatch(/"level":[56]0/);
+  }
+  async function expectRefused(name) {
+    const answer = await REQUESTS[name](url, head);
+    expect.soft(answer.slice(0, 2000), name).toMatch(REFUSAL);
+  }
+  return { endpoint, expectUnharmed, expectRefused };
+}
+
+test(
+  'each front door refuses what is too large, deep or explosive, also many at once',
+  PATIENT,
+  async () => {
+    const { expectRefused, expectUnharmed } = await startSmallServer();
+    const names = Object.keys(REQUESTS).filter((name) => IS_FULL || !SLOW.test(name));
+    for (const name of names) {
+      await expectRefused(name);
+      await expectUnharmed();
+    }
+    const together = IS_FULL ? names : names.filter((name) => AT_ONCE.test(name));
+    const copies = Array(IS_FULL ? 1 : 3)
+      .fill(together)
+      .flat();
+    await Promise.all([...copies.map(expectRefused), expectUnharmed()]);
+    await expectUnharmed();
+  },
+);
+
+test('clients that neither finish sending nor read cannot fill the memory', PATIENT, async () => {
+  const { endpoint, expectUnharmed } = await startSmallServer();
+  const headers = { Authorization: ADMIN, 'Content-Type': 'application/json' };
+  const clients = [];
+  const begin = () => {
+    const client = request(endpoint, { method: 'POST', headers, agent: false }).on(
+      'error',
+      () => {},
+    );
+    clients.push(client.setHeader('Connection', 'keep-alive'));
+    return client;
+  };
+  const leave = () => clients.forEach((client) => client.destroy());
+  onTestFinished(leave);
+
+  const blanks = Buffer.alloc(30 * MB, ' ');
+  const answers = Array.from({ length: 20 }, () => {
+    const client = begin();
+    client.write(blanks);
+    return once(client, 'response').catch(() => new Promise(() => {}));
+  });
+  expect((await Promise.race(answers))[0].statusCode).toBe(413);
+  await expectUnharmed();
+  leave();
+
+  const query = `{ Scroll { ${Array.from({ length: 20 }, (_, at) => `a${at}: text`).join(' ')} } }`;
+  const isAnswered = async () => {
+    const [response] = await once(begin().end(JSON.stringify({ query })), 'response');
+    return Number(response.on('error', () => {}).headers['content-length']) > 40 * MB;
+  };
+  let held = 0;
+  while (held < 20 && (await isAnswered())) held++;
+  expect(held).toSatisfy((count) => count > 2 && count < 20);
+  await expectUnharmed();
+  leave();
+  await vi.waitUntil(isAnswered, { timeout: 60_000, interval: 200 });
+});
