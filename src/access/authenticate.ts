@@ -10,7 +10,7 @@ import { Passwords, requireValidPassword, type ScryptCost } from './passwords.ts
 import { Refusal } from './refusals.ts';
 import { ADMIN, ANONYMOUS, type User } from './rights.ts';
 
-export const DEFAULT_ADMIN_PASSWORD = 'root';
+const DEFAULT_ADMIN_PASSWORD = 'root';
 
 export interface AuthenticationOptions {
   /**

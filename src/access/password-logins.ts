@@ -7,7 +7,7 @@ import { TooManyLoginsError } from './refusals.ts';
 
 const MAX_REMEMBERED = 10_000;
 /** How long every answer is held back while someone guesses at the address of a signed-in user. */
-export const SHARED_ADDRESS_DELAY_MS = 1000;
+const SHARED_ADDRESS_DELAY_MS = 1000;
 
 /** What a password is checked against. */
 export interface Secret {

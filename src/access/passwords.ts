@@ -10,8 +10,8 @@ export interface ScryptCost {
 }
 
 /** Takes 32 MB. */
-export const DEFAULT_SCRYPT_COST: ScryptCost = { N: 2 ** 15, r: 8, p: 3 };
-export const MAX_PASSWORD_LENGTH = 1024;
+const DEFAULT_SCRYPT_COST: ScryptCost = { N: 2 ** 15, r: 8, p: 3 };
+const MAX_PASSWORD_LENGTH = 1024;
 
 /** Half of Node's thread pool, which file access needs too. */
 const MAX_RUNNING = 2;

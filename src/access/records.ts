@@ -107,7 +107,7 @@ export const CONSUMER_ROLE: RoleRecord = {
   ],
 };
 
-export const ADMIN_ORGANIZATION = organizationRecord('admin');
+const ADMIN_ORGANIZATION = organizationRecord('admin');
 
 export const SERVER_ACCESS: CapabilityRecord = {
   kind: 'capability',

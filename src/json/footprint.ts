@@ -5,7 +5,7 @@ import { ExactNumber, MAX_NUMBER_LENGTH } from './number.ts';
 import { stringEnd } from './parse.ts';
 
 /** Half of the longest string that V8 makes. */
-export const MAX_ANSWER_LENGTH = 256 * 1024 * 1024;
+const MAX_ANSWER_LENGTH = 256 * 1024 * 1024;
 
 /** No text this short is worth a look. */
 const SHORT_TEXT = 16 * 1024;

@@ -4,7 +4,7 @@ import { MemoryShortageError } from '../memory.ts';
 import type { Store } from '../store/store.ts';
 import { verifyDatabase } from './verify-database.ts';
 
-export const MAX_LISTED_FAULTS = 1000;
+const MAX_LISTED_FAULTS = 1000;
 
 export interface Fault {
   /** `organization/name`. Absent for a fault of the store's own structures. */

@@ -17,7 +17,7 @@ import { commitsOf, fromRow, toRow, type Proposal, type ProposalStatus } from '.
 import { preview, type Staged } from './stage.ts';
 import { reconcile } from './standing.ts';
 
-export const MAX_PENDING_PROPOSALS = 10_000;
+const MAX_PENDING_PROPOSALS = 10_000;
 const ROWS_PER_READ = 100;
 const CACHED_PREVIEWS = 16;
 

@@ -4,7 +4,7 @@ import { requireValidName } from '../versioning/names.ts';
 
 /** The validator that always runs: the staged state must fit the schema. */
 export const SCHEMA_VALIDATOR = 'schema';
-export const MAX_VALIDATORS = 100;
+const MAX_VALIDATORS = 100;
 
 export type Validator = { readonly name: string } & (
   | { readonly kind: 'QUERY'; readonly query: string }

@@ -12,7 +12,7 @@ import { DEFAULT_HOST, DEFAULT_PORT, listen } from './listen.ts';
 import { Request } from './request.ts';
 
 /** How long requests that are under way get to finish, once the server is closing. */
-export const DEFAULT_GRACE_MS = 10_000;
+const DEFAULT_GRACE_MS = 10_000;
 /** Longer than the 60 s for which common load balancers keep an idle connection. */
 const KEEP_ALIVE_MS = 65_000;
 const HEADERS_MS = 60_000;

@@ -19,7 +19,7 @@ import { clone, type Cloned, type CloneRequest } from './sync-clone.ts';
 import type { Links } from './sync.ts';
 import { SystemDocuments } from './system-graphs/system.ts';
 
-export const MAX_DATABASE_TEXT_LENGTH = 10_000;
+const MAX_DATABASE_TEXT_LENGTH = 10_000;
 
 export interface DatabaseSettings extends DatabaseTexts {
   /** Whether everybody may read it, even without signing in. */

@@ -14,7 +14,7 @@ export interface FileOptions {
 }
 
 /** For all that one query fetches. */
-export const MAX_FETCHED_BYTES = 64 * 1024 * 1024;
+const MAX_FETCHED_BYTES = 64 * 1024 * 1024;
 
 export class CsvFiles {
   readonly #options: FileOptions;

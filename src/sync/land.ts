@@ -104,7 +104,7 @@ export async function addTags(
 }
 
 /** Leaves no move running when it fails. */
-export async function forAll<T>(items: readonly T[], move: (item: T) => Promise<unknown>) {
+async function forAll<T>(items: readonly T[], move: (item: T) => Promise<unknown>) {
   for (let start = 0; start < items.length; start += REFS_AT_ONCE) {
     const moves = items.slice(start, start + REFS_AT_ONCE).map(move);
     await Promise.allSettled(moves);

@@ -4,7 +4,7 @@ import type { Hash } from '../store/hash.ts';
 import { isCommitId, isValidName } from '../versioning/names.ts';
 import type { Refs } from '../versioning/refs.ts';
 
-export const MAX_REFS = 100_000;
+const MAX_REFS = 100_000;
 
 export interface NamedCommit {
   readonly name: string;

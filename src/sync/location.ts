@@ -2,7 +2,7 @@
 import { VarveError } from '../errors.ts';
 import { isValidName } from '../versioning/names.ts';
 
-export const MAX_LOCATION_LENGTH = 2000;
+const MAX_LOCATION_LENGTH = 2000;
 
 export interface Location {
   readonly organization: string;

@@ -8,8 +8,8 @@ import type { CommitPlace, CommitRow } from '../store/store.ts';
 import { EMPTY_ROOT } from '../tree/tree.ts';
 
 const RECORD_VERSION = 1;
-export const MAX_AUTHOR_LENGTH = 1000;
-export const MAX_MESSAGE_LENGTH = 100_000;
+const MAX_AUTHOR_LENGTH = 1000;
+const MAX_MESSAGE_LENGTH = 100_000;
 
 /** Who made a commit, and why. */
 export interface Authorship {

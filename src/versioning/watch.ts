@@ -9,7 +9,7 @@ import type { Refs } from './refs.ts';
 /** How soon a commit by another process is noticed. This process's own are noticed at once. */
 const POLL_MS = 200;
 /** A follower fails once it has fallen this many commits further behind than it was at its best. */
-export const MAX_COMMITS_BEHIND = 10_000;
+const MAX_COMMITS_BEHIND = 10_000;
 
 /** Wakes those who wait for a ref to move. However many they are, it polls the store once. */
 export class Alarm {

@@ -2,7 +2,7 @@
 import { tooMuch } from './errors.ts';
 
 /** The work grows with the cube of the length. */
-export const MAX_LIKE_LENGTH = 300;
+const MAX_LIKE_LENGTH = 300;
 const SHORTEST_MATCH = 3;
 const HAMACHER_PARAMETER = 0.6;
 const LONGEST_PREFIX = 4;

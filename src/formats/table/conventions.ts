@@ -16,7 +16,7 @@ const WORDS = {
   date: { sides: ['the day first', 'the month first'], option: 'the date order' },
 };
 
-export const isAmbiguous = ([first, second]: Readings): boolean =>
+const isAmbiguous = ([first, second]: Readings): boolean =>
   first !== undefined && second !== undefined && first !== second;
 
 export class Conventions {

@@ -13,7 +13,7 @@ const TRANSLITERATIONS = new Map([
   ),
 ]);
 
-export function sanitise(name: string): string {
+function sanitise(name: string): string {
   const latin = name.replace(/\W/gu, (character) => TRANSLITERATIONS.get(character) ?? '_');
   return latin.replace(/^\d/, '_').replace(/^_+/, '_') || '_';
 }

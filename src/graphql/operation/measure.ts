@@ -17,7 +17,7 @@ import { requireMemoryIfLarge } from '../../memory.ts';
 import { limitExceeded, type Limits } from '../limits.ts';
 
 /** Validation compares each two selections that share a place in the answer. */
-export const MAX_OVERLAPS = 100_000;
+const MAX_OVERLAPS = 100_000;
 /** A variable or a fragment costs its sender once, but us each time that it is used. */
 const MAX_REPEATED_LENGTH = 64 * 1024 * 1024;
 /** How many fields `__schema` counts as, since it can print every type. */

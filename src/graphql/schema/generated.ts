@@ -30,7 +30,7 @@ export interface FieldSpec<Parent> extends InputSpec {
 
 export type FieldSpecs<Parent> = Record<string, FieldSpec<Parent>>;
 
-export function mapValues<From, To>(record: Record<string, From>, map: (value: From) => To) {
+function mapValues<From, To>(record: Record<string, From>, map: (value: From) => To) {
   const mapped: Record<string, To> = {};
   for (const name of Object.keys(record)) mapped[name] = map(record[name]!);
   return mapped;

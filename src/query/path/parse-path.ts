@@ -10,8 +10,8 @@ import { VarveError } from '../../errors.ts';
 import { show } from '../../model/report.ts';
 import type { PathPattern } from './pattern.ts';
 
-export const MAX_PATH_LENGTH = 2000;
-export const MAX_PATH_NESTING = 16;
+const MAX_PATH_LENGTH = 2000;
+const MAX_PATH_NESTING = 16;
 
 const SPACE = /\s*/y;
 const COUNT = /\d+/y;

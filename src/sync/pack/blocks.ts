@@ -16,8 +16,8 @@ import { badPack } from '../errors.ts';
 
 export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
-export const PACK_VERSION = 1;
-export const MAX_FRAME_BYTES = 32 * 1024 * 1024;
+const PACK_VERSION = 1;
+const MAX_FRAME_BYTES = 32 * 1024 * 1024;
 
 /** A kind of file that is made of such blocks. */
 export interface Container {

@@ -13,7 +13,7 @@ import type { MergeResult } from './result.ts';
 import { applySteps, type Step } from './steps.ts';
 
 /** Every copy is held in memory until all are published. */
-export const MAX_REPLAYED_COMMITS = 10_000;
+const MAX_REPLAYED_COMMITS = 10_000;
 
 interface ReplayOptions {
   readonly decisions: Decisions;

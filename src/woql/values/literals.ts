@@ -12,10 +12,10 @@ import { badCast, tooMuch, unbound, wrongType } from '../errors.ts';
 import { decimalOf, parseRational, type Rational } from './rational.ts';
 import { Dictionary, isList, isLiteral, Variable, type Literal, type Term } from './term.ts';
 
-export const XSD_DOUBLE = `${XSD}double`;
+const XSD_DOUBLE = `${XSD}double`;
 export const XSD_INTEGER = `${XSD}integer`;
 export const XDD_JSON = DEFAULT_CONTEXT.getIri('xdd:json')!;
-export const MAX_TEXT_LENGTH = 16_000_000;
+const MAX_TEXT_LENGTH = 16_000_000;
 
 const NULL: Literal = { text: 'null', datatype: `${XSD}token`, isBare: true };
 

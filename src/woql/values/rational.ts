@@ -13,7 +13,7 @@ const LIMIT = 10n ** BigInt(MAX_DIGITS);
 const magnitude = (whole: bigint) => (whole < 0n ? -whole : whole);
 const tooLong = () => tooMuch(`A computed number may have ${MAX_NUMBER_LENGTH} digits`);
 
-export function rational(numerator: bigint, denominator = 1n): Rational {
+function rational(numerator: bigint, denominator = 1n): Rational {
   let [divisor, rest] = [magnitude(numerator), magnitude(denominator)];
   while (rest !== 0n) [divisor, rest] = [rest, divisor % rest];
   if (denominator < 0n) divisor = -divisor;

@@ -40,7 +40,7 @@ export const isCompound = (term: Term): term is readonly Term[] | Dictionary =>
   isList(term) || term instanceof Dictionary;
 
 /** Lists can share their members, so a few steps could otherwise make one of any size. */
-export const MAX_TERM_SIZE = 5_000_000;
+const MAX_TERM_SIZE = 5_000_000;
 const CHARACTERS_PER_VALUE = 50;
 
 /** Follows bound variables, at the top only. */

@@ -31,7 +31,7 @@ import { isLiteral, type Literal, type Term } from './term.ts';
 
 export const XSD_DATE = `${XSD}date`;
 export const XSD_DATE_TIME = `${XSD}dateTime`;
-export const XSD_DURATION = `${XSD}duration`;
+const XSD_DURATION = `${XSD}duration`;
 export const NANOSECONDS_PER_DAY = BigInt(SECONDS_PER_DAY) * NANOSECONDS_PER_SECOND;
 
 export const pad = (number: number | bigint, width = 2) => String(number).padStart(width, '0');
