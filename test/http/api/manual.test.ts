@@ -47,7 +47,7 @@ async function runPage(page) {
 }
 
 test('the examples answer as shown, and a database moves whole', async () => {
-  expect([await runPage('http.md'), await runPage('terminusdb.md')]).toEqual([10, 5]);
+  expect([await runPage('http.md'), await runPage('terminusdb.md')]).toEqual([12, 5]);
   const [[old], [moved]] = [await api.log('admin/lakes'), await api.log('admin/moved')];
   expect([moved.schema, moved.instance]).toEqual([old.schema, old.instance]);
 });
