@@ -3,7 +3,7 @@ import { VarveError } from '../errors.ts';
 import { backUp, type BackupOptions } from '../maintenance/backup.ts';
 import { verify, type Verified, type VerifyOptions } from '../maintenance/verify.ts';
 import { proposalsOf } from '../review/proposals.ts';
-import type { DatabaseRecord, Store } from '../store/store.ts';
+import { closed, type DatabaseRecord, type Store } from '../store/store.ts';
 import type { Catalog } from '../versioning/catalog.ts';
 import type { Collected } from '../versioning/collect/collect.ts';
 import { printDatabaseName } from './resource-path.ts';
@@ -80,7 +80,7 @@ export class Maintenance {
 
   /** Stops whatever is running, at its next step. */
   async close(): Promise<void> {
-    this.#closing.abort(new VarveError('STORAGE_FAILURE', 'The store has been closed'));
+    this.#closing.abort(closed());
     const backups = [...this.#backups].map((chunks) => chunks.return(undefined));
     await Promise.allSettled([...this.#running, ...backups]);
   }

@@ -12,6 +12,11 @@ import { VarveError } from '../errors.ts';
 import type { Hash } from './hash.ts';
 
 export const FORMAT_VERSION = 1;
+/** A database still being created after this long belongs to a process that died. */
+export const ABANDONED_AFTER_MS = 7 * 24 * 60 * 60 * 1000;
+
+export const deleted = () => new VarveError('NOT_FOUND', 'The database has been deleted');
+export const closed = () => new VarveError('STORAGE_FAILURE', 'The store has been closed');
 
 /** The write may have been made, or may yet be. After any other error, it has not been made. */
 export class UnknownOutcomeError extends VarveError {
@@ -268,6 +273,8 @@ export interface CommitQuery {
 }
 
 export type ChangeKind = 'CREATED' | 'UPDATED' | 'DELETED';
+/** As the engines store them. */
+export const CHANGE_CODES: Record<ChangeKind, number> = { CREATED: 0, UPDATED: 1, DELETED: 2 };
 
 export interface LedgerRow {
   readonly document: string;

@@ -1,7 +1,6 @@
 /** A database's indexes: starts them on demand, falls back on a scan, and bounds their number. */
-import { VarveError } from '../../errors.ts';
 import type { Hash } from '../../store/hash.ts';
-import type { DatabaseStore } from '../../store/store.ts';
+import { closed, type DatabaseStore } from '../../store/store.ts';
 import type { NodeCache } from '../../tree/node-cache.ts';
 import { UnreadableNodeError } from '../../tree/node-store.ts';
 import type { Tree } from '../../tree/tree.ts';
@@ -50,7 +49,7 @@ export class Indexes {
       ...options,
       background: (work) => this.#background(work),
       requireOpen: () => {
-        if (this.#closed) throw new VarveError('STORAGE_FAILURE', 'The store has been closed');
+        if (this.#closed) throw closed();
       },
     };
   }

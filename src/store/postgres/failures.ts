@@ -1,10 +1,7 @@
 /** Turns what the driver throws into errors that are safe to show and to log. */
 import { VarveError } from '../../errors.ts';
-import { superseded } from '../store.ts';
+import { deleted, superseded } from '../store.ts';
 import { DELETED, SUPERSEDED } from './routines/locks.ts';
-
-export const deleted = () => new VarveError('NOT_FOUND', 'The database has been deleted');
-export const closed = () => new VarveError('STORAGE_FAILURE', 'The store has been closed');
 
 /** By SQLSTATE. */
 const CAUSES: Readonly<Record<string, string>> = {

@@ -1,7 +1,8 @@
 /** A transaction that stays open across an `await`, on a connection of its own. */
+import { closed } from '../store.ts';
 import type { Address } from './address.ts';
 import type { Access } from './connections.ts';
-import { closed, storageFailure } from './failures.ts';
+import { storageFailure } from './failures.ts';
 import type { Call } from './routine.ts';
 import { Session } from './session.ts';
 

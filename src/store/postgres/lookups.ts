@@ -1,8 +1,14 @@
 /** The reads by key that every request makes, gathered across requests and databases. */
 import type { Hash } from '../hash.ts';
-import type { CommitRow, DatabaseId, DatabaseRecord, EncodedNode, RefState } from '../store.ts';
+import {
+  deleted,
+  type CommitRow,
+  type DatabaseId,
+  type DatabaseRecord,
+  type EncodedNode,
+  type RefState,
+} from '../store.ts';
 import type { Access } from './connections.ts';
-import { deleted } from './failures.ts';
 import { Gatherer } from './gatherer.ts';
 import { hashes, texts, withoutNulls } from './values.ts';
 

@@ -1,34 +1,35 @@
 import { HASH_DIGITS, type Hash } from '../hash.ts';
 import { decodeNodes } from '../node-encoding.ts';
-import type {
-  Collection,
-  CommitContents,
-  CommitQuery,
-  CommitRow,
-  DatabaseId,
-  DatabaseStore,
-  EncodedNode,
-  IndexRecords,
-  LedgerRow,
-  NamedReflogRow,
-  ProposalRow,
-  Publication,
-  PublishOutcome,
-  Ref,
-  ReflogRow,
-  RefState,
-  RemoteRow,
-  RowPage,
-  StoredNode,
+import {
+  CHANGE_CODES,
+  deleted,
+  type Collection,
+  type CommitContents,
+  type CommitQuery,
+  type CommitRow,
+  type DatabaseId,
+  type DatabaseStore,
+  type EncodedNode,
+  type IndexRecords,
+  type LedgerRow,
+  type NamedReflogRow,
+  type ProposalRow,
+  type Publication,
+  type PublishOutcome,
+  type Ref,
+  type ReflogRow,
+  type RefState,
+  type RemoteRow,
+  type RowPage,
+  type StoredNode,
 } from '../store.ts';
 import type { Access } from './connections.ts';
-import { deleted } from './failures.ts';
 import { COMMIT, type Lookups } from './lookups.ts';
 import { PostgresCollection } from './postgres-collection.ts';
 import { PostgresIndex } from './postgres-index.ts';
 import { BEGIN_COLLECTION } from './routines/collection.ts';
 import * as routines from './routines/contents.ts';
-import { CHANGE_CODES, contentArguments, NO_CONTENTS, proposalJson, reflogJson } from './rows.ts';
+import { contentArguments, NO_CONTENTS, proposalJson, reflogJson } from './rows.ts';
 import { authorKey, through } from './table-indexes.ts';
 import type { Turns } from './turns.ts';
 import { bound, hash, text, texts, withoutNulls } from './values.ts';

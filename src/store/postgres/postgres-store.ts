@@ -1,16 +1,17 @@
 /** The store in one schema of a PostgreSQL database. Any number of servers may have it open. */
 import type { Activity } from '../../activity.ts';
-import type {
-  DatabaseDescription,
-  DatabaseId,
-  DatabaseRecord,
-  DatabaseStore,
-  DatabaseTexts,
-  DueProposal,
-  Notice,
-  Picture,
-  Store,
-  StorePart,
+import {
+  ABANDONED_AFTER_MS,
+  type DatabaseDescription,
+  type DatabaseId,
+  type DatabaseRecord,
+  type DatabaseStore,
+  type DatabaseTexts,
+  type DueProposal,
+  type Notice,
+  type Picture,
+  type Store,
+  type StorePart,
 } from '../store.ts';
 import type { Address } from './address.ts';
 import { Connections, type Access } from './connections.ts';
@@ -26,8 +27,6 @@ import { Session } from './session.ts';
 import { Turns } from './turns.ts';
 import { bound, text } from './values.ts';
 
-/** A database still being created after this long belongs to a process that died. */
-const ABANDONED_AFTER_MS = 7 * 24 * 60 * 60 * 1000;
 const ROWS_PER_DELETION = 5000;
 
 const LIST = `SELECT ${RECORD} FROM databases WHERE state = 'finalized' ORDER BY organization, name`;

@@ -1,17 +1,15 @@
 /** The contract's records, as the arguments of the routines. */
 import { encodeNode } from '../node-encoding.ts';
-import type {
-  ChangeKind,
-  CommitContents,
-  CommitRow,
-  HashedNode,
-  LedgerRow,
-  ProposalRow,
-  ReflogRow,
+import {
+  CHANGE_CODES,
+  type CommitContents,
+  type CommitRow,
+  type HashedNode,
+  type LedgerRow,
+  type ProposalRow,
+  type ReflogRow,
 } from '../store.ts';
 import { jsonHash, jsonText } from './values.ts';
-
-export const CHANGE_CODES: Record<ChangeKind, number> = { CREATED: 0, UPDATED: 1, DELETED: 2 };
 
 export const NO_CONTENTS: CommitContents = { nodes: [], commits: [], ledgerRows: [], needs: [] };
 

@@ -7,6 +7,7 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
 import { VarveError } from '../../errors.ts';
+import { closed } from '../store.ts';
 import { runOffThread } from './off-thread.ts';
 
 /** How long another process may hold the file's write lock before a write fails. */
@@ -362,8 +363,6 @@ async function whenUnlocked<T>(work: () => T | Promise<T>): Promise<T> {
 
 const isLocked = (error: unknown) =>
   error instanceof Sqlite.SqliteError && error.code.startsWith('SQLITE_BUSY');
-
-const closed = () => new VarveError('STORAGE_FAILURE', 'The store has been closed');
 
 /** By the start of SQLite's code. */
 const CAUSES = Object.entries({

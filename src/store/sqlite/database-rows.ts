@@ -1,24 +1,20 @@
 /** The statements that add rows to one database, within one transaction. */
-import { VarveError } from '../../errors.ts';
 import type { Hash } from '../hash.ts';
 import { encodeNode } from '../node-encoding.ts';
-import type {
-  ChangeKind,
-  CommitContents,
-  CommitRow,
-  DatabaseId,
-  EncodedNode,
-  LedgerRow,
-  Ref,
-  ReflogRow,
-  RemoteRow,
-  StoredNode,
+import {
+  CHANGE_CODES,
+  deleted,
+  type CommitContents,
+  type CommitRow,
+  type DatabaseId,
+  type EncodedNode,
+  type LedgerRow,
+  type Ref,
+  type ReflogRow,
+  type RemoteRow,
+  type StoredNode,
 } from '../store.ts';
 import type { Statements } from './connection.ts';
-
-export const CHANGE_CODES: Record<ChangeKind, number> = { CREATED: 0, UPDATED: 1, DELETED: 2 };
-
-export const deleted = () => new VarveError('NOT_FOUND', 'The database has been deleted');
 
 export class DatabaseRows {
   readonly epoch: number;

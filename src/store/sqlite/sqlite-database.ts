@@ -1,29 +1,31 @@
 import { HASH_DIGITS, type Hash } from '../hash.ts';
 import { decodeNodes } from '../node-encoding.ts';
-import type {
-  Collection,
-  CommitContents,
-  CommitQuery,
-  CommitRow,
-  DatabaseId,
-  DatabaseStore,
-  EncodedNode,
-  IndexRecords,
-  LedgerRow,
-  NamedReflogRow,
-  ProposalRow,
-  Publication,
-  PublishOutcome,
-  Ref,
-  ReflogRow,
-  RefState,
-  RemoteRow,
-  RowPage,
-  StoredNode,
+import {
+  CHANGE_CODES,
+  deleted,
+  type Collection,
+  type CommitContents,
+  type CommitQuery,
+  type CommitRow,
+  type DatabaseId,
+  type DatabaseStore,
+  type EncodedNode,
+  type IndexRecords,
+  type LedgerRow,
+  type NamedReflogRow,
+  type ProposalRow,
+  type Publication,
+  type PublishOutcome,
+  type Ref,
+  type ReflogRow,
+  type RefState,
+  type RemoteRow,
+  type RowPage,
+  type StoredNode,
 } from '../store.ts';
 import { withoutNulls, type Access, type Statements } from './connection.ts';
 import type { IndexFile } from './index-file.ts';
-import { CHANGE_CODES, DatabaseRows, deleted } from './database-rows.ts';
+import { DatabaseRows } from './database-rows.ts';
 import * as proposals from './proposal-rows.ts';
 import { SqliteCollection } from './sqlite-collection.ts';
 import { listIndexes, SqliteIndex } from './sqlite-index.ts';

@@ -2,17 +2,18 @@
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { VarveError } from '../../errors.ts';
-import type {
-  DatabaseDescription,
-  DatabaseId,
-  DatabaseRecord,
-  DatabaseStore,
-  DueProposal,
-  DatabaseTexts,
-  Notice,
-  Picture,
-  Store,
-  StorePart,
+import {
+  ABANDONED_AFTER_MS,
+  type DatabaseDescription,
+  type DatabaseId,
+  type DatabaseRecord,
+  type DatabaseStore,
+  type DueProposal,
+  type DatabaseTexts,
+  type Notice,
+  type Picture,
+  type Store,
+  type StorePart,
 } from '../store.ts';
 import { Connection, explain } from './connection.ts';
 import { deleteRows } from './delete-rows.ts';
@@ -20,9 +21,6 @@ import { IndexFile } from './index-file.ts';
 import { DATA_FILE, DATABASE_TABLES } from './layout.ts';
 import { restore } from './restore.ts';
 import { SqliteDatabase } from './sqlite-database.ts';
-
-/** A database still being created after this long belongs to a process that died. */
-const ABANDONED_AFTER_MS = 7 * 24 * 60 * 60 * 1000;
 
 const RECORD = 'id, organization, name, label, comment, created_at AS createdAt';
 const FINALIZED = `SELECT ${RECORD} FROM databases WHERE state = 'finalized'`;
