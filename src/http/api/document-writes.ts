@@ -38,7 +38,7 @@ const STORING = {
   raw_json: flag('Stores each object as it is, with no class.'),
   merge_repeats: flag('Joins inputs of one id, as long as they agree.'),
   format: text('The format of the body. Beats `Content-Type`.'),
-  type: text('The class of the rows of a table.'),
+  type: text('The class of the rows of a table, or of JSON Lines.'),
 };
 
 const DOCUMENTS = {
@@ -105,7 +105,9 @@ async function store(call: Call<typeof STORING>, { mode, fullReplace, echoIds }:
     requireBody(upload.size);
     return commit((transaction) => {
       const reading = { schema: transaction.schema, type: input.type, contextHosts };
-      const inputs = isJson
+      // A listing in JSON Lines marks schemaless documents in a way that only its own reader undoes.
+      const isPlain = format.name === 'json' || (isJson && input.raw_json);
+      const inputs = isPlain
         ? jsonInputs(upload)
         : inputsOf(format.readDocuments(upload.chunks(), reading));
       return storeDocuments(transaction, inputs, {

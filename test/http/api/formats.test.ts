@@ -135,3 +135,11 @@ test('triples are added to, or replace, either graph, and are checked', async ()
   await write('POST', 'instance', '');
   expect(await api.ids(db)).toEqual([]);
 });
+
+test('a schemaless document with a @type of its own comes back from JSON Lines', async () => {
+  const [from, to] = [await api.database(), await api.database()];
+  await api.call(`POST document/${from}?raw_json=true&${SIGNED}`, { '@id': 'n', '@type': 'Memo' });
+  const { text } = await api.send(`GET document/${from}?format=jsonl`);
+  await api.call(`POST document/${to}?format=jsonl&${SIGNED}`, text);
+  expect(await api.call(`GET document/${to}?id=n`)).toEqual({ '@id': 'n', '@type': 'Memo' });
+});
