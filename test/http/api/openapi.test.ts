@@ -18,9 +18,9 @@ beforeAll(async () => {
   );
 });
 
-test('it describes every route under /api but those of GraphQL, and no other', () => {
+test('it describes every route under /api but those of GraphQL and the pages, and no other', () => {
   const served = routes({}, apiSettings({}))
-    .filter(({ path }) => /^\/api(?!\/graphi?ql)/.test(path))
+    .filter(({ path }) => /^\/api(?!\/(graphi?ql|console-assets))/.test(path))
     .map(({ method, path }) => `${method} ${path.replace(/:\w+|\*/g, '_')}`);
   const described = operations.map(
     ({ method, path }) => `${method} ${path.replace(/\{\w+\}/g, '_')}`,
