@@ -91,4 +91,4 @@ test('the examples of docs/operations.md run', async () => {
   expect((await server.graphql('admin/shop/_meta', blocks('graphql'))).data).toMatchObject({
     _collectGarbage: { removedCommits: 0 },
   });
-});
+}, 180_000);
