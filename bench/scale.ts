@@ -211,7 +211,7 @@ async function run(): Promise<void> {
   );
 
   const row = table(
-    `${count(SIZE_PAIR[1]! / SIZE_PAIR[0]!)} times the documents`,
+    `From ${sizes.join(' to ')} documents`,
     'Operation',
     'Through',
     ...sizes,

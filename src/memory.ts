@@ -19,7 +19,7 @@ const MEASURE_FROM_SHARE = 0.8;
 const [READ_SHARE, IMPORT_SHARE] = [0.6, 0.7];
 /** How long a shortage that was measured is taken to last. Those that caused it end meanwhile. */
 const SHORTAGE_MS = 100;
-const HEAP_GROWTH_PERCENT = 15;
+const HEAP_GROWTH_PERCENT = 10;
 
 /** What lasting objects may take. V8's own limit includes the space for new ones. */
 export const HEAP_BYTES = (() => {
