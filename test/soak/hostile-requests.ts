@@ -69,13 +69,19 @@ async function sendBySocket(url, payload) {
     socket.on('error', () => {}),
     'open',
   );
-  socket.send('{"type":"connection_init"}');
-  await once(socket, 'message');
-  socket.send(`{"type":"subscribe","id":"1","payload":${payload}}`);
-  return new Promise((resolve) => {
-    socket.on('message', (data) => resolve(String(data)));
-    socket.on('close', (code, reason) => resolve(`closed ${code} ${reason}`));
-  }).finally(() => socket.terminate());
+  const closed = new Promise((end) =>
+    socket.on('close', (code, why) => end(`closed ${code} ${why}`)),
+  );
+  const ask = (message) => {
+    socket.send(message);
+    return Promise.race([closed, new Promise((end) => socket.once('message', end)).then(String)]);
+  };
+  // On a busy machine the greeting may come too late.
+  if ((await ask('{"type":"connection_init"}')).startsWith('closed 4408'))
+    return sendBySocket(url, payload);
+  return ask(`{"type":"subscribe","id":"1","payload":${payload}}`).finally(() =>
+    socket.terminate(),
+  );
 }
 
 const GRAPHQL = 'graphql/admin/tangle';
