@@ -1,9 +1,12 @@
 const SLICE_MS = 8;
+/** A turn of the event loop that takes longer than this has had something to do. */
+const IDLE_TURN_MS = 0.05;
 
 let sliceStart: number | undefined;
 /** Those whose slice is used up, from `first` on. */
 let waiting: (() => void)[] = [];
 let first = 0;
+let [pausedAt, turnStart] = [0, 0];
 
 function endSlice(): void {
   sliceStart = undefined;
@@ -11,6 +14,11 @@ function endSlice(): void {
 
 /** One in each turn of the event loop, or a query with a hundred branches would take a hundred slices. */
 function resumeFirst(): void {
+  const now = performance.now();
+  const wasBusy = now - turnStart > IDLE_TURN_MS;
+  turnStart = now;
+  // A request takes several turns, and a server accepts only one connection in each.
+  if (wasBusy && now - pausedAt < SLICE_MS) return void setImmediate(resumeFirst);
   // It gets a slice of its own, or the first of two jobs would starve the second.
   endSlice();
   waiting[first++]!();
@@ -28,5 +36,6 @@ export function pace(): Promise<void> | undefined {
     setImmediate(endSlice);
   }
   if (performance.now() - sliceStart <= SLICE_MS) return undefined;
+  pausedAt = turnStart = performance.now();
   return new Promise((resume) => waiting.push(resume) === 1 && setImmediate(resumeFirst));
 }

@@ -33,6 +33,8 @@ export class NodeCache {
    * leaves several, so a few thousand commits would otherwise push out all that is in use.
    */
   readonly #superseded = new Set<Slot>();
+  /** Never runs out. A new one would have to step over all that were deleted. */
+  readonly #oldestSuperseded = this.#superseded.values();
   readonly #touchEvery: number;
   readonly #maxValueBytes: number;
   #addedBytes = 0;
@@ -103,8 +105,7 @@ export class NodeCache {
       this.#superseded.size > SPARED_SUPERSEDED &&
       slots.calculatedSize + size > slots.maxSize
     ) {
-      const [oldest] = this.#superseded;
-      slots.delete(oldest!.key);
+      slots.delete(this.#oldestSuperseded.next().value!.key);
     }
   }
 }

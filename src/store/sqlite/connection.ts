@@ -24,7 +24,9 @@ const PAGE_CACHE_KB = 2000;
 const ANSWER_STANDS_MS = 0.025;
 const MAX_ANSWERS = 1000;
 /** A longer log holds more pages twice, which are then copied to the file only once. */
-const CHECKPOINT_PAGES = 4000;
+const CHECKPOINT_PAGES = 2000;
+/** A transaction of this many rows is copied at once, so that a load causes no long checkpoint. */
+const CHECKPOINT_ROWS = 200;
 const WAL_SIZE_LIMIT = 64 * 1024 * 1024;
 const PAGES_PER_SHRINK_STEP = 256;
 /** How long to wait for other connections' reads to end, so that the log can be emptied. */
@@ -37,6 +39,8 @@ const SMALL_FILE_BYTES = 2 * 1024 * 1024;
 /** Prepares each statement once. */
 export class Statements {
   readonly database: Sqlite.Database;
+  /** By all calls of `run`. */
+  changedRows = 0;
   readonly #prepared = new Map<string, Sqlite.Statement>();
 
   constructor(database: Sqlite.Database) {
@@ -53,7 +57,9 @@ export class Statements {
 
   /** Returns the number of rows changed. */
   run(sql: string, ...parameters: unknown[]): number {
-    return this.#prepare(sql).run(...parameters).changes;
+    const { changes } = this.#prepare(sql).run(...parameters);
+    this.changedRows += changes;
+    return changes;
   }
 
   /** Reads for each item. On its own, every statement would take the file's lock anew. */
@@ -287,7 +293,12 @@ export class Connection {
   async #drain(): Promise<void> {
     while (this.#jobs.length > 0) {
       await nextTurn();
+      const before = this.#sql.changedRows;
       await this.#commit(this.#jobs.splice(0));
+      if (this.#sql.changedRows - before < CHECKPOINT_ROWS) continue;
+      await nextTurn();
+      // What fails to be copied stays in the log.
+      await this.read((sql) => sql.get('PRAGMA wal_checkpoint(PASSIVE)')).catch(() => undefined);
     }
     this.#draining = undefined;
   }

@@ -14,6 +14,7 @@ import {
 import { mergeDocument } from '../../model/merge/document.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
 import { addMember } from '../../model/update.ts';
+import { pace } from '../../pace.ts';
 import type { Draft } from './draft.ts';
 
 /** `insert` wants ids that are new, `replace` ids that exist; `upsert` takes both. */
@@ -27,7 +28,7 @@ export interface StoreOptions extends InputOptions {
 
 export type Inputs = Iterable<Json> | AsyncIterable<Json>;
 
-const BATCH_SIZE = 500;
+const BATCH_SIZE = 250;
 const BATCH_LENGTH = 4 * 1024 * 1024;
 
 /** Returns an id per input; undefined for one so invalid that it has none, which dooms the draft. */
@@ -47,6 +48,7 @@ export async function storeDocuments(
     draft.report(reader.violations.slice(reported));
     reported = reader.violations.length;
     const existing = await draft.getDocuments(batch.map(({ id }) => id));
+    await pace();
     const written = seen ?? new Set<StoredId>();
     for (const [index, document] of batch.entries()) {
       const isRepeat = written.size === written.add(document.id).size;
