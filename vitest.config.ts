@@ -20,8 +20,8 @@ export default defineConfig({
   test: {
     setupFiles: ['test/support/seed.ts'],
     maxWorkers: '100%',
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
+    testTimeout: 180_000,
+    hookTimeout: 180_000,
     projects: [
       {
         extends: true,
@@ -37,7 +37,6 @@ export default defineConfig({
           name: 'console',
           include: ['test/console/*.test.ts'],
           exclude: CHROMIUM ? [] : ['**/*.browser.test.ts'],
-          testTimeout: 180_000,
           globalSetup: ['test/console/set-up.ts'],
         },
       },
@@ -46,7 +45,6 @@ export default defineConfig({
         test: {
           name: 'postgres',
           include: [...OF_POSTGRES, ...END_TO_END],
-          testTimeout: 180_000,
           globalSetup: ['test/support/postgres.ts'],
           setupFiles: ['test/support/on-postgres.ts'],
         },

@@ -10,16 +10,19 @@ import { copyJson, requireText } from './values.ts';
 
 export abstract class Documents {
   /** Runs `read` on one state, from start to end. */
-  protected abstract reading<T>(read: (source: Source) => Promise<T>): Promise<T>;
+  protected abstract reading<T>(read: (source: Source) => T | Promise<T>): Promise<T>;
 
   /** By a short or full id. `Shape` is the caller's word; it is not checked. */
   get<Shape = Document>(id: string): Promise<Shape | undefined> {
-    return this.reading(async (source) => {
-      const stored = source.schema.context.expandId(requireText('id', id));
+    return this.reading((source) => {
+      const { schema } = source;
+      const stored = schema.context.expandId(requireText('id', id));
       // Single reads fall anywhere, and keeping each would cost more than decoding it again.
-      const found =
-        source.peekDocument?.(stored, true) ?? (await findDocuments(source, [stored]))[0];
-      return found && toDocument<Shape>(source.schema, found);
+      const cached = source.peekDocument?.(stored, true);
+      if (cached) return toDocument<Shape>(schema, cached);
+      return findDocuments(source, [stored]).then(
+        ([found]) => found && toDocument<Shape>(schema, found),
+      );
     });
   }
 
@@ -46,6 +49,6 @@ export abstract class Documents {
 
   /** The context, then the definitions. */
   classes(): Promise<JsonObject[]> {
-    return this.reading(({ schema }) => Promise.resolve(copyJson(printDefinitions(schema))));
+    return this.reading(({ schema }) => copyJson(printDefinitions(schema)));
   }
 }

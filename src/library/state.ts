@@ -34,7 +34,7 @@ export abstract class State extends Documents {
 
   protected abstract snapshot(): Promise<StoredSnapshot>;
 
-  protected async reading<T>(read: (source: Source) => Promise<T>): Promise<T> {
+  protected async reading<T>(read: (source: Source) => T | Promise<T>): Promise<T> {
     return read((await this.snapshot()).source);
   }
 

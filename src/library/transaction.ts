@@ -70,7 +70,7 @@ export class Transaction extends Documents {
     return this.#write(() => writes.migrate(operations));
   }
 
-  protected reading<T>(read: (source: Source) => Promise<T>): Promise<T> {
+  protected reading<T>(read: (source: Source) => T | Promise<T>): Promise<T> {
     return this.#inTurn(async () => read(await this.#stored.source()));
   }
 

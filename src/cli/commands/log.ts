@@ -10,8 +10,10 @@ interface Logged extends GraphCommit {
   readonly time: string;
 }
 
-const LOG =
-  'query ($ref: String, $limit: Int) { _log(ref: $ref, limit: $limit) { identifier author message time parents { identifier } } }';
+const historyQuery = (field: string) =>
+  `query ($ref: String!, $limit: Int) { ${field} { identifier author message time parents { identifier } } }`;
+const LOG = historyQuery('_log(ref: $ref, limit: $limit)');
+const GRAPH = historyQuery('_commitGraph(refs: [$ref], limit: $limit)');
 
 const describe = ({ identifier, time, author, message }: Logged) =>
   [
@@ -21,34 +23,6 @@ const describe = ({ identifier, time, author, message }: Logged) =>
     plain(message.split('\n', 1)[0]!),
   ].join(' ');
 
-/** Through all parents: the newest first, of those whose children are all listed. */
-async function withMerged(
-  first: readonly Logged[],
-  limit: number,
-  logOf: (ref: string) => Promise<Logged[]>,
-): Promise<Logged[]> {
-  const known = new Map(first.map((commit) => [commit.identifier, commit]));
-  const listed = new Set<Logged>();
-  const waiting = new Set(first.slice(0, 1));
-  while (waiting.size > 0 && listed.size < limit) {
-    const hasChild = ({ identifier }: Logged) =>
-      [...waiting].some(({ parents }) => parents.some((one) => one.identifier === identifier));
-    const next = [...waiting]
-      .filter((one) => !hasChild(one))
-      .reduce((a, b) => (Date.parse(b.time) >= Date.parse(a.time) ? b : a));
-    waiting.delete(next);
-    listed.add(next);
-    for (const { identifier } of next.parents) {
-      if (!known.has(identifier)) {
-        for (const commit of await logOf(identifier))
-          if (!known.has(commit.identifier)) known.set(commit.identifier, commit);
-      }
-      if (!listed.has(known.get(identifier)!)) waiting.add(known.get(identifier)!);
-    }
-  }
-  return [...listed];
-}
-
 export const logCommand = () =>
   databaseCommand('log', 'list commits, newest first')
     .argument('[ref]', 'a branch, tag or commit', 'main')
@@ -57,12 +31,9 @@ export const logCommand = () =>
     .option('--no-graph', 'follow only first parents')
     .action((database: string, ref: string, flags: Flags & { maxCount: number; graph?: boolean }) =>
       connected(flags, async (connection) => {
-        const logOf = (start: string) =>
-          ask<Logged[]>(connection, database, LOG, { ref: start, limit: flags.maxCount });
-        const commits = await logOf(ref);
-        if (!(flags.graph ?? (process.stdout.isTTY && !flags.json)))
-          return report(flags, commits, commits.map(describe));
-        const all = await withMerged(commits, flags.maxCount, logOf);
-        report(flags, all, drawGraph(all, describe));
+        const isGraph = flags.graph ?? (process.stdout.isTTY && !flags.json);
+        const variables = { ref, limit: flags.maxCount };
+        const commits = await ask<Logged[]>(connection, database, isGraph ? GRAPH : LOG, variables);
+        report(flags, commits, isGraph ? drawGraph(commits, describe) : commits.map(describe));
       }),
     );

@@ -8,6 +8,7 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import Sqlite from 'better-sqlite3';
 import { VarveError } from '../../errors.ts';
 import { closed } from '../store.ts';
+import { UnknownOutcomeError } from '../store.ts';
 import { runOffThread } from './off-thread.ts';
 
 /** How long another process may hold the file's write lock before a write fails. */
@@ -21,7 +22,7 @@ const PAGE_CACHE_KB = 2000;
  * Asking whether another process has written costs about as much as a read by id. So the answer
  * stands for this long, and a writer lets as long pass before it reports that it is done.
  */
-const ANSWER_STANDS_MS = 0.025;
+const ANSWER_STANDS_MS = 0.06;
 const MAX_ANSWERS = 1000;
 /** A longer log holds more pages twice, which are then copied to the file only once. */
 const CHECKPOINT_PAGES = 2000;
@@ -392,5 +393,7 @@ export function explain(error: Error): string {
 
 export function storageFailure(error: unknown): Error {
   if (!(error instanceof Sqlite.SqliteError)) return error as Error;
+  // The log has the whole transaction, and a recovery may find it there.
+  if (error.code === 'SQLITE_IOERR_FSYNC') return new UnknownOutcomeError(error);
   return new VarveError('STORAGE_FAILURE', `The store failed: ${explain(error)}`, { cause: error });
 }
