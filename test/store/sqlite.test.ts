@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { Connection } from '../../src/store/sqlite/connection.ts';
 import { DATA_FILE } from '../../src/store/sqlite/layout.ts';
 import { SqliteStore } from '../../src/store/sqlite/sqlite-store.ts';
@@ -104,7 +104,9 @@ test('while another process holds the write lock, reads are answered and writes 
   expect(await database.readNodes([node('a').hash])).toEqual([node('a').bytes]);
 });
 
-test('a kept answer ends with the write of another connection', async () => {
+test('a kept answer ends with the write of another connection, even if the clock is stopped', async () => {
+  using clock = vi.spyOn(performance, 'now');
+  clock.mockReturnValue(0);
   const folder = temporaryFolder();
   const [writer, reader] = await Promise.all(
     [0, 1].map(() => Connection.open(join(folder, DATA_FILE.name), DATA_FILE)),

@@ -4,6 +4,7 @@
  * Transactions are synchronous, so none is ever open across an `await`. Those that wait together
  * share one commit, and so one fsync.
  */
+import { performance } from 'node:perf_hooks';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
 import { VarveError } from '../../errors.ts';
@@ -23,6 +24,9 @@ const PAGE_CACHE_KB = 2000;
  * stands for this long, and a writer lets as long pass before it reports that it is done.
  */
 const ANSWER_STANDS_MS = 0.06;
+const NEVER_WOKEN = new Int32Array(new SharedArrayBuffer(4));
+/** A program's tests may stop the global clock, and an answer must end all the same. */
+const realTime = performance.now.bind(performance);
 const MAX_ANSWERS = 1000;
 /** A longer log holds more pages twice, which are then copied to the file only once. */
 const CHECKPOINT_PAGES = 2000;
@@ -185,7 +189,7 @@ export class Connection {
   /** As `read`, for what every request asks: the last answer for `key` stands until the file changes. */
   readOften<T>(key: string, work: (sql: Statements) => T): Promise<T> {
     return this.read((sql) => {
-      const now = performance.now();
+      const now = realTime();
       if (now - this.#checkedAt >= ANSWER_STANDS_MS) {
         const version = this.#dataVersion.get();
         if (version !== this.#answeredVersion || this.#answers.size > MAX_ANSWERS)
@@ -324,8 +328,7 @@ export class Connection {
     try {
       const results = jobs.map((job) => job.work(sql));
       sql.run('COMMIT');
-      const committedAt = performance.now();
-      while (this.#layout.durable && performance.now() - committedAt < ANSWER_STANDS_MS);
+      if (this.#layout.durable) Atomics.wait(NEVER_WOKEN, 0, 0, ANSWER_STANDS_MS);
       return results;
     } finally {
       this.#answers.clear();
