@@ -11,8 +11,12 @@ const VALUE_FACTOR = 2;
 const VALUE_SHARE = 0.12;
 /** A node in use moves to the front each time that this part of the cache has been replaced. */
 const TOUCH_EVERY_SHARE = 1 / 16;
-/** The last few are still wanted, by reads under way and by indexes that catch up. */
-const SPARED_SUPERSEDED = 128;
+/**
+ * The latest superseded nodes are still wanted: by reads under way, by indexes that catch up, and by
+ * the other branches that share them. As many are spared as fill about a sixteenth of the cache.
+ */
+const CACHE_BYTES_PER_SPARED = 128 * 1024;
+const MIN_SPARED = 128;
 
 /** A node's place in the cache. Parents point at it, so that a descent needs no lookup by hash. */
 export interface Slot {
@@ -35,6 +39,7 @@ export class NodeCache {
   readonly #superseded = new Set<Slot>();
   /** Never runs out. A new one would have to step over all that were deleted. */
   readonly #oldestSuperseded = this.#superseded.values();
+  readonly #spared: number;
   readonly #touchEvery: number;
   readonly #maxValueBytes: number;
   #addedBytes = 0;
@@ -50,6 +55,7 @@ export class NodeCache {
         slot.node = undefined;
       },
     });
+    this.#spared = Math.max(MIN_SPARED, bytes / CACHE_BYTES_PER_SPARED);
     this.#touchEvery = bytes * TOUCH_EVERY_SHARE;
     this.#maxValueBytes = bytes * VALUE_SHARE;
   }
@@ -101,10 +107,7 @@ export class NodeCache {
   /** Until there is room for `size` more. */
   #dropSuperseded(size: number): void {
     const slots = this.#slots;
-    while (
-      this.#superseded.size > SPARED_SUPERSEDED &&
-      slots.calculatedSize + size > slots.maxSize
-    ) {
+    while (this.#superseded.size > this.#spared && slots.calculatedSize + size > slots.maxSize) {
       slots.delete(this.#oldestSuperseded.next().value!.key);
     }
   }

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { editTree } from '../../src/tree/edit.ts';
 import { NodeBuffer } from '../../src/tree/node-buffer.ts';
+import { NodeCache } from '../../src/tree/node-cache.ts';
 import { EMPTY_ROOT, Tree } from '../../src/tree/tree.ts';
 import { memoryNodes, TINY_SHAPE } from './memory-nodes.ts';
 
@@ -41,4 +42,17 @@ test('they stay while there is room', async () => {
     expect(Number(await tree.getMany([KEYS[0]]))).toBe(edit);
   }
   expect(reads.nodes).toBe(0);
+});
+
+test('a large, full cache keeps what one branch replaced, for the branch that it came from', () => {
+  const cache = new NodeCache(64 * 1024 * 1024);
+  const bytes = 'x'.repeat(1500);
+  const add = (node) => cache.add('', { bytes, ...node }, false);
+  for (let leaf = 0; leaf < 40_000; leaf++) add({ hash: `leaf ${leaf}` });
+  expect(cache.get('', 'leaf 0')).toBeUndefined();
+
+  const shared = KEYS.map((key) => `shared ${key}`);
+  for (const hash of shared) add({ hash, isInner: true });
+  for (const hash of shared) add({ hash: `new ${hash}`, isInner: true, predecessor: hash });
+  expect(shared.filter((hash) => !cache.get('', hash))).toEqual([]);
 });
