@@ -17,7 +17,8 @@ export interface Problem {
 
 const CHARACTERS_IN_MESSAGE = 120;
 const NAMES_IN_MESSAGE = 12;
-const MAX_VIOLATIONS = 1000;
+/** Checking stops, between documents, once this many violations are known. */
+export const MAX_VIOLATIONS = 1000;
 const PROBLEMS_PER_LOOK = 10_000;
 
 export class Report {

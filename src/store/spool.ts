@@ -1,7 +1,7 @@
 /** A scratch map of bytes that reads back in key order. Past its memory limit it spills to a file. */
 import { pace } from '../pace.ts';
 import { sortPaced } from '../sort.ts';
-import type { Bytes } from './bytes.ts';
+import { compareBytes, type Bytes } from './bytes.ts';
 import { SpoolFile, type SpoolEntry } from './spool-file.ts';
 
 const MEMORY_BYTES = 8 * 1024 * 1024;
@@ -63,7 +63,7 @@ export class Spool {
   }
 
   #recentKeys(): Promise<Bytes[]> {
-    return sortPaced([...this.#recent.keys()], (a, b) => (a < b ? -1 : 1), pace);
+    return sortPaced([...this.#recent.keys()], compareBytes, pace);
   }
 }
 

@@ -72,8 +72,7 @@ export class JsonTree<Id extends string, Body> {
   }
 
   async getMany(ids: readonly Id[]): Promise<(Body | undefined)[]> {
-    const keys = ids.map(encodeText);
-    const packed = this.tree.peekMany(keys) ?? (await this.tree.getMany(keys));
+    const packed = await this.tree.getMany(ids.map(encodeText));
     const values = packed.some(isPacked) ? await this.#unpack(packed) : packed;
     return values.map((value) => (value === undefined ? undefined : decodeJson<Body>(value)));
   }

@@ -49,18 +49,6 @@ export class Tree {
     return node;
   }
 
-  /** As `getMany`, if all that it takes is in memory. */
-  peekMany(keys: readonly Bytes[]): (Bytes | undefined)[] | undefined {
-    const root = this.peekRoot();
-    const values = [];
-    for (const key of keys) {
-      const leaf = root && this.descend(root, key);
-      if (leaf?.level !== 0) return undefined;
-      values.push(leaf.find(key));
-    }
-    return values;
-  }
-
   /** One read of the store per level, and none for what is cached. */
   async getMany(keys: readonly Bytes[]): Promise<(Bytes | undefined)[]> {
     if (keys.length === 0) return [];
@@ -137,7 +125,7 @@ export class Tree {
 }
 
 /** The child that holds `key`, or would. */
-function childFor(node: Node, key: Bytes): number {
+export function childFor(node: Node, key: Bytes): number {
   const entries = node.entries();
   return Math.min(lowerBound(entries, key), entries.length - 1);
 }

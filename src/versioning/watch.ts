@@ -1,7 +1,7 @@
 /** Follows a branch commit by commit. Nothing is queued: a follower reads the history at its own pace. */
 import { VarveError } from '../errors.ts';
 import type { Hash } from '../store/hash.ts';
-import type { DatabaseStore } from '../store/store.ts';
+import { closed, type DatabaseStore } from '../store/store.ts';
 import type { CommitGraph } from './commit-graph.ts';
 import type { Commit } from './commit.ts';
 import type { Refs } from './refs.ts';
@@ -36,9 +36,7 @@ export class Alarm {
 
   wait(rings: number, signal: AbortSignal): Promise<void> {
     if (rings !== this.#rings || signal.aborted) return Promise.resolve();
-    if (this.#isClosed) {
-      return Promise.reject(new VarveError('STORAGE_FAILURE', 'The store has been closed'));
-    }
+    if (this.#isClosed) return Promise.reject(closed());
     return new Promise((resolve) => {
       const wake = () => {
         this.#sleepers.delete(wake);

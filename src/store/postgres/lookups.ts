@@ -1,5 +1,6 @@
 /** The reads by key that every request makes, gathered across requests and databases. */
 import type { Hash } from '../hash.ts';
+import { withoutNulls } from '../sql-rows.ts';
 import {
   deleted,
   type CommitRow,
@@ -10,7 +11,7 @@ import {
 } from '../store.ts';
 import type { Access } from './connections.ts';
 import { Gatherer } from './gatherer.ts';
-import { hashes, texts, withoutNulls } from './values.ts';
+import { hashes, texts } from './values.ts';
 
 export const RECORD = 'id, organization, name, label, comment, created_at AS "createdAt"';
 

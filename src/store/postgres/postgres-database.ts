@@ -1,7 +1,7 @@
 import { HASH_DIGITS, type Hash } from '../hash.ts';
 import { decodeNodes } from '../node-encoding.ts';
+import { NAMED_CHANGE, withoutNulls } from '../sql-rows.ts';
 import {
-  CHANGE_CODES,
   deleted,
   type Collection,
   type CommitContents,
@@ -32,7 +32,7 @@ import * as routines from './routines/contents.ts';
 import { contentArguments, NO_CONTENTS, proposalJson, reflogJson } from './rows.ts';
 import { authorKey, through } from './table-indexes.ts';
 import type { Turns } from './turns.ts';
-import { bound, hash, text, texts, withoutNulls } from './values.ts';
+import { bound, hash, text, texts } from './values.ts';
 
 const COMMIT_CONDITIONS = {
   author: `AND ${authorKey('author')} = ${authorKey('$7::bytea')} AND author = $7`,
@@ -40,12 +40,9 @@ const COMMIT_CONDITIONS = {
   instance: 'AND instance = $7',
 };
 
-const CHANGE_NAMES = Object.entries(CHANGE_CODES).map(
-  ([name, code]) => `WHEN ${code} THEN '${name}'`,
-);
 const LEDGER = `
   SELECT document, version, encode(commit_id, 'hex') AS commit, depth,
-    CASE change ${CHANGE_NAMES.join(' ')} END AS change
+    ${NAMED_CHANGE}
   FROM ledger WHERE database = $1`;
 const LEDGER_LATEST = `
   SELECT place, latest.* FROM unnest($2::bytea[]) WITH ORDINALITY AS wanted (key, place),

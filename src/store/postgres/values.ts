@@ -39,8 +39,3 @@ export function buffers(values: readonly Buffer[]): Buffer {
 /** The value of a `bytea` column in a row that is sent as JSON. */
 export const jsonHash = (value: string | undefined) => (value === undefined ? null : `\\x${value}`);
 export const jsonText = (value: string | undefined) => jsonHash(text(value)?.toString('hex'));
-
-/** SQL's null is the contract's absent field. */
-export function withoutNulls<Row extends object>(row: Row): Row {
-  return Object.fromEntries(Object.entries(row).filter(([, value]) => value !== null)) as Row;
-}

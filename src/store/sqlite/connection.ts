@@ -8,8 +8,7 @@ import { performance } from 'node:perf_hooks';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
 import { VarveError } from '../../errors.ts';
-import { closed } from '../store.ts';
-import { UnknownOutcomeError } from '../store.ts';
+import { closed, UnknownOutcomeError } from '../store.ts';
 import { runOffThread } from './off-thread.ts';
 
 /** How long another process may hold the file's write lock before a write fails. */
@@ -83,11 +82,6 @@ export class Statements {
     if (!statement) this.#prepared.set(sql, (statement = this.database.prepare(sql)));
     return statement;
   }
-}
-
-/** SQL's null is the contract's absent field. */
-export function withoutNulls<Row extends object>(row: Row): Row {
-  return Object.fromEntries(Object.entries(row).filter(([, value]) => value !== null)) as Row;
 }
 
 interface Job {

@@ -1,6 +1,7 @@
 /** The statements on the table of proposals. */
+import { withoutNulls } from '../sql-rows.ts';
 import type { DatabaseId, ProposalRow, RowPage } from '../store.ts';
-import { withoutNulls, type Statements } from './connection.ts';
+import type { Statements } from './connection.ts';
 
 const PROPOSALS = `
   SELECT id, revision, record, status, created_at AS createdAt, due_at AS dueAt

@@ -1,7 +1,7 @@
 import { HASH_DIGITS, type Hash } from '../hash.ts';
 import { decodeNodes } from '../node-encoding.ts';
+import { NAMED_CHANGE, withoutNulls } from '../sql-rows.ts';
 import {
-  CHANGE_CODES,
   deleted,
   type Collection,
   type CommitContents,
@@ -23,7 +23,7 @@ import {
   type RowPage,
   type StoredNode,
 } from '../store.ts';
-import { withoutNulls, type Access, type Statements } from './connection.ts';
+import type { Access, Statements } from './connection.ts';
 import type { IndexFile } from './index-file.ts';
 import { DatabaseRows } from './database-rows.ts';
 import * as proposals from './proposal-rows.ts';
@@ -43,12 +43,9 @@ const COMMIT_CONDITIONS = {
   instance: 'AND c.instance = unhex(@equals)',
 };
 
-const CHANGE_NAMES = Object.entries(CHANGE_CODES).map(
-  ([name, code]) => `WHEN ${code} THEN '${name}'`,
-);
 const LEDGER = `
   SELECT document, version, lower(hex(commit_id)) AS "commit", depth,
-    CASE change ${CHANGE_NAMES.join(' ')} END AS change
+    ${NAMED_CHANGE}
   FROM ledger WHERE database = @database`;
 const LEDGER_RANGE = `${LEDGER} AND document = @document
   AND version BETWEEN @from AND @to ORDER BY version DESC`;

@@ -24,7 +24,7 @@ export class SqliteIndex implements IndexRecords {
     const read = 'SELECT bytes FROM nodes WHERE index_id = ? AND hash = unhex(?)';
     return this.#file.read((sql) => {
       const id = this.#getId(sql);
-      return hashes.map((hash) => sql.get<{ bytes: Buffer }>(read, id, hash)?.bytes);
+      return sql.map(hashes, (hash) => sql.get<{ bytes: Buffer }>(read, id, hash)?.bytes);
     });
   }
 

@@ -7,7 +7,7 @@ import type { CommitRow, DatabaseStore } from '../../store/store.ts';
 import { readCommit, referencesOf, ROOT_COMMIT, type Layers } from '../commit.ts';
 import { commitPages } from './pages.ts';
 
-/** Less than a spool's default, since sorting what it spills holds the thread. */
+/** Less than a spool's default, since several are filled at once. */
 export const SPOOL_BYTES = 2 * 1024 * 1024;
 const RANK_DIGITS = 16;
 const COMMITS_PER_BATCH = 250;

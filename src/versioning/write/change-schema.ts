@@ -2,7 +2,8 @@
 import { conformDocument } from '../../model/conform.ts';
 import { inferMigration } from '../../model/migration/infer.ts';
 import type { Schema } from '../../model/schema.ts';
-import { MAX_VIOLATIONS, type Draft } from './draft.ts';
+import { MAX_VIOLATIONS } from '../../model/report.ts';
+import type { Draft } from './draft.ts';
 
 /** No later write can mend this, since an update keeps the id and a replacement checks it anew. */
 const KEY_VIOLATION = 'key_change_invalid';

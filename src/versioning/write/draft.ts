@@ -6,6 +6,7 @@ import { SchemaViolationError, VarveError, type Violation } from '../../errors.t
 import type { Json } from '../../json/value.ts';
 import { changedTypes } from '../../model/changed-types.ts';
 import type { Body, Document } from '../../model/document.ts';
+import { MAX_VIOLATIONS } from '../../model/report.ts';
 import type { Schema } from '../../model/schema.ts';
 import type { StoredId, StoredName } from '../../model/stored-iri.ts';
 import { pace } from '../../pace.ts';
@@ -17,9 +18,6 @@ import { REMOVED, type Edits } from '../../tree/edit.ts';
 import { decodeJson, encodeJson } from '../../tree/json-tree.ts';
 import type { Snapshot } from '../snapshot.ts';
 import type { Staging } from './staging.ts';
-
-/** Checking stops, between documents, once this many violations are known. */
-export const MAX_VIOLATIONS = 1000;
 
 export class Draft {
   readonly staging: Staging;
