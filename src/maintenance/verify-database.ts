@@ -17,7 +17,7 @@ import { Meter } from '../sync/progress.ts';
 import { storedAmong } from '../sync/walk.ts';
 import { NodeCache } from '../tree/node-cache.ts';
 import { UnreadableNodeError } from '../tree/node-store.ts';
-import { createCommitCache } from '../versioning/commit-graph.ts';
+import { CommitCache } from '../versioning/commit-cache.ts';
 import { NodeWalk } from '../versioning/collect/node-walk.ts';
 import { commitPages, proposalPages } from '../versioning/collect/pages.ts';
 import { readCommit, referencesOf, type Commit } from '../versioning/commit.ts';
@@ -43,7 +43,7 @@ export interface Findings {
 export async function verifyDatabase(id: DatabaseId, store: DatabaseStore, findings: Findings) {
   const resources = {
     nodeCache: new NodeCache(NODE_CACHE_BYTES),
-    commitCache: createCommitCache(COMMIT_CACHE_BYTES),
+    commitCache: new CommitCache(COMMIT_CACHE_BYTES),
     indexSettings: { ...DEFAULT_INDEX_SETTINGS, maxIndexes: Infinity },
     // A scan answers in the place of an index that fails, and meets the same damage.
     onFault: () => undefined,

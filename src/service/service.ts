@@ -8,7 +8,7 @@ import { DEFAULT_INDEX_SETTINGS, type IndexSettings } from '../query/indexes/ind
 import { Network, type SyncOptions } from '../sync/network.ts';
 import { NodeCache } from '../tree/node-cache.ts';
 import { Catalog } from '../versioning/catalog.ts';
-import { createCommitCache } from '../versioning/commit-graph.ts';
+import { CommitCache } from '../versioning/commit-cache.ts';
 import type { Resources } from '../versioning/repository.ts';
 import type { Shared } from './administration.ts';
 import { NO_VALIDATORS, type Database, type ValidatorRunners } from './database.ts';
@@ -57,7 +57,7 @@ export class Service {
     const resources = {
       activity: new Activity(options),
       nodeCache: new NodeCache(Math.ceil(cacheBytes * (1 - COMMIT_CACHE_SHARE))),
-      commitCache: createCommitCache(Math.ceil(cacheBytes * COMMIT_CACHE_SHARE)),
+      commitCache: new CommitCache(Math.ceil(cacheBytes * COMMIT_CACHE_SHARE)),
       indexSettings: { ...DEFAULT_INDEX_SETTINGS, ...options.indexes },
       onFault: options.onFault ?? ((error: unknown) => process.emitWarning(error as Error)),
     };

@@ -1,11 +1,11 @@
 /** Reads commits, and moves along first parents in logarithmic time. */
-import { LRUCache } from 'lru-cache';
 import { VarveError } from '../errors.ts';
 import { pace } from '../pace.ts';
 import type { Hash } from '../store/hash.ts';
 import type { CommitPlace, RowPage } from '../store/store.ts';
 import { EMPTY_ROOT } from '../tree/tree.ts';
 import type { Holds } from './collect/holds.ts';
+import type { CachedCommits } from './commit-cache.ts';
 import { readCommit, ROOT_COMMIT, type Commit, type CommitContent } from './commit.ts';
 
 export interface Page {
@@ -18,36 +18,20 @@ export const rowPage = ({ offset = 0, limit = Infinity }: Page = {}): RowPage =>
   limit: Math.min(limit, Number.MAX_SAFE_INTEGER),
 });
 
-export type CommitCache = LRUCache<string, Commit>;
-
-const COMMIT_OVERHEAD_BYTES = 600;
-
-export function createCommitCache(bytes: number): CommitCache {
-  const sizeCalculation = ({ record }: Commit) => COMMIT_OVERHEAD_BYTES + 2 * record.length;
-  return new LRUCache<string, Commit>({ maxSize: bytes, sizeCalculation });
-}
-
 export class CommitGraph {
-  readonly #cache: CommitCache;
-  readonly #scope: string;
+  readonly #cache: CachedCommits;
   readonly #holds: Holds;
   readonly #unpublished: readonly Commit[];
 
-  constructor(
-    cache: CommitCache,
-    scope: string,
-    holds: Holds,
-    unpublished: readonly Commit[] = [],
-  ) {
+  constructor(cache: CachedCommits, holds: Holds, unpublished: readonly Commit[] = []) {
     this.#cache = cache;
-    this.#scope = scope;
     this.#holds = holds;
     this.#unpublished = unpublished;
   }
 
   /** The same graph, with a list of further commits that its owner may go on changing. */
   including(unpublished: readonly Commit[]): CommitGraph {
-    return new CommitGraph(this.#cache, this.#scope, this.#holds, unpublished);
+    return new CommitGraph(this.#cache, this.#holds, unpublished);
   }
 
   async get(id: Hash): Promise<Commit | undefined> {
@@ -63,13 +47,13 @@ export class CommitGraph {
 
   /** Caches a commit that the store is known to hold. */
   remember(commit: Commit): Commit {
-    this.#cache.set(commit.id + this.#scope, commit);
+    this.#cache.add(commit);
     this.#holds.track(commit);
     return commit;
   }
 
   forget(ids: Iterable<Hash>): void {
-    for (const id of ids) this.#cache.delete(id + this.#scope);
+    for (const id of ids) this.#cache.delete(id);
   }
 
   /** The root is its own parent here. */
@@ -177,6 +161,6 @@ export class CommitGraph {
 
   #peek(id: Hash): Commit | undefined {
     if (id === ROOT_COMMIT.id) return ROOT_COMMIT;
-    return this.#cache.get(id + this.#scope) ?? this.#unpublished.findLast((one) => one.id === id);
+    return this.#cache.get(id) ?? this.#unpublished.findLast((one) => one.id === id);
   }
 }

@@ -6,7 +6,8 @@ import type { DatabaseId, DatabaseStore } from '../store/store.ts';
 import type { NodeCache } from '../tree/node-cache.ts';
 import { NodeStore } from '../tree/node-store.ts';
 import { Holds } from './collect/holds.ts';
-import { CommitGraph, type CommitCache } from './commit-graph.ts';
+import type { CommitCache } from './commit-cache.ts';
+import { CommitGraph } from './commit-graph.ts';
 import type { Authorship, Commit } from './commit.ts';
 import { Ledger } from './ledger.ts';
 import type { Operation } from './merge/merge.ts';
@@ -71,7 +72,7 @@ export class Repository {
     const { nodeCache: cache, commitCache, indexSettings: settings, onFault } = resources;
     const scope = String(id);
     const holds = new Holds(store, announce);
-    const commits = new CommitGraph(commitCache, scope, holds);
+    const commits = new CommitGraph(commitCache.createPart(), holds);
     holds.addCache((ids) => {
       commits.forget(ids);
       this.#lastHead = undefined;
