@@ -4,6 +4,7 @@ import { request, type IncomingMessage } from 'node:http';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { scratchProcess } from './scratch.ts';
 import { BUILD } from './settings.ts';
 import { open } from './varve.ts';
@@ -74,6 +75,11 @@ export async function loadShop(store: string, products: number): Promise<void> {
   await varve.createDatabase('shop', { classes: CLASSES, documents: documents(products) });
 }
 
+/** While a server takes the pieces as fast as they come, nothing else here would get a turn. */
+async function* inTurns(pieces: Iterable<string>): AsyncGenerator<string> {
+  for (const piece of pieces) yield await nextTurn(piece);
+}
+
 /** As `admin`, also to a remote. `fetch` would give up on a request that takes five minutes. */
 export async function send(method: string, url: string, body: Iterable<string> = []) {
   const headers = {
@@ -84,7 +90,7 @@ export async function send(method: string, url: string, body: Iterable<string> =
   const sent = request(url, { method, headers, agent: false });
   const [[response]] = await Promise.all([
     once(sent, 'response') as Promise<[IncomingMessage]>,
-    pipeline(body, sent),
+    pipeline(inTurns(body), sent),
   ]);
   if (response.statusCode !== 200) throw new Error(`${method} ${url}: ${await text(response)}`);
   return response;
