@@ -23,7 +23,6 @@ const PAGE_CACHE_KB = 2000;
  * stands for this long, and a writer lets as long pass before it reports that it is done.
  */
 const ANSWER_STANDS_MS = 0.06;
-const NEVER_WOKEN = new Int32Array(new SharedArrayBuffer(4));
 /** A program's tests may stop the global clock, and an answer must end all the same. */
 const realTime = performance.now.bind(performance);
 const MAX_ANSWERS = 1000;
@@ -322,13 +321,19 @@ export class Connection {
     try {
       const results = jobs.map((job) => job.work(sql));
       sql.run('COMMIT');
-      if (this.#layout.durable) Atomics.wait(NEVER_WOKEN, 0, 0, ANSWER_STANDS_MS);
+      if (this.#layout.durable) outlastAnswers();
       return results;
     } finally {
       this.#answers.clear();
       if (sql.database.inTransaction) sql.run('ROLLBACK');
     }
   }
+}
+
+/** It spins, since the shortest sleep takes twice as long. */
+function outlastAnswers(): void {
+  const end = realTime() + ANSWER_STANDS_MS;
+  while (realTime() < end);
 }
 
 function prepareFile(database: Sqlite.Database, layout: FileLayout): void {
