@@ -46,7 +46,7 @@ export function encodeNode(bytes: Buffer): EncodedNode {
   return { encoding: PLAIN, bytes };
 }
 
-export const isPlain = ({ encoding }: EncodedNode): boolean => encoding === PLAIN;
+export const isPlain = ({ encoding }: Pick<EncodedNode, 'encoding'>): boolean => encoding === PLAIN;
 
 /** Undefined unless it is a delta. */
 export const baseOf = ({ encoding, bytes }: EncodedNode): Hash | undefined =>

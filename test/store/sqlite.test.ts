@@ -77,6 +77,34 @@ test('deleting a database gives its space back', async () => {
   expect(size()).toBeLessThan(300_000);
 });
 
+test('the successors of compacted nodes take their room', async () => {
+  const folder = temporaryFolder();
+  const store = await openIn(folder);
+  const { database } = await createDatabase(store);
+  const stage = async (length) => {
+    const nodes = Array.from({ length }, () => node(randomBytes(1500).toString('hex')));
+    await database.stageNodes(nodes);
+    return nodes;
+  };
+  const expected = new Map();
+  async function compact(...steps) {
+    const collection = await database.beginCollection();
+    await collection.raiseFloor(collection.epoch);
+    for (const [nodes, size] of steps) {
+      for (const { hash } of nodes) expected.set(hash, { encoding: 1, bytes: randomBytes(size) });
+      await collection.rewriteNodes(nodes.map(({ hash }) => ({ hash, ...expected.get(hash) })));
+    }
+    await store.shrink();
+    return statSync(join(folder, 'varve.sqlite')).size;
+  }
+
+  const old = await stage(600);
+  const before = await compact([old, 1200]);
+  const after = await compact([await stage(200), 1190], [old.filter((_, at) => at % 3 === 0), 40]);
+  expect(after - before).toBeLessThan(200 * 400);
+  expect(await database.readEncodedNodes([...expected.keys()])).toEqual([...expected.values()]);
+});
+
 test('a deletion that was cut short is finished on opening', async () => {
   const folder = temporaryFolder();
   const store = await SqliteStore.open(folder);

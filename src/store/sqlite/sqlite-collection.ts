@@ -1,4 +1,5 @@
 import type { Hash } from '../hash.ts';
+import { isPlain } from '../node-encoding.ts';
 import {
   superseded,
   type Collection,
@@ -8,14 +9,25 @@ import {
 } from '../store.ts';
 import type { Access, Statements } from './connection.ts';
 import { DatabaseRows } from './database-rows.ts';
+import { Gaps } from './gaps.ts';
 
-const REMOVE_NODE =
-  'DELETE FROM nodes WHERE database = ? AND hash = unhex(?) AND stamp < ? RETURNING stamp';
+const REMOVE_NODE = `DELETE FROM nodes WHERE database = ? AND hash = unhex(?) AND stamp < ?
+  RETURNING rowid AS row, stamp, encoding, length(bytes) AS size`;
+const INSERT_NODE = `INSERT INTO nodes (database, hash, stamp, encoding, bytes)
+  VALUES (?, unhex(?), ?, ?, ?) RETURNING rowid AS row`;
+
+interface RemovedNode {
+  readonly row: number;
+  readonly stamp: number;
+  readonly encoding: number;
+  readonly size: number;
+}
 
 export class SqliteCollection implements Collection {
   readonly epoch: number;
   readonly #data: Access;
   readonly #id: DatabaseId;
+  readonly #gaps = new Gaps();
 
   constructor(data: Access, id: DatabaseId, epoch: number) {
     this.epoch = epoch;
@@ -45,20 +57,20 @@ export class SqliteCollection implements Collection {
 
   /** Each row moves to the end of the table: shrunk in place, it would leave its page half empty. */
   rewriteNodes(nodes: readonly HashedNode[]): Promise<Hash[]> {
-    const insert =
-      'INSERT INTO nodes (database, hash, stamp, encoding, bytes) VALUES (?, unhex(?), ?, ?, ?)';
     return this.#step((sql, { floor }) =>
       nodes.flatMap(({ hash, encoding, bytes }) => {
-        const old = sql.get<{ stamp: number }>(REMOVE_NODE, this.#id, hash, floor);
-        if (old) sql.run(insert, this.#id, hash, old.stamp, encoding, bytes);
-        return old ? [hash] : [];
+        const old = this.#removeNode(sql, hash, floor);
+        if (!old) return [];
+        const values = [this.#id, hash, old.stamp, encoding, bytes];
+        this.#gaps.offer(sql.get<{ row: number }>(INSERT_NODE, ...values)!.row, bytes.length);
+        return [hash];
       }),
     );
   }
 
   removeNodes(hashes: readonly Hash[]): Promise<Hash[]> {
     return this.#step((sql, { floor }) =>
-      hashes.filter((hash) => sql.get(REMOVE_NODE, this.#id, hash, floor)),
+      hashes.filter((hash) => this.#removeNode(sql, hash, floor)),
     );
   }
 
@@ -70,6 +82,13 @@ export class SqliteCollection implements Collection {
         sql.run(remove, this.#id, document, version, commit, floor);
       }
     });
+  }
+
+  #removeNode(sql: Statements, hash: Hash, floor: number): RemovedNode | undefined {
+    const old = sql.get<RemovedNode>(REMOVE_NODE, this.#id, hash, floor);
+    // The neighbours of a plain row are about to go too, and their page with them.
+    if (old && !isPlain(old)) this.#gaps.fill(sql, old.row, old.size);
+    return old;
   }
 
   #step<T>(work: (sql: Statements, rows: DatabaseRows) => T): Promise<T> {
