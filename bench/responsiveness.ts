@@ -1,6 +1,6 @@
 /** A large database behind a real server: how soon it answers, in how much memory, and while busy. */
 import assert from 'node:assert/strict';
-import { json } from 'node:stream/consumers';
+import { buffer } from 'node:stream/consumers';
 import { Connection } from './connection.ts';
 import { count, duration, median, megabytes, percentile, table, time, verdict } from './measure.ts';
 import { scratchFolder } from './scratch.ts';
@@ -72,15 +72,20 @@ async function serve(server: Server): Promise<void> {
 }
 
 /** As many new products again, among the old ones, in one request and one commit. */
-async function bulkLoad({ url }: Server): Promise<void> {
-  const documents = `${url}/api/document/admin/shop?author=bench&message=Load`;
-  const ids = await json(await send('POST', documents, jsonArray(products(SIZE, 2 * SIZE))));
-  assert.equal((ids as string[]).length, SIZE);
+async function readWhileLoading(server: Server) {
+  const documents = `${server.url}/api/document/admin/shop?author=bench&message=Load`;
+  let ids!: Buffer;
+  const measured = await readWhile(server, async () => {
+    ids = await buffer(await send('POST', documents, jsonArray(products(SIZE, 2 * SIZE))));
+  });
+  // Only now, or a read would wait for this process and not for the server.
+  assert.equal(JSON.parse(ids.toString()).length, SIZE);
   const last = product(2 * SIZE - 1);
   assert.deepEqual(await call('GET', `${documents}&id=${idOf(last)}`), {
     '@id': idOf(last),
     ...last,
   });
+  return measured;
 }
 
 const under = (value: number, most: number, print = duration) =>
@@ -102,7 +107,7 @@ row(
   under(peakBytes, MAX_SERVING_BYTES, megabytes),
 );
 
-const loading = await readWhile(server, () => bulkLoad(server));
+const loading = await readWhileLoading(server);
 row(`Peak memory, to load ${count(SIZE)} more on top of that`, megabytes(loading.peakBytes));
 await server.stop();
 
