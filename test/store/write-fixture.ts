@@ -1,6 +1,7 @@
 /**
  * `npm run fixture` writes the sample store of the current format version into fixtures/, with a
- * backup of it and what both must show. Once a version is released, its folder never changes.
+ * backup of it, its rows on PostgreSQL, and what all must show. Once a version is released, its
+ * folder never changes.
  */
 import { copyFileSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -8,6 +9,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { open } from '../../src/index.ts';
 import { FORMAT_VERSION } from '../../src/store/store.ts';
+import { dumpRestored } from './postgres/dump.ts';
 import { describeStore, writeSample } from './sample-store.ts';
 
 const folder = fileURLToPath(new URL(`fixtures/format-${FORMAT_VERSION}`, import.meta.url));
@@ -21,6 +23,7 @@ try {
   await varve.close();
   copyFileSync(join(data, 'varve.sqlite'), join(folder, 'varve.sqlite'));
   writeFileSync(join(folder, 'contents.json'), `${JSON.stringify(contents, null, 2)}\n`);
+  writeFileSync(join(folder, 'postgres.sql'), await dumpRestored(join(folder, 'backup.varve')));
   console.log(`Wrote ${folder}`);
 } finally {
   rmSync(data, { recursive: true, force: true });

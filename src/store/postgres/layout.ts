@@ -12,7 +12,7 @@ import { FIND_RECEIPT, LEAVE_RECEIPT } from './routines/receipts.ts';
 import type { Session } from './session.ts';
 import { CREATE_INDEXES } from './table-indexes.ts';
 
-const TABLES = `
+export const TABLES = `
   CREATE TABLE varve_store (format_version integer NOT NULL);
   INSERT INTO varve_store VALUES (${FORMAT_VERSION});
 
