@@ -29,27 +29,42 @@ export function hrefOf(to: Address, { db, at }: Address): string {
   return parameters.size > 0 ? `?${parameters.toString().replaceAll('%2F', '/')}` : './';
 }
 
+/** The query string that the views show. After Back or Forward, the user may refuse the browser's. */
+let shown = location.search;
+let unsavedForms = 0;
+const listeners = new Set<() => void>();
+
+const mayLeave = () => unsavedForms === 0 || confirm('Leave, and lose your changes?');
+
+function showLocation(): void {
+  shown = location.search;
+  for (const listener of listeners) listener();
+}
+
+addEventListener('popstate', () => {
+  if (location.search === shown || mayLeave()) showLocation();
+  else history.pushState(null, '', shown);
+});
+
 /** False if the user chose to stay. `force` is for leaving work that has just been saved. */
 export function navigate(to: Address, { force = false } = {}): boolean {
-  if (unsavedForms > 0 && !force && !confirm('Leave, and lose your changes?')) return false;
-  history.pushState(null, '', hrefOf(to, readAddress(location.search)));
-  dispatchEvent(new PopStateEvent('popstate'));
+  if (!force && !mayLeave()) return false;
+  history.pushState(null, '', hrefOf(to, readAddress(shown)));
+  showLocation();
   return true;
 }
 
 function subscribe(onChange: () => void) {
-  addEventListener('popstate', onChange);
-  return () => removeEventListener('popstate', onChange);
+  listeners.add(onChange);
+  return () => listeners.delete(onChange);
 }
 
 export function useAddress(): Address {
-  const search = useSyncExternalStore(subscribe, () => location.search);
+  const search = useSyncExternalStore(subscribe, () => shown);
   return useMemo(() => readAddress(search), [search]);
 }
 
-let unsavedForms = 0;
-
-/** Asks before a link or a reload takes the user away. */
+/** Asks before a link, a reload or the browser's history takes the user away. */
 export function useLeaveGuard(hasUnsavedWork: boolean): void {
   useEffect(() => {
     if (!hasUnsavedWork) return undefined;

@@ -3,6 +3,7 @@ import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
 import { launchChromium } from './chromium.ts';
 
 const PATIENCE_MS = 60_000;
+const MAX_TAB_STOPS = 150;
 
 export function useBrowser() {
   let browser;
@@ -48,6 +49,20 @@ function userOf(page) {
     /** Waits until the matching elements have exactly these texts. */
     reads: (locator, texts) =>
       expect.poll(() => locator.allTextContents(), { timeout: PATIENCE_MS }).toEqual(texts),
+    /** Presses Tab until the element has the focus, which must then show. */
+    async tabTo(element) {
+      await element.waitFor();
+      const focused = element.and(page.locator(':focus-visible'));
+      for (let presses = 0; (await focused.count()) === 0; presses++) {
+        expect(presses, `presses of Tab to reach ${element}`).toBeLessThan(MAX_TAB_STOPS);
+        await page.keyboard.press('Tab');
+      }
+      const isMarked = (one) =>
+        [one, one.closest('label')].some(
+          (box) => box && getComputedStyle(box).outlineStyle !== 'none',
+        );
+      expect(await element.evaluate(isMarked), `the outline of ${element}`).toBe(true);
+    },
     async signIn(name, password) {
       await user.type('User', name);
       await user.type('Password', password);

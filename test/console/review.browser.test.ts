@@ -137,6 +137,85 @@ test('an edit of a protected branch becomes a proposal, which another user appro
   await reviewer.reads(reviewer.page.locator('.changes tbody th'), ['stock']);
 });
 
+test('the keyboard alone signs in, branches, edits, resolves, merges and approves', async () => {
+  const { server, ask, hammer } = await openShop();
+  const user = await visit(server.url);
+  const { keyboard } = user.page;
+  async function use(role, name, key = 'Enter') {
+    await user.tabTo(user.find(role, name).first());
+    await keyboard.press(key);
+  }
+  async function submit(values) {
+    for (const [label, text] of Object.entries(values)) {
+      await user.tabTo(user.field(label));
+      await keyboard.press('Control+A');
+      await keyboard.type(text);
+    }
+    await keyboard.press('Enter');
+  }
+
+  await submit({ User: 'admin', Password: 'open sesame' });
+  await use('link', /Field shop/);
+  await use('button', 'New branch');
+  await submit({ Name: 'sale' });
+  await user.find('button', 'Branch or commit: sale').waitFor();
+  await use('link', 'Product');
+  await use('link', 'Product/hammer');
+  await use('link', 'Edit');
+  await submit({ price: '30', Message: 'Cut the price' });
+  await user.sees('Cut the price', user.find('table', 'Fields'));
+
+  await ask('mutation { updateProduct(id: "Product/hammer", set: {price: 50}) { price } }');
+  await use('link', 'Compare');
+  await use('radio', /^Ours/, 'ArrowRight');
+  expect(await user.find('radio', /^Theirs/).isChecked()).toBe(true);
+  await user.page.locator('button:enabled', { hasText: /^Merge$/ }).waitFor();
+  await use('button', 'Merge');
+  await user.isAt('Merge sale into main');
+  expect((await hammer()).price).toBe(30);
+
+  await ask(
+    `mutation {
+      _createUser(name: "pia", password: "open sesame") { name }
+      _grant(user: "pia", scope: "admin/shop", roles: ["Admin Role"])
+    }`,
+    '_system',
+  );
+  await ask(`mutation {
+    _protectBranch(name: "main", validators: [{name: "second person", kind: APPROVAL, approvals: 1}]) { name }
+  }`);
+  await use('link', 'Revert');
+  await user.page.locator('button:enabled', { hasText: /^Propose$/ }).waitFor();
+  await use('button', 'Propose');
+  await user.sees('0 of 1 approvals');
+  await use('button', 'Sign out');
+  await submit({ User: 'pia', Password: 'open sesame' });
+  await use('button', 'Approve');
+  await user.page.locator('button:enabled', { hasText: /^Commit$/ }).waitFor();
+  await use('button', 'Commit');
+  await user.sees('Committed by pia');
+  expect((await hammer()).price).toBe(50);
+});
+
+test('going back from a changed form asks first', async () => {
+  const { enter } = await openShop();
+  const user = await enter(HAMMER);
+  const { page } = user;
+  async function goBack(answer) {
+    const answered = page.waitForEvent('dialog').then((dialog) => dialog[answer]());
+    await page.evaluate(() => history.back());
+    await answered;
+  }
+  await user.follow('Edit');
+  await user.type('name', 'Mine');
+
+  await goBack('dismiss');
+  await page.waitForURL(/view=edit/);
+  expect(await user.field('name').inputValue()).toBe('Mine');
+  await goBack('accept');
+  await user.sees('Rock hammer', user.find('table', 'Fields'));
+});
+
 test('an edit overwrites no change that was made meanwhile', async () => {
   const { ask, enter, hammer } = await openShop();
   const user = await enter(HAMMER);
