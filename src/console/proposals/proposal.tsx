@@ -27,14 +27,16 @@ export function ProposalByline({ proposal }: { proposal: ProposalFragment }) {
       <span className="byline">
         <span className="clip">{submitter}</span> <Time time={submittedAt} />
       </span>
-      <span className="badge">
-        <span className="clip">
-          {from ? refLabel(from) : readableId(classes.shorten(entityId!))}
+      <span className="row">
+        <span className="badge">
+          <span className="clip">
+            {from ? refLabel(from) : readableId(classes.shorten(entityId!))}
+          </span>
         </span>
-      </span>
-      <Icon name="arrow" label="into" />
-      <span className="badge">
-        <span className="clip">{target}</span>
+        <Icon name="arrow" label="into" />
+        <span className="badge">
+          <span className="clip">{target}</span>
+        </span>
       </span>
     </div>
   );

@@ -98,30 +98,32 @@ export function Review({ proposal }: { proposal: ProposalFragment & ReviewFragme
               {approvers.length > 0 ? `Approved by ${approvers.join(', ')}.` : 'No approvals.'}
               {isPending && user === submitter && ' You cannot approve your own proposal.'}
             </span>
-            {isPending && (mayWrite || user === submitter) && (
-              <button className="quiet danger" onClick={() => setAbandoning(true)}>
-                Abandon
-              </button>
-            )}
-            {isPending && mayWrite && user !== submitter && !hasApproved && (
-              <button onClick={() => action.run(() => mutate(Approve, { id, commit }))}>
-                <Icon name="check" /> Approve
-              </button>
-            )}
-            {isPending && mayWrite && (
-              <button
-                className="primary"
-                disabled={!passes || choices.open > 0}
-                aria-disabled={action.isBusy}
-                onClick={() =>
-                  action.run(() =>
-                    mutate(CommitProposal, { id, commit, resolutions: choices.resolutions() }),
-                  )
-                }
-              >
-                Commit
-              </button>
-            )}
+            <div className="row">
+              {isPending && (mayWrite || user === submitter) && (
+                <button className="quiet danger" onClick={() => setAbandoning(true)}>
+                  Abandon
+                </button>
+              )}
+              {isPending && mayWrite && user !== submitter && !hasApproved && (
+                <button onClick={() => action.run(() => mutate(Approve, { id, commit }))}>
+                  <Icon name="check" /> Approve
+                </button>
+              )}
+              {isPending && mayWrite && (
+                <button
+                  className="primary"
+                  disabled={!passes || choices.open > 0}
+                  aria-disabled={action.isBusy}
+                  onClick={() =>
+                    action.run(() =>
+                      mutate(CommitProposal, { id, commit, resolutions: choices.resolutions() }),
+                    )
+                  }
+                >
+                  Commit
+                </button>
+              )}
+            </div>
           </footer>
         </div>
         <Violations title="The result would not fit the classes" violations={proposal.violations} />
