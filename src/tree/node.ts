@@ -9,6 +9,7 @@
  */
 import { fromBuffer, toBuffer, type Bytes } from '../store/bytes.ts';
 import { HASH_BYTES, hashOf, KIND, type Hash } from '../store/hash.ts';
+import { KeyGuide } from './key-guide.ts';
 import type { Slot } from './node-cache.ts';
 
 export interface Entry {
@@ -34,6 +35,7 @@ export class Node {
   #entries: readonly Entry[] | undefined;
   #children: (Hash | undefined)[] | undefined;
   #count: number | undefined;
+  #guide: KeyGuide | undefined;
   #slots: (Slot | undefined)[] | undefined;
 
   constructor(hash: Hash, bytes: Bytes, count?: number) {
@@ -59,6 +61,13 @@ export class Node {
 
   child(index: number): Hash {
     return ((this.#children ??= [])[index] ??= childHash(this.entries()[index]!));
+  }
+
+  /** The position of the child that holds `key`, or would. */
+  childFor(key: Bytes): number {
+    this.#guide ??= new KeyGuide(this.entries().map((entry) => entry.key));
+    const before = this.#guide.countBefore(key) ?? lowerBound(this.entries(), key);
+    return Math.min(before, this.childSlots().length - 1);
   }
 
   /** For `NodeStore`, which notes here where the cache has each child. */
@@ -95,6 +104,7 @@ export class Node {
     node.#entries ??= entries;
     node.#children ??= hashes;
     node.#slots ??= slots;
+    node.#guide ??= this.#guide;
     node.#count = count;
     node.predecessor = this.hash;
     return node;

@@ -42,7 +42,7 @@ export class Tree {
   descend(from: Node, key: Bytes): Node {
     let node = from;
     while (node.level > 0) {
-      const child = this.nodes.peekChild(node, childFor(node, key));
+      const child = this.nodes.peekChild(node, node.childFor(key));
       if (!child) break;
       node = child;
     }
@@ -57,7 +57,7 @@ export class Tree {
     while (nodes.some(({ level }) => level > 0)) {
       const open = [...nodes.keys()].filter((at) => nodes[at]!.level > 0);
       const children = await this.nodes.load(
-        open.map((at) => nodes[at]!.child(childFor(nodes[at]!, keys[at]!))),
+        open.map((at) => nodes[at]!.child(nodes[at]!.childFor(keys[at]!))),
       );
       open.forEach((at, index) => (nodes[at] = this.descend(children[index]!, keys[at]!)));
     }
@@ -116,18 +116,12 @@ export class Tree {
     let count = 0;
     let node = await loadNode(this.nodes, this.root);
     while (node.level > 0) {
-      const position = childFor(node, key);
+      const position = node.childFor(key);
       for (const entry of node.entries().slice(0, position)) count += childCount(entry);
       node = await loadNode(this.nodes, node.child(position));
     }
     return count + lowerBound(node.entries(), key);
   }
-}
-
-/** The child that holds `key`, or would. */
-export function childFor(node: Node, key: Bytes): number {
-  const entries = node.entries();
-  return Math.min(lowerBound(entries, key), entries.length - 1);
 }
 
 function bounds(entries: readonly Entry[], { from, to }: KeyRange): [number, number] {

@@ -13,7 +13,7 @@ import { NodeCache } from '../../tree/node-cache.ts';
 import { loadNode, NodeStore, UnreadableNodeError } from '../../tree/node-store.ts';
 import { Node } from '../../tree/node.ts';
 import { hasPointer, pointersIn } from '../../tree/out-of-line.ts';
-import { childFor, EMPTY_ROOT, Tree } from '../../tree/tree.ts';
+import { EMPTY_ROOT, Tree } from '../../tree/tree.ts';
 import { SPOOL_BYTES } from './census.ts';
 
 const CACHE_BYTES = 16 * 1024 * 1024;
@@ -167,7 +167,7 @@ export class NodeWalk {
     const { key } = entries[entries.length >> 1]!;
     let [hash, above] = [newer, await loadNode(this.nodes, newer)];
     while (above.level > node.level) {
-      hash = above.child(childFor(above, key));
+      hash = above.child(above.childFor(key));
       if (above.level === node.level + 1) break;
       above = await loadNode(this.nodes, hash);
     }
