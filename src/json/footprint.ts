@@ -24,6 +24,11 @@ export function requireParsable(text: string, kind: keyof typeof BYTES_PER_VALUE
   if (text.length < SHORT_TEXT) return;
   // Even a look may copy it, if it came in pieces.
   requireMemoryIfLarge(text.length * BYTES_PER_CHARACTER);
+  requireMemoryIfLarge(footprintOf(text, kind));
+}
+
+/** The bytes that a text takes once it is parsed. */
+export function footprintOf(text: string, kind: keyof typeof BYTES_PER_VALUE): number {
   let [values, characters] = [0, text.length];
   for (let at = 0; at < text.length;) {
     const code = text.charCodeAt(at++);
@@ -36,7 +41,7 @@ export function requireParsable(text: string, kind: keyof typeof BYTES_PER_VALUE
       characters += Math.min(Math.abs(parseInt(text.slice(at, at + 12))) || 0, MAX_NUMBER_LENGTH);
     }
   }
-  requireMemoryIfLarge(values * BYTES_PER_VALUE[kind] + characters * BYTES_PER_CHARACTER);
+  return values * BYTES_PER_VALUE[kind] + characters * BYTES_PER_CHARACTER;
 }
 
 /** An answer may hold one long text any number of times, which costs nothing until it is printed. */

@@ -1,7 +1,8 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { printCanonical } from '../../src/json/print.ts';
 import { fromBuffer } from '../../src/store/bytes.ts';
 import { hashOf } from '../../src/store/hash.ts';
+import { Quarantine } from '../../src/sync/pack/quarantine.ts';
 import { EMPTY_ROOT } from '../../src/tree/tree.ts';
 import { keyed, LAKE, lake, openDatabase, openService, optional } from '../versioning/fixtures.ts';
 import { bundleOf, failure, framesOf, kindOf, lakes, packOf, stateOf } from './fixtures.ts';
@@ -111,6 +112,25 @@ const FORGERIES = {
     },
     /nests too deeply/,
   ],
+  'a pointer in place of a key': [
+    (forge) => leaf(noted(`{${forge.pointer(LONG)}:1}`))(forge),
+    /not stored as JSON/,
+  ],
+  'a pointer inside a text': [
+    (forge) => leaf(noted(`"\\${forge.pointer(LONG)}`))(forge),
+    /not stored as JSON/,
+  ],
+  'a part with spaces': [
+    (forge) => leaf(noted(forge.pointer(` ${LONG}`)))(forge),
+    /canonical form/,
+  ],
+  'parts that are too deep together': [
+    (forge) => {
+      const nest = (inner) => forge.pointer('['.repeat(600) + inner + ']'.repeat(600));
+      return leaf(noted(nest(nest('1'))))(forge);
+    },
+    /nests too deeply/,
+  ],
   'no parent': [() => ({ parents: [] }), /no valid parents/],
   'an unknown parent': [() => ({ parents: [hashOf('none')] }), /without its ancestor/],
   'an unknown head in mergedFrom': [() => ({ mergedFrom: [hashOf('x')] }), /without its ancestor/],
@@ -161,6 +181,23 @@ describe('a pack with right hashes', () => {
       id: head.id,
       instance: written.instance,
     });
+  });
+
+  test('has a value that documents and commits share read only a few times', async () => {
+    const note = 'x'.repeat(20_000);
+    const noting = (prefix, count) =>
+      Array.from({ length: count }, (_, at) => lake(`${prefix}${at}`, { note }));
+    const source = await openDatabase(CLASSES, noting('a', 1000));
+    // More commits than one transaction stores.
+    for (let at = 0; at < 140; at++) await source.put('main', ...noting(`b${at}-`, 1));
+    const [lab, bundle] = [await openDatabase(), await bundleOf(source)];
+    const reads = vi.spyOn(Quarantine.prototype, 'getObject');
+    onTestFinished(() => reads.mockRestore());
+    await lab.database.sync.unbundle([bundle]);
+
+    const shared = hashOf(`V"${note}"`);
+    expect(reads.mock.calls.filter(([hash]) => hash === shared)).toHaveLength(4);
+    expect(await lab.contents(await source.head('main'))).toEqual(await source.contents('main'));
   });
 
   test.each([

@@ -15,7 +15,7 @@ import { headsOf } from '../listing.ts';
 import type { PackedCommit, Quarantine } from '../pack/quarantine.ts';
 import { Meter, type Watch } from '../progress.ts';
 import { readCommitRecord } from './commit-record.ts';
-import { rebuildLayers } from './rebuild.ts';
+import { rebuildLayers, valueReaders } from './rebuild.ts';
 
 /** A transaction stores no more than this, and then one more commit. */
 const BATCH_COMMITS = 128;
@@ -38,6 +38,7 @@ class Admission {
   readonly #options: AdmitOptions;
   readonly #meter: Meter;
   readonly #staged = new Set<Hash>();
+  readonly #readers = valueReaders();
   #staging: Staging;
   #recordBytes = 0;
 
@@ -94,7 +95,8 @@ class Admission {
     if (sameSchema.length === 0) this.#options.authorizeSchema?.();
     // A squash, for one, has a state that is known to be valid.
     if (!sameSchema.some(({ instance }) => instance === content.instance)) {
-      await rebuildLayers(this.#pack, staging, bases[0]!, { ...content, id }, this.#meter);
+      const claimed = { ...content, id };
+      await rebuildLayers(this.#pack, staging, bases[0]!, claimed, this.#meter, this.#readers);
     }
     await staging.addCommit(content);
     this.#staged.add(id);

@@ -7,7 +7,7 @@ import { ROOT_COMMIT, sealCommit, type CommitContent } from '../../versioning/co
 import { badPack } from '../errors.ts';
 import { isCount, isHash, isHashList } from '../listing.ts';
 import type { PackedCommit } from '../pack/quarantine.ts';
-import { MAX_STORED_DEPTH } from './foreign-changes.ts';
+import { MAX_STORED_DEPTH } from './value-reader.ts';
 
 const MAX_PARENTS = 2;
 const MAX_MERGED_FROM = 64;

@@ -9,9 +9,13 @@ import { SchemaViolationError, VarveError } from '../../errors.ts';
 import type { JsonObject } from '../../json/value.ts';
 import { validateDocument } from '../../model/conform.ts';
 import { compileSchema } from '../../model/definitions/compile.ts';
-import type { Document } from '../../model/document.ts';
+import type { Body, Document } from '../../model/document.ts';
+import type { StoredId } from '../../model/stored-iri.ts';
+import type { DocumentChange } from '../../query/layer.ts';
+import { decodeText, type Bytes } from '../../store/bytes.ts';
+import { diffTrees } from '../../tree/diff.ts';
 import { REMOVED, type Edit } from '../../tree/edit.ts';
-import { encodeJson } from '../../tree/json-tree.ts';
+import { EMPTY_ROOT, Tree } from '../../tree/tree.ts';
 import type { Commit, Layers } from '../../versioning/commit.ts';
 import { Snapshot } from '../../versioning/snapshot.ts';
 import { Draft } from '../../versioning/write/draft.ts';
@@ -19,10 +23,15 @@ import { checkDraft } from '../../versioning/write/finish.ts';
 import type { Staging } from '../../versioning/write/staging.ts';
 import { badPack } from '../errors.ts';
 import type { Meter } from '../progress.ts';
-import { foreignChanges, type Objects } from './foreign-changes.ts';
+import { foreignChanges, foreignNodes, type Objects } from './foreign-changes.ts';
+import { ValueReader, type ReadValue } from './value-reader.ts';
 
 /** A schema is held in memory whole. */
 const MAX_SCHEMA_CHANGE_BYTES = 64 * 1024 * 1024;
+const BATCH_BYTES = 1024 * 1024;
+
+/** Commits share large values too. One set serves a run of commits, each of which is then stored. */
+export const valueReaders = () => ({ repacking: new ValueReader(), plain: new ValueReader() });
 
 export async function rebuildLayers(
   pack: Objects,
@@ -30,8 +39,10 @@ export async function rebuildLayers(
   parent: Commit,
   claimed: Layers & Pick<Commit, 'id'>,
   meter: Meter,
+  { repacking, plain } = valueReaders(),
 ): Promise<void> {
   const draft = new Draft(staging, await Snapshot.open(staging, parent));
+  const nodes = foreignNodes(pack, staging.nodes);
   const changesOf = (layer: keyof Layers) =>
     foreignChanges(pack, staging.nodes, parent[layer], claimed[layer]);
   const requireEqual = (layer: keyof Layers, rebuilt: string) => {
@@ -40,25 +51,47 @@ export async function rebuildLayers(
   };
 
   async function* documentEdits(): AsyncGenerator<Edit[]> {
-    for await (const changes of changesOf('instance')) {
-      yield changes.map(({ key, id, value }) => {
-        if (value === undefined) return [key, REMOVED];
-        draft.report(validateDocument(draft.schema, { id, body: value } as Document));
-        return [key, encodeJson(id, value)];
-      });
-      meter.documents += changes.length;
+    const edits = inBatches(changesOf('instance'), async ({ key, id, after }) => {
+      if (after === undefined) return [[key, REMOVED] as Edit, 0];
+      const { value, size, repacked } = await repacking.read(id, after, nodes, staging.nodes);
+      draft.report(validateDocument(draft.schema, { id, body: value } as Document));
+      return [[key, repacked!] as Edit, size];
+    });
+    for await (const batch of edits) {
+      yield batch;
+      meter.documents += batch.length;
       meter.report();
       await draft.settle();
     }
   }
 
+  function documentChanges(): AsyncGenerator<DocumentChange[]> {
+    const [from, to] = [parent, claimed].map(({ instance }) => new Tree(staging.nodes, instance));
+    return inBatches(diffTrees(from!, to!), async (difference) => {
+      const id = decodeText(difference.key) as StoredId;
+      let size = 0;
+      const bodyOf = async (packed: Bytes | undefined) => {
+        if (packed === undefined) return undefined;
+        const read = await plain.read(id, packed, nodes);
+        size += read.size;
+        return read.value as Body;
+      };
+      const [before, after] = [await bodyOf(difference.before), await bodyOf(difference.after)];
+      return [{ id, before, after }, size];
+    });
+  }
+
   try {
-    if (claimed.schema !== parent.schema) await adoptSchema(draft, changesOf('schema'));
+    if (claimed.schema !== parent.schema) {
+      await adoptSchema(draft, changesOf('schema'), (id, packed) => plain.read(id, packed, nodes));
+    }
     await draft.putSorted(documentEdits());
     // The checks that follow take every body to be well formed.
     draft.requireNoViolations();
     requireEqual('instance', (await draft.source()).layer.root);
-    requireEqual('schema', (await checkDraft(draft)).schema);
+    // All that it holds has been held against the new schema already.
+    if (parent.instance === EMPTY_ROOT) draft.unsettledTypes.clear();
+    requireEqual('schema', (await checkDraft(draft, documentChanges())).schema);
   } catch (error) {
     if (error instanceof SchemaViolationError) {
       error.message = `Commit ${claimed.id} is not valid: ${error.message}`;
@@ -69,16 +102,37 @@ export async function rebuildLayers(
   }
 }
 
-async function adoptSchema(draft: Draft, batches: ReturnType<typeof foreignChanges>) {
+/** Cuts the batches anew, by the size of the text that `read` finds behind each item. */
+async function* inBatches<Item, Result>(
+  batches: AsyncIterable<readonly Item[]>,
+  read: (item: Item) => Promise<[Result, size: number]>,
+): AsyncGenerator<Result[]> {
+  for await (const items of batches) {
+    let [batch, bytes] = [[] as Result[], 0];
+    for (const item of items) {
+      const [result, size] = await read(item);
+      batch.push(result);
+      if ((bytes += size) < BATCH_BYTES) continue;
+      yield batch;
+      [batch, bytes] = [[], 0];
+    }
+    yield batch;
+  }
+}
+
+async function adoptSchema(
+  draft: Draft,
+  batches: ReturnType<typeof foreignChanges>,
+  read: (id: string, packed: Bytes) => Promise<ReadValue>,
+) {
   const definitions = new Map(draft.schema.definitions);
   let bytes = 0;
   for await (const changes of batches) {
-    for (const { id, value, size } of changes) {
-      if (value === undefined) definitions.delete(id);
-      else definitions.set(id, value as JsonObject);
-      bytes += id.length + size;
-    }
-    if (bytes > MAX_SCHEMA_CHANGE_BYTES) {
+    for (const { id, after } of changes) {
+      const definition = after === undefined ? undefined : await read(id, after);
+      if (definition) definitions.set(id, definition.value as JsonObject);
+      else definitions.delete(id);
+      if ((bytes += id.length + (definition?.size ?? 0)) <= MAX_SCHEMA_CHANGE_BYTES) continue;
       const message = `A commit in a pack may change ${MAX_SCHEMA_CHANGE_BYTES} bytes of definitions`;
       throw new VarveError('LIMIT_EXCEEDED', message);
     }

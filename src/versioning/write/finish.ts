@@ -2,6 +2,7 @@
 import { validateDocument } from '../../model/conform.ts';
 import { idIri } from '../../model/stored-iri.ts';
 import type { LayerSource } from '../../query/layer-source.ts';
+import type { DocumentChange } from '../../query/layer.ts';
 import { checkRestrictions } from '../../query/restrictions/restrictions.ts';
 import type { Layers } from '../commit.ts';
 import type { Draft } from './draft.ts';
@@ -15,8 +16,11 @@ export async function finishDraft(draft: Draft): Promise<Layers> {
   return checkDraft(draft);
 }
 
-/** As `finishDraft`, for a state that must stay exactly as it is. */
-export async function checkDraft(draft: Draft): Promise<Layers> {
+/** As `finishDraft`, for a state that must stay exactly as it is. The caller may read its changes. */
+export async function checkDraft(
+  draft: Draft,
+  allChanges?: AsyncIterable<DocumentChange[]>,
+): Promise<Layers> {
   const { base, staging } = draft;
   const source = await draft.source();
   const links = new LinkCheck(draft, source);
@@ -24,7 +28,7 @@ export async function checkDraft(draft: Draft): Promise<Layers> {
 
   if (draft.schema !== base.schema) draft.report(checkRestrictions(draft.schema));
   await checkUnsettled(draft, source, links);
-  for await (const changes of base.source.layer.changesTo(source.layer)) {
+  for await (const changes of allChanges ?? base.source.layer.changesTo(source.layer)) {
     await links.checkChanges(changes);
     unique.note(changes);
     await draft.settle();
