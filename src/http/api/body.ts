@@ -5,7 +5,7 @@ import { open, rm, type FileHandle } from 'node:fs/promises';
 import type { IncomingMessage } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { finished, PassThrough, type Transform } from 'node:stream';
+import { finished, PassThrough, Readable, type Transform } from 'node:stream';
 import { createGunzip, createInflate } from 'node:zlib';
 import { DetailedError, withDetail } from '../../detailed-error.ts';
 import { VarveError } from '../../errors.ts';
@@ -20,7 +20,7 @@ import type { Call } from './endpoint.ts';
 const MAX_UPLOAD_IN_MEMORY = 1024 * 1024;
 const READ_BYTES = 64 * 1024;
 
-const UNPACKERS = new Map<string, () => Transform>([
+const UNPACKERS = new Map<string, (options: { chunkSize: number }) => Transform>([
   ['identity', () => new PassThrough()],
   ['gzip', createGunzip],
   ['x-gzip', createGunzip],
@@ -32,23 +32,35 @@ export const mediaTypeOf = ({ headers }: IncomingMessage): string | undefined =>
   headers['content-type']?.split(';', 1)[0]!.trim().toLowerCase() || undefined;
 
 /** Chunks are read only as they are asked for. Throws if the body breaks off or passes `maxBytes`. */
-export async function* bodyChunks(request: IncomingMessage, maxBytes: number) {
+export async function* bodyChunks(request: IncomingMessage, maxBytes: number, isUnpacked = true) {
   const { 'content-length': length, 'transfer-encoding': transfer } = request.headers;
   if (transfer === undefined && Number(length ?? 0) === 0) return;
   if (Number(length) > maxBytes) throw tooLarge(maxBytes);
-
-  const encoding = request.headers['content-encoding']?.trim().toLowerCase() || 'identity';
-  const unpacked = UNPACKERS.get(encoding)?.();
-  if (!unpacked) {
-    const message = `The Content-Encoding ${show(encoding)} is not supported; use gzip or deflate`;
-    throw new VarveError('BAD_INPUT', message);
+  const encoding = encodingOf(request);
+  try {
+    yield* unpack(request, isUnpacked ? encoding : 'identity', maxBytes);
+  } finally {
+    // The rest is dropped, since many clients read no answer until they have sent everything.
+    request.resume();
   }
-  const unwatch = finished(request, (error) => {
-    if (error) unpacked.destroy(new VarveError('BAD_INPUT', 'The request broke off'));
+}
+
+function encodingOf({ headers }: IncomingMessage): string {
+  const encoding = headers['content-encoding']?.trim().toLowerCase() || 'identity';
+  if (UNPACKERS.has(encoding)) return encoding;
+  const message = `The Content-Encoding ${show(encoding)} is not supported; use gzip or deflate`;
+  throw new VarveError('BAD_INPUT', message);
+}
+
+async function* unpack(source: Readable, encoding: string, maxBytes: number) {
+  const unpacked = UNPACKERS.get(encoding)!({ chunkSize: READ_BYTES });
+  const unwatch = finished(source, (error) => {
+    if (error instanceof VarveError) unpacked.destroy(error);
+    else if (error) unpacked.destroy(new VarveError('BAD_INPUT', 'The request broke off'));
   });
   try {
     let size = 0;
-    for await (const chunk of request.pipe(unpacked) as AsyncIterable<Buffer>) {
+    for await (const chunk of source.pipe(unpacked) as AsyncIterable<Buffer>) {
       if ((size += chunk.length) > maxBytes) throw tooLarge(maxBytes);
       if (!hasBufferRoom(size)) throw new MemoryShortageError();
       yield chunk;
@@ -58,8 +70,7 @@ export async function* bodyChunks(request: IncomingMessage, maxBytes: number) {
     throw new VarveError('BAD_INPUT', `The body is not valid ${encoding} data`, { cause });
   } finally {
     unwatch();
-    // The rest is dropped, since many clients read no answer until they have sent everything.
-    request.unpipe(unpacked).resume();
+    source.unpipe(unpacked);
   }
 }
 
@@ -114,13 +125,14 @@ export function requireJsonType(request: IncomingMessage): void {
 
 /** A body that has arrived in full, so that no slow client can hold up the write that reads it. */
 export interface Upload {
-  readonly size: number;
+  readonly isEmpty: boolean;
   /** Whether it is too large to be read twice lightly. */
   readonly isLarge: boolean;
   /** From the start, each time. */
   chunks(): AsyncIterable<Buffer> | Iterable<Buffer>;
 }
 
+/** A packed body is kept packed, so that a fault near its start is found without unpacking the rest. */
 export async function withUpload<T>(
   { request, settings, activity }: Call,
   use: (upload: Upload) => Promise<T>,
@@ -130,18 +142,35 @@ export async function withUpload<T>(
   try {
     const held: Buffer[] = [];
     let size = 0;
-    for await (const chunk of bodyChunks(request, settings.maxUploadBytes)) {
+    for await (const chunk of bodyChunks(request, settings.maxUploadBytes, false)) {
       held.push(chunk);
       if ((size += chunk.length) <= MAX_UPLOAD_IN_MEMORY) continue;
       if (size > settings.maxBodyBytes) leave ??= activity.admitTransfer();
       file ??= await openNamelessFile().catch(cannotSpool);
       await file.appendFile(Buffer.concat(held.splice(0))).catch(cannotSpool);
     }
-    return await use({ size, isLarge: !!file, chunks: () => (file ? readFile(file) : held) });
+    const sent = () => (file ? readFile(file) : held);
+    const encoding = size === 0 ? 'identity' : encodingOf(request);
+    let chunks = sent;
+    if (encoding !== 'identity') {
+      // Nobody listens once the reader has left, and by then the file may be closed.
+      const source = () => Readable.from(sent(), { objectMode: false }).on('error', () => {});
+      chunks = () => unpack(source(), encoding, settings.maxUploadBytes);
+      size = await sizeUpTo(chunks(), Math.max(settings.maxBodyBytes, MAX_UPLOAD_IN_MEMORY));
+      if (size > settings.maxBodyBytes) leave ??= activity.admitTransfer();
+    }
+    return await use({ isEmpty: size === 0, isLarge: size > MAX_UPLOAD_IN_MEMORY, chunks });
   } finally {
     leave?.();
     await file?.close();
   }
+}
+
+/** It stops counting once it is past `most`. */
+async function sizeUpTo(chunks: ReturnType<Upload['chunks']>, most: number): Promise<number> {
+  let size = 0;
+  for await (const chunk of chunks) if ((size += chunk.length) > most) break;
+  return size;
 }
 
 /** Its bytes go when it is closed, even if the process is killed. */
@@ -155,7 +184,7 @@ async function openNamelessFile(): Promise<FileHandle> {
 async function* readFile(file: FileHandle): AsyncGenerator<Buffer> {
   for (let position = 0; ;) {
     const buffer = Buffer.allocUnsafe(READ_BYTES);
-    const { bytesRead } = await file.read({ buffer, position });
+    const { bytesRead } = await file.read({ buffer, position }).catch(cannotSpool);
     if (bytesRead === 0) return;
     position += bytesRead;
     yield buffer.subarray(0, bytesRead);

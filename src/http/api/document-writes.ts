@@ -90,7 +90,7 @@ async function store(call: Call<typeof STORING>, { mode, fullReplace, echoIds }:
       throw new DetailedError('BAD_INPUT', 'The schema cannot hold raw JSON', { reason });
     }
     const bytes = await readBytes(request, settings.maxBodyBytes);
-    requireBody(bytes.length);
+    requireBody(bytes.length === 0);
     if (isJson) requireParsable(bytes.toString());
     const definitions = await format.readDefinitions([bytes], { contextHosts }).catch((error) => {
       throw isJson ? asInvalidJson(error) : error;
@@ -102,7 +102,7 @@ async function store(call: Call<typeof STORING>, { mode, fullReplace, echoIds }:
   }
 
   const { result: ids, version } = await withUpload(call, (upload) => {
-    requireBody(upload.size);
+    requireBody(upload.isEmpty);
     return commit((transaction) => {
       const reading = { schema: transaction.schema, type: input.type, contextHosts };
       // A listing in JSON Lines marks schemaless documents in a way that only its own reader undoes.
@@ -120,8 +120,8 @@ async function store(call: Call<typeof STORING>, { mode, fullReplace, echoIds }:
 }
 
 /** A lost body must not read as a wish to replace everything by nothing. */
-function requireBody(size: number): void {
-  if (size === 0) throw new VarveError('BAD_INPUT', 'The request has no body');
+function requireBody(isEmpty: boolean): void {
+  if (isEmpty) throw new VarveError('BAD_INPUT', 'The request has no body');
 }
 
 async function* jsonInputs(upload: Upload): AsyncGenerator<Json> {

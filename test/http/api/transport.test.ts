@@ -50,6 +50,19 @@ test.each([
   expect((await post(insert, pack(lines(3)))).body).toHaveLength(3);
 });
 
+test('a large packed upload is unpacked only as far as it is read', async () => {
+  const db = await api.database();
+  const post = (body) =>
+    send(`POST document/${db}?${SIGNED}`, body, { 'Content-Encoding': 'gzip' });
+  expect((await post(gzipSync(`?${' '.repeat(4 * MEGABYTE)}`))).text).toContain('Line 1');
+  expect((await post(gzipSync(''))).text).toContain('has no body');
+  // Not compressed, so that it goes to a file.
+  const large = gzipSync(lines(2, MEGABYTE), { level: 0 });
+  expect((await post(large.subarray(0, -4))).text).toContain('not valid gzip');
+  expect(await api.list(db)).toEqual([]);
+  expect((await post(large)).body).toHaveLength(2);
+});
+
 test.each([
   [{ 'Content-Encoding': 'br' }, '{}', '400 DiffErrorResponse BadInput'],
   [{ 'Content-Type': undefined }, '{}', '400 MissingContentTypeErrorResponse'],
