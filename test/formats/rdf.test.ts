@@ -169,3 +169,20 @@ test('limits', async () => {
     await expect(read(format, text, options)).rejects.toThrow(withCode('LIMIT_EXCEEDED'));
   }
 });
+
+test('limits on what a parser reads in one step', async () => {
+  const half = 'y'.repeat(1100);
+  const attributes = (count) => Array.from({ length: count }, (_, at) => `a${at}=""`).join(' ');
+  for (const [format, text, message] of [
+    ['turtle', `@prefix : <x://${half}${half}> .`, 'a prefix or a base'],
+    ['turtle', `@base <${half}/> . @base <${half}/> .`, 'a prefix or a base'],
+    ['turtle', `<a> <b> ${'('.repeat(100_001)}`, 'brackets deep'],
+    ['turtle', `<a> <b> """${'\n\\t'.repeat(2_000_001)}`, 'line breaks and escapes'],
+    ['rdfxml', xml(`<Lake xmlns:p="x://${half}${half}"/>`), 'a prefix or a base'],
+    ['rdfxml', xml(`<Lake xml:base="${half}/"><feeds>`.repeat(2)), 'a prefix or a base'],
+    ['rdfxml', xml(`<Lake ${attributes(10_001)}/>`), '10000 attributes'],
+    ['rdfxml', xml(`<Lake ${attributes(30_000)}`), '10000 attributes'],
+  ]) {
+    await expect(read(format, text)).rejects.toThrow(message);
+  }
+});

@@ -31,6 +31,13 @@ const LAKES = [
   { name: 'Tarn', max_depth: 2 },
 ];
 
+test('a row may be long, but not endless, even if it is blank', async () => {
+  const [header, note] = ['name,max_depth,note\n', 'x'.repeat(2_000_000)];
+  const lakes = await read(`${header}Long,1,${note}\nTarn,2,${note}`);
+  expect(lakes.map((lake) => lake.note === note)).toEqual([true, true]);
+  await expect(read(header + ' '.repeat(65 * 1024 * 1024))).rejects.toThrow('Row 2 has more than');
+});
+
 describe('the layout of a file', () => {
   const FILES = [
     ['clean', 'name,max_depth,note\nLong,1234.5,"cold, ""deep"""\nTarn,2,\n'],

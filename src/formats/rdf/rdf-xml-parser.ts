@@ -7,11 +7,13 @@ import { VarveError } from '../../errors.ts';
 import { MAX_JSON_DEPTH } from '../../json/value.ts';
 import { show } from '../../model/report.ts';
 import { escapeXml } from './rdf-xml-writer.ts';
-import type { LibraryQuad } from './syntax.ts';
+import { requireShortPrefix, type LibraryQuad } from './syntax.ts';
 
 /** Entities may add this many characters, and so many more for each one read. */
 const SPARE_EXPANSION = 1_000_000;
 const EXPANSION_PER_CHARACTER = 10;
+/** All of an element's attributes are read in one step. */
+const MAX_ATTRIBUTES = 10_000;
 
 const DECLARATION = /<!ENTITY\s+(?:([^\s%"'<>]+)\s+(?:"([^"<]*)"|'([^'<]*)')\s*>)?/g;
 const REFERENCE = /&([^\s&;]*);/g;
@@ -19,9 +21,19 @@ const REFERENCE = /&([^\s&;]*);/g;
 interface Internals {
   readonly saxParser: {
     readonly ENTITIES: Record<string, string | undefined>;
+    /** Of the tag that is being read. A listener for them would slow all parsing severalfold. */
+    readonly attribList: readonly unknown[];
     write(chunk: string | null): void;
   };
-  readonly activeTagStack: readonly { readonly childrenStringTags?: unknown }[];
+  readonly activeTagStack: readonly {
+    readonly childrenStringTags?: unknown;
+    readonly baseIRI?: string;
+  }[];
+}
+
+function requireFewAttributes(count: number): void {
+  if (count <= MAX_ATTRIBUTES) return;
+  throw new VarveError('LIMIT_EXCEEDED', `An XML element may have ${MAX_ATTRIBUTES} attributes`);
 }
 
 export class GuardedParser extends RdfXmlParser {
@@ -43,6 +55,7 @@ export class GuardedParser extends RdfXmlParser {
     this.#hasStarted ||= text !== '';
     this.#expansionLeft += EXPANSION_PER_CHARACTER * (text?.length ?? 0);
     this.#internals.saxParser.write(text);
+    requireFewAttributes(this.#internals.saxParser.attribList.length);
   }
 
   override push(quad: LibraryQuad): boolean {
@@ -58,8 +71,13 @@ export class GuardedParser extends RdfXmlParser {
     if (this.#internals.activeTagStack.length >= MAX_JSON_DEPTH) {
       throw new VarveError('LIMIT_EXCEEDED', `XML may nest ${MAX_JSON_DEPTH} elements deep`);
     }
+    requireFewAttributes(Object.keys(tag.attributes).length);
+    for (const name in tag.ns) requireShortPrefix(tag.ns[name]!);
+    requireShortPrefix(tag.attributes['xml:base']?.value ?? '');
     this.#passText();
     super.onTag(tag);
+    // A relative base adds to the one around it.
+    requireShortPrefix(this.#internals.activeTagStack.at(-1)?.baseIRI ?? '');
   }
 
   protected override onCloseTag(): void {

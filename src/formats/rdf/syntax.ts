@@ -21,6 +21,15 @@ export interface RdfWriter {
   layout(context: Context): Layout<readonly Triple[]>;
 }
 
+/** It is copied into each IRI that builds on it, and one chunk of a file may have thousands. */
+const MAX_PREFIX_LENGTH = 2048;
+
+export function requireShortPrefix(iri: string): void {
+  if (iri.length <= MAX_PREFIX_LENGTH) return;
+  const message = `The IRI of a prefix or a base may have ${MAX_PREFIX_LENGTH} characters`;
+  throw new VarveError('LIMIT_EXCEEDED', message);
+}
+
 const PLAIN_NAME = /^[A-Za-z][\w-]*$/;
 const USUAL_PREFIXES = new Set(['rdf', 'xsd', 'sys', 'xdd', 'json']);
 

@@ -1,24 +1,48 @@
 import { EventEmitter } from 'node:events';
+import { VarveError } from '../../errors.ts';
 import { Graph } from '../../model/triples/graph.ts';
 import { RDF_TYPE, type Term, XSD_STRING } from '../../model/triples/triple.ts';
 import { toPortableIri } from './portable.ts';
 import {
   fromQuad,
+  type LibraryQuad,
   prefixesOf,
   type RdfReader,
   type RdfWriter,
+  requireShortPrefix,
   shortener,
   syntaxError,
 } from './syntax.ts';
+import { TokenCutter } from './turtle-tokens.ts';
+
+/** More than documents may nest, since a list can be written as nodes inside one another. */
+const MAX_DEPTH = 100_000;
+
+interface Internals {
+  readonly _base: string;
+  readonly _contextStack: readonly unknown[];
+}
 
 export const readTurtle: RdfReader = async (text, { context, add }) => {
   const { Parser } = await import('n3');
   const parser = new Parser({ format: 'text/turtle', baseIRI: toPortableIri(context.base) });
   const input = new EventEmitter();
-  parser.parse(input as never, (error, quad) => {
-    if (error) throw error;
-    if (quad) add(fromQuad(quad));
-  });
+  const internals = parser as unknown as Internals;
+  parser.parse(
+    input as never,
+    {
+      onQuad(error: Error | null, quad: LibraryQuad | null) {
+        if (error) throw error;
+        if (quad) add(fromQuad(quad));
+      },
+      onPrefix: (_name: string, { value }: { value: string }) => requireShortPrefix(value),
+      onTokenEnd() {
+        requireShortPrefix(internals._base);
+        if (internals._contextStack.length <= MAX_DEPTH) return;
+        throw new VarveError('LIMIT_EXCEEDED', `Turtle may nest ${MAX_DEPTH} brackets deep`);
+      },
+    } as never,
+  );
   // The parser reads what it is sent before `emit` returns.
   const send = (event: string, chunk?: string) => {
     try {
@@ -27,7 +51,9 @@ export const readTurtle: RdfReader = async (text, { context, add }) => {
       throw syntaxError('Turtle', error);
     }
   };
-  for await (const chunk of text) send('data', chunk);
+  const cutter = new TokenCutter();
+  for await (const chunk of text) send('data', cutter.push(chunk));
+  send('data', cutter.end());
   send('end');
 };
 

@@ -1,5 +1,7 @@
 /** Cuts text into rows of cells, under a known separator. */
 import { VarveError } from '../../errors.ts';
+import { SMALL_BYTES } from '../../memory.ts';
+import { pace } from '../../pace.ts';
 import { MAX_RECORD_LENGTH } from '../json-values.ts';
 import type { Source } from '../format.ts';
 
@@ -17,7 +19,7 @@ export const isFilled = (cell: string): boolean => cell.trim() !== '';
 /** In batches, without the empty rows. With `isWhole` false, the last row may be cut and is left out. */
 export async function* readRows(text: Source<string>, separator: string, isWhole = true) {
   const { Parser } = await import('csv-parse');
-  let count = 0;
+  let [count, rowBytes] = [0, 0];
   const rows: Row[] = [];
   const parser = new Parser({
     delimiter: separator,
@@ -25,11 +27,11 @@ export async function* readRows(text: Source<string>, separator: string, isWhole
     trim: true,
     relax_quotes: true,
     relax_column_count: true,
-    max_record_size: MAX_RECORD_LENGTH,
     // The excess becomes one cell, so that a line of separators cannot fill the memory.
     ignore_last_delimiters: MAX_COLUMNS + 1,
     on_record(cells: string[]) {
       count++;
+      rowBytes = 0;
       if (cells.some(isFilled)) rows.push({ number: count, cells });
       return null;
     },
@@ -41,15 +43,27 @@ export async function* readRows(text: Source<string>, separator: string, isWhole
     if (error) throw explain(error, count + 1);
     return rows.splice(0);
   };
-  for await (const chunk of text) yield await send((done) => parser.write(chunk, done));
+  const held: string[] = [];
+  async function* sendHeld() {
+    for (const chunk of held.splice(0)) {
+      yield await send((done) => parser.write(chunk, done));
+      await pace();
+    }
+  }
+  for await (const chunk of text) {
+    if ((rowBytes += Buffer.byteLength(chunk)) > MAX_RECORD_LENGTH) {
+      const message = `Row ${count + 1} has more than ${MAX_RECORD_LENGTH} bytes; is a quote not closed?`;
+      throw new VarveError('LIMIT_EXCEEDED', message);
+    }
+    held.push(chunk);
+    // Parsing is slow, so the rest of a long row waits until it can end.
+    if (rowBytes <= SMALL_BYTES || /[\r\n]/.test(chunk)) yield* sendHeld();
+  }
+  yield* sendHeld();
   if (isWhole) yield await send((done) => parser.end(done));
 }
 
 function explain(error: Error & { code?: string }, row: number): VarveError {
-  if (error.code === 'CSV_MAX_RECORD_SIZE') {
-    const message = `Row ${row} has more than ${MAX_RECORD_LENGTH} bytes; is a quote not closed?`;
-    return new VarveError('LIMIT_EXCEEDED', message);
-  }
   const reason =
     error.code === 'CSV_QUOTE_NOT_CLOSED'
       ? 'a quote is opened and never closed'
