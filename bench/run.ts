@@ -10,6 +10,7 @@ const BENCHMARKS: Record<string, { hasPeer?: boolean; node?: string }> = {
   doltlite: { hasPeer: true, node: LAUNCHER },
   postgraphile: { hasPeer: true },
   responsiveness: {},
+  refusals: {},
   scale: {},
   classes: {},
   history: {},

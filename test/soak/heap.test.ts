@@ -6,14 +6,12 @@ import { open } from '../../src/index.ts';
 import { temporaryFolder } from '../support/folder.ts';
 import { startServerProcess } from '../support/process.ts';
 import { ADMIN, postGraphQL } from '../support/server.ts';
-import { createTangle, REQUESTS } from './hostile-requests.ts';
+import { createTangle, REFUSAL, REQUESTS } from './hostile-requests.ts';
 import { IS_FULL } from './workload.ts';
 
 const SLOW =
-  /without end|millions of (triples|wrong ones)|Turtle|many long ones|product|letters|and aliases|^(batch|events): links|^bundle: (?!a manifest)|^WebSocket: (?!a body|millions of empty|deep|links that|a long text under)/;
+  /quotes without end|millions of triples|product|letters|and aliases|^(batch|events): links|^bundle: (?!a manifest)|^WebSocket: (?!a body|millions of empty|deep|links that|a long text under)/;
 const AT_ONCE = /^(POST: (links that|millions of empty|a long text under)|WOQL: many long texts)/;
-const REFUSAL =
-  /LIMIT_EXCEEDED|api:LimitExceeded|^413|too little memory|^431|^closed (1009|4400)|^400 .*(The pack is refused|exists already|expected a @type)/s;
 const PATIENT = { timeout: 900_000 };
 const MB = 1024 * 1024;
 

@@ -6,11 +6,12 @@ import { gzipSync } from 'node:zlib';
 import { WebSocket } from 'ws';
 import { printCanonical } from '../../src/json/print.ts';
 import { Database } from '../../src/library/database.ts';
+import { JSON_MARK, SCHEMALESS_TYPE } from '../../src/model/document.ts';
 import { toBuffer } from '../../src/store/bytes.ts';
 import { hashOf } from '../../src/store/hash.ts';
 import { writeBlocks } from '../../src/sync/pack/blocks.ts';
 import { manifestFrame } from '../../src/sync/pack/manifest.ts';
-import { encodeEntries } from '../../src/tree/node.ts';
+import { encodeEntries, parentEntry } from '../../src/tree/node.ts';
 import { ADMIN } from '../support/server.ts';
 
 const MB = 1024 * 1024;
@@ -86,6 +87,7 @@ async function sendBySocket(url, payload) {
 
 const GRAPHQL = 'graphql/admin/tangle';
 const DOCUMENTS = 'document/admin/tangle?author=me&message=Hostile';
+const RDF_ROOT = '<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">';
 const GZIP = { 'Content-Encoding': 'gzip' };
 const operation = (query, variables = '{}') =>
   `{"query":${JSON.stringify(query)},"variables":${variables}}`;
@@ -150,15 +152,28 @@ async function packOf(frames, manifest = {}) {
   return Buffer.concat(blocks);
 }
 
-/** Schemaless documents that all point to one value, in a commit on top of `head`. */
+/** Schemaless documents that all point to one value, in a commit on top of `head`. Its tree is cut wrongly. */
 function packOfCopies(head, count, json) {
   const value = Buffer.from(`V${json}`);
-  const entries = range(count, (at) => ({
-    key: `JSONDocument/${1000 + at}`,
-    value: `\0${hashOf(value)}`,
-  }));
-  const leaf = toBuffer(encodeEntries(0, entries));
-  return packOfCommit(head, [value, leaf], { instance: hashOf(leaf) });
+  const pointer = `\0${hashOf(value)}`;
+  const leaves = range(count / 40, (leaf) =>
+    range(40, (at) => 10_000 + 40 * leaf + at).map((n) => ({
+      key: `JSONDocument/${n}`,
+      value: `{"${JSON_MARK}":{"n":${n},"shared":${pointer}},"@type":"${SCHEMALESS_TYPE}"}`,
+    })),
+  );
+  const nodes = leaves.map((entries) => toBuffer(encodeEntries(0, entries)));
+  const children = leaves.map((entries, at) => parentEntry(hashOf(nodes[at]), 0, entries));
+  const root = toBuffer(encodeEntries(1, children));
+  return packOfCommit(head, [value, ...nodes, root], { instance: hashOf(root) });
+}
+
+/** One document of many distinct lists of empty objects. */
+function packOfParts(head, count) {
+  const parts = range(count, (at) => Buffer.from(`V[${at},${filled('{}', 1024)}]`));
+  const list = Buffer.from(`V[${parts.map((part) => `\0${hashOf(part)}`)}]`);
+  const leaf = toBuffer(encodeEntries(0, [{ key: 'JSONDocument/1', value: `\0${hashOf(list)}` }]));
+  return packOfCommit(head, [...parts, list, leaf], { instance: hashOf(leaf) });
 }
 
 function packOfCommit({ id, schema, instance }, frames, fields, edit = (record) => record) {
@@ -186,6 +201,9 @@ const PACKS = {
       record.replace('"metadata":0', `"metadata":${filled('{}', 6 * MB)}`),
     ),
   'documents that share many objects': (head) => packOfCopies(head, 40, filled('{}', 15 * MB)),
+  'documents that share a long text': (head) =>
+    packOfCopies(head, 5000, `"${'x'.repeat(15 * MB)}"`),
+  'a document of many small parts': (head) => packOfParts(head, 15_000),
 };
 
 const upload =
@@ -198,6 +216,9 @@ const post =
     send(url, path, body(), headers);
 const byName = (table, prefix, make) =>
   Object.fromEntries(Object.entries(table).map(([name, one]) => [`${prefix}: ${name}`, make(one)]));
+
+export const REFUSAL =
+  /LIMIT_EXCEEDED|api:LimitExceeded|^413|too little memory|^431|^closed (1009|4400)|The pack is refused|^400 .*(exists already|expected a @type)/s;
 
 /** Each takes the server's URL and the head of the tangle. */
 export const REQUESTS = {
@@ -247,6 +268,40 @@ export const REQUESTS = {
     '&format=csv&type=Scroll',
     GZIP,
   ),
+  'CSV: blanks without end': upload(
+    () => bomb('n,text\n', ' ', 300),
+    '&format=csv&type=Scroll',
+    GZIP,
+  ),
+  'CSV: quotes without end': upload(
+    () => bomb('n,text\n1,"', '""\r\n', 300),
+    '&format=csv&type=Scroll',
+    GZIP,
+  ),
+  'CSV: a bare cell without end': upload(
+    () => bomb('n,text\n1,', 'x', 300),
+    '&format=csv&type=Scroll',
+    GZIP,
+  ),
+  'Turtle: millions of triples after a long text': upload(
+    () => Buffer.concat([bomb('<a> <b> "', 'x', 17), bomb('", ', '[], ', 100)]),
+    '&format=turtle',
+    GZIP,
+  ),
+  'Turtle: a text of millions of lines': upload(
+    () => Buffer.concat([bomb('<a> <b> """', '\n', 30), bomb('""", ', '[], ', 100)]),
+    '&format=turtle',
+    GZIP,
+  ),
+  'Turtle: a text of millions of escapes': upload(
+    () => Buffer.concat([bomb('<a> <b> "', '\\t', 30), bomb('", ', '[], ', 100)]),
+    '&format=turtle',
+    GZIP,
+  ),
+  'Turtle: a long base': upload(
+    () => `@base <http://a/./${'x'.repeat(MB)}/> . ${'@prefix p: <../b> . '.repeat(5000)}`,
+    '&format=turtle',
+  ),
   'Turtle: a text without end': upload(() => bomb('<a> <b> """', 'x', 600), '&format=turtle', GZIP),
   'Turtle: millions of triples': upload(
     () => bomb('<a> <b> ', '[], ', 100),
@@ -272,16 +327,25 @@ export const REQUESTS = {
   'JSON-LD: deep nodes': upload(() => nested('{"a":', '1', '}', MB), '&format=jsonld'),
   'RDF/XML: entities that multiply': upload(
     () =>
-      `<!DOCTYPE r [<!ENTITY e "${'x'.repeat(MB)}">]><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#"><rdf:Description><rdf:value>${'&e;'.repeat(5000)}</rdf:value></rdf:Description></rdf:RDF>`,
+      `<!DOCTYPE r [<!ENTITY e "${'x'.repeat(MB)}">]>${RDF_ROOT}<rdf:Description><rdf:value>${'&e;'.repeat(5000)}</rdf:value></rdf:Description></rdf:RDF>`,
+    '&format=rdfxml',
+  ),
+  'RDF/XML: millions of triples': upload(
+    () => bomb(`${RDF_ROOT}<rdf:Description>`, '<rdf:value/>    ', 100),
+    '&format=rdfxml',
+    GZIP,
+  ),
+  'RDF/XML: millions of attributes': upload(
+    () => `${RDF_ROOT}<rdf:Description ${range(1_000_000, (at) => `rdf:_${at}=""`).join(' ')}/>`,
+    '&format=rdfxml',
+  ),
+  'RDF/XML: a long prefix': upload(
+    () =>
+      `${RDF_ROOT}<rdf:Description xmlns:p="http://a/${'x'.repeat(MB)}">${'<p:a/>'.repeat(5000)}`,
     '&format=rdfxml',
   ),
   'RDF/XML: a text without end': upload(
-    () =>
-      bomb(
-        '<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#"><rdf:Description><rdf:value>',
-        'x',
-        700,
-      ),
+    () => bomb(`${RDF_ROOT}<rdf:Description><rdf:value>`, 'x', 700),
     '&format=rdfxml',
     GZIP,
   ),
