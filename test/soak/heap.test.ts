@@ -20,7 +20,8 @@ async function startSmallServer() {
   const varve = await open(data);
   const head = await createTangle(varve).finally(() => varve.close());
   const env = { NODE_OPTIONS: '--max-old-space-size=512' };
-  const { url, output } = await startServerProcess(data, [], { env });
+  // So that none of those sent at once is turned away unread.
+  const { url, output } = await startServerProcess(data, ['--max-transfers', '64'], { env });
   const endpoint = `${url}/api/graphql/admin/tangle`;
   async function expectUnharmed() {
     const small =
