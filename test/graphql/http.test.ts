@@ -172,6 +172,7 @@ describe('limits that are set', () => {
   const openSmall = useServer({
     limits: { bodyBytes: 2000, jsonDepth: 12, batch: 2, rows: 8, values: 30 },
   });
+  const openNarrow = useServer({ limits: { rows: 8 } });
   const openHurried = useServer({ limits: { timeMs: 0.0001 } });
 
   test('on the body, its depth and the batch', async () => {
@@ -197,6 +198,18 @@ describe('limits that are set', () => {
     ]) {
       expect((await db.error(query)).code).toBe('LIMIT_EXCEEDED');
     }
+  });
+
+  test('on a batch, which ends once two of its operations have passed one', async () => {
+    const [small, large] = [{ query: COUNT }, { query: '{ Tree { name } again: Tree { name } }' }];
+    const { body } = await send(await openNarrow(), [large, small, large, small]);
+    expect(body.map(({ data, errors }) => data?._count ?? errors[0].message)).toEqual([
+      'The limit is 8 rows that one operation reads',
+      4,
+      'The limit is 8 rows that one operation reads',
+      'Not run, since 2 operations before it in the batch passed a limit',
+    ]);
+    expect(body[3].errors[0].extensions.code).toBe('LIMIT_EXCEEDED');
   });
 
   test('on values, with one error for all the fields that are left', async () => {

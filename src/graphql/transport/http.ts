@@ -18,6 +18,7 @@ import { Answer, HttpError, refusal, type Reporter } from '../errors.ts';
 import type { Limits } from '../limits.ts';
 import type { GraphQLRequest, Runner, Unsupported } from '../operation/run.ts';
 import type { Results } from '../operation/subscribe.ts';
+import { Batch } from './batch.ts';
 import { readBodyParameters, readUrlParameters } from './parameters.ts';
 import { getStreamType, sendStream } from './stream.ts';
 
@@ -41,7 +42,7 @@ interface Exchange extends Route, Reporter {
   readonly response: ServerResponse;
   caller?: Caller;
   path?: ResourcePath;
-  isBatch?: boolean;
+  batch?: Batch;
   /** A body can be read only once. */
   reading?: Promise<GraphQLParams>;
 }
@@ -165,7 +166,7 @@ async function readExchange({ service, limits }: Doorway, exchange: Exchange) {
     incoming.method === 'GET'
       ? readUrlParameters(incoming, limits)
       : await readBodyParameters(incoming, limits);
-  exchange.isBatch = Array.isArray(parameters);
+  if (Array.isArray(parameters)) exchange.batch = new Batch();
   return parameters as GraphQLParams;
 }
 
@@ -181,17 +182,17 @@ function getQuery({ queries }: Runner, parameters: GraphQLParams | null) {
 }
 
 function runParameters(runner: Runner, exchange: Exchange, parameters: GraphQLParams) {
-  const { incoming, caller, path, isBatch } = exchange;
+  const { incoming, caller, path, batch } = exchange;
   if (typeof (parameters.operationName ?? '') !== 'string') {
     throw new VarveError('BAD_INPUT', 'operationName must be a string');
   }
-  const canStream = !isBatch && getStreamType(incoming.headers.accept ?? '');
+  const canStream = !batch && getStreamType(incoming.headers.accept ?? '');
   const unsupported: Unsupported = {
     mutation: incoming.method === 'GET' ? BY_GET : undefined,
     subscription: canStream ? undefined : NOT_STREAMED,
   };
-  const outcome = runner.run(caller!, path!, parameters as GraphQLRequest, unsupported);
-  return outcome as Promise<ExecutionResult>;
+  const run = () => runner.run(caller!, path!, parameters as GraphQLRequest, unsupported);
+  return (batch ? batch.run(run) : run()) as Promise<ExecutionResult>;
 }
 
 /** JSON wins for a single answer, and is what a client gets that accepts nothing of Varve's. */
