@@ -1,3 +1,5 @@
+import { setImmediate } from 'node:timers';
+
 const SLICE_MS = 8;
 /** A turn of the event loop that takes longer than this has had something to do. */
 const IDLE_TURN_MS = 0.05;
@@ -26,6 +28,11 @@ function resumeFirst(): void {
   if (waiting.length > 0) setImmediate(resumeFirst);
 }
 
+function giveWay(): Promise<void> {
+  pausedAt = turnStart = performance.now();
+  return new Promise((resume) => waiting.push(resume) === 1 && setImmediate(resumeFirst));
+}
+
 /**
  * Long work awaits this between batches. Awaiting a cached or synchronous read never leaves the
  * current turn of the event loop, so without it one scan would stall every other request.
@@ -35,7 +42,13 @@ export function pace(): Promise<void> | undefined {
     sliceStart = performance.now();
     setImmediate(endSlice);
   }
-  if (performance.now() - sliceStart <= SLICE_MS) return undefined;
-  pausedAt = turnStart = performance.now();
-  return new Promise((resume) => waiting.push(resume) === 1 && setImmediate(resumeFirst));
+  return performance.now() - sliceStart <= SLICE_MS ? undefined : giveWay();
+}
+
+/** For a step that cannot be cut, and may outlast a slice: it is not added to those around it. */
+export async function inOwnSlice<T>(step: () => Promise<T>): Promise<T> {
+  await giveWay();
+  const result = await step();
+  await giveWay();
+  return result;
 }

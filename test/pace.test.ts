@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { pace } from '../src/pace.ts';
+import { inOwnSlice, pace } from '../src/pace.ts';
 
 test('two long jobs take equal turns', async () => {
   let now = 0;
@@ -32,4 +32,18 @@ test('however many jobs wait, other work gets a turn after each slice', async ()
   }
   await jobs;
   expect(Math.max(...gaps)).toBeLessThan(30);
+});
+
+test('a step that cannot be cut shares its turn with none of the work around it', async () => {
+  let turn = 0;
+  let counter = setImmediate(function count() {
+    turn++;
+    counter = setImmediate(count);
+  });
+  const before = turn;
+  const during = await inOwnSlice(async () => turn);
+  const after = turn;
+  clearImmediate(counter);
+  expect(during).toBeGreaterThan(before);
+  expect(after).toBeGreaterThan(during);
 });

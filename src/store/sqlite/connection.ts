@@ -8,6 +8,7 @@ import { performance } from 'node:perf_hooks';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
 import { VarveError } from '../../errors.ts';
+import { inOwnSlice } from '../../pace.ts';
 import { closed, UnknownOutcomeError } from '../store.ts';
 import { runOffThread } from './off-thread.ts';
 
@@ -294,9 +295,9 @@ export class Connection {
       const before = this.#sql.changedRows;
       await this.#commit(this.#jobs.splice(0));
       if (this.#sql.changedRows - before < CHECKPOINT_ROWS) continue;
-      await nextTurn();
+      const checkpoint = () => this.read((sql) => sql.get('PRAGMA wal_checkpoint(PASSIVE)'));
       // What fails to be copied stays in the log.
-      await this.read((sql) => sql.get('PRAGMA wal_checkpoint(PASSIVE)')).catch(() => undefined);
+      await inOwnSlice(checkpoint).catch(() => undefined);
     }
     this.#draining = undefined;
   }

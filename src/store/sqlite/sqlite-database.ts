@@ -1,3 +1,4 @@
+import { inOwnSlice, pace } from '../../pace.ts';
 import { HASH_DIGITS, type Hash } from '../hash.ts';
 import { decodeNodes } from '../node-encoding.ts';
 import { NAMED_CHANGE, withoutNulls } from '../sql-rows.ts';
@@ -29,6 +30,9 @@ import { DatabaseRows } from './database-rows.ts';
 import * as proposals from './proposal-rows.ts';
 import { SqliteCollection } from './sqlite-collection.ts';
 import { listIndexes, SqliteIndex } from './sqlite-index.ts';
+
+/** These take a few milliseconds, in which nothing else runs. */
+const NODES_PER_READ = 64;
 
 const COMMITS = `
   SELECT lower(hex(id)) AS id, record, time, author, lower(hex(schema)) AS schema,
@@ -81,6 +85,7 @@ export class SqliteDatabase implements DatabaseStore {
   }
 
   readEncodedNodes(hashes: readonly Hash[]): Promise<(EncodedNode | undefined)[]> {
+    if (hashes.length > NODES_PER_READ) return this.#readInParts(hashes);
     const read = 'SELECT encoding, bytes FROM nodes WHERE database = ? AND hash = unhex(?)';
     return this.#data.read((sql) => sql.map(hashes, (hash) => sql.get(read, this.#id, hash)));
   }
@@ -96,7 +101,7 @@ export class SqliteDatabase implements DatabaseStore {
   }
 
   stageNodes(nodes: readonly StoredNode[]): Promise<void> {
-    return this.#write((_, rows) => rows.insertNodes(nodes));
+    return inOwnSlice(() => this.#write((_, rows) => rows.insertNodes(nodes)));
   }
 
   readCommits(ids: readonly Hash[]): Promise<(CommitRow | undefined)[]> {
@@ -163,7 +168,7 @@ export class SqliteDatabase implements DatabaseStore {
   }
 
   stageLedgerRows(rows: readonly LedgerRow[]): Promise<void> {
-    return this.#write((_, stored) => stored.insertLedgerRows(rows));
+    return inOwnSlice(() => this.#write((_, stored) => stored.insertLedgerRows(rows)));
   }
 
   listLedgerRows(after: LedgerRow | undefined, limit: number): Promise<LedgerRow[]> {
@@ -295,6 +300,15 @@ export class SqliteDatabase implements DatabaseStore {
 
   index(definition: string): IndexRecords {
     return new SqliteIndex(this.#indexes, this.#id, definition);
+  }
+
+  async #readInParts(hashes: readonly Hash[]): Promise<(EncodedNode | undefined)[]> {
+    const nodes = [];
+    for (let start = 0; start < hashes.length; start += NODES_PER_READ) {
+      nodes.push(...(await this.readEncodedNodes(hashes.slice(start, start + NODES_PER_READ))));
+      await pace();
+    }
+    return nodes;
   }
 
   #write<T>(work: (sql: Statements, rows: DatabaseRows) => T): Promise<T> {
