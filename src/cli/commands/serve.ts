@@ -46,7 +46,7 @@ interface Flags {
 
 const MEGABYTE = 1024 * 1024;
 /** Less than the library's, so that the whole process stays under 512 MB. */
-const DEFAULT_CACHE_MEGABYTES = Math.min(180, DEFAULT_CACHE_BYTES / MEGABYTE);
+const DEFAULT_CACHE_MEGABYTES = Math.min(160, DEFAULT_CACHE_BYTES / MEGABYTE);
 /** A body is read as one string, and no string is much longer. */
 const MAX_BODY_MEGABYTES = 500;
 /** Timers take no more. */
