@@ -112,30 +112,48 @@ export class Node {
 
   /** A leaf's value for `key`. */
   find(key: Bytes): Bytes | undefined {
-    const reader = new Reader(this.bytes, HEADER_BYTES);
-    // How much of `key` the previous entry matched. That entry was smaller than `key`.
-    let matched = 0;
-    while (!reader.done) {
-      const shared = reader.varint();
-      if (shared < matched) return undefined;
-      const restEnd = reader.varint() + reader.position;
-      if (shared === matched) {
-        let at = reader.position;
-        while (at < restEnd && this.bytes.charCodeAt(at) === key.charCodeAt(matched)) {
-          at++;
-          matched++;
-        }
-        if (matched === key.length) {
-          reader.position = restEnd;
-          return at === restEnd ? reader.field() : undefined;
-        }
-        if (at < restEnd && this.bytes.charCodeAt(at) > key.charCodeAt(matched)) return undefined;
-      }
-      reader.position = restEnd;
-      reader.skipField();
-    }
-    return undefined;
+    const reader = new Reader(this.bytes, seek(this.bytes, key));
+    if (reader.done) return undefined;
+    const rest = key.slice(reader.varint());
+    return reader.field() === rest ? reader.field() : undefined;
   }
+
+  /** At most `count` of a leaf's entries, from `key` on. No other is decoded. */
+  entriesFrom(key: Bytes, count: number): Entry[] {
+    const reader = new Reader(this.bytes, seek(this.bytes, key));
+    reader.key = key;
+    const entries: Entry[] = [];
+    while (!reader.done && entries.length < count) entries.push(reader.entry());
+    return entries;
+  }
+}
+
+/**
+ * Where the first entry starts that is not before `key`, or else the end. What that entry shares
+ * with the one before it, it also shares with `key`.
+ */
+function seek(bytes: Bytes, key: Bytes): number {
+  const reader = new Reader(bytes, HEADER_BYTES);
+  // How much of `key` the previous entry matched. That entry was smaller than `key`.
+  let matched = 0;
+  while (!reader.done) {
+    const start = reader.position;
+    const shared = reader.varint();
+    if (shared < matched) return start;
+    const restEnd = reader.varint() + reader.position;
+    if (shared === matched) {
+      let at = reader.position;
+      while (at < restEnd && bytes.charCodeAt(at) === key.charCodeAt(matched)) {
+        at++;
+        matched++;
+      }
+      if (matched === key.length) return start;
+      if (at < restEnd && bytes.charCodeAt(at) > key.charCodeAt(matched)) return start;
+    }
+    reader.position = restEnd;
+    reader.skipField();
+  }
+  return reader.position;
 }
 
 /**

@@ -84,6 +84,18 @@ export class Tree {
     }
   }
 
+  /** The first `count` entries of a range. */
+  async take(range: KeyRange, count: number): Promise<Entry[]> {
+    const root = this.peekRoot() ?? (await loadNode(this.nodes, this.root));
+    const entries: Entry[] = [];
+    for await (const leaves of this.#leaves(root, range, false, { size: 1 })) {
+      for (const leaf of leaves)
+        entries.push(...leaf.entriesFrom(range.from ?? '', count - entries.length));
+      if (entries.length === count) break;
+    }
+    return range.to === undefined ? entries : entries.slice(0, lowerBound(entries, range.to));
+  }
+
   async *#leaves(
     node: Node,
     range: KeyRange,

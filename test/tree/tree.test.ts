@@ -90,6 +90,8 @@ describe('against a Map', () => {
             .map(([key, value]) => ({ key, value }));
           expect(await collect(tree.scan({ from, to }))).toEqual(inRange);
           expect(await collect(tree.scan({ from, to }, true))).toEqual(inRange.toReversed());
+          for (const count of [0, 1, 7, Infinity])
+            expect(await tree.take({ from, to }, count)).toEqual(inRange.slice(0, count));
           expect(await tree.count({ from, to })).toBe(inRange.length);
           expect(await tree.size()).toBe(model.size);
         },

@@ -56,14 +56,9 @@ export async function readPage(
   limit: number,
 ): Promise<StoredId[] | undefined> {
   if (skip + limit > MAX_BATCH) return undefined;
-  const ids: StoredId[] = [];
-  for await (const entries of index.scan(span)) {
-    for (const entry of entries) {
-      if (entry.key.length - span.prefixLength > MAX_POSITION_BYTES) return undefined;
-      if (ids.push(idOfEntry(entry)) === skip + limit) return ids.slice(skip);
-    }
-  }
-  return ids.slice(skip);
+  const entries = await index.take(span, skip + limit);
+  const isCut = ({ key }: Entry) => key.length - span.prefixLength > MAX_POSITION_BYTES;
+  return entries.some(isCut) ? undefined : entries.slice(skip).map(idOfEntry);
 }
 
 const tie = (position: Bytes, previous: Bytes | undefined) =>
