@@ -19,6 +19,7 @@ export class Budget {
   #searches = 0;
   #items = 0;
   #unseen = 0;
+  #foreseen = 0;
   #failure: Error | undefined;
 
   constructor(limits: Limits, isGone?: () => boolean) {
@@ -37,6 +38,13 @@ export class Budget {
       this.#unseen = 0;
       this.#failOn(requireMemory);
     }
+    this.requireUnspent();
+  }
+
+  /** For values that are sure to be spent, so that none is made in vain. Take them back as their turn comes. */
+  foresee(values: number): void {
+    if ((this.#foreseen += values) > this.#left.values)
+      this.#failure ??= limitExceeded(this.#limits, 'values');
     this.requireUnspent();
   }
 

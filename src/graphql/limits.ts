@@ -10,7 +10,7 @@ export const DEFAULT_LIMITS = {
   aliases: 1000,
   batch: 50,
   rows: 250_000,
-  values: 5_000_000,
+  values: 2_500_000,
   timeMs: 30_000,
   subscriptions: 100,
 };

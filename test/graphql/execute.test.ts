@@ -122,6 +122,23 @@ test('a planned operation gives what graphql-js gives', async () => {
   expect(tally.same).toBeGreaterThan(Math.max(100, 3 * tally.other));
 });
 
+test('a list that is sure to pass the limit on values is refused before any item is made', async () => {
+  const lists = buildSchema('type Item { a: Int  b: Int }  type Query { items: [Item!]! }');
+  const document = parse('{ items { a b } }');
+  const definition = getOperationAST(document);
+  const plan = planOf(lists, document, definition, {});
+  async function run(values) {
+    let made = 0;
+    const root = { items: Array(500).fill({ a: () => ++made }) };
+    const context = { budget: new Budget({ ...DEFAULT_LIMITS, values }) };
+    const operation = { plan, definition, argumentsOf: argumentReader({}) };
+    const { errors } = await execute(operation, context, root);
+    return [made, errors?.[0].message];
+  }
+  expect(await run(1001)).toEqual([500, undefined]);
+  expect(await run(1000)).toEqual([0, 'The limit is 1000 values in the answer to one operation']);
+});
+
 const open = useServer({ limits: { rows: 20_000 } });
 
 test.each([

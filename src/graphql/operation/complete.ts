@@ -9,6 +9,7 @@ import {
   isLeafType,
   isListType,
   isNonNullType,
+  isObjectType,
   locatedError,
   responsePathAsArray,
   type GraphQLError,
@@ -82,15 +83,7 @@ export function completerOf(
 
 function valueCompleter(plan: Plan, type: GraphQLOutputType, info: GraphQLResolveInfo): Completer {
   if (isLeafType(type)) return (value) => type.serialize(value);
-  if (isListType(type)) {
-    const item = completerOf(plan, type.ofType, info);
-    return (value, execution, parent, key) => {
-      const items = Array.isArray(value) ? value : Array.from(value as Iterable<unknown>);
-      // An item may fail before its turn comes, or never get one.
-      for (const one of items) if (one instanceof Promise) one.catch(() => undefined);
-      return completeItems(item, items, [], execution, step(parent, key));
-    };
-  }
+  if (isListType(type)) return listCompleter(plan, type.ofType, info);
   if (!isAbstractType(type)) return objectCompleter(plan, type as GraphQLObjectType, info);
 
   const byName = new Map<string, Completer>();
@@ -102,6 +95,28 @@ function valueCompleter(plan: Plan, type: GraphQLOutputType, info: GraphQLResolv
       byName.set(name, complete);
     }
     return complete(value, execution, parent, key);
+  };
+}
+
+interface Item {
+  readonly complete: Completer;
+  /** The values that each is sure to have. */
+  readonly width: number;
+}
+
+function listCompleter(plan: Plan, of: GraphQLOutputType, info: GraphQLResolveInfo): Completer {
+  const sure = isNonNullType(of) && isObjectType(of.ofType) ? of.ofType : undefined;
+  let item: Item | undefined;
+  return (value, execution, parent, key) => {
+    const items = Array.isArray(value) ? value : Array.from(value as Iterable<unknown>);
+    // An item may fail before its turn comes, or never get one.
+    for (const one of items) if (one instanceof Promise) one.catch(() => undefined);
+    item ??= {
+      complete: completerOf(plan, of, info),
+      width: sure ? plan.subfields(sure, info.fieldNodes).length : 0,
+    };
+    execution.context.budget.foresee(items.length * item.width);
+    return completeItems(item, items, [], execution, step(parent, key));
   };
 }
 
@@ -153,19 +168,21 @@ export function completeFields(
 
 /** Goes on from where `done` ends. */
 function completeItems(
-  complete: Completer,
+  item: Item,
   items: readonly unknown[],
   done: unknown[],
   execution: Execution,
   path: Path,
 ): unknown {
+  const { budget } = execution.context;
   while (done.length < items.length) {
     const end = Math.min(done.length + ITEMS_AT_ONCE, items.length);
-    const turn = execution.context.budget.turnBefore(end - done.length);
+    const turn = budget.turnBefore(end - done.length);
     const waiting: Promise<unknown>[] = turn ? [turn] : [];
     try {
       for (let at = done.length; at < end && !turn; at++) {
-        const result = (done[at] = complete(items[at], execution, path, at));
+        budget.foresee(-item.width);
+        const result = (done[at] = item.complete(items[at], execution, path, at));
         if (result instanceof Promise)
           waiting.push(result.then((settled: unknown) => (done[at] = settled)));
       }
@@ -173,7 +190,7 @@ function completeItems(
       return throwAfter(waiting, error);
     }
     if (waiting.length > 0)
-      return Promise.all(waiting).then(() => completeItems(complete, items, done, execution, path));
+      return Promise.all(waiting).then(() => completeItems(item, items, done, execution, path));
   }
   return done;
 }
