@@ -5,8 +5,10 @@ import { parseJson } from '../json/parse.ts';
 import type { Json } from '../json/value.ts';
 import { show } from '../model/report.ts';
 
-/** The most characters of one JSON document, or one row of a table. */
-export const MAX_RECORD_LENGTH = 64 * 1024 * 1024;
+/** Indentation and escapes make a document several times as long as it is stored. */
+const MAX_DOCUMENT_LENGTH = 64 * 1024 * 1024;
+/** Between two documents. Blanks compress to nearly nothing, and would be read for minutes. */
+const MAX_GAP_LENGTH = 32 * 1024 * 1024;
 
 const LINE_FEED = 0x0a;
 const CARRIAGE_RETURN = 0x0d;
@@ -30,6 +32,7 @@ export class JsonSplitter {
   #expecting: Expecting = 'a document';
   #line = 1;
   #isAfterReturn = false;
+  #gap = 0;
   /** Of the document being cut out. */
   #startLine = 0;
   #earlier = '';
@@ -63,10 +66,14 @@ export class JsonSplitter {
   }
 
   #between(character: string): void {
-    if (BLANKS.includes(character)) return;
+    if (++this.#gap > MAX_GAP_LENGTH + 1) {
+      const message = `Line ${this.#line}: there may be ${MAX_GAP_LENGTH} characters between two documents`;
+      throw new VarveError('LIMIT_EXCEEDED', message);
+    }
+    if (character === ' ' || character === '\n' || BLANKS.includes(character)) return;
     const was = this.#expecting;
     if (character === '{' && was !== 'a comma or ]') {
-      [this.#depth, this.#startLine] = [1, this.#line];
+      [this.#depth, this.#startLine, this.#gap] = [1, this.#line, 0];
       if (was !== 'a document') this.#expecting = 'a comma or ]';
     } else if (character === '[' && was === 'a document') {
       this.#expecting = 'a document or ]';
@@ -97,8 +104,8 @@ export class JsonSplitter {
 
   #keep(text: string): void {
     this.#earlier += text;
-    if (this.#earlier.length <= MAX_RECORD_LENGTH) return;
-    const message = `The document at line ${this.#startLine} has more than ${MAX_RECORD_LENGTH} characters`;
+    if (this.#earlier.length <= MAX_DOCUMENT_LENGTH) return;
+    const message = `The document at line ${this.#startLine} has more than ${MAX_DOCUMENT_LENGTH} characters`;
     throw new VarveError('LIMIT_EXCEEDED', message);
   }
 

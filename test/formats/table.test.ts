@@ -35,7 +35,13 @@ test('a row may be long, but not endless, even if it is blank', async () => {
   const [header, note] = ['name,max_depth,note\n', 'x'.repeat(2_000_000)];
   const lakes = await read(`${header}Long,1,${note}\nTarn,2,${note}`);
   expect(lakes.map((lake) => lake.note === note)).toEqual([true, true]);
-  await expect(read(header + ' '.repeat(65 * 1024 * 1024))).rejects.toThrow('Row 2 has more than');
+  await expect(read(header + ' '.repeat(33 * 1024 * 1024))).rejects.toThrow('Row 2 has more than');
+});
+
+test('a sheet may be empty down to its last row, but no further', async () => {
+  const sheet = (empty) => read(`name,max_depth\nTarn,2\n${empty}`);
+  expect(await sheet(',\n\n'.repeat(524_288))).toEqual([LAKES[1]]);
+  await expect(sheet('\n'.repeat(1_048_577))).rejects.toThrow('Row 3 starts a gap of more than');
 });
 
 describe('the layout of a file', () => {

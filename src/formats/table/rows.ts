@@ -2,7 +2,6 @@
 import { VarveError } from '../../errors.ts';
 import { SMALL_BYTES } from '../../memory.ts';
 import { pace } from '../../pace.ts';
-import { MAX_RECORD_LENGTH } from '../json-values.ts';
 import type { Source } from '../format.ts';
 
 export interface Row {
@@ -13,13 +12,17 @@ export interface Row {
 }
 
 export const MAX_COLUMNS = 16_384;
+/** In a run. A sheet that was formatted to its end is saved with this many. */
+const MAX_EMPTY_ROWS = 1_048_576;
+/** Twice the largest document, since quotes are doubled. */
+const MAX_ROW_BYTES = 32 * 1024 * 1024;
 
 export const isFilled = (cell: string): boolean => cell.trim() !== '';
 
 /** In batches, without the empty rows. With `isWhole` false, the last row may be cut and is left out. */
 export async function* readRows(text: Source<string>, separator: string, isWhole = true) {
   const { Parser } = await import('csv-parse');
-  let [count, rowBytes] = [0, 0];
+  let [count, lastFilled, rowBytes] = [0, 0, 0];
   const rows: Row[] = [];
   const parser = new Parser({
     delimiter: separator,
@@ -29,19 +32,25 @@ export async function* readRows(text: Source<string>, separator: string, isWhole
     relax_column_count: true,
     // The excess becomes one cell, so that a line of separators cannot fill the memory.
     ignore_last_delimiters: MAX_COLUMNS + 1,
-    on_record(cells: string[]) {
-      count++;
-      rowBytes = 0;
-      if (cells.some(isFilled)) rows.push({ number: count, cells });
-      return null;
-    },
   });
+  // This gets each row at once, as `on_record` would at several times the cost.
+  parser.push = (cells: string[] | null) => {
+    if (cells === null) return true;
+    // For a row that is not as wide as the first, the parser builds an error, at fifty times the cost.
+    (parser.info as { records: number }).records = 0;
+    count++;
+    rowBytes = 0;
+    if (cells.some(isFilled)) rows.push({ number: (lastFilled = count), cells });
+    return true;
+  };
   // Each error also reaches the callback of the write that caused it.
   parser.on('error', () => undefined);
   const send = async (act: (done: (error?: Error | null) => void) => void) => {
     const error = await new Promise<Error | null | undefined>(act);
     if (error) throw explain(error, count + 1);
-    return rows.splice(0);
+    if (count - lastFilled <= MAX_EMPTY_ROWS) return rows.splice(0);
+    const message = `Row ${lastFilled + 1} starts a gap of more than ${MAX_EMPTY_ROWS} empty rows`;
+    throw new VarveError('LIMIT_EXCEEDED', message);
   };
   const held: string[] = [];
   async function* sendHeld() {
@@ -51,8 +60,8 @@ export async function* readRows(text: Source<string>, separator: string, isWhole
     }
   }
   for await (const chunk of text) {
-    if ((rowBytes += Buffer.byteLength(chunk)) > MAX_RECORD_LENGTH) {
-      const message = `Row ${count + 1} has more than ${MAX_RECORD_LENGTH} bytes; is a quote not closed?`;
+    if ((rowBytes += Buffer.byteLength(chunk)) > MAX_ROW_BYTES) {
+      const message = `Row ${count + 1} has more than ${MAX_ROW_BYTES} bytes; is a quote not closed?`;
       throw new VarveError('LIMIT_EXCEEDED', message);
     }
     held.push(chunk);
