@@ -7,8 +7,10 @@ import { jsonCodec } from './json.ts';
 import { rdfCodec } from './rdf/codec.ts';
 import { readJsonLd } from './rdf/json-ld-reader.ts';
 import { jsonLdWriter } from './rdf/json-ld-writer.ts';
+import { RdfXmlCounter } from './rdf/rdf-xml-counter.ts';
 import { readRdfXml } from './rdf/rdf-xml-reader.ts';
 import { rdfXmlWriter } from './rdf/rdf-xml-writer.ts';
+import { TurtleCounter } from './rdf/turtle-counter.ts';
 import { readTurtle, turtleWriter } from './rdf/turtle.ts';
 import { tableCodec } from './table/codec.ts';
 
@@ -24,8 +26,18 @@ const ROWS: readonly Row[] = [
   ],
   ['csv', ['.csv'], ['text/csv'], tableCodec(',')],
   ['tsv', ['.tsv', '.tab'], ['text/tab-separated-values'], tableCodec('\t')],
-  ['turtle', ['.ttl'], ['text/turtle', 'application/x-turtle'], rdfCodec(readTurtle, turtleWriter)],
-  ['rdfxml', ['.rdf', '.xml'], ['application/rdf+xml'], rdfCodec(readRdfXml, rdfXmlWriter)],
+  [
+    'turtle',
+    ['.ttl'],
+    ['text/turtle', 'application/x-turtle'],
+    rdfCodec(readTurtle, turtleWriter, TurtleCounter),
+  ],
+  [
+    'rdfxml',
+    ['.rdf', '.xml'],
+    ['application/rdf+xml'],
+    rdfCodec(readRdfXml, rdfXmlWriter, RdfXmlCounter),
+  ],
   ['jsonld', ['.jsonld'], ['application/ld+json'], rdfCodec(readJsonLd, jsonLdWriter)],
 ];
 

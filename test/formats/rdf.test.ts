@@ -62,6 +62,16 @@ describe('files from other systems', () => {
     expect(await read('rdfxml', `\n${xml(body, doctype)}`)).toEqual(LAKES);
   });
 
+  test('RDF/XML of one node, with no rdf:RDF around it', async () => {
+    const text = xml('<shores rdf:parseType="Collection"/>')
+      .replaceAll('rdf:RDF', 'Lake')
+      .replace(' xmlns=', ' xmlns:s="terminusdb:///schema#" s:name="Tarn" s:depth="2" xmlns=');
+    expect(await read('rdfxml', text)).toEqual([{ name: 'Tarn', depth: 2, shores: [] }]);
+    const about = text.replace(' s:name', ' rdf:about="a:tarn"$&');
+    const graph = await requireFormat('rdfxml').readGraph([about], schema);
+    expect([...graph.subjects()]).toEqual(['a:tarn']);
+  });
+
   test('JSON-LD, with its own terms', async () => {
     const context = {
       s: 'terminusdb:///schema#',
@@ -151,6 +161,10 @@ test.each([
   ['rdfxml', xml(named('&x;'), '<!DOCTYPE r SYSTEM "entities.dtd">'), /undefined entity/],
   ['rdfxml', xml(named('&x;'), '<!DOCTYPE r [<!ENTITY x "&x;">]>'), /"x" is not defined/],
   ['jsonld', '{"@context":{"@vocab":null},"@type":"scm:Lake","name":"a"}', /would lose data.*name/],
+  ['rdfxml', xml('<Lake depth="2"/>'), /Line 1 .*the attribute "depth" needs a prefix/],
+  ['rdfxml', xml('<Lake>deep</Lake>'), /the text "deep" is not the value of a property/],
+  ['rdfxml', xml('<Lake><feeds>the <Lake/></feeds></Lake>'), /the text "the" is not/],
+  ['rdfxml', xml('<Lake><feeds rdf:resource="a">Mere</feeds></Lake>'), /the text "Mere" is not/],
   ['jsonld', '{"@context":{"a":5}}', /JSON-LD is not valid/],
   ['jsonld', '"https://example.test/"', /Expected a JSON-LD object/],
 ])('%s %j is refused', async (format, text, message) => {

@@ -36,12 +36,12 @@ export async function createTangle(varve) {
   const [stops, long] = [range(30, (n) => `Stop/${n}`), 'x'.repeat(2 * MB)];
   const database = await varve.createDatabase('tangle', {
     classes: [
-      keyed('Stop', { next: setOf('Stop') }),
+      keyed('Stop', { next: setOf('Stop'), first: { '@type': 'Optional', '@class': 'Stop' } }),
       keyed('Scroll', { '@unfoldable': [], text: 'xsd:string' }),
       keyed('Shelf', { scrolls: { '@type': 'List', '@class': 'Scroll' } }),
     ],
     documents: [
-      ...range(stops.length, (n) => ({ '@type': 'Stop', n, next: stops })),
+      ...range(stops.length, (n) => ({ '@type': 'Stop', n, next: stops, first: stops[0] })),
       { '@type': 'Scroll', n: 0, text: long },
       { '@type': 'Shelf', n: 0, scrolls: range(1000, () => 'Scroll/0') },
     ],
@@ -110,6 +110,10 @@ const OPERATIONS = {
     ),
   'links that multiply': () => RUNAWAY,
   'links and aliases that multiply': () => WIDE,
+  'aliases on fewer rows than the limit': () =>
+    operation(`{ Stop { next { next { ${aliases(900, '_id')} } } } }`),
+  'aliases behind a single link': () =>
+    operation(`{ Stop { next { next { first { ${aliases(900, '_id')} } } } } }`),
   'a long text under many aliases': () => LONG,
   'a long alias on many rows': () =>
     operation(`{ Stop { next { next { ${'a'.repeat(MB)}: n } } } }`),
@@ -242,6 +246,7 @@ export const REQUESTS = {
   'documents: millions of wrong members': upload(
     () => `{"@type":"Stop","n":99,"next":${filled('1', 6 * MB)}}`,
   ),
+  'documents: blanks without end': upload(() => bomb('[', ' ', 5000), '', GZIP),
   'documents: millions of wrong ones': upload(() => bomb('', '{}', 100), '', GZIP),
   'documents: many long ones': upload(
     () =>
@@ -270,6 +275,11 @@ export const REQUESTS = {
   ),
   'CSV: blanks without end': upload(
     () => bomb('n,text\n', ' ', 300),
+    '&format=csv&type=Scroll',
+    GZIP,
+  ),
+  'CSV: empty rows without end': upload(
+    () => bomb('n,text\n', '\n', 5000),
     '&format=csv&type=Scroll',
     GZIP,
   ),
@@ -308,6 +318,13 @@ export const REQUESTS = {
     '&format=turtle',
     GZIP,
   ),
+  'Turtle: a list without end': upload(() => bomb('<a> <b> (', '1 ', 100), '&format=turtle', GZIP),
+  'Turtle: blanks without end': upload(() => bomb('', '\n', 5000), '&format=turtle', GZIP),
+  'Turtle: directives without end': upload(
+    () => bomb('', 'PREFIX p: <a:b> ', 5000),
+    '&format=turtle',
+    GZIP,
+  ),
   'Turtle: deep nodes': upload(() => bomb('<a> <b> ', '(', 100), '&format=turtle', GZIP),
   'Turtle: a long prefix': upload(
     () =>
@@ -338,6 +355,20 @@ export const REQUESTS = {
   'RDF/XML: millions of attributes': upload(
     () => `${RDF_ROOT}<rdf:Description ${range(1_000_000, (at) => `rdf:_${at}=""`).join(' ')}/>`,
     '&format=rdfxml',
+  ),
+  'RDF/XML: nodes that say nothing': upload(
+    () => bomb(RDF_ROOT, '<rdf:Description/>'.padEnd(32), 5000),
+    '&format=rdfxml',
+    GZIP,
+  ),
+  'RDF/XML: many namespaces around many elements': upload(
+    () => {
+      const prefixes = range(5000, (at) => `xmlns:p${at}="a:"`).join(' ');
+      const around = `<rdf:Description ${prefixes}><rdf:value>`.repeat(20);
+      return bomb(RDF_ROOT + around + '<rdf:Description>', '<rdf:value/>    ', 100);
+    },
+    '&format=rdfxml',
+    GZIP,
   ),
   'RDF/XML: a long prefix': upload(
     () =>

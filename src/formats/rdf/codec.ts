@@ -14,6 +14,7 @@ import type { Triple } from '../../model/triples/triple.ts';
 import { pace } from '../../pace.ts';
 import type { Codec, Content, InputRecord, RdfOptions, Source } from '../format.ts';
 import { decodeText, writeText } from '../text.ts';
+import { countAhead, type TripleCounter } from './count-ahead.ts';
 import { fromPortable, toPortable } from './portable.ts';
 import type { RdfReader, RdfWriter } from './syntax.ts';
 
@@ -22,32 +23,34 @@ const MAX_TRIPLES = 2_000_000;
 /** On average. A long prefix makes much text of a short file. */
 const CHARACTERS_PER_TRIPLE = 256;
 /** A parser holds all that has not made a triple yet, and copies it when it does. */
-const MAX_UNBROKEN_LENGTH = 128 * 1024 * 1024;
 const UNBROKEN_FACTOR = 6;
 
-export function rdfCodec(read: RdfReader, writer: RdfWriter): Codec {
+export function rdfCodec(
+  read: RdfReader,
+  writer: RdfWriter,
+  Counter?: new () => TripleCounter,
+): Codec {
   async function readGraph(content: Content, { context }: Schema, options: RdfOptions = {}) {
     const { maxTriples = MAX_TRIPLES } = options;
     const graph = new Graph();
     const maxLength = maxTriples * CHARACTERS_PER_TRIPLE;
     let [length, lookedAt, unbroken] = [0, 0, 0];
+    function requireFew(triples: number): void {
+      if (triples <= maxTriples && length <= maxLength) return;
+      const message = `An RDF file may hold ${maxTriples} triples, of ${maxLength} characters in all; split it, or use JSON Lines`;
+      throw new VarveError('LIMIT_EXCEEDED', message);
+    }
     async function* text(): AsyncGenerator<string> {
-      for await (const chunk of decodeText(content, options)) {
-        if ((unbroken += chunk.length) > MAX_UNBROKEN_LENGTH) {
-          const message = `An RDF file may have ${MAX_UNBROKEN_LENGTH} characters between two triples, and JSON-LD as many in all`;
-          throw new VarveError('LIMIT_EXCEEDED', message);
-        }
-        requireMemoryIfLarge(UNBROKEN_FACTOR * unbroken);
+      const chunks = decodeText(content, options);
+      for await (const chunk of Counter ? countAhead(chunks, new Counter(), requireFew) : chunks) {
+        requireMemoryIfLarge(UNBROKEN_FACTOR * (unbroken += chunk.length));
         yield chunk;
       }
     }
     const add = (triple: Triple) => {
       unbroken = 0;
       length += lengthOf(triple);
-      if (graph.added >= maxTriples || length > maxLength) {
-        const message = `An RDF file may hold ${maxTriples} triples, of ${maxLength} characters in all; split it, or use JSON Lines`;
-        throw new VarveError('LIMIT_EXCEEDED', message);
-      }
+      requireFew(graph.added + 1);
       if (length - lookedAt > SMALL_BYTES) {
         requireMemory();
         lookedAt = length;

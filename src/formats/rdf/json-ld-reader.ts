@@ -37,6 +37,8 @@ import { prefixesOf, type RdfReader, syntaxError } from './syntax.ts';
 
 /** A list is an array in an object, and the document lies in `@graph`. */
 const MAX_DEPTH = 2 * MAX_JSON_DEPTH + 8;
+/** The file is parsed as a whole. */
+const MAX_LENGTH = 128 * 1024 * 1024;
 const NODES_AT_ONCE = 200;
 
 /** The library's warnings that mean a value would be dropped. */
@@ -59,7 +61,10 @@ export const readJsonLd: RdfReader = async (text, { context, contextHosts = [], 
   const expand = jsonld.expand as unknown as (input: Json, options: object) => Promise<Json>;
   const numbers = new NumberShelter();
   let whole = '';
-  for await (const chunk of text) whole += chunk;
+  for await (const chunk of text) {
+    if ((whole += chunk).length <= MAX_LENGTH) continue;
+    throw new VarveError('LIMIT_EXCEEDED', `A JSON-LD file may have ${MAX_LENGTH} characters`);
+  }
   requireParsable(whole);
   const document = numbers.hide(parseJson(whole, { maxDepth: MAX_DEPTH }));
   const loader = new ContextLoader(contextHosts);

@@ -1,19 +1,19 @@
 /**
  * The library's parser, made safe for any file. By itself it accepts a file that is cut off, keeps
- * only the last piece of a text with comments or CDATA in it, and sets no bound on entities.
+ * only the last piece of a text with comments or CDATA in it, drops misplaced text and attributes
+ * in silence, and sets no bound on entities.
  */
-import { RdfXmlParser } from 'rdfxml-streaming-parser';
+import { RdfXmlParser, type IActiveTag } from 'rdfxml-streaming-parser';
 import { VarveError } from '../../errors.ts';
 import { MAX_JSON_DEPTH } from '../../json/value.ts';
 import { show } from '../../model/report.ts';
+import { MAX_ATTRIBUTES } from './rdf-xml-counter.ts';
 import { escapeXml } from './rdf-xml-writer.ts';
 import { requireShortPrefix, type LibraryQuad } from './syntax.ts';
 
 /** Entities may add this many characters, and so many more for each one read. */
 const SPARE_EXPANSION = 1_000_000;
 const EXPANSION_PER_CHARACTER = 10;
-/** All of an element's attributes are read in one step. */
-const MAX_ATTRIBUTES = 10_000;
 
 const DECLARATION = /<!ENTITY\s+(?:([^\s%"'<>]+)\s+(?:"([^"<]*)"|'([^'<]*)')\s*>)?/g;
 const REFERENCE = /&([^\s&;]*);/g;
@@ -25,11 +25,10 @@ interface Internals {
     readonly attribList: readonly unknown[];
     write(chunk: string | null): void;
   };
-  readonly activeTagStack: readonly {
-    readonly childrenStringTags?: unknown;
-    readonly baseIRI?: string;
-  }[];
+  readonly activeTagStack: IActiveTag[];
 }
+
+type Tag = Parameters<RdfXmlParser['onTag']>[0];
 
 function requireFewAttributes(count: number): void {
   if (count <= MAX_ATTRIBUTES) return;
@@ -67,21 +66,35 @@ export class GuardedParser extends RdfXmlParser {
     this.#text += text;
   }
 
-  protected override onTag(tag: Parameters<RdfXmlParser['onTag']>[0]): void {
+  protected override onTag(tag: Tag): void {
     if (this.#internals.activeTagStack.length >= MAX_JSON_DEPTH) {
       throw new VarveError('LIMIT_EXCEEDED', `XML may nest ${MAX_JSON_DEPTH} elements deep`);
     }
     requireFewAttributes(Object.keys(tag.attributes).length);
     for (const name in tag.ns) requireShortPrefix(tag.ns[name]!);
     requireShortPrefix(tag.attributes['xml:base']?.value ?? '');
-    this.#passText();
+    this.#passText(false);
+    if (!this.#current?.childrenStringTags) this.#requireQualified(tag);
     super.onTag(tag);
     // A relative base adds to the one around it.
-    requireShortPrefix(this.#internals.activeTagStack.at(-1)?.baseIRI ?? '');
+    requireShortPrefix(this.#current!.baseIRI ?? '');
+    // It would copy them for each element within, and never use them.
+    this.#current!.namespaces &&= undefined;
+  }
+
+  /** A file of one node needs no `rdf:RDF` around it, but a node with no parent would lose its attributes. */
+  protected override onTagResource(
+    tag: Tag,
+    own: IActiveTag,
+    parent: IActiveTag,
+    isRoot: boolean,
+  ): void {
+    const isWrapper = tag.uri === RdfXmlParser.RDF && tag.local === 'RDF';
+    super.onTagResource(tag, own, isRoot && !isWrapper ? {} : parent, isRoot);
   }
 
   protected override onCloseTag(): void {
-    this.#passText();
+    this.#passText(Boolean(this.#current!.predicate) && !this.#current!.hadChildren);
     super.onCloseTag();
   }
 
@@ -110,9 +123,24 @@ export class GuardedParser extends RdfXmlParser {
     throw new VarveError('LIMIT_EXCEEDED', 'The XML entities expand to too much text');
   }
 
-  #passText(): void {
-    const isMarkup = this.#internals.activeTagStack.at(-1)?.childrenStringTags !== undefined;
-    if (this.#text !== '') super.onText(isMarkup ? escapeXml(this.#text) : this.#text);
+  get #current(): IActiveTag | undefined {
+    return this.#internals.activeTagStack.at(-1);
+  }
+
+  #requireQualified({ attributes }: Tag): void {
+    for (const name in attributes) {
+      if (attributes[name]!.uri !== '' || /^xml/i.test(name)) continue;
+      throw this.newParseError(`the attribute ${show(name)} needs a prefix`);
+    }
+  }
+
+  #passText(isValue: boolean): void {
+    const text = this.#text;
+    if (text === '') return;
     this.#text = '';
+    if (this.#current?.childrenStringTags) super.onText(escapeXml(text));
+    else if (isValue) super.onText(text);
+    else if (text.trim() !== '')
+      throw this.newParseError(`the text ${show(text.trim())} is not the value of a property`);
   }
 }

@@ -13,10 +13,8 @@ import {
   shortener,
   syntaxError,
 } from './syntax.ts';
+import { MAX_DEPTH } from './turtle-counter.ts';
 import { TokenCutter } from './turtle-tokens.ts';
-
-/** More than documents may nest, since a list can be written as nodes inside one another. */
-const MAX_DEPTH = 100_000;
 
 interface Internals {
   readonly _base: string;
