@@ -15,6 +15,7 @@ import { checkReservedName } from './checks/reserved-name.ts';
 import { checkUnique } from './checks/unique.ts';
 import { Draft } from './draft.ts';
 import { readStored } from './read-stored.ts';
+import { requireSmallSchema } from './size.ts';
 
 const CHECKS: readonly Check[] = [
   checkReservedName,
@@ -31,6 +32,7 @@ const CHECKS: readonly Check[] = [
 
 /** Takes any JSON, and throws a `SchemaViolationError` with all that is wrong with it. */
 export function compileSchema(definitions: Definitions): Schema {
+  requireSmallSchema([...definitions.values()]);
   const { context, forms, violations } = readStored(definitions);
   const draft = new Draft(context, forms);
   for (const [name, form] of forms) {

@@ -23,6 +23,7 @@ import {
   UNIT_RANGE,
 } from './canonical.ts';
 import { getDescription, getPartDescription } from './descriptions.ts';
+import { countMembers, requireFewMembers } from './size.ts';
 
 const MAX_ANCESTORS = 256;
 
@@ -56,6 +57,13 @@ export class Draft {
       if (form['@type'] === 'Enum') this.enums.set(name, this.#enum(name, form));
     }
     for (const definition of this.classes.values()) this.#findAncestors(definition);
+    const heirsOf = (name: StoredName) => this.classes.get(name)?.descendants.size ?? 0;
+    requireFewMembers(
+      [...forms].reduce(
+        (count, [name, form]) => count + countMembers(form) * (1 + heirsOf(name)),
+        0,
+      ),
+    );
     for (const definition of this.classes.values()) this.#flatten(definition);
   }
 

@@ -8,6 +8,7 @@ import { nameIri, type StoredName } from '../stored-iri.ts';
 import { readContextForm } from './form/context.ts';
 import { readForm } from './form/definition.ts';
 import { FormReader } from './form/form-reader.ts';
+import { requireSmallSchema } from './size.ts';
 
 export const CONTEXT_IRI = 'terminusdb://context';
 export const CONTEXT_SUBJECT = 'The context';
@@ -20,6 +21,7 @@ export interface ReadDefinitions {
 
 /** A context among the inputs, in any position, is used for the others; else `current` is. */
 export function readDefinitions(inputs: readonly Json[], current: Context): ReadDefinitions {
+  requireSmallSchema(inputs);
   const result: ReadDefinitions = { definitions: new Map(), violations: [] };
   let context = current;
   for (const input of inputs.filter(isContextInput)) {

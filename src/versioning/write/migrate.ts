@@ -6,6 +6,7 @@ import { linkTargets } from '../../model/links.ts';
 import { planMigration } from '../../model/migration/plan.ts';
 import { relinkDocument } from '../../model/migration/relink.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
+import { pace } from '../../pace.ts';
 import { decodeText, encodeText } from '../../store/bytes.ts';
 import { Spool } from '../../store/spool.ts';
 import { decodeJson, encodeJson } from '../../tree/json-tree.ts';
@@ -13,14 +14,20 @@ import type { Draft } from './draft.ts';
 
 /** A moved id that is part of another document's key moves that one too, and so on. */
 const MAX_RELINK_ROUNDS = 200;
+/** The whole schema is checked after each. */
+const MAX_OPERATIONS = 10_000;
 
 type Batches = AsyncIterable<readonly Document[]>;
 type Rewrite = (document: Document) => Document | undefined;
 
 /** Returns how many times a document was changed. */
 export async function migrate(draft: Draft, operations: readonly Json[]): Promise<number> {
+  if (operations.length > MAX_OPERATIONS) {
+    throw new VarveError('LIMIT_EXCEEDED', `A migration may have ${MAX_OPERATIONS} operations`);
+  }
   let touched = 0;
   for (const operation of operations) {
+    await pace();
     const source = await draft.source();
     const step = planMigration(source.schema, operation);
     draft.adoptSchema(step.schema, [operation]);
