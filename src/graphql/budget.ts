@@ -2,7 +2,7 @@
 import { requireMemory } from '../memory.ts';
 import { pace } from '../pace.ts';
 import { Deadline } from '../query/deadline.ts';
-import { limitExceeded, type Limits } from './limits.ts';
+import { fixedLimit, limitExceeded, type Limits } from './limits.ts';
 
 /** How many items of lists are shown between looks at the clock. */
 const ITEMS_PER_CHECK = 200;
@@ -10,12 +10,18 @@ const ITEMS_PER_CHECK = 200;
 const LANES = 4;
 /** How many rows and values are spent between looks at the memory. */
 const SPENT_PER_LOOK = 20_000;
+/** These cost far more than a value, and no ordinary operation has many. */
+const FIXED = {
+  conditions: [50_000, 'objects in the filters of one operation'],
+  errors: [10_000, 'fields that fail in one operation'],
+} as const;
 
 export class Budget {
   readonly deadline: Deadline;
   readonly #limits: Limits;
   readonly #left: Record<'rows' | 'values', number>;
   readonly #lanes: Promise<unknown>[] = [];
+  readonly #counts = { conditions: 0, errors: 0 };
   #searches = 0;
   #items = 0;
   #unseen = 0;
@@ -38,6 +44,12 @@ export class Budget {
       this.#unseen = 0;
       this.#failOn(requireMemory);
     }
+    this.requireUnspent();
+  }
+
+  count(what: keyof typeof FIXED): void {
+    const [most, description] = FIXED[what];
+    if (++this.#counts[what] > most) this.#failure ??= fixedLimit(most, description);
     this.requireUnspent();
   }
 

@@ -77,7 +77,7 @@ function shorten(error: GraphQLFormattedError): GraphQLFormattedError {
 function formatError(error: unknown, { requestId, onError }: Reporter): GraphQLFormattedError {
   const cause = causeOf(error);
   const isLocated = error instanceof GraphQLError && error.path?.length !== 0;
-  const located = isLocated ? error.toJSON() : undefined;
+  const located = isLocated ? withLocations(error) : undefined;
   if (cause instanceof GraphQLError) {
     return { ...located!, extensions: { code: 'BAD_INPUT' } };
   }
@@ -96,6 +96,13 @@ function formatError(error: unknown, { requestId, onError }: Reporter): GraphQLF
     ...(isFault && { requestId }),
   };
   return { message: cause.message, ...located, extensions };
+}
+
+/** A parsed query keeps no text to count lines in, but its tokens know theirs. */
+function withLocations(error: GraphQLError): GraphQLFormattedError {
+  const tokens = error.nodes?.slice(0, MAX_ERRORS).flatMap(({ loc }) => loc?.startToken ?? []);
+  if (!tokens?.length) return error.toJSON();
+  return { ...error.toJSON(), locations: tokens.map(({ line, column }) => ({ line, column })) };
 }
 
 function statusOf(error: unknown): number {

@@ -31,7 +31,8 @@ export const LIMIT_DESCRIPTIONS: Readonly<Record<keyof Limits, string>> = {
   subscriptions: 'operations running at once on one WebSocket',
 };
 
-export function limitExceeded(limits: Limits, limit: keyof Limits): VarveError {
-  const message = `The limit is ${limits[limit]} ${LIMIT_DESCRIPTIONS[limit]}`;
-  return new VarveError('LIMIT_EXCEEDED', message);
-}
+export const fixedLimit = (most: number, what: string): VarveError =>
+  new VarveError('LIMIT_EXCEEDED', `The limit is ${most} ${what}`);
+
+export const limitExceeded = (limits: Limits, limit: keyof Limits): VarveError =>
+  fixedLimit(limits[limit], LIMIT_DESCRIPTIONS[limit]);

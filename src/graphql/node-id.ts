@@ -6,7 +6,8 @@ import { VarveError } from '../errors.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import type { Commit } from '../versioning/commit.ts';
 
-const NODE_ID = /^@[\w-]+$/;
+/** The longest scope and id take under 6,000 characters. */
+const NODE_ID = /^@[\w-]{1,8000}$/;
 
 export const branchScope = (database: string, branch: string) => `${database}/branch/${branch}`;
 export const commitScope = (database: string, { id }: Commit) => `${database}/commit/${id}`;

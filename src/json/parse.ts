@@ -1,4 +1,5 @@
 /** Gives text to `JSON.parse` when that changes no number, and to `ExactReader` otherwise. */
+import { VarveError } from '../errors.ts';
 import { ExactReader } from './exact-reader.ts';
 import { type Json, MAX_JSON_DEPTH } from './value.ts';
 
@@ -6,6 +7,8 @@ export interface ParseOptions {
   readonly maxDepth?: number;
 }
 
+/** No comma parts them, so their memory is not foreseen. */
+const MAX_SEQUENCE = 1_000_000;
 const BYTE_ORDER_MARK = '\ufeff';
 /** A double keeps any 15 significant digits. */
 const SAFE_NUMBER_LENGTH = 15;
@@ -43,6 +46,12 @@ export function parseJsonSequence(
   const reader = new ExactReader(source, maxDepth);
   const values: Json[] = [];
   while (reader.peek() !== undefined) {
+    if (values.length === MAX_SEQUENCE) {
+      throw new VarveError(
+        'LIMIT_EXCEEDED',
+        `A text may have ${MAX_SEQUENCE} JSON values in a row`,
+      );
+    }
     values.push(readNatively(reader, source, maxDepth) ?? reader.readValue());
   }
   return values;

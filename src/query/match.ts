@@ -25,7 +25,8 @@ export async function keepMatching(
   deadline?: Deadline,
 ): Promise<readonly Document[]> {
   if (documents.length === 0) return documents;
-  deadline?.check();
+  const turn = deadline?.pace();
+  if (turn) await turn;
   const keep = (inner: Filter, some: readonly Document[]) =>
     keepMatching(source, inner, some, deadline);
 
@@ -73,6 +74,7 @@ export async function* matchingBatches(
 }
 
 function without(documents: readonly Document[], others: readonly Document[]) {
+  if (others.length === 0) return documents;
   const excluded = new Set(others);
   return documents.filter((document) => !excluded.has(document));
 }

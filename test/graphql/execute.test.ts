@@ -122,21 +122,32 @@ test('a planned operation gives what graphql-js gives', async () => {
   expect(tally.same).toBeGreaterThan(Math.max(100, 3 * tally.other));
 });
 
-test('a list that is sure to pass the limit on values is refused before any item is made', async () => {
+/** Resolves to the errors' messages. */
+async function listItems(items, limits = {}) {
   const lists = buildSchema('type Item { a: Int  b: Int }  type Query { items: [Item!]! }');
   const document = parse('{ items { a b } }');
   const definition = getOperationAST(document);
   const plan = planOf(lists, document, definition, {});
-  async function run(values) {
-    let made = 0;
-    const root = { items: Array(500).fill({ a: () => ++made }) };
-    const context = { budget: new Budget({ ...DEFAULT_LIMITS, values }) };
-    const operation = { plan, definition, argumentsOf: argumentReader({}) };
-    const { errors } = await execute(operation, context, root);
-    return [made, errors?.[0].message];
-  }
-  expect(await run(1001)).toEqual([500, undefined]);
-  expect(await run(1000)).toEqual([0, 'The limit is 1000 values in the answer to one operation']);
+  const context = { budget: new Budget({ ...DEFAULT_LIMITS, ...limits }) };
+  const operation = { plan, definition, argumentsOf: argumentReader({}) };
+  const { errors = [] } = await execute(operation, context, { items });
+  return errors.map(({ message }) => message);
+}
+
+test('a list that is sure to pass the limit on values is refused before any item is made', async () => {
+  let made = 0;
+  const items = Array(500).fill({ a: () => ++made });
+  expect(await listItems(items, { values: 1000 })).toEqual([
+    'The limit is 1000 values in the answer to one operation',
+  ]);
+  expect(made).toBe(0);
+  expect([await listItems(items, { values: 1001 }), made]).toEqual([[], 500]);
+});
+
+test('an operation ends once very many of its fields have failed', async () => {
+  const failing = (count) => listItems(Array(count).fill({ a: new Error('Broken') }));
+  expect(new Set(await failing(10_000))).toEqual(new Set(['Broken']));
+  expect(await failing(50_000)).toContain('The limit is 10000 fields that fail in one operation');
 });
 
 const open = useServer({ limits: { rows: 20_000 } });

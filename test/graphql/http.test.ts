@@ -168,6 +168,28 @@ describe('the default limits', () => {
   });
 });
 
+test.each([
+  ['syntax', '{ Tree { name\n  ) }', { line: 5, column: 3 }],
+  ['validation', '{ Tree {\r  name nome } }', { line: 5, column: 8 }],
+  ['a variable', 'query (\n $n: Int!) { Tree(limit: $n) { name } }', { line: 5, column: 2 }],
+  [
+    'a field',
+    '{ _documents(type: """\r\nTree""") _log(ref: "none") { author } }',
+    { line: 5, column: 10 },
+  ],
+])('an error in %s has its line and column', async (_, query, location) => {
+  const { errors } = await (await open()).post(`# One\r\n\n\r${query}`);
+  expect(errors.at(-1).locations).toEqual([location]);
+});
+
+test('a name is suggested for a slip, unless the input is very long', async () => {
+  const db = await open();
+  const query = 'query ($season: Season) { Tree(filter: {season: {eq: $season}}) { name } }';
+  expect((await db.error(query, { season: 'lat' })).message).toContain('Did you mean');
+  const padded = { season: 'lat', unused: 'x'.repeat(100_000) };
+  expect((await db.error(query, padded)).message).toMatch(/does not exist in "Season" enum\.$/);
+});
+
 describe('limits that are set', () => {
   const openSmall = useServer({
     limits: { bodyBytes: 2000, jsonDepth: 12, batch: 2, rows: 8, values: 30 },

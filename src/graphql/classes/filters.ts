@@ -54,6 +54,7 @@ export function readFilter(
   input: Input,
   context: RequestContext,
 ): Filter {
+  context.budget.count('conditions');
   const keys = keysOf(api, definition);
   return allOf(
     ...givenEntries(input).map(([name, value]) => keys.get(name)!.read(value as never, context)),

@@ -1,4 +1,5 @@
 /** The mutations that take documents or definitions as JSON. */
+import { requireParsable } from '../../json/footprint.ts';
 import { parseJsonSequence } from '../../json/parse.ts';
 import { isJsonArray, type Json } from '../../json/value.ts';
 import { VarveError } from '../../errors.ts';
@@ -22,6 +23,7 @@ const changesSchema = ({ graph_type }: Target) => graph_type === 'SCHEMA';
 async function store(batch: Batch, mode: WriteMode, { transaction, context }: Writing) {
   const { json = null, raw_json: rawJson } = batch;
   const maxDepth = context.run.caller.limits.jsonDepth;
+  if (typeof json === 'string') requireParsable(json);
   const values = typeof json === 'string' ? parseJsonSequence(json, { maxDepth }) : [json];
   const inputs = values.flatMap((value): readonly Json[] => (isJsonArray(value) ? value : [value]));
   if (!changesSchema(batch)) {

@@ -50,6 +50,7 @@ export function completerOf(
     context.budget.requireUnspent();
     const located = locatedError(error, info.fieldNodes, [...responsePathAsArray(parent), key]);
     if (isRequired) throw located;
+    context.budget.count('errors');
     errors.push(located);
     return null;
   };

@@ -11,10 +11,9 @@ import {
   type SelectionNode,
   type SelectionSetNode,
 } from 'graphql';
-import { VarveError } from '../../errors.ts';
 import { printedLength } from '../../json/footprint.ts';
 import { requireMemoryIfLarge } from '../../memory.ts';
-import { limitExceeded, type Limits } from '../limits.ts';
+import { fixedLimit, limitExceeded, type Limits } from '../limits.ts';
 
 /** Validation compares each two selections that share a place in the answer. */
 const MAX_OVERLAPS = 100_000;
@@ -22,8 +21,12 @@ const MAX_OVERLAPS = 100_000;
 const MAX_REPEATED_LENGTH = 64 * 1024 * 1024;
 /** How many fields `__schema` counts as, since it can print every type. */
 const SCHEMA_WEIGHT = 1000;
+/** The lexer takes any number of comments, and a text of any number of pieces, in one step. */
+const MAX_BREAKS = 1_000_000;
+/** A name may be quoted in every error. */
+const MAX_NAME_LENGTH = 20_000;
 /** In the syntax tree, and as a value. An exponent may stand for a thousand digits. */
-const [BYTES_PER_TOKEN, BYTES_PER_FLOAT] = [400, 1500];
+const [BYTES_PER_TOKEN, BYTES_PER_FLOAT, BYTES_PER_BREAK] = [400, 1500, 120];
 
 const NESTING: Partial<Record<TokenKind, number>> = {
   [TokenKind.BRACE_L]: 1,
@@ -32,14 +35,30 @@ const NESTING: Partial<Record<TokenKind, number>> = {
   [TokenKind.BRACKET_R]: -1,
 };
 
+function countBreaks(query: string): number {
+  const breaks = /\r\n?|\n|\\[^]/g;
+  let count = 0;
+  while (breaks.test(query)) {
+    if (++count <= MAX_BREAKS) continue;
+    throw fixedLimit(
+      MAX_BREAKS,
+      'line breaks and escapes in a query; send long texts as variables',
+    );
+  }
+  return count;
+}
+
 /** The parser recurses, so nesting is counted on the tokens. */
 export function measureText(query: string, limits: Limits): void {
+  let bytes = countBreaks(query) * BYTES_PER_BREAK;
+  requireMemoryIfLarge(bytes);
   const lexer = new Lexer(new Source(query));
-  let bytes = 0;
   for (let tokens = 1, depth = 0; lexer.advance().kind !== TokenKind.EOF; tokens++) {
     depth += NESTING[lexer.token.kind] ?? 0;
     if (depth > limits.jsonDepth) throw limitExceeded(limits, 'jsonDepth');
     if (tokens > limits.queryTokens) throw limitExceeded(limits, 'queryTokens');
+    if (lexer.token.kind === TokenKind.NAME && lexer.token.value.length > MAX_NAME_LENGTH)
+      throw fixedLimit(MAX_NAME_LENGTH, 'characters in a name');
     bytes += lexer.token.kind === TokenKind.FLOAT ? BYTES_PER_FLOAT : BYTES_PER_TOKEN;
   }
   requireMemoryIfLarge(bytes);
@@ -84,8 +103,10 @@ export function measureRepeats(
     length += times * printedLength(variables[name], MAX_REPEATED_LENGTH);
   }
   if (length <= MAX_REPEATED_LENGTH) return;
-  const message = `The limit is ${MAX_REPEATED_LENGTH} characters of arguments that variables and fragments repeat`;
-  throw new VarveError('LIMIT_EXCEEDED', message);
+  throw fixedLimit(
+    MAX_REPEATED_LENGTH,
+    'characters of arguments that variables and fragments repeat',
+  );
 }
 
 /** Writes the fragments out, and stops at the first limit passed, so a bomb costs no more than that. */
@@ -104,8 +125,7 @@ export function measureDocument({ definitions }: DocumentNode, limits: Limits): 
     place.below.set(key, inner);
     if (!inner.selections.has(selection)) overlaps += inner.selections.add(selection).size - 1;
     if (overlaps <= MAX_OVERLAPS) return inner;
-    const message = `The limit is ${MAX_OVERLAPS} pairs of selections that repeat one another`;
-    throw new VarveError('LIMIT_EXCEEDED', message);
+    throw fixedLimit(MAX_OVERLAPS, 'pairs of selections that repeat one another');
   }
 
   function walk(set: SelectionSetNode | undefined, place: Place, depth: number): void {

@@ -1,10 +1,11 @@
 /** Remembers queries: parsed, validated against each schema, and by their hash. */
 import { hash } from 'node:crypto';
-import { parse, validate, type DocumentNode, type GraphQLSchema } from 'graphql';
+import { parse, Source, validate, type DocumentNode, type GraphQLSchema } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import { VarveError } from '../../errors.ts';
 import type { Limits } from '../limits.ts';
 import { measureDocument, measureText, type Repeats } from './measure.ts';
+import { LONG_INPUT } from './variables.ts';
 
 /** In characters of query text. A syntax tree takes about fifty times as many bytes. */
 const CACHE = { max: 2000, maxSize: 1_000_000, maxEntrySize: 100_000 };
@@ -34,7 +35,9 @@ export class Queries {
   /** Throws for bad syntax and for a limit; returns what validation finds. */
   prepare(schema: GraphQLSchema, query: string) {
     const { document, repeats, validFor } = this.#parsed.get(query) ?? this.#parse(query);
-    const errors = validFor.has(schema) ? [] : validate(schema, document);
+    const errors = validFor.has(schema)
+      ? []
+      : validate(schema, document, undefined, { hideSuggestions: query.length > LONG_INPUT });
     if (errors.length === 0) validFor.add(schema);
     return { document, repeats, errors };
   }
@@ -57,7 +60,10 @@ export class Queries {
 
   #parse(query: string): Parsed {
     measureText(query, this.#limits);
-    const document = parse(query);
+    const source = new Source(query);
+    const document = parse(source);
+    // Each error would count the lines before it. Those that are shown take them from their tokens.
+    source.body = '';
     const repeats = measureDocument(document, this.#limits);
     const parsed = { document, repeats, validFor: new WeakSet<GraphQLSchema>() };
     this.#parsed.set(query, parsed);

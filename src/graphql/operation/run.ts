@@ -1,7 +1,6 @@
 /** Takes an operation from its text to its answer. Every transport comes through here. */
 import {
   getOperationAST,
-  getVariableValues,
   Kind,
   OperationTypeNode,
   type DocumentNode,
@@ -26,6 +25,7 @@ import { mutate } from './mutate.ts';
 import { planOf, type Plan } from './plan.ts';
 import { Queries } from './queries.ts';
 import { subscribe, Subscriptions, type Results } from './subscribe.ts';
+import { readVariables } from './variables.ts';
 
 export interface GraphQLRequest {
   readonly query: string;
@@ -50,8 +50,6 @@ export interface Operation {
   readonly endpoint: Endpoint;
   readonly run: Run;
 }
-
-const VARIABLE_ERRORS = { maxErrors: 50 };
 
 export class Runner {
   readonly schemas = new Schemas();
@@ -131,12 +129,7 @@ export class Runner {
     }
     const variables = request.variables ?? {};
     const variableValues = shadowsPrototype ? withoutPrototypes(variables) : variables;
-    const read = getVariableValues(
-      schema,
-      definition.variableDefinitions ?? [],
-      variableValues,
-      VARIABLE_ERRORS,
-    );
+    const read = readVariables(schema, definition, variableValues);
     if (read.errors) return new Answer({ errors: formatErrors(read.errors, caller) });
     measureRepeats(repeats, read.coerced);
     return {
