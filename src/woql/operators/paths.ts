@@ -132,10 +132,15 @@ export const PATHS: Operators = {
         const [start, end] = isReversed ? [object, subject] : [subject, object];
         const walker = new Walker(source, machine.budget);
         const { route } = walker;
-        const edges = () =>
-          isReversed
-            ? route.map(([to, predicate, from]) => edge(from, predicate, to)).reverse()
-            : route.map((taken) => edge(...taken));
+        // Paths that start alike share those edges, which are then measured and shown once.
+        const made: [Step, Term][] = [];
+        const edgeOf = (step: Step, at: number) => {
+          const [from, predicate, to] = step;
+          if (made[at]?.[0] !== step)
+            made[at] = [step, resolve(isReversed ? edge(to, predicate, from) : edge(...step))];
+          return made[at][1];
+        };
+        const edges = () => (isReversed ? route.map(edgeOf).reverse() : route.map(edgeOf));
         const bind = (at: Position) =>
           machine.unify(start, route[0]?.[0] ?? start) &&
           machine.unify(end, at ?? start) &&

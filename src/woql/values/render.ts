@@ -37,10 +37,15 @@ export function renderer({ base, schema, prefixes }: Context): (term: Term) => J
     );
     return match ? match[0] + iri.slice(match[1].length) : iri;
   };
+  const edges = new WeakMap<Dictionary, Json>();
   const render = (term: Term): Json => {
     if (isList(term)) return term.map(render);
     if (isEdge(term)) {
-      return Object.fromEntries(Array.from(term.entries, ([key, value]) => [key, render(value)]));
+      if (!edges.has(term)) {
+        const entries = Array.from(term.entries, ([key, value]) => [key, render(value)] as const);
+        edges.set(term, Object.fromEntries(entries));
+      }
+      return edges.get(term)!;
     }
     if (!isLiteral(term) || term.isBare) return toPlainJson(term, compress);
     if (term.language !== undefined) return { '@language': term.language, '@value': term.text };
