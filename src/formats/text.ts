@@ -8,6 +8,8 @@ import type { Content, Source, TextOptions } from './format.ts';
 
 const CHUNK_LENGTH = 64 * 1024;
 const SNIFFED_BYTES = 256;
+/** Each tool that a file passed through may have added a byte order mark. */
+const MAX_MARKS = 16;
 
 const BYTE_ORDER_MARKS = [
   ['fffe0000', 'utf-32'],
@@ -29,11 +31,12 @@ const XML_DECLARATION = /^\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.-]+)["']/;
 export async function* decodeText(content: Content, options: TextOptions = {}) {
   let head: Uint8Array = new Uint8Array();
   let decoder: Decoder | undefined;
-  let isFirst = true;
+  let marksLeft = MAX_MARKS;
   let length = 0;
   const pieces = async function* (text: string) {
-    const start = isFirst ? /^\ufeff*/.exec(text)![0].length : 0;
-    isFirst &&= start === text.length;
+    let start = 0;
+    for (; marksLeft > 0 && text[start] === '\ufeff'; marksLeft--) start++;
+    if (start < text.length) marksLeft = 0;
     for (let at = start; at < text.length;) {
       // A surrogate pair stays together.
       const end = at + CHUNK_LENGTH + (text.codePointAt(at + CHUNK_LENGTH - 1)! > 0xffff ? 1 : 0);

@@ -57,7 +57,10 @@ export function toViolation(problem: Problem, subject: string, documentId?: stri
 }
 
 export function show(value: Json | undefined): string {
-  return value === undefined ? 'nothing' : shorten(printJson(value));
+  if (value === undefined) return 'nothing';
+  return shorten(
+    printJson(typeof value === 'string' ? value.slice(0, CHARACTERS_IN_MESSAGE) : value),
+  );
 }
 
 export function listNames(names: readonly string[]): string {

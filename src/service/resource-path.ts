@@ -22,6 +22,16 @@ export const LOCAL_REPOSITORY = 'local';
 export const printDatabaseName = ({ organization, name }: DatabaseName) =>
   `${organization}/${name}`;
 
+/** Several times what its names allow. */
+const MAX_PATH_LENGTH = 2000;
+
+/** For a path in a request's body, which may be of any length. */
+export function splitResourcePath(path: string): string[] {
+  if (path.length <= MAX_PATH_LENGTH) return path.split('/');
+  const message = `A ref or the path of a resource may have ${MAX_PATH_LENGTH} characters`;
+  throw new VarveError('LIMIT_EXCEEDED', message);
+}
+
 /** `segments` are decoded already. Empty ones are dropped. */
 export function parseResourcePath(segments: readonly string[]): ResourcePath {
   const parts = segments.filter((segment) => segment !== '');

@@ -12,6 +12,7 @@ import type { Snapshot } from '../versioning/snapshot.ts';
 import type { Database } from './database.ts';
 import {
   parseResourcePath,
+  splitResourcePath,
   printDatabaseName,
   type DatabaseName,
   type ResourcePath,
@@ -110,7 +111,7 @@ export function requireDataVersion(actual: string, requested: string | undefined
  * `/commit/`, whatever stands between it and the database.
  */
 export function parseRef(ref: string): StatePath | { readonly name: string } {
-  const segments = ref.replace(/^system:data\//, '').split('/');
+  const segments = splitResourcePath(ref.replace(/^system:data\//, ''));
   if (segments.length === 1) return { name: ref.replace(/^(?:branch|commit):/, '') };
   const [organization = '', name = ''] = segments;
   if (segments.length >= 5 && segments.at(-2) === 'commit') {

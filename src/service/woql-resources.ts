@@ -11,6 +11,7 @@ import type { Database } from './database.ts';
 import {
   LOCAL_REPOSITORY,
   parseResourcePath,
+  splitResourcePath,
   printDatabaseName,
   type ResourcePath,
 } from './resource-path.ts';
@@ -130,7 +131,7 @@ function parseRelative(written: string, from: ResourcePath | undefined): Resourc
       ? [printDatabaseName(from.database), ...(relative[1] ? [LOCAL_REPOSITORY] : [])]
       : [];
   try {
-    return parseResourcePath([...above, written].join('/').split('/'));
+    return parseResourcePath(splitResourcePath([...above, written].join('/')));
   } catch (error) {
     throw withDetail(error, 'BAD_INPUT', { reason: 'bad_descriptor_path', descriptor: written });
   }

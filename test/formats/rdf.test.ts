@@ -184,6 +184,15 @@ test('limits', async () => {
   }
 });
 
+test('a file in which nothing fits lists only its first thousand faults', async () => {
+  for (const statement of ['[ :name "a" ] .', '[ a :Lake ; :width 1 ] .']) {
+    const { violations } = await read('turtle', TURTLE + statement.repeat(3000)).catch(
+      (error) => error,
+    );
+    expect(violations).toHaveLength(1000);
+  }
+});
+
 test('limits on what a parser reads in one step', async () => {
   const half = 'y'.repeat(1100);
   const attributes = (count) => Array.from({ length: count }, (_, at) => `a${at}=""`).join(' ');

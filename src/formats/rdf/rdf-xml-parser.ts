@@ -14,6 +14,8 @@ import { requireShortPrefix, type LibraryQuad } from './syntax.ts';
 /** Entities may add this many characters, and so many more for each one read. */
 const SPARE_EXPANSION = 1_000_000;
 const EXPANSION_PER_CHARACTER = 10;
+/** Its entities are all defined in one step. */
+const MAX_DOCTYPE_LENGTH = 2 * 1024 * 1024;
 
 const DECLARATION = /<!ENTITY\s+(?:([^\s%"'<>]+)\s+(?:"([^"<]*)"|'([^'<]*)')\s*>)?/g;
 const REFERENCE = /&([^\s&;]*);/g;
@@ -99,6 +101,9 @@ export class GuardedParser extends RdfXmlParser {
   }
 
   protected override onDoctype(doctype: string): void {
+    if (doctype.length > MAX_DOCTYPE_LENGTH) {
+      throw new VarveError('LIMIT_EXCEEDED', `A DOCTYPE may have ${MAX_DOCTYPE_LENGTH} characters`);
+    }
     const entities = this.#internals.saxParser.ENTITIES;
     for (const [, name, doubleQuoted, singleQuoted] of doctype.matchAll(DECLARATION)) {
       if (name === undefined) {

@@ -32,6 +32,9 @@ const NUMBER_KINDS = new Set([...WHOLE_KINDS, 'decimal', 'float']);
 /** What exporters write for a missing value. In a column of text it is text. */
 export const MISSING = /^(?:null|none|nan?|n\/a|#n\/a|\\n|-|)$/i;
 
+/** Between list separators, in one cell. */
+const MAX_MEMBERS = 500_000;
+
 const words = (value: boolean, all: string) => all.split(' ').map((word) => [word, value] as const);
 const BOOLEANS = new Map([
   ...words(true, 'true t yes y 1 wahr ja vrai oui verdadero sí vero waar sant'),
@@ -87,7 +90,14 @@ export class CellReader {
     if (isJsonRange(range) || (depthOf(field) > 0 && /^\s*\[/.test(text))) parts = undefined;
     else if (range.kind === 'class' && text[0] === '{') parts = undefined;
     else if (depthOf(field) > 0 && this.#listSeparator) {
-      parts = text.split(this.#listSeparator).flatMap((part) => part.trim() || []);
+      const members = text.split(this.#listSeparator, MAX_MEMBERS + 1);
+      if (members.length > MAX_MEMBERS) {
+        throw new VarveError(
+          'LIMIT_EXCEEDED',
+          `Row ${row}: a cell may list ${MAX_MEMBERS} members`,
+        );
+      }
+      parts = members.flatMap((part) => part.trim() || []);
     }
     const readings = subject && parts?.map(READINGS[subject]);
     for (const one of readings ?? []) this.#conventions[subject!].observe(column, row, one);

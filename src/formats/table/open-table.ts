@@ -39,6 +39,8 @@ interface Guess {
 const SEPARATORS = ['\t', ';', ',', '|'];
 const SAMPLE_LENGTH = 64 * 1024;
 const SAMPLE_ROWS = 200;
+/** A report has its header on every page. */
+const MAX_REPEATS = 100_000;
 const TOTAL = /^(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|totaal|totale|summa):?$/i;
 /** Excel reads and writes this as a first line. */
 const SEPARATOR_LINE = /^"?sep=([^\r\n])"?[ ,;\t]*(?=[\r\n])/i;
@@ -168,11 +170,18 @@ async function* rowsBelow(header: Row, batches: AsyncIterable<Row[]>, options: O
   const titled = header.cells.map(isFilled);
   const width = titled.lastIndexOf(true) + 1;
   const skipped = new Set(options.skipRows);
+  let repeats = 0;
   const isData = ({ number, cells }: Row) => {
     if (number === header.number || skipped.has(number)) return false;
     const isRepeat =
       number > header.number && header.cells.every((title, at) => title === cells[at]);
     if (number < header.number || (isRepeat && width > 1)) {
+      if (isRepeat && ++repeats > MAX_REPEATS) {
+        throw new VarveError(
+          'LIMIT_EXCEEDED',
+          `A table may repeat its header ${MAX_REPEATS} times`,
+        );
+      }
       const what = isRepeat ? 'repeats the header' : 'lies above the header';
       options.onNote?.(
         `Row ${number} ${what} and is skipped: ${show(cells.filter(isFilled).join(' '))}`,

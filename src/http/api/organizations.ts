@@ -1,6 +1,7 @@
 /** Organizations, their members, and capabilities. */
 import type { Administration, Scope } from '../../service/administration.ts';
 import { databaseDocument, systemIri } from '../../service/system-graphs/system.ts';
+import { splitResourcePath } from '../../service/resource-path.ts';
 import { endpoint } from './endpoint.ts';
 import { oneOf, required, text, texts } from './parameters.ts';
 import { success } from './reply.ts';
@@ -15,7 +16,7 @@ const printMember = (member: Awaited<ReturnType<Administration['member']>>) => (
 
 function scopeNamed(type: 'organization' | 'database', scope: string): Scope {
   if (type === 'organization') return { organization: scope };
-  const [organization = '', ...name] = scope.split('/');
+  const [organization = '', ...name] = splitResourcePath(scope);
   return { database: { organization, name: name.join('/') } };
 }
 

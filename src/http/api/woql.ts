@@ -1,6 +1,7 @@
 /** WOQL queries, with the files that they read. */
 import { once } from 'node:events';
 import { PassThrough } from 'node:stream';
+import { MIMEType } from 'node:util';
 import { VarveError } from '../../errors.ts';
 import { printJson } from '../../json/print.ts';
 import { isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
@@ -15,6 +16,7 @@ import { pathOf } from './paths.ts';
 import { Reply, success } from './reply.ts';
 
 const OPERATION = { method: 'POST', operation: 'Woql' } as const;
+const MAX_PARTS = 1000;
 
 const REQUEST = {
   query: required(object('The query.')),
@@ -26,6 +28,15 @@ const REQUEST = {
 
 const SIGNATURE = { author: text("The commit's author."), message: text("The commit's message.") };
 
+/** They are all read in one step. */
+function requireFewParts(body: Buffer, contentType: string): void {
+  const boundary = `--${new MIMEType(contentType).params.get('boundary')}`;
+  for (let [at, count] = [0, 0]; (at = body.indexOf(boundary, at) + 1) > 0; count++) {
+    if (count > MAX_PARTS)
+      throw new VarveError('LIMIT_EXCEEDED', `A form may have ${MAX_PARTS} parts`);
+  }
+}
+
 async function readParts({ request, settings }: Call) {
   const uploads = new Map<string, Uint8Array>();
   if (mediaTypeOf(request) !== 'multipart/form-data') {
@@ -33,6 +44,7 @@ async function readParts({ request, settings }: Call) {
   }
   const headers = { 'Content-Type': request.headers['content-type']! };
   const bytes = await readBytes(request, settings.maxBodyBytes);
+  requireFewParts(bytes, headers['Content-Type']);
   const form = await new Response(bytes, { headers }).formData().catch((cause: unknown) => {
     throw new VarveError('BAD_INPUT', 'The body is not valid multipart/form-data', { cause });
   });

@@ -5,7 +5,7 @@
 import { VarveError, type Violation } from '../../errors.ts';
 import { printCanonical } from '../../json/print.ts';
 import { type Json, MAX_JSON_DEPTH } from '../../json/value.ts';
-import { Report, show, toViolation } from '../report.ts';
+import { MAX_VIOLATIONS, Report, show, toViolation } from '../report.ts';
 import type { Description, Graph } from './graph.ts';
 import { isBlank, RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE, type Term } from './triple.ts';
 
@@ -115,6 +115,7 @@ export class GraphWalk {
   /** Reports the subjects that no tree took in. */
   reportLeftovers(): void {
     for (const subject of this.graph.subjects()) {
+      if (this.violations.length >= MAX_VIOLATIONS) return;
       if (this.#opened.has(subject)) continue;
       const types = this.graph.describe(subject).get(RDF_TYPE);
       const [code, text] = types

@@ -6,6 +6,7 @@ import { getDatatype } from '../datatypes/catalog.ts';
 import { propertySegment } from '../ids.ts';
 import { asRawJson } from '../input/schemaless.ts';
 import { getRandomSuffix } from '../input/submitted-id.ts';
+import { MAX_VIOLATIONS } from '../report.ts';
 import { reportUnknownField } from '../rules.ts';
 import {
   type ClassDefinition,
@@ -63,6 +64,7 @@ export class GraphReader {
   *documents(): Generator<GraphDocument> {
     const walk = this.#walk;
     for (const subject of walk.graph.subjects()) {
+      if (this.violations.length >= MAX_VIOLATIONS) return;
       const types = walk.graph.describe(subject).get(RDF_TYPE) ?? [];
       const isSchemaless = types.includes(SCHEMALESS_IRI);
       if (!isSchemaless && !types.some((type) => this.#getClass(type)?.subdocument === false)) {

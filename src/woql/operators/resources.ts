@@ -17,7 +17,7 @@ const open = (clause: Clause, path: string) =>
 /** Splits `org/db/local/branch/main/schema`. A database or branch may be named like a graph. */
 function splitGraph(path: string): { path?: string; graph?: GraphName } {
   const [, before, graph] = GRAPH_AT_END.exec(path) ?? [];
-  const segments = before?.split('/');
+  const segments = before?.split('/', 5);
   const isName =
     (segments?.length === 1 && !before!.startsWith('_')) ||
     (segments?.at(-1) === 'branch' && segments.length === 4);
