@@ -6,14 +6,15 @@ import { open } from '../../src/index.ts';
 import { temporaryFolder } from '../support/folder.ts';
 import { startServerProcess } from '../support/process.ts';
 import { ADMIN, postGraphQL } from '../support/server.ts';
-import { createTangle, REFUSAL, REQUESTS } from './hostile-requests.ts';
+import { MB, range } from './hostile/bodies.ts';
+import { REFUSAL, REQUESTS } from './hostile/requests.ts';
+import { createTangle } from './hostile/tangle.ts';
 import { IS_FULL } from './workload.ts';
 
 const SLOW =
-  /quotes without end|millions of triples|product|letters|and aliases|^(batch|events): links|^bundle: (?!a manifest)|^WebSocket: (?!a body|millions of empty|deep|links that|a long text under)/;
+  /(quotes|directives|marks) without end|say nothing|ordinary|single link|product|letters|^bundle: (?!a manifest)|^WebSocket: (?!a body|millions of empty|deep|links that|a long text under)/;
 const AT_ONCE = /^(POST: (links that|millions of empty|a long text under)|WOQL: many long texts)/;
 const PATIENT = { timeout: 900_000 };
-const MB = 1024 * 1024;
 
 async function startSmallServer() {
   const data = temporaryFolder();
@@ -35,7 +36,7 @@ async function startSmallServer() {
     const answer = await REQUESTS[name](url, head);
     expect.soft(answer.slice(0, 2000), name).toMatch(REFUSAL);
   }
-  return { endpoint, expectUnharmed, expectRefused };
+  return { url, endpoint, expectUnharmed, expectRefused };
 }
 
 test(
@@ -53,6 +54,36 @@ test(
       .fill(together)
       .flat();
     await Promise.all([...copies.map(expectRefused), expectUnharmed()]);
+    await expectUnharmed();
+  },
+);
+
+test(
+  'the GraphQL APIs of large schemas take turns in memory, and too large a one is refused',
+  PATIENT,
+  async () => {
+    const { url, expectUnharmed } = await startSmallServer();
+    async function ask(name, count) {
+      const classes = range(count, (at) => ({
+        '@type': 'Class',
+        '@id': `${name}${at}`,
+        n: 'xsd:int',
+      }));
+      await postGraphQL(
+        `${url}/api/graphql/_system`,
+        `mutation { _createDatabase(name: "${name}") { name } }`,
+      );
+      const endpoint = `${url}/api/graphql/admin/${name}`;
+      await postGraphQL(
+        endpoint,
+        'mutation ($classes: JSON!) { _insertDocuments(json: $classes, graph_type: SchemaGraph) }',
+        { classes },
+      );
+      const { data, errors } = await postGraphQL(endpoint, `{ ${name}0 { n } }`);
+      return data ?? errors[0].message;
+    }
+    for (const name of ['A', 'B', 'C']) expect(await ask(name, 800)).toEqual({ [`${name}0`]: [] });
+    expect(await ask('D', 3000)).toMatch(/needs a heap of \d+ MB/);
     await expectUnharmed();
   },
 );

@@ -1,0 +1,190 @@
+import { gzipSync } from 'node:zlib';
+import { bomb, filled, manyKeys, MB, nested, range, repeated } from './bodies.ts';
+import { GZIP, post, send } from './send.ts';
+
+const DOCUMENTS = 'document/admin/tangle?author=me&message=Hostile';
+const RDF_ROOT = '<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">';
+
+const upload = (body, parameters = '', headers = {}) => post(DOCUMENTS + parameters, body, headers);
+const define = (definitions) => upload(() => JSON.stringify(definitions()), '&graph_type=schema');
+const klass = (name, fields = {}) => ({ '@type': 'Class', '@id': name, ...fields });
+
+export const UPLOADS = {
+  'documents: a text without end': upload(() => bomb('{"a":"', 'x', 100), '&raw_json=true', GZIP),
+  'documents: millions of empty objects in one': upload(
+    () => `{"a":${filled('{}', 6 * MB)}}`,
+    '&raw_json=true',
+  ),
+  'documents: millions of wrong members': upload(
+    () => `{"@type":"Stop","n":99,"next":${filled('1', 6 * MB)}}`,
+  ),
+  'documents: blanks without end': upload(() => bomb('[', ' ', 5000), '', GZIP),
+  'documents: byte order marks without end': upload(() => bomb('', '\ufeff', 1500), '', GZIP),
+  'documents: millions of wrong ones': upload(() => bomb('', '{}', 100), '', GZIP),
+  'documents: many long ones': upload(
+    () =>
+      Buffer.concat([
+        ...Array(60).fill(
+          Buffer.concat([bomb('{"@type":"Scroll","n":1,"text":"', 'x', 10), gzipSync('"}')]),
+        ),
+      ]),
+    '',
+    GZIP,
+  ),
+  'documents: links that unfold': (url) =>
+    send(url, 'document/admin/tangle?id=Shelf/0', '', {}, 'GET'),
+  'documents: a deep one': upload(() => nested('{"a":', '1', '}', MB), '&raw_json=true'),
+  'schema: a gzip bomb': upload(() => bomb('[', ' ', 2000), '&graph_type=schema', GZIP),
+  'schema: millions of definitions': upload(() => filled('{}', 6 * MB), '&graph_type=schema'),
+  'schema: very many classes': define(() => range(100_000, (at) => klass(`C${at}`))),
+  'schema: very many properties': define(() => [klass('Wide', manyKeys(500_000, 'xsd:string'))]),
+  'schema: properties that multiply by inheritance': define(() => [
+    klass('Wide', manyKeys(10_000, 'xsd:string')),
+    ...range(5000, (at) => klass(`C${at}`, { '@inherits': 'Wide' })),
+  ]),
+  'schema: very many migrations': post('migration/admin/tangle', () =>
+    JSON.stringify({
+      ...{ author: 'me', message: 'Hostile' },
+      operations: range(100_000, (at) => ({
+        '@type': 'CreateClass',
+        class_document: klass(`C${at}`),
+      })),
+    }),
+  ),
+  'CSV: headers without end': upload(
+    () => bomb('', 'n,text\r\n', 5000),
+    '&format=csv&type=Scroll',
+    GZIP,
+  ),
+  'CSV: a cell of millions of members': post(
+    'import/admin/tangle?format=csv&type=Stop&separator=,&list_separator=%3B&author=me&message=Hostile',
+    () => `n,next\n99,${repeated('a;', 10)}\n`,
+  ),
+  'CSV: a row without end': upload(
+    () => bomb('n,text\n', ',', 100),
+    '&format=csv&type=Scroll',
+    GZIP,
+  ),
+  'CSV: a cell without end': upload(
+    () => bomb('n,text\n1,"', 'x', 300),
+    '&format=csv&type=Scroll',
+    GZIP,
+  ),
+  'CSV: blanks without end': upload(
+    () => bomb('n,text\n', ' ', 300),
+    '&format=csv&type=Scroll',
+    GZIP,
+  ),
+  'CSV: empty rows without end': upload(
+    () => bomb('n,text\n', '\n', 5000),
+    '&format=csv&type=Scroll',
+    GZIP,
+  ),
+  'CSV: quotes without end': upload(
+    () => bomb('n,text\n1,"', '""\r\n', 300),
+    '&format=csv&type=Scroll',
+    GZIP,
+  ),
+  'CSV: a bare cell without end': upload(
+    () => bomb('n,text\n1,', 'x', 300),
+    '&format=csv&type=Scroll',
+    GZIP,
+  ),
+  'Turtle: millions of triples after a long text': upload(
+    () => Buffer.concat([bomb('<a> <b> "', 'x', 17), bomb('", ', '[], ', 100)]),
+    '&format=turtle',
+    GZIP,
+  ),
+  'Turtle: a text of millions of lines': upload(
+    () => Buffer.concat([bomb('<a> <b> """', '\n', 30), bomb('""", ', '[], ', 100)]),
+    '&format=turtle',
+    GZIP,
+  ),
+  'Turtle: a text of millions of escapes': upload(
+    () => Buffer.concat([bomb('<a> <b> "', '\\t', 30), bomb('", ', '[], ', 100)]),
+    '&format=turtle',
+    GZIP,
+  ),
+  'Turtle: a long base': upload(
+    () => `@base <http://a/./${'x'.repeat(MB)}/> . ${'@prefix p: <../b> . '.repeat(5000)}`,
+    '&format=turtle',
+  ),
+  'Turtle: a text without end': upload(() => bomb('<a> <b> """', 'x', 600), '&format=turtle', GZIP),
+  'Turtle: millions of triples': upload(
+    () => bomb('<a> <b> ', '[], ', 100),
+    '&format=turtle',
+    GZIP,
+  ),
+  'Turtle: a list without end': upload(() => bomb('<a> <b> (', '1 ', 100), '&format=turtle', GZIP),
+  'Turtle: blanks without end': upload(() => bomb('', '\n', 5000), '&format=turtle', GZIP),
+  'Turtle: directives without end': upload(
+    () => bomb('', 'PREFIX p: <a:b> ', 5000),
+    '&format=turtle',
+    GZIP,
+  ),
+  'Turtle: too many ordinary documents': upload(
+    () =>
+      '@prefix : <terminusdb:///schema#> .\n' +
+      range(700_000, (n) => `<Scroll/${n}> a :Scroll ; :n ${n} ; :text "Scroll ${n}" .\n`).join(''),
+    '&format=turtle',
+  ),
+  'Turtle: deep nodes': upload(() => bomb('<a> <b> ', '(', 100), '&format=turtle', GZIP),
+  'Turtle: a long prefix': upload(
+    () =>
+      `@prefix p: <http://a/${'x'.repeat(MB)}> . ${range(5000, (at) => `p:${at} p:b p:c .`).join(' ')}`,
+    '&format=turtle',
+  ),
+  'JSON-LD: millions of nodes': upload(() => `{"a":${filled('{}', 6 * MB)}}`, '&format=jsonld'),
+  'JSON-LD: millions of values': upload(() => `{"a":${filled('1', 2 * MB)}}`, '&format=jsonld'),
+  'JSON-LD: a long prefix': upload(
+    () =>
+      JSON.stringify({
+        '@context': { p: `http://a/${'x'.repeat(MB)}/` },
+        ...Object.fromEntries(range(5000, (at) => [`p:${at}`, 1])),
+      }),
+    '&format=jsonld',
+  ),
+  'JSON-LD: deep nodes': upload(() => nested('{"a":', '1', '}', MB), '&format=jsonld'),
+  'RDF/XML: entities that multiply': upload(
+    () =>
+      `<!DOCTYPE r [<!ENTITY e "${'x'.repeat(MB)}">]>${RDF_ROOT}<rdf:Description><rdf:value>${'&e;'.repeat(5000)}</rdf:value></rdf:Description></rdf:RDF>`,
+    '&format=rdfxml',
+  ),
+  'RDF/XML: millions of triples': upload(
+    () => bomb(`${RDF_ROOT}<rdf:Description>`, '<rdf:value/>    ', 100),
+    '&format=rdfxml',
+    GZIP,
+  ),
+  'RDF/XML: millions of attributes': upload(
+    () => `${RDF_ROOT}<rdf:Description ${range(1_000_000, (at) => `rdf:_${at}=""`).join(' ')}/>`,
+    '&format=rdfxml',
+  ),
+  'RDF/XML: nodes that say nothing': upload(
+    () => bomb(RDF_ROOT, '<rdf:Description/>'.padEnd(32), 5000),
+    '&format=rdfxml',
+    GZIP,
+  ),
+  'RDF/XML: many namespaces around many elements': upload(
+    () => {
+      const prefixes = range(5000, (at) => `xmlns:p${at}="a:"`).join(' ');
+      const around = `<rdf:Description ${prefixes}><rdf:value>`.repeat(20);
+      return bomb(RDF_ROOT + around + '<rdf:Description>', '<rdf:value/>    ', 100);
+    },
+    '&format=rdfxml',
+    GZIP,
+  ),
+  'RDF/XML: very many entities': upload(
+    () => `<!DOCTYPE r [${range(200_000, (at) => `<!ENTITY e${at} "a">`).join('')}]><a/>`,
+    '&format=rdfxml',
+  ),
+  'RDF/XML: a long prefix': upload(
+    () =>
+      `${RDF_ROOT}<rdf:Description xmlns:p="http://a/${'x'.repeat(MB)}">${'<p:a/>'.repeat(5000)}`,
+    '&format=rdfxml',
+  ),
+  'RDF/XML: a text without end': upload(
+    () => bomb(`${RDF_ROOT}<rdf:Description><rdf:value>`, 'x', 700),
+    '&format=rdfxml',
+    GZIP,
+  ),
+};
