@@ -30,7 +30,7 @@ export class Tree {
   }
 
   async size(): Promise<number> {
-    return (this.peekRoot() ?? (await loadNode(this.nodes, this.root))).count();
+    return (await this.#readRoot()).count();
   }
 
   /** The root node, if it is in memory. */
@@ -52,7 +52,7 @@ export class Tree {
   /** One read of the store per level, and none for what is cached. */
   async getMany(keys: readonly Bytes[]): Promise<(Bytes | undefined)[]> {
     if (keys.length === 0) return [];
-    const root = this.peekRoot() ?? (await loadNode(this.nodes, this.root));
+    const root = await this.#readRoot();
     const nodes = keys.map((key) => this.descend(root, key));
     while (nodes.some(({ level }) => level > 0)) {
       const open = [...nodes.keys()].filter((at) => nodes[at]!.level > 0);
@@ -86,7 +86,7 @@ export class Tree {
 
   /** The first `count` entries of a range. */
   async take(range: KeyRange, count: number): Promise<Entry[]> {
-    const root = this.peekRoot() ?? (await loadNode(this.nodes, this.root));
+    const root = await this.#readRoot();
     const entries: Entry[] = [];
     for await (const leaves of this.#leaves(root, range, false, { size: 1 })) {
       for (const leaf of leaves)
@@ -94,6 +94,10 @@ export class Tree {
       if (entries.length === count) break;
     }
     return range.to === undefined ? entries : entries.slice(0, lowerBound(entries, range.to));
+  }
+
+  #readRoot(): Node | Promise<Node> {
+    return this.peekRoot() ?? loadNode(this.nodes, this.root);
   }
 
   async *#leaves(
