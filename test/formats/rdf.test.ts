@@ -72,6 +72,14 @@ describe('files from other systems', () => {
     expect([...graph.subjects()]).toEqual(['a:tarn']);
   });
 
+  test('RDF/XML of early tools, whose own attributes have no prefix', async () => {
+    const body = `<Lake about="Lake/Tarn"><name>Tarn</name><feeds resource="Lake/Tarn"/>
+      <shores parseType="Collection"/></Lake>`;
+    expect(await read('rdfxml', xml(body))).toEqual([
+      { name: 'Tarn', feeds: ['Lake/Tarn'], shores: [] },
+    ]);
+  });
+
   test('JSON-LD, with its own terms', async () => {
     const context = {
       s: 'terminusdb:///schema#',

@@ -14,6 +14,7 @@ const ENDS: Readonly<Record<string, string>> = { '!--': '-->', '![CDATA[': ']]>'
 
 /** These go by the local name, whatever its namespace, and so may pass over a triple. */
 const [WRAPPER, UNTYPED] = [/(?:^|:)RDF$/, /(?:^|:)Description$/];
+const PARSE_TYPE = /(?:^|:)parseType$/;
 const NO_PROPERTY =
   /^xml|^[^:]*$|:(?:about|ID|nodeID|resource|datatype|version|dir|annotation\w*)$/;
 
@@ -52,7 +53,7 @@ export class RdfXmlCounter implements TripleCounter {
     if (!UNTYPED.test(name)) this.triples++;
     for (ATTRIBUTE.lastIndex = 0; ATTRIBUTE.lastIndex < attributes.length;) {
       const [, key, value] = ATTRIBUTE.exec(attributes)!;
-      if (!key!.endsWith(':parseType')) this.triples += NO_PROPERTY.test(key!) ? 0 : 1;
+      if (!PARSE_TYPE.test(key!)) this.triples += NO_PROPERTY.test(key!) ? 0 : 1;
       else if (isOpen && !/^.(?:Resource|Collection).$/.test(value!)) this.#literalDepth = 1;
     }
   }

@@ -19,6 +19,8 @@ const MAX_DOCTYPE_LENGTH = 2 * 1024 * 1024;
 
 const DECLARATION = /<!ENTITY\s+(?:([^\s%"'<>]+)\s+(?:"([^"<]*)"|'([^'<]*)')\s*>)?/g;
 const REFERENCE = /&([^\s&;]*);/g;
+/** Early tools wrote these without `rdf:`. RDF/XML 1.1, section 6.1.4, still reads them. */
+const BARE_ATTRIBUTES = new Set(['about', 'ID', 'resource', 'parseType', 'type']);
 
 interface Internals {
   readonly saxParser: {
@@ -76,7 +78,7 @@ export class GuardedParser extends RdfXmlParser {
     for (const name in tag.ns) requireShortPrefix(tag.ns[name]!);
     requireShortPrefix(tag.attributes['xml:base']?.value ?? '');
     this.#passText(false);
-    if (!this.#current?.childrenStringTags) this.#requireQualified(tag);
+    if (!this.#current?.childrenStringTags) this.#qualify(tag);
     super.onTag(tag);
     // A relative base adds to the one around it.
     requireShortPrefix(this.#current!.baseIRI ?? '');
@@ -132,10 +134,12 @@ export class GuardedParser extends RdfXmlParser {
     return this.#internals.activeTagStack.at(-1);
   }
 
-  #requireQualified({ attributes }: Tag): void {
+  #qualify({ attributes }: Tag): void {
     for (const name in attributes) {
       if (attributes[name]!.uri !== '' || /^xml/i.test(name)) continue;
-      throw this.newParseError(`the attribute ${show(name)} needs a prefix`);
+      if (!BARE_ATTRIBUTES.has(name))
+        throw this.newParseError(`the attribute ${show(name)} needs a prefix`);
+      attributes[name]!.uri = RdfXmlParser.RDF;
     }
   }
 
