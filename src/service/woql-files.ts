@@ -4,6 +4,7 @@ import { VarveError } from '../errors.ts';
 import { readRows } from '../formats/table/rows.ts';
 import { decodeText } from '../formats/text.ts';
 import { show } from '../model/report.ts';
+import { parseUrl } from '../model/url.ts';
 import type { Environment } from '../woql/resource.ts';
 
 export interface FileOptions {
@@ -45,7 +46,8 @@ export class CsvFiles {
 
   async #download(url: string): Promise<Uint8Array[]> {
     const allowed = this.#options.allowedOrigins?.map((origin) => new URL(origin).origin);
-    if (!/^https?:/i.test(url) || !URL.canParse(url) || !allowed?.includes(new URL(url).origin)) {
+    const origin = /^https?:/i.test(url) ? parseUrl(url)?.origin : undefined;
+    if (origin === undefined || !allowed?.includes(origin)) {
       throw new VarveError(
         'FORBIDDEN',
         `This server may not fetch ${show(url)}; upload the file instead`,

@@ -30,6 +30,7 @@ import {
   XSD_STRING,
 } from '../../model/triples/triple.ts';
 import { pace } from '../../pace.ts';
+import { contextResolvers } from './json-ld-contexts.ts';
 import { requireExpandable } from './json-ld-size.ts';
 import { toPortableIri } from './portable.ts';
 import { ContextLoader } from './remote-context.ts';
@@ -82,12 +83,15 @@ export const readJsonLd: RdfReader = async (text, { context, contextHosts = [], 
       throw new VarveError('BAD_INPUT', message);
     },
   };
+  const newResolver = contextResolvers();
   const walk = new ExpandedWalk(add);
   for (const part of partsOf(document)) {
     requireExpandable(part);
-    const expanded = await expand(part, options).catch((error: unknown) => {
-      throw loader.failure ?? syntaxError('JSON-LD', error);
-    });
+    const expanded = await expand(part, { ...options, contextResolver: newResolver() }).catch(
+      (error: unknown) => {
+        throw loader.failure ?? syntaxError('JSON-LD', error);
+      },
+    );
     for (const node of numbers.restore(expanded) as JsonObject[]) walk.term(node);
     await pace();
   }

@@ -1,6 +1,7 @@
 /** Fetches the JSON-LD contexts of one file, from allowed hosts only. */
 import { VarveError } from '../../errors.ts';
 import { show } from '../../model/report.ts';
+import { parseUrl } from '../../model/url.ts';
 import type { Source } from '../format.ts';
 
 const MAX_CONTEXTS = 10;
@@ -48,10 +49,12 @@ export class ContextLoader {
     if (this.#fetched.size >= MAX_CONTEXTS) {
       throw new VarveError('LIMIT_EXCEEDED', `a file may name ${MAX_CONTEXTS} remote contexts`);
     }
+    const address = parseUrl(url);
+    if (!address) throw new VarveError('BAD_INPUT', 'it is not a URL');
     const start = performance.now();
     const signal = AbortSignal.timeout(Math.max(0, Math.ceil(this.#timeLeft)));
     try {
-      return await this.#fetch(new URL(url), signal, MAX_REDIRECTS);
+      return await this.#fetch(address, signal, MAX_REDIRECTS);
     } catch (error) {
       throw signal.aborted ? new VarveError('LIMIT_EXCEEDED', 'it took too long to fetch') : error;
     } finally {
