@@ -58,6 +58,8 @@ class Framer {
   readonly name: (name: StoredName) => string;
   readonly #schema: Schema;
   readonly #expandAbstract: boolean;
+  /** Shared, since every heir of a class repeats its ranges. */
+  readonly #expansions = new Map<ClassDefinition, Json>();
 
   constructor(schema: Schema, { compress = true, expandAbstract = true }: FrameOptions = {}) {
     this.name = compress ? (name) => schema.context.compressName(name) : nameIri;
@@ -134,9 +136,19 @@ class Framer {
         };
       case 'class':
         return range.class.abstract && this.#expandAbstract
-          ? concreteClasses(range.class).map((concrete) => this.#class(concrete))
+          ? this.#expansion(range.class)
           : this.#class(range.class);
     }
+  }
+
+  #expansion(abstract: ClassDefinition): Json {
+    if (!this.#expansions.has(abstract)) {
+      this.#expansions.set(
+        abstract,
+        concreteClasses(abstract).map((one) => this.#class(one)),
+      );
+    }
+    return this.#expansions.get(abstract)!;
   }
 
   #class({ storedName, subdocument }: ClassDefinition): Json {

@@ -27,7 +27,7 @@ export class SchemaLayers {
     for await (const batch of new JsonTree<string, JsonObject>(nodes, layer).scan()) {
       for (const { id, body } of batch) definitions.set(id, body);
     }
-    const schema = this.#compiled.get(layer) ?? compileSchema(definitions);
+    const schema = this.#compiled.get(layer) ?? compileSchema(definitions, { isStored: true });
     this.#compiled.set(layer, schema);
     return schema;
   }

@@ -131,6 +131,7 @@ function nameTypes(schema: Schema, graph: GraphKind, ownRootFields: ReadonlySet<
   };
   const definitions = assignNames([...schema.classes.values(), ...schema.enums.values()], {
     nameOf: ({ name }) => (graph !== 'data' && name === LAYER_CLASS ? 'Layer' : name),
+    kindOf: (definition) => ('values' in definition ? 'enum' : 'class'),
     claim: (name, definition) =>
       'values' in definition
         ? take(name, ENUM_TYPES, [])

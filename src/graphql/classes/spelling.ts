@@ -1,5 +1,10 @@
 /** Turns any name into one that GraphQL allows, and settles clashes. Clients depend on these rules. */
+import { VarveError } from '../../errors.ts';
 import { compareText } from '../../json/text.ts';
+import { show } from '../../model/report.ts';
+
+/** Names that are spelled alike take memory by the square of their number. */
+const MAX_UNDERSCORES = 1000;
 
 const LETTERS = { AE: 'ÄÆǼ', OE: 'ÖŒ', UE: 'Ü', O: 'ØǾ', D: 'ĐÐ', F: 'Ƒ', H: 'Ħ', L: 'Ł', T: 'Ŧ' };
 
@@ -27,6 +32,8 @@ interface Rules<Item> {
   readonly nameOf: (item: Item) => string;
   /** Takes `name` for the item if it is free. */
   readonly claim: (name: string, item: Item) => boolean;
+  /** A name that is taken for one item is taken for all of its kind. By default there is one kind. */
+  readonly kindOf?: (item: Item) => string;
   /** Whether one item may be called `_`. */
   readonly allowsBare?: boolean;
 }
@@ -48,9 +55,17 @@ export function assignNames<Item>(items: Iterable<Item>, rules: Rules<Item>): Ma
       compareText(a.written, b.written),
   );
   const assigned = new Map<Item, string>();
-  for (const wish of wishes) {
-    while (!rules.claim(wish.name, wish.item)) wish.name += '_';
-    assigned.set(wish.item, wish.name);
+  const tried = new Map<string, number>();
+  for (const { item, written, name } of wishes) {
+    const key = `${rules.kindOf?.(item)} ${name}`;
+    let added = tried.get(key) ?? 0;
+    while (!rules.claim(name + '_'.repeat(added), item)) {
+      if (++added <= MAX_UNDERSCORES) continue;
+      const message = `GraphQL spells more than ${MAX_UNDERSCORES} names as it does ${show(written)}; tell them apart by Latin letters or digits`;
+      throw new VarveError('LIMIT_EXCEEDED', message);
+    }
+    tried.set(key, added);
+    assigned.set(item, name + '_'.repeat(added));
   }
   return assigned;
 }

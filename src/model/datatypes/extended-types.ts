@@ -4,6 +4,7 @@ import { compareNumbers } from '../../json/arithmetic.ts';
 import { requireParsable } from '../../json/footprint.ts';
 import type { JsonNumber } from '../../json/number.ts';
 import { parseJson } from '../../json/parse.ts';
+import { parseUrl } from '../url.ts';
 import { nanosecondsOf, parseDate, toSeconds } from './date-time.ts';
 import { checked, type Definition, type Family } from './definition.ts';
 import { readDecimal, readInteger } from './number-types.ts';
@@ -11,6 +12,10 @@ import { canonicalYear } from './partial-date.ts';
 import { anyText } from './text-types.ts';
 
 const POINTS = 'a list of points such as "[[0,0],[4.5,0],[0,3]]"';
+/** They are checked in one step. About as many fit in a document. */
+const MAX_POINTS = 1_000_000;
+/** The usual spelling, whose numbers need not be read. */
+const PLAIN_POINT = /^ ?\[-?\d{1,40}(?:\.\d{1,40})?, ?-?\d{1,40}(?:\.\d{1,40})?\]$/;
 
 export const EXTENDED_TYPES: Family = {
   'xdd:coordinate': checked(undefined, 'a point such as "[59.3,18.1]"', isPoint),
@@ -60,19 +65,16 @@ function isPoint(text: string): boolean {
 }
 
 function isPointList(text: string): boolean {
-  const points = getInsideBrackets(text)?.split(/(?<=\])\s*,/);
-  return points?.every(isPoint) ?? false;
+  const points = getInsideBrackets(text)?.split(/(?<=\])\s*,/, MAX_POINTS + 1);
+  if (points && points.length > MAX_POINTS) {
+    throw new VarveError('LIMIT_EXCEEDED', `A polygon or a line may have ${MAX_POINTS} points`);
+  }
+  return points?.every((point) => PLAIN_POINT.test(point) || isPoint(point)) ?? false;
 }
 
 function isUrl(text: string): boolean {
   // The URL parser would drop or escape white space, but the text is stored as it is.
-  if (/\s/.test(text)) return false;
-  try {
-    new URL(text);
-    return true;
-  } catch {
-    return false;
-  }
+  return !/\s/.test(text) && parseUrl(text) !== undefined;
 }
 
 function isJsonText(text: string): boolean {

@@ -30,11 +30,14 @@ const CHECKS: readonly Check[] = [
   checkDocumentation,
 ];
 
-/** Takes any JSON, and throws a `SchemaViolationError` with all that is wrong with it. */
-export function compileSchema(definitions: Definitions): Schema {
-  requireSmallSchema([...definitions.values()]);
+/**
+ * Takes any JSON, and throws a `SchemaViolationError` with all that is wrong with it. The limits on
+ * size do not hold for one that `isStored`, since its database could then not even be read.
+ */
+export function compileSchema(definitions: Definitions, { isStored = false } = {}): Schema {
+  if (!isStored) requireSmallSchema([...definitions.values()]);
   const { context, forms, violations } = readStored(definitions);
-  const draft = new Draft(context, forms);
+  const draft = new Draft(context, forms, isStored);
   for (const [name, form] of forms) {
     const report = new Report();
     for (const check of CHECKS) check({ draft, name, form, report });

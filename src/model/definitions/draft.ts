@@ -49,7 +49,7 @@ export class Draft {
   /** For each field of each class, its own and inherited declarations, the nearest first. */
   readonly declarations = new Map<Field, readonly Declaration[]>();
 
-  constructor(context: Context, forms: ReadonlyMap<StoredName, Form>) {
+  constructor(context: Context, forms: ReadonlyMap<StoredName, Form>, isStored = false) {
     this.context = context;
     this.forms = forms;
     for (const [name, form] of forms) {
@@ -58,12 +58,13 @@ export class Draft {
     }
     for (const definition of this.classes.values()) this.#findAncestors(definition);
     const heirsOf = (name: StoredName) => this.classes.get(name)?.descendants.size ?? 0;
-    requireFewMembers(
-      [...forms].reduce(
-        (count, [name, form]) => count + countMembers(form) * (1 + heirsOf(name)),
-        0,
-      ),
-    );
+    if (!isStored)
+      requireFewMembers(
+        [...forms].reduce(
+          (count, [name, form]) => count + countMembers(form) * (1 + heirsOf(name)),
+          0,
+        ),
+      );
     for (const definition of this.classes.values()) this.#flatten(definition);
   }
 

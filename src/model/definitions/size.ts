@@ -1,9 +1,13 @@
 /** Bounds a schema, which is read and checked in one step. */
 import { VarveError } from '../../errors.ts';
-import { isJsonArray, isJsonObject, type Json } from '../../json/value.ts';
+import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 
 const MAX_DEFINITIONS = 10_000;
 const MAX_MEMBERS = 200_000;
+const MAX_PREFIXES = 10_000;
+const MAX_LIST_LENGTH = 1000;
+/** Of documentation and metadata too. */
+const MAX_VALUES = 500_000;
 
 /** Its properties, those of its choices, and its enum values. It may be any JSON. */
 export function countMembers(definition: Json): number {
@@ -27,4 +31,48 @@ export function requireSmallSchema(definitions: readonly Json[]): void {
     throw new VarveError('LIMIT_EXCEEDED', `A schema may have ${MAX_DEFINITIONS} definitions`);
   }
   requireFewMembers(definitions.reduce((count: number, one) => count + countMembers(one), 0));
+  for (const definition of definitions) if (isJsonObject(definition)) requireShortLists(definition);
+}
+
+const partOf = (value: Json | undefined, key: string) =>
+  isJsonObject(value) ? value[key] : undefined;
+
+function requireShortLists(definition: JsonObject): void {
+  const metadata = definition['@metadata'];
+  const isContext = definition['@type'] === '@context';
+  const lists = {
+    '@inherits': definition['@inherits'],
+    '@oneOf': definition['@oneOf'],
+    '@documentation': definition['@documentation'],
+    '@fields': partOf(definition['@key'], '@fields'),
+    ...(isContext
+      ? { restrictions: partOf(metadata, 'restrictions') }
+      : { unique: partOf(metadata, 'unique') }),
+  };
+  for (const [name, list] of Object.entries(lists)) {
+    if (!isJsonArray(list) || list.length <= MAX_LIST_LENGTH) continue;
+    throw new VarveError(
+      'LIMIT_EXCEEDED',
+      `The list ${name} of a definition may have ${MAX_LIST_LENGTH} entries`,
+    );
+  }
+  if (countValues(definition, MAX_VALUES) > MAX_VALUES) {
+    throw new VarveError('LIMIT_EXCEEDED', `A definition may have ${MAX_VALUES} JSON values`);
+  }
+  if (isContext && countMembers(definition) > MAX_PREFIXES) {
+    throw new VarveError('LIMIT_EXCEEDED', `A context may have ${MAX_PREFIXES} prefixes`);
+  }
+}
+
+/** It stops once it is past `most`. */
+function countValues(value: Json, most: number): number {
+  let count = 1;
+  for (const member of isJsonObject(value)
+    ? Object.values(value)
+    : isJsonArray(value)
+      ? value
+      : []) {
+    if ((count += countValues(member, most - count)) > most) break;
+  }
+  return count;
 }

@@ -1,0 +1,47 @@
+import { expect, test } from 'vitest';
+import { nameEnumValues } from '../../src/graphql/classes/names.ts';
+import { getDatatype } from '../../src/model/datatypes/catalog.ts';
+import { compileSchema } from '../../src/model/definitions/compile.ts';
+import { escapeFragment } from '../../src/model/escape.ts';
+import { schemaOf, STRING, type } from './fixtures.ts';
+
+const range = (length, make) => Array.from({ length }, (_, at) => make(at));
+const read = (name, text) => getDatatype(`http://terminusdb.com/schema/xdd#${name}`).read(text);
+
+test.each([
+  ['ASCII', String.fromCharCode(...range(128, (at) => at))],
+  ['pairs of surrogates', 'é😀 %2F'],
+  ['lone surrogates', 'a\ud800 😀'],
+])('a long key is escaped as its parts are: %s', (_, part) => {
+  expect(escapeFragment(part.repeat(5000))).toBe(escapeFragment(part).repeat(5000));
+});
+
+test('a URL may be long, but not its host', () => {
+  const long = 'é'.repeat(5000);
+  for (const url of [`https://example.com/${long}`, `data:,${long}`])
+    expect(read('url', url)).toBe(url);
+  expect(read('url', `https://${long}/`)).toBeUndefined();
+});
+
+test('a polygon has a bounded number of points', () => {
+  const polygon = (count) => `[${range(count, () => '[-1.5, 2]')}]`;
+  expect(read('coordinatePolygon', polygon(1000))).toBeDefined();
+  expect(() => read('coordinatePolygon', polygon(1_000_001))).toThrow('1000000 points');
+});
+
+test('a stored schema is read even if it is too large to be written', () => {
+  const { definitions } = schemaOf(type('Lake', { name: STRING }));
+  const many = new Map([
+    ...definitions,
+    ...range(10_001, (at) => [`C${at}`, { '@type': 'Class' }]),
+  ]);
+  expect(() => compileSchema(many)).toThrow('10000 definitions');
+  expect(compileSchema(many, { isStored: true }).classes.size).toBe(10_002);
+});
+
+test('names that GraphQL spells alike gain a bounded number of underscores', () => {
+  const names = (count) =>
+    nameEnumValues(range(count, (at) => `a${String.fromCodePoint(0x4e00 + at)}`));
+  expect([...names(1000).values()]).toEqual(range(1000, (at) => `a_${'_'.repeat(at)}`));
+  expect(() => names(5000)).toThrow('more than 1000 names');
+});
