@@ -3,7 +3,9 @@
  * so that the commit can name all of them; after any error, nothing is stored.
  */
 import { SchemaViolationError, VarveError, type Violation } from '../errors.ts';
+import { printedLength } from '../json/footprint.ts';
 import type { Json } from '../json/value.ts';
+import { requireMemoryIfLarge } from '../memory.ts';
 import {
   deleteDefinitions,
   putDefinitions,
@@ -113,6 +115,8 @@ export class Transaction {
 
   /** Returns the documents as they are afterwards. */
   async update(ids: readonly StoredId[], update: Update): Promise<Document[]> {
+    // Each document gets a copy of the new values, and is read back with it.
+    requireMemoryIfLarge(2 * ids.length * printedLength([update.set, update.add], Infinity));
     const updated: Document[] = [];
     await this.#forEach(ids, (document) => {
       const { body, violations } = updateDocument(this.schema, document, update);
@@ -210,8 +214,8 @@ export class Transaction {
       for (const [index, document] of (await this.getDocuments(batch)).entries()) {
         if (!document) throw await this.#notADocument(batch[index]!);
         visit(document);
+        await this.#draft.settle();
       }
-      await this.#draft.settle();
     }
   }
 

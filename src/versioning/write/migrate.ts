@@ -51,6 +51,8 @@ async function rewriteAll(draft: Draft, batches: Batches, rewrite: Rewrite, roun
   try {
     for await (const documents of batches) {
       for (const original of documents) {
+        // A default may make each document of a batch large.
+        for (const spool of [newIds, arrivals, draft]) await spool.settle();
         const document = rewrite(original);
         const stays = document?.id === original.id;
         if (stays && jsonEquals(document.body, original.body)) continue;
@@ -66,7 +68,6 @@ async function rewriteAll(draft: Draft, batches: Batches, rewrite: Rewrite, roun
         arrivals.set(key, bytes);
         newIds.set(encodeText(original.id), key);
       }
-      for (const spool of [newIds, arrivals, draft]) await spool.settle();
     }
     if (newIds.isEmpty) return touched;
     await placeArrivals(draft, arrivals);

@@ -1,5 +1,6 @@
 /** Applies patches, as diffs give them, to the documents of a draft. */
 import { VarveError } from '../../errors.ts';
+import { requirePrintable } from '../../json/footprint.ts';
 import { applyPatch } from '../../json/patch.ts';
 import { printJson } from '../../json/print.ts';
 import {
@@ -66,6 +67,8 @@ export async function patchDocuments(
     else states.set(id, outcome.state);
     await draft.settle();
   }
+  // Each may quote the same long value.
+  requirePrintable(conflicts);
   if (conflicts.length > 0) throw new PatchConflictError(conflicts);
 
   for (const rawJson of [false, true]) {
