@@ -2,6 +2,7 @@
 import { requireMemory } from '../memory.ts';
 import { pace } from '../pace.ts';
 import { Deadline } from '../query/deadline.ts';
+import { MAX_PARTS_IN_ALL } from '../query/regex.ts';
 import { fixedLimit, limitExceeded, type Limits } from './limits.ts';
 
 /** How many items of lists are shown between looks at the clock. */
@@ -13,6 +14,7 @@ const SPENT_PER_LOOK = 20_000;
 /** These cost far more than a value, and no ordinary operation has many. */
 const FIXED = {
   conditions: [50_000, 'objects in the filters of one operation'],
+  regexParts: [MAX_PARTS_IN_ALL, 'parts in the regexes of one operation'],
   errors: [10_000, 'fields that fail in one operation'],
 } as const;
 
@@ -21,7 +23,7 @@ export class Budget {
   readonly #limits: Limits;
   readonly #left: Record<'rows' | 'values', number>;
   readonly #lanes: Promise<unknown>[] = [];
-  readonly #counts = { conditions: 0, errors: 0 };
+  readonly #counts = { conditions: 0, regexParts: 0, errors: 0 };
   #searches = 0;
   #items = 0;
   #unseen = 0;
@@ -47,9 +49,9 @@ export class Budget {
     this.requireUnspent();
   }
 
-  count(what: keyof typeof FIXED): void {
+  count(what: keyof typeof FIXED, amount = 1): void {
     const [most, description] = FIXED[what];
-    if (++this.#counts[what] > most) this.#failure ??= fixedLimit(most, description);
+    if ((this.#counts[what] += amount) > most) this.#failure ??= fixedLimit(most, description);
     this.requireUnspent();
   }
 

@@ -29,6 +29,8 @@ export interface ValueFilter {
   readonly quantifier: Quantifier;
   readonly conditions: Conditions;
   readonly holds: (value: Json) => boolean;
+  /** The size of its regex, if it has one. */
+  readonly regexParts?: number;
   /** For the planner: a value that passes has one of these keys. */
   readonly keys?: readonly Bytes[];
   /** Whether having one of `keys` is all that it takes. */

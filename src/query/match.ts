@@ -2,6 +2,7 @@
 import type { Json } from '../json/value.ts';
 import type { Document } from '../model/document.ts';
 import type { Field } from '../model/schema.ts';
+import { pace } from '../pace.ts';
 import type { Deadline } from './deadline.ts';
 import { fieldNodes, fieldValues, followField } from './fields.ts';
 import {
@@ -25,7 +26,7 @@ export async function keepMatching(
   deadline?: Deadline,
 ): Promise<readonly Document[]> {
   if (documents.length === 0) return documents;
-  const turn = deadline?.pace();
+  const turn = deadline ? deadline.pace() : pace();
   if (turn) await turn;
   const keep = (inner: Filter, some: readonly Document[]) =>
     keepMatching(source, inner, some, deadline);

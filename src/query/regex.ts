@@ -12,7 +12,11 @@ const MAX_STEPS = 500_000_000;
 
 const tooMuch = (message: string) => new VarveError('LIMIT_EXCEEDED', message);
 
+/** Of all the regexes in one query. They are compiled in one step, and kept. */
+export const MAX_PARTS_IN_ALL = 200_000;
+
 export class Regex {
+  readonly parts: number;
   readonly #compiled: RE2JS;
   readonly #longestText: number;
 
@@ -24,7 +28,7 @@ export class Regex {
       const message = `The regex ${printJson(pattern)} is not valid: ${(cause as Error).message}`;
       throw new VarveError('BAD_INPUT', message, { cause });
     }
-    const size = this.#compiled.programSize();
+    const size = (this.parts = this.#compiled.programSize());
     if (size > MAX_INSTRUCTIONS) {
       throw tooMuch(`A regex may have ${MAX_INSTRUCTIONS} parts, with its repetitions written out`);
     }

@@ -12,8 +12,11 @@ import {
   type Schema,
 } from '../model/schema.ts';
 import { allOf, type Filter } from './filter.ts';
+import { MAX_PARTS_IN_ALL, Regex } from './regex.ts';
 import type { Selection } from './select.ts';
 import { valueFilter } from './value-filter.ts';
+
+const MAX_CONDITIONS = 50_000;
 
 /** The class, with its descendants, is the template's `@type`, or else `type`. */
 export function templateSelection(schema: Schema, template: JsonObject, type?: string): Selection {
@@ -23,7 +26,23 @@ export function templateSelection(schema: Schema, template: JsonObject, type?: s
     throw new DetailedError('BAD_INPUT', message, { reason: 'query_missing_type' });
   }
   const definition = requireClass(schema, name);
+  requireSmallTemplate(template);
   return { classes: concreteClasses(definition), filter: nodeFilter(schema, definition, parts) };
+}
+
+/** It is turned into a filter in one step. A list of ids is one condition. */
+function requireSmallTemplate(template: JsonObject): void {
+  let [conditions, parts] = [0, 0];
+  (function walk(value: Json | undefined, key?: string): void {
+    if (key === '@regex' && typeof value === 'string') parts += new Regex(value).parts;
+    if (++conditions > MAX_CONDITIONS || parts > MAX_PARTS_IN_ALL) {
+      const message = `A query may have ${MAX_CONDITIONS} values, and ${MAX_PARTS_IN_ALL} parts in its regexes`;
+      throw new VarveError('LIMIT_EXCEEDED', message);
+    }
+    if (isJsonArray(value)) for (const member of value) walk(member);
+    else if (isJsonObject(value) && key !== '@id')
+      for (const name in value) walk(value[name], name);
+  })(template);
 }
 
 function requireClass(schema: Schema, type: Json): ClassDefinition {

@@ -21,7 +21,7 @@ interface Reading {
   operandText(operand: Json): string;
 }
 
-type Test = Pick<ValueFilter, 'holds' | 'keys' | 'low' | 'high'>;
+type Test = Pick<ValueFilter, 'holds' | 'keys' | 'low' | 'high' | 'regexParts'>;
 type Compile = (operand: Json, reading: Reading) => Test;
 
 const membership =
@@ -41,18 +41,25 @@ const comparison =
     return { holds: (value) => holds(reading.key(value), key), [bound]: key };
   };
 
-const substring =
-  (method: 'includes' | 'endsWith'): Compile =>
-  (operand, reading) => {
-    const part = reading.operandText(operand);
-    return { holds: (value) => reading.text(value)[method](part) };
-  };
+/** A search cannot be stopped. It reads the text once for each term. */
+const MAX_SEARCH_STEPS = 200_000_000;
+/** V8 skips ahead by this much of a term, and may compare the rest at every place in the text. */
+const SKIPPED_LENGTH = 250;
 
 const terms =
   (method: 'every' | 'some'): Compile =>
   (operand, reading) => {
     const parts = listOf(operand).map((one) => reading.operandText(one));
-    return { holds: (value) => parts[method]((part) => reading.text(value).includes(part)) };
+    const passes = parts.reduce((sum, { length }) => sum + Math.max(1, length - SKIPPED_LENGTH), 0);
+    return {
+      holds(value) {
+        const text = reading.text(value);
+        if (text.length * passes <= MAX_SEARCH_STEPS)
+          return parts[method]((part) => text.includes(part));
+        const message = `So many or such long terms may be sought in ${Math.floor(MAX_SEARCH_STEPS / passes)} characters`;
+        throw new VarveError('LIMIT_EXCEEDED', message);
+      },
+    };
   };
 
 const OPERATORS = {
@@ -64,8 +71,11 @@ const OPERATORS = {
   le: comparison('high', (key, operand) => key <= operand),
   gt: comparison('low', (key, operand) => key > operand),
   ge: comparison('low', (key, operand) => key >= operand),
-  contains: substring('includes'),
-  endsWith: substring('endsWith'),
+  contains: (operand, reading) => terms('some')([operand], reading),
+  endsWith(operand, reading) {
+    const end = reading.operandText(operand);
+    return { holds: (value) => reading.text(value).endsWith(end) };
+  },
   allOfTerms: terms('every'),
   anyOfTerms: terms('some'),
   startsWith(operand, reading) {
@@ -78,7 +88,7 @@ const OPERATORS = {
   regex(operand, { field, ignoreCase }) {
     const pattern = new Regex(requireText(field, operand), ignoreCase);
     const collation = collationOf(field);
-    return { holds: (value) => pattern.test(textOf(value, collation)) };
+    return { holds: (value) => pattern.test(textOf(value, collation)), regexParts: pattern.parts };
   },
 } satisfies Record<string, Compile>;
 
@@ -104,6 +114,7 @@ export function valueFilter(
     quantifier,
     conditions,
     holds,
+    regexParts: tests.find((test) => test.regexParts)?.regexParts,
     keysSuffice: false,
   } as const;
   if (ignoreCase || field.range.kind === 'json') return filter;

@@ -1,10 +1,13 @@
 /** The validators that guard a protected branch, and how they are kept with its ref. */
 import { VarveError } from '../errors.ts';
+import { printedLength } from '../json/footprint.ts';
 import { requireValidName } from '../versioning/names.ts';
 
 /** The validator that always runs: the staged state must fit the schema. */
 export const SCHEMA_VALIDATOR = 'schema';
 const MAX_VALIDATORS = 100;
+/** As JSON. They are kept with the branch's ref, and read with it. */
+const MAX_VALIDATORS_LENGTH = 1_000_000;
 
 export type Validator = { readonly name: string } & (
   | { readonly kind: 'QUERY'; readonly query: string }
@@ -29,6 +32,10 @@ const SETTINGS = { query: 'QUERY', reporters: 'EXTERNAL', approvals: 'APPROVAL' 
 export function readValidators(inputs: readonly ValidatorInput[]): Validator[] {
   if (inputs.length > MAX_VALIDATORS) {
     throw new VarveError('LIMIT_EXCEEDED', `A branch may have ${MAX_VALIDATORS} validators`);
+  }
+  if (printedLength(inputs, MAX_VALIDATORS_LENGTH) > MAX_VALIDATORS_LENGTH) {
+    const message = `The validators of a branch may have ${MAX_VALIDATORS_LENGTH} characters`;
+    throw new VarveError('LIMIT_EXCEEDED', message);
   }
   const names = new Set([SCHEMA_VALIDATOR]);
   return inputs.map((input) => {

@@ -67,7 +67,7 @@ function rootField(api: Api, definition: ClassDefinition, keys: Named[], measure
       const aggregation = {
         classes: api.hierarchy.instances(definition),
         filter: readSearch(api, definition, { args, context, info }).filter,
-        groupBy: args.groupBy ?? [],
+        groupBy: [...new Set(args.groupBy)],
         measure: measured.filter(([key]) => wanted.has(key)).map(([, field]) => field),
         maxGroups: context.run.caller.limits.rows,
         deadline: context.deadline,

@@ -1,7 +1,7 @@
 /** The filter types of fields that hold no documents, and how they are read. */
 import type { Json } from '../../json/value.ts';
 import type { Field } from '../../model/schema.ts';
-import { allOf, type Filter, type Quantifier } from '../../query/filter.ts';
+import { allOf, type Filter, type Quantifier, type ValueFilter } from '../../query/filter.ts';
 import { valueFilter, type Operator } from '../../query/value-filter.ts';
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
@@ -87,7 +87,7 @@ export function readValueFilter(field: Field, input: Input, context: RequestCont
   const { isNull, hasOperator, conditions } = readConditions(input, context);
   return allOf(
     isNull === undefined ? undefined : presence(field, !isNull),
-    hasOperator ? valueFilter(field, 'some', conditions) : undefined,
+    hasOperator ? counted(valueFilter(field, 'some', conditions), context) : undefined,
   );
 }
 
@@ -99,8 +99,13 @@ export function readMemberFilter(
   context: RequestContext,
 ): Filter {
   const { isNull, conditions } = readConditions(input, context);
-  if (!isNull) return valueFilter(field, quantifier, conditions);
+  if (!isNull) return counted(valueFilter(field, quantifier, conditions), context);
   return quantifier === 'some' ? NOTHING : presence(field, false);
+}
+
+function counted(filter: ValueFilter, { budget }: RequestContext): Filter {
+  budget.count('regexParts', filter.regexParts ?? 0);
+  return filter;
 }
 
 function readConditions(input: Input, context: RequestContext) {

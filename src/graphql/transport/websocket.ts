@@ -5,6 +5,7 @@ import { GraphQLError, parse, type ExecutionArgs, type ExecutionResult } from 'g
 import { CloseCode, handleProtocols, makeServer, type Context } from 'graphql-ws';
 import { WebSocketServer, type WebSocket } from 'ws';
 import { VarveError } from '../../errors.ts';
+import { printedLength } from '../../json/footprint.ts';
 import { printJson } from '../../json/print.ts';
 import { isJsonObject } from '../../json/value.ts';
 import { hasBufferRoom, MemoryShortageError } from '../../memory.ts';
@@ -17,6 +18,8 @@ import { parseMessage } from './parameters.ts';
 
 const PING_MS = 12_000;
 const CLOSE_GRACE_MS = 1000;
+/** They are searched for each operation. */
+const MAX_PARAMS_LENGTH = 64 * 1024;
 const GOING_AWAY = 1001;
 const TOO_BIG = 1009;
 const SHORT_OF_MEMORY = 'There is too little memory free for this message';
@@ -46,7 +49,13 @@ export class WebSockets {
   constructor(doorway: Doorway) {
     this.#doorway = doorway;
     const maxPayload = doorway.limits.bodyBytes;
-    this.#sockets = new WebSocketServer({ noServer: true, handleProtocols, maxPayload });
+    this.#sockets = new WebSocketServer({
+      noServer: true,
+      handleProtocols,
+      maxPayload,
+      // One message in each turn of the event loop, or a flood of small ones would hold it.
+      allowSynchronousEvents: false,
+    });
   }
 
   upgrade(request: IncomingMessage, stream: Duplex, head: Buffer, route: Route): void {
@@ -119,6 +128,13 @@ export class WebSockets {
   }
 
   async #admit(context: SocketContext): Promise<boolean> {
+    if (printedLength(context.connectionParams, MAX_PARAMS_LENGTH) > MAX_PARAMS_LENGTH) {
+      context.extra.socket.close(
+        TOO_BIG,
+        `connectionParams may have ${MAX_PARAMS_LENGTH} characters`,
+      );
+      return false;
+    }
     try {
       await this.#authenticate(context);
       return true;

@@ -53,6 +53,47 @@ const OPERATIONS = {
   'a filter of more inputs than can be read': () =>
     withFilter({ _or: range(200_000, (n) => ({ n: { eq: n } })) }),
   'a filter of unknown fields': () => withFilter(manyKeys(500_000, 1)),
+  'a filter of many large regexes': () =>
+    operation(
+      'query ($filter: Scroll_Filter) { Scroll(filter: $filter) { n } }',
+      JSON.stringify({
+        filter: { _or: range(20_000, (at) => ({ text: { regex: `a{1000}b{1000}${at}` } })) },
+      }),
+    ),
+  'many terms in a long text': () =>
+    operation(
+      `{ Scroll(filter: {text: {anyOfTerms: [${range(10_000, (at) => `"xy${at}"`)}]}}) { n } }`,
+    ),
+  'a long term in a long text': () =>
+    operation(
+      `{ Scroll(filter: {text: {contains: "${'x'.repeat(MB / 2)}y${'x'.repeat(MB / 2)}"}}) { n } }`,
+    ),
+  'many members for many documents': () =>
+    operation(
+      'mutation ($ids: [ID!]) { updateManyStop(all: true, add: {next: $ids}) { n } }',
+      JSON.stringify({ ids: range(500_000, (at) => `Stop/x${at}`) }),
+    ),
+  'many conflicts with a long text': () =>
+    operation(
+      'mutation ($patches: [JSONValue!]!) { _patch(patches: $patches) }',
+      JSON.stringify({
+        patches: range(10_000, () => ({
+          '@id': 'Scroll/0',
+          text: { '@op': 'SwapValue', '@before': 'a', '@after': 'b' },
+        })),
+      }),
+    ),
+  'long validators': () =>
+    operation(
+      'mutation ($all: [VarveValidatorInput!]!) { _protectBranch(name: "main", validators: $all) { name } }',
+      JSON.stringify({
+        all: range(100, (at) => ({
+          name: `v${at}`,
+          kind: 'QUERY',
+          query: `{ Stop(ids: [${'"a" '.repeat(45_000 + at)}]) { n } }`,
+        })),
+      }),
+    ),
   'millions of documents in a text': () => insert(`[${repeated('{},', 20)}{}]`),
   'millions of numbers in a text': () => insert(repeated('1 ', 20)),
   'a long text in many writes': () =>

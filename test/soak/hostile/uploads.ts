@@ -7,6 +7,10 @@ const RDF_ROOT = '<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns
 
 const upload = (body, parameters = '', headers = {}) => post(DOCUMENTS + parameters, body, headers);
 const define = (definitions) => upload(() => JSON.stringify(definitions()), '&graph_type=schema');
+const query = (template) =>
+  post('document/admin/tangle', () => JSON.stringify({ query: template() }), {
+    'X-HTTP-Method-Override': 'GET',
+  });
 const klass = (name, fields = {}) => ({ '@type': 'Class', '@id': name, ...fields });
 
 export const UPLOADS = {
@@ -33,6 +37,14 @@ export const UPLOADS = {
   ),
   'documents: links that unfold': (url) =>
     send(url, 'document/admin/tangle?id=Shelf/0', '', {}, 'GET'),
+  'documents: a template of many conditions': query(() => ({
+    '@type': 'Stop',
+    '@one-of': range(500_000, (n) => ({ n })),
+  })),
+  'documents: a template of many large regexes': query(() => ({
+    '@type': 'Scroll',
+    text: { '@one-of': range(20_000, (at) => ({ '@regex': `a{1000}b{1000}${at}` })) },
+  })),
   'documents: a deep one': upload(() => nested('{"a":', '1', '}', MB), '&raw_json=true'),
   'schema: a gzip bomb': upload(() => bomb('[', ' ', 2000), '&graph_type=schema', GZIP),
   'schema: millions of definitions': upload(() => filled('{}', 6 * MB), '&graph_type=schema'),
@@ -41,6 +53,12 @@ export const UPLOADS = {
   'schema: properties that multiply by inheritance': define(() => [
     klass('Wide', manyKeys(10_000, 'xsd:string')),
     ...range(5000, (at) => klass(`C${at}`, { '@inherits': 'Wide' })),
+  ]),
+  'schema: very many parents': define(() => [
+    klass('Heir', { '@inherits': range(500_000, (at) => `C${at}`) }),
+  ]),
+  'schema: very many choices': define(() => [
+    klass('Wide', { '@oneOf': range(100_000, (at) => ({ [`k${at}`]: 'xsd:string' })) }),
   ]),
   'schema: very many migrations': post('migration/admin/tangle', () =>
     JSON.stringify({
@@ -141,6 +159,18 @@ export const UPLOADS = {
       JSON.stringify({
         '@context': { p: `http://a/${'x'.repeat(MB)}/` },
         ...Object.fromEntries(range(5000, (at) => [`p:${at}`, 1])),
+      }),
+    '&format=jsonld',
+  ),
+  'JSON-LD: a long list of contexts': upload(
+    () => JSON.stringify({ '@context': range(30_000, (at) => ({ [`k${at}`]: 'http://a/' })) }),
+    '&format=jsonld',
+  ),
+  'JSON-LD: very many terms': upload(
+    () =>
+      JSON.stringify({
+        '@context': manyKeys(100_000, 'http://a/'),
+        '@graph': range(100_000, () => ({})),
       }),
     '&format=jsonld',
   ),
