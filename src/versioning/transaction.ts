@@ -3,7 +3,8 @@
  * so that the commit can name all of them; after any error, nothing is stored.
  */
 import { SchemaViolationError, VarveError, type Violation } from '../errors.ts';
-import { printedLength } from '../json/footprint.ts';
+import { footprintOf } from '../json/footprint.ts';
+import { printJson } from '../json/print.ts';
 import type { Json } from '../json/value.ts';
 import { requireMemoryIfLarge } from '../memory.ts';
 import {
@@ -116,7 +117,8 @@ export class Transaction {
   /** Returns the documents as they are afterwards. */
   async update(ids: readonly StoredId[], update: Update): Promise<Document[]> {
     // Each document gets a copy of the new values, and is read back with it.
-    requireMemoryIfLarge(2 * ids.length * printedLength([update.set, update.add], Infinity));
+    const copied = printJson([update.set ?? null, update.add ?? null]);
+    requireMemoryIfLarge(ids.length * footprintOf(copied, 'stored'));
     const updated: Document[] = [];
     await this.#forEach(ids, (document) => {
       const { body, violations } = updateDocument(this.schema, document, update);

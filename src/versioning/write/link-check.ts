@@ -1,13 +1,16 @@
 /** Referential integrity: every link leads to a document of its range. */
 import type { Body, Document } from '../../model/document.ts';
 import { linksOf, linkViolation, type Link } from '../../model/links.ts';
+import { MAX_VIOLATIONS } from '../../model/report.ts';
 import type { Schema } from '../../model/schema.ts';
 import type { StoredId, StoredName } from '../../model/stored-iri.ts';
+import { pace } from '../../pace.ts';
 import type { LayerSource } from '../../query/layer-source.ts';
 import type { DocumentChange } from '../../query/layer.ts';
 import type { Draft } from './draft.ts';
 
 const MAX_REMEMBERED_TARGETS = 10_000;
+const LINKS_AT_ONCE = 5000;
 
 export class LinkCheck {
   readonly #draft: Draft;
@@ -21,25 +24,20 @@ export class LinkCheck {
   }
 
   checkDocuments(documents: readonly Document[]): Promise<void> {
-    return this.#check(documents.map((document) => [document, this.#linksOf(document)]));
+    return this.#check(documents, (document) => this.#linksOf(document));
   }
 
   /** New links, and old links to documents that have gone or changed their class. */
   async checkChanges(changes: readonly DocumentChange[]): Promise<void> {
-    const added = changes.flatMap(({ id, before, after }) => {
-      if (!after) return [];
-      const document = { id, body: after };
-      return [[document, this.#newLinks(document, before)] as const];
-    });
-    await this.#check(added);
+    const added = changes.flatMap(({ id, before, after }) =>
+      after ? { id, body: after, before } : [],
+    );
+    await this.#check(added, (document) => this.#newLinks(document, document.before));
 
     const lost = changes.filter(({ before, after }) => before?.['@type'] !== after?.['@type']);
     await forOldReferrers(this.#draft, lost, (referrers, targets) =>
-      this.#check(
-        referrers.map((one) => [
-          one,
-          this.#linksOf(one).filter(({ target }) => targets.has(target)),
-        ]),
+      this.#check(referrers, (one) =>
+        this.#linksOf(one).filter(({ target }) => targets.has(target)),
       ),
     );
   }
@@ -57,27 +55,48 @@ export class LinkCheck {
     return links.filter((link) => !old.has(keyOf(link)));
   }
 
-  async #check(documents: readonly (readonly [Document, readonly Link[]])[]): Promise<void> {
+  /** In parts, since one document may have a million links. It stops once enough of them have failed. */
+  async #check<One extends Document>(
+    documents: readonly One[],
+    getLinks: (document: One) => Link[],
+  ): Promise<void> {
+    let part: [Document, Link][] = [];
+    let failed = 0;
+    for (const document of documents) {
+      for (const link of getLinks(document)) {
+        if (part.push([document, link]) < LINKS_AT_ONCE) continue;
+        if ((failed += await this.#checkPart(part)) >= MAX_VIOLATIONS) return;
+        part = [];
+        await pace();
+      }
+    }
+    await this.#checkPart(part);
+  }
+
+  /** Returns how many have failed. */
+  async #checkPart(links: readonly [Document, Link][]): Promise<number> {
     const known = this.#targets;
     if (known.size > MAX_REMEMBERED_TARGETS) known.clear();
-    const targets = new Set(documents.flatMap(([, links]) => links.map(({ target }) => target)));
+    const targets = new Set(links.map(([, { target }]) => target));
     const unknown = [...targets].filter((target) => !known.has(target));
     (await this.#source.layer.getMany(unknown)).forEach((body, index) => {
       known.set(unknown[index]!, body && { '@type': body['@type'] });
     });
     const deleted = await this.#deletedAmong([...targets].filter((target) => !known.get(target)));
-    for (const [document, links] of documents) {
-      for (const link of links) {
-        const violation = linkViolation(
-          this.#source.schema,
-          document,
-          link,
-          known.get(link.target),
-          deleted.has(link.target),
-        );
-        if (violation) this.#draft.report([violation]);
-      }
+    let failed = 0;
+    for (const [document, link] of links) {
+      const violation = linkViolation(
+        this.#source.schema,
+        document,
+        link,
+        known.get(link.target),
+        deleted.has(link.target),
+      );
+      if (!violation) continue;
+      this.#draft.report([violation]);
+      if (++failed === MAX_VIOLATIONS) break;
     }
+    return failed;
   }
 
   async #deletedAmong(missing: readonly StoredId[]): Promise<Set<StoredId>> {

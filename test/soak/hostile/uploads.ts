@@ -22,6 +22,9 @@ export const UPLOADS = {
   'documents: millions of wrong members': upload(
     () => `{"@type":"Stop","n":99,"next":${filled('1', 6 * MB)}}`,
   ),
+  'documents: a million links that lead nowhere': upload(() =>
+    JSON.stringify({ '@type': 'Stop', n: 99, next: range(1_000_000, (at) => `S/${at}`) }),
+  ),
   'documents: blanks without end': upload(() => bomb('[', ' ', 5000), '', GZIP),
   'documents: byte order marks without end': upload(() => bomb('', '\ufeff', 1500), '', GZIP),
   'documents: millions of wrong ones': upload(() => bomb('', '{}', 100), '', GZIP),
