@@ -6,6 +6,7 @@ import type { Violation } from '../errors.ts';
 import { printJson } from '../json/print.ts';
 import type { Json } from '../json/value.ts';
 import { requireMemory } from '../memory.ts';
+import { MAX_ID_BYTES } from './stored-iri.ts';
 
 export type Step = string | number;
 
@@ -50,7 +51,9 @@ export class Report {
 }
 
 export function toViolation(problem: Problem, subject: string, documentId?: string): Violation {
-  const { code, path, text } = problem;
+  const { code, text } = problem;
+  // A step too long to be a name would be repeated in the path of each problem under it.
+  const path = problem.path.map((step) => (step.length > MAX_ID_BYTES ? shorten(step) : step));
   const field = path.length > 0 ? `, field ${path.map(shorten).join('.')}` : '';
   const message = `${shorten(subject)}${field}: ${text}`;
   return documentId === undefined ? { code, path, message } : { code, documentId, path, message };

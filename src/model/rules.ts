@@ -4,7 +4,7 @@ import { isBody } from './body.ts';
 import { toSet } from './collections.ts';
 import { memberName } from './ids.ts';
 import { getClass } from './members.ts';
-import { listNames, type Report, show } from './report.ts';
+import { listNames, MAX_VIOLATIONS, type Report, show } from './report.ts';
 import {
   type ClassDefinition,
   type Field,
@@ -54,6 +54,8 @@ export function reportUnknownField(
   definition: ClassDefinition,
   report: Report,
 ): undefined {
+  // No more would be shown.
+  if (report.problems.length >= MAX_VIOLATIONS) return;
   const names = [...definition.fields.values()].map((field) => field.name);
   const known = names.length > 0 ? `it has ${listNames(names)}` : 'it has none';
   const text = `${definition.name} has no property ${show(name)}; ${known}`;

@@ -3,6 +3,7 @@ import { nameEnumValues } from '../../src/graphql/classes/names.ts';
 import { getDatatype } from '../../src/model/datatypes/catalog.ts';
 import { compileSchema } from '../../src/model/definitions/compile.ts';
 import { escapeFragment } from '../../src/model/escape.ts';
+import { toViolation } from '../../src/model/report.ts';
 import { schemaOf, STRING, type } from './fixtures.ts';
 
 const range = (length, make) => Array.from({ length }, (_, at) => make(at));
@@ -44,4 +45,12 @@ test('names that GraphQL spells alike gain a bounded number of underscores', () 
     nameEnumValues(range(count, (at) => `a${String.fromCodePoint(0x4e00 + at)}`));
   expect([...names(1000).values()]).toEqual(range(1000, (at) => `a_${'_'.repeat(at)}`));
   expect(() => names(5000)).toThrow('more than 1000 names');
+});
+
+test('a violation does not repeat a step that is too long to be a name', () => {
+  const path = ['a'.repeat(2048), 'b'.repeat(1_000_000)];
+  expect(toViolation({ code: 'bad', path, text: '' }, 'Lake').path).toEqual([
+    path[0],
+    `${'b'.repeat(120)}…`,
+  ]);
 });

@@ -1,5 +1,5 @@
 import { SchemaViolationError } from '../../errors.ts';
-import { Report } from '../report.ts';
+import { MAX_VIOLATIONS, Report } from '../report.ts';
 import type { Definitions, Schema } from '../schema.ts';
 import { nameIri } from '../stored-iri.ts';
 import type { Check } from './checks/check.ts';
@@ -39,6 +39,7 @@ export function compileSchema(definitions: Definitions, { isStored = false } = {
   const { context, forms, violations } = readStored(definitions);
   const draft = new Draft(context, forms, isStored);
   for (const [name, form] of forms) {
+    if (violations.length >= MAX_VIOLATIONS) break;
     const report = new Report();
     for (const check of CHECKS) check({ draft, name, form, report });
     for (const found of report.violations(context.compressName(name), nameIri(name))) {

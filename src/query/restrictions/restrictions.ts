@@ -26,6 +26,9 @@ type Compiled = Restriction & { readonly entry: Explain };
 
 const KEYS = ['_id', '@type', '@on', '@comment', '@given', '@has', '@anyOf', '@noneOf'];
 
+/** One that names a later one compiles it by recursion. */
+const MAX_DEPTH = 256;
+
 const compiled = new WeakMap<Schema, RestrictionReader>();
 
 /** In the order written. Malformed ones, which no commit lets in, are left out. */
@@ -142,6 +145,8 @@ class RestrictionReader {
         this.report.add(INVALID_RESTRICTION, `${show(name)} ${text}`, key, at) ?? [];
       if (typeof name !== 'string' || !this.#written.has(name)) return refuse('is no restriction');
       if (this.#open.has(name)) return refuse('depends on itself');
+      if (this.#open.size > MAX_DEPTH && !this.#done.has(name))
+        return refuse(`lies more than ${MAX_DEPTH} restrictions deep`);
       return this.#get(name) ?? refuse('is not valid');
     });
   }
