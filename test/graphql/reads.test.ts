@@ -396,7 +396,7 @@ test('aggregates are exact, and group by values and links', async () => {
     await db.data(`{
       young: Tree_aggregate(filter: {age: {lt: 20}}) { key { age } count ...Sums avg { age } max { name } }
       none: Tree_aggregate(filter: {age: {lt: 0}}) { count ...Sums min { age } }
-      Tree_aggregate(groupBy: [plot]) { key { plot { name } } count }
+      Tree_aggregate(groupBy: [plot, plot]) { key { plot { name } } count }
     }
     fragment Sums on Tree_Group { sum { yield } }`),
   ).toEqual({

@@ -47,6 +47,13 @@ const write = async (db, fields) => (await db.post(`mutation { ${fields} }`)).ex
 const plant = (db, name, age = 1) =>
   write(db, `createTree(input: {name: "${name}", age: ${age}}) { name }`);
 
+test('a socket with very long connectionParams is closed', async () => {
+  const client = socketTo(await open(), { Authorization: ADMIN, note: 'x'.repeat(70_000) });
+  await expect(client.iterate({ query: '{ __typename }' }).next()).rejects.toMatchObject({
+    code: 1009,
+  });
+});
+
 describe('server-sent events', () => {
   test('one event for each added document that passes the filter', async () => {
     const db = await open();

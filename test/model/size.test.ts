@@ -54,3 +54,13 @@ test('a violation does not repeat a step that is too long to be a name', () => {
     `${'b'.repeat(120)}…`,
   ]);
 });
+
+test.each([
+  ['@inherits', (names) => ({ '@inherits': names })],
+  ['@oneOf', (names) => ({ '@oneOf': names.map((name) => ({ [name]: STRING })) })],
+  ['@fields', (names) => ({ '@key': { '@type': 'Hash', '@fields': names } })],
+  ['unique', (names) => ({ '@metadata': { unique: names.map((name) => [name]) } })],
+])('the list %s of a class is bounded', (list, parts) => {
+  const names = range(1001, (at) => `a${at}`);
+  expect(() => schemaOf(type('Lake', parts(names)))).toThrow(`The list ${list} of a definition`);
+});

@@ -124,6 +124,15 @@ test.each([
   expect(restrictionsOf(schema)).toEqual([]);
 });
 
+test('a chain of restrictions is bounded', () => {
+  const chain = Array.from({ length: 1000 }, (_, at) => ({
+    ...{ _id: `R${at}`, '@on': 'Loan' },
+    ...(at < 999 && { '@anyOf': [`R${at + 1}`] }),
+  }));
+  const [first] = checkRestrictions(schemaOf(...classesWith(chain)));
+  expect(first.message).toContain('more than 256 restrictions deep');
+});
+
 test('a commit is refused if it leaves a restriction malformed', async () => {
   const classes = classesWith([{ _id: 'R', '@on': 'Loan', '@has': { notes: true } }]);
   const database = await createDatabase(await openService(), classes);

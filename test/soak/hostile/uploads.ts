@@ -177,6 +177,14 @@ export const UPLOADS = {
       }),
     '&format=jsonld',
   ),
+  'JSON-LD: many nodes within a scoped context': upload(
+    () =>
+      JSON.stringify({
+        '@context': { ...manyKeys(5000, 'a:b'), T: { '@id': 'a:T', '@context': { x: 'a:x' } } },
+        ...{ '@type': 'T', x: range(20_000, () => ({ k0: 1 })) },
+      }),
+    '&format=jsonld',
+  ),
   'JSON-LD: deep nodes': upload(() => nested('{"a":', '1', '}', MB), '&format=jsonld'),
   'RDF/XML: entities that multiply': upload(
     () =>
