@@ -9,7 +9,7 @@ import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { VarveError } from './errors.ts';
 
-const MEGABYTE = 1024 * 1024;
+export const MEGABYTE = 1024 * 1024;
 /** Work that takes less than this is never refused. */
 export const SMALL_BYTES = MEGABYTE;
 const SMALL_BODY_BYTES = 64 * 1024;

@@ -149,3 +149,13 @@ function where({ path }: Walk): string {
   if (path.length === 0) return '';
   return `, at ${path.slice(0, STEPS_IN_MESSAGE).join('.')}${path.length > STEPS_IN_MESSAGE ? '…' : ''}`;
 }
+
+/** Itself and all within it. It stops counting once it is past `most`. */
+export function countValues(value: Json, most = Infinity): number {
+  let count = 1;
+  if (isJsonScalar(value)) return count;
+  for (const member of Object.values(value as JsonObject)) {
+    if ((count += countValues(member, most - count)) > most) break;
+  }
+  return count;
+}

@@ -3,7 +3,7 @@ import { Authenticator, type AuthenticationOptions, type Origin } from '../acces
 import { DirectoryStore } from '../access/directory-store.ts';
 import { ADMIN } from '../access/rights.ts';
 import { Activity, type QueueLimits } from '../activity.ts';
-import { HEAP_BYTES } from '../memory.ts';
+import { HEAP_BYTES, MEGABYTE } from '../memory.ts';
 import { DEFAULT_INDEX_SETTINGS, type IndexSettings } from '../query/indexes/indexes.ts';
 import { Network, type SyncOptions } from '../sync/network.ts';
 import { NodeCache } from '../tree/node-cache.ts';
@@ -17,7 +17,6 @@ import { Scheduler } from './scheduler.ts';
 import { Session } from './session.ts';
 import { openStore, type StoreLocation } from './store-location.ts';
 
-const MEGABYTE = 1024 * 1024;
 /** Room for a million small documents, unless that would take more than a third of the heap. */
 export const DEFAULT_CACHE_BYTES = MEGABYTE * Math.min(336, Math.floor(HEAP_BYTES / 3 / MEGABYTE));
 /** The part of the cache that holds commits. The rest holds tree nodes. */

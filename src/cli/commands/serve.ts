@@ -8,7 +8,7 @@ import {
 } from '../../activity.ts';
 import { DEFAULT_LIMITS, LIMIT_DESCRIPTIONS, type Limits } from '../../graphql/limits.ts';
 import { DEFAULT_MAX_BODY_BYTES, DEFAULT_MAX_UPLOAD_BYTES } from '../../http/api/endpoint.ts';
-import { keepHeapSmall } from '../../memory.ts';
+import { keepHeapSmall, MEGABYTE } from '../../memory.ts';
 import { createExample, EXAMPLE_DATABASE } from '../../server/example.ts';
 import { DEFAULT_HOST, DEFAULT_PORT } from '../../server/listen.ts';
 import { serve, type Server } from '../../server/serve.ts';
@@ -44,7 +44,6 @@ interface Flags {
   readonly [limit: string]: unknown;
 }
 
-const MEGABYTE = 1024 * 1024;
 /** Less than the library's, so that the whole process stays under 512 MB. */
 const DEFAULT_CACHE_MEGABYTES = Math.min(160, DEFAULT_CACHE_BYTES / MEGABYTE);
 /** A body is read as one string, and no string is much longer. */

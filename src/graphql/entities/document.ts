@@ -2,7 +2,7 @@
 import { VarveError } from '../../errors.ts';
 import { printJson } from '../../json/print.ts';
 import { compareText } from '../../json/text.ts';
-import { isJsonScalar, type Json, type JsonObject } from '../../json/value.ts';
+import { countValues, type JsonObject } from '../../json/value.ts';
 import { printDefinitions } from '../../model/definitions/print.ts';
 import { SCHEMALESS_TYPE } from '../../model/document.ts';
 import type { StoredId, StoredName } from '../../model/stored-iri.ts';
@@ -27,11 +27,6 @@ export async function unfoldRow(
   const json = await unfoldDocument(view.source.schema, document, load);
   context.budget.spend('values', countValues(json));
   return json;
-}
-
-function countValues(json: Json): number {
-  if (isJsonScalar(json)) return 1;
-  return Object.values(json as JsonObject).reduce<number>((sum, one) => sum + countValues(one), 1);
 }
 
 /** A class as users write its name, and its descendants. */

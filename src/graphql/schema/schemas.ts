@@ -1,12 +1,11 @@
 import { LRUCache } from 'lru-cache';
 import { VarveError } from '../../errors.ts';
-import { HEAP_BYTES, requireMemoryIfLarge } from '../../memory.ts';
+import { HEAP_BYTES, MEGABYTE, requireMemoryIfLarge } from '../../memory.ts';
 import type { Schema } from '../../model/schema.ts';
 import type { Endpoint } from '../endpoint.ts';
 import { footprintOfSchema } from './footprint.ts';
 import { generateSchema, type Generated } from './generate.ts';
 
-const MEGABYTE = 1024 * 1024;
 const CACHE_BYTES = Math.floor(Math.min(HEAP_BYTES / 4, 512 * MEGABYTE));
 /** One that is larger than the cache is kept too, and leaves room for the small ones of system graphs. */
 const LARGEST_SHARE = 0.9;

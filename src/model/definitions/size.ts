@@ -1,6 +1,12 @@
 /** Bounds a schema, which is read and checked in one step. */
 import { VarveError } from '../../errors.ts';
-import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
+import {
+  countValues,
+  isJsonArray,
+  isJsonObject,
+  type Json,
+  type JsonObject,
+} from '../../json/value.ts';
 
 const MAX_DEFINITIONS = 10_000;
 const MAX_MEMBERS = 200_000;
@@ -62,17 +68,4 @@ function requireShortLists(definition: JsonObject): void {
   if (isContext && countMembers(definition) > MAX_PREFIXES) {
     throw new VarveError('LIMIT_EXCEEDED', `A context may have ${MAX_PREFIXES} prefixes`);
   }
-}
-
-/** It stops once it is past `most`. */
-function countValues(value: Json, most: number): number {
-  let count = 1;
-  for (const member of isJsonObject(value)
-    ? Object.values(value)
-    : isJsonArray(value)
-      ? value
-      : []) {
-    if ((count += countValues(member, most - count)) > most) break;
-  }
-  return count;
 }
