@@ -3,9 +3,12 @@ import { bomb, filled, manyKeys, MB, nested, range, repeated } from './bodies.ts
 import { GZIP, post, send } from './send.ts';
 
 const DOCUMENTS = 'document/admin/tangle?author=me&message=Hostile';
+const AS_CSV = '&format=csv&type=Scroll';
 const RDF_ROOT = '<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">';
 
 const upload = (body, parameters = '', headers = {}) => post(DOCUMENTS + parameters, body, headers);
+const packed = (parameters, start, piece, megabytes) =>
+  upload(() => bomb(start, piece, megabytes), parameters, GZIP);
 const define = (definitions) => upload(() => JSON.stringify(definitions()), '&graph_type=schema');
 const query = (template) =>
   post('document/admin/tangle', () => JSON.stringify({ query: template() }), {
@@ -14,7 +17,7 @@ const query = (template) =>
 const klass = (name, fields = {}) => ({ '@type': 'Class', '@id': name, ...fields });
 
 export const UPLOADS = {
-  'documents: a text without end': upload(() => bomb('{"a":"', 'x', 100), '&raw_json=true', GZIP),
+  'documents: a text without end': packed('&raw_json=true', '{"a":"', 'x', 100),
   'documents: millions of empty objects in one': upload(
     () => `{"a":${filled('{}', 6 * MB)}}`,
     '&raw_json=true',
@@ -25,9 +28,9 @@ export const UPLOADS = {
   'documents: a million links that lead nowhere': upload(() =>
     JSON.stringify({ '@type': 'Stop', n: 99, next: range(1_000_000, (at) => `S/${at}`) }),
   ),
-  'documents: blanks without end': upload(() => bomb('[', ' ', 5000), '', GZIP),
-  'documents: byte order marks without end': upload(() => bomb('', '\ufeff', 1500), '', GZIP),
-  'documents: millions of wrong ones': upload(() => bomb('', '{}', 100), '', GZIP),
+  'documents: blanks without end': packed('', '[', ' ', 5000),
+  'documents: byte order marks without end': packed('', '', '\ufeff', 1500),
+  'documents: millions of wrong ones': packed('', '', '{}', 100),
   'documents: many long ones': upload(
     () =>
       Buffer.concat([
@@ -49,7 +52,7 @@ export const UPLOADS = {
     text: { '@one-of': range(20_000, (at) => ({ '@regex': `a{1000}b{1000}${at}` })) },
   })),
   'documents: a deep one': upload(() => nested('{"a":', '1', '}', MB), '&raw_json=true'),
-  'schema: a gzip bomb': upload(() => bomb('[', ' ', 2000), '&graph_type=schema', GZIP),
+  'schema: a gzip bomb': packed('&graph_type=schema', '[', ' ', 2000),
   'schema: millions of definitions': upload(() => filled('{}', 6 * MB), '&graph_type=schema'),
   'schema: very many classes': define(() => range(100_000, (at) => klass(`C${at}`))),
   'schema: very many properties': define(() => [klass('Wide', manyKeys(500_000, 'xsd:string'))]),
@@ -72,45 +75,17 @@ export const UPLOADS = {
       })),
     }),
   ),
-  'CSV: headers without end': upload(
-    () => bomb('', 'n,text\r\n', 5000),
-    '&format=csv&type=Scroll',
-    GZIP,
-  ),
+  'CSV: headers without end': packed(AS_CSV, '', 'n,text\r\n', 5000),
   'CSV: a cell of millions of members': post(
     'import/admin/tangle?format=csv&type=Stop&separator=,&list_separator=%3B&author=me&message=Hostile',
     () => `n,next\n99,${repeated('a;', 10)}\n`,
   ),
-  'CSV: a row without end': upload(
-    () => bomb('n,text\n', ',', 100),
-    '&format=csv&type=Scroll',
-    GZIP,
-  ),
-  'CSV: a cell without end': upload(
-    () => bomb('n,text\n1,"', 'x', 300),
-    '&format=csv&type=Scroll',
-    GZIP,
-  ),
-  'CSV: blanks without end': upload(
-    () => bomb('n,text\n', ' ', 300),
-    '&format=csv&type=Scroll',
-    GZIP,
-  ),
-  'CSV: empty rows without end': upload(
-    () => bomb('n,text\n', '\n', 5000),
-    '&format=csv&type=Scroll',
-    GZIP,
-  ),
-  'CSV: quotes without end': upload(
-    () => bomb('n,text\n1,"', '""\r\n', 300),
-    '&format=csv&type=Scroll',
-    GZIP,
-  ),
-  'CSV: a bare cell without end': upload(
-    () => bomb('n,text\n1,', 'x', 300),
-    '&format=csv&type=Scroll',
-    GZIP,
-  ),
+  'CSV: a row without end': packed(AS_CSV, 'n,text\n', ',', 100),
+  'CSV: a cell without end': packed(AS_CSV, 'n,text\n1,"', 'x', 300),
+  'CSV: blanks without end': packed(AS_CSV, 'n,text\n', ' ', 300),
+  'CSV: empty rows without end': packed(AS_CSV, 'n,text\n', '\n', 5000),
+  'CSV: quotes without end': packed(AS_CSV, 'n,text\n1,"', '""\r\n', 300),
+  'CSV: a bare cell without end': packed(AS_CSV, 'n,text\n1,', 'x', 300),
   'Turtle: millions of triples after a long text': upload(
     () => Buffer.concat([bomb('<a> <b> "', 'x', 17), bomb('", ', '[], ', 100)]),
     '&format=turtle',
@@ -130,26 +105,18 @@ export const UPLOADS = {
     () => `@base <http://a/./${'x'.repeat(MB)}/> . ${'@prefix p: <../b> . '.repeat(5000)}`,
     '&format=turtle',
   ),
-  'Turtle: a text without end': upload(() => bomb('<a> <b> """', 'x', 600), '&format=turtle', GZIP),
-  'Turtle: millions of triples': upload(
-    () => bomb('<a> <b> ', '[], ', 100),
-    '&format=turtle',
-    GZIP,
-  ),
-  'Turtle: a list without end': upload(() => bomb('<a> <b> (', '1 ', 100), '&format=turtle', GZIP),
-  'Turtle: blanks without end': upload(() => bomb('', '\n', 5000), '&format=turtle', GZIP),
-  'Turtle: directives without end': upload(
-    () => bomb('', 'PREFIX p: <a:b> ', 5000),
-    '&format=turtle',
-    GZIP,
-  ),
+  'Turtle: a text without end': packed('&format=turtle', '<a> <b> """', 'x', 600),
+  'Turtle: millions of triples': packed('&format=turtle', '<a> <b> ', '[], ', 100),
+  'Turtle: a list without end': packed('&format=turtle', '<a> <b> (', '1 ', 100),
+  'Turtle: blanks without end': packed('&format=turtle', '', '\n', 5000),
+  'Turtle: directives without end': packed('&format=turtle', '', 'PREFIX p: <a:b> ', 5000),
   'Turtle: too many ordinary documents': upload(
     () =>
       '@prefix : <terminusdb:///schema#> .\n' +
       range(700_000, (n) => `<Scroll/${n}> a :Scroll ; :n ${n} ; :text "Scroll ${n}" .\n`).join(''),
     '&format=turtle',
   ),
-  'Turtle: deep nodes': upload(() => bomb('<a> <b> ', '(', 100), '&format=turtle', GZIP),
+  'Turtle: deep nodes': packed('&format=turtle', '<a> <b> ', '(', 100),
   'Turtle: a long prefix': upload(
     () =>
       `@prefix p: <http://a/${'x'.repeat(MB)}> . ${range(5000, (at) => `p:${at} p:b p:c .`).join(' ')}`,
@@ -191,19 +158,21 @@ export const UPLOADS = {
       `<!DOCTYPE r [<!ENTITY e "${'x'.repeat(MB)}">]>${RDF_ROOT}<rdf:Description><rdf:value>${'&e;'.repeat(5000)}</rdf:value></rdf:Description></rdf:RDF>`,
     '&format=rdfxml',
   ),
-  'RDF/XML: millions of triples': upload(
-    () => bomb(`${RDF_ROOT}<rdf:Description>`, '<rdf:value/>    ', 100),
+  'RDF/XML: millions of triples': packed(
     '&format=rdfxml',
-    GZIP,
+    `${RDF_ROOT}<rdf:Description>`,
+    '<rdf:value/>    ',
+    100,
   ),
   'RDF/XML: millions of attributes': upload(
     () => `${RDF_ROOT}<rdf:Description ${range(1_000_000, (at) => `rdf:_${at}=""`).join(' ')}/>`,
     '&format=rdfxml',
   ),
-  'RDF/XML: nodes that say nothing': upload(
-    () => bomb(RDF_ROOT, '<rdf:Description/>'.padEnd(32), 5000),
+  'RDF/XML: nodes that say nothing': packed(
     '&format=rdfxml',
-    GZIP,
+    RDF_ROOT,
+    '<rdf:Description/>'.padEnd(32),
+    5000,
   ),
   'RDF/XML: many namespaces around many elements': upload(
     () => {
@@ -223,9 +192,10 @@ export const UPLOADS = {
       `${RDF_ROOT}<rdf:Description xmlns:p="http://a/${'x'.repeat(MB)}">${'<p:a/>'.repeat(5000)}`,
     '&format=rdfxml',
   ),
-  'RDF/XML: a text without end': upload(
-    () => bomb(`${RDF_ROOT}<rdf:Description><rdf:value>`, 'x', 700),
+  'RDF/XML: a text without end': packed(
     '&format=rdfxml',
-    GZIP,
+    `${RDF_ROOT}<rdf:Description><rdf:value>`,
+    'x',
+    700,
   ),
 };
