@@ -43,6 +43,10 @@ export async function framesOf(pack) {
 /** With checks that are right, whatever the frames. */
 export const packOf = (frames) => collect(writeBlocks([frames]));
 
+/** As a sender would write it that knows no limit on expansion. */
+export const unpaddedPackOf = (frames) =>
+  collect(writeBlocks([frames], { magic: 'VARVEPACK', version: 1 }));
+
 export const kindOf = (frame) => String.fromCharCode(frame[0]);
 
 /** Every ref of a database, and every commit that it stores. */

@@ -21,6 +21,7 @@ import {
   lakes,
   packOf,
   stateOf,
+  unpaddedPackOf,
 } from './fixtures.ts';
 
 const CLASSES = [{ ...LAKE, notes: optional('sys:JSON'), feeds: optional('Lake') }];
@@ -83,6 +84,20 @@ describe('blocks', () => {
       await expect(framesOf(Buffer.concat(wrong))).rejects.toThrow(/is damaged/);
     }
   });
+
+  test.each([
+    ['long', Array(5).fill(Buffer.alloc(8_000_000))],
+    ['tiny', Array(20_000).fill(Buffer.from('V1'))],
+  ])(
+    'of %s frames that compress too well are refused, unless they are padded',
+    async (_, frames) => {
+      await expect(framesOf(await unpaddedPackOf(frames))).rejects.toThrow('more than 200 times');
+      const padded = await packOf(frames);
+      expect(padded.length).toBeLessThan(210_000);
+      const read = await framesOf(padded);
+      expect(read.filter((frame) => frame.equals(frames[0]))).toHaveLength(frames.length);
+    },
+  );
 
   test('version 1 stays readable', async () => {
     const pinned =

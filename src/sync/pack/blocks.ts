@@ -7,11 +7,14 @@
  *
  * A check is the start of the SHA-256 of the check before it and the block's compressed bytes, so
  * damage shows before a block is opened. The pack ends with the first frame of no bytes.
+ *
+ * A reader refuses a pack that expands too far. No data must fail to travel, so a writer pads its blocks.
  */
 import { createHash } from 'node:crypto';
 import { promisify } from 'node:util';
 import { deflateRaw, inflateRaw } from 'node:zlib';
 import { VarveError } from '../../errors.ts';
+import { MAX_EXPANSION, tooCompressed } from '../../expansion.ts';
 import { badPack } from '../errors.ts';
 
 export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
@@ -25,6 +28,8 @@ export interface Container {
   readonly version: number;
   readonly name: string;
   readonly refuse: (why: string, cause?: unknown) => Error;
+  /** Whether it comes from strangers, so that its expansion is limited. */
+  readonly isForeign?: boolean;
 }
 
 const PACK: Container = {
@@ -32,6 +37,7 @@ const PACK: Container = {
   version: PACK_VERSION,
   name: 'pack or bundle',
   refuse: badPack,
+  isForeign: true,
 };
 const startOf = ({ magic, version }: Container) =>
   Buffer.concat([Buffer.from(magic), Buffer.of(version)]);
@@ -43,6 +49,25 @@ const BLOCK_BYTES = 256 * 1024;
 const MAX_BLOCK_BYTES = MAX_FRAME_BYTES + 2 * BLOCK_BYTES;
 /** A block also ends after this long, even an empty one, so that the reader knows we are at work. */
 const BLOCK_MS = 1000;
+
+/** Up to this size, a pack may expand as far as it likes. */
+const FREE_BYTES = 32 * 1024 * 1024;
+/** A frame takes work however short it is, so it counts as at least this long. */
+const LEAST_FRAME_BYTES = 2048;
+/** To deflate, a stored block of no bytes. */
+const PADDING = Buffer.of(0, 0, 0, 0xff, 0xff);
+
+/** Returns a function that takes the frames of each block in turn, and gives the least size of all so far. */
+function leastSizes({ isForeign }: Container) {
+  let expanded = 0;
+  return (frames: readonly Buffer[]): number => {
+    for (const { length } of frames) expanded += Math.max(length, LEAST_FRAME_BYTES);
+    return isForeign && expanded > FREE_BYTES ? expanded / MAX_EXPANSION : 0;
+  };
+}
+
+const paddingOf = (bytes: number) =>
+  Buffer.alloc(Math.max(0, Math.ceil(bytes / PADDING.length)) * PADDING.length, PADDING);
 
 const [compress, expand] = [promisify(deflateRaw), promisify(inflateRaw)];
 
@@ -63,8 +88,14 @@ export async function* writeBlocks(
   const first = startOf(container);
   let check: Buffer = first;
   let [held, heldBytes, startedAt] = [[] as Buffer[], 0, performance.now()];
+  const leastSize = leastSizes(container);
+  let size = 0;
   async function seal(): Promise<Buffer> {
-    const compressed = await compress(Buffer.concat(held), { level: 3 });
+    const framed = Buffer.concat(held.flatMap((frame) => [lengthOf(frame), frame]));
+    const deflated = await compress(framed, { level: 3 });
+    const missing = leastSize(held) - size - deflated.length;
+    const compressed = Buffer.concat([paddingOf(missing), deflated]);
+    size += compressed.length;
     const start = check === first ? [first] : [];
     check = checkOf(check, compressed);
     [held, heldBytes, startedAt] = [[], 0, performance.now()];
@@ -77,13 +108,13 @@ export async function* writeBlocks(
         const message = `A commit's record may take ${MAX_FRAME_BYTES} bytes in a pack`;
         throw new VarveError('LIMIT_EXCEEDED', message);
       }
-      held.push(lengthOf(frame), frame);
+      held.push(frame);
       heldBytes += LENGTH_BYTES + frame.length;
       if (heldBytes >= BLOCK_BYTES) yield await seal();
     }
     if (performance.now() - startedAt > BLOCK_MS) yield await seal();
   }
-  held.push(Buffer.alloc(LENGTH_BYTES));
+  held.push(Buffer.alloc(0));
   yield await seal();
 }
 
@@ -104,6 +135,7 @@ export async function* readBlocks(
   try {
     await readStart(input, container);
     let check: Buffer = startOf(container);
+    const leastSize = leastSizes(container);
     for (let expandedBytes = 0, isLast = false; !isLast;) {
       const length = (await input.take(LENGTH_BYTES)).readUInt32BE();
       const damaged = (cause?: unknown) =>
@@ -121,6 +153,8 @@ export async function* readBlocks(
         throw new VarveError('LIMIT_EXCEEDED', `A pack may hold at most ${maxBytes} bytes`);
       }
       const frames = splitFrames(expanded, container);
+      if (input.taken < leastSize(frames))
+        throw tooCompressed('The pack', 'Varve writes none such');
       isLast = frames.at(-1)?.length === 0;
       yield { frames: isLast ? frames.slice(0, -1) : frames, bytes: input.taken };
     }
