@@ -7,6 +7,7 @@
 import { DetailedError } from '../detailed-error.ts';
 import { requirePrintable } from '../json/footprint.ts';
 import type { Json, JsonObject } from '../json/value.ts';
+import { Deadline } from '../query/deadline.ts';
 import type { Commit } from '../versioning/commit.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import type { Transaction } from '../versioning/transaction.ts';
@@ -92,7 +93,8 @@ export async function runWoql(
   const evaluate = async (): Promise<Evaluation> => {
     const root = path && (await resources.at(path));
     if (root) requireDataVersion(root.version, options.dataVersion);
-    const budget = new Budget(limits, signal);
+    const deadline = new Deadline(limits.milliseconds, () => signal?.aborted === true);
+    const budget = new Budget(limits, deadline);
     const compiled = await compileQuery(query, root, { environment, budget, optimize, library });
     const { variables } = compiled;
     const target = compiled.target as OpenResource | undefined;

@@ -2,6 +2,7 @@
 import type { Json, JsonObject } from '../json/value.ts';
 import { DEFAULT_CONTEXT } from '../model/context.ts';
 import { Clause } from './clause.ts';
+import { forecastOf } from './forecast/forecast.ts';
 import { OPERATORS } from './operators/operators.ts';
 import { Program, type ProgramOptions } from './program.ts';
 import type { Resource } from './resource.ts';
@@ -26,9 +27,9 @@ export async function compileQuery(
   const program = new Program(OPERATORS, options);
   const scope = new Scope();
   const context = resource?.source.schema.context ?? DEFAULT_CONTEXT;
-  const goal = await program.compile(
-    new Clause(query, [], program, { resource, context, reads: ['instance'] }, scope),
-  );
+  const compileIn = (one: Program, names: Scope) =>
+    one.compile(new Clause(query, [], one, { resource, context, reads: ['instance'] }, names));
+  const goal = await compileIn(program, scope);
   const [names, variables] = [[...scope.own.keys()], [...scope.own.values()]];
   const { machine } = program;
   const render = renderer(context);
@@ -47,7 +48,11 @@ export async function compileQuery(
         return true;
       };
       // A write may bind an identifier, which belongs to this row alone.
-      await goal.run(() => machine.attempt(() => (machine.keepWrites(), true), emit));
+      const finish = () => machine.attempt(() => (machine.keepWrites(), true), emit);
+      const forecast = forecastOf(machine.budget, (operators, budget) =>
+        compileIn(new Program(operators, { ...options, budget }), new Scope()),
+      );
+      await machine.budget.reviewing(forecast, () => goal.run(finish));
       return machine.writes;
     },
   };

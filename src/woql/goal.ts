@@ -13,6 +13,8 @@ export interface Goal {
    * first: roughly how many it has under the present bindings. Such goals may change places.
    */
   cost?(): number;
+  /** Exactly how many solutions it has under the present bindings, if that is known without finding them. */
+  size?(): number;
   /** The variables that it cannot run without, and that are still free. */
   missing?(): Variable[];
   /** Whether no goal may be moved past it. */

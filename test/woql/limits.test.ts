@@ -1,33 +1,14 @@
 import { expect, test, vi } from 'vitest';
 import { LayerSource } from '../../src/query/layer-source.ts';
 import { JsonTree } from '../../src/tree/json-tree.ts';
-import { INTEGER, lexical, set, type } from '../model/fixtures.ts';
-import { createDatabase, openService } from '../query/open.ts';
-import { askerOf, W } from './shop.ts';
+import { openStops, range, W } from './shop.ts';
 
 const [X, Y, Z] = ['v:X', 'v:Y', 'v:Z'];
 const integer = (value) => W.literal(value, 'xsd:integer');
-const range = (length) => Array.from({ length }, (_, at) => at);
 const exceeded = (message) => ({
   code: 'LIMIT_EXCEEDED',
   message: expect.stringContaining(message),
 });
-
-async function openStops(count, nextOf) {
-  const service = await openService();
-  const stops = range(count).map((n) => ({
-    '@type': 'Stop',
-    n,
-    next: nextOf(n).map((other) => `Stop/${other}`),
-  }));
-  await createDatabase(
-    service,
-    [type('Stop', { ...lexical('n'), n: INTEGER, next: set('Stop') })],
-    stops,
-    'shop',
-  );
-  return { service, ...askerOf(service.asAdmin()) };
-}
 
 /** Every stop leads to every other, so the routes through them are beyond counting. */
 const openTangle = () => openStops(8, (n) => range(8).filter((other) => other !== n));

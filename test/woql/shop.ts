@@ -99,3 +99,21 @@ export async function openShop(indexes?) {
 }
 
 export const refusedFor = (reason, facts = {}) => ({ detail: { reason, ...facts } });
+
+export const range = (length) => Array.from({ length }, (_, at) => at);
+
+export async function openStops(count, nextOf) {
+  const service = await openService();
+  const stops = range(count).map((n) => ({
+    '@type': 'Stop',
+    n,
+    next: nextOf(n).map((other) => `Stop/${other}`),
+  }));
+  await createDatabase(
+    service,
+    [type('Stop', { ...lexical('n'), n: INTEGER, next: set('Stop') })],
+    stops,
+    'shop',
+  );
+  return { service, ...askerOf(service.asAdmin()) };
+}

@@ -14,13 +14,14 @@ import { PATHS } from './paths.ts';
 import { RESOURCES } from './resources.ts';
 import { SEQUENCES } from './sequences.ts';
 import { STRINGS } from './strings.ts';
-import { TRIPLES } from './triples.ts';
+import { TRIPLE_EDITS, TRIPLE_LOOKUPS } from './triples.ts';
 import { TYPES } from './types.ts';
 
 export const OPERATORS: Operators = {
   ...CONTROL,
   ...RESOURCES,
-  ...TRIPLES,
+  ...TRIPLE_LOOKUPS,
+  ...TRIPLE_EDITS,
   ...DOCUMENTS,
   ...PATHS,
   ...AGGREGATION,

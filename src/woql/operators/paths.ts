@@ -10,7 +10,7 @@ import { sameTerm, visitEach, type TripleSource } from '../../query/triples/trip
 import type { Budget } from '../budget.ts';
 import type { Clause } from '../clause.ts';
 import { unusable } from '../errors.ts';
-import type { Operators } from '../goal.ts';
+import type { Operator, Operators } from '../goal.ts';
 import type { Flow } from '../machine.ts';
 import { expand } from '../read-value.ts';
 import { edge } from '../values/render.ts';
@@ -118,14 +118,15 @@ class Walker {
   }
 }
 
-export const PATHS: Operators = {
-  async Path(clause) {
+/** `view` decides which of the graph's triples are followed. */
+export function following(view: (source: TripleSource) => TripleSource): Operator {
+  return async (clause) => {
     const { machine } = clause;
     const subject = clause.value('subject');
     const forward = readPattern(clause.part('pattern'));
     const backward = reversePattern(forward);
     const [object, path] = [clause.value('object'), clause.optional('path')];
-    const source = await clause.graphs.triples(clause.graphsRead());
+    const source = view(await clause.graphs.triples(clause.graphsRead()));
     return {
       run(next) {
         const isReversed = isFree(subject) && !isFree(object);
@@ -152,5 +153,7 @@ export const PATHS: Operators = {
         );
       },
     };
-  },
-};
+  };
+}
+
+export const PATHS: Operators = { Path: following((source) => source) };

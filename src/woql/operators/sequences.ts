@@ -141,13 +141,16 @@ export const SEQUENCES: Operators = {
       clause.optional('step') ?? whole(1),
     ];
     const count = clause.optional('count');
-    return needing(inputs, ([start, end, step], next) =>
-      answering(
-        clause,
-        count ? [value, count] : [value],
-        members(start!, end!, step!, resolve(value)),
-        next,
+    const answers = () =>
+      members(...([...inputs, value].map((term) => resolve(term)) as Parameters<typeof members>));
+    return {
+      ...needing(inputs, (_, next) =>
+        answering(clause, count ? [value, count] : [value], answers(), next),
       ),
-    );
+      size() {
+        const [first] = answers();
+        return first && isFree(value) ? Number((first[1] as Literal).text) : Number(!!first);
+      },
+    };
   },
 };

@@ -184,7 +184,7 @@ function stepping(field: 'next' | 'previous', direction: 1 | -1): Operator {
   };
 }
 
-export const TRIPLES: Operators = {
+export const TRIPLE_LOOKUPS: Operators = {
   Triple: reading(ANY),
   Quad: reading(ANY),
   Link: reading(LINKS),
@@ -196,14 +196,17 @@ export const TRIPLES: Operators = {
   DeletedTriple: reading(ANY, 'deleted'),
   DeletedQuad: reading(ANY, 'deleted'),
   DeletedLink: reading(LINKS, 'deleted'),
+  TripleSlice: slicing(1),
+  TripleSliceRev: slicing(-1),
+  TripleNext: stepping('next', 1),
+  TriplePrevious: stepping('previous', -1),
+};
+
+export const TRIPLE_EDITS: Operators = {
   AddTriple: editing('add', ANY),
   AddQuad: editing('add', ANY),
   AddLink: editing('add', LINKS),
   AddData: editing('add', DATA),
   DeleteTriple: editing('remove', ANY),
   DeleteLink: editing('remove', LINKS),
-  TripleSlice: slicing(1),
-  TripleSliceRev: slicing(-1),
-  TripleNext: stepping('next', 1),
-  TriplePrevious: stepping('previous', -1),
 };

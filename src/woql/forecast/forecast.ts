@@ -1,0 +1,50 @@
+/** Refuses a query that is bound to pass its limit of steps, long before it does. */
+import { VarveError } from '../../errors.ts';
+import type { Budget, Review } from '../budget.ts';
+import { tooMuch } from '../errors.ts';
+import type { Goal, Operators } from '../goal.ts';
+import { trialOperators } from './trial-operators.ts';
+import { Trial } from './trial.ts';
+
+/** A query that ends sooner is not worth a forecast. */
+const [LONG_STEPS, LONG_MS] = [10_000, 250];
+const FORECAST_STEPS = 1_000_000;
+const MAX_TRIALS = 100;
+/**
+ * The ratios of the estimates to the limit are multiplied. For a query within the limit that product
+ * averages at most 1, so it reaches these odds at most once in as many runs (Ville's inequality).
+ */
+const ODDS = 1e6;
+
+/** Compiles the query anew, so that a trial touches nothing of the real run. */
+type Compile = (operators: Operators, budget: Budget) => Promise<Goal>;
+
+/** For a query that starts to run now. */
+export function forecastOf(budget: Budget, compile: Compile): Review {
+  const [steps, time] = [budget.steps + LONG_STEPS, performance.now() + LONG_MS];
+  return {
+    isDue: () => budget.steps > steps && performance.now() > time,
+    run: () => requireFeasible(budget, compile),
+  };
+}
+
+async function requireFeasible(budget: Budget, compile: Compile): Promise<void> {
+  const own = budget.aside(FORECAST_STEPS);
+  const limit = budget.limits.steps;
+  const trial = new Trial(own, ODDS * limit);
+  let odds = 1;
+  try {
+    const query = await compile(trialOperators(trial), own);
+    for (let trials = 0; trials < MAX_TRIALS && odds >= 1 && odds < ODDS; trials++) {
+      odds *= (await trial.estimate(query)) / limit;
+    }
+  } catch (error) {
+    if (!(error instanceof VarveError)) throw error;
+    // The trial has run out of steps, or met a fault that is for the query itself to report.
+    odds *= trial.steps / limit;
+  }
+  if (odds < ODDS) return;
+  throw tooMuch(
+    `The query would take far more than its limit of ${limit} steps. Look for parts that share no variable, or a path through cycles`,
+  );
+}
