@@ -6,7 +6,7 @@ import { putDefinitions } from '../model/definitions/edit.ts';
 import { getClassNamed } from '../model/layout.ts';
 import type { Schema } from '../model/schema.ts';
 import { getFormatOfFile, requireFormat } from './catalog.ts';
-import type { Content, Format, InputRecord, ReadOptions } from './format.ts';
+import type { Content, Format, InputRecord, Limiter, ReadOptions } from './format.ts';
 
 export interface FileOptions extends Omit<ReadOptions, 'schema'> {
   /** By default, the file's extension tells. */
@@ -18,6 +18,7 @@ export interface NamedContent {
   readonly name: string;
   /** From the start, each time. */
   readonly content: () => Content;
+  readonly limited?: Limiter;
 }
 
 export interface DocumentFile {
@@ -37,7 +38,7 @@ export function formatOf(path: string, name: string | undefined): Format {
 }
 
 export async function openDocumentFile(
-  { name, content }: NamedContent,
+  { name, content, limited = (all) => all }: NamedContent,
   given: Schema,
   options: FileOptions,
 ): Promise<DocumentFile> {
@@ -47,9 +48,13 @@ export async function openDocumentFile(
   const isNew = type !== undefined && !getClassNamed(given, type);
   const inferred = isNew ? await format.inferClass?.(content(), type, options) : undefined;
   const schema = inferred ? putDefinitions(given, [inferred], 'insert').schema : given;
+  const reading = { ...options, schema, type };
   return {
     inferred,
-    records: () => format.readDocuments(content(), { ...options, schema, type }),
+    records: () =>
+      limited(format.readDocuments(content(), reading), () =>
+        format.skimDocuments?.(content(), reading),
+      ),
   };
 }
 

@@ -15,6 +15,14 @@ export interface InputRecord {
   readonly place: string;
 }
 
+export type Skimmed = AsyncIterable<readonly unknown[]>;
+
+/** Passes documents on, unless they are too many. It may `skim` their file to count them. */
+export type Limiter = <T>(
+  documents: AsyncIterable<T>,
+  skim: () => Skimmed | undefined,
+) => AsyncIterable<T>;
+
 export interface TextOptions {
   /** A WHATWG label such as `windows-1252`. A byte order mark overrules it. */
   readonly encoding?: string;
@@ -67,6 +75,8 @@ export interface Format {
   writeDefinitions(schema: Schema, keys?: readonly string[]): AsyncIterable<string>;
   /** Tables only: a class named `name` that every row fits. Reads all of the content. */
   inferClass?(content: Content, name: string, options?: TableOptions): Promise<Json>;
+  /** Formats that stream: an item for each document, in batches, and far sooner than by reading them. */
+  skimDocuments?(content: Content, options: ReadOptions): Skimmed;
   /** RDF only: the bare triples. */
   readGraph?(content: Content, schema: Schema, options?: RdfOptions): Promise<Graph>;
 }

@@ -44,6 +44,7 @@ export function jsonCodec(shape: keyof typeof LAYOUTS): Codec {
         }
       }
     },
+    skimDocuments: readValues,
     writeDocuments: (documents, { schema }) =>
       writeText(documents, { ...layout, item: (document) => line(toOutput(schema, document)) }),
     async readDefinitions(content, options) {

@@ -90,6 +90,7 @@ const HTTP_OPTIONS = {
   maxUploadBytes: true,
   contextHosts: true,
   csvOrigins: true,
+  woqlTimeMs: true,
 } as const;
 
 /** Opens a data folder or a PostgreSQL store, and creates it if need be. Several processes may have it open at once. */

@@ -15,6 +15,7 @@ import { serve, type Server } from '../../server/serve.ts';
 import { DEFAULT_CACHE_BYTES } from '../../service/service.ts';
 import { describeStore } from '../../service/store-location.ts';
 import { DEFAULT_MAX_PACK_BYTES, DEFAULT_REMOTE_TIMEOUT_MS } from '../../sync/network.ts';
+import { DEFAULT_WOQL_LIMITS } from '../../woql/budget.ts';
 import { VarveError } from '../../errors.ts';
 import { inOrganization } from '../command.ts';
 import { dataOption, storeOption, wholeNumber } from '../options.ts';
@@ -31,6 +32,7 @@ interface Flags {
   readonly corsOrigin?: string[];
   readonly contextHost?: string[];
   readonly csvOrigin?: string[];
+  readonly woqlTimeMs: number;
   readonly apiBodyMb: number;
   readonly apiUploadMb: number;
   readonly remoteHosts?: string[];
@@ -85,6 +87,12 @@ export function serveCommand(): Command {
     .option('--cors-origin <origin...>', 'origins whose pages may call the server')
     .option('--context-host <host...>', 'hosts from which JSON-LD contexts may be fetched')
     .option('--csv-origin <origin...>', 'origins from which WOQL may fetch tables')
+    .option(
+      '--woql-time-ms <n>',
+      'how long a WOQL query may run',
+      wholeNumber(1, MAX_LIMIT),
+      DEFAULT_WOQL_LIMITS.milliseconds,
+    )
     .option(
       '--api-body-mb <n>',
       'megabytes in a request to the HTTP API',
@@ -179,6 +187,7 @@ async function run(flags: Flags, limits: Limits): Promise<void> {
     api: {
       contextHosts: flags.contextHost,
       csvOrigins: flags.csvOrigin,
+      woqlTimeMs: flags.woqlTimeMs,
       maxBodyBytes: flags.apiBodyMb * MEGABYTE,
       maxUploadBytes: flags.apiUploadMb * MEGABYTE,
     },

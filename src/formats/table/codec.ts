@@ -1,9 +1,9 @@
 import { VarveError } from '../../errors.ts';
-import type { Codec } from '../format.ts';
+import type { Codec, Content, ReadOptions } from '../format.ts';
 import { decodeText, writeText } from '../text.ts';
 import { TableClasses } from './columns.ts';
 import { inferClass } from './infer-class.ts';
-import { openTable } from './open-table.ts';
+import { openTable, type Table } from './open-table.ts';
 import { TableReader } from './reader.ts';
 import { tableLayout } from './writer.ts';
 
@@ -11,18 +11,27 @@ const noSchema = () => new VarveError('BAD_INPUT', 'A table cannot hold a schema
 
 /** `usual` is the separator that it writes. It reads any. */
 export function tableCodec(usual: string): Codec {
+  async function* fromTable<T>(
+    content: Content,
+    options: ReadOptions,
+    read: (table: Table, classes: TableClasses) => AsyncIterable<T>,
+  ): AsyncGenerator<T> {
+    const classes = new TableClasses(options.schema, options.type);
+    const isKnown = (title: string) => classes.isKnown(title);
+    const text = decodeText(content, options);
+    try {
+      yield* read(await openTable(text, { ...options, usual, isKnown }), classes);
+    } finally {
+      await text.return();
+    }
+  }
+
   return {
-    async *readDocuments(content, options) {
-      const classes = new TableClasses(options.schema, options.type);
-      const isKnown = (title: string) => classes.isKnown(title);
-      const text = decodeText(content, options);
-      try {
-        const table = await openTable(text, { ...options, usual, isKnown });
-        yield* new TableReader(table, classes, options).records();
-      } finally {
-        await text.return();
-      }
-    },
+    readDocuments: (content, options) =>
+      fromTable(content, options, (table, classes) =>
+        new TableReader(table, classes, options).records(),
+      ),
+    skimDocuments: (content, options) => fromTable(content, options, ({ rows }) => rows),
     async inferClass(content, name, options = {}) {
       const text = decodeText(content, options);
       try {

@@ -1,24 +1,19 @@
 /** Reads the body of a request: unpacked, limited in size, and whole or not at all. */
 import { isUtf8 } from 'node:buffer';
-import { randomUUID } from 'node:crypto';
-import { open, rm, type FileHandle } from 'node:fs/promises';
 import type { IncomingMessage } from 'node:http';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { finished, PassThrough, Readable, type Transform } from 'node:stream';
-import { createGunzip, createInflate } from 'node:zlib';
+import { finished, PassThrough, type Readable, type Transform } from 'node:stream';
+import { createGunzip, createInflate, type Gunzip } from 'node:zlib';
 import { DetailedError, withDetail } from '../../detailed-error.ts';
 import { VarveError } from '../../errors.ts';
+import { MAX_EXPANSION, tooCompressed } from '../../expansion.ts';
 import { requireParsable } from '../../json/footprint.ts';
 import { parseJson } from '../../json/parse.ts';
 import type { Json } from '../../json/value.ts';
 import { hasBufferRoom, MemoryShortageError } from '../../memory.ts';
 import { show } from '../../model/report.ts';
-import type { Call } from './endpoint.ts';
 
-/** A larger upload goes to a temporary file. */
-const MAX_UPLOAD_IN_MEMORY = 1024 * 1024;
-const READ_BYTES = 64 * 1024;
+export const READ_BYTES = 64 * 1024;
+export const SEND_PLAIN = 'If it is meant so, send it without compression';
 
 const UNPACKERS = new Map<string, (options: { chunkSize: number }) => Transform>([
   ['identity', () => new PassThrough()],
@@ -45,14 +40,20 @@ export async function* bodyChunks(request: IncomingMessage, maxBytes: number, is
   }
 }
 
-function encodingOf({ headers }: IncomingMessage): string {
+export function encodingOf({ headers }: IncomingMessage): string {
   const encoding = headers['content-encoding']?.trim().toLowerCase() || 'identity';
   if (UNPACKERS.has(encoding)) return encoding;
   const message = `The Content-Encoding ${show(encoding)} is not supported; use gzip or deflate`;
   throw new VarveError('BAD_INPUT', message);
 }
 
-async function* unpack(source: Readable, encoding: string, maxBytes: number) {
+/** Past `freeBytes`, it must not expand too far. */
+export async function* unpack(
+  source: Readable,
+  encoding: string,
+  maxBytes: number,
+  freeBytes = maxBytes,
+) {
   const unpacked = UNPACKERS.get(encoding)!({ chunkSize: READ_BYTES });
   const unwatch = finished(source, (error) => {
     if (error instanceof VarveError) unpacked.destroy(error);
@@ -62,6 +63,9 @@ async function* unpack(source: Readable, encoding: string, maxBytes: number) {
     let size = 0;
     for await (const chunk of source.pipe(unpacked) as AsyncIterable<Buffer>) {
       if ((size += chunk.length) > maxBytes) throw tooLarge(maxBytes);
+      if (size > freeBytes && size > MAX_EXPANSION * (unpacked as Gunzip).bytesWritten) {
+        throw tooCompressed('The body', SEND_PLAIN);
+      }
       if (!hasBufferRoom(size)) throw new MemoryShortageError();
       yield chunk;
     }
@@ -121,78 +125,4 @@ export function requireJsonType(request: IncomingMessage): void {
     type === undefined ? ['missing_content_type', 'none'] : ['bad_content_type', show(type)];
   const message = `The body needs the Content-Type application/json, but has ${found}`;
   throw new DetailedError('BAD_INPUT', message, { reason });
-}
-
-/** A body that has arrived in full, so that no slow client can hold up the write that reads it. */
-export interface Upload {
-  readonly isEmpty: boolean;
-  /** Whether it is too large to be read twice lightly. */
-  readonly isLarge: boolean;
-  /** From the start, each time. */
-  chunks(): AsyncIterable<Buffer> | Iterable<Buffer>;
-}
-
-/** A packed body is kept packed, so that a fault near its start is found without unpacking the rest. */
-export async function withUpload<T>(
-  { request, settings, activity }: Call,
-  use: (upload: Upload) => Promise<T>,
-): Promise<T> {
-  let file: FileHandle | undefined;
-  let leave: (() => void) | undefined;
-  try {
-    const held: Buffer[] = [];
-    let size = 0;
-    for await (const chunk of bodyChunks(request, settings.maxUploadBytes, false)) {
-      held.push(chunk);
-      if ((size += chunk.length) <= MAX_UPLOAD_IN_MEMORY) continue;
-      if (size > settings.maxBodyBytes) leave ??= activity.admitTransfer();
-      file ??= await openNamelessFile().catch(cannotSpool);
-      await file.appendFile(Buffer.concat(held.splice(0))).catch(cannotSpool);
-    }
-    const sent = () => (file ? readFile(file) : held);
-    const encoding = size === 0 ? 'identity' : encodingOf(request);
-    let chunks = sent;
-    if (encoding !== 'identity') {
-      // Nobody listens once the reader has left, and by then the file may be closed.
-      const source = () => Readable.from(sent(), { objectMode: false }).on('error', () => {});
-      chunks = () => unpack(source(), encoding, settings.maxUploadBytes);
-      size = await sizeUpTo(chunks(), Math.max(settings.maxBodyBytes, MAX_UPLOAD_IN_MEMORY));
-      if (size > settings.maxBodyBytes) leave ??= activity.admitTransfer();
-    }
-    return await use({ isEmpty: size === 0, isLarge: size > MAX_UPLOAD_IN_MEMORY, chunks });
-  } finally {
-    leave?.();
-    await file?.close();
-  }
-}
-
-/** It stops counting once it is past `most`. */
-async function sizeUpTo(chunks: ReturnType<Upload['chunks']>, most: number): Promise<number> {
-  let size = 0;
-  for await (const chunk of chunks) if ((size += chunk.length) > most) break;
-  return size;
-}
-
-/** Its bytes go when it is closed, even if the process is killed. */
-async function openNamelessFile(): Promise<FileHandle> {
-  const path = join(tmpdir(), `varve-upload-${randomUUID()}`);
-  const file = await open(path, 'wx+', 0o600);
-  await rm(path);
-  return file;
-}
-
-async function* readFile(file: FileHandle): AsyncGenerator<Buffer> {
-  for (let position = 0; ;) {
-    const buffer = Buffer.allocUnsafe(READ_BYTES);
-    const { bytesRead } = await file.read({ buffer, position }).catch(cannotSpool);
-    if (bytesRead === 0) return;
-    position += bytesRead;
-    yield buffer.subarray(0, bytesRead);
-  }
-}
-
-function cannotSpool(cause: unknown): never {
-  const { code } = cause as NodeJS.ErrnoException;
-  const message = `The upload could not be kept in the server's temporary folder (${code})`;
-  throw new VarveError('STORAGE_FAILURE', message, { cause });
 }

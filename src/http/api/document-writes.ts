@@ -16,7 +16,8 @@ import {
   type StoreRequest,
 } from '../../service/documents/write.ts';
 import type { Transaction } from '../../versioning/transaction.ts';
-import { asInvalidJson, readBytes, readJson, withUpload, type Upload } from './body.ts';
+import { asInvalidJson, readBytes, readJson } from './body.ts';
+import { withUpload, type Upload } from './upload.ts';
 import { DATA_VERSION, requestedVersion } from './data-version.ts';
 import { GRAPH_TYPE } from './document-reads.ts';
 import { endpoint, type Call } from './endpoint.ts';
@@ -107,9 +108,10 @@ async function store(call: Call<typeof STORING>, { mode, fullReplace, echoIds }:
       const reading = { schema: transaction.schema, type: input.type, contextHosts };
       // A listing in JSON Lines marks schemaless documents in a way that only its own reader undoes.
       const isPlain = format.name === 'json' || (isJson && input.raw_json);
-      const inputs = isPlain
-        ? jsonInputs(upload)
-        : inputsOf(format.readDocuments(upload.chunks(), reading));
+      const inputs = upload.limited(
+        isPlain ? jsonInputs(upload) : inputsOf(format.readDocuments(upload.chunks(), reading)),
+        () => format.skimDocuments?.(upload.chunks(), reading),
+      );
       return storeDocuments(transaction, inputs, {
         ...{ mode, fullReplace, mergeRepeats: input.merge_repeats },
         ...{ rawJson: isJson && input.raw_json, echoIds },

@@ -5,6 +5,7 @@ import { isJsonObject, type JsonObject } from '../../json/value.ts';
 import { show } from '../../model/report.ts';
 import type { Service } from '../../service/service.ts';
 import type { Session } from '../../service/session.ts';
+import { DEFAULT_WOQL_LIMITS } from '../../woql/budget.ts';
 import type { Exchange, Route } from '../router.ts';
 import { readJson } from './body.ts';
 import { errorReply, isRefusal, unhandledBody } from './envelopes.ts';
@@ -20,6 +21,8 @@ export interface ApiSettings {
   readonly contextHosts: readonly string[];
   /** Where a WOQL query may fetch a table from, such as `https://data.example.org`. */
   readonly csvOrigins: readonly string[];
+  /** How long a WOQL query may run. */
+  readonly woqlTimeMs: number;
 }
 
 export const DEFAULT_MAX_BODY_BYTES = 32 * 1024 * 1024;
@@ -30,11 +33,13 @@ export const apiSettings = ({
   maxUploadBytes = DEFAULT_MAX_UPLOAD_BYTES,
   contextHosts = [],
   csvOrigins = [],
+  woqlTimeMs = DEFAULT_WOQL_LIMITS.milliseconds,
 }: Partial<ApiSettings>): ApiSettings => ({
   maxBodyBytes,
   maxUploadBytes,
   contextHosts,
   csvOrigins,
+  woqlTimeMs,
 });
 
 export interface Call<Declared extends Parameters = Parameters> extends Exchange {

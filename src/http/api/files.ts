@@ -3,7 +3,7 @@ import { FORMATS } from '../../formats/catalog.ts';
 import { isJsonArray } from '../../json/value.ts';
 import { exportDocuments, importDocuments } from '../../service/files.ts';
 import { dataVersion, openState, requireStatePath } from '../../service/resources.ts';
-import { withUpload } from './body.ts';
+import { withUpload } from './upload.ts';
 import { DATA_VERSION } from './data-version.ts';
 import { endpoint } from './endpoint.ts';
 import { contentTypeOf, formatNamed, sentFormat } from './negotiation.ts';
@@ -70,7 +70,7 @@ export const FILES = [
         importDocuments(
           database,
           path.branch,
-          { name: input.name, content: () => upload.chunks() },
+          { name: input.name, content: () => upload.chunks(), limited: upload.limited },
           {
             ...input,
             format,

@@ -74,6 +74,7 @@ async function query(call: Call): Promise<Reply> {
     ...read(SIGNATURE, input.commit_info),
     ...{ requireCommitInfo: true, optimize: input.optimize, library: input.library },
     ...{ dataVersion, uploads, allowedOrigins: call.settings.csvOrigins, signal: gone.signal },
+    limits: { milliseconds: call.settings.woqlTimeMs },
   };
   const run = (stream?: RowStream) =>
     runWoql(call.session, path, input.query, { ...options, stream });

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { request } from 'node:http';
 import { text } from 'node:stream/consumers';
-import { deflateSync, gzipSync } from 'node:zlib';
+import { constants, deflateSync, gzipSync } from 'node:zlib';
 import { expect, test, vi } from 'vitest';
 import { ADMIN, basic } from '../../support/server.ts';
 import { DATA, lake, SIGNED, useApi } from './fixtures.ts';
@@ -9,6 +9,9 @@ import { DATA, lake, SIGNED, useApi } from './fixtures.ts';
 const MEGABYTE = 1024 * 1024;
 const api = useApi({ api: { maxBodyBytes: 10_000, maxUploadBytes: 3 * MEGABYTE } });
 const { call, send, refusal } = api;
+
+/** Compresses too little to count as a bomb. */
+const MILD = { strategy: constants.Z_FIXED };
 
 const lines = (count, padding = 0) =>
   Array.from(
@@ -39,7 +42,7 @@ test.each([
   const db = await api.database();
   const post = (line, body) => send(`POST ${line}`, body, { 'Content-Encoding': encoding });
   const insert = `document/${db}?${SIGNED}`;
-  expect((await post(insert, pack(lines(1, 4 * MEGABYTE)))).status).toBe(413);
+  expect((await post(insert, pack(lines(1, 4 * MEGABYTE), MILD))).status).toBe(413);
   expect((await post('diff', pack(`{"before":1,"after":2}${' '.repeat(10_000)}`))).status).toBe(
     413,
   );
@@ -54,7 +57,7 @@ test('a large packed upload is unpacked only as far as it is read', async () => 
   const db = await api.database();
   const post = (body) =>
     send(`POST document/${db}?${SIGNED}`, body, { 'Content-Encoding': 'gzip' });
-  expect((await post(gzipSync(`?${' '.repeat(4 * MEGABYTE)}`))).text).toContain('Line 1');
+  expect((await post(gzipSync(`?${' '.repeat(4 * MEGABYTE)}`, MILD))).text).toContain('Line 1');
   expect((await post(gzipSync(''))).text).toContain('has no body');
   // Not compressed, so that it goes to a file.
   const large = gzipSync(lines(2, MEGABYTE), { level: 0 });

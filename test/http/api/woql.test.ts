@@ -4,6 +4,7 @@ import { COMMIT_INFO, lake, useApi } from './fixtures.ts';
 
 const { WOQL } = TerminusClient;
 const api = useApi();
+const hasty = useApi({ api: { woqlTimeMs: 1 } });
 
 const names = () => WOQL.triple('v:Lake', 'name', 'v:Name');
 const linesOf = ({ text }) =>
@@ -70,4 +71,10 @@ test.each([
     expected.replace(' ', ' WoqlErrorResponse '),
   );
   expect(await api.head(db)).toBe(head);
+});
+
+test('the time that a query may take can be set', async () => {
+  const db = await hasty.database(Array.from({ length: 2000 }, (_, at) => lake(`L${at}`)));
+  const query = WOQL.and(names(), WOQL.triple('v:Other', 'name', 'v:Else')).json();
+  expect((await hasty.send(`POST woql/${db}`, { query })).text).toContain('limit of 1 ms');
 });

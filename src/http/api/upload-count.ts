@@ -1,0 +1,46 @@
+/** How many documents an upload may hold. Storing one takes many times as long as counting it. */
+import { VarveError } from '../../errors.ts';
+import type { Limiter } from '../../formats/format.ts';
+import { HEAP_BYTES } from '../../memory.ts';
+import { SEND_PLAIN } from './body.ts';
+
+/** Each one's id is kept for the answer. */
+const HEAP_BYTES_PER_DOCUMENT = 200;
+const MAX_DOCUMENTS = Math.floor(HEAP_BYTES / HEAP_BYTES_PER_DOCUMENT);
+/** Past these, each must have taken a byte to send, as even the shortest do if they differ. */
+const FREE_DOCUMENTS = 20_000;
+
+/** Bytes of the body as it came. */
+interface Progress {
+  readonly sent: number;
+  readonly read: number;
+}
+
+/** If its start suggests that an upload holds too many, all are counted before more are passed on. */
+export function countingAhead(progress: Progress): Limiter {
+  const most = Math.min(MAX_DOCUMENTS, FREE_DOCUMENTS + progress.sent);
+  return async function* (documents, skim) {
+    let [passed, isCounted] = [0, false];
+    for await (const document of documents) {
+      if (
+        !isCounted &&
+        ++passed > FREE_DOCUMENTS &&
+        passed / most > progress.read / progress.sent
+      ) {
+        let count = 0;
+        for await (const { length } of skim() ?? [])
+          if ((count += length) > most) throw tooMany(most);
+        isCounted = true;
+      }
+      yield document;
+    }
+  };
+}
+
+function tooMany(most: number): VarveError {
+  const message =
+    most === MAX_DOCUMENTS
+      ? `An upload may hold ${most} documents. Send it in parts, or give Varve a larger heap`
+      : `A compressed upload of this size may hold ${most} documents. ${SEND_PLAIN}`;
+  return new VarveError('LIMIT_EXCEEDED', message);
+}

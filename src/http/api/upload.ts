@@ -1,0 +1,102 @@
+/** A body of documents, which may be far larger than memory. */
+import { randomUUID } from 'node:crypto';
+import { open, rm, type FileHandle } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { Readable } from 'node:stream';
+import { VarveError } from '../../errors.ts';
+import type { Limiter } from '../../formats/format.ts';
+import { bodyChunks, encodingOf, READ_BYTES, unpack } from './body.ts';
+import type { Call } from './endpoint.ts';
+import { countingAhead } from './upload-count.ts';
+
+/** A larger upload goes to a temporary file. */
+const MAX_UPLOAD_IN_MEMORY = 1024 * 1024;
+
+/** A body that has arrived in full, so that no slow client can hold up the write that reads it. */
+export interface Upload {
+  readonly isEmpty: boolean;
+  /** Whether it is too large to be read twice lightly. */
+  readonly isLarge: boolean;
+  /** From the start, each time. */
+  chunks(): AsyncIterable<Buffer>;
+  readonly limited: Limiter;
+}
+
+/** A packed body is kept packed, so that a fault near its start is found without unpacking the rest. */
+export async function withUpload<T>(
+  { request, settings, activity }: Call,
+  use: (upload: Upload) => Promise<T>,
+): Promise<T> {
+  let file: FileHandle | undefined;
+  let leave: (() => void) | undefined;
+  try {
+    const held: Buffer[] = [];
+    let size = 0;
+    for await (const chunk of bodyChunks(request, settings.maxUploadBytes, false)) {
+      held.push(chunk);
+      if ((size += chunk.length) <= MAX_UPLOAD_IN_MEMORY) continue;
+      if (size > settings.maxBodyBytes) leave ??= activity.admitTransfer();
+      file ??= await openNamelessFile().catch(cannotSpool);
+      await file.appendFile(Buffer.concat(held.splice(0))).catch(cannotSpool);
+    }
+    const progress = { sent: size, read: 0 };
+    async function* sent() {
+      progress.read = 0;
+      for await (const chunk of file ? readFile(file) : held) {
+        progress.read += chunk.length;
+        yield chunk;
+      }
+    }
+    const encoding = size === 0 ? 'identity' : encodingOf(request);
+    let chunks = sent;
+    if (encoding !== 'identity') {
+      // Nobody listens once the reader has left, and by then the file may be closed.
+      const source = () => Readable.from(sent(), { objectMode: false }).on('error', () => {});
+      const freeBytes = Math.max(settings.maxBodyBytes, MAX_UPLOAD_IN_MEMORY);
+      chunks = () => unpack(source(), encoding, settings.maxUploadBytes, freeBytes);
+      size = await sizeUpTo(chunks(), freeBytes);
+      if (size > settings.maxBodyBytes) leave ??= activity.admitTransfer();
+    }
+    return await use({
+      isEmpty: size === 0,
+      isLarge: size > MAX_UPLOAD_IN_MEMORY,
+      chunks,
+      limited: countingAhead(progress),
+    });
+  } finally {
+    leave?.();
+    await file?.close();
+  }
+}
+
+/** It stops counting once it is past `most`. */
+async function sizeUpTo(chunks: AsyncIterable<Buffer>, most: number): Promise<number> {
+  let size = 0;
+  for await (const chunk of chunks) if ((size += chunk.length) > most) break;
+  return size;
+}
+
+/** Its bytes go when it is closed, even if the process is killed. */
+async function openNamelessFile(): Promise<FileHandle> {
+  const path = join(tmpdir(), `varve-upload-${randomUUID()}`);
+  const file = await open(path, 'wx+', 0o600);
+  await rm(path);
+  return file;
+}
+
+async function* readFile(file: FileHandle): AsyncGenerator<Buffer> {
+  for (let position = 0; ;) {
+    const buffer = Buffer.allocUnsafe(READ_BYTES);
+    const { bytesRead } = await file.read({ buffer, position }).catch(cannotSpool);
+    if (bytesRead === 0) return;
+    position += bytesRead;
+    yield buffer.subarray(0, bytesRead);
+  }
+}
+
+function cannotSpool(cause: unknown): never {
+  const { code } = cause as NodeJS.ErrnoException;
+  const message = `The upload could not be kept in the server's temporary folder (${code})`;
+  throw new VarveError('STORAGE_FAILURE', message, { cause });
+}
