@@ -8,8 +8,9 @@ import { printDocument } from '../model/print.ts';
 import { idIri } from '../model/stored-iri.ts';
 import type { LayerSource } from '../query/layer-source.ts';
 import type { DocumentChange } from '../query/layer.ts';
+import { ConflictQuota } from '../versioning/merge/conflict-quota.ts';
 import type { MergeResult } from '../versioning/merge/result.ts';
-import { MAX_CONFLICTS, type Conflict } from '../versioning/merge/three-way.ts';
+import type { Conflict } from '../versioning/merge/three-way.ts';
 import type { Transaction } from '../versioning/transaction.ts';
 import { PatchConflictError } from '../versioning/write/patch-documents.ts';
 import { commitTo } from './commit-to.ts';
@@ -86,6 +87,7 @@ async function applyLiterally(
   // Stored bodies need no context, so ids and names are spelt as the branch will read them.
   const { schema } = transaction;
   const witnesses: JsonObject[] = [];
+  const quota = new ConflictQuota();
 
   function patchesFor(change: DocumentChange, current: Body | undefined): JsonObject[] {
     const { id, before, after } = change;
@@ -107,6 +109,7 @@ async function applyLiterally(
   }
 
   for await (const changes of from.layer.changesTo(to.layer)) {
+    const known = witnesses.length;
     const current = await transaction.getDocuments(changes.map(({ id }) => id));
     const patches = changes.flatMap((change, index) => patchesFor(change, current[index]?.body));
     try {
@@ -115,7 +118,8 @@ async function applyLiterally(
       if (!(error instanceof PatchConflictError)) throw error;
       witnesses.push(...error.conflicts);
     }
-    if (witnesses.length >= MAX_CONFLICTS) break;
+    quota.note(witnesses.slice(known));
+    if (quota.isUsedUp) break;
   }
   if (witnesses.length > 0) throw conflicting('apply_conflict', witnesses);
 }

@@ -1,5 +1,8 @@
 import type { Json } from '../../json/value.ts';
 
+/** No more are reported. */
+export const MAX_CONFLICTS = 100_000;
+
 /** Values are in printed form; `undefined` is absent. */
 export type MergeConflict = {
   /**

@@ -2,7 +2,8 @@
 import { printCanonical } from '../../json/print.ts';
 import { compareText } from '../../json/text.ts';
 import { getOwn, isJsonObject, type Json, jsonEquals, type JsonObject } from '../../json/value.ts';
-import type { MergeConflict, Resolver } from './conflict.ts';
+import { requireMemoryIfLarge } from '../../memory.ts';
+import { MAX_CONFLICTS, type MergeConflict, type Resolver } from './conflict.ts';
 
 export type Sides<Value = Json | undefined> = readonly [base: Value, ours: Value, theirs: Value];
 export type Path = readonly string[];
@@ -19,6 +20,9 @@ export interface Codec {
 }
 
 const POSITIONS = { BASE: 0, OURS: 1, THEIRS: 2 } as const;
+
+/** What merging takes besides the three sides. */
+const BYTES_PER_KEY = 300;
 
 const AS_IS: Codec = { print: (value) => value, read: (value) => ({ value }) };
 
@@ -38,6 +42,7 @@ export function mergeKeys(
   merge: (key: string, values: Sides) => Json | undefined,
 ): JsonObject {
   const keys = new Set(sides.flatMap((side) => Object.keys(side ?? {})));
+  requireMemoryIfLarge(keys.size * BYTES_PER_KEY);
   const entries = [...keys].sort(compareText).flatMap((key) => {
     const values = mapSides(sides, (side) => side && getOwn(side, key));
     const { value } = getClean(values) ?? { value: merge(key, values) };
@@ -74,6 +79,7 @@ export class ThreeWay {
   single(path: Path, sides: Sides, codec = AS_IS): Json | undefined {
     const clean = getClean(sides);
     if (clean) return clean.value;
+    if (this.conflicts.length === MAX_CONFLICTS) return sides[1];
 
     const [base, ours, theirs] = mapSides(sides, (side) =>
       side === undefined ? side : codec.print(side),

@@ -1,6 +1,6 @@
 /** Matches what a user decided to the conflicts that it is about. */
 import { VarveError } from '../../errors.ts';
-import { jsonEquals, type Json } from '../../json/value.ts';
+import type { Json } from '../../json/value.ts';
 import type { Choice } from '../../model/merge/conflict.ts';
 import type { Schema } from '../../model/schema.ts';
 import { idIri } from '../../model/stored-iri.ts';
@@ -28,32 +28,37 @@ export interface Decisions {
 }
 
 export class Resolutions {
-  readonly #byIri = new Map<string, Resolution[]>();
-  readonly #unused: Set<Resolution>;
-  readonly #forConflictingDocuments = new Set<Resolution>();
+  /** The first for each place. */
+  readonly #byPlace = new Map<string, Resolution>();
+  /** The first that settles all of a document, by its IRI. */
+  readonly #byDocument = new Map<string, Resolution>();
+  /** With the IRIs that each may mean. */
+  readonly #unused = new Map<Resolution, string[]>();
+  readonly #conflicting = new Set<string>();
   readonly #prefer: Side | undefined;
 
   constructor(schema: Schema, { resolutions = [], prefer }: Decisions) {
-    this.#unused = new Set(resolutions);
     this.#prefer = prefer;
     for (const resolution of resolutions) {
-      const { documentId, take, value } = resolution;
+      const { documentId, path, take, value } = resolution;
       if ((take === undefined) === (value === undefined)) {
         throw new VarveError('BAD_INPUT', `${describe(resolution)} needs either take or value`);
       }
       const [id, key] = [schema.context.getId(documentId), getDefinitionKey(schema, documentId)];
-      for (const iri of new Set([id && idIri(id), key && definitionIri(key)])) {
-        if (iri) this.#byIri.set(iri, [...(this.#byIri.get(iri) ?? []), resolution]);
+      const iris = [id && idIri(id), key && definitionIri(key)].flatMap((iri) => iri || []);
+      this.#unused.set(resolution, iris);
+      for (const iri of iris) {
+        const place = placeOf(iri, path);
+        if (!this.#byPlace.has(place)) this.#byPlace.set(place, resolution);
+        if (take && !path && !this.#byDocument.has(iri)) this.#byDocument.set(iri, resolution);
       }
     }
   }
 
   readonly resolve = ({ documentId, path }: Conflict): Choice | undefined => {
-    const candidates = this.#byIri.get(documentId) ?? [];
-    for (const candidate of candidates) this.#forConflictingDocuments.add(candidate);
+    if (this.#unused.size > 0) this.#conflicting.add(documentId);
     const resolution =
-      candidates.find((one) => jsonEquals(one.path ?? [], path)) ??
-      candidates.find((one) => one.take && !one.path);
+      this.#byPlace.get(placeOf(documentId, path)) ?? this.#byDocument.get(documentId);
     if (!resolution) return this.#prefer && { take: this.#prefer };
     this.#unused.delete(resolution);
     return resolution.take ? { take: resolution.take } : { value: resolution.value ?? null };
@@ -61,12 +66,14 @@ export class Resolutions {
 
   /** A resolution that fits no conflict is a slip, which `prefer` would otherwise hide. */
   requireAllUsed(toMatch: 'conflict' | 'document'): void {
-    const unused = [...this.#unused].find(
-      (one) => toMatch === 'conflict' || !this.#forConflictingDocuments.has(one),
-    );
-    if (unused) throw new VarveError('BAD_INPUT', `${describe(unused)} matches no conflict`);
+    for (const [resolution, iris] of this.#unused) {
+      if (toMatch === 'document' && iris.some((iri) => this.#conflicting.has(iri))) continue;
+      throw new VarveError('BAD_INPUT', `${describe(resolution)} matches no conflict`);
+    }
   }
 }
+
+const placeOf = (iri: string, path: readonly string[] = []) => JSON.stringify([iri, ...path]);
 
 const describe = ({ documentId, path }: Resolution) =>
   `The resolution for ${documentId}${path?.length ? ` at ${path.join('.')}` : ''}`;

@@ -3,10 +3,11 @@ import { SchemaViolationError } from '../../errors.ts';
 import type { LayerSource } from '../../query/layer-source.ts';
 import type { Authorship, Commit } from '../commit.ts';
 import type { Lineage, Move } from '../write/move.ts';
+import { ConflictQuota } from './conflict-quota.ts';
 import { divergence } from './merge-base.ts';
 import { Resolutions, type Decisions } from './resolutions.ts';
 import { moved, UP_TO_DATE, type MergeResult } from './result.ts';
-import { MAX_CONFLICTS, mergeInto, type Conflict } from './three-way.ts';
+import { mergeInto, type Conflict } from './three-way.ts';
 
 /** Applies the changes that lead from `bases`, merged into one, to `theirs`. */
 export interface Step {
@@ -25,6 +26,7 @@ export async function applySteps(
   const first = await move.snapshot(start);
   const resolutions = new Resolutions(first.schema, decisions);
   const conflicts = new Map<string, Conflict>();
+  const quota = new ConflictQuota();
   const copies: MergeResult['copies'][number][] = [];
   let draft = move.draft(first);
   let stepCount = 0;
@@ -32,11 +34,11 @@ export async function applySteps(
     for await (const { bases, theirs, authorship, lineage } of steps) {
       stepCount++;
       const [base, { source }] = [await mergeBases(move, bases), await move.snapshot(theirs)];
-      for (const conflict of await mergeInto(draft, base, source, resolutions.resolve)) {
+      for (const conflict of await mergeInto(draft, base, source, resolutions.resolve, quota)) {
         const place = JSON.stringify([conflict.graph, conflict.documentId, conflict.path]);
         if (!conflicts.has(place)) conflicts.set(place, conflict);
       }
-      if (conflicts.size >= MAX_CONFLICTS) break;
+      if (quota.isUsedUp) break;
       // After a conflict nothing is committed, but the later steps still show theirs.
       if (conflicts.size > 0) continue;
       const commit = await move.seal(draft, authorship, lineage);

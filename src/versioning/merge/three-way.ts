@@ -11,10 +11,12 @@ import { mergeDefinitions } from '../../model/merge/definitions.ts';
 import { mergeDocument } from '../../model/merge/document.ts';
 import type { Schema } from '../../model/schema.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
+import { pace } from '../../pace.ts';
 import type { LayerSource } from '../../query/layer-source.ts';
 import { definitionIri, type Graph } from '../changes.ts';
 import { changeSchema } from '../write/change-schema.ts';
 import type { Draft } from '../write/draft.ts';
+import { ConflictQuota } from './conflict-quota.ts';
 
 export interface Conflict extends MergeConflict {
   /** The full IRI of the document or definition. */
@@ -23,9 +25,6 @@ export interface Conflict extends MergeConflict {
 }
 
 export type Resolve = (conflict: Conflict) => Choice | undefined;
-
-/** A merge stops, between documents, once this many conflicts are unresolved. */
-export const MAX_CONFLICTS = 100_000;
 
 /**
  * Costs what changed between `base` and `theirs`. Returns the unresolved conflicts, where the draft
@@ -36,6 +35,7 @@ export async function mergeInto(
   base: LayerSource,
   theirs: LayerSource,
   resolve: Resolve,
+  quota = new ConflictQuota(),
 ): Promise<Conflict[]> {
   const conflicts = await mergeSchemas(draft, base.schema, theirs.schema, resolve);
   const { schema } = draft;
@@ -43,7 +43,9 @@ export async function mergeInto(
 
   for await (const changes of base.layer.changesTo(theirs.layer)) {
     const ours = await draft.getDocuments(changes.map(({ id }) => id));
-    changes.forEach(({ id, before, after }, index) => {
+    for (const [index, { id, before, after }] of changes.entries()) {
+      if (quota.isUsedUp) return conflicts;
+      await pace();
       const locate = (conflict: MergeConflict): Conflict => ({
         ...conflict,
         documentId: idIri(id),
@@ -52,14 +54,14 @@ export async function mergeInto(
       const sides = [fromBase(id, before), ours[index]?.body, fromTheirs(id, after)] as const;
       const merged = mergeDocument(schema, id, ...sides, (conflict) => resolve(locate(conflict)));
       for (const conflict of merged.conflicts) conflicts.push(locate(conflict));
+      if (merged.conflicts.length > 0) quota.note(merged.conflicts);
       draft.report(merged.violations);
-      if (jsonEquals(merged.body, sides[1])) return;
+      if (jsonEquals(merged.body, sides[1])) continue;
       if (merged.body && merged.conflicts.length === 0) {
         draft.report(validateDocument(schema, { id, body: merged.body }));
       }
       draft.put(id, merged.body);
-    });
-    if (conflicts.length >= MAX_CONFLICTS) break;
+    }
     await draft.settle();
   }
   return conflicts;
