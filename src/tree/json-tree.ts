@@ -25,6 +25,8 @@ export type Sieve = (canonical: Bytes) => boolean;
 
 /** A pointer is tiny but may stand for megabytes, so a batch holds only so many. */
 const POINTERS_PER_BATCH = 32;
+/** A batch is parsed in one step, so it ends with the value that takes it past this. */
+const BYTES_PER_BATCH = 1024 * 1024;
 
 export function encodeJson(id: string, value: Json): Bytes {
   const bytes = encodeText(printCanonical(value));
@@ -85,11 +87,15 @@ export class JsonTree<Id extends string, Body> {
           this.tree.nodes,
           entries.map(({ value }) => value),
         );
-        const found: { id: Id; body: Body }[] = [];
-        values.forEach((value, index) => {
-          if (sieve && !sieve(value)) return;
+        let [found, bytes] = [[] as { id: Id; body: Body }[], 0];
+        for (let index = 0; index < values.length; index++) {
+          const value = values[index]!;
+          if (sieve && !sieve(value)) continue;
           found.push({ id: decodeText(entries[index]!.key) as Id, body: decodeJson(value) });
-        });
+          if ((bytes += value.length) < BYTES_PER_BATCH) continue;
+          yield found;
+          [found, bytes] = [[], 0];
+        }
         yield found;
       }
     }
@@ -104,13 +110,20 @@ export class JsonTree<Id extends string, Body> {
         let [before, after] = [part.map((one) => one.before), part.map((one) => one.after)];
         if (before.some(isPacked)) before = await this.#unpack(before);
         if (after.some(isPacked)) after = await other.#unpack(after);
-        yield part
-          .map(({ key }, index) => ({
+        let [found, bytes] = [[] as JsonChange<Id, Body>[], 0];
+        for (const [index, { key }] of part.entries()) {
+          const change = {
             id: decodeText(key) as Id,
             before: decode(before[index]),
             after: decode(after[index]),
-          }))
-          .filter((change) => change.before !== undefined || change.after !== undefined);
+          };
+          if (change.before !== undefined || change.after !== undefined) found.push(change);
+          bytes += (before[index]?.length ?? 0) + (after[index]?.length ?? 0);
+          if (bytes < BYTES_PER_BATCH) continue;
+          yield found;
+          [found, bytes] = [[], 0];
+        }
+        yield found;
       }
     }
   }

@@ -115,3 +115,18 @@ test('a value past the size limit is refused by name', () => {
     /Note\/long takes 16777218 bytes/,
   );
 });
+
+test('large values are parsed about a megabyte at a time', async () => {
+  const memory = memoryNodes();
+  const empty = new JsonTree(memory.nodes, EMPTY_ROOT);
+  const tree = await put(
+    memory,
+    EMPTY_ROOT,
+    [...'abcde'].map((id) => [id, id.repeat(600_000)]),
+  );
+  for (const batches of [tree.scan(), empty.changesTo(tree)]) {
+    const ids = [];
+    for await (const batch of batches) ids.push(batch.map(({ id }) => id).join(''));
+    expect(ids).toEqual(['ab', 'cd', 'e']);
+  }
+});
