@@ -14,6 +14,8 @@ export const MAX_NUMBER_LENGTH = 1000;
 
 const NUMBER = /^([+-]?)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?$/;
 const CHARACTERS_IN_MESSAGE = 24;
+/** The length of `-0.0000012345678901234567`, the longest that JavaScript writes without an exponent. */
+const LONGEST_DOUBLE = 25;
 
 let stringified = 0;
 
@@ -30,6 +32,7 @@ export class ExactNumber {
   static parse(this: void, text: string): JsonNumber | undefined {
     const canonical = canonicalText(text);
     if (canonical === undefined) return undefined;
+    if (canonical.length > LONGEST_DOUBLE) return new ExactNumber(canonical);
     const double = Number(canonical);
     return String(double) === canonical ? double : new ExactNumber(canonical);
   }

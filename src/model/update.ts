@@ -1,9 +1,9 @@
 /** Changes some fields of a stored document. Only those fields are read and checked. */
-import type { Violation } from '../errors.ts';
+import { VarveError, type Violation } from '../errors.ts';
 import { addNumbers } from '../json/arithmetic.ts';
 import { isJsonNumber, parseNumber } from '../json/number.ts';
 import { printCanonical } from '../json/print.ts';
-import { isJsonArray, type Json, jsonEquals, type JsonObject } from '../json/value.ts';
+import { countValues, isJsonArray, type Json, jsonEquals, type JsonObject } from '../json/value.ts';
 import { isBody, withChanges } from './body.ts';
 import { depthOf, storedCollection } from './collections.ts';
 import { violationsOf } from './conform.ts';
@@ -53,6 +53,20 @@ const KEY_CHANGED: Readonly<Record<string, string>> = {
   ValueHash: 'value_key_changed',
 };
 const NUMBER_KINDS = new Set(['int', 'bigint', 'decimal', 'float']);
+
+/** Values past these, in an update of several documents, are limited. */
+const FREE_VALUES = 1000;
+const MAX_REPEATED_VALUES = 2_000_000;
+
+/** An update is read anew for each document. */
+export function requireModestUpdate(update: Update, documents: number): void {
+  if (documents < 2) return;
+  const most = FREE_VALUES + Math.floor(MAX_REPEATED_VALUES / documents);
+  if (countValues([update.set ?? null, update.add ?? null, update.remove ?? null], most) <= most)
+    return;
+  const message = `An update of ${documents} documents may have ${most} values. Update fewer at once`;
+  throw new VarveError('LIMIT_EXCEEDED', message);
+}
 
 export function updateDocument(schema: Schema, document: Document, update: Update): Updated {
   return edit(schema, document, (editor) => {

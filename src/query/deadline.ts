@@ -5,6 +5,7 @@ import { pace } from '../pace.ts';
 /** A read that is checked no more often than this is small, and goes on when memory is short. */
 const FREE_CHECKS = 24;
 const MEMORY_EVERY_MS = 2;
+const MAX_EXTRA_TESTS = 20_000_000;
 
 /** Stops a read that takes too much time or memory, or that nobody waits for any more. Checked between batches. */
 export class Deadline {
@@ -12,6 +13,7 @@ export class Deadline {
   readonly #end: number;
   readonly #isAbandoned: (() => boolean) | undefined;
   #checks = 0;
+  #extraTests = 0;
   #memoryDueAt = 0;
 
   constructor(milliseconds: number, isAbandoned?: () => boolean) {
@@ -30,6 +32,13 @@ export class Deadline {
     if (++this.#checks <= FREE_CHECKS || now < this.#memoryDueAt) return;
     requireMemory();
     this.#memoryDueAt = now + MEMORY_EVERY_MS;
+  }
+
+  /** Call before a very large filter is tried on documents, with its extra conditions times their number. */
+  foreseeTests(count: number): void {
+    if ((this.#extraTests += count) <= MAX_EXTRA_TESTS) return;
+    const message = `A very large filter may make ${MAX_EXTRA_TESTS} tests of documents. Use a list of values, or narrow the search`;
+    throw new VarveError('LIMIT_EXCEEDED', message);
   }
 
   /** Checks, and lets other requests have a turn if one is due. */

@@ -9,6 +9,7 @@ import {
   allOf,
   idsAlone,
   linksTo,
+  sizeOf,
   type BacklinkFilter,
   type Filter,
   type NodeFilter,
@@ -18,8 +19,21 @@ import type { Search, Source } from './source.ts';
 
 const METHOD = { some: 'some', all: 'every' } as const satisfies Record<Quantifier, string>;
 
+/** A filter of no more conditions is bounded by time alone. */
+const ORDINARY_SIZE = 200;
+
 /** Those that pass, in the order given. */
-export async function keepMatching(
+export function keepMatching(
+  source: Source,
+  filter: Filter,
+  documents: readonly Document[],
+  deadline?: Deadline,
+): Promise<readonly Document[]> {
+  deadline?.foreseeTests(Math.max(0, sizeOf(filter) - ORDINARY_SIZE) * documents.length);
+  return keepPassing(source, filter, documents, deadline);
+}
+
+async function keepPassing(
   source: Source,
   filter: Filter,
   documents: readonly Document[],
@@ -29,7 +43,7 @@ export async function keepMatching(
   const turn = deadline ? deadline.pace() : pace();
   if (turn) await turn;
   const keep = (inner: Filter, some: readonly Document[]) =>
-    keepMatching(source, inner, some, deadline);
+    keepPassing(source, inner, some, deadline);
 
   switch (filter.kind) {
     case 'and': {

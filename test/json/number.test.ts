@@ -23,6 +23,7 @@ test.each([
   ['12.50', 12.5],
   ['1E20', 1e20],
   ['1e-6', 0.000001],
+  ['-0.0000012345678901234567', -0.0000012345678901234567],
 ])('%s is the JavaScript number %d', (text, number) => {
   expect(parseNumber(text)).toBe(number);
 });

@@ -179,3 +179,13 @@ test('restrictions follow a class or a property that a migration renames', () =>
   }
   expect(schema.context.metadata).toEqual({ restrictions: written('Member', 'funds', 'login') });
 });
+
+test('restrictions that each name the one before twice are asked once', async () => {
+  const chain = Array.from({ length: 60 }, (_, at) => ({
+    ...{ _id: `R${at}`, '@on': 'Loan' },
+    ...(at === 0 ? { '@has': { fee: { '@gt': 50 } } } : { '@anyOf': [`R${at - 1}`, `R${at - 1}`] }),
+  }));
+  const { restrictions, matches } = await open(...chain);
+  expect(await matches(restrictions[0])).toHaveLength(1);
+  expect(await matches(restrictions[59])).toEqual(await matches(restrictions[0]));
+});

@@ -12,7 +12,7 @@ import { createTangle } from './hostile/tangle.ts';
 import { IS_FULL } from './workload.ts';
 
 const SLOW =
-  /(quotes|directives|marks) without end|say nothing|lead nowhere|ordinary|single link|product|letters|^bundle: (?!a manifest)|^WebSocket: (?!a body|millions of empty|deep|links that|a long text under)/;
+  /(quotes|directives|marks) without end|say nothing|heap has room|context for each|contexts of their own|lead nowhere|ordinary|single link|product|letters|^bundle: (?!a manifest)|^WebSocket: (?!a body|millions of empty|deep|links that|a long text under)/;
 const AT_ONCE = /^(POST: (links that|millions of empty|a long text under)|WOQL: many long texts)/;
 const PATIENT = { timeout: 900_000 };
 

@@ -12,6 +12,8 @@ import { pace } from '../../pace.ts';
 const MAX_TERMS = 50_000;
 /** A list of contexts is applied in one step. */
 const MAX_COPIED_TERMS = 500_000;
+/** In all of a file. */
+const [FREE_COPIES, COPIES_PER_CHARACTER] = [500_000, 4];
 const BYTES_PER_TERM = 600;
 const CACHED_CONTEXTS = 100;
 
@@ -19,32 +21,65 @@ interface Asked {
   readonly activeCtx: { readonly mappings: ReadonlyMap<string, unknown> };
 }
 
-interface Resolver {
-  resolve(asked: Asked): Promise<{ readonly document: Json }[]>;
+interface Resolved {
+  readonly document: Json;
+  /** What an earlier application to the same terms gave. */
+  getProcessed(active: Asked['activeCtx']): unknown;
 }
 
-/** Gives a maker of resolvers that share one cache. Each keeps all that it has seen, so use it for one part. */
-export function contextResolvers(): () => Resolver {
-  const Library = createRequire(import.meta.url)('jsonld/lib/ContextResolver.js') as new (
-    options: object,
-  ) => Resolver;
-  const sharedCache = new LRUCache<string, object>({ max: CACHED_CONTEXTS });
-  return () => {
-    const resolver = new Library({ sharedCache });
+interface Resolver {
+  resolve(asked: Asked): Promise<Resolved[]>;
+}
+
+/** For one file. */
+export class ContextResolvers {
+  /** The library hides some errors behind its own. */
+  failure: Error | undefined;
+  readonly #sharedCache = new LRUCache<string, object>({ max: CACHED_CONTEXTS });
+  readonly #applied = new WeakSet<Resolved>();
+  readonly #mostCopies: number;
+  #copies = 0;
+
+  constructor(fileLength: number) {
+    this.#mostCopies = FREE_COPIES + COPIES_PER_CHARACTER * fileLength;
+  }
+
+  /** It keeps all that it has seen, so use it for one part. */
+  create(): Resolver {
+    const Library = createRequire(import.meta.url)('jsonld/lib/ContextResolver.js') as new (
+      options: object,
+    ) => Resolver;
+    const resolver = new Library({ sharedCache: this.#sharedCache });
     return {
-      async resolve(asked) {
+      resolve: async (asked) => {
         await pace();
         const contexts = await resolver.resolve(asked);
-        let terms = asked.activeCtx.mappings.size;
-        for (const { document } of contexts)
-          if (isJsonObject(document)) terms += Object.keys(document).length;
-        if (terms > MAX_TERMS || terms * contexts.length > MAX_COPIED_TERMS) {
-          const message = `JSON-LD may have ${MAX_TERMS} terms in force, and a list of contexts ${MAX_COPIED_TERMS} divided by its length`;
-          throw new VarveError('LIMIT_EXCEEDED', message);
+        try {
+          this.#admit(contexts, asked);
+        } catch (error) {
+          throw (this.failure = error as Error);
         }
-        requireMemoryIfLarge(terms * contexts.length * BYTES_PER_TERM);
         return contexts;
       },
     };
-  };
+  }
+
+  #admit(contexts: readonly Resolved[], { activeCtx }: Asked): void {
+    let terms = activeCtx.mappings.size;
+    for (const { document } of contexts)
+      if (isJsonObject(document)) terms += Object.keys(document).length;
+    const copies = terms * contexts.length;
+    if (terms > MAX_TERMS || copies > MAX_COPIED_TERMS) {
+      const message = `JSON-LD may have ${MAX_TERMS} terms in force, and a list of contexts ${MAX_COPIED_TERMS} divided by its length`;
+      throw new VarveError('LIMIT_EXCEEDED', message);
+    }
+    const isCached =
+      contexts[0]?.getProcessed(activeCtx) && contexts.every((one) => this.#applied.has(one));
+    for (const one of contexts) this.#applied.add(one);
+    if (!isCached && (this.#copies += copies) > this.#mostCopies) {
+      const message = `Each context that is applied copies the terms in force, and this JSON-LD file may cause ${this.#mostCopies} copies. Give one context for all nodes`;
+      throw new VarveError('LIMIT_EXCEEDED', message);
+    }
+    requireMemoryIfLarge(copies * BYTES_PER_TERM);
+  }
 }

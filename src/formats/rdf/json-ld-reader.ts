@@ -30,7 +30,7 @@ import {
   XSD_STRING,
 } from '../../model/triples/triple.ts';
 import { pace } from '../../pace.ts';
-import { contextResolvers } from './json-ld-contexts.ts';
+import { ContextResolvers } from './json-ld-contexts.ts';
 import { requireExpandable } from './json-ld-size.ts';
 import { toPortableIri } from './portable.ts';
 import { ContextLoader } from './remote-context.ts';
@@ -83,13 +83,13 @@ export const readJsonLd: RdfReader = async (text, { context, contextHosts = [], 
       throw new VarveError('BAD_INPUT', message);
     },
   };
-  const newResolver = contextResolvers();
+  const resolvers = new ContextResolvers(whole.length);
   const walk = new ExpandedWalk(add);
   for (const part of partsOf(document)) {
     requireExpandable(part);
-    const expanded = await expand(part, { ...options, contextResolver: newResolver() }).catch(
+    const expanded = await expand(part, { ...options, contextResolver: resolvers.create() }).catch(
       (error: unknown) => {
-        throw loader.failure ?? syntaxError('JSON-LD', error);
+        throw loader.failure ?? resolvers.failure ?? syntaxError('JSON-LD', error);
       },
     );
     for (const node of numbers.restore(expanded) as JsonObject[]) walk.term(node);

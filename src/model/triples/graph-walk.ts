@@ -5,7 +5,7 @@
 import { VarveError, type Violation } from '../../errors.ts';
 import { printCanonical } from '../../json/print.ts';
 import { type Json, MAX_JSON_DEPTH } from '../../json/value.ts';
-import { MAX_VIOLATIONS, Report, show, toViolation } from '../report.ts';
+import { listNames, MAX_VIOLATIONS, Report, show, toViolation } from '../report.ts';
 import type { Description, Graph } from './graph.ts';
 import { isBlank, RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE, type Term } from './triple.ts';
 
@@ -128,5 +128,5 @@ export class GraphWalk {
 }
 
 export function showTerms(terms: readonly Term[]): string {
-  return terms.map((term) => show(typeof term === 'string' ? term : term.text)).join(', ');
+  return listNames(terms.map((term) => show(typeof term === 'string' ? term : term.text)));
 }

@@ -21,7 +21,15 @@ export interface Restriction {
   explain(source: Source, document: Document, deadline?: Deadline): Promise<Json | undefined>;
 }
 
-type Explain = (...asked: Parameters<Restriction['explain']>) => Promise<JsonObject | undefined>;
+/** A question about one document. Restrictions may name one another many times, so answers are kept. */
+interface Inquiry {
+  readonly source: Source;
+  readonly document: Document;
+  readonly deadline: Deadline | undefined;
+  readonly answers: Map<Compiled, JsonObject | undefined>;
+}
+
+type Explain = (inquiry: Inquiry) => Promise<JsonObject | undefined>;
 type Compiled = Restriction & { readonly entry: Explain };
 
 const KEYS = ['_id', '@type', '@on', '@comment', '@given', '@has', '@anyOf', '@noneOf'];
@@ -106,12 +114,13 @@ class RestrictionReader {
     const anyOf = this.#members(input, '@anyOf');
     const noneOf = this.#members(input, '@noneOf');
 
-    const entry: Explain = async (source, document, deadline) => {
+    const entry: Explain = async (inquiry) => {
+      const { source, document, deadline } = inquiry;
       if (document.body['@type'] !== on.storedName) return undefined;
       const match = { source, deadline, variables: new Map() };
       if (!(await rule(subjectOf(document), match, () => true))) return undefined;
-      const reason = await firstEntry(anyOf, source, document, deadline);
-      if ((anyOf && !reason) || (await firstEntry(noneOf, source, document, deadline))) return;
+      const reason = await firstEntry(anyOf, inquiry);
+      if ((anyOf && !reason) || (await firstEntry(noneOf, inquiry))) return;
       return {
         id: name,
         message: comment ?? name,
@@ -119,9 +128,11 @@ class RestrictionReader {
         ...(noneOf && { none_of: noneOf.map((other) => other.name) }),
       };
     };
+    const ask = (source: Source, document: Document, deadline?: Deadline) =>
+      entry({ source, document, deadline, answers: new Map() });
     const keep = async (source: Source, documents: readonly Document[], deadline?: Deadline) => {
       const kept = [];
-      for (const one of documents) if (await entry(source, one, deadline)) kept.push(one);
+      for (const one of documents) if (await ask(source, one, deadline)) kept.push(one);
       return kept;
     };
     return {
@@ -129,7 +140,7 @@ class RestrictionReader {
       on,
       description: comment,
       filter: { kind: 'custom', keep },
-      explain: (...asked) => entry(...asked).then((found) => found && [found]),
+      explain: (...asked) => ask(...asked).then((found) => found && [found]),
       entry,
     };
   }
@@ -152,9 +163,11 @@ class RestrictionReader {
   }
 }
 
-async function firstEntry(members: readonly Compiled[] = [], ...asked: Parameters<Explain>) {
+async function firstEntry(members: readonly Compiled[] = [], inquiry: Inquiry) {
+  const { answers } = inquiry;
   for (const member of members) {
-    const entry = await member.entry(...asked);
+    if (!answers.has(member)) answers.set(member, await member.entry(inquiry));
+    const entry = answers.get(member);
     if (entry) return entry;
   }
   return undefined;

@@ -52,6 +52,11 @@ const OPERATIONS = {
   'a filter of many conditions': () => withFilter({ _or: range(100_000, () => ({})) }),
   'a filter of more inputs than can be read': () =>
     withFilter({ _or: range(200_000, (n) => ({ n: { eq: n } })) }),
+  'a large filter on many rows': () =>
+    operation(
+      'query ($filter: Stop_Filter) { Stop { next { next(filter: $filter) { n } } } }',
+      JSON.stringify({ filter: { _or: range(40_000, (n) => ({ n: { eq: 99 + n } })) } }),
+    ),
   'a filter of unknown fields': () => withFilter(manyKeys(500_000, 1)),
   'a filter of many large regexes': () =>
     operation(
@@ -72,6 +77,11 @@ const OPERATIONS = {
     operation(
       'mutation ($ids: [ID!]) { updateManyStop(all: true, add: {next: $ids}) { n } }',
       JSON.stringify({ ids: range(500_000, (at) => `Stop/x${at}`) }),
+    ),
+  'many removals from many documents': () =>
+    operation(
+      'mutation ($ids: [ID!]) { updateManyStop(all: true, remove: {next: $ids}) { n } }',
+      JSON.stringify({ ids: range(200_000, (at) => `Stop/x${at}`) }),
     ),
   'many conflicts with a long text': () =>
     operation(

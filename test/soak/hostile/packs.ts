@@ -5,13 +5,15 @@ import { hashOf } from '../../../src/store/hash.ts';
 import { writeBlocks } from '../../../src/sync/pack/blocks.ts';
 import { manifestFrame } from '../../../src/sync/pack/manifest.ts';
 import { encodeEntries, parentEntry } from '../../../src/tree/node.ts';
+import { unpaddedPackOf } from '../../sync/fixtures.ts';
 import { filled, MB, nested, range } from './bodies.ts';
 import { byName, send } from './send.ts';
 
+const ABOUT = { label: '', comment: '', branches: [], tags: [], prerequisites: [], commits: 0 };
+
 async function packOf(frames, manifest = {}) {
-  const about = { label: '', comment: '', branches: [], tags: [], prerequisites: [], commits: 0 };
   const first =
-    typeof manifest === 'string' ? Buffer.from(manifest) : manifestFrame({ ...about, ...manifest });
+    typeof manifest === 'string' ? Buffer.from(manifest) : manifestFrame({ ...ABOUT, ...manifest });
   const blocks = [];
   for await (const block of writeBlocks([[first, ...frames]])) blocks.push(block);
   return Buffer.concat(blocks);
@@ -58,7 +60,12 @@ function packOfCommit({ id, schema, instance }, frames, fields, edit = (record) 
   return packOf([...frames, commit], { branches, commits: 1 });
 }
 
+const packOfRepeats = (frame, count) =>
+  unpaddedPackOf([manifestFrame(ABOUT), ...Array(count).fill(Buffer.from(frame))]);
+
 const PACKS = {
+  'a million tiny frames': () => packOfRepeats('V1', 1_000_000),
+  'long values that compress to nothing': () => packOfRepeats(`V"${'x'.repeat(15 * MB)}"`, 10),
   'a manifest of empty objects': () => packOf([], `M${filled('{}', 6 * MB)}`),
   'a deep manifest': () => packOf([], `M${nested('[', '', ']', MB)}`),
   'a commit of empty objects': (head) =>

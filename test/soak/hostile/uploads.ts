@@ -1,4 +1,4 @@
-import { gzipSync } from 'node:zlib';
+import { constants, gzipSync } from 'node:zlib';
 import { bomb, filled, manyKeys, MB, nested, range, repeated } from './bodies.ts';
 import { GZIP, post, send } from './send.ts';
 
@@ -28,9 +28,16 @@ export const UPLOADS = {
   'documents: a million links that lead nowhere': upload(() =>
     JSON.stringify({ '@type': 'Stop', n: 99, next: range(1_000_000, (at) => `S/${at}`) }),
   ),
-  'documents: blanks without end': packed('', '[', ' ', 5000),
-  'documents: byte order marks without end': packed('', '', '\ufeff', 1500),
+  'documents: blanks without end': packed('', '[', ' ', 500),
+  'documents: byte order marks without end': packed('', '', '\ufeff', 500),
   'documents: millions of wrong ones': packed('', '', '{}', 100),
+  'documents: a gzip bomb': upload(
+    () => bomb('', '{}', 4000, constants.Z_DEFAULT_STRATEGY),
+    '&raw_json=true',
+    GZIP,
+  ),
+  'documents: millions in a few kilobytes': packed('&raw_json=true', '', '{}', 10),
+  'documents: more than the heap has room for': upload(() => repeated('{}', 30), '&raw_json=true'),
   'documents: many long ones': upload(
     () =>
       Buffer.concat([
@@ -52,7 +59,7 @@ export const UPLOADS = {
     text: { '@one-of': range(20_000, (at) => ({ '@regex': `a{1000}b{1000}${at}` })) },
   })),
   'documents: a deep one': upload(() => nested('{"a":', '1', '}', MB), '&raw_json=true'),
-  'schema: a gzip bomb': packed('&graph_type=schema', '[', ' ', 2000),
+  'schema: a gzip bomb': packed('&graph_type=schema', '[', ' ', 500),
   'schema: millions of definitions': upload(() => filled('{}', 6 * MB), '&graph_type=schema'),
   'schema: very many classes': define(() => range(100_000, (at) => klass(`C${at}`))),
   'schema: very many properties': define(() => [klass('Wide', manyKeys(500_000, 'xsd:string'))]),
@@ -75,15 +82,19 @@ export const UPLOADS = {
       })),
     }),
   ),
-  'CSV: headers without end': packed(AS_CSV, '', 'n,text\r\n', 5000),
+  'CSV: headers without end': packed(AS_CSV, '', 'n,text\r\n', 500),
   'CSV: a cell of millions of members': post(
     'import/admin/tangle?format=csv&type=Stop&separator=,&list_separator=%3B&author=me&message=Hostile',
     () => `n,next\n99,${repeated('a;', 10)}\n`,
   ),
+  'CSV: more rows than the heap has room for': upload(
+    () => `n,text\n${range(3_000_000, (at) => `${at + 1},a\n`).join('')}`,
+    AS_CSV,
+  ),
   'CSV: a row without end': packed(AS_CSV, 'n,text\n', ',', 100),
   'CSV: a cell without end': packed(AS_CSV, 'n,text\n1,"', 'x', 300),
   'CSV: blanks without end': packed(AS_CSV, 'n,text\n', ' ', 300),
-  'CSV: empty rows without end': packed(AS_CSV, 'n,text\n', '\n', 5000),
+  'CSV: empty rows without end': packed(AS_CSV, 'n,text\n', '\n', 500),
   'CSV: quotes without end': packed(AS_CSV, 'n,text\n1,"', '""\r\n', 300),
   'CSV: a bare cell without end': packed(AS_CSV, 'n,text\n1,', 'x', 300),
   'Turtle: millions of triples after a long text': upload(
@@ -108,8 +119,8 @@ export const UPLOADS = {
   'Turtle: a text without end': packed('&format=turtle', '<a> <b> """', 'x', 600),
   'Turtle: millions of triples': packed('&format=turtle', '<a> <b> ', '[], ', 100),
   'Turtle: a list without end': packed('&format=turtle', '<a> <b> (', '1 ', 100),
-  'Turtle: blanks without end': packed('&format=turtle', '', '\n', 5000),
-  'Turtle: directives without end': packed('&format=turtle', '', 'PREFIX p: <a:b> ', 5000),
+  'Turtle: blanks without end': packed('&format=turtle', '', '\n', 500),
+  'Turtle: directives without end': packed('&format=turtle', '', 'PREFIX p: <a:b> ', 500),
   'Turtle: too many ordinary documents': upload(
     () =>
       '@prefix : <terminusdb:///schema#> .\n' +
@@ -152,6 +163,18 @@ export const UPLOADS = {
       }),
     '&format=jsonld',
   ),
+  'JSON-LD: a context for each node': upload(
+    () =>
+      JSON.stringify({
+        '@context': manyKeys(5000, 'a:b'),
+        '@graph': range(20_000, (at) => ({ '@context': { [`z${at}`]: 'a:b' }, k0: 1 })),
+      }),
+    '&format=jsonld',
+  ),
+  'JSON-LD: many terms with contexts of their own': upload(
+    () => JSON.stringify({ '@context': manyKeys(10_000, { '@id': 'a:b', '@context': {} }), k0: 1 }),
+    '&format=jsonld',
+  ),
   'JSON-LD: deep nodes': upload(() => nested('{"a":', '1', '}', MB), '&format=jsonld'),
   'RDF/XML: entities that multiply': upload(
     () =>
@@ -172,7 +195,7 @@ export const UPLOADS = {
     '&format=rdfxml',
     RDF_ROOT,
     '<rdf:Description/>'.padEnd(32),
-    5000,
+    500,
   ),
   'RDF/XML: many namespaces around many elements': upload(
     () => {

@@ -3,6 +3,10 @@ import { post, send } from './send.ts';
 
 const variable = (name) => ({ '@type': 'Value', variable: name });
 const data = (value) => ({ '@type': 'Value', data: { '@type': 'xsd:string', '@value': value } });
+const integer = (value) => ({
+  '@type': 'Value',
+  data: { '@type': 'xsd:integer', '@value': value },
+});
 const and = (...all) => ({ '@type': 'And', and: all });
 const anyTriple = (at) => ({
   '@type': 'Triple',
@@ -12,7 +16,17 @@ const anyTriple = (at) => ({
 });
 const pad = (name, times, string = data('')) => ({
   ...{ '@type': 'Pad', string, char: data('x'), result: variable(name) },
-  times: { '@type': 'Value', data: { '@type': 'xsd:integer', '@value': times } },
+  times: integer(times),
+});
+const count = (query) => ({ '@type': 'Count', query, count: variable('count') });
+const next = { '@type': 'PathPredicate', predicate: 'next' };
+const routes = {
+  ...{ '@type': 'Path', subject: { '@type': 'Value', node: 'Stop/0' }, object: variable('end') },
+  ...{ pattern: { '@type': 'PathPlus', plus: next }, path: variable('route') },
+};
+const link = (at) => ({
+  ...{ '@type': 'Triple', subject: variable(`s${at}`), object: variable(`s${at + 1}`) },
+  predicate: { '@type': 'Value', node: 'next' },
 });
 const equals = (left, right) => ({ '@type': 'Equals', left, right });
 const woql = (query) => (url) => send(url, 'woql/admin/tangle', JSON.stringify({ query }));
@@ -50,11 +64,13 @@ export const WOQL_REQUESTS = {
       list: variable('letters'),
     }),
   ),
-  'WOQL: every route through the tangle': woql({
-    ...{ '@type': 'Path', subject: { '@type': 'Value', node: 'Stop/0' }, object: variable('end') },
-    pattern: { '@type': 'PathPlus', plus: { '@type': 'PathPredicate', predicate: 'next' } },
-    path: variable('route'),
-  }),
+  'WOQL: every route through the tangle': woql(routes),
+  'WOQL: a count of those routes': woql(count(routes)),
+  'WOQL: a count of a product': woql(count(and(...range(3, anyTriple)))),
+  'WOQL: a count of a long join': woql(count(and(...range(8, link)))),
+  'WOQL: a count of a sequence without end': woql(
+    count({ '@type': 'Sequence', value: variable('n'), start: integer(0), end: integer(1e15) }),
+  ),
   'WOQL: a long path to a resource': (url) =>
     woql({ '@type': 'Using', collection: repeated('a/', 30), query: { '@type': 'True' } })(url),
   'WOQL: a form of very many parts': post(
