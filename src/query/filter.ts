@@ -83,18 +83,6 @@ export function conjunctsOf(filter: Filter | undefined): Filter[] {
   return filter.kind === 'and' ? filter.filters.flatMap(conjunctsOf) : [filter];
 }
 
-const SIZES = new WeakMap<Filter, number>();
-
-/** How many conditions it has, at any depth. */
-export function sizeOf(filter: Filter): number {
-  const parts = 'filters' in filter ? filter.filters : 'filter' in filter ? [filter.filter] : [];
-  if (parts.length === 0) return 1;
-  let size = SIZES.get(filter);
-  if (size === undefined)
-    SIZES.set(filter, (size = parts.reduce((sum, one) => sum + sizeOf(one), 0)));
-  return size;
-}
-
 /** The ids that a filter allows, if it asks for nothing else. */
 export function idsAlone(filter: Filter): ReadonlySet<StoredId> | undefined {
   const [only, ...others] = conjunctsOf(filter);

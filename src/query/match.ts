@@ -9,7 +9,6 @@ import {
   allOf,
   idsAlone,
   linksTo,
-  sizeOf,
   type BacklinkFilter,
   type Filter,
   type NodeFilter,
@@ -19,21 +18,8 @@ import type { Search, Source } from './source.ts';
 
 const METHOD = { some: 'some', all: 'every' } as const satisfies Record<Quantifier, string>;
 
-/** A filter of no more conditions is bounded by time alone. */
-const ORDINARY_SIZE = 200;
-
 /** Those that pass, in the order given. */
-export function keepMatching(
-  source: Source,
-  filter: Filter,
-  documents: readonly Document[],
-  deadline?: Deadline,
-): Promise<readonly Document[]> {
-  deadline?.foreseeTests(Math.max(0, sizeOf(filter) - ORDINARY_SIZE) * documents.length);
-  return keepPassing(source, filter, documents, deadline);
-}
-
-async function keepPassing(
+export async function keepMatching(
   source: Source,
   filter: Filter,
   documents: readonly Document[],
@@ -43,7 +29,7 @@ async function keepPassing(
   const turn = deadline ? deadline.pace() : pace();
   if (turn) await turn;
   const keep = (inner: Filter, some: readonly Document[]) =>
-    keepPassing(source, inner, some, deadline);
+    keepMatching(source, inner, some, deadline);
 
   switch (filter.kind) {
     case 'and': {

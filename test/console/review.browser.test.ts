@@ -96,6 +96,34 @@ test('a user signs in, branches, edits, resolves conflicts, merges and reverts',
   );
 });
 
+test('conflicts that a first result leaves out are shown once the others are settled', async () => {
+  const { ask, enter, hammer } = await openShop();
+  const rename = (name, stock) =>
+    `mutation { updateProduct(id: "Product/hammer", set: {name: "${name}", stock: ${stock}}) { name } }`;
+  await ask('mutation { _createBranch(name: "sale") { name } }');
+  await ask(rename('Sale hammer', 1), 'admin/shop/local/branch/sale');
+  await ask(rename('Steel hammer', 2));
+  const user = await enter('');
+  // A real result is cut only after megabytes.
+  await user.page.route(/graphql/, async (route) => {
+    if (!route.request().postData()?.includes('"dryRun":true')) return route.continue();
+    const json = await (await route.fetch()).json();
+    json.data.outcome.conflicts.length = 1;
+    return route.fulfill({ json });
+  });
+  await user.switchTo('sale');
+  await user.follow('Compare');
+  for (const field of ['name', 'stock']) {
+    await user
+      .find('group', `Product/hammer ${field}`)
+      .getByRole('radio', { name: 'Theirs' })
+      .check();
+    await user.press('Merge');
+  }
+  await user.isAt('Merge sale into main');
+  expect(await hammer()).toMatchObject({ name: 'Sale hammer', stock: 1 });
+});
+
 test('an edit of a protected branch becomes a proposal, which another user approves', async () => {
   const { ask, enter, hammer } = await openShop();
   await ask(

@@ -2,7 +2,11 @@
 import { useState } from 'react';
 import { navigate } from '../address.ts';
 import { useAction } from '../api/use-action.ts';
-import type { OutcomeFragment, VarveResolution } from '../generated/data/graphql.ts';
+import type {
+  ConflictFragment,
+  OutcomeFragment,
+  VarveResolution,
+} from '../generated/data/graphql.ts';
 import { Form, TextField } from '../ui/form.tsx';
 import { Loading, Notice, Problem, Violations } from '../ui/states.tsx';
 import { plural } from '../ui/text.ts';
@@ -32,7 +36,11 @@ export function CombineForm(props: Props) {
   const { mutate, routeInto, may } = useWorkspace();
   const combination = { source, branch: target.name, ifHead: target.head.identifier };
   const { outcome, error, isCurrent } = useDryRun(mutation, combination);
-  const choices = useChoices(outcome?.conflicts ?? []);
+  // A result lists only so many conflicts. Others show once those are settled.
+  const [later, setLater] = useState<{ ends: string; conflicts: readonly ConflictFragment[] }>();
+  const ends = `${source} ${combination.ifHead}`;
+  const laterConflicts = later?.ends === ends ? later.conflicts : [];
+  const choices = useChoices([...(outcome?.conflicts ?? []), ...laterConflicts]);
   const [typed, setTyped] = useState('');
   const [refused, setRefused] = useState<OutcomeFragment>();
   const action = useAction();
@@ -57,6 +65,7 @@ export function CombineForm(props: Props) {
       resolutions: choices.resolutions(),
     });
     setRefused(done.outcome);
+    setLater({ ends, conflicts: [...laterConflicts, ...done.outcome.conflicts] });
     const made = done.outcome.commit;
     if (made) navigate({ at: target.name, view: 'commit', id: made.identifier });
   }
