@@ -17,6 +17,7 @@ const and = (...all) => ({ '@type': 'And', and: all.map((one) => one.json?.() ??
 const within = (type, query, fields = {}) => ({ '@type': type, query: and(query), ...fields });
 const count = (query) => within('Count', query, { count: variable('N') });
 const hops = (length) => and(...range(length).map((n) => W.triple(`v:${n}`, 'next', `v:${n + 1}`)));
+const hiddenLinks = (n) => W.select(`v:${n}`, W.triple('v:X', 'next', `v:${n}`));
 const anyTriple = (n) => W.triple(`v:s${n}`, `v:p${n}`, `v:o${n}`);
 
 const openTangle = () => openStops(12, () => range(12));
@@ -70,12 +71,20 @@ test('where all ways are alike, a trial comes close to the real number of steps'
   const { run } = await openTangle();
   const { count: found, steps, estimates } = await runWithForecast(run, count(hops(3)));
   expect(found).toBe(12 ** 4);
-  expect(estimates).toHaveLength(1);
   expect(estimates[0] / steps).toSatisfy((ratio) => ratio > 0.9 && ratio < 1.1);
 });
 
 test.each([
   ['an even join', count(hops(3)), 12 ** 4],
+  [
+    'one whose parts share a variable only through an ordering',
+    count(
+      within('OrderBy', and(...[1, 2, 3].map(hiddenLinks)), {
+        ordering: [{ '@type': 'OrderTemplate', variable: 'X', order: 'asc' }],
+      }),
+    ),
+    12 ** 4,
+  ],
   ['one that stops early', count(within('Limit', hops(20), { limit: 20_000 })), 20_000],
   ['a test for absence', count(and(hops(3), within('Not', within('Not', hops(20))))), 12 ** 4],
   [

@@ -9,10 +9,12 @@ import { Trial } from './trial.ts';
 /** A query that ends sooner is not worth a forecast. */
 const [LONG_STEPS, LONG_MS] = [10_000, 250];
 const FORECAST_STEPS = 1_000_000;
-const MAX_TRIALS = 100;
+/** After an unlucky start, trials go on only while they have cost less than this. */
+const CHEAP_STEPS = 5000;
+const MAX_TRIALS = 50;
 /**
- * The ratios of the estimates to the limit are multiplied. For a query within the limit that product
- * averages at most 1, so it reaches these odds at most once in as many runs (Ville's inequality).
+ * Each trial stakes half of the odds on the ratio of its estimate to the limit. For a query within the
+ * limit they then average at most 1, and reach these at most once in as many runs (Ville's inequality).
  */
 const ODDS = 1e6;
 
@@ -33,15 +35,17 @@ async function requireFeasible(budget: Budget, compile: Compile): Promise<void> 
   const limit = budget.limits.steps;
   const trial = new Trial(own, ODDS * limit);
   let odds = 1;
+  const stake = (estimate: number) => (odds *= (1 + estimate / limit) / 2);
+  const isOpen = () => odds < ODDS && (odds >= 1 || own.steps < CHEAP_STEPS);
   try {
     const query = await compile(trialOperators(trial), own);
-    for (let trials = 0; trials < MAX_TRIALS && odds >= 1 && odds < ODDS; trials++) {
-      odds *= (await trial.estimate(query)) / limit;
+    for (let trials = 0; trials < MAX_TRIALS && isOpen(); trials++) {
+      stake(await trial.estimate(query));
     }
   } catch (error) {
     if (!(error instanceof VarveError)) throw error;
     // The trial has run out of steps, or met a fault that is for the query itself to report.
-    odds *= trial.steps / limit;
+    stake(trial.steps);
   }
   if (odds < ODDS) return;
   throw tooMuch(
