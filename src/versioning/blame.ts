@@ -3,6 +3,7 @@ import { getOwn, jsonEquals, type JsonObject } from '../json/value.ts';
 import type { Document } from '../model/document.ts';
 import { subdocumentsOf } from '../model/members.ts';
 import { printDocument } from '../model/print.ts';
+import { pace } from '../pace.ts';
 import type { Deadline } from '../query/deadline.ts';
 import type { Commit } from './commit.ts';
 import type { Snapshot } from './snapshot.ts';
@@ -39,7 +40,7 @@ export async function blame(
   async function trace(head: Snapshot, wanted: readonly string[]): Promise<void> {
     let open = wanted;
     for await (const commit of versionCommits(head)) {
-      deadline?.check();
+      await (deadline ? deadline.pace() : pace());
       const older = sameIn(await read(await head.at(commit.parents[0]!)), open);
       const changed = open.filter((field) => !older.includes(field));
       for (const field of changed) blamed.set(field, commit);

@@ -8,11 +8,12 @@ import { startServerProcess } from '../support/process.ts';
 import { ADMIN, postGraphQL } from '../support/server.ts';
 import { MB, range } from './hostile/bodies.ts';
 import { REFUSAL, REQUESTS } from './hostile/requests.ts';
+import { send } from './hostile/send.ts';
 import { createTangle } from './hostile/tangle.ts';
 import { IS_FULL } from './workload.ts';
 
 const SLOW =
-  /(quotes|directives|marks) without end|say nothing|heap has room|context for each|contexts of their own|lead nowhere|ordinary|single link|product|letters|^bundle: (?!a manifest)|^WebSocket: (?!a body|millions of empty|deep|links that|a long text under)/;
+  /(quotes|directives|marks) without end|say nothing|heap has room|context for each|lead nowhere|ordinary|single link|product|letters|^bundle: (?!a manifest)|^WebSocket: (?!a body|millions of empty|deep|links that|a long text under)/;
 const AT_ONCE = /^(POST: (links that|millions of empty|a long text under)|WOQL: many long texts)/;
 const PATIENT = { timeout: 900_000 };
 
@@ -84,6 +85,37 @@ test(
     }
     for (const name of ['A', 'B', 'C']) expect(await ask(name, 800)).toEqual({ [`${name}0`]: [] });
     expect(await ask('D', 3000)).toMatch(/needs a heap of \d+ MB/);
+    await expectUnharmed();
+  },
+);
+
+test(
+  'a document with more triples than fit is refused as triples, and read as JSON',
+  PATIENT,
+  async () => {
+    const { url, expectUnharmed } = await startSmallServer();
+    const list = JSON.stringify({
+      '@id': 'JSONDocument/long',
+      digits: range(1_000_000, (at) => at % 10),
+    });
+    await send(url, 'db/admin/long', '{"label":"Long"}');
+    const documents = 'document/admin/long';
+    expect(await send(url, `${documents}?raw_json=true&author=me&message=Long`, list)).toMatch(
+      /^200/,
+    );
+    for (const format of ['turtle', 'jsonld', 'rdfxml']) {
+      const path = `${documents}?id=JSONDocument/long&format=${format}`;
+      expect(await send(url, path, '', {}, 'GET')).toMatch(/too little memory/);
+    }
+    const count = {
+      '@type': 'TripleCount',
+      resource: 'admin/long',
+      count: { '@type': 'Value', variable: 'n' },
+    };
+    expect(await send(url, 'woql/admin/long', JSON.stringify({ query: count }))).toMatch(
+      /too little memory/,
+    );
+    expect(await send(url, `${documents}?id=JSONDocument/long`, '', {}, 'GET')).toMatch(/^200/);
     await expectUnharmed();
   },
 );

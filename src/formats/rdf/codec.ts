@@ -10,7 +10,7 @@ import { Graph } from '../../model/triples/graph.ts';
 import { triplesToDefinitions } from '../../model/triples/read-definitions.ts';
 import { GraphReader } from '../../model/triples/read-documents.ts';
 import { definitionTriples } from '../../model/triples/schema-triples.ts';
-import type { Triple } from '../../model/triples/triple.ts';
+import { lengthOf, type Triple } from '../../model/triples/triple.ts';
 import { pace } from '../../pace.ts';
 import type { Codec, Content, InputRecord, RdfOptions, Source } from '../format.ts';
 import { decodeText, writeText } from '../text.ts';
@@ -86,12 +86,6 @@ export function rdfCodec(
         definitionTriples(schema.context, key, definition),
       ),
   };
-}
-
-function lengthOf({ subject, predicate, object }: Triple): number {
-  const value =
-    typeof object === 'string' ? object.length : object.text.length + object.datatype.length;
-  return subject.length + predicate.length + value;
 }
 
 /** Throws at the end if a triple fitted no document. */

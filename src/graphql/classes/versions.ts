@@ -92,7 +92,10 @@ export function installVersions(api: Api): void {
     version: field('version', 'Int!'),
     change: field('change', `${changeKindType(api).name}!`),
     commit: field('commit', `${commitType(api).name}!`),
-    patch: { ...field('patch', 'JSONValue'), resolve: async (one) => patchOf(await changeIn(one)) },
+    patch: {
+      ...field('patch', 'JSONValue'),
+      resolve: async (one, _, context) => patchOf(await changeIn(one, context)),
+    },
   };
   const typeOf = ({ row }: RowVersion) => `${hierarchy.objectName(hierarchy.classOf(row))}_Version`;
 

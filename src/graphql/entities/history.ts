@@ -1,9 +1,11 @@
 /** The history of any document by its id, deleted and schemaless ones too. */
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
+import { pace } from '../../pace.ts';
 import { describeChange, patchOf, type Change } from '../../versioning/changes.ts';
 import type { Page } from '../../versioning/commit-graph.ts';
 import type { LedgerEntry } from '../../versioning/ledger.ts';
 import type { Snapshot } from '../../versioning/snapshot.ts';
+import type { RequestContext } from '../context.ts';
 import { objectType, type Api } from '../schema/api.ts';
 import { pageArguments } from './arguments.ts';
 import { changeKindType } from './change.ts';
@@ -27,7 +29,12 @@ export async function versionsOf(from: Snapshot, id: StoredId, page: Page): Prom
   return (await from.historyOf(id, page)).map((entry) => ({ ...entry, id, from }));
 }
 
-export async function changeIn({ id, from, commit }: Version): Promise<Change> {
+/** In turn, since a long history of a large document would otherwise be read all at once. */
+export const changeIn = (version: Version, { budget }: RequestContext): Promise<Change> =>
+  budget.queue(() => readChange(version));
+
+async function readChange({ id, from, commit }: Version): Promise<Change> {
+  await pace();
   const made = await from.at(commit);
   const [old, now] = [(await made.parent()).source, made.source];
   const [[before], [after]] = [await old.layer.getMany([id]), await now.layer.getMany([id])];
@@ -46,13 +53,13 @@ const versionType = objectType<Version>(
       type: 'JSONValue',
       nullable: true,
       description: VERSION_FIELDS.patch,
-      resolve: async (version) => patchOf(await changeIn(version)),
+      resolve: async (version, _, context) => patchOf(await changeIn(version, context)),
     }),
     document: t.field({
       type: 'JSONValue',
       nullable: true,
       description: VERSION_FIELDS.document,
-      resolve: async (version) => (await changeIn(version)).after,
+      resolve: async (version, _, context) => (await changeIn(version, context)).after,
     }),
   }),
 );

@@ -62,3 +62,9 @@ export function addList(triples: Triple[], stem: string, members: readonly Term[
   });
   return cell(0);
 }
+
+export function lengthOf({ subject, predicate, object }: Triple): number {
+  const value =
+    typeof object === 'string' ? object.length : object.text.length + object.datatype.length;
+  return subject.length + predicate.length + value;
+}
