@@ -34,7 +34,7 @@ export class Deadline {
     this.#memoryDueAt = now + MEMORY_EVERY_MS;
   }
 
-  /** Call before a very large filter is tried on documents, with its extra conditions times their number. */
+  /** Call before a very large filter is tried on documents, with its extra branches times their number. */
   foreseeTests(count: number): void {
     if ((this.#extraTests += count) <= MAX_EXTRA_TESTS) return;
     const message = `A very large filter may make ${MAX_EXTRA_TESTS} tests of documents. Use a list of values, or narrow the search`;

@@ -18,6 +18,9 @@ import type { Search, Source } from './source.ts';
 
 const METHOD = { some: 'some', all: 'every' } as const satisfies Record<Quantifier, string>;
 
+/** An `and` or `or` of no more is bounded by time alone. */
+const ORDINARY_BRANCHES = 2000;
+
 /** Those that pass, in the order given. */
 export async function keepMatching(
   source: Source,
@@ -31,6 +34,9 @@ export async function keepMatching(
   const keep = (inner: Filter, some: readonly Document[]) =>
     keepMatching(source, inner, some, deadline);
 
+  if ('filters' in filter && filter.filters.length > ORDINARY_BRANCHES) {
+    deadline?.foreseeTests((filter.filters.length - ORDINARY_BRANCHES) * documents.length);
+  }
   switch (filter.kind) {
     case 'and': {
       let left = documents;

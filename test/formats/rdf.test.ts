@@ -15,7 +15,7 @@ import {
   type,
   withCode,
 } from '../model/fixtures.ts';
-import { readContents, textOf } from './fixtures.ts';
+import { readContents, readRecords, textOf } from './fixtures.ts';
 
 const schema = schemaOf(
   type('Shore', { ...SUBDOCUMENT, ...RANDOM, side: STRING }),
@@ -216,4 +216,17 @@ test('limits on what a parser reads in one step', async () => {
   ]) {
     await expect(read(format, text)).rejects.toThrow(message);
   }
+});
+
+test('a scoped context that many nodes use counts once against the limit on copies', async () => {
+  const terms = Object.fromEntries(Array.from({ length: 500 }, (_, at) => [`t${at}`, `a:${at}`]));
+  const file = JSON.stringify({
+    '@context': { ...terms, Lake: { '@id': 'Lake', '@context': { called: 'name' } } },
+    '@graph': Array.from({ length: 1500 }, (_, at) => ({
+      '@type': 'Lake',
+      called: `L${at}`,
+      shores: { '@list': [] },
+    })),
+  });
+  expect(await readRecords('jsonld', file, { schema }, 65_536)).toHaveLength(1500);
 });

@@ -12,8 +12,8 @@ import { pace } from '../../pace.ts';
 const MAX_TERMS = 50_000;
 /** A list of contexts is applied in one step. */
 const MAX_COPIED_TERMS = 500_000;
-/** In all of a file. */
-const [FREE_COPIES, COPIES_PER_CHARACTER] = [500_000, 4];
+/** For all the different contexts of a file. */
+const [FREE_COPIES, COPIES_PER_CHARACTER] = [500_000, 2];
 const BYTES_PER_TERM = 600;
 const CACHED_CONTEXTS = 100;
 
@@ -23,8 +23,6 @@ interface Asked {
 
 interface Resolved {
   readonly document: Json;
-  /** What an earlier application to the same terms gave. */
-  getProcessed(active: Asked['activeCtx']): unknown;
 }
 
 interface Resolver {
@@ -73,11 +71,10 @@ export class ContextResolvers {
       const message = `JSON-LD may have ${MAX_TERMS} terms in force, and a list of contexts ${MAX_COPIED_TERMS} divided by its length`;
       throw new VarveError('LIMIT_EXCEEDED', message);
     }
-    const isCached =
-      contexts[0]?.getProcessed(activeCtx) && contexts.every((one) => this.#applied.has(one));
+    const isNew = contexts.some((one) => !this.#applied.has(one));
     for (const one of contexts) this.#applied.add(one);
-    if (!isCached && (this.#copies += copies) > this.#mostCopies) {
-      const message = `Each context that is applied copies the terms in force, and this JSON-LD file may cause ${this.#mostCopies} copies. Give one context for all nodes`;
+    if (isNew && (this.#copies += copies) > this.#mostCopies) {
+      const message = `Each different context copies the terms in force, and this JSON-LD file may cause ${this.#mostCopies} copies. Give one context for all nodes`;
       throw new VarveError('LIMIT_EXCEEDED', message);
     }
     requireMemoryIfLarge(copies * BYTES_PER_TERM);

@@ -4,7 +4,7 @@ import { isJsonArray, isJsonObject, type Json } from '../../json/value.ts';
 import { requireMemoryIfLarge } from '../../memory.ts';
 
 const BYTES_PER_VALUE = 500;
-/** Each node directly within one that has a scoped context gets a copy of all the terms. */
+/** Each scoped context, and each node directly within one that has one, gets a copy of all the terms. */
 const MAX_COPIED_TERMS = 1_000_000;
 /** An object of these alone has no type to bring such a context. */
 const WRAPPER_KEYS = new Set(['@context', '@graph', '@id']);
@@ -13,7 +13,7 @@ const WRAPPER_KEYS = new Set(['@context', '@graph', '@id']);
 export function requireExpandable(document: Json): void {
   const meanings = new Map<string, string>();
   let [values, relativeLength, mostWithin] = [0, 0, 0];
-  let isScoped = false;
+  let scopes = 0;
 
   /** Gives the number of nodes that `value` is or lists. */
   function walk(value: Json, term: string, isInContext: boolean): number {
@@ -24,7 +24,7 @@ export function requireExpandable(document: Json): void {
     } else if (isJsonObject(value)) {
       const entries = Object.entries(value);
       for (const [key, member] of entries) {
-        isScoped ||= isInContext && (key === '@context' || key === '@propagate');
+        if (isInContext && (key === '@context' || key === '@propagate')) scopes++;
         nodes += walk(member, key === '@id' ? term : key, isInContext || key === '@context');
       }
       const isWrapper = entries.every(([key]) => WRAPPER_KEYS.has(key));
@@ -38,8 +38,8 @@ export function requireExpandable(document: Json): void {
     return nodes;
   }
   walk(document, '', false);
-  if (isScoped && mostWithin * meanings.size > MAX_COPIED_TERMS) {
-    const message = `With scoped contexts and ${meanings.size} terms, a node may have ${Math.floor(MAX_COPIED_TERMS / meanings.size)} others directly within it`;
+  if (scopes > 0 && Math.max(scopes, mostWithin) * meanings.size > MAX_COPIED_TERMS) {
+    const message = `With scoped contexts and ${meanings.size} terms, there may be ${Math.floor(MAX_COPIED_TERMS / meanings.size)} such contexts, and as many nodes directly within one node`;
     throw new VarveError('LIMIT_EXCEEDED', message);
   }
 

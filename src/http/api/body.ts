@@ -64,7 +64,7 @@ export async function* unpack(
     for await (const chunk of source.pipe(unpacked) as AsyncIterable<Buffer>) {
       if ((size += chunk.length) > maxBytes) throw tooLarge(maxBytes);
       if (size > freeBytes && size > MAX_EXPANSION * (unpacked as Gunzip).bytesWritten) {
-        throw tooCompressed('The body', SEND_PLAIN);
+        throw tooCompressed('The start of the body', SEND_PLAIN);
       }
       if (!hasBufferRoom(size)) throw new MemoryShortageError();
       yield chunk;

@@ -8,7 +8,9 @@ import { SEND_PLAIN } from './body.ts';
 const HEAP_BYTES_PER_DOCUMENT = 200;
 const MAX_DOCUMENTS = Math.floor(HEAP_BYTES / HEAP_BYTES_PER_DOCUMENT);
 /** Past these, each must have taken a byte to send, as even the shortest do if they differ. */
-const FREE_DOCUMENTS = 20_000;
+const FREE_DOCUMENTS = 100_000;
+/** Fewer say nothing about the rest. */
+const SAMPLE_DOCUMENTS = 20_000;
 
 /** Bytes of the body as it came. */
 interface Progress {
@@ -24,8 +26,8 @@ export function countingAhead(progress: Progress): Limiter {
     for await (const document of documents) {
       if (
         !isCounted &&
-        ++passed > FREE_DOCUMENTS &&
-        passed / most > progress.read / progress.sent
+        ++passed > SAMPLE_DOCUMENTS &&
+        passed / Math.min(most, progress.sent) > progress.read / progress.sent
       ) {
         let count = 0;
         for await (const { length } of skim() ?? [])

@@ -19,10 +19,10 @@ test('an upload may expand freely up to the size of a body, and past it 200 time
   expect((await insert(db, longText(3))).body).toHaveLength(1);
 });
 
-test('a compressed upload may hold a document for each byte, past the first 20,000', async () => {
+test('a compressed upload may hold a document for each byte, past the first 100,000', async () => {
   const db = await api.database();
-  const alike = gzipSync('{}'.repeat(30_000));
-  const refusal = `may hold ${20_000 + alike.length} documents`;
+  const alike = gzipSync('{}'.repeat(110_000));
+  const refusal = `may hold ${100_000 + alike.length} documents`;
   expect((await insert(db, alike, GZIP)).text).toContain(refusal);
   const imported = await api.send(
     `POST import/${db}?format=jsonl&schemaless=true&${SIGNED}`,
