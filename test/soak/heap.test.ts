@@ -120,6 +120,28 @@ test(
   },
 );
 
+test('a merge of Sets that would not fit is refused', PATIENT, async () => {
+  const { url, expectUnharmed } = await startSmallServer();
+  const signed = 'author=me&message=Tags';
+  await send(url, 'db/admin/tags', '{"label":"Tags"}');
+  const bag = { '@type': 'Class', '@id': 'Bag', tags: { '@type': 'Set', '@class': 'xsd:string' } };
+  await send(url, `document/admin/tags?graph_type=schema&${signed}`, JSON.stringify(bag));
+  async function fill(branch, mark) {
+    const tags = range(700_000, (at) => `${mark}${1e6 + at}`);
+    const path = `document/admin/tags/local/branch/${branch}?create=true&${signed}`;
+    const body = JSON.stringify({ '@type': 'Bag', '@id': 'Bag/1', tags });
+    expect(await send(url, path, body, {}, 'PUT')).toMatch(/^200/);
+  }
+  const ask = (query) => postGraphQL(`${url}/api/graphql/admin/tags`, query);
+  await fill('main', 'a');
+  await ask('mutation { _createBranch(name: "other") { name } }');
+  await fill('main', 'b');
+  await fill('other', 'c');
+  const { errors } = await ask('mutation { _merge(from: "other") { status } }');
+  expect(errors[0].message).toMatch(/too little memory/);
+  await expectUnharmed();
+});
+
 test('clients that neither finish sending nor read cannot fill the memory', PATIENT, async () => {
   const { endpoint, expectUnharmed } = await startSmallServer();
   const headers = { Authorization: ADMIN, 'Content-Type': 'application/json' };

@@ -23,6 +23,7 @@ import {
   mergeKeys,
   mergeMembers,
   type Path,
+  requireRoomToMerge,
   type Sides,
   ThreeWay,
 } from './three-way.ts';
@@ -161,6 +162,7 @@ class NodeMerge {
   }
 
   #set(place: Place, path: Path, field: Field, sides: Sides<readonly Json[]>): Json | undefined {
+    requireRoomToMerge(sides.reduce((count, { length }) => count + length, 0));
     const isSubdocument = (member: Json): member is Body =>
       field.range.kind === 'class' &&
       isBody(member) &&

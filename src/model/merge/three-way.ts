@@ -21,8 +21,10 @@ export interface Codec {
 
 const POSITIONS = { BASE: 0, OURS: 1, THEIRS: 2 } as const;
 
-/** What merging takes besides the three sides. */
-const BYTES_PER_KEY = 300;
+/** What merging a key or a member takes, besides the three sides. */
+const BYTES_PER_PART = 300;
+
+export const requireRoomToMerge = (parts: number) => requireMemoryIfLarge(parts * BYTES_PER_PART);
 
 const AS_IS: Codec = { print: (value) => value, read: (value) => ({ value }) };
 
@@ -42,7 +44,7 @@ export function mergeKeys(
   merge: (key: string, values: Sides) => Json | undefined,
 ): JsonObject {
   const keys = new Set(sides.flatMap((side) => Object.keys(side ?? {})));
-  requireMemoryIfLarge(keys.size * BYTES_PER_KEY);
+  requireRoomToMerge(keys.size);
   const entries = [...keys].sort(compareText).flatMap((key) => {
     const values = mapSides(sides, (side) => side && getOwn(side, key));
     const { value } = getClean(values) ?? { value: merge(key, values) };

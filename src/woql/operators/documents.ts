@@ -1,6 +1,7 @@
 /** Operators on whole documents, as the document API reads and writes them. */
 import { SchemaViolationError } from '../../errors.ts';
-import type { JsonObject } from '../../json/value.ts';
+import { countValues, type JsonObject } from '../../json/value.ts';
+import { requireMemoryIfLarge } from '../../memory.ts';
 import { InputReader } from '../../model/input/reader.ts';
 import { getClass } from '../../model/members.ts';
 import { idIri, isStorable, toStoredId, type StoredId } from '../../model/stored-iri.ts';
@@ -22,6 +23,9 @@ import {
   type Term,
 } from '../values/term.ts';
 import { writing } from '../writes/write.ts';
+
+/** As a term, and again as it is bound and shown. */
+const BYTES_PER_VALUE = 400;
 
 /** A string will do, since that is how a document's own `@id` and links are read. */
 function idOf({ place }: Clause, term: Term): StoredId {
@@ -46,6 +50,7 @@ const read: Operator = (clause) => {
     const printed = await unfoldDocument(source.schema, document, (ids) =>
       source.getDocuments(ids),
     );
+    requireMemoryIfLarge(countValues(printed) * BYTES_PER_VALUE);
     return answering(clause, [output], [[fromPlainJson(printed)]], next);
   });
 };
