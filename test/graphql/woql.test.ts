@@ -41,7 +41,9 @@ test("a runaway query ends at the operation's time limit", async () => {
   const everything = Array.from({ length: 8 }, (_, at) =>
     W.triple(`v:S${at}`, `v:P${at}`, `v:O${at}`),
   );
-  expect(await db.error(READ, of(W.count('v:Rows', W.and(...everything))))).toMatchObject({
+  // A forecast does not look into a limit.
+  const runaway = W.count('v:Rows', W.limit(1e15, W.and(...everything)));
+  expect(await db.error(READ, of(runaway))).toMatchObject({
     code: 'LIMIT_EXCEEDED',
     message: expect.stringContaining('2000 ms'),
   });
