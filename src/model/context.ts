@@ -42,8 +42,10 @@ export const BUILT_IN_PREFIXES: readonly Prefix[] = [
   ]),
 ];
 
-const ABSOLUTE = /^\p{L}[\p{L}\p{N}+.-]*:\/\/./su;
-const PREFIX = /^[\p{L}@][\p{L}\p{N}_.-]*(?<!\.)(?=:)/u;
+/** No id is longer, and a run of millions of letters would overflow the regex engine's stack. */
+const RUN = `{0,${MAX_ID_BYTES - 1}}`;
+const ABSOLUTE = new RegExp(`^\\p{L}[\\p{L}\\p{N}+.-]${RUN}://.`, 'su');
+const PREFIX = new RegExp(`^[\\p{L}@][\\p{L}\\p{N}_.-]${RUN}(?<!\\.)(?=:)`, 'u');
 
 type Prefix = readonly [name: string, iri: string];
 type Namespace = readonly [spelling: string, iri: string];

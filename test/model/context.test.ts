@@ -83,3 +83,9 @@ test('compression round-trips under any context', () => {
     { numRuns: 1000 },
   );
 });
+
+test('a text of millions of letters is no id and no name', () => {
+  const text = `${'λ'.repeat(16_000_000)}:x`;
+  expect([shop.getId(text), shop.getName(text)]).toEqual([undefined, undefined]);
+  expect(() => shop.expandId(text)).toThrow('at most 2048 bytes');
+});
