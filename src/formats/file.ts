@@ -6,19 +6,16 @@ import { putDefinitions } from '../model/definitions/edit.ts';
 import { getClassNamed } from '../model/layout.ts';
 import type { Schema } from '../model/schema.ts';
 import { getFormatOfFile, requireFormat } from './catalog.ts';
-import type { Content, Format, InputRecord, Limiter, ReadOptions } from './format.ts';
+import type { Format, InputRecord, ReadOptions, RereadableContent } from './format.ts';
 
 export interface FileOptions extends Omit<ReadOptions, 'schema'> {
   /** By default, the file's extension tells. */
   readonly format?: string;
 }
 
-export interface NamedContent {
+export interface NamedContent extends RereadableContent {
   /** The file's name or path. */
   readonly name: string;
-  /** From the start, each time. */
-  readonly content: () => Content;
-  readonly limited?: Limiter;
 }
 
 export interface DocumentFile {
@@ -46,7 +43,9 @@ export async function openDocumentFile(
   const type =
     options.type ?? (format.inferClass && given.classes.size === 0 ? classNameOf(name) : undefined);
   const isNew = type !== undefined && !getClassNamed(given, type);
-  const inferred = isNew ? await format.inferClass?.(content(), type, options) : undefined;
+  const inferred = isNew
+    ? await format.inferClass?.({ content, limited }, type, options)
+    : undefined;
   const schema = inferred ? putDefinitions(given, [inferred], 'insert').schema : given;
   const reading = { ...options, schema, type };
   return {

@@ -17,11 +17,18 @@ export interface InputRecord {
 
 export type Skimmed = AsyncIterable<readonly unknown[]>;
 
-/** Passes documents on, unless they are too many. It may `skim` their file to count them. */
+/** Passes documents on, singly or in batches, unless they are too many. It may `skim` their file to count them. */
 export type Limiter = <T>(
-  documents: AsyncIterable<T>,
+  items: AsyncIterable<T>,
   skim: () => Skimmed | undefined,
+  documentsIn?: (item: T) => number,
 ) => AsyncIterable<T>;
+
+export interface RereadableContent {
+  /** From the start, each time. */
+  readonly content: () => Content;
+  readonly limited?: Limiter;
+}
 
 export interface TextOptions {
   /** A WHATWG label such as `windows-1252`. A byte order mark overrules it. */
@@ -74,7 +81,7 @@ export interface Format {
   /** `keys` picks among the schema's definitions; the context's key is `@context`. */
   writeDefinitions(schema: Schema, keys?: readonly string[]): AsyncIterable<string>;
   /** Tables only: a class named `name` that every row fits. Reads all of the content. */
-  inferClass?(content: Content, name: string, options?: TableOptions): Promise<Json>;
+  inferClass?(file: RereadableContent, name: string, options?: TableOptions): Promise<Json>;
   /** Formats that stream: an item for each document, in batches, and far sooner than by reading them. */
   skimDocuments?(content: Content, options: ReadOptions): Skimmed;
   /** RDF only: the bare triples. */

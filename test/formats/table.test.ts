@@ -69,7 +69,7 @@ describe('the layout of a file', () => {
 
   test.each(FILES)('%s reads the same, with or without a class', async (_name, text) => {
     expect(await read(text)).toEqual(LAKES);
-    expect(await csv.inferClass(chunked(text), 'Lake')).toEqual(
+    expect(await csv.inferClass({ content: () => chunked(text) }, 'Lake')).toEqual(
       type('Lake', { ...RANDOM, name: STRING, max_depth: DECIMAL, note: optional(STRING) }),
     );
   });
@@ -114,6 +114,31 @@ describe('the layout of a file', () => {
     expect(await read(text, { skipRows: [3, 4] })).toEqual([LAKES[1]]);
   });
 
+  test('of many such rows, the first are named, and a note says so', async () => {
+    const notes = [];
+    const text = 'name,max_depth\nTotal,2\n'.repeat(500);
+    expect(await read(text, { onNote: (note) => notes.push(note) })).toHaveLength(500);
+    expect(notes).toHaveLength(202);
+    expect(notes.filter((note) => note.includes('not named'))).toEqual([
+      'Row 202 looks like a total; skip it if it is no data. Later rows of this kind are not named',
+      'Row 203 repeats the header and is skipped: "name max_depth". Later rows of this kind are not named',
+    ]);
+  });
+
+  test('a header may be long, also under a title, but not endless', async () => {
+    const titles = Array.from({ length: 3000 }, (_, at) => `expression_of_gene_number_${at}`);
+    const row = titles.map((_, at) => at).join(';');
+    const content = () => [`Survey\n\n${titles.join(';')}\n${`${row}\n`.repeat(3)}`];
+    const definition = await csv.inferClass({ content }, 'Sample');
+    const expected = Object.fromEntries(titles.map((title, at) => [title, at]));
+    expect(await read(content()[0], { schema: schemaOf(definition) })).toEqual(
+      Array(3).fill(expected),
+    );
+    await expect(read('name,'.repeat(300_000))).rejects.toThrow(
+      /no header at its start, within the first \d+ characters/,
+    );
+  });
+
   test('the file is closed when reading stops early', async () => {
     let isClosed = false;
     function* endless() {
@@ -148,7 +173,7 @@ describe('the layout of a file', () => {
     return fc.assert(
       fc.asyncProperty(fc.array(pieces, { maxLength: 40, size: 'max' }), async (parts) => {
         await readRecords('csv', parts.join(''), { schema }).catch(refusal);
-        await csv.inferClass([parts.join('')], 'Any').catch(refusal);
+        await csv.inferClass({ content: () => [parts.join('')] }, 'Any').catch(refusal);
       }),
     );
   });
@@ -330,23 +355,30 @@ describe('an inferred class', () => {
     [[''], optional(STRING)],
   ])('gives %j the range %j, and the rows fit it', async (cells, range) => {
     const text = ['ID;Unit price (€)', ...cells.map((cell, at) => `${at};${cell}`)].join('\n');
-    const definition = await csv.inferClass([text], 'Item');
+    const definition = await csv.inferClass({ content: () => [text] }, 'Item');
     expect(definition).toEqual(type('Item', { ...lexical('ID'), ID: INTEGER, Unit_price: range }));
     expect(await readContents('csv', text, { schema: schemaOf(definition) })).toHaveLength(
       cells.length,
     );
   });
 
+  test('takes a cell of millions of digits in groups for text', async () => {
+    const content = () => [`a,b\n${'1 '.repeat(10_000_000)}1,x\n`];
+    expect(await csv.inferClass({ content }, 'Item')).toMatchObject({ a: STRING });
+  });
+
   test('names the one cell that keeps a column from a type', async () => {
     const notes = [];
-    await csv.inferClass(['a,b\n,(m)\nx,1\ny,2'], 'Item', { onNote: (note) => notes.push(note) });
+    await csv.inferClass({ content: () => ['a,b\n,(m)\nx,1\ny,2'] }, 'Item', {
+      onNote: (note) => notes.push(note),
+    });
     expect(notes).toEqual(['Column "b" is read as text only because of "(m)" in row 2']);
   });
 
   test.each(['id,a\n1,x\n1,y', 'id,a\n1,x\n,y', '_id,id\nItem/x,1'])(
     'has no key for %j',
     async (text) => {
-      expect(await csv.inferClass([text], 'Item')).toMatchObject(RANDOM);
+      expect(await csv.inferClass({ content: () => [text] }, 'Item')).toMatchObject(RANDOM);
     },
   );
 });

@@ -3,7 +3,7 @@ import type { Codec, Content, ReadOptions } from '../format.ts';
 import { decodeText, writeText } from '../text.ts';
 import { TableClasses } from './columns.ts';
 import { inferClass } from './infer-class.ts';
-import { openTable, type Table } from './open-table.ts';
+import { openTable, type Opening, type Table } from './open-table.ts';
 import { TableReader } from './reader.ts';
 import { tableLayout } from './writer.ts';
 
@@ -13,29 +13,40 @@ const noSchema = () => new VarveError('BAD_INPUT', 'A table cannot hold a schema
 export function tableCodec(usual: string): Codec {
   async function* fromTable<T>(
     content: Content,
-    options: ReadOptions,
-    read: (table: Table, classes: TableClasses) => AsyncIterable<T>,
+    options: Omit<Opening, 'usual'>,
+    read: (table: Table) => AsyncIterable<T>,
   ): AsyncGenerator<T> {
-    const classes = new TableClasses(options.schema, options.type);
-    const isKnown = (title: string) => classes.isKnown(title);
     const text = decodeText(content, options);
     try {
-      yield* read(await openTable(text, { ...options, usual, isKnown }), classes);
+      yield* read(await openTable(text, { ...options, usual }));
     } finally {
       await text.return();
     }
   }
 
+  async function* fromTableOfClasses<T>(
+    content: Content,
+    options: ReadOptions,
+    read: (table: Table, classes: TableClasses) => AsyncIterable<T>,
+  ): AsyncGenerator<T> {
+    const classes = new TableClasses(options.schema, options.type);
+    const isKnown = (title: string) => classes.isKnown(title);
+    yield* fromTable(content, { ...options, isKnown }, (table) => read(table, classes));
+  }
+
   return {
     readDocuments: (content, options) =>
-      fromTable(content, options, (table, classes) =>
+      fromTableOfClasses(content, options, (table, classes) =>
         new TableReader(table, classes, options).records(),
       ),
-    skimDocuments: (content, options) => fromTable(content, options, ({ rows }) => rows),
-    async inferClass(content, name, options = {}) {
-      const text = decodeText(content, options);
+    skimDocuments: (content, options) => fromTableOfClasses(content, options, ({ rows }) => rows),
+    async inferClass({ content, limited }, name, options = {}) {
+      const text = decodeText(content(), options);
       try {
-        return await inferClass(await openTable(text, { ...options, usual }), name, options);
+        const table = await openTable(text, { ...options, usual });
+        const skim = () => fromTable(content(), options, ({ rows }) => rows);
+        const rows = limited?.(table.rows, skim, ({ length }) => length) ?? table.rows;
+        return await inferClass({ ...table, rows }, name, options);
       } finally {
         await text.return();
       }

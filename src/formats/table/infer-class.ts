@@ -9,7 +9,7 @@ import { Conventions, type Subject } from './conventions.ts';
 import type { Column, Table } from './open-table.ts';
 
 /** Digits that name something: postcodes, telephone numbers, addresses, part numbers. */
-const CODE = /^0\d|^\+\d+$|^\d+(?: \d+)+$|^\d+e\d+$|^\d+(?:\.\d+){3}$|^\(\d+\)$|^\d+-$/i;
+const CODE = /^0\d|^\+\d+$|^\d[\d ]* \d+$|^\d+e\d+$|^\d+(?:\.\d+){3}$|^\(\d+\)$|^\d+-$/i;
 const BOOLEAN = /^(?:true|false)$/i;
 /** More ids than this are not held in memory to see that they are distinct. */
 const MAX_KEYS = 10_000_000;

@@ -39,6 +39,10 @@ interface Guess {
 const SEPARATORS = ['\t', ';', ',', '|'];
 const SAMPLE_LENGTH = 64 * 1024;
 const SAMPLE_ROWS = 200;
+/** The sample of a wide table grows until it has these lines, or this length. */
+const [SAMPLE_LINES, MAX_SAMPLE_LENGTH] = [10, 1024 * 1024];
+/** Of each kind. */
+const MAX_NOTES = 100;
 /** A report has its header on every page. */
 const MAX_REPEATS = 100_000;
 const TOTAL = /^(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|totaal|totale|summa):?$/i;
@@ -51,7 +55,7 @@ export async function openTable(
 ): Promise<Table> {
   let sample = '';
   let isWhole = false;
-  while (sample.length < SAMPLE_LENGTH && !isWhole) {
+  while (!isEnough(sample) && !isWhole) {
     const { value, done = false } = await chunks.next();
     [sample, isWhole] = [sample + (value ?? ''), done];
   }
@@ -76,6 +80,11 @@ export async function openTable(
     rows: rowsBelow(header, readRows(text(), separator), options),
   };
 }
+
+const isEnough = (sample: string): boolean =>
+  sample.length >= MAX_SAMPLE_LENGTH ||
+  (sample.length >= SAMPLE_LENGTH &&
+    sample.split(/[\r\n]+/, SAMPLE_LINES + 1).length > SAMPLE_LINES);
 
 async function bestGuess(
   sample: string,
@@ -104,7 +113,8 @@ async function bestGuess(
   if (failure && !best?.known && !best?.evenness) throw failure;
   if (!best) {
     const where = options.headerRow === undefined ? 'at its start' : `in row ${options.headerRow}`;
-    throw new VarveError('BAD_INPUT', `The table has no header ${where}`);
+    const searched = isWhole ? '' : `, within the first ${sample.length} characters`;
+    throw new VarveError('BAD_INPUT', `The table has no header ${where}${searched}`);
   }
   const data =
     best.known === 0 && options.headerRow === undefined && best.header.cells.find(looksLikeData);
@@ -166,10 +176,19 @@ function columnsOf({ number, cells }: Row, { skipColumns = [] }: Opening): Colum
   return [...columns.values()];
 }
 
+function firstNotes({ onNote }: Opening): (note: string) => void {
+  let count = 0;
+  return (note) => {
+    if (++count <= MAX_NOTES) onNote?.(note);
+    else if (count === MAX_NOTES + 1) onNote?.(`${note}. Later rows of this kind are not named`);
+  };
+}
+
 async function* rowsBelow(header: Row, batches: AsyncIterable<Row[]>, options: Opening) {
   const titled = header.cells.map(isFilled);
   const width = titled.lastIndexOf(true) + 1;
   const skipped = new Set(options.skipRows);
+  const [noteSkipped, noteTotal] = [firstNotes(options), firstNotes(options)];
   let repeats = 0;
   const isData = ({ number, cells }: Row) => {
     if (number === header.number || skipped.has(number)) return false;
@@ -183,7 +202,7 @@ async function* rowsBelow(header: Row, batches: AsyncIterable<Row[]>, options: O
         );
       }
       const what = isRepeat ? 'repeats the header' : 'lies above the header';
-      options.onNote?.(
+      noteSkipped(
         `Row ${number} ${what} and is skipped: ${show(cells.filter(isFilled).join(' '))}`,
       );
       return false;
@@ -200,7 +219,7 @@ async function* rowsBelow(header: Row, batches: AsyncIterable<Row[]>, options: O
     );
     if (stray < 0) {
       if (TOTAL.test(cells.find(isFilled)!)) {
-        options.onNote?.(`Row ${number} looks like a total; skip it if it is no data`);
+        noteTotal(`Row ${number} looks like a total; skip it if it is no data`);
       }
       return true;
     }

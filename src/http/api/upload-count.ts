@@ -21,12 +21,13 @@ interface Progress {
 /** If its start suggests that an upload holds too many, all are counted before more are passed on. */
 export function countingAhead(progress: Progress): Limiter {
   const most = Math.min(MAX_DOCUMENTS, FREE_DOCUMENTS + progress.sent);
-  return async function* (documents, skim) {
-    let [passed, isCounted] = [0, false];
-    for await (const document of documents) {
+  let isCounted = false;
+  return async function* (items, skim, documentsIn = () => 1) {
+    let passed = 0;
+    for await (const item of items) {
       if (
         !isCounted &&
-        ++passed > SAMPLE_DOCUMENTS &&
+        (passed += documentsIn(item)) > SAMPLE_DOCUMENTS &&
         passed / Math.min(most, progress.sent) > progress.read / progress.sent
       ) {
         let count = 0;
@@ -34,7 +35,7 @@ export function countingAhead(progress: Progress): Limiter {
           if ((count += length) > most) throw tooMany(most);
         isCounted = true;
       }
-      yield document;
+      yield item;
     }
   };
 }

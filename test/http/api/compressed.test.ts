@@ -33,6 +33,13 @@ test('a compressed upload may hold a document for each byte, past the first 100,
   expect(await api.list(db)).toEqual([]);
 });
 
+test('a table is counted before its class is inferred', async () => {
+  const db = await api.database();
+  const table = gzipSync(`a,b\n${'1,2\n'.repeat(200_000)}a row that is never reached\n`);
+  const { text } = await api.send(`POST import/${db}?format=csv&type=Pair&${SIGNED}`, table, GZIP);
+  expect(text).toContain(`may hold ${100_000 + table.length} documents`);
+});
+
 test('one whose start alone suggests too many is counted once, and passed on whole', async () => {
   const documents = Array.from({ length: 25_000 }, (_, at) => at);
   const skim = vi.fn(() => [documents]);

@@ -91,6 +91,11 @@ export const UPLOADS = {
     () => `n,text\n${range(3_000_000, (at) => `${at + 1},a\n`).join('')}`,
     AS_CSV,
   ),
+  'CSV: more rows than the heap has room for, of a new class': post(
+    'import/admin/tangle?format=csv&type=Pair&author=me&message=Hostile',
+    () => bomb('a,b\n', '1,2\n', 100),
+    GZIP,
+  ),
   'CSV: a row without end': packed(AS_CSV, 'n,text\n', ',', 100),
   'CSV: a cell without end': packed(AS_CSV, 'n,text\n1,"', 'x', 300),
   'CSV: blanks without end': packed(AS_CSV, 'n,text\n', ' ', 300),
