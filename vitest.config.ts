@@ -9,6 +9,7 @@ const END_TO_END = [
   'test/graphql/{reads,rights,subscriptions,system-graphs,version-control,writes}.test.ts',
   'test/maintenance/backup.test.ts',
   'test/review/*.test.ts',
+  'test/soak/soak.test.ts',
   'test/sync/{exchange,graphql,http,library}.test.ts',
   'test/versioning/collect/*.test.ts',
   'test/versioning/outcomes.test.ts',

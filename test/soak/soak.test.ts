@@ -1,16 +1,18 @@
-/** Kills a real server at random moments. `npm run soak` does so 200 times. */
+/** Kills a real server at random moments. `npm run soak` does so 200 times on each back end. */
 import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, expect, test, vi } from 'vitest';
 import { open } from '../../src/index.ts';
 import { temporaryFolder } from '../support/folder.ts';
 import { fileAt } from '../support/manual.ts';
+import { hasCluster, urlOfFolder } from '../support/postgres-store.ts';
 import { startServerProcess } from '../support/process.ts';
 import { CLASSES, COUNTER, IS_FULL, Workload } from './workload.ts';
 
 /** The built command starts in a fraction of the time. */
+const command = IS_FULL ? { main: [fileAt('dist/cli/main.js')] } : {};
 const start = (data) =>
-  startServerProcess(data, [], IS_FULL ? { main: [fileAt('dist/cli/main.js')] } : {});
+  startServerProcess(data, hasCluster() ? ['--store', urlOfFolder(data)] : [], command);
 /** Each round checks a whole store, so a new one is begun now and then. */
 const [STORES, ROUNDS] = IS_FULL ? [10, 20] : [1, 3];
 const [ROUND_TIMEOUT_MS, LONGEST_LIFE_MS] = [90_000, 1500];
