@@ -74,6 +74,12 @@ test('where all ways are alike, a trial comes close to the real number of steps'
   expect(estimates[0] / steps).toSatisfy((ratio) => ratio > 0.9 && ratio < 1.1);
 });
 
+test('a slow trial that finds little is not repeated', async () => {
+  const { run } = await openTangle();
+  vi.spyOn(Trial.prototype, 'estimate').mockImplementation(() => sleep(1100, 1));
+  expect(await runWithForecast(run, count(hops(3)))).toMatchObject({ estimates: [1] });
+});
+
 test.each([
   ['an even join', count(hops(3)), 12 ** 4],
   [

@@ -9,8 +9,8 @@ import { Trial } from './trial.ts';
 /** A query that ends sooner is not worth a forecast. */
 const [LONG_STEPS, LONG_MS] = [10_000, 250];
 const FORECAST_STEPS = 1_000_000;
-/** After an unlucky start, trials go on only while they have cost less than this. */
-const CHEAP_STEPS = 5000;
+/** After an unlucky start, trials go on only while they have cost less than this. A step on a large document is slow. */
+const [CHEAP_STEPS, CHEAP_MS] = [5000, 1000];
 const MAX_TRIALS = 50;
 /**
  * Each trial stakes half of the odds on the ratio of its estimate to the limit. For a query within the
@@ -36,7 +36,9 @@ async function requireFeasible(budget: Budget, compile: Compile): Promise<void> 
   const trial = new Trial(own, ODDS * limit);
   let odds = 1;
   const stake = (estimate: number) => (odds *= (1 + estimate / limit) / 2);
-  const isOpen = () => odds < ODDS && (odds >= 1 || own.steps < CHEAP_STEPS);
+  const cheapUntil = performance.now() + CHEAP_MS;
+  const isCheap = () => own.steps < CHEAP_STEPS && performance.now() < cheapUntil;
+  const isOpen = () => odds < ODDS && (odds >= 1 || isCheap());
   try {
     const query = await compile(trialOperators(trial), own);
     for (let trials = 0; trials < MAX_TRIALS && isOpen(); trials++) {
