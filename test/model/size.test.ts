@@ -4,7 +4,7 @@ import { getDatatype } from '../../src/model/datatypes/catalog.ts';
 import { compileSchema } from '../../src/model/definitions/compile.ts';
 import { escapeFragment } from '../../src/model/escape.ts';
 import { toViolation } from '../../src/model/report.ts';
-import { schemaOf, STRING, type } from './fixtures.ts';
+import { enumeration, schemaOf, STRING, type } from './fixtures.ts';
 
 const range = (length, make) => Array.from({ length }, (_, at) => make(at));
 const read = (name, text) => getDatatype(`http://terminusdb.com/schema/xdd#${name}`).read(text);
@@ -22,6 +22,12 @@ test('a URL may be long, but not its host', () => {
   for (const url of [`https://example.com/${long}`, `data:,${long}`])
     expect(read('url', url)).toBe(url);
   expect(read('url', `https://${long}/`)).toBeUndefined();
+});
+
+test('an enum value has a bounded length', () => {
+  const define = (length) => schemaOf(enumeration('Kind', 'a'.repeat(length)));
+  expect(define(2048).definitions.has('Kind')).toBe(true);
+  expect(() => define(2049)).toThrow('An enum value may have 2048 characters');
 });
 
 test('a polygon has a bounded number of points', () => {

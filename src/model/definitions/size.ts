@@ -12,6 +12,8 @@ const MAX_DEFINITIONS = 10_000;
 const MAX_MEMBERS = 200_000;
 const MAX_PREFIXES = 10_000;
 const MAX_LIST_LENGTH = 1000;
+/** Each becomes an IRI and a GraphQL name. */
+const MAX_ENUM_VALUE_LENGTH = 2048;
 /** Of documentation and metadata too. */
 const MAX_VALUES = 500_000;
 
@@ -37,7 +39,17 @@ export function requireSmallSchema(definitions: readonly Json[]): void {
     throw new VarveError('LIMIT_EXCEEDED', `A schema may have ${MAX_DEFINITIONS} definitions`);
   }
   requireFewMembers(definitions.reduce((count: number, one) => count + countMembers(one), 0));
-  for (const definition of definitions) if (isJsonObject(definition)) requireShortLists(definition);
+  for (const definition of definitions.filter(isJsonObject)) {
+    requireShortLists(definition);
+    requireShortEnumValues(definition);
+  }
+}
+
+function requireShortEnumValues({ '@value': values }: JsonObject): void {
+  const isLong = (value: Json) => typeof value === 'string' && value.length > MAX_ENUM_VALUE_LENGTH;
+  if (!isJsonArray(values) || !values.some(isLong)) return;
+  const message = `An enum value may have ${MAX_ENUM_VALUE_LENGTH} characters`;
+  throw new VarveError('LIMIT_EXCEEDED', message);
 }
 
 const partOf = (value: Json | undefined, key: string) =>
