@@ -1,27 +1,22 @@
 /** Percent-encoding as ids use it. Unlike `encodeURIComponent`, it keeps `$ & , ; = @`. */
-import { requireMemoryIfLarge } from '../memory.ts';
+import { escapeInPieces } from '../text-pieces.ts';
 import type { EnumDefinition } from './schema.ts';
 import { nameIri } from './stored-iri.ts';
 
 const ESCAPED = /[^A-Za-z0-9\-._~!$&'()*,;=@]/gu;
-/** A replacement holds all of its matches at once, so a long text is taken in pieces. */
-const PIECE_LENGTH = 4096;
-const PIECE = new RegExp(`[^]{1,${PIECE_LENGTH}}`, 'gu');
-/** Three characters, in the pieces and in the whole. */
-const BYTES_PER_ESCAPED_BYTE = 6;
+/** Past this length, `encodeURI` is worth its corrections. */
+const SHORT_LENGTH = 256;
 const KEPT_BY_ENCODE_URI = [/\//g, /\?/g, /:/g, /\+/g, /#/g].map(
   (pattern) => [pattern, encodeURIComponent(pattern.source.at(-1)!)] as const,
 );
 
 export function escapeFragment(text: string): string {
-  if (text.search(ESCAPED) < 0) return text;
-  if (text.length <= PIECE_LENGTH) return text.replace(ESCAPED, escapeCharacter);
-  requireMemoryIfLarge(BYTES_PER_ESCAPED_BYTE * Buffer.byteLength(text));
-  return text.replace(PIECE, escapePiece);
+  return text.search(ESCAPED) < 0 ? text : escapeInPieces(text, escapePiece);
 }
 
 function escapePiece(piece: string): string {
-  if (/\p{Cs}/u.test(piece)) return piece.replace(ESCAPED, escapeCharacter);
+  if (piece.length <= SHORT_LENGTH || /\p{Cs}/u.test(piece))
+    return piece.replace(ESCAPED, escapeCharacter);
   return KEPT_BY_ENCODE_URI.reduce(
     (text, [kept, escape]) => text.replace(kept, escape),
     encodeURI(piece),

@@ -6,6 +6,7 @@ import { isJsonNumber } from '../json/number.ts';
 import { printCanonical } from '../json/print.ts';
 import { compareText } from '../json/text.ts';
 import { isJsonArray, isJsonObject, type Json } from '../json/value.ts';
+import { escapeInPieces } from '../text-pieces.ts';
 import { isBody } from './body.ts';
 import { forEachMember } from './collections.ts';
 import { JSON_RANGE } from './definitions/canonical.ts';
@@ -82,10 +83,11 @@ function leafText(member: Json, range: Range): string {
 }
 
 function quote(text: string, mark: '"' | "'"): string {
-  const escaped = text
-    .replaceAll('\\', '\\\\')
-    .replaceAll(mark, `\\${mark}`)
-    // Hashing would turn every lone surrogate into the same bytes.
-    .replace(/\p{Cs}/gu, (unit) => `\\u${unit.charCodeAt(0).toString(16)}`);
-  return mark + escaped + mark;
+  const escape = (piece: string) =>
+    piece
+      .replaceAll('\\', '\\\\')
+      .replaceAll(mark, `\\${mark}`)
+      // Hashing would turn every lone surrogate into the same bytes.
+      .replace(/\p{Cs}/gu, (unit) => `\\u${unit.charCodeAt(0).toString(16)}`);
+  return mark + escapeInPieces(text, escape) + mark;
 }

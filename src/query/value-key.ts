@@ -11,7 +11,8 @@ import { isJsonArray, isJsonObject, type Json } from '../json/value.ts';
 import { canonicalInterval, intervalBounds } from '../model/datatypes/interval.ts';
 import type { Body, FieldKey } from '../model/document.ts';
 import type { Field } from '../model/schema.ts';
-import { encodeText, type Bytes } from '../store/bytes.ts';
+import { encodeText, fromBuffer, toBuffer, type Bytes } from '../store/bytes.ts';
+import { replaceCharacter } from '../text-pieces.ts';
 
 /** How strings are read. A list is an enum's values, in their declared order. */
 export type Collation = 'plain' | 'float' | 'dateTime' | 'interval' | 'json' | readonly string[];
@@ -68,11 +69,18 @@ export const textKey = (text: string): Bytes => `${textKeyPrefix(text)}\0\x01`;
 
 /** What the keys of all texts that start with `text` start with. */
 export function textKeyPrefix(text: string): Bytes {
-  const bytes = encodeText(text);
-  return TEXT + (bytes.includes('\0') ? bytes.replaceAll('\0', '\0\xff') : bytes);
+  return TEXT + replaceCharacter(encodeText(text), '\0', '\0\xff');
 }
 
+/** A text that grows by one character at a time takes 32 bytes for each. */
+const SHORT_KEY_BYTES = 32;
+
 export function invert(key: Bytes): Bytes {
+  if (key.length > SHORT_KEY_BYTES) {
+    const bytes = toBuffer(key);
+    for (let at = 0; at < bytes.length; at++) bytes[at] = 0xff - bytes[at]!;
+    return fromBuffer(bytes);
+  }
   let inverted = '';
   for (let at = 0; at < key.length; at++)
     inverted += String.fromCharCode(0xff - key.charCodeAt(at));

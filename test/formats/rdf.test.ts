@@ -202,7 +202,7 @@ test('a file in which nothing fits lists only its first thousand faults', async 
 });
 
 test('limits on what a parser reads in one step', async () => {
-  const half = 'y'.repeat(1100);
+  const [half, long] = ['y'.repeat(1100), 'y'.repeat(300_000)];
   const attributes = (count) => Array.from({ length: count }, (_, at) => `a${at}=""`).join(' ');
   for (const [format, text, message] of [
     ['turtle', `@prefix : <x://${half}${half}> .`, 'a prefix or a base'],
@@ -213,6 +213,12 @@ test('limits on what a parser reads in one step', async () => {
     ['rdfxml', xml(`<Lake xml:base="${half}/"><feeds>`.repeat(2)), 'a prefix or a base'],
     ['rdfxml', xml(`<Lake ${attributes(10_001)}/>`), '10000 attributes'],
     ['rdfxml', xml(`<Lake ${attributes(30_000)}`), '10000 attributes'],
+    ['rdfxml', xml(`<Lake rdf:about="${long}"/>`), 'An IRI in RDF may have'],
+    ['rdfxml', xml(`<Lake rdf:nodeID="${long}"/>`), 'An IRI in RDF may have'],
+    ['rdfxml', xml(`<${long}/>`), 'An IRI in RDF may have'],
+    ['turtle', `<a> <b> <${long}> .`, 'An IRI in RDF may have'],
+    ['jsonld', `{"@id":"${long}","name":"a"}`, 'An IRI in RDF may have'],
+    ['jsonld', `{"@id":"a","${long}":"a"}`, 'An IRI in RDF may have'],
   ]) {
     await expect(read(format, text)).rejects.toThrow(message);
   }

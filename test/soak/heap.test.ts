@@ -120,6 +120,24 @@ test(
   },
 );
 
+test('a long text that is all escapes is exported and sorted', PATIENT, async () => {
+  const { url } = await startSmallServer();
+  for (const [text, format, escaped] of [
+    ['"'.repeat(8_000_000), 'csv', '""'],
+    ['<'.repeat(16_000_000), 'rdfxml', '&lt;'],
+  ]) {
+    const scroll = JSON.stringify({ '@type': 'Scroll', n: 1, text });
+    const put = 'document/admin/tangle?create=true&author=me&message=Long';
+    expect(await send(url, put, scroll, {}, 'PUT')).toMatch(/^200/);
+    const file = await send(url, `export/admin/tangle?type=Scroll&format=${format}`, '', {}, 'GET');
+    expect(file.includes(escaped.repeat(text.length)), format).toBe(true);
+  }
+  const sorted = '{ Scroll(orderBy: { text: DESC }) { n } }';
+  expect(await postGraphQL(`${url}/api/graphql/admin/tangle`, sorted)).toEqual({
+    data: { Scroll: [{ n: 0 }, { n: 1 }] },
+  });
+});
+
 test('a merge of Sets that would not fit is refused', PATIENT, async () => {
   const { url, expectUnharmed } = await startSmallServer();
   const signed = 'author=me&message=Tags';

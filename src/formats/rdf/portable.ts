@@ -12,6 +12,7 @@ import { SYS } from '../../model/context.ts';
 import { isLocalName } from '../../model/datatypes/xml-name.ts';
 import { show } from '../../model/report.ts';
 import type { Literal, Term, Triple } from '../../model/triples/triple.ts';
+import { escapeInPieces } from '../../text-pieces.ts';
 
 /** Its text is a JSON array, in ASCII: the real text, its datatype, and any language. */
 const ESCAPED_LITERAL = `${SYS}EscapedLiteral`;
@@ -20,11 +21,21 @@ const ESCAPED_LITERAL = `${SYS}EscapedLiteral`;
 const UNPORTABLE =
   /[\p{Cc}\p{Cs}\s<>"{}|\\^`\ufffe\uffff]|(?<=\/)\.(?=\.?(?:[/?#]|$))|_(?=x[\dA-F]{4})/gu;
 const ESCAPE = /_x([\dA-F]{4})_/g;
+/** Resolving or unescaping one takes up to a hundred bytes for each of its characters. */
+const MAX_IRI_LENGTH = 256 * 1024;
 
 const hex = (unit: string) => unit.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0');
 const escapeUnit = (unit: string) => `_x${hex(unit)}_`;
 
-export const toPortableIri = (iri: string): string => iri.replace(UNPORTABLE, escapeUnit);
+export function requireShortIri(iri: string): string {
+  if (iri.length <= MAX_IRI_LENGTH) return iri;
+  const message = `An IRI in RDF may have ${MAX_IRI_LENGTH} characters; got ${show(iri)}`;
+  throw new VarveError('LIMIT_EXCEEDED', message);
+}
+
+/** What could not be read back is not written. */
+export const toPortableIri = (iri: string): string =>
+  requireShortIri(requireShortIri(iri).replace(UNPORTABLE, escapeUnit));
 
 /** An XML element's name must end the IRI. Where none does, the last character is escaped. */
 export function splitForXml(iri: string): { namespace: string; local: string } {
@@ -58,7 +69,7 @@ export function fromPortable({ subject, predicate, object }: Triple): Triple {
 
 /** An IRI that no writer here would have given is another system's, and stays as it is. */
 function fromPortableIri(iri: string): string {
-  if (!iri.includes('_x')) return iri;
+  if (!requireShortIri(iri).includes('_x')) return iri;
   const plain = iri.replace(ESCAPE, (_all, code: string) =>
     String.fromCharCode(parseInt(code, 16)),
   );
@@ -72,7 +83,8 @@ function escapeLiteral(literal: Literal, unwritable: RegExp): Literal {
   if (!unwritable.test(literal.text)) return literal;
   const { text, datatype, language } = literal;
   const json = JSON.stringify([text, datatype, ...(language === undefined ? [] : [language])]);
-  return { text: json.replace(/[^ -~]/g, (unit) => `\\u${hex(unit)}`), datatype: ESCAPED_LITERAL };
+  const toAscii = (piece: string) => piece.replace(/[^ -~]/g, (unit) => `\\u${hex(unit)}`);
+  return { text: escapeInPieces(json, toAscii), datatype: ESCAPED_LITERAL };
 }
 
 function unescapeLiteral(literal: Literal): Term {

@@ -7,6 +7,7 @@ import { RdfXmlParser, type IActiveTag } from 'rdfxml-streaming-parser';
 import { VarveError } from '../../errors.ts';
 import { MAX_JSON_DEPTH } from '../../json/value.ts';
 import { show } from '../../model/report.ts';
+import { requireShortIri } from './portable.ts';
 import { MAX_ATTRIBUTES } from './rdf-xml-counter.ts';
 import { escapeXml } from './rdf-xml-writer.ts';
 import { requireShortPrefix, type LibraryQuad } from './syntax.ts';
@@ -64,6 +65,18 @@ export class GuardedParser extends RdfXmlParser {
   override push(quad: LibraryQuad): boolean {
     this.#onQuad(quad);
     return true;
+  }
+
+  override valueToUri(value: string, activeTag: IActiveTag) {
+    return super.valueToUri(requireShortIri(value), activeTag);
+  }
+
+  override uriToNamedNode(uri: string) {
+    return super.uriToNamedNode(requireShortIri(uri));
+  }
+
+  override validateNcname(value: string): void {
+    super.validateNcname(requireShortIri(value));
   }
 
   protected override onText(text: string): void {

@@ -1,18 +1,19 @@
 import { Graph } from '../../model/triples/graph.ts';
 import { type Term, XSD_STRING } from '../../model/triples/triple.ts';
+import { escapeInPieces } from '../../text-pieces.ts';
 import { splitForXml } from './portable.ts';
 import { prefixesOf, type RdfWriter } from './syntax.ts';
 
 const ENTITIES: Readonly<Record<string, string>> = {
-  '&': 'amp',
-  '<': 'lt',
-  '>': 'gt',
-  '\r': '#13',
+  '&': '&amp;',
+  '<': '&lt;',
+  '>': '&gt;',
+  '\r': '&#13;',
 };
 
 /** Portable IRIs hold no quotes, so this serves for attributes too. */
 export const escapeXml = (text: string): string =>
-  text.replace(/[&<>\r]/g, (character) => `&${ENTITIES[character]!};`);
+  escapeInPieces(text, (piece) => piece.replace(/[&<>\r]/g, (character) => ENTITIES[character]!));
 
 export const rdfXmlWriter: RdfWriter = {
   unwritable: /[^\t\n\r -\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/u,

@@ -34,6 +34,8 @@ export const MISSING = /^(?:null|none|nan?|n\/a|#n\/a|\\n|-|)$/i;
 
 /** Between list separators, in one cell. */
 const MAX_MEMBERS = 500_000;
+/** No spreadsheet has longer cells, so they were not typed by hand. */
+const MAX_TYPED_LENGTH = 64 * 1024;
 
 const words = (value: boolean, all: string) => all.split(' ').map((word) => [word, value] as const);
 const BOOLEANS = new Map([
@@ -44,8 +46,11 @@ const BOOLEANS = new Map([
 export const READINGS = { number: numberReadings, date: dateReadings };
 
 /** Of a cell that holds no text: trimmed, and with the full-width forms of East Asia as ASCII. */
-export const plainText = (cell: string): string =>
-  unguard(cell.trim()).replace(/[！-～]/g, (wide) => wide.normalize('NFKC'));
+export function plainText(cell: string): string {
+  const text = unguard(cell.trim());
+  if (text.length > MAX_TYPED_LENGTH) return text;
+  return text.replace(/[！-～]/g, (wide) => wide.normalize('NFKC'));
+}
 
 function getSubject(range: Range): Subject | undefined {
   if (range.kind !== 'literal') return undefined;

@@ -8,6 +8,7 @@ import {
   type Field,
   type Schema,
 } from '../../model/schema.ts';
+import { MAX_ID_BYTES } from '../../model/stored-iri.ts';
 
 export type Keyword = '@id' | '@type';
 
@@ -19,12 +20,14 @@ export const getKeyword = (title: string): Keyword | undefined =>
     [key, KEYWORD_TITLES[key]].includes(title.toLowerCase()),
   );
 
-/** Without case, spaces and punctuation. */
-export const fold = (title: string): string =>
-  title
+/** Without case, spaces and punctuation. What is longer than any name stays as it is. */
+export function fold(title: string): string {
+  if (title.length > MAX_ID_BYTES) return title;
+  return title
     .normalize('NFKC')
     .toLowerCase()
     .replace(/[^\p{L}\p{M}\p{N}]/gu, '');
+}
 
 export class TableClasses {
   /** Those that a row may have. */

@@ -7,6 +7,7 @@ import { depthOf } from '../../model/collections.ts';
 import type { Document } from '../../model/document.ts';
 import { getClass } from '../../model/members.ts';
 import { printDocument } from '../../model/print.ts';
+import { replaceCharacter } from '../../text-pieces.ts';
 import type { WriteOptions } from '../format.ts';
 import type { Layout } from '../text.ts';
 import { isJsonRange } from './cells.ts';
@@ -54,5 +55,5 @@ export function tableLayout(separator: string, { schema, type }: WriteOptions): 
 }
 
 function quote(cell: string): string {
-  return NEEDS_QUOTES.test(cell) ? `"${cell.replaceAll('"', '""')}"` : cell;
+  return NEEDS_QUOTES.test(cell) ? `"${replaceCharacter(cell, '"', '""')}"` : cell;
 }

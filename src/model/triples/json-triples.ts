@@ -4,6 +4,7 @@ import { requireParsable } from '../../json/footprint.ts';
 import { isJsonNumber, numberText } from '../../json/number.ts';
 import { parseJson } from '../../json/parse.ts';
 import { isJsonArray, isJsonObject, type Json, type JsonObject, setOwn } from '../../json/value.ts';
+import { escapeInPieces } from '../../text-pieces.ts';
 import { JSON_NAMESPACE, XSD } from '../context.ts';
 import { getDatatype } from '../datatypes/catalog.ts';
 import { JSON_RANGE } from '../definitions/canonical.ts';
@@ -42,6 +43,8 @@ export function addJsonContent(triples: Triple[], document: string, content: Jso
   new JsonWriter(triples, document, 'document').members(document, content);
 }
 
+const escapeKey = (key: string) => escapeFragment(key).split('%2B').join('+');
+
 class JsonWriter {
   readonly #triples: Triple[];
   readonly #root: string;
@@ -56,7 +59,7 @@ class JsonWriter {
   members(subject: string, object: JsonObject): void {
     for (const [key, value] of Object.entries(object)) {
       const doubled = this.#holder === 'field' && key.startsWith('@') ? `@${key}` : key;
-      this.add(subject, JSON_NAMESPACE + escapeFragment(doubled).replaceAll('%2B', '+'), value);
+      this.add(subject, JSON_NAMESPACE + escapeInPieces(doubled, escapeKey), value);
     }
   }
 

@@ -96,6 +96,7 @@ export const UPLOADS = {
     () => bomb('a,b\n', '1,2\n', 100),
     GZIP,
   ),
+  'CSV: a long name of a class': upload(() => `_type,n\n${repeated('%41', 30)},1\n`, '&format=csv'),
   'CSV: a row without end': packed(AS_CSV, 'n,text\n', ',', 100),
   'CSV: a cell without end': packed(AS_CSV, 'n,text\n1,"', 'x', 300),
   'CSV: blanks without end': packed(AS_CSV, 'n,text\n', ' ', 300),
@@ -180,6 +181,10 @@ export const UPLOADS = {
     () => JSON.stringify({ '@context': manyKeys(10_000, { '@id': 'a:b', '@context': {} }), k0: 1 }),
     '&format=jsonld',
   ),
+  'JSON-LD: a long IRI of escapes': upload(
+    () => JSON.stringify({ '@type': repeated('_x0020_', 30) }),
+    '&format=jsonld',
+  ),
   'JSON-LD: deep nodes': upload(() => nested('{"a":', '1', '}', MB), '&format=jsonld'),
   'RDF/XML: entities that multiply': upload(
     () =>
@@ -218,6 +223,10 @@ export const UPLOADS = {
   'RDF/XML: a long prefix': upload(
     () =>
       `${RDF_ROOT}<rdf:Description xmlns:p="http://a/${'x'.repeat(MB)}">${'<p:a/>'.repeat(5000)}`,
+    '&format=rdfxml',
+  ),
+  'RDF/XML: a long IRI': upload(
+    () => `${RDF_ROOT}<rdf:Description rdf:about="${repeated('/a', 24)}"/></rdf:RDF>`,
     '&format=rdfxml',
   ),
   'RDF/XML: a text without end': packed(
