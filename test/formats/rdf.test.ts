@@ -216,12 +216,30 @@ test('limits on what a parser reads in one step', async () => {
     ['rdfxml', xml(`<Lake rdf:about="${long}"/>`), 'An IRI in RDF may have'],
     ['rdfxml', xml(`<Lake rdf:nodeID="${long}"/>`), 'An IRI in RDF may have'],
     ['rdfxml', xml(`<${long}/>`), 'An IRI in RDF may have'],
+    ['jsonld', `{"@id":"${'/a'.repeat(15_000_000)}","name":"a"}`, 'too long to read'],
     ['turtle', `<a> <b> <${long}> .`, 'An IRI in RDF may have'],
     ['jsonld', `{"@id":"${long}","name":"a"}`, 'An IRI in RDF may have'],
     ['jsonld', `{"@id":"a","${long}":"a"}`, 'An IRI in RDF may have'],
   ]) {
     await expect(read(format, text)).rejects.toThrow(message);
   }
+});
+
+const IMAGE = `data:image/png;base64,${'AB/_x0020_'.repeat(50_000)}`;
+
+test.each([
+  ['turtle', `<Map/1> a <terminusdb:///schema#Map>; <terminusdb:///schema#image> <${IMAGE}> .`],
+  ['rdfxml', xml(`<Map><image rdf:resource="${IMAGE}"/></Map>`)],
+  ['jsonld', JSON.stringify({ '@type': 'Map', image: { '@id': IMAGE } })],
+])('an image within an IRI may be long, in %s', async (format, text) => {
+  const maps = schemaOf(type('Map', { ...RANDOM, image: 'xsd:anyURI' }));
+  expect(await read(format, text, { schema: maps })).toEqual([{ image: IMAGE }]);
+});
+
+test('an IRI that is too long to be read is not written', async () => {
+  const lake = { '@type': 'Lake', name: 'Long', shores: [], extra: { [' '.repeat(100_000)]: 1 } };
+  const file = requireFormat('turtle').writeDocuments(storedAll(schema, [lake]), { schema });
+  await expect(textOf(file)).rejects.toThrow('An IRI in RDF may have');
 });
 
 test('a scoped context that many nodes use counts once against the limit on copies', async () => {

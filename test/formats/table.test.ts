@@ -128,11 +128,11 @@ describe('the layout of a file', () => {
   test('a header may be long, also under a title, but not endless', async () => {
     const titles = Array.from({ length: 3000 }, (_, at) => `expression_of_gene_number_${at}`);
     const row = titles.map((_, at) => at).join(';');
-    const content = () => [`Survey\n\n${titles.join(';')}\n${`${row}\n`.repeat(3)}`];
+    const content = () => [`${'Survey\n'.repeat(9)}${titles.join(';')}\n${`${row}\n`.repeat(12)}`];
     const definition = await csv.inferClass({ content }, 'Sample');
     const expected = Object.fromEntries(titles.map((title, at) => [title, at]));
     expect(await read(content()[0], { schema: schemaOf(definition) })).toEqual(
-      Array(3).fill(expected),
+      Array(12).fill(expected),
     );
     await expect(read('name,'.repeat(300_000))).rejects.toThrow(
       /no header at its start, within the first \d+ characters/,

@@ -2,7 +2,6 @@
 import { VarveError } from '../../errors.ts';
 import { isJsonArray, isJsonObject, type Json } from '../../json/value.ts';
 import { requireMemoryIfLarge } from '../../memory.ts';
-import { requireShortIri } from './portable.ts';
 
 const BYTES_PER_VALUE = 500;
 /** Each scoped context, and each node directly within one that has one, gets a copy of all the terms. */
@@ -26,8 +25,6 @@ export function requireExpandable(document: Json): void {
       const entries = Object.entries(value);
       for (const [key, member] of entries) {
         if (isInContext && (key === '@context' || key === '@propagate')) scopes++;
-        if ((key === '@id' || key === '@base') && typeof member === 'string')
-          requireShortIri(member);
         nodes += walk(member, key === '@id' ? term : key, isInContext || key === '@context');
       }
       const isWrapper = entries.every(([key]) => WRAPPER_KEYS.has(key));

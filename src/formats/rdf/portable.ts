@@ -33,6 +33,10 @@ export function requireShortIri(iri: string): string {
   throw new VarveError('LIMIT_EXCEEDED', message);
 }
 
+/** Such as an image. It is neither resolved nor unescaped, so it may be long. */
+export const isEmbeddedFile = (iri: string): boolean =>
+  iri.length > MAX_IRI_LENGTH && iri.startsWith('data:');
+
 /** What could not be read back is not written. */
 export const toPortableIri = (iri: string): string =>
   requireShortIri(requireShortIri(iri).replace(UNPORTABLE, escapeUnit));
@@ -69,7 +73,7 @@ export function fromPortable({ subject, predicate, object }: Triple): Triple {
 
 /** An IRI that no writer here would have given is another system's, and stays as it is. */
 function fromPortableIri(iri: string): string {
-  if (!requireShortIri(iri).includes('_x')) return iri;
+  if (isEmbeddedFile(iri) || !requireShortIri(iri).includes('_x')) return iri;
   const plain = iri.replace(ESCAPE, (_all, code: string) =>
     String.fromCharCode(parseInt(code, 16)),
   );

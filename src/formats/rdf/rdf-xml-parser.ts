@@ -7,7 +7,7 @@ import { RdfXmlParser, type IActiveTag } from 'rdfxml-streaming-parser';
 import { VarveError } from '../../errors.ts';
 import { MAX_JSON_DEPTH } from '../../json/value.ts';
 import { show } from '../../model/report.ts';
-import { requireShortIri } from './portable.ts';
+import { isEmbeddedFile, requireShortIri } from './portable.ts';
 import { MAX_ATTRIBUTES } from './rdf-xml-counter.ts';
 import { escapeXml } from './rdf-xml-writer.ts';
 import { requireShortPrefix, type LibraryQuad } from './syntax.ts';
@@ -31,6 +31,7 @@ interface Internals {
     write(chunk: string | null): void;
   };
   readonly activeTagStack: IActiveTag[];
+  readonly dataFactory: { namedNode: RdfXmlParser['uriToNamedNode'] };
 }
 
 type Tag = Parameters<RdfXmlParser['onTag']>[0];
@@ -68,6 +69,7 @@ export class GuardedParser extends RdfXmlParser {
   }
 
   override valueToUri(value: string, activeTag: IActiveTag) {
+    if (isEmbeddedFile(value)) return this.#internals.dataFactory.namedNode(value);
     return super.valueToUri(requireShortIri(value), activeTag);
   }
 

@@ -83,5 +83,10 @@ function nodeOf({ termType, value }: LibraryTerm): string {
 export function syntaxError(syntax: string, error: unknown): VarveError {
   if (error instanceof VarveError) return error;
   const reason = (error instanceof Error ? error.message : String(error)).slice(0, 300);
+  // Nesting is bounded, so only a parser's regex can overflow the stack.
+  if (error instanceof RangeError && reason.includes('call stack')) {
+    const message = `The ${syntax} has a name or an IRI that is too long to read`;
+    return new VarveError('LIMIT_EXCEEDED', message, { cause: error });
+  }
   return new VarveError('BAD_INPUT', `The ${syntax} is not valid: ${reason}`, { cause: error });
 }

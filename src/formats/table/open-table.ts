@@ -39,8 +39,9 @@ interface Guess {
 const SEPARATORS = ['\t', ';', ',', '|'];
 const SAMPLE_LENGTH = 64 * 1024;
 const SAMPLE_ROWS = 200;
-/** The sample of a wide table grows until it has these lines, or this length. */
-const [SAMPLE_LINES, MAX_SAMPLE_LENGTH] = [10, 1024 * 1024];
+/** The sample of a wide table grows until it has that many lines, or this length. */
+const MAX_SAMPLE_LENGTH = 1024 * 1024;
+const LINE_END = /[^\r\n][\r\n]/g;
 /** Of each kind. */
 const MAX_NOTES = 100;
 /** A report has its header on every page. */
@@ -55,9 +56,11 @@ export async function openTable(
 ): Promise<Table> {
   let sample = '';
   let isWhole = false;
-  while (!isEnough(sample) && !isWhole) {
+  let lines = 0;
+  while (!isWhole && sample.length < (lines < SAMPLE_ROWS ? MAX_SAMPLE_LENGTH : SAMPLE_LENGTH)) {
     const { value, done = false } = await chunks.next();
     [sample, isWhole] = [sample + (value ?? ''), done];
+    lines += value?.match(LINE_END)?.length ?? 0;
   }
   const stated = options.separator ?? SEPARATOR_LINE.exec(sample)?.[1];
   if (stated !== undefined && !/^[^"\r\n]$/u.test(stated)) {
@@ -80,11 +83,6 @@ export async function openTable(
     rows: rowsBelow(header, readRows(text(), separator), options),
   };
 }
-
-const isEnough = (sample: string): boolean =>
-  sample.length >= MAX_SAMPLE_LENGTH ||
-  (sample.length >= SAMPLE_LENGTH &&
-    sample.split(/[\r\n]+/, SAMPLE_LINES + 1).length > SAMPLE_LINES);
 
 async function bestGuess(
   sample: string,
