@@ -4,8 +4,6 @@ import type { EnumDefinition } from './schema.ts';
 import { nameIri } from './stored-iri.ts';
 
 const ESCAPED = /[^A-Za-z0-9\-._~!$&'()*,;=@]/gu;
-/** Past this length, `encodeURI` is worth its corrections. */
-const SHORT_LENGTH = 256;
 const KEPT_BY_ENCODE_URI = [/\//g, /\?/g, /:/g, /\+/g, /#/g].map(
   (pattern) => [pattern, encodeURIComponent(pattern.source.at(-1)!)] as const,
 );
@@ -15,8 +13,7 @@ export function escapeFragment(text: string): string {
 }
 
 function escapePiece(piece: string): string {
-  if (piece.length <= SHORT_LENGTH || /\p{Cs}/u.test(piece))
-    return piece.replace(ESCAPED, escapeCharacter);
+  if (/\p{Cs}/u.test(piece)) return piece.replace(ESCAPED, escapeCharacter);
   return KEPT_BY_ENCODE_URI.reduce(
     (text, [kept, escape]) => text.replace(kept, escape),
     encodeURI(piece),

@@ -72,7 +72,7 @@ export function textKeyPrefix(text: string): Bytes {
   return TEXT + replaceCharacter(encodeText(text), '\0', '\0\xff');
 }
 
-/** A text that grows by one character at a time takes 32 bytes for each. */
+/** Adding to a text is quicker than a buffer up to about here, and takes 32 bytes for each character. */
 const SHORT_KEY_BYTES = 32;
 
 export function invert(key: Bytes): Bytes {

@@ -17,6 +17,11 @@ test.each([
   expect(escapeFragment(part.repeat(5000))).toBe(escapeFragment(part).repeat(5000));
 });
 
+test('a key is escaped alike with and without a lone surrogate beside it', () => {
+  const key = `${String.fromCharCode(...range(128, (at) => at))}é😀`;
+  expect(escapeFragment(`${key}\ud800`)).toBe(`${escapeFragment(key)}%ED%A0%80`);
+});
+
 test('a URL may be long, but not its host', () => {
   const long = 'é'.repeat(5000);
   for (const url of [`https://example.com/${long}`, `data:,${long}`])
