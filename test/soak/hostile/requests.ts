@@ -7,7 +7,7 @@ import { UPLOADS } from './uploads.ts';
 import { WOQL_REQUESTS } from './woql.ts';
 
 export const REFUSAL =
-  /LIMIT_EXCEEDED|api:LimitExceeded|^413|too little memory|^431|^closed (1009|4400)|The pack is refused|^400 .*(exists already|expected a @type|expected one of Scroll|Stop\/99, field next)/s;
+  /LIMIT_EXCEEDED|api:LimitExceeded|^413|too little memory|^431|^closed (1009|4400)|The pack is refused|^400 .*(exists already|expected a @type|Row 2, column .._type..: expected one of Scroll|Stop\/99, field next)/s;
 
 export const REQUESTS = {
   ...GRAPHQL_REQUESTS,

@@ -91,7 +91,7 @@ export const UPLOADS = {
     () => `n,text\n${range(3_000_000, (at) => `${at + 1},a\n`).join('')}`,
     AS_CSV,
   ),
-  'CSV: more rows than the heap has room for, of a new class': post(
+  'CSV: millions of rows of a new class': post(
     'import/admin/tangle?format=csv&type=Pair&author=me&message=Hostile',
     () => bomb('a,b\n', '1,2\n', 100),
     GZIP,
