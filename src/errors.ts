@@ -1,3 +1,5 @@
+import { abridgeFields, abridgeText } from './abridge.ts';
+
 /** Codes are public API; messages may change. Any other exception is logged and masked. */
 export type ErrorCode =
   | 'NOT_FOUND'
@@ -22,7 +24,7 @@ export class VarveError extends Error {
   readonly code: ErrorCode;
 
   constructor(code: ErrorCode, message: string, options?: ErrorOptions) {
-    super(message, options);
+    super(abridgeText(message), options);
     this.code = code;
   }
 }
@@ -49,6 +51,6 @@ export class SchemaViolationError extends VarveError {
     const shown = violations.slice(0, VIOLATIONS_IN_MESSAGE).map(({ message }) => message);
     const hidden = violations.length - shown.length;
     super('SCHEMA_VIOLATION', shown.join('; ') + (hidden > 0 ? `; and ${hidden} more` : ''));
-    this.violations = violations;
+    this.violations = violations.map(abridgeFields);
   }
 }

@@ -3,11 +3,12 @@ import { isUtf8 } from 'node:buffer';
 import { hash, timingSafeEqual } from 'node:crypto';
 import { VarveError } from '../errors.ts';
 import type { Directory } from './directory.ts';
-import { TokenVerifier, type JwtOptions } from './jwt.ts';
+import { jwtWarnings, type JwtOptions } from './jwt-options.ts';
+import { expiryOf, TokenVerifier } from './jwt.ts';
 import { networkOf } from './login-limit.ts';
 import { PasswordLogins, type Secret } from './password-logins.ts';
 import { Passwords, requireValidPassword, type ScryptCost } from './passwords.ts';
-import { Refusal } from './refusals.ts';
+import { Refusal, TokenRefusal } from './refusals.ts';
 import { ADMIN, ANONYMOUS, type User } from './rights.ts';
 
 const DEFAULT_ADMIN_PASSWORD = 'root';
@@ -22,12 +23,32 @@ export interface AuthenticationOptions {
   readonly jwt?: JwtOptions;
   /** For passwords set from now on. */
   readonly scryptCost?: ScryptCost;
+  /** Hears of each unsafe setting, at the start. By default it is a process warning. */
+  readonly onWarning?: (message: string) => void;
+  /** Hears why a bearer token was refused, which its sender is not told. */
+  readonly onTokenRefused?: (message: string, origin: Origin) => void;
 }
 
 export interface Origin {
   /** The client's IP address, by which failed logins are counted. */
   readonly address?: string;
+  readonly requestId?: string;
 }
+
+/** Credentials that were good when they came. Work that outlasts its request checks them again. */
+export interface SignIn {
+  readonly user: User;
+  /** In milliseconds since 1970. */
+  readonly expiresAt?: number;
+  /** Throws `UNAUTHENTICATED` if they have expired, or no longer stand for the user. */
+  requireCurrent(): Promise<void>;
+}
+
+/** For `anonymous`, and for code in this process. */
+export const permanentSignIn = (user: User): SignIn => ({ user, requireCurrent: async () => {} });
+
+const incorrect = () => new VarveError('UNAUTHENTICATED', 'Authentication incorrect');
+const lapsed = (why: string) => new VarveError('UNAUTHENTICATED', `${why}; sign in again`);
 
 interface Directories {
   current(): Promise<Directory>;
@@ -37,6 +58,7 @@ export class Authenticator {
   readonly #configuredAdmin: Secret | undefined;
   readonly #passwords: Passwords;
   readonly #tokens: TokenVerifier | undefined;
+  readonly #onTokenRefused: AuthenticationOptions['onTokenRefused'];
   readonly #logins = new PasswordLogins();
 
   constructor(options: AuthenticationOptions, onFault: (error: unknown) => void) {
@@ -45,22 +67,28 @@ export class Authenticator {
     if (adminPassword !== DEFAULT_ADMIN_PASSWORD) this.#configuredAdmin = plain(adminPassword);
     this.#passwords = new Passwords(scryptCost);
     this.#tokens = jwt && new TokenVerifier(jwt, onFault);
+    this.#onTokenRefused = options.onTokenRefused;
+    const { onWarning = (message) => process.emitWarning(message) } = options;
+    for (const warning of jwt ? jwtWarnings(jwt) : []) onWarning(warning);
   }
 
   /** No header, or one of an unknown scheme, means `anonymous`. */
   async authenticate(
     directories: Directories,
     header: string | null | undefined,
-    { address }: Origin = {},
-  ): Promise<User> {
+    { address, requestId }: Origin = {},
+  ): Promise<SignIn> {
     const [, scheme, credentials = ''] = /^(basic|bearer)(?: +(.*))?$/is.exec(header ?? '') ?? [];
-    if (!scheme) return ANONYMOUS;
-    const name =
-      scheme.toLowerCase() === 'basic'
-        ? await this.#byPassword(directories, credentials, address)
-        : await this.#byToken(directories, credentials);
-    if (name === undefined) throw new VarveError('UNAUTHENTICATED', 'Authentication incorrect');
-    return { name };
+    if (!scheme) return permanentSignIn(ANONYMOUS);
+    if (scheme.toLowerCase() === 'basic')
+      return this.#byPassword(directories, credentials, address);
+    const refuse = (error: unknown): never => {
+      if (!(error instanceof TokenRefusal)) throw error;
+      this.#onTokenRefused?.(error.message, { address, requestId });
+      throw incorrect();
+    };
+    const signIn = await this.#byToken(directories, credentials).catch(refuse);
+    return { ...signIn, requireCurrent: () => signIn.requireCurrent().catch(refuse) };
   }
 
   hasDefaultPassword(directory: Directory): boolean {
@@ -79,23 +107,46 @@ export class Authenticator {
     return password === DEFAULT_ADMIN_PASSWORD ? undefined : this.#passwords.hash(password);
   }
 
-  async #byPassword(directories: Directories, credentials: string, address: string | undefined) {
+  async #byPassword(
+    directories: Directories,
+    credentials: string,
+    address: string | undefined,
+  ): Promise<SignIn> {
     const bytes = Buffer.from(credentials, 'base64');
     // Python's `requests` sends Latin-1.
     const text = bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1');
     const colon = text.indexOf(':');
-    if (colon < 0) return undefined;
+    if (colon < 0) throw incorrect();
     const [name, password] = [text.slice(0, colon), text.slice(colon + 1)];
-    const secret =
+    const currentSecret = async () =>
       (name === ADMIN.name && this.#configuredAdmin) ||
       this.#secretOf(await directories.current(), name);
+    const secret = await currentSecret();
     const login = { name, network: networkOf(address) };
-    return (await this.#logins.check(login, password, secret)) ? name : undefined;
+    if (!(await this.#logins.check(login, password, secret))) throw incorrect();
+    return {
+      user: { name },
+      async requireCurrent() {
+        const { version } = await currentSecret();
+        if (version !== secret.version) throw lapsed('The password is no longer valid');
+      },
+    };
   }
 
-  async #byToken(directories: Directories, token: string) {
-    const name = await this.#tokens?.getUserName(token);
-    return name === undefined ? undefined : (await directories.current()).get('user', name)?.name;
+  async #byToken(directories: Directories, token: string): Promise<SignIn> {
+    const tokens = this.#tokens;
+    if (!tokens) throw new TokenRefusal('tokens are off until VARVE_JWT_JWKS_URL is set');
+    const claims = await tokens.verify(token);
+    const currentName = async () => tokens.requireUser(await directories.current(), claims);
+    const [name, expiresAt] = [await currentName(), expiryOf(claims)];
+    return {
+      user: { name },
+      expiresAt,
+      async requireCurrent() {
+        if (Date.now() >= (expiresAt ?? Infinity)) throw lapsed('The token has expired');
+        if ((await currentName()) !== name) throw lapsed("The token is now another user's");
+      },
+    };
   }
 
   #secretOf(directory: Directory, name: string): Secret {

@@ -9,9 +9,11 @@ import {
   userId,
   type AccessRecord,
   type CapabilityRecord,
+  type Identity,
   type OrganizationRecord,
   type Reference,
   type Resource,
+  type UserRecord,
 } from './records.ts';
 import { ForbiddenError, unknown } from './refusals.ts';
 import { ADMIN, ANONYMOUS, type Action } from './rights.ts';
@@ -33,11 +35,14 @@ const ANONYMOUS_ID = userId(ANONYMOUS.name);
 /** An id holds no space. */
 const holding = (user: string, scope: string) => `${user} ${scope}`;
 
+const keyOf = ({ issuer, subject }: Identity) => JSON.stringify([issuer, subject]);
+
 export class Directory {
   static readonly INITIAL = new Directory(new Map(), new Map()).with({ store: BUILT_IN });
 
   readonly #records: ReadonlyMap<string, AccessRecord>;
   readonly #holdings: ReadonlyMap<string, CapabilityRecord>;
+  #boundUsers: ReadonlyMap<string, UserRecord> | undefined;
 
   private constructor(
     records: ReadonlyMap<string, AccessRecord>,
@@ -74,6 +79,13 @@ export class Directory {
     const record = this.get(kind, reference);
     if (!record) throw unknown(kind, typeof reference === 'string' ? reference : reference.id);
     return record;
+  }
+
+  getBoundUser(identity: Identity): UserRecord | undefined {
+    this.#boundUsers ??= new Map(
+      this.list('user').flatMap((user) => (user.identity ? [[keyOf(user.identity), user]] : [])),
+    );
+    return this.#boundUsers.get(keyOf(identity));
   }
 
   /** By the ids of user and scope. */

@@ -13,6 +13,7 @@ import {
   SERVER_ACCESS,
   userRecord,
   type CapabilityRecord,
+  type Identity,
   type OrganizationRecord,
   type Reference,
   type Resource,
@@ -22,13 +23,21 @@ import {
 import { quote, quoteAll, Refusal } from './refusals.ts';
 import { ACTIONS, ANONYMOUS, type Action } from './rights.ts';
 
-export function createUser(directory: Directory, name: string, passwordHash?: string): Edit {
+export function createUser(
+  directory: Directory,
+  name: string,
+  { passwordHash, identity }: Pick<UserRecord, 'passwordHash' | 'identity'> = {},
+): Edit {
   requireValidName('user', name);
   if (directory.get('user', name)) throw exists('user', name);
-  return setPassword(userRecord(name), passwordHash);
+  if (identity) requireFreeIdentity(directory, name, identity);
+  return setPassword(userRecord(name, { identity }), passwordHash);
 }
 
-export function setPassword({ name }: UserRecord, passwordHash: string | undefined): Edit {
+export function setPassword(
+  { name, identity }: UserRecord,
+  passwordHash: string | undefined,
+): Edit {
   if (name === ANONYMOUS.name) {
     throw new Refusal('built_in', name, 'The user anonymous cannot have a password');
   }
@@ -36,7 +45,33 @@ export function setPassword({ name }: UserRecord, passwordHash: string | undefin
     const message = `The user ${quote(name)} cannot have a password: in Basic authentication a name ends at its first colon`;
     throw new VarveError('BAD_INPUT', message);
   }
-  return { store: [userRecord(name, passwordHash)] };
+  return { store: [userRecord(name, { passwordHash, identity })] };
+}
+
+export function setIdentity(
+  directory: Directory,
+  { name, passwordHash }: UserRecord,
+  identity: Identity | undefined,
+): Edit {
+  if (name === ANONYMOUS.name) {
+    throw new Refusal('built_in', name, 'The user anonymous cannot be bound');
+  }
+  if (identity) requireFreeIdentity(directory, name, identity);
+  return { store: [userRecord(name, { passwordHash, identity })] };
+}
+
+/** Undefined if neither part is given. */
+export function readIdentity({ issuer, subject }: Partial<Identity>): Identity | undefined {
+  if (issuer === undefined && subject === undefined) return undefined;
+  if (issuer && subject) return { issuer, subject };
+  throw new VarveError('BAD_INPUT', 'A user is bound to an issuer and a subject, neither empty');
+}
+
+function requireFreeIdentity(directory: Directory, name: string, identity: Identity): void {
+  const holder = directory.getBoundUser(identity);
+  if (!holder || holder.name === name) return;
+  const message = `The user ${quote(holder.name)} is bound to that issuer and subject already`;
+  throw new VarveError('ALREADY_EXISTS', message);
 }
 
 export function deleteUser(directory: Directory, user: UserRecord): Edit {

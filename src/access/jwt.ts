@@ -1,88 +1,101 @@
 /** Bearer tokens: JWTs that an identity provider has signed. */
-import type { JSONWebKeySet, JWTVerifyGetKey } from 'jose';
+import type { JSONWebKeySet, JWTPayload, JWTVerifyGetKey } from 'jose';
 import { VarveError } from '../errors.ts';
-
-/** Needs exactly one of `jwksUrl` and `jwks`. */
-export interface JwtOptions {
-  /** Where the provider publishes its public keys. */
-  readonly jwksUrl?: string;
-  /** The public keys themselves, as a JSON Web Key Set. */
-  readonly jwks?: { readonly keys: readonly object[] };
-  /** The claim that holds the user's name. `preferred_username` by default. */
-  readonly claim?: string;
-  readonly issuer?: string;
-  readonly audience?: string;
-}
+import type { Directory } from './directory.ts';
+import { DEFAULT_CLAIM, requireValidJwtOptions, type JwtOptions } from './jwt-options.ts';
+import { quote, TokenRefusal } from './refusals.ts';
+import { isAdmin } from './rights.ts';
 
 const CLOCK_TOLERANCE_SECONDS = 30;
 
-/** What `jose` throws when it is the keys that are at fault, not the token. */
-const KEY_FAULTS = new Set(['ERR_JOSE_GENERIC', 'ERR_JWKS_TIMEOUT', 'ERR_JWKS_INVALID']);
-
-/** Undefined if no variable is set. An empty one counts as unset. */
-export function jwtOptionsFromEnvironment(
-  environment: Readonly<Record<string, string | undefined>> = process.env,
-): JwtOptions | undefined {
-  const read = (name: string) => environment[`VARVE_JWT_${name}`]?.trim() || undefined;
-  const jwks = read('JWKS');
-  const options = {
-    jwksUrl: read('JWKS_URL'),
-    jwks: jwks === undefined ? undefined : parseKeys(jwks),
-    claim: read('CLAIM'),
-    issuer: read('ISSUER'),
-    audience: read('AUDIENCE'),
-  };
-  return Object.values(options).some((value) => value !== undefined) ? options : undefined;
-}
+/** When a token stops being accepted, in milliseconds since 1970. */
+export const expiryOf = ({ exp }: JWTPayload): number | undefined =>
+  exp === undefined ? undefined : (exp + CLOCK_TOLERANCE_SECONDS) * 1000;
 
 export class TokenVerifier {
   readonly #options: JwtOptions;
   readonly #onFault: (error: unknown) => void;
-  #keys: JWTVerifyGetKey | undefined;
+  #keys: Promise<JWTVerifyGetKey> | undefined;
 
   constructor(options: JwtOptions, onFault: (error: unknown) => void) {
-    requireValidOptions(options);
+    requireValidJwtOptions(options);
     this.#options = options;
     this.#onFault = onFault;
   }
 
-  /** The name of the user whom a token stands for; undefined if the token is not good. */
-  async getUserName(token: string): Promise<string | undefined> {
-    const { createLocalJWKSet, createRemoteJWKSet, errors, jwtVerify } = await import('jose');
-    const { jwksUrl, jwks, claim = 'preferred_username', issuer, audience } = this.#options;
+  /** The claims of a good token. Any other is a `TokenRefusal`. */
+  async verify(token: string): Promise<JWTPayload> {
+    const { audience } = this.#options;
+    const claims = await this.#verifySigned(token);
+    const claim = claims.aud === undefined && 'client_id' in claims ? 'client_id' : 'aud';
+    if (
+      audience !== undefined &&
+      ![audience].flat().some((one) => [claims[claim]].flat().includes(one))
+    ) {
+      throw new TokenRefusal(`unexpected "${claim}" claim value${valueOf(claims, claim)}`);
+    }
+    return claims;
+  }
+
+  /** The name of the user who is bound to the token's `iss` and `sub`, or else whom it names. */
+  requireUser(directory: Directory, claims: JWTPayload): string {
+    const { iss: issuer, sub: subject } = claims;
+    const hasIdentity = typeof issuer === 'string' && typeof subject === 'string';
+    const bound = hasIdentity ? directory.getBoundUser({ issuer, subject }) : undefined;
+    const user = bound ?? this.#requireNamedUser(directory, claims);
+    if (isAdmin(user) && this.#options.admin === false) {
+      throw new TokenRefusal('it is for admin, and VARVE_JWT_ADMIN is false');
+    }
+    return user.name;
+  }
+
+  #requireNamedUser(directory: Directory, claims: JWTPayload) {
+    const { boundOnly, claim = DEFAULT_CLAIM } = this.#options;
+    const unbound = `no user is bound to its "iss"${valueOf(claims, 'iss')} and "sub"${valueOf(claims, 'sub')}`;
+    const refuse = (why: string) => new TokenRefusal(`${why}, and ${unbound}`);
+    if (boundOnly) throw new TokenRefusal(unbound);
+    const name = claims[claim];
+    if (typeof name !== 'string') throw refuse(`its "${claim}" claim is missing or not a string`);
+    const user = directory.get('user', name);
+    if (!user) throw refuse(`there is no user ${quote(name)}`);
+    if (user.identity) throw refuse(`the user ${quote(name)} is bound to another identity`);
+    return user;
+  }
+
+  async #verifySigned(token: string): Promise<JWTPayload> {
+    const { errors, jwtVerify } = await import('jose');
+    const { issuer, requireExpiry } = this.#options;
     try {
-      this.#keys ??= jwks
-        ? createLocalJWKSet(jwks as JSONWebKeySet)
-        : createRemoteJWKSet(new URL(jwksUrl!));
-      const checks = { issuer, audience, clockTolerance: CLOCK_TOLERANCE_SECONDS };
-      const name = (await jwtVerify(token, this.#keys, checks)).payload[claim];
-      return typeof name === 'string' ? name : undefined;
+      const { payload } = await jwtVerify(token, await (this.#keys ??= this.#loadKeys()), {
+        issuer,
+        requiredClaims: requireExpiry ? ['exp'] : [],
+        clockTolerance: CLOCK_TOLERANCE_SECONDS,
+      });
+      return payload;
     } catch (cause) {
-      if (!(cause instanceof errors.JOSEError) || KEY_FAULTS.has(cause.code)) {
-        const message = `The keys for bearer tokens cannot be used: ${(cause as Error).message}`;
-        this.#onFault(new Error(message, { cause }));
+      if (cause instanceof VarveError) throw cause;
+      if (!(cause instanceof errors.JOSEError) || cause instanceof errors.JWKSInvalid) {
+        this.#reportKeyFault(cause);
       }
-      return undefined;
+      const isAboutClaim =
+        cause instanceof errors.JWTClaimValidationFailed || cause instanceof errors.JWTExpired;
+      const value = isAboutClaim ? valueOf(cause.payload, cause.claim) : '';
+      throw new TokenRefusal((cause as Error).message + value);
     }
   }
+
+  async #loadKeys(): Promise<JWTVerifyGetKey> {
+    const { jwks, jwksUrl } = this.#options;
+    if (jwks) return (await import('jose')).createLocalJWKSet(jwks as JSONWebKeySet);
+    const { remoteKeys } = await import('./remote-keys.ts');
+    return remoteKeys(jwksUrl!, (cause) => this.#reportKeyFault(cause));
+  }
+
+  #reportKeyFault(cause: unknown): void {
+    const message = `The keys for bearer tokens cannot be used: ${(cause as Error).message}`;
+    this.#onFault(new Error(message, { cause }));
+  }
 }
 
-function parseKeys(text: string): JwtOptions['jwks'] {
-  try {
-    return JSON.parse(text) as JwtOptions['jwks'];
-  } catch {
-    throw new VarveError('BAD_INPUT', 'VARVE_JWT_JWKS is not JSON');
-  }
-}
-
-function requireValidOptions({ jwksUrl, jwks }: JwtOptions): void {
-  const refuse = (rule: string) => new VarveError('BAD_INPUT', `Bearer tokens need ${rule}`);
-  if ((jwksUrl === undefined) === (jwks === undefined)) {
-    throw refuse('exactly one of a JWKS URL (VARVE_JWT_JWKS_URL) and a key set (VARVE_JWT_JWKS)');
-  }
-  if (jwksUrl === undefined) {
-    if (!Array.isArray(jwks?.keys)) throw refuse('a key set of the form {"keys": [...]}');
-  } else if (!/^https?:/i.test(jwksUrl) || !URL.canParse(jwksUrl)) {
-    throw refuse('a JWKS URL that starts with https:// or http://');
-  }
-}
+const valueOf = (claims: JWTPayload, claim: string) =>
+  ` (${JSON.stringify(claims[claim]) ?? 'missing'})`;

@@ -3,11 +3,16 @@ import { escapeFragment } from '../model/escape.ts';
 import type { DatabaseRecord } from '../store/store.ts';
 import { ACTIONS, ADMIN, ANONYMOUS, type Action } from './rights.ts';
 
+/** Who somebody is to an identity provider: the `iss` and `sub` of their tokens. */
+export type Identity = { readonly issuer: string; readonly subject: string };
+
 export type UserRecord = {
   readonly kind: 'user';
   readonly id: string;
   readonly name: string;
   readonly passwordHash?: string;
+  /** The only identity whose tokens sign this user in. No two users have the same. */
+  readonly identity?: Identity;
 };
 
 export type RoleRecord = {
@@ -71,11 +76,15 @@ export const databaseResource = ({ id, organization, name }: DatabaseRecord): Re
   organization: organizationId(organization),
 });
 
-export const userRecord = (name: string, passwordHash?: string): UserRecord => ({
+export const userRecord = (
+  name: string,
+  { passwordHash, identity }: Pick<UserRecord, 'passwordHash' | 'identity'> = {},
+): UserRecord => ({
   kind: 'user',
   id: userId(name),
   name,
   ...(passwordHash !== undefined && { passwordHash }),
+  ...(identity !== undefined && { identity }),
 });
 
 export const organizationRecord = (name: string, parent?: string): OrganizationRecord => ({

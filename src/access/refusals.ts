@@ -19,12 +19,26 @@ export class ForbiddenError extends VarveError {
   }
 }
 
-export class TooManyLoginsError extends VarveError {
+/** Credentials that cannot be checked now, but can be later. */
+export class RetryLaterError extends VarveError {
   readonly retryAfterSeconds: number;
 
-  constructor(what: string, retryAfterSeconds: number) {
-    super('LIMIT_EXCEEDED', `${what}; try again in ${retryAfterSeconds} s`);
+  constructor(code: ErrorCode, what: string, retryAfterSeconds: number) {
+    super(code, `${what}; try again in ${retryAfterSeconds} s`);
     this.retryAfterSeconds = retryAfterSeconds;
+  }
+}
+
+export class TooManyLoginsError extends RetryLaterError {
+  constructor(what: string, retryAfterSeconds: number) {
+    super('LIMIT_EXCEEDED', what, retryAfterSeconds);
+  }
+}
+
+/** Its message is for the log alone, since it tells which users exist. */
+export class TokenRefusal extends VarveError {
+  constructor(reason: string) {
+    super('UNAUTHENTICATED', `A bearer token was refused: ${reason}`);
   }
 }
 

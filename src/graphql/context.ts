@@ -14,6 +14,7 @@ import type { Endpoint } from './endpoint.ts';
 import type { Reporter } from './errors.ts';
 import type { Limits } from './limits.ts';
 import { commitScope, readNodeId, splitScope } from './node-id.ts';
+import type { EventCursor } from './operation/cursor.ts';
 import { DocumentLoader, View } from './view.ts';
 
 /** Who asks, and how. A transport makes one for each request. */
@@ -38,6 +39,8 @@ export interface Run {
   readonly schemaLayer: string | undefined;
   /** Ends a subscription. */
   readonly signal?: AbortSignal;
+  /** For a subscription whose client can resume it. */
+  readonly cursor?: EventCursor;
 }
 
 export interface PageArguments {

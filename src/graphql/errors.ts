@@ -1,5 +1,6 @@
 /** The one place where an exception becomes what a client sees. */
 import { GraphQLError, type FormattedExecutionResult, type GraphQLFormattedError } from 'graphql';
+import { abridge, abridgeFields, abridgeText } from '../abridge.ts';
 import { TooManyLoginsError } from '../access/refusals.ts';
 import { SchemaViolationError, VarveError, type ErrorCode } from '../errors.ts';
 import { ValidationIncompleteError } from '../review/validate.ts';
@@ -26,8 +27,6 @@ const HTTP_STATUS: Record<ErrorCode, number> = {
 };
 
 const MAX_ERRORS = 100;
-/** A message may quote an input of any size, and so may each of the others. */
-const MAX_MESSAGE_LENGTH = 20_000;
 
 /** The outcome of one operation, before any transport has shaped it. */
 export class Answer {
@@ -36,8 +35,14 @@ export class Answer {
   readonly status: number | undefined;
   /** The state that was read, or that a write left. */
   readonly dataVersion: string | undefined;
+  /** What was thrown, if the request was refused as a whole. */
+  readonly cause: unknown;
 
-  constructor(result: FormattedExecutionResult, about?: { status?: number; dataVersion?: string }) {
+  constructor(
+    result: FormattedExecutionResult,
+    about?: { status?: number; dataVersion?: string; cause?: unknown },
+  ) {
+    this.cause = about?.cause;
     this.result = result;
     this.status = about?.status;
     this.dataVersion = about?.dataVersion;
@@ -60,7 +65,8 @@ export interface Reporter {
 }
 
 export function refusal(error: unknown, reporter: Reporter): Answer {
-  return new Answer({ errors: formatErrors([error], reporter) }, { status: statusOf(error) });
+  const about = { status: statusOf(error), cause: causeOf(error) };
+  return new Answer({ errors: formatErrors([error], reporter) }, about);
 }
 
 export function formatErrors(errors: readonly unknown[], reporter: Reporter) {
@@ -69,9 +75,10 @@ export function formatErrors(errors: readonly unknown[], reporter: Reporter) {
     .map((error) => shorten(formatError(error, reporter)));
 }
 
+/** graphql-js quotes values and names whole, and a path holds the query's aliases. */
 function shorten(error: GraphQLFormattedError): GraphQLFormattedError {
-  if (error.message.length <= MAX_MESSAGE_LENGTH) return error;
-  return { ...error, message: `${error.message.slice(0, MAX_MESSAGE_LENGTH)}…` };
+  const path = error.path?.map(abridge) as GraphQLFormattedError['path'];
+  return { ...error, message: abridgeText(error.message), ...(path && { path }) };
 }
 
 function formatError(error: unknown, { requestId, onError }: Reporter): GraphQLFormattedError {
@@ -92,7 +99,7 @@ function formatError(error: unknown, { requestId, onError }: Reporter): GraphQLF
     code: cause.code,
     ...(cause instanceof SchemaViolationError && { violations: cause.violations }),
     ...(cause instanceof ValidationIncompleteError && { validations: cause.validations }),
-    ...(cause instanceof PatchConflictError && { conflicts: cause.conflicts }),
+    ...(cause instanceof PatchConflictError && { conflicts: cause.conflicts.map(abridgeFields) }),
     ...(isFault && { requestId }),
   };
   return { message: cause.message, ...located, extensions };

@@ -44,8 +44,13 @@ export function send(
   response.writeHead(status, { ...headers, 'Content-Length': Buffer.byteLength(body) }).end(body);
 }
 
-export function sendJson(response: ServerResponse, status: number, body: unknown): void {
-  send(response, status, printJson(body), { 'Content-Type': JSON_TYPE });
+export function sendJson(
+  response: ServerResponse,
+  status: number,
+  body: unknown,
+  headers?: OutgoingHttpHeaders,
+): void {
+  send(response, status, printJson(body), { ...headers, 'Content-Type': JSON_TYPE });
 }
 
 /** For a request to upgrade, which has no `ServerResponse`. */

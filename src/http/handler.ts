@@ -3,11 +3,13 @@ import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { RETRY_AFTER_SECONDS, secondsSince } from '../activity.ts';
+import { refusalHeaders } from '../access/refusal-headers.ts';
+import { secondsSince } from '../activity.ts';
 import { VarveError } from '../errors.ts';
 import { apiErrorBody, failureOf, refuseUpgrade, send, sendJson } from './answers.ts';
 import { apiSettings, type ApiSettings } from './api/endpoint.ts';
 import { Origins } from './origins.ts';
+import { TrustedProxies } from './proxies.ts';
 import { answersMethod, Router, type Failure, type Route } from './router.ts';
 import { routes, type Parts } from './routes.ts';
 
@@ -18,6 +20,10 @@ export interface HandlerOptions extends Partial<ApiSettings> {
   readonly corsOrigins?: readonly string[];
   /** A bearer token that reads the metrics, and nothing else. It works while the store does not. */
   readonly metricsToken?: string;
+  /** The proxies whose `X-Forwarded-For` and `X-Forwarded-Host` count: addresses, ranges or `loopback`. */
+  readonly trustProxy?: readonly string[];
+  /** The URL at which a proxy serves the routes. Pages from there may open a WebSocket. */
+  readonly publicUrl?: string;
 }
 
 export interface Handler {
@@ -38,13 +44,21 @@ const SAFE_REQUEST_ID = /^[\w.:-]{1,128}$/;
 export function createHandler(
   parts: Parts,
   onError: (error: unknown, requestId: string) => void,
-  { basePath = '', corsOrigins = [], metricsToken, ...settings }: HandlerOptions = {},
+  {
+    basePath = '',
+    corsOrigins = [],
+    metricsToken,
+    trustProxy = [],
+    publicUrl,
+    ...settings
+  }: HandlerOptions = {},
 ): Handler {
   const metrics = import('./monitoring/metrics.ts').then(
     ({ Metrics }) => new Metrics(parts.service),
   );
   const router = new Router(routes({ ...parts, metrics, metricsToken }, apiSettings(settings)));
-  const origins = new Origins(corsOrigins);
+  const origins = new Origins(corsOrigins, publicUrl);
+  const proxies = new TrustedProxies(trustProxy);
   const base = basePath.replace(/^\/*/, '/').replace(/\/+$/, '');
 
   function locate(request: IncomingMessage & { originalUrl?: string }) {
@@ -94,13 +108,14 @@ export function createHandler(
         requireUnreadBody(request);
         if (!route.isUnlimited) leave = parts.service.activity.admitRequest();
         const target = router.target(route, path, requestId);
-        return route.handle({ ...target, request, response, onSubscribed: end });
+        const address = proxies.clientAddress(request);
+        return route.handle({ ...target, address, request, response, onSubscribed: end });
       };
       const fail = (error: unknown) => {
         const failure = report(error, requestId);
         if (response.headersSent) return void response.destroy();
-        if (failure.code === 'OVERLOADED') response.setHeader('Retry-After', RETRY_AFTER_SECONDS);
-        sendJson(response, failure.status, errorBody(route, failure));
+        const headers = refusalHeaders(request.headers, failure.status, error);
+        sendJson(response, failure.status, errorBody(route, failure), headers);
       };
       // The work goes on after its client has left, and keeps its place until it ends.
       void answer().catch(fail).then(end);
@@ -116,9 +131,11 @@ export function createHandler(
       socket.on('error', () => socket.destroy());
       const answer = async () => {
         admit(request);
-        origins.requireSocketOrigin(request);
+        origins.requireSocketOrigin(request, proxies.forwardedHost(request));
         if (!route) throw new VarveError('NOT_FOUND', `There is no WebSocket at ${whole}`);
-        return route.upgrade!(request, socket, head, router.target(route, path, requestId));
+        const target = router.target(route, path, requestId);
+        const address = proxies.clientAddress(request);
+        return route.upgrade!(request, socket, head, { ...target, address });
       };
       answer().catch((error: unknown) => {
         const failure = report(error, requestId);

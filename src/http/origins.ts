@@ -2,6 +2,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { VarveError } from '../errors.ts';
 import { isLoopback } from './loopback.ts';
+import { isForwarded } from './proxies.ts';
 
 const ALLOWED_METHODS = 'GET, POST, PUT, DELETE, OPTIONS';
 const ALLOWED_HEADERS = [
@@ -9,7 +10,7 @@ const ALLOWED_HEADERS = [
   'Referer, Content-Type, Content-Length, Content-Range, Content-Disposition, Content-Description',
   'X-HTTP-METHOD-OVERRIDE, TerminusDB-Data-Version, Varve-Numbers, X-Request-Id',
 ].join(', ');
-const EXPOSED_HEADERS = 'TerminusDB-Data-Version, X-Request-Id, Retry-After';
+const EXPOSED_HEADERS = 'TerminusDB-Data-Version, X-Request-Id, Retry-After, WWW-Authenticate';
 const PREFLIGHT_SECONDS = 1_728_000;
 
 function getWebUrl(text: string): URL | undefined {
@@ -30,10 +31,19 @@ function normalOrigin(text: string): string {
   throw new VarveError('BAD_INPUT', message);
 }
 
+function publicOrigin(publicUrl: string): string {
+  const url = getWebUrl(publicUrl);
+  if (url) return url.origin;
+  const message = `The public URL ${JSON.stringify(publicUrl)} is not a URL such as https://varve.example.com`;
+  throw new VarveError('BAD_INPUT', message);
+}
+
 export class Origins {
   readonly #listed: ReadonlySet<string>;
+  readonly #own: string | undefined;
 
-  constructor(listed: readonly string[]) {
+  constructor(listed: readonly string[], publicUrl?: string) {
+    this.#own = publicUrl === undefined ? undefined : publicOrigin(publicUrl);
     this.#listed = new Set(listed.map(normalOrigin));
   }
 
@@ -55,20 +65,31 @@ export class Origins {
    * While anybody can guess the password, being on this machine is the only credential. The Host
    * is checked because a page elsewhere can point a name of its own at 127.0.0.1.
    */
-  requireLocal({ headers: { host, origin }, socket }: IncomingMessage): void {
+  requireLocal(request: IncomingMessage): void {
+    const {
+      headers: { host, origin },
+      socket,
+    } = request;
     const refuse = (what: string) => {
       const message = `While admin has the default password, ${what} is refused. Set VARVE_ADMIN_PASSWORD`;
       throw new VarveError('FORBIDDEN', message);
     };
     if (socket.remoteAddress && !isLoopback(socket.remoteAddress)) refuse('another machine');
+    if (isForwarded(request)) refuse('a request through a proxy');
     if (host !== undefined && !isLoopback(host.replace(/:\d+$/, ''))) refuse(`the Host ${host}`);
     if (origin !== undefined && !this.#allows(origin)) refuse(`the Origin ${origin}`);
   }
 
   /** Browsers apply no CORS to WebSockets, so the server must. */
-  requireSocketOrigin({ headers: { host, origin } }: IncomingMessage): void {
-    if (origin === undefined || this.#allows(origin) || getWebUrl(origin)?.host === host) return;
-    throw new VarveError('FORBIDDEN', `The Origin ${origin} is not allowed; see --cors-origin`);
+  requireSocketOrigin(
+    { headers: { host, origin } }: IncomingMessage,
+    forwardedHost?: string,
+  ): void {
+    if (origin === undefined || origin === this.#own || this.#allows(origin)) return;
+    const url = getWebUrl(origin);
+    if (url && [host, forwardedHost].includes(url.host)) return;
+    const message = `The Origin ${origin} is not allowed; see --cors-origin, or behind a proxy --public-url`;
+    throw new VarveError('FORBIDDEN', message);
   }
 
   #allows(origin: string): boolean {

@@ -12,6 +12,8 @@ export interface Target {
   /** The decoded segments that the route's final `*` stands for. */
   readonly segments: readonly string[];
   readonly requestId: string;
+  /** The client's IP address, which behind a proxy is not the socket's. */
+  readonly address?: string;
 }
 
 export interface Exchange extends Target {

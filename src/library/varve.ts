@@ -80,12 +80,16 @@ const OPEN_OPTIONS = {
   maxTransfers: true,
   validators: true,
   onError: true,
+  onWarning: true,
+  onTokenRefused: true,
 } as const;
 
 const HTTP_OPTIONS = {
   basePath: true,
   corsOrigins: true,
   metricsToken: true,
+  trustProxy: true,
+  publicUrl: true,
   maxBodyBytes: true,
   maxUploadBytes: true,
   contextHosts: true,

@@ -3,7 +3,7 @@ import { createServer, type ServerResponse } from 'node:http';
 import type { Logger } from 'pino';
 import { VarveError } from '../errors.ts';
 import type { ApiSettings } from '../http/api/endpoint.ts';
-import { REQUEST_ID_HEADER } from '../http/handler.ts';
+import { REQUEST_ID_HEADER, type HandlerOptions } from '../http/handler.ts';
 import { isLoopback } from '../http/loopback.ts';
 import { open, type HttpHandler, type OpenOptions, type Varve } from '../index.ts';
 import { describeStore, locationOf } from '../service/store-location.ts';
@@ -17,12 +17,13 @@ const DEFAULT_GRACE_MS = 10_000;
 const KEEP_ALIVE_MS = 65_000;
 const HEADERS_MS = 60_000;
 
-export interface ServeOptions extends Omit<OpenOptions, 'onError'> {
+export interface ServeOptions
+  extends
+    Omit<OpenOptions, 'onError' | 'onWarning' | 'onTokenRefused'>,
+    Pick<HandlerOptions, 'corsOrigins' | 'metricsToken' | 'trustProxy' | 'publicUrl'> {
   readonly host?: string;
   /** 0 takes a free one. */
   readonly port?: number;
-  readonly corsOrigins?: readonly string[];
-  readonly metricsToken?: string;
   readonly api?: Partial<ApiSettings>;
   readonly graceMs?: number;
   readonly log: Logger;
@@ -42,6 +43,8 @@ export async function serve(options: ServeOptions): Promise<Server> {
     log,
     corsOrigins,
     metricsToken,
+    trustProxy,
+    publicUrl,
     api,
     graceMs,
     ...rest
@@ -49,13 +52,18 @@ export async function serve(options: ServeOptions): Promise<Server> {
   const varve = await open({
     ...rest,
     onError: (err, requestId) => log.error({ err, requestId }, 'Unexpected error'),
+    onWarning: (message) => log.warn(message),
+    onTokenRefused: (message, origin) => log.info(origin, message),
   });
   try {
     if (varve.hasDefaultPassword && !isLoopback(host)) {
       const message = `Set VARVE_ADMIN_PASSWORD to listen on ${JSON.stringify(host)}: with the default password, Varve listens only on this machine`;
       throw new VarveError('FORBIDDEN', message);
     }
-    const handler = varve.http({ ...api, corsOrigins, metricsToken });
+    if (varve.hasDefaultPassword && (publicUrl ?? trustProxy?.length)) {
+      log.warn('Requests through a proxy are refused until VARVE_ADMIN_PASSWORD is set');
+    }
+    const handler = varve.http({ ...api, corsOrigins, metricsToken, trustProxy, publicUrl });
     const { server, drain } = createDrainingServer(handler, log);
     const url = await listen(server, host, port);
     server.on('error', (err) => log.error({ err }, 'Could not accept a connection'));

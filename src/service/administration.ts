@@ -8,6 +8,7 @@ import {
   organizationResource,
   shortId,
   SYSTEM,
+  type Identity,
   type OrganizationRecord,
   type Reference,
   type Resource,
@@ -80,15 +81,20 @@ export class Administration {
   }
 
   /** One without a password can sign in only with a bearer token. */
-  async createUser(name: string, password?: string): Promise<Member> {
+  async createUser(
+    name: string,
+    password?: string,
+    bound: Partial<Identity> = {},
+  ): Promise<Member> {
     this.#requireAdmin('create users');
     const { authenticator, directories } = this.#shared;
+    const identity = edits.readIdentity(bound);
     // Refuses a bad name before the slow hash.
-    edits.createUser(await directories.current(), name);
-    const hash =
+    edits.createUser(await directories.current(), name, { identity });
+    const passwordHash =
       password === undefined ? undefined : await authenticator.hashPassword(name, password);
     await this.#change(`Create the user ${name}`, (directory) =>
-      edits.createUser(directory, name, hash),
+      edits.createUser(directory, name, { passwordHash, identity }),
     );
     return this.user(name);
   }
@@ -107,6 +113,15 @@ export class Administration {
     const hash = await authenticator.hashPassword(name, password);
     await this.#change(`Change the password of ${name}`, (directory) =>
       edits.setPassword(allowed(directory), hash),
+    );
+  }
+
+  /** Binds a user to the tokens of one issuer and subject, or with neither, unbinds them. */
+  async setIdentity(user: Reference, bound: Partial<Identity> = {}): Promise<void> {
+    this.#requireAdmin('bind and unbind users');
+    const identity = edits.readIdentity(bound);
+    await this.#change(`${identity ? 'Bind' : 'Unbind'} the user ${nameIn(user)}`, (directory) =>
+      edits.setIdentity(directory, directory.require('user', user), identity),
     );
   }
 

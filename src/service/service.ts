@@ -106,7 +106,8 @@ export class Service {
   /** For a request, from its `Authorization` header. */
   async authenticate(header: string | null | undefined, origin?: Origin): Promise<Session> {
     const { authenticator, directories } = this.#shared;
-    return new Session(this.#shared, await authenticator.authenticate(directories, header, origin));
+    const signIn = await authenticator.authenticate(directories, header, origin);
+    return new Session(this.#shared, signIn.user, signIn);
   }
 
   /** For code in this process, which could read the files anyway. */

@@ -1,4 +1,5 @@
 /** What one user can do with the server as a whole. Each call looks up their rights anew. */
+import { permanentSignIn, type SignIn } from '../access/authenticate.ts';
 import type { Directory } from '../access/directory.ts';
 import { createOrganization, forgetDatabase, setPublic } from '../access/edits.ts';
 import { databaseResource, organizationResource, SYSTEM } from '../access/records.ts';
@@ -35,11 +36,13 @@ export interface NewDatabase extends DatabaseName, DatabaseSettings {
 
 export class Session {
   readonly user: User;
+  readonly signIn: SignIn;
   readonly #shared: Shared;
 
-  constructor(shared: Shared, user: User) {
+  constructor(shared: Shared, user: User, signIn = permanentSignIn(user)) {
     this.#shared = shared;
     this.user = user;
+    this.signIn = signIn;
   }
 
   /** Users, roles, organizations and capabilities. */

@@ -1,31 +1,16 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
-import { exportJWK, generateKeyPair, SignJWT, UnsecuredJWT } from 'jose';
-import { expect, onTestFinished, test } from 'vitest';
-import { jwtOptionsFromEnvironment } from '../../src/access/jwt.ts';
+import { generateKeyPair, UnsecuredJWT } from 'jose';
+import { expect, test } from 'vitest';
+import { jwtOptionsFromEnvironment } from '../../src/access/jwt-options.ts';
 import { FORBIDDEN, openService, UNAUTHENTICATED } from './fixtures.ts';
-
-const keys = await generateKeyPair('ES256');
-const jwks = { keys: [{ ...(await exportJWK(keys.publicKey)), kid: 'one' }] };
-const CLAIMS = { preferred_username: 'ann', iss: 'provider', aud: 'varve' };
-
-const bearer = async (claims = {}, key = keys.privateKey, alg = 'ES256') =>
-  `Bearer ${await new SignJWT({ ...CLAIMS, ...claims }).setProtectedHeader({ alg, kid: 'one' }).sign(key)}`;
-
-async function startProvider() {
-  const provider = { status: 200, requests: 0 };
-  const server = createServer((_, response) => {
-    provider.requests++;
-    response.writeHead(provider.status, { connection: 'close' }).end(JSON.stringify(jwks));
-  });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close());
-  return Object.assign(provider, { jwksUrl: `http://127.0.0.1:${server.address().port}/keys` });
-}
+import { bearer, CLAIMS, jwks, startProvider } from './provider.ts';
 
 async function openWith(jwt) {
   const faults = [];
-  const opened = await openService({ jwt, onFault: (fault) => faults.push(fault.message) });
+  const opened = await openService({
+    jwt,
+    onWarning() {},
+    onFault: (fault) => faults.push(fault.message),
+  });
   await opened.administration.createUser('ann');
   return { ...opened, faults };
 }
@@ -56,16 +41,6 @@ test('a good token names a user, and the keys are fetched once, on first use', a
     await expect(service.authenticate(header)).rejects.toMatchObject(UNAUTHENTICATED);
   }
   expect([provider.requests, faults]).toEqual([1, []]);
-});
-
-test('a provider that is down is reported, and asked again', async () => {
-  const provider = await startProvider();
-  const { service, faults } = await openWith({ jwksUrl: provider.jwksUrl });
-  provider.status = 503;
-  await expect(service.authenticate(await bearer())).rejects.toMatchObject(UNAUTHENTICATED);
-  expect(faults).toEqual([expect.stringContaining('keys for bearer tokens')]);
-  provider.status = 200;
-  expect((await service.authenticate(await bearer())).user.name).toBe('ann');
 });
 
 test('keys and claim can come from the environment; a token gives no password', async () => {

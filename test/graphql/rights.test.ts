@@ -73,6 +73,8 @@ const SYSTEM = {
   _deleteDatabase: ['(name: $database)', OWNER],
   _createUser: ['(name: $fresh) { name }', ADMIN_ONLY],
   _setPassword: ['(name: "rita", password: "rita-secret")', ['reader']],
+  _bindUser: ['(name: "audit", issuer: "provider", subject: "1")', ADMIN_ONLY],
+  _unbindUser: ['(name: "audit")', ADMIN_ONLY],
   _deleteUser: ['(name: "audit")', ADMIN_ONLY],
   _createRole: ['(name: $fresh, actions: [clone]) { name }', ADMIN_ONLY],
   _updateRole: ['(name: "reader", actions: [manage_capabilities]) { name }', ADMIN_ONLY],

@@ -1,6 +1,11 @@
 import { Command, Option } from 'commander';
 import type { Logger } from 'pino';
-import { jwtOptionsFromEnvironment } from '../../access/jwt.ts';
+import {
+  JWT_SETTINGS,
+  jwtOptionsFromEnvironment,
+  jwtVariable,
+  type JwtOptions,
+} from '../../access/jwt-options.ts';
 import {
   DEFAULT_MAX_REQUESTS,
   DEFAULT_MAX_TRANSFERS,
@@ -30,6 +35,8 @@ interface Flags {
   readonly database: string;
   readonly watch?: true;
   readonly corsOrigin?: string[];
+  readonly trustProxy?: string[];
+  readonly publicUrl?: string;
   readonly contextHost?: string[];
   readonly csvOrigin?: string[];
   readonly woqlTimeMs: number;
@@ -55,13 +62,23 @@ const MAX_LIMIT = 2 ** 31 - 1;
 /** Ctrl-C reaches a server under npm twice: from the terminal, and passed on by npm. */
 const SAME_SIGNAL_MS = 500;
 
+const kebabCase = (name: string) => name.replace(/[A-Z]/g, '-$&').toLowerCase();
+
 const limitOption = (limit: keyof Limits) =>
-  new Option(`--max-${limit.replace(/[A-Z]/g, '-$&').toLowerCase()} <n>`, LIMIT_DESCRIPTIONS[limit])
+  new Option(`--max-${kebabCase(limit)} <n>`, LIMIT_DESCRIPTIONS[limit])
     .argParser(wholeNumber(1, MAX_LIMIT))
     .default(DEFAULT_LIMITS[limit])
     .helpGroup('Limits:');
 
+const jwtOption = (name: string, { type, description }: { type: string; description: string }) =>
+  new Option(`--jwt-${kebabCase(name)} <${type}>`, description)
+    .env(jwtVariable(name))
+    .helpGroup('Bearer tokens:');
+
+const splitList = (list: string) => list.split(/[\s,]+/).filter((entry) => entry !== '');
+
 export function serveCommand(): Command {
+  const jwtOptions = Object.entries(JWT_SETTINGS).map(([name, row]) => jwtOption(name, row));
   const limitOptions = (Object.keys(DEFAULT_LIMITS) as (keyof Limits)[]).map(
     (limit) => [limit, limitOption(limit)] as const,
   );
@@ -85,6 +102,20 @@ export function serveCommand(): Command {
     .option('--database <name>', 'that database', inOrganization, 'admin/dev')
     .option('--watch', 'and again whenever the file changes')
     .option('--cors-origin <origin...>', 'origins whose pages may call the server')
+    .addOption(
+      new Option(
+        '--trust-proxy [list]',
+        'addresses or ranges of the proxies whose X-Forwarded-* headers count, between commas',
+      )
+        .env('VARVE_TRUST_PROXY')
+        .preset('loopback')
+        .argParser(splitList),
+    )
+    .addOption(
+      new Option('--public-url <url>', 'the URL at which a proxy serves this server').env(
+        'VARVE_PUBLIC_URL',
+      ),
+    )
     .option('--context-host <host...>', 'hosts from which JSON-LD contexts may be fetched')
     .option('--csv-origin <origin...>', 'origins from which WOQL may fetch tables')
     .option(
@@ -111,7 +142,7 @@ export function serveCommand(): Command {
         'the only hosts that remotes may be on, between commas; "" allows none',
       )
         .env('VARVE_REMOTE_HOSTS')
-        .argParser((list) => list.split(/[\s,]+/).filter((host) => host !== '')),
+        .argParser(splitList),
     )
     .option(
       '--remote-timeout-ms <n>',
@@ -161,14 +192,17 @@ export function serveCommand(): Command {
         'the server answers only this machine. VARVE_METRICS_TOKEN is a bearer token for\n' +
         '/api/metrics.',
     );
+  for (const option of jwtOptions) command.addOption(option);
   for (const [, option] of limitOptions) command.addOption(option);
   return command.action((flags: Flags) => {
     const limits = limitOptions.map(([limit, option]) => [limit, flags[option.attributeName()]]);
-    return run(flags, Object.fromEntries(limits) as Limits);
+    const variables = jwtOptions.map((option) => [option.envVar, flags[option.attributeName()]]);
+    const jwt = jwtOptionsFromEnvironment(Object.fromEntries(variables) as Record<string, string>);
+    return run(flags, Object.fromEntries(limits) as Limits, jwt);
   });
 }
 
-async function run(flags: Flags, limits: Limits): Promise<void> {
+async function run(flags: Flags, limits: Limits, jwt: JwtOptions | undefined): Promise<void> {
   const { schema, database, watch } = flags;
   if (watch && !schema) throw new VarveError('BAD_INPUT', '--watch needs --schema');
   keepHeapSmall();
@@ -184,6 +218,8 @@ async function run(flags: Flags, limits: Limits): Promise<void> {
     port: flags.port,
     host: flags.host,
     corsOrigins: flags.corsOrigin,
+    trustProxy: flags.trustProxy,
+    publicUrl: flags.publicUrl || undefined,
     api: {
       contextHosts: flags.contextHost,
       csvOrigins: flags.csvOrigin,
@@ -200,7 +236,7 @@ async function run(flags: Flags, limits: Limits): Promise<void> {
     metricsToken: process.env.VARVE_METRICS_TOKEN,
     cacheBytes: flags.cacheMb * MEGABYTE,
     adminPassword: process.env.VARVE_ADMIN_PASSWORD,
-    jwt: jwtOptionsFromEnvironment(),
+    jwt,
     limits,
     log,
   });
@@ -208,7 +244,7 @@ async function run(flags: Flags, limits: Limits): Promise<void> {
   try {
     if (schema) await applySchema(server.varve, database, schema);
     if (flags.example) await createExample(server.varve);
-    console.log(welcome(server, data, schema ? database : flags.example && EXAMPLE_DATABASE));
+    console.log(welcome(server, flags, schema ? database : flags.example && EXAMPLE_DATABASE));
     await stopAsked;
   } finally {
     await stopWatching?.();
@@ -233,11 +269,13 @@ function untilSignal(log: Logger): Promise<void> {
   });
 }
 
-function welcome({ url, varve }: Server, data: string, database?: string): string {
+function welcome({ url, varve }: Server, { data, publicUrl }: Flags, database?: string): string {
+  // With the default password, nothing is answered through the proxy.
+  const root = publicUrl && !varve.hasDefaultPassword ? publicUrl.replace(/\/+$/, '') : url;
   const rows = {
-    Console: `${url}/${database ? `?db=${database}` : ''}`,
-    GraphiQL: `${url}/graphiql/${database ?? ''}`,
-    GraphQL: `${url}/api/graphql/${database ?? 'ORG/DB'}`,
+    Console: `${root}/${database ? `?db=${database}` : ''}`,
+    GraphiQL: `${root}/graphiql/${database ?? ''}`,
+    GraphQL: `${root}/api/graphql/${database ?? 'ORG/DB'}`,
     'Sign in': varve.hasDefaultPassword ? 'admin, password root (from this machine only)' : 'admin',
     Data: describeStore(data),
   };

@@ -44,21 +44,68 @@ const list = () =>
     }),
   );
 
-const withPassword = (verb: string, description: string, field: string, said: string) =>
-  command(
-    verb,
-    `${description}; it is asked for, or taken from VARVE_NEW_PASSWORD or standard input`,
-  )
+const PASSWORD_SOURCE = 'it is asked for, or taken from VARVE_NEW_PASSWORD or standard input';
+const ISSUER = ['--issuer <iss>', 'the iss of the tokens that sign them in'] as const;
+const SUBJECT = ['--subject <sub>', 'the sub of those tokens'] as const;
+
+type BindingFlags = Flags & { issuer?: string; subject?: string };
+
+const add = () =>
+  command('add', `add a user with an issuer and a subject, or else a password; ${PASSWORD_SOURCE}`)
     .argument('<name>')
-    .action(async (name: string, flags: Flags) => {
-      const password = await readPassword('VARVE_NEW_PASSWORD', name);
-      await change(
-        flags,
-        `mutation ($name: String!, $password: String!) { ${field} }`,
-        { name, password },
-        `${said} ${name}.`,
-      );
+    .option(...ISSUER)
+    .option(...SUBJECT)
+    .action(async (name: string, flags: BindingFlags) => {
+      const { issuer, subject } = flags;
+      const given =
+        (issuer ?? subject) === undefined
+          ? { password: await readPassword('VARVE_NEW_PASSWORD', name) }
+          : { issuer, subject };
+      // Only the arguments in use are named, so that an older server still takes a password.
+      const keys = Object.keys(given);
+      const declared = keys.map((key) => `$${key}: String`).join(', ');
+      const passed = keys.map((key) => `${key}: $${key}`).join(', ');
+      const query = `mutation ($name: String!, ${declared}) { _createUser(name: $name, ${passed}) { name } }`;
+      await change(flags, query, { name, ...given }, `Added ${name}.`);
     });
+
+const setPassword = () =>
+  command('password', `change a password; ${PASSWORD_SOURCE}`)
+    .argument('<name>')
+    .action(async (name: string, flags: Flags) =>
+      change(
+        flags,
+        'mutation ($name: String!, $password: String!) { _setPassword(name: $name, password: $password) }',
+        { name, password: await readPassword('VARVE_NEW_PASSWORD', name) },
+        `Changed the password of ${name}.`,
+      ),
+    );
+
+const bind = () =>
+  command('bind', 'let the tokens of one issuer and subject sign a user in, and no others')
+    .argument('<name>')
+    .requiredOption(...ISSUER)
+    .requiredOption(...SUBJECT)
+    .action((name: string, flags: BindingFlags) =>
+      change(
+        flags,
+        'mutation ($name: String!, $issuer: String!, $subject: String!) { _bindUser(name: $name, issuer: $issuer, subject: $subject) }',
+        { name, issuer: flags.issuer, subject: flags.subject },
+        `Bound ${name}.`,
+      ),
+    );
+
+const unbind = () =>
+  command('unbind', "remove a user's issuer and subject")
+    .argument('<name>')
+    .action((name: string, flags: Flags) =>
+      change(
+        flags,
+        'mutation ($name: String!) { _unbindUser(name: $name) }',
+        { name },
+        `Unbound ${name}.`,
+      ),
+    );
 
 const remove = () =>
   command('delete', 'delete a user')
@@ -93,22 +140,10 @@ export const userCommand = () =>
   new Command('user')
     .description('manage users and their roles')
     .addCommand(list(), { isDefault: true })
-    .addCommand(
-      withPassword(
-        'add',
-        'add a user with a password',
-        '_createUser(name: $name, password: $password) { name }',
-        'Added',
-      ),
-    )
-    .addCommand(
-      withPassword(
-        'password',
-        'change a password',
-        '_setPassword(name: $name, password: $password)',
-        'Changed the password of',
-      ),
-    )
+    .addCommand(add())
+    .addCommand(setPassword())
+    .addCommand(bind())
+    .addCommand(unbind())
     .addCommand(remove())
     .addCommand(roles('grant'))
     .addCommand(roles('revoke'));

@@ -16,6 +16,9 @@ function readScope(text: string): Scope {
     : { database: { organization: text.slice(0, slash), name: text.slice(slash + 1) } };
 }
 
+const ISSUER = 'The `iss` of the tokens that sign them in.';
+const SUBJECT = 'The `sub` of those tokens.';
+
 export function installAccess(api: Api): void {
   api.mutation((t) => {
     const name = (of: string) =>
@@ -75,12 +78,33 @@ export function installAccess(api: Api): void {
           password: t.arg.string({
             description: 'Without one, only a bearer token signs them in.',
           }),
+          issuer: t.arg.string({ description: ISSUER }),
+          subject: t.arg.string({ description: SUBJECT }),
         },
         resolve: async (_, args, context) =>
           shown(
             context,
-            await context.session.administration.createUser(args.name, args.password ?? undefined),
+            await context.session.administration.createUser(args.name, args.password ?? undefined, {
+              issuer: args.issuer ?? undefined,
+              subject: args.subject ?? undefined,
+            }),
           ),
+      }),
+      _bindUser: t.boolean({
+        description: 'Lets the tokens of one issuer and subject sign a user in, and no others.',
+        args: {
+          name: name('user'),
+          issuer: t.arg.string({ required: true, description: ISSUER }),
+          subject: t.arg.string({ required: true, description: SUBJECT }),
+        },
+        resolve: (_, args, { session }) =>
+          session.administration.setIdentity(args.name, args).then(() => true),
+      }),
+      _unbindUser: t.boolean({
+        description: "Removes a user's issuer and subject.",
+        args: { name: name('user') },
+        resolve: (_, args, { session }) =>
+          session.administration.setIdentity(args.name).then(() => true),
       }),
       _setPassword: t.boolean({
         description: "Changes one's own password or, as `admin`, anyone's.",

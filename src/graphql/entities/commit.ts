@@ -118,8 +118,11 @@ export async function followCommits(
 ): Promise<AsyncIterable<Snapshot>> {
   const { database, run } = context;
   const followed = branch ?? context.branch;
-  const start = await database.snapshot(context.pin(after ?? followed));
-  return database.follow(followed, start.commit, run.signal!);
+  const start =
+    (await run.cursor?.getStart(database)) ??
+    (await database.snapshot(context.pin(after ?? followed)));
+  const commits = database.follow(followed, start.commit, run.signal!);
+  return run.cursor?.track(start, commits) ?? commits;
 }
 
 export function installCommits(api: Api): void {

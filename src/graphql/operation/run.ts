@@ -31,6 +31,7 @@ export interface GraphQLRequest {
   readonly query: string;
   readonly variables?: Readonly<Record<string, unknown>> | null;
   readonly operationName?: string | null;
+  readonly extensions?: Readonly<Record<string, unknown>> | null;
 }
 
 /** The kinds of operation that a transport cannot carry, each with the reason. */
@@ -103,7 +104,7 @@ export class Runner {
       if (kind === OperationTypeNode.MUTATION) return await answerMutation(operation);
       if (endpoint.refusal) return refusal(endpoint.refusal, caller);
       if (this.#isClosed) throw new HttpError(503, 'READ_ONLY', 'The server is stopping');
-      return await subscribe(operation, this.#subscriptions);
+      return await subscribe(operation, this.#subscriptions, request.extensions?.resume);
     } catch (error) {
       const answer = refusal(error, caller);
       const isAboutOperation = endpoint && !(error instanceof HttpError) && answer.status! < 500;

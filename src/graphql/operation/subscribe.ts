@@ -1,10 +1,13 @@
 /** Runs a subscription. Each event is executed in a context of its own, with its own limits. */
 import { createSourceEventStream, type FormattedExecutionResult } from 'graphql';
+import type { SignIn } from '../../access/authenticate.ts';
 import type { Activity } from '../../activity.ts';
+import { VarveError } from '../../errors.ts';
 import type { Snapshot } from '../../versioning/snapshot.ts';
 import { RequestContext } from '../context.ts';
 import { movedTo, type Endpoint } from '../endpoint.ts';
 import { Answer, formatErrors } from '../errors.ts';
+import { EventCursor } from './cursor.ts';
 import { execute } from './execute.ts';
 import { formatResult } from './format.ts';
 import type { Operation } from './run.ts';
@@ -27,7 +30,13 @@ export const resolveEvent = <Value>(
 /** `return` ends it at once, also while it waits for a commit. A failure is its last result. */
 export interface Results extends AsyncIterableIterator<FormattedExecutionResult> {
   return(): Promise<IteratorResult<FormattedExecutionResult>>;
+  /** Whether it ended because the server is stopping, so that its client should come back. */
+  readonly isInterrupted: boolean;
 }
+
+const STOPPING = Symbol('stopping');
+/** Timers take no more. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Holds a subscription's controller for as long as it runs. */
 export class Subscriptions {
@@ -48,17 +57,21 @@ export class Subscriptions {
   }
 
   endAll(): void {
-    for (const controller of this.#running) controller.abort();
+    for (const controller of this.#running) controller.abort(STOPPING);
   }
 }
 
+/** With `resume`, a first result and each event tell the client where it stands. */
 export async function subscribe(
   operation: Operation,
   running: Subscriptions,
+  resume: unknown,
 ): Promise<Answer | Results> {
   const { args, run: started, endpoint } = operation;
+  const { signIn } = started.caller.session;
   const controller = new AbortController();
-  const run = { ...started, signal: controller.signal };
+  const cursor = resume ? new EventCursor(resume) : undefined;
+  const run = { ...started, signal: controller.signal, cursor };
   const contextValue = new RequestContext(run, endpoint);
   running.add(controller);
   const stream = await createSourceEventStream({ ...args, contextValue });
@@ -67,19 +80,35 @@ export async function subscribe(
     return new Answer(formatResult(stream, run.caller));
   }
 
+  async function* events(): AsyncGenerator<FormattedExecutionResult> {
+    if (cursor?.text) yield { extensions: { cursor: cursor.text } };
+    let checked: Snapshot | undefined;
+    for await (const event of stream as AsyncIterable<SubscriptionEvent<unknown>>) {
+      if (run.signal.aborted) return;
+      if (cursor && !cursor.advance()) continue;
+      const { snapshot } = event;
+      // As with rights, the events of one commit share one check.
+      if (!snapshot || snapshot !== checked) await signIn.requireCurrent();
+      checked = snapshot;
+      const state = snapshot ? movedTo(endpoint, snapshot) : (event.endpoint ?? endpoint);
+      const result = await execute(operation, new RequestContext(run, state), event);
+      const commit = snapshot && { commit: snapshot.commit.id };
+      const extensions = cursor?.text ? { ...commit, cursor: cursor.text } : commit;
+      yield formatResult(result, run.caller, extensions);
+    }
+  }
+
   async function* results(): AsyncGenerator<FormattedExecutionResult> {
+    const cancelExpiry = abortOnExpiry(signIn, controller);
     try {
-      for await (const event of stream as AsyncIterable<SubscriptionEvent<unknown>>) {
-        if (run.signal.aborted) return;
-        const { snapshot } = event;
-        const state = snapshot ? movedTo(endpoint, snapshot) : (event.endpoint ?? endpoint);
-        const context = new RequestContext(run, state);
-        const result = await execute(operation, context, event);
-        yield formatResult(result, run.caller, snapshot && { commit: snapshot.commit.id });
-      }
+      yield* events();
+      run.signal.throwIfAborted();
     } catch (error) {
-      if (!run.signal.aborted) yield { errors: formatErrors([error], run.caller) };
+      const failure: unknown = run.signal.aborted ? run.signal.reason : error;
+      const isFailure = !run.signal.aborted || failure instanceof VarveError;
+      if (isFailure) yield { errors: formatErrors([failure], run.caller) };
     } finally {
+      cancelExpiry();
       running.delete(controller);
     }
   }
@@ -92,7 +121,22 @@ export async function subscribe(
       controller.abort();
       return generator.return(undefined);
     },
+    get isInterrupted() {
+      return run.signal.reason === STOPPING;
+    },
     [Symbol.asyncIterator]: () => iterator,
   };
   return iterator;
+}
+
+/** Ends a subscription when its token expires, even if no event comes. Returns its undoing. */
+function abortOnExpiry(signIn: SignIn, controller: AbortController): () => void {
+  let timer: NodeJS.Timeout | undefined;
+  const wait = (expiresAt: number) => {
+    const left = expiresAt - Date.now();
+    if (left > 0) timer = setTimeout(wait, Math.min(left, LONGEST_TIMER_MS), expiresAt);
+    else signIn.requireCurrent().catch((error: unknown) => controller.abort(error));
+  };
+  if (signIn.expiresAt !== undefined) wait(signIn.expiresAt);
+  return () => clearTimeout(timer);
 }

@@ -5,7 +5,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { ExecutionResult } from 'graphql';
 import { createYoga, type GraphQLParams, type Plugin } from 'graphql-yoga';
-import { RETRY_AFTER_SECONDS } from '../../activity.ts';
+import { parseAccept } from '../../accept.ts';
+import { refusalHeaders } from '../../access/refusal-headers.ts';
 import { VarveError } from '../../errors.ts';
 import { printJson } from '../../json/print.ts';
 import { isJsonObject } from '../../json/value.ts';
@@ -20,12 +21,14 @@ import type { GraphQLRequest, Runner, Unsupported } from '../operation/run.ts';
 import type { Results } from '../operation/subscribe.ts';
 import { Batch } from './batch.ts';
 import { readBodyParameters, readUrlParameters } from './parameters.ts';
-import { getStreamType, sendStream } from './stream.ts';
+import { isStreamType, sendStream } from './stream.ts';
 
 export interface Route {
   /** The decoded path segments after `/api/graphql`. */
   readonly segments: readonly string[];
   readonly requestId: string;
+  /** The client's IP address, which behind a proxy is not the socket's. */
+  readonly address?: string;
   readonly onSubscribed?: () => void;
 }
 
@@ -51,6 +54,8 @@ type ServerContext = { exchange: Exchange };
 type Outcome = Answer | Results | ExecutionResult;
 
 const PARAMETERS = new Set(['query', 'variables', 'operationName', 'extensions']);
+
+const JSON_TYPES = ['application/json', 'application/graphql-response+json'];
 
 const BY_GET = new HttpError(405, 'BAD_INPUT', 'A mutation must be sent by POST');
 const NOT_STREAMED = new HttpError(
@@ -151,9 +156,7 @@ function exchangePlugin(doorway: Doorway): Plugin<object, ServerContext> {
 async function readExchange({ service, limits }: Doorway, exchange: Exchange) {
   const { incoming, response, requestId, onError } = exchange;
   exchange.caller = {
-    session: await service.authenticate(incoming.headers.authorization, {
-      address: incoming.socket.remoteAddress,
-    }),
+    session: await service.authenticate(incoming.headers.authorization, exchange),
     numbersAsStrings: incoming.headers['varve-numbers'] === 'string',
     remoteAuthorization: incoming.headers['authorization-remote'] as string | undefined,
     isGone: () => response.destroyed,
@@ -186,7 +189,7 @@ function runParameters(runner: Runner, exchange: Exchange, parameters: GraphQLPa
   if (typeof (parameters.operationName ?? '') !== 'string') {
     throw new VarveError('BAD_INPUT', 'operationName must be a string');
   }
-  const canStream = !batch && getStreamType(incoming.headers.accept ?? '');
+  const canStream = !batch && acceptedTypes(incoming).some(isStreamType);
   const unsupported: Unsupported = {
     mutation: incoming.method === 'GET' ? BY_GET : undefined,
     subscription: canStream ? undefined : NOT_STREAMED,
@@ -195,17 +198,20 @@ function runParameters(runner: Runner, exchange: Exchange, parameters: GraphQLPa
   return (batch ? batch.run(run) : run()) as Promise<ExecutionResult>;
 }
 
+const acceptedTypes = ({ headers }: IncomingMessage) =>
+  parseAccept(headers.accept).map(({ type }) => type);
+
 /** JSON wins for a single answer, and is what a client gets that accepts nothing of Varve's. */
 function chooseMediaType({ incoming }: Exchange, outcome: Outcome): string {
-  const { accept = '*/*' } = incoming.headers;
-  if (Symbol.asyncIterator in outcome) return getStreamType(accept)!;
-  const json = /application\/(graphql-response\+)?json/.exec(accept)?.[0];
-  return json ?? getStreamType(accept) ?? 'application/json';
+  const types = acceptedTypes(incoming);
+  if (Symbol.asyncIterator in outcome) return types.find(isStreamType)!;
+  const json = types.find((type) => JSON_TYPES.includes(type));
+  return json ?? types.find(isStreamType) ?? 'application/json';
 }
 
 function send(exchange: Exchange, outcome: Outcome | Outcome[], mediaType: string) {
   const { response } = exchange;
-  const streamType = getStreamType(mediaType);
+  const streamType = isStreamType(mediaType) ? mediaType : undefined;
   if (Symbol.asyncIterator in outcome) {
     exchange.onSubscribed?.();
     return sendStream(response, streamType!, outcome, {});
@@ -224,7 +230,7 @@ function send(exchange: Exchange, outcome: Outcome | Outcome[], mediaType: strin
   const isStrict = mediaType === 'application/graphql-response+json';
   const status = single?.status ?? (isStrict && single && !('data' in single.result) ? 400 : 200);
   if (status === 405) headers.Allow = exchange.incoming.method === 'GET' ? 'POST' : 'GET, POST';
-  if (status === 503) headers['Retry-After'] = String(RETRY_AFTER_SECONDS);
+  Object.assign(headers, refusalHeaders(exchange.incoming.headers, status, single?.cause));
   headers['Content-Type'] = `${isStrict ? mediaType : 'application/json'}; charset=utf-8`;
   headers['Cache-Control'] = 'no-store';
   if (!single) return sendPieces(response.writeHead(status, headers), piecesOf(results));

@@ -14,19 +14,21 @@ const FORMATS = {
     next: (json: string) => `event: next\ndata: ${json}\n\n`,
     keepAlive: ':\n\n',
     complete: 'event: complete\ndata:\n\n',
+    // Clients take `complete` as final, and connect again after a stream that ends without it.
+    interrupted: '',
   },
   'application/x-ndjson': {
     connected: 'null\n',
     next: (json: string) => `${json}\n`,
     keepAlive: 'null\n',
     complete: '\n',
+    interrupted: '\n',
   },
 };
 
 export type StreamType = keyof typeof FORMATS;
 
-export const getStreamType = (accept: string): StreamType | undefined =>
-  (Object.keys(FORMATS) as StreamType[]).find((type) => accept.includes(type));
+export const isStreamType = (type: string): type is StreamType => Object.hasOwn(FORMATS, type);
 
 /** Asks for the next result only once the client has taken the last, so nothing piles up. */
 export async function sendStream(
@@ -55,6 +57,8 @@ export async function sendStream(
     }
   } finally {
     clearInterval(keepAlive);
-    response.end(format.complete);
+    response.end(
+      'isInterrupted' in results && results.isInterrupted ? format.interrupted : format.complete,
+    );
   }
 }

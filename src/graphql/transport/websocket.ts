@@ -4,6 +4,7 @@ import type { Duplex } from 'node:stream';
 import { GraphQLError, parse, type ExecutionArgs, type ExecutionResult } from 'graphql';
 import { CloseCode, handleProtocols, makeServer, type Context } from 'graphql-ws';
 import { WebSocketServer, type WebSocket } from 'ws';
+import { RetryLaterError } from '../../access/refusals.ts';
 import { VarveError } from '../../errors.ts';
 import { printedLength } from '../../json/footprint.ts';
 import { printJson } from '../../json/print.ts';
@@ -22,6 +23,7 @@ const CLOSE_GRACE_MS = 1000;
 const MAX_PARAMS_LENGTH = 64 * 1024;
 const GOING_AWAY = 1001;
 const TOO_BIG = 1009;
+const TRY_AGAIN_LATER = 1013;
 const SHORT_OF_MEMORY = 'There is too little memory free for this message';
 /** graphql-ws wants a document to choose `execute` by; the runner has the real one. */
 const ANY_QUERY = parse('{ __typename }');
@@ -123,8 +125,7 @@ export class WebSockets {
   }
 
   #authenticate(context: SocketContext) {
-    const address = context.extra.request.socket.remoteAddress;
-    return this.#doorway.service.authenticate(getHeader(context, 'authorization'), { address });
+    return this.#doorway.service.authenticate(getHeader(context, 'authorization'), context.extra);
   }
 
   async #admit(context: SocketContext): Promise<boolean> {
@@ -139,8 +140,12 @@ export class WebSockets {
       await this.#authenticate(context);
       return true;
     } catch (error) {
-      if (error instanceof VarveError && error.code === 'UNAUTHENTICATED') return false;
-      throw error;
+      if (!(error instanceof VarveError)) throw error;
+      if (error.code === 'UNAUTHENTICATED') return false;
+      // The credentials may be good, and clients give up for good on the library's own codes.
+      const reason = error instanceof RetryLaterError ? error.message : 'The store is unavailable';
+      context.extra.socket.close(TRY_AGAIN_LATER, reason);
+      return false;
     }
   }
 

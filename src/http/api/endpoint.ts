@@ -73,8 +73,7 @@ export const endpoint = <Declared extends Parameters>(row: Endpoint<Declared>): 
 export function toRoute(row: Endpoint, service: Service, settings: ApiSettings): Route {
   async function answer(exchange: Exchange): Promise<void> {
     const { request, response } = exchange;
-    const origin = { address: request.socket.remoteAddress };
-    const session = await service.authenticate(request.headers.authorization, origin);
+    const session = await service.authenticate(request.headers.authorization, exchange);
     const body = row.input && !row.content ? await readParameters(exchange, settings) : {};
     const input = readInput(row.input ?? {}, parseQuery(request.url!), body);
     const result = await row.handle({

@@ -5,20 +5,21 @@
  * in snake_case: `document_not_found` with `documentId` gives `api:DocumentNotFound` with
  * `api:document_id`. The tables hold what departs from that.
  */
+import { abridge, abridgeFields } from '../../abridge.ts';
+import { refusalHeaders } from '../../access/refusal-headers.ts';
 import {
   ForbiddenError,
   Refusal,
   TooManyLoginsError,
   type RefusalReason,
 } from '../../access/refusals.ts';
-import { RETRY_AFTER_SECONDS } from '../../activity.ts';
 import { DetailedError } from '../../detailed-error.ts';
 import { SchemaViolationError, VarveError, type Violation } from '../../errors.ts';
 import { KeptFieldError } from '../../json/diff.ts';
 import { systemIri, userIri } from '../../service/system-graphs/system.ts';
 import { PatchConflictError } from '../../versioning/write/patch-documents.ts';
 import { apiErrorBody, failureOf } from '../answers.ts';
-import type { Failure, Target } from '../router.ts';
+import type { Exchange, Failure, Target } from '../router.ts';
 import { jsonReply, type Reply } from './reply.ts';
 
 type Facts = Readonly<Record<string, unknown>>;
@@ -142,7 +143,13 @@ const REASONS: Record<string, (facts: Facts, circumstances: Circumstances) => En
     top: { 'api:fetch_status': fetched },
   }),
   malformed_query: ({ path, query }) => ({
-    top: { 'api:error': { '@type': 'vio:WOQLSyntaxError', 'vio:path': path, 'vio:query': query } },
+    top: {
+      'api:error': {
+        '@type': 'vio:WOQLSyntaxError',
+        'vio:path': abridge(path),
+        'vio:query': abridge(query),
+      },
+    },
   }),
   woql_syntax_error: (fields) => ({ inner: 'WOQLSyntaxError', fields }),
   woql_mode_error: (fields) => ({ inner: 'WOQLModeError', fields }),
@@ -224,13 +231,12 @@ export function describeError(error: VarveError, target: Target, { method, opera
   return { status: failure.status, body };
 }
 
-export function errorReply(error: VarveError, target: Target, operation: Operation): Reply {
-  const { status, body } = describeError(error, target, operation);
+export function errorReply(error: VarveError, exchange: Exchange, operation: Operation): Reply {
+  const { status, body } = describeError(error, exchange, operation);
   const reply = jsonReply(body).withStatus(status);
-  if (error.code === 'OVERLOADED') return reply.withHeader('Retry-After', RETRY_AFTER_SECONDS);
-  return error instanceof TooManyLoginsError
-    ? reply.withHeader('Retry-After', error.retryAfterSeconds)
-    : reply;
+  const headers = refusalHeaders(exchange.request.headers, status, error);
+  for (const [name, value] of Object.entries(headers)) reply.withHeader(name, value);
+  return reply;
 }
 
 /** For what is no fault of the caller's, or is refused before an endpoint is reached. */
@@ -263,7 +269,7 @@ function envelopeOf(error: VarveError, circumstances: Circumstances): Envelope {
     return { inner: 'ExplicitlyCopiedKeyError', fields: { key, before, after } };
   }
   if (error instanceof PatchConflictError) {
-    const fields = { conflicts: error.conflicts };
+    const fields = { conflicts: error.conflicts.map(abridgeFields) };
     return { outer: 'PatchResponse', inner: 'PatchConflict', fields };
   }
   const { reason, ...facts } =
@@ -308,10 +314,13 @@ function camelCase(name: string): string {
   return name.replace(/(?:^|_)(.)/g, (_, letter: string) => letter.toUpperCase());
 }
 
+/** These lists keep all of their entries, each of which is short already. */
+const FINDINGS = ['witnesses', 'conflicts'];
+
 const prefixed = (fields: Facts = {}) =>
   Object.fromEntries(
     Object.entries(fields).map(([name, value]) => [
       `api:${name.replace(/[A-Z]/g, '_$&').toLowerCase()}`,
-      value,
+      FINDINGS.includes(name) ? value : abridge(value),
     ]),
   );

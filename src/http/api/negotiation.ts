@@ -1,5 +1,6 @@
 /** Which format a request has, and which it wants. */
 import type { IncomingMessage } from 'node:http';
+import { parseAccept } from '../../accept.ts';
 import { withDetail } from '../../detailed-error.ts';
 import { getFormatOfMediaType, requireFormat } from '../../formats/catalog.ts';
 import type { Format } from '../../formats/format.ts';
@@ -17,12 +18,10 @@ export function formatNamed(name: string): Format {
 
 /** The known format that `Accept` prefers; JSON if it names none. */
 export function acceptedFormat({ headers }: IncomingMessage): Format {
-  const offers = (headers.accept ?? '').split(',').map((offer) => ({
-    format: offer.trim().startsWith('*/*') ? JSON_FORMAT : getFormatOfMediaType(offer),
-    quality: Number(/;\s*q=([\d.]+)/.exec(offer)?.[1] ?? 1),
-  }));
-  const usable = offers.filter(({ format, quality }) => format && quality > 0);
-  return usable.sort((a, b) => b.quality - a.quality)[0]?.format ?? JSON_FORMAT;
+  const formats = parseAccept(headers.accept).map(({ type }) =>
+    type === '*/*' ? JSON_FORMAT : getFormatOfMediaType(type),
+  );
+  return formats.find((format) => format !== undefined) ?? JSON_FORMAT;
 }
 
 /** By `name`, or else by `Content-Type`. */

@@ -8,6 +8,8 @@ import { success } from './reply.ts';
 const CAPABILITY = { capability: flag('Gives capabilities whole, with their roles and scopes.') };
 const NAME = required(text('The name.'));
 const ROLE = { name: NAME, action: required(texts('What the role allows.')) };
+const ISSUER = text('The `iss` of the tokens that sign them in.');
+const SUBJECT = text('The `sub` of those tokens.');
 
 export const USERS = [
   endpoint({
@@ -27,10 +29,15 @@ export const USERS = [
     path: '/api/users',
     operation: 'User',
     summary: 'Create a user',
-    input: { name: NAME, password: text('Without one, only a bearer token signs them in.') },
+    input: {
+      name: NAME,
+      password: text('Without one, only a bearer token signs them in.'),
+      issuer: ISSUER,
+      subject: SUBJECT,
+    },
     answer: "The user's IRI, as a JSON string.",
-    handle: async ({ session, input: { name, password } }) =>
-      systemIri((await session.administration.createUser(name, password))['@id']),
+    handle: async ({ session, input: { name, password, ...identity } }) =>
+      systemIri((await session.administration.createUser(name, password, identity))['@id']),
   }),
   endpoint({
     method: 'PUT',
@@ -64,6 +71,29 @@ export const USERS = [
     answer: '`api:UsersResponse`.',
     async handle({ session, parameters }) {
       await session.administration.deleteUser(parameters.name!);
+      return success('UsersResponse');
+    },
+  }),
+  endpoint({
+    method: 'PUT',
+    path: '/api/users/:name/identity',
+    operation: 'User',
+    summary: 'Bind a user to the tokens of one issuer and subject',
+    input: { issuer: required(ISSUER), subject: required(SUBJECT) },
+    answer: '`api:UsersResponse`.',
+    async handle({ session, parameters, input }) {
+      await session.administration.setIdentity(parameters.name!, input);
+      return success('UsersResponse');
+    },
+  }),
+  endpoint({
+    method: 'DELETE',
+    path: '/api/users/:name/identity',
+    operation: 'User',
+    summary: 'Unbind a user',
+    answer: '`api:UsersResponse`.',
+    async handle({ session, parameters }) {
+      await session.administration.setIdentity(parameters.name!);
       return success('UsersResponse');
     },
   }),

@@ -1,5 +1,6 @@
 /** The page that holds GraphiQL. It has no data: its script asks for that, with the user's rights. */
 import type { IncomingMessage } from 'node:http';
+import { parseAccept } from '../../accept.ts';
 import { send } from '../answers.ts';
 import type { Exchange } from '../router.ts';
 
@@ -14,9 +15,18 @@ const CONTENT_SECURITY_POLICY = [
   "frame-ancestors 'none'",
 ].join('; ');
 
+/** The types and ranges that an endpoint can answer with. */
+const ANSWER_TYPE = /^text\/(html|event-stream)$|json$|^(\*|application)\/\*$/;
+
 /** A browser that was sent to an endpoint, as opposed to a client with a query in the URL. */
 export function wantsGraphiQL({ method, headers }: IncomingMessage): boolean {
-  return method === 'GET' && (headers.accept?.includes('text/html') ?? false);
+  if (method !== 'GET') return false;
+  const offers = parseAccept(headers.accept);
+  const [best, second] = offers.filter(({ type }) => ANSWER_TYPE.test(type));
+  // JSON is the default, so HTML at a lowered quality wins only over a type that is lower still.
+  return (
+    best?.type === 'text/html' && (best.quality === 1 || best.quality > (second?.quality ?? 1))
+  );
 }
 
 export function sendGraphiQL(

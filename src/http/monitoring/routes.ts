@@ -47,11 +47,11 @@ export function monitoringRoutes({ service, metrics, metricsToken }: Monitored):
     else send(response, 503, '', { ...NOT_CACHED, 'Retry-After': RETRY_AFTER_SECONDS });
   }
 
-  async function sendMetrics({ request, response }: Exchange) {
+  async function sendMetrics(exchange: Exchange) {
+    const { request, response } = exchange;
     const { authorization } = request.headers;
     if (!metricsToken || !bearsToken(authorization, metricsToken)) {
-      const origin = { address: request.socket.remoteAddress };
-      await (await service.authenticate(authorization, origin)).authorizeMonitoring();
+      await (await service.authenticate(authorization, exchange)).authorizeMonitoring();
     }
     const loaded = await metrics;
     send(response, 200, await loaded.print(), {

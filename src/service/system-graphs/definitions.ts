@@ -169,6 +169,8 @@ export const SYSTEM_SCHEMA = compile('system', [
     {
       name: [STRING, 'The name to sign in with.'],
       key_hash: [optional(STRING), 'Always null: passwords are never shown, not even hashed.'],
+      issuer: [optional(STRING), 'If the user is bound: the `iss` of their tokens.'],
+      subject: [optional(STRING), 'If the user is bound: the `sub` of their tokens.'],
       capability: [setOf('Capability'), 'What the user may do, and where.'],
     },
     keyed('name'),

@@ -23,7 +23,7 @@ type Typed<Type, Fields> = Readonly<{ '@id': string; '@type': Type } & Fields>;
 
 export type UserDocument<Capability = string> = Typed<
   'User',
-  { name: string; capability: Capability[] }
+  { name: string; issuer?: string; subject?: string; capability: Capability[] }
 >;
 export type RoleDocument = Typed<'Role', { name: string; action: readonly Action[] }>;
 export type OrganizationDocument = Typed<
@@ -112,7 +112,7 @@ export class SystemDocuments {
     return this.#scopes.get(id) as OrganizationDocument;
   }
 
-  user({ id, name }: UserRecord): UserDocument<CapabilityDocument> {
+  user({ id, name, identity }: UserRecord): UserDocument<CapabilityDocument> {
     const capability = (this.#capabilities.get(id) ?? []).map(
       ({ id, scope, roles }): CapabilityDocument => ({
         '@id': id,
@@ -121,7 +121,7 @@ export class SystemDocuments {
         role: roles.map((id) => roleDocument(this.directory.require('role', { id }))),
       }),
     );
-    return { '@id': id, '@type': 'User', name, capability };
+    return { '@id': id, '@type': 'User', name, ...identity, capability };
   }
 
   graph(): Source {

@@ -215,6 +215,11 @@ const ROWS = {
   'POST /api/users': ['admin', ({ name }) => ['users', { name }]],
   'PUT /api/users': ['writer', () => ['users', { name: 'writer', password: 'secret' }]],
   'GET /api/users/:name': ['writer', () => ['users/writer?capability=true']],
+  'PUT /api/users/:name/identity': [
+    'admin',
+    () => ['users/writer/identity', { issuer: 'provider', subject: '1' }],
+  ],
+  'DELETE /api/users/:name/identity': ['admin', () => ['users/writer/identity']],
   'DELETE /api/users/:name': [
     'admin',
     ({ name }) => call('POST users', { name }).then(() => [`users/${name}`]),
