@@ -2,13 +2,18 @@ import { ApolloClient, ApolloLink, HttpLink, InMemoryCache } from '@apollo/clien
 import { GraphQLWsLink } from '@apollo/client/link/subscriptions';
 import { relayStylePagination } from '@apollo/client/utilities';
 import { createClient } from 'graphql-ws';
+import { resuming } from './resuming.ts';
 
 export function connect(url: string, headers: { Authorization: string }) {
-  const socket = createClient({ url: url.replace(/^http/, 'ws'), connectionParams: headers });
+  const socket = createClient({
+    url: url.replace(/^http/, 'ws'),
+    connectionParams: headers,
+    retryAttempts: 0,
+  });
   return new ApolloClient({
     link: ApolloLink.split(
       ({ operationType }) => operationType === 'subscription',
-      new GraphQLWsLink(socket),
+      new GraphQLWsLink(resuming(socket)),
       new HttpLink({ uri: url, headers }),
     ),
     cache: new InMemoryCache({

@@ -6,6 +6,7 @@ const read = (path) => readFileSync(new URL(path, import.meta.url), 'utf8');
 test.each([
   'apollo.ts',
   'urql.ts',
+  'resuming.ts',
   'typed-operations.ts',
   'relay.config.json',
   'products.relay.graphql',

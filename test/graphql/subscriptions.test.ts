@@ -194,6 +194,79 @@ test('lines of JSON start with null, and end with an empty line when the server 
   expect([await lines.next(), await lines.next()]).toEqual(['', undefined]);
 });
 
+describe('resuming', () => {
+  const TREES_ADDED = 'subscription { Tree_added { name } }';
+
+  /** Resolves once the subscription has begun. */
+  async function resumeAt(db, resume, query = TREES_ADDED) {
+    const events = socketTo(db).iterate({ query, extensions: { resume } });
+    onTestFinished(() => events.return());
+    const next = async () => (await events.next()).value;
+    return { start: await next(), next };
+  }
+
+  test('every cursor leads to the next event, also in the middle of a commit', async () => {
+    const db = await open();
+    const { start, next } = await resumeAt(db, true);
+    await write(
+      db,
+      'createManyTree(input: [{name: "fir", age: 1}, {name: "elm", age: 2}]) { name }',
+    );
+    await write(db, 'deleteTree(id: "Tree/alder")');
+    await plant(db, 'gum');
+    const results = [start, await next(), await next(), await next()];
+
+    expect(results.map(({ data }) => data?.Tree_added.name)).toEqual([
+      undefined,
+      'elm',
+      'fir',
+      'gum',
+    ]);
+    for (const at of [0, 1, 2]) {
+      const { cursor } = results[at].extensions;
+      const again = await resumeAt(db, cursor);
+      expect([again.start, await again.next()]).toEqual([
+        { extensions: { cursor } },
+        results[at + 1],
+      ]);
+    }
+  });
+
+  test.each(['_commitAdded { identifier }', '_ChangeSet { Tree_added { name } }'])(
+    '%s goes on after its cursor',
+    async (field) => {
+      const db = await open();
+      const query = `subscription { ${field} }`;
+      const { next } = await resumeAt(db, true, query);
+      await plant(db, 'elm');
+      await plant(db, 'fir');
+      const [first, second] = [await next(), await next()];
+
+      expect(await (await resumeAt(db, first.extensions.cursor, query)).next()).toEqual(second);
+    },
+  );
+
+  test('after a reset, no event of the commit that took the place is skipped', async () => {
+    const db = await open();
+    const { next } = await resumeAt(db, true);
+    await plant(db, 'elm');
+    const { cursor } = (await next()).extensions;
+    await write(db, '_reset(to: "main~1") { __typename }');
+    await plant(db, 'fir');
+
+    expect((await (await resumeAt(db, cursor)).next()).data).toEqual({
+      Tree_added: { name: 'fir' },
+    });
+  });
+
+  test.each([
+    ['main', 'BAD_INPUT'],
+    ['f'.repeat(40), 'NOT_FOUND'],
+  ])('the cursor %s is refused', async (cursor, code) => {
+    await expect(resumeAt(await open(), cursor)).rejects.toMatchObject([{ extensions: { code } }]);
+  });
+});
+
 describe('graphql-ws', () => {
   test('subscribes, resumes and mutates', async () => {
     const db = await open();

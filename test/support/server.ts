@@ -60,8 +60,9 @@ export async function startTestServer(options = {}) {
         Authorization,
         ...headers,
       }),
-    async restart() {
+    async restart(whileDown?) {
       await server.close();
+      await whileDown?.();
       server = await start();
     },
     async close() {
