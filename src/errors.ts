@@ -1,4 +1,4 @@
-import { abridgeFields, abridgeText } from './abridge.ts';
+import { abridge, abridgeFields } from './abridge.ts';
 
 /** Codes are public API; messages may change. Any other exception is logged and masked. */
 export type ErrorCode =
@@ -24,7 +24,8 @@ export class VarveError extends Error {
   readonly code: ErrorCode;
 
   constructor(code: ErrorCode, message: string, options?: ErrorOptions) {
-    super(abridgeText(message), options);
+    // A message from another server's answer may be missing, or be no string.
+    super(abridge(message) as string, options);
     this.code = code;
   }
 }

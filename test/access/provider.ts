@@ -13,10 +13,12 @@ export const secondsFromNow = (seconds) => Math.floor(Date.now() / 1000) + secon
 export const bearer = async (claims = {}, key = keys.privateKey, alg = 'ES256') =>
   `Bearer ${await new SignJWT({ ...CLAIMS, ...claims }).setProtectedHeader({ alg, kid: 'one' }).sign(key)}`;
 
+/** Without a `status`, it hangs up. */
 export async function startProvider() {
   const provider = { status: 200, body: JSON.stringify(jwks), requests: 0 };
   const server = createServer((_, response) => {
     provider.requests++;
+    if (provider.status === undefined) return void response.destroy();
     response.writeHead(provider.status, { connection: 'close' }).end(provider.body);
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');

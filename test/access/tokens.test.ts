@@ -148,6 +148,7 @@ test('the log, and only the log, says why a token was refused', async () => {
 });
 
 test.each([
+  ['hangs up', { status: undefined }],
   ['answers 500', { status: 500 }],
   ['sends a page in place of keys', { body: '<html>' }],
   ['sends other JSON', { body: '{}' }],

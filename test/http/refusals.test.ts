@@ -3,6 +3,7 @@ import { createClient } from 'graphql-ws';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { WebSocket } from 'ws';
 import { CHEAP_SCRYPT, CLASSES } from '../access/fixtures.ts';
+import { runVarve } from '../support/process.ts';
 import { ADMIN, basic, startTestServer } from '../support/server.ts';
 import { send } from './raw.ts';
 
@@ -190,5 +191,18 @@ test("the library's errors are short too", async () => {
     const { code, message, violations } = await failing().catch((error) => error);
     expect(code, String(failing)).toBeDefined();
     expect(JSON.stringify([message, violations]).length, String(failing)).toBeLessThan(SHORT);
+  }
+});
+
+test("so are the command line's, in a folder and through a server", async () => {
+  const query = `{ ${LONG.slice(-SHORT)} }`;
+
+  for (const where of [
+    ['--data', server.data],
+    ['--url', server.url],
+  ]) {
+    const { code, stdout, stderr } = await runVarve(['query', 'notes', query, ...where]);
+    expect(code).toBe(1);
+    expect(stdout + stderr).toMatch(/Cannot query field "x+…x+"/);
   }
 });
