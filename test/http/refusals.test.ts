@@ -203,6 +203,6 @@ test("so are the command line's, in a folder and through a server", async () => 
   ]) {
     const { code, stdout, stderr } = await runVarve(['query', 'notes', query, ...where]);
     expect(code).toBe(1);
-    expect(stdout + stderr).toMatch(/Cannot query field "x+…x+"/);
+    expect(stdout + stderr).toMatch(/Cannot query field \\"x+…x+\\" on type/);
   }
 });
