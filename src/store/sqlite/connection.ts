@@ -10,6 +10,8 @@ import Sqlite from 'better-sqlite3';
 import { VarveError } from '../../errors.ts';
 import { inOwnSlice } from '../../pace.ts';
 import { closed, UnknownOutcomeError } from '../store.ts';
+import { FileLocks } from './file-locks.ts';
+import { createPrivately } from './folder.ts';
 import { runOffThread } from './off-thread.ts';
 
 /** How long another process may hold the file's write lock before a write fails. */
@@ -104,9 +106,13 @@ export type Access = Pick<Connection, 'read' | 'readOften' | 'write'>;
 /** A connection of its own, in one transaction that may stay open across an `await`. */
 export class LongTransaction implements Access {
   readonly #sql: Statements;
+  readonly #locks: FileLocks;
+  #unlock: (() => void) | undefined;
 
-  constructor(database: Sqlite.Database) {
+  constructor(database: Sqlite.Database, locks: FileLocks, unlock: () => void) {
     this.#sql = new Statements(database);
+    this.#locks = locks;
+    this.#unlock = unlock;
   }
 
   read<T>(work: (sql: Statements) => T): Promise<T> {
@@ -126,14 +132,21 @@ export class LongTransaction implements Access {
     return this.read(work);
   }
 
+  commit(): Promise<void> {
+    return this.read((sql) => commitInPlace(sql, this.#locks));
+  }
+
   /** Undoes all that was not committed. */
   close(): void {
-    this.#sql.database.close();
+    this.#locks.close(this.#sql.database);
+    this.#unlock?.();
+    this.#unlock = undefined;
   }
 }
 
 export class Connection {
   readonly #layout: FileLayout;
+  readonly #locks: FileLocks;
   readonly #sql: Statements;
   readonly #dataVersion: Sqlite.Statement;
   readonly #answers = new Map<string, unknown>();
@@ -143,8 +156,9 @@ export class Connection {
   #draining: Promise<void> | undefined;
   #closed = false;
 
-  private constructor(layout: FileLayout, database: Sqlite.Database) {
+  private constructor(layout: FileLayout, database: Sqlite.Database, locks: FileLocks) {
     this.#layout = layout;
+    this.#locks = locks;
     // Locks are waited for by polling, which leaves the event loop free.
     database.pragma('busy_timeout = 0');
     database.pragma(`cache_size = -${PAGE_CACHE_KB}`);
@@ -157,14 +171,21 @@ export class Connection {
   }
 
   static async open(path: string, layout: FileLayout): Promise<Connection> {
+    createPrivately(path);
     const database = new Sqlite(path);
+    const locks = FileLocks.of(database);
     try {
-      await whenUnlocked(() => prepareFile(database, layout));
-      return new Connection(layout, database);
+      await whenUnlocked(() => locks.hold(() => prepareFile(database, layout)));
+      return new Connection(layout, database, locks);
     } catch (error) {
-      database.close();
+      locks.close(database);
       throw error;
     }
+  }
+
+  /** False once a commit would go to a file that nobody can open. */
+  get isInPlace(): boolean {
+    return this.#locks.findDeleted() === undefined;
   }
 
   read<T>(work: (sql: Statements) => T): Promise<T> {
@@ -207,12 +228,22 @@ export class Connection {
     });
   }
 
-  /** One that only reads sees the file as it is now. One that writes ends with its own `COMMIT`. */
+  /** One that only reads sees the file as it is now. One that writes ends with `commit`. */
   async begin(mode: 'read' | 'write'): Promise<LongTransaction> {
     this.#requireOpen();
-    let database: Sqlite.Database | undefined;
+    const locks = this.#locks;
+    let transaction: LongTransaction | undefined;
+    let unlock: (() => void) | undefined;
     try {
-      const own = (database = new Sqlite(this.#path, { fileMustExist: true }));
+      unlock = await whenUnlocked(() => {
+        this.#requireOpen();
+        return mode === 'read' ? locks.lockSnapshot() : locks.lockWriter();
+      });
+      this.#requireOpen();
+      requireInPlace(locks);
+      const own = new Sqlite(this.#path, { fileMustExist: true });
+      locks.add(own);
+      transaction = new LongTransaction(own, locks, unlock);
       if (mode === 'read') {
         own.exec('PRAGMA query_only = ON; BEGIN; SELECT 1 FROM sqlite_schema');
       } else {
@@ -220,9 +251,10 @@ export class Connection {
         own.pragma('busy_timeout = 0');
         await whenUnlocked(() => own.exec('BEGIN IMMEDIATE'));
       }
-      return new LongTransaction(own);
+      return transaction;
     } catch (error) {
-      database?.close();
+      if (transaction) transaction.close();
+      else unlock?.();
       throw storageFailure(error);
     }
   }
@@ -243,8 +275,8 @@ export class Connection {
     }
     // After a long read elsewhere, a later checkpoint does the same.
     const deadline = Date.now() + TRUNCATE_TIMEOUT_MS;
-    const isBusy = () => this.#sql.database.pragma('wal_checkpoint(TRUNCATE)', { simple: true });
-    while ((await this.read(isBusy)) && Date.now() < deadline) await sleep(MAX_LOCK_POLL_MS);
+    const isDone = () => this.read(() => this.#checkpoint('TRUNCATE'));
+    while (!(await isDone()) && Date.now() < deadline) await sleep(MAX_LOCK_POLL_MS);
   }
 
   /**
@@ -258,8 +290,10 @@ export class Connection {
     if (bytes > MAX_REBUILT_BYTES) return;
     try {
       await whenUnlocked(async () => {
-        if (bytes <= SMALL_FILE_BYTES) return void this.#sql.database.exec('VACUUM');
-        const { error } = await runOffThread(this.#path, 'VACUUM', writerPragmas(this.#layout));
+        if (bytes <= SMALL_FILE_BYTES)
+          return void this.#asWriter((sql) => sql.database.exec('VACUUM'));
+        const unlock = this.#locks.lockWriter();
+        const { error } = await this.#runOffThread(unlock, 'VACUUM', writerPragmas(this.#layout));
         if (error) throw error;
       });
     } catch (error) {
@@ -272,7 +306,8 @@ export class Connection {
 
   /** What SQLite finds wrong with the file's pages and indexes. */
   async findFaults(): Promise<string[]> {
-    const { values, error } = await runOffThread(this.#path, 'PRAGMA integrity_check');
+    const unlock = await this.read(() => this.#locks.lockSnapshot());
+    const { values, error } = await this.#runOffThread(unlock, 'PRAGMA integrity_check');
     return [
       ...values.flatMap((text) => text.split('\n')),
       ...(error ? [error.message] : []),
@@ -282,7 +317,41 @@ export class Connection {
   async close(): Promise<void> {
     this.#closed = true;
     await this.#draining;
-    this.#sql.database.close();
+    this.#locks.close(this.#sql.database);
+  }
+
+  /** The thread's connection keeps the locks, even if this one is closed meanwhile. */
+  async #runOffThread(unlock: () => void, statement: string, pragmas?: string[]) {
+    const thread = { close() {} };
+    this.#locks.add(thread);
+    try {
+      return await runOffThread(this.#path, statement, pragmas);
+    } finally {
+      unlock();
+      this.#locks.close(thread);
+    }
+  }
+
+  #asWriter<T>(work: (sql: Statements) => T): T {
+    const unlock = this.#locks.lockWriter();
+    try {
+      if (this.#layout.durable) requireInPlace(this.#locks);
+      return work(this.#sql);
+    } finally {
+      unlock();
+    }
+  }
+
+  /** False if another connection was in the way. */
+  #checkpoint(mode: 'PASSIVE' | 'TRUNCATE'): boolean {
+    try {
+      return !this.#asWriter(
+        (sql) => sql.get<{ busy: number }>(`PRAGMA wal_checkpoint(${mode})`)!.busy,
+      );
+    } catch (error) {
+      if (isLocked(error)) return false;
+      throw error;
+    }
   }
 
   #requireOpen(): void {
@@ -295,7 +364,7 @@ export class Connection {
       const before = this.#sql.changedRows;
       await this.#commit(this.#jobs.splice(0));
       if (this.#sql.changedRows - before < CHECKPOINT_ROWS) continue;
-      const checkpoint = () => this.read((sql) => sql.get('PRAGMA wal_checkpoint(PASSIVE)'));
+      const checkpoint = () => this.read(() => this.#checkpoint('PASSIVE'));
       // What fails to be copied stays in the log.
       await inOwnSlice(checkpoint).catch(() => undefined);
     }
@@ -304,11 +373,12 @@ export class Connection {
 
   async #commit(jobs: Job[]): Promise<void> {
     try {
-      const results = await whenUnlocked(() => this.#transaction(jobs));
+      const results = await whenUnlocked(() => this.#asWriter(() => this.#transaction(jobs)));
       jobs.forEach((job, index) => job.resolve(results[index]));
     } catch (error) {
-      if (jobs.length === 1 || isLocked(error)) {
-        for (const job of jobs) job.reject(storageFailure(error));
+      const failure = storageFailure(error);
+      if (jobs.length === 1 || isLocked(error) || failure instanceof UnknownOutcomeError) {
+        for (const job of jobs) job.reject(failure);
       } else {
         // One job's fault must not fail the others.
         for (const job of jobs) await this.#commit([job]);
@@ -321,13 +391,36 @@ export class Connection {
     sql.run('BEGIN IMMEDIATE');
     try {
       const results = jobs.map((job) => job.work(sql));
-      sql.run('COMMIT');
-      if (this.#layout.durable) outlastAnswers();
+      if (this.#layout.durable) {
+        commitInPlace(sql, this.#locks);
+        outlastAnswers();
+      } else {
+        sql.run('COMMIT');
+      }
       return results;
     } finally {
       this.#answers.clear();
       if (sql.database.inTransaction) sql.run('ROLLBACK');
     }
+  }
+}
+
+function requireInPlace(locks: FileLocks): void {
+  const path = locks.findDeleted();
+  if (path === undefined) return;
+  throw new VarveError(
+    'STORAGE_FAILURE',
+    `The store failed: ${path} was deleted or replaced while it was open. Restart every process that uses the folder`,
+  );
+}
+
+/** A commit to a file that is no longer in the folder must not be acknowledged. */
+function commitInPlace(sql: Statements, locks: FileLocks): void {
+  sql.run('COMMIT');
+  try {
+    requireInPlace(locks);
+  } catch (cause) {
+    throw new UnknownOutcomeError(cause);
   }
 }
 

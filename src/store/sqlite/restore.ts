@@ -13,10 +13,8 @@ export async function restore(data: Connection, parts: AsyncIterable<StorePart>)
       await transaction.write((sql) => insertPart(sql, part));
       await pace();
     }
-    await transaction.write((sql) => {
-      sql.run('UPDATE databases SET epoch = 1, floor = 1');
-      sql.run('COMMIT');
-    });
+    await transaction.write((sql) => sql.run('UPDATE databases SET epoch = 1, floor = 1'));
+    await transaction.commit();
     return true;
   } finally {
     transaction.close();

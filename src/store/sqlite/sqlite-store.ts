@@ -1,5 +1,4 @@
 /** The store on a folder of SQLite files. Several processes may have it open at once. */
-import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { VarveError } from '../../errors.ts';
 import {
@@ -17,6 +16,7 @@ import {
 } from '../store.ts';
 import { Connection, explain } from './connection.ts';
 import { deleteRows } from './delete-rows.ts';
+import { prepareFolder } from './folder.ts';
 import { IndexFile } from './index-file.ts';
 import { DATA_FILE, DATABASE_TABLES } from './layout.ts';
 import { restore } from './restore.ts';
@@ -39,7 +39,7 @@ export class SqliteStore implements Store {
   static async open(folder: string): Promise<SqliteStore> {
     const opened: (Connection | IndexFile)[] = [];
     try {
-      await mkdir(folder, { recursive: true });
+      await prepareFolder(folder);
       const data = await Connection.open(join(folder, DATA_FILE.name), DATA_FILE);
       opened.push(data);
       const indexes = await IndexFile.open(folder);
