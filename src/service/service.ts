@@ -91,13 +91,15 @@ export class Service {
     return this.#nodeCache.bytes;
   }
 
-  /** Whether the store answers, in good time, the read that every request starts with. */
+  /** Whether the store answers, in good time, the read that every request starts with, and takes writes. */
   isReady(): Promise<boolean> {
     return new Promise((resolve) => {
       const timer = setTimeout(resolve, READY_WITHIN_MS, false);
-      void this.#shared.directories
+      const { directories, catalog } = this.#shared;
+      void directories
         .current()
-        .then(Boolean, () => false)
+        .then(() => catalog.acceptsWrites())
+        .catch(() => false)
         .then(resolve)
         .finally(() => clearTimeout(timer));
     });

@@ -62,6 +62,8 @@ export interface Store {
   shrink(): Promise<void>;
   /** What the engine finds wrong with its own structures, in its own words. It may check nothing. */
   findFaults(): Promise<string[]>;
+  /** False while the engine would refuse every write. It writes nothing. */
+  acceptsWrites(): Promise<boolean>;
   close(): Promise<void>;
 }
 

@@ -80,6 +80,10 @@ export class Catalog {
     return this.#store.listDueProposals(time);
   }
 
+  acceptsWrites(): Promise<boolean> {
+    return this.#store.acceptsWrites();
+  }
+
   /** A database of Varve's own, created on first use. It is never listed, and no path leads to it. */
   async internal(name: string): Promise<Repository> {
     const find = () => this.#store.getDatabase(INTERNAL, name);

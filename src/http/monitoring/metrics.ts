@@ -43,7 +43,9 @@ export class Metrics {
           this.set(await read());
         },
       });
-    gauge('store_up', 'Whether the store answers.', async () => Number(await service.isReady()));
+    gauge('store_up', 'Whether the store answers, and takes writes.', async () =>
+      Number(await service.isReady()),
+    );
     gauge('requests_in_flight', 'Requests that are being answered.', () => activity.requests);
     gauge('requests_limit', 'How many may be.', () => activity.limits.maxRequests);
     gauge('writes_in_flight', 'Writes that wait for a ref, or are running.', () => activity.writes);

@@ -5,12 +5,13 @@ import pg from 'pg';
 import { secondsSince, type Activity } from '../../activity.ts';
 import { closed, UnknownOutcomeError } from '../store.ts';
 import type { Address } from './address.ts';
-import { ConnectionLost, DriverError, storageFailure } from './failures.ts';
+import { connect } from './connect.ts';
+import { ConnectionLost, DriverError, READ_ONLY, storageFailure } from './failures.ts';
 import { requireKnownFormat } from './layout.ts';
 import type { Call } from './routine.ts';
 import { DELETED, SUPERSEDED } from './routines/locks.ts';
 import { atMostOnce, type Lane } from './routines/receipts.ts';
-import { clientConfig, Session } from './session.ts';
+import { IS_READ_ONLY, Session } from './session.ts';
 
 const IDLE_MS = 60_000;
 const FIRST_PROBE_MS = 10;
@@ -41,7 +42,9 @@ export class Connections implements Access {
   readonly #pool: pg.Pool;
   /** Those that have been set up, each with the era in which it was. */
   readonly #sessions = new WeakMap<pg.PoolClient, { session: Session; era: number }>();
-  /** Rises when a connection falls silent: the others of its time are likely to do the same. */
+  /** For the host that was last found to serve. */
+  #config: pg.ClientConfig;
+  /** Rises when a connection falls silent or read-only, or the host changes. Older ones are then replaced. */
   #era = 0;
   #outage: Outage | undefined;
   readonly #freeLanes: Lane[] = [];
@@ -49,11 +52,17 @@ export class Connections implements Access {
   readonly #closed = new AbortController();
   #closing: Promise<void> | undefined;
 
-  constructor(address: Address, activity: Activity | undefined) {
+  constructor(address: Address, config: pg.ClientConfig, activity: Activity | undefined) {
     this.#address = address;
     this.#activity = activity;
+    this.#config = config;
+    const currentConfig = () => this.#config;
     this.#pool = new pg.Pool({
-      ...clientConfig(address),
+      Client: class extends pg.Client {
+        constructor() {
+          super(currentConfig());
+        }
+      },
       max: address.poolSize,
       connectionTimeoutMillis: address.reconnectTimeoutMs,
       idleTimeoutMillis: IDLE_MS,
@@ -79,6 +88,15 @@ export class Connections implements Access {
 
   writeLightly<Result>(call: Call): Promise<Result> {
     return this.#call(call, false);
+  }
+
+  async acceptsWrites(): Promise<boolean> {
+    const [row] = await this.read<{ isReadOnly: boolean }>(
+      `SELECT ${IS_READ_ONLY} AS "isReadOnly"`,
+    );
+    // A connection may stay read-only after its database has ceased to be.
+    if (row!.isReadOnly) this.#era++;
+    return !row!.isReadOnly;
   }
 
   /** Lets the statements that are under way finish, but waits for no lost connection. */
@@ -142,7 +160,7 @@ export class Connections implements Access {
       return await session.rows<Row>(text, values);
     } catch (error) {
       isLost = error instanceof ConnectionLost;
-      if (session.isSilent) this.#era++;
+      if (session.isSilent || (error as DriverError).code === READ_ONLY) this.#era++;
       throw error;
     } finally {
       if (isLost) session.destroy();
@@ -167,7 +185,7 @@ export class Connections implements Access {
   async #setUp(client: pg.PoolClient): Promise<Session> {
     const session = new Session(client, this.#address);
     try {
-      await session.setUp(this.#address);
+      await session.setUp();
       await requireKnownFormat(session, this.#address);
       this.#sessions.set(client, { session, era: this.#era });
       return session;
@@ -176,6 +194,15 @@ export class Connections implements Access {
       client.release(true);
       throw new NotConnected(error);
     }
+  }
+
+  async #findHost(): Promise<void> {
+    const { session, config } = await connect(this.#address).catch((error: unknown) => {
+      throw new NotConnected(error);
+    });
+    if (config.host !== this.#config.host || config.port !== this.#config.port) this.#era++;
+    this.#config = config;
+    await session.end();
   }
 
   /** One probe at a time knocks on PostgreSQL's door, however many statements wait. */
@@ -187,6 +214,7 @@ export class Connections implements Access {
         await sleep(pause, undefined, { signal, ref: false }).catch(() => undefined);
         if (signal.aborted) break;
         try {
+          await this.#findHost();
           await this.#send('SELECT 1', []);
           break;
         } catch (error) {

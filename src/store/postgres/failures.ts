@@ -3,8 +3,11 @@ import { VarveError } from '../../errors.ts';
 import { deleted, superseded } from '../store.ts';
 import { DELETED, SUPERSEDED } from './routines/locks.ts';
 
+export const READ_ONLY = '25006';
+
 /** By SQLSTATE. */
 const CAUSES: Readonly<Record<string, string>> = {
+  [READ_ONLY]: 'PostgreSQL is read-only',
   '53100': "PostgreSQL's disk is full. Make room, and try again",
   '57014': 'PostgreSQL did not finish a statement in time, and undid it',
   XX001: 'its tables are damaged. Run varve verify',

@@ -202,9 +202,11 @@ export async function install(session: Session, address: Address): Promise<void>
     ];
   };
   if ((await find()).length === 0) return;
-  // Taken before the transaction begins, which then sees all that the last holder created.
-  await session.rows(`SELECT pg_advisory_lock(hashtextextended('varve ' || $1, 0))`, [schema]);
+  await session.begin();
+  // Taken before any catalog is read, so that the transaction sees all that the last holder created.
+  await session.rows(`SELECT pg_advisory_xact_lock(hashtextextended('varve ' || $1, 0))`, [schema]);
   await session.run((await find()).join(';\n'));
+  await session.commit();
 }
 
 export async function isInstalled(session: Session): Promise<boolean> {

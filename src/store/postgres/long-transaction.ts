@@ -1,10 +1,11 @@
 /** A transaction that stays open across an `await`, on a connection of its own. */
 import { closed } from '../store.ts';
 import type { Address } from './address.ts';
+import { connect } from './connect.ts';
 import type { Access } from './connections.ts';
 import { storageFailure } from './failures.ts';
 import type { Call } from './routine.ts';
-import { Session } from './session.ts';
+import type { Session } from './session.ts';
 
 /** It does not outlive a lost connection. */
 export class LongTransaction implements Access {
@@ -16,11 +17,11 @@ export class LongTransaction implements Access {
     this.#session = session;
   }
 
-  static async begin(address: Address, statement: string): Promise<LongTransaction> {
+  static async begin(address: Address, mode?: string): Promise<LongTransaction> {
     let session: Session | undefined;
     try {
-      session = await Session.connect(address);
-      await session.run(statement);
+      ({ session } = await connect(address));
+      await session.begin(mode);
       return new LongTransaction(session);
     } catch (error) {
       session?.destroy();
@@ -29,10 +30,7 @@ export class LongTransaction implements Access {
   }
 
   read<Row>(text: string, values?: readonly unknown[]): Promise<Row[]> {
-    if (this.#closing) return Promise.reject(closed());
-    const rows = this.#last.then(() => this.#session.rows<Row>(text, values));
-    this.#last = rows.catch(() => undefined);
-    return rows.catch((error: unknown) => Promise.reject(storageFailure(error)));
+    return this.#inTurn(() => this.#session.rows<Row>(text, values));
   }
 
   async write<Result>({ expression, values }: Call): Promise<Result> {
@@ -44,8 +42,19 @@ export class LongTransaction implements Access {
     return this.write(call);
   }
 
+  commit(): Promise<void> {
+    return this.#inTurn(() => this.#session.commit());
+  }
+
   /** Undoes all that was not committed. */
   close(): Promise<void> {
     return (this.#closing ??= this.#last.then(() => this.#session.end()));
+  }
+
+  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    if (this.#closing) return Promise.reject(closed());
+    const result = this.#last.then(work);
+    this.#last = result.catch(() => undefined);
+    return result.catch((error: unknown) => Promise.reject(storageFailure(error)));
   }
 }

@@ -1,4 +1,5 @@
 /** The store in one schema of a PostgreSQL database. Any number of servers may have it open. */
+import type pg from 'pg';
 import type { Activity } from '../../activity.ts';
 import {
   ABANDONED_AFTER_MS,
@@ -14,6 +15,7 @@ import {
   type StorePart,
 } from '../store.ts';
 import type { Address } from './address.ts';
+import { connect } from './connect.ts';
 import { Connections, type Access } from './connections.ts';
 import { storageFailure } from './failures.ts';
 import { Gatherer } from './gatherer.ts';
@@ -23,7 +25,7 @@ import { Lookups, RECORD } from './lookups.ts';
 import { PostgresDatabase, type Link } from './postgres-database.ts';
 import { LAST_DATABASE_ID, restore } from './restore.ts';
 import * as routines from './routines/databases.ts';
-import { Session } from './session.ts';
+import type { Session } from './session.ts';
 import { Turns } from './turns.ts';
 import { bound, text } from './values.ts';
 
@@ -45,15 +47,17 @@ export class PostgresStore implements Store {
     await this.#connections.read(LIST),
   ]);
 
-  private constructor(address: Address, activity: Activity | undefined) {
+  private constructor(address: Address, config: pg.ClientConfig, activity: Activity | undefined) {
     this.#address = address;
-    this.#connections = new Connections(address, activity);
+    this.#connections = new Connections(address, config, activity);
     this.#link = linkTo(this.#connections);
   }
 
   static async open(address: Address, activity?: Activity): Promise<PostgresStore> {
-    await withOwnSession(address, cannotOpen(address), (session) => install(session, address));
-    const store = new PostgresStore(address, activity);
+    const store = await withOwnSession(address, cannotOpen(address), async (session, config) => {
+      await install(session, address);
+      return new PostgresStore(address, config, activity);
+    });
     try {
       await store.#tidy();
       return store;
@@ -143,8 +147,8 @@ export class PostgresStore implements Store {
   }
 
   async openPicture(): Promise<Picture> {
-    const begin = 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY';
-    const frozen = await LongTransaction.begin(this.#address, begin);
+    const mode = 'ISOLATION LEVEL REPEATABLE READ READ ONLY';
+    const frozen = await LongTransaction.begin(this.#address, mode);
     try {
       const link = linkTo(frozen);
       return {
@@ -164,10 +168,10 @@ export class PostgresStore implements Store {
   }
 
   shrink(): Promise<void> {
-    return withOwnSession(this.#address, 'The store failed', async (session) => {
-      await session.liftTimeout();
-      await session.run(`VACUUM (ANALYZE, SKIP_LOCKED) ${DATABASE_TABLES.join(', ')}`);
-    });
+    const tables = DATABASE_TABLES.map((table) => `"${this.#address.schema}".${table}`);
+    return withOwnSession(this.#address, 'The store failed', (session) =>
+      session.runUpkeep(`VACUUM (ANALYZE, SKIP_LOCKED) ${tables.join(', ')}`),
+    );
   }
 
   /** PostgreSQL checks a page as it reads it, so only what a read would not show is left. */
@@ -177,6 +181,10 @@ export class PostgresStore implements Store {
        WHERE relnamespace = current_schema()::regnamespace AND NOT indisvalid`,
     );
     return rows.map(({ name }) => `the index ${name} is invalid`);
+  }
+
+  acceptsWrites(): Promise<boolean> {
+    return this.#connections.acceptsWrites();
   }
 
   close(): Promise<void> {
@@ -201,11 +209,12 @@ const cannotOpen = ({ shown }: Address) => `Cannot open the store ${shown}`;
 async function withOwnSession<T>(
   address: Address,
   failure: string,
-  work: (session: Session) => Promise<T>,
+  work: (session: Session, config: pg.ClientConfig) => Promise<T>,
 ): Promise<T> {
   let session: Session | undefined;
   try {
-    return await work((session = await Session.connect(address)));
+    const connected = await connect(address);
+    return await work((session = connected.session), connected.config);
   } catch (error) {
     throw storageFailure(error, (why) => `${failure}: ${why}`);
   } finally {

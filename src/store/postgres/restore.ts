@@ -10,13 +10,13 @@ export const LAST_DATABASE_ID =
   'SELECT CASE WHEN is_called THEN last_value ELSE 0 END AS id FROM databases_id_seq';
 
 export async function restore(address: Address, parts: AsyncIterable<StorePart>): Promise<boolean> {
-  // Nobody else begins a database meanwhile.
-  const begin = 'BEGIN; LOCK TABLE databases IN EXCLUSIVE MODE';
-  const transaction = await LongTransaction.begin(address, begin);
+  const transaction = await LongTransaction.begin(address);
   try {
+    // Nobody else begins a database meanwhile.
+    await transaction.read('LOCK TABLE databases IN EXCLUSIVE MODE');
     if ((await transaction.read('SELECT FROM databases LIMIT 1')).length > 0) return false;
     for await (const part of parts) await insertPart(transaction, part);
-    await transaction.read('COMMIT').catch((cause: unknown) => {
+    await transaction.commit().catch((cause: unknown) => {
       throw new UnknownOutcomeError(cause);
     });
     return true;

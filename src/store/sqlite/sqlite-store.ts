@@ -173,6 +173,10 @@ export class SqliteStore implements Store {
     return this.#data.findFaults();
   }
 
+  acceptsWrites(): Promise<boolean> {
+    return this.#data.read(() => this.#data.isInPlace);
+  }
+
   async close(): Promise<void> {
     await this.#indexes.close();
     await this.#data.close();

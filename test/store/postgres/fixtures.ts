@@ -12,11 +12,11 @@ export async function openAt(url, activity?) {
 
 /** An open transaction of somebody else's. Resolves to the function that commits it. */
 export async function holdTransaction(url, statement) {
-  const client = new pg.Client({ connectionString: url });
+  const client = new pg.Client(url.split('?')[0]);
   await client.connect();
   onTestFinished(() => client.end());
-  await client.query(`SET search_path = ${new URL(url).searchParams.get('schema')}`);
-  await client.query(`BEGIN; ${statement}`);
+  const schema = new URL(url).searchParams.get('schema');
+  await client.query(`BEGIN; SET LOCAL search_path = ${schema}; ${statement}`);
   return () => client.query('COMMIT');
 }
 

@@ -2,8 +2,8 @@ import { inspect } from 'node:util';
 import { expect, test } from 'vitest';
 import { describeStore, hasStore, openStore } from '../../../src/store/open-store.ts';
 import { parseAddress } from '../../../src/store/postgres/address.ts';
-import { Session } from '../../../src/store/postgres/session.ts';
-import { temporaryStoreUrl } from '../../support/postgres-store.ts';
+import { connect } from '../../../src/store/postgres/connect.ts';
+import { directStoreUrl, temporaryStoreUrl } from '../../support/postgres-store.ts';
 import { newSchemaName, PASSWORD, runSql } from '../../support/postgres.ts';
 import { createDatabase, node } from '../contract.ts';
 import { openAt, startNetwork } from './fixtures.ts';
@@ -46,9 +46,9 @@ test("another program's schema is refused", async () => {
 });
 
 test('a role needs no more than a schema of its own, in a database of any encoding and locale', async () => {
-  const [name, admin] = [newSchemaName(), temporaryStoreUrl()];
+  const [name, admin] = [newSchemaName(), directStoreUrl()];
   await runSql(admin, `CREATE ROLE ${name} LOGIN PASSWORD 'p/w@#%'`);
-  const session = await Session.connect(parseAddress(admin));
+  const { session } = await connect(parseAddress(admin));
   await session.run(
     `CREATE DATABASE ${name} TEMPLATE template0 ENCODING LATIN1 LOCALE_PROVIDER icu ICU_LOCALE 'sv'`,
   );
@@ -71,7 +71,7 @@ test.each([
   ['remote_apply', 'remote_apply'],
 ])('with synchronous_commit = %s, commits are made with %s', async (given, used) => {
   const options = `-c synchronous_commit=${given} -c default_transaction_isolation=serializable`;
-  const session = await Session.connect(parseAddress(temporaryStoreUrl({ options })));
+  const { session } = await connect(parseAddress(directStoreUrl({ options })));
   const settings = await session.rows(
     `SELECT current_setting('synchronous_commit') AS used, current_setting('transaction_isolation') AS isolation`,
   );
@@ -104,7 +104,7 @@ test('an invalid index is named as a fault', async () => {
 });
 
 test('a failure to connect names its cause, and never the password', async () => {
-  const url = temporaryStoreUrl();
+  const url = directStoreUrl();
   const network = await startNetwork(url);
   network.goDown();
   for (const [wrong, cause] of [
@@ -133,6 +133,11 @@ test.each([
   ['mysql://ann:secret@db/lakes', /must start with/],
   ['host=db password=secret', /must start with/],
   ['postgres://ann:secret@db/lakes?schema=a"b', /its schema/],
+  ['postgres://ann:secret@db:x/lakes', /its port/],
+  ['postgres://ann:secret@/lakes?host=a,b,c&port=1,2', /2 ports for 3 hosts/],
+  ['postgres://ann:secret@db/lakes?sslmode=required', /its sslmode/],
+  ['postgres://ann:secret@db/lakes?sslmode=require&sslrootcert=system', /verify-full/],
+  ['postgres://ann:secret@db/lakes?target_session_attrs=standby', /its target_session_attrs/],
   ['postgres://ann:secret@db/lakes?pool_size=0', /its pool_size/],
   ['postgres://ann:secret@db/lakes?statement_timeout=5s', /its statement_timeout/],
 ])('%s is refused, and not repeated', (location, message) => {

@@ -1,6 +1,6 @@
 import { expect, test, vi } from 'vitest';
 import { hashOf } from '../../../src/store/hash.ts';
-import { temporaryStoreUrl } from '../../support/postgres-store.ts';
+import { directStoreUrl } from '../../support/postgres-store.ts';
 import { runSql } from '../../support/postgres.ts';
 import { createDatabase, node } from '../contract.ts';
 import { openAt } from './fixtures.ts';
@@ -11,7 +11,7 @@ test.each([
   ['never measured', 'SELECT'],
   ['measured while empty', 'ANALYZE nodes, commits, ledger, refs, reflog, proposals'],
 ])('plans made for tables that were %s do not scan them once they grow', async (_, measure) => {
-  const url = temporaryStoreUrl({ pool_size: 1 });
+  const url = directStoreUrl({ pool_size: 1 });
   const store = await openAt(url);
   await runSql(url, measure);
   const { database } = await createDatabase(store);
