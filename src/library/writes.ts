@@ -4,6 +4,7 @@
  */
 import { SchemaViolationError, VarveError } from '../errors.ts';
 import { isJsonObject, type Json } from '../json/value.ts';
+import { UPDATE_PARTS } from '../model/update.ts';
 import type { Transaction } from '../versioning/transaction.ts';
 import type { WriteMode } from '../versioning/write/store-documents.ts';
 import { toDocument } from './results.ts';
@@ -30,14 +31,34 @@ export interface VersionCheck {
   readonly ifVersion?: number;
 }
 
-/** Values by field. Applied in the order set, increment, remove, add. */
+/** Values by field. Applied in the order set, increment, splice, edit, remove, add. */
 export interface Update {
   /** `null` clears a field. */
   readonly set?: object;
   readonly increment?: object;
+  /** Steps in a List, each on the result of the one before. */
+  readonly splice?: Readonly<Record<string, readonly Splice[]>>;
+  /** Steps in a List of subdocuments. */
+  readonly edit?: Readonly<Record<string, readonly Edit[]>>;
   /** Members for a Set, or for the end of a List. */
   readonly add?: object;
   readonly remove?: object;
+}
+
+interface Splice {
+  /** From 0 to the list's length. */
+  readonly at: number;
+  /** How many members to take out. */
+  readonly remove?: number;
+  readonly insert?: readonly unknown[];
+}
+
+interface Edit {
+  /** The subdocument's id before this update. */
+  readonly id: string;
+  readonly set?: object;
+  /** Its position afterwards. */
+  readonly moveTo?: number;
 }
 
 export interface Migration {
@@ -77,7 +98,7 @@ export function update<Shape>(id: string, changes: Update, check: VersionCheck):
   if (!isJsonObject(taken) || !Object.values(taken).every(isJsonObject)) {
     throw new VarveError('BAD_INPUT', 'An update looks like { set: { name: "New" } }');
   }
-  requireKnownKeys('a part of an update', taken, ['set', 'increment', 'add', 'remove']);
+  requireKnownKeys('a part of an update', taken, UPDATE_PARTS);
   return {
     message: `Update ${requireText('id', id)}`,
     async run(transaction) {

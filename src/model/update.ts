@@ -13,6 +13,7 @@ import { getLinkText } from './input/body-reader.ts';
 import type { AddedLink } from './input/reader.ts';
 import { ValueReader } from './input/value-reader.ts';
 import { getField } from './layout.ts';
+import { ListEditor } from './list-edits.ts';
 import { getClass } from './members.ts';
 import { printValue } from './print.ts';
 import { show } from './report.ts';
@@ -30,11 +31,18 @@ import type { ClassDefinition, Field, Schema } from './schema.ts';
 import { idIri, type StoredId } from './stored-iri.ts';
 import { valueText } from './value-text.ts';
 
-/** Values by property name, in input form. Applied in the order set, increment, remove, add. */
+/** In the order in which they are applied. */
+export const UPDATE_PARTS = ['set', 'increment', 'splice', 'edit', 'remove', 'add'] as const;
+
+/** Values by property name, in input form. */
 export interface Update {
   /** `null` clears. Setting one choice of a group clears the others. */
   readonly set?: JsonObject;
   readonly increment?: JsonObject;
+  /** Steps `{ at, remove, insert }` in a List. */
+  readonly splice?: JsonObject;
+  /** Steps `{ id, set, moveTo }` in a List of subdocuments. */
+  readonly edit?: JsonObject;
   /** Members of a Set, or for the end of a List. */
   readonly add?: JsonObject;
   /** Members of a Set or List; a subdocument by its id or its content. */
@@ -58,21 +66,25 @@ const NUMBER_KINDS = new Set(['int', 'bigint', 'decimal', 'float']);
 const FREE_VALUES = 1000;
 const MAX_REPEATED_VALUES = 2_000_000;
 
+/** The parts that each document gets a copy of. */
+export const newValuesOf = ({ set, splice, edit, add }: Update): Json[] =>
+  [set, splice, edit, add].map((part) => part ?? null);
+
 /** An update is read anew for each document. */
 export function requireModestUpdate(update: Update, documents: number): void {
   if (documents < 2) return;
   const most = FREE_VALUES + Math.floor(MAX_REPEATED_VALUES / documents);
-  if (countValues([update.set ?? null, update.add ?? null, update.remove ?? null], most) <= most)
-    return;
+  if (countValues([...newValuesOf(update), update.remove ?? null], most) <= most) return;
   const message = `An update of ${documents} documents may have ${most} values. Update fewer at once`;
   throw new VarveError('LIMIT_EXCEEDED', message);
 }
 
 export function updateDocument(schema: Schema, document: Document, update: Update): Updated {
   return edit(schema, document, (editor) => {
-    editor.each(update.set, (input, field) => editor.set(input, field));
-    editor.clearOtherChoices();
+    editor.setAll(update.set);
     editor.each(update.increment, (input, field) => editor.increment(input, field));
+    editor.each(update.splice, (input, field) => editor.splice(input, field));
+    editor.each(update.edit, (input, field) => editor.edit(input, field));
     editor.each(update.remove, (input, field) => editor.remove(input, field));
     editor.each(update.add, (input, field) => editor.add(input, field));
   });
@@ -109,8 +121,12 @@ class Editor {
   readonly #values = new Map<Field, Json | undefined>();
   /** Those with a problem keep their value, and get no second one for it. */
   readonly #failed = new Set<Field>();
+  readonly #lists = new Map<Field, ListEditor>();
+  /** A member of a List may change its key: nothing links to it, and its place keeps it apart. */
+  readonly #mayChangeKey: boolean;
 
-  constructor(document: Document, definition: ClassDefinition, reader: ValueReader) {
+  constructor(document: Document, definition: ClassDefinition, reader: ValueReader, mayChangeKey = false) {
+    this.#mayChangeKey = mayChangeKey;
     this.#document = document;
     this.#definition = definition;
     this.#reader = reader;
@@ -135,12 +151,17 @@ class Editor {
     }
   }
 
-  set(input: Json, field: Field): Json | undefined {
+  setAll(inputs: JsonObject | undefined): void {
+    this.each(inputs, (input, field) => this.#set(input, field));
+    this.#clearOtherChoices();
+  }
+
+  #set(input: Json, field: Field): Json | undefined {
     const value = input === null ? undefined : this.#reader.field(input, field);
     return field.range.kind === 'class' ? this.#keepIds(this.#get(field), value) : value;
   }
 
-  clearOtherChoices(): void {
+  #clearOtherChoices(): void {
     const isSet = (field: Field) => this.#values.get(field) !== undefined;
     for (const group of this.#definition.choices.filter((fields) => fields.some(isSet))) {
       for (const field of group) if (!isSet(field)) this.#values.set(field, undefined);
@@ -161,6 +182,22 @@ class Editor {
     if (!isJsonNumber(current)) return reader.expected(code, 'a finite number to add to', current);
     const sum = addNumbers(current, amount);
     return range.datatype.read(sum) ?? reader.expected(code, describeRange(range), sum);
+  }
+
+  splice(input: Json, field: Field): Json | undefined {
+    return this.#changeList(input, field, (list) => list.splice(input));
+  }
+
+  edit(input: Json, field: Field): Json | undefined {
+    const owner = this.#document.owner ?? this.#document;
+    return this.#changeList(input, field, (list) =>
+      list.edit(input, (id, body, set) => {
+        const reader = this.#reader;
+        const editor = new Editor({ id, body, owner }, getClass(reader.schema, body)!, reader, true);
+        editor.setAll(set);
+        return editor.finish();
+      }),
+    );
   }
 
   add(input: Json, field: Field): Json | undefined {
@@ -211,7 +248,7 @@ class Editor {
     for (const [field, value] of this.#values) {
       if (this.#failed.has(field) || jsonEquals(value, body[field.key])) continue;
       const before = reader.problems.length;
-      if (isKeyField(this.#definition, field)) {
+      if (!this.#mayChangeKey && isKeyField(this.#definition, field)) {
         const text = `the id depends on it, so it cannot become ${show(value)}; delete the document and insert a new one`;
         reader.add(KEY_CHANGED[this.#definition.key.strategy]!, text, field.name);
       } else if (value === undefined) {
@@ -230,6 +267,20 @@ class Editor {
 
   #get(field: Field): Json | undefined {
     return this.#values.has(field) ? this.#values.get(field) : this.#document.body[field.key];
+  }
+
+  #changeList(input: Json, field: Field, change: (list: ListEditor) => void): Json | undefined {
+    const current = this.#get(field);
+    if (input === null || this.#failed.has(field)) return current;
+    if (field.family.kind !== 'list') {
+      return this.#reader.add('bad_field_value', 'only a List can be spliced or edited');
+    }
+    const list =
+      this.#lists.get(field) ?? new ListEditor(this.#document.id, field, current, this.#reader);
+    this.#lists.set(field, list);
+    change(list);
+    // A List that is a choice not taken stays absent.
+    return current === undefined && list.members.length === 0 ? undefined : list.members;
   }
 
   #append(added: readonly Json[], field: Field): Json {
@@ -274,8 +325,9 @@ class Editor {
     if (field.range.kind !== 'class') return [printCanonical(member)];
     if (!isBody(member)) return [idIri(member as StoredId)];
     const text = valueText(schema, member);
-    const id = subdocumentId(schema, this.#document.id, field, [at], member);
-    return [idIri(id), text, text + (member['@id'] ?? '')];
+    const list = this.#lists.get(field);
+    const id = list ? list.idAt(at) : subdocumentId(schema, this.#document.id, field, [at], member);
+    return [...(id ? [idIri(id)] : []), text, text + (member['@id'] ?? '')];
   }
 
   /** A subdocument that is set without an id stays the same one, so that edits to it merge. */

@@ -16,7 +16,7 @@ import type { Document } from '../model/document.ts';
 import { removeLinks } from '../model/links.ts';
 import type { Schema } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
-import { requireModestUpdate, updateDocument, type Update } from '../model/update.ts';
+import { newValuesOf, requireModestUpdate, updateDocument, type Update } from '../model/update.ts';
 import { findDocuments } from '../query/find.ts';
 import type { LayerSource } from '../query/layer-source.ts';
 import type { Authorship, Commit } from './commit.ts';
@@ -118,7 +118,7 @@ export class Transaction {
   async update(ids: readonly StoredId[], update: Update): Promise<Document[]> {
     requireModestUpdate(update, ids.length);
     // Each document gets a copy of the new values, and is read back with it.
-    const copied = printJson([update.set ?? null, update.add ?? null]);
+    const copied = printJson(newValuesOf(update));
     requireMemoryIfLarge(ids.length * footprintOf(copied, 'stored'));
     const updated: Document[] = [];
     await this.#forEach(ids, (document) => {

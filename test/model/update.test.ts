@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseNumber } from '../../src/json/number.ts';
 import { validateDocument } from '../../src/model/conform.ts';
@@ -117,6 +118,21 @@ test.each([
   [{ remove: { tags: ['b', 'd'] } }, 'field_has_wrong_cardinality at tags'],
   [{ add: { lines: [{ k: 'x', n: 1 }] } }, 'duplicate_subdocument_id at lines'],
   [{ add: { notes: [{}] } }, 'required_field_does_not_exist_in_document at notes.0.text'],
+  [{ splice: { tags: [{ at: 0 }] } }, 'bad_field_value at tags'],
+  [{ splice: { stops: [{ at: 4 }, { at: 9 }] } }, 'bad_field_value at stops.0.at'],
+  [{ splice: { stops: [{ at: -1 }] } }, 'bad_field_value at stops.0.at'],
+  [{ splice: { stops: [{ at: 0.5 }] } }, 'bad_field_value at stops.0.at'],
+  [{ splice: { stops: [{ remove: 1 }] } }, 'bad_field_value at stops.0.at'],
+  [{ splice: { stops: [{ at: 2, remove: 2 }] } }, 'bad_field_value at stops.0.remove'],
+  [{ splice: { stops: [{ at: 0, delete: 1 }] } }, 'bad_field_value at stops.0'],
+  [{ splice: { stops: [{ at: 0, insert: [1] }] } }, 'could_not_interpret_as_type at stops.0.insert.0'],
+  [{ edit: { stops: [{ id: 'mill' }] } }, 'bad_field_value at stops.0.id'],
+  [{ edit: { notes: [{ id: printed.sign['@id'] }] } }, 'bad_field_value at notes.0.id'],
+  [{ edit: { notes: [{ id: printed.notes[0]['@id'], moveTo: 3 }] } }, 'bad_field_value at notes.0.moveTo'],
+  [
+    { edit: { notes: [{ id: printed.notes[0]['@id'], set: { text: null } }] } },
+    'required_field_does_not_exist_in_document at notes.0.set.text',
+  ],
 ])('%j is %s', (update, problem) => {
   expect(summarise(updateDocument(schema, shop, update).violations)).toEqual([problem]);
 });
@@ -142,4 +158,46 @@ test.each([
   const { body, violations } = addMember(schema, shop, { parent: shop.id, property, member });
   expect(summarise(violations)).toEqual(problems);
   expect([body[`>${property}`]].flat().includes(member)).toBe(problems.length === 0);
+});
+
+test('splices, edits and removals in one update give what they give on a plain array', () => {
+  const texts = fc.array(fc.constantFrom('a', 'b', 'c'), { maxLength: 5 });
+  const splices = fc.array(fc.tuple(fc.nat(), fc.nat(), texts), { maxLength: 3 });
+  const edits = fc.array(fc.tuple(fc.nat(), fc.option(fc.string()), fc.option(fc.nat())));
+  const removals = fc.array(fc.nat(), { maxLength: 2 });
+  const check = (start, splices, edits, removals) => {
+    const document = stored(schema, { ...CONTENT, stops: start, notes: start.map((text) => ({ text })) });
+    const notes = printDocument(schema, document).notes.map(({ '@id': id, text }) => ({ id, text }));
+    const stops = [...start];
+    const update = { splice: { stops: [], notes: [] }, edit: { notes: [] }, remove: { notes: [] } };
+    for (const [place, count, insert] of splices) {
+      const at = place % (stops.length + 1);
+      const remove = count % (stops.length - at + 1);
+      const added = insert.map((text) => ({ text }));
+      stops.splice(at, remove, ...insert);
+      notes.splice(at, remove, ...added);
+      update.splice.stops.push({ at, remove, insert });
+      update.splice.notes.push({ at, remove, insert: added });
+    }
+    const old = notes.filter(({ id }) => id);
+    for (const [which, text, place] of old.length > 0 ? edits : []) {
+      const note = old[which % old.length];
+      const moveTo = place === null ? null : place % notes.length;
+      note.text = text ?? note.text;
+      if (moveTo !== null) notes.splice(moveTo, 0, ...notes.splice(notes.indexOf(note), 1));
+      update.edit.notes.push({ id: note.id, set: text === null ? null : { text }, moveTo });
+    }
+    update.remove.notes = removals.flatMap((which) => old[which % old.length]?.id ?? []);
+    const kept = notes.filter(({ id }) => !update.remove.notes.includes(id));
+
+    const { body, violations } = updateDocument(schema, document, update);
+    expect([violations, validateDocument(schema, { ...document, body })]).toEqual([[], []]);
+    const after = printDocument(schema, { ...document, body });
+    expect(after.stops).toEqual(stops);
+    // A subdocument keeps the random end of its id, by which a merge follows it.
+    expect(after.notes.map((note) => [note.text, note['@id'].slice(-16)])).toEqual(
+      kept.map(({ id, text }) => [text, id?.slice(-16) ?? expect.any(String)]),
+    );
+  };
+  fc.assert(fc.property(texts, splices, edits, removals, check), { numRuns: 300 });
 });

@@ -54,10 +54,19 @@ export function definePartialInput(
   includes: (field: Field) => boolean,
 ): Reader<JsonObject> | undefined {
   const readers = new Map([...readersOf(api, definition)].filter(([, one]) => includes(one.field)));
+  return defineFieldsInput(api, `${api.names.of(definition)}_${suffix}`, description, readers);
+}
+
+export function defineFieldsInput(
+  api: Api,
+  type: string,
+  description: string,
+  readers: Map<string, FieldReader>,
+): Reader<JsonObject> | undefined {
   if (readers.size === 0) return undefined;
   const specs = specsOf(readers, () => false);
   return {
-    type: defineInput(api, `${api.names.of(definition)}_${suffix}`, description, specs),
+    type: defineInput(api, type, description, specs),
     read: (values: Input, context) => readFields(readers, values, context),
   };
 }
@@ -95,7 +104,7 @@ function isDemanded(field: Field, owner: ClassDefinition): boolean {
   return !reached.has(owner);
 }
 
-function readersOf(api: Api, definition: ClassDefinition): Map<string, FieldReader> {
+export function readersOf(api: Api, definition: ClassDefinition): Map<string, FieldReader> {
   return api.once(`inputs of ${api.names.of(definition)}`, () => {
     const readers = new Map<string, FieldReader>();
     for (const [name, field] of api.names.fields(definition)) {
@@ -106,17 +115,19 @@ function readersOf(api: Api, definition: ClassDefinition): Map<string, FieldRead
   });
 }
 
+export const orNull = ({ type, read }: Reader): Reader => ({
+  type,
+  read: (value, context) => (value === null ? null : read(value, context)),
+});
+
+export const listOf = ({ type, read }: Reader, mark: string): Reader =>
+  orNull({
+    type: `[${type}${mark}]`,
+    read: (values: never[], context) => values.map((value) => read(value, context)),
+  });
+
 function inFamily(member: Reader, field: Field): Reader {
   const { family } = field;
-  const orNull = ({ type, read }: Reader): Reader => ({
-    type,
-    read: (value, context) => (value === null ? null : read(value, context)),
-  });
-  const listOf = ({ type, read }: Reader, mark: string): Reader =>
-    orNull({
-      type: `[${type}${mark}]`,
-      read: (values: never[], context) => values.map((value) => read(value, context)),
-    });
   if (family.kind !== 'array') return isCollection(field) ? listOf(member, '!') : orNull(member);
   let reader = orNull(member);
   for (let depth = 0; depth < family.dimensions; depth++) reader = listOf(reader, '');
@@ -124,7 +135,7 @@ function inFamily(member: Reader, field: Field): Reader {
 }
 
 /** Undefined for a range that nothing can be an instance of. */
-function memberReader(api: Api, { range }: Field): Reader | undefined {
+export function memberReader(api: Api, { range }: Field): Reader | undefined {
   if (range.kind === 'class') return nodeReader(api, range.class);
   if (range.kind === 'foreign') return LINK;
   if (range.kind === 'unit') return UNIT;

@@ -14,6 +14,7 @@ import { Row } from '../view.ts';
 import { requireDefiniteFilter } from './bulk-guard.ts';
 import { readFilter, type Input } from './filters.ts';
 import { defineDocumentInput, definePartialInput, documentReader } from './inputs.ts';
+import { defineEdits, defineSplices } from './list-edits.ts';
 import { filterArgument } from './lists.ts';
 import { ID_ARGUMENT, isInstance } from './lookups.ts';
 import { isNumeric } from './values.ts';
@@ -113,6 +114,8 @@ function updateFields(api: Api, definition: ClassDefinition): FieldSpecs<unknown
   const parts = [
     ['set', set, 'Values to set. An absent key keeps its value; null clears it.'],
     ['increment', increment, 'Amounts to add, exactly. A missing value counts as 0.'],
+    ['splice', defineSplices(api, definition), 'Runs of a list to replace, by position, in turn.'],
+    ['edit', defineEdits(api, definition), 'Subdocuments of a list to change or move, by id.'],
     ['add', members, 'Members to put in a set, or at the end of a list.'],
     ['remove', members, 'Members to take out, before any are added.'],
   ] as const;

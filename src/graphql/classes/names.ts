@@ -5,6 +5,7 @@ import { restrictionsOf, type Restriction } from '../../query/restrictions/restr
 import { LAYER_CLASS } from '../../service/system-graphs/definitions.ts';
 import type { GraphKind } from '../endpoint.ts';
 import { assignNames, claimsBeside } from './spelling.ts';
+import { isLangString } from './values.ts';
 
 const words = (text: string) => text.trim().split(/\s+/);
 
@@ -41,10 +42,13 @@ export class Names {
   readonly #fields = new Map<ClassDefinition, ReadonlyMap<StoredName, string>>();
   readonly #backlinks = new Map<ClassDefinition, Backlink[]>();
   readonly #withOwnId = new Set<ClassDefinition>();
+  readonly #tagged = new Map<ClassDefinition, ReadonlyMap<StoredName, string>>();
+  readonly #takenTypes = new Set(RESERVED_TYPES);
+  readonly #addedTypes = new Map<string, string>();
   readonly shadowsPrototype: boolean;
 
   constructor(schema: Schema, graph: GraphKind, ownRootFields: ReadonlySet<string>) {
-    this.#types = nameTypes(schema, graph, ownRootFields);
+    this.#types = nameTypes(schema, graph, ownRootFields, this.#takenTypes);
     const classes = [...schema.classes.values()];
     const paths = new Set(classes.map((one) => this.pathTo(one)));
     const incoming = new Map(classes.map((one) => [one, [] as Omit<Backlink, 'name'>[]]));
@@ -67,6 +71,7 @@ export class Names {
         });
         this.#backlinks.set(target, backlinks);
       }
+      this.#nameTagged(family, claim);
     }
     this.shadowsPrototype = [...new Set(this.#fields.values()), this.#types].some((names) =>
       [...names.values()].some((name) => name in Object.prototype),
@@ -91,6 +96,21 @@ export class Names {
     return [target, ...target.ancestors].flatMap((one) => this.#backlinks.get(one)!);
   }
 
+  /** `_title_tagged`, for a field of `rdf:langString`. */
+  tagged(owner: ClassDefinition, field: Field): string {
+    return this.#tagged.get(owner)!.get(field.storedName)!;
+  }
+
+  /** For a generated type that is not in `CLASS_TYPES`. It gives way to the names of classes. */
+  addedType(wish: string): string {
+    let name = this.#addedTypes.get(wish);
+    if (name) return name;
+    for (name = wish; this.#takenTypes.has(name); ) name += '_';
+    this.#takenTypes.add(name);
+    this.#addedTypes.set(wish, name);
+    return name;
+  }
+
   pathTo(target: ClassDefinition): string {
     return `_path_to_${this.of(target)}`;
   }
@@ -98,6 +118,16 @@ export class Names {
   /** False where a class of the same hierarchy has a field named `id`. */
   hasRelayId(definition: ClassDefinition): boolean {
     return !this.#withOwnId.has(definition);
+  }
+
+  #nameTagged(family: readonly ClassDefinition[], claim: (name: string) => boolean): void {
+    const wishes = new Map(
+      family.flatMap((one) =>
+        [...one.fields.values()].filter(isLangString).map((field) => [field.storedName, `_${this.field(one, field)}_tagged`] as const),
+      ),
+    );
+    const names = assignNames(wishes.keys(), { nameOf: (key) => wishes.get(key)!, claim });
+    for (const member of family) this.#tagged.set(member, names);
   }
 
   #nameFields(family: readonly ClassDefinition[], claim: (name: string) => boolean): void {
@@ -117,8 +147,8 @@ export function nameEnumValues(values: readonly string[]): Map<string, string> {
   return assignNames(values, { nameOf: (value) => value, claim, allowsBare: true });
 }
 
-function nameTypes(schema: Schema, graph: GraphKind, ownRootFields: ReadonlySet<string>) {
-  const types = new Set(RESERVED_TYPES);
+/** Adds the names of all their types to `types`. */
+function nameTypes(schema: Schema, graph: GraphKind, ownRootFields: ReadonlySet<string>, types: Set<string>) {
   const rootFields = new Set([...ownRootFields, '_count', '_CommitMetadata', '_id']);
   const take = (name: string, typeForms: string[], rootForms: string[]) => {
     const fill = (forms: string[]) => forms.map((form) => form.replace('*', name));

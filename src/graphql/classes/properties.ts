@@ -1,13 +1,14 @@
 /** The fields that a class declares. */
 import type { GraphQLResolveInfo } from 'graphql';
+import type { JsonObject } from '../../json/value.ts';
 import { nodesOf, valuesOf } from '../../model/members.ts';
 import { isCollection, type ClassDefinition, type Field } from '../../model/schema.ts';
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
-import { describe, type FieldSpec, type FieldSpecs } from '../schema/generated.ts';
+import { defineObject, describe, type FieldSpec, type FieldSpecs } from '../schema/generated.ts';
 import { Row } from '../view.ts';
 import { List, type ListArguments } from './lists.ts';
-import { leafTypeOf, outputTypeOf, presenterOf, requireFit } from './values.ts';
+import { isLangString, leafTypeOf, outputTypeOf, presenterOf, requireFit, type Presenter } from './values.ts';
 
 type Resolve = (
   row: Row,
@@ -26,6 +27,14 @@ export function propertyFields(api: Api, definition: ClassDefinition): FieldSpec
     const description = describe(field, `The property \`${field.name}\`.`);
     fields[name] = { ...typed, description, resolve: prepared(api, field, typed.resolve) };
   }
+  for (const field of [...definition.fields.values()].filter(isLangString)) {
+    const { type, resolve } = leafField(field, taggedTextType(api), (value) => value);
+    fields[api.names.tagged(definition, field)] = {
+      type,
+      description: `\`${field.name}\`, with the language of each text.`,
+      resolve: prepared(api, field, resolve),
+    };
+  }
   return fields;
 }
 
@@ -43,9 +52,26 @@ function prepared({ graph }: Api, field: Field, resolve: Resolve): Resolve {
   };
 }
 
-function valueField({ names }: Api, field: Field): Typed {
-  const type = outputTypeOf(field, leafTypeOf(names, field.range));
-  const present = presenterOf(field.range);
+function taggedTextType(api: Api): string {
+  const type = api.own('TaggedText');
+  const part = (key: string, description: string): FieldSpec<JsonObject> => ({
+    type: 'String!',
+    description,
+    resolve: (text) => text[key],
+  });
+  return api.once(type, () =>
+    defineObject(api, type, 'A text and its language.', {
+      lang: part('@lang', 'A language tag, such as `de` or `en-GB`.'),
+      value: part('@value', 'The text.'),
+    }),
+  );
+}
+
+const valueField = ({ names }: Api, field: Field): Typed =>
+  leafField(field, leafTypeOf(names, field.range), presenterOf(field.range));
+
+function leafField(field: Field, leafType: string, present: Presenter): Typed {
+  const type = outputTypeOf(field, leafType);
   const { key } = field;
   const one: Resolve = ({ document }, _, context) => {
     const value = document.body[key];
