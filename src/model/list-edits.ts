@@ -64,7 +64,11 @@ export class ListEditor {
       if (to === undefined) return;
       const [[id], [body]] = [this.#ids.splice(at, 1), this.#members.splice(at, 1)];
       this.#ids.splice(to, 0, id);
-      this.#members.splice(to, 0, reader.within('set', () => update(id!, body as Body, set)));
+      this.#members.splice(
+        to,
+        0,
+        reader.within('set', () => update(id!, body as Body, set)),
+      );
     });
   }
 
@@ -82,7 +86,8 @@ export class ListEditor {
   }
 
   #readCount(value: Json | undefined, key: string, most: number): number | undefined {
-    const fits = typeof value === 'number' && Number.isInteger(value) && value >= 0 && value <= most;
+    const fits =
+      typeof value === 'number' && Number.isInteger(value) && value >= 0 && value <= most;
     if (fits) return value;
     const expected = `a whole number from 0 to ${most}, as the list's length is ${this.#members.length}`;
     return this.#reader.expected(CODE, expected, value, key);

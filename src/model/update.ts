@@ -125,7 +125,12 @@ class Editor {
   /** A member of a List may change its key: nothing links to it, and its place keeps it apart. */
   readonly #mayChangeKey: boolean;
 
-  constructor(document: Document, definition: ClassDefinition, reader: ValueReader, mayChangeKey = false) {
+  constructor(
+    document: Document,
+    definition: ClassDefinition,
+    reader: ValueReader,
+    mayChangeKey = false,
+  ) {
     this.#mayChangeKey = mayChangeKey;
     this.#document = document;
     this.#definition = definition;
@@ -193,7 +198,12 @@ class Editor {
     return this.#changeList(input, field, (list) =>
       list.edit(input, (id, body, set) => {
         const reader = this.#reader;
-        const editor = new Editor({ id, body, owner }, getClass(reader.schema, body)!, reader, true);
+        const editor = new Editor(
+          { id, body, owner },
+          getClass(reader.schema, body)!,
+          reader,
+          true,
+        );
         editor.setAll(set);
         return editor.finish();
       }),

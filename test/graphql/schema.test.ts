@@ -68,7 +68,7 @@ describe('every schema is valid and described', () => {
 
   test('for names that clash with one another and with generated ones', () => {
     const names = fc.constantFrom(
-      ...'A A_ A_Filter A_Object A_by_id ManyA a-b a.b a_b Query Node Int JSON Document VarveCommit StringFilter node id _id _head _ __ 1 2 本 true constructor __proto__ _x_of_A x _path_to_A'.split(
+      ...'A A_ A_Filter A_Object A_by_id ManyA a-b a.b a_b Query Node Int JSON Document VarveCommit StringFilter node id _id _head _ __ 1 2 11 21 _11 A_Splices A_Edit 本 true constructor __proto__ _x_of_A x _path_to_A'.split(
         ' ',
       ),
     );
@@ -120,7 +120,9 @@ test('every field of random documents can be read', async () => {
       Object.values(schema.getType(name).getFields())
         .filter((field) => !/^_(path|history|CommitMetadata|blame)/.test(field.name))
         .map((field) =>
-          isLeafType(getNamedType(field.type)) ? field.name : `${field.name} { _id }`,
+          isLeafType(getNamedType(field.type))
+            ? field.name
+            : `${field.name} { ${getNamedType(field.type).getFields()._id ? '_id' : 'lang value'} }`,
         );
     const data = await db.data(
       `{ ${roots.map((name) => `${name} { ${select(name).join(' ')} }`).join(' ')} }`,
@@ -189,6 +191,99 @@ describe('names', () => {
       Object.entries({ ...input, _proto__: 4, toString: null }),
     );
     expect(_json).toContain('"__proto__": 4');
+  });
+
+  test('a name keeps its leading digit, and its spelling without it is deprecated', async () => {
+    const classes = [
+      enumOf('Size', '1080p', '720p'),
+      classOf('Row', {
+        '@key': { '@type': 'Lexical', '@fields': ['name'] },
+        name: 'xsd:string',
+        1999: 'xsd:int',
+        2020: 'xsd:int',
+        _2020: optional('xsd:int'),
+        '2nd': optional('Row'),
+        size: optional('Size'),
+      }),
+    ];
+    const db = await open(classes);
+    await db.data(`mutation {
+      a: createRow(input: {name: "a", _1999: 1, _2020_: 2, _2020: 3, size: _1080p})
+        { name }
+      b: createRow(input: {name: "b", _999: 4, _020: 5, _nd: "Row/a", size: _20p}) { name }
+      updateRow(id: "Row/b", increment: {_1999: 1}) { name }
+    }`);
+    for (const [year, link] of [
+      ['_1999', '_2nd'],
+      ['_999', '_nd'],
+    ]) {
+      expect(
+        await db.data(`{
+          Row(filter: {${year}: {gt: 0}}, orderBy: {${year}: DESC}) {
+            year: ${year} size back: ${link}_of_Row { name }
+          }
+          Row_aggregate(groupBy: ${year}, filter: {${link}_of_Row: {isNull: false}}) {
+            key { year: ${year} } sum { year: ${year} }
+          }
+        }`),
+      ).toEqual({
+        Row: [
+          { year: 5, size: '_20p', back: [] },
+          { year: 1, size: '_080p', back: [{ name: 'b' }] },
+        ],
+        Row_aggregate: [{ key: { year: 1 }, sum: { year: 1 } }],
+      });
+    }
+    for (const [input, code] of [
+      ['_1999: 1, _999: 2', 'BAD_INPUT'],
+      ['', 'SCHEMA_VIOLATION'],
+    ]) {
+      const create = `mutation { createRow(input: {name: "c", _020: 1, ${input}}) { name } }`;
+      expect(await db.error(create)).toMatchObject({ code });
+    }
+
+    const schema = checked(compile(classes));
+    for (const name of ['', '_Input', '_Patch', '_Filter', '_Ordering', '_Key', '_Sum']) {
+      const { _999, _1999 } = schema.getType(`Row${name}`).getFields();
+      expect([_999.deprecationReason, _1999.deprecationReason]).toEqual([
+        'Use `_1999`.',
+        undefined,
+      ]);
+    }
+    const { _frames } = await db.data(
+      '{ _frames { fields { graphqlName } backlinks { graphqlName } } }',
+    );
+    expect([..._frames[0].fields, ..._frames[0].backlinks].map((one) => one.graphqlName)).toEqual(
+      '_1999 _2020_ _2nd _2020 name size _2nd_of_Row'.split(' '),
+    );
+  });
+
+  test('a field of rdf:langString has another that gives its language', async () => {
+    const [de, en] = ['de', 'en-GB'].map((lang) => ({ lang, value: `in ${lang}` }));
+    const db = await open([
+      classOf('Work', { title: 'rdf:langString', names: setOf('rdf:langString') }),
+      classOf('Book', {
+        '@inherits': 'Work',
+        note: optional('rdf:langString'),
+        _note_tagged: 'xsd:int',
+      }),
+    ]);
+    await db.data('mutation ($input: Book_Input!) { createBook(input: $input) { _id } }', {
+      input: { title: de, names: [de, en], _note_tagged: 7 },
+    });
+    const { Work } = await db.data(`{ Work {
+      title _title_tagged { lang value } _names_tagged { lang value }
+      ... on Book { _note_tagged _note_tagged_ { lang } }
+    } }`);
+    expect(Work).toEqual([
+      {
+        title: 'in de',
+        _title_tagged: de,
+        _names_tagged: [de, en],
+        _note_tagged: 7,
+        _note_tagged_: null,
+      },
+    ]);
   });
 
   test('enum values are sanitised, and written back as they were', async () => {

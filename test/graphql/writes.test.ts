@@ -405,3 +405,64 @@ test('a migration moves an inherited property, and a dry run does not', async ()
   expect((await migrate(false)).data).toEqual(data);
   expect(await db.data('{ Fern { heightCm } }')).toEqual({ Fern: [{ heightCm: 40 }] });
 });
+
+describe('part of a list can be changed', () => {
+  const RECIPES = [
+    classOf('Step', {
+      '@subdocument': [],
+      '@key': { '@type': 'Lexical', '@fields': ['text'] },
+      text: 'xsd:string',
+    }),
+    classOf('Bake', {
+      '@inherits': 'Step',
+      '@subdocument': [],
+      '@key': { '@type': 'Random' },
+      heat: 'xsd:int',
+    }),
+    keyed('Recipe', { name: 'xsd:string', steps: listOf('Step'), like: listOf('Recipe') }),
+    keyed('Recipe_Splices', { name: 'xsd:string' }),
+  ];
+  const steps = [
+    ...typed('Step', { text: 'mix' }, { text: 'rest' }),
+    ...typed('Bake', { text: 'bake', heat: 200 }),
+  ];
+  const openRecipes = () => open(RECIPES, typed('Recipe', { name: 'bread', steps, like: [] }));
+  const update = (changes) => `mutation { updateRecipe(id: "Recipe/bread", ${changes}) {
+    steps { text ... on Bake { heat } } like { name } } }`;
+
+  test('by position, and by the ids that were read', async () => {
+    const db = await openRecipes();
+    const [mix, , bake] = (await db.data('{ Recipe { steps { _id id } } }')).Recipe[0].steps;
+    const { updateRecipe } = await db.data(
+      update(`
+        splice: {
+          steps: [{at: 1, remove: 1, insert: [{Step: {text: "fold"}}, {Step: {text: "prove"}}]}]
+          like: {at: 0, insert: "Recipe/bread"}
+        }
+        edit: {steps: [{id: "${bake.id}", set: {heat: 230}, moveTo: 0}, {id: "${mix._id}", set: {text: "knead"}}]}`),
+    );
+    expect(updateRecipe).toEqual({
+      steps: [{ text: 'bake', heat: 230 }, { text: 'knead' }, { text: 'fold' }, { text: 'prove' }],
+      like: [{ name: 'bread' }],
+    });
+    expect(await db.data('{ Recipe_Splices { name } }')).toEqual({ Recipe_Splices: [] });
+  });
+
+  test.each([
+    [
+      'splice: {steps: [{at: 0, remove: 1}, {at: 3}]}',
+      'steps.1.at: expected a whole number from 0 to 2',
+    ],
+    ['splice: {like: [{at: 0, insert: ["Recipe/cake"]}]}', 'Recipe/cake'],
+    ['edit: {steps: [{id: "Recipe/bread/steps/1/Step/mix"}]}', 'has no subdocument'],
+    ['edit: {steps: [{id: "Recipe/bread/steps/0/Step/mix", set: {heat: 1}}]}', 'heat'],
+  ])('%s is refused whole', async (changes, cause) => {
+    const db = await openRecipes();
+    const before = await headOf(db);
+    expect(await db.error(update(changes))).toMatchObject({
+      code: 'SCHEMA_VIOLATION',
+      message: expect.stringContaining(cause),
+    });
+    expect(await headOf(db)).toBe(before);
+  });
+});

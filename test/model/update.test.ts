@@ -125,10 +125,16 @@ test.each([
   [{ splice: { stops: [{ remove: 1 }] } }, 'bad_field_value at stops.0.at'],
   [{ splice: { stops: [{ at: 2, remove: 2 }] } }, 'bad_field_value at stops.0.remove'],
   [{ splice: { stops: [{ at: 0, delete: 1 }] } }, 'bad_field_value at stops.0'],
-  [{ splice: { stops: [{ at: 0, insert: [1] }] } }, 'could_not_interpret_as_type at stops.0.insert.0'],
+  [
+    { splice: { stops: [{ at: 0, insert: [{}] }] } },
+    'could_not_interpret_as_type at stops.0.insert.0',
+  ],
   [{ edit: { stops: [{ id: 'mill' }] } }, 'bad_field_value at stops.0.id'],
   [{ edit: { notes: [{ id: printed.sign['@id'] }] } }, 'bad_field_value at notes.0.id'],
-  [{ edit: { notes: [{ id: printed.notes[0]['@id'], moveTo: 3 }] } }, 'bad_field_value at notes.0.moveTo'],
+  [
+    { edit: { notes: [{ id: printed.notes[0]['@id'], moveTo: 3 }] } },
+    'bad_field_value at notes.0.moveTo',
+  ],
   [
     { edit: { notes: [{ id: printed.notes[0]['@id'], set: { text: null } }] } },
     'required_field_does_not_exist_in_document at notes.0.set.text',
@@ -166,8 +172,15 @@ test('splices, edits and removals in one update give what they give on a plain a
   const edits = fc.array(fc.tuple(fc.nat(), fc.option(fc.string()), fc.option(fc.nat())));
   const removals = fc.array(fc.nat(), { maxLength: 2 });
   const check = (start, splices, edits, removals) => {
-    const document = stored(schema, { ...CONTENT, stops: start, notes: start.map((text) => ({ text })) });
-    const notes = printDocument(schema, document).notes.map(({ '@id': id, text }) => ({ id, text }));
+    const document = stored(schema, {
+      ...CONTENT,
+      stops: start,
+      notes: start.map((text) => ({ text })),
+    });
+    const notes = printDocument(schema, document).notes.map(({ '@id': id, text }) => ({
+      id,
+      text,
+    }));
     const stops = [...start];
     const update = { splice: { stops: [], notes: [] }, edit: { notes: [] }, remove: { notes: [] } };
     for (const [place, count, insert] of splices) {

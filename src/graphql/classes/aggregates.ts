@@ -16,7 +16,7 @@ import {
 } from '../schema/generated.ts';
 import { Row, type View } from '../view.ts';
 import { filterArgument, readSearch, type SearchArguments } from './lists.ts';
-import { nameEnumValues } from './names.ts';
+import { nameEnumValues, type NamedField } from './names.ts';
 import { isNumeric, leafTypeOf, presenterOf } from './values.ts';
 
 interface Grouped {
@@ -24,7 +24,6 @@ interface Grouped {
   readonly group: Group;
 }
 
-type Named = [name: string, field: Field];
 /** A measure, once `sum`, `avg`, `min` or `max` has chosen what to show of it. */
 type Figures = (field: Field) => Json | undefined;
 
@@ -52,7 +51,12 @@ function canGroupBy(field: Field): boolean {
   return field.range.kind !== 'class' || holdsOnlyLinks(field);
 }
 
-function rootField(api: Api, definition: ClassDefinition, keys: Named[], measured: Named[]) {
+function rootField(
+  api: Api,
+  definition: ClassDefinition,
+  keys: NamedField[],
+  measured: NamedField[],
+) {
   const name = api.names.of(definition);
   const groupBy = {
     type: `[${name}_Field!]`,
@@ -68,7 +72,9 @@ function rootField(api: Api, definition: ClassDefinition, keys: Named[], measure
         classes: api.hierarchy.instances(definition),
         filter: readSearch(api, definition, { args, context, info }).filter,
         groupBy: [...new Set(args.groupBy)],
-        measure: measured.filter(([key]) => wanted.has(key)).map(([, field]) => field),
+        measure: [
+          ...new Set(measured.filter(([key]) => wanted.has(key)).map(([, field]) => field)),
+        ],
         maxGroups: context.run.caller.limits.rows,
         deadline: context.deadline,
       };
@@ -92,21 +98,27 @@ function selectedMeasures({ fieldNodes, fragments }: GraphQLResolveInfo): Set<st
   return new Set(below(measures).map(({ name }) => name.value));
 }
 
-function keyField(api: Api, name: string, keys: Named[]): FieldSpecs<Grouped> {
+function keyField(api: Api, name: string, keys: NamedField[]): FieldSpecs<Grouped> {
   if (keys.length === 0) return {};
   const spelled = nameEnumValues(keys.map(([key]) => key));
-  const values = keys.map(([key, field]) => {
-    return [spelled.get(key)!, field, describe(field, `The property \`${field.name}\`.`)] as const;
+  const values = keys.map(([key, field, deprecationReason]) => {
+    return [
+      spelled.get(key)!,
+      field,
+      describe(field, `The property \`${field.name}\`.`),
+      deprecationReason,
+    ] as const;
   });
   defineEnum(api, `${name}_Field`, `What a ${name} can be grouped by.`, values);
 
   const fields: FieldSpecs<Grouped> = {};
-  for (const [key, field] of keys) {
+  for (const [key, field, deprecationReason] of keys) {
     const { range } = field;
     const present = presenterOf(range);
     fields[key] = {
       type: range.kind === 'class' ? api.names.of(range.class) : leafTypeOf(api.names, range),
       description: `The group's \`${field.name}\`; null if it has none, or is not grouped by it.`,
+      deprecationReason,
       async resolve({ view, group }, _, context) {
         const value = group.key.get(field);
         if (value === undefined) return null;
@@ -126,16 +138,22 @@ function keyField(api: Api, name: string, keys: Named[]): FieldSpecs<Grouped> {
   return { key: { type, description, resolve: (one) => (one.group.key.size > 0 ? one : null) } };
 }
 
-function measureFields(api: Api, name: string, measured: Named[]): FieldSpecs<Grouped> {
+function measureFields(api: Api, name: string, measured: NamedField[]): FieldSpecs<Grouped> {
   const leafOf = (field: Field) => leafTypeOf(api.names, field.range);
-  const define = (suffix: string, what: string, of: Named[], typeOf: (leaf: string) => string) => {
+  const define = (
+    suffix: string,
+    what: string,
+    of: NamedField[],
+    typeOf: (leaf: string) => string,
+  ) => {
     const fields: FieldSpecs<Figures> = {};
-    for (const [key, field] of of) {
+    for (const [key, field, deprecationReason] of of) {
       const type = typeOf(leafOf(field));
       const present = presenterOf(field.range);
       fields[key] = {
         type,
         description: `The ${what} of \`${field.name}\`.`,
+        deprecationReason,
         resolve(figures, _, context) {
           const value = figures(field);
           if (value === undefined) return null;

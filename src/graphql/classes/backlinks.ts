@@ -15,12 +15,13 @@ export function backlinkFields(api: Api, definition: ClassDefinition): FieldSpec
   return Object.fromEntries(entries);
 }
 
-function backlinkField(api: Api, { from, field }: Backlink): FieldSpec<Row> {
+function backlinkField(api: Api, { from, field, deprecationReason }: Backlink): FieldSpec<Row> {
   const name = api.names.of(from);
   const list = new List(api, from, false);
   return {
     type: `[${name}!]!`,
     description: `Each ${name} whose \`${field.name}\` holds this document.`,
+    deprecationReason,
     args: list.args,
     resolve({ view, document }, args: ListArguments, context, info) {
       const { schema } = view.source;

@@ -65,8 +65,21 @@ function keysOf(api: Api, definition: ClassDefinition): ReadonlyMap<string, Key>
   const { names } = api;
   return api.once(`keys of ${names.of(definition)}`, () => {
     return new Map([
-      ...names.fields(definition).map(([name, field]) => [name, fieldKey(api, field)] as const),
-      ...names.backlinks(definition).map((link) => [link.name, backlinkKey(api, link)] as const),
+      ...names
+        .fields(definition)
+        .map(
+          ([name, field, deprecationReason]) =>
+            [name, { ...fieldKey(api, field), deprecationReason }] as const,
+        ),
+      ...names
+        .backlinks(definition)
+        .map(
+          (link) =>
+            [
+              link.name,
+              { ...backlinkKey(api, link), deprecationReason: link.deprecationReason },
+            ] as const,
+        ),
       ...Object.entries(commonKeys(api, definition)),
     ]);
   });

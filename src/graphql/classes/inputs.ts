@@ -1,4 +1,5 @@
 /** The input types of classes, and how their values become documents as users write them. */
+import { VarveError } from '../../errors.ts';
 import { setOwn, type Json, type JsonObject } from '../../json/value.ts';
 import { isCollection, type ClassDefinition, type Field } from '../../model/schema.ts';
 import type { RequestContext } from '../context.ts';
@@ -15,6 +16,7 @@ export interface Reader<Value extends Json = Json> {
 
 interface FieldReader extends Reader {
   readonly field: Field;
+  readonly deprecationReason?: string;
 }
 
 const LINK: Reader = { type: 'ID', read: (id: string, context) => context.plainId(id) };
@@ -73,9 +75,17 @@ export function defineFieldsInput(
 
 function specsOf(readers: Map<string, FieldReader>, isNeeded: (field: Field) => boolean) {
   const specs: InputSpecs = {};
-  for (const [name, { type, field }] of readers) {
+  // A field with two names can be given by either, so the model checks that it is there.
+  const renamed = new Set(
+    [...readers.values()].filter((one) => one.deprecationReason).map(({ field }) => field),
+  );
+  for (const [name, { type, field, deprecationReason }] of readers) {
     const description = describe(field, `The property \`${field.name}\`.`);
-    specs[name] = { type: isNeeded(field) ? `${type}!` : type, description };
+    specs[name] = {
+      type: isNeeded(field) && !renamed.has(field) ? `${type}!` : type,
+      description,
+      deprecationReason,
+    };
   }
   return specs;
 }
@@ -84,6 +94,9 @@ function readFields(readers: Map<string, FieldReader>, values: Input, context: R
   const document: Record<string, Json> = {};
   for (const name of Object.keys(values)) {
     const { field, read } = readers.get(name)!;
+    if (Object.hasOwn(document, field.name)) {
+      throw new VarveError('BAD_INPUT', `The field ${field.name} is given by both of its names`);
+    }
     setOwn(document, field.name, read(values[name] as never, context));
   }
   return document;
@@ -107,9 +120,9 @@ function isDemanded(field: Field, owner: ClassDefinition): boolean {
 export function readersOf(api: Api, definition: ClassDefinition): Map<string, FieldReader> {
   return api.once(`inputs of ${api.names.of(definition)}`, () => {
     const readers = new Map<string, FieldReader>();
-    for (const [name, field] of api.names.fields(definition)) {
+    for (const [name, field, deprecationReason] of api.names.fields(definition)) {
       const member = memberReader(api, field);
-      if (member) readers.set(name, { ...inFamily(member, field), field });
+      if (member) readers.set(name, { ...inFamily(member, field), field, deprecationReason });
     }
     return readers;
   });

@@ -4,7 +4,14 @@ import type { ClassDefinition, Field } from '../../model/schema.ts';
 import type { Api } from '../schema/api.ts';
 import { defineInput } from '../schema/generated.ts';
 import type { Input } from './filters.ts';
-import { defineFieldsInput, listOf, memberReader, orNull, readersOf, type Reader } from './inputs.ts';
+import {
+  defineFieldsInput,
+  listOf,
+  memberReader,
+  orNull,
+  readersOf,
+  type Reader,
+} from './inputs.ts';
 
 /** `C_Splices`. Undefined if the class has no List. */
 export const defineSplices = (api: Api, definition: ClassDefinition) =>
@@ -80,5 +87,10 @@ function definePatch(api: Api, definition: ClassDefinition): Reader | undefined 
   for (const [name, { type }] of below) if (readers.get(name)?.type !== type) readers.delete(name);
   const name = api.names.of(definition);
   const description = `New values for a ${name}. Null clears one.`;
-  return defineFieldsInput(api, `${name}_Patch`, description, new Map([...own, ...readers, ...own]));
+  return defineFieldsInput(
+    api,
+    `${name}_Patch`,
+    description,
+    new Map([...own, ...readers, ...own]),
+  );
 }

@@ -4,7 +4,7 @@ import type { StoredName } from '../../model/stored-iri.ts';
 import { restrictionsOf, type Restriction } from '../../query/restrictions/restrictions.ts';
 import { LAYER_CLASS } from '../../service/system-graphs/definitions.ts';
 import type { GraphKind } from '../endpoint.ts';
-import { assignNames, claimsBeside } from './spelling.ts';
+import { assignDigitNames, assignNames, claimsBeside } from './spelling.ts';
 import { isLangString } from './values.ts';
 
 const words = (text: string) => text.trim().split(/\s+/);
@@ -34,12 +34,19 @@ export interface Backlink {
   readonly name: string;
   readonly from: ClassDefinition;
   readonly field: Field;
+  readonly deprecationReason?: string;
 }
+
+export type NamedField = [name: string, field: Field, deprecationReason?: string];
+
+const use = (name: string) => `Use \`${name}\`.`;
 
 export class Names {
   readonly #types: ReadonlyMap<ClassDefinition | EnumDefinition | Restriction, string>;
   /** Classes joined by inheritance share one map, so that a field has one name in all of them. */
   readonly #fields = new Map<ClassDefinition, ReadonlyMap<StoredName, string>>();
+  /** The names that keep a leading digit. */
+  readonly #digitFields = new Map<ClassDefinition, ReadonlyMap<StoredName, string>>();
   readonly #backlinks = new Map<ClassDefinition, Backlink[]>();
   readonly #withOwnId = new Set<ClassDefinition>();
   readonly #tagged = new Map<ClassDefinition, ReadonlyMap<StoredName, string>>();
@@ -62,12 +69,22 @@ export class Names {
         if (field.range.kind === 'class') incoming.get(field.range.class)!.push({ from, field });
       }
     }
+    // Names that were released choose before those that came later.
     for (const { family, claim } of families) {
       for (const target of family) {
-        const backlinks = incoming.get(target)!.map(({ from, field }) => {
-          let name = `_${this.field(from, field)}_of_${this.of(from)}`.replace(/^_+/, '_');
-          while (!claim(name)) name += '_';
-          return { name, from, field };
+        const backlinks = incoming
+          .get(target)!
+          .map((link) => this.#nameBacklink(link, this.#fields, claim));
+        this.#backlinks.set(target, backlinks);
+      }
+    }
+    for (const { family, claim } of families) this.#nameDigitFields(family, claim);
+    for (const { family, claim } of families) {
+      for (const target of family) {
+        const backlinks = this.#backlinks.get(target)!.flatMap((link) => {
+          if (!this.#digitFields.get(link.from)!.has(link.field.storedName)) return link;
+          const renamed = this.#nameBacklink(link, this.#digitFields, claim);
+          return [renamed, { ...link, deprecationReason: use(renamed.name) }];
         });
         this.#backlinks.set(target, backlinks);
       }
@@ -83,12 +100,26 @@ export class Names {
   }
 
   field(owner: ClassDefinition, field: Field): string {
-    return this.#fields.get(owner)!.get(field.storedName)!;
+    const { storedName } = field;
+    return (
+      this.#digitFields.get(owner)!.get(storedName) ?? this.#fields.get(owner)!.get(storedName)!
+    );
   }
 
-  /** A class's fields, each with its name. */
-  fields(owner: ClassDefinition): [name: string, field: Field][] {
-    return Array.from(owner.fields.values(), (field) => [this.field(owner, field), field]);
+  /** A class's fields, each with its name. One that also has a deprecated name is listed twice. */
+  fields(owner: ClassDefinition): NamedField[] {
+    return [...owner.fields.values()].flatMap((field): NamedField[] => {
+      const [name, first] = [
+        this.field(owner, field),
+        this.#fields.get(owner)!.get(field.storedName)!,
+      ];
+      return name === first
+        ? [[name, field]]
+        : [
+            [name, field],
+            [first, field, use(name)],
+          ];
+    });
   }
 
   /** Its ancestors' too. */
@@ -105,7 +136,7 @@ export class Names {
   addedType(wish: string): string {
     let name = this.#addedTypes.get(wish);
     if (name) return name;
-    for (name = wish; this.#takenTypes.has(name); ) name += '_';
+    for (name = wish; this.#takenTypes.has(name);) name += '_';
     this.#takenTypes.add(name);
     this.#addedTypes.set(wish, name);
     return name;
@@ -120,10 +151,32 @@ export class Names {
     return !this.#withOwnId.has(definition);
   }
 
+  #nameBacklink(
+    { from, field }: Omit<Backlink, 'name'>,
+    fieldNames: ReadonlyMap<ClassDefinition, ReadonlyMap<StoredName, string>>,
+    claim: (name: string) => boolean,
+  ): Backlink {
+    let name = `_${fieldNames.get(from)!.get(field.storedName)}_of_${this.of(from)}`.replace(
+      /^_+/,
+      '_',
+    );
+    while (!claim(name)) name += '_';
+    return { name, from, field };
+  }
+
+  #nameDigitFields(family: readonly ClassDefinition[], claim: (name: string) => boolean): void {
+    const fields = new Map(family.flatMap((one) => [...one.fields]));
+    const nameOf = (key: StoredName) => fields.get(key)!.name;
+    const names = assignDigitNames(this.#fields.get(family[0]!)!, { nameOf, claim });
+    for (const member of family) this.#digitFields.set(member, names);
+  }
+
   #nameTagged(family: readonly ClassDefinition[], claim: (name: string) => boolean): void {
     const wishes = new Map(
       family.flatMap((one) =>
-        [...one.fields.values()].filter(isLangString).map((field) => [field.storedName, `_${this.field(one, field)}_tagged`] as const),
+        [...one.fields.values()]
+          .filter(isLangString)
+          .map((field) => [field.storedName, `_${this.field(one, field)}_tagged`] as const),
       ),
     );
     const names = assignNames(wishes.keys(), { nameOf: (key) => wishes.get(key)!, claim });
@@ -147,8 +200,19 @@ export function nameEnumValues(values: readonly string[]): Map<string, string> {
   return assignNames(values, { nameOf: (value) => value, claim, allowsBare: true });
 }
 
+/** Further names, which keep a leading digit. Answers still have those of `nameEnumValues`. */
+export function nameDigitValues(names: ReadonlyMap<string, string>): Map<string, string> {
+  const claim = claimsBeside(new Set(names.values()));
+  return assignDigitNames(names, { nameOf: (value) => value, claim });
+}
+
 /** Adds the names of all their types to `types`. */
-function nameTypes(schema: Schema, graph: GraphKind, ownRootFields: ReadonlySet<string>, types: Set<string>) {
+function nameTypes(
+  schema: Schema,
+  graph: GraphKind,
+  ownRootFields: ReadonlySet<string>,
+  types: Set<string>,
+) {
   const rootFields = new Set([...ownRootFields, '_count', '_CommitMetadata', '_id']);
   const take = (name: string, typeForms: string[], rootForms: string[]) => {
     const fill = (forms: string[]) => forms.map((form) => form.replace('*', name));

@@ -17,7 +17,7 @@ import {
 import type { Row } from '../view.ts';
 import { backlinkFields } from './backlinks.ts';
 import { eventFields } from './events.ts';
-import { nameEnumValues } from './names.ts';
+import { nameDigitValues, nameEnumValues } from './names.ts';
 import { pathFields } from './paths.ts';
 import { propertyFields } from './properties.ts';
 import { restrictionFields } from './restrictions.ts';
@@ -52,9 +52,11 @@ export function installObjects(api: Api): void {
   const { names, hierarchy, schema } = api;
   for (const definition of schema.enums.values()) {
     const spelled = nameEnumValues(definition.values);
-    const values = definition.values.map((value) => {
+    const named = definition.values.map((value) => [value, spelled.get(value)!] as const);
+    // Of two names for one value, an answer has the later.
+    const values = [...nameDigitValues(spelled), ...named].map(([value, name]) => {
       const text = definition.valueDescriptions.get(value) || `The value ${JSON.stringify(value)}.`;
-      return [spelled.get(value)!, value, text] as const;
+      return [name, value, text] as const;
     });
     const description = describe(definition, `The enum \`${definition.name}\`.`);
     defineEnum(api, names.of(definition), description, values);

@@ -15,11 +15,15 @@ export function installOrderings(api: Api): void {
   ]);
   for (const definition of schema.classes.values()) {
     const keys: InputSpecs = {};
-    for (const [name, field] of names.fields(definition)) {
+    for (const [name, field, deprecationReason] of names.fields(definition)) {
       const { range } = field;
       if (range.kind === 'unit' || (range.kind === 'class' && isCollection(field))) continue;
       const type = range.kind === 'class' ? `${names.of(range.class)}_Ordering` : DIRECTION;
-      keys[name] = { type, description: describe(field, `By \`${field.name}\`.`) };
+      keys[name] = {
+        type,
+        deprecationReason,
+        description: describe(field, `By \`${field.name}\`.`),
+      };
     }
     keys._id = { type: DIRECTION, description: 'By id.' };
     const name = names.of(definition);

@@ -8,7 +8,14 @@ import type { Api } from '../schema/api.ts';
 import { defineObject, describe, type FieldSpec, type FieldSpecs } from '../schema/generated.ts';
 import { Row } from '../view.ts';
 import { List, type ListArguments } from './lists.ts';
-import { isLangString, leafTypeOf, outputTypeOf, presenterOf, requireFit, type Presenter } from './values.ts';
+import {
+  isLangString,
+  leafTypeOf,
+  outputTypeOf,
+  presenterOf,
+  requireFit,
+  type Presenter,
+} from './values.ts';
 
 type Resolve = (
   row: Row,
@@ -20,12 +27,17 @@ type Typed = Omit<FieldSpec<Row>, 'description'>;
 
 export function propertyFields(api: Api, definition: ClassDefinition): FieldSpecs<Row> {
   const fields: FieldSpecs<Row> = {};
-  for (const [name, field] of api.names.fields(definition)) {
+  for (const [name, field, deprecationReason] of api.names.fields(definition)) {
     const { range } = field;
     const typed =
       range.kind === 'class' ? nodeField(api, field, range.class) : valueField(api, field);
     const description = describe(field, `The property \`${field.name}\`.`);
-    fields[name] = { ...typed, description, resolve: prepared(api, field, typed.resolve) };
+    fields[name] = {
+      ...typed,
+      description,
+      deprecationReason,
+      resolve: prepared(api, field, typed.resolve),
+    };
   }
   for (const field of [...definition.fields.values()].filter(isLangString)) {
     const { type, resolve } = leafField(field, taggedTextType(api), (value) => value);

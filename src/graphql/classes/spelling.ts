@@ -70,6 +70,22 @@ export function assignNames<Item>(items: Iterable<Item>, rules: Rules<Item>): Ma
   return assigned;
 }
 
+/**
+ * A second name, which keeps the digit, for each item whose first name has `_` in place of a leading
+ * one. The first names were released, so they must have been claimed before.
+ */
+export function assignDigitNames<Item>(
+  firstNames: ReadonlyMap<Item, string>,
+  { nameOf, claim }: Rules<Item>,
+): Map<Item, string> {
+  const wishOf = (item: Item) => sanitise(`_${nameOf(item)}`);
+  const lostDigit = [...firstNames].filter(
+    ([item, first]) =>
+      /^\d/.test(nameOf(item)) && first.replace(/_+$/, '') !== wishOf(item).replace(/_+$/, ''),
+  );
+  return assignNames(new Map(lostDigit).keys(), { nameOf: (item) => `_${nameOf(item)}`, claim });
+}
+
 /** A `claim` for names that must differ from one another and from `reserved`. */
 export function claimsBeside(...reserved: ReadonlySet<string>[]): (name: string) => boolean {
   const taken = new Set<string>();

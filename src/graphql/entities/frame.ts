@@ -132,13 +132,17 @@ const frameType = objectType<ClassDefinition>(
       description: 'Its own and those that it inherits.',
       resolve: (definition, _, context) =>
         context.rows(
-          api.names.fields(definition).map(([graphqlName, field]) => ({ ...field, graphqlName })),
+          Array.from(definition.fields.values(), (field) => ({
+            ...field,
+            graphqlName: api.names.field(definition, field),
+          })),
         ),
     }),
     backlinks: t.field({
       type: [backlinkType(api)],
       description: 'The fields that can hold one of its documents.',
-      resolve: (definition, _, context) => context.rows(api.names.backlinks(definition)),
+      resolve: (definition, _, context) =>
+        context.rows(api.names.backlinks(definition).filter((link) => !link.deprecationReason)),
     }),
   }),
 );

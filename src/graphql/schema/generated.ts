@@ -11,6 +11,7 @@ import type { Types } from './builder.ts';
 export interface InputSpec {
   readonly type: string;
   readonly description: string;
+  readonly deprecationReason?: string;
 }
 
 export type InputSpecs = Record<string, InputSpec>;
@@ -45,9 +46,9 @@ function readType(type: string, listOf: (item: never, required: boolean) => unkn
   return { type: listOf(item.type, item.required) as never, required };
 }
 
-function inputOptions({ type, description }: InputSpec) {
+function inputOptions({ type, description, deprecationReason }: InputSpec) {
   const read = readType(type, (item, required) => new InputListRef(item, required));
-  return { type: read.type, required: read.required, description };
+  return { type: read.type, required: read.required, description, deprecationReason };
 }
 
 export function fieldsFrom<Parent>(specs: FieldSpecs<Parent>) {
@@ -103,9 +104,14 @@ export function defineEnum(
   { builder }: Api,
   name: string,
   description: string,
-  values: Iterable<readonly [name: string, value: unknown, description: string]>,
+  values: Iterable<
+    readonly [name: string, value: unknown, description: string, deprecationReason?: string]
+  >,
 ): string {
-  const entries = Array.from(values, ([key, value, text]) => [key, { value, description: text }]);
+  const entries = Array.from(values, ([key, value, text, deprecationReason]) => [
+    key,
+    { value, description: text, deprecationReason },
+  ]);
   builder.enumType(name, { description, values: Object.fromEntries(entries) as never });
   return name;
 }
