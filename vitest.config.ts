@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module';
 import { defineConfig } from 'vitest/config';
 import { CHROMIUM } from './test/console/chromium.ts';
 
@@ -16,8 +17,10 @@ const END_TO_END = [
 ];
 
 export default defineConfig({
-  // Node loads graphql's CommonJS build for dependencies; a second, ESM copy breaks `instanceof`.
-  resolve: { alias: [{ find: /^graphql$/, replacement: 'graphql/index.js' }] },
+  // Vite would load another of graphql's builds than Node does for dependencies, which breaks `instanceof`.
+  resolve: {
+    alias: [{ find: /^graphql$/, replacement: createRequire(import.meta.url).resolve('graphql') }],
+  },
   test: {
     setupFiles: ['test/support/seed.ts'],
     maxWorkers: '100%',

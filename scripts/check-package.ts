@@ -1,6 +1,6 @@
-// Installs the packed tarball, and the last commit by its git URL, each in an empty folder, and uses
-// them as a user would. Takes minutes where SQLite has to be compiled. `tarball` or `git` picks one,
-// and `--node <executable>` another Node.js than the one that runs this.
+// Installs the packed tarball, and the last commit by its git URL, in projects with each version of
+// graphql, and uses them as a user would. Takes minutes where SQLite has to be compiled. `tarball` or
+// `git` picks one, `--graphql <version>` one project, and `--node <executable>` another Node.js.
 import assert from 'node:assert/strict';
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
@@ -11,6 +11,8 @@ import { delimiter, dirname, join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { parseArgs } from 'node:util';
+import { createClient } from 'graphql-ws';
+import { WebSocket } from 'ws';
 import { CHROMIUM, launchChromium } from '../test/console/chromium.ts';
 
 const PROGRAM = `
@@ -28,8 +30,12 @@ await notes.get(1).catch(() => undefined);
 await varve.close();
 `;
 
+/** What the project has installed before Varve. */
+const GRAPHQL_VERSIONS = ['none', '16', '16.11.0', '17'];
+const AUTHORIZATION = { Authorization: `Basic ${btoa('admin:root')}` };
+
 const { values, positionals } = parseArgs({
-  options: { node: { type: 'string' } },
+  options: { node: { type: 'string' }, graphql: { type: 'string', multiple: true } },
   allowPositionals: true,
 });
 const node = resolve(values.node ?? process.execPath);
@@ -46,6 +52,8 @@ env.PATH = dirname(node) + delimiter + env.PATH;
 const nodeHome = dirname(dirname(node));
 if (values.node && existsSync(join(nodeHome, 'include/node'))) env.npm_config_nodedir = nodeHome;
 
+const prebuilds = (env.npm_config_better_sqlite3_local_prebuilds = join(scratch, 'prebuilds'));
+
 const run = (cwd: string, command: string, ...args: string[]) =>
   execFileSync(command, args, { cwd, env, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] });
 
@@ -54,6 +62,34 @@ const SOURCES: Record<string, () => string> = {
     join(scratch, run(root, 'npm', 'pack', '--silent', '--pack-destination', scratch).trim()),
   git: () => `git+${pathToFileURL(root).href}`,
 };
+
+const versionIn = (folder: string, name: string) =>
+  run(folder, node, '--print', `require('./node_modules/${name}/package.json').version`).trim();
+
+function install(folder: string, source: string, graphql: string): void {
+  const add = (...names: string[]) =>
+    run(folder, 'npm', 'install', '--no-audit', '--no-fund', '--save-exact', ...names);
+  mkdirSync(folder);
+  writeFileSync(join(folder, 'package.json'), '{}');
+  if (graphql !== 'none') add(`graphql@${graphql}`);
+  add(source, '@types/node@20');
+  const copies = run(folder, 'npm', 'ls', 'graphql', '--all', '--parseable').trim().split('\n');
+  assert.equal(copies.length, 1, `There are several copies of graphql: ${copies.join(', ')}`);
+}
+
+/** Later installs take the first one's SQLite, rather than compile it again. */
+function keepSqlite(folder: string): void {
+  if (existsSync(prebuilds)) return;
+  mkdirSync(prebuilds);
+  const system = 'node-v${process.versions.modules}-${process.platform}-${process.arch}';
+  const parts = [
+    versionIn(folder, 'better-sqlite3'),
+    run(folder, node, '--print', `\`${system}\``),
+  ];
+  const archive = join(prebuilds, `better-sqlite3-v${parts.join('-').trim()}.tar.gz`);
+  const built = 'build/Release/better_sqlite3.node';
+  run(join(folder, 'node_modules/better-sqlite3'), 'tar', '-czf', archive, built);
+}
 
 function checkLibrary(folder: string): void {
   writeFileSync(join(folder, 'program.mts'), PROGRAM);
@@ -77,6 +113,35 @@ async function checkPages(url: string): Promise<void> {
   await page.locator('.result-window').getByText('"Product"').waitFor();
 }
 
+/** Each kind of operation, with variables, a fragment and a directive, and a refusal. */
+async function checkOperations(endpoint: string): Promise<void> {
+  const ask = async (query: string, variables?: object) => {
+    const headers = { 'Content-Type': 'application/json', ...AUTHORIZATION };
+    const body = JSON.stringify({ query, variables });
+    const response = await fetch(endpoint, { method: 'POST', headers, body });
+    return (await response.json()) as { data?: unknown; errors?: { extensions: object }[] };
+  };
+  const read = `query ($id: ID!, $brief: Boolean!) { Product_by_id(id: $id) { ...Named _id @skip(if: $brief) } }
+    fragment Named on Product { name }`;
+  const id = 'Product/hammer';
+  assert.deepEqual(await ask(read, { id, brief: true }), {
+    data: { Product_by_id: { name: 'Rock hammer' } },
+  });
+  assert.deepEqual((await ask(read, { id, brief: 1 })).errors?.[0]?.extensions, {
+    code: 'BAD_INPUT',
+  });
+
+  const write = 'mutation ($id: ID!) { updateProduct(id: $id, set: { name: "Pick" }) { name } }';
+  assert.deepEqual((await ask(write, { id })).data, { updateProduct: { name: 'Pick' } });
+
+  const url = endpoint.replace('http', 'ws');
+  const client = createClient({ url, webSocketImpl: WebSocket, connectionParams: AUTHORIZATION });
+  const query = 'subscription ($after: String) { Product_updated(after: $after) { name } }';
+  const event = await client.iterate({ query, variables: { after: 'main~1' } }).next();
+  await client.dispose();
+  assert.deepEqual((event.value as { data: unknown }).data, { Product_updated: { name: 'Pick' } });
+}
+
 async function checkServer(folder: string): Promise<void> {
   const server = spawn('npx', ['--no', 'varve', 'serve', '--example', '--port', '0'], {
     cwd: folder,
@@ -91,13 +156,8 @@ async function checkServer(folder: string): Promise<void> {
   }
   assert.ok(url, 'The server did not start');
   try {
-    const response = await fetch(`${url}/api/graphql/admin/shop`, {
-      method: 'POST',
-      headers: { 'Content-Type': 'application/json', Authorization: `Basic ${btoa('admin:root')}` },
-      body: JSON.stringify({ query: '{ Product_by_id(id: "Product/hammer") { name } }' }),
-    });
-    assert.deepEqual(await response.json(), { data: { Product_by_id: { name: 'Rock hammer' } } });
     await checkPages(url);
+    await checkOperations(`${url}/api/graphql/admin/shop`);
   } finally {
     // To the whole group, as Ctrl-C in a terminal does.
     process.kill(-server.pid!, 'SIGINT');
@@ -110,16 +170,18 @@ try {
   assert.ok(CHROMIUM, 'The check needs Chromium, on PATH or in VARVE_CHROMIUM');
   for (const name of positionals.length > 0 ? positionals : Object.keys(SOURCES)) {
     assert.ok(Object.hasOwn(SOURCES, name), `Expected tarball or git, not ${name}`);
-    const folder = join(scratch, name);
-    mkdirSync(folder);
-    writeFileSync(join(folder, 'package.json'), '{}');
-    run(folder, 'npm', 'install', '--no-audit', '--no-fund', SOURCES[name]!(), '@types/node@20');
-    checkLibrary(folder);
-    await checkServer(folder);
-    const version = run(folder, 'node', '--version').trim();
-    console.log(
-      `${name}, Node.js ${version}: the library, its types, the server, the console and GraphiQL work`,
-    );
+    const source = SOURCES[name]!();
+    for (const graphql of values.graphql ?? GRAPHQL_VERSIONS) {
+      const folder = join(scratch, `${name}-${graphql}`);
+      install(folder, source, graphql);
+      keepSqlite(folder);
+      checkLibrary(folder);
+      await checkServer(folder);
+      const versions = `Node.js ${run(folder, 'node', '--version').trim()}, graphql ${graphql} (${versionIn(folder, 'graphql')})`;
+      console.log(
+        `${name}, ${versions}: the library, its types, the server, the console and GraphiQL work`,
+      );
+    }
   }
 } finally {
   rmSync(scratch, { recursive: true, force: true });

@@ -12,6 +12,7 @@ import type { Snapshot } from '../versioning/snapshot.ts';
 import type { Caller } from './context.ts';
 import { openEndpoint } from './endpoint.ts';
 import { HttpError, refusal, type Answer } from './errors.ts';
+import { requireOneCopy } from './graphql-js.ts';
 import { DEFAULT_LIMITS, type Limits } from './limits.ts';
 import { Runner, type GraphQLRequest, type Unsupported } from './operation/run.ts';
 import { createHttpHandler, type Route } from './transport/http.ts';
@@ -57,6 +58,7 @@ const QUERIES_ONLY = {
 };
 
 export function createGraphQLDoor(service: Service, options: DoorOptions = {}): GraphQLDoor {
+  requireOneCopy();
   const { onError } = options;
   const given = Object.entries(options.limits ?? {}).filter(([, value]) => value !== undefined);
   const limits = { ...DEFAULT_LIMITS, ...Object.fromEntries(given) };

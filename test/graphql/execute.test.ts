@@ -1,14 +1,8 @@
 import fc from 'fast-check';
-import {
-  buildSchema,
-  execute as reference,
-  getOperationAST,
-  getVariableValues,
-  parse,
-  validate,
-} from 'graphql';
+import { buildSchema, execute as reference, getOperationAST, parse, validate } from 'graphql';
 import { expect, test } from 'vitest';
 import { Budget } from '../../src/graphql/budget.ts';
+import { getVariableValues } from '../../src/graphql/graphql-js.ts';
 import { DEFAULT_LIMITS } from '../../src/graphql/limits.ts';
 import { argumentReader, execute } from '../../src/graphql/operation/execute.ts';
 import { planOf } from '../../src/graphql/operation/plan.ts';

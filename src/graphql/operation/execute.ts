@@ -2,15 +2,10 @@
  * Executes a planned operation. It gives what graphql-js's `execute` gives, which a test holds, but
  * plans once, stays synchronous over cached data, and stops as a whole when a limit is passed.
  */
-import {
-  getArgumentValues,
-  locatedError,
-  OperationTypeNode,
-  type ExecutionResult,
-  type GraphQLError,
-} from 'graphql';
+import { locatedError, OperationTypeNode, type ExecutionResult, type GraphQLError } from 'graphql';
 import { requirePrintable } from '../../json/footprint.ts';
 import type { RequestContext } from '../context.ts';
+import { getArgumentValues } from '../graphql-js.ts';
 import { completeFields, type Execution } from './complete.ts';
 import type { PlannedField } from './plan.ts';
 import type { Operation } from './run.ts';

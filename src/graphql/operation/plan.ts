@@ -15,8 +15,9 @@ import {
   type GraphQLSchema,
   type OperationDefinitionNode,
 } from 'graphql';
-import { collectFields, collectSubfields } from 'graphql/execution/collectFields.js';
+import { asVariableValues } from '../graphql-js.ts';
 import type { Resolver } from '../schema/builder.ts';
+import { collectFields, type Scope } from './collect-fields.ts';
 import { completerOf, type Completer } from './complete.ts';
 
 /** An operation has a plan for each setting of its `@skip` and `@include` variables, up to this many. */
@@ -81,8 +82,7 @@ export class Plan {
   readonly schema: GraphQLSchema;
   readonly root: readonly PlannedField[];
   readonly #operation: OperationDefinitionNode;
-  readonly #fragments = Object.create(null) as Record<string, FragmentDefinitionNode>;
-  readonly #switches: Variables;
+  readonly #scope: Scope;
 
   constructor(
     schema: GraphQLSchema,
@@ -92,23 +92,18 @@ export class Plan {
   ) {
     this.schema = schema;
     this.#operation = operation;
-    this.#switches = switches;
+    const fragments = Object.create(null) as Record<string, FragmentDefinitionNode>;
     for (const one of document.definitions) {
-      if (one.kind === Kind.FRAGMENT_DEFINITION) this.#fragments[one.name.value] = one;
+      if (one.kind === Kind.FRAGMENT_DEFINITION) fragments[one.name.value] = one;
     }
+    this.#scope = { schema, fragments, variableValues: asVariableValues(switches) };
     const type = schema.getRootType(operation.operation)!;
-    this.root = this.#fields(
-      type,
-      collectFields(schema, this.#fragments, switches, type, operation.selectionSet),
-    );
+    this.root = this.#fields(type, collectFields(this.#scope, type, [operation]));
   }
 
   /** What `nodes` select of an object of this type. */
   subfields(type: GraphQLObjectType, nodes: readonly FieldNode[]): PlannedField[] {
-    return this.#fields(
-      type,
-      collectSubfields(this.schema, this.#fragments, this.#switches, type, nodes),
-    );
+    return this.#fields(type, collectFields(this.#scope, type, nodes));
   }
 
   #fields(
@@ -127,11 +122,9 @@ export class Plan {
         returnType: definition.type,
         parentType,
         path: { key, prev: undefined, typename: parentType.name },
-        schema: this.schema,
-        fragments: this.#fragments,
+        ...this.#scope,
         operation: this.#operation,
         rootValue: undefined,
-        variableValues: this.#switches,
       };
       const resolve = (definition.resolve ?? defaultFieldResolver) as Resolver;
       return {

@@ -1,5 +1,5 @@
 /** Runs a subscription. Each event is executed in a context of its own, with its own limits. */
-import { createSourceEventStream, type FormattedExecutionResult } from 'graphql';
+import type { FormattedExecutionResult } from 'graphql';
 import type { SignIn } from '../../access/authenticate.ts';
 import type { Activity } from '../../activity.ts';
 import { VarveError } from '../../errors.ts';
@@ -7,6 +7,7 @@ import type { Snapshot } from '../../versioning/snapshot.ts';
 import { RequestContext } from '../context.ts';
 import { movedTo, type Endpoint } from '../endpoint.ts';
 import { Answer, formatErrors } from '../errors.ts';
+import { createSourceEventStream } from '../graphql-js.ts';
 import { EventCursor } from './cursor.ts';
 import { execute } from './execute.ts';
 import { formatResult } from './format.ts';

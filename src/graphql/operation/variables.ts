@@ -1,7 +1,6 @@
 /** Coerces an operation's variables. graphql-js does it in one step, so its work is bounded first. */
 import {
   getNamedType,
-  getVariableValues,
   isInputObjectType,
   typeFromAST,
   type GraphQLNamedType,
@@ -10,6 +9,7 @@ import {
 } from 'graphql';
 import { printedLength } from '../../json/footprint.ts';
 import { isJsonObject } from '../../json/value.ts';
+import { getVariableValues } from '../graphql-js.ts';
 import { fixedLimit } from '../limits.ts';
 
 /** In characters. An error quotes the whole input, and a suggestion takes many times its size. */
