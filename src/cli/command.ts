@@ -54,6 +54,8 @@ export const branchCommand = (name: string, description: string) =>
 
 export const preferOption = () =>
   new Option('--prefer <side>', 'the side to take in conflicts').choices(['ours', 'theirs']);
+export const combineOption = () =>
+  new Option('--combine', 'keep both edits of a text or list wherever they do not overlap');
 export const sideOf = (side: string | undefined) =>
   side?.toUpperCase() as 'OURS' | 'THEIRS' | undefined;
 
@@ -110,6 +112,7 @@ export function reportOutcome(flags: Flags, { status, conflicts, violations }: O
       ...(['base', 'ours', 'theirs'] as const).map((side) =>
         plain(`  ${side.padEnd(7)}${printJson(sides[side])}`),
       ),
+      ...((sides.combined ?? null) === null ? [] : ['  --combine keeps both edits']),
     ]),
     ...violations.map(({ message }) => paint('red', message)),
     isRefused

@@ -27,6 +27,11 @@ export function addNumbers(a: JsonNumber, b: JsonNumber): JsonNumber {
   return fromScaled(unitsA + unitsB, scale);
 }
 
+export function subtractNumbers(a: JsonNumber, b: JsonNumber): JsonNumber {
+  const [unitsA, unitsB, scale] = align(a, b);
+  return fromScaled(unitsA - unitsB, scale);
+}
+
 /** Rounded to 34 significant digits, ties to even. */
 export function divideNumbers(a: JsonNumber, b: JsonNumber): JsonNumber {
   if (b === 0) throw new VarveError('BAD_INPUT', 'Cannot divide by zero');

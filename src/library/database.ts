@@ -21,6 +21,8 @@ import { requireOptions, requireText, takePage, takeTime } from './values.ts';
 export interface DiffOptions extends Page {
   /** Compares `to` with where it parted from `from`, as git's `from...to` does. */
   readonly fromMergeBase?: boolean;
+  /** Leaves out what migrations alone did. */
+  readonly followMigrations?: boolean;
   readonly documentId?: string;
   /** A class, with its descendants. */
   readonly type?: string;
@@ -136,7 +138,7 @@ export class Database extends Branch {
     const refs = { from: requireText('ref', from), to: requireText('ref', to) };
     const changes = await this.connection.database.diff({
       ...options,
-      ...takePage(options, 'fromMergeBase', 'documentId', 'type'),
+      ...takePage(options, 'fromMergeBase', 'followMigrations', 'documentId', 'type'),
       ...refs,
     });
     return changes.map(toChange);

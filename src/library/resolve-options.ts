@@ -1,7 +1,7 @@
 import type { ResolveOptions } from '../versioning/repository.ts';
 import { requireKnownKeys, requireOneOf, requireText, takeJson } from './values.ts';
 
-const RESOLVE_OPTIONS = ['dryRun', 'resolutions', 'prefer', 'ifHead'];
+const RESOLVE_OPTIONS = ['dryRun', 'resolutions', 'combine', 'prefer', 'ifHead'];
 
 /** Checks and copies the options of a merge, rebase, cherry-pick or revert. `texts` are its own. */
 export function takeResolveOptions<Options extends ResolveOptions>(
@@ -9,10 +9,11 @@ export function takeResolveOptions<Options extends ResolveOptions>(
   ...texts: string[]
 ): Options {
   requireKnownKeys('an option', options, [...RESOLVE_OPTIONS, ...texts]);
-  for (const side of [options.prefer, ...(options.resolutions ?? []).map(({ take }) => take)]) {
-    requireOneOf('a side', side, ['OURS', 'THEIRS']);
+  requireOneOf('a side', options.prefer, ['OURS', 'THEIRS']);
+  for (const { documentId, take } of options.resolutions ?? []) {
+    requireText('documentId', documentId);
+    requireOneOf('a side', take, ['OURS', 'THEIRS', 'COMBINED']);
   }
-  for (const { documentId } of options.resolutions ?? []) requireText('documentId', documentId);
   return takeTexts(options, 'ifHead', ...texts);
 }
 

@@ -26,6 +26,8 @@ export interface ApplyRequest {
   readonly message: string;
   readonly matchFinalState: boolean;
   readonly keep?: JsonObject;
+  /** Only in a merge. */
+  readonly combine?: boolean;
 }
 
 /**
@@ -33,7 +35,7 @@ export interface ApplyRequest {
  * log: then, as in every other case, the difference is applied as it stands.
  */
 export async function apply(database: Database, request: ApplyRequest): Promise<void> {
-  const { branch, author, message } = request;
+  const { branch, author, message, combine } = request;
   database.requireRights('instance_write_access');
   const { commit: head } = await database
     .branchSnapshot(branch)
@@ -44,7 +46,9 @@ export async function apply(database: Database, request: ApplyRequest): Promise<
   const isRevert = async () =>
     after.branch === undefined && (await database.forkPoint(head, commit)).id === commit.id;
   if (before.branch === branch && !(await isRevert())) {
-    return requireMerged(await database.merge({ from: commit.id, into: branch, author, message }));
+    return requireMerged(
+      await database.merge({ from: commit.id, into: branch, author, message, combine }),
+    );
   }
   await commitTo(database, { branch, author, message }, (transaction) =>
     applyLiterally(transaction, before.snapshot.source, source, request),

@@ -5,6 +5,7 @@ import { jsonEquals, type JsonObject } from '../json/value.ts';
 import { DEFAULT_CONTEXT } from '../model/context.ts';
 import { replaceDefinitions } from '../model/definitions/edit.ts';
 import { ROOT_COMMIT, type Commit } from '../versioning/commit.ts';
+import type { Decisions } from '../versioning/merge/resolutions.ts';
 import { MAIN_BRANCH } from '../versioning/names.ts';
 import { isTrackingName } from '../versioning/refs.ts';
 import { requireMerged } from './apply.ts';
@@ -97,7 +98,12 @@ export async function reset(database: Database, branch: string, ref: string): Pr
  * A local source's commits go on top of the branch, whose history stays. With a remote's branch it
  * is the reverse, as in git, so that the branch can then be pushed.
  */
-export async function rebase(database: Database, branch: string, ref: string) {
+export async function rebase(
+  database: Database,
+  branch: string,
+  ref: string,
+  decisions: Decisions,
+) {
   database.requireRights('instance_write_access');
   const { commit: head } = await database
     .branchSnapshot(branch)
@@ -107,8 +113,8 @@ export async function rebase(database: Database, branch: string, ref: string) {
   const common = await database.mergeBase(head.id, commit.id);
   const isRemote = source.branch !== undefined && isTrackingName(source.branch);
   const result = isRemote
-    ? await database.rebase({ branch, onto: commit.id })
-    : await database.merge({ from: commit.id, into: branch, strategy: 'REPLAY' });
+    ? await database.rebase({ ...decisions, branch, onto: commit.id })
+    : await database.merge({ ...decisions, from: commit.id, into: branch, strategy: 'REPLAY' });
   requireMerged(result);
   const { copies } = result;
   const wereCopied = !isRemote && copies.length > 0;

@@ -10,7 +10,10 @@ import type { Page } from '../versioning/commit-graph.ts';
 import { ROOT_COMMIT, visibleParents, type Authorship, type Commit } from '../versioning/commit.ts';
 import { divergence } from '../versioning/merge/merge-base.ts';
 import * as operations from '../versioning/merge/merge.ts';
+import { decisionsOf } from '../versioning/merge/resolutions.ts';
 import type { MergeResult } from '../versioning/merge/result.ts';
+import { migrated } from '../versioning/migrations/migrated.ts';
+import { MigrationLog } from '../versioning/migrations/migration-log.ts';
 import type { Branch, ReflogEntry, Tag } from '../versioning/refs.ts';
 import type { MoveOptions, Repository, ResolveOptions } from '../versioning/repository.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
@@ -67,6 +70,8 @@ export interface DiffRequest extends ChangeQuery {
   readonly to: string;
   /** Compares `to` with where it parted from `from`, as git's `from...to` does. */
   readonly fromMergeBase?: boolean;
+  /** Leaves out what migrations alone did. */
+  readonly followMigrations?: boolean;
 }
 
 /** What validators need from the front doors. `database` has the rights of whoever asks. */
@@ -233,12 +238,22 @@ export class Database {
     return { ahead: leftOnly.size, behind: rightOnly.size };
   }
 
-  async diff({ from, to, fromMergeBase, ...query }: DiffRequest): Promise<Change[]> {
+  async diff({
+    from,
+    to,
+    fromMergeBase,
+    followMigrations,
+    ...query
+  }: DiffRequest): Promise<Change[]> {
     const [start, end] = [await this.snapshot(from), await this.snapshot(to)];
     const base = fromMergeBase
       ? await start.at(await this.#mergeBase(start.commit, end.commit))
       : start;
-    return listChanges(base.source, end.source, query);
+    if (!followMigrations) return listChanges(base.source, end.source, query);
+    return this.#repository.rehearse(base.commit, async (move) => {
+      const operations = await new MigrationLog(move.staging).between(base, end);
+      return listChanges(await migrated(move, base, operations), end.source, query);
+    });
   }
 
   /** What a commit changed, against its first parent. */
@@ -407,10 +422,10 @@ export class Database {
   /** A dry run shows only what its user could read anyway. */
   #combine(
     branch: string,
-    { dryRun, ifHead, resolutions, prefer }: ResolveOptions,
+    { dryRun, ifHead, ...request }: ResolveOptions,
     operate: (operation: operations.Operation) => Promise<MergeResult>,
   ): Promise<MergeResult> {
-    const options = { ...writerOf(this.#rights), dryRun, ifHead, resolutions, prefer };
+    const options = { ...writerOf(this.#rights), dryRun, ifHead, ...decisionsOf(request) };
     return this.#repository.combine(branch, options, operate);
   }
 

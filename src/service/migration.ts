@@ -1,6 +1,7 @@
 /** Migrates a branch: by given operations, or to where the recorded migrations of a ref led. */
 import { DetailedError } from '../detailed-error.ts';
 import { jsonEquals, type Json } from '../json/value.ts';
+import { getRunnable } from '../model/migration/recorded.ts';
 import type { Commit } from '../versioning/commit.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import type { MigrationResult } from '../versioning/transaction.ts';
@@ -53,8 +54,10 @@ async function operationsSince(database: Database, fork: Commit, snapshot: Snaps
   for await (const commits of logBatches({ database, snapshot }, { limit })) {
     for (const commit of commits) {
       const [parent = fork] = await database.log(commit, { offset: 1, limit: 1 });
-      if (commit.migration) newestFirst.push(commit.migration);
-      else if (commit.schema !== parent.schema) throw unrecorded(commit);
+      const operations = commit.migration?.map(getRunnable);
+      if (operations ? operations.includes(undefined) : commit.schema !== parent.schema)
+        throw unrecorded(commit);
+      if (operations) newestFirst.push(operations as Json[]);
     }
   }
   return newestFirst.reverse().flat();

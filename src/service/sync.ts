@@ -16,6 +16,7 @@ import { integrate, type Pulled, type PullStrategy } from '../sync/pull.ts';
 import { pushTo, type PushResult } from '../sync/push.ts';
 import { Remotes, requireRemoteName, type Remote } from '../sync/remotes.ts';
 import type { Commit } from '../versioning/commit.ts';
+import { decisionsOf } from '../versioning/merge/resolutions.ts';
 import { requireValidName } from '../versioning/names.ts';
 import { noSuchBranch, trackingName, type Branch } from '../versioning/refs.ts';
 import type { ResolveOptions } from '../versioning/repository.ts';
@@ -158,13 +159,13 @@ export class Sync {
     const name = trackingName(remote, remoteBranch);
     const theirs = await repository.refs.getHead(name);
     if (!theirs) throw noSuchBranch(name);
-    const { strategy = 'FAST_FORWARD_ONLY', resolutions, prefer } = request;
+    const { strategy = 'FAST_FORWARD_ONLY' } = request;
     const { author = rights.user, message = `Merge ${branch} into ${name}` } = request;
     const authorship = { user: rights.user, author, message };
     const pull = { name, theirs, strategy, authorship, fetched: fetched?.changed ?? false };
     const work = (move: Move, head: Commit) => {
       requireHeadAt(head, request.ifHead);
-      return integrate({ move, head, decisions: { resolutions, prefer } }, pull);
+      return integrate({ move, head, decisions: decisionsOf(request) }, pull);
     };
     const pulled = await repository.moveBranch(branch, work, writer);
     return { ...pulled, ...(dryRun && { commit: undefined, copies: [] }), fetched };

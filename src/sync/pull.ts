@@ -7,9 +7,9 @@ import { DetailedError } from '../detailed-error.ts';
 import { ROOT_COMMIT, type Authorship, type Commit } from '../versioning/commit.ts';
 import { divergence } from '../versioning/merge/merge-base.ts';
 import { fastForward, rebase, type Operation } from '../versioning/merge/merge.ts';
-import type { Decisions, Side } from '../versioning/merge/resolutions.ts';
+import type { Decisions } from '../versioning/merge/resolutions.ts';
 import { moved, UP_TO_DATE, type MergeResult } from '../versioning/merge/result.ts';
-import { applySteps } from '../versioning/merge/steps.ts';
+import { applySteps, type Settlement } from '../versioning/merge/steps.ts';
 import type { Conflict } from '../versioning/merge/three-way.ts';
 
 /** What to do if both sides have commits of their own. Where it can, a pull always fast-forwards. */
@@ -48,7 +48,7 @@ export async function integrate(operation: Operation, pull: Pull): Promise<Pulle
     const result = await rebase({ move, head, decisions }, theirs, authorship.user);
     return result.status === 'MERGED' ? { ...result, status: 'REBASED' } : swapResult(result);
   }
-  const { bases } = await divergence(commits, [theirs], [head]);
+  const { bases, migrates } = await divergence(commits, [theirs], [head]);
   const common = bases[0]!.id;
   if (strategy === 'FAST_FORWARD_ONLY') {
     if (common === theirs.id) return { ...UP_TO_DATE, status: 'AHEAD' };
@@ -56,7 +56,7 @@ export async function integrate(operation: Operation, pull: Pull): Promise<Pulle
   }
 
   const lineage = { secondParent: head.id, evenIfEmpty: true };
-  const steps = common === head.id ? [] : [{ bases, theirs: head, authorship, lineage }];
+  const steps = common === head.id ? [] : [{ bases, migrates, theirs: head, authorship, lineage }];
   const result = await applySteps(move, theirs, steps, decisions);
   if (result.status === 'CONFLICT' || result.status === 'INVALID') return swapResult(result);
   const merged = result.commit ?? theirs;
@@ -76,11 +76,14 @@ function diverged({ name, fetched }: Pull, head: Commit, base: Commit) {
   return new DetailedError('DIVERGED', message, { reason: 'pull_diverged', common, fetched });
 }
 
-const swapSide = (side: Side | undefined) => side && (side === 'OURS' ? 'THEIRS' : 'OURS');
+const swapSide = <Take>(take: Take) =>
+  take === 'OURS' ? 'THEIRS' : take === 'THEIRS' ? 'OURS' : take;
 
-const swapDecisions = ({ resolutions, prefer }: Decisions): Decisions => ({
+const swapDecisions = ({ resolutions, combine, prefer }: Decisions): Settlement => ({
   resolutions: resolutions?.map((one) => ({ ...one, take: swapSide(one.take) })),
+  combine,
   prefer: swapSide(prefer),
+  theirsFirst: true,
 });
 
 const SWAPPED_KINDS: Partial<Record<Conflict['kind'], Conflict['kind']>> = {

@@ -33,7 +33,7 @@ export interface CommitContent extends Authorship, Layers {
   readonly mergedFrom: readonly Hash[];
   /** Microseconds since 1970. */
   readonly time: number;
-  /** The migration operations that lead from the first parent's schema to this one. */
+  /** What leads from the first parent's schema to this one: see `model/migration/recorded.ts`. */
   readonly migration?: readonly Json[];
 }
 

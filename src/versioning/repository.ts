@@ -11,7 +11,7 @@ import { CommitGraph } from './commit-graph.ts';
 import type { Authorship, Commit } from './commit.ts';
 import { Ledger } from './ledger.ts';
 import type { Operation } from './merge/merge.ts';
-import type { Decisions } from './merge/resolutions.ts';
+import { decisionsOf, type Decisions } from './merge/resolutions.ts';
 import type { MergeResult } from './merge/result.ts';
 import { MAIN_BRANCH, requireValidName } from './names.ts';
 import {
@@ -124,12 +124,12 @@ export class Repository {
   /** Runs an operation of merge/merge.ts on a branch. */
   async combine(
     branch: string,
-    { ifHead, resolutions, prefer, ...options }: ResolveOptions & MoveOptions,
+    options: ResolveOptions & MoveOptions,
     operate: (operation: Operation) => Promise<MergeResult>,
   ): Promise<MergeResult> {
     const work = (move: Move, head: Commit) => {
-      requireHeadAt(head, ifHead);
-      return operate({ move, head, decisions: { resolutions, prefer } });
+      requireHeadAt(head, options.ifHead);
+      return operate({ move, head, decisions: decisionsOf(options) });
     };
     const result = await this.moveBranch(branch, work, options);
     return options.dryRun ? { ...result, commit: undefined, copies: [] } : result;

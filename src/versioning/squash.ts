@@ -1,5 +1,7 @@
 /** Replaces the last commits of a branch by one with the same content. */
+import { rewritesDocuments } from '../model/migration/recorded.ts';
 import { commitTime, ROOT_COMMIT, type Authorship, type Commit } from './commit.ts';
+import { MigrationLog } from './migrations/migration-log.ts';
 import type { Move } from './write/move.ts';
 
 export interface SquashOptions {
@@ -18,6 +20,9 @@ export async function squash(
 ): Promise<Commit> {
   const parent = since ? await move.staging.commits.forkPoint(head, since) : ROOT_COMMIT;
   if (parent.id === head.id) return head;
+  // No branch has edits from before the root, so a squash of everything has nothing to carry.
+  const operations =
+    parent.depth > 0 ? await new MigrationLog(move.staging).since(parent, head) : [];
   const commit = await move.staging.addCommit({
     ...authorship,
     schema: head.schema,
@@ -25,6 +30,7 @@ export async function squash(
     parents: [parent.id],
     mergedFrom: forget ? [] : [head.id],
     time: commitTime(head),
+    migration: operations.some(rewritesDocuments) ? operations : undefined,
   });
   move.jump(commit, 'SQUASH');
   return commit;

@@ -10,8 +10,13 @@ interface Changed {
   readonly fields: readonly FieldChange[];
 }
 
-const DIFF = `query ($from: String!, $to: String!, $fromMergeBase: Boolean, $type: String) {
-  _diff(from: $from, to: $to, fromMergeBase: $fromMergeBase, type: $type) { documentId change fields { path before after } } }`;
+interface DiffFlags extends Flags {
+  readonly class?: string;
+  readonly followMigrations?: true;
+}
+
+const DIFF = `query ($from: String!, $to: String!, $fromMergeBase: Boolean, $followMigrations: Boolean, $type: String) {
+  _diff(from: $from, to: $to, fromMergeBase: $fromMergeBase, followMigrations: $followMigrations, type: $type) { documentId change fields { path before after } } }`;
 
 const linesOf = ({ documentId, change, fields }: Changed) => [
   paint('bold', `${change.toLowerCase()} ${shortId(documentId)}`),
@@ -33,13 +38,14 @@ export const diffCommand = () =>
     .argument('[from]', 'a ref, a..b or a...b; a ref alone shows its last commit', 'main')
     .argument('[to]', 'a ref')
     .option('--class <name>', 'only documents of this class')
-    .action(
-      (database: string, from: string, to: string | undefined, flags: Flags & { class?: string }) =>
-        connected(flags, async (connection) => {
-          const changes = await ask<Changed[]>(connection, database, DIFF, {
-            ...rangeOf(from, to),
-            type: flags.class,
-          });
-          report(flags, changes, changes.flatMap(linesOf));
-        }),
+    .option('--follow-migrations', 'leave out what migrations alone did')
+    .action((database: string, from: string, to: string | undefined, flags: DiffFlags) =>
+      connected(flags, async (connection) => {
+        const changes = await ask<Changed[]>(connection, database, DIFF, {
+          ...rangeOf(from, to),
+          type: flags.class,
+          followMigrations: flags.followMigrations,
+        });
+        report(flags, changes, changes.flatMap(linesOf));
+      }),
     );

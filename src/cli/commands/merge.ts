@@ -1,6 +1,7 @@
 import { Option } from 'commander';
 import {
   branchCommand,
+  combineOption,
   connected,
   preferOption,
   reportOutcome,
@@ -11,28 +12,37 @@ import { ask, branchPath, OUTCOME, type Outcome } from '../connection/connection
 
 interface MergeFlags extends Flags {
   readonly message?: string;
+  readonly combine?: true;
   readonly prefer?: string;
   readonly dryRun?: true;
   readonly ffOnly?: true;
   readonly replay?: true;
 }
 
-const MERGE = `mutation ($from: String!, $strategy: VarveMergeStrategy, $message: String, $prefer: VarveSide, $dryRun: Boolean) {
-  _merge(from: $from, strategy: $strategy, message: $message, prefer: $prefer, dryRun: $dryRun) { ${OUTCOME} } }`;
+const MERGE = `mutation ($from: String!, $strategy: VarveMergeStrategy, $message: String, $combine: Boolean, $prefer: VarveSide, $dryRun: Boolean) {
+  _merge(from: $from, strategy: $strategy, message: $message, combine: $combine, prefer: $prefer, dryRun: $dryRun) { ${OUTCOME} } }`;
 
 export const mergeCommand = () =>
   branchCommand('merge', 'merge a ref into a branch')
     .argument('<from>', 'a branch, tag or commit')
     .option('-m, --message <text>', "the merge commit's message")
+    .addOption(combineOption())
     .addOption(preferOption())
     .addOption(new Option('--ff-only', 'only fast-forward').conflicts('replay'))
     .option('--replay', 'copy each commit')
     .option('--dry-run', 'say what would happen, and change nothing')
     .action((database: string, from: string, flags: MergeFlags) =>
       connected(flags, async (connection) => {
-        const { message, dryRun, ffOnly, replay } = flags;
+        const { message, combine, dryRun, ffOnly, replay } = flags;
         const strategy = ffOnly ? 'FAST_FORWARD_ONLY' : replay ? 'REPLAY' : 'MERGE';
-        const variables = { from, strategy, message, dryRun, prefer: sideOf(flags.prefer) };
+        const variables = {
+          from,
+          strategy,
+          message,
+          dryRun,
+          combine,
+          prefer: sideOf(flags.prefer),
+        };
         const outcome = await ask<Outcome>(
           connection,
           branchPath(database, flags.branch),

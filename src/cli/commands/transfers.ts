@@ -5,6 +5,7 @@ import {
   basic,
   branchCommand,
   command,
+  combineOption,
   connected,
   databaseCommand,
   done,
@@ -122,13 +123,20 @@ export const pullCommand = () =>
     .addOption(new Option('--merge', 'merge if both have new commits').conflicts('rebase'))
     .option('--rebase', 'or put yours on top')
     .option('--no-fetch', 'take what was fetched or unbundled before')
+    .addOption(combineOption())
     .addOption(preferOption())
     .addOption(remoteUserOption())
     .action(
       (
         database: string,
         remote: string,
-        flags: TransferFlags & { merge?: true; rebase?: true; fetch: boolean; prefer?: string },
+        flags: TransferFlags & {
+          merge?: true;
+          rebase?: true;
+          fetch: boolean;
+          combine?: true;
+          prefer?: string;
+        },
       ) =>
         connected(flags, async (connection) => {
           const { branch, remoteBranch, fetch } = flags;
@@ -138,6 +146,7 @@ export const pullCommand = () =>
             remoteBranch,
             fetch,
             strategy,
+            combine: flags.combine,
             prefer: sideOf(flags.prefer),
           } as const;
           reportOutcome(

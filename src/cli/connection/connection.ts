@@ -21,13 +21,17 @@ export interface BranchTransfer extends Transfer {
 
 export interface Pull extends BranchTransfer {
   readonly strategy?: 'MERGE' | 'REBASE';
+  readonly combine?: boolean;
   readonly prefer?: 'OURS' | 'THEIRS';
   readonly fetch?: boolean;
 }
 
 export interface Outcome {
   readonly status: string;
-  readonly conflicts: readonly Pick<Conflict, 'documentId' | 'path' | 'base' | 'ours' | 'theirs'>[];
+  readonly conflicts: readonly Pick<
+    Conflict,
+    'documentId' | 'path' | 'base' | 'ours' | 'theirs' | 'combined'
+  >[];
   readonly violations: readonly Pick<Violation, 'message'>[];
 }
 
@@ -66,7 +70,7 @@ export interface Connection {
 }
 
 export const OUTCOME =
-  'status conflicts { documentId path base ours theirs } violations { message }';
+  'status conflicts { documentId path base ours theirs combined } violations { message }';
 
 export const branchPath = (database: string, branch: string) =>
   `${database}/local/branch/${branch}`;

@@ -189,8 +189,8 @@ export function connectToServer(url: string, authorization: string): Connection 
     pull: (database, branch, options) =>
       transfer(
         `${database}/_meta`,
-        `mutation ($remote: String, $branch: String, $remoteBranch: String, $strategy: PullStrategy, $prefer: Side, $fetch: Boolean) {
-          _pull(remote: $remote, branch: $branch, remoteBranch: $remoteBranch, strategy: $strategy, prefer: $prefer, fetch: $fetch) { ${OUTCOME} } }`,
+        `mutation ($remote: String, $branch: String, $remoteBranch: String, $strategy: PullStrategy, $combine: Boolean, $prefer: Side, $fetch: Boolean) {
+          _pull(remote: $remote, branch: $branch, remoteBranch: $remoteBranch, strategy: $strategy, combine: $combine, prefer: $prefer, fetch: $fetch) { ${OUTCOME} } }`,
         { ...options, branch },
       ),
     push: (database, branch, options) =>

@@ -53,6 +53,7 @@ export function installChanges(api: Api): void {
         from: t.arg.string({ required: true, description: `The old state. ${A_REF}` }),
         to: t.arg.string({ required: true, description: `The new state. ${A_REF}` }),
         fromMergeBase: t.arg.boolean({ description: 'Starts where `to` parted from `from`.' }),
+        followMigrations: t.arg.boolean({ description: 'Leaves out what migrations alone did.' }),
         documentId: t.arg.id({ description: 'Only this document or definition.' }),
         type: t.arg.string({ description: 'Only documents of this class or its subclasses.' }),
         ...pageArguments(t),

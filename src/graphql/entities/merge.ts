@@ -1,12 +1,11 @@
 import type { InputObjectRef } from '@pothos/core';
 import type { RootFieldBuilder } from '@pothos/core';
-import type { Violation } from '../../errors.ts';
+import { VarveError, type Violation } from '../../errors.ts';
 import type { Json } from '../../json/value.ts';
 import type { MergeStrategy } from '../../versioning/merge/merge.ts';
 import type { Resolution, Side } from '../../versioning/merge/resolutions.ts';
 import type { MergeResult } from '../../versioning/merge/result.ts';
 import type { Conflict } from '../../versioning/merge/three-way.ts';
-import type { ResolveOptions } from '../../versioning/repository.ts';
 import type { RequestContext } from '../context.ts';
 import { enumType, objectType, type Api } from '../schema/api.ts';
 import type { Types } from '../schema/builder.ts';
@@ -22,9 +21,12 @@ import {
 import { changeType, graphType } from './change.ts';
 import { commitType } from './commit.ts';
 
-const sideType = enumType<Side>('Side', 'One side of a merge.', {
+type Take = NonNullable<Resolution['take']>;
+
+const sideType = enumType<Take>('Side', 'One side of a merge, or both.', {
   OURS: 'The state being built on.',
   THEIRS: 'The state being brought in.',
+  COMBINED: "Only in a resolution: the conflict's `combined` value.",
 });
 
 const strategyType = enumType<MergeStrategy>('MergeStrategy', 'How a merge enters the history.', {
@@ -52,7 +54,7 @@ export const conflictType = objectType<Conflict>(
   'Conflict',
   'A place that both sides changed.',
   (t, api) => {
-    const side = (name: 'base' | 'ours' | 'theirs', description: string) =>
+    const side = (name: 'base' | 'ours' | 'theirs' | 'combined', description: string) =>
       t.expose(name, { type: 'JSONValue', nullable: true, description });
     return {
       documentId: t.exposeID('documentId', { description: 'The IRI of a document or definition.' }),
@@ -65,6 +67,7 @@ export const conflictType = objectType<Conflict>(
       base: side('base', 'The value that both started from.'),
       ours: side('ours', 'The value in the state being built on.'),
       theirs: side('theirs', 'The value in the state being brought in.'),
+      combined: side('combined', "The value with both sides' edits; null where they overlap."),
     };
   },
 );
@@ -109,7 +112,7 @@ export const mergeResultType = objectType<MergeResult>(
 interface ResolutionInput {
   documentId: string;
   path?: string[] | null;
-  take?: Side | null;
+  take?: Take | null;
   value?: Json;
 }
 
@@ -130,7 +133,10 @@ export const resolutionType = (api: Api): InputObjectRef<Types, ResolutionInput>
 export const resolveArguments = (t: RootFieldBuilder<Types, View, 'Mutation'>, api: Api) => ({
   dryRun: t.arg.boolean({ description: 'Works the result out, and leaves the branch as it is.' }),
   resolutions: t.arg({ type: [resolutionType(api)], description: 'How to settle conflicts.' }),
-  prefer: t.arg({ type: sideType(api), description: 'The side for conflicts with no resolution.' }),
+  combine: t.arg.boolean({
+    description: 'Takes `combined` in each conflict that has it and no resolution.',
+  }),
+  prefer: t.arg({ type: sideType(api), description: 'The side for the conflicts that are left.' }),
   ifHead: ifHeadArgument(t),
 });
 
@@ -149,21 +155,27 @@ export function readResolutions(
   });
 }
 
-type ResolveArguments = { resolutions?: ResolutionInput[] | null };
+type ResolveArguments = { resolutions?: ResolutionInput[] | null; prefer?: Take | null };
 
-/** Runs such an operation with its arguments as the service takes them, and notes its commit. */
-export async function combine<Args extends ResolveArguments>(
-  { resolutions, ...args }: Args,
+/** The arguments of such an operation, as the service takes them. */
+export function readResolveArguments<Args extends ResolveArguments>(
+  { resolutions, prefer, ...args }: Args,
   context: RequestContext,
-  operate: (
-    request: ReturnType<typeof given<Omit<Args, 'resolutions'>>> &
-      Pick<ResolveOptions, 'resolutions'>,
-  ) => Promise<MergeResult>,
+) {
+  if (prefer === 'COMBINED') {
+    throw new VarveError('BAD_INPUT', '`prefer` takes OURS or THEIRS. Use `combine: true`');
+  }
+  const side: Side | undefined = prefer ?? undefined;
+  return { ...given(args), prefer: side, resolutions: readResolutions(resolutions, context) };
+}
+
+/** Runs such an operation, and notes its commit. */
+export async function combine<Args extends ResolveArguments>(
+  args: Args,
+  context: RequestContext,
+  operate: (request: ReturnType<typeof readResolveArguments<Args>>) => Promise<MergeResult>,
 ): Promise<MergeResult> {
-  const result = await operate({
-    ...given(args),
-    resolutions: readResolutions(resolutions, context),
-  });
+  const result = await operate(readResolveArguments(args, context));
   context.commit = result.commit ?? context.commit;
   return result;
 }

@@ -15,7 +15,7 @@ import type { Types } from '../schema/builder.ts';
 import type { View } from '../view.ts';
 import { given } from './arguments.ts';
 import { classType, readAgain } from './database.ts';
-import { conflictType, readResolutions, resolveArguments, violationType } from './merge.ts';
+import { conflictType, readResolveArguments, resolveArguments, violationType } from './merge.ts';
 
 type Mutations = RootFieldBuilder<Types, View, 'Mutation'>;
 
@@ -165,12 +165,11 @@ export function installRemotes(api: Api): void {
           author: t.arg.string({ description: 'Its author; the signed-in user by default.' }),
           ...resolveArguments(t, api),
         },
-        async resolve(_, { resolutions, ...args }, context) {
+        async resolve(_, args, context) {
           const result = await context.database.sync.pull({
-            ...given(args),
+            ...readResolveArguments(args, context),
             ...contactOf(context),
             branch: args.branch ?? MAIN_BRANCH,
-            resolutions: readResolutions(resolutions, context),
           });
           context.commit = result.commit ?? context.commit;
           return result;

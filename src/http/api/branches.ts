@@ -15,6 +15,8 @@ import { success } from './reply.ts';
 
 const REF = 'A branch, a tag, a commit id, a data version, or the path of a branch or commit.';
 
+export const COMBINE = flag('Keeps both edits of a text or a list, wherever they do not overlap.');
+
 async function openBranch(call: Call) {
   const { database, branch } = branchPathOf(call);
   return { database: await call.session.database(database), branch };
@@ -84,11 +86,12 @@ export const BRANCHES = [
     path: '/api/rebase/*',
     operation: 'Rebase',
     summary: "Put a local source's commits on top of a branch, or a branch's on top of a remote's",
-    input: { rebase_from: required(text(REF)) },
+    input: { rebase_from: required(text(REF)), combine: COMBINE },
     answer: '`api:RebaseResponse`, with `api:forwarded_commits` and `api:rebase_report`.',
     async handle(call) {
       const { database, branch } = await openBranch(call);
-      const { forwarded, common, copies } = await rebase(database, branch, call.input.rebase_from);
+      const { rebase_from: ref, combine } = call.input;
+      const { forwarded, common, copies } = await rebase(database, branch, ref, { combine });
       return success('RebaseResponse', {
         'api:forwarded_commits': forwarded,
         'api:common_commit_id': common,
@@ -112,13 +115,14 @@ export const BRANCHES = [
       commit_info: required(commitInfo),
       match_final_state: flag('Lets a change pass that has been made already.', true),
       keep: object('Fields that must be in the branch as they are in both refs.'),
+      combine: COMBINE,
     },
     answer: '`api:ApplyResponse`.',
     async handle(call) {
       const { database, branch } = await openBranch(call);
-      const { before_commit: before, after_commit: after, keep } = call.input;
+      const { before_commit: before, after_commit: after, keep, combine } = call.input;
       const { commit_info: signed, match_final_state: matchFinalState } = call.input;
-      await apply(database, { ...signed, branch, before, after, matchFinalState, keep });
+      await apply(database, { ...signed, branch, before, after, matchFinalState, keep, combine });
       return success('ApplyResponse');
     },
   }),

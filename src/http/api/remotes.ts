@@ -6,6 +6,7 @@ import type { Contact } from '../../service/sync.ts';
 import type { FetchResult } from '../../sync/fetch.ts';
 import type { Carried } from '../../sync/peer.ts';
 import { PULL_STRATEGIES, type PullStatus } from '../../sync/pull.ts';
+import { COMBINE } from './branches.ts';
 import { endpoint, type Call } from './endpoint.ts';
 import { boolean, flag, oneOf, required, text } from './parameters.ts';
 import { branchPathOf, pathOf } from './paths.ts';
@@ -169,6 +170,7 @@ export const REMOTES = [
     input: {
       ...BRANCHES,
       strategy: oneOf('What to do if both sides have new commits.', PULL_STRATEGIES),
+      combine: COMBINE,
       prefer: oneOf('The side for conflicts: `OURS` is this branch.', ['OURS', 'THEIRS']),
       fetch: flag('False takes the tracking branch as it stands, as after a bundle.', true),
       author: text('The author of a merge commit.'),

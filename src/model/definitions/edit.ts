@@ -1,12 +1,13 @@
 /** Schema writes. Each returns a compiled schema; stored documents are the caller's to recheck. */
 import { SchemaViolationError, VarveError, type Violation } from '../../errors.ts';
-import type { Json, JsonObject } from '../../json/value.ts';
+import { type Json, jsonEquals, type JsonObject } from '../../json/value.ts';
 import { CONTEXT_KEY } from '../context.ts';
-import { listNames, toViolation } from '../report.ts';
+import { listNames, Report, toViolation } from '../report.ts';
 import type { Definitions, Schema } from '../schema.ts';
-import type { StoredName } from '../stored-iri.ts';
+import { nameIri, type StoredName } from '../stored-iri.ts';
 import { compileSchema } from './compile.ts';
 import { CONTEXT_IRI, CONTEXT_SUBJECT, readDefinitions, withContext } from './read.ts';
+import { checkSettings } from './settings.ts';
 
 /** Keeps the current context unless the inputs bring one. */
 export function replaceDefinitions(schema: Schema, inputs: readonly Json[]): Schema {
@@ -46,12 +47,26 @@ export function deleteDefinitions(schema: Schema, names: readonly string[]): Sch
 function compileWritten(schema: Schema, written: Definitions, malformed: Violation[]): Schema {
   const context = written.get(CONTEXT_KEY) ?? schema.context.definition;
   const definitions = withContext(written, context);
-  if (malformed.length === 0) return compileSchema(definitions);
+  if (malformed.length === 0) return withCheckedSettings(schema, compileSchema(definitions));
 
   // A malformed definition lost parts in reading, so what its checks find may only be an echo.
   const reported = new Set(malformed.map(({ documentId }) => documentId));
   const others = violationsIn(definitions).filter(({ documentId }) => !reported.has(documentId));
   throw new SchemaViolationError([...malformed, ...others]);
+}
+
+function withCheckedSettings(before: Schema, schema: Schema): Schema {
+  const violations = [...schema.definitions].flatMap(([key, definition]) => {
+    if (jsonEquals(before.definitions.get(key), definition)) return [];
+    const report = new Report();
+    checkSettings(schema, key, report);
+    const name = key as StoredName;
+    return key === CONTEXT_KEY
+      ? report.violations(CONTEXT_SUBJECT, CONTEXT_IRI)
+      : report.violations(schema.context.compressName(name), nameIri(name));
+  });
+  if (violations.length > 0) throw new SchemaViolationError(violations);
+  return schema;
 }
 
 function violationsIn(definitions: Definitions): readonly Violation[] {

@@ -12,7 +12,8 @@ import { show } from '../report.ts';
 import type { Definitions } from '../schema.ts';
 import type { StoredName } from '../stored-iri.ts';
 import type { Choice, MergeConflict } from './conflict.ts';
-import { getClean, mapSides, mergeKeys, mergeMembers, type Sides, ThreeWay } from './three-way.ts';
+import { getClean, mapSides, mergeKeys, mergeMembers, type Sides } from './sides.ts';
+import { ThreeWay } from './three-way.ts';
 
 export type DefinitionConflict = MergeConflict & { key: string };
 

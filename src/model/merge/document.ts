@@ -3,30 +3,41 @@
  * Whatever the schema does not describe is one value. The caller validates the result.
  */
 import type { Violation } from '../../errors.ts';
-import { isJsonArray, type Json, jsonEquals, type JsonObject } from '../../json/value.ts';
+import {
+  isJsonArray,
+  isJsonObject,
+  type Json,
+  jsonEquals,
+  type JsonObject,
+} from '../../json/value.ts';
 import { isBody, nameInKey, withChanges } from '../body.ts';
-import { depthOf, storedCollection, toSet } from '../collections.ts';
+import { depthOf, storedCollection, toSet, trimRow } from '../collections.ts';
+import { isSequence, isText, type MergeRule, mergeRulesOf } from '../definitions/settings.ts';
 import { type Body, type FieldKey, JSON_MARK, SCHEMALESS_TYPE } from '../document.ts';
 import { memberName, subdocumentId } from '../ids.ts';
 import { layoutOf } from '../layout.ts';
+import { typesIn } from '../links.ts';
 import { getClass } from '../members.ts';
 import { toViolation } from '../report.ts';
 import type { ClassDefinition, Field, Schema } from '../schema.ts';
 import { idIri, type StoredId } from '../stored-iri.ts';
 import { Codecs, type Place } from './codecs.ts';
 import type { MergeConflict, Resolver } from './conflict.ts';
-import { withIdsOf } from './random-ids.ts';
+import { combineOrder } from './list.ts';
+import { extremeOf, sumOf } from './numbers.ts';
+import { alignMembers, withIdsOf } from './random-ids.ts';
 import {
-  type Codec,
   getClean,
+  getOneSided,
   mapSides,
   mergeKeys,
   mergeMembers,
-  type Path,
+  type Outcome,
   requireRoomToMerge,
   type Sides,
-  ThreeWay,
-} from './three-way.ts';
+} from './sides.ts';
+import { combineTagged, isTaggedSet, mergeByLanguage } from './tagged-text.ts';
+import { type Codec, type MergeOptions, type Path, ThreeWay } from './three-way.ts';
 
 export interface MergedDocument {
   /** Holds our value wherever a conflict is unresolved, or its resolution is bad. */
@@ -39,6 +50,11 @@ export interface MergedDocument {
 /** Versions of one node: of one class and id, and present on both sides. */
 type Versions = readonly [base: Body | undefined, ours: Body, theirs: Body];
 
+export interface DocumentMergeOptions extends MergeOptions {
+  /** For two inputs of one write, which must agree: no merge rule or language settles anything. */
+  readonly isRepeat?: boolean;
+}
+
 export function mergeDocument(
   schema: Schema,
   id: StoredId,
@@ -46,19 +62,47 @@ export function mergeDocument(
   ours: Body | undefined,
   theirs: Body | undefined,
   resolve: Resolver,
+  options: DocumentMergeOptions = {},
 ): MergedDocument {
   const sides = [base, ours, theirs] as const;
-  const clean = getClean(sides);
+  const clean = getOneSided(sides) ?? (holdsSum(schema, base) ? undefined : getClean(sides));
   if (clean) return { body: clean.value as Body | undefined, conflicts: [], violations: [] };
 
-  const merge = new ThreeWay(resolve);
+  const merge = new ThreeWay(resolve, options);
   const codecs = new Codecs(schema, id);
   const body = isOneClass(sides)
-    ? new NodeMerge(schema, merge, codecs).body({ id, path: [] }, sides)
+    ? new NodeMerge(schema, merge, codecs, options).body({ id, path: [] }, sides)
     : merge.single([], sides, codecs.document(sides.filter(isBody)));
   const subject = schema.context.compressId(id);
   const violations = codecs.problems.map((problem) => toViolation(problem, subject, idIri(id)));
   return { body: body as Body | undefined, conflicts: merge.conflicts, violations };
+}
+
+/**
+ * For a document that one side deleted and the other no longer has under this id, though it may have
+ * it under another. That is a conflict, since the deletion could be lost.
+ */
+export function mergeUntraced(
+  schema: Schema,
+  id: StoredId,
+  base: Body,
+  deleter: 'OURS' | 'THEIRS',
+  resolve: Resolver,
+): MergedDocument {
+  const merge = new ThreeWay(resolve);
+  const codec = { ...new Codecs(schema, id).document([base]), read: () => undefined };
+  merge.conflict([], [base, undefined, undefined], codec, undefined, `DELETED_BY_${deleter}`);
+  return { body: undefined, conflicts: merge.conflicts, violations: [] };
+}
+
+/** Equal changes of a sum count twice, so a value that holds one is merged even if the sides agree. */
+function holdsSum(schema: Schema, value: Json | undefined): boolean {
+  if (isJsonArray(value)) return value.some((member) => holdsSum(schema, member));
+  if (!isBody(value)) return false;
+  return typesIn(value).some((type) => {
+    const definition = schema.classes.get(type);
+    return definition && [...mergeRulesOf(schema, definition).values()].includes('sum');
+  });
 }
 
 function isOneClass(sides: Sides): sides is Versions {
@@ -72,8 +116,10 @@ class NodeMerge {
   readonly #schema: Schema;
   readonly #merge: ThreeWay;
   readonly #codecs: Codecs;
+  readonly #options: DocumentMergeOptions;
 
-  constructor(schema: Schema, merge: ThreeWay, codecs: Codecs) {
+  constructor(schema: Schema, merge: ThreeWay, codecs: Codecs, options: DocumentMergeOptions) {
+    this.#options = options;
     this.#schema = schema;
     this.#merge = merge;
     this.#codecs = codecs;
@@ -96,12 +142,20 @@ class NodeMerge {
     }
 
     const chosen = definition && this.#switchedChoices(place, definition, sides);
-    const merged = mergeKeys(sides, (key, values) => {
+    const rules =
+      definition && !this.#options.isRepeat ? mergeRulesOf(this.#schema, definition) : undefined;
+    const isNew = base === undefined;
+    const mergeKey = (key: string, values: Sides) => {
       if (chosen?.has(key)) return undefined;
       const field = definition && layoutOf(definition).byKey.get(key);
-      const aligned = field ? this.#aligned(field, values, base === undefined) : values;
-      return this.#field(place, key as FieldKey, field, aligned);
-    }) as Body;
+      const rule = field && rules?.get(field);
+      const isCounted =
+        rule === 'sum' || (field?.range.kind === 'class' && holdsSum(this.#schema, values[0]));
+      if (!isCounted && jsonEquals(values[1], values[2])) return values[1];
+      const aligned = field ? this.#aligned(field, values, isNew) : values;
+      return this.#field(place, key as FieldKey, field, aligned, { rule, isHolderNew: isNew });
+    };
+    const merged = mergeKeys(sides, mergeKey, getOneSided) as Body;
     return chosen?.size ? withChanges(merged, chosen) : merged;
   }
 
@@ -137,18 +191,103 @@ class NodeMerge {
     return decided;
   }
 
-  #field(place: Place, key: FieldKey, field: Field | undefined, sides: Sides): Json | undefined {
+  #field(
+    place: Place,
+    key: FieldKey,
+    field: Field | undefined,
+    sides: Sides,
+    { rule, isHolderNew }: { rule: MergeRule | undefined; isHolderNew: boolean },
+  ): Json | undefined {
     const path = [...place.path, field?.name ?? this.#schema.context.compressName(nameInKey(key))];
     const codec = this.#codecs.field(place, path, key, field);
-    if (field?.family.kind === 'set') {
+    if (!field) return this.#merge.single(path, sides, codec);
+    if (field.family.kind === 'set') {
       const sets = mapSides(sides, (side) => (side === undefined ? [] : side));
       if (sets.every(isJsonArray))
         return this.#set(place, path, field, sets as Sides<readonly Json[]>);
-    } else if (field && depthOf(field) === 0) {
-      if (field.range.kind === 'json') return this.#merge.json(path, sides);
+    } else if (depthOf(field) === 0) {
+      if (field.range.kind === 'json') return this.#merge.json(path, sides, rule === 'combine');
       if (field.range.kind === 'class') return this.#node(place, path, field, sides, codec);
     }
-    return this.#merge.single(path, sides, codec);
+
+    // Without a base there are no edits to add up or to combine, only two values.
+    const combine = (merge: NodeMerge) =>
+      isHolderNew ? undefined : merge.#combine(place, path, field, sides);
+    const attempt = () =>
+      this.#merge.attempt((trial) =>
+        combine(new NodeMerge(this.#schema, trial, this.#codecs, this.#options)),
+      );
+    if (!rule) return this.#merge.single(path, sides, codec, attempt);
+    const ruled =
+      getOneSided(sides) ??
+      (rule === 'combine' ? combine(this) : byNumberRule(rule, field, sides, isHolderNew));
+    if (ruled) return ruled.value;
+    // Two equal changes whose sum does not fit must not pass as one.
+    const isLost = rule === 'sum' && !isHolderNew && sides[1] !== undefined;
+    return isLost
+      ? this.#merge.conflict(path, sides, codec)
+      : this.#merge.single(path, sides, codec);
+  }
+
+  #combine(place: Place, path: Path, field: Field, sides: Sides): Outcome | undefined {
+    if (isText(field)) {
+      return sides.every(isJsonObject) ? combineTagged(sides) : this.#merge.combinePlain(sides);
+    }
+    const lists = mapSides(sides, (side) => side ?? []);
+    if (!isSequence(field) || !lists.every(isJsonArray)) return undefined;
+    const list = this.#list(place, path, field, lists as Sides<readonly Json[]>);
+    const trimmed = list && field.family.kind === 'array' ? trimRow(list, 1) : list;
+    return trimmed && { value: storedCollection(trimmed, field) };
+  }
+
+  /** Subdocuments are matched by class and key, so an edit follows one that the other side moved. */
+  #list(place: Place, path: Path, field: Field, [base, ours, theirs]: Sides<readonly Json[]>) {
+    const schema = this.#schema;
+    const byContent = (lists: Sides<readonly Json[]>) =>
+      this.#merge.combinePlain(lists)?.value as readonly Json[] | undefined;
+    const all = [base, ours, theirs].flat();
+    if (!all.every((member) => this.#isSubdocument(field, member))) {
+      return byContent([base, ours, theirs]);
+    }
+    requireRoomToMerge(all.length);
+    const lists = [
+      base,
+      alignMembers(schema, base, ours),
+      alignMembers(schema, base, theirs),
+    ] as const;
+    const named = mapSides(
+      lists,
+      (list) => new Map(list.map((body) => [memberName(schema, body as Body), body])),
+    );
+    if (named.some(({ size }, at) => size < lists[at]!.length)) return byContent(lists);
+
+    // Without a key of its own, an edited element may come back under another name.
+    const isKeyed = all.every((body) => 'fields' in getClass(schema, body)!.key);
+    const names = mapSides(named, (members) => [...members.keys()]);
+    const order = combineOrder(this.#merge.inOrder(names), !isKeyed);
+    if (!order) return undefined;
+    const merged = new Map(
+      Object.entries(
+        this.#members(
+          place,
+          path,
+          field,
+          mapSides(named, (members) => Object.fromEntries(members)),
+        ),
+      ),
+    );
+    // A resolution may keep an element that one side removed. It goes back after its neighbour.
+    const placed = [...new Set(order)];
+    const isPlaced = new Set(placed);
+    for (const list of [names[1], names[2], names[0]]) {
+      for (const [at, name] of list.entries()) {
+        if (isPlaced.has(name) || !merged.has(name)) continue;
+        const neighbour = list.slice(0, at).findLast((one) => isPlaced.has(one));
+        placed.splice(neighbour === undefined ? 0 : placed.indexOf(neighbour) + 1, 0, name);
+        isPlaced.add(name);
+      }
+    }
+    return placed.flatMap((name) => (merged.has(name) ? [merged.get(name)!] : []));
   }
 
   #node(parent: Place, path: Path, field: Field, sides: Sides, codec: Codec): Json | undefined {
@@ -163,10 +302,14 @@ class NodeMerge {
 
   #set(place: Place, path: Path, field: Field, sides: Sides<readonly Json[]>): Json | undefined {
     requireRoomToMerge(sides.reduce((count, { length }) => count + length, 0));
-    const isSubdocument = (member: Json): member is Body =>
-      field.range.kind === 'class' &&
-      isBody(member) &&
-      getClass(this.#schema, member) !== undefined;
+    if (isTaggedSet(field) && !this.#options.isRepeat) {
+      const codecs = {
+        one: (at: Path) => this.#codecs.member(place, at, field),
+        several: (at: Path) => this.#codecs.field(place, at, field.key, field),
+      };
+      return storedCollection(toSet(mergeByLanguage(this.#merge, path, sides, codecs)), field);
+    }
+    const isSubdocument = (member: Json): member is Body => this.#isSubdocument(field, member);
     const named = mapSides(sides, (members) =>
       members.filter(isSubdocument).map((body) => [memberName(this.#schema, body), body] as const),
     );
@@ -177,13 +320,37 @@ class NodeMerge {
     }
 
     const byName = mapSides(named, (entries): JsonObject => Object.fromEntries(entries));
-    const subdocuments = mergeKeys(byName, (name, versions) => {
-      const codec = this.#codecs.member(place, [...path, name], field);
-      return this.#node(place, [...path, name], field, versions, codec);
-    });
+    const subdocuments = this.#members(place, path, field, byName);
     const others = mergeMembers(
       mapSides(sides, (members) => members.filter((member) => !isSubdocument(member))),
     );
     return storedCollection(toSet([...others, ...Object.values(subdocuments)]), field);
   }
+
+  #members(place: Place, path: Path, field: Field, byName: Sides<JsonObject>): JsonObject {
+    const mergeOne = (name: string, versions: Sides) => {
+      if (jsonEquals(versions[1], versions[2]) && !holdsSum(this.#schema, versions[0]))
+        return versions[1];
+      const codec = this.#codecs.member(place, [...path, name], field);
+      return this.#node(place, [...path, name], field, versions, codec);
+    };
+    return mergeKeys(byName, mergeOne, getOneSided);
+  }
+
+  #isSubdocument(field: Field, member: Json): member is Body {
+    return (
+      field.range.kind === 'class' && isBody(member) && getClass(this.#schema, member) !== undefined
+    );
+  }
+}
+
+function byNumberRule(
+  rule: 'sum' | 'max' | 'min',
+  { range }: Field,
+  sides: Sides,
+  isHolderNew: boolean,
+) {
+  if (range.kind !== 'literal' || (rule === 'sum' && isHolderNew)) return undefined;
+  const value = rule === 'sum' ? sumOf(sides, range.datatype) : extremeOf(sides, rule);
+  return value === undefined ? undefined : { value };
 }

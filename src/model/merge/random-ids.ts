@@ -22,7 +22,7 @@ export function withIdsOf(
   if (model === undefined || value === undefined) return value;
   if (depthOf(field) === 0) return alignBody(schema, model, value);
   if (field.family.kind === 'set' && isJsonArray(model) && isJsonArray(value)) {
-    return alignSet(schema, model, value);
+    return toSet(alignMembers(schema, model, value));
   }
   return contentOf(schema, field, model) === contentOf(schema, field, value) ? model : value;
 }
@@ -37,7 +37,11 @@ function alignBody(schema: Schema, model: Json, body: Json): Json {
 }
 
 /** A member with a new id stands for one of equal content whose id is gone. */
-function alignSet(schema: Schema, model: readonly Json[], members: readonly Json[]): Json {
+export function alignMembers(
+  schema: Schema,
+  model: readonly Json[],
+  members: readonly Json[],
+): Json[] {
   const named = (all: readonly Json[]) =>
     new Map(all.filter(isBody).map((body) => [memberName(schema, body), body]));
   const [before, after] = [named(model), named(members)];
@@ -47,14 +51,12 @@ function alignSet(schema: Schema, model: readonly Json[], members: readonly Json
     const content = bodyContent(schema, body);
     if (!gone.get(content)?.push(body)) gone.set(content, [body]);
   }
-  return toSet(
-    members.map((member) => {
-      if (!isBody(member)) return member;
-      const namesake = before.get(memberName(schema, member));
-      if (namesake) return alignBody(schema, namesake, member);
-      return gone.get(bodyContent(schema, member))?.pop() ?? member;
-    }),
-  );
+  return members.map((member) => {
+    if (!isBody(member)) return member;
+    const namesake = before.get(memberName(schema, member));
+    if (namesake) return alignBody(schema, namesake, member);
+    return gone.get(bodyContent(schema, member))?.shift() ?? member;
+  });
 }
 
 /** Equal exactly for values that differ in nothing but random ids. */

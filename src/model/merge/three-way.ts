@@ -1,17 +1,11 @@
-/** The three-way rules that documents and definitions share. */
-import { printCanonical } from '../../json/print.ts';
-import { compareText } from '../../json/text.ts';
-import { getOwn, isJsonObject, type Json, jsonEquals, type JsonObject } from '../../json/value.ts';
-import { requireMemoryIfLarge } from '../../memory.ts';
+/** Finds conflicts, and settles them as a resolver says. Documents and definitions share this. */
+import { isJsonArray, isJsonObject, type Json } from '../../json/value.ts';
 import { MAX_CONFLICTS, type MergeConflict, type Resolver } from './conflict.ts';
+import { combineValues } from './list.ts';
+import { getClean, mapSides, mergeKeys, type Outcome, type Sides } from './sides.ts';
+import { combineText } from './text.ts';
 
-export type Sides<Value = Json | undefined> = readonly [base: Value, ours: Value, theirs: Value];
 export type Path = readonly string[];
-
-/** A merged value, which may be absent. */
-export interface Outcome {
-  readonly value: Json | undefined;
-}
 
 /** Between a stored value and what users see and write. `read` gives nothing for a bad value. */
 export interface Codec {
@@ -19,89 +13,99 @@ export interface Codec {
   read(input: Json): Outcome | undefined;
 }
 
+/** Gives the value with both sides' edits, if they do not overlap. */
+export type Combine = () => Outcome | undefined;
+
+export interface MergeOptions {
+  /** Where both sides inserted at one place, theirs come first. A pull builds on the other side. */
+  readonly theirsFirst?: boolean;
+}
+
 const POSITIONS = { BASE: 0, OURS: 1, THEIRS: 2 } as const;
 
-/** What merging a key or a member takes, besides the three sides. */
-const BYTES_PER_PART = 300;
-
-export const requireRoomToMerge = (parts: number) => requireMemoryIfLarge(parts * BYTES_PER_PART);
-
 const AS_IS: Codec = { print: (value) => value, read: (value) => ({ value }) };
-
-export function mapSides<From, To>(sides: Sides<From>, map: (side: From) => To): Sides<To> {
-  return [map(sides[0]), map(sides[1]), map(sides[2])];
-}
-
-/** The outcome if at most one side changed, or both alike. */
-export function getClean([base, ours, theirs]: Sides): Outcome | undefined {
-  if (jsonEquals(base, ours)) return { value: theirs };
-  return jsonEquals(base, theirs) || jsonEquals(ours, theirs) ? { value: ours } : undefined;
-}
-
-/** Merges key by key, in sorted order. */
-export function mergeKeys(
-  sides: Sides<JsonObject | undefined>,
-  merge: (key: string, values: Sides) => Json | undefined,
-): JsonObject {
-  const keys = new Set(sides.flatMap((side) => Object.keys(side ?? {})));
-  requireRoomToMerge(keys.size);
-  const entries = [...keys].sort(compareText).flatMap((key) => {
-    const values = mapSides(sides, (side) => side && getOwn(side, key));
-    const { value } = getClean(values) ?? { value: merge(key, values) };
-    return value === undefined ? [] : [[key, value] as const];
-  });
-  return Object.fromEntries(entries);
-}
-
-/** What either side added and neither removed. A side that reordered the base sets the order. */
-export function mergeMembers<Member extends Json>(sides: Sides<readonly Member[]>): Member[] {
-  const [base, ours, theirs] = mapSides(
-    sides,
-    (members) => new Map(members.map((member) => [printCanonical(member), member])),
-  );
-  const isKept = (text: string) => !base.has(text) || (ours.has(text) && theirs.has(text));
-  const order = (side: typeof base) =>
-    [...side.keys()].filter((text) => base.has(text) && isKept(text));
-  const isTheirOrder =
-    jsonEquals(order(base), order(ours)) && !jsonEquals(order(base), order(theirs));
-  const all = new Map(isTheirOrder ? [...theirs, ...ours] : [...ours, ...theirs]);
-  return [...all].filter(([text]) => isKept(text)).map(([, member]) => member);
-}
 
 export class ThreeWay {
   /** Those that the resolver left open. The result holds our value in their place. */
   readonly conflicts: MergeConflict[] = [];
   readonly #resolve: Resolver;
+  readonly #options: MergeOptions;
 
-  constructor(resolve: Resolver) {
+  constructor(resolve: Resolver, options: MergeOptions = {}) {
     this.#resolve = resolve;
+    this.#options = options;
   }
 
-  /** Merges what has no parts. */
-  single(path: Path, sides: Sides, codec = AS_IS): Json | undefined {
+  /** Merges what has no parts, or whose parts are combined only on request. */
+  single(path: Path, sides: Sides, codec = AS_IS, combine?: Combine): Json | undefined {
     const clean = getClean(sides);
-    if (clean) return clean.value;
+    return clean ? clean.value : this.conflict(path, sides, codec, combine);
+  }
+
+  /** Asks the resolver, even where the sides are equal. */
+  conflict(
+    path: Path,
+    sides: Sides,
+    codec = AS_IS,
+    combine?: Combine,
+    kind = kindOf(sides),
+  ): Json | undefined {
     if (this.conflicts.length === MAX_CONFLICTS) return sides[1];
 
-    const [base, ours, theirs] = mapSides(sides, (side) =>
-      side === undefined ? side : codec.print(side),
-    );
-    const conflict: MergeConflict = { path: [...path], kind: kindOf(sides), base, ours, theirs };
+    const print = (side: Json | undefined) => (side === undefined ? side : codec.print(side));
+    const [base, ours, theirs] = mapSides(sides, print);
+    const both = combine?.();
+    const conflict: MergeConflict = { path: [...path], kind, base, ours, theirs };
+    // Only an Array is absent when it is empty.
+    if (both) conflict.combined = print(both.value) ?? [];
     const choice = this.#resolve(conflict);
-    if (!choice) this.conflicts.push(conflict);
-    else if ('take' in choice) return sides[POSITIONS[choice.take]];
-    const outcome =
-      choice && (choice.value === null ? { value: undefined } : codec.read(choice.value));
+    if (!choice) {
+      this.conflicts.push(conflict);
+      return sides[1];
+    }
+    if ('take' in choice) {
+      return choice.take === 'COMBINED' ? both!.value : sides[POSITIONS[choice.take]];
+    }
+    const outcome = choice.value === null ? { value: undefined } : codec.read(choice.value);
     return outcome ? outcome.value : sides[1];
   }
 
-  /** Untyped JSON: objects merge by key, and anything else is one value. */
-  json(path: Path, sides: Sides): Json | undefined {
+  /** Untyped JSON: objects merge by key. Texts and arrays are one value, unless `isCombined`. */
+  json(path: Path, sides: Sides, isCombined = false): Json | undefined {
     const [base, ours, theirs] = sides;
-    if (!isJsonObject(ours) || !isJsonObject(theirs)) return this.single(path, sides);
-    return mergeKeys([isJsonObject(base) ? base : undefined, ours, theirs], (key, values) =>
-      this.json([...path, key], values),
+    if (isJsonObject(ours) && isJsonObject(theirs)) {
+      return mergeKeys([isJsonObject(base) ? base : undefined, ours, theirs], (key, values) =>
+        this.json([...path, key], values, isCombined),
+      );
+    }
+    const combine = () => this.combinePlain(sides);
+    if (!isCombined) return this.single(path, sides, AS_IS, combine);
+    return (getClean(sides) ?? combine() ?? { value: this.single(path, sides) }).value;
+  }
+
+  /** Three texts, or three arrays whose elements are known by their content. */
+  combinePlain(sides: Sides): Outcome | undefined {
+    const value = sides.every((side) => typeof side === 'string')
+      ? combineText(sides as Sides<string>)
+      : sides.every(isJsonArray)
+        ? combineValues(this.inOrder(sides as Sides<readonly Json[]>))
+        : undefined;
+    return value === undefined ? undefined : { value };
+  }
+
+  /** With the side whose insertions come first in the place of ours. */
+  inOrder<Value>(sides: Sides<Value>): Sides<Value> {
+    return this.#options.theirsFirst ? [sides[0], sides[2], sides[1]] : sides;
+  }
+
+  /** Merges on the side, combining all that can be. Undefined if any conflict is left. */
+  attempt(merge: (trial: ThreeWay) => Outcome | undefined): Outcome | undefined {
+    const trial = new ThreeWay(
+      ({ combined }) => (combined === undefined ? undefined : { take: 'COMBINED' }),
+      this.#options,
     );
+    const outcome = merge(trial);
+    return trial.conflicts.length === 0 ? outcome : undefined;
   }
 }
 

@@ -1,5 +1,8 @@
 /** The operations of a migration: the keys that each takes, and what it does. */
+import { LRUCache } from 'lru-cache';
 import { DetailedError } from '../../detailed-error.ts';
+import { VarveError } from '../../errors.ts';
+import { printCanonical } from '../../json/print.ts';
 import { isJsonObject, type Json } from '../../json/value.ts';
 import { show } from '../report.ts';
 import type { Schema } from '../schema.ts';
@@ -23,6 +26,7 @@ import {
   moveProperty,
   upcastProperty,
 } from './operations/properties.ts';
+import { getRunnable } from './recorded.ts';
 import { type Effect, type MigrationStep, toStep } from './step.ts';
 
 export type { MigrationStep };
@@ -72,4 +76,25 @@ export function planMigration(schema: Schema, input: Json): MigrationStep {
   if (unknown !== undefined)
     operation.refuse(`it takes ${keys.join(', ')}, but not ${show(unknown)}`);
   return toStep(schema, plan(operation));
+}
+
+/** A merge plans the same operations several times, and each plan compiles a schema. */
+const plans = new LRUCache<string, MigrationStep | VarveError>({ max: 64 });
+const schemaNumbers = new WeakMap<Schema, number>();
+let schemaCount = 0;
+
+/** For a recorded operation on another branch's schema. Gives the refusal if it does not apply there. */
+export function planRecorded(schema: Schema, recorded: Json): MigrationStep | VarveError {
+  if (!schemaNumbers.has(schema)) schemaNumbers.set(schema, ++schemaCount);
+  const key = `${schemaNumbers.get(schema)} ${printCanonical(recorded)}`;
+  let plan = plans.get(key);
+  try {
+    const input = getRunnable(recorded);
+    plan ??= input === undefined ? toStep(schema, { schema }) : planMigration(schema, input);
+  } catch (error) {
+    if (!(error instanceof VarveError)) throw error;
+    plan = error;
+  }
+  plans.set(key, plan);
+  return plan;
 }

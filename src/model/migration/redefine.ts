@@ -5,6 +5,7 @@ import { declaredUnique, type Form } from '../definitions/canonical.ts';
 import { Draft } from '../definitions/draft.ts';
 import { putDefinitions, replaceDefinitions } from '../definitions/edit.ts';
 import { printDefinition } from '../definitions/print.ts';
+import { renameInSettings } from '../definitions/settings.ts';
 import type { Schema } from '../schema.ts';
 import type { StoredName } from '../stored-iri.ts';
 
@@ -34,7 +35,7 @@ export function rebuild(
   return replaceDefinitions(schema, [context.definition, ...written]);
 }
 
-/** Drops the documentation of properties that classes no longer have, and constraints on them alone. */
+/** Drops the documentation and settings of properties that classes no longer have, and constraints on them alone. */
 export function withoutLeftovers(context: Context, forms: Forms): Forms {
   const cleaned = new Map(forms);
   for (const [name, { fields }] of new Draft(context, forms).classes) {
@@ -54,9 +55,18 @@ export function withoutLeftovers(context: Context, forms: Forms): Forms {
       const unique = declaredUnique(form).filter((names) => names.some(exists));
       parts['@metadata'] = { ...(form['@metadata'] as JsonObject), unique };
     }
-    cleaned.set(name, parts as Form);
+    const kept = (property: StoredName) => (exists(property) ? property : undefined);
+    cleaned.set(name, renameInSettings(context, parts as Form, kept));
   }
   return cleaned;
+}
+
+export function withoutProperty(form: Form, name: StoredName): Form {
+  const groups = (form['@oneOf'] ?? [])
+    .map((group) => without(group, name))
+    .filter((group) => Object.keys(group).length > 0);
+  const rest = without(without(form, name), '@oneOf');
+  return (groups.length > 0 ? { ...rest, '@oneOf': groups } : rest) as Form;
 }
 
 export function without(object: JsonObject, unwanted: string): JsonObject {

@@ -137,5 +137,5 @@ async function adoptSchema(
       throw new VarveError('LIMIT_EXCEEDED', message);
     }
   }
-  draft.adoptSchema(compileSchema(definitions), undefined);
+  draft.adoptSchema(compileSchema(definitions), []);
 }

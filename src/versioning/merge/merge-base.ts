@@ -3,6 +3,7 @@ import { pace } from '../../pace.ts';
 import type { Hash } from '../../store/hash.ts';
 import type { CommitGraph } from '../commit-graph.ts';
 import type { Commit } from '../commit.ts';
+import { isMigration } from '../migrations/migration-log.ts';
 
 const LEFT = 1;
 const RIGHT = 2;
@@ -18,6 +19,8 @@ export interface Divergence {
   /** The commits of the left side's history that the right lacks, and the reverse. */
   readonly leftOnly: ReadonlySet<Hash>;
   readonly rightOnly: ReadonlySet<Hash>;
+  /** Whether a commit that only one side has ran a migration that rewrites documents. */
+  readonly migrates: boolean;
 }
 
 /** Follows parents and `mergedFrom`. Costs the commits since the sides parted. */
@@ -33,7 +36,12 @@ export async function divergence(
   for (const commit of left) mark(commit, LEFT | IN_HISTORY);
   for (const commit of right) mark(commit, RIGHT | IN_HISTORY);
 
-  const result = { bases: [] as Commit[], leftOnly: new Set<Hash>(), rightOnly: new Set<Hash>() };
+  const result = {
+    bases: [] as Commit[],
+    leftOnly: new Set<Hash>(),
+    rightOnly: new Set<Hash>(),
+    migrates: false,
+  };
   while ([...waiting.values()].some(({ marks }) => !(marks & BELOW_COMMON))) {
     const { commit, marks } = [...waiting.values()].reduce((a, b) =>
       isNewer(a.commit, b.commit) ? a : b,
@@ -43,6 +51,7 @@ export async function divergence(
     if (isBase) result.bases.push(commit);
     if (marks === (LEFT | IN_HISTORY)) result.leftOnly.add(commit.id);
     if (marks === (RIGHT | IN_HISTORY)) result.rightOnly.add(commit.id);
+    if ((marks & BOTH) !== BOTH) result.migrates ||= isMigration(commit);
     const inherited = isBase ? marks | BELOW_COMMON : marks;
     for (const id of commit.parents) mark(await commits.require(id), inherited);
     for (const id of commit.mergedFrom) mark(await commits.require(id), inherited & ~IN_HISTORY);

@@ -5,8 +5,7 @@ import type { Move } from '../write/move.ts';
 import { divergence } from './merge-base.ts';
 import { replay } from './replay.ts';
 import { UP_TO_DATE, moved, type MergeResult } from './result.ts';
-import type { Decisions } from './resolutions.ts';
-import { applySteps } from './steps.ts';
+import { applySteps, type Settlement } from './steps.ts';
 
 export type MergeStrategy = 'MERGE' | 'FAST_FORWARD_ONLY' | 'REPLAY';
 
@@ -14,7 +13,7 @@ export type MergeStrategy = 'MERGE' | 'FAST_FORWARD_ONLY' | 'REPLAY';
 export interface Operation {
   readonly move: Move;
   readonly head: Commit;
-  readonly decisions: Decisions;
+  readonly decisions: Settlement;
 }
 
 /** One commit with two parents, also where the branch could have been fast-forwarded. */
@@ -23,10 +22,10 @@ export async function merge(
   source: Commit,
   authorship: Authorship,
 ): Promise<MergeResult> {
-  const { bases } = await divergence(move.staging.commits, [head], [source]);
+  const { bases, migrates } = await divergence(move.staging.commits, [head], [source]);
   if (bases[0]!.id === source.id) return UP_TO_DATE;
   const lineage = { secondParent: source.id, evenIfEmpty: true };
-  const step = { bases, theirs: source, authorship, lineage };
+  const step = { bases, migrates, theirs: source, authorship, lineage };
   return advance(move, await applySteps(move, head, [step], decisions));
 }
 

@@ -4,19 +4,19 @@
  * Each copy names its original in `mergedFrom`, so whoever meets both later sees one change.
  */
 import { VarveError } from '../../errors.ts';
+import type { Hash } from '../../store/hash.ts';
 import type { CommitGraph } from '../commit-graph.ts';
 import type { Commit } from '../commit.ts';
 import type { Move } from '../write/move.ts';
 import { divergence } from './merge-base.ts';
-import type { Decisions } from './resolutions.ts';
 import type { MergeResult } from './result.ts';
-import { applySteps, type Step } from './steps.ts';
+import { applySteps, type Settlement, type Step } from './steps.ts';
 
 /** Every copy is held in memory until all are published. */
 const MAX_REPLAYED_COMMITS = 10_000;
 
 interface ReplayOptions {
-  readonly decisions: Decisions;
+  readonly decisions: Settlement;
   readonly user: string | undefined;
   /** Copies that change nothing are dropped. This keeps the last, so that the source counts as merged. */
   readonly keepLast: boolean;
@@ -42,13 +42,15 @@ async function* steps(
   onto: Commit,
   { user, keepLast }: ReplayOptions,
 ): AsyncGenerator<Step> {
-  for (const commit of await commitsToCopy(commits, source, onto)) {
+  const { rightOnly, migrates } = await divergence(commits, [onto], [source]);
+  for (const commit of await commitsToCopy(commits, source, rightOnly)) {
     const parent = await commits.parentOf(commit);
     // A merge, squash or copy may bring changes that `onto` has from elsewhere.
     const isPlain = commit.parents.length === 1 && commit.mergedFrom.length === 0;
     const { author, message, metadata } = commit;
     yield {
       bases: isPlain ? [parent] : (await divergence(commits, [onto, parent], [commit])).bases,
+      migrates,
       theirs: commit,
       authorship: { author, message, metadata, user },
       lineage: { mergedFrom: [commit.id], evenIfEmpty: keepLast && commit === source },
@@ -56,13 +58,12 @@ async function* steps(
   }
 }
 
-/** The part of the source's log that `onto` lacks, oldest first. */
+/** The part of the source's log that only it has, oldest first. */
 async function commitsToCopy(
   commits: CommitGraph,
   source: Commit,
-  onto: Commit,
+  rightOnly: ReadonlySet<Hash>,
 ): Promise<Commit[]> {
-  const { rightOnly } = await divergence(commits, [onto], [source]);
   const lacking: Commit[] = [];
   for (let commit = source; rightOnly.has(commit.id); commit = await commits.parentOf(commit)) {
     if (lacking.push(commit) > MAX_REPLAYED_COMMITS) {

@@ -16,16 +16,26 @@ export interface Resolution {
   readonly documentId: string;
   /** Without one, `take` settles all of the document's conflicts. */
   readonly path?: readonly string[];
-  readonly take?: Side;
+  /** `COMBINED` is refused where a conflict has no `combined` value. */
+  readonly take?: Side | 'COMBINED';
   /** As in a write; null removes the value. */
   readonly value?: Json;
 }
 
 export interface Decisions {
   readonly resolutions?: readonly Resolution[];
-  /** The side to take in conflicts that have no resolution. */
+  /** Takes the `combined` value of each conflict that has one, and no resolution. */
+  readonly combine?: boolean;
+  /** The side to take in the conflicts that are left. */
   readonly prefer?: Side;
 }
+
+/** Picks them out of a larger request. */
+export const decisionsOf = ({ resolutions, combine, prefer }: Decisions): Decisions => ({
+  resolutions,
+  combine,
+  prefer,
+});
 
 export class Resolutions {
   /** The first for each place. */
@@ -36,8 +46,10 @@ export class Resolutions {
   readonly #unused = new Map<Resolution, string[]>();
   readonly #conflicting = new Set<string>();
   readonly #prefer: Side | undefined;
+  readonly #combine: boolean;
 
-  constructor(schema: Schema, { resolutions = [], prefer }: Decisions) {
+  constructor(schema: Schema, { resolutions = [], combine = false, prefer }: Decisions) {
+    this.#combine = combine;
     this.#prefer = prefer;
     for (const resolution of resolutions) {
       const { documentId, path, take, value } = resolution;
@@ -55,11 +67,19 @@ export class Resolutions {
     }
   }
 
-  readonly resolve = ({ documentId, path }: Conflict): Choice | undefined => {
+  readonly resolve = ({ documentId, path, combined }: Conflict): Choice | undefined => {
     if (this.#unused.size > 0) this.#conflicting.add(documentId);
     const resolution =
       this.#byPlace.get(placeOf(documentId, path)) ?? this.#byDocument.get(documentId);
-    if (!resolution) return this.#prefer && { take: this.#prefer };
+    if (!resolution) {
+      const take = this.#combine && combined !== undefined ? 'COMBINED' : this.#prefer;
+      return take && { take };
+    }
+    if (resolution.take === 'COMBINED' && combined === undefined) {
+      const place = describe({ documentId: resolution.documentId, path });
+      const message = `${place} takes COMBINED, but the two edits there cannot be combined. Take a side, or give a value`;
+      throw new VarveError('BAD_INPUT', message);
+    }
     this.#unused.delete(resolution);
     return resolution.take ? { take: resolution.take } : { value: resolution.value ?? null };
   };

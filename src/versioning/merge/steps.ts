@@ -1,7 +1,8 @@
 /** Runs three-way merges one on top of the other, a commit each. It leaves the ref to its caller. */
 import { SchemaViolationError } from '../../errors.ts';
-import type { LayerSource } from '../../query/layer-source.ts';
+import type { MergeOptions } from '../../model/merge/three-way.ts';
 import type { Authorship, Commit } from '../commit.ts';
+import { MigrationLog, stateOf, type State } from '../migrations/migration-log.ts';
 import type { Lineage, Move } from '../write/move.ts';
 import { ConflictQuota } from './conflict-quota.ts';
 import { divergence } from './merge-base.ts';
@@ -12,29 +13,38 @@ import { mergeInto, type Conflict } from './three-way.ts';
 /** Applies the changes that lead from `bases`, merged into one, to `theirs`. */
 export interface Step {
   readonly bases: readonly Commit[];
+  /** False if it is known that neither side has migrated, which spares a walk through their histories. */
+  readonly migrates?: boolean;
   readonly theirs: Commit;
   readonly authorship: Authorship;
   readonly lineage?: Lineage;
 }
 
+export interface Settlement extends Decisions, MergeOptions {}
+
 export async function applySteps(
   move: Move,
   start: Commit,
   steps: Iterable<Step> | AsyncIterable<Step>,
-  decisions: Decisions,
+  decisions: Settlement,
 ): Promise<MergeResult> {
   const first = await move.snapshot(start);
   const resolutions = new Resolutions(first.schema, decisions);
   const conflicts = new Map<string, Conflict>();
   const quota = new ConflictQuota();
   const copies: MergeResult['copies'][number][] = [];
+  const log = new MigrationLog(move.staging);
+  const merging = { move, resolve: resolutions.resolve, quota, theirsFirst: decisions.theirsFirst };
   let draft = move.draft(first);
   let stepCount = 0;
   try {
-    for await (const { bases, theirs, authorship, lineage } of steps) {
+    for await (const { bases, migrates = true, theirs, authorship, lineage } of steps) {
       stepCount++;
-      const [base, { source }] = [await mergeBases(move, bases), await move.snapshot(theirs)];
-      for (const conflict of await mergeInto(draft, base, source, resolutions.resolve, quota)) {
+      const [base, source] = [await mergeBases(move, log, bases), await move.snapshot(theirs)];
+      for (const conflict of await mergeInto(draft, base, source, {
+        ...merging,
+        log: migrates ? log : undefined,
+      })) {
         const place = JSON.stringify([conflict.graph, conflict.documentId, conflict.path]);
         if (!conflicts.has(place)) conflicts.set(place, conflict);
       }
@@ -58,16 +68,25 @@ export async function applySteps(
 }
 
 /** Several bases are merged into one first, as in git. Where they conflict, their own base stands. */
-async function mergeBases(move: Move, [first, ...others]: readonly Commit[]): Promise<LayerSource> {
+async function mergeBases(
+  move: Move,
+  log: MigrationLog,
+  [first, ...others]: readonly Commit[],
+): Promise<State> {
   const start = await move.snapshot(first!);
-  if (others.length === 0) return start.source;
+  if (others.length === 0) return start;
   const draft = move.draft(start);
   const merged = [first!];
   for (const other of others) {
-    const { bases } = await divergence(move.staging.commits, merged, [other]);
-    const [base, theirs] = [await mergeBases(move, bases), await move.snapshot(other)];
-    await mergeInto(draft, base, theirs.source, () => ({ take: 'BASE' }));
+    const { bases, migrates } = await divergence(move.staging.commits, merged, [other]);
+    const [base, theirs] = [await mergeBases(move, log, bases), await move.snapshot(other)];
+    await mergeInto(draft, base, theirs, {
+      move,
+      resolve: () => ({ take: 'BASE' }),
+      quota: new ConflictQuota(),
+      log: migrates ? log : undefined,
+    });
     merged.push(other);
   }
-  return draft.source();
+  return stateOf(draft);
 }

@@ -1,22 +1,28 @@
-/** Applies to a draft the changes that lead from a base to another state. Every merge ends here. */
-import { SchemaViolationError } from '../../errors.ts';
-import { jsonEquals } from '../../json/value.ts';
-import { changedTypes } from '../../model/changed-types.ts';
-import { conformDocument, validateDocument } from '../../model/conform.ts';
-import { compileSchema } from '../../model/definitions/compile.ts';
-import type { Body } from '../../model/document.ts';
-import { typesIn } from '../../model/links.ts';
+/**
+ * Applies to a draft the changes that lead from a base to another state. Every merge ends here.
+ *
+ * The draft starts as a state that has been through the migrations of both sides, and takes the
+ * edits that it lacks, carried through the migrations that their side has not seen. That state is
+ * ours if it can be, else theirs. Only if each side has yet to see a migration is it made from the base.
+ */
 import type { Choice, MergeConflict } from '../../model/merge/conflict.ts';
-import { mergeDefinitions } from '../../model/merge/definitions.ts';
-import { mergeDocument } from '../../model/merge/document.ts';
-import type { Schema } from '../../model/schema.ts';
-import { idIri, type StoredId } from '../../model/stored-iri.ts';
-import { pace } from '../../pace.ts';
-import type { LayerSource } from '../../query/layer-source.ts';
+import { lacksPartOf } from '../../model/merge/losses.ts';
+import { mergeSchemas, type SidePlan } from '../../model/merge/schemas.ts';
+import type { MergeOptions } from '../../model/merge/three-way.ts';
+import { rewritesDocuments } from '../../model/migration/recorded.ts';
+import { Route } from '../../model/migration/route.ts';
 import { definitionIri, type Graph } from '../changes.ts';
-import { changeSchema } from '../write/change-schema.ts';
+import { migrated } from '../migrations/migrated.ts';
+import { stateOf, type MigrationLog, type State } from '../migrations/migration-log.ts';
+import { traceKeys } from '../migrations/trace.ts';
+import { changeSchema, operationsFor } from '../write/change-schema.ts';
 import type { Draft } from '../write/draft.ts';
-import { ConflictQuota } from './conflict-quota.ts';
+import { moveToKeys } from '../write/migrate.ts';
+import type { Move } from '../write/move.ts';
+import { applyEdits, type Progress } from './apply-edits.ts';
+import type { ConflictQuota } from './conflict-quota.ts';
+import { Edits } from './edits.ts';
+import type { Side } from './resolutions.ts';
 
 export interface Conflict extends MergeConflict {
   /** The full IRI of the document or definition. */
@@ -24,83 +30,96 @@ export interface Conflict extends MergeConflict {
   readonly graph: Graph;
 }
 
-export type Resolve = (conflict: Conflict) => Choice | undefined;
+export interface Merging extends MergeOptions {
+  readonly move: Move;
+  readonly resolve: (conflict: Conflict) => Choice | undefined;
+  readonly quota: ConflictQuota;
+  /** Undefined if neither side has migrated. */
+  readonly log: MigrationLog | undefined;
+}
 
 /**
- * Costs what changed between `base` and `theirs`. Returns the unresolved conflicts, where the draft
- * keeps its own side. Throws a `SchemaViolationError` if the definitions merge into no schema.
+ * Costs what changed between `base` and `theirs`, unless they have migrated. Returns the unresolved
+ * conflicts. Throws a `SchemaViolationError` if the definitions merge into no schema.
  */
 export async function mergeInto(
   draft: Draft,
-  base: LayerSource,
-  theirs: LayerSource,
-  resolve: Resolve,
-  quota = new ConflictQuota(),
+  base: State,
+  theirs: State,
+  merging: Merging,
 ): Promise<Conflict[]> {
-  const conflicts = await mergeSchemas(draft, base.schema, theirs.schema, resolve);
-  const { schema } = draft;
-  const [fromBase, fromTheirs] = [conformer(base.schema, schema), conformer(theirs.schema, schema)];
+  const { move, log, resolve } = merging;
+  const ours = await stateOf(draft);
+  const since = async (side: State) => ({
+    schema: side.source.schema,
+    operations: (await log?.between(base, side)) ?? [],
+  });
+  const plan = mergeSchemas(
+    base.source.schema,
+    await since(ours),
+    await since(theirs),
+    (key, conflict) => resolve(locate(key, conflict)),
+  );
+  const conflicts = plan.conflicts.map((conflict) => locate(conflict.key, conflict));
+  const isPending = ({ pending }: SidePlan) => pending.some(rewritesDocuments);
+  // Without a schema there is no telling what would become of a migration's documents.
+  if (!plan.schema && [plan.ours, plan.theirs].some(isPending)) return conflicts;
 
-  for await (const changes of base.layer.changesTo(theirs.layer)) {
-    const ours = await draft.getDocuments(changes.map(({ id }) => id));
-    for (const [index, { id, before, after }] of changes.entries()) {
-      if (quota.isUsedUp) return conflicts;
-      await pace();
-      const locate = (conflict: MergeConflict): Conflict => ({
-        ...conflict,
-        documentId: idIri(id),
-        graph: 'INSTANCE',
-      });
-      const sides = [fromBase(id, before), ours[index]?.body, fromTheirs(id, after)] as const;
-      const merged = mergeDocument(schema, id, ...sides, (conflict) => resolve(locate(conflict)));
-      for (const conflict of merged.conflicts) conflicts.push(locate(conflict));
-      if (merged.conflicts.length > 0) quota.note(merged.conflicts);
-      draft.report(merged.violations);
-      if (jsonEquals(merged.body, sides[1])) continue;
-      if (merged.body && merged.conflicts.length === 0) {
-        draft.report(validateDocument(schema, { id, body: merged.body }));
-      }
-      draft.put(id, merged.body);
-    }
-    await draft.settle();
+  const { schema = draft.schema } = plan;
+  const isBehind = (side: SidePlan) =>
+    isPending(side) || (plan.schema !== undefined && lacksPartOf(side.schema, schema));
+  const passes: Side[] = !isBehind(plan.ours)
+    ? ['THEIRS']
+    : isBehind(plan.theirs)
+      ? ['OURS', 'THEIRS']
+      : ['OURS'];
+  if (passes[0] === 'OURS') {
+    const start = passes.length > 1 ? await migrated(move, base, plan.all()) : theirs.source;
+    draft.replaceWith(start, [...plan.ours.pending, ...operationsFor(plan.ours.schema, schema)]);
+    await changeSchema(draft, schema, []);
+    // Documents that were carried from the base have not been checked.
+    if (passes.length > 1) for (const type of schema.classes.keys()) draft.unsettledTypes.add(type);
+  } else if (schema !== draft.schema) {
+    await changeSchema(draft, schema);
   }
+
+  const progress: Progress = { schema, conflicts, misplaced: new Set() };
+  for (const side of passes) {
+    const [state, other, { own, pending }] =
+      side === 'OURS' ? [ours, theirs, plan.ours] : [theirs, ours, plan.theirs];
+    const isTraceable = log && passes.length === 1 && !own.some(rewritesDocuments);
+    const ownRoute = new Route(base.source.schema, own);
+    const edits = new Edits({
+      side,
+      base: await migrated(move, base, own),
+      edited: state.source,
+      operations: pending,
+      target: await draft.source(),
+      trace:
+        isTraceable && pending.length > 0 ? await traceKeys(move, log, base, other) : undefined,
+      rekeyed:
+        ownRoute.changesKeys && isBehind(side === 'OURS' ? plan.theirs : plan.ours)
+          ? ownRoute.rekeyed
+          : new Set(),
+    });
+    await applyEdits(draft, edits, progress, merging);
+  }
+  if (conflicts.length === 0) await moveToKeys(draft, [...progress.misplaced]);
   return conflicts;
 }
 
-async function mergeSchemas(draft: Draft, base: Schema, theirs: Schema, resolve: Resolve) {
-  if (base === theirs) return [];
-  const locate = (key: string, conflict: MergeConflict): Conflict => {
-    const { path, kind, base: before, ours, theirs: after } = conflict;
-    return {
-      documentId: definitionIri(key),
-      graph: 'SCHEMA',
-      path,
-      kind,
-      base: before,
-      ours,
-      theirs: after,
-    };
+function locate(
+  key: string,
+  { path, kind, base, ours, theirs, combined }: MergeConflict,
+): Conflict {
+  const conflict: Conflict = {
+    documentId: definitionIri(key),
+    graph: 'SCHEMA',
+    path,
+    kind,
+    base,
+    ours,
+    theirs,
   };
-  const { definitions, conflicts } = mergeDefinitions(
-    base.definitions,
-    draft.schema.definitions,
-    theirs.definitions,
-    (key, conflict) => resolve(locate(key, conflict)),
-  );
-  try {
-    await changeSchema(draft, compileSchema(definitions));
-  } catch (error) {
-    // Until the conflicts are resolved, it is too early to say that the result is invalid.
-    if (conflicts.length === 0 || !(error instanceof SchemaViolationError)) throw error;
-  }
-  return conflicts.map((conflict) => locate(conflict.key, conflict));
-}
-
-/** Sides compare only once all are encoded for the merged schema. */
-function conformer(from: Schema, to: Schema) {
-  const types = changedTypes(from, to);
-  return (id: StoredId, body: Body | undefined) =>
-    body && types.size > 0 && typesIn(body).some((type) => types.has(type))
-      ? conformDocument(from, to, { id, body }).body
-      : body;
+  return combined === undefined ? conflict : { ...conflict, combined };
 }

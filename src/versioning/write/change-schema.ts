@@ -1,6 +1,8 @@
 /** Gives a draft a new schema, and rewrites the documents whose encoding that alters. */
+import type { Json } from '../../json/value.ts';
 import { conformDocument } from '../../model/conform.ts';
 import { inferMigration } from '../../model/migration/infer.ts';
+import { UNRECORDED } from '../../model/migration/recorded.ts';
 import type { Schema } from '../../model/schema.ts';
 import { MAX_VIOLATIONS } from '../../model/report.ts';
 import type { Draft } from './draft.ts';
@@ -8,10 +10,18 @@ import type { Draft } from './draft.ts';
 /** No later write can mend this, since an update keeps the id and a replacement checks it anew. */
 const KEY_VIOLATION = 'key_change_invalid';
 
+/** How a commit records a change of the schema that was not made by a migration. */
+export const operationsFor = (from: Schema, to: Schema): readonly Json[] =>
+  inferMigration(from, to) ?? [UNRECORDED];
+
 /** Documents that do not fit stay as they are: later writes of the draft may still mend them. */
-export async function changeSchema(draft: Draft, schema: Schema): Promise<void> {
+export async function changeSchema(
+  draft: Draft,
+  schema: Schema,
+  operations = operationsFor(draft.schema, schema),
+): Promise<void> {
   const source = await draft.source();
-  const types = draft.adoptSchema(schema, inferMigration(source.schema, schema));
+  const types = draft.adoptSchema(schema, operations);
   if (types.size === 0) return;
   await source.withHoldersOf(types, async (batches) => {
     for await (const documents of batches) {

@@ -27,7 +27,7 @@ export class Draft {
   /** Violations from a schema change that stand until their document is written again. */
   readonly provisional = new Map<StoredId, readonly Violation[]>();
   #schema: Schema;
-  #migration: readonly Json[] | undefined = [];
+  #migration: readonly Json[] = [];
   #layer: InstanceLayer;
   readonly #edits = new Spool();
   readonly #violations = new Map<string, Violation>();
@@ -44,18 +44,26 @@ export class Draft {
     return this.#schema;
   }
 
-  /** The operations that lead from the base's schema to this one, if they are all known. */
-  get migration(): readonly Json[] | undefined {
+  /** The operations that lead from the base's schema to this one, with `UNRECORDED` for gaps. */
+  get migration(): readonly Json[] {
     return this.#migration;
   }
 
   /** The caller brings the documents into line. */
-  adoptSchema(schema: Schema, operations: readonly Json[] | undefined): ReadonlySet<StoredName> {
+  adoptSchema(schema: Schema, operations: readonly Json[]): ReadonlySet<StoredName> {
     const types = changedTypes(this.#schema, schema);
     for (const type of types) this.unsettledTypes.add(type);
-    this.#migration = this.#migration && operations && [...this.#migration, ...operations];
+    this.#migration = [...this.#migration, ...operations];
     this.#schema = schema;
     return types;
+  }
+
+  /** Drops all that it holds for another state, which `operations` have led to. */
+  replaceWith({ schema, layer }: LayerSource, operations: readonly Json[]): void {
+    this.#edits.clear();
+    this.provisional.clear();
+    this.#layer = layer;
+    this.adoptSchema(schema, operations);
   }
 
   async getDocuments(ids: readonly StoredId[]): Promise<(Document | undefined)[]> {

@@ -2,9 +2,12 @@
 import { VarveError } from '../../errors.ts';
 import { jsonEquals, type Json } from '../../json/value.ts';
 import type { Body, Document } from '../../model/document.ts';
+import { generateId } from '../../model/ids.ts';
 import { linkTargets } from '../../model/links.ts';
+import { getClass } from '../../model/members.ts';
 import { planMigration } from '../../model/migration/plan.ts';
 import { relinkDocument } from '../../model/migration/relink.ts';
+import { Route } from '../../model/migration/route.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
 import { pace } from '../../pace.ts';
 import { decodeText, encodeText } from '../../store/bytes.ts';
@@ -43,6 +46,29 @@ export async function migrate(draft: Draft, operations: readonly Json[]): Promis
     draft.requireNoViolations();
   }
   return touched;
+}
+
+/** Runs another state's operations on a draft that only serves for comparing, so nothing is refused. */
+export async function carryAll(draft: Draft, operations: readonly Json[]): Promise<void> {
+  const route = new Route(draft.schema, operations);
+  for (const step of route.steps) {
+    const source = await draft.source();
+    draft.adoptSchema(step.schema, []);
+    await source.withHoldersOf(step.types, (batches) => rewriteAll(draft, batches, step.carry));
+  }
+  draft.adoptSchema(route.schema, []);
+}
+
+/** Moves documents to the ids that their keys give, all at once. Links follow. */
+export async function moveToKeys(draft: Draft, ids: readonly StoredId[]): Promise<void> {
+  const { schema } = draft;
+  async function* batches(): Batches {
+    for (const id of ids) yield (await draft.getDocuments([id])).filter((one) => one !== undefined);
+  }
+  await rewriteAll(draft, batches(), ({ body }) => ({
+    id: generateId(schema, getClass(schema, body)!, body),
+    body,
+  }));
 }
 
 async function rewriteAll(draft: Draft, batches: Batches, rewrite: Rewrite, round = 0) {

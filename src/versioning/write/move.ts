@@ -1,5 +1,6 @@
 /** One writer's turn at a ref: where it stands, and the only ways to change it. */
 import { VarveError } from '../../errors.ts';
+import { renamesOrRemoves, toRecord } from '../../model/migration/recorded.ts';
 import type { Hash } from '../../store/hash.ts';
 import type { ProposalRow, ReflogAction, ReflogRow } from '../../store/store.ts';
 import { commitTime, type Authorship, type Commit, type Layers } from '../commit.ts';
@@ -90,7 +91,8 @@ export class Move {
     const layers = await finishDraft(draft);
     draft.discard();
     const parent = draft.base.commit;
-    if (hasSameLayers(layers, parent) && !lineage.evenIfEmpty) return undefined;
+    const isWorthKeeping = lineage.evenIfEmpty || draft.migration.some(renamesOrRemoves);
+    if (hasSameLayers(layers, parent) && !isWorthKeeping) return undefined;
     return this.staging.addCommit({
       author: authorship.author,
       user: authorship.user,
@@ -101,7 +103,7 @@ export class Move {
       parents: lineage.secondParent ? [parent.id, lineage.secondParent] : [parent.id],
       mergedFrom: lineage.mergedFrom ?? [],
       time: commitTime(parent),
-      migration: layers.schema === parent.schema ? undefined : draft.migration,
+      migration: toRecord(draft.migration, layers.schema !== parent.schema),
     });
   }
 

@@ -103,7 +103,9 @@ function storeOne(
 
 async function mergeRepeat(draft: Draft, { id, body }: WrittenDocument): Promise<void> {
   const [earlier] = await draft.getDocuments([id]);
-  const merged = mergeDocument(draft.schema, id, undefined, earlier?.body, body, () => undefined);
+  const merged = mergeDocument(draft.schema, id, undefined, earlier?.body, body, () => undefined, {
+    isRepeat: true,
+  });
   const [conflict] = merged.conflicts;
   if (conflict) {
     throw repeated(

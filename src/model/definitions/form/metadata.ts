@@ -6,7 +6,7 @@ export function readMetadata(input: Json, reader: FormReader): Json | undefined 
   return reader.expected('bad_metadata_value', 'an object, a list or a string', input);
 }
 
-/** A class's metadata is opaque but for `unique`, which names properties. */
+/** A class's metadata is stored as it is, but for `unique`, whose names get their stored spelling. */
 export function readClassMetadata(input: Json, reader: FormReader): Json | undefined {
   if (!isJsonObject(input) || input['unique'] === undefined) return readMetadata(input, reader);
   const { unique } = input;

@@ -50,6 +50,7 @@ export function moveClass(operation: Operation): Effect {
     schema: rebuild(schema, forms, context),
     edit: (body) => (body['@type'] === from ? withChanges(body, [['@type', to]]) : body),
     encodes: true,
+    renameType: type,
   };
 }
 

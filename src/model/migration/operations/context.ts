@@ -66,6 +66,8 @@ export function replaceContext(operation: Operation): Effect {
     },
     encodes: true,
     moveId,
+    renameType: type,
+    renameProperty: property,
   };
 }
 

@@ -1,9 +1,9 @@
 /** Operations on one property. They reach the instances of subclasses too. */
 import { isJsonObject, type Json, jsonEquals, type JsonObject } from '../../../json/value.ts';
 import { withChanges } from '../../body.ts';
-import type { Form } from '../../definitions/canonical.ts';
 import { asList } from '../../definitions/form/form-reader.ts';
 import { renameIn } from '../../definitions/rename.ts';
+import { renameInSettings } from '../../definitions/settings.ts';
 import { show } from '../../report.ts';
 import { concreteClasses, type Field, type Schema } from '../../schema.ts';
 import type { StoredName } from '../../stored-iri.ts';
@@ -11,7 +11,7 @@ import { widensTo } from '../../widening.ts';
 import { Cast } from '../cast.ts';
 import { dropAndFill, readDefault } from '../fields.ts';
 import { getDefault, type Operation } from '../operation.ts';
-import { formsOf, rebuild, redefine, without, withoutLeftovers } from '../redefine.ts';
+import { formsOf, rebuild, redefine, withoutLeftovers, withoutProperty } from '../redefine.ts';
 import { withRespeltRestrictions } from '../restrictions.ts';
 import type { Effect } from '../step.ts';
 
@@ -33,11 +33,7 @@ export function deleteProperty(operation: Operation): Effect {
   const { storedName } = operation.ownField('property');
   const owner = operation.class().storedName;
   const forms = formsOf(schema);
-  const form = forms.get(owner)!;
-  const groups = (form['@oneOf'] ?? [])
-    .map((group) => without(group, storedName))
-    .filter((group) => Object.keys(group).length > 0);
-  forms.set(owner, { ...without(form, storedName), '@oneOf': groups } as unknown as Form);
+  forms.set(owner, withoutProperty(forms.get(owner)!, storedName));
   return dropAndFill(
     operation,
     rebuild(schema, withoutLeftovers(schema.context, forms)),
@@ -60,7 +56,8 @@ export function moveProperty(operation: Operation): Effect {
   const forms = formsOf(schema);
   const property = (old: StoredName) => (old === field.storedName ? name : old);
   for (const { storedName } of holders) {
-    forms.set(storedName, renameIn(forms.get(storedName)!, { type: (same) => same, property }));
+    const renamed = renameIn(forms.get(storedName)!, { type: (same) => same, property });
+    forms.set(storedName, renameInSettings(schema.context, renamed, property));
   }
   const context = withRespeltRestrictions(schema, {
     property: (holder, { storedName }) =>
@@ -80,6 +77,7 @@ export function moveProperty(operation: Operation): Effect {
           ])
         : body,
     encodes: true,
+    renameProperty: (old, holder) => (holders.includes(holder) ? property(old) : old),
   };
 }
 
@@ -132,6 +130,7 @@ export function castProperty(operation: Operation): Effect {
   return {
     schema: to,
     types: casts.keys(),
+    casts: declared.storedName,
     edit(body, _definition, report) {
       const found = casts.get(body['@type']);
       if (!found) return body;

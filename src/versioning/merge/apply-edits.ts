@@ -1,0 +1,99 @@
+/** Merges one side's edits into a draft that holds the other side's, document by document. */
+import { jsonEquals } from '../../json/value.ts';
+import { changedTypes } from '../../model/changed-types.ts';
+import { conformDocument, validateDocument } from '../../model/conform.ts';
+import type { Body } from '../../model/document.ts';
+import { generateId } from '../../model/ids.ts';
+import { typesIn } from '../../model/links.ts';
+import { getClass } from '../../model/members.ts';
+import type { MergeConflict, Resolver } from '../../model/merge/conflict.ts';
+import { mergeDocument, mergeUntraced } from '../../model/merge/document.ts';
+import { lacksPartOf, Losses } from '../../model/merge/losses.ts';
+import type { Schema } from '../../model/schema.ts';
+import { idIri, type StoredId } from '../../model/stored-iri.ts';
+import { pace } from '../../pace.ts';
+import { changeSchema } from '../write/change-schema.ts';
+import type { Draft } from '../write/draft.ts';
+import type { Edits } from './edits.ts';
+import type { Conflict, Merging } from './three-way.ts';
+
+/** What the passes of one merge gather. */
+export interface Progress {
+  /** The merged schema, before anything is put back into it. */
+  readonly schema: Schema;
+  readonly conflicts: Conflict[];
+  /** Documents whose merged key values give another id than the one that they are under. */
+  readonly misplaced: Set<StoredId>;
+}
+
+export async function applyEdits(
+  draft: Draft,
+  edits: Edits,
+  progress: Progress,
+  merging: Merging,
+): Promise<void> {
+  const { quota } = merging;
+  const { route } = edits.edited;
+  const mayLose = route.steps.length > 0 || lacksPartOf(route.schema, progress.schema);
+  const losses = mayLose ? new Losses(progress.schema, draft.schema, route, edits.side) : undefined;
+  const fromBase = conformer(edits.base.route.schema, progress.schema);
+  const fromEdited = conformer(route.schema, progress.schema);
+
+  for await (const batch of edits.batches()) {
+    const found = await draft.getDocuments(batch.map(({ id }) => id));
+    // After a change of key, two edits may be about one id.
+    const written = new Map<StoredId, Body | undefined>();
+    for (const [index, { id, before, after, isUntraced }] of batch.entries()) {
+      if (quota.isUsedUp) return;
+      await pace();
+      const locate = (conflict: MergeConflict): Conflict => ({
+        ...conflict,
+        documentId: idIri(id),
+        graph: 'INSTANCE',
+      });
+      const resolve: Resolver = (conflict) => merging.resolve(locate(conflict));
+      const current = written.has(id) ? written.get(id) : found[index]?.body;
+      const versions = { base: fromBase(id, before), edited: fromEdited(id, after), current };
+      const settled = losses?.settle(id, versions, resolve);
+      if (losses && losses.schema !== draft.schema) await changeSchema(draft, losses.schema);
+
+      const { schema } = draft;
+      const { base, edited } = settled ?? versions;
+      const [ours, theirs] = edits.side === 'OURS' ? [edited, current] : [current, edited];
+      const merged =
+        isUntraced && base && !ours && !theirs
+          ? mergeUntraced(schema, id, base, edits.side, resolve)
+          : mergeDocument(schema, id, base, ours, theirs, resolve, merging);
+      const conflicts = [...(settled?.conflicts ?? []), ...merged.conflicts];
+      for (const conflict of conflicts) progress.conflicts.push(locate(conflict));
+      if (conflicts.length > 0) quota.note(conflicts);
+      draft.report([...(settled?.violations ?? []), ...merged.violations]);
+      const { body } = merged;
+      if (jsonEquals(body, current)) continue;
+
+      const home = body && route.rekeyed.has(body['@type']) ? getKeyedId(schema, body) : undefined;
+      if (home && home !== id) progress.misplaced.add(id);
+      if (body && conflicts.length === 0)
+        draft.report(validateDocument(schema, { id: home ?? id, body }));
+      draft.put(id, body);
+      written.set(id, body);
+    }
+    await draft.settle();
+  }
+}
+
+function getKeyedId(schema: Schema, body: Body): StoredId | undefined {
+  const definition = getClass(schema, body);
+  return !definition || definition.key.strategy === 'Random'
+    ? undefined
+    : generateId(schema, definition, body);
+}
+
+/** Sides compare only once all are encoded for the merged schema. */
+function conformer(from: Schema, to: Schema) {
+  const types = changedTypes(from, to);
+  return (id: StoredId, body: Body | undefined) =>
+    body && types.size > 0 && typesIn(body).some((type) => types.has(type))
+      ? conformDocument(from, to, { id, body }).body
+      : body;
+}

@@ -1,0 +1,149 @@
+/** What one side did to the base's documents, as if it had done so after the other side's migrations. */
+import type { Json } from '../../json/value.ts';
+import type { Body, Document } from '../../model/document.ts';
+import { linkTargets } from '../../model/links.ts';
+import { mapLinks } from '../../model/map-nodes.ts';
+import type { StoredId } from '../../model/stored-iri.ts';
+import { pace } from '../../pace.ts';
+import type { LayerSource } from '../../query/layer-source.ts';
+import type { DocumentChange } from '../../query/layer.ts';
+import { Carrier } from '../migrations/carrier.ts';
+import type { Trace } from '../migrations/trace.ts';
+import type { Side } from './resolutions.ts';
+
+export interface Edit extends DocumentChange {
+  /** Whether the other side may have the document under an id that is not known. */
+  readonly isUntraced?: boolean;
+}
+
+export interface EditsOptions {
+  readonly side: Side;
+  /** The base, after the side's own migrations. */
+  readonly base: LayerSource;
+  readonly edited: LayerSource;
+  readonly operations: readonly Json[];
+  /** The state that the edits are for. */
+  readonly target: LayerSource;
+  readonly trace?: Trace;
+  /** The classes whose keys the side itself has changed, by their merged names. */
+  readonly rekeyed: ReadonlySet<string>;
+}
+
+type Located = Pick<Edit, 'id' | 'isUntraced'>;
+
+export class Edits {
+  readonly side: Side;
+  readonly base: Carrier;
+  readonly edited: Carrier;
+  readonly #options: EditsOptions;
+  /** Ids whose documents the side deletes, or gives other key values. */
+  readonly #vacated = new Set<StoredId>();
+  readonly #located = new Map<StoredId, Located | undefined>();
+
+  constructor(options: EditsOptions) {
+    this.#options = options;
+    this.side = options.side;
+    this.base = new Carrier(options.base, options.operations);
+    this.edited = new Carrier(options.edited, options.operations);
+  }
+
+  /** Costs what differs between the base and the side, and the documents that this links to. */
+  async *batches(): AsyncGenerator<readonly Edit[]> {
+    const { base, edited, rekeyed } = this.#options;
+    const changes = () => base.layer.changesTo(edited.layer);
+    const isCarried = this.base.route.steps.length + this.edited.route.steps.length > 0;
+    if (!isCarried && rekeyed.size === 0) return yield* changes();
+
+    const isRekeyed = this.edited.route.rekeyed.size > 0;
+    for await (const batch of isRekeyed ? changes() : []) {
+      for (const change of batch) await this.#noteIfVacated(change);
+      this.#forget();
+    }
+    for await (const batch of changes()) {
+      const edits: Edit[] = [];
+      for (const change of batch) {
+        edits.push(...(isRekeyed ? [await this.#byIdentity(change)] : await this.#byId(change)));
+      }
+      // Where the side changed a key, what looks like a deletion may be a document that it moved.
+      yield edits.map((edit) =>
+        edit.before && rekeyed.has(edit.before['@type']) ? { ...edit, isUntraced: true } : edit,
+      );
+      this.#forget();
+    }
+  }
+
+  async #carry({ id, before, after }: DocumentChange): Promise<(Document | undefined)[]> {
+    await pace();
+    return [
+      before && (await this.base.carry({ id, body: before })),
+      after && (await this.edited.carry({ id, body: after })),
+    ];
+  }
+
+  async #byId(change: DocumentChange): Promise<Edit[]> {
+    const [before, after] = await this.#carry(change);
+    if (!before || !after || before.id === after.id) {
+      return [{ id: (before ?? after)!.id, before: before?.body, after: after?.body }];
+    }
+    return [
+      { id: before.id, before: before.body, after: undefined },
+      { id: after.id, before: undefined, after: after.body },
+    ];
+  }
+
+  /** Under a new key the versions of one document may have three ids. All get the target's, for now. */
+  async #byIdentity(change: DocumentChange): Promise<Edit> {
+    const [before, after] = await this.#carry(change);
+    return {
+      ...(await this.#locate(change.id))!,
+      before: before && (await this.#relink(this.base, before.body)),
+      after: after && (await this.#relink(this.edited, after.body)),
+    };
+  }
+
+  async #noteIfVacated(change: DocumentChange): Promise<void> {
+    if (!change.before) return;
+    const [before, after] = await this.#carry(change);
+    if (before!.id !== after?.id) this.#vacated.add((await this.#locate(change.id))!.id);
+  }
+
+  async #relink(carrier: Carrier, body: Body): Promise<Body> {
+    const targets = new Map<StoredId, StoredId | undefined>();
+    for (const target of linkTargets(body)) {
+      targets.set(target, (await this.#locate(carrier.originOf(target)))?.id);
+    }
+    return mapLinks(carrier.route.schema, body, (target) => targets.get(target) ?? target);
+  }
+
+  async #locate(origin: StoredId): Promise<Located | undefined> {
+    if (!this.#located.has(origin)) {
+      const known = await this.base.get(origin);
+      const id = known ? undefined : (await this.edited.get(origin))?.id;
+      const fresh = id && { id: this.#vacated.has(id) ? this.#standIn(id) : id };
+      this.#located.set(origin, known ? await this.#locateKnown(origin, known) : fresh);
+    }
+    return this.#located.get(origin);
+  }
+
+  async #locateKnown(origin: StoredId, { id, body }: Document): Promise<Located> {
+    const { trace, target } = this.#options;
+    const { changesKeys, rekeyed } = this.base.route;
+    if (!changesKeys || !rekeyed.has(body['@type'])) return { id };
+    const traced = await trace?.(origin);
+    if (traced === undefined) return { id, isUntraced: true };
+    if (traced !== 'deleted') return traced;
+    const [namesake] = await target.getDocuments([id]);
+    return { id: namesake ? this.#standIn(id) : id };
+  }
+
+  /** An id that no key gives, until the merge moves every document to its own. */
+  #standIn(id: StoredId): StoredId {
+    return `${id} (${this.side.toLowerCase()})` as StoredId;
+  }
+
+  #forget(): void {
+    this.base.forget();
+    this.edited.forget();
+    this.#located.clear();
+  }
+}

@@ -1,0 +1,152 @@
+/** Reads from history which migration operations lie between two states. */
+import type { Json } from '../../json/value.ts';
+import { operationsBetween, operationsBrought } from '../../model/migration/between.ts';
+import {
+  getRunnable,
+  kindOf,
+  rewritesDocuments,
+  UNRECORDED,
+} from '../../model/migration/recorded.ts';
+import { pace } from '../../pace.ts';
+import type { LayerSource } from '../../query/layer-source.ts';
+import type { Hash } from '../../store/hash.ts';
+import type { Commit } from '../commit.ts';
+import type { Archive } from '../snapshot.ts';
+import type { Draft } from '../write/draft.ts';
+
+/** A commit, or a draft on top of one. */
+export interface State {
+  readonly commit: Commit;
+  readonly source: LayerSource;
+  /** What the draft has run since. */
+  readonly operations?: readonly Json[];
+}
+
+export async function stateOf(draft: Draft): Promise<State> {
+  return { commit: draft.base.commit, source: await draft.source(), operations: draft.migration };
+}
+
+export const isMigration = ({ migration }: Commit): boolean =>
+  migration?.some(rewritesDocuments) ?? false;
+
+const changesKey = ({ migration }: Commit) =>
+  migration?.some((operation) => kindOf(getRunnable(operation)) === 'ChangeKey') ?? false;
+
+/** Where two chains of first parents meet, and the commits above that which change the schema, oldest first. */
+interface Fork {
+  readonly origin: Commit;
+  readonly chains: readonly [Commit[], Commit[]];
+}
+
+export class MigrationLog {
+  readonly #archive: Archive;
+  /** From a commit, down past those that leave the schema alone. A replay asks once for each commit. */
+  readonly #shortcuts = new Map<Hash, Commit>();
+  readonly #derived = new Map<Hash, readonly Json[]>();
+
+  constructor(archive: Archive) {
+    this.#archive = archive;
+  }
+
+  /** Costs the commits since the two parted. Empty if no migration between them rewrites documents. */
+  between(from: State, to: State): Promise<Json[]> {
+    return this.#between(from, to);
+  }
+
+  /** All that was run from `ancestor` to `head`, in order. */
+  async since(ancestor: Commit, head: Commit): Promise<Json[]> {
+    const commits: Commit[] = [];
+    for (let commit = head; commit.depth > ancestor.depth; await pace()) {
+      const parent = await this.#archive.commits.parentOf(commit);
+      if (commit.migration || commit.schema !== parent.schema) commits.push(commit);
+      commit = parent;
+    }
+    return this.operationsOf(commits.reverse());
+  }
+
+  /** The commits that changed a key on the way to `to`. Undefined if there is one on the way to `from`. */
+  async keyChanges(from: Commit, to: Commit): Promise<Commit[] | undefined> {
+    const { chains } = await this.#fork(from, to);
+    return chains[0].some(changesKey) ? undefined : chains[1].filter(changesKey);
+  }
+
+  /** Of commits that change the schema, oldest first. */
+  async operationsOf(commits: readonly Commit[]): Promise<Json[]> {
+    const operations: (readonly Json[])[] = [];
+    for (const commit of commits) operations.push(commit.migration ?? (await this.#derive(commit)));
+    return operations.flat();
+  }
+
+  async #between(
+    from: Omit<State, 'source'> & Partial<State>,
+    to: Omit<State, 'source'> & Partial<State>,
+  ) {
+    const { origin, chains } = await this.#fork(from.commit, to.commit);
+    const schemaOf = ({ schema }: Commit) =>
+      this.#archive.schemas.read(this.#archive.nodes, schema);
+    const migrated = async ({ commit, source, operations = [] }: typeof from, chain: Commit[]) => ({
+      schema: source?.schema ?? (await schemaOf(commit)),
+      operations: [...(await this.operationsOf(chain)), ...operations],
+    });
+    const [start, end] = [await migrated(from, chains[0]), await migrated(to, chains[1])];
+    const operations = operationsBetween(await schemaOf(origin), start, end);
+    return operations.some(rewritesDocuments) ? operations : [];
+  }
+
+  /** A merge, copy or squash that recorded nothing brought in what the commit that it names had run. */
+  async #derive(commit: Commit): Promise<readonly Json[]> {
+    const { commits } = this.#archive;
+    const linked = commit.parents[1] ?? commit.mergedFrom[0];
+    if (linked === undefined) return [UNRECORDED];
+    let operations = this.#derived.get(commit.id);
+    if (!operations) {
+      const [parent, other] = [await commits.parentOf(commit), await commits.require(linked)];
+      const { origin, chains } = await this.#fork(parent, other);
+      const [own, brought] = [
+        await this.operationsOf(chains[0]),
+        await this.operationsOf(chains[1]),
+      ];
+      const schemaOf = ({ schema }: Commit) =>
+        this.#archive.schemas.read(this.#archive.nodes, schema);
+      const ours = { schema: await schemaOf(parent), operations: own };
+      operations = [
+        ...operationsBrought(await schemaOf(origin), ours, brought, await schemaOf(commit)),
+        UNRECORDED,
+      ];
+      this.#derived.set(commit.id, operations);
+    }
+    return operations;
+  }
+
+  async #fork(a: Commit, b: Commit): Promise<Fork> {
+    const { commits } = this.#archive;
+    const walks = [a, b].map((commit) => ({ at: commit, runStart: commit, found: [] as Commit[] }));
+    const [left, right] = walks as [(typeof walks)[0], (typeof walks)[0]];
+    const endRun = ({ at, runStart }: typeof left) =>
+      at.id !== runStart.id && this.#shortcuts.set(runStart.id, at);
+    while (left.at.id !== right.at.id) {
+      const walk = left.at.rank >= right.at.rank ? left : right;
+      const commit = walk.at;
+      const shortcut = this.#shortcuts.get(commit.id) ?? (await this.#getSquashed(commit));
+      const next = shortcut ?? (await commits.parentOf(commit));
+      if (!shortcut && (commit.migration || commit.schema !== next.schema)) {
+        endRun(walk);
+        walk.found.push(commit);
+        walk.runStart = next;
+      }
+      walk.at = next;
+      await pace();
+    }
+    walks.forEach(endRun);
+    return { origin: left.at, chains: [left.found.reverse(), right.found.reverse()] };
+  }
+
+  /** The head that a squash stands for, whose own history says more. */
+  async #getSquashed(commit: Commit): Promise<Commit | undefined> {
+    if (commit.parents.length > 1 || commit.mergedFrom.length !== 1) return undefined;
+    const { commits } = this.#archive;
+    const linked = await commits.require(commit.mergedFrom[0]!);
+    if (linked.schema !== commit.schema || linked.instance !== commit.instance) return undefined;
+    return (await commits.isOnChain(await commits.parentOf(commit), linked)) ? linked : undefined;
+  }
+}
