@@ -8,6 +8,7 @@ import { keepMatching } from '../../query/match.ts';
 import { timestampOf } from '../../service/system-graphs/commit-documents.ts';
 import type { Snapshot } from '../../versioning/snapshot.ts';
 import type { RequestContext } from '../context.ts';
+import { withCommitRight } from '../entities/commit-rights.ts';
 import { AFTER_DESCRIPTION, followCommits } from '../entities/commit.ts';
 import { resolveEvent, type SubscriptionEvent } from '../operation/subscribe.ts';
 import { objectType, type Api } from '../schema/api.ts';
@@ -50,12 +51,14 @@ const metadataType = objectType<Occasion>('CommitMetadata', 'The commit behind a
   _timestamp: t.field({
     type: 'BigFloat',
     description: 'When it was made, in seconds since 1970.',
-    resolve: ({ commit }, _, context) => context.bigNumber(timestampOf(commit)),
+    resolve: withCommitRight(({ commit }: Occasion, _, context) =>
+      context.bigNumber(timestampOf(commit)),
+    ),
   }),
   _datetime: t.field({
     type: 'DateTime',
     description: 'When it was made.',
-    resolve: ({ commit }) => dateTimeOf(commit.time),
+    resolve: withCommitRight(({ commit }: Occasion) => dateTimeOf(commit.time)),
   }),
   _change_type: t.exposeString('change', {
     description: '`added`, `updated` or `deleted`; for a whole change set, `commit`.',

@@ -12,6 +12,7 @@ import { objectType, type Api } from '../schema/api.ts';
 import type { Types } from '../schema/builder.ts';
 import { A_REF, pageArguments } from './arguments.ts';
 import { changeType } from './change.ts';
+import { guardCommitFields, requireCommitRight } from './commit-rights.ts';
 import { mirroredType } from './mirror.ts';
 
 export const AFTER_DESCRIPTION =
@@ -127,6 +128,8 @@ export async function followCommits(
 
 export function installCommits(api: Api): void {
   const type = commitType(api);
+  // `_commits` cannot be opened without the right.
+  if (api.graph === 'data') guardCommitFields(api, type.name);
   api.query((t) => ({
     _head: t.field({
       type,
@@ -178,13 +181,18 @@ export function installCommits(api: Api): void {
         after: t.arg.string({ description: AFTER_DESCRIPTION }),
         branch: t.arg.string({ description: "The branch to follow; this endpoint's by default." }),
       },
-      subscribe: async (_, args, context) => commitEvents(await followCommits(context, args)),
+      async subscribe(_, args, context) {
+        await requireCommitRight(context);
+        return commitEvents(await followCommits(context, args), context);
+      },
       resolve: (event: SubscriptionEvent<Commit>, _, context) => event.value(context),
     }),
   }));
 }
 
-async function* commitEvents(commits: AsyncIterable<Snapshot>) {
-  for await (const { commit } of commits)
+async function* commitEvents(commits: AsyncIterable<Snapshot>, context: RequestContext) {
+  for await (const { commit } of commits) {
+    await requireCommitRight(context);
     yield { value: () => commit } as SubscriptionEvent<Commit>;
+  }
 }

@@ -2,6 +2,7 @@
 import type { Api } from '../schema/api.ts';
 import { A_REF, authorshipArguments, branchArgument, given, ifHeadArgument } from './arguments.ts';
 import { branchType } from './branch.ts';
+import { requireCommitRight } from './commit-rights.ts';
 import { commitType } from './commit.ts';
 import { combine, mergeResultType, resolveArguments } from './merge.ts';
 
@@ -66,6 +67,7 @@ export function installRewriting(api: Api): void {
             branch: args.branch ?? context.branch,
           });
           if (commit !== before) context.commit = commit;
+          else await requireCommitRight(context);
           return commit;
         },
       }),
