@@ -292,6 +292,7 @@ export class Connection {
       await whenUnlocked(async () => {
         if (bytes <= SMALL_FILE_BYTES)
           return void this.#asWriter((sql) => sql.database.exec('VACUUM'));
+        this.#requireOpen();
         const unlock = this.#locks.lockWriter();
         const { error } = await this.#runOffThread(unlock, 'VACUUM', writerPragmas(this.#layout));
         if (error) throw error;
@@ -306,8 +307,10 @@ export class Connection {
 
   /** What SQLite finds wrong with the file's pages and indexes. */
   async findFaults(): Promise<string[]> {
-    const unlock = await this.read(() => this.#locks.lockSnapshot());
-    const { values, error } = await this.#runOffThread(unlock, 'PRAGMA integrity_check');
+    const { values, error } = await whenUnlocked(() => {
+      this.#requireOpen();
+      return this.#runOffThread(this.#locks.lockSnapshot(), 'PRAGMA integrity_check');
+    }).catch((failure: unknown) => Promise.reject(storageFailure(failure)));
     return [
       ...values.flatMap((text) => text.split('\n')),
       ...(error ? [error.message] : []),
