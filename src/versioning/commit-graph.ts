@@ -18,6 +18,35 @@ export const rowPage = ({ offset = 0, limit = Infinity }: Page = {}): RowPage =>
   limit: Math.min(limit, Number.MAX_SAFE_INTEGER),
 });
 
+/** Gives the greatest commit first. It holds none twice, and never the root. */
+class CommitQueue {
+  readonly #compare: (a: Commit, b: Commit) => number;
+  readonly #commits: Commit[] = [];
+  readonly #ids = new Set([ROOT_COMMIT.id]);
+
+  constructor(compare: (a: Commit, b: Commit) => number, commits: readonly Commit[]) {
+    this.#compare = compare;
+    for (const commit of commits.toSorted(compare)) this.add(commit);
+  }
+
+  get last(): Commit | undefined {
+    return this.#commits.at(-1);
+  }
+
+  add(commit: Commit): void {
+    if (this.#ids.has(commit.id)) return;
+    this.#ids.add(commit.id);
+    const before = this.#commits.findLastIndex((one) => this.#compare(one, commit) <= 0);
+    this.#commits.splice(before + 1, 0, commit);
+  }
+
+  pop(): Commit {
+    const commit = this.#commits.pop()!;
+    this.#ids.delete(commit.id);
+    return commit;
+  }
+}
+
 export class CommitGraph {
   readonly #cache: CachedCommits;
   readonly #holds: Holds;
@@ -104,24 +133,34 @@ export class CommitGraph {
   }
 
   /**
-   * What `heads` lead to through all parents, newest first, without the root. A commit is younger
-   * than its parents unless a clock was wrong, so no more than the page's end has to be read.
+   * What `heads` lead to through all parents, without the root: newest first, but never a commit
+   * before its child, which a wrong clock can make the older. Ranks do not depend on clocks, so
+   * all of a commit's children are known once the commits of higher rank have been read.
    */
   async reachable(
     heads: readonly Commit[],
     { offset = 0, limit = Infinity }: Page = {},
   ): Promise<Commit[]> {
-    const seen = new Set([ROOT_COMMIT.id]);
-    const isNew = (id: Hash) => seen.size < seen.add(id).size;
-    const byAge = (a: Commit, b: Commit) => a.time - b.time || a.rank - b.rank;
-    const waiting = heads.filter(({ id }) => isNew(id)).sort(byAge);
+    const unread = new CommitQueue((a, b) => a.rank - b.rank, heads);
+    const waiting = new CommitQueue((a, b) => a.time - b.time || a.rank - b.rank, heads);
+    const children = new Map<Hash, number>();
+    const count = (id: Hash, more: number) => children.set(id, (children.get(id) ?? 0) + more);
     const commits: Commit[] = [];
-    for (let passed = 0; waiting.length > 0 && commits.length < limit; passed++) {
-      const commit = waiting.pop()!;
-      if (passed >= offset) commits.push(commit);
-      for (const id of commit.parents.filter(isNew)) {
-        const parent = await this.require(id);
-        waiting.splice(waiting.findLastIndex((one) => byAge(one, parent) < 0) + 1, 0, parent);
+    for (let passed = 0; waiting.last && commits.length < limit;) {
+      const commit = waiting.pop();
+      while (unread.last && unread.last.rank >= commit.rank) {
+        for (const id of unread.pop().parents) {
+          count(id, 1);
+          unread.add(await this.require(id));
+        }
+        await pace();
+      }
+      // Its last child brings it back.
+      if (children.get(commit.id)) continue;
+      if (passed++ >= offset) commits.push(commit);
+      for (const id of commit.parents) {
+        count(id, -1);
+        waiting.add(await this.require(id));
       }
       await pace();
     }
