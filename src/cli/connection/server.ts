@@ -13,8 +13,6 @@ import type { Imported, ImportOptions } from '../../library/import.ts';
 import {
   ask,
   branchPath,
-  createDatabase,
-  deleteDatabase,
   hasDatabase,
   nameOf,
   OUTCOME,
@@ -131,12 +129,13 @@ export function connectToServer(url: string, authorization: string): Connection 
     );
   }
 
-  async function upload(path: string, name: string, options: ImportOptions) {
+  async function upload(path: string, name: string, options: ImportOptions, create: boolean) {
     const { content } = await requireFile(name, options.onProgress);
     const format = formatOf(name, options.format);
     const { type, replace, schemaless, author, message, encoding, separator } = options;
     const query = {
       ...{ name: basename(name), type, replace, schemaless, author, message, encoding, separator },
+      create: create || undefined,
       keep_ids: options.keepIds,
       header_row: options.headerRow,
       decimal_mark: options.decimalMark,
@@ -161,14 +160,8 @@ export function connectToServer(url: string, authorization: string): Connection 
       return printSchema(buildClientSchema({ __schema }));
     },
     async importFile(database, branch, name, options) {
-      const exists = await hasDatabase(connection, database);
-      if (!exists) await createDatabase(connection, database);
-      try {
-        return await upload(branchPath(database, branch), name, options);
-      } catch (error) {
-        if (!exists) await deleteDatabase(connection, database).catch(() => undefined);
-        throw error;
-      }
+      const create = !(await hasDatabase(connection, database));
+      return upload(branchPath(database, branch), name, options, create);
     },
     async *export(database, commit, options) {
       const route = `export/${database}/local/commit/${commit}`;

@@ -1,6 +1,7 @@
 /** A file of documents in or out, exactly as the command line has it on a data folder. */
 import { FORMATS } from '../../formats/catalog.ts';
 import { isJsonArray } from '../../json/value.ts';
+import type { Database } from '../../service/database.ts';
 import { exportDocuments, importDocuments } from '../../service/files.ts';
 import { dataVersion, openState, requireStatePath } from '../../service/resources.ts';
 import { withUpload } from './upload.ts';
@@ -40,6 +41,7 @@ export const FILES = [
       format: text(`One of ${FORMAT_NAMES}. Beats \`Content-Type\`.`),
       name: withDefault(text("The file's name, after which an inferred class is named."), ''),
       type: text('The class of rows and objects. A table infers one that is missing.'),
+      create: flag('Creates the database, which appears only if the import succeeds.'),
       replace: flag('Replaces documents that exist already.'),
       schemaless: flag('Stores JSON objects as they are, with no class.'),
       keep_ids: flag('Takes ids that were made under another `@base`.'),
@@ -62,30 +64,35 @@ export const FILES = [
     async handle(call) {
       const { request, input, settings } = call;
       const path = branchPathOf(call);
-      const database = await call.session.database(path.database);
-      database.requireRights('instance_write_access');
-      const format = sentFormat(request, input.format).name;
       const notes = new Set<string>();
-      const { commit, ...counted } = await withUpload(call, (upload) =>
-        importDocuments(
-          database,
-          path.branch,
-          { name: input.name, content: () => upload.chunks(), limited: upload.limited },
-          {
-            ...input,
-            format,
-            keepIds: input.keep_ids,
-            headerRow: input.header_row,
-            decimalMark: input.decimal_mark,
-            dateOrder: input.date_order,
-            listSeparator: input.list_separator,
-            skipColumns: input.skip_columns,
-            skipRows: input.skip_rows,
-            contextHosts: settings.contextHosts,
-            onNote: (note) => notes.add(note),
-          },
-        ),
-      );
+      let imported!: Awaited<ReturnType<typeof importDocuments>>;
+      const fill = async (database: Database) => {
+        database.requireRights('instance_write_access');
+        const format = sentFormat(request, input.format).name;
+        imported = await withUpload(call, (upload) =>
+          importDocuments(
+            database,
+            path.branch,
+            { name: input.name, content: () => upload.chunks(), limited: upload.limited },
+            {
+              ...input,
+              format,
+              keepIds: input.keep_ids,
+              headerRow: input.header_row,
+              decimalMark: input.decimal_mark,
+              dateOrder: input.date_order,
+              listSeparator: input.list_separator,
+              skipColumns: input.skip_columns,
+              skipRows: input.skip_rows,
+              contextHosts: settings.contextHosts,
+              onNote: (note) => notes.add(note),
+            },
+          ),
+        );
+      };
+      if (input.create) await call.session.createDatabase(path.database, fill);
+      else await fill(await call.session.database(path.database));
+      const { commit, ...counted } = imported;
       return { ...counted, commit: commit?.id ?? null, notes: [...notes] };
     },
   }),
