@@ -4,7 +4,7 @@ import type { CommitRequest, MergeRequest, SquashRequest } from '../service/data
 import type { Page } from '../versioning/commit-graph.ts';
 import type { ResolveOptions } from '../versioning/repository.ts';
 import type { Snapshot as StoredSnapshot } from '../versioning/snapshot.ts';
-import type { GraphQLOptions, GraphQLResult, Variables } from './graphql.ts';
+import type { GraphQLOptions, GraphQLResult, Query, Variables } from './graphql.ts';
 import { importFile, type Imported, type ImportOptions } from './import.ts';
 import {
   pull,
@@ -78,7 +78,7 @@ export class Branch extends State {
 
   /** Runs a query or a mutation in this process. Failures are in `errors`. */
   graphql<Data = Record<string, unknown>>(
-    query: string,
+    query: Query,
     variables?: Variables,
     options?: GraphQLOptions,
   ): Promise<GraphQLResult<Data>> {

@@ -16,7 +16,7 @@ import {
 } from './remotes.ts';
 import { toChange, toCommit, type Change, type Commit } from './results.ts';
 import { Snapshot, type Connection } from './state.ts';
-import { requireOptions, requireText, takePage, takeTime } from './values.ts';
+import { refuseStrayOptions, requireOptions, requireText, takePage, takeTime, type NoOptions } from './values.ts';
 
 export interface DiffOptions extends Page {
   /** Compares `to` with where it parted from `from`, as git's `from...to` does. */
@@ -69,7 +69,8 @@ export class Database extends Branch {
     return branch;
   }
 
-  async deleteBranch(name: string): Promise<void> {
+  async deleteBranch(name: string, options?: NoOptions): Promise<void> {
+    refuseStrayOptions(options);
     await this.connection.database.deleteBranch(requireText('branch name', name));
   }
 
@@ -89,7 +90,8 @@ export class Database extends Branch {
     return toCommit(tag.commit);
   }
 
-  async deleteTag(name: string): Promise<void> {
+  async deleteTag(name: string, options?: NoOptions): Promise<void> {
+    refuseStrayOptions(options);
     await this.connection.database.deleteTag(requireText('tag name', name));
   }
 

@@ -6,15 +6,16 @@ import { count, select } from '../query/select.ts';
 import type { Source } from '../query/source.ts';
 import { toDocument, type Document } from './results.ts';
 import { toSelection, type ListOptions, type Where } from './selection.ts';
-import { copyJson, requireText } from './values.ts';
+import { copyJson, refuseStrayOptions, requireText, type NoOptions } from './values.ts';
 
 export abstract class Documents {
   /** Runs `read` on one state, from start to end. */
   protected abstract reading<T>(read: (source: Source) => T | Promise<T>): Promise<T>;
 
   /** By a short or full id. `Shape` is the caller's word; it is not checked. */
-  get<Shape = Document>(id: string): Promise<Shape | undefined> {
+  get<Shape = Document>(id: string, options?: NoOptions): Promise<Shape | undefined> {
     return this.reading((source) => {
+      refuseStrayOptions(options);
       const { schema } = source;
       const stored = schema.context.expandId(requireText('id', id));
       // Single reads fall anywhere, and keeping each would cost more than decoding it again.
@@ -26,8 +27,12 @@ export abstract class Documents {
     });
   }
 
-  getMany<Shape = Document>(ids: readonly string[]): Promise<(Shape | undefined)[]> {
+  getMany<Shape = Document>(
+    ids: readonly string[],
+    options?: NoOptions,
+  ): Promise<(Shape | undefined)[]> {
     return this.reading(async (source) => {
+      refuseStrayOptions(options);
       const { schema } = source;
       const stored = ids.map((id) => schema.context.expandId(requireText('id', id)));
       const found = await findDocuments(source, stored);

@@ -14,12 +14,14 @@ import { MAIN_BRANCH } from '../versioning/names.ts';
 import { takeResolveOptions } from './resolve-options.ts';
 import { toChange, toDate, type Change } from './results.ts';
 import {
+  refuseStrayOptions,
   requireKnownKeys,
   requireOneOf,
   requireText,
   takeJson,
   takePage,
   takeTime,
+  type NoOptions,
 } from './values.ts';
 
 /** As it was when it was read. */
@@ -118,7 +120,8 @@ export class Proposals {
     return this.#shown(await this.#review.report(requireText('id', id), report));
   }
 
-  async approve(id: string): Promise<Proposal> {
+  async approve(id: string, options?: NoOptions): Promise<Proposal> {
+    refuseStrayOptions(options);
     return this.#shown(await this.#review.approve(requireText('id', id)));
   }
 
@@ -133,7 +136,8 @@ export class Proposals {
     );
   }
 
-  async abandon(id: string): Promise<Proposal> {
+  async abandon(id: string, options?: NoOptions): Promise<Proposal> {
+    refuseStrayOptions(options);
     return this.#shown(await this.#review.abandon(requireText('id', id)));
   }
 

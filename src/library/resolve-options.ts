@@ -1,5 +1,5 @@
 import type { ResolveOptions } from '../versioning/repository.ts';
-import { requireKnownKeys, requireOneOf, requireText, takeJson } from './values.ts';
+import { refuseMisspeltKeys, requireKnownKeys, requireOneOf, requireText, takeJson } from './values.ts';
 
 const RESOLVE_OPTIONS = ['dryRun', 'resolutions', 'combine', 'prefer', 'ifHead'];
 
@@ -10,7 +10,10 @@ export function takeResolveOptions<Options extends ResolveOptions>(
 ): Options {
   requireKnownKeys('an option', options, [...RESOLVE_OPTIONS, ...texts]);
   requireOneOf('a side', options.prefer, ['OURS', 'THEIRS']);
-  for (const { documentId, take } of options.resolutions ?? []) {
+  for (const resolution of options.resolutions ?? []) {
+    // It may be a copy of its conflict, with all of that one's keys.
+    refuseMisspeltKeys(resolution, ['path', 'take', 'value']);
+    const { documentId, take } = resolution;
     requireText('documentId', documentId);
     requireOneOf('a side', take, ['OURS', 'THEIRS', 'COMBINED']);
   }

@@ -8,7 +8,7 @@ import { blame } from '../versioning/blame.ts';
 import type { Page } from '../versioning/commit-graph.ts';
 import type { Snapshot as StoredSnapshot } from '../versioning/snapshot.ts';
 import { Documents } from './documents.ts';
-import type { GraphQL, GraphQLOptions, GraphQLResult, Variables } from './graphql.ts';
+import type { GraphQL, GraphQLOptions, GraphQLResult, Query, Variables } from './graphql.ts';
 import {
   toCommit,
   toDocument,
@@ -108,7 +108,7 @@ export class Snapshot extends State {
 
   /** Runs a query in this process. Failures are in `errors`. */
   graphql<Data = Record<string, unknown>>(
-    query: string,
+    query: Query,
     variables?: Variables,
     options?: GraphQLOptions,
   ): Promise<GraphQLResult<Data>> {

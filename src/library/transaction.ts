@@ -4,11 +4,15 @@ import type { Source } from '../query/source.ts';
 import type { Transaction as StoredTransaction } from '../versioning/transaction.ts';
 import { Documents } from './documents.ts';
 import type { Document } from './results.ts';
+import { refuseStrayOptions, type NoOptions } from './values.ts';
 import * as writes from './writes.ts';
 import type { Input, Migration, Step, StoreOptions, Update, VersionCheck } from './writes.ts';
 
 /** A function that waits this long on something else holds up every writer of its branch. */
 export const DEFAULT_IDLE_TIMEOUT_MS = 10_000;
+
+/** A program may give a write the same options as its transaction, whose own are what counts. */
+const OF_THE_COMMIT = ['message', 'author', 'metadata', 'idleTimeoutMs'];
 
 /** Calls run in the order made, and each sees those before it. A failed write fails the whole. */
 export class Transaction extends Documents {
@@ -50,24 +54,24 @@ export class Transaction extends Documents {
 
   /** Returns the document as it is afterwards. */
   update<Shape = Document>(id: string, update: Update, check: VersionCheck = {}): Promise<Shape> {
-    return this.#write(() => writes.update<Shape>(id, update, check));
+    return this.#write(() => writes.update<Shape>(id, update, check), check, 'ifVersion');
   }
 
   delete(ids: string | readonly string[], check: VersionCheck = {}): Promise<void> {
-    return this.#write(() => writes.remove(ids, check));
+    return this.#write(() => writes.remove(ids, check), check, 'ifVersion');
   }
 
-  patch(patches: readonly object[]): Promise<string[]> {
-    return this.#write(() => writes.patch(patches));
+  patch(patches: readonly object[], options?: NoOptions): Promise<string[]> {
+    return this.#write(() => writes.patch(patches), options);
   }
 
   /** Replaces all definitions. The context stays unless one is given. */
-  setSchema(classes: readonly object[]): Promise<void> {
-    return this.#write(() => writes.setSchema(classes));
+  setSchema(classes: readonly object[], options?: NoOptions): Promise<void> {
+    return this.#write(() => writes.setSchema(classes), options);
   }
 
-  migrate(operations: readonly object[]): Promise<Migration> {
-    return this.#write(() => writes.migrate(operations));
+  migrate(operations: readonly object[], options?: NoOptions): Promise<Migration> {
+    return this.#write(() => writes.migrate(operations), options);
   }
 
   protected reading<T>(read: (source: Source) => T | Promise<T>): Promise<T> {
@@ -94,7 +98,7 @@ export class Transaction extends Documents {
   }
 
   #store(...[mode, input, options]: Parameters<typeof writes.store>): Promise<string[]> {
-    return this.#write(() => {
+    const makeStep = () => {
       const step = writes.store(mode, input, options);
       // Read again, it would give nothing, and the commit would silently lack its documents.
       if (step.once && this.#streams.has(input)) {
@@ -103,13 +107,15 @@ export class Transaction extends Documents {
       }
       if (step.once) this.#streams.add(input);
       return step;
-    });
+    };
+    return this.#write(makeStep, options, 'schemaless');
   }
 
-  #write<T>(makeStep: () => Step<T>): Promise<T> {
+  #write<T>(makeStep: () => Step<T>, options: unknown, ...known: string[]): Promise<T> {
     const write = async () => {
       let step: Step<T>;
       try {
+        refuseStrayOptions(options, known, OF_THE_COMMIT);
         step = makeStep();
       } catch (error) {
         return this.#fail(error);

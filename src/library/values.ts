@@ -1,6 +1,7 @@
 /** What crosses the border between the caller's objects and Varve's own. */
 import { VarveError } from '../errors.ts';
 import { isJsonArray, isJsonObject, setOwn, toJson, type Json } from '../json/value.ts';
+import { misspeltName } from '../model/nearest-name.ts';
 import type { Page } from '../versioning/commit-graph.ts';
 
 /** So that neither side sees what the other does to its objects later. */
@@ -37,6 +38,40 @@ export function requireOptions<Options extends object>(
 ): Options {
   requireKnownKeys('an option', given, Object.keys(known));
   return given;
+}
+
+/** The last argument of a method that has no options, though a caller may think so. `map` gives a number. */
+export type NoOptions = Readonly<Record<string, never>> | number;
+
+/**
+ * For methods that once ignored unknown options, where programs may pass what does no harm: the
+ * `harmless` keys, undefined values, and what is no object, such as the index that `map` gives.
+ */
+export function refuseStrayOptions(
+  given: unknown,
+  known: readonly string[] = [],
+  harmless: readonly string[] = [],
+): void {
+  if (typeof given !== 'object' || given === null) return;
+  for (const [key, value] of Object.entries(given)) {
+    if (value === undefined || harmless.includes(key)) continue;
+    if (known.length > 0) requireOneOf('an option', key, known);
+    else
+      throw new VarveError(
+        'BAD_INPUT',
+        `${JSON.stringify(key)} is not an option; this method has none`,
+      );
+  }
+}
+
+/** For objects in which programs may keep keys of their own. */
+export function refuseMisspeltKeys(given: object | undefined, known: readonly string[]): void {
+  for (const key of Object.keys(given ?? {})) {
+    const meant = misspeltName(key, known);
+    if (meant === undefined || meant in given!) continue;
+    const message = `${JSON.stringify(key)} is not an option; did you mean ${meant}?`;
+    throw new VarveError('BAD_INPUT', message);
+  }
 }
 
 export function requireOneOf(what: string, given: string | undefined, known: readonly string[]) {

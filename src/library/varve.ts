@@ -1,5 +1,6 @@
 /** An open data folder. Its methods act as `admin`, since the process could read the files anyway. */
 import type { Writable } from 'node:stream';
+import { JWT_SETTINGS } from '../access/jwt-options.ts';
 import type { DoorOptions } from '../graphql/door.ts';
 import { DEFAULT_LIMITS, type Limits } from '../graphql/limits.ts';
 import { createHandler, type Handler, type HandlerOptions } from '../http/handler.ts';
@@ -19,10 +20,23 @@ import type { CloneRequest } from '../service/sync-clone.ts';
 import { writeBackup } from './backups.ts';
 import { readBundle, type BundleSource } from './bundles.ts';
 import { Database } from './database.ts';
-import { GraphQL, type GraphQLOptions, type GraphQLResult, type Variables } from './graphql.ts';
+import {
+  GraphQL,
+  type GraphQLOptions,
+  type GraphQLResult,
+  type Query,
+  type Variables,
+} from './graphql.ts';
 import { takeTransferOptions } from './remotes.ts';
 import { validatorRunners, type ValidatorFunction } from './validators.ts';
-import { requireKnownKeys, requireOptions, requireText, takeList } from './values.ts';
+import {
+  refuseStrayOptions,
+  requireKnownKeys,
+  requireOptions,
+  requireText,
+  takeList,
+  type NoOptions,
+} from './values.ts';
 import type { Input } from './writes.ts';
 
 export interface OpenOptions extends Omit<ServiceOptions, 'onFault' | 'validators'> {
@@ -102,6 +116,7 @@ export async function open(options: string | OpenOptions): Promise<Varve> {
   const settings: OpenOptions = typeof options === 'object' ? options : { data: options };
   requireOptions(settings, OPEN_OPTIONS);
   requireKnownKeys('a limit', settings.limits ?? {}, Object.keys(DEFAULT_LIMITS));
+  refuseStrayOptions(settings.jwt, Object.keys(JWT_SETTINGS));
   const { limits, onError = (error) => process.emitWarning(error as Error), ...rest } = settings;
   const validators = validatorRunners(() => graphql, rest.validators ?? {});
   const service = await Service.open({ ...rest, validators, onFault: onError });
@@ -186,7 +201,8 @@ export class Varve implements AsyncDisposable {
   }
 
   /** With all of its history. This cannot be undone. */
-  async deleteDatabase(name: string): Promise<void> {
+  async deleteDatabase(name: string, options?: NoOptions): Promise<void> {
+    refuseStrayOptions(options);
     await this.#service.asAdmin().deleteDatabase(parseDatabaseName(name));
   }
 
@@ -214,7 +230,7 @@ export class Varve implements AsyncDisposable {
   /** At any endpoint, such as `admin/shop/local/_commits` or `_system`. Failures are in `errors`. */
   async graphql<Data = Record<string, unknown>>(
     path: string,
-    query: string,
+    query: Query,
     variables?: Variables,
     options?: GraphQLOptions,
   ): Promise<GraphQLResult<Data>> {

@@ -19,3 +19,13 @@ export function editDistance(a: string, b: string): number {
     0,
   );
 }
+
+/** The candidate that `word` is likely a slip for: two letters apart at most, as a swap or a wrong one is. */
+export function misspeltName(word: string, candidates: readonly string[]): string | undefined {
+  const nearest = candidates.includes(word) ? undefined : nearestName(word, candidates);
+  const isNear =
+    nearest !== undefined &&
+    Math.abs(word.length - nearest.length) <= 2 &&
+    editDistance(word, nearest) <= 2;
+  return isNear ? nearest : undefined;
+}
