@@ -13,7 +13,7 @@ const END_TO_END = [
   'test/soak/soak.test.ts',
   'test/sync/{exchange,graphql,http,library}.test.ts',
   'test/versioning/collect/*.test.ts',
-  'test/versioning/outcomes.test.ts',
+  'test/versioning/{branch-names,outcomes}.test.ts',
 ];
 
 export default defineConfig({

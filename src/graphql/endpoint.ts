@@ -7,6 +7,7 @@ import {
   printDatabaseName,
   type ResourcePath,
 } from '../service/resource-path.ts';
+import { headAt } from '../service/resources.ts';
 import type { Session } from '../service/session.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import { HttpError } from './errors.ts';
@@ -52,7 +53,7 @@ export async function openEndpoint(
     if (path.kind === 'branch' || path.kind === 'commit') {
       const isBranch = path.kind === 'branch';
       const snapshot = await (isBranch
-        ? database.branchSnapshot(path.branch)
+        ? headAt(database, path)
         : database.commitSnapshot(path.commit));
       const scope = isBranch ? branchScope(name, path.branch) : commitScope(name, snapshot.commit);
       return { path, graph: 'data', scope, database, snapshot, source: snapshot.source };

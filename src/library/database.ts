@@ -16,7 +16,14 @@ import {
 } from './remotes.ts';
 import { toChange, toCommit, type Change, type Commit } from './results.ts';
 import { Snapshot, type Connection } from './state.ts';
-import { refuseStrayOptions, requireOptions, requireText, takePage, takeTime, type NoOptions } from './values.ts';
+import {
+  refuseStrayOptions,
+  requireOptions,
+  requireText,
+  takePage,
+  takeTime,
+  type NoOptions,
+} from './values.ts';
 
 export interface DiffOptions extends Page {
   /** Compares `to` with where it parted from `from`, as git's `from...to` does. */

@@ -1,5 +1,11 @@
 import type { ResolveOptions } from '../versioning/repository.ts';
-import { refuseMisspeltKeys, requireKnownKeys, requireOneOf, requireText, takeJson } from './values.ts';
+import {
+  refuseMisspeltKeys,
+  requireKnownKeys,
+  requireOneOf,
+  requireText,
+  takeJson,
+} from './values.ts';
 
 const RESOLVE_OPTIONS = ['dryRun', 'resolutions', 'combine', 'prefer', 'ifHead'];
 

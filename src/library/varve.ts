@@ -11,10 +11,12 @@ import type { CollectedDatabase, CollectOptions } from '../service/maintenance.t
 import {
   DEFAULT_ORGANIZATION,
   parseResourcePath,
+  segmentsOfText,
   printDatabaseName,
   type DatabaseName,
   type ResourcePath,
 } from '../service/resource-path.ts';
+import { decodeBranch } from '../service/resources.ts';
 import { Service, type ServiceOptions } from '../service/service.ts';
 import type { CloneRequest } from '../service/sync-clone.ts';
 import { writeBackup } from './backups.ts';
@@ -234,12 +236,12 @@ export class Varve implements AsyncDisposable {
     variables?: Variables,
     options?: GraphQLOptions,
   ): Promise<GraphQLResult<Data>> {
-    return this.#graphql.execute(parsePath(path), query, variables, options);
+    return this.#graphql.execute(await this.#resolvePath(path), query, variables, options);
   }
 
   /** The GraphQL schema of an endpoint. */
   async sdl(path: string): Promise<string> {
-    return this.#graphql.printSdl(parsePath(path));
+    return this.#graphql.printSdl(await this.#resolvePath(path));
   }
 
   /** The HTTP API, to mount in a `node:http` server, or in Express. */
@@ -262,6 +264,10 @@ export class Varve implements AsyncDisposable {
     return this.close();
   }
 
+  #resolvePath(path: string): Promise<ResourcePath> {
+    return decodeBranch(parsePath(path), (name) => this.#service.asAdmin().database(name));
+  }
+
   #handle(database: StoredDatabase): Database {
     return new Database({ database, graphql: this.#graphql });
   }
@@ -275,5 +281,5 @@ function parseDatabaseName(text: string): DatabaseName {
 
 function parsePath(path: string): ResourcePath {
   const isBareName = !requireText('path', path).includes('/') && path !== '_system';
-  return parseResourcePath(isBareName ? [DEFAULT_ORGANIZATION, path] : path.split('/'));
+  return parseResourcePath(isBareName ? [DEFAULT_ORGANIZATION, path] : segmentsOfText(path));
 }

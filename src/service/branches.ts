@@ -7,7 +7,6 @@ import { replaceDefinitions } from '../model/definitions/edit.ts';
 import { ROOT_COMMIT, type Commit } from '../versioning/commit.ts';
 import type { Decisions } from '../versioning/merge/resolutions.ts';
 import { MAIN_BRANCH } from '../versioning/names.ts';
-import { isTrackingName } from '../versioning/refs.ts';
 import { requireMerged } from './apply.ts';
 import { commitTo } from './commit-to.ts';
 import type { Database } from './database.ts';
@@ -15,6 +14,7 @@ import { requireName } from './databases.ts';
 import { contextWith, prefixesOf, setPrefixes } from './prefixes.ts';
 import {
   explainUnknownBranch,
+  getNamed,
   isSameDatabase,
   parseRef,
   resolveRef,
@@ -31,29 +31,37 @@ export interface BranchStart {
 
 export async function createBranch(
   session: Session,
-  { database: name, branch }: BranchPath,
+  { database: name, branch, remote }: BranchPath,
   { origin, prefixes }: BranchStart,
 ): Promise<void> {
   const database = await session.database(name);
   database.requireRights('branch');
   requireName('branch', branch);
+  if (remote !== undefined) {
+    const message = `A branch cannot be created in a remote; its path must have local in place of ${remote}`;
+    throw new VarveError('BAD_INPUT', message);
+  }
   const taken = explain('ALREADY_EXISTS', { reason: 'name_taken', name: branch });
   if (origin === undefined) return createEmptyBranch(database, branch, prefixes).catch(taken);
 
   const parsed = parseRef(origin);
-  const isElsewhere = 'database' in parsed && !isSameDatabase(parsed.database, name);
-  const source = isElsewhere
-    ? await session.database(parsed.database).catch(unknownOriginDatabase)
-    : database;
+  const source =
+    'database' in parsed && !isSameDatabase(parsed.database, name)
+      ? await session.database(parsed.database).catch(async (error: unknown) =>
+          // `feature/prices` also reads as the path of a database.
+          (await getNamed(database, origin)) ? database : unknownOriginDatabase(error),
+        )
+      : database;
   const { snapshot } = await resolveRef(source, origin).catch((error: unknown) => {
     if (!isNotFound(error)) throw error;
     const detail = { reason: 'origin_branch_does_not_exist', branch: origin };
     throw new DetailedError('BAD_INPUT', error.message, detail);
   });
   const ref = snapshot.commit.id;
-  const created = isElsewhere
-    ? database.sync.copyCommit({ from: source, ref, branch })
-    : database.createBranch(branch, ref);
+  const created =
+    source !== database
+      ? database.sync.copyCommit({ from: source, ref, branch })
+      : database.createBranch(branch, ref);
   await created.catch(taken);
 }
 
@@ -111,7 +119,7 @@ export async function rebase(
   const source = await resolveRef(database, ref);
   const { commit } = source.snapshot;
   const common = await database.mergeBase(head.id, commit.id);
-  const isRemote = source.branch !== undefined && isTrackingName(source.branch);
+  const isRemote = source.branch !== undefined && !(await database.sync.isLocal(source.branch));
   const result = isRemote
     ? await database.rebase({ ...decisions, branch, onto: commit.id })
     : await database.merge({ ...decisions, from: commit.id, into: branch, strategy: 'REPLAY' });

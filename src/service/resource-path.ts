@@ -13,7 +13,12 @@ export type ResourcePath =
   /** `remote` stands for the `R` of `org/db/R/_commits`. */
   | { readonly kind: 'meta' | 'commits'; readonly database: DatabaseName; readonly remote?: string }
   /** The branch of `org/db/R/branch/B` is `R/B`, which can be read like any other. */
-  | { readonly kind: 'branch'; readonly database: DatabaseName; readonly branch: string }
+  | {
+      readonly kind: 'branch';
+      readonly database: DatabaseName;
+      readonly branch: string;
+      readonly remote?: string;
+    }
   | { readonly kind: 'commit'; readonly database: DatabaseName; readonly commit: string };
 
 export const DEFAULT_ORGANIZATION = 'admin';
@@ -31,6 +36,15 @@ export function splitResourcePath(path: string): string[] {
   const message = `A ref or the path of a resource may have ${MAX_PATH_LENGTH} characters`;
   throw new VarveError('LIMIT_EXCEEDED', message);
 }
+
+/** The segments of a path that is no URL, where a branch's name may keep its slashes. */
+export function segmentsOfText(path: string): string[] {
+  const parts = splitResourcePath(path).filter((segment) => segment !== '');
+  const hasLongName = parts[3] === 'branch' && parts.length > 5;
+  return hasLongName ? [...parts.slice(0, 4), parts.slice(4).join('/')] : parts;
+}
+
+export const decodeSlashes = (name: string): string => name.replace(/%2F/gi, '/');
 
 /** `segments` are decoded already. Empty ones are dropped. */
 export function parseResourcePath(segments: readonly string[]): ResourcePath {
@@ -55,7 +69,7 @@ export function parseResourcePath(segments: readonly string[]): ResourcePath {
 
 /** The commits of all of a database's repositories are kept together. */
 function inRemote(path: ResourcePath, remote: string): ResourcePath {
-  if (path.kind === 'branch') return { ...path, branch: trackingName(remote, path.branch) };
+  if (path.kind === 'branch') return { ...path, remote, branch: trackingName(remote, path.branch) };
   return path.kind === 'commits' ? { ...path, remote } : path;
 }
 

@@ -1,6 +1,7 @@
 /** Opens what a resource path, or a ref in one of the HTTP API's spellings, stands for. */
 import { hash } from 'node:crypto';
 import { DetailedError, explain, withDetail } from '../detailed-error.ts';
+import { VarveError } from '../errors.ts';
 import { printCanonical } from '../json/print.ts';
 import type { Json } from '../json/value.ts';
 import type { Schema } from '../model/schema.ts';
@@ -11,7 +12,9 @@ import type { Commit } from '../versioning/commit.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import type { Database } from './database.ts';
 import {
+  decodeSlashes,
   parseResourcePath,
+  segmentsOfText,
   splitResourcePath,
   printDatabaseName,
   type DatabaseName,
@@ -57,9 +60,39 @@ export async function openState(session: Session, path: StatePath): Promise<Stat
 export const explainUnknownBranch = (branchName: string) =>
   explain('NOT_FOUND', { reason: 'unknown_branch', branchName });
 
+/** `org/db/feature/branch/x` is in a remote, so it must not lead to the local branch `feature/x`. */
+export async function requireTracked(database: Database, { remote, branch }: BranchPath) {
+  if (remote !== undefined && (await database.sync.isLocal(branch))) {
+    const message = `There is no remote ${JSON.stringify(remote)}. The path of the branch ${JSON.stringify(branch)} ends in local/branch/${encodeURIComponent(branch)}`;
+    throw new DetailedError('NOT_FOUND', message, { reason: 'unknown_branch', branchName: branch });
+  }
+}
+
+export async function headAt(database: Database, path: BranchPath): Promise<Snapshot> {
+  if (path.remote !== undefined) await requireTracked(database, path);
+  return database.branchSnapshot(path.branch);
+}
+
+/** In a path that is no URL, `%2F` is a slash, unless a branch has the name as it is written. */
+export async function decodeBranch<Path extends ResourcePath>(
+  path: Path,
+  open: (name: DatabaseName) => Promise<Database> | Database,
+): Promise<Path> {
+  if (path.kind !== 'branch') return path;
+  const branch = decodeSlashes(path.branch);
+  if (branch === path.branch) return path;
+  try {
+    await (await open(path.database)).branchSnapshot(path.branch);
+    return path;
+  } catch (error) {
+    if (!(error instanceof VarveError) || error.code !== 'NOT_FOUND') throw error;
+    return { ...path, branch };
+  }
+}
+
 function snapshotAt(database: Database, path: StatePath): Promise<Snapshot> {
   return path.kind === 'branch'
-    ? database.branchSnapshot(path.branch).catch(explainUnknownBranch(path.branch))
+    ? headAt(database, path).catch(explainUnknownBranch(path.branch))
     : database
         .commitSnapshot(path.commit)
         .catch(explain('NOT_FOUND', { reason: 'unknown_commit' }));
@@ -111,19 +144,22 @@ export function requireDataVersion(actual: string, requested: string | undefined
  * `/commit/`, whatever stands between it and the database.
  */
 export function parseRef(ref: string): StatePath | { readonly name: string } {
-  const segments = splitResourcePath(ref.replace(/^system:data\//, ''));
-  if (segments.length === 1) return { name: ref.replace(/^(?:branch|commit):/, '') };
+  const path = ref.replace(/^system:data\//, '');
+  const segments = splitResourcePath(path);
+  if (segments.length === 1) return { name: nameIn(ref) };
   const [organization = '', name = ''] = segments;
   if (segments.length >= 5 && segments.at(-2) === 'commit') {
     return { kind: 'commit', database: { organization, name }, commit: segments.at(-1)! };
   }
   try {
-    return requireStatePath(parseResourcePath(segments));
+    return requireStatePath(parseResourcePath(segmentsOfText(path)));
   } catch {
     // Not found under this name either, which is the better message.
-    return { name: ref };
+    return { name: nameIn(ref) };
   }
 }
+
+const nameIn = (ref: string) => ref.replace(/^(?:branch|commit):/, '');
 
 export const isSameDatabase = (a: DatabaseName, b: DatabaseName): boolean =>
   printDatabaseName(a) === printDatabaseName(b);
@@ -139,13 +175,27 @@ export async function resolveRef(database: Database, ref: string): Promise<Resol
   const parsed = parseRef(ref);
   try {
     if ('name' in parsed) return await resolveName(database, parsed.name);
-    if (!isSameDatabase(parsed.database, database.record)) throw inOtherDatabase(database, ref);
-    return parsed.kind === 'branch'
-      ? { snapshot: await database.branchSnapshot(parsed.branch), branch: parsed.branch }
-      : { snapshot: await database.commitSnapshot(parsed.commit) };
+    if (!isSameDatabase(parsed.database, database.record)) {
+      // `feature/prices` also reads as the path of another database.
+      const named = await getNamed(database, ref);
+      if (named) return named;
+      throw inOtherDatabase(database, ref);
+    }
+    if (parsed.kind === 'commit') return { snapshot: await database.commitSnapshot(parsed.commit) };
+    const path = await decodeBranch(parsed, () => database);
+    return { snapshot: await headAt(database, path), branch: path.branch };
   } catch (error) {
     throw withDetail(error, 'NOT_FOUND', { reason: 'unknown_ref', ref });
   }
+}
+
+/** Reads a ref as a name in this database, though it looks like a path. */
+export function getNamed(database: Database, ref: string): Promise<Resolved | undefined> {
+  return resolveName(database, nameIn(ref)).catch((error: unknown) => {
+    if (error instanceof VarveError && ['NOT_FOUND', 'FORBIDDEN'].includes(error.code))
+      return undefined;
+    throw error;
+  });
 }
 
 async function resolveName(database: Database, name: string): Promise<Resolved> {

@@ -50,6 +50,8 @@ export async function clone(
       if (typeof from === 'string') await begun.sync.addRemote(remote, from);
       fetched = await fetch(begun);
       for (const { name: branch } of fetched.branches) {
+        // It would read as a branch of the remote, so it is only tracked.
+        if (branch.startsWith(trackingName(remote, ''))) continue;
         if (branch !== MAIN_BRANCH) await begun.createBranch(branch, trackingName(remote, branch));
         else await begun.sync.pull({ branch, remote, fetch: false });
       }

@@ -123,6 +123,11 @@ export class Sync {
     return this.#remotes.branches(remote);
   }
 
+  /** Tells `origin/main`, a remote's branch, from a local one such as `feature/prices`. */
+  async isLocal(branch: string): Promise<boolean> {
+    return (await this.#site.repository.refs.getBranch(branch)) !== undefined;
+  }
+
   async fetch({ remote = DEFAULT_REMOTE, ...contact }: FetchRequest = {}): Promise<FetchResult> {
     const intake = this.#intake(remote, contact);
     return this.#transfer(async () => fetchFrom(await this.#connect(remote, contact), intake));
@@ -157,7 +162,7 @@ export class Sync {
     const fetched = request.fetch === false ? undefined : await this.fetch(request);
 
     const name = trackingName(remote, remoteBranch);
-    const theirs = await repository.refs.getHead(name);
+    const theirs = await repository.refs.getTracked(remote, remoteBranch);
     if (!theirs) throw noSuchBranch(name);
     const { strategy = 'FAST_FORWARD_ONLY' } = request;
     const { author = rights.user, message = `Merge ${branch} into ${name}` } = request;

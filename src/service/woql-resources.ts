@@ -3,7 +3,6 @@ import { DetailedError, withDetail } from '../detailed-error.ts';
 import { VarveError } from '../errors.ts';
 import type { Source } from '../query/source.ts';
 import type { Commit } from '../versioning/commit.ts';
-import { isTrackingName } from '../versioning/refs.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import type { Transaction } from '../versioning/transaction.ts';
 import type { Resource } from '../woql/resource.ts';
@@ -11,12 +10,13 @@ import type { Database } from './database.ts';
 import {
   LOCAL_REPOSITORY,
   parseResourcePath,
-  splitResourcePath,
+  segmentsOfText,
   printDatabaseName,
   type ResourcePath,
 } from './resource-path.ts';
 import {
   dataVersion,
+  decodeBranch,
   isStatePath,
   openGraph,
   openState,
@@ -54,7 +54,8 @@ export class WoqlResources {
 
   /** By a path that a query gives. */
   readonly open = async (written: string, from: Resource | undefined): Promise<OpenResource> => {
-    const path = parseRelative(written, (from as OpenResource | undefined)?.path);
+    const parsed = parseRelative(written, (from as OpenResource | undefined)?.path);
+    const path = await decodeBranch(parsed, (name) => this.#session.database(name));
     return this.at(path).catch((error: unknown) => {
       if (!(error instanceof VarveError) || error.code !== 'NOT_FOUND') throw error;
       const detail = {
@@ -95,7 +96,9 @@ export class WoqlResources {
       ? { database: await this.#session.database(path.database), snapshot: pinned }
       : await openState(this.#session, path);
     database.requireRights(...READ);
-    const isWritable = path.kind === 'branch' && !isTrackingName(path.branch);
+    const isWritable =
+      path.kind === 'branch' &&
+      (!path.branch.includes('/') || (await database.sync.isLocal(path.branch)));
     return this.#keep({
       path,
       source: source ?? snapshot.source,
@@ -131,7 +134,7 @@ function parseRelative(written: string, from: ResourcePath | undefined): Resourc
       ? [printDatabaseName(from.database), ...(relative[1] ? [LOCAL_REPOSITORY] : [])]
       : [];
   try {
-    return parseResourcePath(splitResourcePath([...above, written].join('/')));
+    return parseResourcePath(segmentsOfText([...above, written].join('/')));
   } catch (error) {
     throw withDetail(error, 'BAD_INPUT', { reason: 'bad_descriptor_path', descriptor: written });
   }
@@ -143,6 +146,8 @@ function printPath(path: ResourcePath): string {
   if (path.kind === 'commit') return `${database}/${LOCAL_REPOSITORY}/commit/${path.commit}`;
   if (path.kind === 'meta') return `${database}/_meta`;
   if (path.kind !== 'branch') return `${database}/${path.remote ?? LOCAL_REPOSITORY}/_commits`;
-  const [branch, repository = LOCAL_REPOSITORY] = path.branch.split('/').reverse();
-  return `${database}/${repository}/branch/${branch}`;
+  const { remote, branch } = path;
+  return remote === undefined
+    ? `${database}/${LOCAL_REPOSITORY}/branch/${branch}`
+    : `${database}/${remote}/branch/${branch.slice(remote.length + 1)}`;
 }

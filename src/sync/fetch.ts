@@ -18,6 +18,7 @@ import type { Chunks } from './pack/blocks.ts';
 import { Quarantine } from './pack/quarantine.ts';
 import type { Carried, Peer } from './peer.ts';
 import type { Watch } from './progress.ts';
+import { requireNoHiddenBranch } from './remotes.ts';
 import { findShared } from './walk.ts';
 
 export interface FetchResult extends Carried {
@@ -95,6 +96,7 @@ async function take(
   { prune }: { readonly prune: boolean },
   bring: (attempt: Attempt) => Promise<Brought>,
 ): Promise<FetchResult> {
+  await requireNoHiddenBranch(repository.refs, remote);
   const readChanges = await watchRefs(repository.refs, remote);
   const { refs, ...size } = await Attempt.run(repository, async (attempt) => {
     const brought = await bring(attempt);

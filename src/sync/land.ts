@@ -1,6 +1,6 @@
 /** Moves refs to the commits that a transfer has brought. */
 import type { Hash } from '../store/hash.ts';
-import { branchRef, hashRefs, tagRef, trackingName, type Refs } from '../versioning/refs.ts';
+import { branchRef, hashRefs, tagRef, trackingRef, type Refs } from '../versioning/refs.ts';
 import type { Repository } from '../versioning/repository.ts';
 import type { Move } from '../versioning/write/move.ts';
 import type { WriteOptions } from '../versioning/write/write-path.ts';
@@ -53,7 +53,7 @@ export async function track(
       const isForward = await archive.commits.isOnChain(move.head, commit);
       move.jump(commit, isForward ? 'FAST_FORWARD' : 'RESET');
     };
-    return repository.moveRef(branchRef(trackingName(remote, name)), follow, { user });
+    return repository.moveRef(trackingRef(remote, name), follow, { user });
   });
 }
 

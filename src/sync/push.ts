@@ -45,6 +45,8 @@ export async function pushTo(peer: Peer, push: Push, attempt = 1): Promise<PushR
   const listing = await peer.list();
   const known = await storedAmong(archive.store, headsOf(listing));
   const theirs = listing.branches.find(({ name }) => name === remoteBranch)?.commit;
+  // Pushing `origin/main` must not create a branch of that name on the remote.
+  if (!theirs) await refs.requireLocalName(remoteBranch);
   if (theirs && !(await isInLog(archive.commits, theirs, head))) {
     const name = trackingName(remote, remoteBranch);
     const message = `The push is refused: ${name} is at ${theirs}, which is not in the log of your branch. ${ADVICE}`;
@@ -116,6 +118,7 @@ export async function receivePush(
   const authorize = async (move: Move) => {
     if (move.head) return;
     receiver.authorizeNewBranch();
+    await refs.requireLocalName(branch!.name);
     if (!(await refs.getTagged(branch!.name))) return;
     throw new VarveError('ALREADY_EXISTS', `${JSON.stringify(branch!.name)} is the name of a tag`);
   };

@@ -2,7 +2,7 @@
 import { DetailedError } from '../detailed-error.ts';
 import type { RemoteRow } from '../store/store.ts';
 import { MAX_NAME_LENGTH, requireValidName } from '../versioning/names.ts';
-import type { Branch } from '../versioning/refs.ts';
+import type { Branch, Refs } from '../versioning/refs.ts';
 import type { Repository } from '../versioning/repository.ts';
 import { track } from './land.ts';
 import { parseLocation } from './location.ts';
@@ -15,16 +15,22 @@ const noSuchRemote = (name: string) =>
     reason: 'unknown_remote',
     remoteName: name,
   });
+const invalidName = (remoteName: string, message: string) =>
+  new DetailedError('BAD_INPUT', message, { reason: 'remote_name_invalid', remoteName });
 
 export function requireRemoteName(name: string): void {
   try {
     requireValidName('remote', name);
   } catch (error) {
-    throw new DetailedError('BAD_INPUT', (error as Error).message, {
-      reason: 'remote_name_invalid',
-      remoteName: name,
-    });
+    throw invalidName(name, (error as Error).message);
   }
+}
+
+export async function requireNoHiddenBranch(refs: Refs, remote: string): Promise<void> {
+  const hidden = await refs.getHiddenBy(remote);
+  if (hidden === undefined) return;
+  const message = `The remote ${quote(remote)} would hide the branch ${quote(hidden)}. Give the remote another name`;
+  throw invalidName(remote, message);
 }
 
 export class Remotes {
@@ -55,6 +61,7 @@ export class Remotes {
   async add(name: string, location: string): Promise<Remote> {
     requireRemoteName(name);
     parseLocation(location);
+    await requireNoHiddenBranch(this.#repository.refs, name);
     if (await this.#swap(name, undefined, location)) return { name, location };
     throw new DetailedError('ALREADY_EXISTS', `The remote ${quote(name)} exists already`, {
       reason: 'remote_exists',

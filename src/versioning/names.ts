@@ -9,11 +9,12 @@ const FULL_COMMIT_ID = new RegExp(`^[0-9a-f]{${HASH_DIGITS}}$`, 'i');
 
 export const isCommitId = (text: string): boolean => FULL_COMMIT_ID.test(text);
 
+type Rule = readonly [isBroken: (name: string) => boolean, rule: string];
+
 /** Each must fit in one segment of a URL's path. */
-const RULES: readonly (readonly [isBroken: (name: string) => boolean, rule: string])[] = [
+const RULES: readonly Rule[] = [
   [(name) => name === '', 'cannot be empty'],
   [(name) => name.length > MAX_NAME_LENGTH, `may have at most ${MAX_NAME_LENGTH} characters`],
-  [(name) => name.includes('/'), 'cannot contain a slash'],
   [(name) => name === '.' || name === '..', 'cannot be one dot or two'],
   [(name) => /[\p{Control}\p{Surrogate}]/u.test(name), 'cannot contain control characters'],
   [(name) => name !== name.trim(), 'cannot start or end with a space'],
@@ -28,6 +29,25 @@ const REF_RULES: typeof RULES = [
   [(name) => /~\d*$/.test(name), 'cannot end in ~ or ~n, which name an earlier commit'],
   [(name) => /^(branch|commit):/.test(name), 'cannot start as a data version does'],
 ];
+
+/** For names with a slash. All but the last two are those of `git check-ref-format --branch`. */
+const SLASH_RULES: typeof RULES = [
+  [
+    (name) => name.split('/').includes(''),
+    'cannot start or end with a slash, or have two in a row',
+  ],
+  [(name) => /(^|\/)\./.test(name), 'cannot have a part that starts with a dot'],
+  [(name) => /\.lock(\/|$)/.test(name), 'cannot have a part that ends in .lock'],
+  [(name) => /^-|\.$/.test(name), 'cannot start with a dash or end in a dot if it has a slash'],
+  [
+    (name) => /[ ~^:?*[\\]|\.\.|@\{/.test(name),
+    'cannot have both a slash and a space or any of ~ ^ : ? * [ \\ .. @{',
+  ],
+  [(name) => /%2F/i.test(name), 'cannot have both a slash and %2F, which stands for one in a path'],
+  [(name) => name.startsWith('proposal/'), 'cannot start with proposal/, which names a proposal'],
+];
+
+const NO_SLASH: Rule = [(name) => name.includes('/'), 'cannot contain a slash'];
 
 const RULES_BY_KIND = {
   organization: [[(name) => name === '_system', 'cannot be _system, which is the system graph']],
@@ -45,8 +65,10 @@ const RULES_BY_KIND = {
 
 type NameKind = keyof typeof RULES_BY_KIND;
 
-const getBrokenRule = (kind: NameKind, name: string) =>
-  [...RULES, ...RULES_BY_KIND[kind]].find(([isBroken]) => isBroken(name));
+function getBrokenRule(kind: NameKind, name: string): Rule | undefined {
+  const ofSlashes = kind === 'branch' && name.includes('/') ? SLASH_RULES : [NO_SLASH];
+  return [...RULES, ...ofSlashes, ...RULES_BY_KIND[kind]].find(([isBroken]) => isBroken(name));
+}
 
 export const isValidName = (kind: NameKind, name: string): boolean => !getBrokenRule(kind, name);
 

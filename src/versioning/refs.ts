@@ -10,12 +10,15 @@ const BRANCHES = 'branch/';
 const TAGS = 'tag/';
 const REMOTES = 'remote/';
 
-/** The name of the branch that tracks a remote's. No other name of a branch has a slash. */
+/**
+ * The name of the branch that tracks a remote's. A local branch may have a slash too, so it must
+ * not start with a remote's name. Should a race let both exist, the local one is found.
+ */
 export const trackingName = (remote: string, branch: string): string => `${remote}/${branch}`;
-export const isTrackingName = (name: string): boolean => name.includes('/');
 
-export const branchRef = (name: string): string =>
-  (isTrackingName(name) ? REMOTES : BRANCHES) + name;
+export const branchRef = (name: string): string => BRANCHES + name;
+export const trackingRef = (remote: string, branch: string): string =>
+  REMOTES + trackingName(remote, branch);
 export const tagRef = (name: string): string => TAGS + name;
 
 export interface Branch {
@@ -50,8 +53,45 @@ export class Refs {
   }
 
   /** Always asks the store, since another process may have moved the branch. */
-  getHead(branch: string): Promise<Commit | undefined> {
-    return this.#read(branchRef(branch));
+  async getHeadId(branch: string): Promise<Hash | undefined> {
+    const { commit } = await this.#store.readRef(branchRef(branch));
+    if (commit || !branch.includes('/')) return commit;
+    return (await this.#store.readRef(REMOTES + branch)).commit;
+  }
+
+  /** Of a local or a tracking branch. */
+  async getHead(branch: string): Promise<Commit | undefined> {
+    const id = await this.getHeadId(branch);
+    return id && this.#commits.require(id);
+  }
+
+  getTracked(remote: string, branch: string): Promise<Commit | undefined> {
+    return this.#read(trackingRef(remote, branch));
+  }
+
+  /** Whether the name stands for a tracking branch that exists. */
+  async isTracking(name: string): Promise<boolean> {
+    if (!name.includes('/') || (await this.getBranch(name))) return false;
+    return (await this.#store.readRef(REMOTES + name)).commit !== undefined;
+  }
+
+  /** Refuses a name that would read as a remote's branch. A bundle's branches count too. */
+  async requireLocalName(name: string): Promise<void> {
+    const remote = name.split('/', 1)[0]!;
+    if (remote === name) return;
+    const isRemote =
+      (await this.#store.listRemotes()).some((one) => one.name === remote) ||
+      (await this.branches(remote)).length > 0;
+    if (!isRemote) return;
+    const message = `The branch name ${JSON.stringify(name)} is not valid: it would read as a branch of the remote ${JSON.stringify(remote)}`;
+    throw new VarveError('BAD_INPUT', message);
+  }
+
+  /** A local branch whose name would read as a branch of `remote`. */
+  async getHiddenBy(remote: string): Promise<string | undefined> {
+    const prefix = trackingName(remote, '');
+    const [hidden] = await this.#list(branchRef(prefix));
+    return hidden && prefix + hidden.name;
   }
 
   /** Never one that tracks a remote's. */
@@ -72,7 +112,7 @@ export class Refs {
 
   /** In the order of their names. Those of a `remote` are as they were last seen. */
   branches(remote?: string): Promise<Branch[]> {
-    return this.#list(remote === undefined ? BRANCHES : branchRef(trackingName(remote, '')));
+    return this.#list(remote === undefined ? BRANCHES : trackingRef(remote, ''));
   }
 
   /** In the order of their names. */
@@ -82,7 +122,12 @@ export class Refs {
 
   /** Newest first. A deleted branch has one too. */
   async reflog(branch: string, page?: Page): Promise<ReflogEntry[]> {
-    const rows = await this.#store.readReflog(branchRef(branch), rowPage(page));
+    const isLocal =
+      !branch.includes('/') ||
+      (!(await this.isTracking(branch)) &&
+        (await this.#store.readReflog(branchRef(branch), rowPage({ limit: 1 }))).length > 0);
+    const ref = isLocal ? branchRef(branch) : REMOTES + branch;
+    const rows = await this.#store.readReflog(ref, rowPage(page));
     return Promise.all(
       rows.map(async ({ before, after, ...row }) => ({
         ...row,

@@ -14,15 +14,7 @@ import type { Operation } from './merge/merge.ts';
 import { decisionsOf, type Decisions } from './merge/resolutions.ts';
 import type { MergeResult } from './merge/result.ts';
 import { MAIN_BRANCH, requireValidName } from './names.ts';
-import {
-  branchRef,
-  isTrackingName,
-  noSuchBranch,
-  Refs,
-  tagRef,
-  type Branch,
-  type Tag,
-} from './refs.ts';
+import { branchRef, noSuchBranch, Refs, tagRef, type Branch, type Tag } from './refs.ts';
 import { SchemaLayers } from './schema-layers.ts';
 import { Snapshot } from './snapshot.ts';
 import { transact, type Transaction } from './transaction.ts';
@@ -99,8 +91,8 @@ export class Repository {
 
   /** Always asks the store, since another process may have moved the branch. */
   async headSnapshot(branch: string): Promise<Snapshot> {
-    const { store, commits } = this.archive;
-    const { commit } = await store.readRef(branchRef(branch));
+    const { commits } = this.archive;
+    const commit = await this.refs.getHeadId(branch);
     if (!commit) throw noSuchBranch(branch);
     if (commit === this.#lastHead?.commit.id) return this.#lastHead;
     return (this.#lastHead = await this.snapshot(await commits.require(commit)));
@@ -141,14 +133,11 @@ export class Repository {
     options?: MoveOptions,
   ): Promise<T> {
     if (options?.dryRun) return this.rehearse(await this.refs.requireHead(name), work);
-    if (isTrackingName(name)) {
-      await this.refs.requireHead(name);
+    const onExisting = async (move: Move) => {
+      if (move.head) return work(move, move.head);
+      if (!(await this.refs.isTracking(name))) throw noSuchBranch(name);
       const message = `${JSON.stringify(name)} shows a remote's branch, and is read-only. Create a branch from it`;
       throw new VarveError('READ_ONLY', message);
-    }
-    const onExisting = (move: Move) => {
-      if (!move.head) throw noSuchBranch(name);
-      return work(move, move.head);
     };
     return this.#writePath.moveRef(branchRef(name), onExisting, options);
   }
@@ -173,6 +162,7 @@ export class Repository {
 
   async createBranch(name: string, head: Commit, options?: WriteOptions): Promise<Branch> {
     requireValidName('branch', name);
+    await this.refs.requireLocalName(name);
     if (await this.refs.getTagged(name)) throw taken('tag', name);
     await this.#createRef(branchRef(name), head, () => taken('branch', name), options);
     return { name, head };

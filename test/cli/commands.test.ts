@@ -107,6 +107,20 @@ describe.each(['--data', '--url'])('with %s', (mode) => {
     expect(await ok('db')).toBe('admin/lakes  lakes');
   });
 
+  test('a branch may have a slash in its name, or %2F', async () => {
+    const { ok, json, write, lakes } = await withLakes(mode);
+    await ok('branch lakes fix/depths');
+    expect(await ok('sdl admin/lakes/local/branch/fix%2Fdepths')).toContain('type Lake');
+    await ok('branch lakes fix%2Fdepths');
+    write('more.csv', 'name,depth\nErie,64\n');
+    await ok('import lakes more.csv -b fix/depths');
+    await ok(setDepth('lakes', 14, '-b fix/depths'));
+    await ok(setDepth('lakes', 13, '-b fix%2Fdepths'));
+    expect(await json('log lakes fix/depths')).toHaveLength(4);
+    await ok('merge lakes fix/depths');
+    expect((await lakes()).map(({ depth }) => depth)).toEqual([64, 14, 1451.5]);
+  });
+
   test('a conflict is exit code 2, and an error 1', async () => {
     const { varve, ok, json } = await withLakes(mode);
     await ok('branch lakes dev');

@@ -10,6 +10,7 @@ import { printJson } from '../../json/print.ts';
 import { requireFile, writeWhole } from '../../library/files.ts';
 import type { GraphQLResult, Variables } from '../../library/graphql.ts';
 import type { Imported, ImportOptions } from '../../library/import.ts';
+import { decodeSlashes, segmentsOfText } from '../../service/resource-path.ts';
 import {
   ask,
   branchPath,
@@ -67,7 +68,9 @@ export function connectToServer(url: string, authorization: string): Connection 
     route: string,
     { method = 'POST', query = {}, headers, body = [] }: Call,
   ): Promise<IncomingMessage> {
-    const target = new URL(`${root}/api/${route.split('/').map(encodeURIComponent).join('/')}`);
+    const [api = '', ...path] = route.split('/');
+    const segments = [api, ...segmentsOfText(path.join('/'))];
+    const target = new URL(`${root}/api/${segments.map(encodeURIComponent).join('/')}`);
     for (const [name, value] of Object.entries(query))
       if (value !== undefined) target.searchParams.set(name, String(value));
     return new Promise((resolve, reject) => {
@@ -156,7 +159,13 @@ export function connectToServer(url: string, authorization: string): Connection 
     graphql,
     async sdl(path) {
       const { buildClientSchema, getIntrospectionQuery, printSchema } = await import('graphql');
-      const __schema = await ask<never>(connection, path, getIntrospectionQuery({ oneOf: true }));
+      const introspect = (at: string) =>
+        ask<never>(connection, at, getIntrospectionQuery({ oneOf: true }));
+      // As in a folder, `%2F` is a slash unless a branch has the name as it is written.
+      const __schema = await introspect(path).catch((error: VarveError) => {
+        if (error.code !== 'NOT_FOUND' || decodeSlashes(path) === path) throw error;
+        return introspect(decodeSlashes(path));
+      });
       return printSchema(buildClientSchema({ __schema }));
     },
     async importFile(database, branch, name, options) {

@@ -10,6 +10,7 @@ import type { Exchange, Route } from '../router.ts';
 import { readJson } from './body.ts';
 import { errorReply, isRefusal, unhandledBody } from './envelopes.ts';
 import { parseQuery, readInput, type Input, type Parameters } from './parameters.ts';
+import { requireTrackedPath } from './paths.ts';
 import { jsonReply, Reply } from './reply.ts';
 
 export interface ApiSettings {
@@ -74,6 +75,7 @@ export function toRoute(row: Endpoint, service: Service, settings: ApiSettings):
   async function answer(exchange: Exchange): Promise<void> {
     const { request, response } = exchange;
     const session = await service.authenticate(request.headers.authorization, exchange);
+    await requireTrackedPath(session, exchange);
     const body = row.input && !row.content ? await readParameters(exchange, settings) : {};
     const input = readInput(row.input ?? {}, parseQuery(request.url!), body);
     const result = await row.handle({
