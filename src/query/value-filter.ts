@@ -8,17 +8,29 @@ import { isJsonArray, type Json } from '../json/value.ts';
 import type { Field } from '../model/schema.ts';
 import type { Bytes } from '../store/bytes.ts';
 import type { Quantifier, ValueFilter } from './filter.ts';
+import { caselessForm, foldCase, isAscii } from './fold.ts';
 import { Regex } from './regex.ts';
 import { collationOf, textKeyPrefix, textOf, valueKey } from './value-key.ts';
 
-/** An operator's view of the field. With `ignoreCase`, texts and keys are of lower-cased text. */
+/** An operator's view of the field. With `ignoreCase`, keys are of folded text. */
 interface Reading {
   readonly field: Field;
   readonly ignoreCase: boolean;
   key(value: Json): Bytes;
-  text(value: Json): string;
+  text(value: Json): Forms;
   operandKey(operand: Json): Bytes;
-  operandText(operand: Json): string;
+  operandText(operand: Json): Forms;
+}
+
+/**
+ * A text, before and after its letters are composed. A part is sought in both, since composing may
+ * join the part's last letter to an accent that follows it.
+ */
+type Forms = readonly [asWritten: string, composed: string];
+
+function has(text: Forms, method: 'includes' | 'startsWith' | 'endsWith', part: Forms): boolean {
+  if (text[0][method](part[0])) return true;
+  return (text[1] !== text[0] || part[1] !== part[0]) && text[1][method](part[1]);
 }
 
 type Test = Pick<ValueFilter, 'holds' | 'keys' | 'low' | 'high' | 'regexParts'>;
@@ -50,12 +62,15 @@ const terms =
   (method: 'every' | 'some'): Compile =>
   (operand, reading) => {
     const parts = listOf(operand).map((one) => reading.operandText(one));
-    const passes = parts.reduce((sum, { length }) => sum + Math.max(1, length - SKIPPED_LENGTH), 0);
+    const passes = parts.reduce(
+      (sum, [{ length }]) => sum + Math.max(1, length - SKIPPED_LENGTH),
+      0,
+    );
     return {
       holds(value) {
         const text = reading.text(value);
-        if (text.length * passes <= MAX_SEARCH_STEPS)
-          return parts[method]((part) => text.includes(part));
+        if (text[0].length * passes <= MAX_SEARCH_STEPS)
+          return parts[method]((part) => has(text, 'includes', part));
         const message = `So many or such long terms may be sought in ${Math.floor(MAX_SEARCH_STEPS / passes)} characters`;
         throw new VarveError('LIMIT_EXCEEDED', message);
       },
@@ -74,13 +89,14 @@ const OPERATORS = {
   contains: (operand, reading) => terms('some')([operand], reading),
   endsWith(operand, reading) {
     const end = reading.operandText(operand);
-    return { holds: (value) => reading.text(value).endsWith(end) };
+    return { holds: (value) => has(reading.text(value), 'endsWith', end) };
   },
   allOfTerms: terms('every'),
   anyOfTerms: terms('some'),
   startsWith(operand, reading) {
-    const start = reading.operandText(operand);
-    const holds = (value: Json) => reading.text(value).startsWith(start);
+    const forms = reading.operandText(operand);
+    const holds = (value: Json) => has(reading.text(value), 'startsWith', forms);
+    const [start] = forms;
     // Half of a surrogate pair starts a text, but not its UTF-8.
     const keyed = collationOf(reading.field) === 'plain' && !/\p{Surrogate}/u.test(start);
     return keyed ? { holds, low: textKeyPrefix(start), high: textKeyPrefix(start) } : { holds };
@@ -88,7 +104,14 @@ const OPERATORS = {
   regex(operand, { field, ignoreCase }) {
     const pattern = new Regex(requireText(field, operand), ignoreCase);
     const collation = collationOf(field);
-    return { holds: (value) => pattern.test(textOf(value, collation)), regexParts: pattern.parts };
+    function holds(value: Json) {
+      const text = textOf(value, collation);
+      // RE2 folds one letter to one letter, and composes none.
+      return (
+        pattern.test(text) || (ignoreCase && !isAscii(text) && pattern.test(caselessForm(text)))
+      );
+    }
+    return { holds, regexParts: pattern.parts };
   },
 } satisfies Record<string, Compile>;
 
@@ -131,11 +154,15 @@ export function valueFilter(
 
 function readingOf(field: Field, ignoreCase: boolean): Reading {
   const collation = collationOf(field);
-  const fold = (text: string) => (ignoreCase ? text.toLowerCase() : text);
+  const fold = (text: string): Forms => {
+    if (!ignoreCase) return [text, text];
+    const folded = foldCase(text);
+    return [folded, isAscii(text) ? folded : caselessForm(text)];
+  };
   const text = (value: Json) => fold(textOf(value, collation));
   const folded = ignoreCase && (collation === 'plain' || collation === 'json');
   const key = (value: Json) =>
-    folded ? valueKey(text(value), 'plain') : valueKey(value, collation);
+    folded ? valueKey(caselessForm(textOf(value, collation)), 'plain') : valueKey(value, collation);
   return {
     field,
     ignoreCase,

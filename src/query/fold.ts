@@ -1,0 +1,49 @@
+/** Forms of a text in which case, or case and accents, make no difference. */
+
+const NOT_ASCII = /[^\0-\x7f]/;
+
+export const isAscii = (text: string): boolean => !NOT_ASCII.test(text);
+
+/**
+ * Unicode's full case folding (`ß` is `ss`), except that `ı` joins `i`. Each character is folded by
+ * itself, so a text that contains another still does afterwards.
+ */
+export function foldCase(text: string): string {
+  const lower = text.toLowerCase();
+  // `toLowerCase` picks a form of sigma by its place in the word.
+  return isAscii(text) ? lower : lower.toUpperCase().toLowerCase().replaceAll('ς', 'σ');
+}
+
+/** Equal for texts that differ only in case, or in whether their letters are composed. */
+export function caselessForm(text: string): string {
+  if (isAscii(text)) return text.toLowerCase();
+  // `İ` folds to `i` and a combining dot, which `i` has already.
+  return foldCase(text.normalize('NFD')).replaceAll('i\u0307', 'i').normalize('NFC');
+}
+
+/** The marks that any script may use. Those of one script, such as Thai vowels, are letters to its readers. */
+const ACCENT = /(?=\p{Mn})\p{Script=Inherited}/gu;
+
+/** Latin letters that Unicode does not decompose, and where dictionaries put them. */
+const BASE_LETTERS: Readonly<Record<string, string>> = {
+  æ: 'ae',
+  đ: 'd',
+  ð: 'd',
+  ħ: 'h',
+  ł: 'l',
+  ø: 'o',
+  œ: 'oe',
+  ŧ: 't',
+};
+const HAS_BASE_LETTER = new RegExp(`[${Object.keys(BASE_LETTERS).join('')}]`, 'g');
+
+/**
+ * Sorts by code point as the text does in a dictionary. `Intl.Collator` cannot be used, since it
+ * gives no keys for an index or a cursor. After a change here, raise `INDEX_FORMAT`.
+ */
+export function alphabeticalForm(text: string): string {
+  if (isAscii(text)) return text.toLowerCase();
+  // Accents go first too, since normalising a long run of them takes quadratic time.
+  const bare = text.replace(ACCENT, '').normalize('NFKD').replace(ACCENT, '');
+  return foldCase(bare).replace(HAS_BASE_LETTER, (letter) => BASE_LETTERS[letter]!);
+}
