@@ -5,6 +5,7 @@ import { SCHEMALESS_TYPE } from '../model/document.ts';
 import { getClassNamed, getField } from '../model/layout.ts';
 import { concreteClasses, type Field, type Schema } from '../model/schema.ts';
 import { allOf, linksTo, type Filter } from '../query/filter.ts';
+import { alphabetically } from '../query/order.ts';
 import type { Selection } from '../query/select.ts';
 import { valueFilter, type Conditions } from '../query/value-filter.ts';
 import type { Page } from '../versioning/commit-graph.ts';
@@ -13,10 +14,16 @@ import { requireKnownKeys, requireOneOf, requireText, takePage } from './values.
 /** By field: a value to equal, `null` for none, or conditions such as `{ ge: 10, lt: 20 }`. */
 export type Where = Readonly<Record<string, unknown>>;
 
+type Ordering = Readonly<Record<string, 'asc' | 'desc'>>;
+
 export interface ListOptions extends Page {
   readonly where?: Where;
-  /** In the order written. Ties go by id. */
-  readonly orderBy?: Readonly<Record<string, 'asc' | 'desc'>>;
+  /** One field in each item. The first counts most, and ties go by id. */
+  readonly sort?: readonly Ordering[];
+  /** As `sort`, in one object. JavaScript puts keys such as `2020` before all others. */
+  readonly orderBy?: Ordering;
+  /** Sorts text without regard to case and accents. */
+  readonly alphabetical?: boolean;
 }
 
 const CONDITIONS: readonly (keyof Conditions)[] = [
@@ -25,7 +32,7 @@ const CONDITIONS: readonly (keyof Conditions)[] = [
 ];
 
 export function toSelection(schema: Schema, type: string, options: ListOptions): Selection {
-  const page = takePage(options, 'where', 'orderBy');
+  const page = takePage(options, 'where', 'sort', 'orderBy', 'alphabetical');
   const definition = getClassNamed(schema, requireText('class name', type));
   if (!definition && schema.context.getName(type) !== SCHEMALESS_TYPE) {
     throw new VarveError('NOT_FOUND', `There is no class ${JSON.stringify(type)}`);
@@ -39,16 +46,32 @@ export function toSelection(schema: Schema, type: string, options: ListOptions):
   const filters = Object.entries(options.where ?? {}).map(([name, condition]) =>
     fieldFilter(schema, fieldNamed(name), condition),
   );
-  const order = Object.entries(options.orderBy ?? {}).map(([name, direction]) => {
-    requireOneOf('a direction', direction, ['asc', 'desc']);
-    const field = name === '@id' ? ('id' as const) : fieldNamed(name);
-    return { field, descending: direction === 'desc' };
-  });
+  const order = orderingsOf(options)
+    .flatMap((one) => Object.entries(one))
+    .map(([name, direction]) => {
+      requireOneOf('a direction', direction, ['asc', 'desc']);
+      const field = name === '@id' ? ('id' as const) : fieldNamed(name);
+      return { field, descending: direction === 'desc' };
+    });
   const classes = definition
     ? concreteClasses(definition)
     : [{ storedName: SCHEMALESS_TYPE, subdocument: false }];
   const filter = filters.length > 0 ? allOf(...filters) : undefined;
-  return { classes, filter, order, ...page };
+  const { alphabetical = false } = options;
+  if (typeof alphabetical !== 'boolean')
+    throw new VarveError('BAD_INPUT', 'alphabetical takes true or false');
+  return { classes, filter, order: alphabetical ? alphabetically(order) : order, ...page };
+}
+
+function orderingsOf({ sort, orderBy }: ListOptions): readonly Ordering[] {
+  if (!sort) return [orderBy ?? {}];
+  if (orderBy) throw new VarveError('BAD_INPUT', 'Give sort or orderBy, not both');
+  const given: unknown = sort;
+  if (Array.isArray(given) && given.every(isJsonObject)) return sort;
+  throw new VarveError(
+    'BAD_INPUT',
+    "sort takes a list such as [{ stock: 'desc' }, { price: 'asc' }]",
+  );
 }
 
 function fieldFilter(schema: Schema, field: Field, given: unknown): Filter {

@@ -15,6 +15,8 @@ import { collationOf, flatValues, valueKey, type Collation } from './value-key.t
 export interface Aggregation extends Pick<Selection, 'classes' | 'filter' | 'deadline'> {
   /** Single-valued fields. With none there is exactly one group. */
   readonly groupBy: readonly Field[];
+  /** Orders the groups without regard to case and accents, which still tell them apart. */
+  readonly alphabetical?: boolean;
   /** The fields to sum and bound. Each member of a collection counts. */
   readonly measure: readonly Field[];
   readonly maxGroups: number;
@@ -41,7 +43,9 @@ export async function aggregate(source: Source, aggregation: Aggregation): Promi
     return [{ ...startGroup(), count: await count(source, aggregation) }];
   }
 
-  const columns = groupBy.map((field) => columnOf({ field }));
+  const columnsOf = (alphabetical: boolean) =>
+    groupBy.map((field) => columnOf({ field, alphabetical }));
+  const columns = [...(aggregation.alphabetical ? columnsOf(true) : []), ...columnsOf(false)];
   return source.search({ classes, filter, deadline, wanted: Infinity }, async (candidates) => {
     const groups = new Map<Bytes, Group>(groupBy.length === 0 ? [['', startGroup()]] : []);
     for await (const batch of matchingBatches(

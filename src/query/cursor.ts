@@ -14,8 +14,9 @@ export class Cursors {
 
   constructor(order: readonly SortKey[]) {
     const columns = order.map((sortKey) => {
-      const { key, descending } = columnOf(sortKey);
-      return [sortKey.via?.map((field) => field.key) ?? [], key, descending];
+      const { key, descending, collation } = columnOf(sortKey);
+      const column = [sortKey.via?.map((field) => field.key) ?? [], key, descending];
+      return collation === 'alphabetical' ? [...column, collation] : column;
     });
     this.#mark = fromBuffer(hash('sha256', JSON.stringify(columns), 'buffer')).slice(0, MARK_BYTES);
   }

@@ -1,5 +1,6 @@
 /** A document's position in an ordering, as bytes: its sort values, then its class, then its id. */
 import type { Document, FieldKey } from '../model/document.ts';
+import { unescapeFragment } from '../model/escape.ts';
 import type { Field } from '../model/schema.ts';
 import type { StoredName } from '../model/stored-iri.ts';
 import { encodeText, type Bytes } from '../store/bytes.ts';
@@ -20,7 +21,16 @@ export interface SortKey {
   readonly via?: readonly Field[];
   readonly field: Field | 'id';
   readonly descending?: boolean;
+  /** Compares text without regard to case and accents. */
+  readonly alphabetical?: boolean;
 }
+
+/** The same order, blind to case and accents. Without keys it goes by id. */
+export const alphabetically = (order: readonly SortKey[]): SortKey[] =>
+  (order.length > 0 ? order : [{ field: 'id' } as const]).map((key) => ({
+    ...key,
+    alphabetical: true,
+  }));
 
 /** A sort key on the document itself, as plain data that needs no schema. */
 export interface Column {
@@ -29,16 +39,26 @@ export interface Column {
   readonly descending: boolean;
 }
 
-export function columnOf({ field, descending = false }: SortKey): Column {
-  if (field === 'id') return { key: '@id', collation: 'plain', descending };
-  return { key: field.key, collation: collationOf(field), descending };
+export function columnOf({ field, descending = false, alphabetical }: SortKey): Column {
+  const key = field === 'id' ? '@id' : field.key;
+  if (alphabetical && holdsText(field)) return { key, collation: 'alphabetical', descending };
+  return { key, collation: field === 'id' ? 'plain' : collationOf(field), descending };
+}
+
+function holdsText(field: SortKey['field']): boolean {
+  if (field === 'id') return true;
+  const kind = field.range.kind === 'literal' && field.range.datatype.kind;
+  return kind === 'string' || kind === 'langString';
 }
 
 /** Missing values come first when ascending. A collection counts as its earliest member. */
 export function columnKey({ key, collation, descending }: Column, document?: Document): Bytes {
   const direct = (ascending: Bytes) => (descending ? invert(ascending) : ascending);
   if (!document) return direct(MISSING_KEY);
-  if (key === '@id') return direct(textKey(document.id));
+  if (key === '@id') {
+    const unescaped = collation === 'alphabetical' ? unescapeFragment(document.id) : undefined;
+    return direct(valueKey(unescaped ?? document.id, collation));
+  }
   const value = document.body[key];
   if (value === undefined) return direct(MISSING_KEY);
   if (collation === 'json' || !Array.isArray(value)) return direct(valueKey(value, collation));

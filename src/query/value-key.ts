@@ -13,9 +13,11 @@ import type { Body, FieldKey } from '../model/document.ts';
 import type { Field } from '../model/schema.ts';
 import { encodeText, fromBuffer, toBuffer, type Bytes } from '../store/bytes.ts';
 import { replaceCharacter } from '../text-pieces.ts';
+import { alphabeticalForm } from './fold.ts';
 
 /** How strings are read. A list is an enum's values, in their declared order. */
-export type Collation = 'plain' | 'float' | 'dateTime' | 'interval' | 'json' | readonly string[];
+export type Collation =
+  'plain' | 'alphabetical' | 'float' | 'dateTime' | 'interval' | 'json' | readonly string[];
 
 export const MISSING_KEY = '\x01';
 const FALSE = '\x02';
@@ -41,6 +43,7 @@ export function collationOf({ range }: Field): Collation {
 /** Takes any value, since a past document need not fit today's field. */
 export function valueKey(value: Json, collation: Collation): Bytes {
   if (collation === 'json') return textKey(printCanonical(value));
+  if (collation === 'alphabetical') return textKey(alphabeticalForm(textOf(value, collation)));
   if (typeof value === 'string') return stringKey(value, collation);
   if (isJsonNumber(value)) return numberKey(value);
   if (typeof value === 'boolean') return value ? TRUE : FALSE;
@@ -87,7 +90,7 @@ export function invert(key: Bytes): Bytes {
   return inverted;
 }
 
-function stringKey(value: string, collation: Collation): Bytes {
+function stringKey(value: string, collation: Exclude<Collation, 'json' | 'alphabetical'>): Bytes {
   if (collation === 'plain') return textKey(value);
   if (collation === 'float') return SPECIAL_FLOATS.get(value) ?? textKey(value);
   if (collation === 'dateTime') {

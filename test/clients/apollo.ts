@@ -19,7 +19,11 @@ export function connect(url: string, headers: { Authorization: string }) {
     cache: new InMemoryCache({
       dataIdFromObject: ({ _nodeId }) => _nodeId as string | undefined,
       typePolicies: {
-        Query: { fields: { Product_connection: relayStylePagination(['filter', 'orderBy']) } },
+        Query: {
+          fields: {
+            Product_connection: relayStylePagination(['filter', 'sort', 'orderBy', 'alphabetical']),
+          },
+        },
         Snapshot: { merge: true },
       },
     }),

@@ -3,7 +3,7 @@ import { graphql } from './generated/index.ts';
 
 const Cheapest = graphql(`
   query Cheapest($filter: Product_Filter) {
-    Product(filter: $filter, orderBy: { price: ASC }, limit: 1) {
+    Product(filter: $filter, sort: [{ price: ASC }], limit: 1) {
       _nodeId
       price
     }

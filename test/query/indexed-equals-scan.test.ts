@@ -24,7 +24,7 @@ import {
   type,
 } from '../model/fixtures.ts';
 import { temporaryFolder } from '../support/folder.ts';
-import { LADDERS } from './ladders.ts';
+import { ALPHABET, LADDERS } from './ladders.ts';
 import {
   classOf,
   createDatabase,
@@ -50,6 +50,10 @@ const HOLDS = {
   notIn: (rung, others) => !others.includes(rung),
 };
 
+/** Texts on rungs by code point, as filters compare them. An alphabetical order has other ranks. */
+const WORDS = ALPHABET.flat().sort();
+const rankOfWord = (rung) => ALPHABET.findIndex((row) => row.includes(WORDS[rung]));
+
 const classesOf = (range) => [
   enumeration('Size', ...LADDERS.Size),
   { '@type': 'Foreign', '@id': 'Outside' },
@@ -65,8 +69,8 @@ const classesOf = (range) => [
   type('Gift', { '@inherits': 'Item' }),
 ];
 
-function arbitraryCase(range, size) {
-  const rung = fc.nat(LADDERS[range].length - 1);
+function arbitraryCase(range, ladder, size) {
+  const rung = fc.nat(ladder.length - 1);
   const rungs = (most, least = 0) => fc.array(rung, { minLength: least, maxLength: most });
   const bin = fc.constantFrom(...BINS);
   const id = fc
@@ -110,6 +114,7 @@ function arbitraryCase(range, size) {
     order: fc.array(fc.tuple(fc.constantFrom(...plain, 'id', 'bin'), fc.boolean()), {
       maxLength: 2,
     }),
+    alphabetical: fc.constant(ladder === WORDS),
     offset: fc.nat(4),
     limit: fc.integer({ min: Math.ceil(size / 8), max: size }),
     groupBy: fc.subarray(SINGLE),
@@ -144,10 +149,11 @@ function passes(record, filter) {
 
 const compare = (a, b) => (a < b ? -1 : a > b ? 1 : 0);
 
-function sortValue(record, field, descending) {
+function sortValue(record, field, descending, alphabetical) {
   if (field === 'id') return record.id;
   if (field === 'bin') return record.bin ?? -1;
-  return record[field].length === 0 ? -1 : Math[descending ? 'max' : 'min'](...record[field]);
+  const ranks = alphabetical ? record[field].map(rankOfWord) : record[field];
+  return ranks.length === 0 ? -1 : Math[descending ? 'max' : 'min'](...ranks);
 }
 
 /** In units of 10^-40. */
@@ -159,16 +165,14 @@ function scaled(number) {
 function expectedAnswer(
   records,
   ladder,
-  { className, filter, order, offset, limit, groupBy, measure },
+  { className, filter, order, alphabetical, offset, limit, groupBy, measure },
 ) {
   const matches = [...records.values()]
     .filter((one) => (className === 'Item' || one.id.startsWith('Gift')) && passes(one, filter))
     .sort((a, b) => {
       const orders = order.map(([field, descending]) => {
-        return (
-          compare(sortValue(a, field, descending), sortValue(b, field, descending)) *
-          (descending ? -1 : 1)
-        );
+        const [x, y] = [a, b].map((one) => sortValue(one, field, descending, alphabetical));
+        return compare(x, y) * (descending ? -1 : 1);
       });
       return orders.find(Boolean) ?? compare(a.id, b.id);
     });
@@ -215,12 +219,17 @@ function toFilter(source, ladder, filter) {
   return valueFilter(field, filter.quantifier, Object.fromEntries(conditions));
 }
 
-async function answer(source, ladder, { className, offset, limit, ...query }) {
+async function answer(source, ladder, { className, alphabetical, offset, limit, ...query }) {
   const field = (name) => fieldOf(source, 'Item', name);
   const order = query.order.map(([name, descending]) => {
     if (name === 'bin')
-      return { via: [field('bin')], field: fieldOf(source, 'Bin', 'place'), descending };
-    return { field: name === 'id' ? name : field(name), descending };
+      return {
+        via: [field('bin')],
+        field: fieldOf(source, 'Bin', 'place'),
+        descending,
+        alphabetical,
+      };
+    return { field: name === 'id' ? name : field(name), descending, alphabetical };
   });
   const classes = concreteClasses(classOf(source, className));
   const selection = { classes, filter: toFilter(source, ladder, query.filter) };
@@ -255,8 +264,7 @@ async function answer(source, ladder, { className, offset, limit, ...query }) {
   };
 }
 
-async function checkRange(range, size, numRuns) {
-  const ladder = LADDERS[range];
+async function checkRange(range, size, numRuns, ladder = LADDERS[range]) {
   const folder = temporaryFolder();
   const [indexed, scanned] = [
     await openService(INDEXED, folder),
@@ -273,7 +281,7 @@ async function checkRange(range, size, numRuns) {
   using scans = vi.spyOn(JsonTree.prototype, 'scan');
 
   const property = fc.asyncProperty(
-    arbitraryCase(range, size),
+    arbitraryCase(range, ladder, size),
     async ({ first, commits, queries }) => {
       const bins = BINS.map((place) => ({ '@type': 'Bin', place }));
       const database = await createDatabase(indexed, classesOf(range), [
@@ -336,6 +344,13 @@ test('every datatype has a ladder', () => {
 
 test.each(Object.keys(LADDERS))('indexes and scans agree with a plain model on %s', (range) =>
   checkRange(range, 16, 1),
+);
+
+test.each([
+  [16, 5],
+  [300, 1],
+])('and in alphabetical order, on %i documents', (size, numRuns) =>
+  checkRange('xsd:string', size, numRuns, WORDS),
 );
 
 test.each(['xsd:string', 'xsd:decimal'])('and on %s where an index has many leaves', (range) =>

@@ -10,6 +10,21 @@ const INSTANTS = [
   ...['-0044-03-15T12:00:00Z', '0999-12-31T23:59:59Z', '2024-05-01T08:00:00Z'],
   ...['2024-05-01T08:00:00.000001Z', '2024-05-01T08:00:00.500Z', '12024-01-01T00:00:00Z'],
 ];
+/** In alphabetical order. The texts of one row tie. */
+export const ALPHABET = [
+  [''],
+  ['Æbleø', 'aebleo'],
+  ['Alder'],
+  ['birch', 'BIRCH'],
+  ['Élan', 'E\u0301lan', 'elan'],
+  ['İzmir', 'izmir'],
+  ['Łódź'],
+  [`${LONG}a`, `${LONG.toUpperCase()}À`],
+  [`${LONG}B`],
+  ['Straße', 'strasse'],
+  ['Zinnia'],
+  ['Ωμέγα'],
+];
 const each = (names, values) => Object.fromEntries(names.split(' ').map((name) => [name, values]));
 
 export const LADDERS = {

@@ -22,8 +22,8 @@ export const ROWS_PER_PAGE = 50;
 
 // Only names that the server made go into the text of a query; all else goes in variables.
 const rowsQuery = ({ graphqlName: name }: Frame) => `
-  query Rows($filter: ${name}_Filter, $orderBy: ${name}_Ordering, $offset: Int, $limit: Int) {
-    rows: ${name}(filter: $filter, orderBy: $orderBy, offset: $offset, limit: $limit) { _json }
+  query Rows($filter: ${name}_Filter, $sort: [${name}_Ordering!], $alphabetical: Boolean, $offset: Int, $limit: Int) {
+    rows: ${name}(filter: $filter, sort: $sort, alphabetical: $alphabetical, offset: $offset, limit: $limit) { _json }
   }`;
 
 const countQuery = ({ graphqlName: name }: Frame) => `
@@ -58,7 +58,13 @@ function Rows({
   const paging = usePage(ROWS_PER_PAGE);
   const [{ data, error, fetching }, retry] = useQuery<{ rows: { _json: string }[] }>({
     query: rowsQuery(frame),
-    variables: { filter, orderBy: sort?.orderBy, offset: paging.offset, limit: paging.limit },
+    variables: {
+      filter,
+      sort: sort?.keys,
+      alphabetical: !!sort,
+      offset: paging.offset,
+      limit: paging.limit,
+    },
   });
   // A count may have to read every document, so it waits for the rows, and for a need of it.
   const isWhole = paging.page === 1 && (data?.rows.length ?? 0) <= paging.size;

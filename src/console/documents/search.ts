@@ -97,6 +97,6 @@ export function readSort(frame: Frame, sort = '') {
   const field = frame.fields.find((one) => one.name === name && isSortable(one));
   if (!field) return undefined;
   const order = direction!.toUpperCase();
-  const orderBy = { [field.graphqlName]: field.kind === 'CLASS' ? { _id: order } : order };
-  return { field, isDescending: direction === 'desc', orderBy };
+  const keys = [{ [field.graphqlName]: field.kind === 'CLASS' ? { _id: order } : order }];
+  return { field, isDescending: direction === 'desc', keys };
 }

@@ -15,7 +15,7 @@ import {
   type FieldSpecs,
 } from '../schema/generated.ts';
 import { Row, type View } from '../view.ts';
-import { filterArgument, readSearch, type SearchArguments } from './lists.ts';
+import { ALPHABETICAL, filterArgument, readSearch, type SearchArguments } from './lists.ts';
 import { nameEnumValues, type NamedField } from './names.ts';
 import { isNumeric, leafTypeOf, presenterOf } from './values.ts';
 
@@ -65,13 +65,17 @@ function rootField(
   return {
     type: `[${name}_Group!]!`,
     description: `Counts, sums and bounds of \`${definition.name}\`, in the order of the groups' keys.`,
-    args: { ...filterArgument(api, definition), ...(keys.length > 0 && { groupBy }) },
+    args: {
+      ...filterArgument(api, definition),
+      ...(keys.length > 0 && { groupBy, ...ALPHABETICAL }),
+    },
     resolve(view, args: SearchArguments & { groupBy?: Field[] | null }, context, info) {
       const wanted = selectedMeasures(info);
       const aggregation = {
         classes: api.hierarchy.instances(definition),
         filter: readSearch(api, definition, { args, context, info }).filter,
         groupBy: [...new Set(args.groupBy)],
+        alphabetical: args.alphabetical ?? false,
         measure: [
           ...new Set(measured.filter(([key]) => wanted.has(key)).map(([, field]) => field)),
         ],

@@ -1,10 +1,11 @@
 /** The arguments that every list of documents takes, and the ways to answer them. */
 import type { GraphQLResolveInfo } from 'graphql';
+import { VarveError } from '../../errors.ts';
 import type { Document } from '../../model/document.ts';
 import type { ClassDefinition } from '../../model/schema.ts';
 import type { StoredId } from '../../model/stored-iri.ts';
 import { allOf, conjunctsOf, type Filter } from '../../query/filter.ts';
-import type { SortKey } from '../../query/order.ts';
+import { alphabetically, type SortKey } from '../../query/order.ts';
 import { refine, select } from '../../query/select.ts';
 import type { PageArguments, RequestContext } from '../context.ts';
 import { writtenArgument } from '../operation/written.ts';
@@ -19,7 +20,9 @@ type Node = StoredId | Document;
 
 export interface SearchArguments {
   readonly filter?: Input | null;
+  readonly sort?: readonly Input[] | null;
   readonly orderBy?: Input | null;
+  readonly alphabetical?: boolean | null;
 }
 
 export interface ListArguments extends SearchArguments, PageArguments {
@@ -33,6 +36,10 @@ export const PAGE_ARGUMENTS: InputSpecs = {
   limit: { type: 'Int', description: 'The most to return.' },
 };
 
+export const ALPHABETICAL: InputSpecs = {
+  alphabetical: { type: 'Boolean', description: 'Sorts text without regard to case and accents.' },
+};
+
 export const filterArgument = ({ names }: Api, of: ClassDefinition): InputSpecs => ({
   filter: { type: `${names.of(of)}_Filter`, description: 'What a document must satisfy.' },
 });
@@ -41,8 +48,13 @@ export const searchArguments = (api: Api, of: ClassDefinition): InputSpecs => ({
   ...filterArgument(api, of),
   orderBy: {
     type: `${api.names.of(of)}_Ordering`,
-    description: 'What to sort by. The key written first counts most.',
+    description: 'What to sort by. For several keys use `sort`, since clients may reorder these.',
   },
+  sort: {
+    type: `[${api.names.of(of)}_Ordering!]`,
+    description: 'What to sort by, with one key in each item. The first counts most.',
+  },
+  ...ALPHABETICAL,
 });
 
 /** One list field. `withDescendants` is what `include_children` defaults to. */
@@ -126,10 +138,15 @@ export function readSearch(
   of: ClassDefinition,
   { args, context, info }: Asked<SearchArguments>,
 ): { filter?: Filter; order: SortKey[] } {
-  const written = args.orderBy && (writtenArgument('orderBy', context, info) as Input);
+  if (args.sort && args.orderBy)
+    throw new VarveError('BAD_INPUT', 'Give sort or orderBy, not both');
+  const name = args.sort ? 'sort' : args.orderBy && 'orderBy';
+  // GraphQL takes a single value for a list of one.
+  const written = name ? ([writtenArgument(name, context, info)].flat() as Input[]) : [];
+  const order = written.flatMap((one) => readOrdering(api, of, one));
   return {
     filter: args.filter ? readFilter(api, of, args.filter, context) : undefined,
-    order: written ? readOrdering(api, of, written) : [],
+    order: args.alphabetical ? alphabetically(order) : order,
   };
 }
 

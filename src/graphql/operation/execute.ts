@@ -9,17 +9,23 @@ import { getArgumentValues } from '../graphql-js.ts';
 import { completeFields, type Execution } from './complete.ts';
 import type { PlannedField } from './plan.ts';
 import type { Operation } from './run.ts';
+import type { Warnings } from './warnings.ts';
 
 const NO_ARGUMENTS = Object.freeze({});
 
 /** Reads each field's arguments once, however many parents it has. */
-export function argumentReader(variables: Record<string, unknown>): Execution['argumentsOf'] {
+export function argumentReader(
+  variables: Record<string, unknown>,
+  warnings?: Warnings,
+): Execution['argumentsOf'] {
   const known = new Map<PlannedField, object>();
   return (field) => {
     if (field.definition.args.length === 0) return NO_ARGUMENTS;
     let values = known.get(field);
-    if (!values)
+    if (!values) {
       known.set(field, (values = getArgumentValues(field.definition, field.nodes[0]!, variables)));
+      warnings?.check(field);
+    }
     return values;
   };
 }

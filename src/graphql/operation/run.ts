@@ -26,6 +26,7 @@ import { planOf, type Plan } from './plan.ts';
 import { Queries } from './queries.ts';
 import { subscribe, Subscriptions, type Results } from './subscribe.ts';
 import { readVariables } from './variables.ts';
+import { Warnings } from './warnings.ts';
 
 export interface GraphQLRequest {
   readonly query: string;
@@ -48,6 +49,7 @@ export interface Operation {
   readonly definition: OperationDefinitionNode;
   readonly plan: Plan;
   readonly argumentsOf: Execution['argumentsOf'];
+  readonly warnings: Warnings;
   readonly endpoint: Endpoint;
   readonly run: Run;
 }
@@ -133,9 +135,11 @@ export class Runner {
     const read = readVariables(schema, definition, variableValues);
     if (read.errors) return new Answer({ errors: formatErrors(read.errors, caller) });
     measureRepeats(repeats, read.coerced);
+    const warnings = new Warnings(definition, variables);
     return {
       plan: planOf(schema, document, definition, read.coerced),
-      argumentsOf: argumentReader(read.coerced),
+      argumentsOf: argumentReader(read.coerced, warnings),
+      warnings,
       args: { schema, document, operationName, variableValues },
       definition,
       endpoint,
@@ -147,7 +151,7 @@ export class Runner {
 const OPEN_TO_ALL = /^(_me|_databases|__\w+)$/;
 
 async function answerQuery(operation: Operation): Promise<Answer> {
-  const { definition, run, endpoint } = operation;
+  const { definition, run, endpoint, warnings } = operation;
   const isOpen = (one: SelectionNode) =>
     one.kind === Kind.FIELD && OPEN_TO_ALL.test(one.name.value);
   if (endpoint.refusal && !definition.selectionSet.selections.every(isOpen)) {
@@ -155,7 +159,9 @@ async function answerQuery(operation: Operation): Promise<Answer> {
   }
   const context = new RequestContext(run, endpoint);
   const result = await execute(operation, context, context.view);
-  return new Answer(formatResult(result, run.caller), { dataVersion: dataVersionOf(endpoint) });
+  return new Answer(formatResult(result, run.caller, warnings.addTo()), {
+    dataVersion: dataVersionOf(endpoint),
+  });
 }
 
 async function answerMutation(operation: Operation): Promise<Answer> {
@@ -167,12 +173,14 @@ async function answerMutation(operation: Operation): Promise<Answer> {
     if (refused.errors![0]!.extensions!.code === 'OVERLOADED')
       return new Answer(refused, { status: 503 });
   }
-  if (!context?.endpoint.database) return new Answer(formatResult(result, caller));
+  const { warnings } = operation;
+  if (!context?.endpoint.database)
+    return new Answer(formatResult(result, caller, warnings.addTo()));
   // A mutation that is atomic by itself may have moved the endpoint's branch, or deleted it.
   const after = context.outcomes
     ? context.endpoint
     : await openEndpoint(caller.session, context.endpoint.path).catch(() => undefined);
-  const extensions = { commit: context.commit?.id ?? null };
+  const extensions = warnings.addTo({ commit: context.commit?.id ?? null });
   return new Answer(formatResult(result, caller, extensions), {
     dataVersion: after && dataVersionOf(after),
   });

@@ -95,7 +95,7 @@ export async function subscribe(
       const result = await execute(operation, new RequestContext(run, state), event);
       const commit = snapshot && { commit: snapshot.commit.id };
       const extensions = cursor?.text ? { ...commit, cursor: cursor.text } : commit;
-      yield formatResult(result, run.caller, extensions);
+      yield formatResult(result, run.caller, operation.warnings.addTo(extensions));
     }
   }
 

@@ -54,8 +54,11 @@ export function valueIndex(
   equal: readonly EqualityColumn[],
   order: readonly Column[],
 ): IndexDefinition {
+  // A later Node.js may know more letters, and would not find the entries that this one made.
+  const isFolded = order.some(({ collation }) => collation === 'alphabetical');
+  const unicode = isFolded ? [process.versions.unicode] : [];
   return {
-    name: JSON.stringify([INDEX_FORMAT, 'values', types, equal, order]),
+    name: JSON.stringify([INDEX_FORMAT, 'values', types, equal, order, ...unicode]),
     sieve: typeSieve(types),
     entriesOf(document) {
       const prefixes = joinPrefixes(

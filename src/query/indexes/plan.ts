@@ -147,6 +147,8 @@ function isRange(filter: Filter): filter is ValueFilter {
 
 function valueBounds(column: Column | undefined, ranges: readonly ValueFilter[]): KeyRange {
   let bounds: KeyRange = {};
+  // A filter's bounds are exact text, which this column does not hold.
+  if (column?.collation === 'alphabetical') return bounds;
   for (const { field, low = pastPrefix(MISSING_KEY)!, high } of ranges) {
     if (field.key !== column?.key) continue;
     const [first, last] = column.descending ? [high && invert(high), invert(low)] : [low, high];

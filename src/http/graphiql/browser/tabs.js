@@ -14,7 +14,7 @@ const TOUR = [
 query Products {
   Product(
     filter: { stock: { gt: 0 } }
-    orderBy: { price: DESC }
+    sort: [{ price: DESC }]
     limit: 5
   ) {
     name
