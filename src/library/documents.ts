@@ -2,6 +2,7 @@
 import type { JsonObject } from '../json/value.ts';
 import { printDefinitions } from '../model/definitions/print.ts';
 import { findDocuments } from '../query/find.ts';
+import { resolveId, resolveIds } from '../query/resolve-ids.ts';
 import { count, select } from '../query/select.ts';
 import type { Source } from '../query/source.ts';
 import { toDocument, type Document } from './results.ts';
@@ -21,9 +22,9 @@ export abstract class Documents {
       // Single reads fall anywhere, and keeping each would cost more than decoding it again.
       const cached = source.peekDocument?.(stored, true);
       if (cached) return toDocument<Shape>(schema, cached);
-      return findDocuments(source, [stored]).then(
-        ([found]) => found && toDocument<Shape>(schema, found),
-      );
+      return resolveId(source, stored)
+        .then((meant) => findDocuments(source, [meant]))
+        .then(([found]) => found && toDocument<Shape>(schema, found));
     });
   }
 
@@ -35,7 +36,7 @@ export abstract class Documents {
       refuseStrayOptions(options);
       const { schema } = source;
       const stored = ids.map((id) => schema.context.expandId(requireText('id', id)));
-      const found = await findDocuments(source, stored);
+      const found = await findDocuments(source, await resolveIds(source, stored));
       return found.map((document) => document && toDocument<Shape>(schema, document));
     });
   }

@@ -4,8 +4,9 @@ import { isJsonArray, isJsonObject, toJson, type Json } from '../json/value.ts';
 import { SCHEMALESS_TYPE } from '../model/document.ts';
 import { getClassNamed, getField } from '../model/layout.ts';
 import { concreteClasses, type Field, type Schema } from '../model/schema.ts';
-import { allOf, linksTo, type Filter } from '../query/filter.ts';
+import { allOf, type Filter } from '../query/filter.ts';
 import { alphabetically } from '../query/order.ts';
+import { idFilter } from '../query/resolve-ids.ts';
 import type { Selection } from '../query/select.ts';
 import { valueFilter, type Conditions } from '../query/value-filter.ts';
 import type { Page } from '../versioning/commit-graph.ts';
@@ -92,5 +93,11 @@ function fieldFilter(schema: Schema, field: Field, given: unknown): Filter {
   requireKnownKeys('a condition on a link', conditions, ['eq', 'in']);
   const idsIn = (ids: Json) =>
     (isJsonArray(ids) ? ids : [ids]).map((id) => schema.context.expandId(requireText('id', id)));
-  return allOf(...Object.values(conditions).map((ids) => linksTo(field, ...idsIn(ids))));
+  const linksTo = (ids: Json): Filter => ({
+    kind: 'node',
+    field,
+    quantifier: 'some',
+    filter: idFilter(schema, idsIn(ids)),
+  });
+  return allOf(...Object.values(conditions).map(linksTo));
 }

@@ -117,7 +117,7 @@ export function remove(id: string | readonly string[], check: VersionCheck): Ste
 }
 
 async function checkedIds(transaction: Transaction, ids: string[], { ifVersion }: VersionCheck) {
-  const stored = ids.map((id) => transaction.schema.context.expandId(id));
+  const stored = await transaction.resolveIds(ids);
   if (ifVersion !== undefined) {
     for (const id of stored) await transaction.requireVersion(id, ifVersion);
   }

@@ -13,7 +13,7 @@ import { type ClassDefinition, type Field, isCollection, type Schema } from './s
 import { idIri, MAX_ID_BYTES, type StoredId, toStoredId } from './stored-iri.ts';
 import { memberText, valueText } from './value-text.ts';
 
-const ABSENT_FRAGMENT = '+none+';
+export const ABSENT_FRAGMENT = '+none+';
 const RANDOM_BYTES = 12;
 
 // One call to the system's generator serves many ids.

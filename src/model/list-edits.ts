@@ -4,7 +4,8 @@ import type { Body } from './document.ts';
 import type { ValueReader } from './input/value-reader.ts';
 import { listNames, show } from './report.ts';
 import type { Field } from './schema.ts';
-import { idIri, type StoredId } from './stored-iri.ts';
+import { toStoredId, type StoredId } from './stored-iri.ts';
+import { spellingsOf } from './escaped-ids.ts';
 import { subdocumentId } from './ids.ts';
 import { isBody } from './body.ts';
 
@@ -97,7 +98,10 @@ export class ListEditor {
     const reader = this.#reader;
     if (typeof written !== 'string') return reader.expected(CODE, 'an id', written, 'id');
     const iri = reader.schema.context.getIri(written);
-    const [at, another] = this.#ids.flatMap((id, index) => (id && idIri(id) === iri ? index : []));
+    const placesOf = (wanted: StoredId) =>
+      this.#ids.flatMap((id, index) => (id === wanted ? index : []));
+    const spellings = iri === undefined ? [] : spellingsOf(reader.schema, toStoredId(iri));
+    const [at, another] = spellings.map(placesOf).find(({ length }) => length > 0) ?? [];
     if (at !== undefined && another === undefined) return at;
     const text =
       at === undefined

@@ -8,6 +8,7 @@ import { isBody, withChanges } from './body.ts';
 import { depthOf, storedCollection } from './collections.ts';
 import { violationsOf } from './conform.ts';
 import { type Body, type Document, type FieldKey, NODE_MARK } from './document.ts';
+import { escapedKeyIds } from './escaped-ids.ts';
 import { subdocumentId } from './ids.ts';
 import { getLinkText } from './input/body-reader.ts';
 import type { AddedLink } from './input/reader.ts';
@@ -28,7 +29,7 @@ import {
   reportUnknownField,
 } from './rules.ts';
 import type { ClassDefinition, Field, Schema } from './schema.ts';
-import { idIri, type StoredId } from './stored-iri.ts';
+import { idIri, toStoredId, type StoredId } from './stored-iri.ts';
 import { valueText } from './value-text.ts';
 
 /** In the order in which they are applied. */
@@ -223,6 +224,7 @@ class Editor {
     );
     const current = this.#get(field);
     if (!isJsonArray(current) || unwanted.size === 0) return current;
+    if (field.range.kind === 'class') this.#addEscapedLinks(unwanted, new Set(current));
     const rest = current.filter(
       (member, at) =>
         !this.#selectorsOf(member, at, field).some((selector) => unwanted.has(selector)),
@@ -313,6 +315,13 @@ class Editor {
     return (isJsonArray(input) ? input : [input])
       .map((member, at) => reader.within(at, () => read(member)))
       .filter((member) => member !== undefined);
+  }
+
+  /** An id that no member has may be a link's with its key unescaped. */
+  #addEscapedLinks(selectors: Set<string>, members: ReadonlySet<Json>): void {
+    for (const id of Array.from(selectors, toStoredId).filter((one) => !members.has(one))) {
+      for (const escaped of escapedKeyIds(this.#reader.schema, id)) selectors.add(idIri(escaped));
+    }
   }
 
   /** A text that `#selectorsOf` also gives for the members that `input` stands for. */

@@ -13,6 +13,7 @@ import {
 } from '../model/schema.ts';
 import { allOf, type Filter } from './filter.ts';
 import { MAX_PARTS_IN_ALL, Regex } from './regex.ts';
+import { idFilter } from './resolve-ids.ts';
 import type { Selection } from './select.ts';
 import { valueFilter } from './value-filter.ts';
 
@@ -53,11 +54,11 @@ function requireClass(schema: Schema, type: Json): ClassDefinition {
 }
 
 function nodeFilter(schema: Schema, range: ClassDefinition, template: Json): Filter {
-  if (!isJsonObject(template)) return idFilter(schema, template);
+  if (!isJsonObject(template)) return readIds(schema, template);
   const { '@type': type, ...parts } = template;
   const definition = type === undefined ? range : requireClass(schema, type);
   const filters = Object.entries(parts).map(([key, part]): Filter => {
-    if (key === '@id') return idFilter(schema, part);
+    if (key === '@id') return readIds(schema, part);
     const combined = getCombination(key, part, (one) => nodeFilter(schema, definition, one));
     if (combined) return combined;
     const field = getField(schema, definition, key);
@@ -80,13 +81,16 @@ function instancesOf(definition: ClassDefinition): Filter {
   };
 }
 
-function idFilter({ context }: Schema, template: Json): Filter {
+function readIds(schema: Schema, template: Json): Filter {
   const given = isJsonObject(template) ? template['@one-of'] : [template];
   if (!isJsonArray(given) || !given.every((id) => typeof id === 'string')) {
     const message = `The query has ${show(template)} where an id, or @one-of with ids, is expected`;
     throw new VarveError('BAD_INPUT', message);
   }
-  return { kind: 'id', ids: new Set(given.map((id) => context.expandId(id))) };
+  return idFilter(
+    schema,
+    given.map((id) => schema.context.expandId(id)),
+  );
 }
 
 function getCombination(key: string, part: Json, read: (one: Json) => Filter): Filter | undefined {

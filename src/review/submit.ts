@@ -1,10 +1,11 @@
 /** Makes new proposals. */
 import { randomBytes } from 'node:crypto';
 import { SchemaViolationError, VarveError } from '../errors.ts';
-import type { Json } from '../json/value.ts';
+import { isJsonObject, type Json } from '../json/value.ts';
 import { InputReader } from '../model/input/reader.ts';
 import type { Schema } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
+import { chooseIds } from '../query/resolve-ids.ts';
 import { requireAuthorship } from '../versioning/commit.ts';
 import type { Repository } from '../versioning/repository.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
@@ -47,7 +48,7 @@ export async function submitDocument(
   const id =
     entityId === undefined
       ? idOfNew(target.schema, newValue)
-      : target.schema.context.expandId(entityId);
+      : await readEntityId(target, entityId, newValue);
   const name = target.schema.context.compressId(id);
   const base = await baseOf(target, id);
   if (baseVersion !== base.baseVersion && (baseVersion !== 0 || base.baseHash)) {
@@ -59,6 +60,17 @@ export async function submitDocument(
   const verb = newValue === null ? 'Delete' : base.baseHash ? 'Update' : 'Create';
   const subject = { kind: 'document', id, ...base, newValue } as const;
   return add(repository, target, submission, { submitter, subject, message: `${verb} ${name}` });
+}
+
+/** A document that does not exist yet gets the spelling that storing `value` would give it. */
+async function readEntityId({ schema, source }: Snapshot, text: string, value: Json) {
+  function areOfValue(ids: readonly StoredId[]) {
+    const reader = new InputReader(schema);
+    if (isJsonObject(value)) reader.read({ '@id': text, ...value });
+    return ids.map((id) => id === reader.ids[0]);
+  }
+  const written = [schema.context.expandId(text)];
+  return (await chooseIds(schema, written, (ids) => source.getDocuments(ids), areOfValue))[0]!;
 }
 
 function idOfNew(schema: Schema, value: Json): StoredId {

@@ -14,6 +14,7 @@ import { idIri, nameIri, type StoredId, type StoredName } from '../model/stored-
 import type { Deadline } from '../query/deadline.ts';
 import type { LayerSource } from '../query/layer-source.ts';
 import { typeSieve, type DocumentChange } from '../query/layer.ts';
+import { chooseIds } from '../query/resolve-ids.ts';
 import type { ChangeKind } from '../store/store.ts';
 import type { Page } from './commit-graph.ts';
 
@@ -126,7 +127,9 @@ async function* documentChanges(
   if (documentId === undefined)
     return yield* from.layer.changesTo(to.layer, types && typeSieve(types));
 
-  const ids = [...new Set(schemas.flatMap(({ context }) => context.getId(documentId) ?? []))];
+  const written = schemas.flatMap(({ context }) => context.getId(documentId) ?? []);
+  const lookups = [to, from].map((side) => (some: readonly StoredId[]) => side.getDocuments(some));
+  const ids = [...new Set(await chooseIds(to.schema, written, ...lookups))];
   const [befores, afters] = [await from.layer.getMany(ids), await to.layer.getMany(ids)];
   const isOfType = (body: Body | undefined) => body && (types?.includes(body['@type']) ?? true);
   yield ids

@@ -19,10 +19,12 @@ import type { StoredId } from '../model/stored-iri.ts';
 import { newValuesOf, requireModestUpdate, updateDocument, type Update } from '../model/update.ts';
 import { findDocuments } from '../query/find.ts';
 import type { LayerSource } from '../query/layer-source.ts';
+import { chooseIds } from '../query/resolve-ids.ts';
 import type { Authorship, Commit } from './commit.ts';
 import type { Snapshot } from './snapshot.ts';
 import { changeSchema } from './write/change-schema.ts';
 import type { Draft } from './write/draft.ts';
+import { escapeBrokenLinks } from './write/escape-links.ts';
 import { finishDraft } from './write/finish.ts';
 import { forOldReferrers } from './write/link-check.ts';
 import { migrate } from './write/migrate.ts';
@@ -102,6 +104,16 @@ export class Transaction {
 
   getDocuments(ids: readonly StoredId[]): Promise<(Document | undefined)[]> {
     return this.#draft.getDocuments(ids);
+  }
+
+  /** The ids of the documents, present or deleted, that a user means by these texts. */
+  resolveIds(texts: readonly string[]): Promise<StoredId[]> {
+    return chooseIds(
+      this.schema,
+      texts.map((text) => this.schema.context.expandId(text)),
+      (ids) => this.getDocuments(ids),
+      (ids) => this.base.versionsOf(ids),
+    );
   }
 
   /** The state so far, to be queried. */
@@ -200,7 +212,7 @@ export class Transaction {
     requireHeadAt(this.base.commit, ifHead);
     if (this.#hasDeleted) await unlinkDeleted(this.#draft);
     const defaults = this.#authorship;
-    const commit = await this.#move.seal(this.#draft, {
+    const commit = await this.#seal({
       user: defaults.user,
       author: author ?? defaults.author,
       message: message ?? defaults.message,
@@ -208,6 +220,20 @@ export class Transaction {
     });
     if (commit) this.#move.advance(commit);
     return { commit, snapshot: commit ? await this.#move.snapshot(commit) : this.base };
+  }
+
+  /** Looks for unescaped links only after the checks have failed, so that other writes pay nothing. */
+  async #seal(authorship: Authorship): Promise<Commit | undefined> {
+    const draft = this.#draft;
+    const wasValid = draft.violations.length === 0;
+    try {
+      return await this.#move.seal(draft, authorship);
+    } catch (error) {
+      const mayMend = wasValid && error instanceof SchemaViolationError;
+      if (!mayMend || !(await escapeBrokenLinks(draft))) throw error;
+      draft.forgetViolations();
+      return this.#move.seal(draft, authorship);
+    }
   }
 
   async #forEach(ids: readonly StoredId[], visit: (document: Document) => void): Promise<void> {

@@ -1,11 +1,13 @@
 /** One operator's JSON, as that operator reads it: its fields become terms and goals. */
 import { getOwn, isJsonArray, isJsonObject, type Json, type JsonObject } from '../json/value.ts';
 import { show, type Step } from '../model/report.ts';
+import { idIri } from '../model/stored-iri.ts';
+import { resolveIds } from '../query/resolve-ids.ts';
 import { malformed, unusable } from './errors.ts';
 import type { Goal } from './goal.ts';
 import type { Machine } from './machine.ts';
 import type { Program } from './program.ts';
-import { ValueReader, type Base } from './read-value.ts';
+import { nodesIn, ValueReader, type Base } from './read-value.ts';
 import type { GraphName, Graphs, Place, Resource } from './resource.ts';
 import type { Scope } from './scope.ts';
 import type { Term, Variable } from './values/term.ts';
@@ -16,6 +18,8 @@ export class Clause {
   readonly place: Place;
   readonly scope: Scope;
   readonly #path: readonly Step[];
+  /** The IRIs that its nodes mean, where those differ from what is written. */
+  #meant: Map<string, string> | undefined;
 
   constructor(
     input: Json | undefined,
@@ -52,6 +56,17 @@ export class Clause {
     const type = this.input['@type'];
     if (typeof type === 'string' && Object.hasOwn(table, type)) return table[type]!;
     throw malformed(this.#path, `${expected} as @type`, this.input);
+  }
+
+  /** Lets the nodes in its fields name documents without escaping their keys. */
+  async resolveNodes(): Promise<void> {
+    const { resource, context } = this.place;
+    if (!resource) return;
+    const ids = nodesIn(Object.values(this.input)).flatMap((text) => context.getId(text) ?? []);
+    if (ids.length === 0) return;
+    for (const [at, id] of (await resolveIds(resource.source, ids)).entries()) {
+      if (id !== ids[at]) (this.#meant ??= new Map()).set(idIri(ids[at]!), idIri(id));
+    }
   }
 
   has(field: string): boolean {
@@ -102,7 +117,7 @@ export class Clause {
   }
 
   readValue(input: Json | undefined, steps: readonly Step[], base?: Base): Term {
-    return new ValueReader(this.place.context, this.scope).read(
+    return new ValueReader(this.place.context, this.scope, this.#meant).read(
       input,
       [...this.#path, ...steps],
       base,

@@ -37,6 +37,7 @@ export class Program {
 
   async compile(clause: Clause): Promise<Goal> {
     await this.machine.budget.spend();
+    await clause.resolveNodes();
     return clause.choose(this.#operators, 'the name of an operator')(clause);
   }
 

@@ -27,11 +27,22 @@ export function expand(context: Context, written: string, base: Base): string {
   return base === '@schema' && iri === context.base + written ? context.schema + written : iri;
 }
 
+/** The nodes in a value or in a list of values, as they are written. */
+export function nodesIn(input: Json | undefined): string[] {
+  if (isJsonArray(input)) return input.flatMap(nodesIn);
+  if (!isJsonObject(input)) return [];
+  if (typeof input['node'] === 'string') return [input['node']];
+  return isJsonArray(input['list']) ? nodesIn(input['list']) : [];
+}
+
 export class ValueReader {
   readonly #context: Context;
   readonly #scope: Scope;
+  readonly #meant: ReadonlyMap<string, string> | undefined;
 
-  constructor(context: Context, scope: Scope) {
+  /** `meant` has the IRI of a document for each node that spells it otherwise. */
+  constructor(context: Context, scope: Scope, meant?: ReadonlyMap<string, string>) {
+    this.#meant = meant;
     this.#context = context;
     this.#scope = scope;
   }
@@ -45,7 +56,10 @@ export class ValueReader {
       if (typeof name !== 'string') throw malformed([...path, key], 'a string', name);
       return name;
     };
-    if (node !== undefined) return expand(this.#context, named('node', node), base);
+    if (node !== undefined) {
+      const iri = expand(this.#context, named('node', node), base);
+      return this.#meant?.get(iri) ?? iri;
+    }
     if (variable !== undefined) return this.#scope.variable(named('variable', variable));
     if (data !== undefined) return readData(data, [...path, 'data']);
     if (isJsonArray(list)) return this.read(list, [...path, 'list'], base);

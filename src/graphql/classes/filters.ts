@@ -3,6 +3,7 @@ import { isCollection, type ClassDefinition, type Field } from '../../model/sche
 import type { StoredId } from '../../model/stored-iri.ts';
 import { allOf, EVERYTHING, type Filter, type Quantifier } from '../../query/filter.ts';
 import type { Restriction } from '../../query/restrictions/restrictions.ts';
+import { idFilter } from '../../service/ids.ts';
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
 import { defineInput, describe, type InputSpec } from '../schema/generated.ts';
@@ -38,6 +39,11 @@ export function readIds(
   const listed = ids ? new Set(read(ids)) : undefined;
   if (typeof id !== 'string') return listed;
   return new Set(read([id]).filter((one) => listed?.has(one) ?? true));
+}
+
+/** Passes the documents that these ids mean. */
+export function readIdFilter(texts: readonly string[], context: RequestContext): Filter {
+  return idFilter(context.endpoint.source.schema, [...readIds(undefined, texts, context)!]);
 }
 
 export function installFilters(api: Api): void {
@@ -102,12 +108,12 @@ function commonKeys(api: Api, definition: ClassDefinition): Record<string, Key> 
     _id: {
       type: 'ID',
       description: 'Has this id.',
-      read: (id: string, context) => ({ kind: 'id', ids: readIds(id, undefined, context)! }),
+      read: (id: string, context) => readIdFilter([id], context),
     },
     _ids: {
       type: '[ID!]',
       description: 'Has one of these ids.',
-      read: (ids: string[], context) => ({ kind: 'id', ids: readIds(undefined, ids, context)! }),
+      read: readIdFilter,
     },
     _isNull: {
       type: 'Boolean',

@@ -12,7 +12,7 @@ import { writtenArgument } from '../operation/written.ts';
 import type { Api } from '../schema/api.ts';
 import type { InputSpecs } from '../schema/generated.ts';
 import { Row, type View } from '../view.ts';
-import { readFilter, readIds, type Input } from './filters.ts';
+import { readFilter, readIdFilter, type Input } from './filters.ts';
 import { readOrdering } from './orderings.ts';
 
 /** A link's target, or a document in hand. */
@@ -118,11 +118,15 @@ export class List {
   /** Once for a field of the operation, however many parents it has. */
   #read({ args, context, info }: Asked) {
     return context.once(info.fieldNodes[0], this, () => {
-      const ids = readIds(args.id, args.ids, context);
+      const byId = allOf(
+        typeof args.id === 'string' ? readIdFilter([args.id], context) : undefined,
+        args.ids ? readIdFilter(args.ids, context) : undefined,
+      );
+      const ids = conjunctsOf(byId).find((one) => one.kind === 'id')?.ids;
       const { filter, order } = readSearch(this.#api, this.#of, { args, context, info });
       const withDescendants = args.include_children ?? this.#withDescendants;
       const classes = this.#api.hierarchy.instances(this.#of, withDescendants);
-      return { ids, classes, order, filter: allOf(ids && { kind: 'id', ids }, filter) };
+      return { ids, classes, order, filter: allOf(byId, filter) };
     });
   }
 }

@@ -178,7 +178,7 @@ function deleteFields(api: Api, definition: ClassDefinition): FieldSpecs<unknown
 /** A missing document is left for the transaction to explain. */
 async function findOne(api: Api, of: ClassDefinition, given: One, writing: Writing) {
   const { transaction, context } = writing;
-  const id = transaction.schema.context.expandId(context.plainId(given.id));
+  const id = (await transaction.resolveIds([context.plainId(given.id)]))[0]!;
   if (given.ifVersion !== undefined && given.ifVersion !== null) {
     await transaction.requireVersion(id, given.ifVersion);
   }

@@ -113,8 +113,8 @@ export function installDocumentWrites(api: Api): void {
           version: t.arg.int({ required: true, description: '0 if it has never existed.' }),
         },
         resolve: writeResolver(async ({ id, version }, { transaction, context }) => {
-          const stored = transaction.schema.context.expandId(context.plainId(id));
-          await transaction.requireVersion(stored, version);
+          const [stored] = await transaction.resolveIds([context.plainId(id)]);
+          await transaction.requireVersion(stored!, version);
           return () => true;
         }),
       }),
@@ -126,9 +126,9 @@ export function installDocumentWrites(api: Api): void {
         },
         resolve: writeResolver(
           async (args, { transaction, context }) => {
-            const expand = (id: string) => transaction.schema.context.expandId(context.plainId(id));
+            const plainIds = args.ids.map((id) => context.plainId(id));
             if (changesSchema(args)) await transaction.deleteDefinitions(args.ids);
-            else await transaction.delete(args.ids.map(expand));
+            else await transaction.delete(await transaction.resolveIds(plainIds));
             return () => args.ids;
           },
           { changesSchema },

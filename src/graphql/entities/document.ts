@@ -8,6 +8,7 @@ import { SCHEMALESS_TYPE } from '../../model/document.ts';
 import type { StoredId, StoredName } from '../../model/stored-iri.ts';
 import { unfoldDocument } from '../../model/unfold.ts';
 import { select } from '../../query/select.ts';
+import { resolveId } from '../../service/ids.ts';
 import { typesNamed } from '../../versioning/changes.ts';
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
@@ -38,7 +39,7 @@ export function requireTypes({ source }: View, name: string): StoredName[] {
 
 async function getJson(view: View, text: string, context: RequestContext) {
   const id = view.source.schema.context.getId(context.plainId(text));
-  const document = id && (await view.documents.load(id));
+  const document = id && (await view.documents.load(await resolveId(view.source, id)));
   return document ? unfoldRow(new Row(view, document), context) : undefined;
 }
 

@@ -1,6 +1,7 @@
 /** The history of any document by its id, deleted and schemaless ones too. */
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
 import { pace } from '../../pace.ts';
+import { resolvePastId } from '../../service/ids.ts';
 import { describeChange, patchOf, type Change } from '../../versioning/changes.ts';
 import type { Page } from '../../versioning/commit-graph.ts';
 import type { LedgerEntry } from '../../versioning/ledger.ts';
@@ -75,7 +76,10 @@ export function installHistory(api: Api): void {
       },
       async resolve(view, args, context) {
         const from = view.snapshot ?? (await context.database.branchSnapshot(context.branch));
-        const id = from.schema.context.expandId(context.plainId(args.id));
+        const id = await resolvePastId(
+          from,
+          from.schema.context.expandId(context.plainId(args.id)),
+        );
         return context.list(args, (page) => versionsOf(from, id, page));
       },
     }),

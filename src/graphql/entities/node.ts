@@ -1,4 +1,5 @@
 import { getClass } from '../../model/members.ts';
+import { resolveId } from '../../service/ids.ts';
 import type { RequestContext } from '../context.ts';
 import { readNodeId, splitScope } from '../node-id.ts';
 import type { Api } from '../schema/api.ts';
@@ -17,7 +18,8 @@ export function installNode(api: Api): void {
           const scope = readNodeId(args.id, here.scope)?.scope ?? here.scope;
           const view = scope === here.scope ? here : await getView(scope, context);
           const id = context.getId(args.id);
-          const document = id && (await view?.documents.load(id));
+          const document =
+            id && view && (await view.documents.load(await resolveId(view.source, id)));
           const definition = document && getClass(api.schema, document.body);
           return definition && api.names.hasRelayId(definition) ? new Row(view!, document) : null;
         },

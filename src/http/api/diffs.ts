@@ -5,6 +5,7 @@ import { applyPatch } from '../../json/patch.ts';
 import { isJsonArray, isJsonObject, type Json } from '../../json/value.ts';
 import { idIri } from '../../model/stored-iri.ts';
 import { commitTo } from '../../service/commit-to.ts';
+import { resolveComparedId } from '../../service/ids.ts';
 import { requireStatePath, resolveRef } from '../../service/resources.ts';
 import { diffDocument, diffStates, diffToInput } from '../../service/version-diff.ts';
 import { DATA_VERSION, requestedVersion } from './data-version.ts';
@@ -77,7 +78,7 @@ async function diffVersions(call: Call<typeof OF_VERSIONS>) {
   if (documentId === undefined) {
     return listReply(diffStates(start, end, { ...options, ...pageOf(call.input) }));
   }
-  const id = end.schema.context.expandId(documentId);
+  const id = await resolveComparedId(start, end, documentId);
   if (to !== undefined) return diffDocument(start, end, id, options);
   if (isJsonObject(after)) return diffToInput(start, id, after, options);
   throw badParameter('after', 'object', after!);

@@ -6,6 +6,7 @@ import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../../jso
 import { storedCollection, trimRow } from '../collections.ts';
 import type { Body } from '../document.ts';
 import { getEnumValue } from '../enums.ts';
+import { escapeIfCertain } from '../escaped-ids.ts';
 import { keySuffix, propertySegment, randomSuffix } from '../ids.ts';
 import { getField, layoutOf } from '../layout.ts';
 import { Report, show } from '../report.ts';
@@ -142,6 +143,12 @@ export abstract class BodyReader extends Report {
     return this.add(code, text, ...steps);
   }
 
+  /** The id of a document of one of `classes`, whose key need not be escaped. */
+  protected link(input: string, classes: Iterable<ClassDefinition>): StoredId | undefined {
+    const id = this.id(input);
+    return id && escapeIfCertain(classes, id);
+  }
+
   /** `property` is the compressed name of the field that holds it. */
   subdocument(input: JsonObject, definition: ClassDefinition, property: string): Body {
     const { strategy } = definition.key;
@@ -265,7 +272,7 @@ export abstract class BodyReader extends Report {
   #node(input: Json, field: Field, range: ClassDefinition): Json | undefined {
     if (!range.subdocument) {
       const id = getLinkText(input);
-      if (id !== undefined) return this.id(id);
+      if (id !== undefined) return this.link(id, [range, ...range.descendants]);
     }
     if (!isJsonObject(input) || input['@type'] === '@id') return reportMisfit(input, field, this);
 

@@ -81,7 +81,7 @@ export class DocumentReader extends BodyReader {
 
   #parentLink(entry: JsonObject): StoredId | undefined {
     const id = entry['@id'];
-    if (typeof id === 'string') return this.id(id);
+    if (typeof id === 'string') return this.link(id, this.schema.classes.values());
     if (id !== undefined && !isJsonObject(id)) {
       return this.expected('link_id_not_valid', 'an id or {"@ref": name}', id);
     }

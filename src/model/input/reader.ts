@@ -6,6 +6,7 @@ import type { Violation } from '../../errors.ts';
 import { isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import { Conversion } from '../conversion.ts';
 import { type Body, SCHEMALESS_STEM } from '../document.ts';
+import { escapedKeyIds } from '../escaped-ids.ts';
 import {
   fitsKey,
   generateId,
@@ -63,6 +64,8 @@ export interface InputOptions {
   readonly rawJson?: boolean;
   /** Takes a submitted id under any stem, as long as it ends in what the key gives. */
   readonly keepIds?: boolean;
+  /** Refuses an id whose key is not escaped, for a caller that has looked its documents up by id. */
+  readonly exactIds?: boolean;
 }
 
 const NO_PARENTS: readonly Parent[] = [];
@@ -76,14 +79,19 @@ export class InputReader {
   readonly #schema: Schema;
   readonly #rawJson: boolean;
   readonly #keepIds: boolean;
+  readonly #exactIds: boolean;
   readonly #captures = new Captures();
   readonly #request: Request;
   #written: WrittenDocument[] = [];
 
-  constructor(schema: Schema, { rawJson = false, keepIds = false }: InputOptions = {}) {
+  constructor(
+    schema: Schema,
+    { rawJson = false, keepIds = false, exactIds = false }: InputOptions = {},
+  ) {
     this.#schema = schema;
     this.#rawJson = rawJson;
     this.#keepIds = keepIds;
+    this.#exactIds = exactIds;
     this.#request = {
       schema,
       inference: new Inference(schema),
@@ -233,11 +241,23 @@ export class InputReader {
   /** Works out the id, and tells those that wait for it. */
   #identify(draft: Draft, body: Body): StoredId | undefined {
     const { definition, capture } = draft;
-    const id = draft.submitted ?? (draft.isKeyIntact ? this.#generate(draft, body) : undefined);
+    const id =
+      this.#getSubmitted(draft, body) ??
+      (draft.isKeyIntact ? this.#generate(draft, body) : undefined);
     if (capture && definition.subdocument) this.#captures.bind(capture, { failure: 'subdocument' });
     this.#bind(capture, id);
     if (draft.isTopLevel) this.ids[draft.position] = id;
     return id;
+  }
+
+  /** The id that the key gives, if the submitted one is that without its escapes. */
+  #getSubmitted({ submitted, definition, isKeyIntact }: Draft, body: Body): StoredId | undefined {
+    const mayEscape = isKeyIntact && !this.#exactIds && definition.key.strategy === 'Lexical';
+    if (!submitted || !mayEscape) return submitted;
+    const generated = generateId(this.#schema, definition, body);
+    const isMeant =
+      generated !== submitted && escapedKeyIds(this.#schema, submitted).includes(generated);
+    return isMeant ? generated : submitted;
   }
 
   #generate({ reader, definition, parents }: Draft, body: Body): StoredId | undefined {

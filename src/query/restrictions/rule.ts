@@ -2,6 +2,7 @@
 import { VarveError } from '../../errors.ts';
 import { getOwn, isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import type { Document } from '../../model/document.ts';
+import { escapeIfCertain } from '../../model/escaped-ids.ts';
 import { getClassNamed, getField } from '../../model/layout.ts';
 import { getClass } from '../../model/members.ts';
 import { show, type Report } from '../../model/report.ts';
@@ -150,7 +151,11 @@ export class RuleCompiler {
     }
     if (isClass(place) || place.range.kind === 'foreign') {
       const id = typeof input === 'string' ? this.#schema.context.getId(input) : undefined;
-      return id ? test(({ key }) => holds(key, textKey(id))) : this.#expected('an id', input);
+      if (!id) return this.#expected('an id', input);
+      const wanted = textKey(
+        isClass(place) ? escapeIfCertain([place, ...place.descendants], id) : id,
+      );
+      return test(({ key }) => holds(key, wanted));
     }
     if (place.range.kind === 'enum' && !place.range.enum.values.includes(input as string)) {
       return this.#expected(`a value of ${place.range.enum.name}`, input);

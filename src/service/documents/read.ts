@@ -17,6 +17,7 @@ import {
   type Batches,
   type Window,
 } from '../../query/listing.ts';
+import { resolveIds } from '../../query/resolve-ids.ts';
 import type { Kind, Source } from '../../query/source.ts';
 import { templateSelection } from '../../query/template.ts';
 import { getDefinitionKey } from '../../versioning/changes.ts';
@@ -64,7 +65,8 @@ async function* batchesByIds(source: Source, ids: readonly string[]) {
 
 async function findByIds(source: Source, ids: readonly string[]): Promise<Document[]> {
   const stored = ids.flatMap((id) => source.schema.context.getId(id) ?? []);
-  return (await findDocuments(source, stored)).filter((document) => document !== undefined);
+  const found = await findDocuments(source, await resolveIds(source, stored));
+  return found.filter((document) => document !== undefined);
 }
 
 /** A class with its descendants, or schemaless documents. Nothing for an unknown name. */

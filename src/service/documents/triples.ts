@@ -43,7 +43,10 @@ async function addInstanceTriples(transaction: Transaction, graph: Graph): Promi
     }
     await pace();
   }
-  await transaction.store(inputsOf(documentsOfGraph(schema, graph)), { mode: 'upsert' });
+  await transaction.store(inputsOf(documentsOfGraph(schema, graph)), {
+    mode: 'upsert',
+    exactIds: true,
+  });
 }
 
 async function setSchemaTriples(transaction: Transaction, graph: Graph): Promise<void> {

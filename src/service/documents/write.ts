@@ -57,10 +57,10 @@ export async function deleteDocuments(transaction: Transaction, targets: Targets
   const { everything, id, type, ids } = targets;
   const { schema } = transaction;
   if (everything) return transaction.clear();
-  if (id !== undefined) return transaction.delete([schema.context.expandId(id)]);
+  if (id !== undefined) return transaction.delete(await transaction.resolveIds([id]));
   const source = await transaction.source();
   if (type === undefined) {
-    const stored = requireIds(ids).map((one) => schema.context.expandId(one));
+    const stored = await transaction.resolveIds(requireIds(ids));
     const found = await findDocuments(source, stored);
     return transaction.delete(stored.filter((_, index) => found[index] !== undefined));
   }

@@ -1,6 +1,7 @@
 /** Matches what a user decided to the conflicts that it is about. */
 import { VarveError } from '../../errors.ts';
 import type { Json } from '../../json/value.ts';
+import { escapedKeyIds } from '../../model/escaped-ids.ts';
 import type { Choice } from '../../model/merge/conflict.ts';
 import type { Schema } from '../../model/schema.ts';
 import { idIri } from '../../model/stored-iri.ts';
@@ -57,7 +58,8 @@ export class Resolutions {
         throw new VarveError('BAD_INPUT', `${describe(resolution)} needs either take or value`);
       }
       const [id, key] = [schema.context.getId(documentId), getDefinitionKey(schema, documentId)];
-      const iris = [id && idIri(id), key && definitionIri(key)].flatMap((iri) => iri || []);
+      const ids = id ? [id, ...escapedKeyIds(schema, id)] : [];
+      const iris = [...ids.map(idIri), ...(key ? [definitionIri(key)] : [])];
       this.#unused.set(resolution, iris);
       for (const iri of iris) {
         const place = placeOf(iri, path);

@@ -129,6 +129,11 @@ export class Draft {
     return [...this.#violations.values()];
   }
 
+  /** Before the checks that found them are run again. */
+  forgetViolations(): void {
+    this.#violations.clear();
+  }
+
   requireNoViolations(): void {
     if (this.#violations.size > 0) throw new SchemaViolationError(this.violations);
   }

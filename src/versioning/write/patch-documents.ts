@@ -17,6 +17,7 @@ import { printDocument } from '../../model/print.ts';
 import { show } from '../../model/report.ts';
 import type { Schema } from '../../model/schema.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
+import { chooseIds } from '../../query/resolve-ids.ts';
 import type { Draft } from './draft.ts';
 import { noSuchDocument, storeDocuments } from './store-documents.ts';
 
@@ -50,7 +51,8 @@ export async function patchDocuments(
   options: PatchOptions,
 ) {
   const { schema } = draft;
-  const ids = patches.map((patch) => targetOf(schema, patch));
+  const targets = patches.map((patch) => targetOf(schema, patch));
+  const ids = await chooseIds(schema, targets, (some) => draft.getDocuments(some));
   const stored = new Map<StoredId, State>();
   for (const document of await draft.getDocuments([...new Set(ids)])) {
     if (!document) continue;
@@ -77,7 +79,7 @@ export async function patchDocuments(
         ? { ...(rawJson ? state.value : withoutStaleIds(schema, state.value)), '@id': idIri(id) }
         : [],
     );
-    await storeDocuments(draft, inputs, { mode: 'upsert', rawJson });
+    await storeDocuments(draft, inputs, { mode: 'upsert', rawJson, exactIds: true });
   }
   return { ids, deleted: [...stored.keys()].filter((id) => !states.get(id)) };
 }

@@ -2,12 +2,14 @@
 import { SchemaViolationError } from '../../errors.ts';
 import { countValues, type JsonObject } from '../../json/value.ts';
 import { requireMemoryIfLarge } from '../../memory.ts';
+import { spellingsOf } from '../../model/escaped-ids.ts';
 import { InputReader } from '../../model/input/reader.ts';
 import { getClass } from '../../model/members.ts';
 import { idIri, isStorable, toStoredId, type StoredId } from '../../model/stored-iri.ts';
 import { XSD_STRING } from '../../model/triples/triple.ts';
 import { unfoldDocument } from '../../model/unfold.ts';
 import { findDocuments } from '../../query/find.ts';
+import { resolveId } from '../../query/resolve-ids.ts';
 import type { Clause } from '../clause.ts';
 import { refusal, unbound } from '../errors.ts';
 import { answering, namesOf, needing, type Operator, type Operators } from '../goal.ts';
@@ -40,7 +42,9 @@ const read: Operator = (clause) => {
   const [identifier, output] = [clause.value('identifier'), clause.value('document')];
   return needing([identifier], async ([given], next) => {
     const id = idOf(clause, given!);
-    let [document] = isStorable(id) ? await findDocuments(source, [id]) : [];
+    let [document] = isStorable(id)
+      ? await findDocuments(source, [await resolveId(source, id)])
+      : [];
     if (!document) return true;
     for (const field of (source.complete &&
       getClass(source.schema, document.body)?.fields.values()) ??
@@ -85,7 +89,8 @@ function storing(kind: 'insert' | 'update'): Operator {
             ? new SchemaViolationError(reader.violations)
             : misfit('a document whose id needs no @ref', content);
         if (submitted === undefined) machine.unify(identifier, idIri(id));
-        else if (submitted !== id) throw mismatch(idIri(submitted), idIri(id));
+        else if (!spellingsOf(schema, submitted).includes(id))
+          throw mismatch(idIri(submitted), idIri(id));
       }
       return { kind, id, input, mayExist: document?.valueHash === true, size: sizeOf(content) };
     });

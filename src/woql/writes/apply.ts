@@ -7,6 +7,7 @@
 import { DetailedError } from '../../detailed-error.ts';
 import { idIri, isStorable, toStoredId, type StoredId } from '../../model/stored-iri.ts';
 import { findDocuments, possibleOwners } from '../../query/find.ts';
+import { chooseIds } from '../../query/resolve-ids.ts';
 import type { Transaction } from '../../versioning/transaction.ts';
 import type { Budget } from '../budget.ts';
 import { changesOf, type Change, type StatePair } from '../resource.ts';
@@ -24,7 +25,7 @@ export async function applyWrites(
   const overridden = new Set<StoredId | undefined>();
   const isOverridden = (id: StoredId) =>
     overridden.size > 0 && [id, ...possibleOwners(id)].some((one) => overridden.has(one));
-  for (const write of writes.toReversed()) {
+  for (const write of (await resolveDeletions(transaction, writes)).toReversed()) {
     if (!('triple' in write)) {
       whole.push(write);
       if (write.kind !== 'insert') overridden.add(write.id);
@@ -39,6 +40,23 @@ export async function applyWrites(
     await applyBatch(transaction, batch, deleted);
   }
   if (instance.length > 0) await editInstanceTriples(transaction, instance.reverse(), budget);
+}
+
+/** An id that was worked out as the query ran may have its key unescaped. */
+async function resolveDeletions(
+  transaction: Transaction,
+  writes: readonly Write[],
+): Promise<Write[]> {
+  const written = writes.flatMap((one) =>
+    one.kind === 'delete' && isStorable(one.id) ? one.id : [],
+  );
+  const ids = await chooseIds(transaction.schema, written, (some) =>
+    transaction.getDocuments(some),
+  );
+  const meant = new Map(written.map((id, at) => [id, ids[at]!]));
+  return writes.map((one) =>
+    one.kind === 'delete' ? { ...one, id: meant.get(one.id) ?? one.id } : one,
+  );
 }
 
 /** Runs of one kind, in which no id occurs twice. The inserts of one can `@ref` each other. */

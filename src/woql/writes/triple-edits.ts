@@ -50,7 +50,7 @@ export async function editInstanceTriples(
     await budget.spend();
   }
   requireSound(reader.violations, writes, opened);
-  await transaction.store(inputs, { mode: 'upsert' });
+  await transaction.store(inputs, { mode: 'upsert', exactIds: true });
   await transaction.delete([...opened].filter((id) => !graph.has(idIri(id))));
 }
 
