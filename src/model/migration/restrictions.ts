@@ -1,8 +1,11 @@
-/** Carries the restrictions in a context's metadata through the renaming of a class or a property. */
-import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
+/** Carries the restrictions in a context's metadata through a change of the names or ids that they spell. */
+import { isJsonArray, isJsonObject, jsonEquals, type Json, type JsonObject } from '../../json/value.ts';
 import { Context } from '../context.ts';
+import { putDefinitions } from '../definitions/edit.ts';
+import { propertySegment } from '../ids.ts';
 import { getClassNamed, getField } from '../layout.ts';
-import type { ClassDefinition, Field, Schema } from '../schema.ts';
+import { type ClassDefinition, concreteClasses, type Field, type Schema } from '../schema.ts';
+import { idIri, type StoredId, toStoredId } from '../stored-iri.ts';
 
 /** Each gives the new spelling, or undefined if the old one stands. */
 export interface Respelling {
@@ -21,6 +24,22 @@ export function withRespeltRestrictions(schema: Schema, respelling: Respelling):
   if (!isJsonObject(metadata) || written === undefined || !isJsonArray(written)) return context;
   const restrictions = written.map((one) => new Respeller(schema, respelling).restriction(one));
   return new Context({ ...context.definition, '@metadata': { ...metadata, restrictions } });
+}
+
+/** `moved` gives the new id of a document that has one. The same schema if none of those is spelled. */
+export function withMovedIds(schema: Schema, moved: (id: StoredId) => StoredId | undefined): Schema {
+  const follow = (written: string) => {
+    const iri = schema.context.getIri(written) ?? '';
+    // A subdocument's id starts with its owner's.
+    for (let end = iri.length; end > 0; end = iri.lastIndexOf('/', end - 1)) {
+      const id = moved(toStoredId(iri.slice(0, end)));
+      if (id) return schema.context.compressId(toStoredId(idIri(id) + iri.slice(end)));
+    }
+    return undefined;
+  };
+  const { definition } = withRespeltRestrictions(schema, { id: follow });
+  if (jsonEquals(definition, schema.context.definition)) return schema;
+  return putDefinitions(schema, [definition], 'upsert').schema;
 }
 
 /** One for each restriction, since its rules share their variables. */
@@ -79,8 +98,31 @@ class Respeller {
           this.#rule(rule, this.#variables.get(name)),
         ]);
       default:
-        return (place && typeof input === 'string' && this.#respelling.id?.(input)) || input;
+        return place && typeof input === 'string' ? this.#id(input) : input;
     }
+  }
+
+  #id(written: string): string {
+    const { context, classes } = this.#schema;
+    const iri = context.getIri(written) ?? '';
+    const owner = [...classes.values()].find((one) => !one.subdocument && iri.startsWith(one.stemIri));
+    const respelt = owner ? owner.stemIri + this.#below(owner, iri.slice(owner.stemIri.length)) : iri;
+    const id = respelt === iri ? written : context.compressId(toStoredId(respelt));
+    return this.#respelling.id?.(id) ?? id;
+  }
+
+  /** What follows `holder`'s stem in an id: its key, then a subdocument's field, position and class. */
+  #below(holder: ClassDefinition, text: string): string {
+    const [, key, segment, position, rest = ''] = /^([^/]*)\/([^/]+)\/((?:\d+\/)*)(.*)$/s.exec(text) ?? [];
+    const field = [...holder.fields.values()].find(({ name }) => propertySegment(name) === segment);
+    if (field?.range.kind !== 'class') return text;
+    const member = concreteClasses(field.range.class).find(({ stem }) => rest.startsWith(stem));
+    if (!member) return text;
+    const name = this.#respelling.property?.(holder, field) ?? field.name;
+    const hasOwnBase = member.stem !== `${member.name}/`;
+    const stem = hasOwnBase ? member.stem : `${this.#respelling.type?.(member) ?? member.name}/`;
+    const inner = this.#below(member, rest.slice(member.stem.length));
+    return `${key}/${propertySegment(name)}/${position}${stem}${inner}`;
   }
 
   #field(name: string, rule: Json, place: Place): [string, Json] {

@@ -7,6 +7,7 @@ import { linkTargets } from '../../model/links.ts';
 import { getClass } from '../../model/members.ts';
 import { planMigration } from '../../model/migration/plan.ts';
 import { relinkDocument } from '../../model/migration/relink.ts';
+import { withMovedIds } from '../../model/migration/restrictions.ts';
 import { Route } from '../../model/migration/route.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
 import { pace } from '../../pace.ts';
@@ -128,6 +129,8 @@ async function relink(draft: Draft, newIds: Spool, round: number): Promise<numbe
     const bytes = newIds.get(encodeText(id));
     return bytes === undefined ? undefined : (decodeText(bytes) as StoredId);
   };
+  const schema = withMovedIds(draft.schema, moved);
+  if (schema !== draft.schema) draft.adoptSchema(schema, []);
   const rewrite: Rewrite = (document) =>
     linkTargets(document.body).some(moved)
       ? relinkDocument(draft.schema, document, moved)
