@@ -14,7 +14,8 @@ const typed = (schema: string, documents: string[], scalars = {}) => ({
       BigInt: { input: 'number | string', output: 'number' },
       BigFloat: { input: 'number | string', output: 'number' },
       DateTime: 'string',
-      JSON: 'string',
+      // It is answered as text, and takes text or any JSON.
+      JSON: { input: 'unknown', output: 'string' },
       JSONValue: 'unknown',
       ...scalars,
     },
@@ -24,6 +25,10 @@ const typed = (schema: string, documents: string[], scalars = {}) => ({
 const config: CodegenConfig = {
   generates: {
     'test/clients/generated/': typed('schema/shop.graphql', ['test/clients/typed-operations.ts']),
+    'test/clients/possible-types.json': {
+      schema: 'schema/shop.graphql',
+      plugins: ['fragment-matcher'],
+    },
     // The console's operations use only what every database has, so any one's SDL will do.
     'src/console/generated/data/': typed(
       'schema/shop.graphql',

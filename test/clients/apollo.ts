@@ -2,6 +2,7 @@ import { ApolloClient, ApolloLink, HttpLink, InMemoryCache } from '@apollo/clien
 import { GraphQLWsLink } from '@apollo/client/link/subscriptions';
 import { relayStylePagination } from '@apollo/client/utilities';
 import { createClient } from 'graphql-ws';
+import inheritance from './possible-types.json' with { type: 'json' };
 import { resuming } from './resuming.ts';
 
 export function connect(url: string, headers: { Authorization: string }) {
@@ -17,6 +18,7 @@ export function connect(url: string, headers: { Authorization: string }) {
       new HttpLink({ uri: url, headers }),
     ),
     cache: new InMemoryCache({
+      possibleTypes: inheritance.possibleTypes,
       dataIdFromObject: ({ _nodeId }) => _nodeId as string | undefined,
       typePolicies: {
         Query: {

@@ -174,6 +174,38 @@ describe.each(Object.entries(CLIENTS))('%s', (_, connect) => {
     expect(edges.map(({ node }) => node.sku)).toEqual(expected.map(({ sku }) => sku));
   });
 
+  test('a fragment on a parent class applies to its subclasses, and to no other', async () => {
+    const client = connect((await startShop()).url);
+    const query = gql`
+      query {
+        Product_by_id(id: "Product/hammer") {
+          _nodeId
+          category {
+            _nodeId
+            name
+          }
+          supplier {
+            _nodeId
+            name
+          }
+          _path(path: "category|supplier") {
+            _nodeId
+            ...Named
+          }
+        }
+      }
+      fragment Named on Contact {
+        name
+      }
+    `;
+    await client.fetch(query);
+    const { _path, category, supplier } = client.cached(query).Product_by_id;
+    expect(Object.fromEntries(_path.map(({ _nodeId, name }) => [_nodeId, name]))).toEqual({
+      [category._nodeId]: undefined,
+      [supplier._nodeId]: supplier.name,
+    });
+  });
+
   test('a mutation updates every cached query that holds the document', async () => {
     const client = connect((await startShop()).url);
     await client.fetch(TOOLS);

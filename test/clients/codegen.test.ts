@@ -20,8 +20,9 @@ test('operations typed by codegen.ts compile and run', { timeout: 180_000 }, asy
   await run('@graphql-codegen/cli', 'graphql-codegen', ['--config', 'codegen.ts', '--errors-only']);
   await run('typescript', 'tsc', ['--project', 'test/clients/tsconfig.typed.json']);
 
-  const { doubleCheapest } = await import('./typed-operations.ts');
+  const { addCategory, doubleCheapest } = await import('./typed-operations.ts');
   const client = connect((await startShop()).url, HEADERS);
 
   expect(await doubleCheapest(client)).toMatchObject({ name: 'Grain size card', price: 7 });
+  expect(await addCategory(client, 'maps')).toEqual(['terminusdb:///data/Category/maps']);
 });

@@ -20,6 +20,17 @@ const Reprice = graphql(`
   }
 `);
 
+const Insert = graphql(`
+  mutation Insert($documents: JSON!) {
+    _insertDocuments(json: $documents)
+  }
+`);
+
+export async function addCategory(client: Client, slug: string): Promise<string[]> {
+  const documents = [{ '@type': 'Category', slug, name: slug }];
+  return (await client.mutation(Insert, { documents })).data!._insertDocuments;
+}
+
 export async function doubleCheapest(client: Client): Promise<{ name: string; price: number }> {
   const found = await client.query(Cheapest, { filter: { stock: { gt: 0 } } });
   const { _nodeId, price } = found.data!.Product[0]!;
