@@ -10,7 +10,8 @@ const ALLOWED_HEADERS = [
   'Referer, Content-Type, Content-Length, Content-Range, Content-Disposition, Content-Description',
   'X-HTTP-METHOD-OVERRIDE, TerminusDB-Data-Version, Varve-Numbers, X-Request-Id',
 ].join(', ');
-const EXPOSED_HEADERS = 'TerminusDB-Data-Version, X-Request-Id, Retry-After, WWW-Authenticate';
+const EXPOSED_HEADERS =
+  'TerminusDB-Data-Version, X-Request-Id, Retry-After, WWW-Authenticate, Varve-Warning';
 const PREFLIGHT_SECONDS = 1_728_000;
 
 function getWebUrl(text: string): URL | undefined {

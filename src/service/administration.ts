@@ -40,6 +40,7 @@ export interface Shared {
   readonly validators: ValidatorRunners;
   readonly network: Network;
   readonly maintenance: Maintenance;
+  readonly onWarning: (message: string) => void;
 }
 
 /** The system has only an id: `SystemDatabase/system`. */

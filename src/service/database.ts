@@ -2,6 +2,7 @@
 import type { Action, DatabaseRights } from '../access/rights.ts';
 import { VarveError } from '../errors.ts';
 import type { JsonObject } from '../json/value.ts';
+import { metadataWarnings } from '../model/definitions/warnings.ts';
 import type { Source } from '../query/source.ts';
 import { getProposalId, type Proposal } from '../review/proposal.ts';
 import type { DatabaseRecord } from '../store/store.ts';
@@ -98,6 +99,7 @@ export class Database {
   readonly #rights: DatabaseRights;
   readonly #validators: ValidatorRunners;
   readonly #links: Links;
+  readonly #onWarning: (message: string) => void;
   #held: Snapshot | undefined;
 
   constructor(
@@ -106,12 +108,14 @@ export class Database {
     rights: DatabaseRights,
     validators: ValidatorRunners,
     links: Links,
+    onWarning: (message: string) => void,
   ) {
     this.record = record;
     this.#repository = repository;
     this.#rights = rights;
     this.#validators = validators;
     this.#links = links;
+    this.#onWarning = onWarning;
   }
 
   /** For work that must refuse a stranger before it begins, such as taking an upload. */
@@ -133,6 +137,7 @@ export class Database {
       this.#rights,
       NO_VALIDATORS,
       this.#links,
+      this.#onWarning,
     );
     return new Review(this.#repository, this.#rights, {
       runQuery: (state, query) => runQuery(inner, state, query),
@@ -148,6 +153,7 @@ export class Database {
       this.#rights,
       this.#validators,
       this.#links,
+      this.#onWarning,
     );
     database.#held = state;
     return database;
@@ -292,7 +298,15 @@ export class Database {
       request.schema ? 'schema_write_access' : 'instance_write_access',
     );
     const options = { ...writerOf(this.#rights), once: request.once, dryRun: request.dryRun };
-    return repository.write(branch, this.#authorship(request), work, options);
+    let warnings: string[] = [];
+    const checkedWork = async (transaction: Transaction) => {
+      const result = await work(transaction);
+      warnings = metadataWarnings(transaction.base.schema, transaction.schema);
+      return result;
+    };
+    const result = await repository.write(branch, this.#authorship(request), checkedWork, options);
+    for (const warning of warnings) this.#onWarning(warning);
+    return result;
   }
 
   async createBranch(name: string, from: string): Promise<Branch> {

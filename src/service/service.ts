@@ -53,6 +53,7 @@ export class Service {
 
   static async open(options: ServiceOptions): Promise<Service> {
     const { cacheBytes = DEFAULT_CACHE_BYTES } = options;
+    const { onWarning = (message) => process.emitWarning(message) } = options;
     const resources = {
       activity: new Activity(options),
       nodeCache: new NodeCache(Math.ceil(cacheBytes * (1 - COMMIT_CACHE_SHARE))),
@@ -60,7 +61,7 @@ export class Service {
       indexSettings: { ...DEFAULT_INDEX_SETTINGS, ...options.indexes },
       onFault: options.onFault ?? ((error: unknown) => process.emitWarning(error as Error)),
     };
-    const authenticator = new Authenticator(options, resources.onFault);
+    const authenticator = new Authenticator({ ...options, onWarning }, resources.onFault);
     const network = new Network(options, resources.activity);
     const store = await openStore(options, resources.activity);
     const catalog = await Catalog.open(store, resources);
@@ -69,7 +70,7 @@ export class Service {
       const validators = { ...NO_VALIDATORS, ...options.validators };
       const maintenance = new Maintenance(store, catalog);
       return new Service(
-        { catalog, directories, authenticator, validators, network, maintenance },
+        { catalog, directories, authenticator, validators, network, maintenance, onWarning },
         resources,
       );
     } catch (error) {

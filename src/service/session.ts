@@ -45,6 +45,11 @@ export class Session {
     this.signIn = signIn;
   }
 
+  /** The same user, for a request whose answer is to carry the warnings about its writes. */
+  withWarningsTo(onWarning: (message: string) => void): Session {
+    return new Session({ ...this.#shared, onWarning }, this.user, this.signIn);
+  }
+
   /** Users, roles, organizations and capabilities. */
   get administration(): Administration {
     return new Administration(this.#shared, this.user);
@@ -231,8 +236,15 @@ export class Session {
   }
 
   #open(record: DatabaseRecord, rights: DatabaseRights): Database {
-    const { catalog, validators } = this.#shared;
-    return new Database(record, catalog.repository(record.id), rights, validators, this.#links);
+    const { catalog, validators, onWarning } = this.#shared;
+    return new Database(
+      record,
+      catalog.repository(record.id),
+      rights,
+      validators,
+      this.#links,
+      onWarning,
+    );
   }
 }
 

@@ -23,12 +23,16 @@ async function openLibrary() {
     { '@type': 'Reader', name: 'ida', card: '07', home: { town: 'Oslo' } },
     { '@type': 'Reader', name: 'jon', card: 'ida', home: { town: 'Oslo' } },
   ]);
-  const { ids } = await library.insert(['ida', 'jon'].map((name) => ({ '@type': 'Loan', reader: `Reader/${name}` })));
+  const { ids } = await library.insert(
+    ['ida', 'jon'].map((name) => ({ '@type': 'Loan', reader: `Reader/${name}` })),
+  );
   await library.insert([
     { '@type': 'Fine', loan: ids[0], note: 'Reader/ida' },
     { '@type': 'Fine', loan: ids[1], note: 'other' },
   ]);
-  const restrictions = JSON.parse(JSON.stringify(RESTRICTIONS).replace('Loan/Reader%2Fida', ids[0]));
+  const restrictions = JSON.parse(
+    JSON.stringify(RESTRICTIONS).replace('Loan/Reader%2Fida', ids[0]),
+  );
   const written = context({ '@metadata': { restrictions } });
   await library.setSchema([written, ...classes]);
   return { library, written };
@@ -46,7 +50,13 @@ const MATCHES = {
 };
 
 const changeKey = (key, fields?) => ({ '@type': 'ChangeKey', class: 'Reader', key, fields });
-const cast = { '@type': 'CastClassProperty', class: 'Reader', property: 'card', type: 'xsd:int', default: { '@type': 'Default', value: 1 } };
+const cast = {
+  '@type': 'CastClassProperty',
+  class: 'Reader',
+  property: 'card',
+  type: 'xsd:int',
+  default: { '@type': 'Default', value: 1 },
+};
 
 test.each([
   ['a key that gives its id to another', () => [changeKey('Lexical', ['card'])]],
@@ -54,9 +64,20 @@ test.each([
   ['a Random key', () => [changeKey('Random')]],
   ['a cast of a key field', () => [changeKey('Lexical', ['card']), cast]],
   ['a new name of its class', () => [{ '@type': 'MoveClass', from: 'Reader', to: 'Member' }]],
-  ['a new name of the field that holds it', () => [{ '@type': 'MoveClassProperty', class: 'Reader', from: 'home', to: 'seat' }]],
-  ['a new name of its subdocument class', () => [{ '@type': 'MoveClass', from: 'Place', to: 'Town' }]],
-  ['a new @base', (written) => [{ '@type': 'ReplaceContext', context: { ...written, '@base': 'https://example.com/' } }]],
+  [
+    'a new name of the field that holds it',
+    () => [{ '@type': 'MoveClassProperty', class: 'Reader', from: 'home', to: 'seat' }],
+  ],
+  [
+    'a new name of its subdocument class',
+    () => [{ '@type': 'MoveClass', from: 'Place', to: 'Town' }],
+  ],
+  [
+    'a new @base',
+    (written) => [
+      { '@type': 'ReplaceContext', context: { ...written, '@base': 'https://example.com/' } },
+    ],
+  ],
 ])('an id in a restriction follows its document through %s', async (_, operationsFor) => {
   const { library, written } = await openLibrary();
   expect(await matchesIn(library)).toEqual(MATCHES);

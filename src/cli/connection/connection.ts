@@ -4,6 +4,7 @@ import type { GraphQLResult, Variables } from '../../library/graphql.ts';
 import type { Imported, ImportOptions } from '../../library/import.ts';
 import type { ExportOptions } from '../../service/files.ts';
 import type { Conflict } from '../../versioning/merge/three-way.ts';
+import { plain } from '../terminal.ts';
 
 export interface Transfer {
   readonly remote?: string;
@@ -80,14 +81,20 @@ export function nameOf(database: string): { organization: string; name: string }
   return { organization: database.slice(0, slash), name: database.slice(slash + 1) };
 }
 
-/** The value of an operation's last root field. Throws its first error. */
+/** The value of an operation's last root field. Prints its warnings, and throws its first error. */
 export async function ask<T>(
   connection: Connection,
   path: string,
   query: string,
   variables?: Variables,
 ): Promise<T> {
-  const { data, errors: [error] = [] } = await connection.graphql(path, query, variables);
+  const {
+    data,
+    errors: [error] = [],
+    extensions,
+  } = await connection.graphql(path, query, variables);
+  for (const line of (extensions?.warnings ?? []) as string[])
+    console.error(`warning: ${plain(line)}`);
   if (!error) return Object.values(data!).at(-1) as T;
   const { code, violations } = (error.extensions ?? {}) as {
     code: ErrorCode;

@@ -160,7 +160,11 @@ export function connectToServer(url: string, authorization: string): Connection 
     async sdl(path) {
       const { buildClientSchema, getIntrospectionQuery, printSchema } = await import('graphql');
       const introspect = (at: string) =>
-        ask<never>(connection, at, getIntrospectionQuery({ oneOf: true }));
+        ask<never>(
+          connection,
+          at,
+          getIntrospectionQuery({ oneOf: true, inputValueDeprecation: true }),
+        );
       // As in a folder, `%2F` is a slash unless a branch has the name as it is written.
       const __schema = await introspect(path).catch((error: VarveError) => {
         if (error.code !== 'NOT_FOUND' || decodeSlashes(path) === path) throw error;

@@ -95,10 +95,13 @@ export class Runner {
     onKind: (kind: OperationTypeNode) => void,
   ): Promise<Answer | Results> {
     let endpoint: Endpoint | undefined;
+    let warnings: Warnings | undefined;
     try {
-      endpoint = await openEndpoint(caller.session, path, caller.database);
-      const operation = this.#prepare(caller, endpoint, request);
+      const session = caller.session.withWarningsTo((line) => warnings?.add(line));
+      endpoint = await openEndpoint(session, path, caller.database);
+      const operation = this.#prepare({ ...caller, session }, endpoint, request);
       if (operation instanceof Answer) return operation;
+      warnings = operation.warnings;
       const kind = operation.definition.operation;
       onKind(kind);
       if (unsupported?.[kind]) throw unsupported[kind];

@@ -32,6 +32,10 @@ export class Warnings {
     this.#variables = variables;
   }
 
+  add(line: string): void {
+    this.#lines.add(line);
+  }
+
   addTo(extensions?: Record<string, unknown>): Record<string, unknown> | undefined {
     return this.#lines.size > 0 ? { ...extensions, warnings: [...this.#lines] } : extensions;
   }

@@ -12,6 +12,7 @@ import { errorReply, isRefusal, unhandledBody } from './envelopes.ts';
 import { parseQuery, readInput, type Input, type Parameters } from './parameters.ts';
 import { requireTrackedPath } from './paths.ts';
 import { jsonReply, Reply } from './reply.ts';
+import { addWarning } from './warnings.ts';
 
 export interface ApiSettings {
   /** Of a body that is held whole: all but an upload of documents. Counted once unpacked. */
@@ -74,7 +75,8 @@ export const endpoint = <Declared extends Parameters>(row: Endpoint<Declared>): 
 export function toRoute(row: Endpoint, service: Service, settings: ApiSettings): Route {
   async function answer(exchange: Exchange): Promise<void> {
     const { request, response } = exchange;
-    const session = await service.authenticate(request.headers.authorization, exchange);
+    const signedIn = await service.authenticate(request.headers.authorization, exchange);
+    const session = signedIn.withWarningsTo((message) => addWarning(response, message));
     await requireTrackedPath(session, exchange);
     const body = row.input && !row.content ? await readParameters(exchange, settings) : {};
     const input = readInput(row.input ?? {}, parseQuery(request.url!), body);

@@ -1,5 +1,11 @@
 /** Carries the restrictions in a context's metadata through a change of the names or ids that they spell. */
-import { isJsonArray, isJsonObject, jsonEquals, type Json, type JsonObject } from '../../json/value.ts';
+import {
+  isJsonArray,
+  isJsonObject,
+  jsonEquals,
+  type Json,
+  type JsonObject,
+} from '../../json/value.ts';
 import { Context } from '../context.ts';
 import { putDefinitions } from '../definitions/edit.ts';
 import { propertySegment } from '../ids.ts';
@@ -27,7 +33,10 @@ export function withRespeltRestrictions(schema: Schema, respelling: Respelling):
 }
 
 /** `moved` gives the new id of a document that has one. The same schema if none of those is spelled. */
-export function withMovedIds(schema: Schema, moved: (id: StoredId) => StoredId | undefined): Schema {
+export function withMovedIds(
+  schema: Schema,
+  moved: (id: StoredId) => StoredId | undefined,
+): Schema {
   const follow = (written: string) => {
     const iri = schema.context.getIri(written) ?? '';
     // A subdocument's id starts with its owner's.
@@ -105,15 +114,20 @@ class Respeller {
   #id(written: string): string {
     const { context, classes } = this.#schema;
     const iri = context.getIri(written) ?? '';
-    const owner = [...classes.values()].find((one) => !one.subdocument && iri.startsWith(one.stemIri));
-    const respelt = owner ? owner.stemIri + this.#below(owner, iri.slice(owner.stemIri.length)) : iri;
+    const owner = [...classes.values()].find(
+      (one) => !one.subdocument && iri.startsWith(one.stemIri),
+    );
+    const respelt = owner
+      ? owner.stemIri + this.#below(owner, iri.slice(owner.stemIri.length))
+      : iri;
     const id = respelt === iri ? written : context.compressId(toStoredId(respelt));
     return this.#respelling.id?.(id) ?? id;
   }
 
   /** What follows `holder`'s stem in an id: its key, then a subdocument's field, position and class. */
   #below(holder: ClassDefinition, text: string): string {
-    const [, key, segment, position, rest = ''] = /^([^/]*)\/([^/]+)\/((?:\d+\/)*)(.*)$/s.exec(text) ?? [];
+    const [, key, segment, position, rest = ''] =
+      /^([^/]*)\/([^/]+)\/((?:\d+\/)*)(.*)$/s.exec(text) ?? [];
     const field = [...holder.fields.values()].find(({ name }) => propertySegment(name) === segment);
     if (field?.range.kind !== 'class') return text;
     const member = concreteClasses(field.range.class).find(({ stem }) => rest.startsWith(stem));
