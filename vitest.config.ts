@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { defineConfig } from 'vitest/config';
 import { CHROMIUM } from './test/console/chromium.ts';
+import { INITDB } from './test/support/postgres.ts';
 
 /** A test with `postgres` in its path needs the cluster, and runs only there. */
 const OF_POSTGRES = ['test/**/*postgres*.test.ts', 'test/**/postgres/**/*.test.ts'];
@@ -48,7 +49,7 @@ export default defineConfig({
         extends: true,
         test: {
           name: 'postgres',
-          include: [...OF_POSTGRES, ...END_TO_END],
+          include: INITDB ? [...OF_POSTGRES, ...END_TO_END] : [],
           globalSetup: ['test/support/postgres.ts'],
           setupFiles: ['test/support/on-postgres.ts'],
         },

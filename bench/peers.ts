@@ -20,8 +20,8 @@ function isInstalled(): boolean {
 export function installPeers(): void {
   if (isInstalled()) return;
   console.error('Installing the peers into bench/node_modules.');
-  // Their binaries come ready built. npm would warn of each package that needs Node.js 22.
-  const flags = '--ignore-scripts --no-audit --no-fund --loglevel=error';
+  // Their binaries come ready built.
+  const flags = '--ignore-scripts --no-audit --no-fund';
   execSync(`npm ci ${flags}`, { cwd: FOLDER, stdio: [0, 2, 2] });
 }
 

@@ -30,12 +30,8 @@ export interface Server {
 }
 
 /** The program must print `ready at URL` once it listens. */
-export async function startServer(
-  args: string[],
-  env: Record<string, string>,
-  node = process.execPath,
-): Promise<Server> {
-  const child = scratchProcess(node, ['--import', PROBE, ...args], {
+export async function startServer(args: string[], env: Record<string, string>): Promise<Server> {
+  const child = scratchProcess(process.execPath, ['--import', PROBE, ...args], {
     env: { ...process.env, NODE_ENV: 'production', ...env },
     stdio: ['ignore', 'pipe', 'inherit', 'ipc'],
   });

@@ -2,7 +2,7 @@
 // With --if-changed, only if a source is newer than the last build.
 import { spawnSync } from 'node:child_process';
 import { chmodSync, cpSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import { findPackageJSON } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import bundleConsole from './bundle-console.js';
@@ -21,7 +21,7 @@ function isCurrent() {
 if (!(process.argv.includes('--if-changed') && isCurrent())) {
   rmSync('dist', { recursive: true, force: true });
   // `npm run typecheck` checks the types; an install should not wait for that.
-  const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+  const tsc = join(findPackageJSON('@typescript/native', import.meta.url), '../bin/tsc');
   const { status } = spawnSync(process.execPath, [tsc, '--noCheck'], { stdio: 'inherit' });
   if (status !== 0) process.exit(1);
   bundleConsole();

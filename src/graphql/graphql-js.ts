@@ -1,44 +1,41 @@
 /**
- * The functions that differ between graphql-js 16 and 17, with the signatures of 16.
+ * The functions that differ between graphql-js 16 and 17. The source is typed against 17.
  *
  * Varve runs on the copy that its user's project has, since types, plugins and errors of two copies
  * do not mix.
  */
 import SchemaBuilder from '@pothos/core';
 import * as graphql from 'graphql';
-import { createGraphQLError } from 'graphql-yoga';
+import { maskError } from 'graphql-yoga';
 import { VarveError } from '../errors.ts';
 
 type Variables = Record<string, unknown>;
 
-/** What 17 takes and gives in place of the values. */
-interface VariableValues {
-  readonly coerced: Variables;
-  readonly sources: object;
-}
+/** In 17 the coerced values and their sources; in 16 the values alone. */
+type VariableValues = graphql.GraphQLResolveInfo['variableValues'];
 
-interface Version17 {
-  validateSubscriptionArgs(
-    args: graphql.ExecutionArgs,
-  ): graphql.GraphQLError[] | graphql.ExecutionArgs;
-}
+type Coercion =
+  | { readonly coerced: Variables; readonly errors?: undefined }
+  | { readonly errors: readonly graphql.GraphQLError[] };
 
-const IS_17 = graphql.versionInfo.major >= 17;
+const IS_16 = graphql.versionInfo.major < 17;
 
 /** By their `coerced`. */
 const known = new WeakMap<Variables, VariableValues>();
 
 /** Coerced variables, in the form in which graphql-js and resolvers take them. */
-export const asVariableValues = (coerced: Variables): Variables =>
-  IS_17 ? ((known.get(coerced) ?? { coerced, sources: {} }) as unknown as Variables) : coerced;
+export const asVariableValues = (coerced: Variables): VariableValues =>
+  IS_16 ? (coerced as unknown as VariableValues) : (known.get(coerced) ?? { coerced, sources: {} });
 
-export const getVariableValues: typeof graphql.getVariableValues = (...given) => {
+export function getVariableValues(
+  ...given: Parameters<typeof graphql.getVariableValues>
+): Coercion {
   const result = graphql.getVariableValues(...given);
-  if (!IS_17 || result.errors) return result;
-  const { variableValues } = result as unknown as { variableValues: VariableValues };
-  known.set(variableValues.coerced, variableValues);
-  return { coerced: variableValues.coerced };
-};
+  if (IS_16 || result.errors) return result as Coercion;
+  const { coerced } = result.variableValues;
+  known.set(coerced, result.variableValues);
+  return { coerced };
+}
 
 export const getArgumentValues = (
   definition: graphql.GraphQLField<unknown, unknown>,
@@ -47,13 +44,16 @@ export const getArgumentValues = (
 ) => graphql.getArgumentValues(definition, node, asVariableValues(variables));
 
 export async function createSourceEventStream(args: graphql.ExecutionArgs) {
-  const valid = IS_17 ? (graphql as unknown as Version17).validateSubscriptionArgs(args) : args;
-  return Array.isArray(valid) ? { errors: valid } : graphql.createSourceEventStream(valid);
+  const valid = IS_16
+    ? (args as unknown as graphql.ValidatedSubscriptionArgs)
+    : graphql.validateSubscriptionArgs(args);
+  return 'schema' in valid ? graphql.createSourceEventStream(valid) : { errors: valid };
 }
 
 /** With two copies every query would fail, in words that name no remedy. */
 export function requireOneCopy(): void {
-  const [schema, error]: unknown[] = [new SchemaBuilder({}).toSchema(), createGraphQLError('')];
+  const schema: unknown = new SchemaBuilder({}).toSchema();
+  const error = maskError(new Error(), '');
   if (schema instanceof graphql.GraphQLSchema && error instanceof graphql.GraphQLError) return;
   throw new VarveError(
     'BAD_INPUT',

@@ -11,8 +11,8 @@ export function printJson(value: unknown, indent = 0): string {
   const text: string | undefined = JSON.stringify(value, undefined, indent);
   if (exactNumbersStringified() === before) return text ?? 'null';
 
-  // Node.js 20 has no `JSON.rawJSON`. So the numbers go through as strings, behind a mark that no
-  // data can foresee, and then lose their quotes.
+  // The console's oldest browsers have no `JSON.rawJSON`. So the numbers go through as strings,
+  // behind a random mark, and then lose their quotes.
   const mark = crypto.getRandomValues(new Uint32Array(4)).join('-');
   function markExact(this: Record<string, unknown>, key: string, member: unknown): unknown {
     return typeof member === 'string' && this[key] instanceof ExactNumber ? mark + member : member;

@@ -8,7 +8,6 @@ import { open } from '../../src/index.ts';
 import { change, manyLakes } from '../maintenance/fixtures.ts';
 import { temporaryFolder } from '../support/folder.ts';
 import { blocksOf, fileAt, runScript } from '../support/manual.ts';
-import { TSX } from '../support/process.ts';
 import { startTestServer } from '../support/server.ts';
 import { LAKE, lake } from '../versioning/fixtures.ts';
 
@@ -83,7 +82,7 @@ test('the examples of docs/operations.md run', async () => {
     join(cwd, 'manual.mjs'),
     blocks('js').replace("'varve'", `'${fileAt('src/index.ts')}'`),
   );
-  await run(process.execPath, [...TSX, 'manual.mjs'], { cwd });
+  await run(process.execPath, ['manual.mjs'], { cwd });
   expect(existsSync(join(cwd, 'recovered/varve.sqlite'))).toBe(true);
 
   await using server = await startTestServer();

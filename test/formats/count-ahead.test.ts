@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { requireFormat } from '../../src/formats/catalog.ts';
 import { countAhead } from '../../src/formats/rdf/count-ahead.ts';

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { requireFormat } from '../../src/formats/catalog.ts';
 import { guard, unguard } from '../../src/formats/table/guard.ts';

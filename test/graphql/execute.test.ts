@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { buildSchema, execute as reference, getOperationAST, parse, validate } from 'graphql';
 import { expect, test } from 'vitest';
 import { Budget } from '../../src/graphql/budget.ts';

@@ -173,10 +173,12 @@ test.each([
   }
 });
 
-test('a message that is cut keeps the cause at its end', async () => {
+test('a message that is cut keeps its cause', async () => {
   const query = 'query ($filter: Note_Filter) { Note(filter: $filter) { text } }';
   const { errors } = await server.graphql('admin/notes', query, { filter: { size: LONG } });
-  expect(errors[0].message).toMatch(/x…x.*Field "size" is not defined/);
+  expect(errors[0].message).toContain('x…x');
+  // graphql 16 gives the cause after the input, and 17 before it.
+  expect(errors[0].message).toMatch(/Field "size" is not defined|unknown field "size"/);
 });
 
 test("the library's errors are short too", async () => {

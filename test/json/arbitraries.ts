@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { fromDouble, parseNumber } from '../../src/json/number.ts';
 
 const digits = (minLength) =>

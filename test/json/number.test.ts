@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { addNumbers, compareNumbers, divideNumbers } from '../../src/json/arithmetic.ts';
 import {

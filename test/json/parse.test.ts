@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
 import { ExactReader } from '../../src/json/exact-reader.ts';
 import { parseNumber } from '../../src/json/number.ts';

@@ -1,5 +1,5 @@
 import { runInNewContext } from 'node:vm';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseNumber } from '../../src/json/number.ts';
 import { printCanonical } from '../../src/json/print.ts';

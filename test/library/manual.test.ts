@@ -4,7 +4,6 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
 import { temporaryFolder } from '../support/folder.ts';
-import { TSX } from '../support/process.ts';
 
 const fileAt = (path) => new URL(`../../${path}`, import.meta.url);
 
@@ -17,7 +16,7 @@ test('the examples of docs/library.md run, and give what they say', async () => 
   const cwd = temporaryFolder();
   writeFileSync(join(cwd, 'manual.mjs'), `import assert from 'node:assert';\n${program}`);
 
-  const { stdout } = await promisify(execFile)(process.execPath, [...TSX, 'manual.mjs'], { cwd });
+  const { stdout } = await promisify(execFile)(process.execPath, ['manual.mjs'], { cwd });
 
   expect(stdout.match(/checked/g)).toHaveLength(page.match(/\/\/ =>/g).length);
 });

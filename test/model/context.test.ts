@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { DEFAULT_CONTEXT } from '../../src/model/context.ts';
 import { SCHEMALESS_TYPE } from '../../src/model/document.ts';

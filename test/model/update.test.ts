@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseNumber } from '../../src/json/number.ts';
 import { validateDocument } from '../../src/model/conform.ts';

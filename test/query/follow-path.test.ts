@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { describe, expect, test, vi } from 'vitest';
 import { Deadline } from '../../src/query/deadline.ts';
 import { findDocuments } from '../../src/query/find.ts';

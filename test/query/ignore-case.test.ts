@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { valueFilter } from '../../src/query/value-filter.ts';
 import { STRING, type } from '../model/fixtures.ts';

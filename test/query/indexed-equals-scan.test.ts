@@ -2,7 +2,7 @@
  * The model is a Map of records whose values are rungs of a ladder. It compares rungs, so it shares
  * nothing with the keys by which Varve filters and sorts.
  */
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
 import { isJsonNumber, numberText } from '../../src/json/number.ts';
 import { DATATYPES } from '../../src/model/datatypes/catalog.ts';

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
 import { documentTriples } from '../../src/model/triples/document-triples.ts';
 import { holdersPass, visitCandidates } from '../../src/query/triples/candidates.ts';

@@ -1,18 +1,14 @@
 /** Runs the machine's own nginx in the foreground, with all of its files in a temporary folder. */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
-import { delimiter, join } from 'node:path';
+import { join } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
 import { temporaryFolder } from '../support/folder.ts';
+import { findProgram } from '../support/programs.ts';
 
-/** Undefined on a machine that has none. */
-export const NGINX = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin']
-  .map((folder) => join(folder, 'nginx'))
-  .find((path) => existsSync(path));
-
-if (!NGINX && process.env.VARVE_REQUIRE_PROGRAMS) throw new Error('These tests need nginx on PATH');
+export const NGINX = findProgram('nginx');
 
 /** `site` goes inside the `http` block, and listens on `port`. */
 export async function startNginx(site, port) {

@@ -8,7 +8,7 @@ import { open } from '../../src/index.ts';
 import { Connection } from '../../src/store/sqlite/connection.ts';
 import { DATA_FILE } from '../../src/store/sqlite/layout.ts';
 import { temporaryFolder } from '../support/folder.ts';
-import { runVarve, TSX } from '../support/process.ts';
+import { runVarve } from '../support/process.ts';
 import { LAKE } from '../versioning/fixtures.ts';
 
 const onLinux = test.runIf(process.platform === 'linux');
@@ -18,13 +18,7 @@ const copy = (data) => cpSync(data, temporaryFolder(), { recursive: true });
 /** Runs a module in a process of its own, with `data` set. */
 const runProgram = (data, text, flags = []) =>
   runVarve([], {
-    main: [
-      ...flags,
-      ...TSX,
-      '--input-type=module',
-      '--eval',
-      `const data = process.env.DATA; ${text}`,
-    ],
+    main: [...flags, '--input-type=module', '--eval', `const data = process.env.DATA; ${text}`],
     env: { DATA: data },
   });
 
@@ -50,7 +44,7 @@ const copyingProgram = (data, ending) => `
   import { fileURLToPath } from 'node:url';
   const { open } = await import(${source('index.ts')});
   const command = (...words) => execFileSync(process.execPath,
-    [...${JSON.stringify(TSX)}, fileURLToPath(${source('cli/main.ts')}), ...words, '--data', data],
+    [fileURLToPath(${source('cli/main.ts')}), ...words, '--data', data],
     { input: '{ "@type": "Lake", "name": "imported" }' });
   const varve = await open(data);
   const lakes = await varve.createDatabase('lakes', { classes: [${JSON.stringify(LAKE)}] });

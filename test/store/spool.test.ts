@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Spool } from '../../src/store/spool.ts';
 import { collect, sortedEntries } from '../tree/memory-nodes.ts';

@@ -3,7 +3,7 @@
  *
  * Every decision is read from a tape of bytes, so shrinking the tape simplifies the case.
  */
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { parseNumber } from '../../src/json/number.ts';
 import { printCanonical } from '../../src/json/print.ts';
 import type { Json, JsonObject } from '../../src/json/value.ts';

@@ -5,7 +5,6 @@ import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { temporaryFolder } from './folder.ts';
-import { TSX } from './process.ts';
 
 export const fileAt = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 
@@ -21,7 +20,7 @@ export const blocksOf = (page, language) =>
 /** In a shell that has the `varve` command. Returns what it prints. */
 export async function runScript(script, cwd) {
   const bin = temporaryFolder();
-  const command = [process.execPath, ...TSX, fileAt('src/cli/main.ts')].map((word) => `'${word}'`);
+  const command = [process.execPath, fileAt('src/cli/main.ts')].map((word) => `'${word}'`);
   writeFileSync(join(bin, 'varve'), `#!/bin/sh\nexec ${command.join(' ')} "$@"\n`);
   chmodSync(join(bin, 'varve'), 0o755);
   const env = { PATH: bin + delimiter + process.env.PATH };

@@ -1,17 +1,15 @@
 /** A real PgBouncer in transaction mode. */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { delimiter, join } from 'node:path';
+import { join } from 'node:path';
 import { AS_NOBODY, freePort, untilLogged } from './daemon.ts';
+import { findProgram } from './programs.ts';
 
-const PROGRAM = [...process.env.PATH.split(delimiter), '/usr/sbin']
-  .map((folder) => join(folder, 'pgbouncer'))
-  .find((path) => existsSync(path));
+const PROGRAM = findProgram('pgbouncer');
 
-/** Its tests are left out on a machine without it, unless they are required. */
-export const USES_PGBOUNCER = Boolean(PROGRAM ?? process.env.VARVE_REQUIRE_PROGRAMS);
+export const USES_PGBOUNCER = PROGRAM !== undefined;
 
 /** `url` is `direct`, but leads through it. `settings` are PgBouncer's own. */
 export async function startPgBouncer(direct, settings = {}) {

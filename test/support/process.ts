@@ -1,16 +1,12 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { createRequire } from 'node:module';
-import { fileURLToPath, pathToFileURL } from 'node:url';
+import { fileURLToPath } from 'node:url';
 import { onTestFinished } from 'vitest';
-
-/** Node's arguments for running TypeScript from any folder. */
-export const TSX = ['--import', pathToFileURL(createRequire(import.meta.url).resolve('tsx')).href];
 
 const MAIN = fileURLToPath(new URL('../../src/cli/main.ts', import.meta.url));
 
 /** Starts the `varve` command. It is killed if it outlives the test. */
-export function spawnVarve(args, { env, cwd, launcher = [], main = [...TSX, MAIN] } = {}) {
+export function spawnVarve(args, { env, cwd, launcher = [], main = [MAIN] } = {}) {
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('VARVE_'));
   const [program, ...words] = [...launcher, process.execPath, ...main, ...args];
   const child = spawn(program, words, {

@@ -11,7 +11,6 @@ import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
 import { inspectBundle, open } from '../../src/index.ts';
 import { temporaryFolder } from '../support/folder.ts';
-import { TSX } from '../support/process.ts';
 import { ADMIN, startTestServer } from '../support/server.ts';
 import { lake, LAKE } from '../versioning/fixtures.ts';
 
@@ -107,6 +106,6 @@ test('the program of docs/sync.md runs, and gives what it says', async () => {
   const cwd = temporaryFolder();
   writeFileSync(join(cwd, 'sync.mjs'), `import assert from 'node:assert';\n${program}`);
 
-  const { stdout } = await promisify(execFile)(process.execPath, [...TSX, 'sync.mjs'], { cwd });
+  const { stdout } = await promisify(execFile)(process.execPath, ['sync.mjs'], { cwd });
   expect(stdout).toBe('checked\nchecked\n');
 });

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { toJson } from '../../src/json/value.ts';
 import { encodeText } from '../../src/store/bytes.ts';

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { diffTrees } from '../../src/tree/diff.ts';
 import { editTree, REMOVED } from '../../src/tree/edit.ts';

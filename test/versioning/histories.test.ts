@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { LAKE, lake, openDatabase, openService } from './fixtures.ts';
 import * as naive from './naive-repository.ts';

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { patchOf } from '../../src/versioning/changes.ts';
 import { iri, keyed, LAKE, lake, listOf, openDatabase, openService, setOf } from './fixtures.ts';

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { INTEGER, lexical, set, type } from '../model/fixtures.ts';
 import { createDatabase, openService } from '../query/open.ts';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeEach, expect, onTestFinished, test, vi } from 'vitest';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { Budget } from '../../src/woql/budget.ts';
 import { Trial } from '../../src/woql/forecast/trial.ts';
 import { openStops, range, W } from './shop.ts';
@@ -23,7 +23,7 @@ const anyTriple = (n) => W.triple(`v:s${n}`, `v:p${n}`, `v:o${n}`);
 const openTangle = () => openStops(12, () => range(12));
 
 beforeEach(() => {
-  const chances = fc.sample(fc.noBias(fc.nat(999_999)), 10_007);
+  const chances = fc.sample(fc.noBias(fc.nat(999_999)), { numRuns: 10_007 });
   let at = 0;
   // A mock would record each of the many calls.
   const { random } = Math;

@@ -1,5 +1,5 @@
 /** The model tries each goal in the order written, against every triple of a plain list. */
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { documentTriples } from '../../src/model/triples/document-triples.ts';
 import { schemaTriples } from '../../src/model/triples/schema-triples.ts';

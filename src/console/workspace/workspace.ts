@@ -37,7 +37,7 @@ export function createWorkspace(
   // One who may not list the branches can still work on the one that every database has.
   const branch =
     position.branches.find(({ name }) => name === at) ??
-    (at === MAIN_BRANCH ? { name: at, head: position.commit } : undefined);
+    (at === MAIN_BRANCH ? { name: at, head: position.commit, protection: null } : undefined);
   const repository = [database.organization, database.name, 'local'];
   const writer = connect([...repository, 'branch', branch?.name ?? MAIN_BRANCH], account);
   return {

@@ -23,6 +23,11 @@ import { completerOf, type Completer } from './complete.ts';
 /** An operation has a plan for each setting of its `@skip` and `@include` variables, up to this many. */
 const MAX_PLANS = 16;
 
+const ASYNC_HELPERS: ReturnType<GraphQLResolveInfo['getAsyncHelpers']> = {
+  promiseAll: (values) => Promise.all(values),
+  track: (values) => void Promise.allSettled(values),
+};
+
 type Variables = Record<string, unknown>;
 
 export interface PlannedField {
@@ -125,6 +130,8 @@ export class Plan {
         ...this.#scope,
         operation: this.#operation,
         rootValue: undefined,
+        getAbortSignal: () => undefined,
+        getAsyncHelpers: () => ASYNC_HELPERS,
       };
       const resolve = (definition.resolve ?? defaultFieldResolver) as Resolver;
       return {

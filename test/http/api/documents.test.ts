@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { CLASSES, CONTEXT, DATA, lake, optional, SIGNED, stored, useApi } from './fixtures.ts';
 

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { parseNumber as exact } from '../../../src/json/number.ts';
 import { DATATYPES, getDatatype, isSubtype } from '../../../src/model/datatypes/catalog.ts';

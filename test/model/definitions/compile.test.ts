@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { toJson } from '../../../src/json/value.ts';
 import { compileSchema } from '../../../src/model/definitions/compile.ts';

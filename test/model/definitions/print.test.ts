@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { printDefinitions } from '../../../src/model/definitions/print.ts';
 import { arbitraryDefinitions } from '../../support/arbitrary-schema.ts';

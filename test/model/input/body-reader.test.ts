@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { printCanonical } from '../../../src/json/print.ts';
 import { isJsonObject } from '../../../src/json/value.ts';

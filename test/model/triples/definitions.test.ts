@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { RDF, SYS, XSD } from '../../../src/model/context.ts';
 import { Graph } from '../../../src/model/triples/graph.ts';
