@@ -6,6 +6,7 @@ import typescript from 'typescript-eslint';
 
 /** The rows of docs/architecture.md. A folder imports only from the rows before its own. */
 const ROWS = [
+  ['common'],
   ['json'],
   ['model'],
   ['store'],
@@ -25,7 +26,7 @@ const ROWS = [
 const SQL_DRIVERS = { regex: '^(better-sqlite3|pg)$', message: 'SQL lives in src/store/ only.' };
 
 const SERVER_CODE = {
-  regex: `^node:|^(\\.\\./)+(${ROWS.slice(1).flat().join('|')})(/|$)`,
+  regex: `^node:|^(\\.\\./)+(${ROWS.slice(2).flat().join('|')})(/|$)`,
   message: 'The console uses the public GraphQL API, and of the source only src/json/.',
 };
 

@@ -6,6 +6,14 @@ import { INITDB } from './test/support/postgres.ts';
 /** A test with `postgres` in its path needs the cluster, and runs only there. */
 const OF_POSTGRES = ['test/**/*postgres*.test.ts', 'test/**/postgres/**/*.test.ts'];
 
+/** These kill, starve or restart real processes, or need another program, and take long. */
+const SLOW = [
+  'test/soak/*.test.ts',
+  'test/clients/{codegen,restart}.test.ts',
+  'test/server/{contention,nginx}.test.ts',
+  'test/store/copied-folder.test.ts',
+];
+
 /** These run on both back ends. */
 const END_TO_END = [
   'test/graphql/{reads,rights,subscriptions,system-graphs,version-control,writes}.test.ts',
@@ -24,6 +32,7 @@ export default defineConfig({
   },
   test: {
     setupFiles: ['test/support/seed.ts'],
+    fsModuleCache: true,
     maxWorkers: '100%',
     testTimeout: 180_000,
     hookTimeout: 180_000,
@@ -33,9 +42,10 @@ export default defineConfig({
         test: {
           name: 'sqlite',
           include: ['test/**/*.test.ts'],
-          exclude: [...OF_POSTGRES, 'test/console/**'],
+          exclude: [...OF_POSTGRES, ...SLOW, 'test/console/**'],
         },
       },
+      { extends: true, test: { name: 'slow', include: SLOW } },
       {
         extends: true,
         test: {

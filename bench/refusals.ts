@@ -10,7 +10,7 @@ import { Connection } from './connection.ts';
 import { count, duration, median, table, time, verdict } from './measure.ts';
 import { scratchFolder } from './scratch.ts';
 import { startServer } from './server.ts';
-import { BUILD } from './settings.ts';
+import { BUILD, isWanted, SHOWS_EACH } from './settings.ts';
 
 const LONGEST_WAIT_MS = 1000;
 const READ_EVERY_MS = 5;
@@ -50,7 +50,7 @@ async function measure(name: string) {
 }
 
 const doorOf = (name: string) => name.split(':')[0]!;
-const names = Object.keys(REQUESTS);
+const names = Object.keys(REQUESTS).filter(isWanted);
 const row = table(
   'Hostile requests, one at a time',
   'Front door',
@@ -64,6 +64,7 @@ for (const door of new Set(names.map(doorOf))) {
   const [times, waits]: [number[], number[]] = [[], []];
   for (const name of names.filter((one) => doorOf(one) === door)) {
     const { taken, wait } = await measure(name);
+    if (SHOWS_EACH) console.error(`${name}\t${Math.round(taken)} ms`);
     times.push(taken);
     waits.push(wait);
   }

@@ -30,5 +30,8 @@ export const WITH_POSTGRES = BENCH_POSTGRES !== 'no';
 
 const only = new RegExp(BENCH_ONLY ?? '', 'i');
 
-/** Whether a row of a comparison with a peer is to be measured. */
+/** Whether a refusal, or a row of a comparison with a peer, is to be measured. */
 export const isWanted = (label: string) => only.test(label);
+
+/** With BENCH_ONLY, each refusal is also printed by itself. */
+export const SHOWS_EACH = BENCH_ONLY !== undefined;

@@ -5,6 +5,7 @@ import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { temporaryFolder } from './folder.ts';
+import { COMPILE_CACHE } from './process.ts';
 
 export const fileAt = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 
@@ -23,6 +24,6 @@ export async function runScript(script, cwd) {
   const command = [process.execPath, fileAt('src/cli/main.ts')].map((word) => `'${word}'`);
   writeFileSync(join(bin, 'varve'), `#!/bin/sh\nexec ${command.join(' ')} "$@"\n`);
   chmodSync(join(bin, 'varve'), 0o755);
-  const env = { PATH: bin + delimiter + process.env.PATH };
+  const env = { PATH: bin + delimiter + process.env.PATH, ...COMPILE_CACHE };
   return (await promisify(execFile)('sh', ['-ec', script], { cwd, env })).stdout;
 }

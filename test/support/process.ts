@@ -3,6 +3,11 @@ import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished } from 'vitest';
 
+/** Halves the time that Node.js takes to start the command from its source. */
+export const COMPILE_CACHE = {
+  NODE_COMPILE_CACHE: fileURLToPath(new URL('../../node_modules/.cache/node', import.meta.url)),
+};
+
 const MAIN = fileURLToPath(new URL('../../src/cli/main.ts', import.meta.url));
 
 /** Starts the `varve` command. It is killed if it outlives the test. */
@@ -10,7 +15,7 @@ export function spawnVarve(args, { env, cwd, launcher = [], main = [MAIN] } = {}
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('VARVE_'));
   const [program, ...words] = [...launcher, process.execPath, ...main, ...args];
   const child = spawn(program, words, {
-    env: { ...Object.fromEntries(inherited), ...env },
+    env: { ...Object.fromEntries(inherited), ...COMPILE_CACHE, ...env },
     cwd,
   });
   const output = { stdout: '', stderr: '' };
