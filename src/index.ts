@@ -1,5 +1,10 @@
 /** The package's entry. Everything exported here is public API. */
-export { SchemaViolationError, VarveError, type ErrorCode, type Violation } from './errors.ts';
+export {
+  SchemaViolationError,
+  VarveError,
+  type ErrorCode,
+  type Violation,
+} from './common/errors.ts';
 export { DEFAULT_LIMITS, type Limits } from './graphql/limits.ts';
 export type { HandlerOptions as HttpOptions } from './http/handler.ts';
 export type { DiffOptions as JsonDiffOptions } from './json/diff.ts';

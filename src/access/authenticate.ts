@@ -1,7 +1,7 @@
 /** Turns an `Authorization` header into a user. */
 import { isUtf8 } from 'node:buffer';
 import { hash, timingSafeEqual } from 'node:crypto';
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import type { Directory } from './directory.ts';
 import { jwtWarnings, type JwtOptions } from './jwt-options.ts';
 import { expiryOf, TokenVerifier } from './jwt.ts';

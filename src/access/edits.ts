@@ -1,5 +1,5 @@
 /** Each way in which the directory can change, and the rules that keep it whole. Pure. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { randomSuffix } from '../model/ids.ts';
 import { requireValidName } from '../versioning/names.ts';
 import type { Directory, Edit } from './directory.ts';

@@ -1,5 +1,5 @@
 /** The settings for bearer tokens: how they are read, which are invalid, and which are unsafe. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 
 /** Needs exactly one of `jwksUrl` and `jwks`. */
 export interface JwtOptions {

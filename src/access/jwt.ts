@@ -1,6 +1,6 @@
 /** Bearer tokens: JWTs that an identity provider has signed. */
 import type { JSONWebKeySet, JWTPayload, JWTVerifyGetKey } from 'jose';
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import type { Directory } from './directory.ts';
 import { DEFAULT_CLAIM, requireValidJwtOptions, type JwtOptions } from './jwt-options.ts';
 import { quote, TokenRefusal } from './refusals.ts';

@@ -1,6 +1,6 @@
 /** Salted scrypt. A hash names its own cost, so the cost can change without voiding any. */
 import { randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { TooManyLoginsError } from './refusals.ts';
 
 export interface ScryptCost {

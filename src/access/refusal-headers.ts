@@ -1,6 +1,6 @@
 /** The headers that tell a refused HTTP client what to do next. GraphQL and the HTTP API share them. */
 import type { IncomingHttpHeaders } from 'node:http';
-import { RETRY_AFTER_SECONDS } from '../activity.ts';
+import { RETRY_AFTER_SECONDS } from '../common/activity.ts';
 import { RetryLaterError } from './refusals.ts';
 
 export function refusalHeaders(

@@ -1,5 +1,5 @@
 /** The errors of access control. They carry their facts, so that no door has to parse a message. */
-import { VarveError, type ErrorCode } from '../errors.ts';
+import { VarveError, type ErrorCode } from '../common/errors.ts';
 import type { Resource } from './records.ts';
 import type { Action } from './rights.ts';
 

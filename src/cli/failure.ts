@@ -1,6 +1,6 @@
 /** How a command ends when it fails or is interrupted. */
 import { constants } from 'node:os';
-import { SchemaViolationError, VarveError } from '../errors.ts';
+import { SchemaViolationError, VarveError } from '../common/errors.ts';
 import { printSafeJson } from './command.ts';
 import { plain } from './terminal.ts';
 

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { decodeText } from '../formats/text.ts';
 import type { Json } from '../json/value.ts';
 import { requireFile, withScratch } from '../library/files.ts';

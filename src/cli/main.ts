@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { cleanUpOnSignals, reportFailure } from './failure.ts';
 import { createProgram } from './program.ts';
 

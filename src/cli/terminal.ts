@@ -3,7 +3,7 @@ import { createInterface } from 'node:readline/promises';
 import { Writable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { styleText } from 'node:util';
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 
 const BAR_WIDTH = 24;
 const REDRAW_MS = 100;

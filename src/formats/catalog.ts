@@ -1,6 +1,6 @@
 /** The one table of file formats. */
 import { extname } from 'node:path';
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { show } from '../model/report.ts';
 import type { Codec, Format } from './format.ts';
 import { jsonCodec } from './json.ts';

@@ -1,6 +1,6 @@
 /** Reads a file of documents for a schema, which a table may first extend by a class of its own. */
 import { parse } from 'node:path';
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import type { Json } from '../json/value.ts';
 import { putDefinitions } from '../model/definitions/edit.ts';
 import { getClassNamed } from '../model/layout.ts';

@@ -1,5 +1,5 @@
 /** JSON and JSON Lines. They are read alike, and differ in how they are written. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { printJson } from '../json/print.ts';
 import { isJsonObject, type Json, type JsonObject } from '../json/value.ts';
 import { definitionsOf, printDefinition } from '../model/definitions/print.ts';

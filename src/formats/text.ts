@@ -1,9 +1,9 @@
 /** The one place where bytes become text, and where written text is gathered into chunks. */
 import { TextDecoder } from 'node:util';
-import { VarveError } from '../errors.ts';
-import { awaitMemory, SMALL_BYTES } from '../memory.ts';
+import { VarveError } from '../common/errors.ts';
+import { awaitMemory, SMALL_BYTES } from '../common/memory.ts';
 import { show } from '../model/report.ts';
-import { pace } from '../pace.ts';
+import { pace } from '../common/pace.ts';
 import type { Content, Source, TextOptions } from './format.ts';
 
 const CHUNK_LENGTH = 64 * 1024;

@@ -1,6 +1,6 @@
 /** What one operation may still read and show, and the pacing that lets it be stopped in time. */
-import { requireMemory } from '../memory.ts';
-import { pace } from '../pace.ts';
+import { requireMemory } from '../common/memory.ts';
+import { pace } from '../common/pace.ts';
 import { Deadline } from '../query/deadline.ts';
 import { MAX_PARTS_IN_ALL } from '../query/regex.ts';
 import { fixedLimit, limitExceeded, type Limits } from './limits.ts';

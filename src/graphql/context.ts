@@ -1,5 +1,5 @@
 /** What the resolvers of one operation, or of one event of a subscription, share. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { numberText, isJsonNumber } from '../json/number.ts';
 import type { Json } from '../json/value.ts';
 import { idIri, type StoredId } from '../model/stored-iri.ts';

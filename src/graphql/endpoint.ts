@@ -1,5 +1,5 @@
 /** What a path names, opened for one operation: the state in it is the one that is read throughout. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import type { Source } from '../query/source.ts';
 import type { Database } from '../service/database.ts';
 import {

@@ -1,8 +1,8 @@
 /** The one place where an exception becomes what a client sees. */
 import { GraphQLError, type FormattedExecutionResult, type GraphQLFormattedError } from 'graphql';
-import { abridge, abridgeFields, abridgeText } from '../abridge.ts';
+import { abridge, abridgeFields, abridgeText } from '../common/abridge.ts';
 import { TooManyLoginsError } from '../access/refusals.ts';
-import { SchemaViolationError, VarveError, type ErrorCode } from '../errors.ts';
+import { SchemaViolationError, VarveError, type ErrorCode } from '../common/errors.ts';
 import { ValidationIncompleteError } from '../review/validate.ts';
 import { PatchConflictError } from '../versioning/write/patch-documents.ts';
 

@@ -7,7 +7,7 @@
 import SchemaBuilder from '@pothos/core';
 import * as graphql from 'graphql';
 import { maskError } from 'graphql-yoga';
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 
 type Variables = Record<string, unknown>;
 

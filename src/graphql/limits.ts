@@ -1,4 +1,4 @@
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 
 /** Each is set well above ordinary use, the introspection query included. */
 export const DEFAULT_LIMITS = {

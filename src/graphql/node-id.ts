@@ -2,7 +2,7 @@
  * Node ids name a document in one branch or commit of one database. They start with `@` and have no
  * colon, which no document's id does, so an id argument can take either.
  */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import type { Commit } from '../versioning/commit.ts';
 

@@ -1,6 +1,6 @@
 /** One state as an operation reads it, and the documents found there. */
 import DataLoader from 'dataloader';
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import type { Document } from '../model/document.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import { findDocuments } from '../query/find.ts';

@@ -2,7 +2,7 @@
 import { STATUS_CODES, type OutgoingHttpHeaders, type ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { TooManyLoginsError } from '../access/refusals.ts';
-import { VarveError, type ErrorCode } from '../errors.ts';
+import { VarveError, type ErrorCode } from '../common/errors.ts';
 import { printJson } from '../json/print.ts';
 import type { Failure } from './router.ts';
 

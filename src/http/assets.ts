@@ -1,7 +1,7 @@
 /** Serves the files that a page loads. All come from this server, so the page works offline. */
 import { hash } from 'node:crypto';
 import { extname } from 'node:path';
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { send } from './answers.ts';
 import type { Exchange } from './router.ts';
 

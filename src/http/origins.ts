@@ -1,6 +1,6 @@
 /** Which web pages, and which machines, the server answers. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { isLoopback } from './loopback.ts';
 import { isForwarded } from './proxies.ts';
 

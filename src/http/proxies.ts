@@ -1,7 +1,7 @@
 /** What a reverse proxy says of a request, and whether to believe it. */
 import type { IncomingMessage } from 'node:http';
 import { BlockList, isIP } from 'node:net';
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 
 const LOOPBACK = ['127.0.0.0/8', '::1'];
 const PROXY_HEADERS = [

@@ -2,7 +2,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { LRUCache } from 'lru-cache';
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 
 export interface Target {
   /** As it was sent, without the base path and the query. */

@@ -1,4 +1,4 @@
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { type JsonNumber, numberText, requireNumber } from './number.ts';
 
 /** The precision of IEEE 754 decimal128. */

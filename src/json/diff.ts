@@ -3,7 +3,7 @@
  *
  * Invariant: without `wire`, applying `diffJson(a, b)` to `a` gives exactly `b`.
  */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { diffList, keepList, type ListDiffer } from './list-diff.ts';
 import {
   getOwn,

@@ -2,7 +2,7 @@
  * Reads RFC 8259 JSON without rounding numbers, and says where it is malformed.
  * Slower than `JSON.parse`, so it only sees what that cannot read faithfully.
  */
-import { type ErrorCode, VarveError } from '../errors.ts';
+import { type ErrorCode, VarveError } from '../common/errors.ts';
 import { requireNumber } from './number.ts';
 import { type Json, setOwn } from './value.ts';
 

@@ -1,6 +1,6 @@
 /** Foresees what a value will take, since neither parsing nor printing can be stopped halfway. */
-import { VarveError } from '../errors.ts';
-import { requireMemoryIfLarge } from '../memory.ts';
+import { VarveError } from '../common/errors.ts';
+import { requireMemoryIfLarge } from '../common/memory.ts';
 import { ExactNumber, MAX_NUMBER_LENGTH } from './number.ts';
 import { stringEnd } from './parse.ts';
 

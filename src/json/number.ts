@@ -5,7 +5,7 @@
  * superfluous zeros, no `-0`) and one form in memory: a JavaScript number when `String` of it is
  * that text, else an `ExactNumber`. Hashes are taken over the text, so it is part of the format.
  */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 
 export type JsonNumber = number | ExactNumber;
 

@@ -1,5 +1,5 @@
 /** Gives text to `JSON.parse` when that changes no number, and to `ExactReader` otherwise. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { ExactReader } from './exact-reader.ts';
 import { type Json, MAX_JSON_DEPTH } from './value.ts';
 

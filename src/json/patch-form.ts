@@ -2,7 +2,7 @@
  * The patch language. A patch mirrors the value that it changes: an object patches the keys that it
  * names, an array patches each element, a scalar asserts itself, and an operation does the rest.
  */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { isJsonArray, isJsonObject, isJsonScalar, type Json, type JsonObject } from './value.ts';
 
 export type Table = readonly (readonly Json[])[];

@@ -1,5 +1,5 @@
 /** Applies a patch in the language of `patch-form.ts`. The value that is patched is never changed. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { Conflict, type ElementPatcher, listOrConflict, mismatch } from './conflict.ts';
 import { patchList } from './list-patch.ts';
 import {

@@ -1,4 +1,4 @@
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { ExactNumber, fromDouble, type JsonNumber, requireNumber } from './number.ts';
 import { compareText } from './text.ts';
 

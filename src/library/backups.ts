@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { BACKUP } from '../maintenance/backup-file.ts';
 import * as backups from '../maintenance/backup.ts';
 import type { BackupOptions, BackupSize } from '../maintenance/backup.ts';

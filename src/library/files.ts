@@ -4,7 +4,7 @@ import { createReadStream, createWriteStream, rmSync } from 'node:fs';
 import { open, realpath, rename, rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 
 export type OnRead = (bytes: number, totalBytes: number) => void;
 

@@ -1,6 +1,6 @@
 /** A GraphQL door that is loaded on first use, since many programs never need it. */
 import type { DocumentNode } from 'graphql';
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import type { DoorOptions, GraphQLDoor, GraphQLRequest } from '../graphql/door.ts';
 import type { Json } from '../json/value.ts';
 import type { Database } from '../service/database.ts';

@@ -1,5 +1,5 @@
 /** The proposals of a database. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import {
   stagedRef,
   type Proposal as StoredProposal,

@@ -1,5 +1,5 @@
 /** A database's remotes, and what transfers take and give back. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import type { Contact, FetchRequest, PullRequest, PushRequest, Sync } from '../service/sync.ts';
 import type { BranchUpdate } from '../sync/land.ts';
 import type { Carried } from '../sync/peer.ts';

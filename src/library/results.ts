@@ -1,5 +1,5 @@
 /** The plain objects that the library gives back. */
-import type { Violation } from '../errors.ts';
+import type { Violation } from '../common/errors.ts';
 import type { FieldChange } from '../json/field-changes.ts';
 import type { Json, JsonObject } from '../json/value.ts';
 import type { Document as StoredDocument } from '../model/document.ts';

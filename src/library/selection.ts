@@ -1,5 +1,5 @@
 /** Turns the options of `list` and `count` into a selection. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { isJsonArray, isJsonObject, toJson, type Json } from '../json/value.ts';
 import { SCHEMALESS_TYPE } from '../model/document.ts';
 import { getClassNamed, getField } from '../model/layout.ts';

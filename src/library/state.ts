@@ -1,5 +1,5 @@
 /** What can be read of a branch or of one commit: documents, and the past that led to them. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { findDocuments } from '../query/find.ts';
 import type { Source } from '../query/source.ts';
 import type { Database as StoredDatabase } from '../service/database.ts';

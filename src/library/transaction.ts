@@ -1,5 +1,5 @@
 /** The reads and writes of one commit, as a caller's function makes them. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import type { Source } from '../query/source.ts';
 import type { Transaction as StoredTransaction } from '../versioning/transaction.ts';
 import { Documents } from './documents.ts';

@@ -1,5 +1,5 @@
 /** Gives the service what it needs to run query and function validators. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import type { JsonObject } from '../json/value.ts';
 import type { ValidatorRunners } from '../service/database.ts';
 import type { GraphQL } from './graphql.ts';

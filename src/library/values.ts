@@ -1,5 +1,5 @@
 /** What crosses the border between the caller's objects and Varve's own. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { isJsonArray, isJsonObject, setOwn, toJson, type Json } from '../json/value.ts';
 import { misspeltName } from '../model/nearest-name.ts';
 import type { Page } from '../versioning/commit-graph.ts';

@@ -2,7 +2,7 @@
  * Each kind of write, as a step in a transaction. The caller's arguments are checked and copied
  * when the step is made, since it runs later, and perhaps twice.
  */
-import { SchemaViolationError, VarveError } from '../errors.ts';
+import { SchemaViolationError, VarveError } from '../common/errors.ts';
 import { isJsonObject, type Json } from '../json/value.ts';
 import { UPDATE_PARTS } from '../model/update.ts';
 import type { Transaction } from '../versioning/transaction.ts';

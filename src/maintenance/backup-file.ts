@@ -6,7 +6,7 @@
  *
  * The store's record comes first. A database's is followed by those of its rows.
  */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { HASH_BYTES, type Hash } from '../store/hash.ts';
 import type { DatabaseId, DatabaseRecord, HashedNode, StorePart } from '../store/store.ts';
 import { readBlocks, writeBlocks, type Chunks, type Container } from '../sync/pack/blocks.ts';

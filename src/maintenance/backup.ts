@@ -4,7 +4,7 @@
  * Nodes keep their stored form, and those of no commit are left out. Each node and commit is checked
  * on its way out, so that a damaged store fails its backup instead of replacing a good one.
  */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import type { Hash } from '../store/hash.ts';
 import { baseOf } from '../store/node-encoding.ts';
 import { Spool } from '../store/spool.ts';

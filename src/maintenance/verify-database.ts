@@ -2,9 +2,9 @@
  * The checks of one database. Each commit is checked against its stored parents, as if it had come
  * in a pack: its layers are made anew from what it changes, and must come out the same.
  */
-import { VarveError } from '../errors.ts';
-import { MemoryShortageError } from '../memory.ts';
-import { pace } from '../pace.ts';
+import { VarveError } from '../common/errors.ts';
+import { MemoryShortageError } from '../common/memory.ts';
+import { pace } from '../common/pace.ts';
 import { DEFAULT_INDEX_SETTINGS } from '../query/indexes/indexes.ts';
 import { commitsOf, fromRow } from '../review/proposal.ts';
 import { validatorsOf } from '../review/protection.ts';

@@ -1,5 +1,5 @@
 /** Works out the ledger rows that commits should have, and compares them with those that are stored. */
-import { pace } from '../pace.ts';
+import { pace } from '../common/pace.ts';
 import { decodeText, encodeText } from '../store/bytes.ts';
 import { HASH_DIGITS } from '../store/hash.ts';
 import { Spool } from '../store/spool.ts';

@@ -1,6 +1,6 @@
 /** Checks a whole store as it was at one moment, and names what is damaged. It changes no data. */
-import { VarveError } from '../errors.ts';
-import { MemoryShortageError } from '../memory.ts';
+import { VarveError } from '../common/errors.ts';
+import { MemoryShortageError } from '../common/memory.ts';
 import type { Store } from '../store/store.ts';
 import { verifyDatabase } from './verify-database.ts';
 

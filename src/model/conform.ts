@@ -1,5 +1,5 @@
 /** Holds stored documents against a schema: a new one, or the one they claim to fit. */
-import type { Violation } from '../errors.ts';
+import type { Violation } from '../common/errors.ts';
 import { isJsonObject, type Json } from '../json/value.ts';
 import { isBody, isFieldKey, nameInKey } from './body.ts';
 import { isStoredId } from './context.ts';

@@ -4,7 +4,7 @@
  * Invariant: expanding a compressed id or name gives it back. Where the short form would read as
  * something else, the full IRI is used.
  */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import type { Json, JsonObject } from '../json/value.ts';
 import { SCHEMALESS_TYPE } from './document.ts';
 import { show } from './report.ts';

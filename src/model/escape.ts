@@ -1,5 +1,5 @@
 /** Percent-encoding as ids use it. Unlike `encodeURIComponent`, it keeps `$ & , ; = @`. */
-import { escapeInPieces } from '../text-pieces.ts';
+import { escapeInPieces } from '../common/text-pieces.ts';
 import type { EnumDefinition } from './schema.ts';
 import { nameIri } from './stored-iri.ts';
 

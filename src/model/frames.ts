@@ -1,5 +1,5 @@
 /** Class frames: a definition with all that it inherits, and its ranges spelt out. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { compareText } from '../json/text.ts';
 import type { Json, JsonObject } from '../json/value.ts';
 import { CONTEXT_KEY } from './context.ts';

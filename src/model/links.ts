@@ -1,5 +1,5 @@
 /** The links that a document holds, and what referential integrity asks of them. */
-import type { Violation } from '../errors.ts';
+import type { Violation } from '../common/errors.ts';
 import { isJsonArray, type Json } from '../json/value.ts';
 import { isBody } from './body.ts';
 import { forEachMember, mapMembers } from './collections.ts';

@@ -1,5 +1,5 @@
 /** Stored documents as the document API shows them. Reading the result gives the same body. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { isJsonArray, isJsonObject, type Json, type JsonObject, setOwn } from '../json/value.ts';
 import { isBody, isFieldKey, nameInKey } from './body.ts';
 import { depthOf } from './collections.ts';

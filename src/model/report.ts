@@ -2,10 +2,10 @@
  * Collects what is wrong with one document or definition. Its id is often known only at the end,
  * so problems become violations in a second step.
  */
-import type { Violation } from '../errors.ts';
+import type { Violation } from '../common/errors.ts';
 import { printJson } from '../json/print.ts';
 import type { Json } from '../json/value.ts';
-import { requireMemory } from '../memory.ts';
+import { requireMemory } from '../common/memory.ts';
 import { MAX_ID_BYTES } from './stored-iri.ts';
 
 export type Step = string | number;

@@ -1,7 +1,7 @@
 /** Prints a document with the targets of its unfolding links inline. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import type { JsonObject } from '../json/value.ts';
-import { requireMemory } from '../memory.ts';
+import { requireMemory } from '../common/memory.ts';
 import type { Document } from './document.ts';
 import { linksOf } from './links.ts';
 import { getClass } from './members.ts';

@@ -1,5 +1,5 @@
 /** Changes some fields of a stored document. Only those fields are read and checked. */
-import { VarveError, type Violation } from '../errors.ts';
+import { VarveError, type Violation } from '../common/errors.ts';
 import { addNumbers } from '../json/arithmetic.ts';
 import { isJsonNumber, parseNumber } from '../json/number.ts';
 import { printCanonical } from '../json/print.ts';

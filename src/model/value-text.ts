@@ -6,7 +6,7 @@ import { isJsonNumber } from '../json/number.ts';
 import { printCanonical } from '../json/print.ts';
 import { compareText } from '../json/text.ts';
 import { isJsonArray, isJsonObject, type Json } from '../json/value.ts';
-import { escapeInPieces } from '../text-pieces.ts';
+import { escapeInPieces } from '../common/text-pieces.ts';
 import { isBody } from './body.ts';
 import { forEachMember } from './collections.ts';
 import { JSON_RANGE } from './definitions/canonical.ts';

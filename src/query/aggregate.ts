@@ -1,5 +1,5 @@
 /** Counts, sums and bounds, by group. Sums are exact, so they do not depend on the order read. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { addNumbers, divideNumbers } from '../json/arithmetic.ts';
 import { isJsonNumber, type JsonNumber } from '../json/number.ts';
 import type { Json } from '../json/value.ts';

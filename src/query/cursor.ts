@@ -3,7 +3,7 @@
  * rows come and go. A mark of the ordering keeps one from being used with another.
  */
 import { hash } from 'node:crypto';
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { fromBuffer, toBuffer, type Bytes } from '../store/bytes.ts';
 import { columnOf, type SortKey } from './order.ts';
 

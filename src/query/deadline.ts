@@ -1,6 +1,6 @@
-import { VarveError } from '../errors.ts';
-import { requireMemory } from '../memory.ts';
-import { pace } from '../pace.ts';
+import { VarveError } from '../common/errors.ts';
+import { requireMemory } from '../common/memory.ts';
+import { pace } from '../common/pace.ts';
 
 /** A read that is checked no more often than this is small, and goes on when memory is short. */
 const FREE_CHECKS = 24;

@@ -1,7 +1,7 @@
 /** Lists any number of documents a batch at a time, in an order that never changes for one state. */
 import type { Document } from '../model/document.ts';
 import { subdocumentsOf } from '../model/members.ts';
-import { pace } from '../pace.ts';
+import { pace } from '../common/pace.ts';
 import { LayerSource } from './layer-source.ts';
 import { typeSieve } from './layer.ts';
 import { matchingBatches } from './match.ts';

@@ -2,7 +2,7 @@
 import type { Json } from '../json/value.ts';
 import type { Document } from '../model/document.ts';
 import type { Field } from '../model/schema.ts';
-import { pace } from '../pace.ts';
+import { pace } from '../common/pace.ts';
 import type { Deadline } from './deadline.ts';
 import { fieldNodes, fieldValues, followField } from './fields.ts';
 import {

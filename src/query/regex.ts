@@ -3,7 +3,7 @@
  * and cannot be stopped, so that product is bounded.
  */
 import { RE2JS } from 're2js';
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { printJson } from '../json/print.ts';
 
 const MAX_LENGTH = 1000;

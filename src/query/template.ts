@@ -1,6 +1,6 @@
 /** Turns a template, a document with the parts that a match must have, into a selection. */
-import { DetailedError } from '../detailed-error.ts';
-import { VarveError } from '../errors.ts';
+import { DetailedError } from '../common/detailed-error.ts';
+import { VarveError } from '../common/errors.ts';
 import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../json/value.ts';
 import { getClassNamed, getField } from '../model/layout.ts';
 import { show } from '../model/report.ts';

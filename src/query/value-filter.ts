@@ -1,5 +1,5 @@
 /** The operators on a field's values, as one table. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { requireParsable } from '../json/footprint.ts';
 import { isJsonNumber, parseNumber } from '../json/number.ts';
 import { parseJson } from '../json/parse.ts';

@@ -12,7 +12,7 @@ import { canonicalInterval, intervalBounds } from '../model/datatypes/interval.t
 import type { Body, FieldKey } from '../model/document.ts';
 import type { Field } from '../model/schema.ts';
 import { encodeText, fromBuffer, toBuffer, type Bytes } from '../store/bytes.ts';
-import { replaceCharacter } from '../text-pieces.ts';
+import { replaceCharacter } from '../common/text-pieces.ts';
 import { alphabeticalForm } from './fold.ts';
 
 /** How strings are read. A list is an enum's values, in their declared order. */

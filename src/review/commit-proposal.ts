@@ -1,5 +1,5 @@
 /** The only way in which a protected branch moves. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import type { Commit } from '../versioning/commit.ts';
 import type { Resolution } from '../versioning/merge/resolutions.ts';
 import type { Repository } from '../versioning/repository.ts';

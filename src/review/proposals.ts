@@ -5,8 +5,8 @@
  * reconciles it with the branches, and saves what that changes.
  */
 import { LRUCache } from 'lru-cache';
-import { VarveError } from '../errors.ts';
-import { pace } from '../pace.ts';
+import { VarveError } from '../common/errors.ts';
+import { pace } from '../common/pace.ts';
 import type { Hash } from '../store/hash.ts';
 import type { DatabaseStore } from '../store/store.ts';
 import { proposalPages } from '../versioning/collect/pages.ts';

@@ -1,5 +1,5 @@
 /** The validators that guard a protected branch, and how they are kept with its ref. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { printedLength } from '../json/footprint.ts';
 import { requireValidName } from '../versioning/names.ts';
 

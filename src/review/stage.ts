@@ -1,5 +1,5 @@
 /** Makes the commit that a proposal stands for. A rehearsal and the real commit both come here. */
-import { SchemaViolationError, VarveError, type Violation } from '../errors.ts';
+import { SchemaViolationError, VarveError, type Violation } from '../common/errors.ts';
 import { isJsonObject, type JsonObject } from '../json/value.ts';
 import { SCHEMALESS_TYPE } from '../model/document.ts';
 import { show } from '../model/report.ts';

@@ -1,6 +1,6 @@
 /** Makes new proposals. */
 import { randomBytes } from 'node:crypto';
-import { SchemaViolationError, VarveError } from '../errors.ts';
+import { SchemaViolationError, VarveError } from '../common/errors.ts';
 import { isJsonObject, type Json } from '../json/value.ts';
 import { InputReader } from '../model/input/reader.ts';
 import type { Schema } from '../model/schema.ts';

@@ -1,5 +1,5 @@
 /** Works out where a proposal stands with each validator. */
-import { SchemaViolationError, VarveError } from '../errors.ts';
+import { SchemaViolationError, VarveError } from '../common/errors.ts';
 import { printJson } from '../json/print.ts';
 import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../json/value.ts';
 import type { Conflict } from '../versioning/merge/three-way.ts';

@@ -1,7 +1,7 @@
 /** A data folder behind a listening socket, and the order in which the two are shut down. */
 import { createServer, type ServerResponse } from 'node:http';
 import type { Logger } from 'pino';
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import type { ApiSettings } from '../http/api/endpoint.ts';
 import { REQUEST_ID_HEADER, type HandlerOptions } from '../http/handler.ts';
 import { isLoopback } from '../http/loopback.ts';

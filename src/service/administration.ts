@@ -15,7 +15,7 @@ import {
 } from '../access/records.ts';
 import { ForbiddenError, unknown } from '../access/refusals.ts';
 import { isAdmin, type User } from '../access/rights.ts';
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import type { DatabaseRecord } from '../store/store.ts';
 import type { Network } from '../sync/network.ts';
 import type { Catalog } from '../versioning/catalog.ts';

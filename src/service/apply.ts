@@ -1,6 +1,6 @@
 /** Applies to a branch what differs between two refs: as a merge, or patch by patch. */
-import { DetailedError } from '../detailed-error.ts';
-import { SchemaViolationError } from '../errors.ts';
+import { DetailedError } from '../common/detailed-error.ts';
+import { SchemaViolationError } from '../common/errors.ts';
 import { getOwn, jsonEquals, setOwn, type Json, type JsonObject } from '../json/value.ts';
 import { SCHEMALESS_TYPE, type Body } from '../model/document.ts';
 import { asRawJson } from '../model/input/schemaless.ts';

@@ -1,6 +1,6 @@
 /** Creates, deletes and moves branches, by refs in any of the HTTP API's spellings. */
-import { DetailedError, explain } from '../detailed-error.ts';
-import { VarveError } from '../errors.ts';
+import { DetailedError, explain } from '../common/detailed-error.ts';
+import { VarveError } from '../common/errors.ts';
 import { jsonEquals, type JsonObject } from '../json/value.ts';
 import { DEFAULT_CONTEXT } from '../model/context.ts';
 import { replaceDefinitions } from '../model/definitions/edit.ts';

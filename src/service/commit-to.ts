@@ -1,5 +1,5 @@
 /** One commit on a branch, made only if the branch is at the data version that the caller saw. */
-import { withDetail } from '../detailed-error.ts';
+import { withDetail } from '../common/detailed-error.ts';
 import type { Transaction } from '../versioning/transaction.ts';
 import type { Database, WriteRequest } from './database.ts';
 import { dataVersion, requireDataVersion } from './resources.ts';

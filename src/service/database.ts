@@ -1,6 +1,6 @@
 /** What one user can do with one database. A `ref` is anything that `Refs.resolve` takes. */
 import type { Action, DatabaseRights } from '../access/rights.ts';
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import type { JsonObject } from '../json/value.ts';
 import { metadataWarnings } from '../model/definitions/warnings.ts';
 import type { Source } from '../query/source.ts';

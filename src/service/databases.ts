@@ -1,5 +1,5 @@
 /** Creates and changes a database together with the prefixes of its main branch. */
-import { withDetail } from '../detailed-error.ts';
+import { withDetail } from '../common/detailed-error.ts';
 import type { JsonObject } from '../json/value.ts';
 import { DEFAULT_CONTEXT } from '../model/context.ts';
 import { MAIN_BRANCH, MAX_NAME_LENGTH, requireValidName } from '../versioning/names.ts';

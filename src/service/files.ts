@@ -1,5 +1,5 @@
 /** Documents into and out of files. */
-import { SchemaViolationError, VarveError } from '../errors.ts';
+import { SchemaViolationError, VarveError } from '../common/errors.ts';
 import type { DocumentFile, FileOptions, NamedContent } from '../formats/file.ts';
 import { InputReader } from '../model/input/reader.ts';
 import type { Schema } from '../model/schema.ts';

@@ -1,5 +1,5 @@
 /** Collection, verification and backup of an open store. It checks no rights. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { backUp, type BackupOptions } from '../maintenance/backup.ts';
 import { verify, type Verified, type VerifyOptions } from '../maintenance/verify.ts';
 import { proposalsOf } from '../review/proposals.ts';

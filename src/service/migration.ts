@@ -1,5 +1,5 @@
 /** Migrates a branch: by given operations, or to where the recorded migrations of a ref led. */
-import { DetailedError } from '../detailed-error.ts';
+import { DetailedError } from '../common/detailed-error.ts';
 import { jsonEquals, type Json } from '../json/value.ts';
 import { getRunnable } from '../model/migration/recorded.ts';
 import type { Commit } from '../versioning/commit.ts';

@@ -1,5 +1,5 @@
 /** Prefixes are part of the context, so each change of one is a change of the schema. */
-import { DetailedError } from '../detailed-error.ts';
+import { DetailedError } from '../common/detailed-error.ts';
 import { setOwn, type Json, type JsonObject } from '../json/value.ts';
 import { CONTEXT_KEY, isAbsolute, isPrefixName, type Context } from '../model/context.ts';
 import { show } from '../model/report.ts';

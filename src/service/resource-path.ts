@@ -1,5 +1,5 @@
 /** The paths that name a database's graphs, such as `org/db/local/branch/main`. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { isValidName, MAIN_BRANCH } from '../versioning/names.ts';
 import { trackingName } from '../versioning/refs.ts';
 

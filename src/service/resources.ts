@@ -1,7 +1,7 @@
 /** Opens what a resource path, or a ref in one of the HTTP API's spellings, stands for. */
 import { hash } from 'node:crypto';
-import { DetailedError, explain, withDetail } from '../detailed-error.ts';
-import { VarveError } from '../errors.ts';
+import { DetailedError, explain, withDetail } from '../common/detailed-error.ts';
+import { VarveError } from '../common/errors.ts';
 import { printCanonical } from '../json/print.ts';
 import type { Json } from '../json/value.ts';
 import type { Schema } from '../model/schema.ts';

@@ -1,6 +1,6 @@
 /** What one user can do with a database's proposals and protected branches. */
 import type { Action, DatabaseRights } from '../access/rights.ts';
-import { SchemaViolationError, VarveError } from '../errors.ts';
+import { SchemaViolationError, VarveError } from '../common/errors.ts';
 import type { Deadline } from '../query/deadline.ts';
 import { commitProposal, notPending } from '../review/commit-proposal.ts';
 import type { Proposal, ProposalStatus, Validation } from '../review/proposal.ts';

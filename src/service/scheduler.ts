@@ -1,5 +1,5 @@
 /** Commits proposals at their set time. Any number of processes may run one on the same store. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import type { DueProposal } from '../store/store.ts';
 import type { DatabaseName } from './resource-path.ts';
 import type { Review } from './review.ts';

@@ -2,8 +2,8 @@
 import { Authenticator, type AuthenticationOptions, type Origin } from '../access/authenticate.ts';
 import { DirectoryStore } from '../access/directory-store.ts';
 import { ADMIN } from '../access/rights.ts';
-import { Activity, type QueueLimits } from '../activity.ts';
-import { HEAP_BYTES, MEGABYTE } from '../memory.ts';
+import { Activity, type QueueLimits } from '../common/activity.ts';
+import { HEAP_BYTES, MEGABYTE } from '../common/memory.ts';
 import { DEFAULT_INDEX_SETTINGS, type IndexSettings } from '../query/indexes/indexes.ts';
 import { Network, type SyncOptions } from '../sync/network.ts';
 import { NodeCache } from '../tree/node-cache.ts';

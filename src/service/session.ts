@@ -6,7 +6,7 @@ import { databaseResource, organizationResource, SYSTEM } from '../access/record
 import { Refusal, unknown } from '../access/refusals.ts';
 import type { DatabaseRights, User } from '../access/rights.ts';
 import { shareOf } from '../access/share.ts';
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import type { Json } from '../json/value.ts';
 import type { Source } from '../query/source.ts';
 import type { DatabaseRecord, DatabaseTexts } from '../store/store.ts';

@@ -1,6 +1,6 @@
 /** Where a store is, and how it is opened. */
-import type { Activity } from '../activity.ts';
-import { VarveError } from '../errors.ts';
+import type { Activity } from '../common/activity.ts';
+import { VarveError } from '../common/errors.ts';
 import * as stores from '../store/open-store.ts';
 import type { Store } from '../store/store.ts';
 

@@ -1,6 +1,6 @@
 /** What one user can do with a database from the far end of a transfer: list, take and push. */
 import type { DatabaseRights } from '../access/rights.ts';
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import type { Hash } from '../store/hash.ts';
 import type { DatabaseRecord } from '../store/store.ts';
 import type { Receiver } from '../sync/land.ts';

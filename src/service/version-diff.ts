@@ -2,7 +2,7 @@
  * What differs between the documents of two states, in the HTTP API's form of the patch language.
  * A typed document goes by its short id, a schemaless one by its IRI.
  */
-import { SchemaViolationError, VarveError } from '../errors.ts';
+import { SchemaViolationError, VarveError } from '../common/errors.ts';
 import { diffJson, type DiffOptions } from '../json/diff.ts';
 import type { Json, JsonObject } from '../json/value.ts';
 import { SCHEMALESS_IRI } from '../model/context.ts';

@@ -1,6 +1,6 @@
 /** The files that a WOQL query reads with `Get`: uploads, and URLs that the operator allows. */
-import { DetailedError } from '../detailed-error.ts';
-import { VarveError } from '../errors.ts';
+import { DetailedError } from '../common/detailed-error.ts';
+import { VarveError } from '../common/errors.ts';
 import { readRows } from '../formats/table/rows.ts';
 import { decodeText } from '../formats/text.ts';
 import { show } from '../model/report.ts';

@@ -1,6 +1,6 @@
 /** The resources of one WOQL query: each is authorised, and read at one state throughout. */
-import { DetailedError, withDetail } from '../detailed-error.ts';
-import { VarveError } from '../errors.ts';
+import { DetailedError, withDetail } from '../common/detailed-error.ts';
+import { VarveError } from '../common/errors.ts';
 import type { Source } from '../query/source.ts';
 import type { Commit } from '../versioning/commit.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';

@@ -4,7 +4,7 @@
  * A query reads outside the branch's queue, so a slow one holds up no writer. If it then has writes
  * and the branch has moved meanwhile, it runs once more, inside the queue, where it cannot lose.
  */
-import { DetailedError } from '../detailed-error.ts';
+import { DetailedError } from '../common/detailed-error.ts';
 import { requirePrintable } from '../json/footprint.ts';
 import type { Json, JsonObject } from '../json/value.ts';
 import { Deadline } from '../query/deadline.ts';

@@ -8,7 +8,7 @@
  */
 import { promisify } from 'node:util';
 import { deflateRaw, deflateRawSync, inflateRawSync, type ZlibOptions } from 'node:zlib';
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { HASH_BYTES, type Hash } from './hash.ts';
 import type { EncodedNode, StoredNode } from './store.ts';
 

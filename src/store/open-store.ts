@@ -1,7 +1,7 @@
 /** Chooses the engine by a store's location: a data folder, or the URL of a PostgreSQL. */
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import type { Activity } from '../activity.ts';
+import type { Activity } from '../common/activity.ts';
 import { parseAddress } from './postgres/address.ts';
 import { DATA_FILE } from './sqlite/layout.ts';
 import { SqliteStore } from './sqlite/sqlite-store.ts';

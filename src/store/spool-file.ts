@@ -8,7 +8,7 @@
  *   cell  = "=" value | "@" row
  */
 import Sqlite from 'better-sqlite3';
-import { pace } from '../pace.ts';
+import { pace } from '../common/pace.ts';
 import type { Bytes } from './bytes.ts';
 import { storageFailure } from './sqlite/connection.ts';
 

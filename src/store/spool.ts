@@ -1,6 +1,6 @@
 /** A scratch map of bytes that reads back in key order. Past its memory limit it spills to a file. */
-import { pace } from '../pace.ts';
-import { sortPaced } from '../sort.ts';
+import { pace } from '../common/pace.ts';
+import { sortPaced } from '../common/sort.ts';
 import { compareBytes, type Bytes } from './bytes.ts';
 import { SpoolFile, type SpoolEntry } from './spool-file.ts';
 

@@ -8,7 +8,7 @@
  * with a lower stamp replaces it, bytes and all. Each write to a database takes effect wholly
  * before or wholly after `beginCollection` and each step of a `Collection`.
  */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import type { Hash } from './hash.ts';
 
 export const FORMAT_VERSION = 1;

@@ -2,7 +2,7 @@
  * Keeps a transfer safe from collection. What it has stored, or found stored, has no ref yet; so it
  * holds those commits, as a read would, and starts over if one is gone all the same.
  */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import type { Hash } from '../store/hash.ts';
 import { CollectedError } from '../versioning/collect/holds.ts';
 import { referencesOf, type Commit } from '../versioning/commit.ts';

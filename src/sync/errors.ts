@@ -1,6 +1,6 @@
 /** The errors that several parts of a transfer raise. */
-import { DetailedError } from '../detailed-error.ts';
-import { VarveError, type ErrorCode } from '../errors.ts';
+import { DetailedError } from '../common/detailed-error.ts';
+import { VarveError, type ErrorCode } from '../common/errors.ts';
 
 export class BadPackError extends VarveError {
   readonly why: string;

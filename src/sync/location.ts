@@ -1,5 +1,5 @@
 /** Where a remote is. No message repeats a location that is refused, since it may hold a password. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { isValidName } from '../versioning/names.ts';
 
 const MAX_LOCATION_LENGTH = 2000;

@@ -1,7 +1,7 @@
 /** The operator's rules for transfers, and the only way in which the server connects to a remote. */
 import { setMaxListeners } from 'node:events';
-import type { Activity } from '../activity.ts';
-import { VarveError } from '../errors.ts';
+import type { Activity } from '../common/activity.ts';
+import { VarveError } from '../common/errors.ts';
 import { HttpPeer } from './http-peer.ts';
 import type { Location } from './location.ts';
 import type { Peer } from './peer.ts';

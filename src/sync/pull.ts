@@ -3,7 +3,7 @@
  * ends up in its log. So a merge or a rebase builds on the remote's side. To whoever pulls, `OURS`
  * is still their own branch, and the sides are swapped on the way in and out.
  */
-import { DetailedError } from '../detailed-error.ts';
+import { DetailedError } from '../common/detailed-error.ts';
 import { ROOT_COMMIT, type Authorship, type Commit } from '../versioning/commit.ts';
 import { divergence } from '../versioning/merge/merge-base.ts';
 import { fastForward, rebase, type Operation } from '../versioning/merge/merge.ts';

@@ -1,6 +1,6 @@
 /** Both ends of a push. It only ever fast-forwards, along first parents. */
-import { DetailedError } from '../detailed-error.ts';
-import { VarveError } from '../errors.ts';
+import { DetailedError } from '../common/detailed-error.ts';
+import { VarveError } from '../common/errors.ts';
 import type { Hash } from '../store/hash.ts';
 import type { CommitGraph } from '../versioning/commit-graph.ts';
 import type { Commit } from '../versioning/commit.ts';

@@ -1,5 +1,5 @@
 /** The remotes of one database: names for locations. */
-import { DetailedError } from '../detailed-error.ts';
+import { DetailedError } from '../common/detailed-error.ts';
 import type { RemoteRow } from '../store/store.ts';
 import { MAX_NAME_LENGTH, requireValidName } from '../versioning/names.ts';
 import type { Branch, Refs } from '../versioning/refs.ts';

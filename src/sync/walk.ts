@@ -1,5 +1,5 @@
 /** Finds the commits that one side has and the other lacks. */
-import { pace } from '../pace.ts';
+import { pace } from '../common/pace.ts';
 import type { Hash } from '../store/hash.ts';
 import type { DatabaseStore } from '../store/store.ts';
 import type { CommitGraph } from '../versioning/commit-graph.ts';

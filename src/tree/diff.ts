@@ -1,5 +1,5 @@
 /** Walks two trees side by side and skips the subtrees they share, so it costs what changed. */
-import { pace } from '../pace.ts';
+import { pace } from '../common/pace.ts';
 import type { Bytes } from '../store/bytes.ts';
 import { loadNode } from './node-store.ts';
 import { childHash, withoutCommonEnds, type Difference, type Entry, type Node } from './node.ts';

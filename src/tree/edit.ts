@@ -8,8 +8,8 @@
  * Most edits move no cut. So a node that starts at a cut holds its entries back from the builder,
  * and if it still ends where it did, its successor simply takes its place in the parent.
  */
-import { VarveError } from '../errors.ts';
-import { pace } from '../pace.ts';
+import { VarveError } from '../common/errors.ts';
+import { pace } from '../common/pace.ts';
 import type { Bytes } from '../store/bytes.ts';
 import type { Hash } from '../store/hash.ts';
 import { Builder } from './builder.ts';

@@ -1,5 +1,5 @@
 /** A tree from text to JSON values: what a layer is. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { requireParsable } from '../json/footprint.ts';
 import { parseStoredJson } from '../json/parse.ts';
 import { printCanonical } from '../json/print.ts';

@@ -1,5 +1,5 @@
 /** Reads nodes through a shared cache, and checks each against its hash on the way in. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { fromBuffer } from '../store/bytes.ts';
 import { hashOf, type Hash } from '../store/hash.ts';
 import { DamagedNodeError } from '../store/node-encoding.ts';

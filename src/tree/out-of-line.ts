@@ -5,8 +5,8 @@
  * already in place of its own large parts) pass `MAX_INLINE_BYTES` is replaced by a pointer: a zero
  * byte, which JSON text never holds, and the part's hash. Changing this changes the format.
  */
-import { VarveError } from '../errors.ts';
-import { requireMemoryIfLarge } from '../memory.ts';
+import { VarveError } from '../common/errors.ts';
+import { requireMemoryIfLarge } from '../common/memory.ts';
 import type { Bytes } from '../store/bytes.ts';
 import { HASH_DIGITS, KIND, type Hash } from '../store/hash.ts';
 import type { NodeBuffer } from './node-buffer.ts';

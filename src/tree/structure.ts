@@ -1,5 +1,5 @@
 /** Questions about a tree's nodes that its inner levels answer, without reading any leaf. */
-import { pace } from '../pace.ts';
+import { pace } from '../common/pace.ts';
 import type { Hash } from '../store/hash.ts';
 import { loadNode } from './node-store.ts';
 import type { Node } from './node.ts';

@@ -1,5 +1,5 @@
 /** An immutable ordered map of bytes, named by the hash of its root. This file reads one. */
-import { pace } from '../pace.ts';
+import { pace } from '../common/pace.ts';
 import type { Bytes } from '../store/bytes.ts';
 import type { Hash } from '../store/hash.ts';
 import { loadNode, type NodeReader } from './node-store.ts';

@@ -3,7 +3,7 @@ import { getOwn, jsonEquals, type JsonObject } from '../json/value.ts';
 import type { Document } from '../model/document.ts';
 import { subdocumentsOf } from '../model/members.ts';
 import { printDocument } from '../model/print.ts';
-import { pace } from '../pace.ts';
+import { pace } from '../common/pace.ts';
 import type { Deadline } from '../query/deadline.ts';
 import type { Commit } from './commit.ts';
 import type { Snapshot } from './snapshot.ts';

@@ -1,5 +1,5 @@
 /** The databases of a store, and their repositories. */
-import { DetailedError } from '../detailed-error.ts';
+import { DetailedError } from '../common/detailed-error.ts';
 import {
   UnknownOutcomeError,
   type DatabaseDescription,

@@ -1,5 +1,5 @@
 /** What differs between two states, as users read it. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { diffJson } from '../json/diff.ts';
 import { fieldChanges } from '../json/field-changes.ts';
 import { compareText } from '../json/text.ts';

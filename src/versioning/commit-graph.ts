@@ -1,6 +1,6 @@
 /** Reads commits, and moves along first parents in logarithmic time. */
-import { VarveError } from '../errors.ts';
-import { pace } from '../pace.ts';
+import { VarveError } from '../common/errors.ts';
+import { pace } from '../common/pace.ts';
 import type { Hash } from '../store/hash.ts';
 import type { CommitPlace, RowPage } from '../store/store.ts';
 import { EMPTY_ROOT } from '../tree/tree.ts';

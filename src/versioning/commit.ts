@@ -1,5 +1,5 @@
 /** A commit's record and its id. Changing the record changes the format. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { parseStoredJson } from '../json/parse.ts';
 import { printCanonical } from '../json/print.ts';
 import type { Json } from '../json/value.ts';

@@ -1,5 +1,5 @@
 /** The names that users give to organizations, databases and refs. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { HASH_DIGITS } from '../store/hash.ts';
 
 export const MAIN_BRANCH = 'main';

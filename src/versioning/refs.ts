@@ -1,5 +1,5 @@
 /** Finds the commit that a name stands for. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { hashOf, KIND, type Hash } from '../store/hash.ts';
 import type { DatabaseStore, Ref, ReflogRow } from '../store/store.ts';
 import { rowPage, type CommitGraph, type Page } from './commit-graph.ts';

@@ -1,6 +1,6 @@
 /** One database's history: what can be read of it, and each way in which it can change. */
-import { Activity } from '../activity.ts';
-import { VarveError } from '../errors.ts';
+import { Activity } from '../common/activity.ts';
+import { VarveError } from '../common/errors.ts';
 import { Indexes, type IndexSettings } from '../query/indexes/indexes.ts';
 import type { DatabaseId, DatabaseStore } from '../store/store.ts';
 import type { NodeCache } from '../tree/node-cache.ts';

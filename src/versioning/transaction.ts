@@ -2,11 +2,11 @@
  * The writes that make one commit. Each sees those before it. Violations are gathered, not thrown,
  * so that the commit can name all of them; after any error, nothing is stored.
  */
-import { SchemaViolationError, VarveError, type Violation } from '../errors.ts';
+import { SchemaViolationError, VarveError, type Violation } from '../common/errors.ts';
 import { footprintOf } from '../json/footprint.ts';
 import { printJson } from '../json/print.ts';
 import type { Json } from '../json/value.ts';
-import { requireMemoryIfLarge } from '../memory.ts';
+import { requireMemoryIfLarge } from '../common/memory.ts';
 import {
   deleteDefinitions,
   putDefinitions,

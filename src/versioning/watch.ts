@@ -1,5 +1,5 @@
 /** Follows a branch commit by commit. Nothing is queued: a follower reads the history at its own pace. */
-import { VarveError } from '../errors.ts';
+import { VarveError } from '../common/errors.ts';
 import type { Hash } from '../store/hash.ts';
 import { closed, type DatabaseStore } from '../store/store.ts';
 import type { CommitGraph } from './commit-graph.ts';

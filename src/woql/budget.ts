@@ -1,5 +1,5 @@
 /** What one query may use up. Spending also gives other requests their turn. */
-import { pace } from '../pace.ts';
+import { pace } from '../common/pace.ts';
 import type { Deadline } from '../query/deadline.ts';
 import { tooMuch } from './errors.ts';
 

@@ -1,6 +1,6 @@
 /** The ways in which a query can be wrong. */
-import { DetailedError } from '../detailed-error.ts';
-import { VarveError } from '../errors.ts';
+import { DetailedError } from '../common/detailed-error.ts';
+import { VarveError } from '../common/errors.ts';
 import type { Json } from '../json/value.ts';
 import { show, type Step } from '../model/report.ts';
 

@@ -2,7 +2,7 @@ import * as fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { requireFormat } from '../../src/formats/catalog.ts';
 import { guard, unguard } from '../../src/formats/table/guard.ts';
-import { VarveError } from '../../src/errors.ts';
+import { VarveError } from '../../src/common/errors.ts';
 import {
   ABSTRACT,
   DECIMAL,

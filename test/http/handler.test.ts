@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import express from 'express';
 import { expect, onTestFinished, test } from 'vitest';
-import { Activity } from '../../src/activity.ts';
+import { Activity } from '../../src/common/activity.ts';
 import { createHandler } from '../../src/http/handler.ts';
 import { ADMIN, postGraphQL, startTestServer } from '../support/server.ts';
 import { send, WEBSOCKET } from './raw.ts';

@@ -1,7 +1,7 @@
 /** Shorthand for writing schemas and checking violations. */
 import { readFileSync } from 'node:fs';
 import { expect } from 'vitest';
-import { SchemaViolationError } from '../../src/errors.ts';
+import { SchemaViolationError } from '../../src/common/errors.ts';
 import { EMPTY_SCHEMA } from '../../src/model/definitions/compile.ts';
 import { replaceDefinitions } from '../../src/model/definitions/edit.ts';
 import { InputReader } from '../../src/model/input/reader.ts';

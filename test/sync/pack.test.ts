@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { deflateRawSync } from 'node:zlib';
 import * as fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { VarveError } from '../../src/errors.ts';
+import { VarveError } from '../../src/common/errors.ts';
 import { parseJson } from '../../src/json/parse.ts';
 import { printCanonical } from '../../src/json/print.ts';
 import { fromBuffer, toBuffer } from '../../src/store/bytes.ts';

@@ -1,6 +1,6 @@
 /** A failure of the store must pass neither for a success, nor for proof that nothing happened. */
 import { afterEach, expect, test, vi } from 'vitest';
-import { VarveError } from '../../src/errors.ts';
+import { VarveError } from '../../src/common/errors.ts';
 import { UnknownOutcomeError } from '../../src/store/store.ts';
 import { openSite } from '../maintenance/fixtures.ts';
 import { DATABASE, STORE } from '../support/engine.ts';

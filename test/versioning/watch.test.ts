@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { VarveError } from '../../src/errors.ts';
+import { VarveError } from '../../src/common/errors.ts';
 import { Alarm } from '../../src/versioning/watch.ts';
 
 beforeEach(() => void vi.useFakeTimers());

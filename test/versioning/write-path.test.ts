@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { VarveError } from '../../src/errors.ts';
+import { VarveError } from '../../src/common/errors.ts';
 import { SqliteDatabase } from '../../src/store/sqlite/sqlite-database.ts';
 import { UnknownOutcomeError } from '../../src/store/store.ts';
 import { temporaryFolder } from '../support/folder.ts';

@@ -1,4 +1,4 @@
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { writeBackup } from '../../library/backups.ts';
 import { backUp, type BackupSize } from '../../maintenance/backup.ts';
 import { requireStoreAt, withStore } from '../../service/store-location.ts';

@@ -1,4 +1,4 @@
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { parseJson } from '../../json/parse.ts';
 import { isJsonObject } from '../../json/value.ts';
 import { command, connected, inOrganization, printSafeJson, type Flags } from '../command.ts';

@@ -10,10 +10,10 @@ import {
   DEFAULT_MAX_REQUESTS,
   DEFAULT_MAX_TRANSFERS,
   DEFAULT_MAX_WAITING_WRITES,
-} from '../../activity.ts';
+} from '../../common/activity.ts';
 import { DEFAULT_LIMITS, LIMIT_DESCRIPTIONS, type Limits } from '../../graphql/limits.ts';
 import { DEFAULT_MAX_BODY_BYTES, DEFAULT_MAX_UPLOAD_BYTES } from '../../http/api/endpoint.ts';
-import { keepHeapSmall, MEGABYTE } from '../../memory.ts';
+import { keepHeapSmall, MEGABYTE } from '../../common/memory.ts';
 import { createExample, EXAMPLE_DATABASE } from '../../server/example.ts';
 import { DEFAULT_HOST, DEFAULT_PORT } from '../../server/listen.ts';
 import { serve, type Server } from '../../server/serve.ts';
@@ -21,7 +21,7 @@ import { DEFAULT_CACHE_BYTES } from '../../service/service.ts';
 import { describeStore } from '../../service/store-location.ts';
 import { DEFAULT_MAX_PACK_BYTES, DEFAULT_REMOTE_TIMEOUT_MS } from '../../sync/network.ts';
 import { DEFAULT_WOQL_LIMITS } from '../../woql/budget.ts';
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { inOrganization } from '../command.ts';
 import { dataOption, storeOption, wholeNumber } from '../options.ts';
 import { applySchema, watchSchema } from '../watch-schema.ts';

@@ -1,5 +1,10 @@
 /** What the commands need of a data folder or of a server. All else goes through `graphql`. */
-import { SchemaViolationError, VarveError, type ErrorCode, type Violation } from '../../errors.ts';
+import {
+  SchemaViolationError,
+  VarveError,
+  type ErrorCode,
+  type Violation,
+} from '../../common/errors.ts';
 import type { GraphQLResult, Variables } from '../../library/graphql.ts';
 import type { Imported, ImportOptions } from '../../library/import.ts';
 import type { ExportOptions } from '../../service/files.ts';

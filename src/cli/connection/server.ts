@@ -3,7 +3,7 @@ import { request as httpsRequest } from 'node:https';
 import { basename } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
-import { SchemaViolationError, VarveError, type ErrorCode } from '../../errors.ts';
+import { SchemaViolationError, VarveError, type ErrorCode } from '../../common/errors.ts';
 import { formatOf } from '../../formats/file.ts';
 import { parseJson } from '../../json/parse.ts';
 import { printJson } from '../../json/print.ts';

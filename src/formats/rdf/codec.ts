@@ -1,6 +1,6 @@
 /** Makes a format of an RDF syntax, by way of the triple view. */
-import { SchemaViolationError, VarveError } from '../../errors.ts';
-import { requireMemory, requireMemoryIfLarge, SMALL_BYTES } from '../../memory.ts';
+import { SchemaViolationError, VarveError } from '../../common/errors.ts';
+import { requireMemory, requireMemoryIfLarge, SMALL_BYTES } from '../../common/memory.ts';
 import type { Context } from '../../model/context.ts';
 import { EMPTY_SCHEMA } from '../../model/definitions/compile.ts';
 import { definitionsOf } from '../../model/definitions/print.ts';
@@ -11,7 +11,7 @@ import { triplesToDefinitions } from '../../model/triples/read-definitions.ts';
 import { GraphReader } from '../../model/triples/read-documents.ts';
 import { definitionTriples } from '../../model/triples/schema-triples.ts';
 import { lengthOf, type Triple } from '../../model/triples/triple.ts';
-import { pace } from '../../pace.ts';
+import { pace } from '../../common/pace.ts';
 import type { Codec, Content, InputRecord, RdfOptions, Source } from '../format.ts';
 import { decodeText, writeText } from '../text.ts';
 import { countAhead, type TripleCounter } from './count-ahead.ts';

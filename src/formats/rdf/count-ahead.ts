@@ -1,7 +1,7 @@
 /** Counts a file's triples ahead of its parser, which would take ten times as long to find too many. */
-import { VarveError } from '../../errors.ts';
-import { HEAP_BYTES } from '../../memory.ts';
-import { pace } from '../../pace.ts';
+import { VarveError } from '../../common/errors.ts';
+import { HEAP_BYTES } from '../../common/memory.ts';
+import { pace } from '../../common/pace.ts';
 
 /** The parser gets one chunk in so many meanwhile, to find a fault near the start. */
 const LEAD = 32;

@@ -4,10 +4,10 @@
  */
 import { createRequire } from 'node:module';
 import { LRUCache } from 'lru-cache';
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { isJsonObject, type Json } from '../../json/value.ts';
-import { requireMemoryIfLarge } from '../../memory.ts';
-import { pace } from '../../pace.ts';
+import { requireMemoryIfLarge } from '../../common/memory.ts';
+import { pace } from '../../common/pace.ts';
 
 const MAX_TERMS = 50_000;
 /** A list of contexts is applied in one step. */

@@ -2,7 +2,7 @@
  * The library expands the document. The step from there to triples is taken here, because the
  * library's own rounds numbers, and rewrites the digits of doubles.
  */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { requireParsable } from '../../json/footprint.ts';
 import { ExactNumber, isJsonNumber, isWhole } from '../../json/number.ts';
 import { parseJson } from '../../json/parse.ts';
@@ -29,7 +29,7 @@ import {
   XSD_DECIMAL,
   XSD_STRING,
 } from '../../model/triples/triple.ts';
-import { pace } from '../../pace.ts';
+import { pace } from '../../common/pace.ts';
 import { ContextResolvers } from './json-ld-contexts.ts';
 import { requireExpandable } from './json-ld-size.ts';
 import { toPortableIri } from './portable.ts';

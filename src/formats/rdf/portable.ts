@@ -4,7 +4,7 @@
  * In an IRI, such a character becomes `_xHHHH_`, as in SQL/XML. Percent-encoding would not do,
  * since `a b` and `a%20b` are two ids.
  */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { requireParsable } from '../../json/footprint.ts';
 import { parseJson } from '../../json/parse.ts';
 import { isJsonArray } from '../../json/value.ts';
@@ -12,7 +12,7 @@ import { SYS } from '../../model/context.ts';
 import { isLocalName } from '../../model/datatypes/xml-name.ts';
 import { show } from '../../model/report.ts';
 import type { Literal, Term, Triple } from '../../model/triples/triple.ts';
-import { escapeInPieces } from '../../text-pieces.ts';
+import { escapeInPieces } from '../../common/text-pieces.ts';
 
 /** Its text is a JSON array, in ASCII: the real text, its datatype, and any language. */
 const ESCAPED_LITERAL = `${SYS}EscapedLiteral`;

@@ -4,7 +4,7 @@
  * in silence, and sets no bound on entities.
  */
 import { RdfXmlParser, type IActiveTag } from 'rdfxml-streaming-parser';
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { MAX_JSON_DEPTH } from '../../json/value.ts';
 import { show } from '../../model/report.ts';
 import { isEmbeddedFile, requireShortIri } from './portable.ts';

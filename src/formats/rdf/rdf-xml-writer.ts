@@ -1,6 +1,6 @@
 import { Graph } from '../../model/triples/graph.ts';
 import { type Term, XSD_STRING } from '../../model/triples/triple.ts';
-import { escapeInPieces } from '../../text-pieces.ts';
+import { escapeInPieces } from '../../common/text-pieces.ts';
 import { splitForXml } from './portable.ts';
 import { prefixesOf, type RdfWriter } from './syntax.ts';
 

@@ -1,5 +1,5 @@
 /** Fetches the JSON-LD contexts of one file, from allowed hosts only. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { show } from '../../model/report.ts';
 import { parseUrl } from '../../model/url.ts';
 import type { Source } from '../format.ts';

@@ -1,5 +1,5 @@
 /** What one RDF syntax has to do. Its triples are in portable form. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { BUILT_IN_PREFIXES, type Context } from '../../model/context.ts';
 import { LANG_STRING, type Term, type Triple } from '../../model/triples/triple.ts';
 import type { RdfOptions } from '../format.ts';

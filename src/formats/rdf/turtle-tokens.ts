@@ -4,8 +4,8 @@
  * Given half a token, the parser waits for as much text again and then reads it all in one step.
  * So the triples after a long text would stall the process. It also reads a token in one step.
  */
-import { VarveError } from '../../errors.ts';
-import { requireMemoryIfLarge } from '../../memory.ts';
+import { VarveError } from '../../common/errors.ts';
+import { requireMemoryIfLarge } from '../../common/memory.ts';
 import { isDelimiter, TurtleScanner } from './turtle-scanner.ts';
 
 const MAX_BREAKS = 4_000_000;

@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { Graph } from '../../model/triples/graph.ts';
 import { RDF_TYPE, type Term, XSD_STRING } from '../../model/triples/triple.ts';
 import { toPortableIri } from './portable.ts';

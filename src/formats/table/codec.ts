@@ -1,4 +1,4 @@
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import type { Codec, Content, ReadOptions } from '../format.ts';
 import { decodeText, writeText } from '../text.ts';
 import { TableClasses } from './columns.ts';

@@ -1,5 +1,5 @@
 /** Which classes a table is about, and which field a column's title means. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { getClassNamed, getField } from '../../model/layout.ts';
 import { show } from '../../model/report.ts';
 import {

@@ -1,5 +1,5 @@
 /** Makes up a class for a table. A column is text unless every cell is surely something else. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import type { Json, JsonObject } from '../../json/value.ts';
 import { show } from '../../model/report.ts';
 import type { TableOptions } from '../format.ts';

@@ -1,5 +1,5 @@
 /** Finds a table's separator and header from its first rows. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { show } from '../../model/report.ts';
 import type { TableOptions } from '../format.ts';
 import { dateReadings } from './dates.ts';

@@ -1,5 +1,5 @@
 /** Turns the rows of a table into input documents. */
-import { SchemaViolationError, VarveError, type Violation } from '../../errors.ts';
+import { SchemaViolationError, VarveError, type Violation } from '../../common/errors.ts';
 import { type Json, setOwn } from '../../json/value.ts';
 import { ValueReader } from '../../model/input/value-reader.ts';
 import { listNames, show } from '../../model/report.ts';

@@ -1,7 +1,7 @@
 /** Cuts text into rows of cells, under a known separator. */
-import { VarveError } from '../../errors.ts';
-import { SMALL_BYTES } from '../../memory.ts';
-import { pace } from '../../pace.ts';
+import { VarveError } from '../../common/errors.ts';
+import { SMALL_BYTES } from '../../common/memory.ts';
+import { pace } from '../../common/pace.ts';
 import type { Source } from '../format.ts';
 
 export interface Row {

@@ -1,5 +1,5 @@
 /** Documents as rows. Reading the result gives the same documents. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { isJsonNumber } from '../../json/number.ts';
 import { printJson } from '../../json/print.ts';
 import { getOwn } from '../../json/value.ts';
@@ -7,7 +7,7 @@ import { depthOf } from '../../model/collections.ts';
 import type { Document } from '../../model/document.ts';
 import { getClass } from '../../model/members.ts';
 import { printDocument } from '../../model/print.ts';
-import { replaceCharacter } from '../../text-pieces.ts';
+import { replaceCharacter } from '../../common/text-pieces.ts';
 import type { WriteOptions } from '../format.ts';
 import type { Layout } from '../text.ts';
 import { isJsonRange } from './cells.ts';

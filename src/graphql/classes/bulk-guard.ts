@@ -1,5 +1,5 @@
 /** A filter that lost a condition on its way would widen a bulk write to documents never meant. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { isJsonObject } from '../../json/value.ts';
 import type { Writing } from '../operation/mutate.ts';
 import { writtenArgument } from '../operation/written.ts';

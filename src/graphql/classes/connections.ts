@@ -1,5 +1,5 @@
 /** Relay connections. A cursor holds a row's sort values and id, so pages never skip or repeat. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { Cursors } from '../../query/cursor.ts';
 import { count, selectRows, type PageSelection, type Row as Found } from '../../query/select.ts';
 import type { RequestContext } from '../context.ts';

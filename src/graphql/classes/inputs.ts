@@ -1,5 +1,5 @@
 /** The input types of classes, and how their values become documents as users write them. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { setOwn, type Json, type JsonObject } from '../../json/value.ts';
 import { isCollection, type ClassDefinition, type Field } from '../../model/schema.ts';
 import type { RequestContext } from '../context.ts';

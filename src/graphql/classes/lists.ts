@@ -1,6 +1,6 @@
 /** The arguments that every list of documents takes, and the ways to answer them. */
 import type { GraphQLResolveInfo } from 'graphql';
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import type { Document } from '../../model/document.ts';
 import type { ClassDefinition } from '../../model/schema.ts';
 import type { StoredId } from '../../model/stored-iri.ts';

@@ -1,5 +1,5 @@
 /** `C`, `C_by_id` and `_count`. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import type { Document } from '../../model/document.ts';
 import { isSubclass, type ClassDefinition } from '../../model/schema.ts';
 import { count } from '../../query/select.ts';

@@ -1,5 +1,5 @@
 /** The typed mutations of each class that is not a subdocument. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import type { Document } from '../../model/document.ts';
 import { isCollection, type ClassDefinition, type Field } from '../../model/schema.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';

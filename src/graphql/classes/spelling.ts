@@ -1,5 +1,5 @@
 /** Turns any name into one that GraphQL allows, and settles clashes. Clients depend on these rules. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { compareText } from '../../json/text.ts';
 import { show } from '../../model/report.ts';
 

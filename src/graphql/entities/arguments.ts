@@ -1,6 +1,6 @@
 /** Arguments that many of Varve's own fields take. */
 import type { InputFieldBuilder } from '@pothos/core';
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { nanosecondsOf, parseDateTime } from '../../model/datatypes/date-time.ts';
 import type { Types } from '../schema/builder.ts';
 

@@ -2,7 +2,7 @@
 import { requireParsable } from '../../json/footprint.ts';
 import { parseJsonSequence } from '../../json/parse.ts';
 import { isJsonArray, type Json } from '../../json/value.ts';
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { idIri } from '../../model/stored-iri.ts';
 import { definitionIri, getDefinitionKey, type Graph } from '../../versioning/changes.ts';
 import type { WriteMode } from '../../versioning/write/store-documents.ts';

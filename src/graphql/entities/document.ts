@@ -1,5 +1,5 @@
 /** Documents and definitions as JSON, whatever their class. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { printJson } from '../../json/print.ts';
 import { compareText } from '../../json/text.ts';
 import { countValues, type JsonObject } from '../../json/value.ts';

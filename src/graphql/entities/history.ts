@@ -1,6 +1,6 @@
 /** The history of any document by its id, deleted and schemaless ones too. */
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
-import { pace } from '../../pace.ts';
+import { pace } from '../../common/pace.ts';
 import { resolvePastId } from '../../service/ids.ts';
 import { describeChange, patchOf, type Change } from '../../versioning/changes.ts';
 import type { Page } from '../../versioning/commit-graph.ts';

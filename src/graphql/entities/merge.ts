@@ -1,6 +1,6 @@
 import type { InputObjectRef } from '@pothos/core';
 import type { RootFieldBuilder } from '@pothos/core';
-import { VarveError, type Violation } from '../../errors.ts';
+import { VarveError, type Violation } from '../../common/errors.ts';
 import type { Json } from '../../json/value.ts';
 import type { MergeStrategy } from '../../versioning/merge/merge.ts';
 import type { Resolution, Side } from '../../versioning/merge/resolutions.ts';

@@ -4,7 +4,7 @@
  * `COMMIT` stands after all of that commit, and `COMMIT.N` after its first N events. A commit never
  * changes and its events come in the order of their ids, so N means the same on every server.
  */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import type { Database } from '../../service/database.ts';
 
 type Snapshot = Awaited<ReturnType<Database['snapshot']>>;

@@ -12,7 +12,7 @@ import {
   type SelectionSetNode,
 } from 'graphql';
 import { printedLength } from '../../json/footprint.ts';
-import { requireMemoryIfLarge } from '../../memory.ts';
+import { requireMemoryIfLarge } from '../../common/memory.ts';
 import { fixedLimit, limitExceeded, type Limits } from '../limits.ts';
 
 /** Validation compares each two selections that share a place in the answer. */

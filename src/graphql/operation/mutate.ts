@@ -11,7 +11,7 @@ import {
   type FieldNode,
   type GraphQLResolveInfo,
 } from 'graphql';
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import type { CommitDetails, Transaction } from '../../versioning/transaction.ts';
 import { RequestContext } from '../context.ts';
 import { movedTo } from '../endpoint.ts';

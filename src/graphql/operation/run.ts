@@ -8,8 +8,8 @@ import {
   type OperationDefinitionNode,
   type SelectionNode,
 } from 'graphql';
-import type { Activity } from '../../activity.ts';
-import { VarveError } from '../../errors.ts';
+import type { Activity } from '../../common/activity.ts';
+import { VarveError } from '../../common/errors.ts';
 import { isJsonObject } from '../../json/value.ts';
 import type { ResourcePath } from '../../service/resource-path.ts';
 import { RequestContext, type Caller, type Run } from '../context.ts';

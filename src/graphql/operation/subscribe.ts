@@ -1,8 +1,8 @@
 /** Runs a subscription. Each event is executed in a context of its own, with its own limits. */
 import type { FormattedExecutionResult } from 'graphql';
 import type { SignIn } from '../../access/authenticate.ts';
-import type { Activity } from '../../activity.ts';
-import { VarveError } from '../../errors.ts';
+import type { Activity } from '../../common/activity.ts';
+import { VarveError } from '../../common/errors.ts';
 import type { Snapshot } from '../../versioning/snapshot.ts';
 import { RequestContext } from '../context.ts';
 import { movedTo, type Endpoint } from '../endpoint.ts';

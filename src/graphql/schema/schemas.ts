@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
-import { VarveError } from '../../errors.ts';
-import { HEAP_BYTES, MEGABYTE, requireMemoryIfLarge } from '../../memory.ts';
+import { VarveError } from '../../common/errors.ts';
+import { HEAP_BYTES, MEGABYTE, requireMemoryIfLarge } from '../../common/memory.ts';
 import type { Schema } from '../../model/schema.ts';
 import type { Endpoint } from '../endpoint.ts';
 import { footprintOfSchema } from './footprint.ts';

@@ -1,6 +1,6 @@
 /** Runs the operations of one batch in turn. Side by side, each would take all that the limits allow. */
-import { VarveError } from '../../errors.ts';
-import { pace } from '../../pace.ts';
+import { VarveError } from '../../common/errors.ts';
+import { pace } from '../../common/pace.ts';
 import { Answer } from '../errors.ts';
 
 /** One mistake spares the operations that were batched with it, and a batch of mistakes ends soon. */

@@ -5,12 +5,12 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { ExecutionResult } from 'graphql';
 import { createYoga, type GraphQLParams, type Plugin } from 'graphql-yoga';
-import { parseAccept } from '../../accept.ts';
+import { parseAccept } from '../../common/accept.ts';
 import { refusalHeaders } from '../../access/refusal-headers.ts';
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { printJson } from '../../json/print.ts';
 import { isJsonObject } from '../../json/value.ts';
-import { PIECE_LENGTH, writePaced } from '../../send.ts';
+import { PIECE_LENGTH, writePaced } from '../../common/send.ts';
 import type { ResourcePath } from '../../service/resource-path.ts';
 import type { Service } from '../../service/service.ts';
 import type { Caller } from '../context.ts';

@@ -1,10 +1,10 @@
 /** Reads the parameters of a request with their numbers exact, and within the limits. */
 import type { IncomingMessage } from 'node:http';
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { requireParsable } from '../../json/footprint.ts';
 import { parseJson } from '../../json/parse.ts';
 import { isJsonArray, type Json } from '../../json/value.ts';
-import { hasBufferRoom, MemoryShortageError } from '../../memory.ts';
+import { hasBufferRoom, MemoryShortageError } from '../../common/memory.ts';
 import { HttpError } from '../errors.ts';
 import { limitExceeded, type Limits } from '../limits.ts';
 

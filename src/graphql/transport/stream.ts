@@ -2,7 +2,7 @@
 import type { ServerResponse } from 'node:http';
 import type { FormattedExecutionResult } from 'graphql';
 import { printJson } from '../../json/print.ts';
-import { writePaced } from '../../send.ts';
+import { writePaced } from '../../common/send.ts';
 import type { Results } from '../operation/subscribe.ts';
 
 const KEEP_ALIVE_MS = 12_000;

@@ -5,11 +5,11 @@ import { GraphQLError, parse, type ExecutionArgs, type ExecutionResult } from 'g
 import { CloseCode, handleProtocols, makeServer, type Context } from 'graphql-ws';
 import { WebSocketServer, type WebSocket } from 'ws';
 import { RetryLaterError } from '../../access/refusals.ts';
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { printedLength } from '../../json/footprint.ts';
 import { printJson } from '../../json/print.ts';
 import { isJsonObject } from '../../json/value.ts';
-import { hasBufferRoom, MemoryShortageError } from '../../memory.ts';
+import { hasBufferRoom, MemoryShortageError } from '../../common/memory.ts';
 import { readPath } from '../endpoint.ts';
 import { Answer, refusal } from '../errors.ts';
 import { limitExceeded } from '../limits.ts';

@@ -3,13 +3,13 @@ import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
 import { finished, PassThrough, type Readable, type Transform } from 'node:stream';
 import { createGunzip, createInflate, type Gunzip } from 'node:zlib';
-import { DetailedError, withDetail } from '../../detailed-error.ts';
-import { VarveError } from '../../errors.ts';
-import { MAX_EXPANSION, tooCompressed } from '../../expansion.ts';
+import { DetailedError, withDetail } from '../../common/detailed-error.ts';
+import { VarveError } from '../../common/errors.ts';
+import { MAX_EXPANSION, tooCompressed } from '../../common/expansion.ts';
 import { requireParsable } from '../../json/footprint.ts';
 import { parseJson } from '../../json/parse.ts';
 import type { Json } from '../../json/value.ts';
-import { hasBufferRoom, MemoryShortageError } from '../../memory.ts';
+import { hasBufferRoom, MemoryShortageError } from '../../common/memory.ts';
 import { show } from '../../model/report.ts';
 
 export const READ_BYTES = 64 * 1024;

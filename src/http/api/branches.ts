@@ -1,5 +1,5 @@
 /** Creating, deleting and moving branches. */
-import { DetailedError } from '../../detailed-error.ts';
+import { DetailedError } from '../../common/detailed-error.ts';
 import { printDefinitions } from '../../model/definitions/print.ts';
 import { apply } from '../../service/apply.ts';
 import { createBranch, deleteBranch, rebase, reset } from '../../service/branches.ts';

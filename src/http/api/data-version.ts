@@ -1,6 +1,6 @@
 /** The header that says which state was read or made, and which one a request is meant for. */
 import type { IncomingMessage } from 'node:http';
-import { DetailedError } from '../../detailed-error.ts';
+import { DetailedError } from '../../common/detailed-error.ts';
 import { show } from '../../model/report.ts';
 
 export const DATA_VERSION = 'TerminusDB-Data-Version';

@@ -1,5 +1,5 @@
 /** Diffs and patches: of any JSON, and of stored documents. */
-import { DetailedError } from '../../detailed-error.ts';
+import { DetailedError } from '../../common/detailed-error.ts';
 import { diffJson } from '../../json/diff.ts';
 import { applyPatch } from '../../json/patch.ts';
 import { isJsonArray, isJsonObject, type Json } from '../../json/value.ts';

@@ -1,5 +1,5 @@
 /** Reading documents, definitions and frames. */
-import { withDetail } from '../../detailed-error.ts';
+import { withDetail } from '../../common/detailed-error.ts';
 import type { Format } from '../../formats/format.ts';
 import { allFrames, requireFrame } from '../../model/frames.ts';
 import { Deadline } from '../../query/deadline.ts';

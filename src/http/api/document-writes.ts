@@ -1,6 +1,6 @@
 /** Writing documents and definitions. Each request is one commit. */
-import { DetailedError } from '../../detailed-error.ts';
-import { VarveError } from '../../errors.ts';
+import { DetailedError } from '../../common/detailed-error.ts';
+import { VarveError } from '../../common/errors.ts';
 import { FORMATS } from '../../formats/catalog.ts';
 import { JsonSplitter } from '../../formats/json-values.ts';
 import { decodeText } from '../../formats/text.ts';

@@ -1,6 +1,6 @@
 /** A row of the API's table: what it takes, what it does, and how it is described. */
-import type { Activity } from '../../activity.ts';
-import { VarveError } from '../../errors.ts';
+import type { Activity } from '../../common/activity.ts';
+import { VarveError } from '../../common/errors.ts';
 import { isJsonObject, type JsonObject } from '../../json/value.ts';
 import { show } from '../../model/report.ts';
 import type { Service } from '../../service/service.ts';

@@ -5,7 +5,7 @@
  * in snake_case: `document_not_found` with `documentId` gives `api:DocumentNotFound` with
  * `api:document_id`. The tables hold what departs from that.
  */
-import { abridge, abridgeFields } from '../../abridge.ts';
+import { abridge, abridgeFields } from '../../common/abridge.ts';
 import { refusalHeaders } from '../../access/refusal-headers.ts';
 import {
   ForbiddenError,
@@ -13,8 +13,8 @@ import {
   TooManyLoginsError,
   type RefusalReason,
 } from '../../access/refusals.ts';
-import { DetailedError } from '../../detailed-error.ts';
-import { SchemaViolationError, VarveError, type Violation } from '../../errors.ts';
+import { DetailedError } from '../../common/detailed-error.ts';
+import { SchemaViolationError, VarveError, type Violation } from '../../common/errors.ts';
 import { KeptFieldError } from '../../json/diff.ts';
 import { systemIri, userIri } from '../../service/system-graphs/system.ts';
 import { PatchConflictError } from '../../versioning/write/patch-documents.ts';

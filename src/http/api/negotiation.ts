@@ -1,7 +1,7 @@
 /** Which format a request has, and which it wants. */
 import type { IncomingMessage } from 'node:http';
-import { parseAccept } from '../../accept.ts';
-import { withDetail } from '../../detailed-error.ts';
+import { parseAccept } from '../../common/accept.ts';
+import { withDetail } from '../../common/detailed-error.ts';
 import { getFormatOfMediaType, requireFormat } from '../../formats/catalog.ts';
 import type { Format } from '../../formats/format.ts';
 import { mediaTypeOf, requireJsonType } from './body.ts';

@@ -1,6 +1,6 @@
 /** The parameters that an endpoint declares. One declaration reads a request and describes it in OpenAPI. */
-import { DetailedError } from '../../detailed-error.ts';
-import { VarveError } from '../../errors.ts';
+import { DetailedError } from '../../common/detailed-error.ts';
+import { VarveError } from '../../common/errors.ts';
 import { parseJson } from '../../json/parse.ts';
 import { getOwn, isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import { show } from '../../model/report.ts';

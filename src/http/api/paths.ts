@@ -1,5 +1,5 @@
 /** The resource path of a request. */
-import { withDetail } from '../../detailed-error.ts';
+import { withDetail } from '../../common/detailed-error.ts';
 import {
   LOCAL_REPOSITORY,
   parseResourcePath,

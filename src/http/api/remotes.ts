@@ -1,5 +1,5 @@
 /** Remotes, and the transfers that a client asks this server to make. */
-import { DetailedError } from '../../detailed-error.ts';
+import { DetailedError } from '../../common/detailed-error.ts';
 import { requireMerged } from '../../service/apply.ts';
 import { explainUnknownBranch } from '../../service/resources.ts';
 import type { Contact } from '../../service/sync.ts';

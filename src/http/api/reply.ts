@@ -2,8 +2,8 @@
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { printedLength, requirePrintable } from '../../json/footprint.ts';
 import { printJson } from '../../json/print.ts';
-import { pace } from '../../pace.ts';
-import { PIECE_LENGTH, writePaced } from '../../send.ts';
+import { pace } from '../../common/pace.ts';
+import { PIECE_LENGTH, writePaced } from '../../common/send.ts';
 import { JSON_TYPE, send } from '../answers.ts';
 
 type Each<Item> = AsyncIterable<Item> | Iterable<Item>;

@@ -3,7 +3,7 @@ import type { ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { printJson } from '../../json/print.ts';
-import { MAX_STALL_MS } from '../../send.ts';
+import { MAX_STALL_MS } from '../../common/send.ts';
 import type { Hash } from '../../store/hash.ts';
 import { PACK_TYPE } from '../../sync/http-peer.ts';
 import { isHashList } from '../../sync/listing.ts';

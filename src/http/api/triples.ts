@@ -1,5 +1,5 @@
 /** A whole graph as Turtle. */
-import { DetailedError } from '../../detailed-error.ts';
+import { DetailedError } from '../../common/detailed-error.ts';
 import { requireFormat } from '../../formats/catalog.ts';
 import { eachOf, listEverything } from '../../query/listing.ts';
 import { commitTo } from '../../service/commit-to.ts';

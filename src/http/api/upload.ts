@@ -4,7 +4,7 @@ import { open, rm, type FileHandle } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import type { Limiter } from '../../formats/format.ts';
 import { bodyChunks, encodingOf, READ_BYTES, unpack } from './body.ts';
 import type { Call } from './endpoint.ts';

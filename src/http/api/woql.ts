@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { PassThrough } from 'node:stream';
 import { MIMEType } from 'node:util';
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { printJson } from '../../json/print.ts';
 import { isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import { runWoql, type RowStream, type WoqlResult } from '../../service/woql.ts';

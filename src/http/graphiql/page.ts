@@ -1,6 +1,6 @@
 /** The page that holds GraphiQL. It has no data: its script asks for that, with the user's rights. */
 import type { IncomingMessage } from 'node:http';
-import { parseAccept } from '../../accept.ts';
+import { parseAccept } from '../../common/accept.ts';
 import { send } from '../answers.ts';
 import type { Exchange } from '../router.ts';
 

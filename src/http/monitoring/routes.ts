@@ -1,6 +1,6 @@
 /** The routes for probes and for Prometheus. They are answered however busy the server is. */
 import { hash, timingSafeEqual } from 'node:crypto';
-import { RETRY_AFTER_SECONDS } from '../../activity.ts';
+import { RETRY_AFTER_SECONDS } from '../../common/activity.ts';
 import type { Service } from '../../service/service.ts';
 import { send } from '../answers.ts';
 import type { Exchange, Route } from '../router.ts';

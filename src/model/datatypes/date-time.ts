@@ -1,5 +1,5 @@
 /** Dates, times and dateTimes: their spellings, and the instants that they stand for. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { type JsonNumber, requireNumber } from '../../json/number.ts';
 import {
   type CalendarDate,

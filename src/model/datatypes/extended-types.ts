@@ -1,5 +1,5 @@
 /** The `xdd` datatypes that are checked and then kept as the text that was given. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { compareNumbers } from '../../json/arithmetic.ts';
 import { requireParsable } from '../../json/footprint.ts';
 import type { JsonNumber } from '../../json/number.ts';

@@ -1,5 +1,5 @@
 /** Half-open stretches of time: `start/end`, `start/duration` or `duration/end`. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import type { JsonNumber } from '../../json/number.ts';
 import { addMonths, MAX_YEAR } from './calendar.ts';
 import {

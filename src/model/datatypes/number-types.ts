@@ -1,4 +1,4 @@
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { compareNumbers } from '../../json/arithmetic.ts';
 import {
   ExactNumber,

@@ -1,4 +1,4 @@
-import { SchemaViolationError } from '../../errors.ts';
+import { SchemaViolationError } from '../../common/errors.ts';
 import { MAX_VIOLATIONS, Report } from '../report.ts';
 import type { Definitions, Schema } from '../schema.ts';
 import { nameIri } from '../stored-iri.ts';

@@ -2,7 +2,7 @@
  * Resolves names and flattens inheritance. It passes over whatever is wrong (an unknown parent, a
  * missing key field), so that the checks can then report all of it.
  */
-import { SchemaViolationError } from '../../errors.ts';
+import { SchemaViolationError } from '../../common/errors.ts';
 import { compareText } from '../../json/text.ts';
 import type { Context } from '../context.ts';
 import { getDatatype } from '../datatypes/catalog.ts';

@@ -1,5 +1,5 @@
 /** Schema writes. Each returns a compiled schema; stored documents are the caller's to recheck. */
-import { SchemaViolationError, VarveError, type Violation } from '../../errors.ts';
+import { SchemaViolationError, VarveError, type Violation } from '../../common/errors.ts';
 import { type Json, jsonEquals, type JsonObject } from '../../json/value.ts';
 import { CONTEXT_KEY } from '../context.ts';
 import { listNames, Report, toViolation } from '../report.ts';

@@ -1,5 +1,5 @@
 /** Checks that what claims to be a layer's definitions is canonical. It may be any JSON. */
-import type { Violation } from '../../errors.ts';
+import type { Violation } from '../../common/errors.ts';
 import { compareText } from '../../json/text.ts';
 import { isJsonObject, type Json, jsonEquals, type JsonObject } from '../../json/value.ts';
 import { Context, CONTEXT_KEY, DEFAULT_CONTEXT } from '../context.ts';

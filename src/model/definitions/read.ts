@@ -1,5 +1,5 @@
 /** From definitions as users write them to canonical ones. */
-import type { Violation } from '../../errors.ts';
+import type { Violation } from '../../common/errors.ts';
 import { isJsonObject, type Json, jsonEquals, type JsonObject } from '../../json/value.ts';
 import { Context, CONTEXT_KEY, DEFAULT_CONTEXT } from '../context.ts';
 import { SCHEMALESS_TYPE } from '../document.ts';

@@ -1,5 +1,5 @@
 /** Bounds a schema, which is read and checked in one step. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import {
   countValues,
   isJsonArray,

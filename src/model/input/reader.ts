@@ -2,7 +2,7 @@
  * Turns the documents of one request into stored ones. It is fed one top-level input at a time,
  * and holds back only what waits for a forward `@ref`.
  */
-import type { Violation } from '../../errors.ts';
+import type { Violation } from '../../common/errors.ts';
 import { isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import { Conversion } from '../conversion.ts';
 import { type Body, SCHEMALESS_STEM } from '../document.ts';

@@ -2,7 +2,7 @@
  * Merges two schemas three ways. A definition that both sides changed is merged as users write it,
  * so conflicts and resolutions need no translating. The caller compiles the result.
  */
-import { SchemaViolationError, VarveError } from '../../errors.ts';
+import { SchemaViolationError, VarveError } from '../../common/errors.ts';
 import { isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import { Context, CONTEXT_KEY, DEFAULT_CONTEXT } from '../context.ts';
 import { asList } from '../definitions/form/form-reader.ts';

@@ -2,7 +2,7 @@
  * Merges one document three ways: by field, into subdocuments and untyped JSON, and Sets by member.
  * Whatever the schema does not describe is one value. The caller validates the result.
  */
-import type { Violation } from '../../errors.ts';
+import type { Violation } from '../../common/errors.ts';
 import {
   isJsonArray,
   isJsonObject,

@@ -5,7 +5,7 @@
  * such a value is known by the merged schema lacking its class or property. If it is as the base
  * has it, nobody edited it, and it just goes.
  */
-import type { Violation } from '../../errors.ts';
+import type { Violation } from '../../common/errors.ts';
 import { isJsonArray, type Json, jsonEquals } from '../../json/value.ts';
 import { isBody, isFieldKey, nameInKey, withChanges } from '../body.ts';
 import { depthOf, mapMembers } from '../collections.ts';

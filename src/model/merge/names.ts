@@ -1,5 +1,5 @@
 /** Decides what each definition and property is called after a merge in which either side renamed. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { CONTEXT_KEY } from '../context.ts';
 import {
   DEFINITIONS,

@@ -1,5 +1,5 @@
 /** Puts back a definition that one side removed, for a value that the merge is told to keep. */
-import { SchemaViolationError } from '../../errors.ts';
+import { SchemaViolationError } from '../../common/errors.ts';
 import type { JsonObject } from '../../json/value.ts';
 import {
   declaredProperties,

@@ -5,7 +5,7 @@
  * All three schemas first get the names that the merge will have. Then their definitions merge as
  * ever, and an operation applies to the other side if the result is what it made.
  */
-import { SchemaViolationError } from '../../errors.ts';
+import { SchemaViolationError } from '../../common/errors.ts';
 import { type Json, jsonEquals, type JsonObject } from '../../json/value.ts';
 import type { Form } from '../definitions/canonical.ts';
 import { compileSchema } from '../definitions/compile.ts';

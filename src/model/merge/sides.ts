@@ -2,7 +2,7 @@
 import { printCanonical } from '../../json/print.ts';
 import { compareText } from '../../json/text.ts';
 import { getOwn, type Json, jsonEquals, type JsonObject } from '../../json/value.ts';
-import { requireMemoryIfLarge } from '../../memory.ts';
+import { requireMemoryIfLarge } from '../../common/memory.ts';
 
 export type Sides<Value = Json | undefined> = readonly [base: Value, ours: Value, theirs: Value];
 

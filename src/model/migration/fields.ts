@@ -1,5 +1,5 @@
 /** The effect of operations after which classes have other properties than before. */
-import { SchemaViolationError } from '../../errors.ts';
+import { SchemaViolationError } from '../../common/errors.ts';
 import type { Json } from '../../json/value.ts';
 import { withChanges } from '../body.ts';
 import { ValueReader } from '../input/value-reader.ts';

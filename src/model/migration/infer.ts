@@ -1,5 +1,5 @@
 /** Spells a schema change as operations, if it is a weakening: one that no data can fail. */
-import { SchemaViolationError } from '../../errors.ts';
+import { SchemaViolationError } from '../../common/errors.ts';
 import { type Json, jsonEquals, type JsonObject } from '../../json/value.ts';
 import { staysValid } from '../changed-types.ts';
 import {

@@ -1,5 +1,5 @@
 /** One operation as it was written, and the schema that it is to change. */
-import { DetailedError, type Detail } from '../../detailed-error.ts';
+import { DetailedError, type Detail } from '../../common/detailed-error.ts';
 import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import { declaredProperties, type Form } from '../definitions/canonical.ts';
 import { show } from '../report.ts';

@@ -1,7 +1,7 @@
 /** The operations of a migration: the keys that each takes, and what it does. */
 import { LRUCache } from 'lru-cache';
-import { DetailedError } from '../../detailed-error.ts';
-import { VarveError } from '../../errors.ts';
+import { DetailedError } from '../../common/detailed-error.ts';
+import { VarveError } from '../../common/errors.ts';
 import { printCanonical } from '../../json/print.ts';
 import { isJsonObject, type Json } from '../../json/value.ts';
 import { show } from '../report.ts';

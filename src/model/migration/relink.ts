@@ -1,4 +1,4 @@
-import { SchemaViolationError } from '../../errors.ts';
+import { SchemaViolationError } from '../../common/errors.ts';
 import type { Document } from '../document.ts';
 import { generateId, ID_TOO_LONG, sameKey } from '../ids.ts';
 import { mapLinks } from '../map-nodes.ts';

@@ -1,5 +1,5 @@
 /** Recorded operations, planned one after the other on a schema that they were not written for. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import type { Json } from '../../json/value.ts';
 import type { ClassDefinition, Field, Schema } from '../schema.ts';
 import type { StoredName } from '../stored-iri.ts';

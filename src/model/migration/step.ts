@@ -1,6 +1,6 @@
 /** What every operation does to documents: edit each node, recheck the whole, and move its id. */
 import { hash } from 'node:crypto';
-import type { Violation } from '../../errors.ts';
+import type { Violation } from '../../common/errors.ts';
 import type { Json } from '../../json/value.ts';
 import { isBody, withChanges } from '../body.ts';
 import { mapMembers } from '../collections.ts';

@@ -1,5 +1,5 @@
 /** Spells another branch's operations for a schema in which things may have other names. */
-import { SchemaViolationError, VarveError } from '../../errors.ts';
+import { SchemaViolationError, VarveError } from '../../common/errors.ts';
 import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import { CONTEXT_KEY } from '../context.ts';
 import { printDefinition } from '../definitions/print.ts';

@@ -12,7 +12,7 @@ import {
   type Json,
   type JsonObject,
 } from '../../json/value.ts';
-import { requireMemoryIfLarge } from '../../memory.ts';
+import { requireMemoryIfLarge } from '../../common/memory.ts';
 import { isBody } from '../body.ts';
 import { forEachMember } from '../collections.ts';
 import { SCHEMALESS_IRI } from '../context.ts';

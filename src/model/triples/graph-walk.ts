@@ -2,7 +2,7 @@
  * Reads trees out of a graph that may be anything: it bounds the work, and remembers what was read,
  * so that no triple is dropped in silence.
  */
-import { VarveError, type Violation } from '../../errors.ts';
+import { VarveError, type Violation } from '../../common/errors.ts';
 import { printCanonical } from '../../json/print.ts';
 import { type Json, MAX_JSON_DEPTH } from '../../json/value.ts';
 import { listNames, MAX_VIOLATIONS, Report, show, toViolation } from '../report.ts';

@@ -4,7 +4,7 @@ import { requireParsable } from '../../json/footprint.ts';
 import { isJsonNumber, numberText } from '../../json/number.ts';
 import { parseJson } from '../../json/parse.ts';
 import { isJsonArray, isJsonObject, type Json, type JsonObject, setOwn } from '../../json/value.ts';
-import { escapeInPieces } from '../../text-pieces.ts';
+import { escapeInPieces } from '../../common/text-pieces.ts';
 import { JSON_NAMESPACE, XSD } from '../context.ts';
 import { getDatatype } from '../datatypes/catalog.ts';
 import { JSON_RANGE } from '../definitions/canonical.ts';

@@ -1,5 +1,5 @@
 /** From the triples of a schema graph to definitions in input form, with full IRIs for names. */
-import type { Violation } from '../../errors.ts';
+import type { Violation } from '../../common/errors.ts';
 import { type Json, type JsonObject, setOwn } from '../../json/value.ts';
 import { CONTEXT_KEY, SYS } from '../context.ts';
 import { unescapeFragment } from '../escape.ts';

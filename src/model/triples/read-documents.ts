@@ -1,5 +1,5 @@
 /** From triples to documents in input form, which the usual reader then checks. */
-import type { Violation } from '../../errors.ts';
+import type { Violation } from '../../common/errors.ts';
 import { isJsonArray, type Json, type JsonObject, setOwn } from '../../json/value.ts';
 import { OWL, SCHEMALESS_IRI } from '../context.ts';
 import { getDatatype } from '../datatypes/catalog.ts';

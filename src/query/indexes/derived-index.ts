@@ -4,7 +4,7 @@
  * It reaches a new layer by applying the diff from the nearest layer that it has; a first build is
  * the same thing, starting from the empty layer. Writes never touch it.
  */
-import { pace } from '../../pace.ts';
+import { pace } from '../../common/pace.ts';
 import type { Hash } from '../../store/hash.ts';
 import { Spool } from '../../store/spool.ts';
 import type { IndexRecords, NodeRecords } from '../../store/store.ts';

@@ -1,5 +1,5 @@
 /** Finds the documents at the end of a path. Repetition is breadth-first, so cycles end. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { compareText } from '../../json/text.ts';
 import type { Document } from '../../model/document.ts';
 import type { StoredName } from '../../model/stored-iri.ts';

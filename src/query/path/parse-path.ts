@@ -6,7 +6,7 @@
  *   repeat   = atom ["+" | "*" | "{" n "," m "}"]
  *   atom     = "(" sequence ")" | "<" name | name [">"]
  */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { show } from '../../model/report.ts';
 import type { PathPattern } from './pattern.ts';
 

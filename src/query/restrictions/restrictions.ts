@@ -1,5 +1,5 @@
 /** Named predicates on one class each, from `@metadata.restrictions` of the schema's context. */
-import type { Violation } from '../../errors.ts';
+import type { Violation } from '../../common/errors.ts';
 import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import { CONTEXT_KEY } from '../../model/context.ts';
 import type { Document } from '../../model/document.ts';

@@ -1,5 +1,5 @@
 /** Compiles a restriction's rules against the schema, into tests that can bind variables. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { getOwn, isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import type { Document } from '../../model/document.ts';
 import { escapeIfCertain } from '../../model/escaped-ids.ts';

@@ -1,6 +1,6 @@
 /** The document API's writes to the schema, as steps of a transaction. */
-import { DetailedError, withDetail } from '../../detailed-error.ts';
-import { SchemaViolationError } from '../../errors.ts';
+import { DetailedError, withDetail } from '../../common/detailed-error.ts';
+import { SchemaViolationError } from '../../common/errors.ts';
 import { jsonEquals, type Json } from '../../json/value.ts';
 import { CONTEXT_KEY } from '../../model/context.ts';
 import {

@@ -1,5 +1,5 @@
 /** Finds documents and definitions by the document API's parameters, and prints them. */
-import { DetailedError } from '../../detailed-error.ts';
+import { DetailedError } from '../../common/detailed-error.ts';
 import type { JsonObject } from '../../json/value.ts';
 import { CONTEXT_KEY } from '../../model/context.ts';
 import { definitionsOf, printDefinition } from '../../model/definitions/print.ts';

@@ -1,5 +1,5 @@
 /** Writes the triples of an RDF text, as a step of a transaction. */
-import { SchemaViolationError } from '../../errors.ts';
+import { SchemaViolationError } from '../../common/errors.ts';
 import type { Content, Format, InputRecord } from '../../formats/format.ts';
 import { documentsOfGraph } from '../../formats/rdf/codec.ts';
 import type { Json } from '../../json/value.ts';
@@ -7,7 +7,7 @@ import { documentTriples } from '../../model/triples/document-triples.ts';
 import type { Graph } from '../../model/triples/graph.ts';
 import { triplesToDefinitions } from '../../model/triples/read-definitions.ts';
 import { schemaTriples } from '../../model/triples/schema-triples.ts';
-import { pace } from '../../pace.ts';
+import { pace } from '../../common/pace.ts';
 import { findDocuments } from '../../query/find.ts';
 import type { Transaction } from '../../versioning/transaction.ts';
 

@@ -1,5 +1,5 @@
 /** The document API's writes to documents, as steps of a transaction. */
-import { DetailedError } from '../../detailed-error.ts';
+import { DetailedError } from '../../common/detailed-error.ts';
 import { isJsonObject, type Json } from '../../json/value.ts';
 import { idIri } from '../../model/stored-iri.ts';
 import { findDocuments } from '../../query/find.ts';

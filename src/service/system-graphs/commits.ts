@@ -3,7 +3,7 @@ import { withChanges } from '../../model/body.ts';
 import type { Document } from '../../model/document.ts';
 import type { Field } from '../../model/schema.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
-import { pace } from '../../pace.ts';
+import { pace } from '../../common/pace.ts';
 import { conjunctsOf } from '../../query/filter.ts';
 import type { Candidates, Search, Source } from '../../query/source.ts';
 import { decodeText } from '../../store/bytes.ts';

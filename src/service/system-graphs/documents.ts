@@ -1,5 +1,5 @@
 /** System documents go through the same reader as users' documents, so they are encoded alike. */
-import { SchemaViolationError } from '../../errors.ts';
+import { SchemaViolationError } from '../../common/errors.ts';
 import type { Json, JsonObject } from '../../json/value.ts';
 import type { Document } from '../../model/document.ts';
 import { InputReader } from '../../model/input/reader.ts';

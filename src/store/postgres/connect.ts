@@ -1,6 +1,6 @@
 /** Finds the host that Varve can use, and the way to it. */
 import pg from 'pg';
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import type { Address, Host } from './address.ts';
 import { DriverError } from './failures.ts';
 import { Session } from './session.ts';

@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
-import { secondsSince, type Activity } from '../../activity.ts';
+import { secondsSince, type Activity } from '../../common/activity.ts';
 import { closed, UnknownOutcomeError } from '../store.ts';
 import type { Address } from './address.ts';
 import { connect } from './connect.ts';

@@ -1,5 +1,5 @@
 /** Turns what the driver throws into errors that are safe to show and to log. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { deleted, superseded } from '../store.ts';
 import { DELETED, SUPERSEDED } from './routines/locks.ts';
 

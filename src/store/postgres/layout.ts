@@ -1,5 +1,5 @@
 /** The tables of a schema, and how they get there. docs/postgresql.md explains them. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { FORMAT_VERSION } from '../store.ts';
 import type { Address } from './address.ts';
 import type { Routine } from './routine.ts';

@@ -1,6 +1,6 @@
 /** The store in one schema of a PostgreSQL database. Any number of servers may have it open. */
 import type pg from 'pg';
-import type { Activity } from '../../activity.ts';
+import type { Activity } from '../../common/activity.ts';
 import {
   ABANDONED_AFTER_MS,
   type DatabaseDescription,

@@ -6,7 +6,7 @@
  * settings along. Only a direct connection keeps settings and prepared statements, which is faster.
  */
 import type pg from 'pg';
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import type { Address } from './address.ts';
 import { ConnectionLost, DriverError } from './failures.ts';
 import { READ_COMMITTED, sessionSettingsFor, settingsFor } from './settings.ts';

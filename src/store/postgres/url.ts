@@ -1,5 +1,5 @@
 /** Splits a URL of PostgreSQL. Unlike any other URL, it may have no host, or several. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 
 export type UrlParameters = Readonly<Partial<Record<string, string>>>;
 

@@ -7,8 +7,8 @@
 import { performance } from 'node:perf_hooks';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
-import { VarveError } from '../../errors.ts';
-import { inOwnSlice } from '../../pace.ts';
+import { VarveError } from '../../common/errors.ts';
+import { inOwnSlice } from '../../common/pace.ts';
 import { closed, UnknownOutcomeError } from '../store.ts';
 import { FileLocks } from './file-locks.ts';
 import { createPrivately } from './folder.ts';

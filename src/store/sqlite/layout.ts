@@ -1,6 +1,6 @@
 /** The tables of the two files in a data folder. docs/storage-format.md explains them. */
 import type Sqlite from 'better-sqlite3';
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { FORMAT_VERSION } from '../store.ts';
 import type { FileLayout } from './connection.ts';
 

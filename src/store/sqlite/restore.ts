@@ -1,5 +1,5 @@
 /** Fills an empty store in one transaction. */
-import { pace } from '../../pace.ts';
+import { pace } from '../../common/pace.ts';
 import type { StorePart } from '../store.ts';
 import type { Connection, Statements } from './connection.ts';
 import { DatabaseRows } from './database-rows.ts';

@@ -1,4 +1,4 @@
-import { inOwnSlice, pace } from '../../pace.ts';
+import { inOwnSlice, pace } from '../../common/pace.ts';
 import { HASH_DIGITS, type Hash } from '../hash.ts';
 import { decodeNodes } from '../node-encoding.ts';
 import { NAMED_CHANGE, withoutNulls } from '../sql-rows.ts';

@@ -1,6 +1,6 @@
 /** The store on a folder of SQLite files. Several processes may have it open at once. */
 import { join } from 'node:path';
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import {
   ABANDONED_AFTER_MS,
   type DatabaseDescription,

@@ -4,8 +4,8 @@
  * Invariant: a stored commit has all its ancestors, nodes and ledger rows, and is valid, because
  * anyone may branch from it. So each is checked before it is stored, and parents come first.
  */
-import { VarveError } from '../../errors.ts';
-import { pace } from '../../pace.ts';
+import { VarveError } from '../../common/errors.ts';
+import { pace } from '../../common/pace.ts';
 import type { Hash } from '../../store/hash.ts';
 import { referencesOf } from '../../versioning/commit.ts';
 import { Staging } from '../../versioning/write/staging.ts';

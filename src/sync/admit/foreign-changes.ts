@@ -4,7 +4,7 @@
  * This only makes the reading safe. It proves nothing about the layer: that is done by applying the
  * changes to the stored layer, and comparing the root that results.
  */
-import { pace } from '../../pace.ts';
+import { pace } from '../../common/pace.ts';
 import { decodeText, encodeText, type Bytes } from '../../store/bytes.ts';
 import type { Hash } from '../../store/hash.ts';
 import { diffTrees } from '../../tree/diff.ts';

@@ -5,7 +5,7 @@
  * that every body, pointer, cut and count is canonical, and that no node is missing. Only the nodes
  * made here reach the store, never those of the pack.
  */
-import { SchemaViolationError, VarveError } from '../../errors.ts';
+import { SchemaViolationError, VarveError } from '../../common/errors.ts';
 import type { JsonObject } from '../../json/value.ts';
 import { validateDocument } from '../../model/conform.ts';
 import { compileSchema } from '../../model/definitions/compile.ts';

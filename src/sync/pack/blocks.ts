@@ -13,8 +13,8 @@
 import { createHash } from 'node:crypto';
 import { promisify } from 'node:util';
 import { deflateRaw, inflateRaw } from 'node:zlib';
-import { VarveError } from '../../errors.ts';
-import { MAX_EXPANSION, tooCompressed } from '../../expansion.ts';
+import { VarveError } from '../../common/errors.ts';
+import { MAX_EXPANSION, tooCompressed } from '../../common/expansion.ts';
 import { badPack } from '../errors.ts';
 
 export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;

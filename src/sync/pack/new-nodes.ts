@@ -1,5 +1,5 @@
 /** Finds the nodes and out-of-line values of a tree that some other trees lack. Costs what differs. */
-import { pace } from '../../pace.ts';
+import { pace } from '../../common/pace.ts';
 import type { Bytes } from '../../store/bytes.ts';
 import type { Hash } from '../../store/hash.ts';
 import { Spool } from '../../store/spool.ts';

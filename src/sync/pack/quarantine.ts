@@ -1,6 +1,6 @@
 /** A pack that has arrived whole, kept outside the store. Nothing in it has been checked yet. */
-import { hasBufferRoom, MemoryShortageError } from '../../memory.ts';
-import { pace } from '../../pace.ts';
+import { hasBufferRoom, MemoryShortageError } from '../../common/memory.ts';
+import { pace } from '../../common/pace.ts';
 import { fromBuffer, type Bytes } from '../../store/bytes.ts';
 import { HASH_DIGITS, hashOf, KIND, type Hash } from '../../store/hash.ts';
 import { Spool } from '../../store/spool.ts';

@@ -1,6 +1,6 @@
 /** A list of a database's commits that may outgrow memory, to be gone through children first. */
-import { VarveError } from '../../errors.ts';
-import { pace } from '../../pace.ts';
+import { VarveError } from '../../common/errors.ts';
+import { pace } from '../../common/pace.ts';
 import type { Hash } from '../../store/hash.ts';
 import { Spool } from '../../store/spool.ts';
 import type { CommitRow, DatabaseStore } from '../../store/store.ts';

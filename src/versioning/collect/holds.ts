@@ -6,9 +6,9 @@
  * commit that was lately loaded is about to be removed.
  */
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { VarveError } from '../../errors.ts';
-import { freeUnusedObjects } from '../../memory.ts';
-import { pace } from '../../pace.ts';
+import { VarveError } from '../../common/errors.ts';
+import { freeUnusedObjects } from '../../common/memory.ts';
+import { pace } from '../../common/pace.ts';
 import type { Hash } from '../../store/hash.ts';
 import type { CommitRow, DatabaseStore } from '../../store/store.ts';
 import type { Commit } from '../commit.ts';

@@ -2,8 +2,8 @@
  * Visits each node and out-of-line value of some commits once, read from the store and checked
  * against its hash. It takes nothing from the process's cache, and pushes nothing out of it.
  */
-import { VarveError } from '../../errors.ts';
-import { pace } from '../../pace.ts';
+import { VarveError } from '../../common/errors.ts';
+import { pace } from '../../common/pace.ts';
 import { fromBuffer, toBuffer, type Bytes } from '../../store/bytes.ts';
 import { hashOf, type Hash } from '../../store/hash.ts';
 import { baseOf, DamagedNodeError, decodeNode } from '../../store/node-encoding.ts';

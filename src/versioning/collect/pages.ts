@@ -1,5 +1,5 @@
 /** The store's long lists, read to their end page by page. */
-import { pace } from '../../pace.ts';
+import { pace } from '../../common/pace.ts';
 import type {
   CommitRow,
   DatabaseStore,

@@ -9,7 +9,7 @@ import { randomUUID } from 'node:crypto';
 import { readFileSync, readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import type { DatabaseId, Store } from '../../store/store.ts';
 import type { Holds } from './holds.ts';
 

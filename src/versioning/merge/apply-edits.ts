@@ -11,7 +11,7 @@ import { mergeDocument, mergeUntraced } from '../../model/merge/document.ts';
 import { lacksPartOf, Losses } from '../../model/merge/losses.ts';
 import type { Schema } from '../../model/schema.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
-import { pace } from '../../pace.ts';
+import { pace } from '../../common/pace.ts';
 import { changeSchema } from '../write/change-schema.ts';
 import type { Draft } from '../write/draft.ts';
 import type { Edits } from './edits.ts';

@@ -4,7 +4,7 @@ import type { Body, Document } from '../../model/document.ts';
 import { linkTargets } from '../../model/links.ts';
 import { mapLinks } from '../../model/map-nodes.ts';
 import type { StoredId } from '../../model/stored-iri.ts';
-import { pace } from '../../pace.ts';
+import { pace } from '../../common/pace.ts';
 import type { LayerSource } from '../../query/layer-source.ts';
 import type { DocumentChange } from '../../query/layer.ts';
 import { Carrier } from '../migrations/carrier.ts';

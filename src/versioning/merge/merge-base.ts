@@ -1,5 +1,5 @@
 /** Walks two histories down together, newest rank first, until all that is left is common to both. */
-import { pace } from '../../pace.ts';
+import { pace } from '../../common/pace.ts';
 import type { Hash } from '../../store/hash.ts';
 import type { CommitGraph } from '../commit-graph.ts';
 import type { Commit } from '../commit.ts';

@@ -1,5 +1,5 @@
 /** Brings another history, or one commit of it, into the branch that a `Move` is about. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import type { Authorship, Commit } from '../commit.ts';
 import type { Move } from '../write/move.ts';
 import { divergence } from './merge-base.ts';

@@ -3,7 +3,7 @@
  *
  * Each copy names its original in `mergedFrom`, so whoever meets both later sees one change.
  */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import type { Hash } from '../../store/hash.ts';
 import type { CommitGraph } from '../commit-graph.ts';
 import type { Commit } from '../commit.ts';

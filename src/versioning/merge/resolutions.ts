@@ -1,5 +1,5 @@
 /** Matches what a user decided to the conflicts that it is about. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import type { Json } from '../../json/value.ts';
 import { escapedKeyIds } from '../../model/escaped-ids.ts';
 import type { Choice } from '../../model/merge/conflict.ts';

@@ -1,5 +1,5 @@
 /** The one result of merge, rebase, cherry-pick and revert. */
-import type { Violation } from '../../errors.ts';
+import type { Violation } from '../../common/errors.ts';
 import type { Hash } from '../../store/hash.ts';
 import { listChanges, type Change, type ChangeQuery } from '../changes.ts';
 import type { Commit } from '../commit.ts';

@@ -1,5 +1,5 @@
 /** Runs three-way merges one on top of the other, a commit each. It leaves the ref to its caller. */
-import { SchemaViolationError } from '../../errors.ts';
+import { SchemaViolationError } from '../../common/errors.ts';
 import type { MergeOptions } from '../../model/merge/three-way.ts';
 import type { Authorship, Commit } from '../commit.ts';
 import { MigrationLog, stateOf, type State } from '../migrations/migration-log.ts';

@@ -11,7 +11,7 @@ import { keyFieldsOf, Route, type RouteStep } from '../../model/migration/route.
 import { idWithSuffix } from '../../model/ids.ts';
 import { concreteClasses } from '../../model/schema.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
-import { pace } from '../../pace.ts';
+import { pace } from '../../common/pace.ts';
 import type { Source } from '../../query/source.ts';
 
 /** What is known of one step so far. */

@@ -7,7 +7,7 @@ import {
   rewritesDocuments,
   UNRECORDED,
 } from '../../model/migration/recorded.ts';
-import { pace } from '../../pace.ts';
+import { pace } from '../../common/pace.ts';
 import type { LayerSource } from '../../query/layer-source.ts';
 import type { Hash } from '../../store/hash.ts';
 import type { Commit } from '../commit.ts';

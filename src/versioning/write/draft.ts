@@ -2,14 +2,14 @@
  * The next state of a branch while it is being put together. It holds any amount of change, and
  * checks none of it: whoever changes it reports violations, and `finishDraft` adds the rest.
  */
-import { SchemaViolationError, VarveError, type Violation } from '../../errors.ts';
+import { SchemaViolationError, VarveError, type Violation } from '../../common/errors.ts';
 import type { Json } from '../../json/value.ts';
 import { changedTypes } from '../../model/changed-types.ts';
 import type { Body, Document } from '../../model/document.ts';
 import { MAX_VIOLATIONS } from '../../model/report.ts';
 import type { Schema } from '../../model/schema.ts';
 import type { StoredId, StoredName } from '../../model/stored-iri.ts';
-import { pace } from '../../pace.ts';
+import { pace } from '../../common/pace.ts';
 import { LayerSource } from '../../query/layer-source.ts';
 import { getDocuments, type InstanceLayer } from '../../query/layer.ts';
 import { encodeText } from '../../store/bytes.ts';

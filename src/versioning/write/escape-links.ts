@@ -8,7 +8,7 @@ import { linkTargets } from '../../model/links.ts';
 import { mapLinks } from '../../model/map-nodes.ts';
 import { Report } from '../../model/report.ts';
 import type { StoredId } from '../../model/stored-iri.ts';
-import { pace } from '../../pace.ts';
+import { pace } from '../../common/pace.ts';
 import { chooseIds } from '../../query/resolve-ids.ts';
 import type { Draft } from './draft.ts';
 

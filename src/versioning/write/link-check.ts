@@ -4,7 +4,7 @@ import { linksOf, linkViolation, type Link } from '../../model/links.ts';
 import { MAX_VIOLATIONS } from '../../model/report.ts';
 import type { Schema } from '../../model/schema.ts';
 import type { StoredId, StoredName } from '../../model/stored-iri.ts';
-import { pace } from '../../pace.ts';
+import { pace } from '../../common/pace.ts';
 import type { LayerSource } from '../../query/layer-source.ts';
 import type { DocumentChange } from '../../query/layer.ts';
 import type { Draft } from './draft.ts';

@@ -1,5 +1,5 @@
 /** Runs migration operations on a draft: rewrites documents, moves them, and mends their links. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { jsonEquals, type Json } from '../../json/value.ts';
 import type { Body, Document } from '../../model/document.ts';
 import { generateId } from '../../model/ids.ts';
@@ -10,7 +10,7 @@ import { relinkDocument } from '../../model/migration/relink.ts';
 import { withMovedIds } from '../../model/migration/restrictions.ts';
 import { Route } from '../../model/migration/route.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
-import { pace } from '../../pace.ts';
+import { pace } from '../../common/pace.ts';
 import { decodeText, encodeText } from '../../store/bytes.ts';
 import { Spool } from '../../store/spool.ts';
 import { decodeJson, encodeJson } from '../../tree/json-tree.ts';

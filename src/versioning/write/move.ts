@@ -1,5 +1,5 @@
 /** One writer's turn at a ref: where it stands, and the only ways to change it. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { renamesOrRemoves, toRecord } from '../../model/migration/recorded.ts';
 import type { Hash } from '../../store/hash.ts';
 import type { ProposalRow, ReflogAction, ReflogRow } from '../../store/store.ts';

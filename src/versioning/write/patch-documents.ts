@@ -1,5 +1,5 @@
 /** Applies patches, as diffs give them, to the documents of a draft. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import { requirePrintable } from '../../json/footprint.ts';
 import { applyPatch } from '../../json/patch.ts';
 import { printJson } from '../../json/print.ts';

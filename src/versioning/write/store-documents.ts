@@ -1,5 +1,5 @@
 /** Reads documents as users write them into a draft, a batch at a time. */
-import { DetailedError } from '../../detailed-error.ts';
+import { DetailedError } from '../../common/detailed-error.ts';
 import { printedLength } from '../../json/footprint.ts';
 import type { Json } from '../../json/value.ts';
 import { validateDocument } from '../../model/conform.ts';
@@ -14,7 +14,7 @@ import {
 import { mergeDocument } from '../../model/merge/document.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
 import { addMember } from '../../model/update.ts';
-import { pace } from '../../pace.ts';
+import { pace } from '../../common/pace.ts';
 import type { Draft } from './draft.ts';
 
 /** `insert` wants ids that are new, `replace` ids that exist; `upsert` takes both. */

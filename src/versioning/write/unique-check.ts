@@ -1,5 +1,5 @@
 /** Unique constraints. As in SQL, a document that lacks one of the fields clashes with none. */
-import type { Violation } from '../../errors.ts';
+import type { Violation } from '../../common/errors.ts';
 import { printCanonical } from '../../json/print.ts';
 import type { Json } from '../../json/value.ts';
 import type { Body } from '../../model/document.ts';

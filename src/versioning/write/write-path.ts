@@ -8,8 +8,8 @@
  */
 import { randomUUID } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { secondsSince, type Activity } from '../../activity.ts';
-import { VarveError } from '../../errors.ts';
+import { secondsSince, type Activity } from '../../common/activity.ts';
+import { VarveError } from '../../common/errors.ts';
 import { UnknownOutcomeError, type Publication, type PublishOutcome } from '../../store/store.ts';
 import type { Commit } from '../commit.ts';
 import { Lease } from './lease.ts';

@@ -1,5 +1,5 @@
 /** Refuses a query that is bound to pass its limit of steps, long before it does. */
-import { VarveError } from '../../errors.ts';
+import { VarveError } from '../../common/errors.ts';
 import type { Budget, Review } from '../budget.ts';
 import { tooMuch } from '../errors.ts';
 import type { Goal, Operators } from '../goal.ts';

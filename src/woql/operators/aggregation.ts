@@ -5,7 +5,7 @@ import type { Clause } from '../clause.ts';
 import { answering, type Operators } from '../goal.ts';
 import type { Solution } from '../machine.ts';
 import { Scope } from '../scope.ts';
-import { sortPaced } from '../../sort.ts';
+import { sortPaced } from '../../common/sort.ts';
 import { whole } from '../values/literals.ts';
 import { compareTerms } from '../values/order.ts';
 import { detach, isList, keyOf, resolve, sizeOf, Variable, type Term } from '../values/term.ts';

@@ -1,7 +1,7 @@
 /** Operators on whole documents, as the document API reads and writes them. */
-import { SchemaViolationError } from '../../errors.ts';
+import { SchemaViolationError } from '../../common/errors.ts';
 import { countValues, type JsonObject } from '../../json/value.ts';
-import { requireMemoryIfLarge } from '../../memory.ts';
+import { requireMemoryIfLarge } from '../../common/memory.ts';
 import { spellingsOf } from '../../model/escaped-ids.ts';
 import { InputReader } from '../../model/input/reader.ts';
 import { getClass } from '../../model/members.ts';

@@ -1,6 +1,6 @@
 /** Operators on text. Positions and lengths count code points. */
 import { LRUCache } from 'lru-cache';
-import { requireMemoryIfLarge } from '../../memory.ts';
+import { requireMemoryIfLarge } from '../../common/memory.ts';
 import { XSD_DECIMAL } from '../../model/triples/triple.ts';
 import { Regex } from '../../query/regex.ts';
 import { tooMuch } from '../errors.ts';

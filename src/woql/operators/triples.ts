@@ -10,7 +10,7 @@ import type { Clause } from '../clause.ts';
 import { unbound, unusable } from '../errors.ts';
 import { freeAmong, namesOf, needing, type Operator, type Operators } from '../goal.ts';
 import type { Change } from '../resource.ts';
-import { sortPaced } from '../../sort.ts';
+import { sortPaced } from '../../common/sort.ts';
 import { getCast } from '../values/cast.ts';
 import { misfit } from '../values/literals.ts';
 import { areAlike, compareByValue, compareTerms } from '../values/order.ts';

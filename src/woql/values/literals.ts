@@ -3,7 +3,7 @@ import { fromDouble, numberText } from '../../json/number.ts';
 import { printJson } from '../../json/print.ts';
 import { isJsonArray, isJsonObject, type Json } from '../../json/value.ts';
 import { parseJson } from '../../json/parse.ts';
-import { requireMemoryIfLarge } from '../../memory.ts';
+import { requireMemoryIfLarge } from '../../common/memory.ts';
 import { DEFAULT_CONTEXT, XSD } from '../../model/context.ts';
 import { getDatatype } from '../../model/datatypes/catalog.ts';
 import { readScalar } from '../../model/triples/json-triples.ts';

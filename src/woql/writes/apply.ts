@@ -4,7 +4,7 @@
  * A document is often invalid between two edits of its triples, so those are applied together, last,
  * less the ones that a later write of the whole document overrides.
  */
-import { DetailedError } from '../../detailed-error.ts';
+import { DetailedError } from '../../common/detailed-error.ts';
 import { idIri, isStorable, toStoredId, type StoredId } from '../../model/stored-iri.ts';
 import { findDocuments, possibleOwners } from '../../query/find.ts';
 import { chooseIds } from '../../query/resolve-ids.ts';

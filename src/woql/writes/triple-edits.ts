@@ -1,5 +1,5 @@
 /** Turns added and removed triples into the documents and definitions that they amount to. */
-import { SchemaViolationError, type Violation } from '../../errors.ts';
+import { SchemaViolationError, type Violation } from '../../common/errors.ts';
 import { idIri, toStoredId, type StoredId } from '../../model/stored-iri.ts';
 import { documentTriples } from '../../model/triples/document-triples.ts';
 import { Graph } from '../../model/triples/graph.ts';

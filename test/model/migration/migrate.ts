@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { SchemaViolationError } from '../../../src/errors.ts';
+import { SchemaViolationError } from '../../../src/common/errors.ts';
 import { validateDocument } from '../../../src/model/conform.ts';
 import { typesIn } from '../../../src/model/links.ts';
 import { planMigration } from '../../../src/model/migration/plan.ts';

@@ -1,6 +1,6 @@
 import * as fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { VarveError } from '../../../src/errors.ts';
+import { VarveError } from '../../../src/common/errors.ts';
 import { printDefinitions } from '../../../src/model/definitions/print.ts';
 import { printDocument } from '../../../src/model/print.ts';
 import { arbitraryDatabase } from '../../support/arbitrary-schema.ts';

@@ -1,7 +1,7 @@
 /** What many connections at once must keep, and one writer keeps by itself. */
 import { randomBytes } from 'node:crypto';
 import { expect, test, vi } from 'vitest';
-import { Activity } from '../../../src/activity.ts';
+import { Activity } from '../../../src/common/activity.ts';
 import { hashOf } from '../../../src/store/hash.ts';
 import { temporaryStoreUrl } from '../../support/postgres-store.ts';
 import { runSql } from '../../support/postgres.ts';

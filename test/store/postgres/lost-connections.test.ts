@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from 'vitest';
-import { Activity } from '../../../src/activity.ts';
+import { Activity } from '../../../src/common/activity.ts';
 import { hashOf } from '../../../src/store/hash.ts';
 import { UnknownOutcomeError } from '../../../src/store/store.ts';
 import { temporaryStoreUrl } from '../../support/postgres-store.ts';

@@ -1,5 +1,5 @@
 /** Replaces the context, and moves what lay under the old `@base` and `@schema` to the new ones. */
-import { SchemaViolationError } from '../../../errors.ts';
+import { SchemaViolationError } from '../../../common/errors.ts';
 import { isJsonObject, type Json } from '../../../json/value.ts';
 import { withChanges } from '../../body.ts';
 import { mapMembers } from '../../collections.ts';

@@ -1,6 +1,6 @@
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { escapeInPieces, replaceCharacter } from '../src/text-pieces.ts';
+import { escapeInPieces, replaceCharacter } from '../../src/common/text-pieces.ts';
 
 const longTexts = fc
   .tuple(fc.string({ unit: fc.constantFrom('"', 'a', '😀', '\ud800', '\n') }), fc.nat(5000))

@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { inOwnSlice, pace } from '../src/pace.ts';
+import { inOwnSlice, pace } from '../../src/common/pace.ts';
 
 test('two long jobs take equal turns', async () => {
   let now = 0;
