@@ -8,7 +8,8 @@
  */
 import { VarveError } from '../common/errors.ts';
 import { HASH_BYTES, type Hash } from '../store/hash.ts';
-import type { DatabaseId, DatabaseRecord, HashedNode, StorePart } from '../store/store.ts';
+import type { HashedNode } from '../store/contract/nodes.ts';
+import type { DatabaseId, DatabaseRecord, StorePart } from '../store/store.ts';
 import { readBlocks, writeBlocks, type Chunks, type Container } from '../sync/pack/blocks.ts';
 
 const LETTERS = {

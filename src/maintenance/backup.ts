@@ -8,14 +8,9 @@ import { VarveError } from '../common/errors.ts';
 import type { Hash } from '../store/hash.ts';
 import { baseOf } from '../store/node-encoding.ts';
 import { Spool } from '../store/spool.ts';
-import type {
-  CommitRow,
-  DatabaseRecord,
-  DatabaseStore,
-  HashedNode,
-  Store,
-  StorePart,
-} from '../store/store.ts';
+import type { CommitRow } from '../store/contract/commits.ts';
+import type { HashedNode } from '../store/contract/nodes.ts';
+import type { DatabaseRecord, DatabaseStore, Store, StorePart } from '../store/store.ts';
 import type { Chunks } from '../sync/pack/blocks.ts';
 import { storedAmong } from '../sync/walk.ts';
 import { damagedHistory, SPOOL_BYTES } from '../versioning/collect/census.ts';
@@ -58,12 +53,12 @@ export async function restore(
 }
 
 async function* storeParts(store: Store): AsyncGenerator<StorePart> {
-  const picture = await store.openPicture();
+  const snapshot = await store.openSnapshot();
   try {
-    yield { kind: 'store', lastDatabaseId: picture.lastDatabaseId };
-    for (const record of picture.databases) {
+    yield { kind: 'store', lastDatabaseId: snapshot.lastDatabaseId };
+    for (const record of snapshot.databases) {
       try {
-        yield* databaseParts(record, picture.database(record.id));
+        yield* databaseParts(record, snapshot.database(record.id));
       } catch (cause) {
         if (!(cause instanceof VarveError)) throw cause;
         const message = `Cannot back up ${record.organization}/${record.name}: ${cause.message}`;
@@ -71,7 +66,7 @@ async function* storeParts(store: Store): AsyncGenerator<StorePart> {
       }
     }
   } finally {
-    await picture.close();
+    await snapshot.close();
   }
 }
 

@@ -3,7 +3,7 @@ import { pace } from '../common/pace.ts';
 import { decodeText, encodeText } from '../store/bytes.ts';
 import { HASH_DIGITS } from '../store/hash.ts';
 import { Spool } from '../store/spool.ts';
-import type { LedgerRow } from '../store/store.ts';
+import type { LedgerRow } from '../store/contract/commits.ts';
 import { Tree } from '../tree/tree.ts';
 import { SPOOL_BYTES } from '../versioning/collect/census.ts';
 import { ledgerPages } from '../versioning/collect/pages.ts';

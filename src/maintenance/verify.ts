@@ -54,16 +54,16 @@ export async function verify(store: Store, options: VerifyOptions): Promise<Veri
   };
 
   for (const message of await store.findFaults()) add({ kind: 'store', message });
-  const picture = await store.openPicture().catch(breakOff());
+  const snapshot = await store.openSnapshot().catch(breakOff());
   try {
-    for (const { id, organization, name } of picture?.databases ?? []) {
+    for (const { id, organization, name } of snapshot?.databases ?? []) {
       const database = `${organization}/${name}`;
       const report = (kind: Fault['kind'], message: string) => add({ database, kind, message });
-      await verifyDatabase(id, picture!.database(id), { report, count }).catch(breakOff(database));
+      await verifyDatabase(id, snapshot!.database(id), { report, count }).catch(breakOff(database));
       count('databases');
     }
   } finally {
-    await picture?.close();
+    await snapshot?.close();
   }
   return { ...checked, faults, unlistedFaults };
 }

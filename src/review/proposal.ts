@@ -4,7 +4,7 @@ import { printJson } from '../json/print.ts';
 import type { Json } from '../json/value.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import type { Hash } from '../store/hash.ts';
-import type { ProposalRow } from '../store/store.ts';
+import type { ProposalRow } from '../store/contract/records.ts';
 
 export type ProposalStatus = 'PENDING' | 'COMMITTED' | 'ABANDONED' | 'STALE';
 export type ValidationStatus = 'PENDING' | 'SUCCEEDED' | 'FAILED';

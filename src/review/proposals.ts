@@ -8,7 +8,7 @@ import { LRUCache } from 'lru-cache';
 import { VarveError } from '../common/errors.ts';
 import { pace } from '../common/pace.ts';
 import type { Hash } from '../store/hash.ts';
-import type { DatabaseStore } from '../store/store.ts';
+import type { ProposalRecords } from '../store/contract/records.ts';
 import { proposalPages } from '../versioning/collect/pages.ts';
 import { rowPage, type Page } from '../versioning/commit-graph.ts';
 import { ROOT_COMMIT, type Commit } from '../versioning/commit.ts';
@@ -31,7 +31,7 @@ export function proposalsOf(repository: Repository): Proposals {
 
 export class Proposals {
   readonly #repository: Repository;
-  readonly #store: DatabaseStore;
+  readonly #store: ProposalRecords;
   readonly #previews = new LRUCache<string, Staged>({ max: CACHED_PREVIEWS });
   /** The refs that all proposals up to a revision have been reconciled with. */
   #reconciled: { refs: Hash | undefined; revision: number } = { refs: undefined, revision: 0 };

@@ -5,7 +5,7 @@ import { printDocument } from '../model/print.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import { findDocuments } from '../query/find.ts';
 import { windowOf, type Window } from '../query/listing.ts';
-import type { ChangeKind } from '../store/store.ts';
+import type { ChangeKind } from '../store/contract/commits.ts';
 import { kindOfChange } from '../versioning/changes.ts';
 import type { Commit } from '../versioning/commit.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';

@@ -1,6 +1,6 @@
 /** Commits proposals at their set time. Any number of processes may run one on the same store. */
 import { VarveError } from '../common/errors.ts';
-import type { DueProposal } from '../store/store.ts';
+import type { DueProposal } from '../store/contract/records.ts';
 import type { DatabaseName } from './resource-path.ts';
 import type { Review } from './review.ts';
 

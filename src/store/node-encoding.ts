@@ -10,7 +10,7 @@ import { promisify } from 'node:util';
 import { deflateRaw, deflateRawSync, inflateRawSync, type ZlibOptions } from 'node:zlib';
 import { VarveError } from '../common/errors.ts';
 import { HASH_BYTES, type Hash } from './hash.ts';
-import type { EncodedNode, StoredNode } from './store.ts';
+import type { EncodedNode, StoredNode } from './contract/nodes.ts';
 
 const PLAIN = 0;
 const DEFLATED = 1;

@@ -1,5 +1,5 @@
 /** How both engines turn their rows into the contract's. */
-import { CHANGE_CODES } from './store.ts';
+import { CHANGE_CODES } from './contract/commits.ts';
 
 const CHANGE_NAMES = Object.entries(CHANGE_CODES).map(
   ([name, code]) => `WHEN ${code} THEN '${name}'`,

@@ -1,6 +1,6 @@
 /** The remotes of one database: names for locations. */
 import { DetailedError } from '../common/detailed-error.ts';
-import type { RemoteRow } from '../store/store.ts';
+import type { RemoteRow } from '../store/contract/records.ts';
 import { MAX_NAME_LENGTH, requireValidName } from '../versioning/names.ts';
 import type { Branch, Refs } from '../versioning/refs.ts';
 import type { Repository } from '../versioning/repository.ts';

@@ -1,7 +1,7 @@
 /** Finds the commits that one side has and the other lacks. */
 import { pace } from '../common/pace.ts';
 import type { Hash } from '../store/hash.ts';
-import type { DatabaseStore } from '../store/store.ts';
+import type { CommitRecords } from '../store/contract/commits.ts';
 import type { CommitGraph } from '../versioning/commit-graph.ts';
 import { referencesOf, ROOT_COMMIT, type Commit } from '../versioning/commit.ts';
 
@@ -15,7 +15,7 @@ const LONGEST_QUESTION = 4096;
 const MAX_ASKED = 100_000;
 
 /** Those of `ids` that are stored, and so whole. Asks the store, since a cache may outlive them. */
-export async function storedAmong(store: DatabaseStore, ids: readonly Hash[]): Promise<Hash[]> {
+export async function storedAmong(store: CommitRecords, ids: readonly Hash[]): Promise<Hash[]> {
   const stored: Hash[] = [];
   for (let start = 0; start < ids.length; start += IDS_PER_READ) {
     const part = ids.slice(start, start + IDS_PER_READ);

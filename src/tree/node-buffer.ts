@@ -1,7 +1,7 @@
 /** New nodes that are not stored yet, readable on top of those that are. */
 import { toBuffer, type Bytes } from '../store/bytes.ts';
 import { hashOf, type Hash } from '../store/hash.ts';
-import type { StoredNode } from '../store/store.ts';
+import type { StoredNode } from '../store/contract/nodes.ts';
 import type { NodeCache } from './node-cache.ts';
 import type { KnownEdit, NodeReader, NodeStore } from './node-store.ts';
 import { Node } from './node.ts';

@@ -3,7 +3,7 @@ import { VarveError } from '../common/errors.ts';
 import { fromBuffer } from '../store/bytes.ts';
 import { hashOf, type Hash } from '../store/hash.ts';
 import { DamagedNodeError } from '../store/node-encoding.ts';
-import type { NodeRecords, StoredNode } from '../store/store.ts';
+import type { NodeRecords, StoredNode } from '../store/contract/nodes.ts';
 import type { NodeCache } from './node-cache.ts';
 import { EMPTY_NODE, Node, type Difference } from './node.ts';
 

@@ -1,12 +1,12 @@
 /** The databases of a store, and their repositories. */
 import { DetailedError } from '../common/detailed-error.ts';
+import type { DueProposal } from '../store/contract/records.ts';
 import {
   UnknownOutcomeError,
   type DatabaseDescription,
   type DatabaseId,
   type DatabaseRecord,
   type DatabaseTexts,
-  type DueProposal,
   type Store,
 } from '../store/store.ts';
 import { collect, type Collected } from './collect/collect.ts';

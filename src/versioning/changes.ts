@@ -15,7 +15,7 @@ import type { Deadline } from '../query/deadline.ts';
 import type { LayerSource } from '../query/layer-source.ts';
 import { typeSieve, type DocumentChange } from '../query/layer.ts';
 import { chooseIds } from '../query/resolve-ids.ts';
-import type { ChangeKind } from '../store/store.ts';
+import type { ChangeKind } from '../store/contract/commits.ts';
 import type { Page } from './commit-graph.ts';
 
 export type Graph = 'INSTANCE' | 'SCHEMA';

@@ -2,7 +2,8 @@
 import { VarveError } from '../common/errors.ts';
 import { pace } from '../common/pace.ts';
 import type { Hash } from '../store/hash.ts';
-import type { CommitPlace, RowPage } from '../store/store.ts';
+import type { CommitPlace } from '../store/contract/commits.ts';
+import type { RowPage } from '../store/contract/records.ts';
 import { EMPTY_ROOT } from '../tree/tree.ts';
 import type { Holds } from './collect/holds.ts';
 import type { CachedCommits } from './commit-cache.ts';

@@ -4,7 +4,7 @@ import { parseStoredJson } from '../json/parse.ts';
 import { printCanonical } from '../json/print.ts';
 import type { Json } from '../json/value.ts';
 import { hashOf, KIND, type Hash } from '../store/hash.ts';
-import type { CommitPlace, CommitRow } from '../store/store.ts';
+import type { CommitPlace, CommitRow } from '../store/contract/commits.ts';
 import { EMPTY_ROOT } from '../tree/tree.ts';
 
 const RECORD_VERSION = 1;

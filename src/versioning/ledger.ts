@@ -8,7 +8,7 @@
 import type { StoredId } from '../model/stored-iri.ts';
 import { decodeText } from '../store/bytes.ts';
 import type { Hash } from '../store/hash.ts';
-import type { ChangeKind, DatabaseStore, LedgerRow } from '../store/store.ts';
+import type { ChangeKind, LedgerRow, LedgerRecords } from '../store/contract/commits.ts';
 import { diffTrees } from '../tree/diff.ts';
 import type { Tree } from '../tree/tree.ts';
 import type { CommitGraph, Page } from './commit-graph.ts';
@@ -27,11 +27,11 @@ export interface Presence {
 }
 
 export class Ledger {
-  readonly #store: DatabaseStore;
+  readonly #store: LedgerRecords;
   readonly #commits: CommitGraph;
   readonly #unpublished: readonly LedgerRow[];
 
-  constructor(store: DatabaseStore, commits: CommitGraph, unpublished: readonly LedgerRow[] = []) {
+  constructor(store: LedgerRecords, commits: CommitGraph, unpublished: readonly LedgerRow[] = []) {
     this.#store = store;
     this.#commits = commits;
     this.#unpublished = unpublished;

@@ -1,7 +1,9 @@
 /** Finds the commit that a name stands for. */
 import { VarveError } from '../common/errors.ts';
 import { hashOf, KIND, type Hash } from '../store/hash.ts';
-import type { DatabaseStore, Ref, ReflogRow } from '../store/store.ts';
+import type { RemoteRecords } from '../store/contract/records.ts';
+import type { CommitRecords } from '../store/contract/commits.ts';
+import type { Ref, ReflogRow, RefRecords } from '../store/contract/refs.ts';
 import { rowPage, type CommitGraph, type Page } from './commit-graph.ts';
 import { ROOT_COMMIT, type Commit } from './commit.ts';
 import { isCommitId } from './names.ts';
@@ -44,10 +46,10 @@ const STEPS_BACK = /^(.+)~(\d{0,15})$/s;
 const MAX_REF_LENGTH = 400;
 
 export class Refs {
-  readonly #store: DatabaseStore;
+  readonly #store: RefRecords & RemoteRecords & CommitRecords;
   readonly #commits: CommitGraph;
 
-  constructor(store: DatabaseStore, commits: CommitGraph) {
+  constructor(store: RefRecords & RemoteRecords & CommitRecords, commits: CommitGraph) {
     this.#store = store;
     this.#commits = commits;
   }

@@ -1,7 +1,8 @@
 /** Follows a branch commit by commit. Nothing is queued: a follower reads the history at its own pace. */
 import { VarveError } from '../common/errors.ts';
 import type { Hash } from '../store/hash.ts';
-import { closed, type DatabaseStore } from '../store/store.ts';
+import type { RefRecords } from '../store/contract/refs.ts';
+import { closed } from '../store/store.ts';
 import type { CommitGraph } from './commit-graph.ts';
 import type { Commit } from './commit.ts';
 import type { Refs } from './refs.ts';
@@ -13,14 +14,14 @@ const MAX_COMMITS_BEHIND = 10_000;
 
 /** Wakes those who wait for a ref to move. However many they are, it polls the store once. */
 export class Alarm {
-  readonly #store: Pick<DatabaseStore, 'readChangeCount'>;
+  readonly #store: RefRecords;
   readonly #sleepers = new Set<() => void>();
   #rings = 0;
   #changeCount: number | undefined;
   #poll: NodeJS.Timeout | undefined;
   #isClosed = false;
 
-  constructor(store: Pick<DatabaseStore, 'readChangeCount'>) {
+  constructor(store: RefRecords) {
     this.#store = store;
   }
 

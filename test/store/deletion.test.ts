@@ -6,7 +6,7 @@ import { withStore } from '../../src/service/store-location.ts';
 import { hashOf } from '../../src/store/hash.ts';
 import { temporaryFolder } from '../support/folder.ts';
 import { LAKE, lake } from '../versioning/fixtures.ts';
-import { createDatabase, node } from './contract.ts';
+import { createDatabase, node } from './contract/rows.ts';
 
 const filesHolding = (data, text) =>
   readdirSync(data).filter((name) => readFileSync(join(data, name)).includes(text));

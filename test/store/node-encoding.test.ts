@@ -8,7 +8,7 @@ import {
   encodeDelta,
   encodeWhole,
 } from '../../src/store/node-encoding.ts';
-import { node } from './contract.ts';
+import { node } from './contract/rows.ts';
 
 const pieces = fc.array(
   fc.constantFrom('', 'a', 'ab', 'lake '.repeat(20), '\0\xff', 'x'.repeat(40_000)),

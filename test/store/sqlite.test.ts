@@ -7,7 +7,8 @@ import { Connection } from '../../src/store/sqlite/connection.ts';
 import { DATA_FILE } from '../../src/store/sqlite/layout.ts';
 import { SqliteStore } from '../../src/store/sqlite/sqlite-store.ts';
 import { temporaryFolder } from '../support/folder.ts';
-import { createDatabase, describeStoreContract, node } from './contract.ts';
+import { describeStoreContract } from './contract.ts';
+import { createDatabase, node } from './contract/rows.ts';
 
 async function openIn(folder) {
   const store = await SqliteStore.open(folder);

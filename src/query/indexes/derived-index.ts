@@ -7,7 +7,8 @@
 import { pace } from '../../common/pace.ts';
 import type { Hash } from '../../store/hash.ts';
 import { Spool } from '../../store/spool.ts';
-import type { IndexRecords, NodeRecords } from '../../store/store.ts';
+import type { IndexRecords } from '../../store/contract/indexes.ts';
+import type { NodeRecords } from '../../store/contract/nodes.ts';
 import { editTree, REMOVED } from '../../tree/edit.ts';
 import { JsonTree } from '../../tree/json-tree.ts';
 import { NodeBuffer } from '../../tree/node-buffer.ts';

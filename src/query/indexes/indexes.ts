@@ -1,6 +1,7 @@
 /** A database's indexes: starts them on demand, falls back on a scan, and bounds their number. */
 import type { Hash } from '../../store/hash.ts';
-import { closed, type DatabaseStore } from '../../store/store.ts';
+import type { IndexCatalog } from '../../store/contract/indexes.ts';
+import { closed } from '../../store/store.ts';
 import type { NodeCache } from '../../tree/node-cache.ts';
 import { UnreadableNodeError } from '../../tree/node-store.ts';
 import type { Tree } from '../../tree/tree.ts';
@@ -20,7 +21,7 @@ export const DEFAULT_INDEX_SETTINGS: IndexSettings = { minDocuments: 256, maxInd
 const MARK_USED_EVERY_MS = 60_000;
 
 export interface IndexesOptions {
-  readonly store: DatabaseStore;
+  readonly store: IndexCatalog;
   readonly cache: NodeCache;
   readonly scope: string;
   readonly settings: IndexSettings;

@@ -4,7 +4,7 @@ import type { Json } from '../../json/value.ts';
 import { conjunctsOf, idsAlone, type Filter } from '../../query/filter.ts';
 import type { Search } from '../../query/source.ts';
 import type { Conditions } from '../../query/value-filter.ts';
-import type { CommitQuery } from '../../store/store.ts';
+import type { CommitQuery } from '../../store/contract/commits.ts';
 import { getLayerHash } from './commit-documents.ts';
 
 export function planCommitSearch({ filter, order, backward = false }: Search) {

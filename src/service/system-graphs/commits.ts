@@ -8,7 +8,7 @@ import { conjunctsOf } from '../../query/filter.ts';
 import type { Candidates, Search, Source } from '../../query/source.ts';
 import { decodeText } from '../../store/bytes.ts';
 import type { Hash } from '../../store/hash.ts';
-import type { CommitQuery } from '../../store/store.ts';
+import type { CommitQuery } from '../../store/contract/commits.ts';
 import { diffTrees } from '../../tree/diff.ts';
 import { Tree } from '../../tree/tree.ts';
 import { definitionIri, kindOfChange } from '../../versioning/changes.ts';

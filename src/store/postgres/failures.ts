@@ -1,6 +1,7 @@
 /** Turns what the driver throws into errors that are safe to show and to log. */
 import { VarveError } from '../../common/errors.ts';
-import { deleted, superseded } from '../store.ts';
+import { superseded } from '../contract/collection.ts';
+import { deleted } from '../store.ts';
 import { DELETED, SUPERSEDED } from './routines/locks.ts';
 
 export const READ_ONLY = '25006';

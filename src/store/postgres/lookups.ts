@@ -1,14 +1,10 @@
 /** The reads by key that every request makes, gathered across requests and databases. */
 import type { Hash } from '../hash.ts';
 import { withoutNulls } from '../sql-rows.ts';
-import {
-  deleted,
-  type CommitRow,
-  type DatabaseId,
-  type DatabaseRecord,
-  type EncodedNode,
-  type RefState,
-} from '../store.ts';
+import type { CommitRow } from '../contract/commits.ts';
+import type { EncodedNode } from '../contract/nodes.ts';
+import type { RefState } from '../contract/refs.ts';
+import { deleted, type DatabaseId, type DatabaseRecord } from '../store.ts';
 import type { Access } from './connections.ts';
 import { Gatherer } from './gatherer.ts';
 import { hashes, texts } from './values.ts';

@@ -1,5 +1,8 @@
 import type { Hash } from '../hash.ts';
-import type { Collection, DatabaseId, HashedNode, LedgerRow } from '../store.ts';
+import type { Collection } from '../contract/collection.ts';
+import type { LedgerRow } from '../contract/commits.ts';
+import type { HashedNode } from '../contract/nodes.ts';
+import type { DatabaseId } from '../store.ts';
 import type { Access } from './connections.ts';
 import * as routines from './routines/collection.ts';
 import { ledgerJson, nodeColumns } from './rows.ts';

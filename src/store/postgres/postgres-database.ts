@@ -1,28 +1,20 @@
 import { HASH_DIGITS, type Hash } from '../hash.ts';
 import { decodeNodes } from '../node-encoding.ts';
 import { NAMED_CHANGE, withoutNulls } from '../sql-rows.ts';
-import {
-  deleted,
-  type Collection,
-  type CommitContents,
-  type CommitQuery,
-  type CommitRow,
-  type DatabaseId,
-  type DatabaseStore,
-  type EncodedNode,
-  type IndexRecords,
-  type LedgerRow,
-  type NamedReflogRow,
-  type ProposalRow,
-  type Publication,
-  type PublishOutcome,
-  type Ref,
-  type ReflogRow,
-  type RefState,
-  type RemoteRow,
-  type RowPage,
-  type StoredNode,
-} from '../store.ts';
+import type { Collection } from '../contract/collection.ts';
+import type { CommitContents, CommitQuery, CommitRow, LedgerRow } from '../contract/commits.ts';
+import type { IndexRecords } from '../contract/indexes.ts';
+import type { EncodedNode, StoredNode } from '../contract/nodes.ts';
+import type { ProposalRow, RemoteRow, RowPage } from '../contract/records.ts';
+import type {
+  NamedReflogRow,
+  Publication,
+  PublishOutcome,
+  Ref,
+  ReflogRow,
+  RefState,
+} from '../contract/refs.ts';
+import { deleted, type DatabaseId, type DatabaseStore } from '../store.ts';
 import type { Access } from './connections.ts';
 import { COMMIT, type Lookups } from './lookups.ts';
 import { PostgresCollection } from './postgres-collection.ts';
@@ -57,7 +49,7 @@ const PROPOSALS = `
 const LAST_REVISION = `
   SELECT coalesce(max(revision), 0) AS revision FROM proposals WHERE ${through('proposals_by_revision')}`;
 
-/** What the databases of one store, or of one picture, share. */
+/** What the databases of one store, or of one snapshot, share. */
 export interface Link {
   readonly access: Access;
   readonly lookups: Lookups;

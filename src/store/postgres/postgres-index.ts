@@ -1,5 +1,7 @@
 import { hashOf, type Hash } from '../hash.ts';
-import type { DatabaseId, IndexRecords, IndexRoot, StoredNode } from '../store.ts';
+import type { IndexRecords, IndexRoot } from '../contract/indexes.ts';
+import type { StoredNode } from '../contract/nodes.ts';
+import type { DatabaseId } from '../store.ts';
 import type { Access } from './connections.ts';
 import * as routines from './routines/indexes.ts';
 import * as values from './values.ts';

@@ -1,6 +1,7 @@
 /** The store in one schema of a PostgreSQL database. Any number of servers may have it open. */
 import type pg from 'pg';
 import type { Activity } from '../../common/activity.ts';
+import type { DueProposal } from '../contract/records.ts';
 import {
   ABANDONED_AFTER_MS,
   type DatabaseDescription,
@@ -8,9 +9,8 @@ import {
   type DatabaseRecord,
   type DatabaseStore,
   type DatabaseTexts,
-  type DueProposal,
   type Notice,
-  type Picture,
+  type StoreSnapshot,
   type Store,
   type StorePart,
 } from '../store.ts';
@@ -146,7 +146,7 @@ export class PostgresStore implements Store {
     return this.#connections.read('SELECT holder, text FROM notices WHERE expires_at > now()');
   }
 
-  async openPicture(): Promise<Picture> {
+  async openSnapshot(): Promise<StoreSnapshot> {
     const mode = 'ISOLATION LEVEL REPEATABLE READ READ ONLY';
     const frozen = await LongTransaction.begin(this.#address, mode);
     try {

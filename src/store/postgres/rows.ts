@@ -4,11 +4,11 @@ import {
   CHANGE_CODES,
   type CommitContents,
   type CommitRow,
-  type HashedNode,
   type LedgerRow,
-  type ProposalRow,
-  type ReflogRow,
-} from '../store.ts';
+} from '../contract/commits.ts';
+import type { HashedNode } from '../contract/nodes.ts';
+import type { ProposalRow } from '../contract/records.ts';
+import type { ReflogRow } from '../contract/refs.ts';
 import { jsonHash, jsonText } from './values.ts';
 
 export const NO_CONTENTS: CommitContents = { nodes: [], commits: [], ledgerRows: [], needs: [] };

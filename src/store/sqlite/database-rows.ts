@@ -3,17 +3,14 @@ import type { Hash } from '../hash.ts';
 import { encodeNode } from '../node-encoding.ts';
 import {
   CHANGE_CODES,
-  deleted,
   type CommitContents,
   type CommitRow,
-  type DatabaseId,
-  type EncodedNode,
   type LedgerRow,
-  type Ref,
-  type ReflogRow,
-  type RemoteRow,
-  type StoredNode,
-} from '../store.ts';
+} from '../contract/commits.ts';
+import type { EncodedNode, StoredNode } from '../contract/nodes.ts';
+import type { RemoteRow } from '../contract/records.ts';
+import type { Ref, ReflogRow } from '../contract/refs.ts';
+import { deleted, type DatabaseId } from '../store.ts';
 import type { Statements } from './connection.ts';
 
 export class DatabaseRows {

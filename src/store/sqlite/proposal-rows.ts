@@ -1,6 +1,7 @@
 /** The statements on the table of proposals. */
 import { withoutNulls } from '../sql-rows.ts';
-import type { DatabaseId, ProposalRow, RowPage } from '../store.ts';
+import type { ProposalRow, RowPage } from '../contract/records.ts';
+import type { DatabaseId } from '../store.ts';
 import type { Statements } from './connection.ts';
 
 const PROPOSALS = `

@@ -1,12 +1,9 @@
 import type { Hash } from '../hash.ts';
 import { isPlain } from '../node-encoding.ts';
-import {
-  superseded,
-  type Collection,
-  type DatabaseId,
-  type HashedNode,
-  type LedgerRow,
-} from '../store.ts';
+import { superseded, type Collection } from '../contract/collection.ts';
+import type { LedgerRow } from '../contract/commits.ts';
+import type { HashedNode } from '../contract/nodes.ts';
+import type { DatabaseId } from '../store.ts';
 import type { Access, Statements } from './connection.ts';
 import { DatabaseRows } from './database-rows.ts';
 import { Gaps } from './gaps.ts';

@@ -2,28 +2,20 @@ import { inOwnSlice, pace } from '../../common/pace.ts';
 import { HASH_DIGITS, type Hash } from '../hash.ts';
 import { decodeNodes } from '../node-encoding.ts';
 import { NAMED_CHANGE, withoutNulls } from '../sql-rows.ts';
-import {
-  deleted,
-  type Collection,
-  type CommitContents,
-  type CommitQuery,
-  type CommitRow,
-  type DatabaseId,
-  type DatabaseStore,
-  type EncodedNode,
-  type IndexRecords,
-  type LedgerRow,
-  type NamedReflogRow,
-  type ProposalRow,
-  type Publication,
-  type PublishOutcome,
-  type Ref,
-  type ReflogRow,
-  type RefState,
-  type RemoteRow,
-  type RowPage,
-  type StoredNode,
-} from '../store.ts';
+import type { Collection } from '../contract/collection.ts';
+import type { CommitContents, CommitQuery, CommitRow, LedgerRow } from '../contract/commits.ts';
+import type { IndexRecords } from '../contract/indexes.ts';
+import type { EncodedNode, StoredNode } from '../contract/nodes.ts';
+import type { ProposalRow, RemoteRow, RowPage } from '../contract/records.ts';
+import type {
+  NamedReflogRow,
+  Publication,
+  PublishOutcome,
+  Ref,
+  ReflogRow,
+  RefState,
+} from '../contract/refs.ts';
+import { deleted, type DatabaseId, type DatabaseStore } from '../store.ts';
 import type { Access, Statements } from './connection.ts';
 import type { IndexFile } from './index-file.ts';
 import { DatabaseRows } from './database-rows.ts';

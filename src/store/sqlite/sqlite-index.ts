@@ -1,5 +1,7 @@
 import type { Hash } from '../hash.ts';
-import type { DatabaseId, IndexRecords, IndexRoot, StoredNode } from '../store.ts';
+import type { IndexRecords, IndexRoot } from '../contract/indexes.ts';
+import type { StoredNode } from '../contract/nodes.ts';
+import type { DatabaseId } from '../store.ts';
 import type { Statements } from './connection.ts';
 import { deleteRows } from './delete-rows.ts';
 import type { IndexFile } from './index-file.ts';

@@ -1,16 +1,16 @@
 /** The store on a folder of SQLite files. Several processes may have it open at once. */
 import { join } from 'node:path';
 import { VarveError } from '../../common/errors.ts';
+import type { DueProposal } from '../contract/records.ts';
 import {
   ABANDONED_AFTER_MS,
   type DatabaseDescription,
   type DatabaseId,
   type DatabaseRecord,
   type DatabaseStore,
-  type DueProposal,
   type DatabaseTexts,
   type Notice,
-  type Picture,
+  type StoreSnapshot,
   type Store,
   type StorePart,
 } from '../store.ts';
@@ -144,7 +144,7 @@ export class SqliteStore implements Store {
     return this.#data.read((sql) => sql.all(list, Date.now()));
   }
 
-  async openPicture(): Promise<Picture> {
+  async openSnapshot(): Promise<StoreSnapshot> {
     const lastId = `SELECT seq FROM sqlite_sequence WHERE name = 'databases'`;
     const frozen = await this.#data.begin('read');
     try {

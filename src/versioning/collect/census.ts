@@ -3,7 +3,8 @@ import { VarveError } from '../../common/errors.ts';
 import { pace } from '../../common/pace.ts';
 import type { Hash } from '../../store/hash.ts';
 import { Spool } from '../../store/spool.ts';
-import type { CommitRow, DatabaseStore } from '../../store/store.ts';
+import type { CommitRow, CommitRecords } from '../../store/contract/commits.ts';
+import type { RefRecords } from '../../store/contract/refs.ts';
 import { readCommit, referencesOf, ROOT_COMMIT, type Layers } from '../commit.ts';
 import { commitPages } from './pages.ts';
 
@@ -23,11 +24,11 @@ export const damagedHistory = (what: string) =>
   new VarveError('STORAGE_FAILURE', `${what}. Run varve verify`);
 
 export class Census {
-  readonly #store: DatabaseStore;
+  readonly #store: CommitRecords & RefRecords;
   readonly #ids = new Spool(SPOOL_BYTES);
   readonly #byRank = new Spool(SPOOL_BYTES);
 
-  private constructor(store: DatabaseStore) {
+  private constructor(store: CommitRecords & RefRecords) {
     this.#store = store;
   }
 
@@ -36,7 +37,7 @@ export class Census {
    * a listed commit leads to is also looked up by id, in case the store's list is damaged.
    */
   static async take<T>(
-    store: DatabaseStore,
+    store: CommitRecords & RefRecords,
     signal: AbortSignal,
     use: (census: Census) => Promise<T>,
   ): Promise<T> {

@@ -1,7 +1,8 @@
 /** Finds the commits that nothing needs, condemns them, and removes those that stay condemned. */
 import type { Hash } from '../../store/hash.ts';
 import { Spool } from '../../store/spool.ts';
-import type { Collection, DatabaseStore } from '../../store/store.ts';
+import type { Collection } from '../../store/contract/collection.ts';
+import type { DatabaseStore } from '../../store/store.ts';
 import { Census, damagedHistory, SPOOL_BYTES, type Counted } from './census.ts';
 import { reflogPages } from './pages.ts';
 

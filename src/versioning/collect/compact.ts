@@ -16,7 +16,7 @@ import {
   isPlain,
 } from '../../store/node-encoding.ts';
 import { Spool } from '../../store/spool.ts';
-import type { EncodedNode, HashedNode } from '../../store/store.ts';
+import type { EncodedNode, HashedNode } from '../../store/contract/nodes.ts';
 import { loadNode } from '../../tree/node-store.ts';
 import { readCommit, type Layers } from '../commit.ts';
 import { branchRef } from '../refs.ts';

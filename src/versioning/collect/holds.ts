@@ -10,7 +10,8 @@ import { VarveError } from '../../common/errors.ts';
 import { freeUnusedObjects } from '../../common/memory.ts';
 import { pace } from '../../common/pace.ts';
 import type { Hash } from '../../store/hash.ts';
-import type { CommitRow, DatabaseStore } from '../../store/store.ts';
+import type { CommitRow, CommitRecords } from '../../store/contract/commits.ts';
+import type { RefRecords } from '../../store/contract/refs.ts';
 import type { Commit } from '../commit.ts';
 import { MAIN_BRANCH } from '../names.ts';
 import { branchRef } from '../refs.ts';
@@ -41,7 +42,7 @@ interface Claimed {
 }
 
 export class Holds {
-  readonly #store: DatabaseStore;
+  readonly #store: CommitRecords & RefRecords;
   readonly #announce: () => Promise<void>;
   readonly #claimed = new Set<Claimed>();
   readonly #caches: ((doomed: ReadonlySet<Hash>) => void)[] = [];
@@ -50,7 +51,7 @@ export class Holds {
   #answers = 0;
 
   /** `announce` tells other processes of `claimedEpoch`. */
-  constructor(store: DatabaseStore, announce: () => Promise<void>) {
+  constructor(store: CommitRecords & RefRecords, announce: () => Promise<void>) {
     this.#store = store;
     this.#announce = announce;
   }

@@ -8,7 +8,7 @@ import { fromBuffer, toBuffer, type Bytes } from '../../store/bytes.ts';
 import { hashOf, type Hash } from '../../store/hash.ts';
 import { baseOf, DamagedNodeError, decodeNode } from '../../store/node-encoding.ts';
 import { Spool } from '../../store/spool.ts';
-import type { DatabaseStore, EncodedNode, StoredNode } from '../../store/store.ts';
+import type { EncodedNode, StoredNode, EncodedNodeRecords } from '../../store/contract/nodes.ts';
 import { NodeCache } from '../../tree/node-cache.ts';
 import { loadNode, NodeStore, UnreadableNodeError } from '../../tree/node-store.ts';
 import { Node } from '../../tree/node.ts';
@@ -44,11 +44,11 @@ type Counterpart = (hash: Hash) => Promise<Hash | undefined>;
 
 export class NodeWalk {
   readonly nodes: NodeStore;
-  readonly #store: DatabaseStore;
+  readonly #store: EncodedNodeRecords;
   readonly #signal: AbortSignal | undefined;
   readonly #notes = new Spool(SPOOL_BYTES);
 
-  constructor(store: DatabaseStore, signal?: AbortSignal) {
+  constructor(store: EncodedNodeRecords, signal?: AbortSignal) {
     this.nodes = new NodeStore(store, new NodeCache(CACHE_BYTES), '');
     this.#store = store;
     this.#signal = signal;

@@ -1,12 +1,13 @@
 /** The store's long lists, read to their end page by page. */
 import { pace } from '../../common/pace.ts';
 import type {
+  CommitRecords,
   CommitRow,
-  DatabaseStore,
+  LedgerRecords,
   LedgerRow,
-  NamedReflogRow,
-  ProposalRow,
-} from '../../store/store.ts';
+} from '../../store/contract/commits.ts';
+import type { ProposalRecords, ProposalRow } from '../../store/contract/records.ts';
+import type { NamedReflogRow, RefRecords } from '../../store/contract/refs.ts';
 
 const ROWS_PER_PAGE = 250;
 
@@ -23,15 +24,15 @@ export async function* pagesOf<Row>(
   }
 }
 
-export const commitPages = (store: DatabaseStore, descending = false) =>
+export const commitPages = (store: CommitRecords, descending = false) =>
   pagesOf<CommitRow>((after, limit) => store.listCommits({ after, limit, descending }));
 
-export const ledgerPages = (store: DatabaseStore) =>
+export const ledgerPages = (store: LedgerRecords) =>
   pagesOf<LedgerRow>((last, limit) => store.listLedgerRows(last, limit));
 
-export const reflogPages = (store: DatabaseStore) =>
+export const reflogPages = (store: RefRecords) =>
   pagesOf<NamedReflogRow>((last, limit) => store.listReflog(last?.serial ?? 0, limit));
 
 /** One that is saved meanwhile comes again, so none is missed. */
-export const proposalPages = (store: DatabaseStore) =>
+export const proposalPages = (store: ProposalRecords) =>
   pagesOf<ProposalRow>((last, limit) => store.listProposalsAfter(last?.revision ?? 0, limit));

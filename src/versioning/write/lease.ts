@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { DatabaseStore } from '../../store/store.ts';
+import type { RefRecords } from '../../store/contract/refs.ts';
 
 /** How long a ref stays locked after the process that held it has died. */
 const LEASE_MS = 5000;
@@ -8,13 +8,13 @@ const MAX_POLL_MS = 20;
 
 /** Keeps other processes from moving a ref, so that a write that lost once cannot lose forever. */
 export class Lease {
-  readonly #store: DatabaseStore;
+  readonly #store: RefRecords;
   readonly #name: string;
   readonly #holder: string;
   #renewal: NodeJS.Timeout | undefined;
   #isHeld = false;
 
-  constructor(store: DatabaseStore, name: string, holder: string) {
+  constructor(store: RefRecords, name: string, holder: string) {
     this.#store = store;
     this.#name = name;
     this.#holder = holder;

@@ -2,7 +2,8 @@
 import { VarveError } from '../../common/errors.ts';
 import { renamesOrRemoves, toRecord } from '../../model/migration/recorded.ts';
 import type { Hash } from '../../store/hash.ts';
-import type { ProposalRow, ReflogAction, ReflogRow } from '../../store/store.ts';
+import type { ProposalRow } from '../../store/contract/records.ts';
+import type { ReflogAction, ReflogRow } from '../../store/contract/refs.ts';
 import { commitTime, type Authorship, type Commit, type Layers } from '../commit.ts';
 import { Snapshot } from '../snapshot.ts';
 import { Draft } from './draft.ts';

@@ -1,7 +1,8 @@
 /** The nodes, commits and ledger rows of writes that will be published together. */
 import type { Indexes } from '../../query/indexes/indexes.ts';
 import type { Hash } from '../../store/hash.ts';
-import type { CommitContents, DatabaseStore, LedgerRow } from '../../store/store.ts';
+import type { CommitContents, LedgerRow } from '../../store/contract/commits.ts';
+import type { DatabaseStore } from '../../store/store.ts';
 import { NodeBuffer } from '../../tree/node-buffer.ts';
 import type { NodeStore } from '../../tree/node-store.ts';
 import { Tree } from '../../tree/tree.ts';

@@ -5,7 +5,7 @@ import { Activity } from '../../../src/common/activity.ts';
 import { hashOf } from '../../../src/store/hash.ts';
 import { temporaryStoreUrl } from '../../support/postgres-store.ts';
 import { runSql } from '../../support/postgres.ts';
-import { createDatabase, node } from '../contract.ts';
+import { createDatabase, node } from '../contract/rows.ts';
 import { holdTransaction, openAt } from './fixtures.ts';
 
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));

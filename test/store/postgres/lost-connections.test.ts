@@ -4,7 +4,7 @@ import { hashOf } from '../../../src/store/hash.ts';
 import { UnknownOutcomeError } from '../../../src/store/store.ts';
 import { temporaryStoreUrl } from '../../support/postgres-store.ts';
 import { runSql } from '../../support/postgres.ts';
-import { createDatabase, node } from '../contract.ts';
+import { createDatabase, node } from '../contract/rows.ts';
 import { holdTransaction, openAt, startNetwork } from './fixtures.ts';
 
 const PATIENT = { timeout: 30_000, interval: 20 };

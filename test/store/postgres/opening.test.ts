@@ -5,7 +5,7 @@ import { parseAddress } from '../../../src/store/postgres/address.ts';
 import { connect } from '../../../src/store/postgres/connect.ts';
 import { directStoreUrl, temporaryStoreUrl } from '../../support/postgres-store.ts';
 import { newSchemaName, PASSWORD, runSql } from '../../support/postgres.ts';
-import { createDatabase, node } from '../contract.ts';
+import { createDatabase, node } from '../contract/rows.ts';
 import { openAt, startNetwork } from './fixtures.ts';
 
 const schemaOf = (url) => new URL(url).searchParams.get('schema');

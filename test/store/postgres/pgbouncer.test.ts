@@ -5,7 +5,8 @@ import { connect } from '../../../src/store/postgres/connect.ts';
 import { startPgBouncer, USES_PGBOUNCER } from '../../support/pgbouncer.ts';
 import { temporaryStoreUrl } from '../../support/postgres-store.ts';
 import { newSchemaName, PASSWORD, runSql } from '../../support/postgres.ts';
-import { createDatabase, describeStoreContract, node } from '../contract.ts';
+import { describeStoreContract } from '../contract.ts';
+import { createDatabase, node } from '../contract/rows.ts';
 import { holdTransaction, openAt } from './fixtures.ts';
 
 async function poolFor(url, settings?) {
@@ -48,7 +49,7 @@ describe.runIf(USES_PGBOUNCER)('through PgBouncer', () => {
     const { database } = await createDatabase(store);
     await database.stageNodes([node('a')]);
     await expect(store.database(99).stageNodes([node('a')])).rejects.toThrow('has been deleted');
-    await (await store.openPicture()).close();
+    await (await store.openSnapshot()).close();
     await store.shrink();
     expect(await inherited()).toEqual(before);
   });

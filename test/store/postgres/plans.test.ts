@@ -2,7 +2,7 @@ import { expect, test, vi } from 'vitest';
 import { hashOf } from '../../../src/store/hash.ts';
 import { directStoreUrl } from '../../support/postgres-store.ts';
 import { runSql } from '../../support/postgres.ts';
-import { createDatabase, node } from '../contract.ts';
+import { createDatabase, node } from '../contract/rows.ts';
 import { openAt } from './fixtures.ts';
 
 const ROUNDS = 150;

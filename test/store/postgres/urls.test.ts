@@ -10,7 +10,7 @@ import { freePort } from '../../support/daemon.ts';
 import { temporaryFolder } from '../../support/folder.ts';
 import { directStoreUrl } from '../../support/postgres-store.ts';
 import { PASSWORD, runSql, startCluster } from '../../support/postgres.ts';
-import { createDatabase } from '../contract.ts';
+import { createDatabase } from '../contract/rows.ts';
 import { openAt } from './fixtures.ts';
 
 const USER = `varve:${PASSWORD}`;

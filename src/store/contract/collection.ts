@@ -1,0 +1,40 @@
+/**
+ * The steps of a garbage collection.
+ *
+ * A database has an epoch and a floor, which start at 0 and only rise. Each node and ledger row has a
+ * stamp: the epoch in which it was last written. Writing one that is there already with a lower stamp
+ * replaces it, bytes and all. Each write to a database takes effect wholly before or wholly after
+ * `beginCollection` and each step of a `Collection`.
+ */
+import { VarveError } from '../../common/errors.ts';
+import type { LedgerRow } from './commits.ts';
+import type { HashedNode } from './nodes.ts';
+import type { Hash } from '../hash.ts';
+
+export interface Collectable {
+  /** Raises the epoch by one, which ends any earlier collection. */
+  beginCollection(): Promise<Collection>;
+}
+
+/**
+ * The steps that remove or rewrite; src/versioning/collect/collect.ts says why they are enough. Once
+ * the database's epoch is no longer this one, each throws `superseded()` and changes nothing.
+ * Rows that are not stored are passed over.
+ */
+export interface Collection {
+  readonly epoch: number;
+  /** They stay readable, with `condemned` set until they are kept, needed or stored again. */
+  condemnCommits(ids: readonly Hash[]): Promise<void>;
+  /** Returns those that are not condemned. If there are any, it removes none. */
+  removeCommits(ids: readonly Hash[]): Promise<Hash[]>;
+  /** Does nothing if the floor is higher already. The steps below touch only stamps under the floor. */
+  raiseFloor(floor: number): Promise<void>;
+  /** Replaces the stored form, and leaves the stamp. Returns those that it replaced, in any order. */
+  rewriteNodes(nodes: readonly HashedNode[]): Promise<Hash[]>;
+  /** Returns those that it removed, in any order. */
+  removeNodes(hashes: readonly Hash[]): Promise<Hash[]>;
+  removeLedgerRows(rows: readonly LedgerRow[]): Promise<void>;
+}
+
+export const superseded = () =>
+  new VarveError('HEAD_MOVED', 'Another collection of this database has taken over');
