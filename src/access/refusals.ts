@@ -30,6 +30,8 @@ export class RetryLaterError extends VarveError {
 }
 
 export class TooManyLoginsError extends RetryLaterError {
+  readonly detail = { reason: 'too_many_logins' };
+
   constructor(what: string, retryAfterSeconds: number) {
     super('LIMIT_EXCEEDED', what, retryAfterSeconds);
   }

@@ -1,30 +1,10 @@
 /** The one place where an exception becomes what a client sees. */
 import { GraphQLError, type FormattedExecutionResult, type GraphQLFormattedError } from 'graphql';
 import { abridge, abridgeFields, abridgeText } from '../common/abridge.ts';
-import { TooManyLoginsError } from '../access/refusals.ts';
 import { SchemaViolationError, VarveError, type ErrorCode } from '../common/errors.ts';
+import { httpStatusOf } from '../common/http-status.ts';
 import { ValidationIncompleteError } from '../review/validate.ts';
 import { PatchConflictError } from '../versioning/write/patch-documents.ts';
-
-/** For a request refused before its operation was read. Once that runs, the status is 200. */
-const HTTP_STATUS: Record<ErrorCode, number> = {
-  NOT_FOUND: 403,
-  ALREADY_EXISTS: 409,
-  SCHEMA_VIOLATION: 400,
-  VERSION_CONFLICT: 409,
-  HEAD_MOVED: 409,
-  BRANCH_PROTECTED: 403,
-  VALIDATION_INCOMPLETE: 409,
-  DIVERGED: 409,
-  READ_ONLY: 403,
-  BAD_INPUT: 400,
-  LIMIT_EXCEEDED: 413,
-  OVERLOADED: 503,
-  UNAUTHENTICATED: 401,
-  FORBIDDEN: 403,
-  REMOTE_FAILURE: 502,
-  STORAGE_FAILURE: 503,
-};
 
 const MAX_ERRORS = 100;
 
@@ -115,8 +95,7 @@ function withLocations(error: GraphQLError): GraphQLFormattedError {
 function statusOf(error: unknown): number {
   const cause = causeOf(error);
   if (cause instanceof HttpError) return cause.status;
-  if (cause instanceof TooManyLoginsError) return 429;
-  if (cause instanceof VarveError) return HTTP_STATUS[cause.code];
+  if (cause instanceof VarveError) return httpStatusOf(cause, 'graphql');
   if (!(cause instanceof GraphQLError)) return 500;
   return cause.extensions.http?.status ?? 400;
 }

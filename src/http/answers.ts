@@ -1,29 +1,10 @@
 /** Writes answers, and maps errors to them. */
 import { STATUS_CODES, type OutgoingHttpHeaders, type ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
-import { TooManyLoginsError } from '../access/refusals.ts';
-import { VarveError, type ErrorCode } from '../common/errors.ts';
+import { VarveError } from '../common/errors.ts';
+import { httpStatusOf } from '../common/http-status.ts';
 import { printJson } from '../json/print.ts';
 import type { Failure } from './router.ts';
-
-const HTTP_STATUS: Record<ErrorCode, number> = {
-  NOT_FOUND: 404,
-  ALREADY_EXISTS: 400,
-  SCHEMA_VIOLATION: 400,
-  VERSION_CONFLICT: 409,
-  HEAD_MOVED: 409,
-  BRANCH_PROTECTED: 403,
-  VALIDATION_INCOMPLETE: 409,
-  DIVERGED: 400,
-  READ_ONLY: 400,
-  BAD_INPUT: 400,
-  LIMIT_EXCEEDED: 400,
-  OVERLOADED: 503,
-  UNAUTHENTICATED: 401,
-  FORBIDDEN: 403,
-  REMOTE_FAILURE: 400,
-  STORAGE_FAILURE: 500,
-};
 
 const API_STATUS: Record<number, string> = {
   403: 'api:forbidden',
@@ -66,9 +47,9 @@ export function refuseUpgrade(socket: Duplex, status: number, body: unknown): vo
 }
 
 /** Anything but a `VarveError` is masked. */
-export function failureOf(error: unknown, requestId: string): Failure {
+export function failureOf(error: unknown, requestId: string, operation?: string): Failure {
   if (error instanceof VarveError) {
-    const status = error instanceof TooManyLoginsError ? 429 : HTTP_STATUS[error.code];
+    const status = httpStatusOf(error, 'api', operation);
     return { status, code: error.code, message: error.message, requestId };
   }
   const message = `Unexpected error; the server's log has it under request id ${requestId}`;

@@ -1,5 +1,5 @@
 /**
- * The one table of errors, in the envelopes that TerminusDB's clients know.
+ * Wraps errors in the envelopes that TerminusDB's clients know.
  *
  * An error's inner type is its reason, or else its code, in CamelCase, and its facts are the fields
  * in snake_case: `document_not_found` with `documentId` gives `api:DocumentNotFound` with
@@ -30,7 +30,6 @@ interface Operation {
 }
 
 interface Envelope {
-  readonly status?: number;
   /** In place of `<operation>ErrorResponse`. Null for none. */
   readonly outer?: string | null;
   readonly inner?: string;
@@ -47,8 +46,7 @@ interface Circumstances extends Operation {
 
 const isAboutDocuments = (operation: string) => operation.endsWith('Document');
 
-const unresolvable = ({ operation, path }: Circumstances): Envelope => ({
-  status: operation === 'Woql' ? 404 : 400,
+const unresolvable = ({ path }: Circumstances): Envelope => ({
   inner: 'UnresolvableAbsoluteDescriptor',
   fields: { absolute_descriptor: path },
 });
@@ -57,7 +55,7 @@ const REASONS: Record<string, (facts: Facts, circumstances: Circumstances) => En
   missing_content_type: () => ({ outer: 'MissingContentTypeErrorResponse' }),
   bad_content_type: () => ({ outer: 'BadContentTypeErrorResponse' }),
   unsupported_format: () => ({ outer: 'UnsupportedDocumentFormatErrorResponse' }),
-  body_too_large: (fields) => ({ status: 413, inner: 'BodyTooLarge', fields }),
+  body_too_large: (fields) => ({ inner: 'BodyTooLarge', fields }),
   invalid_json: (_, { operation }) =>
     isAboutDocuments(operation) ? { inner: 'JSONInvalid' } : { outer: null },
   missing_parameters({ names, body }, { method, operation }) {
@@ -104,36 +102,34 @@ const REASONS: Record<string, (facts: Facts, circumstances: Circumstances) => En
   },
   unknown_branch: ({ branchName }, circumstances) =>
     circumstances.operation === 'Branch' && circumstances.method === 'DELETE'
-      ? { status: 400, inner: 'BranchDoesNotExistError', fields: { branch_name: branchName } }
+      ? { inner: 'BranchDoesNotExistError', fields: { branch_name: branchName } }
       : unresolvable(circumstances),
   unknown_commit: (_, circumstances) => unresolvable(circumstances),
   unknown_ref: ({ ref }, { operation }) =>
     operation === 'Reset'
-      ? { status: 400, inner: 'UnresolvableCommitId', fields: { commit: ref } }
-      : { status: 400, inner: 'NotValidRefError', fields: { ref } },
+      ? { inner: 'UnresolvableCommitId', fields: { commit: ref } }
+      : { inner: 'NotValidRefError', fields: { ref } },
   name_taken: ({ name }) => ({ inner: 'BranchExistsError', fields: { branch_name: name } }),
   main_branch_deletion: () => ({ inner: 'BranchMainDeletionError' }),
-  data_version_mismatch: (fields) => ({ status: 400, inner: 'DataVersionMismatch', fields }),
+  data_version_mismatch: (fields) => ({ inner: 'DataVersionMismatch', fields }),
   raw_json_in_schema: () => ({ inner: 'DocumentInsertionRawJSONSchemaDisallowed' }),
   json_id_not_provided: (fields) => ({ inner: 'JSONIdNotProvided', fields }),
   invalid_iri: (fields) => ({ inner: 'InvalidIRI', fields }),
   unknown_remote({ remoteName }, { operation, path }) {
     if (operation === 'Push') {
       return {
-        status: 400,
         inner: 'UnknownRemoteRepository',
         fields: { remoteRepository: remoteName },
       };
     }
     return operation === 'Fetch' || operation === 'Pull'
-      ? { status: 400, inner: 'RemoteHasNoURL', fields: { absoluteDescriptor: path } }
+      ? { inner: 'RemoteHasNoURL', fields: { absoluteDescriptor: path } }
       : { inner: 'RemoteDoesNotExist', fields: { remoteName } };
   },
   remote_failure: ({ code, status, message }) =>
     status === undefined
       ? { inner: 'HttpRequestFailedSocketError', fields: { message } }
       : {
-          status: 400,
           inner: 'RemoteConnectionFailure',
           fields: { status, code, response: message },
         },
@@ -218,9 +214,8 @@ export const isRefusal = (error: unknown): error is VarveError =>
 
 export function describeError(error: VarveError, target: Target, { method, operation }: Operation) {
   const path = [...Object.values(target.parameters), ...target.segments].join('/');
-  const { status, outer, inner, fields, top } = envelopeOf(error, { method, operation, path });
-  const usual = failureOf(error, target.requestId);
-  const failure = { ...usual, status: status ?? usual.status };
+  const { outer, inner, fields, top } = envelopeOf(error, { method, operation, path });
+  const failure = failureOf(error, target.requestId, operation);
   const body = {
     ...(outer !== null && { '@type': `api:${outer ?? `${operation}ErrorResponse`}` }),
     ...apiErrorBody(failure),
