@@ -300,6 +300,10 @@ test('users are offered only what they may do, and a public database needs no si
   const gus = await enter(HAMMER, 'gus');
   await gus.sees('Rock hammer');
   await gus.reads(viewsOf(gus), ['Documents', 'Proposals', 'Classes', 'GraphiQL']);
+  await gus.follow('v1');
+  await gus.sees('This is the past');
+  await gus.find('article', 'Version 1').waitFor();
+  expect(await gus.page.getByRole('main').innerText()).not.toMatch(/Stock the shelves|not allowed/);
   await gus.press('Sign out');
   await gus.isAt('Sign in to Varve');
 

@@ -24,7 +24,7 @@ const WAYS = {
   'VarveCommit.parents': `mutation { deleteAccount(id: "Account/bob") _commit { parents ${SHOWN} } }`,
   'VarveBranch.head': `mutation { _createBranch(name: "new") { head ${SHOWN} } }`,
   'VarveTag.commit': `mutation { _createTag(name: "new") { commit ${SHOWN} } }`,
-  'VarveMergeResult.commit': `mutation { _merge(from: "dev") { commit ${SHOWN} } }`,
+  'VarveMergeResult.commit': `mutation { _cherryPick(commit: "dev") { commit ${SHOWN} } }`,
   // With nothing to squash, it answers with the head that was there.
   'Mutation._squash': `mutation { _squash(since: "main") ${SHOWN} }`,
   'Subscription._commitAdded': `subscription { _commitAdded(after: "main~1") ${SHOWN} }`,
@@ -77,6 +77,11 @@ test.each([
   ...Object.entries(WAYS),
   ['the time of a change set', '{ _ChangeSet { _CommitMetadata { _timestamp } } }'],
   ['the date of a change set', '{ _ChangeSet { _CommitMetadata { _datetime } } }'],
+  ['a replayed merge', `mutation { _merge(from: "dev", strategy: REPLAY) { commit ${SHOWN} } }`],
+  ...['user', 'time', 'timestamp', 'migration', 'metadata'].map((one) => [
+    one,
+    `{ _head { ${one} } }`,
+  ]),
   ['a head through a fragment', `{ _head { identifier ... ${SHOWN} } }`],
 ])('%s needs the right to read commits', async (_, query) => {
   const [first, second] = [await openWithNell(), await openWithNell()];
@@ -84,7 +89,7 @@ test.each([
   expect((await results(second.server, 'walt', query)()).errors).toBeUndefined();
 });
 
-test('without that right, a user still reads versions, the id of the head and their own commits', async () => {
+test('without that right, a user still reads versions, the ids of commits and their own commits', async () => {
   const { nell, database } = await openWithNell();
   expect(await nell.ask('{ _history(id: "Account/ada") { version change } }')).toEqual([
     { version: 1, change: 'CREATED' },
@@ -92,6 +97,20 @@ test('without that right, a user still reads versions, the id of the head and th
   // `varve export` asks this.
   expect(await nell.ask('{ _at(ref: "main") { _head { identifier } } }')).toEqual({
     _head: { identifier: (await database.head()).id },
+  });
+  expect(await nell.ask('{ _head { ... { identifier schema { __typename } } } }')).toEqual({
+    identifier: (await database.head()).id,
+    schema: { __typename: 'VarveLayer' },
+  });
+  expect(await nell.ask('mutation { _createBranch(name: "new") { head { identifier } } }')).toEqual(
+    {
+      head: { identifier: (await database.head()).id },
+    },
+  );
+  expect(
+    await nell.ask(`mutation { _merge(from: "dev", message: "Join") { commit ${SHOWN} } }`),
+  ).toEqual({
+    commit: { author: 'nell', message: 'Join' },
   });
   expect(
     await nell.ask(

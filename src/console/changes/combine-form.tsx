@@ -10,8 +10,7 @@ import type {
 import { Form, TextField } from '../ui/form.tsx';
 import { Loading, Notice, Problem, Violations } from '../ui/states.tsx';
 import { plural } from '../ui/text.ts';
-import type { Branch } from '../workspace/tracker.ts';
-import { useWorkspace } from '../workspace/workspace.ts';
+import { useWorkspace, type Target } from '../workspace/workspace.ts';
 import { Conflicts } from './conflicts.tsx';
 import { useChoices } from './use-choices.ts';
 import { useDryRun, type Combine } from './use-dry-run.ts';
@@ -20,7 +19,7 @@ interface Props {
   mutation: Combine;
   /** The id of the commit to merge or revert. */
   source: string;
-  target: Branch;
+  target: Target;
   verb: 'Merge' | 'Revert';
   /** What to call the side that is brought in. */
   theirs: string;

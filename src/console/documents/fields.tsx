@@ -4,6 +4,7 @@ import { describeRange, type Frame } from '../classes/classes.ts';
 import type { CommitFragment } from '../generated/data/graphql.ts';
 import { Byline, CommitLink } from '../history/commit.tsx';
 import { Problem } from '../ui/states.tsx';
+import { useWorkspace } from '../workspace/workspace.ts';
 import { Value } from './value.tsx';
 
 const blameQuery = ({ graphqlName }: Frame) => `
@@ -17,7 +18,7 @@ interface Blame {
   document: { _blame: { field: string; commit: CommitFragment }[] } | null;
 }
 
-/** A document's values, each with the commit that last changed it. */
+/** A document's values, each with the commit that last changed it if the user may read commits. */
 export function Fields({
   id,
   document,
@@ -27,7 +28,12 @@ export function Fields({
   document: JsonObject;
   frame: Frame;
 }) {
-  const [{ data, error }, retry] = useQuery<Blame>({ query: blameQuery(frame), variables: { id } });
+  const isBlamed = useWorkspace().may('commit_read_access');
+  const [{ data, error }, retry] = useQuery<Blame>({
+    query: blameQuery(frame),
+    variables: { id },
+    pause: !isBlamed,
+  });
   const commits = new Map(data?.document?._blame.map(({ field, commit }) => [field, commit]));
   return (
     <>
@@ -37,7 +43,7 @@ export function Fields({
             <tr>
               <th>Field</th>
               <th>Value</th>
-              <th>Last changed</th>
+              <th>{isBlamed && 'Last changed'}</th>
             </tr>
           </thead>
           <tbody>

@@ -16,7 +16,8 @@ const PositionOf = graphql(`
   query Position($at: String!, $mayReadHistory: Boolean!) {
     _at(ref: $at) {
       _head {
-        ...Commit
+        identifier
+        time @include(if: $mayReadHistory)
         schema {
           layer_identifier
         }

@@ -101,11 +101,16 @@ function Content({ error, retry }: { error: unknown; retry: () => void }) {
         {!branch && (
           <Notice tone="warning">
             <span>
-              This is the past: <strong>{refLabel(at)}</strong>,{' '}
-              {Date.parse(commit.time) === 0 ? (
-                'before the first commit'
-              ) : (
-                <Time time={commit.time} />
+              This is the past: <strong>{refLabel(at)}</strong>
+              {commit.time && (
+                <>
+                  ,{' '}
+                  {Date.parse(commit.time) === 0 ? (
+                    'before the first commit'
+                  ) : (
+                    <Time time={commit.time} />
+                  )}
+                </>
               )}
               . It cannot be edited.
             </span>

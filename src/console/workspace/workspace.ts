@@ -9,16 +9,19 @@ import type { Branch, Position } from './tracker.ts';
 
 export const MAIN_BRANCH = 'main';
 
+/** A branch as one writes to it, which takes no right to read its commits. */
+export type Target = Omit<Branch, 'head'> & { readonly head: { readonly identifier: string } };
+
 export interface Workspace extends Position {
   /** The ref that the address names. */
   readonly at: string;
   /** Undefined at a tag or a commit, where nothing can be edited. */
-  readonly branch: Branch | undefined;
+  readonly branch: Target | undefined;
   /** The segments of the endpoint of the branch, or else of the commit. */
   readonly endpoint: readonly string[];
   readonly may: (right: Right) => boolean;
   /** How the user's changes get into a branch, if at all. */
-  readonly routeInto: (branch: Branch | undefined) => 'commit' | 'propose' | undefined;
+  readonly routeInto: (branch: Target | undefined) => 'commit' | 'propose' | undefined;
   /** For mutations: the endpoint of the branch, or else of `main`. */
   readonly writer: Client;
   /** Resolves, or throws the error, once the views know of the outcome. */

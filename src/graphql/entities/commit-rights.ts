@@ -1,10 +1,17 @@
-/** A commit's author, message and time are shown only to users with `commit_read_access`. */
-import { Kind, type GraphQLResolveInfo } from 'graphql';
+/**
+ * Shows a commit's author, message and time only to users with `commit_read_access`.
+ *
+ * The commit's own fields are guarded, so it does not matter which field led to the commit.
+ */
+import type { GraphQLResolveInfo } from 'graphql';
+import type { Commit } from '../../versioning/commit.ts';
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
-import type { Resolver } from '../schema/builder.ts';
 
 const RIGHT = 'commit_read_access';
+
+/** These only identify or compare states, which every reader of the documents can do. */
+const OPEN_FIELDS = ['identifier', 'schema', 'instance', 'changes', 'parent', 'parents'];
 
 /** Looks the right up again in a subscription, which may last longer than the right does. */
 export async function requireCommitRight(context: RequestContext): Promise<void> {
@@ -22,29 +29,31 @@ export const withCommitRight =
       info: GraphQLResolveInfo,
     ) => Result,
   ) =>
-  async (parent: Parent, args: Args, context: RequestContext, info: GraphQLResolveInfo) => {
-    await context.once(RIGHT, context, () => requireCommitRight(context));
-    return resolve(parent, args, context, info);
+  (parent: Parent, args: Args, context: RequestContext, info: GraphQLResolveInfo) => {
+    const answer = () => resolve(parent, args, context, info);
+    if (context.run.signal)
+      return context.once(RIGHT, context, () => requireCommitRight(context)).then(answer);
+    // A query stays synchronous, since a log has thousands of these fields.
+    context.database.requireRights(RIGHT);
+    return answer();
   };
 
-/**
- * Guards fields by their type, so that a new field cannot be left open by mistake. A mutation
- * answers with the commit that it made, which holds only what its user gave.
- */
+/** The ids of the commits whose author and message this operation gave, and so may read back. */
+export const ownCommits = (context: RequestContext): Set<string> =>
+  context.once(
+    ownCommits,
+    context,
+    () => new Set(context.outcomes && context.commit && [context.commit.id]),
+  );
+
+/** Guards all fields but the open ones, so that a new field cannot be left open by mistake. */
 export function guardCommitFields({ builder }: Api, commitTypeName: string): void {
-  builder.options.resolverWrappers!.push((resolve, { parentType, name, type }) => {
-    while (type.kind === 'List') type = type.type;
-    const givesCommit = builder.configStore.getTypeConfig(type.ref).name === commitTypeName;
-    if (!givesCommit || parentType === 'Mutation') return resolve;
-    const guarded: Resolver = withCommitRight(resolve);
-    if (name !== '_head') return guarded;
-    return (parent, args, context, info) =>
-      (selectsOnlyId(info) ? resolve : guarded)(parent, args, context, info);
+  builder.options.resolverWrappers!.push((resolve, { parentType, name }) => {
+    if (parentType !== commitTypeName || OPEN_FIELDS.includes(name)) return resolve;
+    const guarded = withCommitRight(resolve);
+    return (commit, args, context, info) => {
+      const isOwn = ownCommits(context).has((commit as Commit).id);
+      return (isOwn ? resolve : guarded)(commit, args, context, info);
+    };
   });
 }
-
-/** Every reader is told the id of the commit that they read, in a header of the response. */
-const selectsOnlyId = ({ fieldNodes }: GraphQLResolveInfo) =>
-  fieldNodes
-    .flatMap(({ selectionSet }) => selectionSet!.selections)
-    .every((one) => one.kind === Kind.FIELD && /^(identifier|__typename)$/.test(one.name.value));

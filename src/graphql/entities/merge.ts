@@ -19,6 +19,7 @@ import {
   pageArguments,
 } from './arguments.ts';
 import { changeType, graphType } from './change.ts';
+import { ownCommits } from './commit-rights.ts';
 import { commitType } from './commit.ts';
 
 type Take = NonNullable<Resolution['take']>;
@@ -196,10 +197,14 @@ export function installMerge(api: Api): void {
         ...authorshipArguments(t),
         ...resolveArguments(t, api),
       },
-      resolve: (_, args, context) =>
-        combine(args, context, (request) =>
+      async resolve(_, args, context) {
+        const result = await combine(args, context, (request) =>
           context.database.merge({ ...request, into: request.into ?? context.branch }),
-        ),
+        );
+        // The other strategies end at a commit that somebody else may have described.
+        if (result.commit && args.strategy === 'MERGE') ownCommits(context).add(result.commit.id);
+        return result;
+      },
     }),
   }));
 }

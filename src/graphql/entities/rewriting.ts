@@ -2,7 +2,7 @@
 import type { Api } from '../schema/api.ts';
 import { A_REF, authorshipArguments, branchArgument, given, ifHeadArgument } from './arguments.ts';
 import { branchType } from './branch.ts';
-import { requireCommitRight } from './commit-rights.ts';
+import { ownCommits } from './commit-rights.ts';
 import { commitType } from './commit.ts';
 import { combine, mergeResultType, resolveArguments } from './merge.ts';
 
@@ -66,8 +66,10 @@ export function installRewriting(api: Api): void {
             ...given(args),
             branch: args.branch ?? context.branch,
           });
-          if (commit !== before) context.commit = commit;
-          else await requireCommitRight(context);
+          if (commit !== before) {
+            context.commit = commit;
+            ownCommits(context).add(commit.id);
+          }
           return commit;
         },
       }),
