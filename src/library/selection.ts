@@ -1,16 +1,15 @@
 /** Turns the options of `list` and `count` into a selection. */
 import { VarveError } from '../common/errors.ts';
-import { isJsonArray, isJsonObject, toJson, type Json } from '../json/value.ts';
+import { isJsonObject, toJson } from '../json/value.ts';
 import { SCHEMALESS_TYPE } from '../model/document.ts';
 import { getClassNamed, getField } from '../model/layout.ts';
 import { concreteClasses, type Field, type Schema } from '../model/schema.ts';
+import { conditionsFilter } from '../query/conditions.ts';
 import { allOf, type Filter } from '../query/filter.ts';
 import { alphabetically } from '../query/order.ts';
-import { idFilter } from '../query/resolve-ids.ts';
 import type { Selection } from '../query/select.ts';
-import { valueFilter, type Conditions } from '../query/value-filter.ts';
 import type { Page } from '../versioning/commit-graph.ts';
-import { requireKnownKeys, requireOneOf, requireText, takePage } from './values.ts';
+import { requireOneOf, requireText, takePage } from './values.ts';
 
 /** By field: a value to equal, `null` for none, or conditions such as `{ ge: 10, lt: 20 }`. */
 export type Where = Readonly<Record<string, unknown>>;
@@ -26,11 +25,6 @@ export interface ListOptions extends Page {
   /** Sorts text without regard to case and accents. */
   readonly alphabetical?: boolean;
 }
-
-const CONDITIONS: readonly (keyof Conditions)[] = [
-  ...(['eq', 'ne', 'in', 'notIn', 'lt', 'le', 'gt', 'ge'] as const),
-  ...(['contains', 'startsWith', 'endsWith', 'regex', 'ignoreCase'] as const),
-];
 
 export function toSelection(schema: Schema, type: string, options: ListOptions): Selection {
   const page = takePage(options, 'where', 'sort', 'orderBy', 'alphabetical');
@@ -85,19 +79,5 @@ function fieldFilter(schema: Schema, field: Field, given: unknown): Filter {
   }
   const condition = toJson(given);
   if (condition === null) return { kind: 'not', filter: { kind: 'present', field } };
-  const conditions = isJsonObject(condition) ? condition : { eq: condition };
-  if (field.range.kind !== 'class') {
-    requireKnownKeys('a condition', conditions, CONDITIONS);
-    return valueFilter(field, 'some', conditions);
-  }
-  requireKnownKeys('a condition on a link', conditions, ['eq', 'in']);
-  const idsIn = (ids: Json) =>
-    (isJsonArray(ids) ? ids : [ids]).map((id) => schema.context.expandId(requireText('id', id)));
-  const linksTo = (ids: Json): Filter => ({
-    kind: 'node',
-    field,
-    quantifier: 'some',
-    filter: idFilter(schema, idsIn(ids)),
-  });
-  return allOf(...Object.values(conditions).map(linksTo));
+  return conditionsFilter(schema, field, isJsonObject(condition) ? condition : { eq: condition });
 }

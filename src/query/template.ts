@@ -2,6 +2,7 @@
 import { DetailedError } from '../common/detailed-error.ts';
 import { VarveError } from '../common/errors.ts';
 import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../json/value.ts';
+import { isOperator } from '../model/filter-operators.ts';
 import { getClassNamed, getField } from '../model/layout.ts';
 import { show } from '../model/report.ts';
 import {
@@ -11,6 +12,7 @@ import {
   type Field,
   type Schema,
 } from '../model/schema.ts';
+import { conditionsFilter } from './conditions.ts';
 import { allOf, type Filter } from './filter.ts';
 import { MAX_PARTS_IN_ALL, Regex } from './regex.ts';
 import { idFilter } from './resolve-ids.ts';
@@ -99,6 +101,13 @@ function getCombination(key: string, part: Json, read: (one: Json) => Filter): F
   throw new VarveError('BAD_INPUT', `In a query, ${key} takes a list, not ${show(part)}`);
 }
 
+/** Untyped JSON may have keys such as `@in`, so there only a lone `@regex` is not a value to equal. */
+function isConditions({ range }: Field, template: JsonObject): boolean {
+  const keys = Object.keys(template);
+  if (range.kind === 'json') return keys.length === 1 && keys[0] === '@regex';
+  return keys.some((key) => key.startsWith('@') && isOperator(key.slice(1)));
+}
+
 /** A collection matches if any member does. */
 function fieldFilter(schema: Schema, field: Field, template: Json): Filter {
   const { range } = field;
@@ -112,9 +121,7 @@ function fieldFilter(schema: Schema, field: Field, template: Json): Filter {
     if (!first) return present;
     const combined = others.length === 0 ? getCombination(...first, read) : undefined;
     if (combined) return combined;
-    if (first[0] === '@regex' && others.length === 0 && range.kind !== 'class') {
-      return valueFilter(field, 'some', { regex: first[1] });
-    }
+    if (isConditions(field, template)) return conditionsFilter(schema, field, template, '@');
   }
   if (range.kind === 'class') {
     const filter = nodeFilter(schema, range.class, template);

@@ -1,10 +1,11 @@
-/** The operators on a field's values, as one table. */
+/** Evaluates the operators of `model/filter-operators.ts` on a field's values. */
 import { VarveError } from '../common/errors.ts';
 import { requireParsable } from '../json/footprint.ts';
 import { isJsonNumber, parseNumber } from '../json/number.ts';
 import { parseJson } from '../json/parse.ts';
 import { printJson } from '../json/print.ts';
 import { isJsonArray, type Json } from '../json/value.ts';
+import type { OperatorName } from '../model/filter-operators.ts';
 import type { Field } from '../model/schema.ts';
 import type { Bytes } from '../store/bytes.ts';
 import type { Quantifier, ValueFilter } from './filter.ts';
@@ -46,6 +47,16 @@ const membership =
     return wanted ? { holds, keys: [...keys] } : { holds };
   };
 
+/** The operators that compare two keys. Restrictions also use them between variables. */
+export const COMPARISONS = {
+  eq: (key, other) => key === other,
+  ne: (key, other) => key !== other,
+  lt: (key, other) => key < other,
+  le: (key, other) => key <= other,
+  gt: (key, other) => key > other,
+  ge: (key, other) => key >= other,
+} satisfies { [name in OperatorName]?: (key: Bytes, other: Bytes) => boolean };
+
 const comparison =
   (bound: 'low' | 'high', holds: (key: Bytes, operand: Bytes) => boolean): Compile =>
   (operand, reading) => {
@@ -77,15 +88,15 @@ const terms =
     };
   };
 
-const OPERATORS = {
+const EVALUATORS: Record<OperatorName, Compile> = {
   eq: membership(true, true),
   ne: membership(false, true),
   in: membership(true, false),
   notIn: membership(false, false),
-  lt: comparison('high', (key, operand) => key < operand),
-  le: comparison('high', (key, operand) => key <= operand),
-  gt: comparison('low', (key, operand) => key > operand),
-  ge: comparison('low', (key, operand) => key >= operand),
+  lt: comparison('high', COMPARISONS.lt),
+  le: comparison('high', COMPARISONS.le),
+  gt: comparison('low', COMPARISONS.gt),
+  ge: comparison('low', COMPARISONS.ge),
   contains: (operand, reading) => terms('some')([operand], reading),
   endsWith(operand, reading) {
     const end = reading.operandText(operand);
@@ -113,12 +124,10 @@ const OPERATORS = {
     }
     return { holds, regexParts: pattern.parts };
   },
-} satisfies Record<string, Compile>;
-
-export type Operator = keyof typeof OPERATORS;
+};
 
 /** One value must pass all of these. Enum values are given as written, foreign ids as stored. */
-export type Conditions = { readonly [operator in Operator]?: Json } & { ignoreCase?: boolean };
+export type Conditions = { readonly [name in OperatorName]?: Json } & { ignoreCase?: boolean };
 
 export function valueFilter(
   field: Field,
@@ -128,7 +137,7 @@ export function valueFilter(
   const { ignoreCase = false, ...operands } = conditions;
   const reading = readingOf(field, ignoreCase);
   const tests = Object.entries(operands).map(([operator, operand]): Test => {
-    return OPERATORS[operator as Operator](operand, reading);
+    return EVALUATORS[operator as OperatorName](operand, reading);
   });
   const holds = (value: Json) => tests.every((test) => test.holds(value));
   const filter = {

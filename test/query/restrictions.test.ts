@@ -56,6 +56,7 @@ test.each([
   ['ac', { '@has': { fee: { '@ge': 2, '@le': 9.5 } } }],
   ['c', { '@has': { state: { '@ne': 'open' } } }],
   ['a', { '@has': { reader: { '@eq': 'Reader/ida' } } }],
+  ['b', { '@has': { reader: { '@notIn': ['Reader/ida'] } } }],
   ['b', { '@has': { reader: { '@isa': 'Pupil', form: true } } }],
   ['ab', { '@has': { reader: { '@isa': 'Reader' } } }],
   ['bc', { '@has': { '@or': [{ reader: null }, { fee: { '@eq': 100 } }] } }],
@@ -111,6 +112,10 @@ test.each([
   [{ '@has': { fee: { size: true } } }, 'the values of fee have no fields'],
   [{ '@has': { state: { '@eq': 'ajar' } } }, 'expected a value of State'],
   [{ '@has': { fee: { '@gt': { '@var': 'X' } } } }, 'no earlier rule binds the variable "X"'],
+  [{ '@has': { state: { '@in': ['open', 'ajar'] } } }, 'expected a value of State, got "ajar"'],
+  [{ '@has': { code: { '@contains': { '@var': 'X' } } } }, '@contains takes no variable'],
+  [{ '@has': { reader: { '@startsWith': 'R' } } }, '@startsWith does not apply to ids'],
+  [{ '@has': { reader: { '@eq': 'R/a', '@ignoreCase': true } } }, '@ignoreCase does not apply'],
   [{ '@has': { '@when': true } }, '@when needs @then'],
   [{ '@has': { '@isa': 'Nothing' } }, 'expected the name of a class'],
   [{ '@given': {} }, 'expected a list of rules'],
@@ -156,6 +161,7 @@ test('a commit is refused if it leaves a restriction malformed', async () => {
 
 test('restrictions follow a class or a property that a migration renames', () => {
   const written = (Reader, credit, name) => [
+    { _id: 'Known', '@on': 'Loan', '@has': { reader: { '@in': [`${Reader}/ida`] } } },
     { _id: 'Rich', '@on': Reader, '@has': { [credit]: { '@gt': 5 } } },
     {
       _id: 'Odd',

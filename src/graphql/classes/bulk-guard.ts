@@ -1,11 +1,13 @@
 /** A filter that lost a condition on its way would widen a bulk write to documents never meant. */
 import { VarveError } from '../../common/errors.ts';
 import { isJsonObject } from '../../json/value.ts';
+import { FILTER_OPERATORS, isOperator } from '../../model/filter-operators.ts';
 import type { Writing } from '../operation/mutate.ts';
 import { writtenArgument } from '../operation/written.ts';
 
 /** An empty list in one of these excludes nothing. In any other, it matches nothing. */
-const OPEN_WHEN_EMPTY = new Set(['_and', 'allOfTerms', 'notIn']);
+const passesWhenEmpty = (key: string) =>
+  key === '_and' || (isOperator(key) && FILTER_OPERATORS[key].passesWhenEmpty);
 
 export function requireDefiniteFilter({ context, info }: Writing): void {
   const flaw = findFlaw(writtenArgument('filter', context, info), ['filter'], false);
@@ -25,7 +27,7 @@ function findFlaw(value: unknown, path: string[], isNegated: boolean): string | 
   if (!Array.isArray(value) && !isJsonObject(value)) return undefined;
   const entries = Object.entries(value);
   if (Array.isArray(value) && value.length === 0) {
-    return isNegated || OPEN_WHEN_EMPTY.has(path.at(-1)!) ? `${place} is empty` : undefined;
+    return isNegated || passesWhenEmpty(path.at(-1)!) ? `${place} is empty` : undefined;
   }
   const isModifier = ([key, inner]: [string, unknown]) =>
     key === 'ignoreCase' && !isJsonObject(inner);

@@ -1,38 +1,20 @@
 /** The filter types of fields that hold no documents, and how they are read. */
 import type { Json } from '../../json/value.ts';
+import { FILTER_OPERATORS, type FilterOperator } from '../../model/filter-operators.ts';
 import type { Field } from '../../model/schema.ts';
 import { allOf, type Filter, type Quantifier, type ValueFilter } from '../../query/filter.ts';
-import { valueFilter, type Operator } from '../../query/value-filter.ts';
+import { valueFilter } from '../../query/value-filter.ts';
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
 import { defineInput, type InputSpecs } from '../schema/generated.ts';
 import { givenEntries, NOTHING, readIds, type Input } from './filters.ts';
 import { leafTypeOf } from './values.ts';
 
-type Operators = Partial<Record<Operator, readonly [description: string, takesList?: true]>>;
+type Needs = readonly FilterOperator['needs'][];
 
-const EQUALITY: Operators = {
-  eq: ['Equals this.'],
-  ne: ['Has a value, other than this.'],
-  in: ['Equals one of these.', true],
-  notIn: ['Has a value, other than these.', true],
-};
-const ORDER: Operators = {
-  ...EQUALITY,
-  lt: ['Is less than this.'],
-  le: ['Is at most this.'],
-  gt: ['Is greater than this.'],
-  ge: ['Is at least this.'],
-};
-const TEXT: Operators = {
-  ...ORDER,
-  regex: ['Has a match of this regular expression, in RE2 syntax.'],
-  startsWith: ['Starts with this.'],
-  endsWith: ['Ends with this.'],
-  contains: ['Contains this.'],
-  allOfTerms: ['Contains each of these.', true],
-  anyOfTerms: ['Contains at least one of these.', true],
-};
+const EQUALITY: Needs = ['equality'];
+const ORDER: Needs = [...EQUALITY, 'order'];
+const TEXT: Needs = [...ORDER, 'text'];
 
 export const IS_NULL: InputSpecs = {
   isNull: { type: 'Boolean', description: 'True: there is no value. False: there is one.' },
@@ -40,11 +22,13 @@ export const IS_NULL: InputSpecs = {
 
 const ALL_MUST_HOLD = 'All of them must hold; one that is null is ignored.';
 
-function operatorSpecs(operators: Operators, type: string): InputSpecs {
-  const entries = Object.entries(operators).map(([name, [description, takesList]]) => [
-    name,
-    { type: takesList ? `[${type}!]` : type, description },
-  ]);
+function operatorSpecs(offered: Needs, type: string): InputSpecs {
+  const entries = Object.entries(FILTER_OPERATORS)
+    .filter(([, { needs }]) => offered.includes(needs))
+    .map(([name, { description, takesList }]) => [
+      name,
+      { type: takesList ? `[${type}!]` : type, description },
+    ]);
   return { ...(Object.fromEntries(entries) as InputSpecs), ...IS_NULL };
 }
 

@@ -107,6 +107,7 @@ class Respeller {
           this.#rule(rule, this.#variables.get(name)),
         ]);
       default:
+        if (isJsonArray(input)) return input.map((one) => this.#operand(keyword, one, place));
         return place && typeof input === 'string' ? this.#id(input) : input;
     }
   }

@@ -3,6 +3,7 @@ import { VarveError } from '../../common/errors.ts';
 import { getOwn, isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import type { Document } from '../../model/document.ts';
 import { escapeIfCertain } from '../../model/escaped-ids.ts';
+import { FILTER_OPERATORS, isOperator, type OperatorName } from '../../model/filter-operators.ts';
 import { getClassNamed, getField } from '../../model/layout.ts';
 import { getClass } from '../../model/members.ts';
 import { show, type Report } from '../../model/report.ts';
@@ -11,7 +12,7 @@ import type { Bytes } from '../../store/bytes.ts';
 import type { Deadline } from '../deadline.ts';
 import { fieldValues, followField } from '../fields.ts';
 import type { Source } from '../source.ts';
-import { valueFilter } from '../value-filter.ts';
+import { COMPARISONS, valueFilter } from '../value-filter.ts';
 import { collationOf, textKey, valueKey } from '../value-key.ts';
 
 /** What a rule is about. `key` compares as the value does; a document's is that of its id. */
@@ -35,15 +36,6 @@ type Next = (match: Match) => Promise<boolean> | boolean;
 type Place = ClassDefinition | Field;
 
 export const INVALID_RESTRICTION = 'invalid_restriction';
-
-const COMPARISONS = {
-  eq: (a: Bytes, b: Bytes) => a === b,
-  ne: (a: Bytes, b: Bytes) => a !== b,
-  lt: (a: Bytes, b: Bytes) => a < b,
-  le: (a: Bytes, b: Bytes) => a <= b,
-  gt: (a: Bytes, b: Bytes) => a > b,
-  ge: (a: Bytes, b: Bytes) => a >= b,
-};
 
 const test =
   (holds: (subject: Subject, match: Match) => boolean): Rule =>
@@ -96,10 +88,12 @@ export class RuleCompiler {
     const input = getOwn(rule, key)!;
     if (!key.startsWith('@') || key.includes(':')) return this.#field(key, input, place);
     const operator = key.slice(1);
-    if (Object.hasOwn(COMPARISONS, operator)) {
-      return this.#comparison(operator as keyof typeof COMPARISONS, input, place);
+    if (isOperator(operator)) {
+      return this.#operator(operator, input, place, rule['@ignoreCase'] === true);
     }
     switch (key) {
+      case '@ignoreCase':
+        return typeof input === 'boolean' ? everyRule([]) : this.#expected('true or false', input);
       case '@and':
         return everyRule(this.rules(input, place));
       case '@or': {
@@ -139,34 +133,52 @@ export class RuleCompiler {
       some(await members(subject, match), (member) => inner(member, match, next));
   }
 
-  #comparison(operator: keyof typeof COMPARISONS, input: Json, place: Place): Rule {
-    const holds = COMPARISONS[operator];
-    if (isJsonObject(input) && '@var' in input) {
-      const name = input['@var'];
-      if (typeof name !== 'string' || !this.#variables.has(name)) return this.#unbound(name);
-      return test(({ key }, { variables }) => {
-        const other = variables.get(name);
-        return other !== undefined && holds(key, other.key);
-      });
+  #operator(operator: OperatorName, input: Json, place: Place, ignoreCase: boolean): Rule {
+    const isVariable = isJsonObject(input) && '@var' in input;
+    const isOnIds = isClass(place) || place.range.kind === 'foreign';
+    if (ignoreCase && (isVariable || isOnIds)) {
+      return this.#refuse('@ignoreCase does not apply to variables or ids');
     }
-    if (isClass(place) || place.range.kind === 'foreign') {
-      const id = typeof input === 'string' ? this.#schema.context.getId(input) : undefined;
-      if (!id) return this.#expected('an id', input);
-      const wanted = textKey(
-        isClass(place) ? escapeIfCertain([place, ...place.descendants], id) : id,
-      );
-      return test(({ key }) => holds(key, wanted));
-    }
-    if (place.range.kind === 'enum' && !place.range.enum.values.includes(input as string)) {
-      return this.#expected(`a value of ${place.range.enum.name}`, input);
+    if (isVariable) return this.#compareWithVariable(operator, input['@var']);
+    const { needs, takesList } = FILTER_OPERATORS[operator];
+    const operands = takesList && isJsonArray(input) ? input : [input];
+    if (isOnIds) return this.#compareWithIds(operator, operands, place);
+    const { range } = place;
+    if (range.kind === 'enum' && needs !== 'text') {
+      const unknown = operands.find((one) => !range.enum.values.includes(one as string));
+      if (unknown !== undefined) return this.#expected(`a value of ${range.enum.name}`, unknown);
     }
     try {
-      const filter = valueFilter(place, 'some', { [operator]: input });
+      const filter = valueFilter(place, 'some', { [operator]: input, ignoreCase });
       return test(({ value }) => filter.holds(value!));
     } catch (error) {
       if (error instanceof VarveError) return this.#refuse(error.message);
       throw error;
     }
+  }
+
+  #compareWithVariable(operator: OperatorName, name: Json | undefined): Rule {
+    if (!isComparison(operator)) return this.#refuse(`@${operator} takes no variable`);
+    if (typeof name !== 'string' || !this.#variables.has(name)) return this.#unbound(name);
+    return test(({ key }, { variables }) => {
+      const other = variables.get(name);
+      return other !== undefined && COMPARISONS[operator](key, other.key);
+    });
+  }
+
+  #compareWithIds(operator: OperatorName, operands: readonly Json[], place: Place): Rule {
+    if (FILTER_OPERATORS[operator].needs === 'text') {
+      return this.#refuse(`@${operator} does not apply to ids`);
+    }
+    const keys: Bytes[] = [];
+    for (const operand of operands) {
+      const id = typeof operand === 'string' ? this.#schema.context.getId(operand) : undefined;
+      if (!id) return this.#expected('an id', operand);
+      keys.push(textKey(isClass(place) ? escapeIfCertain([place, ...place.descendants], id) : id));
+    }
+    if (isComparison(operator)) return test(({ key }) => COMPARISONS[operator](key, keys[0]!));
+    const listed = new Set(keys);
+    return test(({ key }) => listed.has(key) === (operator === 'in'));
   }
 
   /** A second `@var` of one name asks for the same value. */
@@ -228,6 +240,9 @@ export class RuleCompiler {
 
 const isClass = (place: Place): place is ClassDefinition => 'fields' in place;
 
+const isComparison = (name: string): name is keyof typeof COMPARISONS =>
+  Object.hasOwn(COMPARISONS, name);
+
 const without = (rule: JsonObject, key: string): JsonObject =>
   Object.fromEntries(Object.entries(rule).filter(([other]) => other !== key));
 
@@ -239,7 +254,7 @@ function readsVariable(key: string, input: Json): boolean {
   if (key === '@with') return true;
   if (isJsonArray(input)) return input.some((one) => readsVariable('', one));
   if (!isJsonObject(input)) return false;
-  if (key.startsWith('@') && Object.hasOwn(COMPARISONS, key.slice(1))) return '@var' in input;
+  if (key.startsWith('@') && isComparison(key.slice(1))) return '@var' in input;
   return Object.entries(input).some(([inner, value]) => readsVariable(inner, value));
 }
 
