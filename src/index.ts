@@ -5,7 +5,7 @@ export {
   type ErrorCode,
   type Violation,
 } from './common/errors.ts';
-export { DEFAULT_LIMITS, type Limits } from './graphql/limits.ts';
+export { DEFAULT_LIMITS, type Limits } from './common/limits.ts';
 export type { HandlerOptions as HttpOptions } from './http/handler.ts';
 export type { DiffOptions as JsonDiffOptions } from './json/diff.ts';
 export type { FieldChange } from './json/field-changes.ts';

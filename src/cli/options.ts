@@ -22,3 +22,5 @@ export const wholeNumber =
     const range = most === Number.MAX_SAFE_INTEGER ? `from ${least}` : `from ${least} to ${most}`;
     throw new InvalidArgumentError(`Expected a whole number ${range}.`);
   };
+
+export const kebabCase = (name: string) => name.replace(/[A-Z]/g, '-$&').toLowerCase();

@@ -1,21 +1,9 @@
 /** What a process is doing with one open store: counted for its metrics, and bounded. */
 import { EventEmitter } from 'node:events';
 import { VarveError } from './errors.ts';
+import { DEFAULT_LIMITS, LIMITS, type Limits } from './limits.ts';
 
-export const DEFAULT_MAX_REQUESTS = 4096;
-/** Less than that, so that one busy branch leaves room for all other requests. */
-export const DEFAULT_MAX_WAITING_WRITES = 2048;
-export const DEFAULT_MAX_TRANSFERS = 16;
 export const RETRY_AFTER_SECONDS = 1;
-
-export interface QueueLimits {
-  /** Requests that are being answered at once, over HTTP and WebSockets. Subscriptions do not count. */
-  readonly maxRequests?: number;
-  /** Writes that wait for one branch. */
-  readonly maxWaitingWrites?: number;
-  /** Packs and large uploads that are being sent or taken in at once. */
-  readonly maxTransfers?: number;
-}
 
 export const QUEUES = ['requests', 'writes', 'transfers'] as const;
 type Queue = (typeof QUEUES)[number];
@@ -32,36 +20,33 @@ interface Events {
 }
 
 export class Activity extends EventEmitter<Events> {
-  readonly limits: Required<QueueLimits>;
+  readonly limits: Limits;
   requests = 0;
   /** Of all refs, those that are running included. */
   writes = 0;
   transfers = 0;
   subscriptions = 0;
 
-  constructor({
-    maxRequests = DEFAULT_MAX_REQUESTS,
-    maxWaitingWrites = DEFAULT_MAX_WAITING_WRITES,
-    maxTransfers = DEFAULT_MAX_TRANSFERS,
-  }: QueueLimits = {}) {
+  constructor(limits = DEFAULT_LIMITS) {
     super();
     // Each HTTP handler listens, and there may be any number.
     this.setMaxListeners(0);
-    this.limits = { maxRequests, maxWaitingWrites, maxTransfers };
-    for (const [name, limit] of Object.entries(this.limits)) {
-      if (limit >= 1) continue;
-      throw new VarveError('BAD_INPUT', `${name} must be a number from 1, not ${limit}`);
+    this.limits = limits;
+    for (const name of ['requests', 'waitingWrites', 'transfers'] as const) {
+      if (limits[name] >= 1) continue;
+      const message = `${LIMITS[name].option} must be a number from 1, not ${limits[name]}`;
+      throw new VarveError('BAD_INPUT', message);
     }
   }
 
   /** Returns the function that gives the request's place back. Only its first call counts. */
   admitRequest(): () => void {
-    return this.#admit('requests', this.limits.maxRequests);
+    return this.#admit('requests');
   }
 
   /** Likewise. */
   admitTransfer(): () => void {
-    return this.#admit('transfers', this.limits.maxTransfers);
+    return this.#admit('transfers');
   }
 
   async transfer<T>(work: () => Promise<T>): Promise<T> {
@@ -74,13 +59,14 @@ export class Activity extends EventEmitter<Events> {
   }
 
   requireRoomForWrite(name: string, waiting: number): void {
-    const { maxWaitingWrites } = this.limits;
-    if (waiting < maxWaitingWrites) return;
-    const why = `${JSON.stringify(name)} has its limit of ${maxWaitingWrites} writes waiting`;
+    const { waitingWrites } = this.limits;
+    if (waiting < waitingWrites) return;
+    const why = `${JSON.stringify(name)} has its limit of ${waitingWrites} writes waiting`;
     throw this.#refuse('writes', why);
   }
 
-  #admit(queue: 'requests' | 'transfers', limit: number): () => void {
+  #admit(queue: 'requests' | 'transfers'): () => void {
+    const limit = this.limits[queue];
     if (this[queue] >= limit) {
       throw this.#refuse(queue, `The server is answering its limit of ${limit} ${queue}`);
     }

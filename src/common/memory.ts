@@ -8,8 +8,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { VarveError } from './errors.ts';
+import { MEGABYTE } from './limits.ts';
 
-export const MEGABYTE = 1024 * 1024;
 /** Work that takes less than this is never refused. */
 export const SMALL_BYTES = MEGABYTE;
 const SMALL_BODY_BYTES = 64 * 1024;
@@ -101,4 +101,22 @@ export function freeUnusedObjects(): void {
     setFlagsFromString('--no-expose-gc');
   }
   runFullCollection();
+}
+
+/** What the requests of this process may hold together. The caches take most of the rest. */
+const CAPACITY = HEAP_BYTES / 2;
+let heldBytes = 0;
+
+/** Accounts for `bytes` more of a request that holds `own` already. Small requests always pass. */
+export function holdMemory(bytes: number, own: number): void {
+  if (own + bytes > CAPACITY) throw new MemoryShortageError();
+  if (own + bytes > SMALL_BYTES && heldBytes + bytes > CAPACITY) {
+    const message = 'There is too little memory free for this request. Try again shortly';
+    throw new VarveError('OVERLOADED', message);
+  }
+  heldBytes += bytes;
+}
+
+export function releaseMemory(bytes: number): void {
+  heldBytes -= bytes;
 }

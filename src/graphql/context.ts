@@ -1,33 +1,31 @@
 /** What the resolvers of one operation, or of one event of a subscription, share. */
+import type { Budget } from '../common/budget.ts';
 import { VarveError } from '../common/errors.ts';
 import { numberText, isJsonNumber } from '../json/number.ts';
 import type { Json } from '../json/value.ts';
 import { idIri, type StoredId } from '../model/stored-iri.ts';
-import type { Deadline } from '../query/deadline.ts';
 import type { Database } from '../service/database.ts';
 import type { Session } from '../service/session.ts';
 import type { Commit } from '../versioning/commit.ts';
 import { MAIN_BRANCH } from '../versioning/names.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
-import { Budget } from './budget.ts';
 import type { Endpoint } from './endpoint.ts';
 import type { Reporter } from './errors.ts';
-import type { Limits } from './limits.ts';
 import { commitScope, readNodeId, splitScope } from './node-id.ts';
 import type { EventCursor } from './operation/cursor.ts';
 import { DocumentLoader, View } from './view.ts';
+
+/** How many searches of one operation run at once. Each may hold all the rows that are left. */
+const LANES = 4;
 
 /** Who asks, and how. A transport makes one for each request. */
 export interface Caller extends Reporter {
   readonly session: Session;
   /** For a caller in this process that has the endpoint's database open already. */
   readonly database?: Database;
-  readonly limits: Limits;
   readonly numbersAsStrings?: boolean;
   /** The header `Authorization-Remote`. */
   readonly remoteAuthorization?: string;
-  /** Whether nobody waits for the answer any more. */
-  readonly isGone?: () => boolean;
 }
 
 /** What is the same for every context of one operation. */
@@ -59,20 +57,17 @@ export class RequestContext {
   /** The commit that the operation made, for `extensions.commit`. */
   commit: Commit | undefined;
   readonly #memos = new Map<unknown, Map<unknown, unknown>>();
+  readonly #lanes: Promise<unknown>[] = [];
+  #searches = 0;
 
   constructor(run: Run, endpoint: Endpoint) {
-    const { limits, isGone } = run.caller;
     const { source, snapshot, scope } = endpoint;
     this.run = run;
     this.endpoint = endpoint;
-    this.budget = new Budget(limits, isGone);
+    this.budget = run.caller.session.budget;
     this.view = snapshot
       ? this.viewOf(snapshot, scope)
       : new View({ source, scope, hasOwnSchema: false, documents: new DocumentLoader(source) });
-  }
-
-  get deadline(): Deadline {
-    return this.budget.deadline;
   }
 
   get session(): Session {
@@ -138,15 +133,23 @@ export class RequestContext {
   page({ limit, offset }: PageArguments) {
     return {
       offset: Math.max(0, offset ?? 0),
-      limit: Math.max(0, Math.min(limit ?? Infinity, this.budget.rowsLeft + 1)),
-      deadline: this.deadline,
+      limit: Math.max(0, Math.min(limit ?? Infinity, this.budget.left('rows') + 1)),
+      budget: this.budget,
     };
   }
 
   /** Every list of objects passes through here, to be counted. */
   rows<T>(list: readonly T[]): readonly T[] {
-    this.budget.spend('rows', list.length);
+    this.budget.charge('rows', list.length);
     return list;
+  }
+
+  /** Starts a search once an earlier one has been paid for. It costs a row, so the queue is bounded. */
+  queue<T>(search: () => Promise<T>): Promise<T> {
+    this.budget.charge('rows', 1);
+    const lane = this.#searches++ % LANES;
+    const start = () => (this.budget.check(), search());
+    return (this.#lanes[lane] = this.#lanes[lane]?.then(start, start) ?? start());
   }
 
   /** Answers a list field whose rows must be searched for, within the operation's limits. */
@@ -154,7 +157,7 @@ export class RequestContext {
     args: PageArguments,
     search: (page: ReturnType<RequestContext['page']>) => Promise<readonly T[]>,
   ): Promise<readonly T[]> {
-    return this.budget.queue(async () => this.rows(await search(this.page(args))));
+    return this.queue(async () => this.rows(await search(this.page(args))));
   }
 
   /** For a `BigInt` or `BigFloat`. */

@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { printSchema, type FormattedExecutionResult } from 'graphql';
+import { Budget } from '../common/budget.ts';
 import { toJson, type JsonObject } from '../json/value.ts';
 import type { Database } from '../service/database.ts';
 import type { ResourcePath } from '../service/resource-path.ts';
@@ -13,7 +14,6 @@ import type { Caller } from './context.ts';
 import { openEndpoint } from './endpoint.ts';
 import { HttpError, refusal, type Answer } from './errors.ts';
 import { requireOneCopy } from './graphql-js.ts';
-import { DEFAULT_LIMITS, type Limits } from './limits.ts';
 import { Runner, type GraphQLRequest, type Unsupported } from './operation/run.ts';
 import { createHttpHandler, type Route } from './transport/http.ts';
 import { WebSockets } from './transport/websocket.ts';
@@ -21,7 +21,6 @@ import { WebSockets } from './transport/websocket.ts';
 export type { GraphQLRequest, Route };
 
 export interface DoorOptions {
-  readonly limits?: Partial<Limits>;
   /** Hears of each fault that is masked in an answer. */
   readonly onError?: (error: unknown, requestId: string) => void;
 }
@@ -60,8 +59,7 @@ const QUERIES_ONLY = {
 export function createGraphQLDoor(service: Service, options: DoorOptions = {}): GraphQLDoor {
   requireOneCopy();
   const { onError } = options;
-  const given = Object.entries(options.limits ?? {}).filter(([, value]) => value !== undefined);
-  const limits = { ...DEFAULT_LIMITS, ...Object.fromEntries(given) };
+  const { limits } = service;
   const runner = new Runner(limits, service.activity);
   const doorway = { service, runner, limits, onError };
   const webSockets = new WebSockets(doorway);
@@ -72,7 +70,7 @@ export function createGraphQLDoor(service: Service, options: DoorOptions = {}): 
     request: GraphQLRequest,
     unsupported: Unsupported,
   ) {
-    const caller = { ...who, limits, onError, requestId: randomUUID() };
+    const caller = { ...who, onError, requestId: randomUUID() };
     try {
       const variables = toJson(request.variables ?? {}, limits.jsonDepth) as JsonObject;
       const answer = await runner.run(caller, path, { ...request, variables }, unsupported);
@@ -86,15 +84,19 @@ export function createGraphQLDoor(service: Service, options: DoorOptions = {}): 
     handle: createHttpHandler(doorway),
     upgrade: (request, socket, head, route) => webSockets.upgrade(request, socket, head, route),
 
-    execute: (session, path, request) => runHere({ session }, path, request, IN_PROCESS),
+    async execute(session, path, request) {
+      using budget = new Budget(limits);
+      return await runHere({ session: session.within(budget) }, path, request, IN_PROCESS);
+    },
 
-    query(database, state, request) {
+    async query(database, state, request) {
+      using budget = new Budget(limits);
       const who = {
-        session: service.sessionOf(database),
-        database: database.holding(state),
+        session: service.sessionOf(database).within(budget),
+        database: database.holding(state, budget),
       };
       const path = { kind: 'commit', database: database.record, commit: state.commit.id } as const;
-      return runHere(who, path, request, QUERIES_ONLY);
+      return await runHere(who, path, request, QUERIES_ONLY);
     },
 
     async printSdl(session, path) {

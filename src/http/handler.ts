@@ -7,13 +7,13 @@ import { refusalHeaders } from '../access/refusal-headers.ts';
 import { secondsSince } from '../common/activity.ts';
 import { VarveError } from '../common/errors.ts';
 import { apiErrorBody, failureOf, refuseUpgrade, send, sendJson } from './answers.ts';
-import { apiSettings, type ApiSettings } from './api/endpoint.ts';
+import { apiSettings, type ApiOptions } from './api/endpoint.ts';
 import { Origins } from './origins.ts';
 import { TrustedProxies } from './proxies.ts';
 import { answersMethod, Router, type Failure, type Route } from './router.ts';
 import { routes, type Parts } from './routes.ts';
 
-export interface HandlerOptions extends Partial<ApiSettings> {
+export interface HandlerOptions extends ApiOptions {
   /** The path under which the routes are served, such as `/varve`. */
   readonly basePath?: string;
   /** Origins whose pages may call the server, besides those on this machine. */
@@ -56,7 +56,9 @@ export function createHandler(
   const metrics = import('./monitoring/metrics.ts').then(
     ({ Metrics }) => new Metrics(parts.service),
   );
-  const router = new Router(routes({ ...parts, metrics, metricsToken }, apiSettings(settings)));
+  const router = new Router(
+    routes({ ...parts, metrics, metricsToken }, apiSettings(settings, parts.service)),
+  );
   const origins = new Origins(corsOrigins, publicUrl);
   const proxies = new TrustedProxies(trustProxy);
   const base = basePath.replace(/^\/*/, '/').replace(/\/+$/, '');

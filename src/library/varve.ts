@@ -2,7 +2,7 @@
 import type { Writable } from 'node:stream';
 import { JWT_SETTINGS } from '../access/jwt-options.ts';
 import type { DoorOptions } from '../graphql/door.ts';
-import { DEFAULT_LIMITS, type Limits } from '../graphql/limits.ts';
+import { DEFAULT_LIMITS } from '../common/limits.ts';
 import { createHandler, type Handler, type HandlerOptions } from '../http/handler.ts';
 import type { BackupOptions, BackupSize } from '../maintenance/backup.ts';
 import type { Verified, VerifyOptions } from '../maintenance/verify.ts';
@@ -44,8 +44,6 @@ import type { Input } from './writes.ts';
 export interface OpenOptions extends Omit<ServiceOptions, 'onFault' | 'validators'> {
   /** For the validators of kind `FUNCTION`, by their names. */
   readonly validators?: Readonly<Record<string, ValidatorFunction>>;
-  /** On each GraphQL operation. */
-  readonly limits?: Partial<Limits>;
   /** Hears of faults that no caller is told of: those masked in an answer, or in background work. */
   readonly onError?: (error: unknown, requestId?: string) => void;
 }
@@ -119,11 +117,11 @@ export async function open(options: string | OpenOptions): Promise<Varve> {
   requireOptions(settings, OPEN_OPTIONS);
   requireKnownKeys('a limit', settings.limits ?? {}, Object.keys(DEFAULT_LIMITS));
   refuseStrayOptions(settings.jwt, Object.keys(JWT_SETTINGS));
-  const { limits, onError = (error) => process.emitWarning(error as Error), ...rest } = settings;
+  const { onError = (error) => process.emitWarning(error as Error), ...rest } = settings;
   const validators = validatorRunners(() => graphql, rest.validators ?? {});
   const service = await Service.open({ ...rest, validators, onFault: onError });
-  const graphql = new GraphQL(service, { limits, onError });
-  return new Varve(service, graphql, { limits, onError });
+  const graphql = new GraphQL(service, { onError });
+  return new Varve(service, graphql, { onError });
 }
 
 /** A database's name is `organization/name`, or `name` alone for one of the organization `admin`. */

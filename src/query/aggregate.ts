@@ -12,7 +12,7 @@ import { count, type Selection } from './select.ts';
 import type { Source } from './source.ts';
 import { collationOf, flatValues, valueKey, type Collation } from './value-key.ts';
 
-export interface Aggregation extends Pick<Selection, 'classes' | 'filter' | 'deadline'> {
+export interface Aggregation extends Pick<Selection, 'classes' | 'filter' | 'budget'> {
   /** Single-valued fields. With none there is exactly one group. */
   readonly groupBy: readonly Field[];
   /** Orders the groups without regard to case and accents, which still tell them apart. */
@@ -31,7 +31,7 @@ export interface Group {
 
 /** In the order of their keys. */
 export async function aggregate(source: Source, aggregation: Aggregation): Promise<Group[]> {
-  const { classes, filter, deadline, groupBy, measure, maxGroups } = aggregation;
+  const { classes, filter, budget, groupBy, measure, maxGroups } = aggregation;
   const startGroup = (document?: Document): Group => ({
     key: new Map(
       groupBy.map((field) => [field, document && flatValues(document.body, field.key)[0]]),
@@ -46,7 +46,7 @@ export async function aggregate(source: Source, aggregation: Aggregation): Promi
   const columnsOf = (alphabetical: boolean) =>
     groupBy.map((field) => columnOf({ field, alphabetical }));
   const columns = [...(aggregation.alphabetical ? columnsOf(true) : []), ...columnsOf(false)];
-  return source.search({ classes, filter, deadline, wanted: Infinity }, async (candidates) => {
+  return source.search({ classes, filter, budget, wanted: Infinity }, async (candidates) => {
     const groups = new Map<Bytes, Group>(groupBy.length === 0 ? [['', startGroup()]] : []);
     for await (const batch of matchingBatches(
       source,

@@ -1,10 +1,10 @@
 /** What a document must satisfy. Front doors build these; `match.ts` evaluates them. */
+import type { Budget } from '../common/budget.ts';
 import type { Json } from '../json/value.ts';
 import type { Document } from '../model/document.ts';
 import type { ClassDefinition, Field } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import type { Bytes } from '../store/bytes.ts';
-import type { Deadline } from './deadline.ts';
 import type { Source } from './source.ts';
 import type { Conditions } from './value-filter.ts';
 
@@ -60,7 +60,7 @@ export interface BacklinkFilter {
 export interface CustomFilter {
   readonly kind: 'custom';
   /** Returns those that pass: the same objects, in the same order. */
-  keep(source: Source, documents: readonly Document[], deadline?: Deadline): Promise<Document[]>;
+  keep(source: Source, documents: readonly Document[], budget?: Budget): Promise<Document[]>;
 }
 
 export const EVERYTHING: Filter = { kind: 'and', filters: [] };

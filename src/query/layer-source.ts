@@ -175,7 +175,7 @@ export class LayerSource implements Source {
   }
 
   /** Turns conditions on linked documents into the ids that meet them, where those are few. */
-  async #resolveLinks({ filter, deadline }: Search): Promise<Filter> {
+  async #resolveLinks({ filter, budget }: Search): Promise<Filter> {
     const conjuncts = conjunctsOf(filter);
     // A search that names its link is narrow already, and is often one of many.
     if (conjuncts.some(getLinkTargets)) return allOf(filter);
@@ -187,7 +187,7 @@ export class LayerSource implements Source {
       const ids = await this.#fewMatches({
         classes,
         filter: one.filter,
-        deadline,
+        budget,
         wanted: Infinity,
       });
       if (ids) conjuncts[index] = linksTo(one.field, ...ids);

@@ -9,7 +9,7 @@ import { select, type Selection } from './select.ts';
 import type { Source } from './source.ts';
 
 export type Batches<Item> = AsyncIterable<readonly Item[]> | Iterable<readonly Item[]>;
-export type Window = Pick<Selection, 'offset' | 'limit' | 'deadline'>;
+export type Window = Pick<Selection, 'offset' | 'limit' | 'budget'>;
 
 /** This many are found through indexes. A longer listing goes on with a scan, which holds nothing. */
 const FIRST_BATCH = 500;
@@ -19,7 +19,7 @@ export async function* listSelection(
   source: Source,
   selection: Omit<Selection, 'order'>,
 ): AsyncGenerator<readonly Document[]> {
-  const { classes, offset = 0, limit = Infinity, deadline } = selection;
+  const { classes, offset = 0, limit = Infinity, budget } = selection;
   const canScan = source instanceof LayerSource && !classes.some(({ subdocument }) => subdocument);
   if (!canScan || limit <= FIRST_BATCH) {
     yield await select(source, selection);
@@ -38,7 +38,7 @@ export async function* listSelection(
   yield* windowOf(matches(), {
     offset: offset + FIRST_BATCH,
     limit: limit - FIRST_BATCH,
-    deadline,
+    budget,
   });
 }
 
@@ -74,7 +74,7 @@ export function listEverything(
 /** Stops reading once it has enough. */
 export async function* windowOf<Item>(
   batches: Batches<Item>,
-  { offset = 0, limit = Infinity, deadline }: Window,
+  { offset = 0, limit = Infinity, budget }: Window,
 ): AsyncGenerator<readonly Item[]> {
   if (limit === 0) return;
   let [skip, left] = [offset, limit];
@@ -83,7 +83,7 @@ export async function* windowOf<Item>(
     skip = Math.max(0, skip - batch.length);
     if (taken.length > 0) yield taken;
     if ((left -= taken.length) === 0) return;
-    await (deadline ? deadline.pace() : pace());
+    await (budget ? budget.step() : pace());
   }
 }
 

@@ -1,9 +1,9 @@
 /** Evaluates a filter on a batch of documents at a time, so that links are read in batches too. */
+import type { Budget } from '../common/budget.ts';
 import type { Json } from '../json/value.ts';
 import type { Document } from '../model/document.ts';
 import type { Field } from '../model/schema.ts';
 import { pace } from '../common/pace.ts';
-import type { Deadline } from './deadline.ts';
 import { fieldNodes, fieldValues, followField } from './fields.ts';
 import {
   allOf,
@@ -20,22 +20,28 @@ const METHOD = { some: 'some', all: 'every' } as const satisfies Record<Quantifi
 
 /** An `and` or `or` of no more is bounded by time alone. */
 const ORDINARY_BRANCHES = 2000;
+const STEPS_PER_TEST = 2.5;
 
 /** Those that pass, in the order given. */
 export async function keepMatching(
   source: Source,
   filter: Filter,
   documents: readonly Document[],
-  deadline?: Deadline,
+  budget?: Budget,
 ): Promise<readonly Document[]> {
   if (documents.length === 0) return documents;
-  const turn = deadline ? deadline.pace() : pace();
+  const turn = budget ? budget.step() : pace();
   if (turn) await turn;
   const keep = (inner: Filter, some: readonly Document[]) =>
-    keepMatching(source, inner, some, deadline);
+    keepMatching(source, inner, some, budget);
 
   if ('filters' in filter && filter.filters.length > ORDINARY_BRANCHES) {
-    deadline?.foreseeTests((filter.filters.length - ORDINARY_BRANCHES) * documents.length);
+    const tests = (filter.filters.length - ORDINARY_BRANCHES) * documents.length;
+    budget?.charge(
+      'steps',
+      tests * STEPS_PER_TEST,
+      'a very large filter. Use a list of values, or narrow the search',
+    );
   }
   switch (filter.kind) {
     case 'and': {
@@ -59,23 +65,23 @@ export async function keepMatching(
         values[METHOD[filter.quantifier]](filter.holds),
       );
     case 'node':
-      return keepByNodes(source, filter, documents, deadline);
+      return keepByNodes(source, filter, documents, budget);
     case 'backlink':
-      return keepByBacklinks(source, filter, documents, deadline);
+      return keepByBacklinks(source, filter, documents, budget);
     case 'custom':
-      return filter.keep(source, documents, deadline);
+      return filter.keep(source, documents, budget);
   }
 }
 
 /** The matches among a search's candidates, batch by batch. */
 export async function* matchingBatches(
   source: Source,
-  { filter, deadline }: Pick<Search, 'filter' | 'deadline'>,
+  { filter, budget }: Pick<Search, 'filter' | 'budget'>,
   batches: AsyncIterable<readonly Document[]> | Iterable<readonly Document[]>,
 ): AsyncGenerator<readonly Document[]> {
   for await (const batch of batches) {
-    deadline?.check();
-    const matches = filter ? await keepMatching(source, filter, batch, deadline) : batch;
+    budget?.check();
+    const matches = filter ? await keepMatching(source, filter, batch, budget) : batch;
     if (matches.length > 0) yield matches;
   }
 }
@@ -104,7 +110,7 @@ async function keepByNodes(
   source: Source,
   { field, quantifier, filter }: NodeFilter,
   documents: readonly Document[],
-  deadline?: Deadline,
+  budget?: Budget,
 ): Promise<readonly Document[]> {
   const method = METHOD[quantifier];
   const ids = idsAlone(filter);
@@ -117,7 +123,7 @@ async function keepByNodes(
   }
   const targets = await followField(source, documents, field);
   const distinct = [...new Set(targets.flat())];
-  const passing = new Set(await keepMatching(source, filter, distinct, deadline));
+  const passing = new Set(await keepMatching(source, filter, distinct, budget));
   return documents.filter((_, index) => targets[index]![method]((target) => passing.has(target)));
 }
 
@@ -125,13 +131,13 @@ async function keepByBacklinks(
   source: Source,
   { classes, field, quantifier, filter }: BacklinkFilter,
   documents: readonly Document[],
-  deadline?: Deadline,
+  budget?: Budget,
 ): Promise<readonly Document[]> {
   // All of them pass when none fails.
   const sought: Filter = quantifier === 'some' ? filter : { kind: 'not', filter };
   const kept = [];
   for (const document of documents) {
-    const search = { classes, filter: allOf(linksTo(field, document.id), sought), deadline };
+    const search = { classes, filter: allOf(linksTo(field, document.id), sought), budget };
     const found = await source.search({ ...search, wanted: 1 }, async (candidates) => {
       const matches = matchingBatches(source, search, candidates.batches({ skip: 0 }));
       const first = await matches.next();

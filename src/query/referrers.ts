@@ -1,8 +1,8 @@
 /** Follows links backwards, in any source. */
+import type { Budget } from '../common/budget.ts';
 import type { Document } from '../model/document.ts';
 import { linkTargets } from '../model/links.ts';
 import type { StoredId } from '../model/stored-iri.ts';
-import type { Deadline } from './deadline.ts';
 import type { Filter } from './filter.ts';
 import { MAX_PREFIXES } from './indexes/plan.ts';
 import { LayerSource } from './layer-source.ts';
@@ -13,19 +13,19 @@ import type { Source } from './source.ts';
 export async function findReferrers(
   source: Source,
   targets: readonly StoredId[],
-  deadline?: Deadline,
+  budget?: Budget,
 ): Promise<Document[]> {
   if (!(source instanceof LayerSource)) {
     const wanted = new Set(targets);
     const refers = ({ body }: Document) => linkTargets(body).some((one) => wanted.has(one));
-    return targets.length === 0 ? [] : selectEverywhere(source, refers, deadline);
+    return targets.length === 0 ? [] : selectEverywhere(source, refers, budget);
   }
   const found = new Map<StoredId, Document>();
   for (let start = 0; start < targets.length; start += MAX_PREFIXES) {
     const some = new Set(targets.slice(start, start + MAX_PREFIXES));
     await source.withReferrersOf(some, async (batches) => {
       for await (const batch of batches) {
-        deadline?.check();
+        budget?.check();
         for (const document of batch) found.set(document.id, document);
       }
     });
@@ -37,7 +37,7 @@ export async function findReferrers(
 export async function selectEverywhere(
   source: Source,
   passes: (document: Document) => boolean,
-  deadline?: Deadline,
+  budget?: Budget,
 ): Promise<Document[]> {
   const filter: Filter = {
     kind: 'custom',
@@ -47,7 +47,7 @@ export async function selectEverywhere(
   for (const definition of source.schema.classes.values()) {
     const hasNodes = [...definition.fields.values()].some(({ range }) => range.kind === 'class');
     if (!hasNodes || definition.abstract || definition.subdocument) continue;
-    found = found.concat(await select(source, { classes: [definition], filter, deadline }));
+    found = found.concat(await select(source, { classes: [definition], filter, budget }));
   }
   return found;
 }

@@ -48,3 +48,6 @@ export class Regex {
     throw tooMuch(`A regex of this size may be tried on ${this.#longestText} characters`);
   }
 }
+
+/** What compiling one part costs a request's budget. */
+export const STEPS_PER_REGEX_PART = 250;

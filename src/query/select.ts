@@ -1,8 +1,8 @@
 /** Filters, orders and pages the instances of classes, from any source. */
+import type { Budget } from '../common/budget.ts';
 import type { Document } from '../model/document.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import { compareBytes, type Bytes } from '../store/bytes.ts';
-import type { Deadline } from './deadline.ts';
 import type { Filter } from './filter.ts';
 import { keepMatching, matchingBatches } from './match.ts';
 import { identityKey, sortKeys, type SortKey } from './order.ts';
@@ -13,7 +13,7 @@ export interface Refinement {
   readonly order?: readonly SortKey[];
   readonly offset?: number;
   readonly limit?: number;
-  readonly deadline?: Deadline;
+  readonly budget?: Budget;
 }
 
 export interface Selection extends Refinement {
@@ -61,11 +61,11 @@ function searchFor(selection: PageSelection): Search {
     after,
     before,
     backward,
-    deadline,
+    budget,
     offset = 0,
     limit = Infinity,
   } = selection;
-  return { classes, filter, order, after, before, backward, deadline, wanted: offset + limit };
+  return { classes, filter, order, after, before, backward, budget, wanted: offset + limit };
 }
 
 const takeRows = (
@@ -78,12 +78,9 @@ const takeRows = (
     ? takeFirst(source, search, candidates, offset, limit)
     : takeBest(source, search, candidates, offset);
 
-export function count(
-  source: Source,
-  selection: Pick<Selection, 'classes' | 'filter' | 'deadline'>,
-) {
-  const { classes, filter, deadline } = selection;
-  return source.search({ classes, filter, deadline, wanted: Infinity }, async (candidates) => {
+export function count(source: Source, selection: Pick<Selection, 'classes' | 'filter' | 'budget'>) {
+  const { classes, filter, budget } = selection;
+  return source.search({ classes, filter, budget, wanted: Infinity }, async (candidates) => {
     if (candidates.count) return candidates.count();
     let total = 0;
     for await (const batch of matchingBatches(source, selection, candidates.batches({ skip: 0 }))) {
@@ -97,9 +94,9 @@ export function count(
 export async function refine(
   source: Source,
   documents: readonly Document[],
-  { filter, order, offset = 0, limit = Infinity, deadline }: Refinement,
+  { filter, order, offset = 0, limit = Infinity, budget }: Refinement,
 ): Promise<Document[]> {
-  const matches = filter ? await keepMatching(source, filter, documents, deadline) : documents;
+  const matches = filter ? await keepMatching(source, filter, documents, budget) : documents;
   if (!order?.length) return matches.slice(offset, offset + limit);
   const keys = await sortKeys(source, order, matches);
   return matches

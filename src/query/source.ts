@@ -1,9 +1,9 @@
 /** Somewhere that documents can be read from: a commit's layer, or one of the system graphs. */
+import type { Budget } from '../common/budget.ts';
 import type { Document } from '../model/document.ts';
 import type { ClassDefinition, Field, Schema } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import type { Bytes } from '../store/bytes.ts';
-import type { Deadline } from './deadline.ts';
 import type { Filter } from './filter.ts';
 import type { SortKey } from './order.ts';
 
@@ -33,7 +33,7 @@ export interface Search {
   readonly backward?: boolean;
   /** How many matches will do. */
   readonly wanted: number;
-  readonly deadline?: Deadline;
+  readonly budget?: Budget;
 }
 
 /** Every match of a search, once each, among other instances of its classes. */

@@ -2,7 +2,7 @@
 import { createServer, type ServerResponse } from 'node:http';
 import type { Logger } from 'pino';
 import { VarveError } from '../common/errors.ts';
-import type { ApiSettings } from '../http/api/endpoint.ts';
+import type { ApiOptions } from '../http/api/endpoint.ts';
 import { REQUEST_ID_HEADER, type HandlerOptions } from '../http/handler.ts';
 import { isLoopback } from '../http/loopback.ts';
 import { open, type HttpHandler, type OpenOptions, type Varve } from '../index.ts';
@@ -24,7 +24,7 @@ export interface ServeOptions
   readonly host?: string;
   /** 0 takes a free one. */
   readonly port?: number;
-  readonly api?: Partial<ApiSettings>;
+  readonly api?: ApiOptions;
   readonly graceMs?: number;
   readonly log: Logger;
 }

@@ -1,5 +1,6 @@
 /** What one user can do with one database. A `ref` is anything that `Refs.resolve` takes. */
 import type { Action, DatabaseRights } from '../access/rights.ts';
+import type { Budget } from '../common/budget.ts';
 import { VarveError } from '../common/errors.ts';
 import type { JsonObject } from '../json/value.ts';
 import { metadataWarnings } from '../model/definitions/warnings.ts';
@@ -95,6 +96,7 @@ const MAX_QUOTED_SUBJECT = 200;
 
 export class Database {
   readonly record: DatabaseRecord;
+  readonly budget: Budget;
   readonly #repository: Repository;
   readonly #rights: DatabaseRights;
   readonly #validators: ValidatorRunners;
@@ -109,8 +111,10 @@ export class Database {
     validators: ValidatorRunners,
     links: Links,
     onWarning: (message: string) => void,
+    budget: Budget,
   ) {
     this.record = record;
+    this.budget = budget;
     this.#repository = repository;
     this.#rights = rights;
     this.#validators = validators;
@@ -138,6 +142,7 @@ export class Database {
       NO_VALIDATORS,
       this.#links,
       this.#onWarning,
+      this.budget,
     );
     return new Review(this.#repository, this.#rights, {
       runQuery: (state, query) => runQuery(inner, state, query),
@@ -146,7 +151,7 @@ export class Database {
   }
 
   /** The same database, in which a staged state can be read by its commit's id, though no store has it. */
-  holding(state: Snapshot): Database {
+  holding(state: Snapshot, budget: Budget): Database {
     const database = new Database(
       this.record,
       this.#repository,
@@ -154,6 +159,7 @@ export class Database {
       this.#validators,
       this.#links,
       this.#onWarning,
+      budget,
     );
     database.#held = state;
     return database;
@@ -299,7 +305,9 @@ export class Database {
     );
     const options = { ...writerOf(this.#rights), once: request.once, dryRun: request.dryRun };
     let warnings: string[] = [];
+    const rewind = this.budget.checkpoint();
     const checkedWork = async (transaction: Transaction) => {
+      rewind();
       const result = await work(transaction);
       warnings = metadataWarnings(transaction.base.schema, transaction.schema);
       return result;

@@ -1,7 +1,7 @@
 /** What one user can do with a database's proposals and protected branches. */
 import type { Action, DatabaseRights } from '../access/rights.ts';
+import type { Budget } from '../common/budget.ts';
 import { SchemaViolationError, VarveError } from '../common/errors.ts';
-import type { Deadline } from '../query/deadline.ts';
 import { commitProposal, notPending } from '../review/commit-proposal.ts';
 import type { Proposal, ProposalStatus, Validation } from '../review/proposal.ts';
 import { proposalsOf, type Proposals } from '../review/proposals.ts';
@@ -77,8 +77,8 @@ export class Review {
   }
 
   /** Worked out now for a pending proposal, as they were for a committed one, and none for any other. */
-  async validations(proposal: Proposal, deadline?: Deadline): Promise<readonly Validation[]> {
-    deadline?.check();
+  async validations(proposal: Proposal, budget?: Budget): Promise<readonly Validation[]> {
+    budget?.check();
     const staged = proposal.status === 'PENDING' ? await this.staged(proposal) : undefined;
     if (!staged) return proposal.validations ?? [];
     return validate(proposal, staged, await this.#validators(proposal), this.#judges);

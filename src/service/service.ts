@@ -2,8 +2,9 @@
 import { Authenticator, type AuthenticationOptions, type Origin } from '../access/authenticate.ts';
 import { DirectoryStore } from '../access/directory-store.ts';
 import { ADMIN } from '../access/rights.ts';
-import { Activity, type QueueLimits } from '../common/activity.ts';
-import { HEAP_BYTES, MEGABYTE } from '../common/memory.ts';
+import { Activity } from '../common/activity.ts';
+import { MEGABYTE, readLimits, type LimitOptions, type Limits } from '../common/limits.ts';
+import { HEAP_BYTES } from '../common/memory.ts';
 import { DEFAULT_INDEX_SETTINGS, type IndexSettings } from '../query/indexes/indexes.ts';
 import { Network, type SyncOptions } from '../sync/network.ts';
 import { NodeCache } from '../tree/node-cache.ts';
@@ -24,7 +25,14 @@ const COMMIT_CACHE_SHARE = 0.06;
 const READY_WITHIN_MS = 2000;
 
 export interface ServiceOptions
-  extends AuthenticationOptions, SyncOptions, StoreLocation, QueueLimits {
+  extends
+    AuthenticationOptions,
+    SyncOptions,
+    StoreLocation,
+    LimitOptions<
+      'maxRequests' | 'maxWaitingWrites' | 'maxTransfers' | 'maxPackBytes' | 'remoteTimeoutMs'
+    > {
+  readonly limits?: Partial<Limits>;
   readonly cacheBytes?: number;
   readonly indexes?: Partial<IndexSettings>;
   /** Without them, a validator of that kind never passes. */
@@ -55,7 +63,7 @@ export class Service {
     const { cacheBytes = DEFAULT_CACHE_BYTES } = options;
     const { onWarning = (message) => process.emitWarning(message) } = options;
     const resources = {
-      activity: new Activity(options),
+      activity: new Activity(readLimits(options)),
       nodeCache: new NodeCache(Math.ceil(cacheBytes * (1 - COMMIT_CACHE_SHARE))),
       commitCache: new CommitCache(Math.ceil(cacheBytes * COMMIT_CACHE_SHARE)),
       indexSettings: { ...DEFAULT_INDEX_SETTINGS, ...options.indexes },
@@ -86,6 +94,10 @@ export class Service {
   get hasDefaultPassword(): boolean {
     const { authenticator, directories } = this.#shared;
     return authenticator.hasDefaultPassword(directories.lastSeen);
+  }
+
+  get limits(): Limits {
+    return this.activity.limits;
   }
 
   get cachedBytes(): number {

@@ -6,6 +6,7 @@ import { databaseResource, organizationResource, SYSTEM } from '../access/record
 import { Refusal, unknown } from '../access/refusals.ts';
 import type { DatabaseRights, User } from '../access/rights.ts';
 import { shareOf } from '../access/share.ts';
+import { UNLIMITED, type Budget } from '../common/budget.ts';
 import { VarveError } from '../common/errors.ts';
 import type { Json } from '../json/value.ts';
 import type { Source } from '../query/source.ts';
@@ -37,17 +38,24 @@ export interface NewDatabase extends DatabaseName, DatabaseSettings {
 export class Session {
   readonly user: User;
   readonly signIn: SignIn;
+  readonly budget: Budget;
   readonly #shared: Shared;
 
-  constructor(shared: Shared, user: User, signIn = permanentSignIn(user)) {
+  constructor(shared: Shared, user: User, signIn = permanentSignIn(user), budget = UNLIMITED) {
     this.#shared = shared;
     this.user = user;
     this.signIn = signIn;
+    this.budget = budget;
+  }
+
+  /** The same user, for one request. All that is done through it is charged to `budget`. */
+  within(budget: Budget): Session {
+    return new Session(this.#shared, this.user, this.signIn, budget);
   }
 
   /** The same user, for a request whose answer is to carry the warnings about its writes. */
   withWarningsTo(onWarning: (message: string) => void): Session {
-    return new Session({ ...this.#shared, onWarning }, this.user, this.signIn);
+    return new Session({ ...this.#shared, onWarning }, this.user, this.signIn, this.budget);
   }
 
   /** Users, roles, organizations and capabilities. */
@@ -244,6 +252,7 @@ export class Session {
       validators,
       this.#links,
       onWarning,
+      this.budget,
     );
   }
 }

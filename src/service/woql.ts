@@ -4,10 +4,10 @@
  * A query reads outside the branch's queue, so a slow one holds up no writer. If it then has writes
  * and the branch has moved meanwhile, it runs once more, inside the queue, where it cannot lose.
  */
+import { Budget as Deadline } from '../common/budget.ts';
 import { DetailedError } from '../common/detailed-error.ts';
 import { requirePrintable } from '../json/footprint.ts';
 import type { Json, JsonObject } from '../json/value.ts';
-import { Deadline } from '../query/deadline.ts';
 import type { Commit } from '../versioning/commit.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import type { Transaction } from '../versioning/transaction.ts';
@@ -93,7 +93,10 @@ export async function runWoql(
   const evaluate = async (): Promise<Evaluation> => {
     const root = path && (await resources.at(path));
     if (root) requireDataVersion(root.version, options.dataVersion);
-    const deadline = new Deadline(limits.milliseconds, () => signal?.aborted === true);
+    const deadline = new Deadline(
+      { ...session.budget.limits, timeMs: limits.milliseconds },
+      () => signal?.aborted === true,
+    );
     const budget = new Budget(limits, deadline);
     const compiled = await compileQuery(query, root, { environment, budget, optimize, library });
     const { variables } = compiled;

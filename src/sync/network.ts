@@ -6,19 +6,12 @@ import { HttpPeer } from './http-peer.ts';
 import type { Location } from './location.ts';
 import type { Peer } from './peer.ts';
 
-export const DEFAULT_REMOTE_TIMEOUT_MS = 60_000;
-export const DEFAULT_MAX_PACK_BYTES = 16 * 1024 ** 3;
-
 export interface SyncOptions {
   /**
    * The only hosts that remotes may be on, each as `host`, `host:port` or `*.domain`. An empty list
    * allows none. By default, any is allowed.
    */
   readonly remoteHosts?: readonly string[];
-  /** How long a remote may stay silent. */
-  readonly remoteTimeoutMs?: number;
-  /** The largest pack or bundle that is taken in, before compression. */
-  readonly maxPackBytes?: number;
 }
 
 interface HostRule {
@@ -28,19 +21,19 @@ interface HostRule {
 }
 
 export class Network {
-  readonly maxPackBytes: number;
   /** Each end of a transfer takes one of its places. */
   readonly activity: Activity;
   readonly #rules: readonly HostRule[] | undefined;
-  readonly #timeoutMs: number;
   readonly #closing = new AbortController();
 
-  constructor({ remoteHosts, remoteTimeoutMs, maxPackBytes }: SyncOptions, activity: Activity) {
+  constructor({ remoteHosts }: SyncOptions, activity: Activity) {
     this.activity = activity;
     this.#rules = remoteHosts?.map(parseRule);
-    this.#timeoutMs = remoteTimeoutMs ?? DEFAULT_REMOTE_TIMEOUT_MS;
-    this.maxPackBytes = maxPackBytes ?? DEFAULT_MAX_PACK_BYTES;
     setMaxListeners(0, this.#closing.signal);
+  }
+
+  get maxPackBytes(): number {
+    return this.activity.limits.packBytes;
   }
 
   /** The peer holds `authorization` for as long as it is used, and nothing else does. */
@@ -50,7 +43,8 @@ export class Network {
       throw new VarveError('FORBIDDEN', message);
     }
     const signals = signal ? [this.#closing.signal, signal] : [this.#closing.signal];
-    return new HttpPeer(location, server, { authorization, signals, timeoutMs: this.#timeoutMs });
+    const timeoutMs = this.activity.limits.remoteTimeoutMs;
+    return new HttpPeer(location, server, { authorization, signals, timeoutMs });
   }
 
   /** Cuts the connections that are open. */

@@ -1,10 +1,10 @@
 /** Which commit gave each field of a document its value. */
+import type { Budget } from '../common/budget.ts';
 import { getOwn, jsonEquals, type JsonObject } from '../json/value.ts';
 import type { Document } from '../model/document.ts';
 import { subdocumentsOf } from '../model/members.ts';
 import { printDocument } from '../model/print.ts';
 import { pace } from '../common/pace.ts';
-import type { Deadline } from '../query/deadline.ts';
 import type { Commit } from './commit.ts';
 import type { Snapshot } from './snapshot.ts';
 
@@ -19,7 +19,7 @@ const VERSIONS_PER_READ = 32;
 export async function blame(
   snapshot: Snapshot,
   document: Document,
-  deadline?: Deadline,
+  budget?: Budget,
 ): Promise<FieldBlame[]> {
   const ownerId = (document.owner ?? document).id;
   // Every version is printed under one schema, so that names and ids compare.
@@ -40,7 +40,7 @@ export async function blame(
   async function trace(head: Snapshot, wanted: readonly string[]): Promise<void> {
     let open = wanted;
     for await (const commit of versionCommits(head)) {
-      await (deadline ? deadline.pace() : pace());
+      await (budget ? budget.step() : pace());
       const older = sameIn(await read(await head.at(commit.parents[0]!)), open);
       const changed = open.filter((field) => !older.includes(field));
       for (const field of changed) blamed.set(field, commit);

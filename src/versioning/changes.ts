@@ -1,4 +1,5 @@
 /** What differs between two states, as users read it. */
+import type { Budget } from '../common/budget.ts';
 import { VarveError } from '../common/errors.ts';
 import { diffJson } from '../json/diff.ts';
 import { fieldChanges } from '../json/field-changes.ts';
@@ -11,7 +12,6 @@ import { SCHEMALESS_TYPE, type Body } from '../model/document.ts';
 import { printDocument } from '../model/print.ts';
 import type { Schema } from '../model/schema.ts';
 import { idIri, nameIri, type StoredId, type StoredName } from '../model/stored-iri.ts';
-import type { Deadline } from '../query/deadline.ts';
 import type { LayerSource } from '../query/layer-source.ts';
 import { typeSieve, type DocumentChange } from '../query/layer.ts';
 import { chooseIds } from '../query/resolve-ids.ts';
@@ -37,7 +37,7 @@ export interface ChangeQuery extends Page {
   /** A class, with its descendants. Leaves definitions out. */
   readonly type?: string;
   readonly graph?: Graph;
-  readonly deadline?: Deadline;
+  readonly budget?: Budget;
 }
 
 /** Definitions first, then documents, each in the order of their ids. */
@@ -53,7 +53,7 @@ export async function listChanges(
 
   let skip = Math.max(0, offset - definitions.length);
   for await (const batch of documentChanges(from, to, query)) {
-    query.deadline?.check();
+    query.budget?.check();
     for (const change of batch.slice(skip)) {
       if (changes.push(describeChange(from.schema, to.schema, change)) === limit) return changes;
     }

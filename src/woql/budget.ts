@@ -1,6 +1,6 @@
 /** What one query may use up. Spending also gives other requests their turn. */
 import { pace } from '../common/pace.ts';
-import type { Deadline } from '../query/deadline.ts';
+import type { Budget as Deadline } from '../common/budget.ts';
 import { tooMuch } from './errors.ts';
 
 export interface WoqlLimits {

@@ -1,9 +1,9 @@
 import * as fc from 'fast-check';
 import { buildSchema, execute as reference, getOperationAST, parse, validate } from 'graphql';
 import { expect, test } from 'vitest';
-import { Budget } from '../../src/graphql/budget.ts';
+import { Budget } from '../../src/common/budget.ts';
 import { getVariableValues } from '../../src/graphql/graphql-js.ts';
-import { DEFAULT_LIMITS } from '../../src/graphql/limits.ts';
+import { DEFAULT_LIMITS } from '../../src/common/limits.ts';
 import { argumentReader, execute } from '../../src/graphql/operation/execute.ts';
 import { planOf } from '../../src/graphql/operation/plan.ts';
 import { ADMIN } from '../support/server.ts';

@@ -3,6 +3,7 @@ import { createServer } from 'node:http';
 import express from 'express';
 import { expect, onTestFinished, test } from 'vitest';
 import { Activity } from '../../src/common/activity.ts';
+import { DEFAULT_LIMITS } from '../../src/common/limits.ts';
 import { createHandler } from '../../src/http/handler.ts';
 import { ADMIN, postGraphQL, startTestServer } from '../support/server.ts';
 import { send, WEBSOCKET } from './raw.ts';
@@ -60,7 +61,10 @@ test("each request has an id, and a proxy's is kept if it is plain", async () =>
 test('an unexpected error is masked, and reported under its request id', async () => {
   const fault = new Error('The secret cause');
   const reported = [];
-  const parts = { service: { activity: new Activity() }, graphql: () => Promise.reject(fault) };
+  const parts = {
+    service: { activity: new Activity(), limits: DEFAULT_LIMITS },
+    graphql: () => Promise.reject(fault),
+  };
   const { handle } = createHandler(parts, (...report) => reported.push(report));
   const url = await listening(createServer(handle));
 

@@ -1,6 +1,7 @@
 import * as fc from 'fast-check';
 import { describe, expect, test, vi } from 'vitest';
-import { Deadline } from '../../src/query/deadline.ts';
+import { Budget } from '../../src/common/budget.ts';
+import { DEFAULT_LIMITS } from '../../src/common/limits.ts';
 import { findDocuments } from '../../src/query/find.ts';
 import { followPath } from '../../src/query/path/follow-path.ts';
 import { parsePath } from '../../src/query/path/parse-path.ts';
@@ -35,9 +36,9 @@ const TOWNS = [
   town('e', { flag: { colour: 'red' } }),
 ];
 
-async function reach(source, from, path, deadline?) {
+async function reach(source, from, path, budget?) {
   const [start] = await findDocuments(source, [`Town/${from}`]);
-  const ends = await followPath(source, start, path, deadline);
+  const ends = await followPath(source, start, path, budget);
   return idsOf(ends).map((id) => id.replace('Town/', ''));
 }
 
@@ -109,7 +110,9 @@ test.each([
 test('an unknown prefix and a passed deadline are errors', async () => {
   const source = await sourceOf(CLASSES, TOWNS);
   await expect(reach(source, 'a', 'no:road')).rejects.toThrow('has no prefix "no"');
-  await expect(reach(source, 'a', 'road*', new Deadline(-1))).rejects.toThrow('longer than');
+  await expect(
+    reach(source, 'a', 'road*', new Budget({ ...DEFAULT_LIMITS, timeMs: -1 })),
+  ).rejects.toThrow('longer than');
 });
 
 test('a frontier is read at once, and backward steps use the link index', async () => {

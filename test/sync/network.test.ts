@@ -3,6 +3,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { request as sendRequest } from 'node:http';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { Activity } from '../../src/common/activity.ts';
 import { PACK_TYPE } from '../../src/sync/http-peer.ts';
 import { parseLocation } from '../../src/sync/location.ts';
 import { Network } from '../../src/sync/network.ts';
@@ -124,9 +125,12 @@ describe('connecting out', () => {
   });
 
   test('is held to the hosts of the operator', () => {
-    const network = new Network({
-      remoteHosts: ['DB.example.com', '*.plant.example:443', '[::1]:81'],
-    });
+    const network = new Network(
+      {
+        remoteHosts: ['DB.example.com', '*.plant.example:443', '[::1]:81'],
+      },
+      new Activity(),
+    );
     // Making a peer opens no connection.
     const allows = (origin) => {
       const location = parseLocation(`${origin}/acme/shop`);

@@ -6,24 +6,17 @@ import {
   jwtVariable,
   type JwtOptions,
 } from '../../access/jwt-options.ts';
-import {
-  DEFAULT_MAX_REQUESTS,
-  DEFAULT_MAX_TRANSFERS,
-  DEFAULT_MAX_WAITING_WRITES,
-} from '../../common/activity.ts';
-import { DEFAULT_LIMITS, LIMIT_DESCRIPTIONS, type Limits } from '../../graphql/limits.ts';
-import { DEFAULT_MAX_BODY_BYTES, DEFAULT_MAX_UPLOAD_BYTES } from '../../http/api/endpoint.ts';
-import { keepHeapSmall, MEGABYTE } from '../../common/memory.ts';
+import { MEGABYTE, type Limits } from '../../common/limits.ts';
+import { keepHeapSmall } from '../../common/memory.ts';
 import { createExample, EXAMPLE_DATABASE } from '../../server/example.ts';
 import { DEFAULT_HOST, DEFAULT_PORT } from '../../server/listen.ts';
 import { serve, type Server } from '../../server/serve.ts';
 import { DEFAULT_CACHE_BYTES } from '../../service/service.ts';
 import { describeStore } from '../../service/store-location.ts';
-import { DEFAULT_MAX_PACK_BYTES, DEFAULT_REMOTE_TIMEOUT_MS } from '../../sync/network.ts';
-import { DEFAULT_WOQL_LIMITS } from '../../woql/budget.ts';
 import { VarveError } from '../../common/errors.ts';
 import { inOrganization } from '../command.ts';
-import { dataOption, storeOption, wholeNumber } from '../options.ts';
+import { LIMIT_FLAGS } from '../limit-flags.ts';
+import { dataOption, kebabCase, storeOption, wholeNumber } from '../options.ts';
 import { applySchema, watchSchema } from '../watch-schema.ts';
 
 interface Flags {
@@ -39,15 +32,7 @@ interface Flags {
   readonly publicUrl?: string;
   readonly contextHost?: string[];
   readonly csvOrigin?: string[];
-  readonly woqlTimeMs: number;
-  readonly apiBodyMb: number;
-  readonly apiUploadMb: number;
   readonly remoteHosts?: string[];
-  readonly remoteTimeoutMs: number;
-  readonly maxPackBytes: number;
-  readonly maxRequests: number;
-  readonly maxWaitingWrites: number;
-  readonly maxTransfers: number;
   readonly cacheMb: number;
   readonly logLevel: string;
   readonly [limit: string]: unknown;
@@ -55,20 +40,8 @@ interface Flags {
 
 /** Less than the library's, so that the whole process stays under 512 MB. */
 const DEFAULT_CACHE_MEGABYTES = Math.min(160, DEFAULT_CACHE_BYTES / MEGABYTE);
-/** A body is read as one string, and no string is much longer. */
-const MAX_BODY_MEGABYTES = 500;
-/** Timers take no more. */
-const MAX_LIMIT = 2 ** 31 - 1;
 /** Ctrl-C reaches a server under npm twice: from the terminal, and passed on by npm. */
 const SAME_SIGNAL_MS = 500;
-
-const kebabCase = (name: string) => name.replace(/[A-Z]/g, '-$&').toLowerCase();
-
-const limitOption = (limit: keyof Limits) =>
-  new Option(`--max-${kebabCase(limit)} <n>`, LIMIT_DESCRIPTIONS[limit])
-    .argParser(wholeNumber(1, MAX_LIMIT))
-    .default(DEFAULT_LIMITS[limit])
-    .helpGroup('Limits:');
 
 const jwtOption = (name: string, { type, description }: { type: string; description: string }) =>
   new Option(`--jwt-${kebabCase(name)} <${type}>`, description)
@@ -79,9 +52,6 @@ const splitList = (list: string) => list.split(/[\s,]+/).filter((entry) => entry
 
 export function serveCommand(): Command {
   const jwtOptions = Object.entries(JWT_SETTINGS).map(([name, row]) => jwtOption(name, row));
-  const limitOptions = (Object.keys(DEFAULT_LIMITS) as (keyof Limits)[]).map(
-    (limit) => [limit, limitOption(limit)] as const,
-  );
   const command = new Command('serve')
     .description('serve a data folder over GraphQL and HTTP')
     .addOption(dataOption())
@@ -118,24 +88,6 @@ export function serveCommand(): Command {
     )
     .option('--context-host <host...>', 'hosts from which JSON-LD contexts may be fetched')
     .option('--csv-origin <origin...>', 'origins from which WOQL may fetch tables')
-    .option(
-      '--woql-time-ms <n>',
-      'how long a WOQL query may run',
-      wholeNumber(1, MAX_LIMIT),
-      DEFAULT_WOQL_LIMITS.milliseconds,
-    )
-    .option(
-      '--api-body-mb <n>',
-      'megabytes in a request to the HTTP API',
-      wholeNumber(1, MAX_BODY_MEGABYTES),
-      DEFAULT_MAX_BODY_BYTES / MEGABYTE,
-    )
-    .option(
-      '--api-upload-mb <n>',
-      'megabytes in an upload of documents',
-      wholeNumber(1),
-      DEFAULT_MAX_UPLOAD_BYTES / MEGABYTE,
-    )
     .addOption(
       new Option(
         '--remote-hosts <list>',
@@ -143,36 +95,6 @@ export function serveCommand(): Command {
       )
         .env('VARVE_REMOTE_HOSTS')
         .argParser(splitList),
-    )
-    .option(
-      '--remote-timeout-ms <n>',
-      'how long a remote may stay silent',
-      wholeNumber(1, MAX_LIMIT),
-      DEFAULT_REMOTE_TIMEOUT_MS,
-    )
-    .option(
-      '--max-pack-bytes <n>',
-      'the largest pack or bundle to take in, before compression',
-      wholeNumber(1),
-      DEFAULT_MAX_PACK_BYTES,
-    )
-    .option(
-      '--max-requests <n>',
-      'requests that are answered at once; more get 503',
-      wholeNumber(1),
-      DEFAULT_MAX_REQUESTS,
-    )
-    .option(
-      '--max-waiting-writes <n>',
-      'writes that may wait for one branch; more get 503',
-      wholeNumber(1),
-      DEFAULT_MAX_WAITING_WRITES,
-    )
-    .option(
-      '--max-transfers <n>',
-      'packs and large uploads under way at once; more get 503',
-      wholeNumber(1),
-      DEFAULT_MAX_TRANSFERS,
     )
     .option(
       '--cache-mb <n>',
@@ -193,9 +115,12 @@ export function serveCommand(): Command {
         '/api/metrics.',
     );
   for (const option of jwtOptions) command.addOption(option);
-  for (const [, option] of limitOptions) command.addOption(option);
+  for (const { option } of LIMIT_FLAGS) command.addOption(option);
   return command.action((flags: Flags) => {
-    const limits = limitOptions.map(([limit, option]) => [limit, flags[option.attributeName()]]);
+    const limits = LIMIT_FLAGS.map(({ name, option, unit }) => [
+      name,
+      unit * (flags[option.attributeName()] as number),
+    ]);
     const variables = jwtOptions.map((option) => [option.envVar, flags[option.attributeName()]]);
     const jwt = jwtOptionsFromEnvironment(Object.fromEntries(variables) as Record<string, string>);
     return run(flags, Object.fromEntries(limits) as Limits, jwt);
@@ -223,16 +148,8 @@ async function run(flags: Flags, limits: Limits, jwt: JwtOptions | undefined): P
     api: {
       contextHosts: flags.contextHost,
       csvOrigins: flags.csvOrigin,
-      woqlTimeMs: flags.woqlTimeMs,
-      maxBodyBytes: flags.apiBodyMb * MEGABYTE,
-      maxUploadBytes: flags.apiUploadMb * MEGABYTE,
     },
     remoteHosts: flags.remoteHosts,
-    remoteTimeoutMs: flags.remoteTimeoutMs,
-    maxPackBytes: flags.maxPackBytes,
-    maxRequests: flags.maxRequests,
-    maxWaitingWrites: flags.maxWaitingWrites,
-    maxTransfers: flags.maxTransfers,
     metricsToken: process.env.VARVE_METRICS_TOKEN,
     cacheBytes: flags.cacheMb * MEGABYTE,
     adminPassword: process.env.VARVE_ADMIN_PASSWORD,

@@ -79,8 +79,8 @@ function rootField(
         measure: [
           ...new Set(measured.filter(([key]) => wanted.has(key)).map(([, field]) => field)),
         ],
-        maxGroups: context.run.caller.limits.rows,
-        deadline: context.deadline,
+        maxGroups: context.budget.limits.rows,
+        budget: context.budget,
       };
       return context.list({}, async () =>
         (await aggregate(view.source, aggregation)).map((group): Grouped => ({ view, group })),

@@ -66,11 +66,11 @@ class Connection {
   }
 
   count(): Promise<number> {
-    return this.#context.budget.queue(() => count(this.view.source, this.#selection));
+    return this.#context.queue(() => count(this.view.source, this.#selection));
   }
 
   #readOnce() {
-    return (this.#page ??= this.#context.budget.queue(() => this.#read()));
+    return (this.#page ??= this.#context.queue(() => this.#read()));
   }
 
   async #read() {
@@ -80,7 +80,7 @@ class Connection {
     const selection = { ...this.#selection, backward, limit: limit + 1 };
     const found = await selectRows(this.view.source, selection);
     const [rows, isCut] = [found.slice(0, limit), found.length > limit];
-    this.#context.budget.spend('rows', rows.length);
+    this.#context.budget.charge('rows', rows.length);
     if (backward) return { rows: rows.reverse(), cutStart: isCut, cutEnd: false };
     const start = Math.max(0, rows.length - last);
     return { rows: rows.slice(start), cutStart: start > 0, cutEnd: isCut };
@@ -101,7 +101,7 @@ export function installConnections(api: Api): void {
           args: { ...BOUNDS, ...searchArguments(api, definition) },
           resolve(view, args: Bounds & SearchArguments, context, info) {
             const search = readSearch(api, definition, { args, context, info });
-            const selection = { ...search, classes, deadline: context.deadline };
+            const selection = { ...search, classes, budget: context.budget };
             return new Connection(view, selection, args, context);
           },
         },

@@ -198,7 +198,7 @@ async function changedRows(watch: Watch, view: View, limit: number, context: Req
   const toRow = rowIn(view, before, watch.change, context);
   const rows: Row[] = [];
   for await (const documents of changedDocuments(watch, before, view.snapshot!)) {
-    context.deadline.check();
+    context.budget.check();
     for (const document of documents) rows.push(toRow(document));
     if (rows.length >= limit) break;
   }

@@ -16,6 +16,9 @@ import {
   valueFilterTypes,
 } from './value-filters.ts';
 
+/** Compiling one costs far more than a step of a search. */
+const STEPS_PER_CONDITION = 1000;
+
 /** An input object, after graphql-js has checked it. */
 export type Input = Readonly<Record<string, unknown>>;
 
@@ -60,7 +63,7 @@ export function readFilter(
   input: Input,
   context: RequestContext,
 ): Filter {
-  context.budget.count('conditions');
+  context.budget.charge('steps', STEPS_PER_CONDITION, 'the objects in filters');
   const keys = keysOf(api, definition);
   return allOf(
     ...givenEntries(input).map(([name, value]) => keys.get(name)!.read(value as never, context)),

@@ -156,7 +156,7 @@ export function readSearch(
 
 /** Without those that are missing. */
 async function loadRows(view: View, nodes: readonly Node[], { budget }: RequestContext) {
-  budget.spend('rows', nodes.length);
+  budget.charge('rows', nodes.length);
   const loaded = await Promise.all(
     nodes.map((node) =>
       typeof node === 'string' ? view.documents.load(node) : Promise.resolve(node),

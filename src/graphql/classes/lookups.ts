@@ -78,9 +78,9 @@ function countField(api: Api): FieldSpec<View> {
       }
       const definition = classes.get(name)!;
       const filter = readFilter(api, definition, input as Input, context);
-      const { deadline } = context;
-      const selection = { classes: api.hierarchy.instances(definition), filter, deadline };
-      return context.budget.queue(() => count(source, selection));
+      const { budget } = context;
+      const selection = { classes: api.hierarchy.instances(definition), filter, budget };
+      return context.queue(() => count(source, selection));
     },
   };
 }

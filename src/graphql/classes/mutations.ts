@@ -196,6 +196,6 @@ async function findMany(api: Api, of: ClassDefinition, given: Many, writing: Wri
     filter: readFilter(api, of, given.filter ?? {}, context),
     ...context.page({}),
   });
-  context.budget.spend('rows', found.length);
+  context.budget.charge('rows', found.length);
   return found.map(({ id }) => id);
 }

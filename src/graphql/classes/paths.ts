@@ -30,9 +30,9 @@ export function pathFields(): FieldSpecs<Row> {
         ...PAGE_ARGUMENTS,
       },
       resolve: ({ view, document }, args: Args, context) =>
-        context.list(args, async ({ offset, limit, deadline }) => {
+        context.list(args, async ({ offset, limit, budget }) => {
           const types = typeof args.type === 'string' && requireTypes(view, args.type);
-          const found = await followPath(view.source, document, args.path, deadline);
+          const found = await followPath(view.source, document, args.path, budget);
           const wanted = types ? found.filter(({ body }) => types.includes(body['@type'])) : found;
           return wanted.slice(offset, offset + limit).map((one) => new Row(view, one));
         }),
@@ -52,8 +52,8 @@ export function installPaths(api: Api): void {
       description: `Each ${names.of(target)} that a path leads to from here.`,
       args: { ...list.args, path: PATH },
       resolve: ({ view, document }, args: ListArguments & { path: string }, context, info) =>
-        context.budget.queue(async () => {
-          const found = await followPath(view.source, document, args.path, context.deadline);
+        context.queue(async () => {
+          const found = await followPath(view.source, document, args.path, context.budget);
           return list.among(view, found, { args, context, info });
         }),
     };

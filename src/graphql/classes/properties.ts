@@ -91,7 +91,7 @@ function leafField(field: Field, leafType: string, present: Presenter): Typed {
   };
   const many: Resolve = ({ document }, _, context) => {
     const values = valuesOf(document.body, field);
-    context.budget.spend('values', values.length);
+    context.budget.charge('values', values.length);
     return values.map((value) => present(value, context));
   };
   return { type, resolve: isCollection(field) ? many : one };

@@ -44,7 +44,7 @@ export function restrictionFields(api: Api, definition: ClassDefinition): FieldS
       description: 'Why this document matches a restriction; null if it does not.',
       args: { name: { type, description: 'The restriction.' } },
       async resolve({ view, document }, { name }: { name: Restriction }, context) {
-        const reasons = await name.explain(view.source, document, context.deadline);
+        const reasons = await name.explain(view.source, document, context.budget);
         return reasons && printJson(reasons);
       },
     },

@@ -3,6 +3,7 @@ import type { Json } from '../../json/value.ts';
 import { FILTER_OPERATORS, type FilterOperator } from '../../model/filter-operators.ts';
 import type { Field } from '../../model/schema.ts';
 import { allOf, type Filter, type Quantifier, type ValueFilter } from '../../query/filter.ts';
+import { STEPS_PER_REGEX_PART } from '../../query/regex.ts';
 import { valueFilter } from '../../query/value-filter.ts';
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
@@ -88,7 +89,7 @@ export function readMemberFilter(
 }
 
 function counted(filter: ValueFilter, { budget }: RequestContext): Filter {
-  budget.count('regexParts', filter.regexParts ?? 0);
+  budget.charge('steps', (filter.regexParts ?? 0) * STEPS_PER_REGEX_PART, 'compiling regexes');
   return filter;
 }
 

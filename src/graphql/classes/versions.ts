@@ -59,7 +59,7 @@ export function versionFields(api: Api): FieldSpecs<Row> {
       type: `[${blameType(api).name}!]!`,
       description: 'Who last changed each field that has a value, when and why.',
       resolve: async ({ view, document }, _, context) =>
-        context.rows(await blame(view.snapshot!, document, context.deadline)),
+        context.rows(await blame(view.snapshot!, document, context.budget)),
     },
   };
 }

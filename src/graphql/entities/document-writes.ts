@@ -22,7 +22,7 @@ const changesSchema = ({ graph_type }: Target) => graph_type === 'SCHEMA';
 
 async function store(batch: Batch, mode: WriteMode, { transaction, context }: Writing) {
   const { json = null, raw_json: rawJson } = batch;
-  const maxDepth = context.run.caller.limits.jsonDepth;
+  const maxDepth = context.budget.limits.jsonDepth;
   if (typeof json === 'string') requireParsable(json);
   const values = typeof json === 'string' ? parseJsonSequence(json, { maxDepth }) : [json];
   const inputs = values.flatMap((value): readonly Json[] => (isJsonArray(value) ? value : [value]));

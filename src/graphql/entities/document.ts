@@ -22,11 +22,11 @@ export async function unfoldRow(
   context: RequestContext,
 ): Promise<JsonObject> {
   const load = (ids: StoredId[]) => {
-    context.budget.spend('rows', ids.length);
+    context.budget.charge('rows', ids.length);
     return Promise.all(ids.map((id) => view.documents.load(id)));
   };
   const json = await unfoldDocument(view.source.schema, document, load);
-  context.budget.spend('values', countValues(json));
+  context.budget.charge('values', countValues(json));
   return json;
 }
 

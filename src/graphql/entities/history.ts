@@ -31,8 +31,8 @@ export async function versionsOf(from: Snapshot, id: StoredId, page: Page): Prom
 }
 
 /** In turn, since a long history of a large document would otherwise be read all at once. */
-export const changeIn = (version: Version, { budget }: RequestContext): Promise<Change> =>
-  budget.queue(() => readChange(version));
+export const changeIn = (version: Version, context: RequestContext): Promise<Change> =>
+  context.queue(() => readChange(version));
 
 async function readChange({ id, from, commit }: Version): Promise<Change> {
   await pace();

@@ -137,7 +137,7 @@ export const proposalType = objectType<Proposal>(
       type: [validationType(api)],
       description: 'As of now while it is pending, and as of its commit afterwards.',
       resolve: async (proposal, _, context) =>
-        context.rows(await context.database.review.validations(proposal, context.deadline)),
+        context.rows(await context.database.review.validations(proposal, context.budget)),
     }),
     approvers: t.exposeStringList('approvers', { description: 'The users who have approved it.' }),
     committer: t.exposeString('committer', {

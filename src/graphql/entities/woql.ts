@@ -44,7 +44,7 @@ async function run(
       session,
       endpoint.path,
       typeof query === 'string' ? parseJson(query) : query,
-      { ...options, limits: { rows: budget.rowsLeft }, signal: stop.signal },
+      { ...options, limits: { rows: budget.left('rows') }, signal: stop.signal },
     );
   } catch (error) {
     throw stop.signal.aborted ? stop.signal.reason : error;
@@ -65,7 +65,7 @@ export function installWoql(api: Api): void {
       description: 'Runs a WOQL query that only reads.',
       args: { query: t.arg(queryArgument) },
       resolve: ({ snapshot }, { query }, context) =>
-        context.budget.queue(() => run(query ?? null, context, { readOnly: true, snapshot })),
+        context.queue(() => run(query ?? null, context, { readOnly: true, snapshot })),
     }),
   }));
   if (api.graph !== 'data') return;

@@ -23,6 +23,8 @@ import type { Plan, PlannedField } from './plan.ts';
 
 /** A list has at most this many items under way, which bounds what a nested query holds. */
 const ITEMS_AT_ONCE = 100;
+/** How many items of lists are completed between looks at the clock. */
+const ITEMS_PER_CHECK = 200;
 
 type Path = GraphQLResolveInfo['path'] | undefined;
 type Key = string | number;
@@ -32,6 +34,7 @@ export interface Execution {
   /** Those that became nulls. */
   readonly errors: GraphQLError[];
   argumentsOf(field: PlannedField): object;
+  uncheckedItems: number;
 }
 
 /** For the value at `key` under `parent`. It may be a promise, and so may the result. */
@@ -47,10 +50,10 @@ export function completerOf(
   const inner = valueCompleter(plan, isNonNullType(type) ? type.ofType : type, info);
 
   const fail: Completer = (error, { context, errors }, parent, key) => {
-    context.budget.requireUnspent();
+    context.budget.throwIfFailed();
     const located = locatedError(error, info.fieldNodes, [...responsePathAsArray(parent), key]);
     if (isRequired) throw located;
-    context.budget.count('errors');
+    context.budget.charge('failedFields', 1);
     errors.push(located);
     return null;
   };
@@ -116,7 +119,8 @@ function listCompleter(plan: Plan, of: GraphQLOutputType, info: GraphQLResolveIn
       complete: completerOf(plan, of, info),
       width: sure ? plan.subfields(sure, info.fieldNodes).length : 0,
     };
-    execution.context.budget.foresee(items.length * item.width);
+    // Charged in advance, so that a list that cannot fit is refused before any of it is made.
+    execution.context.budget.charge('values', items.length * item.width);
     return completeItems(item, items, [], execution, step(parent, key));
   };
 }
@@ -141,7 +145,7 @@ export function completeFields(
   path: Path,
 ): unknown {
   const { context } = execution;
-  context.budget.spend('values', fields.length);
+  context.budget.charge('values', fields.length);
   const object: Record<string, unknown> = {};
   let waiting: Promise<unknown>[] | undefined;
   try {
@@ -178,11 +182,11 @@ function completeItems(
   const { budget } = execution.context;
   while (done.length < items.length) {
     const end = Math.min(done.length + ITEMS_AT_ONCE, items.length);
-    const turn = budget.turnBefore(end - done.length);
+    const turn = turnBefore(end - done.length, execution);
     const waiting: Promise<unknown>[] = turn ? [turn] : [];
     try {
       for (let at = done.length; at < end && !turn; at++) {
-        budget.foresee(-item.width);
+        budget.charge('values', -item.width);
         const result = (done[at] = item.complete(items[at], execution, path, at));
         if (result instanceof Promise)
           waiting.push(result.then((settled: unknown) => (done[at] = settled)));
@@ -194,6 +198,15 @@ function completeItems(
       return Promise.all(waiting).then(() => completeItems(item, items, done, execution, path));
   }
   return done;
+}
+
+/** Gives a promise when other requests should have a turn before these items. */
+function turnBefore(items: number, execution: Execution): Promise<void> | undefined {
+  if ((execution.uncheckedItems += items) < ITEMS_PER_CHECK) return undefined;
+  const turn = execution.context.budget.step();
+  // Until that turn every other list must wait too, or a nested query would never let go.
+  if (!turn) execution.uncheckedItems = 0;
+  return turn;
 }
 
 /** Work that has begun may fail too, and a rejection that nobody hears ends the process. */

@@ -37,7 +37,7 @@ export async function execute(
   root?: unknown,
 ): Promise<ExecutionResult> {
   const errors: GraphQLError[] = [];
-  const execution = { context, errors, argumentsOf };
+  const execution = { context, errors, argumentsOf, uncheckedItems: 0 };
   const inOrder =
     definition.operation === OperationTypeNode.MUTATION
       ? plan.root.map((field) => [field])

@@ -13,7 +13,7 @@ import {
 } from 'graphql';
 import { printedLength } from '../../json/footprint.ts';
 import { requireMemoryIfLarge } from '../../common/memory.ts';
-import { fixedLimit, limitExceeded, type Limits } from '../limits.ts';
+import { fixedLimit, limitExceeded, type Limits } from '../../common/limits.ts';
 
 /** Validation compares each two selections that share a place in the answer. */
 const MAX_OVERLAPS = 100_000;

@@ -130,7 +130,7 @@ async function commitSteps(
     };
     const answers = new Map<string, (after: RequestContext) => unknown>();
     for (current of steps) {
-      context.deadline.check();
+      context.budget.check();
       const info = { fieldNodes: current.fieldNodes, operation: definition };
       const writing = { transaction, context, info, describeCommit };
       answers.set(current.key, await current.write!.apply(current.args, writing));

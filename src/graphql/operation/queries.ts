@@ -3,7 +3,7 @@ import { hash } from 'node:crypto';
 import { parse, Source, validate, type DocumentNode, type GraphQLSchema } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import { VarveError } from '../../common/errors.ts';
-import type { Limits } from '../limits.ts';
+import type { Limits } from '../../common/limits.ts';
 import { measureDocument, measureText, type Repeats } from './measure.ts';
 import { LONG_INPUT } from './variables.ts';
 

@@ -15,7 +15,7 @@ import type { ResourcePath } from '../../service/resource-path.ts';
 import { RequestContext, type Caller, type Run } from '../context.ts';
 import { dataVersionOf, openEndpoint, type Endpoint } from '../endpoint.ts';
 import { Answer, formatErrors, HttpError, refusal } from '../errors.ts';
-import type { Limits } from '../limits.ts';
+import type { Limits } from '../../common/limits.ts';
 import { Schemas } from '../schema/schemas.ts';
 import type { Execution } from './complete.ts';
 import { argumentReader, execute } from './execute.ts';
@@ -76,6 +76,7 @@ export class Runner {
     unsupported?: Unsupported,
   ): Promise<Answer | Results> {
     let type = 'unknown';
+    caller.session.budget.restart();
     const outcome = await this.#run(caller, path, request, unsupported, (kind) => (type = kind));
     const [error] = (outcome instanceof Answer && outcome.result.errors) || [];
     this.#activity.emit('operation', type, (error?.extensions?.code as string) ?? 'OK');

@@ -69,7 +69,7 @@ export async function subscribe(
   resume: unknown,
 ): Promise<Answer | Results> {
   const { args, run: started, endpoint } = operation;
-  const { signIn } = started.caller.session;
+  const { signIn, budget } = started.caller.session;
   const controller = new AbortController();
   const cursor = resume ? new EventCursor(resume) : undefined;
   const run = { ...started, signal: controller.signal, cursor };
@@ -92,7 +92,9 @@ export async function subscribe(
       if (!snapshot || snapshot !== checked) await signIn.requireCurrent();
       checked = snapshot;
       const state = snapshot ? movedTo(endpoint, snapshot) : (event.endpoint ?? endpoint);
+      budget.restart();
       const result = await execute(operation, new RequestContext(run, state), event);
+      budget[Symbol.dispose]();
       const commit = snapshot && { commit: snapshot.commit.id };
       const extensions = cursor?.text ? { ...commit, cursor: cursor.text } : commit;
       yield formatResult(result, run.caller, operation.warnings.addTo(extensions));

@@ -10,7 +10,7 @@ import {
 import { printedLength } from '../../json/footprint.ts';
 import { isJsonObject } from '../../json/value.ts';
 import { getVariableValues } from '../graphql-js.ts';
-import { fixedLimit } from '../limits.ts';
+import { fixedLimit } from '../../common/limits.ts';
 
 /** In characters. An error quotes the whole input, and a suggestion takes many times its size. */
 export const LONG_INPUT = 64 * 1024;

@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { VarveError } from '../../common/errors.ts';
-import { HEAP_BYTES, MEGABYTE, requireMemoryIfLarge } from '../../common/memory.ts';
+import { MEGABYTE } from '../../common/limits.ts';
+import { HEAP_BYTES, requireMemoryIfLarge } from '../../common/memory.ts';
 import type { Schema } from '../../model/schema.ts';
 import type { Endpoint } from '../endpoint.ts';
 import { footprintOfSchema } from './footprint.ts';

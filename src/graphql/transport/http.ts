@@ -7,6 +7,7 @@ import type { ExecutionResult } from 'graphql';
 import { createYoga, type GraphQLParams, type Plugin } from 'graphql-yoga';
 import { parseAccept } from '../../common/accept.ts';
 import { refusalHeaders } from '../../access/refusal-headers.ts';
+import { Budget } from '../../common/budget.ts';
 import { VarveError } from '../../common/errors.ts';
 import { printJson } from '../../json/print.ts';
 import { isJsonObject } from '../../json/value.ts';
@@ -16,7 +17,7 @@ import type { Service } from '../../service/service.ts';
 import type { Caller } from '../context.ts';
 import { readPath } from '../endpoint.ts';
 import { Answer, HttpError, refusal, type Reporter } from '../errors.ts';
-import type { Limits } from '../limits.ts';
+import type { Limits } from '../../common/limits.ts';
 import type { GraphQLRequest, Runner, Unsupported } from '../operation/run.ts';
 import type { Results } from '../operation/subscribe.ts';
 import { Batch } from './batch.ts';
@@ -43,6 +44,7 @@ export interface Doorway extends Pick<Reporter, 'onError'> {
 interface Exchange extends Route, Reporter {
   readonly incoming: IncomingMessage;
   readonly response: ServerResponse;
+  readonly budget: Budget;
   caller?: Caller;
   path?: ResourcePath;
   batch?: Batch;
@@ -89,7 +91,8 @@ export function createHttpHandler(doorway: Doorway) {
   });
 
   return async (incoming: IncomingMessage, response: ServerResponse, route: Route) => {
-    const exchange = { ...route, incoming, response, onError: doorway.onError };
+    using budget = new Budget(doorway.limits, () => response.destroyed);
+    const exchange = { ...route, incoming, response, budget, onError: doorway.onError };
     try {
       if (!(await takeShortLane(doorway, exchange))) await yoga(incoming, response, { exchange });
     } catch (error) {
@@ -154,13 +157,12 @@ function exchangePlugin(doorway: Doorway): Plugin<object, ServerContext> {
 }
 
 async function readExchange({ service, limits }: Doorway, exchange: Exchange) {
-  const { incoming, response, requestId, onError } = exchange;
+  const { incoming, budget, requestId, onError } = exchange;
+  const session = await service.authenticate(incoming.headers.authorization, exchange);
   exchange.caller = {
-    session: await service.authenticate(incoming.headers.authorization, exchange),
+    session: session.within(budget),
     numbersAsStrings: incoming.headers['varve-numbers'] === 'string',
     remoteAuthorization: incoming.headers['authorization-remote'] as string | undefined,
-    isGone: () => response.destroyed,
-    limits,
     requestId,
     onError,
   };

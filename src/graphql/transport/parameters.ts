@@ -6,7 +6,7 @@ import { parseJson } from '../../json/parse.ts';
 import { isJsonArray, type Json } from '../../json/value.ts';
 import { hasBufferRoom, MemoryShortageError } from '../../common/memory.ts';
 import { HttpError } from '../errors.ts';
-import { limitExceeded, type Limits } from '../limits.ts';
+import { limitExceeded, type Limits } from '../../common/limits.ts';
 
 const JSON_TYPE = /^application\/(graphql\+)?json\s*(;|$)/i;
 const UTF8 = new TextDecoder('utf-8', { fatal: true });

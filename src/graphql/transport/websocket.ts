@@ -5,6 +5,7 @@ import { GraphQLError, parse, type ExecutionArgs, type ExecutionResult } from 'g
 import { CloseCode, handleProtocols, makeServer, type Context } from 'graphql-ws';
 import { WebSocketServer, type WebSocket } from 'ws';
 import { RetryLaterError } from '../../access/refusals.ts';
+import { Budget } from '../../common/budget.ts';
 import { VarveError } from '../../common/errors.ts';
 import { printedLength } from '../../json/footprint.ts';
 import { printJson } from '../../json/print.ts';
@@ -12,7 +13,7 @@ import { isJsonObject } from '../../json/value.ts';
 import { hasBufferRoom, MemoryShortageError } from '../../common/memory.ts';
 import { readPath } from '../endpoint.ts';
 import { Answer, refusal } from '../errors.ts';
-import { limitExceeded } from '../limits.ts';
+import { limitExceeded } from '../../common/limits.ts';
 import type { GraphQLRequest } from '../operation/run.ts';
 import type { Doorway, Route } from './http.ts';
 import { parseMessage } from './parameters.ts';
@@ -164,26 +165,22 @@ export class WebSockets {
   async #run(context: SocketContext, request: GraphQLRequest) {
     const { service, runner, limits, onError } = this.#doorway;
     const { segments, requestId, socket } = context.extra;
-    let leave: (() => void) | undefined;
+    using budget = new Budget(limits, () => socket.readyState !== socket.OPEN);
     try {
-      leave = service.activity.admitRequest();
+      budget.defer(service.activity.admitRequest());
       if (Object.keys(context.subscriptions).length > limits.subscriptions) {
         throw limitExceeded(limits, 'subscriptions');
       }
       const caller = {
-        session: await this.#authenticate(context),
+        session: (await this.#authenticate(context)).within(budget),
         numbersAsStrings: getHeader(context, 'varve-numbers') === 'string',
         remoteAuthorization: getHeader(context, 'authorization-remote'),
-        isGone: () => socket.readyState !== socket.OPEN,
-        limits,
         requestId,
         onError,
       };
       return await runner.run(caller, readPath(segments), request);
     } catch (error) {
       return refusal(error, { requestId, onError });
-    } finally {
-      leave?.();
     }
   }
 }

@@ -2,7 +2,6 @@
 import { withDetail } from '../../common/detailed-error.ts';
 import type { Format } from '../../formats/format.ts';
 import { allFrames, requireFrame } from '../../model/frames.ts';
-import { Deadline } from '../../query/deadline.ts';
 import { eachOf, type Batches } from '../../query/listing.ts';
 import type { Source } from '../../query/source.ts';
 import {
@@ -53,7 +52,7 @@ export async function openRequested(call: Pick<Call, 'session' | 'request' | 'se
 }
 
 async function readDocuments(call: Call<typeof READING>, source: Source): Promise<Reply> {
-  const { request, response, input } = call;
+  const { request, input } = call;
   const { query, id, type, as_list: asList, unfold, compress_ids: compress } = input;
   const { schema } = source;
   const format = input.format === undefined ? acceptedFormat(request) : formatNamed(input.format);
@@ -62,7 +61,7 @@ async function readDocuments(call: Call<typeof READING>, source: Source): Promis
     // In a list, a missing document is no error.
     ...(asList && id !== undefined ? { ids: [id] } : { id, ids: input.ids }),
     withSubdocuments: !unfold && format === JSON_FORMAT,
-    deadline: new Deadline(Infinity, () => response.destroyed),
+    budget: call.budget,
   };
   const indent = input.minimized ? 0 : 2;
   const inJson = (batches: Batches<unknown>) =>

@@ -90,7 +90,7 @@ async function store(call: Call<typeof STORING>, { mode, fullReplace, echoIds }:
       const reason = 'raw_json_in_schema';
       throw new DetailedError('BAD_INPUT', 'The schema cannot hold raw JSON', { reason });
     }
-    const bytes = await readBytes(request, settings.maxBodyBytes);
+    const bytes = await readBytes(request, settings.limits.apiBodyBytes);
     requireBody(bytes.length === 0);
     if (isJson) requireParsable(bytes.toString());
     const definitions = await format.readDefinitions([bytes], { contextHosts }).catch((error) => {
@@ -140,7 +140,7 @@ async function* jsonInputs(upload: Upload): AsyncGenerator<Json> {
 
 async function readIds({ request, settings }: Call): Promise<string[] | undefined> {
   const parse = (written: string) => parseJsonSequence(written).flat();
-  const ids = (await readJson(request, settings.maxBodyBytes, parse)) as Json[] | undefined;
+  const ids = (await readJson(request, settings.limits.apiBodyBytes, parse)) as Json[] | undefined;
   const stranger = ids?.find((id) => typeof id !== 'string');
   if (stranger !== undefined) throw badParameter('id', 'string', stranger);
   return ids as string[] | undefined;

@@ -1,11 +1,12 @@
 /** A row of the API's table: what it takes, what it does, and how it is described. */
 import type { Activity } from '../../common/activity.ts';
+import { Budget } from '../../common/budget.ts';
 import { VarveError } from '../../common/errors.ts';
+import { readLimits, type LimitOptions, type Limits } from '../../common/limits.ts';
 import { isJsonObject, type JsonObject } from '../../json/value.ts';
 import { show } from '../../model/report.ts';
 import type { Service } from '../../service/service.ts';
 import type { Session } from '../../service/session.ts';
-import { DEFAULT_WOQL_LIMITS } from '../../woql/budget.ts';
 import type { Exchange, Route } from '../router.ts';
 import { readJson } from './body.ts';
 import { errorReply, isRefusal, unhandledBody } from './envelopes.ts';
@@ -14,38 +15,25 @@ import { requireTrackedPath } from './paths.ts';
 import { jsonReply, Reply } from './reply.ts';
 import { addWarning } from './warnings.ts';
 
-export interface ApiSettings {
-  /** Of a body that is held whole: all but an upload of documents. Counted once unpacked. */
-  readonly maxBodyBytes: number;
-  /** Of an upload of documents, which is kept in a temporary file. Counted once unpacked. */
-  readonly maxUploadBytes: number;
+export interface ApiOptions extends LimitOptions<'maxBodyBytes' | 'maxUploadBytes' | 'woqlTimeMs'> {
   /** Where a JSON-LD context may be fetched from: `host` or `host:port`. */
-  readonly contextHosts: readonly string[];
+  readonly contextHosts?: readonly string[];
   /** Where a WOQL query may fetch a table from, such as `https://data.example.org`. */
-  readonly csvOrigins: readonly string[];
-  /** How long a WOQL query may run. */
-  readonly woqlTimeMs: number;
+  readonly csvOrigins?: readonly string[];
 }
 
-export const DEFAULT_MAX_BODY_BYTES = 32 * 1024 * 1024;
-export const DEFAULT_MAX_UPLOAD_BYTES = 4096 * 1024 * 1024;
+export interface ApiSettings extends Required<Pick<ApiOptions, 'contextHosts' | 'csvOrigins'>> {
+  readonly limits: Limits;
+}
 
-export const apiSettings = ({
-  maxBodyBytes = DEFAULT_MAX_BODY_BYTES,
-  maxUploadBytes = DEFAULT_MAX_UPLOAD_BYTES,
-  contextHosts = [],
-  csvOrigins = [],
-  woqlTimeMs = DEFAULT_WOQL_LIMITS.milliseconds,
-}: Partial<ApiSettings>): ApiSettings => ({
-  maxBodyBytes,
-  maxUploadBytes,
-  contextHosts,
-  csvOrigins,
-  woqlTimeMs,
-});
+export function apiSettings(options: ApiOptions, service: Service): ApiSettings {
+  const { contextHosts = [], csvOrigins = [] } = options;
+  return { contextHosts, csvOrigins, limits: readLimits(options, service.limits) };
+}
 
 export interface Call<Declared extends Parameters = Parameters> extends Exchange {
   readonly session: Session;
+  readonly budget: Budget;
   readonly settings: ApiSettings;
   readonly activity: Activity;
   /** The declared parameters. */
@@ -65,6 +53,8 @@ export interface Endpoint<Declared extends Parameters = Parameters> {
   readonly content?: { readonly description: string; readonly mediaTypes: readonly string[] };
   /** What a success holds. Several are given by status. */
   readonly answer: string | Readonly<Record<number, string>>;
+  /** Those of its limits that are not as for the rest of the API. */
+  readonly limits?: (limits: Limits) => Partial<Limits>;
   /** Returns a `Reply`, or else a value that is sent as JSON. */
   handle(call: Call<Declared>): unknown;
 }
@@ -73,16 +63,29 @@ export interface Endpoint<Declared extends Parameters = Parameters> {
 export const endpoint = <Declared extends Parameters>(row: Endpoint<Declared>): Endpoint => row;
 
 export function toRoute(row: Endpoint, service: Service, settings: ApiSettings): Route {
+  const limits: Limits = {
+    ...settings.limits,
+    timeMs: settings.limits.apiTimeMs,
+    // Long answers are streamed, so their length costs no memory.
+    rows: Infinity,
+    values: Infinity,
+    ...row.limits?.(settings.limits),
+  };
+
   async function answer(exchange: Exchange): Promise<void> {
     const { request, response } = exchange;
+    using budget = new Budget(limits, () => response.destroyed);
     const signedIn = await service.authenticate(request.headers.authorization, exchange);
-    const session = signedIn.withWarningsTo((message) => addWarning(response, message));
+    const session = signedIn
+      .within(budget)
+      .withWarningsTo((message) => addWarning(response, message));
     await requireTrackedPath(session, exchange);
     const body = row.input && !row.content ? await readParameters(exchange, settings) : {};
     const input = readInput(row.input ?? {}, parseQuery(request.url!), body);
     const result = await row.handle({
       ...exchange,
       session,
+      budget,
       settings,
       activity: service.activity,
       input,
@@ -103,7 +106,7 @@ export function toRoute(row: Endpoint, service: Service, settings: ApiSettings):
 }
 
 async function readParameters({ request }: Exchange, settings: ApiSettings): Promise<JsonObject> {
-  const body = (await readJson(request, settings.maxBodyBytes)) ?? {};
+  const body = (await readJson(request, settings.limits.apiBodyBytes)) ?? {};
   if (isJsonObject(body)) return body;
   throw new VarveError('BAD_INPUT', `The body must be a JSON object, not ${show(body)}`);
 }

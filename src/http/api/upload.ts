@@ -33,10 +33,10 @@ export async function withUpload<T>(
   try {
     const held: Buffer[] = [];
     let size = 0;
-    for await (const chunk of bodyChunks(request, settings.maxUploadBytes, false)) {
+    for await (const chunk of bodyChunks(request, settings.limits.uploadBytes, false)) {
       held.push(chunk);
       if ((size += chunk.length) <= MAX_UPLOAD_IN_MEMORY) continue;
-      if (size > settings.maxBodyBytes) leave ??= activity.admitTransfer();
+      if (size > settings.limits.apiBodyBytes) leave ??= activity.admitTransfer();
       file ??= await openNamelessFile().catch(cannotSpool);
       await file.appendFile(Buffer.concat(held.splice(0))).catch(cannotSpool);
     }
@@ -53,10 +53,10 @@ export async function withUpload<T>(
     if (encoding !== 'identity') {
       // Nobody listens once the reader has left, and by then the file may be closed.
       const source = () => Readable.from(sent(), { objectMode: false }).on('error', () => {});
-      const freeBytes = Math.max(settings.maxBodyBytes, MAX_UPLOAD_IN_MEMORY);
-      chunks = () => unpack(source(), encoding, settings.maxUploadBytes, freeBytes);
+      const freeBytes = Math.max(settings.limits.apiBodyBytes, MAX_UPLOAD_IN_MEMORY);
+      chunks = () => unpack(source(), encoding, settings.limits.uploadBytes, freeBytes);
       size = await sizeUpTo(chunks(), freeBytes);
-      if (size > settings.maxBodyBytes) leave ??= activity.admitTransfer();
+      if (size > settings.limits.apiBodyBytes) leave ??= activity.admitTransfer();
     }
     return await use({
       isEmpty: size === 0,

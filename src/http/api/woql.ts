@@ -40,10 +40,10 @@ function requireFewParts(body: Buffer, contentType: string): void {
 async function readParts({ request, settings }: Call) {
   const uploads = new Map<string, Uint8Array>();
   if (mediaTypeOf(request) !== 'multipart/form-data') {
-    return { body: await readJson(request, settings.maxBodyBytes), uploads };
+    return { body: await readJson(request, settings.limits.apiBodyBytes), uploads };
   }
   const headers = { 'Content-Type': request.headers['content-type']! };
-  const bytes = await readBytes(request, settings.maxBodyBytes);
+  const bytes = await readBytes(request, settings.limits.apiBodyBytes);
   requireFewParts(bytes, headers['Content-Type']);
   const form = await new Response(bytes, { headers }).formData().catch((cause: unknown) => {
     throw new VarveError('BAD_INPUT', 'The body is not valid multipart/form-data', { cause });
@@ -74,7 +74,7 @@ async function query(call: Call): Promise<Reply> {
     ...read(SIGNATURE, input.commit_info),
     ...{ requireCommitInfo: true, optimize: input.optimize, library: input.library },
     ...{ dataVersion, uploads, allowedOrigins: call.settings.csvOrigins, signal: gone.signal },
-    limits: { milliseconds: call.settings.woqlTimeMs },
+    limits: { milliseconds: call.budget.limits.timeMs },
   };
   const run = (stream?: RowStream) =>
     runWoql(call.session, path, input.query, { ...options, stream });
@@ -138,5 +138,6 @@ export const WOQL = endpoint({
     mediaTypes: ['application/json', 'multipart/form-data'],
   },
   answer: '`api:WoqlResponse`, with `bindings`.',
+  limits: ({ woqlTimeMs, woqlRows }) => ({ timeMs: woqlTimeMs, rows: woqlRows }),
   handle: query,
 });

@@ -47,15 +47,15 @@ export class Metrics {
       Number(await service.isReady()),
     );
     gauge('requests_in_flight', 'Requests that are being answered.', () => activity.requests);
-    gauge('requests_limit', 'How many may be.', () => activity.limits.maxRequests);
+    gauge('requests_limit', 'How many may be.', () => activity.limits.requests);
     gauge('writes_in_flight', 'Writes that wait for a ref, or are running.', () => activity.writes);
     gauge(
       'waiting_writes_limit',
       'How many may wait for one.',
-      () => activity.limits.maxWaitingWrites,
+      () => activity.limits.waitingWrites,
     );
     gauge('transfers_in_flight', 'Packs and large uploads under way.', () => activity.transfers);
-    gauge('transfers_limit', 'How many may be.', () => activity.limits.maxTransfers);
+    gauge('transfers_limit', 'How many may be.', () => activity.limits.transfers);
     gauge('subscriptions', 'GraphQL subscriptions that are open.', () => activity.subscriptions);
     gauge('node_cache_bytes', 'Memory that cached tree nodes take.', () => service.cachedBytes);
     const build = this.#naming('build_info', 'Always 1.', ['version']);

@@ -1,9 +1,9 @@
 /** Finds the documents at the end of a path. Repetition is breadth-first, so cycles end. */
+import { UNLIMITED, type Budget } from '../../common/budget.ts';
 import { VarveError } from '../../common/errors.ts';
 import { compareText } from '../../json/text.ts';
 import type { Document } from '../../model/document.ts';
 import type { StoredName } from '../../model/stored-iri.ts';
-import { Deadline } from '../deadline.ts';
 import type { Source } from '../source.ts';
 import { CELL_PROPERTIES, LinkGraph, type GraphNode } from './link-graph.ts';
 import { parsePath } from './parse-path.ts';
@@ -15,7 +15,7 @@ interface Walk {
   readonly graph: LinkGraph;
   /** Undefined for a step over any property. */
   readonly properties: ReadonlyMap<PathStep, StoredName | undefined>;
-  readonly deadline: Deadline;
+  readonly budget: Budget;
 }
 
 /** Each document or subdocument once. Those of a repetition come nearest first. */
@@ -23,13 +23,13 @@ export async function followPath(
   source: Source,
   start: Document,
   path: string,
-  deadline = new Deadline(Infinity),
+  budget = UNLIMITED,
 ): Promise<Document[]> {
   const pattern = parsePath(path);
   const properties = new Map(stepsOf(pattern).map((step) => [step, propertyOf(source, step)]));
   const hasCells = [...properties.values()].some((property) => CELL_PROPERTIES.has(property));
-  const graph = new LinkGraph(source, hasCells, deadline);
-  const ends = await follow({ graph, properties, deadline }, pattern, new Set([graph.add(start)]));
+  const graph = new LinkGraph(source, hasCells, budget);
+  const ends = await follow({ graph, properties, budget }, pattern, new Set([graph.add(start)]));
   await graph.readOutgoing(ends);
   return [...ends].flatMap(({ document }) => document ?? []);
 }
@@ -42,7 +42,7 @@ function propertyOf({ schema: { context } }: Source, { predicate }: PathStep) {
 }
 
 async function follow(walk: Walk, pattern: PathPattern, from: Nodes): Promise<Nodes> {
-  await walk.deadline.pace();
+  await walk.budget.step();
   switch (pattern.kind) {
     case 'step':
       return step(walk, pattern, from);

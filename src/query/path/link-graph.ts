@@ -1,9 +1,9 @@
 /** The documents of a source as a graph, read a whole frontier at a time and only once. */
+import type { Budget } from '../../common/budget.ts';
 import { RDF, SYS } from '../../model/context.ts';
 import type { Document } from '../../model/document.ts';
 import { getClass, nodesOf, subdocumentsOf } from '../../model/members.ts';
 import { toStoredName, type StoredId, type StoredName } from '../../model/stored-iri.ts';
-import type { Deadline } from '../deadline.ts';
 import { findReferrers, selectEverywhere } from '../referrers.ts';
 import type { Source } from '../source.ts';
 
@@ -35,13 +35,13 @@ interface Edge {
 export class LinkGraph {
   readonly #source: Source;
   readonly #hasCells: boolean;
-  readonly #deadline: Deadline;
+  readonly #budget: Budget;
   readonly #nodes = new Map<StoredId, GraphNode>();
 
-  constructor(source: Source, hasCells: boolean, deadline: Deadline) {
+  constructor(source: Source, hasCells: boolean, budget: Budget) {
     this.#source = source;
     this.#hasCells = hasCells;
-    this.#deadline = deadline;
+    this.#budget = budget;
   }
 
   /** Takes in a document's edges, and those of all else that its owner holds. */
@@ -75,7 +75,7 @@ export class LinkGraph {
   async readOutgoing(nodes: Iterable<GraphNode>): Promise<void> {
     const unread = [...nodes].filter(({ hasOutgoing }) => !hasOutgoing);
     for (let start = 0; start < unread.length; start += READ_BATCH) {
-      await this.#deadline.pace();
+      await this.#budget.step();
       const ids = unread.slice(start, start + READ_BATCH).map(({ id }) => id);
       for (const document of await this.#source.getDocuments(ids)) if (document) this.add(document);
     }
@@ -86,7 +86,7 @@ export class LinkGraph {
     const unread = [...nodes].filter(({ hasIncoming }) => !hasIncoming);
     for (const node of unread) node.hasIncoming = true;
     const targets = unread.filter(({ document }) => !document?.owner).map(({ id }) => id);
-    const referrers = await findReferrers(this.#source, targets, this.#deadline);
+    const referrers = await findReferrers(this.#source, targets, this.#budget);
     for (const holder of [...referrers, ...(await this.#sharersOf(unread))]) this.add(holder);
   }
 
@@ -102,7 +102,7 @@ export class LinkGraph {
     );
     if (ids.size === 0) return [];
     const holds = (one: Document) => subdocumentsOf(schema, one).some(({ id }) => ids.has(id));
-    return selectEverywhere(this.#source, holds, this.#deadline);
+    return selectEverywhere(this.#source, holds, this.#budget);
   }
 
   #node(id: StoredId): GraphNode {

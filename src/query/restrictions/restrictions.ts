@@ -1,4 +1,5 @@
 /** Named predicates on one class each, from `@metadata.restrictions` of the schema's context. */
+import type { Budget } from '../../common/budget.ts';
 import type { Violation } from '../../common/errors.ts';
 import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import { CONTEXT_KEY } from '../../model/context.ts';
@@ -6,7 +7,6 @@ import type { Document } from '../../model/document.ts';
 import { getClassNamed } from '../../model/layout.ts';
 import { Report, show } from '../../model/report.ts';
 import type { ClassDefinition, Schema } from '../../model/schema.ts';
-import type { Deadline } from '../deadline.ts';
 import type { Filter } from '../filter.ts';
 import type { Source } from '../source.ts';
 import { everyRule, INVALID_RESTRICTION, RuleCompiler, subjectOf } from './rule.ts';
@@ -18,14 +18,14 @@ export interface Restriction {
   readonly description: string | undefined;
   readonly filter: Filter;
   /** Why the document matches, as `[{id, message, reason?, none_of?}]`; undefined if it does not. */
-  explain(source: Source, document: Document, deadline?: Deadline): Promise<Json | undefined>;
+  explain(source: Source, document: Document, budget?: Budget): Promise<Json | undefined>;
 }
 
 /** A question about one document. Restrictions may name one another many times, so answers are kept. */
 interface Inquiry {
   readonly source: Source;
   readonly document: Document;
-  readonly deadline: Deadline | undefined;
+  readonly budget: Budget | undefined;
   readonly answers: Map<Compiled, JsonObject | undefined>;
 }
 
@@ -115,9 +115,9 @@ class RestrictionReader {
     const noneOf = this.#members(input, '@noneOf');
 
     const entry: Explain = async (inquiry) => {
-      const { source, document, deadline } = inquiry;
+      const { source, document, budget } = inquiry;
       if (document.body['@type'] !== on.storedName) return undefined;
-      const match = { source, deadline, variables: new Map() };
+      const match = { source, budget, variables: new Map() };
       if (!(await rule(subjectOf(document), match, () => true))) return undefined;
       const reason = await firstEntry(anyOf, inquiry);
       if ((anyOf && !reason) || (await firstEntry(noneOf, inquiry))) return;
@@ -128,11 +128,11 @@ class RestrictionReader {
         ...(noneOf && { none_of: noneOf.map((other) => other.name) }),
       };
     };
-    const ask = (source: Source, document: Document, deadline?: Deadline) =>
-      entry({ source, document, deadline, answers: new Map() });
-    const keep = async (source: Source, documents: readonly Document[], deadline?: Deadline) => {
+    const ask = (source: Source, document: Document, budget?: Budget) =>
+      entry({ source, document, budget, answers: new Map() });
+    const keep = async (source: Source, documents: readonly Document[], budget?: Budget) => {
       const kept = [];
-      for (const one of documents) if (await ask(source, one, deadline)) kept.push(one);
+      for (const one of documents) if (await ask(source, one, budget)) kept.push(one);
       return kept;
     };
     return {

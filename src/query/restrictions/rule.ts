@@ -1,4 +1,5 @@
 /** Compiles a restriction's rules against the schema, into tests that can bind variables. */
+import type { Budget } from '../../common/budget.ts';
 import { VarveError } from '../../common/errors.ts';
 import { getOwn, isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import type { Document } from '../../model/document.ts';
@@ -9,7 +10,6 @@ import { getClass } from '../../model/members.ts';
 import { show, type Report } from '../../model/report.ts';
 import { isSubclass, type ClassDefinition, type Field, type Schema } from '../../model/schema.ts';
 import type { Bytes } from '../../store/bytes.ts';
-import type { Deadline } from '../deadline.ts';
 import { fieldValues, followField } from '../fields.ts';
 import type { Source } from '../source.ts';
 import { COMPARISONS, valueFilter } from '../value-filter.ts';
@@ -24,7 +24,7 @@ export interface Subject {
 
 export interface Match {
   readonly source: Source;
-  readonly deadline?: Deadline;
+  readonly budget?: Budget;
   readonly variables: ReadonlyMap<string, Subject>;
 }
 
@@ -49,7 +49,7 @@ export const subjectOf = (document: Document): Subject => ({ key: textKey(docume
 export const everyRule = (rules: readonly Rule[]): Rule => {
   return (subject, start, next) => {
     const from = async (at: number, match: Match): Promise<boolean> => {
-      await match.deadline?.pace();
+      await match.budget?.step();
       return at === rules.length ? next(match) : rules[at]!(subject, match, (m) => from(at + 1, m));
     };
     return from(0, start);

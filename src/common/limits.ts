@@ -1,0 +1,133 @@
+/**
+ * Every limit that an operator can set. The flags of `varve serve`, their environment variables, the
+ * library's option `limits` and the manual's table all come from this table.
+ */
+import { VarveError } from './errors.ts';
+
+export const MEGABYTE = 1024 * 1024;
+
+interface Limit {
+  readonly default: number;
+  /** Completes "The limit is 100 …". */
+  readonly counts: string;
+  /** Where the flag is not `--max-` and the name. A flag that ends in `-mb` takes megabytes. */
+  readonly flag?: string;
+  /** An option of the library that sets the same limit, and goes before `limits`. */
+  readonly option?: string;
+}
+
+/** Each default is well above ordinary use, the introspection query included. */
+export const LIMITS = {
+  timeMs: {
+    default: 30_000,
+    counts: 'milliseconds that one operation, or one event of a subscription, may take',
+  },
+  apiTimeMs: {
+    default: 300_000,
+    counts: 'milliseconds that a request to the HTTP API may take',
+  },
+  woqlTimeMs: {
+    default: 60_000,
+    counts: 'milliseconds that a query to /api/woql may take',
+    flag: 'woql-time-ms',
+    option: 'woqlTimeMs',
+  },
+  bulkTimeMs: {
+    default: 12 * 60 * 60 * 1000,
+    counts: 'milliseconds that a request may take to write, merge, import or transfer',
+  },
+  remoteTimeoutMs: {
+    default: 60_000,
+    counts: 'milliseconds that a remote may stay silent',
+    flag: 'remote-timeout-ms',
+    option: 'remoteTimeoutMs',
+  },
+
+  steps: { default: 50_000_000, counts: 'steps of work in one request' },
+  rows: { default: 250_000, counts: 'rows that one operation reads' },
+  woqlRows: { default: 500_000, counts: 'rows that a query to /api/woql holds at once' },
+  values: { default: 2_500_000, counts: 'values in the answer to one operation' },
+  failedFields: { default: 10_000, counts: 'fields that fail in one operation' },
+
+  bodyBytes: { default: 32 * MEGABYTE, counts: 'bytes in a request body or a WebSocket message' },
+  apiBodyBytes: {
+    default: 32 * MEGABYTE,
+    counts: 'bytes in a body for the HTTP API, once unpacked',
+    flag: 'api-body-mb',
+    option: 'maxBodyBytes',
+  },
+  uploadBytes: {
+    default: 4096 * MEGABYTE,
+    counts: 'bytes in an upload of documents, once unpacked',
+    flag: 'api-upload-mb',
+    option: 'maxUploadBytes',
+  },
+  packBytes: {
+    default: 16 * 1024 * MEGABYTE,
+    counts: 'bytes in a pack or bundle that is taken in, before compression',
+    option: 'maxPackBytes',
+  },
+
+  jsonDepth: { default: 256, counts: 'levels of nesting in variables and in the text of a query' },
+  queryTokens: { default: 200_000, counts: 'tokens in the text of a query' },
+  queryDepth: { default: 32, counts: 'levels of fields in an operation' },
+  queryFields: { default: 10_000, counts: 'fields in a query, with its fragments written out' },
+  aliases: { default: 1000, counts: 'aliases in a query, with its fragments written out' },
+  batch: { default: 50, counts: 'operations in one batch' },
+  subscriptions: { default: 100, counts: 'operations running at once on one WebSocket' },
+
+  requests: {
+    default: 4096,
+    counts: 'requests that are being answered at once',
+    option: 'maxRequests',
+  },
+  // Fewer than `requests`, so that one busy branch leaves room for all other requests.
+  waitingWrites: {
+    default: 2048,
+    counts: 'writes that wait for one branch',
+    option: 'maxWaitingWrites',
+  },
+  transfers: {
+    default: 16,
+    counts: 'packs and large uploads that are under way at once',
+    option: 'maxTransfers',
+  },
+} as const satisfies Record<string, Limit>;
+
+export type LimitName = keyof typeof LIMITS;
+export type Limits = Readonly<Record<LimitName, number>>;
+
+type OptionName = Extract<(typeof LIMITS)[LimitName], { option: string }>['option'];
+
+/** The options that set one limit each. */
+export type LimitOptions<Name extends OptionName> = Readonly<Partial<Record<Name, number>>>;
+
+export const LIMIT_ROWS = Object.entries(LIMITS) as [LimitName, Limit][];
+
+export const DEFAULT_LIMITS = Object.fromEntries(
+  LIMIT_ROWS.map(([name, row]) => [name, row.default]),
+) as Limits;
+
+/** `base`, with what some options say instead. */
+export function readLimits(
+  options: LimitOptions<OptionName> & { readonly limits?: Partial<Limits> },
+  base = DEFAULT_LIMITS,
+): Limits {
+  const limits = { ...base };
+  for (const [name, { option }] of LIMIT_ROWS) {
+    const byOption = option === undefined ? undefined : options[option as OptionName];
+    const value = byOption ?? options.limits?.[name] ?? base[name];
+    if (!(value >= 0)) {
+      const message = `${byOption === undefined ? name : option} must be a number from 0, not ${value}`;
+      throw new VarveError('BAD_INPUT', message);
+    }
+    limits[name] = value;
+  }
+  return limits;
+}
+
+export const fixedLimit = (most: number, what: string): VarveError =>
+  new VarveError('LIMIT_EXCEEDED', `The limit is ${most} ${what}`);
+
+export const limitExceeded = (limits: Limits, name: LimitName): VarveError =>
+  fixedLimit(limits[name], LIMITS[name].counts);
