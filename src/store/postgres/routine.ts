@@ -1,6 +1,9 @@
 /**
  * A write is one call of a stored function, so it takes one round trip, and no lock is ever held
  * while PostgreSQL waits for a server that may have stalled.
+ *
+ * A function looks up many keys one at a time. For `key = ANY (...)`, PostgreSQL 15 plans to filter
+ * all rows of the database while the table is small, and keeps that plan as the table grows.
  */
 import { hash as digest } from 'node:crypto';
 import * as values from './values.ts';

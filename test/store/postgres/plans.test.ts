@@ -9,7 +9,7 @@ const ROUNDS = 150;
 
 test.each([
   ['never measured', 'SELECT'],
-  ['measured while empty', 'ANALYZE nodes, commits, ledger, refs, reflog, proposals'],
+  ['measured while empty', 'ANALYZE nodes, commits, ledger, refs, reflog, proposals, index_nodes'],
 ])('plans made for tables that were %s do not scan them once they grow', async (_, measure) => {
   const url = directStoreUrl({ pool_size: 1 });
   const store = await openAt(url);
@@ -41,10 +41,17 @@ test.each([
     await database.listProposals('0', one);
     await database.listProposals(undefined, one);
     await database.listProposalsAfter(time, 1);
+    const absent = [hashOf('absent')];
+    const collection = await database.beginCollection();
+    await collection.condemnCommits(absent);
+    await collection.removeCommits(absent);
+    await collection.removeNodes(absent);
+    await database.index('by name').stageNodes([node(name)]);
+    await database.index('by name').sweep({ keep: [], layers: [], nodes: absent });
   }
   await store.close();
 
-  // PostgreSQL tells once the connection has ended. A scan would read 75 rows a round.
+  // PostgreSQL reports its counts once the connection has ended. A scan would read 75 rows a round.
   const tables = await vi.waitFor(async () => {
     const rows = await runSql(
       url,

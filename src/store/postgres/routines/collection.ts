@@ -5,7 +5,7 @@ import { ENTER, LOCK_DATABASE, SUPERSEDED } from './locks.ts';
 const STEP = { db: 'id', epoch: 'number' } as const;
 
 const step = (body: string) =>
-  `DECLARE entered databases; touched text[]; given record;
+  `DECLARE entered databases; touched text[] := '{}'; given record; key bytea;
   BEGIN
     ${LOCK_DATABASE};
     entered := ${ENTER.name}(_db);
@@ -32,7 +32,10 @@ export const CONDEMN_COMMITS = routine(
   'condemn_commits',
   { ...STEP, ids: 'hashes' },
   'void',
-  step(`UPDATE commits SET condemned = true WHERE database = _db AND id = ANY (_ids);`),
+  step(`
+    FOREACH key IN ARRAY _ids LOOP
+      UPDATE commits SET condemned = true WHERE database = _db AND id = key;
+    END LOOP;`),
 );
 
 export const REMOVE_COMMITS = routine(
@@ -40,9 +43,12 @@ export const REMOVE_COMMITS = routine(
   { ...STEP, ids: 'hashes' },
   'text[]',
   step(`
-    touched := ARRAY(SELECT encode(id, 'hex') FROM commits
-      WHERE database = _db AND id = ANY (_ids) AND NOT condemned);
-    IF touched = '{}' THEN DELETE FROM commits WHERE database = _db AND id = ANY (_ids); END IF;
+    touched := ARRAY(SELECT encode(id, 'hex') FROM unnest(_ids) AS wanted (id)
+      WHERE (SELECT NOT condemned FROM commits WHERE database = _db AND id = wanted.id));
+    IF touched <> '{}' THEN RETURN touched; END IF;
+    FOREACH key IN ARRAY _ids LOOP
+      DELETE FROM commits WHERE database = _db AND id = key;
+    END LOOP;
     RETURN touched;`),
 );
 
@@ -58,7 +64,6 @@ export const REWRITE_NODES = routine(
   { ...STEP, hashes: 'hashes', encodings: 'numbers', nodes: 'buffers' },
   'text[]',
   step(`
-    touched := '{}';
     FOR given IN SELECT * FROM unnest(_hashes, _encodings, _nodes) AS one (hash, encoding, bytes) LOOP
       UPDATE nodes SET encoding = given.encoding, bytes = given.bytes
       WHERE database = _db AND hash = given.hash AND stamp < entered.floor;
@@ -72,10 +77,10 @@ export const REMOVE_NODES = routine(
   { ...STEP, hashes: 'hashes' },
   'text[]',
   step(`
-    WITH removed AS (
-      DELETE FROM nodes WHERE database = _db AND hash = ANY (_hashes) AND stamp < entered.floor
-      RETURNING hash)
-    SELECT ARRAY(SELECT encode(hash, 'hex') FROM removed) INTO touched;
+    FOREACH key IN ARRAY _hashes LOOP
+      DELETE FROM nodes WHERE database = _db AND hash = key AND stamp < entered.floor;
+      IF FOUND THEN touched := touched || encode(key, 'hex'); END IF;
+    END LOOP;
     RETURN touched;`),
 );
 

@@ -24,10 +24,8 @@ export const LIFT_CONDEMNATION = routine(
   'void',
   `DECLARE kept bytea;
   BEGIN
-    FOR kept IN SELECT id FROM commits
-      WHERE database = _db AND id = ANY (_ids) AND condemned ORDER BY id
-    LOOP
-      UPDATE commits SET condemned = false WHERE database = _db AND id = kept;
+    FOR kept IN SELECT unnest(_ids) ORDER BY 1 LOOP
+      UPDATE commits SET condemned = false WHERE database = _db AND id = kept AND condemned;
     END LOOP;
   END`,
 );

@@ -32,12 +32,15 @@ export const SWEEP_INDEX = routine(
   'sweep_index',
   { ...INDEX, keep: 'hashes', layers: 'hashes', hashes: 'hashes' },
   'boolean',
-  `BEGIN
+  `DECLARE key bytea;
+  BEGIN
     ${lockName('indexes')};
     IF EXISTS (SELECT FROM index_roots WHERE ${ITS} AND layer <> ALL (_keep || _layers))
     THEN RETURN false; END IF;
     DELETE FROM index_roots WHERE ${ITS} AND layer = ANY (_layers);
-    DELETE FROM index_nodes WHERE ${ITS} AND hash = ANY (_hashes);
+    FOREACH key IN ARRAY _hashes LOOP
+      DELETE FROM index_nodes WHERE ${ITS} AND hash = key;
+    END LOOP;
     RETURN true;
   END`,
 );
