@@ -11,12 +11,7 @@ const require = createRequire(import.meta.url);
 export default function bundleConsole() {
   const manifest = require.resolve('@graphql-codegen/cli/package.json');
   const codegen = join(dirname(manifest), require(manifest).bin['graphql-codegen']);
-  const flags = ['--config', 'codegen.ts', '--errors-only'];
-  execFileSync(process.execPath, [codegen, ...flags], {
-    cwd: root,
-    encoding: 'utf8',
-    stdio: 'pipe',
-  });
+  execFileSync(process.execPath, [codegen, '--silent'], { cwd: root, stdio: 'inherit' });
   buildSync({
     absWorkingDir: root,
     entryPoints: [

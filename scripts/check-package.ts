@@ -1,11 +1,11 @@
 // Installs the packed tarball, and the last commit by its git URL, in projects with each version of
-// graphql, and uses them as a user would. Takes minutes where SQLite has to be compiled. `tarball` or
-// `git` picks one, `--graphql <version>` one project, and `--node <executable>` another Node.js.
+// graphql, and uses them as a user would. `tarball` or `git` picks one, `--graphql <version>` one
+// project, and `--node <executable>` another Node.js.
 import assert from 'node:assert/strict';
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { findPackageJSON } from 'node:module';
 import { tmpdir } from 'node:os';
 import { delimiter, dirname, join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -48,11 +48,6 @@ const env = Object.fromEntries(
   ),
 );
 env.PATH = dirname(node) + delimiter + env.PATH;
-// SQLite must be compiled against the headers of the Node.js that will load it.
-const nodeHome = dirname(dirname(node));
-if (values.node && existsSync(join(nodeHome, 'include/node'))) env.npm_config_nodedir = nodeHome;
-
-const prebuilds = (env.npm_config_better_sqlite3_local_prebuilds = join(scratch, 'prebuilds'));
 
 const run = (cwd: string, command: string, ...args: string[]) =>
   execFileSync(command, args, { cwd, env, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] });
@@ -72,29 +67,15 @@ function install(folder: string, source: string, graphql: string): void {
   mkdirSync(folder);
   writeFileSync(join(folder, 'package.json'), '{}');
   if (graphql !== 'none') add(`graphql@${graphql}`);
-  add(source, '@types/node@20');
+  add(source, '@types/node@26');
   const copies = run(folder, 'npm', 'ls', 'graphql', '--all', '--parseable').trim().split('\n');
   assert.equal(copies.length, 1, `There are several copies of graphql: ${copies.join(', ')}`);
 }
 
-/** Later installs take the first one's SQLite, rather than compile it again. */
-function keepSqlite(folder: string): void {
-  if (existsSync(prebuilds)) return;
-  mkdirSync(prebuilds);
-  const system = 'node-v${process.versions.modules}-${process.platform}-${process.arch}';
-  const parts = [
-    versionIn(folder, 'better-sqlite3'),
-    run(folder, node, '--print', `\`${system}\``),
-  ];
-  const archive = join(prebuilds, `better-sqlite3-v${parts.join('-').trim()}.tar.gz`);
-  const built = 'build/Release/better_sqlite3.node';
-  run(join(folder, 'node_modules/better-sqlite3'), 'tar', '-czf', archive, built);
-}
-
 function checkLibrary(folder: string): void {
   writeFileSync(join(folder, 'program.mts'), PROGRAM);
-  const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
-  const flags = ['--strict', '--module', 'nodenext', '--target', 'es2023', '--types', 'node'];
+  const tsc = join(findPackageJSON('@typescript/native', import.meta.url)!, '../bin/tsc');
+  const flags = ['--strict', '--module', 'nodenext', '--target', 'es2025', '--types', 'node'];
   execFileSync(process.execPath, [tsc, ...flags, 'program.mts'], { cwd: folder, stdio: 'inherit' });
   assert.equal(run(folder, node, 'program.mjs'), 'admin 1.5\n');
 }
@@ -174,7 +155,6 @@ try {
     for (const graphql of values.graphql ?? GRAPHQL_VERSIONS) {
       const folder = join(scratch, `${name}-${graphql}`);
       install(folder, source, graphql);
-      keepSqlite(folder);
       checkLibrary(folder);
       await checkServer(folder);
       const versions = `Node.js ${run(folder, 'node', '--version').trim()}, graphql ${graphql} (${versionIn(folder, 'graphql')})`;

@@ -19,7 +19,7 @@ function isInstalled() {
 }
 
 if (!isInstalled()) {
-  console.error('Installing packages. If SQLite has to be compiled, this takes a minute or two.');
+  console.error('Installing packages.');
   const command = existsSync(new URL(INSTALLED, root)) ? 'install --no-save' : 'ci';
   try {
     execSync(`npm ${command} --include=dev --no-audit --no-fund`, { cwd: root, stdio: [0, 2, 2] });
