@@ -11,7 +11,12 @@ const require = createRequire(import.meta.url);
 export default function bundleConsole() {
   const manifest = require.resolve('@graphql-codegen/cli/package.json');
   const codegen = join(dirname(manifest), require(manifest).bin['graphql-codegen']);
-  execFileSync(process.execPath, [codegen, '--silent'], { cwd: root, stdio: 'inherit' });
+  // Its output is shown only if it fails. With --silent it would hide its errors too.
+  execFileSync(process.execPath, [codegen], {
+    cwd: root,
+    encoding: 'utf8',
+    stdio: 'pipe',
+  });
   buildSync({
     absWorkingDir: root,
     entryPoints: [

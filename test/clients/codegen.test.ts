@@ -17,7 +17,7 @@ function run(name, command, args) {
 }
 
 test('operations typed by codegen.ts compile and run', { timeout: 180_000 }, async () => {
-  await run('@graphql-codegen/cli', 'graphql-codegen', ['--config', 'codegen.ts', '--silent']);
+  await run('@graphql-codegen/cli', 'graphql-codegen', ['--config', 'codegen.ts']);
   await run('@typescript/native', 'tsc', ['--project', 'test/clients/tsconfig.typed.json']);
 
   const { addCategory, doubleCheapest } = await import('./typed-operations.ts');
