@@ -1,5 +1,4 @@
 /** `_path` and `_path_to_X`: the documents at the end of a pattern of links. */
-import type { GraphQLObjectType } from 'graphql';
 import { followPath } from '../../query/path/follow-path.ts';
 import type { PageArguments } from '../context.ts';
 import { requireTypes } from '../entities/document.ts';
@@ -59,16 +58,11 @@ export function installPaths(api: Api): void {
     };
   }
 
-  // Every class has the same fields, so they are built once and shared. Introspection lists a
-  // type's own fields, whereas validation and execution find inherited ones too.
+  // Every class has the same fields, so they are built once and shared.
   defineObject(api, HOLDER, 'Holds the fields until they are shared out.', fields);
-  api.finishers.push((types) => {
-    const fieldsOf = (name: string) => (types.get(name) as GraphQLObjectType).getFields();
-    const shared = fieldsOf(HOLDER);
-    types.delete(HOLDER);
-    for (const { name } of classes.flatMap((one) => hierarchy.typesOf(one))) {
-      if (classes.length <= MAX_CLASSES_WITH_LISTED_PATHS) Object.assign(fieldsOf(name), shared);
-      else Object.setPrototypeOf(fieldsOf(name), shared);
-    }
+  api.shared.push({
+    from: HOLDER,
+    to: new Set(classes.flatMap((one) => hierarchy.typesOf(one)).map(({ name }) => name)),
+    isUnlisted: classes.length > MAX_CLASSES_WITH_LISTED_PATHS,
   });
 }

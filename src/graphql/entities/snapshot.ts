@@ -1,4 +1,3 @@
-import type { GraphQLObjectType } from 'graphql';
 import type { Api } from '../schema/api.ts';
 import type { View } from '../view.ts';
 import { A_REF, microsecondsOf } from './arguments.ts';
@@ -16,11 +15,7 @@ export function installSnapshots(api: Api): void {
       }),
     }),
   });
-  api.finishers.push((types) => {
-    const fieldsOf = (name: string) => (types.get(name) as GraphQLObjectType).getFields();
-    const [query, snapshot] = [fieldsOf('Query'), fieldsOf('Snapshot')];
-    for (const name of api.reads) snapshot[name] = query[name]!;
-  });
+  api.shared.push({ from: 'Query', only: api.reads, to: new Set([type.name]) });
 
   api.query((t) => ({
     _at: t.field({

@@ -1,6 +1,5 @@
 /** A schema under construction: what each installer is given to add its part to. */
 import type { FieldMap, ObjectRef, RootFieldBuilder } from '@pothos/core';
-import type { GraphQLNamedType } from 'graphql';
 import type { Schema } from '../../model/schema.ts';
 import { Hierarchy } from '../classes/hierarchy.ts';
 import { Names } from '../classes/names.ts';
@@ -18,6 +17,16 @@ const ROOTS = {
   Subscription: 'What can be followed, commit by commit.',
 };
 
+/** Fields that Pothos builds once, on one type, and that other types then get too. */
+export interface SharedFields {
+  readonly from: string;
+  /** Without this, all fields are shared, and the type `from` is left out of the schema. */
+  readonly only?: readonly string[];
+  readonly to: ReadonlySet<string>;
+  /** Whether introspection leaves the fields out. Queries can use them all the same. */
+  readonly isUnlisted?: boolean;
+}
+
 export class Api {
   readonly builder = createBuilder();
   readonly graph: GraphKind;
@@ -26,8 +35,9 @@ export class Api {
   readonly hierarchy: Hierarchy;
   /** The names of the fields that `Query` and `Snapshot` share. */
   readonly reads: string[] = [];
-  /** Each is given the built types before they become a schema. */
-  readonly finishers: ((types: Map<string, GraphQLNamedType>) => void)[] = [];
+  readonly shared: SharedFields[] = [];
+  /** The interfaces that Pothos is not told of, by the name of the type that implements them. */
+  readonly interfaces = new Map<string, readonly string[]>();
   readonly #made = new Map<unknown, unknown>();
 
   /** `ownRootFields` are Varve's, which no class may take the name of. */

@@ -2,14 +2,13 @@
 import SchemaBuilder, {
   BasePlugin,
   type PothosOutputFieldConfig,
-  type PothosTypeConfig,
   type SchemaTypes,
 } from '@pothos/core';
 import type { GraphQLFieldResolver } from 'graphql';
 import type { Json } from '../../json/value.ts';
 import type { RequestContext } from '../context.ts';
 import type { View } from '../view.ts';
-import { SCALARS, WIDE_SCALARS } from './scalars.ts';
+import { SCALARS } from './scalars.ts';
 
 type Both<Value> = { Input: Value; Output: Value };
 
@@ -37,13 +36,6 @@ export type ResolverWrapper = (
 ) => Resolver;
 
 class VarvePlugin<T extends SchemaTypes> extends BasePlugin<T> {
-  /** Pothos builds the scalars first, and takes no `Int` or `Float` but the built-in ones. */
-  override onTypeConfig(config: PothosTypeConfig): PothosTypeConfig {
-    if (config.kind === 'Scalar' || config.kind === 'Enum') return config;
-    for (const scalar of WIDE_SCALARS) this.buildCache.types.set(scalar.name, scalar);
-    return config;
-  }
-
   override wrapResolve(
     resolve: GraphQLFieldResolver<unknown, T['Context'], object>,
     field: PothosOutputFieldConfig<T>,

@@ -1,5 +1,5 @@
 /** One generator makes the schema of every endpoint, from its classes and Varve's own fields. */
-import { GraphQLSchema } from 'graphql';
+import type { GraphQLSchema } from 'graphql';
 import { EMPTY_SCHEMA } from '../../model/definitions/compile.ts';
 import type { Schema } from '../../model/schema.ts';
 import { installAggregates } from '../classes/aggregates.ts';
@@ -39,6 +39,7 @@ import { installTags } from '../entities/tag.ts';
 import { installViewer } from '../entities/viewer.ts';
 import { installWoql } from '../entities/woql.ts';
 import { Api } from './api.ts';
+import { assembleSchema } from './assemble.ts';
 
 const EVERYWHERE: GraphKind[] = ['data', 'commits', 'meta', 'system'];
 const DATA: GraphKind[] = ['data'];
@@ -100,11 +101,7 @@ export function generateSchema(graph: GraphKind, classes: Schema): Generated {
 
 function build(api: Api): GraphQLSchema {
   for (const [install, graphs] of INSTALLERS) if (graphs.includes(api.graph)) install(api);
-  const config = api.builder.toSchema({ sortSchema: false }).toConfig();
-  const types = new Map(config.types.map((type) => [type.name, type]));
-  for (const finish of api.finishers) finish(types);
-  const sorted = [...types.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
-  return new GraphQLSchema({ ...config, types: sorted, assumeValid: true });
+  return assembleSchema(api);
 }
 
 function rootFieldsOf(schema: GraphQLSchema): Set<string> {

@@ -31,7 +31,7 @@ export interface FieldSpec<Parent> extends InputSpec {
 
 export type FieldSpecs<Parent> = Record<string, FieldSpec<Parent>>;
 
-function mapValues<From, To>(record: Record<string, From>, map: (value: From) => To) {
+export function mapValues<From, To>(record: Record<string, From>, map: (value: From) => To) {
   const mapped: Record<string, To> = {};
   for (const name of Object.keys(record)) mapped[name] = map(record[name]!);
   return mapped;
@@ -121,10 +121,7 @@ export function defineEnum(
  * descent, which doubles with every level. Each generated type lists all of its fields itself.
  */
 export function declareInterfaces(api: Api, name: string, interfaces: readonly string[]): void {
-  api.finishers.push((types) => {
-    const built = interfaces.map((one) => types.get(one)!);
-    Object.assign(types.get(name)!, { getInterfaces: () => built });
-  });
+  api.interfaces.set(name, interfaces);
 }
 
 /** The description of a field or type that the user's `@documentation` may have one for. */

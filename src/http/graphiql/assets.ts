@@ -1,14 +1,12 @@
 /** The files that the GraphiQL page loads. */
 import { readFile } from 'node:fs/promises';
-import { createRequire } from 'node:module';
 import { serveAssets, type AssetSource } from '../assets.ts';
 
-/** The package's entry pastes these parts into one page of 9 MB, which no browser could cache. */
-const bundled = (part: string) => () => {
-  const entry = createRequire(import.meta.url).resolve('@graphql-yoga/render-graphiql');
-  const parts = createRequire(entry)('./graphiql.js') as Record<string, string>;
-  return Buffer.from(parts[part]!);
-};
+const loadParts = () => import('@graphql-yoga/render-graphiql/graphiql');
+type Part = Exclude<keyof Awaited<ReturnType<typeof loadParts>>, 'default'>;
+
+/** The package's main entry pastes these parts into one page of 9 MB, which no browser could cache. */
+const bundled = (part: Part) => async () => Buffer.from((await loadParts())[part]);
 
 const own = (name: string) => readFile(new URL(`browser/${name}`, import.meta.url));
 

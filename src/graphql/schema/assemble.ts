@@ -1,0 +1,123 @@
+/**
+ * Makes the final schema from the one that Pothos built, by copying each type's configuration.
+ *
+ * The copy adds what Pothos cannot express, or only at great cost: a wide `Int` and `Float`, the
+ * interfaces of deep hierarchies, and fields that many types share.
+ */
+import {
+  getNamedType,
+  GraphQLInputObjectType,
+  GraphQLInterfaceType,
+  GraphQLList,
+  GraphQLNonNull,
+  GraphQLObjectType,
+  GraphQLSchema,
+  GraphQLUnionType,
+  isInputObjectType,
+  isInterfaceType,
+  isIntrospectionType,
+  isListType,
+  isNonNullType,
+  isObjectType,
+  isUnionType,
+  type GraphQLFieldConfig,
+  type GraphQLFieldConfigMap,
+  type GraphQLNamedType,
+  type GraphQLNullableType,
+  type GraphQLType,
+} from 'graphql';
+import type { Api, SharedFields } from './api.ts';
+import { mapValues } from './generated.ts';
+import { WIDE_SCALARS } from './scalars.ts';
+
+export type FieldConfig = GraphQLFieldConfig<unknown, unknown>;
+type FieldConfigs = GraphQLFieldConfigMap<unknown, unknown>;
+
+/** `adapt` may change each field of an object or interface. */
+export function assembleSchema(api: Api, adapt = (field: FieldConfig) => field): GraphQLSchema {
+  const built = api.builder.toSchema({ sortSchema: false });
+  const types = new Map<string, GraphQLNamedType>(WIDE_SCALARS.map((one) => [one.name, one]));
+  const wrapped = new Map<string, GraphQLType>();
+
+  /** The copy of a type, inside the same lists and non-nulls. */
+  function copyOf<Type extends GraphQLType>(type: Type): Type {
+    if (!isListType(type) && !isNonNullType(type))
+      return types.get(getNamedType(type).name) as Type;
+    return wrapped.getOrInsertComputed(String(type), () => {
+      const inner = copyOf(type.ofType as GraphQLNullableType);
+      return isListType(type) ? new GraphQLList(inner) : new GraphQLNonNull(inner);
+    }) as Type;
+  }
+
+  const retype = <Part extends { type: GraphQLType }>(part: Part): Part => ({
+    ...part,
+    type: copyOf(part.type),
+  });
+
+  const copyFields = (fields: FieldConfigs): FieldConfigs =>
+    mapValues(fields, (field) =>
+      adapt({ ...retype(field), args: mapValues(field.args ?? {}, retype) }),
+    );
+
+  function sharedFields({ from, only }: SharedFields): FieldConfigs {
+    const { fields } = (built.getType(from) as GraphQLObjectType).toConfig();
+    const wanted = only ? Object.fromEntries(only.map((name) => [name, fields[name]!])) : fields;
+    return copyFields(wanted);
+  }
+
+  function membersOf(type: GraphQLObjectType | GraphQLInterfaceType) {
+    const gained = api.shared.filter(({ to, isUnlisted }) => to.has(type.name) && !isUnlisted);
+    const declared = api.interfaces.get(type.name) ?? [];
+    return {
+      fields: () =>
+        Object.assign(
+          copyFields(type.toConfig().fields),
+          ...gained.map(sharedFields),
+        ) as FieldConfigs,
+      interfaces: () => [
+        ...type.getInterfaces().map(copyOf),
+        ...declared.map((name) => types.get(name) as GraphQLInterfaceType),
+      ],
+    };
+  }
+
+  function copy(type: GraphQLNamedType): GraphQLNamedType {
+    if (isIntrospectionType(type)) return type;
+    if (isObjectType(type))
+      return new GraphQLObjectType({ ...type.toConfig(), ...membersOf(type) });
+    if (isInterfaceType(type))
+      return new GraphQLInterfaceType({ ...type.toConfig(), ...membersOf(type) });
+    if (isUnionType(type))
+      return new GraphQLUnionType({ ...type.toConfig(), types: () => type.getTypes().map(copyOf) });
+    if (!isInputObjectType(type)) return type;
+    const config = type.toConfig();
+    return new GraphQLInputObjectType({
+      ...config,
+      fields: () => mapValues(config.fields, retype),
+    });
+  }
+
+  for (const type of Object.values(built.getTypeMap())) {
+    if (!types.has(type.name)) types.set(type.name, copy(type));
+  }
+  for (const shared of api.shared) {
+    if (!shared.only) types.delete(shared.from);
+    if (!shared.isUnlisted) continue;
+    // graphql-js has no unlisted fields. But introspection lists only the own properties of a type's
+    // field map, whereas validation and execution also find the inherited ones.
+    const holder = new GraphQLObjectType({ name: shared.from, fields: sharedFields(shared) });
+    for (const name of shared.to) {
+      Object.setPrototypeOf((types.get(name) as GraphQLObjectType).getFields(), holder.getFields());
+    }
+  }
+
+  const { query, mutation, subscription, ...config } = built.toConfig();
+  return new GraphQLSchema({
+    ...config,
+    query: query && copyOf(query),
+    mutation: mutation && copyOf(mutation),
+    subscription: subscription && copyOf(subscription),
+    types: [...types.values()].sort((a, b) => (a.name < b.name ? -1 : 1)),
+    assumeValid: true,
+  });
+}
