@@ -1,7 +1,9 @@
 /** What the commands that act on a data folder or a server have in common. */
+import { existsSync } from 'node:fs';
 import { Argument, Command, Option } from 'commander';
 import { printJson } from '../json/print.ts';
-import type { Connection, Outcome } from './connection/connection.ts';
+import { requireStoreAt } from '../service/store-location.ts';
+import type { Connection, Outcome } from './connection.ts';
 import { dataOption, storeOption } from './options.ts';
 import { paint, plain, readPassword } from './terminal.ts';
 
@@ -62,29 +64,34 @@ export const sideOf = (side: string | undefined) =>
 export const basic = (user: string, password: string) =>
   `Basic ${Buffer.from(`${user}:${password}`).toString('base64')}`;
 
-/** `mayCreate` lets it make a data folder that is missing. */
-export async function connected(
+/** What must be there already, so that a mistyped path or an unmounted volume is an error. */
+type Existing = 'nothing' | 'folder' | 'store';
+
+export async function connected<T>(
   flags: Flags,
-  work: (connection: Connection) => Promise<void>,
-  mayCreate = false,
-): Promise<void> {
-  const connection = await connect(flags, mayCreate);
+  work: (connection: Connection) => Promise<T>,
+  existing: Existing = 'folder',
+): Promise<T> {
+  const connection = await connect(flags, existing);
   try {
-    await work(connection);
+    return await work(connection);
   } finally {
     await connection.close();
   }
 }
 
-async function connect({ data, url, user }: Flags, mayCreate: boolean): Promise<Connection> {
-  if (url === undefined)
-    return (await import('./connection/folder.ts')).openFolder(data, mayCreate);
+async function connect({ data, url, user }: Flags, existing: Existing): Promise<Connection> {
+  if (url === undefined) {
+    if (existing === 'store' || (existing === 'folder' && !existsSync(data)))
+      await requireStoreAt({ data });
+    return (await import('../index.ts')).open(data);
+  }
   // Never VARVE_ADMIN_PASSWORD: that is this machine's, and the server may be anybody's.
   const password =
     user === undefined
       ? (process.env.VARVE_PASSWORD ?? 'root')
       : await readPassword('VARVE_PASSWORD', user);
-  const { connectToServer } = await import('./connection/server.ts');
+  const { connectToServer } = await import('./server-connection.ts');
   return connectToServer(url, basic(user ?? 'admin', password));
 }
 

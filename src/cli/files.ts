@@ -6,9 +6,9 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { VarveError } from '../common/errors.ts';
-import { decodeText } from '../formats/text.ts';
 import type { Json } from '../json/value.ts';
 import { requireFile, withScratch } from '../library/files.ts';
+import { decodeText, formatOf } from '../service/files.ts';
 
 /** `-` is standard input, which is kept in a file so that it can be read twice. */
 export async function withFile<T>(path: string, work: (path: string) => Promise<T>): Promise<T> {
@@ -21,10 +21,10 @@ export async function withFile<T>(path: string, work: (path: string) => Promise<
 }
 
 export async function readClasses(path: string): Promise<Json[]> {
-  const { formatOf } = await import('../formats/file.ts');
   const isInput = path === '-';
   const content = isInput ? process.stdin : (await requireFile(path)).content();
-  const definitions = await formatOf(path, isInput ? 'json' : undefined).readDefinitions(content);
+  const format = await formatOf(path, isInput ? 'json' : undefined);
+  const definitions = await format.readDefinitions(content);
   if (definitions.length > 0) return definitions;
   // A file that is being saved, or whose making failed, must not remove every class.
   const source = isInput ? 'Standard input' : path;

@@ -9,6 +9,8 @@ import { typesNamed } from '../versioning/changes.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import type { Database } from './database.ts';
 
+export { decodeText } from '../formats/text.ts';
+
 export interface ImportRequest extends FileOptions {
   /** Replaces documents that exist already, where they would otherwise be refused. */
   readonly replace?: boolean;
@@ -24,6 +26,10 @@ export interface ExportOptions {
   /** Only this class, with its descendants. */
   readonly type?: string;
 }
+
+/** The format called `name`, or else that of the path's extension. Formats are loaded on first use. */
+export const formatOf = async (path: string, name: string | undefined) =>
+  (await import('../formats/file.ts')).formatOf(path, name);
 
 /** One commit. An error names the row or line. */
 export async function importDocuments(

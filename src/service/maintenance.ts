@@ -7,6 +7,7 @@ import { closed, type DatabaseRecord, type Store } from '../store/store.ts';
 import type { Catalog } from '../versioning/catalog.ts';
 import type { Collected } from '../versioning/collect/collect.ts';
 import { printDatabaseName } from './resource-path.ts';
+import { openStore, withStore, type StoreLocation } from './store-location.ts';
 
 export const DEFAULT_GRACE_DAYS = 30;
 const DAY_MS = 24 * 60 * 60 * 1000;
@@ -20,6 +21,20 @@ export interface CollectOptions {
 export interface CollectedDatabase extends Collected {
   /** `organization/name`. */
   readonly database: string;
+}
+
+/** Opens the store without a service, which could not start if the users were damaged. */
+export const verifyStoreAt = (location: StoreLocation, options: VerifyOptions) =>
+  withStore(location, (store) => verify(store, options));
+
+/** As `verifyStoreAt`, it needs no service. */
+export async function* backUpStoreAt(location: StoreLocation, options: BackupOptions) {
+  const store = await openStore(location);
+  try {
+    yield* backUp(store, options);
+  } finally {
+    await store.close();
+  }
 }
 
 export class Maintenance {

@@ -1,7 +1,8 @@
 import { VarveError } from '../../common/errors.ts';
+import type { BackupSize } from '../../index.ts';
 import { writeBackup } from '../../library/backups.ts';
-import { backUp, type BackupSize } from '../../maintenance/backup.ts';
-import { requireStoreAt, withStore } from '../../service/store-location.ts';
+import { backUpStoreAt } from '../../service/maintenance.ts';
+import { requireStoreAt } from '../../service/store-location.ts';
 import { done, storeCommand, type Flags } from '../command.ts';
 import { counted, megabytes, withProgress } from '../terminal.ts';
 
@@ -15,11 +16,9 @@ export const backupCommand = () =>
       await requireStoreAt(flags);
       const target = file === '-' ? standardOutput() : file;
       const size = await withProgress((show) =>
-        withStore(flags, (store) =>
-          writeBackup((options) => backUp(store, options), target, {
-            onProgress: (now) => show(0, undefined, describeBackup(now)),
-          }),
-        ),
+        writeBackup((options) => backUpStoreAt(flags, options), target, {
+          onProgress: (now) => show(0, undefined, describeBackup(now)),
+        }),
       );
       process.exitCode = 0;
       if (file !== '-') done(flags, `Backed up ${describeBackup(size)}.`, size);

@@ -1,8 +1,13 @@
 import { Command } from 'commander';
 import { command, connected, databaseCommand, done, report, type Flags } from '../command.ts';
-import { createDatabase, deleteDatabase, listDatabases } from '../connection/connection.ts';
+import { ask, listDatabases, nameOf } from '../connection.ts';
 import { readClasses } from '../files.ts';
 import { confirm, paint, plain } from '../terminal.ts';
+
+const CREATE = `mutation ($organization: String, $name: String!, $label: String, $public: Boolean, $classes: [JSONValue!]) {
+  _createDatabase(organization: $organization, name: $name, label: $label, public: $public, classes: $classes) { name } }`;
+const DELETE =
+  'mutation ($organization: String, $name: String!) { _deleteDatabase(organization: $organization, name: $name) }';
 
 const list = () =>
   command('list', 'list the databases').action((flags: Flags) =>
@@ -27,15 +32,16 @@ const create = () =>
         flags: Flags & { schema?: string; label?: string; public?: true },
       ) => {
         const classes = flags.schema === undefined ? undefined : await readClasses(flags.schema);
+        const variables = {
+          ...nameOf(database),
+          classes,
+          label: flags.label,
+          public: flags.public,
+        };
         await connected(
           flags,
-          async (connection) =>
-            void (await createDatabase(connection, database, {
-              classes,
-              label: flags.label,
-              public: flags.public,
-            })),
-          true,
+          (connection) => ask(connection, '_system', CREATE, variables),
+          'nothing',
         );
         done(flags, `Created ${database}.`, { database });
       },
@@ -46,10 +52,7 @@ const remove = () =>
     .option('-y, --yes', 'do not ask')
     .action(async (database: string, flags: Flags & { yes?: true }) => {
       if (!flags.yes) await confirm(`Delete ${database} for good`);
-      await connected(
-        flags,
-        async (connection) => void (await deleteDatabase(connection, database)),
-      );
+      await connected(flags, (connection) => ask(connection, '_system', DELETE, nameOf(database)));
       done(flags, `Deleted ${database}.`, { database });
     });
 

@@ -1,7 +1,7 @@
 import type { FieldChange } from '../../json/field-changes.ts';
 import { printJson } from '../../json/print.ts';
 import { connected, databaseCommand, report, shortId, type Flags } from '../command.ts';
-import { ask } from '../connection/connection.ts';
+import { ask } from '../connection.ts';
 import { paint } from '../terminal.ts';
 
 interface Changed {

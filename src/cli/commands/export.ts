@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { writeWhole } from '../../library/files.ts';
+import { formatOf } from '../../service/files.ts';
 import { connected, databaseCommand, done, type Flags } from '../command.ts';
-import { ask } from '../connection/connection.ts';
+import { ask } from '../connection.ts';
 import { megabytes, withProgress } from '../terminal.ts';
 
 const HEAD = 'query ($ref: String) { _at(ref: $ref) { _head { identifier } } }';
@@ -19,19 +20,16 @@ export const exportCommand = () =>
         flags: Flags & { ref: string; class?: string; format?: string },
       ) =>
         connected(flags, async (connection) => {
-          const { formatOf } = await import('../../formats/file.ts');
           const isOutput = file === undefined || file === '-';
-          const format = formatOf(isOutput ? 'out.jsonl' : file, flags.format).name;
+          const format = (await formatOf(isOutput ? 'out.jsonl' : file, flags.format)).name;
           const { _head } = await ask<{ _head: { identifier: string } }>(
             connection,
             database,
             HEAD,
             { ref: flags.ref },
           );
-          const pieces = connection.export(database, _head.identifier, {
-            format,
-            type: flags.class,
-          });
+          const snapshot = await (await connection.database(database)).at(_head.identifier);
+          const pieces = snapshot.export({ format, type: flags.class });
           if (isOutput) {
             for await (const piece of pieces)
               if (!process.stdout.write(piece)) await once(process.stdout, 'drain');

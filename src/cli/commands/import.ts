@@ -1,7 +1,8 @@
 import { basename } from 'node:path';
 import { Option } from 'commander';
-import type { ImportOptions } from '../../library/import.ts';
+import type { Imported, ImportOptions } from '../../library/import.ts';
 import { branchCommand, connected, printSafeJson, report, type Flags } from '../command.ts';
+import type { Connection, DatabaseHandle } from '../connection.ts';
 import { withFile } from '../files.ts';
 import { wholeNumber } from '../options.ts';
 import { counted, megabytes, plain, withProgress } from '../terminal.ts';
@@ -21,6 +22,23 @@ function optionsOf(flags: ImportFlags): ImportOptions {
     ...{ separator, headerRow, decimalMark, dateOrder, listSeparator },
     ...{ type: flags.class, skipColumns: flags.skipColumn, skipRows: flags.skipRow },
   };
+}
+
+/** Creates the database if it is missing and the import succeeds. */
+async function importFile(
+  connection: Connection,
+  name: string,
+  branch: string,
+  file: string,
+  options: ImportOptions,
+) {
+  let imported!: Omit<Imported, 'commit'>;
+  const setUp = async (database: DatabaseHandle) =>
+    (imported = await database.branch(branch).importFile(file, options));
+  const exists = (await connection.databases()).some((database) => database.name === name);
+  if (exists) await setUp(await connection.database(name));
+  else await connection.createDatabase(name, { setUp });
+  return imported;
 }
 
 const forTables = (flags: string, description: string) =>
@@ -66,7 +84,7 @@ export const importCommand = () =>
           const notes = new Set<string>();
           const { documents, inferred } = await withFile(file, (path) =>
             withProgress((show) =>
-              connection.importFile(database, flags.branch, path, {
+              importFile(connection, database, flags.branch, path, {
                 ...optionsOf(flags),
                 message: flags.message ?? `Import ${file === '-' ? 'documents' : basename(file)}`,
                 onNote: (note) => notes.add(note),
@@ -79,6 +97,6 @@ export const importCommand = () =>
             plain(`Imported ${counted(documents, 'document')} into ${database}.`),
           ]);
         },
-        true,
+        'nothing',
       ),
     );

@@ -1,5 +1,5 @@
 import { connected, databaseCommand, report, type Flags } from '../command.ts';
-import { ask } from '../connection/connection.ts';
+import { ask } from '../connection.ts';
 import { drawGraph, type GraphCommit } from '../log-graph.ts';
 import { wholeNumber } from '../options.ts';
 import { paint, plain } from '../terminal.ts';

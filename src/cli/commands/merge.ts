@@ -8,7 +8,7 @@ import {
   sideOf,
   type Flags,
 } from '../command.ts';
-import { ask, branchPath, OUTCOME, type Outcome } from '../connection/connection.ts';
+import { ask, branchPath, OUTCOME, type Outcome } from '../connection.ts';
 
 interface MergeFlags extends Flags {
   readonly message?: string;

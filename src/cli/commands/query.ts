@@ -2,7 +2,7 @@ import { VarveError } from '../../common/errors.ts';
 import { parseJson } from '../../json/parse.ts';
 import { isJsonObject } from '../../json/value.ts';
 import { command, connected, inOrganization, printSafeJson, type Flags } from '../command.ts';
-import { branchPath } from '../connection/connection.ts';
+import { branchPath } from '../connection.ts';
 import { readStandardInput } from '../files.ts';
 
 export const queryCommand = () =>

@@ -1,7 +1,7 @@
 /** `branch` and `tag`, which differ only in their words. */
 import { VarveError } from '../../common/errors.ts';
 import { connected, databaseCommand, done, report, type Flags } from '../command.ts';
-import { ask } from '../connection/connection.ts';
+import { ask } from '../connection.ts';
 import { paint, plain } from '../terminal.ts';
 
 interface Listed {

@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import { connected, databaseCommand, done, report, type Flags } from '../command.ts';
-import { ask } from '../connection/connection.ts';
+import { ask } from '../connection.ts';
 import { plain } from '../terminal.ts';
 
 interface Listed {

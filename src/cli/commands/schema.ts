@@ -1,5 +1,5 @@
 import { branchCommand, connected, done, printSafeJson, type Flags } from '../command.ts';
-import { ask, branchPath } from '../connection/connection.ts';
+import { ask, branchPath } from '../connection.ts';
 import { readClasses } from '../files.ts';
 
 const SET =

@@ -1,5 +1,7 @@
 /** The commands that move commits between databases. */
+import { statSync } from 'node:fs';
 import { Option } from 'commander';
+import type { FetchOptions } from '../../index.ts';
 import { requireStoreAt } from '../../service/store-location.ts';
 import {
   basic,
@@ -15,8 +17,10 @@ import {
   sideOf,
   type Flags,
 } from '../command.ts';
-import type { Moved, Transfer } from '../connection/connection.ts';
+import type { Moved } from '../connection.ts';
 import { megabytes, readPassword, withProgress } from '../terminal.ts';
+
+type Transfer = Pick<FetchOptions, 'authorization' | 'onProgress'>;
 
 interface TransferFlags extends Flags {
   readonly remoteUser?: string;
@@ -57,6 +61,8 @@ const reportMoved = (flags: Flags, verb: string, { changed, commits }: Moved) =>
 type CloneFlags = TransferFlags & { readonly fromStore?: string };
 type Place = { readonly store: string; readonly name: string };
 
+const isFile = (path: string) => statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
+
 /** The copy gets no remote, since a store's URL may hold a password. */
 async function cloneAcross(from: Place, to: Place, { onProgress }: Transfer): Promise<void> {
   await requireStoreAt(from, '--from-store');
@@ -90,9 +96,10 @@ export const cloneCommand = () =>
             .split('/')
             .at(-1)!,
       );
+      const source = isFile(from) ? { bundle: from } : from;
       await transfer(flags, (options) =>
         flags.fromStore === undefined
-          ? connected(flags, (connection) => connection.clone(database, from, options), true)
+          ? connected(flags, (connection) => connection.clone(database, source, options), 'nothing')
           : cloneAcross(
               { store: flags.fromStore, name: from },
               { store: flags.data, name: database },
@@ -111,7 +118,9 @@ export const fetchCommand = () =>
         reportMoved(
           flags,
           'Fetched',
-          await transfer(flags, (options) => connection.fetch(database, { ...options, remote })),
+          await transfer(flags, async (options) =>
+            (await connection.database(database)).fetch({ ...options, remote }),
+          ),
         ),
       ),
     );
@@ -151,8 +160,8 @@ export const pullCommand = () =>
           } as const;
           reportOutcome(
             flags,
-            await transfer(flags, (options) =>
-              connection.pull(database, branch, { ...options, ...pull }),
+            await transfer(flags, async (options) =>
+              (await connection.database(database)).branch(branch).pull({ ...options, ...pull }),
             ),
           );
         }),
@@ -169,8 +178,10 @@ export const pushCommand = () =>
         reportMoved(
           flags,
           'Pushed',
-          await transfer(flags, (options) =>
-            connection.push(database, branch, { ...options, remote, remoteBranch }),
+          await transfer(flags, async (options) =>
+            (await connection.database(database))
+              .branch(branch)
+              .push({ ...options, remote, remoteBranch }),
           ),
         );
       }),
@@ -184,7 +195,9 @@ export const bundleCommand = () =>
     .action(
       (database: string, file: string, flags: Flags & { refs?: string[]; since?: string[] }) =>
         connected(flags, async (connection) => {
-          await connection.bundle(database, file, { refs: flags.refs, since: flags.since });
+          await (
+            await connection.database(database)
+          ).bundle(file, { refs: flags.refs, since: flags.since });
           done(flags, `Wrote ${file}.`, { file });
         }),
     );
@@ -196,8 +209,8 @@ export const unbundleCommand = () =>
     .action((database: string, file: string, flags: Flags & { remote: string }) =>
       connected(flags, async (connection) => {
         const { remote } = flags;
-        await transfer(flags, (options) =>
-          connection.unbundle(database, file, { ...options, remote }),
+        await transfer(flags, async ({ onProgress }) =>
+          (await connection.database(database)).unbundle(file, { remote, onProgress }),
         );
         done(flags, `Unbundled. To move main: varve pull ${database} ${remote} --no-fetch`, {
           remote,

@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import { command, connected, done, report, type Flags } from '../command.ts';
-import { ask } from '../connection/connection.ts';
+import { ask } from '../connection.ts';
 import { confirm, plain, readPassword } from '../terminal.ts';
 
 interface Listed {
@@ -17,10 +17,7 @@ async function change(
   variables: { name: string } & Record<string, unknown>,
   message: string,
 ) {
-  await connected(
-    flags,
-    async (connection) => void (await ask(connection, '_system', query, variables)),
-  );
+  await connected(flags, (connection) => ask(connection, '_system', query, variables));
   done(flags, message, { name: variables.name });
 }
 

@@ -1,5 +1,5 @@
-import { verify } from '../../maintenance/verify.ts';
-import { requireStoreAt, withStore } from '../../service/store-location.ts';
+import { verifyStoreAt } from '../../service/maintenance.ts';
+import { requireStoreAt } from '../../service/store-location.ts';
 import { report, storeCommand, type Flags } from '../command.ts';
 import { counted, paint, withProgress } from '../terminal.ts';
 
@@ -10,12 +10,10 @@ export const verifyCommand = () =>
     async (flags: Flags) => {
       await requireStoreAt(flags);
       const verified = await withProgress((show) =>
-        withStore(flags, (store) =>
-          verify(store, {
-            onProgress: ({ commits, nodes }) =>
-              show(0, undefined, `${counted(nodes, 'node')}, ${counted(commits, 'commit')}`),
-          }),
-        ),
+        verifyStoreAt(flags, {
+          onProgress: ({ commits, nodes }) =>
+            show(0, undefined, `${counted(nodes, 'node')}, ${counted(commits, 'commit')}`),
+        }),
       );
       const { databases, commits, nodes, ledgerRows, faults, unlistedFaults } = verified;
       if (faults.length > 0) process.exitCode = EXIT_DAMAGED;

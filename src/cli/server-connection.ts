@@ -1,29 +1,42 @@
+/** Gives a server the shape of the library, by way of its GraphQL and HTTP APIs. */
 import { request as httpRequest, type IncomingMessage } from 'node:http';
 import { request as httpsRequest } from 'node:https';
 import { basename } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
-import { SchemaViolationError, VarveError, type ErrorCode } from '../../common/errors.ts';
-import { formatOf } from '../../formats/file.ts';
-import { parseJson } from '../../json/parse.ts';
-import { printJson } from '../../json/print.ts';
-import { requireFile, writeWhole } from '../../library/files.ts';
-import type { GraphQLResult, Variables } from '../../library/graphql.ts';
-import type { Imported, ImportOptions } from '../../library/import.ts';
-import { decodeSlashes, segmentsOfText } from '../../service/resource-path.ts';
+import { SchemaViolationError, VarveError, type ErrorCode } from '../common/errors.ts';
+import { parseJson } from '../json/parse.ts';
+import { printJson } from '../json/print.ts';
+import { requireFile, writeWhole } from '../library/files.ts';
+import type { GraphQLResult, Variables } from '../library/graphql.ts';
+import type { Imported, ImportOptions } from '../library/import.ts';
+import { formatOf } from '../service/files.ts';
+import type { CollectedDatabase } from '../service/maintenance.ts';
+import { decodeSlashes, segmentsOfText } from '../service/resource-path.ts';
 import {
   ask,
   branchPath,
-  hasDatabase,
+  listDatabases,
   nameOf,
   OUTCOME,
+  type BranchHandle,
   type Connection,
-  type Transfer,
+  type DatabaseHandle,
 } from './connection.ts';
 
 /** An answer nests deeper than the documents in it. */
 const MAX_ANSWER_DEPTH = 1000;
 const JSON_TYPE = { 'Content-Type': 'application/json' };
+
+const CLONE = `mutation ($from: String!, $organization: String, $name: String!) {
+  _clone(from: $from, organization: $organization, name: $name) { name } }`;
+const FETCH = 'mutation ($remote: String) { _fetch(remote: $remote) { changed commits } }';
+const PULL = `mutation ($remote: String, $branch: String, $remoteBranch: String, $strategy: PullStrategy, $combine: Boolean, $prefer: Side, $fetch: Boolean) {
+  _pull(remote: $remote, branch: $branch, remoteBranch: $remoteBranch, strategy: $strategy, combine: $combine, prefer: $prefer, fetch: $fetch) { ${OUTCOME} } }`;
+const PUSH = `mutation ($remote: String, $branch: String, $remoteBranch: String) {
+  _push(remote: $remote, branch: $branch, remoteBranch: $remoteBranch) { changed commits } }`;
+const COLLECT = `mutation ($graceDays: Float) { _collectGarbage(graceDays: $graceDays) {
+  removedCommits sparedCommits removedNodes compactedNodes freedBytes } }`;
 
 interface Call {
   readonly method?: string;
@@ -122,19 +135,19 @@ export function connectToServer(url: string, authorization: string): Connection 
     );
   }
 
-  function transfer<T>(path: string, query: string, options: Transfer & Variables) {
-    const [remote, variables] = [options.authorization, { ...options, authorization: undefined }];
-    return ask<T>(
-      { ...connection, graphql: (...asked) => graphql(asked[0], asked[1], asked[2], remote) },
-      path,
-      query,
-      variables,
-    );
+  /** Credentials for the remote go in a header, and never among the variables. */
+  function transfer<T>(
+    path: string,
+    query: string,
+    options: { authorization?: string } & Variables,
+  ) {
+    const { authorization: remote, ...variables } = options;
+    return ask<T>({ graphql: () => graphql(path, query, variables, remote) }, path, query);
   }
 
   async function upload(path: string, name: string, options: ImportOptions, create: boolean) {
     const { content } = await requireFile(name, options.onProgress);
-    const format = formatOf(name, options.format);
+    const format = await formatOf(name, options.format);
     const { type, replace, schemaless, author, message, encoding, separator } = options;
     const query = {
       ...{ name: basename(name), type, replace, schemaless, author, message, encoding, separator },
@@ -155,6 +168,36 @@ export function connectToServer(url: string, authorization: string): Connection 
     return { documents, inferred };
   }
 
+  const branchHandle = (database: string, branch: string, isNew: boolean): BranchHandle => ({
+    importFile: (file, options) => upload(branchPath(database, branch), file, options, isNew),
+    pull: (options) => transfer(`${database}/_meta`, PULL, { ...options, branch }),
+    push: (options) => transfer(`${database}/_meta`, PUSH, { ...options, branch }),
+  });
+
+  /** With `isNew`, an import creates the database. */
+  const databaseHandle = (database: string, isNew: boolean): DatabaseHandle => ({
+    branch: (branch) => branchHandle(database, branch, isNew),
+    at: (commit) =>
+      Promise.resolve({
+        async *export(options) {
+          const route = `export/${database}/local/commit/${commit}`;
+          yield* received(await call(route, { method: 'GET', query: { ...options } }));
+        },
+      }),
+    fetch: (options) => transfer(`${database}/_meta`, FETCH, { ...options }),
+    async bundle(file, options) {
+      const request = { headers: JSON_TYPE, body: [printJson(options)] };
+      await writeWhole(file, received(await call(`bundle/${database}`, request)));
+    },
+    async unbundle(file, { remote }) {
+      const { content } = await requireFile(file);
+      const headers = { 'Content-Type': 'application/octet-stream' };
+      await text(
+        await call(`unbundle/${database}`, { query: { remote }, headers, body: content() }),
+      );
+    },
+  });
+
   const connection: Connection = {
     graphql,
     async sdl(path) {
@@ -172,56 +215,23 @@ export function connectToServer(url: string, authorization: string): Connection 
       });
       return printSchema(buildClientSchema({ __schema }));
     },
-    async importFile(database, branch, name, options) {
-      const create = !(await hasDatabase(connection, database));
-      return upload(branchPath(database, branch), name, options, create);
+    database: (name) => Promise.resolve(databaseHandle(name, false)),
+    createDatabase: (name, { setUp }) => setUp(databaseHandle(name, true)),
+    databases: async () => (await listDatabases(connection)).map(({ path }) => ({ name: path })),
+    clone(name, source, options) {
+      // A server cannot read this machine's files, so it takes the path of a bundle for a location.
+      const from = typeof source === 'string' ? source : source.bundle;
+      return transfer('_system', CLONE, { ...options, ...nameOf(name), from });
     },
-    async *export(database, commit, options) {
-      const route = `export/${database}/local/commit/${commit}`;
-      yield* received(await call(route, { method: 'GET', query: { ...options } }));
-    },
-    clone: (database, from, options) =>
-      transfer(
-        '_system',
-        `mutation ($from: String!, $organization: String, $name: String!) { _clone(from: $from, organization: $organization, name: $name) { name } }`,
-        { ...options, ...nameOf(database), from },
-      ),
-    fetch: (database, options) =>
-      transfer(
-        `${database}/_meta`,
-        'mutation ($remote: String) { _fetch(remote: $remote) { changed commits } }',
-        { ...options },
-      ),
-    pull: (database, branch, options) =>
-      transfer(
-        `${database}/_meta`,
-        `mutation ($remote: String, $branch: String, $remoteBranch: String, $strategy: PullStrategy, $combine: Boolean, $prefer: Side, $fetch: Boolean) {
-          _pull(remote: $remote, branch: $branch, remoteBranch: $remoteBranch, strategy: $strategy, combine: $combine, prefer: $prefer, fetch: $fetch) { ${OUTCOME} } }`,
-        { ...options, branch },
-      ),
-    push: (database, branch, options) =>
-      transfer(
-        `${database}/_meta`,
-        `mutation ($remote: String, $branch: String, $remoteBranch: String) { _push(remote: $remote, branch: $branch, remoteBranch: $remoteBranch) { changed commits } }`,
-        { ...options, branch },
-      ),
-    bundle: async (database, file, options) =>
-      writeWhole(
-        file,
-        received(
-          await call(`bundle/${database}`, { headers: JSON_TYPE, body: [printJson(options)] }),
-        ),
-      ),
-    async unbundle(database, file, { remote }) {
-      const { content } = await requireFile(file);
-      const headers = { 'Content-Type': 'application/octet-stream' };
-      await text(
-        await call(`unbundle/${database}`, {
-          query: { remote },
-          headers,
-          body: content(),
-        }),
-      );
+    async collectGarbage({ database: only, graceDays } = {}) {
+      const results: CollectedDatabase[] = [];
+      for (const { name } of only ? [{ name: only }] : await connection.databases()) {
+        const result = await ask<CollectedDatabase>(connection, `${name}/_meta`, COLLECT, {
+          graceDays,
+        });
+        results.push({ ...result, database: name });
+      }
+      return results;
     },
     close: () => Promise.resolve(),
   };
