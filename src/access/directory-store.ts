@@ -14,20 +14,20 @@ import { Directory, type Edit } from './directory.ts';
 import { BUILT_IN, type AccessRecord, type Resource } from './records.ts';
 import { ADMIN, type DatabaseRights, type User } from './rights.ts';
 
-interface Picture {
+interface DirectoryState {
   readonly layer: InstanceLayer;
   readonly directory: Directory;
 }
 
 export class DirectoryStore {
   readonly #repository: Repository;
-  #picture: Picture;
+  #state: DirectoryState;
   /** Requests that meet the same new head share one reading of it. */
   #loading: { readonly layer: Hash; readonly directory: Promise<Directory> } | undefined;
 
-  private constructor(repository: Repository, picture: Picture) {
+  private constructor(repository: Repository, state: DirectoryState) {
     this.#repository = repository;
-    this.#picture = picture;
+    this.#state = state;
   }
 
   static async open(catalog: Catalog): Promise<DirectoryStore> {
@@ -40,13 +40,13 @@ export class DirectoryStore {
 
   /** As this process last read it. Never decide on a right by this. */
   get lastSeen(): Directory {
-    return this.#picture.directory;
+    return this.#state.directory;
   }
 
   /** Costs one read of a ref, unless something has changed. */
   async current(): Promise<Directory> {
     const head = await this.#repository.refs.requireHead(MAIN_BRANCH);
-    if (head.instance === this.#picture.layer.root) return this.#picture.directory;
+    if (head.instance === this.#state.layer.root) return this.#state.directory;
     if (head.instance !== this.#loading?.layer) {
       this.#loading = { layer: head.instance, directory: this.#load(head) };
     }
@@ -60,14 +60,21 @@ export class DirectoryStore {
     decide: (directory: Directory) => Edit | Promise<Edit>,
   ): Promise<void> {
     const authorship = { user: name, author: name, message };
-    await this.#repository.write(MAIN_BRANCH, authorship, async (transaction) => {
-      const directory = await advance(this.#picture, transaction.base.source.layer);
-      const { store = [], remove = [] } = await decide(directory);
-      const documents = store.map(({ id, ...fields }) => ({ '@id': id, ...fields }));
-      await transaction.store(documents, { mode: 'upsert', rawJson: true });
-      await transaction.delete(remove.map(({ id }) => id as StoredId));
-      await transaction.commit();
-    });
+    // No user has rights on this internal database. The caller has authorized the edit itself.
+    const writer = { user: name, authorize() {} };
+    await this.#repository.write(
+      MAIN_BRANCH,
+      authorship,
+      async (transaction) => {
+        const directory = await advance(this.#state, transaction.base.source.layer);
+        const { store = [], remove = [] } = await decide(directory);
+        const documents = store.map(({ id, ...fields }) => ({ '@id': id, ...fields }));
+        await transaction.store(documents, { mode: 'upsert', rawJson: true });
+        await transaction.delete(remove.map(({ id }) => id as StoredId));
+        await transaction.commit();
+      },
+      writer,
+    );
     await this.current();
   }
 
@@ -85,8 +92,8 @@ export class DirectoryStore {
   async #load(head: Commit): Promise<Directory> {
     try {
       const { layer } = (await this.#repository.snapshot(head)).source;
-      const directory = await advance(this.#picture, layer);
-      this.#picture = { layer, directory };
+      const directory = await advance(this.#state, layer);
+      this.#state = { layer, directory };
       return directory;
     } finally {
       if (this.#loading?.layer === head.instance) this.#loading = undefined;
@@ -95,7 +102,10 @@ export class DirectoryStore {
 }
 
 /** Reads only the records that differ. */
-async function advance({ layer, directory }: Picture, to: InstanceLayer): Promise<Directory> {
+async function advance(
+  { layer, directory }: DirectoryState,
+  to: InstanceLayer,
+): Promise<Directory> {
   if (layer.root === to.root) return directory;
   const store: AccessRecord[] = [];
   const remove: AccessRecord[] = [];

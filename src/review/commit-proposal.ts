@@ -4,7 +4,7 @@ import type { Commit } from '../versioning/commit.ts';
 import type { Resolution } from '../versioning/merge/resolutions.ts';
 import type { Repository } from '../versioning/repository.ts';
 import { requireHeadAt, type Move } from '../versioning/write/move.ts';
-import type { WriteOptions } from '../versioning/write/write-path.ts';
+import type { Writer } from '../versioning/write/write-path.ts';
 import { toRow, type Proposal } from './proposal.ts';
 import { proposalsOf } from './proposals.ts';
 import { validatorsOf, type Validator } from './protection.ts';
@@ -13,7 +13,7 @@ import { reconcile } from './standing.ts';
 import { validate, ValidationIncompleteError, type Judges } from './validate.ts';
 
 export interface CommitOptions {
-  readonly writer: WriteOptions;
+  readonly writer: Writer;
   readonly judges: Judges;
   readonly resolutions?: readonly Resolution[];
   /** The commit at which a proposed branch must still stand. */
@@ -38,7 +38,7 @@ export async function commitProposal(
       if (proposal.status === 'PENDING')
         move.saveProposal(toRow(await commit(move, head, proposal, options)));
     };
-    await repository.moveBranch(target, work, { ...options.writer, sanctioned: true });
+    await repository.moveBranch(target, work, { ...options.writer, overridesProtection: true });
   }
   const proposal = await proposals.require(id);
   if (proposal.status !== 'COMMITTED') throw notPending(proposal);

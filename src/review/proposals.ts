@@ -134,7 +134,7 @@ export class Proposals {
     const key = [id, head.id, subject.kind === 'merge' && subject.head].join(' ');
     const staged =
       this.#previews.get(key) ??
-      (await this.#repository.rehearse(head, (move) => preview(move, head, proposal)));
+      (await this.#repository.dryRun(head, (move) => preview(move, head, proposal)));
     this.#previews.set(key, staged);
     return staged;
   }

@@ -1,4 +1,4 @@
-/** Makes the commit that a proposal stands for. A rehearsal and the real commit both come here. */
+/** Makes the commit that a proposal stands for. A dry run and the real commit both come here. */
 import { SchemaViolationError, VarveError, type Violation } from '../common/errors.ts';
 import { isJsonObject, type JsonObject } from '../json/value.ts';
 import { SCHEMALESS_TYPE } from '../model/document.ts';

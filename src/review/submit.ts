@@ -91,7 +91,7 @@ export async function submitMerge(
   const { from } = submission;
   const target = await repository.snapshot(await refs.requireHead(submission.target));
   const branchHead = await refs.getHead(from);
-  const head = branchHead ?? (await refs.resolve(from));
+  const head = branchHead ?? (await refs.locate(from)).commit;
   const subject = { kind: 'merge', from, follows: !!branchHead, head: head.id } as const;
   return add(repository, target, submission, {
     submitter,

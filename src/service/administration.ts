@@ -1,6 +1,4 @@
 /** What one user can do with users, roles, organizations and capabilities. */
-import type { Authenticator } from '../access/authenticate.ts';
-import type { DirectoryStore } from '../access/directory-store.ts';
 import type { Directory, Edit } from '../access/directory.ts';
 import * as edits from '../access/edits.ts';
 import {
@@ -17,11 +15,8 @@ import { ForbiddenError, unknown } from '../access/refusals.ts';
 import { isAdmin, type User } from '../access/rights.ts';
 import { VarveError } from '../common/errors.ts';
 import type { DatabaseRecord } from '../store/store.ts';
-import type { Network } from '../sync/network.ts';
-import type { Catalog } from '../versioning/catalog.ts';
-import type { ValidatorRunners } from './database.ts';
-import type { Maintenance } from './maintenance.ts';
 import type { DatabaseName } from './resource-path.ts';
+import type { Shared } from './shared.ts';
 import {
   byId,
   roleDocument,
@@ -31,17 +26,6 @@ import {
   type RoleDocument,
   type UserDocument,
 } from './system-graphs/system.ts';
-
-/** What the sessions of one service share. */
-export interface Shared {
-  readonly catalog: Catalog;
-  readonly directories: DirectoryStore;
-  readonly authenticator: Authenticator;
-  readonly validators: ValidatorRunners;
-  readonly network: Network;
-  readonly maintenance: Maintenance;
-  readonly onWarning: (message: string) => void;
-}
 
 /** The system has only an id: `SystemDatabase/system`. */
 export type Scope =

@@ -36,7 +36,7 @@ export interface ApplyRequest {
  */
 export async function apply(database: Database, request: ApplyRequest): Promise<void> {
   const { branch, author, message, combine } = request;
-  database.requireRights('instance_write_access');
+  database.authorize('writeDocuments', branch);
   const { commit: head } = await database
     .branchSnapshot(branch)
     .catch(explainUnknownBranch(branch));

@@ -35,7 +35,7 @@ export async function createBranch(
   { origin, prefixes }: BranchStart,
 ): Promise<void> {
   const database = await session.database(name);
-  database.requireRights('branch');
+  database.authorize('createBranch', branch);
   requireName('branch', branch);
   if (remote !== undefined) {
     const message = `A branch cannot be created in a remote; its path must have local in place of ${remote}`;
@@ -60,7 +60,7 @@ export async function createBranch(
   const ref = snapshot.commit.id;
   const created =
     source !== database
-      ? database.sync.copyCommit({ from: source, ref, branch })
+      ? database.sync.copyCommit({ from: source.transfer, ref, branch })
       : database.createBranch(branch, ref);
   await created.catch(taken);
 }
@@ -79,8 +79,8 @@ async function createEmptyBranch(database: Database, branch: string, given?: Jso
   const prefixes = given ? { ...defaults, ...given } : prefixesOf(schema.context);
   const needsCommit = !jsonEquals(prefixes, defaults);
   if (needsCommit) {
-    // What could refuse the commit is asked first, so that a refusal leaves no branch.
-    database.requireRights('schema_write_access');
+    // The right and the prefixes are checked first, so that a refused commit leaves no branch behind.
+    database.authorize('writeSchema', branch);
     replaceDefinitions(schema, [contextWith(prefixes)]);
   }
   await database.createBranch(branch, ROOT_COMMIT.id);
@@ -97,7 +97,7 @@ export async function deleteBranch(database: Database, branch: string): Promise<
 }
 
 export async function reset(database: Database, branch: string, ref: string): Promise<void> {
-  database.requireRights('commit_write_access');
+  database.authorize('rewrite', branch);
   const { commit } = (await resolveRef(database, ref)).snapshot;
   await database.reset(branch, commit.id).catch(explainUnknownBranch(branch));
 }
@@ -112,7 +112,7 @@ export async function rebase(
   ref: string,
   decisions: Decisions,
 ) {
-  database.requireRights('instance_write_access');
+  database.authorize('writeDocuments', branch);
   const { commit: head } = await database
     .branchSnapshot(branch)
     .catch(explainUnknownBranch(branch));

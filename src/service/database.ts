@@ -1,5 +1,4 @@
-/** What one user can do with one database. A `ref` is anything that `Refs.resolve` takes. */
-import type { Action, DatabaseRights } from '../access/rights.ts';
+/** What one user can do with one database. A `ref` is anything that `Refs.locate` takes. */
 import type { Budget } from '../common/budget.ts';
 import { VarveError } from '../common/errors.ts';
 import type { JsonObject } from '../json/value.ts';
@@ -8,7 +7,7 @@ import type { Source } from '../query/source.ts';
 import { getProposalId, type Proposal } from '../review/proposal.ts';
 import type { DatabaseRecord } from '../store/store.ts';
 import { listChanges, type Change, type ChangeQuery } from '../versioning/changes.ts';
-import type { Page } from '../versioning/commit-graph.ts';
+import type { CommitGraph, Page } from '../versioning/commit-graph.ts';
 import { ROOT_COMMIT, visibleParents, type Authorship, type Commit } from '../versioning/commit.ts';
 import { divergence } from '../versioning/merge/merge-base.ts';
 import * as operations from '../versioning/merge/merge.ts';
@@ -16,17 +15,24 @@ import { decisionsOf } from '../versioning/merge/resolutions.ts';
 import type { MergeResult } from '../versioning/merge/result.ts';
 import { migrated } from '../versioning/migrations/migrated.ts';
 import { MigrationLog } from '../versioning/migrations/migration-log.ts';
-import type { Branch, ReflogEntry, Tag } from '../versioning/refs.ts';
+import {
+  branchRef,
+  commitRef,
+  tagRef,
+  type Branch,
+  type ReflogEntry,
+  type Tag,
+} from '../versioning/refs.ts';
 import type { MoveOptions, Repository, ResolveOptions } from '../versioning/repository.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import { squash } from '../versioning/squash.ts';
 import type { Transaction } from '../versioning/transaction.ts';
 import { followRefs } from '../versioning/watch.ts';
 import { requireHeadAt, type Move } from '../versioning/write/move.ts';
+import type { Authorizer, Operation } from './authorizer.ts';
 import { Review } from './review.ts';
-import { READ, writerOf } from './rights.ts';
-import { Transfer, type Site } from './sync-transfer.ts';
-import { Sync, type Links } from './sync.ts';
+import { Transfer } from './sync-transfer.ts';
+import { Sync, type Connector } from './sync.ts';
 import { CommitsGraph } from './system-graphs/commits.ts';
 import { metaGraph } from './system-graphs/meta.ts';
 
@@ -94,159 +100,147 @@ export const NO_VALIDATORS: ValidatorRunners = {
 
 const MAX_QUOTED_SUBJECT = 200;
 
+interface Parts {
+  readonly record: DatabaseRecord;
+  readonly authorizer: Authorizer;
+  readonly validators: ValidatorRunners;
+  readonly connector: Connector;
+  readonly onWarning: (message: string) => void;
+  readonly budget: Budget;
+  readonly held?: Snapshot;
+}
+
 export class Database {
   readonly record: DatabaseRecord;
   readonly budget: Budget;
-  readonly #repository: Repository;
-  readonly #rights: DatabaseRights;
-  readonly #validators: ValidatorRunners;
-  readonly #links: Links;
-  readonly #onWarning: (message: string) => void;
-  #held: Snapshot | undefined;
+  readonly #authorizer: Authorizer;
+  readonly #parts: Parts;
 
-  constructor(
-    record: DatabaseRecord,
-    repository: Repository,
-    rights: DatabaseRights,
-    validators: ValidatorRunners,
-    links: Links,
-    onWarning: (message: string) => void,
-    budget: Budget,
-  ) {
-    this.record = record;
-    this.budget = budget;
-    this.#repository = repository;
-    this.#rights = rights;
-    this.#validators = validators;
-    this.#links = links;
-    this.#onWarning = onWarning;
+  constructor(parts: Parts) {
+    this.record = parts.record;
+    this.budget = parts.budget;
+    this.#authorizer = parts.authorizer;
+    this.#parts = parts;
   }
 
-  /** For work that must refuse a stranger before it begins, such as taking an upload. */
-  requireRights(...actions: Action[]): void {
-    this.#rights.require(...actions);
+  /** Every method authorizes itself. This refuses sooner, as before an upload is taken. */
+  authorize(operation: Operation, branch?: string): void {
+    this.#authorizer.authorize(operation, branch === undefined ? undefined : branchRef(branch));
+  }
+
+  allows(operation: Operation): boolean {
+    return this.#authorizer.allows(operation);
   }
 
   get user(): string {
-    return this.#rights.user;
+    return this.#authorizer.user;
   }
 
   /** Proposals and protection. */
   get review(): Review {
-    const { runQuery, functions } = this.#validators;
-    // A validator that asked for validations would otherwise never end.
-    const inner = new Database(
-      this.record,
-      this.#repository,
-      this.#rights,
-      NO_VALIDATORS,
-      this.#links,
-      this.#onWarning,
-      this.budget,
-    );
-    return new Review(this.#repository, this.#rights, {
+    const { runQuery, functions } = this.#parts.validators;
+    // Validators cannot run validators, or one that asks for validations would never end.
+    const inner = new Database({ ...this.#parts, validators: NO_VALIDATORS });
+    return new Review(this.#authorizer, {
       runQuery: (state, query) => runQuery(inner, state, query),
       getFunction: (name) => functions.get(name)?.bind(undefined, inner),
     });
   }
 
   /** The same database, in which a staged state can be read by its commit's id, though no store has it. */
-  holding(state: Snapshot, budget: Budget): Database {
-    const database = new Database(
-      this.record,
-      this.#repository,
-      this.#rights,
-      this.#validators,
-      this.#links,
-      this.#onWarning,
-      budget,
-    );
-    database.#held = state;
-    return database;
+  holding(held: Snapshot, budget: Budget): Database {
+    return new Database({ ...this.#parts, held, budget });
   }
 
   /** Remotes, and the transfers that start here. */
   get sync(): Sync {
-    return new Sync(this.#site, this.#links);
+    return new Sync(this.#authorizer, this.#parts.connector);
   }
 
   /** This database as another's remote, and as a bundle. */
   get transfer(): Transfer {
-    return new Transfer(this.#site);
+    return new Transfer(this.record, this.#authorizer, this.#parts.connector.network);
   }
 
   async branchSnapshot(branch: string): Promise<Snapshot> {
-    return await this.#allow(...READ).headSnapshot(branch);
+    return (await this.#authorizer.readHead(branch)).snapshot;
   }
 
   /** By a commit's id, or the unique start of it. */
   async commitSnapshot(id: string): Promise<Snapshot> {
-    const { refs } = this.#allow(...READ);
-    if (id === this.#held?.commit.id) return this.#held;
-    const commit = await refs.getCommit(id);
+    const repository = this.#authorizer.repository('read', commitRef({ id }));
+    if (id === this.#parts.held?.commit.id) return this.#parts.held;
+    const commit = await repository.refs.getCommit(id);
     if (!commit) throw new VarveError('NOT_FOUND', `There is no commit ${JSON.stringify(id)}`);
-    return this.#repository.snapshot(commit);
+    return repository.snapshot(commit);
   }
 
   /** Also takes the ref of a proposal. */
   async snapshot(ref: string): Promise<Snapshot> {
-    const { refs } = this.#allow(...READ);
-    return this.#getStaged(ref) ?? this.#repository.snapshot(await refs.resolve(ref));
+    const staged = this.#getStaged(ref);
+    if (staged) return staged;
+    const found = await this.#authorizer.resolve('read', ref);
+    return this.#authorizer.repository('read', found.ref).snapshot(found.commit);
   }
 
   /** Also takes the ref of a proposal, whose commit is not stored: no ref may be moved to it. */
   async resolve(ref: string): Promise<Commit> {
-    const { refs } = this.#allow('commit_read_access');
-    return (await this.#getStaged(ref))?.commit ?? refs.resolve(ref);
+    const staged = await this.#getStaged(ref);
+    if (staged) this.#authorizer.authorize('readCommits', commitRef(staged.commit));
+    return (staged ?? (await this.#authorizer.resolve('readCommits', ref))).commit;
   }
 
   async branches(): Promise<Branch[]> {
-    return this.#allow('commit_read_access').refs.branches();
+    return this.#authorizer.repository('readCommits').refs.branches();
   }
 
   async getBranch(name: string): Promise<Branch | undefined> {
-    return this.#allow('commit_read_access').refs.getBranch(name);
+    return this.#onBranch('readCommits', name).refs.getBranch(name);
   }
 
   async tags(): Promise<Tag[]> {
-    return this.#allow('commit_read_access').refs.tags();
+    return this.#authorizer.repository('readCommits').refs.tags();
   }
 
   async reflog(branch: string, page?: Page): Promise<ReflogEntry[]> {
-    return this.#allow('commit_read_access').refs.reflog(branch, page);
+    return this.#onBranch('readCommits', branch).refs.reflog(branch, page);
   }
 
   /** Newest first, along first parents. */
   async log(head: Commit, page?: Page): Promise<Commit[]> {
-    return this.#allow('commit_read_access').archive.commits.log(head, page);
+    return this.#commitsOf(head).log(head, page);
   }
 
   /** Newest first, through all parents. */
   async reachable(heads: readonly Commit[], page?: Page): Promise<Commit[]> {
-    return this.#allow('commit_read_access').archive.commits.reachable(heads, page);
+    return this.#commitsOf(...heads).reachable(heads, page);
   }
 
   /** Without the root, so the first commit has none. */
   async parentsOf(commit: Commit): Promise<Commit[]> {
-    const { commits } = this.#allow('commit_read_access').archive;
+    const commits = this.#commitsOf(commit);
     return Promise.all(visibleParents(commit).map((id) => commits.require(id)));
   }
 
   /** Undefined if the two share no commit. Of several, the newest. */
   async mergeBase(a: string, b: string): Promise<Commit | undefined> {
-    const base = await this.#mergeBase(await this.resolve(a), await this.resolve(b));
+    const [left, right] = [await this.resolve(a), await this.resolve(b)];
+    const base = (await divergence(this.#commitsOf(left, right), [left], [right])).bases[0]!;
     return base.id === ROOT_COMMIT.id ? undefined : base;
   }
 
   /** The newest commit in the logs of both; the root if there is none. */
   async forkPoint(a: Commit, b: Commit): Promise<Commit> {
-    return this.#allow('commit_read_access').archive.commits.forkPoint(a, b);
+    return this.#commitsOf(a, b).forkPoint(a, b);
   }
 
   /** How many commits `commit` has that `ref` lacks, and the reverse. */
   async aheadBehind(commit: Commit, ref: string): Promise<{ ahead: number; behind: number }> {
-    const { commits } = this.#repository.archive;
-    const { leftOnly, rightOnly } = await divergence(commits, [commit], [await this.resolve(ref)]);
+    const { leftOnly, rightOnly } = await divergence(
+      this.#commitsOf(commit),
+      [commit],
+      [await this.resolve(ref)],
+    );
     return { ahead: leftOnly.size, behind: rightOnly.size };
   }
 
@@ -258,11 +252,14 @@ export class Database {
     ...query
   }: DiffRequest): Promise<Change[]> {
     const [start, end] = [await this.snapshot(from), await this.snapshot(to)];
+    const repository = this.#authorizer.repository('read', commitRef(start.commit));
     const base = fromMergeBase
-      ? await start.at(await this.#mergeBase(start.commit, end.commit))
+      ? await start.at(
+          (await divergence(repository.archive.commits, [start.commit], [end.commit])).bases[0]!,
+        )
       : start;
     if (!followMigrations) return listChanges(base.source, end.source, query);
-    return this.#repository.rehearse(base.commit, async (move) => {
+    return repository.dryRun(base.commit, async (move) => {
       const operations = await new MigrationLog(move.staging).between(base, end);
       return listChanges(await migrated(move, base, operations), end.source, query);
     });
@@ -270,23 +267,23 @@ export class Database {
 
   /** What a commit changed, against its first parent. */
   async changesOf(commit: Commit, query?: ChangeQuery): Promise<Change[]> {
-    const repository = this.#allow(...READ);
+    const repository = this.#authorizer.repository('readHistory', commitRef(commit));
     const after = await (this.#getStaged(commit.id) ?? repository.snapshot(commit));
     return listChanges((await after.parent()).source, after.source, query);
   }
 
   /** Each commit of a branch after `after`, as it becomes durable, until `signal` ends it. */
   async *follow(branch: string, after: Commit, signal: AbortSignal): AsyncGenerator<Snapshot> {
-    for await (const commit of this.#allow(...READ).follow(branch, after, signal)) {
-      (await this.#rights.of(this.#rights.user)).require(...READ);
-      yield await this.#repository.snapshot(commit);
+    for await (const commit of this.#onBranch('read', branch).follow(branch, after, signal)) {
+      const current = await this.#authorizer.current();
+      yield await current.repository('read', branchRef(branch)).snapshot(commit);
     }
   }
 
   /** The hash of all refs: now, and after each change, until `signal` ends it. */
   async *followRefs(signal: AbortSignal): AsyncGenerator<string> {
-    for await (const hash of followRefs(this.#allow('commit_read_access'), signal)) {
-      (await this.#rights.of(this.#rights.user)).require('commit_read_access');
+    for await (const hash of followRefs(this.#authorizer.repository('readCommits'), signal)) {
+      (await this.#authorizer.current()).authorize('readCommits');
       yield hash;
     }
   }
@@ -300,10 +297,13 @@ export class Database {
     request: WriteRequest,
     work: (transaction: Transaction) => Promise<T>,
   ) {
-    const repository = this.#allow(
-      request.schema ? 'schema_write_access' : 'instance_write_access',
-    );
-    const options = { ...writerOf(this.#rights), once: request.once, dryRun: request.dryRun };
+    const operation = request.schema ? 'writeSchema' : 'writeDocuments';
+    const repository = this.#onBranch(operation, branch);
+    const options = {
+      ...this.#authorizer.writer(operation),
+      once: request.once,
+      dryRun: request.dryRun,
+    };
     let warnings: string[] = [];
     const rewind = this.budget.checkpoint();
     const checkedWork = async (transaction: Transaction) => {
@@ -313,30 +313,32 @@ export class Database {
       return result;
     };
     const result = await repository.write(branch, this.#authorship(request), checkedWork, options);
-    for (const warning of warnings) this.#onWarning(warning);
+    for (const warning of warnings) this.#parts.onWarning(warning);
     return result;
   }
 
   async createBranch(name: string, from: string): Promise<Branch> {
-    const repository = this.#allow('branch');
+    const repository = this.#onBranch('createBranch', name);
     return repository.createBranch(
       name,
-      await repository.refs.resolve(from),
-      writerOf(this.#rights),
+      await this.#pointAt(from),
+      this.#authorizer.writer('createBranch'),
     );
   }
 
   async deleteBranch(name: string): Promise<void> {
-    return this.#allow('branch').deleteBranch(name, writerOf(this.#rights));
+    const repository = this.#onBranch('deleteBranch', name);
+    return repository.deleteBranch(name, this.#authorizer.writer('deleteBranch'));
   }
 
   async createTag(name: string, ref: string): Promise<Tag> {
-    const repository = this.#allow('commit_write_access');
-    return repository.createTag(name, await repository.refs.resolve(ref), writerOf(this.#rights));
+    const repository = this.#authorizer.repository('tag', tagRef(name));
+    return repository.createTag(name, await this.#pointAt(ref), this.#authorizer.writer('tag'));
   }
 
   async deleteTag(name: string): Promise<void> {
-    return this.#allow('commit_write_access').deleteTag(name, writerOf(this.#rights));
+    const repository = this.#authorizer.repository('tag', tagRef(name));
+    return repository.deleteTag(name, this.#authorizer.writer('tag'));
   }
 
   async merge(request: MergeRequest): Promise<MergeResult> {
@@ -347,69 +349,64 @@ export class Database {
       author,
       message = `Merge ${from} into ${into}`,
     } = request;
-    const source = await this.#resolveToCombine(from, request);
-    return this.#combine(into, request, (operation) => {
+    return this.#combine(into, from, request, (operation, source) => {
       if (strategy === 'FAST_FORWARD_ONLY') return operations.fastForward(operation, source);
-      if (strategy === 'REPLAY')
-        return operations.mergeByReplay(operation, source, this.#rights.user);
+      if (strategy === 'REPLAY') return operations.mergeByReplay(operation, source, this.user);
       return operations.merge(operation, source, this.#authorship({ author, message }));
     });
   }
 
   async rebase(request: RebaseRequest): Promise<MergeResult> {
-    const onto = await this.#resolveToCombine(request.onto, request);
-    return this.#combine(request.branch, request, (operation) =>
-      operations.rebase(operation, onto, this.#rights.user),
+    return this.#combine(request.branch, request.onto, request, (operation, onto) =>
+      operations.rebase(operation, onto, this.user),
     );
   }
 
   /** The copy keeps the commit's author and message, unless others are given. */
   async cherryPick(request: CommitRequest): Promise<MergeResult> {
-    const commit = await this.#resolveToCombine(request.commit, request);
-    const { author = commit.author, message = commit.message } = request;
-    return this.#combine(request.branch, request, (operation) =>
-      operations.cherryPick(operation, commit, this.#authorship({ author, message })),
-    );
+    return this.#combine(request.branch, request.commit, request, (operation, commit) => {
+      const { author = commit.author, message = commit.message } = request;
+      return operations.cherryPick(operation, commit, this.#authorship({ author, message }));
+    });
   }
 
   async revert(request: CommitRequest): Promise<MergeResult> {
-    const commit = await this.#resolveToCombine(request.commit, request);
-    const subject = commit.message.split('\n', 1)[0]!.slice(0, MAX_QUOTED_SUBJECT);
-    const { author, message = `Revert "${subject}"\n\nThis undoes commit ${commit.id}.` } = request;
-    return this.#combine(request.branch, request, (operation) =>
-      operations.revert(operation, commit, this.#authorship({ author, message })),
-    );
+    return this.#combine(request.branch, request.commit, request, (operation, commit) => {
+      const subject = commit.message.split('\n', 1)[0]!.slice(0, MAX_QUOTED_SUBJECT);
+      const { author, message = `Revert "${subject}"\n\nThis undoes commit ${commit.id}.` } =
+        request;
+      return operations.revert(operation, commit, this.#authorship({ author, message }));
+    });
   }
 
   /** Returns the branch's head before and after. */
   async squash(request: SquashRequest): Promise<{ before: Commit; commit: Commit }> {
     const { branch, forget, ifHead, author, message = `Squash ${branch}` } = request;
-    const repository = this.#allow('commit_write_access');
-    const since =
-      request.since === undefined ? undefined : await repository.refs.resolve(request.since);
+    const repository = this.#onBranch('rewrite', branch);
+    const since = request.since === undefined ? undefined : await this.#pointAt(request.since);
     const authorship = this.#authorship({ author, message });
     const work = async (move: Move, before: Commit) => {
       requireHeadAt(before, ifHead);
       return { before, commit: await squash(move, before, authorship, { since, forget }) };
     };
-    return repository.moveBranch(branch, work, { user: this.#rights.user });
+    return repository.moveBranch(branch, work, this.#authorizer.writer('rewrite'));
   }
 
   /** The old head stays in the reflog. */
   async reset(branch: string, to: string, ifHead?: string): Promise<Branch> {
-    const repository = this.#allow('commit_write_access');
-    const head = await repository.refs.resolve(to);
+    const repository = this.#onBranch('rewrite', branch);
+    const head = await this.#pointAt(to);
     const work = (move: Move, before: Commit) => {
       requireHeadAt(before, ifHead);
       move.jump(head, 'RESET');
     };
-    await repository.moveBranch(branch, work, { user: this.#rights.user });
+    await repository.moveBranch(branch, work, this.#authorizer.writer('rewrite'));
     return { name: branch, head };
   }
 
   /** `_commits`. Its branches, or those of `remote`, are as at the time of this call. */
   async commitsGraph(remote?: string): Promise<CommitsGraph> {
-    const repository = this.#allow('commit_read_access');
+    const repository = this.#authorizer.repository('readCommits');
     const branches =
       remote === undefined ? repository.refs.branches() : this.sync.remoteBranches(remote);
     const tags = remote === undefined ? repository.refs.tags() : [];
@@ -418,47 +415,50 @@ export class Database {
 
   /** `_meta`, as of this call. */
   async metaGraph(): Promise<Source> {
-    return metaGraph(this.#allow('meta_read_access'));
-  }
-
-  get #site(): Site {
-    const { network } = this.#links;
-    return { record: this.record, repository: this.#repository, rights: this.#rights, network };
+    return metaGraph(this.#authorizer.repository('readMeta'));
   }
 
   #getStaged(ref: string): Promise<Snapshot> | undefined {
-    if (ref === this.#held?.commit.id) return Promise.resolve(this.#held);
+    if (ref === this.#parts.held?.commit.id) return this.commitSnapshot(ref);
     const proposal = getProposalId(ref);
     return proposal === undefined ? undefined : this.review.snapshot(proposal);
   }
 
-  async #mergeBase(a: Commit, b: Commit): Promise<Commit> {
-    return (await divergence(this.#repository.archive.commits, [a], [b])).bases[0]!;
-  }
-
   #authorship({ author, message }: { author?: string; message: string }): Authorship {
-    const { user } = this.#rights;
+    const { user } = this;
     return { user, author: author ?? user, message };
   }
 
-  /** A dry run shows only what its user could read anyway. */
-  #combine(
+  /** A dry run needs only the right to read, since it shows nothing that a reader could not work out. */
+  async #combine(
     branch: string,
+    source: string,
     { dryRun, ifHead, ...request }: ResolveOptions,
-    operate: (operation: operations.Operation) => Promise<MergeResult>,
+    operate: (operation: operations.Operation, source: Commit) => Promise<MergeResult>,
   ): Promise<MergeResult> {
-    const options = { ...writerOf(this.#rights), dryRun, ifHead, ...decisionsOf(request) };
-    return this.#repository.combine(branch, options, operate);
+    if (!dryRun) this.authorize('writeDocuments', branch);
+    const repository = this.#onBranch('read', branch);
+    const { commit } = await this.#authorizer.resolve('read', source);
+    const options = {
+      ...this.#authorizer.writer('writeDocuments'),
+      dryRun,
+      ifHead,
+      ...decisionsOf(request),
+    };
+    return repository.combine(branch, options, (operation) => operate(operation, commit));
   }
 
-  /** Checks the rights first, so that the answer tells a stranger nothing about refs. */
-  #resolveToCombine(ref: string, { dryRun }: ResolveOptions): Promise<Commit> {
-    if (!dryRun) this.#allow('instance_write_access');
-    return this.#allow(...READ).refs.resolve(ref);
+  async #pointAt(ref: string): Promise<Commit> {
+    return (await this.#authorizer.resolve('pointAt', ref)).commit;
   }
 
-  #allow(...actions: Action[]): Repository {
-    this.#rights.require(...actions);
-    return this.#repository;
+  #onBranch(operation: Operation, branch: string): Repository {
+    return this.#authorizer.repository(operation, branchRef(branch));
+  }
+
+  /** For walking the history of these commits. */
+  #commitsOf(...[first, ...others]: Commit[]): CommitGraph {
+    for (const commit of others) this.#authorizer.authorize('readCommits', commitRef(commit));
+    return this.#authorizer.repository('readCommits', first && commitRef(first)).archive.commits;
   }
 }

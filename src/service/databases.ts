@@ -4,10 +4,11 @@ import type { JsonObject } from '../json/value.ts';
 import { DEFAULT_CONTEXT } from '../model/context.ts';
 import { MAIN_BRANCH, MAX_NAME_LENGTH, requireValidName } from '../versioning/names.ts';
 import { commitTo } from './commit-to.ts';
+import { requireValidTexts, type DatabaseSettings } from './database-settings.ts';
 import type { Database } from './database.ts';
 import { contextWith, prefixesOf, setPrefixes } from './prefixes.ts';
 import type { DatabaseName } from './resource-path.ts';
-import { requireValidTexts, type DatabaseSettings, type Session } from './session.ts';
+import { type Session } from './session.ts';
 
 interface Settings extends DatabaseSettings {
   readonly prefixes?: JsonObject;
@@ -31,8 +32,8 @@ export async function updateWithPrefixes(
 ): Promise<void> {
   if (prefixes) {
     const database = await session.database(name);
-    // What could refuse the rest is asked first, so that a refusal changes nothing.
-    database.requireRights('manage_capabilities');
+    // The settings are checked before the commit, so that a refused request changes nothing.
+    database.authorize('manage');
     requireValidTexts(settings);
     const request = { branch: MAIN_BRANCH, message: 'Change the prefixes', schema: true };
     await commitTo(database, request, (transaction) => setPrefixes(transaction, prefixes));

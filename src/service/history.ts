@@ -46,7 +46,7 @@ export async function* logBatches({ database, snapshot }: State, window: Window)
 
 /** Newest first. A subdocument's is the part of its owner's in which it changed. */
 export async function touchesOf({ database, snapshot }: State, id: StoredId, query: HistoryQuery) {
-  database.requireRights('commit_read_access');
+  database.authorize('readCommits');
   const { after = -Infinity, before = Infinity } = query;
   const owner = (await find(snapshot, id))?.owner;
   async function* batches(): AsyncGenerator<Touch[]> {

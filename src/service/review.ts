@@ -1,5 +1,4 @@
 /** What one user can do with a database's proposals and protected branches. */
-import type { Action, DatabaseRights } from '../access/rights.ts';
 import type { Budget } from '../common/budget.ts';
 import { SchemaViolationError, VarveError } from '../common/errors.ts';
 import { commitProposal, notPending } from '../review/commit-proposal.ts';
@@ -24,40 +23,36 @@ import { MAX_DETAIL_LENGTH, validate, type Judges } from '../review/validate.ts'
 import type { Page } from '../versioning/commit-graph.ts';
 import type { Commit } from '../versioning/commit.ts';
 import type { Resolution } from '../versioning/merge/resolutions.ts';
-import type { Branch } from '../versioning/refs.ts';
+import { branchRef, type Branch } from '../versioning/refs.ts';
 import type { Repository } from '../versioning/repository.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import { requireHeadAt, type Move } from '../versioning/write/move.ts';
-import { READ, writerOf } from './rights.ts';
-
-const WRITE: Action = 'instance_write_access';
+import type { Authorizer, Operation } from './authorizer.ts';
 
 export class Review {
-  readonly #repository: Repository;
-  readonly #rights: DatabaseRights;
-  readonly #judges: Judges;
+  readonly #authorizer: Authorizer;
+  readonly #runners: Omit<Judges, 'mayApprove'>;
 
-  constructor(repository: Repository, rights: DatabaseRights, judges: Omit<Judges, 'mayApprove'>) {
-    this.#repository = repository;
-    this.#rights = rights;
-    this.#judges = { ...judges, mayApprove: (user) => this.#mayWrite(user) };
+  constructor(authorizer: Authorizer, runners: Omit<Judges, 'mayApprove'>) {
+    this.#authorizer = authorizer;
+    this.#runners = runners;
   }
 
   async get(id: string): Promise<Proposal | undefined> {
-    return this.#allow().get(id);
+    return this.#proposals().get(id);
   }
 
   /** Newest first. */
   async list(status?: ProposalStatus, page?: Page): Promise<Proposal[]> {
-    return this.#allow().list(status, page);
+    return this.#proposals().list(status, page);
   }
 
   /** Each proposal that changes after this resolves, until `signal` ends it. */
   async watch(signal: AbortSignal): Promise<AsyncGenerator<Proposal>> {
-    const [changes, rights] = [await this.#allow().watch(signal), this.#rights];
+    const [changes, authorizer] = [await this.#proposals().watch(signal), this.#authorizer];
     return (async function* () {
       for await (const proposal of changes) {
-        (await rights.of(rights.user)).require(...READ);
+        (await authorizer.current()).authorize('readProposals', branchRef(proposal.target));
         yield proposal;
       }
     })();
@@ -65,12 +60,12 @@ export class Review {
 
   /** See `Proposals.staged`. */
   async staged(proposal: Proposal): Promise<Staged | undefined> {
-    return this.#allow().staged(proposal);
+    return proposalsOf(this.#repository('read', proposal)).staged(proposal);
   }
 
   /** The state that a proposal's ref stands for. */
   async snapshot(id: string): Promise<Snapshot> {
-    const staged = await this.staged(await this.#allow().require(id));
+    const staged = await this.staged(await this.#proposals().require(id));
     if (staged?.after) return staged.after;
     if (staged?.violations.length) throw new SchemaViolationError(staged.violations);
     throw new VarveError('NOT_FOUND', `The proposal ${id} has no staged state`);
@@ -81,17 +76,21 @@ export class Review {
     budget?.check();
     const staged = proposal.status === 'PENDING' ? await this.staged(proposal) : undefined;
     if (!staged) return proposal.validations ?? [];
-    return validate(proposal, staged, await this.#validators(proposal), this.#judges);
+    return validate(proposal, staged, await this.#validators(proposal), this.#judges(proposal));
   }
 
   async submitDocument(submission: DocumentSubmission): Promise<Proposal> {
-    this.#allow('branch');
-    return submitDocument(this.#repository, this.#rights.user, submission);
+    return submitDocument(
+      this.#repository('propose', submission),
+      this.#authorizer.user,
+      submission,
+    );
   }
 
   async submitMerge(submission: MergeSubmission): Promise<Proposal> {
-    this.#allow('branch');
-    return submitMerge(this.#repository, this.#rights.user, submission);
+    const repository = this.#repository('propose', submission);
+    await this.#authorizer.resolve('read', submission.from);
+    return submitMerge(repository, this.#authorizer.user, submission);
   }
 
   /** With `commit`, it fails with `HEAD_MOVED` unless a proposed branch still stands there. */
@@ -100,14 +99,14 @@ export class Review {
     { validator, status, detail }: Validation,
     commit?: string,
   ): Promise<Proposal> {
-    const reporter = this.#rights.user;
+    const reporter = this.#authorizer.user;
     if ((detail?.length ?? 0) > MAX_DETAIL_LENGTH) {
       throw new VarveError(
         'LIMIT_EXCEEDED',
         `A report's detail may have ${MAX_DETAIL_LENGTH} characters`,
       );
     }
-    return this.#allow().update(id, async (proposal) => {
+    return this.#proposals().update(id, async (proposal) => {
       const found = (await this.#validators(proposal)).find(({ name }) => name === validator);
       if (found?.kind !== 'EXTERNAL') {
         throw new VarveError(
@@ -129,8 +128,9 @@ export class Review {
 
   /** `commit` is as for `report`. */
   async approve(id: string, commit?: string): Promise<Proposal> {
-    const { user } = this.#rights;
-    return this.#allow(WRITE).update(id, (proposal) => {
+    const { user } = this.#authorizer;
+    return this.#proposals().update(id, (proposal) => {
+      this.#authorizer.authorize('approve', branchRef(proposal.target));
       if (proposal.submitter === user)
         throw new VarveError(
           'FORBIDDEN',
@@ -148,10 +148,10 @@ export class Review {
     resolutions?: readonly Resolution[],
     commit?: string,
   ): Promise<Proposal> {
-    this.#allow(WRITE);
-    return commitProposal(this.#repository, id, {
-      writer: writerOf(this.#rights),
-      judges: this.#judges,
+    const proposal = await this.#proposals().require(id);
+    return commitProposal(this.#repository('approve', proposal), id, {
+      writer: this.#authorizer.writer('approve'),
+      judges: this.#judges(proposal),
       resolutions,
       reviewed: commit,
     });
@@ -159,34 +159,39 @@ export class Review {
 
   /** For the submitter, and for anyone who could commit it. */
   async abandon(id: string): Promise<Proposal> {
-    return this.#allow().update(id, (proposal) => {
-      if (proposal.submitter !== this.#rights.user) this.#rights.require(WRITE);
+    return this.#proposals().update(id, (proposal) => {
+      if (proposal.submitter !== this.#authorizer.user)
+        this.#authorizer.authorize('approve', branchRef(proposal.target));
       if (proposal.status === 'COMMITTED') throw notPending(proposal);
       return proposal.status === 'ABANDONED' ? proposal : { ...proposal, status: 'ABANDONED' };
     });
   }
 
   /** In whose name the server commits at the set time: the submitter's, or else an approver's. */
-  async scheduledCommitter({ submitter, approvers }: Proposal): Promise<string | undefined> {
-    for (const user of [submitter, ...approvers]) if (await this.#mayWrite(user)) return user;
+  async scheduledCommitter({
+    submitter,
+    approvers,
+    target,
+  }: Proposal): Promise<string | undefined> {
+    for (const user of [submitter, ...approvers])
+      if (await this.#mayWrite(user, target)) return user;
     return undefined;
   }
 
   /** Changes whenever the target of a proposal moves, or its validators change. */
-  async targetState({ target }: Proposal): Promise<string> {
-    this.#allow();
-    const branch = await this.#repository.refs.getBranch(target);
+  async targetState(proposal: Proposal): Promise<string> {
+    const branch = await this.#target(proposal);
     return `${branch?.head.id} ${branch?.protection}`;
   }
 
   /** Replaces the branch's validators. */
   async protect(branch: string, inputs: readonly ValidatorInput[]): Promise<Branch> {
-    this.#rights.require('manage_capabilities');
+    const repository = this.#repository('manage', { target: branch });
     const validators = readValidators(inputs);
-    const state = await this.#repository.snapshot(await this.#repository.refs.requireHead(branch));
+    const state = await repository.snapshot(await repository.refs.requireHead(branch));
     for (const validator of validators) {
       if (validator.kind !== 'QUERY') continue;
-      await this.#judges.runQuery(state, validator.query).catch((error: unknown) => {
+      await this.#runners.runQuery(state, validator.query).catch((error: unknown) => {
         const isInQuery = error instanceof VarveError && error.code === 'BAD_INPUT';
         throw isInQuery
           ? badValidator(validator, `has a query that does not run: ${error.message}`)
@@ -197,7 +202,6 @@ export class Review {
   }
 
   async unprotect(branch: string): Promise<Branch> {
-    this.#rights.require('manage_capabilities');
     return this.#setProtection(branch, undefined);
   }
 
@@ -206,20 +210,32 @@ export class Review {
       move.protect(protection);
       return { name, head, protection };
     };
-    return this.#repository.moveBranch(name, work, { sanctioned: true });
+    const options = { ...this.#authorizer.writer('manage'), overridesProtection: true };
+    return this.#repository('manage', { target: name }).moveBranch(name, work, options);
   }
 
-  async #validators({ target }: Proposal): Promise<Validator[]> {
-    return validatorsOf((await this.#repository.refs.getBranch(target))?.protection);
+  #target(proposal: Proposal): Promise<Branch | undefined> {
+    return this.#repository('readProposals', proposal).refs.getBranch(proposal.target);
   }
 
-  async #mayWrite(user: string): Promise<boolean> {
-    return (await this.#rights.of(user)).allows(WRITE);
+  async #validators(proposal: Proposal): Promise<Validator[]> {
+    return validatorsOf((await this.#target(proposal))?.protection);
   }
 
-  #allow(...actions: Action[]): Proposals {
-    this.#rights.require(...READ, ...actions);
-    return proposalsOf(this.#repository);
+  #judges({ target }: Proposal): Judges {
+    return { ...this.#runners, mayApprove: (user) => this.#mayWrite(user, target) };
+  }
+
+  async #mayWrite(user: string, branch: string): Promise<boolean> {
+    return (await this.#authorizer.current(user)).allows('writeDocuments', branchRef(branch));
+  }
+
+  #proposals(): Proposals {
+    return proposalsOf(this.#authorizer.repository('readProposals'));
+  }
+
+  #repository(operation: Operation, { target }: Pick<Proposal, 'target'>): Repository {
+    return this.#authorizer.repository(operation, branchRef(target));
   }
 }
 

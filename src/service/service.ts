@@ -11,7 +11,7 @@ import { NodeCache } from '../tree/node-cache.ts';
 import { Catalog } from '../versioning/catalog.ts';
 import { CommitCache } from '../versioning/commit-cache.ts';
 import type { Resources } from '../versioning/repository.ts';
-import type { Shared } from './administration.ts';
+import type { Shared } from './shared.ts';
 import { NO_VALIDATORS, type Database, type ValidatorRunners } from './database.ts';
 import { Maintenance } from './maintenance.ts';
 import { Scheduler } from './scheduler.ts';

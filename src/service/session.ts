@@ -10,30 +10,19 @@ import { UNLIMITED, type Budget } from '../common/budget.ts';
 import { VarveError } from '../common/errors.ts';
 import type { Json } from '../json/value.ts';
 import type { Source } from '../query/source.ts';
-import type { DatabaseRecord, DatabaseTexts } from '../store/store.ts';
+import type { DatabaseRecord } from '../store/store.ts';
 import { noSuchDatabase } from '../versioning/catalog.ts';
 import { MAIN_BRANCH } from '../versioning/names.ts';
-import { Administration, type Shared } from './administration.ts';
+import { Administration } from './administration.ts';
+import { Authorizer } from './authorizer.ts';
+import { requireValidTexts, type DatabaseSettings, type NewDatabase } from './database-settings.ts';
 import { Database } from './database.ts';
 import { DEFAULT_GRACE_DAYS, type CollectedDatabase, type CollectOptions } from './maintenance.ts';
 import type { DatabaseName } from './resource-path.ts';
+import type { Shared } from './shared.ts';
 import { clone, type Cloned, type CloneRequest } from './sync-clone.ts';
-import type { Links } from './sync.ts';
+import type { Connector } from './sync.ts';
 import { SystemDocuments } from './system-graphs/system.ts';
-
-const MAX_DATABASE_TEXT_LENGTH = 10_000;
-
-export interface DatabaseSettings extends DatabaseTexts {
-  /** Whether everybody may read it, even without signing in. */
-  readonly public?: boolean;
-}
-
-export interface NewDatabase extends DatabaseName, DatabaseSettings {
-  /** Definitions, and a context if wanted. They become the first commit. */
-  readonly classes?: readonly Json[];
-  /** Refuses an organization that does not exist. Otherwise `admin` creates it along the way. */
-  readonly requireOrganization?: boolean;
-}
 
 export class Session {
   readonly user: User;
@@ -120,7 +109,9 @@ export class Session {
   async clone(request: CloneRequest): Promise<Cloned> {
     await this.#authorizeCreation(request);
     await this.#shared.catalog.requireFreeName(request.organization, request.name);
-    return clone(this, this.#links, request);
+    return clone(this.#connector, request, (description, fill) =>
+      this.createDatabase(description, fill),
+    );
   }
 
   /** Changes only what is given. Needs `manage_capabilities` on it. */
@@ -196,8 +187,11 @@ export class Session {
     return new SystemDocuments(share, databases).graph();
   }
 
-  get #links(): Links {
-    return { network: this.#shared.network, open: (name) => this.database(name) };
+  get #connector(): Connector {
+    return {
+      network: this.#shared.network,
+      open: async (name) => (await this.database(name)).transfer,
+    };
   }
 
   /** Tells whether the organization is new. */
@@ -245,15 +239,9 @@ export class Session {
 
   #open(record: DatabaseRecord, rights: DatabaseRights): Database {
     const { catalog, validators, onWarning } = this.#shared;
-    return new Database(
-      record,
-      catalog.repository(record.id),
-      rights,
-      validators,
-      this.#links,
-      onWarning,
-      this.budget,
-    );
+    const authorizer = new Authorizer(catalog.repository(record.id), rights);
+    const [connector, budget] = [this.#connector, this.budget];
+    return new Database({ record, authorizer, validators, connector, onWarning, budget });
   }
 }
 
@@ -263,12 +251,4 @@ async function defineClasses(database: Database, classes: readonly Json[]): Prom
     await transaction.setSchema(classes);
     await transaction.commit();
   });
-}
-
-export function requireValidTexts({ label, comment }: DatabaseTexts): void {
-  for (const [field, text = ''] of Object.entries({ label, comment })) {
-    if (text.length <= MAX_DATABASE_TEXT_LENGTH) continue;
-    const message = `A database's ${field} may have at most ${MAX_DATABASE_TEXT_LENGTH} characters`;
-    throw new VarveError('LIMIT_EXCEEDED', message);
-  }
 }

@@ -6,14 +6,15 @@ import { Quarantine } from '../sync/pack/quarantine.ts';
 import { requireRemoteName } from '../sync/remotes.ts';
 import { MAIN_BRANCH } from '../versioning/names.ts';
 import { trackingName } from '../versioning/refs.ts';
+import type { NewDatabase } from './database-settings.ts';
 import { Database } from './database.ts';
-import type { NewDatabase, Session } from './session.ts';
+
 import {
   connect,
   DEFAULT_BUNDLE_REMOTE,
   DEFAULT_REMOTE,
   type Contact,
-  type Links,
+  type Connector,
 } from './sync.ts';
 
 /** The label and the comment are the source's unless given. */
@@ -31,9 +32,12 @@ export interface Cloned {
 
 /** The caller has checked that the user may create the database. */
 export async function clone(
-  session: Session,
-  links: Links,
+  connector: Connector,
   request: CloneRequest,
+  createDatabase: (
+    description: NewDatabase,
+    fill: (begun: Database) => Promise<void>,
+  ) => Promise<Database>,
 ): Promise<Cloned> {
   const { from, onProgress, signal } = request;
   const isBundle = typeof from !== 'string' && !(from instanceof Database);
@@ -56,18 +60,18 @@ export async function clone(
         else await begun.sync.pull({ branch, remote, fetch: false });
       }
     };
-    const database = await session.createDatabase({ ...description, public: isPublic }, fill);
+    const database = await createDatabase({ ...description, public: isPublic }, fill);
     return { database, fetched };
   }
 
   if (isBundle) {
-    const options = { ...watch, maxPackBytes: links.network.maxPackBytes };
-    return links.network.activity.transfer(() =>
+    const options = { ...watch, maxPackBytes: connector.network.maxPackBytes };
+    return connector.network.activity.transfer(() =>
       Quarantine.hold(from.bundle, options, (pack) =>
         create(pack.manifest, ({ sync }) => sync.unbundle(pack, { ...watch, remote })),
       ),
     );
   }
-  const peer = typeof from === 'string' ? await connect(links, from, request) : from.transfer;
+  const peer = typeof from === 'string' ? await connect(connector, from, request) : from.transfer;
   return create(await peer.list(), ({ sync }) => sync.fetchFrom(peer, remote, watch));
 }

@@ -1,5 +1,4 @@
 /** What one user can do with a database from the far end of a transfer: list, take and push. */
-import type { DatabaseRights } from '../access/rights.ts';
 import { VarveError } from '../common/errors.ts';
 import type { Hash } from '../store/hash.ts';
 import type { DatabaseRecord } from '../store/store.ts';
@@ -13,16 +12,9 @@ import type { Peer, Receipt } from '../sync/peer.ts';
 import type { Watch } from '../sync/progress.ts';
 import { receivePush } from '../sync/push.ts';
 import { findShared, storedAmong } from '../sync/walk.ts';
+import { branchRef, tagRef } from '../versioning/refs.ts';
 import type { Repository } from '../versioning/repository.ts';
-import { READ, writerOf } from './rights.ts';
-
-/** One user's hold on one database, and the way from there to others. */
-export interface Site {
-  readonly record: DatabaseRecord;
-  readonly repository: Repository;
-  readonly rights: DatabaseRights;
-  readonly network: Network;
-}
+import type { Authorizer, Operation } from './authorizer.ts';
 
 export interface BundleRequest extends Watch {
   /** Branches and tags, by name. By default, all. */
@@ -31,81 +23,82 @@ export interface BundleRequest extends Watch {
   readonly since?: readonly string[];
 }
 
-export const receiverOf = (rights: DatabaseRights): Receiver => ({
-  writer: writerOf(rights),
-  mayTag: rights.allows('commit_write_access'),
-  authorizeSchema: () => rights.require('schema_write_access'),
-  authorizeNewBranch: () => rights.require('branch'),
+export const receiverOf = (authorizer: Authorizer, operation: Operation): Receiver => ({
+  writer: authorizer.writer(operation),
+  mayTag: (name) => authorizer.allows('tag', tagRef(name)),
+  authorizeSchema: () => authorizer.authorize('writeSchema'),
+  authorizeNewBranch: (name) => authorizer.authorize('createBranch', branchRef(name)),
 });
 
 export class Transfer implements Peer {
-  readonly #site: Site;
+  readonly #record: DatabaseRecord;
+  readonly #authorizer: Authorizer;
+  readonly #network: Network;
 
-  constructor(site: Site) {
-    this.#site = site;
+  constructor(record: DatabaseRecord, authorizer: Authorizer, network: Network) {
+    this.#record = record;
+    this.#authorizer = authorizer;
+    this.#network = network;
   }
 
   async list(): Promise<Listing> {
-    const { record, repository, rights } = this.#site;
-    rights.require('commit_read_access');
-    return { label: record.label, comment: record.comment, ...(await listRefs(repository.refs)) };
+    const { refs } = this.#authorizer.repository('readCommits');
+    const { label, comment } = this.#record;
+    return { label, comment, ...(await listRefs(refs)) };
   }
 
   async has(ids: readonly Hash[]): Promise<Hash[]> {
-    this.#site.rights.require('commit_read_access');
-    return storedAmong(this.#site.repository.archive.store, ids);
+    return storedAmong(this.#authorizer.repository('readCommits').archive.store, ids);
   }
 
   async *send(theirs: readonly Hash[]): AsyncGenerator<Buffer> {
-    this.#requireExport();
-    yield* this.#pack(await this.list(), theirs);
+    yield* this.#pack(this.#authorizer.repository('export'), await this.list(), theirs);
   }
 
   /** Needs the right to write documents, and others as far as the pack calls for them. */
   async receive(chunks: Chunks, watch: Watch = {}): Promise<Receipt> {
-    const { repository, rights, network } = this.#site;
-    rights.require('instance_write_access');
+    const repository = this.#authorizer.repository('writeDocuments');
+    const receiver = receiverOf(this.#authorizer, 'writeDocuments');
+    const network = this.#network;
     return network.activity.transfer(() =>
       Quarantine.hold(chunks, { ...watch, maxPackBytes: network.maxPackBytes }, (pack) =>
-        receivePush(repository, pack, receiverOf(rights), watch),
+        receivePush(repository, pack, receiver, watch),
       ),
     );
   }
 
-  /** Fails here, or not for anything that was asked. The bytes are made as they are taken. */
+  /** Checks the whole request before it resolves. The bytes are made as they are read. */
   async bundle({ refs, since = [], ...watch }: BundleRequest = {}): Promise<AsyncIterable<Buffer>> {
-    this.#requireExport();
-    const { repository } = this.#site;
+    const repository = this.#authorizer.repository('export');
     const all = await this.list();
-    const theirs = await Promise.all(since.map((ref) => repository.refs.resolve(ref)));
+    const theirs = await Promise.all(since.map((ref) => this.#authorizer.resolve('export', ref)));
     const listing = refs ? choose(all, refs) : all;
-    const ids = theirs.map(({ id }) => id);
-    return this.#pack(listing, ids, watch);
+    const ids = theirs.map(({ commit }) => commit.id);
+    return this.#pack(repository, listing, ids, watch);
   }
 
   /** A pack whose only branch stands at `ref`, for a receiver that `ask` tells about. */
   async *sendCommit(ref: string, branch: string, ask: Peer['has']): AsyncGenerator<Buffer> {
-    const { repository, rights } = this.#site;
-    rights.require(...READ, 'commit_read_access');
-    const { id } = await repository.refs.resolve(ref);
+    const source = await this.#authorizer.resolve('copy', ref);
+    const repository = this.#authorizer.repository('copy', source.ref);
+    const { id } = source.commit;
     const listing = { label: '', comment: '', branches: [{ name: branch, commit: id }], tags: [] };
     const shared = await findShared(repository.archive.commits, [id], [], ask);
-    yield* this.#pack(listing, shared);
+    yield* this.#pack(repository, listing, shared);
   }
 
-  async *#pack(listing: Listing, theirs: readonly Hash[], watch?: Watch): AsyncGenerator<Buffer> {
-    const leave = this.#site.network.activity.admitTransfer();
+  async *#pack(
+    { archive }: Repository,
+    listing: Listing,
+    theirs: readonly Hash[],
+    watch?: Watch,
+  ): AsyncGenerator<Buffer> {
+    const leave = this.#network.activity.admitTransfer();
     try {
-      yield* writePack(this.#site.repository.archive, listing, theirs, watch);
+      yield* writePack(archive, listing, theirs, watch);
     } finally {
       leave();
     }
-  }
-
-  /** Whoever may fetch can fetch everything, so the sender treats `clone` and `fetch` alike. */
-  #requireExport(): void {
-    const { rights } = this.#site;
-    rights.require(...READ, 'commit_read_access', rights.allows('clone') ? 'clone' : 'fetch');
   }
 }
 

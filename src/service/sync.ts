@@ -18,22 +18,27 @@ import { Remotes, requireRemoteName, type Remote } from '../sync/remotes.ts';
 import type { Commit } from '../versioning/commit.ts';
 import { decisionsOf } from '../versioning/merge/resolutions.ts';
 import { requireValidName } from '../versioning/names.ts';
-import { noSuchBranch, trackingName, type Branch } from '../versioning/refs.ts';
+import {
+  branchRef,
+  noSuchBranch,
+  trackingName,
+  trackingRef,
+  type Branch,
+} from '../versioning/refs.ts';
 import type { ResolveOptions } from '../versioning/repository.ts';
 import { requireHeadAt, type Move } from '../versioning/write/move.ts';
-import type { Database } from './database.ts';
+import type { Authorizer, Operation } from './authorizer.ts';
 import type { DatabaseName } from './resource-path.ts';
-import { READ, writerOf } from './rights.ts';
-import { receiverOf, type Site } from './sync-transfer.ts';
+import { receiverOf, type Transfer } from './sync-transfer.ts';
 
 export const DEFAULT_REMOTE = 'origin';
 export const DEFAULT_BUNDLE_REMOTE = 'bundle';
 
-/** The ways from one user's session to other databases. */
-export interface Links {
+/** How one user's session reaches other databases. */
+export interface Connector {
   readonly network: Network;
   /** On this server, with that user's rights. */
-  readonly open: (name: DatabaseName) => Promise<Database>;
+  readonly open: (name: DatabaseName) => Promise<Transfer>;
 }
 
 export interface Contact extends Watch {
@@ -68,69 +73,62 @@ export interface PullResult extends Pulled {
 
 export interface CopyRequest extends Watch {
   /** Of this service or another, with the rights of whoever opened it. */
-  readonly from: Database;
+  readonly from: Transfer;
   readonly ref: string;
   /** The new branch that keeps the copy. */
   readonly branch: string;
 }
 
-export async function connect(links: Links, text: string, contact: Contact): Promise<Peer> {
+export async function connect(connector: Connector, text: string, contact: Contact): Promise<Peer> {
   const location = parseLocation(text);
-  if (!location.server) return (await links.open(location)).transfer;
-  return links.network.peer(location, location.server, contact.authorization, contact.signal);
+  if (!location.server) return connector.open(location);
+  return connector.network.peer(location, location.server, contact.authorization, contact.signal);
 }
 
 export class Sync {
-  readonly #site: Site;
-  readonly #links: Links;
-  readonly #remotes: Remotes;
+  readonly #authorizer: Authorizer;
+  readonly #connector: Connector;
 
-  constructor(site: Site, links: Links) {
-    this.#site = site;
-    this.#links = links;
-    this.#remotes = new Remotes(site.repository);
+  constructor(authorizer: Authorizer, connector: Connector) {
+    this.#authorizer = authorizer;
+    this.#connector = connector;
   }
 
   /** In the order of their names. */
   async remotes(): Promise<Remote[]> {
-    this.#site.rights.require('meta_read_access');
-    return this.#remotes.list();
+    return this.#remotes('readMeta').list();
   }
 
   async remote(name: string): Promise<Remote> {
-    this.#site.rights.require('meta_read_access');
-    return this.#remotes.require(name);
+    return this.#remotes('readMeta').require(name);
   }
 
   async addRemote(name: string, location: string): Promise<Remote> {
-    this.#site.rights.require('meta_write_access');
-    return this.#remotes.add(name, location);
+    return this.#remotes('writeMeta').add(name, location);
   }
 
   async setRemote(name: string, location: string): Promise<Remote> {
-    this.#site.rights.require('meta_write_access');
-    return this.#remotes.set(name, location);
+    return this.#remotes('writeMeta').set(name, location);
   }
 
   async removeRemote(name: string): Promise<void> {
-    this.#site.rights.require('meta_write_access');
-    return this.#remotes.remove(name, this.#site.rights.user);
+    return this.#remotes('writeMeta').remove(name, this.#authorizer.writer('writeMeta'));
   }
 
   /** As they were last seen, without the remote's name. */
   async remoteBranches(remote: string): Promise<Branch[]> {
-    this.#site.rights.require('commit_read_access');
-    return this.#remotes.branches(remote);
+    return this.#remotes('readCommits').branches(remote);
   }
 
   /** Tells `origin/main`, a remote's branch, from a local one such as `feature/prices`. */
   async isLocal(branch: string): Promise<boolean> {
-    return (await this.#site.repository.refs.getBranch(branch)) !== undefined;
+    const { refs } = this.#authorizer.repository('pointAt', branchRef(branch));
+    return (await refs.getBranch(branch)) !== undefined;
   }
 
   async fetch({ remote = DEFAULT_REMOTE, ...contact }: FetchRequest = {}): Promise<FetchResult> {
     const intake = this.#intake(remote, contact);
-    return this.#transfer(async () => fetchFrom(await this.#connect(remote, contact), intake));
+    return this.#transfer(async () => fetchFrom(await this.#connect(intake, contact), intake));
   }
 
   /** As `fetch`, from a database that is at hand. It needs no remote. */
@@ -154,19 +152,20 @@ export class Sync {
   /** Conflicts and violations are results, as in a merge. A dry run still fetches. */
   async pull(request: PullRequest): Promise<PullResult> {
     const { branch, remote = DEFAULT_REMOTE, remoteBranch = branch, dryRun } = request;
-    const { repository, rights } = this.#site;
-    rights.require('fetch', 'instance_write_access', ...READ);
-    const writer = { ...writerOf(rights), dryRun };
-    // A move that changes nothing, so that a pull that cannot land does not connect either.
+    const { user } = this.#authorizer;
+    const repository = this.#authorizer.repository('pull', branchRef(branch));
+    const writer = { ...this.#authorizer.writer('pull'), dryRun };
+    // This move changes nothing. It refuses a missing or protected branch before the remote is called.
     await repository.moveBranch(branch, (_, head) => requireHeadAt(head, request.ifHead), writer);
     const fetched = request.fetch === false ? undefined : await this.fetch(request);
 
     const name = trackingName(remote, remoteBranch);
+    this.#authorizer.authorize('read', trackingRef(remote, remoteBranch));
     const theirs = await repository.refs.getTracked(remote, remoteBranch);
     if (!theirs) throw noSuchBranch(name);
     const { strategy = 'FAST_FORWARD_ONLY' } = request;
-    const { author = rights.user, message = `Merge ${branch} into ${name}` } = request;
-    const authorship = { user: rights.user, author, message };
+    const { author = user, message = `Merge ${branch} into ${name}` } = request;
+    const authorship = { user, author, message };
     const pull = { name, theirs, strategy, authorship, fetched: fetched?.changed ?? false };
     const work = (move: Move, head: Commit) => {
       requireHeadAt(head, request.ifHead);
@@ -178,41 +177,46 @@ export class Sync {
 
   async push(request: PushRequest): Promise<PushResult> {
     const { branch, remote = DEFAULT_REMOTE, remoteBranch = branch, onProgress, signal } = request;
-    const { repository, rights } = this.#site;
-    rights.require('push', ...READ, 'commit_read_access');
+    const repository = this.#authorizer.repository('push', branchRef(branch));
+    const writer = this.#authorizer.writer('push');
     const head = await repository.refs.requireHead(branch);
     requireValidName('branch', remoteBranch);
-    const push = { repository, head, remote, remoteBranch, user: rights.user, onProgress, signal };
-    return this.#transfer(async () => pushTo(await this.#connect(remote, request), push));
+    const push = { repository, head, remote, remoteBranch, writer, onProgress, signal };
+    return this.#transfer(async () => pushTo(await this.#connect(push, request), push));
   }
 
   /** Copies another database's commit, with its history. Needs `branch` here, and reading there. */
   async copyCommit({ from, ref, branch, ...watch }: CopyRequest): Promise<Branch> {
-    const { repository, rights, network } = this.#site;
-    rights.require('branch');
+    const repository = this.#authorizer.repository('createBranch', branchRef(branch));
+    const writer = this.#authorizer.writer('createBranch');
+    const { network } = this.#connector;
     requireValidName('branch', branch);
     const intake = { ...watch, repository, maxPackBytes: network.maxPackBytes };
-    const send = (ask: Peer['has']) => from.transfer.sendCommit(ref, branch, ask);
-    return this.#transfer(() => copyBranch(send, { ...intake, user: rights.user }));
+    const send = (ask: Peer['has']) => from.sendCommit(ref, branch, ask);
+    return this.#transfer(() => copyBranch(send, { ...intake, writer }));
   }
 
-  /**
-   * Every reader of a public database has `fetch`. Since a fetch stores commits and makes the server
-   * connect out, it also takes the right to write.
-   */
+  #remotes(operation: Operation): Remotes {
+    return new Remotes(this.#authorizer.repository(operation));
+  }
+
   #intake(remote: string, { onProgress, signal }: Watch): Intake {
-    const { repository, rights, network } = this.#site;
-    rights.require('fetch', 'instance_write_access');
+    const repository = this.#authorizer.repository('fetch');
+    const receiver = receiverOf(this.#authorizer, 'fetch');
     requireRemoteName(remote);
-    const { maxPackBytes } = network;
-    return { repository, remote, receiver: receiverOf(rights), maxPackBytes, onProgress, signal };
+    const { maxPackBytes } = this.#connector.network;
+    return { repository, remote, receiver, maxPackBytes, onProgress, signal };
   }
 
   #transfer<T>(work: () => Promise<T>): Promise<T> {
-    return this.#site.network.activity.transfer(work);
+    return this.#connector.network.activity.transfer(work);
   }
 
-  async #connect(remote: string, contact: Contact): Promise<Peer> {
-    return connect(this.#links, (await this.#remotes.require(remote)).location, contact);
+  async #connect(
+    { repository, remote }: Pick<Intake, 'repository' | 'remote'>,
+    contact: Contact,
+  ): Promise<Peer> {
+    const { location } = await new Remotes(repository).require(remote);
+    return connect(this.#connector, location, contact);
   }
 }

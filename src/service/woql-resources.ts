@@ -25,7 +25,6 @@ import {
   type BranchPath,
   type StatePath,
 } from './resources.ts';
-import { READ } from './rights.ts';
 import type { Session } from './session.ts';
 
 export interface OpenResource extends Resource {
@@ -95,7 +94,7 @@ export class WoqlResources {
     const { database, snapshot } = pinned
       ? { database: await this.#session.database(path.database), snapshot: pinned }
       : await openState(this.#session, path);
-    database.requireRights(...READ);
+    database.authorize('read', path.kind === 'branch' ? path.branch : undefined);
     const isWritable =
       path.kind === 'branch' &&
       (!path.branch.includes('/') || (await database.sync.isLocal(path.branch)));

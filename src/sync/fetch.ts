@@ -3,6 +3,7 @@ import type { Hash } from '../store/hash.ts';
 import { CollectedError } from '../versioning/collect/holds.ts';
 import type { Branch } from '../versioning/refs.ts';
 import type { Repository } from '../versioning/repository.ts';
+import type { Writer } from '../versioning/write/write-path.ts';
 import { admit } from './admit/admit.ts';
 import { Attempt } from './attempt.ts';
 import {
@@ -74,9 +75,9 @@ export function fetchBundle(pack: Quarantine, intake: Intake): Promise<FetchResu
 /** Creates the one branch of a pack, which `send` makes by asking what this database has. */
 export function copyBranch(
   send: (ask: Peer['has']) => Chunks,
-  intake: Omit<Intake, 'remote' | 'receiver'> & { readonly user: string },
+  intake: Omit<Intake, 'remote' | 'receiver'> & { readonly writer: Writer },
 ): Promise<Branch> {
-  const { repository, user } = intake;
+  const { repository, writer } = intake;
   const { commits } = repository.archive;
   return Attempt.run(repository, (attempt) =>
     Quarantine.hold(
@@ -85,7 +86,7 @@ export function copyBranch(
       async (pack) => {
         await admit(attempt, pack, intake);
         const { name, commit } = pack.manifest.branches[0]!;
-        return repository.createBranch(name, await commits.require(commit), { user });
+        return repository.createBranch(name, await commits.require(commit), writer);
       },
     ),
   );
@@ -100,7 +101,7 @@ async function take(
   const readChanges = await watchRefs(repository.refs, remote);
   const { refs, ...size } = await Attempt.run(repository, async (attempt) => {
     const brought = await bring(attempt);
-    await track(repository, remote, brought.refs.branches, { user: receiver.writer.user, prune });
+    await track(repository, remote, brought.refs.branches, { writer: receiver.writer, prune });
     await addTags(repository, brought.refs.tags, receiver);
     return brought;
   });

@@ -3,7 +3,7 @@ import type { Hash } from '../store/hash.ts';
 import { branchRef, hashRefs, tagRef, trackingRef, type Refs } from '../versioning/refs.ts';
 import type { Repository } from '../versioning/repository.ts';
 import type { Move } from '../versioning/write/move.ts';
-import type { WriteOptions } from '../versioning/write/write-path.ts';
+import type { Writer } from '../versioning/write/write-path.ts';
 import type { NamedCommit } from './listing.ts';
 import type { Carried } from './peer.ts';
 
@@ -12,10 +12,10 @@ const REFS_AT_ONCE = 64;
 
 /** The user for whom a transfer changes this database. Each `authorize` throws or lets pass. */
 export interface Receiver {
-  readonly writer: WriteOptions;
-  readonly mayTag: boolean;
+  readonly writer: Writer;
+  readonly mayTag: (name: string) => boolean;
   readonly authorizeSchema: () => void;
-  readonly authorizeNewBranch: () => void;
+  readonly authorizeNewBranch: (name: string) => void;
 }
 
 /** A branch of a remote that has changed. A commit is undefined where the branch did not exist. */
@@ -37,7 +37,7 @@ export async function track(
   repository: Repository,
   remote: string,
   branches: readonly NamedCommit[],
-  { user, prune }: { readonly user: string | undefined; readonly prune: boolean },
+  { writer, prune }: { readonly writer: Writer; readonly prune: boolean },
 ): Promise<void> {
   const { refs, archive } = repository;
   const known = new Map((await refs.branches(remote)).map(({ name, head }) => [name, head.id]));
@@ -53,7 +53,7 @@ export async function track(
       const isForward = await archive.commits.isOnChain(move.head, commit);
       move.jump(commit, isForward ? 'FAST_FORWARD' : 'RESET');
     };
-    return repository.moveRef(trackingRef(remote, name), follow, { user });
+    return repository.moveRef(trackingRef(remote, name), follow, writer);
   });
 }
 
@@ -83,10 +83,11 @@ export async function watchRefs(refs: Refs, remote: string) {
 /** Creates those whose names are free. Returns the names of all that now stand as they were given. */
 export async function addTags(
   repository: Repository,
-  tags: readonly NamedCommit[],
-  { writer: { user }, mayTag }: Receiver,
+  offered: readonly NamedCommit[],
+  { writer, mayTag }: Receiver,
 ): Promise<string[]> {
-  if (!mayTag || tags.length === 0) return [];
+  const tags = offered.filter(({ name }) => mayTag(name));
+  if (tags.length === 0) return [];
   const { refs, archive } = repository;
   const standing = new Map((await refs.tags()).map(({ name, commit }) => [name, commit.id]));
   const taken = new Set([...standing.keys(), ...(await refs.branches()).map(({ name }) => name)]);
@@ -97,7 +98,7 @@ export async function addTags(
         if (!move.head) move.jump(await archive.commits.require(commit), 'CREATE');
         return move.head!.id;
       };
-      standing.set(name, await repository.moveRef(tagRef(name), create, { user }));
+      standing.set(name, await repository.moveRef(tagRef(name), create, writer));
     },
   );
   return tags.filter(({ name, commit }) => standing.get(name) === commit).map(({ name }) => name);

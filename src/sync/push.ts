@@ -8,6 +8,7 @@ import { divergence } from '../versioning/merge/merge-base.ts';
 import { branchRef, trackingName } from '../versioning/refs.ts';
 import type { Repository } from '../versioning/repository.ts';
 import type { Move } from '../versioning/write/move.ts';
+import type { Writer } from '../versioning/write/write-path.ts';
 import { admit } from './admit/admit.ts';
 import { Attempt, MAX_ATTEMPTS } from './attempt.ts';
 import { badPack } from './errors.ts';
@@ -26,7 +27,7 @@ export interface Push extends Watch {
   readonly head: Commit;
   readonly remote: string;
   readonly remoteBranch: string;
-  readonly user: string;
+  readonly writer: Writer;
 }
 
 export interface PushResult extends Carried {
@@ -40,7 +41,7 @@ export interface PushResult extends Carried {
 
 /** The tags in the branch's history go along. */
 export async function pushTo(peer: Peer, push: Push, attempt = 1): Promise<PushResult> {
-  const { repository, head, remote, remoteBranch, user } = push;
+  const { repository, head, remote, remoteBranch, writer } = push;
   const { archive, refs } = repository;
   const listing = await peer.list();
   const known = await storedAmong(archive.store, headsOf(listing));
@@ -91,7 +92,7 @@ export async function pushTo(peer: Peer, push: Push, attempt = 1): Promise<PushR
     }
   }
 
-  await track(repository, remote, [branch], { user, prune: false });
+  await track(repository, remote, [branch], { writer, prune: false });
   const [names, created] = [offered.map(({ name }) => name), new Set(receipt.tags)];
   return {
     ...sent,
@@ -117,7 +118,7 @@ export async function receivePush(
 
   const authorize = async (move: Move) => {
     if (move.head) return;
-    receiver.authorizeNewBranch();
+    receiver.authorizeNewBranch(branch!.name);
     await refs.requireLocalName(branch!.name);
     if (!(await refs.getTagged(branch!.name))) return;
     throw new VarveError('ALREADY_EXISTS', `${JSON.stringify(branch!.name)} is the name of a tag`);

@@ -4,6 +4,7 @@ import type { RemoteRow } from '../store/contract/records.ts';
 import { MAX_NAME_LENGTH, requireValidName } from '../versioning/names.ts';
 import type { Branch, Refs } from '../versioning/refs.ts';
 import type { Repository } from '../versioning/repository.ts';
+import type { Writer } from '../versioning/write/write-path.ts';
 import { track } from './land.ts';
 import { parseLocation } from './location.ts';
 
@@ -77,9 +78,9 @@ export class Remotes {
   }
 
   /** With its tracking branches. Those of a bundle are removed this way too. */
-  async remove(name: string, user: string): Promise<void> {
+  async remove(name: string, writer: Writer): Promise<void> {
     await this.branches(name);
-    await track(this.#repository, name, [], { user, prune: true });
+    await track(this.#repository, name, [], { writer, prune: true });
     while (!(await this.#swap(name, (await this.#get(name))?.location, undefined)));
   }
 

@@ -163,7 +163,8 @@ export class Catalog {
     const record = await this.#store.beginDatabase(description);
     let mayHaveName = false;
     try {
-      await this.repository(record.id).createBranch(MAIN_BRANCH, ROOT_COMMIT);
+      // The right to create the database covers its first branch.
+      await this.repository(record.id).createBranch(MAIN_BRANCH, ROOT_COMMIT, { authorize() {} });
       await fill?.(record);
       mayHaveName = await this.#store.finalizeDatabase(record.id).catch((error: unknown) => {
         // Others may be writing to it by now. If it got no name, the store removes it in time.

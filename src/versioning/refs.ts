@@ -22,6 +22,15 @@ export const branchRef = (name: string): string => BRANCHES + name;
 export const trackingRef = (remote: string, branch: string): string =>
   REMOTES + trackingName(remote, branch);
 export const tagRef = (name: string): string => TAGS + name;
+/** For a state that is not named by a stored ref. */
+export const commitRef = ({ id }: { readonly id: string }): string => `commit/${id}`;
+export const kindOfRef = (ref: string): string => ref.slice(0, ref.indexOf('/'));
+
+/** A commit, and the ref by which it was found. */
+export interface Located {
+  readonly ref: string;
+  readonly commit: Commit;
+}
 
 export interface Branch {
   readonly name: string;
@@ -54,16 +63,18 @@ export class Refs {
     this.#commits = commits;
   }
 
-  /** Always asks the store, since another process may have moved the branch. */
-  async getHeadId(branch: string): Promise<Hash | undefined> {
-    const { commit } = await this.#store.readRef(branchRef(branch));
-    if (commit || !branch.includes('/')) return commit;
-    return (await this.#store.readRef(REMOTES + branch)).commit;
+  /** The ref of a local or a tracking branch, and its head. Another process may move it, so this always asks the store. */
+  async locateBranch(branch: string): Promise<{ ref: string; id: Hash | undefined }> {
+    const ref = branchRef(branch);
+    const { commit: id } = await this.#store.readRef(ref);
+    if (id || !branch.includes('/')) return { ref, id };
+    const { commit: tracked } = await this.#store.readRef(REMOTES + branch);
+    return { ref: tracked ? REMOTES + branch : ref, id: tracked };
   }
 
   /** Of a local or a tracking branch. */
   async getHead(branch: string): Promise<Commit | undefined> {
-    const id = await this.getHeadId(branch);
+    const { id } = await this.locateBranch(branch);
     return id && this.#commits.require(id);
   }
 
@@ -140,9 +151,9 @@ export class Refs {
   }
 
   /** A branch, `remote/branch`, a tag, a commit id or the unique start of one; then maybe `~n`. */
-  async resolve(ref: string): Promise<Commit> {
-    const commit = ref.length <= MAX_REF_LENGTH ? await this.#get(ref) : undefined;
-    if (commit) return commit;
+  async locate(ref: string): Promise<Located> {
+    const found = ref.length <= MAX_REF_LENGTH ? await this.#get(ref) : undefined;
+    if (found) return found;
     const shown = JSON.stringify(ref.slice(0, MAX_REF_LENGTH));
     throw new VarveError('NOT_FOUND', `There is no branch, tag or commit ${shown}`);
   }
@@ -181,12 +192,21 @@ export class Refs {
     );
   }
 
-  async #get(ref: string): Promise<Commit | undefined> {
-    const named = isCommitId(ref)
-      ? await this.getCommit(ref)
-      : ((await this.getHead(ref)) ?? (await this.getTagged(ref)) ?? (await this.getCommit(ref)));
+  async #getNamed(name: string): Promise<Located | undefined> {
+    if (!isCommitId(name)) {
+      const { ref, id } = await this.locateBranch(name);
+      if (id) return { ref, commit: await this.#commits.require(id) };
+      const tagged = await this.getTagged(name);
+      if (tagged) return { ref: tagRef(name), commit: tagged };
+    }
+    const commit = await this.getCommit(name);
+    return commit && { ref: commitRef(commit), commit };
+  }
+
+  async #get(ref: string): Promise<Located | undefined> {
+    const named = await this.#getNamed(ref);
     const [, start, digits] = (named ? undefined : STEPS_BACK.exec(ref)) ?? [];
-    const from = start === undefined ? undefined : await this.#get(start);
+    const from = start === undefined ? undefined : (await this.#get(start))?.commit;
     if (!from) return named;
     const steps = digits ? Number(digits) : 1;
     if (steps > from.depth) {
@@ -195,7 +215,8 @@ export class Refs {
         `${ref} goes too far back: ${start} has ${from.depth} commits`,
       );
     }
-    return this.#commits.ancestorAt(from, from.depth - steps);
+    const commit = await this.#commits.ancestorAt(from, from.depth - steps);
+    return { ref: commitRef(commit), commit };
   }
 }
 

@@ -2,6 +2,7 @@
 import { Activity } from '../common/activity.ts';
 import { VarveError } from '../common/errors.ts';
 import { Indexes, type IndexSettings } from '../query/indexes/indexes.ts';
+import type { Hash } from '../store/hash.ts';
 import type { DatabaseId, DatabaseStore } from '../store/store.ts';
 import type { NodeCache } from '../tree/node-cache.ts';
 import { NodeStore } from '../tree/node-store.ts';
@@ -48,8 +49,8 @@ export class Repository {
   /** Rings when a ref has moved or a proposal has been saved. */
   readonly alarm: Alarm;
   readonly #writePath: WritePath;
-  /** Where the commits of rehearsals are kept, since the store never gets them. */
-  readonly #rehearsed = new WeakMap<Commit, Staging>();
+  /** Where the commits of dry runs are kept, since the store never gets them. */
+  readonly #dryRuns = new WeakMap<Commit, Staging>();
 
   /** Most requests read the same head as the one before. */
   #lastHead: Snapshot | undefined;
@@ -86,16 +87,12 @@ export class Repository {
   }
 
   snapshot(commit: Commit): Promise<Snapshot> {
-    return Snapshot.open(this.#rehearsed.get(commit) ?? this.archive, commit);
+    return Snapshot.open(this.#dryRuns.get(commit) ?? this.archive, commit);
   }
 
-  /** Always asks the store, since another process may have moved the branch. */
-  async headSnapshot(branch: string): Promise<Snapshot> {
-    const { commits } = this.archive;
-    const commit = await this.refs.getHeadId(branch);
-    if (!commit) throw noSuchBranch(branch);
-    if (commit === this.#lastHead?.commit.id) return this.#lastHead;
-    return (this.#lastHead = await this.snapshot(await commits.require(commit)));
+  async headSnapshot(id: Hash): Promise<Snapshot> {
+    if (id === this.#lastHead?.commit.id) return this.#lastHead;
+    return (this.#lastHead = await this.snapshot(await this.archive.commits.require(id)));
   }
 
   follow(branch: string, after: Commit, signal: AbortSignal): AsyncGenerator<Commit> {
@@ -108,7 +105,7 @@ export class Repository {
     branch: string,
     authorship: Authorship,
     work: (transaction: Transaction) => Promise<T>,
-    options?: MoveOptions,
+    options: MoveOptions,
   ): Promise<T> {
     return this.moveBranch(branch, (move, head) => transact(move, head, authorship, work), options);
   }
@@ -130,9 +127,9 @@ export class Repository {
   async moveBranch<T>(
     name: string,
     work: (move: Move, head: Commit) => Promise<T> | T,
-    options?: MoveOptions,
+    options: MoveOptions,
   ): Promise<T> {
-    if (options?.dryRun) return this.rehearse(await this.refs.requireHead(name), work);
+    if (options.dryRun) return this.dryRun(await this.refs.requireHead(name), work);
     const onExisting = async (move: Move) => {
       if (move.head) return work(move, move.head);
       if (!(await this.refs.isTracking(name))) throw noSuchBranch(name);
@@ -143,12 +140,12 @@ export class Repository {
   }
 
   /** For a transfer, which moves branches that may not exist yet, tracking ones and tags. */
-  moveRef<T>(ref: string, work: (move: Move) => Promise<T> | T, options?: WriteOptions) {
+  moveRef<T>(ref: string, work: (move: Move) => Promise<T> | T, options: WriteOptions) {
     return this.#writePath.moveRef(ref, work, options);
   }
 
   /** Runs a move that is never published, outside any queue. What it makes stays readable. */
-  async rehearse<T>(head: Commit, work: (move: Move, head: Commit) => Promise<T> | T): Promise<T> {
+  async dryRun<T>(head: Commit, work: (move: Move, head: Commit) => Promise<T> | T): Promise<T> {
     const staging = new Staging(this.archive);
     const move = new Move(staging, { head, protection: undefined, reflog: [] }, undefined);
     try {
@@ -156,11 +153,11 @@ export class Repository {
     } finally {
       move.end();
       staging.claim.leave();
-      for (const commit of staging.contents().commits) this.#rehearsed.set(commit, staging);
+      for (const commit of staging.contents().commits) this.#dryRuns.set(commit, staging);
     }
   }
 
-  async createBranch(name: string, head: Commit, options?: WriteOptions): Promise<Branch> {
+  async createBranch(name: string, head: Commit, options: WriteOptions): Promise<Branch> {
     requireValidName('branch', name);
     await this.refs.requireLocalName(name);
     if (await this.refs.getTagged(name)) throw taken('tag', name);
@@ -168,7 +165,7 @@ export class Repository {
     return { name, head };
   }
 
-  async deleteBranch(name: string, options?: WriteOptions): Promise<void> {
+  async deleteBranch(name: string, options: WriteOptions): Promise<void> {
     const remove = (move: Move) => {
       if (name === MAIN_BRANCH)
         throw new VarveError('BAD_INPUT', `The branch ${MAIN_BRANCH} cannot be deleted`);
@@ -177,14 +174,14 @@ export class Repository {
     await this.moveBranch(name, remove, options);
   }
 
-  async createTag(name: string, commit: Commit, options?: WriteOptions): Promise<Tag> {
+  async createTag(name: string, commit: Commit, options: WriteOptions): Promise<Tag> {
     requireValidName('tag', name);
     if (await this.refs.getHead(name)) throw taken('branch', name);
     await this.#createRef(tagRef(name), commit, () => taken('tag', name), options);
     return { name, commit };
   }
 
-  async deleteTag(name: string, options?: WriteOptions): Promise<void> {
+  async deleteTag(name: string, options: WriteOptions): Promise<void> {
     const remove = (move: Move) => {
       if (!move.head) throw new VarveError('NOT_FOUND', `There is no tag ${JSON.stringify(name)}`);
       move.jump(undefined, 'DELETE');
@@ -203,14 +200,14 @@ export class Repository {
     ref: string,
     head: Commit,
     ifTaken: () => Error,
-    options?: WriteOptions,
+    options: WriteOptions,
   ): Promise<void> {
     const create = (move: Move) => {
       if (move.head) throw ifTaken();
       move.jump(head, 'CREATE');
     };
     // It never touches a ref that exists, so a protected one may say that its name is taken.
-    return this.#writePath.moveRef(ref, create, { ...options, sanctioned: true });
+    return this.#writePath.moveRef(ref, create, { ...options, overridesProtection: true });
   }
 }
 

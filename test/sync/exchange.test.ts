@@ -413,7 +413,11 @@ test('a commit is copied into a new branch of another service, with its history'
   await source.branch('copy');
   const later = await source.put('main', lake('Mead'));
   const copy = () =>
-    target.database.sync.copyCommit({ from: source.database, ref: 'main~1', branch: 'copy' });
+    target.database.sync.copyCommit({
+      from: source.database.transfer,
+      ref: 'main~1',
+      branch: 'copy',
+    });
 
   await copy();
   await expectSameHistory(source, target, 'copy');

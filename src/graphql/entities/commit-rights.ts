@@ -8,7 +8,7 @@ import type { Commit } from '../../versioning/commit.ts';
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
 
-const RIGHT = 'commit_read_access';
+const RIGHT = 'readCommits';
 
 /** These only identify or compare states, which every reader of the documents can do. */
 const OPEN_FIELDS = ['identifier', 'schema', 'instance', 'changes', 'parent', 'parents'];
@@ -16,8 +16,8 @@ const OPEN_FIELDS = ['identifier', 'schema', 'instance', 'changes', 'parent', 'p
 /** Looks the right up again in a subscription, which may last longer than the right does. */
 export async function requireCommitRight(context: RequestContext): Promise<void> {
   const { database, session, run } = context;
-  if (!run.signal) return database.requireRights(RIGHT);
-  (await session.rightsOn(database.record)).require(RIGHT);
+  if (!run.signal) return database.authorize(RIGHT);
+  (await session.database(database.record)).authorize(RIGHT);
 }
 
 export const withCommitRight =
@@ -34,7 +34,7 @@ export const withCommitRight =
     if (context.run.signal)
       return context.once(RIGHT, context, () => requireCommitRight(context)).then(answer);
     // A query stays synchronous, since a log has thousands of these fields.
-    context.database.requireRights(RIGHT);
+    context.database.authorize(RIGHT);
     return answer();
   };
 

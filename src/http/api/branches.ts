@@ -165,7 +165,7 @@ export const BRANCHES = [
         throw new DetailedError('BAD_INPUT', 'A commit cannot be optimized', { reason });
       }
       if (path.kind !== 'system') {
-        (await call.session.rightsOn(path.database)).require('meta_write_access');
+        (await call.session.database(path.database)).authorize('writeMeta');
       }
       await openGraph(call.session, path);
       return success('OptimizeResponse');

@@ -24,8 +24,8 @@ const nameOf = ({ parameters: { organization, name } }: Target): DatabaseName =>
 });
 
 async function describe({ session, input }: Call<typeof LISTING>, record: DatabaseRecord) {
-  const mayList = input.branches && (await session.rightsOn(record)).allows('commit_read_access');
-  const branches = mayList ? await (await session.database(record)).branches() : undefined;
+  const database = input.branches ? await session.database(record) : undefined;
+  const branches = database?.allows('readCommits') ? await database.branches() : undefined;
   return {
     path: printDatabaseName(record),
     ...(input.verbose && databaseDocument(record)),
@@ -68,7 +68,7 @@ export const DATABASES = [
     summary: 'Check that a database exists, and may be read',
     answer: 'Empty.',
     async handle(call) {
-      (await call.session.rightsOn(nameOf(call))).require('instance_read_access');
+      (await call.session.database(nameOf(call))).authorize('probe');
       return new Reply();
     },
   }),

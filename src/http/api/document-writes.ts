@@ -61,7 +61,7 @@ async function prepareWrite(call: Call<typeof WRITING>) {
     });
   }
   const database = await call.session.database(path.database);
-  database.requireRights(`${graphType}_write_access`);
+  database.authorize(graphType === 'schema' ? 'writeSchema' : 'writeDocuments', path.branch);
   const request = {
     branch: path.branch,
     author,

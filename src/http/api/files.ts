@@ -67,7 +67,7 @@ export const FILES = [
       const notes = new Set<string>();
       let imported!: Awaited<ReturnType<typeof importDocuments>>;
       const fill = async (database: Database) => {
-        database.requireRights('instance_write_access');
+        database.authorize('writeDocuments', path.branch);
         const format = sentFormat(request, input.format).name;
         imported = await withUpload(call, (upload) =>
           importDocuments(

@@ -82,7 +82,7 @@ export const REMOTES = [
     answer: '`api:RemoteResponse`, with `api:remote_names`, or with `api:remote_url`.',
     async handle(call) {
       const database = await openDatabase(call);
-      database.requireRights('meta_write_access');
+      database.authorize('writeMeta');
       if (call.input.remote_name === undefined) {
         const names = (await database.sync.remotes()).map(({ name }) => name);
         return success('RemoteResponse', { 'api:remote_names': names });

@@ -21,15 +21,19 @@ const MAX_GROUP_WRITES = 128;
 /** A group takes in no further write once it has run this long. */
 const MAX_GROUP_MS = 20;
 
-export interface WriteOptions {
+/** On whose behalf a ref moves. */
+export interface Writer {
+  /** For the reflog. */
+  readonly user?: string;
+  /** Throws if the user may not move `ref` like this. A commit is undefined where the ref does not exist. */
+  readonly authorize: (ref: string, before: Commit | undefined, after: Commit | undefined) => void;
+}
+
+export interface WriteOptions extends Writer {
   /** The work cannot be repeated, as when it reads a stream: it takes the lease first, and runs alone. */
   readonly once?: boolean;
   /** The work may change a protected ref, and save a proposal. It runs alone. */
-  readonly sanctioned?: boolean;
-  /** For the reflog. */
-  readonly user?: string;
-  /** Throws if the writer may not take the ref from one commit to the other. */
-  readonly authorize?: (before: Commit, after: Commit) => void;
+  readonly overridesProtection?: boolean;
 }
 
 interface Write extends WriteOptions {
@@ -52,11 +56,7 @@ export class WritePath {
   }
 
   /** `work` may run more than once, so it must have no effect but through its `Move`. */
-  moveRef<T>(
-    ref: string,
-    work: (move: Move) => Promise<T> | T,
-    options?: WriteOptions,
-  ): Promise<T> {
+  moveRef<T>(ref: string, work: (move: Move) => Promise<T> | T, options: WriteOptions): Promise<T> {
     this.#activity.writes++;
     return new Promise<T>((resolve, reject) => {
       const write: Write = { ...options, work: async (move) => work(move), resolve, reject };
@@ -116,7 +116,7 @@ export class WritePath {
         };
         const { position, answers } = await runWrites(ref, staging, start, group);
         if (position === start) return answers;
-        // A ref must never lead to a commit that was only rehearsed.
+        // A ref must never lead to a commit that only a dry run made.
         if (position.head) await staging.commits.require(position.head.id);
 
         lease.stopRenewing();
@@ -161,7 +161,9 @@ export class WritePath {
 }
 
 function takeGroup(writes: Write[], most: number): Write[] {
-  const firstLoner = writes.slice(0, most).findIndex(({ once, sanctioned }) => once || sanctioned);
+  const firstLoner = writes
+    .slice(0, most)
+    .findIndex(({ once, overridesProtection }) => once || overridesProtection);
   return writes.splice(0, firstLoner < 0 ? most : Math.max(firstLoner, 1));
 }
 
@@ -173,9 +175,9 @@ async function runWrites(ref: string, staging: Staging, start: Position, writes:
     const forget = staging.savepoint();
     const move = new Move(staging, position, write.user);
     try {
-      if (position.protection !== undefined && !write.sanctioned) throw refusal(ref);
+      if (position.protection !== undefined && !write.overridesProtection) throw refusal(ref);
       const result = await write.work(move);
-      if (position.head && move.head) write.authorize?.(position.head, move.head);
+      write.authorize(ref, position.head, move.head);
       answers.push(() => write.resolve(result));
       if (move.head === position.head) forget();
       position = move.position;

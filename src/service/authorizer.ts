@@ -1,0 +1,142 @@
+/**
+ * Decides whether a user may do something to a ref of one database.
+ *
+ * Invariant: the service gets at a user's repository only through an `Authorizer`, and the write
+ * path moves no ref without a `Writer`. So every read and every move passes `authorize`.
+ *
+ * A ref is spelt as it is stored: `branch/main`, `tag/v1`, `remote/origin/main`. A state that is
+ * named in any other way, such as `main~1`, is `commit/ID`. Without a ref, the operation is about
+ * the whole database.
+ */
+import type { Action, DatabaseRights } from '../access/rights.ts';
+import { VarveError } from '../common/errors.ts';
+import type { Commit } from '../versioning/commit.ts';
+import { branchRef, kindOfRef, noSuchBranch, type Located } from '../versioning/refs.ts';
+import type { Repository } from '../versioning/repository.ts';
+import type { Snapshot } from '../versioning/snapshot.ts';
+import type { Writer } from '../versioning/write/write-path.ts';
+
+const READ = ['instance_read_access', 'schema_read_access'] as const;
+
+/** The actions that each operation needs. */
+const NEEDS = {
+  /** Learning that the database exists and has documents to read. */
+  probe: ['instance_read_access'],
+  /** The documents and classes that a ref stands at. */
+  read: READ,
+  /** The states that led to it. */
+  readHistory: READ,
+  /** Names of refs, and the authors, messages and times of commits. */
+  readCommits: ['commit_read_access'],
+  writeDocuments: ['instance_write_access'],
+  writeSchema: ['schema_write_access'],
+  createBranch: ['branch'],
+  deleteBranch: ['branch'],
+  tag: ['commit_write_access'],
+  /** Reset and squash. */
+  rewrite: ['commit_write_access'],
+  /** Naming this ref as the place where another starts, or is reset to. */
+  pointAt: [],
+  readProposals: READ,
+  propose: [...READ, 'branch'],
+  /** Approving or committing a proposal into this ref, or abandoning another user's. */
+  approve: [...READ, 'instance_write_access'],
+  /** Protecting a branch, and changing the database's settings. */
+  manage: ['manage_capabilities'],
+  readMeta: ['meta_read_access'],
+  writeMeta: ['meta_write_access'],
+  /** All readers of a public database have `fetch`, but a fetch stores commits and connects out. */
+  fetch: ['fetch', 'instance_write_access'],
+  pull: ['fetch', 'instance_write_access', ...READ],
+  push: ['push', ...READ, 'commit_read_access'],
+  /** Sending one ref's history to another database of this process. */
+  copy: [...READ, 'commit_read_access'],
+  /** Sending packs and bundles. `clone` does as well as `fetch`, since either can get everything. */
+  export: [...READ, 'commit_read_access', 'fetch'],
+} as const satisfies Record<string, readonly Action[]>;
+
+export type Operation = keyof typeof NEEDS;
+
+export class Authorizer {
+  readonly #repository: Repository;
+  readonly #rights: DatabaseRights;
+
+  constructor(repository: Repository, rights: DatabaseRights) {
+    this.#repository = repository;
+    this.#rights = rights;
+  }
+
+  get user(): string {
+    return this.#rights.user;
+  }
+
+  /** Throws `FORBIDDEN` unless the user may. A capability covers all refs of its database alike. */
+  // eslint-disable-next-line @typescript-eslint/no-unused-vars
+  authorize(operation: Operation, ref?: string): void {
+    const clones = operation === 'export' && this.#rights.allows('clone');
+    this.#rights.require(...NEEDS[clones ? 'copy' : operation]);
+  }
+
+  allows(operation: Operation, ref?: string): boolean {
+    try {
+      this.authorize(operation, ref);
+      return true;
+    } catch (error) {
+      if (error instanceof VarveError && error.code === 'FORBIDDEN') return false;
+      throw error;
+    }
+  }
+
+  /** With the rights that a user has now. Work that lasts, such as a subscription, asks again. */
+  async current(user = this.user): Promise<Authorizer> {
+    return new Authorizer(this.#repository, await this.#rights.of(user));
+  }
+
+  repository(operation: Operation, ref?: string): Repository {
+    this.authorize(operation, ref);
+    return this.#repository;
+  }
+
+  /** The commit of a branch, tag or commit as a user spells it, with an optional `~n`. */
+  async resolve(operation: Operation, name: string): Promise<Located> {
+    const found = await this.#repository.refs.locate(name).catch((error: unknown) => {
+      // A user without the right must not learn which refs exist.
+      this.authorize(operation, branchRef(name));
+      throw error;
+    });
+    this.authorize(operation, found.ref);
+    return found;
+  }
+
+  /** Reads the head of a local or a tracking branch. */
+  async readHead(branch: string): Promise<{ ref: string; snapshot: Snapshot }> {
+    const { ref, id } = await this.#repository.refs.locateBranch(branch);
+    this.authorize('read', ref);
+    if (!id) throw noSuchBranch(branch);
+    return { ref, snapshot: await this.#repository.headSnapshot(id) };
+  }
+
+  /** Authorizes each ref that an operation moves: for the operation, and for what the move does. */
+  writer(operation: Operation): Writer {
+    return {
+      user: this.user,
+      authorize: (ref, before, after) => {
+        for (const one of new Set([operation, ...effectsOf(ref, before, after)]))
+          this.authorize(one, ref);
+      },
+    };
+  }
+}
+
+/** What a move needs follows from what it changes, be it a write, a merge, a reset or a push. */
+function effectsOf(ref: string, before?: Commit, after?: Commit): Operation[] {
+  const kind = kindOfRef(ref);
+  if (before === after || kind === 'remote') return [];
+  if (kind === 'tag') return ['tag'];
+  if (!before) return ['createBranch'];
+  if (!after) return ['deleteBranch'];
+  const effects: Operation[] = [];
+  if (before.schema !== after.schema) effects.push('writeSchema');
+  if (before.instance !== after.instance) effects.push('writeDocuments');
+  return effects;
+}

@@ -1,0 +1,16 @@
+/** What the sessions of one service share. */
+import type { Authenticator } from '../access/authenticate.ts';
+import type { DirectoryStore } from '../access/directory-store.ts';
+import type { Network } from '../sync/network.ts';
+import type { Catalog } from '../versioning/catalog.ts';
+import type { ValidatorRunners } from './database.ts';
+import type { Maintenance } from './maintenance.ts';
+export interface Shared {
+  readonly catalog: Catalog;
+  readonly directories: DirectoryStore;
+  readonly authenticator: Authenticator;
+  readonly validators: ValidatorRunners;
+  readonly network: Network;
+  readonly maintenance: Maintenance;
+  readonly onWarning: (message: string) => void;
+}
