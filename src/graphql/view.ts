@@ -6,6 +6,7 @@ import type { StoredId } from '../model/stored-iri.ts';
 import { findDocuments } from '../query/find.ts';
 import type { Source } from '../query/source.ts';
 import type { Commit } from '../versioning/commit.ts';
+import { storedIdOf, type RenamedPast } from '../versioning/history.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import { splitScope } from './node-id.ts';
 
@@ -38,6 +39,7 @@ export class DocumentLoader {
 interface ViewOptions {
   readonly source: Source;
   readonly snapshot?: Snapshot;
+  readonly renamed?: RenamedPast;
   readonly scope: string;
   readonly hasOwnSchema: boolean;
   readonly documents: DocumentLoader;
@@ -47,6 +49,8 @@ export class View {
   readonly source: Source;
   /** Undefined in a system graph. */
   readonly snapshot: Snapshot | undefined;
+  /** Present if `source` shows the snapshot under the ids and names of a later state. */
+  readonly renamed: RenamedPast | undefined;
   /** What the node ids of its documents name. */
   readonly scope: string;
   /** Whether its classes are other than those that the operation's types came from. */
@@ -54,18 +58,19 @@ export class View {
   readonly documents: DocumentLoader;
   #versions: DataLoader<StoredId, number> | undefined;
 
-  constructor({ source, snapshot, scope, hasOwnSchema, documents }: ViewOptions) {
+  constructor({ source, snapshot, renamed, scope, hasOwnSchema, documents }: ViewOptions) {
     this.source = source;
     this.snapshot = snapshot;
+    this.renamed = renamed;
     this.scope = scope;
     this.hasOwnSchema = hasOwnSchema;
     this.documents = documents;
   }
 
   /** A subdocument has its owner's. */
-  versionOf(document: Document): Promise<number> {
+  async versionOf(document: Document): Promise<number> {
     this.#versions ??= new DataLoader((ids) => this.snapshot!.versionsOf(ids));
-    return this.#versions.load((document.owner ?? document).id);
+    return this.#versions.load(await storedIdOf(document, this.renamed));
   }
 
   /** For a document of another time that the endpoint's types cannot show. */

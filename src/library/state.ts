@@ -1,4 +1,5 @@
 /** What can be read of a branch or of one commit: documents, and the past that led to them. */
+import { UNLIMITED } from '../common/budget.ts';
 import { VarveError } from '../common/errors.ts';
 import { findDocuments } from '../query/find.ts';
 import type { Source } from '../query/source.ts';
@@ -6,6 +7,7 @@ import type { Database as StoredDatabase } from '../service/database.ts';
 import { exportDocuments, type ExportOptions } from '../service/files.ts';
 import { blame } from '../versioning/blame.ts';
 import type { Page } from '../versioning/commit-graph.ts';
+import { versionsOf } from '../versioning/history.ts';
 import type { Snapshot as StoredSnapshot } from '../versioning/snapshot.ts';
 import { Documents } from './documents.ts';
 import type { GraphQL, GraphQLOptions, GraphQLResult, Query, Variables } from './graphql.ts';
@@ -55,14 +57,15 @@ export abstract class State extends Documents {
     return (await snapshot.versionsOf([stored]))[0]!;
   }
 
-  /** Newest first. A deleted document has a history too. */
+  /** Newest first. It follows a change of id, and a deleted document has a history too. */
   async history<Shape = Document>(id: string, page: Page = {}): Promise<DocumentVersion<Shape>[]> {
     const snapshot = await this.snapshot();
     const stored = snapshot.schema.context.expandId(requireText('id', id));
     const versions: DocumentVersion<Shape>[] = [];
-    for (const { version, change, commit } of await snapshot.historyOf(stored, takePage(page))) {
+    for await (const one of versionsOf(snapshot, stored, takePage(page), UNLIMITED)) {
+      const { version, change, commit } = one;
       const { schema, source } = await snapshot.at(commit);
-      const [found] = await source.getDocuments([stored]);
+      const [found] = await source.getDocuments([one.id]);
       const document = found && toDocument<Shape>(schema, found);
       versions.push({ version, change, commit: toCommit(commit), document });
     }

@@ -143,6 +143,7 @@ export function describeChange(
   from: Schema,
   to: Schema,
   { id, before, after }: DocumentChange,
+  formerId = id,
 ): Change {
   const print = (schema: Schema, body: Body | undefined, documentId: StoredId) =>
     body && printDocument(schema, { id: documentId, body });
@@ -152,7 +153,7 @@ export function describeChange(
     graph: 'INSTANCE',
     type: (after ? to : from).context.compressName(type),
     change: kindOfChange(before, after),
-    before: print(from, before, id),
+    before: print(from, before, formerId),
     after: print(to, after, id),
   };
 }

@@ -24,10 +24,10 @@ export interface Archive {
 export class Snapshot {
   readonly commit: Commit;
   readonly source: LayerSource;
-  readonly #archive: Archive;
+  readonly archive: Archive;
 
   private constructor(archive: Archive, commit: Commit, source: LayerSource) {
-    this.#archive = archive;
+    this.archive = archive;
     this.commit = commit;
     this.source = source;
   }
@@ -46,36 +46,36 @@ export class Snapshot {
 
   /** Another commit that this one led to, such as a parent or one from a document's history. */
   async at(commit: Commit | Hash): Promise<Snapshot> {
-    const found = typeof commit === 'string' ? await this.#archive.commits.require(commit) : commit;
-    return found.id === this.commit.id ? this : Snapshot.open(this.#archive, found);
+    const found = typeof commit === 'string' ? await this.archive.commits.require(commit) : commit;
+    return found.id === this.commit.id ? this : Snapshot.open(this.archive, found);
   }
 
   /** The state before this commit. */
   async parent(): Promise<Snapshot> {
-    return this.at(await this.#archive.commits.parentOf(this.commit));
+    return this.at(await this.archive.commits.parentOf(this.commit));
   }
 
   /** Along first parents: the first state that was committed at or before `time`, in microseconds. */
   async asOf(time: number): Promise<Snapshot> {
-    return this.at(await this.#archive.commits.ancestorAsOf(this.commit, time));
+    return this.at(await this.archive.commits.ancestorAsOf(this.commit, time));
   }
 
   /** Of top-level documents. 0 for one that never existed; a deletion counts as a version. */
   async versionsOf(ids: readonly StoredId[]): Promise<number[]> {
-    return this.#archive.ledger.versionsAt(this.commit, await this.#presences(ids));
+    return this.archive.ledger.versionsAt(this.commit, await this.#presences(ids));
   }
 
-  /** Newest first. */
+  /** Newest first, under this id alone. `history.ts` follows a document across ids. */
   async historyOf(id: StoredId, page?: Page): Promise<LedgerEntry[]> {
     const [presence] = await this.#presences([id]);
-    return this.#archive.ledger.history(this.commit, presence!, page);
+    return this.archive.ledger.history(this.commit, presence!, page);
   }
 
   /** The commit that gave a document this version. */
   async getVersion(id: StoredId, version: number): Promise<LedgerEntry | undefined> {
     const [current] = await this.versionsOf([id]);
     if (version < 1 || version > current!) return undefined;
-    return (await this.#archive.ledger.entries(this.commit, id, version, version))[0];
+    return (await this.archive.ledger.entries(this.commit, id, version, version))[0];
   }
 
   async #presences(ids: readonly StoredId[]): Promise<Presence[]> {

@@ -5,7 +5,7 @@ import { patchOf } from '../../versioning/changes.ts';
 import type { PageArguments, RequestContext } from '../context.ts';
 import { changeKindType } from '../entities/change.ts';
 import { commitType } from '../entities/commit.ts';
-import { changeIn, VERSION_FIELDS, versionsOf, type Version } from '../entities/history.ts';
+import { changeIn, listVersions, VERSION_FIELDS, type Version } from '../entities/history.ts';
 import { objectType, type Api } from '../schema/api.ts';
 import {
   declareInterfaces,
@@ -13,8 +13,9 @@ import {
   defineObject,
   type FieldSpecs,
 } from '../schema/generated.ts';
-import { Row, type View } from '../view.ts';
+import { DocumentLoader, Row, View } from '../view.ts';
 import { blame, type FieldBlame } from '../../versioning/blame.ts';
+import { getRenamedPast, getVersion, storedIdOf } from '../../versioning/history.ts';
 import { PAGE_ARGUMENTS } from './lists.ts';
 
 interface RowVersion extends Version {
@@ -29,10 +30,26 @@ export async function readVersion(
   version: number,
   context: RequestContext,
 ): Promise<View | undefined> {
-  const snapshot = view.snapshot!;
-  const owner = (await view.documents.load(id))?.owner;
-  const entry = await snapshot.getVersion(owner?.id ?? id, version);
-  return entry && context.viewOf(await snapshot.at(entry.commit));
+  const ownerId = (await view.documents.load(id))?.owner?.id ?? id;
+  const found = await getVersion(view.snapshot!, ownerId, version, context.budget);
+  return found && viewAt(view, ownerId, found, context);
+}
+
+/** The state that a version made, under the ids and names of the view that `id` is from. */
+async function viewAt(
+  view: View,
+  id: StoredId,
+  version: Pick<Version, 'id' | 'commit'>,
+  context: RequestContext,
+): Promise<View> {
+  const snapshot = await view.snapshot!.at(version.commit);
+  const head = view.renamed?.head ?? view.snapshot!;
+  const renamed = await getRenamedPast(head, id, snapshot, version.id, context.budget);
+  const plain = context.viewOf(snapshot);
+  if (!renamed) return plain;
+  const { source } = renamed;
+  const documents = new DocumentLoader(source);
+  return new View({ source, snapshot, renamed, scope: plain.scope, hasOwnSchema: true, documents });
 }
 
 const blameType = objectType<FieldBlame>(
@@ -59,7 +76,7 @@ export function versionFields(api: Api): FieldSpecs<Row> {
       type: `[${blameType(api).name}!]!`,
       description: 'Who last changed each field that has a value, when and why.',
       resolve: async ({ view, document }, _, context) =>
-        context.rows(await blame(view.snapshot!, document, context.budget)),
+        context.rows(await blame(view.snapshot!, document, context.budget, view.renamed)),
     },
   };
 }
@@ -73,8 +90,8 @@ export function historyFields(api: Api, definition: ClassDefinition): FieldSpecs
       args: PAGE_ARGUMENTS,
       resolve: (row, args: PageArguments, context) =>
         context.list(args, async (page) => {
-          const { id } = row.document.owner ?? row.document;
-          const versions = await versionsOf(row.view.snapshot!, id, page);
+          const id = await storedIdOf(row.document, row.view.renamed);
+          const versions = await listVersions(row.view.snapshot!, id, page, context);
           return versions.map((version): RowVersion => ({ ...version, row }));
         }),
     },
@@ -105,8 +122,9 @@ export function installVersions(api: Api): void {
       ...common,
       document: {
         ...field('document', names.of(definition)),
-        async resolve({ row, from, commit }, _, context) {
-          const view = context.viewOf(await from.at(commit));
+        async resolve({ row, ...version }, _, context) {
+          const { id } = row.document.owner ?? row.document;
+          const view = await viewAt(row.view, id, version, context);
           const document = await view.documents.load(row.document.id);
           if (!document) return null;
           const past = new Row(view, document);
