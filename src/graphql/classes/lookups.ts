@@ -2,7 +2,9 @@
 import { VarveError } from '../../common/errors.ts';
 import type { Document } from '../../model/document.ts';
 import { isSubclass, type ClassDefinition } from '../../model/schema.ts';
+import type { StoredId } from '../../model/stored-iri.ts';
 import { count } from '../../query/select.ts';
+import { resolveId, resolvePastId } from '../../service/ids.ts';
 import type { Api } from '../schema/api.ts';
 import { describe, fieldsFrom, type FieldSpec, type InputSpecs } from '../schema/generated.ts';
 import { Row, type View } from '../view.ts';
@@ -47,16 +49,21 @@ function byId(api: Api, definition: ClassDefinition): FieldSpec<View> {
     description: `The ${name} with this id, if there is one.`,
     args: { ...ID_ARGUMENT, ...(api.graph === 'data' && { version }) },
     resolve(now, args: { id: string; version?: number | null }, context) {
-      const id = context.getId(args.id);
-      if (!id) return null;
-      const readIn = (view: View | undefined) =>
+      const written = context.getId(args.id);
+      if (!written) return null;
+      const readIn = (view: View | undefined, id: StoredId) =>
         view?.documents.with(id, (document) =>
           document && isInstance(api, document, definition) ? new Row(view, document) : null,
         );
       const wanted = args.version ?? undefined;
-      return wanted === undefined
-        ? readIn(now)
-        : readVersion(now, id, wanted, context).then(readIn);
+      if (wanted !== undefined) {
+        return resolvePastId(now.snapshot!, written).then(async (id) =>
+          readIn(await readVersion(now, id, wanted, context), id),
+        );
+      }
+      // A cached document is answered synchronously.
+      if (now.documents.peek(written)) return readIn(now, written);
+      return resolveId(now.source, written).then((id) => readIn(now, id));
     },
   };
 }

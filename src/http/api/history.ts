@@ -2,6 +2,7 @@
 import { nanosecondsOf, parseDate, parseDateTime } from '../../model/datatypes/date-time.ts';
 import { eachOf, type Batches } from '../../query/listing.ts';
 import { logBatches, patchAt, printCommit, touchesOf, type Touch } from '../../service/history.ts';
+import { resolvePastId } from '../../service/ids.ts';
 import { openState, requireStatePath } from '../../service/resources.ts';
 import { endpoint, type Call } from './endpoint.ts';
 import { flag, integer, required, text, withDefault, type Parameter } from './parameters.ts';
@@ -77,7 +78,8 @@ export const HISTORY = [
     async handle(call) {
       const { after, before, diff, complete, created, updated, streaming } = call.input;
       const state = await openHistory(call);
-      const id = state.snapshot.schema.context.expandId(call.input.id);
+      const written = state.snapshot.schema.context.expandId(call.input.id);
+      const id = await resolvePastId(state.snapshot, written);
       const touches = (window = {}) => touchesOf(state, id, { after, before, ...window });
 
       async function entryOf(touch: Touch) {
