@@ -86,7 +86,7 @@ async function connect({ data, url, user }: Flags, existing: Existing): Promise<
       await requireStoreAt({ data });
     return (await import('../index.ts')).open(data);
   }
-  // Never VARVE_ADMIN_PASSWORD: that is this machine's, and the server may be anybody's.
+  // VARVE_ADMIN_PASSWORD is not sent, because it is this machine's and the server may be anybody's.
   const password =
     user === undefined
       ? (process.env.VARVE_PASSWORD ?? 'root')
@@ -99,7 +99,9 @@ async function connect({ data, url, user }: Flags, existing: Existing): Promise<
 export const printSafeJson = (value: unknown) =>
   printJson(value, 2).split('\n').map(plain).join('\n');
 
-/** `lines` are for people, and are painted or plain already. */
+/**
+ * Prints `value` under `--json`, and otherwise `lines`, which `plain` or `paint` must have escaped.
+ */
 export function report({ json }: Flags, value: unknown, lines: readonly string[]): void {
   if (json) console.log(printSafeJson(value));
   else if (lines.length > 0) console.log(lines.join('\n'));

@@ -4,7 +4,7 @@ import { SchemaViolationError, VarveError } from '../common/errors.ts';
 import { printSafeJson } from './command.ts';
 import { plain } from './terminal.ts';
 
-/** With `--json`, in the form of a GraphQL answer, which is what `query` prints. */
+/** Prints an error. With `--json` it has the form of a GraphQL answer, as `query` prints. */
 export function reportFailure(error: unknown, isJson: boolean): void {
   const isKnown = error instanceof VarveError;
   const message = error instanceof Error ? error.message : String(error);
@@ -21,7 +21,10 @@ export function reportFailure(error: unknown, isJson: boolean): void {
   else if (!isKnown) console.error('That was not expected. VARVE_DEBUG=1 shows where it happened.');
 }
 
-/** Lets unfinished files be removed, then dies of the signal, so that a shell's loop stops too. */
+/**
+ * On a signal, runs the exit handlers that remove unfinished files. The process then raises the
+ * signal again, so that a shell loop around it stops too.
+ */
 export function cleanUpOnSignals(): void {
   for (const signal of ['SIGINT', 'SIGTERM'] as const) {
     process.once(signal, () => {

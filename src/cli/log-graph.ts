@@ -11,7 +11,7 @@ export function drawGraph<Commit extends GraphCommit>(
 ): string[] {
   const lanes: string[] = [];
   const lines: string[] = [];
-  /** The lanes from `from` on slant, to close a gap or to make room. */
+  /** Draws the lanes from `from` on as slanted, to close a gap or to make room. */
   const slant = (from: number, mark: string) =>
     lines.push(`${'| '.repeat(from).trimEnd()}${`${mark} `.repeat(lanes.length - from)}`.trimEnd());
   for (const commit of commits) {

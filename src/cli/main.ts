@@ -3,7 +3,7 @@ import { VarveError } from '../common/errors.ts';
 import { cleanUpOnSignals, reportFailure } from './failure.ts';
 import { createProgram } from './program.ts';
 
-// graphql-js, loaded later, leaves its development checks out.
+// This makes graphql-js, which is loaded later, skip its slow development checks.
 process.env.NODE_ENV ??= 'production';
 
 const isServer = process.argv[2] === 'serve';

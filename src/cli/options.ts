@@ -4,7 +4,7 @@ import { InvalidArgumentError, Option } from 'commander';
 export const dataOption = () =>
   new Option('--data <folder>', 'the data folder').env('VARVE_DATA').default('varve-data');
 
-/** It sets the same value as `--data`, so either flag goes before either variable. */
+/** `--store` sets the same value as `--data`, so either flag overrides either variable. */
 class StoreOption extends Option {
   override attributeName(): string {
     return 'data';

@@ -61,7 +61,7 @@ async function question(prompt: string, isSecret: boolean): Promise<string> {
   return answer;
 }
 
-/** From the variable, else from the terminal, else from standard input. */
+/** Reads a password from the variable, or else from the terminal, or else from standard input. */
 export async function readPassword(variable: string, user: string): Promise<string> {
   const password =
     process.env[variable] ??
@@ -76,11 +76,11 @@ export async function readPassword(variable: string, user: string): Promise<stri
   return password;
 }
 
-export async function confirm(deed: string): Promise<void> {
-  if (process.stdin.isTTY && /^y(es)?$/i.test(await question(`${plain(deed)}? [y/N] `, false)))
+export async function confirm(action: string): Promise<void> {
+  if (process.stdin.isTTY && /^y(es)?$/i.test(await question(`${plain(action)}? [y/N] `, false)))
     return;
   throw new VarveError(
     'BAD_INPUT',
-    `Nothing was done. To ${deed[0]!.toLowerCase()}${deed.slice(1)}, add --yes`,
+    `Nothing was done. To ${action[0]!.toLowerCase()}${action.slice(1)}, add --yes`,
   );
 }

@@ -10,7 +10,7 @@ interface Scaled {
   readonly scale: number;
 }
 
-/** -1, 0 or 1. */
+/** Returns -1, 0 or 1. */
 export function compareNumbers(a: JsonNumber, b: JsonNumber): number {
   // Rounding keeps order, so only numbers that round to the same double need their digits.
   const roundedA = typeof a === 'number' ? a : Number(a.text);

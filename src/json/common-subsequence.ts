@@ -16,7 +16,8 @@ export function getCommonSubsequence<Element>(
   maxEdits: number,
 ): Match[] | undefined {
   let steps = (a.length + b.length + 1) * MAX_STEPS_PER_ELEMENT;
-  // `rounds[edits][removals]`: how far into `a` that many edits, of which that many removals, get.
+  // `rounds[edits][removals]` is the furthest position in `a` that is reached with `edits` edits,
+  // `removals` of which are removals.
   const rounds: Int32Array[] = [];
   for (let edits = 0; edits <= maxEdits; edits++) {
     const previous = rounds.at(-1);

@@ -65,7 +65,7 @@ class Differ implements ListDiffer {
     this.#wire = wire;
   }
 
-  /** Undefined if there is nothing to change and nothing to assert. */
+  /** Returns undefined if there is nothing to change and nothing to assert. */
   diff(
     before: Json | undefined,
     after: Json | undefined,
@@ -118,7 +118,8 @@ function assertion(key: string, before: Json | undefined, after: Json | undefine
   if (before === undefined || !jsonEquals(before, after)) {
     throw new KeptFieldError(key, before, after);
   }
-  // A value asserts itself, unless a part of it would be taken for an operation.
+  // In a patch, a plain value is an assertion. One with an `@op` key would be read as an operation,
+  // so it is swapped for itself instead.
   return key === '@op' || holdsOpKey(before) ? swapValue(before, after) : before;
 }
 

@@ -17,9 +17,9 @@ export interface ListDiffer {
   diffElement(before: Json, after: Json, spareDepth: number): Json | undefined;
 }
 
-/** Up to this length a plain array is the clearest patch, even where a chain would be shorter. */
+/** For lists up to this length, an array of patches is clearer than a chain, even a shorter one. */
 const SHORT_LIST = 64;
-/** A hunk takes a `CopyList` and an edit, and as much depth again is left for the lists inside. */
+/** A hunk nests two levels, a `CopyList` and an edit. Two more are left for the lists inside it. */
 const DEPTH_PER_HUNK = 4;
 
 /** Undefined if nothing changed. Each link of a chain uses up a level of `spareDepth`. */
@@ -91,7 +91,7 @@ function unchanged(element: Json, differ: ListDiffer): Json {
   return isJsonObject(element) ? {} : element;
 }
 
-/** When every element changed, or when objects were edited in place. */
+/** An array of patches suits a list in which every element changed, or objects changed in place. */
 function suitsPlainArray(before: List, after: List, hunks: readonly Hunk[]): boolean {
   if (before.length !== after.length) return false;
   const [first] = hunks;

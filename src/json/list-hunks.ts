@@ -15,7 +15,9 @@ export interface Hunk {
 const FEW_EDITS = 32;
 const MAX_EDITS = 2048;
 
-/** The fewest removals and insertions, if they are quick to find; edits in place win a tie. */
+/**
+ * Finds the fewest removals and insertions, if that is quick. In a tie it prefers edits in place.
+ */
 export function findHunks(before: readonly Json[], after: readonly Json[]): Hunk[] {
   const shorter = Math.min(before.length, after.length);
   let head = 0;
@@ -76,7 +78,7 @@ function matchInPlace(a: readonly Json[], b: readonly Json[]): Match[] {
   return positionsWhere(a, (element, at) => jsonEquals(element, b[at])).map((at) => [at, at]);
 }
 
-// A symbol that only one list holds cannot match, so new and unrelated values cost no search.
+// Values that only one list holds cannot match, so they are dropped before the search.
 function matchBySymbol(before: readonly Json[], after: readonly Json[]): Match[] {
   const toSymbol = symbolTable();
   const [a, b] = [before.map(toSymbol), after.map(toSymbol)];

@@ -50,7 +50,10 @@ export class ExactNumber {
 /** Reads decimal notation, also `.5`, `5.`, `+1`, `007` and `1e3`. */
 export const parseNumber = ExactNumber.parse;
 
-/** Rises whenever `JSON.stringify` meets an `ExactNumber`, which spares printers a search. */
+/**
+ * Counts the `ExactNumber`s that `JSON.stringify` has met, so that a printer can tell whether a
+ * value held one without searching it.
+ */
 export const exactNumbersStringified = (): number => stringified;
 
 export function isJsonNumber(value: unknown): value is JsonNumber {

@@ -34,7 +34,7 @@ export type PatchResult =
   /** A tree of the failing parts, with `{"@op": "Conflict", "@expected", "@found"}` as leaves. */
   | { readonly ok: false; readonly conflict: Json };
 
-/** Cells that a patch asks for without filling them: they cost it nothing, but cost us memory. */
+/** A small patch can declare a huge table, whose unfilled cells take memory. This bounds them. */
 export const MAX_BLANK_CELLS = 1_000_000;
 
 /** A malformed patch is refused whatever `before` is. */
@@ -62,7 +62,7 @@ class Patcher implements ElementPatcher {
   }
 
   patchElement(element: Json, patch: Json): Json | Conflict {
-    // Only a key can become absent; the check of the form saw to that.
+    // The result is defined: `checkedOperations` lets a patch remove only the keys of an object.
     return this.#patch(element, patch)!;
   }
 

@@ -150,7 +150,7 @@ function where({ path }: Walk): string {
   return `, at ${path.slice(0, STEPS_IN_MESSAGE).join('.')}${path.length > STEPS_IN_MESSAGE ? '…' : ''}`;
 }
 
-/** Itself and all within it. It stops counting once it is past `most`. */
+/** Counts a value and all values inside it. It stops once the count is past `most`. */
 export function countValues(value: Json, most = Infinity): number {
   let count = 1;
   if (isJsonScalar(value)) return count;

@@ -28,14 +28,14 @@ export interface BackupSize {
 
 export interface BackupOptions {
   readonly signal?: AbortSignal;
-  /** Is told how far it has come, and last of all the whole size. */
+  /** Is called with the size so far. The last call has the final size. */
   readonly onProgress?: (size: BackupSize) => void;
 }
 
-/** The moment is that at which the first bytes are asked for. */
+/** The backup holds the store as it is when the first chunk is requested. */
 export async function* backUp(store: Store, options: BackupOptions): AsyncGenerator<Buffer> {
-  const tally = new Tally(options);
-  yield* tally.bytesOf(writeParts(tally.partsOf(storeParts(store))));
+  const progress = new ProgressCounter(options);
+  yield* progress.bytesOf(writeParts(progress.partsOf(storeParts(store))));
 }
 
 export async function restore(
@@ -43,13 +43,13 @@ export async function restore(
   chunks: Chunks,
   options: BackupOptions,
 ): Promise<BackupSize> {
-  const tally = new Tally(options);
-  if (!(await store.restore(tally.partsOf(readParts(tally.bytesOf(chunks)))))) {
+  const progress = new ProgressCounter(options);
+  if (!(await store.restore(progress.partsOf(readParts(progress.bytesOf(chunks)))))) {
     const message = 'The store is in use already, and was left as it is. Restore into a new one';
     throw new VarveError('ALREADY_EXISTS', message);
   }
   await store.shrink();
-  return tally.size;
+  return progress.size;
 }
 
 async function* storeParts(store: Store): AsyncGenerator<StorePart> {
@@ -78,7 +78,7 @@ async function* databaseParts(
   yield { kind: 'database', record };
   const [walk, copied] = [new NodeWalk(store), new Spool(SPOOL_BYTES)];
   try {
-    // Newest first, as that meets a delta's base before the delta.
+    // Commits go newest first, so that the base of a delta is copied before the delta.
     for await (const rows of commitPages(store, true)) {
       const commits = rows.map(readCommit);
       await requireStored(store, commits.flatMap(referencesOf));
@@ -115,7 +115,10 @@ async function* databaseParts(
 
 const uncondemned = (row: CommitRow): CommitRow => ({ ...row, condemned: undefined });
 
-/** Those not yet copied. After a collection that was cut off, a base may belong to no commit. */
+/**
+ * Returns a node and the bases of its delta, less those already copied. A base must be followed
+ * explicitly, because after an interrupted collection it may belong to no commit.
+ */
 async function withBases(store: DatabaseStore, node: HashedNode, copied: Spool) {
   const nodes = copied.get(node.hash) === undefined ? [node] : [];
   for (const one of nodes) {
@@ -145,7 +148,7 @@ async function proposalIds(store: DatabaseStore): Promise<string[]> {
   return ids;
 }
 
-class Tally {
+class ProgressCounter {
   readonly size = { databases: 0, commits: 0, bytes: 0 };
   readonly #options: BackupOptions;
 

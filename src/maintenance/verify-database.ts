@@ -46,7 +46,7 @@ export async function verifyDatabase(id: DatabaseId, store: DatabaseStore, findi
     nodeCache: new NodeCache(NODE_CACHE_BYTES),
     commitCache: new CommitCache(COMMIT_CACHE_BYTES),
     indexSettings: { ...DEFAULT_INDEX_SETTINGS, maxIndexes: Infinity },
-    // A scan answers in the place of an index that fails, and meets the same damage.
+    // A failing index can be ignored: the query falls back on a scan, which finds the same damage.
     onFault: () => undefined,
   };
   const repository = new Repository(id, withoutWrites(store), resources, () => Promise.resolve());
@@ -59,7 +59,10 @@ export async function verifyDatabase(id: DatabaseId, store: DatabaseStore, findi
   }
 }
 
-/** What a rebuilt state would stage is stored already, unless the state is damaged. */
+/**
+ * Ignores the writes of a rebuild, since verifying must change nothing. An intact store has those
+ * nodes already.
+ */
 function withoutWrites(store: DatabaseStore): DatabaseStore {
   const skipped: Partial<DatabaseStore> = {
     stageNodes: () => Promise.resolve(),
@@ -107,7 +110,10 @@ class DatabaseCheck {
     this.#ledger.close();
   }
 
-  /** Their nodes come first, so that a loss is named by the ref that shows it. */
+  /**
+   * Checks the refs and their nodes. This runs first, so that a lost node is reported under the
+   * name of a ref.
+   */
   async #checkRefs(): Promise<void> {
     const { store } = this.#archive;
     const { report } = this.#findings;
@@ -117,7 +123,7 @@ class DatabaseCheck {
     }
     for (const { name, commit: id, protection } of refs) {
       const ref = `ref ${JSON.stringify(name)}`;
-      if (!Array.isArray(unlessGarbled(() => validatorsOf(protection)))) {
+      if (!Array.isArray(tryRead(() => validatorsOf(protection)))) {
         report('ref', `The protection of the ${ref} cannot be read`);
       }
       for (const missing of await this.#missing([id])) {
@@ -163,7 +169,7 @@ class DatabaseCheck {
     }
   }
 
-  /** Its place, the shape and validity of its layers, and the ledger rows that it should have. */
+  /** Checks what follows from a commit: its place in the graph, its layers and its ledger rows. */
   async #checkDerived(commit: Commit): Promise<void> {
     const { commits } = this.#archive;
     const bases = await Promise.all(referencesOf(commit).map((id) => commits.require(id)));
@@ -196,8 +202,8 @@ class DatabaseCheck {
       for (const row of rows) {
         const fault = (what: string) =>
           this.#findings.report('proposal', `Proposal ${row.id} ${what}`);
-        const proposal = unlessGarbled(() => fromRow(row));
-        const needs = proposal?.status === row.status && unlessGarbled(() => commitsOf(proposal));
+        const proposal = tryRead(() => fromRow(row));
+        const needs = proposal?.status === row.status && tryRead(() => commitsOf(proposal));
         if (!needs) fault('cannot be read');
         else if (row.status === 'PENDING') {
           for (const id of await this.#missing(needs))
@@ -213,10 +219,10 @@ class DatabaseCheck {
   }
 }
 
-const getIntact = (row: CommitRow) => unlessGarbled(() => readCommit(row));
+const getIntact = (row: CommitRow) => tryRead(() => readCommit(row));
 const capitalize = (text: string) => text[0]!.toUpperCase() + text.slice(1);
 
-function unlessGarbled<T>(read: () => T): T | undefined {
+function tryRead<T>(read: () => T): T | undefined {
   try {
     return read();
   } catch {

@@ -20,7 +20,10 @@ const describe = ({ version, change, depth }: LedgerRow) =>
 export class LedgerCheck {
   readonly #archive: StoredArchive;
   readonly #findings: Findings;
-  /** By commit and document. A commit has a key of its own once all of its rows are known. */
+  /**
+   * The expected rows, by commit and document. A commit's id alone is added as a key once all of
+   * its rows are known.
+   */
   readonly #expected = new Spool(SPOOL_BYTES);
 
   constructor(archive: StoredArchive, findings: Findings) {
@@ -39,7 +42,7 @@ export class LedgerCheck {
     await this.#expected.settle();
   }
 
-  /** Rows of commits that are not stored count for nothing, and wait for a collection. */
+  /** Stored rows of a commit that does not exist are no fault: the next collection removes them. */
   async compare(): Promise<void> {
     const fault = (commit: string, document: string, what: string) =>
       this.#findings.report(

@@ -24,7 +24,7 @@ export interface Checked {
 export interface Verified extends Readonly<Checked> {
   /** None if the store is intact. */
   readonly faults: readonly Fault[];
-  /** How many more there are than the list has room for. */
+  /** How many faults were found beyond those listed. */
   readonly unlistedFaults: number;
 }
 
@@ -46,7 +46,7 @@ export async function verify(store: Store, options: VerifyOptions): Promise<Veri
     checked[what] += amount;
     options.onProgress?.({ ...checked });
   }
-  const breakOff = (database?: string) => (error: unknown) => {
+  const reportFailure = (database?: string) => (error: unknown) => {
     options.signal?.throwIfAborted();
     if (!(error instanceof VarveError) || error instanceof MemoryShortageError) throw error;
     add({ database, kind: 'store', message: `The check broke off: ${error.message}` });
@@ -54,12 +54,14 @@ export async function verify(store: Store, options: VerifyOptions): Promise<Veri
   };
 
   for (const message of await store.findFaults()) add({ kind: 'store', message });
-  const snapshot = await store.openSnapshot().catch(breakOff());
+  const snapshot = await store.openSnapshot().catch(reportFailure());
   try {
     for (const { id, organization, name } of snapshot?.databases ?? []) {
       const database = `${organization}/${name}`;
       const report = (kind: Fault['kind'], message: string) => add({ database, kind, message });
-      await verifyDatabase(id, snapshot!.database(id), { report, count }).catch(breakOff(database));
+      await verifyDatabase(id, snapshot!.database(id), { report, count }).catch(
+        reportFailure(database),
+      );
       count('databases');
     }
   } finally {

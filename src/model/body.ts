@@ -1,4 +1,4 @@
-/** Making changed copies of bodies. Keys stay sorted, which makes their encoding cheap. */
+/** Makes changed copies of bodies. Keys stay sorted, which makes their encoding cheap. */
 import { compareText } from '../json/text.ts';
 import { isJsonObject, type Json } from '../json/value.ts';
 import { type Body, type FieldKey, JSON_MARK, NODE_MARK, VALUE_MARK } from './document.ts';

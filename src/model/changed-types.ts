@@ -23,7 +23,9 @@ export function changedTypes(from: Schema, to: Schema): Set<StoredName> {
   return changed;
 }
 
-/** Whether every instance of `before` is one of `after`, given what is enough for one field. */
+/**
+ * Whether every instance of `before` is valid under `after`. `isEnough` decides that for one field.
+ */
 export function staysValid(
   before: ClassDefinition,
   after: ClassDefinition,
@@ -77,7 +79,7 @@ function storesAlike(before: Field, after: Field): boolean {
 }
 
 function holdsAlike(before: Range, after: Range): boolean {
-  // Even a wider datatype may spell a value, or a hash of it, differently.
+  // The datatype must be the same: even a wider one may spell a value, or hash it, differently.
   if (before.kind === 'literal' && after.kind === 'literal')
     return before.datatype === after.datatype;
   if (before.kind === 'enum' && after.kind === 'enum') {

@@ -14,7 +14,7 @@ import { type Field, isCollection } from './schema.ts';
 const NO_POSITION: readonly number[] = [];
 const COMPOSITE = 4;
 
-/** Sorted and distinct; the same array if it already was. */
+/** Sorts members and removes duplicates. Returns the same array if that changes nothing. */
 export function toSet(members: readonly Json[]): readonly Json[] {
   if (members.length < 2) return members;
   const texts = new Map<Json, string>();
@@ -48,7 +48,7 @@ export function trimRow(row: readonly Json[], depth: number): readonly Json[] {
   return length === row.length ? row : row.slice(0, length);
 }
 
-/** How many arrays lie around each member of a field's value. */
+/** How many levels of arrays enclose each member of a field's value. */
 export function depthOf(field: Field): number {
   if (field.family.kind === 'array') return field.family.dimensions;
   return isCollection(field) ? 1 : 0;

@@ -1,4 +1,4 @@
-/** Holds stored documents against a schema: a new one, or the one they claim to fit. */
+/** Checks stored documents against a schema: a new one, or the one that they were stored under. */
 import type { Violation } from '../common/errors.ts';
 import { isJsonObject, type Json } from '../json/value.ts';
 import { isBody, isFieldKey, nameInKey } from './body.ts';
@@ -71,7 +71,10 @@ export function violationsOf(schema: Schema, { id }: Document, report: Report): 
   return report.violations(schema.context.compressId(id), idIri(id));
 }
 
-/** An id may have the stem of an earlier context, unless its key has changed. */
+/**
+ * Checks that the id follows from the key. It may start with the stem of an earlier context, as
+ * long as the key has not changed.
+ */
 function checkId(from: Schema, to: Schema, document: Document, body: Body, report: Report): void {
   const definition = getClass(to, body);
   if (!definition || definition.key.strategy === 'Random') return;

@@ -42,7 +42,10 @@ export const BUILT_IN_PREFIXES: readonly Prefix[] = [
   ]),
 ];
 
-/** No id is longer, and a run of millions of letters would overflow the regex engine's stack. */
+/**
+ * Bounds a repetition to the length of an id, because an unbounded one overflows the regex engine's
+ * stack on millions of letters.
+ */
 const RUN = `{0,${MAX_ID_BYTES - 1}}`;
 const ABSOLUTE = new RegExp(`^\\p{L}[\\p{L}\\p{N}+.-]${RUN}://.`, 'su');
 const PREFIX = new RegExp(`^[\\p{L}@][\\p{L}\\p{N}_.-]${RUN}(?<!\\.)(?=:)`, 'u');
@@ -58,7 +61,7 @@ export class Context {
   readonly definition: JsonObject;
   readonly base: string;
   readonly schema: string;
-  /** Those that the definition declares, without the built-in ones. */
+  /** The prefixes that the definition declares, without the built-in ones. */
   readonly prefixes: ReadonlyMap<string, string>;
   readonly metadata: Json | undefined;
 
@@ -107,7 +110,10 @@ export class Context {
     return name !== undefined && isStorable(name) ? name : undefined;
   }
 
-  /** Expands like an id, for what is never a key in a layer: stems and subdocuments' ids. */
+  /**
+   * Expands text as `getId` does, but with no limit on length. It is for stems and the ids of
+   * subdocuments, which are never keys in a layer.
+   */
   getIri(text: string): string | undefined {
     return this.#expand(text, this.base);
   }

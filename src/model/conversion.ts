@@ -28,7 +28,7 @@ import {
 import { type ClassDefinition, type Field, isSubclass, type Range, type Schema } from './schema.ts';
 import { isStorable } from './stored-iri.ts';
 
-/** Ranges whose stored values mean the same thing when they are spelt the same. */
+/** A stored value can be converted only between kinds of range that have the same entry here. */
 const MEANING: Record<Range['kind'], string> = {
   literal: 'value',
   enum: 'value',
@@ -103,7 +103,8 @@ export class Conversion {
     if (!definition.subdocument || definition.key.strategy !== 'Random') return undefined;
     const suffix: unknown = body['@id'];
     if (typeof suffix === 'string' && isStorable(suffix)) return suffix;
-    // The old key keeps the id as it was, and gives every branch the same one.
+    // A subdocument whose key becomes Random takes its old key as its suffix. So its id stays, and
+    // is the same on every branch.
     const kept = source && source.key.strategy !== 'Random' && keySuffix(this.#from, source, body);
     if (kept !== undefined && kept !== false && isStorable(kept)) return kept;
     this.#report.expected('not_canonical', 'the end of a random id', body['@id'], '@id');
@@ -222,7 +223,10 @@ function convertLeaf(member: Json, old: Range, range: Range): Json | undefined {
     : undefined;
 }
 
-/** An absent Optional, Set or Array had no members, which a List says with `[]`. */
+/**
+ * Whether an absent field must become `[]`, because it has turned into a List, which is stored even
+ * when empty.
+ */
 function becomesEmptyList(old: Field | undefined, field: Field): boolean {
   return (
     field.family.kind === 'list' && !field.choice && old !== undefined && old.family.kind !== 'list'

@@ -40,7 +40,7 @@ export function enumValueIri(definition: EnumDefinition, value: string): string 
 function escapeCharacter(character: string): string {
   const point = character.codePointAt(0)!;
   if (point < 0xd800 || point > 0xdfff) return encodeURIComponent(character);
-  // UTF-8 has no bytes for a lone surrogate. These (WTF-8's) keep different keys apart.
+  // UTF-8 cannot encode a lone surrogate. WTF-8 can, so different keys still get different ids.
   const bytes = [0xed, 0x80 | ((point >> 6) & 0x3f), 0x80 | (point & 0x3f)];
   return bytes.map((byte) => `%${byte.toString(16).toUpperCase()}`).join('');
 }

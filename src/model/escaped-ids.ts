@@ -33,8 +33,9 @@ export function escapedKeyIds(schema: Schema, id: StoredId): StoredId[] {
 }
 
 /**
- * The escaped id, if no document of `classes` can have `id` itself; otherwise `id`. One can under a
- * Random key, or if it was imported under a longer stem and so has a slash before its key.
+ * Returns the escaped id if no document of `classes` can have `id` as written, and otherwise `id`.
+ * A document can have it under a Random key, or if it was imported under a longer stem and so has a
+ * slash before its key.
  */
 export function escapeIfCertain(classes: Iterable<ClassDefinition>, id: StoredId): StoredId {
   if (PLAIN.test(id)) return id;

@@ -4,7 +4,7 @@
  */
 
 export interface FilterOperator {
-  /** What it asks of a value. GraphQL offers it only on the types that have this. */
+  /** What a type must support for GraphQL to offer this operator on it. */
   readonly needs: 'equality' | 'order' | 'text';
   readonly description: string;
   readonly takesList?: true;

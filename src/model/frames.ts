@@ -58,7 +58,10 @@ class Framer {
   readonly name: (name: StoredName) => string;
   readonly #schema: Schema;
   readonly #expandAbstract: boolean;
-  /** Shared, since every heir of a class repeats its ranges. */
+  /**
+   * Caches the expansions of abstract ranges, since every subclass repeats the ranges of its
+   * parents.
+   */
   readonly #expansions = new Map<ClassDefinition, Json>();
 
   constructor(schema: Schema, { compress = true, expandAbstract = true }: FrameOptions = {}) {

@@ -35,7 +35,10 @@ export function randomSuffix(): string {
   return randomPool.toString('base64url', randomUsed, (randomUsed += RANDOM_BYTES));
 }
 
-/** What follows the stem. It needs no context. Under a Random key only a subdocument has one. */
+/**
+ * The part of an id after its stem, which does not depend on the context. Under a Random key, only
+ * a subdocument's body holds it.
+ */
 export function keySuffix(schema: Schema, { key }: ClassDefinition, body: Body): string {
   if (key.strategy === 'ValueHash') return hash('sha256', valueText(schema, body));
   if (!('fields' in key)) return body['@id'] ?? '';

@@ -30,14 +30,14 @@ const MISSING_TARGET: Partial<Record<Family['kind'], string>> = {
   array: 'references_untyped_array_range',
 };
 
-/** Distinct, subdocuments' links included. Needs no schema. */
+/** The distinct targets of a body's links, its subdocuments' included. It needs no schema. */
 export function linkTargets(body: Body): StoredId[] {
   const targets: StoredId[] = [];
   forEachNode(body, (node) => typeof node === 'string' && targets.push(node));
   return distinct(targets);
 }
 
-/** Distinct: the body's own type, then its subdocuments'. Needs no schema. */
+/** The distinct types of a body and then of its subdocuments. It needs no schema. */
 export function typesIn(body: Body): StoredName[] {
   const types = [body['@type']];
   forEachNode(body, (node) => typeof node !== 'string' && types.push(node['@type']));

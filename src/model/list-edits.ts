@@ -16,7 +16,10 @@ export class ListEditor {
   readonly #field: Field;
   readonly #reader: ValueReader;
   #members: Json[];
-  /** A subdocument's id holds its position. These stay as they were before the first step. */
+  /**
+   * The members' ids from before the first step. An id contains a position, so later steps could
+   * not otherwise name a member that has moved.
+   */
   #ids: (StoredId | undefined)[];
 
   constructor(owner: StoredId, field: Field, value: Json | undefined, reader: ValueReader) {
@@ -53,7 +56,9 @@ export class ListEditor {
     });
   }
 
-  /** `update` gives a subdocument with some fields set. */
+  /**
+   * Applies `edit` steps. `update` returns a subdocument's body with the fields of `set` changed.
+   */
   edit(input: Json, update: (id: StoredId, body: Body, set: JsonObject) => Body): void {
     this.#eachStep(input, ['id', 'set', 'moveTo'], (step) => {
       const reader = this.#reader;

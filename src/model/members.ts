@@ -24,7 +24,9 @@ export function valuesOf(body: Body, field: Field): readonly Json[] {
   return members;
 }
 
-/** Of a field whose range is a class: link targets, and subdocuments with their derived ids. */
+/**
+ * The link targets, and the subdocuments with their derived ids, in a field whose range is a class.
+ */
 export function nodesOf(schema: Schema, document: Document, field: Field): (StoredId | Document)[] {
   const value = document.body[field.key];
   if (typeof value === 'string') return [value as StoredId];
@@ -41,7 +43,7 @@ export function nodesOf(schema: Schema, document: Document, field: Field): (Stor
   return nodes;
 }
 
-/** At all depths, each before its own. */
+/** The subdocuments at all depths, each before those inside it. */
 export function subdocumentsOf(schema: Schema, document: Document): Document[] {
   return [...(getClass(schema, document.body)?.fields.values() ?? [])]
     .filter(({ range }) => range.kind === 'class')

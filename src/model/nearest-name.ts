@@ -1,10 +1,10 @@
 import { diffChars } from 'diff';
 
-/** The candidate that takes the fewest letters added or removed. Of equals, the first. */
+/** The candidate with the smallest edit distance from `word`. In a tie, the first wins. */
 export function nearestName(word: string, candidates: Iterable<string>): string | undefined {
   let [nearest, least] = [undefined as string | undefined, Infinity];
   for (const candidate of candidates) {
-    // More of a long word would add the same to every distance.
+    // Only the start of a long word is compared, to bound the work. The rest counts by its length.
     const distance = editDistance(word.slice(0, 2 * candidate.length), candidate);
     const total = distance + Math.max(0, word.length - 2 * candidate.length);
     if (total < least) [nearest, least] = [candidate, total];
@@ -20,7 +20,10 @@ export function editDistance(a: string, b: string): number {
   );
 }
 
-/** The candidate that `word` is likely a slip for: two letters apart at most, as a swap or a wrong one is. */
+/**
+ * The candidate that `word` is probably a misspelling of. It is at most two edits away, which
+ * covers one wrong letter or two swapped ones.
+ */
 export function misspeltName(word: string, candidates: readonly string[]): string | undefined {
   const nearest = candidates.includes(word) ? undefined : nearestName(word, candidates);
   const isNear =

@@ -54,7 +54,7 @@ export function reportUnknownField(
   definition: ClassDefinition,
   report: Report,
 ): undefined {
-  // No more would be shown.
+  // Further problems would not be shown, so the message is not worth building.
   if (report.problems.length >= MAX_VIOLATIONS) return;
   const names = [...definition.fields.values()].map((field) => field.name);
   const known = names.length > 0 ? `it has ${listNames(names)}` : 'it has none';
@@ -119,7 +119,7 @@ export function distinctMembers(
     if (!isBody(member)) return true;
     const name = memberName(schema, member);
     if (!names.has(name)) return names.add(name);
-    // Twins under ValueHash differ only in the random ids inside them.
+    // Two ValueHash members with one id differ only in random ids inside them, so one is dropped.
     if (getClass(schema, member)?.key.strategy === 'ValueHash') return false;
     report.add('duplicate_subdocument_id', `two different members have the id ${show(name)}`);
     return true;

@@ -31,7 +31,7 @@ export function isStorable(stored: string): boolean {
 function shorten(iri: string, namespace: string): string {
   if (!iri.startsWith(namespace)) return iri;
   const rest = iri.slice(namespace.length);
-  // These would read back as a full IRI or as a keyword.
+  // Such a rest would read back as a full IRI or as a keyword, so the IRI stays whole.
   return rest === '' || rest.startsWith('@') || rest.includes('://') ? iri : rest;
 }
 

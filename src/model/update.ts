@@ -63,7 +63,7 @@ const KEY_CHANGED: Readonly<Record<string, string>> = {
 };
 const NUMBER_KINDS = new Set(['int', 'bigint', 'decimal', 'float']);
 
-/** Values past these, in an update of several documents, are limited. */
+/** An update of several documents may have this many values, plus a share of the number below. */
 const FREE_VALUES = 1000;
 const MAX_REPEATED_VALUES = 2_000_000;
 
@@ -71,7 +71,7 @@ const MAX_REPEATED_VALUES = 2_000_000;
 export const newValuesOf = ({ set, splice, edit, add }: Update): Json[] =>
   [set, splice, edit, add].map((part) => part ?? null);
 
-/** An update is read anew for each document. */
+/** Limits the size of a bulk update, because its values are read again for each document. */
 export function requireModestUpdate(update: Update, documents: number): void {
   if (documents < 2) return;
   const most = FREE_VALUES + Math.floor(MAX_REPEATED_VALUES / documents);
@@ -120,10 +120,13 @@ class Editor {
   readonly #definition: ClassDefinition;
   readonly #reader: ValueReader;
   readonly #values = new Map<Field, Json | undefined>();
-  /** Those with a problem keep their value, and get no second one for it. */
+  /** Fields with a reported problem. They keep their value, and are not checked again. */
   readonly #failed = new Set<Field>();
   readonly #lists = new Map<Field, ListEditor>();
-  /** A member of a List may change its key: nothing links to it, and its place keeps it apart. */
+  /**
+   * A member of a List may change its key, since nothing links to it and its position keeps its id
+   * unique.
+   */
   readonly #mayChangeKey: boolean;
 
   constructor(
@@ -291,7 +294,7 @@ class Editor {
       this.#lists.get(field) ?? new ListEditor(this.#document.id, field, current, this.#reader);
     this.#lists.set(field, list);
     change(list);
-    // A List that is a choice not taken stays absent.
+    // An absent List, which is one alternative of a choice, stays absent if it has no members.
     return current === undefined && list.members.length === 0 ? undefined : list.members;
   }
 
@@ -317,7 +320,7 @@ class Editor {
       .filter((member) => member !== undefined);
   }
 
-  /** An id that no member has may be a link's with its key unescaped. */
+  /** Adds the escaped spellings of each id that no member has, since its key may be unescaped. */
   #addEscapedLinks(selectors: Set<string>, members: ReadonlySet<Json>): void {
     for (const id of Array.from(selectors, toStoredId).filter((one) => !members.has(one))) {
       for (const escaped of escapedKeyIds(this.#reader.schema, id)) selectors.add(idIri(escaped));

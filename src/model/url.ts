@@ -1,6 +1,6 @@
-/** The URL parser takes time by the square of a host's length, in one step. */
+/** Matches a very long host. The URL parser takes quadratic time on one, and cannot be paused. */
 const LONG_HOST = /^[\0- ]*(?:https?|wss?|ftp|file):[/\\]*[^/\\?#]{2049}/i;
-/** The parser passes over these wherever they stand, so they could hide such a host. */
+/** The parser ignores these characters wherever they are, so they could hide a long host. */
 const DROPPED = /[\t\n\r]/;
 
 /** Undefined for what is no absolute URL, or has more than 2,048 characters of user, host and port. */

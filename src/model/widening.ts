@@ -1,4 +1,4 @@
-/** When every value that fits one range fits another. Inheritance and migrations both ask. */
+/** Decides whether every value that fits one range fits another, for inheritance and migrations. */
 import { isSubtype } from './datatypes/catalog.ts';
 import type { Family, Field, Range } from './schema.ts';
 

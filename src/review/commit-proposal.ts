@@ -9,12 +9,12 @@ import { toRow, type Proposal } from './proposal.ts';
 import { proposalsOf } from './proposals.ts';
 import { validatorsOf, type Validator } from './protection.ts';
 import { stage } from './stage.ts';
-import { reconcile } from './standing.ts';
-import { validate, ValidationIncompleteError, type Judges } from './validate.ts';
+import { reconcile } from './reconcile.ts';
+import { validate, ValidationIncompleteError, type ValidatorServices } from './validate.ts';
 
 export interface CommitOptions {
   readonly writer: Writer;
-  readonly judges: Judges;
+  readonly services: ValidatorServices;
   readonly resolutions?: readonly Resolution[];
   /** The commit at which a proposed branch must still stand. */
   readonly reviewed?: string;
@@ -51,13 +51,13 @@ async function commit(
   proposal: Proposal,
   options: CommitOptions,
 ): Promise<Proposal> {
-  const { writer, judges, resolutions, reviewed } = options;
+  const { writer, services, resolutions, reviewed } = options;
   const { subject } = proposal;
   if (subject.kind === 'merge') requireHeadAt({ id: subject.head }, reviewed);
   const validators = validatorsOf(move.position.protection);
   requireReviewed(resolutions ?? [], proposal, validators);
   const staged = await stage(move, head, proposal, { committer: writer.user, resolutions });
-  const validations = await validate(proposal, staged, validators, judges);
+  const validations = await validate(proposal, staged, validators, services);
   if (validations.some(({ status }) => status !== 'SUCCEEDED'))
     throw new ValidationIncompleteError(validations);
 
@@ -75,7 +75,10 @@ async function commit(
   };
 }
 
-/** A new value would let the committer write what no approver or reporter has seen. */
+/**
+ * Where people or reporters review, a resolution may only take a side. A new value would let the
+ * committer write something that they have not seen.
+ */
 function requireReviewed(
   resolutions: readonly Resolution[],
   { subject }: Proposal,

@@ -23,7 +23,10 @@ export interface DocumentSubject {
   readonly kind: 'document';
   readonly id: StoredId;
   readonly baseVersion: number;
-  /** Of the document at that version, since a reset can reuse a number. Absent if there was none. */
+  /**
+   * The document's hash at that version, since a reset can reuse a version number. Absent if the
+   * document did not exist.
+   */
   readonly baseHash?: Hash;
   /** As it was submitted. Null deletes the document. */
   readonly newValue: Json;
@@ -54,17 +57,20 @@ export interface Proposal {
   readonly createdAt: number;
   readonly commitAt?: number;
   readonly approvers: readonly string[];
-  /** The last for each validator. */
+  /** The latest report for each validator. */
   readonly reports: readonly Report[];
   readonly staleBecause?: string;
-  /** These are set by committing. There is no commit if the target held the change already. */
+  /**
+   * This field and those below are set by committing. `commit` stays absent if the target had the
+   * change already.
+   */
   readonly committer?: string;
   readonly commit?: Hash;
   readonly version?: number;
   readonly validations?: readonly Validation[];
 }
 
-/** Those that a collection must keep while it is pending. */
+/** The commits that garbage collection must keep while the proposal is pending. */
 export const commitsOf = ({ base, subject }: Proposal): Hash[] =>
   subject.kind === 'merge' ? [base, subject.head] : [base];
 

@@ -15,7 +15,7 @@ import { ROOT_COMMIT, type Commit } from '../versioning/commit.ts';
 import type { Repository } from '../versioning/repository.ts';
 import { commitsOf, fromRow, toRow, type Proposal, type ProposalStatus } from './proposal.ts';
 import { preview, type Staged } from './stage.ts';
-import { reconcile } from './standing.ts';
+import { reconcile } from './reconcile.ts';
 
 const MAX_PENDING_PROPOSALS = 10_000;
 const ROWS_PER_READ = 100;
@@ -56,7 +56,7 @@ export class Proposals {
     return this.require(proposal.id);
   }
 
-  /** Those of the pending ones. */
+  /** The commits that pending proposals need. */
   async *neededCommits(): AsyncGenerator<Hash[]> {
     for await (const rows of proposalPages(this.#store)) {
       yield rows
@@ -66,7 +66,7 @@ export class Proposals {
     }
   }
 
-  /** As it is stored, which may be out of date. */
+  /** Reads a proposal without reconciling it, so it may be out of date. */
   async read(id: string): Promise<Proposal | undefined> {
     const row = await this.#store.readProposal(id);
     return row && fromRow(row);
@@ -121,7 +121,7 @@ export class Proposals {
     }
     if (subject.kind === 'merge' && !(await archive.commits.get(subject.head))) return undefined;
     const head = status === 'PENDING' ? await refs.getHead(proposal.target) : undefined;
-    // If the target has moved on from under the proposal, it is about to be found stale.
+    // A proposal that the target's head makes stale is staged on its own base instead.
     const isCurrent =
       head &&
       (await reconcile(proposal, await this.#repository.snapshot(head), refs)).status === 'PENDING';
@@ -139,7 +139,10 @@ export class Proposals {
     return staged;
   }
 
-  /** Each proposal that changes after this resolves. Quick changes of one may come as one. */
+  /**
+   * Yields each proposal that changes once this has resolved. Several quick changes of one proposal
+   * may be yielded once.
+   */
   async watch(signal: AbortSignal): Promise<AsyncGenerator<Proposal>> {
     await this.#reconcileAll();
     return this.#changesAfter(await this.#store.readProposalRevision(), signal);

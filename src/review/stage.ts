@@ -1,4 +1,4 @@
-/** Makes the commit that a proposal stands for. A dry run and the real commit both come here. */
+/** Makes the commit that a proposal stands for, both for a dry run and for the real commit. */
 import { SchemaViolationError, VarveError, type Violation } from '../common/errors.ts';
 import { isJsonObject, type JsonObject } from '../json/value.ts';
 import { SCHEMALESS_TYPE } from '../model/document.ts';
@@ -53,7 +53,10 @@ export async function stage(
   return { before, after, conflicts, violations };
 }
 
-/** With conflicts, it shows the most that the proposal could change: its own side of each. */
+/**
+ * Stages a proposal for display. Conflicts take the proposal's side, to show the most that it could
+ * change.
+ */
 export async function preview(move: Move, head: Commit, proposal: Proposal): Promise<Staged> {
   const staged = await stage(move, head, proposal);
   if (staged.conflicts.length === 0) return staged;
@@ -87,7 +90,7 @@ async function writeDocument(
   await transaction.commit();
 }
 
-/** Any other document would be overwritten with no check of its version. */
+/** Refuses a new value that also writes another document, whose version nothing would check. */
 async function requireOnly(
   transaction: Transaction,
   id: DocumentSubject['id'],

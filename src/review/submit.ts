@@ -11,7 +11,7 @@ import type { Repository } from '../versioning/repository.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import type { Proposal } from './proposal.ts';
 import { proposalsOf } from './proposals.ts';
-import { baseOf } from './standing.ts';
+import { baseOf } from './reconcile.ts';
 
 const ID_BYTES = 10;
 
@@ -100,7 +100,10 @@ export async function submitMerge(
   });
 }
 
-/** One that breaks the schema or has conflicts is kept, with that validator failed: the target may yet change. */
+/**
+ * Stores a new proposal. One with violations or conflicts is stored too, since a later change of
+ * the target may make it valid.
+ */
 async function add(
   repository: Repository,
   { commit: head }: Snapshot,

@@ -17,15 +17,15 @@ export type ValidatorFunction = (
   proposal: Proposal,
 ) => Promise<string | undefined>;
 
-/** What validators need from the rows below this one. */
-export interface Judges {
+/** What validators need from the layers above this one, which it may not import. */
+export interface ValidatorServices {
   /** The data of a GraphQL query on a state. Throws a `VarveError` if the query has errors. */
   runQuery(state: Snapshot, query: string): Promise<JsonObject>;
   getFunction(name: string): ValidatorFunction | undefined;
   mayApprove(user: string): Promise<boolean>;
 }
 
-type Verdict = Omit<Validation, 'validator'>;
+type Outcome = Omit<Validation, 'validator'>;
 
 export class ValidationIncompleteError extends VarveError {
   override readonly name = 'ValidationIncompleteError';
@@ -47,18 +47,18 @@ export async function validate(
   proposal: Proposal,
   staged: Staged,
   validators: readonly Validator[],
-  judges: Judges,
+  services: ValidatorServices,
 ): Promise<Validation[]> {
   const validations = [validation(SCHEMA_VALIDATOR, checkSchema(staged))];
   for (const validator of validators) {
     validations.push(
-      validation(validator.name, await judge(validator, proposal, staged.after, judges)),
+      validation(validator.name, await runValidator(validator, proposal, staged.after, services)),
     );
   }
   return validations;
 }
 
-function validation(validator: string, { status, detail }: Verdict): Validation {
+function validation(validator: string, { status, detail }: Outcome): Validation {
   const isLong = detail !== undefined && detail.length > MAX_DETAIL_LENGTH;
   return {
     validator,
@@ -67,7 +67,7 @@ function validation(validator: string, { status, detail }: Verdict): Validation 
   };
 }
 
-function checkSchema({ before, conflicts, violations }: Staged): Verdict {
+function checkSchema({ before, conflicts, violations }: Staged): Outcome {
   if (violations.length > 0) return failedIf(new SchemaViolationError(violations).message);
   const place = ({ documentId, graph, path }: Conflict) => {
     const { context } = before.schema;
@@ -82,12 +82,12 @@ function checkSchema({ before, conflicts, violations }: Staged): Verdict {
   );
 }
 
-async function judge(
+async function runValidator(
   validator: Validator,
   proposal: Proposal,
   state: Snapshot | undefined,
-  judges: Judges,
-): Promise<Verdict> {
+  services: ValidatorServices,
+): Promise<Outcome> {
   if (validator.kind === 'EXTERNAL') {
     const { name, reporters } = validator;
     const report = proposal.reports.find(
@@ -97,7 +97,8 @@ async function judge(
   }
   if (validator.kind === 'APPROVAL') {
     const approvers = [];
-    for (const user of proposal.approvers) if (await judges.mayApprove(user)) approvers.push(user);
+    for (const user of proposal.approvers)
+      if (await services.mayApprove(user)) approvers.push(user);
     const detail = `${approvers.length} of ${validator.approvals} approvals${approvers.length > 0 ? `: ${approvers.join(', ')}` : ''}`;
     return { status: approvers.length >= validator.approvals ? 'SUCCEEDED' : 'PENDING', detail };
   }
@@ -105,13 +106,14 @@ async function judge(
   if (!state) return pending('Waits for a valid staged state');
   try {
     if (validator.kind === 'QUERY')
-      return failedIf(findings(await judges.runQuery(state, validator.query)));
-    const check = judges.getFunction(validator.name);
+      return failedIf(findings(await services.runQuery(state, validator.query)));
+    const check = services.getFunction(validator.name);
     return check
       ? failedIf(await check(state, proposal))
       : pending('This process has no function of that name');
   } catch (error) {
-    // A check that could not run has not passed. A failing store, though, says nothing of the proposal.
+    // A validator that throws has failed. A failure of the store, or a fault in running a query, is
+    // not about the proposal, so it is passed on.
     if (error instanceof VarveError ? error.code === 'STORAGE_FAILURE' : validator.kind === 'QUERY')
       throw error;
     return failedIf(
@@ -132,7 +134,7 @@ const isEmpty = (value: Json): boolean =>
     ? Object.values(value).every((member) => member !== null && isEmpty(member))
     : value === null || (isJsonArray(value) && value.length === 0);
 
-const pending = (detail: string): Verdict => ({ status: 'PENDING', detail });
+const pending = (detail: string): Outcome => ({ status: 'PENDING', detail });
 
-const failedIf = (fault: string | undefined): Verdict =>
+const failedIf = (fault: string | undefined): Outcome =>
   fault === undefined ? { status: 'SUCCEEDED' } : { status: 'FAILED', detail: fault };

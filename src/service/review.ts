@@ -19,7 +19,7 @@ import {
   type DocumentSubmission,
   type MergeSubmission,
 } from '../review/submit.ts';
-import { MAX_DETAIL_LENGTH, validate, type Judges } from '../review/validate.ts';
+import { MAX_DETAIL_LENGTH, validate, type ValidatorServices } from '../review/validate.ts';
 import type { Page } from '../versioning/commit-graph.ts';
 import type { Commit } from '../versioning/commit.ts';
 import type { Resolution } from '../versioning/merge/resolutions.ts';
@@ -31,9 +31,9 @@ import type { Authorizer, Operation } from './authorizer.ts';
 
 export class Review {
   readonly #authorizer: Authorizer;
-  readonly #runners: Omit<Judges, 'mayApprove'>;
+  readonly #runners: Omit<ValidatorServices, 'mayApprove'>;
 
-  constructor(authorizer: Authorizer, runners: Omit<Judges, 'mayApprove'>) {
+  constructor(authorizer: Authorizer, runners: Omit<ValidatorServices, 'mayApprove'>) {
     this.#authorizer = authorizer;
     this.#runners = runners;
   }
@@ -76,7 +76,12 @@ export class Review {
     budget?.check();
     const staged = proposal.status === 'PENDING' ? await this.staged(proposal) : undefined;
     if (!staged) return proposal.validations ?? [];
-    return validate(proposal, staged, await this.#validators(proposal), this.#judges(proposal));
+    return validate(
+      proposal,
+      staged,
+      await this.#validators(proposal),
+      this.#validatorServices(proposal),
+    );
   }
 
   async submitDocument(submission: DocumentSubmission): Promise<Proposal> {
@@ -151,7 +156,7 @@ export class Review {
     const proposal = await this.#proposals().require(id);
     return commitProposal(this.#repository('approve', proposal), id, {
       writer: this.#authorizer.writer('approve'),
-      judges: this.#judges(proposal),
+      services: this.#validatorServices(proposal),
       resolutions,
       reviewed: commit,
     });
@@ -222,7 +227,7 @@ export class Review {
     return validatorsOf((await this.#target(proposal))?.protection);
   }
 
-  #judges({ target }: Proposal): Judges {
+  #validatorServices({ target }: Proposal): ValidatorServices {
     return { ...this.#runners, mayApprove: (user) => this.#mayWrite(user, target) };
   }
 

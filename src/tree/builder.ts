@@ -8,7 +8,7 @@ import { endsNode, entrySize, type Shape } from './shape.ts';
 export class Builder {
   readonly #buffer: NodeBuffer;
   readonly #shape: Shape;
-  /** By level, the entries since the last cut. */
+  /** For each level, the entries that were added since its last cut. */
   readonly #open: { entries: Entry[]; size: number }[] = [];
 
   constructor(buffer: NodeBuffer, shape: Shape) {
@@ -29,7 +29,7 @@ export class Builder {
     if (endsNode(this.#shape, level, open.entries, open.size)) this.#cut(level);
   }
 
-  /** The root: the only node of the lowest level that has only one. */
+  /** Cuts the open nodes, and returns the hash of the root. */
   async finish(): Promise<Hash> {
     for (let level = 0; level < this.#open.length; level++) {
       const entries = this.#open[level]?.entries ?? [];
@@ -48,7 +48,7 @@ export class Builder {
     this.add(level + 1, parentEntry(hash, level, entries));
   }
 
-  /** The last node of a level may have one child, and deletions can leave nothing else. */
+  /** Deletions can leave a root with one child. That child then becomes the root. */
   async #skipSingleChildren(hash: Hash): Promise<Hash> {
     const node = await loadNode(this.#buffer, hash);
     const single = node.level > 0 && node.entries().length === 1;

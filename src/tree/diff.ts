@@ -7,7 +7,7 @@ import type { Tree } from './tree.ts';
 
 export const DIFFERENCES_PER_BATCH = 500;
 
-/** In key order, in batches that are never empty. */
+/** Yields the differences in key order, in batches that are never empty. */
 export async function* diffTrees(
   before: Tree,
   after: Tree,
@@ -29,7 +29,7 @@ export async function* diffTrees(
       const [opensLeft, opensRight] = [left.level === level, right.level === level];
       const one = opensLeft ? (left.peekChild() ?? (await left.loadChild(right))) : undefined;
       const other = opensRight ? (right.peekChild() ?? (await right.loadChild(left))) : undefined;
-      // Leaves that end in the same key hold all that either side has up to there.
+      // Two leaves with the same last key cover the same keys, so their equal ends can be skipped.
       const trimmed =
         one && other && level === 1 && a!.key === b!.key
           ? withoutCommonEnds(one, other)
@@ -81,7 +81,7 @@ class Walker {
     if ((frame.position += count) === frame.entries.length) this.#frame = this.#above.pop();
   }
 
-  /** Takes both past the entries that they have in common from here on, within their nodes. */
+  /** Moves both walkers past the equal entries ahead of them, within their current nodes. */
   skipShared(other: Walker): boolean {
     const [own, theirs] = [this.#frame, other.#frame];
     if (!own || own.node.level !== theirs?.node.level) return false;
@@ -114,7 +114,10 @@ class Walker {
     return children?.get(this.entry!) ?? this.#tree.nodes.peekChild(node, position);
   }
 
-  /** Also reads the later children that the other side does not show, as they will be wanted too. */
+  /**
+   * Loads the current child. The same read fetches the later children that the other side lacks,
+   * since the diff will need them too.
+   */
   async loadChild(other: Walker): Promise<Node> {
     const [frame, wanted] = [this.#frame!, this.entry!];
     const shared = new Set(other.#frame?.entries.map(({ value }) => value));

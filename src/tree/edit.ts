@@ -20,11 +20,14 @@ import { encodeEntries, type Difference, type Entry, type Node } from './node.ts
 import { endsNode, entrySize, MAX_KEY_BYTES, STORED_SHAPE, type Shape } from './shape.ts';
 import { EMPTY_ROOT, Tree } from './tree.ts';
 
-/** An empty value removes the key, so no entry has one. */
+/** An edit with an empty value removes its key, so a tree holds no empty values. */
 export type Edit = readonly [key: Bytes, value: Bytes];
 export const REMOVED: Bytes = '';
 
-/** In a large tree each edit may read, rewrite and store a leaf of its own, so a pause follows so many. */
+/**
+ * The event loop gets a turn after this many edits, since in a large tree each one may read,
+ * rewrite and store a leaf of its own.
+ */
 const EDITS_PER_STEP = 128;
 
 /** Keys must rise strictly, across batches too. */
@@ -159,7 +162,9 @@ class EditQueue {
     return this.#batch[this.#position];
   }
 
-  /** False when it is time to `refill`. */
+  /**
+   * Moves to the next edit. Returns false at the end of the batch, when `refill` must be called.
+   */
   advance(): boolean {
     return ++this.#position < this.#batch.length;
   }

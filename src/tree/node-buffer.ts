@@ -6,7 +6,10 @@ import type { NodeCache } from './node-cache.ts';
 import type { KnownEdit, NodeReader, NodeStore } from './node-store.ts';
 import { Node } from './node.ts';
 
-/** More than this is staged in transactions of its own, which keeps the last one short. */
+/**
+ * Once this many bytes are buffered, they are stored ahead of the commit, so that its own
+ * transaction stays short.
+ */
 const STAGE_FROM_BYTES = 1024 * 1024;
 
 export class NodeBuffer implements NodeReader {
@@ -15,7 +18,10 @@ export class NodeBuffer implements NodeReader {
   readonly #store: NodeStore;
   readonly #beforeStaging: (() => Promise<void>) | undefined;
   readonly #unstored = new Map<Hash, { node: Node; bytes: Buffer; serial: number }>();
-  /** Never to be stored, but still readable: the result of a dry run is made of these. */
+  /**
+   * Nodes that were rolled back. They stay readable, because the result of a dry run is made of
+   * them.
+   */
   readonly #abandoned = new Map<Hash, Node>();
   #unstoredBytes = 0;
   #added = 0;
@@ -52,7 +58,7 @@ export class NodeBuffer implements NodeReader {
     return this.addNode(tagged).hash;
   }
 
-  /** `count` is that of its leaves' entries, if it is known. */
+  /** `count` is the number of entries in the leaves under the node, if the caller knows it. */
   addNode(tagged: Bytes, count?: number): Node {
     const bytes = toBuffer(tagged);
     const hash = hashOf(bytes);

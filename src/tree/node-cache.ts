@@ -9,7 +9,10 @@ const VALUE_OVERHEAD_BYTES = 200;
 const VALUE_FACTOR = 2;
 /** The part of the memory that holds decoded values. */
 const VALUE_SHARE = 0.12;
-/** A node in use moves to the front each time that this part of the cache has been replaced. */
+/**
+ * A node in use is marked as recent only after this share of the cache has been replaced, which
+ * spares most reads an update of the LRU list.
+ */
 const TOUCH_EVERY_SHARE = 1 / 16;
 /**
  * The latest superseded nodes are still wanted: by reads under way, by indexes that catch up, and by
@@ -33,17 +36,20 @@ const memoryOf = (node: Node) =>
 export class NodeCache {
   readonly #slots: LRUCache<string, Slot>;
   /**
-   * Inner nodes that an edit has replaced, oldest first. They give way before any other: each commit
-   * leaves several, so a few thousand commits would otherwise push out all that is in use.
+   * Inner nodes that an edit has replaced, oldest first. They are evicted first, because each
+   * commit leaves several, and a few thousand commits would otherwise evict the nodes in use.
    */
   readonly #superseded = new Set<Slot>();
-  /** Never runs out. A new one would have to step over all that were deleted. */
+  /**
+   * This iterator is kept, because a new one would have to skip every deleted entry. It never
+   * reaches the end, since some entries are always spared.
+   */
   readonly #oldestSuperseded = this.#superseded.values();
   readonly #spared: number;
   readonly #touchEvery: number;
   readonly #maxValueBytes: number;
   #addedBytes = 0;
-  /** By the root of their tree, then by key. */
+  /** Decoded values, by the root of their tree and then by key. */
   #values = new WeakMap<Node, Map<string, unknown>>();
   #valueBytes = 0;
 
@@ -76,7 +82,7 @@ export class NodeCache {
     return slot.node;
   }
 
-  /** A leaf that is added `inPassing` pushes nothing out. */
+  /** A `transient` leaf is cached only if there is room, so that it evicts nothing. */
   add(scope: string, node: Node, inPassing: boolean): void {
     const [slots, size] = [this.#slots, memoryOf(node)];
     if (inPassing && !node.isInner && slots.calculatedSize + size > slots.maxSize) return;
@@ -91,7 +97,9 @@ export class NodeCache {
     return this.#values.get(root)?.get(key);
   }
 
-  /** When they are too many, all go: that is cheaper than keeping them in order of use. */
+  /**
+   * When the decoded values pass their share, all are dropped. That is cheaper than an LRU list.
+   */
   addValue(root: Node, key: string, value: unknown, encodedBytes: number): void {
     if (
       (this.#valueBytes += VALUE_OVERHEAD_BYTES + encodedBytes * VALUE_FACTOR) > this.#maxValueBytes
@@ -104,7 +112,7 @@ export class NodeCache {
     values.set(key, value);
   }
 
-  /** Until there is room for `size` more. */
+  /** Evicts superseded nodes until there is room for `size` more bytes. */
   #dropSuperseded(size: number): void {
     const slots = this.#slots;
     while (this.#superseded.size > this.#spared && slots.calculatedSize + size > slots.maxSize) {

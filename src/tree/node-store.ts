@@ -7,7 +7,10 @@ import type { NodeRecords, StoredNode } from '../store/contract/nodes.ts';
 import type { NodeCache } from './node-cache.ts';
 import { EMPTY_NODE, Node, type Difference } from './node.ts';
 
-/** What an edit changed, if that was little. A write asks several times, and so walks no tree. */
+/**
+ * The differences that a small edit made. A write needs them several times, and this spares it a
+ * diff of the trees.
+ */
 export interface KnownEdit {
   readonly from: Hash;
   readonly to: Hash;
@@ -20,9 +23,9 @@ export interface NodeReader {
   readonly lastEdit?: KnownEdit;
   /** The node, if it is in memory. */
   peek(hash: Hash): Node | undefined;
-  /** The same for a child, and quicker. */
+  /** As `peek`, for a child of `parent`. It avoids a lookup by hash. */
   peekChild(parent: Node, index: number): Node | undefined;
-  /** Nodes that are read `inPassing`, as by a long scan, push nothing out of the cache. */
+  /** Leaves that are loaded as `transient`, as by a long scan, evict nothing from the cache. */
   load(hashes: readonly Hash[], inPassing?: boolean): Promise<Node[]>;
 }
 

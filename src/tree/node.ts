@@ -9,7 +9,7 @@
  */
 import { fromBuffer, toBuffer, type Bytes } from '../store/bytes.ts';
 import { HASH_BYTES, hashOf, KIND, type Hash } from '../store/hash.ts';
-import { KeyGuide } from './key-guide.ts';
+import { KeySearch } from './key-search.ts';
 import type { Slot } from './node-cache.ts';
 
 export interface Entry {
@@ -35,7 +35,7 @@ export class Node {
   #entries: readonly Entry[] | undefined;
   #children: (Hash | undefined)[] | undefined;
   #count: number | undefined;
-  #guide: KeyGuide | undefined;
+  #search: KeySearch | undefined;
   #slots: (Slot | undefined)[] | undefined;
 
   constructor(hash: Hash, bytes: Bytes, count?: number) {
@@ -65,8 +65,8 @@ export class Node {
 
   /** The position of the child that holds `key`, or would. */
   childFor(key: Bytes): number {
-    this.#guide ??= new KeyGuide(this.entries().map((entry) => entry.key));
-    const before = this.#guide.countBefore(key) ?? lowerBound(this.entries(), key);
+    this.#search ??= new KeySearch(this.entries().map((entry) => entry.key));
+    const before = this.#search.countBefore(key) ?? lowerBound(this.entries(), key);
     return Math.min(before, this.childSlots().length - 1);
   }
 
@@ -75,12 +75,15 @@ export class Node {
     return (this.#slots ??= new Array<Slot | undefined>(this.entries().length));
   }
 
-  /** What stands for it in its parent. */
+  /** The entry that points to this node from its parent. */
   asEntry(lastKey: Bytes): Entry {
     return { key: lastKey, value: childValue(this.hash, this.count()) };
   }
 
-  /** This node with other children that end in the same keys. It shares what is decoded already. */
+  /**
+   * Copies this node, replacing some children by ones with the same last keys. The copy reuses what
+   * has been decoded.
+   */
   withChildren(children: ReadonlyMap<number, Node>, create: (bytes: Bytes) => Node): Node {
     const entries = this.entries().slice();
     const [hashes, slots] = [this.#children?.slice() ?? [], this.childSlots().slice()];
@@ -104,7 +107,7 @@ export class Node {
     node.#entries ??= entries;
     node.#children ??= hashes;
     node.#slots ??= slots;
-    node.#guide ??= this.#guide;
+    node.#search ??= this.#search;
     node.#count = count;
     node.predecessor = this.hash;
     return node;
@@ -129,8 +132,8 @@ export class Node {
 }
 
 /**
- * Where the first entry starts that is not before `key`, or else the end. What that entry shares
- * with the one before it, it also shares with `key`.
+ * The offset of the first entry whose key is not before `key`, or the end if there is none. The
+ * prefix that this entry shares with the previous one is also a prefix of `key`.
  */
 function seek(bytes: Bytes, key: Bytes): number {
   const reader = new Reader(bytes, HEADER_BYTES);
@@ -173,10 +176,10 @@ export function withoutCommonEnds(a: Node, b: Node): [Entry[], Entry[]] {
 
   const entries: [Entry[], Entry[]] = [[], []];
   while (!left.done || !right.done) {
-    const isLevel = left.key === right.key;
-    if (isLevel && a.bytes.slice(left.position) === b.bytes.slice(right.position)) break;
+    const isAligned = left.key === right.key;
+    if (isAligned && a.bytes.slice(left.position) === b.bytes.slice(right.position)) break;
     const takesLeft = !left.done && (right.done || left.key <= right.key);
-    if (!right.done && (isLevel || !takesLeft)) entries[1].push(right.entry());
+    if (!right.done && (isAligned || !takesLeft)) entries[1].push(right.entry());
     if (takesLeft) entries[0].push(left.entry());
   }
   return entries;
@@ -266,7 +269,7 @@ function varint(value: number): Bytes {
 class Reader {
   readonly #bytes: Bytes;
   position: number;
-  /** Of the entry before `position`. */
+  /** The key of the entry before `position`. */
   key: Bytes = '';
 
   constructor(bytes: Bytes, position: number) {

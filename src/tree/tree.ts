@@ -19,7 +19,7 @@ const MAX_LEAVES_PER_READ = 16;
 export class Tree {
   readonly nodes: NodeReader;
   readonly root: Hash;
-  /** Whatever must stay in memory for as long as the tree is in use. */
+  /** An object that the tree keeps alive, such as the commit that it belongs to. */
   readonly owner: unknown;
   #rootNode: Node | undefined;
 
@@ -38,7 +38,9 @@ export class Tree {
     return (this.#rootNode ??= this.nodes.peek(this.root));
   }
 
-  /** The lowest node above `key` that is in memory: its leaf, if all of the way there is. */
+  /**
+   * Descends towards `key` through the nodes in memory, and returns the lowest one that it reaches.
+   */
   descend(from: Node, key: Bytes): Node {
     let node = from;
     while (node.level > 0) {

@@ -26,7 +26,7 @@ export const backupCommand = () =>
 
 function standardOutput() {
   if (process.stdout.isTTY) throw new VarveError('BAD_INPUT', 'A backup is not for a terminal');
-  // A reader that leaves early ends the process, and has no whole backup.
+  // If the reader closes the pipe early, the process exits at once, and must then report a failure.
   process.exitCode = 1;
   return process.stdout;
 }

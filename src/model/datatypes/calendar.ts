@@ -8,7 +8,7 @@ export interface CalendarDate {
   readonly day: number;
 }
 
-/** Keeps counts of days and months exact in a double. */
+/** With years of at most this many digits, counts of days and months are exact in a double. */
 export const MAX_YEAR_DIGITS = 9;
 export const MAX_YEAR = 10 ** MAX_YEAR_DIGITS - 1;
 
@@ -42,7 +42,7 @@ export function dateOfDayNumber(days: number): CalendarDate {
   return { year, month, day };
 }
 
-/** A day that the new month lacks becomes its last. */
+/** If the new month has no such day, the result is its last day. */
 export function addMonths(date: CalendarDate, months: number): CalendarDate {
   const total = date.year * 12 + date.month - 1 + months;
   const year = Math.floor(total / 12);
@@ -50,7 +50,7 @@ export function addMonths(date: CalendarDate, months: number): CalendarDate {
   return { year, month, day: Math.min(date.day, daysInMonth(year, month)) };
 }
 
-/** 0 for a month that does not exist. */
+/** Returns 0 for a month that does not exist. */
 function daysInMonth(year: number, month: number): number {
   const isLeapYear = year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0);
   return month === 2 && isLeapYear ? 29 : (MONTH_LENGTHS[month - 1] ?? 0);

@@ -42,7 +42,7 @@ export function monthsIn({ isNegative, years, months }: Duration): bigint {
   return (years * 12n + months) * (isNegative ? -1n : 1n);
 }
 
-/** Every other part. */
+/** The days and the time, which have a fixed length. */
 export function nanosecondsIn({ isNegative, days, hours, minutes, nanoseconds }: Duration): bigint {
   const seconds = ((days * 24n + hours) * 60n + minutes) * 60n;
   return (seconds * NANOSECONDS_PER_SECOND + nanoseconds) * (isNegative ? -1n : 1n);

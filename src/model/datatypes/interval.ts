@@ -18,7 +18,7 @@ type Bounds = readonly [start: bigint, end: bigint];
 
 const MAX_PARTS = 3;
 
-/** `start/end/duration` is stored as `start/end`, so its duration must add nothing. */
+/** `start/end/duration` is stored as `start/end`, so its duration must agree with the two ends. */
 export function canonicalInterval(text: string): string | undefined {
   const [first = '', second = '', length, excess] = text.split('/', MAX_PARTS + 1);
   const start = canonicalPart(first);
@@ -53,7 +53,10 @@ function getBounds(first: string, second: string): Bounds | undefined {
   return from === undefined || to === undefined ? undefined : [from, to];
 }
 
-/** Months are clamped, so a duration may lead from one end to the other but not back. */
+/**
+ * Whether a duration leads from either end to the other. Both directions are tried, because adding
+ * months clamps the day and so cannot always be reversed.
+ */
 function spans(length: string, first: string, second: string): boolean {
   const start = parseMoment(first);
   const end = parseMoment(second);

@@ -16,7 +16,9 @@ import type { ValueKind } from './datatype.ts';
 import { ANY_SIMPLE_TYPE, type Definition, type Family } from './definition.ts';
 
 const DIGITS = /^[+-]?\d+$/;
-/** `Number` also reads blanks, hex and `Infinity`. */
+/**
+ * Text is tested against this first, because `Number` would also accept blanks, hex and `Infinity`.
+ */
 const FLOAT_CHARACTERS = /^[\d.eE+-]+$/;
 const NOT_FINITE = new Map<Json, string>([
   ['INF', 'INF'],
@@ -62,7 +64,8 @@ export function readDecimal(input: Json): JsonNumber | undefined {
   try {
     return parseNumber(input);
   } catch (error) {
-    // Too long: as a misfit it is reported with its document and field.
+    // The number is too long. Returning nothing lets the caller report that with its document and
+    // field.
     if (error instanceof VarveError) return undefined;
     throw error;
   }

@@ -7,7 +7,7 @@ type Parts = Partial<Record<'year' | 'month' | 'day' | 'zone', string>>;
 const YEAR = `(?<year>-?\\d{1,${MAX_YEAR_DIGITS}})`;
 const MONTH = '(?<month>\\d\\d)';
 const DAY = '(?<day>\\d\\d)';
-/** Has every day that any year has. */
+/** A date without a year is checked in a leap year, so that 29 February is valid. */
 const LEAP_YEAR = '2000';
 
 export const canonicalYear = partialDate(YEAR, ({ year }) => yearText(year));
@@ -33,7 +33,7 @@ function partialDate(form: string, spell: (parts: Parts) => string) {
   };
 }
 
-/** Four characters, of which a minus sign is one. */
+/** Pads a year to four characters, counting a minus sign as one. */
 function yearText(written?: string): string {
   const year = Number(written);
   return year < 0 ? `-${String(-year).padStart(3, '0')}` : String(year).padStart(4, '0');

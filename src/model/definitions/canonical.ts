@@ -56,7 +56,7 @@ export const isClassForm = (form: Form): boolean =>
 export const rangeName = (range: RangeForm): StoredName =>
   typeof range === 'string' ? range : range['@class'];
 
-/** Of a definition, those outside `@oneOf`; of a group, all. */
+/** The properties directly in a definition, or in one of its `@oneOf` groups. */
 export function propertiesOf(holder: JsonObject): Property[] {
   return Object.entries(holder).filter(([key]) => !isKeyword(key)) as unknown as Property[];
 }

@@ -27,7 +27,7 @@ import { countMembers, requireFewMembers } from './size.ts';
 
 const MAX_ANCESTORS = 256;
 
-/** One class's word on one property. */
+/** A property as one class declares it. */
 export interface Declaration {
   readonly owner: ClassDefinition;
   readonly range: Range;
@@ -57,11 +57,11 @@ export class Draft {
       if (form['@type'] === 'Enum') this.enums.set(name, this.#enum(name, form));
     }
     for (const definition of this.classes.values()) this.#findAncestors(definition);
-    const heirsOf = (name: StoredName) => this.classes.get(name)?.descendants.size ?? 0;
+    const descendantCount = (name: StoredName) => this.classes.get(name)?.descendants.size ?? 0;
     if (!isStored)
       requireFewMembers(
         [...forms].reduce(
-          (count, [name, form]) => count + countMembers(form) * (1 + heirsOf(name)),
+          (count, [name, form]) => count + countMembers(form) * (1 + descendantCount(name)),
           0,
         ),
       );

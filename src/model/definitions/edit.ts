@@ -49,7 +49,8 @@ function compileWritten(schema: Schema, written: Definitions, malformed: Violati
   const definitions = withContext(written, context);
   if (malformed.length === 0) return withCheckedSettings(schema, compileSchema(definitions));
 
-  // A malformed definition lost parts in reading, so what its checks find may only be an echo.
+  // A malformed definition lost its bad parts in reading, so further violations in it may only be
+  // consequences of that. Those are left out.
   const reported = new Set(malformed.map(({ documentId }) => documentId));
   const others = violationsIn(definitions).filter(({ documentId }) => !reported.has(documentId));
   throw new SchemaViolationError([...malformed, ...others]);

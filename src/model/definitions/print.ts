@@ -49,7 +49,7 @@ function printPart(key: string, part: Json): Json {
     return items.length === 1 ? items[0]! : items;
   }
   if (key === '@metadata' || key === CONTEXT_KEY || !isJsonObject(part)) return part;
-  // A key or a family.
+  // What is left is a `@key`, or a family such as a Set.
   const { '@min_cardinality': min, '@max_cardinality': max } = part;
   const isBounded = min !== undefined || max !== undefined;
   const bounds = isBounded && { '@min_cardinality': min ?? 0, '@max_cardinality': max ?? 'inf' };

@@ -1,4 +1,6 @@
-/** Checks that what claims to be a layer's definitions is canonical. It may be any JSON. */
+/**
+ * Checks that the definitions in a layer are canonical. They are not trusted, and may be any JSON.
+ */
 import type { Violation } from '../../common/errors.ts';
 import { compareText } from '../../json/text.ts';
 import { isJsonObject, type Json, jsonEquals, type JsonObject } from '../../json/value.ts';

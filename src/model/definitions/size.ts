@@ -1,4 +1,4 @@
-/** Bounds a schema, which is read and checked in one step. */
+/** Limits the size of a schema, because it is read and checked without a pause. */
 import { VarveError } from '../../common/errors.ts';
 import {
   countValues,
@@ -12,12 +12,14 @@ const MAX_DEFINITIONS = 10_000;
 const MAX_MEMBERS = 200_000;
 const MAX_PREFIXES = 10_000;
 const MAX_LIST_LENGTH = 1000;
-/** Each becomes an IRI and a GraphQL name. */
+/** An enum value is limited because it becomes an IRI and a GraphQL name. */
 const MAX_ENUM_VALUE_LENGTH = 2048;
-/** Of documentation and metadata too. */
+/** The most JSON values in one definition, its documentation and metadata included. */
 const MAX_VALUES = 500_000;
 
-/** Its properties, those of its choices, and its enum values. It may be any JSON. */
+/**
+ * Counts a definition's properties, those of its choices, and its enum values. It takes any JSON.
+ */
 export function countMembers(definition: Json): number {
   if (!isJsonObject(definition)) return 0;
   const { '@value': values, '@oneOf': choices = [] } = definition;

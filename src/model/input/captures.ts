@@ -1,6 +1,6 @@
 /**
- * The ids that one request has yet to learn. A link to such an id is a placeholder: a string that
- * starts with `@`, as no stored id does.
+ * Tracks the ids that are not yet known in one request, such as that of a forward `@ref`. A link to
+ * such an id is a placeholder: a string that starts with `@`, as no stored id does.
  */
 import type { Json } from '../../json/value.ts';
 import type { Body } from '../document.ts';
@@ -38,11 +38,14 @@ export class Captures {
   readonly #declared = new Set<StoredId>();
   readonly #outcomes = new Map<StoredId, Outcome>();
   readonly #waiting = new Map<StoredId, (() => void)[]>();
-  /** Run in a loop, not by recursion: one binding may settle a chain of any length. */
+  /**
+   * Callbacks that are due. `settle` runs them in a loop, because a long chain of references would
+   * overflow the stack in a recursion.
+   */
   readonly #ready: (() => void)[] = [];
   #unnamed = 0;
 
-  /** Undefined if the name is taken. */
+  /** Returns the placeholder for a new name, or undefined if the name is taken. */
   declare(name: string): StoredId | undefined {
     const placeholder = placeholderFor(name);
     if (this.#declared.has(placeholder)) return undefined;
@@ -55,7 +58,7 @@ export class Captures {
     return `@nested:${this.#unnamed++}` as StoredId;
   }
 
-  /** An id is its own outcome. */
+  /** The id that a placeholder is bound to. A link that is no placeholder is returned as it is. */
   getId(link: StoredId): StoredId | undefined {
     return isPlaceholder(link) ? this.#outcomes.get(link)?.id : link;
   }
@@ -70,7 +73,9 @@ export class Captures {
     };
   }
 
-  /** The first outcome stands. Those that wait for it run at the next `settle`. */
+  /**
+   * Gives a placeholder its outcome, unless it has one. Waiting callbacks run at the next `settle`.
+   */
   bind(placeholder: StoredId, outcome: Outcome): void {
     if (this.#outcomes.has(placeholder)) return;
     this.#outcomes.set(placeholder, outcome);

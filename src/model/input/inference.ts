@@ -95,7 +95,9 @@ export class Inference {
   }
 }
 
-/** Reads one level for its problems alone; what is nested is asked of the remembered trials. */
+/**
+ * Tests whether one object fits a class. For nested objects it uses the results that are cached.
+ */
 class TrialReader extends BodyReader {
   #count = 0;
 

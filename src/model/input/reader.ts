@@ -161,7 +161,8 @@ export class InputReader {
 
     const id = this.#identify(draft, draft.body);
     if (id === undefined && holder) {
-      // With no id to name it by, its problems are best found from the document around it.
+      // A nested document without an id cannot be named, so its problems are reported on its
+      // holder.
       for (const { code, text, path } of reader.problems) holder.add(code, text, ...path);
     } else {
       this.#complete(draft, draft.body, id);
@@ -250,7 +251,7 @@ export class InputReader {
     return id;
   }
 
-  /** The id that the key gives, if the submitted one is that without its escapes. */
+  /** The submitted id, or the generated one if the two differ only in that the key is escaped. */
   #getSubmitted({ submitted, definition, isKeyIntact }: Draft, body: Body): StoredId | undefined {
     const mayEscape = isKeyIntact && !this.#exactIds && definition.key.strategy === 'Lexical';
     if (!submitted || !mayEscape) return submitted;

@@ -19,7 +19,7 @@ export function isMarkedSchemaless({ context }: Schema, input: JsonObject): bool
   );
 }
 
-/** In raw JSON a `@type` is data; otherwise it is the mark, and goes. */
+/** In raw JSON, `@type` is data and is kept. Otherwise it only marks the input as schemaless. */
 export function schemalessBody(input: JsonObject, isRaw: boolean): Body {
   const content = Object.entries(input).filter(
     ([key]) => key !== '@id' && (isRaw || key !== '@type'),

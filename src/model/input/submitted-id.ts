@@ -22,7 +22,7 @@ export function endsWithMember(
   { key, stem }: ClassDefinition,
   suffix: string,
 ): boolean {
-  // Its stem was expanded under whichever context printed it.
+  // Only the hash is compared, because the stem depends on the context under which it was printed.
   if (key.strategy === 'ValueHash') return iri.endsWith(suffix);
   const end = `/${stem}${suffix}`;
   return iri.endsWith(end) && endsWithPlace(iri.slice(0, -end.length), segment);

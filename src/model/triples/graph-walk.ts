@@ -9,7 +9,10 @@ import { listNames, MAX_VIOLATIONS, Report, show, toViolation } from '../report.
 import type { Description, Graph } from './graph.ts';
 import { isBlank, RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE, type Term } from './triple.ts';
 
-/** Shared nodes are copied to each place that uses them, and Array gaps are filled in. */
+/**
+ * Documents can be larger than their triples, since shared nodes are copied to each place that uses
+ * them and Array gaps are filled in. These bound that growth.
+ */
 const SPARE_STEPS = 1_000_000;
 const STEPS_PER_TRIPLE = 100;
 
@@ -67,7 +70,7 @@ export class GraphWalk {
     throw new VarveError('LIMIT_EXCEEDED', message);
   }
 
-  /** The one value, of several that may all be spellings of it. */
+  /** Returns the one value that all of `values` are equal to, or reports that they differ. */
   single<Value extends Json>(values: readonly (Value | undefined)[]): Value | undefined {
     const given = values.filter((value) => value !== undefined);
     if (given.length < 2 || new Set(given.map(printCanonical)).size === 1) return given[0];
@@ -112,7 +115,7 @@ export class GraphWalk {
     }
   }
 
-  /** Reports the subjects that no tree took in. */
+  /** Reports the subjects that are part of no document or definition. */
   reportLeftovers(): void {
     for (const subject of this.graph.subjects()) {
       if (this.violations.length >= MAX_VIOLATIONS) return;

@@ -106,7 +106,7 @@ export class GraphReader {
     const definition = this.#classOf(description, range);
     if (!definition) return undefined;
     const input = this.#walk.nested(() => this.#fields(definition, description));
-    // Any other id follows from the content and the place.
+    // Only a Random id needs keeping. Any other is derived from the content and the place.
     const keepsId =
       definition.key.strategy === 'Random' &&
       node.startsWith(`${this.#root}/`) &&
@@ -118,7 +118,10 @@ export class GraphReader {
     return typeof type === 'string' ? this.#schema.classes.get(toStoredName(type)) : undefined;
   }
 
-  /** Of several types, the one that inherits from the rest. With none, the one that could be meant. */
+  /**
+   * Finds a node's class. Of several types it takes the one that inherits from the rest. Without a
+   * type, it takes the only class in `range` that has all of the node's properties.
+   */
   #classOf(description: Description, range?: ClassDefinition): ClassDefinition | undefined {
     const { report } = this.#walk;
     const types = (description.get(RDF_TYPE) ?? []).filter((type) => !EMPTY_TYPES.has(type));

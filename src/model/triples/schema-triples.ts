@@ -19,14 +19,14 @@ import {
   type Triple,
 } from './triple.ts';
 
-/** The context's, then each definition's. */
+/** The triples of the context, then those of each definition. */
 export function schemaTriples(schema: Schema): Triple[] {
   return definitionsOf(schema).flatMap(([key, definition]) =>
     definitionTriples(schema.context, key, definition),
   );
 }
 
-/** Of one entry of a schema's `definitions`. The first triple gives its type. */
+/** The triples of one entry of a schema's `definitions`. The first gives its type. */
 export function definitionTriples(context: Context, key: string, definition: JsonObject): Triple[] {
   const root = key === CONTEXT_KEY ? CONTEXT_IRI : nameIri(key as StoredName);
   const writer = new DefinitionWriter(context, root);

@@ -11,7 +11,7 @@ export interface Checked {
   readonly report: Report;
 }
 
-/** One rule, held against one definition of a whole schema. */
+/** Checks one rule on one definition of a schema. */
 export type Check = (checked: Checked) => void;
 
 export function forClasses(check: (definition: ClassDefinition, checked: Checked) => void): Check {

@@ -31,7 +31,7 @@ function getClash(definition: ClassDefinition, field: Field, declarations: reado
     return `it cannot be a choice, since ${owners(demanding)} requires it`;
   }
 
-  // Read through the parent, one JSON array could not be told from a set of values.
+  // A query on the parent class could not tell a single JSON array from a Set of values.
   const sets = declarations.filter(({ family }) => family.kind === 'set');
   if (field.range.kind === 'json' && !isCollection(field) && sets.length > 0) {
     return `it must stay a Set of sys:JSON, as in ${owners(sets)}; set @max_cardinality instead`;

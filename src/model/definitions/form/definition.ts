@@ -1,4 +1,6 @@
-/** Reads one definition into its canonical form. What needs a second part is a check instead. */
+/**
+ * Reads one definition into its canonical form. Rules that involve several parts are in `checks/`.
+ */
 import { printCanonical } from '../../../json/print.ts';
 import { compareText } from '../../../json/text.ts';
 import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../../../json/value.ts';
@@ -45,7 +47,7 @@ const KINDS = new Map<Json | undefined, Keywords>([
   ],
 ]);
 
-/** Leaves out the parts that it reports, and `@id`. */
+/** The result has no `@id`, and none of the parts that were reported as invalid. */
 export function readForm(input: JsonObject, reader: FormReader): Form | undefined {
   const type = input['@type'];
   const keywords = KINDS.get(type);

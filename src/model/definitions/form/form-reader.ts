@@ -5,7 +5,9 @@ import type { Context } from '../../context.ts';
 import { Report, show } from '../../report.ts';
 import type { StoredName } from '../../stored-iri.ts';
 
-/** A context for what users write; the stored table for what a layer holds. */
+/**
+ * Resolves names: by a context for users' input, and by the stored spelling for a layer's content.
+ */
 export type Names = Pick<Context, 'getName' | 'explainRefusal'>;
 
 export class FormReader extends Report {

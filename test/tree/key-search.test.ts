@@ -1,6 +1,6 @@
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { KeyGuide } from '../../src/tree/key-guide.ts';
+import { KeySearch } from '../../src/tree/key-search.ts';
 
 const bytes = fc.string({ unit: fc.constantFrom('\0', '\x01', 'a', '\xff'), maxLength: 9 });
 
@@ -11,7 +11,7 @@ test('it counts as a comparison of all keys does, or says that it cannot', () =>
     fc.property(bytes, rests, bytes, fc.boolean(), (prefix, ends, end, isInside) => {
       const keys = ends.map((one) => prefix + one).sort();
       const key = isInside ? prefix + end : end;
-      const count = new KeyGuide(keys).countBefore(key);
+      const count = new KeySearch(keys).countBefore(key);
       if (count === undefined) return;
       answered++;
       expect(count).toBe(keys.filter((one) => one < key).length);

@@ -1,17 +1,18 @@
 /**
- * Searches sorted keys by a number made of the first bytes in which they differ. The numbers lie
- * side by side in memory, whereas each key that is compared must be fetched from a place of its own.
+ * Speeds up the search of sorted keys. The first bytes after their common prefix are kept as one
+ * number for each key. The numbers are contiguous in memory, so comparing them avoids a cache miss
+ * for each key.
  */
 import type { Bytes } from '../store/bytes.ts';
 
-/** As many as a double holds exactly. */
+/** A double holds this many bytes exactly. */
 const BYTES_PER_NUMBER = 6;
 
-export class KeyGuide {
+export class KeySearch {
   readonly #prefix: Bytes;
   readonly #numbers: number[];
 
-  /** There is at least one key. */
+  /** `keys` must not be empty. */
   constructor(keys: readonly Bytes[]) {
     const [first, last] = [keys[0]!, keys.at(-1)!];
     let shared = 0;

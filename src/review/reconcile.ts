@@ -1,4 +1,4 @@
-/** Whether a proposal still rests on what it was made against. */
+/** Brings a pending proposal up to date with its branches, which may make it stale. */
 import { printCanonical } from '../json/print.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import { hashOf, KIND } from '../store/hash.ts';
@@ -20,7 +20,7 @@ export async function baseOf(
   };
 }
 
-/** The proposal as the branches now make it, which is the same object if they change nothing. */
+/** Returns the updated proposal, or the same object if nothing has changed. */
 export async function reconcile(
   proposal: Proposal,
   target: Snapshot | undefined,
