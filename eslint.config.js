@@ -59,7 +59,10 @@ export default defineConfig(
   { ignores: ['dist/', 'coverage/', '**/generated/', 'src/http/console/bundle/'] },
   js.configs.recommended,
   typescript.configs.recommended,
-  { languageOptions: { globals: globals.node } },
+  {
+    languageOptions: { globals: globals.node },
+    rules: { '@typescript-eslint/no-unused-vars': ['error', { ignoreUsingDeclarations: true }] },
+  },
   {
     files: ['src/**/browser/*.js'],
     languageOptions: { globals: globals.browser },

@@ -6,7 +6,7 @@
  */
 import { VarveError } from './errors.ts';
 import { DEFAULT_LIMITS, fixedLimit, LIMITS, type Limits } from './limits.ts';
-import { holdMemory, releaseMemory, requireMemory, requireMemoryIfLarge } from './memory.ts';
+import { requireRoom, Reservation } from './memory.ts';
 import { pace } from './pace.ts';
 
 /** How often the `signal` looks at the clock and the client. */
@@ -20,10 +20,9 @@ export class Budget implements Disposable {
   #spent: Record<Counted, number> = { steps: 0, rows: 0, values: 0, failedFields: 0 };
   #start = performance.now();
   #failure: Error | undefined;
-  #heldBytes = 0;
+  readonly #memory = new Reservation();
   #deferred: (() => void)[] | undefined;
   #signal: AbortSignal | undefined;
-  #checks = 0;
 
   /** `isGone` tells whether the client has stopped waiting. */
   constructor(limits: Limits, isGone?: () => boolean) {
@@ -54,7 +53,6 @@ export class Budget implements Disposable {
   /** Throws if the time is up or the client has gone. */
   check(): void {
     this.#failure ??= this.#getReasonToStop(this.limits.timeMs);
-    if (++this.#checks % 24 === 0) requireMemory();
     this.throwIfFailed();
   }
 
@@ -86,17 +84,19 @@ export class Budget implements Disposable {
   /** Accounts for memory that the request keeps until it ends, or until `release`. */
   hold(bytes: number): void {
     try {
-      holdMemory(bytes, this.#heldBytes);
+      this.#memory.hold(bytes);
     } catch (error) {
       throw (this.#failure ??= error as Error);
     }
-    this.#heldBytes += bytes;
   }
 
-  release(bytes = this.#heldBytes): void {
-    const released = Math.min(bytes, this.#heldBytes);
-    releaseMemory(released);
-    this.#heldBytes -= released;
+  release(bytes?: number): void {
+    this.#memory.release(bytes);
+  }
+
+  /** Call before a synchronous step that takes `bytes`. */
+  requireRoom(bytes: number): void {
+    this.#memory.requireRoom(bytes);
   }
 
   /** Runs `cleanUp` when the request ends. */
@@ -165,7 +165,7 @@ class Unlimited extends Budget {
   }
 
   override hold(bytes: number): void {
-    requireMemoryIfLarge(bytes);
+    requireRoom(bytes);
   }
 
   override defer(): void {}

@@ -1,12 +1,13 @@
 /** Writes an answer at its client's pace, so that nothing piles up for one that does not read. */
 import type { ServerResponse } from 'node:http';
+import { Reservation } from './memory.ts';
 
 /** A client that takes nothing for this long is cut off. */
 export const MAX_STALL_MS = 60_000;
 export const PIECE_LENGTH = 256 * 1024;
 
-/** What is left of a long text stays on the heap, where memory.ts sees it. */
 export async function writePaced(response: ServerResponse, content: string | Uint8Array) {
+  using unsent = Reservation.of(content.length);
   for (let at = 0; at < content.length && !response.destroyed;) {
     const isText = typeof content === 'string';
     // A surrogate pair stays together.

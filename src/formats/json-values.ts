@@ -1,6 +1,6 @@
 /** Cuts a stream of JSON into documents: objects that follow one another, alone or in arrays. */
 import { VarveError } from '../common/errors.ts';
-import { requireParsable } from '../json/footprint.ts';
+import { requireParsable } from '../common/footprint.ts';
 import { parseJson } from '../json/parse.ts';
 import type { Json } from '../json/value.ts';
 import { show } from '../model/report.ts';

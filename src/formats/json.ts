@@ -1,5 +1,6 @@
 /** JSON and JSON Lines. They are read alike, and differ in how they are written. */
 import { VarveError } from '../common/errors.ts';
+import { Reservation } from '../common/memory.ts';
 import { printJson } from '../json/print.ts';
 import { isJsonObject, type Json, type JsonObject } from '../json/value.ts';
 import { definitionsOf, printDefinition } from '../model/definitions/print.ts';
@@ -26,10 +27,14 @@ export function jsonCodec(shape: keyof typeof LAYOUTS): Codec {
 
   async function* readValues(content: Content, options: TextOptions | undefined) {
     const splitter = new JsonSplitter();
+    using unfinished = new Reservation();
     let isEmpty = true;
     for await (const text of decodeText(content, options)) {
       isEmpty &&= text.trim() === '';
-      yield splitter.push(text);
+      const values = splitter.push(text);
+      if (values.length === 0) unfinished.hold(text.length);
+      else unfinished.release();
+      yield values;
     }
     splitter.end();
     // It is what a failed export leaves. In JSON Lines it is also how to say "no documents".

@@ -1,7 +1,6 @@
 /** The one place where bytes become text, and where written text is gathered into chunks. */
 import { TextDecoder } from 'node:util';
 import { VarveError } from '../common/errors.ts';
-import { awaitMemory, SMALL_BYTES } from '../common/memory.ts';
 import { show } from '../model/report.ts';
 import { pace } from '../common/pace.ts';
 import type { Content, Source, TextOptions } from './format.ts';
@@ -27,12 +26,11 @@ const BINARY_FILES = [
 
 const XML_DECLARATION = /^\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.-]+)["']/;
 
-/** In chunks of a bounded length, without a byte order mark. Whatever is made of them must fit in memory. */
+/** In chunks of a bounded length, without a byte order mark. */
 export async function* decodeText(content: Content, options: TextOptions = {}) {
   let head: Uint8Array = new Uint8Array();
   let decoder: Decoder | undefined;
   let marksLeft = MAX_MARKS;
-  let length = 0;
   const pieces = async function* (text: string) {
     let start = 0;
     for (; marksLeft > 0 && text[start] === '\ufeff'; marksLeft--) start++;
@@ -41,7 +39,6 @@ export async function* decodeText(content: Content, options: TextOptions = {}) {
       // A surrogate pair stays together.
       const end = at + CHUNK_LENGTH + (text.codePointAt(at + CHUNK_LENGTH - 1)! > 0xffff ? 1 : 0);
       yield text.slice(at, end);
-      if ((length += Math.min(end, text.length) - at) > SMALL_BYTES) await awaitMemory();
       at = end;
       await pace();
     }

@@ -1,5 +1,6 @@
 /** Gives text to `JSON.parse` when that changes no number, and to `ExactReader` otherwise. */
 import { VarveError } from '../common/errors.ts';
+import { stringEnd } from '../common/json-string.ts';
 import { ExactReader } from './exact-reader.ts';
 import { type Json, MAX_JSON_DEPTH } from './value.ts';
 
@@ -22,7 +23,6 @@ const ZERO = 0x30;
 const NINE = 0x39;
 const CAPITAL_E = 0x45;
 const OPEN_ARRAY = 0x5b;
-const BACKSLASH = 0x5c;
 const CLOSE_ARRAY = 0x5d;
 const SMALL_E = 0x65;
 const OPEN_OBJECT = 0x7b;
@@ -110,16 +110,6 @@ function getOrdinaryEnd(text: string, start: number, maxDepth: number): number |
     }
   }
   return undefined;
-}
-
-/** `from` is just after the opening quote. */
-export function stringEnd(text: string, from: number): number {
-  for (let quote = text.indexOf('"', from); quote >= 0; quote = text.indexOf('"', quote + 1)) {
-    let escapes = 0;
-    while (text.charCodeAt(quote - escapes - 1) === BACKSLASH) escapes++;
-    if (escapes % 2 === 0) return quote + 1;
-  }
-  return text.length;
 }
 
 function getOrdinaryNumberEnd(text: string, start: number): number | undefined {

@@ -5,7 +5,6 @@
 import type { Violation } from '../common/errors.ts';
 import { printJson } from '../json/print.ts';
 import type { Json } from '../json/value.ts';
-import { requireMemory } from '../common/memory.ts';
 import { MAX_ID_BYTES } from './stored-iri.ts';
 
 export type Step = string | number;
@@ -20,7 +19,6 @@ const CHARACTERS_IN_MESSAGE = 120;
 const NAMES_IN_MESSAGE = 12;
 /** Checking stops, between documents, once this many violations are known. */
 export const MAX_VIOLATIONS = 1000;
-const PROBLEMS_PER_LOOK = 10_000;
 
 export class Report {
   /** Where the walk is now. Walkers push and pop; it is copied only for a problem. */
@@ -28,8 +26,10 @@ export class Report {
   readonly problems: Problem[] = [];
 
   add(code: string, text: string, ...steps: readonly Step[]): undefined {
-    this.problems.push({ code, path: [...this.path, ...steps].map(String), text });
-    if (this.problems.length % PROBLEMS_PER_LOOK === 0) requireMemory();
+    const { problems } = this;
+    // Those that will never be shown are only counted.
+    if (problems.length >= MAX_VIOLATIONS) problems.push(problems.at(-1)!);
+    else problems.push({ code, path: [...this.path, ...steps].map(String), text });
   }
 
   expected(code: string, expected: string, value: Json | undefined, ...steps: Step[]): undefined {

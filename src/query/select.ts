@@ -1,5 +1,7 @@
 /** Filters, orders and pages the instances of classes, from any source. */
 import type { Budget } from '../common/budget.ts';
+import { footprintOfValue } from '../common/footprint.ts';
+import { Reservation } from '../common/memory.ts';
 import type { Document } from '../model/document.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import { compareBytes, type Bytes } from '../store/bytes.ts';
@@ -7,6 +9,8 @@ import type { Filter } from './filter.ts';
 import { keepMatching, matchingBatches } from './match.ts';
 import { identityKey, sortKeys, type SortKey } from './order.ts';
 import type { Candidates, Kind, Search, Source } from './source.ts';
+
+const ROWS_PER_READ = 1000;
 
 export interface Refinement {
   readonly filter?: Filter;
@@ -126,6 +130,9 @@ const byPosition =
   (a: { position: Bytes }, b: { position: Bytes }) =>
     compareBytes(a.position, b.position) * (backward ? -1 : 1);
 
+const footprintOfRow = ({ document, position }: Row) =>
+  footprintOfValue(document.body) + position.length;
+
 async function takeFirst(
   source: Source,
   search: Search,
@@ -135,7 +142,10 @@ async function takeFirst(
 ): Promise<Row[]> {
   const offset = { skip };
   const rows: Row[] = [];
+  using memory = new Reservation();
+  let counted = 0;
   for await (const batch of rowBatches(source, search, candidates, offset)) {
+    for (; counted < rows.length; counted++) memory.hold(footprintOfRow(rows[counted]!));
     for (const row of batch.sort(byPosition(search))) {
       if (offset.skip > 0) offset.skip--;
       else if (rows.push(row) === limit) return rows;
@@ -153,22 +163,30 @@ async function takeBest(
 ): Promise<Row[]> {
   const compare = byPosition(search);
   const best: { position: Bytes; id: StoredId; subdocument?: Document }[] = [];
+  using memory = new Reservation();
   let worstKept: { position: Bytes } | undefined;
   for await (const batch of rowBatches(source, search, candidates, { skip: 0 })) {
     for (const row of batch) {
       if (worstKept && compare(row, worstKept) > 0) continue;
       const { position, document } = row;
+      memory.hold(position.length);
       best.push({ position, id: document.id, subdocument: document.owner && document });
     }
     if (best.length > 2 * search.wanted) {
-      best.sort(compare).length = search.wanted;
+      for (const { position } of best.sort(compare).splice(search.wanted))
+        memory.release(position.length);
       worstKept = best.at(-1);
     }
   }
   const page = best.sort(compare).slice(skip, search.wanted);
-  const documents = await source.getDocuments(page.map(({ id }) => id));
-  return page.map(({ position, subdocument }, index) => ({
-    position,
-    document: subdocument ?? documents[index]!,
-  }));
+  const rows: Row[] = [];
+  while (rows.length < page.length) {
+    const part = page.slice(rows.length, rows.length + ROWS_PER_READ);
+    const documents = await source.getDocuments(part.map(({ id }) => id));
+    for (const [index, { position, subdocument }] of part.entries()) {
+      rows.push({ position, document: subdocument ?? documents[index]! });
+      memory.hold(footprintOfRow(rows.at(-1)!));
+    }
+  }
+  return rows;
 }

@@ -1,6 +1,6 @@
 /** Evaluates the operators of `model/filter-operators.ts` on a field's values. */
 import { VarveError } from '../common/errors.ts';
-import { requireParsable } from '../json/footprint.ts';
+import { requireParsable } from '../common/footprint.ts';
 import { isJsonNumber, parseNumber } from '../json/number.ts';
 import { parseJson } from '../json/parse.ts';
 import { printJson } from '../json/print.ts';

@@ -1,6 +1,6 @@
 /** The validators that guard a protected branch, and how they are kept with its ref. */
 import { VarveError } from '../common/errors.ts';
-import { printedLength } from '../json/footprint.ts';
+import { printedLength } from '../common/footprint.ts';
 import { requireValidName } from '../versioning/names.ts';
 
 /** The validator that always runs: the staged state must fit the schema. */

@@ -6,7 +6,7 @@
  */
 import { Budget as Deadline } from '../common/budget.ts';
 import { DetailedError } from '../common/detailed-error.ts';
-import { requirePrintable } from '../json/footprint.ts';
+import { requirePrintable } from '../common/footprint.ts';
 import type { Json, JsonObject } from '../json/value.ts';
 import type { Commit } from '../versioning/commit.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';

@@ -3,7 +3,7 @@ import { request as requestHttp, type IncomingMessage } from 'node:http';
 import { request as requestHttps } from 'node:https';
 import { Readable } from 'node:stream';
 import { VarveError, type ErrorCode } from '../common/errors.ts';
-import { requireParsable } from '../json/footprint.ts';
+import { requireParsable } from '../common/footprint.ts';
 import { parseJson } from '../json/parse.ts';
 import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../json/value.ts';
 import type { Hash } from '../store/hash.ts';

@@ -1,6 +1,6 @@
 /** A tree from text to JSON values: what a layer is. */
 import { VarveError } from '../common/errors.ts';
-import { requireParsable } from '../json/footprint.ts';
+import { requireParsable } from '../common/footprint.ts';
 import { parseStoredJson } from '../json/parse.ts';
 import { printCanonical } from '../json/print.ts';
 import type { Json } from '../json/value.ts';

@@ -6,7 +6,7 @@
  * byte, which JSON text never holds, and the part's hash. Changing this changes the format.
  */
 import { VarveError } from '../common/errors.ts';
-import { requireMemoryIfLarge } from '../common/memory.ts';
+import { requireRoom } from '../common/memory.ts';
 import type { Bytes } from '../store/bytes.ts';
 import { HASH_DIGITS, KIND, type Hash } from '../store/hash.ts';
 import type { NodeBuffer } from './node-buffer.ts';
@@ -75,7 +75,7 @@ export async function unpackValues(nodes: NodeLoader, packed: readonly Bytes[]):
       return value;
     });
     // The pieces are not copied together until a value is looked into.
-    requireMemoryIfLarge(2 * values.reduce((length, value) => length + value.length, 0));
+    requireRoom(2 * values.reduce((length, value) => length + value.length, 0));
   }
   return values;
 }

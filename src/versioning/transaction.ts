@@ -3,10 +3,10 @@
  * so that the commit can name all of them; after any error, nothing is stored.
  */
 import { SchemaViolationError, VarveError, type Violation } from '../common/errors.ts';
-import { footprintOf } from '../json/footprint.ts';
+import { footprintOf } from '../common/footprint.ts';
 import { printJson } from '../json/print.ts';
 import type { Json } from '../json/value.ts';
-import { requireMemoryIfLarge } from '../common/memory.ts';
+import { requireRoom } from '../common/memory.ts';
 import {
   deleteDefinitions,
   putDefinitions,
@@ -131,7 +131,7 @@ export class Transaction {
     requireModestUpdate(update, ids.length);
     // Each document gets a copy of the new values, and is read back with it.
     const copied = printJson(newValuesOf(update));
-    requireMemoryIfLarge(ids.length * footprintOf(copied, 'stored'));
+    requireRoom(ids.length * footprintOf(copied, 'stored'));
     const updated: Document[] = [];
     await this.#forEach(ids, (document) => {
       const { body, violations } = updateDocument(this.schema, document, update);

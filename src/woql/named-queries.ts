@@ -5,7 +5,7 @@
 import { isJsonArray, type Json, type JsonObject } from '../json/value.ts';
 import { SCHEMALESS_TYPE } from '../model/document.ts';
 import { show } from '../model/report.ts';
-import { unfoldDocument } from '../model/unfold.ts';
+import { unfoldDocument } from '../query/unfold.ts';
 import { holdersPass, visitCandidates } from '../query/triples/candidates.ts';
 import { Clause } from './clause.ts';
 import { unbound, unusable } from './errors.ts';

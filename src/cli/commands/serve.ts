@@ -7,7 +7,6 @@ import {
   type JwtOptions,
 } from '../../access/jwt-options.ts';
 import { MEGABYTE, type Limits } from '../../common/limits.ts';
-import { keepHeapSmall } from '../../common/memory.ts';
 import { createExample, EXAMPLE_DATABASE } from '../../server/example.ts';
 import { DEFAULT_HOST, DEFAULT_PORT } from '../../server/listen.ts';
 import { serve, type Server } from '../../server/serve.ts';
@@ -15,6 +14,7 @@ import { DEFAULT_CACHE_BYTES } from '../../service/service.ts';
 import { describeStore } from '../../service/store-location.ts';
 import { VarveError } from '../../common/errors.ts';
 import { inOrganization } from '../command.ts';
+import { keepHeapSmall } from '../heap-flags.ts';
 import { LIMIT_FLAGS } from '../limit-flags.ts';
 import { dataOption, kebabCase, storeOption, wholeNumber } from '../options.ts';
 import { applySchema, watchSchema } from '../watch-schema.ts';

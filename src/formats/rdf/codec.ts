@@ -1,17 +1,17 @@
 /** Makes a format of an RDF syntax, by way of the triple view. */
 import { SchemaViolationError, VarveError } from '../../common/errors.ts';
-import { requireMemory, requireMemoryIfLarge, SMALL_BYTES } from '../../common/memory.ts';
+import { requireRoom } from '../../common/memory.ts';
 import type { Context } from '../../model/context.ts';
 import { EMPTY_SCHEMA } from '../../model/definitions/compile.ts';
 import { definitionsOf } from '../../model/definitions/print.ts';
 import type { Schema } from '../../model/schema.ts';
-import { documentTriples } from '../../model/triples/document-triples.ts';
 import { Graph } from '../../model/triples/graph.ts';
 import { triplesToDefinitions } from '../../model/triples/read-definitions.ts';
 import { GraphReader } from '../../model/triples/read-documents.ts';
 import { definitionTriples } from '../../model/triples/schema-triples.ts';
 import { lengthOf, type Triple } from '../../model/triples/triple.ts';
 import { pace } from '../../common/pace.ts';
+import { storedTriples } from '../../query/triples/stored-triples.ts';
 import type { Codec, Content, InputRecord, RdfOptions, Source } from '../format.ts';
 import { decodeText, writeText } from '../text.ts';
 import { countAhead, type TripleCounter } from './count-ahead.ts';
@@ -34,7 +34,7 @@ export function rdfCodec(
     const { maxTriples = MAX_TRIPLES } = options;
     const graph = new Graph();
     const maxLength = maxTriples * CHARACTERS_PER_TRIPLE;
-    let [length, lookedAt, unbroken] = [0, 0, 0];
+    let [length, unbroken] = [0, 0];
     function requireFew(triples: number): void {
       if (triples <= maxTriples && length <= maxLength) return;
       const message = `An RDF file may hold ${maxTriples} triples, of ${maxLength} characters in all; split it, or use JSON Lines`;
@@ -43,7 +43,7 @@ export function rdfCodec(
     async function* text(): AsyncGenerator<string> {
       const chunks = decodeText(content, options);
       for await (const chunk of Counter ? countAhead(chunks, new Counter(), requireFew) : chunks) {
-        requireMemoryIfLarge(UNBROKEN_FACTOR * (unbroken += chunk.length));
+        requireRoom(UNBROKEN_FACTOR * (unbroken += chunk.length));
         yield chunk;
       }
     }
@@ -51,10 +51,7 @@ export function rdfCodec(
       unbroken = 0;
       length += lengthOf(triple);
       requireFew(graph.added + 1);
-      if (length - lookedAt > SMALL_BYTES) {
-        requireMemory();
-        lookedAt = length;
-      }
+      requireRoom(length);
       graph.add(fromPortable(triple));
     };
     await read(text(), { ...options, context, add });
@@ -74,7 +71,7 @@ export function rdfCodec(
       yield* documentsOfGraph(options.schema, await readGraph(content, options.schema, options));
     },
     writeDocuments: (documents, { schema }) =>
-      write(schema.context, documents, (document) => documentTriples(schema, document)),
+      write(schema.context, documents, (document) => storedTriples(schema, document)),
     async readDefinitions(content, options) {
       const graph = await readGraph(content, EMPTY_SCHEMA, options);
       const { definitions, violations } = triplesToDefinitions(graph);

@@ -6,7 +6,7 @@ import { createRequire } from 'node:module';
 import { LRUCache } from 'lru-cache';
 import { VarveError } from '../../common/errors.ts';
 import { isJsonObject, type Json } from '../../json/value.ts';
-import { requireMemoryIfLarge } from '../../common/memory.ts';
+import { requireRoom } from '../../common/memory.ts';
 import { pace } from '../../common/pace.ts';
 
 const MAX_TERMS = 50_000;
@@ -77,6 +77,6 @@ export class ContextResolvers {
       const message = `Each different context copies the terms in force, and this JSON-LD file may cause ${this.#mostCopies} copies. Give one context for all nodes`;
       throw new VarveError('LIMIT_EXCEEDED', message);
     }
-    requireMemoryIfLarge(copies * BYTES_PER_TERM);
+    requireRoom(copies * BYTES_PER_TERM);
   }
 }

@@ -3,7 +3,7 @@
  * library's own rounds numbers, and rewrites the digits of doubles.
  */
 import { VarveError } from '../../common/errors.ts';
-import { requireParsable } from '../../json/footprint.ts';
+import { requireParsable } from '../../common/footprint.ts';
 import { ExactNumber, isJsonNumber, isWhole } from '../../json/number.ts';
 import { parseJson } from '../../json/parse.ts';
 import { printJson } from '../../json/print.ts';

@@ -1,7 +1,7 @@
 /** Foresees what expanding JSON-LD takes. The library does it in one step, which cannot be stopped. */
 import { VarveError } from '../../common/errors.ts';
 import { isJsonArray, isJsonObject, type Json } from '../../json/value.ts';
-import { requireMemoryIfLarge } from '../../common/memory.ts';
+import { requireRoom } from '../../common/memory.ts';
 
 const BYTES_PER_VALUE = 500;
 /** Each scoped context, and each node directly within one that has one, gets a copy of all the terms. */
@@ -50,5 +50,5 @@ export function requireExpandable(document: Json): void {
     if (prefixes.has(term)) chained += length;
     else longest = Math.max(longest, length);
   }
-  requireMemoryIfLarge(values * (BYTES_PER_VALUE + relativeLength + chained + longest));
+  requireRoom(values * (BYTES_PER_VALUE + relativeLength + chained + longest));
 }

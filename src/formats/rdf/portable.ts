@@ -5,7 +5,7 @@
  * since `a b` and `a%20b` are two ids.
  */
 import { VarveError } from '../../common/errors.ts';
-import { requireParsable } from '../../json/footprint.ts';
+import { requireParsable } from '../../common/footprint.ts';
 import { parseJson } from '../../json/parse.ts';
 import { isJsonArray } from '../../json/value.ts';
 import { SYS } from '../../model/context.ts';

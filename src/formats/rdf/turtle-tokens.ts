@@ -5,7 +5,7 @@
  * So the triples after a long text would stall the process. It also reads a token in one step.
  */
 import { VarveError } from '../../common/errors.ts';
-import { requireMemoryIfLarge } from '../../common/memory.ts';
+import { requireRoom } from '../../common/memory.ts';
 import { isDelimiter, TurtleScanner } from './turtle-scanner.ts';
 
 const MAX_BREAKS = 4_000_000;
@@ -42,7 +42,7 @@ export class TokenCutter {
   }
 
   #requireReadable(): void {
-    requireMemoryIfLarge(this.#scanner.breaks * BYTES_PER_BREAK);
+    requireRoom(this.#scanner.breaks * BYTES_PER_BREAK);
     if (this.#scanner.breaks <= MAX_BREAKS) return;
     const message = `A text in Turtle may have ${MAX_BREAKS} line breaks and escapes; is a quote not closed?`;
     throw new VarveError('LIMIT_EXCEEDED', message);

@@ -1,6 +1,6 @@
 /** Reads one cell by the type of its field. */
 import { VarveError } from '../../common/errors.ts';
-import { requireParsable } from '../../json/footprint.ts';
+import { requireParsable } from '../../common/footprint.ts';
 import { parseJson } from '../../json/parse.ts';
 import type { Json } from '../../json/value.ts';
 import { depthOf } from '../../model/collections.ts';

@@ -1,6 +1,6 @@
 /** Cuts text into rows of cells, under a known separator. */
 import { VarveError } from '../../common/errors.ts';
-import { SMALL_BYTES } from '../../common/memory.ts';
+import { MEGABYTE } from '../../common/limits.ts';
 import { pace } from '../../common/pace.ts';
 import type { Source } from '../format.ts';
 
@@ -66,7 +66,7 @@ export async function* readRows(text: Source<string>, separator: string, isWhole
     }
     held.push(chunk);
     // Parsing is slow, so the rest of a long row waits until it can end.
-    if (rowBytes <= SMALL_BYTES || /[\r\n]/.test(chunk)) yield* sendHeld();
+    if (rowBytes <= MEGABYTE || /[\r\n]/.test(chunk)) yield* sendHeld();
   }
   yield* sendHeld();
   if (isWhole) yield await send((done) => parser.end(done));

@@ -1,5 +1,5 @@
 /** The mutations that take documents or definitions as JSON. */
-import { requireParsable } from '../../json/footprint.ts';
+import { requireParsable } from '../../common/footprint.ts';
 import { parseJsonSequence } from '../../json/parse.ts';
 import { isJsonArray, type Json } from '../../json/value.ts';
 import { VarveError } from '../../common/errors.ts';

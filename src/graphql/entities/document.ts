@@ -1,12 +1,13 @@
 /** Documents and definitions as JSON, whatever their class. */
 import { VarveError } from '../../common/errors.ts';
+import { footprintOfValue } from '../../common/footprint.ts';
 import { printJson } from '../../json/print.ts';
 import { compareText } from '../../json/text.ts';
 import { countValues, type JsonObject } from '../../json/value.ts';
 import { printDefinitions } from '../../model/definitions/print.ts';
 import { SCHEMALESS_TYPE } from '../../model/document.ts';
 import type { StoredId, StoredName } from '../../model/stored-iri.ts';
-import { unfoldDocument } from '../../model/unfold.ts';
+import { unfoldDocument } from '../../query/unfold.ts';
 import { select } from '../../query/select.ts';
 import { resolveId } from '../../service/ids.ts';
 import { typesNamed } from '../../versioning/changes.ts';
@@ -27,6 +28,7 @@ export async function unfoldRow(
   };
   const json = await unfoldDocument(view.source.schema, document, load);
   context.budget.charge('values', countValues(json));
+  context.budget.hold(footprintOfValue(json));
   return json;
 }
 

@@ -1,4 +1,4 @@
-import { requireParsable } from '../../json/footprint.ts';
+import { requireParsable } from '../../common/footprint.ts';
 import { parseJson } from '../../json/parse.ts';
 import type { Json } from '../../json/value.ts';
 import type { WoqlOptions, WoqlResult } from '../../service/woql.ts';

@@ -25,6 +25,9 @@ import type { Plan, PlannedField } from './plan.ts';
 const ITEMS_AT_ONCE = 100;
 /** How many items of lists are completed between looks at the clock. */
 const ITEMS_PER_CHECK = 200;
+/** What a field of the answer takes in memory, with a text of up to `SHORT_TEXT` characters. */
+const BYTES_PER_FIELD = 64;
+const SHORT_TEXT = 64;
 
 type Path = GraphQLResolveInfo['path'] | undefined;
 type Key = string | number;
@@ -61,7 +64,7 @@ export function completerOf(
   const isText = getNullableType(type) === GraphQLString;
 
   return function complete(value, execution, parent, key): unknown {
-    if (isText && typeof value === 'string') return value;
+    if (isText && typeof value === 'string' && value.length <= SHORT_TEXT) return value;
     if (value instanceof Promise) {
       return value.then(
         (settled) => complete(settled, execution, parent, key),
@@ -86,7 +89,12 @@ export function completerOf(
 }
 
 function valueCompleter(plan: Plan, type: GraphQLOutputType, info: GraphQLResolveInfo): Completer {
-  if (isLeafType(type)) return (value) => type.serialize(value);
+  if (isLeafType(type)) {
+    return (value, { context }) => {
+      if (typeof value === 'string') context.budget.hold(value.length);
+      return type.serialize(value);
+    };
+  }
   if (isListType(type)) return listCompleter(plan, type.ofType, info);
   if (!isAbstractType(type)) return objectCompleter(plan, type as GraphQLObjectType, info);
 
@@ -146,6 +154,7 @@ export function completeFields(
 ): unknown {
   const { context } = execution;
   context.budget.charge('values', fields.length);
+  context.budget.hold(fields.length * BYTES_PER_FIELD);
   const object: Record<string, unknown> = {};
   let waiting: Promise<unknown>[] | undefined;
   try {

@@ -3,7 +3,7 @@
  * plans once, stays synchronous over cached data, and stops as a whole when a limit is passed.
  */
 import { locatedError, OperationTypeNode, type ExecutionResult, type GraphQLError } from 'graphql';
-import { requirePrintable } from '../../json/footprint.ts';
+import { requirePrintable } from '../../common/footprint.ts';
 import type { RequestContext } from '../context.ts';
 import { getArgumentValues } from '../graphql-js.ts';
 import { completeFields, type Execution } from './complete.ts';
@@ -48,7 +48,7 @@ export async function execute(
       const part = completeFields(fields, root, execution, undefined);
       data = { ...data, ...((part instanceof Promise ? await part : part) as object) };
     }
-    requirePrintable(data);
+    requirePrintable(data, context.budget);
   } catch (error) {
     data = null;
     errors.push(locatedError(error, undefined));

@@ -11,8 +11,8 @@ import {
   type SelectionNode,
   type SelectionSetNode,
 } from 'graphql';
-import { printedLength } from '../../json/footprint.ts';
-import { requireMemoryIfLarge } from '../../common/memory.ts';
+import { printedLength } from '../../common/footprint.ts';
+import { requireRoom } from '../../common/memory.ts';
 import { fixedLimit, limitExceeded, type Limits } from '../../common/limits.ts';
 
 /** Validation compares each two selections that share a place in the answer. */
@@ -51,7 +51,7 @@ function countBreaks(query: string): number {
 /** The parser recurses, so nesting is counted on the tokens. */
 export function measureText(query: string, limits: Limits): void {
   let bytes = countBreaks(query) * BYTES_PER_BREAK;
-  requireMemoryIfLarge(bytes);
+  requireRoom(bytes);
   const lexer = new Lexer(new Source(query));
   for (let tokens = 1, depth = 0; lexer.advance().kind !== TokenKind.EOF; tokens++) {
     depth += NESTING[lexer.token.kind] ?? 0;
@@ -61,7 +61,7 @@ export function measureText(query: string, limits: Limits): void {
       throw fixedLimit(MAX_NAME_LENGTH, 'characters in a name');
     bytes += lexer.token.kind === TokenKind.FLOAT ? BYTES_PER_FLOAT : BYTES_PER_TOKEN;
   }
-  requireMemoryIfLarge(bytes);
+  requireRoom(bytes);
 }
 
 /** One place in the answer, and the selections that fill it. */

@@ -7,7 +7,7 @@ import {
   type GraphQLSchema,
   type OperationDefinitionNode,
 } from 'graphql';
-import { printedLength } from '../../json/footprint.ts';
+import { printedLength } from '../../common/footprint.ts';
 import { isJsonObject } from '../../json/value.ts';
 import { getVariableValues } from '../graphql-js.ts';
 import { fixedLimit } from '../../common/limits.ts';

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { VarveError } from '../../common/errors.ts';
 import { MEGABYTE } from '../../common/limits.ts';
-import { HEAP_BYTES, requireMemoryIfLarge } from '../../common/memory.ts';
+import { HEAP_BYTES, requireRoom } from '../../common/memory.ts';
 import type { Schema } from '../../model/schema.ts';
 import type { Endpoint } from '../endpoint.ts';
 import { footprintOfSchema } from './footprint.ts';
@@ -36,7 +36,7 @@ export class Schemas {
     }
     const size = Math.floor(Math.min(bytes, LARGEST_SHARE * CACHE_BYTES));
     while (this.#built.calculatedSize + size > CACHE_BYTES) this.#built.pop();
-    requireMemoryIfLarge(bytes);
+    requireRoom(bytes);
     return size;
   }
 }

@@ -170,7 +170,7 @@ async function readExchange({ service, limits }: Doorway, exchange: Exchange) {
   const parameters =
     incoming.method === 'GET'
       ? readUrlParameters(incoming, limits)
-      : await readBodyParameters(incoming, limits);
+      : await readBodyParameters(incoming, budget);
   if (Array.isArray(parameters)) exchange.batch = new Batch();
   return parameters as GraphQLParams;
 }
@@ -219,6 +219,8 @@ function send(exchange: Exchange, outcome: Outcome | Outcome[], mediaType: strin
     return sendStream(response, streamType!, outcome, {});
   }
 
+  // From here on, what is left to send is on the account instead.
+  exchange.budget.release();
   const answers = [outcome].flat().map((one) => {
     return one instanceof Answer ? one : refusal((one as ExecutionResult).errors![0], exchange);
   });

@@ -1,10 +1,10 @@
 /** Reads the parameters of a request with their numbers exact, and within the limits. */
 import type { IncomingMessage } from 'node:http';
+import type { Budget } from '../../common/budget.ts';
 import { VarveError } from '../../common/errors.ts';
-import { requireParsable } from '../../json/footprint.ts';
+import { holdParsed } from '../../common/footprint.ts';
 import { parseJson } from '../../json/parse.ts';
 import { isJsonArray, type Json } from '../../json/value.ts';
-import { hasBufferRoom, MemoryShortageError } from '../../common/memory.ts';
 import { HttpError } from '../errors.ts';
 import { limitExceeded, type Limits } from '../../common/limits.ts';
 
@@ -26,11 +26,15 @@ export function readUrlParameters({ url = '' }: IncomingMessage, limits: Limits)
 }
 
 /** A page on another site can send other types without asking, so only JSON is taken. */
-export async function readBodyParameters(request: IncomingMessage, limits: Limits): Promise<Json> {
+export async function readBodyParameters(request: IncomingMessage, budget: Budget): Promise<Json> {
   if (!JSON_TYPE.test(request.headers['content-type'] ?? '')) {
     throw new HttpError(415, 'BAD_INPUT', 'The Content-Type of a POST must be application/json');
   }
-  const parameters = parseMessage(decode(await readBody(request, limits)), limits);
+  const { limits } = budget;
+  const text = decode(await readBody(request, budget));
+  budget.release();
+  holdParsed(text, budget);
+  const parameters = parseMessage(text, limits);
   if (isJsonArray(parameters)) {
     if (parameters.length > limits.batch) throw limitExceeded(limits, 'batch');
     if (parameters.length === 0) throw new VarveError('BAD_INPUT', 'The batch is empty');
@@ -39,11 +43,11 @@ export async function readBodyParameters(request: IncomingMessage, limits: Limit
 }
 
 export function parseMessage(text: string, limits: Limits): Json {
-  requireParsable(text);
   return parseJson(text, { maxDepth: limits.jsonDepth });
 }
 
-function readBody(request: IncomingMessage, limits: Limits): Promise<Buffer> {
+function readBody(request: IncomingMessage, budget: Budget): Promise<Buffer> {
+  const { limits } = budget;
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let size = 0;
@@ -56,9 +60,13 @@ function readBody(request: IncomingMessage, limits: Limits): Promise<Buffer> {
     };
     const refuseSize = () => refuse(limitExceeded(limits, 'bodyBytes'));
     const take = (chunk: Buffer) => {
-      if ((size += chunk.length) > limits.bodyBytes) refuseSize();
-      else if (hasBufferRoom(size)) chunks.push(chunk);
-      else refuse(new MemoryShortageError());
+      if ((size += chunk.length) > limits.bodyBytes) return refuseSize();
+      try {
+        budget.hold(chunk.length);
+        chunks.push(chunk);
+      } catch (error) {
+        refuse(error as Error);
+      }
     };
 
     if (request.destroyed) return onGone();

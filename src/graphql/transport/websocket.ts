@@ -7,10 +7,10 @@ import { WebSocketServer, type WebSocket } from 'ws';
 import { RetryLaterError } from '../../access/refusals.ts';
 import { Budget } from '../../common/budget.ts';
 import { VarveError } from '../../common/errors.ts';
-import { printedLength } from '../../json/footprint.ts';
+import { holdParsed, printedLength } from '../../common/footprint.ts';
 import { printJson } from '../../json/print.ts';
 import { isJsonObject } from '../../json/value.ts';
-import { hasBufferRoom, MemoryShortageError } from '../../common/memory.ts';
+import { MemoryShortageError, Reservation } from '../../common/memory.ts';
 import { readPath } from '../endpoint.ts';
 import { Answer, refusal } from '../errors.ts';
 import { limitExceeded } from '../../common/limits.ts';
@@ -22,10 +22,10 @@ const PING_MS = 12_000;
 const CLOSE_GRACE_MS = 1000;
 /** They are searched for each operation. */
 const MAX_PARAMS_LENGTH = 64 * 1024;
+const PONG_HEADER_BYTES = 6;
 const GOING_AWAY = 1001;
 const TOO_BIG = 1009;
 const TRY_AGAIN_LATER = 1013;
-const SHORT_OF_MEMORY = 'There is too little memory free for this message';
 /** graphql-ws wants a document to choose `execute` by; the runner has the real one. */
 const ANY_QUERY = parse('{ __typename }');
 
@@ -64,12 +64,18 @@ export class WebSockets {
   upgrade(request: IncomingMessage, stream: Duplex, head: Buffer, route: Route): void {
     this.#sockets.handleUpgrade(request, stream, head, (socket) => {
       // The library gathers a message out of our sight, and would go on doing so while it closes.
-      let gathered = 0;
-      socket.on('message', () => (gathered = 0));
-      stream.on('data', ({ length }: Buffer) => {
-        if (hasBufferRoom((gathered += length))) return;
-        socket.close(TOO_BIG, SHORT_OF_MEMORY);
-        socket.terminate();
+      const gathered = new Reservation();
+      socket.on('message', () => gathered.release());
+      socket.on('pong', ({ length }) => gathered.release(PONG_HEADER_BYTES + length));
+      socket.once('close', () => gathered.release());
+      stream.prependListener('data', ({ length }: Buffer) => {
+        if (socket.readyState === socket.CLOSED) return;
+        try {
+          gathered.hold(length);
+        } catch (error) {
+          closeForMemory(socket, error as MemoryShortageError);
+          socket.terminate();
+        }
       });
       this.#serve({ ...route, request, socket });
     });
@@ -87,22 +93,26 @@ export class WebSockets {
     const { socket, requestId } = connection;
     const { limits, onError } = this.#doorway;
     const receive = async (data: Buffer, take: (message: string) => Promise<void>) => {
+      using memory = new Reservation();
       try {
+        const text = data.toString();
+        holdParsed(text, memory);
         // The library takes a parsed message as well as a text.
-        await take(parseMessage(data.toString(), limits) as string);
+        await take(parseMessage(text, limits) as string);
       } catch (error) {
         const isBad = error instanceof VarveError;
         if (!isBad) onError?.(error, requestId);
-        if (error instanceof MemoryShortageError) return socket.close(TOO_BIG, SHORT_OF_MEMORY);
+        if (error instanceof MemoryShortageError) return closeForMemory(socket, error);
         socket.close(isBad ? CloseCode.BadRequest : CloseCode.InternalServerError);
       }
     };
     const closed = this.#protocol.opened(
       {
         protocol: socket.protocol,
-        send: (data) => {
+        send: async (data) => {
           const text = data.startsWith('"') ? (JSON.parse(data) as string) : data;
-          return new Promise((resolve) => socket.send(text, () => resolve()));
+          using unsent = Reservation.of(text.length);
+          await new Promise((resolve) => socket.send(text, resolve));
         },
         close: (code, reason) => socket.close(code, reason),
         onMessage: (take) => socket.on('message', (data: Buffer) => void receive(data, take)),
@@ -184,6 +194,9 @@ export class WebSockets {
     }
   }
 }
+
+const closeForMemory = (socket: WebSocket, { code, message }: MemoryShortageError) =>
+  socket.close(code === 'OVERLOADED' ? TRY_AGAIN_LATER : TOO_BIG, message);
 
 /** A browser cannot set a WebSocket's headers, so they may come in `connectionParams`. */
 function getHeader({ connectionParams = {}, extra }: SocketContext, name: string) {

@@ -3,13 +3,13 @@ import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
 import { finished, PassThrough, type Readable, type Transform } from 'node:stream';
 import { createGunzip, createInflate, type Gunzip } from 'node:zlib';
+import type { Budget } from '../../common/budget.ts';
 import { DetailedError, withDetail } from '../../common/detailed-error.ts';
 import { VarveError } from '../../common/errors.ts';
 import { MAX_EXPANSION, tooCompressed } from '../../common/expansion.ts';
-import { requireParsable } from '../../json/footprint.ts';
+import { holdParsed } from '../../common/footprint.ts';
 import { parseJson } from '../../json/parse.ts';
 import type { Json } from '../../json/value.ts';
-import { hasBufferRoom, MemoryShortageError } from '../../common/memory.ts';
 import { show } from '../../model/report.ts';
 
 export const READ_BYTES = 64 * 1024;
@@ -66,7 +66,6 @@ export async function* unpack(
       if (size > freeBytes && size > MAX_EXPANSION * (unpacked as Gunzip).bytesWritten) {
         throw tooCompressed('The start of the body', SEND_PLAIN);
       }
-      if (!hasBufferRoom(size)) throw new MemoryShortageError();
       yield chunk;
     }
   } catch (cause) {
@@ -83,29 +82,37 @@ function tooLarge(limit: number): VarveError {
   return new DetailedError('LIMIT_EXCEEDED', message, { reason: 'body_too_large', limit });
 }
 
-export async function readBytes(request: IncomingMessage, maxBytes: number) {
+export async function readBytes(request: IncomingMessage, budget: Budget) {
   const chunks: Buffer[] = [];
-  for await (const chunk of bodyChunks(request, maxBytes)) chunks.push(chunk);
+  for await (const chunk of bodyChunks(request, budget.limits.apiBodyBytes)) {
+    budget.hold(chunk.length);
+    chunks.push(chunk);
+  }
   return Buffer.concat(chunks);
 }
 
 /** Undefined if there is no body. */
 export async function readJson(
   request: IncomingMessage,
-  maxBytes: number,
+  budget: Budget,
   parse: (text: string) => Json = parseJson,
 ): Promise<Json | undefined> {
-  const bytes = await readBytes(request, maxBytes);
+  const bytes = await readBytes(request, budget);
   if (bytes.length === 0) return undefined;
   requireJsonType(request);
-  return parseJsonBytes(bytes, parse);
+  return parseJsonBytes(bytes, budget, parse);
 }
 
-export function parseJsonBytes(bytes: Buffer, parse: (text: string) => Json = parseJson): Json {
+export function parseJsonBytes(
+  bytes: Buffer,
+  budget: Budget,
+  parse: (text: string) => Json = parseJson,
+): Json {
   try {
     if (!isUtf8(bytes)) throw new VarveError('BAD_INPUT', 'The body is not UTF-8 text');
     const text = bytes.toString();
-    requireParsable(text);
+    budget.release(bytes.length);
+    holdParsed(text, budget);
     return parse(text);
   } catch (error) {
     throw asInvalidJson(error);

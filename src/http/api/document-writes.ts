@@ -4,7 +4,7 @@ import { VarveError } from '../../common/errors.ts';
 import { FORMATS } from '../../formats/catalog.ts';
 import { JsonSplitter } from '../../formats/json-values.ts';
 import { decodeText } from '../../formats/text.ts';
-import { requireParsable } from '../../json/footprint.ts';
+import { requireParsable } from '../../common/footprint.ts';
 import { parseJsonSequence } from '../../json/parse.ts';
 import type { Json } from '../../json/value.ts';
 import { commitTo } from '../../service/commit-to.ts';
@@ -79,8 +79,8 @@ const policyOf = ({ input }: Call<typeof WRITING>) => ({
 });
 
 async function store(call: Call<typeof STORING>, { mode, fullReplace, echoIds }: StoreRequest) {
-  const { request, input, settings } = call;
-  const { contextHosts } = settings;
+  const { request, input, budget } = call;
+  const { contextHosts } = call.settings;
   const commit = await prepareWrite(call);
   const format = sentFormat(request, input.format);
   const isJson = format.name === 'json' || format.name === 'jsonl';
@@ -90,7 +90,7 @@ async function store(call: Call<typeof STORING>, { mode, fullReplace, echoIds }:
       const reason = 'raw_json_in_schema';
       throw new DetailedError('BAD_INPUT', 'The schema cannot hold raw JSON', { reason });
     }
-    const bytes = await readBytes(request, settings.limits.apiBodyBytes);
+    const bytes = await readBytes(request, budget);
     requireBody(bytes.length === 0);
     if (isJson) requireParsable(bytes.toString());
     const definitions = await format.readDefinitions([bytes], { contextHosts }).catch((error) => {
@@ -138,9 +138,9 @@ async function* jsonInputs(upload: Upload): AsyncGenerator<Json> {
   }
 }
 
-async function readIds({ request, settings }: Call): Promise<string[] | undefined> {
+async function readIds({ request, budget }: Call): Promise<string[] | undefined> {
   const parse = (written: string) => parseJsonSequence(written).flat();
-  const ids = (await readJson(request, settings.limits.apiBodyBytes, parse)) as Json[] | undefined;
+  const ids = (await readJson(request, budget, parse)) as Json[] | undefined;
   const stranger = ids?.find((id) => typeof id !== 'string');
   if (stranger !== undefined) throw badParameter('id', 'string', stranger);
   return ids as string[] | undefined;

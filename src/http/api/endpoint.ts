@@ -80,7 +80,7 @@ export function toRoute(row: Endpoint, service: Service, settings: ApiSettings):
       .within(budget)
       .withWarningsTo((message) => addWarning(response, message));
     await requireTrackedPath(session, exchange);
-    const body = row.input && !row.content ? await readParameters(exchange, settings) : {};
+    const body = row.input && !row.content ? await readParameters(exchange, budget) : {};
     const input = readInput(row.input ?? {}, parseQuery(request.url!), body);
     const result = await row.handle({
       ...exchange,
@@ -90,7 +90,7 @@ export function toRoute(row: Endpoint, service: Service, settings: ApiSettings):
       activity: service.activity,
       input,
     });
-    await (result instanceof Reply ? result : jsonReply(result)).sendTo(response);
+    await (result instanceof Reply ? result : jsonReply(result)).sendTo(response, budget);
   }
 
   return {
@@ -105,8 +105,8 @@ export function toRoute(row: Endpoint, service: Service, settings: ApiSettings):
   };
 }
 
-async function readParameters({ request }: Exchange, settings: ApiSettings): Promise<JsonObject> {
-  const body = (await readJson(request, settings.limits.apiBodyBytes)) ?? {};
+async function readParameters({ request }: Exchange, budget: Budget): Promise<JsonObject> {
+  const body = (await readJson(request, budget)) ?? {};
   if (isJsonObject(body)) return body;
   throw new VarveError('BAD_INPUT', `The body must be a JSON object, not ${show(body)}`);
 }

@@ -1,6 +1,7 @@
 /** What an endpoint answers, and how it is sent: at the client's pace, if it is long. */
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
-import { printedLength, requirePrintable } from '../../json/footprint.ts';
+import { UNLIMITED } from '../../common/budget.ts';
+import { printedLength, requirePrintable } from '../../common/footprint.ts';
 import { printJson } from '../../json/print.ts';
 import { pace } from '../../common/pace.ts';
 import { PIECE_LENGTH, writePaced } from '../../common/send.ts';
@@ -34,7 +35,7 @@ export class Reply {
   }
 
   /** If this throws once it has begun, the caller cuts the connection, which the client notices. */
-  async sendTo(response: ServerResponse): Promise<void> {
+  async sendTo(response: ServerResponse, budget = UNLIMITED): Promise<void> {
     if (this.#status === 204) return void response.writeHead(204, this.#headers).end();
     const held: Uint8Array[] = [];
     let length = 0;
@@ -44,8 +45,8 @@ export class Reply {
       if (!isLong) held.push(typeof piece === 'string' ? Buffer.from(piece) : piece);
       if ((length += piece.length) >= WHOLE_ANSWER_LENGTH) {
         if (!response.headersSent) response.writeHead(this.#status, this.#headers);
-        await writePaced(response, Buffer.concat(held.splice(0)));
-        if (isLong) await writePaced(response, piece);
+        await budget.untimed(writePaced(response, Buffer.concat(held.splice(0))));
+        if (isLong) await budget.untimed(writePaced(response, piece));
         length = 0;
       }
       await pace();

@@ -37,13 +37,13 @@ function requireFewParts(body: Buffer, contentType: string): void {
   }
 }
 
-async function readParts({ request, settings }: Call) {
+async function readParts({ request, budget }: Call) {
   const uploads = new Map<string, Uint8Array>();
   if (mediaTypeOf(request) !== 'multipart/form-data') {
-    return { body: await readJson(request, settings.limits.apiBodyBytes), uploads };
+    return { body: await readJson(request, budget), uploads };
   }
   const headers = { 'Content-Type': request.headers['content-type']! };
-  const bytes = await readBytes(request, settings.limits.apiBodyBytes);
+  const bytes = await readBytes(request, budget);
   requireFewParts(bytes, headers['Content-Type']);
   const form = await new Response(bytes, { headers }).formData().catch((cause: unknown) => {
     throw new VarveError('BAD_INPUT', 'The body is not valid multipart/form-data', { cause });
@@ -53,7 +53,7 @@ async function readParts({ request, settings }: Call) {
     const isText = typeof part === 'string';
     const content = isText ? Buffer.from(part) : Buffer.from(await part.arrayBuffer());
     const isBody = isText ? name === 'payload' : part.type.startsWith('application/json');
-    if (isBody && body === undefined) body = parseJsonBytes(content);
+    if (isBody && body === undefined) body = parseJsonBytes(content, budget);
     else if (!isText) uploads.set(part.name, content);
   }
   return { body, uploads };

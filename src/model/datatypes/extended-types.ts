@@ -1,7 +1,6 @@
 /** The `xdd` datatypes that are checked and then kept as the text that was given. */
 import { VarveError } from '../../common/errors.ts';
 import { compareNumbers } from '../../json/arithmetic.ts';
-import { requireParsable } from '../../json/footprint.ts';
 import type { JsonNumber } from '../../json/number.ts';
 import { parseJson } from '../../json/parse.ts';
 import { parseUrl } from '../url.ts';
@@ -78,7 +77,6 @@ function isUrl(text: string): boolean {
 }
 
 function isJsonText(text: string): boolean {
-  requireParsable(text);
   try {
     parseJson(text);
     return true;

@@ -9,7 +9,7 @@ import { getEnumValue } from '../enums.ts';
 import { escapeIfCertain } from '../escaped-ids.ts';
 import { keySuffix, propertySegment, randomSuffix } from '../ids.ts';
 import { getField, layoutOf } from '../layout.ts';
-import { Report, show } from '../report.ts';
+import { MAX_VIOLATIONS, Report, show } from '../report.ts';
 import {
   checkAbsence,
   checkCardinality,
@@ -202,6 +202,7 @@ export abstract class BodyReader extends Report {
   /** Whether the problems from number `since` on, all in the body just read, spare its key. */
   isKeyIntact({ key }: ClassDefinition, since: number): boolean {
     if (this.problems.length === since || key.strategy === 'Random') return true;
+    if (this.problems.length > MAX_VIOLATIONS) return false;
     const isInKey = (name?: string) =>
       name !== '@id' && (!('fields' in key) || key.fields.some((field) => field.name === name));
     return !this.problems.slice(since).some(({ path }) => isInKey(path[this.path.length]));

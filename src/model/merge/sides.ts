@@ -2,7 +2,7 @@
 import { printCanonical } from '../../json/print.ts';
 import { compareText } from '../../json/text.ts';
 import { getOwn, type Json, jsonEquals, type JsonObject } from '../../json/value.ts';
-import { requireMemoryIfLarge } from '../../common/memory.ts';
+import { requireRoom } from '../../common/memory.ts';
 
 export type Sides<Value = Json | undefined> = readonly [base: Value, ours: Value, theirs: Value];
 
@@ -14,7 +14,7 @@ export interface Outcome {
 /** What merging a key or a member takes, besides the three sides. */
 const BYTES_PER_PART = 300;
 
-export const requireRoomToMerge = (parts: number) => requireMemoryIfLarge(parts * BYTES_PER_PART);
+export const requireRoomToMerge = (parts: number) => requireRoom(parts * BYTES_PER_PART);
 
 export function mapSides<From, To>(sides: Sides<From>, map: (side: From) => To): Sides<To> {
   return [map(sides[0]), map(sides[1]), map(sides[2])];

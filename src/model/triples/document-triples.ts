@@ -5,14 +5,7 @@
  * or a JSON node is found as a subdocument's is. Only ValueHash subdocuments, which are the same
  * node wherever they occur, and their parts are named otherwise.
  */
-import {
-  countValues,
-  isJsonArray,
-  isJsonObject,
-  type Json,
-  type JsonObject,
-} from '../../json/value.ts';
-import { requireMemoryIfLarge } from '../../common/memory.ts';
+import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import { isBody } from '../body.ts';
 import { forEachMember } from '../collections.ts';
 import { SCHEMALESS_IRI } from '../context.ts';
@@ -28,7 +21,6 @@ import {
   countLiteral,
   indexPredicate,
   LANG_STRING,
-  lengthOf,
   RDF_NIL,
   RDF_TYPE,
   SYS_ARRAY,
@@ -37,19 +29,10 @@ import {
   type Triple,
 } from './triple.ts';
 
-/** To make the triples of a value; and to sort a triple by its subject, or to print it. */
-const [BYTES_PER_VALUE, BYTES_PER_TRIPLE, BYTES_PER_CHARACTER] = [600, 300, 3];
-
 /** Distinct, with those of its subdocuments, cells and JSON nodes. The first gives its type. */
 export function documentTriples(schema: Schema, { id, body }: Document): Triple[] {
-  requireMemoryIfLarge(countValues(body) * BYTES_PER_VALUE);
   const writer = new DocumentWriter(schema);
   writer.node(idIri(id), body);
-  // Their names share one text so far, but each gets a copy when it is used.
-  let bytes = 0;
-  for (const triple of writer.triples)
-    bytes += BYTES_PER_TRIPLE + BYTES_PER_CHARACTER * lengthOf(triple);
-  requireMemoryIfLarge(bytes);
   return writer.triples;
 }
 

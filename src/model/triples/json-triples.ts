@@ -1,6 +1,5 @@
 /** Untyped JSON as triples, and back. */
 import { hash } from 'node:crypto';
-import { requireParsable } from '../../json/footprint.ts';
 import { isJsonNumber, numberText } from '../../json/number.ts';
 import { parseJson } from '../../json/parse.ts';
 import { isJsonArray, isJsonObject, type Json, type JsonObject, setOwn } from '../../json/value.ts';
@@ -127,7 +126,6 @@ export function readScalar({ text, datatype, language }: Literal): Json {
   if (language !== undefined) return { '@lang': language, '@value': text };
   if (text === NULL.text && datatype === NULL.datatype) return null;
   if (datatype === RDF_JSON) {
-    requireParsable(text);
     return parseJson(text);
   }
   const type = getDatatype(datatype);

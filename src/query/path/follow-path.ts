@@ -28,7 +28,7 @@ export async function followPath(
   const pattern = parsePath(path);
   const properties = new Map(stepsOf(pattern).map((step) => [step, propertyOf(source, step)]));
   const hasCells = [...properties.values()].some((property) => CELL_PROPERTIES.has(property));
-  const graph = new LinkGraph(source, hasCells, budget);
+  using graph = new LinkGraph(source, hasCells, budget);
   const ends = await follow({ graph, properties, budget }, pattern, new Set([graph.add(start)]));
   await graph.readOutgoing(ends);
   return [...ends].flatMap(({ document }) => document ?? []);

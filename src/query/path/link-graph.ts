@@ -1,5 +1,7 @@
 /** The documents of a source as a graph, read a whole frontier at a time and only once. */
 import type { Budget } from '../../common/budget.ts';
+import { footprintOfValue } from '../../common/footprint.ts';
+import { Reservation } from '../../common/memory.ts';
 import { RDF, SYS } from '../../model/context.ts';
 import type { Document } from '../../model/document.ts';
 import { getClass, nodesOf, subdocumentsOf } from '../../model/members.ts';
@@ -32,7 +34,10 @@ interface Edge {
   readonly node: GraphNode;
 }
 
-export class LinkGraph {
+const BYTES_PER_EDGE = 200;
+
+export class LinkGraph implements Disposable {
+  readonly #memory = new Reservation();
   readonly #source: Source;
   readonly #hasCells: boolean;
   readonly #budget: Budget;
@@ -49,6 +54,7 @@ export class LinkGraph {
     if (document.owner) this.add(document.owner);
     const node = this.#node(document.id);
     if (node.hasOutgoing) return node;
+    this.#memory.hold(footprintOfValue(document.body));
     node.document = document;
     node.hasOutgoing = true;
     const { schema } = this.#source;
@@ -58,6 +64,7 @@ export class LinkGraph {
       let previous: GraphNode | undefined;
       for (const [position, member] of nodesOf(schema, document, field).entries()) {
         const target = typeof member === 'string' ? this.#node(member) : this.add(member);
+        this.#memory.hold(BYTES_PER_EDGE);
         connect(node, storedName, target);
         if (!this.#hasCells || (family.kind !== 'list' && family.kind !== 'array')) continue;
         // No id starts with an @.
@@ -88,6 +95,10 @@ export class LinkGraph {
     const targets = unread.filter(({ document }) => !document?.owner).map(({ id }) => id);
     const referrers = await findReferrers(this.#source, targets, this.#budget);
     for (const holder of [...referrers, ...(await this.#sharersOf(unread))]) this.add(holder);
+  }
+
+  [Symbol.dispose](): void {
+    this.#memory.release();
   }
 
   /** A subdocument is reached from its owner alone, unless equal ones elsewhere share its id. */

@@ -3,10 +3,10 @@ import { jsonEquals } from '../../json/value.ts';
 import { changedTypes } from '../../model/changed-types.ts';
 import type { Body, Document } from '../../model/document.ts';
 import { idIri } from '../../model/stored-iri.ts';
-import { documentTriples } from '../../model/triples/document-triples.ts';
 import type { LayerSource } from '../layer-source.ts';
 import { holdersPass, visitCandidates } from './candidates.ts';
 import { InstanceTriples, isOwnNode } from './instance-triples.ts';
+import { storedTriples } from './stored-triples.ts';
 import {
   hasTriple,
   tripleKey,
@@ -25,9 +25,9 @@ export function changedTriples(state: LayerSource, other: LayerSource, pace: Pac
       const shared = new Set<string>();
       const compare = async (document: Document, counterpart: Body | undefined) => {
         const { id } = document;
-        const theirs = counterpart ? documentTriples(other.schema, { id, body: counterpart }) : [];
+        const theirs = counterpart ? storedTriples(other.schema, { id, body: counterpart }) : [];
         const known = new Set(theirs.map(tripleKey));
-        const own = documentTriples(state.schema, document);
+        const own = storedTriples(state.schema, document);
         const extra = counterpart ? own.filter((triple) => !known.has(tripleKey(triple))) : own;
         await pace(1);
         return visitMatches(extra, pattern, async (triple) => {

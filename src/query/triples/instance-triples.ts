@@ -6,12 +6,12 @@ import { LRUCache } from 'lru-cache';
 import { SCHEMALESS_TYPE, type Document } from '../../model/document.ts';
 import { getClass } from '../../model/members.ts';
 import { idIri, isStorable, nameIri, toStoredId, type StoredName } from '../../model/stored-iri.ts';
-import { documentTriples } from '../../model/triples/document-triples.ts';
 import type { Triple } from '../../model/triples/triple.ts';
 import { possibleOwners } from '../find.ts';
 import type { Source } from '../source.ts';
 import { holdersPass, listedPass, passesOf, visitCandidates, type Pass } from './candidates.ts';
 import { planLookup } from './plan-lookup.ts';
+import { storedTriples } from './stored-triples.ts';
 import {
   bySubject,
   visitEach,
@@ -157,7 +157,7 @@ export class InstanceTriples implements TripleSource {
   }
 
   #expand(document: Document): Opened {
-    const triples = documentTriples(this.source.schema, document);
+    const triples = storedTriples(this.source.schema, document);
     return { document, nodes: bySubject(triples), size: triples.length };
   }
 }

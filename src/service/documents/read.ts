@@ -8,7 +8,7 @@ import { getClassNamed } from '../../model/layout.ts';
 import { printDocument } from '../../model/print.ts';
 import { concreteClasses, type Schema } from '../../model/schema.ts';
 import { nameIri } from '../../model/stored-iri.ts';
-import { unfoldDocument } from '../../model/unfold.ts';
+import { unfoldDocument } from '../../query/unfold.ts';
 import { findDocuments } from '../../query/find.ts';
 import {
   listEverything,

@@ -3,12 +3,12 @@ import { SchemaViolationError } from '../../common/errors.ts';
 import type { Content, Format, InputRecord } from '../../formats/format.ts';
 import { documentsOfGraph } from '../../formats/rdf/codec.ts';
 import type { Json } from '../../json/value.ts';
-import { documentTriples } from '../../model/triples/document-triples.ts';
 import type { Graph } from '../../model/triples/graph.ts';
 import { triplesToDefinitions } from '../../model/triples/read-definitions.ts';
 import { schemaTriples } from '../../model/triples/schema-triples.ts';
 import { pace } from '../../common/pace.ts';
 import { findDocuments } from '../../query/find.ts';
+import { storedTriples } from '../../query/triples/stored-triples.ts';
 import type { Transaction } from '../../versioning/transaction.ts';
 
 const BATCH_SIZE = 500;
@@ -39,7 +39,7 @@ async function addInstanceTriples(transaction: Transaction, graph: Graph): Promi
     for (const found of await findDocuments(source, ids.slice(start, start + BATCH_SIZE))) {
       const document = found?.owner ?? found;
       if (!document || joined.size === joined.add(document.id).size) continue;
-      for (const triple of documentTriples(schema, document)) graph.add(triple);
+      for (const triple of storedTriples(schema, document)) graph.add(triple);
     }
     await pace();
   }

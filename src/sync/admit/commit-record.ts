@@ -1,5 +1,5 @@
 /** Reads a commit's record that came from outside. */
-import { requireParsable } from '../../json/footprint.ts';
+import { requireParsable } from '../../common/footprint.ts';
 import { parseJson } from '../../json/parse.ts';
 import { isJsonArray, isJsonObject, type Json } from '../../json/value.ts';
 import { decodeText } from '../../store/bytes.ts';

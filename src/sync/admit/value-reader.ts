@@ -6,10 +6,10 @@
  */
 import { randomUUID } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
-import { footprintOf, requireParsable } from '../../json/footprint.ts';
+import { footprintOf, requireParsable } from '../../common/footprint.ts';
 import { parseJson } from '../../json/parse.ts';
 import { isJsonScalar, MAX_JSON_DEPTH, setOwn, type Json } from '../../json/value.ts';
-import { requireMemoryIfLarge } from '../../common/memory.ts';
+import { requireRoom } from '../../common/memory.ts';
 import { pace } from '../../common/pace.ts';
 import { decodeText, toBuffer, type Bytes } from '../../store/bytes.ts';
 import { HASH_DIGITS, KIND, type Hash } from '../../store/hash.ts';
@@ -82,7 +82,7 @@ export class ValueReader {
     }
     const loaded = new Map<Hash, Part>();
     const whole = await this.#outline(packed, { nodes, loaded, bytes: 0 }, 0);
-    requireMemoryIfLarge(whole.footprint);
+    requireRoom(whole.footprint);
     const parsed = await assemble(id, whole, buffer);
     for (const [hash, part] of loaded) this.#note(hash, part);
     return parsed;
@@ -112,7 +112,7 @@ export class ValueReader {
     const { bytes } = (await loading.nodes.load([hash]))[0]!;
     if (!bytes.startsWith(KIND.value)) throw badPack(`${hash} is not a value`);
     if ((loading.bytes += bytes.length) > 2 * MAX_VALUE_BYTES) throw tooLarge();
-    requireMemoryIfLarge(loading.bytes);
+    requireRoom(loading.bytes);
     const part = await this.#outline(bytes.slice(KIND.value.length), loading, level);
     loading.loaded.set(hash, part);
     return part;

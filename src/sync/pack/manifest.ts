@@ -1,5 +1,5 @@
 /** A pack's first frame. Changing it changes the format. */
-import { requireParsable } from '../../json/footprint.ts';
+import { requireParsable } from '../../common/footprint.ts';
 import { parseJson } from '../../json/parse.ts';
 import type { Json, JsonObject } from '../../json/value.ts';
 import type { Hash } from '../../store/hash.ts';

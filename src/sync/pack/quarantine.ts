@@ -1,5 +1,5 @@
 /** A pack that has arrived whole, kept outside the store. Nothing in it has been checked yet. */
-import { hasBufferRoom, MemoryShortageError } from '../../common/memory.ts';
+import { requireRoom } from '../../common/memory.ts';
 import { pace } from '../../common/pace.ts';
 import { fromBuffer, type Bytes } from '../../store/bytes.ts';
 import { HASH_DIGITS, hashOf, KIND, type Hash } from '../../store/hash.ts';
@@ -66,7 +66,7 @@ export class Quarantine {
     const meter = this.#meter;
     for await (const { frames, bytes } of readBlocks(chunks, maxBytes)) {
       for (const frame of frames) {
-        if (!hasBufferRoom(frame.length)) throw new MemoryShortageError();
+        requireRoom(frame.length);
         if (this.#manifest) this.#add(frame);
         else meter.totalCommits = (this.#manifest = readManifest(frame)).commits;
       }

@@ -6,8 +6,9 @@
  * commit that was lately loaded is about to be removed.
  */
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { VarveError } from '../../common/errors.ts';
-import { freeUnusedObjects } from '../../common/memory.ts';
 import { pace } from '../../common/pace.ts';
 import type { Hash } from '../../store/hash.ts';
 import type { CommitRow, CommitRecords } from '../../store/contract/commits.ts';
@@ -148,4 +149,10 @@ export class Holds {
   #trackedIds(): Hash[] {
     return [...new Set(this.#tracked.flatMap((one) => one.deref()?.id ?? []))];
   }
+}
+
+function freeUnusedObjects(): void {
+  setFlagsFromString('--expose-gc');
+  (runInNewContext('gc') as () => void)();
+  setFlagsFromString('--no-expose-gc');
 }

@@ -1,5 +1,5 @@
 /** Says when a merge has found enough conflicts to report, and should look no further. */
-import { printedLength } from '../../json/footprint.ts';
+import { printedLength } from '../../common/footprint.ts';
 import { MAX_CONFLICTS } from '../../model/merge/conflict.ts';
 
 /** Conflicts quote their values, which may be large. */

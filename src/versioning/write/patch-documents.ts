@@ -1,6 +1,6 @@
 /** Applies patches, as diffs give them, to the documents of a draft. */
 import { VarveError } from '../../common/errors.ts';
-import { requirePrintable } from '../../json/footprint.ts';
+import { requirePrintable } from '../../common/footprint.ts';
 import { applyPatch } from '../../json/patch.ts';
 import { printJson } from '../../json/print.ts';
 import {

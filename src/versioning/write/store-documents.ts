@@ -1,6 +1,7 @@
 /** Reads documents as users write them into a draft, a batch at a time. */
 import { DetailedError } from '../../common/detailed-error.ts';
-import { printedLength } from '../../json/footprint.ts';
+import { footprintOfValue, printedLength } from '../../common/footprint.ts';
+import { Reservation } from '../../common/memory.ts';
 import type { Json } from '../../json/value.ts';
 import { validateDocument } from '../../model/conform.ts';
 import { SCHEMALESS_TYPE, type Body } from '../../model/document.ts';
@@ -29,6 +30,8 @@ export interface StoreOptions extends InputOptions {
 export type Inputs = Iterable<Json> | AsyncIterable<Json>;
 
 const BATCH_SIZE = 250;
+/** The id of each input is kept for the answer. */
+const BYTES_PER_INPUT = 100;
 const BATCH_LENGTH = 4 * 1024 * 1024;
 
 /** Returns an id per input; undefined for one so invalid that it has none, which dooms the draft. */
@@ -43,6 +46,7 @@ export async function storeDocuments(
   let batch: WrittenDocument[] = [];
   let [inputCount, inputLength] = [0, 0];
   let reported = 0;
+  using memory = new Reservation();
 
   async function flush(): Promise<void> {
     draft.report(reader.violations.slice(reported));
@@ -61,7 +65,10 @@ export async function storeDocuments(
   }
 
   const take = (input: Json) => {
+    const before = batch.length;
     for (const document of reader.read(input)) batch.push(document);
+    // The reader keeps an input that refers to one that is still to come.
+    memory.hold(BYTES_PER_INPUT + (batch.length === before ? footprintOfValue(input) : 0));
     inputLength += printedLength(input, BATCH_LENGTH);
     return ++inputCount === BATCH_SIZE || inputLength > BATCH_LENGTH;
   };

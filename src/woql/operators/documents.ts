@@ -1,13 +1,13 @@
 /** Operators on whole documents, as the document API reads and writes them. */
 import { SchemaViolationError } from '../../common/errors.ts';
 import { countValues, type JsonObject } from '../../json/value.ts';
-import { requireMemoryIfLarge } from '../../common/memory.ts';
+import { requireRoom } from '../../common/memory.ts';
 import { spellingsOf } from '../../model/escaped-ids.ts';
 import { InputReader } from '../../model/input/reader.ts';
 import { getClass } from '../../model/members.ts';
 import { idIri, isStorable, toStoredId, type StoredId } from '../../model/stored-iri.ts';
 import { XSD_STRING } from '../../model/triples/triple.ts';
-import { unfoldDocument } from '../../model/unfold.ts';
+import { unfoldDocument } from '../../query/unfold.ts';
 import { findDocuments } from '../../query/find.ts';
 import { resolveId } from '../../query/resolve-ids.ts';
 import type { Clause } from '../clause.ts';
@@ -54,7 +54,7 @@ const read: Operator = (clause) => {
     const printed = await unfoldDocument(source.schema, document, (ids) =>
       source.getDocuments(ids),
     );
-    requireMemoryIfLarge(countValues(printed) * BYTES_PER_VALUE);
+    requireRoom(countValues(printed) * BYTES_PER_VALUE);
     return answering(clause, [output], [[fromPlainJson(printed)]], next);
   });
 };

@@ -1,6 +1,6 @@
 /** Operators on text. Positions and lengths count code points. */
 import { LRUCache } from 'lru-cache';
-import { requireMemoryIfLarge } from '../../common/memory.ts';
+import { requireRoom } from '../../common/memory.ts';
 import { XSD_DECIMAL } from '../../model/triples/triple.ts';
 import { Regex } from '../../query/regex.ts';
 import { tooMuch } from '../errors.ts';
@@ -59,7 +59,7 @@ function split(string: string, pattern: string): Term[] {
 
 /** Each split as `[before, length, after, substring]`, among at least all those that fit. */
 function* splits(string: string, [before, length, after, part]: readonly (Term | undefined)[]) {
-  requireMemoryIfLarge(BYTES_PER_CODE_POINT * string.length);
+  requireRoom(BYTES_PER_CODE_POINT * string.length);
   const characters = [...string];
   const total = characters.length;
   const [start, count, rest] = [before, length, after].map((one) =>

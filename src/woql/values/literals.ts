@@ -3,7 +3,7 @@ import { fromDouble, numberText } from '../../json/number.ts';
 import { printJson } from '../../json/print.ts';
 import { isJsonArray, isJsonObject, type Json } from '../../json/value.ts';
 import { parseJson } from '../../json/parse.ts';
-import { requireMemoryIfLarge } from '../../common/memory.ts';
+import { requireRoom } from '../../common/memory.ts';
 import { DEFAULT_CONTEXT, XSD } from '../../model/context.ts';
 import { getDatatype } from '../../model/datatypes/catalog.ts';
 import { readScalar } from '../../model/triples/json-triples.ts';
@@ -34,7 +34,7 @@ export function requireLiteral(value: Json, datatype: string): Literal {
 export function requireTextLength(length: number): void {
   if (length > MAX_TEXT_LENGTH)
     throw tooMuch(`A computed text may have ${MAX_TEXT_LENGTH} characters`);
-  requireMemoryIfLarge(2 * length);
+  requireRoom(2 * length);
 }
 
 export function text(content: string): Literal {

@@ -1,13 +1,13 @@
 /** Turns added and removed triples into the documents and definitions that they amount to. */
 import { SchemaViolationError, type Violation } from '../../common/errors.ts';
 import { idIri, toStoredId, type StoredId } from '../../model/stored-iri.ts';
-import { documentTriples } from '../../model/triples/document-triples.ts';
 import { Graph } from '../../model/triples/graph.ts';
 import { triplesToDefinitions } from '../../model/triples/read-definitions.ts';
 import { GraphReader } from '../../model/triples/read-documents.ts';
 import { schemaTriples } from '../../model/triples/schema-triples.ts';
 import type { Triple } from '../../model/triples/triple.ts';
 import { InstanceTriples } from '../../query/triples/instance-triples.ts';
+import { storedTriples } from '../../query/triples/stored-triples.ts';
 import { tripleKey } from '../../query/triples/triple-source.ts';
 import type { Transaction } from '../../versioning/transaction.ts';
 import type { Budget } from '../budget.ts';
@@ -36,7 +36,7 @@ export async function editInstanceTriples(
   for (const subject of new Set(writes.map(({ triple }) => triple.subject))) {
     for (const document of await instance.holdersOf(subject)) {
       if (opened.size === opened.add(document.id).size) continue;
-      const triples = documentTriples(transaction.schema, document);
+      const triples = storedTriples(transaction.schema, document);
       budget.hold(triples.length);
       for (const triple of triples) before.push(triple);
     }

@@ -1,17 +1,18 @@
 /** Prints a document with the targets of its unfolding links inline. */
 import { VarveError } from '../common/errors.ts';
-import type { JsonObject } from '../json/value.ts';
-import { requireMemory } from '../common/memory.ts';
-import type { Document } from './document.ts';
-import { linksOf } from './links.ts';
-import { getClass } from './members.ts';
-import { MAX_UNFOLD_DEPTH, printDocument, tooDeepToUnfold } from './print.ts';
-import type { ClassDefinition, Field, Schema } from './schema.ts';
-import type { StoredId } from './stored-iri.ts';
+import { countValues, type JsonObject } from '../json/value.ts';
+import { requireRoom } from '../common/memory.ts';
+import type { Document } from '../model/document.ts';
+import { linksOf } from '../model/links.ts';
+import { getClass } from '../model/members.ts';
+import { MAX_UNFOLD_DEPTH, printDocument, tooDeepToUnfold } from '../model/print.ts';
+import type { ClassDefinition, Field, Schema } from '../model/schema.ts';
+import type { StoredId } from '../model/stored-iri.ts';
 
 /** How many links one document may unfold; one reached along two paths counts twice. */
 export const MAX_UNFOLD_STEPS = 500_000;
-const STEPS_PER_LOOK = 100;
+/** Each place that a document is unfolded at gets a copy of its objects and lists. */
+const BYTES_PER_VALUE = 40;
 
 type Load = (ids: StoredId[]) => Promise<(Document | undefined)[]>;
 
@@ -47,12 +48,12 @@ export async function unfoldDocument(
     }
   }
 
-  let steps = 0;
+  let [steps, values] = [0, 0];
   const inline = (id: StoredId, field: Field) => {
     const target = loaded.get(id);
     if (!target || !unfolds(target, field)) return undefined;
     if (++steps > MAX_UNFOLD_STEPS) throw tooManySteps();
-    if (steps % STEPS_PER_LOOK === 0) requireMemory();
+    requireRoom((values += countValues(target.body)) * BYTES_PER_VALUE);
     return target;
   };
   return printDocument(schema, document, { compress, inline });

@@ -1,6 +1,15 @@
 import { expect, test } from 'vitest';
-import { unfoldDocument } from '../../src/model/unfold.ts';
-import { array, lexical, schemaOf, set, stored, STRING, type, withCode } from './fixtures.ts';
+import { unfoldDocument } from '../../src/query/unfold.ts';
+import {
+  array,
+  lexical,
+  schemaOf,
+  set,
+  stored,
+  STRING,
+  type,
+  withCode,
+} from '../model/fixtures.ts';
 
 const schema = schemaOf(
   type('Item', {
