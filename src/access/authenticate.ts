@@ -15,13 +15,13 @@ const DEFAULT_ADMIN_PASSWORD = 'root';
 
 export interface AuthenticationOptions {
   /**
-   * Any but the default is admin's only password in this process, and cannot be changed through the
-   * API. Otherwise admin has the password last set through the API, or else the default.
+   * A value other than the default becomes admin's only password in this process, and the API cannot
+   * change it. Otherwise admin has the password last set through the API, or else the default.
    */
   readonly adminPassword?: string;
   /** Bearer tokens are refused without this. */
   readonly jwt?: JwtOptions;
-  /** For passwords set from now on. */
+  /** The cost of hashing new passwords. Stored hashes keep their own. */
   readonly scryptCost?: ScryptCost;
   /** Hears of each unsafe setting, at the start. By default it is a process warning. */
   readonly onWarning?: (message: string) => void;
@@ -38,13 +38,13 @@ export interface Origin {
 /** Credentials that were good when they came. Work that outlasts its request checks them again. */
 export interface SignIn {
   readonly user: User;
-  /** In milliseconds since 1970. */
+  /** When the credentials expire, in milliseconds since 1970. */
   readonly expiresAt?: number;
   /** Throws `UNAUTHENTICATED` if they have expired, or no longer stand for the user. */
   requireCurrent(): Promise<void>;
 }
 
-/** For `anonymous`, and for code in this process. */
+/** A sign-in that never expires, for `anonymous` and for code in this process. */
 export const permanentSignIn = (user: User): SignIn => ({ user, requireCurrent: async () => {} });
 
 const incorrect = () => new VarveError('UNAUTHENTICATED', 'Authentication incorrect');
@@ -103,7 +103,7 @@ export class Authenticator {
         "The password of admin is set by the server's configuration (VARVE_ADMIN_PASSWORD); change it there";
       throw new Refusal('built_in', user, message);
     }
-    // Stored as no hash, the default is known to be the default without the cost of checking it.
+    // The default password is stored as no hash, so that it is recognised without running scrypt.
     return password === DEFAULT_ADMIN_PASSWORD ? undefined : this.#passwords.hash(password);
   }
 
@@ -159,7 +159,7 @@ export class Authenticator {
   }
 }
 
-/** A password that is never stored needs no slow hash. Digests take equally long to compare. */
+/** A password that is never stored needs no slow hash. Comparing digests takes constant time. */
 function plain(password: string): Secret {
   const digest = (text: string) => hash('sha256', text.normalize(), 'buffer');
   const expected = digest(password);

@@ -38,12 +38,12 @@ export class DirectoryStore {
     return store;
   }
 
-  /** As this process last read it. Never decide on a right by this. */
+  /** The directory as this process last read it. It may be stale, so never use it to authorize. */
   get lastSeen(): Directory {
     return this.#state.directory;
   }
 
-  /** Costs one read of a ref, unless something has changed. */
+  /** The latest directory. It costs one read of a ref, unless something has changed. */
   async current(): Promise<Directory> {
     const head = await this.#repository.refs.requireHead(MAIN_BRANCH);
     if (head.instance === this.#state.layer.root) return this.#state.directory;
@@ -53,7 +53,10 @@ export class DirectoryStore {
     return this.#loading.directory;
   }
 
-  /** `decide` sees exactly the state that its edit is applied to. It may be asked more than once. */
+  /**
+   * `decide` sees exactly the state that its edit is applied to. It runs again if another process
+   * writes first.
+   */
   async change(
     { name }: User,
     message: string,
@@ -101,7 +104,7 @@ export class DirectoryStore {
   }
 }
 
-/** Reads only the records that differ. */
+/** Brings a directory up to another layer, reading only the records that differ. */
 async function advance(
   { layer, directory }: DirectoryState,
   to: InstanceLayer,

@@ -32,7 +32,7 @@ type NamedKind = keyof typeof ID_OF_NAME;
 
 const ANONYMOUS_ID = userId(ANONYMOUS.name);
 
-/** An id holds no space. */
+/** The key of a capability. A space is a safe separator, since no id has one. */
 const holding = (user: string, scope: string) => `${user} ${scope}`;
 
 const keyOf = ({ issuer, subject }: Identity) => JSON.stringify([issuer, subject]);
@@ -88,7 +88,7 @@ export class Directory {
     return this.#boundUsers.get(keyOf(identity));
   }
 
-  /** By the ids of user and scope. */
+  /** `user` and `scope` are ids, not names. */
   getCapability(user: string, scope: string): CapabilityRecord | undefined {
     return this.#holdings.get(holding(user, scope));
   }
@@ -124,7 +124,10 @@ export class Directory {
     if (lacking.length > 0) throw new ForbiddenError(user, resource, lacking);
   }
 
-  /** What `anonymous` may do, every user may do. */
+  /**
+   * The user's capabilities over a resource. They include those of `anonymous`, which every user
+   * has.
+   */
   #covering(user: string, resource: Resource): CapabilityRecord[] {
     const id = userId(user);
     if (!this.#records.has(id)) return [];
@@ -140,7 +143,7 @@ export class Directory {
     return matches(record) ? record : BUILT_IN.find(matches);
   }
 
-  /** Clients often join a class and a name without escaping it. */
+  /** Also accepts an id whose name is not escaped, since clients often build ids that way. */
   #byId(given: string): AccessRecord | undefined {
     const id = shortId(given);
     const start = id.indexOf('/') + 1;

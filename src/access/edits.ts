@@ -1,4 +1,4 @@
-/** Each way in which the directory can change, and the rules that keep it whole. Pure. */
+/** Each way in which the directory can change, and the rules that keep it consistent. No I/O. */
 import { VarveError } from '../common/errors.ts';
 import { randomSuffix } from '../model/ids.ts';
 import { requireValidName } from '../versioning/names.ts';
@@ -60,7 +60,7 @@ export function setIdentity(
   return { store: [userRecord(name, { passwordHash, identity })] };
 }
 
-/** Undefined if neither part is given. */
+/** Checks an issuer and a subject. Returns undefined if neither is given. */
 export function readIdentity({ issuer, subject }: Partial<Identity>): Identity | undefined {
   if (issuer === undefined && subject === undefined) return undefined;
   if (issuer && subject) return { issuer, subject };

@@ -23,7 +23,7 @@ export class TokenVerifier {
     this.#onFault = onFault;
   }
 
-  /** The claims of a good token. Any other is a `TokenRefusal`. */
+  /** Returns the claims of a valid token, and throws a `TokenRefusal` for any other. */
   async verify(token: string): Promise<JWTPayload> {
     const { audience } = this.#options;
     const claims = await this.#verifySigned(token);

@@ -24,10 +24,13 @@ interface Tally {
 const tallies = () => new LRUCache<string, Tally>({ max: MAX_TALLIES });
 
 export class LoginLimit {
-  /** Kept apart, so that a flood of names cannot push out the tally of the address that sends it. */
+  /**
+   * Each kind has its own cache, so that a flood of names cannot push out the tally of the address
+   * that sends it.
+   */
   readonly #tallies = { pair: tallies(), address: tallies(), name: tallies() };
 
-  /** 0 if the login may be tried now. */
+  /** How long the login is locked out; 0 if it may be tried now. */
   secondsToWait(login: Login, only?: Kind): number {
     const now = performance.now();
     let until = now;
@@ -38,7 +41,10 @@ export class LoginLimit {
     return Math.ceil((until - now) / 1000);
   }
 
-  /** Counts a failure ahead of the check, or guesses sent together would all pass. Returns its undoing. */
+  /**
+   * Counts a failure before the password is checked, so that concurrent guesses cannot all pass the
+   * limit. Returns a function that takes it back.
+   */
   charge(login: Login): () => void {
     const now = performance.now();
     const charged = keysOf(login).map(([kind, key]) => {
@@ -54,7 +60,7 @@ export class LoginLimit {
   }
 }
 
-/** Keys are digests, since a stranger chooses how long a name is. */
+/** Keys are digests, so that long names from clients cannot fill memory. */
 function keysOf({ name, network }: Login, only?: Kind): [Kind, string][] {
   const parts: [Kind, unknown][] = [
     ['pair', [name, network]],

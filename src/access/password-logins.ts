@@ -1,4 +1,7 @@
-/** Checks passwords: slowly once, then from memory, and only as often as the limit allows. */
+/**
+ * Checks passwords under the limit on failed logins. Results are cached, so each is hashed only
+ * once.
+ */
 import { hash, randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
@@ -11,7 +14,7 @@ const SHARED_ADDRESS_DELAY_MS = 1000;
 
 /** What a password is checked against. */
 export interface Secret {
-  /** Changes whenever the password does, which voids all that is remembered of it. */
+  /** Changes whenever the password does, which invalidates its cached results. */
   readonly version: string | undefined;
   matches(password: string): Promise<boolean>;
 }
@@ -34,7 +37,8 @@ export class PasswordLogins {
     // Failures elsewhere do not concern an address at which the user has signed in.
     const seconds = this.#limit.secondsToWait(login, known ? 'pair' : undefined);
     if (seconds > 0) {
-      // Here only the password tells user from guesser, so a quick yes would be a quick no as well.
+      // The user and a guesser share this address. Both are delayed, or a missing quick answer
+      // would reveal a wrong guess.
       if (known) await sleep(SHARED_ADDRESS_DELAY_MS);
       if (known === credentials) return true;
       throw new TooManyLoginsError('Too many failed logins', seconds);
@@ -71,7 +75,10 @@ export class PasswordLogins {
     }
   }
 
-  /** Keyed, so that nobody can aim at a digest or learn from how long two take to compare. */
+  /**
+   * The digest has a secret key, so that the time a comparison takes reveals nothing about a
+   * password.
+   */
   #digest(...parts: (string | undefined)[]): string {
     return hash('sha256', this.#key + JSON.stringify(parts), 'base64');
   }

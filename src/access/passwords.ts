@@ -1,4 +1,7 @@
-/** Salted scrypt. A hash names its own cost, so the cost can change without voiding any. */
+/**
+ * Salted scrypt. A hash names its own cost, so the cost can change without invalidating stored
+ * hashes.
+ */
 import { randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
 import { VarveError } from '../common/errors.ts';
 import { TooManyLoginsError } from './refusals.ts';
@@ -9,11 +12,11 @@ export interface ScryptCost {
   readonly p: number;
 }
 
-/** Takes 32 MB. */
+/** One hash at this cost takes 32 MB of memory. */
 const DEFAULT_SCRYPT_COST: ScryptCost = { N: 2 ** 15, r: 8, p: 3 };
 const MAX_PASSWORD_LENGTH = 1024;
 
-/** Half of Node's thread pool, which file access needs too. */
+/** Hashing may use half of Node.js's thread pool, since file access needs it too. */
 const MAX_RUNNING = 2;
 export const MAX_WAITING_HASHES = 64;
 const SALT_BYTES = 16;
@@ -36,9 +39,12 @@ export class Passwords {
     return ['scrypt', N, r, p, salt.toString('base64'), key.toString('base64')].join('$');
   }
 
-  /** Without a hash the answer is no, after as much work: the time tells nobody who exists. */
+  /**
+   * Without a hash it does the same work and returns false, so that timing does not reveal which
+   * users exist.
+   */
   async verify(password: string, hash: string | undefined): Promise<boolean> {
-    // Anybody can ask for this, so its queue has an end.
+    // The queue is bounded, because clients who are not signed in can fill it.
     if (this.#waiting.length >= MAX_WAITING_HASHES) {
       throw new TooManyLoginsError('Too many passwords are waiting to be checked', 5);
     }

@@ -30,7 +30,7 @@ export type OrganizationRecord = {
   readonly parent?: string;
 };
 
-/** A user has at most one for each scope, and it has at least one role. All fields are ids. */
+/** A user has at most one capability for each scope, with at least one role. All fields are ids. */
 export type CapabilityRecord = {
   readonly kind: 'capability';
   readonly id: string;
@@ -44,7 +44,7 @@ export type AccessRecord = UserRecord | RoleRecord | OrganizationRecord | Capabi
 /** Something that rights are held on: an organization, a database or the system. */
 export interface Resource {
   readonly id: string;
-  /** As messages give it: `acme`, `acme/shop` or `_system`. */
+  /** Its name in messages: `acme`, `acme/shop` or `_system`. */
   readonly name: string;
   /** The id of the organization that it is, or is in. */
   readonly organization?: string;
@@ -126,7 +126,7 @@ export const SERVER_ACCESS: CapabilityRecord = {
   roles: [ADMIN_ROLE.id],
 };
 
-/** They exist without being stored. A stored record of the same id takes the place of one. */
+/** The records that exist without being stored. A stored record with the same id overrides one. */
 export const BUILT_IN: readonly AccessRecord[] = [
   userRecord(ADMIN.name),
   userRecord(ANONYMOUS.name),

@@ -1,11 +1,11 @@
-/** The errors of access control. They carry their facts, so that no door has to parse a message. */
+/** The errors of access control. They carry their facts, so that no caller has to parse a message. */
 import { VarveError, type ErrorCode } from '../common/errors.ts';
 import type { Resource } from './records.ts';
 import type { Action } from './rights.ts';
 
 export class ForbiddenError extends VarveError {
   readonly user: string;
-  /** Those that the user lacks. Empty if only `admin` may do this. */
+  /** The actions that the user lacks. Empty if only `admin` may do this. */
   readonly actions: readonly Action[];
   /** The resource's id. */
   readonly scope: string;
@@ -37,7 +37,7 @@ export class TooManyLoginsError extends RetryLaterError {
   }
 }
 
-/** Its message is for the log alone, since it tells which users exist. */
+/** Why a token was refused. The message is only logged, since it reveals which users exist. */
 export class TokenRefusal extends VarveError {
   constructor(reason: string) {
     super('UNAUTHENTICATED', `A bearer token was refused: ${reason}`);

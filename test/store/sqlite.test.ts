@@ -141,7 +141,7 @@ test('a kept answer ends with the write of another connection, even if the clock
     [0, 1].map(() => Connection.open(join(folder, DATA_FILE.name), DATA_FILE)),
   );
   const count = () =>
-    reader.readOften('count', (sql) => sql.get('SELECT count(*) AS n FROM remotes').n);
+    reader.readCached('count', (sql) => sql.get('SELECT count(*) AS n FROM remotes').n);
   for (let n = 1; n <= 100; n++) {
     await writer.write((sql) => {
       sql.run(`INSERT INTO remotes VALUES (1, ?, '')`, String(n));

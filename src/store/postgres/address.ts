@@ -1,6 +1,6 @@
 /**
  * Reads the URL of a store as psql does, with its `PG…` variables for what the URL leaves out.
- * No message repeats any part of one that it cannot read.
+ * Errors never quote a malformed URL, because it may hold a password.
  */
 import { badUrl, readUrl, type UrlParts } from './url.ts';
 import { readTlsSettings, type TlsSettings } from './tls.ts';
@@ -12,19 +12,19 @@ export interface Host {
 }
 
 export interface Address {
-  /** In the order in which they are tried. */
+  /** The hosts, in the order in which they are tried. */
   readonly hosts: readonly Host[];
   /** Options of the driver that hold for each host. They may hold a password. */
   readonly login: Readonly<Record<string, string | boolean | undefined>>;
   readonly tls: TlsSettings;
   /** Whether a primary that is read-only is passed over, as a standby always is. */
   readonly needsWrites: boolean;
-  /** Without the password, or any parameter that could hold a secret. */
+  /** The URL for messages, without the password or any parameter that could hold a secret. */
   readonly shown: string;
   readonly schema: string;
   readonly poolSize: number;
   readonly statementTimeoutMs: number;
-  /** For each host. 0 is no limit. */
+  /** How long to wait for each host. 0 is no limit. */
   readonly connectTimeoutMs: number;
   /** How long a call waits for a connection, or for a lost one to come back. */
   readonly reconnectTimeoutMs: number;
@@ -77,7 +77,7 @@ export function parseAddress(location: string): Address {
   };
 }
 
-/** One port stands for all hosts. */
+/** As in psql, a single port applies to every host. */
 function hostsOf({ hosts, ports, parameters }: UrlParts): Host[] {
   const listOf = (name: 'host' | 'port', given: string[], variable = '') =>
     parameters[name]?.length

@@ -1,4 +1,4 @@
-/** Finds the host that Varve can use, and the way to it. */
+/** Finds the first usable host of an address, and the TLS setting that works with it. */
 import pg from 'pg';
 import { VarveError } from '../../common/errors.ts';
 import type { Address, Host } from './address.ts';
@@ -12,7 +12,7 @@ const WRONG_PASSWORD = '28P01';
 const { INT8, BYTEA } = pg.types.builtins;
 const TYPES = new pg.TypeOverrides();
 TYPES.setTypeParser(INT8, Number);
-// Text, that is. Hashes and nodes are asked for in hex.
+// A `bytea` in a result is always text, because statements select hashes and nodes as hex.
 TYPES.setTypeParser(BYTEA, (value) => Buffer.from(String(value).slice(2), 'hex').toString());
 
 export interface Connected {
@@ -21,7 +21,10 @@ export interface Connected {
   readonly config: pg.ClientConfig;
 }
 
-/** A connection outside the pool, to the first host that serves. A failure tells of every host. */
+/**
+ * Opens a connection outside the pool, to the first usable host. Its error gives every host's
+ * cause.
+ */
 export async function connect(address: Address): Promise<Connected> {
   const faults: Error[] = [];
   for (const host of address.hosts) {
@@ -40,10 +43,10 @@ export async function connect(address: Address): Promise<Connected> {
       }
     }
   }
-  const telling = faults.filter(({ message }) => !message.includes('does not support SSL'));
-  if (telling.length <= 1) throw telling[0] ?? faults[0]!;
+  const informative = faults.filter(({ message }) => !message.includes('does not support SSL'));
+  if (informative.length <= 1) throw informative[0] ?? faults[0]!;
   throw new DriverError({
-    message: [...new Set(telling.map(({ message }) => message))].join('; '),
+    message: [...new Set(informative.map(({ message }) => message))].join('; '),
   });
 }
 

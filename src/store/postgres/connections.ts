@@ -1,4 +1,4 @@
-/** The pool, and what happens to a statement when its connection is lost: it is sent again. */
+/** The connection pool. A statement whose connection is lost is retried on another. */
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
@@ -19,15 +19,21 @@ const MAX_PROBE_MS = 250;
 const DEADLOCK = '40P01';
 
 export interface Access {
-  /** Also for any other statement that may be repeated freely. */
+  /** Runs a read, or any other statement that is safe to retry. */
   read<Row>(text: string, values?: readonly unknown[]): Promise<Row[]>;
-  /** Durable, and made exactly once, unless it throws. Only an `UnknownOutcomeError` leaves doubt. */
+  /**
+   * Makes a durable write exactly once. If it throws anything but `UnknownOutcomeError`, nothing
+   * was written.
+   */
   write<Result>(call: Call): Promise<Result>;
-  /** For what does no harm if it is made twice, or late. It leaves no receipt, which needs the disk. */
-  writeLightly<Result>(call: Call): Promise<Result>;
+  /**
+   * Makes a write that is harmless if repeated or late. It skips the receipt, and so the wait for
+   * the disk.
+   */
+  writeIdempotent<Result>(call: Call): Promise<Result>;
 }
 
-/** No connection was to be had, so nothing was sent. */
+/** No connection could be made, so the statement was certainly not sent. */
 class NotConnected extends ConnectionLost {}
 
 interface Outage {
@@ -40,12 +46,15 @@ export class Connections implements Access {
   readonly #address: Address;
   readonly #activity: Activity | undefined;
   readonly #pool: pg.Pool;
-  /** Those that have been set up, each with the era in which it was. */
-  readonly #sessions = new WeakMap<pg.PoolClient, { session: Session; era: number }>();
-  /** For the host that was last found to serve. */
+  /** The connections that have been set up, each with the pool's generation at that time. */
+  readonly #sessions = new WeakMap<pg.PoolClient, { session: Session; generation: number }>();
+  /** The driver's options for the host that last worked. */
   #config: pg.ClientConfig;
-  /** Rises when a connection falls silent or read-only, or the host changes. Older ones are then replaced. */
-  #era = 0;
+  /**
+   * Rises when a connection times out or queue read-only, or the host changes. Connections of an
+   * older generation are then replaced.
+   */
+  #generation = 0;
   #outage: Outage | undefined;
   readonly #freeLanes: Lane[] = [];
   readonly #running = new Set<Promise<unknown>>();
@@ -68,12 +77,13 @@ export class Connections implements Access {
       idleTimeoutMillis: IDLE_MS,
       allowExitOnIdle: true,
     });
-    // An idle connection has broken, and the pool has dropped it.
+    // The pool drops an idle connection that breaks. Without a listener, the error would end the
+    // process.
     this.#pool.on('error', () => {});
   }
 
   read<Row>(text: string, values: readonly unknown[] = []): Promise<Row[]> {
-    return this.#track(this.#persist('read', text, values));
+    return this.#track(this.#sendWithRetries('read', text, values));
   }
 
   async write<Result>(call: Call): Promise<Result> {
@@ -86,7 +96,7 @@ export class Connections implements Access {
     }
   }
 
-  writeLightly<Result>(call: Call): Promise<Result> {
+  writeIdempotent<Result>(call: Call): Promise<Result> {
     return this.#call(call, false);
   }
 
@@ -94,8 +104,8 @@ export class Connections implements Access {
     const [row] = await this.read<{ isReadOnly: boolean }>(
       `SELECT ${IS_READ_ONLY} AS "isReadOnly"`,
     );
-    // A connection may stay read-only after its database has ceased to be.
-    if (row!.isReadOnly) this.#era++;
+    // A connection may stay read-only after its database is writable again, so the pool is renewed.
+    if (row!.isReadOnly) this.#generation++;
     return !row!.isReadOnly;
   }
 
@@ -105,10 +115,13 @@ export class Connections implements Access {
     return (this.#closing ??= Promise.allSettled(this.#running).then(() => this.#pool.end()));
   }
 
-  async #call<Result>({ expression, values }: Call, mindsDoubt: boolean): Promise<Result> {
+  async #call<Result>(
+    { expression, values }: Call,
+    reportsUnknownOutcome: boolean,
+  ): Promise<Result> {
     const text = `SELECT ${expression} AS result`;
     const [row] = await this.#track(
-      this.#persist<{ result: Result }>('write', text, values, mindsDoubt),
+      this.#sendWithRetries<{ result: Result }>('write', text, values, reportsUnknownOutcome),
     );
     return row!.result;
   }
@@ -122,11 +135,11 @@ export class Connections implements Access {
     }
   }
 
-  async #persist<Row>(
+  async #sendWithRetries<Row>(
     kind: 'read' | 'write',
     text: string,
     values: readonly unknown[],
-    mindsDoubt = false,
+    reportsUnknownOutcome = false,
   ): Promise<Row[]> {
     let isInDoubt = false;
     let failedAt: number | undefined;
@@ -141,12 +154,12 @@ export class Connections implements Access {
       } catch (error) {
         const isLost = error instanceof ConnectionLost;
         const code = error instanceof DriverError && error.code;
-        isInDoubt ||= mindsDoubt && isLost && !(error instanceof NotConnected);
+        isInDoubt ||= reportsUnknownOutcome && isLost && !(error instanceof NotConnected);
         if (isLost) this.#outage ??= this.#beginOutage(error);
         failedAt ??= performance.now();
         const hasTime = performance.now() - failedAt < this.#address.reconnectTimeoutMs;
         if (hasTime && (isLost || code === DEADLOCK)) continue;
-        // These two would stop the first copy as well.
+        // These two errors would have stopped the earlier attempt too, so its outcome does not matter.
         const isSettled = !isInDoubt || code === DELETED || code === SUPERSEDED;
         throw isSettled ? storageFailure(error) : new UnknownOutcomeError(error);
       }
@@ -160,7 +173,7 @@ export class Connections implements Access {
       return await session.rows<Row>(text, values);
     } catch (error) {
       isLost = error instanceof ConnectionLost;
-      if (session.isSilent || (error as DriverError).code === READ_ONLY) this.#era++;
+      if (session.hasTimedOut || (error as DriverError).code === READ_ONLY) this.#generation++;
       throw error;
     } finally {
       if (isLost) session.destroy();
@@ -174,20 +187,23 @@ export class Connections implements Access {
         throw new NotConnected(error);
       });
       const known = this.#sessions.get(client);
-      if (known?.era === this.#era) return { client, session: known.session };
+      if (known?.generation === this.#generation) return { client, session: known.session };
       if (!known) return { client, session: await this.#setUp(client) };
       known.session.destroy();
       client.release(true);
     }
   }
 
-  /** The server behind the address, or the store's format, may have changed since the last one. */
+  /**
+   * Checks each new connection, since the server behind the address or the store's format may have
+   * changed.
+   */
   async #setUp(client: pg.PoolClient): Promise<Session> {
     const session = new Session(client, this.#address);
     try {
       await session.setUp();
       await requireKnownFormat(session, this.#address);
-      this.#sessions.set(client, { session, era: this.#era });
+      this.#sessions.set(client, { session, generation: this.#generation });
       return session;
     } catch (error) {
       session.destroy();
@@ -200,12 +216,15 @@ export class Connections implements Access {
     const { session, config } = await connect(this.#address).catch((error: unknown) => {
       throw new NotConnected(error);
     });
-    if (config.host !== this.#config.host || config.port !== this.#config.port) this.#era++;
+    if (config.host !== this.#config.host || config.port !== this.#config.port) this.#generation++;
     this.#config = config;
     await session.end();
   }
 
-  /** One probe at a time knocks on PostgreSQL's door, however many statements wait. */
+  /**
+   * Starts one reconnection loop that all waiting statements share, so that they do not flood
+   * PostgreSQL.
+   */
   #beginOutage(fault: Error): Outage {
     this.#activity?.emit('connectionLoss');
     const { signal } = this.#closed;
@@ -227,7 +246,10 @@ export class Connections implements Access {
     return outage;
   }
 
-  /** Once an outage has lasted too long, every call fails at once, and nothing piles up. */
+  /**
+   * Waits for an outage to end. After the reconnect timeout, calls fail at once so that they do not
+   * pile up.
+   */
   async #awaitEnd(outage: Outage, failedAt = Infinity): Promise<void> {
     const start = Math.min(outage.since, failedAt);
     const left = start + this.#address.reconnectTimeoutMs - performance.now();

@@ -1,4 +1,4 @@
-/** Turns what the driver throws into errors that are safe to show and to log. */
+/** KeyedQueue what the driver throws into errors that are safe to show and to log. */
 import { VarveError } from '../../common/errors.ts';
 import { superseded } from '../contract/collection.ts';
 import { deleted } from '../store.ts';
@@ -6,7 +6,7 @@ import { DELETED, SUPERSEDED } from './routines/locks.ts';
 
 export const READ_ONLY = '25006';
 
-/** By SQLSTATE. */
+/** Messages for users, by SQLSTATE. */
 const CAUSES: Readonly<Record<string, string>> = {
   [READ_ONLY]: 'PostgreSQL is read-only',
   '53100': "PostgreSQL's disk is full. Make room, and try again",
@@ -15,13 +15,16 @@ const CAUSES: Readonly<Record<string, string>> = {
   XX002: 'an index of PostgreSQL is damaged. Run REINDEX',
 };
 
-/** The driver's own errors may hold the connection, with its password, or a row of users' data. */
+/**
+ * Keeps only the message and code of a driver's error, which may also hold the password or users'
+ * data.
+ */
 export class DriverError extends Error {
   readonly code: string | undefined;
 
   constructor(error: unknown) {
     const { message, code } = error as { message?: string; code?: string };
-    // A refusal by each address of a host comes with no message of its own.
+    // When every address of a host refuses, Node.js gives an AggregateError with a code but no message.
     super(message || code);
     this.code = code;
   }
@@ -30,7 +33,7 @@ export class DriverError extends Error {
 /** The connection is gone. If a statement was sent down it, its outcome is unknown. */
 export class ConnectionLost extends DriverError {}
 
-/** `explain` words any fault that has no message of its own. */
+/** KeyedQueue a driver's error into Varve's. `explain` builds the message from the cause. */
 export function storageFailure(
   error: unknown,
   explain = (why: string) => `The store failed: ${why}`,

@@ -1,4 +1,4 @@
-/** The tables of a schema, and how they get there. docs/postgresql.md explains them. */
+/** The tables of a store's schema, and their installation. docs/postgresql.md explains them. */
 import { VarveError } from '../../common/errors.ts';
 import { FORMAT_VERSION } from '../store.ts';
 import type { Address } from './address.ts';
@@ -123,7 +123,8 @@ export const TABLES = `
 
   ${CREATE_INDEXES}
 
-  -- A write to these waits for no disk. A crash of PostgreSQL empties them all, and harms nothing.
+  -- These tables are unlogged, so writes do not wait for the disk. A crash empties them, which is
+  -- harmless because leases expire and indexes are rebuilt.
 
   CREATE UNLOGGED TABLE leases (
     database   integer NOT NULL,
@@ -158,7 +159,7 @@ export const TABLES = `
     PRIMARY KEY (database, name, hash)
   );
 
-  -- A node stays in its row, and is read with it.
+  -- Nodes are stored inline, not in a TOAST table, so that reading one takes a single lookup.
   ALTER TABLE nodes ALTER bytes SET STORAGE MAIN;
   ALTER TABLE index_nodes ALTER bytes SET STORAGE MAIN;
   DO $$BEGIN
@@ -177,7 +178,10 @@ const ROUTINES: readonly Routine[] = [
   ...[databases, contents, collection, indexes].flatMap((all) => Object.values(all) as Routine[]),
 ];
 
-/** Creates what is missing, in one transaction. Of servers that start together, one does it. */
+/**
+ * Creates what is missing, in one transaction. If several servers start together, only one does the
+ * work.
+ */
 export async function install(session: Session, address: Address): Promise<void> {
   const { schema } = address;
   const find = async () => {
@@ -203,7 +207,7 @@ export async function install(session: Session, address: Address): Promise<void>
   };
   if ((await find()).length === 0) return;
   await session.begin();
-  // Taken before any catalog is read, so that the transaction sees all that the last holder created.
+  // The lock is taken before the catalog is read again, so that this sees what its last holder created.
   await session.rows(`SELECT pg_advisory_xact_lock(hashtextextended('varve ' || $1, 0))`, [schema]);
   await session.run((await find()).join(';\n'));
   await session.commit();

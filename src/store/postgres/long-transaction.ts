@@ -7,7 +7,7 @@ import { storageFailure } from './failures.ts';
 import type { Call } from './routine.ts';
 import type { Session } from './session.ts';
 
-/** It does not outlive a lost connection. */
+/** Unlike the pool, it cannot retry: a lost connection fails the transaction. */
 export class LongTransaction implements Access {
   readonly #session: Session;
   #last: Promise<unknown> = Promise.resolve();
@@ -30,7 +30,7 @@ export class LongTransaction implements Access {
   }
 
   read<Row>(text: string, values?: readonly unknown[]): Promise<Row[]> {
-    return this.#inTurn(() => this.#session.rows<Row>(text, values));
+    return this.#enqueue(() => this.#session.rows<Row>(text, values));
   }
 
   async write<Result>({ expression, values }: Call): Promise<Result> {
@@ -38,12 +38,12 @@ export class LongTransaction implements Access {
     return row!.result;
   }
 
-  writeLightly<Result>(call: Call): Promise<Result> {
+  writeIdempotent<Result>(call: Call): Promise<Result> {
     return this.write(call);
   }
 
   commit(): Promise<void> {
-    return this.#inTurn(() => this.#session.commit());
+    return this.#enqueue(() => this.#session.commit());
   }
 
   /** Undoes all that was not committed. */
@@ -51,7 +51,7 @@ export class LongTransaction implements Access {
     return (this.#closing ??= this.#last.then(() => this.#session.end()));
   }
 
-  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+  #enqueue<T>(work: () => Promise<T>): Promise<T> {
     if (this.#closing) return Promise.reject(closed());
     const result = this.#last.then(work);
     this.#last = result.catch(() => undefined);

@@ -1,4 +1,4 @@
-/** The reads by key that every request makes, gathered across requests and databases. */
+/** The reads by key that every request makes, batched across requests and databases. */
 import type { Hash } from '../hash.ts';
 import { withoutNulls } from '../sql-rows.ts';
 import type { CommitRow } from '../contract/commits.ts';
@@ -6,7 +6,7 @@ import type { EncodedNode } from '../contract/nodes.ts';
 import type { RefState } from '../contract/refs.ts';
 import { deleted, type DatabaseId, type DatabaseRecord } from '../store.ts';
 import type { Access } from './connections.ts';
-import { Gatherer } from './gatherer.ts';
+import { Batcher } from './batcher.ts';
 import { hashes, texts } from './values.ts';
 
 export const RECORD = 'id, organization, name, label, comment, created_at AS "createdAt"';
@@ -17,10 +17,13 @@ export const COMMIT = `
   jump_depth AS "jumpDepth", jump_time AS "jumpTime", rank, origin_depth AS "originDepth",
   nullif(condemned, false) AS condemned`;
 
-/** A long scan must leave room for the reads of others. */
-const SLOTS_FOR_ROWS = 4;
+/** Several batches of rows may run at once, so that one long scan does not block other requests. */
+const CONCURRENT_ROW_BATCHES = 4;
 
-/** A row, with the place of its key. `OFFSET 0` keeps it at one probe of the index for each key. */
+/**
+ * Selects the row of each key, with the key's position. `OFFSET 0` stops the planner from merging
+ * the subquery into a join, so each key costs one index probe.
+ */
 const eachKey = (firstType: string, select: string) =>
   `SELECT place, found.* FROM unnest($1::${firstType}[], $2::bytea[])
      WITH ORDINALITY AS wanted (owner, key, place), LATERAL (${select} OFFSET 0) AS found`;
@@ -51,12 +54,12 @@ export class Lookups {
   readonly #nodes;
 
   constructor(access: Access) {
-    const gather = <Owner, Key, Row extends object>(
+    const batched = <Owner, Key, Row extends object>(
       slots: number,
       text: string,
       toValues: (owners: Owner[], keys: Key[]) => unknown[],
     ) =>
-      new Gatherer<readonly [Owner, Key], Row | undefined>(slots, async (wanted) => {
+      new Batcher<readonly [Owner, Key], Row | undefined>(slots, async (wanted) => {
         const values = toValues(
           wanted.map(([owner]) => owner),
           wanted.map(([, key]) => key),
@@ -69,13 +72,13 @@ export class Lookups {
       });
     const byHash = (ids: DatabaseId[], keys: Hash[]) => [ids, hashes(keys)];
 
-    this.#databases = gather<string, string, DatabaseRecord>(1, DATABASES, (...both) =>
+    this.#databases = batched<string, string, DatabaseRecord>(1, DATABASES, (...both) =>
       both.map(texts),
     );
-    this.#refs = gather<DatabaseId, string, RefState>(1, REFS, (ids, keys) => [ids, texts(keys)]);
-    this.#commits = gather<DatabaseId, Hash, CommitRow>(SLOTS_FOR_ROWS, COMMITS, byHash);
-    this.#nodes = gather<DatabaseId, Hash, { encoding: number; hex: string }>(
-      SLOTS_FOR_ROWS,
+    this.#refs = batched<DatabaseId, string, RefState>(1, REFS, (ids, keys) => [ids, texts(keys)]);
+    this.#commits = batched<DatabaseId, Hash, CommitRow>(CONCURRENT_ROW_BATCHES, COMMITS, byHash);
+    this.#nodes = batched<DatabaseId, Hash, { encoding: number; hex: string }>(
+      CONCURRENT_ROW_BATCHES,
       NODES,
       byHash,
     );

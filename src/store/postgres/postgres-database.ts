@@ -22,8 +22,8 @@ import { PostgresIndex } from './postgres-index.ts';
 import { BEGIN_COLLECTION } from './routines/collection.ts';
 import * as routines from './routines/contents.ts';
 import { contentArguments, NO_CONTENTS, proposalJson, reflogJson } from './rows.ts';
-import { authorKey, through } from './table-indexes.ts';
-import type { Turns } from './turns.ts';
+import { authorKey, usingIndex } from './table-indexes.ts';
+import type { KeyedQueue } from './keyed-queue.ts';
 import { bound, hash, text, texts } from './values.ts';
 
 const COMMIT_CONDITIONS = {
@@ -47,26 +47,26 @@ const REFLOG = `
 const PROPOSALS = `
   SELECT id, revision, record, status, created_at AS "createdAt", due_at AS "dueAt" FROM proposals`;
 const LAST_REVISION = `
-  SELECT coalesce(max(revision), 0) AS revision FROM proposals WHERE ${through('proposals_by_revision')}`;
+  SELECT coalesce(max(revision), 0) AS revision FROM proposals WHERE ${usingIndex('proposals_by_revision')}`;
 
 /** What the databases of one store, or of one snapshot, share. */
-export interface Link {
+export interface SharedParts {
   readonly access: Access;
   readonly lookups: Lookups;
-  readonly turns: Turns;
+  readonly queue: KeyedQueue;
 }
 
 export class PostgresDatabase implements DatabaseStore {
   readonly #id: DatabaseId;
   readonly #access: Access;
   readonly #lookups: Lookups;
-  readonly #turns: Turns;
+  readonly #queue: KeyedQueue;
 
-  constructor(id: DatabaseId, { access, lookups, turns }: Link) {
+  constructor(id: DatabaseId, { access, lookups, queue }: SharedParts) {
     this.#id = id;
     this.#access = access;
     this.#lookups = lookups;
-    this.#turns = turns;
+    this.#queue = queue;
   }
 
   readNodes(hashes: readonly Hash[]): Promise<(Buffer | undefined)[]> {
@@ -85,7 +85,10 @@ export class PostgresDatabase implements DatabaseStore {
     );
   }
 
-  /** Durable like any write: the server may outlive a crash of PostgreSQL, and go on to publish. */
+  /**
+   * Staged nodes are durable, because this process may survive a crash of PostgreSQL and then
+   * publish them.
+   */
   async stageNodes(nodes: readonly StoredNode[]): Promise<void> {
     await this.storeCommits({ ...NO_CONTENTS, nodes });
   }
@@ -112,7 +115,7 @@ export class PostgresDatabase implements DatabaseStore {
       ? [since, Math.min(until, start)]
       : [Math.max(since, start), until];
     return this.#read(
-      `SELECT ${COMMIT} FROM commits c WHERE ${through(`commits_by_${where?.column ?? 'time'}`)}
+      `SELECT ${COMMIT} FROM commits c WHERE ${usingIndex(`commits_by_${where?.column ?? 'time'}`)}
          AND time BETWEEN $2 AND $3
          AND (time IS DISTINCT FROM $4 OR id ${past} $5) ${where ? COMMIT_CONDITIONS[where.column] : ''}
        ORDER BY time ${direction}, c.id ${direction} LIMIT $6`,
@@ -192,12 +195,12 @@ export class PostgresDatabase implements DatabaseStore {
       reflog: reflog.map((row) => reflogJson(ref, row)),
       proposal: proposal && proposalJson(proposal),
     });
-    return this.#inTurn(ref, holder, () => this.#access.write(call));
+    return this.#enqueue(ref, holder, () => this.#access.write(call));
   }
 
   readReflog(ref: string, { offset, limit }: RowPage): Promise<ReflogRow[]> {
     return this.#read(
-      `SELECT ${REFLOG} WHERE ${through('reflog_by_ref')} AND ref = $2
+      `SELECT ${REFLOG} WHERE ${usingIndex('reflog_by_ref')} AND ref = $2
        ORDER BY serial DESC LIMIT $3 OFFSET $4`,
       ...[text(ref), bound(limit), bound(offset)],
     );
@@ -217,8 +220,8 @@ export class PostgresDatabase implements DatabaseStore {
   listProposals(status: string | undefined, { offset, limit }: RowPage): Promise<ProposalRow[]> {
     const which =
       status === undefined
-        ? through('proposals_by_age')
-        : `${through('proposals_by_status')} AND status = $4`;
+        ? usingIndex('proposals_by_age')
+        : `${usingIndex('proposals_by_status')} AND status = $4`;
     return this.#read(
       `${PROPOSALS} WHERE ${which} ORDER BY created_at DESC, serial DESC LIMIT $2 OFFSET $3`,
       ...[bound(limit), bound(offset), ...(status === undefined ? [] : [text(status)])],
@@ -226,7 +229,7 @@ export class PostgresDatabase implements DatabaseStore {
   }
 
   listProposalsAfter(revision: number, limit: number): Promise<ProposalRow[]> {
-    const list = `${PROPOSALS} WHERE ${through('proposals_by_revision')} AND revision > $2
+    const list = `${PROPOSALS} WHERE ${usingIndex('proposals_by_revision')} AND revision > $2
       ORDER BY revision LIMIT $3`;
     return this.#read(list, revision, bound(limit));
   }
@@ -254,12 +257,12 @@ export class PostgresDatabase implements DatabaseStore {
 
   acquireLease(name: string, holder: string, milliseconds: number): Promise<boolean> {
     const call = routines.ACQUIRE_LEASE.call({ db: this.#id, name, holder, milliseconds });
-    return this.#inTurn(name, holder, () => this.#access.writeLightly(call));
+    return this.#enqueue(name, holder, () => this.#access.writeIdempotent(call));
   }
 
   async releaseLease(name: string, holder: string): Promise<void> {
     const call = routines.RELEASE_LEASE.call({ db: this.#id, name, holder });
-    await this.#inTurn(name, holder, () => this.#access.writeLightly(call));
+    await this.#enqueue(name, holder, () => this.#access.writeIdempotent(call));
   }
 
   async beginCollection(): Promise<Collection> {
@@ -276,13 +279,16 @@ export class PostgresDatabase implements DatabaseStore {
     return new PostgresIndex(this.#access, this.#id, definition);
   }
 
-  /** `$1` is the database. */
+  /** Runs a read whose `$1` is this database's id. */
   async #read<Row extends object>(statement: string, ...values: unknown[]): Promise<Row[]> {
     return (await this.#access.read<Row>(statement, [this.#id, ...values])).map(withoutNulls);
   }
 
-  /** A renewal that overtook the end of its lease would take it again. */
-  #inTurn<T>(ref: string, holder: string, work: () => Promise<T>): Promise<T> {
-    return this.#turns.take(`${this.#id} ${holder} ${ref}`, work);
+  /**
+   * Keeps a holder's calls on a ref in order, since a renewal that overtook the release would take
+   * the lease again.
+   */
+  #enqueue<T>(ref: string, holder: string, work: () => Promise<T>): Promise<T> {
+    return this.#queue.run(`${this.#id} ${holder} ${ref}`, work);
   }
 }

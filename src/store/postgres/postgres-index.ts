@@ -59,22 +59,22 @@ export class PostgresIndex implements IndexRecords {
     nodes: Hash[];
   }): Promise<boolean> {
     const given = { ...this.#index, keep, layers, hashes: nodes };
-    return this.#access.writeLightly(routines.SWEEP_INDEX.call(given));
+    return this.#access.writeIdempotent(routines.SWEEP_INDEX.call(given));
   }
 
   async markUsed(): Promise<void> {
-    await this.#access.writeLightly(routines.MARK_INDEX_USED.call(this.#index));
+    await this.#access.writeIdempotent(routines.MARK_INDEX_USED.call(this.#index));
   }
 
   async drop(): Promise<void> {
     const call = routines.DROP_SOME_OF_INDEX.call({ ...this.#index, most: NODES_PER_DROP });
     let hasEnded;
-    do hasEnded = await this.#access.writeLightly<boolean>(call);
+    do hasEnded = await this.#access.writeIdempotent<boolean>(call);
     while (!hasEnded);
   }
 
   #extend(nodes: readonly StoredNode[], root?: IndexRoot, base?: Hash): Promise<boolean> {
-    return this.#access.writeLightly(
+    return this.#access.writeIdempotent(
       routines.EXTEND_INDEX.call({
         ...{ ...this.#index, definition: this.#definition },
         ...{ layer: root?.layer, root: root?.root, base },

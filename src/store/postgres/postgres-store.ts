@@ -18,39 +18,39 @@ import type { Address } from './address.ts';
 import { connect } from './connect.ts';
 import { Connections, type Access } from './connections.ts';
 import { storageFailure } from './failures.ts';
-import { Gatherer } from './gatherer.ts';
+import { Batcher } from './batcher.ts';
 import { DATABASE_TABLES, install, isInstalled } from './layout.ts';
 import { LongTransaction } from './long-transaction.ts';
 import { Lookups, RECORD } from './lookups.ts';
-import { PostgresDatabase, type Link } from './postgres-database.ts';
+import { PostgresDatabase, type SharedParts } from './postgres-database.ts';
 import { LAST_DATABASE_ID, restore } from './restore.ts';
 import * as routines from './routines/databases.ts';
 import type { Session } from './session.ts';
-import { Turns } from './turns.ts';
+import { KeyedQueue } from './keyed-queue.ts';
 import { bound, text } from './values.ts';
 
 const ROWS_PER_DELETION = 5000;
 
 const LIST = `SELECT ${RECORD} FROM databases WHERE state = 'finalized' ORDER BY organization, name`;
 
-const linkTo = (access: Access): Link => ({
+const sharedPartsOf = (access: Access): SharedParts => ({
   access,
   lookups: new Lookups(access),
-  turns: new Turns(),
+  queue: new KeyedQueue(),
 });
 
 export class PostgresStore implements Store {
   readonly #address: Address;
   readonly #connections: Connections;
-  readonly #link: Link;
-  readonly #lists = new Gatherer<void, DatabaseRecord[]>(1, async () => [
+  readonly #shared: SharedParts;
+  readonly #lists = new Batcher<void, DatabaseRecord[]>(1, async () => [
     await this.#connections.read(LIST),
   ]);
 
   private constructor(address: Address, config: pg.ClientConfig, activity: Activity | undefined) {
     this.#address = address;
     this.#connections = new Connections(address, config, activity);
-    this.#link = linkTo(this.#connections);
+    this.#shared = sharedPartsOf(this.#connections);
   }
 
   static async open(address: Address, activity?: Activity): Promise<PostgresStore> {
@@ -59,7 +59,7 @@ export class PostgresStore implements Store {
       return new PostgresStore(address, config, activity);
     });
     try {
-      await store.#tidy();
+      await store.#cleanUp();
       return store;
     } catch (error) {
       await store.close();
@@ -76,7 +76,7 @@ export class PostgresStore implements Store {
   }
 
   getDatabase(organization: string, name: string): Promise<DatabaseRecord | undefined> {
-    return this.#link.lookups.database(organization, name);
+    return this.#shared.lookups.database(organization, name);
   }
 
   async beginDatabase({ organization, name, label, comment }: DatabaseDescription) {
@@ -103,11 +103,15 @@ export class PostgresStore implements Store {
     return (await this.#connections.read<DatabaseRecord>(read, [db]))[0];
   }
 
-  /** PostgreSQL's own vacuum, or `shrink`, then frees the pages. */
+  /**
+   * Deletes the rows in short transactions. PostgreSQL's autovacuum, or `shrink`, frees the pages
+   * later.
+   */
   async deleteDatabase(db: DatabaseId): Promise<void> {
     await this.#connections.write(routines.ABANDON_DATABASE.call({ db }));
     for (const table of DATABASE_TABLES) {
-      // It counts what it found, since another server may be deleting the same rows.
+      // The statement counts the rows found and not those deleted, since another server may be
+      // deleting the same rows.
       const deleteSome = `
         WITH some_rows AS (SELECT ctid FROM ${table} WHERE database = $1 LIMIT ${ROWS_PER_DELETION}),
           deleted AS (DELETE FROM ${table} WHERE ctid = ANY (ARRAY(SELECT * FROM some_rows)))
@@ -120,7 +124,7 @@ export class PostgresStore implements Store {
   }
 
   database(id: DatabaseId): DatabaseStore {
-    return new PostgresDatabase(id, this.#link);
+    return new PostgresDatabase(id, this.#shared);
   }
 
   listDueProposals(time: number): Promise<DueProposal[]> {
@@ -134,12 +138,12 @@ export class PostgresStore implements Store {
 
   async postNotice(notice: Notice, milliseconds: number): Promise<void> {
     const call = routines.POST_NOTICE.call({ ...notice, milliseconds });
-    await this.#link.turns.take(notice.holder, () => this.#connections.write(call));
+    await this.#shared.queue.run(notice.holder, () => this.#connections.write(call));
   }
 
   async removeNotice(holder: string): Promise<void> {
     const call = routines.REMOVE_NOTICE.call({ holder });
-    await this.#link.turns.take(holder, () => this.#connections.write(call));
+    await this.#shared.queue.run(holder, () => this.#connections.write(call));
   }
 
   listNotices(): Promise<Notice[]> {
@@ -150,11 +154,11 @@ export class PostgresStore implements Store {
     const mode = 'ISOLATION LEVEL REPEATABLE READ READ ONLY';
     const frozen = await LongTransaction.begin(this.#address, mode);
     try {
-      const link = linkTo(frozen);
+      const shared = sharedPartsOf(frozen);
       return {
         databases: await frozen.read(LIST),
         lastDatabaseId: (await frozen.read<{ id: number }>(LAST_DATABASE_ID))[0]!.id,
-        database: (id) => new PostgresDatabase(id, link),
+        database: (id) => new PostgresDatabase(id, shared),
         close: () => frozen.close(),
       };
     } catch (error) {
@@ -170,11 +174,11 @@ export class PostgresStore implements Store {
   shrink(): Promise<void> {
     const tables = DATABASE_TABLES.map((table) => `"${this.#address.schema}".${table}`);
     return withOwnSession(this.#address, 'The store failed', (session) =>
-      session.runUpkeep(`VACUUM (ANALYZE, SKIP_LOCKED) ${tables.join(', ')}`),
+      session.runMaintenance(`VACUUM (ANALYZE, SKIP_LOCKED) ${tables.join(', ')}`),
     );
   }
 
-  /** PostgreSQL checks a page as it reads it, so only what a read would not show is left. */
+  /** Reports only invalid indexes, because PostgreSQL already checks each page when it is read. */
   async findFaults(): Promise<string[]> {
     const rows = await this.#connections.read<{ name: string }>(
       `SELECT relname AS name FROM pg_index JOIN pg_class ON pg_class.oid = indexrelid
@@ -191,8 +195,8 @@ export class PostgresStore implements Store {
     return this.#connections.close();
   }
 
-  /** After processes that died. */
-  async #tidy(): Promise<void> {
+  /** Removes the unfinished databases and old receipts that dead processes left behind. */
+  async #cleanUp(): Promise<void> {
     const unfinished = await this.#connections.read<{ id: DatabaseId }>(
       `SELECT id FROM databases WHERE state = 'deleting' OR (state = 'creating' AND created_at < $1)`,
       [(Date.now() - ABANDONED_AFTER_MS) * 1000],

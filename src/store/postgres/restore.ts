@@ -12,7 +12,7 @@ export const LAST_DATABASE_ID =
 export async function restore(address: Address, parts: AsyncIterable<StorePart>): Promise<boolean> {
   const transaction = await LongTransaction.begin(address);
   try {
-    // Nobody else begins a database meanwhile.
+    // The lock keeps other servers from creating a database during the restore.
     await transaction.read('LOCK TABLE databases IN EXCLUSIVE MODE');
     if ((await transaction.read('SELECT FROM databases LIMIT 1')).length > 0) return false;
     for await (const part of parts) await insertPart(transaction, part);

@@ -32,7 +32,7 @@ export interface Call {
 }
 
 export interface Routine<Declared extends Signature = Signature> {
-  /** Ends in a hash of the definition, so servers of two releases can each have their own. */
+  /** The name ends in a hash of the definition, so that servers of two releases can share a schema. */
   readonly name: string;
   readonly definition: string;
   call(given: Arguments<Declared>): Call;

@@ -1,9 +1,9 @@
 /**
- * One connection.
+ * One connection to PostgreSQL, direct or through a pooler.
  *
- * Invariant: behind a pooler nothing outlives a transaction, since the next one may run on another of
- * PostgreSQL's connections, and this one serve another client. There each transaction brings its
- * settings along. Only a direct connection keeps settings and prepared statements, which is faster.
+ * Invariant: behind a pooler nothing outlives a transaction, because the pooler may give the
+ * server connection to another client. So each transaction applies its own settings there. Only a
+ * direct connection keeps settings and prepared statements, which is faster.
  */
 import type pg from 'pg';
 import { VarveError } from '../../common/errors.ts';
@@ -12,9 +12,12 @@ import { ConnectionLost, DriverError } from './failures.ts';
 import { READ_COMMITTED, sessionSettingsFor, settingsFor } from './settings.ts';
 
 const LEAST_SERVER_VERSION = 15;
-/** After PostgreSQL should have given up on a statement, its answer gets this long to arrive. */
+/** How long past the statement timeout to wait for an answer, before the connection counts as lost. */
 const MAX_ANSWER_GRACE_MS = 5000;
-/** The SQLSTATEs of a connection that has ended. A pooler may go on, with another. */
+/**
+ * The SQLSTATEs of a connection that has ended. A pooler may pass one on and still keep its
+ * client's socket open.
+ */
 const ENDED = /^(08|57P)/;
 
 export const IS_READ_ONLY = `current_setting('transaction_read_only')::boolean`;
@@ -35,13 +38,13 @@ function nameOf(text: string): string {
   return name;
 }
 
-/** It runs one statement at a time, and throws `DriverError`s. */
+/** A session runs one statement at a time, and throws `DriverError`s. */
 export class Session {
-  /** Whether it was given up because no answer came. */
-  isSilent = false;
+  /** Whether the connection was destroyed because no answer came. */
+  hasTimedOut = false;
   readonly #client: pg.Client;
   readonly #address: Address;
-  #patienceMs: number | undefined;
+  #timeoutMs: number | undefined;
   #isPooled = true;
   #hasBegun = false;
 
@@ -50,12 +53,16 @@ export class Session {
     const { statementTimeoutMs } = address;
     this.#client = client;
     this.#address = address;
-    this.#patienceMs = statementTimeoutMs + Math.min(statementTimeoutMs, MAX_ANSWER_GRACE_MS);
-    // The statement that is under way, or the next, fails with it. Unheard, it would end the process.
+    this.#timeoutMs = statementTimeoutMs + Math.min(statementTimeoutMs, MAX_ANSWER_GRACE_MS);
+    // A connection error also fails the current or next statement. Without a listener it would end
+    // the process.
     client.on('error', () => {});
   }
 
-  /** Throws if the server is not one to use. */
+  /**
+   * Applies the settings. Throws if the server is too old, a standby, or read-only when that was
+   * ruled out.
+   */
   async setUp(): Promise<void> {
     const text = `SELECT current_setting('server_version_num')::integer / 10000 AS version,
       pg_is_in_recovery() AS "isStandby", ${IS_READ_ONLY} AS "isReadOnly", pg_backend_pid() AS "processId"`;
@@ -69,14 +76,14 @@ export class Session {
     }
     if (isStandby) throw refuse('is a standby, which may be behind. Name the primary');
     if (isReadOnly && needsWrites) throw refuse('is read-only');
-    // A pooler greets its client with a number of its own, as no one process stands behind it.
+    // A pooler makes up the process id that it sends at login, so it differs from the backend's.
     this.#isPooled = processId !== (this.#client as { processID?: number }).processID;
     if (!this.#isPooled) await this.run(sessionSettingsFor(this.#address));
   }
 
   /** Starts a transaction that lasts until `commit`, or the end of the session. */
   async begin(mode = READ_COMMITTED): Promise<void> {
-    await this.#send(this.#beginning(mode));
+    await this.#send(this.#beginQuery(mode));
     this.#hasBegun = true;
   }
 
@@ -90,33 +97,33 @@ export class Session {
     return (await this.#query({ text, name, values: values as unknown[] })).rows as Row[];
   }
 
-  /** Any number of statements without parameters, in one transaction. */
+  /** Runs any number of statements without parameters, in one transaction. */
   async run(text: string): Promise<void> {
     await this.#query({ text });
   }
 
   /**
-   * For a statement that cannot be in a transaction, and whose time depends on the size of the store.
+   * Runs a statement such as VACUUM, which cannot be in a transaction and may take any time.
    * Behind a pooler it has none of Varve's settings, and so the role's own timeout.
    */
-  async runUpkeep(text: string): Promise<void> {
+  async runMaintenance(text: string): Promise<void> {
     if (!this.#isPooled) await this.run('SET statement_timeout = 0');
-    this.#patienceMs = undefined;
+    this.#timeoutMs = undefined;
     await this.#send({ text });
   }
 
-  /** Undoes what was not committed. */
+  /** Closes the connection, which rolls back what was not committed. */
   async end(): Promise<void> {
-    // A pooler would give up a connection that is left in a transaction.
+    // A pooler discards a server connection that is left in a transaction, so roll back first.
     if (this.#isPooled && this.#hasBegun) await this.run('ROLLBACK').catch(() => undefined);
-    await this.#inTime(this.#client.end());
+    await this.#withTimeout(this.#client.end());
   }
 
   destroy(): void {
     this.#client.connection.stream.destroy();
   }
 
-  #beginning(mode: string): pg.QueryConfig {
+  #beginQuery(mode: string): pg.QueryConfig {
     const settings = this.#isPooled ? settingsFor(this.#address, 'LOCAL') : '';
     return { text: `BEGIN ${mode}; ${settings}` };
   }
@@ -124,36 +131,41 @@ export class Session {
   async #query(query: pg.QueryConfig): Promise<pg.QueryResult> {
     if (!this.#isPooled || this.#hasBegun) return (await this.#send(query))[0]!;
     // After a failure, `COMMIT` rolls back.
-    return (await this.#send(this.#beginning(READ_COMMITTED), query, { text: 'COMMIT' }))[1]!;
+    return (await this.#send(this.#beginQuery(READ_COMMITTED), query, { text: 'COMMIT' }))[1]!;
   }
 
-  /** In one round trip, so that PostgreSQL holds no lock while it waits for this process. */
+  /**
+   * Sends the queries in one round trip, so that PostgreSQL holds no lock while it waits for this
+   * process.
+   */
   async #send(...queries: pg.QueryConfig[]): Promise<pg.QueryResult[]> {
     const { stream } = this.#client.connection;
     stream.cork();
     const answers = queries.map((query) => this.#client.query(query));
     stream.uncork();
     try {
-      return await this.#inTime(Promise.all(answers));
+      return await this.#withTimeout(Promise.all(answers));
     } catch (error) {
-      // A fatal error may come after the commit. Only a connection that goes on has rolled back.
-      const goesOn =
+      // A fatal error may come after the commit. The rollback is certain only if the connection
+      // still answers.
+      const isAlive =
         !ENDED.test((error as { code?: string }).code ?? '') &&
-        (await this.#inTime(this.#client.query('')).then(Boolean, () => false));
-      throw goesOn ? new DriverError(error) : new ConnectionLost(error);
+        (await this.#withTimeout(this.#client.query('')).then(Boolean, () => false));
+      throw isAlive ? new DriverError(error) : new ConnectionLost(error);
     }
   }
 
-  async #inTime<T>(answer: Promise<T>): Promise<T> {
-    if (this.#patienceMs === undefined) return answer;
+  async #withTimeout<T>(answer: Promise<T>): Promise<T> {
+    if (this.#timeoutMs === undefined) return answer;
     let giveUp: NodeJS.Immediate | undefined;
-    // If it was this process that stood still, the answer is there, and is read first.
+    // If this process was stalled, the answer may be waiting in the socket. `setImmediate` lets it
+    // be read first.
     const timer = setTimeout(() => {
       giveUp = setImmediate(() => {
-        this.isSilent = true;
+        this.hasTimedOut = true;
         this.destroy();
       });
-    }, this.#patienceMs);
+    }, this.#timeoutMs);
     try {
       return await answer;
     } finally {

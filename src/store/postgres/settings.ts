@@ -4,7 +4,7 @@ import type { Address } from './address.ts';
 /** Each statement of a routine must see what was committed while it waited for its lock. */
 export const READ_COMMITTED = 'ISOLATION LEVEL READ COMMITTED';
 
-/** `LOCAL` ones end with their transaction. */
+/** The statements that apply the settings. With `LOCAL` they last for one transaction. */
 export const settingsFor = (
   { schema, statementTimeoutMs }: Address,
   scope: 'SESSION' | 'LOCAL',
@@ -14,7 +14,7 @@ export const settingsFor = (
   SET ${scope} lock_timeout = 0;
   SET ${scope} idle_in_transaction_session_timeout = 0;
   SET ${scope} bytea_output = hex;
-  -- Every statement goes by an index, though its plan was made while the table was small.
+  -- Plans must use indexes, because a plan made for a small table is kept as the table grows.
   SET ${scope} plan_cache_mode = force_generic_plan;
   SET ${scope} enable_seqscan = off;
   SET ${scope} enable_bitmapscan = off;
@@ -22,10 +22,10 @@ export const settingsFor = (
   SELECT set_config('synchronous_commit', 'on', ${scope === 'LOCAL'})
   WHERE current_setting('synchronous_commit') = 'off'`;
 
-/** For a connection that no other client will get. */
+/** The settings of a direct connection, which no other client will share. */
 export const sessionSettingsFor = (address: Address) => `
   SET SESSION CHARACTERISTICS AS TRANSACTION ${READ_COMMITTED};
-  -- PostgreSQL lets go of a server that has vanished.
+  -- Keepalives let PostgreSQL close the connection of a Varve server that has vanished.
   SET tcp_keepalives_idle = 30;
   SET tcp_keepalives_interval = 10;
   SET tcp_keepalives_count = 3;

@@ -6,10 +6,10 @@
  * expression of its own, and a statement can use only the one that it names.
  */
 
-/** A key of an index must fit a third of a page, and an author need not. */
+/** Only the start of an author is indexed, because an index key must fit in a third of a page. */
 export const authorKey = (author: string) => `substr(${author}, 1, 64)`;
 
-/** The numbers are part of the format. */
+/** Each index starts with `database - N`. These numbers are part of the stored format. */
 const INDEXES = {
   commits_by_time: [1, 'time, id'],
   commits_by_author: [2, `${authorKey('author')}, time, id`],
@@ -28,8 +28,8 @@ export const CREATE_INDEXES = Object.entries(INDEXES)
   })
   .join('\n');
 
-/** The condition for the rows of one database. */
-export function through(index: keyof typeof INDEXES, database = '$1'): string {
+/** The condition that selects one database's rows, in the form that only `index` can serve. */
+export function usingIndex(index: keyof typeof INDEXES, database = '$1'): string {
   const [number] = INDEXES[index];
   return `database - ${number} = ${database}::integer - ${number}`;
 }

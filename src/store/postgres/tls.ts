@@ -16,7 +16,7 @@ const ATTEMPTS = {
   'no-verify': [true],
 } as const;
 
-/** By the value of the driver's own parameter `ssl`, which may also be a mode. */
+/** The mode for each value of the driver's parameter `ssl`. That parameter may also name a mode. */
 const DRIVER_MODES: UrlParameters = {
   true: 'verify-full',
   1: 'verify-full',
@@ -68,7 +68,8 @@ export const tlsAttempts = (settings: TlsSettings): (ConnectionOptions | false)[
 
 function optionsFor({ mode, rootcert, crl, cert, key, password }: TlsSettings): ConnectionOptions {
   const ca = rootcert === 'system' ? readSystemAuthorities() : readFile(rootcert, 'root.crt');
-  // Without authorities of the user's, Node.js's are trusted, and then only the name proves anything.
+  // Without a root certificate, Node.js trusts the public authorities. Anybody can get a
+  // certificate from those, so the host name must be checked.
   const checksName = mode === 'verify-full' || !ca;
   return {
     ca,
@@ -81,7 +82,7 @@ function optionsFor({ mode, rootcert, crl, cert, key, password }: TlsSettings): 
   };
 }
 
-/** A file that was named must be there. */
+/** Reads the named file, which must exist, or else psql's default file if there is one. */
 function readFile(named: string | undefined, usualName: string): string | undefined {
   if (named) return readFileSync(named, 'utf8');
   try {

@@ -8,11 +8,11 @@ export interface UrlParts {
   readonly user: string;
   readonly password: string;
   readonly hosts: string[];
-  /** One for each host. */
+  /** The port of each host. */
   readonly ports: string[];
   readonly database: string;
   readonly parameters: UrlParameters;
-  /** As it was written, without the password and the parameters. */
+  /** The URL as it was written, without the password and the parameters. */
   readonly withoutSecrets: string;
 }
 
@@ -31,10 +31,10 @@ export function readUrl(location: string): UrlParts {
   const parameters = [...new URLSearchParams(query)];
   decode(query);
   // A password with a bare / or ? would be read as a host and a path, and shown.
-  const isTorn = query
+  const hasSplitPassword = query
     .split('&')
     .some((one) => one.includes('@') && !TAKES_AT_SIGN.test(one.split('=')[0]!));
-  if (isTorn) throw malformed();
+  if (hasSplitPassword) throw malformed();
   const hosts = authority.split(',').map((one) => {
     const found = HOST.exec(one);
     if (!found) throw malformed('its port must be a number, and ');

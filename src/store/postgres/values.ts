@@ -8,14 +8,14 @@ import type { Hash } from '../hash.ts';
 
 const BYTEA_OID = 17;
 const ARRAY_HEADER_BYTES = 20;
-/** Just inside a `bigint`. */
+/** A round number just below the largest `bigint`. */
 const LARGEST = 9e18;
 
 export const text = (value: string | undefined) => (value == null ? null : Buffer.from(value));
 export const hash = (value: string | undefined) =>
   value === undefined ? null : Buffer.from(value, 'hex');
 
-/** For a bound or a limit, which may be as large as any number. */
+/** Clamps a bound or a limit, which may be infinite, to the range of a `bigint`. */
 export const bound = (value: number): number => Math.max(-LARGEST, Math.min(value, LARGEST));
 
 export const texts = (values: readonly string[]) => buffers(values.map((one) => Buffer.from(one)));

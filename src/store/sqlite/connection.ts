@@ -17,21 +17,33 @@ import { runOffThread } from './off-thread.ts';
 /** How long another process may hold the file's write lock before a write fails. */
 const LOCK_TIMEOUT_MS = 30_000;
 const MAX_LOCK_POLL_MS = 8;
-/** A commit writes about twenty pages: larger ones would fatten it, smaller ones split each leaf. */
+/**
+ * A commit writes about twenty pages. Larger pages would make it write more, and a leaf node would
+ * not fit in a smaller one.
+ */
 const PAGE_SIZE = 4096;
-/** SQLite walks all of this cache after most transactions, and nodes have a cache of their own. */
+/**
+ * The page cache is small, because SQLite walks all of it after most transactions and nodes have
+ * their own cache.
+ */
 const PAGE_CACHE_KB = 2000;
 /**
- * Asking whether another process has written costs about as much as a read by id. So the answer
- * stands for this long, and a writer lets as long pass before it reports that it is done.
+ * Asking whether another process has written costs about as much as a read by id. So cached reads are
+ * trusted for this long, and a writer waits as long before it acknowledges a commit.
  */
-const ANSWER_STANDS_MS = 0.06;
-/** A program's tests may stop the global clock, and an answer must end all the same. */
+const READ_CACHE_TTL_MS = 0.06;
+/** The real clock, since cached reads must expire even if the host program's tests fake timers. */
 const realTime = performance.now.bind(performance);
-const MAX_ANSWERS = 1000;
-/** A longer log holds more pages twice, which are then copied to the file only once. */
+const MAX_CACHED_READS = 1000;
+/**
+ * The log is longer than SQLite's default, so that a page written many times is copied to the file
+ * once.
+ */
 const CHECKPOINT_PAGES = 2000;
-/** A transaction of this many rows is copied at once, so that a load causes no long checkpoint. */
+/**
+ * A transaction of this many rows is checkpointed at once, so that a bulk load causes no long
+ * checkpoint.
+ */
 const CHECKPOINT_ROWS = 200;
 const WAL_SIZE_LIMIT = 64 * 1024 * 1024;
 const PAGES_PER_SHRINK_STEP = 256;
@@ -39,13 +51,13 @@ const PAGES_PER_SHRINK_STEP = 256;
 const TRUNCATE_TIMEOUT_MS = 1000;
 /** Writers wait while a file is rebuilt, so a larger one never is. */
 const MAX_REBUILT_BYTES = 256 * 1024 * 1024;
-/** Rebuilding one this small is quicker than starting a thread. */
+/** A file this small is rebuilt on the main thread, which is quicker than starting a worker. */
 const SMALL_FILE_BYTES = 2 * 1024 * 1024;
 
 /** Prepares each statement once. */
 export class Statements {
   readonly database: Sqlite.Database;
-  /** By all calls of `run`. */
+  /** The number of rows that all calls of `run` have changed. */
   changedRows = 0;
   readonly #prepared = new Map<string, Sqlite.Statement>();
 
@@ -68,7 +80,7 @@ export class Statements {
     return changes;
   }
 
-  /** Reads for each item. On its own, every statement would take the file's lock anew. */
+  /** Reads for each item in one transaction, so that the file's lock is taken only once. */
   map<Item, Result>(items: readonly Item[], read: (item: Item) => Result): Result[] {
     if (items.length < 2 || this.database.inTransaction) return items.map(read);
     this.run('BEGIN');
@@ -95,13 +107,16 @@ interface Job {
 export interface FileLayout {
   /** Whether a commit waits for the disk. Without it a crash may lose commits, but no half of one. */
   readonly durable: boolean;
-  /** Throws if the file is not one to open. Runs before anything is written to it. */
+  /**
+   * Throws if the file is not Varve's, or has an unknown format. Runs before anything is written to
+   * it.
+   */
   check(database: Sqlite.Database): void;
   /** Runs in a transaction on a file with no tables. */
   create(database: Sqlite.Database): void;
 }
 
-export type Access = Pick<Connection, 'read' | 'readOften' | 'write'>;
+export type Access = Pick<Connection, 'read' | 'readCached' | 'write'>;
 
 /** A connection of its own, in one transaction that may stay open across an `await`. */
 export class LongTransaction implements Access {
@@ -124,7 +139,7 @@ export class LongTransaction implements Access {
     }
   }
 
-  readOften<T>(_key: string, work: (sql: Statements) => T): Promise<T> {
+  readCached<T>(_key: string, work: (sql: Statements) => T): Promise<T> {
     return this.read(work);
   }
 
@@ -133,7 +148,7 @@ export class LongTransaction implements Access {
   }
 
   commit(): Promise<void> {
-    return this.read((sql) => commitInPlace(sql, this.#locks));
+    return this.read((sql) => commitAndCheckFiles(sql, this.#locks));
   }
 
   /** Undoes all that was not committed. */
@@ -149,8 +164,8 @@ export class Connection {
   readonly #locks: FileLocks;
   readonly #sql: Statements;
   readonly #dataVersion: Sqlite.Statement;
-  readonly #answers = new Map<string, unknown>();
-  #answeredVersion: unknown;
+  readonly #readCache = new Map<string, unknown>();
+  #cachedVersion: unknown;
   #checkedAt = -Infinity;
   #jobs: Job[] = [];
   #draining: Promise<void> | undefined;
@@ -184,7 +199,7 @@ export class Connection {
   }
 
   /** False once a commit would go to a file that nobody can open. */
-  get isInPlace(): boolean {
+  get hasFiles(): boolean {
     return this.#locks.findDeleted() === undefined;
   }
 
@@ -201,20 +216,23 @@ export class Connection {
     }
   }
 
-  /** As `read`, for what every request asks: the last answer for `key` stands until the file changes. */
-  readOften<T>(key: string, work: (sql: Statements) => T): Promise<T> {
+  /**
+   * Like `read`, but caches the result under `key` until the file changes. It is for the reads that
+   * every request makes.
+   */
+  readCached<T>(key: string, work: (sql: Statements) => T): Promise<T> {
     return this.read((sql) => {
       const now = realTime();
-      if (now - this.#checkedAt >= ANSWER_STANDS_MS) {
+      if (now - this.#checkedAt >= READ_CACHE_TTL_MS) {
         const version = this.#dataVersion.get();
-        if (version !== this.#answeredVersion || this.#answers.size > MAX_ANSWERS)
-          this.#answers.clear();
-        this.#answeredVersion = version;
+        if (version !== this.#cachedVersion || this.#readCache.size > MAX_CACHED_READS)
+          this.#readCache.clear();
+        this.#cachedVersion = version;
         this.#checkedAt = now;
       }
-      let answer = this.#answers.get(key) as T | undefined;
+      let answer = this.#readCache.get(key) as T | undefined;
       if (answer === undefined && (answer = work(sql)) !== undefined)
-        this.#answers.set(key, answer);
+        this.#readCache.set(key, answer);
       return answer;
     });
   }
@@ -228,7 +246,10 @@ export class Connection {
     });
   }
 
-  /** One that only reads sees the file as it is now. One that writes ends with `commit`. */
+  /**
+   * Starts a long transaction. A reading one sees a snapshot of the file, and a writing one must
+   * call `commit`.
+   */
   async begin(mode: 'read' | 'write'): Promise<LongTransaction> {
     this.#requireOpen();
     const locks = this.#locks;
@@ -240,7 +261,7 @@ export class Connection {
         return mode === 'read' ? locks.lockSnapshot() : locks.lockWriter();
       });
       this.#requireOpen();
-      requireInPlace(locks);
+      requireFiles(locks);
       const own = new Sqlite(this.#path, { fileMustExist: true });
       locks.add(own);
       transaction = new LongTransaction(own, locks, unlock);
@@ -273,7 +294,7 @@ export class Connection {
     ) {
       free = left;
     }
-    // After a long read elsewhere, a later checkpoint does the same.
+    // A long read in another process blocks the truncation. It is then left to a later checkpoint.
     const deadline = Date.now() + TRUNCATE_TIMEOUT_MS;
     const isDone = () => this.read(() => this.#checkpoint('TRUNCATE'));
     while (!(await isDone()) && Date.now() < deadline) await sleep(MAX_LOCK_POLL_MS);
@@ -298,7 +319,7 @@ export class Connection {
         if (error) throw error;
       });
     } catch (error) {
-      // It takes room for a second copy, and whoever deletes may be doing so for lack of room.
+      // VACUUM needs room for a second copy. A full disk must not fail the deletion that would free it.
       if (!/^SQLITE_(FULL|IOERR_WRITE)/.test((error as { code?: string }).code ?? '')) {
         throw storageFailure(error);
       }
@@ -338,14 +359,14 @@ export class Connection {
   #asWriter<T>(work: (sql: Statements) => T): T {
     const unlock = this.#locks.lockWriter();
     try {
-      if (this.#layout.durable) requireInPlace(this.#locks);
+      if (this.#layout.durable) requireFiles(this.#locks);
       return work(this.#sql);
     } finally {
       unlock();
     }
   }
 
-  /** False if another connection was in the way. */
+  /** Copies the log into the file. Returns false if another connection blocked that. */
   #checkpoint(mode: 'PASSIVE' | 'TRUNCATE'): boolean {
     try {
       return !this.#asWriter(
@@ -368,7 +389,7 @@ export class Connection {
       await this.#commit(this.#jobs.splice(0));
       if (this.#sql.changedRows - before < CHECKPOINT_ROWS) continue;
       const checkpoint = () => this.read(() => this.#checkpoint('PASSIVE'));
-      // What fails to be copied stays in the log.
+      // A failed checkpoint is harmless, since the commits stay in the log.
       await inOwnSlice(checkpoint).catch(() => undefined);
     }
     this.#draining = undefined;
@@ -395,20 +416,20 @@ export class Connection {
     try {
       const results = jobs.map((job) => job.work(sql));
       if (this.#layout.durable) {
-        commitInPlace(sql, this.#locks);
-        outlastAnswers();
+        commitAndCheckFiles(sql, this.#locks);
+        waitForReadCaches();
       } else {
         sql.run('COMMIT');
       }
       return results;
     } finally {
-      this.#answers.clear();
+      this.#readCache.clear();
       if (sql.database.inTransaction) sql.run('ROLLBACK');
     }
   }
 }
 
-function requireInPlace(locks: FileLocks): void {
+function requireFiles(locks: FileLocks): void {
   const path = locks.findDeleted();
   if (path === undefined) return;
   throw new VarveError(
@@ -418,18 +439,21 @@ function requireInPlace(locks: FileLocks): void {
 }
 
 /** A commit to a file that is no longer in the folder must not be acknowledged. */
-function commitInPlace(sql: Statements, locks: FileLocks): void {
+function commitAndCheckFiles(sql: Statements, locks: FileLocks): void {
   sql.run('COMMIT');
   try {
-    requireInPlace(locks);
+    requireFiles(locks);
   } catch (cause) {
     throw new UnknownOutcomeError(cause);
   }
 }
 
-/** It spins, since the shortest sleep takes twice as long. */
-function outlastAnswers(): void {
-  const end = realTime() + ANSWER_STANDS_MS;
+/**
+ * Waits until other processes' cached reads have expired. It spins, since the shortest sleep takes
+ * twice as long.
+ */
+function waitForReadCaches(): void {
+  const end = realTime() + READ_CACHE_TTL_MS;
   while (realTime() < end);
 }
 
@@ -475,7 +499,7 @@ async function whenUnlocked<T>(work: () => T | Promise<T>): Promise<T> {
 const isLocked = (error: unknown) =>
   error instanceof Sqlite.SqliteError && error.code.startsWith('SQLITE_BUSY');
 
-/** By the start of SQLite's code. */
+/** Messages for users, by the prefix of SQLite's error code. */
 const CAUSES = Object.entries({
   SQLITE_BUSY: `another process held its write lock for ${LOCK_TIMEOUT_MS / 1000} s`,
   SQLITE_FULL: 'the disk is full. Make room, and try again',
@@ -492,7 +516,7 @@ export function explain(error: Error): string {
 
 export function storageFailure(error: unknown): Error {
   if (!(error instanceof Sqlite.SqliteError)) return error as Error;
-  // The log has the whole transaction, and a recovery may find it there.
+  // After a failed fsync the log may still hold the whole transaction, and a recovery would commit it.
   if (error.code === 'SQLITE_IOERR_FSYNC') return new UnknownOutcomeError(error);
   return new VarveError('STORAGE_FAILURE', `The store failed: ${explain(error)}`, { cause: error });
 }

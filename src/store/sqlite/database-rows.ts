@@ -53,8 +53,11 @@ export class DatabaseRows {
     return areStored;
   }
 
-  /** Whether all that the contents rest on is still there. If so, it will stay. */
-  secure({ needs, stagedSince = Infinity }: CommitContents): boolean {
+  /**
+   * Protects the commits and staged nodes that the contents need from collection. Returns false if
+   * any is gone.
+   */
+  keepDependencies({ needs, stagedSince = Infinity }: CommitContents): boolean {
     return stagedSince >= this.floor && this.keepCommits(needs);
   }
 

@@ -19,11 +19,17 @@ type Range = readonly [offset: number, length: number];
 const WHOLE_FILE: Range = [0, 0];
 /** Only Linux has such locks on a part of a file. The bytes are those of sqlite.org/walformat.html. */
 const HAS_RANGES = process.platform === 'linux';
-/** Of the main file. A connection that can lock these alone deletes the log as it closes. */
+/**
+ * SQLite's shared-lock bytes in the main file. A closing connection that gets them exclusively
+ * deletes the log.
+ */
 const IN_USE: Range = HAS_RANGES ? [0x40000002, 510] : WHOLE_FILE;
-/** Of the log's index. A connection that can lock this alone empties the index as it opens. */
+/** A byte of the `-shm` file. An opening connection that gets it exclusively resets the log's index. */
 const INDEX_IN_USE: Range = [128, 1];
-/** Of the log's index. A checkpoint needs the first alone, and starting the log anew the second. */
+/**
+ * Two read locks in the `-shm` file. A checkpoint needs the first exclusively, and restarting the
+ * log needs the second.
+ */
 const READ_MARKS: Range = [123, 2];
 /** The header's byte that is 2 in a file with a log. */
 const WRITE_VERSION_OFFSET = 18;
@@ -41,7 +47,7 @@ interface Addon {
   unlock(descriptor: number, offset: number, length: number): void;
 }
 
-/** Undefined on a system for which it is not built. */
+/** Loads the native locking addon. Returns undefined on a system for which it is not built. */
 function loadAddon(): Addon | undefined {
   try {
     return createRequire(import.meta.url)('fs-native-extensions') as Addon;
@@ -56,7 +62,7 @@ interface User {
   close(): unknown;
 }
 
-/** By device and inode. */
+/** The locks of each open file, by device and inode. */
 const files = new Map<string, FileLocks>();
 
 export class FileLocks {
@@ -86,7 +92,7 @@ export class FileLocks {
     return locks;
   }
 
-  /** Otherwise these locks would keep the last connection from moving the log into the file. */
+  /** Closes all connections at exit. Otherwise these locks would block SQLite's final checkpoint. */
   static readonly #closeAll = () => {
     for (const locks of files.values()) for (const user of locks.#users) locks.close(user);
   };
@@ -95,7 +101,10 @@ export class FileLocks {
     this.#users.add(user);
   }
 
-  /** `prepare` opens the log. A new file is locked only afterwards, as it takes SQLite all of it to add a log. */
+  /**
+   * Marks the file as in use. `prepare` opens the log. A new file is locked only afterwards,
+   * because SQLite needs an exclusive lock to switch it to WAL mode.
+   */
   hold(prepare: () => void): void {
     const main = this.#addon && this.#open('');
     if (main !== undefined && hasLog(main)) this.#lock(main, IN_USE, true);
@@ -148,7 +157,10 @@ export class FileLocks {
     if (files.size === 0) process.off('exit', FileLocks.#closeAll);
   }
 
-  /** The last connection of all moves the log into the file. A returned one keeps it from that. */
+  /**
+   * Lets SQLite checkpoint as the last connection closes. If that would be unsafe, it returns a
+   * read-only connection, which prevents the checkpoint while it is open.
+   */
   #prepareLastClose(): User | undefined {
     let reader: Sqlite.Database | undefined;
     try {
@@ -157,7 +169,8 @@ export class FileLocks {
         this.#unlock('', IN_USE);
         this.#unlock('-shm', INDEX_IN_USE);
       } else if (this.findDeleted()) {
-        // Whoever deleted the log has moved it already, and it would now overwrite later commits.
+        // The process that deleted the log has checkpointed it. Doing so again would overwrite
+        // later commits.
         reader = new Sqlite(this.#path, { readonly: true, fileMustExist: true });
         reader.pragma('schema_version');
       }
@@ -167,7 +180,10 @@ export class FileLocks {
     return reader;
   }
 
-  /** Undefined for a file that may only be read, and whose log therefore takes no commit from here. */
+  /**
+   * Opens a descriptor to lock. Returns undefined if access is denied, in which case this process
+   * cannot commit either.
+   */
   #open(suffix: Suffix): number | undefined {
     try {
       if (!this.#descriptors.has(suffix)) {

@@ -3,7 +3,7 @@ import { closeSync, openSync } from 'node:fs';
 import { mkdir, statfs } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 
-/** By the numbers of Linux's statfs(2). */
+/** The names of network file systems, by their type in Linux's statfs(2). */
 const NETWORK_FILE_SYSTEMS = new Map([
   [0x6969, 'NFS'],
   [0x517b, 'SMB'],
@@ -20,14 +20,14 @@ const NETWORK_FILE_SYSTEMS = new Map([
   [0x65735546, 'FUSE'],
 ]);
 
-/** A folder that exists keeps its mode. */
+/** Creates the folder, and warns if it is on a network. A folder that exists keeps its mode. */
 export async function prepareFolder(folder: string): Promise<void> {
   const path = resolve(folder);
   await mkdir(dirname(path), { recursive: true });
   await mkdir(path, { recursive: true, mode: 0o700 });
   const kind = await findNetworkFileSystem(path);
   if (!kind) return;
-  // It is not refused, since one machine alone can use it where the locks work.
+  // This is only a warning, because a single machine can use such a folder safely if its locks work.
   process.emitWarning(
     `The data folder ${path} seems to be on a network file system (${kind}). Commits can be lost ` +
       'if its locks fail, or if two machines open it. Move it to a local disk, or use PostgreSQL',
@@ -41,7 +41,10 @@ async function findNetworkFileSystem(path: string): Promise<string | undefined> 
   return system && NETWORK_FILE_SYSTEMS.get(Number(BigInt.asUintN(32, system.type)));
 }
 
-/** SQLite would let everybody read a new file. It gives the log the mode of the file. */
+/**
+ * Creates the file with mode 0600, since SQLite would use 0644. SQLite gives the log the file's
+ * mode.
+ */
 export function createPrivately(path: string): void {
   try {
     closeSync(openSync(path, 'wx', 0o600));

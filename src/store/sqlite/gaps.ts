@@ -14,10 +14,13 @@ const MOST_SLACK_BYTES = 128;
 const MAX_ROWS_PER_SIZE = 256;
 
 export class Gaps {
-  /** By their size. One whose transaction was undone names no row or another, which does no harm. */
+  /**
+   * The rowids that may be moved, by row size. After a rollback one may name no row or another row,
+   * and moving that is harmless.
+   */
   readonly #movable = new Map<number, number[]>();
 
-  /** Of a row that has been added at the end. */
+  /** Notes a row that was added at the end of the table, and may later fill a gap. */
   offer(row: number, size: number): void {
     if (size < LEAST_BYTES || size > MOST_BYTES) return;
     const rows = this.#movable.get(size);
@@ -25,7 +28,7 @@ export class Gaps {
     else if (rows.length < MAX_ROWS_PER_SIZE) rows.push(row);
   }
 
-  /** Of a row that has been deleted. */
+  /** Moves a noted row of about the same size into the gap that a deleted row left. */
   fill(sql: Statements, gap: number, size: number): void {
     for (let fitting = size; fitting >= size - MOST_SLACK_BYTES; fitting--) {
       const row = this.#movable.get(fitting)?.pop();

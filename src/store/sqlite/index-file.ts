@@ -20,8 +20,8 @@ async function connect(path: string): Promise<Opened> {
   return { connection: await Connection.open(path, INDEX_FILE), inode: inodeOf(path) };
 }
 
-/** Another process may have replaced the file already, and then its new one is taken. */
-function startAnew(path: string, unusable: number | undefined): Promise<Opened> {
+/** Replaces an unusable file. If another process has replaced it already, that one's file is opened. */
+function recreate(path: string, unusable: number | undefined): Promise<Opened> {
   if (inodeOf(path) === unusable) {
     for (const suffix of ['-wal', '-shm', '']) rmSync(path + suffix, { force: true });
   }
@@ -43,7 +43,7 @@ export class IndexFile {
     const path = join(folder, INDEX_FILE.name);
     const inode = inodeOf(path);
     const opened = await connect(path).catch((error: unknown) => {
-      if (isUnusable(error)) return startAnew(path, inode);
+      if (isUnusable(error)) return recreate(path, inode);
       throw error;
     });
     return new IndexFile(path, opened);
@@ -84,11 +84,11 @@ export class IndexFile {
     }
   }
 
-  /** The old file stays open until then, so that the new one cannot get its inode. */
+  /** The old file stays open until the new one exists, so that the new one cannot get its inode. */
   async #replace(): Promise<void> {
     const old = this.#opened;
     try {
-      this.#opened = await startAnew(this.#path, old.inode);
+      this.#opened = await recreate(this.#path, old.inode);
     } catch (error) {
       throw storageFailure(error);
     }

@@ -1,4 +1,7 @@
-/** Runs a statement that is one long call in a thread, and on a connection, of its own. */
+/**
+ * Runs a long statement in a worker thread with its own connection, so that it does not block the
+ * event loop.
+ */
 import { once } from 'node:events';
 import { createRequire } from 'node:module';
 import { Worker } from 'node:worker_threads';
@@ -23,7 +26,7 @@ const SCRIPT = `
   parentPort.postMessage(outcome);`;
 
 interface Outcome {
-  /** The first column of each row that came. */
+  /** The first column of each row that the statement returned. */
   readonly values: string[];
   readonly failure?: { readonly message: string; readonly code?: string };
 }

@@ -83,7 +83,8 @@ export class SqliteCollection implements Collection {
 
   #removeNode(sql: Statements, hash: Hash, floor: number): RemovedNode | undefined {
     const old = sql.get<RemovedNode>(REMOVE_NODE, this.#id, hash, floor);
-    // The neighbours of a plain row are about to go too, and their page with them.
+    // The gap of a plain node is not filled, because its neighbours are about to be moved and their
+    // page freed.
     if (old && !isPlain(old)) this.#gaps.fill(sql, old.row, old.size);
     return old;
   }

@@ -23,7 +23,7 @@ import * as proposals from './proposal-rows.ts';
 import { SqliteCollection } from './sqlite-collection.ts';
 import { listIndexes, SqliteIndex } from './sqlite-index.ts';
 
-/** These take a few milliseconds, in which nothing else runs. */
+/** Reading this many nodes blocks the event loop for a few milliseconds. */
 const NODES_PER_READ = 64;
 
 const COMMITS = `
@@ -137,7 +137,7 @@ export class SqliteDatabase implements DatabaseStore {
 
   storeCommits(contents: CommitContents): Promise<boolean> {
     return this.#write((_, rows) => {
-      const isWhole = rows.secure(contents);
+      const isWhole = rows.keepDependencies(contents);
       if (isWhole) rows.insertContents(contents);
       return isWhole;
     });
@@ -169,7 +169,7 @@ export class SqliteDatabase implements DatabaseStore {
   }
 
   readRef(name: string): Promise<RefState> {
-    return this.#data.readOften(`${this.#id} ${name}`, (sql) => this.#readRef(sql, name));
+    return this.#data.readCached(`${this.#id} ${name}`, (sql) => this.#readRef(sql, name));
   }
 
   listRefs(): Promise<Ref[]> {
@@ -200,7 +200,7 @@ export class SqliteDatabase implements DatabaseStore {
       const { generation } = this.#readRef(sql, ref);
       if (generation !== expected.generation) return 'moved';
       if (this.#isLeasedToAnother(sql, ref, holder)) return 'leased';
-      if (!rows.secure(publication)) return 'collected';
+      if (!rows.keepDependencies(publication)) return 'collected';
       if (proposal && !proposals.save(sql, this.#id, proposal)) return 'moved';
 
       rows.insertContents(publication);

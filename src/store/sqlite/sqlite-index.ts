@@ -99,7 +99,7 @@ export class SqliteIndex implements IndexRecords {
     });
   }
 
-  /** 0, which no row has, if the index is not stored. */
+  /** The index's row id. If the index is not stored it is 0, which matches no row. */
   #getId(sql: Statements): number {
     const find = 'SELECT id FROM indexes WHERE database = ? AND definition = ?';
     return sql.get<{ id: number }>(find, ...this.#name)?.id ?? 0;

@@ -60,7 +60,7 @@ export class SqliteStore implements Store {
   }
 
   getDatabase(organization: string, name: string): Promise<DatabaseRecord | undefined> {
-    return this.#data.readOften(JSON.stringify([organization, name]), (sql) =>
+    return this.#data.readCached(JSON.stringify([organization, name]), (sql) =>
       sql.get(BY_NAME, organization, name),
     );
   }
@@ -106,7 +106,8 @@ export class SqliteStore implements Store {
     for (const [table, key] of Object.entries(DATABASE_TABLES)) {
       await deleteRows(this.#data, { table, key, column: 'database', equals: id });
     }
-    // A creation that was refused is not worth holding up every writer.
+    // Rebuilding erases the deleted data but blocks all writers, so it is skipped after a failed
+    // creation.
     if (hadName) for (const file of [this.#data, this.#indexes]) await file.rebuild();
     await this.#data.write((sql) => sql.run('DELETE FROM databases WHERE id = ?', id));
     await this.shrink();
@@ -174,7 +175,7 @@ export class SqliteStore implements Store {
   }
 
   acceptsWrites(): Promise<boolean> {
-    return this.#data.read(() => this.#data.isInPlace);
+    return this.#data.read(() => this.#data.hasFiles);
   }
 
   async close(): Promise<void> {

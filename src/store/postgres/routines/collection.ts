@@ -1,4 +1,4 @@
-/** The steps of a collection. Each has the database to itself, for one short transaction. */
+/** The steps of a collection. Each locks the whole database for one short transaction. */
 import { routine } from '../routine.ts';
 import { ENTER, LOCK_DATABASE, SUPERSEDED } from './locks.ts';
 

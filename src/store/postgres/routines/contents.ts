@@ -1,6 +1,6 @@
 /** The writes that add to one database. Rows come as JSON, in the form that rows.ts gives them. */
 import { routine } from '../routine.ts';
-import { through } from '../table-indexes.ts';
+import { usingIndex } from '../table-indexes.ts';
 import { ENTER, LOCK_PROPOSALS, lockName } from './locks.ts';
 
 const ROWS = {
@@ -103,7 +103,7 @@ export const REVISE_PROPOSAL = routine(
     INSERT INTO proposals (database, id, revision, status, created_at, due_at, record)
     SELECT _db, given.id, coalesce(max(revision), 0) + 1,
       given.status, given.created_at, given.due_at, given.record
-    FROM proposals WHERE ${through('proposals_by_revision', '_db')}
+    FROM proposals WHERE ${usingIndex('proposals_by_revision', '_db')}
     ON CONFLICT (database, id) DO UPDATE
     SET revision = excluded.revision, status = given.status, due_at = given.due_at, record = given.record;
     RETURN true;
@@ -134,7 +134,7 @@ export const APPEND_REFLOG = routine(
   END`,
 );
 
-/** By PostgreSQL's clock, which all servers share. */
+/** Leases expire by PostgreSQL's clock, because the clocks of servers may differ. */
 const IS_LEASED_TO_ANOTHER = `EXISTS (SELECT FROM leases
   WHERE database = _db AND name = _name AND holder <> _holder AND expires_at > clock_timestamp())`;
 

@@ -35,7 +35,7 @@ export const DESCRIBE_DATABASE = routine(
   END`,
 );
 
-/** Waits for the writes that are under way, so that none adds a row behind the removal. */
+/** Waits for the writes that are under way, so that none adds a row after the deletion has begun. */
 export const ABANDON_DATABASE = routine(
   'abandon_database',
   { db: 'id' },

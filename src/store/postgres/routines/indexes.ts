@@ -1,11 +1,14 @@
-/** The writes to one derived index, which go one at a time. Its name is a hash of its definition. */
+/**
+ * The writes to one derived index, which run one at a time. An index's name is a hash of its
+ * definition.
+ */
 import { routine } from '../routine.ts';
 import { ENTER, lockName } from './locks.ts';
 
 const INDEX = { db: 'id', name: 'hash' } as const;
 const ITS = 'database = _db AND name = _name';
 
-/** Without a layer, it only stages the nodes. */
+/** Adds nodes and a root to an index. Without a layer, it only stages the nodes. */
 export const EXTEND_INDEX = routine(
   'extend_index',
   {
@@ -52,7 +55,10 @@ export const MARK_INDEX_USED = routine(
   `BEGIN UPDATE indexes SET used_at = clock_timestamp() WHERE ${ITS}; END`,
 );
 
-/** Says whether it has ended. Roots go first and the index's own row last, so it can be repeated. */
+/**
+ * Deletes a batch of an index's rows, and returns true once all are gone. Roots go first and the
+ * index's own row last, so that an interrupted drop can be repeated.
+ */
 export const DROP_SOME_OF_INDEX = routine(
   'drop_some_of_index',
   { ...INDEX, most: 'number' },

@@ -1,6 +1,6 @@
 /**
- * What SQLite's single writer gives for free. The locks are advisory, so they are granted in turn
- * and write nothing, and each lasts until its transaction is visible to all.
+ * The locks that order concurrent writes, which SQLite does by having a single writer. They are
+ * advisory locks, which are granted in order, write nothing, and last until the commit is visible.
  *
  * Invariant: they are taken in the order of this file, and then rows are written table by table, each
  * in the order of its key. So writes never deadlock.
@@ -20,7 +20,10 @@ export const LOCK_LANE = `PERFORM ${ofName('receipts', `encode(_lane, 'hex')`)}`
 /** Keeps out every write to the database. */
 export const LOCK_DATABASE = `PERFORM pg_advisory_xact_lock(${ofDatabase('databases')})`;
 
-/** Starts a write. Until it ends, the database stays, and so do its epoch, floor and rows. */
+/**
+ * Starts a write. Its shared lock keeps deletion and collection out of the database until the write
+ * ends.
+ */
 export const ENTER = routine(
   'enter',
   { db: 'id' },
@@ -34,9 +37,12 @@ export const ENTER = routine(
   END`,
 );
 
-/** For the row of `_db` and `_name`, which may not exist yet. */
+/** Locks `_db` and `_name` in a table. A row lock would not do, since the row may not exist yet. */
 export const lockName = (table: 'refs' | 'remotes' | 'indexes') =>
   `PERFORM ${ofName(table, `_db || ' ' || encode(_name, 'hex')`)}`;
 
-/** Makes revisions visible in their order, which those who follow them rely on. */
+/**
+ * Makes proposals' revisions visible in order, so that a subscriber who polls by revision misses
+ * none.
+ */
 export const LOCK_PROPOSALS = `PERFORM pg_advisory_xact_lock(${ofDatabase('proposals')})`;

@@ -10,7 +10,7 @@ import { hash } from '../values.ts';
 import { LOCK_LANE } from './locks.ts';
 
 export interface Lane {
-  /** In hex digits. */
+  /** A random id, in hex digits. */
   readonly id: string;
   serial: number;
 }
@@ -25,7 +25,10 @@ export const FIND_RECEIPT = routine(
   END`,
 );
 
-/** The second copy writes too, so that it is answered only once the first is on the standbys. */
+/**
+ * A retry writes the receipt again, so that its commit waits until the first attempt has reached
+ * synchronous standbys.
+ */
 export const LEAVE_RECEIPT = routine(
   'leave_receipt',
   { lane: 'hash', serial: 'number', result: 'json' },

@@ -1,8 +1,8 @@
-/** Keeps the calls about one name in their order, which the connections of a pool would not. */
-export class Turns {
+/** Runs calls with the same name one after the other, since a pool's connections could reorder them. */
+export class KeyedQueue {
   readonly #last = new Map<string, Promise<unknown>>();
 
-  async take<T>(name: string, work: () => Promise<T>): Promise<T> {
+  async run<T>(name: string, work: () => Promise<T>): Promise<T> {
     const turn = this.#last.get(name)?.then(work, work) ?? work();
     this.#last.set(name, turn);
     try {

@@ -6,16 +6,16 @@
  */
 const MAX_KEYS = 1000;
 
-interface Wanted<Key, Value> {
+interface PendingRead<Key, Value> {
   readonly key: Key;
   readonly value: Promise<Value>;
   resolve(value: Value): void;
   reject(error: unknown): void;
 }
 
-export class Gatherer<Key, Value> {
+export class Batcher<Key, Value> {
   readonly #read: (keys: Key[]) => Promise<Value[]>;
-  readonly #wanted = new Map<string, Wanted<Key, Value>>();
+  readonly #wanted = new Map<string, PendingRead<Key, Value>>();
   #freeSlots: number;
   #isScheduled = false;
 
@@ -25,11 +25,11 @@ export class Gatherer<Key, Value> {
     this.#read = read;
   }
 
-  /** Keys with one `identity` are read once. */
+  /** Keys with the same `identity` are read only once in a batch. */
   get(identity: string, key: Key): Promise<Value> {
     let wanted = this.#wanted.get(identity);
     if (!wanted) {
-      let settle!: Pick<Wanted<Key, Value>, 'resolve' | 'reject'>;
+      let settle!: Pick<PendingRead<Key, Value>, 'resolve' | 'reject'>;
       const value = new Promise<Value>((resolve, reject) => (settle = { resolve, reject }));
       this.#wanted.set(identity, (wanted = { key, value, ...settle }));
       this.#schedule();
@@ -47,7 +47,7 @@ export class Gatherer<Key, Value> {
   }
 
   async #send(): Promise<void> {
-    const batch: Wanted<Key, Value>[] = [];
+    const batch: PendingRead<Key, Value>[] = [];
     for (const [identity, wanted] of this.#wanted) {
       this.#wanted.delete(identity);
       if (batch.push(wanted) === MAX_KEYS) break;
