@@ -181,7 +181,7 @@ test('clients that neither finish sending nor read cannot fill the memory', PATI
     client.write(blanks);
     return once(client, 'response').catch(() => new Promise(() => {}));
   });
-  expect((await Promise.race(answers))[0].statusCode).toBe(413);
+  expect((await Promise.race(answers))[0].statusCode).toBe(503);
   await expectUnharmed();
   leave();
 
