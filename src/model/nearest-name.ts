@@ -13,7 +13,7 @@ export function nearestName(word: string, candidates: Iterable<string>): string 
 }
 
 /** How many letters must be added or removed to turn one text into the other, whatever their case. */
-export function editDistance(a: string, b: string): number {
+function editDistance(a: string, b: string): number {
   return diffChars(a, b, { ignoreCase: true }).reduce(
     (sum, { added, removed, count }) => (added || removed ? sum + count : sum),
     0,

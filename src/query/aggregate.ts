@@ -29,7 +29,7 @@ export interface Group {
   readonly measures: ReadonlyMap<Field, Measure>;
 }
 
-/** In the order of their keys. */
+/** Returns the groups in the order of their keys. */
 export async function aggregate(source: Source, aggregation: Aggregation): Promise<Group[]> {
   const { classes, filter, budget, groupBy, measure, maxGroups } = aggregation;
   const startGroup = (document?: Document): Group => ({
@@ -70,7 +70,7 @@ export async function aggregate(source: Source, aggregation: Aggregation): Promi
   });
 }
 
-/** What is known of one field within one group. Results are stored values. */
+/** Accumulates the sum and the bounds of one field within one group. Results are stored values. */
 export class Measure {
   readonly #collation: Collation;
   #count = 0;

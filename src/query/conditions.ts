@@ -44,7 +44,7 @@ function linkFilter(schema: Schema, field: Field, operand: Json): Filter {
   return { kind: 'node', field, quantifier: 'some', filter: idFilter(schema, ids) };
 }
 
-/** What is no id stays as it is, and equals nothing. */
+/** A value that is not a valid id is left as it is, so that it matches nothing. */
 function asStoredIds(schema: Schema, operand: Json): Json {
   if (isJsonArray(operand)) return operand.map((one) => asStoredIds(schema, one));
   return typeof operand === 'string' ? (schema.context.getId(operand) ?? operand) : operand;

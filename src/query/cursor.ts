@@ -1,6 +1,6 @@
 /**
- * Cursors hold a row's position, not its number, so paging neither skips nor repeats when other
- * rows come and go. A mark of the ordering keeps one from being used with another.
+ * A cursor holds a row's sort key, not its number, so paging neither skips nor repeats rows when
+ * others come and go. It also holds a hash of the ordering, so that it cannot be used with another.
  */
 import { hash } from 'node:crypto';
 import { VarveError } from '../common/errors.ts';

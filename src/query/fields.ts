@@ -18,7 +18,7 @@ export function fieldValues(schema: Schema, document: Document, field: Field): r
   return own ? valuesOf(document.body, own) : [];
 }
 
-/** Link targets as ids, subdocuments whole. */
+/** Returns a field's link targets as ids, and its subdocuments as documents. */
 export function fieldNodes(schema: Schema, document: Document, field: Field) {
   const own = getOwnField(schema, document, field);
   return own ? nodesOf(schema, document, own) : [];

@@ -8,7 +8,7 @@ import type { Bytes } from '../store/bytes.ts';
 import type { Source } from './source.ts';
 import type { Conditions } from './value-filter.ts';
 
-/** A single value is a collection of one; a missing one, of none. */
+/** A single value counts as a collection of one, and a missing value as an empty collection. */
 export type Quantifier = 'some' | 'all';
 
 export type Filter =
@@ -33,7 +33,7 @@ export interface ValueFilter {
   readonly regexParts?: number;
   /** For the planner: a value that passes has one of these keys. */
   readonly keys?: readonly Bytes[];
-  /** Whether having one of `keys` is all that it takes. */
+  /** Whether every value with one of `keys` passes, so that an index alone can answer. */
   readonly keysSuffice: boolean;
   /** For the planner: the key of a value that passes is within, or starts with, these bounds. */
   readonly low?: Bytes;

@@ -21,7 +21,10 @@ export function caselessForm(text: string): string {
   return foldCase(text.normalize('NFD')).replaceAll('i\u0307', 'i').normalize('NFC');
 }
 
-/** The marks that any script may use. Those of one script, such as Thai vowels, are letters to its readers. */
+/**
+ * Matches the accents that any script may use. Marks of a single script, such as Thai vowels, are
+ * kept, because its readers treat them as letters.
+ */
 const ACCENT = /(?=\p{Mn})\p{Script=Inherited}/gu;
 
 /** Latin letters that Unicode does not decompose, and where dictionaries put them. */
@@ -43,7 +46,7 @@ const HAS_BASE_LETTER = new RegExp(`[${Object.keys(BASE_LETTERS).join('')}]`, 'g
  */
 export function alphabeticalForm(text: string): string {
   if (isAscii(text)) return text.toLowerCase();
-  // Accents go first too, since normalising a long run of them takes quadratic time.
+  // Accents are also removed before normalising, which takes quadratic time on a long run of them.
   const bare = text.replace(ACCENT, '').normalize('NFKD').replace(ACCENT, '');
   return foldCase(bare).replace(HAS_BASE_LETTER, (letter) => BASE_LETTERS[letter]!);
 }

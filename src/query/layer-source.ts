@@ -43,8 +43,8 @@ export class LayerSource implements Source {
     return getDocuments(this.layer, ids);
   }
 
-  peekDocument(id: StoredId, inPassing?: boolean): Document | undefined {
-    const body = this.layer.peek(id, inPassing);
+  peekDocument(id: StoredId, transient?: boolean): Document | undefined {
+    const body = this.layer.peek(id, transient);
     return body && { id, body };
   }
 
@@ -177,7 +177,8 @@ export class LayerSource implements Source {
   /** Turns conditions on linked documents into the ids that meet them, where those are few. */
   async #resolveLinks({ filter, budget }: Search): Promise<Filter> {
     const conjuncts = conjunctsOf(filter);
-    // A search that names its link is narrow already, and is often one of many.
+    // A search that names a link's target is already narrow, and is often run once for each of many
+    // documents, so a further search would not pay.
     if (conjuncts.some(getLinkTargets)) return allOf(filter);
     for (const [index, one] of conjuncts.entries()) {
       if (one.kind !== 'node' || one.quantifier !== 'some' || one.field.range.kind !== 'class')

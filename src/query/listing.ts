@@ -11,10 +11,13 @@ import type { Source } from './source.ts';
 export type Batches<Item> = AsyncIterable<readonly Item[]> | Iterable<readonly Item[]>;
 export type Window = Pick<Selection, 'offset' | 'limit' | 'budget'>;
 
-/** This many are found through indexes. A longer listing goes on with a scan, which holds nothing. */
+/**
+ * The first this many documents are found through indexes. A longer listing continues with a scan,
+ * which holds only one batch in memory.
+ */
 const FIRST_BATCH = 500;
 
-/** By class, then id. */
+/** Lists a selection by class, then by id. */
 export async function* listSelection(
   source: Source,
   selection: Omit<Selection, 'order'>,
@@ -49,7 +52,7 @@ export function listEverything(
 ): AsyncGenerator<readonly Document[]> {
   if (source instanceof LayerSource && !withSubdocuments) {
     let skip = window.offset ?? 0;
-    // As a sieve, since what is passed over need not be parsed.
+    // The offset is applied as a prefilter, so that the skipped documents are not parsed.
     return windowOf(
       source.layer.scan(() => skip-- <= 0),
       { ...window, offset: 0 },

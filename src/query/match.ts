@@ -18,11 +18,14 @@ import type { Search, Source } from './source.ts';
 
 const METHOD = { some: 'some', all: 'every' } as const satisfies Record<Quantifier, string>;
 
-/** An `and` or `or` of no more is bounded by time alone. */
+/**
+ * An `and` or `or` with up to this many branches is limited only by time. More are charged as
+ * steps.
+ */
 const ORDINARY_BRANCHES = 2000;
 const STEPS_PER_TEST = 2.5;
 
-/** Those that pass, in the order given. */
+/** Returns the documents that pass the filter, in the order given. */
 export async function keepMatching(
   source: Source,
   filter: Filter,
@@ -133,7 +136,7 @@ async function keepByBacklinks(
   documents: readonly Document[],
   budget?: Budget,
 ): Promise<readonly Document[]> {
-  // All of them pass when none fails.
+  // For `all`, search for one linking document that fails the filter.
   const sought: Filter = quantifier === 'some' ? filter : { kind: 'not', filter };
   const kept = [];
   for (const document of documents) {

@@ -25,7 +25,7 @@ export interface SortKey {
   readonly alphabetical?: boolean;
 }
 
-/** The same order, blind to case and accents. Without keys it goes by id. */
+/** The same order, ignoring case and accents. An empty order becomes one by id. */
 export const alphabetically = (order: readonly SortKey[]): SortKey[] =>
   (order.length > 0 ? order : [{ field: 'id' } as const]).map((key) => ({
     ...key,
@@ -68,7 +68,7 @@ export function columnKey({ key, collation, descending }: Column, document?: Doc
 
 export const classKey = (type: StoredName): Bytes => textKey(type);
 
-/** What settles ties. It ends in the id's bytes. */
+/** The last part of a position, which breaks ties: the class, then the id. */
 export const identityKey = ({ id, body }: Document): Bytes =>
   classKey(body['@type']) + encodeText(id);
 

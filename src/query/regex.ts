@@ -12,7 +12,10 @@ const MAX_STEPS = 500_000_000;
 
 const tooMuch = (message: string) => new VarveError('LIMIT_EXCEEDED', message);
 
-/** Of all the regexes in one query. They are compiled in one step, and kept. */
+/**
+ * The most parts in all regexes of one template, or of a schema's restrictions. They are compiled
+ * without a pause, and kept in memory.
+ */
 export const MAX_PARTS_IN_ALL = 200_000;
 
 export class Regex {

@@ -11,9 +11,14 @@ export interface Source {
   readonly schema: Schema;
   /** Top-level documents only. */
   getDocuments(ids: readonly StoredId[]): Promise<(Document | undefined)[]>;
-  /** A top-level document, if it is there and can be had without waiting. One read `inPassing` is not kept decoded. */
-  peekDocument?(id: StoredId, inPassing?: boolean): Document | undefined;
-  /** `consume` may be called again, if the first candidates came from an index that proved lost. */
+  /**
+   * A top-level document, if it exists and is in memory. A `transient` read does not cache the
+   * decoded document.
+   */
+  peekDocument?(id: StoredId, transient?: boolean): Document | undefined;
+  /**
+   * `consume` is called a second time if the index behind the first candidates proves unreadable.
+   */
   search<T>(search: Search, consume: (candidates: Candidates) => Promise<T>): Promise<T>;
   /** For a source that works some fields out only on demand: the document with `field` filled in. */
   complete?(document: Document, field: Field): Promise<Document>;
@@ -21,7 +26,10 @@ export interface Source {
 
 export type Kind = Pick<ClassDefinition, 'storedName' | 'subdocument'>;
 
-/** What a caller is after. A source uses as much of it as it can; the caller applies all of it. */
+/**
+ * What a caller is looking for. A source may use any part of it to narrow its candidates, and the
+ * caller then applies all of it.
+ */
 export interface Search {
   /** Exact classes, in the order of their stored names. */
   readonly classes: readonly Kind[];
@@ -31,12 +39,12 @@ export interface Search {
   readonly after?: Bytes;
   readonly before?: Bytes;
   readonly backward?: boolean;
-  /** How many matches will do. */
+  /** How many matches the caller needs. */
   readonly wanted: number;
   readonly budget?: Budget;
 }
 
-/** Every match of a search, once each, among other instances of its classes. */
+/** The candidates of a search: every match once, and perhaps other instances of its classes. */
 export interface Candidates {
   /** Whether all of a batch comes before all of the next, in the search's order and direction. */
   readonly ordered: boolean;

@@ -33,7 +33,9 @@ export function templateSelection(schema: Schema, template: JsonObject, type?: s
   return { classes: concreteClasses(definition), filter: nodeFilter(schema, definition, parts) };
 }
 
-/** It is turned into a filter in one step. A list of ids is one condition. */
+/**
+ * Limits a template, because it is turned into a filter without a pause. A list of ids counts once.
+ */
 function requireSmallTemplate(template: JsonObject): void {
   let [conditions, parts] = [0, 0];
   (function walk(value: Json | undefined, key?: string): void {

@@ -75,7 +75,10 @@ export function textKeyPrefix(text: string): Bytes {
   return TEXT + replaceCharacter(encodeText(text), '\0', '\0\xff');
 }
 
-/** Adding to a text is quicker than a buffer up to about here, and takes 32 bytes for each character. */
+/**
+ * Up to this length, appending to a string is quicker than a buffer. Beyond it, its 32 bytes for
+ * each character cost too much.
+ */
 const SHORT_KEY_BYTES = 32;
 
 export function invert(key: Bytes): Bytes {

@@ -4,7 +4,7 @@ import {
   fetchBundle,
   fetchFrom,
   type FetchResult,
-  type Intake,
+  type FetchContext,
 } from '../sync/fetch.ts';
 import { parseLocation } from '../sync/location.ts';
 import type { Network } from '../sync/network.ts';
@@ -127,14 +127,14 @@ export class Sync {
   }
 
   async fetch({ remote = DEFAULT_REMOTE, ...contact }: FetchRequest = {}): Promise<FetchResult> {
-    const intake = this.#intake(remote, contact);
-    return this.#transfer(async () => fetchFrom(await this.#connect(intake, contact), intake));
+    const context = this.#fetchContext(remote, contact);
+    return this.#transfer(async () => fetchFrom(await this.#connect(context, contact), context));
   }
 
   /** As `fetch`, from a database that is at hand. It needs no remote. */
   async fetchFrom(peer: Peer, remote: string, watch: Watch = {}): Promise<FetchResult> {
-    const intake = this.#intake(remote, watch);
-    return this.#transfer(() => fetchFrom(peer, intake));
+    const context = this.#fetchContext(remote, watch);
+    return this.#transfer(() => fetchFrom(peer, context));
   }
 
   /** As `fetch`, from a bundle. It needs no remote, and deletes no tracking branch. */
@@ -142,10 +142,10 @@ export class Sync {
     bundle: Chunks | Quarantine,
     { remote = DEFAULT_BUNDLE_REMOTE, ...watch }: Omit<FetchRequest, 'authorization'> = {},
   ): Promise<FetchResult> {
-    const intake = this.#intake(remote, watch);
-    if (bundle instanceof Quarantine) return fetchBundle(bundle, intake);
+    const context = this.#fetchContext(remote, watch);
+    if (bundle instanceof Quarantine) return fetchBundle(bundle, context);
     return this.#transfer(() =>
-      Quarantine.hold(bundle, intake, (pack) => fetchBundle(pack, intake)),
+      Quarantine.hold(bundle, context, (pack) => fetchBundle(pack, context)),
     );
   }
 
@@ -191,16 +191,16 @@ export class Sync {
     const writer = this.#authorizer.writer('createBranch');
     const { network } = this.#connector;
     requireValidName('branch', branch);
-    const intake = { ...watch, repository, maxPackBytes: network.maxPackBytes };
+    const context = { ...watch, repository, maxPackBytes: network.maxPackBytes };
     const send = (ask: Peer['has']) => from.sendCommit(ref, branch, ask);
-    return this.#transfer(() => copyBranch(send, { ...intake, writer }));
+    return this.#transfer(() => copyBranch(send, { ...context, writer }));
   }
 
   #remotes(operation: Operation): Remotes {
     return new Remotes(this.#authorizer.repository(operation));
   }
 
-  #intake(remote: string, { onProgress, signal }: Watch): Intake {
+  #fetchContext(remote: string, { onProgress, signal }: Watch): FetchContext {
     const repository = this.#authorizer.repository('fetch');
     const receiver = receiverOf(this.#authorizer, 'fetch');
     requireRemoteName(remote);
@@ -213,7 +213,7 @@ export class Sync {
   }
 
   async #connect(
-    { repository, remote }: Pick<Intake, 'repository' | 'remote'>,
+    { repository, remote }: Pick<FetchContext, 'repository' | 'remote'>,
     contact: Contact,
   ): Promise<Peer> {
     const { location } = await new Remotes(repository).require(remote);

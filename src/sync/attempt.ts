@@ -1,6 +1,6 @@
 /**
- * Keeps a transfer safe from collection. What it has stored, or found stored, has no ref yet; so it
- * holds those commits, as a read would, and starts over if one is gone all the same.
+ * Protects a transfer from garbage collection. The commits that it has stored, or found stored,
+ * have no ref yet. So it holds them as a read would, and starts again if one is collected anyway.
  */
 import { VarveError } from '../common/errors.ts';
 import type { Hash } from '../store/hash.ts';
@@ -14,7 +14,7 @@ export const MAX_ATTEMPTS = 4;
 
 export class Attempt {
   readonly repository: Repository;
-  /** A commit stands for its ancestors, so they are let go. */
+  /** Holding a commit also keeps its ancestors, so they are removed from this map. */
   readonly #held = new Map<Hash, Commit>();
 
   private constructor(repository: Repository) {
@@ -34,7 +34,7 @@ export class Attempt {
     }
   }
 
-  /** Holds those that are stored, and returns them. */
+  /** Holds the commits among `ids` that are stored, and returns their ids. */
   async holdStored(ids: readonly Hash[]): Promise<Hash[]> {
     const { store, commits } = this.repository.archive;
     const held: Hash[] = [];

@@ -26,11 +26,11 @@ export interface FetchResult extends Carried {
   /** Whether any tracking branch or tag changed. */
   readonly changed: boolean;
   readonly branches: readonly BranchUpdate[];
-  /** The layer that stands for the remote's branches. */
+  /** A hash of the remote's tracking branches, from `trackedLayer`. */
   readonly head: Hash | undefined;
 }
 
-export interface Intake extends Watch {
+export interface FetchContext extends Watch {
   readonly repository: Repository;
   /** The name that the tracking branches go under. */
   readonly remote: string;
@@ -38,12 +38,12 @@ export interface Intake extends Watch {
   readonly maxPackBytes: number;
 }
 
-type Brought = Pick<Carried, 'commits' | 'bytes'> & { readonly refs: RefList };
+type Received = Pick<Carried, 'commits' | 'bytes'> & { readonly refs: RefList };
 
 /** Tracking branches that the peer no longer has are deleted. */
-export function fetchFrom(peer: Peer, intake: Intake): Promise<FetchResult> {
-  const { store, commits } = intake.repository.archive;
-  return take(intake, { prune: true }, async (attempt) => {
+export function fetchFrom(peer: Peer, context: FetchContext): Promise<FetchResult> {
+  const { store, commits } = context.repository.archive;
+  return runFetch(context, { prune: true }, async (attempt) => {
     const listing = await peer.list();
     const heads = headsOf(listing);
     const known = await attempt.holdStored(heads);
@@ -54,37 +54,40 @@ export function fetchFrom(peer: Peer, intake: Intake): Promise<FetchResult> {
     const held = new Set(await attempt.holdStored(shared));
     const gone = shared.find((id) => !held.has(id));
     if (gone) throw new CollectedError(gone);
-    return Quarantine.hold(peer.send(shared), intake, async (pack) => ({
+    return Quarantine.hold(peer.send(shared), context, async (pack) => ({
       refs: pack.manifest,
-      commits: await admit(attempt, pack, intake),
+      commits: await admit(attempt, pack, context),
       bytes: pack.bytes,
     }));
   });
 }
 
 /** Anyone can make a bundle, so its schemas need the right to write one, as those of a push do. */
-export function fetchBundle(pack: Quarantine, intake: Intake): Promise<FetchResult> {
-  const options = { ...intake, authorizeSchema: intake.receiver.authorizeSchema };
-  return take(intake, { prune: false }, async (attempt) => ({
+export function fetchBundle(pack: Quarantine, context: FetchContext): Promise<FetchResult> {
+  const options = { ...context, authorizeSchema: context.receiver.authorizeSchema };
+  return runFetch(context, { prune: false }, async (attempt) => ({
     refs: pack.manifest,
     commits: await admit(attempt, pack, options),
     bytes: pack.bytes,
   }));
 }
 
-/** Creates the one branch of a pack, which `send` makes by asking what this database has. */
+/**
+ * Receives a pack with one branch, and creates that branch. `send` makes the pack, and may ask
+ * which commits this database has.
+ */
 export function copyBranch(
   send: (ask: Peer['has']) => Chunks,
-  intake: Omit<Intake, 'remote' | 'receiver'> & { readonly writer: Writer },
+  context: Omit<FetchContext, 'remote' | 'receiver'> & { readonly writer: Writer },
 ): Promise<Branch> {
-  const { repository, writer } = intake;
+  const { repository, writer } = context;
   const { commits } = repository.archive;
   return Attempt.run(repository, (attempt) =>
     Quarantine.hold(
       send((ids) => attempt.holdStored(ids)),
-      intake,
+      context,
       async (pack) => {
-        await admit(attempt, pack, intake);
+        await admit(attempt, pack, context);
         const { name, commit } = pack.manifest.branches[0]!;
         return repository.createBranch(name, await commits.require(commit), writer);
       },
@@ -92,18 +95,18 @@ export function copyBranch(
   );
 }
 
-async function take(
-  { repository, remote, receiver }: Intake,
+async function runFetch(
+  { repository, remote, receiver }: FetchContext,
   { prune }: { readonly prune: boolean },
-  bring: (attempt: Attempt) => Promise<Brought>,
+  receive: (attempt: Attempt) => Promise<Received>,
 ): Promise<FetchResult> {
   await requireNoHiddenBranch(repository.refs, remote);
   const readChanges = await watchRefs(repository.refs, remote);
   const { refs, ...size } = await Attempt.run(repository, async (attempt) => {
-    const brought = await bring(attempt);
-    await track(repository, remote, brought.refs.branches, { writer: receiver.writer, prune });
-    await addTags(repository, brought.refs.tags, receiver);
-    return brought;
+    const received = await receive(attempt);
+    await track(repository, remote, received.refs.branches, { writer: receiver.writer, prune });
+    await addTags(repository, received.refs.tags, receiver);
+    return received;
   });
   const changes = await readChanges(refs.tags);
   const changed = changes.branches.length + changes.tags.length > 0;

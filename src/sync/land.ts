@@ -7,7 +7,7 @@ import type { Writer } from '../versioning/write/write-path.ts';
 import type { NamedCommit } from './listing.ts';
 import type { Carried } from './peer.ts';
 
-/** Moves that wait together share one fsync. */
+/** This many refs are moved at once, so that they share one fsync. */
 const REFS_AT_ONCE = 64;
 
 /** The user for whom a transfer changes this database. Each `authorize` throws or lets pass. */
@@ -25,7 +25,7 @@ export interface BranchUpdate {
   readonly after: Hash | undefined;
 }
 
-/** Stands for all that is known of a remote's branches. Undefined before the first transfer. */
+/** A hash of all of a remote's tracking branches. Undefined before the first transfer. */
 export async function trackedLayer(refs: Refs, remote: string): Promise<Hash | undefined> {
   const branches = await refs.branches(remote);
   if (branches.length === 0) return undefined;
@@ -80,7 +80,10 @@ export async function watchRefs(refs: Refs, remote: string) {
   };
 }
 
-/** Creates those whose names are free. Returns the names of all that now stand as they were given. */
+/**
+ * Creates the tags whose names are free. Returns the names of all that now point as they were
+ * given.
+ */
 export async function addTags(
   repository: Repository,
   offered: readonly NamedCommit[],
@@ -89,8 +92,8 @@ export async function addTags(
   const tags = offered.filter(({ name }) => mayTag(name));
   if (tags.length === 0) return [];
   const { refs, archive } = repository;
-  const standing = new Map((await refs.tags()).map(({ name, commit }) => [name, commit.id]));
-  const taken = new Set([...standing.keys(), ...(await refs.branches()).map(({ name }) => name)]);
+  const existing = new Map((await refs.tags()).map(({ name, commit }) => [name, commit.id]));
+  const taken = new Set([...existing.keys(), ...(await refs.branches()).map(({ name }) => name)]);
   await forAll(
     tags.filter(({ name }) => !taken.has(name)),
     async ({ name, commit }) => {
@@ -98,13 +101,15 @@ export async function addTags(
         if (!move.head) move.jump(await archive.commits.require(commit), 'CREATE');
         return move.head!.id;
       };
-      standing.set(name, await repository.moveRef(tagRef(name), create, writer));
+      existing.set(name, await repository.moveRef(tagRef(name), create, writer));
     },
   );
-  return tags.filter(({ name, commit }) => standing.get(name) === commit).map(({ name }) => name);
+  return tags.filter(({ name, commit }) => existing.get(name) === commit).map(({ name }) => name);
 }
 
-/** Leaves no move running when it fails. */
+/**
+ * Runs the moves in groups. If one fails, the rest of its group ends before the error is thrown.
+ */
 async function forAll<T>(items: readonly T[], move: (item: T) => Promise<unknown>) {
   for (let start = 0; start < items.length; start += REFS_AT_ONCE) {
     const moves = items.slice(start, start + REFS_AT_ONCE).map(move);

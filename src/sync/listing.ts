@@ -16,7 +16,7 @@ export interface RefList {
   readonly tags: readonly NamedCommit[];
 }
 
-/** With the texts of the database, which a clone takes over. */
+/** The refs with the database's label and comment, which a clone copies. */
 export interface Listing extends RefList {
   readonly label: string;
   readonly comment: string;

@@ -21,7 +21,7 @@ interface HostRule {
 }
 
 export class Network {
-  /** Each end of a transfer takes one of its places. */
+  /** Each end of a transfer counts against this object's limit on transfers. */
   readonly activity: Activity;
   readonly #rules: readonly HostRule[] | undefined;
   readonly #closing = new AbortController();

@@ -6,7 +6,7 @@ import type { Watch } from './progress.ts';
 
 export interface Peer {
   list(): Promise<Listing>;
-  /** Those of `ids` that it has. */
+  /** Returns the commits among `ids` that the peer has. */
   has(ids: readonly Hash[]): Promise<Hash[]>;
   /** A pack of all its branches and tags, for a receiver that has the commits `theirs`. */
   send(theirs: readonly Hash[]): AsyncIterable<Uint8Array>;
@@ -29,6 +29,6 @@ export interface Carried {
   readonly bytes: number;
   /** The tags that were created. */
   readonly tags: readonly string[];
-  /** Those whose name means something else to the receiver, or that the user may not create there. */
+  /** The tags whose name is taken at the receiver, or that the user may not create there. */
   readonly skippedTags: readonly string[];
 }

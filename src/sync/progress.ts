@@ -3,9 +3,9 @@
 export interface Progress {
   /** A pack is first sent or received whole, and then checked by whoever got it. */
   readonly stage: 'sending' | 'receiving' | 'checking';
-  /** Of the compressed pack. */
+  /** How many bytes of the compressed pack have been sent or received. */
   readonly bytes: number;
-  /** Those that have passed this stage. */
+  /** How many commits have passed this stage. */
   readonly commits: number;
   readonly totalCommits: number;
   /** The changed documents that have been checked. */

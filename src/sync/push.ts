@@ -35,11 +35,11 @@ export interface PushResult extends Carried {
   readonly changed: boolean;
   /** Where it stands now. */
   readonly commit: Commit;
-  /** The layer that stands for the remote's branches. */
+  /** A hash of the remote's tracking branches, from `trackedLayer`. */
   readonly head: Hash;
 }
 
-/** The tags in the branch's history go along. */
+/** Pushes a branch, together with the tags in its history. */
 export async function pushTo(peer: Peer, push: Push, attempt = 1): Promise<PushResult> {
   const { repository, head, remote, remoteBranch, writer } = push;
   const { archive, refs } = repository;
@@ -134,7 +134,7 @@ export async function receivePush(
     return before?.id !== head.id;
   };
 
-  // A move that changes nothing, so that a push that cannot land stores nothing either.
+  // Check first, with a move that changes nothing, so that a refused push stores no commits.
   if (branch) await repository.moveRef(branchRef(branch.name), authorize, writer);
   let moved = false;
   return Attempt.run(repository, async (attempt) => {

@@ -52,7 +52,10 @@ export class Remotes {
     return remote;
   }
 
-  /** As they were last seen. Those of a bundle have no remote. */
+  /**
+   * The remote's branches as last fetched. Branches from a bundle are listed although they have no
+   * remote.
+   */
   async branches(name: string): Promise<Branch[]> {
     const branches = await this.#repository.refs.branches(name);
     if (branches.length === 0) await this.require(name);
@@ -70,14 +73,14 @@ export class Remotes {
     });
   }
 
-  /** Its tracking branches stay until the next fetch. */
+  /** Changes a remote's location. Its tracking branches stay until the next fetch. */
   async set(name: string, location: string): Promise<Remote> {
     parseLocation(location);
     while (!(await this.#swap(name, (await this.require(name)).location, location)));
     return { name, location };
   }
 
-  /** With its tracking branches. Those of a bundle are removed this way too. */
+  /** Removes a remote and its tracking branches. It also removes the branches from a bundle. */
   async remove(name: string, writer: Writer): Promise<void> {
     await this.branches(name);
     await track(this.#repository, name, [], { writer, prune: true });

@@ -9,12 +9,15 @@ const OURS = 1;
 const THEIRS = 2;
 
 const IDS_PER_READ = 500;
-const FIRST_QUESTION = 32;
-const LONGEST_QUESTION = 4096;
+const FIRST_BATCH = 32;
+const LARGEST_BATCH = 4096;
 /** Past this many commits that the other side lacks, the rest is assumed to be lacking too. */
 const MAX_ASKED = 100_000;
 
-/** Those of `ids` that are stored, and so whole. Asks the store, since a cache may outlive them. */
+/**
+ * Returns the commits among `ids` that are stored, and hence complete. It asks the store, because a
+ * cache may still hold a commit that has been collected.
+ */
 export async function storedAmong(store: CommitRecords, ids: readonly Hash[]): Promise<Hash[]> {
   const stored: Hash[] = [];
   for (let start = 0; start < ids.length; start += IDS_PER_READ) {
@@ -26,7 +29,10 @@ export async function storedAmong(store: CommitRecords, ids: readonly Hash[]): P
   return stored;
 }
 
-/** Goes down from our heads, by falling rank, until all that is left is theirs too. */
+/**
+ * Walks back from our heads, in falling rank, until every remaining commit is one that the other
+ * side has.
+ */
 export class Walk {
   readonly #commits: CommitGraph;
   /** A commit is visited after all that refer to it, so by then its marks are final. */
@@ -71,8 +77,8 @@ export class Walk {
     return taken;
   }
 
-  /** They turn out to have a commit that was taken already. */
-  async concede(commit: Commit): Promise<void> {
+  /** Records that the other side has a commit that `take` returned, and hence its ancestors. */
+  async markShared(commit: Commit): Promise<void> {
     for (const id of referencesOf(commit)) if (this.#marks.has(id)) await this.#mark(id, THEIRS);
   }
 
@@ -104,7 +110,7 @@ export async function findShared(
   const walk = await Walk.start(commits, ours, known);
   const shared = new Set(known);
   for (let asked = 0; asked < MAX_ASKED;) {
-    const candidates = await walk.take(Math.min(FIRST_QUESTION + 3 * asked, LONGEST_QUESTION));
+    const candidates = await walk.take(Math.min(FIRST_BATCH + 3 * asked, LARGEST_BATCH));
     if (candidates.length === 0) break;
     asked += candidates.length;
     const had = new Set(await ask(candidates.map(({ id }) => id)));
@@ -112,7 +118,7 @@ export async function findShared(
     for (const commit of candidates.filter(({ id }) => had.has(id))) {
       if (!implied.has(commit.id)) shared.add(commit.id);
       for (const id of referencesOf(commit)) implied.add(id);
-      await walk.concede(commit);
+      await walk.markShared(commit);
     }
   }
   return [...shared];

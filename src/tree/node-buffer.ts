@@ -46,10 +46,10 @@ export class NodeBuffer implements NodeReader {
     return (!isCached && this.#own(parent.child(index))) || this.#store.peekChild(parent, index);
   }
 
-  async load(hashes: readonly Hash[], inPassing?: boolean): Promise<Node[]> {
+  async load(hashes: readonly Hash[], transient?: boolean): Promise<Node[]> {
     const own = hashes.map((hash) => this.#own(hash));
     const others = hashes.filter((_, index) => !own[index]);
-    const stored = await this.#store.load(others, inPassing);
+    const stored = await this.#store.load(others, transient);
     let next = 0;
     return own.map((node) => node ?? stored[next++]!);
   }
@@ -92,10 +92,10 @@ export class NodeBuffer implements NodeReader {
     return Array.from(this.#unstored, ([hash, { bytes }]) => ({ hash, bytes }));
   }
 
-  markStored(nodes: readonly StoredNode[], inPassing = false): void {
+  markStored(nodes: readonly StoredNode[], transient = false): void {
     for (const { hash } of nodes) {
       const held = this.#unstored.get(hash);
-      if (held) this.#store.remember(held.node, inPassing);
+      if (held) this.#store.remember(held.node, transient);
       this.#forget(hash);
     }
   }

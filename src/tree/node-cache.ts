@@ -83,9 +83,9 @@ export class NodeCache {
   }
 
   /** A `transient` leaf is cached only if there is room, so that it evicts nothing. */
-  add(scope: string, node: Node, inPassing: boolean): void {
+  add(scope: string, node: Node, transient: boolean): void {
     const [slots, size] = [this.#slots, memoryOf(node)];
-    if (inPassing && !node.isInner && slots.calculatedSize + size > slots.maxSize) return;
+    if (transient && !node.isInner && slots.calculatedSize + size > slots.maxSize) return;
     const superseded = node.predecessor && slots.peek(node.predecessor + scope);
     if (superseded) this.#superseded.add(superseded);
     this.#dropSuperseded(size);

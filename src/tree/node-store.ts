@@ -26,7 +26,7 @@ export interface NodeReader {
   /** As `peek`, for a child of `parent`. It avoids a lookup by hash. */
   peekChild(parent: Node, index: number): Node | undefined;
   /** Leaves that are loaded as `transient`, as by a long scan, evict nothing from the cache. */
-  load(hashes: readonly Hash[], inPassing?: boolean): Promise<Node[]>;
+  load(hashes: readonly Hash[], transient?: boolean): Promise<Node[]>;
 }
 
 export type NodeLoader = Pick<NodeReader, 'load'>;
@@ -71,7 +71,7 @@ export class NodeStore implements NodeReader {
     return known ?? (slots[index] = this.cache.get(this.#scope, parent.child(index)))?.node;
   }
 
-  async load(hashes: readonly Hash[], inPassing = false): Promise<Node[]> {
+  async load(hashes: readonly Hash[], transient = false): Promise<Node[]> {
     const cached = hashes.map((hash) => this.peek(hash));
     const missing = [...new Set(hashes.filter((_, index) => !cached[index]))];
     if (missing.length === 0) return cached as Node[];
@@ -87,7 +87,7 @@ export class NodeStore implements NodeReader {
       if (hashOf(bytes) !== hash) throw new UnreadableNodeError(this, hash, 'damaged');
       const node = new Node(hash, fromBuffer(bytes));
       loaded.set(hash, node);
-      this.remember(node, inPassing);
+      this.remember(node, transient);
     });
     return hashes.map((hash, index) => cached[index] ?? loaded.get(hash)!);
   }
@@ -97,7 +97,7 @@ export class NodeStore implements NodeReader {
   }
 
   /** Caches a node that the store is known to hold. */
-  remember(node: Node, inPassing = false): void {
-    this.cache.add(this.#scope, node, inPassing);
+  remember(node: Node, transient = false): void {
+    this.cache.add(this.#scope, node, transient);
   }
 }

@@ -129,6 +129,16 @@ test.each([
   expect(restrictionsOf(schema)).toEqual([]);
 });
 
+test('the regexes of all restrictions are bounded together', () => {
+  const many = Array.from({ length: 210 }, (_, at) => ({
+    ...{ _id: `R${at}`, '@on': 'Loan' },
+    '@has': { code: { '@regex': 'a{1000}' } },
+  }));
+  expect(checkRestrictions(schemaOf(...classesWith(many.slice(0, 100))))).toEqual([]);
+  const [first] = checkRestrictions(schemaOf(...classesWith(many)));
+  expect(first.message).toContain('regexes of all restrictions may have 200000 parts');
+});
+
 test('a chain of restrictions is bounded', () => {
   const chain = Array.from({ length: 1000 }, (_, at) => ({
     ...{ _id: `R${at}`, '@on': 'Loan' },

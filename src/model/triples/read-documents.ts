@@ -42,12 +42,6 @@ export interface GraphDocument {
 }
 
 /** Nodes that no document holds have the code `unreachable_node`, or `subject_has_no_type`. */
-export function triplesToDocuments(schema: Schema, graph: Graph) {
-  const reader = new GraphReader(schema, graph);
-  const documents = [...reader.documents()];
-  return { documents, violations: reader.violations };
-}
-
 export class GraphReader {
   /** Complete once `documents` has ended. A document with a violation is left out. */
   readonly violations: Violation[];

@@ -29,13 +29,13 @@ export interface IndexDefinition {
   entriesOf(document: Document): Entry[];
 }
 
-/** By class: the documents that are of it, or hold a subdocument of it. */
+/** Maps a class to the documents that are of it, or hold a subdocument of it. */
 export const MEMBERS: IndexDefinition = {
   name: JSON.stringify([INDEX_FORMAT, 'members']),
   entriesOf: ({ id, body }) => typesIn(body).map((type) => entry(classKey(type), id)),
 };
 
-/** By target: the documents that link to it, themselves or from a subdocument. */
+/** Maps a target to the documents that link to it, directly or from a subdocument. */
 export const LINKS: IndexDefinition = {
   name: JSON.stringify([INDEX_FORMAT, 'links']),
   entriesOf: ({ id, body }) => linkTargets(body).map((target) => entry(linkPrefix(target), id)),
@@ -54,7 +54,8 @@ export function valueIndex(
   equal: readonly EqualityColumn[],
   order: readonly Column[],
 ): IndexDefinition {
-  // A later Node.js may know more letters, and would not find the entries that this one made.
+  // The name includes the Unicode version, because a later Node.js may fold more letters and would
+  // then miss the entries that this one made.
   const isFolded = order.some(({ collation }) => collation === 'alphabetical');
   const unicode = isFolded ? [process.versions.unicode] : [];
   return {

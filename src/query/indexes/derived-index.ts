@@ -19,9 +19,14 @@ import { EMPTY_ROOT, Tree } from '../../tree/tree.ts';
 import type { InstanceLayer } from '../layer.ts';
 import type { IndexDefinition } from './definition.ts';
 
-/** A layer this close ends the search for a closer one. */
+/**
+ * The search for the nearest indexed layer stops at one that differs by at most this many leaves.
+ */
 const CLOSE_LEAVES = 16;
-/** Up to this distance any number of callers catch up at once; past it, one at a time. */
+/**
+ * An index this many leaves behind is updated at once by each caller. Larger updates are long jobs,
+ * which run one at a time.
+ */
 const NEAR_LEAVES = 512;
 /** A sweep keeps the roots of branch heads and this many others, the last used. */
 const RECENT_ROOTS = 8;
@@ -46,7 +51,7 @@ export class DerivedIndex {
   readonly #host: IndexHost;
   /** Index root by instance layer, least recently used first. */
   #roots = new Map<Hash, Hash>();
-  readonly #arriving = new Map<Hash, Promise<void>>();
+  readonly #updates = new Map<Hash, Promise<void>>();
   #longJob: { readonly done: Promise<void>; readonly isBuild: boolean } | undefined;
   #isRetired = false;
   #sweeping = false;
@@ -57,39 +62,45 @@ export class DerivedIndex {
     this.#definition = definition;
     this.#records = records;
     this.#host = host;
-    const forgiving: NodeRecords = {
+    const tolerant: NodeRecords = {
       stageNodes: (nodes) => records.stageNodes(nodes),
       // What cannot be read counts as missing, so that a damaged index file fails no request.
       readNodes: (hashes) => records.readNodes(hashes).catch(() => []),
     };
-    this.nodes = new NodeStore(forgiving, host.cache, `${host.scope}i`);
+    this.nodes = new NodeStore(tolerant, host.cache, `${host.scope}i`);
   }
 
-  /** The index at `layer`; undefined if that takes a build and `mayGoWithout()` agrees. */
-  async at(layer: InstanceLayer, mayGoWithout: () => boolean): Promise<Tree | undefined> {
+  /**
+   * Returns the index at `layer`. If it must be built first and `mayScan()` returns true, it
+   * returns undefined instead of waiting.
+   */
+  async at(layer: InstanceLayer, mayScan: () => boolean): Promise<Tree | undefined> {
     while (!this.#isRetired) {
       const root = this.#roots.get(layer.root);
       if (root) {
         this.#remember(layer.root, root);
         return new Tree(this.nodes, root);
       }
-      await this.#approach(layer);
+      await this.#update(layer);
       const job = this.#longJob;
       if (!job || this.#roots.has(layer.root)) continue;
-      if (job.isBuild && mayGoWithout()) return undefined;
+      if (job.isBuild && mayScan()) return undefined;
       await job.done;
     }
     return undefined;
   }
 
-  /** Resolves once it will store nothing more. */
+  /** Stops the index. Resolves once all of its pending writes have ended. */
   async retire(): Promise<void> {
     this.#isRetired = true;
-    await Promise.allSettled(this.#arriving.values());
+    await Promise.allSettled(this.#updates.values());
     await Promise.allSettled([this.#longJob?.done]);
   }
 
-  /** After a node proved unreadable: either its root was swept, or the index is damaged. */
+  /**
+   * Handles an unreadable node. If another process has swept the layer's root, reloading the roots
+   * is enough. Otherwise the index is damaged, and is dropped.
+   */
   async recover(layer: Hash): Promise<void> {
     const hadRoot = this.#roots.has(layer);
     await this.#reloadRoots();
@@ -98,14 +109,16 @@ export class DerivedIndex {
     await this.#records.drop();
   }
 
-  /** Gets to `layer` if it is near, else starts a long job unless one is running. */
-  #approach(layer: InstanceLayer): Promise<void> {
-    let arriving = this.#arriving.get(layer.root);
-    if (!arriving) {
-      arriving = this.#advance(layer).finally(() => this.#arriving.delete(layer.root));
-      this.#arriving.set(layer.root, arriving);
+  /**
+   * Updates the index to `layer` if that is near. Otherwise it starts a long job, unless one runs.
+   */
+  #update(layer: InstanceLayer): Promise<void> {
+    let update = this.#updates.get(layer.root);
+    if (!update) {
+      update = this.#advance(layer).finally(() => this.#updates.delete(layer.root));
+      this.#updates.set(layer.root, update);
     }
-    return arriving;
+    return update;
   }
 
   async #advance(layer: InstanceLayer): Promise<void> {
@@ -171,7 +184,7 @@ export class DerivedIndex {
     this.#sweepIfDue();
   }
 
-  /** Its nodes go with the next sweep. */
+  /** Removes a layer's root. Its nodes are deleted by the next sweep. */
   async #forget(layer: Hash): Promise<void> {
     await this.#reloadRoots();
     const keep = [...this.#roots.keys()].filter((other) => other !== layer);

@@ -12,7 +12,10 @@ import { DerivedIndex, type IndexHost } from './derived-index.ts';
 export interface IndexSettings {
   /** A layer with fewer documents is scanned: that is as quick as an index, and stores nothing. */
   readonly minDocuments: number;
-  /** Per database, besides those of class members and links. The least recently used go. */
+  /**
+   * The most indexes in one database, besides `MEMBERS` and `LINKS`. The least recently used are
+   * dropped.
+   */
   readonly maxIndexes: number;
 }
 
@@ -26,7 +29,7 @@ export interface IndexesOptions {
   readonly scope: string;
   readonly settings: IndexSettings;
   readonly headLayers: () => Promise<Hash[]>;
-  /** Hears of faults that no request fails for, because a scan answers in the index's place. */
+  /** Is called with an index's faults. They fail no request, because a scan answers instead. */
   readonly onFault: (error: unknown) => void;
 }
 

@@ -157,7 +157,7 @@ function valueBounds(column: Column | undefined, ranges: readonly ValueFilter[])
   return bounds;
 }
 
-/** These take in the cursors' own rows, which the caller drops. */
+/** These bounds include the cursors' own rows, which the caller drops. */
 function cursorBounds({ after, before }: Search): KeyRange {
   return { from: after && cut(after), to: before && pastPrefix(cut(before)) };
 }

@@ -12,7 +12,7 @@ export interface SpanReading {
   readonly backward?: boolean;
   /** The size of the first batch. Later ones grow. */
   readonly wanted?: number;
-  /** Entries to pass over. Lowered by as many as were. */
+  /** How many entries to skip. `skip` is lowered by the number that were skipped. */
   readonly offset?: { skip: number };
 }
 
@@ -90,7 +90,8 @@ async function* mergeSpans(index: Tree, spans: readonly Span[], backward: boolea
       yield streams[0]!.hits.splice(0);
       continue;
     }
-    // Whatever comes next from any span is past the earliest of their last hits.
+    // Hits up to the smallest of the spans' last hits are safe to yield: all later ones sort after
+    // it.
     const limit = streams
       .map(({ hits }) => hits.at(-1)!)
       .reduce((a, b) => (compare(a, b) < 0 ? a : b));

@@ -21,25 +21,31 @@ export interface Restriction {
   explain(source: Source, document: Document, budget?: Budget): Promise<Json | undefined>;
 }
 
-/** A question about one document. Restrictions may name one another many times, so answers are kept. */
-interface Inquiry {
+/**
+ * The evaluation of restrictions on one document. Results are cached, because restrictions may name
+ * one another many times.
+ */
+interface Evaluation {
   readonly source: Source;
   readonly document: Document;
   readonly budget: Budget | undefined;
   readonly answers: Map<Compiled, JsonObject | undefined>;
 }
 
-type Explain = (inquiry: Inquiry) => Promise<JsonObject | undefined>;
+type Explain = (evaluation: Evaluation) => Promise<JsonObject | undefined>;
 type Compiled = Restriction & { readonly entry: Explain };
 
 const KEYS = ['_id', '@type', '@on', '@comment', '@given', '@has', '@anyOf', '@noneOf'];
 
-/** One that names a later one compiles it by recursion. */
+/** A restriction that names a later one compiles it by recursion, so the depth is limited. */
 const MAX_DEPTH = 256;
 
 const compiled = new WeakMap<Schema, RestrictionReader>();
 
-/** In the order written. Malformed ones, which no commit lets in, are left out. */
+/**
+ * Returns the restrictions in the order written. Malformed ones, which no commit accepts, are left
+ * out.
+ */
 export const restrictionsOf = (schema: Schema): readonly Restriction[] => read(schema).restrictions;
 
 export const checkRestrictions = (schema: Schema): Violation[] =>
@@ -58,6 +64,7 @@ class RestrictionReader {
   readonly #written = new Map<string, { input: JsonObject; at: number }>();
   readonly #done = new Map<string, Compiled | undefined>();
   readonly #open = new Set<string>();
+  readonly #totals = { regexParts: 0 };
 
   constructor(schema: Schema) {
     this.#schema = schema;
@@ -106,7 +113,7 @@ class RestrictionReader {
       return report.expected(INVALID_RESTRICTION, 'a string', comment, '@comment');
     }
 
-    const compiler = new RuleCompiler(this.#schema, report);
+    const compiler = new RuleCompiler(this.#schema, report, this.#totals);
     const rule = everyRule([
       ...report.within('@given', () => compiler.rules(given, on)),
       report.within('@has', () => compiler.rule(input['@has'] ?? true, on)),
@@ -114,13 +121,13 @@ class RestrictionReader {
     const anyOf = this.#members(input, '@anyOf');
     const noneOf = this.#members(input, '@noneOf');
 
-    const entry: Explain = async (inquiry) => {
-      const { source, document, budget } = inquiry;
+    const entry: Explain = async (evaluation) => {
+      const { source, document, budget } = evaluation;
       if (document.body['@type'] !== on.storedName) return undefined;
       const match = { source, budget, variables: new Map() };
       if (!(await rule(subjectOf(document), match, () => true))) return undefined;
-      const reason = await firstEntry(anyOf, inquiry);
-      if ((anyOf && !reason) || (await firstEntry(noneOf, inquiry))) return;
+      const reason = await firstEntry(anyOf, evaluation);
+      if ((anyOf && !reason) || (await firstEntry(noneOf, evaluation))) return;
       return {
         id: name,
         message: comment ?? name,
@@ -163,10 +170,10 @@ class RestrictionReader {
   }
 }
 
-async function firstEntry(members: readonly Compiled[] = [], inquiry: Inquiry) {
-  const { answers } = inquiry;
+async function firstEntry(members: readonly Compiled[] = [], evaluation: Evaluation) {
+  const { answers } = evaluation;
   for (const member of members) {
-    if (!answers.has(member)) answers.set(member, await member.entry(inquiry));
+    if (!answers.has(member)) answers.set(member, await member.entry(evaluation));
     const entry = answers.get(member);
     if (entry) return entry;
   }

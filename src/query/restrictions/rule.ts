@@ -11,6 +11,7 @@ import { show, type Report } from '../../model/report.ts';
 import { isSubclass, type ClassDefinition, type Field, type Schema } from '../../model/schema.ts';
 import type { Bytes } from '../../store/bytes.ts';
 import { fieldValues, followField } from '../fields.ts';
+import { MAX_PARTS_IN_ALL } from '../regex.ts';
 import type { Source } from '../source.ts';
 import { COMPARISONS, valueFilter } from '../value-filter.ts';
 import { collationOf, textKey, valueKey } from '../value-key.ts';
@@ -28,7 +29,9 @@ export interface Match {
   readonly variables: ReadonlyMap<string, Subject>;
 }
 
-/** Offers `next` each way in which the rule holds, until `next` is content. */
+/**
+ * Calls `next` with each binding of variables under which the rule holds, until it returns true.
+ */
 export type Rule = (subject: Subject, match: Match, next: Next) => Promise<boolean> | boolean;
 type Next = (match: Match) => Promise<boolean> | boolean;
 
@@ -56,13 +59,16 @@ export const everyRule = (rules: readonly Rule[]): Rule => {
   };
 };
 
-/** One for each restriction, since its rules share their variables. */
+/** Each restriction has a compiler of its own, since its rules share their variables. */
 export class RuleCompiler {
   readonly #schema: Schema;
   readonly #report: Report;
   readonly #variables = new Map<string, Place>();
+  readonly #totals: { regexParts: number };
 
-  constructor(schema: Schema, report: Report) {
+  /** `totals` is shared by all restrictions of the schema. */
+  constructor(schema: Schema, report: Report, totals: { regexParts: number }) {
+    this.#totals = totals;
     this.#schema = schema;
     this.#report = report;
   }
@@ -73,7 +79,9 @@ export class RuleCompiler {
     const variable = input['@with'];
     if (typeof variable === 'string') return this.#with(variable, without(input, '@with'));
     // Stored keys are sorted, so the order written cannot say that a binding comes before its use.
-    const keys = Object.keys(input).sort((a, b) => bindsLater(input, a) - bindsLater(input, b));
+    const keys = Object.keys(input).sort(
+      (a, b) => evaluationOrder(input, a) - evaluationOrder(input, b),
+    );
     return everyRule(
       keys.map((key) => this.#report.within(key, () => this.#part(key, input, place))),
     );
@@ -148,8 +156,12 @@ export class RuleCompiler {
       const unknown = operands.find((one) => !range.enum.values.includes(one as string));
       if (unknown !== undefined) return this.#expected(`a value of ${range.enum.name}`, unknown);
     }
+    if (operator === 'regex' && this.#totals.regexParts > MAX_PARTS_IN_ALL) {
+      return this.#refuse(`the regexes of all restrictions may have ${MAX_PARTS_IN_ALL} parts`);
+    }
     try {
       const filter = valueFilter(place, 'some', { [operator]: input, ignoreCase });
+      this.#totals.regexParts += filter.regexParts ?? 0;
       return test(({ value }) => filter.holds(value!));
     } catch (error) {
       if (error instanceof VarveError) return this.#refuse(error.message);
@@ -246,8 +258,8 @@ const isComparison = (name: string): name is keyof typeof COMPARISONS =>
 const without = (rule: JsonObject, key: string): JsonObject =>
   Object.fromEntries(Object.entries(rule).filter(([other]) => other !== key));
 
-/** 1 for a part that reads a variable, so that it runs after those that only bind. */
-const bindsLater = (rule: JsonObject, key: string) =>
+/** Returns 1 for a part that reads a variable, so that it sorts after the parts that only bind. */
+const evaluationOrder = (rule: JsonObject, key: string) =>
   Number(readsVariable(key, getOwn(rule, key)!));
 
 function readsVariable(key: string, input: Json): boolean {

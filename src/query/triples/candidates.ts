@@ -14,7 +14,7 @@ type Batches = ReturnType<Candidates['batches']>;
 /** One way to find documents. */
 export interface Pass {
   covers(document: Document): boolean;
-  /** `consume` is called again, from the start, if an index proves lost. */
+  /** `consume` is called again, from the start, if an index proves unreadable. */
   read(consume: (batches: Batches) => Promise<boolean>): Promise<boolean>;
   readonly isOutOfIdOrder?: boolean;
 }

@@ -11,7 +11,9 @@ import type { ValueFilter } from '../filter.ts';
 import { valueFilter, type Conditions } from '../value-filter.ts';
 import type { TriplePattern } from './triple-source.ts';
 
-/** Between them, these find every such document. Some may be found twice. */
+/**
+ * Three ways to find documents, which together find all that can match. Some may be found twice.
+ */
 export interface Lookup {
   /** Documents that are of these types, or hold a subdocument of one. */
   readonly types: Set<StoredName>;
@@ -28,7 +30,8 @@ export function planLookup(schema: Schema, pattern: TriplePattern): Lookup {
   const lookup: Lookup = { types: new Set(), values: [], linkers: new Set() };
   const asksType = (type: string) =>
     (predicate ?? RDF_TYPE) === RDF_TYPE && (object ?? type) === type;
-  // Cells and JSON nodes have predicates of their own, and types and ends that no index knows.
+  // List cells, Array cells and JSON nodes have built-in predicates and objects, which no index
+  // covers.
   const asksInside = predicate === undefined || isBuiltIn(predicate);
   const isUnindexed = typeof object !== 'string' || isBuiltIn(object);
 

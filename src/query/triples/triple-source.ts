@@ -34,7 +34,7 @@ export async function visitEach<Item>(items: Iterable<Item>, visit: Visitor<Item
   return true;
 }
 
-/** Does not look at subjects. */
+/** Visits the triples that match a pattern's predicate and object. The subject is not compared. */
 export function visitMatches(
   triples: readonly Triple[],
   { predicate, object }: TriplePattern,

@@ -17,7 +17,7 @@ import { Meter, type Watch } from '../progress.ts';
 import { readCommitRecord } from './commit-record.ts';
 import { rebuildLayers, valueReaders } from './rebuild.ts';
 
-/** A transaction stores no more than this, and then one more commit. */
+/** A transaction ends with the commit that takes it to either of these sizes. */
 const BATCH_COMMITS = 128;
 const BATCH_BYTES = 1024 * 1024;
 const MAX_SHOWN_COMMITS = 3;
@@ -93,7 +93,7 @@ class Admission {
     const bases = await Promise.all(references.map((one) => staging.commits.require(one)));
     const sameSchema = bases.filter(({ schema }) => schema === content.schema);
     if (sameSchema.length === 0) this.#options.authorizeSchema?.();
-    // A squash, for one, has a state that is known to be valid.
+    // A commit with the same layers as a stored one, such as a squash, is known to be valid.
     if (!sameSchema.some(({ instance }) => instance === content.instance)) {
       const claimed = { ...content, id };
       await rebuildLayers(this.#pack, staging, bases[0]!, claimed, this.#meter, this.#readers);

@@ -15,7 +15,7 @@ import { badPack } from '../errors.ts';
 import { isHash } from '../listing.ts';
 import type { Quarantine } from '../pack/quarantine.ts';
 
-/** Several times what the cuts of a tree let a node reach. */
+/** A node from outside may have this size, which is several times that of any honest one. */
 const MAX_NODE_BYTES = 64 * 1024;
 
 export type Objects = Pick<Quarantine, 'getObject'>;
@@ -24,7 +24,7 @@ export interface ForeignChange extends Difference {
   readonly id: string;
 }
 
-/** In the order of keys, and still packed. */
+/** Yields the changes in the order of their keys. Values are still packed. */
 export async function* foreignChanges(
   pack: Objects,
   stored: NodeReader,
@@ -34,7 +34,7 @@ export async function* foreignChanges(
   const nodes = foreignNodes(pack, stored, ({ hash, bytes }) => {
     if (!isWellFormed(bytes, MAX_NODE_BYTES)) throw badPack(`node ${hash} is malformed`);
   });
-  // The empty node is fit to be a root, but nothing else.
+  // The empty node is valid only as a root, so it bypasses the check for well-formed nodes.
   const foreign = new Tree(root === EMPTY_ROOT ? stored : nodes, root);
   let previous: Bytes | undefined;
   for await (const differences of diffTrees(new Tree(stored, base), foreign)) {
@@ -50,7 +50,9 @@ export async function* foreignChanges(
   }
 }
 
-/** Looks in the pack, then in this database, and nowhere else. */
+/**
+ * A reader that looks for a node in the pack and then in this database, but in no other database.
+ */
 export function foreignNodes(
   pack: Objects,
   stored: NodeReader,

@@ -26,11 +26,14 @@ import type { Meter } from '../progress.ts';
 import { foreignChanges, foreignNodes, type Objects } from './foreign-changes.ts';
 import { ValueReader, type ReadValue } from './value-reader.ts';
 
-/** A schema is held in memory whole. */
+/** Changes to definitions are limited, because a schema is held in memory whole. */
 const MAX_SCHEMA_CHANGE_BYTES = 64 * 1024 * 1024;
 const BATCH_BYTES = 1024 * 1024;
 
-/** Commits share large values too. One set serves a run of commits, each of which is then stored. */
+/**
+ * Successive commits share large values, so they share these readers and their caches. Each commit
+ * that is read with them must then be stored.
+ */
 export const valueReaders = () => ({ repacking: new ValueReader(), plain: new ValueReader() });
 
 export async function rebuildLayers(
@@ -89,7 +92,7 @@ export async function rebuildLayers(
     // The checks that follow take every body to be well formed.
     draft.requireNoViolations();
     requireEqual('instance', (await draft.source()).layer.root);
-    // All that it holds has been held against the new schema already.
+    // With an empty parent, every document was just validated, so none needs a second check.
     if (parent.instance === EMPTY_ROOT) draft.unsettledTypes.clear();
     requireEqual('schema', (await checkDraft(draft, documentChanges())).schema);
   } catch (error) {

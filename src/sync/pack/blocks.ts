@@ -8,7 +8,8 @@
  * A check is the start of the SHA-256 of the check before it and the block's compressed bytes, so
  * damage shows before a block is opened. The pack ends with the first frame of no bytes.
  *
- * A reader refuses a pack that expands too far. No data must fail to travel, so a writer pads its blocks.
+ * A reader refuses a pack that expands too far. So that very repetitive data can still be sent, a
+ * writer pads its blocks to stay within that ratio.
  */
 import { createHash } from 'node:crypto';
 import { promisify } from 'node:util';
@@ -47,17 +48,20 @@ const CHECK_BYTES = 16;
 /** A block ends with the frame that takes it past this. */
 const BLOCK_BYTES = 256 * 1024;
 const MAX_BLOCK_BYTES = MAX_FRAME_BYTES + 2 * BLOCK_BYTES;
-/** A block also ends after this long, even an empty one, so that the reader knows we are at work. */
+/** A block also ends after this long, even an empty one, so that the reader does not time out. */
 const BLOCK_MS = 1000;
 
 /** Up to this size, a pack may expand as far as it likes. */
 const FREE_BYTES = 32 * 1024 * 1024;
 /** A frame takes work however short it is, so it counts as at least this long. */
 const LEAST_FRAME_BYTES = 2048;
-/** To deflate, a stored block of no bytes. */
+/** An empty stored block in the deflate format, which adds size but no content. */
 const PADDING = Buffer.of(0, 0, 0, 0xff, 0xff);
 
-/** Returns a function that takes the frames of each block in turn, and gives the least size of all so far. */
+/**
+ * Returns a function that is given each block's frames in turn, and returns the smallest compressed
+ * size that the pack may have so far.
+ */
 function leastSizes({ isForeign }: Container) {
   let expanded = 0;
   return (frames: readonly Buffer[]): number => {

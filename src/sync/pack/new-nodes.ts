@@ -8,19 +8,21 @@ import { lowerBound, type Node } from '../../tree/node.ts';
 import { hasPointer, pointersIn } from '../../tree/out-of-line.ts';
 import { EMPTY_ROOT, Tree } from '../../tree/tree.ts';
 
-/** A value may take megabytes. */
+/** Few values are read at once, since each may take megabytes. */
 const VALUES_PER_READ = 4;
 
 export class NewNodes {
   readonly #nodes: NodeReader;
-  /** What was returned before, for any tree. All under it has been seen to as well. */
+  /**
+   * The hashes that were returned before, for any tree. Their descendants have been handled too.
+   */
   readonly #returned = new Spool();
 
   constructor(nodes: NodeReader) {
     this.#nodes = nodes;
   }
 
-  /** In batches, which may be empty. */
+  /** Yields the nodes of `root` that none of `others` has, in batches that may be empty. */
   async *of(root: Hash, others: readonly Hash[]): AsyncGenerator<Node[]> {
     if (root === EMPTY_ROOT || others.includes(root)) return;
     const bases = await this.#nodes.load([...new Set(others)].filter((one) => one !== EMPTY_ROOT));
@@ -52,7 +54,10 @@ export class NewNodes {
     await pace();
   }
 
-  /** A node can be in only one place of a tree: at its level, on the way to its last key. */
+  /**
+   * Whether one of the trees has this node. Only one place needs checking: the node at the same
+   * level on the path to its last key.
+   */
   async #isHeld(bases: readonly Node[], hash: Hash, level: number, key: Bytes): Promise<boolean> {
     for (let node of bases) {
       while (node.level > level) {

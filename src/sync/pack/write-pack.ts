@@ -36,7 +36,7 @@ async function* frames(
   meter: Meter,
 ): AsyncGenerator<Buffer[]> {
   const [byRank, newNodes] = [new Spool(), new NewNodes(nodes)];
-  // While this list is in use, no collection takes them.
+  // Keeping these commits reachable stops a collection from removing them during the transfer.
   const heads = await Promise.all(headsOf(listing).map((id) => commits.require(id)));
   try {
     const walk = await Walk.start(commits, headsOf(listing), await storedAmong(store, theirs));

@@ -4,7 +4,7 @@ import { RDF, SYS, XSD } from '../../../src/model/context.ts';
 import { DATATYPES } from '../../../src/model/datatypes/catalog.ts';
 import { documentTriples } from '../../../src/model/triples/document-triples.ts';
 import { Graph } from '../../../src/model/triples/graph.ts';
-import { triplesToDocuments } from '../../../src/model/triples/read-documents.ts';
+import { GraphReader } from '../../../src/model/triples/read-documents.ts';
 import { termKey } from '../../../src/model/triples/triple.ts';
 import { arbitraryWideDatabase, EVERY_LITERAL } from '../../support/arbitrary-schema.ts';
 import {
@@ -26,6 +26,12 @@ import {
   withCode,
 } from '../fixtures.ts';
 import { DEFINITIONS, INPUTS } from './samples.ts';
+
+function triplesToDocuments(schema, graph) {
+  const reader = new GraphReader(schema, graph);
+  const documents = [...reader.documents()];
+  return { documents, violations: reader.violations };
+}
 
 const SPACES = {
   rdf: RDF,
