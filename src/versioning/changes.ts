@@ -69,7 +69,9 @@ export const kindOfChange = (before: unknown, after: unknown): ChangeKind =>
 export function patchOf({ before, after }: Pick<Change, 'before' | 'after'>): Json {
   if (!before) return { '@op': 'Insert', '@insert': after ?? null };
   if (!after) return { '@op': 'Delete', '@delete': before };
-  return diffJson(before, after, { wire: true });
+  // A patch cannot change an id, though a migration can.
+  const renamed = after['@id'] === undefined ? before : { ...before, '@id': after['@id'] };
+  return diffJson(renamed, after, { wire: true });
 }
 
 /** The changed leaves. A created or deleted document lists its fields, without its id and class. */

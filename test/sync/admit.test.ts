@@ -256,13 +256,31 @@ describe('a pack with right hashes', () => {
       [() => '{', {}, /is not JSON/],
       [printCanonical, { commits: 2 }, /announces 2/],
       [printCanonical, { tags: [{ name: 'v1', commit: hashOf('none') }] }, /does not hold it/],
-      [printCanonical, { branches: [{ name: 'origin/main', commit: parent.id }] }, /manifest/],
+      [printCanonical, { branches: [{ name: 'origin//main', commit: parent.id }] }, /manifest/],
+      [printCanonical, { branches: [{ name: 'proposal/1', commit: parent.id }] }, /manifest/],
     ];
     for (const [print, manifest, message] of cases) {
       const forge = new Forge();
       const pack = await forge.pack(forge.commit(parent, {}, print), manifest);
       await expectRefused(lab, pack, failure('BAD_INPUT', message));
     }
+  });
+
+  test("is refused as a push if its branch would hide a remote's", async () => {
+    const lab = await openDatabase(CLASSES);
+    await lab.database.sync.addRemote('origin', 'admin/other');
+    const forge = new Forge();
+    const head = forge.commit(await lab.database.resolve('main'));
+    const pack = await forge.pack(head, { branches: [{ name: 'origin/main', commit: head.id }] });
+    const before = await stateOf(lab);
+    await expect(lab.database.transfer.receive([pack])).rejects.toMatchObject(
+      failure('BAD_INPUT', /a branch of the remote "origin"/),
+    );
+    expect(await stateOf(lab)).toEqual(before);
+
+    await lab.database.sync.unbundle([pack]);
+    expect(await lab.head('bundle/origin/main')).toBe(head.id);
+    await expect(lab.head('origin/main')).rejects.toMatchObject({ code: 'NOT_FOUND' });
   });
 
   test("gets nothing from knowing the hashes of another database's nodes and commits", async () => {
