@@ -8,12 +8,14 @@ export interface ParseOptions {
   readonly maxDepth?: number;
 }
 
-/** No comma parts them, so their memory is not foreseen. */
+/**
+ * The estimate of memory counts commas, so it misses the values of a sequence. This bounds them.
+ */
 const MAX_SEQUENCE = 1_000_000;
 const BYTE_ORDER_MARK = '\ufeff';
 /** A double keeps any 15 significant digits. */
 const SAFE_NUMBER_LENGTH = 15;
-/** In canonical text: a number that is longer than is safe, or that JavaScript gives an exponent. */
+/** Finds numbers in canonical text that a double might round, or print with an exponent. */
 const SUSPECT_STORED_NUMBER = /[:,[](-?(?:[\d.]{16}|0\.000000)[\d.]*)/g;
 
 const QUOTE = 0x22;
@@ -126,7 +128,7 @@ function getOrdinaryNumberEnd(text: string, start: number): number | undefined {
   const written = text.slice(start, end);
   const double = Number(written);
   if (written.length > SAFE_NUMBER_LENGTH) return String(double) === written ? end : undefined;
-  // What is left to fear is -0, and a number so small that JavaScript gives it an exponent.
+  // Two short numbers still change: -0, and one so small that JavaScript gives it an exponent.
   return Math.abs(double) >= 1e-6 || Object.is(double, 0) ? end : undefined;
 }
 

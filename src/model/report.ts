@@ -52,7 +52,7 @@ export class Report {
 
 export function toViolation(problem: Problem, subject: string, documentId?: string): Violation {
   const { code, text } = problem;
-  // A step too long to be a name would be repeated in the path of each problem under it.
+  // A step too long to be a name is shortened, since every problem under it repeats it.
   const path = problem.path.map((step) => (step.length > MAX_ID_BYTES ? shorten(step) : step));
   const field = path.length > 0 ? `, field ${path.map(shorten).join('.')}` : '';
   const message = `${shorten(subject)}${field}: ${text}`;

@@ -72,7 +72,7 @@ export const newValuesOf = ({ set, splice, edit, add }: Update): Json[] =>
   [set, splice, edit, add].map((part) => part ?? null);
 
 /** Limits the size of a bulk update, because its values are read again for each document. */
-export function requireModestUpdate(update: Update, documents: number): void {
+export function requireSmallBulkUpdate(update: Update, documents: number): void {
   if (documents < 2) return;
   const most = FREE_VALUES + Math.floor(MAX_REPEATED_VALUES / documents);
   if (countValues([...newValuesOf(update), update.remove ?? null], most) <= most) return;

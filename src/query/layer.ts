@@ -1,7 +1,7 @@
 import type { Body, Document } from '../model/document.ts';
 import type { StoredId, StoredName } from '../model/stored-iri.ts';
 import { encodeText } from '../store/bytes.ts';
-import type { JsonChange, JsonTree, Sieve } from '../tree/json-tree.ts';
+import type { JsonChange, JsonTree, Prefilter } from '../tree/json-tree.ts';
 
 /** The documents of one state. */
 export type InstanceLayer = JsonTree<StoredId, Body>;
@@ -16,7 +16,7 @@ export async function getDocuments(
 }
 
 /** Passes documents of these types. `@type` sorts after every other key of a body. */
-export function typeSieve(types: Iterable<StoredName>): Sieve {
+export function typeSieve(types: Iterable<StoredName>): Prefilter {
   const endings = new Set(Array.from(types, (type) => encodeText(`${JSON.stringify(type)}}`)));
   const typeKey = '"@type":';
   return (bytes) => endings.has(bytes.slice(bytes.lastIndexOf(typeKey) + typeKey.length));

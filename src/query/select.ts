@@ -38,7 +38,9 @@ export interface Row {
   readonly position: Bytes;
 }
 
-/** Without an order, and for ties: by class, then id. */
+/**
+ * Returns the selected documents. Without an order, and in ties, they go by class and then by id.
+ */
 export async function select(source: Source, selection: Selection): Promise<Document[]> {
   const { offset = 0, limit = Infinity } = selection;
   if (limit === 0) return [];
@@ -94,7 +96,7 @@ export function count(source: Source, selection: Pick<Selection, 'classes' | 'fi
   });
 }
 
-/** The same steps on documents already in hand, whose own order settles ties. */
+/** Filters, orders and pages documents that are already loaded. Ties keep their given order. */
 export async function refine(
   source: Source,
   documents: readonly Document[],
@@ -154,7 +156,10 @@ async function takeFirst(
   return rows;
 }
 
-/** Sees every match, and holds only the positions of the best so far. */
+/**
+ * Finds a page among unordered candidates. It reads every match, but keeps only the positions of
+ * the best so far.
+ */
 async function takeBest(
   source: Source,
   search: Search,

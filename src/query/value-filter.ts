@@ -64,7 +64,7 @@ const comparison =
     return { holds: (value) => holds(reading.key(value), key), [bound]: key };
   };
 
-/** A search cannot be stopped. It reads the text once for each term. */
+/** Limits a search for terms, which cannot be paused and reads the text once for each term. */
 const MAX_SEARCH_STEPS = 200_000_000;
 /** V8 skips ahead by this much of a term, and may compare the rest at every place in the text. */
 const SKIPPED_LENGTH = 250;
@@ -108,7 +108,8 @@ const EVALUATORS: Record<OperatorName, Compile> = {
     const forms = reading.operandText(operand);
     const holds = (value: Json) => has(reading.text(value), 'startsWith', forms);
     const [start] = forms;
-    // Half of a surrogate pair starts a text, but not its UTF-8.
+    // A prefix that ends in half of a surrogate pair is no prefix in UTF-8, so it gives no key
+    // range.
     const keyed = collationOf(reading.field) === 'plain' && !/\p{Surrogate}/u.test(start);
     return keyed ? { holds, low: textKeyPrefix(start), high: textKeyPrefix(start) } : { holds };
   },
@@ -117,7 +118,7 @@ const EVALUATORS: Record<OperatorName, Compile> = {
     const collation = collationOf(field);
     function holds(value: Json) {
       const text = textOf(value, collation);
-      // RE2 folds one letter to one letter, and composes none.
+      // RE2 maps only single letters to single letters, so the fully folded text is tried too.
       return (
         pattern.test(text) || (ignoreCase && !isAscii(text) && pattern.test(caselessForm(text)))
       );

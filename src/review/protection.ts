@@ -6,7 +6,10 @@ import { requireValidName } from '../versioning/names.ts';
 /** The validator that always runs: the staged state must fit the schema. */
 export const SCHEMA_VALIDATOR = 'schema';
 const MAX_VALIDATORS = 100;
-/** As JSON. They are kept with the branch's ref, and read with it. */
+/**
+ * The most characters of JSON. Validators are stored with the branch's ref, and read whenever it
+ * is.
+ */
 const MAX_VALIDATORS_LENGTH = 1_000_000;
 
 export type Validator = { readonly name: string } & (
@@ -84,7 +87,7 @@ export const badValidator = ({ name }: { name: string }, fault: string) =>
 export const printProtection = (validators: readonly Validator[]): string =>
   JSON.stringify({ validators });
 
-/** None for a branch that is not protected. */
+/** Returns an empty list for a branch that is not protected. */
 export const validatorsOf = (protection: string | undefined): Validator[] =>
   protection === undefined
     ? []

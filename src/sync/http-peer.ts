@@ -22,7 +22,7 @@ const MAX_ANSWER_BYTES = 32 * 1024 * 1024;
 const MAX_QUOTED_LENGTH = 2000;
 const NEWLINE = 0x0a;
 
-/** The remote's other refusals would read as if they were about this server. */
+/** The remote's error codes that are passed on. Others would seem to be about this server. */
 const PASSED_ON: readonly ErrorCode[] = [
   'DIVERGED',
   'BRANCH_PROTECTED',
@@ -65,12 +65,12 @@ export class HttpPeer implements Peer {
   }
 
   async list(): Promise<Listing> {
-    return getListing(await this.#readJson(await this.#call('refs'))) ?? this.#nonsense();
+    return getListing(await this.#readJson(await this.#call('refs'))) ?? this.#invalidAnswer();
   }
 
   async has(ids: readonly Hash[]): Promise<Hash[]> {
     const { commits } = await this.#readJson(await this.#call('has', commitsBody(ids)));
-    return isHashList(commits) ? commits : this.#nonsense();
+    return isHashList(commits) ? commits : this.#invalidAnswer();
   }
 
   async *send(theirs: readonly Hash[]): AsyncGenerator<Uint8Array> {
@@ -91,7 +91,7 @@ export class HttpPeer implements Peer {
         onProgress?.({ stage: 'checking', bytes, commits, totalCommits, documents });
       }
     }
-    return this.#nonsense();
+    return this.#invalidAnswer();
   }
 
   async #call(route: string, body?: Body): Promise<IncomingMessage> {
@@ -117,7 +117,8 @@ export class HttpPeer implements Peer {
         agent: false,
         timeout: timeoutMs,
         headers: {
-          // A server that closes at once after an early refusal would reset the upload, unheard.
+          // Without this, a server that refuses early closes the socket, and the reset hides its
+          // answer.
           Connection: 'keep-alive',
           ...(body && { 'Content-Type': body.type }),
           ...(authorization && { Authorization: authorization }),
@@ -135,7 +136,7 @@ export class HttpPeer implements Peer {
       for (const signal of signals) signal.addEventListener('abort', abort);
       request
         .on('response', (answer) => {
-          // Whoever reads the answer hears of its errors; until then, none may end the process.
+          // An error before the answer is read must not end the process. The reader still gets it.
           resolve((response = answer.on('error', () => undefined)));
           answer.on('close', () => request.destroy());
         })
@@ -165,7 +166,7 @@ export class HttpPeer implements Peer {
     const chunks: Buffer[] = [];
     let bytes = 0;
     for await (const chunk of this.#read(response)) {
-      if ((bytes += chunk.length) > MAX_ANSWER_BYTES) this.#nonsense();
+      if ((bytes += chunk.length) > MAX_ANSWER_BYTES) this.#invalidAnswer();
       chunks.push(chunk);
     }
     return parseObject(Buffer.concat(chunks));
@@ -178,12 +179,14 @@ export class HttpPeer implements Peer {
         yield parseObject(Buffer.concat([...held, chunk.subarray(0, end)]));
         [held, bytes] = [[], 0];
       }
-      if ((bytes += chunk.length) > MAX_ANSWER_BYTES) this.#nonsense();
+      if ((bytes += chunk.length) > MAX_ANSWER_BYTES) this.#invalidAnswer();
       held.push(chunk);
     }
   }
 
-  /** Only an error of the API is quoted: the user must not read other servers through us. */
+  /**
+   * Quotes only an error of Varve's API, so that a user cannot read other servers through this one.
+   */
   #refusal(answer: JsonObject, status: number): VarveError {
     const { 'api:code': code, 'api:message': message } = answer;
     if (typeof message !== 'string' || (status === 404 && !code)) {
@@ -194,7 +197,7 @@ export class HttpPeer implements Peer {
     return remoteFailure(known, `The remote ${this.#name} refused: ${quoted}`, status);
   }
 
-  #nonsense(): never {
+  #invalidAnswer(): never {
     throw this.#failure('gave an answer that makes no sense. Is it a Varve database?', 200);
   }
 

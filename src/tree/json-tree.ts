@@ -1,4 +1,4 @@
-/** A tree from text to JSON values: what a layer is. */
+/** A tree that maps ids to JSON values. Each layer of a state is one. */
 import { VarveError } from '../common/errors.ts';
 import { requireParsable } from '../common/footprint.ts';
 import { parseStoredJson } from '../json/parse.ts';
@@ -21,11 +21,11 @@ export interface JsonChange<Id, Body> {
 }
 
 /** Tests a value's canonical bytes, so that those not wanted are never parsed. */
-export type Sieve = (canonical: Bytes) => boolean;
+export type Prefilter = (canonical: Bytes) => boolean;
 
-/** A pointer is tiny but may stand for megabytes, so a batch holds only so many. */
+/** A pointer to an out-of-line value may stand for megabytes, so a batch holds only this many. */
 const POINTERS_PER_BATCH = 32;
-/** A batch is parsed in one step, so it ends with the value that takes it past this. */
+/** A batch is parsed without a pause, so it ends once it holds this many bytes. */
 const BYTES_PER_BATCH = 1024 * 1024;
 
 export function encodeJson(id: string, value: Json): Bytes {
@@ -53,8 +53,11 @@ export class JsonTree<Id extends string, Body> {
     return this.tree.root;
   }
 
-  /** The value, if it is there and all of it is in memory. Others get the same object: never change it. */
-  peek(id: Id, inPassing = false): Body | undefined {
+  /**
+   * Returns the value if it exists and is wholly in memory. Callers share the object, so it must
+   * not be changed.
+   */
+  peek(id: Id, transient = false): Body | undefined {
     const { tree } = this;
     const root = tree.peekRoot();
     if (!root) return undefined;
@@ -67,7 +70,7 @@ export class JsonTree<Id extends string, Body> {
     const value = leaf.level === 0 ? leaf.find(key) : undefined;
     if (value === undefined || hasPointer(value)) return undefined;
     const body = decodeJson<Body>(value);
-    if (inPassing) return body;
+    if (transient) return body;
     // A key that is a slice of a longer text would keep all of that alive.
     cache.addValue(root, toBuffer(key).toString(), body, value.length);
     return body;
@@ -79,8 +82,10 @@ export class JsonTree<Id extends string, Body> {
     return values.map((value) => (value === undefined ? undefined : decodeJson<Body>(value)));
   }
 
-  /** In the order of ids. A batch may be empty, so that a caller can keep an eye on the time. */
-  async *scan(sieve?: Sieve, reverse = false): AsyncGenerator<{ id: Id; body: Body }[]> {
+  /**
+   * Yields in the order of ids. A batch may be empty, so that the caller can check its time limit.
+   */
+  async *scan(prefilter?: Prefilter, reverse = false): AsyncGenerator<{ id: Id; body: Body }[]> {
     for await (const batch of this.tree.scan({}, reverse)) {
       for (const entries of bounded(batch, ({ value }) => hasPointer(value))) {
         const values = await unpackValues(
@@ -90,7 +95,7 @@ export class JsonTree<Id extends string, Body> {
         let [found, bytes] = [[] as { id: Id; body: Body }[], 0];
         for (let index = 0; index < values.length; index++) {
           const value = values[index]!;
-          if (sieve && !sieve(value)) continue;
+          if (prefilter && !prefilter(value)) continue;
           found.push({ id: decodeText(entries[index]!.key) as Id, body: decodeJson(value) });
           if ((bytes += value.length) < BYTES_PER_BATCH) continue;
           yield found;
@@ -101,10 +106,13 @@ export class JsonTree<Id extends string, Body> {
     }
   }
 
-  /** In the order of ids. A value that the sieve rejects counts as absent. */
-  async *changesTo(other: this, sieve?: Sieve): AsyncGenerator<JsonChange<Id, Body>[], void> {
+  /** In the order of ids. A value that the prefilter rejects counts as absent. */
+  async *changesTo(
+    other: this,
+    prefilter?: Prefilter,
+  ): AsyncGenerator<JsonChange<Id, Body>[], void> {
     const decode = (value: Bytes | undefined) =>
-      value === undefined || (sieve && !sieve(value)) ? undefined : decodeJson<Body>(value);
+      value === undefined || (prefilter && !prefilter(value)) ? undefined : decodeJson<Body>(value);
     for await (const batch of diffTrees(this.tree, other.tree)) {
       for (const part of bounded(batch, (one) => isPacked(one.before) || isPacked(one.after))) {
         let [before, after] = [part.map((one) => one.before), part.map((one) => one.after)];

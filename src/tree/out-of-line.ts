@@ -25,7 +25,7 @@ export class OversizedValueError extends VarveError {
 
 export const hasPointer = (packed: Bytes): boolean => packed.includes(POINTER);
 
-/** The parts that a packed value, or one of its parts, points to itself. */
+/** The hashes of the parts that a packed value points to directly. */
 export const pointersIn = (packed: Bytes): Hash[] =>
   packed.split(POINTER).slice(1).map(hashAtStart);
 
@@ -74,7 +74,7 @@ export async function unpackValues(nodes: NodeLoader, packed: readonly Bytes[]):
       }
       return value;
     });
-    // The pieces are not copied together until a value is looked into.
+    // V8 joins the pieces into one string only when it is read, so the memory is needed later.
     requireRoom(2 * values.reduce((length, value) => length + value.length, 0));
   }
   return values;

@@ -16,7 +16,12 @@ import type { Document } from '../model/document.ts';
 import { removeLinks } from '../model/links.ts';
 import type { Schema } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
-import { newValuesOf, requireModestUpdate, updateDocument, type Update } from '../model/update.ts';
+import {
+  newValuesOf,
+  requireSmallBulkUpdate,
+  updateDocument,
+  type Update,
+} from '../model/update.ts';
 import { findDocuments } from '../query/find.ts';
 import type { LayerSource } from '../query/layer-source.ts';
 import { chooseIds } from '../query/resolve-ids.ts';
@@ -128,7 +133,7 @@ export class Transaction {
 
   /** Returns the documents as they are afterwards. */
   async update(ids: readonly StoredId[], update: Update): Promise<Document[]> {
-    requireModestUpdate(update, ids.length);
+    requireSmallBulkUpdate(update, ids.length);
     // Each document gets a copy of the new values, and is read back with it.
     const copied = printJson(newValuesOf(update));
     requireRoom(ids.length * footprintOf(copied, 'stored'));

@@ -11,9 +11,11 @@ import { canonicalYear } from './partial-date.ts';
 import { anyText } from './text-types.ts';
 
 const POINTS = 'a list of points such as "[[0,0],[4.5,0],[0,3]]"';
-/** They are checked in one step. About as many fit in a document. */
+/**
+ * The most points in a list, which is checked without a pause. A document can hold about as many.
+ */
 const MAX_POINTS = 1_000_000;
-/** The usual spelling, whose numbers need not be read. */
+/** Matches a point in its usual spelling, which is valid without parsing its numbers. */
 const PLAIN_POINT = /^ ?\[-?\d{1,40}(?:\.\d{1,40})?, ?-?\d{1,40}(?:\.\d{1,40})?\]$/;
 
 export const EXTENDED_TYPES: Family = {

@@ -36,7 +36,7 @@ export const DOCUMENT_KEYWORDS: ReadonlySet<string> = new Set([
 const WRONG_PREFIX = 'submitted_document_id_does_not_have_expected_prefix';
 const WRONG_ID = 'submitted_id_does_not_match_generated_id';
 
-/** A subdocument's submitted id, to be held against its owner's once that is known. */
+/** The id that was submitted with a subdocument. It is checked once its owner's id is known. */
 interface Claim {
   readonly iri: string;
   readonly code: string;
@@ -47,7 +47,10 @@ export abstract class BodyReader extends Report {
   readonly schema: Schema;
   protected readonly inference: Inference;
   #claims: Claim[] | undefined;
-  /** A ValueHash subdocument's id does not start with its owner's, and so nor do its parts'. */
+  /**
+   * How many ValueHash subdocuments enclose the current one. Ids inside one of those do not start
+   * with the owner's.
+   */
   #hashedAbove = 0;
 
   constructor(schema: Schema, inference: Inference) {
@@ -69,7 +72,7 @@ export abstract class BodyReader extends Report {
     return randomSuffix();
   }
 
-  /** The body has the fields that were valid. */
+  /** Reads an object into a body, leaving out the fields that are invalid. */
   body(input: JsonObject, definition: ClassDefinition, suffix?: string): Body {
     const { fields } = layoutOf(definition);
     const given = this.#sortIntoSlots(input, definition);
@@ -199,7 +202,10 @@ export abstract class BodyReader extends Report {
     }
   }
 
-  /** Whether the problems from number `since` on, all in the body just read, spare its key. */
+  /**
+   * Whether the key of the body just read is valid: none of the problems from index `since` on is
+   * in a key field.
+   */
   isKeyIntact({ key }: ClassDefinition, since: number): boolean {
     if (this.problems.length === since || key.strategy === 'Random') return true;
     if (this.problems.length > MAX_VIOLATIONS) return false;
@@ -229,7 +235,7 @@ export abstract class BodyReader extends Report {
   #set(inputs: readonly Json[], field: Field): Json | undefined {
     const start = this.problems.length;
     const valid: Json[] = [];
-    // Kept so that their links are checked, but their ids mean nothing.
+    // Invalid members are kept so that their links are checked, but are not compared by id.
     const flawed: Json[] = [];
     for (let at = 0; at < inputs.length; at++) {
       const before = this.problems.length;

@@ -29,7 +29,10 @@ import {
   type Triple,
 } from './triple.ts';
 
-/** Distinct, with those of its subdocuments, cells and JSON nodes. The first gives its type. */
+/**
+ * The distinct triples of a document, with those of its subdocuments, cells and JSON nodes. The
+ * first gives its type.
+ */
 export function documentTriples(schema: Schema, { id, body }: Document): Triple[] {
   const writer = new DocumentWriter(schema);
   writer.node(idIri(id), body);
@@ -108,7 +111,8 @@ class DocumentWriter {
     }
     if (!isJsonObject(member) || !isBody(member)) return leafTerm(member, field.range);
 
-    // Two such with one hash differ in their random ids, so they cannot be one node.
+    // ValueHash subdocuments with one hash can hold different random ids. Such a one gets a node of
+    // its own, named by its place.
     const isUnshareable =
       getClass(schema, member)?.key.strategy === 'ValueHash' && holdsRandomId(schema, member);
     const node = isUnshareable

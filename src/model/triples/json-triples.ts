@@ -22,7 +22,10 @@ import {
 } from './triple.ts';
 
 const NULL: Literal = { text: 'null', datatype: `${XSD}token` };
-/** Wraps a field's value that is no object. So that no key reads as this, a leading `@` is doubled. */
+/**
+ * The predicate of a field's value that is not an object. A key's leading `@` is doubled, so that
+ * no key collides with it.
+ */
 const WRAPPED = `${JSON_NAMESPACE}@value`;
 const DIGITS_IN_NAME = 20;
 const SCALAR_KINDS = new Set(['boolean', 'int', 'bigint', 'decimal', 'float']);

@@ -9,7 +9,7 @@ import type { Document, FieldKey } from '../../model/document.ts';
 import type { StoredId, StoredName } from '../../model/stored-iri.ts';
 import { decodeText, encodeText, toBuffer, type Bytes } from '../../store/bytes.ts';
 import { hashOf } from '../../store/hash.ts';
-import type { Sieve } from '../../tree/json-tree.ts';
+import type { Prefilter } from '../../tree/json-tree.ts';
 import type { Entry } from '../../tree/node.ts';
 import { typeSieve } from '../layer.ts';
 import { classKey, columnKey, type Column } from '../order.ts';
@@ -25,7 +25,7 @@ export const MAX_POSITION_BYTES = 512;
 
 export interface IndexDefinition {
   readonly name: string;
-  readonly sieve?: Sieve;
+  readonly prefilter?: Prefilter;
   entriesOf(document: Document): Entry[];
 }
 
@@ -60,7 +60,7 @@ export function valueIndex(
   const unicode = isFolded ? [process.versions.unicode] : [];
   return {
     name: JSON.stringify([INDEX_FORMAT, 'values', types, equal, order, ...unicode]),
-    sieve: typeSieve(types),
+    prefilter: typeSieve(types),
     entriesOf(document) {
       const prefixes = joinPrefixes(
         equal.map(({ key, collation }) =>

@@ -194,7 +194,7 @@ export class DerivedIndex {
 
   async #collectEdits(from: InstanceLayer, to: InstanceLayer, edits: Spool): Promise<void> {
     const definition = this.#definition;
-    for await (const changes of this.#whileOpen(from.changesTo(to, definition.sieve))) {
+    for await (const changes of this.#whileOpen(from.changesTo(to, definition.prefilter))) {
       for (const { id, before, after } of changes) {
         const added = after ? definition.entriesOf({ id, body: after }) : [];
         const old = new Set(

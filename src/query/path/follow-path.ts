@@ -18,7 +18,7 @@ interface Walk {
   readonly budget: Budget;
 }
 
-/** Each document or subdocument once. Those of a repetition come nearest first. */
+/** Returns each document or subdocument once. Within a repetition, the nearest come first. */
 export async function followPath(
   source: Source,
   start: Document,

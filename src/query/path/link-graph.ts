@@ -49,7 +49,7 @@ export class LinkGraph implements Disposable {
     this.#budget = budget;
   }
 
-  /** Takes in a document's edges, and those of all else that its owner holds. */
+  /** Adds a document's edges, and those of its owner and of the owner's other subdocuments. */
   add(document: Document): GraphNode {
     if (document.owner) this.add(document.owner);
     const node = this.#node(document.id);
@@ -67,7 +67,7 @@ export class LinkGraph implements Disposable {
         this.#memory.hold(BYTES_PER_EDGE);
         connect(node, storedName, target);
         if (!this.#hasCells || (family.kind !== 'list' && family.kind !== 'array')) continue;
-        // No id starts with an @.
+        // A cell's id starts with `@`, so that it cannot collide with a document's.
         const cell = this.#node(`@${JSON.stringify([node.id, storedName, position])}` as StoredId);
         cell.hasOutgoing = cell.hasIncoming = true;
         connect(previous ?? node, previous ? REST : storedName, cell);
@@ -101,7 +101,7 @@ export class LinkGraph implements Disposable {
     this.#memory.release();
   }
 
-  /** A subdocument is reached from its owner alone, unless equal ones elsewhere share its id. */
+  /** Finds the other holders of ValueHash subdocuments, since equal ones share an id. */
   async #sharersOf(nodes: readonly GraphNode[]): Promise<Document[]> {
     const { schema } = this.#source;
     const ids = new Set(

@@ -31,7 +31,7 @@ interface Opened {
   readonly size: number;
 }
 
-/** Whether a node of a document is its alone. A ValueHash subdocument may be in many. */
+/** Whether a node belongs to this document only. A ValueHash subdocument may be in many. */
 export const isOwnNode = (documentIri: string, node: string): boolean =>
   node.startsWith(documentIri) &&
   (node.length === documentIri.length || node[documentIri.length] === '/');

@@ -41,7 +41,7 @@ export function readCommitRecord({ id, record }: PackedCommit): CommitContent {
     if (!isValid(fields[name])) throw refuse(`has no valid ${name}`);
   }
   const content = fields as unknown as CommitContent;
-  // A commit's place is no part of its id.
+  // A commit's place in the graph is not hashed, so any will do for checking its id.
   if (sealCommit(content, ROOT_COMMIT).id !== id) {
     throw refuse('is not in canonical form, or comes from a newer Varve');
   }

@@ -28,7 +28,10 @@ const MIN_KEPT_PARTS = 4;
 const MAX_SEEN_PARTS = 100_000;
 const SEEN_DIGITS = 7;
 
-/** While a part is parsed and printed, its own parts are texts that no data can foresee. */
+/**
+ * While a part is parsed and printed, its own parts are replaced by strings with this random mark,
+ * which no data can imitate.
+ */
 const MARK = randomUUID();
 const STAND_IN = new RegExp(`"${MARK}(\\d+)"`, 'g');
 
@@ -45,7 +48,7 @@ interface Parsed extends ReadValue {
 }
 
 interface Part {
-  /** Both with its own parts, as often as they occur. */
+  /** `size` and `footprint` include the part's own parts, once for each time that they occur. */
   readonly size: number;
   readonly footprint: number;
   content: Parsed | { readonly outline: Bytes; readonly parts: readonly Part[] };

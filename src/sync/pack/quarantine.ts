@@ -17,7 +17,7 @@ export interface PackedCommit {
 }
 
 export class Quarantine {
-  /** Each object is known by the hash that it has, never by one that it claims. */
+  /** Objects by a hash that is computed here, so that a pack cannot claim a false one. */
   readonly #objects = new Spool();
   readonly #commits = new Spool();
   readonly #meter: Meter;
@@ -55,7 +55,7 @@ export class Quarantine {
     return this.#objects.get(hash);
   }
 
-  /** In the order in which they came. */
+  /** Yields the commits in the order of the pack. */
   async *commits(): AsyncGenerator<PackedCommit[]> {
     for await (const batch of this.#commits.sorted()) {
       yield batch.map(([key, record]) => ({ id: key.slice(-HASH_DIGITS) as Hash, record }));
