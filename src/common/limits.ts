@@ -73,7 +73,12 @@ export const LIMITS = {
   queryDepth: { default: 32, counts: 'levels of fields in an operation' },
   queryFields: { default: 10_000, counts: 'fields in a query, with its fragments written out' },
   aliases: { default: 1000, counts: 'aliases in a query, with its fragments written out' },
+  nameLength: { default: 20_000, counts: 'characters in a name' },
   batch: { default: 50, counts: 'operations in one batch' },
+  batchExcesses: {
+    default: 2,
+    counts: 'times that one batch may use up the limits of an operation',
+  },
   subscriptions: { default: 100, counts: 'operations running at once on one WebSocket' },
 
   requests: {

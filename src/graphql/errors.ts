@@ -1,33 +1,21 @@
 /** The one place where an exception becomes what a client sees. */
-import { GraphQLError, type FormattedExecutionResult, type GraphQLFormattedError } from 'graphql';
+import { GraphQLError, type GraphQLFormattedError } from 'graphql';
 import { abridge, abridgeFields, abridgeText } from '../common/abridge.ts';
 import { SchemaViolationError, VarveError, type ErrorCode } from '../common/errors.ts';
 import { httpStatusOf } from '../common/http-status.ts';
 import { ValidationIncompleteError } from '../review/validate.ts';
 import { PatchConflictError } from '../versioning/write/patch-documents.ts';
 
-const MAX_ERRORS = 100;
+/** How many errors an answer shows, and how many locations an error. */
+const MOST_SHOWN = 100;
 
-/** The outcome of one operation, before any transport has shaped it. */
-export class Answer {
-  readonly result: FormattedExecutionResult;
-  /** Without one, the transport chooses by whether there is `data`. */
-  readonly status: number | undefined;
-  /** The state that was read, or that a write left. */
-  readonly dataVersion: string | undefined;
-  /** What was thrown, if the request was refused as a whole. */
-  readonly cause: unknown;
-
-  constructor(
-    result: FormattedExecutionResult,
-    about?: { status?: number; dataVersion?: string; cause?: unknown },
-  ) {
-    this.cause = about?.cause;
-    this.result = result;
-    this.status = about?.status;
-    this.dataVersion = about?.dataVersion;
-  }
-}
+/** Yoga's codes for a client's mistakes, which are all `BAD_INPUT` in Varve. */
+const YOGA_CODES = new Set<unknown>([
+  undefined,
+  'BAD_REQUEST',
+  'GRAPHQL_PARSE_FAILED',
+  'GRAPHQL_VALIDATION_FAILED',
+]);
 
 /** A refusal whose status is not the one of its code. */
 export class HttpError extends VarveError {
@@ -44,29 +32,29 @@ export interface Reporter {
   readonly onError?: (error: unknown, requestId: string) => void;
 }
 
-export function refusal(error: unknown, reporter: Reporter): Answer {
-  const about = { status: statusOf(error), cause: causeOf(error) };
-  return new Answer({ errors: formatErrors([error], reporter) }, about);
-}
-
 export function formatErrors(errors: readonly unknown[], reporter: Reporter) {
   return [...new Set(errors)]
-    .slice(0, MAX_ERRORS)
+    .slice(0, MOST_SHOWN)
     .map((error) => shorten(formatError(error, reporter)));
 }
 
-/** graphql-js quotes values and names whole, and a path holds the query's aliases. */
+/** An error may be as long as its query: graphql-js quotes values whole, and a path holds aliases. */
 function shorten(error: GraphQLFormattedError): GraphQLFormattedError {
   const path = error.path?.map(abridge) as GraphQLFormattedError['path'];
-  return { ...error, message: abridgeText(error.message), ...(path && { path }) };
+  const locations = error.locations?.slice(0, MOST_SHOWN);
+  const message = abridgeText(error.message);
+  return { ...error, message, ...(locations && { locations }), ...(path && { path }) };
 }
 
 function formatError(error: unknown, { requestId, onError }: Reporter): GraphQLFormattedError {
   const cause = causeOf(error);
   const isLocated = error instanceof GraphQLError && error.path?.length !== 0;
-  const located = isLocated ? withLocations(error) : undefined;
+  const located = isLocated ? error.toJSON() : undefined;
   if (cause instanceof GraphQLError) {
-    return { ...located!, extensions: { code: 'BAD_INPUT' } };
+    // A plugin's error keeps its extensions, except the one that is meant for the transport.
+    const extensions = { ...located?.extensions, code: codeOf(error) } as Record<string, unknown>;
+    delete extensions.http;
+    return { message: cause.message, ...located, extensions };
   }
   if (!(cause instanceof VarveError)) {
     onError?.(cause, requestId);
@@ -85,22 +73,24 @@ function formatError(error: unknown, { requestId, onError }: Reporter): GraphQLF
   return { message: cause.message, ...located, extensions };
 }
 
-/** A parsed query keeps no text to count lines in, but its tokens know theirs. */
-function withLocations(error: GraphQLError): GraphQLFormattedError {
-  const tokens = error.nodes?.slice(0, MAX_ERRORS).flatMap(({ loc }) => loc?.startToken ?? []);
-  if (!tokens?.length) return error.toJSON();
-  return { ...error.toJSON(), locations: tokens.map(({ line, column }) => ({ line, column })) };
+export function codeOf(error: unknown): string {
+  const cause = causeOf(error);
+  if (cause instanceof VarveError) return cause.code;
+  if (!(cause instanceof GraphQLError)) return 'INTERNAL_SERVER_ERROR';
+  const { code } = (error as GraphQLError).extensions;
+  return YOGA_CODES.has(code) ? 'BAD_INPUT' : String(code);
 }
 
-function statusOf(error: unknown): number {
+/** Undefined for a `GraphQLError` that asks for none. */
+export function statusOf(error: unknown): number | undefined {
   const cause = causeOf(error);
   if (cause instanceof HttpError) return cause.status;
   if (cause instanceof VarveError) return httpStatusOf(cause, 'graphql');
   if (!(cause instanceof GraphQLError)) return 500;
-  return cause.extensions.http?.status ?? 400;
+  return cause.extensions.http?.status;
 }
 
-function causeOf(error: unknown): unknown {
+export function causeOf(error: unknown): unknown {
   return error instanceof GraphQLError && error.originalError
     ? causeOf(error.originalError)
     : error;

@@ -20,7 +20,11 @@ type Coercion =
 
 const IS_16 = graphql.versionInfo.major < 17;
 
-/** By their `coerced`. */
+/** Before 17.2, each error counts the lines before it, which many errors in a long query cannot afford. */
+export const LOCATES_QUICKLY =
+  !IS_16 && (graphql.versionInfo.major > 17 || graphql.versionInfo.minor >= 2);
+
+/** Each `VariableValues` that graphql-js 17 has made, by its `coerced`. */
 const known = new WeakMap<Variables, VariableValues>();
 
 /** Coerced variables, in the form in which graphql-js and resolvers take them. */
@@ -37,6 +41,16 @@ export function getVariableValues(
   return { coerced };
 }
 
+/** The variables of an operation that another executor runs. 16 does not keep them as they were sent. */
+export function variablesOf({ variableValues }: graphql.GraphQLResolveInfo) {
+  const values = variableValues as unknown as Variables;
+  if (IS_16 || !variableValues.sources) return { sent: values, coerced: values };
+  const { coerced, sources } = variableValues;
+  known.set(coerced, variableValues);
+  const given = Object.entries(sources).filter(([, { value }]) => value !== undefined);
+  return { sent: Object.fromEntries(given.map(([name, { value }]) => [name, value])), coerced };
+}
+
 export const getArgumentValues = (
   definition: graphql.GraphQLField<unknown, unknown>,
   node: graphql.FieldNode,
@@ -50,7 +64,7 @@ export async function createSourceEventStream(args: graphql.ExecutionArgs) {
   return 'schema' in valid ? graphql.createSourceEventStream(valid) : { errors: valid };
 }
 
-/** With two copies every query would fail, in words that name no remedy. */
+/** With two copies of graphql-js every query would fail, with an error that does not say what to do. */
 export function requireOneCopy(): void {
   const schema: unknown = new SchemaBuilder({}).toSchema();
   const error = maskError(new Error(), '');

@@ -74,6 +74,16 @@ export function toJson(value: unknown, maxDepth = MAX_JSON_DEPTH): Json {
   return normalise(value, { maxDepth, ancestors: [], path: [] });
 }
 
+/** A deep copy, for JSON that a cache holds. An `ExactNumber` never changes, and so is shared. */
+export function copyJson<Value extends Json>(value: Value): Value {
+  if (typeof value !== 'object') return value;
+  if (isJsonArray(value)) return value.map(copyJson) as Json as Value;
+  if (!isJsonObject(value)) return value;
+  const copy: Record<string, Json> = {};
+  for (const key of Object.keys(value)) setOwn(copy, key, copyJson(value[key] as Json));
+  return copy as Value;
+}
+
 interface Walk {
   readonly maxDepth: number;
   readonly ancestors: object[];

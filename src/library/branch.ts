@@ -1,4 +1,5 @@
 /** A branch. Each read sees its head of the moment, and each write is one durable commit. */
+import type { GraphQLSchema } from 'graphql';
 import type { ValidatorInput } from '../review/protection.ts';
 import type { CommitRequest, MergeRequest, SquashRequest } from '../service/database.ts';
 import type { Page } from '../versioning/commit-graph.ts';
@@ -82,9 +83,17 @@ export class Branch extends State {
     variables?: Variables,
     options?: GraphQLOptions,
   ): Promise<GraphQLResult<Data>> {
-    const { graphql, database } = this.connection;
-    const path = { kind: 'branch', database: database.record, branch: this.branchName } as const;
-    return graphql.execute(path, query, variables, options);
+    return this.connection.graphql.execute(this.#path, query, variables, options);
+  }
+
+  /** The branch's GraphQL schema, for tools and other executors. It acts as `admin`. */
+  schema(): Promise<GraphQLSchema> {
+    return this.connection.graphql.schema(this.#path);
+  }
+
+  get #path() {
+    const { record } = this.connection.database;
+    return { kind: 'branch', database: record, branch: this.branchName } as const;
   }
 
   /** Fails with `ALREADY_EXISTS` if an id is taken. */

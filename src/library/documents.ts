@@ -1,5 +1,5 @@
 /** The ways to read documents, which a branch, a snapshot and a transaction share. */
-import type { JsonObject } from '../json/value.ts';
+import { copyJson, type JsonObject } from '../json/value.ts';
 import { printDefinitions } from '../model/definitions/print.ts';
 import { findDocuments } from '../query/find.ts';
 import { resolveId, resolveIds } from '../query/resolve-ids.ts';
@@ -7,7 +7,7 @@ import { count, select } from '../query/select.ts';
 import type { Source } from '../query/source.ts';
 import { toDocument, type Document } from './results.ts';
 import { toSelection, type ListOptions, type Where } from './selection.ts';
-import { copyJson, refuseStrayOptions, requireText, type NoOptions } from './values.ts';
+import { refuseStrayOptions, requireText, type NoOptions } from './values.ts';
 
 export abstract class Documents {
   /** Runs `read` on one state, from start to end. */

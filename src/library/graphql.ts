@@ -1,13 +1,14 @@
-/** A GraphQL door that is loaded on first use, since many programs never need it. */
-import type { DocumentNode } from 'graphql';
+/** The library's way to GraphQL, which is loaded on first use since many programs never need it. */
+import type { DocumentNode, GraphQLSchema } from 'graphql';
 import { VarveError } from '../common/errors.ts';
-import type { DoorOptions, GraphQLDoor, GraphQLRequest } from '../graphql/door.ts';
-import type { Json } from '../json/value.ts';
+import type { GraphQLHandler, GraphQLHandlerOptions, Transports } from '../graphql/handler.ts';
+import type { GraphQLRequest } from '../graphql/operation/operation.ts';
+import { copyJson, type Json } from '../json/value.ts';
 import type { Database } from '../service/database.ts';
 import type { ResourcePath } from '../service/resource-path.ts';
 import type { Service } from '../service/service.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
-import { copyJson, refuseStrayOptions } from './values.ts';
+import { refuseStrayOptions } from './values.ts';
 
 export type Variables = Readonly<Record<string, unknown>>;
 
@@ -66,28 +67,51 @@ async function getText(query: unknown): Promise<string | undefined> {
   }
 }
 
+const shuttingDown = () => new VarveError('STORAGE_FAILURE', 'Varve is shutting down');
+
+/** The transports of one HTTP handler. */
+export interface Mount {
+  readonly load: () => Promise<Transports>;
+  readonly close: () => Promise<void>;
+}
+
 export class GraphQL {
   readonly #service: Service;
-  readonly #options: DoorOptions;
-  #door: Promise<GraphQLDoor> | undefined;
+  readonly #options: GraphQLHandlerOptions;
+  readonly #mounts: Mount[] = [];
+  #handler: Promise<GraphQLHandler> | undefined;
   #isClosed = false;
 
-  constructor(service: Service, options: DoorOptions) {
+  constructor(service: Service, options: GraphQLHandlerOptions) {
     this.#service = service;
     this.#options = options;
   }
 
-  readonly door = (): Promise<GraphQLDoor> => {
-    if (this.#isClosed) {
-      return Promise.reject(new VarveError('STORAGE_FAILURE', 'Varve is shutting down'));
-    }
-    return this.#load();
-  };
-
-  #load(): Promise<GraphQLDoor> {
-    return (this.#door ??= import('../graphql/door.ts').then(({ createGraphQLDoor }) =>
-      createGraphQLDoor(this.#service, this.#options),
+  #load(): Promise<GraphQLHandler> {
+    return (this.#handler ??= import('../graphql/handler.ts').then(
+      ({ GraphQLHandler }) => new GraphQLHandler(this.#service, this.#options),
     ));
+  }
+
+  #requireOpen(): Promise<GraphQLHandler> {
+    return this.#isClosed ? Promise.reject(shuttingDown()) : this.#load();
+  }
+
+  mount(): Mount {
+    let transports: Promise<Transports> | undefined;
+    let isClosed = false;
+    const mount = {
+      load: () => {
+        if (isClosed) return Promise.reject(shuttingDown());
+        return (transports ??= this.#requireOpen().then((handler) => handler.createTransports()));
+      },
+      async close() {
+        isClosed = true;
+        await (await transports?.catch(() => undefined))?.close();
+      },
+    };
+    this.#mounts.push(mount);
+    return mount;
   }
 
   async execute<Data>(
@@ -97,7 +121,7 @@ export class GraphQL {
     options: GraphQLOptions = {},
   ): Promise<GraphQLResult<Data>> {
     return run(query, variables, options, async (request) =>
-      (await this.door()).execute(this.#service.asAdmin(), path, request),
+      (await this.#requireOpen()).execute(this.#service.asAdmin(), path, request),
     );
   }
 
@@ -108,18 +132,25 @@ export class GraphQL {
     query: Query,
     variables?: Variables,
     options: GraphQLOptions = {},
+    transport: 'library' | 'validator' = 'library',
   ): Promise<GraphQLResult<Data>> {
     return run(query, variables, options, async (request) =>
-      (await this.#load()).query(database, state, request),
+      (await this.#load()).query(database, state, request, transport),
     );
   }
 
   async printSdl(path: ResourcePath): Promise<string> {
-    return (await this.door()).printSdl(this.#service.asAdmin(), path);
+    return (await this.#requireOpen()).printSdl(this.#service.asAdmin(), path);
+  }
+
+  async schema(path: ResourcePath): Promise<GraphQLSchema> {
+    return (await this.#requireOpen()).exportSchema(this.#service.asAdmin(), path);
   }
 
   async close(): Promise<void> {
+    if (this.#isClosed) return;
     this.#isClosed = true;
-    await (await this.#door?.catch(() => undefined))?.close();
+    await Promise.all(this.#mounts.map((mount) => mount.close()));
+    await (await this.#handler?.catch(() => undefined))?.close();
   }
 }

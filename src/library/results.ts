@@ -1,7 +1,7 @@
 /** The plain objects that the library gives back. */
 import type { Violation } from '../common/errors.ts';
 import type { FieldChange } from '../json/field-changes.ts';
-import type { Json, JsonObject } from '../json/value.ts';
+import { copyJson, type Json, type JsonObject } from '../json/value.ts';
 import type { Document as StoredDocument } from '../model/document.ts';
 import { printDocument } from '../model/print.ts';
 import type { Schema } from '../model/schema.ts';
@@ -10,7 +10,6 @@ import { visibleParents, type Commit as StoredCommit } from '../versioning/commi
 import type { MergeResult as StoredMergeResult } from '../versioning/merge/result.ts';
 import type { Conflict } from '../versioning/merge/three-way.ts';
 import type { ReflogEntry as StoredReflogEntry } from '../versioning/refs.ts';
-import { copyJson } from './values.ts';
 
 /** A document with short ids. A link is the id of its target; a schemaless document has no `@type`. */
 export interface Document {

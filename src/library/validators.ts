@@ -21,7 +21,14 @@ export function validatorRunners(
 ): ValidatorRunners {
   return {
     async runQuery(database, state, query) {
-      const { data, errors = [] } = await graphql().query<JsonObject>(database, state, query);
+      const { data, errors = [] } = await graphql().query<JsonObject>(
+        database,
+        state,
+        query,
+        {},
+        {},
+        'validator',
+      );
       if (errors.length === 0) return data!;
       const isFault = errors.some(({ extensions }) => extensions?.requestId !== undefined);
       throw new VarveError(isFault ? 'STORAGE_FAILURE' : 'BAD_INPUT', errors[0]!.message);

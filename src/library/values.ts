@@ -1,19 +1,10 @@
 /** What crosses the border between the caller's objects and Varve's own. */
 import { VarveError } from '../common/errors.ts';
-import { isJsonArray, isJsonObject, setOwn, toJson, type Json } from '../json/value.ts';
+import { copyJson, toJson, type Json } from '../json/value.ts';
 import { misspeltName } from '../model/nearest-name.ts';
 import type { Page } from '../versioning/commit-graph.ts';
 
 /** So that neither side sees what the other does to its objects later. */
-export function copyJson<Value extends Json>(value: Value): Value {
-  if (typeof value !== 'object') return value;
-  if (isJsonArray(value)) return value.map(copyJson) as Json as Value;
-  if (!isJsonObject(value)) return value;
-  const copy: Record<string, Json> = {};
-  for (const key of Object.keys(value)) setOwn(copy, key, copyJson(value[key] as Json));
-  return copy as Value;
-}
-
 export const takeJson = (value: unknown): Json => copyJson(toJson(value));
 
 export function takeList(what: string, values: unknown): Json[] {

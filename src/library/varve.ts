@@ -1,7 +1,9 @@
 /** An open data folder. Its methods act as `admin`, since the process could read the files anyway. */
 import type { Writable } from 'node:stream';
+import type { GraphQLSchema } from 'graphql';
 import { JWT_SETTINGS } from '../access/jwt-options.ts';
-import type { DoorOptions } from '../graphql/door.ts';
+import type { Plugins } from '../graphql/plugins/pipeline.ts';
+import { VarveError } from '../common/errors.ts';
 import { DEFAULT_LIMITS } from '../common/limits.ts';
 import { createHandler, type Handler, type HandlerOptions } from '../http/handler.ts';
 import type { BackupOptions, BackupSize } from '../maintenance/backup.ts';
@@ -44,6 +46,8 @@ import type { Input } from './writes.ts';
 export interface OpenOptions extends Omit<ServiceOptions, 'onFault' | 'validators'> {
   /** For the validators of kind `FUNCTION`, by their names. */
   readonly validators?: Readonly<Record<string, ValidatorFunction>>;
+  /** Yoga and Envelop plugins. They see each GraphQL operation, on every transport. */
+  readonly plugins?: Plugins;
   /** Hears of faults that no caller is told of: those masked in an answer, or in background work. */
   readonly onError?: (error: unknown, requestId?: string) => void;
 }
@@ -93,6 +97,7 @@ const OPEN_OPTIONS = {
   maxWaitingWrites: true,
   maxTransfers: true,
   validators: true,
+  plugins: true,
   onError: true,
   onWarning: true,
   onTokenRefused: true,
@@ -117,29 +122,33 @@ export async function open(options: string | OpenOptions): Promise<Varve> {
   requireOptions(settings, OPEN_OPTIONS);
   requireKnownKeys('a limit', settings.limits ?? {}, Object.keys(DEFAULT_LIMITS));
   refuseStrayOptions(settings.jwt, Object.keys(JWT_SETTINGS));
-  const { onError = (error) => process.emitWarning(error as Error), ...rest } = settings;
+  const {
+    plugins = [],
+    onError = (error) => process.emitWarning(error as Error),
+    ...rest
+  } = settings;
+  if (!Array.isArray(plugins) || plugins.some((plugin) => plugin && typeof plugin !== 'object')) {
+    const message =
+      'plugins must be a list of objects; call a function such as useLogger to get one';
+    throw new VarveError('BAD_INPUT', message);
+  }
   const validators = validatorRunners(() => graphql, rest.validators ?? {});
   const service = await Service.open({ ...rest, validators, onFault: onError });
-  const graphql = new GraphQL(service, { onError });
-  return new Varve(service, graphql, { onError });
+  const graphql = new GraphQL(service, { plugins, onError });
+  return new Varve(service, graphql, onError);
 }
 
 /** A database's name is `organization/name`, or `name` alone for one of the organization `admin`. */
 export class Varve implements AsyncDisposable {
   readonly #service: Service;
-  readonly #options: DoorOptions & Required<Pick<DoorOptions, 'onError'>>;
   readonly #graphql: GraphQL;
-  readonly #mounted: GraphQL[] = [];
+  readonly #onError: NonNullable<OpenOptions['onError']>;
 
   /** @internal */
-  constructor(
-    service: Service,
-    graphql: GraphQL,
-    options: DoorOptions & Required<Pick<DoorOptions, 'onError'>>,
-  ) {
+  constructor(service: Service, graphql: GraphQL, onError: NonNullable<OpenOptions['onError']>) {
     this.#service = service;
-    this.#options = options;
     this.#graphql = graphql;
+    this.#onError = onError;
   }
 
   /** While it has, the HTTP handler answers only this machine. */
@@ -237,7 +246,12 @@ export class Varve implements AsyncDisposable {
     return this.#graphql.execute(await this.#resolvePath(path), query, variables, options);
   }
 
-  /** The GraphQL schema of an endpoint. */
+  /** The GraphQL schema of an endpoint, for tools and other executors. It acts as `admin`. */
+  async schema(path: string): Promise<GraphQLSchema> {
+    return this.#graphql.schema(await this.#resolvePath(path));
+  }
+
+  /** The GraphQL schema of an endpoint, as text. */
   async sdl(path: string): Promise<string> {
     return this.#graphql.printSdl(await this.#resolvePath(path));
   }
@@ -245,17 +259,14 @@ export class Varve implements AsyncDisposable {
   /** The HTTP API, to mount in a `node:http` server, or in Express. */
   http(options: HandlerOptions = {}): HttpHandler {
     requireOptions(options, HTTP_OPTIONS);
-    const graphql = new GraphQL(this.#service, this.#options);
-    const parts = { service: this.#service, graphql: graphql.door };
-    const handler = createHandler(parts, this.#options.onError, options);
-    this.#mounted.push(graphql);
-    return { ...handler, close: () => graphql.close() };
+    const { load, close } = this.#graphql.mount();
+    const parts = { service: this.#service, graphql: load };
+    return { ...createHandler(parts, this.#onError, options), close };
   }
 
   /** Ends subscriptions, and lets queued writes finish. */
   async close(): Promise<void> {
-    await Promise.all([this.#graphql, ...this.#mounted].map((graphql) => graphql.close()));
-    await this.#service.close();
+    await this.#graphql.close().finally(() => this.#service.close());
   }
 
   [Symbol.asyncDispose](): Promise<void> {

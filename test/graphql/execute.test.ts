@@ -90,6 +90,7 @@ test('a planned operation gives what graphql-js gives', async () => {
             on ? { on, add: 5 } : { on },
           );
           const operation = {
+            args: {},
             definition,
             plan: planOf(schema, document, definition, coerced),
             argumentsOf: argumentReader(coerced),
@@ -123,7 +124,7 @@ async function listItems(items, limits = {}) {
   const definition = getOperationAST(document);
   const plan = planOf(lists, document, definition, {});
   const context = { budget: new Budget({ ...DEFAULT_LIMITS, ...limits }) };
-  const operation = { plan, definition, argumentsOf: argumentReader({}) };
+  const operation = { args: {}, plan, definition, argumentsOf: argumentReader({}) };
   const { errors = [] } = await execute(operation, context, { items });
   return errors.map(({ message }) => message);
 }

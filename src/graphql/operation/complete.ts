@@ -1,8 +1,9 @@
 /**
  * Turns what a resolver returned into part of the answer: the GraphQL specification's "Value
- * Completion", as one function for each field of a plan. Nothing waits that does not have to.
+ * Completion", as one function for each field of a plan. It makes a promise only where a resolver did.
  */
 import {
+  defaultTypeResolver,
   getNullableType,
   GraphQLString,
   isAbstractType,
@@ -12,14 +13,17 @@ import {
   isObjectType,
   locatedError,
   responsePathAsArray,
+  type FieldNode,
   type GraphQLError,
+  type GraphQLField,
   type GraphQLObjectType,
   type GraphQLOutputType,
   type GraphQLResolveInfo,
+  type GraphQLSchema,
 } from 'graphql';
 import { setOwn } from '../../json/value.ts';
 import type { RequestContext } from '../context.ts';
-import type { Plan, PlannedField } from './plan.ts';
+import type { Resolver } from '../schema/builder.ts';
 
 /** A list has at most this many items under way, which bounds what a nested query holds. */
 const ITEMS_AT_ONCE = 100;
@@ -32,20 +36,43 @@ const SHORT_TEXT = 64;
 type Path = GraphQLResolveInfo['path'] | undefined;
 type Key = string | number;
 
+export interface PlannedField {
+  /** Its key in the response. */
+  readonly key: string;
+  readonly definition: GraphQLField<unknown, unknown>;
+  readonly nodes: readonly FieldNode[];
+  readonly resolve: Resolver;
+  readonly complete: Completer;
+  /** The part of `info` that is the same in every execution, which is all that Varve's resolvers read. */
+  readonly info: GraphQLResolveInfo;
+}
+
+export interface Planner {
+  readonly schema: GraphQLSchema;
+  subfields(type: GraphQLObjectType, nodes: readonly FieldNode[]): PlannedField[];
+}
+
+export const REQUEST_CONTEXT = Symbol('request context');
+
+/** The `info` of resolvers that plugins can reach. It leads Varve's own to their context. */
+export type WholeInfo = GraphQLResolveInfo & { readonly [REQUEST_CONTEXT]?: RequestContext };
+
 export interface Execution {
   readonly context: RequestContext;
-  /** Those that became nulls. */
+  /** With plugins, resolvers get the plugins' context, and an `info` with these parts filled in. */
+  readonly forPlugins?: { readonly context: unknown; readonly info: Partial<WholeInfo> };
+  /** The errors that were turned into nulls. */
   readonly errors: GraphQLError[];
   argumentsOf(field: PlannedField): object;
   uncheckedItems: number;
 }
 
-/** For the value at `key` under `parent`. It may be a promise, and so may the result. */
+/** Completes the value at `key` under `parent`. The value may be a promise, and so may the result. */
 export type Completer = (value: unknown, execution: Execution, parent: Path, key: Key) => unknown;
 
-/** Sees to promises, nulls and errors: an error makes the nearest nullable place null. */
+/** Handles promises, nulls and errors: an error makes the nearest nullable place null. */
 export function completerOf(
-  plan: Plan,
+  plan: Planner,
   type: GraphQLOutputType,
   info: GraphQLResolveInfo,
 ): Completer {
@@ -88,7 +115,11 @@ export function completerOf(
   };
 }
 
-function valueCompleter(plan: Plan, type: GraphQLOutputType, info: GraphQLResolveInfo): Completer {
+function valueCompleter(
+  plan: Planner,
+  type: GraphQLOutputType,
+  info: GraphQLResolveInfo,
+): Completer {
   if (isLeafType(type)) {
     return (value, { context }) => {
       if (typeof value === 'string') context.budget.hold(value.length);
@@ -99,29 +130,31 @@ function valueCompleter(plan: Plan, type: GraphQLOutputType, info: GraphQLResolv
   if (!isAbstractType(type)) return objectCompleter(plan, type as GraphQLObjectType, info);
 
   const byName = new Map<string, Completer>();
+  const resolveType = type.resolveType ?? defaultTypeResolver;
+  const completerFor = (name: string | undefined) =>
+    byName.getOrInsertComputed(name!, () =>
+      objectCompleter(plan, plan.schema.getType(name!) as GraphQLObjectType, info),
+    );
   return (value, execution, parent, key) => {
-    const name = type.resolveType!(value, execution.context, info, type) as string;
-    let complete = byName.get(name);
-    if (!complete) {
-      complete = objectCompleter(plan, plan.schema.getType(name) as GraphQLObjectType, info);
-      byName.set(name, complete);
-    }
-    return complete(value, execution, parent, key);
+    const name = resolveType(value, execution.forPlugins?.context ?? execution.context, info, type);
+    return typeof name === 'object'
+      ? name.then((settled) => completerFor(settled)(value, execution, parent, key))
+      : completerFor(name)(value, execution, parent, key);
   };
 }
 
 interface Item {
   readonly complete: Completer;
-  /** The values that each is sure to have. */
+  /** How many values each item is sure to have. */
   readonly width: number;
 }
 
-function listCompleter(plan: Plan, of: GraphQLOutputType, info: GraphQLResolveInfo): Completer {
+function listCompleter(plan: Planner, of: GraphQLOutputType, info: GraphQLResolveInfo): Completer {
   const sure = isNonNullType(of) && isObjectType(of.ofType) ? of.ofType : undefined;
   let item: Item | undefined;
   return (value, execution, parent, key) => {
     const items = Array.isArray(value) ? value : Array.from(value as Iterable<unknown>);
-    // An item may fail before its turn comes, or never get one.
+    // An item may reject before it is awaited, or never be awaited, which would end the process.
     for (const one of items) if (one instanceof Promise) one.catch(() => undefined);
     item ??= {
       complete: completerOf(plan, of, info),
@@ -129,22 +162,46 @@ function listCompleter(plan: Plan, of: GraphQLOutputType, info: GraphQLResolveIn
     };
     // Charged in advance, so that a list that cannot fit is refused before any of it is made.
     execution.context.budget.charge('values', items.length * item.width);
-    return completeItems(item, items, [], execution, step(parent, key));
+    return completeItems(item, items, [], execution, step(parent, key, info));
   };
 }
 
-function objectCompleter(plan: Plan, type: GraphQLObjectType, info: GraphQLResolveInfo): Completer {
+function objectCompleter(
+  plan: Planner,
+  type: GraphQLObjectType,
+  info: GraphQLResolveInfo,
+): Completer {
   let fields: PlannedField[] | undefined;
   return (value, execution, parent, key) =>
     completeFields(
       (fields ??= plan.subfields(type, info.fieldNodes)),
       value,
       execution,
-      step(parent, key),
+      step(parent, key, info),
     );
 }
 
-const step = (prev: Path, key: Key): Path => ({ prev, key, typename: undefined });
+const step = (prev: Path, key: Key, { parentType }: GraphQLResolveInfo): NonNullable<Path> => ({
+  prev,
+  key,
+  typename: typeof key === 'string' ? parentType.name : undefined,
+});
+
+export function resolveField(
+  field: PlannedField,
+  source: unknown,
+  execution: Execution,
+  parent: Path,
+): unknown {
+  const { context, forPlugins } = execution;
+  const args = execution.argumentsOf(field);
+  if (!forPlugins) return field.resolve(source, args, context, field.info);
+  const info = { ...field.info, ...forPlugins.info, path: step(parent, field.key, field.info) };
+  const value = field.resolve(source, args, forPlugins.context as RequestContext, info);
+  // A plugin's promise may not be a native one.
+  const isThenable = typeof (value as Partial<Promise<unknown>> | null)?.then === 'function';
+  return isThenable ? Promise.resolve(value) : value;
+}
 
 export function completeFields(
   fields: readonly PlannedField[],
@@ -162,12 +219,12 @@ export function completeFields(
       const { key } = field;
       let value;
       try {
-        value = field.resolve(source, execution.argumentsOf(field), context, field.info);
+        value = resolveField(field, source, execution, path);
       } catch (error) {
         value = error instanceof Error ? error : new Error(String(error));
       }
       const result = field.complete(value, execution, path, key);
-      // A promise holds the key's place in the order.
+      // A promise is stored too, so that the keys stay in the order of the query.
       if (key === '__proto__') setOwn(object, key, result);
       else object[key] = result;
       if (result instanceof Promise)
@@ -180,7 +237,7 @@ export function completeFields(
   return (waiting.length === 1 ? waiting[0]! : Promise.all(waiting)).then(() => object);
 }
 
-/** Goes on from where `done` ends. */
+/** Completes the items that `done` does not have yet. */
 function completeItems(
   item: Item,
   items: readonly unknown[],
@@ -218,7 +275,7 @@ function turnBefore(items: number, execution: Execution): Promise<void> | undefi
   return turn;
 }
 
-/** Work that has begun may fail too, and a rejection that nobody hears ends the process. */
+/** Throws once the pending work has settled, since an unhandled rejection would end the process. */
 function throwAfter(
   waiting: readonly Promise<unknown>[] | undefined,
   error: unknown,

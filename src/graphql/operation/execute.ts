@@ -1,14 +1,13 @@
 /**
- * Executes a planned operation. It gives what graphql-js's `execute` gives, which a test holds, but
+ * Executes a planned operation. A test checks that it gives what graphql-js's `execute` gives. But it
  * plans once, stays synchronous over cached data, and stops as a whole when a limit is passed.
  */
-import { locatedError, OperationTypeNode, type ExecutionResult, type GraphQLError } from 'graphql';
+import { locatedError, OperationTypeNode, type ExecutionResult } from 'graphql';
 import { requirePrintable } from '../../common/footprint.ts';
 import type { RequestContext } from '../context.ts';
-import { getArgumentValues } from '../graphql-js.ts';
-import { completeFields, type Execution } from './complete.ts';
-import type { PlannedField } from './plan.ts';
-import type { Operation } from './run.ts';
+import { asVariableValues, getArgumentValues } from '../graphql-js.ts';
+import { completeFields, REQUEST_CONTEXT, type Execution, type PlannedField } from './complete.ts';
+import type { Operation } from './operation.ts';
 import type { Warnings } from './warnings.ts';
 
 const NO_ARGUMENTS = Object.freeze({});
@@ -30,18 +29,37 @@ export function argumentReader(
   };
 }
 
+export function executionOf(
+  { args, variables, argumentsOf }: Operation,
+  context: RequestContext,
+  rootValue: unknown,
+): Execution {
+  const forPlugins = args.contextValue
+    ? {
+        context: args.contextValue,
+        info: {
+          variableValues: asVariableValues(variables),
+          rootValue,
+          [REQUEST_CONTEXT]: context,
+        },
+      }
+    : undefined;
+  return { context, forPlugins, errors: [], argumentsOf, uncheckedItems: 0 };
+}
+
 /** Never rejects. */
 export async function execute(
-  { plan, definition, argumentsOf }: Operation,
+  operation: Operation,
   context: RequestContext,
   root?: unknown,
+  rootFields = operation.plan.root,
 ): Promise<ExecutionResult> {
-  const errors: GraphQLError[] = [];
-  const execution = { context, errors, argumentsOf, uncheckedItems: 0 };
+  const execution = executionOf(operation, context, root);
+  const { errors } = execution;
   const inOrder =
-    definition.operation === OperationTypeNode.MUTATION
-      ? plan.root.map((field) => [field])
-      : [plan.root];
+    operation.definition.operation === OperationTypeNode.MUTATION
+      ? rootFields.map((field) => [field])
+      : [rootFields];
   let data: Record<string, unknown> | null = {};
   try {
     for (const fields of inOrder) {

@@ -2,9 +2,11 @@
 import {
   Kind,
   Lexer,
+  print,
   Source,
   TokenKind,
   visit,
+  type ArgumentNode,
   type DocumentNode,
   type FieldNode,
   type FragmentDefinitionNode,
@@ -13,19 +15,21 @@ import {
 } from 'graphql';
 import { printedLength } from '../../common/footprint.ts';
 import { requireRoom } from '../../common/memory.ts';
-import { fixedLimit, limitExceeded, type Limits } from '../../common/limits.ts';
+import type { Budget } from '../../common/budget.ts';
+import { limitExceeded } from '../../common/limits.ts';
 
-/** Validation compares each two selections that share a place in the answer. */
-const MAX_OVERLAPS = 100_000;
-/** A variable or a fragment costs its sender once, but us each time that it is used. */
-const MAX_REPEATED_LENGTH = 64 * 1024 * 1024;
+/** What graphql-js's work costs, in steps of the budget. */
+const STEPS = {
+  /** Validation compares each two selections that share a place in the answer. */
+  overlap: 500,
+  /** The lexer takes any number of comments, and a text of any number of lines, as one token. */
+  lineBreak: 50,
+  /** A variable or a fragment is sent once, but is read each time that it is used. */
+  repeatedCharacter: 0.75,
+};
 /** How many fields `__schema` counts as, since it can print every type. */
 const SCHEMA_WEIGHT = 1000;
-/** The lexer takes any number of comments, and a text of any number of pieces, in one step. */
-const MAX_BREAKS = 1_000_000;
-/** A name may be quoted in every error. */
-const MAX_NAME_LENGTH = 20_000;
-/** In the syntax tree, and as a value. An exponent may stand for a thousand digits. */
+/** Memory for the syntax tree and the value together. An exponent may stand for a thousand digits. */
 const [BYTES_PER_TOKEN, BYTES_PER_FLOAT, BYTES_PER_BREAK] = [400, 1500, 120];
 
 const NESTING: Partial<Record<TokenKind, number>> = {
@@ -35,30 +39,26 @@ const NESTING: Partial<Record<TokenKind, number>> = {
   [TokenKind.BRACKET_R]: -1,
 };
 
-function countBreaks(query: string): number {
+function countBreaks(query: string, budget: Budget): number {
   const breaks = /\r\n?|\n|\\[^]/g;
+  const cause = 'the line breaks and escapes in a query; send long texts as variables';
   let count = 0;
-  while (breaks.test(query)) {
-    if (++count <= MAX_BREAKS) continue;
-    throw fixedLimit(
-      MAX_BREAKS,
-      'line breaks and escapes in a query; send long texts as variables',
-    );
-  }
+  for (; breaks.test(query); count++) budget.charge('steps', STEPS.lineBreak, cause);
   return count;
 }
 
-/** The parser recurses, so nesting is counted on the tokens. */
-export function measureText(query: string, limits: Limits): void {
-  let bytes = countBreaks(query) * BYTES_PER_BREAK;
+/** Nesting is counted on the tokens, because a deep query would overflow the parser's stack. */
+export function measureText(query: string, budget: Budget): void {
+  const { limits } = budget;
+  let bytes = countBreaks(query, budget) * BYTES_PER_BREAK;
   requireRoom(bytes);
   const lexer = new Lexer(new Source(query));
   for (let tokens = 1, depth = 0; lexer.advance().kind !== TokenKind.EOF; tokens++) {
     depth += NESTING[lexer.token.kind] ?? 0;
     if (depth > limits.jsonDepth) throw limitExceeded(limits, 'jsonDepth');
     if (tokens > limits.queryTokens) throw limitExceeded(limits, 'queryTokens');
-    if (lexer.token.kind === TokenKind.NAME && lexer.token.value.length > MAX_NAME_LENGTH)
-      throw fixedLimit(MAX_NAME_LENGTH, 'characters in a name');
+    if (lexer.token.kind === TokenKind.NAME && lexer.token.value.length > limits.nameLength)
+      throw limitExceeded(limits, 'nameLength');
     bytes += lexer.token.kind === TokenKind.FLOAT ? BYTES_PER_FLOAT : BYTES_PER_TOKEN;
   }
   requireRoom(bytes);
@@ -72,7 +72,7 @@ interface Place {
 
 const emptyPlace = (): Place => ({ selections: new Set(), below: new Map() });
 
-/** Of a query's arguments, with its fragments written out. */
+/** How much of a query's arguments is read more than once, with its fragments written out. */
 export interface Repeats {
   /** The characters that repeat earlier ones. */
   readonly length: number;
@@ -80,12 +80,15 @@ export interface Repeats {
   readonly variables: readonly (readonly [name: string, times: number])[];
 }
 
+const lengthOf = (argument: ArgumentNode) =>
+  argument.loc ? argument.loc.end - argument.loc.start : print(argument).length;
+
 function repeatsOf(fields: ReadonlyMap<FieldNode, number>): Repeats {
   const uses = new Map<string, number>();
   let length = 0;
   for (const [field, times] of fields) {
     for (const argument of field.arguments ?? []) {
-      length += (times - 1) * (argument.loc!.end - argument.loc!.start);
+      if (times > 1) length += (times - 1) * lengthOf(argument);
       visit(argument, {
         Variable: ({ name }) => void uses.set(name.value, (uses.get(name.value) ?? -1) + times),
       });
@@ -94,23 +97,23 @@ function repeatsOf(fields: ReadonlyMap<FieldNode, number>): Repeats {
   return { length, variables: [...uses].filter(([, times]) => times > 0) };
 }
 
-export function measureRepeats(
+export function chargeRepeats(
   repeats: Repeats,
   variables: Readonly<Record<string, unknown>>,
+  budget: Budget,
 ): void {
-  let { length } = repeats;
+  const cause = 'the characters of arguments that variables and fragments repeat';
+  const charge = (length: number) =>
+    budget.charge('steps', Math.floor(length * STEPS.repeatedCharacter), cause);
+  charge(repeats.length);
   for (const [name, times] of repeats.variables) {
-    length += times * printedLength(variables[name], MAX_REPEATED_LENGTH);
+    charge(times * printedLength(variables[name], budget.left('steps') / STEPS.repeatedCharacter));
   }
-  if (length <= MAX_REPEATED_LENGTH) return;
-  throw fixedLimit(
-    MAX_REPEATED_LENGTH,
-    'characters of arguments that variables and fragments repeat',
-  );
 }
 
-/** Writes the fragments out, and stops at the first limit passed, so a bomb costs no more than that. */
-export function measureDocument({ definitions }: DocumentNode, limits: Limits): Repeats {
+/** Writes the fragments out. It stops at the first limit passed, so fragments that multiply cost little. */
+export function measureDocument({ definitions }: DocumentNode, budget: Budget): Repeats {
+  const { limits } = budget;
   const fragments = new Map<string, FragmentDefinitionNode>();
   for (const one of definitions) {
     if (one.kind === Kind.FRAGMENT_DEFINITION) fragments.set(one.name.value, one);
@@ -118,18 +121,19 @@ export function measureDocument({ definitions }: DocumentNode, limits: Limits): 
   const reached = new Set<unknown>();
   const open = new Set<SelectionSetNode>();
   const withArguments = new Map<FieldNode, number>();
-  let [fields, aliases, overlaps] = [0, 0, 0];
+  let [fields, aliases] = [0, 0];
 
   function enter(place: Place, key: string, selection: SelectionNode): Place {
     const inner = place.below.get(key) ?? emptyPlace();
     place.below.set(key, inner);
-    if (!inner.selections.has(selection)) overlaps += inner.selections.add(selection).size - 1;
-    if (overlaps <= MAX_OVERLAPS) return inner;
-    throw fixedLimit(MAX_OVERLAPS, 'pairs of selections that repeat one another');
+    if (inner.selections.has(selection)) return inner;
+    const overlaps = inner.selections.add(selection).size - 1;
+    budget.charge('steps', overlaps * STEPS.overlap, 'pairs of selections that repeat one another');
+    return inner;
   }
 
   function walk(set: SelectionSetNode | undefined, place: Place, depth: number): void {
-    // A cycle is left for validation to name.
+    // Validation reports a cycle of fragments.
     if (!set || open.has(set)) return;
     if (open.add(set).size > limits.jsonDepth) throw limitExceeded(limits, 'jsonDepth');
     for (const selection of set.selections) {

@@ -5,18 +5,16 @@
  * executed, on that commit. All of it happens inside one write, so an error in any step stores
  * nothing, and the write can be run again when another process moves the branch first.
  */
-import {
-  locatedError,
-  type ExecutionResult,
-  type FieldNode,
-  type GraphQLResolveInfo,
-} from 'graphql';
+import { locatedError, type ExecutionResult, type GraphQLResolveInfo } from 'graphql';
 import { VarveError } from '../../common/errors.ts';
 import type { CommitDetails, Transaction } from '../../versioning/transaction.ts';
 import { RequestContext } from '../context.ts';
-import { movedTo } from '../endpoint.ts';
-import { execute } from './execute.ts';
-import type { Operation } from './run.ts';
+import { dataVersionOf, movedTo, openEndpoint } from '../endpoint.ts';
+import { codeOf } from '../errors.ts';
+import type { FieldAdapter } from '../schema/assemble.ts';
+import { resolveField, type PlannedField } from './complete.ts';
+import { execute, executionOf } from './execute.ts';
+import type { Operation } from './operation.ts';
 import type { FieldInfo } from './written.ts';
 
 const DEFAULT_MESSAGE = 'Mutation through GraphQL';
@@ -37,7 +35,6 @@ type Apply<Args, Result> = (
 ) => Promise<(after: RequestContext) => Result> | ((after: RequestContext) => Result);
 
 interface Write<Args> {
-  readonly apply: Apply<Args, unknown>;
   /** Whether the field needs the right to write the schema. */
   readonly changesSchema?: (args: Args) => boolean;
   /** An operation made only of dry runs also works on a protected branch. */
@@ -46,32 +43,49 @@ interface Write<Args> {
 
 const writes = new WeakMap<object, Write<never>>();
 
-/** The resolver of a mutation that is part of the operation's one commit. */
+type Applier = (apply: Apply<never, unknown>, args: never, info: GraphQLResolveInfo) => unknown;
+
+/** By the context in which an operation's root fields are being applied. */
+const appliers = new WeakMap<RequestContext, Applier>();
+
+/**
+ * The resolver of a mutation that is part of the operation's one commit. It makes its change when it
+ * is called and answers after the commit, so a plugin that wraps it can change or prevent the write.
+ */
 export function writeResolver<Args, Result>(
   apply: Apply<Args, Result>,
-  options?: Omit<Write<NoInfer<Args>>, 'apply'>,
+  options?: Write<NoInfer<Args>>,
 ) {
-  const resolve = (_: unknown, _args: Args, context: RequestContext, info: GraphQLResolveInfo) =>
-    context.outcomes!.get(info.path.key)!() as Result;
-  writes.set(resolve, { ...options, apply });
+  const resolve = (_: unknown, args: Args, context: RequestContext, info: GraphQLResolveInfo) =>
+    (context.outcomes
+      ? context.outcomes.get(info.path.key)?.()
+      : appliers.get(context)!(apply, args as never, info)) as Result;
+  writes.set(resolve, { ...options });
   return resolve;
 }
 
-interface Step {
-  readonly key: string;
-  readonly name: string;
-  readonly fieldNodes: readonly FieldNode[];
-  readonly args: never;
-  readonly write: Write<never> | undefined;
-}
+/** Notes in a field's extensions that it is a write, since plugins may replace its resolver. */
+export const markWrite: FieldAdapter = (field) => {
+  const write = field.resolve && writes.get(field.resolve);
+  return write ? { ...field, extensions: { ...field.extensions, varveWrite: write } } : field;
+};
 
-/** `context` is that of the state after the operation. */
+const writeOf = ({ definition }: PlannedField) =>
+  definition.extensions.varveWrite as Write<never> | undefined;
+
+/** `context` is that of the state after the operation. There is none if a write failed. */
 interface Mutated {
   readonly result: ExecutionResult;
   readonly context?: RequestContext;
 }
 
-/** Carries errors that are located already out of a write, which undoes it. */
+/** Runs inside the write, after its commit. `values` are those of the root fields. */
+type Finish = (
+  after: RequestContext,
+  values: Map<PlannedField, Promise<unknown>>,
+) => Promise<ExecutionResult>;
+
+/** Undoes a write whose selections failed, and carries their errors out of it. */
 class SelectionErrors extends Error {
   readonly result: ExecutionResult;
 
@@ -81,74 +95,101 @@ class SelectionErrors extends Error {
   }
 }
 
-export async function mutate(operation: Operation): Promise<Mutated> {
+export async function mutate(operation: Operation): Promise<ExecutionResult> {
+  const { run, endpoint, call, warnings, plan } = operation;
+  const fields = writesOf(operation);
+  const before = new RequestContext(run, endpoint);
+  const rootValue: unknown = operation.args.rootValue;
+  const { result, context }: Mutated = fields
+    ? await commitFields(operation, before, fields, (after, values) => {
+        const resolved = plan.root.map((field) =>
+          values.has(field) ? { ...field, resolve: () => values.get(field) } : field,
+        );
+        return execute(operation, after, rootValue, resolved);
+      })
+    : { result: await execute(operation, before, rootValue), context: before };
+
+  // Clients repeat a request that got 503, which is safe only if no root field took effect.
+  const isUndone = !context || plan.root.length === 1;
+  if (result.errors && isUndone && codeOf(result.errors[0]) === 'OVERLOADED') {
+    call.status = 503;
+    return result;
+  }
+  if (!context?.endpoint.database) return warnings.addTo(result);
+  // A mutation that is atomic by itself may have moved the endpoint's branch, or deleted it.
+  const after = fields
+    ? context.endpoint
+    : await openEndpoint(run.caller.session, endpoint.path).catch(() => undefined);
+  call.dataVersion = after && dataVersionOf(after);
+  return warnings.addTo(result, { commit: context.commit?.id ?? null });
+}
+
+/**
+ * For another executor, which would complete each root field before it began the next: makes the one
+ * commit first. Gives the context that has the answers, or undefined if the fields are no such writes.
+ */
+export async function commitWrites(operation: Operation): Promise<RequestContext | undefined> {
+  const fields = writesOf(operation);
+  if (!fields) return undefined;
+  const before = new RequestContext(operation.run, operation.endpoint);
+  const { result, context } = await commitFields(operation, before, fields, async (_, values) => {
+    await Promise.all(values.values());
+    return {};
+  });
+  if (!context) throw result.errors![0]!;
+  return context;
+}
+
+/** The root fields if they make one commit together, or undefined if each is atomic by itself. */
+function writesOf(operation: Operation): PlannedField[] | undefined {
   const { path } = operation.endpoint;
-  // It shows the remote's branches, whose names would be taken for local ones.
+  // This endpoint shows a remote's branches, and a mutation would take their names for local ones.
   if (path.kind === 'commits' && path.remote !== undefined) {
     throw new VarveError(
       'READ_ONLY',
       "A remote's branches cannot be changed here; use local/_commits",
     );
   }
-  const steps = stepsOf(operation);
-  const [write, other] = [steps.find((one) => one.write), steps.find((one) => !one.write)];
+  const fields = operation.plan.root.filter(({ definition }) => definition.name !== '__typename');
+  const [write, other] = [fields.find(writeOf), fields.find((one) => !writeOf(one))];
   if (write && other) {
-    const message = `${other.name} is atomic by itself, so it cannot share an operation with ${write.name}`;
+    const message = `${other.definition.name} is atomic by itself, so it cannot share an operation with ${write.definition.name}`;
     throw new VarveError('BAD_INPUT', message);
   }
-  const context = new RequestContext(operation.run, operation.endpoint);
-  if (write) return commitSteps(operation, context, steps);
-  return { result: await execute(operation, context), context };
+  return write && fields;
 }
 
-function stepsOf({ plan, argumentsOf }: Operation): Step[] {
-  return plan.root
-    .filter(({ definition }) => definition.name !== '__typename')
-    .map((field) => ({
-      key: field.key,
-      name: field.definition.name,
-      fieldNodes: field.nodes,
-      args: argumentsOf(field) as never,
-      write: writes.get(field.resolve),
-    }));
-}
-
-async function commitSteps(
+async function commitFields(
   operation: Operation,
   before: RequestContext,
-  steps: readonly Step[],
+  fields: readonly PlannedField[],
+  finish: Finish,
 ): Promise<Mutated> {
-  const { definition, run, endpoint } = operation;
-  let current: Step | undefined;
+  const { run, endpoint, argumentsOf } = operation;
+  let current: PlannedField | undefined;
 
   async function work(transaction: Transaction): Promise<Mutated> {
     const context = new RequestContext(run, movedTo(endpoint, transaction.base));
-    let details: CommitDetails = {};
-    const describeCommit = (given: CommitDetails) => {
-      const defined = Object.entries(given).filter(([, value]) => value !== undefined);
-      details = { ...details, ...Object.fromEntries(defined) };
-    };
-    const answers = new Map<string, (after: RequestContext) => unknown>();
-    for (current of steps) {
-      context.budget.check();
-      const info = { fieldNodes: current.fieldNodes, operation: definition };
-      const writing = { transaction, context, info, describeCommit };
-      answers.set(current.key, await current.write!.apply(current.args, writing));
+    const attempt = new Attempt(operation, transaction, context);
+    try {
+      for (current of fields) await attempt.apply(current);
+      current = undefined;
+      const { commit, snapshot } = await transaction.commit(attempt.details);
+      const after = new RequestContext(run, movedTo(endpoint, snapshot));
+      after.commit = commit;
+      const result = await finish(after, attempt.answerIn(after));
+      if (result.errors) throw new SelectionErrors(result);
+      return { result, context: after };
+    } catch (error) {
+      attempt.fail(error);
+      throw error;
     }
-    current = undefined;
-
-    const { commit, snapshot } = await transaction.commit(details);
-    const after = new RequestContext(run, movedTo(endpoint, snapshot));
-    after.commit = commit;
-    after.outcomes = new Map(Array.from(answers, ([key, answer]) => [key, () => answer(after)]));
-    const result = await execute(operation, after);
-    if (result.errors) throw new SelectionErrors(result);
-    return { result, context: after };
   }
 
+  const given = fields.map((field) => ({ ...writeOf(field)!, args: argumentsOf(field) as never }));
   try {
-    const schema = steps.some(({ write, args }) => write!.changesSchema?.(args));
-    const dryRun = steps.every(({ write, args }) => write!.isDryRun?.(args));
+    const schema = given.some(({ changesSchema, args }) => changesSchema?.(args));
+    const dryRun = given.every(({ isDryRun, args }) => isDryRun?.(args));
     return await before.database.write(
       before.branch,
       { message: DEFAULT_MESSAGE, schema, dryRun },
@@ -156,13 +197,75 @@ async function commitSteps(
     );
   } catch (error) {
     if (error instanceof SelectionErrors) return { result: error.result };
-    const located = locatedError(
-      explainRefusal(error),
-      current?.fieldNodes,
-      current && [current.key],
-    );
+    const located = locatedError(explainRefusal(error), current?.nodes, current && [current.key]);
     return { result: { data: null, errors: [located] } };
   }
+}
+
+/** One run of an operation's root fields, in one transaction. */
+class Attempt {
+  details: CommitDetails = {};
+  readonly #operation: Operation;
+  readonly #transaction: Transaction;
+  readonly #context: RequestContext;
+  readonly #committed = Promise.withResolvers<RequestContext>();
+  readonly #answers = new Map<string, (after: RequestContext) => unknown>();
+  readonly #values = new Map<PlannedField, Promise<unknown>>();
+
+  constructor(operation: Operation, transaction: Transaction, context: RequestContext) {
+    this.#operation = operation;
+    this.#transaction = transaction;
+    this.#context = context;
+    this.#committed.promise.catch(() => undefined);
+  }
+
+  /** Calls the field's resolver, and waits until that has made its change or answered without one. */
+  async apply(field: PlannedField): Promise<void> {
+    const [context, transaction] = [this.#context, this.#transaction];
+    context.budget.check();
+    const changed = Promise.withResolvers<void>();
+    let change: Promise<void> | undefined;
+    let hasTurn = true;
+    appliers.set(context, async (apply, args, info) => {
+      if (change || !hasTurn || info.path.key !== field.key)
+        throw new Error(`A plugin called the resolver of ${info.fieldName} twice, or too late`);
+      const writing = { transaction, context, info, describeCommit: this.#describeCommit };
+      change = Promise.try(apply, args, writing).then((answer) => {
+        this.#answers.set(field.key, answer);
+        changed.resolve();
+      });
+      await change;
+      return this.#answers.get(field.key)!(await this.#committed.promise);
+    });
+    const root: unknown = this.#operation.args.rootValue;
+    const execution = executionOf(this.#operation, context, root);
+    const value = Promise.try(resolveField, field, root, execution, undefined);
+    this.#values.set(field, value);
+    const [first] = await Promise.allSettled([Promise.race([changed.promise, value])]);
+    hasTurn = false;
+    // A change that began must end before the next, and fails the write even if a plugin caught its error.
+    const [last] = await Promise.allSettled([change]);
+    for (const one of [first, last]) if (one.status === 'rejected') throw one.reason;
+  }
+
+  /** Lets the resolvers answer, and gives their values. */
+  answerIn(after: RequestContext): Map<PlannedField, Promise<unknown>> {
+    after.outcomes = new Map(
+      Array.from(this.#answers, ([key, answer]) => [key, () => answer(after)]),
+    );
+    this.#committed.resolve(after);
+    return this.#values;
+  }
+
+  /** Tells the resolvers that are waiting for the commit that there will be none. */
+  fail(error: unknown): void {
+    this.#committed.reject(error);
+  }
+
+  readonly #describeCommit = (given: CommitDetails) => {
+    const defined = Object.entries(given).filter(([, value]) => value !== undefined);
+    this.details = { ...this.details, ...Object.fromEntries(defined) };
+  };
 }
 
 function explainRefusal(error: unknown): unknown {

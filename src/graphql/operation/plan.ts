@@ -9,7 +9,6 @@ import {
   type DocumentNode,
   type FieldNode,
   type FragmentDefinitionNode,
-  type GraphQLField,
   type GraphQLObjectType,
   type GraphQLResolveInfo,
   type GraphQLSchema,
@@ -18,10 +17,10 @@ import {
 import { asVariableValues } from '../graphql-js.ts';
 import type { Resolver } from '../schema/builder.ts';
 import { collectFields, type Scope } from './collect-fields.ts';
-import { completerOf, type Completer } from './complete.ts';
+import { completerOf, type PlannedField, type Planner } from './complete.ts';
 
-/** An operation has a plan for each setting of its `@skip` and `@include` variables, up to this many. */
-const MAX_PLANS = 16;
+/** An operation has a plan for each setting of its `@skip` and `@include` variables. This many are cached. */
+const PLANS_KEPT = 16;
 
 const ASYNC_HELPERS: ReturnType<GraphQLResolveInfo['getAsyncHelpers']> = {
   promiseAll: (values) => Promise.all(values),
@@ -30,23 +29,16 @@ const ASYNC_HELPERS: ReturnType<GraphQLResolveInfo['getAsyncHelpers']> = {
 
 type Variables = Record<string, unknown>;
 
-export interface PlannedField {
-  /** In the response. */
-  readonly key: string;
-  readonly definition: GraphQLField<unknown, unknown>;
-  readonly nodes: readonly FieldNode[];
-  readonly resolve: Resolver;
-  readonly complete: Completer;
-  /** The same for every parent, so it has no variables or root value, and its path is only the key. */
-  readonly info: GraphQLResolveInfo;
-}
-
 interface Plans {
   readonly switches: readonly string[];
   readonly bySetting: Map<string, Plan>;
 }
 
-const cache = new WeakMap<OperationDefinitionNode, WeakMap<GraphQLSchema, Plans>>();
+/** By document first, since a plugin that rewrites a fragment leaves the operation's node as it is. */
+const cache = new WeakMap<
+  DocumentNode,
+  WeakMap<GraphQLSchema, Map<OperationDefinitionNode, Plans>>
+>();
 
 /** For a valid operation, and its coerced variables. */
 export function planOf(
@@ -55,11 +47,13 @@ export function planOf(
   operation: OperationDefinitionNode,
   variables: Variables,
 ): Plan {
-  let bySchema = cache.get(operation);
-  if (!bySchema) cache.set(operation, (bySchema = new WeakMap<GraphQLSchema, Plans>()));
-  let plans = bySchema.get(schema);
-  if (!plans)
-    bySchema.set(schema, (plans = { switches: switchesIn(document), bySetting: new Map() }));
+  const plans = cache
+    .getOrInsertComputed(document, () => new WeakMap())
+    .getOrInsertComputed(schema, () => new Map())
+    .getOrInsertComputed(operation, () => ({
+      switches: switchesIn(document),
+      bySetting: new Map(),
+    }));
 
   const setting = plans.switches.map((name) => String(variables[name])).join();
   let plan = plans.bySetting.get(setting);
@@ -68,7 +62,7 @@ export function planOf(
       .filter((name) => name in variables)
       .map((name) => [name, variables[name]]);
     plan = new Plan(schema, document, operation, Object.fromEntries(switches) as Variables);
-    if (plans.bySetting.size < MAX_PLANS) plans.bySetting.set(setting, plan);
+    if (plans.bySetting.size < PLANS_KEPT) plans.bySetting.set(setting, plan);
   }
   return plan;
 }
@@ -83,7 +77,7 @@ function switchesIn(document: DocumentNode): string[] {
   return [...names];
 }
 
-export class Plan {
+export class Plan implements Planner {
   readonly schema: GraphQLSchema;
   readonly root: readonly PlannedField[];
   readonly #operation: OperationDefinitionNode;
@@ -115,12 +109,14 @@ export class Plan {
     parentType: GraphQLObjectType,
     selected: Map<string, readonly FieldNode[]>,
   ): PlannedField[] {
-    return Array.from(selected, ([key, nodes]) => {
+    return [...selected].flatMap(([key, nodes]) => {
       const fieldName = nodes[0]!.name.value;
       const meta = [TypeNameMetaFieldDef, SchemaMetaFieldDef, TypeMetaFieldDef].find(
         ({ name }) => name === fieldName,
       );
-      const definition = meta ?? parentType.getFields()[fieldName]!;
+      const definition = meta ?? parentType.getFields()[fieldName];
+      // A plugin may add a field after validation. graphql-js leaves out one that does not exist.
+      if (!definition) return [];
       const info: GraphQLResolveInfo = {
         fieldName,
         fieldNodes: nodes,

@@ -1,72 +1,80 @@
-/** Remembers queries: parsed, validated against each schema, and by their hash. */
-import { hash } from 'node:crypto';
-import { parse, Source, validate, type DocumentNode, type GraphQLSchema } from 'graphql';
+/** Remembers each query's syntax tree, its measures, and the schemas that it is valid for. */
+import {
+  parse,
+  specifiedRules,
+  validate,
+  type DocumentNode,
+  type GraphQLError,
+  type GraphQLSchema,
+  type ValidationRule,
+} from 'graphql';
 import { LRUCache } from 'lru-cache';
-import { VarveError } from '../../common/errors.ts';
-import type { Limits } from '../../common/limits.ts';
+import type { Budget } from '../../common/budget.ts';
+import { LOCATES_QUICKLY } from '../graphql-js.ts';
 import { measureDocument, measureText, type Repeats } from './measure.ts';
 import { LONG_INPUT } from './variables.ts';
 
 /** In characters of query text. A syntax tree takes about fifty times as many bytes. */
-const CACHE = { max: 2000, maxSize: 1_000_000, maxEntrySize: 100_000 };
+export const QUERY_CACHE = { max: 2000, maxSize: 1_000_000, maxEntrySize: 100_000 };
 
-interface Parsed {
-  readonly document: DocumentNode;
+const STANDARD_RULES = new Set(specifiedRules);
+
+interface Known {
   readonly repeats: Repeats;
   readonly validFor: WeakSet<GraphQLSchema>;
 }
 
 export class Queries {
-  readonly #limits: Limits;
-  readonly #parsed = new LRUCache<string, Parsed>({
-    ...CACHE,
+  readonly #parsed = new LRUCache<string, DocumentNode>({
+    ...QUERY_CACHE,
     sizeCalculation: (_, query) => query.length + 1,
   });
-  readonly #byHash = new LRUCache<string, string>({
-    ...CACHE,
-    maxSize: 10 * CACHE.maxSize,
-    sizeCalculation: (query) => query.length + 1,
-  });
-
-  constructor(limits: Limits) {
-    this.#limits = limits;
-  }
-
-  /** Throws for bad syntax and for a limit; returns what validation finds. */
-  prepare(schema: GraphQLSchema, query: string) {
-    const { document, repeats, validFor } = this.#parsed.get(query) ?? this.#parse(query);
-    const errors = validFor.has(schema)
-      ? []
-      : validate(schema, document, undefined, { hideSuggestions: query.length > LONG_INPUT });
-    if (errors.length === 0) validFor.add(schema);
-    return { document, repeats, errors };
-  }
+  /** By document, since a plugin may put a document of its own in the place of the parsed one. */
+  readonly #known = new WeakMap<DocumentNode, Known>();
 
   has(query: unknown): boolean {
     return typeof query === 'string' && this.#parsed.has(query);
   }
 
-  /** Automatic persisted queries: a client sends the hash, and the text only when asked for it. */
-  persist(sha256: string, query: string): void {
-    if (hash('sha256', query) !== sha256.toLowerCase()) {
-      throw new VarveError('BAD_INPUT', 'The sha256Hash is not the hash of the query');
+  /** Throws for bad syntax and for a limit. */
+  parse(query: string, budget: Budget): DocumentNode {
+    let document = this.#parsed.get(query);
+    if (document) return document;
+    measureText(query, budget);
+    document = parse(query, { noLocation: query.length > LONG_INPUT && !LOCATES_QUICKLY });
+    this.#parsed.set(query, document);
+    return document;
+  }
+
+  /** Throws for a limit. */
+  measure(document: DocumentNode, budget: Budget): Repeats {
+    return this.#know(document, budget).repeats;
+  }
+
+  /** Rules other than the standard ones run every time, since they may depend on who asks. */
+  validate(
+    schema: GraphQLSchema,
+    document: DocumentNode,
+    budget: Budget,
+    rules?: readonly ValidationRule[],
+  ): readonly GraphQLError[] {
+    const { validFor } = this.#know(document, budget);
+    if (!validFor.has(schema)) {
+      const isLong = (document.loc?.end ?? Infinity) > LONG_INPUT;
+      const errors = validate(schema, document, undefined, { hideSuggestions: isLong });
+      if (errors.length > 0) return errors;
+      validFor.add(schema);
     }
-    this.#byHash.set(sha256.toLowerCase(), query);
+    const added = rules?.filter((rule) => !STANDARD_RULES.has(rule));
+    return added?.length ? validate(schema, document, added) : [];
   }
 
-  getPersisted(sha256: string): string | undefined {
-    return this.#byHash.get(sha256.toLowerCase());
-  }
-
-  #parse(query: string): Parsed {
-    measureText(query, this.#limits);
-    const source = new Source(query);
-    const document = parse(source);
-    // Each error would count the lines before it. Those that are shown take them from their tokens.
-    source.body = '';
-    const repeats = measureDocument(document, this.#limits);
-    const parsed = { document, repeats, validFor: new WeakSet<GraphQLSchema>() };
-    this.#parsed.set(query, parsed);
-    return parsed;
+  #know(document: DocumentNode, budget: Budget): Known {
+    let known = this.#known.get(document);
+    if (!known) {
+      known = { repeats: measureDocument(document, budget), validFor: new WeakSet() };
+      this.#known.set(document, known);
+    }
+    return known;
   }
 }

@@ -1,23 +1,20 @@
 /** Runs a subscription. Each event is executed in a context of its own, with its own limits. */
-import type { FormattedExecutionResult } from 'graphql';
+import { locatedError, type ExecutionResult } from 'graphql';
 import type { SignIn } from '../../access/authenticate.ts';
-import type { Activity } from '../../common/activity.ts';
 import { VarveError } from '../../common/errors.ts';
 import type { Snapshot } from '../../versioning/snapshot.ts';
 import { RequestContext } from '../context.ts';
 import { movedTo, type Endpoint } from '../endpoint.ts';
-import { Answer, formatErrors } from '../errors.ts';
 import { createSourceEventStream } from '../graphql-js.ts';
 import { EventCursor } from './cursor.ts';
 import { execute } from './execute.ts';
-import { formatResult } from './format.ts';
-import type { Operation } from './run.ts';
+import type { Operation, Result } from './operation.ts';
 
 /** What a field's `subscribe` yields. */
 export interface SubscriptionEvent<Value> {
-  /** On a data endpoint: the branch's state that the event is read in. */
+  /** On a data endpoint, the branch's state that the event is read in. */
   readonly snapshot?: Snapshot;
-  /** Elsewhere: the endpoint to read it in, if not the one that was subscribed to. */
+  /** On other endpoints, the one to read the event in, if it is not the one that was subscribed to. */
   readonly endpoint?: Endpoint;
   value(context: RequestContext): Value;
 }
@@ -28,67 +25,37 @@ export const resolveEvent = <Value>(
   context: RequestContext,
 ): Value => event.value(context);
 
-/** `return` ends it at once, also while it waits for a commit. A failure is its last result. */
-export interface Results extends AsyncIterableIterator<FormattedExecutionResult> {
-  return(): Promise<IteratorResult<FormattedExecutionResult>>;
-  /** Whether it ended because the server is stopping, so that its client should come back. */
-  readonly isInterrupted: boolean;
-}
-
-const STOPPING = Symbol('stopping');
-/** Timers take no more. */
+/** `setTimeout` takes no longer delay. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-/** Holds a subscription's controller for as long as it runs. */
-export class Subscriptions {
-  readonly #running = new Set<AbortController>();
-  readonly #activity: Activity;
-
-  constructor(activity: Activity) {
-    this.#activity = activity;
-  }
-
-  add(controller: AbortController): void {
-    this.#running.add(controller);
-    this.#activity.subscriptions++;
-  }
-
-  delete(controller: AbortController): void {
-    if (this.#running.delete(controller)) this.#activity.subscriptions--;
-  }
-
-  endAll(): void {
-    for (const controller of this.#running) controller.abort(STOPPING);
-  }
-}
-
 /** With `resume`, a first result and each event tell the client where it stands. */
-export async function subscribe(
-  operation: Operation,
-  running: Subscriptions,
-  resume: unknown,
-): Promise<Answer | Results> {
-  const { args, run: started, endpoint } = operation;
+export async function subscribe(operation: Operation, resume: unknown): Promise<Result> {
+  const { args, run: started, endpoint, call } = operation;
   const { signIn, budget } = started.caller.session;
-  const controller = new AbortController();
   const cursor = resume ? new EventCursor(resume) : undefined;
+  const controller = call.subscriptions!.start();
+  call.unsubscribe = () => controller.abort();
   const run = { ...started, signal: controller.signal, cursor };
-  const contextValue = new RequestContext(run, endpoint);
-  running.add(controller);
-  const stream = await createSourceEventStream({ ...args, contextValue });
+  const context = new RequestContext(run, endpoint);
+  // With plugins the context is theirs, so the fields find Varve's as their root value.
+  const stream = await createSourceEventStream({
+    ...args,
+    rootValue: context,
+    contextValue: args.contextValue ?? context,
+  });
   if (!(Symbol.asyncIterator in stream)) {
-    running.delete(controller);
-    return new Answer(formatResult(stream, run.caller));
+    controller.abort();
+    return stream;
   }
 
-  async function* events(): AsyncGenerator<FormattedExecutionResult> {
+  async function* events(): AsyncGenerator<ExecutionResult> {
     if (cursor?.text) yield { extensions: { cursor: cursor.text } };
     let checked: Snapshot | undefined;
     for await (const event of stream as AsyncIterable<SubscriptionEvent<unknown>>) {
       if (run.signal.aborted) return;
       if (cursor && !cursor.advance()) continue;
       const { snapshot } = event;
-      // As with rights, the events of one commit share one check.
+      // The sign-in is checked once for all events of one commit.
       if (!snapshot || snapshot !== checked) await signIn.requireCurrent();
       checked = snapshot;
       const state = snapshot ? movedTo(endpoint, snapshot) : (event.endpoint ?? endpoint);
@@ -97,11 +64,11 @@ export async function subscribe(
       budget[Symbol.dispose]();
       const commit = snapshot && { commit: snapshot.commit.id };
       const extensions = cursor?.text ? { ...commit, cursor: cursor.text } : commit;
-      yield formatResult(result, run.caller, operation.warnings.addTo(extensions));
+      yield operation.warnings.addTo(result, extensions);
     }
   }
 
-  async function* results(): AsyncGenerator<FormattedExecutionResult> {
+  async function* results(): AsyncGenerator<ExecutionResult> {
     const cancelExpiry = abortOnExpiry(signIn, controller);
     try {
       yield* events();
@@ -109,30 +76,17 @@ export async function subscribe(
     } catch (error) {
       const failure: unknown = run.signal.aborted ? run.signal.reason : error;
       const isFailure = !run.signal.aborted || failure instanceof VarveError;
-      if (isFailure) yield { errors: formatErrors([failure], run.caller) };
+      if (isFailure) yield { errors: [locatedError(failure, undefined)] };
     } finally {
       cancelExpiry();
-      running.delete(controller);
+      controller.abort();
     }
   }
 
-  const generator = results();
-  const iterator: Results = {
-    next: () => generator.next(),
-    return() {
-      running.delete(controller);
-      controller.abort();
-      return generator.return(undefined);
-    },
-    get isInterrupted() {
-      return run.signal.reason === STOPPING;
-    },
-    [Symbol.asyncIterator]: () => iterator,
-  };
-  return iterator;
+  return results();
 }
 
-/** Ends a subscription when its token expires, even if no event comes. Returns its undoing. */
+/** Ends a subscription when its token expires, even if no event comes. Returns a function that cancels this. */
 function abortOnExpiry(signIn: SignIn, controller: AbortController): () => void {
   let timer: NodeJS.Timeout | undefined;
   const wait = (expiresAt: number) => {

@@ -7,26 +7,29 @@ import {
   type GraphQLSchema,
   type OperationDefinitionNode,
 } from 'graphql';
+import type { Budget } from '../../common/budget.ts';
 import { printedLength } from '../../common/footprint.ts';
 import { isJsonObject } from '../../json/value.ts';
 import { getVariableValues } from '../graphql-js.ts';
-import { fixedLimit } from '../../common/limits.ts';
 
-/** In characters. An error quotes the whole input, and a suggestion takes many times its size. */
+/** An input of more characters gets one error and no suggestions, since both cost many times its size. */
 export const LONG_INPUT = 64 * 1024;
 const OPTIONS = { short: { maxErrors: 50 }, long: { maxErrors: 1, hideSuggestions: true } };
-/** Every field of an input object's type is looked at, given or not. */
-const MAX_INPUT_FIELDS = 3_000_000;
-/** One object with more cannot be valid, and would be quoted key by key. */
-const MAX_UNKNOWN_FIELDS = 1000;
+/** What graphql-js's work costs, in steps of the budget. */
+const STEPS = {
+  /** It looks at every field of an input object's type, given or not. */
+  inputField: 16,
+  /** The error for each unknown field quotes the whole object, so the cost grows with each pair. */
+  unknownPair: 100,
+};
 
 export function readVariables(
   schema: GraphQLSchema,
   { variableDefinitions = [] }: OperationDefinitionNode,
   given: Readonly<Record<string, unknown>>,
+  budget: Budget,
 ) {
   const widths = new Map<GraphQLNamedType, number>();
-  let total = 0;
   function measure(value: unknown, type: GraphQLNamedType | undefined): void {
     if (typeof value !== 'object' || !isInputObjectType(type)) return;
     if (Array.isArray(value)) return value.forEach((item) => measure(item, type));
@@ -34,13 +37,13 @@ export function readVariables(
     const fields = type.getFields();
     let width = widths.get(type);
     if (width === undefined) widths.set(type, (width = Object.keys(fields).length));
-    if ((total += width) > MAX_INPUT_FIELDS)
-      throw fixedLimit(MAX_INPUT_FIELDS, 'fields, given or not, of the input objects in variables');
+    const cause = 'the fields, given or not, of the input objects in variables';
+    budget.charge('steps', width * STEPS.inputField, cause);
     let unknown = 0;
     for (const key in value) {
       if (fields[key]) measure(value[key], getNamedType(fields[key].type));
-      else if (++unknown > MAX_UNKNOWN_FIELDS)
-        throw fixedLimit(MAX_UNKNOWN_FIELDS, `unknown fields in one ${type.name}`);
+      else
+        budget.charge('steps', ++unknown * STEPS.unknownPair, `unknown fields in one ${type.name}`);
     }
   }
   for (const { variable, type } of variableDefinitions) {

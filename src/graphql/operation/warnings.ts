@@ -4,11 +4,12 @@ import {
   getNullableType,
   isListType,
   Kind,
+  type ExecutionResult,
   type OperationDefinitionNode,
   type ValueNode,
 } from 'graphql';
 import { isJsonObject } from '../../json/value.ts';
-import type { PlannedField } from './plan.ts';
+import type { PlannedField } from './complete.ts';
 
 const USE_IS_NULL = '. To find missing values, use isNull, or _isNull on a link';
 
@@ -23,11 +24,11 @@ interface Place {
 /** The lines of one operation's `extensions.warnings`. */
 export class Warnings {
   readonly #lines = new Set<string>();
-  readonly #operation: OperationDefinitionNode;
-  readonly #variables: Readonly<Record<string, unknown>>;
+  #operation!: OperationDefinitionNode;
+  #variables!: Readonly<Record<string, unknown>>;
 
-  /** `variables` are as they were sent, since coercing them drops what is unset. */
-  constructor(operation: OperationDefinitionNode, variables: Readonly<Record<string, unknown>>) {
+  /** Call before `check`. `variables` are as they were sent, since coercing them drops what is unset. */
+  begin(operation: OperationDefinitionNode, variables: Readonly<Record<string, unknown>>): void {
     this.#operation = operation;
     this.#variables = variables;
   }
@@ -36,8 +37,10 @@ export class Warnings {
     this.#lines.add(line);
   }
 
-  addTo(extensions?: Record<string, unknown>): Record<string, unknown> | undefined {
-    return this.#lines.size > 0 ? { ...extensions, warnings: [...this.#lines] } : extensions;
+  /** The result, with the warnings beside any other `extensions`. */
+  addTo(result: ExecutionResult, extensions?: Record<string, unknown>): ExecutionResult {
+    if (this.#lines.size > 0) extensions = { ...extensions, warnings: [...this.#lines] };
+    return extensions ? { ...result, extensions } : result;
   }
 
   check({ definition, nodes }: PlannedField): void {
@@ -101,7 +104,7 @@ export class Warnings {
   }
 }
 
-/** Those under a link count one by one. */
+/** Counts the sort keys in an ordering, including each of those under a link. */
 function countKeys(ordering: unknown): number {
   if (!isJsonObject(ordering)) return ordering === null || ordering === undefined ? 0 : 1;
   return Object.values(ordering).reduce<number>((sum, inner) => sum + countKeys(inner), 0);

@@ -30,11 +30,12 @@ import type { Api, SharedFields } from './api.ts';
 import { mapValues } from './generated.ts';
 import { WIDE_SCALARS } from './scalars.ts';
 
-export type FieldConfig = GraphQLFieldConfig<unknown, unknown>;
+type FieldConfig = GraphQLFieldConfig<unknown, unknown>;
+export type FieldAdapter = (field: FieldConfig) => FieldConfig;
 type FieldConfigs = GraphQLFieldConfigMap<unknown, unknown>;
 
 /** `adapt` may change each field of an object or interface. */
-export function assembleSchema(api: Api, adapt = (field: FieldConfig) => field): GraphQLSchema {
+export function assembleSchema(api: Api, adapt: FieldAdapter): GraphQLSchema {
   const built = api.builder.toSchema({ sortSchema: false });
   const types = new Map<string, GraphQLNamedType>(WIDE_SCALARS.map((one) => [one.name, one]));
   const wrapped = new Map<string, GraphQLType>();

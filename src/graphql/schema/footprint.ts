@@ -1,4 +1,4 @@
-/** Foresees the memory of a generated schema, since generating it cannot be stopped halfway. */
+/** Estimates the memory of a generated schema, since generating it cannot be stopped halfway. */
 import type { Schema } from '../../model/schema.ts';
 
 /** In bytes, as measured. A class and its fields recur in filters, inputs, orderings and the rest. */

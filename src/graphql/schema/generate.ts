@@ -38,8 +38,9 @@ import { installSnapshots } from '../entities/snapshot.ts';
 import { installTags } from '../entities/tag.ts';
 import { installViewer } from '../entities/viewer.ts';
 import { installWoql } from '../entities/woql.ts';
+import { markWrite } from '../operation/mutate.ts';
 import { Api } from './api.ts';
-import { assembleSchema } from './assemble.ts';
+import { assembleSchema, type FieldAdapter } from './assemble.ts';
 
 const EVERYWHERE: GraphKind[] = ['data', 'commits', 'meta', 'system'];
 const DATA: GraphKind[] = ['data'];
@@ -86,22 +87,29 @@ const INSTALLERS: readonly [install: (api: Api) => void, graphs: GraphKind[]][] 
 
 export interface Generated {
   readonly schema: GraphQLSchema;
+  /** The schema layer that its classes came from. A system graph has none. */
+  readonly layer: string | undefined;
   /** Whether a field or class has the name of something that every JavaScript object inherits. */
   readonly shadowsPrototype: boolean;
 }
 
 let ownRootFields: ReadonlySet<string> | undefined;
 
-export function generateSchema(graph: GraphKind, classes: Schema): Generated {
+export function generateSchema(
+  graph: GraphKind,
+  classes: Schema,
+  layer?: string,
+  adapt?: FieldAdapter,
+): Generated {
   // Whatever a database without classes has is Varve's own.
   ownRootFields ??= rootFieldsOf(build(new Api('data', EMPTY_SCHEMA, new Set())));
   const api = new Api(graph, classes, ownRootFields);
-  return { schema: build(api), shadowsPrototype: api.names.shadowsPrototype };
+  return { schema: build(api, adapt), layer, shadowsPrototype: api.names.shadowsPrototype };
 }
 
-function build(api: Api): GraphQLSchema {
+function build(api: Api, adapt: FieldAdapter = (field) => field): GraphQLSchema {
   for (const [install, graphs] of INSTALLERS) if (graphs.includes(api.graph)) install(api);
-  return assembleSchema(api);
+  return assembleSchema(api, (field) => adapt(markWrite(field)));
 }
 
 function rootFieldsOf(schema: GraphQLSchema): Set<string> {

@@ -1,30 +1,49 @@
-/** Runs the operations of one batch in turn. Side by side, each would take all that the limits allow. */
+/**
+ * Runs the operations of one batch in turn, since side by side each would hold all that the limits
+ * allow. Each gets the whole of the limits, so that one mistake spares the operations batched with it.
+ * The batch as a whole may use up the limits only `batchExcesses` times.
+ */
 import { VarveError } from '../../common/errors.ts';
+import type { Limits } from '../../common/limits.ts';
 import { pace } from '../../common/pace.ts';
-import { Answer } from '../errors.ts';
-
-/** One mistake spares the operations that were batched with it, and a batch of mistakes ends soon. */
-const MAX_EXCESSES = 2;
+import { codeOf } from '../errors.ts';
+import type { Result } from '../operation/operation.ts';
 
 export class Batch {
+  readonly #limits: Limits;
+  readonly #start = performance.now();
   #last: Promise<unknown> = Promise.resolve();
   #excesses = 0;
 
-  run<T>(operation: () => Promise<T>): Promise<T> {
+  constructor(limits: Limits) {
+    this.#limits = limits;
+  }
+
+  run(operation: () => Promise<Result>): Promise<Result> {
     const outcome = this.#last.then(async () => {
-      if (this.#excesses >= MAX_EXCESSES) {
-        const message = `Not run, since ${MAX_EXCESSES} operations before it in the batch passed a limit`;
-        throw new VarveError('LIMIT_EXCEEDED', message);
-      }
+      this.#requireRoom();
       await pace();
-      const answer = await operation();
-      if (answer instanceof Answer && hasPassedLimit(answer)) this.#excesses++;
-      return answer;
+      const result = await operation();
+      if (hasPassedLimit(result)) this.#excesses++;
+      return result;
     });
     this.#last = outcome.catch(() => undefined);
     return outcome;
   }
+
+  #requireRoom(): void {
+    const { batchExcesses, timeMs } = this.#limits;
+    const most = Math.max(1, batchExcesses);
+    if (this.#excesses >= most) {
+      const message = `Not run, since ${most} operations before it in the batch passed a limit`;
+      throw new VarveError('LIMIT_EXCEEDED', message);
+    }
+    if (performance.now() - this.#start > most * timeMs) {
+      const message = `Not run, since the operations before it in the batch took over ${most * timeMs} ms`;
+      throw new VarveError('LIMIT_EXCEEDED', message);
+    }
+  }
 }
 
-const hasPassedLimit = ({ result }: Answer) =>
-  result.errors?.some(({ extensions }) => extensions?.code === 'LIMIT_EXCEEDED');
+const hasPassedLimit = (result: Result) =>
+  'errors' in result && result.errors?.some((error) => codeOf(error) === 'LIMIT_EXCEEDED');

@@ -3,254 +3,193 @@
  * Reading and printing are Varve's, which keeps numbers exact.
  */
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { ExecutionResult } from 'graphql';
-import { createYoga, type GraphQLParams, type Plugin } from 'graphql-yoga';
-import { parseAccept } from '../../common/accept.ts';
-import { refusalHeaders } from '../../access/refusal-headers.ts';
+import type { GraphQLParams, Plugin } from 'graphql-yoga';
 import { Budget } from '../../common/budget.ts';
 import { VarveError } from '../../common/errors.ts';
-import { printJson } from '../../json/print.ts';
 import { isJsonObject } from '../../json/value.ts';
-import { PIECE_LENGTH, writePaced } from '../../common/send.ts';
-import type { ResourcePath } from '../../service/resource-path.ts';
-import type { Service } from '../../service/service.ts';
-import type { Caller } from '../context.ts';
 import { readPath } from '../endpoint.ts';
-import { Answer, HttpError, refusal, type Reporter } from '../errors.ts';
-import type { Limits } from '../../common/limits.ts';
-import type { GraphQLRequest, Runner, Unsupported } from '../operation/run.ts';
-import type { Results } from '../operation/subscribe.ts';
+import { HttpError, type Reporter } from '../errors.ts';
+import { isStream, refusal, toOutcome, type Answer, type Outcome } from '../operation/answer.ts';
+import type { Call, GraphQLRequest, Result } from '../operation/operation.ts';
+import { HANDLE, pluginContextOf, type YogaContext } from '../plugins/pipeline.ts';
 import { Batch } from './batch.ts';
 import { readBodyParameters, readUrlParameters } from './parameters.ts';
-import { isStreamType, sendStream } from './stream.ts';
+import { acceptsStream, replyTo, sendReply, type Reply } from './reply.ts';
+import type { Host, Route } from './transport.ts';
 
-export interface Route {
-  /** The decoded path segments after `/api/graphql`. */
-  readonly segments: readonly string[];
-  readonly requestId: string;
-  /** The client's IP address, which behind a proxy is not the socket's. */
-  readonly address?: string;
-  readonly onSubscribed?: () => void;
-}
-
-/** What the transports of one door share. */
-export interface Doorway extends Pick<Reporter, 'onError'> {
-  readonly service: Service;
-  readonly runner: Runner;
-  readonly limits: Limits;
-}
-
-/** One request, filled in as it is read. */
+/** One request and its answer, filled in step by step. */
 interface Exchange extends Route, Reporter {
+  readonly host: Host;
   readonly incoming: IncomingMessage;
   readonly response: ServerResponse;
   readonly budget: Budget;
-  caller?: Caller;
-  path?: ResourcePath;
-  batch?: Batch;
-  /** A body can be read only once. */
+  /** One for each operation that has begun. */
+  readonly calls: Call[];
+  /** Who asks, and at which endpoint. */
+  asker?: Pick<Call, 'caller' | 'path' | 'transport'>;
+  /** The short lane has read the request already, and a body can be read only once. */
   reading?: Promise<GraphQLParams>;
+  batch?: Batch;
+  /** Varve's reply, and the `Response` that stands for it in Yoga. */
+  made?: { readonly reply: Reply; readonly response: Response };
 }
 
-type ServerContext = { exchange: Exchange };
-type Outcome = Answer | Results | ExecutionResult;
+const EXCHANGE = Symbol('exchange');
+type ServerContext = YogaContext & { [EXCHANGE]: Exchange };
 
 const PARAMETERS = new Set(['query', 'variables', 'operationName', 'extensions']);
 
-const JSON_TYPES = ['application/json', 'application/graphql-response+json'];
-
-const BY_GET = new HttpError(405, 'BAD_INPUT', 'A mutation must be sent by POST');
+const NOT_POSTED = new HttpError(405, 'BAD_INPUT', 'A mutation must be sent by POST');
 const NOT_STREAMED = new HttpError(
   406,
   'BAD_INPUT',
   'A subscription must be sent alone, and accept text/event-stream or application/x-ndjson',
 );
-const UNKNOWN_HASH = new Answer(
-  {
-    errors: [
-      { message: 'PersistedQueryNotFound', extensions: { code: 'PERSISTED_QUERY_NOT_FOUND' } },
-    ],
-  },
-  { status: 200 },
-);
 
-export function createHttpHandler(doorway: Doorway) {
-  const yoga = createYoga<ServerContext>({
-    plugins: [exchangePlugin(doorway)],
-    batching: { limit: doorway.limits.batch },
-    // No URL ends in a space, whereas a database may be named `health`.
-    healthCheckEndpoint: ' ',
-    cors: false,
-    graphiql: false,
-    landingPage: false,
-    logging: false,
-    maskedErrors: false,
-    maxRequestBodySize: false,
-    multipart: false,
-    parserAndValidationCache: false,
-  });
-
-  return async (incoming: IncomingMessage, response: ServerResponse, route: Route) => {
-    using budget = new Budget(doorway.limits, () => response.destroyed);
-    const exchange = { ...route, incoming, response, budget, onError: doorway.onError };
-    try {
-      if (!(await takeShortLane(doorway, exchange))) await yoga(incoming, response, { exchange });
-    } catch (error) {
-      doorway.onError?.(error, route.requestId);
-      response.destroy();
-    }
-  };
+export async function handleRequest(
+  host: Host,
+  incoming: IncomingMessage,
+  response: ServerResponse,
+  route: Route,
+): Promise<void> {
+  const { service, onError } = host;
+  using budget = new Budget(service.limits, () => response.destroyed);
+  const exchange: Exchange = { ...route, host, incoming, response, budget, onError, calls: [] };
+  try {
+    await sendReply(response, (await takeShortLane(exchange)) ?? (await askYoga(exchange)));
+  } catch (error) {
+    const answer = refusal(error, exchange);
+    if (response.headersSent) response.destroy();
+    else await sendReply(response, toReply(exchange, answer));
+  } finally {
+    for (const call of exchange.calls) call.unsubscribe?.();
+  }
 }
 
 /**
- * Yoga's pipeline costs more than a read by id. A POST of one query that has come through it before
- * has nothing left for it to check, and takes the same steps without it.
+ * Yoga's pipeline costs more than a read by id. So without plugins, a POST of one query that is
+ * already known, with parameters that Yoga would accept, takes the same steps without Yoga.
  */
-async function takeShortLane(doorway: Doorway, exchange: Exchange): Promise<boolean> {
-  if (exchange.incoming.method !== 'POST') return false;
-  const parameters = await (exchange.reading = readExchange(doorway, exchange)).catch(
-    () => undefined,
-  );
-  if (!isJsonObject(parameters) || !doorway.runner.queries.has(parameters.query)) return false;
+async function takeShortLane(exchange: Exchange): Promise<Reply | undefined> {
+  const { runner } = exchange.host;
+  if (exchange.incoming.method !== 'POST' || runner.pipeline.hasPlugins) return undefined;
+  exchange.reading = authenticate(exchange).then(() => readParameters(exchange));
+  const parameters = await exchange.reading.catch(() => undefined);
+  if (!isJsonObject(parameters) || !runner.queries.has(parameters.query)) return undefined;
   const { variables = null, operationName = null, extensions = null } = parameters;
   const isPlain =
     (variables === null || isJsonObject(variables)) &&
     (operationName === null || typeof operationName === 'string') &&
     (extensions === null || (isJsonObject(extensions) && !extensions.persistedQuery)) &&
     Object.keys(parameters).every((name) => PARAMETERS.has(name));
-  if (!isPlain) return false;
-  const outcome = await runParameters(doorway.runner, exchange, parameters);
-  await send(exchange, outcome, chooseMediaType(exchange, outcome));
-  return true;
+  if (!isPlain) return undefined;
+  const result = await runOperation(exchange, parameters as object as GraphQLRequest);
+  return toReply(exchange, toOutcome(result, exchange, exchange.calls[0]));
 }
 
-function exchangePlugin(doorway: Doorway): Plugin<object, ServerContext> {
-  return {
-    onYogaInit({ yoga }) {
-      // The caller has routed already, and every URL ends in this.
-      yoga.graphqlEndpoint = '';
-    },
-    onRequestParse({ serverContext: { exchange }, setRequestParser }) {
-      setRequestParser(() => exchange.reading ?? readExchange(doorway, exchange));
-    },
-    onParams({ params, context, setParams, setResult, setParamsHandler }) {
-      const { exchange } = context;
-      const query = getQuery(doorway.runner, params);
-      if (query === UNKNOWN_HASH) {
-        setParams({ query: '' });
-        return setResult(UNKNOWN_HASH as ExecutionResult);
-      }
-      if (query !== params?.query) setParams({ ...params, query: query as string });
-      setParamsHandler(({ params }) => runParameters(doorway.runner, exchange, params));
-    },
-    onResultProcess(event) {
-      const { result, serverContext } = event;
-      const { exchange } = serverContext;
-      const mediaType = chooseMediaType(exchange, result as Outcome);
-      event.setResultProcessor(async (_, fetchApi) => {
-        await send(exchange, result as Outcome | Outcome[], mediaType);
-        // Yoga leaves a response that has ended alone.
-        return new fetchApi.Response();
-      }, mediaType);
-    },
+/** Plugins may change the headers of Yoga's `Response`, or put another in its place. */
+async function askYoga(exchange: Exchange): Promise<Reply> {
+  const { incoming: req, response: res, host } = exchange;
+  const { yoga, hasPlugins } = host.runner.pipeline;
+  const context: ServerContext = {
+    [EXCHANGE]: exchange,
+    [HANDLE]: (request, own) => runOperation(exchange, request, hasPlugins ? own : undefined),
   };
+  const given = await yoga.handleNodeRequestAndResponse(req, res, {
+    ...context,
+    req,
+    res,
+  } as never);
+  const { made } = exchange;
+  if (made && !hasPlugins) return made.reply;
+  const headers: Reply['headers'] = Object.fromEntries(given.headers);
+  if ('set-cookie' in headers) headers['set-cookie'] = given.headers.getSetCookie();
+  const body = given === made?.response ? made.reply.body : (given.body ?? '');
+  return { ...(given === made?.response && made.reply), status: given.status, headers, body };
 }
 
-async function readExchange({ service, limits }: Doorway, exchange: Exchange) {
-  const { incoming, budget, requestId, onError } = exchange;
-  const session = await service.authenticate(incoming.headers.authorization, exchange);
-  exchange.caller = {
+/** Runs before the user's plugins, so that none is given an operation of somebody unknown. */
+export const readRequests: Plugin<object, ServerContext> = {
+  async onRequestParse({ serverContext, setRequestParser }) {
+    const exchange = serverContext[EXCHANGE];
+    await (exchange.reading ?? authenticate(exchange));
+    Object.assign(serverContext, pluginContextOf(exchange.asker!));
+    setRequestParser(() => exchange.reading ?? readParameters(exchange));
+    return {
+      onRequestParseDone({ requestParserResult }) {
+        if (Array.isArray(requestParserResult)) exchange.batch = new Batch(exchange.budget.limits);
+      },
+    };
+  },
+};
+
+/** Runs after the user's plugins, so that errors are masked and numbers exact whatever those do. */
+export const writeReplies: Plugin<object, ServerContext> = {
+  onResultProcess({ serverContext, setResultProcessor }) {
+    const exchange = serverContext[EXCHANGE];
+    setResultProcessor((result, { Response }) => {
+      const outcome = Array.isArray(result)
+        ? result.map((one) => toOutcome(one as Result, exchange) as Answer)
+        : toOutcome(result as Result, exchange, exchange.calls[0]);
+      const reply = toReply(exchange, outcome);
+      const { status, headers, body } = reply;
+      const response = new Response(body as string, { status, headers: headers as never });
+      exchange.made = { reply, response };
+      return response;
+    }, 'application/json');
+  },
+};
+
+async function authenticate(exchange: Exchange): Promise<void> {
+  const { host, incoming, budget, requestId, onError } = exchange;
+  const session = await host.service.authenticate(incoming.headers.authorization, exchange);
+  const caller = {
     session: session.within(budget),
     numbersAsStrings: incoming.headers['varve-numbers'] === 'string',
     remoteAuthorization: incoming.headers['authorization-remote'] as string | undefined,
     requestId,
     onError,
   };
-  exchange.path = readPath(exchange.segments);
+  exchange.asker = { caller, path: readPath(exchange.segments), transport: 'http' };
+}
+
+async function readParameters({ incoming, budget }: Exchange) {
   const parameters =
     incoming.method === 'GET'
-      ? readUrlParameters(incoming, limits)
+      ? readUrlParameters(incoming, budget.limits)
       : await readBodyParameters(incoming, budget);
-  if (Array.isArray(parameters)) exchange.batch = new Batch();
   return parameters as GraphQLParams;
 }
 
-/** The text that was sent, or the one that a hash stands for. Nothing is checked yet. */
-function getQuery({ queries }: Runner, parameters: GraphQLParams | null) {
-  const query = parameters?.query;
-  const persisted = parameters?.extensions?.persistedQuery as { sha256Hash?: unknown } | undefined;
-  const sha256 = persisted?.sha256Hash;
-  if (typeof sha256 !== 'string') return query;
-  if (typeof query !== 'string') return queries.getPersisted(sha256) ?? UNKNOWN_HASH;
-  queries.persist(sha256, query);
-  return query;
-}
-
-function runParameters(runner: Runner, exchange: Exchange, parameters: GraphQLParams) {
-  const { incoming, caller, path, batch } = exchange;
-  if (typeof (parameters.operationName ?? '') !== 'string') {
+function runOperation(exchange: Exchange, request: GraphQLRequest, context?: YogaContext) {
+  const { host, incoming, asker, batch } = exchange;
+  if (typeof (request.operationName ?? '') !== 'string') {
     throw new VarveError('BAD_INPUT', 'operationName must be a string');
   }
-  const canStream = !batch && acceptedTypes(incoming).some(isStreamType);
-  const unsupported: Unsupported = {
-    mutation: incoming.method === 'GET' ? BY_GET : undefined,
-    subscription: canStream ? undefined : NOT_STREAMED,
+  const { caller, path, transport } = asker!;
+  const unsupported = {
+    mutation: incoming.method === 'POST' ? undefined : NOT_POSTED,
+    subscription: !batch && acceptsStream(incoming) ? undefined : NOT_STREAMED,
   };
-  const run = () => runner.run(caller!, path!, parameters as GraphQLRequest, unsupported);
-  return (batch ? batch.run(run) : run()) as Promise<ExecutionResult>;
+  const call = { caller, path, transport, unsupported, subscriptions: host.subscriptions };
+  const run = () => {
+    exchange.calls.push(call);
+    return host.runner.execute(call, request, context);
+  };
+  return batch ? batch.run(run) : run();
 }
 
-const acceptedTypes = ({ headers }: IncomingMessage) =>
-  parseAccept(headers.accept).map(({ type }) => type);
-
-/** JSON wins for a single answer, and is what a client gets that accepts nothing of Varve's. */
-function chooseMediaType({ incoming }: Exchange, outcome: Outcome): string {
-  const types = acceptedTypes(incoming);
-  if (Symbol.asyncIterator in outcome) return types.find(isStreamType)!;
-  const json = types.find((type) => JSON_TYPES.includes(type));
-  return json ?? types.find(isStreamType) ?? 'application/json';
-}
-
-function send(exchange: Exchange, outcome: Outcome | Outcome[], mediaType: string) {
-  const { response } = exchange;
-  const streamType = isStreamType(mediaType) ? mediaType : undefined;
-  if (Symbol.asyncIterator in outcome) {
+function toReply(exchange: Exchange, outcome: Outcome | Answer[]): Reply {
+  const { host, incoming, response, budget, calls } = exchange;
+  // From here on, `writePaced` accounts for what is left to send.
+  budget.release();
+  if (isStream(outcome)) {
     exchange.onSubscribed?.();
-    return sendStream(response, streamType!, outcome, {});
+    if (response.destroyed) void outcome.return();
+    else response.once('close', () => void outcome.return());
   }
-
-  // From here on, what is left to send is on the account instead.
-  exchange.budget.release();
-  const answers = [outcome].flat().map((one) => {
-    return one instanceof Answer ? one : refusal((one as ExecutionResult).errors![0], exchange);
+  return replyTo(incoming, outcome, {
+    dataVersion: calls.findLast((call) => call.dataVersion)?.dataVersion,
+    isStopping: () => host.subscriptions.isClosed,
   });
-  const single = Array.isArray(outcome) ? undefined : answers[0]!;
-  const results = answers.map(({ result }) => result);
-  const headers: Record<string, string> = {};
-  const dataVersion = answers.findLast((answer) => answer.dataVersion)?.dataVersion;
-  if (dataVersion) headers['TerminusDB-Data-Version'] = dataVersion;
-  if (streamType && !single?.status) return sendStream(response, streamType, results, headers);
-
-  const isStrict = mediaType === 'application/graphql-response+json';
-  const status = single?.status ?? (isStrict && single && !('data' in single.result) ? 400 : 200);
-  if (status === 405) headers.Allow = exchange.incoming.method === 'GET' ? 'POST' : 'GET, POST';
-  Object.assign(headers, refusalHeaders(exchange.incoming.headers, status, single?.cause));
-  headers['Content-Type'] = `${isStrict ? mediaType : 'application/json'}; charset=utf-8`;
-  headers['Cache-Control'] = 'no-store';
-  if (!single) return sendPieces(response.writeHead(status, headers), piecesOf(results));
-  const body = printJson(single.result);
-  headers['Content-Length'] = String(Buffer.byteLength(body));
-  response.writeHead(status, headers);
-  return body.length > PIECE_LENGTH ? sendPieces(response, [body]) : void response.end(body);
-}
-
-/** There is room to print each answer of a batch, but perhaps not all of them at once. */
-function* piecesOf(results: readonly unknown[]): Generator<string> {
-  for (const [at, result] of results.entries()) yield (at === 0 ? '[' : ',') + printJson(result);
-  yield ']';
-}
-
-async function sendPieces(response: ServerResponse, pieces: Iterable<string>): Promise<void> {
-  for (const piece of pieces) await writePaced(response, piece);
-  response.end();
 }

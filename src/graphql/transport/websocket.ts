@@ -12,15 +12,15 @@ import { printJson } from '../../json/print.ts';
 import { isJsonObject } from '../../json/value.ts';
 import { MemoryShortageError, Reservation } from '../../common/memory.ts';
 import { readPath } from '../endpoint.ts';
-import { Answer, refusal } from '../errors.ts';
 import { limitExceeded } from '../../common/limits.ts';
-import type { GraphQLRequest } from '../operation/run.ts';
-import type { Doorway, Route } from './http.ts';
+import { isStream, refusal } from '../operation/answer.ts';
+import type { GraphQLRequest } from '../operation/operation.ts';
 import { parseMessage } from './parameters.ts';
+import type { Host, Route } from './transport.ts';
 
 const PING_MS = 12_000;
 const CLOSE_GRACE_MS = 1000;
-/** They are searched for each operation. */
+/** `connectionParams` are searched for headers at each operation, so they must be short. */
 const MAX_PARAMS_LENGTH = 64 * 1024;
 const PONG_HEADER_BYTES = 6;
 const GOING_AWAY = 1001;
@@ -37,33 +37,33 @@ interface Connection extends Route {
 type SocketContext = Context<Record<string, unknown> | undefined, Connection>;
 
 export class WebSockets {
-  readonly #doorway: Doorway;
+  readonly #host: Host;
   readonly #sockets: WebSocketServer;
   readonly #protocol = makeServer<Record<string, unknown> | undefined, Connection>({
     onConnect: (context) => this.#admit(context),
     onSubscribe: (context, _id, payload) => this.#start(context, payload),
     execute: ({ rootValue }) => rootValue as ExecutionResult,
-    // Its errors are formatted already, which the library would try to do again.
+    // A result's errors are formatted already, and graphql-ws would format them again.
     onNext: (_context, _id, _payload, _args, result) => result,
-    // A message is printed exactly, and passes through the library's `JSON.stringify` as a string.
+    // A message is printed exactly, and passes through graphql-ws's `JSON.stringify` as a string.
     jsonMessageReplacer: (_key, message) => printJson(message),
   });
 
-  constructor(doorway: Doorway) {
-    this.#doorway = doorway;
-    const maxPayload = doorway.limits.bodyBytes;
+  constructor(host: Host) {
+    this.#host = host;
+    const maxPayload = host.service.limits.bodyBytes;
     this.#sockets = new WebSocketServer({
       noServer: true,
       handleProtocols,
       maxPayload,
-      // One message in each turn of the event loop, or a flood of small ones would hold it.
+      // Takes one message in each turn of the event loop, so that a flood of them cannot block it.
       allowSynchronousEvents: false,
     });
   }
 
   upgrade(request: IncomingMessage, stream: Duplex, head: Buffer, route: Route): void {
     this.#sockets.handleUpgrade(request, stream, head, (socket) => {
-      // The library gathers a message out of our sight, and would go on doing so while it closes.
+      // `ws` buffers a message until it is whole, even while it closes, so the bytes are counted here.
       const gathered = new Reservation();
       socket.on('message', () => gathered.release());
       socket.on('pong', ({ length }) => gathered.release(PONG_HEADER_BYTES + length));
@@ -91,14 +91,14 @@ export class WebSockets {
 
   #serve(connection: Connection): void {
     const { socket, requestId } = connection;
-    const { limits, onError } = this.#doorway;
+    const { service, onError } = this.#host;
     const receive = async (data: Buffer, take: (message: string) => Promise<void>) => {
       using memory = new Reservation();
       try {
         const text = data.toString();
         holdParsed(text, memory);
-        // The library takes a parsed message as well as a text.
-        await take(parseMessage(text, limits) as string);
+        // graphql-ws takes a parsed message as well as a text.
+        await take(parseMessage(text, service.limits) as string);
       } catch (error) {
         const isBad = error instanceof VarveError;
         if (!isBad) onError?.(error, requestId);
@@ -136,7 +136,7 @@ export class WebSockets {
   }
 
   #authenticate(context: SocketContext) {
-    return this.#doorway.service.authenticate(getHeader(context, 'authorization'), context.extra);
+    return this.#host.service.authenticate(headersOf(context).authorization, context.extra);
   }
 
   async #admit(context: SocketContext): Promise<boolean> {
@@ -153,7 +153,7 @@ export class WebSockets {
     } catch (error) {
       if (!(error instanceof VarveError)) throw error;
       if (error.code === 'UNAUTHENTICATED') return false;
-      // The credentials may be good, and clients give up for good on the library's own codes.
+      // The credentials may be right, and clients never reconnect after one of graphql-ws's own codes.
       const reason = error instanceof RetryLaterError ? error.message : 'The store is unavailable';
       context.extra.socket.close(TRY_AGAIN_LATER, reason);
       return false;
@@ -162,18 +162,19 @@ export class WebSockets {
 
   async #start(context: SocketContext, request: GraphQLRequest) {
     const outcome = await this.#run(context, request);
-    if (outcome instanceof Answer && !('data' in outcome.result)) {
-      return outcome.result.errors!.map((formatted) =>
+    if (!isStream(outcome) && outcome.result.errors && !('data' in outcome.result)) {
+      return outcome.result.errors.map((formatted) =>
         Object.assign(new GraphQLError(formatted.message), { toJSON: () => formatted }),
       );
     }
-    const rootValue = outcome instanceof Answer ? outcome.result : outcome;
+    const rootValue = isStream(outcome) ? outcome : outcome.result;
     return { document: ANY_QUERY, rootValue } as ExecutionArgs;
   }
 
   /** Credentials are checked for each operation, since they may have lapsed. */
   async #run(context: SocketContext, request: GraphQLRequest) {
-    const { service, runner, limits, onError } = this.#doorway;
+    const { service, runner, subscriptions, onError } = this.#host;
+    const { limits } = service;
     const { segments, requestId, socket } = context.extra;
     using budget = new Budget(limits, () => socket.readyState !== socket.OPEN);
     try {
@@ -181,14 +182,21 @@ export class WebSockets {
       if (Object.keys(context.subscriptions).length > limits.subscriptions) {
         throw limitExceeded(limits, 'subscriptions');
       }
+      const headers = headersOf(context);
       const caller = {
         session: (await this.#authenticate(context)).within(budget),
-        numbersAsStrings: getHeader(context, 'varve-numbers') === 'string',
-        remoteAuthorization: getHeader(context, 'authorization-remote'),
+        numbersAsStrings: headers['varve-numbers'] === 'string',
+        remoteAuthorization: headers['authorization-remote'],
         requestId,
         onError,
       };
-      return await runner.run(caller, readPath(segments), request);
+      const call = {
+        caller,
+        path: readPath(segments),
+        transport: 'websocket',
+        subscriptions,
+      } as const;
+      return await runner.run(call, request, { url: context.extra.request.url!, headers });
     } catch (error) {
       return refusal(error, { requestId, onError });
     }
@@ -198,10 +206,11 @@ export class WebSockets {
 const closeForMemory = (socket: WebSocket, { code, message }: MemoryShortageError) =>
   socket.close(code === 'OVERLOADED' ? TRY_AGAIN_LATER : TOO_BIG, message);
 
-/** A browser cannot set a WebSocket's headers, so they may come in `connectionParams`. */
-function getHeader({ connectionParams = {}, extra }: SocketContext, name: string) {
-  const value = [connectionParams, connectionParams.headers, extra.request.headers]
+/** A browser cannot set a WebSocket's headers, so they may come in `connectionParams`, which go first. */
+function headersOf({ connectionParams = {}, extra }: SocketContext): Record<string, string> {
+  const entries = [extra.request.headers, connectionParams.headers, connectionParams]
     .flatMap((headers) => (isJsonObject(headers) ? Object.entries(headers) : []))
-    .find(([key]) => key.toLowerCase() === name)?.[1];
-  return typeof value === 'string' ? value : undefined;
+    .filter(([, value]) => typeof value === 'string')
+    .map(([name, value]) => [name.toLowerCase(), value]);
+  return Object.fromEntries(entries) as Record<string, string>;
 }

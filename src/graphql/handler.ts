@@ -1,0 +1,148 @@
+/** The GraphQL API of one service. It wires the runner, the plugins and the transports together. */
+import { randomUUID } from 'node:crypto';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Duplex } from 'node:stream';
+import { printSchema, type FormattedExecutionResult, type GraphQLSchema } from 'graphql';
+import { Budget } from '../common/budget.ts';
+import { toJson, type JsonObject } from '../json/value.ts';
+import type { Database } from '../service/database.ts';
+import type { ResourcePath } from '../service/resource-path.ts';
+import type { Service } from '../service/service.ts';
+import type { Session } from '../service/session.ts';
+import type { Snapshot } from '../versioning/snapshot.ts';
+import type { Caller } from './context.ts';
+import { openEndpoint } from './endpoint.ts';
+import { HttpError } from './errors.ts';
+import { requireOneCopy } from './graphql-js.ts';
+import { refusal, type Answer } from './operation/answer.ts';
+import type { Call, GraphQLRequest } from './operation/operation.ts';
+import { Queries } from './operation/queries.ts';
+import { Subscriptions } from './operation/subscriptions.ts';
+import { Pipeline, type Plugins } from './plugins/pipeline.ts';
+import { Runner } from './runner.ts';
+import { handleRequest, readRequests, writeReplies } from './transport/http.ts';
+import { persistedQueries } from './transport/persisted-queries.ts';
+import type { Route } from './transport/transport.ts';
+import { WebSockets } from './transport/websocket.ts';
+
+export interface GraphQLHandlerOptions {
+  readonly plugins?: Plugins;
+  /** Is told of each fault that is masked in an answer. */
+  readonly onError?: (error: unknown, requestId: string) => void;
+}
+
+/** HTTP and WebSockets, for one server. */
+export interface Transports {
+  /** Authenticates and answers. Resolves when the answer has ended; never rejects. */
+  handle(request: IncomingMessage, response: ServerResponse, route: Route): Promise<void>;
+  /** Speaks `graphql-ws`. Credentials come from the request, or `Authorization` in `connectionParams`. */
+  upgrade(request: IncomingMessage, socket: Duplex, head: Buffer, route: Route): void;
+  /** Ends the subscriptions and closes the WebSockets. Call it before closing the server. */
+  close(): Promise<void>;
+}
+
+const IN_PROCESS = {
+  subscription: new HttpError(400, 'BAD_INPUT', 'A subscription needs HTTP or a WebSocket'),
+};
+
+const QUERIES_ONLY = {
+  ...IN_PROCESS,
+  mutation: new HttpError(400, 'READ_ONLY', 'Only a query can run on a commit or a staged state'),
+};
+
+export class GraphQLHandler {
+  readonly #service: Service;
+  readonly #onError: GraphQLHandlerOptions['onError'];
+  readonly #runner: Runner;
+
+  constructor(service: Service, { plugins = [], onError }: GraphQLHandlerOptions = {}) {
+    requireOneCopy();
+    this.#service = service;
+    this.#onError = onError;
+    const persisted = persistedQueries();
+    const pipeline = new Pipeline(plugins, {
+      before: [readRequests, persisted.find],
+      after: [persisted.keep, writeReplies],
+    });
+    this.#runner = new Runner(new Queries(), pipeline, service.activity);
+  }
+
+  createTransports(): Transports {
+    const subscriptions = new Subscriptions(this.#service.activity);
+    const host = {
+      service: this.#service,
+      runner: this.#runner,
+      subscriptions,
+      onError: this.#onError,
+    };
+    const webSockets = new WebSockets(host);
+    return {
+      handle: (request, response, route) => handleRequest(host, request, response, route),
+      upgrade: (request, socket, head, route) => webSockets.upgrade(request, socket, head, route),
+      close() {
+        subscriptions.close();
+        return webSockets.close();
+      },
+    };
+  }
+
+  /** Runs a query or mutation in this process. Failures are in `errors`. */
+  async execute(
+    session: Session,
+    path: ResourcePath,
+    request: GraphQLRequest,
+  ): Promise<FormattedExecutionResult> {
+    using budget = new Budget(this.#service.limits);
+    const caller = this.#callerOf(session.within(budget));
+    return await this.#run(
+      { caller, path, transport: 'library', unsupported: IN_PROCESS },
+      request,
+    );
+  }
+
+  /** Runs a query, and nothing else, on a state that may be only staged. It has the rights of `database`. */
+  async query(
+    database: Database,
+    state: Snapshot,
+    request: GraphQLRequest,
+    transport: 'library' | 'validator',
+  ): Promise<FormattedExecutionResult> {
+    using budget = new Budget(this.#service.limits);
+    const session = this.#service.sessionOf(database).within(budget);
+    const caller = { ...this.#callerOf(session), database: database.holding(state, budget) };
+    const path = { kind: 'commit', database: database.record, commit: state.commit.id } as const;
+    return await this.#run({ caller, path, transport, unsupported: QUERIES_ONLY }, request);
+  }
+
+  async printSdl(session: Session, path: ResourcePath): Promise<string> {
+    return `${printSchema(this.#runner.schemas.of(await openEndpoint(session, path)).schema)}\n`;
+  }
+
+  /** A new schema that any executor can run, as the user of `session`. */
+  exportSchema(session: Session, path: ResourcePath): Promise<GraphQLSchema> {
+    const caller = this.#callerOf(session);
+    return this.#runner.exportSchema({ caller, path, transport: 'library' });
+  }
+
+  /** Calls the plugins' `onDispose`. */
+  close(): Promise<void> {
+    return this.#runner.pipeline.dispose();
+  }
+
+  #callerOf(session: Session): Caller {
+    return { session, onError: this.#onError, requestId: randomUUID() };
+  }
+
+  async #run(call: Call, request: GraphQLRequest): Promise<FormattedExecutionResult> {
+    try {
+      const variables = toJson(request.variables ?? {}, this.#service.limits.jsonDepth);
+      const answer = await this.#runner.run(call, {
+        ...request,
+        variables: variables as JsonObject,
+      });
+      return (answer as Answer).result;
+    } catch (error) {
+      return refusal(error, call.caller).result;
+    }
+  }
+}

@@ -1,0 +1,200 @@
+/** Varve's own parse, validate and execute, for one operation at one endpoint. Plugins run around them. */
+import {
+  Kind,
+  OperationTypeNode,
+  type DocumentNode,
+  type ExecutionArgs,
+  type ExecutionResult,
+  type GraphQLError,
+  type GraphQLResolveInfo,
+  type GraphQLSchema,
+  type OperationDefinitionNode,
+  type SelectionNode,
+  type ValidationRule,
+} from 'graphql';
+import { VarveError } from '../../common/errors.ts';
+import { isJsonObject } from '../../json/value.ts';
+import { RequestContext, type Caller } from '../context.ts';
+import { dataVersionOf, openEndpoint, type Endpoint } from '../endpoint.ts';
+import { HttpError } from '../errors.ts';
+import { variablesOf } from '../graphql-js.ts';
+import type { Generated } from '../schema/generate.ts';
+import { argumentReader, execute } from './execute.ts';
+import { chargeRepeats } from './measure.ts';
+import { commitWrites, mutate } from './mutate.ts';
+import {
+  chooseOperation,
+  refuse,
+  type Call,
+  type GraphQLRequest,
+  type Operation,
+  type Result,
+} from './operation.ts';
+import { planOf } from './plan.ts';
+import type { Queries } from './queries.ts';
+import { subscribe } from './subscribe.ts';
+import { readVariables } from './variables.ts';
+import { Warnings } from './warnings.ts';
+
+type Variables = Readonly<Record<string, unknown>>;
+
+/** The root fields of `_system` that any user may read. */
+const OPEN_TO_ALL = /^(_me|_databases|__\w+)$/;
+
+const isOpenToAll = (selection: SelectionNode) =>
+  selection.kind === Kind.FIELD && OPEN_TO_ALL.test(selection.name.value);
+
+interface Parts {
+  readonly call: Call;
+  /** Undefined if another executor has read the operation. */
+  readonly request: GraphQLRequest | undefined;
+  readonly queries: Queries;
+  readonly caller: Caller;
+  readonly endpoint: Endpoint;
+  readonly generated: Generated;
+  readonly warnings: Warnings;
+}
+
+export class Engine {
+  readonly #parts: Parts;
+
+  private constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  static async open(
+    call: Call,
+    request: GraphQLRequest | undefined,
+    queries: Queries,
+    schemaOf: (endpoint: Endpoint) => Generated,
+  ): Promise<Engine> {
+    const warnings = new Warnings();
+    const session = call.caller.session.withWarningsTo((line) => warnings.add(line));
+    const endpoint = await openEndpoint(session, call.path, call.caller.database);
+    const [caller, generated] = [{ ...call.caller, session }, schemaOf(endpoint)];
+    return new Engine({ call, request, queries, caller, endpoint, generated, warnings });
+  }
+
+  get schema(): GraphQLSchema {
+    return this.#parts.generated.schema;
+  }
+
+  get request(): GraphQLRequest {
+    return this.#parts.request!;
+  }
+
+  /** All phases in a row, for when there is no plugin. */
+  run(): Result | Promise<Result> {
+    const { schema, request } = this;
+    const { query, operationName, variables } = request;
+    const document = this.parse(query);
+    const errors = this.validate(schema, document);
+    if (errors.length > 0) return { errors };
+    return this.execute({ schema, document, operationName, variableValues: variables });
+  }
+
+  parse(text: string): DocumentNode {
+    return this.#parts.queries.parse(text, this.#parts.caller.session.budget);
+  }
+
+  validate(
+    schema: GraphQLSchema,
+    document: DocumentNode,
+    rules?: readonly ValidationRule[],
+  ): readonly GraphQLError[] {
+    const { queries, caller } = this.#parts;
+    return queries.validate(schema, document, caller.session.budget, rules);
+  }
+
+  choose(document: DocumentNode, name: string | null | undefined): OperationDefinitionNode {
+    return chooseOperation(this.#parts.call, document, name);
+  }
+
+  /** Runs a query, a mutation or a subscription. Never rejects. */
+  async execute(args: ExecutionArgs): Promise<Result> {
+    const { call, queries, caller, generated, request } = this.#parts;
+    const { budget } = caller.session;
+    try {
+      const definition = this.#admit(args);
+      const sent = args.variableValues ?? {};
+      const variableValues = generated.shadowsPrototype ? withoutPrototypes(sent) : sent;
+      const read = readVariables(args.schema, definition, variableValues, budget);
+      if (read.errors) return { errors: read.errors };
+      chargeRepeats(queries.measure(args.document, budget), read.coerced, budget);
+      const operation = this.#plan({ ...args, variableValues }, definition, sent, read.coerced);
+      if (call.kind === OperationTypeNode.QUERY) return await answerQuery(operation);
+      if (call.kind === OperationTypeNode.MUTATION) return await mutate(operation);
+      return await subscribe(operation, request?.extensions?.resume);
+    } catch (error) {
+      return refuse(call, error);
+    }
+  }
+
+  /** For a root field that another executor resolves: the context that the operation's resolvers need. */
+  async enter(info: GraphQLResolveInfo, contextValue: unknown): Promise<RequestContext> {
+    const { call, request, endpoint } = this.#parts;
+    const definitions = [info.operation, ...Object.values(info.fragments)];
+    const document = { kind: Kind.DOCUMENT, definitions } as const;
+    const { schema, rootValue } = info;
+    const args = { schema, document, rootValue, contextValue: contextValue ?? {} };
+    const { sent, coerced } = variablesOf(info);
+    const operation = this.#plan(args, this.#admit(args), request?.variables ?? sent, coerced);
+    const context =
+      (call.kind === OperationTypeNode.MUTATION && (await commitWrites(operation))) ||
+      new RequestContext(operation.run, endpoint);
+    call.dataVersion = dataVersionOf(context.endpoint);
+    return context;
+  }
+
+  /** Chooses the operation, and refuses it if this endpoint or this user may not run it. */
+  #admit({ schema, document, operationName }: ExecutionArgs): OperationDefinitionNode {
+    const definition = this.choose(document, operationName);
+    const { operation: kind, selectionSet } = definition;
+    if (!schema.getRootType(kind))
+      throw new VarveError('READ_ONLY', `This endpoint has no ${kind}s`);
+    const { refusal } = this.#parts.endpoint;
+    // Each mutation checks the rights that it needs.
+    if (!refusal || kind === OperationTypeNode.MUTATION) return definition;
+    if (kind === OperationTypeNode.QUERY && selectionSet.selections.every(isOpenToAll))
+      return definition;
+    throw new HttpError(403, refusal.code, refusal.message);
+  }
+
+  #plan(
+    args: ExecutionArgs,
+    definition: OperationDefinitionNode,
+    sent: Variables,
+    variables: Variables,
+  ): Operation {
+    const { call, caller, endpoint, generated, warnings } = this.#parts;
+    warnings.begin(definition, sent);
+    return {
+      args,
+      definition,
+      variables,
+      plan: planOf(args.schema, args.document, definition, variables),
+      argumentsOf: argumentReader(variables, warnings),
+      warnings,
+      endpoint,
+      run: { caller, variables: sent, schemaLayer: generated.layer },
+      call,
+    };
+  }
+}
+
+async function answerQuery(operation: Operation): Promise<ExecutionResult> {
+  const { args, run, endpoint, call, warnings } = operation;
+  const context = new RequestContext(run, endpoint);
+  call.dataVersion = dataVersionOf(endpoint);
+  const root: unknown = args.contextValue ? args.rootValue : context.view;
+  return warnings.addTo(await execute(operation, context, root));
+}
+
+/** graphql-js would take `Object.prototype.constructor` for the value of a field of that name. */
+function withoutPrototypes<T>(value: T): T {
+  if (Array.isArray(value)) return value.map(withoutPrototypes) as T;
+  if (!isJsonObject(value)) return value;
+  const copy = Object.create(null) as Record<string, unknown>;
+  for (const [key, member] of Object.entries(value)) copy[key] = withoutPrototypes(member);
+  return copy as T;
+}

@@ -1,0 +1,65 @@
+/** Takes an operation from its text to its answer. Every transport comes through here. */
+import type { GraphQLSchema } from 'graphql';
+import type { Activity } from '../common/activity.ts';
+import { openEndpoint } from './endpoint.ts';
+import { codeOf } from './errors.ts';
+import { toOutcome, type Outcome } from './operation/answer.ts';
+import { Engine } from './operation/engine.ts';
+import { refuse, type Call, type GraphQLRequest, type Result } from './operation/operation.ts';
+import type { Queries } from './operation/queries.ts';
+import { engineOf, type Origin, type Pipeline, type YogaContext } from './plugins/pipeline.ts';
+import { portableFields } from './plugins/portable-fields.ts';
+import { generateSchema } from './schema/generate.ts';
+import { requireRoomFor, Schemas } from './schema/schemas.ts';
+
+const FOR_PLUGINS = portableFields(engineOf);
+
+export class Runner {
+  readonly schemas = new Schemas();
+  readonly queries: Queries;
+  readonly pipeline: Pipeline;
+  readonly #activity: Activity;
+
+  constructor(queries: Queries, pipeline: Pipeline, activity: Activity) {
+    this.queries = queries;
+    this.pipeline = pipeline;
+    this.#activity = activity;
+  }
+
+  /** For an operation that did not arrive through Yoga. Never rejects. */
+  async run(call: Call, request: GraphQLRequest, origin?: Origin): Promise<Outcome> {
+    // A plugin that cached or stubbed a validator's query could let a bad commit pass.
+    const result = await (this.pipeline.hasPlugins && call.transport !== 'validator'
+      ? this.pipeline.submit(call, request, origin, (...given) => this.execute(call, ...given))
+      : this.execute(call, request));
+    return toOutcome(result, call.caller, call);
+  }
+
+  /** With a `context`, each phase passes through the plugins. Errors are not masked yet. Never rejects. */
+  async execute(call: Call, request: GraphQLRequest, context?: YogaContext): Promise<Result> {
+    call.caller.session.budget.restart();
+    let engine: Engine | undefined;
+    let result: Result;
+    try {
+      engine = await Engine.open(call, request, this.queries, (endpoint) =>
+        this.schemas.of(endpoint, context && FOR_PLUGINS),
+      );
+      result = await (context ? this.pipeline.run(engine, context) : engine.run());
+    } catch (error) {
+      result = refuse(call, error, engine !== undefined);
+    }
+    const failure = 'errors' in result ? result.errors?.[0] : undefined;
+    this.#activity.emit('operation', call.kind ?? 'unknown', failure ? codeOf(failure) : 'OK');
+    return result;
+  }
+
+  /** The schema is not cached, so that its owner may change it. */
+  async exportSchema(call: Call): Promise<GraphQLSchema> {
+    const { graph, source, snapshot } = await openEndpoint(call.caller.session, call.path);
+    requireRoomFor(source.schema);
+    const openEngine = () => Engine.open({ ...call }, undefined, this.queries, () => generated);
+    const fields = portableFields(openEngine);
+    const generated = generateSchema(graph, source.schema, snapshot?.commit.schema, fields);
+    return generated.schema;
+  }
+}

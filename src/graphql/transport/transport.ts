@@ -1,0 +1,22 @@
+/** What the HTTP and WebSocket transports are both given. */
+import type { Service } from '../../service/service.ts';
+import type { Reporter } from '../errors.ts';
+import type { Subscriptions } from '../operation/subscriptions.ts';
+import type { Runner } from '../runner.ts';
+
+/** The same for all requests to one server. */
+export interface Host extends Pick<Reporter, 'onError'> {
+  readonly service: Service;
+  readonly runner: Runner;
+  readonly subscriptions: Subscriptions;
+}
+
+/** What the router knows of one request. */
+export interface Route {
+  /** The decoded path segments after `/api/graphql`. */
+  readonly segments: readonly string[];
+  readonly requestId: string;
+  /** The client's IP address, which behind a proxy is not the socket's. */
+  readonly address?: string;
+  readonly onSubscribed?: () => void;
+}
