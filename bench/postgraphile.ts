@@ -29,7 +29,7 @@ async function compareAt(size: number, url: string): Promise<void> {
   const folder = scratchFolder();
   const stores = WITH_POSTGRES ? [folder, url] : [folder];
   for (const store of stores) await loadShop(store, size);
-  const varves = await Promise.all(stores.map(startVarve));
+  const varves = await Promise.all(stores.map((store) => startVarve(store)));
   const requests = traffic(size);
   const readsPages = isWanted(ROWS[1][0]);
   if (readsPages) for (const varve of varves) await awaitIndex(varveApi(varve), requests.page);

@@ -7,7 +7,7 @@ import { pipeline } from 'node:stream/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { scratchProcess } from './scratch.ts';
 import { BUILD } from './settings.ts';
-import { open } from './varve.ts';
+import { libraryOf } from './varve.ts';
 import { CLASSES, documents } from './workload.ts';
 
 const PASSWORD = 'measured-in-silt';
@@ -58,15 +58,16 @@ export async function startServer(args: string[], env: Record<string, string>): 
 }
 
 /** `varve serve` with its default settings, on a data folder or a PostgreSQL URL. */
-export function startVarve(store: string): Promise<Server> {
+export function startVarve(store: string, build = BUILD): Promise<Server> {
   const flags = ['--store', store, '--host', '127.0.0.1', '--port', '0', '--log-level', 'warn'];
-  return startServer([join(BUILD, 'cli/main.js'), 'serve', ...flags], {
+  return startServer([join(build, 'cli/main.js'), 'serve', ...flags], {
     VARVE_ADMIN_PASSWORD: PASSWORD,
   });
 }
 
 /** Creates `admin/shop`, for a server to find. */
-export async function loadShop(store: string, products: number): Promise<void> {
+export async function loadShop(store: string, products: number, build = BUILD): Promise<void> {
+  const { open } = await libraryOf(build);
   await using varve = await open({ store, adminPassword: PASSWORD });
   await varve.createDatabase('shop', { classes: CLASSES, documents: documents(products) });
 }

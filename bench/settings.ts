@@ -22,6 +22,9 @@ export const SIZE_PAIR = LARGEST > SMALLEST ? [SMALLEST, LARGEST] : [SMALLEST, 1
 /** The `dist` folder of the Varve to measure. */
 export const BUILD = resolve(BENCH_VARVE || fileURLToPath(new URL('../dist', import.meta.url)));
 
+/** The `dist` folder of a build to compare it with. */
+export const EARLIER_BUILD = process.env.BENCH_EARLIER && resolve(process.env.BENCH_EARLIER);
+
 /** Stands in for `node` where DoltLite is loaded, whose addon needs glibc 2.38. */
 export const LAUNCHER = BENCH_LAUNCHER || process.execPath;
 

@@ -5,6 +5,7 @@ import { BUILD } from './settings.ts';
 
 export type { Database, Varve } from '../src/index.ts';
 
-export const { open, restore } = (await import(
-  pathToFileURL(join(BUILD, 'index.js')).href
-)) as typeof import('../src/index.ts');
+export const libraryOf = (build: string) =>
+  import(pathToFileURL(join(build, 'index.js')).href) as Promise<typeof import('../src/index.ts')>;
+
+export const { open, restore } = await libraryOf(BUILD);
