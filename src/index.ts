@@ -34,6 +34,7 @@ export {
 } from './library/bundles.ts';
 export type { Database, DiffOptions } from './library/database.ts';
 export type { Imported, ImportOptions } from './library/import.ts';
+export type { Fault } from './maintenance/findings.ts';
 export type { ExportOptions } from './service/files.ts';
 export type { GraphQLResult } from './library/graphql.ts';
 export { diff, patch } from './library/json.ts';
@@ -71,7 +72,7 @@ export {
 export type { ValidatorFunction } from './library/validators.ts';
 export type { Update } from './library/writes.ts';
 export type { BackupOptions, BackupSize } from './maintenance/backup.ts';
-export type { Fault, Verified, VerifyOptions } from './maintenance/verify.ts';
+export type { Verified, VerifyOptions } from './maintenance/verify.ts';
 export type { ProposalStatus, Validation } from './review/proposal.ts';
 export type { ValidatorInput } from './review/protection.ts';
 export type { CollectedDatabase, CollectOptions } from './service/maintenance.ts';

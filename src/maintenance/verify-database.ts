@@ -26,20 +26,14 @@ import { MAIN_BRANCH } from '../versioning/names.ts';
 import { branchRef } from '../versioning/refs.ts';
 import { Repository } from '../versioning/repository.ts';
 import { Staging, type StoredArchive } from '../versioning/write/staging.ts';
+import type { Fault, Findings } from './findings.ts';
 import { LedgerCheck } from './verify-ledger.ts';
-import type { Checked, Fault } from './verify.ts';
 
 const NODE_CACHE_BYTES = 64 * 1024 * 1024;
 const COMMIT_CACHE_BYTES = 8 * 1024 * 1024;
 const REPEATED_COLUMNS = ['time', 'author', 'schema', 'instance'] as const;
 const NO_PACK = { getObject: () => undefined };
 const LOST = 'lost';
-
-export interface Findings {
-  readonly report: (kind: Fault['kind'], message: string) => void;
-  /** Throws if the check has been stopped. */
-  readonly count: (what: keyof Checked, amount?: number) => void;
-}
 
 export async function verifyDatabase(id: DatabaseId, store: DatabaseStore, findings: Findings) {
   const resources = {

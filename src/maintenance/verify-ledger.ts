@@ -9,7 +9,7 @@ import { SPOOL_BYTES } from '../versioning/collect/census.ts';
 import { ledgerPages } from '../versioning/collect/pages.ts';
 import type { Commit } from '../versioning/commit.ts';
 import type { StoredArchive } from '../versioning/write/staging.ts';
-import type { Findings } from './verify-database.ts';
+import type { Findings } from './findings.ts';
 
 const SETTLED = '';
 

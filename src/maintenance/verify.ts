@@ -2,24 +2,10 @@
 import { VarveError } from '../common/errors.ts';
 import { MemoryShortageError } from '../common/memory.ts';
 import type { Store } from '../store/store.ts';
+import type { Checked, Fault } from './findings.ts';
 import { verifyDatabase } from './verify-database.ts';
 
 const MAX_LISTED_FAULTS = 1000;
-
-export interface Fault {
-  /** `organization/name`. Absent for a fault of the store's own structures. */
-  readonly database?: string;
-  readonly kind: 'store' | 'commit' | 'node' | 'state' | 'ledger' | 'ref' | 'proposal';
-  readonly message: string;
-}
-
-/** How much was checked. Varve's own database, of users and rights, is counted too. */
-export interface Checked {
-  databases: number;
-  commits: number;
-  nodes: number;
-  ledgerRows: number;
-}
 
 export interface Verified extends Readonly<Checked> {
   /** None if the store is intact. */

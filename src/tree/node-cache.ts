@@ -1,6 +1,6 @@
 /** The nodes that a process keeps in memory, and the values that were lately read out of them. */
 import { LRUCache } from 'lru-cache';
-import type { Node } from './node.ts';
+import type { Node, Slot } from './node.ts';
 
 const NODE_OVERHEAD_BYTES = 300;
 /** An inner node also keeps its entries decoded. */
@@ -20,15 +20,6 @@ const TOUCH_EVERY_SHARE = 1 / 16;
  */
 const CACHE_BYTES_PER_SPARED = 128 * 1024;
 const MIN_SPARED = 128;
-
-/** A node's place in the cache. Parents point at it, so that a descent needs no lookup by hash. */
-export interface Slot {
-  readonly key: string;
-  readonly scope: string;
-  /** Undefined once it is evicted, so that a parent keeps nothing alive. */
-  node: Node | undefined;
-  touchedAt: number;
-}
 
 const memoryOf = (node: Node) =>
   NODE_OVERHEAD_BYTES + node.bytes.length * (node.isInner ? INNER_NODE_FACTOR : 1);

@@ -10,7 +10,6 @@
 import { fromBuffer, toBuffer, type Bytes } from '../store/bytes.ts';
 import { HASH_BYTES, hashOf, KIND, type Hash } from '../store/hash.ts';
 import { KeySearch } from './key-search.ts';
-import type { Slot } from './node-cache.ts';
 
 export interface Entry {
   readonly key: Bytes;
@@ -24,6 +23,15 @@ export interface Difference {
 }
 
 const HEADER_BYTES = 2;
+
+/** A node's place in the cache. Parents point at it, so that a descent needs no lookup by hash. */
+export interface Slot {
+  readonly key: string;
+  readonly scope: string;
+  /** Undefined once it is evicted, so that a parent keeps nothing alive. */
+  node: Node | undefined;
+  touchedAt: number;
+}
 
 export class Node {
   readonly hash: Hash;

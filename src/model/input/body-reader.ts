@@ -23,7 +23,6 @@ import {
 import type { ClassDefinition, Field, Schema } from '../schema.ts';
 import { idIri, type StoredId } from '../stored-iri.ts';
 import { isPlaceholder, placeholdersInKey } from './captures.ts';
-import type { Inference } from './inference.ts';
 import { endsWithMember, getRandomSuffix } from './submitted-id.ts';
 
 export const DOCUMENT_KEYWORDS: ReadonlySet<string> = new Set([
@@ -43,9 +42,19 @@ interface Claim {
   readonly path: readonly (string | number)[];
 }
 
+/** Finds the class of an input object. `inference.ts` does so by trying readers, which ask it in turn. */
+export interface ClassFinder {
+  getClass(
+    input: JsonObject,
+    range: ClassDefinition | undefined,
+    report: Report,
+  ): ClassDefinition | undefined;
+  fits(input: JsonObject, definition: ClassDefinition): boolean;
+}
+
 export abstract class BodyReader extends Report {
   readonly schema: Schema;
-  protected readonly inference: Inference;
+  protected readonly inference: ClassFinder;
   #claims: Claim[] | undefined;
   /**
    * How many ValueHash subdocuments enclose the current one. Ids inside one of those do not start
@@ -53,7 +62,7 @@ export abstract class BodyReader extends Report {
    */
   #hashedAbove = 0;
 
-  constructor(schema: Schema, inference: Inference) {
+  constructor(schema: Schema, inference: ClassFinder) {
     super();
     this.schema = schema;
     this.inference = inference;
