@@ -34,7 +34,7 @@ export function sendJson(
   send(response, status, printJson(body), { ...headers, 'Content-Type': JSON_TYPE });
 }
 
-/** For a request to upgrade, which has no `ServerResponse`. */
+/** Refuses an upgrade request on its socket, since such a request has no `ServerResponse`. */
 export function refuseUpgrade(socket: Duplex, status: number, body: unknown): void {
   const text = printJson(body);
   const head = [
@@ -46,7 +46,7 @@ export function refuseUpgrade(socket: Duplex, status: number, body: unknown): vo
   socket.end(`${head.join('\r\n')}\r\n\r\n${text}`, () => socket.destroy());
 }
 
-/** Anything but a `VarveError` is masked. */
+/** What a client is told of an error. Anything but a `VarveError` is masked. */
 export function failureOf(error: unknown, requestId: string, operation?: string): Failure {
   if (error instanceof VarveError) {
     const status = httpStatusOf(error, 'api', operation);

@@ -24,7 +24,7 @@ function isLoopbackUrl(text: string): boolean {
   return url !== undefined && isLoopback(url.hostname);
 }
 
-/** As a browser sends it: lower case, with no default port and no trailing slash. */
+/** An origin as a browser sends it: lower case, with no default port and no trailing slash. */
 function normalOrigin(text: string): string {
   const [origin] = /^[a-z][a-z\d+.-]*:\/\/[^/?#*@\s]+(?=\/?$)/i.exec(text) ?? [];
   if (origin !== undefined) return getWebUrl(origin)?.origin ?? origin;
@@ -51,7 +51,7 @@ export class Origins {
   setCorsHeaders({ headers, method }: IncomingMessage, response: ServerResponse): void {
     response.appendHeader('Vary', 'Origin');
     if (headers.origin === undefined || !this.#allows(headers.origin)) return;
-    // Clients add headers of their own, as Apollo and tracing libraries do.
+    // Any header is allowed, because clients such as Apollo and tracing libraries add their own.
     const asked = method === 'OPTIONS' && headers['access-control-request-headers'];
     response
       .setHeader('Access-Control-Allow-Origin', headers.origin)
@@ -63,8 +63,8 @@ export class Origins {
   }
 
   /**
-   * While anybody can guess the password, being on this machine is the only credential. The Host
-   * is checked because a page elsewhere can point a name of its own at 127.0.0.1.
+   * Refuses requests from other machines, for as long as the password is the default one. The Host
+   * is checked too, because a page elsewhere can point a name of its own at 127.0.0.1.
    */
   requireLocal(request: IncomingMessage): void {
     const {
@@ -81,7 +81,7 @@ export class Origins {
     if (origin !== undefined && !this.#allows(origin)) refuse(`the Origin ${origin}`);
   }
 
-  /** Browsers apply no CORS to WebSockets, so the server must. */
+  /** Checks a WebSocket's origin, because browsers apply no CORS to WebSockets. */
   requireSocketOrigin(
     { headers: { host, origin } }: IncomingMessage,
     forwardedHost?: string,

@@ -15,7 +15,7 @@ const PROXY_HEADERS = [
 
 /**
  * Whether a request shows that it came through a proxy. A bare `proxy_pass` in nginx adds no header
- * of its own, but speaks HTTP/1.0 with `Connection: close`, which a client of 1.0 has no need to say.
+ * of its own, but speaks HTTP/1.0 with `Connection: close`, which a real HTTP/1.0 client leaves out.
  */
 export function isForwarded({ headers, httpVersion }: IncomingMessage): boolean {
   if (httpVersion === '1.0' && headers.connection === 'close') return true;
@@ -24,7 +24,7 @@ export function isForwarded({ headers, httpVersion }: IncomingMessage): boolean 
 
 const familyOf = (address: string) => (isIP(address) === 6 ? 'ipv6' : 'ipv4');
 
-/** Some proxies write `192.0.2.7:4711` or `[2001:db8::7]:4711`. */
+/** Drops the port, since some proxies write `192.0.2.7:4711` or `[2001:db8::7]:4711`. */
 const withoutPort = (hop: string) => hop.replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, '$1$2');
 
 const valuesOf = (header: string | string[] | undefined) =>

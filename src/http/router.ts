@@ -5,7 +5,7 @@ import { LRUCache } from 'lru-cache';
 import { VarveError } from '../common/errors.ts';
 
 export interface Target {
-  /** As it was sent, without the base path and the query. */
+  /** The path as it was sent, without the base path and the query. */
   readonly path: string;
   /** The decoded segments that the route's `:name`s stand for. */
   readonly parameters: Readonly<Record<string, string>>;
@@ -28,9 +28,9 @@ export interface Route {
   readonly method: 'GET' | 'HEAD' | 'POST' | 'PUT' | 'DELETE' | 'ANY';
   /** Such as `/api/db/:organization/:name` or `/api/log/*`. Empty segments never count. */
   readonly path: string;
-  /** It takes no place among the requests in flight, and is never refused for their number. */
+  /** Whether the route is exempt from the limit on requests that are answered at once. */
   readonly isUnlimited?: true;
-  /** What it throws is answered as an error. */
+  /** Answers the request. An exception becomes an error answer. */
   handle(exchange: Exchange): void | Promise<void>;
   upgrade?(request: IncomingMessage, socket: Duplex, head: Buffer, target: Target): Promise<void>;
   /** The body of an error, where this route's clients expect another than the usual one. */
@@ -51,7 +51,7 @@ const splitPath = (path: string) => path.split('/').filter((segment) => segment 
 
 export class Router {
   readonly #patterns: ReadonlyMap<Route, readonly string[]>;
-  /** Most requests are for a path that was just asked for. */
+  /** Recent lookups are kept, because most requests are for one of a few paths. */
   readonly #recent = new LRUCache<string, readonly Route[]>({ max: RECENT_PATHS });
 
   constructor(routes: readonly Route[]) {

@@ -20,4 +20,3 @@ export interface Findings {
   /** Throws if the check has been stopped. */
   readonly count: (what: keyof Checked, amount?: number) => void;
 }
-

@@ -1,4 +1,4 @@
-/** The specification's "CollectFields". graphql-js keeps its own private, and changes it between versions. */
+/** The specification's "CollectFields". graphql-js's own is private, and differs between versions. */
 import {
   getDirectiveValues,
   GraphQLIncludeDirective,

@@ -1,4 +1,4 @@
-/** Arguments as the client wrote them. graphql-js rebuilds them in schema order, less what is unset. */
+/** Arguments as the client wrote them. graphql-js puts keys in schema order, and drops unset ones. */
 import { Kind, type GraphQLResolveInfo, type ValueNode } from 'graphql';
 import type { RequestContext } from '../context.ts';
 

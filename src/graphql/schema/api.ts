@@ -40,7 +40,7 @@ export class Api {
   readonly interfaces = new Map<string, readonly string[]>();
   readonly #made = new Map<unknown, unknown>();
 
-  /** `ownRootFields` are Varve's, which no class may take the name of. */
+  /** `ownRootFields` names Varve's own root fields, which no class's field may be named like. */
   constructor(graph: GraphKind, schema: Schema, ownRootFields: ReadonlySet<string>) {
     this.graph = graph;
     this.schema = schema;
@@ -59,7 +59,7 @@ export class Api {
     return this.#made.get(key) as T;
   }
 
-  /** Fields that read whichever state is their parent: the endpoint's, or one from `_at`. */
+  /** Adds fields that read whichever state is their parent: the endpoint's, or one from `_at`. */
   read(fields: Fields<'Query'>): void {
     this.query((t) => {
       const made = fields(t);
@@ -99,7 +99,7 @@ export function objectType<Shape>(
 ): (api: Api) => ObjectRef<Types, Shape> {
   return (api) => {
     const ref = api.once(fields, () => api.builder.objectRef<Shape>(api.own(name)));
-    // Marked first, since the fields may lead back to this type.
+    // The type is marked as used first, since its fields may lead back to it.
     if (api.once(ref, () => ({ uses: 0 })).uses++ === 0) {
       api.builder.objectType(ref, { description, fields: (t) => fields(t, api) });
     }

@@ -1,7 +1,7 @@
 /** Estimates the memory of a generated schema, since generating it cannot be stopped halfway. */
 import type { Schema } from '../../model/schema.ts';
 
-/** In bytes, as measured. A class and its fields recur in filters, inputs, orderings and the rest. */
+/** Measured sizes. They are large because a class and its fields recur in filters, inputs, orderings and the rest. */
 const BYTES = { own: 1_000_000, class: 230_000, field: 18_000, backlink: 12_000, value: 1000 };
 
 export function footprintOfSchema({ classes, enums }: Schema): number {

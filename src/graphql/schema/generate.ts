@@ -101,7 +101,7 @@ export function generateSchema(
   layer?: string,
   adapt?: FieldAdapter,
 ): Generated {
-  // Whatever a database without classes has is Varve's own.
+  // Varve's own root fields are those that a database without classes has.
   ownRootFields ??= rootFieldsOf(build(new Api('data', EMPTY_SCHEMA, new Set())));
   const api = new Api(graph, classes, ownRootFields);
   return { schema: build(api, adapt), layer, shadowsPrototype: api.names.shadowsPrototype };

@@ -37,7 +37,7 @@ export function mapValues<From, To>(record: Record<string, From>, map: (value: F
   return mapped;
 }
 
-/** Pothos looks a type's name up when the schema is built. */
+/** Reads a type such as `[Product!]!`. The name stays text, which Pothos looks up when it builds. */
 function readType(type: string, listOf: (item: never, required: boolean) => unknown) {
   const required = type.endsWith('!');
   const bare = required ? type.slice(0, -1) : type;
@@ -117,13 +117,13 @@ export function defineEnum(
 }
 
 /**
- * Told to Pothos, interfaces would have their fields built again for each type along each line of
- * descent, which doubles with every level. Each generated type lists all of its fields itself.
+ * Interfaces are added after Pothos has run. Pothos would build an interface's fields again along each
+ * line of descent, which doubles with every level. So each generated type lists all of its fields.
  */
 export function declareInterfaces(api: Api, name: string, interfaces: readonly string[]): void {
   api.interfaces.set(name, interfaces);
 }
 
-/** The description of a field or type that the user's `@documentation` may have one for. */
+/** The user's `@documentation` of a field or type, or else `fallback`. */
 export const describe = ({ description }: { description?: string }, fallback: string): string =>
   description || fallback;

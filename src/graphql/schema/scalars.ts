@@ -1,4 +1,4 @@
-/** No scalar rounds a number. Whether a value fits its field is the model's to say, with its path. */
+/** Scalars that never round a number. The model checks a value's range, since it can name the path. */
 import { GraphQLError, GraphQLScalarType, Kind, print, type ValueNode } from 'graphql';
 import { isJsonNumber, isWhole, requireNumber } from '../../json/number.ts';
 import { printJson } from '../../json/print.ts';
@@ -54,7 +54,7 @@ function scalar(name: string, description: string, accepts: (value: Json) => boo
 const isText = (value: Json) => typeof value === 'string';
 const isInteger = (value: Json) => isJsonNumber(value) && isWhole(value);
 
-/** In place of the built-in two, which stop at 32 bits and at finite doubles. */
+/** These replace the built-in `Int` and `Float`, which stop at 32 bits and at finite doubles. */
 export const WIDE_SCALARS = [
   scalar('Int', 'A whole number. It may have more than 32 bits.', isInteger),
   scalar(

@@ -25,7 +25,7 @@ export function readUrlParameters({ url = '' }: IncomingMessage, limits: Limits)
   };
 }
 
-/** A page on another site can send other types without asking, so only JSON is taken. */
+/** Takes only JSON, because a page on another site can post other types without a CORS preflight. */
 export async function readBodyParameters(request: IncomingMessage, budget: Budget): Promise<Json> {
   if (!JSON_TYPE.test(request.headers['content-type'] ?? '')) {
     throw new HttpError(415, 'BAD_INPUT', 'The Content-Type of a POST must be application/json');

@@ -2,7 +2,7 @@
 import { send } from '../answers.ts';
 import type { Exchange } from '../router.ts';
 
-/** Only this server's own files run, and no text can be made into markup or script. */
+/** The policy lets only this server's own files run, and no text become markup or script. */
 const CONTENT_SECURITY_POLICY = [
   "default-src 'none'",
   "script-src 'self'",
@@ -16,7 +16,7 @@ const CONTENT_SECURITY_POLICY = [
 ].join('; ');
 
 export function sendConsole({ request, response }: Exchange, hasDefaultPassword: boolean): void {
-  // The page's addresses are relative, so from `/varve`, with no final slash, they would go astray.
+  // The page's addresses are relative, and would resolve wrongly from `/varve` without a final slash.
   const { originalUrl = request.url! } = request as { originalUrl?: string };
   const [, last, query] = /([^/?]*)(\?.*|)$/s.exec(originalUrl)!;
   if (last) return send(response, 302, '', { Location: `./${last}/${query}` });

@@ -4,7 +4,7 @@ import { parseAccept } from '../../common/accept.ts';
 import { send } from '../answers.ts';
 import type { Exchange } from '../router.ts';
 
-/** Nothing is loaded from, or sent to, any other place. */
+/** The policy lets the page load from and send to this server only. */
 const CONTENT_SECURITY_POLICY = [
   "default-src 'self'",
   "style-src 'self' 'unsafe-inline'",
@@ -18,7 +18,7 @@ const CONTENT_SECURITY_POLICY = [
 /** The types and ranges that an endpoint can answer with. */
 const ANSWER_TYPE = /^text\/(html|event-stream)$|json$|^(\*|application)\/\*$/;
 
-/** A browser that was sent to an endpoint, as opposed to a client with a query in the URL. */
+/** Whether a browser has opened the endpoint, as opposed to a client with a query in the URL. */
 export function wantsGraphiQL({ method, headers }: IncomingMessage): boolean {
   if (method !== 'GET') return false;
   const offers = parseAccept(headers.accept);
@@ -71,5 +71,5 @@ export function sendGraphiQL(
   });
 }
 
-/** Relative, so that the page also works under a path that only a proxy knows of. */
+/** The server's root as a relative address, so that the page also works under a path that only a proxy knows of. */
 const rootFrom = (path: string) => '../'.repeat(Math.max(0, path.split('/').length - 2)) || './';

@@ -10,13 +10,13 @@ const METHODS = new Set(['GET', 'HEAD', 'POST', 'PUT', 'DELETE', 'OPTIONS']);
 
 export interface Answered {
   readonly method: string;
-  /** As the table of routes has it. */
+  /** The route's pattern, as in the table of routes. */
   readonly route: string | undefined;
   readonly status: number;
   readonly seconds: number;
 }
 
-/** Its observers cannot be stopped, so a process has them once, and only if it is scraped. */
+/** The process's own metrics. Their observers cannot be stopped, so they start once, at the first scrape. */
 let ofProcess: Registry | undefined;
 
 export class Metrics {
@@ -94,7 +94,7 @@ export class Metrics {
       ['kind'],
     );
     const losses = this.#counter('postgres_connection_losses_total', 'Times PostgreSQL was lost.');
-    // A series that starts at its first event hides that event from rate().
+    // Each series starts at zero, because rate() would miss the event that created it.
     for (const queue of QUEUES) refusals.inc({ queue }, 0);
 
     activity

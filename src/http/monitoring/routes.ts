@@ -30,7 +30,7 @@ const METRICS = {
   answer: "Prometheus's text format.",
 } as const;
 
-/** They stand apart from the API's table, since they do not start by signing the caller in. */
+/** These routes are not in the API's table, whose routes all sign the caller in first. */
 export const MONITORING = [PING, READY, METRICS];
 
 export interface Monitored {
@@ -67,7 +67,7 @@ export function monitoringRoutes({ service, metrics, metricsToken }: Monitored):
   ];
 }
 
-/** Digests take equally long to compare. */
+/** Compares digests, so that the time taken reveals nothing about the token. */
 function bearsToken(header = '', token: string): boolean {
   const digest = (text: string) => hash('sha256', text, 'buffer');
   const [, given = ''] = /^bearer +(.*)$/is.exec(header) ?? [];

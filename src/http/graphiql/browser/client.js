@@ -50,7 +50,7 @@ function events(body) {
         if (data) return { value: parseExactly(data), done: false };
       }
     },
-    // A generator would not stop until its next event.
+    // The iterator is written by hand, because a generator would not stop until its next event.
     async return() {
       await reader.cancel();
       return { done: true };

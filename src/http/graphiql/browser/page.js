@@ -5,7 +5,7 @@ import { getBranchOfTab, ROOT_FIELDS, tabsFor } from './tabs.js';
 const element = (id) => document.getElementById(id);
 const { segments, hasDefaultPassword } = JSON.parse(element('settings').textContent);
 
-/** Kept for this browser tab only. */
+/** The key of the credentials, which are kept for this browser tab only. */
 const SIGN_IN_KEY = 'varve:sign-in';
 const DEFAULT_SIGN_IN = { user: 'admin', password: 'root' };
 const signIn =
@@ -50,7 +50,7 @@ function showChoices(id, choices, [currentLabel, currentPath]) {
   select.parentElement.hidden = false;
 }
 
-/** Only some users may list them. */
+/** Listing may fail, since only some users have the right to it. */
 async function listDatabases() {
   const { data, errors } = await ask(['_system'], '{ Organization { name database { name } } }');
   const paths = (data?.Organization ?? []).flatMap((organization) =>
@@ -126,7 +126,7 @@ async function openFirstDatabase() {
   element('graphiql').append(hint);
 }
 
-/** The bundle replaces the browser's JSON functions with ones that round long decimals. */
+/** GraphiQL's bundle replaces the browser's JSON functions with ones that round long decimals. */
 async function loadGraphiQL() {
   const { parse, stringify } = JSON;
   const src = new URL('graphiql.js', import.meta.url);
@@ -162,7 +162,7 @@ async function openEndpoint() {
     storage: storageOfTabs(),
     shouldPersistHeaders: false,
     defaultEditorToolsVisibility: defaultTabs.some(({ variables }) => variables),
-    // By default each edit is copied into the address.
+    // By default GraphiQL copies each edit into the page's address.
     onEditQuery: () => {},
   });
 }
