@@ -67,6 +67,11 @@ export const LIMITS = {
     counts: 'bytes in a pack or bundle that is taken in, before compression',
     option: 'maxPackBytes',
   },
+  workerBytes: {
+    default: 0,
+    counts: "bytes of heap for the worker that reads a table or RDF; 0 is as much as Varve's own",
+    flag: 'max-worker-mb',
+  },
 
   jsonDepth: { default: 256, counts: 'levels of nesting in variables and in the text of a query' },
   queryTokens: { default: 200_000, counts: 'tokens in the text of a query' },
@@ -97,6 +102,7 @@ export const LIMITS = {
     counts: 'packs and large uploads that are under way at once',
     option: 'maxTransfers',
   },
+  workers: { default: 4, counts: 'workers that read tables or RDF at once' },
 } as const satisfies Record<string, Limit>;
 
 export type LimitName = keyof typeof LIMITS;

@@ -5,13 +5,9 @@ import { show } from '../model/report.ts';
 import type { Codec, Format } from './format.ts';
 import { jsonCodec } from './json.ts';
 import { rdfCodec } from './rdf/codec.ts';
-import { readJsonLd } from './rdf/json-ld-reader.ts';
 import { jsonLdWriter } from './rdf/json-ld-writer.ts';
-import { RdfXmlCounter } from './rdf/rdf-xml-counter.ts';
-import { readRdfXml } from './rdf/rdf-xml-reader.ts';
 import { rdfXmlWriter } from './rdf/rdf-xml-writer.ts';
-import { TurtleCounter } from './rdf/turtle-counter.ts';
-import { readTurtle, turtleWriter } from './rdf/turtle.ts';
+import { turtleWriter } from './rdf/turtle-writer.ts';
 import { tableCodec } from './table/codec.ts';
 
 type Row = readonly [name: string, extensions: string[], mediaTypes: string[], codec: Codec];
@@ -26,19 +22,9 @@ const ROWS: readonly Row[] = [
   ],
   ['csv', ['.csv'], ['text/csv'], tableCodec(',')],
   ['tsv', ['.tsv', '.tab'], ['text/tab-separated-values'], tableCodec('\t')],
-  [
-    'turtle',
-    ['.ttl'],
-    ['text/turtle', 'application/x-turtle'],
-    rdfCodec(readTurtle, turtleWriter, TurtleCounter),
-  ],
-  [
-    'rdfxml',
-    ['.rdf', '.xml'],
-    ['application/rdf+xml'],
-    rdfCodec(readRdfXml, rdfXmlWriter, RdfXmlCounter),
-  ],
-  ['jsonld', ['.jsonld'], ['application/ld+json'], rdfCodec(readJsonLd, jsonLdWriter)],
+  ['turtle', ['.ttl'], ['text/turtle', 'application/x-turtle'], rdfCodec('turtle', turtleWriter)],
+  ['rdfxml', ['.rdf', '.xml'], ['application/rdf+xml'], rdfCodec('rdfxml', rdfXmlWriter)],
+  ['jsonld', ['.jsonld'], ['application/ld+json'], rdfCodec('jsonld', jsonLdWriter)],
 ];
 
 export const FORMATS: readonly Format[] = ROWS.map(([name, extensions, mediaTypes, codec]) => ({

@@ -8,7 +8,7 @@ import type { Schema } from '../model/schema.ts';
 import { getFormatOfFile, requireFormat } from './catalog.ts';
 import type { Format, InputRecord, ReadOptions, RereadableContent } from './format.ts';
 
-export interface FileOptions extends Omit<ReadOptions, 'schema'> {
+export interface FileOptions extends Omit<ReadOptions, 'schema' | 'budget'> {
   /** By default, the file's extension tells. */
   readonly format?: string;
 }
@@ -37,7 +37,7 @@ export function formatOf(path: string, name: string | undefined): Format {
 export async function openDocumentFile(
   { name, content, limited = (all) => all }: NamedContent,
   given: Schema,
-  options: FileOptions,
+  options: FileOptions & Pick<ReadOptions, 'budget'>,
 ): Promise<DocumentFile> {
   const format = formatOf(name, options.format);
   const type =

@@ -1,8 +1,12 @@
 /** What every file format offers. Readers give input documents, which the caller then writes. */
+import type { Budget } from '../common/budget.ts';
 import type { Json } from '../json/value.ts';
 import type { Document } from '../model/document.ts';
 import type { Schema } from '../model/schema.ts';
 import type { Graph } from '../model/triples/graph.ts';
+
+/** Indentation and escapes make a document in JSON several times as long as it is stored. */
+export const MAX_DOCUMENT_LENGTH = 64 * 1024 * 1024;
 
 export type Source<Item> = AsyncIterable<Item> | Iterable<Item>;
 
@@ -15,7 +19,8 @@ export interface InputRecord {
   readonly place: string;
 }
 
-export type Skimmed = AsyncIterable<readonly unknown[]>;
+/** The batches of a file's documents, of which only the size is known. */
+export type Skimmed = AsyncIterable<{ readonly length: number }>;
 
 /** Passes documents on, singly or in batches, unless they are too many. It may `skim` their file to count them. */
 export type Limiter = <T>(
@@ -33,6 +38,8 @@ export interface RereadableContent {
 export interface TextOptions {
   /** A WHATWG label such as `windows-1252`. A byte order mark overrules it. */
   readonly encoding?: string;
+  /** Reading stops when it ends. By default there is no limit. */
+  readonly budget?: Budget;
 }
 
 export interface TableOptions extends TextOptions {
@@ -82,7 +89,7 @@ export interface Format {
   writeDefinitions(schema: Schema, keys?: readonly string[]): AsyncIterable<string>;
   /** Tables only: a class named `name` that every row fits. Reads all of the content. */
   inferClass?(file: RereadableContent, name: string, options?: TableOptions): Promise<Json>;
-  /** Formats that stream: an item for each document, in batches, and far sooner than by reading them. */
+  /** Formats that stream: counts the documents, which is far quicker than reading them. */
   skimDocuments?(content: Content, options: ReadOptions): Skimmed;
   /** RDF only: the bare triples. */
   readGraph?(content: Content, schema: Schema, options?: RdfOptions): Promise<Graph>;

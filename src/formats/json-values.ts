@@ -4,9 +4,8 @@ import { requireParsable } from '../common/footprint.ts';
 import { parseJson } from '../json/parse.ts';
 import type { Json } from '../json/value.ts';
 import { show } from '../model/report.ts';
+import { MAX_DOCUMENT_LENGTH } from './format.ts';
 
-/** Indentation and escapes make a document several times as long as it is stored. */
-const MAX_DOCUMENT_LENGTH = 64 * 1024 * 1024;
 /** Between two documents. Blanks compress to nearly nothing, and would be read for minutes. */
 const MAX_GAP_LENGTH = 32 * 1024 * 1024;
 

@@ -35,11 +35,8 @@ export async function* decodeText(content: Content, options: TextOptions = {}) {
     let start = 0;
     for (; marksLeft > 0 && text[start] === '\ufeff'; marksLeft--) start++;
     if (start < text.length) marksLeft = 0;
-    for (let at = start; at < text.length;) {
-      // A surrogate pair stays together.
-      const end = at + CHUNK_LENGTH + (text.codePointAt(at + CHUNK_LENGTH - 1)! > 0xffff ? 1 : 0);
-      yield text.slice(at, end);
-      at = end;
+    for (const chunk of inChunks(text.slice(start))) {
+      yield chunk;
       await pace();
     }
   };
@@ -56,6 +53,15 @@ export async function* decodeText(content: Content, options: TextOptions = {}) {
   }
   if (!decoder) yield* pieces((decoder = new Decoder(encodingOf(head, options))).decode(head));
   yield* pieces(decoder.decode(undefined));
+}
+
+/** Cuts text or bytes into chunks of a bounded length. A surrogate pair stays together. */
+export function* inChunks<Whole extends string | Uint8Array>(whole: Whole): Generator<Whole> {
+  for (let at = 0, end = 0; at < whole.length; at = end) {
+    end = at + CHUNK_LENGTH;
+    if (typeof whole === 'string' && whole.codePointAt(end - 1)! > 0xffff) end++;
+    yield whole.slice(at, end) as Whole;
+  }
 }
 
 function encodingOf(head: Uint8Array, { encoding }: TextOptions): string {

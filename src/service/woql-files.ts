@@ -1,8 +1,7 @@
 /** The files that a WOQL query reads with `Get`: uploads, and URLs that the operator allows. */
 import { DetailedError } from '../common/detailed-error.ts';
 import { VarveError } from '../common/errors.ts';
-import { readRows } from '../formats/table/rows.ts';
-import { decodeText } from '../formats/text.ts';
+import { readBareRows } from '../formats/table/codec.ts';
 import { show } from '../model/report.ts';
 import { parseUrl } from '../model/url.ts';
 import type { Environment } from '../woql/resource.ts';
@@ -34,7 +33,7 @@ export class CsvFiles {
   readonly open: Environment['openCsv'] = async (source, separator) => {
     const content =
       'post' in source ? [this.#upload(source.post)] : await this.#download(source.url);
-    return () => readRows(decodeText(content), separator);
+    return () => readBareRows(content, separator, { owner: this });
   };
 
   #upload(fileName: string): Uint8Array {

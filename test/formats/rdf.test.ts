@@ -80,6 +80,16 @@ describe('files from other systems', () => {
     ]);
   });
 
+  test('RDF/XML with an XML literal', async () => {
+    const markup = '<b id="1">R&amp;D <i>deep</i></b> end';
+    const text = xml(
+      `<Lake about="a:a"><title rdf:parseType="Literal">${markup}</title><name>a</name></Lake>`,
+    );
+    const graph = await requireFormat('rdfxml').readGraph([text], schema);
+    const [, title, name] = graph.describe('a:a').values();
+    expect([title[0].text, name[0].text]).toEqual([markup, 'a']);
+  });
+
   test('JSON-LD, with its own terms', async () => {
     const context = {
       s: 'terminusdb:///schema#',
@@ -201,16 +211,20 @@ test('a file in which nothing fits lists only its first thousand faults', async 
   }
 });
 
-test('limits on what a parser reads in one step', async () => {
-  const [half, long] = ['y'.repeat(1100), 'y'.repeat(300_000)];
+test('limits on single tokens, elements and IRIs', async () => {
+  const [half, long] = ['y'.repeat(150_000), 'y'.repeat(300_000)];
   const attributes = (count) => Array.from({ length: count }, (_, at) => `a${at}=""`).join(' ');
   for (const [format, text, message] of [
-    ['turtle', `@prefix : <x://${half}${half}> .`, 'a prefix or a base'],
-    ['turtle', `@base <${half}/> . @base <${half}/> .`, 'a prefix or a base'],
-    ['turtle', `<a> <b> ${'('.repeat(100_001)}`, 'brackets deep'],
-    ['turtle', `<a> <b> """${'\n\\t'.repeat(2_000_001)}`, 'line breaks and escapes'],
-    ['rdfxml', xml(`<Lake xmlns:p="x://${half}${half}"/>`), 'a prefix or a base'],
-    ['rdfxml', xml(`<Lake xml:base="${half}/"><feeds>`.repeat(2)), 'a prefix or a base'],
+    ['turtle', `@prefix : <x://${long}> .`, 'An IRI in RDF may have'],
+    ['turtle', `@base <${half}/> . @base <${half}/> . <a> <b> <c> .`, 'An IRI in RDF may have'],
+    ['turtle', `<a> <b> ${'('.repeat(250_001)}`, 'tokens between two triples'],
+    ['turtle', `<a> <b> """${'\n\\t'.repeat(2_100_000)}`, 'line breaks and escapes'],
+    ['rdfxml', xml(`<p:Lake xmlns:p="x://${long}"/>`), 'An IRI in RDF may have'],
+    [
+      'rdfxml',
+      xml(`<Lake xml:base="${half}/" about="a"><feeds>`.repeat(2)),
+      'An IRI in RDF may have',
+    ],
     ['rdfxml', xml(`<Lake ${attributes(10_001)}/>`), '10000 attributes'],
     ['rdfxml', xml(`<Lake ${attributes(30_000)}`), '10000 attributes'],
     ['rdfxml', xml(`<Lake rdf:about="${long}"/>`), 'An IRI in RDF may have'],
@@ -221,8 +235,19 @@ test('limits on what a parser reads in one step', async () => {
     ['jsonld', `{"@id":"${long}","name":"a"}`, 'An IRI in RDF may have'],
     ['jsonld', `{"@id":"a","${long}":"a"}`, 'An IRI in RDF may have'],
   ]) {
-    await expect(read(format, text)).rejects.toThrow(message);
+    await expect(readRecords(format, text, { schema }, 65_536)).rejects.toThrow(message);
   }
+});
+
+test.each([
+  ['turtle', '<a> <b> <c> .', 'between two triples'],
+  ['rdfxml', '<p:a xmlns:p="a:">', 'between two triples'],
+  ['json', '[{}', 'between two documents'],
+])('%s with blanks that never end is refused', async (format, start, message) => {
+  function* endless() {
+    for (yield start; ;) yield ' '.repeat(65_536);
+  }
+  await expect(requireFormat(format).readDefinitions(endless())).rejects.toThrow(message);
 });
 
 const IMAGE = `data:image/png;base64,${'AB/_x0020_'.repeat(50_000)}`;

@@ -68,6 +68,12 @@ test('nothing is fetched by default, nor from another port of an allowed host', 
   expect(requests).toEqual([]);
 });
 
+test('what one file was allowed to import is not kept for the next', async () => {
+  const context = { '@version': 1.1, '@import': `http://${allowed}/terms` };
+  expect(await read(context)).toEqual([{ name: 'Tarn' }]);
+  await expect(read(context, [])).rejects.toThrow(/is not an allowed host/);
+});
+
 test.each(['/away', '/imports'])('%s cannot lead to another host', async (path) => {
   await expect(read(`http://${allowed}${path}`)).rejects.toThrow(`${other} is not an allowed host`);
   expect(requests).toEqual([allowed + path]);

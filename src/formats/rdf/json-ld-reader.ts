@@ -2,8 +2,8 @@
  * The library expands the document. The step from there to triples is taken here, because the
  * library's own rounds numbers, and rewrites the digits of doubles.
  */
+import jsonld from 'jsonld';
 import { VarveError } from '../../common/errors.ts';
-import { requireParsable } from '../../common/footprint.ts';
 import { ExactNumber, isJsonNumber, isWhole } from '../../json/number.ts';
 import { parseJson } from '../../json/parse.ts';
 import { printJson } from '../../json/print.ts';
@@ -29,17 +29,14 @@ import {
   XSD_DECIMAL,
   XSD_STRING,
 } from '../../model/triples/triple.ts';
-import { pace } from '../../common/pace.ts';
-import { ContextResolvers } from './json-ld-contexts.ts';
-import { requireExpandable } from './json-ld-size.ts';
+import { requireFewValues, requireSmallContexts } from './json-ld-limits.ts';
 import { toPortableIri } from './portable.ts';
-import { ContextLoader } from './remote-context.ts';
 import { prefixesOf, type RdfReader, syntaxError } from './syntax.ts';
 
 /** A list is an array in an object, and the document lies in `@graph`. */
 const MAX_DEPTH = 2 * MAX_JSON_DEPTH + 8;
-/** The file is parsed as a whole. */
-const MAX_LENGTH = 128 * 1024 * 1024;
+/** The whole file is parsed before its first triple is found. */
+export const MAX_GAP = 128 * 1024 * 1024;
 const NODES_AT_ONCE = 200;
 
 /** The library's warnings that mean a value would be dropped. */
@@ -57,47 +54,43 @@ interface Warning {
   readonly next: () => void;
 }
 
-export const readJsonLd: RdfReader = async (text, { context, contextHosts = [], add }) => {
-  const { default: jsonld } = await import('jsonld');
-  const expand = jsonld.expand as unknown as (input: Json, options: object) => Promise<Json>;
-  const numbers = new NumberShelter();
+type Processor = () => { expand(input: Json, options: object): Promise<Json> };
+
+export const read: RdfReader['read'] = async (text, add, job) => {
+  const { context } = job.schema;
   let whole = '';
-  for await (const chunk of text) {
-    if ((whole += chunk).length <= MAX_LENGTH) continue;
-    throw new VarveError('LIMIT_EXCEEDED', `A JSON-LD file may have ${MAX_LENGTH} characters`);
-  }
-  requireParsable(whole);
-  const document = numbers.hide(parseJson(whole, { maxDepth: MAX_DEPTH }));
-  const loader = new ContextLoader(contextHosts);
+  for await (const chunk of text) whole += chunk;
+  const parsed = parseJson(whole, { maxDepth: MAX_DEPTH });
+  requireSmallContexts(parsed, whole.length);
   const options = {
     base: toPortableIri(context.base),
-    // So that a document may use the names and prefixes of the database without saying so.
+    // A document may use the names and prefixes of the database without declaring them.
     expandContext: {
       '@vocab': toPortableIri(context.schema),
       ...Object.fromEntries(prefixesOf(context)),
     },
-    documentLoader: (url: string) => loader.load(url),
+    documentLoader: (url: string) => job.fetchContext(url),
     eventHandler({ event, next }: Warning) {
       if (!LOSSES.has(event.code)) return next();
       const message = `The JSON-LD would lose data. ${event.message} ${show(event.details as Json)}`;
       throw new VarveError('BAD_INPUT', message);
     },
   };
-  const resolvers = new ContextResolvers(whole.length);
+  // A processor caches contexts, with what they import. Each file gets its own, so that no file
+  // can use what another was allowed to fetch.
+  const processor = (jsonld as unknown as Processor)();
   const walk = new ExpandedWalk(add);
-  for (const part of partsOf(document)) {
-    requireExpandable(part);
-    const expanded = await expand(part, { ...options, contextResolver: resolvers.create() }).catch(
-      (error: unknown) => {
-        throw loader.failure ?? resolvers.failure ?? syntaxError('JSON-LD', error);
-      },
-    );
+  for (const part of partsOf(parsed)) {
+    requireFewValues(part, job.memoryBytes);
+    const numbers = new NumberPlaceholders();
+    const expanded = await processor.expand(numbers.hide(part), options).catch((error: unknown) => {
+      throw syntaxError('JSON-LD', error);
+    });
     for (const node of numbers.restore(expanded) as JsonObject[]) walk.term(node);
-    await pace();
   }
 };
 
-/** Expanding does not yield to the event loop, so a long list of nodes is given to it in parts. */
+/** An expanded node takes many times the memory, so a long list of nodes is expanded in parts. */
 function* partsOf(document: Json): Generator<Json> {
   if (!isJsonArray(document) && !isJsonObject(document)) {
     throw new VarveError('BAD_INPUT', `Expected a JSON-LD object or array, got ${show(document)}`);
@@ -112,8 +105,8 @@ function* partsOf(document: Json): Generator<Json> {
   }
 }
 
-/** Carries exact numbers through the library as doubles so large that `parseJson` gives none. */
-class NumberShelter {
+/** The library knows only doubles, so it gets each exact number as a double too large for `parseJson` to give. */
+class NumberPlaceholders {
   static readonly #FIRST = 2 ** 80;
   static readonly #STEP = 2 ** 28;
   readonly #hidden: ExactNumber[] = [];
@@ -121,7 +114,7 @@ class NumberShelter {
   hide(value: Json): Json {
     return mapLeaves(value, (leaf) =>
       leaf instanceof ExactNumber
-        ? NumberShelter.#FIRST + NumberShelter.#STEP * (this.#hidden.push(leaf) - 1)
+        ? NumberPlaceholders.#FIRST + NumberPlaceholders.#STEP * (this.#hidden.push(leaf) - 1)
         : leaf,
     );
   }
@@ -129,8 +122,8 @@ class NumberShelter {
   restore(value: Json): Json {
     if (this.#hidden.length === 0) return value;
     return mapLeaves(value, (leaf) =>
-      typeof leaf === 'number' && leaf >= NumberShelter.#FIRST
-        ? this.#hidden[(leaf - NumberShelter.#FIRST) / NumberShelter.#STEP]!
+      typeof leaf === 'number' && leaf >= NumberPlaceholders.#FIRST
+        ? this.#hidden[(leaf - NumberPlaceholders.#FIRST) / NumberPlaceholders.#STEP]!
         : leaf,
     );
   }

@@ -5,7 +5,6 @@
  * since `a b` and `a%20b` are two ids.
  */
 import { VarveError } from '../../common/errors.ts';
-import { requireParsable } from '../../common/footprint.ts';
 import { parseJson } from '../../json/parse.ts';
 import { isJsonArray } from '../../json/value.ts';
 import { SYS } from '../../model/context.ts';
@@ -93,7 +92,6 @@ function escapeLiteral(literal: Literal, unwritable: RegExp): Literal {
 
 function unescapeLiteral(literal: Literal): Term {
   if (literal.datatype !== ESCAPED_LITERAL) return literal;
-  requireParsable(literal.text);
   const parts = parseJson(literal.text);
   const [text, datatype, language] = isJsonArray(parts) ? parts : [];
   if (typeof text !== 'string' || typeof datatype !== 'string') {

@@ -1,4 +1,7 @@
-/** Fetches the JSON-LD contexts of one file, from allowed hosts only. */
+/**
+ * Fetches the JSON-LD contexts of one file, from allowed hosts only. The worker asks Varve's own
+ * process for them, so the host program's proxy and certificates apply.
+ */
 import { VarveError } from '../../common/errors.ts';
 import { show } from '../../model/report.ts';
 import { parseUrl } from '../../model/url.ts';
@@ -12,16 +15,15 @@ const TIME_LIMIT_MS = 10_000;
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 const DEFAULT_PORTS: Readonly<Record<string, string>> = { 'http:': '80', 'https:': '443' };
 
-interface Fetched {
+export interface RemoteContext {
   readonly documentUrl: string;
-  readonly text: string;
+  /** As JSON text. */
+  readonly document: string;
 }
 
 export class ContextLoader {
-  /** Why a load failed. The library wraps it in words that hide the cause. */
-  failure: VarveError | undefined;
   readonly #hosts: ReadonlySet<string>;
-  readonly #fetched = new Map<string, Promise<Fetched>>();
+  readonly #fetched = new Map<string, Promise<RemoteContext>>();
   #timeLeft: number;
 
   /** A host without a port is allowed on the default port alone. The time is for all fetches. */
@@ -30,22 +32,20 @@ export class ContextLoader {
     this.#timeLeft = timeLimitMs;
   }
 
-  async load(url: string): Promise<{ documentUrl: string; document: unknown }> {
+  async load(url: string): Promise<RemoteContext> {
     try {
       if (!this.#fetched.has(url)) this.#fetched.set(url, this.#fetchInTime(url));
-      const { documentUrl, text } = await this.#fetched.get(url)!;
-      // Parsed anew each time, since the library changes what it is given.
-      return { documentUrl, document: JSON.parse(text) };
+      return await this.#fetched.get(url)!;
     } catch (error) {
       const reason = error instanceof SyntaxError ? 'it is not JSON' : 'the request failed';
       const { code, message } =
         error instanceof VarveError ? error : new VarveError('BAD_INPUT', reason);
       const text = `The JSON-LD context ${show(url)} cannot be used: ${message}`;
-      throw (this.failure = new VarveError(code, text, { cause: error }));
+      throw new VarveError(code, text, { cause: error });
     }
   }
 
-  async #fetchInTime(url: string): Promise<Fetched> {
+  async #fetchInTime(url: string): Promise<RemoteContext> {
     if (this.#fetched.size >= MAX_CONTEXTS) {
       throw new VarveError('LIMIT_EXCEEDED', `a file may name ${MAX_CONTEXTS} remote contexts`);
     }
@@ -62,14 +62,14 @@ export class ContextLoader {
     }
   }
 
-  async #fetch(url: URL, signal: AbortSignal, redirectsLeft: number): Promise<Fetched> {
+  async #fetch(url: URL, signal: AbortSignal, redirectsLeft: number): Promise<RemoteContext> {
     this.#requireAllowed(url);
     const headers = { accept: 'application/ld+json, application/json' };
     const response = await fetch(url, { headers, signal, redirect: 'manual' });
     const next = REDIRECTS.has(response.status)
       ? response.headers.get('location')
       : getAlternate(response);
-    if (response.ok && !next) return { documentUrl: url.href, text: await readBody(response) };
+    if (response.ok && !next) return { documentUrl: url.href, document: await readBody(response) };
 
     await response.body?.cancel();
     if (!next) throw new VarveError('BAD_INPUT', `its server answered ${response.status}`);
@@ -110,5 +110,8 @@ async function readBody({ body }: Response): Promise<string> {
     }
     chunks.push(chunk);
   }
-  return new TextDecoder().decode(Buffer.concat(chunks));
+  const text = new TextDecoder().decode(Buffer.concat(chunks));
+  // The library parses the text itself, but its error would not say what is wrong.
+  JSON.parse(text);
+  return text;
 }

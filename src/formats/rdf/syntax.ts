@@ -1,33 +1,27 @@
-/** What one RDF syntax has to do. Its triples are in portable form. */
+/** What the readers and writers of RDF share. Their triples are spelt as in `portable.ts`. */
 import { VarveError } from '../../common/errors.ts';
 import { BUILT_IN_PREFIXES, type Context } from '../../model/context.ts';
 import { LANG_STRING, type Term, type Triple } from '../../model/triples/triple.ts';
-import type { RdfOptions } from '../format.ts';
 import type { Layout } from '../text.ts';
+import type { Job } from '../worker/job.ts';
 import { toPortableIri } from './portable.ts';
 
-export interface Reading extends RdfOptions {
-  /** Gives the base of relative IRIs. */
-  readonly context: Context;
-  readonly add: (triple: Triple) => void;
+/** The exports of a module that reads one syntax. */
+export interface RdfReader {
+  /** How many characters it may be given before it finds the next triple. */
+  readonly MAX_GAP: number;
+  readonly read: (
+    text: AsyncIterable<string>,
+    add: (triple: Triple) => void,
+    job: Job,
+  ) => Promise<void>;
 }
-
-export type RdfReader = (text: AsyncIterable<string>, reading: Reading) => Promise<void>;
 
 export interface RdfWriter {
   /** Characters that a literal cannot hold in this syntax. */
   readonly unwritable: RegExp;
   /** An item is the triples of one document or definition. */
   layout(context: Context): Layout<readonly Triple[]>;
-}
-
-/** It is copied into each IRI that builds on it, and one chunk of a file may have thousands. */
-const MAX_PREFIX_LENGTH = 2048;
-
-export function requireShortPrefix(iri: string): void {
-  if (iri.length <= MAX_PREFIX_LENGTH) return;
-  const message = `The IRI of a prefix or a base may have ${MAX_PREFIX_LENGTH} characters`;
-  throw new VarveError('LIMIT_EXCEEDED', message);
 }
 
 const PLAIN_NAME = /^[A-Za-z][\w-]*$/;
@@ -79,7 +73,7 @@ function nodeOf({ termType, value }: LibraryTerm): string {
   throw new VarveError('BAD_INPUT', 'Triples about triples (RDF-star) cannot be stored');
 }
 
-/** A parser's complaint, as an error for users. */
+/** Turns a parser's error into one for users. */
 export function syntaxError(syntax: string, error: unknown): VarveError {
   if (error instanceof VarveError) return error;
   const reason = (error instanceof Error ? error.message : String(error)).slice(0, 300);

@@ -1,6 +1,5 @@
 /** Reads one cell by the type of its field. */
 import { VarveError } from '../../common/errors.ts';
-import { requireParsable } from '../../common/footprint.ts';
 import { parseJson } from '../../json/parse.ts';
 import type { Json } from '../../json/value.ts';
 import { depthOf } from '../../model/collections.ts';
@@ -189,7 +188,6 @@ function respell(text: string, range: Range): Json | undefined {
 
 /** In a column of untyped JSON, what does not start like JSON is a string. */
 function readJson(text: string, { range }: Field, reader: ValueReader): Json | undefined {
-  requireParsable(text);
   try {
     return parseJson(text);
   } catch (error) {

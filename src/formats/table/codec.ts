@@ -1,60 +1,51 @@
+/** CSV and TSV. They are read in the worker, and written here. */
 import { VarveError } from '../../common/errors.ts';
-import type { Codec, Content, ReadOptions } from '../format.ts';
-import { decodeText, writeText } from '../text.ts';
-import { TableClasses } from './columns.ts';
-import { inferClass } from './infer-class.ts';
-import { openTable, type Opening, type Table } from './open-table.ts';
-import { TableReader } from './reader.ts';
+import type { Json } from '../../json/value.ts';
+import type { Codec, Content } from '../format.ts';
+import { writeText } from '../text.ts';
+import { readRecords, runJob, type RunOptions } from '../worker/run-job.ts';
+import type { Row } from './rows.ts';
 import { tableLayout } from './writer.ts';
 
 const noSchema = () => new VarveError('BAD_INPUT', 'A table cannot hold a schema; use JSON or RDF');
 
-/** `usual` is the separator that it writes. It reads any. */
-export function tableCodec(usual: string): Codec {
-  async function* fromTable<T>(
-    content: Content,
-    options: Omit<Opening, 'usual'>,
-    read: (table: Table) => AsyncIterable<T>,
-  ): AsyncGenerator<T> {
-    const text = decodeText(content, options);
-    try {
-      yield* read(await openTable(text, { ...options, usual }));
-    } finally {
-      await text.return();
+/** It writes `usualSeparator`, and reads any. */
+export function tableCodec(usualSeparator: string): Codec {
+  async function* skim(content: Content, options: RunOptions) {
+    const counting = { ...options, usualSeparator, onNote: undefined };
+    for await (const counts of runJob<number>('tableRowCounts', content, counting)) {
+      for (const length of counts) yield { length };
     }
-  }
-
-  async function* fromTableOfClasses<T>(
-    content: Content,
-    options: ReadOptions,
-    read: (table: Table, classes: TableClasses) => AsyncIterable<T>,
-  ): AsyncGenerator<T> {
-    const classes = new TableClasses(options.schema, options.type);
-    const isKnown = (title: string) => classes.isKnown(title);
-    yield* fromTable(content, { ...options, isKnown }, (table) => read(table, classes));
   }
 
   return {
     readDocuments: (content, options) =>
-      fromTableOfClasses(content, options, (table, classes) =>
-        new TableReader(table, classes, options).records(),
-      ),
-    skimDocuments: (content, options) => fromTableOfClasses(content, options, ({ rows }) => rows),
-    async inferClass({ content, limited }, name, options = {}) {
-      const text = decodeText(content(), options);
-      try {
-        const table = await openTable(text, { ...options, usual });
-        const skim = () => fromTable(content(), options, ({ rows }) => rows);
-        const rows = limited?.(table.rows, skim, ({ length }) => length) ?? table.rows;
-        return await inferClass({ ...table, rows }, name, options);
-      } finally {
-        await text.return();
+      readRecords('tableDocuments', content, { ...options, usualSeparator }),
+    skimDocuments: skim,
+    async inferClass({ content, limited = (all) => all }, type, options) {
+      let definition: Json = null;
+      async function* rowCounts() {
+        const inferring = { ...options, usualSeparator, type };
+        for await (const results of runJob<Json>('tableClass', content(), inferring)) {
+          for (const result of results) {
+            if (typeof result === 'number') yield result;
+            else definition = result;
+          }
+        }
       }
+      const skimAll = () => skim(content(), { ...options, type: undefined });
+      await Array.fromAsync(limited(rowCounts(), skimAll, (count) => count));
+      return definition;
     },
-    writeDocuments: (documents, options) => writeText(documents, tableLayout(usual, options)),
+    writeDocuments: (documents, options) =>
+      writeText(documents, tableLayout(usualSeparator, options)),
     readDefinitions: () => Promise.reject(noSchema()),
     writeDefinitions() {
       throw noSchema();
     },
   };
 }
+
+/** Every row as it is, in batches, with no search for a separator or a header. */
+export const readBareRows = (content: Content, separator: string, options: RunOptions) =>
+  runJob<Row>('tableRows', content, { ...options, separator });

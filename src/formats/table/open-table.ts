@@ -80,7 +80,7 @@ export async function openTable(
   return {
     separator,
     columns: columnsOf(header, options),
-    rows: rowsBelow(header, readRows(text(), separator), options),
+    rows: rowsBelow(header, readRows(text(), separator, { width: header.cells.length }), options),
   };
 }
 
@@ -95,7 +95,7 @@ async function bestGuess(
   for (const separator of separators) {
     const rows: Row[] = [];
     try {
-      for await (const batch of readRows([sample], separator, isWhole)) rows.push(...batch);
+      for await (const batch of readRows([sample], separator, { isWhole })) rows.push(...batch);
     } catch (error) {
       if (!(error instanceof VarveError)) throw error;
       failure ??= error;

@@ -1,7 +1,6 @@
 /** Cuts text into rows of cells, under a known separator. */
+import { Parser } from 'csv-parse';
 import { VarveError } from '../../common/errors.ts';
-import { MEGABYTE } from '../../common/limits.ts';
-import { pace } from '../../common/pace.ts';
 import type { Source } from '../format.ts';
 
 export interface Row {
@@ -11,65 +10,78 @@ export interface Row {
   readonly cells: readonly string[];
 }
 
+interface RowOptions {
+  /** If false, the last row may be cut off, and is left out. */
+  readonly isWhole?: boolean;
+  /** How many cells most rows have. Rows of another width are read too, but more slowly. */
+  readonly width?: number;
+}
+
 export const MAX_COLUMNS = 16_384;
-/** In a run. A sheet that was formatted to its end is saved with this many. */
+/** The longest run of empty rows. A sheet that was formatted to its end is saved with this many. */
 const MAX_EMPTY_ROWS = 1_048_576;
-/** Twice the largest document, since quotes are doubled. */
+/** Twice the largest document, since quotes are doubled. The parser keeps a row outside the heap. */
 const MAX_ROW_BYTES = 32 * 1024 * 1024;
+const LONG_ROW_BYTES = 1024 * 1024;
 
 export const isFilled = (cell: string): boolean => cell.trim() !== '';
 
-/** In batches, without the empty rows. With `isWhole` false, the last row may be cut and is left out. */
-export async function* readRows(text: Source<string>, separator: string, isWhole = true) {
-  const { Parser } = await import('csv-parse');
-  let [count, lastFilled, rowBytes] = [0, 0, 0];
+/** Gives the rows in batches, without the empty ones. */
+export async function* readRows(
+  text: Source<string>,
+  separator: string,
+  { isWhole = true, width }: RowOptions = {},
+) {
+  // The parser builds an error for each row that is not as wide as its first. So it first gets an
+  // empty row of the usual width, in case the file starts with a title.
+  const padding = width === undefined ? [] : [`""${separator.repeat(width - 1)}\n`];
   const rows: Row[] = [];
+  let [lastFilled, rowBytes] = [0, 0];
   const parser = new Parser({
     delimiter: separator,
     record_delimiter: ['\r\n', '\n', '\r'],
     trim: true,
     relax_quotes: true,
     relax_column_count: true,
+    skip_empty_lines: true,
     // The excess becomes one cell, so that a line of separators cannot fill the memory.
     ignore_last_delimiters: MAX_COLUMNS + 1,
+    on_record(cells: string[]) {
+      if (cells.some(isFilled)) rows.push({ number: (lastFilled = count()), cells });
+      return null;
+    },
   });
-  // This gets each row at once, as `on_record` would at several times the cost.
-  parser.push = (cells: string[] | null) => {
-    if (cells === null) return true;
-    // For a row that is not as wide as the first, the parser builds an error, at fifty times the cost.
-    (parser.info as { records: number }).records = 0;
-    count++;
-    rowBytes = 0;
-    if (cells.some(isFilled)) rows.push({ number: (lastFilled = count), cells });
-    return true;
-  };
+  const count = (): number => parser.info.records + parser.info.empty_lines - padding.length;
   // Each error also reaches the callback of the write that caused it.
   parser.on('error', () => undefined);
-  const send = async (act: (done: (error?: Error | null) => void) => void) => {
-    const error = await new Promise<Error | null | undefined>(act);
-    if (error) throw explain(error, count + 1);
-    if (count - lastFilled <= MAX_EMPTY_ROWS) return rows.splice(0);
+
+  /** Without a chunk, it ends the text. */
+  async function parse(chunk?: string): Promise<Row[]> {
+    const before = count();
+    const error = await new Promise<Error | null | void>((done) =>
+      chunk === undefined ? parser.end(done) : parser.write(chunk, done),
+    );
+    if (error) throw explain(error, count() + 1);
+    if (count() > before) rowBytes = 0;
+    // The parser counts the end of the text as one more empty line.
+    if (count() - lastFilled <= MAX_EMPTY_ROWS + Number(chunk === undefined)) return rows.splice(0);
     const message = `Row ${lastFilled + 1} starts a gap of more than ${MAX_EMPTY_ROWS} empty rows`;
     throw new VarveError('LIMIT_EXCEEDED', message);
-  };
-  const held: string[] = [];
-  async function* sendHeld() {
-    for (const chunk of held.splice(0)) {
-      yield await send((done) => parser.write(chunk, done));
-      await pace();
-    }
   }
+
+  const held = [...padding];
   for await (const chunk of text) {
     if ((rowBytes += Buffer.byteLength(chunk)) > MAX_ROW_BYTES) {
-      const message = `Row ${count + 1} has more than ${MAX_ROW_BYTES} bytes; is a quote not closed?`;
+      const message = `Row ${count() + 1} has more than ${MAX_ROW_BYTES} bytes; is a quote not closed?`;
       throw new VarveError('LIMIT_EXCEEDED', message);
     }
     held.push(chunk);
-    // Parsing is slow, so the rest of a long row waits until it can end.
-    if (rowBytes <= MEGABYTE || /[\r\n]/.test(chunk)) yield* sendHeld();
+    // Parsing is slow, so the rest of a long row waits until a line break could end it.
+    if (rowBytes > LONG_ROW_BYTES && !/[\r\n]/.test(chunk)) continue;
+    for (const one of held.splice(0)) yield await parse(one);
   }
-  yield* sendHeld();
-  if (isWhole) yield await send((done) => parser.end(done));
+  for (const one of held) yield await parse(one);
+  if (isWhole) yield await parse();
 }
 
 function explain(error: Error & { code?: string }, row: number): VarveError {

@@ -80,7 +80,7 @@ const policyOf = ({ input }: Call<typeof WRITING>) => ({
 
 async function store(call: Call<typeof STORING>, { mode, fullReplace, echoIds }: StoreRequest) {
   const { request, input, budget } = call;
-  const { contextHosts } = call.settings;
+  const reading = { contextHosts: call.settings.contextHosts, budget };
   const commit = await prepareWrite(call);
   const format = sentFormat(request, input.format);
   const isJson = format.name === 'json' || format.name === 'jsonl';
@@ -93,7 +93,7 @@ async function store(call: Call<typeof STORING>, { mode, fullReplace, echoIds }:
     const bytes = await readBytes(request, budget);
     requireBody(bytes.length === 0);
     if (isJson) requireParsable(bytes.toString());
-    const definitions = await format.readDefinitions([bytes], { contextHosts }).catch((error) => {
+    const definitions = await format.readDefinitions([bytes], reading).catch((error) => {
       throw isJson ? asInvalidJson(error) : error;
     });
     const { result, version } = await commit((transaction) =>
@@ -105,12 +105,12 @@ async function store(call: Call<typeof STORING>, { mode, fullReplace, echoIds }:
   const { result: ids, version } = await withUpload(call, (upload) => {
     requireBody(upload.isEmpty);
     return commit((transaction) => {
-      const reading = { schema: transaction.schema, type: input.type, contextHosts };
+      const options = { ...reading, schema: transaction.schema, type: input.type };
       // A listing in JSON Lines marks schemaless documents in a way that only its own reader undoes.
       const isPlain = format.name === 'json' || (isJson && input.raw_json);
       const inputs = upload.limited(
-        isPlain ? jsonInputs(upload) : inputsOf(format.readDocuments(upload.chunks(), reading)),
-        () => format.skimDocuments?.(upload.chunks(), reading),
+        isPlain ? jsonInputs(upload) : inputsOf(format.readDocuments(upload.chunks(), options)),
+        () => format.skimDocuments?.(upload.chunks(), options),
       );
       return storeDocuments(transaction, inputs, {
         ...{ mode, fullReplace, mergeRepeats: input.merge_repeats },

@@ -48,7 +48,7 @@ async function write(call: Call<typeof WRITING>, replace: boolean, answer: strin
   const ifVersion = requestedVersion(call.request);
   const request = { ...signed, branch, ifVersion, schema: graph === 'schema' };
   const { version } = await commitTo(await call.session.database(name), request, (transaction) =>
-    writeTriples(transaction, TURTLE, [turtle], { graph, replace }),
+    writeTriples(transaction, TURTLE, [turtle], { graph, replace, budget: call.budget }),
   );
   return jsonReply(success(answer)).withHeader(DATA_VERSION, version);
 }

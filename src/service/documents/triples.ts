@@ -1,7 +1,8 @@
 /** Writes the triples of an RDF text, as a step of a transaction. */
+import type { Budget } from '../../common/budget.ts';
 import { SchemaViolationError } from '../../common/errors.ts';
 import type { Content, Format, InputRecord } from '../../formats/format.ts';
-import { documentsOfGraph } from '../../formats/rdf/codec.ts';
+import { documentsOfGraph } from '../../formats/rdf/documents.ts';
 import type { Json } from '../../json/value.ts';
 import type { Graph } from '../../model/triples/graph.ts';
 import { triplesToDefinitions } from '../../model/triples/read-definitions.ts';
@@ -13,14 +14,20 @@ import type { Transaction } from '../../versioning/transaction.ts';
 
 const BATCH_SIZE = 500;
 
+interface TriplesRequest {
+  readonly graph: 'instance' | 'schema';
+  readonly replace: boolean;
+  readonly budget: Budget;
+}
+
 /** They are added to those of the graph, or with `replace` take their place. */
 export async function writeTriples(
   transaction: Transaction,
   format: Format,
   content: Content,
-  { graph, replace }: { readonly graph: 'instance' | 'schema'; readonly replace: boolean },
+  { graph, replace, budget }: TriplesRequest,
 ): Promise<void> {
-  const triples = await format.readGraph!(content, transaction.schema);
+  const triples = await format.readGraph!(content, transaction.schema, { budget });
   if (graph === 'instance') {
     if (replace) await transaction.clear();
     return addInstanceTriples(transaction, triples);
