@@ -1,4 +1,5 @@
 /** The files that a WOQL query reads with `Get`: uploads, and URLs that the operator allows. */
+import type { Budget } from '../common/budget.ts';
 import { DetailedError } from '../common/detailed-error.ts';
 import { VarveError } from '../common/errors.ts';
 import { readBareRows } from '../formats/table/codec.ts';
@@ -19,15 +20,15 @@ const MAX_FETCHED_BYTES = 64 * 1024 * 1024;
 export class CsvFiles {
   readonly #options: FileOptions;
   readonly #end: number;
-  readonly #signal: AbortSignal | undefined;
+  readonly #budget: Budget;
   /** A query that runs again reads the same bytes. */
   readonly #fetched = new Map<string, Uint8Array[]>();
   #fetchedBytes = 0;
 
-  constructor(options: FileOptions, milliseconds: number, signal: AbortSignal | undefined) {
+  constructor(options: FileOptions, budget: Budget) {
     this.#options = options;
-    this.#end = performance.now() + milliseconds;
-    this.#signal = signal;
+    this.#end = performance.now() + budget.limits.timeMs;
+    this.#budget = budget;
   }
 
   readonly open: Environment['openCsv'] = async (source, separator) => {
@@ -64,10 +65,7 @@ export class CsvFiles {
 
   async #fetch(url: string): Promise<Uint8Array[]> {
     const left = Math.min(Math.max(0, Math.ceil(this.#end - performance.now())), 2 ** 31 - 1);
-    const signal = AbortSignal.any([
-      AbortSignal.timeout(left),
-      ...(this.#signal ? [this.#signal] : []),
-    ]);
+    const signal = AbortSignal.any([AbortSignal.timeout(left), this.#budget.signal]);
     // A redirect could lead to an origin that is not allowed.
     const response = await fetch(url, { redirect: 'manual', signal });
     if (!response.ok) {

@@ -4,15 +4,15 @@
  * A query reads outside the branch's queue, so a slow one holds up no writer. If it then has writes
  * and the branch has moved meanwhile, it runs once more, inside the queue, where it cannot lose.
  */
-import { Budget as Deadline } from '../common/budget.ts';
+import type { Budget } from '../common/budget.ts';
 import { DetailedError } from '../common/detailed-error.ts';
 import { requirePrintable } from '../common/footprint.ts';
 import type { Json, JsonObject } from '../json/value.ts';
 import type { Commit } from '../versioning/commit.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import type { Transaction } from '../versioning/transaction.ts';
-import { Budget, DEFAULT_WOQL_LIMITS, type WoqlLimits } from '../woql/budget.ts';
 import { compileQuery } from '../woql/evaluate.ts';
+import type { HeldRows } from '../woql/held-rows.ts';
 import { applyWrites, countChanges } from '../woql/writes/apply.ts';
 import type { Write } from '../woql/writes/write.ts';
 import type { ResourcePath } from './resource-path.ts';
@@ -39,8 +39,6 @@ export interface WoqlOptions extends FileOptions {
   readonly library?: string;
   /** Takes the rows in place of `bindings`. Those of a query that writes come after its commit. */
   readonly stream?: RowStream;
-  readonly limits?: Partial<WoqlLimits>;
-  readonly signal?: AbortSignal;
 }
 
 /** The query waits for each call. */
@@ -68,6 +66,7 @@ interface Evaluation {
   readonly writes: readonly Write[];
   readonly target: OpenResource | undefined;
   readonly root: OpenResource | undefined;
+  readonly rows: HeldRows;
   readonly budget: Budget;
 }
 
@@ -81,10 +80,10 @@ export async function runWoql(
   query: Json,
   options: WoqlOptions = {},
 ): Promise<WoqlResult> {
-  const { optimize, library, signal, stream } = options;
-  const limits = { ...DEFAULT_WOQL_LIMITS, ...options.limits };
+  const { optimize, library, stream } = options;
+  const { budget } = session;
   const resources = new WoqlResources(session, options.readOnly === true);
-  const files = new CsvFiles(options, limits.milliseconds, signal);
+  const files = new CsvFiles(options, budget);
   const environment = { open: resources.open, openCsv: files.open };
   const { snapshot, transaction } = options;
   if (path && transaction) await resources.confineTo(path, transaction);
@@ -93,34 +92,33 @@ export async function runWoql(
   const evaluate = async (): Promise<Evaluation> => {
     const root = path && (await resources.at(path));
     if (root) requireDataVersion(root.version, options.dataVersion);
-    const deadline = new Deadline(
-      { ...session.budget.limits, timeMs: limits.milliseconds },
-      () => signal?.aborted === true,
-    );
-    const budget = new Budget(limits, deadline);
     const compiled = await compileQuery(query, root, { environment, budget, optimize, library });
-    const { variables } = compiled;
+    const { variables, rows } = compiled;
     const target = compiled.target as OpenResource | undefined;
     const bindings: JsonObject[] = [];
     if (stream && !target) await stream.start(variables);
     const writes = await compiled.run((row, size) => {
-      requirePrintable(row);
+      requirePrintable(row, budget);
       if (stream && !target) return stream.row(row);
-      budget.hold(size);
+      rows.hold(size);
       bindings.push(row);
     });
-    return { variables, bindings, writes, target, root, budget };
+    return { variables, bindings, writes, target, root, rows, budget };
   };
 
+  // A query that runs again does not pay for its first run.
+  const rewind = budget.checkpoint();
   const first = await evaluate();
   const { evaluation, ...outcome } =
     first.writes.length === 0
       ? { ...UNCHANGED, evaluation: first }
       : transaction
         ? { ...UNCHANGED, ...(await applyTo(transaction, first)), evaluation: first }
-        : await commitWrites(first, evaluate, resources, options);
+        : await commitWrites(first, () => (rewind(), evaluate()), resources, options);
 
   const { variables, bindings, root, target } = evaluation;
+  // GraphQL charges the bindings again as it answers with them.
+  evaluation.rows.releaseRows();
   if (stream && target) {
     await stream.start(variables);
     for (const row of bindings.splice(0)) await stream.row(row);

@@ -2,7 +2,7 @@
 import type { Json, JsonObject } from '../json/value.ts';
 import { DEFAULT_CONTEXT } from '../model/context.ts';
 import { Clause } from './clause.ts';
-import { forecastOf } from './forecast/forecast.ts';
+import type { HeldRows } from './held-rows.ts';
 import { OPERATORS } from './operators/operators.ts';
 import { Program, type ProgramOptions } from './program.ts';
 import type { Resource } from './resource.ts';
@@ -15,6 +15,7 @@ export interface CompiledQuery {
   readonly variables: readonly string[];
   /** The branch that it may write to. */
   readonly target: Resource | undefined;
+  readonly rows: HeldRows;
   /** Waits for `onRow`, which is also told how many values the row holds. Call it once. */
   run(onRow: (row: JsonObject, size: number) => Promise<void> | void): Promise<readonly Write[]>;
 }
@@ -27,15 +28,15 @@ export async function compileQuery(
   const program = new Program(OPERATORS, options);
   const scope = new Scope();
   const context = resource?.source.schema.context ?? DEFAULT_CONTEXT;
-  const compileIn = (one: Program, names: Scope) =>
-    one.compile(new Clause(query, [], one, { resource, context, reads: ['instance'] }, names));
-  const goal = await compileIn(program, scope);
+  const place = { resource, context, reads: ['instance'] } as const;
+  const goal = await program.compile(new Clause(query, [], program, place, scope));
   const [names, variables] = [[...scope.own.keys()], [...scope.own.values()]];
   const { machine } = program;
   const render = renderer(context);
   return {
     variables: names,
     target: program.target,
+    rows: machine.rows,
     async run(onRow) {
       const emit = async () => {
         const values = variables.map((variable) => resolve(variable));
@@ -44,15 +45,12 @@ export async function compileQuery(
           Object.fromEntries(values.map((value, at) => [names[at]!, render(value)])),
           size,
         );
-        await machine.budget.spend(size >> 2);
+        await machine.step(size >> 2);
         return true;
       };
       // A write may bind an identifier, which belongs to this row alone.
       const finish = () => machine.attempt(() => (machine.keepWrites(), true), emit);
-      const forecast = forecastOf(machine.budget, (operators, budget) =>
-        compileIn(new Program(operators, { ...options, budget }), new Scope()),
-      );
-      await machine.budget.reviewing(forecast, () => goal.run(finish));
+      await machine.run(goal, finish);
       return machine.writes;
     },
   };

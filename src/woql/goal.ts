@@ -3,7 +3,7 @@ import { visitEach } from '../query/triples/triple-source.ts';
 import type { Clause } from './clause.ts';
 import { unbound } from './errors.ts';
 import type { Flow, Next } from './machine.ts';
-import { resolve, Variable, type Term } from './values/term.ts';
+import { bytesOf, resolve, Variable, type Term } from './values/term.ts';
 
 export interface Goal {
   /** Calls `next` for each solution, with its variables bound, until that returns false. */
@@ -13,12 +13,19 @@ export interface Goal {
    * first: roughly how many it has under the present bindings. Such goals may change places.
    */
   cost?(): number;
-  /** Exactly how many solutions it has under the present bindings, if that is known without finding them. */
-  size?(): number;
+  /** Steps that it is certain to take under the present bindings, if all its solutions are wanted. */
+  readonly leastSteps?: () => Promise<number>;
+  /** It has no effect but to bind variables to constants, so a dry run may run it too. */
+  readonly isRepeatable?: boolean;
   /** The variables that it cannot run without, and that are still free. */
   missing?(): Variable[];
   /** Whether no goal may be moved past it. */
   readonly isFence?: boolean;
+}
+
+/** A part of a conjunction, which also tells every variable that it mentions. */
+export interface Conjunct extends Goal {
+  variables(): readonly Variable[];
 }
 
 export type Operator = (clause: Clause) => Goal | Promise<Goal>;
@@ -57,7 +64,11 @@ export function answering(
 ): Flow {
   const { machine } = clause;
   return visitEach(answers, (answer) =>
-    machine.attempt(() => outputs.every((output, at) => machine.agree(output, answer[at]!)), next),
+    machine.attempt(
+      () => outputs.every((output, at) => machine.agree(output, answer[at]!)),
+      next,
+      answer.reduce((bytes, value) => bytes + bytesOf(value), 0),
+    ),
   );
 }
 

@@ -3,8 +3,11 @@
  *
  * Invariant: whatever a goal changes here before it calls `next`, it has undone when it returns.
  */
+import type { Budget } from '../common/budget.ts';
 import { sameTerm } from '../query/triples/triple-source.ts';
-import type { Budget } from './budget.ts';
+import { tooMuch } from './errors.ts';
+import type { Goal } from './goal.ts';
+import { HeldRows } from './held-rows.ts';
 import { compareByValue } from './values/order.ts';
 import {
   current,
@@ -40,29 +43,82 @@ interface Chain<Item> {
 /** What a goal added to the state for one solution, to be restored later. */
 export type Solution = readonly (readonly [Cell, unknown])[];
 
+/** A query that ends sooner is not worth a dry run. */
+const FIRST_DRY_RUN_STEPS = 32_000;
+
+class DryRunEnded extends Error {}
+
 export class Machine {
   readonly budget: Budget;
+  /** Held until the query ends: its results, its writes and the answers of named queries. */
+  readonly rows: HeldRows;
   /** The writes that will be made, in order. */
   readonly writes: Write[] = [];
-  readonly #trail: [cell: Cell, old: unknown][] = [];
+  #trail: [cell: Cell, old: unknown][] = [];
   readonly #pending: Cell<Chain<PendingWrite> | undefined> = { value: undefined };
   readonly #checks: Cell<Chain<() => boolean> | undefined> = { value: undefined };
+  #steps = 0;
+  #query: Goal | undefined;
+  #dryRunAt = FIRST_DRY_RUN_STEPS;
+  /** Set during the dry run. */
+  #dryStepsLeft: number | undefined;
 
   constructor(budget: Budget) {
     this.budget = budget;
+    this.rows = new HeldRows(budget);
   }
 
-  /** Calls `next` if `bind` succeeds, and then undoes what it bound. */
-  async attempt(bind: () => boolean, next: Next): Flow {
-    // Awaiting also keeps the call stack short, however long the query.
-    await this.budget.spend();
-    const mark = this.mark();
-    const goesOn = !bind() || !this.#checksHold() || (await next());
-    while (this.#trail.length > mark) {
-      const [cell, old] = this.#trail.pop()!;
-      cell.value = old;
+  /** As `Budget.step`. The steps of the dry run are not charged, since they are not the query's. */
+  readonly step = (steps = 1): Promise<void> | undefined => {
+    if (this.#dryStepsLeft !== undefined) {
+      if ((this.#dryStepsLeft -= steps) < 0) throw new DryRunEnded();
+      return this.budget.step(0);
     }
-    return goesOn;
+    this.#steps += steps;
+    return this.budget.step(steps);
+  };
+
+  /** Runs a whole query. If it proves long, a dry run checks that it can end within its limit. */
+  run(query: Goal, next: Next): Flow {
+    this.#query = query;
+    return query.run(next);
+  }
+
+  /** Refuses a query that is certain to take `steps` steps, if that passes its limit. */
+  requireSteps(steps: number): void {
+    const limit = this.budget.limits.steps;
+    if (steps <= limit) return;
+    throw tooMuch(
+      `The query would take more than its limit of ${limit} steps. Look for parts that share no variable, or a path through cycles`,
+    );
+  }
+
+  /** Calls `next` if `bind` succeeds, and then undoes what it bound, which takes `bytes` of memory. */
+  async attempt(bind: () => boolean, next: Next, bytes = 0): Flow {
+    // Awaiting also keeps the call stack short, however long the query.
+    await this.step();
+    if (this.#steps > this.#dryRunAt) await this.#dryRun();
+    const mark = this.mark();
+    if (bytes > 0) this.budget.hold(bytes);
+    try {
+      return !bind() || !this.#checksHold() || (await next());
+    } finally {
+      if (bytes > 0) this.budget.release(bytes);
+      while (this.#trail.length > mark) {
+        const [cell, old] = this.#trail.pop()!;
+        cell.value = old;
+      }
+    }
+  }
+
+  /** Holds `bytes` of memory while `work` runs. */
+  async withMemory<T>(bytes: number, work: () => Promise<T> | T): Promise<T> {
+    this.budget.hold(bytes);
+    try {
+      return await work();
+    } finally {
+      this.budget.release(bytes);
+    }
   }
 
   /** Only within `attempt`. Literals must agree in value and in datatype. */
@@ -101,7 +157,7 @@ export class Machine {
 
   keep(write: PendingWrite): void {
     const made = write();
-    this.budget.hold(made.size);
+    this.rows.hold(made.size);
     this.writes.push(made);
   }
 
@@ -113,10 +169,31 @@ export class Machine {
     return this.#trail.slice(mark).map(([cell]) => [cell, cell.value]);
   }
 
-  /** Only within `attempt`, in the state in which the solution's mark was taken. */
-  restore(solution: Solution): true {
-    for (const [cell, value] of solution) this.#assign(cell, value);
-    return true;
+  /** Calls `next` with a solution's bindings. Only in the state in which its mark was taken. */
+  withSolution(solution: Solution, next: Next): Flow {
+    return this.attempt(() => solution.every(([cell, value]) => this.#assign(cell, value)), next);
+  }
+
+  /**
+   * The count is of the whole query, so the bindings of the real run are put aside meanwhile. It may
+   * take half the steps taken so far. If those run out, it is tried again after ten times as many.
+   */
+  async #dryRun(): Promise<void> {
+    const trail = this.#trail;
+    const swap = (entry: [Cell, unknown]) => {
+      [entry[0].value, entry[1]] = [entry[1], entry[0].value];
+    };
+    trail.toReversed().forEach(swap);
+    [this.#trail, this.#dryRunAt, this.#dryStepsLeft] = [[], Infinity, this.#steps / 2];
+    try {
+      this.requireSteps((await this.#query?.leastSteps?.()) ?? 0);
+    } catch (error) {
+      if (!(error instanceof DryRunEnded)) throw error;
+      this.#dryRunAt = 10 * this.#steps;
+    } finally {
+      trail.forEach(swap);
+      [this.#trail, this.#dryStepsLeft] = [trail, undefined];
+    }
   }
 
   #unifyMembers(a: Term, b: Term): boolean {

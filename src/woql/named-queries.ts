@@ -83,7 +83,7 @@ export class NamedQueries {
     const body = await program.compile(
       new Clause(query, [name], program, { ...place, isNamedQuery: true }, scope),
     );
-    program.machine.budget.hold(1);
+    program.machine.rows.hold(1);
     return { answers: new Map(), parameters, body };
   }
 
@@ -113,19 +113,19 @@ export class NamedQueries {
     if (free.length > 0) throw unbound(namesOf(free));
     if (answers.size < answers.set(keyOf(answer), answer).size) {
       this.#answers++;
-      this.#program.machine.budget.hold(sizeOf(answer));
+      this.#program.machine.rows.hold(sizeOf(answer));
     }
     return true;
   }
 
   async #readLibrary(): Promise<Map<Json | undefined, JsonObject>> {
-    const { environment, library, budget } = this.#program.options;
+    const { environment, library } = this.#program.options;
     if (library === undefined) throw unusable('Call needs a library, and the request names none');
     const { source } = await environment.open(library, undefined);
     const types = [...source.schema.classes.keys()].filter((name) => CLASS_NAME.test(name));
     const definitions = new Map<Json | undefined, JsonObject>();
     const pass = holdersPass(source, new Set([...types, SCHEMALESS_TYPE]));
-    await visitCandidates([pass], budget.spend, async (document) => {
+    await visitCandidates([pass], this.#program.machine.step, async (document) => {
       const printed = await unfoldDocument(source.schema, document, (ids) =>
         source.getDocuments(ids),
       );

@@ -1,5 +1,5 @@
 /** One run of one query: compiles its parts, and holds what they share. */
-import type { Budget } from './budget.ts';
+import type { Budget } from '../common/budget.ts';
 import type { Clause } from './clause.ts';
 import { unusable } from './errors.ts';
 import type { Goal, Operators } from './goal.ts';
@@ -36,15 +36,14 @@ export class Program {
   }
 
   async compile(clause: Clause): Promise<Goal> {
-    await this.machine.budget.spend();
+    await this.machine.step();
     await clause.resolveNodes();
     return clause.choose(this.#operators, 'the name of an operator')(clause);
   }
 
   graphsOf(resource: Resource): Graphs {
     let graphs = this.#graphs.get(resource);
-    if (!graphs)
-      this.#graphs.set(resource, (graphs = new Graphs(resource, this.machine.budget.spend)));
+    if (!graphs) this.#graphs.set(resource, (graphs = new Graphs(resource, this.machine.step)));
     return graphs;
   }
 

@@ -4,14 +4,18 @@ import { Variable } from './values/term.ts';
 export class Scope {
   readonly own = new Map<string, Variable>();
   readonly #outer: Scope | undefined;
+  /** Every mention of a variable so far, in order. All scopes of a query share the list. */
+  readonly mentions: Variable[];
 
   constructor(outer?: Scope) {
     this.#outer = outer;
+    this.mentions = outer?.mentions ?? [];
   }
 
   variable(name: string): Variable {
     let variable = this.#find(name);
     if (!variable) this.own.set(name, (variable = new Variable(name)));
+    this.mentions.push(variable);
     return variable;
   }
 

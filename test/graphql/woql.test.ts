@@ -41,7 +41,7 @@ test("a runaway query ends at the operation's time limit", async () => {
   const everything = Array.from({ length: 8 }, (_, at) =>
     W.triple(`v:S${at}`, `v:P${at}`, `v:O${at}`),
   );
-  // A forecast does not look into a limit.
+  // Work inside a limit is not certain, so the query is not refused beforehand.
   const runaway = W.count('v:Rows', W.limit(1e15, W.and(...everything)));
   expect(await db.error(READ, of(runaway))).toMatchObject({
     code: 'LIMIT_EXCEEDED',

@@ -13,11 +13,13 @@ const exceeded = (message) => ({
 /** Every stop leads to every other, so the routes through them are beyond counting. */
 const openTangle = () => openStops(8, (n) => range(8).filter((other) => other !== n));
 const routes = () => W.path('Stop/0', 'next+', X);
+/** Work inside a limit is not certain, so this is not refused beforehand. */
+const runaway = () => W.count(Y, W.limit(1e15, routes()));
 
 test('a runaway path ends with a clear error, while other reads are answered', async () => {
   const { run, rows } = await openTangle();
   let isOver = false;
-  const runaway = run(W.count(Y, routes()), { limits: { steps: 300_000 } })
+  const outcome = run(runaway(), { limits: { steps: 300_000 } })
     .catch((error) => error)
     .finally(() => (isOver = true));
   for (let turn = 0; turn < 3; turn++) {
@@ -25,7 +27,7 @@ test('a runaway path ends with a clear error, while other reads are answered', a
     expect(await rows(W.triple('Stop/1', 'n', X))).toEqual([[1]]);
   }
   expect(isOver).toBe(false);
-  expect(await runaway).toMatchObject(exceeded('limit of 300000 steps'));
+  expect(await outcome).toMatchObject(exceeded('limit is 300000 steps'));
 });
 
 test('rows, time and a caller who has gone each end a query', async () => {
@@ -37,14 +39,14 @@ test('rows, time and a caller who has gone each end a query', async () => {
     W.collect('X', Y, routes()),
     W.count(Z, W.distinct(Y, W.path('Stop/0', 'next+', X, Y))),
   ]) {
-    await expect(run(query, { limits })).rejects.toMatchObject(exceeded('limit of 100 rows'));
+    await expect(run(query, { limits })).rejects.toMatchObject(exceeded('limit is 100 rows'));
   }
-  await expect(run(W.count(Y, routes()), { limits: { milliseconds: 30 } })).rejects.toMatchObject(
+  await expect(run(runaway(), { limits: { timeMs: 30 } })).rejects.toMatchObject(
     exceeded('limit of 30 ms'),
   );
-  await expect(
-    run(W.count(Y, routes()), { signal: AbortSignal.timeout(30) }),
-  ).rejects.toMatchObject(exceeded('has gone'));
+  await expect(run(runaway(), { signal: AbortSignal.timeout(30) })).rejects.toMatchObject(
+    exceeded('has gone'),
+  );
 });
 
 test('rows are streamed as they are found, at the pace of their reader', async () => {
@@ -85,6 +87,14 @@ test('values that double at each step are refused', async () => {
   await expect(
     run(doubling(3, (from, to) => W.eval(W.times(from, from), to))),
   ).rejects.toMatchObject({ code: 'LIMIT_EXCEEDED' });
+});
+
+test('long texts are compared, and paths repeat, as far as the budget goes', async () => {
+  const { run, rows } = await openTangle();
+  const like = W.like('ab'.repeat(1000), `${'ab'.repeat(1000)}c`, X);
+  expect(await rows(like)).toEqual([[expect.closeTo(1, 3)]]);
+  await expect(run(like, { limits: { steps: 100 } })).rejects.toMatchObject(exceeded('100 steps'));
+  expect(await rows(W.path('Stop/0', '(first*){20000,20000}', X))).toEqual([['Stop/0']]);
 });
 
 test('long queries, long routes and long sorts need no deep stack', async () => {

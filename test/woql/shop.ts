@@ -1,5 +1,7 @@
 /** A small shop, and shorthand for asking it questions. */
 import TerminusClient from 'terminusdb';
+import { Budget } from '../../src/common/budget.ts';
+import { DEFAULT_LIMITS } from '../../src/common/limits.ts';
 import { parseResourcePath } from '../../src/service/resource-path.ts';
 import { runWoql } from '../../src/service/woql.ts';
 import * as model from '../model/fixtures.ts';
@@ -84,8 +86,18 @@ export function plain(value) {
 }
 
 export function askerOf(session, home = 'admin/shop') {
-  const run = (query, { at = home, ...options } = {}) =>
-    runWoql(session, at ? pathOf(at) : undefined, jsonOf(query), options);
+  async function run(query, { at = home, limits, signal, ...options } = {}) {
+    const { woqlRows: rows, woqlTimeMs: timeMs } = DEFAULT_LIMITS;
+    using budget = new Budget(
+      { ...DEFAULT_LIMITS, rows, timeMs, ...limits },
+      () => signal?.aborted,
+    );
+    const path = at ? pathOf(at) : undefined;
+    const result = await runWoql(session.within(budget), path, jsonOf(query), options);
+    return Object.defineProperty(result, 'steps', {
+      value: budget.limits.steps - budget.left('steps'),
+    });
+  }
   /** Each row as a list of plain values, in the order of the variables. */
   const rows = async (query, options?) =>
     (await run(query, options)).bindings.map((row) => plain(Object.values(row)));

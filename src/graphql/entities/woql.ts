@@ -6,8 +6,6 @@ import type { RequestContext } from '../context.ts';
 import { writeResolver } from '../operation/mutate.ts';
 import { objectType, type Api } from '../schema/api.ts';
 
-const CHECK_CLIENT_MS = 100;
-
 const resultType = objectType<WoqlResult>(
   'WoqlResult',
   'What a WOQL query found and changed.',
@@ -29,28 +27,9 @@ async function run(
   options: WoqlOptions,
 ): Promise<WoqlResult> {
   const { runWoql } = await import('../../service/woql.ts');
-  const { session, endpoint, budget } = context;
   if (typeof query === 'string') requireParsable(query);
-  const stop = new AbortController();
-  const watch = setInterval(() => {
-    try {
-      budget.check();
-    } catch (error) {
-      stop.abort(error);
-    }
-  }, CHECK_CLIENT_MS);
-  try {
-    return await runWoql(
-      session,
-      endpoint.path,
-      typeof query === 'string' ? parseJson(query) : query,
-      { ...options, limits: { rows: budget.left('rows') }, signal: stop.signal },
-    );
-  } catch (error) {
-    throw stop.signal.aborted ? stop.signal.reason : error;
-  } finally {
-    clearInterval(watch);
-  }
+  const parsed = typeof query === 'string' ? parseJson(query) : query;
+  return runWoql(context.session, context.endpoint.path, parsed, options);
 }
 
 export function installWoql(api: Api): void {

@@ -73,8 +73,7 @@ async function query(call: Call): Promise<Reply> {
   const options = {
     ...read(SIGNATURE, input.commit_info),
     ...{ requireCommitInfo: true, optimize: input.optimize, library: input.library },
-    ...{ dataVersion, uploads, allowedOrigins: call.settings.csvOrigins, signal: gone.signal },
-    limits: { milliseconds: call.budget.limits.timeMs },
+    ...{ dataVersion, uploads, allowedOrigins: call.settings.csvOrigins },
   };
   const run = (stream?: RowStream) =>
     runWoql(call.session, path, input.query, { ...options, stream });

@@ -28,8 +28,9 @@ export const AGGREGATION: Operators = {
     const query = await clause.query();
     const grouped = clause.value('grouped');
     return {
+      leastSteps: query.leastSteps,
       run: (next) =>
-        machine.budget.holding(async (hold) => {
+        machine.rows.holding(async (hold) => {
           const groups = new Map<string, { key: Term[]; members: Term[] }>();
           await query.run(() => {
             const [key, member] = [keys.map(detach), detach(template)];
@@ -42,7 +43,7 @@ export const AGGREGATION: Operators = {
           const sorted = await sortPaced(
             [...groups.values()],
             (a, b) => compareTerms(a.key, b.key),
-            machine.budget.spend,
+            machine.step,
           );
           return visitEach(sorted, ({ key, members }) =>
             machine.attempt(
@@ -59,8 +60,9 @@ export const AGGREGATION: Operators = {
     const query = await clause.query();
     const into = clause.value('into');
     return {
+      leastSteps: query.leastSteps,
       run: (next) =>
-        clause.machine.budget.holding(async (hold) => {
+        clause.machine.rows.holding(async (hold) => {
           const members: Term[] = [];
           await query.run(() => {
             const member = detach(template);
@@ -76,6 +78,7 @@ export const AGGREGATION: Operators = {
     const query = await clause.query('query', {}, new Scope(clause.scope));
     const count = clause.value('count');
     return {
+      leastSteps: query.leastSteps,
       async run(next) {
         let rows = 0;
         await query.run(() => ++rows > 0);
@@ -101,8 +104,9 @@ export const AGGREGATION: Operators = {
       return 0;
     };
     return {
+      leastSteps: query.leastSteps,
       run: (next) =>
-        machine.budget.holding(async (hold) => {
+        machine.rows.holding(async (hold) => {
           const rows: { key: Term[]; solution: Solution }[] = [];
           const mark = machine.mark();
           await query.run(() => {
@@ -115,14 +119,8 @@ export const AGGREGATION: Operators = {
             );
             return rows.push({ key: variables.map(detach), solution }) > 0;
           });
-          const sorted = await sortPaced(
-            rows,
-            (a, b) => compare(a.key, b.key),
-            machine.budget.spend,
-          );
-          return visitEach(sorted, ({ solution }) =>
-            machine.attempt(() => machine.restore(solution), next),
-          );
+          const sorted = await sortPaced(rows, (a, b) => compare(a.key, b.key), machine.step);
+          return visitEach(sorted, ({ solution }) => machine.withSolution(solution, next));
         }),
     };
   },
@@ -130,8 +128,9 @@ export const AGGREGATION: Operators = {
   async Distinct(clause) {
     const [variables, query] = [clause.variables('variables'), await clause.query()];
     return {
+      leastSteps: query.leastSteps,
       run: (next) =>
-        clause.machine.budget.holding((hold) => {
+        clause.machine.rows.holding((hold) => {
           const seen = new Set<string>();
           return query.run(() => {
             const values = variables.map((variable) => resolve(variable));

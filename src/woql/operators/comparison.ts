@@ -7,11 +7,12 @@ import { current, isLiteral, type Term } from '../values/term.ts';
 function testing(fields: readonly string[], holds: (...values: Term[]) => boolean): Operator {
   return (clause) => {
     const inputs = fields.map((field) => clause.value(field));
-    return needing(
+    const goal = needing(
       inputs,
       (values, next) => clause.machine.attempt(() => holds(...values), next),
       noViableMode,
     );
+    return { ...goal, isRepeatable: true };
   };
 }
 
@@ -31,7 +32,11 @@ export const COMPARISON: Operators = {
       return isLiteral(a) && isLiteral(b) ? compareStrictly(a, b) === 0 : machine.unify(a, b);
     };
     const isPure = [left, right].some(hasOneSpelling);
-    return { run: (next) => machine.attempt(holds, next), cost: isPure ? () => 0 : undefined };
+    return {
+      run: (next) => machine.attempt(holds, next),
+      cost: isPure ? () => 0 : undefined,
+      isRepeatable: isPure,
+    };
   },
   Less: ordering((order) => order < 0),
   Greater: ordering((order) => order > 0),

@@ -2,7 +2,7 @@
 import { visitEach } from '../../query/triples/triple-source.ts';
 import type { Clause } from '../clause.ts';
 import { conjunction } from '../conjunction.ts';
-import type { Goal, Operators } from '../goal.ts';
+import type { Conjunct, Goal, Operators } from '../goal.ts';
 import type { Next } from '../machine.ts';
 import { Scope } from '../scope.ts';
 
@@ -31,8 +31,14 @@ async function and(clause: Clause): Promise<Goal> {
   // The client nests conjunctions as they are chained; opened, they can be planned as one.
   const open = (one: Clause): Clause[] =>
     one.input['@type'] === 'And' ? one.parts('and').flatMap(open) : [one];
-  const goals = [];
-  for (const part of open(clause)) goals.push(await clause.program.compile(part));
+  const { mentions } = clause.scope;
+  const goals: Conjunct[] = [];
+  for (const part of open(clause)) {
+    const first = mentions.length;
+    const goal = await clause.program.compile(part);
+    const end = mentions.length;
+    goals.push({ ...goal, variables: () => mentions.slice(first, end) });
+  }
   return conjunction(clause.machine, goals, clause.place.isPinned ? 'none' : planning);
 }
 
@@ -45,6 +51,11 @@ export const CONTROL: Operators = {
     const branches = await clause.queries('or');
     const { machine } = clause;
     return {
+      async leastSteps() {
+        let steps = 0;
+        for (const one of branches) steps += (await one.leastSteps?.()) ?? 0;
+        return steps;
+      },
       run: (next) =>
         visitEach(branches, (one) =>
           machine.attempt(
@@ -62,7 +73,7 @@ export const CONTROL: Operators = {
 
   async Optional(clause) {
     const query = await clause.query();
-    return { run: (next) => branch(query, next, next) };
+    return { leastSteps: query.leastSteps, run: (next) => branch(query, next, next) };
   },
 
   async If(clause) {
@@ -98,6 +109,7 @@ export const CONTROL: Operators = {
     const [start, query] = [clause.count('start'), await clause.query()];
     return {
       isFence: true,
+      leastSteps: query.leastSteps,
       run(next) {
         let skipped = 0;
         return query.run(() => skipped++ < start || next());
@@ -107,7 +119,7 @@ export const CONTROL: Operators = {
 
   async Pin(clause) {
     const query = await clause.query('query', { isPinned: true });
-    return { isFence: true, run: (next) => query.run(next) };
+    return { isFence: true, leastSteps: query.leastSteps, run: (next) => query.run(next) };
   },
 
   Immediately: (clause) => clause.query('query', { isImmediate: true }),

@@ -1,7 +1,6 @@
 /** Operators on whole documents, as the document API reads and writes them. */
 import { SchemaViolationError } from '../../common/errors.ts';
 import { countValues, type JsonObject } from '../../json/value.ts';
-import { requireRoom } from '../../common/memory.ts';
 import { spellingsOf } from '../../model/escaped-ids.ts';
 import { InputReader } from '../../model/input/reader.ts';
 import { getClass } from '../../model/members.ts';
@@ -16,6 +15,7 @@ import { answering, namesOf, needing, type Operator, type Operators } from '../g
 import { expand } from '../read-value.ts';
 import { fromPlainJson, misfit, opened, toPlainJson } from '../values/literals.ts';
 import {
+  BYTES_PER_NEW_VALUE,
   Dictionary,
   freeVariables,
   isFree,
@@ -25,9 +25,6 @@ import {
   type Term,
 } from '../values/term.ts';
 import { writing } from '../writes/write.ts';
-
-/** As a term, and again as it is bound and shown. */
-const BYTES_PER_VALUE = 400;
 
 /** A string will do, since that is how a document's own `@id` and links are read. */
 function idOf({ place }: Clause, term: Term): StoredId {
@@ -54,7 +51,7 @@ const read: Operator = (clause) => {
     const printed = await unfoldDocument(source.schema, document, (ids) =>
       source.getDocuments(ids),
     );
-    requireRoom(countValues(printed) * BYTES_PER_VALUE);
+    clause.machine.budget.requireRoom(countValues(printed) * BYTES_PER_NEW_VALUE);
     return answering(clause, [output], [[fromPlainJson(printed)]], next);
   });
 };

@@ -1,23 +1,25 @@
 /** `Path`: a row for each route, depth first. No route takes one step twice, so cycles end. */
-import type { Term as Node, Triple } from '../../model/triples/triple.ts';
+import { termKey, type Term as Node, type Triple } from '../../model/triples/triple.ts';
 import {
   reversePattern,
   type PathPattern,
   type PathRepeat,
   type PathStep,
 } from '../../query/path/pattern.ts';
-import { sameTerm, visitEach, type TripleSource } from '../../query/triples/triple-source.ts';
-import type { Budget } from '../budget.ts';
+import { visitEach, type TripleSource } from '../../query/triples/triple-source.ts';
 import type { Clause } from '../clause.ts';
 import { unusable } from '../errors.ts';
-import type { Operator, Operators } from '../goal.ts';
-import type { Flow } from '../machine.ts';
+import type { Operators } from '../goal.ts';
+import type { Flow, Machine } from '../machine.ts';
 import { expand } from '../read-value.ts';
 import { edge } from '../values/render.ts';
 import { isFree, resolve, type Term } from '../values/term.ts';
 import { lookUp } from './triples.ts';
 
-const MAX_LEAST_REPEATS = 10_000;
+/** What the suspended calls of one repetition take. */
+const BYTES_PER_REPEAT = 2048;
+/** How many routes a dry run follows. */
+const DRY_RUN_ROUTES = 500;
 
 const step =
   (backward: boolean) =>
@@ -29,11 +31,8 @@ const step =
   };
 
 function repeat(pattern: Clause, min: number, max: number): PathPattern {
-  if (min > max || min > MAX_LEAST_REPEATS) {
-    throw unusable(
-      `A path cannot repeat from ${min} to ${max} times; from is at most to, and at most ${MAX_LEAST_REPEATS}`,
-    );
-  }
+  if (min > max)
+    throw unusable(`A path cannot repeat from ${min} to ${max} times; from is at most to`);
   return { kind: 'repeat', pattern: readPattern(pattern), min, max };
 }
 
@@ -58,21 +57,34 @@ type Position = Term | undefined;
 type Step = readonly [from: Node, predicate: string, to: Node];
 type Arrive = (at: Position) => Flow;
 
+interface Exits {
+  count: number;
+  readonly predicates: Map<string, string[]>;
+}
+
+/** An IRI stands for itself, which saves building a key for each triple. */
+const nameOf = (node: Node) => (typeof node === 'string' ? node : termKey(node));
+
 class Walker {
   /** The steps so far, each as it was walked. */
   readonly route: Step[] = [];
-  /** The same, by the text of where they began. */
-  readonly #taken = new Map<string, Step[]>();
+  /**
+   * In how many orders the steps of the route could be walked, at least. The steps out of a node, but
+   * for the last one, may come in any order (the BEST theorem on Eulerian circuits).
+   */
+  orders = 1;
+  /** The steps so far, by the node that they began at: how many, and their predicates by target. */
+  readonly #taken = new Map<string, Exits>();
   readonly #source: TripleSource;
-  readonly #budget: Budget;
+  readonly #machine: Machine;
 
-  constructor(source: TripleSource, budget: Budget) {
+  constructor(source: TripleSource, machine: Machine) {
     this.#source = source;
-    this.#budget = budget;
+    this.#machine = machine;
   }
 
   async walk(pattern: PathPattern, from: Position, arrive: Arrive): Flow {
-    await this.#budget.spend();
+    await this.#machine.step();
     if (pattern.kind === 'step') return this.#step(pattern, from, arrive);
     if (pattern.kind === 'repeat') return this.#repeat(pattern, 0, from, arrive);
     const { kind, parts } = pattern;
@@ -85,25 +97,36 @@ class Walker {
   }
 
   #step({ predicate, backward }: PathStep, at: Position, arrive: Arrive): Flow {
-    const take = async (triple: Triple) => {
+    const take = (triple: Triple) => {
       const [from, to] = backward
         ? [triple.object, triple.subject]
         : [triple.subject, triple.object];
-      const name = typeof from === 'string' ? from : from.text;
-      const earlier = this.#taken.get(name) ?? [];
-      const isRepeat = (one: Step) =>
-        sameTerm(one[2], to) && one[1] === triple.predicate && sameTerm(one[0], from);
-      if (earlier.some(isRepeat)) return true;
-      const taken = [from, triple.predicate, to] as const;
-      if (earlier.push(taken) === 1) this.#taken.set(name, earlier);
-      this.route.push(taken);
-      const goesOn = await arrive(to);
-      this.route.pop();
-      earlier.pop();
-      if (earlier.length === 0) this.#taken.delete(name);
-      return goesOn;
+      const earlier = this.#taken.get(nameOf(from))?.predicates.get(nameOf(to));
+      return (
+        earlier?.includes(triple.predicate) || this.#take([from, triple.predicate, to], arrive)
+      );
     };
     return lookUp(this.#source, backward ? [undefined, predicate, at] : [at, predicate], take);
+  }
+
+  async #take(step: Step, arrive: Arrive): Flow {
+    const [from, to] = [nameOf(step[0]), nameOf(step[2])];
+    const exits = this.#taken.getOrInsertComputed(from, () => ({
+      count: 0,
+      predicates: new Map(),
+    }));
+    const predicates = exits.predicates.getOrInsert(to, []);
+    const { orders } = this;
+    this.orders *= Math.max(1, exits.count++);
+    predicates.push(step[1]);
+    this.route.push(step);
+    const goesOn = await arrive(step[2]);
+    this.route.pop();
+    predicates.pop();
+    this.orders = orders;
+    if (predicates.length === 0) exits.predicates.delete(to);
+    if (--exits.count === 0) this.#taken.delete(from);
+    return goesOn;
   }
 
   async #repeat(repeat: PathRepeat, done: number, from: Position, arrive: Arrive): Flow {
@@ -111,27 +134,47 @@ class Walker {
     if (done >= min && !(await arrive(from))) return false;
     if (done >= max) return true;
     const { length } = this.route;
-    return this.walk(pattern, from, async (at) => {
+    const again: Arrive = async (at) => {
       const isStuck = done >= min && this.route.length === length;
       return isStuck || this.#repeat(repeat, done + 1, at, arrive);
-    });
+    };
+    return this.#machine.withMemory(BYTES_PER_REPEAT, () => this.walk(pattern, from, again));
   }
 }
 
-/** `view` decides which of the graph's triples are followed. */
-export function following(view: (source: TripleSource) => TripleSource): Operator {
-  return async (clause) => {
+const isOneStep = (pattern: PathPattern): boolean =>
+  pattern.kind === 'step' || (pattern.kind === 'choice' && pattern.parts.every(isOneStep));
+
+export const PATHS: Operators = {
+  async Path(clause) {
     const { machine } = clause;
     const subject = clause.value('subject');
     const forward = readPattern(clause.part('pattern'));
     const backward = reversePattern(forward);
     const [object, path] = [clause.value('object'), clause.optional('path')];
-    const source = view(await clause.graphs.triples(clause.graphsRead()));
+    const source = await clause.graphs.triples(clause.graphsRead());
+    const begin = () => {
+      const isReversed = isFree(subject) && !isFree(object);
+      const [start, end] = isReversed ? [object, subject] : [subject, object];
+      const walker = new Walker(source, machine);
+      const from = isFree(start) ? undefined : resolve(start);
+      const walk = (arrive: Arrive) => walker.walk(isReversed ? backward : forward, from, arrive);
+      return { isReversed, start, end, walker, walk };
+    };
     return {
+      async leastSteps() {
+        // Each order of a route's steps is a route too, if the pattern takes any step at any time.
+        if (forward.kind !== 'repeat' || !isOneStep(forward.pattern)) return 0;
+        const { walker, walk } = begin();
+        let [most, routes] = [0, 0];
+        await walk(() => {
+          most = Math.max(most, walker.orders);
+          return Promise.resolve(++routes < DRY_RUN_ROUTES);
+        });
+        return most;
+      },
       run(next) {
-        const isReversed = isFree(subject) && !isFree(object);
-        const [start, end] = isReversed ? [object, subject] : [subject, object];
-        const walker = new Walker(source, machine.budget);
+        const { isReversed, start, end, walker, walk } = begin();
         const { route } = walker;
         // Paths that start alike share those edges, which are then measured and shown once.
         const made: [Step, Term][] = [];
@@ -146,14 +189,8 @@ export function following(view: (source: TripleSource) => TripleSource): Operato
           machine.unify(start, route[0]?.[0] ?? start) &&
           machine.unify(end, at ?? start) &&
           (!path || machine.unify(path, edges()));
-        return walker.walk(
-          isReversed ? backward : forward,
-          isFree(start) ? undefined : resolve(start),
-          (at) => machine.attempt(() => bind(at), next),
-        );
+        return walk((at) => machine.attempt(() => bind(at), next));
       },
     };
-  };
-}
-
-export const PATHS: Operators = { Path: following((source) => source) };
+  },
+};

@@ -147,9 +147,10 @@ export const SEQUENCES: Operators = {
       ...needing(inputs, (_, next) =>
         answering(clause, count ? [value, count] : [value], answers(), next),
       ),
-      size() {
-        const [first] = answers();
-        return first && isFree(value) ? Number((first[1] as Literal).text) : Number(!!first);
+      isRepeatable: true,
+      leastSteps() {
+        const [first] = isFree(value) && !inputs.some(isFree) ? answers() : [];
+        return Promise.resolve(first ? Number((first[1] as Literal).text) : 0);
       },
     };
   },

@@ -1,10 +1,9 @@
 /** Operators on text. Positions and lengths count code points. */
 import { LRUCache } from 'lru-cache';
-import { requireRoom } from '../../common/memory.ts';
 import { XSD_DECIMAL } from '../../model/triples/triple.ts';
 import { Regex } from '../../query/regex.ts';
-import { tooMuch } from '../errors.ts';
 import { answering, mapping, needing, type Operators } from '../goal.ts';
+import type { Machine } from '../machine.ts';
 import { similarity } from '../similarity.ts';
 import {
   misfit,
@@ -16,12 +15,10 @@ import {
   textOf,
   whole,
 } from '../values/literals.ts';
-import { isFree, resolve, type Term } from '../values/term.ts';
+import { BYTES_PER_NEW_VALUE, isFree, resolve, type Term } from '../values/term.ts';
 
 const BYTES_PER_CODE_POINT = 40;
-const MAX_PIECES = 500_000;
-/** Each search for a separator may read all that is left of the text. */
-const MAX_SPLIT_MS = 5000;
+const PIECES_PER_PAUSE = 16;
 
 const regexes = new LRUCache<string, Regex>({
   max: 64,
@@ -40,26 +37,25 @@ function join(list: Term, separator: string): Term {
   return text(parts.join(separator));
 }
 
-function split(string: string, pattern: string): Term[] {
+async function split(string: string, pattern: string, { budget }: Machine): Promise<Term[]> {
   const matcher = regexes.memo(pattern).matcher(string);
   const pieces = [];
-  const late = performance.now() + MAX_SPLIT_MS;
   let from = 0;
   while (matcher.find()) {
-    if (pieces.length >= MAX_PIECES || performance.now() > late) {
-      throw tooMuch(`A split may make ${MAX_PIECES} pieces, in ${MAX_SPLIT_MS} ms`);
-    }
+    // A split costs time and memory rather than steps. Each search may read the rest of the text.
+    if (pieces.length % PIECES_PER_PAUSE === 0) await budget.step(0);
     const [start, end] = [matcher.start(), matcher.end()];
     if (start === end && (start === from || start === string.length)) continue;
+    budget.hold(BYTES_PER_NEW_VALUE);
     pieces.push(string.slice(from, start));
     from = end;
   }
+  budget.release(pieces.length * BYTES_PER_NEW_VALUE);
   return [...pieces, string.slice(from)].map(text);
 }
 
 /** Each split as `[before, length, after, substring]`, among at least all those that fit. */
 function* splits(string: string, [before, length, after, part]: readonly (Term | undefined)[]) {
-  requireRoom(BYTES_PER_CODE_POINT * string.length);
   const characters = [...string];
   const total = characters.length;
   const [start, count, rest] = [before, length, after].map((one) =>
@@ -87,9 +83,15 @@ export const STRINGS: Operators = {
   Join: mapping(['list', 'separator'], 'result', (list, separator) =>
     join(list, textOf(separator)),
   ),
-  Split: mapping(['string', 'pattern'], 'list', (string, pattern) =>
-    split(textOf(string), textOf(pattern)),
-  ),
+  Split(clause) {
+    const inputs = [clause.value('string'), clause.value('pattern')];
+    const list = clause.value('list');
+    return needing(inputs, async ([string, pattern], next) => {
+      const pieces = await split(textOf(string!), textOf(pattern!), clause.machine);
+      return answering(clause, [list], [[pieces]], next);
+    });
+  },
+
   Upper: mapping(['mixed'], 'upper', (mixed) => text(textOf(mixed).toUpperCase())),
   Lower: mapping(['mixed'], 'lower', (mixed) => text(textOf(mixed).toLowerCase())),
   Trim: mapping(['untrimmed'], 'trimmed', (untrimmed) => text(textOf(untrimmed).trim())),
@@ -104,8 +106,12 @@ export const STRINGS: Operators = {
   Like(clause) {
     const inputs = [clause.value('left'), clause.value('right')];
     const output = clause.optional('similarity');
-    return needing(inputs, ([left, right], next) => {
-      const score = requireLiteral(similarity(textOf(left!), textOf(right!)), XSD_DECIMAL);
+    const { machine } = clause;
+    return needing(inputs, async (values, next) => {
+      const [left, right] = values.map(textOf) as [string, string];
+      const bytes = BYTES_PER_CODE_POINT * (left.length + right.length);
+      const found = await machine.withMemory(bytes, () => similarity(left, right, machine.step));
+      const score = requireLiteral(found, XSD_DECIMAL);
       return answering(clause, output ? [output] : [], [[score]], next);
     });
   },
@@ -126,7 +132,10 @@ export const STRINGS: Operators = {
     const outputs = ['before', 'length', 'after', 'substring'].map((field) => clause.value(field));
     return needing([string], ([value], next) => {
       const known = outputs.map((output) => (isFree(output) ? undefined : resolve(output)));
-      return answering(clause, outputs, splits(textOf(value!), known), next);
+      const content = textOf(value!);
+      return clause.machine.withMemory(BYTES_PER_CODE_POINT * content.length, () =>
+        answering(clause, outputs, splits(content, known), next),
+      );
     });
   },
 };

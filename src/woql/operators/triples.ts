@@ -74,6 +74,7 @@ function reading(accepts: Accepts, change?: Change): Operator {
     const positions = positionsOf(clause);
     const source = await clause.graphs.triples(clause.graphsRead(), change);
     return {
+      isRepeatable: true,
       // A commit's changes are mostly few, so they rank with a lookup in an index.
       cost: () => Math.min(costOf(positions), change ? 2 : Infinity),
       run: (next) =>
@@ -133,7 +134,7 @@ function slicing(direction: 1 | -1): Operator {
     };
     return {
       run: (next) =>
-        machine.budget.holding(async (hold) => {
+        machine.rows.holding(async (hold) => {
           const [low, high] = ends.map((end) =>
             end === undefined || isFree(end) ? undefined : resolve(end),
           );
@@ -151,7 +152,7 @@ function slicing(direction: 1 | -1): Operator {
           await lookUp(source, positions, note, { low: hint(low), high: hint(high) });
           const order = (a: Triple, b: Triple) =>
             direction * (compareTerms(a.object, b.object) || compareTerms(a.subject, b.subject));
-          return visitEach(await sortPaced(found, order, machine.budget.spend), (triple) =>
+          return visitEach(await sortPaced(found, order, machine.step), (triple) =>
             machine.attempt(bindTo(clause, positions, triple), next),
           );
         }),

@@ -8,7 +8,7 @@ import { visitEach } from '../../query/triples/triple-source.ts';
 import { answering, needing, type Operators } from '../goal.ts';
 import { cast, SYS_DICTIONARY, SYS_TOP } from '../values/cast.ts';
 import { misfit, text } from '../values/literals.ts';
-import { current, Dictionary, isFree, isLiteral, type Term } from '../values/term.ts';
+import { bytesOf, current, Dictionary, isFree, isLiteral, type Term } from '../values/term.ts';
 import { costOf, lookUp } from './triples.ts';
 
 const iriOf = ({ storedName }: Pick<ClassDefinition, 'storedName'>) => nameIri(storedName);
@@ -36,6 +36,7 @@ export const TYPES: Operators = {
       .filter((one) => typeof type !== 'string' || type === iriOf(one))
       .flatMap((one) => one.values.map((value) => [enumValueIri(one, value), iriOf(one)]));
     return {
+      isRepeatable: true,
       // A datatype's instances can be tested, but not listed.
       cost: getClassAt(schema, type) && (() => costOf([element, RDF_TYPE, type])),
       async run(next) {
@@ -63,6 +64,7 @@ export const TYPES: Operators = {
     const ends = [clause.value('child'), clause.value('parent')];
     const { schema } = clause.resource.source;
     return {
+      isRepeatable: true,
       cost: () => (isFree(ends[0]!) ? 1.5 : 1),
       run(next) {
         const children = isFree(ends[0]!)
@@ -96,7 +98,8 @@ export const TYPES: Operators = {
     const result = clause.value('result');
     return needing(inputs, ([value, type], next) => {
       if (typeof type !== 'string') throw misfit('the IRI of a type', type!);
-      return machine.attempt(() => machine.unify(result, cast(value!, type, place.context)), next);
+      const made = cast(value!, type, place.context);
+      return machine.attempt(() => machine.unify(result, made), next, bytesOf(made));
     });
   },
 };

@@ -3,7 +3,6 @@ import { fromDouble, numberText } from '../../json/number.ts';
 import { printJson } from '../../json/print.ts';
 import { isJsonArray, isJsonObject, type Json } from '../../json/value.ts';
 import { parseJson } from '../../json/parse.ts';
-import { requireRoom } from '../../common/memory.ts';
 import { DEFAULT_CONTEXT, XSD } from '../../model/context.ts';
 import { getDatatype } from '../../model/datatypes/catalog.ts';
 import { readScalar } from '../../model/triples/json-triples.ts';
@@ -15,6 +14,7 @@ import { Dictionary, isList, isLiteral, Variable, type Literal, type Term } from
 const XSD_DOUBLE = `${XSD}double`;
 export const XSD_INTEGER = `${XSD}integer`;
 export const XDD_JSON = DEFAULT_CONTEXT.getIri('xdd:json')!;
+/** An operation on one text cannot be paused, so the language bounds its length. */
 const MAX_TEXT_LENGTH = 16_000_000;
 
 const NULL: Literal = { text: 'null', datatype: `${XSD}token`, isBare: true };
@@ -34,7 +34,6 @@ export function requireLiteral(value: Json, datatype: string): Literal {
 export function requireTextLength(length: number): void {
   if (length > MAX_TEXT_LENGTH)
     throw tooMuch(`A computed text may have ${MAX_TEXT_LENGTH} characters`);
-  requireRoom(2 * length);
 }
 
 export function text(content: string): Literal {

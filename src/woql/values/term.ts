@@ -42,6 +42,10 @@ export const isCompound = (term: Term): term is readonly Term[] | Dictionary =>
 /** Lists can share their members, so a few steps could otherwise make one of any size. */
 const MAX_TERM_SIZE = 5_000_000;
 const CHARACTERS_PER_VALUE = 50;
+/** Roughly what one value of a row, list or dictionary takes. */
+export const BYTES_PER_VALUE = 64;
+/** A member of a new list or dictionary is copied as it is made, bound and shown. */
+export const BYTES_PER_NEW_VALUE = 400;
 
 /** Follows bound variables, at the top only. */
 export function current(term: Term): Term {
@@ -71,6 +75,12 @@ export function sizeOf(term: Term): number {
   const tally = { size: 0, free: 0, depth: 0 };
   walk(term, (variable) => variable, tally, 0);
   return tally.size;
+}
+
+/** Roughly the memory that a computed value takes. */
+export function bytesOf(term: Term): number {
+  if (isLiteral(term)) return 2 * term.text.length;
+  return isCompound(term) ? BYTES_PER_VALUE * sizeOf(term) : 0;
 }
 
 function walk(

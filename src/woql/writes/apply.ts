@@ -4,12 +4,12 @@
  * A document is often invalid between two edits of its triples, so those are applied together, last,
  * less the ones that a later write of the whole document overrides.
  */
+import type { Budget } from '../../common/budget.ts';
 import { DetailedError } from '../../common/detailed-error.ts';
 import { idIri, isStorable, toStoredId, type StoredId } from '../../model/stored-iri.ts';
 import { findDocuments, possibleOwners } from '../../query/find.ts';
 import { chooseIds } from '../../query/resolve-ids.ts';
 import type { Transaction } from '../../versioning/transaction.ts';
-import type { Budget } from '../budget.ts';
 import { changesOf, type Change, type StatePair } from '../resource.ts';
 import { editInstanceTriples, editSchemaTriples } from './triple-edits.ts';
 import type { Deletion, DocumentWrite, TripleWrite, Write } from './write.ts';
@@ -36,7 +36,7 @@ export async function applyWrites(
   if (schema.length > 0) await editSchemaTriples(transaction, schema.reverse(), budget);
   const deleted = new Set<StoredId | undefined>();
   for (const batch of batchesOf(whole.reverse())) {
-    await budget.spend(batch.length);
+    await budget.step(batch.length);
     await applyBatch(transaction, batch, deleted);
   }
   if (instance.length > 0) await editInstanceTriples(transaction, instance.reverse(), budget);
@@ -124,7 +124,10 @@ export async function countChanges(
   const count = async (change: Change) => {
     let total = 0;
     for (const graph of ['instance', 'schema'] as const) {
-      await changesOf(states, graph, change, budget.spend).match({}, () => ++total > 0);
+      await changesOf(states, graph, change, (steps) => budget.step(steps)).match(
+        {},
+        () => ++total > 0,
+      );
     }
     return total;
   };

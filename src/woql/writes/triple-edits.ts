@@ -1,4 +1,5 @@
 /** Turns added and removed triples into the documents and definitions that they amount to. */
+import type { Budget } from '../../common/budget.ts';
 import { SchemaViolationError, type Violation } from '../../common/errors.ts';
 import { idIri, toStoredId, type StoredId } from '../../model/stored-iri.ts';
 import { Graph } from '../../model/triples/graph.ts';
@@ -10,7 +11,7 @@ import { InstanceTriples } from '../../query/triples/instance-triples.ts';
 import { storedTriples } from '../../query/triples/stored-triples.ts';
 import { tripleKey } from '../../query/triples/triple-source.ts';
 import type { Transaction } from '../../versioning/transaction.ts';
-import type { Budget } from '../budget.ts';
+import { HeldRows } from '../held-rows.ts';
 import type { TripleWrite } from './write.ts';
 
 export async function editSchemaTriples(
@@ -30,14 +31,15 @@ export async function editInstanceTriples(
   writes: readonly TripleWrite[],
   budget: Budget,
 ): Promise<void> {
-  const instance = new InstanceTriples(await transaction.source(), budget.spend);
+  const instance = new InstanceTriples(await transaction.source(), (steps) => budget.step(steps));
+  const rows = new HeldRows(budget);
   const opened = new Set<StoredId>();
   const before: Triple[] = [];
   for (const subject of new Set(writes.map(({ triple }) => triple.subject))) {
     for (const document of await instance.holdersOf(subject)) {
       if (opened.size === opened.add(document.id).size) continue;
       const triples = storedTriples(transaction.schema, document);
-      budget.hold(triples.length);
+      rows.hold(triples.length);
       for (const triple of triples) before.push(triple);
     }
   }
@@ -47,11 +49,12 @@ export async function editInstanceTriples(
   const inputs = [];
   for (const { input } of reader.documents()) {
     inputs.push(input);
-    await budget.spend();
+    await budget.step();
   }
   requireSound(reader.violations, writes, opened);
   await transaction.store(inputs, { mode: 'upsert', exactIds: true });
   await transaction.delete([...opened].filter((id) => !graph.has(idIri(id))));
+  rows.releaseRows();
 }
 
 async function edited(
@@ -62,12 +65,12 @@ async function edited(
   const triples = new Map<string, Triple>();
   for (const triple of before) {
     triples.set(tripleKey(triple), triple);
-    await budget.spend(0);
+    await budget.step(0);
   }
   for (const { kind, triple } of writes) {
     if (kind === 'add') triples.set(tripleKey(triple), triple);
     else triples.delete(tripleKey(triple));
-    await budget.spend();
+    await budget.step();
   }
   return new Graph(triples.values());
 }
