@@ -104,6 +104,13 @@ describe('refusals', () => {
   });
 });
 
+test('the safe method QUERY carries queries, and no mutation', async () => {
+  const db = await open();
+  const ask = (query) => send(db, { query }, {}, { method: 'QUERY' });
+  expect(codeOf(await ask(DELETE))).toEqual([405, 'BAD_INPUT']);
+  expect((await ask(COUNT)).body).toEqual({ data: { _count: 4 } });
+});
+
 test('a batch is answered in order, each operation by itself', async () => {
   const { body } = await send(await open(), [
     { query: COUNT },
@@ -220,6 +227,14 @@ describe('limits that are set', () => {
     ]) {
       expect((await db.error(query)).code).toBe('LIMIT_EXCEEDED');
     }
+  });
+
+  test('on a mutation, whose changes and selection share them', async () => {
+    const db = await openNarrow();
+    const update = (selection) => `mutation { updateManyTree(all: true, set: {age: 1}) { ${selection} } }`;
+    expect((await db.data('{ Tree { grafts { year } } }')).Tree).toHaveLength(4);
+    expect((await db.error(update('grafts { year } again: grafts { year } third: grafts { year }'))).code).toBe('LIMIT_EXCEEDED');
+    await db.data(update('name'));
   });
 
   test('on a batch, which ends once two of its operations have passed one', async () => {
