@@ -1,4 +1,5 @@
 /** One operator's JSON, as that operator reads it: its fields become terms and goals. */
+import type { Budget } from '../common/budget.ts';
 import { getOwn, isJsonArray, isJsonObject, type Json, type JsonObject } from '../json/value.ts';
 import { show, type Step } from '../model/report.ts';
 import { idIri } from '../model/stored-iri.ts';
@@ -6,15 +7,36 @@ import { resolveIds } from '../query/resolve-ids.ts';
 import { malformed, unusable } from './errors.ts';
 import type { Goal } from './goal.ts';
 import type { Machine } from './machine.ts';
-import type { Program } from './program.ts';
 import { nodesIn, ValueReader, type Base } from './read-value.ts';
-import type { GraphName, Graphs, Place, Resource } from './resource.ts';
+import type { GraphName, Graphs, Place, Resource, Environment } from './resource.ts';
 import type { Scope } from './scope.ts';
 import type { Term, Variable } from './values/term.ts';
 
+export interface ProgramOptions {
+  readonly environment: Environment;
+  readonly budget: Budget;
+  /** Lets an operator wait until later ones have bound its inputs. */
+  readonly optimize?: boolean;
+  /** The path of the resource that holds the named queries. */
+  readonly library?: string;
+}
+
+/** What a clause may ask of the program that it is part of. `program.ts` implements it. */
+export interface ProgramContext {
+  readonly options: ProgramOptions;
+  readonly machine: Machine;
+  readonly namedQueries: {
+    require(name: string, arity: number): Promise<unknown>;
+    answers(name: string, given: readonly Term[], place: Place): Promise<Term[]>;
+  };
+  compile(clause: Clause): Promise<Goal>;
+  graphsOf(resource: Resource): Graphs;
+  willWriteTo(resource: Resource): void;
+}
+
 export class Clause {
   readonly input: JsonObject;
-  readonly program: Program;
+  readonly program: ProgramContext;
   readonly place: Place;
   readonly scope: Scope;
   readonly #path: readonly Step[];
@@ -24,7 +46,7 @@ export class Clause {
   constructor(
     input: Json | undefined,
     path: readonly Step[],
-    program: Program,
+    program: ProgramContext,
     place: Place,
     scope: Scope,
   ) {

@@ -5,9 +5,9 @@
  * rows. With `optimize`, a goal whose inputs are still free also waits, where it would be an error.
  */
 import { noViableMode } from './errors.ts';
-import { namesOf, type Conjunct, type Goal } from './goal.ts';
+import { namesOf, type Conjunct, type Flow, type Goal } from './goal.ts';
 import { leastSteps } from './least-steps.ts';
-import type { Flow, Machine } from './machine.ts';
+import type { Machine } from './machine.ts';
 
 export type Planning = 'none' | 'cost' | 'cost and inputs';
 

@@ -1,10 +1,10 @@
 /** Compiles a query, and gives its rows one at a time. */
 import type { Json, JsonObject } from '../json/value.ts';
 import { DEFAULT_CONTEXT } from '../model/context.ts';
-import { Clause } from './clause.ts';
+import { Clause, type ProgramOptions } from './clause.ts';
 import type { HeldRows } from './held-rows.ts';
 import { OPERATORS } from './operators/operators.ts';
-import { Program, type ProgramOptions } from './program.ts';
+import { Program } from './program.ts';
 import type { Resource } from './resource.ts';
 import { Scope } from './scope.ts';
 import { renderer } from './values/render.ts';

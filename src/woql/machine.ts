@@ -6,7 +6,7 @@
 import type { Budget } from '../common/budget.ts';
 import { sameTerm } from '../query/triples/triple-source.ts';
 import { tooMuch } from './errors.ts';
-import type { Goal } from './goal.ts';
+import type { Goal, Flow, Next } from './goal.ts';
 import { HeldRows } from './held-rows.ts';
 import { compareByValue } from './values/order.ts';
 import {
@@ -21,11 +21,6 @@ import {
   type Term,
 } from './values/term.ts';
 import type { Write } from './writes/write.ts';
-
-/** Whether the search goes on. */
-export type Flow = Promise<boolean>;
-/** The rest of the query, called once for each solution. */
-export type Next = () => Flow | boolean;
 
 /** Makes a write, once the variables that it uses have their final values. */
 export type PendingWrite = () => Write;

@@ -7,10 +7,9 @@ import { SCHEMALESS_TYPE } from '../model/document.ts';
 import { show } from '../model/report.ts';
 import { unfoldDocument } from '../query/unfold.ts';
 import { holdersPass, visitCandidates } from '../query/triples/candidates.ts';
-import { Clause } from './clause.ts';
+import { Clause, type ProgramContext } from './clause.ts';
 import { unbound, unusable } from './errors.ts';
 import { namesOf, type Goal } from './goal.ts';
-import type { Program } from './program.ts';
 import type { Place } from './resource.ts';
 import { Scope } from './scope.ts';
 import { detach, freeVariables, keyOf, resolve, sizeOf, type Term } from './values/term.ts';
@@ -27,7 +26,7 @@ interface Table {
 }
 
 export class NamedQueries {
-  readonly #program: Program;
+  readonly #program: ProgramContext;
   readonly #tables = new Map<string, Table>();
   readonly #unfinished: Table[] = [];
   #definitions: Promise<Map<Json | undefined, JsonObject>> | undefined;
@@ -35,7 +34,7 @@ export class NamedQueries {
   /** The earliest unfinished table that the current evaluation has read. */
   #earliestRead = Infinity;
 
-  constructor(program: Program) {
+  constructor(program: ProgramContext) {
     this.#program = program;
   }
 

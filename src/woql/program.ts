@@ -1,25 +1,16 @@
 /** One run of one query: compiles its parts, and holds what they share. */
-import type { Budget } from '../common/budget.ts';
-import type { Clause } from './clause.ts';
+import type { Clause, ProgramContext, ProgramOptions } from './clause.ts';
 import { unusable } from './errors.ts';
-import type { Goal, Operators } from './goal.ts';
+import type { Goal } from './goal.ts';
 import { Machine } from './machine.ts';
 import { NamedQueries } from './named-queries.ts';
-import { Graphs, type Environment, type Resource } from './resource.ts';
+import type { Operators } from './operator.ts';
+import { Graphs, type Resource } from './resource.ts';
 
-export interface ProgramOptions {
-  readonly environment: Environment;
-  readonly budget: Budget;
-  /** Lets an operator wait until later ones have bound its inputs. */
-  readonly optimize?: boolean;
-  /** The path of the resource that holds the named queries. */
-  readonly library?: string;
-}
-
-export class Program {
+export class Program implements ProgramContext {
   readonly options: ProgramOptions;
   readonly machine: Machine;
-  readonly namedQueries = new NamedQueries(this);
+  readonly namedQueries: NamedQueries = new NamedQueries(this);
   readonly #operators: Operators;
   readonly #graphs = new Map<Resource, Graphs>();
   #target: Resource | undefined;

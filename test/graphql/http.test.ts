@@ -231,9 +231,11 @@ describe('limits that are set', () => {
 
   test('on a mutation, whose changes and selection share them', async () => {
     const db = await openNarrow();
-    const update = (selection) => `mutation { updateManyTree(all: true, set: {age: 1}) { ${selection} } }`;
+    const update = (selection) =>
+      `mutation { updateManyTree(all: true, set: {age: 1}) { ${selection} } }`;
+    // The search reads four rows, and the selection six.
+    expect((await db.error(update('grafts { year }'))).code).toBe('LIMIT_EXCEEDED');
     expect((await db.data('{ Tree { grafts { year } } }')).Tree).toHaveLength(4);
-    expect((await db.error(update('grafts { year } again: grafts { year } third: grafts { year }'))).code).toBe('LIMIT_EXCEEDED');
     await db.data(update('name'));
   });
 

@@ -176,8 +176,8 @@ test.each([
 test('a message that is cut keeps its cause', async () => {
   const query = 'query ($filter: Note_Filter) { Note(filter: $filter) { text } }';
   const { errors } = await server.graphql('admin/notes', query, { filter: { size: LONG } });
-  expect(errors[0].message).toContain('x…x');
-  // graphql 16 gives the cause after the input, and 17 before it.
+  // graphql 17 cuts the input itself, and gives the cause before it. 16 gives the cause after it.
+  expect(errors[0].message).toMatch(/x…x|x\.\.\."/);
   expect(errors[0].message).toMatch(/Field "size" is not defined|unknown field "size"/);
 });
 

@@ -1,6 +1,6 @@
 /** The worker's program. It runs the jobs that it is sent, and ends when Varve's process does. */
 import { Job } from './job.ts';
-import { JOBS } from './jobs.ts';
+import { JOBS, type JobName } from './jobs.ts';
 import { type FromWorker, type JobStart, toFailure, type ToWorker } from './protocol.ts';
 
 const running = new Map<number, Job>();
@@ -12,7 +12,7 @@ function send(message: FromWorker): void {
 async function run(id: number, start: JobStart): Promise<void> {
   const job = new Job(start, (request) => send({ id, ...request }));
   running.set(id, job);
-  const failure = await JOBS[start.name](job).then(() => undefined, toFailure);
+  const failure = await JOBS[start.name as JobName](job).then(() => undefined, toFailure);
   void job.flush();
   running.delete(id);
   send({ id, kind: 'end', failure });

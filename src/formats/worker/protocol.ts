@@ -11,7 +11,6 @@ import {
   type Violation,
 } from '../../common/errors.ts';
 import type { RdfOptions, TableOptions } from '../format.ts';
-import type { JobName } from './jobs.ts';
 
 export interface JobOptions extends Omit<TableOptions, 'onNote' | 'budget'> {
   readonly type?: string;
@@ -24,7 +23,8 @@ export interface JobOptions extends Omit<TableOptions, 'onNote' | 'budget'> {
 export type RdfSyntax = 'turtle' | 'rdfxml' | 'jsonld';
 
 export interface JobStart {
-  readonly name: JobName;
+  /** A key of `JOBS`. */
+  readonly name: string;
   readonly options: JobOptions;
   /** The schema's definitions, as JSON entries. */
   readonly definitions: string | undefined;

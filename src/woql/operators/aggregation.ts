@@ -2,8 +2,8 @@
 import { isJsonArray } from '../../json/value.ts';
 import { visitEach } from '../../query/triples/triple-source.ts';
 import type { Clause } from '../clause.ts';
-import { answering, type Operators } from '../goal.ts';
 import type { Solution } from '../machine.ts';
+import { answering, type Operators } from '../operator.ts';
 import { Scope } from '../scope.ts';
 import { sortPaced } from '../../common/sort.ts';
 import { whole } from '../values/literals.ts';

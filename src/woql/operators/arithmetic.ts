@@ -1,6 +1,7 @@
 /** `Eval` and `Sum`. Exact operands give an exact decimal; a floating-point one gives a double. */
 import type { Clause } from '../clause.ts';
-import { answering, mapping, needing, type Operators } from '../goal.ts';
+import { needing } from '../goal.ts';
+import { answering, mapping, type Operators } from '../operator.ts';
 import {
   decimal,
   double,

@@ -1,6 +1,7 @@
 import { XSD_STRING } from '../../model/triples/triple.ts';
 import { noViableMode } from '../errors.ts';
-import { needing, type Operator, type Operators } from '../goal.ts';
+import { needing } from '../goal.ts';
+import type { Operator, Operators } from '../operator.ts';
 import { compareStrictly } from '../values/order.ts';
 import { current, isLiteral, type Term } from '../values/term.ts';
 

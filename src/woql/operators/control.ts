@@ -2,8 +2,8 @@
 import { visitEach } from '../../query/triples/triple-source.ts';
 import type { Clause } from '../clause.ts';
 import { conjunction } from '../conjunction.ts';
-import type { Conjunct, Goal, Operators } from '../goal.ts';
-import type { Next } from '../machine.ts';
+import type { Conjunct, Goal, Next } from '../goal.ts';
+import type { Operators } from '../operator.ts';
 import { Scope } from '../scope.ts';
 
 const TRUE: Goal = { run: async (next) => next() };

@@ -2,7 +2,7 @@
 import { XSD } from '../../model/context.ts';
 import { addMonths, dayNumber, type CalendarDate } from '../../model/datatypes/calendar.ts';
 import type { Moment } from '../../model/datatypes/date-time.ts';
-import { mapping, relation, reversible, type Operators } from '../goal.ts';
+import { mapping, relation, reversible, type Operators } from '../operator.ts';
 import { whole, XSD_INTEGER } from '../values/literals.ts';
 import { isLiteral, type Literal, type Term } from '../values/term.ts';
 import {

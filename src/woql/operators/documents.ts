@@ -11,7 +11,8 @@ import { findDocuments } from '../../query/find.ts';
 import { resolveId } from '../../query/resolve-ids.ts';
 import type { Clause } from '../clause.ts';
 import { refusal, unbound } from '../errors.ts';
-import { answering, namesOf, needing, type Operator, type Operators } from '../goal.ts';
+import { namesOf, needing } from '../goal.ts';
+import { answering, type Operator, type Operators } from '../operator.ts';
 import { expand } from '../read-value.ts';
 import { fromPlainJson, misfit, opened, toPlainJson } from '../values/literals.ts';
 import {
@@ -24,7 +25,7 @@ import {
   sizeOf,
   type Term,
 } from '../values/term.ts';
-import { writing } from '../writes/write.ts';
+import { writing } from '../writes/writing.ts';
 
 /** A string will do, since that is how a document's own `@id` and links are read. */
 function idOf({ place }: Clause, term: Term): StoredId {

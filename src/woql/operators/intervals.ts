@@ -1,5 +1,5 @@
 /** Operators on half-open stretches of time. An input of the wrong type gives no row. */
-import { mapping, reversible, type Operators } from '../goal.ts';
+import { mapping, reversible, type Operators } from '../operator.ts';
 import { getLiteral, text } from '../values/literals.ts';
 import { compareStrictly } from '../values/order.ts';
 import type { Literal, Term } from '../values/term.ts';

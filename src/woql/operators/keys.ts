@@ -2,7 +2,7 @@
 import { hash } from 'node:crypto';
 import { escapeFragment } from '../../model/escape.ts';
 import { randomSuffix } from '../../model/ids.ts';
-import { mapping, type Operator, type Operators } from '../goal.ts';
+import { mapping, type Operator, type Operators } from '../operator.ts';
 import { expand } from '../read-value.ts';
 import { requireList, requireTextLength, textOf } from '../values/literals.ts';
 import type { Term } from '../values/term.ts';

@@ -1,7 +1,8 @@
 /** Operators on lists, on sets (which are sorted lists) and on dictionaries. */
 import { visitEach } from '../../query/triples/triple-source.ts';
 import { wrongType } from '../errors.ts';
-import { answering, mapping, needing, type Operator, type Operators } from '../goal.ts';
+import { needing } from '../goal.ts';
+import { answering, mapping, type Operator, type Operators } from '../operator.ts';
 import { misfit, opened, requireList, requireWhole, textOf, whole } from '../values/literals.ts';
 import { compareStrictly, toSet } from '../values/order.ts';
 import { isEdge } from '../values/render.ts';

@@ -1,5 +1,5 @@
 /** Every operator, by its `@type`. */
-import type { Operators } from '../goal.ts';
+import type { Operators } from '../operator.ts';
 import { AGGREGATION } from './aggregation.ts';
 import { ARITHMETIC } from './arithmetic.ts';
 import { COMPARISON } from './comparison.ts';

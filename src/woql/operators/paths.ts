@@ -9,8 +9,9 @@ import {
 import { visitEach, type TripleSource } from '../../query/triples/triple-source.ts';
 import type { Clause } from '../clause.ts';
 import { unusable } from '../errors.ts';
-import type { Operators } from '../goal.ts';
-import type { Flow, Machine } from '../machine.ts';
+import type { Flow } from '../goal.ts';
+import type { Machine } from '../machine.ts';
+import type { Operators } from '../operator.ts';
 import { expand } from '../read-value.ts';
 import { edge } from '../values/render.ts';
 import { isFree, resolve, type Term } from '../values/term.ts';

@@ -5,7 +5,7 @@ import { Context } from '../../model/context.ts';
 import { show } from '../../model/report.ts';
 import type { Clause } from '../clause.ts';
 import { unusable } from '../errors.ts';
-import { answering, type Operator, type Operators } from '../goal.ts';
+import { answering, type Operator, type Operators } from '../operator.ts';
 import type { GraphName, Graphs } from '../resource.ts';
 import { whole } from '../values/literals.ts';
 

@@ -3,7 +3,8 @@ import { XSD } from '../../model/context.ts';
 import { dateOfDayNumber, dayNumber } from '../../model/datatypes/calendar.ts';
 import { NANOSECONDS_PER_SECOND, nanosecondsOf } from '../../model/datatypes/date-time.ts';
 import { XSD_DECIMAL } from '../../model/triples/triple.ts';
-import { answering, needing, type Operators } from '../goal.ts';
+import { needing } from '../goal.ts';
+import { answering, type Operators } from '../operator.ts';
 import {
   decimal,
   familyOf,

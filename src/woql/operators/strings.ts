@@ -2,8 +2,9 @@
 import { LRUCache } from 'lru-cache';
 import { XSD_DECIMAL } from '../../model/triples/triple.ts';
 import { Regex } from '../../query/regex.ts';
-import { answering, mapping, needing, type Operators } from '../goal.ts';
+import { needing } from '../goal.ts';
 import type { Machine } from '../machine.ts';
+import { answering, mapping, type Operators } from '../operator.ts';
 import { similarity } from '../similarity.ts';
 import {
   misfit,

@@ -8,7 +8,8 @@ import {
 } from '../../query/triples/triple-source.ts';
 import type { Clause } from '../clause.ts';
 import { unbound, unusable } from '../errors.ts';
-import { freeAmong, namesOf, needing, type Operator, type Operators } from '../goal.ts';
+import { freeAmong, namesOf, needing } from '../goal.ts';
+import type { Operator, Operators } from '../operator.ts';
 import type { Change } from '../resource.ts';
 import { sortPaced } from '../../common/sort.ts';
 import { getCast } from '../values/cast.ts';
@@ -24,7 +25,7 @@ import {
   Variable,
   type Term,
 } from '../values/term.ts';
-import { writing } from '../writes/write.ts';
+import { writing } from '../writes/writing.ts';
 
 type Positions = readonly [subject: Term, predicate: Term, object: Term];
 type Accepts = (object: Node) => boolean;

@@ -5,7 +5,8 @@ import { concreteClasses, type ClassDefinition, type Schema } from '../../model/
 import { nameIri, toStoredName } from '../../model/stored-iri.ts';
 import { RDF_TYPE } from '../../model/triples/triple.ts';
 import { visitEach } from '../../query/triples/triple-source.ts';
-import { answering, needing, type Operators } from '../goal.ts';
+import { needing } from '../goal.ts';
+import { answering, type Operators } from '../operator.ts';
 import { cast, SYS_DICTIONARY, SYS_TOP } from '../values/cast.ts';
 import { misfit, text } from '../values/literals.ts';
 import { bytesOf, current, Dictionary, isFree, isLiteral, type Term } from '../values/term.ts';

@@ -2,11 +2,7 @@
 import type { JsonObject } from '../../json/value.ts';
 import type { StoredId } from '../../model/stored-iri.ts';
 import type { Triple } from '../../model/triples/triple.ts';
-import type { Clause } from '../clause.ts';
-import { unusable } from '../errors.ts';
-import type { Goal } from '../goal.ts';
-import type { PendingWrite } from '../machine.ts';
-import type { GraphName, Resource } from '../resource.ts';
+import type { GraphName } from '../resource.ts';
 
 /** `size` is how many values it holds. */
 export type Write = (TripleWrite | DocumentWrite | Deletion) & { readonly size: number };
@@ -29,13 +25,4 @@ export interface DocumentWrite {
 export interface Deletion {
   readonly kind: 'delete';
   readonly id: StoredId;
-}
-
-export function writing(clause: Clause, resource: Resource, write: PendingWrite): Goal {
-  const { machine, place, program } = clause;
-  if (place.isNamedQuery)
-    throw unusable('A named query cannot write, because its answers are reused');
-  program.willWriteTo(resource);
-  const note = () => (place.isImmediate ? (machine.keep(write), true) : machine.queue(write));
-  return { run: (next) => machine.attempt(note, next) };
 }
