@@ -4,16 +4,15 @@ import { VarveError } from '../common/errors.ts';
 import { numberText, isJsonNumber } from '../json/number.ts';
 import type { Json } from '../json/value.ts';
 import { idIri, type StoredId } from '../model/stored-iri.ts';
+import type { CommitView } from '../service/commit-view.ts';
 import type { Database } from '../service/database.ts';
 import type { Session } from '../service/session.ts';
-import type { Commit } from '../versioning/commit.ts';
-import { MAIN_BRANCH } from '../versioning/names.ts';
-import type { Snapshot } from '../versioning/snapshot.ts';
+import { MAIN_BRANCH, type Commit } from '../service/values.ts';
 import type { Endpoint } from './endpoint.ts';
 import type { Reporter } from './errors.ts';
 import { commitScope, readNodeId, splitScope } from './node-id.ts';
 import type { EventCursor } from './operation/cursor.ts';
-import { DocumentLoader, View } from './view.ts';
+import { DocumentLoader, ScopedView } from './view.ts';
 
 /** How many searches of one operation run at once. Each may hold all the rows that are left. */
 const LANES = 4;
@@ -51,7 +50,7 @@ export class RequestContext {
   readonly endpoint: Endpoint;
   readonly budget: Budget;
   /** The endpoint's own state. */
-  readonly view: View;
+  readonly view: ScopedView;
   /** While a write is not yet durable: what each of its root fields answers, by response key. */
   outcomes: ReadonlyMap<string | number, () => unknown> | undefined;
   /** The commit that the operation made, for `extensions.commit`. */
@@ -59,6 +58,7 @@ export class RequestContext {
   readonly #memos = new Map<unknown, Map<unknown, unknown>>();
   readonly #lanes: Promise<unknown>[] = [];
   #searches = 0;
+  #database: Database | undefined;
 
   constructor(run: Run, endpoint: Endpoint) {
     const { source, snapshot, scope } = endpoint;
@@ -67,16 +67,22 @@ export class RequestContext {
     this.budget = run.caller.session.budget;
     this.view = snapshot
       ? this.viewOf(snapshot, scope)
-      : new View({ source, scope, hasOwnSchema: false, documents: new DocumentLoader(source) });
+      : new ScopedView({
+          source,
+          scope,
+          hasOwnSchema: false,
+          documents: new DocumentLoader(source),
+        });
   }
 
   get session(): Session {
     return this.run.caller.session;
   }
 
-  /** Anywhere but on `_system`. */
+  /** Anywhere but on `_system`. For reading, the endpoint's branch stays where the operation found it. */
   get database(): Database {
-    return this.endpoint.database!;
+    const { database, snapshot } = this.endpoint;
+    return (this.#database ??= snapshot ? database!.pin(this.ref, snapshot) : database!);
   }
 
   /** The branch that an operation acts on when it names none. */
@@ -91,22 +97,18 @@ export class RequestContext {
     return this.endpoint.path.kind === 'commit' ? this.view.snapshot!.commit.id : this.branch;
   }
 
-  /** `ref` as the service takes it. The endpoint's own branch stays where the operation found it. */
-  pin(ref: string | null | undefined): string {
-    const { snapshot } = this.endpoint;
-    const wanted = ref ?? this.ref;
-    const [, start, back = ''] = /^([^~]*)(~.*)?$/s.exec(wanted)!;
-    return snapshot && start === this.ref ? snapshot.commit.id + back : wanted;
-  }
-
   /** Without a scope, its documents get node ids that name its commit. */
-  viewOf(snapshot: Snapshot, scope?: string): View {
-    const { commit, source } = snapshot;
+  viewOf(source: CommitView, scope?: string): ScopedView {
+    const { commit } = source;
     const named = scope ?? commitScope(splitScope(this.endpoint.scope).database, commit);
+    if (source.isRenamed) {
+      const documents = new DocumentLoader(source);
+      return new ScopedView({ source, scope: named, hasOwnSchema: true, documents });
+    }
     return this.once(named, commit.id, () => {
       const documents = this.once(commit.instance, commit.schema, () => new DocumentLoader(source));
       const hasOwnSchema = commit.schema !== this.run.schemaLayer;
-      return new View({ source, snapshot, scope: named, hasOwnSchema, documents });
+      return new ScopedView({ source, scope: named, hasOwnSchema, documents });
     });
   }
 
@@ -134,7 +136,6 @@ export class RequestContext {
     return {
       offset: Math.max(0, offset ?? 0),
       limit: Math.max(0, Math.min(limit ?? Infinity, this.budget.left('rows') + 1)),
-      budget: this.budget,
     };
   }
 

@@ -1,6 +1,6 @@
 /** What a path names, opened for one operation: the state in it is the one that is read throughout. */
 import { VarveError } from '../common/errors.ts';
-import type { Source } from '../query/source.ts';
+import type { CommitView } from '../service/commit-view.ts';
 import type { Database } from '../service/database.ts';
 import {
   parseResourcePath,
@@ -9,7 +9,7 @@ import {
 } from '../service/resource-path.ts';
 import { headAt } from '../service/resources.ts';
 import type { Session } from '../service/session.ts';
-import type { Snapshot } from '../versioning/snapshot.ts';
+import type { View } from '../service/view.ts';
 import { HttpError } from './errors.ts';
 import { branchScope, commitScope } from './node-id.ts';
 
@@ -18,12 +18,12 @@ export type GraphKind = 'data' | 'commits' | 'meta' | 'system';
 export interface Endpoint {
   readonly path: ResourcePath;
   readonly graph: GraphKind;
-  readonly source: Source;
+  readonly source: View;
   /** What the node ids of its documents name. */
   readonly scope: string;
   readonly database?: Database;
   /** On a data endpoint. */
-  readonly snapshot?: Snapshot;
+  readonly snapshot?: CommitView;
   /** On `_system`, for a user who may read only their own share of it: why not the rest. */
   readonly refusal?: VarveError;
 }
@@ -52,11 +52,9 @@ export async function openEndpoint(
     const name = printDatabaseName(path.database);
     if (path.kind === 'branch' || path.kind === 'commit') {
       const isBranch = path.kind === 'branch';
-      const snapshot = await (isBranch
-        ? headAt(database, path)
-        : database.commitSnapshot(path.commit));
+      const snapshot = await (isBranch ? headAt(database, path) : database.commitView(path.commit));
       const scope = isBranch ? branchScope(name, path.branch) : commitScope(name, snapshot.commit);
-      return { path, graph: 'data', scope, database, snapshot, source: snapshot.source };
+      return { path, graph: 'data', scope, database, snapshot, source: snapshot };
     }
     const source = await (path.kind === 'meta'
       ? database.metaGraph()
@@ -77,10 +75,10 @@ async function openSystem(session: Session): Promise<Pick<Endpoint, 'source' | '
 }
 
 /** The same endpoint, after its branch has moved. */
-export const movedTo = (endpoint: Endpoint, snapshot: Snapshot): Endpoint => ({
+export const movedTo = (endpoint: Endpoint, snapshot: CommitView): Endpoint => ({
   ...endpoint,
   snapshot,
-  source: snapshot.source,
+  source: snapshot,
 });
 
 /** The value of the `TerminusDB-Data-Version` header. */

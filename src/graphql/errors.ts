@@ -3,8 +3,7 @@ import { GraphQLError, type GraphQLFormattedError } from 'graphql';
 import { abridge, abridgeFields, abridgeText } from '../common/abridge.ts';
 import { SchemaViolationError, VarveError, type ErrorCode } from '../common/errors.ts';
 import { httpStatusOf } from '../common/http-status.ts';
-import { ValidationIncompleteError } from '../review/validate.ts';
-import { PatchConflictError } from '../versioning/write/patch-documents.ts';
+import { PatchConflictError, ValidationIncompleteError } from '../service/errors.ts';
 
 /** How many errors an answer shows, and how many locations an error. */
 const MOST_SHOWN = 100;

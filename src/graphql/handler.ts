@@ -5,11 +5,11 @@ import type { Duplex } from 'node:stream';
 import { printSchema, type FormattedExecutionResult, type GraphQLSchema } from 'graphql';
 import { Budget } from '../common/budget.ts';
 import { toJson, type JsonObject } from '../json/value.ts';
+import type { CommitView } from '../service/commit-view.ts';
 import type { Database } from '../service/database.ts';
 import type { ResourcePath } from '../service/resource-path.ts';
 import type { Service } from '../service/service.ts';
 import type { Session } from '../service/session.ts';
-import type { Snapshot } from '../versioning/snapshot.ts';
 import type { Caller } from './context.ts';
 import { openEndpoint } from './endpoint.ts';
 import { HttpError } from './errors.ts';
@@ -103,13 +103,16 @@ export class GraphQLHandler {
   /** Runs a query, and nothing else, on a state that may be only staged. It has the rights of `database`. */
   async query(
     database: Database,
-    state: Snapshot,
+    state: CommitView,
     request: GraphQLRequest,
     transport: 'library' | 'validator',
   ): Promise<FormattedExecutionResult> {
     using budget = new Budget(this.#service.limits);
     const session = this.#service.sessionOf(database).within(budget);
-    const caller = { ...this.#callerOf(session), database: database.holding(state, budget) };
+    const caller = {
+      ...this.#callerOf(session),
+      database: database.pin(state.commit.id, state, budget),
+    };
     const path = { kind: 'commit', database: database.record, commit: state.commit.id } as const;
     return await this.#run({ caller, path, transport, unsupported: QUERIES_ONLY }, request);
   }

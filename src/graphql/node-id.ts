@@ -4,7 +4,7 @@
  */
 import { VarveError } from '../common/errors.ts';
 import type { StoredId } from '../model/stored-iri.ts';
-import type { Commit } from '../versioning/commit.ts';
+import type { Commit } from '../service/values.ts';
 
 /** The longest scope and id take under 6,000 characters. */
 const NODE_ID = /^@[\w-]{1,8000}$/;

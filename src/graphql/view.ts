@@ -1,32 +1,36 @@
-/** One state as an operation reads it, and the documents found there. */
+/** A view of the service as one operation reads it: in batches, and with the scope of its node ids. */
 import DataLoader from 'dataloader';
 import { VarveError } from '../common/errors.ts';
 import type { Document } from '../model/document.ts';
 import type { StoredId } from '../model/stored-iri.ts';
-import { findDocuments } from '../query/find.ts';
-import type { Source } from '../query/source.ts';
-import type { Commit } from '../versioning/commit.ts';
-import { storedIdOf, type RenamedPast } from '../versioning/history.ts';
-import type { Snapshot } from '../versioning/snapshot.ts';
+import { CommitView } from '../service/commit-view.ts';
+import type { Commit } from '../service/values.ts';
+import type { View } from '../service/view.ts';
 import { splitScope } from './node-id.ts';
 
 /** Finds subdocuments too. What is not in memory is read in batches. */
 export class DocumentLoader {
-  readonly #source: Source;
+  readonly #source: View;
   #batches: DataLoader<StoredId, Document | undefined> | undefined;
 
-  constructor(source: Source) {
+  constructor(source: View) {
     this.#source = source;
   }
 
   peek(id: StoredId): Document | undefined {
-    return this.#source.peekDocument?.(id);
+    return this.#source.peek(id);
   }
 
   load(id: StoredId): Promise<Document | undefined> {
     const document = this.peek(id);
     if (document) return Promise.resolve(document);
-    return (this.#batches ??= new DataLoader((ids) => findDocuments(this.#source, ids))).load(id);
+    return (this.#batches ??= new DataLoader((ids) => this.#source.get(ids))).load(id);
+  }
+
+  /** As `load`, for an id that a user wrote, whose keys need not be escaped. */
+  async find(id: StoredId): Promise<Document | undefined> {
+    const [meant] = await this.#source.resolveIds([id]);
+    return this.load(meant!);
   }
 
   /** Calls `then` at once if the document is in memory. */
@@ -37,40 +41,38 @@ export class DocumentLoader {
 }
 
 interface ViewOptions {
-  readonly source: Source;
-  readonly snapshot?: Snapshot;
-  readonly renamed?: RenamedPast;
+  readonly source: View;
+
   readonly scope: string;
   readonly hasOwnSchema: boolean;
   readonly documents: DocumentLoader;
 }
 
-export class View {
-  readonly source: Source;
-  /** Undefined in a system graph. */
-  readonly snapshot: Snapshot | undefined;
-  /** Present if `source` shows the snapshot under the ids and names of a later state. */
-  readonly renamed: RenamedPast | undefined;
+export class ScopedView {
+  readonly source: View;
+  /** The same as `source`, but undefined in a system graph. */
+  readonly snapshot: CommitView | undefined;
+
   /** What the node ids of its documents name. */
   readonly scope: string;
   /** Whether its classes are other than those that the operation's types came from. */
   readonly hasOwnSchema: boolean;
   readonly documents: DocumentLoader;
-  #versions: DataLoader<StoredId, number> | undefined;
+  #versions: DataLoader<Document, number> | undefined;
 
-  constructor({ source, snapshot, renamed, scope, hasOwnSchema, documents }: ViewOptions) {
+  constructor({ source, scope, hasOwnSchema, documents }: ViewOptions) {
     this.source = source;
-    this.snapshot = snapshot;
-    this.renamed = renamed;
+    this.snapshot = source instanceof CommitView ? source : undefined;
+
     this.scope = scope;
     this.hasOwnSchema = hasOwnSchema;
     this.documents = documents;
   }
 
   /** A subdocument has its owner's. */
-  async versionOf(document: Document): Promise<number> {
-    this.#versions ??= new DataLoader((ids) => this.snapshot!.versionsOf(ids));
-    return this.#versions.load(await storedIdOf(document, this.renamed));
+  versionOf(document: Document): Promise<number> {
+    this.#versions ??= new DataLoader((documents) => this.snapshot!.versionsOf(documents));
+    return this.#versions.load(document);
   }
 
   /** For a document of another time that the endpoint's types cannot show. */
@@ -93,11 +95,11 @@ export interface Occasion {
 
 /** What the resolvers of a class's fields are given. Links resolve in the same view. */
 export class Row {
-  readonly view: View;
+  readonly view: ScopedView;
   readonly document: Document;
   readonly occasion: Occasion | undefined;
 
-  constructor(view: View, document: Document, occasion?: Occasion) {
+  constructor(view: ScopedView, document: Document, occasion?: Occasion) {
     this.view = view;
     this.document = document;
     this.occasion = occasion;

@@ -4,10 +4,10 @@ import { open } from 'node:fs/promises';
 import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { VarveError } from '../common/errors.ts';
-import { BACKUP } from '../maintenance/backup-file.ts';
-import * as backups from '../maintenance/backup.ts';
-import type { BackupOptions, BackupSize } from '../maintenance/backup.ts';
-import { withStore, type StoreLocation } from '../service/store-location.ts';
+
+import { restoreStoreAt } from '../service/maintenance.ts';
+import type { StoreLocation } from '../service/store-location.ts';
+import { BACKUP, type BackupOptions, type BackupSize } from '../service/values.ts';
 import { readBundle, type BundleSource } from './bundles.ts';
 import { requireTarget, writeWhole } from './files.ts';
 import { requireKnownKeys, requireText } from './values.ts';
@@ -23,7 +23,7 @@ export async function restore(
   options: string | RestoreOptions,
 ): Promise<BackupSize> {
   const settings: RestoreOptions = typeof options === 'object' ? options : { data: options };
-  return withStore(settings, (store) => backups.restore(store, readBundle(source), settings));
+  return restoreStoreAt(settings, readBundle(source), settings);
 }
 
 export async function writeBackup(

@@ -1,10 +1,8 @@
 /** A branch. Each read sees its head of the moment, and each write is one durable commit. */
 import type { GraphQLSchema } from 'graphql';
-import type { ValidatorInput } from '../review/protection.ts';
+import type { CommitView } from '../service/commit-view.ts';
 import type { CommitRequest, MergeRequest, SquashRequest } from '../service/database.ts';
-import type { Page } from '../versioning/commit-graph.ts';
-import type { ResolveOptions } from '../versioning/repository.ts';
-import type { Snapshot as StoredSnapshot } from '../versioning/snapshot.ts';
+import type { Page, ResolveOptions, ValidatorInput } from '../service/values.ts';
 import type { GraphQLOptions, GraphQLResult, Query, Variables } from './graphql.ts';
 import { importFile, type Imported, type ImportOptions } from './import.ts';
 import {
@@ -250,8 +248,8 @@ export class Branch extends State {
     await this.connection.database.review.unprotect(this.branchName);
   }
 
-  protected snapshot(): Promise<StoredSnapshot> {
-    return this.connection.database.branchSnapshot(this.branchName);
+  protected view(): Promise<CommitView> {
+    return this.connection.database.branchView(this.branchName);
   }
 
   #pick(commit: string, options: PickOptions): CommitRequest {

@@ -2,9 +2,7 @@
 import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { BundleRequest, Transfer } from '../service/sync-transfer.ts';
-import type { Chunks } from '../sync/pack/blocks.ts';
-import { inspectPack, type Manifest } from '../sync/pack/manifest.ts';
-import type { Progress } from '../sync/progress.ts';
+import { inspectPack, type Chunks, type Manifest, type Progress } from '../service/values.ts';
 import { readFile, writeWhole } from './files.ts';
 import { takeTransferOptions } from './remotes.ts';
 import { requireText, takeList } from './values.ts';

@@ -2,8 +2,7 @@
 import type { Writable } from 'node:stream';
 import type { Database as StoredDatabase } from '../service/database.ts';
 import { printDatabaseName } from '../service/resource-path.ts';
-import type { Page } from '../versioning/commit-graph.ts';
-import { MAIN_BRANCH } from '../versioning/names.ts';
+import { MAIN_BRANCH, type Page } from '../service/values.ts';
 import { Branch } from './branch.ts';
 import { readBundle, writeBundle, type BundleOptions, type BundleSource } from './bundles.ts';
 import { Proposals } from './proposals.ts';
@@ -134,12 +133,9 @@ export class Database extends Branch {
   /** The state at a ref, or the state that the ref had at `time`. */
   async at(ref: string, options: { readonly time?: Date } = {}): Promise<Snapshot> {
     const { time } = requireOptions(options, { time: true });
-    const snapshot = await this.connection.database.snapshot(requireText('ref', ref));
+    const view = await this.connection.database.view(requireText('ref', ref));
     // Commits are timed in microseconds, so a `Date` stands for the last one of its millisecond.
-    return new Snapshot(
-      this.connection,
-      time ? await snapshot.asOf(takeTime(time) + 999) : snapshot,
-    );
+    return new Snapshot(this.connection, time ? await view.asOf(takeTime(time) + 999) : view);
   }
 
   /** Definitions first, then documents, each in the order of their ids. */

@@ -1,30 +1,26 @@
 /** The ways to read documents, which a branch, a snapshot and a transaction share. */
 import { copyJson, type JsonObject } from '../json/value.ts';
 import { printDefinitions } from '../model/definitions/print.ts';
-import { findDocuments } from '../query/find.ts';
-import { resolveId, resolveIds } from '../query/resolve-ids.ts';
-import { count, select } from '../query/select.ts';
-import type { Source } from '../query/source.ts';
+
+import type { View } from '../service/view.ts';
 import { toDocument, type Document } from './results.ts';
 import { toSelection, type ListOptions, type Where } from './selection.ts';
 import { refuseStrayOptions, requireText, type NoOptions } from './values.ts';
 
 export abstract class Documents {
   /** Runs `read` on one state, from start to end. */
-  protected abstract reading<T>(read: (source: Source) => T | Promise<T>): Promise<T>;
+  protected abstract reading<T>(read: (view: View) => T | Promise<T>): Promise<T>;
 
   /** By a short or full id. `Shape` is the caller's word; it is not checked. */
   get<Shape = Document>(id: string, options?: NoOptions): Promise<Shape | undefined> {
-    return this.reading((source) => {
+    return this.reading((view) => {
       refuseStrayOptions(options);
-      const { schema } = source;
+      const { schema } = view;
       const stored = schema.context.expandId(requireText('id', id));
       // Single reads fall anywhere, and keeping each would cost more than decoding it again.
-      const cached = source.peekDocument?.(stored, true);
+      const cached = view.peek(stored, true);
       if (cached) return toDocument<Shape>(schema, cached);
-      return resolveId(source, stored)
-        .then((meant) => findDocuments(source, [meant]))
-        .then(([found]) => found && toDocument<Shape>(schema, found));
+      return view.find([stored]).then(([found]) => found && toDocument<Shape>(schema, found));
     });
   }
 
@@ -32,25 +28,25 @@ export abstract class Documents {
     ids: readonly string[],
     options?: NoOptions,
   ): Promise<(Shape | undefined)[]> {
-    return this.reading(async (source) => {
+    return this.reading(async (view) => {
       refuseStrayOptions(options);
-      const { schema } = source;
+      const { schema } = view;
       const stored = ids.map((id) => schema.context.expandId(requireText('id', id)));
-      const found = await findDocuments(source, await resolveIds(source, stored));
+      const found = await view.find(stored);
       return found.map((document) => document && toDocument<Shape>(schema, document));
     });
   }
 
   /** The instances of a class and of its descendants. `sys:JSONDocument` lists schemaless documents. */
   list<Shape = Document>(type: string, options: ListOptions = {}): Promise<Shape[]> {
-    return this.reading(async (source) => {
-      const found = await select(source, toSelection(source.schema, type, options));
-      return found.map((document) => toDocument<Shape>(source.schema, document));
+    return this.reading(async (view) => {
+      const found = await view.list(toSelection(view.schema, type, options));
+      return found.map((document) => toDocument<Shape>(view.schema, document));
     });
   }
 
   count(type: string, options: { readonly where?: Where } = {}): Promise<number> {
-    return this.reading(async (source) => count(source, toSelection(source.schema, type, options)));
+    return this.reading(async (view) => view.count(toSelection(view.schema, type, options)));
   }
 
   /** The context, then the definitions. */

@@ -4,10 +4,10 @@ import { VarveError } from '../common/errors.ts';
 import type { GraphQLHandler, GraphQLHandlerOptions, Transports } from '../graphql/handler.ts';
 import type { GraphQLRequest } from '../graphql/operation/operation.ts';
 import { copyJson, type Json } from '../json/value.ts';
+import type { CommitView } from '../service/commit-view.ts';
 import type { Database } from '../service/database.ts';
 import type { ResourcePath } from '../service/resource-path.ts';
 import type { Service } from '../service/service.ts';
-import type { Snapshot } from '../versioning/snapshot.ts';
 import { refuseStrayOptions } from './values.ts';
 
 export type Variables = Readonly<Record<string, unknown>>;
@@ -128,7 +128,7 @@ export class GraphQL {
   /** Works after `close` too: a commit that is still queued may need it for a validator. */
   async query<Data>(
     database: Database,
-    state: Snapshot,
+    state: CommitView,
     query: Query,
     variables?: Variables,
     options: GraphQLOptions = {},

@@ -1,16 +1,15 @@
 /** The proposals of a database. */
 import { VarveError } from '../common/errors.ts';
+import type { Review } from '../service/review.ts';
 import {
+  MAIN_BRANCH,
   stagedRef,
+  type Page,
   type Proposal as StoredProposal,
   type ProposalStatus,
+  type Resolution,
   type Validation,
-} from '../review/proposal.ts';
-import type { Review } from '../service/review.ts';
-import { listChanges } from '../versioning/changes.ts';
-import type { Page } from '../versioning/commit-graph.ts';
-import type { Resolution } from '../versioning/merge/resolutions.ts';
-import { MAIN_BRANCH } from '../versioning/names.ts';
+} from '../service/values.ts';
 import { takeResolveOptions } from './resolve-options.ts';
 import { toChange, toDate, type Change } from './results.ts';
 import {
@@ -59,8 +58,7 @@ export function toProposal(review: Review, stored: StoredProposal): Proposal {
     ref: stagedRef(stored),
     commitAt: stored.commitAt === undefined ? undefined : toDate(stored.commitAt),
     async changes() {
-      const { before, after } = (await review.staged(stored)) ?? {};
-      return after ? (await listChanges(before!.source, after.source)).map(toChange) : [];
+      return (await (await review.staged(stored))?.changes())?.map(toChange) ?? [];
     },
     validations: () => review.validations(stored),
   };

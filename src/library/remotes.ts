@@ -1,9 +1,12 @@
 /** A database's remotes, and what transfers take and give back. */
 import { VarveError } from '../common/errors.ts';
 import type { Contact, FetchRequest, PullRequest, PushRequest, Sync } from '../service/sync.ts';
-import type { BranchUpdate } from '../sync/land.ts';
-import type { Carried } from '../sync/peer.ts';
-import { PULL_STRATEGIES, type PullStatus } from '../sync/pull.ts';
+import {
+  PULL_STRATEGIES,
+  type BranchUpdate,
+  type Carried,
+  type PullStatus,
+} from '../service/values.ts';
 import { takeResolveOptions, takeTexts } from './resolve-options.ts';
 import { toCommit, toMergeResult, type Commit, type MergeResult } from './results.ts';
 import { requireKnownKeys, requireOneOf, requireText } from './values.ts';

@@ -1,4 +1,4 @@
-import type { ResolveOptions } from '../versioning/repository.ts';
+import type { ResolveOptions } from '../service/values.ts';
 import {
   refuseMisspeltKeys,
   requireKnownKeys,

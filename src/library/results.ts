@@ -5,11 +5,15 @@ import { copyJson, type Json, type JsonObject } from '../json/value.ts';
 import type { Document as StoredDocument } from '../model/document.ts';
 import { printDocument } from '../model/print.ts';
 import type { Schema } from '../model/schema.ts';
-import { fieldsOf, type Change as StoredChange } from '../versioning/changes.ts';
-import { visibleParents, type Commit as StoredCommit } from '../versioning/commit.ts';
-import type { MergeResult as StoredMergeResult } from '../versioning/merge/result.ts';
-import type { Conflict } from '../versioning/merge/three-way.ts';
-import type { ReflogEntry as StoredReflogEntry } from '../versioning/refs.ts';
+import {
+  fieldsOf,
+  visibleParents,
+  type Change as StoredChange,
+  type Commit as StoredCommit,
+  type Conflict,
+  type MergeResult as StoredMergeResult,
+  type ReflogEntry as StoredReflogEntry,
+} from '../service/values.ts';
 
 /** A document with short ids. A link is the id of its target; a schemaless document has no `@type`. */
 export interface Document {

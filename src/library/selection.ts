@@ -4,11 +4,14 @@ import { isJsonObject, toJson } from '../json/value.ts';
 import { SCHEMALESS_TYPE } from '../model/document.ts';
 import { getClassNamed, getField } from '../model/layout.ts';
 import { concreteClasses, type Field, type Schema } from '../model/schema.ts';
-import { conditionsFilter } from '../query/conditions.ts';
-import { allOf, type Filter } from '../query/filter.ts';
-import { alphabetically } from '../query/order.ts';
-import type { Selection } from '../query/select.ts';
-import type { Page } from '../versioning/commit-graph.ts';
+import {
+  allOf,
+  alphabetically,
+  conditionsFilter,
+  type Filter,
+  type Selection,
+} from '../service/selection.ts';
+import type { Page } from '../service/values.ts';
 import { requireOneOf, requireText, takePage } from './values.ts';
 
 /** By field: a value to equal, `null` for none, or conditions such as `{ ge: 10, lt: 20 }`. */

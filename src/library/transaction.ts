@@ -1,7 +1,7 @@
 /** The reads and writes of one commit, as a caller's function makes them. */
 import { VarveError } from '../common/errors.ts';
-import type { Source } from '../query/source.ts';
-import type { Transaction as StoredTransaction } from '../versioning/transaction.ts';
+import type { Transaction as StoredTransaction } from '../service/transaction.ts';
+import type { View } from '../service/view.ts';
 import { Documents } from './documents.ts';
 import type { Document } from './results.ts';
 import { refuseStrayOptions, type NoOptions } from './values.ts';
@@ -74,8 +74,8 @@ export class Transaction extends Documents {
     return this.#write(() => writes.migrate(operations), options);
   }
 
-  protected reading<T>(read: (source: Source) => T | Promise<T>): Promise<T> {
-    return this.#inTurn(async () => read(await this.#stored.source()));
+  protected reading<T>(read: (view: View) => T | Promise<T>): Promise<T> {
+    return this.#inTurn(async () => read(await this.#stored.view()));
   }
 
   async #run<T>(work: (transaction: Transaction) => T | Promise<T>, idleMs: number): Promise<T> {

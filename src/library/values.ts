@@ -2,7 +2,7 @@
 import { VarveError } from '../common/errors.ts';
 import { copyJson, toJson, type Json } from '../json/value.ts';
 import { misspeltName } from '../model/nearest-name.ts';
-import type { Page } from '../versioning/commit-graph.ts';
+import type { Page } from '../service/values.ts';
 
 /** So that neither side sees what the other does to its objects later. */
 export const takeJson = (value: unknown): Json => copyJson(toJson(value));

@@ -1,13 +1,10 @@
 /** An open data folder. Its methods act as `admin`, since the process could read the files anyway. */
 import type { Writable } from 'node:stream';
 import type { GraphQLSchema } from 'graphql';
-import { JWT_SETTINGS } from '../access/jwt-options.ts';
 import type { Plugins } from '../graphql/plugins/pipeline.ts';
 import { VarveError } from '../common/errors.ts';
 import { DEFAULT_LIMITS } from '../common/limits.ts';
 import { createHandler, type Handler, type HandlerOptions } from '../http/handler.ts';
-import type { BackupOptions, BackupSize } from '../maintenance/backup.ts';
-import type { Verified, VerifyOptions } from '../maintenance/verify.ts';
 import type { Database as StoredDatabase } from '../service/database.ts';
 import type { CollectedDatabase, CollectOptions } from '../service/maintenance.ts';
 import {
@@ -21,6 +18,13 @@ import {
 import { decodeBranch } from '../service/resources.ts';
 import { Service, type ServiceOptions } from '../service/service.ts';
 import type { CloneRequest } from '../service/sync-clone.ts';
+import {
+  JWT_SETTINGS,
+  type BackupOptions,
+  type BackupSize,
+  type Verified,
+  type VerifyOptions,
+} from '../service/values.ts';
 import { writeBackup } from './backups.ts';
 import { readBundle, type BundleSource } from './bundles.ts';
 import { Database } from './database.ts';

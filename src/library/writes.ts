@@ -5,8 +5,8 @@
 import { SchemaViolationError, VarveError } from '../common/errors.ts';
 import { isJsonObject, type Json } from '../json/value.ts';
 import { UPDATE_PARTS } from '../model/update.ts';
-import type { Transaction } from '../versioning/transaction.ts';
-import type { WriteMode } from '../versioning/write/store-documents.ts';
+import type { Transaction } from '../service/transaction.ts';
+import type { WriteMode } from '../service/values.ts';
 import { toDocument } from './results.ts';
 import { requireKnownKeys, requireText, takeJson, takeList } from './values.ts';
 
@@ -102,7 +102,10 @@ export function update<Shape>(id: string, changes: Update, check: VersionCheck):
   return {
     message: `Update ${requireText('id', id)}`,
     async run(transaction) {
-      const [updated] = await transaction.update(await checkedIds(transaction, [id], check), taken);
+      const [updated] = await transaction.update(
+        await transaction.resolveIds([id], check.ifVersion),
+        taken,
+      );
       return toDocument<Shape>(transaction.schema, updated!);
     },
   };
@@ -112,16 +115,9 @@ export function remove(id: string | readonly string[], check: VersionCheck): Ste
   const ids = [id].flat().map((one) => requireText('id', one));
   return {
     message: ids.length === 1 ? `Delete ${ids[0]}` : 'Delete documents',
-    run: async (transaction) => transaction.delete(await checkedIds(transaction, ids, check)),
+    run: async (transaction) =>
+      transaction.delete(await transaction.resolveIds(ids, check.ifVersion)),
   };
-}
-
-async function checkedIds(transaction: Transaction, ids: string[], { ifVersion }: VersionCheck) {
-  const stored = await transaction.resolveIds(ids);
-  if (ifVersion !== undefined) {
-    for (const id of stored) await transaction.requireVersion(id, ifVersion);
-  }
-  return stored;
 }
 
 export function patch(patches: readonly object[]): Step<string[]> {

@@ -37,23 +37,6 @@ export const resolveIds = (source: Source, ids: readonly StoredId[]): Promise<St
 export const resolveId = async (source: Source, id: StoredId): Promise<StoredId> =>
   (await resolveIds(source, [id]))[0]!;
 
-interface Versioned {
-  readonly source: Source;
-  versionsOf(ids: readonly StoredId[]): Promise<number[]>;
-}
-
-/** Also finds a document that has been deleted. */
-export async function resolvePastId(state: Versioned, id: StoredId): Promise<StoredId> {
-  const { source } = state;
-  const [chosen] = await chooseIds(
-    source.schema,
-    [id],
-    (some) => findDocuments(source, some),
-    (some) => state.versionsOf(some),
-  );
-  return chosen!;
-}
-
 /** Passes the documents that `ids` mean, in whichever state it is applied to. */
 export function idFilter(schema: Schema, ids: readonly StoredId[]): Filter {
   const spellings = ids.flatMap((id) => spellingsOf(schema, id));

@@ -11,7 +11,8 @@ import type { DocumentChange } from '../query/layer.ts';
 import { ConflictQuota } from '../versioning/merge/conflict-quota.ts';
 import type { MergeResult } from '../versioning/merge/result.ts';
 import type { Conflict } from '../versioning/merge/three-way.ts';
-import type { Transaction } from '../versioning/transaction.ts';
+import { STORED } from './stored.ts';
+import type { Transaction } from './transaction.ts';
 import { PatchConflictError } from '../versioning/write/patch-documents.ts';
 import { commitTo } from './commit-to.ts';
 import type { Database } from './database.ts';
@@ -37,12 +38,10 @@ export interface ApplyRequest {
 export async function apply(database: Database, request: ApplyRequest): Promise<void> {
   const { branch, author, message, combine } = request;
   database.authorize('writeDocuments', branch);
-  const { commit: head } = await database
-    .branchSnapshot(branch)
-    .catch(explainUnknownBranch(branch));
+  const { commit: head } = await database.branchView(branch).catch(explainUnknownBranch(branch));
   const before = await resolveRef(database, request.before);
   const after = await resolveRef(database, request.after);
-  const { commit, source } = after.snapshot;
+  const { commit, source } = after.view[STORED];
   const isRevert = async () =>
     after.branch === undefined && (await database.forkPoint(head, commit)).id === commit.id;
   if (before.branch === branch && !(await isRevert())) {
@@ -51,7 +50,7 @@ export async function apply(database: Database, request: ApplyRequest): Promise<
     );
   }
   await commitTo(database, { branch, author, message }, (transaction) =>
-    applyLiterally(transaction, before.snapshot.source, source, request),
+    applyLiterally(transaction, before.view[STORED].source, source, request),
   );
 }
 

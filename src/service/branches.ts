@@ -52,12 +52,12 @@ export async function createBranch(
           (await getNamed(database, origin)) ? database : unknownOriginDatabase(error),
         )
       : database;
-  const { snapshot } = await resolveRef(source, origin).catch((error: unknown) => {
+  const { view } = await resolveRef(source, origin).catch((error: unknown) => {
     if (!isNotFound(error)) throw error;
     const detail = { reason: 'origin_branch_does_not_exist', branch: origin };
     throw new DetailedError('BAD_INPUT', error.message, detail);
   });
-  const ref = snapshot.commit.id;
+  const ref = view.commit.id;
   const created =
     source !== database
       ? database.sync.copyCommit({ from: source.transfer, ref, branch })
@@ -74,7 +74,7 @@ function unknownOriginDatabase(error: unknown): never {
 }
 
 async function createEmptyBranch(database: Database, branch: string, given?: JsonObject) {
-  const { schema } = await database.branchSnapshot(MAIN_BRANCH);
+  const { schema } = await database.branchView(MAIN_BRANCH);
   const defaults = prefixesOf(DEFAULT_CONTEXT);
   const prefixes = given ? { ...defaults, ...given } : prefixesOf(schema.context);
   const needsCommit = !jsonEquals(prefixes, defaults);
@@ -98,7 +98,7 @@ export async function deleteBranch(database: Database, branch: string): Promise<
 
 export async function reset(database: Database, branch: string, ref: string): Promise<void> {
   database.authorize('rewrite', branch);
-  const { commit } = (await resolveRef(database, ref)).snapshot;
+  const { commit } = (await resolveRef(database, ref)).view;
   await database.reset(branch, commit.id).catch(explainUnknownBranch(branch));
 }
 
@@ -113,11 +113,9 @@ export async function rebase(
   decisions: Decisions,
 ) {
   database.authorize('writeDocuments', branch);
-  const { commit: head } = await database
-    .branchSnapshot(branch)
-    .catch(explainUnknownBranch(branch));
+  const { commit: head } = await database.branchView(branch).catch(explainUnknownBranch(branch));
   const source = await resolveRef(database, ref);
-  const { commit } = source.snapshot;
+  const { commit } = source.view;
   const common = await database.mergeBase(head.id, commit.id);
   const isRemote = source.branch !== undefined && !(await database.sync.isLocal(source.branch));
   const result = isRemote

@@ -1,6 +1,6 @@
 /** One commit on a branch, made only if the branch is at the data version that the caller saw. */
 import { withDetail } from '../common/detailed-error.ts';
-import type { Transaction } from '../versioning/transaction.ts';
+import type { Transaction } from './transaction.ts';
 import type { Database, WriteRequest } from './database.ts';
 import { dataVersion, requireDataVersion } from './resources.ts';
 
@@ -28,8 +28,8 @@ export async function commitTo<Result>(
       hasBegun = true;
       requireDataVersion(dataVersion('branch', transaction.base.commit), ifVersion);
       const result = await work(transaction);
-      const { snapshot } = await transaction.commit({ author });
-      return { result, version: dataVersion('branch', snapshot.commit) };
+      const { view } = await transaction.commit({ author });
+      return { result, version: dataVersion('branch', view.commit) };
     });
   } catch (error) {
     const detail = { reason: 'unknown_branch', branchName: branch };

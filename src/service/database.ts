@@ -3,7 +3,6 @@ import type { Budget } from '../common/budget.ts';
 import { VarveError } from '../common/errors.ts';
 import type { JsonObject } from '../json/value.ts';
 import { metadataWarnings } from '../model/definitions/warnings.ts';
-import type { Source } from '../query/source.ts';
 import { getProposalId, type Proposal } from '../review/proposal.ts';
 import type { DatabaseRecord } from '../store/store.ts';
 import { listChanges, type Change, type ChangeQuery } from '../versioning/changes.ts';
@@ -20,21 +19,26 @@ import {
   commitRef,
   tagRef,
   type Branch,
+  type Located,
   type ReflogEntry,
   type Tag,
 } from '../versioning/refs.ts';
 import type { MoveOptions, Repository, ResolveOptions } from '../versioning/repository.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import { squash } from '../versioning/squash.ts';
-import type { Transaction } from '../versioning/transaction.ts';
+import type { Transaction as StoredTransaction } from '../versioning/transaction.ts';
 import { followRefs } from '../versioning/watch.ts';
 import { requireHeadAt, type Move } from '../versioning/write/move.ts';
 import type { Authorizer, Operation } from './authorizer.ts';
+import { CommitView, type Viewer } from './commit-view.ts';
 import { Review } from './review.ts';
+import { STORED } from './stored.ts';
 import { Transfer } from './sync-transfer.ts';
 import { Sync, type Connector } from './sync.ts';
 import { CommitsGraph } from './system-graphs/commits.ts';
 import { metaGraph } from './system-graphs/meta.ts';
+import { Transaction } from './transaction.ts';
+import { View } from './view.ts';
 
 export interface WriteRequest extends Pick<MoveOptions, 'once' | 'dryRun'> {
   /** For a commit that is given none. */
@@ -85,11 +89,11 @@ export interface DiffRequest extends ChangeQuery {
 /** What validators need from the front doors. `database` has the rights of whoever asks. */
 export interface ValidatorRunners {
   /** The data of a GraphQL query on a state. Throws a `VarveError` if the query has errors. */
-  readonly runQuery: (database: Database, state: Snapshot, query: string) => Promise<JsonObject>;
+  readonly runQuery: (database: Database, state: CommitView, query: string) => Promise<JsonObject>;
   /** By the name of their validator. Each returns what is wrong, or nothing. */
   readonly functions: ReadonlyMap<
     string,
-    (database: Database, state: Snapshot, proposal: Proposal) => Promise<string | undefined>
+    (database: Database, state: CommitView, proposal: Proposal) => Promise<string | undefined>
   >;
 }
 
@@ -107,7 +111,8 @@ interface Parts {
   readonly connector: Connector;
   readonly onWarning: (message: string) => void;
   readonly budget: Budget;
-  readonly held?: Snapshot;
+  /** A name that stays at one state for reading, wherever its ref moves meanwhile. */
+  readonly pinned?: { readonly name: string; readonly view: CommitView };
 }
 
 export class Database {
@@ -140,16 +145,16 @@ export class Database {
   get review(): Review {
     const { runQuery, functions } = this.#parts.validators;
     // Validators cannot run validators, or one that asks for validations would never end.
-    const inner = new Database({ ...this.#parts, validators: NO_VALIDATORS });
-    return new Review(this.#authorizer, {
+    const inner = new Database({ ...this.#parts, validators: NO_VALIDATORS, pinned: undefined });
+    return new Review(this.#authorizer, this.budget, {
       runQuery: (state, query) => runQuery(inner, state, query),
       getFunction: (name) => functions.get(name)?.bind(undefined, inner),
     });
   }
 
-  /** The same database, in which a staged state can be read by its commit's id, though no store has it. */
-  holding(held: Snapshot, budget: Budget): Database {
-    return new Database({ ...this.#parts, held, budget });
+  /** The same database, in which `name` reads as `view`. That may be a staged state, which no store has. */
+  pin(name: string, view: CommitView, budget = this.budget): Database {
+    return new Database({ ...this.#parts, pinned: { name, view }, budget });
   }
 
   /** Remotes, and the transfers that start here. */
@@ -162,36 +167,36 @@ export class Database {
     return new Transfer(this.record, this.#authorizer, this.#parts.connector.network);
   }
 
-  async branchSnapshot(branch: string): Promise<Snapshot> {
-    return (await this.#authorizer.readHead(branch)).snapshot;
+  async branchView(branch: string): Promise<CommitView> {
+    const { ref, snapshot } = await this.#authorizer.readHead(branch);
+    return this.#view(snapshot, ref);
   }
 
   /** By a commit's id, or the unique start of it. */
-  async commitSnapshot(id: string): Promise<Snapshot> {
-    const repository = this.#authorizer.repository('read', commitRef({ id }));
-    if (id === this.#parts.held?.commit.id) return this.#parts.held;
-    const commit = await repository.refs.getCommit(id);
+  async commitView(id: string): Promise<CommitView> {
+    const { pinned } = this.#parts;
+    if (id === pinned?.view.commit.id) return this.view(pinned.name);
+    const commit = await this.#authorizer.repository('read', commitRef({ id })).refs.getCommit(id);
     if (!commit) throw new VarveError('NOT_FOUND', `There is no commit ${JSON.stringify(id)}`);
-    return repository.snapshot(commit);
+    return this.#open({ ref: commitRef(commit), commit });
   }
 
   /** Also takes the ref of a proposal. */
-  async snapshot(ref: string): Promise<Snapshot> {
-    const staged = this.#getStaged(ref);
-    if (staged) return staged;
-    const found = await this.#authorizer.resolve('read', ref);
-    return this.#authorizer.repository('read', found.ref).snapshot(found.commit);
+  async view(ref: string): Promise<CommitView> {
+    return this.#open(await this.#locate('read', ref));
   }
 
   /** Also takes the ref of a proposal, whose commit is not stored: no ref may be moved to it. */
   async resolve(ref: string): Promise<Commit> {
-    const staged = await this.#getStaged(ref);
-    if (staged) this.#authorizer.authorize('readCommits', commitRef(staged.commit));
-    return (staged ?? (await this.#authorizer.resolve('readCommits', ref))).commit;
+    return (await this.#locate('readCommits', ref)).commit;
   }
 
   async branches(): Promise<Branch[]> {
-    return this.#authorizer.repository('readCommits').refs.branches();
+    const { pinned } = this.#parts;
+    const branches = await this.#authorizer.repository('readCommits').refs.branches();
+    return branches.map((one) =>
+      one.name === pinned?.name ? { ...one, head: pinned.view.commit } : one,
+    );
   }
 
   async getBranch(name: string): Promise<Branch | undefined> {
@@ -251,32 +256,31 @@ export class Database {
     followMigrations,
     ...query
   }: DiffRequest): Promise<Change[]> {
-    const [start, end] = [await this.snapshot(from), await this.snapshot(to)];
-    const repository = this.#authorizer.repository('read', commitRef(start.commit));
+    const [start, end] = [await this.view(from), await this.view(to)];
+    const repository = this.#authorizer.repository('read', start.ref);
+    const { commits } = repository.archive;
     const base = fromMergeBase
-      ? await start.at(
-          (await divergence(repository.archive.commits, [start.commit], [end.commit])).bases[0]!,
-        )
+      ? await start.at((await divergence(commits, [start.commit], [end.commit])).bases[0]!)
       : start;
-    if (!followMigrations) return listChanges(base.source, end.source, query);
+    if (!followMigrations) return base.diff(end, query);
     return repository.dryRun(base.commit, async (move) => {
-      const operations = await new MigrationLog(move.staging).between(base, end);
-      return listChanges(await migrated(move, base, operations), end.source, query);
+      const operations = await new MigrationLog(move.staging).between(base[STORED], end[STORED]);
+      const source = await migrated(move, base[STORED], operations);
+      return listChanges(source, end[STORED].source, { ...query, budget: this.budget });
     });
   }
 
   /** What a commit changed, against its first parent. */
   async changesOf(commit: Commit, query?: ChangeQuery): Promise<Change[]> {
-    const repository = this.#authorizer.repository('readHistory', commitRef(commit));
-    const after = await (this.#getStaged(commit.id) ?? repository.snapshot(commit));
-    return listChanges((await after.parent()).source, after.source, query);
+    return (await this.#open({ ref: commitRef(commit), commit })).changes(query);
   }
 
   /** Each commit of a branch after `after`, as it becomes durable, until `signal` ends it. */
-  async *follow(branch: string, after: Commit, signal: AbortSignal): AsyncGenerator<Snapshot> {
+  async *follow(branch: string, after: Commit, signal: AbortSignal): AsyncGenerator<CommitView> {
     for await (const commit of this.#onBranch('read', branch).follow(branch, after, signal)) {
-      const current = await this.#authorizer.current();
-      yield await current.repository('read', branchRef(branch)).snapshot(commit);
+      const [authorizer, ref] = [await this.#authorizer.current(), branchRef(branch)];
+      const snapshot = await authorizer.repository('read', ref).snapshot(commit);
+      yield new CommitView(snapshot, { authorizer, ref, budget: this.budget });
     }
   }
 
@@ -306,8 +310,9 @@ export class Database {
     };
     let warnings: string[] = [];
     const rewind = this.budget.checkpoint();
-    const checkedWork = async (transaction: Transaction) => {
+    const checkedWork = async (stored: StoredTransaction) => {
       rewind();
+      const transaction = new Transaction(stored, this.#viewer(branchRef(branch)));
       const result = await work(transaction);
       warnings = metadataWarnings(transaction.base.schema, transaction.schema);
       return result;
@@ -405,23 +410,50 @@ export class Database {
   }
 
   /** `_commits`. Its branches, or those of `remote`, are as at the time of this call. */
-  async commitsGraph(remote?: string): Promise<CommitsGraph> {
+  async commitsGraph(remote?: string): Promise<View> {
     const repository = this.#authorizer.repository('readCommits');
     const branches =
       remote === undefined ? repository.refs.branches() : this.sync.remoteBranches(remote);
     const tags = remote === undefined ? repository.refs.tags() : [];
-    return new CommitsGraph(repository.archive, ...(await Promise.all([branches, tags])));
+    const graph = new CommitsGraph(repository.archive, ...(await Promise.all([branches, tags])));
+    return new View(graph, this.budget);
   }
 
   /** `_meta`, as of this call. */
-  async metaGraph(): Promise<Source> {
-    return metaGraph(this.#authorizer.repository('readMeta'));
+  async metaGraph(): Promise<View> {
+    return new View(await metaGraph(this.#authorizer.repository('readMeta')), this.budget);
   }
 
-  #getStaged(ref: string): Promise<Snapshot> | undefined {
-    if (ref === this.#parts.held?.commit.id) return this.commitSnapshot(ref);
-    const proposal = getProposalId(ref);
-    return proposal === undefined ? undefined : this.review.snapshot(proposal);
+  /** As `Authorizer.resolve`, but it also knows the pinned name and the refs of proposals. */
+  async #locate(operation: Operation, name: string): Promise<Located> {
+    const { pinned } = this.#parts;
+    const proposal = getProposalId(name);
+    const view =
+      proposal === undefined
+        ? name === pinned?.name && pinned.view
+        : await this.review.view(proposal);
+    if (view) {
+      this.#authorizer.authorize(operation, view.ref);
+      return view;
+    }
+    const isBeforePinned = pinned && name.startsWith(`${pinned.name}~`);
+    const fixed = isBeforePinned ? pinned.view.commit.id + name.slice(pinned.name.length) : name;
+    return this.#authorizer.resolve(operation, fixed);
+  }
+
+  async #open({ ref, commit }: Located): Promise<CommitView> {
+    const repository = this.#authorizer.repository('read', ref);
+    const pinned = this.#parts.pinned?.view[STORED];
+    const snapshot = commit.id === pinned?.commit.id ? pinned : await repository.snapshot(commit);
+    return this.#view(snapshot, ref);
+  }
+
+  #view(snapshot: Snapshot, ref: string): CommitView {
+    return new CommitView(snapshot, this.#viewer(ref));
+  }
+
+  #viewer(ref: string): Viewer {
+    return { authorizer: this.#authorizer, ref, budget: this.budget };
   }
 
   #authorship({ author, message }: { author?: string; message: string }): Authorship {
@@ -445,7 +477,8 @@ export class Database {
       ifHead,
       ...decisionsOf(request),
     };
-    return repository.combine(branch, options, (operation) => operate(operation, commit));
+    const result = await repository.combine(branch, options, (one) => operate(one, commit));
+    return { ...result, changes: (query) => result.changes({ ...query, budget: this.budget }) };
   }
 
   async #pointAt(ref: string): Promise<Commit> {

@@ -6,8 +6,9 @@ import type { Schema } from '../model/schema.ts';
 import { idIri, type StoredId } from '../model/stored-iri.ts';
 import { typeSieve } from '../query/layer.ts';
 import { typesNamed } from '../versioning/changes.ts';
-import type { Snapshot } from '../versioning/snapshot.ts';
+import type { CommitView } from './commit-view.ts';
 import type { Database } from './database.ts';
+import { STORED } from './stored.ts';
 
 export { decodeText } from '../formats/text.ts';
 
@@ -106,10 +107,11 @@ async function placesNamedIn(
 }
 
 export async function* exportDocuments(
-  { schema, source }: Snapshot,
+  view: CommitView,
   { format, type }: ExportOptions,
 ): AsyncGenerator<string> {
   const { requireFormat } = await import('../formats/catalog.ts');
+  const { schema, source } = view[STORED];
   const types = type === undefined ? undefined : typesNamed(schema, type);
   if (types?.length === 0)
     throw new VarveError('NOT_FOUND', `There is no class ${JSON.stringify(type)}`);

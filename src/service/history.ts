@@ -3,13 +3,13 @@ import { jsonEquals, type Json, type JsonObject } from '../json/value.ts';
 import type { Document } from '../model/document.ts';
 import { printDocument } from '../model/print.ts';
 import type { StoredId } from '../model/stored-iri.ts';
-import { findDocuments } from '../query/find.ts';
 import { windowOf, type Window } from '../query/listing.ts';
 import type { ChangeKind } from '../store/contract/commits.ts';
 import { kindOfChange } from '../versioning/changes.ts';
 import type { Commit } from '../versioning/commit.ts';
-import type { Snapshot } from '../versioning/snapshot.ts';
+import type { CommitView } from './commit-view.ts';
 import type { State } from './resources.ts';
+import { STORED } from './stored.ts';
 import { commitDocuments } from './system-graphs/commit-documents.ts';
 import { COMMITS_SCHEMA } from './system-graphs/definitions.ts';
 import { diffDocument } from './version-diff.ts';
@@ -34,36 +34,36 @@ export function printCommit(commit: Commit): JsonObject {
 }
 
 /** Newest first. */
-export async function* logBatches({ database, snapshot }: State, window: Window) {
+export async function* logBatches({ database, view }: State, window: Window) {
   const { offset = 0, limit = Infinity } = window;
   for (let done = 0; done < limit; done += BATCH_SIZE) {
     const page = { offset: offset + done, limit: Math.min(BATCH_SIZE, limit - done) };
-    const commits = await database.log(snapshot.commit, page);
+    const commits = await database.log(view.commit, page);
     yield commits;
     if (commits.length < BATCH_SIZE) return;
   }
 }
 
 /** Newest first. A subdocument's is the part of its owner's in which it changed. */
-export async function touchesOf({ database, snapshot }: State, id: StoredId, query: HistoryQuery) {
+export async function touchesOf({ database, view }: State, id: StoredId, query: HistoryQuery) {
   database.authorize('readCommits');
   const { after = -Infinity, before = Infinity } = query;
-  const owner = (await find(snapshot, id))?.owner;
+  const owner = (await find(view, id))?.owner;
   async function* batches(): AsyncGenerator<Touch[]> {
     for (let offset = 0; ; offset += BATCH_SIZE) {
-      const entries = await snapshot.historyOf(owner?.id ?? id, { offset, limit: BATCH_SIZE });
+      const entries = await view[STORED].historyOf(owner?.id ?? id, { offset, limit: BATCH_SIZE });
       const inTime = entries.filter(({ commit: { time } }) => after <= time && time < before);
-      yield owner ? await touching(snapshot, id, inTime) : inTime;
+      yield owner ? await touching(view, id, inTime) : inTime;
       if (entries.length < BATCH_SIZE) return;
     }
   }
   return windowOf(batches(), query);
 }
 
-async function touching(snapshot: Snapshot, id: StoredId, entries: readonly Touch[]) {
+async function touching(view: CommitView, id: StoredId, entries: readonly Touch[]) {
   const touches: Touch[] = [];
   for (const { commit } of entries) {
-    const state = await snapshot.at(commit);
+    const state = await view.at(commit);
     const [before, after] = [await find(await state.parent(), id), await find(state, id)];
     if (!jsonEquals(before?.body, after?.body))
       touches.push({ commit, change: kindOfChange(before, after) });
@@ -73,14 +73,14 @@ async function touching(snapshot: Snapshot, id: StoredId, entries: readonly Touc
 
 /** What a commit did to a document. Undefined if it deleted it. */
 export async function patchAt(
-  snapshot: Snapshot,
+  view: CommitView,
   id: StoredId,
   touch: Touch,
 ): Promise<Json | undefined> {
   if (touch.change === 'DELETED') return undefined;
-  const state = await snapshot.at(touch.commit);
-  return diffDocument((await state.parent()).source, state.source, id);
+  const state = await view.at(touch.commit);
+  return diffDocument(await state.parent(), state, id);
 }
 
-const find = async ({ source }: Snapshot, id: StoredId): Promise<Document | undefined> =>
-  (await findDocuments(source, [id]))[0];
+const find = async (view: CommitView, id: StoredId): Promise<Document | undefined> =>
+  (await view.get([id]))[0];

@@ -1,9 +1,10 @@
 /** Collection, verification and backup of an open store. It checks no rights. */
 import { VarveError } from '../common/errors.ts';
-import { backUp, type BackupOptions } from '../maintenance/backup.ts';
+import { backUp, restore, type BackupOptions } from '../maintenance/backup.ts';
 import { verify, type Verified, type VerifyOptions } from '../maintenance/verify.ts';
 import { proposalsOf } from '../review/proposals.ts';
 import { closed, type DatabaseRecord, type Store } from '../store/store.ts';
+import type { Chunks } from '../sync/pack/blocks.ts';
 import type { Catalog } from '../versioning/catalog.ts';
 import type { Collected } from '../versioning/collect/collect.ts';
 import { printDatabaseName } from './resource-path.ts';
@@ -36,6 +37,10 @@ export async function* backUpStoreAt(location: StoreLocation, options: BackupOpt
     await store.close();
   }
 }
+
+/** A service would write to the new store before it is filled. */
+export const restoreStoreAt = (location: StoreLocation, chunks: Chunks, options: BackupOptions) =>
+  withStore(location, (store) => restore(store, chunks, options));
 
 export class Maintenance {
   readonly #store: Store;

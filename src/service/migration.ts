@@ -3,9 +3,9 @@ import { DetailedError } from '../common/detailed-error.ts';
 import { jsonEquals, type Json } from '../json/value.ts';
 import { getRunnable } from '../model/migration/recorded.ts';
 import type { Commit } from '../versioning/commit.ts';
-import type { Snapshot } from '../versioning/snapshot.ts';
 import type { MigrationResult } from '../versioning/transaction.ts';
 import { commitTo, type CommitRequest } from './commit-to.ts';
+import type { CommitView } from './commit-view.ts';
 import type { Database } from './database.ts';
 import { logBatches } from './history.ts';
 import { resolveRef } from './resources.ts';
@@ -28,8 +28,8 @@ export async function migrate(
   }
   const { result } = await commitTo(database, { ...request, schema: true }, async (transaction) => {
     if (operations) return transaction.migrate(operations);
-    const { snapshot } = await resolveRef(database, target!);
-    return transaction.migrate(await operationsToReach(database, transaction.base, snapshot));
+    const { view } = await resolveRef(database, target!);
+    return transaction.migrate(await operationsToReach(database, transaction.base, view));
   });
   return result;
 }
@@ -37,8 +37,8 @@ export async function migrate(
 /** Those that `ours` has made since the two parted must be the first that `theirs` has made. */
 async function operationsToReach(
   database: Database,
-  ours: Snapshot,
-  theirs: Snapshot,
+  ours: CommitView,
+  theirs: CommitView,
 ): Promise<Json[]> {
   const fork = await database.forkPoint(ours.commit, theirs.commit);
   const made = await operationsSince(database, fork, ours);
@@ -48,10 +48,10 @@ async function operationsToReach(
   throw new DetailedError('DIVERGED', message, { reason: 'no_common_migration_prefix' });
 }
 
-async function operationsSince(database: Database, fork: Commit, snapshot: Snapshot) {
+async function operationsSince(database: Database, fork: Commit, view: CommitView) {
   const newestFirst: (readonly Json[])[] = [];
-  const limit = snapshot.commit.depth - fork.depth;
-  for await (const commits of logBatches({ database, snapshot }, { limit })) {
+  const limit = view.commit.depth - fork.depth;
+  for await (const commits of logBatches({ database, view }, { limit })) {
     for (const commit of commits) {
       const [parent = fork] = await database.log(commit, { offset: 1, limit: 1 });
       const operations = commit.migration?.map(getRunnable);

@@ -3,7 +3,7 @@ import { DetailedError } from '../common/detailed-error.ts';
 import { setOwn, type Json, type JsonObject } from '../json/value.ts';
 import { CONTEXT_KEY, isAbsolute, isPrefixName, type Context } from '../model/context.ts';
 import { show } from '../model/report.ts';
-import type { Transaction } from '../versioning/transaction.ts';
+import type { Transaction } from './transaction.ts';
 
 const SYSTEM_PREFIXES = ['@base', '@schema'];
 

@@ -5,11 +5,9 @@ import { VarveError } from '../common/errors.ts';
 import { printCanonical } from '../json/print.ts';
 import type { Json } from '../json/value.ts';
 import type { Schema } from '../model/schema.ts';
-import { select } from '../query/select.ts';
-import type { Source } from '../query/source.ts';
 import { HASH_DIGITS } from '../store/hash.ts';
 import type { Commit } from '../versioning/commit.ts';
-import type { Snapshot } from '../versioning/snapshot.ts';
+import type { CommitView } from './commit-view.ts';
 import type { Database } from './database.ts';
 import {
   decodeSlashes,
@@ -21,6 +19,7 @@ import {
   type ResourcePath,
 } from './resource-path.ts';
 import type { Session } from './session.ts';
+import type { View } from './view.ts';
 
 export type BranchPath = Extract<ResourcePath, { kind: 'branch' }>;
 /** What has commits. */
@@ -28,11 +27,11 @@ export type StatePath = Extract<ResourcePath, { kind: 'branch' | 'commit' }>;
 
 export interface State {
   readonly database: Database;
-  readonly snapshot: Snapshot;
+  readonly view: CommitView;
 }
 
 export interface Graph {
-  readonly source: Source;
+  readonly view: View;
   /** Changes whenever the graph does: `branch:<commit id>` and the like. */
   readonly version: string;
 }
@@ -54,7 +53,7 @@ export function requireStatePath(path: ResourcePath): StatePath {
 
 export async function openState(session: Session, path: StatePath): Promise<State> {
   const database = await session.database(path.database);
-  return { database, snapshot: await snapshotAt(database, path) };
+  return { database, view: await viewAt(database, path) };
 }
 
 export const explainUnknownBranch = (branchName: string) =>
@@ -68,9 +67,9 @@ export async function requireTracked(database: Database, { remote, branch }: Bra
   }
 }
 
-export async function headAt(database: Database, path: BranchPath): Promise<Snapshot> {
+export async function headAt(database: Database, path: BranchPath): Promise<CommitView> {
   if (path.remote !== undefined) await requireTracked(database, path);
-  return database.branchSnapshot(path.branch);
+  return database.branchView(path.branch);
 }
 
 /** In a path that is no URL, `%2F` is a slash, unless a branch has the name as it is written. */
@@ -82,7 +81,7 @@ export async function decodeBranch<Path extends ResourcePath>(
   const branch = decodeSlashes(path.branch);
   if (branch === path.branch) return path;
   try {
-    await (await open(path.database)).branchSnapshot(path.branch);
+    await (await open(path.database)).branchView(path.branch);
     return path;
   } catch (error) {
     if (!(error instanceof VarveError) || error.code !== 'NOT_FOUND') throw error;
@@ -90,41 +89,39 @@ export async function decodeBranch<Path extends ResourcePath>(
   }
 }
 
-function snapshotAt(database: Database, path: StatePath): Promise<Snapshot> {
+function viewAt(database: Database, path: StatePath): Promise<CommitView> {
   return path.kind === 'branch'
     ? headAt(database, path).catch(explainUnknownBranch(path.branch))
-    : database
-        .commitSnapshot(path.commit)
-        .catch(explain('NOT_FOUND', { reason: 'unknown_commit' }));
+    : database.commitView(path.commit).catch(explain('NOT_FOUND', { reason: 'unknown_commit' }));
 }
 
 export const dataVersion = (kind: StatePath['kind'], { id }: Commit): string => `${kind}:${id}`;
 
 export async function openGraph(session: Session, path: ResourcePath): Promise<Graph> {
   if (isStatePath(path)) {
-    const { snapshot } = await openState(session, path);
-    return { source: snapshot.source, version: dataVersion(path.kind, snapshot.commit) };
+    const { view } = await openState(session, path);
+    return { view, version: dataVersion(path.kind, view.commit) };
   }
   if (path.kind === 'system') {
-    const source = await session.systemGraph();
-    const schema = digest([...source.schema.definitions.values()]);
-    return { source, version: `system:${schema}/${await digestOf(source)}` };
+    const view = await session.systemGraph();
+    const schema = digest([...view.schema.definitions.values()]);
+    return { view, version: `system:${schema}/${await digestOf(view)}` };
   }
   const database = await session.database(path.database);
   if (path.kind === 'meta') {
-    const source = await database.metaGraph();
-    return { source, version: `meta:${await digestOf(source)}` };
+    const view = await database.metaGraph();
+    return { view, version: `meta:${await digestOf(view)}` };
   }
-  const source = await database.commitsGraph(path.remote);
-  return { source, version: `repo:${await digestOf(source, 'Branch')}` };
+  const view = await database.commitsGraph(path.remote);
+  return { view, version: `repo:${await digestOf(view, 'Branch')}` };
 }
 
 const digest = (value: Json) => hash('sha256', printCanonical(value)).slice(0, HASH_DIGITS);
 
 /** Of the few documents of a system graph, or of those of one class. */
-async function digestOf(source: Source, only?: string): Promise<string> {
-  const classes = topLevelClasses(source.schema).filter(({ name }) => name === (only ?? name));
-  return digest((await select(source, { classes })).map(({ id, body }) => [id, body]));
+async function digestOf(view: View, only?: string): Promise<string> {
+  const classes = topLevelClasses(view.schema).filter(({ name }) => name === (only ?? name));
+  return digest((await view.list({ classes })).map(({ id, body }) => [id, body]));
 }
 
 const topLevelClasses = ({ classes }: Schema) =>
@@ -154,7 +151,7 @@ export function parseRef(ref: string): StatePath | { readonly name: string } {
   try {
     return requireStatePath(parseResourcePath(segmentsOfText(path)));
   } catch {
-    // Not found under this name either, which is the better message.
+    // It is no path, so it is looked up as a name. "Not found" then says more than "bad path".
     return { name: nameIn(ref) };
   }
 }
@@ -165,7 +162,7 @@ export const isSameDatabase = (a: DatabaseName, b: DatabaseName): boolean =>
   printDatabaseName(a) === printDatabaseName(b);
 
 export interface Resolved {
-  readonly snapshot: Snapshot;
+  readonly view: CommitView;
   /** If the ref named a branch. */
   readonly branch?: string;
 }
@@ -181,9 +178,9 @@ export async function resolveRef(database: Database, ref: string): Promise<Resol
       if (named) return named;
       throw inOtherDatabase(database, ref);
     }
-    if (parsed.kind === 'commit') return { snapshot: await database.commitSnapshot(parsed.commit) };
+    if (parsed.kind === 'commit') return { view: await database.commitView(parsed.commit) };
     const path = await decodeBranch(parsed, () => database);
-    return { snapshot: await headAt(database, path), branch: path.branch };
+    return { view: await headAt(database, path), branch: path.branch };
   } catch (error) {
     throw withDetail(error, 'NOT_FOUND', { reason: 'unknown_ref', ref });
   }
@@ -199,10 +196,10 @@ export function getNamed(database: Database, ref: string): Promise<Resolved | un
 }
 
 async function resolveName(database: Database, name: string): Promise<Resolved> {
-  const snapshot = await database.snapshot(name);
-  // It exists, so it can fail here only for being a tag or a commit.
-  const head = await database.branchSnapshot(name).catch(() => undefined);
-  return head ? { snapshot: head, branch: name } : { snapshot };
+  const view = await database.view(name);
+  // The name was found above, so a failure here means that it names a tag or a commit.
+  const head = await database.branchView(name).catch(() => undefined);
+  return head ? { view: head, branch: name } : { view };
 }
 
 function inOtherDatabase({ record }: Database, ref: string): DetailedError {

@@ -1,6 +1,7 @@
 /** What one user can do with a database's proposals and protected branches. */
 import type { Budget } from '../common/budget.ts';
 import { SchemaViolationError, VarveError } from '../common/errors.ts';
+import type { JsonObject } from '../json/value.ts';
 import { commitProposal, notPending } from '../review/commit-proposal.ts';
 import type { Proposal, ProposalStatus, Validation } from '../review/proposal.ts';
 import { proposalsOf, type Proposals } from '../review/proposals.ts';
@@ -12,7 +13,7 @@ import {
   type Validator,
   type ValidatorInput,
 } from '../review/protection.ts';
-import type { Staged } from '../review/stage.ts';
+import type { Staged as StoredStaged } from '../review/stage.ts';
 import {
   submitDocument,
   submitMerge,
@@ -20,6 +21,7 @@ import {
   type MergeSubmission,
 } from '../review/submit.ts';
 import { MAX_DETAIL_LENGTH, validate, type ValidatorServices } from '../review/validate.ts';
+import type { Change } from '../versioning/changes.ts';
 import type { Page } from '../versioning/commit-graph.ts';
 import type { Commit } from '../versioning/commit.ts';
 import type { Resolution } from '../versioning/merge/resolutions.ts';
@@ -28,13 +30,31 @@ import type { Repository } from '../versioning/repository.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import { requireHeadAt, type Move } from '../versioning/write/move.ts';
 import type { Authorizer, Operation } from './authorizer.ts';
+import { CommitView } from './commit-view.ts';
+
+/** What a proposal would do to its target, or did. */
+export interface Staged extends Pick<StoredStaged, 'conflicts' | 'violations'> {
+  /** Undefined if there are violations, or conflicts with no preview. */
+  readonly after: CommitView | undefined;
+  changes(page?: Page): Promise<Change[]>;
+}
+
+/** As `ValidatorServices`, on the views that the front doors take. */
+interface Runners {
+  runQuery(state: CommitView, query: string): Promise<JsonObject>;
+  getFunction(
+    name: string,
+  ): ((state: CommitView, proposal: Proposal) => Promise<string | undefined>) | undefined;
+}
 
 export class Review {
   readonly #authorizer: Authorizer;
-  readonly #runners: Omit<ValidatorServices, 'mayApprove'>;
+  readonly #budget: Budget;
+  readonly #runners: Runners;
 
-  constructor(authorizer: Authorizer, runners: Omit<ValidatorServices, 'mayApprove'>) {
+  constructor(authorizer: Authorizer, budget: Budget, runners: Runners) {
     this.#authorizer = authorizer;
+    this.#budget = budget;
     this.#runners = runners;
   }
 
@@ -60,11 +80,17 @@ export class Review {
 
   /** See `Proposals.staged`. */
   async staged(proposal: Proposal): Promise<Staged | undefined> {
-    return proposalsOf(this.#repository('read', proposal)).staged(proposal);
+    const staged = await this.#stage(proposal);
+    if (!staged) return undefined;
+    const { conflicts, violations } = staged;
+    const before = this.#view(staged.before, proposal.target);
+    const after = staged.after && this.#view(staged.after, proposal.target);
+    const changes = async (page?: Page) => (after ? before.diff(after, page) : []);
+    return { conflicts, violations, after, changes };
   }
 
   /** The state that a proposal's ref stands for. */
-  async snapshot(id: string): Promise<Snapshot> {
+  async view(id: string): Promise<CommitView> {
     const staged = await this.staged(await this.#proposals().require(id));
     if (staged?.after) return staged.after;
     if (staged?.violations.length) throw new SchemaViolationError(staged.violations);
@@ -72,9 +98,9 @@ export class Review {
   }
 
   /** Worked out now for a pending proposal, as they were for a committed one, and none for any other. */
-  async validations(proposal: Proposal, budget?: Budget): Promise<readonly Validation[]> {
-    budget?.check();
-    const staged = proposal.status === 'PENDING' ? await this.staged(proposal) : undefined;
+  async validations(proposal: Proposal): Promise<readonly Validation[]> {
+    this.#budget.check();
+    const staged = proposal.status === 'PENDING' ? await this.#stage(proposal) : undefined;
     if (!staged) return proposal.validations ?? [];
     return validate(
       proposal,
@@ -196,12 +222,14 @@ export class Review {
     const state = await repository.snapshot(await repository.refs.requireHead(branch));
     for (const validator of validators) {
       if (validator.kind !== 'QUERY') continue;
-      await this.#runners.runQuery(state, validator.query).catch((error: unknown) => {
-        const isInQuery = error instanceof VarveError && error.code === 'BAD_INPUT';
-        throw isInQuery
-          ? badValidator(validator, `has a query that does not run: ${error.message}`)
-          : error;
-      });
+      await this.#runners
+        .runQuery(this.#view(state, branch), validator.query)
+        .catch((error: unknown) => {
+          const isInQuery = error instanceof VarveError && error.code === 'BAD_INPUT';
+          throw isInQuery
+            ? badValidator(validator, `has a query that does not run: ${error.message}`)
+            : error;
+        });
     }
     return this.#setProtection(branch, printProtection(validators));
   }
@@ -228,7 +256,23 @@ export class Review {
   }
 
   #validatorServices({ target }: Proposal): ValidatorServices {
-    return { ...this.#runners, mayApprove: (user) => this.#mayWrite(user, target) };
+    return {
+      runQuery: (state, query) => this.#runners.runQuery(this.#view(state, target), query),
+      getFunction: (name) => {
+        const check = this.#runners.getFunction(name);
+        return check && ((state, proposal) => check(this.#view(state, target), proposal));
+      },
+      mayApprove: (user) => this.#mayWrite(user, target),
+    };
+  }
+
+  #stage(proposal: Proposal): Promise<StoredStaged | undefined> {
+    return proposalsOf(this.#repository('read', proposal)).staged(proposal);
+  }
+
+  #view(snapshot: Snapshot, branch: string): CommitView {
+    const viewer = { authorizer: this.#authorizer, ref: branchRef(branch), budget: this.#budget };
+    return new CommitView(snapshot, viewer);
   }
 
   async #mayWrite(user: string, branch: string): Promise<boolean> {

@@ -9,7 +9,6 @@ import { shareOf } from '../access/share.ts';
 import { UNLIMITED, type Budget } from '../common/budget.ts';
 import { VarveError } from '../common/errors.ts';
 import type { Json } from '../json/value.ts';
-import type { Source } from '../query/source.ts';
 import type { DatabaseRecord } from '../store/store.ts';
 import { noSuchDatabase } from '../versioning/catalog.ts';
 import { MAIN_BRANCH } from '../versioning/names.ts';
@@ -23,6 +22,7 @@ import type { Shared } from './shared.ts';
 import { clone, type Cloned, type CloneRequest } from './sync-clone.ts';
 import type { Connector } from './sync.ts';
 import { SystemDocuments } from './system-graphs/system.ts';
+import { View } from './view.ts';
 
 export class Session {
   readonly user: User;
@@ -171,20 +171,21 @@ export class Session {
   }
 
   /** `_system`, as of this call. Needs `manage_capabilities` on it. */
-  async systemGraph(): Promise<Source> {
+  async systemGraph(): Promise<View> {
     const directory = await this.#shared.directories.current();
     directory.authorize(this.user.name, SYSTEM, 'manage_capabilities');
-    return new SystemDocuments(directory, await this.#shared.catalog.list()).graph();
+    const system = new SystemDocuments(directory, await this.#shared.catalog.list());
+    return new View(system.graph(), this.budget);
   }
 
   /** The documents of `_system` that concern this user, who needs no right for them. */
-  async ownSystemGraph(): Promise<Source> {
+  async ownSystemGraph(): Promise<View> {
     const [directory, databases] = [
       await this.#shared.directories.current(),
       await this.listDatabases(),
     ];
     const share = shareOf(directory, this.user.name, databases.map(databaseResource));
-    return new SystemDocuments(share, databases).graph();
+    return new View(new SystemDocuments(share, databases).graph(), this.budget);
   }
 
   get #connector(): Connector {

@@ -11,28 +11,44 @@ import { InputReader } from '../model/input/reader.ts';
 import { printDocument } from '../model/print.ts';
 import type { Schema } from '../model/schema.ts';
 import { idIri, type StoredId } from '../model/stored-iri.ts';
-import { findDocuments } from '../query/find.ts';
-import type { LayerSource } from '../query/layer-source.ts';
 import type { DocumentChange } from '../query/layer.ts';
 import { windowOf, type Window } from '../query/listing.ts';
+import { chooseIds } from '../query/resolve-ids.ts';
 import { noSuchDocument } from '../versioning/write/store-documents.ts';
+import type { CommitView } from './commit-view.ts';
+import { STORED } from './stored.ts';
+import type { View } from './view.ts';
 
 type Options = Omit<DiffOptions, 'wire'>;
 
 /** In the order of ids. */
-export async function* diffStates(from: LayerSource, to: LayerSource, options: Options & Window) {
-  for await (const changes of windowOf(from.layer.changesTo(to.layer), options)) {
+export async function* diffStates(from: CommitView, to: CommitView, options: Options & Window) {
+  const [before, after] = [from[STORED].source.layer, to[STORED].source.layer];
+  for await (const changes of windowOf(before.changesTo(after), options)) {
     yield changes.map((change) => patchBetween(from.schema, to.schema, change, options));
   }
 }
 
+/** The id that a user means by `text`, of a document that is in either state. */
+export async function resolveComparedId(from: View, to: View, text: string): Promise<StoredId> {
+  const written = [to.schema.context.expandId(text)];
+  return (
+    await chooseIds(
+      to.schema,
+      written,
+      (ids) => to.get(ids),
+      (ids) => from.get(ids),
+    )
+  )[0]!;
+}
+
 export async function diffDocument(
-  from: LayerSource,
-  to: LayerSource,
+  from: View,
+  to: View,
   id: StoredId,
   options?: Options,
 ): Promise<Json> {
-  const [[before], [after]] = [await findDocuments(from, [id]), await findDocuments(to, [id])];
+  const [[before], [after]] = [await from.get([id]), await to.get([id])];
   if (!before && !after) throw noSuchDocument(to, id);
   const change = { id, before: before?.body, after: after?.body };
   return patchBetween(from.schema, to.schema, change, options);
@@ -40,14 +56,14 @@ export async function diffDocument(
 
 /** From a stored document to one in input form, which is checked and normalised as a write would. */
 export async function diffToInput(
-  from: LayerSource,
+  from: View,
   id: StoredId,
   input: JsonObject,
   options?: Options,
 ): Promise<Json> {
   const { schema } = from;
-  const [stored] = await from.getDocuments([id]);
-  if (!stored) throw noSuchDocument(from, id);
+  const [stored] = await from.get([id]);
+  if (!stored || stored.owner) throw noSuchDocument(from, id);
   const reader = new InputReader(schema, { rawJson: stored.body['@type'] === SCHEMALESS_TYPE });
   const written = [...reader.read({ '@id': idIri(id), ...input }), ...reader.finish()];
   if (reader.violations.length > 0) throw new SchemaViolationError(reader.violations);

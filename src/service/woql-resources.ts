@@ -3,9 +3,9 @@ import { DetailedError, withDetail } from '../common/detailed-error.ts';
 import { VarveError } from '../common/errors.ts';
 import type { Source } from '../query/source.ts';
 import type { Commit } from '../versioning/commit.ts';
-import type { Snapshot } from '../versioning/snapshot.ts';
-import type { Transaction } from '../versioning/transaction.ts';
+
 import type { Resource } from '../woql/resource.ts';
+import type { CommitView } from './commit-view.ts';
 import type { Database } from './database.ts';
 import {
   LOCAL_REPOSITORY,
@@ -26,6 +26,8 @@ import {
   type StatePath,
 } from './resources.ts';
 import type { Session } from './session.ts';
+import { STORED } from './stored.ts';
+import type { Transaction } from './transaction.ts';
 
 export interface OpenResource extends Resource {
   readonly path: ResourcePath;
@@ -73,39 +75,41 @@ export class WoqlResources {
     const known = this.#opened.get(printPath(path));
     if (known) return known;
     if (isStatePath(path)) return this.#openState(path);
-    return this.#keep({ path, ...(await openGraph(this.#session, path)) });
+    const { view, version } = await openGraph(this.#session, path);
+    return this.#keep({ path, source: view[STORED].source, version });
   }
 
-  /** From now on `path` is read at `snapshot`. */
-  async pin(path: ResourcePath, snapshot: Snapshot): Promise<void> {
-    await this.#openState(requireStatePath(path), snapshot);
+  /** From now on `path` is read at `view`. */
+  async pin(path: ResourcePath, view: CommitView): Promise<void> {
+    await this.#openState(requireStatePath(path), view);
   }
 
   /** From now on `path` is read as the transaction has it, and nothing else is written. */
   async confineTo(path: ResourcePath, transaction: Transaction): Promise<void> {
-    const source = await transaction.source();
+    const source = await transaction[STORED].source();
     this.#onlyWritable = (
       await this.#openState(requireBranchPath(path), transaction.base, source)
     ).name;
   }
 
-  async #openState(path: StatePath, pinned?: Snapshot, source?: Source): Promise<OpenResource> {
+  async #openState(path: StatePath, pinned?: CommitView, source?: Source): Promise<OpenResource> {
     // A pinned state may be a staged one, which its path does not lead to.
-    const { database, snapshot } = pinned
-      ? { database: await this.#session.database(path.database), snapshot: pinned }
+    const { database, view } = pinned
+      ? { database: await this.#session.database(path.database), view: pinned }
       : await openState(this.#session, path);
-    database.authorize('read', path.kind === 'branch' ? path.branch : undefined);
+    // A transaction's state comes with the right to write, which does not include reading.
+    if (source && path.kind === 'branch') database.authorize('read', path.branch);
     const isWritable =
       path.kind === 'branch' &&
       (!path.branch.includes('/') || (await database.sync.isLocal(path.branch)));
     return this.#keep({
       path,
-      source: source ?? snapshot.source,
-      version: dataVersion(path.kind, snapshot.commit),
-      branch: isWritable ? { path, database, head: snapshot.commit } : undefined,
+      source: source ?? view[STORED].source,
+      version: dataVersion(path.kind, view.commit),
+      branch: isWritable ? { path, database, head: view.commit } : undefined,
       lastChange: async () => ({
-        before: (await snapshot.parent()).source,
-        after: snapshot.source,
+        before: (await view.parent())[STORED].source,
+        after: view[STORED].source,
       }),
     });
   }

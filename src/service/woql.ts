@@ -9,15 +9,16 @@ import { DetailedError } from '../common/detailed-error.ts';
 import { requirePrintable } from '../common/footprint.ts';
 import type { Json, JsonObject } from '../json/value.ts';
 import type { Commit } from '../versioning/commit.ts';
-import type { Snapshot } from '../versioning/snapshot.ts';
-import type { Transaction } from '../versioning/transaction.ts';
 import { compileQuery } from '../woql/evaluate.ts';
 import type { HeldRows } from '../woql/held-rows.ts';
 import { applyWrites, countChanges } from '../woql/writes/apply.ts';
 import type { Write } from '../woql/writes/write.ts';
+import type { CommitView } from './commit-view.ts';
 import type { ResourcePath } from './resource-path.ts';
 import { dataVersion, requireDataVersion } from './resources.ts';
 import type { Session } from './session.ts';
+import { STORED } from './stored.ts';
+import type { Transaction } from './transaction.ts';
 import { CsvFiles, type FileOptions } from './woql-files.ts';
 import { WoqlResources, type OpenResource } from './woql-resources.ts';
 
@@ -31,7 +32,7 @@ export interface WoqlOptions extends FileOptions {
   /** The version that the resource at `path` must have. */
   readonly dataVersion?: string;
   /** The state to read at `path`, for a request that has settled on one. */
-  readonly snapshot?: Snapshot;
+  readonly view?: CommitView;
   /** An open transaction on the branch at `path`, to read and write. The caller commits it. */
   readonly transaction?: Transaction;
   readonly optimize?: boolean;
@@ -85,9 +86,9 @@ export async function runWoql(
   const resources = new WoqlResources(session, options.readOnly === true);
   const files = new CsvFiles(options, budget);
   const environment = { open: resources.open, openCsv: files.open };
-  const { snapshot, transaction } = options;
+  const { view, transaction } = options;
   if (path && transaction) await resources.confineTo(path, transaction);
-  else if (path && snapshot) await resources.pin(path, snapshot);
+  else if (path && view) await resources.pin(path, view);
 
   const evaluate = async (): Promise<Evaluation> => {
     const root = path && (await resources.at(path));
@@ -128,7 +129,7 @@ export async function runWoql(
   return { variables, bindings, ...outcome, dataVersion: version };
 }
 
-async function applyTo(transaction: Transaction, { writes, budget }: Evaluation) {
+async function applyTo({ [STORED]: transaction }: Transaction, { writes, budget }: Evaluation) {
   const before = await transaction.source();
   await applyWrites(transaction, writes, budget);
   return countChanges({ before, after: await transaction.source() }, budget);
@@ -152,12 +153,12 @@ function commitWrites(
       await resources.pin(path, base);
       evaluation = await evaluate();
     }
-    await applyWrites(transaction, evaluation.writes, evaluation.budget);
-    const { commit, snapshot } = await transaction.commit({ author });
+    await applyWrites(transaction[STORED], evaluation.writes, evaluation.budget);
+    const { commit, view } = await transaction.commit({ author });
     if (commit && options.requireCommitInfo) requireCommitInfo(options);
     // Counted after the commit, which may also remove links and shared documents.
     const counts = await countChanges(
-      { before: base.source, after: snapshot.source },
+      { before: base[STORED].source, after: view[STORED].source },
       evaluation.budget,
     );
     return { ...counts, retries, commit, evaluation };

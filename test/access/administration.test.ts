@@ -21,12 +21,9 @@ const ON_ACME = { organization: 'acme' };
 const ON_SYSTEM = { id: 'SystemDatabase/system' };
 
 async function systemDocuments(session) {
-  const source = await session.systemGraph();
-  const search = { classes: [...source.schema.classes.values()], wanted: Infinity };
-  const documents = await source.search(search, async ({ batches }) =>
-    [...batches({ skip: 0 })].flat(),
-  );
-  return documents.map((document) => printDocument(source.schema, document));
+  const view = await session.systemGraph();
+  const documents = await view.list({ classes: [...view.schema.classes.values()] });
+  return documents.map((document) => printDocument(view.schema, document));
 }
 
 describe('who may administer', () => {

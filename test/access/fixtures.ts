@@ -39,7 +39,7 @@ export async function openShop(options) {
 }
 
 export const read = async (session, name = SHOP) =>
-  (await session.database(name)).branchSnapshot('main');
+  (await session.database(name)).branchView('main');
 
 export const addNote = (database) =>
   database.write('main', { message: 'Add a note' }, async (transaction) => {

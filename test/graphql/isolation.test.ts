@@ -46,10 +46,10 @@ test('a request reads one commit, although a write lands as soon as it has begun
   const undisturbed = await ask();
   expect(undisturbed.errors).toBeUndefined();
 
-  const { branchSnapshot } = Database.prototype;
+  const { branchView } = Database.prototype;
   onTestFinished(() => vi.restoreAllMocks());
-  vi.spyOn(Database.prototype, 'branchSnapshot').mockImplementationOnce(async function (name) {
-    const snapshot = await branchSnapshot.call(this, name);
+  vi.spyOn(Database.prototype, 'branchView').mockImplementationOnce(async function (name) {
+    const snapshot = await branchView.call(this, name);
     await lakes.upsert([lake('Van', 10), lake('Tana', 20), lake('Como', 30, 'Lake/Van')]);
     return snapshot;
   });

@@ -24,6 +24,7 @@ import {
   type,
 } from '../model/fixtures.ts';
 import { temporaryFolder } from '../support/folder.ts';
+import { snapshotOf } from '../support/stored.ts';
 import { ALPHABET, LADDERS } from './ladders.ts';
 import {
   classOf,
@@ -314,17 +315,19 @@ async function checkRange(range, size, numRuns, ladder = LADDERS[range]) {
       for (const query of queries) {
         const expected = expectedAnswer(lastRecords, ladder, query);
         for (const one of [unindexed, database]) {
-          expect(await answer((await one.snapshot(last)).source, ladder, query)).toEqual(expected);
+          expect(await answer((await snapshotOf(one, last)).source, ladder, query)).toEqual(
+            expected,
+          );
         }
         await indexed.indexesIdle();
         // A plan may call for a second index only once the first is there.
         for (const [commit] of states)
-          await answer((await database.snapshot(commit)).source, ladder, query);
+          await answer((await snapshotOf(database, commit)).source, ladder, query);
         await indexed.indexesIdle();
         expect(scans).toHaveBeenCalled();
         scans.mockClear();
         for (const [commit, records] of states) {
-          const { source } = await database.snapshot(commit);
+          const { source } = await snapshotOf(database, commit);
           expect(await answer(source, ladder, query)).toEqual(
             expectedAnswer(records, ladder, query),
           );

@@ -8,6 +8,7 @@ import { SqliteIndex } from '../../src/store/sqlite/sqlite-index.ts';
 import { JsonTree } from '../../src/tree/json-tree.ts';
 import { INTEGER, lexical, type } from '../model/fixtures.ts';
 import { temporaryFolder } from '../support/folder.ts';
+import { snapshotOf } from '../support/stored.ts';
 import { classOf, createDatabase, fieldOf, INDEXED, openService, write } from './open.ts';
 
 const CLASSES = [type('Core', { ...lexical('n'), n: INTEGER, a: INTEGER, b: INTEGER, c: INTEGER })];
@@ -31,7 +32,7 @@ async function reopen(folder, onFault?) {
 
 /** The cores whose `field` is 7, and whether it took a scan to find them. */
 async function sevens(database, ref = 'main', field = 'a') {
-  const { source } = await database.snapshot(ref);
+  const { source } = await snapshotOf(database, ref);
   const scan = vi.spyOn(source.layer, 'scan');
   const filter = valueFilter(fieldOf(source, 'Core', field), 'some', { eq: 7 });
   const found = await select(source, { classes: [classOf(source, 'Core')], filter });
@@ -124,11 +125,11 @@ test('an index survives a restart', async () => {
 
 test('closing during a build leaves nothing that misleads the next start', async () => {
   const { folder, service, database } = await open();
-  const { source } = await database.snapshot('main');
+  const { source } = await snapshotOf(database, 'main');
   await select(source, { classes: [classOf(source, 'Core')], limit: 1 });
   await service.close();
   const again = await reopen(folder);
-  const { source: reopened } = await again.database.snapshot('main');
+  const { source: reopened } = await snapshotOf(again.database, 'main');
   expect(await select(reopened, { classes: [classOf(source, 'Core')] })).toHaveLength(CORES.length);
 });
 

@@ -2,7 +2,9 @@
 import { expect, onTestFinished } from 'vitest';
 import { getClassNamed, getField } from '../../src/model/layout.ts';
 import { Service } from '../../src/service/service.ts';
+import { STORED } from '../../src/service/stored.ts';
 import { temporaryFolder } from '../support/folder.ts';
+import { snapshotOf } from '../support/stored.ts';
 
 export const INDEXED = { minDocuments: 0 };
 export const SCANNED = { minDocuments: Infinity };
@@ -35,13 +37,13 @@ export function write(database, { put = [], remove = [], branch = 'main' }) {
   return database.write(branch, { message: 'Write' }, async (transaction) => {
     await transaction.store(put, { mode: 'upsert' });
     await transaction.delete(remove);
-    return (await transaction.commit()).snapshot;
+    return (await transaction.commit()).view[STORED];
   });
 }
 
 export async function sourceOf(classes, documents, indexes = INDEXED) {
   const database = await createDatabase(await openService(indexes), classes, documents);
-  return (await database.snapshot('main')).source;
+  return (await snapshotOf(database, 'main')).source;
 }
 
 export const classOf = ({ schema }, name) => getClassNamed(schema, name);

@@ -4,8 +4,10 @@ import { documentTriples } from '../../src/model/triples/document-triples.ts';
 import { holdersPass, visitCandidates } from '../../src/query/triples/candidates.ts';
 import { changedTriples } from '../../src/query/triples/changed-triples.ts';
 import { InstanceTriples } from '../../src/query/triples/instance-triples.ts';
+import { STORED } from '../../src/service/stored.ts';
 import { INTEGER, lexical, type } from '../model/fixtures.ts';
 import { arbitraryDatabase } from '../support/arbitrary-schema.ts';
+import { snapshotOf } from '../support/stored.ts';
 import { createDatabase, openService, sourceOf } from './open.ts';
 
 const unpaced = () => undefined;
@@ -27,7 +29,7 @@ test('every way to ask for a triple finds what a filter on all triples finds', a
   const service = await openService();
   const property = fc.asyncProperty(arbitraryDatabase, async ({ definitions, documents }) => {
     const database = await createDatabase(service, definitions, [...documents, SCHEMALESS]);
-    const { source } = await database.snapshot('main');
+    const { source } = await snapshotOf(database, 'main');
     const all = new Map();
     for await (const batch of source.layer.scan()) {
       for (const triple of batch.flatMap((one) => documentTriples(source.schema, one)))
@@ -76,8 +78,8 @@ test('a reading that starts again after a lost index goes on where it was', asyn
 
 test('a wider datatype changes triples, though no document changes', async () => {
   const database = await createDatabase(await openService(), [CORE], CORES);
-  const before = await database.snapshot('main');
-  const { snapshot: after } = await database.write(
+  const before = await snapshotOf(database, 'main');
+  const { view } = await database.write(
     'main',
     { message: 'Widen', schema: true },
     async (transaction) => {
@@ -85,7 +87,7 @@ test('a wider datatype changes triples, though no document changes', async () =>
       return transaction.commit();
     },
   );
-  expect(after.commit.instance).toBe(before.commit.instance);
-  const added = await matches(changedTriples(after.source, before.source, unpaced), {});
+  expect(view.commit.instance).toBe(before.commit.instance);
+  const added = await matches(changedTriples(view[STORED].source, before.source, unpaced), {});
   expect(added).toEqual(CORES.map(() => expect.stringMatching(/#depth.*#decimal/)));
 });

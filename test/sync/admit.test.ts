@@ -4,6 +4,7 @@ import { fromBuffer } from '../../src/store/bytes.ts';
 import { hashOf } from '../../src/store/hash.ts';
 import { Quarantine } from '../../src/sync/pack/quarantine.ts';
 import { EMPTY_ROOT } from '../../src/tree/tree.ts';
+import { snapshotOf } from '../support/stored.ts';
 import { keyed, LAKE, lake, openDatabase, openService, optional } from '../versioning/fixtures.ts';
 import { bundleOf, failure, framesOf, kindOf, lakes, packOf, stateOf } from './fixtures.ts';
 import { Forge, lakeEntry } from './forge.ts';
@@ -218,7 +219,7 @@ describe('a pack with right hashes', () => {
   test('is refused if an inner node has a wrong count or last key', async () => {
     const source = await openDatabase([LAKE], lakes(300));
     const head = await source.database.resolve('main');
-    const { tree } = (await source.database.snapshot('main')).source.layer;
+    const { tree } = (await snapshotOf(source.database, 'main')).source.layer;
     const [root] = await tree.nodes.load([tree.root]);
     const [first, ...rest] = root.entries();
     const wrongs = [rawEntry(root.child(0), first.key), { ...first, key: `${first.key}0` }];

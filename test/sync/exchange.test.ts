@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { parseResourcePath } from '../../src/service/resource-path.ts';
+import { snapshotOf } from '../support/stored.ts';
 import {
   iri,
   keyed,
@@ -284,7 +285,7 @@ describe('a pull of a diverged branch', () => {
     });
     await push(clone);
     await expectSameHistory(clone, origin);
-    const second = await (await origin.database.snapshot('main')).getVersion('Lake/Erie', 2);
+    const second = await (await snapshotOf(origin.database, 'main')).getVersion('Lake/Erie', 2);
     expect(second.commit.id).toBe(theirs.id);
   });
 

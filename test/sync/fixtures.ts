@@ -1,6 +1,7 @@
 /** Databases that exchange commits in process, and ways to take packs apart and forge them. */
 import { expect } from 'vitest';
 import { readBlocks, writeBlocks } from '../../src/sync/pack/blocks.ts';
+import { snapshotOf } from '../support/stored.ts';
 import { labOf, lake, LAKE, openDatabase, openService } from '../versioning/fixtures.ts';
 
 export const locationOf = ({ database: { record } }) => `${record.organization}/${record.name}`;
@@ -54,18 +55,14 @@ export async function stateOf({ database }, remote = 'bundle') {
   const tracked = await database.sync.remoteBranches(remote).catch(() => []);
   const graph = await database.commitsGraph();
   const classes = [...graph.schema.classes.values()].filter(({ name }) => name === 'ValidCommit');
-  const commits = await graph.search({ classes, wanted: Infinity }, async (candidates) => {
-    const ids = [];
-    for await (const batch of candidates.batches()) ids.push(...batch.map(({ id }) => id));
-    return ids;
-  });
+  const commits = await graph.list({ classes });
   const { branches, tags } = await database.transfer.list();
   return { branches, tags, tracked: tracked.map(({ name, head }) => [name, head.id]), commits };
 }
 
 /** Commits with their places, documents, and each document's versions. */
 async function historyOf(lab, ref, ids) {
-  const snapshot = await lab.database.snapshot(ref);
+  const snapshot = await snapshotOf(lab.database, ref);
   const versions = {};
   for (const id of ids) {
     const entries = await snapshot.historyOf(id);

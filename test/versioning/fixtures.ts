@@ -3,6 +3,7 @@ import { expect, onTestFinished } from 'vitest';
 import { printDocument } from '../../src/model/print.ts';
 import { Service } from '../../src/service/service.ts';
 import { temporaryFolder } from '../support/folder.ts';
+import { snapshotOf } from '../support/stored.ts';
 
 export const keyed = (name, key, fields = {}) => ({
   '@type': 'Class',
@@ -52,7 +53,7 @@ export function labOf(database) {
 
   /** By short id, without `@id` and `@type`. */
   async function contents(ref) {
-    const { schema, source } = await database.snapshot(ref);
+    const { schema, source } = await snapshotOf(database, ref);
     const documents = {};
     for await (const batch of source.layer.scan()) {
       for (const document of batch) {
@@ -77,7 +78,7 @@ export function labOf(database) {
     merge: (from, into = 'main', options = {}) => database.merge({ from, into, ...options }),
     get: async (ref, id) => (await contents(ref))[id],
     head: async (ref) => (await database.resolve(ref)).id,
-    version: async (ref, id) => (await (await database.snapshot(ref)).versionsOf([id]))[0],
+    version: async (ref, id) => (await (await snapshotOf(database, ref)).versionsOf([id]))[0],
     messages: async (ref) =>
       (await database.log(await database.resolve(ref))).map(({ message }) => message),
   };

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { snapshotOf } from '../support/stored.ts';
 import { LAKE, lake, openDatabase, openService } from './fixtures.ts';
 import * as naive from './naive-repository.ts';
 
@@ -125,7 +126,7 @@ async function expectSame(lab, branch, head) {
   ]);
   expect(await lab.contents(branch)).toEqual(Object.fromEntries(documents));
 
-  const snapshot = await lab.database.snapshot(branch);
+  const snapshot = await snapshotOf(lab.database, branch);
   const log = await lab.database.log(snapshot.commit);
   naive.logOf(head).forEach((commit, index) => (commit.id ??= log[index]?.id));
   expect(log.map(({ id }) => id)).toEqual(naive.logOf(head).map(({ id }) => id));

@@ -1,6 +1,7 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { findDocuments } from '../../src/query/find.ts';
 import { blame } from '../../src/versioning/blame.ts';
+import { snapshotOf } from '../support/stored.ts';
 import { keyed, LAKE, lake, openDatabase, optional } from './fixtures.ts';
 
 afterEach(() => vi.useRealTimers());
@@ -11,7 +12,7 @@ test('a deletion is a version, and numbers go on after it', async () => {
   await lab.put('main', lake('other'));
   await lab.remove('main', 'Lake/a');
   await lab.put('main', lake('a', { depth: 2 }));
-  const snapshot = await lab.database.snapshot('main');
+  const snapshot = await snapshotOf(lab.database, 'main');
 
   const summary = async (page) =>
     (await snapshot.historyOf('Lake/a', page)).map(({ version, change }) => `${version} ${change}`);
@@ -35,7 +36,7 @@ test('a time finds the first commit made at or before it, even if the clock went
     vi.setSystemTime(start + minutes * 60_000);
     commits.unshift(await lab.put('main', lake('a', { depth: index })));
   }
-  const snapshot = await lab.database.snapshot('main');
+  const snapshot = await snapshotOf(lab.database, 'main');
   for (const { time } of commits) {
     expect((await snapshot.asOf(time)).commit.id).toBe(commits.find((one) => one.time <= time).id);
   }
@@ -43,7 +44,7 @@ test('a time finds the first commit made at or before it, even if the clock went
 });
 
 async function blameOf(lab, id) {
-  const snapshot = await lab.database.snapshot('main');
+  const snapshot = await snapshotOf(lab.database, 'main');
   const [document] = await findDocuments(snapshot.source, [id]);
   return Object.fromEntries(
     (await blame(snapshot, document)).map(({ field, commit }) => [field, commit.author]),

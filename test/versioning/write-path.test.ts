@@ -5,6 +5,7 @@ import { VarveError } from '../../src/common/errors.ts';
 import { SqliteDatabase } from '../../src/store/sqlite/sqlite-database.ts';
 import { UnknownOutcomeError } from '../../src/store/store.ts';
 import { temporaryFolder } from '../support/folder.ts';
+import { snapshotOf } from '../support/stored.ts';
 import {
   iri,
   keyed,
@@ -97,7 +98,7 @@ test('a large write that breaks off stores nothing, and one that ends has every 
   await expect(load(11_000)).rejects.toThrow('Cut off');
   expect(Object.keys(await lab.contents('main'))).toEqual(['Lake/7']);
   await load();
-  const snapshot = await lab.database.snapshot('main');
+  const snapshot = await snapshotOf(lab.database, 'main');
   expect(await snapshot.versionsOf(['Lake/7', 'Lake/0', 'Lake/9999', 'Lake/x'])).toEqual([
     2, 1, 1, 0,
   ]);
@@ -116,7 +117,7 @@ test('10,000 documents that share a 20 KB object store it once', async () => {
     ),
   );
   await lab.remove('main', 'd0');
-  const [document] = await (await lab.database.snapshot('main')).source.getDocuments(['d9999']);
+  const [document] = await (await snapshotOf(lab.database, 'main')).source.getDocuments(['d9999']);
   expect(document.body['=']).toEqual({ index: 9999, manual });
   await service.close();
   expect(statSync(join(data, 'varve.sqlite')).size).toBeLessThan(3_000_000);

@@ -303,9 +303,9 @@ test('a stated data version holds for reads, and for only one of two racing writ
 
 test('a query can read a given snapshot, or be one part of a larger commit', async () => {
   const { database, run, rows, read } = await open();
-  const snapshot = await database.snapshot('main');
+  const view = await database.view('main');
   await write(database, { put: [product('sieve', 1)] });
-  expect(await rows(W.triple('Product/sieve', 'price', X), { snapshot })).toEqual([[9.9]]);
+  expect(await rows(W.triple('Product/sieve', 'price', X), { view })).toEqual([[9.9]]);
 
   await database.createBranch('side', 'main');
   await database.write('main', { message: 'Both' }, async (transaction) => {

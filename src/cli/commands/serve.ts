@@ -1,11 +1,5 @@
 import { Command, Option } from 'commander';
 import type { Logger } from 'pino';
-import {
-  JWT_SETTINGS,
-  jwtOptionsFromEnvironment,
-  jwtVariable,
-  type JwtOptions,
-} from '../../access/jwt-options.ts';
 import { MEGABYTE, type Limits } from '../../common/limits.ts';
 import { createExample, EXAMPLE_DATABASE } from '../../server/example.ts';
 import { DEFAULT_HOST, DEFAULT_PORT } from '../../server/listen.ts';
@@ -13,6 +7,12 @@ import { serve, type Server } from '../../server/serve.ts';
 import { DEFAULT_CACHE_BYTES } from '../../service/service.ts';
 import { describeStore } from '../../service/store-location.ts';
 import { VarveError } from '../../common/errors.ts';
+import {
+  JWT_SETTINGS,
+  jwtOptionsFromEnvironment,
+  jwtVariable,
+  type JwtOptions,
+} from '../../service/values.ts';
 import { inOrganization } from '../command.ts';
 import { keepHeapSmall } from '../heap-flags.ts';
 import { LIMIT_FLAGS } from '../limit-flags.ts';

@@ -3,8 +3,7 @@ import { Kind, type FieldNode, type GraphQLResolveInfo, type SelectionSetNode } 
 import type { Json } from '../../json/value.ts';
 import { isCollection, type ClassDefinition, type Field } from '../../model/schema.ts';
 import type { StoredId } from '../../model/stored-iri.ts';
-import { aggregate, type Group, type Measure } from '../../query/aggregate.ts';
-import { holdsOnlyLinks } from '../../query/indexes/plan.ts';
+import { holdsOnlyLinks, type Group, type Measure } from '../../service/selection.ts';
 import type { Api } from '../schema/api.ts';
 import {
   defineEnum,
@@ -14,13 +13,13 @@ import {
   type FieldSpec,
   type FieldSpecs,
 } from '../schema/generated.ts';
-import { Row, type View } from '../view.ts';
+import { Row, type ScopedView } from '../view.ts';
 import { ALPHABETICAL, filterArgument, readSearch, type SearchArguments } from './lists.ts';
 import { nameEnumValues, type NamedField } from './names.ts';
 import { isNumeric, leafTypeOf, presenterOf } from './values.ts';
 
 interface Grouped {
-  readonly view: View;
+  readonly view: ScopedView;
   readonly group: Group;
 }
 
@@ -79,14 +78,12 @@ function rootField(
         measure: [
           ...new Set(measured.filter(([key]) => wanted.has(key)).map(([, field]) => field)),
         ],
-        maxGroups: context.budget.limits.rows,
-        budget: context.budget,
       };
       return context.list({}, async () =>
-        (await aggregate(view.source, aggregation)).map((group): Grouped => ({ view, group })),
+        (await view.source.aggregate(aggregation)).map((group): Grouped => ({ view, group })),
       );
     },
-  } satisfies FieldSpec<View>;
+  } satisfies FieldSpec<ScopedView>;
 }
 
 /** Only these are worked out; with none, a count can come from an index. */

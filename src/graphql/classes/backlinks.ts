@@ -1,7 +1,6 @@
-import { fieldNodes } from '../../query/fields.ts';
 import { getClass, subdocumentsOf } from '../../model/members.ts';
 import type { ClassDefinition } from '../../model/schema.ts';
-import { linksTo } from '../../query/filter.ts';
+import { fieldNodes, linksTo } from '../../service/selection.ts';
 import type { Api } from '../schema/api.ts';
 import type { FieldSpec, FieldSpecs } from '../schema/generated.ts';
 import type { Row } from '../view.ts';

@@ -1,11 +1,10 @@
 /** Relay connections. A cursor holds a row's sort values and id, so pages never skip or repeat. */
 import { VarveError } from '../../common/errors.ts';
-import { Cursors } from '../../query/cursor.ts';
-import { count, selectRows, type PageSelection, type Row as Found } from '../../query/select.ts';
+import { Cursors, type PageSelection, type Row as Found } from '../../service/selection.ts';
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
 import { defineObject, fieldsFrom, type InputSpecs } from '../schema/generated.ts';
-import { Row, type View } from '../view.ts';
+import { Row, type ScopedView } from '../view.ts';
 import { readSearch, searchArguments, type SearchArguments } from './lists.ts';
 
 interface Bounds {
@@ -24,14 +23,14 @@ const BOUNDS: InputSpecs = {
 
 /** Reads only what its fields ask for. */
 class Connection {
-  readonly view: View;
+  readonly view: ScopedView;
   readonly cursors: Cursors;
   readonly #selection: PageSelection;
   readonly #bounds: Bounds;
   readonly #context: RequestContext;
   #page: Promise<{ rows: Found[]; cutStart: boolean; cutEnd: boolean }> | undefined;
 
-  constructor(view: View, selection: PageSelection, bounds: Bounds, context: RequestContext) {
+  constructor(view: ScopedView, selection: PageSelection, bounds: Bounds, context: RequestContext) {
     if ((bounds.first ?? 0) < 0 || (bounds.last ?? 0) < 0) {
       throw new VarveError('BAD_INPUT', 'first and last cannot be negative');
     }
@@ -61,12 +60,12 @@ class Connection {
     if (bound === undefined) return false;
     // There is more if the very first row, or the very last, lies outside the cursor.
     const whole = { after: undefined, before: undefined, backward: side === 'after', limit: 1 };
-    const [end] = await selectRows(this.view.source, { ...this.#selection, ...whole });
+    const [end] = await this.view.source.listRows({ ...this.#selection, ...whole });
     return !!end && (side === 'before' ? end.position <= bound : end.position >= bound);
   }
 
   count(): Promise<number> {
-    return this.#context.queue(() => count(this.view.source, this.#selection));
+    return this.#context.queue(() => this.view.source.count(this.#selection));
   }
 
   #readOnce() {
@@ -78,7 +77,7 @@ class Connection {
     const backward = first === undefined && last !== Infinity;
     const { limit } = this.#context.page({ limit: backward ? last : first });
     const selection = { ...this.#selection, backward, limit: limit + 1 };
-    const found = await selectRows(this.view.source, selection);
+    const found = await this.view.source.listRows(selection);
     const [rows, isCut] = [found.slice(0, limit), found.length > limit];
     this.#context.budget.charge('rows', rows.length);
     if (backward) return { rows: rows.reverse(), cutStart: isCut, cutEnd: false };
@@ -94,15 +93,14 @@ export function installConnections(api: Api): void {
     const classes = api.hierarchy.instances(definition);
     defineConnection(api, name);
     api.read(
-      fieldsFrom<View>({
+      fieldsFrom<ScopedView>({
         [`${name}_connection`]: {
           type: `${name}_Connection!`,
           description: `A page of the instances of \`${definition.name}\`, by cursor.`,
           args: { ...BOUNDS, ...searchArguments(api, definition) },
           resolve(view, args: Bounds & SearchArguments, context, info) {
             const search = readSearch(api, definition, { args, context, info });
-            const selection = { ...search, classes, budget: context.budget };
-            return new Connection(view, selection, args, context);
+            return new Connection(view, { ...search, classes }, args, context);
           },
         },
       }),

@@ -1,23 +1,19 @@
 /** What a commit did to the documents of each class: subscriptions, and `_ChangeSet`. */
 import type { Document } from '../../model/document.ts';
 import { dateTimeOf } from '../../model/datatypes/date-time.ts';
-import type { ClassDefinition } from '../../model/schema.ts';
-import type { Filter } from '../../query/filter.ts';
-import { typeSieve } from '../../query/layer.ts';
-import { keepMatching } from '../../query/match.ts';
+import type { ChangeSelection, CommitView } from '../../service/commit-view.ts';
 import { timestampOf } from '../../service/system-graphs/commit-documents.ts';
-import type { Snapshot } from '../../versioning/snapshot.ts';
 import type { RequestContext } from '../context.ts';
 import { withCommitRight } from '../entities/commit-rights.ts';
 import { AFTER_DESCRIPTION, followCommits } from '../entities/commit.ts';
 import { resolveEvent, type SubscriptionEvent } from '../operation/subscribe.ts';
 import { objectType, type Api } from '../schema/api.ts';
 import { defineObject, fieldsFrom, type FieldSpecs, type InputSpecs } from '../schema/generated.ts';
-import { Row, type Occasion, type View } from '../view.ts';
+import { Row, type Occasion, type ScopedView } from '../view.ts';
 import { readFilter, type Input } from './filters.ts';
 import { filterArgument } from './lists.ts';
 
-type Change = Exclude<Occasion['change'], 'commit'>;
+type Change = ChangeSelection['change'];
 
 interface Args {
   readonly filter?: Input | null;
@@ -26,7 +22,7 @@ interface Args {
 }
 
 interface ChangeSet {
-  readonly view: View;
+  readonly view: ScopedView;
   readonly withDescendants: boolean;
 }
 
@@ -84,7 +80,11 @@ export function installEvents(api: Api): void {
     const name = api.names.of(definition);
     const args = { ...filterArgument(api, definition), ...CHILDREN };
     for (const [suffix, change] of Object.entries(CHANGES)) {
-      const watch = (given: Args, context: RequestContext, withDescendants: boolean): Watch => ({
+      const watch = (
+        given: Args,
+        context: RequestContext,
+        withDescendants: boolean,
+      ): ChangeSelection => ({
         change,
         classes: api.hierarchy.instances(definition, given.include_children ?? withDescendants),
         filter: readFilter(api, definition, given.filter ?? {}, context),
@@ -122,11 +122,11 @@ function installChangeSet(api: Api, lists: FieldSpecs<ChangeSet>): void {
       resolve: ({ view }) => occasionIn(view, 'commit'),
     },
   });
-  const changeSet = (view: View, args: Args): ChangeSet => {
+  const changeSet = (view: ScopedView, args: Args): ChangeSet => {
     return { view, withDescendants: args.include_children ?? true };
   };
   api.read(
-    fieldsFrom<View>({
+    fieldsFrom<ScopedView>({
       _ChangeSet: {
         type: `${type}!`,
         description: 'What the commit being read changed, by class.',
@@ -155,66 +155,48 @@ function installChangeSet(api: Api, lists: FieldSpecs<ChangeSet>): void {
   );
 }
 
-interface Watch {
-  readonly change: Change;
-  readonly classes: readonly ClassDefinition[];
-  readonly filter: Filter;
-}
-
-const occasionIn = ({ snapshot, scope }: View, change: Occasion['change']): Occasion => ({
+const occasionIn = ({ snapshot, scope }: ScopedView, change: Occasion['change']): Occasion => ({
   commit: snapshot!.commit,
   change,
   scope,
 });
 
-/** A deleted document is matched, and later read, in the state before. */
-async function* changedDocuments(
-  { change, classes, filter }: Watch,
-  before: Snapshot,
-  after: Snapshot,
-): AsyncGenerator<readonly Document[]> {
-  const types = new Set(classes.map(({ storedName }) => storedName));
-  const { source } = change === 'deleted' ? before : after;
-  for await (const batch of before.source.layer.changesTo(after.source.layer, typeSieve(types))) {
-    const documents = batch.flatMap(({ id, ...sides }) => {
-      // A document that changes class leaves one and joins another.
-      const [was, is] = [sides.before, sides.after].map((body) =>
-        body && types.has(body['@type']) ? body : undefined,
-      );
-      const body = { added: !was && is, updated: was && is, deleted: !is && was }[change];
-      return body ? { id, body } : [];
-    });
-    yield await keepMatching(source, filter, documents);
-  }
+/** `home` is the view that the document was found in, which for a deleted one is the state before. */
+function rowOf(
+  document: Document,
+  home: CommitView,
+  view: ScopedView,
+  change: Change,
+  context: RequestContext,
+): Row {
+  const scoped = change === 'deleted' ? context.viewOf(home) : view;
+  return new Row(scoped, document, occasionIn(view, change));
 }
 
-function rowIn(view: View, before: Snapshot, change: Change, context: RequestContext) {
-  const home = change === 'deleted' ? context.viewOf(before) : view;
-  return (document: Document) => new Row(home, document, occasionIn(view, change));
-}
-
-async function changedRows(watch: Watch, view: View, limit: number, context: RequestContext) {
-  const before = await view.snapshot!.parent();
-  const toRow = rowIn(view, before, watch.change, context);
+async function changedRows(
+  watch: ChangeSelection,
+  view: ScopedView,
+  limit: number,
+  context: RequestContext,
+) {
   const rows: Row[] = [];
-  for await (const documents of changedDocuments(watch, before, view.snapshot!)) {
+  for await (const { view: home, documents } of view.snapshot!.changedDocuments(watch)) {
     context.budget.check();
-    for (const document of documents) rows.push(toRow(document));
+    for (const document of documents) rows.push(rowOf(document, home, view, watch.change, context));
     if (rows.length >= limit) break;
   }
   return rows;
 }
 
 async function* rowEvents(
-  watch: Watch,
-  commits: AsyncIterable<Snapshot>,
+  watch: ChangeSelection,
+  commits: AsyncIterable<CommitView>,
 ): AsyncGenerator<SubscriptionEvent<Row>> {
   for await (const snapshot of commits) {
-    const before = await snapshot.parent();
-    for await (const documents of changedDocuments(watch, before, snapshot)) {
+    for await (const { view: home, documents } of snapshot.changedDocuments(watch)) {
       for (const document of documents) {
         const value = (context: RequestContext) =>
-          rowIn(context.view, before, watch.change, context)(document);
+          rowOf(document, home, context.view, watch.change, context);
         yield { snapshot, value };
       }
     }

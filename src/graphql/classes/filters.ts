@@ -1,9 +1,14 @@
 /** `C_Filter`: each key's type, and how it becomes a filter of the query layer. */
 import { isCollection, type ClassDefinition, type Field } from '../../model/schema.ts';
 import type { StoredId } from '../../model/stored-iri.ts';
-import { allOf, EVERYTHING, type Filter, type Quantifier } from '../../query/filter.ts';
-import type { Restriction } from '../../query/restrictions/restrictions.ts';
-import { idFilter } from '../../service/ids.ts';
+import {
+  allOf,
+  EVERYTHING,
+  idFilter,
+  type Filter,
+  type Quantifier,
+  type Restriction,
+} from '../../service/selection.ts';
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
 import { defineInput, describe, type InputSpec } from '../schema/generated.ts';

@@ -9,7 +9,7 @@ import {
   type Field,
   type Schema,
 } from '../../model/schema.ts';
-import { restrictionsOf } from '../../query/restrictions/restrictions.ts';
+import { restrictionsOf } from '../../service/selection.ts';
 import type { Row } from '../view.ts';
 import type { Names } from './names.ts';
 import { isRequired, leafTypeOf } from './values.ts';

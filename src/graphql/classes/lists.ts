@@ -4,14 +4,18 @@ import { VarveError } from '../../common/errors.ts';
 import type { Document } from '../../model/document.ts';
 import type { ClassDefinition } from '../../model/schema.ts';
 import type { StoredId } from '../../model/stored-iri.ts';
-import { allOf, conjunctsOf, type Filter } from '../../query/filter.ts';
-import { alphabetically, type SortKey } from '../../query/order.ts';
-import { refine, select } from '../../query/select.ts';
+import {
+  allOf,
+  alphabetically,
+  conjunctsOf,
+  type Filter,
+  type SortKey,
+} from '../../service/selection.ts';
 import type { PageArguments, RequestContext } from '../context.ts';
 import { writtenArgument } from '../operation/written.ts';
 import type { Api } from '../schema/api.ts';
 import type { InputSpecs } from '../schema/generated.ts';
-import { Row, type View } from '../view.ts';
+import { Row, type ScopedView } from '../view.ts';
 import { readFilter, readIdFilter, type Input } from './filters.ts';
 import { readOrdering } from './orderings.ts';
 
@@ -81,17 +85,17 @@ export class List {
   }
 
   /** From all of a view's documents, or those that also pass `only`. `ids` sets the order. */
-  search(view: View, asked: Asked, only?: Filter): Promise<readonly Row[]> {
+  search(view: ScopedView, asked: Asked, only?: Filter): Promise<readonly Row[]> {
     const { ids, classes, filter, order } = this.#read(asked);
     if (ids && !only) return this.among(view, [...ids], asked);
     return asked.context.list(asked.args, async (page) => {
       const selection = { ...page, classes, filter: allOf(only, filter), order };
-      return (await select(view.source, selection)).map((document) => new Row(view, document));
+      return (await view.source.list(selection)).map((document) => new Row(view, document));
     });
   }
 
   /** From the members of a collection, which are all of this list's class. */
-  async members(view: View, nodes: readonly Node[], asked: Asked): Promise<readonly Row[]> {
+  async members(view: ScopedView, nodes: readonly Node[], asked: Asked): Promise<readonly Row[]> {
     const { args, context } = asked;
     const { filter, order } = this.#read(asked);
     const isWhole = conjunctsOf(filter).length === 0 && args.include_children !== false;
@@ -103,7 +107,7 @@ export class List {
   }
 
   /** From these documents, of any class. Their order settles ties. */
-  async among(view: View, nodes: readonly Node[], asked: Asked): Promise<readonly Row[]> {
+  async among(view: ScopedView, nodes: readonly Node[], asked: Asked): Promise<readonly Row[]> {
     const { args, context } = asked;
     const { classes, filter, order } = this.#read(asked);
     const instances = (await loadRows(view, nodes, context))
@@ -111,7 +115,7 @@ export class List {
       .filter(({ body }) => classes.some((one) => one.storedName === body['@type']));
     // They are paid for, so the rows that are left do not bound them.
     const page = { ...context.page(args), limit: Math.max(0, args.limit ?? Infinity) };
-    const found = await refine(view.source, instances, { ...page, filter, order });
+    const found = await view.source.refine(instances, { ...page, filter, order });
     return found.map((document) => new Row(view, document));
   }
 
@@ -155,7 +159,7 @@ export function readSearch(
 }
 
 /** Without those that are missing. */
-async function loadRows(view: View, nodes: readonly Node[], { budget }: RequestContext) {
+async function loadRows(view: ScopedView, nodes: readonly Node[], { budget }: RequestContext) {
   budget.charge('rows', nodes.length);
   const loaded = await Promise.all(
     nodes.map((node) =>

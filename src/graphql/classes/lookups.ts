@@ -3,14 +3,11 @@ import { VarveError } from '../../common/errors.ts';
 import type { Document } from '../../model/document.ts';
 import { isSubclass, type ClassDefinition } from '../../model/schema.ts';
 import type { StoredId } from '../../model/stored-iri.ts';
-import { count } from '../../query/select.ts';
-import { resolveId, resolvePastId } from '../../service/ids.ts';
 import type { Api } from '../schema/api.ts';
 import { describe, fieldsFrom, type FieldSpec, type InputSpecs } from '../schema/generated.ts';
-import { Row, type View } from '../view.ts';
+import { Row, type ScopedView } from '../view.ts';
 import { givenEntries, readFilter, type Input } from './filters.ts';
 import { List, type ListArguments } from './lists.ts';
-import { readVersion } from './versions.ts';
 
 export const ID_ARGUMENT: InputSpecs = {
   id: { type: 'ID!', description: 'A short id, a full IRI or a node id.' },
@@ -21,7 +18,7 @@ export function installLookups(api: Api): void {
     const name = api.names.of(definition);
     const list = new List(api, definition, true);
     api.read(
-      fieldsFrom<View>({
+      fieldsFrom<ScopedView>({
         [name]: {
           type: `[${name}!]!`,
           description: describe(definition, `The instances of \`${definition.name}\`.`),
@@ -41,7 +38,7 @@ export function isInstance({ schema }: Api, document: Document, definition: Clas
   return own !== undefined && isSubclass(own, definition);
 }
 
-function byId(api: Api, definition: ClassDefinition): FieldSpec<View> {
+function byId(api: Api, definition: ClassDefinition): FieldSpec<ScopedView> {
   const name = api.names.of(definition);
   const version = { type: 'Int', description: 'Reads this version, at the commit that made it.' };
   return {
@@ -51,24 +48,25 @@ function byId(api: Api, definition: ClassDefinition): FieldSpec<View> {
     resolve(now, args: { id: string; version?: number | null }, context) {
       const written = context.getId(args.id);
       if (!written) return null;
-      const readIn = (view: View | undefined, id: StoredId) =>
+      const readIn = (view: ScopedView | undefined, id: StoredId) =>
         view?.documents.with(id, (document) =>
           document && isInstance(api, document, definition) ? new Row(view, document) : null,
         );
       const wanted = args.version ?? undefined;
       if (wanted !== undefined) {
-        return resolvePastId(now.snapshot!, written).then(async (id) =>
-          readIn(await readVersion(now, id, wanted, context), id),
-        );
+        return now.snapshot!.resolvePastId(written).then(async (id) => {
+          const past = await now.snapshot!.atVersionNumber(id, wanted);
+          return readIn(past && context.viewOf(past), id);
+        });
       }
       // A cached document is answered synchronously.
       if (now.documents.peek(written)) return readIn(now, written);
-      return resolveId(now.source, written).then((id) => readIn(now, id));
+      return now.source.resolveIds([written]).then(([id]) => readIn(now, id!));
     },
   };
 }
 
-function countField(api: Api): FieldSpec<View> {
+function countField(api: Api): FieldSpec<ScopedView> {
   const classes = new Map([...api.schema.classes.values()].map((one) => [api.names.of(one), one]));
   const args: InputSpecs = {};
   for (const name of [...classes.keys()].sort()) {
@@ -85,9 +83,9 @@ function countField(api: Api): FieldSpec<View> {
       }
       const definition = classes.get(name)!;
       const filter = readFilter(api, definition, input as Input, context);
-      const { budget } = context;
-      const selection = { classes: api.hierarchy.instances(definition), filter, budget };
-      return context.queue(() => count(source, selection));
+
+      const selection = { classes: api.hierarchy.instances(definition), filter };
+      return context.queue(() => source.count(selection));
     },
   };
 }

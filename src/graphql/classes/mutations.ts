@@ -4,8 +4,7 @@ import type { Document } from '../../model/document.ts';
 import { isCollection, type ClassDefinition, type Field } from '../../model/schema.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
 import type { Update } from '../../model/update.ts';
-import { select } from '../../query/select.ts';
-import type { WriteMode } from '../../versioning/write/store-documents.ts';
+import type { WriteMode } from '../../service/values.ts';
 import type { RequestContext } from '../context.ts';
 import { writeResolver, type Writing } from '../operation/mutate.ts';
 import type { Api } from '../schema/api.ts';
@@ -178,10 +177,11 @@ function deleteFields(api: Api, definition: ClassDefinition): FieldSpecs<unknown
 /** A missing document is left for the transaction to explain. */
 async function findOne(api: Api, of: ClassDefinition, given: One, writing: Writing) {
   const { transaction, context } = writing;
-  const id = (await transaction.resolveIds([context.plainId(given.id)]))[0]!;
-  if (given.ifVersion !== undefined && given.ifVersion !== null) {
-    await transaction.requireVersion(id, given.ifVersion);
-  }
+  const ids = await transaction.resolveIds(
+    [context.plainId(given.id)],
+    given.ifVersion ?? undefined,
+  );
+  const id = ids[0]!;
   const [document] = await transaction.getDocuments([id]);
   if (!document || isInstance(api, document, of)) return id;
   const name = transaction.schema.context.compressId(id);
@@ -191,7 +191,8 @@ async function findOne(api: Api, of: ClassDefinition, given: One, writing: Writi
 async function findMany(api: Api, of: ClassDefinition, given: Many, writing: Writing) {
   const { transaction, context } = writing;
   if (!given.all) requireDefiniteFilter(writing);
-  const found = await select(await transaction.source(), {
+  const view = await transaction.view();
+  const found = await view.list({
     classes: api.hierarchy.instances(of).filter((one) => !one.subdocument),
     filter: readFilter(api, of, given.filter ?? {}, context),
     ...context.page({}),

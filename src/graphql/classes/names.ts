@@ -1,7 +1,7 @@
 /** The GraphQL name of each class, enum, field, backlink and restriction of a schema. */
 import type { ClassDefinition, EnumDefinition, Field, Schema } from '../../model/schema.ts';
 import type { StoredName } from '../../model/stored-iri.ts';
-import { restrictionsOf, type Restriction } from '../../query/restrictions/restrictions.ts';
+import { restrictionsOf, type Restriction } from '../../service/selection.ts';
 import { LAYER_CLASS } from '../../service/system-graphs/definitions.ts';
 import type { GraphKind } from '../endpoint.ts';
 import { assignDigitNames, assignNames, claimsBeside } from './spelling.ts';

@@ -1,5 +1,5 @@
 import { isCollection, type ClassDefinition, type Field } from '../../model/schema.ts';
-import type { SortKey } from '../../query/order.ts';
+import type { SortKey } from '../../service/selection.ts';
 import type { Api } from '../schema/api.ts';
 import { defineEnum, defineInput, describe, type InputSpecs } from '../schema/generated.ts';
 import { givenEntries, type Input } from './filters.ts';

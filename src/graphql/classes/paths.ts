@@ -1,5 +1,4 @@
 /** `_path` and `_path_to_X`: the documents at the end of a pattern of links. */
-import { followPath } from '../../query/path/follow-path.ts';
 import type { PageArguments } from '../context.ts';
 import { requireTypes } from '../entities/document.ts';
 import type { Api } from '../schema/api.ts';
@@ -29,9 +28,9 @@ export function pathFields(): FieldSpecs<Row> {
         ...PAGE_ARGUMENTS,
       },
       resolve: ({ view, document }, args: Args, context) =>
-        context.list(args, async ({ offset, limit, budget }) => {
+        context.list(args, async ({ offset, limit }) => {
           const types = typeof args.type === 'string' && requireTypes(view, args.type);
-          const found = await followPath(view.source, document, args.path, budget);
+          const found = await view.source.followPath(document, args.path);
           const wanted = types ? found.filter(({ body }) => types.includes(body['@type'])) : found;
           return wanted.slice(offset, offset + limit).map((one) => new Row(view, one));
         }),
@@ -52,7 +51,7 @@ export function installPaths(api: Api): void {
       args: { ...list.args, path: PATH },
       resolve: ({ view, document }, args: ListArguments & { path: string }, context, info) =>
         context.queue(async () => {
-          const found = await followPath(view.source, document, args.path, context.budget);
+          const found = await view.source.followPath(document, args.path);
           return list.among(view, found, { args, context, info });
         }),
     };

@@ -59,7 +59,7 @@ function prepared({ graph }: Api, field: Field, resolve: Resolve): Resolve {
     };
   }
   return async ({ view, document }, args, context, info) => {
-    const complete = (await view.source.complete?.(document, field)) ?? document;
+    const complete = await view.source.complete(document, field);
     return resolve(new Row(view, complete), args, context, info);
   };
 }

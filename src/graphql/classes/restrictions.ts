@@ -1,9 +1,9 @@
 import { printJson } from '../../json/print.ts';
 import type { ClassDefinition } from '../../model/schema.ts';
-import { restrictionsOf, type Restriction } from '../../query/restrictions/restrictions.ts';
+import { restrictionsOf, type Restriction } from '../../service/selection.ts';
 import type { Api } from '../schema/api.ts';
 import { defineEnum, describe, fieldsFrom, type FieldSpecs } from '../schema/generated.ts';
-import type { Row, View } from '../view.ts';
+import type { Row, ScopedView } from '../view.ts';
 import { List, type ListArguments } from './lists.ts';
 
 export function installRestrictions(api: Api): void {
@@ -20,7 +20,7 @@ export function installRestrictions(api: Api): void {
     defineEnum(api, `${name}_Restriction`, `The named conditions on a ${name}.`, values);
   }
 
-  const fields: FieldSpecs<View> = {};
+  const fields: FieldSpecs<ScopedView> = {};
   for (const restriction of restrictions) {
     const list = new List(api, restriction.on, true);
     fields[names.of(restriction)] = {
@@ -43,8 +43,8 @@ export function restrictionFields(api: Api, definition: ClassDefinition): FieldS
       type: 'JSON',
       description: 'Why this document matches a restriction; null if it does not.',
       args: { name: { type, description: 'The restriction.' } },
-      async resolve({ view, document }, { name }: { name: Restriction }, context) {
-        const reasons = await name.explain(view.source, document, context.budget);
+      async resolve({ view, document }, { name }: { name: Restriction }) {
+        const reasons = await view.source.explain(name, document);
         return reasons && printJson(reasons);
       },
     },

@@ -1,7 +1,7 @@
 /** Subscriptions on `_system`. It has no commits to follow, so its states are compared in turn. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { jsonEquals } from '../../json/value.ts';
-import { select, type Selection } from '../../query/select.ts';
+import type { Selection } from '../../service/selection.ts';
 import type { RequestContext } from '../context.ts';
 import { openEndpoint } from '../endpoint.ts';
 import { resolveEvent, type SubscriptionEvent } from '../operation/subscribe.ts';
@@ -46,8 +46,8 @@ async function* watch(
     const after = await openEndpoint(session, start.path);
     if (after.refusal) throw after.refusal;
     const [endpoint, other] = change === 'deleted' ? [before, after] : [after, before];
-    const documents = await select(endpoint.source, selection);
-    const counterparts = await other.source.getDocuments(documents.map(({ id }) => id));
+    const documents = await endpoint.source.list(selection);
+    const counterparts = await other.source.get(documents.map(({ id }) => id));
     for (const [index, document] of documents.entries()) {
       const body = counterparts[index]?.body;
       const counts = change === 'updated' ? body && !jsonEquals(body, document.body) : !body;

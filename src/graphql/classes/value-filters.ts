@@ -2,9 +2,14 @@
 import type { Json } from '../../json/value.ts';
 import { FILTER_OPERATORS, type FilterOperator } from '../../model/filter-operators.ts';
 import type { Field } from '../../model/schema.ts';
-import { allOf, type Filter, type Quantifier, type ValueFilter } from '../../query/filter.ts';
-import { STEPS_PER_REGEX_PART } from '../../query/regex.ts';
-import { valueFilter } from '../../query/value-filter.ts';
+import {
+  allOf,
+  STEPS_PER_REGEX_PART,
+  valueFilter,
+  type Filter,
+  type Quantifier,
+  type ValueFilter,
+} from '../../service/selection.ts';
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
 import { defineInput, type InputSpecs } from '../schema/generated.ts';

@@ -9,7 +9,7 @@ import { valuesOf } from '../../model/members.ts';
 import { show } from '../../model/report.ts';
 import { isCollection, type Field, type Range } from '../../model/schema.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
-import { textOf } from '../../query/value-key.ts';
+import { textOf } from '../../service/selection.ts';
 import type { RequestContext } from '../context.ts';
 import type { Row } from '../view.ts';
 import type { Names } from './names.ts';

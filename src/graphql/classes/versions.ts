@@ -1,8 +1,7 @@
 /** `_version`, `_history` and `_blame` of a document. A subdocument has its owner's. */
 import type { ClassDefinition } from '../../model/schema.ts';
-import type { StoredId } from '../../model/stored-iri.ts';
-import { patchOf } from '../../versioning/changes.ts';
-import type { PageArguments, RequestContext } from '../context.ts';
+import { patchOf, type FieldBlame } from '../../service/values.ts';
+import type { PageArguments } from '../context.ts';
 import { changeKindType } from '../entities/change.ts';
 import { commitType } from '../entities/commit.ts';
 import { changeIn, listVersions, VERSION_FIELDS, type Version } from '../entities/history.ts';
@@ -13,43 +12,12 @@ import {
   defineObject,
   type FieldSpecs,
 } from '../schema/generated.ts';
-import { DocumentLoader, Row, View } from '../view.ts';
-import { blame, type FieldBlame } from '../../versioning/blame.ts';
-import { getRenamedPast, getVersion, storedIdOf } from '../../versioning/history.ts';
+import { Row } from '../view.ts';
 import { PAGE_ARGUMENTS } from './lists.ts';
 
 interface RowVersion extends Version {
   /** The document whose history was asked for. */
   readonly row: Row;
-}
-
-/** The state in which a document had this version. */
-export async function readVersion(
-  view: View,
-  id: StoredId,
-  version: number,
-  context: RequestContext,
-): Promise<View | undefined> {
-  const ownerId = (await view.documents.load(id))?.owner?.id ?? id;
-  const found = await getVersion(view.snapshot!, ownerId, version, context.budget);
-  return found && viewAt(view, ownerId, found, context);
-}
-
-/** The state that a version made, under the ids and names of the view that `id` is from. */
-async function viewAt(
-  view: View,
-  id: StoredId,
-  version: Pick<Version, 'id' | 'commit'>,
-  context: RequestContext,
-): Promise<View> {
-  const snapshot = await view.snapshot!.at(version.commit);
-  const head = view.renamed?.head ?? view.snapshot!;
-  const renamed = await getRenamedPast(head, id, snapshot, version.id, context.budget);
-  const plain = context.viewOf(snapshot);
-  if (!renamed) return plain;
-  const { source } = renamed;
-  const documents = new DocumentLoader(source);
-  return new View({ source, snapshot, renamed, scope: plain.scope, hasOwnSchema: true, documents });
 }
 
 const blameType = objectType<FieldBlame>(
@@ -76,7 +44,7 @@ export function versionFields(api: Api): FieldSpecs<Row> {
       type: `[${blameType(api).name}!]!`,
       description: 'Who last changed each field that has a value, when and why.',
       resolve: async ({ view, document }, _, context) =>
-        context.rows(await blame(view.snapshot!, document, context.budget, view.renamed)),
+        context.rows(await view.snapshot!.blame(document)),
     },
   };
 }
@@ -90,8 +58,7 @@ export function historyFields(api: Api, definition: ClassDefinition): FieldSpecs
       args: PAGE_ARGUMENTS,
       resolve: (row, args: PageArguments, context) =>
         context.list(args, async (page) => {
-          const id = await storedIdOf(row.document, row.view.renamed);
-          const versions = await listVersions(row.view.snapshot!, id, page, context);
+          const versions = await listVersions(row.view.snapshot!, row.document, page);
           return versions.map((version): RowVersion => ({ ...version, row }));
         }),
     },
@@ -124,7 +91,7 @@ export function installVersions(api: Api): void {
         ...field('document', names.of(definition)),
         async resolve({ row, ...version }, _, context) {
           const { id } = row.document.owner ?? row.document;
-          const view = await viewAt(row.view, id, version, context);
+          const view = context.viewOf(await version.from.atVersion(id, version));
           const document = await view.documents.load(row.document.id);
           if (!document) return null;
           const past = new Row(view, document);

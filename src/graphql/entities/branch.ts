@@ -1,6 +1,6 @@
 import { printDocument } from '../../model/print.ts';
 import { branchDocuments } from '../../service/system-graphs/commit-documents.ts';
-import type { Branch } from '../../versioning/refs.ts';
+import type { Branch } from '../../service/values.ts';
 import type { SubscriptionEvent } from '../operation/subscribe.ts';
 import { objectType, type Api } from '../schema/api.ts';
 import { A_REF } from './arguments.ts';
@@ -41,7 +41,7 @@ export const branchType = mirroredType<Branch>({
       type: aheadBehindType(api),
       description: 'How many commits it has that another ref lacks, and the reverse.',
       args: { of: t.arg.string({ description: `This endpoint by default. ${A_REF}` }) },
-      resolve: ({ head }, { of }, context) => context.database.aheadBehind(head, context.pin(of)),
+      resolve: ({ head }, { of }, context) => context.database.aheadBehind(head, of ?? context.ref),
     }),
   }),
 });
@@ -52,15 +52,7 @@ export function installBranches(api: Api): void {
     _branches: t.field({
       type: [type],
       description: 'The branches of this database, by name.',
-      async resolve(_, _args, context) {
-        const { path, snapshot } = context.endpoint;
-        // The endpoint's own branch stays where the operation found it.
-        const pin = (branch: Branch) =>
-          snapshot && path.kind === 'branch' && branch.name === path.branch
-            ? { ...branch, head: snapshot.commit }
-            : branch;
-        return context.rows((await context.database.branches()).map(pin));
-      },
+      resolve: async (_, _args, context) => context.rows(await context.database.branches()),
     }),
   }));
 

@@ -1,5 +1,5 @@
 import type { FieldChange } from '../../json/field-changes.ts';
-import { fieldsOf, patchOf, type Change } from '../../versioning/changes.ts';
+import { fieldsOf, patchOf, type Change } from '../../service/values.ts';
 import { enumType, objectType, type Api } from '../schema/api.ts';
 import { A_REF, given, pageArguments } from './arguments.ts';
 
@@ -59,11 +59,10 @@ export function installChanges(api: Api): void {
         ...pageArguments(t),
       },
       resolve(_, args, context) {
-        const { from, to, documentId, ...others } = given(args);
+        const { documentId, ...others } = given(args);
         const request = {
           ...others,
-          from: context.pin(from),
-          to: context.pin(to),
+
           documentId: documentId && context.plainId(documentId),
         };
         return context.list(args, (page) => context.database.diff({ ...request, ...page }));

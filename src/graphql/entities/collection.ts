@@ -1,5 +1,5 @@
 import { DEFAULT_GRACE_DAYS } from '../../service/maintenance.ts';
-import type { Collected } from '../../versioning/collect/collect.ts';
+import type { Collected } from '../../service/values.ts';
 import { objectType, type Api } from '../schema/api.ts';
 import { given } from './arguments.ts';
 

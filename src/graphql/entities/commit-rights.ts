@@ -4,7 +4,7 @@
  * The commit's own fields are guarded, so it does not matter which field led to the commit.
  */
 import type { GraphQLResolveInfo } from 'graphql';
-import type { Commit } from '../../versioning/commit.ts';
+import type { Commit } from '../../service/values.ts';
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
 

@@ -1,11 +1,13 @@
 import type { ObjectRef } from '@pothos/core';
 import { printJson } from '../../json/print.ts';
 import { dateTimeOf } from '../../model/datatypes/date-time.ts';
-import { commitDocuments, timestampOf } from '../../service/system-graphs/commit-documents.ts';
-import type { CommitsGraph } from '../../service/system-graphs/commits.ts';
-import { listChanges, type ChangeQuery } from '../../versioning/changes.ts';
-import { visibleParents, type Commit } from '../../versioning/commit.ts';
-import type { Snapshot } from '../../versioning/snapshot.ts';
+import type { CommitView } from '../../service/commit-view.ts';
+import {
+  commitDocuments,
+  getCommitId,
+  timestampOf,
+} from '../../service/system-graphs/commit-documents.ts';
+import type { ChangeQuery, Commit } from '../../service/values.ts';
 import type { RequestContext } from '../context.ts';
 import type { SubscriptionEvent } from '../operation/subscribe.ts';
 import { objectType, type Api } from '../schema/api.ts';
@@ -33,7 +35,7 @@ export const commitType: (api: Api) => ObjectRef<Types, Commit> = mirroredType<C
   name: 'Commit',
   description: 'One change of a database, and the whole state after it.',
   toDocument: (commit) => commitDocuments([commit])[0]!,
-  fromDocument: (document, { view }) => (view.source as CommitsGraph).commitOf(document),
+  fromDocument: (document, { database }) => database.resolve(getCommitId(document.id)!),
   classFields: (t, api) => ({
     identifier: t.exposeString('id', { description: 'The hash of its content and history.' }),
     author: t.exposeString('author', { description: 'Who made it, as the writer gave it.' }),
@@ -93,21 +95,17 @@ export const commitType: (api: Api) => ObjectRef<Types, Commit> = mirroredType<C
 /** Inside a write, the new commits are not in the store yet, and only its snapshot knows them. */
 const getPending = (context: RequestContext) => context.outcomes && context.view.snapshot;
 
-async function parentsOf(commit: Commit, context: RequestContext): Promise<Commit[]> {
-  const pending = getPending(context);
-  if (!pending) return context.database.parentsOf(commit);
-  return Promise.all(visibleParents(commit).map(async (id) => (await pending.at(id)).commit));
-}
+const parentsOf = (commit: Commit, context: RequestContext): Promise<Commit[]> =>
+  (getPending(context) ?? context.database).parentsOf(commit);
 
 async function changesOf(commit: Commit, page: ChangeQuery, context: RequestContext) {
-  const after = await getPending(context)?.at(commit);
-  if (!after) return context.database.changesOf(commit, page);
-  return listChanges((await after.parent()).source, after.source, page);
+  const pending = await getPending(context)?.at(commit);
+  return pending ? pending.changes(page) : context.database.changesOf(commit, page);
 }
 
 async function headsOf(refs: readonly string[] | null | undefined, context: RequestContext) {
   const { database } = context;
-  if (refs) return Promise.all(context.rows(refs).map((ref) => database.resolve(context.pin(ref))));
+  if (refs) return Promise.all(context.rows(refs).map((ref) => database.resolve(ref)));
   const [branches, tags] = [await database.branches(), await database.tags()];
   return [...branches.map(({ head }) => head), ...tags.map(({ commit }) => commit)];
 }
@@ -116,12 +114,10 @@ async function headsOf(refs: readonly string[] | null | undefined, context: Requ
 export async function followCommits(
   context: RequestContext,
   { after, branch }: { after?: string | null; branch?: string | null },
-): Promise<AsyncIterable<Snapshot>> {
+): Promise<AsyncIterable<CommitView>> {
   const { database, run } = context;
   const followed = branch ?? context.branch;
-  const start =
-    (await run.cursor?.getStart(database)) ??
-    (await database.snapshot(context.pin(after ?? followed)));
+  const start = (await run.cursor?.getStart(database)) ?? (await database.view(after ?? followed));
   const commits = database.follow(followed, start.commit, run.signal!);
   return run.cursor?.track(start, commits) ?? commits;
 }
@@ -145,7 +141,7 @@ export function installCommits(api: Api): void {
         ...pageArguments(t),
       },
       async resolve(_, args, context) {
-        const head = await context.database.resolve(context.pin(args.ref));
+        const head = await context.database.resolve(args.ref ?? context.ref);
         return context.list(args, (page) => context.database.log(head, page));
       },
     }),
@@ -169,7 +165,7 @@ export function installCommits(api: Api): void {
         a: t.arg.string({ required: true, description: A_REF }),
         b: t.arg.string({ required: true, description: A_REF }),
       },
-      resolve: (_, { a, b }, context) => context.database.mergeBase(context.pin(a), context.pin(b)),
+      resolve: (_, { a, b }, context) => context.database.mergeBase(a, b),
     }),
   }));
 
@@ -190,7 +186,7 @@ export function installCommits(api: Api): void {
   }));
 }
 
-async function* commitEvents(commits: AsyncIterable<Snapshot>, context: RequestContext) {
+async function* commitEvents(commits: AsyncIterable<CommitView>, context: RequestContext) {
   for await (const { commit } of commits) {
     await requireCommitRight(context);
     yield { value: () => commit } as SubscriptionEvent<Commit>;

@@ -1,6 +1,6 @@
 /** The mutations that change a database's classes. */
 import { printDefinitions } from '../../model/definitions/print.ts';
-import type { MigrationResult } from '../../versioning/transaction.ts';
+import type { MigrationResult } from '../../service/values.ts';
 import { writeResolver } from '../operation/mutate.ts';
 import { objectType, type Api } from '../schema/api.ts';
 

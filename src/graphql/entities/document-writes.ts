@@ -4,8 +4,12 @@ import { parseJsonSequence } from '../../json/parse.ts';
 import { isJsonArray, type Json } from '../../json/value.ts';
 import { VarveError } from '../../common/errors.ts';
 import { idIri } from '../../model/stored-iri.ts';
-import { definitionIri, getDefinitionKey, type Graph } from '../../versioning/changes.ts';
-import type { WriteMode } from '../../versioning/write/store-documents.ts';
+import {
+  definitionIri,
+  getDefinitionKey,
+  type Graph,
+  type WriteMode,
+} from '../../service/values.ts';
 import { writeResolver, type Writing } from '../operation/mutate.ts';
 import type { Api } from '../schema/api.ts';
 
@@ -113,8 +117,7 @@ export function installDocumentWrites(api: Api): void {
           version: t.arg.int({ required: true, description: '0 if it has never existed.' }),
         },
         resolve: writeResolver(async ({ id, version }, { transaction, context }) => {
-          const [stored] = await transaction.resolveIds([context.plainId(id)]);
-          await transaction.requireVersion(stored!, version);
+          await transaction.resolveIds([context.plainId(id)], version);
           return () => true;
         }),
       }),

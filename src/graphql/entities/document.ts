@@ -7,13 +7,11 @@ import { countValues, type JsonObject } from '../../json/value.ts';
 import { printDefinitions } from '../../model/definitions/print.ts';
 import { SCHEMALESS_TYPE } from '../../model/document.ts';
 import type { StoredId, StoredName } from '../../model/stored-iri.ts';
-import { unfoldDocument } from '../../query/unfold.ts';
-import { select } from '../../query/select.ts';
-import { resolveId } from '../../service/ids.ts';
-import { typesNamed } from '../../versioning/changes.ts';
+import { unfoldDocument } from '../../service/selection.ts';
+import { typesNamed } from '../../service/values.ts';
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
-import { Row, type View } from '../view.ts';
+import { Row, type ScopedView } from '../view.ts';
 import { pageArguments } from './arguments.ts';
 
 const ANY_ID = 'A short id, a full IRI or a node id.';
@@ -33,19 +31,19 @@ export async function unfoldRow(
 }
 
 /** A class as users write its name, and its descendants. */
-export function requireTypes({ source }: View, name: string): StoredName[] {
+export function requireTypes({ source }: ScopedView, name: string): StoredName[] {
   const types = typesNamed(source.schema, name);
   if (types.length > 0) return types;
   throw new VarveError('NOT_FOUND', `There is no class ${JSON.stringify(name)}`);
 }
 
-async function getJson(view: View, text: string, context: RequestContext) {
+async function getJson(view: ScopedView, text: string, context: RequestContext) {
   const id = view.source.schema.context.getId(context.plainId(text));
-  const document = id && (await view.documents.load(await resolveId(view.source, id)));
+  const document = id && (await view.documents.find(id));
   return document ? unfoldRow(new Row(view, document), context) : undefined;
 }
 
-function kindsOf(view: View, type: string | null | undefined) {
+function kindsOf(view: ScopedView, type: string | null | undefined) {
   const { classes } = view.source.schema;
   const isAll = typeof type !== 'string';
   return (isAll ? [...classes.keys(), SCHEMALESS_TYPE] : requireTypes(view, type))
@@ -95,7 +93,7 @@ export function installDocuments(api: Api): void {
       async resolve(view, args, context) {
         const classes = kindsOf(view, args.type);
         const documents = await context.list(args, (page) =>
-          select(view.source, { ...page, classes }),
+          view.source.list({ ...page, classes }),
         );
         // Each is unfolded in its turn.
         return documents.map(async (one) =>

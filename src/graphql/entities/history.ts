@@ -1,11 +1,8 @@
 /** The history of any document by its id, deleted and schemaless ones too. */
+import type { Document } from '../../model/document.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
-import { pace } from '../../common/pace.ts';
-import { resolvePastId } from '../../service/ids.ts';
-import { describeChange, patchOf, type Change } from '../../versioning/changes.ts';
-import type { Page } from '../../versioning/commit-graph.ts';
-import { versionsOf, type DocumentVersion } from '../../versioning/history.ts';
-import type { Snapshot } from '../../versioning/snapshot.ts';
+import type { CommitView } from '../../service/commit-view.ts';
+import { patchOf, type Change, type DocumentVersion, type Page } from '../../service/values.ts';
 import type { RequestContext } from '../context.ts';
 import { objectType, type Api } from '../schema/api.ts';
 import { pageArguments } from './arguments.ts';
@@ -14,7 +11,7 @@ import { commitType } from './commit.ts';
 
 export interface Version extends DocumentVersion {
   /** The state whose past this is. */
-  readonly from: Snapshot;
+  readonly from: CommitView;
 }
 
 export const VERSION_FIELDS = {
@@ -25,26 +22,17 @@ export const VERSION_FIELDS = {
   document: 'The document as of that commit; null if it was deleted.',
 };
 
-export function listVersions(
-  from: Snapshot,
-  id: StoredId,
+export async function listVersions(
+  from: CommitView,
+  document: Document | StoredId,
   page: Page,
-  { budget }: RequestContext,
 ): Promise<Version[]> {
-  return Array.fromAsync(versionsOf(from, id, page, budget), (version) => ({ ...version, from }));
+  return (await from.history(document, page)).map((version) => ({ ...version, from }));
 }
 
 /** In turn, since a long history of a large document would otherwise be read all at once. */
 export const changeIn = (version: Version, context: RequestContext): Promise<Change> =>
-  context.queue(() => readChange(version));
-
-async function readChange({ id, formerId, from, commit }: Version): Promise<Change> {
-  await pace();
-  const made = await from.at(commit);
-  const [old, now] = [(await made.parent()).source, made.source];
-  const [[before], [after]] = [await old.layer.getMany([formerId]), await now.layer.getMany([id])];
-  return describeChange(old.schema, now.schema, { id, before, after }, formerId);
-}
+  context.queue(() => version.from.changeIn(version));
 
 const versionType = objectType<Version>(
   'DocumentVersion',
@@ -82,12 +70,9 @@ export function installHistory(api: Api): void {
         ...pageArguments(t),
       },
       async resolve(view, args, context) {
-        const from = view.snapshot ?? (await context.database.branchSnapshot(context.branch));
-        const id = await resolvePastId(
-          from,
-          from.schema.context.expandId(context.plainId(args.id)),
-        );
-        return context.list(args, (page) => listVersions(from, id, page, context));
+        const from = view.snapshot ?? (await context.database.branchView(context.branch));
+        const id = await from.resolvePastId(from.schema.context.expandId(context.plainId(args.id)));
+        return context.list(args, (page) => listVersions(from, id, page));
       },
     }),
   }));

@@ -1,15 +1,17 @@
-import type { InputObjectRef } from '@pothos/core';
-import type { RootFieldBuilder } from '@pothos/core';
+import type { InputObjectRef, RootFieldBuilder } from '@pothos/core';
 import { VarveError, type Violation } from '../../common/errors.ts';
 import type { Json } from '../../json/value.ts';
-import type { MergeStrategy } from '../../versioning/merge/merge.ts';
-import type { Resolution, Side } from '../../versioning/merge/resolutions.ts';
-import type { MergeResult } from '../../versioning/merge/result.ts';
-import type { Conflict } from '../../versioning/merge/three-way.ts';
+import type {
+  Conflict,
+  MergeResult,
+  MergeStrategy,
+  Resolution,
+  Side,
+} from '../../service/values.ts';
 import type { RequestContext } from '../context.ts';
 import { enumType, objectType, type Api } from '../schema/api.ts';
 import type { Types } from '../schema/builder.ts';
-import type { View } from '../view.ts';
+import type { ScopedView } from '../view.ts';
 import {
   A_REF,
   authorshipArguments,
@@ -131,7 +133,7 @@ export const resolutionType = (api: Api): InputObjectRef<Types, ResolutionInput>
   );
 
 /** What every operation that may meet conflicts takes. */
-export const resolveArguments = (t: RootFieldBuilder<Types, View, 'Mutation'>, api: Api) => ({
+export const resolveArguments = (t: RootFieldBuilder<Types, ScopedView, 'Mutation'>, api: Api) => ({
   dryRun: t.arg.boolean({ description: 'Works the result out, and leaves the branch as it is.' }),
   resolutions: t.arg({ type: [resolutionType(api)], description: 'How to settle conflicts.' }),
   combine: t.arg.boolean({

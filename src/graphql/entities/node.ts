@@ -1,14 +1,13 @@
 import { getClass } from '../../model/members.ts';
-import { resolveId } from '../../service/ids.ts';
 import type { RequestContext } from '../context.ts';
 import { readNodeId, splitScope } from '../node-id.ts';
 import type { Api } from '../schema/api.ts';
 import { fieldsFrom } from '../schema/generated.ts';
-import { Row, type View } from '../view.ts';
+import { Row, type ScopedView } from '../view.ts';
 
 export function installNode(api: Api): void {
   api.read(
-    fieldsFrom<View>({
+    fieldsFrom<ScopedView>({
       node: {
         type: 'Node',
         description:
@@ -18,8 +17,7 @@ export function installNode(api: Api): void {
           const scope = readNodeId(args.id, here.scope)?.scope ?? here.scope;
           const view = scope === here.scope ? here : await getView(scope, context);
           const id = context.getId(args.id);
-          const document =
-            id && view && (await view.documents.load(await resolveId(view.source, id)));
+          const document = id && view && (await view.documents.find(id));
           const definition = document && getClass(api.schema, document.body);
           return definition && api.names.hasRelayId(definition) ? new Row(view!, document) : null;
         },
@@ -28,13 +26,13 @@ export function installNode(api: Api): void {
   );
 }
 
-async function getView(scope: string, context: RequestContext): Promise<View | undefined> {
+async function getView(scope: string, context: RequestContext): Promise<ScopedView | undefined> {
   const { view, database } = context;
   const { kind, ref } = splitScope(scope);
   if (scope === view.scope) return view;
   if (!view.snapshot || (kind !== 'branch' && kind !== 'commit')) return undefined;
   const snapshot = await context.once(getView, scope, () =>
-    kind === 'branch' ? database.branchSnapshot(ref) : database.commitSnapshot(ref),
+    kind === 'branch' ? database.branchView(ref) : database.commitView(ref),
   );
   return context.viewOf(snapshot, scope);
 }

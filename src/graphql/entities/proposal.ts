@@ -7,8 +7,7 @@ import {
   type ProposalStatus,
   type Validation,
   type ValidationStatus,
-} from '../../review/proposal.ts';
-import { listChanges } from '../../versioning/changes.ts';
+} from '../../service/values.ts';
 import type { RequestContext } from '../context.ts';
 import type { SubscriptionEvent } from '../operation/subscribe.ts';
 import { enumType, objectType, type Api } from '../schema/api.ts';
@@ -115,10 +114,8 @@ export const proposalType = objectType<Proposal>(
         "What it would change in its target, or did. In a conflict it shows the proposal's side.",
       args: pageArguments(t),
       async resolve(proposal, args, context) {
-        const { before, after } = (await stagedOf(proposal, context)) ?? {};
-        return after
-          ? context.rows(await listChanges(before!.source, after.source, context.page(args)))
-          : [];
+        const staged = await stagedOf(proposal, context);
+        return context.rows((await staged?.changes(context.page(args))) ?? []);
       },
     }),
     conflicts: t.field({
@@ -137,7 +134,7 @@ export const proposalType = objectType<Proposal>(
       type: [validationType(api)],
       description: 'As of now while it is pending, and as of its commit afterwards.',
       resolve: async (proposal, _, context) =>
-        context.rows(await context.database.review.validations(proposal, context.budget)),
+        context.rows(await context.database.review.validations(proposal)),
     }),
     approvers: t.exposeStringList('approvers', { description: 'The users who have approved it.' }),
     committer: t.exposeString('committer', {

@@ -1,5 +1,5 @@
 import { dateTimeOf } from '../../model/datatypes/date-time.ts';
-import type { ReflogEntry } from '../../versioning/refs.ts';
+import type { ReflogEntry } from '../../service/values.ts';
 import { enumType, objectType, type Api } from '../schema/api.ts';
 import { branchArgument, pageArguments } from './arguments.ts';
 import { commitType } from './commit.ts';

@@ -3,21 +3,24 @@ import { DEFAULT_ORGANIZATION } from '../../service/resource-path.ts';
 import { DEFAULT_REMOTE, type PullResult } from '../../service/sync.ts';
 import { remoteId } from '../../service/system-graphs/meta.ts';
 import { databaseId } from '../../service/system-graphs/system.ts';
-import type { FetchResult } from '../../sync/fetch.ts';
-import type { BranchUpdate } from '../../sync/land.ts';
-import type { Carried } from '../../sync/peer.ts';
-import type { PullStatus, PullStrategy } from '../../sync/pull.ts';
-import type { PushResult } from '../../sync/push.ts';
-import { MAIN_BRANCH } from '../../versioning/names.ts';
+import {
+  MAIN_BRANCH,
+  type BranchUpdate,
+  type Carried,
+  type FetchResult,
+  type PullStatus,
+  type PullStrategy,
+  type PushResult,
+} from '../../service/values.ts';
 import type { RequestContext } from '../context.ts';
 import { enumType, objectType, type Api } from '../schema/api.ts';
 import type { Types } from '../schema/builder.ts';
-import type { View } from '../view.ts';
+import type { ScopedView } from '../view.ts';
 import { given } from './arguments.ts';
 import { classType, readAgain } from './database.ts';
 import { conflictType, readResolveArguments, resolveArguments, violationType } from './merge.ts';
 
-type Mutations = RootFieldBuilder<Types, View, 'Mutation'>;
+type Mutations = RootFieldBuilder<Types, ScopedView, 'Mutation'>;
 
 const CREDENTIALS = 'The header `Authorization-Remote` signs in at the remote.';
 const LOCATION =

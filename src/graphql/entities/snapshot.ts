@@ -1,11 +1,11 @@
 import type { Api } from '../schema/api.ts';
-import type { View } from '../view.ts';
+import type { ScopedView } from '../view.ts';
 import { A_REF, microsecondsOf } from './arguments.ts';
 import { commitType } from './commit.ts';
 
 export function installSnapshots(api: Api): void {
   // Not `Query`, which a normalising cache would merge into its root.
-  const type = api.builder.objectRef<View>('Snapshot').implement({
+  const type = api.builder.objectRef<ScopedView>('Snapshot').implement({
     description: "The database at one commit, read with this endpoint's types.",
     fields: (t) => ({
       _head: t.field({
@@ -29,8 +29,8 @@ export function installSnapshots(api: Api): void {
         }),
       },
       async resolve(_, { ref, time }, context) {
-        const pinned = context.pin(ref);
-        const head = await context.once(type, pinned, () => context.database.snapshot(pinned));
+        const name = ref ?? context.ref;
+        const head = await context.once(type, name, () => context.database.view(name));
         return context.viewOf(
           typeof time === 'string' ? await head.asOf(microsecondsOf('time', time)) : head,
         );

@@ -1,6 +1,6 @@
 import { printDocument } from '../../model/print.ts';
 import { tagDocuments } from '../../service/system-graphs/commit-documents.ts';
-import type { Tag } from '../../versioning/refs.ts';
+import type { Tag } from '../../service/values.ts';
 import type { Api } from '../schema/api.ts';
 import { A_REF } from './arguments.ts';
 import { commitType } from './commit.ts';

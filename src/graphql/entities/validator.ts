@@ -1,6 +1,6 @@
 /** A branch's protection, as it is shown and as it is given. */
 import type { InputObjectRef } from '@pothos/core';
-import { validatorsOf, type Validator, type ValidatorInput } from '../../review/protection.ts';
+import { validatorsOf, type Validator, type ValidatorInput } from '../../service/values.ts';
 import { enumType, objectType, type Api } from '../schema/api.ts';
 import type { Types } from '../schema/builder.ts';
 

@@ -1,9 +1,7 @@
 /** What any user may ask of `_system`: who they are, and which databases they may use. */
-import { ACTIONS } from '../../access/rights.ts';
-import { userId } from '../../access/records.ts';
 import { printDatabaseName } from '../../service/resource-path.ts';
 import { systemId } from '../../service/system-graphs/system.ts';
-import type { DatabaseRecord } from '../../store/store.ts';
+import { ACTIONS, userId, type DatabaseRecord } from '../../service/values.ts';
 import { objectType, type Api } from '../schema/api.ts';
 import { Row } from '../view.ts';
 import { actionType, classType } from './database.ts';

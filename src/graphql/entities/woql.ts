@@ -44,7 +44,7 @@ export function installWoql(api: Api): void {
       description: 'Runs a WOQL query that only reads.',
       args: { query: t.arg(queryArgument) },
       resolve: ({ snapshot }, { query }, context) =>
-        context.queue(() => run(query ?? null, context, { readOnly: true, snapshot })),
+        context.queue(() => run(query ?? null, context, { readOnly: true, view: snapshot })),
     }),
   }));
   if (api.graph !== 'data') return;

@@ -5,9 +5,8 @@
  * changes and its events come in the order of their ids, so N means the same on every server.
  */
 import { VarveError } from '../../common/errors.ts';
+import type { CommitView } from '../../service/commit-view.ts';
 import type { Database } from '../../service/database.ts';
-
-type Snapshot = Awaited<ReturnType<Database['snapshot']>>;
 
 const CURSOR = /^([0-9a-f]{40})(?:\.([1-9]\d*))?$/;
 
@@ -35,14 +34,14 @@ export class EventCursor {
   }
 
   /** The state after which to follow the branch, if the client is resuming. */
-  async getStart(database: Database): Promise<Snapshot | undefined> {
+  async getStart(database: Database): Promise<CommitView | undefined> {
     if (!this.#resumed) return undefined;
-    const snapshot = await database.snapshot(this.#resumed.commit);
+    const snapshot = await database.view(this.#resumed.commit);
     return this.#resumed.events > 0 ? snapshot.parent() : snapshot;
   }
 
   /** Passes the commits on. Each must be asked for only after all events of the one before. */
-  track(start: Snapshot, commits: AsyncIterable<Snapshot>): AsyncIterable<Snapshot> {
+  track(start: CommitView, commits: AsyncIterable<CommitView>): AsyncIterable<CommitView> {
     this.#commit = this.#resumed?.commit ?? start.commit.id;
     this.#events = this.#resumed?.events ?? 0;
     return this.#track(commits);
@@ -53,7 +52,7 @@ export class EventCursor {
     return this.#commit === undefined || ++this.#events > this.#toSkip;
   }
 
-  async *#track(commits: AsyncIterable<Snapshot>): AsyncGenerator<Snapshot> {
+  async *#track(commits: AsyncIterable<CommitView>): AsyncGenerator<CommitView> {
     let resumed = this.#resumed;
     for await (const snapshot of commits) {
       [this.#commit, this.#events] = [snapshot.commit.id, 0];

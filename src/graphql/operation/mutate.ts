@@ -7,7 +7,8 @@
  */
 import { locatedError, type ExecutionResult, type GraphQLResolveInfo } from 'graphql';
 import { VarveError } from '../../common/errors.ts';
-import type { CommitDetails, Transaction } from '../../versioning/transaction.ts';
+import type { Transaction } from '../../service/transaction.ts';
+import type { CommitDetails } from '../../service/values.ts';
 import { RequestContext } from '../context.ts';
 import { dataVersionOf, movedTo, openEndpoint } from '../endpoint.ts';
 import { codeOf } from '../errors.ts';
@@ -174,8 +175,8 @@ async function commitFields(
     try {
       for (current of fields) await attempt.apply(current);
       current = undefined;
-      const { commit, snapshot } = await transaction.commit(attempt.details);
-      const after = new RequestContext(run, movedTo(endpoint, snapshot));
+      const { commit, view } = await transaction.commit(attempt.details);
+      const after = new RequestContext(run, movedTo(endpoint, view));
       after.commit = commit;
       const result = await finish(after, attempt.answerIn(after));
       if (result.errors) throw new SelectionErrors(result);

@@ -1,8 +1,8 @@
 /** Runs a subscription. Each event is executed in a context of its own, with its own limits. */
 import { locatedError, type ExecutionResult } from 'graphql';
-import type { SignIn } from '../../access/authenticate.ts';
 import { VarveError } from '../../common/errors.ts';
-import type { Snapshot } from '../../versioning/snapshot.ts';
+import type { CommitView } from '../../service/commit-view.ts';
+import type { SignIn } from '../../service/values.ts';
 import { RequestContext } from '../context.ts';
 import { movedTo, type Endpoint } from '../endpoint.ts';
 import { createSourceEventStream } from '../graphql-js.ts';
@@ -13,7 +13,7 @@ import type { Operation, Result } from './operation.ts';
 /** What a field's `subscribe` yields. */
 export interface SubscriptionEvent<Value> {
   /** On a data endpoint, the branch's state that the event is read in. */
-  readonly snapshot?: Snapshot;
+  readonly snapshot?: CommitView;
   /** On other endpoints, the one to read the event in, if it is not the one that was subscribed to. */
   readonly endpoint?: Endpoint;
   value(context: RequestContext): Value;
@@ -50,7 +50,7 @@ export async function subscribe(operation: Operation, resume: unknown): Promise<
 
   async function* events(): AsyncGenerator<ExecutionResult> {
     if (cursor?.text) yield { extensions: { cursor: cursor.text } };
-    let checked: Snapshot | undefined;
+    let checked: CommitView | undefined;
     for await (const event of stream as AsyncIterable<SubscriptionEvent<unknown>>) {
       if (run.signal.aborted) return;
       if (cursor && !cursor.advance()) continue;

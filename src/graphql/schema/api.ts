@@ -4,10 +4,10 @@ import type { Schema } from '../../model/schema.ts';
 import { Hierarchy } from '../classes/hierarchy.ts';
 import { Names } from '../classes/names.ts';
 import type { GraphKind } from '../endpoint.ts';
-import type { View } from '../view.ts';
+import type { ScopedView } from '../view.ts';
 import { createBuilder, type Types } from './builder.ts';
 
-type Fields<Kind extends 'Query' | 'Mutation' | 'Subscription', Parent = View> = (
+type Fields<Kind extends 'Query' | 'Mutation' | 'Subscription', Parent = ScopedView> = (
   t: RootFieldBuilder<Types, Parent, Kind>,
 ) => FieldMap;
 

@@ -7,14 +7,14 @@ import SchemaBuilder, {
 import type { GraphQLFieldResolver } from 'graphql';
 import type { Json } from '../../json/value.ts';
 import type { RequestContext } from '../context.ts';
-import type { View } from '../view.ts';
+import type { ScopedView } from '../view.ts';
 import { SCALARS } from './scalars.ts';
 
 type Both<Value> = { Input: Value; Output: Value };
 
 interface OwnTypes {
   Context: RequestContext;
-  Root: View;
+  Root: ScopedView;
   DefaultFieldNullability: false;
   Scalars: {
     ID: Both<string>;

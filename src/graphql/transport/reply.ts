@@ -1,9 +1,9 @@
 /** Chooses the status, headers and body of an HTTP answer, and sends it at its client's pace. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { refusalHeaders } from '../../access/refusal-headers.ts';
 import { parseAccept } from '../../common/accept.ts';
 import { PIECE_LENGTH, writePaced } from '../../common/send.ts';
 import { printJson } from '../../json/print.ts';
+import { refusalHeaders } from '../../service/errors.ts';
 import { isStream, type Answer, type Outcome } from '../operation/answer.ts';
 import { isStreamType, streamOf } from './stream.ts';
 

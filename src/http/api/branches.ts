@@ -6,7 +6,7 @@ import { createBranch, deleteBranch, rebase, reset } from '../../service/branche
 import { migrate } from '../../service/migration.ts';
 import { printDatabaseName } from '../../service/resource-path.ts';
 import { explainUnknownBranch, openGraph } from '../../service/resources.ts';
-import type { Commit } from '../../versioning/commit.ts';
+import type { Commit } from '../../service/values.ts';
 import { requestedVersion } from './data-version.ts';
 import { endpoint, type Call } from './endpoint.ts';
 import { boolean, commitInfo, flag, list, object, required, text } from './parameters.ts';

@@ -1,9 +1,8 @@
 /** Listing, creating, changing and deleting databases. */
-import { databaseResource } from '../../access/records.ts';
 import { createWithPrefixes, updateWithPrefixes } from '../../service/databases.ts';
 import { printDatabaseName, type DatabaseName } from '../../service/resource-path.ts';
 import { databaseDocument, systemIri } from '../../service/system-graphs/system.ts';
-import type { DatabaseRecord } from '../../store/store.ts';
+import { databaseResource, type DatabaseRecord } from '../../service/values.ts';
 import type { Target } from '../router.ts';
 import { endpoint, type Call } from './endpoint.ts';
 import { boolean, flag, object, required, text, withDefault } from './parameters.ts';

@@ -5,9 +5,13 @@ import { applyPatch } from '../../json/patch.ts';
 import { isJsonArray, isJsonObject, type Json } from '../../json/value.ts';
 import { idIri } from '../../model/stored-iri.ts';
 import { commitTo } from '../../service/commit-to.ts';
-import { resolveComparedId } from '../../service/ids.ts';
 import { requireStatePath, resolveRef } from '../../service/resources.ts';
-import { diffDocument, diffStates, diffToInput } from '../../service/version-diff.ts';
+import {
+  diffDocument,
+  diffStates,
+  diffToInput,
+  resolveComparedId,
+} from '../../service/version-diff.ts';
 import { DATA_VERSION, requestedVersion } from './data-version.ts';
 import { endpoint, type Call } from './endpoint.ts';
 import { PAGE, pageOf } from './history.ts';
@@ -72,9 +76,9 @@ async function diffVersions(call: Call<typeof OF_VERSIONS>) {
   if (from === undefined || (to === undefined && !isToInput)) throw noForm(FORMS);
 
   const database = await call.session.database(requireStatePath(pathOf(call)).database);
-  const sourceAt = async (ref: string) => (await resolveRef(database, ref)).snapshot.source;
-  const [start, options] = [await sourceAt(from), { keep, copyValue }];
-  const end = to === undefined ? start : await sourceAt(to);
+  const viewAt = async (ref: string) => (await resolveRef(database, ref)).view;
+  const [start, options] = [await viewAt(from), { keep, copyValue }];
+  const end = to === undefined ? start : await viewAt(to);
   if (documentId === undefined) {
     return listReply(diffStates(start, end, { ...options, ...pageOf(call.input) }));
   }

@@ -1,9 +1,6 @@
 /** Reading documents, definitions and frames. */
 import { withDetail } from '../../common/detailed-error.ts';
-import type { Format } from '../../formats/format.ts';
 import { allFrames, requireFrame } from '../../model/frames.ts';
-import { eachOf, type Batches } from '../../query/listing.ts';
-import type { Source } from '../../query/source.ts';
 import {
   findDefinitions,
   findMatches,
@@ -11,7 +8,10 @@ import {
   printBatches,
   printDefinitionAt,
 } from '../../service/documents/read.ts';
+import type { Format } from '../../service/file-formats.ts';
 import { openGraph, requireDataVersion } from '../../service/resources.ts';
+import { eachOf, type Batches } from '../../service/selection.ts';
+import type { View } from '../../service/view.ts';
 import { DATA_VERSION, requestedVersion } from './data-version.ts';
 import { endpoint, type Call } from './endpoint.ts';
 import { acceptedFormat, contentTypeOf, formatNamed, JSON_FORMAT } from './negotiation.ts';
@@ -51,17 +51,16 @@ export async function openRequested(call: Pick<Call, 'session' | 'request' | 'se
   return graph;
 }
 
-async function readDocuments(call: Call<typeof READING>, source: Source): Promise<Reply> {
+async function readDocuments(call: Call<typeof READING>, view: View): Promise<Reply> {
   const { request, input } = call;
   const { query, id, type, as_list: asList, unfold, compress_ids: compress } = input;
-  const { schema } = source;
+  const { schema } = view;
   const format = input.format === undefined ? acceptedFormat(request) : formatNamed(input.format);
   const wanted = {
     ...{ query, type, offset: input.skip, limit: input.count },
     // In a list, a missing document is no error.
     ...(asList && id !== undefined ? { ids: [id] } : { id, ids: input.ids }),
     withSubdocuments: !unfold && format === JSON_FORMAT,
-    budget: call.budget,
   };
   const indent = input.minimized ? 0 : 2;
   const inJson = (batches: Batches<unknown>) =>
@@ -76,9 +75,9 @@ async function readDocuments(call: Call<typeof READING>, source: Source): Promis
   if (path.kind === 'meta' && type === 'Branch') {
     return inJson(await listBranchHeads(await call.session.database(path.database), wanted));
   }
-  const found = await findMatches(source, wanted);
+  const found = await findMatches(view, wanted);
   return format === JSON_FORMAT
-    ? inJson(printBatches(source, found, { unfold, compress }))
+    ? inJson(printBatches(view, found, { unfold, compress }))
     : inFormat(format, format.writeDocuments(eachOf(found), { schema, type }));
 }
 
@@ -103,9 +102,9 @@ export const DOCUMENT_READS = [
     input: READING,
     answer: 'The documents, streamed.',
     async handle(call) {
-      const { source, version } = await openRequested(call);
+      const { view, version } = await openRequested(call);
       call.response.appendHeader('Vary', 'Accept');
-      return (await readDocuments(call, source)).withHeader(DATA_VERSION, version);
+      return (await readDocuments(call, view)).withHeader(DATA_VERSION, version);
     },
   }),
   endpoint({
@@ -121,7 +120,7 @@ export const DOCUMENT_READS = [
     answer: 'The frame, or the context and every frame by name.',
     async handle(call) {
       const { type, compress_ids: compress, expand_abstract: expandAbstract } = call.input;
-      const { schema } = (await openRequested(call)).source;
+      const { schema } = (await openRequested(call)).view;
       if (type === undefined) return allFrames(schema, { compress, expandAbstract });
       try {
         return requireFrame(schema, type, { compress, expandAbstract });

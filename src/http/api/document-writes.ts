@@ -1,9 +1,6 @@
 /** Writing documents and definitions. Each request is one commit. */
 import { DetailedError } from '../../common/detailed-error.ts';
 import { VarveError } from '../../common/errors.ts';
-import { FORMATS } from '../../formats/catalog.ts';
-import { JsonSplitter } from '../../formats/json-values.ts';
-import { decodeText } from '../../formats/text.ts';
 import { requireParsable } from '../../common/footprint.ts';
 import { parseJsonSequence } from '../../json/parse.ts';
 import type { Json } from '../../json/value.ts';
@@ -15,7 +12,8 @@ import {
   storeDocuments,
   type StoreRequest,
 } from '../../service/documents/write.ts';
-import type { Transaction } from '../../versioning/transaction.ts';
+import { decodeText, FORMATS, JsonSplitter } from '../../service/file-formats.ts';
+import type { Transaction } from '../../service/transaction.ts';
 import { asInvalidJson, readBytes, readJson } from './body.ts';
 import { withUpload, type Upload } from './upload.ts';
 import { DATA_VERSION, requestedVersion } from './data-version.ts';

@@ -6,18 +6,18 @@
  * `api:document_id`. The tables hold what departs from that.
  */
 import { abridge, abridgeFields } from '../../common/abridge.ts';
-import { refusalHeaders } from '../../access/refusal-headers.ts';
-import {
-  ForbiddenError,
-  Refusal,
-  TooManyLoginsError,
-  type RefusalReason,
-} from '../../access/refusals.ts';
 import { DetailedError } from '../../common/detailed-error.ts';
 import { SchemaViolationError, VarveError, type Violation } from '../../common/errors.ts';
 import { KeptFieldError } from '../../json/diff.ts';
+import {
+  ForbiddenError,
+  PatchConflictError,
+  Refusal,
+  refusalHeaders,
+  TooManyLoginsError,
+  type RefusalReason,
+} from '../../service/errors.ts';
 import { systemIri, userIri } from '../../service/system-graphs/system.ts';
-import { PatchConflictError } from '../../versioning/write/patch-documents.ts';
 import { apiErrorBody, failureOf } from '../answers.ts';
 import type { Exchange, Failure, Target } from '../router.ts';
 import { jsonReply, type Reply } from './reply.ts';

@@ -1,7 +1,7 @@
 /** A file of documents in or out, exactly as the command line has it on a data folder. */
-import { FORMATS } from '../../formats/catalog.ts';
 import { isJsonArray } from '../../json/value.ts';
 import type { Database } from '../../service/database.ts';
+import { FORMATS } from '../../service/file-formats.ts';
 import { exportDocuments, importDocuments } from '../../service/files.ts';
 import { dataVersion, openState, requireStatePath } from '../../service/resources.ts';
 import { withUpload } from './upload.ts';
@@ -109,9 +109,9 @@ export const FILES = [
     async handle(call) {
       const format = formatNamed(call.input.format);
       const path = requireStatePath(pathOf(call));
-      const { snapshot } = await openState(call.session, path);
-      const reply = new Reply(exportDocuments(snapshot, call.input), contentTypeOf(format));
-      return reply.withHeader(DATA_VERSION, dataVersion(path.kind, snapshot.commit));
+      const { view } = await openState(call.session, path);
+      const reply = new Reply(exportDocuments(view, call.input), contentTypeOf(format));
+      return reply.withHeader(DATA_VERSION, dataVersion(path.kind, view.commit));
     },
   }),
 ];

@@ -1,9 +1,8 @@
 /** The log of a branch, and the history of a document. */
 import { nanosecondsOf, parseDate, parseDateTime } from '../../model/datatypes/date-time.ts';
-import { eachOf, type Batches } from '../../query/listing.ts';
 import { logBatches, patchAt, printCommit, touchesOf, type Touch } from '../../service/history.ts';
-import { resolvePastId } from '../../service/ids.ts';
 import { openState, requireStatePath } from '../../service/resources.ts';
+import { eachOf, type Batches } from '../../service/selection.ts';
 import { endpoint, type Call } from './endpoint.ts';
 import { flag, integer, required, text, withDefault, type Parameter } from './parameters.ts';
 import { pathOf } from './paths.ts';
@@ -78,8 +77,8 @@ export const HISTORY = [
     async handle(call) {
       const { after, before, diff, complete, created, updated, streaming } = call.input;
       const state = await openHistory(call);
-      const written = state.snapshot.schema.context.expandId(call.input.id);
-      const id = await resolvePastId(state.snapshot, written);
+      const written = state.view.schema.context.expandId(call.input.id);
+      const id = await state.view.resolvePastId(written);
       const touches = (window = {}) => touchesOf(state, id, { after, before, ...window });
 
       async function entryOf(touch: Touch) {
@@ -89,7 +88,7 @@ export const HISTORY = [
           ...(complete
             ? { ...whole, '@id': undefined, '@type': undefined }
             : { author, identifier, message, timestamp, user }),
-          diff: diff ? await patchAt(state.snapshot, id, touch) : undefined,
+          diff: diff ? await patchAt(state.view, id, touch) : undefined,
         };
       }
       async function newest(fits: (touch: Touch) => boolean) {

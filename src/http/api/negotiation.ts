@@ -2,8 +2,7 @@
 import type { IncomingMessage } from 'node:http';
 import { parseAccept } from '../../common/accept.ts';
 import { withDetail } from '../../common/detailed-error.ts';
-import { getFormatOfMediaType, requireFormat } from '../../formats/catalog.ts';
-import type { Format } from '../../formats/format.ts';
+import { getFormatOfMediaType, requireFormat, type Format } from '../../service/file-formats.ts';
 import { mediaTypeOf, requireJsonType } from './body.ts';
 
 export const JSON_FORMAT = requireFormat('json');

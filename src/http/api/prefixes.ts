@@ -1,7 +1,7 @@
 /** The prefixes of a context, together and one by one. */
 import { commitTo } from '../../service/commit-to.ts';
 import { deletePrefix, prefixesOf, putPrefix, requirePrefix } from '../../service/prefixes.ts';
-import type { Transaction } from '../../versioning/transaction.ts';
+import type { Transaction } from '../../service/transaction.ts';
 import type { Target } from '../router.ts';
 import { requestedVersion } from './data-version.ts';
 import { openRequested } from './document-reads.ts';
@@ -43,7 +43,7 @@ export const PREFIXES = [
     summary: 'Read all prefixes',
     answer: 'IRIs by prefix, with `@base` and `@schema`.',
     async handle(call) {
-      const { context } = (await openRequested(call)).source.schema;
+      const { context } = (await openRequested(call)).view.schema;
       return { '@type': 'Context', ...prefixesOf(context) };
     },
   }),
@@ -55,7 +55,7 @@ export const PREFIXES = [
     answer: '`api:PrefixResponse`, with `api:prefix_uri`.',
     async handle(call) {
       const { name, segments } = splitName(call);
-      const { context } = (await openRequested({ ...call, segments })).source.schema;
+      const { context } = (await openRequested({ ...call, segments })).view.schema;
       return told('PrefixResponse', call, requirePrefix(context, name));
     },
   }),

@@ -3,9 +3,12 @@ import { DetailedError } from '../../common/detailed-error.ts';
 import { requireMerged } from '../../service/apply.ts';
 import { explainUnknownBranch } from '../../service/resources.ts';
 import type { Contact } from '../../service/sync.ts';
-import type { FetchResult } from '../../sync/fetch.ts';
-import type { Carried } from '../../sync/peer.ts';
-import { PULL_STRATEGIES, type PullStatus } from '../../sync/pull.ts';
+import {
+  PULL_STRATEGIES,
+  type Carried,
+  type FetchResult,
+  type PullStatus,
+} from '../../service/values.ts';
 import { COMBINE } from './branches.ts';
 import { endpoint, type Call } from './endpoint.ts';
 import { boolean, flag, oneOf, required, text } from './parameters.ts';

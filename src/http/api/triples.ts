@@ -1,9 +1,9 @@
 /** A whole graph as Turtle. */
 import { DetailedError } from '../../common/detailed-error.ts';
-import { requireFormat } from '../../formats/catalog.ts';
-import { eachOf, listEverything } from '../../query/listing.ts';
 import { commitTo } from '../../service/commit-to.ts';
+import { everyDocument } from '../../service/documents/read.ts';
 import { writeTriples } from '../../service/documents/triples.ts';
+import { requireFormat } from '../../service/file-formats.ts';
 import { JSON_TYPE } from '../answers.ts';
 import type { Target } from '../router.ts';
 import { DATA_VERSION, requestedVersion } from './data-version.ts';
@@ -63,12 +63,12 @@ export const TRIPLES = [
     answer: 'Turtle as a JSON string, or as it is if `Accept` names `text/turtle`.',
     async handle(call) {
       const { graph, segments } = splitGraph(call);
-      const { source, version } = await openRequested({ ...call, segments });
-      const { schema } = source;
+      const { view, version } = await openRequested({ ...call, segments });
+      const { schema } = view;
       const pieces =
         graph === 'schema'
           ? TURTLE.writeDefinitions(schema)
-          : TURTLE.writeDocuments(eachOf(listEverything(source)), { schema });
+          : TURTLE.writeDocuments(everyDocument(view), { schema });
       call.response.appendHeader('Vary', 'Accept');
       const reply =
         acceptedFormat(call.request) === TURTLE

@@ -1,7 +1,7 @@
 /** How many documents an upload may hold. Storing one takes many times as long as counting it. */
 import { VarveError } from '../../common/errors.ts';
-import type { Limiter } from '../../formats/format.ts';
 import { HEAP_BYTES } from '../../common/memory.ts';
+import type { Limiter } from '../../service/file-formats.ts';
 import { SEND_PLAIN } from './body.ts';
 
 /** Each one's id is kept for the answer. */

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { VarveError } from '../../common/errors.ts';
-import type { Limiter } from '../../formats/format.ts';
+import type { Limiter } from '../../service/file-formats.ts';
 import { bodyChunks, encodingOf, READ_BYTES, unpack } from './body.ts';
 import type { Call } from './endpoint.ts';
 import { countingAhead } from './upload-count.ts';

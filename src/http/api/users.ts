@@ -1,6 +1,6 @@
 /** Users and roles. */
-import type { Reference } from '../../access/records.ts';
 import { systemIri, withCapabilityIds } from '../../service/system-graphs/system.ts';
+import type { Reference } from '../../service/values.ts';
 import { endpoint } from './endpoint.ts';
 import { flag, required, text, texts } from './parameters.ts';
 import { success } from './reply.ts';

@@ -13,7 +13,7 @@ import { isContextInput } from '../../model/definitions/read.ts';
 import { inferMigration } from '../../model/migration/infer.ts';
 import type { Schema } from '../../model/schema.ts';
 import type { StoredName } from '../../model/stored-iri.ts';
-import type { Transaction } from '../../versioning/transaction.ts';
+import type { Transaction } from '../transaction.ts';
 import type { WriteMode } from '../../versioning/write/store-documents.ts';
 import { findDefinitions } from './read.ts';
 import { requireIds, type Targets } from './write.ts';

@@ -9,22 +9,22 @@ import { printDocument } from '../../model/print.ts';
 import { concreteClasses, type Schema } from '../../model/schema.ts';
 import { nameIri } from '../../model/stored-iri.ts';
 import { unfoldDocument } from '../../query/unfold.ts';
-import { findDocuments } from '../../query/find.ts';
 import {
+  eachOf,
   listEverything,
-  listSelection,
   windowOf,
   type Batches,
   type Window,
 } from '../../query/listing.ts';
-import { resolveIds } from '../../query/resolve-ids.ts';
-import type { Kind, Source } from '../../query/source.ts';
+import type { Kind } from '../../query/source.ts';
 import { templateSelection } from '../../query/template.ts';
 import { getDefinitionKey } from '../../versioning/changes.ts';
 import { documentNotFound } from '../../versioning/write/store-documents.ts';
 import type { Database } from '../database.ts';
+import { STORED } from '../stored.ts';
 import { branchDocuments } from '../system-graphs/commit-documents.ts';
 import { COMMITS_SCHEMA } from '../system-graphs/definitions.ts';
+import type { View } from '../view.ts';
 
 /** The first of `query`, `id`, `ids` and `type` that is given decides. With none, all are listed. */
 export interface DocumentQuery extends Window {
@@ -41,33 +41,36 @@ export interface DocumentQuery extends Window {
 const IDS_PER_BATCH = 500;
 
 export async function findMatches(
-  source: Source,
+  view: View,
   { query, id, ids, type, withSubdocuments, ...window }: DocumentQuery,
 ): Promise<Batches<Document>> {
-  const { schema } = source;
-  if (query) return listSelection(source, { ...templateSelection(schema, query, type), ...window });
+  const { schema } = view;
+  if (query) return view.listBatches({ ...templateSelection(schema, query, type), ...window });
   if (id !== undefined) {
-    const found = await findByIds(source, [id]);
+    const found = await findByIds(view, [id]);
     if (found.length === 0) throw documentNotFound(id);
     return [found];
   }
-  if (ids) return windowOf(batchesByIds(source, ids), window);
-  if (type !== undefined)
-    return listSelection(source, { classes: kindsOf(schema, type), ...window });
-  return listEverything(source, { ...window, withSubdocuments });
+  if (ids) return windowOf(batchesByIds(view, ids), { ...window, budget: view.budget });
+  if (type !== undefined) return view.listBatches({ classes: kindsOf(schema, type), ...window });
+  return view.scan({ ...window, withSubdocuments });
 }
 
-async function* batchesByIds(source: Source, ids: readonly string[]) {
+async function* batchesByIds(view: View, ids: readonly string[]) {
   for (let start = 0; start < ids.length; start += IDS_PER_BATCH) {
-    yield await findByIds(source, ids.slice(start, start + IDS_PER_BATCH));
+    yield await findByIds(view, ids.slice(start, start + IDS_PER_BATCH));
   }
 }
 
-async function findByIds(source: Source, ids: readonly string[]): Promise<Document[]> {
-  const stored = ids.flatMap((id) => source.schema.context.getId(id) ?? []);
-  const found = await findDocuments(source, await resolveIds(source, stored));
+async function findByIds(view: View, ids: readonly string[]): Promise<Document[]> {
+  const stored = ids.flatMap((id) => view.schema.context.getId(id) ?? []);
+  const found = await view.find(stored);
   return found.filter((document) => document !== undefined);
 }
+
+/** For writing a whole graph out, which may take longer than a search may. */
+export const everyDocument = (view: View): AsyncIterable<Document> =>
+  eachOf(listEverything(view[STORED].source));
 
 /** A class with its descendants, or schemaless documents. Nothing for an unknown name. */
 export function kindsOf(schema: Schema, type: string): readonly Kind[] {
@@ -88,11 +91,11 @@ export async function listBranchHeads(database: Database, window: Window) {
 }
 
 export async function* printBatches(
-  source: Source,
+  view: View,
   batches: Batches<Document>,
   { unfold, compress }: { readonly unfold: boolean; readonly compress: boolean },
 ): AsyncGenerator<JsonObject[]> {
-  const { schema } = source;
+  const { schema } = view;
   const followsLinks = unfold && hasUnfoldingLinks(schema);
   const options = { compress, fold: !unfold };
   for await (const documents of batches) {
@@ -102,7 +105,7 @@ export async function* printBatches(
     }
     // One at a time, since each may be far larger than it is stored.
     for (const document of documents) {
-      yield [await unfoldDocument(schema, document, (ids) => source.getDocuments(ids), options)];
+      yield [await unfoldDocument(schema, document, (ids) => view.get(ids), options)];
     }
   }
 }

@@ -8,9 +8,8 @@ import type { Graph } from '../../model/triples/graph.ts';
 import { triplesToDefinitions } from '../../model/triples/read-definitions.ts';
 import { schemaTriples } from '../../model/triples/schema-triples.ts';
 import { pace } from '../../common/pace.ts';
-import { findDocuments } from '../../query/find.ts';
 import { storedTriples } from '../../query/triples/stored-triples.ts';
-import type { Transaction } from '../../versioning/transaction.ts';
+import type { Transaction } from '../transaction.ts';
 
 const BATCH_SIZE = 500;
 
@@ -38,12 +37,12 @@ export async function writeTriples(
 
 /** A triple about a stored document joins those that it has. `graph` gains them too. */
 async function addInstanceTriples(transaction: Transaction, graph: Graph): Promise<void> {
-  const source = await transaction.source();
-  const { schema } = source;
+  const view = await transaction.view();
+  const { schema } = view;
   const ids = [...graph.subjects()].flatMap((subject) => schema.context.getId(subject) ?? []);
   const joined = new Set<string>();
   for (let start = 0; start < ids.length; start += BATCH_SIZE) {
-    for (const found of await findDocuments(source, ids.slice(start, start + BATCH_SIZE))) {
+    for (const found of await view.get(ids.slice(start, start + BATCH_SIZE))) {
       const document = found?.owner ?? found;
       if (!document || joined.size === joined.add(document.id).size) continue;
       for (const triple of storedTriples(schema, document)) graph.add(triple);

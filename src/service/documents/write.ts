@@ -2,9 +2,9 @@
 import { DetailedError } from '../../common/detailed-error.ts';
 import { isJsonObject, type Json } from '../../json/value.ts';
 import { idIri } from '../../model/stored-iri.ts';
-import { findDocuments } from '../../query/find.ts';
 import { listSelection } from '../../query/listing.ts';
-import type { Transaction } from '../../versioning/transaction.ts';
+import { STORED } from '../stored.ts';
+import type { Transaction } from '../transaction.ts';
 import type { Inputs, StoreOptions } from '../../versioning/write/store-documents.ts';
 import { kindsOf } from './read.ts';
 
@@ -58,10 +58,10 @@ export async function deleteDocuments(transaction: Transaction, targets: Targets
   const { schema } = transaction;
   if (everything) return transaction.clear();
   if (id !== undefined) return transaction.delete(await transaction.resolveIds([id]));
-  const source = await transaction.source();
+  const view = await transaction.view();
   if (type === undefined) {
     const stored = await transaction.resolveIds(requireIds(ids));
-    const found = await findDocuments(source, stored);
+    const found = await view.get(stored);
     return transaction.delete(stored.filter((_, index) => found[index] !== undefined));
   }
   const classes = kindsOf(schema, type);
@@ -69,7 +69,7 @@ export async function deleteDocuments(transaction: Transaction, targets: Targets
     const message = `There is no class ${JSON.stringify(type)} that could have documents`;
     throw new DetailedError('BAD_INPUT', message, { reason: 'type_not_found', type });
   }
-  for await (const documents of listSelection(source, { classes })) {
+  for await (const documents of listSelection(view[STORED].source, { classes })) {
     await transaction.delete(documents.map((document) => document.id));
   }
 }

@@ -1,4 +1,5 @@
 import { Database } from '../../../src/library/database.ts';
+import { snapshotOf } from '../../support/stored.ts';
 import { MB, range } from './bodies.ts';
 
 const keyed = (name, fields) => ({
@@ -22,6 +23,6 @@ export async function createTangle(varve) {
       { '@type': 'Shelf', n: 0, scrolls: range(1000, () => 'Scroll/0') },
     ],
   });
-  const { id, schema, instance } = (await Database.stored(database).snapshot('main')).commit;
+  const { id, schema, instance } = (await snapshotOf(Database.stored(database), 'main')).commit;
   return { id, schema, instance };
 }

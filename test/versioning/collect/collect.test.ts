@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { open } from '../../../src/index.ts';
+import { STORED } from '../../../src/service/stored.ts';
 import { baseOf } from '../../../src/store/node-encoding.ts';
 import { Connection } from '../../../src/store/sqlite/connection.ts';
 import { SqliteDatabase } from '../../../src/store/sqlite/sqlite-database.ts';
@@ -10,6 +11,7 @@ import { damageStore, manyLakes, noise, openSite, withFile } from '../../mainten
 import { runInStore, testOnSqlite } from '../../support/engine.ts';
 import { temporaryFolder } from '../../support/folder.ts';
 import { startTestServer } from '../../support/server.ts';
+import { snapshotOf } from '../../support/stored.ts';
 import { LAKE, lake, optional } from '../fixtures.ts';
 
 afterEach(() => vi.restoreAllMocks());
@@ -89,7 +91,8 @@ describe('readers', () => {
       const reader = where === 'this process' ? site : await site.reopen({ cacheBytes: 20_000 });
       const id = await site.abandon('draft', manyLakes(600, 'M'), manyLakes(600, 'N'));
       await site.abandon('unread', manyLakes(5, 'u'));
-      const startScan = async () => (await reader.database.snapshot(id)).source.layer.tree.scan();
+      const startScan = async () =>
+        (await snapshotOf(reader.database, id)).source.layer.tree.scan();
       const scans = [await startScan()];
       let count = (await scans[0].next()).value.length;
 
@@ -165,7 +168,7 @@ describe('readers', () => {
     const results = [];
     await reader.database.write('main', { message: 'Try', dryRun: true }, async (transaction) => {
       await transaction.store(manyLakes(2500, 'x', 600), { mode: 'insert' });
-      results.push((await transaction.commit()).snapshot.source.layer.tree);
+      results.push((await transaction.commit()).view[STORED].source.layer.tree);
     });
     await site.collect();
     await (async () => {

@@ -2,6 +2,7 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { Transfer } from '../../../src/service/sync-transfer.ts';
 import { manyLakes, noise, openSite, siteOf } from '../../maintenance/fixtures.ts';
+import { snapshotOf } from '../../support/stored.ts';
 import {
   bundleOf,
   cloneOf,
@@ -190,7 +191,7 @@ test('a read that begins after the roll call keeps its commit too', async () => 
   const site = await openSite();
   const id = await site.abandon('draft', ...commitsOf('late'));
   const snapshots = [];
-  const read = async () => snapshots.push(await site.database.snapshot(id));
+  const read = async () => snapshots.push(await snapshotOf(site.database, id));
   await interrupt((name) => name === 'removeCommits', read, site.collect);
   expect(await snapshots[0].historyOf('Lake/late')).toHaveLength(2);
   expect((await site.rows()).commits).toBe(4);

@@ -1,0 +1,11 @@
+/** The errors whose details a front door shows. */
+export { refusalHeaders } from '../access/refusal-headers.ts';
+export {
+  ForbiddenError,
+  Refusal,
+  RetryLaterError,
+  TooManyLoginsError,
+  type RefusalReason,
+} from '../access/refusals.ts';
+export { ValidationIncompleteError } from '../review/validate.ts';
+export { PatchConflictError } from '../versioning/write/patch-documents.ts';

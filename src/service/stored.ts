@@ -1,0 +1,5 @@
+/**
+ * The key under which a view or a transaction keeps what it wraps. What is there applies no rights,
+ * so lint keeps this file from the front doors.
+ */
+export const STORED = Symbol('stored');

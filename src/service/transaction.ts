@@ -1,0 +1,103 @@
+/**
+ * The writes that make one commit, as one user may make them.
+ *
+ * The front doors write through this class alone. `versioning/transaction.ts` says what each step
+ * does, and the write path authorizes the move by what it turns out to change.
+ */
+import type { Violation } from '../common/errors.ts';
+import type { Json } from '../json/value.ts';
+import type { Document } from '../model/document.ts';
+import type { Schema } from '../model/schema.ts';
+import type { StoredId } from '../model/stored-iri.ts';
+import type { Update } from '../model/update.ts';
+import type { Commit } from '../versioning/commit.ts';
+import type {
+  CommitDetails,
+  MigrationResult,
+  Transaction as StoredTransaction,
+} from '../versioning/transaction.ts';
+import type { PatchOptions } from '../versioning/write/patch-documents.ts';
+import type { Inputs, StoreOptions, WriteMode } from '../versioning/write/store-documents.ts';
+import { CommitView, type Viewer } from './commit-view.ts';
+import { STORED } from './stored.ts';
+import { View } from './view.ts';
+
+export class Transaction {
+  readonly [STORED]: StoredTransaction;
+  /** The branch as it was before the transaction. */
+  readonly base: CommitView;
+  readonly #viewer: Viewer;
+
+  constructor(stored: StoredTransaction, viewer: Viewer) {
+    this[STORED] = stored;
+    this.base = new CommitView(stored.base, viewer);
+    this.#viewer = viewer;
+  }
+
+  get schema(): Schema {
+    return this[STORED].schema;
+  }
+
+  get violations(): readonly Violation[] {
+    return this[STORED].violations;
+  }
+
+  /** The state so far. */
+  async view(): Promise<View> {
+    return new View(await this[STORED].source(), this.#viewer.budget);
+  }
+
+  /** Top-level documents as they are so far. Cheaper than `view`, which applies all edits first. */
+  getDocuments(ids: readonly StoredId[]): Promise<(Document | undefined)[]> {
+    return this[STORED].getDocuments(ids);
+  }
+
+  /** The ids that a user means by these texts. With `version`, each document must have begun at it. */
+  async resolveIds(texts: readonly string[], version?: number): Promise<StoredId[]> {
+    const ids = await this[STORED].resolveIds(texts);
+    if (version !== undefined) for (const id of ids) await this[STORED].requireVersion(id, version);
+    return ids;
+  }
+
+  store(inputs: Inputs, options: StoreOptions): Promise<readonly (StoredId | undefined)[]> {
+    return this[STORED].store(inputs, options);
+  }
+
+  update(ids: readonly StoredId[], update: Update): Promise<Document[]> {
+    return this[STORED].update(ids, update);
+  }
+
+  delete(ids: readonly StoredId[]): Promise<void> {
+    return this[STORED].delete(ids);
+  }
+
+  clear(): Promise<void> {
+    return this[STORED].clear();
+  }
+
+  patch(patches: readonly Json[], options?: PatchOptions): Promise<StoredId[]> {
+    return this[STORED].patch(patches, options);
+  }
+
+  setSchema(definitions: readonly Json[]): Promise<void> {
+    return this[STORED].setSchema(definitions);
+  }
+
+  storeDefinitions(definitions: readonly Json[], mode: WriteMode): Promise<string[]> {
+    return this[STORED].storeDefinitions(definitions, mode);
+  }
+
+  deleteDefinitions(names: readonly string[]): Promise<void> {
+    return this[STORED].deleteDefinitions(names);
+  }
+
+  migrate(operations: readonly Json[], dryRun?: boolean): Promise<MigrationResult> {
+    return this[STORED].migrate(operations, dryRun);
+  }
+
+  /** Call once, last. `commit` is undefined if nothing changed; `view` is the branch afterwards. */
+  async commit(details?: CommitDetails): Promise<{ commit: Commit | undefined; view: CommitView }> {
+    const { commit, snapshot } = await this[STORED].commit(details);
+    return { commit, view: new CommitView(snapshot, this.#viewer) };
+  }
+}
