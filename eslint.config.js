@@ -25,6 +25,14 @@ const ROWS = [
 
 const SQL_DRIVERS = { regex: '^(better-sqlite3|pg)$', message: 'SQL lives in src/store/ only.' };
 
+const FRONT_DOORS = ['graphql', 'http', 'library', 'server', 'cli'];
+
+/** The rows between `model` and `service`, and the two files of the service that lead to them. */
+const BEHIND_THE_SERVICE = {
+  regex: `^(\\.\\./)+((${ROWS.slice(3, 9).flat().join('|')})/|service/(stored|authorizer)\\.ts$)`,
+  message: 'Front doors reach stored data, and its types, through the views of src/service/.',
+};
+
 const SERVER_CODE = {
   regex: `^node:|^(\\.\\./)+(${ROWS.slice(2).flat().join('|')})(/|$)`,
   message: 'The console uses the public GraphQL API, and of the source only src/json/.',
@@ -42,13 +50,7 @@ function importRule(room, row) {
       message: `src/${room} may import only from the rows before it.`,
     })),
   ];
-  if (['graphql', 'http', 'library', 'server', 'cli'].includes(room)) {
-    patterns.push({
-      regex: '^(\\.\\./)+(store|tree)/',
-      allowTypeImports: true,
-      message: 'Front doors reach stored data through src/service/.',
-    });
-  }
+  if (FRONT_DOORS.includes(room)) patterns.push(BEHIND_THE_SERVICE);
   return {
     files: [room.endsWith('.ts') ? `src/${room}` : `src/${room}/**/*.ts`],
     rules: { '@typescript-eslint/no-restricted-imports': ['error', { patterns }] },

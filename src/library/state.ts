@@ -43,8 +43,8 @@ export abstract class State extends Documents {
 
   /** Newest first, along first parents. */
   async log(page: Page = {}): Promise<Commit[]> {
-    const { commit } = await this.view();
-    return (await this.connection.database.log(commit, takePage(page))).map(toCommit);
+    const view = await this.view();
+    return (await view.log(takePage(page))).map(toCommit);
   }
 
   /** 1 at creation, and one more for each change. 0 for a document that never existed. */

@@ -25,7 +25,7 @@ import {
   type RenamedPast,
 } from '../versioning/history.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
-import type { Authorizer } from './authorizer.ts';
+import type { Authorizer, Operation } from './authorizer.ts';
 import { STORED } from './stored.ts';
 import { View } from './view.ts';
 
@@ -66,6 +66,17 @@ export class CommitView extends View {
   /** Whether it shows its commit under the ids and names of a later state. */
   get isRenamed(): boolean {
     return this.#renamed !== undefined;
+  }
+
+  /** Throws unless the user may also do this to the view's ref. */
+  authorize(operation: Operation): void {
+    this.#viewer.authorizer.authorize(operation, this.ref);
+  }
+
+  /** This commit and those before it, newest first, along first parents. */
+  async log(page?: Page): Promise<Commit[]> {
+    this.authorize('readCommits');
+    return this.#snapshot.archive.commits.log(this.commit, page);
   }
 
   /** A commit that led to this one. */
@@ -179,7 +190,7 @@ export class CommitView extends View {
 
   /** The snapshot, for a method that reads earlier states through it. */
   get #past(): Snapshot {
-    this.#viewer.authorizer.authorize('readHistory', this.ref);
+    this.authorize('readHistory');
     return this.#snapshot;
   }
 

@@ -194,9 +194,9 @@ export class Database {
   async branches(): Promise<Branch[]> {
     const { pinned } = this.#parts;
     const branches = await this.#authorizer.repository('readCommits').refs.branches();
-    return branches.map((one) =>
-      one.name === pinned?.name ? { ...one, head: pinned.view.commit } : one,
-    );
+    return branches
+      .filter(({ name }) => this.#authorizer.allows('readCommits', branchRef(name)))
+      .map((one) => (one.name === pinned?.name ? { ...one, head: pinned.view.commit } : one));
   }
 
   async getBranch(name: string): Promise<Branch | undefined> {
@@ -204,7 +204,8 @@ export class Database {
   }
 
   async tags(): Promise<Tag[]> {
-    return this.#authorizer.repository('readCommits').refs.tags();
+    const tags = await this.#authorizer.repository('readCommits').refs.tags();
+    return tags.filter(({ name }) => this.#authorizer.allows('readCommits', tagRef(name)));
   }
 
   async reflog(branch: string, page?: Page): Promise<ReflogEntry[]> {

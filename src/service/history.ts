@@ -8,7 +8,6 @@ import type { ChangeKind } from '../store/contract/commits.ts';
 import { kindOfChange } from '../versioning/changes.ts';
 import type { Commit } from '../versioning/commit.ts';
 import type { CommitView } from './commit-view.ts';
-import type { State } from './resources.ts';
 import { STORED } from './stored.ts';
 import { commitDocuments } from './system-graphs/commit-documents.ts';
 import { COMMITS_SCHEMA } from './system-graphs/definitions.ts';
@@ -16,7 +15,7 @@ import { diffDocument } from './version-diff.ts';
 
 const BATCH_SIZE = 200;
 
-export interface Touch {
+export interface HistoryEntry {
   readonly commit: Commit;
   readonly change: ChangeKind;
 }
@@ -34,51 +33,52 @@ export function printCommit(commit: Commit): JsonObject {
 }
 
 /** Newest first. */
-export async function* logBatches({ database, view }: State, window: Window) {
+export async function* logBatches(view: CommitView, window: Window) {
   const { offset = 0, limit = Infinity } = window;
   for (let done = 0; done < limit; done += BATCH_SIZE) {
     const page = { offset: offset + done, limit: Math.min(BATCH_SIZE, limit - done) };
-    const commits = await database.log(view.commit, page);
+    const commits = await view.log(page);
     yield commits;
     if (commits.length < BATCH_SIZE) return;
   }
 }
 
-/** Newest first. A subdocument's is the part of its owner's in which it changed. */
-export async function touchesOf({ database, view }: State, id: StoredId, query: HistoryQuery) {
-  database.authorize('readCommits');
+/** Newest first. For a subdocument, they are the commits in its owner's history that changed it. */
+export async function historyBatches(view: CommitView, id: StoredId, query: HistoryQuery) {
+  view.authorize('readCommits');
+  view.authorize('readHistory');
   const { after = -Infinity, before = Infinity } = query;
   const owner = (await find(view, id))?.owner;
-  async function* batches(): AsyncGenerator<Touch[]> {
+  async function* batches(): AsyncGenerator<HistoryEntry[]> {
     for (let offset = 0; ; offset += BATCH_SIZE) {
       const entries = await view[STORED].historyOf(owner?.id ?? id, { offset, limit: BATCH_SIZE });
       const inTime = entries.filter(({ commit: { time } }) => after <= time && time < before);
-      yield owner ? await touching(view, id, inTime) : inTime;
+      yield owner ? await entriesChanging(view, id, inTime) : inTime;
       if (entries.length < BATCH_SIZE) return;
     }
   }
   return windowOf(batches(), query);
 }
 
-async function touching(view: CommitView, id: StoredId, entries: readonly Touch[]) {
-  const touches: Touch[] = [];
+async function entriesChanging(view: CommitView, id: StoredId, entries: readonly HistoryEntry[]) {
+  const history: HistoryEntry[] = [];
   for (const { commit } of entries) {
     const state = await view.at(commit);
     const [before, after] = [await find(await state.parent(), id), await find(state, id)];
     if (!jsonEquals(before?.body, after?.body))
-      touches.push({ commit, change: kindOfChange(before, after) });
+      history.push({ commit, change: kindOfChange(before, after) });
   }
-  return touches;
+  return history;
 }
 
 /** What a commit did to a document. Undefined if it deleted it. */
 export async function patchAt(
   view: CommitView,
   id: StoredId,
-  touch: Touch,
+  entry: HistoryEntry,
 ): Promise<Json | undefined> {
-  if (touch.change === 'DELETED') return undefined;
-  const state = await view.at(touch.commit);
+  if (entry.change === 'DELETED') return undefined;
+  const state = await view.at(entry.commit);
   return diffDocument(await state.parent(), state, id);
 }
 

@@ -51,7 +51,7 @@ async function operationsToReach(
 async function operationsSince(database: Database, fork: Commit, view: CommitView) {
   const newestFirst: (readonly Json[])[] = [];
   const limit = view.commit.depth - fork.depth;
-  for await (const commits of logBatches({ database, view }, { limit })) {
+  for await (const commits of logBatches(view, { limit })) {
     for (const commit of commits) {
       const [parent = fork] = await database.log(commit, { offset: 1, limit: 1 });
       const operations = commit.migration?.map(getRunnable);

@@ -52,7 +52,8 @@ export class Transfer implements Peer {
   }
 
   async *send(theirs: readonly Hash[]): AsyncGenerator<Buffer> {
-    yield* this.#pack(this.#authorizer.repository('export'), await this.list(), theirs);
+    const repository = this.#authorizer.repository('export');
+    yield* this.#pack(repository, this.#authorizeExport(await this.list()), theirs);
   }
 
   /** Needs the right to write documents, and others as far as the pack calls for them. */
@@ -72,7 +73,7 @@ export class Transfer implements Peer {
     const repository = this.#authorizer.repository('export');
     const all = await this.list();
     const theirs = await Promise.all(since.map((ref) => this.#authorizer.resolve('export', ref)));
-    const listing = refs ? choose(all, refs) : all;
+    const listing = this.#authorizeExport(refs ? choose(all, refs) : all);
     const ids = theirs.map(({ commit }) => commit.id);
     return this.#pack(repository, listing, ids, watch);
   }
@@ -85,6 +86,12 @@ export class Transfer implements Peer {
     const listing = { label: '', comment: '', branches: [{ name: branch, commit: id }], tags: [] };
     const shared = await findShared(repository.archive.commits, [id], [], ask);
     yield* this.#pack(repository, listing, shared);
+  }
+
+  #authorizeExport(listing: Listing): Listing {
+    for (const { name } of listing.branches) this.#authorizer.authorize('export', branchRef(name));
+    for (const { name } of listing.tags) this.#authorizer.authorize('export', tagRef(name));
+    return listing;
   }
 
   async *#pack(

@@ -98,7 +98,7 @@ export class WoqlResources {
       ? { database: await this.#session.database(path.database), view: pinned }
       : await openState(this.#session, path);
     // A transaction's state comes with the right to write, which does not include reading.
-    if (source && path.kind === 'branch') database.authorize('read', path.branch);
+    view.authorize('read');
     const isWritable =
       path.kind === 'branch' &&
       (!path.branch.includes('/') || (await database.sync.isLocal(path.branch)));

@@ -1,6 +1,12 @@
 /** The log of a branch, and the history of a document. */
 import { nanosecondsOf, parseDate, parseDateTime } from '../../model/datatypes/date-time.ts';
-import { logBatches, patchAt, printCommit, touchesOf, type Touch } from '../../service/history.ts';
+import {
+  logBatches,
+  patchAt,
+  printCommit,
+  historyBatches,
+  type HistoryEntry,
+} from '../../service/history.ts';
 import { openState, requireStatePath } from '../../service/resources.ts';
 import { eachOf, type Batches } from '../../service/selection.ts';
 import { endpoint, type Call } from './endpoint.ts';
@@ -31,10 +37,11 @@ const time = (description: string): Parameter<number | undefined> => ({
   },
 });
 
-const openHistory = (call: Call) => openState(call.session, requireStatePath(pathOf(call)));
+const openHistory = async (call: Call) =>
+  (await openState(call.session, requireStatePath(pathOf(call)))).view;
 
-async function getFirst(touches: Batches<Touch>, fits: (touch: Touch) => boolean) {
-  for await (const touch of eachOf(touches)) if (fits(touch)) return touch;
+async function getFirst(history: Batches<HistoryEntry>, fits: (entry: HistoryEntry) => boolean) {
+  for await (const entry of eachOf(history)) if (fits(entry)) return entry;
   return undefined;
 }
 
@@ -47,9 +54,9 @@ export const HISTORY = [
     input: PAGE,
     answer: 'A list of commit documents.',
     async handle(call) {
-      const state = await openHistory(call);
+      const view = await openHistory(call);
       async function* batches() {
-        for await (const commits of logBatches(state, pageOf(call.input))) {
+        for await (const commits of logBatches(view, pageOf(call.input))) {
           yield commits.map(printCommit);
         }
       }
@@ -76,24 +83,24 @@ export const HISTORY = [
       'A list of entries, each with `author`, `identifier`, `message`, `timestamp` and `user`.',
     async handle(call) {
       const { after, before, diff, complete, created, updated, streaming } = call.input;
-      const state = await openHistory(call);
-      const written = state.view.schema.context.expandId(call.input.id);
-      const id = await state.view.resolvePastId(written);
-      const touches = (window = {}) => touchesOf(state, id, { after, before, ...window });
+      const view = await openHistory(call);
+      const written = view.schema.context.expandId(call.input.id);
+      const id = await view.resolvePastId(written);
+      const history = (window = {}) => historyBatches(view, id, { after, before, ...window });
 
-      async function entryOf(touch: Touch) {
-        const whole = printCommit(touch.commit);
+      async function entryOf(entry: HistoryEntry) {
+        const whole = printCommit(entry.commit);
         const { author, identifier, message, timestamp, user = null } = whole;
         return {
           ...(complete
             ? { ...whole, '@id': undefined, '@type': undefined }
             : { author, identifier, message, timestamp, user }),
-          diff: diff ? await patchAt(state.view, id, touch) : undefined,
+          diff: diff ? await patchAt(view, id, entry) : undefined,
         };
       }
-      async function newest(fits: (touch: Touch) => boolean) {
-        const touch = await getFirst(await touches(), fits);
-        return touch ? entryOf(touch) : null;
+      async function newest(fits: (entry: HistoryEntry) => boolean) {
+        const entry = await getFirst(await history(), fits);
+        return entry ? entryOf(entry) : null;
       }
       if (created || updated) {
         return {
@@ -102,8 +109,8 @@ export const HISTORY = [
         };
       }
       async function* entries() {
-        for await (const touch of eachOf(await touches(pageOf(call.input)))) {
-          yield [await entryOf(touch)];
+        for await (const entry of eachOf(await history(pageOf(call.input)))) {
+          yield [await entryOf(entry)];
         }
       }
       return streaming ? linesReply(entries(), 'application/x-ndjson') : listReply(entries());
