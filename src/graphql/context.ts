@@ -97,7 +97,7 @@ export class RequestContext {
     return this.endpoint.path.kind === 'commit' ? this.view.snapshot!.commit.id : this.branch;
   }
 
-  /** Without a scope, its documents get node ids that name its commit. */
+  /** Wraps a view for this operation. Without a scope, its node ids name its commit. */
   viewOf(source: CommitView, scope?: string): ScopedView {
     const { commit } = source;
     const named = scope ?? commitScope(splitScope(this.endpoint.scope).database, commit);

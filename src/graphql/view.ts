@@ -69,7 +69,7 @@ export class ScopedView {
     this.documents = documents;
   }
 
-  /** A subdocument has its owner's. */
+  /** A subdocument has the version of its owner. */
   versionOf(document: Document): Promise<number> {
     this.#versions ??= new DataLoader((documents) => this.snapshot!.versionsOf(documents));
     return this.#versions.load(document);

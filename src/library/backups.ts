@@ -12,7 +12,7 @@ import { readBundle, type BundleSource } from './bundles.ts';
 import { requireTarget, writeWhole } from './files.ts';
 import { requireKnownKeys, requireText } from './values.ts';
 
-/** It holds every database, and the hashes of passwords. */
+/** Only its owner may read a backup, because it holds every database and the password hashes. */
 const OWNER_ONLY = 0o600;
 
 export type RestoreOptions = StoreLocation & BackupOptions;
@@ -46,9 +46,9 @@ export async function writeBackup(
   return size;
 }
 
-/** A backup takes the place of nothing but an earlier one. */
+/** A backup may overwrite only an empty file or an earlier backup. */
 async function requireReplaceable(name: string): Promise<void> {
-  // First, since closing one of SQLite's files would drop this process's locks on it.
+  // This comes before any open, because closing one of SQLite's files drops this process's locks on it.
   const path = await requireTarget(name);
   if (!existsSync(path)) return;
   const file = await open(path).catch(() => undefined);

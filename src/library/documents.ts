@@ -11,13 +11,13 @@ export abstract class Documents {
   /** Runs `read` on one state, from start to end. */
   protected abstract reading<T>(read: (view: View) => T | Promise<T>): Promise<T>;
 
-  /** By a short or full id. `Shape` is the caller's word; it is not checked. */
+  /** By a short or full id. `Shape` is not checked against the document. */
   get<Shape = Document>(id: string, options?: NoOptions): Promise<Shape | undefined> {
     return this.reading((view) => {
       refuseStrayOptions(options);
       const { schema } = view;
       const stored = schema.context.expandId(requireText('id', id));
-      // Single reads fall anywhere, and keeping each would cost more than decoding it again.
+      // The read is transient: single reads rarely repeat, so caching costs more than decoding again.
       const cached = view.peek(stored, true);
       if (cached) return toDocument<Shape>(schema, cached);
       return view.find([stored]).then(([found]) => found && toDocument<Shape>(schema, found));

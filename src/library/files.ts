@@ -45,7 +45,7 @@ export async function withScratch<T>(path: string, work: () => Promise<T>): Prom
   }
 }
 
-/** Where a link leads. A slip of the pen must not replace the store, a device or a folder. */
+/** Follows symbolic links. A mistyped name is refused if it would replace a store's file, a device or a folder. */
 export async function requireTarget(name: string): Promise<string> {
   const path = await realpath(name).catch(() => name);
   const found = await stat(path).catch(() => undefined);

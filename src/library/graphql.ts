@@ -29,7 +29,7 @@ export interface GraphQLResult<Data = Record<string, unknown>> {
   readonly extensions?: Readonly<Record<string, unknown>>;
 }
 
-/** The JSON in an answer may be that which the cache holds. */
+/** An answer is copied, because its JSON may be shared with the cache. */
 const ownCopy = <Data>(result: { data?: unknown }) =>
   (result.data
     ? { ...result, data: copyJson(result.data as Json) }

@@ -17,7 +17,7 @@ export function takeResolveOptions<Options extends ResolveOptions>(
   requireKnownKeys('an option', options, [...RESOLVE_OPTIONS, ...texts]);
   requireOneOf('a side', options.prefer, ['OURS', 'THEIRS']);
   for (const resolution of options.resolutions ?? []) {
-    // It may be a copy of its conflict, with all of that one's keys.
+    // A resolution may be a copy of its conflict, so only keys that look misspelt are refused.
     refuseMisspeltKeys(resolution, ['path', 'take', 'value']);
     const { documentId, take } = resolution;
     requireText('documentId', documentId);

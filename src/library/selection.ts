@@ -73,7 +73,7 @@ function orderingsOf({ sort, orderBy }: ListOptions): readonly Ordering[] {
 }
 
 function fieldFilter(schema: Schema, field: Field, given: unknown): Filter {
-  // Left out, it would select everything.
+  // An undefined condition is refused, because ignoring it would select every document.
   if (
     given === undefined ||
     (isJsonObject(given) && Object.values<unknown>(given).includes(undefined))

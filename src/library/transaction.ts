@@ -8,10 +8,10 @@ import { refuseStrayOptions, type NoOptions } from './values.ts';
 import * as writes from './writes.ts';
 import type { Input, Migration, Step, StoreOptions, Update, VersionCheck } from './writes.ts';
 
-/** A function that waits this long on something else holds up every writer of its branch. */
+/** An idle transaction fails after this long, because it blocks every other writer of its branch. */
 export const DEFAULT_IDLE_TIMEOUT_MS = 10_000;
 
-/** A program may give a write the same options as its transaction, whose own are what counts. */
+/** A write ignores these options, since a program may pass it the options of its whole transaction. */
 const OF_THE_COMMIT = ['message', 'author', 'metadata', 'idleTimeoutMs'];
 
 /** Calls run in the order made, and each sees those before it. A failed write fails the whole. */
@@ -100,7 +100,7 @@ export class Transaction extends Documents {
   #store(...[mode, input, options]: Parameters<typeof writes.store>): Promise<string[]> {
     const makeStep = () => {
       const step = writes.store(mode, input, options);
-      // Read again, it would give nothing, and the commit would silently lack its documents.
+      // A used-up iterable would give nothing on a retry, and the commit would silently lack its documents.
       if (step.once && this.#streams.has(input)) {
         const message = 'The transaction needs an iterable again that it has read; pass an array';
         throw new VarveError('HEAD_MOVED', message);

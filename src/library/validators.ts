@@ -40,7 +40,7 @@ export function validatorRunners(
           const snapshot = new Snapshot({ database, graphql: graphql() }, state);
           const fault: unknown = await check(snapshot, toProposal(database.review, proposal));
           if (fault === undefined || typeof fault === 'string') return fault;
-          // `return balance < 0` would otherwise be read as one or the other.
+          // A boolean is refused, because `return balance < 0` could mean either a pass or a failure.
           throw new VarveError(
             'BAD_INPUT',
             `it returned a ${typeof fault}, not a text or undefined`,

@@ -1,10 +1,10 @@
-/** What crosses the border between the caller's objects and Varve's own. */
+/** Checks and copies of the values that a program passes to the library or gets back. */
 import { VarveError } from '../common/errors.ts';
 import { copyJson, toJson, type Json } from '../json/value.ts';
 import { misspeltName } from '../model/nearest-name.ts';
 import type { Page } from '../service/values.ts';
 
-/** So that neither side sees what the other does to its objects later. */
+/** A deep copy, so that the caller cannot change the value once Varve has it. */
 export const takeJson = (value: unknown): Json => copyJson(toJson(value));
 
 export function takeList(what: string, values: unknown): Json[] {

@@ -88,7 +88,7 @@ export class Administration {
   async setPassword(reference: Reference, password: string): Promise<void> {
     const { authenticator, directories } = this.#shared;
     const allowed = (directory: Directory) => {
-      // Or the holder of a token could give themselves a way in that outlasts it.
+      // Only admin sets a first password, or a token's holder could keep access after it expires.
       const hasOne = directory.get('user', reference)?.passwordHash !== undefined;
       if (!this.#isSelf(directory, reference)) this.#requireAdmin("change other users' passwords");
       if (!hasOne) this.#requireAdmin('give a user their first password');
@@ -258,7 +258,7 @@ export class Administration {
       system.directory.authorize(this.#user.name, scope, 'manage_capabilities');
       return scope;
     };
-    // Asked twice: first to keep strangers out of the queue of writes, then on the state written to.
+    // The right is checked twice: now, to keep refused users out of the write queue, and in the write.
     const { name } = allowed(await this.#system());
     if (grant.roles.length === 0) {
       throw new VarveError('BAD_INPUT', `Name at least one role to ${operation}`);

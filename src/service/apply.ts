@@ -100,7 +100,7 @@ async function applyLiterally(
     const isRaw = after['@type'] === SCHEMALESS_TYPE;
     const insert = { '@op': 'Insert', '@insert': isRaw ? asRawJson(document) : document };
     if (!before) return [insert];
-    // Exact, where a patch cannot tell a null from an absent key.
+    // An untouched document is replaced whole, because a patch cannot tell null from an absent key.
     if (jsonEquals(current, before)) return [remove, insert];
     if (current) {
       const kept = keep ?? (before['@type'] === after['@type'] ? { '@type': true } : undefined);

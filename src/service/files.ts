@@ -88,7 +88,7 @@ function withPlaces(
   );
 }
 
-/** An id that clashes follows from its content, so a second reading finds where it stands. */
+/** Finds the rows with the id that clashed by reading the file again. Such an id is never random. */
 async function placesNamedIn(
   message: string,
   file: DocumentFile,

@@ -62,7 +62,7 @@ export class Maintenance {
     });
   }
 
-  /** Varve's own databases too. One that fails is no reason to leave the others as they are. */
+  /** Collects every database, internal ones too. A failure is thrown after the others are done. */
   collectAll(options: CollectOptions): Promise<CollectedDatabase[]> {
     return this.#run(options, async (signal) => {
       const since = reflogSince(options);
@@ -91,7 +91,7 @@ export class Maintenance {
     this.#backups.add(chunks);
     try {
       yield* chunks;
-      // One that was ended from outside must not pass for whole.
+      // A backup that `close` cut short must fail, or its reader would take it for complete.
       this.#closing.signal.throwIfAborted();
     } finally {
       this.#backups.delete(chunks);
@@ -136,7 +136,7 @@ export class Maintenance {
   }
 }
 
-/** With no grace, not even a move of this very millisecond counts. */
+/** The time from which the reflog keeps commits. With no grace period it keeps none. */
 function reflogSince({ graceDays = DEFAULT_GRACE_DAYS }: CollectOptions): number {
   if (typeof graceDays !== 'number' || !(graceDays >= 0)) {
     const message = `The grace period must be a number of days from 0, not ${JSON.stringify(graceDays)}`;

@@ -34,7 +34,7 @@ export async function migrate(
   return result;
 }
 
-/** Those that `ours` has made since the two parted must be the first that `theirs` has made. */
+/** The migrations that `ours` lacks. Its own since the fork must be a prefix of those of `theirs`. */
 async function operationsToReach(
   database: Database,
   ours: CommitView,

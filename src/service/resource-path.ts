@@ -27,7 +27,7 @@ export const LOCAL_REPOSITORY = 'local';
 export const printDatabaseName = ({ organization, name }: DatabaseName) =>
   `${organization}/${name}`;
 
-/** Several times what its names allow. */
+/** Well above the longest path that valid names can make. */
 const MAX_PATH_LENGTH = 2000;
 
 /** For a path in a request's body, which may be of any length. */
@@ -67,7 +67,7 @@ export function parseResourcePath(segments: readonly string[]): ResourcePath {
   );
 }
 
-/** The commits of all of a database's repositories are kept together. */
+/** A commit's path is the same in a remote, because all commits of a database are stored together. */
 function inRemote(path: ResourcePath, remote: string): ResourcePath {
   if (path.kind === 'branch') return { ...path, remote, branch: trackingName(remote, path.branch) };
   return path.kind === 'commits' ? { ...path, remote } : path;

@@ -22,7 +22,7 @@ import type { Session } from './session.ts';
 import type { View } from './view.ts';
 
 export type BranchPath = Extract<ResourcePath, { kind: 'branch' }>;
-/** What has commits. */
+/** A path to a state that has a history. */
 export type StatePath = Extract<ResourcePath, { kind: 'branch' | 'commit' }>;
 
 export interface State {

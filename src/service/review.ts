@@ -198,7 +198,7 @@ export class Review {
     });
   }
 
-  /** In whose name the server commits at the set time: the submitter's, or else an approver's. */
+  /** The user as whom a scheduled proposal is committed: the submitter, or else an approver who may write. */
   async scheduledCommitter({
     submitter,
     approvers,

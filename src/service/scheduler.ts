@@ -45,7 +45,7 @@ export class Scheduler {
     for (const one of due) {
       if (this.#isClosed) return;
       await this.#attempt(one).catch((error: unknown) => {
-        // A refusal shows on the proposal, which stays pending or has become stale.
+        // A refusal is not reported as a fault, because the proposal's status shows it.
         const isRefusal = error instanceof VarveError && error.code !== 'STORAGE_FAILURE';
         if (!isRefusal) this.#schedule.onFault(error);
       });

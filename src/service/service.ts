@@ -125,7 +125,7 @@ export class Service {
     return new Session(this.#shared, signIn.user, signIn);
   }
 
-  /** For code in this process, which could read the files anyway. */
+  /** A session with all rights. Code in this process needs no sign-in, since it can read the files. */
   asAdmin(): Session {
     return new Session(this.#shared, ADMIN);
   }

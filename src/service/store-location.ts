@@ -23,7 +23,7 @@ export async function openStore(location: StoreLocation, activity?: Activity): P
   return stores.openStore(locationOf(location), activity);
 }
 
-/** Without a service, which cannot start on a store whose users are damaged, and writes to a new one. */
+/** Opens a store without a service, which would fail on damaged users and would write to a new store. */
 export async function withStore<T>(
   location: StoreLocation,
   work: (store: Store) => Promise<T>,
@@ -36,7 +36,7 @@ export async function withStore<T>(
   }
 }
 
-/** A volume that is not mounted must not pass for a store that is empty, and intact. */
+/** Refuses a missing store, so that an unmounted volume is not verified or backed up as an empty one. */
 export async function requireStoreAt(location: StoreLocation, option?: string): Promise<void> {
   const place = locationOf(location);
   if (await stores.hasStore(place)) return;

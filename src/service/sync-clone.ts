@@ -54,7 +54,7 @@ export async function clone(
       if (typeof from === 'string') await begun.sync.addRemote(remote, from);
       fetched = await fetch(begun);
       for (const { name: branch } of fetched.branches) {
-        // It would read as a branch of the remote, so it is only tracked.
+        // This name would clash with a tracking branch, so no local branch is made for it.
         if (branch.startsWith(trackingName(remote, ''))) continue;
         if (branch !== MAIN_BRANCH) await begun.createBranch(branch, trackingName(remote, branch));
         else await begun.sync.pull({ branch, remote, fetch: false });

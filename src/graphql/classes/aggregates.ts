@@ -86,7 +86,7 @@ function rootField(
   } satisfies FieldSpec<ScopedView>;
 }
 
-/** Only these are worked out; with none, a count can come from an index. */
+/** The fields whose measures are selected. Without any, a count can come from an index alone. */
 function selectedMeasures({ fieldNodes, fragments }: GraphQLResolveInfo): Set<string> {
   const fieldsIn = (set: SelectionSetNode | undefined): FieldNode[] =>
     (set?.selections ?? []).flatMap((one) => {

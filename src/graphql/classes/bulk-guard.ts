@@ -1,4 +1,4 @@
-/** A filter that lost a condition on its way would widen a bulk write to documents never meant. */
+/** Refuses a bulk write whose filter has a null, unset or empty condition, since that matches too much. */
 import { VarveError } from '../../common/errors.ts';
 import { isJsonObject } from '../../json/value.ts';
 import { FILTER_OPERATORS, isOperator } from '../../model/filter-operators.ts';

@@ -113,7 +113,7 @@ export class List {
     const instances = (await loadRows(view, nodes, context))
       .map(({ document }) => document)
       .filter(({ body }) => classes.some((one) => one.storedName === body['@type']));
-    // They are paid for, so the rows that are left do not bound them.
+    // `loadRows` has charged these rows already, so the rows left in the budget do not limit the page.
     const page = { ...context.page(args), limit: Math.max(0, args.limit ?? Infinity) };
     const found = await view.source.refine(instances, { ...page, filter, order });
     return found.map((document) => new Row(view, document));

@@ -55,7 +55,7 @@ export function installMutations(api: Api): void {
   }
 }
 
-/** As the commit left them. One that a later field deleted is shown as it was before that. */
+/** The written documents as committed. One that a later field deleted is shown as it was written. */
 async function committedRows(written: readonly Document[], { view }: RequestContext) {
   const stored = await Promise.all(written.map(({ id }) => view.documents.load(id)));
   return written.map((document, index) => new Row(view, stored[index] ?? document));

@@ -22,7 +22,7 @@ const RESERVED_FIELDS = new Set(
 );
 const RESERVED_ENUM_VALUES = new Set(words('true false null'));
 
-/** Everything that may be generated for a class `*`. It takes all of them, needed or not. */
+/** The type names that may be generated for a class `*`. A class reserves them all, needed or not. */
 const CLASS_TYPES = words(`* *_Object *_Filter *_Collection_Filter *_Ordering *_Restriction
   *_Version *_Object_Version *_Connection *_Edge *_Group *_Field *_Key *_Sum *_Avg *_Bound
   *_Input *_Choice *_Patch *_Increment *_Members`);
@@ -69,7 +69,7 @@ export class Names {
         if (field.range.kind === 'class') incoming.get(field.range.class)!.push({ from, field });
       }
     }
-    // Names that were released choose before those that came later.
+    // Released kinds of name are assigned first, so that a newer kind never displaces one.
     for (const { family, claim } of families) {
       for (const target of family) {
         const backlinks = incoming
@@ -122,7 +122,7 @@ export class Names {
     });
   }
 
-  /** Its ancestors' too. */
+  /** The backlinks of a class, including those of its ancestors. */
   backlinks(target: ClassDefinition): Backlink[] {
     return [target, ...target.ancestors].flatMap((one) => this.#backlinks.get(one)!);
   }
@@ -132,7 +132,7 @@ export class Names {
     return this.#tagged.get(owner)!.get(field.storedName)!;
   }
 
-  /** For a generated type that is not in `CLASS_TYPES`. It gives way to the names of classes. */
+  /** Names a generated type that is not in `CLASS_TYPES`. If a class has the name, the type gets another. */
   addedType(wish: string): string {
     let name = this.#addedTypes.get(wish);
     if (name) return name;

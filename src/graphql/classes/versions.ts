@@ -1,4 +1,4 @@
-/** `_version`, `_history` and `_blame` of a document. A subdocument has its owner's. */
+/** `_version`, `_history` and `_blame` of a document. A subdocument has the version of its owner. */
 import type { ClassDefinition } from '../../model/schema.ts';
 import { patchOf, type FieldBlame } from '../../service/values.ts';
 import type { PageArguments } from '../context.ts';

@@ -95,7 +95,7 @@ export function installDocuments(api: Api): void {
         const documents = await context.list(args, (page) =>
           view.source.list({ ...page, classes }),
         );
-        // Each is unfolded in its turn.
+        // These are promises, so a document that cannot be unfolded is an error at its own index.
         return documents.map(async (one) =>
           unfoldRow(new Row(view, await Promise.resolve(one)), context),
         );

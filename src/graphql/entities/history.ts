@@ -30,7 +30,7 @@ export async function listVersions(
   return (await from.history(document, page)).map((version) => ({ ...version, from }));
 }
 
-/** In turn, since a long history of a large document would otherwise be read all at once. */
+/** The reads are queued, so that a long history of a large document is not held in memory at once. */
 export const changeIn = (version: Version, context: RequestContext): Promise<Change> =>
   context.queue(() => version.from.changeIn(version));
 

@@ -47,7 +47,7 @@ export function encodingOf({ headers }: IncomingMessage): string {
   throw new VarveError('BAD_INPUT', message);
 }
 
-/** Past `freeBytes`, it must not expand too far. */
+/** Once more than `freeBytes` are unpacked, a body that expands too much is refused. */
 export async function* unpack(
   source: Readable,
   encoding: string,
@@ -126,7 +126,7 @@ export function requireJsonType(request: IncomingMessage): void {
   const type = mediaTypeOf(request);
   // The JavaScript client labels some JSON as `form-data`.
   if (type === 'application/json' || type === 'application/form-data') return;
-  // What `curl -d` sends. A web page can too, without asking first, but then there is an Origin.
+  // `curl -d` sends this type. A web page can send it without a preflight, but then sets Origin.
   if (type === 'application/x-www-form-urlencoded' && request.headers.origin === undefined) return;
   const [reason, found] =
     type === undefined ? ['missing_content_type', 'none'] : ['bad_content_type', show(type)];

@@ -104,7 +104,7 @@ async function store(call: Call<typeof STORING>, { mode, fullReplace, echoIds }:
     requireBody(upload.isEmpty);
     return commit((transaction) => {
       const options = { ...reading, schema: transaction.schema, type: input.type };
-      // A listing in JSON Lines marks schemaless documents in a way that only its own reader undoes.
+      // An export in JSON Lines marks schemaless documents, and only that format's reader removes the mark.
       const isPlain = format.name === 'json' || (isJson && input.raw_json);
       const inputs = upload.limited(
         isPlain ? jsonInputs(upload) : inputsOf(format.readDocuments(upload.chunks(), options)),
@@ -119,7 +119,7 @@ async function store(call: Call<typeof STORING>, { mode, fullReplace, echoIds }:
   return listReply(inBatches(ids.count, ids.at)).withHeader(DATA_VERSION, version);
 }
 
-/** A lost body must not read as a wish to replace everything by nothing. */
+/** An empty body is refused, because with `full_replace` a lost body would delete everything. */
 function requireBody(isEmpty: boolean): void {
   if (isEmpty) throw new VarveError('BAD_INPUT', 'The request has no body');
 }

@@ -53,7 +53,7 @@ export interface Endpoint<Declared extends Parameters = Parameters> {
   readonly content?: { readonly description: string; readonly mediaTypes: readonly string[] };
   /** What a success holds. Several are given by status. */
   readonly answer: string | Readonly<Record<number, string>>;
-  /** Those of its limits that are not as for the rest of the API. */
+  /** The limits in which this endpoint differs from the rest of the API. */
   readonly limits?: (limits: Limits) => Partial<Limits>;
   /** Returns a `Reply`, or else a value that is sent as JSON. */
   handle(call: Call<Declared>): unknown;

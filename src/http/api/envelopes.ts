@@ -203,12 +203,12 @@ const CHECK_FAILURES: Readonly<Record<string, string>> = {
   Rebase: 'RebaseSchemaValidationError',
 };
 
-/** Not TerminusDB's. Another server, or the command line, passes their code on to its own caller. */
+/** TerminusDB lacks these operations. Their errors carry a code, which a remote or the CLI passes on. */
 const OWN_OPERATIONS = ['Transfer', 'Bundle', 'Unbundle', 'Import', 'Export'];
 
 const ADMINISTRATION = ['User', 'Role', 'Organization', 'Capability'];
 
-/** Anything else is a fault of the server's, which is logged. */
+/** An error that is no refusal is a fault of the server, and is logged. */
 export const isRefusal = (error: unknown): error is VarveError =>
   error instanceof VarveError && error.code !== 'STORAGE_FAILURE';
 
@@ -234,7 +234,7 @@ export function errorReply(error: VarveError, exchange: Exchange, operation: Ope
   return reply;
 }
 
-/** For what is no fault of the caller's, or is refused before an endpoint is reached. */
+/** The body for a fault of the server, or for a request refused before it reached an endpoint. */
 export const unhandledBody = (failure: Failure) => ({
   ...(failure.code === 'OVERLOADED' && {
     '@type': 'api:ErrorResponse',

@@ -8,7 +8,7 @@ import { success } from './reply.ts';
 
 const PATH = '/api/organizations/:organization';
 
-/** With roles whole, and scopes by their ids. */
+/** A member's capabilities, with each role in full and each scope as its id. */
 const printMember = (member: Awaited<ReturnType<Administration['member']>>) => ({
   ...member,
   capability: member.capability.map((held) => ({ ...held, scope: held.scope['@id'] })),

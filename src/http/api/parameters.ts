@@ -192,7 +192,7 @@ export function badParameter(parameter: string, expectedType: string, value: Jso
   return new DetailedError('BAD_INPUT', message, detail);
 }
 
-/** With `body`, they are told as fields that it lacks, where the endpoint's clients expect that. */
+/** With `body`, the error names them as missing fields of it, as some endpoints' clients expect. */
 export function missingParameters(names: readonly string[], body?: JsonObject): VarveError {
   const detail = { reason: 'missing_parameters', names, body };
   return new DetailedError('BAD_INPUT', `The request lacks ${names.join(' and ')}`, detail);

@@ -9,7 +9,7 @@ import { JSON_TYPE, send } from '../answers.ts';
 
 type Each<Item> = AsyncIterable<Item> | Iterable<Item>;
 
-/** An answer up to this size is sent whole, so an error in making it can still be told as one. */
+/** An answer up to this size is buffered, so an error in making it still gets an error status. */
 const WHOLE_ANSWER_LENGTH = 64 * 1024;
 const VALUES_PER_PIECE = 500;
 const LONGEST_BATCH = 1024 * 1024;
@@ -34,7 +34,7 @@ export class Reply {
     return this;
   }
 
-  /** If this throws once it has begun, the caller cuts the connection, which the client notices. */
+  /** If this throws after the first byte, the caller closes the connection, so the client sees a failure. */
   async sendTo(response: ServerResponse, budget = UNLIMITED): Promise<void> {
     if (this.#status === 204) return void response.writeHead(204, this.#headers).end();
     const held: Uint8Array[] = [];
@@ -67,7 +67,7 @@ export function jsonReply(value: unknown, indent = 0): Reply {
   return new Reply([printJson(value, indent)], JSON_TYPE);
 }
 
-/** A batch of large values is taken apart, since each may only just fit. */
+/** Large values are printed one by one, because their joined text might not fit in memory. */
 async function* printable(batches: Each<readonly unknown[]>): AsyncGenerator<readonly unknown[]> {
   for await (const values of batches) {
     if (printedLength(values, LONGEST_BATCH) <= LONGEST_BATCH) {

@@ -36,7 +36,7 @@ class LiveReply extends Reply {
     this.#type = type;
   }
 
-  /** An error before the first piece is still answered as one. */
+  /** The headers wait for the first piece, so that an early error still gets an error status. */
   override async sendTo(response: ServerResponse): Promise<void> {
     const pieces = this.#pieces[Symbol.asyncIterator]();
     const first = await pieces.next();

@@ -4,12 +4,12 @@ import { HEAP_BYTES } from '../../common/memory.ts';
 import type { Limiter } from '../../service/file-formats.ts';
 import { SEND_PLAIN } from './body.ts';
 
-/** Each one's id is kept for the answer. */
+/** The number of documents is limited because the answer lists the id of each. */
 const HEAP_BYTES_PER_DOCUMENT = 200;
 const MAX_DOCUMENTS = Math.floor(HEAP_BYTES / HEAP_BYTES_PER_DOCUMENT);
-/** Past these, each must have taken a byte to send, as even the shortest do if they differ. */
+/** Beyond this many documents, each needs one byte of the compressed body. Distinct ones take more. */
 const FREE_DOCUMENTS = 100_000;
-/** Fewer say nothing about the rest. */
+/** The smallest sample from which the number of documents is estimated. */
 const SAMPLE_DOCUMENTS = 20_000;
 
 /** Bytes of the body as it came. */

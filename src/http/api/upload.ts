@@ -16,9 +16,9 @@ const MAX_UPLOAD_IN_MEMORY = 1024 * 1024;
 /** A body that has arrived in full, so that no slow client can hold up the write that reads it. */
 export interface Upload {
   readonly isEmpty: boolean;
-  /** Whether it is too large to be read twice lightly. */
+  /** Whether the upload is so large that its write should take the lease rather than risk a retry. */
   readonly isLarge: boolean;
-  /** From the start, each time. */
+  /** Each call reads the body from its start. */
   chunks(): AsyncIterable<Buffer>;
   readonly limited: Limiter;
 }
@@ -51,7 +51,7 @@ export async function withUpload<T>(
     const encoding = size === 0 ? 'identity' : encodingOf(request);
     let chunks = sent;
     if (encoding !== 'identity') {
-      // Nobody listens once the reader has left, and by then the file may be closed.
+      // Errors after the reader has stopped are ignored, because the file may be closed by then.
       const source = () => Readable.from(sent(), { objectMode: false }).on('error', () => {});
       const freeBytes = Math.max(settings.limits.apiBodyBytes, MAX_UPLOAD_IN_MEMORY);
       chunks = () => unpack(source(), encoding, settings.limits.uploadBytes, freeBytes);
@@ -70,14 +70,14 @@ export async function withUpload<T>(
   }
 }
 
-/** It stops counting once it is past `most`. */
+/** The count stops once it has passed `most`. */
 async function sizeUpTo(chunks: AsyncIterable<Buffer>, most: number): Promise<number> {
   let size = 0;
   for await (const chunk of chunks) if ((size += chunk.length) > most) break;
   return size;
 }
 
-/** Its bytes go when it is closed, even if the process is killed. */
+/** The file is unlinked at once, so its space is freed even if the process is killed. */
 async function openNamelessFile(): Promise<FileHandle> {
   const path = join(tmpdir(), `varve-upload-${randomUUID()}`);
   const file = await open(path, 'wx+', 0o600);

@@ -28,7 +28,7 @@ const REQUEST = {
 
 const SIGNATURE = { author: text("The commit's author."), message: text("The commit's message.") };
 
-/** They are all read in one step. */
+/** The parts of a form are limited, because they are all parsed without a pause. */
 function requireFewParts(body: Buffer, contentType: string): void {
   const boundary = `--${new MIMEType(contentType).params.get('boundary')}`;
   for (let [at, count] = [0, 0]; (at = body.indexOf(boundary, at) + 1) > 0; count++) {
@@ -84,7 +84,7 @@ async function query(call: Call): Promise<Reply> {
   return result.dataVersion ? reply.withHeader(DATA_VERSION, result.dataVersion) : reply;
 }
 
-/** A row at a time, since the commit is made by now, and its answer must not fail for its size. */
+/** Rows are printed one by one: the commit is already made, so its answer must not fail for its size. */
 function* piecesOf(result: WoqlResult): Generator<string> {
   const start = success('WoqlResponse', { 'api:variable_names': result.variables });
   yield `${printJson(start).slice(0, -1)},"bindings":[`;

@@ -93,7 +93,7 @@ async function adopt(transaction: Transaction, schema: Schema, policy: Migration
   await transaction.setSchema(after);
 }
 
-/** Each goes once nothing names it. One that a remaining class names is left to the usual checks. */
+/** Deletes each removed class once no other names it. The commit's checks refuse any that is left. */
 async function deleteRemovedClasses(transaction: Transaction, target: Schema): Promise<void> {
   for (;;) {
     const { schema } = transaction;

@@ -12,7 +12,7 @@ export function readDocuments(schema: Schema, inputs: readonly Json[]): Document
   const reader = new InputReader(schema);
   const documents = inputs.flatMap((input) => reader.read(input));
   if (reader.violations.length > 0) {
-    // A fault of ours, which must not reach the user as a fault in their data.
+    // This is a bug in Varve, so it is not thrown as a violation in the user's data.
     throw new Error('A system document is invalid', {
       cause: new SchemaViolationError(reader.violations),
     });
