@@ -20,35 +20,29 @@ export type {
   Branch,
   CommitOptions,
   Committed,
-  MergeOptions,
-  PickOptions,
-  SquashOptions,
   Stored,
   TransactionOptions,
 } from './library/branch.ts';
-export {
-  inspectBundle,
-  type BundleInfo,
-  type BundleOptions,
-  type BundleSource,
-} from './library/bundles.ts';
-export type { Database, DiffOptions } from './library/database.ts';
+export { inspectBundle, type BundleInfo, type BundleSource } from './library/bundles.ts';
+export type { Database } from './library/database.ts';
 export type { Imported, ImportOptions } from './library/import.ts';
 export type { Fault } from './maintenance/findings.ts';
 export type { ExportOptions } from './service/files.ts';
 export type { GraphQLResult } from './library/graphql.ts';
 export { diff, patch } from './library/json.ts';
-export type { Proposal, ProposalOptions, Proposals } from './library/proposals.ts';
 export type {
+  BundleOptions,
+  CloneOptions,
+  DiffOptions,
   FetchOptions,
-  FetchResult,
+  MergeOptions,
+  PickOptions,
   PullOptions,
-  PullResult,
   PushOptions,
-  PushResult,
-  Remote,
-  Remotes,
-} from './library/remotes.ts';
+  SquashOptions,
+} from './library/options.ts';
+export type { Proposal, ProposalOptions, Proposals } from './library/proposals.ts';
+export type { FetchResult, PullResult, PushResult, Remotes } from './library/remotes.ts';
 export type {
   Change,
   Commit,
@@ -62,7 +56,6 @@ export type { Snapshot } from './library/state.ts';
 export type { Transaction } from './library/transaction.ts';
 export {
   open,
-  type CloneOptions,
   type DatabaseInfo,
   type DatabaseOptions,
   type HttpHandler,
@@ -77,6 +70,7 @@ export type { ProposalStatus, Validation } from './review/proposal.ts';
 export type { ValidatorInput } from './review/protection.ts';
 export type { CollectedDatabase, CollectOptions } from './service/maintenance.ts';
 export type { Progress } from './sync/progress.ts';
+export type { Remote } from './sync/remotes.ts';
 export type { Resolution } from './versioning/merge/resolutions.ts';
 export type { Conflict } from './versioning/merge/three-way.ts';
 export type { ResolveOptions } from './versioning/repository.ts';

@@ -1,19 +1,26 @@
 /** A branch. Each read sees its head of the moment, and each write is one durable commit. */
 import type { GraphQLSchema } from 'graphql';
 import type { CommitView } from '../service/commit-view.ts';
-import type { CommitRequest, MergeRequest, SquashRequest } from '../service/database.ts';
-import type { Page, ResolveOptions, ValidatorInput } from '../service/values.ts';
+import type { CommitRequest } from '../service/database.ts';
+import type { CommitDetails, Page, ResolveOptions, ValidatorInput } from '../service/values.ts';
 import type { GraphQLOptions, GraphQLResult, Query, Variables } from './graphql.ts';
 import { importFile, type Imported, type ImportOptions } from './import.ts';
 import {
-  pull,
-  push,
+  COMMIT,
+  MERGE,
+  PICK,
+  RESET,
+  RESOLVE,
+  SQUASH,
+  takeOptions,
+  type MergeOptions,
+  type PickOptions,
   type PullOptions,
-  type PullResult,
   type PushOptions,
-  type PushResult,
-} from './remotes.ts';
-import { takeResolveOptions, takeTexts } from './resolve-options.ts';
+  type SquashOptions,
+} from './options.ts';
+import { pull, push, type PullResult, type PushResult } from './remotes.ts';
+
 import {
   toCommit,
   toMergeResult,
@@ -25,36 +32,20 @@ import {
 } from './results.ts';
 import { State, type Connection } from './state.ts';
 import { DEFAULT_IDLE_TIMEOUT_MS, Transaction } from './transaction.ts';
-import {
-  requireKnownKeys,
-  requireOneOf,
-  requireOptions,
-  requireText,
-  takeJson,
-  takeList,
-  takePage,
-} from './values.ts';
+import { requireOptions, requireText, takeList, takePage } from './values.ts';
 import * as writes from './writes.ts';
 import type { Input, Migration, Step, StoreOptions, Update, VersionCheck } from './writes.ts';
 
-export interface CommitOptions {
-  readonly message?: string;
-  /** By default, `admin`. */
-  readonly author?: string;
+/** The author is `admin` unless one is given. */
+export interface CommitOptions extends Omit<CommitDetails, 'metadata'> {
   /** Any JSON, kept with the commit. */
   readonly metadata?: unknown;
-  /** Fails with `HEAD_MOVED` unless the branch stands at this commit. */
-  readonly ifHead?: string;
 }
 
 export interface TransactionOptions extends CommitOptions {
   /** How long the function may go without calling the transaction. */
   readonly idleTimeoutMs?: number;
 }
-
-export type MergeOptions = Omit<MergeRequest, 'from' | 'into'>;
-export type PickOptions = Omit<CommitRequest, 'branch' | 'commit'>;
-export type SquashOptions = Omit<SquashRequest, 'branch'>;
 
 export interface Committed {
   /** Undefined if the write changed nothing. */
@@ -64,8 +55,6 @@ export interface Committed {
 export interface Stored extends Committed {
   readonly ids: string[];
 }
-
-const COMMIT_OPTIONS = ['message', 'author', 'metadata', 'ifHead'];
 
 export class Branch extends State {
   readonly branchName: string;
@@ -172,8 +161,7 @@ export class Branch extends State {
 
   /** Merges a ref into this branch. Conflicts and violations are results, not errors. */
   async merge(from: string, options: MergeOptions = {}): Promise<MergeResult> {
-    const request = takeResolveOptions(options, 'strategy', 'message', 'author');
-    requireOneOf('a strategy', options.strategy, ['MERGE', 'FAST_FORWARD_ONLY', 'REPLAY']);
+    const request = takeOptions(options, MERGE);
     const refs = { from: requireText('ref', from), into: this.branchName };
     return toMergeResult(await this.connection.database.merge({ ...request, ...refs }));
   }
@@ -182,7 +170,7 @@ export class Branch extends State {
   async rebase(onto: string, options: ResolveOptions = {}): Promise<MergeResult> {
     const refs = { onto: requireText('ref', onto), branch: this.branchName };
     return toMergeResult(
-      await this.connection.database.rebase({ ...takeResolveOptions(options), ...refs }),
+      await this.connection.database.rebase({ ...takeOptions(options, RESOLVE), ...refs }),
     );
   }
 
@@ -197,16 +185,13 @@ export class Branch extends State {
 
   /** Replaces the commits since a ref, or all, by one. Returns the new head. */
   async squash(options: SquashOptions = {}): Promise<Commit> {
-    const texts = ['message', 'author', 'since', 'ifHead'];
-    requireKnownKeys('an option', options, [...texts, 'forget']);
-    const request = { ...takeTexts(options, ...texts), branch: this.branchName };
+    const request = { ...takeOptions(options, SQUASH), branch: this.branchName };
     return toCommit((await this.connection.database.squash(request)).commit);
   }
 
   /** Moves the branch to any commit, and returns that. The old head stays in the reflog. */
   async reset(to: string, options: Pick<CommitOptions, 'ifHead'> = {}): Promise<Commit> {
-    requireKnownKeys('an option', options, ['ifHead']);
-    const { ifHead } = takeTexts(options, 'ifHead');
+    const { ifHead } = takeOptions(options, RESET);
     return toCommit(
       (await this.connection.database.reset(this.branchName, requireText('ref', to), ifHead)).head,
     );
@@ -254,7 +239,7 @@ export class Branch extends State {
 
   #pick(commit: string, options: PickOptions): CommitRequest {
     const refs = { commit: requireText('ref', commit), branch: this.branchName };
-    return { ...takeResolveOptions(options, 'message', 'author'), ...refs };
+    return { ...takeOptions(options, PICK), ...refs };
   }
 
   async #store(...[mode, input, options]: Parameters<typeof writes.store>): Promise<Stored> {
@@ -264,14 +249,12 @@ export class Branch extends State {
   }
 
   #commit<T>(step: Step<T>, options: object, ...ownOptions: string[]) {
-    requireKnownKeys('an option', options, [...COMMIT_OPTIONS, ...ownOptions]);
-    const { message = step.message, author, ifHead, metadata } = options as CommitOptions;
-    const details = {
-      author: author === undefined ? undefined : requireText('author', author),
-      ifHead: ifHead === undefined ? undefined : requireText('ifHead', ifHead),
-      metadata: metadata === undefined ? undefined : takeJson(metadata),
-    };
-    const request = { message: requireText('message', message), once: step.once, schema: true };
+    const own = Object.fromEntries(ownOptions.map((name) => [name, () => undefined]));
+    const { message = step.message, ...details } = takeOptions<CommitDetails>(options, {
+      ...COMMIT,
+      ...own,
+    });
+    const request = { message, once: step.once, schema: true };
     return this.connection.database.write(this.branchName, request, async (transaction) => {
       const value = await step.run(transaction);
       const { commit } = await transaction.commit(details);

@@ -1,15 +1,16 @@
 /** Bundles as files. */
 import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import type { BundleRequest, Transfer } from '../service/sync-transfer.ts';
+import type { Transfer } from '../service/sync-transfer.ts';
 import { inspectPack, type Chunks, type Manifest, type Progress } from '../service/values.ts';
 import { readFile, writeWhole } from './files.ts';
-import { takeTransferOptions } from './remotes.ts';
-import { requireText, takeList } from './values.ts';
+
+import { BUNDLE, takeOptions, type BundleOptions } from './options.ts';
+import { requireText } from './values.ts';
 
 /** The path of a file, or its bytes: whole, or in pieces as from a stream. */
 export type BundleSource = string | Uint8Array | Chunks;
-export type BundleOptions = BundleRequest;
+
 export type BundleInfo = Manifest;
 
 /** Reads all of a bundle for damage, and tells what it holds and needs. It opens no database. */
@@ -31,10 +32,7 @@ export async function writeBundle(
   target: string | Writable,
   options: BundleOptions,
 ): Promise<{ commits: number; bytes: number }> {
-  const request = takeTransferOptions(options, [], ['refs', 'since']);
-  for (const refs of [request.refs ?? [], request.since ?? []]) {
-    for (const ref of takeList('refs', refs)) requireText('ref', ref);
-  }
+  const request = takeOptions(options, BUNDLE);
   let size = { commits: 0, bytes: 0 };
   const onProgress = (progress: Progress) => {
     size = { commits: progress.commits, bytes: progress.bytes };

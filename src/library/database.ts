@@ -2,17 +2,19 @@
 import type { Writable } from 'node:stream';
 import type { Database as StoredDatabase } from '../service/database.ts';
 import { printDatabaseName } from '../service/resource-path.ts';
-import { MAIN_BRANCH, type Page } from '../service/values.ts';
+import { MAIN_BRANCH } from '../service/values.ts';
 import { Branch } from './branch.ts';
-import { readBundle, writeBundle, type BundleOptions, type BundleSource } from './bundles.ts';
-import { Proposals } from './proposals.ts';
+import { readBundle, writeBundle, type BundleSource } from './bundles.ts';
 import {
-  Remotes,
-  takeTransferOptions,
-  toFetchResult,
+  FETCH,
+  takeOptions,
+  UNBUNDLE,
+  type BundleOptions,
+  type DiffOptions,
   type FetchOptions,
-  type FetchResult,
-} from './remotes.ts';
+} from './options.ts';
+import { Proposals } from './proposals.ts';
+import { Remotes, toFetchResult, type FetchResult } from './remotes.ts';
 import { toChange, toCommit, type Change, type Commit } from './results.ts';
 import { Snapshot, type Connection } from './state.ts';
 import {
@@ -23,16 +25,6 @@ import {
   takeTime,
   type NoOptions,
 } from './values.ts';
-
-export interface DiffOptions extends Page {
-  /** Compares `to` with where it parted from `from`, as git's `from...to` does. */
-  readonly fromMergeBase?: boolean;
-  /** Leaves out what migrations alone did. */
-  readonly followMigrations?: boolean;
-  readonly documentId?: string;
-  /** A class, with its descendants. */
-  readonly type?: string;
-}
 
 /** A ref is a branch, a tag, a commit id or the start of one, or any of them followed by `~n`. */
 export class Database extends Branch {
@@ -103,7 +95,7 @@ export class Database extends Branch {
 
   /** Brings a remote's tags, and its branches as `remote/branch`. */
   async fetch(options: FetchOptions = {}): Promise<FetchResult> {
-    const request = takeTransferOptions(options, ['remote', 'authorization']);
+    const request = takeOptions(options, FETCH);
     return toFetchResult(await this.connection.database.sync.fetch(request));
   }
 
@@ -117,7 +109,7 @@ export class Database extends Branch {
     source: BundleSource,
     options: Omit<FetchOptions, 'authorization'> = {},
   ): Promise<FetchResult> {
-    const request = takeTransferOptions(options, ['remote']);
+    const request = takeOptions(options, UNBUNDLE);
     return toFetchResult(await this.connection.database.sync.unbundle(readBundle(source), request));
   }
 

@@ -10,7 +10,8 @@ import {
   type Resolution,
   type Validation,
 } from '../service/values.ts';
-import { takeResolveOptions } from './resolve-options.ts';
+
+import { RESOLVE, takeOptions } from './options.ts';
 import { toChange, toDate, type Change } from './results.ts';
 import {
   refuseStrayOptions,
@@ -128,10 +129,8 @@ export class Proposals {
     id: string,
     options: { readonly resolutions?: readonly Resolution[] } = {},
   ): Promise<Proposal> {
-    requireKnownKeys('an option', options, ['resolutions']);
-    return this.#shown(
-      await this.#review.commit(requireText('id', id), takeResolveOptions(options).resolutions),
-    );
+    const { resolutions } = takeOptions(options, { resolutions: RESOLVE.resolutions });
+    return this.#shown(await this.#review.commit(requireText('id', id), resolutions));
   }
 
   async abandon(id: string, options?: NoOptions): Promise<Proposal> {

@@ -1,35 +1,19 @@
 /** A database's remotes, and what transfers take and give back. */
-import { VarveError } from '../common/errors.ts';
-import type { Contact, FetchRequest, PullRequest, PushRequest, Sync } from '../service/sync.ts';
-import {
-  PULL_STRATEGIES,
-  type BranchUpdate,
-  type Carried,
-  type PullStatus,
+import type { Sync } from '../service/sync.ts';
+import type {
+  FetchResult as Fetched,
+  PullStatus,
+  PushResult as Pushed,
+  Remote,
 } from '../service/values.ts';
-import { takeResolveOptions, takeTexts } from './resolve-options.ts';
+import { PULL, PUSH, takeOptions, type PullOptions, type PushOptions } from './options.ts';
 import { toCommit, toMergeResult, type Commit, type MergeResult } from './results.ts';
-import { requireKnownKeys, requireOneOf, requireText } from './values.ts';
+import { requireText } from './values.ts';
 
-export type FetchOptions = FetchRequest;
-export type PushOptions = Omit<PushRequest, 'branch'>;
-export type PullOptions = Omit<PullRequest, 'branch'>;
+export type FetchResult = Omit<Fetched, 'head'>;
 
-export interface Remote {
-  readonly name: string;
-  readonly location: string;
-}
-
-export interface FetchResult extends Carried {
-  /** Whether any tracking branch or tag changed. */
-  readonly changed: boolean;
-  readonly branches: readonly BranchUpdate[];
-}
-
-export interface PushResult extends Carried {
-  /** Whether the remote's branch moved. */
-  readonly changed: boolean;
-  /** Where it stands now. */
+export interface PushResult extends Omit<Pushed, 'head' | 'commit'> {
+  /** Where the remote's branch stands now. */
   readonly commit: Commit;
 }
 
@@ -75,42 +59,19 @@ export class Remotes {
 
 const requireName = (name: string) => requireText('remote name', name);
 
-/** Checks and copies the options of a transfer. `texts` and `others` are its own. */
-export function takeTransferOptions<Options extends Contact>(
-  options: Options,
-  texts: readonly string[],
-  others: readonly string[] = [],
-): Options {
-  requireKnownKeys('an option', options, [...texts, ...others, 'onProgress', 'signal']);
-  const { onProgress, signal, ...plain } = options;
-  if (onProgress !== undefined && typeof onProgress !== 'function') {
-    throw new VarveError('BAD_INPUT', 'onProgress must be a function');
-  }
-  return { ...takeTexts(plain, ...texts), onProgress, signal } as Options;
-}
-
 export function toFetchResult(result: FetchResult): FetchResult {
   const { changed, branches, commits, bytes, tags, skippedTags } = result;
   return { changed, branches, commits, bytes, tags, skippedTags };
 }
 
-const PUSH_TEXTS = ['remote', 'remoteBranch', 'authorization'];
-
 export async function push(sync: Sync, branch: string, options: PushOptions): Promise<PushResult> {
-  const result = await sync.push({ ...takeTransferOptions(options, PUSH_TEXTS), branch });
+  const result = await sync.push({ ...takeOptions(options, PUSH), branch });
   const { changed, commit, commits, bytes, tags, skippedTags } = result;
   return { changed, commit: toCommit(commit), commits, bytes, tags, skippedTags };
 }
 
 export async function pull(sync: Sync, branch: string, options: PullOptions): Promise<PullResult> {
-  const { onProgress, signal, fetch, ...plain } = options;
-  requireOneOf('a strategy', plain.strategy, PULL_STRATEGIES);
-  const result = await sync.pull({
-    ...takeResolveOptions(plain, ...PUSH_TEXTS, 'strategy', 'message', 'author'),
-    ...takeTransferOptions({ onProgress, signal }, []),
-    fetch,
-    branch,
-  });
+  const result = await sync.pull({ ...takeOptions(options, PULL), branch });
   const fetched = result.fetched && toFetchResult(result.fetched);
   return { ...toMergeResult({ ...result, status: 'MERGED' }), status: result.status, fetched };
 }

@@ -17,7 +17,6 @@ import {
 } from '../service/resource-path.ts';
 import { decodeBranch } from '../service/resources.ts';
 import { Service, type ServiceOptions } from '../service/service.ts';
-import type { CloneRequest } from '../service/sync-clone.ts';
 import {
   JWT_SETTINGS,
   type BackupOptions,
@@ -35,7 +34,8 @@ import {
   type Query,
   type Variables,
 } from './graphql.ts';
-import { takeTransferOptions } from './remotes.ts';
+
+import { CLONE, takeOptions, type CloneOptions } from './options.ts';
 import { validatorRunners, type ValidatorFunction } from './validators.ts';
 import {
   refuseStrayOptions,
@@ -66,11 +66,6 @@ export interface DatabaseOptions {
   /** Writes more before the database appears. GraphQL cannot reach it yet. */
   readonly setUp?: (database: Database) => Promise<unknown>;
 }
-
-export type CloneOptions = Pick<
-  CloneRequest,
-  'label' | 'comment' | 'remote' | 'authorization' | 'onProgress' | 'signal'
->;
 
 export interface DatabaseInfo {
   /** `organization/name`. */
@@ -188,7 +183,7 @@ export class Varve implements AsyncDisposable {
     from: string | Database | { readonly bundle: BundleSource },
     options: CloneOptions = {},
   ): Promise<Database> {
-    const settings = takeTransferOptions(options, ['label', 'comment', 'remote', 'authorization']);
+    const settings = takeOptions(options, CLONE);
     const source =
       from instanceof Database
         ? Database.stored(from)
