@@ -1,4 +1,4 @@
-/** The only way to stored data for the front doors. Each operation resolves, authorises, then acts. */
+/** The only way to stored data for the front doors. Each operation resolves, authorizes, then acts. */
 import { Authenticator, type AuthenticationOptions, type Origin } from '../access/authenticate.ts';
 import { DirectoryStore } from '../access/directory-store.ts';
 import { ADMIN } from '../access/rights.ts';

@@ -1,4 +1,4 @@
-/** The resources of one WOQL query: each is authorised, and read at one state throughout. */
+/** The resources of one WOQL query: each is authorized, and read at one state throughout. */
 import { DetailedError, withDetail } from '../common/detailed-error.ts';
 import { VarveError } from '../common/errors.ts';
 import type { Source } from '../query/source.ts';

@@ -33,7 +33,7 @@ export interface Claim {
   /** Await this before staging anything. Only the first call costs a write. */
   make(): Promise<void>;
   release(): Promise<void>;
-  /** Lets it last for as long as anything refers to it, as a rehearsal's results do. */
+  /** Lets it last for as long as anything refers to it, as a dry run's results do. */
   leave(): void;
 }
 
@@ -64,7 +64,7 @@ export class Holds {
     return [...this.#claimed].reduce((least, { epoch }) => Math.min(least, epoch), Infinity);
   }
 
-  /** A cache is no user: `forget` must drop all that it has of these commits, and of rehearsals. */
+  /** A cache is no user: `forget` must drop all that it has of these commits, and of dry runs. */
   addCache(forget: (doomed: ReadonlySet<Hash>) => void): void {
     this.#caches.push(forget);
   }
