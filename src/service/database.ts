@@ -181,6 +181,11 @@ export class Database {
     return this.#open({ ref: commitRef(commit), commit });
   }
 
+  /** @deprecated Only tests of the layers below still call this. */
+  async snapshot(ref: string): Promise<Snapshot> {
+    return (await this.view(ref))[STORED];
+  }
+
   /** Also takes the ref of a proposal. */
   async view(ref: string): Promise<CommitView> {
     return this.#open(await this.#locate('read', ref));
