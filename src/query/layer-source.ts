@@ -17,7 +17,7 @@ import {
   type Span,
 } from './indexes/plan.ts';
 import { countSpans, readPage, readSpans, type SpanReading } from './indexes/read-spans.ts';
-import { getDocuments, typeSieve, type InstanceLayer } from './layer.ts';
+import { getDocuments, typePrefilter, type InstanceLayer } from './layer.ts';
 import { matchingBatches } from './match.ts';
 import { classKey } from './order.ts';
 import type { Candidates, Search, Source } from './source.ts';
@@ -67,7 +67,7 @@ export class LayerSource implements Source {
     const scan = () =>
       consume({
         ordered: types.size === 1 && !search.order?.length,
-        batches: () => this.layer.scan(typeSieve(types), search.backward),
+        batches: () => this.layer.scan(typePrefilter(types), search.backward),
       });
     if (!(await this.#indexes.areWorthUsing(this.layer))) return scan();
 

@@ -16,7 +16,7 @@ export async function getDocuments(
 }
 
 /** Passes documents of these types. `@type` sorts after every other key of a body. */
-export function typeSieve(types: Iterable<StoredName>): Prefilter {
+export function typePrefilter(types: Iterable<StoredName>): Prefilter {
   const endings = new Set(Array.from(types, (type) => encodeText(`${JSON.stringify(type)}}`)));
   const typeKey = '"@type":';
   return (bytes) => endings.has(bytes.slice(bytes.lastIndexOf(typeKey) + typeKey.length));

@@ -3,7 +3,7 @@ import type { Document } from '../model/document.ts';
 import { subdocumentsOf } from '../model/members.ts';
 import { pace } from '../common/pace.ts';
 import { LayerSource } from './layer-source.ts';
-import { typeSieve } from './layer.ts';
+import { typePrefilter } from './layer.ts';
 import { matchingBatches } from './match.ts';
 import { select, type Selection } from './select.ts';
 import type { Source } from './source.ts';
@@ -35,7 +35,7 @@ export async function* listSelection(
   const { layer } = source;
   async function* matches() {
     for (const { storedName } of classes) {
-      yield* matchingBatches(source, selection, layer.scan(typeSieve([storedName])));
+      yield* matchingBatches(source, selection, layer.scan(typePrefilter([storedName])));
     }
   }
   yield* windowOf(matches(), {

@@ -6,7 +6,7 @@ import { allOf, type Filter } from './filter.ts';
 import { findDocuments } from './find.ts';
 import type { Source } from './source.ts';
 
-/** Gives something truthy for each id that it knows. */
+/** Returns a truthy value for each id that exists. */
 type Lookup = (ids: readonly StoredId[]) => Promise<readonly unknown[]> | readonly unknown[];
 
 /** For each id, the first spelling that a lookup knows, trying them in turn; or else the id itself. */

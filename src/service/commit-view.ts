@@ -3,7 +3,7 @@ import type { Budget } from '../common/budget.ts';
 import { pace } from '../common/pace.ts';
 import type { Document } from '../model/document.ts';
 import type { StoredId } from '../model/stored-iri.ts';
-import { typeSieve } from '../query/layer.ts';
+import { typePrefilter } from '../query/layer.ts';
 import { keepMatching } from '../query/match.ts';
 import { chooseIds } from '../query/resolve-ids.ts';
 import type { Selection } from '../query/select.ts';
@@ -118,7 +118,7 @@ export class CommitView extends View {
     const before = await this.#snapshot.parent();
     const view = change === 'deleted' ? new CommitView(before, this.#viewer) : this;
     const { layer } = this.#snapshot.source;
-    for await (const batch of before.source.layer.changesTo(layer, typeSieve(types))) {
+    for await (const batch of before.source.layer.changesTo(layer, typePrefilter(types))) {
       const documents = batch.flatMap(({ id, ...sides }) => {
         // A document that changes its class is deleted from one, and added to another.
         const [was, is] = [sides.before, sides.after].map((body) =>

@@ -4,7 +4,7 @@ import type { DocumentFile, FileOptions, NamedContent } from '../formats/file.ts
 import { InputReader } from '../model/input/reader.ts';
 import type { Schema } from '../model/schema.ts';
 import { idIri, type StoredId } from '../model/stored-iri.ts';
-import { typeSieve } from '../query/layer.ts';
+import { typePrefilter } from '../query/layer.ts';
 import { typesNamed } from '../versioning/changes.ts';
 import type { CommitView } from './commit-view.ts';
 import type { Database } from './database.ts';
@@ -116,7 +116,7 @@ export async function* exportDocuments(
   if (types?.length === 0)
     throw new VarveError('NOT_FOUND', `There is no class ${JSON.stringify(type)}`);
   async function* documents() {
-    for await (const batch of source.layer.scan(types && typeSieve(types))) yield* batch;
+    for await (const batch of source.layer.scan(types && typePrefilter(types))) yield* batch;
   }
   yield* requireFormat(format).writeDocuments(documents(), { schema, type });
 }

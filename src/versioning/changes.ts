@@ -13,7 +13,7 @@ import { printDocument } from '../model/print.ts';
 import type { Schema } from '../model/schema.ts';
 import { idIri, nameIri, type StoredId, type StoredName } from '../model/stored-iri.ts';
 import type { LayerSource } from '../query/layer-source.ts';
-import { typeSieve, type DocumentChange } from '../query/layer.ts';
+import { typePrefilter, type DocumentChange } from '../query/layer.ts';
 import { chooseIds } from '../query/resolve-ids.ts';
 import type { ChangeKind } from '../store/contract/commits.ts';
 import type { Page } from './commit-graph.ts';
@@ -127,7 +127,7 @@ async function* documentChanges(
   if (types?.length === 0)
     throw new VarveError('NOT_FOUND', `There is no class ${JSON.stringify(type)}`);
   if (documentId === undefined)
-    return yield* from.layer.changesTo(to.layer, types && typeSieve(types));
+    return yield* from.layer.changesTo(to.layer, types && typePrefilter(types));
 
   const written = schemas.flatMap(({ context }) => context.getId(documentId) ?? []);
   const lookups = [to, from].map((side) => (some: readonly StoredId[]) => side.getDocuments(some));

@@ -38,7 +38,7 @@ interface Flags {
   readonly [limit: string]: unknown;
 }
 
-/** Less than the library's, so that the whole process stays under 512 MB. */
+/** The server's cache is smaller than the library's, so that the process stays under 512 MB. */
 const DEFAULT_CACHE_MEGABYTES = Math.min(160, DEFAULT_CACHE_BYTES / MEGABYTE);
 /** Ctrl-C reaches a server under npm twice: from the terminal, and passed on by npm. */
 const SAME_SIGNAL_MS = 500;

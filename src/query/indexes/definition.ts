@@ -11,7 +11,7 @@ import { decodeText, encodeText, toBuffer, type Bytes } from '../../store/bytes.
 import { hashOf } from '../../store/hash.ts';
 import type { Prefilter } from '../../tree/json-tree.ts';
 import type { Entry } from '../../tree/node.ts';
-import { typeSieve } from '../layer.ts';
+import { typePrefilter } from '../layer.ts';
 import { classKey, columnKey, type Column } from '../order.ts';
 import { flatValues, textKey, valueKey, type Collation } from '../value-key.ts';
 
@@ -60,7 +60,7 @@ export function valueIndex(
   const unicode = isFolded ? [process.versions.unicode] : [];
   return {
     name: JSON.stringify([INDEX_FORMAT, 'values', types, equal, order, ...unicode]),
-    prefilter: typeSieve(types),
+    prefilter: typePrefilter(types),
     entriesOf(document) {
       const prefixes = joinPrefixes(
         equal.map(({ key, collation }) =>
