@@ -343,6 +343,15 @@ test('a plugin is told of each schema, and may replace it', async () => {
   await other.data('{ Bee { name } }');
 });
 
+test('no operation runs on a schema that a plugin has failed on', async () => {
+  const db = await open([keyed('Wasp', { name: 'xsd:string' })]);
+  hooks.onSchemaChange = () => {
+    throw new GraphQLError('No wasps');
+  };
+  for (let times = 0; times < 2; times++)
+    expect((await db.error('{ __typename }')).message).toBe('No wasps');
+});
+
 test('HTTP hooks set headers and statuses, and answer by themselves', async () => {
   const db = await open();
   hooks.onResponse = ({ response }) => {

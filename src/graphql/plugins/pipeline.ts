@@ -113,7 +113,7 @@ export class Pipeline {
   readonly yoga: YogaServerInstance<YogaContext, object>;
   readonly hasPlugins: boolean;
   /** The schema that plugins were last told of, and what they made of it. */
-  #current: { readonly given: GraphQLSchema; readonly used: GraphQLSchema } | undefined;
+  #current: { given: GraphQLSchema; used?: GraphQLSchema; failure?: unknown } | undefined;
   /** What the last `onSchemaChange` was told, after any plugin has replaced it. */
   #latest!: GraphQLSchema;
   #setSchema!: (schema: GraphQLSchema) => void;
@@ -202,11 +202,17 @@ export class Pipeline {
 
   /** Envelop knows one schema at a time, and plugins keep what they work out from it until it changes. */
   #announce(given: GraphQLSchema): GraphQLSchema {
-    if (this.#current?.given === given) return this.#current.used;
-    this.#current = undefined;
-    this.#setSchema(given);
-    this.#current = { given, used: this.#latest };
-    return this.#latest;
+    if (this.#current?.given !== given) {
+      try {
+        this.#setSchema(given);
+        this.#current = { given, used: this.#latest };
+      } catch (failure) {
+        // Envelop would not announce this schema again, and some plugins have not seen it.
+        this.#current = { given, failure };
+      }
+    }
+    if (!this.#current.used) throw this.#current.failure;
+    return this.#current.used;
   }
 }
 
