@@ -6,7 +6,7 @@ export {
   type Violation,
 } from './common/errors.ts';
 export { DEFAULT_LIMITS, type Limits } from './common/limits.ts';
-export type { PluginContext } from './graphql/plugins/pipeline.ts';
+export type { PluginContext } from './graphql/options.ts';
 export type { HandlerOptions as HttpOptions } from './http/handler.ts';
 export type { DiffOptions as JsonDiffOptions } from './json/diff.ts';
 export type { FieldChange } from './json/field-changes.ts';

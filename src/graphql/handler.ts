@@ -18,18 +18,13 @@ import { refusal, type Answer } from './operation/answer.ts';
 import type { Call, GraphQLRequest } from './operation/operation.ts';
 import { Queries } from './operation/queries.ts';
 import { Subscriptions } from './operation/subscriptions.ts';
-import { Pipeline, type Plugins } from './plugins/pipeline.ts';
+import type { GraphQLHandlerOptions } from './options.ts';
+import { Pipeline } from './plugins/pipeline.ts';
 import { Runner } from './runner.ts';
 import { handleRequest, readRequests, writeReplies } from './transport/http.ts';
 import { persistedQueries } from './transport/persisted-queries.ts';
 import type { Route } from './transport/transport.ts';
 import { WebSockets } from './transport/websocket.ts';
-
-export interface GraphQLHandlerOptions {
-  readonly plugins?: Plugins;
-  /** Is told of each fault that is masked in an answer. */
-  readonly onError?: (error: unknown, requestId: string) => void;
-}
 
 /** HTTP and WebSockets, for one server. */
 export interface Transports {

@@ -1,8 +1,10 @@
 /** The library's way to GraphQL, which is loaded on first use since many programs never need it. */
 import type { DocumentNode, GraphQLSchema } from 'graphql';
 import { VarveError } from '../common/errors.ts';
-import type { GraphQLHandler, GraphQLHandlerOptions, Transports } from '../graphql/handler.ts';
+import type { GraphQLHandler, Transports } from '../graphql/handler.ts';
 import type { GraphQLRequest } from '../graphql/operation/operation.ts';
+import type { GraphQLHandlerOptions } from '../graphql/options.ts';
+import type { GraphQLEndpoints } from '../http/routes.ts';
 import { copyJson, type Json } from '../json/value.ts';
 import type { CommitView } from '../service/commit-view.ts';
 import type { Database } from '../service/database.ts';
@@ -71,7 +73,7 @@ const shuttingDown = () => new VarveError('STORAGE_FAILURE', 'Varve is shutting 
 
 /** The transports of one HTTP handler. */
 export interface Mount {
-  readonly load: () => Promise<Transports>;
+  readonly load: () => Promise<GraphQLEndpoints>;
   readonly close: () => Promise<void>;
 }
 

@@ -1,9 +1,9 @@
 /** An open data folder. Its methods act as `admin`, since the process could read the files anyway. */
 import type { Writable } from 'node:stream';
 import type { GraphQLSchema } from 'graphql';
-import type { Plugins } from '../graphql/plugins/pipeline.ts';
 import { VarveError } from '../common/errors.ts';
 import { DEFAULT_LIMITS } from '../common/limits.ts';
+import type { Plugins } from '../graphql/options.ts';
 import { createHandler, type Handler, type HandlerOptions } from '../http/handler.ts';
 import type { Database as StoredDatabase } from '../service/database.ts';
 import type { CollectedDatabase, CollectOptions } from '../service/maintenance.ts';

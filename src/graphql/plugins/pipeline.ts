@@ -23,21 +23,7 @@ import { VarveError } from '../../common/errors.ts';
 import { LOCAL_REPOSITORY, printDatabaseName } from '../../service/resource-path.ts';
 import type { Engine } from '../operation/engine.ts';
 import type { Call, GraphQLRequest, Result } from '../operation/operation.ts';
-
-/** What Varve adds to the context that plugins are given. */
-export interface PluginContext {
-  readonly varve: {
-    /** The name of the user who is signed in. */
-    readonly user: string;
-    /** The endpoint's whole path, such as `admin/shop/local/branch/main`. */
-    readonly endpoint: string;
-    readonly transport: 'http' | 'websocket' | 'library';
-    readonly requestId: string;
-  };
-}
-
-// eslint-disable-next-line @typescript-eslint/no-explicit-any -- each plugin declares a context of its own
-export type Plugins = readonly (Plugin<PluginContext> | Plugin<any, any, any> | object)[];
+import type { PluginContext, Plugins } from '../options.ts';
 
 /** What a transport that has no HTTP request for each operation shows to plugins as one. */
 export interface Origin {

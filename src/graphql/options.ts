@@ -1,0 +1,28 @@
+/**
+ * The GraphQL types that the package's own declarations use. They import nothing from Yoga, whose
+ * declarations do not compile in a project that has not set `skipLibCheck`.
+ */
+
+/** What Varve adds to the context that plugins are given. */
+export interface PluginContext {
+  readonly varve: {
+    /** The name of the user who is signed in. */
+    readonly user: string;
+    /** The endpoint's whole path, such as `admin/shop/local/branch/main`. */
+    readonly endpoint: string;
+    readonly transport: 'http' | 'websocket' | 'library';
+    readonly requestId: string;
+  };
+}
+
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- Yoga's `Plugin` has the exact types
+type Hooks = Record<`on${string}`, (event: any) => unknown>;
+
+/** Yoga and Envelop plugins. */
+export type Plugins = readonly (Hooks | object)[];
+
+export interface GraphQLHandlerOptions {
+  readonly plugins?: Plugins;
+  /** Is told of each fault that is masked in an answer. */
+  readonly onError?: (error: unknown, requestId: string) => void;
+}
