@@ -29,6 +29,7 @@ import { alignMembers, withIdsOf } from './random-ids.ts';
 import {
   getClean,
   getOneSided,
+  hasRoomToCombine,
   mapSides,
   mergeKeys,
   mergeMembers,
@@ -217,7 +218,11 @@ class NodeMerge {
       this.#merge.attempt((trial) =>
         combine(new NodeMerge(this.#schema, trial, this.#codecs, this.#options)),
       );
-    if (!rule) return this.#merge.single(path, sides, codec, attempt);
+    if (!rule) {
+      // Lists that both sides changed alike get here only if their subdocuments hold a sum.
+      const summed = jsonEquals(sides[1], sides[2]) ? attempt() : undefined;
+      return summed ? summed.value : this.#merge.single(path, sides, codec, attempt);
+    }
     const ruled =
       getOneSided(sides) ??
       (rule === 'combine' ? combine(this) : byNumberRule(rule, field, sides, isHolderNew));
@@ -249,7 +254,7 @@ class NodeMerge {
     if (!all.every((member) => this.#isSubdocument(field, member))) {
       return byContent([base, ours, theirs]);
     }
-    requireRoomToMerge(all.length);
+    if (!hasRoomToCombine(all.length)) return undefined;
     const lists = [
       base,
       alignMembers(schema, base, ours),
@@ -265,7 +270,8 @@ class NodeMerge {
     const isKeyed = all.every((body) => 'fields' in getClass(schema, body)!.key);
     const names = mapSides(named, (members) => [...members.keys()]);
     const order = combineOrder(this.#merge.inOrder(names), !isKeyed);
-    if (!order) return undefined;
+    // A key that comes twice was inserted by both sides, at different places.
+    if (!order || new Set(order).size < order.length) return undefined;
     const merged = new Map(
       Object.entries(
         this.#members(
@@ -277,7 +283,7 @@ class NodeMerge {
       ),
     );
     // A resolution may keep an element that one side removed. It goes back after its neighbour.
-    const placed = [...new Set(order)];
+    const placed = [...order];
     const isPlaced = new Set(placed);
     for (const list of [names[1], names[2], names[0]]) {
       for (const [at, name] of list.entries()) {

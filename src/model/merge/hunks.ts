@@ -18,10 +18,13 @@ export interface Overlap {
 }
 
 /**
- * One comparison cannot be interrupted, and may cost its edits times its length. It is bounded by
- * steps and not by time, so that a dry run and the merge after it agree.
+ * The steps that each side may still take to compare one value. A comparison cannot be interrupted,
+ * and may cost its edits times its length. It is bounded by steps, and not by what is left of the
+ * request's time, so that a dry run and the merge after it agree.
  */
-const STEPS_PER_COMPARISON = 4_000_000;
+export type Allowance = Record<Hunk['side'], number>;
+
+export const newAllowance = (): Allowance => ({ ours: 4_000_000, theirs: 4_000_000 });
 
 export const isInsertion = ({ start, end }: Hunk): boolean => start === end;
 
@@ -31,10 +34,11 @@ export const sameTokens = (a: readonly string[], b: readonly string[]): boolean 
 /** Undefined if the sides differ too much to compare, or if `settle` gives up on an overlap. */
 export function mergeSequences(
   [base, ours, theirs]: Sides<readonly string[]>,
+  allowance: Allowance,
   settle: (overlap: Overlap) => readonly string[] | undefined,
 ): string[] | undefined {
-  const ourHunks = hunksOf(base, ours, 'ours');
-  const theirHunks = ourHunks && hunksOf(base, theirs, 'theirs');
+  const ourHunks = hunksOf(base, ours, 'ours', allowance);
+  const theirHunks = ourHunks && hunksOf(base, theirs, 'theirs', allowance);
   if (!theirHunks) return undefined;
   const parts: (readonly string[])[] = [];
   let position = 0;
@@ -58,7 +62,12 @@ export function tokensOf(base: readonly string[], overlap: Overlap, side: Hunk['
   return [...parts, base.slice(position, overlap.end)].flat();
 }
 
-function hunksOf(base: readonly string[], changed: readonly string[], side: Hunk['side']) {
+function hunksOf(
+  base: readonly string[],
+  changed: readonly string[],
+  side: Hunk['side'],
+  allowance: Allowance,
+) {
   const shortest = Math.min(base.length, changed.length);
   let [head, tail] = [0, 0];
   while (head < shortest && base[head] === changed[head]) head++;
@@ -72,14 +81,17 @@ function hunksOf(base: readonly string[], changed: readonly string[], side: Hunk
     return before.length + after.length === 0 ? [] : [hunk];
   }
 
-  const maxEditLength = Math.floor(STEPS_PER_COMPARISON / (before.length + after.length));
-  const changes = diffArrays(before, after, { maxEditLength });
+  const length = before.length + after.length;
+  const changes = diffArrays(before, after, {
+    maxEditLength: Math.floor(allowance[side] / length),
+  });
   if (!changes) return undefined;
   const hunks: Hunk[] = [];
   let position = head;
   for (const { added, removed, count, value } of changes) {
     const end = added ? position : position + count;
     if (added || removed) {
+      allowance[side] -= count * length;
       const open = hunks.at(-1)?.end === position ? hunks.pop() : undefined;
       const tokens = [...(open?.tokens ?? []), ...(added ? value : [])];
       hunks.push({ side, start: open?.start ?? position, end, tokens });

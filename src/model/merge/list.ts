@@ -1,12 +1,19 @@
 /** Combines two edits of one list, by element. Each gives undefined where the edits overlap. */
 import { printCanonical } from '../../json/print.ts';
 import type { Json } from '../../json/value.ts';
-import { isInsertion, mergeSequences, type Overlap, sameTokens, tokensOf } from './hunks.ts';
-import { mapSides, requireRoomToMerge, type Sides } from './sides.ts';
+import {
+  isInsertion,
+  mergeSequences,
+  newAllowance,
+  type Overlap,
+  sameTokens,
+  tokensOf,
+} from './hunks.ts';
+import { mapSides, hasRoomToCombine, type Sides } from './sides.ts';
 
 /** Elements are known by their content, so one that takes another's place is an edit of it. */
 export function combineValues(sides: Sides<readonly Json[]>): Json[] | undefined {
-  requireRoomToMerge(sides.reduce((count, { length }) => count + length, 0));
+  if (!hasRoomToCombine(sides.reduce((count, { length }) => count + length, 0))) return undefined;
   const values = new Map<string, Json>();
   const texts = mapSides(sides, (elements) =>
     elements.map((element) => {
@@ -23,7 +30,9 @@ export function combineOrder(
   sides: Sides<readonly string[]>,
   replacesAreEdits: boolean,
 ): string[] | undefined {
-  const merged = mergeSequences(sides, (overlap) => settle(sides[0], overlap, replacesAreEdits));
+  const merged = mergeSequences(sides, newAllowance(), (overlap) =>
+    settle(sides[0], overlap, replacesAreEdits),
+  );
   if (!merged) return undefined;
 
   // A diff sees a move as a removal and an insertion, so moves are checked by counting.

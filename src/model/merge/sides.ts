@@ -2,7 +2,7 @@
 import { printCanonical } from '../../json/print.ts';
 import { compareText } from '../../json/text.ts';
 import { getOwn, type Json, jsonEquals, type JsonObject } from '../../json/value.ts';
-import { requireRoom } from '../../common/memory.ts';
+import { requireRoom, WORK_BYTES } from '../../common/memory.ts';
 
 export type Sides<Value = Json | undefined> = readonly [base: Value, ours: Value, theirs: Value];
 
@@ -15,6 +15,13 @@ export interface Outcome {
 const BYTES_PER_PART = 300;
 
 export const requireRoomToMerge = (parts: number) => requireRoom(parts * BYTES_PER_PART);
+
+/** Values that could never be compared in this heap are a plain conflict, and fail no merge. */
+export function hasRoomToCombine(parts: number): boolean {
+  if (parts * BYTES_PER_PART > WORK_BYTES) return false;
+  requireRoomToMerge(parts);
+  return true;
+}
 
 export function mapSides<From, To>(sides: Sides<From>, map: (side: From) => To): Sides<To> {
   return [map(sides[0]), map(sides[1]), map(sides[2])];

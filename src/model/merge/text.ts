@@ -1,6 +1,14 @@
 /** Combines two edits of one text: by line, and by word within the lines that both changed. */
-import { isInsertion, mergeSequences, type Overlap, sameTokens, tokensOf } from './hunks.ts';
-import { mapSides, requireRoomToMerge, type Sides } from './sides.ts';
+import {
+  type Allowance,
+  isInsertion,
+  mergeSequences,
+  newAllowance,
+  type Overlap,
+  sameTokens,
+  tokensOf,
+} from './hunks.ts';
+import { mapSides, hasRoomToCombine, type Sides } from './sides.ts';
 
 const LINE = /[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n/g;
 const ENDS_LINE = /[\r\n]$/;
@@ -14,28 +22,33 @@ const WORD = new RegExp(
   'gv',
 );
 
-/** Undefined where the edits overlap, or where the texts differ too much to compare. */
+/** Undefined where the edits overlap, or where the texts are too large or too different to compare. */
 export function combineText(sides: Sides<string>): string | undefined {
-  const lines = split(sides, LINE);
-  const merged = mergeSequences(lines, (overlap) => {
+  // A token takes about a sixth of what a merged key does, and may be one character.
+  if (!hasRoomToCombine(sides.reduce((sum, { length }) => sum + length, 0) / 6)) return undefined;
+  const [lines, allowance] = [split(sides, LINE), newAllowance()];
+  const merged = mergeSequences(lines, allowance, (overlap) => {
     const agreed = getAgreed(lines[0], overlap);
     if (agreed) return agreed;
     // Words of a line that the other side removed would be left standing alone.
     if (overlap.hunks.some((hunk) => isInsertion(hunk) || hunk.tokens.length === 0)) return;
-    const text = combineWords([
-      lines[0].slice(overlap.start, overlap.end).join(''),
-      tokensOf(lines[0], overlap, 'ours').join(''),
-      tokensOf(lines[0], overlap, 'theirs').join(''),
-    ]);
+    const text = combineWords(
+      [
+        lines[0].slice(overlap.start, overlap.end).join(''),
+        tokensOf(lines[0], overlap, 'ours').join(''),
+        tokensOf(lines[0], overlap, 'theirs').join(''),
+      ],
+      allowance,
+    );
     return text === undefined ? undefined : [text];
   });
   const runsOn = merged?.slice(0, -1).some((line) => !ENDS_LINE.test(line));
   return runsOn ? undefined : merged?.join('');
 }
 
-function combineWords(sides: Sides<string>): string | undefined {
+function combineWords(sides: Sides<string>, allowance: Allowance): string | undefined {
   const words = split(sides, WORD);
-  return mergeSequences(words, (overlap) => getAgreed(words[0], overlap))?.join('');
+  return mergeSequences(words, allowance, (overlap) => getAgreed(words[0], overlap))?.join('');
 }
 
 function getAgreed(base: readonly string[], overlap: Overlap): string[] | undefined {
@@ -45,7 +58,5 @@ function getAgreed(base: readonly string[], overlap: Overlap): string[] | undefi
 }
 
 function split(sides: Sides<string>, token: RegExp): Sides<string[]> {
-  // A token takes about a sixth of what a merged key does, and may be one character.
-  requireRoomToMerge(sides.reduce((sum, { length }) => sum + length, 0) / 6);
   return mapSides(sides, (text): string[] => text.match(token) ?? []);
 }
