@@ -1,10 +1,7 @@
 /** Estimates the memory that JSON will take, since neither parsing nor printing can be stopped halfway. */
-import { fixedLimit } from './limits.ts';
+import { FIXED_LIMITS, requireWithin } from './limits.ts';
 import { requireRoom, type Reservation } from './memory.ts';
 import { stringEnd } from './json-string.ts';
-
-/** Half of the longest string that V8 makes. */
-const LONGEST_ANSWER = 256 * 1024 * 1024;
 
 /** No text this short is worth a look. */
 const SHORT_TEXT = 16 * 1024;
@@ -71,13 +68,15 @@ export function requirePrintable(
 ): void {
   if (printedLength(answer, SHORT_ANSWER) <= SHORT_ANSWER) return;
   const requireRoomToPrint = (length: number) => {
-    if (length > LONGEST_ANSWER) throw fixedLimit(LONGEST_ANSWER, 'characters in an answer');
+    requireWithin('answerLength', length);
     memory.requireRoom(length * BYTES_PER_CHARACTER);
   };
+  // The limit is half of the longest string that V8 makes.
+  const { most } = FIXED_LIMITS.answerLength;
   // Reading every text takes time, so only an answer that may fit is read.
-  requireRoomToPrint(printedLength(answer, LONGEST_ANSWER));
+  requireRoomToPrint(printedLength(answer, most));
   const escaped = (text: string) => text.length * (LONG_ESCAPE.test(text) ? 6 : 1);
-  requireRoomToPrint(printedLength(answer, LONGEST_ANSWER, escaped));
+  requireRoomToPrint(printedLength(answer, most, escaped));
 }
 
 /** Roughly. It stops counting once it is past `most`. */

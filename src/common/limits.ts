@@ -1,6 +1,7 @@
 /**
- * Every limit that an operator can set. The flags of `varve serve`, their environment variables, the
- * library's option `limits` and the manual's table all come from this table.
+ * The limits on requests. The flags of `varve serve`, their environment variables, the library's
+ * option `limits` and the manual's table all come from here. Limits of the stored format, and sizes
+ * of batches and caches, stay beside their code.
  */
 import { VarveError } from './errors.ts';
 
@@ -14,6 +15,12 @@ interface Limit {
   readonly flag?: string;
   /** An option of the library that sets the same limit, and goes before `limits`. */
   readonly option?: string;
+}
+
+interface FixedLimit {
+  readonly most: number;
+  readonly counts: string;
+  readonly advice?: string;
 }
 
 /** Each default is well above ordinary use, the introspection query included. */
@@ -105,6 +112,73 @@ export const LIMITS = {
   workers: { default: 4, counts: 'workers that read tables or RDF at once' },
 } as const satisfies Record<string, Limit>;
 
+/** These bound single steps that cannot be paused, or what is stored. No option changes them. */
+export const FIXED_LIMITS = {
+  stallMs: { most: 60_000, counts: 'milliseconds in which a client takes nothing of its answer' },
+  answerLength: { most: 256 * MEGABYTE, counts: 'characters in an answer' },
+  connectionParams: { most: 64 * 1024, counts: 'characters in connectionParams' },
+  formParts: { most: 1000, counts: 'parts in a form' },
+  jsonSequence: { most: 1_000_000, counts: 'JSON values in a row, in one text' },
+  blankCells: { most: 1_000_000, counts: 'cells that a patch leaves blank in its tables' },
+  resourcePath: { most: 2000, counts: 'characters in a ref, or in the path of a resource' },
+  databaseText: { most: 10_000, counts: "characters in a database's label or comment" },
+
+  definitions: { most: 10_000, counts: 'definitions in a schema' },
+  schemaMembers: {
+    most: 200_000,
+    counts: 'properties and enum values in a schema, inherited ones included',
+  },
+  definitionValues: { most: 500_000, counts: 'JSON values in a definition' },
+  definitionList: {
+    most: 1000,
+    counts:
+      "entries in a definition's list of parents, choices, key fields, constraints, restrictions or documentation",
+  },
+  enumValueLength: { most: 2048, counts: 'characters in an enum value' },
+  prefixes: { most: 10_000, counts: 'prefixes in a context' },
+  migrationOperations: { most: 10_000, counts: 'operations in a migration' },
+  keyChain: { most: 200, counts: 'documents in a chain of keys that hold links, when ids move' },
+
+  pathLength: { most: 2000, counts: 'characters in a path' },
+  pathNesting: { most: 16, counts: 'levels of nesting in a path' },
+  regexLength: { most: 1000, counts: 'characters in a regex' },
+  regexParts: { most: 5000, counts: 'parts in a regex, with its repetitions written out' },
+  regexPartsInAll: {
+    most: 200_000,
+    counts: 'parts in the regexes of a template, or of all restrictions',
+  },
+  regexWork: { most: 500_000_000, counts: "for a regex's parts times the characters of one text" },
+  searchWork: {
+    most: 200_000_000,
+    counts: "for a search's terms times the characters of one text",
+  },
+  templateValues: { most: 50_000, counts: 'values in a template, besides those under @id' },
+  unfoldDepth: {
+    most: 500,
+    counts: 'documents inside one another when unfolding',
+    advice: 'Read without unfolding',
+  },
+  unfoldSteps: {
+    most: 500_000,
+    counts: 'links unfolded in one document',
+    advice: 'Read without unfolding',
+  },
+
+  replayedCommits: {
+    most: 10_000,
+    counts: 'commits replayed at once',
+    advice: 'Squash or merge instead',
+  },
+  commitsBehind: { most: 10_000, counts: 'commits that a subscriber falls behind' },
+  pendingProposals: { most: 10_000, counts: 'pending proposals in a database' },
+  validators: { most: 100, counts: 'validators on a branch' },
+  validatorsLength: { most: 1_000_000, counts: 'characters in the validators of a branch' },
+  packedSchemaBytes: {
+    most: 64 * MEGABYTE,
+    counts: 'bytes of definitions that a commit in a pack changes',
+  },
+} satisfies Record<string, FixedLimit>;
+
 export type LimitName = keyof typeof LIMITS;
 export type Limits = Readonly<Record<LimitName, number>>;
 
@@ -142,3 +216,8 @@ export const fixedLimit = (most: number, what: string): VarveError =>
 
 export const limitExceeded = (limits: Limits, name: LimitName): VarveError =>
   fixedLimit(limits[name], LIMITS[name].counts);
+
+export function requireWithin(name: keyof typeof FIXED_LIMITS, amount: number): void {
+  const { most, counts, advice }: FixedLimit = FIXED_LIMITS[name];
+  if (amount > most) throw fixedLimit(most, advice ? `${counts}. ${advice}` : counts);
+}

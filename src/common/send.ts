@@ -1,9 +1,8 @@
 /** Writes an answer at its client's pace, so that nothing piles up for one that does not read. */
 import type { ServerResponse } from 'node:http';
+import { FIXED_LIMITS } from './limits.ts';
 import { Reservation } from './memory.ts';
 
-/** A client that takes nothing for this long is cut off. */
-export const MAX_STALL_MS = 60_000;
 export const PIECE_LENGTH = 256 * 1024;
 
 export async function writePaced(response: ServerResponse, content: string | Uint8Array) {
@@ -21,7 +20,7 @@ export async function writePaced(response: ServerResponse, content: string | Uin
 
 function drained(response: ServerResponse): Promise<void> {
   return new Promise((resolve) => {
-    const timer = setTimeout(() => response.destroy(), MAX_STALL_MS);
+    const timer = setTimeout(() => response.destroy(), FIXED_LIMITS.stallMs.most);
     const done = () => {
       clearTimeout(timer);
       response.off('drain', done).off('close', done);

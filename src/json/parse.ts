@@ -1,6 +1,6 @@
 /** Gives text to `JSON.parse` when that changes no number, and to `ExactReader` otherwise. */
-import { VarveError } from '../common/errors.ts';
 import { stringEnd } from '../common/json-string.ts';
+import { requireWithin } from '../common/limits.ts';
 import { ExactReader } from './exact-reader.ts';
 import { type Json, MAX_JSON_DEPTH } from './value.ts';
 
@@ -8,10 +8,6 @@ export interface ParseOptions {
   readonly maxDepth?: number;
 }
 
-/**
- * The estimate of memory counts commas, so it misses the values of a sequence. This bounds them.
- */
-const MAX_SEQUENCE = 1_000_000;
 const BYTE_ORDER_MARK = '\ufeff';
 /** A double keeps any 15 significant digits. */
 const SAFE_NUMBER_LENGTH = 15;
@@ -48,12 +44,8 @@ export function parseJsonSequence(
   const reader = new ExactReader(source, maxDepth);
   const values: Json[] = [];
   while (reader.peek() !== undefined) {
-    if (values.length === MAX_SEQUENCE) {
-      throw new VarveError(
-        'LIMIT_EXCEEDED',
-        `A text may have ${MAX_SEQUENCE} JSON values in a row`,
-      );
-    }
+    // The estimate of memory counts commas, so it misses the values of a sequence.
+    requireWithin('jsonSequence', values.length + 1);
     values.push(readNatively(reader, source, maxDepth) ?? reader.readValue());
   }
   return values;

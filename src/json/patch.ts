@@ -1,5 +1,5 @@
 /** Applies a patch in the language of `patch-form.ts`. The value that is patched is never changed. */
-import { VarveError } from '../common/errors.ts';
+import { requireWithin } from '../common/limits.ts';
 import { Conflict, type ElementPatcher, listOrConflict, mismatch } from './conflict.ts';
 import { patchList } from './list-patch.ts';
 import {
@@ -34,19 +34,14 @@ export type PatchResult =
   /** A tree of the failing parts, with `{"@op": "Conflict", "@expected", "@found"}` as leaves. */
   | { readonly ok: false; readonly conflict: Json };
 
-/** A small patch can declare a huge table, whose unfilled cells take memory. This bounds them. */
-export const MAX_BLANK_CELLS = 1_000_000;
-
 /** A malformed patch is refused whatever `before` is. */
 export function applyPatch(before: Json, patch: Json, options: PatchOptions = {}): PatchResult {
   let blankCells = 0;
   for (const operation of checkedOperations(patch, !options.wire)) {
     if (operation['@op'] === 'ModifyTable') blankCells += checkWindows(operation as ModifyTable);
   }
-  if (blankCells > MAX_BLANK_CELLS) {
-    const message = `A patch may leave at most ${MAX_BLANK_CELLS} cells of its tables blank`;
-    throw new VarveError('LIMIT_EXCEEDED', message);
-  }
+  // A small patch can declare a huge table, whose unfilled cells take memory.
+  requireWithin('blankCells', blankCells);
   const value = new Patcher(options).patchElement(before, patch);
   return value instanceof Conflict ? { ok: false, conflict: value.tree } : { ok: true, value };
 }

@@ -1,5 +1,5 @@
 /** Stored documents as the document API shows them. Reading the result gives the same body. */
-import { VarveError } from '../common/errors.ts';
+import { requireWithin } from '../common/limits.ts';
 import { isJsonArray, isJsonObject, type Json, type JsonObject, setOwn } from '../json/value.ts';
 import { isBody, isFieldKey, nameInKey } from './body.ts';
 import { depthOf } from './collections.ts';
@@ -16,9 +16,6 @@ import { layoutOf } from './layout.ts';
 import { getClass } from './members.ts';
 import type { Field, Schema } from './schema.ts';
 import { idIri, nameIri, type StoredId, type StoredName } from './stored-iri.ts';
-
-/** How many documents and subdocuments may be printed inside one another. */
-export const MAX_UNFOLD_DEPTH = 500;
 
 export interface PrintOptions {
   /** Short ids and names, which is the default, or full IRIs. */
@@ -49,11 +46,6 @@ export function printValue(
   value: Json,
 ): Json {
   return new Printer(schema).value(id, key, field, value, NO_POSITION);
-}
-
-export function tooDeepToUnfold(): VarveError {
-  const message = `Unfolding goes more than ${MAX_UNFOLD_DEPTH} documents deep; read without unfolding`;
-  return new VarveError('LIMIT_EXCEEDED', message);
 }
 
 class Printer {
@@ -100,7 +92,7 @@ class Printer {
   }
 
   #body(id: StoredId | undefined, body: Body): JsonObject {
-    if (this.#open.push(id) > MAX_UNFOLD_DEPTH) throw tooDeepToUnfold();
+    requireWithin('unfoldDepth', this.#open.push(id));
     const definition = getClass(this.#schema, body);
     const fields = definition && layoutOf(definition).byKey;
     const type = this.#name(body['@type'], definition);

@@ -4,38 +4,23 @@
  */
 import { RE2JS } from 're2js';
 import { VarveError } from '../common/errors.ts';
+import { requireWithin } from '../common/limits.ts';
 import { printJson } from '../json/print.ts';
-
-const MAX_LENGTH = 1000;
-const MAX_INSTRUCTIONS = 5000;
-const MAX_STEPS = 500_000_000;
-
-const tooMuch = (message: string) => new VarveError('LIMIT_EXCEEDED', message);
-
-/**
- * The most parts in all regexes of one template, or of a schema's restrictions. They are compiled
- * without a pause, and kept in memory.
- */
-export const MAX_PARTS_IN_ALL = 200_000;
 
 export class Regex {
   readonly parts: number;
   readonly #compiled: RE2JS;
-  readonly #longestText: number;
 
   constructor(pattern: string, ignoreCase = false) {
-    if (pattern.length > MAX_LENGTH) throw tooMuch(`A regex may have ${MAX_LENGTH} characters`);
+    requireWithin('regexLength', pattern.length);
     try {
       this.#compiled = RE2JS.compile(pattern, ignoreCase ? RE2JS.CASE_INSENSITIVE : 0);
     } catch (cause) {
       const message = `The regex ${printJson(pattern)} is not valid: ${(cause as Error).message}`;
       throw new VarveError('BAD_INPUT', message, { cause });
     }
-    const size = (this.parts = this.#compiled.programSize());
-    if (size > MAX_INSTRUCTIONS) {
-      throw tooMuch(`A regex may have ${MAX_INSTRUCTIONS} parts, with its repetitions written out`);
-    }
-    this.#longestText = Math.floor(MAX_STEPS / size);
+    this.parts = this.#compiled.programSize();
+    requireWithin('regexParts', this.parts);
   }
 
   test(text: string): boolean {
@@ -47,8 +32,8 @@ export class Regex {
   }
 
   #for(text: string): RE2JS {
-    if (text.length <= this.#longestText) return this.#compiled;
-    throw tooMuch(`A regex of this size may be tried on ${this.#longestText} characters`);
+    requireWithin('regexWork', this.parts * text.length);
+    return this.#compiled;
   }
 }
 

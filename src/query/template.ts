@@ -1,6 +1,7 @@
 /** Turns a template, a document with the parts that a match must have, into a selection. */
 import { DetailedError } from '../common/detailed-error.ts';
 import { VarveError } from '../common/errors.ts';
+import { requireWithin } from '../common/limits.ts';
 import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../json/value.ts';
 import { isOperator } from '../model/filter-operators.ts';
 import { getClassNamed, getField } from '../model/layout.ts';
@@ -14,12 +15,10 @@ import {
 } from '../model/schema.ts';
 import { conditionsFilter } from './conditions.ts';
 import { allOf, type Filter } from './filter.ts';
-import { MAX_PARTS_IN_ALL, Regex } from './regex.ts';
+import { Regex } from './regex.ts';
 import { idFilter } from './resolve-ids.ts';
 import type { Selection } from './select.ts';
 import { valueFilter } from './value-filter.ts';
-
-const MAX_CONDITIONS = 50_000;
 
 /** The class, with its descendants, is the template's `@type`, or else `type`. */
 export function templateSelection(schema: Schema, template: JsonObject, type?: string): Selection {
@@ -40,10 +39,8 @@ function requireSmallTemplate(template: JsonObject): void {
   let [conditions, parts] = [0, 0];
   (function walk(value: Json | undefined, key?: string): void {
     if (key === '@regex' && typeof value === 'string') parts += new Regex(value).parts;
-    if (++conditions > MAX_CONDITIONS || parts > MAX_PARTS_IN_ALL) {
-      const message = `A query may have ${MAX_CONDITIONS} values, and ${MAX_PARTS_IN_ALL} parts in its regexes`;
-      throw new VarveError('LIMIT_EXCEEDED', message);
-    }
+    requireWithin('regexPartsInAll', parts);
+    requireWithin('templateValues', ++conditions);
     if (isJsonArray(value)) for (const member of value) walk(member);
     else if (isJsonObject(value) && key !== '@id')
       for (const name in value) walk(value[name], name);

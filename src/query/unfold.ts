@@ -1,16 +1,14 @@
 /** Prints a document with the targets of its unfolding links inline. */
-import { VarveError } from '../common/errors.ts';
+import { requireWithin } from '../common/limits.ts';
 import { countValues, type JsonObject } from '../json/value.ts';
 import { requireRoom } from '../common/memory.ts';
 import type { Document } from '../model/document.ts';
 import { linksOf } from '../model/links.ts';
 import { getClass } from '../model/members.ts';
-import { MAX_UNFOLD_DEPTH, printDocument, tooDeepToUnfold } from '../model/print.ts';
+import { printDocument } from '../model/print.ts';
 import type { ClassDefinition, Field, Schema } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 
-/** How many links one document may unfold; one reached along two paths counts twice. */
-export const MAX_UNFOLD_STEPS = 500_000;
 /** Each place that a document is unfolded at gets a copy of its objects and lists. */
 const BYTES_PER_VALUE = 40;
 
@@ -30,12 +28,12 @@ export async function unfoldDocument(
   const reached = new Set([document.id]);
   let level = [document];
   for (let depth = 0; level.length > 0; depth++) {
-    if (depth >= MAX_UNFOLD_DEPTH) throw tooDeepToUnfold();
+    requireWithin('unfoldDepth', depth + 1);
     const links = level
       .flatMap((holder) => linksOf(schema, holder))
       .filter(({ field, range }) => field.unfold || mayBeUnfoldable(range));
     const wanted = [...new Set(links.map(({ target }) => target))].filter((id) => !loaded.has(id));
-    if (reached.size + wanted.length > MAX_UNFOLD_STEPS) throw tooManySteps();
+    requireWithin('unfoldSteps', reached.size + wanted.length);
     const found = wanted.length > 0 ? await load(wanted) : [];
     wanted.forEach((id, at) => loaded.set(id, found[at]));
 
@@ -52,7 +50,8 @@ export async function unfoldDocument(
   const inline = (id: StoredId, field: Field) => {
     const target = loaded.get(id);
     if (!target || !unfolds(target, field)) return undefined;
-    if (++steps > MAX_UNFOLD_STEPS) throw tooManySteps();
+    // A link that is reached along two paths counts twice.
+    requireWithin('unfoldSteps', ++steps);
     requireRoom((values += countValues(target.body)) * BYTES_PER_VALUE);
     return target;
   };
@@ -61,9 +60,4 @@ export async function unfoldDocument(
 
 function mayBeUnfoldable(range: ClassDefinition): boolean {
   return range.unfoldable || [...range.descendants].some(({ unfoldable }) => unfoldable);
-}
-
-function tooManySteps(): VarveError {
-  const message = `Unfolding takes more than ${MAX_UNFOLD_STEPS} steps; read without unfolding`;
-  return new VarveError('LIMIT_EXCEEDED', message);
 }

@@ -1,6 +1,7 @@
 /** Evaluates the operators of `model/filter-operators.ts` on a field's values. */
 import { VarveError } from '../common/errors.ts';
 import { requireParsable } from '../common/footprint.ts';
+import { requireWithin } from '../common/limits.ts';
 import { isJsonNumber, parseNumber } from '../json/number.ts';
 import { parseJson } from '../json/parse.ts';
 import { printJson } from '../json/print.ts';
@@ -64,8 +65,6 @@ const comparison =
     return { holds: (value) => holds(reading.key(value), key), [bound]: key };
   };
 
-/** Limits a search for terms, which cannot be paused and reads the text once for each term. */
-const MAX_SEARCH_STEPS = 200_000_000;
 /** V8 skips ahead by this much of a term, and may compare the rest at every place in the text. */
 const SKIPPED_LENGTH = 250;
 
@@ -80,10 +79,9 @@ const terms =
     return {
       holds(value) {
         const text = reading.text(value);
-        if (text[0].length * passes <= MAX_SEARCH_STEPS)
-          return parts[method]((part) => has(text, 'includes', part));
-        const message = `So many or such long terms may be sought in ${Math.floor(MAX_SEARCH_STEPS / passes)} characters`;
-        throw new VarveError('LIMIT_EXCEEDED', message);
+        // A search cannot be paused, and reads the text once for each term.
+        requireWithin('searchWork', text[0].length * passes);
+        return parts[method]((part) => has(text, 'includes', part));
       },
     };
   };

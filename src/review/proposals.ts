@@ -6,6 +6,7 @@
  */
 import { LRUCache } from 'lru-cache';
 import { VarveError } from '../common/errors.ts';
+import { FIXED_LIMITS, requireWithin } from '../common/limits.ts';
 import { pace } from '../common/pace.ts';
 import type { Hash } from '../store/hash.ts';
 import type { ProposalRecords } from '../store/contract/records.ts';
@@ -17,7 +18,6 @@ import { commitsOf, fromRow, toRow, type Proposal, type ProposalStatus } from '.
 import { preview, type Staged } from './stage.ts';
 import { reconcile } from './reconcile.ts';
 
-const MAX_PENDING_PROPOSALS = 10_000;
 const ROWS_PER_READ = 100;
 const CACHED_PREVIEWS = 16;
 
@@ -43,13 +43,9 @@ export class Proposals {
   }
 
   async add(proposal: Proposal): Promise<Proposal> {
-    const last = { offset: MAX_PENDING_PROPOSALS - 1, limit: 1 };
-    if ((await this.#store.listProposals('PENDING', last)).length > 0) {
-      throw new VarveError(
-        'LIMIT_EXCEEDED',
-        `A database may have ${MAX_PENDING_PROPOSALS} pending proposals`,
-      );
-    }
+    const offset = FIXED_LIMITS.pendingProposals.most - 1;
+    const last = await this.#store.listProposals('PENDING', { offset, limit: 1 });
+    requireWithin('pendingProposals', offset + last.length + 1);
     const needs = commitsOf(proposal).filter((id) => id !== ROOT_COMMIT.id);
     if (!(await this.#save(proposal, needs)))
       await this.#repository.archive.holds.requireStored(needs);

@@ -1,16 +1,11 @@
 /** The validators that guard a protected branch, and how they are kept with its ref. */
 import { VarveError } from '../common/errors.ts';
 import { printedLength } from '../common/footprint.ts';
+import { FIXED_LIMITS, requireWithin } from '../common/limits.ts';
 import { requireValidName } from '../versioning/names.ts';
 
 /** The validator that always runs: the staged state must fit the schema. */
 export const SCHEMA_VALIDATOR = 'schema';
-const MAX_VALIDATORS = 100;
-/**
- * The most characters of JSON. Validators are stored with the branch's ref, and read whenever it
- * is.
- */
-const MAX_VALIDATORS_LENGTH = 1_000_000;
 
 export type Validator = { readonly name: string } & (
   | { readonly kind: 'QUERY'; readonly query: string }
@@ -33,13 +28,9 @@ export interface ValidatorInput {
 const SETTINGS = { query: 'QUERY', reporters: 'EXTERNAL', approvals: 'APPROVAL' } as const;
 
 export function readValidators(inputs: readonly ValidatorInput[]): Validator[] {
-  if (inputs.length > MAX_VALIDATORS) {
-    throw new VarveError('LIMIT_EXCEEDED', `A branch may have ${MAX_VALIDATORS} validators`);
-  }
-  if (printedLength(inputs, MAX_VALIDATORS_LENGTH) > MAX_VALIDATORS_LENGTH) {
-    const message = `The validators of a branch may have ${MAX_VALIDATORS_LENGTH} characters`;
-    throw new VarveError('LIMIT_EXCEEDED', message);
-  }
+  requireWithin('validators', inputs.length);
+  // Validators are stored with the branch's ref, and read whenever it is.
+  requireWithin('validatorsLength', printedLength(inputs, FIXED_LIMITS.validatorsLength.most));
   const names = new Set([SCHEMA_VALIDATOR]);
   return inputs.map((input) => {
     if (typeof input?.name !== 'string')

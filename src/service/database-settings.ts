@@ -1,10 +1,8 @@
 /** What describes a database, as it is given on creating or changing one. */
-import { VarveError } from '../common/errors.ts';
+import { requireWithin } from '../common/limits.ts';
 import type { Json } from '../json/value.ts';
 import type { DatabaseTexts } from '../store/store.ts';
 import type { DatabaseName } from './resource-path.ts';
-
-const MAX_DATABASE_TEXT_LENGTH = 10_000;
 
 export interface DatabaseSettings extends DatabaseTexts {
   /** Whether everybody may read it, even without signing in. */
@@ -19,9 +17,5 @@ export interface NewDatabase extends DatabaseName, DatabaseSettings {
 }
 
 export function requireValidTexts({ label, comment }: DatabaseTexts): void {
-  for (const [field, text = ''] of Object.entries({ label, comment })) {
-    if (text.length <= MAX_DATABASE_TEXT_LENGTH) continue;
-    const message = `A database's ${field} may have at most ${MAX_DATABASE_TEXT_LENGTH} characters`;
-    throw new VarveError('LIMIT_EXCEEDED', message);
-  }
+  for (const text of [label, comment]) requireWithin('databaseText', text?.length ?? 0);
 }

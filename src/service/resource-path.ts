@@ -1,5 +1,6 @@
 /** The paths that name a database's graphs, such as `org/db/local/branch/main`. */
 import { VarveError } from '../common/errors.ts';
+import { requireWithin } from '../common/limits.ts';
 import { isValidName, MAIN_BRANCH } from '../versioning/names.ts';
 import { trackingName } from '../versioning/refs.ts';
 
@@ -27,14 +28,10 @@ export const LOCAL_REPOSITORY = 'local';
 export const printDatabaseName = ({ organization, name }: DatabaseName) =>
   `${organization}/${name}`;
 
-/** Well above the longest path that valid names can make. */
-const MAX_PATH_LENGTH = 2000;
-
 /** For a path in a request's body, which may be of any length. */
 export function splitResourcePath(path: string): string[] {
-  if (path.length <= MAX_PATH_LENGTH) return path.split('/');
-  const message = `A ref or the path of a resource may have ${MAX_PATH_LENGTH} characters`;
-  throw new VarveError('LIMIT_EXCEEDED', message);
+  requireWithin('resourcePath', path.length);
+  return path.split('/');
 }
 
 /** The segments of a path that is no URL, where a branch's name may keep its slashes. */

@@ -1,5 +1,6 @@
 /** Follows a branch commit by commit. Nothing is queued: a follower reads the history at its own pace. */
 import { VarveError } from '../common/errors.ts';
+import { FIXED_LIMITS } from '../common/limits.ts';
 import type { Hash } from '../store/hash.ts';
 import type { RefRecords } from '../store/contract/refs.ts';
 import { closed } from '../store/store.ts';
@@ -9,8 +10,6 @@ import type { Refs } from './refs.ts';
 
 /** How soon a commit by another process is noticed. This process's own are noticed at once. */
 const POLL_MS = 200;
-/** A follower fails once it has fallen this many commits further behind than it was at its best. */
-const MAX_COMMITS_BEHIND = 10_000;
 
 /** Wakes those who wait for a ref to move. However many they are, it polls the store once. */
 export class Alarm {
@@ -98,8 +97,10 @@ export async function* followBranch(
     last = await commits.forkPoint(last, head);
     const behind = head.depth - last.depth;
     leastBehind = Math.min(leastBehind, behind);
-    if (behind > leastBehind + MAX_COMMITS_BEHIND) {
-      const message = `The subscriber fell ${MAX_COMMITS_BEHIND} commits behind, at ${last.id}`;
+    // What counts is how much further behind it is than it was at its best.
+    const { most } = FIXED_LIMITS.commitsBehind;
+    if (behind > leastBehind + most) {
+      const message = `The subscriber fell ${most} commits behind, at ${last.id}`;
       throw new VarveError('LIMIT_EXCEEDED', message);
     }
     if (behind === 0) await alarm.wait(rings, signal);

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { applyPatch, MAX_BLANK_CELLS } from '../../src/json/patch.ts';
+import { FIXED_LIMITS } from '../../src/common/limits.ts';
+import { applyPatch } from '../../src/json/patch.ts';
 import { errorOf } from './arbitraries.ts';
 import { conflict, copyList, KEEP, patchList, swap, swapList } from './operations.ts';
 
@@ -215,7 +216,7 @@ describe('tables', () => {
   test('the blank cells of a whole patch are limited', () => {
     const large = {
       ...modify,
-      dimensions: { '@before': [2, 2], '@after': [MAX_BLANK_CELLS / 2, 2] },
+      dimensions: { '@before': [2, 2], '@after': [FIXED_LIMITS.blankCells.most / 2, 2] },
     };
     expect(applyPatch(table, large).ok).toBe(true);
     expect(errorOf(() => applyPatch([table, table], [large, large])).code).toBe('LIMIT_EXCEEDED');

@@ -32,7 +32,7 @@ test('a URL may be long, but not its host', () => {
 test('an enum value has a bounded length', () => {
   const define = (length) => schemaOf(enumeration('Kind', 'a'.repeat(length)));
   expect(define(2048).definitions.has('Kind')).toBe(true);
-  expect(() => define(2049)).toThrow('An enum value may have 2048 characters');
+  expect(() => define(2049)).toThrow('2048 characters in an enum value');
 });
 
 test('a polygon has a bounded number of points', () => {

@@ -101,8 +101,8 @@ test.each([
   ['a{1,x}', 'a whole number'],
   ['<a>', 'found ">"'],
   ['a++', 'found "+"'],
-  [`${'('.repeat(17)}a${')'.repeat(17)}`, 'may nest 16 levels'],
-  ['a'.repeat(2001), 'may have 2000 characters'],
+  [`${'('.repeat(17)}a${')'.repeat(17)}`, '16 levels of nesting'],
+  ['a'.repeat(2001), '2000 characters in a path'],
 ])('the path %.20s is refused', (path, message) => {
   expect(() => parsePath(path)).toThrow(message);
 });

@@ -12,7 +12,7 @@ import { printJson } from '../../json/print.ts';
 import { isJsonObject } from '../../json/value.ts';
 import { MemoryShortageError, Reservation } from '../../common/memory.ts';
 import { readPath } from '../endpoint.ts';
-import { limitExceeded } from '../../common/limits.ts';
+import { limitExceeded, FIXED_LIMITS } from '../../common/limits.ts';
 import { isStream, refusal } from '../operation/answer.ts';
 import type { GraphQLRequest } from '../operation/operation.ts';
 import { parseMessage } from './parameters.ts';
@@ -20,8 +20,6 @@ import type { Host, Route } from './transport.ts';
 
 const PING_MS = 12_000;
 const CLOSE_GRACE_MS = 1000;
-/** `connectionParams` are searched for headers at each operation, so they must be short. */
-const MAX_PARAMS_LENGTH = 64 * 1024;
 const PONG_HEADER_BYTES = 6;
 const GOING_AWAY = 1001;
 const TOO_BIG = 1009;
@@ -140,11 +138,10 @@ export class WebSockets {
   }
 
   async #admit(context: SocketContext): Promise<boolean> {
-    if (printedLength(context.connectionParams, MAX_PARAMS_LENGTH) > MAX_PARAMS_LENGTH) {
-      context.extra.socket.close(
-        TOO_BIG,
-        `connectionParams may have ${MAX_PARAMS_LENGTH} characters`,
-      );
+    // They are searched for headers at each operation, so they must be short.
+    const { most } = FIXED_LIMITS.connectionParams;
+    if (printedLength(context.connectionParams, most) > most) {
+      context.extra.socket.close(TOO_BIG, `connectionParams may have ${most} characters`);
       return false;
     }
     try {

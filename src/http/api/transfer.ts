@@ -2,8 +2,8 @@
 import type { ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { FIXED_LIMITS } from '../../common/limits.ts';
 import { printJson } from '../../json/print.ts';
-import { MAX_STALL_MS } from '../../common/send.ts';
 import { isHashList, PACK_TYPE, type Hash, type Progress } from '../../service/values.ts';
 import { bodyChunks } from './body.ts';
 import { endpoint, type Call } from './endpoint.ts';
@@ -44,7 +44,7 @@ class LiveReply extends Reply {
       for (let next = first; !next.done; next = await pieces.next()) yield next.value;
     }
     try {
-      response.setTimeout(MAX_STALL_MS, () => response.destroy());
+      response.setTimeout(FIXED_LIMITS.stallMs.most, () => response.destroy());
       response.writeHead(200, { 'Content-Type': this.#type, 'X-Accel-Buffering': 'no' });
       await pipeline(all(), response);
     } catch (error) {

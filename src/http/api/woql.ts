@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { PassThrough } from 'node:stream';
 import { MIMEType } from 'node:util';
 import { VarveError } from '../../common/errors.ts';
+import { requireWithin } from '../../common/limits.ts';
 import { printJson } from '../../json/print.ts';
 import { isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import { runWoql, type RowStream, type WoqlResult } from '../../service/woql.ts';
@@ -16,7 +17,6 @@ import { pathOf } from './paths.ts';
 import { Reply, success } from './reply.ts';
 
 const OPERATION = { method: 'POST', operation: 'Woql' } as const;
-const MAX_PARTS = 1000;
 
 const REQUEST = {
   query: required(object('The query.')),
@@ -32,8 +32,7 @@ const SIGNATURE = { author: text("The commit's author."), message: text("The com
 function requireFewParts(body: Buffer, contentType: string): void {
   const boundary = `--${new MIMEType(contentType).params.get('boundary')}`;
   for (let [at, count] = [0, 0]; (at = body.indexOf(boundary, at) + 1) > 0; count++) {
-    if (count > MAX_PARTS)
-      throw new VarveError('LIMIT_EXCEEDED', `A form may have ${MAX_PARTS} parts`);
+    requireWithin('formParts', count);
   }
 }
 

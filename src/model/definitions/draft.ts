@@ -3,6 +3,7 @@
  * missing key field), so that the checks can then report all of it.
  */
 import { SchemaViolationError } from '../../common/errors.ts';
+import { requireWithin } from '../../common/limits.ts';
 import { compareText } from '../../json/text.ts';
 import type { Context } from '../context.ts';
 import { getDatatype } from '../datatypes/catalog.ts';
@@ -23,7 +24,7 @@ import {
   UNIT_RANGE,
 } from './canonical.ts';
 import { getDescription, getPartDescription } from './descriptions.ts';
-import { countMembers, requireFewMembers } from './size.ts';
+import { countMembers } from './size.ts';
 
 const MAX_ANCESTORS = 256;
 
@@ -59,7 +60,8 @@ export class Draft {
     for (const definition of this.classes.values()) this.#findAncestors(definition);
     const descendantCount = (name: StoredName) => this.classes.get(name)?.descendants.size ?? 0;
     if (!isStored)
-      requireFewMembers(
+      requireWithin(
+        'schemaMembers',
         [...forms].reduce(
           (count, [name, form]) => count + countMembers(form) * (1 + descendantCount(name)),
           0,

@@ -1,5 +1,5 @@
 /** Limits the size of a schema, because it is read and checked without a pause. */
-import { VarveError } from '../../common/errors.ts';
+import { FIXED_LIMITS, requireWithin } from '../../common/limits.ts';
 import {
   countValues,
   isJsonArray,
@@ -7,15 +7,6 @@ import {
   type Json,
   type JsonObject,
 } from '../../json/value.ts';
-
-const MAX_DEFINITIONS = 10_000;
-const MAX_MEMBERS = 200_000;
-const MAX_PREFIXES = 10_000;
-const MAX_LIST_LENGTH = 1000;
-/** An enum value is limited because it becomes an IRI and a GraphQL name. */
-const MAX_ENUM_VALUE_LENGTH = 2048;
-/** The most JSON values in one definition, its documentation and metadata included. */
-const MAX_VALUES = 500_000;
 
 /**
  * Counts a definition's properties, those of its choices, and its enum values. It takes any JSON.
@@ -30,17 +21,12 @@ export function countMembers(definition: Json): number {
   return count;
 }
 
-export function requireFewMembers(count: number): void {
-  if (count <= MAX_MEMBERS) return;
-  const message = `A schema may have ${MAX_MEMBERS} properties and enum values, inherited ones included`;
-  throw new VarveError('LIMIT_EXCEEDED', message);
-}
-
 export function requireSmallSchema(definitions: readonly Json[]): void {
-  if (definitions.length > MAX_DEFINITIONS) {
-    throw new VarveError('LIMIT_EXCEEDED', `A schema may have ${MAX_DEFINITIONS} definitions`);
-  }
-  requireFewMembers(definitions.reduce((count: number, one) => count + countMembers(one), 0));
+  requireWithin('definitions', definitions.length);
+  requireWithin(
+    'schemaMembers',
+    definitions.reduce((count: number, one) => count + countMembers(one), 0),
+  );
   for (const definition of definitions.filter(isJsonObject)) {
     requireShortLists(definition);
     requireShortEnumValues(definition);
@@ -48,10 +34,8 @@ export function requireSmallSchema(definitions: readonly Json[]): void {
 }
 
 function requireShortEnumValues({ '@value': values }: JsonObject): void {
-  const isLong = (value: Json) => typeof value === 'string' && value.length > MAX_ENUM_VALUE_LENGTH;
-  if (!isJsonArray(values) || !values.some(isLong)) return;
-  const message = `An enum value may have ${MAX_ENUM_VALUE_LENGTH} characters`;
-  throw new VarveError('LIMIT_EXCEEDED', message);
+  for (const value of isJsonArray(values) ? values : [])
+    if (typeof value === 'string') requireWithin('enumValueLength', value.length);
 }
 
 const partOf = (value: Json | undefined, key: string) =>
@@ -60,26 +44,14 @@ const partOf = (value: Json | undefined, key: string) =>
 function requireShortLists(definition: JsonObject): void {
   const metadata = definition['@metadata'];
   const isContext = definition['@type'] === '@context';
-  const lists = {
-    '@inherits': definition['@inherits'],
-    '@oneOf': definition['@oneOf'],
-    '@documentation': definition['@documentation'],
-    '@fields': partOf(definition['@key'], '@fields'),
-    ...(isContext
-      ? { restrictions: partOf(metadata, 'restrictions') }
-      : { unique: partOf(metadata, 'unique') }),
-  };
-  for (const [name, list] of Object.entries(lists)) {
-    if (!isJsonArray(list) || list.length <= MAX_LIST_LENGTH) continue;
-    throw new VarveError(
-      'LIMIT_EXCEEDED',
-      `The list ${name} of a definition may have ${MAX_LIST_LENGTH} entries`,
-    );
-  }
-  if (countValues(definition, MAX_VALUES) > MAX_VALUES) {
-    throw new VarveError('LIMIT_EXCEEDED', `A definition may have ${MAX_VALUES} JSON values`);
-  }
-  if (isContext && countMembers(definition) > MAX_PREFIXES) {
-    throw new VarveError('LIMIT_EXCEEDED', `A context may have ${MAX_PREFIXES} prefixes`);
-  }
+  const lists = [
+    definition['@inherits'],
+    definition['@oneOf'],
+    definition['@documentation'],
+    partOf(definition['@key'], '@fields'),
+    partOf(metadata, isContext ? 'restrictions' : 'unique'),
+  ];
+  for (const list of lists) if (isJsonArray(list)) requireWithin('definitionList', list.length);
+  requireWithin('definitionValues', countValues(definition, FIXED_LIMITS.definitionValues.most));
+  if (isContext) requireWithin('prefixes', countMembers(definition));
 }

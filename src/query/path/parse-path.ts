@@ -7,11 +7,9 @@
  *   atom     = "(" sequence ")" | "<" name | name [">"]
  */
 import { VarveError } from '../../common/errors.ts';
+import { requireWithin } from '../../common/limits.ts';
 import { show } from '../../model/report.ts';
 import type { PathPattern } from './pattern.ts';
-
-const MAX_PATH_LENGTH = 2000;
-const MAX_PATH_NESTING = 16;
 
 const SPACE = /\s*/y;
 const COUNT = /\d+/y;
@@ -19,9 +17,7 @@ const COUNT = /\d+/y;
 const NAME = /\p{L}[\p{L}\p{N}.-]*:\/\/[^\s,|()<>{}*+]+|[\p{L}\p{M}\p{N}:/_-]+|\./uy;
 
 export function parsePath(text: string): PathPattern {
-  if (text.length > MAX_PATH_LENGTH) {
-    throw new VarveError('LIMIT_EXCEEDED', `A path may have ${MAX_PATH_LENGTH} characters`);
-  }
+  requireWithin('pathLength', text.length);
   return new PathParser(text).whole();
 }
 
@@ -63,9 +59,7 @@ class PathParser {
 
   #atom(): PathPattern {
     if (this.#take('(')) {
-      if (++this.#depth > MAX_PATH_NESTING) {
-        throw new VarveError('LIMIT_EXCEEDED', `A path may nest ${MAX_PATH_NESTING} levels deep`);
-      }
+      requireWithin('pathNesting', ++this.#depth);
       const pattern = this.#sequence();
       this.#depth--;
       return this.#take(')') ? pattern : this.#expected('")"');

@@ -1,6 +1,7 @@
 /** Compiles a restriction's rules against the schema, into tests that can bind variables. */
 import type { Budget } from '../../common/budget.ts';
 import { VarveError } from '../../common/errors.ts';
+import { FIXED_LIMITS } from '../../common/limits.ts';
 import { getOwn, isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import type { Document } from '../../model/document.ts';
 import { escapeIfCertain } from '../../model/escaped-ids.ts';
@@ -11,7 +12,6 @@ import { show, type Report } from '../../model/report.ts';
 import { isSubclass, type ClassDefinition, type Field, type Schema } from '../../model/schema.ts';
 import type { Bytes } from '../../store/bytes.ts';
 import { fieldValues, followField } from '../fields.ts';
-import { MAX_PARTS_IN_ALL } from '../regex.ts';
 import type { Source } from '../source.ts';
 import { COMPARISONS, valueFilter } from '../value-filter.ts';
 import { collationOf, textKey, valueKey } from '../value-key.ts';
@@ -156,8 +156,9 @@ export class RuleCompiler {
       const unknown = operands.find((one) => !range.enum.values.includes(one as string));
       if (unknown !== undefined) return this.#expected(`a value of ${range.enum.name}`, unknown);
     }
-    if (operator === 'regex' && this.#totals.regexParts > MAX_PARTS_IN_ALL) {
-      return this.#refuse(`the regexes of all restrictions may have ${MAX_PARTS_IN_ALL} parts`);
+    const { most } = FIXED_LIMITS.regexPartsInAll;
+    if (operator === 'regex' && this.#totals.regexParts > most) {
+      return this.#refuse(`the regexes of all restrictions may have ${most} parts`);
     }
     try {
       const filter = valueFilter(place, 'some', { [operator]: input, ignoreCase });

@@ -5,7 +5,8 @@
  * that every body, pointer, cut and count is canonical, and that no node is missing. Only the nodes
  * made here reach the store, never those of the pack.
  */
-import { SchemaViolationError, VarveError } from '../../common/errors.ts';
+import { SchemaViolationError } from '../../common/errors.ts';
+import { requireWithin } from '../../common/limits.ts';
 import type { JsonObject } from '../../json/value.ts';
 import { validateDocument } from '../../model/conform.ts';
 import { compileSchema } from '../../model/definitions/compile.ts';
@@ -26,8 +27,6 @@ import type { Meter } from '../progress.ts';
 import { foreignChanges, foreignNodes, type Objects } from './foreign-changes.ts';
 import { ValueReader, type ReadValue } from './value-reader.ts';
 
-/** Changes to definitions are limited, because a schema is held in memory whole. */
-const MAX_SCHEMA_CHANGE_BYTES = 64 * 1024 * 1024;
 const BATCH_BYTES = 1024 * 1024;
 
 /**
@@ -135,9 +134,8 @@ async function adoptSchema(
       const definition = after === undefined ? undefined : await read(id, after);
       if (definition) definitions.set(id, definition.value as JsonObject);
       else definitions.delete(id);
-      if ((bytes += id.length + (definition?.size ?? 0)) <= MAX_SCHEMA_CHANGE_BYTES) continue;
-      const message = `A commit in a pack may change ${MAX_SCHEMA_CHANGE_BYTES} bytes of definitions`;
-      throw new VarveError('LIMIT_EXCEEDED', message);
+      // A schema is held in memory whole.
+      requireWithin('packedSchemaBytes', (bytes += id.length + (definition?.size ?? 0)));
     }
   }
   draft.adoptSchema(compileSchema(definitions), []);

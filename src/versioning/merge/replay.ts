@@ -3,7 +3,7 @@
  *
  * Each copy names its original in `mergedFrom`, so whoever meets both later sees one change.
  */
-import { VarveError } from '../../common/errors.ts';
+import { requireWithin } from '../../common/limits.ts';
 import type { Hash } from '../../store/hash.ts';
 import type { CommitGraph } from '../commit-graph.ts';
 import type { Commit } from '../commit.ts';
@@ -11,9 +11,6 @@ import type { Move } from '../write/move.ts';
 import { divergence } from './merge-base.ts';
 import type { MergeResult } from './result.ts';
 import { applySteps, type Settlement, type Step } from './steps.ts';
-
-/** Every copy is held in memory until all are published. */
-const MAX_REPLAYED_COMMITS = 10_000;
 
 interface ReplayOptions {
   readonly decisions: Settlement;
@@ -66,10 +63,8 @@ async function commitsToCopy(
 ): Promise<Commit[]> {
   const lacking: Commit[] = [];
   for (let commit = source; rightOnly.has(commit.id); commit = await commits.parentOf(commit)) {
-    if (lacking.push(commit) > MAX_REPLAYED_COMMITS) {
-      const message = `At most ${MAX_REPLAYED_COMMITS} commits can be replayed at once; squash or merge instead`;
-      throw new VarveError('LIMIT_EXCEEDED', message);
-    }
+    // Every copy is held in memory until all are published.
+    requireWithin('replayedCommits', lacking.push(commit));
   }
   return lacking.reverse();
 }

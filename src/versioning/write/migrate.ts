@@ -1,5 +1,5 @@
 /** Runs migration operations on a draft: rewrites documents, moves them, and mends their links. */
-import { VarveError } from '../../common/errors.ts';
+import { requireWithin } from '../../common/limits.ts';
 import { jsonEquals, type Json } from '../../json/value.ts';
 import type { Body, Document } from '../../model/document.ts';
 import { generateId } from '../../model/ids.ts';
@@ -16,19 +16,12 @@ import { Spool } from '../../store/spool.ts';
 import { decodeJson, encodeJson } from '../../tree/json-tree.ts';
 import type { Draft } from './draft.ts';
 
-/** A moved id that is part of another document's key moves that one too, and so on. */
-const MAX_RELINK_ROUNDS = 200;
-/** The whole schema is checked after each. */
-const MAX_OPERATIONS = 10_000;
-
 type Batches = AsyncIterable<readonly Document[]>;
 type Rewrite = (document: Document) => Document | undefined;
 
 /** Returns how many times a document was changed. */
 export async function migrate(draft: Draft, operations: readonly Json[]): Promise<number> {
-  if (operations.length > MAX_OPERATIONS) {
-    throw new VarveError('LIMIT_EXCEEDED', `A migration may have ${MAX_OPERATIONS} operations`);
-  }
+  requireWithin('migrationOperations', operations.length);
   let touched = 0;
   for (const operation of operations) {
     await pace();
@@ -121,10 +114,8 @@ async function placeArrivals(draft: Draft, arrivals: Spool): Promise<void> {
 }
 
 async function relink(draft: Draft, newIds: Spool, round: number): Promise<number> {
-  if (round === MAX_RELINK_ROUNDS) {
-    const message = `Keys that hold links may form a chain of ${MAX_RELINK_ROUNDS} documents`;
-    throw new VarveError('LIMIT_EXCEEDED', message);
-  }
+  // A moved id that is part of another document's key moves that one too, and so on.
+  requireWithin('keyChain', round + 1);
   const moved = (id: StoredId) => {
     const bytes = newIds.get(encodeText(id));
     return bytes === undefined ? undefined : (decodeText(bytes) as StoredId);
