@@ -119,7 +119,7 @@ export function createHandler(
         const headers = refusalHeaders(request.headers, failure.status, error);
         sendJson(response, failure.status, errorBody(route, failure), headers);
       };
-      // The work goes on after its client has left, and keeps its place until it ends.
+      // A request counts as under way until its work ends, even if its client has left.
       void answer().catch(fail).then(end);
     },
 
@@ -129,7 +129,7 @@ export function createHandler(
       if (next && !route) return next();
 
       const requestId = requestIdOf(request);
-      // The HTTP server has let go of the socket, and an unheard error would end the process.
+      // The HTTP server has let go of the socket, and an unhandled error would end the process.
       socket.on('error', () => socket.destroy());
       const answer = async () => {
         admit(request);
@@ -157,7 +157,7 @@ function gathered(): Promise<void> {
   return (gathering ??= nextTurn().then(() => (gathering = undefined)));
 }
 
-/** What a body parser has made of it is of no use, as its long numbers are rounded. */
+/** Refuses a body that a body parser has read already, since that rounds long numbers. */
 function requireUnreadBody({ readableDidRead }: IncomingMessage): void {
   if (!readableDidRead) return;
   const message = 'The body was read before it reached Varve; mount Varve before body parsers';
@@ -170,7 +170,7 @@ function requestIdOf({ headers }: IncomingMessage): string {
   return typeof given === 'string' && SAFE_REQUEST_ID.test(given) ? given : randomUUID();
 }
 
-/** Only a POST can be overridden: a GET must stay harmless. */
+/** Only a POST's method can be overridden, because a GET must never write. */
 function methodOf({ method, headers }: IncomingMessage): string {
   const override = headers['x-http-method-override'];
   return method === 'POST' && typeof override === 'string' ? override.toUpperCase() : method!;

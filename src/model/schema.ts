@@ -99,3 +99,6 @@ export function concreteClasses(definition: ClassDefinition): ClassDefinition[] 
     .filter((candidate) => !candidate.abstract)
     .sort((a, b) => compareText(a.storedName, b.storedName));
 }
+
+export const isLangString = ({ range }: Field): boolean =>
+  range.kind === 'literal' && range.datatype.kind === 'langString';

@@ -4,8 +4,9 @@ import { isJsonArray, type Json, type JsonObject } from '../json/value.ts';
 import { CONDITION_KEYS, FILTER_OPERATORS, isOperator } from '../model/filter-operators.ts';
 import { show } from '../model/report.ts';
 import type { Field, Schema } from '../model/schema.ts';
-import { allOf, type Filter } from './filter.ts';
+import { allOf } from './filter.ts';
 import { idFilter } from './resolve-ids.ts';
+import type { Filter } from './source.ts';
 import { valueFilter } from './value-filter.ts';
 
 const ON_LINKS = ['eq', 'in'];

@@ -5,7 +5,8 @@
 import { hash } from 'node:crypto';
 import { VarveError } from '../common/errors.ts';
 import { fromBuffer, toBuffer, type Bytes } from '../store/bytes.ts';
-import { columnOf, type SortKey } from './order.ts';
+import { columnOf } from './order.ts';
+import type { SortKey } from './source.ts';
 
 const MARK_BYTES = 4;
 

@@ -5,7 +5,7 @@ import { subdocumentsOf } from '../model/members.ts';
 import { concreteClasses, type Schema } from '../model/schema.ts';
 import type { StoredId, StoredName } from '../model/stored-iri.ts';
 import type { Tree } from '../tree/tree.ts';
-import { allOf, conjunctsOf, idsAlone, linksTo, type Filter } from './filter.ts';
+import { allOf, conjunctsOf, idsAlone, linksTo } from './filter.ts';
 import { LINKS, linkPrefix, MEMBERS, type IndexDefinition } from './indexes/definition.ts';
 import type { Indexes } from './indexes/indexes.ts';
 import {
@@ -20,7 +20,7 @@ import { countSpans, readPage, readSpans, type SpanReading } from './indexes/rea
 import { getDocuments, typePrefilter, type InstanceLayer } from './layer.ts';
 import { matchingBatches } from './match.ts';
 import { classKey } from './order.ts';
-import type { Candidates, Search, Source } from './source.ts';
+import type { Candidates, Search, Source, Filter } from './source.ts';
 
 type Batches = AsyncIterable<readonly Document[]>;
 type Consumer<T> = (candidates: Candidates) => Promise<T>;

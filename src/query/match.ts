@@ -5,16 +5,8 @@ import type { Document } from '../model/document.ts';
 import type { Field } from '../model/schema.ts';
 import { pace } from '../common/pace.ts';
 import { fieldNodes, fieldValues, followField } from './fields.ts';
-import {
-  allOf,
-  idsAlone,
-  linksTo,
-  type BacklinkFilter,
-  type Filter,
-  type NodeFilter,
-  type Quantifier,
-} from './filter.ts';
-import type { Search, Source } from './source.ts';
+import { allOf, idsAlone, linksTo } from './filter.ts';
+import type { Search, Source, BacklinkFilter, Filter, NodeFilter, Quantifier } from './source.ts';
 
 const METHOD = { some: 'some', all: 'every' } as const satisfies Record<Quantifier, string>;
 

@@ -5,7 +5,7 @@ import type { Field } from '../model/schema.ts';
 import type { StoredName } from '../model/stored-iri.ts';
 import { encodeText, type Bytes } from '../store/bytes.ts';
 import { followField } from './fields.ts';
-import type { Source } from './source.ts';
+import type { Source, SortKey } from './source.ts';
 import {
   collationOf,
   flatValues,
@@ -15,15 +15,6 @@ import {
   valueKey,
   type Collation,
 } from './value-key.ts';
-
-export interface SortKey {
-  /** Single links or subdocuments to follow first. */
-  readonly via?: readonly Field[];
-  readonly field: Field | 'id';
-  readonly descending?: boolean;
-  /** Compares text without regard to case and accents. */
-  readonly alphabetical?: boolean;
-}
 
 /** The same order, ignoring case and accents. An empty order becomes one by id. */
 export const alphabetically = (order: readonly SortKey[]): SortKey[] =>

@@ -3,11 +3,10 @@ import type { Budget } from '../common/budget.ts';
 import type { Document } from '../model/document.ts';
 import { linkTargets } from '../model/links.ts';
 import type { StoredId } from '../model/stored-iri.ts';
-import type { Filter } from './filter.ts';
 import { MAX_PREFIXES } from './indexes/plan.ts';
 import { LayerSource } from './layer-source.ts';
 import { select } from './select.ts';
-import type { Source } from './source.ts';
+import type { Source, Filter } from './source.ts';
 
 /** The top-level documents that link to one of `targets`, themselves or from a subdocument. */
 export async function findReferrers(

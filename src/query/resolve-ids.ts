@@ -2,9 +2,9 @@
 import { spellingsOf } from '../model/escaped-ids.ts';
 import type { Schema } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
-import { allOf, type Filter } from './filter.ts';
+import { allOf } from './filter.ts';
 import { findDocuments } from './find.ts';
-import type { Source } from './source.ts';
+import type { Source, Filter } from './source.ts';
 
 /** Returns a truthy value for each id that exists. */
 type Lookup = (ids: readonly StoredId[]) => Promise<readonly unknown[]> | readonly unknown[];

@@ -5,10 +5,9 @@ import { Reservation } from '../common/memory.ts';
 import type { Document } from '../model/document.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import { compareBytes, type Bytes } from '../store/bytes.ts';
-import type { Filter } from './filter.ts';
 import { keepMatching, matchingBatches } from './match.ts';
-import { identityKey, sortKeys, type SortKey } from './order.ts';
-import type { Candidates, Kind, Search, Source } from './source.ts';
+import { identityKey, sortKeys } from './order.ts';
+import type { Candidates, Kind, Search, Source, SortKey, Filter } from './source.ts';
 
 const ROWS_PER_READ = 1000;
 

@@ -1,11 +1,14 @@
-/** Somewhere that documents can be read from: a commit's layer, or one of the system graphs. */
+/**
+ * Somewhere that documents can be read from, such as a commit's layer or a system graph, and the
+ * searches that it answers. They share a file because a filter may itself read from the source.
+ */
 import type { Budget } from '../common/budget.ts';
+import type { Json } from '../json/value.ts';
 import type { Document } from '../model/document.ts';
+import type { OperatorName } from '../model/filter-operators.ts';
 import type { ClassDefinition, Field, Schema } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import type { Bytes } from '../store/bytes.ts';
-import type { Filter } from './filter.ts';
-import type { SortKey } from './order.ts';
 
 export interface Source {
   readonly schema: Schema;
@@ -22,6 +25,15 @@ export interface Source {
   search<T>(search: Search, consume: (candidates: Candidates) => Promise<T>): Promise<T>;
   /** For a source that works some fields out only on demand: the document with `field` filled in. */
   complete?(document: Document, field: Field): Promise<Document>;
+}
+
+export interface SortKey {
+  /** Single links or subdocuments to follow first. */
+  readonly via?: readonly Field[];
+  readonly field: Field | 'id';
+  readonly descending?: boolean;
+  /** Compares text without regard to case and accents. */
+  readonly alphabetical?: boolean;
 }
 
 export type Kind = Pick<ClassDefinition, 'storedName' | 'subdocument'>;
@@ -56,4 +68,63 @@ export interface Candidates {
   page?(skip: number, limit: number): Promise<Document[] | undefined>;
   /** Present if the matches can be counted without reading them. */
   count?(): Promise<number>;
+}
+
+/** A single value counts as a collection of one, and a missing value as an empty collection. */
+export type Quantifier = 'some' | 'all';
+
+/** What a document must satisfy. */
+export type Filter =
+  | { readonly kind: 'and' | 'or'; readonly filters: readonly Filter[] }
+  | { readonly kind: 'not'; readonly filter: Filter }
+  | { readonly kind: 'id'; readonly ids: ReadonlySet<StoredId> }
+  /** The field has at least one value. */
+  | { readonly kind: 'present'; readonly field: Field }
+  | ValueFilter
+  | NodeFilter
+  | BacklinkFilter
+  | CustomFilter;
+
+/** One value must pass all of these. Enum values are given as written, foreign ids as stored. */
+export type Conditions = { readonly [name in OperatorName]?: Json } & { ignoreCase?: boolean };
+
+/** On literals, enum values, foreign ids or JSON. Made by `valueFilter`. */
+export interface ValueFilter {
+  readonly kind: 'value';
+  readonly field: Field;
+  readonly quantifier: Quantifier;
+  readonly conditions: Conditions;
+  readonly holds: (value: Json) => boolean;
+  /** The size of its regex, if it has one. */
+  readonly regexParts?: number;
+  /** For the planner: a value that passes has one of these keys. */
+  readonly keys?: readonly Bytes[];
+  /** Whether every value with one of `keys` passes, so that an index alone can answer. */
+  readonly keysSuffice: boolean;
+  /** For the planner: the key of a value that passes is within, or starts with, these bounds. */
+  readonly low?: Bytes;
+  readonly high?: Bytes;
+}
+
+/** On the documents that a field links to, or the subdocuments that it holds. */
+export interface NodeFilter {
+  readonly kind: 'node';
+  readonly field: Field;
+  readonly quantifier: Quantifier;
+  readonly filter: Filter;
+}
+
+/** On the instances of `classes` whose `field` links to the document. */
+export interface BacklinkFilter {
+  readonly kind: 'backlink';
+  readonly classes: readonly ClassDefinition[];
+  readonly field: Field;
+  readonly quantifier: Quantifier;
+  readonly filter: Filter;
+}
+
+export interface CustomFilter {
+  readonly kind: 'custom';
+  /** Returns those that pass: the same objects, in the same order. */
+  keep(source: Source, documents: readonly Document[], budget?: Budget): Promise<Document[]>;
 }

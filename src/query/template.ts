@@ -14,10 +14,11 @@ import {
   type Schema,
 } from '../model/schema.ts';
 import { conditionsFilter } from './conditions.ts';
-import { allOf, type Filter } from './filter.ts';
+import { allOf } from './filter.ts';
 import { Regex } from './regex.ts';
 import { idFilter } from './resolve-ids.ts';
 import type { Selection } from './select.ts';
+import type { Filter } from './source.ts';
 import { valueFilter } from './value-filter.ts';
 
 /** The class, with its descendants, is the template's `@type`, or else `type`. */

@@ -9,9 +9,9 @@ import { isJsonArray, type Json } from '../json/value.ts';
 import type { OperatorName } from '../model/filter-operators.ts';
 import type { Field } from '../model/schema.ts';
 import type { Bytes } from '../store/bytes.ts';
-import type { Quantifier, ValueFilter } from './filter.ts';
 import { caselessForm, foldCase, isAscii } from './fold.ts';
 import { Regex } from './regex.ts';
+import type { Quantifier, ValueFilter, Conditions } from './source.ts';
 import { collationOf, textKeyPrefix, textOf, valueKey } from './value-key.ts';
 
 /** An operator's view of the field. With `ignoreCase`, keys are of folded text. */
@@ -124,9 +124,6 @@ const EVALUATORS: Record<OperatorName, Compile> = {
     return { holds, regexParts: pattern.parts };
   },
 };
-
-/** One value must pass all of these. Enum values are given as written, foreign ids as stored. */
-export type Conditions = { readonly [name in OperatorName]?: Json } & { ignoreCase?: boolean };
 
 export function valueFilter(
   field: Field,

@@ -6,22 +6,15 @@ export type { Group, Measure } from '../query/aggregate.ts';
 export { conditionsFilter } from '../query/conditions.ts';
 export { Cursors } from '../query/cursor.ts';
 export { fieldNodes } from '../query/fields.ts';
-export {
-  allOf,
-  conjunctsOf,
-  EVERYTHING,
-  linksTo,
-  type Filter,
-  type Quantifier,
-  type ValueFilter,
-} from '../query/filter.ts';
+export { allOf, conjunctsOf, EVERYTHING, linksTo } from '../query/filter.ts';
 export { holdsOnlyLinks } from '../query/indexes/plan.ts';
 export { eachOf, type Batches } from '../query/listing.ts';
-export { alphabetically, type SortKey } from '../query/order.ts';
+export { alphabetically } from '../query/order.ts';
 export { STEPS_PER_REGEX_PART } from '../query/regex.ts';
 export { idFilter } from '../query/resolve-ids.ts';
 export { restrictionsOf, type Restriction } from '../query/restrictions/restrictions.ts';
 export type { PageSelection, Row, Selection } from '../query/select.ts';
+export type { SortKey, Filter, Quantifier, ValueFilter } from '../query/source.ts';
 export { unfoldDocument } from '../query/unfold.ts';
 export { valueFilter } from '../query/value-filter.ts';
 export { textOf } from '../query/value-key.ts';

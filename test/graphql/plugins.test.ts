@@ -238,6 +238,21 @@ test("a wrapped resolver gets the plugins' context, and a whole info", async () 
   ]);
 });
 
+test('a wrapper can give a list another filter for each parent', async () => {
+  const db = await open();
+  const ages = [3, 12];
+  let original;
+  hooks.onResolve = ({ info, resolver, replaceResolver }) => {
+    if (info.fieldName !== '_plot_of_Tree') return;
+    original ??= resolver;
+    replaceResolver((root, args, ...rest) =>
+      original(root, { ...args, filter: { age: { eq: ages.pop() } } }, ...rest),
+    );
+  };
+  const { Plot } = await db.data('{ Plot { _plot_of_Tree { name } } }');
+  expect(Plot.map((plot) => pluck(plot._plot_of_Tree))).toEqual([['birch'], ['alder']]);
+});
+
 describe('a mutation is one commit', () => {
   const BOTH = `mutation { ${plant('elm')} ${plant('fir')} }`;
   const atFir = (act) => (event) => (event.info.path.key === 'fir' ? act(event) : undefined);

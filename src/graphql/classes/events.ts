@@ -10,7 +10,8 @@ import { resolveEvent, type SubscriptionEvent } from '../operation/subscribe.ts'
 import { objectType, type Api } from '../schema/api.ts';
 import { defineObject, fieldsFrom, type FieldSpecs, type InputSpecs } from '../schema/generated.ts';
 import { Row, type Occasion, type ScopedView } from '../view.ts';
-import { readFilter, type Input } from './filters.ts';
+import type { Input } from './filter-input.ts';
+import { readFilter } from './filters.ts';
 import { filterArgument } from './lists.ts';
 
 type Change = ChangeSelection['change'];

@@ -1,6 +1,5 @@
 /** `C_Filter`: each key's type, and how it becomes a filter of the query layer. */
 import { isCollection, type ClassDefinition, type Field } from '../../model/schema.ts';
-import type { StoredId } from '../../model/stored-iri.ts';
 import {
   allOf,
   EVERYTHING,
@@ -12,6 +11,7 @@ import {
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
 import { defineInput, describe, type InputSpec } from '../schema/generated.ts';
+import { givenEntries, NOTHING, readIds, type Input } from './filter-input.ts';
 import type { Backlink } from './names.ts';
 import {
   IS_NULL,
@@ -24,29 +24,8 @@ import {
 /** Compiling one costs far more than a step of a search. */
 const STEPS_PER_CONDITION = 1000;
 
-/** An input object, after graphql-js has checked it. */
-export type Input = Readonly<Record<string, unknown>>;
-
 interface Key extends InputSpec {
   readonly read: (value: never, context: RequestContext) => Filter;
-}
-
-export const NOTHING: Filter = { kind: 'or', filters: [] };
-
-/** Null means absent. */
-export const givenEntries = (input: Input) =>
-  Object.entries(input).filter(([, value]) => value !== null && value !== undefined);
-
-/** The ids that both arguments allow, in the order given. Undefined if neither is given. */
-export function readIds(
-  id: string | null | undefined,
-  ids: readonly string[] | null | undefined,
-  context: RequestContext,
-): Set<StoredId> | undefined {
-  const read = (texts: readonly string[]) => texts.flatMap((text) => context.getId(text) ?? []);
-  const listed = ids ? new Set(read(ids)) : undefined;
-  if (typeof id !== 'string') return listed;
-  return new Set(read([id]).filter((one) => listed?.has(one) ?? true));
 }
 
 /** Passes the documents that these ids mean. */

@@ -5,7 +5,7 @@ import { isCollection, type ClassDefinition, type Field } from '../../model/sche
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
 import { defineInput, describe, type InputSpecs } from '../schema/generated.ts';
-import type { Input } from './filters.ts';
+import type { Input } from './filter-input.ts';
 import { isRequired, leafTypeOf } from './values.ts';
 
 /** An input type, with the way from a value of it to JSON. */

@@ -3,7 +3,7 @@ import type { JsonObject } from '../../json/value.ts';
 import type { ClassDefinition, Field } from '../../model/schema.ts';
 import type { Api } from '../schema/api.ts';
 import { defineInput } from '../schema/generated.ts';
-import type { Input } from './filters.ts';
+import type { Input } from './filter-input.ts';
 import {
   defineFieldsInput,
   listOf,

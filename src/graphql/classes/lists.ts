@@ -1,4 +1,5 @@
 /** The arguments that every list of documents takes, and the ways to answer them. */
+import { isDeepStrictEqual } from 'node:util';
 import type { GraphQLResolveInfo } from 'graphql';
 import { VarveError } from '../../common/errors.ts';
 import type { Document } from '../../model/document.ts';
@@ -16,7 +17,8 @@ import { writtenArgument } from '../operation/written.ts';
 import type { Api } from '../schema/api.ts';
 import type { InputSpecs } from '../schema/generated.ts';
 import { Row, type ScopedView } from '../view.ts';
-import { readFilter, readIdFilter, type Input } from './filters.ts';
+import type { Input } from './filter-input.ts';
+import { readFilter, readIdFilter } from './filters.ts';
 import { readOrdering } from './orderings.ts';
 
 /** A link's target, or a document in hand. */
@@ -119,19 +121,28 @@ export class List {
     return found.map((document) => new Row(view, document));
   }
 
-  /** Once for a field of the operation, however many parents it has. */
-  #read({ args, context, info }: Asked) {
-    return context.once(info.fieldNodes[0], this, () => {
-      const byId = allOf(
-        typeof args.id === 'string' ? readIdFilter([args.id], context) : undefined,
-        args.ids ? readIdFilter(args.ids, context) : undefined,
-      );
-      const ids = conjunctsOf(byId).find((one) => one.kind === 'id')?.ids;
-      const { filter, order } = readSearch(this.#api, this.#of, { args, context, info });
-      const withDescendants = args.include_children ?? this.#withDescendants;
-      const classes = this.#api.hierarchy.instances(this.#of, withDescendants);
-      return { ids, classes, order, filter: allOf(byId, filter) };
+  /** Reads the arguments once for a field, however many parents it has, unless a plugin varies them. */
+  #read(asked: Asked) {
+    const { args, context, info } = asked;
+    return context.once(args, this, () => {
+      const first = context.once(info.fieldNodes[0], this, () => ({
+        args,
+        read: this.#search(asked),
+      }));
+      return isDeepStrictEqual(first.args, args) ? first.read : this.#search(asked);
     });
+  }
+
+  #search({ args, context, info }: Asked) {
+    const byId = allOf(
+      typeof args.id === 'string' ? readIdFilter([args.id], context) : undefined,
+      args.ids ? readIdFilter(args.ids, context) : undefined,
+    );
+    const ids = conjunctsOf(byId).find((one) => one.kind === 'id')?.ids;
+    const { filter, order } = readSearch(this.#api, this.#of, { args, context, info });
+    const withDescendants = args.include_children ?? this.#withDescendants;
+    const classes = this.#api.hierarchy.instances(this.#of, withDescendants);
+    return { ids, classes, order, filter: allOf(byId, filter) };
   }
 }
 

@@ -6,7 +6,8 @@ import type { StoredId } from '../../model/stored-iri.ts';
 import type { Api } from '../schema/api.ts';
 import { describe, fieldsFrom, type FieldSpec, type InputSpecs } from '../schema/generated.ts';
 import { Row, type ScopedView } from '../view.ts';
-import { givenEntries, readFilter, type Input } from './filters.ts';
+import { givenEntries, type Input } from './filter-input.ts';
+import { readFilter } from './filters.ts';
 import { List, type ListArguments } from './lists.ts';
 
 export const ID_ARGUMENT: InputSpecs = {

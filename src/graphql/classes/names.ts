@@ -1,11 +1,16 @@
 /** The GraphQL name of each class, enum, field, backlink and restriction of a schema. */
-import type { ClassDefinition, EnumDefinition, Field, Schema } from '../../model/schema.ts';
+import {
+  isLangString,
+  type ClassDefinition,
+  type EnumDefinition,
+  type Field,
+  type Schema,
+} from '../../model/schema.ts';
 import type { StoredName } from '../../model/stored-iri.ts';
 import { restrictionsOf, type Restriction } from '../../service/selection.ts';
 import { LAYER_CLASS } from '../../service/system-graphs/definitions.ts';
 import type { GraphKind } from '../endpoint.ts';
 import { assignDigitNames, assignNames, claimsBeside } from './spelling.ts';
-import { isLangString } from './values.ts';
 
 const words = (text: string) => text.trim().split(/\s+/);
 

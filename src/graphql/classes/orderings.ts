@@ -2,7 +2,7 @@ import { isCollection, type ClassDefinition, type Field } from '../../model/sche
 import type { SortKey } from '../../service/selection.ts';
 import type { Api } from '../schema/api.ts';
 import { defineEnum, defineInput, describe, type InputSpecs } from '../schema/generated.ts';
-import { givenEntries, type Input } from './filters.ts';
+import { givenEntries, type Input } from './filter-input.ts';
 
 const DIRECTION = 'TerminusOrdering';
 

@@ -2,20 +2,18 @@
 import type { GraphQLResolveInfo } from 'graphql';
 import type { JsonObject } from '../../json/value.ts';
 import { nodesOf, valuesOf } from '../../model/members.ts';
-import { isCollection, type ClassDefinition, type Field } from '../../model/schema.ts';
+import {
+  isCollection,
+  isLangString,
+  type ClassDefinition,
+  type Field,
+} from '../../model/schema.ts';
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
 import { defineObject, describe, type FieldSpec, type FieldSpecs } from '../schema/generated.ts';
 import { Row } from '../view.ts';
 import { List, type ListArguments } from './lists.ts';
-import {
-  isLangString,
-  leafTypeOf,
-  outputTypeOf,
-  presenterOf,
-  requireFit,
-  type Presenter,
-} from './values.ts';
+import { leafTypeOf, outputTypeOf, presenterOf, requireFit, type Presenter } from './values.ts';
 
 type Resolve = (
   row: Row,

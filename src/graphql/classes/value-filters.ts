@@ -13,7 +13,7 @@ import {
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
 import { defineInput, type InputSpecs } from '../schema/generated.ts';
-import { givenEntries, NOTHING, readIds, type Input } from './filters.ts';
+import { givenEntries, NOTHING, readIds, type Input } from './filter-input.ts';
 import { leafTypeOf } from './values.ts';
 
 type Needs = readonly FilterOperator['needs'][];

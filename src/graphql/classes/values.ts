@@ -38,9 +38,6 @@ export const isRequired = ({ family, choice }: Field): boolean =>
 export const isNumeric = ({ range }: Field): boolean =>
   range.kind === 'literal' && ['int', 'bigint', 'decimal', 'float'].includes(range.datatype.kind);
 
-export const isLangString = ({ range }: Field): boolean =>
-  range.kind === 'literal' && range.datatype.kind === 'langString';
-
 /** `item`, in the field's family. An Array is flat, and its items are nullable for compatibility. */
 export function outputTypeOf(field: Field, item: string): string {
   if (field.family.kind === 'array') return `[${item}]!`;

@@ -2,9 +2,9 @@
 import { isCollection, type Field } from '../../model/schema.ts';
 import { pastPrefix, type Bytes } from '../../store/bytes.ts';
 import type { KeyRange } from '../../tree/tree.ts';
-import { conjunctsOf, idsAlone, type Filter, type ValueFilter } from '../filter.ts';
+import { conjunctsOf, idsAlone } from '../filter.ts';
 import { classKey, columnOf, type Column } from '../order.ts';
-import type { Search } from '../source.ts';
+import type { Search, Filter, ValueFilter } from '../source.ts';
 import { collationOf, invert, MISSING_KEY, textKey } from '../value-key.ts';
 import {
   joinPrefixes,

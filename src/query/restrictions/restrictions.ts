@@ -7,8 +7,7 @@ import type { Document } from '../../model/document.ts';
 import { getClassNamed } from '../../model/layout.ts';
 import { Report, show } from '../../model/report.ts';
 import type { ClassDefinition, Schema } from '../../model/schema.ts';
-import type { Filter } from '../filter.ts';
-import type { Source } from '../source.ts';
+import type { Source, Filter } from '../source.ts';
 import { everyRule, INVALID_RESTRICTION, RuleCompiler, subjectOf } from './rule.ts';
 
 export interface Restriction {

@@ -7,8 +7,8 @@ import { getEnumValue } from '../../model/enums.ts';
 import type { ClassDefinition, Field, Schema } from '../../model/schema.ts';
 import { nameIri, toStoredId, type StoredName } from '../../model/stored-iri.ts';
 import { RDF_NIL, RDF_TYPE, type Literal, type Term } from '../../model/triples/triple.ts';
-import type { ValueFilter } from '../filter.ts';
-import { valueFilter, type Conditions } from '../value-filter.ts';
+import type { ValueFilter, Conditions } from '../source.ts';
+import { valueFilter } from '../value-filter.ts';
 import type { TriplePattern } from './triple-source.ts';
 
 /**

@@ -1,9 +1,8 @@
 /** Reads from a search what the store's indexes of commits can answer. Pure. */
 import { isJsonNumber, numberText } from '../../json/number.ts';
 import type { Json } from '../../json/value.ts';
-import { conjunctsOf, idsAlone, type Filter } from '../../query/filter.ts';
-import type { Search } from '../../query/source.ts';
-import type { Conditions } from '../../query/value-filter.ts';
+import { conjunctsOf, idsAlone } from '../../query/filter.ts';
+import type { Search, Conditions, Filter } from '../../query/source.ts';
 import type { CommitQuery } from '../../store/contract/commits.ts';
 import { getLayerHash } from './commit-documents.ts';
 
