@@ -25,6 +25,11 @@ const ROWS = [
 
 const SQL_DRIVERS = { regex: '^(better-sqlite3|pg)$', message: 'SQL lives in src/store/ only.' };
 
+const THE_HEAP = {
+  regex: '^node:v8$|/common/(budget|footprint|memory)\\.ts$',
+  message: 'src/json and src/model are pure. Their callers look after memory.',
+};
+
 const FRONT_DOORS = ['graphql', 'http', 'library', 'server', 'cli'];
 
 /** The rows between `model` and `service`, and the two files of the service that lead to them. */
@@ -50,6 +55,7 @@ function importRule(room, row) {
       message: `src/${room} may import only from the rows before it.`,
     })),
   ];
+  if (room === 'json' || room === 'model') patterns.push(THE_HEAP);
   if (FRONT_DOORS.includes(room)) patterns.push(BEHIND_THE_SERVICE);
   return {
     files: [room.endsWith('.ts') ? `src/${room}` : `src/${room}/**/*.ts`],

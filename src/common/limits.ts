@@ -164,6 +164,10 @@ export const FIXED_LIMITS = {
     advice: 'Read without unfolding',
   },
 
+  combinedParts: {
+    most: 800_000,
+    counts: 'elements, or groups of 6 characters, in three versions that a merge combines',
+  },
   replayedCommits: {
     most: 10_000,
     counts: 'commits replayed at once',

@@ -1,6 +1,8 @@
 /** What differs between two states, as users read it. */
-import type { Budget } from '../common/budget.ts';
+import { UNLIMITED, type Budget } from '../common/budget.ts';
 import { VarveError } from '../common/errors.ts';
+import { footprintOfValue } from '../common/footprint.ts';
+import { Reservation } from '../common/memory.ts';
 import { diffJson } from '../json/diff.ts';
 import { fieldChanges } from '../json/field-changes.ts';
 import { compareText } from '../json/text.ts';
@@ -52,9 +54,11 @@ export async function listChanges(
   if (graph === 'SCHEMA' || changes.length === limit) return changes;
 
   let skip = Math.max(0, offset - definitions.length);
+  using memory = new Reservation();
   for await (const batch of documentChanges(from, to, query)) {
-    query.budget?.check();
+    await (query.budget ?? UNLIMITED).step();
     for (const change of batch.slice(skip)) {
+      memory.hold(footprintOfValue(change));
       if (changes.push(describeChange(from.schema, to.schema, change)) === limit) return changes;
     }
     skip = Math.max(0, skip - batch.length);

@@ -29,12 +29,11 @@ import { alignMembers, withIdsOf } from './random-ids.ts';
 import {
   getClean,
   getOneSided,
-  hasRoomToCombine,
+  isCombinable,
   mapSides,
   mergeKeys,
   mergeMembers,
   type Outcome,
-  requireRoomToMerge,
   type Sides,
 } from './sides.ts';
 import { combineTagged, isTaggedSet, mergeByLanguage } from './tagged-text.ts';
@@ -254,7 +253,7 @@ class NodeMerge {
     if (!all.every((member) => this.#isSubdocument(field, member))) {
       return byContent([base, ours, theirs]);
     }
-    if (!hasRoomToCombine(all.length)) return undefined;
+    if (!isCombinable(all.length)) return undefined;
     const lists = [
       base,
       alignMembers(schema, base, ours),
@@ -307,7 +306,7 @@ class NodeMerge {
   }
 
   #set(place: Place, path: Path, field: Field, sides: Sides<readonly Json[]>): Json | undefined {
-    requireRoomToMerge(sides.reduce((count, { length }) => count + length, 0));
+    this.#options.onComparing?.(sides.reduce((count, { length }) => count + length, 0));
     if (isTaggedSet(field) && !this.#options.isRepeat) {
       const codecs = {
         one: (at: Path) => this.#codecs.member(place, at, field),

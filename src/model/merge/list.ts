@@ -9,11 +9,11 @@ import {
   sameTokens,
   tokensOf,
 } from './hunks.ts';
-import { mapSides, hasRoomToCombine, type Sides } from './sides.ts';
+import { mapSides, isCombinable, type Sides } from './sides.ts';
 
 /** Elements are known by their content, so one that takes another's place is an edit of it. */
 export function combineValues(sides: Sides<readonly Json[]>): Json[] | undefined {
-  if (!hasRoomToCombine(sides.reduce((count, { length }) => count + length, 0))) return undefined;
+  if (!isCombinable(sides.reduce((count, { length }) => count + length, 0))) return undefined;
   const values = new Map<string, Json>();
   const texts = mapSides(sides, (elements) =>
     elements.map((element) => {

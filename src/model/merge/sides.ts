@@ -1,8 +1,8 @@
 /** The three versions of a value, and the ways to merge them that need no decision. */
+import { FIXED_LIMITS } from '../../common/limits.ts';
 import { printCanonical } from '../../json/print.ts';
 import { compareText } from '../../json/text.ts';
 import { getOwn, type Json, jsonEquals, type JsonObject } from '../../json/value.ts';
-import { requireRoom, WORK_BYTES } from '../../common/memory.ts';
 
 export type Sides<Value = Json | undefined> = readonly [base: Value, ours: Value, theirs: Value];
 
@@ -11,17 +11,8 @@ export interface Outcome {
   readonly value: Json | undefined;
 }
 
-/** What merging a key or a member takes, besides the three sides. */
-const BYTES_PER_PART = 300;
-
-export const requireRoomToMerge = (parts: number) => requireRoom(parts * BYTES_PER_PART);
-
-/** Values that could never be compared in this heap are a plain conflict, and fail no merge. */
-export function hasRoomToCombine(parts: number): boolean {
-  if (parts * BYTES_PER_PART > WORK_BYTES) return false;
-  requireRoomToMerge(parts);
-  return true;
-}
+/** Larger values are a plain conflict, and fail no merge. */
+export const isCombinable = (parts: number) => parts <= FIXED_LIMITS.combinedParts.most;
 
 export function mapSides<From, To>(sides: Sides<From>, map: (side: From) => To): Sides<To> {
   return [map(sides[0]), map(sides[1]), map(sides[2])];
@@ -45,7 +36,6 @@ export function mergeKeys(
   getSettled = getClean,
 ): JsonObject {
   const keys = new Set(sides.flatMap((side) => Object.keys(side ?? {})));
-  requireRoomToMerge(keys.size);
   const entries = [...keys].sort(compareText).flatMap((key) => {
     const values = mapSides(sides, (side) => side && getOwn(side, key));
     const { value } = getSettled(values) ?? { value: merge(key, values) };

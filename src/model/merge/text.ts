@@ -8,7 +8,7 @@ import {
   sameTokens,
   tokensOf,
 } from './hunks.ts';
-import { mapSides, hasRoomToCombine, type Sides } from './sides.ts';
+import { mapSides, isCombinable, type Sides } from './sides.ts';
 
 const LINE = /[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n/g;
 const ENDS_LINE = /[\r\n]$/;
@@ -25,7 +25,7 @@ const WORD = new RegExp(
 /** Undefined where the edits overlap, or where the texts are too large or too different to compare. */
 export function combineText(sides: Sides<string>): string | undefined {
   // A token takes about a sixth of what a merged key does, and may be one character.
-  if (!hasRoomToCombine(sides.reduce((sum, { length }) => sum + length, 0) / 6)) return undefined;
+  if (!isCombinable(sides.reduce((sum, { length }) => sum + length, 0) / 6)) return undefined;
   const [lines, allowance] = [split(sides, LINE), newAllowance()];
   const merged = mergeSequences(lines, allowance, (overlap) => {
     const agreed = getAgreed(lines[0], overlap);

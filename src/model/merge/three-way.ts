@@ -19,6 +19,8 @@ export type Combine = () => Outcome | undefined;
 export interface MergeOptions {
   /** Where both sides inserted at one place, theirs come first. A pull builds on the other side. */
   readonly theirsFirst?: boolean;
+  /** Hears how many keys or members are about to be compared in one step. It may throw. */
+  readonly onComparing?: (parts: number) => void;
 }
 
 const POSITIONS = { BASE: 0, OURS: 1, THEIRS: 2 } as const;
@@ -74,6 +76,7 @@ export class ThreeWay {
   json(path: Path, sides: Sides, isCombined = false): Json | undefined {
     const [base, ours, theirs] = sides;
     if (isJsonObject(ours) && isJsonObject(theirs)) {
+      this.#options.onComparing?.(Math.max(Object.keys(ours).length, Object.keys(theirs).length));
       return mergeKeys([isJsonObject(base) ? base : undefined, ours, theirs], (key, values) =>
         this.json([...path, key], values, isCombined),
       );

@@ -1,5 +1,6 @@
 /** Runs three-way merges one on top of the other, a commit each. It leaves the ref to its caller. */
 import { SchemaViolationError } from '../../common/errors.ts';
+import { requireRoom } from '../../common/memory.ts';
 import type { MergeOptions } from '../../model/merge/three-way.ts';
 import type { Authorship, Commit } from '../commit.ts';
 import { MigrationLog, stateOf, type State } from '../migrations/migration-log.ts';
@@ -22,6 +23,11 @@ export interface Step {
 
 export interface Settlement extends Decisions, MergeOptions {}
 
+/** What comparing a key or a member takes, besides the three sides. */
+const BYTES_PER_PART = 300;
+
+const onComparing = (parts: number) => requireRoom(parts * BYTES_PER_PART);
+
 export async function applySteps(
   move: Move,
   start: Commit,
@@ -34,7 +40,13 @@ export async function applySteps(
   const quota = new ConflictQuota();
   const copies: MergeResult['copies'][number][] = [];
   const log = new MigrationLog(move.staging);
-  const merging = { move, resolve: resolutions.resolve, quota, theirsFirst: decisions.theirsFirst };
+  const merging = {
+    move,
+    resolve: resolutions.resolve,
+    quota,
+    theirsFirst: decisions.theirsFirst,
+    onComparing,
+  };
   let draft = move.draft(first);
   let stepCount = 0;
   try {
@@ -84,6 +96,7 @@ async function mergeBases(
       move,
       resolve: () => ({ take: 'BASE' }),
       quota: new ConflictQuota(),
+      onComparing,
       log: migrates ? log : undefined,
     });
     merged.push(other);
