@@ -25,6 +25,7 @@ const notes = await varve.createDatabase('notes', {
 const commit: Commit | undefined = (await notes.insert({ size: exact('1.5') })).commit;
 const { data } = await notes.graphql<{ Note: { size: number }[] }>('{ Note { size } }');
 console.log(commit?.author, data?.Note[0]?.size);
+console.log((await notes.importFile('notes.csv')).documents);
 // @ts-expect-error An id is a string.
 await notes.get(1).catch(() => undefined);
 await varve.close();
@@ -74,10 +75,11 @@ function install(folder: string, source: string, graphql: string): void {
 
 function checkLibrary(folder: string): void {
   writeFileSync(join(folder, 'program.mts'), PROGRAM);
+  writeFileSync(join(folder, 'notes.csv'), 'size\n2\n3\n');
   const tsc = join(findPackageJSON('@typescript/native', import.meta.url)!, '../bin/tsc');
   const flags = ['--strict', '--module', 'nodenext', '--target', 'es2025', '--types', 'node'];
   execFileSync(process.execPath, [tsc, ...flags, 'program.mts'], { cwd: folder, stdio: 'inherit' });
-  assert.equal(run(folder, node, 'program.mjs'), 'admin 1.5\n');
+  assert.equal(run(folder, node, 'program.mjs'), 'admin 1.5\n2\n');
 }
 
 /** Goes from the console to GraphiQL, and runs a query there. */

@@ -173,3 +173,7 @@ class Unlimited extends Budget {
 
 /** For work that is no client's request: calls of the library, and work in the background. */
 export const UNLIMITED: Budget = new Unlimited(NO_LIMITS);
+
+/** As `UNLIMITED`, but files are read under the given limits on workers. */
+export const unlimitedWith = ({ workers, workerBytes }: Limits): Budget =>
+  new Unlimited({ ...NO_LIMITS, workers, workerBytes });

@@ -1,5 +1,6 @@
-/** Reads a file of documents for a schema, which a table may first extend by a class of its own. */
+/** Opens a file of documents. If it is a table whose class the schema lacks, that class is inferred first. */
 import { parse } from 'node:path';
+import type { Budget } from '../common/budget.ts';
 import { VarveError } from '../common/errors.ts';
 import type { Json } from '../json/value.ts';
 import { putDefinitions } from '../model/definitions/edit.ts';
@@ -8,8 +9,8 @@ import type { Schema } from '../model/schema.ts';
 import { getFormatOfFile, requireFormat } from './catalog.ts';
 import type { Format, InputRecord, ReadOptions, RereadableContent } from './format.ts';
 
-export interface FileOptions extends Omit<ReadOptions, 'schema' | 'budget'> {
-  /** By default, the file's extension tells. */
+export interface FileOptions extends Omit<ReadOptions, 'schema' | 'budget' | 'owner'> {
+  /** By default, the format follows from the file's extension. */
   readonly format?: string;
 }
 
@@ -37,8 +38,11 @@ export function formatOf(path: string, name: string | undefined): Format {
 export async function openDocumentFile(
   { name, content, limited = (all) => all }: NamedContent,
   given: Schema,
-  options: FileOptions & Pick<ReadOptions, 'budget'>,
+  fileOptions: FileOptions,
+  budget: Budget,
 ): Promise<DocumentFile> {
+  // Unrelated calls of the library have the same budget, and must not share a worker.
+  const options = { ...fileOptions, budget, owner: content };
   const format = formatOf(name, options.format);
   const type =
     options.type ?? (format.inferClass && given.classes.size === 0 ? classNameOf(name) : undefined);

@@ -22,7 +22,7 @@ export interface InputRecord {
 /** The batches of a file's documents, of which only the size is known. */
 export type Skimmed = AsyncIterable<{ readonly length: number }>;
 
-/** Passes documents on, singly or in batches, unless they are too many. It may `skim` their file to count them. */
+/** Passes documents or batches of them on, and throws if they are too many. It may call `skim` to count them in advance. */
 export type Limiter = <T>(
   items: AsyncIterable<T>,
   skim: () => Skimmed | undefined,
@@ -30,7 +30,7 @@ export type Limiter = <T>(
 ) => AsyncIterable<T>;
 
 export interface RereadableContent {
-  /** From the start, each time. */
+  /** Each call reads the file from its start. */
   readonly content: () => Content;
   readonly limited?: Limiter;
 }
@@ -40,6 +40,8 @@ export interface TextOptions {
   readonly encoding?: string;
   /** Reading stops when it ends. By default there is no limit. */
   readonly budget?: Budget;
+  /** Readings with the same owner share a worker. By default the owner is the budget. */
+  readonly owner?: object;
 }
 
 export interface TableOptions extends TextOptions {
@@ -48,12 +50,12 @@ export interface TableOptions extends TextOptions {
   readonly headerRow?: number;
   readonly decimalMark?: '.' | ',';
   readonly dateOrder?: 'dmy' | 'mdy';
-  /** What parts the members of a collection in a cell that is not a JSON array. */
+  /** Separates the members of a collection in a cell that is not a JSON array. */
   readonly listSeparator?: string;
-  /** By title; a column without one by its number, from 1. */
+  /** The titles of columns to leave out. A column without a title is named by its number, from 1. */
   readonly skipColumns?: readonly string[];
   readonly skipRows?: readonly number[];
-  /** Told what was passed over or looks doubtful. Show these to the user. */
+  /** Called with a note for the user on each thing that was skipped or looks doubtful. */
   readonly onNote?: (note: string) => void;
 }
 
@@ -83,15 +85,15 @@ export interface Format {
   /** May throw after it has given records, so commit only once it has ended. */
   readDocuments(content: Content, options: ReadOptions): AsyncIterable<InputRecord>;
   writeDocuments(documents: Source<Document>, options: WriteOptions): AsyncIterable<string>;
-  /** In input form. */
+  /** Gives the definitions in input form. */
   readDefinitions(content: Content, options?: RdfOptions): Promise<Json[]>;
   /** `keys` picks among the schema's definitions; the context's key is `@context`. */
   writeDefinitions(schema: Schema, keys?: readonly string[]): AsyncIterable<string>;
-  /** Tables only: a class named `name` that every row fits. Reads all of the content. */
+  /** Tables only: reads the whole file, and gives a class named `name` that every row fits. */
   inferClass?(file: RereadableContent, name: string, options?: TableOptions): Promise<Json>;
   /** Formats that stream: counts the documents, which is far quicker than reading them. */
   skimDocuments?(content: Content, options: ReadOptions): Skimmed;
-  /** RDF only: the bare triples. */
+  /** RDF only: gives the triples without making documents of them. */
   readGraph?(content: Content, schema: Schema, options?: RdfOptions): Promise<Graph>;
 }
 

@@ -6,7 +6,7 @@ import type { Json } from '../json/value.ts';
 import { show } from '../model/report.ts';
 import { MAX_DOCUMENT_LENGTH } from './format.ts';
 
-/** Between two documents. Blanks compress to nearly nothing, and would be read for minutes. */
+/** The most characters between two documents. Blanks compress so well that a small upload could be read for minutes. */
 const MAX_GAP_LENGTH = 32 * 1024 * 1024;
 
 const LINE_FEED = 0x0a;
@@ -32,14 +32,14 @@ export class JsonSplitter {
   #line = 1;
   #isAfterReturn = false;
   #gap = 0;
-  /** Of the document being cut out. */
+  /** This field and those below describe the document that is being read. */
   #startLine = 0;
   #earlier = '';
   #depth = 0;
   #isInString = false;
   #isEscaped = false;
 
-  /** The documents that end in `text`. */
+  /** Returns the documents that end in `text`. */
   push(text: string): JsonAtLine[] {
     const documents: JsonAtLine[] = [];
     let start = 0;
@@ -59,7 +59,7 @@ export class JsonSplitter {
   }
 
   end(): void {
-    // Parsing the open document says what it lacks.
+    // Parsing the unfinished document throws an error that says what it lacks.
     if (this.#depth > 0) this.#parse('');
     if (this.#expecting !== 'a document') this.#refuse('the end of the file');
   }

@@ -13,7 +13,7 @@ import { JsonSplitter } from './json-values.ts';
 
 import { decodeText, writeText } from './text.ts';
 
-/** Holds a schemaless document whose own `@type` would meet the mark that it is schemaless. */
+/** The key that wraps a schemaless document whose own `@type` would clash with the one that marks it as schemaless. */
 const CONTENT = '@content';
 
 const LAYOUTS = {
@@ -37,7 +37,7 @@ export function jsonCodec(shape: keyof typeof LAYOUTS): Codec {
       yield values;
     }
     splitter.end();
-    // It is what a failed export leaves. In JSON Lines it is also how to say "no documents".
+    // An empty file is what a failed export leaves. Only in JSON Lines does it mean "no documents".
     if (isEmpty && shape === 'array') throw new VarveError('BAD_INPUT', 'The JSON file is empty');
   }
 

@@ -26,7 +26,7 @@ const BINARY_FILES = [
 
 const XML_DECLARATION = /^\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.-]+)["']/;
 
-/** In chunks of a bounded length, without a byte order mark. */
+/** Gives the text in chunks of a bounded length, without a byte order mark. */
 export async function* decodeText(content: Content, options: TextOptions = {}) {
   let head: Uint8Array = new Uint8Array();
   let decoder: Decoder | undefined;
@@ -98,7 +98,7 @@ class Decoder {
     }
   }
 
-  /** Without bytes, ends the text. */
+  /** Call it with undefined to end the text. */
   decode(bytes: Uint8Array | undefined): string {
     let text;
     try {

@@ -3,6 +3,7 @@ import { Authenticator, type AuthenticationOptions, type Origin } from '../acces
 import { DirectoryStore } from '../access/directory-store.ts';
 import { ADMIN } from '../access/rights.ts';
 import { Activity } from '../common/activity.ts';
+import { unlimitedWith } from '../common/budget.ts';
 import { MEGABYTE, readLimits, type LimitOptions, type Limits } from '../common/limits.ts';
 import { HEAP_BYTES } from '../common/memory.ts';
 import { DEFAULT_INDEX_SETTINGS, type IndexSettings } from '../query/indexes/indexes.ts';
@@ -77,8 +78,18 @@ export class Service {
       const directories = await DirectoryStore.open(catalog);
       const validators = { ...NO_VALIDATORS, ...options.validators };
       const maintenance = new Maintenance(store, catalog);
+      const unlimited = unlimitedWith(resources.activity.limits);
       return new Service(
-        { catalog, directories, authenticator, validators, network, maintenance, onWarning },
+        {
+          catalog,
+          directories,
+          authenticator,
+          validators,
+          network,
+          maintenance,
+          unlimited,
+          onWarning,
+        },
         resources,
       );
     } catch (error) {

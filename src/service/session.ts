@@ -6,7 +6,7 @@ import { databaseResource, organizationResource, SYSTEM } from '../access/record
 import { Refusal, unknown } from '../access/refusals.ts';
 import type { DatabaseRights, User } from '../access/rights.ts';
 import { shareOf } from '../access/share.ts';
-import { UNLIMITED, type Budget } from '../common/budget.ts';
+import type { Budget } from '../common/budget.ts';
 import { VarveError } from '../common/errors.ts';
 import type { Json } from '../json/value.ts';
 import type { DatabaseRecord } from '../store/store.ts';
@@ -30,7 +30,12 @@ export class Session {
   readonly budget: Budget;
   readonly #shared: Shared;
 
-  constructor(shared: Shared, user: User, signIn = permanentSignIn(user), budget = UNLIMITED) {
+  constructor(
+    shared: Shared,
+    user: User,
+    signIn = permanentSignIn(user),
+    budget = shared.unlimited,
+  ) {
     this.#shared = shared;
     this.user = user;
     this.signIn = signIn;

@@ -1,6 +1,7 @@
 /** What the sessions of one service share. */
 import type { Authenticator } from '../access/authenticate.ts';
 import type { DirectoryStore } from '../access/directory-store.ts';
+import type { Budget } from '../common/budget.ts';
 import type { Network } from '../sync/network.ts';
 import type { Catalog } from '../versioning/catalog.ts';
 import type { ValidatorRunners } from './database.ts';
@@ -12,5 +13,7 @@ export interface Shared {
   readonly validators: ValidatorRunners;
   readonly network: Network;
   readonly maintenance: Maintenance;
+  /** The budget of a session that serves no client's request. */
+  readonly unlimited: Budget;
   readonly onWarning: (message: string) => void;
 }

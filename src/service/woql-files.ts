@@ -34,7 +34,7 @@ export class CsvFiles {
   readonly open: Environment['openCsv'] = async (source, separator) => {
     const content =
       'post' in source ? [this.#upload(source.post)] : await this.#download(source.url);
-    return () => readBareRows(content, separator, { owner: this });
+    return () => readBareRows(content, separator, { budget: this.#budget, owner: this });
   };
 
   #upload(fileName: string): Uint8Array {

@@ -226,6 +226,11 @@ test('limits on single tokens, elements and IRIs', async () => {
       'An IRI in RDF may have',
     ],
     ['rdfxml', xml(`<Lake ${attributes(10_001)}/>`), '10000 attributes'],
+    [
+      'rdfxml',
+      xml(`<Lake ${attributes(4000).replaceAll('a', 'rdf:a')}><feeds>`.repeat(3)),
+      '10000 attributes',
+    ],
     ['rdfxml', xml(`<Lake ${attributes(30_000)}`), '10000 attributes'],
     ['rdfxml', xml(`<Lake rdf:about="${long}"/>`), 'An IRI in RDF may have'],
     ['rdfxml', xml(`<Lake rdf:nodeID="${long}"/>`), 'An IRI in RDF may have'],
@@ -265,6 +270,20 @@ test('an IRI that is too long to be read is not written', async () => {
   const lake = { '@type': 'Lake', name: 'Long', shores: [], extra: { [' '.repeat(100_000)]: 1 } };
   const file = requireFormat('turtle').writeDocuments(storedAll(schema, [lake]), { schema });
   await expect(textOf(file)).rejects.toThrow('An IRI in RDF may have');
+});
+
+test('JSON-LD whose contexts would be copied too often is refused', async () => {
+  const terms = (count) =>
+    Object.fromEntries(Array.from({ length: count }, (_, at) => [`t${at}`, 'a:b']));
+  const nodes = Array.from({ length: 2000 }, (_, at) => ({ '@context': { [`n${at}`]: 'a:b' } }));
+  const scoped = { ...terms(2000), T: { '@id': 'a:T', '@context': {} } };
+  for (const file of [
+    { '@context': terms(50_001) },
+    { '@context': terms(2000), '@graph': nodes },
+    { '@context': scoped, '@type': 'T', t0: Array(2000).fill({}) },
+  ]) {
+    await expect(read('jsonld', JSON.stringify(file))).rejects.toThrow('Give one small context');
+  }
 });
 
 test('a scoped context that many nodes use counts once against the limit on copies', async () => {

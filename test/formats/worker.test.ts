@@ -1,10 +1,13 @@
 import { execFileSync, spawnSync } from 'node:child_process';
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import * as fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
 import { Budget } from '../../src/common/budget.ts';
-import { DEFAULT_LIMITS } from '../../src/common/limits.ts';
+import { DEFAULT_LIMITS, MEGABYTE } from '../../src/common/limits.ts';
 import { requireFormat } from '../../src/formats/catalog.ts';
 import { readBareRows } from '../../src/formats/table/codec.ts';
+import { open } from '../../src/index.ts';
 import { schemaOf, STRING, type, withCode } from '../model/fixtures.ts';
 import { temporaryFolder } from '../support/folder.ts';
 import { startServerProcess } from '../support/process.ts';
@@ -30,6 +33,13 @@ function workerIds() {
     .map((line) => line.trim().split(/\s+/))
     .filter(([parent, , ...command]) => +parent === process.pid && /main\.ts$/.test(command.at(-1)))
     .map(([, id]) => +id);
+}
+
+/** Workers that were just killed take a moment to go. */
+async function idleWorkerId() {
+  await readSmall();
+  await vi.waitUntil(() => workerIds().length === 1, { timeout: 60_000 });
+  return workerIds()[0];
 }
 
 test('a file that exhausts the memory of the worker fails alone, and the server goes on', async () => {
@@ -61,13 +71,25 @@ test('a file that exhausts the memory of the worker fails alone, and the server 
   expect(await send('export/admin/lakes')).toMatch(/^200 [^\n]*"name":"Mere"}\n$/);
 });
 
+test('the library reads files under the cap that it was opened with', async () => {
+  const folder = temporaryFolder();
+  await using varve = await open({
+    data: join(folder, 'data'),
+    limits: { workerBytes: 32 * MEGABYTE },
+  });
+  const lakes = await varve.createDatabase('lakes', { classes: [LAKE] });
+  const path = join(folder, 'lakes.jsonld');
+  await writeFile(path, `[${'{},'.repeat(2_000_000)}{}]`);
+  await expect(lakes.importFile(path)).rejects.toThrow('more than the limit of 32 MB of memory');
+  await writeFile(path, '{"@type":"Lake","name":"Tarn"}');
+  expect(await lakes.importFile(path)).toMatchObject({ documents: 1 });
+});
+
 test('one worker reads file after file, also after a fault or an early stop', async () => {
-  await readSmall();
-  const before = workerIds();
-  expect(before).toHaveLength(1);
+  const id = await idleWorkerId();
   await expect(collect(readCsv(['colour\nblue\n']))).rejects.toThrow(withCode('BAD_INPUT'));
   expect(await readSmall()).toEqual(TARN);
-  expect(workerIds()).toEqual(before);
+  expect(workerIds()).toEqual([id]);
 
   const records = readCsv(endless());
   await records.next();
@@ -76,8 +98,7 @@ test('one worker reads file after file, also after a fault or an early stop', as
 });
 
 test('a worker that is killed fails only the request that it serves', async () => {
-  await readSmall();
-  const [id] = workerIds();
+  const id = await idleWorkerId();
   const [doomed, other] = [readCsv(endless()), readCsv(['name\n', 'Tarn\n'.repeat(50_000)])];
   await doomed.next();
   await other.next();
@@ -100,8 +121,7 @@ test.each([
   ['time is up', () => budgetOf({ bulkTimeMs: 300 }), 'longer than its limit of 300 ms'],
   ['client has gone', () => budgetOf({}, () => true), 'The client has gone'],
 ])('the worker is killed when the %s', async (_cause, makeBudget, message) => {
-  await readSmall();
-  const [id] = workerIds();
+  const id = await idleWorkerId();
   using budget = makeBudget();
   await expect(collect(readCsv(endless(), budget))).rejects.toThrow(message);
   await vi.waitUntil(() => !workerIds().includes(id), { timeout: 60_000 });
@@ -120,6 +140,13 @@ test('a request waits for a free worker, but never for its own', async () => {
   expect(isRead).toBe(false);
   await records.return();
   expect(await waiting).toEqual(TARN);
+});
+
+test('one owner may read more files at once than there are workers', async () => {
+  const owner = {};
+  const readings = Array.from({ length: 6 }, () => readBareRows(endless(), ',', { owner }));
+  for (const reading of readings) expect((await reading.next()).value[0].cells).toEqual(['name']);
+  for (const reading of readings) await reading.return();
 });
 
 test('a program ends by itself after reading, and its flags do not reach the worker', () => {

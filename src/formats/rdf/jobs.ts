@@ -5,21 +5,14 @@ import { triplesToDefinitions } from '../../model/triples/read-definitions.ts';
 import { lengthOf, type Triple } from '../../model/triples/triple.ts';
 import { decodeText } from '../text.ts';
 import type { Job } from '../worker/job.ts';
-import type { RdfSyntax } from '../worker/protocol.ts';
 import { documentsOfGraph } from './documents.ts';
-import { fromPortable } from './portable.ts';
-import type { RdfReader } from './syntax.ts';
+import { fromPortable, toPortableIri } from './portable.ts';
+import { fromQuad, type QuadReader } from './syntax.ts';
 
 /** A file's triples come in any order, so all of them are held in memory. */
 const MAX_TRIPLES = 2_000_000;
 /** The average length that a triple may have. A long prefix makes much text of a short file. */
 const CHARACTERS_PER_TRIPLE = 256;
-
-const READERS: Record<RdfSyntax, () => Promise<RdfReader>> = {
-  turtle: () => import('./turtle-reader.ts'),
-  rdfxml: () => import('./rdf-xml-reader.ts'),
-  jsonld: () => import('./json-ld-reader.ts'),
-};
 
 export async function readDocuments(job: Job): Promise<void> {
   await job.emitRecords(documentsOfGraph(job.schema, await readGraph(job)));
@@ -45,29 +38,46 @@ async function readGraph(job: Job): Promise<Graph> {
 
 async function parse(job: Job, onTriple: (triple: Triple) => void): Promise<void> {
   const { syntax, maxTriples = MAX_TRIPLES } = job.options;
-  const { read, MAX_GAP } = await READERS[syntax!]();
   const maxLength = maxTriples * CHARACTERS_PER_TRIPLE;
-  let [count, length, gap] = [0, 0, 0];
+  let [count, length] = [0, 0];
+  function requireFew(triples: number): void {
+    if (triples <= maxTriples && length <= maxLength) return;
+    const message = `An RDF file may hold ${maxTriples} triples, of ${maxLength} characters in all; split it, or use JSON Lines`;
+    throw new VarveError('LIMIT_EXCEEDED', message);
+  }
+  function add(triple: Triple): void {
+    length += lengthOf(triple);
+    requireFew(++count);
+    onTriple(fromPortable(triple));
+  }
 
-  async function* text(): AsyncGenerator<string> {
-    for await (const chunk of decodeText(job.content(), job.options)) {
+  const text = decodeText(job.content(), job.options);
+  if (syntax === 'jsonld') return (await import('./json-ld-reader.ts')).readJsonLd(text, add, job);
+  const { read, MAX_GAP }: QuadReader = await (syntax === 'turtle'
+    ? import('./turtle-reader.ts')
+    : import('./rdf-xml-reader.ts'));
+  const base = toPortableIri(job.schema.context.base);
+
+  // Keeping triples takes several times as long as finding them. So a first pass only counts them,
+  // and refuses a file of too many before it has filled the memory.
+  const chunks: string[] = [];
+  let [found, gap] = [0, 0];
+  async function* firstPass() {
+    for await (const chunk of text) {
       if ((gap += chunk.length) > MAX_GAP) {
-        const message =
-          syntax === 'jsonld'
-            ? `A JSON-LD file may have ${MAX_GAP} characters`
-            : `The file may have ${MAX_GAP} characters between two triples; is a quote or a comment not closed?`;
+        const message = `The file may have ${MAX_GAP} characters between two triples; is a quote or a comment not closed?`;
         throw new VarveError('LIMIT_EXCEEDED', message);
       }
+      chunks.push(chunk);
       yield chunk;
     }
   }
-  function add(triple: Triple): void {
-    if (++count > maxTriples || (length += lengthOf(triple)) > maxLength) {
-      const message = `An RDF file may hold ${maxTriples} triples, of ${maxLength} characters in all; split it, or use JSON Lines`;
-      throw new VarveError('LIMIT_EXCEEDED', message);
-    }
-    gap = 0;
-    onTriple(fromPortable(triple));
+  function* secondPass() {
+    for (chunks.reverse(); chunks.length > 0;) yield chunks.pop()!;
   }
-  await read(text(), add, job);
+  await read(firstPass(), base, () => {
+    gap = 0;
+    requireFew(++found);
+  });
+  await read(secondPass(), base, (quad) => add(fromQuad(quad)));
 }

@@ -44,12 +44,20 @@ export function requireSmallContexts(document: Json, fileLength: number): void {
 
 export function requireFewValues(part: Json, memoryBytes: number): void {
   const most = Math.floor(memoryBytes / BYTES_PER_EXPANDED_VALUE);
-  if (countValues(part) <= most) return;
+  if (countValues(part, most) <= most) return;
   const message = `JSON-LD may have ${most} values in the nodes that are read at once. Split the file, or give the worker more memory`;
   throw new VarveError('LIMIT_EXCEEDED', message);
 }
 
-function countValues(value: Json): number {
-  const members = isJsonObject(value) ? Object.values(value) : isJsonArray(value) ? value : [];
-  return members.reduce((sum: number, member) => sum + countValues(member), 1);
+/** It stops counting once it is past `most`. */
+function countValues(value: Json, most: number): number {
+  let count = 1;
+  for (const member of isJsonArray(value)
+    ? value
+    : isJsonObject(value)
+      ? Object.values(value)
+      : []) {
+    if ((count += countValues(member, most - count)) > most) break;
+  }
+  return count;
 }

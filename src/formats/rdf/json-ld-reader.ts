@@ -29,14 +29,15 @@ import {
   XSD_DECIMAL,
   XSD_STRING,
 } from '../../model/triples/triple.ts';
+import type { Job } from '../worker/job.ts';
 import { requireFewValues, requireSmallContexts } from './json-ld-limits.ts';
 import { toPortableIri } from './portable.ts';
-import { prefixesOf, type RdfReader, syntaxError } from './syntax.ts';
+import { prefixesOf, syntaxError } from './syntax.ts';
 
 /** A list is an array in an object, and the document lies in `@graph`. */
 const MAX_DEPTH = 2 * MAX_JSON_DEPTH + 8;
-/** The whole file is parsed before its first triple is found. */
-export const MAX_GAP = 128 * 1024 * 1024;
+/** The file is parsed as a whole. */
+const MAX_LENGTH = 128 * 1024 * 1024;
 const NODES_AT_ONCE = 200;
 
 /** The library's warnings that mean a value would be dropped. */
@@ -56,11 +57,20 @@ interface Warning {
 
 type Processor = () => { expand(input: Json, options: object): Promise<Json> };
 
-export const read: RdfReader['read'] = async (text, add, job) => {
+export async function readJsonLd(
+  text: AsyncIterable<string>,
+  add: (triple: Triple) => void,
+  job: Job,
+): Promise<void> {
   const { context } = job.schema;
   let whole = '';
-  for await (const chunk of text) whole += chunk;
+  for await (const chunk of text) {
+    if ((whole += chunk).length <= MAX_LENGTH) continue;
+    throw new VarveError('LIMIT_EXCEEDED', `A JSON-LD file may have ${MAX_LENGTH} characters`);
+  }
   const parsed = parseJson(whole, { maxDepth: MAX_DEPTH });
+  const parts = [...partsOf(parsed)];
+  for (const part of parts) requireFewValues(part, job.memoryBytes);
   requireSmallContexts(parsed, whole.length);
   const options = {
     base: toPortableIri(context.base),
@@ -80,15 +90,14 @@ export const read: RdfReader['read'] = async (text, add, job) => {
   // can use what another was allowed to fetch.
   const processor = (jsonld as unknown as Processor)();
   const walk = new ExpandedWalk(add);
-  for (const part of partsOf(parsed)) {
-    requireFewValues(part, job.memoryBytes);
+  for (const part of parts) {
     const numbers = new NumberPlaceholders();
     const expanded = await processor.expand(numbers.hide(part), options).catch((error: unknown) => {
       throw syntaxError('JSON-LD', error);
     });
     for (const node of numbers.restore(expanded) as JsonObject[]) walk.term(node);
   }
-};
+}
 
 /** An expanded node takes many times the memory, so a long list of nodes is expanded in parts. */
 function* partsOf(document: Json): Generator<Json> {

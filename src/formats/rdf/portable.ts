@@ -13,14 +13,14 @@ import { show } from '../../model/report.ts';
 import type { Literal, Term, Triple } from '../../model/triples/triple.ts';
 import { escapeInPieces } from '../../common/text-pieces.ts';
 
-/** Its text is a JSON array, in ASCII: the real text, its datatype, and any language. */
+/** The datatype of a literal that a syntax cannot hold. Its text is an ASCII JSON array of the real text, datatype and language. */
 const ESCAPED_LITERAL = `${SYS}EscapedLiteral`;
 
-/** Also the dot of `/./` and `/../`, which readers resolve, and what would read as an escape. */
+/** Besides illegal characters, this matches the dot of `/./` and `/../`, which readers resolve, and text that looks like an escape. */
 const UNPORTABLE =
   /[\p{Cc}\p{Cs}\s<>"{}|\\^`\ufffe\uffff]|(?<=\/)\.(?=\.?(?:[/?#]|$))|_(?=x[\dA-F]{4})/gu;
 const ESCAPE = /_x([\dA-F]{4})_/g;
-/** Resolving or unescaping one takes up to a hundred bytes for each of its characters. */
+/** Resolving or unescaping an IRI takes up to a hundred bytes for each of its characters. */
 const MAX_IRI_LENGTH = 256 * 1024;
 
 const hex = (unit: string) => unit.charCodeAt(0).toString(16).toUpperCase().padStart(4, '0');
@@ -32,15 +32,15 @@ export function requireShortIri(iri: string): string {
   throw new VarveError('LIMIT_EXCEEDED', message);
 }
 
-/** Such as an image. It is neither resolved nor unescaped, so it may be long. */
+/** A `data:` IRI, such as an image, is neither resolved nor unescaped, so it may be long. */
 export const isEmbeddedFile = (iri: string): boolean =>
   iri.length > MAX_IRI_LENGTH && iri.startsWith('data:');
 
-/** What could not be read back is not written. */
+/** Throws if the IRI would be too long to read back. */
 export const toPortableIri = (iri: string): string =>
   requireShortIri(requireShortIri(iri).replace(UNPORTABLE, escapeUnit));
 
-/** An XML element's name must end the IRI. Where none does, the last character is escaped. */
+/** RDF/XML needs a property's IRI to end in an XML name. If it does not, its last character is escaped. */
 export function splitForXml(iri: string): { namespace: string; local: string } {
   let cut = Math.max(iri.lastIndexOf('#'), iri.lastIndexOf('/')) + 1;
   if (!isLocalName(iri.slice(cut))) {
@@ -70,7 +70,7 @@ export function fromPortable({ subject, predicate, object }: Triple): Triple {
   };
 }
 
-/** An IRI that no writer here would have given is another system's, and stays as it is. */
+/** An IRI that Varve would not have written this way comes from another system, and stays as it is. */
 function fromPortableIri(iri: string): string {
   if (isEmbeddedFile(iri) || !requireShortIri(iri).includes('_x')) return iri;
   const plain = iri.replace(ESCAPE, (_all, code: string) =>

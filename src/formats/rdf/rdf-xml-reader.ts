@@ -6,9 +6,8 @@
 import { SaxesParser } from '@rubensworks/saxes';
 import { VarveError } from '../../common/errors.ts';
 import { show } from '../../model/report.ts';
-import { toPortableIri } from './portable.ts';
 import { StrictParser } from './rdf-xml-parser.ts';
-import { fromQuad, type RdfReader, syntaxError } from './syntax.ts';
+import { type QuadReader, syntaxError } from './syntax.ts';
 
 /** Twice the largest document, for its escapes. */
 export const MAX_GAP = 32 * 1024 * 1024;
@@ -20,11 +19,11 @@ const [SPARE_EXPANSION, EXPANSION_PER_CHARACTER] = [1_000_000, 10];
 const DECLARATION = /<!ENTITY\s+(?:([^\s%"'<>]+)\s+(?:"([^"<]*)"|'([^'<]*)')\s*>)?/g;
 const REFERENCE = /&([^\s&;]*);/g;
 
-export const read: RdfReader['read'] = async (text, add, { schema }) => {
+export const read: QuadReader['read'] = async (text, baseIRI, add) => {
   const xml = new SaxesParser({ xmlns: true });
-  const rdf = new StrictParser(toPortableIri(schema.context.base), xml, (quad) =>
-    add(fromQuad(quad)),
-  );
+  const rdf = new StrictParser(baseIRI, xml, add);
+  /** For each open element, its attributes and those of the elements around it. */
+  const attributeCounts: number[] = [];
   let [attributes, expansionLeft, hasStarted] = [0, SPARE_EXPANSION, false];
 
   xml.on('doctype', (doctype) =>
@@ -35,15 +34,20 @@ export const read: RdfReader['read'] = async (text, add, { schema }) => {
   );
   xml.on('attribute', () => {
     if (++attributes <= MAX_ATTRIBUTES) return;
-    throw new VarveError('LIMIT_EXCEEDED', `An XML element may have ${MAX_ATTRIBUTES} attributes`);
+    const message = `An XML element and those around it may have ${MAX_ATTRIBUTES} attributes`;
+    throw new VarveError('LIMIT_EXCEEDED', message);
   });
   xml.on('opentag', (tag) => {
-    attributes = 0;
+    attributeCounts.push(attributes);
     rdf.onTag(tag);
   });
   xml.on('text', (piece) => rdf.onText(piece));
   xml.on('cdata', (piece) => rdf.onText(piece));
-  xml.on('closetag', () => rdf.onCloseTag());
+  xml.on('closetag', () => {
+    attributeCounts.pop();
+    attributes = attributeCounts.at(-1) ?? 0;
+    rdf.onCloseTag();
+  });
 
   const write = (chunk: string | null) => {
     try {

@@ -26,7 +26,7 @@ export class ContextLoader {
   readonly #fetched = new Map<string, Promise<RemoteContext>>();
   #timeLeft: number;
 
-  /** A host without a port is allowed on the default port alone. The time is for all fetches. */
+  /** A host without a port is allowed only on the default port. The time limit covers all fetches together. */
   constructor(hosts: readonly string[], timeLimitMs = TIME_LIMIT_MS) {
     this.#hosts = new Set(hosts.map((host) => host.trim().toLowerCase()));
     this.#timeLeft = timeLimitMs;

@@ -2,18 +2,18 @@
 import { VarveError } from '../../common/errors.ts';
 import { BUILT_IN_PREFIXES, type Context } from '../../model/context.ts';
 import { LANG_STRING, type Term, type Triple } from '../../model/triples/triple.ts';
+import type { Source } from '../format.ts';
 import type { Layout } from '../text.ts';
-import type { Job } from '../worker/job.ts';
 import { toPortableIri } from './portable.ts';
 
-/** The exports of a module that reads one syntax. */
-export interface RdfReader {
+/** The exports of a module that reads a syntax as a stream. */
+export interface QuadReader {
   /** How many characters it may be given before it finds the next triple. */
   readonly MAX_GAP: number;
   readonly read: (
-    text: AsyncIterable<string>,
-    add: (triple: Triple) => void,
-    job: Job,
+    text: Source<string>,
+    baseIRI: string,
+    add: (quad: LibraryQuad) => void,
   ) => Promise<void>;
 }
 

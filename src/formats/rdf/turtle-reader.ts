@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
 import { Parser, type Token } from 'n3';
 import { VarveError } from '../../common/errors.ts';
-import { isEmbeddedFile, requireShortIri, toPortableIri } from './portable.ts';
-import { fromQuad, type LibraryQuad, type RdfReader, syntaxError } from './syntax.ts';
+import { isEmbeddedFile, requireShortIri } from './portable.ts';
+import { type LibraryQuad, type QuadReader, syntaxError } from './syntax.ts';
 
 /** Escapes can double the largest document, and the parser waits for as much again to read it. */
 export const MAX_GAP = 64 * 1024 * 1024;
@@ -11,8 +11,8 @@ const MAX_GAP_TOKENS = 250_000;
 /** The line breaks and escapes of one token. The parser takes seconds over tens of millions. */
 const MAX_BREAKS = 4_000_000;
 
-export const read: RdfReader['read'] = async (text, add, { schema }) => {
-  const parser = new Parser({ format: 'text/turtle', baseIRI: toPortableIri(schema.context.base) });
+export const read: QuadReader['read'] = async (text, baseIRI, add) => {
+  const parser = new Parser({ format: 'text/turtle', baseIRI });
   const input = new EventEmitter();
   let [tokens, breaks, hasReadToken] = [0, 0, false];
   parser.parse(
@@ -20,7 +20,7 @@ export const read: RdfReader['read'] = async (text, add, { schema }) => {
     {
       onQuad(error: Error | null, quad: LibraryQuad | null) {
         if (error) throw error;
-        if (quad) add(fromQuad(quad));
+        if (quad) add(quad);
         tokens = 0;
       },
       onToken({ type, value = '' }: Token) {

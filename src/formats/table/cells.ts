@@ -13,7 +13,7 @@ import { dateReadings, explainDate, getTime, usualDateSide } from './dates.ts';
 import { unguard } from './guard.ts';
 import { explainNumber, numberReadings, usualNumberSide } from './numbers.ts';
 
-/** A cell that has been looked at, but whose reading may depend on the rows below. */
+/** A cell that has been scanned. Its value may still depend on the rows below. */
 export interface Cell {
   readonly field: Field;
   readonly column: number;
@@ -31,7 +31,7 @@ const NUMBER_KINDS = new Set([...WHOLE_KINDS, 'decimal', 'float']);
 /** What exporters write for a missing value. In a column of text it is text. */
 export const MISSING = /^(?:null|none|nan?|n\/a|#n\/a|\\n|-|)$/i;
 
-/** Between list separators, in one cell. */
+/** The most members that list separators may divide one cell into. */
 const MAX_MEMBERS = 500_000;
 /** No spreadsheet has longer cells, so they were not typed by hand. */
 const MAX_TYPED_LENGTH = 64 * 1024;
@@ -44,7 +44,7 @@ const BOOLEANS = new Map([
 
 export const READINGS = { number: numberReadings, date: dateReadings };
 
-/** Of a cell that holds no text: trimmed, and with the full-width forms of East Asia as ASCII. */
+/** Trims a cell that holds a number, date or boolean, and turns its full-width characters into ASCII. */
 export function plainText(cell: string): string {
   const text = unguard(cell.trim());
   if (text.length > MAX_TYPED_LENGTH) return text;
@@ -79,8 +79,8 @@ export class CellReader {
     return this.#conventions.number.isWaiting || this.#conventions.date.isWaiting;
   }
 
-  /** Undefined for a cell without a value. */
-  look(written: string, field: Field, column: number, row: number): Cell | undefined {
+  /** Notes what the cell shows of its column's conventions. Returns undefined for a cell without a value. */
+  scan(written: string, field: Field, column: number, row: number): Cell | undefined {
     const { range } = field;
     const subject = getSubject(range);
     const isTyped =
@@ -108,7 +108,7 @@ export class CellReader {
     return { field, column, text, parts, readings };
   }
 
-  /** The value in input form. What is wrong with it goes to `reader`. */
+  /** Returns the value in input form, and reports its problems to `reader`. */
   read(cell: Cell, row: number, reader: ValueReader): Json | undefined {
     const { field, text, parts } = cell;
     const before = reader.problems.length;

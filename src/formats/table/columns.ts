@@ -12,7 +12,7 @@ import { MAX_ID_BYTES } from '../../model/stored-iri.ts';
 
 export type Keyword = '@id' | '@type';
 
-/** Spreadsheets run what starts with `@`, so these are the titles, unless a field has the name. */
+/** The titles of the id and type columns, unless a field has that name. A spreadsheet would take `@` for a formula. */
 export const KEYWORD_TITLES: Readonly<Record<Keyword, string>> = { '@id': '_id', '@type': '_type' };
 
 export const getKeyword = (title: string): Keyword | undefined =>
@@ -20,7 +20,7 @@ export const getKeyword = (title: string): Keyword | undefined =>
     [key, KEYWORD_TITLES[key]].includes(title.toLowerCase()),
   );
 
-/** Without case, spaces and punctuation. What is longer than any name stays as it is. */
+/** Removes case, spaces and punctuation. A title that is longer than any name stays as it is. */
 export function fold(title: string): string {
   if (title.length > MAX_ID_BYTES) return title;
   return title
@@ -30,9 +30,9 @@ export function fold(title: string): string {
 }
 
 export class TableClasses {
-  /** Those that a row may have. */
+  /** The classes that a row may have. */
   readonly all: readonly ClassDefinition[];
-  /** The one that was asked for. */
+  /** The class that the caller named. */
   readonly named: ClassDefinition | undefined;
   readonly #schema: Schema;
   readonly #names: ReadonlySet<string>;
@@ -58,7 +58,7 @@ export class TableClasses {
     this.#folded = new Set([...this.#names].map(fold).filter((folded) => folded !== ''));
   }
 
-  /** Of all the classes together. */
+  /** The names of the fields of all these classes. */
   get fieldNames(): ReadonlySet<string> {
     return this.#names;
   }
@@ -73,7 +73,7 @@ export class TableClasses {
     );
   }
 
-  /** A title that is some field's exact name means no other. */
+  /** A title that is the exact name of a field, in any class, is never matched loosely to another field. */
   getField(definition: ClassDefinition, title: string): Field | undefined {
     const exact = getField(this.#schema, definition, title);
     const folded = fold(title);

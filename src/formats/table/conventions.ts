@@ -1,6 +1,6 @@
 /**
- * `1,234` and `01/02/2024` each read in two ways. A column is taken to keep to one, which any cell
- * that reads in only one way gives away. What nothing settles is refused, never guessed.
+ * `1,234` and `01/02/2024` can each be read in two ways. A column is assumed to follow one convention,
+ * which shows in any cell that has only one reading. A cell that stays ambiguous is refused.
  */
 import type { TableOptions } from '../format.ts';
 
@@ -49,7 +49,7 @@ export class Conventions {
     else this.#settle(column, row, readings[0] === undefined ? 1 : 0);
   }
 
-  /** As stated; else as the column shows; else as all the other columns do. */
+  /** The convention that the options state, or else that the column shows, or else that all other columns share. */
   getSide(column: number): Side | undefined {
     const side = this.#stated ?? this.#settled.get(column)?.side;
     if (side !== undefined) return side;
@@ -57,7 +57,7 @@ export class Conventions {
     return shown.size === 1 ? [...shown][0] : undefined;
   }
 
-  /** `usual` is what a cell spelt like this one means when nothing speaks against it. */
+  /** Picks a cell's reading. `usual` is the convention to assume if the table shows none. */
   choose(column: number, row: number, readings: Readings, usual: Side | undefined) {
     if (readings[0] === readings[1]) return { text: readings[0] };
     const { sides, option } = WORDS[this.#subject];

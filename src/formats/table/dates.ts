@@ -81,7 +81,7 @@ export function getTime(text: string): string | undefined {
   return `${pad(hours)}:${minutes}:${seconds}${fraction ? `.${fraction}` : ''}${offset ?? ''}`;
 }
 
-/** Where dates have dots, the day comes first. */
+/** A date that is written with dots usually has the day first. */
 export const usualDateSide = (text: string): Side | undefined =>
   /^\d\d?\./.test(text) ? 0 : undefined;
 

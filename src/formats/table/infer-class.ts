@@ -1,4 +1,4 @@
-/** Makes up a class for a table. A column is text unless every cell is surely something else. */
+/** Infers a class for a table. A column is text unless every cell is surely something else. */
 import { VarveError } from '../../common/errors.ts';
 import type { Json, JsonObject } from '../../json/value.ts';
 import { show } from '../../model/report.ts';
@@ -11,7 +11,7 @@ import type { Column, Table } from './open-table.ts';
 /** Digits that name something: postcodes, telephone numbers, addresses, part numbers. */
 const CODE = /^0\d|^\+\d+$|^\d[\d ]* \d+$|^\d+e\d+$|^\d+(?:\.\d+){3}$|^\(\d+\)$|^\d+-$/i;
 const BOOLEAN = /^(?:true|false)$/i;
-/** More ids than this are not held in memory to see that they are distinct. */
+/** The most ids that are held in memory to check that they are distinct. */
 const MAX_KEYS = 10_000_000;
 
 export async function inferClass(
@@ -21,26 +21,26 @@ export async function inferClass(
 ): Promise<JsonObject> {
   const conventions = Conventions.of(options);
   const columns = table.columns.filter(({ title }) => !getKeyword(title));
-  const surveys = columns.map((column) => new Survey(column, conventions));
+  const profiles = columns.map((column) => new ColumnProfile(column, conventions));
   const hasIds = table.columns.some(({ title }) => getKeyword(title) === '@id');
-  const key = hasIds ? undefined : surveys.find(({ column }) => fold(column.title) === 'id');
+  const key = hasIds ? undefined : profiles.find(({ column }) => fold(column.title) === 'id');
   let keys = key && new Set<string>();
   let count = 0;
 
   for await (const rows of table.rows) {
     for (const { number, cells } of rows) {
       count++;
-      for (const survey of surveys) survey.add(cells[survey.column.at]!, number);
+      for (const profile of profiles) profile.add(cells[profile.column.at]!, number);
       if (keys && (keys.add(cells[key!.column.at]!).size < count || count > MAX_KEYS))
         keys = undefined;
     }
   }
   if (count === 0) throw new VarveError('BAD_INPUT', 'The table has no rows to infer a class from');
 
-  for (const note of surveys.flatMap((survey) => survey.doubt() ?? [])) options.onNote?.(note);
+  for (const note of profiles.flatMap((profile) => profile.doubt() ?? [])) options.onNote?.(note);
   const names = propertyNames(columns);
-  const ranges = surveys.map((survey) => survey.range());
-  const keyAt = key && keys ? surveys.indexOf(key) : -1;
+  const ranges = profiles.map((profile) => profile.range());
+  const keyAt = key && keys ? profiles.indexOf(key) : -1;
   return {
     '@type': 'Class',
     '@id': name,
@@ -68,16 +68,16 @@ function propertyNames(columns: readonly Column[]): string[] {
 
 type Kind = Subject | 'boolean';
 
-class Survey {
+class ColumnProfile {
   readonly column: Column;
   readonly #conventions: Record<Subject, Conventions>;
-  /** Each with the cell that does not fit it, if any. A second such cell rules it out. */
+  /** The kinds that the column may have, each with a cell that does not fit it. A second such cell rules the kind out. */
   readonly #candidates = new Map<Kind, string | undefined>([
     ['boolean', undefined],
     ['number', undefined],
     ['date', undefined],
   ]);
-  /** Under each decimal mark. */
+  /** Whether a number has a fraction, if read with a decimal point and with a decimal comma. */
   readonly #hasFraction = [false, false];
   #hasTime = false;
   #values = 0;

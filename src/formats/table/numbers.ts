@@ -33,8 +33,8 @@ export function numberReadings(text: string): Readings {
 }
 
 /**
- * For `1.234` and `1,234`. Semicolons part the cells where the comma is the decimal mark, so there a
- * point is in doubt. A whole number has no decimal mark, so in one a group mark is not.
+ * The usual reading of `1.234` and `1,234`. Tables with decimal commas use semicolons, so in those a
+ * point is ambiguous. In a column of whole numbers, the mark can only separate thousands.
  */
 export function usualNumberSide(
   text: string,

@@ -15,13 +15,13 @@ export interface Column {
 
 export interface Table {
   readonly separator: string;
-  /** Those with a title, less the skipped ones. */
+  /** The columns that have a title and are not skipped. */
   readonly columns: readonly Column[];
-  /** Below the header. Each has a cell for every column. */
+  /** The rows below the header, in batches. Each has a cell for every column. */
   readonly rows: AsyncIterable<readonly Row[]>;
 }
 
-export interface Opening extends TableOptions {
+export interface OpenOptions extends TableOptions {
   /** The separator that wins a tie. */
   readonly usual: string;
   /** Whether a title is one that the header is expected to have. */
@@ -42,9 +42,9 @@ const SAMPLE_ROWS = 200;
 /** The sample of a wide table grows until it has that many lines, or this length. */
 const MAX_SAMPLE_LENGTH = 1024 * 1024;
 const LINE_END = /[^\r\n][\r\n]/g;
-/** Of each kind. */
+/** The most notes on skipped rows, and likewise on totals. */
 const MAX_NOTES = 100;
-/** A report has its header on every page. */
+/** How often the header may recur. A printed report repeats it on every page. */
 const MAX_REPEATS = 100_000;
 const TOTAL = /^(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|totaal|totale|summa):?$/i;
 /** Excel reads and writes this as a first line. */
@@ -52,7 +52,7 @@ const SEPARATOR_LINE = /^"?sep=([^\r\n])"?[ ,;\t]*(?=[\r\n])/i;
 
 export async function openTable(
   chunks: AsyncGenerator<string, void>,
-  options: Opening,
+  options: OpenOptions,
 ): Promise<Table> {
   let sample = '';
   let isWhole = false;
@@ -88,7 +88,7 @@ async function bestGuess(
   sample: string,
   isWhole: boolean,
   separators: Iterable<string>,
-  options: Opening,
+  options: OpenOptions,
 ) {
   const guesses: Guess[] = [];
   let failure: VarveError | undefined;
@@ -107,7 +107,7 @@ async function bestGuess(
     (a, b) =>
       b.known - a.known || b.evenness - a.evenness || b.header.cells.length - a.header.cells.length,
   );
-  // Quotes that fail under the real separator pass under one that the file does not use.
+  // A misplaced quote fails under the real separator but passes under a wrong one, so report the failure.
   if (failure && !best?.known && !best?.evenness) throw failure;
   if (!best) {
     const where = options.headerRow === undefined ? 'at its start' : `in row ${options.headerRow}`;
@@ -124,8 +124,12 @@ async function bestGuess(
   );
 }
 
-/** The row with the most known titles; failing that, the first that is too full to be a title. */
-function guessHeader(all: readonly Row[], separator: string, options: Opening): Guess | undefined {
+/** The header is the row with the most known titles, or else the first that is too full to be a heading. */
+function guessHeader(
+  all: readonly Row[],
+  separator: string,
+  options: OpenOptions,
+): Guess | undefined {
   const rows = all.slice(0, SAMPLE_ROWS);
   const knownIn = ({ cells }: Row) =>
     cells.filter((cell) => options.isKnown?.(unguard(cell))).length;
@@ -151,13 +155,13 @@ function guessHeader(all: readonly Row[], separator: string, options: Opening): 
   return { separator, header, known: knownIn(header), evenness };
 }
 
-/** A year is a likely title. */
+/** A year does not count as data, since columns are often named after years. */
 function looksLikeData(cell: string): boolean {
   const readings = [...numberReadings(cell), ...dateReadings(cell)];
   return !/^(19|20)\d\d$/.test(cell) && readings.some((reading) => reading !== undefined);
 }
 
-function columnsOf({ number, cells }: Row, { skipColumns = [] }: Opening): Column[] {
+function columnsOf({ number, cells }: Row, { skipColumns = [] }: OpenOptions): Column[] {
   if (cells.length > MAX_COLUMNS) {
     throw new VarveError('LIMIT_EXCEEDED', `A table may have ${MAX_COLUMNS} columns`);
   }
@@ -174,7 +178,7 @@ function columnsOf({ number, cells }: Row, { skipColumns = [] }: Opening): Colum
   return [...columns.values()];
 }
 
-function firstNotes({ onNote }: Opening): (note: string) => void {
+function firstNotes({ onNote }: OpenOptions): (note: string) => void {
   let count = 0;
   return (note) => {
     if (++count <= MAX_NOTES) onNote?.(note);
@@ -182,7 +186,7 @@ function firstNotes({ onNote }: Opening): (note: string) => void {
   };
 }
 
-async function* rowsBelow(header: Row, batches: AsyncIterable<Row[]>, options: Opening) {
+async function* rowsBelow(header: Row, batches: AsyncIterable<Row[]>, options: OpenOptions) {
   const titled = header.cells.map(isFilled);
   const width = titled.lastIndexOf(true) + 1;
   const skipped = new Set(options.skipRows);

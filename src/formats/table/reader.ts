@@ -21,7 +21,7 @@ const MAX_VIOLATIONS = 100;
 interface Plan {
   readonly definition: ClassDefinition;
   readonly fields: readonly (Field | undefined)[];
-  /** Lists that have no column. */
+  /** The List fields that have no column, and so are empty. */
   readonly unlisted: readonly Field[];
 }
 
@@ -36,7 +36,7 @@ export class TableReader {
   readonly #table: Table;
   readonly #classes: TableClasses;
   readonly #cells: CellReader;
-  /** Those that hold fields. */
+  /** The columns that hold fields, as opposed to ids and types. */
   readonly #columns: readonly Column[];
   readonly #keywords = new Map<Keyword, Column>();
   readonly #plans = new Map<string, Plan>();
@@ -50,15 +50,15 @@ export class TableReader {
     this.#columns = table.columns.filter((column) => {
       const keyword = classes.getKeyword(column.title);
       const taken = keyword && this.#keywords.get(keyword);
-      if (taken) refuseTwins(taken, column, keyword);
+      if (taken) refuseDuplicateColumns(taken, column, keyword);
       if (keyword) this.#keywords.set(keyword, column);
       return !keyword;
     });
-    const strays = this.#columns.filter(
+    const unknown = this.#columns.filter(
       (column) => !classes.all.some((one) => this.#has(one, column)),
     );
-    if (strays.length === 0) return;
-    const titles = listNames(strays.map(({ title }) => show(title)));
+    if (unknown.length === 0) return;
+    const titles = listNames(unknown.map(({ title }) => show(title)));
     const owner = classes.named ? `${classes.named.name} has no` : 'No class has a';
     const known = classes.named ? ` Its properties are ${listNames([...classes.fieldNames])}` : '';
     throw new VarveError(
@@ -77,7 +77,7 @@ export class TableReader {
         if (!plan) continue;
         const cells = this.#columns.map(({ at }, index) => {
           const field = plan.fields[index];
-          return field && this.#cells.look(row.cells[at]!, field, index, row.number);
+          return field && this.#cells.scan(row.cells[at]!, field, index, row.number);
         });
         waiting.push({ row, plan, cells });
         for (const cell of row.cells) length += cell.length + 1;
@@ -147,7 +147,8 @@ export class TableReader {
     const columnOf = new Map<Field, Column>();
     this.#columns.forEach((column, index) => {
       const field = fields[index];
-      if (field && columnOf.has(field)) refuseTwins(columnOf.get(field)!, column, field.name);
+      if (field && columnOf.has(field))
+        refuseDuplicateColumns(columnOf.get(field)!, column, field.name);
       if (field) columnOf.set(field, column);
     });
     const others = [...definition.fields.values()].filter((field) => !columnOf.has(field));
@@ -196,7 +197,7 @@ export class TableReader {
 /** A List cannot be absent, so for one an empty cell means no members. */
 const isBareList = ({ family, choice }: Field) => family.kind === 'list' && !choice;
 
-function refuseTwins(a: Column, b: Column, name: string): never {
+function refuseDuplicateColumns(a: Column, b: Column, name: string): never {
   throw new VarveError(
     'BAD_INPUT',
     `The columns ${show(a.title)} and ${show(b.title)} both mean ${name}`,

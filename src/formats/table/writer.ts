@@ -14,7 +14,7 @@ import { isJsonRange } from './cells.ts';
 import { KEYWORD_TITLES, TableClasses } from './columns.ts';
 import { guard } from './guard.ts';
 
-/** Also for the separators of other tables, which a spreadsheet may take this one to have. */
+/** Every common separator is quoted, since a spreadsheet may guess the wrong one. */
 const NEEDS_QUOTES = /[",;|\t\r\n]|^\s|\s$/;
 const LONE_SURROGATE = /\p{Cs}/u;
 

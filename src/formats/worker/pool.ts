@@ -27,11 +27,11 @@ let idle: { readonly worker: WorkerProcess; readonly timer: NodeJS.Timeout } | u
 // A worker that is busy inside a library would not notice that its channel has closed.
 process.on('exit', () => loans.forEach(({ worker }) => worker.kill()));
 
-/** `request` is any object that stands for the request. The worker is killed when the budget ends. */
-export async function borrowWorker(request: object, { limits, signal }: Budget) {
+/** `owner` stands for the request. The worker is killed when the budget ends. */
+export async function borrowWorker(owner: object, { limits, signal }: Budget) {
   const deadline = performance.now() + limits.timeMs;
   signal.throwIfAborted();
-  while (!loans.has(request) && loans.size >= Math.max(1, limits.workers)) {
+  while (!loans.has(owner) && loans.size >= Math.max(1, limits.workers)) {
     if (performance.now() > deadline) {
       throw new VarveError(
         'OVERLOADED',
@@ -41,7 +41,7 @@ export async function borrowWorker(request: object, { limits, signal }: Budget) 
     await nextReturn();
     signal.throwIfAborted();
   }
-  const loan = loans.getOrInsertComputed(request, () => ({
+  const loan = loans.getOrInsertComputed(owner, () => ({
     worker: takeWorker(Math.min(limits.workerBytes || HEAP_BYTES, totalmem())),
     jobs: 0,
   }));
@@ -54,7 +54,7 @@ export async function borrowWorker(request: object, { limits, signal }: Budget) 
     [Symbol.dispose]() {
       signal.removeEventListener('abort', kill);
       if (--loan.jobs > 0) return;
-      loans.delete(request);
+      loans.delete(owner);
       keepOrKill(worker);
       for (const wake of waiting) wake();
     },

@@ -12,7 +12,7 @@ import {
 } from '../../common/errors.ts';
 import type { RdfOptions, TableOptions } from '../format.ts';
 
-export interface JobOptions extends Omit<TableOptions, 'onNote' | 'budget'> {
+export interface JobOptions extends Omit<TableOptions, 'onNote' | 'budget' | 'owner'> {
   readonly type?: string;
   readonly maxTriples?: RdfOptions['maxTriples'];
   /** The separator of a table that wins a tie. */

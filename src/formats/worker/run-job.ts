@@ -13,10 +13,7 @@ import type { JobName } from './jobs.ts';
 import { borrowWorker } from './pool.ts';
 import { fromFailure, type JobOptions } from './protocol.ts';
 
-export interface RunOptions extends Partial<ReadOptions>, JobOptions {
-  /** Jobs with the same owner share a worker. By default the owner is the budget. */
-  readonly owner?: object;
-}
+export type RunOptions = Partial<ReadOptions> & JobOptions;
 
 /** Callers' options also hold functions and objects that cannot be sent. */
 const SENT_OPTIONS = Object.keys({
@@ -40,9 +37,7 @@ export async function* runJob<Result>(
   content: Content,
   options: RunOptions,
 ): AsyncGenerator<Result[]> {
-  const { schema, budget = UNLIMITED } = options;
-  // Unrelated calls of the library have the same budget, and must not share a worker.
-  const owner = options.owner ?? (budget === UNLIMITED ? {} : budget);
+  const { schema, budget = UNLIMITED, owner = options.budget ?? {} } = options;
   const contexts = new ContextLoader(options.contextHosts ?? []);
   await using chunks = chunksOf(content);
   using loan = await borrowWorker(owner, budget);
