@@ -26,7 +26,7 @@ import { MAIN_BRANCH } from '../versioning/names.ts';
 import { branchRef } from '../versioning/refs.ts';
 import { Repository } from '../versioning/repository.ts';
 import { Staging, type StoredArchive } from '../versioning/write/staging.ts';
-import type { Fault, Findings } from './findings.ts';
+import type { Findings } from './findings.ts';
 import { LedgerCheck } from './verify-ledger.ts';
 
 const NODE_CACHE_BYTES = 64 * 1024 * 1024;

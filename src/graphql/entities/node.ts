@@ -19,7 +19,7 @@ export function installNode(api: Api): void {
           const id = context.getId(args.id);
           const document = id && view && (await view.documents.find(id));
           const definition = document && getClass(api.schema, document.body);
-          return definition && api.names.hasRelayId(definition) ? new Row(view!, document) : null;
+          return definition && api.names.hasRelayId(definition) ? new Row(view, document) : null;
         },
       },
     }),

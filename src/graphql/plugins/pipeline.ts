@@ -158,7 +158,7 @@ export class Pipeline {
       return (await this.yoga.getResultForParams(given, {
         ...context,
         [HANDLE]: handle,
-      } as YogaContext))!;
+      }))!;
     } catch (error) {
       return { errors: [locatedError(error, undefined)] };
     }

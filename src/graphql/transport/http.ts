@@ -127,13 +127,13 @@ export const readRequests: Plugin<object, ServerContext> = {
 export const writeReplies: Plugin<object, ServerContext> = {
   onResultProcess({ serverContext, setResultProcessor }) {
     const exchange = serverContext[EXCHANGE];
-    setResultProcessor((result, { Response }) => {
+    setResultProcessor((result, fetchAPI) => {
       const outcome = Array.isArray(result)
         ? result.map((one) => toOutcome(one as Result, exchange) as Answer)
         : toOutcome(result as Result, exchange, exchange.calls[0]);
       const reply = toReply(exchange, outcome);
       const { status, headers, body } = reply;
-      const response = new Response(body as string, { status, headers: headers as never });
+      const response = new fetchAPI.Response(body as string, { status, headers: headers as never });
       exchange.made = { reply, response };
       return response;
     }, 'application/json');
