@@ -40,13 +40,13 @@ export abstract class Documents {
   /** The instances of a class and of its descendants. `sys:JSONDocument` lists schemaless documents. */
   list<Shape = Document>(type: string, options: ListOptions = {}): Promise<Shape[]> {
     return this.reading(async (view) => {
-      const found = await view.list(toSelection(view.schema, type, options));
+      const found = await view.list(toSelection(view, type, options));
       return found.map((document) => toDocument<Shape>(view.schema, document));
     });
   }
 
   count(type: string, options: { readonly where?: Where } = {}): Promise<number> {
-    return this.reading(async (view) => view.count(toSelection(view.schema, type, options)));
+    return this.reading(async (view) => view.count(toSelection(view, type, options)));
   }
 
   /** The context, then the definitions. */

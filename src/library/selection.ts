@@ -1,9 +1,8 @@
 /** Turns the options of `list` and `count` into a selection. */
 import { VarveError } from '../common/errors.ts';
 import { isJsonObject, toJson } from '../json/value.ts';
-import { SCHEMALESS_TYPE } from '../model/document.ts';
 import { getClassNamed, getField } from '../model/layout.ts';
-import { concreteClasses, type Field, type Schema } from '../model/schema.ts';
+import type { Field, Schema } from '../model/schema.ts';
 import {
   allOf,
   alphabetically,
@@ -12,6 +11,7 @@ import {
   type Selection,
 } from '../service/selection.ts';
 import type { Page } from '../service/values.ts';
+import type { View } from '../service/view.ts';
 import { requireOneOf, requireText, takePage } from './values.ts';
 
 /** By field: a value to equal, `null` for none, or conditions such as `{ ge: 10, lt: 20 }`. */
@@ -29,12 +29,11 @@ export interface ListOptions extends Page {
   readonly alphabetical?: boolean;
 }
 
-export function toSelection(schema: Schema, type: string, options: ListOptions): Selection {
+export function toSelection(view: View, type: string, options: ListOptions): Selection {
   const page = takePage(options, 'where', 'sort', 'orderBy', 'alphabetical');
-  const definition = getClassNamed(schema, requireText('class name', type));
-  if (!definition && schema.context.getName(type) !== SCHEMALESS_TYPE) {
-    throw new VarveError('NOT_FOUND', `There is no class ${JSON.stringify(type)}`);
-  }
+  const classes = view.requireKinds(requireText('class name', type));
+  const { schema } = view;
+  const definition = getClassNamed(schema, type);
   const fieldNamed = (name: string) => {
     const field = definition && getField(schema, definition, name);
     if (field) return field;
@@ -51,9 +50,7 @@ export function toSelection(schema: Schema, type: string, options: ListOptions):
       const field = name === '@id' ? ('id' as const) : fieldNamed(name);
       return { field, descending: direction === 'desc' };
     });
-  const classes = definition
-    ? concreteClasses(definition)
-    : [{ storedName: SCHEMALESS_TYPE, subdocument: false }];
+
   const filter = filters.length > 0 ? allOf(...filters) : undefined;
   const { alphabetical = false } = options;
   if (typeof alphabetical !== 'boolean')

@@ -181,11 +181,6 @@ export class Database {
     return this.#open({ ref: commitRef(commit), commit });
   }
 
-  /** @deprecated Only tests of the layers below still call this. */
-  async snapshot(ref: string): Promise<Snapshot> {
-    return (await this.view(ref))[STORED];
-  }
-
   /** Also takes the ref of a proposal. */
   async view(ref: string): Promise<CommitView> {
     return this.#open(await this.#locate('read', ref));
@@ -442,8 +437,8 @@ export class Database {
       this.#authorizer.authorize(operation, view.ref);
       return view;
     }
-    const isBeforePinned = pinned && name.startsWith(`${pinned.name}~`);
-    const fixed = isBeforePinned ? pinned.view.commit.id + name.slice(pinned.name.length) : name;
+    const back = pinned && name.startsWith(pinned.name) ? name.slice(pinned.name.length) : '';
+    const fixed = /^~[~\d]*$/.test(back) ? pinned!.view.commit.id + back : name;
     return this.#authorizer.resolve(operation, fixed);
   }
 

@@ -14,7 +14,7 @@ export { STEPS_PER_REGEX_PART } from '../query/regex.ts';
 export { idFilter } from '../query/resolve-ids.ts';
 export { restrictionsOf, type Restriction } from '../query/restrictions/restrictions.ts';
 export type { PageSelection, Row, Selection } from '../query/select.ts';
-export type { SortKey, Filter, Quantifier, ValueFilter } from '../query/source.ts';
+export type { Filter, Quantifier, SortKey, ValueFilter } from '../query/source.ts';
 export { unfoldDocument } from '../query/unfold.ts';
 export { valueFilter } from '../query/value-filter.ts';
 export { textOf } from '../query/value-key.ts';

@@ -41,7 +41,6 @@ export {
   fieldsOf,
   getDefinitionKey,
   patchOf,
-  typesNamed,
   type Change,
   type ChangeQuery,
   type Graph,

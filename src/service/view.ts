@@ -5,9 +5,11 @@
  * reading it, and each search is charged to the budget of the request.
  */
 import type { Budget } from '../common/budget.ts';
+import { VarveError } from '../common/errors.ts';
 import type { Json } from '../json/value.ts';
-import type { Document } from '../model/document.ts';
-import type { Field, Schema } from '../model/schema.ts';
+import { SCHEMALESS_TYPE, type Document } from '../model/document.ts';
+import { getClassNamed } from '../model/layout.ts';
+import { concreteClasses, type Field, type Schema } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import { aggregate, type Aggregation, type Group } from '../query/aggregate.ts';
 import { findDocuments } from '../query/find.ts';
@@ -25,7 +27,7 @@ import {
   type Row,
   type Selection,
 } from '../query/select.ts';
-import type { Source } from '../query/source.ts';
+import type { Kind, Source } from '../query/source.ts';
 import { STORED } from './stored.ts';
 
 export class View {
@@ -41,6 +43,20 @@ export class View {
 
   get [STORED](): { readonly source: Source } {
     return { source: this.#source };
+  }
+
+  /** The classes that `type` names: one with its descendants, or schemaless documents. */
+  getKinds(type: string): readonly Kind[] | undefined {
+    const definition = getClassNamed(this.schema, type);
+    if (definition) return concreteClasses(definition);
+    const isSchemaless = this.schema.context.getName(type) === SCHEMALESS_TYPE;
+    return isSchemaless ? [{ storedName: SCHEMALESS_TYPE, subdocument: false }] : undefined;
+  }
+
+  requireKinds(type: string): readonly Kind[] {
+    const kinds = this.getKinds(type);
+    if (kinds) return kinds;
+    throw new VarveError('NOT_FOUND', `There is no class ${JSON.stringify(type)}`);
   }
 
   /** A top-level document, if it is in memory. A `transient` read does not keep it decoded. */

@@ -56,3 +56,15 @@ test('a request reads one commit, although a write lands as soon as it has begun
   expect(await ask()).toEqual(undisturbed);
   expect((await ask()).data._count).toBe(3);
 });
+
+test("a branch whose name starts with the endpoint's and a tilde is another branch", async () => {
+  await using server = await startTestServer();
+  const lakes = await server.createDatabase('lakes', [keyed('Lake', 'name', { depth: 'xsd:int' })]);
+  await (await lakes.createBranch('main~draft')).insert(lake('Van', 1));
+
+  const { data } = await server.graphql(
+    'admin/lakes',
+    '{ _at(ref: "main~draft") { _count(Lake: {}) } }',
+  );
+  expect(data).toEqual({ _at: { _count: 1 } });
+});

@@ -9,6 +9,7 @@ import { listSource } from '../../src/service/system-graphs/documents.ts';
 import { JsonTree } from '../../src/tree/json-tree.ts';
 import * as model from '../model/fixtures.ts';
 import { array, context, lexical, list, optional, set, STRING, type } from '../model/fixtures.ts';
+import { snapshotOf } from '../support/stored.ts';
 import { createDatabase, idsOf, INDEXED, openService, SCANNED, sourceOf } from './open.ts';
 
 const CLASSES = [
@@ -120,7 +121,7 @@ test('a frontier is read at once, and backward steps use the link index', async 
   const leaves = Array.from({ length: 100 }, (_, at) => town(`leaf${at}`, { road: links('z') }));
   const hub = town('a', { road: leaves.map(({ name }) => `Town/${name}`) });
   const database = await createDatabase(service, CLASSES, [hub, town('z'), ...leaves]);
-  const { source } = await database.snapshot('main');
+  const { source } = await snapshotOf(database, 'main');
   const reads = vi.spyOn(source, 'getDocuments');
   expect(await reach(source, 'a', 'road+')).toHaveLength(101);
   expect(reads.mock.calls.map(([ids]) => ids.length)).toEqual([1, 100, 1]);

@@ -1,6 +1,5 @@
 /** `_path` and `_path_to_X`: the documents at the end of a pattern of links. */
 import type { PageArguments } from '../context.ts';
-import { requireTypes } from '../entities/document.ts';
 import type { Api } from '../schema/api.ts';
 import { defineObject, type FieldSpecs } from '../schema/generated.ts';
 import { Row } from '../view.ts';
@@ -29,7 +28,9 @@ export function pathFields(): FieldSpecs<Row> {
       },
       resolve: ({ view, document }, args: Args, context) =>
         context.list(args, async ({ offset, limit }) => {
-          const types = typeof args.type === 'string' && requireTypes(view, args.type);
+          const types =
+            typeof args.type === 'string' &&
+            view.source.requireKinds(args.type).map(({ storedName }) => storedName);
           const found = await view.source.followPath(document, args.path);
           const wanted = types ? found.filter(({ body }) => types.includes(body['@type'])) : found;
           return wanted.slice(offset, offset + limit).map((one) => new Row(view, one));

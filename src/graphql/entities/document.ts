@@ -6,9 +6,8 @@ import { compareText } from '../../json/text.ts';
 import { countValues, type JsonObject } from '../../json/value.ts';
 import { printDefinitions } from '../../model/definitions/print.ts';
 import { SCHEMALESS_TYPE } from '../../model/document.ts';
-import type { StoredId, StoredName } from '../../model/stored-iri.ts';
+import type { StoredId } from '../../model/stored-iri.ts';
 import { unfoldDocument } from '../../service/selection.ts';
-import { typesNamed } from '../../service/values.ts';
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
 import { Row, type ScopedView } from '../view.ts';
@@ -30,26 +29,18 @@ export async function unfoldRow(
   return json;
 }
 
-/** A class as users write its name, and its descendants. */
-export function requireTypes({ source }: ScopedView, name: string): StoredName[] {
-  const types = typesNamed(source.schema, name);
-  if (types.length > 0) return types;
-  throw new VarveError('NOT_FOUND', `There is no class ${JSON.stringify(name)}`);
-}
-
 async function getJson(view: ScopedView, text: string, context: RequestContext) {
   const id = view.source.schema.context.getId(context.plainId(text));
   const document = id && (await view.documents.find(id));
   return document ? unfoldRow(new Row(view, document), context) : undefined;
 }
 
-function kindsOf(view: ScopedView, type: string | null | undefined) {
-  const { classes } = view.source.schema;
-  const isAll = typeof type !== 'string';
-  return (isAll ? [...classes.keys(), SCHEMALESS_TYPE] : requireTypes(view, type))
-    .sort(compareText)
-    .map((storedName) => classes.get(storedName) ?? { storedName, subdocument: false })
-    .filter((kind) => !(isAll && kind.subdocument));
+/** Without a type: schemaless documents, and all classes but subdocuments. */
+function kindsOf({ source }: ScopedView, type: string | null | undefined) {
+  if (typeof type === 'string') return source.requireKinds(type);
+  return [...source.schema.classes.values(), { storedName: SCHEMALESS_TYPE, subdocument: false }]
+    .filter(({ subdocument }) => !subdocument)
+    .sort((a, b) => compareText(a.storedName, b.storedName));
 }
 
 export function installDocuments(api: Api): void {

@@ -3,10 +3,9 @@ import { DetailedError } from '../../common/detailed-error.ts';
 import type { JsonObject } from '../../json/value.ts';
 import { CONTEXT_KEY } from '../../model/context.ts';
 import { definitionsOf, printDefinition } from '../../model/definitions/print.ts';
-import { SCHEMALESS_TYPE, type Document } from '../../model/document.ts';
-import { getClassNamed } from '../../model/layout.ts';
+import type { Document } from '../../model/document.ts';
 import { printDocument } from '../../model/print.ts';
-import { concreteClasses, type Schema } from '../../model/schema.ts';
+import type { Schema } from '../../model/schema.ts';
 import { nameIri } from '../../model/stored-iri.ts';
 import { unfoldDocument } from '../../query/unfold.ts';
 import {
@@ -16,7 +15,6 @@ import {
   type Batches,
   type Window,
 } from '../../query/listing.ts';
-import type { Kind } from '../../query/source.ts';
 import { templateSelection } from '../../query/template.ts';
 import { getDefinitionKey } from '../../versioning/changes.ts';
 import { documentNotFound } from '../../versioning/write/store-documents.ts';
@@ -52,7 +50,8 @@ export async function findMatches(
     return [found];
   }
   if (ids) return windowOf(batchesByIds(view, ids), { ...window, budget: view.budget });
-  if (type !== undefined) return view.listBatches({ classes: kindsOf(schema, type), ...window });
+  if (type !== undefined)
+    return view.listBatches({ classes: view.getKinds(type) ?? [], ...window });
   return view.scan({ ...window, withSubdocuments });
 }
 
@@ -71,14 +70,6 @@ async function findByIds(view: View, ids: readonly string[]): Promise<Document[]
 /** For writing a whole graph out, which may take longer than a search may. */
 export const everyDocument = (view: View): AsyncIterable<Document> =>
   eachOf(listEverything(view[STORED].source));
-
-/** A class with its descendants, or schemaless documents. Nothing for an unknown name. */
-export function kindsOf(schema: Schema, type: string): readonly Kind[] {
-  const definition = getClassNamed(schema, type);
-  if (definition) return concreteClasses(definition);
-  const isSchemaless = schema.context.getName(type) === SCHEMALESS_TYPE;
-  return isSchemaless ? [{ storedName: SCHEMALESS_TYPE, subdocument: false }] : [];
-}
 
 /** Each with the bare id of its head, unlike the `Branch` documents of `_commits`. */
 export async function listBranchHeads(database: Database, window: Window) {

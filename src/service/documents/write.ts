@@ -6,7 +6,6 @@ import { listSelection } from '../../query/listing.ts';
 import { STORED } from '../stored.ts';
 import type { Transaction } from '../transaction.ts';
 import type { Inputs, StoreOptions } from '../../versioning/write/store-documents.ts';
-import { kindsOf } from './read.ts';
 
 export interface StoreRequest extends StoreOptions {
   /** Empties the graph first. */
@@ -55,7 +54,7 @@ export async function storeDocuments(
 
 export async function deleteDocuments(transaction: Transaction, targets: Targets): Promise<void> {
   const { everything, id, type, ids } = targets;
-  const { schema } = transaction;
+
   if (everything) return transaction.clear();
   if (id !== undefined) return transaction.delete(await transaction.resolveIds([id]));
   const view = await transaction.view();
@@ -64,7 +63,7 @@ export async function deleteDocuments(transaction: Transaction, targets: Targets
     const found = await view.get(stored);
     return transaction.delete(stored.filter((_, index) => found[index] !== undefined));
   }
-  const classes = kindsOf(schema, type);
+  const classes = view.getKinds(type) ?? [];
   if (classes.length === 0) {
     const message = `There is no class ${JSON.stringify(type)} that could have documents`;
     throw new DetailedError('BAD_INPUT', message, { reason: 'type_not_found', type });
