@@ -1,6 +1,7 @@
 /** A branch. Each read sees its head of the moment, and each write is one durable commit. */
 import type { GraphQLSchema } from 'graphql';
 import type { CommitView } from '../service/commit-view.ts';
+import type { Database as StoredDatabase } from '../service/database.ts';
 import type { CommitRequest } from '../service/database.ts';
 import type { CommitDetails, Page, ResolveOptions, ValidatorInput } from '../service/values.ts';
 import type { GraphQLOptions, GraphQLResult, Query, Variables } from './graphql.ts';
@@ -163,48 +164,53 @@ export class Branch extends State {
   async merge(from: string, options: MergeOptions = {}): Promise<MergeResult> {
     const request = takeOptions(options, MERGE);
     const refs = { from: requireText('ref', from), into: this.branchName };
-    return toMergeResult(await this.connection.database.merge({ ...request, ...refs }));
+    return toMergeResult(await this.call((database) => database.merge({ ...request, ...refs })));
   }
 
   /** As in git: copies this branch's own commits on top of `onto`, which is then `OURS`. */
   async rebase(onto: string, options: ResolveOptions = {}): Promise<MergeResult> {
     const refs = { onto: requireText('ref', onto), branch: this.branchName };
     return toMergeResult(
-      await this.connection.database.rebase({ ...takeOptions(options, RESOLVE), ...refs }),
+      await this.call((database) => database.rebase({ ...takeOptions(options, RESOLVE), ...refs })),
     );
   }
 
   async cherryPick(commit: string, options: PickOptions = {}): Promise<MergeResult> {
-    return toMergeResult(await this.connection.database.cherryPick(this.#pick(commit, options)));
+    return toMergeResult(
+      await this.call((database) => database.cherryPick(this.#pick(commit, options))),
+    );
   }
 
   /** Makes a commit that undoes another. */
   async revert(commit: string, options: PickOptions = {}): Promise<MergeResult> {
-    return toMergeResult(await this.connection.database.revert(this.#pick(commit, options)));
+    return toMergeResult(
+      await this.call((database) => database.revert(this.#pick(commit, options))),
+    );
   }
 
   /** Replaces the commits since a ref, or all, by one. Returns the new head. */
   async squash(options: SquashOptions = {}): Promise<Commit> {
     const request = { ...takeOptions(options, SQUASH), branch: this.branchName };
-    return toCommit((await this.connection.database.squash(request)).commit);
+    return toCommit((await this.call((database) => database.squash(request))).commit);
   }
 
   /** Moves the branch to any commit, and returns that. The old head stays in the reflog. */
   async reset(to: string, options: Pick<CommitOptions, 'ifHead'> = {}): Promise<Commit> {
     const { ifHead } = takeOptions(options, RESET);
-    return toCommit(
-      (await this.connection.database.reset(this.branchName, requireText('ref', to), ifHead)).head,
+    const { head } = await this.call((database) =>
+      database.reset(this.branchName, requireText('ref', to), ifHead),
     );
+    return toCommit(head);
   }
 
   /** Fetches, then brings in the remote's branch. Conflicts and violations are results. */
   pull(options: PullOptions = {}): Promise<PullResult> {
-    return pull(this.connection.database.sync, this.branchName, options);
+    return this.call((database) => pull(database.sync, this.branchName, options));
   }
 
   /** Fast-forwards or creates the remote's branch, and fails with `DIVERGED` if it cannot. */
   push(options: PushOptions = {}): Promise<PushResult> {
-    return push(this.connection.database.sync, this.branchName, options);
+    return this.call((database) => push(database.sync, this.branchName, options));
   }
 
   /** The moves of the branch that were not commits, newest first. A deleted branch has them too. */
@@ -226,15 +232,15 @@ export class Branch extends State {
         approvals: true,
       });
     }
-    await this.connection.database.review.protect(this.branchName, inputs);
+    await this.call((database) => database.review.protect(this.branchName, inputs));
   }
 
   async unprotect(): Promise<void> {
     await this.connection.database.review.unprotect(this.branchName);
   }
 
-  protected view(): Promise<CommitView> {
-    return this.connection.database.branchView(this.branchName);
+  protected view(database: StoredDatabase): Promise<CommitView> {
+    return database.branchView(this.branchName);
   }
 
   #pick(commit: string, options: PickOptions): CommitRequest {

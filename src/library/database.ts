@@ -46,7 +46,7 @@ export class Database extends Branch {
   }
 
   get proposals(): Proposals {
-    return new Proposals(this.connection.database.review);
+    return new Proposals(this.connection.database);
   }
 
   /** Whether it exists shows when it is used. */
@@ -63,7 +63,7 @@ export class Database extends Branch {
   async createBranch(name: string, options: { readonly from?: string } = {}): Promise<Branch> {
     const { from = MAIN_BRANCH } = requireOptions(options, { from: true });
     const branch = this.branch(name);
-    await this.connection.database.createBranch(name, requireText('ref', from));
+    await this.call((database) => database.createBranch(name, requireText('ref', from)));
     return branch;
   }
 
@@ -83,8 +83,9 @@ export class Database extends Branch {
   /** Returns the commit that it names. */
   async createTag(name: string, options: { readonly ref?: string } = {}): Promise<Commit> {
     const { ref = MAIN_BRANCH } = requireOptions(options, { ref: true });
-    const { database } = this.connection;
-    const tag = await database.createTag(requireText('tag name', name), requireText('ref', ref));
+    const tag = await this.call((database) =>
+      database.createTag(requireText('tag name', name), requireText('ref', ref)),
+    );
     return toCommit(tag.commit);
   }
 
@@ -96,12 +97,12 @@ export class Database extends Branch {
   /** Brings a remote's tags, and its branches as `remote/branch`. */
   async fetch(options: FetchOptions = {}): Promise<FetchResult> {
     const request = takeOptions(options, FETCH);
-    return toFetchResult(await this.connection.database.sync.fetch(request));
+    return toFetchResult(await this.call((database) => database.sync.fetch(request)));
   }
 
   /** Writes branches and tags, with their history, to a file or a stream. */
   bundle(target: string | Writable, options: BundleOptions = {}) {
-    return writeBundle(this.connection.database.transfer, target, options);
+    return this.call((database) => writeBundle(database.transfer, target, options));
   }
 
   /** As `fetch`, from a bundle. Its branches become `bundle/branch`, unless `remote` is given. */
@@ -110,14 +111,15 @@ export class Database extends Branch {
     options: Omit<FetchOptions, 'authorization'> = {},
   ): Promise<FetchResult> {
     const request = takeOptions(options, UNBUNDLE);
-    return toFetchResult(await this.connection.database.sync.unbundle(readBundle(source), request));
+    return toFetchResult(
+      await this.call((database) => database.sync.unbundle(readBundle(source), request)),
+    );
   }
 
   /** The newest commit that two refs share, if any. */
   async mergeBase(a: string, b: string): Promise<Commit | undefined> {
-    const base = await this.connection.database.mergeBase(
-      requireText('ref', a),
-      requireText('ref', b),
+    const base = await this.call((database) =>
+      database.mergeBase(requireText('ref', a), requireText('ref', b)),
     );
     return base && toCommit(base);
   }
@@ -125,19 +127,28 @@ export class Database extends Branch {
   /** The state at a ref, or the state that the ref had at `time`. */
   async at(ref: string, options: { readonly time?: Date } = {}): Promise<Snapshot> {
     const { time } = requireOptions(options, { time: true });
-    const view = await this.connection.database.view(requireText('ref', ref));
-    // Commits are timed in microseconds, so a `Date` stands for the last one of its millisecond.
-    return new Snapshot(this.connection, time ? await view.asOf(takeTime(time) + 999) : view);
+    const lifetime = new DisposableStack();
+    try {
+      const view = await this.connection.database.until(lifetime).view(requireText('ref', ref));
+      // Commits are timed in microseconds, so a `Date` stands for the last one of its millisecond.
+      const state = time ? await view.asOf(takeTime(time) + 999) : view;
+      return new Snapshot(this.connection, state, lifetime);
+    } catch (error) {
+      lifetime.dispose();
+      throw error;
+    }
   }
 
   /** Definitions first, then documents, each in the order of their ids. */
   async diff(from: string, to: string, options: DiffOptions = {}): Promise<Change[]> {
     const refs = { from: requireText('ref', from), to: requireText('ref', to) };
-    const changes = await this.connection.database.diff({
-      ...options,
-      ...takePage(options, 'fromMergeBase', 'followMigrations', 'documentId', 'type'),
-      ...refs,
-    });
+    const changes = await this.call((database) =>
+      database.diff({
+        ...options,
+        ...takePage(options, 'fromMergeBase', 'followMigrations', 'documentId', 'type'),
+        ...refs,
+      }),
+    );
     return changes.map(toChange);
   }
 }

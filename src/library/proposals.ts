@@ -1,5 +1,6 @@
 /** The proposals of a database. */
 import { VarveError } from '../common/errors.ts';
+import type { Database } from '../service/database.ts';
 import type { Review } from '../service/review.ts';
 import {
   MAIN_BRANCH,
@@ -52,36 +53,42 @@ export interface ProposalOptions {
   readonly commitAt?: Date;
 }
 
-export function toProposal(review: Review, stored: StoredProposal): Proposal {
+export function toProposal(database: Database, stored: StoredProposal): Proposal {
   const { id, status, submitter, message, target, approvers, committer, commit, version } = stored;
   return {
     ...{ id, status, submitter, message, target, approvers, committer, commit, version },
     ref: stagedRef(stored),
     commitAt: stored.commitAt === undefined ? undefined : toDate(stored.commitAt),
     async changes() {
-      return (await (await review.staged(stored))?.changes())?.map(toChange) ?? [];
+      return (
+        (
+          await database.during(async ({ review }) => (await review.staged(stored))?.changes())
+        )?.map(toChange) ?? []
+      );
     },
-    validations: () => review.validations(stored),
+    validations: () => database.during(({ review }) => review.validations(stored)),
   };
 }
 
 export class Proposals {
-  readonly #review: Review;
+  readonly #database: Database;
 
   /** @internal */
-  constructor(review: Review) {
-    this.#review = review;
+  constructor(database: Database) {
+    this.#database = database;
   }
 
   async get(id: string): Promise<Proposal | undefined> {
-    const found = await this.#review.get(requireText('id', id));
+    const found = await this.#call((review) => review.get(requireText('id', id)));
     return found && this.#shown(found);
   }
 
   /** Newest first. */
   async list(options: Page & { readonly status?: ProposalStatus } = {}): Promise<Proposal[]> {
     requireOneOf('a status', options.status, ['PENDING', 'COMMITTED', 'ABANDONED', 'STALE']);
-    return (await this.#review.list(options.status, takePage(options, 'status'))).map(this.#shown);
+    return (
+      await this.#call((review) => review.list(options.status, takePage(options, 'status')))
+    ).map(this.#shown);
   }
 
   /** Proposes a document's whole new value. A base version of 0 creates it, and null deletes it. */
@@ -95,16 +102,20 @@ export class Proposals {
       throw new VarveError('BAD_INPUT', 'The base version must be a whole number');
     const document = { entityId: requireText('id', id), baseVersion, newValue: takeJson(newValue) };
     return this.#shown(
-      await this.#review.submitDocument({ ...takeSubmission(options), ...document }),
+      await this.#call((review) =>
+        review.submitDocument({ ...takeSubmission(options), ...document }),
+      ),
     );
   }
 
   async proposeMerge(from: string, options: ProposalOptions = {}): Promise<Proposal> {
     return this.#shown(
-      await this.#review.submitMerge({
-        ...takeSubmission(options),
-        from: requireText('ref', from),
-      }),
+      await this.#call((review) =>
+        review.submitMerge({
+          ...takeSubmission(options),
+          from: requireText('ref', from),
+        }),
+      ),
     );
   }
 
@@ -116,12 +127,12 @@ export class Proposals {
       status,
       detail: detail === undefined ? detail : requireText('detail', detail),
     };
-    return this.#shown(await this.#review.report(requireText('id', id), report));
+    return this.#shown(await this.#call((review) => review.report(requireText('id', id), report)));
   }
 
   async approve(id: string, options?: NoOptions): Promise<Proposal> {
     refuseStrayOptions(options);
-    return this.#shown(await this.#review.approve(requireText('id', id)));
+    return this.#shown(await this.#call((review) => review.approve(requireText('id', id))));
   }
 
   /** Fails with `VALIDATION_INCOMPLETE` unless every validator has succeeded. */
@@ -130,15 +141,21 @@ export class Proposals {
     options: { readonly resolutions?: readonly Resolution[] } = {},
   ): Promise<Proposal> {
     const { resolutions } = takeOptions(options, { resolutions: RESOLVE.resolutions });
-    return this.#shown(await this.#review.commit(requireText('id', id), resolutions));
+    return this.#shown(
+      await this.#call((review) => review.commit(requireText('id', id), resolutions)),
+    );
   }
 
   async abandon(id: string, options?: NoOptions): Promise<Proposal> {
     refuseStrayOptions(options);
-    return this.#shown(await this.#review.abandon(requireText('id', id)));
+    return this.#shown(await this.#call((review) => review.abandon(requireText('id', id))));
   }
 
-  readonly #shown = (stored: StoredProposal) => toProposal(this.#review, stored);
+  readonly #shown = (stored: StoredProposal) => toProposal(this.#database, stored);
+
+  #call<T>(work: (review: Review) => Promise<T>): Promise<T> {
+    return this.#database.during(({ review }) => work(review));
+  }
 }
 
 function takeSubmission(options: ProposalOptions) {

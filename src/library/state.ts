@@ -31,32 +31,40 @@ export abstract class State extends Documents {
     this.connection = connection;
   }
 
-  protected abstract view(): Promise<CommitView>;
+  protected abstract view(database: StoredDatabase): Promise<CommitView>;
+
+  /** Runs one call of the library. No collection removes what it reads, until it ends. */
+  protected call<T>(work: (database: StoredDatabase) => Promise<T> | T): Promise<T> {
+    return this.connection.database.during(work);
+  }
 
   protected async reading<T>(read: (view: View) => T | Promise<T>): Promise<T> {
-    return read(await this.view());
+    return this.call(async (database) => read(await this.view(database)));
   }
 
   async head(): Promise<Commit> {
-    return toCommit((await this.view()).commit);
+    return toCommit((await this.view(this.connection.database)).commit);
   }
 
   /** Newest first, along first parents. */
   async log(page: Page = {}): Promise<Commit[]> {
-    const view = await this.view();
+    using lifetime = new DisposableStack();
+    const view = await this.#view(lifetime);
     return (await view.log(takePage(page))).map(toCommit);
   }
 
   /** 1 at creation, and one more for each change. 0 for a document that never existed. */
   async version(id: string): Promise<number> {
-    const view = await this.view();
+    using lifetime = new DisposableStack();
+    const view = await this.#view(lifetime);
     const stored = view.schema.context.expandId(requireText('id', id));
     return (await view.versionsOf([stored]))[0]!;
   }
 
   /** Newest first. It follows a change of id, and a deleted document has a history too. */
   async history<Shape = Document>(id: string, page: Page = {}): Promise<DocumentVersion<Shape>[]> {
-    const view = await this.view();
+    using lifetime = new DisposableStack();
+    const view = await this.#view(lifetime);
     const stored = view.schema.context.expandId(requireText('id', id));
     const versions: DocumentVersion<Shape>[] = [];
     for (const { id: idThen, version, change, commit } of await view.history(
@@ -74,12 +82,14 @@ export abstract class State extends Documents {
   /** The documents as the text of a file, piece by piece. */
   async *export(options: ExportOptions): AsyncGenerator<string> {
     requireOptions(options, { format: true, type: true });
-    yield* exportDocuments(await this.view(), options);
+    using lifetime = new DisposableStack();
+    yield* exportDocuments(await this.#view(lifetime), options);
   }
 
   /** For each field of a document, the commit that gave it its value. */
   async blame(id: string): Promise<{ field: string; commit: Commit }[]> {
-    const view = await this.view();
+    using lifetime = new DisposableStack();
+    const view = await this.#view(lifetime);
     const [document] = await view.get([view.schema.context.expandId(requireText('id', id))]);
     if (!document) throw new VarveError('NOT_FOUND', `There is no document ${id}`);
     return (await view.blame(document)).map(({ field, commit }) => ({
@@ -90,20 +100,37 @@ export abstract class State extends Documents {
 
   /** How many commits this has that a ref lacks, and the reverse. */
   async aheadBehind(ref: string): Promise<{ ahead: number; behind: number }> {
-    return this.connection.database.aheadBehind(
-      (await this.view()).commit,
-      requireText('ref', ref),
+    return this.call(async (database) =>
+      database.aheadBehind((await this.view(database)).commit, requireText('ref', ref)),
     );
+  }
+
+  #view(lifetime: DisposableStack): Promise<CommitView> {
+    return this.view(this.connection.database.until(lifetime));
   }
 }
 
-/** A database at one commit. It never changes. */
+/**
+ * A database at one commit. It never changes. No garbage collection removes that commit until the
+ * snapshot is closed, or Varve is.
+ */
 export class Snapshot extends State {
   readonly #view: CommitView;
+  readonly #lifetime: { dispose(): void } | undefined;
 
-  constructor(connection: Connection, view: CommitView) {
+  constructor(connection: Connection, view: CommitView, lifetime?: { dispose(): void }) {
     super(connection);
     this.#view = view;
+    this.#lifetime = lifetime;
+  }
+
+  /** Lets a garbage collection remove the commit, if no ref leads to it. Do not read afterwards. */
+  close(): void {
+    this.#lifetime?.dispose();
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
   }
 
   /** Runs a query in this process. Failures are in `errors`. */

@@ -38,7 +38,7 @@ export function validatorRunners(
         name,
         async (database, state, proposal) => {
           const snapshot = new Snapshot({ database, graphql: graphql() }, state);
-          const fault: unknown = await check(snapshot, toProposal(database.review, proposal));
+          const fault: unknown = await check(snapshot, toProposal(database, proposal));
           if (fault === undefined || typeof fault === 'string') return fault;
           // A boolean is refused, because `return balance < 0` could mean either a pass or a failure.
           throw new VarveError(

@@ -43,7 +43,7 @@ export async function verifyDatabase(id: DatabaseId, store: DatabaseStore, findi
     // A failing index can be ignored: the query falls back on a scan, which finds the same damage.
     onFault: () => undefined,
   };
-  const repository = new Repository(id, withoutWrites(store), resources, () => Promise.resolve());
+  const repository = Repository.open(id, withoutWrites(store), resources, () => Promise.resolve());
   const check = new DatabaseCheck(repository.archive, findings);
   try {
     await check.run();
@@ -177,7 +177,8 @@ class DatabaseCheck {
     if (bases.some((one) => one.schema === commit.schema && one.instance === commit.instance))
       return;
     const meter = new Meter('checking', { onProgress: () => this.#findings.count('commits', 0) });
-    await rebuildLayers(NO_PACK, new Staging(this.#archive), bases[0]!, commit, meter);
+    using staging = new Staging(this.#archive);
+    await rebuildLayers(NO_PACK, staging, bases[0]!, commit, meter);
   }
 
   /** Damage that has been named already is not named again for each commit that meets it. */

@@ -12,6 +12,8 @@ import type { Hash } from '../store/hash.ts';
 import type { ProposalRecords } from '../store/contract/records.ts';
 import { proposalPages } from '../versioning/collect/pages.ts';
 import { rowPage, type Page } from '../versioning/commit-graph.ts';
+import type { Holds } from '../versioning/collect/holds.ts';
+import type { Pins } from '../versioning/collect/pins.ts';
 import { ROOT_COMMIT, type Commit } from '../versioning/commit.ts';
 import type { Repository } from '../versioning/repository.ts';
 import { commitsOf, fromRow, toRow, type Proposal, type ProposalStatus } from './proposal.ts';
@@ -21,25 +23,41 @@ import { reconcile } from './reconcile.ts';
 const ROWS_PER_READ = 100;
 const CACHED_PREVIEWS = 16;
 
-const byRepository = new WeakMap<Repository, Proposals>();
-
-export function proposalsOf(repository: Repository): Proposals {
-  let proposals = byRepository.get(repository);
-  if (!proposals) byRepository.set(repository, (proposals = new Proposals(repository)));
-  return proposals;
+/** A cached preview pins what it rests on, until it is evicted or a collection clears the cache. */
+interface Preview {
+  readonly staged: Staged;
+  readonly pins: Pins;
+  readonly lifetime: DisposableStack;
 }
+
+/** What all readers of one database share. */
+class Cache {
+  readonly previews = new LRUCache<string, Preview>({
+    max: CACHED_PREVIEWS,
+    dispose: ({ lifetime }) => lifetime.dispose(),
+  });
+  /** The refs that all proposals up to a revision have been reconciled with. */
+  reconciled: { refs: Hash | undefined; revision: number } = { refs: undefined, revision: 0 };
+
+  constructor(holds: Holds) {
+    holds.addCache(() => this.previews.clear());
+  }
+}
+
+const caches = new WeakMap<Holds, Cache>();
+
+export const proposalsOf = (repository: Repository) => new Proposals(repository);
 
 export class Proposals {
   readonly #repository: Repository;
   readonly #store: ProposalRecords;
-  readonly #previews = new LRUCache<string, Staged>({ max: CACHED_PREVIEWS });
-  /** The refs that all proposals up to a revision have been reconciled with. */
-  #reconciled: { refs: Hash | undefined; revision: number } = { refs: undefined, revision: 0 };
+  readonly #cache: Cache;
 
   constructor(repository: Repository) {
+    const { store, holds } = repository.archive;
     this.#repository = repository;
-    this.#store = repository.archive.store;
-    repository.archive.holds.addCache(() => this.#previews.clear());
+    this.#store = store;
+    this.#cache = caches.getOrInsertComputed(holds, () => new Cache(holds));
   }
 
   async add(proposal: Proposal): Promise<Proposal> {
@@ -128,11 +146,10 @@ export class Proposals {
   async preview(proposal: Proposal, head: Commit): Promise<Staged> {
     const { id, subject } = proposal;
     const key = [id, head.id, subject.kind === 'merge' && subject.head].join(' ');
-    const staged =
-      this.#previews.get(key) ??
-      (await this.#repository.dryRun(head, (move) => preview(move, head, proposal)));
-    this.#previews.set(key, staged);
-    return staged;
+    let found = this.#cache.previews.get(key);
+    if (!found) this.#cache.previews.set(key, (found = await this.#stage(proposal, head)));
+    this.#repository.archive.pins.addAll(found.pins);
+    return found.staged;
   }
 
   /**
@@ -148,7 +165,11 @@ export class Proposals {
     const { alarm } = this.#repository;
     while (!signal.aborted) {
       const { rings } = alarm;
-      await this.#reconcileAll();
+      {
+        // A subscription must not gather the pins of every head that it has seen.
+        using lifetime = new DisposableStack();
+        await proposalsOf(this.#repository.until(lifetime)).#reconcileAll();
+      }
       const rows = await this.#store.listProposalsAfter(revision, ROWS_PER_READ);
       for (const row of rows) yield fromRow(row);
       revision = rows.at(-1)?.revision ?? revision;
@@ -156,10 +177,23 @@ export class Proposals {
     }
   }
 
+  async #stage(proposal: Proposal, head: Commit): Promise<Preview> {
+    const lifetime = new DisposableStack();
+    const repository = this.#repository.until(lifetime);
+    try {
+      const staged = await repository.dryRun(head, (move) => preview(move, head, proposal));
+      return { staged, pins: repository.archive.pins, lifetime };
+    } catch (error) {
+      lifetime.dispose();
+      throw error;
+    }
+  }
+
   async #reconcileAll(): Promise<void> {
     const refs = await this.#repository.refs.headLayer();
     const revision = await this.#store.readProposalRevision();
-    if (this.#reconciled.refs === refs && this.#reconciled.revision === revision) return;
+    if (this.#cache.reconciled.refs === refs && this.#cache.reconciled.revision === revision)
+      return;
     const outdated: string[] = [];
     for (let offset = 0, isFull = true; isFull; offset += ROWS_PER_READ) {
       const rows = await this.#store.listProposals('PENDING', { offset, limit: ROWS_PER_READ });
@@ -170,7 +204,7 @@ export class Proposals {
       await pace();
     }
     for (const id of outdated) await this.get(id);
-    this.#reconciled = { refs, revision };
+    this.#cache.reconciled = { refs, revision };
   }
 
   async #reconcile(proposal: Proposal): Promise<Proposal> {

@@ -6,6 +6,7 @@ import { metadataWarnings } from '../model/definitions/warnings.ts';
 import { getProposalId, type Proposal } from '../review/proposal.ts';
 import type { DatabaseRecord } from '../store/store.ts';
 import { listChanges, type Change, type ChangeQuery } from '../versioning/changes.ts';
+import type { Lifetime } from '../versioning/collect/pins.ts';
 import type { CommitGraph, Page } from '../versioning/commit-graph.ts';
 import { ROOT_COMMIT, visibleParents, type Authorship, type Commit } from '../versioning/commit.ts';
 import { divergence } from '../versioning/merge/merge-base.ts';
@@ -111,6 +112,7 @@ interface Parts {
   readonly connector: Connector;
   readonly onWarning: (message: string) => void;
   readonly budget: Budget;
+  readonly connect: (lifetime: Lifetime | undefined) => Pick<Parts, 'authorizer' | 'connector'>;
   /** A name that stays at one state for reading, wherever its ref moves meanwhile. */
   readonly pinned?: { readonly name: string; readonly view: CommitView };
 }
@@ -154,7 +156,22 @@ export class Database {
 
   /** The same database, in which `name` reads as `view`. That may be a staged state, which no store has. */
   pin(name: string, view: CommitView, budget = this.budget): Database {
-    return new Database({ ...this.#parts, pinned: { name, view }, budget });
+    const connected = budget === this.budget ? {} : this.#parts.connect(budget);
+    return new Database({ ...this.#parts, ...connected, pinned: { name, view }, budget });
+  }
+
+  /**
+   * The same database, whose reads keep their commits from garbage collection until `lifetime` ends.
+   * One that was opened for a request does so until the request's budget is disposed of.
+   */
+  until(lifetime: Lifetime | undefined): Database {
+    return new Database({ ...this.#parts, ...this.#parts.connect(lifetime) });
+  }
+
+  /** As `until`, for the time that `work` takes. */
+  async during<T>(work: (database: Database) => Promise<T> | T): Promise<T> {
+    using lifetime = new DisposableStack();
+    return await work(this.until(lifetime));
   }
 
   /** Remotes, and the transfers that start here. */

@@ -11,6 +11,7 @@ import { VarveError } from '../common/errors.ts';
 import type { Json } from '../json/value.ts';
 import type { DatabaseRecord } from '../store/store.ts';
 import { noSuchDatabase } from '../versioning/catalog.ts';
+import type { Lifetime } from '../versioning/collect/pins.ts';
 import { MAIN_BRANCH } from '../versioning/names.ts';
 import { Administration } from './administration.ts';
 import { Authorizer } from './authorizer.ts';
@@ -114,7 +115,8 @@ export class Session {
   async clone(request: CloneRequest): Promise<Cloned> {
     await this.#authorizeCreation(request);
     await this.#shared.catalog.requireFreeName(request.organization, request.name);
-    return clone(this.#connector, request, (description, fill) =>
+    using lifetime = new DisposableStack();
+    return await clone(this.#connector(lifetime), request, (description, fill) =>
       this.createDatabase(description, fill),
     );
   }
@@ -193,10 +195,10 @@ export class Session {
     return new View(new SystemDocuments(share, databases).graph(), this.budget);
   }
 
-  get #connector(): Connector {
+  #connector(lifetime: Lifetime | undefined): Connector {
     return {
       network: this.#shared.network,
-      open: async (name) => (await this.database(name)).transfer,
+      open: async (name) => (await this.database(name)).until(lifetime).transfer,
     };
   }
 
@@ -245,9 +247,14 @@ export class Session {
 
   #open(record: DatabaseRecord, rights: DatabaseRights): Database {
     const { catalog, validators, onWarning } = this.#shared;
-    const authorizer = new Authorizer(catalog.repository(record.id), rights);
-    const [connector, budget] = [this.#connector, this.budget];
-    return new Database({ record, authorizer, validators, connector, onWarning, budget });
+    const [repository, budget] = [catalog.repository(record.id), this.budget];
+    const connect = (lifetime: Lifetime | undefined) => ({
+      authorizer: new Authorizer(repository.until(lifetime), rights),
+      connector: this.#connector(lifetime),
+    });
+    // A budget that never ends would never let go of a pin.
+    const connected = connect(budget === this.#shared.unlimited ? undefined : budget);
+    return new Database({ record, validators, onWarning, budget, connect, ...connected });
   }
 }
 

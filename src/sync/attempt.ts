@@ -14,8 +14,6 @@ export const MAX_ATTEMPTS = 4;
 
 export class Attempt {
   readonly repository: Repository;
-  /** Holding a commit also keeps its ancestors, so they are removed from this map. */
-  readonly #held = new Map<Hash, Commit>();
 
   private constructor(repository: Repository) {
     this.repository = repository;
@@ -23,13 +21,14 @@ export class Attempt {
 
   static async run<T>(repository: Repository, work: (attempt: Attempt) => Promise<T>): Promise<T> {
     for (let count = 1; ; count++) {
-      const attempt = new Attempt(repository);
+      using lifetime = new DisposableStack();
+      const attempt = new Attempt(repository.until(lifetime));
       try {
         return await work(attempt);
       } catch (error) {
         if (count === MAX_ATTEMPTS || !(error instanceof CollectedError)) throw error;
       } finally {
-        attempt.#held.clear();
+        repository.archive.pins.addAll(attempt.repository.archive.pins);
       }
     }
   }
@@ -54,13 +53,15 @@ export class Attempt {
       throw new VarveError('HEAD_MOVED', message);
     }
     staging.markPublished(contents);
+    staging[Symbol.dispose]();
     for (const commit of contents.commits) this.#hold(commit);
-    await staging.claim.release();
   }
 
+  /** A pinned commit keeps its ancestors, so a long transfer needs few pins. */
   #hold(commit: Commit): Hash {
-    for (const id of referencesOf(commit)) this.#held.delete(id);
-    this.#held.set(commit.id, commit);
+    const { pins } = this.repository.archive;
+    for (const id of referencesOf(commit)) pins.delete(id);
+    pins.add(commit.id);
     return commit.id;
   }
 }

@@ -45,8 +45,8 @@ export function decodeJson<Body>(bytes: Bytes): Body {
 export class JsonTree<Id extends string, Body> {
   readonly tree: Tree;
 
-  constructor(nodes: NodeReader, root: Hash, owner?: unknown) {
-    this.tree = new Tree(nodes, root, owner);
+  constructor(nodes: NodeReader, root: Hash) {
+    this.tree = new Tree(nodes, root);
   }
 
   get root(): Hash {

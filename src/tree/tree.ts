@@ -19,12 +19,9 @@ const MAX_LEAVES_PER_READ = 16;
 export class Tree {
   readonly nodes: NodeReader;
   readonly root: Hash;
-  /** An object that the tree keeps alive, such as the commit that it belongs to. */
-  readonly owner: unknown;
   #rootNode: Node | undefined;
 
-  constructor(nodes: NodeReader, root: Hash, owner?: unknown) {
-    this.owner = owner;
+  constructor(nodes: NodeReader, root: Hash) {
     this.nodes = nodes;
     this.root = root;
   }

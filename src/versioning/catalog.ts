@@ -97,7 +97,7 @@ export class Catalog {
     let repository = this.#repositories.get(id);
     if (!repository) {
       const announce = () => this.#presence.announce();
-      repository = new Repository(id, this.#store.database(id), this.#resources, announce);
+      repository = Repository.open(id, this.#store.database(id), this.#resources, announce);
       this.#repositories.set(id, repository);
     }
     return repository;

@@ -9,7 +9,7 @@ const COMMIT_OVERHEAD_BYTES = 600;
 export interface CachedCommits {
   get(id: Hash): Commit | undefined;
   add(commit: Commit): void;
-  delete(id: Hash): void;
+  clear(): void;
 }
 
 export class CommitCache {
@@ -38,7 +38,7 @@ export class CommitCache {
         remove(commit.id);
         all.set(commit, part);
       },
-      delete: remove,
+      clear: () => [...part.keys()].forEach(remove),
     };
   }
 }

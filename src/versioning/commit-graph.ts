@@ -6,6 +6,7 @@ import type { CommitPlace } from '../store/contract/commits.ts';
 import type { RowPage } from '../store/contract/records.ts';
 import { EMPTY_ROOT } from '../tree/tree.ts';
 import type { Holds } from './collect/holds.ts';
+import type { Pins } from './collect/pins.ts';
 import type { CachedCommits } from './commit-cache.ts';
 import { readCommit, ROOT_COMMIT, type Commit, type CommitContent } from './commit.ts';
 
@@ -51,44 +52,44 @@ class CommitQueue {
 export class CommitGraph {
   readonly #cache: CachedCommits;
   readonly #holds: Holds;
+  readonly #pins: Pins;
   readonly #unpublished: readonly Commit[];
 
-  constructor(cache: CachedCommits, holds: Holds, unpublished: readonly Commit[] = []) {
+  constructor(cache: CachedCommits, holds: Holds, pins: Pins, unpublished: readonly Commit[] = []) {
     this.#cache = cache;
     this.#holds = holds;
+    this.#pins = pins;
     this.#unpublished = unpublished;
   }
 
-  /** The same graph, with a list of further commits that its owner may go on changing. */
-  including(unpublished: readonly Commit[]): CommitGraph {
-    return new CommitGraph(this.#cache, this.#holds, unpublished);
+  /** The same graph for another reader, or for a writer with the commits that it goes on adding. */
+  with(pins: Pins, unpublished?: readonly Commit[]): CommitGraph {
+    return new CommitGraph(this.#cache, this.#holds, pins, unpublished);
   }
 
+  /** Pins the commit before it looks, so that no collection can come in between. */
   async get(id: Hash): Promise<Commit | undefined> {
-    return this.#peek(id) ?? this.#holds.load(id, (row) => this.remember(readCommit(row)));
+    this.#pins.add(id);
+    const commit = this.#peek(id) ?? (await this.#load(id));
+    if (!commit) this.#pins.delete(id);
+    return commit;
   }
 
-  /** For an id that came from stored data. */
-  async require(id: Hash): Promise<Commit> {
-    const commit = this.#peek(id) ?? (await this.get(id));
-    if (!commit) throw new VarveError('STORAGE_FAILURE', `Commit ${id} is missing`);
-    return commit;
+  /** As `get`, for an id that came from stored data. */
+  require(id: Hash): Promise<Commit> {
+    this.#pins.add(id);
+    return this.#ancestor(id);
   }
 
   /** Caches a commit that the store is known to hold. */
   remember(commit: Commit): Commit {
     this.#cache.add(commit);
-    this.#holds.track(commit);
     return commit;
-  }
-
-  forget(ids: Iterable<Hash>): void {
-    for (const id of ids) this.#cache.delete(id);
   }
 
   /** The root is its own parent here. */
   parentOf(commit: Commit): Promise<Commit> {
-    return this.require(commit.parents[0] ?? ROOT_COMMIT.id);
+    return this.#ancestor(commit.parents[0] ?? ROOT_COMMIT.id);
   }
 
   /** The commit at `depth` on the first-parent chain of `commit`, or `commit` if that is shallower. */
@@ -116,7 +117,7 @@ export class CommitGraph {
       // At equal depths, jumps are equally long.
       const step =
         left.jump === right.jump ? (at: Commit) => at.parents[0]! : (at: Commit) => at.jump;
-      [left, right] = [await this.require(step(left)), await this.require(step(right))];
+      [left, right] = [await this.#ancestor(step(left)), await this.#ancestor(step(right))];
     }
     return left;
   }
@@ -152,7 +153,7 @@ export class CommitGraph {
       while (unread.last && unread.last.rank >= commit.rank) {
         for (const id of unread.pop().parents) {
           count(id, 1);
-          unread.add(await this.require(id));
+          unread.add(await this.#ancestor(id));
         }
         await pace();
       }
@@ -161,7 +162,7 @@ export class CommitGraph {
       if (passed++ >= offset) commits.push(commit);
       for (const id of commit.parents) {
         count(id, -1);
-        waiting.add(await this.require(id));
+        waiting.add(await this.#ancestor(id));
       }
       await pace();
     }
@@ -171,7 +172,7 @@ export class CommitGraph {
   /** Jumps are those of Myers's applicative random-access stack (1983). */
   async place(content: CommitContent): Promise<CommitPlace> {
     const parent = await this.require(content.parents[0]!);
-    const jumped = await this.require(parent.jump);
+    const jumped = await this.#ancestor(parent.jump);
     const isLong =
       parent.depth > 0 && parent.depth - jumped.depth === jumped.depth - jumped.jumpDepth;
     let rank = parent.rank;
@@ -194,9 +195,20 @@ export class CommitGraph {
     let commit = from;
     for (let jump = mayJump(commit); jump !== undefined; jump = mayJump(commit)) {
       const next = jump ? commit.jump : commit.parents[0]!;
-      commit = this.#peek(next) ?? (await this.require(next));
+      commit = this.#peek(next) ?? (await this.#ancestor(next));
     }
     return commit;
+  }
+
+  /** An ancestor needs no pin of its own, since a collection keeps it with its descendant. */
+  async #ancestor(id: Hash): Promise<Commit> {
+    const commit = this.#peek(id) ?? (await this.#load(id));
+    if (!commit) throw new VarveError('STORAGE_FAILURE', `Commit ${id} is missing`);
+    return commit;
+  }
+
+  #load(id: Hash): Promise<Commit | undefined> {
+    return this.#holds.load(id, (row) => this.remember(readCommit(row)));
   }
 
   #peek(id: Hash): Commit | undefined {

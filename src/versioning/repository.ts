@@ -7,6 +7,7 @@ import type { DatabaseId, DatabaseStore } from '../store/store.ts';
 import type { NodeCache } from '../tree/node-cache.ts';
 import { NodeStore } from '../tree/node-store.ts';
 import { Holds } from './collect/holds.ts';
+import type { Lifetime } from './collect/pins.ts';
 import type { CommitCache } from './commit-cache.ts';
 import { CommitGraph } from './commit-graph.ts';
 import type { Authorship, Commit } from './commit.ts';
@@ -43,61 +44,91 @@ export interface ResolveOptions extends Decisions, Pick<MoveOptions, 'dryRun'> {
   readonly ifHead?: string;
 }
 
+/** What all readers of one database share. */
+interface Shared {
+  /** It pins nothing. */
+  readonly archive: StoredArchive;
+  readonly alarm: Alarm;
+  readonly writePath: WritePath;
+  /** Where the commits of dry runs are kept, since the store never gets them. */
+  readonly dryRuns: WeakMap<Commit, Staging>;
+  /** Most requests read the same head as the one before. */
+  lastHead?: Snapshot;
+}
+
 export class Repository {
   readonly refs: Refs;
   readonly archive: StoredArchive;
   /** Rings when a ref has moved or a proposal has been saved. */
   readonly alarm: Alarm;
-  readonly #writePath: WritePath;
-  /** Where the commits of dry runs are kept, since the store never gets them. */
-  readonly #dryRuns = new WeakMap<Commit, Staging>();
+  readonly #shared: Shared;
 
-  /** Most requests read the same head as the one before. */
-  #lastHead: Snapshot | undefined;
+  private constructor(shared: Shared, lifetime?: Lifetime) {
+    const pins = shared.archive.holds.pinsUntil(lifetime);
+    const commits = shared.archive.commits.with(pins);
+    this.#shared = shared;
+    this.archive = { ...shared.archive, pins, commits };
+    this.refs = new Refs(shared.archive.store, commits);
+    this.alarm = shared.alarm;
+  }
 
-  /** `announce` tells other processes what this one has staged. */
-  constructor(
+  /** It pins nothing: see `until`. `announce` tells other processes what this one has staged. */
+  static open(
     id: DatabaseId,
     store: DatabaseStore,
     resources: Resources,
     announce: () => Promise<void>,
-  ) {
+  ): Repository {
     const { nodeCache: cache, commitCache, indexSettings: settings, onFault } = resources;
+    const { activity = new Activity() } = resources;
     const scope = String(id);
     const holds = new Holds(store, announce);
-    const commits = new CommitGraph(commitCache.createPart(), holds);
-    holds.addCache((ids) => {
-      commits.forget(ids);
-      this.#lastHead = undefined;
-    });
-    const headLayers = async () => (await this.refs.branches()).map(({ head }) => head.instance);
-    this.refs = new Refs(store, commits);
-    this.archive = {
+    const [cached, pins] = [commitCache.createPart(), holds.pinsUntil(undefined)];
+    const commits = new CommitGraph(cached, holds, pins);
+    const headLayers = async () =>
+      (await new Refs(store, commits).branches()).map(({ head }) => head.instance);
+    const archive = {
       store,
       holds,
+      pins,
       commits,
       nodes: new NodeStore(store, cache, scope),
       ledger: new Ledger(store, commits),
       schemas: new SchemaLayers(),
       indexes: new Indexes({ store, cache, scope, settings, headLayers, onFault }),
     };
-    this.alarm = new Alarm(store);
-    const { activity = new Activity() } = resources;
-    this.#writePath = new WritePath(this.archive, activity, () => this.alarm.ring());
+    const alarm = new Alarm(store);
+    const writePath = new WritePath(archive, activity, () => alarm.ring());
+    const shared: Shared = { archive, alarm, writePath, dryRuns: new WeakMap() };
+    holds.addCache(() => {
+      cached.clear();
+      shared.lastHead = undefined;
+    });
+    return new Repository(shared);
   }
 
+  /** The same repository for one reader. What it finds or makes is pinned until `lifetime` ends. */
+  until(lifetime: Lifetime | undefined): Repository {
+    return new Repository(this.#shared, lifetime);
+  }
+
+  /** Of a commit that was found through this repository, or of an ancestor of one. */
   snapshot(commit: Commit): Promise<Snapshot> {
-    return Snapshot.open(this.#dryRuns.get(commit) ?? this.archive, commit);
+    return Snapshot.open(this.#shared.dryRuns.get(commit) ?? this.#shared.archive, commit);
   }
 
   async headSnapshot(id: Hash): Promise<Snapshot> {
-    if (id === this.#lastHead?.commit.id) return this.#lastHead;
-    return (this.#lastHead = await this.snapshot(await this.archive.commits.require(id)));
+    const shared = this.#shared;
+    this.archive.pins.add(id);
+    if (id === shared.lastHead?.commit.id) return shared.lastHead;
+    return (shared.lastHead = await this.snapshot(await this.archive.commits.require(id)));
   }
 
-  follow(branch: string, after: Commit, signal: AbortSignal): AsyncGenerator<Commit> {
-    const followed = { refs: this.refs, commits: this.archive.commits, alarm: this.alarm };
-    return followBranch(followed, branch, after, signal);
+  /** Each commit is pinned until the next one is asked for. */
+  async *follow(branch: string, after: Commit, signal: AbortSignal): AsyncGenerator<Commit> {
+    using lifetime = new DisposableStack();
+    const { refs, archive, alarm } = this.until(lifetime);
+    yield* followBranch({ ...archive, refs, alarm }, branch, after, signal);
   }
 
   /** Stores what `work` commits. It may run more than once, unless `once` is set. */
@@ -136,24 +167,32 @@ export class Repository {
       const message = `${JSON.stringify(name)} shows a remote's branch, and is read-only. Create a branch from it`;
       throw new VarveError('READ_ONLY', message);
     };
-    return this.#writePath.moveRef(branchRef(name), onExisting, options);
+    return this.moveRef(branchRef(name), onExisting, options);
   }
 
   /** For a transfer, which moves branches that may not exist yet, tracking ones and tags. */
   moveRef<T>(ref: string, work: (move: Move) => Promise<T> | T, options: WriteOptions) {
-    return this.#writePath.moveRef(ref, work, options);
+    const { pins } = this.archive;
+    // The caller may go on to read the states before and after its move.
+    const pinning = async (move: Move) => {
+      if (move.head) pins.add(move.head.id);
+      const result = await work(move);
+      if (move.head) pins.add(move.head.id);
+      return result;
+    };
+    return this.#shared.writePath.moveRef(ref, pinning, options);
   }
 
-  /** Runs a move that is never published, outside any queue. What it makes stays readable. */
+  /** Runs a move that is never published, outside any queue. What it makes is pinned like a read. */
   async dryRun<T>(head: Commit, work: (move: Move, head: Commit) => Promise<T> | T): Promise<T> {
-    const staging = new Staging(this.archive);
+    this.archive.pins.add(head.id);
+    using staging = new Staging(this.archive);
     const move = new Move(staging, { head, protection: undefined, reflog: [] }, undefined);
     try {
       return await work(move, head);
     } finally {
       move.end();
-      staging.claim.leave();
-      for (const commit of staging.contents().commits) this.#dryRuns.set(commit, staging);
+      for (const commit of staging.contents().commits) this.#shared.dryRuns.set(commit, staging);
     }
   }
 
@@ -186,12 +225,12 @@ export class Repository {
       if (!move.head) throw new VarveError('NOT_FOUND', `There is no tag ${JSON.stringify(name)}`);
       move.jump(undefined, 'DELETE');
     };
-    await this.#writePath.moveRef(tagRef(name), remove, options);
+    await this.moveRef(tagRef(name), remove, options);
   }
 
   /** Lets queued writes finish, and stops background work. */
   async close(): Promise<void> {
-    await this.#writePath.idle();
+    await this.#shared.writePath.idle();
     this.alarm.close();
     await this.archive.indexes.close();
   }
@@ -207,7 +246,7 @@ export class Repository {
       move.jump(head, 'CREATE');
     };
     // It never touches a ref that exists, so a protected one may say that its name is taken.
-    return this.#writePath.moveRef(ref, create, { ...options, overridesProtection: true });
+    return this.moveRef(ref, create, { ...options, overridesProtection: true });
   }
 }
 

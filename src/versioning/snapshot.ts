@@ -35,8 +35,7 @@ export class Snapshot {
   static async open(archive: Archive, commit: Commit): Promise<Snapshot> {
     const { nodes, schemas, indexes } = archive;
     const schema = await schemas.read(nodes, commit.schema);
-    // A commit is not collected while its object lives, and a reader may keep only the tree.
-    const source = new LayerSource(schema, new JsonTree(nodes, commit.instance, commit), indexes);
+    const source = new LayerSource(schema, new JsonTree(nodes, commit.instance), indexes);
     return new Snapshot(archive, commit, source);
   }
 

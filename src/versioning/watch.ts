@@ -4,6 +4,7 @@ import { FIXED_LIMITS } from '../common/limits.ts';
 import type { Hash } from '../store/hash.ts';
 import type { RefRecords } from '../store/contract/refs.ts';
 import { closed } from '../store/store.ts';
+import type { Pins } from './collect/pins.ts';
 import type { CommitGraph } from './commit-graph.ts';
 import type { Commit } from './commit.ts';
 import type { Refs } from './refs.ts';
@@ -76,6 +77,8 @@ export class Alarm {
 interface Followed {
   readonly refs: Refs;
   readonly commits: CommitGraph;
+  /** Those that `refs` adds to. */
+  readonly pins: Pins;
   readonly alarm: Alarm;
 }
 
@@ -84,17 +87,21 @@ interface Followed {
  * rewritten, it goes on from the last commit that the old and the new history share.
  */
 export async function* followBranch(
-  { refs, commits, alarm }: Followed,
+  { refs, commits, pins, alarm }: Followed,
   branch: string,
   after: Commit,
   signal: AbortSignal,
 ): AsyncGenerator<Commit> {
-  let last = after;
+  let [last, pinned] = [after, after.id];
+  pins.add(pinned);
   let leastBehind = Infinity;
   while (!signal.aborted) {
     const { rings } = alarm;
     const head = await refs.requireHead(branch);
     last = await commits.forkPoint(last, head);
+    // The head keeps `last` too, which is now its ancestor.
+    if (pinned !== head.id) pins.delete(pinned);
+    pinned = head.id;
     const behind = head.depth - last.depth;
     leastBehind = Math.min(leastBehind, behind);
     // What counts is how much further behind it is than it was at its best.
@@ -110,7 +117,7 @@ export async function* followBranch(
 
 /** The hash of all refs: at once, and then whenever it is another, until `signal` ends it. */
 export async function* followRefs(
-  { refs, alarm }: Omit<Followed, 'commits'>,
+  { refs, alarm }: Pick<Followed, 'refs' | 'alarm'>,
   signal: AbortSignal,
 ): AsyncGenerator<Hash> {
   let last: Hash | undefined;

@@ -141,7 +141,12 @@ export class DerivedIndex {
       },
     );
     this.#longJob = { done, isBuild };
-    this.#host.background(done);
+    // Nothing pins the layer for a job that outlasts its reader, so a collection may remove it.
+    this.#host.background(
+      done.catch((error: unknown) => {
+        if (!(error instanceof UnreadableNodeError) || error.source === this.nodes) throw error;
+      }),
+    );
   }
 
   async #nearest(layer: InstanceLayer, limit: number): Promise<InstanceLayer | undefined> {

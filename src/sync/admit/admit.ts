@@ -56,7 +56,7 @@ class Admission {
     try {
       return await this.#admitAll();
     } finally {
-      await this.#staging.claim.release();
+      this.#staging[Symbol.dispose]();
     }
   }
 

@@ -6,9 +6,10 @@
  * killed anywhere. It fails once another has begun, so only one at a time removes anything.
  *
  * 1. Condemn the commits that no root leads to. That is only a mark, and may be out of date.
- * 2. Call the roll. Each process lifts the marks of the commits that it is using, and drops the
- *    others from its caches. From then on it can get at one only through the store, where it sees the
- *    mark, and lifts it. So a read is safe from the moment it has loaded its commit.
+ * 2. Poll the processes. Each empties its caches of commits, and lifts the marks of those that it has
+ *    pinned (pins.ts). A reader pins a commit before it looks for it. So either the poll finds the
+ *    pin, or the reader finds the commit in the store, sees the mark and lifts it. A read is thus
+ *    safe from the moment it has loaded its commit until it lets go, and so are the commit's ancestors.
  * 3. Read the roots again, count every unmarked commit as one, and remove the rest, children first.
  *    A write lifts the marks of the commits that it builds on or points a ref at, in the transaction
  *    that publishes it, and is refused if one is gone. If it came before the marks, this second
@@ -57,7 +58,7 @@ export function collect({ id, store, presence, roots, signal }: Collecting): Pro
     const collection = await store.beginCollection();
     const sweep = { store, collection, signal };
     const { condemned, isAny } = await condemnCommits(sweep, roots);
-    const floor = await presence.callRoll(id, collection.epoch, signal);
+    const floor = await presence.poll(id, collection.epoch, signal);
     const removedCommits = isAny ? await removeCommits(sweep, roots) : 0;
     await collection.raiseFloor(floor);
 

@@ -17,7 +17,7 @@ const NOTICE_MS = 30_000;
 const RENEW_EVERY_MS = 10_000;
 const LISTEN_EVERY_MS = 500;
 const WAIT_MS = 25;
-const ROLL_CALL_TIMEOUT_MS = 2 * NOTICE_MS;
+const POLL_TIMEOUT_MS = 2 * NOTICE_MS;
 
 type Epochs = Record<DatabaseId, number | undefined>;
 
@@ -96,11 +96,11 @@ export class Presence {
    * Has every process keep the condemned commits that it uses. One that comes later sees for itself
    * that they are condemned. Returns the lowest epoch that any claims, or else the given one.
    */
-  async callRoll(id: DatabaseId, epoch: number, signal: AbortSignal): Promise<number> {
+  async poll(id: DatabaseId, epoch: number, signal: AbortSignal): Promise<number> {
     this.#collecting[id] = epoch;
     await this.announce();
-    await this.#holdsOf(id)?.answer();
-    const deadline = performance.now() + ROLL_CALL_TIMEOUT_MS;
+    await this.#holdsOf(id)?.answerPoll();
+    const deadline = performance.now() + POLL_TIMEOUT_MS;
     const called = await this.#others();
     for (let others = called; ; others = await this.#others()) {
       const silent = [...others].find(
@@ -152,7 +152,7 @@ export class Presence {
     }
     if (this.#hasLapsed) {
       // It may have missed a roll call, and have commits in its caches that are gone.
-      for (const [, holds] of [...this.#holds()]) await holds.answer();
+      for (const [, holds] of [...this.#holds()]) await holds.answerPoll();
       this.#hasLapsed = false;
     }
 
@@ -162,7 +162,7 @@ export class Presence {
     }
     const open = entriesOf(calls).filter(([id, epoch]) => epoch > (this.#answered[id] ?? 0));
     if (open.length === 0) return;
-    for (const [id] of open) await this.#holdsOf(id)?.answer();
+    for (const [id] of open) await this.#holdsOf(id)?.answerPoll();
     this.#answered = calls;
     await this.announce();
   }

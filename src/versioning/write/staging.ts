@@ -6,7 +6,8 @@ import type { DatabaseStore } from '../../store/store.ts';
 import { NodeBuffer } from '../../tree/node-buffer.ts';
 import type { NodeStore } from '../../tree/node-store.ts';
 import { Tree } from '../../tree/tree.ts';
-import type { Claim, Holds } from '../collect/holds.ts';
+import type { Holds } from '../collect/holds.ts';
+import type { Pins } from '../collect/pins.ts';
 import type { CommitGraph } from '../commit-graph.ts';
 import {
   referencesOf,
@@ -26,27 +27,31 @@ export interface StoredArchive extends Archive {
   readonly store: DatabaseStore;
   readonly nodes: NodeStore;
   readonly holds: Holds;
+  /** Those of the reader that this archive is for. `commits` adds to them. */
+  readonly pins: Pins;
 }
 
-export class Staging implements Archive {
+/** Until it is disposed of, it pins what it builds on and what it has staged. */
+export class Staging implements Archive, Disposable {
   readonly nodes: NodeBuffer;
   readonly commits: CommitGraph;
   readonly ledger: Ledger;
   readonly schemas: SchemaLayers;
   readonly indexes: Indexes;
-  /** Its owner releases or leaves it. */
-  readonly claim: Claim;
-  readonly #store: DatabaseStore;
-  /** In use, and so not collected, for as long as what is built on them. */
-  readonly #bases = new Set<Commit>();
+  readonly #archive: StoredArchive;
+  readonly #lifetime = new DisposableStack();
+  readonly #pins: Pins;
   readonly #commits: Commit[] = [];
   readonly #ledgerRows: LedgerRow[] = [];
+  #claiming: Promise<unknown> | undefined;
+  #stagedSince: number | undefined;
 
-  constructor({ store, holds, nodes, commits, schemas, indexes }: StoredArchive) {
-    this.#store = store;
-    this.claim = holds.claim();
-    this.nodes = new NodeBuffer(nodes, () => this.claim.make());
-    this.commits = commits.including(this.#commits);
+  constructor(archive: StoredArchive) {
+    const { store, holds, nodes, commits, schemas, indexes } = archive;
+    this.#archive = archive;
+    this.#pins = holds.pinsUntil(this.#lifetime);
+    this.nodes = new NodeBuffer(nodes, () => this.#claim());
+    this.commits = commits.with(this.#pins, this.#commits);
     this.ledger = new Ledger(store, this.commits, this.#ledgerRows);
     this.schemas = schemas;
     this.indexes = indexes;
@@ -54,13 +59,13 @@ export class Staging implements Archive {
 
   async addCommit(content: CommitContent): Promise<Commit> {
     const commit = sealCommit(content, await this.commits.place(content));
-    for (const id of referencesOf(commit)) this.#bases.add(await this.commits.require(id));
+    this.#pins.add(commit.id);
     const parent = await this.commits.parentOf(commit);
     const [before, after] = [parent, commit].map(({ instance }) => new Tree(this.nodes, instance));
     for await (const rows of this.ledger.rowsFor(commit, before!, after!)) {
       if (this.#ledgerRows.push(...rows) < STAGE_FROM_LEDGER_ROWS) continue;
-      await this.claim.make();
-      await this.#store.stageLedgerRows(this.#ledgerRows);
+      await this.#claim();
+      await this.#archive.store.stageLedgerRows(this.#ledgerRows);
       this.#ledgerRows.length = 0;
     }
     this.#commits.push(commit);
@@ -88,7 +93,7 @@ export class Staging implements Archive {
     const needs = new Set(commits.flatMap(referencesOf));
     for (const id of heads) if (id) needs.add(id);
     for (const { id } of [ROOT_COMMIT, ...commits]) needs.delete(id);
-    const stagedSince = this.claim.since;
+    const stagedSince = this.#stagedSince;
     return { nodes: this.nodes.unstored(), commits, ledgerRows, needs: [...needs], stagedSince };
   }
 
@@ -96,5 +101,18 @@ export class Staging implements Archive {
   markPublished({ nodes, commits }: ReturnType<Staging['contents']>): void {
     this.nodes.markStored(nodes);
     for (const commit of commits) this.commits.remember(commit);
+  }
+
+  /** Hands its pins to the archive's reader, which may go on reading what was made. */
+  [Symbol.dispose](): void {
+    this.#archive.pins.addAll(this.#pins);
+    this.#lifetime.dispose();
+  }
+
+  /** Comes before anything is staged. Only the first call costs a write. */
+  async #claim(): Promise<void> {
+    await (this.#claiming ??= this.#archive.holds
+      .claim(this.#pins)
+      .then((epoch) => (this.#stagedSince = epoch)));
   }
 }

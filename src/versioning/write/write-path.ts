@@ -98,19 +98,17 @@ export class WritePath {
 
   /** Returns how to answer the writes that ran, which may be only the first few. */
   async #runGroup(ref: string, group: readonly Write[]): Promise<(() => void)[]> {
-    const { store, commits, holds } = this.#archive;
+    const { store, holds } = this.#archive;
     const lease = new Lease(store, ref, this.#holder);
     const { once } = group[0]!;
     let isPublished = false;
-    let staging: Staging | undefined;
     try {
       for (let contended = once; ; contended = true) {
         if (contended) await lease.acquire();
         const expected = await store.readRef(ref);
-        if (staging) await staging.claim.release();
-        staging = new Staging(this.#archive);
+        using staging = new Staging(this.#archive);
         const start = {
-          head: expected.commit && (await commits.require(expected.commit)),
+          head: expected.commit && (await staging.commits.require(expected.commit)),
           protection: expected.protection,
           reflog: [],
         };
@@ -142,7 +140,6 @@ export class WritePath {
       }
     } finally {
       if (!isPublished) await lease.release();
-      await staging?.claim.release();
     }
   }
 

@@ -1,6 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, describe, expect, test, vi } from 'vitest';
+import { Budget } from '../../../src/common/budget.ts';
+import { DEFAULT_LIMITS } from '../../../src/common/limits.ts';
 import { open } from '../../../src/index.ts';
+import { stagedRef } from '../../../src/review/proposal.ts';
 import { STORED } from '../../../src/service/stored.ts';
 import { baseOf } from '../../../src/store/node-encoding.ts';
 import { Connection } from '../../../src/store/sqlite/connection.ts';
@@ -91,15 +94,13 @@ describe('readers', () => {
       const reader = where === 'this process' ? site : await site.reopen({ cacheBytes: 20_000 });
       const id = await site.abandon('draft', manyLakes(600, 'M'), manyLakes(600, 'N'));
       await site.abandon('unread', manyLakes(5, 'u'));
-      const startScan = async () =>
-        (await snapshotOf(reader.database, id)).source.layer.tree.scan();
-      const scans = [await startScan()];
-      let count = (await scans[0].next()).value.length;
+      const lifetime = new DisposableStack();
+      const scan = (await snapshotOf(reader.database.until(lifetime), id)).source.layer.tree.scan();
+      let count = (await scan.next()).value.length;
 
       expect(await site.collect()).toMatchObject({ removedCommits: 1, sparedCommits: 2 });
-      await (async () => {
-        for await (const entries of scans.pop()) count += entries.length;
-      })();
+      for await (const entries of scan) count += entries.length;
+      lifetime.dispose();
       expect(count).toBe(1800);
       await site.expectIntact();
 
@@ -134,6 +135,58 @@ describe('readers', () => {
     expect(await snapshot.graphql('{ Lake(id: "Lake/L7") { depth } }')).toEqual({
       data: { Lake: [{ depth: 70 }] },
     });
+    snapshot.close();
+    expect(await varve.collectGarbage({ database: 'lakes', graceDays: 0 })).toMatchObject([
+      { removedCommits: 1 },
+    ]);
+  });
+
+  testOnSqlite("the library's calls keep their commits while they run, and no longer", async () => {
+    await using varve = await open({ data: temporaryFolder(), cacheBytes: 20_000 });
+    const lakes = await varve.createDatabase('lakes', { classes: [LAKE] });
+    const collect = async () =>
+      (await varve.collectGarbage({ database: 'lakes', graceDays: 0 }))[0];
+    const draft = await lakes.createBranch('draft');
+    await draft.insert(manyLakes(600, 'L', 600));
+    await Promise.all([draft.list('Lake'), draft.history('Lake/L7'), lakes.diff('main', 'draft')]);
+    await lakes.merge('draft', { dryRun: true });
+    const pieces = draft.export({ format: 'csv', type: 'Lake' });
+    let text = (await pieces.next()).value;
+    await lakes.deleteBranch('draft');
+
+    expect(await collect()).toMatchObject({ removedCommits: 0, sparedCommits: 1 });
+    for await (const piece of pieces) text += piece;
+    expect(text.trim().split('\n')).toHaveLength(601);
+    expect(await collect()).toMatchObject({ removedCommits: 1, sparedCommits: 0 });
+  });
+
+  test('a follower keeps the commit that it stands at, and lets go as it moves on', async () => {
+    const site = await openSite();
+    const start = await site.database.resolve('main');
+    await site.put('main', lake('passing'));
+    const stop = new AbortController();
+    const commits = site.database.follow('main', start, stop.signal);
+    await commits.next();
+    await site.database.reset('main', start.id);
+    expect(await site.collect()).toMatchObject({ removedCommits: 0, sparedCommits: 1 });
+
+    await site.put('main', lake('lasting'));
+    expect((await commits.next()).value.commit.id).toBe(await site.head('main'));
+    expect(await site.collect()).toMatchObject({ removedCommits: 1, sparedCommits: 0 });
+    await commits.return();
+  });
+
+  test("a request keeps what it has read, a proposal's staged state too, until its budget ends", async () => {
+    const site = await openSite();
+    const from = await site.abandon('draft', ...twoCommits('d'));
+    const { id } = await site.database.review.submitMerge({ from, target: 'main' });
+    const budget = new Budget(DEFAULT_LIMITS);
+    const database = await site.service.asAdmin().within(budget).database(site.database.record);
+    await database.view(stagedRef({ id }));
+    await site.database.review.abandon(id);
+    expect(await site.collect()).toMatchObject({ removedCommits: 0, sparedCommits: 2 });
+    budget[Symbol.dispose]();
+    expect(await site.collect()).toMatchObject({ removedCommits: 2, sparedCommits: 0 });
   });
 
   test('requests that have ended keep nothing', async () => {
@@ -166,16 +219,18 @@ describe('readers', () => {
     const reader = await site.reopen({ cacheBytes: 20_000 });
     const rows = await site.rows();
     const results = [];
-    await reader.database.write('main', { message: 'Try', dryRun: true }, async (transaction) => {
-      await transaction.store(manyLakes(2500, 'x', 600), { mode: 'insert' });
-      results.push((await transaction.commit()).view[STORED].source.layer.tree);
-    });
+    const lifetime = new DisposableStack();
+    await reader.database
+      .until(lifetime)
+      .write('main', { message: 'Try', dryRun: true }, async (transaction) => {
+        await transaction.store(manyLakes(2500, 'x', 600), { mode: 'insert' });
+        results.push((await transaction.commit()).view[STORED].source.layer.tree);
+      });
     await site.collect();
-    await (async () => {
-      let count = 0;
-      for await (const entries of results.pop().scan()) count += entries.length;
-      expect(count).toBe(2700);
-    })();
+    let count = 0;
+    for await (const entries of results.pop().scan()) count += entries.length;
+    expect(count).toBe(2700);
+    lifetime.dispose();
     await site.collect();
     expect(await site.rows()).toEqual(rows);
   });

@@ -187,11 +187,12 @@ describe.each([
   });
 });
 
-test('a read that begins after the roll call keeps its commit too', async () => {
+test('a read that begins after the poll keeps its commit too', async () => {
   const site = await openSite();
   const id = await site.abandon('draft', ...commitsOf('late'));
   const snapshots = [];
-  const read = async () => snapshots.push(await snapshotOf(site.database, id));
+  using lifetime = new DisposableStack();
+  const read = async () => snapshots.push(await snapshotOf(site.database.until(lifetime), id));
   await interrupt((name) => name === 'removeCommits', read, site.collect);
   expect(await snapshots[0].historyOf('Lake/late')).toHaveLength(2);
   expect((await site.rows()).commits).toBe(4);
@@ -291,7 +292,8 @@ describe('a transfer', () => {
     const site = await openSite();
     await site.branch('draft');
     for (const prefix of 'abc') await site.put('draft', ...manyLakes(500, prefix, 600));
-    const chunks = (await site.database.transfer.bundle())[Symbol.asyncIterator]();
+    using lifetime = new DisposableStack();
+    const chunks = (await site.database.until(lifetime).transfer.bundle())[Symbol.asyncIterator]();
     const first = (await chunks.next()).value;
     await site.database.deleteBranch('draft');
     expect(await site.collect()).toMatchObject({ removedCommits: 0, sparedCommits: 3 });
