@@ -43,8 +43,10 @@ export function requireSmallContexts(document: Json, fileLength: number): void {
 }
 
 export function requireFewValues(part: Json, memoryBytes: number): void {
+  // All parts repeat the file's context, which has a limit of its own.
+  const nodes = isJsonObject(part) ? { ...part, '@context': null } : part;
   const most = Math.floor(memoryBytes / BYTES_PER_EXPANDED_VALUE);
-  if (countValues(part, most) <= most) return;
+  if (countValues(nodes, most) <= most) return;
   const message = `JSON-LD may have ${most} values in the nodes that are read at once. Split the file, or give the worker more memory`;
   throw new VarveError('LIMIT_EXCEEDED', message);
 }
