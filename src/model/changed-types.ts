@@ -53,6 +53,12 @@ export function staysValid(
   );
 }
 
+/** Whether two schemas make the ids of a class in one way, as far as both have it. */
+export function hasSameIds(a: Schema, b: Schema, type: StoredName): boolean {
+  const [one, other] = [a, b].map(({ classes }) => classes.get(type));
+  return !one || !other || (one.stemIri === other.stemIri && jsonEquals(keyOf(one), keyOf(other)));
+}
+
 const needsValue = (field: Field) => !field.choice && isMandatory(field.family);
 
 const namesOf = (fields: readonly Field[]) => fields.map(({ storedName }) => storedName);

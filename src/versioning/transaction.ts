@@ -13,7 +13,6 @@ import {
   replaceDefinitions,
 } from '../model/definitions/edit.ts';
 import type { Document } from '../model/document.ts';
-import { removeLinks } from '../model/links.ts';
 import type { Schema } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import {
@@ -31,7 +30,6 @@ import { changeSchema } from './write/change-schema.ts';
 import type { Draft } from './write/draft.ts';
 import { escapeBrokenLinks } from './write/escape-links.ts';
 import { finishDraft } from './write/finish.ts';
-import { forOldReferrers } from './write/link-check.ts';
 import { migrate } from './write/migrate.ts';
 import { requireHeadAt, type Move } from './write/move.ts';
 import { patchDocuments, type PatchOptions } from './write/patch-documents.ts';
@@ -42,6 +40,7 @@ import {
   type StoreOptions,
   type WriteMode,
 } from './write/store-documents.ts';
+import { unlinkDeleted } from './write/unlink.ts';
 
 export interface CommitDetails extends Partial<Omit<Authorship, 'user'>> {
   /** Fails with `HEAD_MOVED` unless the branch stands at this commit. */
@@ -259,19 +258,4 @@ export class Transaction {
     const [name, owner] = [id, found.owner.id].map((one) => this.schema.context.compressId(one));
     return new VarveError('BAD_INPUT', `${name} is a subdocument; change it through ${owner}`);
   }
-}
-
-async function unlinkDeleted(draft: Draft): Promise<Draft> {
-  const { layer } = await draft.source();
-  for await (const changes of draft.base.source.layer.changesTo(layer)) {
-    const deleted = changes.filter(({ after }) => !after);
-    await forOldReferrers(draft, deleted, (referrers, targets) => {
-      for (const referrer of referrers) {
-        const body = removeLinks(draft.schema, referrer, targets);
-        if (body !== referrer.body) draft.put(referrer.id, body);
-      }
-      return Promise.resolve();
-    });
-  }
-  return draft;
 }

@@ -104,12 +104,7 @@ export class Losses {
         : codecs.document([before, after].filter(isBody));
       const kept = isEdit ? this.#askToKeep(path, before, after, codec) : undefined;
       if (kept === undefined) return { base: this.#withoutLost(base), edited: undefined };
-      this.schema = restoreClass(
-        this.schema,
-        this.#merged,
-        gone.schema,
-        gone.definition.storedName,
-      );
+      this.schema = restoreClass(this.schema, gone.schema, gone.definition.storedName);
       const asClass = (body: Body | undefined) =>
         body && withChanges(body, [['@type', gone.definition.storedName]]);
       const inner =

@@ -1,5 +1,4 @@
 /** Puts back a definition that one side removed, for a value that the merge is told to keep. */
-import { SchemaViolationError } from '../../common/errors.ts';
 import type { JsonObject } from '../../json/value.ts';
 import {
   declaredProperties,
@@ -10,21 +9,10 @@ import {
 import { compileSchema } from '../definitions/compile.ts';
 import { without } from '../migration/redefine.ts';
 import type { ClassDefinition, Field, Schema } from '../schema.ts';
-import { nameIri, type StoredName } from '../stored-iri.ts';
+import type { StoredName } from '../stored-iri.ts';
 
-/** `old` has the class. `merged` is the schema before anything was put back. */
-export function restoreClass(
-  schema: Schema,
-  merged: Schema,
-  old: Schema,
-  name: StoredName,
-): Schema {
-  if (merged.classes.get(name)?.abstract === false) {
-    const message = `The deleted class ${old.context.compressName(name)} cannot come back, since its name is in use`;
-    throw new SchemaViolationError([
-      { code: 'class_exists', documentId: nameIri(name), path: [], message },
-    ]);
-  }
+/** `old` has the class. */
+export function restoreClass(schema: Schema, old: Schema, name: StoredName): Schema {
   if (schema.classes.get(name)?.abstract === false) return schema;
   const definitions = withMissing(schema, old, name);
   return compileSchema(definitions.set(name, without(definitions.get(name)!, '@abstract')));
@@ -59,7 +47,7 @@ function asOptional(range: RangeForm): JsonObject {
   if (typeof range === 'string') return { '@type': 'Optional', '@class': range };
   // An Array is the list that may be absent.
   return range['@type'] === 'List'
-    ? { ...range, '@type': 'Array' }
+    ? { ...range, '@type': 'Array', '@dimensions': 1 }
     : without(range, '@min_cardinality');
 }
 

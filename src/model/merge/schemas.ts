@@ -9,10 +9,16 @@ import { SchemaViolationError } from '../../common/errors.ts';
 import { type Json, jsonEquals, type JsonObject } from '../../json/value.ts';
 import type { Form } from '../definitions/canonical.ts';
 import { compileSchema } from '../definitions/compile.ts';
-import { getAspect, type Migrated } from '../migration/between.ts';
+import { getAspect } from '../migration/between.ts';
 import { DEFINITIONS, type Identity, Names, scopeOf } from '../migration/names.ts';
 import { withoutProperty } from '../migration/redefine.ts';
-import { entriesOnlyIn, type Entry, isSameMatter, track } from '../migration/track.ts';
+import {
+  entriesOnlyIn,
+  type Entry,
+  isSameMatter,
+  type Migrated,
+  track,
+} from '../migration/track.ts';
 import { Translator } from '../migration/translator.ts';
 import type { Definitions, Schema } from '../schema.ts';
 import type { Choice, MergeConflict } from './conflict.ts';
@@ -24,6 +30,11 @@ export interface SidePlan {
   readonly own: readonly Json[];
   /** The other side's operations, in this side's names. */
   readonly pending: readonly Json[];
+  /**
+   * The same, with the removals last, for carrying edits. What is about to be lost then has the
+   * names and types of the merged schema, and can be kept.
+   */
+  readonly carried: readonly Json[];
   /** This side's schema after those. */
   readonly schema: Schema;
 }
@@ -51,7 +62,7 @@ export function mergeSchemas(
   theirs: Migrated,
   resolve: (key: string, conflict: MergeConflict) => Choice | undefined,
 ): SchemaMerge {
-  const tracks = [track(base, ours.operations), track(base, theirs.operations)] as const;
+  const tracks = [track(base, ours), track(base, theirs)] as const;
   const named = (at: 0 | 1, { schema }: Migrated) => ({
     ...tracks[at],
     schema,
@@ -90,17 +101,28 @@ export function mergeSchemas(
     side.only.filter((entry) => travels(entry, side, other, result, wanted));
   const [fromOurs, fromTheirs] = [travelling(left, right), travelling(right, left)];
   const plan = (side: Side, other: Side, sent: Entry[], received: Entry[]): SidePlan => {
-    const translator = new Translator(side.schema, side.names);
     const overruled = side.only.filter(
       (entry) => entry.aspect === 'deletion' && !sent.includes(entry),
     );
-    for (const entry of overruled.reverse()) translator.revive(entry);
-    for (const entry of received) translator.run(entry);
-    translator.finish(wanted);
+    const translate = (entries: readonly Entry[]) => {
+      const translator = new Translator(side.schema, side.names);
+      for (const entry of overruled.toReversed()) translator.revive(entry);
+      for (const entry of entries) translator.run(entry);
+      return translator.finish(wanted);
+    };
+    const inOrder = translate(received);
+    const postponed = translate(received.toSorted((a, b) => latenessOf(a) - latenessOf(b)));
+    // An operation may need an earlier removal, and then the order has to stay.
+    const isSame = jsonEquals(definitionsOf(inOrder), definitionsOf(postponed));
     const own = side.entries
       .filter((entry) => !isFilledByBoth(entry, side, other))
       .map(({ recorded }) => recorded);
-    return { own: [...new Set(own)], pending: translator.operations, schema: translator.schema };
+    return {
+      own: [...new Set(own)],
+      pending: inOrder.operations,
+      carried: (isSame ? postponed : inOrder).operations,
+      schema: inOrder.schema,
+    };
   };
   const all = () => {
     const translator = new Translator(base, new Names(base));
@@ -119,6 +141,14 @@ export function mergeSchemas(
     all,
   };
 }
+
+/** Properties go before classes, so that a document that is kept has none that its class lacks. */
+function latenessOf({ aspect, subject }: Entry): number {
+  if (aspect === 'deletion') return scopeOf(subject) === DEFINITIONS ? 3 : 1;
+  return aspect === '@abstract' ? 2 : 0;
+}
+
+const definitionsOf = ({ schema }: Translator) => Object.fromEntries(schema.definitions);
 
 function compileUnlessOpen(definitions: Definitions, hasConflicts: boolean): Schema | undefined {
   try {

@@ -5,19 +5,13 @@ import { printDefinition } from '../definitions/print.ts';
 import type { Schema } from '../schema.ts';
 import { DEFINITIONS, type Identity, type Names, scopeOf } from './names.ts';
 import { rewritesDocuments, undoing } from './recorded.ts';
-import { entriesOnlyIn, type Entry, isSameMatter, track } from './track.ts';
+import { entriesOnlyIn, type Entry, isSameMatter, type Migrated, track } from './track.ts';
 import { Translator } from './translator.ts';
-
-/** A schema, and the operations that led to it from some origin. */
-export interface Migrated {
-  readonly schema: Schema;
-  readonly operations: readonly Json[];
-}
 
 /** Takes back what only `from` ran, and runs what only `to` did. Empty if neither rewrote documents. */
 export function operationsBetween(origin: Schema, from: Migrated, to: Migrated): Json[] {
   if (![from, to].some(({ operations }) => operations.some(rewritesDocuments))) return [];
-  const [start, end] = [track(origin, from.operations), track(origin, to.operations)];
+  const [start, end] = [track(origin, from), track(origin, to)];
   const [undone, added] = [entriesOnlyIn(start, end), entriesOnlyIn(end, start)];
   const translator = new Translator(from.schema, start.names);
   const isAtEnd = (subject: Identity) => end.names.getForm(to.schema, subject) !== undefined;
@@ -88,7 +82,7 @@ export function getAspect(
   const written = printDefinition(schema.context, key, schema.definitions.get(key)!);
   if (isKeyword) return written[aspect] ?? null;
   const holders = [written, ...asList(written['@oneOf'] ?? [])] as JsonObject[];
-  const name = names.nameOf(subject)!;
+  const name = schema.context.compressName(schema.context.getName(names.nameOf(subject)!)!);
   return holders.find((holder) => Object.hasOwn(holder, name))?.[name];
 }
 
@@ -100,7 +94,7 @@ export function operationsBrought(
   merged: Schema,
 ): Json[] {
   if (!theirs.some(rewritesDocuments)) return [];
-  const [own, other] = [track(origin, ours.operations), track(origin, theirs)];
+  const [own, other] = [track(origin, ours), track(origin, { schema: merged, operations: theirs })];
   const translator = new Translator(ours.schema, own.names);
   for (const entry of entriesOnlyIn(other, own)) {
     // The merge may have settled a conflict on the definition in favour of ours.

@@ -8,6 +8,7 @@ import type { Json } from '../../json/value.ts';
 import { type Context, CONTEXT_KEY } from '../context.ts';
 import { declaredProperties, type Form } from '../definitions/canonical.ts';
 import type { Schema } from '../schema.ts';
+import { nameIri } from '../stored-iri.ts';
 
 export type Identity = string;
 
@@ -54,11 +55,14 @@ export class Names {
     return copy;
   }
 
-  /** The short form of a name, however an operation spelt it. */
+  /** One form of a name, however an operation spelt it. A prefix that the origin lacks is written out. */
   spell(written: Json | undefined): string {
     if (typeof written !== 'string') return '';
     const name = this.context.getName(written);
-    return name ? this.context.compressName(name) : written;
+    if (!name) return written;
+    const short = this.context.compressName(name);
+    const isShared = !short.includes(':') || this.#origin.context.getName(short) === name;
+    return isShared ? short : nameIri(name);
   }
 
   /** Of what has this name now, or would have if it were created. */

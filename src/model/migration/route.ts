@@ -24,6 +24,8 @@ export class Route implements Succession {
   readonly rekeyed: ReadonlySet<StoredName>;
   /** Whether a key now reads properties that could be edited before, or gives ids that nothing reads. */
   readonly changesKeys: boolean;
+  /** Whether an operation removes documents. */
+  readonly removes: boolean;
   readonly #all: MigrationStep[] = [];
   readonly #schemas: Schema[] = [];
 
@@ -52,6 +54,7 @@ export class Route implements Succession {
       schema = step.schema;
     }
     this.from = from;
+    this.removes = this.steps.some((step) => step.removes);
     this.schema = schema;
     this.changesKeys = changesKeys;
     const dependent = rekeyed.size > 0 ? keyedByLinks(schema) : [];

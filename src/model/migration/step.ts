@@ -23,6 +23,8 @@ export interface MigrationStep extends Succession {
   readonly schema: Schema;
   /** Every top-level document that holds one of these types goes through `rewrite`. */
   readonly types: ReadonlySet<StoredName>;
+  /** Whether it removes the instances of a class. */
+  readonly removes: boolean;
   /**
    * No document means delete; a new id means move. Links are left as they were. The same document
    * comes back if nothing changed, or with violations.
@@ -75,6 +77,9 @@ export function toStep(from: Schema, effect: Effect): MigrationStep {
     from,
     schema: to,
     types: new Set([...changedTypes(from, to), ...(effect.types ?? [])]),
+    removes: from.classes
+      .values()
+      .some((one) => !one.abstract && succession.followClass(one)?.abstract !== false),
     rewrite(document) {
       const report = new Report();
       const edited = editTree(from, effect, document.body, report);

@@ -35,6 +35,12 @@ export interface Entry {
   readonly names?: Names;
 }
 
+/** A schema, and the operations that led to it from some origin. */
+export interface Migrated {
+  readonly schema: Schema;
+  readonly operations: readonly Json[];
+}
+
 export interface Track {
   readonly entries: readonly Entry[];
   /** As they are after all of the entries. */
@@ -55,8 +61,10 @@ const ASPECTS = new Map<Json | undefined, Aspect>([
 ]);
 
 /** An operation and the `Undo` of it cancel out. */
-export function track(origin: Schema, operations: readonly Json[]): Track {
+export function track(origin: Schema, { schema, operations }: Migrated): Track {
   const names = new Names(origin);
+  // A prefix may have come by a change of the schema that no operation records.
+  names.context = new Context({ ...schema.context.definition, ...origin.context.definition });
   const entries: Entry[] = [];
   for (const recorded of operations) {
     if (!isJsonObject(recorded) || kindOf(recorded) === 'Unrecorded') continue;

@@ -164,7 +164,7 @@ export class Translator {
     });
     const respell = (written: Json | undefined): Json => {
       for (const { name: owner } of lineage) {
-        const scope = this.names.identify(DEFINITIONS, owner);
+        const scope = this.names.identify(DEFINITIONS, this.names.spell(owner));
         const name = this.names.nameOf(entry.names!.identify(scope, entry.names!.spell(written)));
         if (name !== undefined && getDeclared(this.#schema, owner, name)) return name;
       }

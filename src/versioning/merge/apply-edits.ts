@@ -1,10 +1,10 @@
 /** Merges one side's edits into a draft that holds the other side's, document by document. */
 import { jsonEquals } from '../../json/value.ts';
-import { changedTypes } from '../../model/changed-types.ts';
+import { changedTypes, hasSameIds } from '../../model/changed-types.ts';
 import { conformDocument, validateDocument } from '../../model/conform.ts';
 import type { Body } from '../../model/document.ts';
 import { generateId } from '../../model/ids.ts';
-import { typesIn } from '../../model/links.ts';
+import { removeLinks, typesIn } from '../../model/links.ts';
 import { getClass } from '../../model/members.ts';
 import type { MergeConflict, Resolver } from '../../model/merge/conflict.ts';
 import { mergeDocument, mergeUntraced } from '../../model/merge/document.ts';
@@ -24,6 +24,8 @@ export interface Progress {
   readonly conflicts: Conflict[];
   /** Documents whose merged key values give another id than the one that they are under. */
   readonly misplaced: Set<StoredId>;
+  /** New links to documents that a migration removes, unless a resolution keeps them. */
+  readonly doubtful: { readonly id: StoredId; readonly targets: readonly StoredId[] }[];
 }
 
 export async function applyEdits(
@@ -58,11 +60,22 @@ export async function applyEdits(
       if (losses && losses.schema !== draft.schema) await changeSchema(draft, losses.schema);
 
       const { schema } = draft;
-      const { base, edited } = settled ?? versions;
+      const kept = settled ?? versions;
+      // The migration has dropped the base's links to what it removed, so they are no difference.
+      const dropped = await edits.base.removedTargets(kept.base);
+      const [base, edited] = [kept.base, kept.edited].map((body) =>
+        body && dropped.size > 0 ? removeLinks(schema, { id, body }, dropped) : body,
+      );
+      const targets = [...(await edits.edited.removedTargets(edited))];
+      if (targets.length > 0) progress.doubtful.push({ id, targets });
       const [ours, theirs] = edits.side === 'OURS' ? [edited, current] : [current, edited];
+      // A change that no migration records may have given the document another id.
+      const type = base?.['@type'];
+      const hasBaseIds = (one: Schema) => !type || hasSameIds(edits.base.route.schema, one, type);
+      const deleter = hasBaseIds(route.schema) === (edits.side === 'OURS') ? 'OURS' : 'THEIRS';
       const merged =
-        isUntraced && base && !ours && !theirs
-          ? mergeUntraced(schema, id, base, edits.side, resolve)
+        base && !ours && !theirs && (isUntraced || !hasBaseIds(schema))
+          ? mergeUntraced(schema, id, base, deleter, resolve)
           : mergeDocument(schema, id, base, ours, theirs, resolve, merging);
       const conflicts = [...(settled?.conflicts ?? []), ...merged.conflicts];
       for (const conflict of conflicts) progress.conflicts.push(locate(conflict));
@@ -78,6 +91,16 @@ export async function applyEdits(
       draft.put(id, body);
       written.set(id, body);
     }
+    await draft.settle();
+  }
+}
+
+/** Drops the doubtful links whose targets did go, as the migration would have. */
+export async function unlinkRemoved(draft: Draft, { doubtful }: Progress): Promise<void> {
+  for (const { id, targets } of doubtful) {
+    const [document, ...found] = await draft.getDocuments([id, ...targets]);
+    const removed = new Set(targets.filter((_, at) => !found[at]));
+    if (document) draft.put(id, removeLinks(draft.schema, document, removed));
     await draft.settle();
   }
 }

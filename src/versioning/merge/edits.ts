@@ -131,6 +131,7 @@ export class Edits {
     if (!changesKeys || !rekeyed.has(body['@type'])) return { id };
     const traced = await trace?.(origin);
     if (traced === undefined) return { id, isUntraced: true };
+    if (traced === 'displaced') return { id: this.#standIn(id), isUntraced: true };
     if (traced !== 'deleted') return traced;
     const [namesake] = await target.getDocuments([id]);
     return { id: namesake ? this.#standIn(id) : id };

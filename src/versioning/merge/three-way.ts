@@ -5,6 +5,7 @@
  * edits that it lacks, carried through the migrations that their side has not seen. That state is
  * ours if it can be, else theirs. Only if each side has yet to see a migration is it made from the base.
  */
+import { hasSameIds } from '../../model/changed-types.ts';
 import type { Choice, MergeConflict } from '../../model/merge/conflict.ts';
 import { lacksPartOf } from '../../model/merge/losses.ts';
 import { mergeSchemas, type SidePlan } from '../../model/merge/schemas.ts';
@@ -19,7 +20,7 @@ import { changeSchema, operationsFor } from '../write/change-schema.ts';
 import type { Draft } from '../write/draft.ts';
 import { moveToKeys } from '../write/migrate.ts';
 import type { Move } from '../write/move.ts';
-import { applyEdits, type Progress } from './apply-edits.ts';
+import { applyEdits, unlinkRemoved, type Progress } from './apply-edits.ts';
 import type { ConflictQuota } from './conflict-quota.ts';
 import { Edits } from './edits.ts';
 import type { Side } from './resolutions.ts';
@@ -66,8 +67,12 @@ export async function mergeInto(
   if (!plan.schema && [plan.ours, plan.theirs].some(isPending)) return conflicts;
 
   const { schema = draft.schema } = plan;
+  // What a change that no migration records did to documents shows only on the side that made it.
+  const lacksChange = (side: SidePlan) =>
+    lacksPartOf(side.schema, schema) ||
+    schema.classes.keys().some((type) => !hasSameIds(side.schema, schema, type));
   const isBehind = (side: SidePlan) =>
-    isPending(side) || (plan.schema !== undefined && lacksPartOf(side.schema, schema));
+    isPending(side) || (plan.schema !== undefined && lacksChange(side));
   const passes: Side[] = !isBehind(plan.ours)
     ? ['THEIRS']
     : isBehind(plan.theirs)
@@ -83,9 +88,9 @@ export async function mergeInto(
     await changeSchema(draft, schema);
   }
 
-  const progress: Progress = { schema, conflicts, misplaced: new Set() };
+  const progress: Progress = { schema, conflicts, misplaced: new Set(), doubtful: [] };
   for (const side of passes) {
-    const [state, other, { own, pending }] =
+    const [state, other, { own, carried }] =
       side === 'OURS' ? [ours, theirs, plan.ours] : [theirs, ours, plan.theirs];
     const isTraceable = log && passes.length === 1 && !own.some(rewritesDocuments);
     const ownRoute = new Route(base.source.schema, own);
@@ -93,10 +98,10 @@ export async function mergeInto(
       side,
       base: await migrated(move, base, own),
       edited: state.source,
-      operations: pending,
+      operations: carried,
       target: await draft.source(),
       trace:
-        isTraceable && pending.length > 0 ? await traceKeys(move, log, base, other) : undefined,
+        isTraceable && carried.length > 0 ? await traceKeys(move, log, base, other) : undefined,
       rekeyed:
         ownRoute.changesKeys && isBehind(side === 'OURS' ? plan.theirs : plan.ours)
           ? ownRoute.rekeyed
@@ -104,7 +109,9 @@ export async function mergeInto(
     });
     await applyEdits(draft, edits, progress, merging);
   }
-  if (conflicts.length === 0) await moveToKeys(draft, [...progress.misplaced]);
+  if (conflicts.length > 0) return conflicts;
+  await unlinkRemoved(draft, progress);
+  await moveToKeys(draft, [...progress.misplaced]);
   return conflicts;
 }
 

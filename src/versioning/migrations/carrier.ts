@@ -3,11 +3,12 @@
  * those. To mend a link it reads the target, since the target's new id may follow from its content.
  */
 import type { Json } from '../../json/value.ts';
-import type { Document } from '../../model/document.ts';
-import { linksOf, typesIn } from '../../model/links.ts';
+import type { Body, Document } from '../../model/document.ts';
+import { linksOf, linkTargets, typesIn } from '../../model/links.ts';
 import { getClass } from '../../model/members.ts';
 import { relinkDocument } from '../../model/migration/relink.ts';
 import { keyFieldsOf, Route, type RouteStep } from '../../model/migration/route.ts';
+import { getSetAside } from '../../model/migration/set-aside.ts';
 import { idWithSuffix } from '../../model/ids.ts';
 import { concreteClasses } from '../../model/schema.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
@@ -53,6 +54,16 @@ export class Carrier {
   async get(id: StoredId): Promise<Document | undefined> {
     const [document] = await this.#source.getDocuments([id]);
     return document && this.carry(document);
+  }
+
+  /** Of a carried body's links, those to documents that the operations remove. */
+  async removedTargets(body: Body | undefined): Promise<Set<StoredId>> {
+    const removed = new Set<StoredId>();
+    for (const target of body && this.route.removes ? linkTargets(body) : []) {
+      const document = await this.get(this.originOf(target));
+      if (document && getSetAside(document.body['@type'])) removed.add(target);
+    }
+    return removed;
   }
 
   /** The id in the state, of a document or link that was carried since the last `forget`. */

@@ -64,10 +64,20 @@ export class MigrationLog {
     return this.operationsOf(commits.reverse());
   }
 
-  /** The commits that changed a key on the way to `to`. Undefined if there is one on the way to `from`. */
+  /**
+   * The commits that changed a key on the way to `to`. For a merge, those that it brought in.
+   * Undefined if there is one on the way to `from`.
+   */
   async keyChanges(from: Commit, to: Commit): Promise<Commit[] | undefined> {
     const { chains } = await this.#fork(from, to);
-    return chains[0].some(changesKey) ? undefined : chains[1].filter(changesKey);
+    if (chains[0].some(changesKey)) return undefined;
+    const commits: Commit[] = [];
+    for (const commit of chains[1].filter(changesKey)) {
+      const source = commit.parents[1] && (await this.#archive.commits.require(commit.parents[1]));
+      const brought = source && (await this.keyChanges(commits.at(-1) ?? from, source));
+      commits.push(...(brought?.length ? brought : [commit]));
+    }
+    return commits;
   }
 
   /** Of commits that change the schema, oldest first. */

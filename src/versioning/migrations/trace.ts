@@ -4,13 +4,21 @@
  * The new key may read a property that the side edited first. So the id is worked out from the
  * document as that side had it when it migrated, and not as the base has it.
  */
+import { jsonEquals } from '../../json/value.ts';
+import type { Document, FieldKey } from '../../model/document.ts';
+import type { Route } from '../../model/migration/route.ts';
 import type { StoredId } from '../../model/stored-iri.ts';
 import type { Move } from '../write/move.ts';
 import { Carrier } from './carrier.ts';
 import type { MigrationLog, State } from './migration-log.ts';
 
-/** An id; `deleted` if the side removed the document; undefined if history does not tell. */
-export type Trace = (id: StoredId) => Promise<{ id: StoredId } | 'deleted' | undefined>;
+/**
+ * An id; `deleted` if the side removed the document; `displaced` if another document has the id that
+ * it would have got; undefined if history does not tell.
+ */
+export type Trace = (
+  id: StoredId,
+) => Promise<{ id: StoredId } | 'deleted' | 'displaced' | undefined>;
 
 export async function traceKeys(
   move: Move,
@@ -32,19 +40,36 @@ export async function traceKeys(
       new Carrier(stop.source, stops[at + 1] ? await log.between(stop, stops[at + 1]!) : []),
     );
   }
-  // Otherwise the side may have got the document only later, by a merge.
-  const hadBase = await move.staging.commits.isOnChain(base.commit, stops[1]!.commit);
+  // What is missing right after a change of key or a merge may be there under another id.
+  const showsDeletion = [false];
+  for (const [at, { commit }] of stops.slice(1).entries()) {
+    const follows = await move.staging.commits.isOnChain(stops[at]!.commit, commit);
+    showsDeletion.push(at % 2 === 0 && follows && (at === 0 || showsDeletion[1]!));
+  }
 
   return async (first) => {
-    let id = first;
+    let expected: Pick<Document, 'id'> & Partial<Document> = { id: first };
     for (const [at, leg] of legs.entries()) {
-      const document = await leg.get(id);
+      const [found] = await stops[at]!.source.getDocuments([expected.id]);
+      if (!found) return showsDeletion[at] ? 'deleted' : undefined;
+      // The commit that changed the key may also have passed a value of it to another document.
+      const formerKey = at % 2 === 0 && at > 0 ? formerKeyOf(legs[at - 1]!.route, found) : [];
+      if (formerKey.some((key) => !jsonEquals(found.body[key], expected.body?.[key])))
+        return 'displaced';
+      expected = await leg.carry(found);
       leg.forget();
-      // What is missing right after a change of key may be there under an id that nothing gives.
-      const isAfterChange = at % 2 === 0;
-      if (!document) return isAfterChange || (at === 1 && !hadBase) ? undefined : 'deleted';
-      ({ id } = document);
     }
-    return { id };
+    return { id: expected.id };
   };
+}
+
+/** Where a carried document has the plain values that its key read before. */
+function formerKeyOf(route: Route, { body }: Document): FieldKey[] {
+  const before = route.from.classes
+    .values()
+    .find((one) => route.followClass(one)?.storedName === body['@type']);
+  if (!before || !('fields' in before.key)) return [];
+  return before.key.fields
+    .filter(({ range }) => range.kind === 'literal')
+    .flatMap((field) => route.followField(before, field)?.key ?? []);
 }

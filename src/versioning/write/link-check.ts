@@ -105,17 +105,18 @@ export class LinkCheck {
   }
 }
 
-/** Visits, as the draft has them now, the documents that linked to `changes` before it began. */
+/** Visits, as the draft has them now, the documents that linked to `changes` in `old`. */
 export async function forOldReferrers(
   draft: Draft,
   changes: readonly Pick<DocumentChange, 'id' | 'before'>[],
   visit: (referrers: Document[], targets: ReadonlySet<StoredId>) => Promise<void>,
+  old = draft.base.source,
 ): Promise<void> {
-  const linkable = linkableTypes(draft.base.schema);
+  const linkable = linkableTypes(old.schema);
   const linked = changes.filter(({ before }) => before && linkable.has(before['@type']));
   const targets = new Set(linked.map(({ id }) => id));
   if (targets.size === 0) return;
-  await draft.base.source.withReferrersOf(targets, async (batches) => {
+  await old.withReferrersOf(targets, async (batches) => {
     for await (const batch of batches) {
       const current = await draft.getDocuments(batch.map(({ id }) => id));
       await visit(

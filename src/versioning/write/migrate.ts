@@ -5,7 +5,7 @@ import type { Body, Document } from '../../model/document.ts';
 import { generateId } from '../../model/ids.ts';
 import { linkTargets } from '../../model/links.ts';
 import { getClass } from '../../model/members.ts';
-import { planMigration } from '../../model/migration/plan.ts';
+import { type MigrationStep, planMigration } from '../../model/migration/plan.ts';
 import { relinkDocument } from '../../model/migration/relink.ts';
 import { withMovedIds } from '../../model/migration/restrictions.ts';
 import { Route } from '../../model/migration/route.ts';
@@ -15,6 +15,7 @@ import { decodeText, encodeText } from '../../store/bytes.ts';
 import { Spool } from '../../store/spool.ts';
 import { decodeJson, encodeJson } from '../../tree/json-tree.ts';
 import type { Draft } from './draft.ts';
+import { unlinkDeleted } from './unlink.ts';
 
 type Batches = AsyncIterable<readonly Document[]>;
 type Rewrite = (document: Document) => Document | undefined;
@@ -25,19 +26,14 @@ export async function migrate(draft: Draft, operations: readonly Json[]): Promis
   let touched = 0;
   for (const operation of operations) {
     await pace();
-    const source = await draft.source();
-    const step = planMigration(source.schema, operation);
-    draft.adoptSchema(step.schema, [operation]);
-    if (step.types.size === 0) continue;
+    const step = planMigration(draft.schema, operation);
     const rewrite: Rewrite = (original) => {
       const { document, violations } = step.rewrite(original);
       draft.report(violations);
       return document;
     };
-    touched += await source.withHoldersOf(step.types, (batches) =>
-      rewriteAll(draft, batches, rewrite),
-    );
-    draft.requireNoViolations();
+    touched += await runStep(draft, step, [operation], rewrite);
+    if (step.types.size > 0) draft.requireNoViolations();
   }
   return touched;
 }
@@ -45,11 +41,7 @@ export async function migrate(draft: Draft, operations: readonly Json[]): Promis
 /** Runs another state's operations on a draft that only serves for comparing, so nothing is refused. */
 export async function carryAll(draft: Draft, operations: readonly Json[]): Promise<void> {
   const route = new Route(draft.schema, operations);
-  for (const step of route.steps) {
-    const source = await draft.source();
-    draft.adoptSchema(step.schema, []);
-    await source.withHoldersOf(step.types, (batches) => rewriteAll(draft, batches, step.carry));
-  }
+  for (const step of route.steps) await runStep(draft, step, [], step.carry);
   draft.adoptSchema(route.schema, []);
 }
 
@@ -63,6 +55,18 @@ export async function moveToKeys(draft: Draft, ids: readonly StoredId[]): Promis
     id: generateId(schema, getClass(schema, body)!, body),
     body,
   }));
+}
+
+async function runStep(draft: Draft, step: MigrationStep, recorded: Json[], rewrite: Rewrite) {
+  const source = await draft.source();
+  draft.adoptSchema(step.schema, recorded);
+  if (step.types.size === 0) return 0;
+  const touched = await source.withHoldersOf(step.types, (batches) =>
+    rewriteAll(draft, batches, rewrite),
+  );
+  // At the commit it would be too late, since other operations may move either end of a link.
+  if (step.removes) await unlinkDeleted(draft, source);
+  return touched;
 }
 
 async function rewriteAll(draft: Draft, batches: Batches, rewrite: Rewrite, round = 0) {
