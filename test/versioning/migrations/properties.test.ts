@@ -1,0 +1,27 @@
+/** Seeded stories of migrations and edits, held against a plain model. */
+import { expect, test } from 'vitest';
+import { useStore } from './fixtures.ts';
+import { editOnBothSides, migrateAndEdit } from './stories.ts';
+
+const COUNT = Number(process.env.MERGE_CASES ?? 40);
+const FIRST = Number(process.env.MERGE_SEED ?? 0);
+
+const store = useStore();
+
+test.for([
+  ['a merge is "edit, then migrate", or the conflicts that the model predicts', migrateAndEdit],
+  ['a clean merge has every edit of both sides', editOnBothSides],
+])('%s', { timeout: 60_000 + COUNT * 2000 }, async ([, play], { annotate }) => {
+  const outcomes = { MERGED: 0, CONFLICT: 0, INVALID: 0 };
+  for (let seed = FIRST; seed < FIRST + COUNT; seed++) {
+    const lines = [`MERGE_SEED=${seed} MERGE_CASES=1`];
+    const print = (part) => (typeof part === 'string' ? part : JSON.stringify(part));
+    try {
+      outcomes[await play(store, seed, (...parts) => lines.push(parts.map(print).join(' ')))]++;
+    } catch (cause) {
+      throw new Error(lines.join('\n'), { cause });
+    }
+  }
+  await annotate(JSON.stringify(outcomes));
+  if (COUNT >= 40) expect(Math.min(outcomes.MERGED, outcomes.CONFLICT)).toBeGreaterThan(COUNT / 20);
+});
