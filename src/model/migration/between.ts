@@ -47,16 +47,12 @@ function takeBack(translator: Translator, entry: Entry, target: Schema, names: N
   )
     return;
   const undone = { '@type': operation['@type']!, ...translator.about(subject) };
-  if (undone['@type'] === 'Undo')
-    return void translator.apply({ ...undone, ...inverseOf(entry, wanted) });
-  translator.apply(
-    undoing(
-      undone,
-      aspect === 'range' || aspect === '@key'
-        ? { ...undone, ...inverseOf(entry, wanted) }
-        : undefined,
-    ),
-  );
+  const inverse = { ...undone, ...inverseOf(entry, wanted) };
+  if (undone['@type'] === 'Undo') translator.apply(inverse);
+  else
+    translator.apply(
+      undoing(undone, aspect === 'range' || aspect === '@key' ? inverse : undefined),
+    );
 }
 
 function inverseOf({ aspect }: Entry, wanted: Json): JsonObject {
@@ -86,19 +82,17 @@ export function getAspect(
   return holders.find((holder) => Object.hasOwn(holder, name))?.[name];
 }
 
-/** Of the operations that another branch ran since `origin`, those that a merge into `ours` brought along. */
-export function operationsBrought(
-  origin: Schema,
-  ours: Migrated,
-  theirs: readonly Json[],
-  merged: Schema,
-): Json[] {
-  if (!theirs.some(rewritesDocuments)) return [];
-  const [own, other] = [track(origin, ours), track(origin, { schema: merged, operations: theirs })];
+/**
+ * Of the operations that another branch ran since `origin`, those that a merge into `ours` brought
+ * along. `theirs` has those operations and the merged schema.
+ */
+export function operationsBrought(origin: Schema, ours: Migrated, theirs: Migrated): Json[] {
+  if (!theirs.operations.some(rewritesDocuments)) return [];
+  const [own, other] = [track(origin, ours), track(origin, theirs)];
   const translator = new Translator(ours.schema, own.names);
   for (const entry of entriesOnlyIn(other, own)) {
     // The merge may have settled a conflict on the definition in favour of ours.
-    const isThere = other.names.getForm(merged, entry.subject) !== undefined;
+    const isThere = other.names.getForm(theirs.schema, entry.subject) !== undefined;
     if (entry.aspect !== 'name' || isThere || other.names.nameOf(entry.subject) === undefined)
       translator.run(entry);
   }

@@ -39,8 +39,7 @@ export class Route implements Succession {
       const step = planRecorded(schema, operation);
       if (step instanceof VarveError || step.schema === schema) continue;
       const kind = kindOf(getRunnable(operation));
-      const madeBefore = created;
-      const keep = { position, isEditable: (_: unknown, field: Field) => !madeBefore.has(field) };
+      const keep = { position, created };
       const newlyRekeyed = RENAMING.has(kind) ? [] : rekeyedBy(step);
       if (step.types.size > 0)
         this.steps.push({ ...step, keep, moved: movedBy(step, kind, newlyRekeyed) });

@@ -49,8 +49,8 @@ export interface Succession {
 export interface Keep {
   /** Of the operation, in its list. */
   readonly position: number;
-  /** False for a property that an earlier operation made, whose values are nobody's edits. */
-  isEditable(definition: ClassDefinition, field: Field): boolean;
+  /** The properties that earlier operations made, whose values are nobody's edits. */
+  readonly created: ReadonlySet<Field>;
 }
 
 export interface Effect {
@@ -139,7 +139,7 @@ function editWithoutLoss(
     const [value, successor] = [body[key], followField(definition, field)];
     if (value === undefined) continue;
     if (!successor) {
-      if (keep?.isEditable(definition, field)) changes.push([asideName({ ...aside!, key }), value]);
+      if (keep && !keep.created.has(field)) changes.push([asideName({ ...aside!, key }), value]);
     } else if (
       field.storedName === casts &&
       (report.problems.length > 0 || getUncast(value) !== undefined)

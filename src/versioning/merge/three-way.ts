@@ -7,6 +7,7 @@
  */
 import { hasSameIds } from '../../model/changed-types.ts';
 import type { Choice, MergeConflict } from '../../model/merge/conflict.ts';
+import type { DefinitionConflict } from '../../model/merge/definitions.ts';
 import { lacksPartOf } from '../../model/merge/losses.ts';
 import { mergeSchemas, type SidePlan } from '../../model/merge/schemas.ts';
 import type { MergeOptions } from '../../model/merge/three-way.ts';
@@ -59,9 +60,9 @@ export async function mergeInto(
     base.source.schema,
     await since(ours),
     await since(theirs),
-    (key, conflict) => resolve(locate(key, conflict)),
+    (key, conflict) => resolve(locate({ ...conflict, key })),
   );
-  const conflicts = plan.conflicts.map((conflict) => locate(conflict.key, conflict));
+  const conflicts = plan.conflicts.map(locate);
   const isPending = ({ pending }: SidePlan) => pending.some(rewritesDocuments);
   // Without a schema there is no telling what would become of a migration's documents.
   if (!plan.schema && [plan.ours, plan.theirs].some(isPending)) return conflicts;
@@ -115,18 +116,8 @@ export async function mergeInto(
   return conflicts;
 }
 
-function locate(
-  key: string,
-  { path, kind, base, ours, theirs, combined }: MergeConflict,
-): Conflict {
-  const conflict: Conflict = {
-    documentId: definitionIri(key),
-    graph: 'SCHEMA',
-    path,
-    kind,
-    base,
-    ours,
-    theirs,
-  };
-  return combined === undefined ? conflict : { ...conflict, combined };
-}
+const locate = ({ key, ...conflict }: DefinitionConflict): Conflict => ({
+  documentId: definitionIri(key),
+  graph: 'SCHEMA',
+  ...conflict,
+});

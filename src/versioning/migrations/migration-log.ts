@@ -8,6 +8,7 @@ import {
   UNRECORDED,
 } from '../../model/migration/recorded.ts';
 import { pace } from '../../common/pace.ts';
+import type { Schema } from '../../model/schema.ts';
 import type { LayerSource } from '../../query/layer-source.ts';
 import type { Hash } from '../../store/hash.ts';
 import type { Commit } from '../commit.ts';
@@ -49,8 +50,15 @@ export class MigrationLog {
   }
 
   /** Costs the commits since the two parted. Empty if no migration between them rewrites documents. */
-  between(from: State, to: State): Promise<Json[]> {
-    return this.#between(from, to);
+  async between(from: State, to: State): Promise<Json[]> {
+    const { origin, chains } = await this.#fork(from.commit, to.commit);
+    const migrated = async ({ source, operations = [] }: State, chain: Commit[]) => ({
+      schema: source.schema,
+      operations: [...(await this.#operationsOf(chain)), ...operations],
+    });
+    const [start, end] = [await migrated(from, chains[0]), await migrated(to, chains[1])];
+    const operations = operationsBetween(await this.#schemaOf(origin), start, end);
+    return operations.some(rewritesDocuments) ? operations : [];
   }
 
   /** All that was run from `ancestor` to `head`, in order. */
@@ -61,7 +69,7 @@ export class MigrationLog {
       if (commit.migration || commit.schema !== parent.schema) commits.push(commit);
       commit = parent;
     }
-    return this.operationsOf(commits.reverse());
+    return this.#operationsOf(commits.reverse());
   }
 
   /**
@@ -81,26 +89,14 @@ export class MigrationLog {
   }
 
   /** Of commits that change the schema, oldest first. */
-  async operationsOf(commits: readonly Commit[]): Promise<Json[]> {
+  async #operationsOf(commits: readonly Commit[]): Promise<Json[]> {
     const operations: (readonly Json[])[] = [];
     for (const commit of commits) operations.push(commit.migration ?? (await this.#derive(commit)));
     return operations.flat();
   }
 
-  async #between(
-    from: Omit<State, 'source'> & Partial<State>,
-    to: Omit<State, 'source'> & Partial<State>,
-  ) {
-    const { origin, chains } = await this.#fork(from.commit, to.commit);
-    const schemaOf = ({ schema }: Commit) =>
-      this.#archive.schemas.read(this.#archive.nodes, schema);
-    const migrated = async ({ commit, source, operations = [] }: typeof from, chain: Commit[]) => ({
-      schema: source?.schema ?? (await schemaOf(commit)),
-      operations: [...(await this.operationsOf(chain)), ...operations],
-    });
-    const [start, end] = [await migrated(from, chains[0]), await migrated(to, chains[1])];
-    const operations = operationsBetween(await schemaOf(origin), start, end);
-    return operations.some(rewritesDocuments) ? operations : [];
+  #schemaOf({ schema }: Commit): Promise<Schema> {
+    return this.#archive.schemas.read(this.#archive.nodes, schema);
   }
 
   /** A merge, copy or squash that recorded nothing brought in what the commit that it names had run. */
@@ -112,17 +108,11 @@ export class MigrationLog {
     if (!operations) {
       const [parent, other] = [await commits.parentOf(commit), await commits.require(linked)];
       const { origin, chains } = await this.#fork(parent, other);
-      const [own, brought] = [
-        await this.operationsOf(chains[0]),
-        await this.operationsOf(chains[1]),
+      const [ours, brought] = [
+        { schema: await this.#schemaOf(parent), operations: await this.#operationsOf(chains[0]) },
+        { schema: await this.#schemaOf(commit), operations: await this.#operationsOf(chains[1]) },
       ];
-      const schemaOf = ({ schema }: Commit) =>
-        this.#archive.schemas.read(this.#archive.nodes, schema);
-      const ours = { schema: await schemaOf(parent), operations: own };
-      operations = [
-        ...operationsBrought(await schemaOf(origin), ours, brought, await schemaOf(commit)),
-        UNRECORDED,
-      ];
+      operations = [...operationsBrought(await this.#schemaOf(origin), ours, brought), UNRECORDED];
       this.#derived.set(commit.id, operations);
     }
     return operations;

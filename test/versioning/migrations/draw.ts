@@ -25,7 +25,7 @@ const isPlain = ({ type, role }) => !role && ['string', 'integer'].includes(type
 const isRequired = ({ family }) => !family || family === 'List';
 const isKey = (state, { id }) => alive(state.classes).some(({ keyField }) => keyField === id);
 const holdersOf = (state, field) =>
-  alive(state.documents).filter(({ type }) =>
+  Object.values(state.documents).filter(({ type }) =>
     fieldsOf(state, type).some(({ id }) => id === field.id),
   );
 

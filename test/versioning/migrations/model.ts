@@ -172,13 +172,10 @@ function mergeValues(field, [base, one, other]) {
       !before.includes(member) || after.every((side) => side.includes(member));
     return { value: after.flat().filter(isKept) };
   }
-  // In a text or a List, one side edits before the divider and the other after it.
+  // In a text or a List, one side edits before the member 0 and the other after it.
   if (field.type === 'text' || field.family === 'List') {
-    const divider = base.find((member) => DIVIDERS.includes(member));
-    const end = (list) => list.findIndex((member) => member === divider);
+    const end = (list) => list.findIndex((member) => `${member}` === '0');
     return { value: [...one.slice(0, end(one)), ...other.slice(end(other))] };
   }
   return undefined;
 }
-
-export const DIVIDERS = ['0', 0];

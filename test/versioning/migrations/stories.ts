@@ -8,6 +8,7 @@ import {
   idOf,
   merge,
   PARENT,
+  PART,
   printClass,
   printContext,
   printDocument,
@@ -99,7 +100,7 @@ function normalize(state, type, document) {
   const sets = fieldsOf(state, type).filter(({ family }) => family === 'Set');
   const sort = (holder, isPart) => {
     for (const { name, owner } of sets) {
-      if ((owner === 1) === isPart && Array.isArray(holder[name])) holder[name].sort();
+      if ((owner === PART) === isPart && Array.isArray(holder[name])) holder[name].sort();
     }
   };
   sort(document, false);
@@ -160,11 +161,12 @@ function assertConflicts(found, expected, states) {
 async function assertSettled(branch, result, { state, conflicts }, winner) {
   assert.deepEqual(result.conflicts, []);
   const kept = conflicts.filter(({ side }) => side === winner.number);
-  // A value that does not convert cannot be stored, unless its document goes.
-  const isUnfit = kept.some(({ kind, document }) => kind === 'uncast' && state.documents[document]);
-  const isUncast = ({ code }) => code === 'could_not_interpret_as_type';
-  if (kept.length > 0 && result.violations.length > 0 && result.violations.every(isUncast)) return;
-  const status = isUnfit || hasBrokenLink(state) ? 'INVALID' : 'MERGED';
+  // What is kept must still be valid: its value may not convert, or its link may lead nowhere.
+  const isExcused = ({ code }) =>
+    /could_not_interpret_as_type|references_untyped_object|deleted_object_still/.test(code);
+  const { violations } = result;
+  if (kept.length > 0 && violations.length > 0 && violations.every(isExcused)) return;
+  const status = hasBrokenLink(state) ? 'INVALID' : 'MERGED';
   assert.equal(result.status, status, JSON.stringify(result.violations));
   if (status === 'INVALID') return;
   if (kept.length === 0) return assertHolds(branch, state);
