@@ -317,6 +317,14 @@ test('a deletion conflicts if one commit edited the new key and changed to it', 
   expect((await meet({ one, other: remove('Lake/a') })).conflicts).toEqual(['INSTANCE']);
 });
 
+test('where both sides migrate, an edit conflicts with a document that a new key moved', async () => {
+  const one = steps(set('Lake/a', { code: 'Z' }), migrate(changeKey('Lake', 'Lexical', ['code'])));
+  for (const edit of [set('Lake/a', { note: 'warm' }), remove('Lake/a')]) {
+    const other = steps(edit, migrate(moveClass('Boat', 'Ship')));
+    expect((await meet({ one, other })).conflicts).toEqual(['INSTANCE']);
+  }
+});
+
 test('an edit does not land in another document that took over its new key', async () => {
   const one = (branch) =>
     branch.transaction(

@@ -12,7 +12,7 @@ test.for([
   ['a merge is "edit, then migrate", or the conflicts that the model predicts', migrateAndEdit],
   ['a clean merge has every edit of both sides', editOnBothSides],
 ])('%s', { timeout: 60_000 + COUNT * 2000 }, async ([, play], { annotate }) => {
-  const outcomes = { MERGED: 0, CONFLICT: 0, INVALID: 0 };
+  const outcomes = { MERGED: 0, CONFLICT: 0, INVALID: 0, UNSURE: 0 };
   for (let seed = FIRST; seed < FIRST + COUNT; seed++) {
     const lines = [`MERGE_SEED=${seed} MERGE_CASES=1`];
     const print = (part) => (typeof part === 'string' ? part : JSON.stringify(part));

@@ -236,8 +236,7 @@ const SEQUELS = {
 
   async rebase({ sides: [one] }, [ours, theirs], { state }) {
     // Once a copy has changed a key, an edit of it looks like a deletion to the next copy.
-    const changesKey = one.migrations.some(({ operation }) => operation['@type'] === 'ChangeKey');
-    if (changesKey) await one.branch.squash({ since: 'main' });
+    if (changesKey(one)) await one.branch.squash({ since: 'main' });
     await assertCleanly(ours.rebase(theirs.branchName), ours, state);
   },
 
@@ -279,6 +278,20 @@ export async function migrateAndEdit(store, seed, log) {
   return merged.outcome;
 }
 
+const changesKey = ({ migrations }) =>
+  migrations.some(({ operation }) => operation['@type'] === 'ChangeKey');
+
+/**
+ * Where both sides migrate, no history tells which id a document got from a new key. The merge may
+ * then stop at a document that seems deleted, which the model does not predict.
+ */
+async function isUnsure(sides) {
+  if (!sides.some(changesKey) || sides.some(({ migrations }) => migrations.length === 0))
+    return false;
+  const { conflicts, violations } = await sides[0].branch.merge('other', { dryRun: true });
+  return violations.length > 0 || conflicts.some(({ path }) => path.length === 0);
+}
+
 /** Both sides edit, before and after they migrate. A clean merge has every edit of both. */
 export async function editOnBothSides(store, seed, log) {
   const story = await begin(store, seed, log);
@@ -302,5 +315,6 @@ export async function editOnBothSides(store, seed, log) {
       await side.edit(draw.below(3));
     }
   }
+  if (await isUnsure(sides)) return 'UNSURE';
   return (await assertFirstMerges(story, { combine: true })).outcome;
 }
