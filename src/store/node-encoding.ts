@@ -20,7 +20,7 @@ const DEFLATED_DELTA = 3;
 /** Tree nodes are smaller, and on the path of every commit: only large values pay for compression. */
 const COMPRESS_FROM_BYTES = 24 * 1024;
 const MAX_INFLATED_BYTES = 64 * 1024 * 1024;
-/** Inflating takes time, so it must save at least this part. */
+/** Inflating takes time, so a node is compressed only if that saves at least this share. */
 const LEAST_SAVING = 1 / 8;
 const DEFLATE_MIDDLE_FROM_BYTES = 48;
 const DICTIONARY_BYTES = 32 * 1024;
@@ -37,7 +37,7 @@ export class DamagedNodeError extends VarveError {
   }
 }
 
-/** For a write, which must be quick. */
+/** Encodes a node for a write. It favours speed, since a collection compacts it later. */
 export function encodeNode(bytes: Buffer): EncodedNode {
   if (bytes.length >= COMPRESS_FROM_BYTES) {
     const deflated = deflateRawSync(bytes, { level: 1 });
@@ -48,7 +48,7 @@ export function encodeNode(bytes: Buffer): EncodedNode {
 
 export const isPlain = ({ encoding }: Pick<EncodedNode, 'encoding'>): boolean => encoding === PLAIN;
 
-/** Undefined unless it is a delta. */
+/** The hash of a delta's base. Undefined if the node is not a delta. */
 export const baseOf = ({ encoding, bytes }: EncodedNode): Hash | undefined =>
   encoding === DELTA || encoding === DEFLATED_DELTA
     ? (bytes.toString('hex', 0, HASH_BYTES) as Hash)
@@ -158,7 +158,7 @@ function dictionaryOf(base: Buffer, end: number): ZlibOptions {
 
 const deflateOffThread = promisify(deflateRaw);
 
-/** Undefined if it is not worth it. */
+/** Undefined if compression saves too little. */
 async function deflate(bytes: Buffer, options: ZlibOptions): Promise<Buffer | undefined> {
   const deflated =
     bytes.length < OFF_THREAD_FROM_BYTES

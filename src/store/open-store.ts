@@ -7,7 +7,10 @@ import { DATA_FILE } from './sqlite/layout.ts';
 import { SqliteStore } from './sqlite/sqlite-store.ts';
 import type { Store } from './store.ts';
 
-/** Also what was only meant as one: taken for a folder, it would put a password in a file's name. */
+/**
+ * A malformed URL counts too. If it were taken for a folder, its password would end up in a file
+ * name.
+ */
 export const isStoreUrl = (location: string): boolean =>
   /^\W*postgres(ql)?:|:\/\/|\bpassword\s*=/i.test(location);
 
@@ -15,7 +18,7 @@ export const isStoreUrl = (location: string): boolean =>
 export const describeStore = (location: string): string =>
   isStoreUrl(location) ? parseAddress(location).shown : resolve(location);
 
-/** It creates nothing. */
+/** Looks for a store at the location, without creating one. */
 export async function hasStore(location: string): Promise<boolean> {
   if (!isStoreUrl(location)) return existsSync(join(location, DATA_FILE.name));
   const address = parseAddress(location);

@@ -16,14 +16,14 @@ export type SpoolEntry = readonly [key: Bytes, value: Bytes];
 
 /** A longer value has a row of its own, so that a merge holds little of each run. */
 const BLOCK_BYTES = 8192;
-/** This many runs of one size become one, so that a lookup has few to ask. */
+/** This many runs of one size are merged into one, so that a lookup has few runs to search. */
 const RUNS_PER_MERGE = 16;
 const ENTRIES_PER_PAUSE = 1000;
 const [INLINE, APART] = ['=', '@'];
 const [SPACE, ZERO] = [0x20, 0x30];
 
 interface Run {
-  /** How many merges lie behind it. */
+  /** How many merges the run has been through. */
   readonly tier: number;
   readonly firstKeys: Bytes[];
   readonly rows: number[];
@@ -115,7 +115,7 @@ export class SpoolFile {
     return run;
   }
 
-  /** Of equal keys, that of the first run counts. */
+  /** Merges runs in key order. If several have a key, the entry of the first run wins. */
   *#merge(runs: readonly Run[]): Generator<SpoolEntry, void, void> {
     // The cursor with the lowest key comes last.
     const waiting: { cursor: Cursor; rank: number }[] = [];
@@ -165,7 +165,7 @@ class Cursor {
     this.#nextBlock = nextBlock;
   }
 
-  /** False at the end. */
+  /** Moves to the next entry. False if there is none. */
   advance(): boolean {
     if (this.#position === this.#block.length) {
       this.#position = 0;

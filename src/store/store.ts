@@ -42,7 +42,7 @@ export interface Store {
   beginDatabase(description: DatabaseDescription): Promise<DatabaseRecord>;
   /** Gives a begun database its name. False if another has it. */
   finalizeDatabase(id: DatabaseId): Promise<boolean>;
-  /** Those begun under this name, and neither finalized nor deleted. */
+  /** The databases that were begun under this name, and neither finalized nor deleted. */
   listBegunDatabases(organization: string, name: string): Promise<DatabaseRecord[]>;
   /** Changes only what is given. Undefined if there is no such finalized database. */
   updateDatabase(id: DatabaseId, texts: DatabaseTexts): Promise<DatabaseRecord | undefined>;
@@ -55,10 +55,10 @@ export interface Store {
   /** Sets a holder's one notice, which expires by the engine's clock. It need not outlive a crash. */
   postNotice(notice: Notice, milliseconds: number): Promise<void>;
   removeNotice(holder: string): Promise<void>;
-  /** Those that have not expired, in any order. */
+  /** The notices that have not expired, in any order. */
   listNotices(): Promise<Notice[]>;
 
-  /** The store as it is now, however it changes later. It holds up no writer. */
+  /** Opens a read-only snapshot of the whole store. It blocks no writer. */
   openSnapshot(): Promise<StoreSnapshot>;
   /**
    * Stores all of the parts in one durable transaction, or nothing if they throw or the process dies.
@@ -86,7 +86,7 @@ export interface StoreSnapshot {
   readonly databases: readonly DatabaseRecord[];
   /** At least the highest id that was ever given out; 0 if none was. */
   readonly lastDatabaseId: number;
-  /** Only to be read. Its indexes are no part of the snapshot. */
+  /** A database of the snapshot, for reading only. Its indexes are not part of the snapshot. */
   database(id: DatabaseId): DatabaseStore;
   close(): Promise<void>;
 }

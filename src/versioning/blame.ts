@@ -56,7 +56,10 @@ export async function blame(
   }
   const sameIn = ({ values }: Reading, among: readonly string[]) =>
     among.filter((field) => jsonEquals(getOwn(values, field), getOwn(current, field)));
-  /** Carrying also fills in defaults and casts values, which is the work of the migration. */
+  /**
+   * Carrying a document forward also fills in defaults and casts values. Those changes belong to
+   * the migration.
+   */
   const keptFrom = (older: Reading, newer: Reading, among: readonly string[]) =>
     sameIn(older, among).filter(
       (field) =>

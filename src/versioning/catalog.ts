@@ -71,7 +71,7 @@ export class Catalog {
     return record;
   }
 
-  /** Those whose creation under this name is under way, or was cut off. */
+  /** The databases whose creation under this name is under way, or was interrupted. */
   async listBegun(organization: string, name: string): Promise<DatabaseRecord[]> {
     return organization === INTERNAL ? [] : this.#store.listBegunDatabases(organization, name);
   }
@@ -88,7 +88,7 @@ export class Catalog {
   async internal(name: string): Promise<Repository> {
     const find = () => this.#store.getDatabase(INTERNAL, name);
     const description = { organization: INTERNAL, name, label: name, comment: '' };
-    // Of several processes that start together, all but one lose the name.
+    // If several processes create it at once, one succeeds and the others find its database.
     const record = (await find()) ?? (await this.#create(description)) ?? (await find());
     return this.repository(record!.id);
   }
@@ -167,7 +167,8 @@ export class Catalog {
       await this.repository(record.id).createBranch(MAIN_BRANCH, ROOT_COMMIT, { authorize() {} });
       await fill?.(record);
       mayHaveName = await this.#store.finalizeDatabase(record.id).catch((error: unknown) => {
-        // Others may be writing to it by now. If it got no name, the store removes it in time.
+        // The database may be finalized and in use, so it is not deleted. If it is not, the store
+        // removes it later.
         mayHaveName = error instanceof UnknownOutcomeError;
         throw error;
       });

@@ -88,7 +88,7 @@ export function fieldsOf({ before, after }: Pick<Change, 'before' | 'after'>) {
 export const definitionIri = (key: string): string =>
   key === CONTEXT_KEY ? CONTEXT_IRI : nameIri(key as StoredName);
 
-/** The key of the definition that `text` names, if there were one. */
+/** The key that a definition named by `text` would have, whether or not it exists. */
 export function getDefinitionKey({ context }: Schema, text: string): string | undefined {
   return text === CONTEXT_KEY || text === CONTEXT_IRI ? CONTEXT_KEY : context.getName(text);
 }

@@ -13,7 +13,10 @@ export interface CachedCommits {
 }
 
 export class CommitCache {
-  /** Each with the part that has it. A key made of id and database would double the cost of a walk. */
+  /**
+   * Maps each commit to its database's part. A key made of database and id would double the cost of
+   * a walk.
+   */
   readonly #commits: LRUCache<Commit, Map<Hash, Commit>>;
 
   constructor(bytes: number) {

@@ -20,7 +20,7 @@ export const rowPage = ({ offset = 0, limit = Infinity }: Page = {}): RowPage =>
   limit: Math.min(limit, Number.MAX_SAFE_INTEGER),
 });
 
-/** Gives the greatest commit first. It holds none twice, and never the root. */
+/** A priority queue that pops the greatest commit. It ignores duplicates and the root. */
 class CommitQueue {
   readonly #compare: (a: Commit, b: Commit) => number;
   readonly #commits: Commit[] = [];
@@ -157,7 +157,7 @@ export class CommitGraph {
         }
         await pace();
       }
-      // Its last child brings it back.
+      // The commit still has a child to be listed, which will queue it again.
       if (children.get(commit.id)) continue;
       if (passed++ >= offset) commits.push(commit);
       for (const id of commit.parents) {

@@ -43,7 +43,7 @@ export function sealCommit(content: CommitContent, place: CommitPlace): Commit {
   requireAuthorship(content);
   const { author, instance, mergedFrom, message, parents, schema, time } = content;
   const { user, migration, metadata } = content;
-  // In the order of the record, which then needs no sorting.
+  // The keys are written in canonical order, so the record needs no sorting.
   const fields: Record<string, Json> = { author, instance, mergedFrom, message };
   if (metadata !== undefined && metadata !== null) fields.metadata = metadata;
   if (migration !== undefined) fields.migration = migration;
@@ -80,7 +80,7 @@ const root = sealCommit(
 /** Every history starts here, so any two have a merge base. It is never stored, and never logged. */
 export const ROOT_COMMIT: Commit = { ...root, jump: root.id };
 
-/** The commits that a commit cannot do without. The first is its first parent. */
+/** The commits that a commit refers to, starting with its first parent. */
 export const referencesOf = ({ parents, mergedFrom }: CommitContent): Hash[] => [
   ...new Set([...parents, ...mergedFrom]),
 ];

@@ -21,14 +21,14 @@ export interface DocumentVersion extends LedgerEntry {
 }
 
 export interface RenamedPast {
-  /** The state whose ids and names it has. */
+  /** The state whose ids and names the document has. */
   readonly head: Snapshot;
   readonly source: CarriedSource;
 }
 
 const VERSIONS_PER_READ = 64;
 
-/** Of a top-level document, newest first. */
+/** The versions of a top-level document, newest first. */
 export async function* versionsOf(
   head: Snapshot,
   id: StoredId,

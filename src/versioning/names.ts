@@ -11,7 +11,7 @@ export const isCommitId = (text: string): boolean => FULL_COMMIT_ID.test(text);
 
 type Rule = readonly [isBroken: (name: string) => boolean, rule: string];
 
-/** Each must fit in one segment of a URL's path. */
+/** A name must fit in one segment of a URL's path. */
 const RULES: readonly Rule[] = [
   [(name) => name === '', 'cannot be empty'],
   [(name) => name.length > MAX_NAME_LENGTH, `may have at most ${MAX_NAME_LENGTH} characters`],
@@ -20,7 +20,7 @@ const RULES: readonly Rule[] = [
   [(name) => name !== name.trim(), 'cannot start or end with a space'],
 ];
 
-/** Each means something else in a path, or before the slash of a ref. */
+/** These names are reserved, since they have a meaning in a path or before the slash of a ref. */
 const RESERVED_REMOTES = ['local', '_meta', '_commits', 'instance', 'schema', 'proposal'];
 
 /** A ref of such a name would hide a commit, or be hidden by one. */

@@ -72,7 +72,7 @@ export class Refs {
     return { ref: tracked ? REMOTES + branch : ref, id: tracked };
   }
 
-  /** Of a local or a tracking branch. */
+  /** The head of a local or a tracking branch. */
   async getHead(branch: string): Promise<Commit | undefined> {
     const { id } = await this.locateBranch(branch);
     return id && this.#commits.require(id);
@@ -107,7 +107,7 @@ export class Refs {
     return hidden && prefix + hidden.name;
   }
 
-  /** Never one that tracks a remote's. */
+  /** Finds a local branch, never a tracking one. */
   async getBranch(name: string): Promise<Branch | undefined> {
     const { commit, protection } = await this.#store.readRef(BRANCHES + name);
     return commit && { name, head: await this.#commits.require(commit), protection };
@@ -123,7 +123,7 @@ export class Refs {
     return head;
   }
 
-  /** In the order of their names. Those of a `remote` are as they were last seen. */
+  /** The branches in the order of their names. With `remote`, its tracking branches. */
   branches(remote?: string): Promise<Branch[]> {
     return this.#list(remote === undefined ? BRANCHES : trackingRef(remote, ''));
   }
@@ -133,7 +133,7 @@ export class Refs {
     return (await this.#list(TAGS)).map(({ name, head }) => ({ name, commit: head }));
   }
 
-  /** Newest first. A deleted branch has one too. */
+  /** A branch's reflog, newest first. A deleted branch has a reflog too. */
   async reflog(branch: string, page?: Page): Promise<ReflogEntry[]> {
     const isLocal =
       !branch.includes('/') ||
@@ -158,7 +158,7 @@ export class Refs {
     throw new VarveError('NOT_FOUND', `There is no branch, tag or commit ${shown}`);
   }
 
-  /** By its id or the unique start of it. */
+  /** Finds a commit by its id, or by a unique prefix of it. */
   async getCommit(digits: string): Promise<Commit | undefined> {
     if (!COMMIT_PREFIX.test(digits)) return undefined;
     const prefix = digits.toLowerCase();

@@ -46,7 +46,7 @@ export interface ResolveOptions extends Decisions, Pick<MoveOptions, 'dryRun'> {
 
 /** What all readers of one database share. */
 interface Shared {
-  /** It pins nothing. */
+  /** This archive pins nothing. */
   readonly archive: StoredArchive;
   readonly alarm: Alarm;
   readonly writePath: WritePath;
@@ -59,7 +59,7 @@ interface Shared {
 export class Repository {
   readonly refs: Refs;
   readonly archive: StoredArchive;
-  /** Rings when a ref has moved or a proposal has been saved. */
+  /** Notifies when a ref has moved or a proposal has been saved. */
   readonly alarm: Alarm;
   readonly #shared: Shared;
 
@@ -72,7 +72,10 @@ export class Repository {
     this.alarm = shared.alarm;
   }
 
-  /** It pins nothing: see `until`. `announce` tells other processes what this one has staged. */
+  /**
+   * The result pins nothing, until `until` gives it a lifetime. `announce` tells other processes
+   * what this one has staged.
+   */
   static open(
     id: DatabaseId,
     store: DatabaseStore,
@@ -112,7 +115,7 @@ export class Repository {
     return new Repository(this.#shared, lifetime);
   }
 
-  /** Of a commit that was found through this repository, or of an ancestor of one. */
+  /** The state at a commit. It is pinned if it, or a descendant, was found through this repository. */
   snapshot(commit: Commit): Promise<Snapshot> {
     return Snapshot.open(this.#shared.dryRuns.get(commit) ?? this.#shared.archive, commit);
   }
@@ -170,7 +173,7 @@ export class Repository {
     return this.moveRef(branchRef(name), onExisting, options);
   }
 
-  /** For a transfer, which moves branches that may not exist yet, tracking ones and tags. */
+  /** Moves any ref, whether or not it exists. Transfers use it for tracking branches and tags. */
   moveRef<T>(ref: string, work: (move: Move) => Promise<T> | T, options: WriteOptions) {
     const { pins } = this.archive;
     // The caller may go on to read the states before and after its move.
@@ -245,7 +248,8 @@ export class Repository {
       if (move.head) throw ifTaken();
       move.jump(head, 'CREATE');
     };
-    // It never touches a ref that exists, so a protected one may say that its name is taken.
+    // Creation never changes an existing ref. Skipping protection lets a protected one fail as a
+    // taken name.
     return this.moveRef(ref, create, { ...options, overridesProtection: true });
   }
 }

@@ -12,7 +12,7 @@ import type { Refs } from './refs.ts';
 /** How soon a commit by another process is noticed. This process's own are noticed at once. */
 const POLL_MS = 200;
 
-/** Wakes those who wait for a ref to move. However many they are, it polls the store once. */
+/** Wakes the subscribers that wait for a ref to move. One poll of the store serves them all. */
 export class Alarm {
   readonly #store: RefRecords;
   readonly #sleepers = new Set<() => void>();
@@ -25,7 +25,10 @@ export class Alarm {
     this.#store = store;
   }
 
-  /** Read this before looking at a ref, and pass it to `wait`, so that no ring in between is lost. */
+  /**
+   * Read this before looking at a ref, and pass it to `wait`, so that no notification in between is
+   * lost.
+   */
   get rings(): number {
     return this.#rings;
   }
@@ -62,7 +65,7 @@ export class Alarm {
       if (count !== this.#changeCount) this.ring();
       this.#changeCount = count;
     } catch (error) {
-      // They sleep through an outage of any length, but must find out that the database is gone.
+      // Subscribers wait through an outage of any length, but are woken if the database is deleted.
       if (!(error instanceof VarveError) || error.code !== 'STORAGE_FAILURE') this.ring();
     }
     this.#poll = undefined;
@@ -77,7 +80,7 @@ export class Alarm {
 interface Followed {
   readonly refs: Refs;
   readonly commits: CommitGraph;
-  /** Those that `refs` adds to. */
+  /** The pins that `refs` adds to. */
   readonly pins: Pins;
   readonly alarm: Alarm;
 }

@@ -1,4 +1,4 @@
-/** One operator's JSON, as that operator reads it: its fields become terms and goals. */
+/** A clause is the JSON of one operator. Its methods read the fields as terms and goals. */
 import type { Budget } from '../common/budget.ts';
 import { getOwn, isJsonArray, isJsonObject, type Json, type JsonObject } from '../json/value.ts';
 import { show, type Step } from '../model/report.ts';
@@ -40,7 +40,7 @@ export class Clause {
   readonly place: Place;
   readonly scope: Scope;
   readonly #path: readonly Step[];
-  /** The IRIs that its nodes mean, where those differ from what is written. */
+  /** Maps a node as it is written to the IRI of its document, where the two differ. */
   #meant: Map<string, string> | undefined;
 
   constructor(
@@ -130,7 +130,7 @@ export class Clause {
     return this.readValue(this.input[field], [field], base);
   }
 
-  /** For a value that was left out, the npm client sends its `@type` alone. */
+  /** Reads a value that may be left out. The npm client then sends an object with only a `@type`. */
   optional(field: string): Term | undefined {
     const input = this.input[field];
     const isHollow =

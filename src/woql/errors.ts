@@ -13,7 +13,7 @@ export function malformed(path: readonly Step[], expected: string, found: Json |
   return refusal('malformed_query', message, { path, query: found ?? null });
 }
 
-/** Well formed, but it names something that cannot be used. */
+/** The error for a well-formed query that names something that cannot be used. */
 export const unusable = (message: string) =>
   refusal('woql_syntax_error', message, { errorTerm: message });
 

@@ -13,7 +13,7 @@ import type { Write } from './writes/write.ts';
 
 export interface CompiledQuery {
   readonly variables: readonly string[];
-  /** The branch that it may write to. */
+  /** The branch that the query may write to. */
   readonly target: Resource | undefined;
   readonly rows: HeldRows;
   /** Waits for `onRow`, which is also told how many values the row holds. Call it once. */
@@ -48,7 +48,7 @@ export async function compileQuery(
         await machine.step(size >> 2);
         return true;
       };
-      // A write may bind an identifier, which belongs to this row alone.
+      // A write may bind an identifier, so it runs in an attempt, which unbinds that after the row.
       const finish = () => machine.attempt(() => (machine.keepWrites(), true), emit);
       await machine.run(goal, finish);
       return machine.writes;

@@ -11,8 +11,9 @@ export interface Goal {
   /** Calls `next` for each solution, with its variables bound, until that returns false. */
   run(next: Next): Flow;
   /**
-   * Only on a pure relation, one with the same solutions whichever of its variables are bound
-   * first: roughly how many it has under the present bindings. Such goals may change places.
+   * Ranks the goal by how many solutions it is likely to have under the present bindings. Only a
+   * pure relation has a cost: its solutions do not depend on the order of goals, so the planner may
+   * move it.
    */
   cost?(): number;
   /** Steps that it is certain to take under the present bindings, if all its solutions are wanted. */

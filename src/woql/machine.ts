@@ -116,7 +116,7 @@ export class Machine {
     }
   }
 
-  /** Only within `attempt`. Literals must agree in value and in datatype. */
+  /** Unifies two terms, within an `attempt`. Literals must agree in value and in datatype. */
   unify(left: Term, right: Term): boolean {
     const [a, b] = [current(left), current(right)];
     if (a === b) return true;
@@ -133,12 +133,12 @@ export class Machine {
     return isLiteral(a) && isLiteral(b) ? compareByValue(a, b) === 0 : this.unify(a, b);
   }
 
-  /** Only within `attempt`. From now on, `holds` is asked after every binding. */
+  /** Adds a constraint, within an `attempt`. `holds` is called after every later binding. */
   require(holds: () => boolean): true {
     return this.#assign(this.#checks, { item: holds, earlier: this.#checks.value });
   }
 
-  /** Only within `attempt`. The write is made if the whole query then succeeds. */
+  /** Queues a write, within an `attempt`. It is made only if the whole query then succeeds. */
   queue(write: PendingWrite): true {
     return this.#assign(this.#pending, { item: write, earlier: this.#pending.value });
   }
@@ -217,7 +217,7 @@ export class Machine {
     return true;
   }
 
-  /** A check may bind a variable, which can wake another. */
+  /** Repeats the checks until none binds a variable, since a new binding can fail another check. */
   #checksHold(): boolean {
     for (let mark = -1; this.#checks.value && mark < this.mark();) {
       mark = this.mark();

@@ -38,7 +38,7 @@ export class Program implements ProgramContext {
     return graphs;
   }
 
-  /** Two commits could not be made to stand or fall together. */
+  /** A query may write to one branch only, since commits to two branches could not be atomic. */
   willWriteTo(resource: Resource): void {
     resource.requireWritable();
     if ((this.#target ??= resource) === resource) return;

@@ -40,7 +40,7 @@ export class ValueReader {
   readonly #scope: Scope;
   readonly #meant: ReadonlyMap<string, string> | undefined;
 
-  /** `meant` has the IRI of a document for each node that spells it otherwise. */
+  /** `meant` maps a node with an unescaped key to the IRI of its document. */
   constructor(context: Context, scope: Scope, meant?: ReadonlyMap<string, string>) {
     this.#meant = meant;
     this.#context = context;

@@ -32,7 +32,7 @@ export interface StatePair {
 
 /** All that the evaluator knows of the world. */
 export interface Environment {
-  /** Authorises too. Gives the same object whenever a resource is named again. */
+  /** Opens a resource if the user may read it. The same resource always gives the same object. */
   open(path: string, from: Resource | undefined): Promise<Resource>;
   /** For `Get`: a way to read the file's records, in batches, as often as it takes. */
   openCsv(
@@ -51,7 +51,7 @@ export interface CsvRecord {
 export type GraphName = 'instance' | 'schema';
 export type Change = 'added' | 'deleted';
 
-/** Where a part of a query stands. */
+/** What a clause inherits from the operators around it, such as `Using` and `From`. */
 export interface Place {
   readonly resource: Resource | undefined;
   readonly context: Context;

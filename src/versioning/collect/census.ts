@@ -1,4 +1,7 @@
-/** A list of a database's commits that may outgrow memory, to be gone through children first. */
+/**
+ * Lists a database's commits, children first. The list spills to disk, since it may not fit in
+ * memory.
+ */
 import { VarveError } from '../../common/errors.ts';
 import { pace } from '../../common/pace.ts';
 import type { Hash } from '../../store/hash.ts';
@@ -33,8 +36,9 @@ export class Census {
   }
 
   /**
-   * It has all that are stored from start to end, and perhaps some that came meanwhile. What a ref or
-   * a listed commit leads to is also looked up by id, in case the store's list is damaged.
+   * The list has every commit that is stored throughout, and perhaps some that were added
+   * meanwhile. The commits that refs and listed commits lead to are also read by id, in case the
+   * store's listing is damaged.
    */
   static async take<T>(
     store: CommitRecords & RefRecords,
@@ -86,7 +90,7 @@ export class Census {
     return counted;
   }
 
-  /** By falling rank. */
+  /** Yields the commits from the highest rank down, so that children come before their parents. */
   async *batches(): AsyncGenerator<Counted[], void, void> {
     for await (const entries of this.#byRank.sorted()) {
       for (let start = 0; start < entries.length; start += COMMITS_PER_BATCH) {

@@ -37,7 +37,7 @@ import { sweepIndexes, sweepLedger, sweepNodes } from './sweep.ts';
 
 export interface Collected {
   readonly removedCommits: number;
-  /** Those that nothing led to, but that a read, write or transfer turned out to be using. */
+  /** The commits that nothing led to, but that a read, write or transfer had pinned. */
   readonly sparedCommits: number;
   readonly removedNodes: number;
   readonly compactedNodes: number;

@@ -17,24 +17,24 @@ export interface Sweep {
 export interface Roots {
   /** Moves of refs from this time on keep their commits. In microseconds. */
   readonly reflogSince: number;
-  /** What else is needed, as by proposals. */
+  /** Further commits to keep, such as those of pending proposals. */
   readonly others: () => AsyncIterable<readonly Hash[]>;
 }
 
-/** Returns how many it condemned, and whether any are condemned now. */
+/** Returns how many commits it condemned, and whether any commit is condemned now. */
 export async function condemnCommits(sweep: Sweep, roots: Roots) {
   let [condemned, isAny] = [0, false];
   await judge(sweep, roots, async (batch, needs) => {
     const garbage = needs.unneededOf(batch);
     if (garbage.length > 0) await sweep.collection.condemnCommits(garbage);
     condemned += garbage.length;
-    // A collection that was cut off may have left some that are needed again.
+    // An interrupted collection may have left marks on commits that are needed again.
     isAny ||= garbage.length > 0 || batch.some((commit) => commit.condemned);
   });
   return { condemned, isAny };
 }
 
-/** Returns how many it removed. */
+/** Returns how many commits it removed. */
 export async function removeCommits(sweep: Sweep, roots: Roots): Promise<number> {
   let removed = 0;
   await judge(sweep, roots, async (batch, needs) => {
@@ -89,7 +89,10 @@ async function* reflogCommits(store: DatabaseStore, since: number): AsyncGenerat
   }
 }
 
-/** Hands need down from children to parents. A broken link would make history pass for garbage. */
+/**
+ * Marks the parents of each needed commit as needed. It throws at a missing parent or a wrong rank,
+ * since the history behind that would look like garbage.
+ */
 class Needs {
   readonly #census: Census;
   readonly #states = new Spool(SPOOL_BYTES);
@@ -102,7 +105,7 @@ class Needs {
     this.#states.set(id, NEEDED);
   }
 
-  /** It may have been committed since the census was taken. */
+  /** A root may be newer than the list of commits, so it is added to the list too. */
   async addRoot(id: Hash): Promise<void> {
     this.add(id);
     await this.#census.include(id);

@@ -2,9 +2,9 @@
  * Marks the nodes of every commit, and gives each its smallest stored form.
  *
  * Branch heads come first and stay whole, so that they are quick to read. Then come all commits,
- * newest first, and a node may become a delta against what took its place. A base has always been
- * visited before, and forms are stored in that order. So wherever this stops, no chain is a circle;
- * and once it has ended, no marked node rests on one that is not.
+ * newest first, and a node may become a delta against the node that replaced it. A base is always
+ * visited and stored before its deltas. So an interruption leaves no cycle of deltas, and at the
+ * end the base of every marked node is marked too.
  */
 import { toBuffer } from '../../store/bytes.ts';
 import type { Hash } from '../../store/hash.ts';
@@ -26,9 +26,9 @@ import { requireVisit, type NodeWalk, type Visit } from './node-walk.ts';
 
 /** Reading a node takes at most this many deltas. */
 export const MAX_CHAIN = 16;
-/** A delta is slower to read, so it must be this much smaller than the whole. */
+/** A delta is slower to read, so it must be this much smaller than the whole node. */
 const DELTA_SHARE = 3 / 4;
-/** One this small is taken without trying the whole. */
+/** A delta this small is used without compressing the whole node to compare. */
 const SMALL_DELTA_BYTES = 128;
 const BATCH_NODES = 128;
 const BATCH_BYTES = 1024 * 1024;
@@ -109,7 +109,7 @@ export class Compaction {
       if (!delta || delta.bytes.length > whole.bytes.length * DELTA_SHARE) form = whole;
     }
     if (!oldBase && form!.bytes.length >= stored.bytes.length) return stored;
-    // This is about to be the only copy.
+    // The new form replaces the only copy of the node, so it is decoded and checked first.
     if (!decodeNode(hash, form!, form === delta ? baseBytes : undefined).equals(bytes)) {
       throw new Error(`Node ${hash} does not come back from its new form`);
     }

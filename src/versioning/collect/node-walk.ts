@@ -22,7 +22,7 @@ const VALUES_PER_READ = 4;
 
 export interface Visit extends StoredNode {
   readonly stored: EncodedNode;
-  /** What stands in its place in the newer tree, if one was given. That has been visited. */
+  /** The node in the same place of the newer tree, if one was given. It has been visited already. */
   readonly successor: () => Promise<Hash | undefined>;
 }
 
@@ -30,7 +30,7 @@ export interface Visit extends StoredNode {
 export interface Loss {
   readonly hash: Hash;
   readonly fault: 'missing' | 'damaged';
-  /** Of a tree node, the last under it, unless it is the root. Of a value, the one that holds it. */
+  /** The last key under a tree node other than the root, or the key of the entry that holds a value. */
   readonly key: Bytes | undefined;
 }
 
@@ -59,7 +59,7 @@ export class NodeWalk {
     return this.#notes.get(hash);
   }
 
-  /** Goes on once the consumer has taken a node, and perhaps made a note of it. */
+  /** The walk waits at each node, so that the consumer can make a note of it first. */
   async *layer(root: Hash, newer?: Hash): AsyncGenerator<Visit | Loss, void, void> {
     if (root !== EMPTY_ROOT) yield* this.#trees([{ hash: root }], newer);
   }
@@ -123,13 +123,13 @@ export class NodeWalk {
     }
   }
 
-  /** Those that have not been reached yet. */
+  /** Skips the nodes that the walk has reached before. */
   async *#read(wanted: readonly Wanted[]): AsyncGenerator<Read | Loss, void, void> {
     const fresh = wanted.filter(({ hash }) => this.noteOf(hash) === undefined);
     if (fresh.length === 0) return;
     const rows = await this.#store.readEncodedNodes(fresh.map(({ hash }) => hash));
     for (const [index, { hash, key }] of fresh.entries()) {
-      // A value may turn up again in or under an earlier one.
+      // Visiting an earlier value may have reached this one too.
       if (this.noteOf(hash) !== undefined) continue;
       this.#signal?.throwIfAborted();
       await this.#notes.settle();
@@ -175,7 +175,7 @@ export class NodeWalk {
   }
 }
 
-/** For a visitor that cannot go on without every node. */
+/** Throws at an unreadable node, for a visitor that needs them all. */
 export function requireVisit(found: Visit | Loss): Visit {
   if (!('fault' in found)) return found;
   throw new VarveError('STORAGE_FAILURE', `Node ${found.hash} is ${found.fault}. Run varve verify`);

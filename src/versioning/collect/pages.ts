@@ -11,7 +11,7 @@ import type { NamedReflogRow, RefRecords } from '../../store/contract/refs.ts';
 
 const ROWS_PER_PAGE = 250;
 
-/** `list` goes on after the row that it is given. */
+/** Yields all pages. `list` returns the page that follows the row that it is given. */
 export async function* pagesOf<Row>(
   list: (last: Row | undefined, limit: number) => Promise<Row[]>,
 ): AsyncGenerator<Row[], void, void> {
@@ -33,6 +33,6 @@ export const ledgerPages = (store: LedgerRecords) =>
 export const reflogPages = (store: RefRecords) =>
   pagesOf<NamedReflogRow>((last, limit) => store.listReflog(last?.serial ?? 0, limit));
 
-/** One that is saved meanwhile comes again, so none is missed. */
+/** A proposal that is saved meanwhile is listed again, so none is missed. */
 export const proposalPages = (store: ProposalRecords) =>
   pagesOf<ProposalRow>((last, limit) => store.listProposalsAfter(last?.revision ?? 0, limit));

@@ -1,9 +1,9 @@
 /**
- * This process among those that have the store open. Each keeps a notice posted, and reads the
- * others'. Through them collectors take turns, call the roll, and learn of unfinished writes.
+ * The heartbeat of this process. Each process that has the store open keeps a notice posted there,
+ * and reads those of the others. Collections use the notices to take turns, to poll the processes
+ * for their pins, and to learn of unfinished writes.
  *
- * No commit's safety rests on a notice. A process whose notice has lapsed may see a read or a write
- * fail, and nothing worse.
+ * A lapsed notice loses no commit. At worst, a read or a write of that process fails.
  */
 import { randomUUID } from 'node:crypto';
 import { readFileSync, readlinkSync } from 'node:fs';
@@ -25,9 +25,9 @@ type Epochs = Record<DatabaseId, number | undefined>;
 interface State {
   readonly machine: string;
   readonly pid: number;
-  /** The databases that it collects, each with the epoch of its roll call, or 0 before that. */
+  /** The databases that the process collects, each with the epoch of its poll, or 0 before the poll. */
   readonly collecting: Epochs;
-  /** The roll calls that it has answered. */
+  /** The polls that the process has answered. */
   readonly answered: Epochs;
   /** As `Holds.claimedEpoch`. */
   readonly claimed: Epochs;
@@ -54,7 +54,8 @@ export class Presence {
 
   /** Call before anything is read. A store that cannot be written to can be read all the same. */
   async enter(): Promise<void> {
-    // Whatever fails here is tried again at the next tick, and fails requests with its own error.
+    // Failures are ignored: the next tick tries again, and requests report a broken store
+    // themselves.
     const renew = () => this.announce().catch(() => undefined);
     const listen = () => {
       this.#listening ??= this.#listen()
@@ -93,8 +94,9 @@ export class Presence {
   }
 
   /**
-   * Has every process keep the condemned commits that it uses. One that comes later sees for itself
-   * that they are condemned. Returns the lowest epoch that any claims, or else the given one.
+   * Waits until every process has lifted the marks of its pinned commits. A process that starts
+   * later sees the marks as it loads commits. Returns the lowest epoch that a write claims, or else
+   * `epoch`.
    */
   async poll(id: DatabaseId, epoch: number, signal: AbortSignal): Promise<number> {
     this.#collecting[id] = epoch;
@@ -151,7 +153,7 @@ export class Presence {
       await this.announce();
     }
     if (this.#hasLapsed) {
-      // It may have missed a roll call, and have commits in its caches that are gone.
+      // This process may have missed a poll, so its caches may hold commits that are gone.
       for (const [, holds] of [...this.#holds()]) await holds.answerPoll();
       this.#hasLapsed = false;
     }
@@ -177,7 +179,7 @@ export class Presence {
     return states;
   }
 
-  /** By holder. Nobody waits for the notice of a process that is known to be dead. */
+  /** The states by holder, without those of processes that are known to be dead. */
   async #states(): Promise<Map<string, State>> {
     const states = new Map<string, State>();
     for (const { holder, text } of await this.#store.listNotices()) {
@@ -191,7 +193,7 @@ export class Presence {
 const entriesOf = (epochs: Epochs) =>
   Object.entries(epochs).map(([id, epoch]) => [Number(id) as DatabaseId, epoch!] as const);
 
-/** Equal only for processes that see each other's ids, which containers of one name may not. */
+/** Identifies the space of process ids. A host name is not enough, since containers may share one. */
 function describeMachine(): string {
   try {
     const boot = readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim();
@@ -203,7 +205,7 @@ function describeMachine(): string {
 
 function isRunning(pid: number): boolean {
   try {
-    // Signal 0 only asks.
+    // Signal 0 only tests whether the process exists.
     return process.kill(pid, 0);
   } catch (error) {
     return (error as NodeJS.ErrnoException).code !== 'ESRCH';

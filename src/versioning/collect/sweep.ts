@@ -47,7 +47,10 @@ export async function sweepLedger({ store, collection, signal }: Sweep, census: 
   }
 }
 
-/** An index repeats values of its documents. One that loses a race here keeps them until next time. */
+/**
+ * An index holds copies of values, so it must forget removed states too. If a reader saves a new
+ * root meanwhile, the index is left for the next collection.
+ */
 export async function sweepIndexes({ store, signal }: Sweep, walk: NodeWalk): Promise<void> {
   for (const name of await store.listIndexes()) {
     signal.throwIfAborted();

@@ -7,7 +7,10 @@ import type { Schema } from '../../model/schema.ts';
 import { MAX_VIOLATIONS } from '../../model/report.ts';
 import type { Draft } from './draft.ts';
 
-/** No later write can mend this, since an update keeps the id and a replacement checks it anew. */
+/**
+ * No later write can mend a wrong id, since an update keeps the id and a replacement checks it
+ * again.
+ */
 const KEY_VIOLATION = 'key_change_invalid';
 
 /** How a commit records a change of the schema that was not made by a migration. */

@@ -49,7 +49,7 @@ export class Draft {
     return this.#migration;
   }
 
-  /** The caller brings the documents into line. */
+  /** Changes only the schema. The caller must rewrite the documents to fit it. */
   adoptSchema(schema: Schema, operations: readonly Json[]): ReadonlySet<StoredName> {
     const types = changedTypes(this.#schema, schema);
     for (const type of types) this.unsettledTypes.add(type);
@@ -58,7 +58,7 @@ export class Draft {
     return types;
   }
 
-  /** Drops all that it holds for another state, which `operations` have led to. */
+  /** Replaces the draft's content with another state, which `operations` have produced. */
   replaceWith({ schema, layer }: LayerSource, operations: readonly Json[]): void {
     this.#edits.clear();
     this.provisional.clear();
@@ -119,7 +119,7 @@ export class Draft {
 
   report(violations: readonly Violation[]): void {
     for (const violation of violations) {
-      // Two checks may come upon one fault.
+      // Two checks may report the same violation, which is kept once.
       const { code, documentId = this.#violations.size, path, message } = violation;
       this.#violations.set(JSON.stringify([code, documentId, path, message]), violation);
     }
@@ -129,7 +129,7 @@ export class Draft {
     return [...this.#violations.values()];
   }
 
-  /** Before the checks that found them are run again. */
+  /** Forgets violations, so that the checks that found them can run again. */
   forgetViolations(): void {
     this.#violations.clear();
   }

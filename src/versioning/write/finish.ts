@@ -10,7 +10,7 @@ import { LinkCheck } from './link-check.ts';
 import { collectShared } from './shared-documents.ts';
 import { UniqueCheck } from './unique-check.ts';
 
-/** Costs what changed. Throws a `SchemaViolationError` with all that is wrong. */
+/** Takes time in proportion to the change. Throws a `SchemaViolationError` with every violation. */
 export async function finishDraft(draft: Draft): Promise<Layers> {
   await collectShared(draft);
   return checkDraft(draft);

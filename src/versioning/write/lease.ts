@@ -26,7 +26,8 @@ export class Lease {
       await sleep(1 + Math.random() * Math.min(attempt, MAX_POLL_MS));
     }
     this.#isHeld = true;
-    // A lease is only about fairness: if one lapses, the swap still keeps the ref safe.
+    // A failed renewal is ignored. A lease is only for fairness: the compare-and-swap keeps the ref
+    // safe.
     this.#renewal ??= setInterval(() => void take().catch(() => false), RENEW_EVERY_MS).unref();
   }
 

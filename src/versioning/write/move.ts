@@ -14,7 +14,7 @@ export interface Lineage {
   /** The source of a merge. */
   readonly secondParent?: Hash;
   readonly mergedFrom?: readonly Hash[];
-  /** Whether the lineage is worth a commit that changes nothing. */
+  /** Makes the commit even if it changes nothing, so that its lineage is recorded. */
   readonly evenIfEmpty?: boolean;
 }
 
@@ -39,7 +39,7 @@ export class Move {
     this.#user = user;
   }
 
-  /** The same object for as long as nothing has changed. */
+  /** The position stays the same object until the move changes it, so `===` detects a change. */
   get position(): Position {
     return this.#position;
   }
@@ -48,12 +48,12 @@ export class Move {
     return this.#position.head;
   }
 
-  /** To a commit that this move made on top of the head. */
+  /** Moves the ref to a commit that this move made on top of the head. */
   advance(head: Commit): void {
     this.#position = { ...this.#position, head };
   }
 
-  /** To any valid commit, with an entry in the reflog. Undefined deletes the ref. */
+  /** Moves the ref to any valid commit, with an entry in the reflog. Undefined deletes the ref. */
   jump(head: Commit | undefined, action: ReflogAction): void {
     const [before, after] = [this.head?.id, head?.id];
     if (before === after) return;

@@ -22,7 +22,7 @@ import type { Draft } from './draft.ts';
 import { noSuchDocument, storeDocuments } from './store-documents.ts';
 
 export interface PatchOptions {
-  /** Lets a change pass that has been made already. */
+  /** Accepts a change that has been made already, instead of reporting a conflict. */
   readonly matchFinalState?: boolean;
 }
 
@@ -44,7 +44,7 @@ export class PatchConflictError extends VarveError {
 /** A document as it is printed, or undefined for none. */
 type State = { readonly value: JsonObject; readonly schemaless: boolean } | undefined;
 
-/** Returns an id per patch, and apart the ids that are to be deleted. Later patches see earlier ones. */
+/** Returns an id per patch, and the ids that the caller must delete. Later patches see earlier ones. */
 export async function patchDocuments(
   draft: Draft,
   patches: readonly Json[],
@@ -69,7 +69,7 @@ export async function patchDocuments(
     else states.set(id, outcome.state);
     await draft.settle();
   }
-  // Each may quote the same long value.
+  // Each conflict may quote the same long value, so the error can be too large to print.
   requirePrintable(conflicts);
   if (conflicts.length > 0) throw new PatchConflictError(conflicts);
 

@@ -37,8 +37,9 @@ export async function collectShared(draft: Draft): Promise<void> {
 }
 
 /**
- * The document and the shared ones that lead to it, if nothing keeps them; else none. They are kept
- * by a document that is not shared, or by a shared one that stays because it never had a link.
+ * Returns the document and the shared documents that lead to it, if they are all to be deleted.
+ * Returns none if a document links to them that is not shared, or that stays because it never had a
+ * link.
  */
 async function orphansAbove(
   base: LayerSource,

@@ -20,14 +20,14 @@ import { Ledger } from '../ledger.ts';
 import type { SchemaLayers } from '../schema-layers.ts';
 import type { Archive } from '../snapshot.ts';
 
-/** More than this is staged in transactions of its own, which keeps the last one short. */
+/** Ledger rows beyond this many are staged ahead, which keeps the publishing transaction short. */
 const STAGE_FROM_LEDGER_ROWS = 2000;
 
 export interface StoredArchive extends Archive {
   readonly store: DatabaseStore;
   readonly nodes: NodeStore;
   readonly holds: Holds;
-  /** Those of the reader that this archive is for. `commits` adds to them. */
+  /** The pins of the reader that this archive is for. `commits` adds to them. */
   readonly pins: Pins;
 }
 
@@ -85,7 +85,10 @@ export class Staging implements Archive, Disposable {
     };
   }
 
-  /** `heads` are where a ref has stood on its way. A squash takes their nodes, and may name none. */
+  /**
+   * `heads` are the commits that the ref has passed through. They count as needed, since a squash
+   * reuses their nodes without referring to them.
+   */
   contents(
     heads: readonly (Hash | undefined)[] = [],
   ): Omit<CommitContents, 'commits'> & { commits: readonly Commit[] } {
@@ -109,7 +112,7 @@ export class Staging implements Archive, Disposable {
     this.#lifetime.dispose();
   }
 
-  /** Comes before anything is staged. Only the first call costs a write. */
+  /** Pins the current epoch, before anything is staged. Only the first call costs a write. */
   async #claim(): Promise<void> {
     await (this.#claiming ??= this.#archive.holds
       .claim(this.#pins)

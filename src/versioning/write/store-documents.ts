@@ -41,7 +41,7 @@ export async function storeDocuments(
   { mode, mergeRepeats, ...reading }: StoreOptions,
 ): Promise<readonly (StoredId | undefined)[]> {
   const reader = new InputReader(draft.schema, reading);
-  // An insert meets its own repeats as ids that exist.
+  // An insert needs no check for repeated ids, since a repeat fails as an id that exists.
   const seen = mode === 'insert' && !mergeRepeats ? undefined : new Set<StoredId>();
   let batch: WrittenDocument[] = [];
   let [inputCount, inputLength] = [0, 0];

@@ -108,7 +108,7 @@ export class UniqueCheck {
     });
   }
 
-  /** Blames the one of two documents that did not have the values before. */
+  /** Reports a clash on whichever of the two documents did not have the values before. */
   async #reportNewcomer(constraint: Constraint, a: StoredId, b: StoredId, values: readonly Json[]) {
     const [before] = await this.#draft.base.source.layer.getMany([a]);
     const hadThem =

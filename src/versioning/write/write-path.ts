@@ -21,7 +21,7 @@ const MAX_GROUP_WRITES = 128;
 /** A group takes in no further write once it has run this long. */
 const MAX_GROUP_MS = 20;
 
-/** On whose behalf a ref moves. */
+/** The user on whose behalf a ref moves. */
 export interface Writer {
   /** For the reflog. */
   readonly user?: string;
@@ -143,7 +143,10 @@ export class WritePath {
     }
   }
 
-  /** Finding its commit after a failure would prove nothing: another process may have made the same. */
+  /**
+   * An unknown outcome is not resolved by looking for the commit, since another process may have
+   * made the same one.
+   */
   async #publish(publication: Publication): Promise<PublishOutcome> {
     const { store } = this.#archive;
     const started = performance.now();

@@ -10,7 +10,7 @@ import { whole } from '../values/literals.ts';
 import { compareTerms } from '../values/order.ts';
 import { detach, isList, keyOf, resolve, sizeOf, Variable, type Term } from '../values/term.ts';
 
-/** Names or values. One alone stands for itself, several for a list. */
+/** Reads a template of names or values. A template of one item gives that item, not a list. */
 function templateOf(clause: Clause): Term {
   const { template } = clause.input;
   const read = (input: typeof template, ...steps: number[]) =>

@@ -20,7 +20,7 @@ function testing(fields: readonly string[], holds: (...values: Term[]) => boolea
 const ordering = (holds: (order: number) => boolean) =>
   testing(['left', 'right'], (left, right) => holds(compareStrictly(left, right)));
 
-/** Equal only to itself, so testing for it and binding to it come to the same. */
+/** An IRI or a string equals only itself, so `Equals` on one gives the same rows in any order. */
 const hasOneSpelling = (term: Term) =>
   typeof term === 'string' || (isLiteral(term) && term.datatype === XSD_STRING);
 

@@ -28,7 +28,8 @@ function firstRows(limit: number, query: Goal): Goal {
 
 async function and(clause: Clause): Promise<Goal> {
   const planning = clause.program.options.optimize ? 'cost and inputs' : 'cost';
-  // The client nests conjunctions as they are chained; opened, they can be planned as one.
+  // The npm client nests chained conjunctions. They are flattened so that they can be planned as
+  // one.
   const open = (one: Clause): Clause[] =>
     one.input['@type'] === 'And' ? one.parts('and').flatMap(open) : [one];
   const { mentions } = clause.scope;

@@ -27,7 +27,7 @@ import {
 } from '../values/term.ts';
 import { writing } from '../writes/writing.ts';
 
-/** A string will do, since that is how a document's own `@id` and links are read. */
+/** Takes a string as well as an IRI, since a document's `@id` and links are read as strings. */
 function idOf({ place }: Clause, term: Term): StoredId {
   if (typeof term === 'string') return toStoredId(term);
   if (isLiteral(term) && term.datatype === XSD_STRING)

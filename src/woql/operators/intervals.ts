@@ -26,7 +26,7 @@ const composing = (...fields: [keyof IntervalParts, keyof IntervalParts]) =>
     return made ? [first, second, made] : [];
   });
 
-/** By how the starts compare, then the ends, of two intervals that overlap. */
+/** The relation of two overlapping intervals, by how their starts compare and then their ends. */
 const OVERLAPPING = [
   ['overlaps', 'finished_by', 'contains'],
   ['starts', 'equals', 'started_by'],

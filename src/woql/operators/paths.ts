@@ -177,7 +177,7 @@ export const PATHS: Operators = {
       run(next) {
         const { isReversed, start, end, walker, walk } = begin();
         const { route } = walker;
-        // Paths that start alike share those edges, which are then measured and shown once.
+        // Routes with a common start share its edge objects, so each is measured and rendered once.
         const made: [Step, Term][] = [];
         const edgeOf = (step: Step, at: number) => {
           const [from, predicate, to] = step;

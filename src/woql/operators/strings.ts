@@ -55,7 +55,10 @@ async function split(string: string, pattern: string, { budget }: Machine): Prom
   return [...pieces, string.slice(from)].map(text);
 }
 
-/** Each split as `[before, length, after, substring]`, among at least all those that fit. */
+/**
+ * Yields candidates as `[before, length, after, substring]`. The caller drops those that do not
+ * fit.
+ */
 function* splits(string: string, [before, length, after, part]: readonly (Term | undefined)[]) {
   const characters = [...string];
   const total = characters.length;

@@ -55,7 +55,7 @@ export async function lookUp(
   return source.match({ subject, predicate, object: object as Node | undefined, bounds }, visit);
 }
 
-/** Without statistics, so that a query's plan, and with it the order of its rows, never varies. */
+/** The cost uses no statistics, so that a query's plan and the order of its rows never vary. */
 export function costOf([subject, predicate, object]: Positions): number {
   if (!isFree(subject)) return isFree(object) ? 1 : 0;
   if (isFree(object)) return isFree(predicate) ? 6 : 5;
@@ -76,7 +76,7 @@ function reading(accepts: Accepts, change?: Change): Operator {
     const source = await clause.graphs.triples(clause.graphsRead(), change);
     return {
       isRepeatable: true,
-      // A commit's changes are mostly few, so they rank with a lookup in an index.
+      // A commit usually has few changes, so reading them costs about as much as an index lookup.
       cost: () => Math.min(costOf(positions), change ? 2 : Infinity),
       run: (next) =>
         lookUp(

@@ -20,7 +20,7 @@ function lineOf(datatype: string | undefined): string[] {
   return datatype === undefined ? [] : [datatype, ...lineOf(getDatatype(datatype)?.parent?.iri)];
 }
 
-/** Undefined for a list, which has none. */
+/** The type of a value. Undefined for a list, which has no type. */
 function getType(value: Term): Term | undefined {
   if (typeof value === 'string') return SYS_TOP;
   if (value instanceof Dictionary) return SYS_DICTIONARY;

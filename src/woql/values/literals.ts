@@ -56,14 +56,14 @@ export function double(value: number): Literal {
   return requireLiteral(Number.isFinite(value) ? fromDouble(value) : special, XSD_DOUBLE);
 }
 
-/** Undefined for what is no number. */
+/** Undefined if the term is not a number. */
 export function familyOf(term: Term): 'exact' | 'floating' | undefined {
   const kind = isLiteral(term) ? getDatatype(term.datatype)?.kind : undefined;
   if (kind === 'float') return 'floating';
   return kind === 'decimal' || kind === 'bigint' || kind === 'int' ? 'exact' : undefined;
 }
 
-/** Of a finite number. */
+/** The exact value of a finite number. */
 export const ratioOf = ({ text, ratio }: Literal): Rational => ratio ?? parseRational(text);
 export const doubleOf = ({ text }: Literal): number => Number(text.replace('INF', 'Infinity'));
 export const isFiniteNumber = ({ text }: Literal): boolean =>
@@ -118,7 +118,7 @@ export function fromPlainJson(value: Json): Term {
   );
 }
 
-/** Of a resolved term, without datatypes. A free variable is null. */
+/** A resolved term as JSON without datatypes. A free variable becomes null. */
 export function toPlainJson(term: Term, printIri = (iri: string) => iri): Json {
   if (term instanceof Variable) return null;
   if (typeof term === 'string') return printIri(term);

@@ -25,7 +25,7 @@ import {
 } from './term.ts';
 import { getDuration, getMoment } from './time.ts';
 
-/** In their order. Values of one kind can be compared with each other. */
+/** The kinds of values, in their sort order. Values of one kind can be compared with each other. */
 const KINDS = [
   'number',
   'NaN',
@@ -44,9 +44,9 @@ const KINDS = [
 
 interface Magnitude {
   readonly kind: (typeof KINDS)[number];
-  /** Compared in turn. Where there are none, the text decides. */
+  /** The numbers to compare, most significant first. If there are none, the texts are compared. */
   readonly parts?: readonly Rational[];
-  /** Settles most comparisons of numbers without their digits. */
+  /** An approximation, which decides most comparisons of numbers without exact arithmetic. */
   readonly rough?: number;
 }
 

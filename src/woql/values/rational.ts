@@ -22,7 +22,7 @@ function rational(numerator: bigint, denominator = 1n): Rational {
   return reduced;
 }
 
-/** Of plain decimal notation. */
+/** Parses plain decimal notation, without an exponent. */
 export function parseRational(text: string): Rational {
   const [whole, fraction] = text.split('.') as [string, string?];
   if (fraction === undefined) return [BigInt(whole), 1n];
@@ -47,7 +47,7 @@ export function power([a, b]: Rational, exponent: bigint): Rational {
   return exponent < 0n ? rational(b ** times, a ** times) : rational(a ** times, b ** times);
 }
 
-/** All its digits if they end soon enough, else rounded half up. */
+/** Prints a fraction as a decimal. One with too many digits is rounded half up. */
 export function decimalOf([numerator, denominator]: Rational): { text: string; isExact: boolean } {
   const needed =
     denominator === 1n ? 0 : Math.min(denominator.toString(2).length, MAX_NUMBER_LENGTH / 2);

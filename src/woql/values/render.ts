@@ -21,7 +21,7 @@ export function edge(subject: Term, predicate: string, object: Term): Dictionary
 export const isEdge = (term: Term): term is Dictionary =>
   term instanceof Dictionary && term.entries.get('@type') === EDGE_TAG;
 
-/** Takes resolved terms. */
+/** Returns a function that renders a resolved term. */
 export function renderer({ base, schema, prefixes }: Context): (term: Term) => Json {
   const named = [...new Map([...BUILT_IN_PREFIXES, ...prefixes])].sort(([a], [b]) =>
     a < b ? -1 : 1,

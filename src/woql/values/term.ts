@@ -60,7 +60,7 @@ interface Extent {
   depth: number;
 }
 
-/** Of lists and dictionaries that hold no variable, so that each is walked only once. */
+/** Caches the extent of each list or dictionary without variables, so that it is walked only once. */
 const settled = new WeakMap<object, Extent>();
 
 /** The term with its bound variables filled in at every depth, and `onFree` for the others. */

@@ -39,7 +39,7 @@ export const pad = (number: number | bigint, width = 2) => String(number).padSta
 export const getDate = (term: Term): Moment | undefined =>
   isLiteral(term) && term.datatype === XSD_DATE ? parseDate(term.text) : undefined;
 
-/** Of a date or a dateTime. */
+/** The moment of a date or a dateTime. Undefined for any other term. */
 export function getMoment(term: Term): Moment | undefined {
   const isInstant = isLiteral(term) && getDatatype(term.datatype)?.kind === 'dateTime';
   return isInstant ? parseDateTime(term.text) : getDate(term);
@@ -90,7 +90,7 @@ export function instantLiteral(nanoseconds: bigint, datatype = XSD_DATE_TIME): L
   );
 }
 
-/** In days and time, which have one length wherever they start. */
+/** The duration is written in days and time, since the length of a month varies. */
 export function durationBetween(start: Moment, end: Moment): Literal {
   const signed = nanosecondsOf(end) - nanosecondsOf(start);
   const length = signed < 0n ? -signed : signed;
@@ -126,7 +126,7 @@ export const XDD_INTERVAL = DEFAULT_CONTEXT.getIri('xdd:dateTimeInterval')!;
 
 export type IntervalParts = Record<'start' | 'end' | 'duration', Literal>;
 
-/** An interval that was written with a duration gives that one back. */
+/** An interval that was written with a duration keeps that duration as it was written. */
 export function getIntervalParts(term: Term): IntervalParts | undefined {
   if (!isLiteral(term) || term.datatype !== XDD_INTERVAL) return undefined;
   const texts = term.text.split('/');

@@ -59,7 +59,10 @@ async function resolveDeletions(
   );
 }
 
-/** Runs of one kind, in which no id occurs twice. The inserts of one can `@ref` each other. */
+/**
+ * Cuts the writes into batches of one kind, with no id twice. Inserts in a batch can `@ref` each
+ * other.
+ */
 function* batchesOf(writes: readonly WholeWrite[]): Generator<WholeWrite[]> {
   let batch: WholeWrite[] = [];
   const ids = new Set<StoredId | undefined>();
@@ -75,7 +78,7 @@ function* batchesOf(writes: readonly WholeWrite[]): Generator<WholeWrite[]> {
   if (batch.length > 0) yield batch;
 }
 
-/** Several rows may well delete one document, so what is in `deleted` may be missing. */
+/** Several rows may delete the same document, so an id in `deleted` is allowed to be missing. */
 async function applyBatch(
   transaction: Transaction,
   batch: readonly WholeWrite[],
@@ -100,7 +103,7 @@ async function applyBatch(
         reason: 'document_id_already_exists',
         ...facts,
       });
-    // The transaction has the words for a subdocument.
+    // The transaction refuses a subdocument itself, with a better message.
     if (isStorable(id) && (await findDocuments(await transaction.source(), [id]))[0])
       await transaction.delete([id]);
     throw new DetailedError('NOT_FOUND', `There is no document ${name}`, {

@@ -75,7 +75,10 @@ async function edited(
   return new Graph(triples.values());
 }
 
-/** A part that has been cut loose goes with its link, unless the query also added to it. */
+/**
+ * Throws for violations. A subdocument that lost its link is none, and is deleted, unless the query
+ * added to it.
+ */
 function requireSound(
   violations: readonly Violation[],
   writes: readonly TripleWrite[],

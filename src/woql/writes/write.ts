@@ -1,4 +1,4 @@
-/** The writes that a query asks for. They are gathered while it runs, and never seen by it. */
+/** The writes that a query asks for. They are applied after it has run, so it never reads them. */
 import type { JsonObject } from '../../json/value.ts';
 import type { StoredId } from '../../model/stored-iri.ts';
 import type { Triple } from '../../model/triples/triple.ts';
@@ -18,7 +18,7 @@ export interface DocumentWrite {
   /** Undefined if the document is invalid, or its key refers to another of the query's. */
   readonly id: StoredId | undefined;
   readonly input: JsonObject;
-  /** A ValueHash document is the same whether it exists or not. */
+  /** Inserting a ValueHash document that exists is no error, since its content is the same. */
   readonly mayExist: boolean;
 }
 
