@@ -13,7 +13,7 @@ import type { HashedNode } from '../store/contract/nodes.ts';
 import type { DatabaseRecord, DatabaseStore, Store, StorePart } from '../store/store.ts';
 import type { Chunks } from '../sync/pack/blocks.ts';
 import { storedAmong } from '../sync/walk.ts';
-import { damagedHistory, SPOOL_BYTES } from '../versioning/collect/census.ts';
+import { damagedHistory, SPOOL_BYTES } from '../versioning/collect/commit-list.ts';
 import { NodeWalk, requireVisit } from '../versioning/collect/node-walk.ts';
 import { commitPages, ledgerPages, pagesOf, reflogPages } from '../versioning/collect/pages.ts';
 import { readCommit, referencesOf } from '../versioning/commit.ts';

@@ -5,7 +5,7 @@ import { HASH_DIGITS } from '../store/hash.ts';
 import { Spool } from '../store/spool.ts';
 import type { LedgerRow } from '../store/contract/commits.ts';
 import { Tree } from '../tree/tree.ts';
-import { SPOOL_BYTES } from '../versioning/collect/census.ts';
+import { SPOOL_BYTES } from '../versioning/collect/commit-list.ts';
 import { ledgerPages } from '../versioning/collect/pages.ts';
 import type { Commit } from '../versioning/commit.ts';
 import type { StoredArchive } from '../versioning/write/staging.ts';

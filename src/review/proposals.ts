@@ -162,9 +162,9 @@ export class Proposals {
   }
 
   async *#changesAfter(revision: number, signal: AbortSignal): AsyncGenerator<Proposal> {
-    const { alarm } = this.#repository;
+    const { notifier } = this.#repository;
     while (!signal.aborted) {
-      const { rings } = alarm;
+      const { notifications } = notifier;
       {
         // A subscription must not gather the pins of every head that it has seen.
         using lifetime = new DisposableStack();
@@ -173,7 +173,7 @@ export class Proposals {
       const rows = await this.#store.listProposalsAfter(revision, ROWS_PER_READ);
       for (const row of rows) yield fromRow(row);
       revision = rows.at(-1)?.revision ?? revision;
-      if (rows.length === 0) await alarm.wait(rings, signal);
+      if (rows.length === 0) await notifier.wait(notifications, signal);
     }
   }
 
@@ -216,7 +216,7 @@ export class Proposals {
 
   async #save(proposal: Proposal, needs?: readonly Hash[]): Promise<boolean> {
     const isSaved = await this.#store.saveProposal(toRow(proposal), needs);
-    this.#repository.alarm.ring();
+    this.#repository.notifier.notify();
     return isSaved;
   }
 }

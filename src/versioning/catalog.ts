@@ -11,7 +11,7 @@ import {
 } from '../store/store.ts';
 import { collect, type Collected } from './collect/collect.ts';
 import type { Roots } from './collect/commits.ts';
-import { Presence } from './collect/presence.ts';
+import { Heartbeat } from './collect/heartbeat.ts';
 import { ROOT_COMMIT } from './commit.ts';
 import { MAIN_BRANCH, requireValidName } from './names.ts';
 import { Repository, type Resources } from './repository.ts';
@@ -37,20 +37,20 @@ export class Catalog {
   readonly #store: Store;
   readonly #resources: Resources;
   readonly #repositories = new Map<DatabaseId, Repository>();
-  readonly #presence: Presence;
+  readonly #heartbeat: Heartbeat;
   #closing: Promise<void> | undefined;
 
   private constructor(store: Store, resources: Resources) {
     this.#store = store;
     this.#resources = resources;
-    this.#presence = new Presence(store, () =>
+    this.#heartbeat = new Heartbeat(store, () =>
       Array.from(this.#repositories, ([id, { archive }]) => [id, archive.holds] as const),
     );
   }
 
   static async open(store: Store, resources: Resources): Promise<Catalog> {
     const catalog = new Catalog(store, resources);
-    await catalog.#presence.enter();
+    await catalog.#heartbeat.start();
     return catalog;
   }
 
@@ -96,7 +96,7 @@ export class Catalog {
   repository(id: DatabaseId): Repository {
     let repository = this.#repositories.get(id);
     if (!repository) {
-      const announce = () => this.#presence.announce();
+      const announce = () => this.#heartbeat.announce();
       repository = Repository.open(id, this.#store.database(id), this.#resources, announce);
       this.#repositories.set(id, repository);
     }
@@ -141,7 +141,7 @@ export class Catalog {
     return collect({
       id,
       store: this.#store.database(id),
-      presence: this.#presence,
+      heartbeat: this.#heartbeat,
       roots,
       signal,
     });
@@ -180,7 +180,7 @@ export class Catalog {
 
   async #close(): Promise<void> {
     for (const repository of this.#repositories.values()) await repository.close();
-    await this.#presence.close();
+    await this.#heartbeat.close();
     await this.#store.close();
   }
 }

@@ -20,7 +20,7 @@ import { branchRef, noSuchBranch, Refs, tagRef, type Branch, type Tag } from './
 import { SchemaLayers } from './schema-layers.ts';
 import { Snapshot } from './snapshot.ts';
 import { transact, type Transaction } from './transaction.ts';
-import { Alarm, followBranch } from './watch.ts';
+import { ChangeNotifier, followBranch } from './watch.ts';
 import { Move, requireHeadAt } from './write/move.ts';
 import { Staging, type StoredArchive } from './write/staging.ts';
 import { WritePath, type WriteOptions } from './write/write-path.ts';
@@ -48,7 +48,7 @@ export interface ResolveOptions extends Decisions, Pick<MoveOptions, 'dryRun'> {
 interface Shared {
   /** This archive pins nothing. */
   readonly archive: StoredArchive;
-  readonly alarm: Alarm;
+  readonly notifier: ChangeNotifier;
   readonly writePath: WritePath;
   /** Where the commits of dry runs are kept, since the store never gets them. */
   readonly dryRuns: WeakMap<Commit, Staging>;
@@ -60,7 +60,7 @@ export class Repository {
   readonly refs: Refs;
   readonly archive: StoredArchive;
   /** Notifies when a ref has moved or a proposal has been saved. */
-  readonly alarm: Alarm;
+  readonly notifier: ChangeNotifier;
   readonly #shared: Shared;
 
   private constructor(shared: Shared, lifetime?: Lifetime) {
@@ -69,7 +69,7 @@ export class Repository {
     this.#shared = shared;
     this.archive = { ...shared.archive, pins, commits };
     this.refs = new Refs(shared.archive.store, commits);
-    this.alarm = shared.alarm;
+    this.notifier = shared.notifier;
   }
 
   /**
@@ -100,9 +100,9 @@ export class Repository {
       schemas: new SchemaLayers(),
       indexes: new Indexes({ store, cache, scope, settings, headLayers, onFault }),
     };
-    const alarm = new Alarm(store);
-    const writePath = new WritePath(archive, activity, () => alarm.ring());
-    const shared: Shared = { archive, alarm, writePath, dryRuns: new WeakMap() };
+    const notifier = new ChangeNotifier(store);
+    const writePath = new WritePath(archive, activity, () => notifier.notify());
+    const shared: Shared = { archive, notifier, writePath, dryRuns: new WeakMap() };
     holds.addCache(() => {
       cached.clear();
       shared.lastHead = undefined;
@@ -130,8 +130,8 @@ export class Repository {
   /** Each commit is pinned until the next one is asked for. */
   async *follow(branch: string, after: Commit, signal: AbortSignal): AsyncGenerator<Commit> {
     using lifetime = new DisposableStack();
-    const { refs, archive, alarm } = this.until(lifetime);
-    yield* followBranch({ ...archive, refs, alarm }, branch, after, signal);
+    const { refs, archive, notifier } = this.until(lifetime);
+    yield* followBranch({ ...archive, refs, notifier }, branch, after, signal);
   }
 
   /** Stores what `work` commits. It may run more than once, unless `once` is set. */
@@ -234,7 +234,7 @@ export class Repository {
   /** Lets queued writes finish, and stops background work. */
   async close(): Promise<void> {
     await this.#shared.writePath.idle();
-    this.alarm.close();
+    this.notifier.close();
     await this.archive.indexes.close();
   }
 

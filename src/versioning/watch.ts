@@ -13,10 +13,10 @@ import type { Refs } from './refs.ts';
 const POLL_MS = 200;
 
 /** Wakes the subscribers that wait for a ref to move. One poll of the store serves them all. */
-export class Alarm {
+export class ChangeNotifier {
   readonly #store: RefRecords;
-  readonly #sleepers = new Set<() => void>();
-  #rings = 0;
+  readonly #waiters = new Set<() => void>();
+  #notifications = 0;
   #changeCount: number | undefined;
   #poll: NodeJS.Timeout | undefined;
   #isClosed = false;
@@ -29,25 +29,25 @@ export class Alarm {
    * Read this before looking at a ref, and pass it to `wait`, so that no notification in between is
    * lost.
    */
-  get rings(): number {
-    return this.#rings;
+  get notifications(): number {
+    return this.#notifications;
   }
 
-  ring(): void {
-    this.#rings++;
-    for (const wake of this.#sleepers) wake();
+  notify(): void {
+    this.#notifications++;
+    for (const wake of this.#waiters) wake();
   }
 
-  wait(rings: number, signal: AbortSignal): Promise<void> {
-    if (rings !== this.#rings || signal.aborted) return Promise.resolve();
+  wait(notifications: number, signal: AbortSignal): Promise<void> {
+    if (notifications !== this.#notifications || signal.aborted) return Promise.resolve();
     if (this.#isClosed) return Promise.reject(closed());
     return new Promise((resolve) => {
       const wake = () => {
-        this.#sleepers.delete(wake);
+        this.#waiters.delete(wake);
         signal.removeEventListener('abort', wake);
         resolve();
       };
-      this.#sleepers.add(wake);
+      this.#waiters.add(wake);
       signal.addEventListener('abort', wake);
       this.#schedule();
     });
@@ -56,20 +56,20 @@ export class Alarm {
   close(): void {
     this.#isClosed = true;
     clearTimeout(this.#poll);
-    this.ring();
+    this.notify();
   }
 
   async #look(): Promise<void> {
     try {
       const count = await this.#store.readChangeCount();
-      if (count !== this.#changeCount) this.ring();
+      if (count !== this.#changeCount) this.notify();
       this.#changeCount = count;
     } catch (error) {
       // Subscribers wait through an outage of any length, but are woken if the database is deleted.
-      if (!(error instanceof VarveError) || error.code !== 'STORAGE_FAILURE') this.ring();
+      if (!(error instanceof VarveError) || error.code !== 'STORAGE_FAILURE') this.notify();
     }
     this.#poll = undefined;
-    if (this.#sleepers.size > 0) this.#schedule();
+    if (this.#waiters.size > 0) this.#schedule();
   }
 
   #schedule(): void {
@@ -82,7 +82,7 @@ interface Followed {
   readonly commits: CommitGraph;
   /** The pins that `refs` adds to. */
   readonly pins: Pins;
-  readonly alarm: Alarm;
+  readonly notifier: ChangeNotifier;
 }
 
 /**
@@ -90,7 +90,7 @@ interface Followed {
  * rewritten, it goes on from the last commit that the old and the new history share.
  */
 export async function* followBranch(
-  { refs, commits, pins, alarm }: Followed,
+  { refs, commits, pins, notifier }: Followed,
   branch: string,
   after: Commit,
   signal: AbortSignal,
@@ -99,7 +99,7 @@ export async function* followBranch(
   pins.add(pinned);
   let leastBehind = Infinity;
   while (!signal.aborted) {
-    const { rings } = alarm;
+    const { notifications } = notifier;
     const head = await refs.requireHead(branch);
     last = await commits.forkPoint(last, head);
     // The head keeps `last` too, which is now its ancestor.
@@ -113,21 +113,21 @@ export async function* followBranch(
       const message = `The subscriber fell ${most} commits behind, at ${last.id}`;
       throw new VarveError('LIMIT_EXCEEDED', message);
     }
-    if (behind === 0) await alarm.wait(rings, signal);
+    if (behind === 0) await notifier.wait(notifications, signal);
     else yield (last = await commits.ancestorAt(head, last.depth + 1));
   }
 }
 
 /** The hash of all refs: at once, and then whenever it is another, until `signal` ends it. */
 export async function* followRefs(
-  { refs, alarm }: Pick<Followed, 'refs' | 'alarm'>,
+  { refs, notifier }: Pick<Followed, 'refs' | 'notifier'>,
   signal: AbortSignal,
 ): AsyncGenerator<Hash> {
   let last: Hash | undefined;
   while (!signal.aborted) {
-    const { rings } = alarm;
+    const { notifications } = notifier;
     const hash = await refs.headLayer();
-    if (hash === last) await alarm.wait(rings, signal);
+    if (hash === last) await notifier.wait(notifications, signal);
     else yield (last = hash);
   }
 }

@@ -39,7 +39,7 @@ export const freeAmong = (terms: readonly Term[]): Variable[] =>
   terms.map((term) => resolve(term)).filter((term) => term instanceof Variable);
 
 /** A goal that gets its inputs resolved, and is an error while one is free. */
-export function needing(
+export function withInputs(
   inputs: readonly Term[],
   run: (values: Term[], next: Next) => Flow,
   refuse = unbound,

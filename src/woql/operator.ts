@@ -2,14 +2,14 @@
 import { visitEach } from '../query/triples/triple-source.ts';
 import type { Clause } from './clause.ts';
 import { unbound } from './errors.ts';
-import { freeAmong, namesOf, needing, type Flow, type Goal, type Next } from './goal.ts';
+import { freeAmong, namesOf, withInputs, type Flow, type Goal, type Next } from './goal.ts';
 import { bytesOf, resolve, Variable, type Term } from './values/term.ts';
 
 export type Operator = (clause: Clause) => Goal | Promise<Goal>;
 export type Operators = Record<string, Operator>;
 
 /** For each answer, a value for each output. An output that is bound is compared by value. */
-export function answering(
+export function bindAnswers(
   clause: Clause,
   outputs: readonly Term[],
   answers: Iterable<readonly Term[]>,
@@ -34,7 +34,7 @@ export function relation(
   return (clause) => {
     const given = inputs.map((field) => clause.value(field));
     const wanted = outputs.map((field) => clause.value(field));
-    return needing(given, (values, next) => answering(clause, wanted, solve(...values), next));
+    return withInputs(given, (values, next) => bindAnswers(clause, wanted, solve(...values), next));
   };
 }
 
@@ -71,7 +71,7 @@ export function reversible(
       run(next) {
         const values = answer();
         if (!values) throw unbound(namesOf(freeAmong(terms)));
-        return answering(clause, terms, values.length > 0 ? [values] : [], next);
+        return bindAnswers(clause, terms, values.length > 0 ? [values] : [], next);
       },
     };
   };

@@ -1,6 +1,6 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { VarveError } from '../../src/common/errors.ts';
-import { Alarm } from '../../src/versioning/watch.ts';
+import { ChangeNotifier } from '../../src/versioning/watch.ts';
 
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
@@ -8,18 +8,18 @@ afterEach(() => void vi.useRealTimers());
 /** Each sleeper goes back to sleep when it is woken, as a follower that finds nothing does. */
 async function withSleepers(count) {
   const readChangeCount = vi.fn().mockResolvedValue(1);
-  const [alarm, controller, onWake] = [
-    new Alarm({ readChangeCount }),
+  const [notifier, controller, onWake] = [
+    new ChangeNotifier({ readChangeCount }),
     new AbortController(),
     vi.fn(),
   ];
   const sleepers = Array.from({ length: count }, async () => {
     const signal = AbortSignal.any([controller.signal]);
-    for (; !signal.aborted; onWake()) await alarm.wait(alarm.rings, signal);
+    for (; !signal.aborted; onWake()) await notifier.wait(notifier.notifications, signal);
   });
   await vi.advanceTimersByTimeAsync(200);
   vi.clearAllMocks();
-  return { alarm, controller, readChangeCount, onWake, ended: Promise.allSettled(sleepers) };
+  return { notifier, controller, readChangeCount, onWake, ended: Promise.allSettled(sleepers) };
 }
 
 test('any number of sleepers share one poll, which wakes them for a change and ends with them', async () => {
@@ -35,14 +35,14 @@ test('any number of sleepers share one poll, which wakes them for a change and e
 });
 
 test('they sleep through a failure of the store, but not through a deletion or its closing', async () => {
-  const { alarm, readChangeCount, onWake, ended } = await withSleepers(1);
+  const { notifier, readChangeCount, onWake, ended } = await withSleepers(1);
   readChangeCount.mockRejectedValue(new VarveError('STORAGE_FAILURE', 'Away'));
   await vi.advanceTimersByTimeAsync(60_000);
   expect(onWake).not.toHaveBeenCalled();
   readChangeCount.mockRejectedValue(new VarveError('NOT_FOUND', 'Deleted'));
   await vi.advanceTimersByTimeAsync(200);
   expect(onWake).toHaveBeenCalledOnce();
-  alarm.close();
+  notifier.close();
   expect(await ended).toMatchObject([{ reason: { message: 'The store has been closed' } }]);
   expect(vi.getTimerCount()).toBe(0);
 });

@@ -23,9 +23,9 @@ export interface Collectable {
  */
 export interface Collection {
   readonly epoch: number;
-  /** They stay readable, with `condemned` set until they are kept, needed or stored again. */
+  /** Marks commits for removal. They stay readable, and lose the mark if kept, needed or stored again. */
   condemnCommits(ids: readonly Hash[]): Promise<void>;
-  /** Returns those that are not condemned. If there are any, it removes none. */
+  /** Removes the commits if all are condemned. Otherwise removes none, and returns those that are not. */
   removeCommits(ids: readonly Hash[]): Promise<Hash[]>;
   /** Does nothing if the floor is higher already. The steps below touch only stamps under the floor. */
   raiseFloor(floor: number): Promise<void>;

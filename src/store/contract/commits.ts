@@ -10,7 +10,7 @@ export interface CommitRecords {
   listCommits(query: CommitQuery): Promise<CommitRow[]>;
   /** Stores commits ahead of any ref. False, and nothing is stored, where `publish` says `collected`. */
   storeCommits(contents: CommitContents): Promise<boolean>;
-  /** Lifts the condemnation of those that are stored. Returns whether all are. */
+  /** Lifts a collection's mark from these commits. Returns whether all of them are stored. */
   keepCommits(ids: readonly Hash[]): Promise<boolean>;
 }
 

@@ -8,7 +8,7 @@ export interface NodeRecords {
 }
 
 export interface EncodedNodeRecords extends NodeRecords {
-  /** As they are stored. `decodeNodes` of node-encoding.ts makes `readNodes` out of this. */
+  /** Reads nodes in their stored form. `decodeNodes` of node-encoding.ts builds `readNodes` on it. */
   readEncodedNodes(hashes: readonly Hash[]): Promise<(EncodedNode | undefined)[]>;
   /** In the order of hashes. `size` is the length of the stored bytes. */
   listNodes(after: Hash | undefined, limit: number): Promise<{ hash: Hash; size: number }[]>;

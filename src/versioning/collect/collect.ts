@@ -28,11 +28,11 @@
  * stops, before the step that would remove that.
  */
 import type { DatabaseId, DatabaseStore } from '../../store/store.ts';
-import { Census } from './census.ts';
+import { CommitList } from './commit-list.ts';
 import { condemnCommits, removeCommits, type Roots } from './commits.ts';
 import { Compaction } from './compact.ts';
 import { NodeWalk } from './node-walk.ts';
-import type { Presence } from './presence.ts';
+import type { Heartbeat } from './heartbeat.ts';
 import { sweepIndexes, sweepLedger, sweepNodes } from './sweep.ts';
 
 export interface Collected {
@@ -48,27 +48,27 @@ export interface Collected {
 export interface Collecting {
   readonly id: DatabaseId;
   readonly store: DatabaseStore;
-  readonly presence: Presence;
+  readonly heartbeat: Heartbeat;
   readonly roots: Roots;
   readonly signal: AbortSignal;
 }
 
-export function collect({ id, store, presence, roots, signal }: Collecting): Promise<Collected> {
-  return presence.takeTurn(id, signal, async () => {
+export function collect({ id, store, heartbeat, roots, signal }: Collecting): Promise<Collected> {
+  return heartbeat.exclusively(id, signal, async () => {
     const collection = await store.beginCollection();
     const sweep = { store, collection, signal };
     const { condemned, isAny } = await condemnCommits(sweep, roots);
-    const floor = await presence.poll(id, collection.epoch, signal);
+    const floor = await heartbeat.poll(id, collection.epoch, signal);
     const removedCommits = isAny ? await removeCommits(sweep, roots) : 0;
     await collection.raiseFloor(floor);
 
-    return Census.take(store, signal, async (census) => {
+    return CommitList.read(store, signal, async (list) => {
       const walk = new NodeWalk(store, signal);
       try {
         const compaction = new Compaction(sweep, walk);
-        await compaction.run(census);
+        await compaction.run(list);
         const removed = await sweepNodes(sweep, walk);
-        await sweepLedger(sweep, census);
+        await sweepLedger(sweep, list);
         await sweepIndexes(sweep, walk);
         return {
           removedCommits,

@@ -3,7 +3,7 @@ import type { Hash } from '../../store/hash.ts';
 import { Spool } from '../../store/spool.ts';
 import type { Collection } from '../../store/contract/collection.ts';
 import type { DatabaseStore } from '../../store/store.ts';
-import { Census, damagedHistory, SPOOL_BYTES, type Counted } from './census.ts';
+import { CommitList, damagedHistory, SPOOL_BYTES, type ListedCommit } from './commit-list.ts';
 import { reflogPages } from './pages.ts';
 
 const [NEEDED, PASSED] = ['n', 'p'];
@@ -24,7 +24,7 @@ export interface Roots {
 /** Returns how many commits it condemned, and whether any commit is condemned now. */
 export async function condemnCommits(sweep: Sweep, roots: Roots) {
   let [condemned, isAny] = [0, false];
-  await judge(sweep, roots, async (batch, needs) => {
+  await visitBatches(sweep, roots, async (batch, needs) => {
     const garbage = needs.unneededOf(batch);
     if (garbage.length > 0) await sweep.collection.condemnCommits(garbage);
     condemned += garbage.length;
@@ -37,7 +37,7 @@ export async function condemnCommits(sweep: Sweep, roots: Roots) {
 /** Returns how many commits it removed. */
 export async function removeCommits(sweep: Sweep, roots: Roots): Promise<number> {
   let removed = 0;
-  await judge(sweep, roots, async (batch, needs) => {
+  await visitBatches(sweep, roots, async (batch, needs) => {
     let kept = batch.filter(({ condemned }) => !condemned).map(({ id }) => id);
     let garbage: Hash[];
     do {
@@ -47,31 +47,31 @@ export async function removeCommits(sweep: Sweep, roots: Roots): Promise<number>
     } while (kept.length > 0);
     removed += garbage.length;
 
-    const acquitted = batch.filter(({ id, condemned }) => condemned && !garbage.includes(id));
-    if (acquitted.length > 0) await sweep.store.keepCommits(acquitted.map(({ id }) => id));
+    const spared = batch.filter(({ id, condemned }) => condemned && !garbage.includes(id));
+    if (spared.length > 0) await sweep.store.keepCommits(spared.map(({ id }) => id));
   });
   return removed;
 }
 
-function judge(
+function visitBatches(
   { store, signal }: Sweep,
   roots: Roots,
-  decide: (batch: readonly Counted[], needs: Needs) => Promise<void>,
+  decide: (batch: readonly ListedCommit[], needs: Needs) => Promise<void>,
 ): Promise<void> {
-  return Census.take(store, signal, async (census) => {
-    const needs = new Needs(census);
+  return CommitList.read(store, signal, async (list) => {
+    const needs = new Needs(list);
     try {
       // Refs come before the reflog, so that a move in between shows in one of them.
       for (const { commit } of await store.listRefs()) {
         await needs.addRoot(commit);
-        if (!census.has(commit)) throw damagedHistory(`Commit ${commit} is missing`);
+        if (!list.has(commit)) throw damagedHistory(`Commit ${commit} is missing`);
       }
       for await (const ids of reflogCommits(store, roots.reflogSince)) {
         for (const id of ids) await needs.addRoot(id);
       }
       for await (const ids of roots.others()) for (const id of ids) await needs.addRoot(id);
 
-      for await (const batch of census.batches()) {
+      for await (const batch of list.batches()) {
         signal.throwIfAborted();
         await decide(batch, needs);
         await needs.pass(batch);
@@ -94,11 +94,11 @@ async function* reflogCommits(store: DatabaseStore, since: number): AsyncGenerat
  * since the history behind that would look like garbage.
  */
 class Needs {
-  readonly #census: Census;
+  readonly #list: CommitList;
   readonly #states = new Spool(SPOOL_BYTES);
 
-  constructor(census: Census) {
-    this.#census = census;
+  constructor(list: CommitList) {
+    this.#list = list;
   }
 
   add(id: Hash): void {
@@ -108,11 +108,11 @@ class Needs {
   /** A root may be newer than the list of commits, so it is added to the list too. */
   async addRoot(id: Hash): Promise<void> {
     this.add(id);
-    await this.#census.include(id);
+    await this.#list.include(id);
     await this.#states.settle();
   }
 
-  unneededOf(batch: readonly Counted[]): Hash[] {
+  unneededOf(batch: readonly ListedCommit[]): Hash[] {
     const unneeded: Hash[] = [];
     const seen = new Set<Hash>();
     for (const commit of batch) {
@@ -125,14 +125,14 @@ class Needs {
         if (seen.has(id) || this.#states.get(id) === PASSED) {
           throw damagedHistory(`Commit ${commit.id} does not rank above its ancestor ${id}`);
         }
-        if (!this.#census.has(id)) throw damagedHistory(`Commit ${id} is missing`);
+        if (!this.#list.has(id)) throw damagedHistory(`Commit ${id} is missing`);
         this.add(id);
       }
     }
     return unneeded;
   }
 
-  pass(batch: readonly Counted[]): Promise<void> {
+  pass(batch: readonly ListedCommit[]): Promise<void> {
     for (const { id } of batch) this.#states.set(id, PASSED);
     return this.#states.settle();
   }

@@ -20,7 +20,7 @@ import type { EncodedNode, HashedNode } from '../../store/contract/nodes.ts';
 import { loadNode } from '../../tree/node-store.ts';
 import { readCommit, type Layers } from '../commit.ts';
 import { branchRef } from '../refs.ts';
-import { SPOOL_BYTES, type Census } from './census.ts';
+import { SPOOL_BYTES, type CommitList } from './commit-list.ts';
 import type { Sweep } from './commits.ts';
 import { requireVisit, type NodeWalk, type Visit } from './node-walk.ts';
 
@@ -46,7 +46,7 @@ export class Compaction {
     this.#walk = walk;
   }
 
-  async run(census: Census): Promise<void> {
+  async run(list: CommitList): Promise<void> {
     const { store } = this.#sweep;
     let anyHead: Layers | undefined;
     for (const { name, commit } of await store.listRefs()) {
@@ -59,7 +59,7 @@ export class Compaction {
 
     const children = new Spool(SPOOL_BYTES);
     try {
-      for await (const batch of census.batches()) {
+      for await (const batch of list.batches()) {
         for (const { id, schema, instance, references } of batch) {
           const child = children.get(id);
           await this.#layers({ schema, instance }, child ? (JSON.parse(child) as Layers) : anyHead);

@@ -14,7 +14,7 @@ import { loadNode, NodeStore, UnreadableNodeError } from '../../tree/node-store.
 import { Node } from '../../tree/node.ts';
 import { hasPointer, pointersIn } from '../../tree/out-of-line.ts';
 import { EMPTY_ROOT, Tree } from '../../tree/tree.ts';
-import { SPOOL_BYTES } from './census.ts';
+import { SPOOL_BYTES } from './commit-list.ts';
 
 const CACHE_BYTES = 16 * 1024 * 1024;
 /** A value may take megabytes. */

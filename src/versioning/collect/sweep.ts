@@ -3,7 +3,7 @@ import type { Hash } from '../../store/hash.ts';
 import { NodeStore, UnreadableNodeError } from '../../tree/node-store.ts';
 import { markNodes } from '../../tree/structure.ts';
 import { Tree } from '../../tree/tree.ts';
-import type { Census } from './census.ts';
+import type { CommitList } from './commit-list.ts';
 import type { Sweep } from './commits.ts';
 import type { NodeWalk } from './node-walk.ts';
 import { ledgerPages, pagesOf } from './pages.ts';
@@ -39,10 +39,10 @@ export async function sweepNodes({ store, collection, signal }: Sweep, walk: Nod
   return removed;
 }
 
-export async function sweepLedger({ store, collection, signal }: Sweep, census: Census) {
+export async function sweepLedger({ store, collection, signal }: Sweep, list: CommitList) {
   for await (const rows of ledgerPages(store)) {
     signal.throwIfAborted();
-    const garbage = rows.filter(({ commit }) => !census.has(commit));
+    const garbage = rows.filter(({ commit }) => !list.has(commit));
     if (garbage.length > 0) await collection.removeLedgerRows(garbage);
   }
 }

@@ -161,10 +161,10 @@ export class WritePath {
 }
 
 function takeGroup(writes: Write[], most: number): Write[] {
-  const firstLoner = writes
+  const firstExclusive = writes
     .slice(0, most)
     .findIndex(({ once, overridesProtection }) => once || overridesProtection);
-  return writes.splice(0, firstLoner < 0 ? most : Math.max(firstLoner, 1));
+  return writes.splice(0, firstExclusive < 0 ? most : Math.max(firstExclusive, 1));
 }
 
 async function runWrites(ref: string, staging: Staging, start: Position, writes: readonly Write[]) {

@@ -3,7 +3,7 @@ import { isJsonArray } from '../../json/value.ts';
 import { visitEach } from '../../query/triples/triple-source.ts';
 import type { Clause } from '../clause.ts';
 import type { Solution } from '../machine.ts';
-import { answering, type Operators } from '../operator.ts';
+import { bindAnswers, type Operators } from '../operator.ts';
 import { Scope } from '../scope.ts';
 import { sortPaced } from '../../common/sort.ts';
 import { whole } from '../values/literals.ts';
@@ -69,7 +69,7 @@ export const AGGREGATION: Operators = {
             hold(sizeOf(member));
             return members.push(member) > 0;
           });
-          return answering(clause, [into], [[members]], next);
+          return bindAnswers(clause, [into], [[members]], next);
         }),
     };
   },
@@ -82,7 +82,7 @@ export const AGGREGATION: Operators = {
       async run(next) {
         let rows = 0;
         await query.run(() => ++rows > 0);
-        return answering(clause, [count], [[whole(rows)]], next);
+        return bindAnswers(clause, [count], [[whole(rows)]], next);
       },
     };
   },

@@ -1,14 +1,14 @@
 /** `Eval` and `Sum`. Exact operands give an exact decimal; a floating-point one gives a double. */
 import type { Clause } from '../clause.ts';
-import { needing } from '../goal.ts';
-import { answering, mapping, type Operators } from '../operator.ts';
+import { withInputs } from '../goal.ts';
+import { bindAnswers, mapping, type Operators } from '../operator.ts';
 import {
   decimal,
   double,
   doubleOf,
   familyOf,
   isFiniteNumber,
-  misfit,
+  wrongOperand,
   ratioOf,
   requireList,
   requireNumeric,
@@ -42,12 +42,13 @@ function either(
 
 function divisor(number: Literal): Literal {
   if (isFiniteNumber(number) && ratioOf(number)[0] === 0n)
-    throw misfit('a divisor other than zero', number);
+    throw wrongOperand('a divisor other than zero', number);
   return number;
 }
 
 function wholeRatio(number: Literal): Rational {
-  if (!isFiniteNumber(number) || ratioOf(number)[1] !== 1n) throw misfit('a whole number', number);
+  if (!isFiniteNumber(number) || ratioOf(number)[1] !== 1n)
+    throw wrongOperand('a whole number', number);
   return ratioOf(number);
 }
 
@@ -82,7 +83,7 @@ const EXPRESSIONS: Record<string, (clause: Clause, leaves: Term[]) => Expression
     const argument = readExpression(clause.part('argument'), leaves);
     return () => {
       const number = argument();
-      if (!isFiniteNumber(number)) throw misfit('a finite number', number);
+      if (!isFiniteNumber(number)) throw wrongOperand('a finite number', number);
       return whole(floor(ratioOf(number)));
     };
   },
@@ -107,7 +108,7 @@ export const ARITHMETIC: Operators = {
     const result = clause.value('result');
     // Adding zero gives a lone operand the type that any result has.
     const evaluate = () => plus(expression(), ZERO);
-    return needing(leaves, (_, next) => answering(clause, [result], [[evaluate()]], next));
+    return withInputs(leaves, (_, next) => bindAnswers(clause, [result], [[evaluate()]], next));
   },
 
   Sum: mapping(['list'], 'result', (list) => {

@@ -1,6 +1,6 @@
 import { XSD_STRING } from '../../model/triples/triple.ts';
 import { noViableMode } from '../errors.ts';
-import { needing } from '../goal.ts';
+import { withInputs } from '../goal.ts';
 import type { Operator, Operators } from '../operator.ts';
 import { compareStrictly } from '../values/order.ts';
 import { current, isLiteral, type Term } from '../values/term.ts';
@@ -8,7 +8,7 @@ import { current, isLiteral, type Term } from '../values/term.ts';
 function testing(fields: readonly string[], holds: (...values: Term[]) => boolean): Operator {
   return (clause) => {
     const inputs = fields.map((field) => clause.value(field));
-    const goal = needing(
+    const goal = withInputs(
       inputs,
       (values, next) => clause.machine.attempt(() => holds(...values), next),
       noViableMode,

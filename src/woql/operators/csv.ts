@@ -4,7 +4,7 @@ import { show } from '../../model/report.ts';
 import { XSD_DECIMAL } from '../../model/triples/triple.ts';
 import type { Clause } from '../clause.ts';
 import { unusable } from '../errors.ts';
-import { answering, type Operators } from '../operator.ts';
+import { bindAnswers, type Operators } from '../operator.ts';
 import { expand } from '../read-value.ts';
 import { cast } from '../values/cast.ts';
 import { getLiteral, text } from '../values/literals.ts';
@@ -61,7 +61,7 @@ export const CSV: Operators = {
             const values = positions.map((position, at) =>
               valueOf(cells[position]!, columns[at]!.type),
             );
-            if (!(await answering(clause, variables, [values], next))) return false;
+            if (!(await bindAnswers(clause, variables, [values], next))) return false;
           }
         }
         return true;

@@ -11,10 +11,10 @@ import { findDocuments } from '../../query/find.ts';
 import { resolveId } from '../../query/resolve-ids.ts';
 import type { Clause } from '../clause.ts';
 import { refusal, unbound } from '../errors.ts';
-import { namesOf, needing } from '../goal.ts';
-import { answering, type Operator, type Operators } from '../operator.ts';
+import { namesOf, withInputs } from '../goal.ts';
+import { bindAnswers, type Operator, type Operators } from '../operator.ts';
 import { expand } from '../read-value.ts';
-import { fromPlainJson, misfit, opened, toPlainJson } from '../values/literals.ts';
+import { fromPlainJson, wrongOperand, opened, toPlainJson } from '../values/literals.ts';
 import {
   BYTES_PER_NEW_VALUE,
   Dictionary,
@@ -32,13 +32,13 @@ function idOf({ place }: Clause, term: Term): StoredId {
   if (typeof term === 'string') return toStoredId(term);
   if (isLiteral(term) && term.datatype === XSD_STRING)
     return toStoredId(expand(place.context, term.text, '@base'));
-  throw misfit('the id of a document', term);
+  throw wrongOperand('the id of a document', term);
 }
 
 const read: Operator = (clause) => {
   const { source } = clause.resource;
   const [identifier, output] = [clause.value('identifier'), clause.value('document')];
-  return needing([identifier], async ([given], next) => {
+  return withInputs([identifier], async ([given], next) => {
     const id = idOf(clause, given!);
     let [document] = isStorable(id)
       ? await findDocuments(source, [await resolveId(source, id)])
@@ -53,7 +53,7 @@ const read: Operator = (clause) => {
       source.getDocuments(ids),
     );
     clause.machine.budget.requireRoom(countValues(printed) * BYTES_PER_NEW_VALUE);
-    return answering(clause, [output], [[fromPlainJson(printed)]], next);
+    return bindAnswers(clause, [output], [[fromPlainJson(printed)]], next);
   });
 };
 
@@ -66,7 +66,7 @@ function storing(kind: 'insert' | 'update'): Operator {
       const free = freeVariables(template);
       if (free.length > 0) throw unbound(namesOf(free));
       const content = opened(resolve(template));
-      if (!(content instanceof Dictionary)) throw misfit('a document', content);
+      if (!(content instanceof Dictionary)) throw wrongOperand('a document', content);
       let input = toPlainJson(content) as JsonObject;
 
       // The id is worked out now, because the row and later writes may use it.
@@ -85,7 +85,7 @@ function storing(kind: 'insert' | 'update'): Operator {
         if (id === undefined)
           throw reader.violations.length > 0
             ? new SchemaViolationError(reader.violations)
-            : misfit('a document whose id needs no @ref', content);
+            : wrongOperand('a document whose id needs no @ref', content);
         if (submitted === undefined) machine.unify(identifier, idIri(id));
         else if (!spellingsOf(schema, submitted).includes(id))
           throw mismatch(idIri(submitted), idIri(id));

@@ -1,9 +1,16 @@
 /** Operators on lists, on sets (which are sorted lists) and on dictionaries. */
 import { visitEach } from '../../query/triples/triple-source.ts';
 import { wrongType } from '../errors.ts';
-import { needing } from '../goal.ts';
-import { answering, mapping, type Operator, type Operators } from '../operator.ts';
-import { misfit, opened, requireList, requireWhole, textOf, whole } from '../values/literals.ts';
+import { withInputs } from '../goal.ts';
+import { bindAnswers, mapping, type Operator, type Operators } from '../operator.ts';
+import {
+  wrongOperand,
+  opened,
+  requireList,
+  requireWhole,
+  textOf,
+  whole,
+} from '../values/literals.ts';
 import { compareStrictly, toSet } from '../values/order.ts';
 import { isEdge } from '../values/render.ts';
 import { Dictionary, isList, keyOf, Variable, type Term } from '../values/term.ts';
@@ -12,7 +19,7 @@ function membership(element: string, collection: string, isOnce: boolean): Opera
   return (clause) => {
     const { machine } = clause;
     const [member, list] = [clause.value(element), clause.value(collection)];
-    return needing([list], async ([members], next) => {
+    return withInputs([list], async ([members], next) => {
       let [goesOn, isFound] = [true, false];
       const found = async () => ((isFound = true), (goesOn = await next()));
       await visitEach(
@@ -67,13 +74,13 @@ export const LISTS: Operators = {
     ) as [Term, Term, Term];
     if (field instanceof Variable) throw wrongType('a constant string as field', `v:${field.name}`);
     const key = textOf(field);
-    return needing([document], ([given], next) => {
+    return withInputs([document], ([given], next) => {
       const dictionary = opened(given!);
-      if (!(dictionary instanceof Dictionary)) throw misfit('a dictionary', dictionary);
+      if (!(dictionary instanceof Dictionary)) throw wrongOperand('a dictionary', dictionary);
       const { entries } = dictionary;
       const found =
         entries.get(key) ?? (isEdge(dictionary) ? entries.get(`woql:${key}`) : undefined);
-      return answering(clause, [value], found === undefined ? [] : [[found]], next);
+      return bindAnswers(clause, [value], found === undefined ? [] : [[found]], next);
     });
   },
 };

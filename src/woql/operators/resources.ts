@@ -5,7 +5,7 @@ import { Context } from '../../model/context.ts';
 import { show } from '../../model/report.ts';
 import type { Clause } from '../clause.ts';
 import { unusable } from '../errors.ts';
-import { answering, type Operator, type Operators } from '../operator.ts';
+import { bindAnswers, type Operator, type Operators } from '../operator.ts';
 import type { GraphName, Graphs } from '../resource.ts';
 import { whole } from '../values/literals.ts';
 
@@ -44,7 +44,7 @@ function measuring(
           total = 0;
           for (const name of names) total += await measure(graphs, name);
         }
-        return answering(clause, [result], [[whole(total)]], next);
+        return bindAnswers(clause, [result], [[whole(total)]], next);
       },
     };
   };

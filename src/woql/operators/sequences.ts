@@ -3,13 +3,13 @@ import { XSD } from '../../model/context.ts';
 import { dateOfDayNumber, dayNumber } from '../../model/datatypes/calendar.ts';
 import { NANOSECONDS_PER_SECOND, nanosecondsOf } from '../../model/datatypes/date-time.ts';
 import { XSD_DECIMAL } from '../../model/triples/triple.ts';
-import { needing } from '../goal.ts';
-import { answering, type Operators } from '../operator.ts';
+import { withInputs } from '../goal.ts';
+import { bindAnswers, type Operators } from '../operator.ts';
 import {
   decimal,
   familyOf,
   isFiniteNumber,
-  misfit,
+  wrongOperand,
   ratioOf,
   requireLiteral,
   requireNumeric,
@@ -104,21 +104,21 @@ const SCALES: Record<string, Scale> = {
 function scaleOf(start: Term): Scale {
   if (familyOf(start)) return NUMBERS;
   const scale = isLiteral(start) && (SCALES[start.datatype] ?? (getMoment(start) && INSTANTS));
-  if (!scale) throw misfit('a number, a date or a time', start);
+  if (!scale) throw wrongOperand('a number, a date or a time', start);
   return scale;
 }
 
 function* members(start: Term, end: Term, step: Term, sought: Term): Generator<Term[]> {
   const scale = scaleOf(start);
-  if (!areAlike(start, end)) throw misfit('an end of the same kind as the start', end);
+  if (!areAlike(start, end)) throw wrongOperand('an end of the same kind as the start', end);
   const literals = [start, end, requireNumeric(step)] as [Literal, Literal, Literal];
-  for (const one of literals) if (!isFiniteNumber(one)) throw misfit('a finite number', one);
+  for (const one of literals) if (!isFiniteNumber(one)) throw wrongOperand('a finite number', one);
   const [from, to, stride] = [
     scale.position(literals[0]),
     scale.position(literals[1]),
     ratioOf(literals[2]),
   ];
-  if (stride[1] !== 1n && !scale.allowsFractions) throw misfit('a whole step', step);
+  if (stride[1] !== 1n && !scale.allowsFractions) throw wrongOperand('a whole step', step);
   if (stride[0] <= 0n) return;
   const count = -floor(divide(subtract(from, to), stride));
   let [first, last] = [0n, count - 1n];
@@ -145,8 +145,8 @@ export const SEQUENCES: Operators = {
     const answers = () =>
       members(...([...inputs, value].map((term) => resolve(term)) as Parameters<typeof members>));
     return {
-      ...needing(inputs, (_, next) =>
-        answering(clause, count ? [value, count] : [value], answers(), next),
+      ...withInputs(inputs, (_, next) =>
+        bindAnswers(clause, count ? [value, count] : [value], answers(), next),
       ),
       isRepeatable: true,
       leastSteps() {

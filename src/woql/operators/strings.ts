@@ -2,12 +2,12 @@
 import { LRUCache } from 'lru-cache';
 import { XSD_DECIMAL } from '../../model/triples/triple.ts';
 import { Regex } from '../../query/regex.ts';
-import { needing } from '../goal.ts';
+import { withInputs } from '../goal.ts';
 import type { Machine } from '../machine.ts';
-import { answering, mapping, type Operators } from '../operator.ts';
+import { bindAnswers, mapping, type Operators } from '../operator.ts';
 import { similarity } from '../similarity.ts';
 import {
-  misfit,
+  wrongOperand,
   requireList,
   requireLiteral,
   requireTextLength,
@@ -90,9 +90,9 @@ export const STRINGS: Operators = {
   Split(clause) {
     const inputs = [clause.value('string'), clause.value('pattern')];
     const list = clause.value('list');
-    return needing(inputs, async ([string, pattern], next) => {
+    return withInputs(inputs, async ([string, pattern], next) => {
       const pieces = await split(textOf(string!), textOf(pattern!), clause.machine);
-      return answering(clause, [list], [[pieces]], next);
+      return bindAnswers(clause, [list], [[pieces]], next);
     });
   },
 
@@ -101,7 +101,7 @@ export const STRINGS: Operators = {
   Trim: mapping(['untrimmed'], 'trimmed', (untrimmed) => text(textOf(untrimmed).trim())),
 
   Pad: mapping(['string', 'char', 'times'], 'result', (string, char, times) => {
-    if (countCodePoints(textOf(char)) !== 1) throw misfit('one character to pad with', char);
+    if (countCodePoints(textOf(char)) !== 1) throw wrongOperand('one character to pad with', char);
     const lacking = Math.max(0, requireWhole(times) - countCodePoints(textOf(string)));
     requireTextLength(lacking);
     return text(textOf(string) + textOf(char).repeat(lacking));
@@ -111,34 +111,34 @@ export const STRINGS: Operators = {
     const inputs = [clause.value('left'), clause.value('right')];
     const output = clause.optional('similarity');
     const { machine } = clause;
-    return needing(inputs, async (values, next) => {
+    return withInputs(inputs, async (values, next) => {
       const [left, right] = values.map(textOf) as [string, string];
       const bytes = BYTES_PER_CODE_POINT * (left.length + right.length);
       const found = await machine.withMemory(bytes, () => similarity(left, right, machine.step));
       const score = requireLiteral(found, XSD_DECIMAL);
-      return answering(clause, output ? [output] : [], [[score]], next);
+      return bindAnswers(clause, output ? [output] : [], [[score]], next);
     });
   },
 
   Regexp(clause) {
     const inputs = [clause.value('pattern'), clause.value('string')];
     const result = clause.optional('result');
-    return needing(inputs, ([pattern, string], next) => {
+    return withInputs(inputs, ([pattern, string], next) => {
       const matcher = regexes.memo(textOf(pattern!)).matcher(textOf(string!));
       const groups = () =>
         Array.from({ length: matcher.groupCount() + 1 }, (_, at) => text(matcher.group(at) ?? ''));
-      return answering(clause, result ? [result] : [], matcher.find() ? [[groups()]] : [], next);
+      return bindAnswers(clause, result ? [result] : [], matcher.find() ? [[groups()]] : [], next);
     });
   },
 
   Substring(clause) {
     const string = clause.value('string');
     const outputs = ['before', 'length', 'after', 'substring'].map((field) => clause.value(field));
-    return needing([string], ([value], next) => {
+    return withInputs([string], ([value], next) => {
       const known = outputs.map((output) => (isFree(output) ? undefined : resolve(output)));
       const content = textOf(value!);
       return clause.machine.withMemory(BYTES_PER_CODE_POINT * content.length, () =>
-        answering(clause, outputs, splits(content, known), next),
+        bindAnswers(clause, outputs, splits(content, known), next),
       );
     });
   },

@@ -8,12 +8,12 @@ import {
 } from '../../query/triples/triple-source.ts';
 import type { Clause } from '../clause.ts';
 import { unbound, unusable } from '../errors.ts';
-import { freeAmong, namesOf, needing } from '../goal.ts';
+import { freeAmong, namesOf, withInputs } from '../goal.ts';
 import type { Operator, Operators } from '../operator.ts';
 import type { Change } from '../resource.ts';
 import { sortPaced } from '../../common/sort.ts';
 import { getCast } from '../values/cast.ts';
-import { misfit } from '../values/literals.ts';
+import { wrongOperand } from '../values/literals.ts';
 import { areAlike, compareByValue, compareTerms } from '../values/order.ts';
 import {
   current,
@@ -106,10 +106,10 @@ function editing(kind: 'add' | 'remove', accepts: Accepts): Operator {
         Term,
         Term,
       ];
-      if (typeof subject !== 'string') throw misfit('an IRI as subject', subject);
-      if (typeof predicate !== 'string') throw misfit('an IRI as predicate', predicate);
+      if (typeof subject !== 'string') throw wrongOperand('an IRI as subject', subject);
+      if (typeof predicate !== 'string') throw wrongOperand('an IRI as predicate', predicate);
       if (isCompound(object) || object instanceof Variable || !accepts(object)) {
-        throw misfit(
+        throw wrongOperand(
           accepts === ANY ? 'an IRI or a literal' : accepts === LINKS ? 'an IRI' : 'a literal',
           object,
         );
@@ -168,7 +168,7 @@ function stepping(field: 'next' | 'previous', direction: 1 | -1): Operator {
     const neighbour = clause.value(field);
     const source = await clause.graphs.triples(clause.graphsRead());
     const compare = (a: Term, b: Term) => direction * compareByValue(a, b);
-    return needing([subject, predicate], async (pair, next) => {
+    return withInputs([subject, predicate], async (pair, next) => {
       const objects: Node[] = [];
       await lookUp(source, pair, (triple) => objects.push(triple.object) > 0);
       objects.sort(compare);

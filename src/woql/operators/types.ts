@@ -5,10 +5,10 @@ import { concreteClasses, type ClassDefinition, type Schema } from '../../model/
 import { nameIri, toStoredName } from '../../model/stored-iri.ts';
 import { RDF_TYPE } from '../../model/triples/triple.ts';
 import { visitEach } from '../../query/triples/triple-source.ts';
-import { needing } from '../goal.ts';
-import { answering, type Operators } from '../operator.ts';
+import { withInputs } from '../goal.ts';
+import { bindAnswers, type Operators } from '../operator.ts';
 import { cast, SYS_DICTIONARY, SYS_TOP } from '../values/cast.ts';
-import { misfit, text } from '../values/literals.ts';
+import { wrongOperand, text } from '../values/literals.ts';
 import { bytesOf, current, Dictionary, isFree, isLiteral, type Term } from '../values/term.ts';
 import { costOf, lookUp } from './triples.ts';
 
@@ -42,7 +42,7 @@ export const TYPES: Operators = {
       cost: getClassAt(schema, type) && (() => costOf([element, RDF_TYPE, type])),
       async run(next) {
         const answer = (pairs: Iterable<readonly Term[]>) =>
-          answering(clause, [element, type], pairs, next);
+          bindAnswers(clause, [element, type], pairs, next);
         const [value, wanted] = [current(element), current(type)];
         if (isLiteral(value)) return answer(lineOf(value.datatype).map((one) => [value, one]));
         const definition = getClassAt(schema, wanted);
@@ -74,7 +74,7 @@ export const TYPES: Operators = {
         const pairs = children.flatMap((child) =>
           [child, ...child.ancestors].map((parent) => [iriOf(child), iriOf(parent)]),
         );
-        return answering(clause, ends, pairs, next);
+        return bindAnswers(clause, ends, pairs, next);
       },
     };
   },
@@ -97,8 +97,8 @@ export const TYPES: Operators = {
     const { machine, place } = clause;
     const inputs = [clause.value('value'), clause.value('type')];
     const result = clause.value('result');
-    return needing(inputs, ([value, type], next) => {
-      if (typeof type !== 'string') throw misfit('the IRI of a type', type!);
+    return withInputs(inputs, ([value, type], next) => {
+      if (typeof type !== 'string') throw wrongOperand('the IRI of a type', type!);
       const made = cast(value!, type, place.context);
       return machine.attempt(() => machine.unify(result, made), next, bytesOf(made));
     });

@@ -70,24 +70,24 @@ export const isFiniteNumber = ({ text }: Literal): boolean =>
   !text.endsWith('INF') && text !== 'NaN';
 
 /** The error for an operand that is free, or of the wrong kind. */
-export const misfit = (expected: string, term: Term) =>
+export const wrongOperand = (expected: string, term: Term) =>
   term instanceof Variable ? unbound([term.name]) : wrongType(expected, toPlainJson(term));
 
 export function requireNumeric(term: Term): Literal {
-  if (!familyOf(term)) throw misfit('a number', term);
+  if (!familyOf(term)) throw wrongOperand('a number', term);
   return term as Literal;
 }
 
 export function requireWhole(term: Term): number {
   const value = familyOf(term) && doubleOf(term as Literal);
-  if (!Number.isInteger(value)) throw misfit('a whole number', term);
+  if (!Number.isInteger(value)) throw wrongOperand('a whole number', term);
   return value as number;
 }
 
 /** A literal's lexical form, or an IRI in full. */
 export function textOf(term: Term): string {
   if (typeof term === 'string') return term;
-  if (!isLiteral(term)) throw misfit('a text or another single value', term);
+  if (!isLiteral(term)) throw wrongOperand('a text or another single value', term);
   return term.text;
 }
 
@@ -97,7 +97,7 @@ export const opened = (term: Term): Term =>
 
 export function requireList(term: Term): readonly Term[] {
   const list = opened(term);
-  if (!isList(list)) throw misfit('a list', term);
+  if (!isList(list)) throw wrongOperand('a list', term);
   return list;
 }
 

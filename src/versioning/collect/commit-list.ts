@@ -16,7 +16,7 @@ export const SPOOL_BYTES = 2 * 1024 * 1024;
 const RANK_DIGITS = 16;
 const COMMITS_PER_BATCH = 250;
 
-export interface Counted extends Layers {
+export interface ListedCommit extends Layers {
   readonly id: Hash;
   /** The first parent comes first, unless that is the root, which is left out. */
   readonly references: readonly Hash[];
@@ -26,7 +26,7 @@ export interface Counted extends Layers {
 export const damagedHistory = (what: string) =>
   new VarveError('STORAGE_FAILURE', `${what}. Run varve verify`);
 
-export class Census {
+export class CommitList {
   readonly #store: CommitRecords & RefRecords;
   readonly #ids = new Spool(SPOOL_BYTES);
   readonly #byRank = new Spool(SPOOL_BYTES);
@@ -40,27 +40,27 @@ export class Census {
    * meanwhile. The commits that refs and listed commits lead to are also read by id, in case the
    * store's listing is damaged.
    */
-  static async take<T>(
+  static async read<T>(
     store: CommitRecords & RefRecords,
     signal: AbortSignal,
-    use: (census: Census) => Promise<T>,
+    use: (list: CommitList) => Promise<T>,
   ): Promise<T> {
-    const census = new Census(store);
+    const list = new CommitList(store);
     try {
       for await (const rows of commitPages(store)) {
         signal.throwIfAborted();
-        for (const row of rows) await census.#add(row);
+        for (const row of rows) await list.#add(row);
       }
       const unlisted = (await store.listRefs()).map(({ commit }) => commit);
-      for await (const batch of census.batches()) {
+      for await (const batch of list.batches()) {
         unlisted.push(
-          ...batch.flatMap(({ references }) => references).filter((id) => !census.has(id)),
+          ...batch.flatMap(({ references }) => references).filter((id) => !list.has(id)),
         );
       }
-      for (const id of unlisted) await census.include(id);
-      return await use(census);
+      for (const id of unlisted) await list.include(id);
+      return await use(list);
     } finally {
-      census.clear();
+      list.clear();
     }
   }
 
@@ -77,7 +77,7 @@ export class Census {
   }
 
   /** Throws if its record is damaged. */
-  async #add(row: CommitRow): Promise<Counted> {
+  async #add(row: CommitRow): Promise<ListedCommit> {
     const commit = readCommit(row);
     const { id, schema, instance, rank, condemned } = commit;
     const references = referencesOf(commit).filter((one) => one !== ROOT_COMMIT.id);
@@ -91,11 +91,11 @@ export class Census {
   }
 
   /** Yields the commits from the highest rank down, so that children come before their parents. */
-  async *batches(): AsyncGenerator<Counted[], void, void> {
+  async *batches(): AsyncGenerator<ListedCommit[], void, void> {
     for await (const entries of this.#byRank.sorted()) {
       for (let start = 0; start < entries.length; start += COMMITS_PER_BATCH) {
         const batch = entries.slice(start, start + COMMITS_PER_BATCH);
-        yield batch.map(([, text]) => JSON.parse(text) as Counted);
+        yield batch.map(([, text]) => JSON.parse(text) as ListedCommit);
         await pace();
       }
     }

@@ -33,7 +33,7 @@ interface State {
   readonly claimed: Epochs;
 }
 
-export class Presence {
+export class Heartbeat {
   readonly #store: Store;
   readonly #holds: () => Iterable<readonly [DatabaseId, Holds]>;
   readonly #holder = randomUUID();
@@ -53,7 +53,7 @@ export class Presence {
   }
 
   /** Call before anything is read. A store that cannot be written to can be read all the same. */
-  async enter(): Promise<void> {
+  async start(): Promise<void> {
     // Failures are ignored: the next tick tries again, and requests report a broken store
     // themselves.
     const renew = () => this.announce().catch(() => undefined);
@@ -75,8 +75,8 @@ export class Presence {
     return posted;
   }
 
-  /** Waits until nobody else collects the database. */
-  async takeTurn<T>(id: DatabaseId, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
+  /** Runs `work` once no other collection of the database is under way. */
+  async exclusively<T>(id: DatabaseId, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
     const isTaken = async () =>
       [...(await this.#others()).values()].some(({ collecting }) => id in collecting);
     for (; ; await sleep(WAIT_MS * (1 + 4 * Math.random()))) {
