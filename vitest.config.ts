@@ -22,7 +22,7 @@ const END_TO_END = [
   'test/soak/soak.test.ts',
   'test/sync/{exchange,graphql,http,library}.test.ts',
   'test/versioning/collect/*.test.ts',
-  'test/versioning/{branch-names,outcomes}.test.ts',
+  'test/versioning/{branch-names,combining,outcomes,renamed-history}.test.ts',
 ];
 
 export default defineConfig({

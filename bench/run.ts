@@ -15,6 +15,7 @@ const BENCHMARKS: Record<string, { hasPeer?: boolean; node?: string }> = {
   scale: {},
   classes: {},
   history: {},
+  merge: {},
   woql: {},
   http: {},
   sync: {},

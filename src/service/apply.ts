@@ -68,7 +68,7 @@ function conflicting(reason: string, witnesses: readonly JsonObject[]): Detailed
 /** One for each document, shaped like it, with the three sides wherever they disagree. */
 function mergeWitnesses(conflicts: readonly Conflict[]): JsonObject[] {
   const witnesses = new Map<string, Record<string, Json>>();
-  for (const { documentId, path, base = null, ours = null, theirs = null } of conflicts) {
+  for (const { documentId, path, base = null, ours = null, theirs = null, combined } of conflicts) {
     if (!witnesses.has(documentId)) witnesses.set(documentId, { '@id': documentId });
     let place = witnesses.get(documentId)!;
     for (const step of path) {
@@ -77,6 +77,7 @@ function mergeWitnesses(conflicts: readonly Conflict[]): JsonObject[] {
     }
     const sides = { '@before': base, '@after_left': ours, '@after_right': theirs };
     Object.assign(place, { '@op': 'SwapValue', ...sides });
+    if (combined !== undefined) place['@combined'] = combined;
   }
   return [...witnesses.values()];
 }

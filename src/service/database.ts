@@ -5,7 +5,7 @@ import type { JsonObject } from '../json/value.ts';
 import { metadataWarnings } from '../model/definitions/warnings.ts';
 import { getProposalId, type Proposal } from '../review/proposal.ts';
 import type { DatabaseRecord } from '../store/store.ts';
-import { listChanges, type Change, type ChangeQuery } from '../versioning/changes.ts';
+import type { Change, ChangeQuery } from '../versioning/changes.ts';
 import type { Lifetime } from '../versioning/collect/pins.ts';
 import type { CommitGraph, Page } from '../versioning/commit-graph.ts';
 import { ROOT_COMMIT, visibleParents, type Authorship, type Commit } from '../versioning/commit.ts';
@@ -280,11 +280,21 @@ export class Database {
     const base = fromMergeBase
       ? await start.at((await divergence(commits, [start.commit], [end.commit])).bases[0]!)
       : start;
-    if (!followMigrations) return base.diff(end, query);
-    return repository.dryRun(base.commit, async (move) => {
-      const operations = await new MigrationLog(move.staging).between(base[STORED], end[STORED]);
-      const source = await migrated(move, base[STORED], operations);
-      return listChanges(source, end[STORED].source, { ...query, budget: this.budget });
+    return (followMigrations ? await this.migratedLike(base, end) : base).diff(end, query);
+  }
+
+  /** A state as the migrations that lead to another would leave it. It costs what they rewrite. */
+  async migratedLike(view: CommitView, other: CommitView): Promise<CommitView> {
+    const [authorizer, state] = [this.#authorizer, view[STORED]];
+    const source = await authorizer
+      .repository('read', view.ref)
+      .dryRun(state.commit, async (move) =>
+        migrated(move, state, await new MigrationLog(move.staging).between(state, other[STORED])),
+      );
+    return new CommitView(state.showing(source), {
+      authorizer,
+      ref: view.ref,
+      budget: this.budget,
     });
   }
 

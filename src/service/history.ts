@@ -1,23 +1,33 @@
 /** The log of a branch, and the commits that touched one document, a batch at a time. */
 import { jsonEquals, type Json, type JsonObject } from '../json/value.ts';
-import type { Document } from '../model/document.ts';
+import type { Body, Document } from '../model/document.ts';
 import { printDocument } from '../model/print.ts';
+import type { Schema } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import { windowOf, type Window } from '../query/listing.ts';
 import type { ChangeKind } from '../store/contract/commits.ts';
 import { kindOfChange } from '../versioning/changes.ts';
 import type { Commit } from '../versioning/commit.ts';
+import { versionsOf, type DocumentVersion } from '../versioning/history.ts';
 import type { CommitView } from './commit-view.ts';
 import { STORED } from './stored.ts';
 import { commitDocuments } from './system-graphs/commit-documents.ts';
 import { COMMITS_SCHEMA } from './system-graphs/definitions.ts';
-import { diffDocument } from './version-diff.ts';
+import { patchBetween } from './version-diff.ts';
 
 const BATCH_SIZE = 200;
 
 export interface HistoryEntry {
   readonly commit: Commit;
   readonly change: ChangeKind;
+  /** What the commit did to the document. Undefined if it deleted it. */
+  patch(): Promise<Json | undefined>;
+}
+
+/** A document before or after a commit. */
+interface Side {
+  readonly schema: Schema;
+  readonly body: Body | undefined;
 }
 
 export interface HistoryQuery extends Window {
@@ -49,37 +59,37 @@ export async function historyBatches(view: CommitView, id: StoredId, query: Hist
   view.authorize('readHistory');
   const { after = -Infinity, before = Infinity } = query;
   const owner = (await find(view, id))?.owner;
+
+  /** A subdocument's id follows from its owner's, so it is looked for under today's names. */
+  async function readAt(version: DocumentVersion): Promise<Side> {
+    const state = await (owner ? view.atVersion(owner.id, version) : view.at(version.commit));
+    return { schema: state.schema, body: (await find(state, owner ? id : version.id))?.body };
+  }
+  async function sidesOf(version: DocumentVersion): Promise<[Side, Side]> {
+    const { commit } = await (await view.at(version.commit)).parent();
+    return [await readAt({ ...version, id: version.formerId, commit }), await readAt(version)];
+  }
+  async function patchOf(version: DocumentVersion): Promise<Json | undefined> {
+    const [old, now] = await sidesOf(version);
+    const change = { id: owner ? id : version.id, before: old.body, after: now.body };
+    return now.body && patchBetween(old.schema, now.schema, change);
+  }
+
   async function* batches(): AsyncGenerator<HistoryEntry[]> {
-    for (let offset = 0; ; offset += BATCH_SIZE) {
-      const entries = await view[STORED].historyOf(owner?.id ?? id, { offset, limit: BATCH_SIZE });
-      const inTime = entries.filter(({ commit: { time } }) => after <= time && time < before);
-      yield owner ? await entriesChanging(view, id, inTime) : inTime;
-      if (entries.length < BATCH_SIZE) return;
+    for await (const version of versionsOf(view[STORED], owner?.id ?? id, {}, view.budget)) {
+      const { commit, change } = version;
+      if (commit.time < after || commit.time >= before) continue;
+      const entry = { commit, change, patch: () => patchOf(version) };
+      if (!owner) {
+        yield [entry];
+        continue;
+      }
+      const [old, now] = await sidesOf(version);
+      if (!jsonEquals(old.body, now.body))
+        yield [{ ...entry, change: kindOfChange(old.body, now.body) }];
     }
   }
   return windowOf(batches(), query);
-}
-
-async function entriesChanging(view: CommitView, id: StoredId, entries: readonly HistoryEntry[]) {
-  const history: HistoryEntry[] = [];
-  for (const { commit } of entries) {
-    const state = await view.at(commit);
-    const [before, after] = [await find(await state.parent(), id), await find(state, id)];
-    if (!jsonEquals(before?.body, after?.body))
-      history.push({ commit, change: kindOfChange(before, after) });
-  }
-  return history;
-}
-
-/** What a commit did to a document. Undefined if it deleted it. */
-export async function patchAt(
-  view: CommitView,
-  id: StoredId,
-  entry: HistoryEntry,
-): Promise<Json | undefined> {
-  if (entry.change === 'DELETED') return undefined;
-  const state = await view.at(entry.commit);
-  return diffDocument(await state.parent(), state, id);
 }
 
 const find = async (view: CommitView, id: StoredId): Promise<Document | undefined> =>

@@ -49,6 +49,11 @@ export class Snapshot {
     return found.id === this.commit.id ? this : Snapshot.open(this.archive, found);
   }
 
+  /** The same commit with other contents, to compare with. They have no history of their own. */
+  showing(source: LayerSource): Snapshot {
+    return new Snapshot(this.archive, this.commit, source);
+  }
+
   /** The state before this commit. */
   async parent(): Promise<Snapshot> {
     return this.at(await this.archive.commits.parentOf(this.commit));

@@ -107,6 +107,70 @@ describe.each(['--data', '--url'])('with %s', (mode) => {
     expect(await ok('db')).toBe('admin/lakes  lakes');
   });
 
+  test('a branch merges into a main that has migrated, with every edit', async () => {
+    const { server, ok, json, write } = await openShell(mode);
+    for (const name of ['classes', 'documents'])
+      write(`${name}.json`, readFileSync(new URL(`../../schema/${name}.json`, import.meta.url)));
+    await ok('db create shop --schema classes.json');
+    await ok('import shop documents.json');
+    await ok('branch shop winter');
+    const operations = [
+      { '@type': 'MoveClass', from: 'Product', to: 'Article' },
+      { '@type': 'MoveClassProperty', class: 'Article', from: 'stock', to: 'units' },
+      {
+        '@type': 'CreateClassProperty',
+        class: 'Article',
+        property: 'vat',
+        type: 'xsd:int',
+        default: 19,
+      },
+    ];
+    const variables = `--variables '${JSON.stringify({ operations })}'`;
+    await ok(
+      `query shop ${variables} 'mutation ($operations: [JSONValue!]!) { _migrate(operations: $operations) { __typename } }'`,
+    );
+    await ok(`query shop -b winter 'mutation {
+      updateProduct(id: "Product/hammer", set: {stock: 1000}) { sku }
+      createProduct(input: {sku: "auger", name: "Ice auger", price: 164, stock: 6, category: "Category/tools"}) { sku }
+      updateOrder(id: "Order/1008", add: {lines: [{product: "Product/auger", quantity: 1, unitPrice: 164}]}) { number }
+      deleteOrder(id: "Order/1001")
+    }'`);
+    expect(await json('diff shop winter~1 main --follow-migrations')).toEqual([]);
+
+    expect(await ok('merge shop winter')).toBe('Merged.');
+    const shop = await server.varve.database('shop');
+    expect(await shop.get('Article/hammer')).toMatchObject({ units: 1000, vat: 19 });
+    expect(await shop.get('Article/auger')).toMatchObject({ units: 6, vat: 19 });
+    expect((await shop.get('Order/1008')).lines.at(-1).product).toBe('Article/auger');
+    const changes = await json('diff shop winter~1 main --follow-migrations');
+    expect(
+      changes.map(({ change, documentId }) => `${change} ${documentId.split('/').at(-1)}`),
+    ).toEqual(['CREATED auger', 'UPDATED hammer', 'DELETED 1001', 'UPDATED 1008']);
+  });
+
+  test('--combine keeps both edits of a text, in a merge and in a pull', async () => {
+    const { server, varve, ok } = await openShell(mode);
+    const note = { '@type': 'Note', name: 'n', text: 'a b c' };
+    const db = await server.createDatabase(
+      'notes',
+      [keyed('Note', 'name', { text: 'xsd:string' })],
+      [note],
+    );
+    await ok('clone admin/notes copy');
+    const [side, copy] = [await db.createBranch('side'), await server.varve.database('copy')];
+    await db.update('Note/n', { set: { text: 'A b c' } });
+    await side.update('Note/n', { set: { text: 'a B c' } });
+    await copy.update('Note/n', { set: { text: 'a b C' } });
+    for (const line of ['merge notes side', 'pull copy --merge']) {
+      expect(await varve(line)).toEqual({
+        code: 2,
+        text: expect.stringContaining('--combine keeps'),
+      });
+      await ok(`${line} --combine`);
+    }
+    expect((await copy.get('Note/n')).text).toBe('A B C');
+  });
+
   test('a branch may have a slash in its name, or %2F', async () => {
     const { ok, json, write, lakes } = await withLakes(mode);
     await ok('branch lakes fix/depths');

@@ -40,6 +40,7 @@ const OF_VERSIONS = {
   before_data_version: text('A ref.'),
   after_data_version: text('A ref.'),
   document_id: alias(text('Only this document.'), 'id'),
+  follow_migrations: flag('Leaves out what migrations alone did between the two refs.'),
   ...PAGE,
 };
 
@@ -77,8 +78,9 @@ async function diffVersions(call: Call<typeof OF_VERSIONS>) {
 
   const database = await call.session.database(requireStatePath(pathOf(call)).database);
   const viewAt = async (ref: string) => (await resolveRef(database, ref)).view;
-  const [start, options] = [await viewAt(from), { keep, copyValue }];
-  const end = to === undefined ? start : await viewAt(to);
+  const [stored, options] = [await viewAt(from), { keep, copyValue }];
+  const end = to === undefined ? stored : await viewAt(to);
+  const start = call.input.follow_migrations ? await database.migratedLike(stored, end) : stored;
   if (documentId === undefined) {
     return listReply(diffStates(start, end, { ...options, ...pageOf(call.input) }));
   }

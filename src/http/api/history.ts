@@ -2,7 +2,6 @@
 import { nanosecondsOf, parseDate, parseDateTime } from '../../model/datatypes/date-time.ts';
 import {
   logBatches,
-  patchAt,
   printCommit,
   historyBatches,
   type HistoryEntry,
@@ -95,7 +94,7 @@ export const HISTORY = [
           ...(complete
             ? { ...whole, '@id': undefined, '@type': undefined }
             : { author, identifier, message, timestamp, user }),
-          diff: diff ? await patchAt(view, id, entry) : undefined,
+          diff: diff ? await entry.patch() : undefined,
         };
       }
       async function newest(fits: (entry: HistoryEntry) => boolean) {

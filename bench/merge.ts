@@ -1,0 +1,134 @@
+/** What a migration of main adds to a merge. With BENCH_EARLIER, also a plain merge beside that build. */
+import assert from 'node:assert/strict';
+import { alternate, count, duration, table, time, times, verdict, type Sample } from './measure.ts';
+import { scratchFolder } from './scratch.ts';
+import { BUILD, EARLIER_BUILD, LARGEST } from './settings.ts';
+import { libraryOf, type Database } from './varve.ts';
+import { CLASSES, documents, idOf, product, randomNumbers, type Product } from './workload.ts';
+
+const [UPDATES, INSERTS, DELETES] = [60, 20, 20];
+const ROUNDS = 21;
+const WARM_UPS = 5;
+const MIGRATED_RATIO = 3;
+/** No slower, within what two runs of one build differ by. */
+const EARLIER_RATIO = 1.1;
+
+/** A branch that stands for main, with the ids and names that products have there. */
+interface Main {
+  readonly label: string;
+  readonly branch: string;
+  readonly operations: readonly object[];
+  readonly idOf: (one: Product) => string;
+  readonly price: string;
+}
+
+const PLAIN: Main = { label: 'None', branch: 'plain', operations: [], idOf, price: 'price' };
+
+const MIGRATED: Main[] = [
+  {
+    label: 'Renames a class and a field, adds a field with a default',
+    branch: 'renamed',
+    operations: [
+      { '@type': 'MoveClass', from: 'Product', to: 'Article' },
+      { '@type': 'MoveClassProperty', class: 'Article', from: 'price', to: 'cost' },
+      {
+        '@type': 'CreateClassProperty',
+        class: 'Article',
+        property: 'vat',
+        type: 'xsd:int',
+        default: 19,
+      },
+    ],
+    idOf: ({ sku }) => `Article/${sku}`,
+    price: 'cost',
+  },
+  {
+    label: 'Changes the key',
+    branch: 'rekeyed',
+    operations: [
+      { '@type': 'ChangeKey', class: 'Product', key: 'Lexical', fields: ['stock', 'sku'] },
+    ],
+    idOf: ({ stock, sku }) => `Product/${stock}+${sku}`,
+    price: 'price',
+  },
+];
+
+async function load(build: string) {
+  const varve = await (await libraryOf(build)).open(scratchFolder());
+  const shop = await varve.createDatabase('shop', {
+    classes: CLASSES,
+    documents: documents(LARGEST),
+  });
+  return { varve, shop };
+}
+
+/** Each sample merges a new branch of 100 edits into a new copy of `main`, and checks every edit. */
+async function mergesInto(shop: Database, main: Main): Promise<Sample> {
+  const start = await shop.createBranch(main.branch);
+  if (main.operations.length > 0) await start.migrate(main.operations);
+  // Main has moved on in any case, so that no merge is a mere fast-forward.
+  await start.insert({ '@type': 'Category', name: 'new' });
+  const random = randomNumbers(2 + MIGRATED.indexOf(main));
+  let round = 0;
+
+  return async () => {
+    const places = new Set<number>();
+    while (places.size < UPDATES + DELETES) places.add(random(LARGEST));
+    const chosen = [...places].map(product);
+    const [updated, deleted] = [chosen.slice(0, UPDATES), chosen.slice(UPDATES)];
+    const inserted = Array.from({ length: INSERTS }, (_, at) =>
+      product(LARGEST + round * INSERTS + at),
+    );
+    const name = `${main.branch}-${++round}`;
+    const edits = await shop.createBranch(`${name}-edits`);
+    await edits.transaction(async (transaction) => {
+      for (const one of updated) await transaction.update(idOf(one), { set: { price: -1 } });
+      for (const one of deleted) await transaction.delete(idOf(one));
+      await transaction.insert(inserted);
+    });
+
+    const target = await shop.createBranch(name, { from: main.branch });
+    const taken = await time(async () =>
+      assert.equal((await target.merge(`${name}-edits`)).status, 'MERGED'),
+    );
+    const priceOf = async (one: Product) => (await target.get(main.idOf(one)))?.[main.price];
+    for (const one of updated) assert.equal(await priceOf(one), -1);
+    for (const one of inserted) assert.equal(await priceOf(one), one.price);
+    for (const one of deleted) assert.equal(await priceOf(one), undefined);
+    return taken;
+  };
+}
+
+async function run(): Promise<void> {
+  const { varve, shop } = await load(BUILD);
+  const earlier = EARLIER_BUILD ? await load(EARLIER_BUILD) : undefined;
+  const samples = [];
+  for (const main of [PLAIN, ...MIGRATED]) samples.push(await mergesInto(shop, main));
+  if (earlier) samples.push(await mergesInto(earlier.shop, PLAIN));
+  const [plain, ...others] = (await alternate(samples, ROUNDS, WARM_UPS)) as [number, ...number[]];
+
+  const row = table(
+    `A branch with ${UPDATES + INSERTS + DELETES} edits merges into ${count(LARGEST)} documents`,
+    ...["Main's migration", 'Time', 'Ratio', 'At most'],
+  );
+  const judged = (ratio: number, most: number) => [
+    times(ratio),
+    `${most}×: ${verdict(ratio <= most)}`,
+  ];
+  row(PLAIN.label, duration(plain), '', '');
+  for (const [at, { label }] of MIGRATED.entries()) {
+    row(label, duration(others[at]!), ...judged(others[at]! / plain, MIGRATED_RATIO));
+  }
+  if (earlier) {
+    const before = others.at(-1)!;
+    row(
+      'None, in the earlier build; this build over it',
+      duration(before),
+      ...judged(plain / before, EARLIER_RATIO),
+    );
+  }
+  await varve.close();
+  await earlier?.varve.close();
+}
+
+await run();
