@@ -56,10 +56,7 @@ test.each([
     const lab = await openDiverged();
     const run = async (more) => {
       const field = `${call} ${more}) { conflicts { path combined } }`;
-      const { data, errors } = await lab.mutate(
-        field,
-        target === 'copy' ? 'copy/local/_meta' : 'pages',
-      );
+      const { data, errors } = await lab.mutate(field, target === 'copy' ? 'copy/_meta' : 'pages');
       expect(errors).toBeUndefined();
       return data.it.conflicts;
     };
