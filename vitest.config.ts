@@ -12,6 +12,7 @@ const SLOW = [
   'test/clients/{codegen,restart}.test.ts',
   'test/server/{contention,nginx}.test.ts',
   'test/store/copied-folder.test.ts',
+  'test/versioning/migrations/ways.test.ts',
 ];
 
 /** These run on both back ends. */
@@ -20,6 +21,7 @@ const END_TO_END = [
   'test/maintenance/backup.test.ts',
   'test/review/*.test.ts',
   'test/soak/soak.test.ts',
+  'test/versioning/migrations/*.test.ts',
   'test/sync/{exchange,graphql,http,library}.test.ts',
   'test/versioning/collect/*.test.ts',
   'test/versioning/{branch-names,combining,outcomes,renamed-history}.test.ts',
