@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { expect, test, vi } from 'vitest';
 import { Activity } from '../../../src/common/activity.ts';
 import { hashOf } from '../../../src/store/hash.ts';
-import { temporaryStoreUrl } from '../../support/postgres-store.ts';
+import { directStoreUrl, temporaryStoreUrl } from '../../support/postgres-store.ts';
 import { runSql } from '../../support/postgres.ts';
 import { createDatabase, node } from '../contract/rows.ts';
 import { holdTransaction, openAt } from './fixtures.ts';
@@ -16,7 +16,9 @@ const move = (generation, fields = {}) => ({
 });
 
 async function openTwice(parameters?) {
-  const [url, activity] = [temporaryStoreUrl(parameters), new Activity()];
+  // PgBouncer refuses the parameter `options`.
+  const url = (parameters?.options ? directStoreUrl : temporaryStoreUrl)(parameters);
+  const activity = new Activity();
   const stores = [await openAt(url, activity), await openAt(url)];
   const { record } = await createDatabase(stores[0]);
   const statements = [];

@@ -1,8 +1,11 @@
-import { once } from 'node:events';
+import { on, once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import pg from 'pg';
 import { onTestFinished } from 'vitest';
 import { openStore } from '../../../src/store/open-store.ts';
+
+/** PostgreSQL's message ReadyForQuery, outside a transaction. */
+const READY_AND_IDLE = 'Z\0\0\0\x05I';
 
 export async function openAt(url, activity?) {
   const store = await openStore(url, activity);
@@ -45,8 +48,12 @@ export async function startNetwork(direct) {
       resolve({
         cut: () => near.destroy(),
         send: () => far.write(bytes),
-        /** Resolves once PostgreSQL has dealt with it. */
-        deliver: () => (far.end(bytes), once(far, 'close')),
+        /** Resolves once its transaction has ended. A pooler would drop it if the socket closed first. */
+        async deliver() {
+          const answers = on(far, 'data', { close: ['close'] });
+          far.write(bytes);
+          for await (const [answer] of answers) if (answer.includes(READY_AND_IDLE)) break;
+        },
       });
     });
   });
