@@ -57,7 +57,7 @@ export abstract class State extends Documents {
   async version(id: string): Promise<number> {
     using lifetime = new DisposableStack();
     const view = await this.#view(lifetime);
-    const stored = view.schema.context.expandId(requireText('id', id));
+    const stored = await view.resolvePastId(view.schema.context.expandId(requireText('id', id)));
     return (await view.versionsOf([stored]))[0]!;
   }
 
@@ -65,7 +65,7 @@ export abstract class State extends Documents {
   async history<Shape = Document>(id: string, page: Page = {}): Promise<DocumentVersion<Shape>[]> {
     using lifetime = new DisposableStack();
     const view = await this.#view(lifetime);
-    const stored = view.schema.context.expandId(requireText('id', id));
+    const stored = await view.resolvePastId(view.schema.context.expandId(requireText('id', id)));
     const versions: DocumentVersion<Shape>[] = [];
     for (const { id: idThen, version, change, commit } of await view.history(
       stored,
@@ -90,7 +90,7 @@ export abstract class State extends Documents {
   async blame(id: string): Promise<{ field: string; commit: Commit }[]> {
     using lifetime = new DisposableStack();
     const view = await this.#view(lifetime);
-    const [document] = await view.get([view.schema.context.expandId(requireText('id', id))]);
+    const [document] = await view.find([view.schema.context.expandId(requireText('id', id))]);
     if (!document) throw new VarveError('NOT_FOUND', `There is no document ${id}`);
     return (await view.blame(document)).map(({ field, commit }) => ({
       field,

@@ -90,3 +90,22 @@ test.each([
   expect(await side.merge('main')).toMatchObject({ status: 'MERGED' });
   expect(await matchesIn(side)).toEqual(MATCHES);
 });
+
+test('so does an id whose key is not escaped', async () => {
+  const restrictions = [
+    { _id: 'Hers', '@on': 'Loan', '@has': { reader: { '@eq': 'Reader/Åsa' } } },
+  ];
+  const library = await (await openFolder()).createDatabase('library');
+  const classes = [
+    type('Reader', { ...lexical('name'), name: STRING }),
+    type('Loan', { reader: 'Reader' }),
+  ];
+  await library.setSchema([context({ '@metadata': { restrictions } }), ...classes]);
+  await library.insert([{ name: 'Åsa' }, { reader: 'Reader/Åsa' }]);
+  const matches = async () => (await library.graphql('{ Hers { reader { name } } }')).data.Hers;
+  expect(await matches()).toEqual([{ reader: { name: 'Åsa' } }]);
+
+  await library.migrate([changeKey('Hash')]);
+
+  expect(await matches()).toEqual([{ reader: { name: 'Åsa' } }]);
+});

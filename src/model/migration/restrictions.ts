@@ -8,6 +8,7 @@ import {
 } from '../../json/value.ts';
 import { Context } from '../context.ts';
 import { putDefinitions } from '../definitions/edit.ts';
+import { spellingsOf } from '../escaped-ids.ts';
 import { propertySegment } from '../ids.ts';
 import { getClassNamed, getField } from '../layout.ts';
 import { type ClassDefinition, concreteClasses, type Field, type Schema } from '../schema.ts';
@@ -41,7 +42,9 @@ export function withMovedIds(
     const iri = schema.context.getIri(written) ?? '';
     // A subdocument's id starts with its owner's.
     for (let end = iri.length; end > 0; end = iri.lastIndexOf('/', end - 1)) {
-      const id = moved(toStoredId(iri.slice(0, end)));
+      const id = spellingsOf(schema, toStoredId(iri.slice(0, end)))
+        .map((one) => moved(one))
+        .find(Boolean);
       if (id) return schema.context.compressId(toStoredId(idIri(id) + iri.slice(end)));
     }
     return undefined;
