@@ -12,8 +12,8 @@ import { nameIri } from '../stored-iri.ts';
 
 export type Identity = string;
 
-/** What a name is unique in: the schema, the context, or the class with this identity. */
-export type Scope = typeof DEFINITIONS | typeof CONTEXT_KEY | Identity;
+/** What a name is unique in: `DEFINITIONS`, `CONTEXT_KEY`, or the identity of a class. */
+export type Scope = string;
 
 export const DEFINITIONS = '';
 

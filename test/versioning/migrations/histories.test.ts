@@ -17,7 +17,7 @@ import {
   replaceContext,
   useStore,
 } from './fixtures.ts';
-import { A, B, documents, insert, migrate, remove, set, steps, SWAP, X } from './rules.ts';
+import { A, B, documents, insert, remove, set, steps, SWAP, X } from './rules.ts';
 
 const store = useStore();
 
