@@ -71,6 +71,6 @@ export type { ValidatorInput } from './review/protection.ts';
 export type { CollectedDatabase, CollectOptions } from './service/maintenance.ts';
 export type { Progress } from './sync/progress.ts';
 export type { Remote } from './sync/remotes.ts';
+export type { Conflict } from './versioning/merge/merging.ts';
 export type { Resolution } from './versioning/merge/resolutions.ts';
-export type { Conflict } from './versioning/merge/three-way.ts';
 export type { ResolveOptions } from './versioning/repository.ts';

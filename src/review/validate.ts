@@ -2,7 +2,7 @@
 import { SchemaViolationError, VarveError } from '../common/errors.ts';
 import { printJson } from '../json/print.ts';
 import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../json/value.ts';
-import type { Conflict } from '../versioning/merge/three-way.ts';
+import type { Conflict } from '../versioning/merge/merging.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import type { Proposal, Validation } from './proposal.ts';
 import { SCHEMA_VALIDATOR, type Validator } from './protection.ts';

@@ -7,10 +7,10 @@ import { DetailedError } from '../common/detailed-error.ts';
 import { ROOT_COMMIT, type Authorship, type Commit } from '../versioning/commit.ts';
 import { divergence } from '../versioning/merge/merge-base.ts';
 import { fastForward, rebase, type Operation } from '../versioning/merge/merge.ts';
+import type { Conflict } from '../versioning/merge/merging.ts';
 import type { Decisions } from '../versioning/merge/resolutions.ts';
 import { moved, UP_TO_DATE, type MergeResult } from '../versioning/merge/result.ts';
 import { applySteps, type Settlement } from '../versioning/merge/steps.ts';
-import type { Conflict } from '../versioning/merge/three-way.ts';
 
 /** What to do if both sides have commits of their own. Where it can, a pull always fast-forwards. */
 export const PULL_STRATEGIES = ['FAST_FORWARD_ONLY', 'MERGE', 'REBASE'] as const;

@@ -2,13 +2,17 @@
 import { VarveError } from '../common/errors.ts';
 import { pace } from '../common/pace.ts';
 import type { Hash } from '../store/hash.ts';
-import type { CommitPlace } from '../store/contract/commits.ts';
+import type { CommitPlace, CommitRow } from '../store/contract/commits.ts';
 import type { RowPage } from '../store/contract/records.ts';
 import { EMPTY_ROOT } from '../tree/tree.ts';
-import type { Holds } from './collect/holds.ts';
 import type { Pins } from './collect/pins.ts';
 import type { CachedCommits } from './commit-cache.ts';
 import { readCommit, ROOT_COMMIT, type Commit, type CommitContent } from './commit.ts';
+
+/** Reads a commit in a way that a collection allows for. `collect/holds.ts` implements it. */
+interface CommitLoader {
+  load(id: Hash, take: (row: CommitRow) => Commit): Promise<Commit | undefined>;
+}
 
 export interface Page {
   readonly offset?: number;
@@ -51,11 +55,16 @@ class CommitQueue {
 
 export class CommitGraph {
   readonly #cache: CachedCommits;
-  readonly #holds: Holds;
+  readonly #holds: CommitLoader;
   readonly #pins: Pins;
   readonly #unpublished: readonly Commit[];
 
-  constructor(cache: CachedCommits, holds: Holds, pins: Pins, unpublished: readonly Commit[] = []) {
+  constructor(
+    cache: CachedCommits,
+    holds: CommitLoader,
+    pins: Pins,
+    unpublished: readonly Commit[] = [],
+  ) {
     this.#cache = cache;
     this.#holds = holds;
     this.#pins = pins;

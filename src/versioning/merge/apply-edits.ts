@@ -15,7 +15,7 @@ import { pace } from '../../common/pace.ts';
 import { changeSchema } from '../write/change-schema.ts';
 import type { Draft } from '../write/draft.ts';
 import type { Edits } from './edits.ts';
-import type { Conflict, Merging } from './three-way.ts';
+import type { Conflict, Merging } from './merging.ts';
 
 /** What the passes of one merge gather. */
 export interface Progress {

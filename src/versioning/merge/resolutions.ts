@@ -6,7 +6,7 @@ import type { Choice } from '../../model/merge/conflict.ts';
 import type { Schema } from '../../model/schema.ts';
 import { idIri } from '../../model/stored-iri.ts';
 import { definitionIri, getDefinitionKey } from '../changes.ts';
-import type { Conflict } from './three-way.ts';
+import type { Conflict } from './merging.ts';
 
 /** `OURS` is the state being built on. */
 export type Side = 'OURS' | 'THEIRS';

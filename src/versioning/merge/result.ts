@@ -4,7 +4,7 @@ import type { Hash } from '../../store/hash.ts';
 import { listChanges, type Change, type ChangeQuery } from '../changes.ts';
 import type { Commit } from '../commit.ts';
 import type { Snapshot } from '../snapshot.ts';
-import type { Conflict } from './three-way.ts';
+import type { Conflict } from './merging.ts';
 
 /** With conflicts or violations, the branch has not moved. */
 export interface MergeResult {

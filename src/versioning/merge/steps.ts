@@ -7,9 +7,10 @@ import { MigrationLog, stateOf, type State } from '../migrations/migration-log.t
 import type { Lineage, Move } from '../write/move.ts';
 import { ConflictQuota } from './conflict-quota.ts';
 import { divergence } from './merge-base.ts';
+import type { Conflict } from './merging.ts';
 import { Resolutions, type Decisions } from './resolutions.ts';
 import { moved, UP_TO_DATE, type MergeResult } from './result.ts';
-import { mergeInto, type Conflict } from './three-way.ts';
+import { mergeInto } from './three-way.ts';
 
 /** Applies the changes that lead from `bases`, merged into one, to `theirs`. */
 export interface Step {

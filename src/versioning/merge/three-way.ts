@@ -6,39 +6,22 @@
  * ours if it can be, else theirs. Only if each side has yet to see a migration is it made from the base.
  */
 import { hasSameIds } from '../../model/changed-types.ts';
-import type { Choice, MergeConflict } from '../../model/merge/conflict.ts';
 import type { DefinitionConflict } from '../../model/merge/definitions.ts';
 import { lacksPartOf } from '../../model/merge/losses.ts';
 import { mergeSchemas, type SidePlan } from '../../model/merge/schemas.ts';
-import type { MergeOptions } from '../../model/merge/three-way.ts';
 import { rewritesDocuments } from '../../model/migration/recorded.ts';
 import { Route } from '../../model/migration/route.ts';
-import { definitionIri, type Graph } from '../changes.ts';
+import { definitionIri } from '../changes.ts';
 import { migrated } from '../migrations/migrated.ts';
-import { stateOf, type MigrationLog, type State } from '../migrations/migration-log.ts';
+import { stateOf, type State } from '../migrations/migration-log.ts';
 import { traceKeys } from '../migrations/trace.ts';
 import { changeSchema, operationsFor } from '../write/change-schema.ts';
 import type { Draft } from '../write/draft.ts';
 import { moveToKeys } from '../write/migrate.ts';
-import type { Move } from '../write/move.ts';
 import { applyEdits, unlinkRemoved, type Progress } from './apply-edits.ts';
-import type { ConflictQuota } from './conflict-quota.ts';
 import { Edits } from './edits.ts';
+import type { Conflict, Merging } from './merging.ts';
 import type { Side } from './resolutions.ts';
-
-export interface Conflict extends MergeConflict {
-  /** The full IRI of the document or definition. */
-  readonly documentId: string;
-  readonly graph: Graph;
-}
-
-export interface Merging extends MergeOptions {
-  readonly move: Move;
-  readonly resolve: (conflict: Conflict) => Choice | undefined;
-  readonly quota: ConflictQuota;
-  /** Undefined if neither side has migrated. */
-  readonly log: MigrationLog | undefined;
-}
 
 /**
  * Costs what changed between `base` and `theirs`, unless they have migrated. Returns the unresolved
