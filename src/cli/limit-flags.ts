@@ -1,10 +1,8 @@
 /** A flag of `varve serve`, and an environment variable, for each row of the table of limits. */
 import { Option } from 'commander';
-import { LIMIT_ROWS, MEGABYTE } from '../common/limits.ts';
+import { LIMIT_ROWS, LONGEST_TIMER_MS, MEGABYTE } from '../common/limits.ts';
 import { kebabCase, wholeNumber } from './options.ts';
 
-/** Timers take no more. */
-const LONGEST_MS = 2 ** 31 - 1;
 /** A body is read as one string, and no string is much longer. */
 const LARGEST_BODY_MEGABYTES = 500;
 
@@ -12,7 +10,7 @@ export const LIMIT_FLAGS = LIMIT_ROWS.map(([name, row]) => {
   const { flag = `max-${kebabCase(name)}`, counts } = row;
   const unit = flag.endsWith('-mb') ? MEGABYTE : 1;
   const most = name.endsWith('Ms')
-    ? LONGEST_MS
+    ? LONGEST_TIMER_MS
     : name === 'apiBodyBytes'
       ? LARGEST_BODY_MEGABYTES
       : undefined;

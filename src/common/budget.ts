@@ -70,15 +70,25 @@ export class Budget implements Disposable {
   get signal(): AbortSignal {
     if (this.#signal) return this.#signal;
     const controller = new AbortController();
-    const timer = setInterval(() => {
+    const look = () => {
       const reason = this.#getReasonToStop(this.limits.bulkTimeMs);
       if (reason) controller.abort(reason);
-    }, WATCH_EVERY_MS).unref();
+    };
+    look();
+    const timer = setInterval(look, WATCH_EVERY_MS).unref();
     this.defer(() => {
       clearInterval(timer);
+      // The request may be ending because its client has gone, while its work still runs.
+      look();
       this.#signal = undefined;
     });
     return (this.#signal = controller.signal);
+  }
+
+  /** The same options, with a `signal` that this budget aborts too. */
+  watch<Options extends { readonly signal?: AbortSignal }>(options: Options): Options {
+    const signal = options.signal ? AbortSignal.any([options.signal, this.signal]) : this.signal;
+    return { ...options, signal };
   }
 
   /** Accounts for memory that the request keeps until it ends, or until `release`. */
@@ -104,7 +114,7 @@ export class Budget implements Disposable {
     (this.#deferred ??= []).push(cleanUp);
   }
 
-  /** Stops the clock while the request waits for its client. */
+  /** Stops the clock of `check` until `waiting` has settled. */
   async untimed<T>(waiting: Promise<T>): Promise<T> {
     const since = performance.now();
     try {

@@ -6,6 +6,8 @@
 import { VarveError } from './errors.ts';
 
 export const MEGABYTE = 1024 * 1024;
+/** Node.js fires a timer at once if it is set for longer. */
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 interface Limit {
   readonly default: number;
@@ -31,7 +33,7 @@ export const LIMITS = {
   },
   apiTimeMs: {
     default: 300_000,
-    counts: 'milliseconds that a request to the HTTP API may take',
+    counts: 'milliseconds that a search, a listing or a diff of the HTTP API may take',
   },
   woqlTimeMs: {
     default: 60_000,
@@ -41,7 +43,7 @@ export const LIMITS = {
   },
   bulkTimeMs: {
     default: 12 * 60 * 60 * 1000,
-    counts: 'milliseconds that a request may take to write, merge, import or transfer',
+    counts: 'milliseconds that a request may take to write, merge, export or transfer',
   },
   remoteTimeoutMs: {
     default: 60_000,

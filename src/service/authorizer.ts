@@ -9,6 +9,7 @@
  * the whole database.
  */
 import type { Action, DatabaseRights } from '../access/rights.ts';
+import type { Budget } from '../common/budget.ts';
 import { VarveError } from '../common/errors.ts';
 import type { Commit } from '../versioning/commit.ts';
 import { branchRef, kindOfRef, noSuchBranch, type Located } from '../versioning/refs.ts';
@@ -58,10 +59,13 @@ const NEEDS = {
 export type Operation = keyof typeof NEEDS;
 
 export class Authorizer {
+  /** Of the request that the user's work is charged to. */
+  readonly budget: Budget;
   readonly #repository: Repository;
   readonly #rights: DatabaseRights;
 
-  constructor(repository: Repository, rights: DatabaseRights) {
+  constructor(repository: Repository, rights: DatabaseRights, budget: Budget) {
+    this.budget = budget;
     this.#repository = repository;
     this.#rights = rights;
   }
@@ -89,7 +93,7 @@ export class Authorizer {
 
   /** With the rights that a user has now. Work that lasts, such as a subscription, asks again. */
   async current(user = this.user): Promise<Authorizer> {
-    return new Authorizer(this.#repository, await this.#rights.of(user));
+    return new Authorizer(this.#repository, await this.#rights.of(user), this.budget);
   }
 
   repository(operation: Operation, ref?: string): Repository {
@@ -120,6 +124,7 @@ export class Authorizer {
   writer(operation: Operation): Writer {
     return {
       user: this.user,
+      budget: this.budget,
       authorize: (ref, before, after) => {
         for (const one of new Set([operation, ...effectsOf(ref, before, after)]))
           this.authorize(one, ref);

@@ -288,8 +288,11 @@ export class Database {
     const [authorizer, state] = [this.#authorizer, view[STORED]];
     const source = await authorizer
       .repository('read', view.ref)
-      .dryRun(state.commit, async (move) =>
-        migrated(move, state, await new MigrationLog(move.staging).between(state, other[STORED])),
+      .dryRun(
+        state.commit,
+        async (move) =>
+          migrated(move, state, await new MigrationLog(move.staging).between(state, other[STORED])),
+        this.budget,
       );
     return new CommitView(state.showing(source), {
       authorizer,
@@ -337,9 +340,7 @@ export class Database {
       dryRun: request.dryRun,
     };
     let warnings: string[] = [];
-    const rewind = this.budget.checkpoint();
     const checkedWork = async (stored: StoredTransaction) => {
-      rewind();
       const transaction = new Transaction(stored, this.#viewer(branchRef(branch)));
       const result = await work(transaction);
       warnings = metadataWarnings(transaction.base.schema, transaction.schema);

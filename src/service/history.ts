@@ -47,6 +47,7 @@ export async function* logBatches(view: CommitView, window: Window) {
   const { offset = 0, limit = Infinity } = window;
   for (let done = 0; done < limit; done += BATCH_SIZE) {
     const page = { offset: offset + done, limit: Math.min(BATCH_SIZE, limit - done) };
+    await view.budget.step();
     const commits = await view.log(page);
     yield commits;
     if (commits.length < BATCH_SIZE) return;
@@ -89,7 +90,7 @@ export async function historyBatches(view: CommitView, id: StoredId, query: Hist
         yield [{ ...entry, change: kindOfChange(old.body, now.body) }];
     }
   }
-  return windowOf(batches(), query);
+  return windowOf(batches(), { ...query, budget: view.budget });
 }
 
 const find = async (view: CommitView, id: StoredId): Promise<Document | undefined> =>

@@ -116,7 +116,7 @@ export class Session {
     await this.#authorizeCreation(request);
     await this.#shared.catalog.requireFreeName(request.organization, request.name);
     using lifetime = new DisposableStack();
-    return await clone(this.#connector(lifetime), request, (description, fill) =>
+    return await clone(this.#connector(lifetime), this.budget.watch(request), (description, fill) =>
       this.createDatabase(description, fill),
     );
   }
@@ -168,7 +168,7 @@ export class Session {
     const rights = await this.#rightsOn(record);
     rights.require('meta_write_access');
     if ((options.graceDays ?? Infinity) < DEFAULT_GRACE_DAYS) rights.require('delete_database');
-    return this.#shared.maintenance.collect(record, options);
+    return this.#shared.maintenance.collect(record, this.budget.watch(options));
   }
 
   /** Reading the server's metrics needs `meta_read_access` on `_system`. */
@@ -249,7 +249,7 @@ export class Session {
     const { catalog, validators, onWarning } = this.#shared;
     const [repository, budget] = [catalog.repository(record.id), this.budget];
     const connect = (lifetime: Lifetime | undefined) => ({
-      authorizer: new Authorizer(repository.until(lifetime), rights),
+      authorizer: new Authorizer(repository.until(lifetime), rights, budget),
       connector: this.#connector(lifetime),
     });
     // A budget that never ends would never let go of a pin.

@@ -57,7 +57,8 @@ export class Transfer implements Peer {
   }
 
   /** Needs the right to write documents, and others as far as the pack calls for them. */
-  async receive(chunks: Chunks, watch: Watch = {}): Promise<Receipt> {
+  async receive(chunks: Chunks, options: Watch = {}): Promise<Receipt> {
+    const watch = this.#authorizer.budget.watch(options);
     const repository = this.#authorizer.repository('writeDocuments');
     const receiver = receiverOf(this.#authorizer, 'writeDocuments');
     const network = this.#network;
@@ -98,11 +99,11 @@ export class Transfer implements Peer {
     { archive }: Repository,
     listing: Listing,
     theirs: readonly Hash[],
-    watch?: Watch,
+    watch: Watch = {},
   ): AsyncGenerator<Buffer> {
     const leave = this.#network.activity.admitTransfer();
     try {
-      yield* writePack(archive, listing, theirs, watch);
+      yield* writePack(archive, listing, theirs, this.#authorizer.budget.watch(watch));
     } finally {
       leave();
     }

@@ -176,7 +176,8 @@ export class Sync {
   }
 
   async push(request: PushRequest): Promise<PushResult> {
-    const { branch, remote = DEFAULT_REMOTE, remoteBranch = branch, onProgress, signal } = request;
+    const { branch, remote = DEFAULT_REMOTE, remoteBranch = branch } = request;
+    const { onProgress, signal } = this.#authorizer.budget.watch(request);
     const repository = this.#authorizer.repository('push', branchRef(branch));
     const writer = this.#authorizer.writer('push');
     const head = await repository.refs.requireHead(branch);
@@ -191,7 +192,11 @@ export class Sync {
     const writer = this.#authorizer.writer('createBranch');
     const { network } = this.#connector;
     requireValidName('branch', branch);
-    const context = { ...watch, repository, maxPackBytes: network.maxPackBytes };
+    const context = {
+      ...this.#authorizer.budget.watch(watch),
+      repository,
+      maxPackBytes: network.maxPackBytes,
+    };
     const send = (ask: Peer['has']) => from.sendCommit(ref, branch, ask);
     return this.#transfer(() => copyBranch(send, { ...context, writer }));
   }
@@ -200,7 +205,8 @@ export class Sync {
     return new Remotes(this.#authorizer.repository(operation));
   }
 
-  #fetchContext(remote: string, { onProgress, signal }: Watch): FetchContext {
+  #fetchContext(remote: string, watch: Watch): FetchContext {
+    const { onProgress, signal } = this.#authorizer.budget.watch(watch);
     const repository = this.#authorizer.repository('fetch');
     const receiver = receiverOf(this.#authorizer, 'fetch');
     requireRemoteName(remote);
@@ -217,6 +223,6 @@ export class Sync {
     contact: Contact,
   ): Promise<Peer> {
     const { location } = await new Remotes(repository).require(remote);
-    return connect(this.#connector, location, contact);
+    return connect(this.#connector, location, this.#authorizer.budget.watch(contact));
   }
 }

@@ -97,7 +97,8 @@ export class Transaction {
 
   /** Call once, last. `commit` is undefined if nothing changed; `view` is the branch afterwards. */
   async commit(details?: CommitDetails): Promise<{ commit: Commit | undefined; view: CommitView }> {
-    const { commit, snapshot } = await this[STORED].commit(details);
+    // Validating and storing take as long as the data is large, and have the limit on bulk work.
+    const { commit, snapshot } = await this.#viewer.budget.untimed(this[STORED].commit(details));
     return { commit, view: new CommitView(snapshot, this.#viewer) };
   }
 }

@@ -4,6 +4,7 @@ import { request as requestHttps } from 'node:https';
 import { Readable } from 'node:stream';
 import { VarveError, type ErrorCode } from '../common/errors.ts';
 import { requireParsable } from '../common/footprint.ts';
+import { LONGEST_TIMER_MS, type Limits } from '../common/limits.ts';
 import { parseJson } from '../json/parse.ts';
 import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../json/value.ts';
 import type { Hash } from '../store/hash.ts';
@@ -16,8 +17,6 @@ import type { Watch } from './progress.ts';
 
 export const PACK_TYPE = 'application/vnd.varve.pack';
 
-/** However busy a remote seems, no request lasts longer. */
-const MAX_REQUEST_MS = 12 * 60 * 60 * 1000;
 const MAX_ANSWER_BYTES = 32 * 1024 * 1024;
 const MAX_QUOTED_LENGTH = 2000;
 const NEWLINE = 0x0a;
@@ -35,7 +34,7 @@ const PASSED_ON: readonly ErrorCode[] = [
 
 interface Settings {
   readonly authorization: string | undefined;
-  readonly timeoutMs: number;
+  readonly limits: Pick<Limits, 'remoteTimeoutMs' | 'bulkTimeMs'>;
   readonly signals: readonly AbortSignal[];
 }
 
@@ -109,7 +108,8 @@ export class HttpPeer implements Peer {
   }
 
   #request(url: URL, body: Body | undefined): Promise<IncomingMessage> {
-    const { authorization, timeoutMs, signals } = this.#settings;
+    const { authorization, limits, signals } = this.#settings;
+    const timeoutMs = limits.remoteTimeoutMs;
     return new Promise((resolve, reject) => {
       for (const signal of signals) signal.throwIfAborted();
       const request = (url.protocol === 'https:' ? requestHttps : requestHttp)(url, {
@@ -132,7 +132,10 @@ export class HttpPeer implements Peer {
         request.destroy();
       };
       const abort = ({ target }: Event) => fail((target as AbortSignal).reason as Error);
-      const late = setTimeout(() => fail(this.#failure('takes too long')), MAX_REQUEST_MS);
+      const late = setTimeout(
+        () => fail(this.#failure('takes too long')),
+        Math.min(limits.bulkTimeMs, LONGEST_TIMER_MS),
+      );
       for (const signal of signals) signal.addEventListener('abort', abort);
       request
         .on('response', (answer) => {

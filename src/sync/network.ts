@@ -43,8 +43,8 @@ export class Network {
       throw new VarveError('FORBIDDEN', message);
     }
     const signals = signal ? [this.#closing.signal, signal] : [this.#closing.signal];
-    const timeoutMs = this.activity.limits.remoteTimeoutMs;
-    return new HttpPeer(location, server, { authorization, signals, timeoutMs });
+    const { limits } = this.activity;
+    return new HttpPeer(location, server, { authorization, signals, limits });
   }
 
   /** Cuts the connections that are open. */

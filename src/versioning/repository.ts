@@ -1,5 +1,6 @@
 /** One database's history: what can be read of it, and each way in which it can change. */
 import { Activity } from '../common/activity.ts';
+import type { Budget } from '../common/budget.ts';
 import { VarveError } from '../common/errors.ts';
 import { Indexes, type IndexSettings } from '../query/indexes/indexes.ts';
 import type { Hash } from '../store/hash.ts';
@@ -163,7 +164,7 @@ export class Repository {
     work: (move: Move, head: Commit) => Promise<T> | T,
     options: MoveOptions,
   ): Promise<T> {
-    if (options.dryRun) return this.dryRun(await this.refs.requireHead(name), work);
+    if (options.dryRun) return this.dryRun(await this.refs.requireHead(name), work, options.budget);
     const onExisting = async (move: Move) => {
       if (move.head) return work(move, move.head);
       if (!(await this.refs.isTracking(name))) throw noSuchBranch(name);
@@ -187,10 +188,14 @@ export class Repository {
   }
 
   /** Runs a move that is never published, outside any queue. What it makes is pinned like a read. */
-  async dryRun<T>(head: Commit, work: (move: Move, head: Commit) => Promise<T> | T): Promise<T> {
+  async dryRun<T>(
+    head: Commit,
+    work: (move: Move, head: Commit) => Promise<T> | T,
+    budget?: Budget,
+  ): Promise<T> {
     this.archive.pins.add(head.id);
     using staging = new Staging(this.archive);
-    const move = new Move(staging, { head, protection: undefined, reflog: [] }, undefined);
+    const move = new Move(staging, { head, protection: undefined, reflog: [] }, { budget });
     try {
       return await work(move, head);
     } finally {

@@ -1,6 +1,7 @@
 /** Runs a subscription. Each event is executed in a context of its own, with its own limits. */
 import { locatedError, type ExecutionResult } from 'graphql';
 import { VarveError } from '../../common/errors.ts';
+import { LONGEST_TIMER_MS } from '../../common/limits.ts';
 import type { CommitView } from '../../service/commit-view.ts';
 import type { SignIn } from '../../service/values.ts';
 import { RequestContext } from '../context.ts';
@@ -24,9 +25,6 @@ export const resolveEvent = <Value>(
   _args: unknown,
   context: RequestContext,
 ): Value => event.value(context);
-
-/** `setTimeout` takes no longer delay. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** With `resume`, a first result and each event tell the client where it stands. */
 export async function subscribe(operation: Operation, resume: unknown): Promise<Result> {

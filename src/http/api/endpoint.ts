@@ -2,7 +2,7 @@
 import type { Activity } from '../../common/activity.ts';
 import { Budget } from '../../common/budget.ts';
 import { VarveError } from '../../common/errors.ts';
-import { readLimits, type LimitOptions, type Limits } from '../../common/limits.ts';
+import { readLimits, type LimitName, type LimitOptions, type Limits } from '../../common/limits.ts';
 import { isJsonObject, type JsonObject } from '../../json/value.ts';
 import { show } from '../../model/report.ts';
 import type { Service } from '../../service/service.ts';
@@ -53,8 +53,9 @@ export interface Endpoint<Declared extends Parameters = Parameters> {
   readonly content?: { readonly description: string; readonly mediaTypes: readonly string[] };
   /** What a success holds. Several are given by status. */
   readonly answer: string | Readonly<Record<number, string>>;
-  /** The limits in which this endpoint differs from the rest of the API. */
-  readonly limits?: (limits: Limits) => Partial<Limits>;
+  /** By default a `GET` has `apiTimeMs`, and any other method `bulkTimeMs`. */
+  readonly timeLimit?: LimitName;
+  readonly rowLimit?: LimitName;
   /** Returns a `Reply`, or else a value that is sent as JSON. */
   handle(call: Call<Declared>): unknown;
 }
@@ -65,11 +66,10 @@ export const endpoint = <Declared extends Parameters>(row: Endpoint<Declared>): 
 export function toRoute(row: Endpoint, service: Service, settings: ApiSettings): Route {
   const limits: Limits = {
     ...settings.limits,
-    timeMs: settings.limits.apiTimeMs,
+    timeMs: settings.limits[row.timeLimit ?? (row.method === 'GET' ? 'apiTimeMs' : 'bulkTimeMs')],
     // Long answers are streamed, so their length costs no memory.
-    rows: Infinity,
+    rows: row.rowLimit ? settings.limits[row.rowLimit] : Infinity,
     values: Infinity,
-    ...row.limits?.(settings.limits),
   };
 
   async function answer(exchange: Exchange): Promise<void> {

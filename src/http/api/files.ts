@@ -100,6 +100,7 @@ export const FILES = [
     method: 'GET',
     path: '/api/export/*',
     operation: 'Export',
+    timeLimit: 'bulkTimeMs',
     summary: 'Write the documents as a file that imports back as the same documents',
     input: {
       format: withDefault(text(`One of ${FORMAT_NAMES}.`), 'jsonl'),

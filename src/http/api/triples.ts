@@ -58,6 +58,7 @@ export const TRIPLES = [
     method: 'GET',
     path: '/api/triples/*',
     operation: 'Triples',
+    timeLimit: 'bulkTimeMs',
     summary: 'Read a graph as Turtle. The path ends in `/instance` or `/schema`',
     input: { format: withDefault(oneOf('The only one there is.', ['turtle']), 'turtle') },
     answer: 'Turtle as a JSON string, or as it is if `Accept` names `text/turtle`.',

@@ -136,6 +136,7 @@ export const WOQL = endpoint({
     mediaTypes: ['application/json', 'multipart/form-data'],
   },
   answer: '`api:WoqlResponse`, with `bindings`.',
-  limits: ({ woqlTimeMs, woqlRows }) => ({ timeMs: woqlTimeMs, rows: woqlRows }),
+  timeLimit: 'woqlTimeMs',
+  rowLimit: 'woqlRows',
   handle: query,
 });

@@ -7,7 +7,6 @@ import type { Json } from '../../json/value.ts';
 import type { Graph } from '../../model/triples/graph.ts';
 import { triplesToDefinitions } from '../../model/triples/read-definitions.ts';
 import { schemaTriples } from '../../model/triples/schema-triples.ts';
-import { pace } from '../../common/pace.ts';
 import { storedTriples } from '../../query/triples/stored-triples.ts';
 import type { Transaction } from '../transaction.ts';
 
@@ -47,7 +46,7 @@ async function addInstanceTriples(transaction: Transaction, graph: Graph): Promi
       if (!document || joined.size === joined.add(document.id).size) continue;
       for (const triple of storedTriples(schema, document)) graph.add(triple);
     }
-    await pace();
+    await view.budget.step();
   }
   await transaction.store(inputsOf(documentsOfGraph(schema, graph)), {
     mode: 'upsert',

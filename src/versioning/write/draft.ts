@@ -2,6 +2,7 @@
  * The next state of a branch while it is being put together. It holds any amount of change, and
  * checks none of it: whoever changes it reports violations, and `finishDraft` adds the rest.
  */
+import { UNLIMITED, type Budget } from '../../common/budget.ts';
 import { SchemaViolationError, VarveError, type Violation } from '../../common/errors.ts';
 import type { Json } from '../../json/value.ts';
 import { changedTypes } from '../../model/changed-types.ts';
@@ -22,6 +23,7 @@ import type { Staging } from './staging.ts';
 export class Draft {
   readonly staging: Staging;
   readonly base: Snapshot;
+  readonly budget: Budget;
   /** The types whose documents a schema change may have made invalid. */
   readonly unsettledTypes = new Set<StoredName>();
   /** Violations from a schema change that stand until their document is written again. */
@@ -33,8 +35,9 @@ export class Draft {
   readonly #violations = new Map<string, Violation>();
   #isDiscarded = false;
 
-  constructor(staging: Staging, base: Snapshot) {
+  constructor(staging: Staging, base: Snapshot, budget = UNLIMITED) {
     this.staging = staging;
+    this.budget = budget;
     this.base = base;
     this.#schema = base.schema;
     this.#layer = base.source.layer;
@@ -94,6 +97,7 @@ export class Draft {
   /** Call between batches of changes. Gives up on a draft with too many violations. */
   async settle(): Promise<void> {
     if (this.#violations.size >= MAX_VIOLATIONS) this.requireNoViolations();
+    this.budget.checkBulk();
     await this.#edits.settle();
     await pace();
   }
@@ -110,7 +114,7 @@ export class Draft {
 
   /** A copy to try changes on. The caller discards it. */
   async fork(): Promise<Draft> {
-    const fork = new Draft(this.staging, this.base);
+    const fork = new Draft(this.staging, this.base, this.budget);
     fork.#layer = (await this.source()).layer;
     fork.adoptSchema(this.#schema, this.#migration);
     for (const [id, violations] of this.provisional) fork.provisional.set(id, violations);

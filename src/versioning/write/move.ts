@@ -1,4 +1,5 @@
 /** One writer's turn at a ref: where it stands, and the only ways to change it. */
+import { UNLIMITED, type Budget } from '../../common/budget.ts';
 import { VarveError } from '../../common/errors.ts';
 import { renamesOrRemoves, toRecord } from '../../model/migration/recorded.ts';
 import type { Hash } from '../../store/hash.ts';
@@ -29,12 +30,18 @@ export interface Position {
 
 export class Move {
   readonly staging: Staging;
+  readonly budget: Budget;
   #position: Position;
   readonly #user: string | undefined;
   readonly #drafts: Draft[] = [];
 
-  constructor(staging: Staging, position: Position, user: string | undefined) {
+  constructor(
+    staging: Staging,
+    position: Position,
+    { user, budget = UNLIMITED }: { readonly user?: string; readonly budget?: Budget },
+  ) {
     this.staging = staging;
+    this.budget = budget;
     this.#position = position;
     this.#user = user;
   }
@@ -75,7 +82,7 @@ export class Move {
   }
 
   draft(base: Snapshot): Draft {
-    const draft = new Draft(this.staging, base);
+    const draft = new Draft(this.staging, base, this.budget);
     this.#drafts.push(draft);
     return draft;
   }

@@ -9,6 +9,7 @@
 import { randomUUID } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { secondsSince, type Activity } from '../../common/activity.ts';
+import type { Budget } from '../../common/budget.ts';
 import { VarveError } from '../../common/errors.ts';
 import type { Publication, PublishOutcome } from '../../store/contract/refs.ts';
 import { UnknownOutcomeError } from '../../store/store.ts';
@@ -25,6 +26,8 @@ const MAX_GROUP_MS = 20;
 export interface Writer {
   /** For the reflog. */
   readonly user?: string;
+  /** The write stops, and stores nothing, once its client has gone or its time is up. */
+  readonly budget?: Budget;
   /** Throws if the user may not move `ref` like this. A commit is undefined where the ref does not exist. */
   readonly authorize: (ref: string, before: Commit | undefined, after: Commit | undefined) => void;
 }
@@ -59,7 +62,13 @@ export class WritePath {
   moveRef<T>(ref: string, work: (move: Move) => Promise<T> | T, options: WriteOptions): Promise<T> {
     this.#activity.writes++;
     return new Promise<T>((resolve, reject) => {
-      const write: Write = { ...options, work: async (move) => work(move), resolve, reject };
+      const rewind = options.budget?.checkpoint();
+      const attempt = async (move: Move) => {
+        rewind?.();
+        move.budget.checkBulk();
+        return work(move);
+      };
+      const write: Write = { ...options, work: attempt, resolve, reject };
       const queue = this.#queues.get(ref);
       this.#activity.requireRoomForWrite(nameOf(ref), queue?.writes.length ?? 0);
       if (queue) return void queue.writes.push(write);
@@ -173,7 +182,7 @@ async function runWrites(ref: string, staging: Staging, start: Position, writes:
   let position = start;
   for (const write of writes) {
     const forget = staging.savepoint();
-    const move = new Move(staging, position, write.user);
+    const move = new Move(staging, position, write);
     try {
       if (position.protection !== undefined && !write.overridesProtection) throw refusal(ref);
       const result = await write.work(move);
