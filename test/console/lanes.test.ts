@@ -16,8 +16,8 @@ const histories = fc
 
 const lanesOf = (strokes) => [...new Set(strokes.map(({ lane }) => lane))].sort();
 
-test('following the lines down from a commit leads to exactly its parents', () => {
-  fc.assert(
+test('following the lines down from a commit leads to exactly its parents', async () => {
+  await fc.assert(
     fc.property(histories, fc.nat(30), (commits, trunk) => {
       const heads = new Set(commits.map(({ identifier }) => identifier));
       const rows = assignLanes(commits, heads, String(trunk));

@@ -328,9 +328,9 @@ Lake/=1%2B1,Lake,-2.5,'=1+1,
   });
 });
 
-test('a guarded text never starts a formula, and comes back', () => {
+test('a guarded text never starts a formula, and comes back', async () => {
   const text = fc.string({ unit: fc.constantFrom(...'=\'+-@\t "a') });
-  fc.assert(
+  await fc.assert(
     fc.property(text, (text) => {
       expect(guard(text)).not.toMatch(/^\s*[=+\-@]|^\t/);
       expect(unguard(guard(text))).toBe(text);

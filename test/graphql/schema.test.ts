@@ -59,14 +59,14 @@ describe('every schema is valid and described', () => {
     expect(checked(classes, graph).getQueryType().getFields()).toHaveProperty('_classes');
   });
 
-  test('for random classes', () => {
-    fc.assert(
+  test('for random classes', async () => {
+    await fc.assert(
       fc.property(arbitraryDefinitions, (definitions) => void checked(compile(definitions))),
       { numRuns: 25 },
     );
   });
 
-  test('for names that clash with one another and with generated ones', () => {
+  test('for names that clash with one another and with generated ones', async () => {
     const names = fc.constantFrom(
       ...'A A_ A_Filter A_Object A_by_id ManyA a-b a.b a_b Query Node Int JSON Document VarveCommit StringFilter node id _id _head _ __ 1 2 11 21 _11 A_Splices A_Edit 本 true constructor __proto__ _x_of_A x _path_to_A'.split(
         ' ',
@@ -85,7 +85,7 @@ describe('every schema is valid and described', () => {
       ];
       checked(compile(definitions));
     });
-    fc.assert(property, { numRuns: 25 });
+    await fc.assert(property, { numRuns: 25 });
   });
 
   test('for narrowed fields, deep hierarchies and a subdocument that requires itself', () => {

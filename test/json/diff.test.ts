@@ -119,8 +119,8 @@ describe('for any two values', () => {
     return Object.fromEntries(kept.map(([key, member]) => [key, edited(member, draw)]));
   }
 
-  test('the patch leads exactly from one to the other', () => {
-    fc.assert(
+  test('the patch leads exactly from one to the other', async () => {
+    await fc.assert(
       fc.property(similarValues, fc.gen(), fc.boolean(), (before, draw, copyValue) => {
         const after = edited(before, draw);
         const original = printJson([before, after]);
@@ -132,14 +132,14 @@ describe('for any two values', () => {
     );
   });
 
-  test('the wire patch does so too, but for nulls and nested ids', () => {
+  test('the wire patch does so too, but for nulls and nested ids', async () => {
     const visible = (value) =>
       JSON.parse(
         JSON.stringify(value, (key, member) =>
           key === '@id' || member === null ? undefined : member,
         ),
       );
-    fc.assert(
+    await fc.assert(
       fc.property(similarValues, fc.gen(), (value, draw) => {
         const [before, after] = [{ value }, { value: edited(value, draw) }];
         const result = applyPatch(before, diffJson(before, after, WIRE), WIRE);
@@ -151,9 +151,9 @@ describe('for any two values', () => {
   });
 });
 
-test('hunks leave a longest common subsequence', () => {
+test('hunks leave a longest common subsequence', async () => {
   const lists = fc.array(fc.nat(9), { maxLength: 60, size: 'max' });
-  fc.assert(
+  await fc.assert(
     fc.property(lists, lists, (a, b) => {
       let longest = Array(b.length + 1).fill(0);
       for (const symbol of a) {

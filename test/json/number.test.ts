@@ -57,8 +57,8 @@ test('the limit applies to the canonical text', () => {
   }
 });
 
-test('a number keeps its value, and has one spelling and one form', () => {
-  fc.assert(
+test('a number keeps its value, and has one spelling and one form', async () => {
+  await fc.assert(
     fc.property(numberTexts, (text) => {
       const number = parseNumber(text);
       const canonical = numberText(number);
@@ -72,10 +72,10 @@ test('a number keeps its value, and has one spelling and one form', () => {
   );
 });
 
-test('a double reads back from its text', () => {
+test('a double reads back from its text', async () => {
   expect(fromDouble(-0)).toBe(0);
   expect(errorOf(() => fromDouble(Infinity)).code).toBe('BAD_INPUT');
-  fc.assert(
+  await fc.assert(
     fc.property(fc.double({ noNaN: true, noDefaultInfinity: true }), (double) => {
       expect(fromDouble(double)).toStrictEqual(parseNumber(String(double)));
       expect(Number(numberText(fromDouble(double)))).toBe(double + 0);
@@ -91,8 +91,8 @@ test.each([
   expect(addNumbers(parseNumber(a), parseNumber(b))).toStrictEqual(parseNumber(sum));
 });
 
-test('order and sums agree with fractions', () => {
-  fc.assert(
+test('order and sums agree with fractions', async () => {
+  await fc.assert(
     fc.property(numbers, numbers, (x, y) => {
       const sum = addNumbers(x, y);
       const [[a, b], [c, d], [e, f]] = [x, y, sum].map(ratioOf);
@@ -117,10 +117,10 @@ test.each([
   expect(divideNumbers(parseNumber(a), parseNumber(b))).toStrictEqual(parseNumber(quotient));
 });
 
-test('a quotient is right to 34 digits', () => {
+test('a quotient is right to 34 digits', async () => {
   expect(errorOf(() => divideNumbers(1, 0)).code).toBe('BAD_INPUT');
   const divisors = numbers.filter((number) => number !== 0 && numberText(number).length < 60);
-  fc.assert(
+  await fc.assert(
     fc.property(numbers, divisors, (x, y) => {
       const quotient = divideNumbers(x, y);
       const [[a, b], [c, d], [e, f]] = [x, y, quotient].map(ratioOf);

@@ -9,8 +9,8 @@ import { anyValues, errorOf, numberTexts, similarValues, texts } from './arbitra
 
 const readExactly = (text) => new ExactReader(text, MAX_JSON_DEPTH).readLastValue();
 
-test('a number is exact wherever it stands', () => {
-  fc.assert(
+test('a number is exact wherever it stands', async () => {
+  await fc.assert(
     fc.property(numberTexts, texts, (text, neighbour) => {
       const number = parseNumber(text);
       const quoted = JSON.stringify(neighbour);
@@ -25,8 +25,8 @@ test('a number is exact wherever it stands', () => {
   );
 });
 
-test('every reader reads back what was printed', () => {
-  fc.assert(
+test('every reader reads back what was printed', async () => {
+  await fc.assert(
     fc.property(anyValues, fc.nat(2), (value, indent) => {
       expect(jsonEquals(parseJson(printJson(value, indent)), value)).toBe(true);
       expect(jsonEquals(readExactly(printJson(value, indent)), value)).toBe(true);
@@ -36,9 +36,9 @@ test('every reader reads back what was printed', () => {
   );
 });
 
-test('damaged text is refused exactly when JSON.parse refuses it', () => {
+test('damaged text is refused exactly when JSON.parse refuses it', async () => {
   const damage = fc.string({ unit: fc.constantFrom(...'"\\[]{}:,-01.u \n\0'), maxLength: 2 });
-  fc.assert(
+  await fc.assert(
     fc.property(similarValues, fc.nat(), fc.nat(2), damage, (value, seed, cut, put) => {
       const whole = printJson(value);
       const at = seed % (whole.length + 1);
@@ -109,7 +109,7 @@ test('a byte-order mark is skipped', () => {
   expect(parseJsonSequence('\ufeff1')).toEqual([1]);
 });
 
-test('a sequence is read value by value', () => {
+test('a sequence is read value by value', async () => {
   expect(parseJsonSequence(' \n')).toEqual([]);
   expect(parseJsonSequence('{}{"a":"}"}[1e0]"x"null\r\n1 2')).toEqual([
     {},
@@ -122,7 +122,7 @@ test('a sequence is read value by value', () => {
   ]);
   expect(() => parseJsonSequence('{}\n{}\n{"a":}')).toThrow('line 3, column 6');
   expect(() => parseJsonSequence('truefalse')).toThrow('expected the value to end');
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(anyValues), (values) =>
       jsonEquals(parseJsonSequence(values.map((value) => printJson(value)).join('\n')), values),
     ),

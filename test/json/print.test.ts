@@ -7,7 +7,7 @@ import { anyValues, texts } from './arbitraries.ts';
 
 const EXACT = '123456789012345678901234567890';
 
-test('an exact number is bare, and all around it is as JSON.stringify prints it', () => {
+test('an exact number is bare, and all around it is as JSON.stringify prints it', async () => {
   const anything = fc.anything({
     withDate: true,
     withNullPrototype: true,
@@ -15,7 +15,7 @@ test('an exact number is bare, and all around it is as JSON.stringify prints it'
     withSparseArray: true,
     withMap: true,
   });
-  fc.assert(
+  await fc.assert(
     fc.property(anything, fc.nat(12), (other, indent) => {
       const value = { other, error: { toJSON: (key) => [key, parseNumber(EXACT)] }, skipped() {} };
       const expected = JSON.stringify(value, undefined, indent).replace(`"${EXACT}"`, EXACT);
@@ -41,22 +41,22 @@ test.each([
   expect(printCanonical(value)).toBe(text);
 });
 
-test('canonical strings are spelled as JSON.stringify spells them', () => {
-  fc.assert(
+test('canonical strings are spelled as JSON.stringify spells them', async () => {
+  await fc.assert(
     fc.property(texts, (text) => {
       expect(printCanonical({ b: 0, a: text })).toBe(JSON.stringify({ a: text, b: 0 }));
     }),
   );
 });
 
-test('the canonical text does not depend on the order of keys', () => {
+test('the canonical text does not depend on the order of keys', async () => {
   const reversed = (value) => {
     if (Array.isArray(value)) return value.map(reversed);
     if (!isJsonObject(value)) return value;
     const entries = Object.entries(value).map(([key, member]) => [key, reversed(member)]);
     return Object.fromEntries(entries.reverse());
   };
-  fc.assert(
+  await fc.assert(
     fc.property(anyValues, (value) => printCanonical(reversed(value)) === printCanonical(value)),
     { numRuns: 500 },
   );

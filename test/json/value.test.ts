@@ -26,12 +26,12 @@ test.each(['__proto__', 'constructor', 'größe'])('%s is a key like any other',
   expect(Object.getPrototypeOf(object)).toBe(Object.prototype);
 });
 
-test('values are equal when their canonical texts are', () => {
+test('values are equal when their canonical texts are', async () => {
   expect(jsonEquals(undefined, null)).toBe(false);
   expect(jsonEquals({ a: 1, b: parseNumber('1e30') }, { b: parseNumber('1e30'), a: 1 })).toBe(true);
   expect(jsonEquals({ text: '0.0000001' }, parseNumber('1e-7'))).toBe(false);
   expect(jsonEquals(JSON.parse('{"__proto__":{}}'), { a: {} })).toBe(false);
-  fc.assert(
+  await fc.assert(
     fc.property(similarValues, similarValues, (a, b) => {
       expect(jsonEquals(a, b)).toBe(printCanonical(a) === printCanonical(b));
     }),
@@ -39,8 +39,8 @@ test('values are equal when their canonical texts are', () => {
   );
 });
 
-test('a normal value is returned as it is', () => {
-  fc.assert(fc.property(anyValues, (value) => toJson(value) === value));
+test('a normal value is returned as it is', async () => {
+  await fc.assert(fc.property(anyValues, (value) => toJson(value) === value));
 });
 
 test("a caller's value is normalised, and left unchanged", () => {

@@ -161,12 +161,12 @@ describe('validateDocument', () => {
     },
   );
 
-  test('whatever it accepts reads back unchanged', () => {
+  test('whatever it accepts reads back unchanged', async () => {
     const junk = fc.oneof(
       fc.jsonValue({ maxDepth: 2 }).map((value) => toJson(value)),
       fc.constantFrom([], [null], [[]], true, 'a'),
     );
-    fc.assert(
+    await fc.assert(
       fc.property(arbitraryDatabase, fc.nat(), junk, ({ definitions, documents }, at, value) => {
         const own = schemaOf(...definitions);
         for (const input of documents) {

@@ -61,7 +61,7 @@ test.each([
   expect(() => DEFAULT_CONTEXT.expandName(text)).toThrow(withCode('BAD_INPUT'));
 });
 
-test('compression round-trips under any context', () => {
+test('compression round-trips under any context', async () => {
   const starts = fc.constantFrom(
     'terminusdb:///data/',
     'terminusdb:///data/a/',
@@ -73,7 +73,7 @@ test('compression round-trips under any context', () => {
   const rests = fc.array(fc.constantFrom('a', 'a/', ':', '//', '@', 'ex:', 'xsd:', 'data/'), {
     maxLength: 4,
   });
-  fc.assert(
+  await fc.assert(
     fc.property(starts, starts, starts, starts, rests, (base, schema, ex, start, rest) => {
       const under = schemaOf(context({ '@base': base, '@schema': schema, ex })).context;
       const [id, name] = [toStoredId(start + rest.join('')), toStoredName(start + rest.join(''))];

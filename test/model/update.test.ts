@@ -166,7 +166,7 @@ test.each([
   expect([body[`>${property}`]].flat().includes(member)).toBe(problems.length === 0);
 });
 
-test('splices, edits and removals in one update give what they give on a plain array', () => {
+test('splices, edits and removals in one update give what they give on a plain array', async () => {
   const texts = fc.array(fc.constantFrom('a', 'b', 'c'), { maxLength: 5 });
   const splices = fc.array(fc.tuple(fc.nat(), fc.nat(), texts), { maxLength: 3 });
   const edits = fc.array(fc.tuple(fc.nat(), fc.option(fc.string()), fc.option(fc.nat())));
@@ -212,5 +212,5 @@ test('splices, edits and removals in one update give what they give on a plain a
       kept.map(({ id, text }) => [text, id?.slice(-16) ?? expect.any(String)]),
     );
   };
-  fc.assert(fc.property(texts, splices, edits, removals, check), { numRuns: 300 });
+  await fc.assert(fc.property(texts, splices, edits, removals, check), { numRuns: 300 });
 });

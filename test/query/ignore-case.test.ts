@@ -59,7 +59,7 @@ test('ignoring case never loses a match', async () => {
     unit: fc.constantFrom(...'ΣσςΟİIiıßSeé \u0301\u0307\u0323\u0345𐐀'),
     maxLength: 4,
   });
-  fc.assert(
+  await fc.assert(
     fc.property(text, text, text, (before, part, after) => {
       expect(holds(before + part + after, 'contains', part)).toBe(true);
       expect(holds(before + part + after, 'allOfTerms', [before, after])).toBe(true);

@@ -218,7 +218,7 @@ const unlessRefused = (error) => {
 };
 
 describe('fuzzing', () => {
-  test('the JSON reader refuses, or gives what prints and reads back alike', () => {
+  test('the JSON reader refuses, or gives what prints and reads back alike', async () => {
     const property = fc.property(fc.json(), mutations, (text, edits) => {
       let value;
       try {
@@ -228,10 +228,10 @@ describe('fuzzing', () => {
       }
       expect(printCanonical(parseJson(printCanonical(value)))).toBe(printCanonical(value));
     });
-    fc.assert(property, { numRuns: 3000 });
+    await fc.assert(property, { numRuns: 3000 });
   });
 
-  test('a node that passes as well formed reads into whole entries', () => {
+  test('a node that passes as well formed reads into whole entries', async () => {
     const entry = fc.record({
       key: fc.string(),
       value: fc.string({ minLength: 21, maxLength: 200 }),
@@ -249,7 +249,7 @@ describe('fuzzing', () => {
       if (node.level > 0) expect(node.child(0)).toHaveLength(40);
       passed++;
     };
-    fc.assert(fc.property(fc.nat(1), fc.array(entry, { minLength: 1 }), mutations, check), {
+    await fc.assert(fc.property(fc.nat(1), fc.array(entry, { minLength: 1 }), mutations, check), {
       numRuns: 2000,
     });
     expect(passed).toBeGreaterThan(100);

@@ -4,10 +4,10 @@ import { KeySearch } from '../../src/tree/key-search.ts';
 
 const bytes = fc.string({ unit: fc.constantFrom('\0', '\x01', 'a', '\xff'), maxLength: 9 });
 
-test('it counts as a comparison of all keys does, or says that it cannot', () => {
+test('it counts as a comparison of all keys does, or says that it cannot', async () => {
   let answered = 0;
   const rests = fc.uniqueArray(bytes, { minLength: 1 });
-  fc.assert(
+  await fc.assert(
     fc.property(bytes, rests, bytes, fc.boolean(), (prefix, ends, end, isInside) => {
       const keys = ends.map((one) => prefix + one).sort();
       const key = isInside ? prefix + end : end;

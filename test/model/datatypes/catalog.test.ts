@@ -314,10 +314,10 @@ describe.each(Object.entries(CASES))('%s', (name, cases) => {
     }
   });
 
-  test('reads back what it stores, for inputs near its examples', () => {
+  test('reads back what it stores, for inputs near its examples', async () => {
     const examples = pairsOf(cases).map(([input]) => String(input));
     const edits = fc.string({ unit: fc.constantFrom(...'0019-+:.TZP/ e'), maxLength: 2 });
-    fc.assert(
+    await fc.assert(
       fc.property(
         fc.constantFrom(...examples),
         fc.nat(30),

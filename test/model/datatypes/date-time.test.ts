@@ -12,8 +12,8 @@ import { intervalBounds } from '../../../src/model/datatypes/interval.ts';
 
 const pad = (number) => String(number).padStart(2, '0');
 
-test('days are counted as Date counts them', () => {
-  fc.assert(
+test('days are counted as Date counts them', async () => {
+  await fc.assert(
     fc.property(fc.integer({ min: -1e8, max: 1e8 }), (days) => {
       const model = new Date(days * 86_400_000);
       const date = {
@@ -48,9 +48,9 @@ test.each([1900, 2000, 2023, 2024])('exactly the real days of %i are accepted', 
   }
 });
 
-test('a dateTime in any zone is the instant that Date reads', () => {
+test('a dateTime in any zone is the instant that Date reads', async () => {
   const dates = fc.date({ min: new Date('0001'), max: new Date('9998'), noInvalidDate: true });
-  fc.assert(
+  await fc.assert(
     fc.property(dates, fc.constantFrom('+', '-'), fc.nat(14 * 60), (date, sign, minutes) => {
       const zone = `${sign}${pad(Math.floor(minutes / 60))}:${pad(minutes % 60)}`;
       const text = date.toISOString().replace('Z', zone);
@@ -71,10 +71,10 @@ test.each([
   expect(instantOf(text)).toStrictEqual(parseNumber(seconds));
 });
 
-test('microseconds become a canonical dateTime without loss', () => {
+test('microseconds become a canonical dateTime without loss', async () => {
   expect(dateTimeOf(1_714_550_400_250_000)).toBe('2024-05-01T08:00:00.250Z');
   expect(dateTimeOf(-1)).toBe('1969-12-31T23:59:59.999999Z');
-  fc.assert(
+  await fc.assert(
     fc.property(fc.maxSafeInteger(), (microseconds) => {
       const text = dateTimeOf(microseconds);
       expect(canonicalDateTime(text)).toBe(text);

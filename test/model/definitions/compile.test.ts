@@ -236,7 +236,7 @@ test.each([
   expect(violations.map(({ code }) => code)).toEqual(['not_canonical']);
 });
 
-test('any JSON gives a schema or violations, never another error', () => {
+test('any JSON gives a schema or violations, never another error', async () => {
   const words = fc.constantFrom(
     ...['@type', '@id', '@key', '@fields', '@class', '@inherits', '@oneOf', '@value', '@values'],
     ...['@documentation', '@properties', '@language', '@metadata', 'unique', '@base', '@context'],
@@ -253,7 +253,7 @@ test('any JSON gives a schema or violations, never another error', () => {
   const typed = fc
     .tuple(fc.constantFrom('Class', 'TaggedUnion', 'Enum', '@context'), fc.dictionary(words, value))
     .map(([kind, parts]) => ({ ...parts, '@type': kind }));
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(fc.tuple(words, fc.oneof(value, typed))), (entries) => {
       const stored = new Map(toJson(entries));
       const written = [...stored].map(([name, parts]) => ({ '@id': name, ...parts }));

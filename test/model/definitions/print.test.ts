@@ -52,8 +52,8 @@ test.each([
   expect(schemaOf(...printDefinitions(schema)).definitions).toEqual(schema.definitions);
 });
 
-test('printed definitions read back equal, in any order', () => {
-  fc.assert(
+test('printed definitions read back equal, in any order', async () => {
+  await fc.assert(
     fc.property(arbitraryDefinitions, (written) => {
       const schema = schemaOf(...written);
       expect(schemaOf(...printDefinitions(schema).reverse()).definitions).toEqual(

@@ -143,8 +143,8 @@ test('reports every violation, and returns what was valid', () => {
   expect(documents).toMatchObject([{ id: 'Order/7', body: { '>after': 'Order/6' } }]);
 });
 
-test('a printed document reads back as the same body, short or in full', () => {
-  fc.assert(
+test('a printed document reads back as the same body, short or in full', async () => {
+  await fc.assert(
     fc.property(arbitraryDatabase, fc.boolean(), ({ definitions, documents }, compress) => {
       const schema = schemaOf(...definitions);
       for (const input of documents) {
@@ -161,7 +161,7 @@ test('a printed document reads back as the same body, short or in full', () => {
   );
 });
 
-test("the order of keys and of a Set's members never changes the body", () => {
+test("the order of keys and of a Set's members never changes the body", async () => {
   const reverse = (schema, node) => {
     const definition = getClassNamed(schema, node['@type']);
     const entries = Object.entries(node).map(([name, value]) => {
@@ -175,7 +175,7 @@ test("the order of keys and of a Set's members never changes the body", () => {
     });
     return Object.fromEntries(entries.reverse());
   };
-  fc.assert(
+  await fc.assert(
     fc.property(arbitraryDatabase, ({ definitions, documents }) => {
       const schema = schemaOf(...definitions);
       for (const input of documents) {

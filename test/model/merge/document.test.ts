@@ -203,7 +203,7 @@ describe('a resolution by value', () => {
   });
 });
 
-test('merging equals a naive merge of flat facts', () => {
+test('merging equals a naive merge of flat facts', async () => {
   const maybe = (arbitrary) => fc.option(arbitrary, { nil: undefined, freq: 3 });
   const numbers = { a: maybe(fc.nat(2)), b: maybe(fc.nat(2)) };
   const facts = fc.record({
@@ -233,7 +233,7 @@ test('merging equals a naive merge of flat facts', () => {
   const same = (a, b) => JSON.stringify(a) === JSON.stringify(b);
   const takes = fc.constantFrom(undefined, 'OURS', 'THEIRS');
 
-  fc.assert(
+  await fc.assert(
     fc.property(facts, facts, facts, takes, (base, ours, theirs, take) => {
       const keys = Object.keys(base);
       const clashes = keys.filter(

@@ -300,8 +300,8 @@ describe('on generated data', () => {
       return { schema, documents: storedAll(schema, documents), name: chosen['@id'], property };
     });
 
-  test('a rename and its reverse change nothing', () => {
-    fc.assert(
+  test('a rename and its reverse change nothing', async () => {
+    await fc.assert(
       fc.property(cases, ({ schema, documents, name, property }) => {
         const moves = [
           [name, 'Moved'],
@@ -334,7 +334,7 @@ describe('on generated data', () => {
     );
   });
 
-  test('any operation is refused with a reason, or leaves valid documents', () => {
+  test('any operation is refused with a reason, or leaves valid documents', async () => {
     const ranges = fc.constantFrom(
       STRING,
       optional(DECIMAL),
@@ -344,7 +344,7 @@ describe('on generated data', () => {
     );
     const keys = fc.constantFrom('Random', 'ValueHash', 'Hash', 'Lexical');
     let applied = 0;
-    fc.assert(
+    await fc.assert(
       fc.property(cases, ranges, keys, ({ schema, documents, name, property }, type, key) => {
         for (const [kind, parts] of Object.entries({
           Abstract: {},

@@ -38,8 +38,8 @@ test('keywords are sys predicates, and families typed nodes', () => {
 
 test('every keyword survives the way to triples and back', () => expectRoundTrip(DEFINITIONS));
 
-test('so does any generated schema', () => {
-  fc.assert(fc.property(arbitraryDefinitions, expectRoundTrip), { numRuns: 50 });
+test('so does any generated schema', async () => {
+  await fc.assert(fc.property(arbitraryDefinitions, expectRoundTrip), { numRuns: 50 });
 });
 
 test('two ranges for one property, and stray nodes, are reported', () => {
