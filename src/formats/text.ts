@@ -57,7 +57,7 @@ export async function* decodeText(content: Content, options: TextOptions = {}) {
 
 /** Cuts text or bytes into chunks of a bounded length. A surrogate pair stays together. */
 export function* inChunks<Whole extends string | Uint8Array>(whole: Whole): Generator<Whole> {
-  for (let at = 0, end = 0; at < whole.length; at = end) {
+  for (let at = 0, end: number; at < whole.length; at = end) {
     end = at + CHUNK_LENGTH;
     if (typeof whole === 'string' && whole.codePointAt(end - 1)! > 0xffff) end++;
     yield whole.slice(at, end) as Whole;

@@ -14,7 +14,8 @@ const MAX_BREAKS = 4_000_000;
 export const read: QuadReader['read'] = async (text, baseIRI, add) => {
   const parser = new Parser({ format: 'text/turtle', baseIRI });
   const input = new EventEmitter();
-  let [tokens, breaks, hasReadToken] = [0, 0, false];
+  let [tokens, breaks] = [0, 0];
+  let hasReadToken: boolean;
   parser.parse(
     input as never,
     {
