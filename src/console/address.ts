@@ -1,11 +1,11 @@
-/** All that decides what is on the screen is in the query string, so any view can be shared. */
+/** The query string holds everything that selects a view, so any view can be shared as a link. */
 import { useEffect, useMemo, useSyncExternalStore } from 'react';
 
 const TEXTS = ['db', 'at', 'view', 'class', 'id', 'from', 'into', 'show', 'sort'] as const;
 
 export interface Address extends Partial<Record<(typeof TEXTS)[number], string>> {
   readonly where?: readonly string[];
-  /** From 1. */
+  /** Pages are numbered from 1. */
   readonly page?: number;
 }
 
@@ -29,7 +29,7 @@ export function hrefOf(to: Address, { db, at }: Address): string {
   return parameters.size > 0 ? `?${parameters.toString().replaceAll('%2F', '/')}` : './';
 }
 
-/** The query string that the views show. After Back or Forward, the user may refuse the browser's. */
+/** The query string that the views show. It is put back if the user cancels a Back or Forward. */
 let shown = location.search;
 let unsavedForms = 0;
 const listeners = new Set<() => void>();
@@ -46,7 +46,7 @@ addEventListener('popstate', () => {
   else history.pushState(null, '', shown);
 });
 
-/** False if the user chose to stay. `force` is for leaving work that has just been saved. */
+/** Returns false if the user chose to stay. `force` skips the question, for work that was just saved. */
 export function navigate(to: Address, { force = false } = {}): boolean {
   if (!force && !mayLeave()) return false;
   history.pushState(null, '', hrefOf(to, readAddress(shown)));

@@ -19,7 +19,7 @@ export function App({ hasDefaultPassword }: { hasDefaultPassword: boolean }) {
     keepAccount(next);
     setAccount(next);
   };
-  // The key leaves nothing of one user's on the screen of the next.
+  // The key remounts the screen for each user, so that no state of the previous user remains.
   return (
     <Provider value={system} key={account.user ?? account.token}>
       <Screen {...{ account, signIn, hasDefaultPassword }} />

@@ -1,4 +1,4 @@
-/** An urql client for one endpoint. It has no cache: what the views read is a commit, asked afresh. */
+/** An urql client for one endpoint. It has no cache, so each query of a view goes to the server. */
 import { createClient } from 'graphql-ws';
 import { Client, subscriptionExchange, type ExecutionResult } from 'urql';
 import { parseJson } from '../../json/parse.ts';
@@ -8,7 +8,7 @@ import { authorizationOf, type Account } from '../session/account.ts';
 /** Documents nest 256 deep at most, and an answer adds levels of its own. */
 const MAX_ANSWER_DEPTH = 1024;
 
-/** Relative to the page, so it holds under any base path. */
+/** Builds a route's URL relative to the page, so that it works under any base path. */
 export const urlOf = (route: string, segments: readonly string[]): string =>
   new URL(`${route}/${segments.map(encodeURIComponent).join('/')}`, document.baseURI).href;
 
@@ -47,7 +47,7 @@ const underWay = new Set<Promise<unknown>>();
 /** Resolves once the requests that are under way now have ended. */
 export const requestsEnded = () => Promise.allSettled(underWay);
 
-/** In place of urql's own fetching, whose `JSON.parse` would round the numbers inside documents. */
+/** Replaces urql's own fetching, whose `JSON.parse` would round the numbers inside documents. */
 async function post(url: string, headers: object, request: object, signal: AbortSignal) {
   const answer = fetch(url, {
     method: 'POST',

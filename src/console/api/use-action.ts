@@ -7,7 +7,7 @@ export interface Action {
   readonly error: unknown;
 }
 
-/** The state of something that the user set off, such as a mutation. */
+/** Tracks the progress and error of an action that the user started, such as a mutation. */
 export function useAction(): Action {
   const [state, setState] = useState<{ isBusy: boolean; error?: unknown }>({ isBusy: false });
   return {

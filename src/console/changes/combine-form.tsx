@@ -24,9 +24,9 @@ interface Props {
   /** What to call the side that is brought in. */
   theirs: string;
   defaultMessage: string;
-  /** Gives the id of the proposal. */
+  /** Opens a proposal, and returns its id. */
   propose: (message: string, resolutions: () => VarveResolution[]) => Promise<string>;
-  /** Conflicts are otherwise left to whoever commits the proposal. */
+  /** Whether conflicts are settled before proposing, rather than by whoever commits the proposal. */
   resolvesBeforeProposing?: boolean;
 }
 
@@ -35,7 +35,7 @@ export function CombineForm(props: Props) {
   const { mutate, routeInto, may } = useWorkspace();
   const combination = { source, branch: target.name, ifHead: target.head.identifier };
   const { outcome, error, isCurrent } = useDryRun(mutation, combination);
-  // A result lists only so many conflicts. Others show once those are settled.
+  // A result lists a limited number of conflicts, so more may appear once those are settled.
   const [later, setLater] = useState<{ ends: string; conflicts: readonly ConflictFragment[] }>();
   const ends = `${source} ${combination.ifHead}`;
   const laterConflicts = later?.ends === ends ? later.conflicts : [];

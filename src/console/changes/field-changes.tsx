@@ -19,7 +19,7 @@ interface Props {
   changes: readonly FieldChange[];
 }
 
-/** Shorter texts are easier to compare whole. */
+/** Differences are marked only in texts this long, because shorter ones are easier to compare whole. */
 const MIN_LENGTH_TO_MARK = 24;
 
 export function FieldChanges({ type, kind, changes }: Props) {
@@ -57,7 +57,7 @@ export function FieldChanges({ type, kind, changes }: Props) {
   );
 }
 
-/** The API gives a list as one value. Where its subdocuments pair up, their own fields say more. */
+/** Splits the change of a list, which the API gives whole, by subdocument where those pair up. */
 function byMember(change: FieldChange): FieldChange[] {
   const { path, before, after } = change;
   const pairsUp =

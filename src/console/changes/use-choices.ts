@@ -10,17 +10,17 @@ import type {
   VarveSide,
 } from '../generated/data/graphql.ts';
 
-/** A side, or the text of another value. */
+/** How a conflict is settled: by taking one side, or by a value that the user typed. */
 export type Choice = VarveSide | { readonly text: string };
 
 export type Choices = ReturnType<typeof useChoices>;
 
-/** Whether another value is typed as it is, rather than as JSON. */
+/** Whether the user types a conflict's new value as plain text, rather than as JSON. */
 export const isTextual = ({ ours, theirs }: Conflict): boolean =>
   [ours, theirs].every((side) => side === null || typeof side === 'string');
 
 export function useChoices(conflicts: readonly Conflict[]) {
-  // By all of the conflict, so a choice lapses if a new commit changes the values that it was about.
+  // Choices are keyed by the whole conflict, so one is dropped if a new commit changes its values.
   const [made, setMade] = useState<ReadonlyMap<string, Choice>>(new Map());
   const get = (conflict: Conflict) => made.get(printJson(conflict));
   return {

@@ -32,7 +32,7 @@ export type Combine = TypedDocumentNode<
   Combination & Pick<MergeMutationVariables, 'dryRun' | 'message' | 'resolutions'>
 >;
 
-/** What a merge or revert would lead to. While it is worked out anew, the last outcome stays. */
+/** Dry-runs a merge or revert. The last outcome is kept while a new dry run is under way. */
 export function useDryRun(mutation: Combine, { source, branch, ifHead }: Combination) {
   const { writer } = useWorkspace();
   const [result, setResult] = useState<{

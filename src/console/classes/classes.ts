@@ -42,7 +42,7 @@ const ClassesOf = graphql(`
 export type Frame = ClassesQuery['_frames'][number];
 export type Field = Frame['fields'][number];
 
-/** What `_documents` calls those that have no class. */
+/** The type under which `_documents` lists documents that have no class. */
 export const SCHEMALESS = 'sys:JSONDocument';
 
 const NAMING_FIELDS = ['name', 'title', 'label'];
@@ -53,7 +53,7 @@ export const isCollection = ({ family }: Field): boolean =>
 export const isNumeric = ({ kind, graphqlType }: Field): boolean =>
   kind === 'LITERAL' && ['Int', 'BigInt', 'Float', 'BigFloat'].includes(graphqlType);
 
-/** Such as `decimal`, `Supplier?` or `set of string`. */
+/** Describes a field's type, such as `decimal`, `Supplier?` or `set of string`. */
 export function describeRange({ family, range }: Field): string {
   const name = range.replace(/^(xsd|xdd|rdfs?|sys):/, '');
   if (family === 'REQUIRED') return name;
@@ -91,7 +91,7 @@ export class Classes {
     return typeof type === 'string' ? this.get(type) : undefined;
   }
 
-  /** The classes of which a document in this range can be. */
+  /** The concrete classes that a document in this range may have. */
   concrete(range: string): Frame[] {
     return this.frames.filter(
       ({ name, abstract, ancestors }) => !abstract && (name === range || ancestors.includes(range)),
@@ -113,7 +113,7 @@ export class Classes {
     return field;
   }
 
-  /** An IRI without the database's own namespace, where what is left reads back as the same. */
+  /** Drops the database's own namespace from an IRI, if the short form expands to the same IRI. */
   shorten(iri: string): string {
     const namespace = this.#namespaces.find((one) => iri.startsWith(one));
     const rest = iri.slice(namespace?.length);
@@ -121,7 +121,7 @@ export class Classes {
   }
 }
 
-/** Keys first, then names, single values and collections; otherwise by name, as they come. */
+/** Orders fields: keys, then names, single values and collections. Ties stay in order of name. */
 function inReadingOrder(frame: Frame): Frame {
   const rank = (field: Field) => {
     if (frame.keyFields.includes(field.name)) return 0;

@@ -50,7 +50,7 @@ function boxOf(name: string, kind: Box['kind'], all: Box['rows']): Box {
   return { name, title, kind, rows, width, height, x: 0, y: 0 };
 }
 
-/** Without what its ancestors declare alike, and with only its nearest ancestors. */
+/** The fields that a class does not inherit unchanged, and its nearest ancestors. */
 function ownPartOf(frame: Frame, classes: Classes) {
   const ancestors = frame.ancestors.map((name) => classes.get(name)!);
   const inherited = ancestors.flatMap(({ fields }) => fields);
@@ -67,7 +67,7 @@ function ownPartOf(frame: Frame, classes: Classes) {
   };
 }
 
-/** Across or down, whichever has to shrink less to fit a space of these proportions. */
+/** Lays the diagram out across or down, whichever must shrink less to fit this aspect ratio. */
 export function layOut(classes: Classes, aspect: number) {
   const [across, down] = [place(classes, 'LR'), place(classes, 'TB')];
   const sizeOf = ({ width, height }: typeof down) => Math.max(width / aspect, height);
@@ -124,7 +124,7 @@ function place(classes: Classes, rankdir: 'LR' | 'TB') {
   return { width, height, boxes: [...boxes.values()], lines };
 }
 
-/** Round the top right corner, for a class that links to itself. */
+/** The line of a class that links to itself, which loops round its box's top right corner. */
 function loopAt({ x, y, width, height }: Box): Line {
   const [right, top] = [x + width / 2, y - height / 2];
   const corners = [

@@ -66,7 +66,7 @@ function Rows({
       limit: paging.limit,
     },
   });
-  // A count may have to read every document, so it waits for the rows, and for a need of it.
+  // A count may read every document, so it is asked for after the rows, and only if there are several pages.
   const isWhole = paging.page === 1 && (data?.rows.length ?? 0) <= paging.size;
   const [count] = useQuery<{ _count: number }>({
     query: countQuery(frame),

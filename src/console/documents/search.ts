@@ -38,7 +38,7 @@ export function operatorsOf(field: Field): Operator[] {
   return ['contains', 'eq', 'ne', 'startsWith', ...ORDER, ...PRESENCE];
 }
 
-/** `price:gt:10`. A colon in the field's name is escaped, so the operand needs no escaping. */
+/** Prints a condition as `price:gt:10`. Colons in the field's name are escaped, so the operand's need not be. */
 export const printCondition = ({ field, operator, operand }: Condition): string =>
   [field.replaceAll('%', '%25').replaceAll(':', '%3A'), operator, operand].join(':');
 
@@ -91,7 +91,7 @@ function readOperand(field: Field, text: string): unknown {
 export const isSortable = (field: Field): boolean =>
   field.kind !== 'UNIT' && field.kind !== 'JSON' && !isCollection(field);
 
-/** `sort` is `price:asc` or `price:desc`. One that names no such field leaves the order by id. */
+/** `sort` is `price:asc` or `price:desc`. If it names no sortable field, rows go by id. */
 export function readSort(frame: Frame, sort = '') {
   const [, name, direction] = /^(.*):(asc|desc)$/s.exec(sort) ?? [];
   const field = frame.fields.find((one) => one.name === name && isSortable(one));

@@ -21,9 +21,9 @@ export function DocumentLink({ id }: { id: string }) {
 }
 
 interface Props {
-  /** Undefined if there is none. */
+  /** Undefined if the field has no value. */
   value: Json | undefined;
-  /** Without it, links cannot be told from texts. */
+  /** The value's field, which is needed to tell links from texts. */
   field?: Field;
   /** Picks out some members of a collection. */
   isMarked?: (member: Json) => boolean;
@@ -86,7 +86,7 @@ function Members({
   isMarked,
 }: Omit<Props, 'value'> & { members: readonly Json[] }) {
   const [count, setCount] = useState(MEMBERS_AT_ONCE);
-  // A marked member is the point of a diff, so it is not left behind the button.
+  // Marked members are the changes in a diff, so they show even while a long collection is collapsed.
   const shown =
     members.length > count && isMarked && members.some(isMarked) && count === MEMBERS_AT_ONCE
       ? members.filter(isMarked).slice(0, count)
@@ -111,7 +111,7 @@ function Members({
 
 function Subdocument({ document, frame }: { document: JsonObject; frame: Frame }) {
   const fields = new Map(frame.fields.map((field) => [field.name, field]));
-  // A document of another time may have fields that its class no longer has.
+  // A document from another commit may have fields that its class no longer has.
   const names = new Set([...fields.keys(), ...Object.keys(document)]);
   return (
     <div className="subdocument">

@@ -16,7 +16,7 @@ import {
 } from './draft.ts';
 import { LeafInput } from './leaf-input.tsx';
 
-/** The violations at or under one step, with paths that start there. */
+/** Keeps the violations whose path starts with `step`, and makes their paths relative to it. */
 const within = (violations: readonly Violation[], step: string): Violation[] =>
   violations
     .filter(({ path }) => path[0] === step)
@@ -26,9 +26,9 @@ interface DraftProps {
   draft: Draft;
   onChange: (draft: Draft) => void;
   violations: readonly Violation[];
-  /** The classes that it may be changed to. */
+  /** The classes that the document may be changed to. */
   types: readonly string[];
-  /** Its id is settled, and with it the fields that make the id. */
+  /** Whether the key fields are read-only, because the document already has its id. */
   isKeyFixed?: boolean;
 }
 
@@ -88,7 +88,7 @@ function FieldEditor(props: FieldProps) {
   const Label = isCompound ? 'span' : 'label';
 
   function change(member: Member | undefined) {
-    // A text that must be there may be empty. Any other value is gone once its control is.
+    // Emptying a control removes the value, except that a required string becomes the empty string.
     const mayBeEmpty = field.range === 'xsd:string' && field.family === 'REQUIRED' && !choice;
     onChange(member !== undefined ? [member] : mayBeEmpty ? [''] : []);
   }
@@ -226,7 +226,7 @@ function MemberEditor({ field, label, member, onChange, violations }: MemberProp
   );
 }
 
-/** At its field, a message need not say which document and field it is about. */
+/** Shows violations beside their field, so their messages need not name the document and field. */
 function Faults({ id, violations }: { id?: string; violations: readonly Violation[] }) {
   if (violations.length === 0) return null;
   return (

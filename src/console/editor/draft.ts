@@ -63,7 +63,7 @@ function memberOf(read: Json, field: Field, classes: Classes): Member {
   return typeof value === 'boolean' ? String(value) : (value as string | LanguageText);
 }
 
-/** With ids in place of unfolded documents, which would otherwise be written over too. */
+/** Replaces unfolded documents by their ids, because saving would otherwise overwrite them too. */
 function folded(value: Json, field: Field, classes: Classes): Json {
   if (field.kind !== 'CLASS') return value;
   if (isJsonArray(value)) return value.map((member) => folded(member, field, classes));
@@ -78,7 +78,7 @@ function folded(value: Json, field: Field, classes: Classes): Json {
   return document;
 }
 
-/** Giving one field of a choice a value takes it from the others. */
+/** Sets one field. If it belongs to a choice and gets a value, the choice's other fields are cleared. */
 export function withField(
   draft: Draft,
   frame: Frame,
@@ -93,7 +93,7 @@ export function withField(
     for (const rival of rivals) fields.delete(rival);
     fields.set(name, members);
   }
-  // A subdocument's id follows its key.
+  // A subdocument's id is made from its key, so the id is dropped when a key field changes.
   const id = frame.subdocument && frame.keyFields.includes(name) ? undefined : draft.id;
   return { type: draft.type, id, fields };
 }
@@ -107,7 +107,7 @@ export function withType(draft: Draft, type: string, classes: Classes): Draft {
   return { type, fields: new Map([...draft.fields].filter(([name]) => isAlike(name))) };
 }
 
-/** `latest`, with each field that the user has changed since `base`. */
+/** Applies to `latest` each field that the user has changed since `base`. */
 export function rebase(draft: Draft, base: Draft, latest: Draft): Draft {
   const fields = new Map(latest.fields);
   for (const name of new Set([...base.fields.keys(), ...draft.fields.keys()])) {
@@ -119,7 +119,7 @@ export function rebase(draft: Draft, base: Draft, latest: Draft): Draft {
   return { ...latest, fields };
 }
 
-/** Throws an `InputError` for JSON that cannot be read. All else is for the server to judge. */
+/** Throws an `InputError` for JSON that cannot be read. The server validates the rest. */
 export function documentOf(draft: Draft, classes: Classes, path: string[] = []): JsonObject {
   const frame = classes.get(draft.type)!;
   const document: Record<string, Json> = {

@@ -22,7 +22,7 @@ function ReadOnly() {
 export function EditView({ id }: { id: string }) {
   const { branch, routeInto } = useWorkspace();
   const { found, error, retry } = useDocument(id);
-  // Kept, so that what the user has typed outlasts a failed query and the document's deletion.
+  // The last document found is kept, so that a failed query or a deletion does not lose the user's input.
   const [last, setLast] = useState(found);
   if (found?.document && found.document !== last?.document) setLast(found);
 

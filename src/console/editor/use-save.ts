@@ -41,7 +41,7 @@ export interface Write {
   /** Undefined for a new document. */
   readonly id?: string;
   readonly version: number;
-  /** Null deletes it. */
+  /** The new content, or null to delete the document. */
   readonly document: JsonObject | null;
   readonly isSchemaless?: boolean;
   readonly message: string;
@@ -50,7 +50,7 @@ export interface Write {
 export function useSave() {
   const { mutate, classes } = useWorkspace();
   return {
-    /** Leads to the document. */
+    /** Commits the write, and then opens the document's page unless it was deleted. */
     async commit({ id, version, document, isSchemaless: isRaw = false, message }: Write) {
       const json = printJson(document);
       if (id === undefined) {
@@ -64,7 +64,7 @@ export function useSave() {
       navigate({ view: 'document', id }, { force: true });
     },
 
-    /** Leads to the proposal. */
+    /** Submits the write as a proposal, and then opens the proposal's page. */
     async propose({ id, version, document, isSchemaless, message }: Write) {
       const value =
         isSchemaless && id === undefined ? { ...document, '@type': SCHEMALESS } : document;

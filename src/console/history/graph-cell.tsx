@@ -1,7 +1,7 @@
 import type { GraphRow, Stroke } from './lanes.ts';
 
 const LANE_WIDTH = 16;
-/** With more lanes than fit, they move closer together. */
+/** Lanes are drawn closer together when they would take more than this width. */
 const MAX_WIDTH = 160;
 const COLOURS = 6;
 
@@ -11,7 +11,7 @@ interface Props {
   isMerge: boolean;
 }
 
-/** Its lines run from 0 to 2, and are stretched to whatever height the row has. */
+/** Draws one row of the graph. Its y axis runs from 0 to 2, and is stretched to the row's height. */
 export function GraphCell({ row, laneCount, isMerge }: Props) {
   const step = Math.min(LANE_WIDTH, MAX_WIDTH / laneCount);
   const width = LANE_WIDTH + (laneCount - 1) * step;

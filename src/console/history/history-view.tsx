@@ -78,7 +78,7 @@ export function HistoryView() {
 
 interface CommitsProps {
   commits: HistoryQuery['_commitGraph'];
-  /** The first is the workspace's own. */
+  /** The commits that the graph starts from. The first is the workspace's commit. */
   heads: readonly string[];
   isFirstPage: boolean;
 }

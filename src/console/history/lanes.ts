@@ -10,9 +10,9 @@ export interface Stroke {
 }
 
 export interface GraphRow extends Stroke {
-  /** From the top edge into the commit. */
+  /** The lines from the row's top edge into the commit. */
   readonly above: readonly Stroke[];
-  /** From the commit to the bottom edge. */
+  /** The lines from the commit to the row's bottom edge. */
   readonly below: readonly Stroke[];
   readonly passing: readonly Stroke[];
 }
@@ -51,7 +51,7 @@ export function assignLanes(
     const own = strokeOf(laneOf(identifier) < 0 ? open(identifier, false) : laneOf(identifier));
     passed.add(identifier);
 
-    // After a wrong clock a parent may be above its child, and no line can lead there.
+    // A wrong clock can sort a parent above its child. Lines run only downwards, so it gets none.
     const [first, ...merged] = all.map((one) => one.identifier).filter((id) => !passed.has(id));
     for (const { lane } of above) lanes[lane] = undefined;
     lanes[own.lane] = first ? { awaits: first, colour: own.colour, isDrawn: true } : undefined;

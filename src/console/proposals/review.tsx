@@ -67,7 +67,7 @@ export function Review({ proposal }: { proposal: ProposalFragment & ReviewFragme
 
   const isPending = status === 'PENDING';
   const mayWrite = may('instance_write_access');
-  // With conflicts, the verdicts depend on the resolutions, which the server sees only in the commit.
+  // With conflicts, the validators' verdicts depend on resolutions that the server gets only at the commit.
   const passes =
     choices.conflicts.length > 0 || validations.every((one) => one.status === 'SUCCEEDED');
   const hasApproved = approvers.includes(user);

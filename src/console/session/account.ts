@@ -1,7 +1,7 @@
-/** Credentials last as long as the browser tab, in which GraphiQL reads them too. */
+/** Credentials are kept for as long as the browser tab lives. GraphiQL reads them from there too. */
 const STORAGE_KEY = 'varve:sign-in';
 
-/** With no keys, it is the anonymous user's. */
+/** A user's credentials. An empty object stands for the anonymous user. */
 export interface Account {
   readonly user?: string;
   readonly password?: string;

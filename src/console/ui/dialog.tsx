@@ -10,7 +10,7 @@ interface Props {
   children: ReactNode;
 }
 
-/** Open for as long as it is rendered. The browser traps the focus, and closes it on Escape. */
+/** A dialog that is open while it is rendered. The browser traps the focus, and closes it on Escape. */
 export function Dialog({ title, onClose, children }: Props) {
   const dialog = useRef<HTMLDialogElement>(null);
   const titleId = useId();
@@ -33,13 +33,13 @@ export function Dialog({ title, onClose, children }: Props) {
 }
 
 interface ActionProps extends Props {
-  /** The label of the button that does it. */
+  /** The label of the button that runs the action. */
   verb: string;
   isDangerous?: boolean;
   work: () => Promise<unknown>;
 }
 
-/** Closes when its work succeeds, and otherwise says why it did not. */
+/** A dialog that closes when its action succeeds, and shows the error when it fails. */
 export function ActionDialog({ verb, isDangerous, work, children, ...dialog }: ActionProps) {
   const action = useAction();
   return (

@@ -32,7 +32,7 @@ export function TextField({ label, onChange, ...attributes }: TextFieldProps) {
 export type Option = readonly [value: string, label: string];
 
 interface SelectProps extends Omit<ComponentProps<'select'>, 'onChange'> {
-  /** A text alone is its own label. */
+  /** An option given as a string is both its value and its label. */
   options: readonly (string | Option)[];
   onChange: (value: string) => void;
 }

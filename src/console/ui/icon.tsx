@@ -21,7 +21,7 @@ const PATHS = {
 
 export type IconName = keyof typeof PATHS;
 
-/** Without a label it is decoration, and screen readers pass over it. */
+/** An icon without a label is decoration, so screen readers skip it. */
 export function Icon({ name, label }: { name: IconName; label?: string }) {
   return (
     <svg className="icon" viewBox="0 0 16 16" role="img" aria-label={label} aria-hidden={!label}>

@@ -2,7 +2,7 @@ import { useEffect, useRef, type ReactNode } from 'react';
 
 interface Props {
   title: string;
-  /** Above the title: what kind of thing this is, or where it lies. */
+  /** A line above the title that says what kind of thing the page shows, or where it belongs. */
   kind?: ReactNode;
   about?: ReactNode;
   actions?: ReactNode;
@@ -11,7 +11,7 @@ interface Props {
 
 export function Page({ title, kind, about, actions, children }: Props) {
   const heading = useRef<HTMLHeadingElement>(null);
-  // As after loading a page, the keyboard and a screen reader start at its top.
+  // The focus moves to the top of a new view, so that keyboards and screen readers start there.
   useEffect(() => {
     heading.current!.focus({ preventScroll: true });
     scrollTo(0, 0);

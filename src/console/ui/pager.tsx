@@ -3,7 +3,7 @@ import { navigate, useAddress } from '../address.ts';
 import { Form } from './form.tsx';
 import { formatCount } from './text.ts';
 
-/** The page that the address names. `limit` is one too many, to learn whether more follow. */
+/** The page that the address names. `limit` asks for one extra row, to learn whether more follow. */
 export function usePage(size: number) {
   const { page = 1 } = useAddress();
   return { page, size, offset: (page - 1) * size, limit: size + 1 };

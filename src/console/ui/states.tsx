@@ -1,4 +1,4 @@
-/** What stands in for content that is missing, on its way, or refused. */
+/** Placeholders for content that is missing, loading or refused. */
 import { Component, type ReactNode } from 'react';
 import { codeOf, messageOf, violationsOf, type Violation } from '../api/errors.ts';
 import { Link } from './link.tsx';
@@ -85,7 +85,7 @@ export function Problem({ error, retry }: { error: unknown; retry?: () => void }
   );
 }
 
-/** For a query that has no data to show. */
+/** The placeholder for a query that is still loading, or has failed. */
 export function Pending({ error, retry }: { error: unknown; retry: () => void }) {
   return error ? <Problem error={error} retry={retry} /> : <Loading />;
 }

@@ -9,7 +9,7 @@ export const sentenceCase = (constant: string): string =>
 
 export const shortCommit = (id: string): string => id.slice(0, 8);
 
-/** A commit's id is shortened; any other ref stays. */
+/** Shortens a commit's id, and leaves any other ref as it is. */
 export const refLabel = (ref: string): string =>
   /^[\da-f]{40}$/.test(ref) ? shortCommit(ref) : ref;
 
@@ -18,7 +18,7 @@ export const subjectOf = (message: string): string =>
 
 export const bodyOf = (message: string): string => message.trim().replace(/^[^\n]*\n*/, '');
 
-/** An id without its percent signs, for reading only. */
+/** Decodes an id's percent escapes, for display only. */
 export function readableId(id: string): string {
   try {
     return decodeURIComponent(id);

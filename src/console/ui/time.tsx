@@ -7,7 +7,7 @@ const THIS_YEAR = new Intl.DateTimeFormat(undefined, {
 const OTHER_YEAR = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium' });
 const YEAR = new Date().getFullYear();
 
-/** In the reader's zone; its tooltip has the exact instant. */
+/** Shows a time in the user's time zone, with the exact instant as a tooltip. */
 export function Time({ time }: { time: string }) {
   const date = new Date(time);
   return (

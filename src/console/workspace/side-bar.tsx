@@ -7,7 +7,7 @@ import { useWorkspace } from './workspace.ts';
 interface Entry {
   readonly label: string;
   readonly icon: IconName;
-  /** It leads to the first, and stands for all. */
+  /** The entry links to the first of these views, and is highlighted for any of them. */
   readonly views: readonly string[];
   readonly needsHistory?: true;
 }

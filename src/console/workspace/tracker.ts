@@ -1,6 +1,6 @@
 /**
  * Finds the commit that a ref stands for, and keeps up as branches move. Views read only that
- * commit's endpoint, so all that is on the screen belongs together, in the past as in the present.
+ * commit's endpoint, so everything on the screen comes from one state.
  */
 import type { Client } from 'urql';
 import { printJson } from '../../json/print.ts';
@@ -58,7 +58,7 @@ const ProposalChanged = graphql(`
   }
 `);
 
-/** However busy the database, the screen is renewed no more often than this. */
+/** The least time between two refreshes that changes in the database cause. */
 const PAUSE_MS = 400;
 const RECONNECT_MS = 5000;
 
@@ -75,7 +75,7 @@ export interface Position {
 }
 
 interface State {
-  /** After an error it is the last one that was known. */
+  /** After an error, this is the last position that was loaded. */
   readonly position?: Position;
   readonly error?: unknown;
   readonly isLive?: boolean;
@@ -90,7 +90,7 @@ export class Tracker {
   #onChange: (() => void) | undefined;
   #queue = Promise.resolve();
   #isScheduled = false;
-  /** The scheduled look renews the views even if no ref has moved, as when a proposal changed. */
+  /** Whether the scheduled refresh reloads the views even if no ref moved, as when a proposal changed. */
   #isForced = false;
   /** The answer that the position was made from. */
   #shown: string | undefined;
@@ -142,7 +142,7 @@ export class Tracker {
     });
   }
 
-  /** Listens until the result is called. While that fails, each new attempt also looks by itself. */
+  /** Subscribes to changes, and returns a function that stops. Each failure to connect also refreshes. */
   #follow(): () => void {
     let timer: number | undefined;
     let subscriptions: { unsubscribe(): void }[] = [];
@@ -174,7 +174,7 @@ export class Tracker {
     this.#isForced ||= isForced;
     if (this.#isScheduled) return;
     this.#isScheduled = true;
-    // A slow query is let finish, or a steady stream of commits would start it over for ever.
+    // The refresh waits for running queries, or a steady stream of commits would restart a slow one for ever.
     const look = async () => {
       await requestsEnded();
       void this.#enqueue(this.#isForced);

@@ -9,7 +9,7 @@ import type { Branch, Position } from './tracker.ts';
 
 export const MAIN_BRANCH = 'main';
 
-/** A branch as one writes to it, which takes no right to read its commits. */
+/** A branch to write to. Its head has only an id, because the user may lack the right to read commits. */
 export type Target = Omit<Branch, 'head'> & { readonly head: { readonly identifier: string } };
 
 export interface Workspace extends Position {
@@ -24,7 +24,7 @@ export interface Workspace extends Position {
   readonly routeInto: (branch: Target | undefined) => 'commit' | 'propose' | undefined;
   /** For mutations: the endpoint of the branch, or else of `main`. */
   readonly writer: Client;
-  /** Resolves, or throws the error, once the views know of the outcome. */
+  /** Runs a mutation, and refreshes the views before it resolves or throws. */
   readonly mutate: <Data, Variables extends AnyVariables>(
     mutation: TypedDocumentNode<Data, Variables>,
     variables: Variables,
@@ -37,7 +37,7 @@ export function createWorkspace(
   refresh: () => Promise<void>,
 ): Workspace {
   const may = (right: Right) => database.actions.includes(right);
-  // One who may not list the branches can still work on the one that every database has.
+  // A user who may not list branches can still work on `main`, because every database has it.
   const branch =
     position.branches.find(({ name }) => name === at) ??
     (at === MAIN_BRANCH ? { name: at, head: position.commit, protection: null } : undefined);
