@@ -23,11 +23,20 @@ export class Budget implements Disposable {
   readonly #memory = new Reservation();
   #deferred: (() => void)[] | undefined;
   #signal: AbortSignal | undefined;
+  #disposed = false;
 
   /** `isGone` tells whether the client has stopped waiting. */
   constructor(limits: Limits, isGone?: () => boolean) {
     this.limits = limits;
     this.#isGone = isGone;
+  }
+
+  /**
+   * Work may outlive its request, as the other fields of a query do when one fails. Nothing would
+   * give back what that work takes, so a budget that has ended keeps no memory and no pins.
+   */
+  get disposed(): boolean {
+    return this.#disposed;
   }
 
   left(what: Counted): number {
@@ -76,13 +85,14 @@ export class Budget implements Disposable {
     };
     look();
     const timer = setInterval(look, WATCH_EVERY_MS).unref();
+    this.#signal = controller.signal;
     this.defer(() => {
       clearInterval(timer);
       // The request may be ending because its client has gone, while its work still runs.
       look();
       this.#signal = undefined;
     });
-    return (this.#signal = controller.signal);
+    return controller.signal;
   }
 
   /** The same options, with a `signal` that this budget aborts too. */
@@ -94,7 +104,8 @@ export class Budget implements Disposable {
   /** Accounts for memory that the request keeps until it ends, or until `release`. */
   hold(bytes: number): void {
     try {
-      this.#memory.hold(bytes);
+      if (this.#disposed) this.#memory.requireRoom(bytes);
+      else this.#memory.hold(bytes);
     } catch (error) {
       throw (this.#failure ??= error as Error);
     }
@@ -104,6 +115,11 @@ export class Budget implements Disposable {
     this.#memory.release(bytes);
   }
 
+  /** For memory that one part of the request keeps for a while. */
+  reserve(): Reservation {
+    return this.#memory.part();
+  }
+
   /** Call before a synchronous step that takes `bytes`. */
   requireRoom(bytes: number): void {
     this.#memory.requireRoom(bytes);
@@ -111,7 +127,8 @@ export class Budget implements Disposable {
 
   /** Runs `cleanUp` when the request ends. */
   defer(cleanUp: () => void): void {
-    (this.#deferred ??= []).push(cleanUp);
+    if (this.#disposed) cleanUp();
+    else (this.#deferred ??= []).push(cleanUp);
   }
 
   /** Stops the clock of `check` until `waiting` has settled. */
@@ -144,8 +161,14 @@ export class Budget implements Disposable {
     this.#failure = undefined;
   }
 
-  /** A subscription disposes of its budget after each event, and goes on using it. */
+  /** A subscription disposes of its budget after each event, and reopens it for the next. */
+  reopen(): void {
+    this.restart();
+    this.#disposed = false;
+  }
+
   [Symbol.dispose](): void {
+    this.#disposed = true;
     this.release();
     for (const cleanUp of this.#deferred?.splice(0) ?? []) cleanUp();
   }
@@ -176,6 +199,10 @@ class Unlimited extends Budget {
 
   override hold(bytes: number): void {
     requireRoom(bytes);
+  }
+
+  override reserve(): Reservation {
+    return new Reservation();
   }
 
   override defer(): void {}

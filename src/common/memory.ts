@@ -45,31 +45,43 @@ export function requireRoom(bytes: number, own = 0): void {
 /** The memory that one piece of work keeps while others run. */
 export class Reservation implements Disposable {
   #bytes = 0;
+  /** What this reservation and its parts hold together. */
+  #whole = { bytes: 0 };
 
   /** For memory that is in use already, so that a refusal would save nothing. */
   static of(bytes: number): Reservation {
     const reservation = new Reservation();
-    heldBytes += reservation.#bytes = bytes;
+    reservation.#add(bytes);
     return reservation;
   }
 
+  /** A part is released by itself, but counts with the whole, which may be too large ever to pass. */
+  part(): Reservation {
+    const part = new Reservation();
+    part.#whole = this.#whole;
+    return part;
+  }
+
   requireRoom(bytes: number): void {
-    requireRoom(bytes, this.#bytes);
+    requireRoom(bytes, this.#whole.bytes);
   }
 
   hold(bytes: number): void {
     this.requireRoom(bytes);
-    this.#bytes += bytes;
-    heldBytes += bytes;
+    this.#add(bytes);
   }
 
   release(bytes = this.#bytes): void {
-    const released = Math.min(bytes, this.#bytes);
-    this.#bytes -= released;
-    heldBytes -= released;
+    this.#add(-Math.min(bytes, this.#bytes));
   }
 
   [Symbol.dispose](): void {
     this.release();
+  }
+
+  #add(bytes: number): void {
+    this.#bytes += bytes;
+    this.#whole.bytes += bytes;
+    heldBytes += bytes;
   }
 }

@@ -51,7 +51,10 @@ export interface MergeResult {
   readonly commit: Commit | undefined;
   readonly conflicts: readonly Conflict[];
   readonly violations: readonly Violation[];
-  /** What the merge changed in the branch, or in a dry run would. */
+  /**
+   * What the merge changed in the branch, or in a dry run would. Call it before the next garbage
+   * collection, which may remove what a dry run made.
+   */
   changes(): Promise<Change[]>;
 }
 

@@ -1,7 +1,6 @@
 /** Filters, orders and pages the instances of classes, from any source. */
-import type { Budget } from '../common/budget.ts';
+import { UNLIMITED, type Budget } from '../common/budget.ts';
 import { footprintOfValue } from '../common/footprint.ts';
-import { Reservation } from '../common/memory.ts';
 import type { Document } from '../model/document.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import { compareBytes, type Bytes } from '../store/bytes.ts';
@@ -143,7 +142,7 @@ async function takeFirst(
 ): Promise<Row[]> {
   const offset = { skip };
   const rows: Row[] = [];
-  using memory = new Reservation();
+  using memory = (search.budget ?? UNLIMITED).reserve();
   let counted = 0;
   for await (const batch of rowBatches(source, search, candidates, offset)) {
     for (; counted < rows.length; counted++) memory.hold(footprintOfRow(rows[counted]!));
@@ -167,7 +166,7 @@ async function takeBest(
 ): Promise<Row[]> {
   const compare = byPosition(search);
   const best: { position: Bytes; id: StoredId; subdocument?: Document }[] = [];
-  using memory = new Reservation();
+  using memory = (search.budget ?? UNLIMITED).reserve();
   let worstKept: { position: Bytes } | undefined;
   for await (const batch of rowBatches(source, search, candidates, { skip: 0 })) {
     for (const row of batch) {

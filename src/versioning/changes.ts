@@ -2,7 +2,6 @@
 import { UNLIMITED, type Budget } from '../common/budget.ts';
 import { VarveError } from '../common/errors.ts';
 import { footprintOfValue } from '../common/footprint.ts';
-import { Reservation } from '../common/memory.ts';
 import { diffJson } from '../json/diff.ts';
 import { fieldChanges } from '../json/field-changes.ts';
 import { compareText } from '../json/text.ts';
@@ -54,9 +53,10 @@ export async function listChanges(
   if (graph === 'SCHEMA' || changes.length === limit) return changes;
 
   let skip = Math.max(0, offset - definitions.length);
-  using memory = new Reservation();
+  const { budget = UNLIMITED } = query;
+  using memory = budget.reserve();
   for await (const batch of documentChanges(from, to, query)) {
-    await (query.budget ?? UNLIMITED).step();
+    await budget.step();
     for (const change of batch.slice(skip)) {
       memory.hold(footprintOfValue(change));
       if (changes.push(describeChange(from.schema, to.schema, change)) === limit) return changes;

@@ -111,7 +111,8 @@ export async function mutate(operation: Operation): Promise<ExecutionResult> {
     : { result: await execute(operation, before, rootValue), context: before };
 
   // Clients repeat a request that got 503, which is safe only if no root field took effect.
-  const isUndone = !context || plan.root.length === 1;
+  // A field that is atomic by itself has taken effect if the error arose in its selections.
+  const isUndone = !context || (plan.root.length === 1 && result.errors?.[0]?.path?.length === 1);
   if (result.errors && isUndone && codeOf(result.errors[0]) === 'OVERLOADED') {
     call.status = 503;
     return result;

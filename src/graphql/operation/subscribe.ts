@@ -57,7 +57,7 @@ export async function subscribe(operation: Operation, resume: unknown): Promise<
       if (!snapshot || snapshot !== checked) await signIn.requireCurrent();
       checked = snapshot;
       const state = snapshot ? movedTo(endpoint, snapshot) : (event.endpoint ?? endpoint);
-      budget.restart();
+      budget.reopen();
       const result = await execute(operation, new RequestContext(run, state), event);
       budget[Symbol.dispose]();
       const commit = snapshot && { commit: snapshot.commit.id };

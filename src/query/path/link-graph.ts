@@ -1,7 +1,7 @@
 /** The documents of a source as a graph, read a whole frontier at a time and only once. */
 import type { Budget } from '../../common/budget.ts';
 import { footprintOfValue } from '../../common/footprint.ts';
-import { Reservation } from '../../common/memory.ts';
+import type { Reservation } from '../../common/memory.ts';
 import { RDF, SYS } from '../../model/context.ts';
 import type { Document } from '../../model/document.ts';
 import { getClass, nodesOf, subdocumentsOf } from '../../model/members.ts';
@@ -37,7 +37,7 @@ interface Edge {
 const BYTES_PER_EDGE = 200;
 
 export class LinkGraph implements Disposable {
-  readonly #memory = new Reservation();
+  readonly #memory: Reservation;
   readonly #source: Source;
   readonly #hasCells: boolean;
   readonly #budget: Budget;
@@ -47,6 +47,7 @@ export class LinkGraph implements Disposable {
     this.#source = source;
     this.#hasCells = hasCells;
     this.#budget = budget;
+    this.#memory = budget.reserve();
   }
 
   /** Adds a document's edges, and those of its owner and of the owner's other subdocuments. */

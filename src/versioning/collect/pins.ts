@@ -23,7 +23,7 @@ export class Pins {
 
   add(pinned: Pinned): void {
     if (!this.#lifetime || this.#lifetime.disposed || this.#own?.has(pinned)) return;
-    // A subscription ends its budget after each event, and goes on using it.
+    // A subscription ends its budget after each event, and reopens it for the next.
     if (!this.#own) this.#lifetime.defer(() => this.#release());
     (this.#own ??= new Set()).add(pinned);
     this.#counts.set(pinned, (this.#counts.get(pinned) ?? 0) + 1);

@@ -1,7 +1,6 @@
 /** Reads documents as users write them into a draft, a batch at a time. */
 import { DetailedError } from '../../common/detailed-error.ts';
 import { footprintOfValue, printedLength } from '../../common/footprint.ts';
-import { Reservation } from '../../common/memory.ts';
 import type { Json } from '../../json/value.ts';
 import { validateDocument } from '../../model/conform.ts';
 import { SCHEMALESS_TYPE, type Body } from '../../model/document.ts';
@@ -46,7 +45,7 @@ export async function storeDocuments(
   let batch: WrittenDocument[] = [];
   let [inputCount, inputLength] = [0, 0];
   let reported = 0;
-  using memory = new Reservation();
+  using memory = draft.budget.reserve();
 
   async function flush(): Promise<void> {
     draft.report(reader.violations.slice(reported));
