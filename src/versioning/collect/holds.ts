@@ -25,7 +25,7 @@ export class CollectedError extends VarveError {
 export class Holds {
   readonly #store: CommitRecords & RefRecords;
   readonly #announce: () => Promise<void>;
-  readonly #counts = new Map<Pinned, number>();
+  readonly #active: Pins[] = [];
   readonly #caches: (() => void)[] = [];
   #polls = 0;
 
@@ -37,13 +37,17 @@ export class Holds {
 
   /** The lowest epoch whose staged rows are pinned. */
   get claimedEpoch(): number | undefined {
-    const epochs = this.#counts.keys().filter((one) => typeof one === 'number');
+    const epochs = this.#pinned().filter((one) => typeof one === 'number');
     const least = epochs.reduce((least, epoch) => Math.min(least, epoch), Infinity);
     return least < Infinity ? least : undefined;
   }
 
   pinsUntil(lifetime: Lifetime | undefined): Pins {
-    return new Pins(this.#counts, lifetime);
+    return new Pins(this.#active, lifetime);
+  }
+
+  #pinned(): Pinned[] {
+    return [...new Set(this.#active.flatMap((pins) => pins.list()))];
   }
 
   /** A cache must not keep a commit from collection, so `clear` is called at each poll. */
@@ -77,7 +81,7 @@ export class Holds {
   async answerPoll(): Promise<void> {
     this.#polls++;
     this.#clearCaches();
-    const ids = [...this.#counts.keys()].filter((one) => typeof one === 'string');
+    const ids = this.#pinned().filter((one) => typeof one === 'string');
     while (ids.length > 0) {
       const rows = await this.#store.readCommits(ids.splice(-IDS_PER_READ));
       const condemned = rows.flatMap((row) => (row?.condemned ? [row.id] : []));

@@ -10,38 +10,50 @@ export interface Lifetime {
 /** A commit with its ancestors, or the rows that were staged from an epoch on. */
 export type Pinned = Hash | number;
 
+/**
+ * Every read makes one of these, and most pin a single commit. So that case allocates no Set and
+ * hashes nothing: with those, pinning took as long as a read by id.
+ */
 export class Pins {
-  readonly #counts: Map<Pinned, number>;
+  readonly #active: Pins[];
   readonly #lifetime: Lifetime | undefined;
-  #own: Set<Pinned> | undefined;
+  /** Its place in `#active`, or -1. */
+  #index = -1;
+  #first: Pinned | undefined;
+  #others: Set<Pinned> | undefined;
 
-  /** `counts` has the pins of the whole process. Without a `lifetime`, nothing is pinned. */
-  constructor(counts: Map<Pinned, number>, lifetime: Lifetime | undefined) {
-    this.#counts = counts;
+  /** `active` has those of the whole process that pin something. Without a `lifetime`, nothing is pinned. */
+  constructor(active: Pins[], lifetime: Lifetime | undefined) {
+    this.#active = active;
     this.#lifetime = lifetime;
   }
 
   add(pinned: Pinned): void {
-    if (!this.#lifetime || this.#lifetime.disposed || this.#own?.has(pinned)) return;
+    if (!this.#lifetime || this.#lifetime.disposed || pinned === this.#first) return;
+    if (this.#index >= 0) return void (this.#others ??= new Set()).add(pinned);
     // A subscription ends its budget after each event, and reopens it for the next.
-    if (!this.#own) this.#lifetime.defer(() => this.#release());
-    (this.#own ??= new Set()).add(pinned);
-    this.#counts.set(pinned, (this.#counts.get(pinned) ?? 0) + 1);
+    this.#lifetime.defer(() => this.#release());
+    this.#index = this.#active.push(this) - 1;
+    this.#first = pinned;
   }
 
   addAll(other: Pins): void {
-    for (const pinned of other.#own ?? []) this.add(pinned);
+    for (const pinned of other.list()) this.add(pinned);
   }
 
   delete(pinned: Pinned): void {
-    if (!this.#own?.delete(pinned)) return;
-    const count = this.#counts.get(pinned)! - 1;
-    if (count > 0) this.#counts.set(pinned, count);
-    else this.#counts.delete(pinned);
+    if (pinned === this.#first) this.#first = undefined;
+    else this.#others?.delete(pinned);
+  }
+
+  list(): Pinned[] {
+    return [...(this.#first === undefined ? [] : [this.#first]), ...(this.#others ?? [])];
   }
 
   #release(): void {
-    for (const pinned of this.#own!) this.delete(pinned);
-    this.#own = undefined;
+    const last = this.#active.pop()!;
+    if (last !== this) this.#active[(last.#index = this.#index)] = last;
+    this.#index = -1;
+    this.#first = this.#others = undefined;
   }
 }
