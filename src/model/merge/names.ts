@@ -55,7 +55,9 @@ export class NameMerge {
     if (ours !== undefined && theirs !== undefined) {
       if (byUs && byThem && ours !== theirs)
         name = this.#ask(subject, [base, ours, theirs]) ?? ours;
-      else if (byUs) name = ours;
+      // A side that renamed it and back has changed nothing, even if the other made the same first step.
+      else if (byUs || theirs === base) name = ours;
+      else if (ours === base) name = theirs;
     } else if (isDeleted && (ours === undefined ? byThem : byUs) && name !== undefined) {
       const chosen = this.#ask(subject, [base, ours, theirs]);
       if (chosen !== undefined) this.kept.add(subject);

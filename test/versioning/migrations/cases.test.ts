@@ -337,3 +337,11 @@ test('an edit does not land in another document that took over its new key', asy
   const other = set('Lake/b', { feeds: 'Lake/b' });
   expect((await meet({ one, other })).conflicts).toEqual(['INSTANCE']);
 });
+
+test('a renaming holds against a side that made it too, and then renamed back', async () => {
+  const renamed = migrate(moveClass('Lake', 'Water'));
+  const andBack = steps(renamed, migrate(moveClass('Water', 'Lake')));
+  const model = await store.create();
+  await renamed(model);
+  expect(await meet({ one: renamed, other: andBack })).toEqual(merged(await contentsOf(model)));
+});
