@@ -1,7 +1,7 @@
 /** Lists any number of documents a batch at a time, in an order that never changes for one state. */
+import { UNLIMITED } from '../common/budget.ts';
 import type { Document } from '../model/document.ts';
 import { subdocumentsOf } from '../model/members.ts';
-import { pace } from '../common/pace.ts';
 import { LayerSource } from './layer-source.ts';
 import { typePrefilter } from './layer.ts';
 import { matchingBatches } from './match.ts';
@@ -77,7 +77,7 @@ export function listEverything(
 /** Stops reading once it has enough. */
 export async function* windowOf<Item>(
   batches: Batches<Item>,
-  { offset = 0, limit = Infinity, budget }: Window,
+  { offset = 0, limit = Infinity, budget = UNLIMITED }: Window,
 ): AsyncGenerator<readonly Item[]> {
   if (limit === 0) return;
   let [skip, left] = [offset, limit];
@@ -86,7 +86,7 @@ export async function* windowOf<Item>(
     skip = Math.max(0, skip - batch.length);
     if (taken.length > 0) yield taken;
     if ((left -= taken.length) === 0) return;
-    await (budget ? budget.step() : pace());
+    await budget.step();
   }
 }
 

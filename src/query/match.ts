@@ -1,9 +1,8 @@
 /** Evaluates a filter on a batch of documents at a time, so that links are read in batches too. */
-import type { Budget } from '../common/budget.ts';
+import { UNLIMITED, type Budget } from '../common/budget.ts';
 import type { Json } from '../json/value.ts';
 import type { Document } from '../model/document.ts';
 import type { Field } from '../model/schema.ts';
-import { pace } from '../common/pace.ts';
 import { fieldNodes, fieldValues, followField } from './fields.ts';
 import { allOf, idsAlone, linksTo } from './filter.ts';
 import type { Search, Source, BacklinkFilter, Filter, NodeFilter, Quantifier } from './source.ts';
@@ -22,17 +21,17 @@ export async function keepMatching(
   source: Source,
   filter: Filter,
   documents: readonly Document[],
-  budget?: Budget,
+  budget = UNLIMITED,
 ): Promise<readonly Document[]> {
   if (documents.length === 0) return documents;
-  const turn = budget ? budget.step() : pace();
+  const turn = budget.step();
   if (turn) await turn;
   const keep = (inner: Filter, some: readonly Document[]) =>
     keepMatching(source, inner, some, budget);
 
   if ('filters' in filter && filter.filters.length > ORDINARY_BRANCHES) {
     const tests = (filter.filters.length - ORDINARY_BRANCHES) * documents.length;
-    budget?.charge(
+    budget.charge(
       'steps',
       tests * STEPS_PER_TEST,
       'a very large filter. Use a list of values, or narrow the search',
@@ -71,11 +70,11 @@ export async function keepMatching(
 /** The matches among a search's candidates, batch by batch. */
 export async function* matchingBatches(
   source: Source,
-  { filter, budget }: Pick<Search, 'filter' | 'budget'>,
+  { filter, budget = UNLIMITED }: Pick<Search, 'filter' | 'budget'>,
   batches: AsyncIterable<readonly Document[]> | Iterable<readonly Document[]>,
 ): AsyncGenerator<readonly Document[]> {
   for await (const batch of batches) {
-    budget?.check();
+    budget.check();
     const matches = filter ? await keepMatching(source, filter, batch, budget) : batch;
     if (matches.length > 0) yield matches;
   }
@@ -105,7 +104,7 @@ async function keepByNodes(
   source: Source,
   { field, quantifier, filter }: NodeFilter,
   documents: readonly Document[],
-  budget?: Budget,
+  budget: Budget,
 ): Promise<readonly Document[]> {
   const method = METHOD[quantifier];
   const ids = idsAlone(filter);
@@ -126,7 +125,7 @@ async function keepByBacklinks(
   source: Source,
   { classes, field, quantifier, filter }: BacklinkFilter,
   documents: readonly Document[],
-  budget?: Budget,
+  budget: Budget,
 ): Promise<readonly Document[]> {
   // For `all`, search for one linking document that fails the filter.
   const sought: Filter = quantifier === 'some' ? filter : { kind: 'not', filter };

@@ -12,7 +12,7 @@ import type { Source, Filter } from './source.ts';
 export async function findReferrers(
   source: Source,
   targets: readonly StoredId[],
-  budget?: Budget,
+  budget: Budget,
 ): Promise<Document[]> {
   if (!(source instanceof LayerSource)) {
     const wanted = new Set(targets);
@@ -24,7 +24,7 @@ export async function findReferrers(
     const some = new Set(targets.slice(start, start + MAX_PREFIXES));
     await source.withReferrersOf(some, async (batches) => {
       for await (const batch of batches) {
-        budget?.check();
+        budget.check();
         for (const document of batch) found.set(document.id, document);
       }
     });
@@ -36,7 +36,7 @@ export async function findReferrers(
 export async function selectEverywhere(
   source: Source,
   passes: (document: Document) => boolean,
-  budget?: Budget,
+  budget: Budget,
 ): Promise<Document[]> {
   const filter: Filter = {
     kind: 'custom',

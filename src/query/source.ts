@@ -126,5 +126,5 @@ export interface BacklinkFilter {
 export interface CustomFilter {
   readonly kind: 'custom';
   /** Returns those that pass: the same objects, in the same order. */
-  keep(source: Source, documents: readonly Document[], budget?: Budget): Promise<Document[]>;
+  keep(source: Source, documents: readonly Document[], budget: Budget): Promise<Document[]>;
 }

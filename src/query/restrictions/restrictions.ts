@@ -1,5 +1,5 @@
 /** Named predicates on one class each, from `@metadata.restrictions` of the schema's context. */
-import type { Budget } from '../../common/budget.ts';
+import { UNLIMITED, type Budget } from '../../common/budget.ts';
 import type { Violation } from '../../common/errors.ts';
 import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import { CONTEXT_KEY } from '../../model/context.ts';
@@ -27,7 +27,7 @@ export interface Restriction {
 interface Evaluation {
   readonly source: Source;
   readonly document: Document;
-  readonly budget: Budget | undefined;
+  readonly budget: Budget;
   readonly answers: Map<Compiled, JsonObject | undefined>;
 }
 
@@ -134,9 +134,9 @@ class RestrictionReader {
         ...(noneOf && { none_of: noneOf.map((other) => other.name) }),
       };
     };
-    const ask = (source: Source, document: Document, budget?: Budget) =>
+    const ask = (source: Source, document: Document, budget = UNLIMITED) =>
       entry({ source, document, budget, answers: new Map() });
-    const keep = async (source: Source, documents: readonly Document[], budget?: Budget) => {
+    const keep = async (source: Source, documents: readonly Document[], budget: Budget) => {
       const kept = [];
       for (const one of documents) if (await ask(source, one, budget)) kept.push(one);
       return kept;

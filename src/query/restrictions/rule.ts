@@ -25,7 +25,7 @@ export interface Subject {
 
 export interface Match {
   readonly source: Source;
-  readonly budget?: Budget;
+  readonly budget: Budget;
   readonly variables: ReadonlyMap<string, Subject>;
 }
 
@@ -52,7 +52,7 @@ export const subjectOf = (document: Document): Subject => ({ key: textKey(docume
 export const everyRule = (rules: readonly Rule[]): Rule => {
   return (subject, start, next) => {
     const from = async (at: number, match: Match): Promise<boolean> => {
-      await match.budget?.step();
+      await match.budget.step();
       return at === rules.length ? next(match) : rules[at]!(subject, match, (m) => from(at + 1, m));
     };
     return from(0, start);
