@@ -1,8 +1,7 @@
 /** A branch. Each read sees its head of the moment, and each write is one durable commit. */
 import type { GraphQLSchema } from 'graphql';
 import type { CommitView } from '../service/commit-view.ts';
-import type { Database as StoredDatabase } from '../service/database.ts';
-import type { CommitRequest } from '../service/database.ts';
+import type { CommitRequest, Database as StoredDatabase } from '../service/database.ts';
 import type { CommitDetails, Page, ResolveOptions, ValidatorInput } from '../service/values.ts';
 import type { GraphQLOptions, GraphQLResult, Query, Variables } from './graphql.ts';
 import { importFile, type Imported, type ImportOptions } from './import.ts';

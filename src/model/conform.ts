@@ -11,8 +11,6 @@ import { Report, show } from './report.ts';
 import type { Schema } from './schema.ts';
 import { idIri } from './stored-iri.ts';
 
-export { changedTypes } from './changed-types.ts';
-
 /**
  * Re-encodes a top-level document for `to`, and checks all but link targets and uniqueness. The
  * body is the same object if nothing changed. What does not fit is reported and kept as it is.

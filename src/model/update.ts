@@ -7,6 +7,7 @@ import { countValues, isJsonArray, type Json, jsonEquals, type JsonObject } from
 import { isBody, withChanges } from './body.ts';
 import { depthOf, storedCollection } from './collections.ts';
 import { violationsOf } from './conform.ts';
+import { NUMBER_KINDS } from './datatypes/datatype.ts';
 import { type Body, type Document, type FieldKey, NODE_MARK } from './document.ts';
 import { escapedKeyIds } from './escaped-ids.ts';
 import { subdocumentId } from './ids.ts';
@@ -61,7 +62,6 @@ const KEY_CHANGED: Readonly<Record<string, string>> = {
   Hash: 'hash_key_changed',
   ValueHash: 'value_key_changed',
 };
-const NUMBER_KINDS = new Set(['int', 'bigint', 'decimal', 'float']);
 
 /** An update of several documents may have this many values, plus a share of the number below. */
 const FREE_VALUES = 1000;

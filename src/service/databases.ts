@@ -8,7 +8,7 @@ import { requireValidTexts, type DatabaseSettings } from './database-settings.ts
 import type { Database } from './database.ts';
 import { contextWith, prefixesOf, setPrefixes } from './prefixes.ts';
 import type { DatabaseName } from './resource-path.ts';
-import { type Session } from './session.ts';
+import type { Session } from './session.ts';
 
 interface Settings extends DatabaseSettings {
   readonly prefixes?: JsonObject;

@@ -3,6 +3,7 @@ import { VarveError } from '../../common/errors.ts';
 import { parseJson } from '../../json/parse.ts';
 import type { Json } from '../../json/value.ts';
 import { depthOf } from '../../model/collections.ts';
+import { NUMBER_KINDS } from '../../model/datatypes/datatype.ts';
 import { readDecimal } from '../../model/datatypes/number-types.ts';
 import type { ValueReader } from '../../model/input/value-reader.ts';
 import { show } from '../../model/report.ts';
@@ -26,7 +27,6 @@ export interface Cell {
 const UNREADABLE = 'could_not_interpret_as_type';
 const NOT_FINITE = /^(?:nan|[+-]?inf(?:inity)?)$/i;
 const WHOLE_KINDS = new Set(['int', 'bigint']);
-const NUMBER_KINDS = new Set([...WHOLE_KINDS, 'decimal', 'float']);
 
 /** What exporters write for a missing value. In a column of text it is text. */
 export const MISSING = /^(?:null|none|nan?|n\/a|#n\/a|\\n|-|)$/i;

@@ -1,5 +1,5 @@
 /** Dates and times as people write them. The first reading has the day first, the second the month. */
-import { canonicalDate, canonicalDateTime } from '../../model/datatypes/date-time.ts';
+import { canonicalDate, canonicalDateTime, pad } from '../../model/datatypes/date-time.ts';
 import { NO_READING, type Readings, type Side } from './conventions.ts';
 
 const MAX_LENGTH = 80;
@@ -30,8 +30,6 @@ function getMonth(name: string): number | undefined {
   );
   return months.get(name.toLowerCase());
 }
-
-const pad = (part: string | number) => `${part}`.padStart(2, '0');
 
 /** Each reading is `Y-MM-DD`, then `T` and the time if the text has one. */
 export function dateReadings(written: string): Readings {

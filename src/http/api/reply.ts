@@ -62,9 +62,9 @@ export const success = (type: string, fields?: object) => ({
   ...fields,
 });
 
-export function jsonReply(value: unknown, indent = 0): Reply {
+export function jsonReply(value: unknown): Reply {
   requirePrintable(value);
-  return new Reply([printJson(value, indent)], JSON_TYPE);
+  return new Reply([printJson(value)], JSON_TYPE);
 }
 
 /** Large values are printed one by one, because their joined text might not fit in memory. */

@@ -1,7 +1,6 @@
 /** Prometheus metrics. No label holds what a client chose, so the number of series is bounded. */
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
-import type { Activity } from '../../common/activity.ts';
-import { QUEUES } from '../../common/activity.ts';
+import { QUEUES, type Activity } from '../../common/activity.ts';
 import type { Service } from '../../service/service.ts';
 import { VARVE_VERSION } from '../api/server-info.ts';
 

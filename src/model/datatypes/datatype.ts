@@ -18,6 +18,8 @@ export type ValueKind =
   /** Everything else: text that compares by code point. */
   | 'string';
 
+export const NUMBER_KINDS: ReadonlySet<string> = new Set(['int', 'bigint', 'decimal', 'float']);
+
 export interface Datatype {
   /** With its built-in prefix: `xsd:string`. */
   readonly name: string;

@@ -124,7 +124,7 @@ function dateTimeText(date: CalendarDate, seconds: number, fraction: string): st
 }
 
 function dateText({ year, month, day }: CalendarDate): string {
-  return `${year < 0 ? '-' : ''}${pad(Math.abs(year), 4)}-${pad(month, 2)}-${pad(day, 2)}`;
+  return `${yearText(year)}-${pad(month)}-${pad(day)}`;
 }
 
 /** What a clock shows `elapsed` seconds after some midnight. */
@@ -134,5 +134,6 @@ function clockText(elapsed: number): string {
   return `${pad(Math.floor(minutes / 60), 2)}:${pad(minutes % 60, 2)}:${pad(seconds % 60, 2)}`;
 }
 
-const pad = (number: number, width: number) => String(number).padStart(width, '0');
+export const pad = (part: number | bigint | string, width = 2) => String(part).padStart(width, '0');
+export const yearText = (year: number) => (year < 0 ? `-${pad(-year, 4)}` : pad(year, 4));
 const modulo = (number: number, base: number) => ((number % base) + base) % base;

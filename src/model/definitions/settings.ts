@@ -7,6 +7,7 @@
 import { getOwn, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import { depthOf } from '../collections.ts';
 import type { Context } from '../context.ts';
+import { NUMBER_KINDS } from '../datatypes/datatype.ts';
 import { getField } from '../layout.ts';
 import { nearestName } from '../nearest-name.ts';
 import { type Report, show } from '../report.ts';
@@ -18,7 +19,6 @@ export type MergeRule = 'combine' | 'sum' | 'max' | 'min';
 
 const CODE = 'invalid_varve_metadata';
 
-const NUMBER_KINDS = new Set(['int', 'bigint', 'decimal', 'float']);
 const TIME_TYPES = new Set(['xsd:dateTime', 'xsd:dateTimeStamp', 'xsd:date', 'xsd:time']);
 
 const datatypeOf = (field: Field) =>

@@ -1,7 +1,12 @@
 /** `Sequence`: the values from a start up to, but not including, an end. */
 import { XSD } from '../../model/context.ts';
 import { dateOfDayNumber, dayNumber } from '../../model/datatypes/calendar.ts';
-import { NANOSECONDS_PER_SECOND, nanosecondsOf } from '../../model/datatypes/date-time.ts';
+import {
+  NANOSECONDS_PER_SECOND,
+  nanosecondsOf,
+  pad,
+  yearText,
+} from '../../model/datatypes/date-time.ts';
 import { XSD_DECIMAL } from '../../model/triples/triple.ts';
 import { withInputs } from '../goal.ts';
 import { bindAnswers, type Operators } from '../operator.ts';
@@ -24,9 +29,7 @@ import {
   getMoment,
   instantLiteral,
   NANOSECONDS_PER_DAY,
-  pad,
   XSD_DATE,
-  yearText,
 } from '../values/time.ts';
 
 /** Places the values of a type on a line, on which a step of 1 is the type's unit. */

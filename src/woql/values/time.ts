@@ -12,9 +12,11 @@ import {
   FRACTION_DIGITS,
   NANOSECONDS_PER_SECOND,
   nanosecondsOf,
+  pad,
   parseDate,
   parseDateTime,
   SECONDS_PER_DAY,
+  yearText,
   type Moment,
 } from '../../model/datatypes/date-time.ts';
 import { getDatatype } from '../../model/datatypes/catalog.ts';
@@ -34,8 +36,6 @@ export const XSD_DATE_TIME = `${XSD}dateTime`;
 const XSD_DURATION = `${XSD}duration`;
 export const NANOSECONDS_PER_DAY = BigInt(SECONDS_PER_DAY) * NANOSECONDS_PER_SECOND;
 
-export const pad = (number: number | bigint, width = 2) => String(number).padStart(width, '0');
-
 export const getDate = (term: Term): Moment | undefined =>
   isLiteral(term) && term.datatype === XSD_DATE ? parseDate(term.text) : undefined;
 
@@ -50,8 +50,6 @@ export function getDuration(term: Term): Duration | undefined {
     isLiteral(term) && term.datatype.startsWith(XSD) && /duration$/i.test(term.datatype);
   return isDuration ? parseDuration(term.text) : undefined;
 }
-
-export const yearText = (year: number) => (year < 0 ? `-${pad(-year, 4)}` : pad(year, 4));
 
 function requireYear(year: number): void {
   if (!(Math.abs(year) <= MAX_YEAR)) throw tooMuch(`A year may be at most ${MAX_YEAR}`);
