@@ -49,7 +49,7 @@ async function measure(name: string) {
   return { taken, wait };
 }
 
-const doorOf = (name: string) => name.split(':')[0]!;
+const frontDoorOf = (name: string) => name.split(':')[0]!;
 const names = Object.keys(REQUESTS).filter(isWanted);
 const row = table(
   'Hostile requests, one at a time',
@@ -60,9 +60,9 @@ const row = table(
   `Longest wait of a read (under ${duration(LONGEST_WAIT_MS)})`,
 );
 await read();
-for (const door of new Set(names.map(doorOf))) {
+for (const frontDoor of new Set(names.map(frontDoorOf))) {
   const [times, waits]: [number[], number[]] = [[], []];
-  for (const name of names.filter((one) => doorOf(one) === door)) {
+  for (const name of names.filter((one) => frontDoorOf(one) === frontDoor)) {
     const { taken, wait } = await measure(name);
     if (SHOWS_EACH) console.error(`${name}\t${Math.round(taken)} ms`);
     times.push(taken);
@@ -70,7 +70,7 @@ for (const door of new Set(names.map(doorOf))) {
   }
   const longest = Math.max(...waits);
   row(
-    door,
+    frontDoor,
     count(times.length),
     duration(median(times)),
     duration(Math.max(...times)),

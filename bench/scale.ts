@@ -20,7 +20,7 @@ const PAGE = 50;
 const ROUNDS = 15;
 
 /** The same operations, through GraphQL in this process or through the library. */
-interface Door {
+interface Client {
   get(shop: Shop, id: string, commit?: string): Promise<Pick<Product, 'sku'> | undefined>;
   cheapest(shop: Shop, stock: number, branch: string): Promise<Pick<Product, 'price' | 'stock'>[]>;
   setPrice(shop: Shop, id: string, price: number): Promise<unknown>;
@@ -42,7 +42,7 @@ async function ask<T>(
 
 const BY_ID = 'Product_by_id(id: $id) { sku name price }';
 
-const DOORS: Record<string, Door> = {
+const CLIENTS: Record<string, Client> = {
   GraphQL: {
     async get(shop, id, ref) {
       if (!ref) return ask(shop, `query ($id: ID!) { it: ${BY_ID} }`, { id });
@@ -137,10 +137,10 @@ class Shop {
   }
 }
 
-async function cheapest(door: Door, shop: Shop, branch = 'main'): Promise<number> {
+async function cheapest(client: Client, shop: Shop, branch = 'main'): Promise<number> {
   const stock = shop.random(STOCK_LEVELS);
-  let found: Awaited<ReturnType<Door['cheapest']>> = [];
-  const taken = await time(async () => (found = await door.cheapest(shop, stock, branch)));
+  let found: Awaited<ReturnType<Client['cheapest']>> = [];
+  const taken = await time(async () => (found = await client.cheapest(shop, stock, branch)));
   assert.equal(found.length, PAGE);
   assert(found.every((one, at) => one.stock === stock && one.price >= (found[at - 1]?.price ?? 0)));
   return taken;
@@ -152,39 +152,43 @@ async function mean(samples: number, sample: Sample): Promise<number> {
   return total / samples;
 }
 
-function read(door: Door, shop: Shop, commit?: string): Promise<number> {
+function read(client: Client, shop: Shop, commit?: string): Promise<number> {
   return mean(3000, () => {
     const id = shop.anyId();
-    return time(async () => assert.equal(`Product/${(await door.get(shop, id, commit))?.sku}`, id));
+    return time(async () =>
+      assert.equal(`Product/${(await client.get(shop, id, commit))?.sku}`, id),
+    );
   });
 }
 
-function commit(door: Door, shop: Shop): Promise<number> {
+function commit(client: Client, shop: Shop): Promise<number> {
   const id = shop.anyId();
-  return time(() => door.setPrice(shop, id, shop.newPrice()));
+  return time(() => client.setPrice(shop, id, shop.newPrice()));
 }
 
-const OPERATIONS: Record<string, (door: Door, shop: Shop) => Promise<number>> = {
-  'Read by id': (door, shop) => read(door, shop),
-  'One-field commit': (door, shop) => mean(30, () => commit(door, shop)),
-  'Read by id at an old commit': (door, shop) => read(door, shop, shop.loaded),
-  '50 cheapest of one stock level': (door, shop) => mean(50, () => cheapest(door, shop)),
-  'The same, right after a write': (door, shop) =>
-    mean(10, () => commit(door, shop).then(() => cheapest(door, shop))),
-  async 'The same, on a new branch'(door, shop) {
+const OPERATIONS: Record<string, (client: Client, shop: Shop) => Promise<number>> = {
+  'Read by id': (client, shop) => read(client, shop),
+  'One-field commit': (client, shop) => mean(30, () => commit(client, shop)),
+  'Read by id at an old commit': (client, shop) => read(client, shop, shop.loaded),
+  '50 cheapest of one stock level': (client, shop) => mean(50, () => cheapest(client, shop)),
+  'The same, right after a write': (client, shop) =>
+    mean(10, () => commit(client, shop).then(() => cheapest(client, shop))),
+  async 'The same, on a new branch'(client, shop) {
     const name = shop.newName();
-    await door.createBranch(shop, name);
-    return cheapest(door, shop, name);
+    await client.createBranch(shop, name);
+    return cheapest(client, shop, name);
   },
-  'Create a branch': (door, shop) =>
-    mean(5, () => time(() => door.createBranch(shop, shop.newName()))),
-  async 'Diff of 100 changes'(door, shop) {
+  'Create a branch': (client, shop) =>
+    mean(5, () => time(() => client.createBranch(shop, shop.newName()))),
+  async 'Diff of 100 changes'(client, shop) {
     const [name] = await shop.diverge();
-    return time(async () => assert.equal((await door.diff(shop, 'main', name!)).length, CHANGES));
+    return time(async () => assert.equal((await client.diff(shop, 'main', name!)).length, CHANGES));
   },
-  async 'Merge of 100 + 100 changes'(door, shop) {
+  async 'Merge of 100 + 100 changes'(client, shop) {
     const [from, into] = await shop.diverge();
-    return time(async () => assert.equal((await door.merge(shop, from!, into!)).status, 'MERGED'));
+    return time(async () =>
+      assert.equal((await client.merge(shop, from!, into!)).status, 'MERGED'),
+    );
   },
 };
 
@@ -204,10 +208,10 @@ async function run(): Promise<void> {
       ).map(duration),
     );
   await each('Load, in one commit', (shop) => time(() => shop.load()));
-  await each('First query, before any index exists', (shop) => cheapest(DOORS.GraphQL!, shop));
+  await each('First query, before any index exists', (shop) => cheapest(CLIENTS.GraphQL!, shop));
   // One of two at once waits for the index, while the other may scan again.
   await each('From then until the index is built', (shop) =>
-    time(() => Promise.all([cheapest(DOORS.GraphQL!, shop), cheapest(DOORS.GraphQL!, shop)])),
+    time(() => Promise.all([cheapest(CLIENTS.GraphQL!, shop), cheapest(CLIENTS.GraphQL!, shop)])),
   );
 
   const row = table(
@@ -219,9 +223,9 @@ async function run(): Promise<void> {
     `At most ${TARGET_RATIO}×`,
   );
   const compare = async (label: string, operation: (typeof OPERATIONS)[string]) => {
-    for (const [name, door] of Object.entries(DOORS)) {
+    for (const [name, client] of Object.entries(CLIENTS)) {
       const [small, large] = (await alternate(
-        shops.map((shop) => () => operation(door, shop)),
+        shops.map((shop) => () => operation(client, shop)),
         ROUNDS,
       )) as [number, number];
       const ratio = large / small;
@@ -237,8 +241,8 @@ async function run(): Promise<void> {
   };
   for (const [label, operation] of Object.entries(OPERATIONS)) await compare(label, operation);
   // Last, as it empties the caches.
-  await compare('50 cheapest, right after a restart', (door, shop) =>
-    shop.restart().then(() => cheapest(door, shop)),
+  await compare('50 cheapest, right after a restart', (client, shop) =>
+    shop.restart().then(() => cheapest(client, shop)),
   );
   for (const shop of shops) await shop.close();
 }

@@ -52,7 +52,7 @@ test('with the default password, any sign of a proxy is refused, even of a trust
   expect(server.logs[0].msg).toContain('through a proxy are refused');
 });
 
-test('failed logins are counted by forwarded address at every door', async () => {
+test('failed logins are counted by forwarded address at every front door', async () => {
   const env = { VARVE_ADMIN_PASSWORD: adminPassword };
   const { url } = await startServerProcess(temporaryFolder(), ['--trust-proxy'], { env });
   const from = (address, password) => ({

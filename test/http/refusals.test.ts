@@ -1,4 +1,4 @@
-/** What a refusal tells its client, by every door. */
+/** What a refusal tells its client, by every front door. */
 import { createClient } from 'graphql-ws';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { WebSocket } from 'ws';
@@ -8,7 +8,7 @@ import { ADMIN, basic, startTestServer } from '../support/server.ts';
 import { send } from './raw.ts';
 
 const ENDPOINT = '/api/graphql/admin/notes?query={__typename}';
-const DOORS = [ENDPOINT, '/api/info', '/api/metrics'];
+const PATHS = [ENDPOINT, '/api/info', '/api/metrics'];
 
 let server;
 let notes;
@@ -28,7 +28,7 @@ const socketAs = (Authorization) =>
     connectionParams: { Authorization },
   });
 
-test.each(DOORS)(
+test.each(PATHS)(
   'a 401 from %s has a challenge, but none that a browser would prompt for',
   async (path) => {
     const challenge = async (headers) => {
@@ -58,7 +58,7 @@ test('too many failed logins say when to try again', async () => {
     send(server.url + path, { headers: { Authorization: basic('eve', number) } });
   for (let number = 0; number < 10; number++) await guess(ENDPOINT, number);
 
-  for (const path of DOORS) {
+  for (const path of PATHS) {
     const { status, headers } = await guess(path, 10);
     expect([status, headers['retry-after']], path).toEqual([429, expect.stringMatching(/^\d+$/)]);
   }

@@ -22,7 +22,7 @@ afterAll(() => server.close());
 afterEach(() => vi.restoreAllMocks());
 
 /** `main` and `dev` have each gone their own way. `origin` is a clone whose `dev` is ahead. */
-async function openDoors() {
+async function openClients() {
   const name = `admin/bank${++databases}`;
   const library = await server.createDatabase(name, BANK, [account('ada')]);
   const dev = await library.createBranch('dev');
@@ -54,13 +54,13 @@ async function openDoors() {
   return { name, library, dev, origin, http, graphql, onDev, subscribe };
 }
 
-const mutation = (fields) => (doors) => doors.graphql(`mutation { ${fields} }`);
-const query = (fields) => (doors) => doors.graphql(`{ ${fields} }`);
-const post = (path, body?) => (doors) => doors.http('POST', path, body);
-const get = (path) => (doors) => doors.http('GET', path);
-const afterProposal = (act) => async (doors) => {
-  doors.proposal ??= await doors.library.proposals.proposeMerge('main', { into: 'dev' });
-  return act(doors, doors.proposal.id);
+const mutation = (fields) => (clients) => clients.graphql(`mutation { ${fields} }`);
+const query = (fields) => (clients) => clients.graphql(`{ ${fields} }`);
+const post = (path, body?) => (clients) => clients.http('POST', path, body);
+const get = (path) => (clients) => clients.http('GET', path);
+const afterProposal = (act) => async (clients) => {
+  clients.proposal ??= await clients.library.proposals.proposeMerge('main', { into: 'dev' });
+  return act(clients, clients.proposal.id);
 };
 
 /** By the question that must be asked: the ways that lead to it. */
@@ -151,18 +151,18 @@ const ROWS = Object.entries(WAYS).flatMap(([question, ways]) =>
 );
 
 test.each(ROWS)('%s is asked for %s, and a refusal holds', async (question, _, act) => {
-  const doors = await openDoors();
-  const readRefs = async () => [await doors.library.branches(), await doors.library.tags()];
+  const clients = await openClients();
+  const readRefs = async () => [await clients.library.branches(), await clients.library.tags()];
   const before = await readRefs();
 
   const spy = vi.spyOn(Authorizer.prototype, 'authorize').mockImplementation((operation, ref) => {
     if (`${operation} ${ref}` === question) throw new VarveError('FORBIDDEN', 'Not on this ref');
   });
-  await expect(act(doors)).rejects.toMatchObject({ code: 'FORBIDDEN' });
+  await expect(act(clients)).rejects.toMatchObject({ code: 'FORBIDDEN' });
   spy.mockRestore();
 
   expect(await readRefs()).toEqual(before);
-  await act(doors);
+  await act(clients);
 });
 
 test('a reset needs the rights for what it changes', async () => {

@@ -273,8 +273,8 @@ describe('a pull of a diverged branch', () => {
 
   test("merges with the remote's head first, so that its versions stay", async () => {
     const { origin, clone, theirs, ours } = await diverge();
-    const rehearsal = await pull(clone, { strategy: 'MERGE', dryRun: true });
-    expect(rehearsal).toMatchObject({ status: 'MERGED', commit: undefined });
+    const dryRun = await pull(clone, { strategy: 'MERGE', dryRun: true });
+    expect(dryRun).toMatchObject({ status: 'MERGED', commit: undefined });
     const result = await pull(clone, { strategy: 'MERGE', ifHead: ours.id });
 
     expect(result.commit.parents).toEqual([theirs.id, ours.id]);
