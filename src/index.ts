@@ -5,7 +5,7 @@ export {
   type ErrorCode,
   type Violation,
 } from './common/errors.ts';
-export { DEFAULT_LIMITS, type Limits } from './common/limits.ts';
+export { DEFAULT_LIMITS, type PublicLimits as Limits } from './common/limits.ts';
 export type { PluginContext } from './graphql/options.ts';
 export type { HandlerOptions as HttpOptions } from './http/handler.ts';
 export type { DiffOptions as JsonDiffOptions } from './json/diff.ts';

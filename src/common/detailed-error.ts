@@ -6,7 +6,7 @@ export interface Detail {
   readonly [fact: string]: unknown;
 }
 
-/** An error that carries more than its code, so that no door has to parse its message. */
+/** An error that carries more than its code, so that no front door has to parse its message. */
 export class DetailedError extends VarveError {
   readonly detail: Detail;
 

@@ -188,6 +188,23 @@ export const FIXED_LIMITS = {
 export type LimitName = keyof typeof LIMITS;
 export type Limits = Readonly<Record<LimitName, number>>;
 
+/** A program may spell out a whole object of limits, so those that are added later are optional. */
+export type PublicLimits = Partial<Limits> &
+  Pick<
+    Limits,
+    | 'aliases'
+    | 'batch'
+    | 'bodyBytes'
+    | 'jsonDepth'
+    | 'queryDepth'
+    | 'queryFields'
+    | 'queryTokens'
+    | 'rows'
+    | 'subscriptions'
+    | 'timeMs'
+    | 'values'
+  >;
+
 type OptionName = Extract<(typeof LIMITS)[LimitName], { option: string }>['option'];
 
 /** The options that set one limit each. */

@@ -127,6 +127,7 @@ export class CommitView extends View {
         const body = { added: !was && is, updated: was && is, deleted: !is && was }[change];
         return body ? { id, body } : [];
       });
+      // A subscription filters between its events, when the clock of its budget has long run out.
       yield { view, documents: await keepMatching(view.#snapshot.source, filter, documents) };
     }
   }
