@@ -1,8 +1,9 @@
 /** Makes the commit that a proposal stands for, both for a dry run and for the real commit. */
 import { SchemaViolationError, VarveError, type Violation } from '../common/errors.ts';
 import { isJsonObject, type JsonObject } from '../json/value.ts';
-import { SCHEMALESS_TYPE } from '../model/document.ts';
+import { type Document, SCHEMALESS_TYPE } from '../model/document.ts';
 import { show } from '../model/report.ts';
+import type { Schema } from '../model/schema.ts';
 import { idIri } from '../model/stored-iri.ts';
 import type { Authorship, Commit } from '../versioning/commit.ts';
 import { merge } from '../versioning/merge/merge.ts';
@@ -72,14 +73,8 @@ async function writeDocument(
     await transaction.delete([id]);
   } else if (isJsonObject(newValue)) {
     const [existing] = await transaction.getDocuments([id]);
-    const type = existing?.body['@type'];
-    const rawJson = type === SCHEMALESS_TYPE;
-    const defaults: JsonObject =
-      type && !rawJson ? { '@type': transaction.schema.context.compressName(type) } : {};
-    await transaction.store([{ '@id': idIri(id), ...defaults, ...newValue }], {
-      mode: 'upsert',
-      rawJson,
-    });
+    const { input, rawJson } = inputOf(transaction.schema, id, newValue, existing);
+    await transaction.store([input], { mode: 'upsert', rawJson });
     await requireOnly(transaction, id, name);
   } else {
     throw new VarveError(
@@ -88,6 +83,20 @@ async function writeDocument(
     );
   }
   await transaction.commit();
+}
+
+/** Completes a new value with the id and the class that it may leave out. */
+export function inputOf(
+  schema: Schema,
+  id: DocumentSubject['id'],
+  newValue: JsonObject,
+  existing: Document | undefined,
+): { input: JsonObject; rawJson: boolean } {
+  const type = existing?.body['@type'];
+  const rawJson = type === SCHEMALESS_TYPE;
+  const defaults: JsonObject =
+    type && !rawJson ? { '@type': schema.context.compressName(type) } : {};
+  return { input: { '@id': idIri(id), ...defaults, ...newValue }, rawJson };
 }
 
 /** Refuses a new value that also writes another document, whose version nothing would check. */

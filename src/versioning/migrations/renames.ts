@@ -51,8 +51,8 @@ export async function mayMigrateAbove(
   return false;
 }
 
-/** All operations that lead from one state to another, or none unless one of them renames. */
-export async function renamesBetween(
+/** All operations that lead from one state to another, or none unless one rewrites documents. */
+export async function migrationsBetween(
   from: Snapshot,
   to: Snapshot,
   budget: Budget,
@@ -60,7 +60,16 @@ export async function renamesBetween(
   const { depth } = await to.archive.commits.forkPoint(from.commit, to.commit);
   const hasMigrated = (state: Snapshot) => mayMigrateAbove(state, depth, budget);
   if (!(await hasMigrated(to)) && !(await hasMigrated(from))) return [];
-  const operations = await new MigrationLog(to.archive).between(from, to);
+  return new MigrationLog(to.archive).between(from, to);
+}
+
+/** As `migrationsBetween`, but none unless one of them renames. */
+export async function renamesBetween(
+  from: Snapshot,
+  to: Snapshot,
+  budget: Budget,
+): Promise<Json[]> {
+  const operations = await migrationsBetween(from, to, budget);
   return operations.some((one) => RENAMING.has(kindOf(getRunnable(one)))) ? operations : [];
 }
 
