@@ -20,6 +20,9 @@ export type MergeConflict = {
 };
 
 /** A value is in input form; `null` removes. `COMBINED` is only for a conflict that has that value. */
-export type Choice = { take: 'BASE' | 'OURS' | 'THEIRS' | 'COMBINED' } | { value: Json };
+export type Choice = ({ take: 'BASE' | 'OURS' | 'THEIRS' | 'COMBINED' } | { value: Json }) & {
+  /** Set if the choice was made for all conflicts at once, and not for this one. */
+  isBlanket?: boolean;
+};
 
 export type Resolver = (conflict: MergeConflict) => Choice | undefined;

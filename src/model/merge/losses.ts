@@ -44,6 +44,8 @@ interface Gone {
   readonly field?: Field;
   /** Whether it may live on under another name, so that even a removal of it would be lost. */
   readonly isUnsure: boolean;
+  /** Whether a migration removed it, and so was meant to remove its data too. */
+  readonly isRecorded: boolean;
 }
 
 /** Whether `to` lacks a class with documents, or a property, that `from` has. */
@@ -69,6 +71,8 @@ export class Losses {
   #id = '' as StoredId;
   #merge = new ThreeWay(() => undefined);
   #problems: (readonly Problem[])[] = [];
+  /** Whether the latest conflict was settled by a blanket choice. */
+  #wasBlanket = false;
 
   /** `route` is what the side's documents were carried through. */
   constructor(merged: Schema, schema: Schema, route: Route, side: 'OURS' | 'THEIRS') {
@@ -80,7 +84,12 @@ export class Losses {
 
   /** Gives versions that hold nothing but what the schema has a place for. */
   settle(id: StoredId, versions: Versions, resolve: Resolver): Settled {
-    [this.#id, this.#merge, this.#problems] = [id, new ThreeWay(resolve), []];
+    const merge = new ThreeWay((conflict) => {
+      const choice = resolve(conflict);
+      this.#wasBlanket = choice?.isBlanket ?? false;
+      return choice;
+    });
+    [this.#id, this.#merge, this.#problems] = [id, merge, []];
     const settled = this.#node([], versions);
     const subject = this.schema.context.compressId(id);
     const violations = this.#problems
@@ -103,7 +112,11 @@ export class Losses {
         ? codecs.member({ id: this.#id, path }, path, holder)
         : codecs.document([before, after].filter(isBody));
       const kept = isEdit ? this.#askToKeep(path, before, after, codec) : undefined;
-      if (kept === undefined) return { base: this.#withoutLost(base), edited: undefined };
+      if (kept === undefined) {
+        const isNew = edited && base?.['@type'] !== edited['@type'];
+        const stays = isNew && this.#mustStay(gone);
+        return { base: this.#withoutLost(base), edited: stays ? edited : undefined };
+      }
       this.schema = restoreClass(this.schema, gone.schema, gone.definition.storedName);
       const asClass = (body: Body | undefined) =>
         body && withChanges(body, [['@type', gone.definition.storedName]]);
@@ -207,7 +220,10 @@ export class Losses {
     const at = [...path, field.name];
     const codec = this.#codecs(gone.schema).field({ id: this.#id, path }, at, field.key, field);
     const kept = this.#askToKeep(at, base && putBack(base), edited && putBack(edited), codec);
-    if (kept === undefined) return [];
+    if (kept === undefined) {
+      const isNew = base === undefined && edited !== undefined;
+      return isNew && this.#mustStay(gone) ? [[field.key, edited]] : [];
+    }
     const isTaken = (name: string) =>
       this.#merged.classes.get(holder)?.fields.has(name as StoredName) ?? false;
     const name = (
@@ -252,6 +268,14 @@ export class Losses {
     return this.#merge.conflicts.length > open ? undefined : value;
   }
 
+  /**
+   * A blanket choice does not drop new data that no migration removed. The data stays without its
+   * definition, so the result is invalid.
+   */
+  #mustStay({ isRecorded }: Gone): boolean {
+    return this.#wasBlanket && !isRecorded;
+  }
+
   #sides(base: Json | undefined, edited: Json | undefined, other: Json | undefined) {
     return this.#isOurs ? ([base, edited, other] as const) : ([base, other, edited] as const);
   }
@@ -275,7 +299,7 @@ export class Losses {
     const definition = schema.classes.get(aside?.type ?? body['@type']);
     const isUnsure =
       !aside && [...this.#merged.classes.keys()].some((name) => !schema.classes.has(name));
-    return definition && { schema, definition, isUnsure };
+    return definition && { schema, definition, isUnsure, isRecorded: !!aside };
   }
 
   #getGoneField(type: StoredName, key: FieldKey): Gone | undefined {
@@ -287,7 +311,7 @@ export class Losses {
     const field = definition && layoutOf(definition).byKey.get(aside?.key ?? key);
     const isUnsure =
       !aside && [...merged!.fields.keys()].some((name) => !definition?.fields.has(name));
-    return field && { schema, definition, field, isUnsure };
+    return field && { schema, definition, field, isUnsure, isRecorded: !!aside };
   }
 }
 

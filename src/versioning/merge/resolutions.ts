@@ -75,7 +75,7 @@ export class Resolutions {
       this.#byPlace.get(placeOf(documentId, path)) ?? this.#byDocument.get(documentId);
     if (!resolution) {
       const take = this.#combine && combined !== undefined ? 'COMBINED' : this.#prefer;
-      return take && { take };
+      return take && { take, isBlanket: true };
     }
     if (resolution.take === 'COMBINED' && combined === undefined) {
       const place = describe({ documentId: resolution.documentId, path });

@@ -1,7 +1,7 @@
 /** Migrations in histories that are more than two branches from one base. */
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { Staging } from '../../../src/versioning/write/staging.ts';
-import { lake, optional } from '../fixtures.ts';
+import { keyed, lake, optional } from '../fixtures.ts';
 import {
   boat,
   castField,
@@ -295,7 +295,9 @@ describe.each([
       expect(await target.head()).toEqual(head);
       const settle = async (prefer) => (await target.merge(from, { prefer, dryRun: true })).status;
       const [ofMain, ofSide] = from === 'side' ? ['OURS', 'THEIRS'] : ['THEIRS', 'OURS'];
-      expect(await settle(ofMain)).toBe('MERGED');
+      expect(await settle(ofMain)).toBe(/first|new/.test(name) ? 'INVALID' : 'MERGED');
+      const resolutions = [{ documentId: conflicts[0].documentId, take: ofMain }];
+      expect(await target.merge(from, { resolutions, dryRun: true })).toMatchObject(CLEAN);
       // A document cannot stay under an id that its key no longer gives.
       expect(await settle(ofSide)).toBe(name === 'an edit under an old key' ? 'INVALID' : 'MERGED');
     }
@@ -327,4 +329,18 @@ test('a new document of a class that the other side removed from the schema is a
   ]);
   await database.merge('side', { prefer: 'THEIRS' });
   expect(await contentsOf(database)).toEqual({ 'Boat/y': { name: 'y' } });
+});
+
+test('reverting the creation of a class drops its documents by resolution, never by prefer', async () => {
+  const database = await store.create();
+  await database.setSchema([...CLASSES, keyed('Pier', 'name', {})]);
+  const { id } = await database.head();
+  await database.insert({ '@type': 'Pier', name: 'p' });
+  expect(await database.revert(id, { prefer: 'THEIRS' })).toMatchObject({
+    status: 'INVALID',
+    violations: [{ documentId: 'terminusdb:///data/Pier/p' }],
+  });
+  expect(await contentsOf(database)).toEqual(documents({ 'Pier/p': { name: 'p' } }));
+  await database.revert(id, { resolutions: [{ documentId: 'Pier/p', take: 'THEIRS' }] });
+  expect(await contentsOf(database)).toEqual(documents());
 });
