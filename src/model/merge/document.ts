@@ -73,9 +73,7 @@ export function mergeDocument(
   const body = isOneClass(sides)
     ? new NodeMerge(schema, merge, codecs, options).body({ id, path: [] }, sides)
     : merge.single([], sides, codecs.document(sides.filter(isBody)));
-  const subject = schema.context.compressId(id);
-  const violations = codecs.problems.map((problem) => toViolation(problem, subject, idIri(id)));
-  return { body: body as Body | undefined, conflicts: merge.conflicts, violations };
+  return mergedDocument(schema, id, body, merge, codecs);
 }
 
 /**
@@ -93,6 +91,35 @@ export function mergeUntraced(
   const codec = { ...new Codecs(schema, id).document([base]), read: () => undefined };
   merge.conflict([], [base, undefined, undefined], codec, undefined, `DELETED_BY_${deleter}`);
   return { body: undefined, conflicts: merge.conflicts, violations: [] };
+}
+
+/** For versions that may be of different documents, whose fields must not be mixed. */
+export function mergeWhole(
+  schema: Schema,
+  id: StoredId,
+  sides: Sides<Body | undefined>,
+  resolve: Resolver,
+): MergedDocument {
+  // A blanket choice could replace one document by a copy of another.
+  const merge = new ThreeWay((conflict) => {
+    const choice = resolve(conflict);
+    return choice?.isBlanket ? undefined : choice;
+  });
+  const codecs = new Codecs(schema, id);
+  const body = merge.conflict([], sides, codecs.document(sides.filter(isBody)));
+  return mergedDocument(schema, id, body, merge, codecs);
+}
+
+function mergedDocument(
+  schema: Schema,
+  id: StoredId,
+  body: Json | undefined,
+  { conflicts }: ThreeWay,
+  { problems }: Codecs,
+): MergedDocument {
+  const subject = schema.context.compressId(id);
+  const violations = problems.map((problem) => toViolation(problem, subject, idIri(id)));
+  return { body: body as Body | undefined, conflicts, violations };
 }
 
 /** Equal changes of a sum count twice, so a value that holds one is merged even if the sides agree. */

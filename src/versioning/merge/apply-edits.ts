@@ -1,13 +1,13 @@
 /** Merges one side's edits into a draft that holds the other side's, document by document. */
-import { jsonEquals } from '../../json/value.ts';
+import { type Json, jsonEquals } from '../../json/value.ts';
 import { changedTypes, hasSameIds } from '../../model/changed-types.ts';
 import { conformDocument, validateDocument } from '../../model/conform.ts';
 import type { Body } from '../../model/document.ts';
 import { generateId } from '../../model/ids.ts';
-import { removeLinks, typesIn } from '../../model/links.ts';
+import { linkTargets, removeLinks, typesIn } from '../../model/links.ts';
 import { getClass } from '../../model/members.ts';
 import type { MergeConflict, Resolver } from '../../model/merge/conflict.ts';
-import { mergeDocument, mergeUntraced } from '../../model/merge/document.ts';
+import { mergeDocument, mergeUntraced, mergeWhole } from '../../model/merge/document.ts';
 import { lacksPartOf, Losses } from '../../model/merge/losses.ts';
 import type { Schema } from '../../model/schema.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
@@ -28,9 +28,11 @@ export interface Progress {
   readonly doubtful: { readonly id: StoredId; readonly targets: readonly StoredId[] }[];
 }
 
+/** `displaced` has the ids that the other side has given to other documents than the base's. */
 export async function applyEdits(
   draft: Draft,
   edits: Edits,
+  displaced: ReadonlySet<StoredId>,
   progress: Progress,
   merging: Merging,
 ): Promise<void> {
@@ -76,7 +78,9 @@ export async function applyEdits(
       const merged =
         base && !ours && !theirs && (isUntraced || !hasBaseIds(schema))
           ? mergeUntraced(schema, id, base, deleter, resolve)
-          : mergeDocument(schema, id, base, ours, theirs, resolve, merging);
+          : touches(displaced, id, base, edited) && !jsonEquals(ours, theirs)
+            ? mergeWhole(schema, id, [base, ours, theirs], resolve)
+            : mergeDocument(schema, id, base, ours, theirs, resolve, merging);
       const conflicts = [...(settled?.conflicts ?? []), ...merged.conflicts];
       for (const conflict of conflicts) progress.conflicts.push(locate(conflict));
       if (conflicts.length > 0) quota.note(conflicts);
@@ -103,6 +107,20 @@ export async function unlinkRemoved(draft: Draft, { doubtful }: Progress): Promi
     if (document) draft.put(id, removeLinks(draft.schema, document, removed));
     await draft.settle();
   }
+}
+
+/** Whether an edit changes one of these documents, or a link to one. */
+function touches(ids: ReadonlySet<StoredId>, id: StoredId, base?: Body, edited?: Body): boolean {
+  if (ids.size === 0 || jsonEquals(base, edited)) return false;
+  const linksIn = (body: Body | undefined) =>
+    Object.entries<Json>(body ?? {})
+      .flatMap(([key, value]) =>
+        [...linkTargets({ '@type': body!['@type'], [key]: value } as Body)]
+          .filter((target) => ids.has(target))
+          .map((target) => [key, target]),
+      )
+      .sort();
+  return ids.has(id) || (edited !== undefined && !jsonEquals(linksIn(base), linksIn(edited)));
 }
 
 function getKeyedId(schema: Schema, body: Body): StoredId | undefined {

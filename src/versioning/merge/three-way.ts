@@ -8,16 +8,19 @@
 import { hasSameIds } from '../../model/changed-types.ts';
 import type { DefinitionConflict } from '../../model/merge/definitions.ts';
 import { lacksPartOf } from '../../model/merge/losses.ts';
-import { mergeSchemas, type SidePlan } from '../../model/merge/schemas.ts';
+import { mergeSchemas, type SchemaMerge, type SidePlan } from '../../model/merge/schemas.ts';
 import { rewritesDocuments } from '../../model/migration/recorded.ts';
 import { Route } from '../../model/migration/route.ts';
+import type { StoredId } from '../../model/stored-iri.ts';
 import { definitionIri } from '../changes.ts';
+import { Carrier } from '../migrations/carrier.ts';
 import { migrated } from '../migrations/migrated.ts';
-import { stateOf, type State } from '../migrations/migration-log.ts';
-import { traceKeys } from '../migrations/trace.ts';
+import { type MigrationLog, stateOf, type State } from '../migrations/migration-log.ts';
+import { findDisplaced, traceKeys } from '../migrations/trace.ts';
 import { changeSchema, operationsFor } from '../write/change-schema.ts';
 import type { Draft } from '../write/draft.ts';
 import { moveToKeys } from '../write/migrate.ts';
+import type { Move } from '../write/move.ts';
 import { applyEdits, unlinkRemoved, type Progress } from './apply-edits.ts';
 import { Edits } from './edits.ts';
 import type { Conflict, Merging } from './merging.ts';
@@ -57,12 +60,20 @@ export async function mergeInto(
     schema.classes.keys().some((type) => !hasSameIds(side.schema, schema, type));
   const isBehind = (side: SidePlan) =>
     isPending(side) || (plan.schema !== undefined && lacksChange(side));
-  const passes: Side[] = !isBehind(plan.ours)
+  let passes: Side[] = !isBehind(plan.ours)
     ? ['THEIRS']
     : isBehind(plan.theirs)
       ? ['OURS', 'THEIRS']
       : ['OURS'];
-  if (passes[0] === 'OURS') {
+  const isTraceable = ({ own }: SidePlan) => passes.length === 1 && !own.some(rewritesDocuments);
+  const displaced =
+    log && !isTraceable(passes[0] === 'OURS' ? plan.ours : plan.theirs)
+      ? await displacedIds(move, log, base, [ours, theirs], plan)
+      : { OURS: new Set<StoredId>(), THEIRS: new Set<StoredId>() };
+  // The side that gave ids to other documents goes first, so that the other's edits meet those.
+  if (displaced.THEIRS.size > 0) passes = ['THEIRS', 'OURS'];
+  else if (displaced.OURS.size > 0) passes = ['OURS', 'THEIRS'];
+  if (passes.includes('OURS')) {
     const start = passes.length > 1 ? await migrated(move, base, plan.all()) : theirs.source;
     draft.replaceWith(start, [...plan.ours.pending, ...operationsFor(plan.ours.schema, schema)]);
     await changeSchema(draft, schema, []);
@@ -74,9 +85,9 @@ export async function mergeInto(
 
   const progress: Progress = { schema, conflicts, misplaced: new Set(), doubtful: [] };
   for (const side of passes) {
-    const [state, other, { own, carried }] =
+    const [state, other, sidePlan] =
       side === 'OURS' ? [ours, theirs, plan.ours] : [theirs, ours, plan.theirs];
-    const isTraceable = log && passes.length === 1 && !own.some(rewritesDocuments);
+    const { own, carried } = sidePlan;
     const ownRoute = new Route(base.source.schema, own);
     const edits = new Edits({
       side,
@@ -85,18 +96,49 @@ export async function mergeInto(
       operations: carried,
       target: await draft.source(),
       trace:
-        isTraceable && carried.length > 0 ? await traceKeys(move, log, base, other) : undefined,
+        log && isTraceable(sidePlan) && carried.length > 0
+          ? await traceKeys(move, log, base, other)
+          : undefined,
       rekeyed:
         ownRoute.changesKeys && isBehind(side === 'OURS' ? plan.theirs : plan.ours)
           ? ownRoute.rekeyed
           : new Set(),
     });
-    await applyEdits(draft, edits, progress, merging);
+    await applyEdits(
+      draft,
+      edits,
+      displaced[side === 'OURS' ? 'THEIRS' : 'OURS'],
+      progress,
+      merging,
+    );
   }
   if (conflicts.length > 0) return conflicts;
   await unlinkRemoved(draft, progress);
   await moveToKeys(draft, [...progress.misplaced]);
   return conflicts;
+}
+
+/**
+ * For each side, the merged ids that it has given to other documents than the base's. An id that both
+ * gave away counts as theirs, so that it is looked at once, when both sides' edits are there.
+ */
+async function displacedIds(
+  move: Move,
+  log: MigrationLog,
+  base: State,
+  [ours, theirs]: readonly [State, State],
+  plan: SchemaMerge,
+): Promise<Record<Side, Set<StoredId>>> {
+  const byOurs = await findDisplaced(move, log, base, ours);
+  const byTheirs = await findDisplaced(move, log, base, theirs);
+  const ids = { OURS: new Set<StoredId>(), THEIRS: new Set<StoredId>() };
+  let carrier: Carrier | undefined;
+  for (const id of byOurs.union(byTheirs)) {
+    carrier ??= new Carrier(base.source, plan.all());
+    ids[byTheirs.has(id) ? 'THEIRS' : 'OURS'].add((await carrier.get(id))!.id);
+    carrier.forget();
+  }
+  return ids;
 }
 
 const locate = ({ key, ...conflict }: DefinitionConflict): Conflict => ({

@@ -4,6 +4,7 @@
  * The new key may read a property that the side edited first. So the id is worked out from the
  * document as that side had it when it migrated, and not as the base has it.
  */
+import { pace } from '../../common/pace.ts';
 import { jsonEquals } from '../../json/value.ts';
 import type { Document, FieldKey } from '../../model/document.ts';
 import type { Route } from '../../model/migration/route.ts';
@@ -61,6 +62,41 @@ export async function traceKeys(
     }
     return { id: expected.id };
   };
+}
+
+/**
+ * The documents of the base whose new ids the side has given to other documents, by their ids in
+ * the base. It reads all documents of the classes whose keys the side changed.
+ */
+export async function findDisplaced(
+  move: Move,
+  log: MigrationLog,
+  base: State,
+  side: State,
+): Promise<Set<StoredId>> {
+  const displaced = new Set<StoredId>();
+  const trace = await traceKeys(move, log, base, side);
+  if (!trace) return displaced;
+  const carrier = new Carrier(base.source, await log.between(base, side));
+  const { from, followClass, rekeyed } = carrier.route;
+  const types = [...from.classes].flatMap(([type, before]) => {
+    const after = followClass(before);
+    return after && rekeyed.has(after.storedName) ? [type] : [];
+  });
+  await base.source.withHoldersOf(new Set(types), async (batches) => {
+    for await (const batch of batches) {
+      for (const document of batch) {
+        await pace();
+        const { id, body } = await carrier.carry(document);
+        const [holder] = await side.source.getDocuments([id]);
+        if (!holder || jsonEquals(holder.body, body)) continue;
+        const traced = await trace(document.id);
+        if (typeof traced !== 'object' || traced.id !== id) displaced.add(document.id);
+      }
+      carrier.forget();
+    }
+  });
+  return displaced;
 }
 
 /** Where a carried document has the plain values that its key read before. */

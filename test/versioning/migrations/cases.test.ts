@@ -1,5 +1,5 @@
 /** Migrations that meet other migrations, and documents whose ids depend on more than a name. */
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { keyed, lake, listOf, optional, setOf } from '../fixtures.ts';
 import {
   boat,
@@ -344,4 +344,44 @@ test('a renaming holds against a side that made it too, and then renamed back', 
   const model = await store.create();
   await renamed(model);
   expect(await meet({ one: renamed, other: andBack })).toEqual(merged(await contentsOf(model)));
+});
+
+const BY_CODE = migrate(changeKey('Lake', 'Lexical', ['code']));
+const SWAP_CODES = steps(set('Lake/a', { code: 'B' }), set('Lake/b', { code: 'A' }), BY_CODE);
+
+describe.each([
+  ['another class', migrate(moveClass('Boat', 'Ship'))],
+  ['the same class', migrate(moveClass('Lake', 'Water'))],
+  ['the same key', BY_CODE],
+])('where one side swaps the values of a new key, and the other migrates %s', (_, migration) => {
+  test.each([
+    ['an edit', set('Lake/b', { price: '2' })],
+    ['a deletion', remove('Lake/b')],
+    ['a new link', set('Boat/x', { home: 'Lake/b' })],
+  ])('%s conflicts, and prefer does not settle it', async (_, edit) => {
+    const other = steps(edit, migration);
+    expect(await meet({ one: SWAP_CODES, other, winner: 'other' })).toEqual(
+      merged(undefined, 'INSTANCE'),
+    );
+  });
+
+  test('an edit of something else merges', async () => {
+    const other = steps(set('Boat/x', { note: 'new' }), migration);
+    expect(Object.values((await meet({ one: SWAP_CODES, other })).contents)).toEqual(
+      expect.arrayContaining([
+        { ...A, code: 'B' },
+        { ...B, code: 'A' },
+        { ...X, note: 'new' },
+      ]),
+    );
+  });
+});
+
+test('where both sides swap the values of a new key, only equal documents merge', async () => {
+  expect(await meet({ one: SWAP_CODES, other: SWAP_CODES })).toEqual(
+    merged({ 'Lake/A': { ...B, code: 'A' }, 'Lake/B': { ...A, code: 'B' }, 'Boat/x': X }),
+  );
+  // The price is the one that the id's former holder had, and so looks like no edit.
+  const other = steps(set('Lake/b', { price: '1' }), SWAP_CODES);
+  expect((await meet({ one: SWAP_CODES, other })).conflicts).toEqual(['INSTANCE']);
 });
