@@ -128,7 +128,12 @@ export function merge(base, sides, winner = 0) {
     const present = after.filter((document) => document && !document.isGone);
     if (before && present.length === 1) {
       // A subdocument that is written again gets a new random id, which is a change.
-      const isEdited = present[0].hasNewPart || !isEqual(before.values, present[0].values);
+      // A value that cannot be cast is a conflict at its field, which is settled first.
+      const others = ({ values }) =>
+        Object.entries(values).filter(
+          ([id]) => !found.some((one) => one.kind === 'uncast' && one.field === +id),
+        );
+      const isEdited = present[0].hasNewPart || !isEqual(others(before), others(present[0]));
       if (isEdited) found.push({ kind: 'deleted' });
       if (isEdited && after[winner]) state.documents[id] = present[0];
     } else if (present.length > 0) {
