@@ -110,9 +110,12 @@ export abstract class State extends Documents {
   }
 }
 
+/** Without this, a program that never closes its snapshots would gather pins for as long as it runs. */
+const dropped = new FinalizationRegistry<{ dispose(): void }>((lifetime) => lifetime.dispose());
+
 /**
  * A database at one commit. It never changes. No garbage collection removes that commit until the
- * snapshot is closed, or Varve is.
+ * snapshot is closed or dropped.
  */
 export class Snapshot extends State {
   readonly #view: CommitView;
@@ -122,6 +125,7 @@ export class Snapshot extends State {
     super(connection);
     this.#view = view;
     this.#lifetime = lifetime;
+    if (lifetime) dropped.register(this, lifetime);
   }
 
   /** Lets a garbage collection remove the commit, if no ref leads to it. Do not read afterwards. */
@@ -143,7 +147,9 @@ export class Snapshot extends State {
     return graphql.query(database, this.#view, query, variables, options);
   }
 
-  protected view(): Promise<CommitView> {
+  protected view(database: StoredDatabase): Promise<CommitView> {
+    // A call may outlast its snapshot.
+    database.keep(this.#view);
     return Promise.resolve(this.#view);
   }
 }

@@ -157,7 +157,14 @@ export class Database {
   /** The same database, in which `name` reads as `view`. That may be a staged state, which no store has. */
   pin(name: string, view: CommitView, budget = this.budget): Database {
     const connected = budget === this.budget ? {} : this.#parts.connect(budget);
-    return new Database({ ...this.#parts, ...connected, pinned: { name, view }, budget });
+    const database = new Database({ ...this.#parts, ...connected, pinned: { name, view }, budget });
+    if (budget !== this.budget) database.keep(view);
+    return database;
+  }
+
+  /** Keeps the commit of a view from garbage collection, as if it had been read here. */
+  keep({ ref, commit }: CommitView): void {
+    this.#authorizer.repository('read', ref).archive.pins.add(commit.id);
   }
 
   /**

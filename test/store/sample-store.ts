@@ -108,7 +108,7 @@ async function describeDatabase(varve, name) {
   );
   const commits = [];
   for (const commit of Commit) {
-    const state = await database.at(commit.identifier);
+    using state = await database.at(commit.identifier);
     const documents = [];
     for (const type of (await state.classes()).map((one) => one['@id']).filter(Boolean)) {
       documents.push(await state.list(type));
