@@ -63,7 +63,8 @@ test("a remote on the same server is read with the caller's rights", async () =>
   }
   const stranger = await userWith(ACTIONS, ['class_frame']);
   const from = await stranger.database(ORIGIN);
-  const copying = (await stranger.database(CLONE)).sync.copyCommit({ from, ref: id, branch: 'x' });
+  const request = { from: from.transfer, ref: id, branch: 'x' };
+  const copying = (await stranger.database(CLONE)).sync.copyCommit(request);
   await expect(copying).rejects.toMatchObject(FORBIDDEN);
   await expect(from.transfer.bundle()).rejects.toMatchObject(FORBIDDEN);
   await expect(collect(from.transfer.send([]))).rejects.toMatchObject(FORBIDDEN);
