@@ -23,7 +23,8 @@ export function operationsBetween(origin: Schema, from: Migrated, to: Migrated):
     const { subject, aspect } = entry;
     if (aspect === 'creation' && !isAtEnd(subject) && translator.has(subject))
       translator.delete(subject);
-    if (aspect === 'deletion' && isAtEnd(subject)) translator.revive(entry);
+    if (aspect === 'deletion' && isAtEnd(subject))
+      translator.revive(entry, laterNamesakes(entry, lost));
   }
   for (const entry of added) translator.run(entry);
   const renamed = [...start.entries, ...end.entries].filter(
@@ -31,7 +32,8 @@ export function operationsBetween(origin: Schema, from: Migrated, to: Migrated):
   );
   translator.finish(new Map(renamed.map(({ subject }) => [subject, end.names.nameOf(subject)!])));
   for (const entry of lost) {
-    if (isAtEnd(entry.subject) && translator.has(entry.subject))
+    if (translator.isRevived(entry.subject)) noteUndone(translator, entry);
+    else if (isAtEnd(entry.subject) && translator.has(entry.subject))
       takeBack(translator, entry, to.schema, end.names);
   }
   return translator.operations;
@@ -41,11 +43,9 @@ export function operationsBetween(origin: Schema, from: Migrated, to: Migrated):
 function takeBack(translator: Translator, entry: Entry, target: Schema, names: Names): void {
   const { subject, aspect, operation } = entry;
   const wanted = getAspect(target, names, entry);
-  if (
-    wanted === undefined ||
-    jsonEquals(wanted, getAspect(translator.schema, translator.names, entry))
-  )
-    return;
+  if (wanted === undefined) return;
+  if (jsonEquals(wanted, getAspect(translator.schema, translator.names, entry)))
+    return noteUndone(translator, entry);
   const undone = { '@type': operation['@type']!, ...translator.about(subject) };
   const inverse = { ...undone, ...inverseOf(entry, wanted) };
   if (undone['@type'] === 'Undo') translator.apply(inverse);
@@ -53,6 +53,23 @@ function takeBack(translator: Translator, entry: Entry, target: Schema, names: N
     translator.apply(
       undoing(undone, aspect === 'range' || aspect === '@key' ? inverse : undefined),
     );
+}
+
+/** How many things took the name of a deleted one afterwards. Each is deleted by the time it is back. */
+function laterNamesakes(deletion: Entry, newestFirst: readonly Entry[]): number {
+  const isNamesake = ({ aspect, subject, name }: Entry) =>
+    aspect === 'creation' &&
+    name === deletion.name &&
+    scopeOf(subject) === scopeOf(deletion.subject);
+  return newestFirst.slice(0, newestFirst.indexOf(deletion)).filter(isNamesake).length;
+}
+
+/** The operation needs no inverse, but a later merge must not take it to be in force. */
+function noteUndone(translator: Translator, { subject, aspect, operation }: Entry): void {
+  const kind = operation['@type']!;
+  const isNamed = translator.names.nameOf(subject) !== undefined;
+  if (!isNamed || kind === 'Undo' || ['name', 'deletion', 'other'].includes(aspect)) return;
+  translator.operations.push(undoing({ '@type': kind, ...translator.about(subject) }));
 }
 
 function inverseOf({ aspect }: Entry, wanted: Json): JsonObject {

@@ -145,7 +145,11 @@ function findUndone(entries: readonly Entry[], undo: Entry): number {
     aspect === 'deletion'
       ? scopeOf(subject) === scopeOf(undo.subject) && name === undo.name
       : subject === undo.subject;
-  return entries.findLastIndex((entry) => kindOf(entry.operation) === kind && isAbout(entry));
+  // `skip` passes over the deletions of things that had the same name later.
+  let skip = Number(undo.operation['skip']) || 0;
+  return entries.findLastIndex(
+    (entry) => kindOf(entry.operation) === kind && isAbout(entry) && skip-- <= 0,
+  );
 }
 
 function moveNamespaces(names: Names, recorded: JsonObject): Entry[] {

@@ -43,6 +43,11 @@ export class Translator {
     return this.names.getForm(this.#schema, subject) !== undefined;
   }
 
+  /** Whether it, or its class, is to come back from history. */
+  isRevived(subject: Identity): boolean {
+    return this.#revived.has(subject) || this.#revived.has(scopeOf(subject));
+  }
+
   /** An operation about something that this schema lacks is passed over. */
   run(entry: Entry): void {
     const { subject, aspect, name, operation } = entry;
@@ -83,18 +88,19 @@ export class Translator {
   }
 
   /** Notes that a deletion is taken back. No operation brings the values: the caller does. */
-  revive({ subject, name }: Entry): void {
+  revive({ subject, name }: Entry, skip = 0): void {
     this.#makeRoom(subject, name);
     this.names.rename(subject, name);
     this.#revived.add(subject);
-    this.operations.push(undoing({ '@type': deletionOf(subject), ...this.about(subject) }));
+    const undo = undoing({ '@type': deletionOf(subject), ...this.about(subject) });
+    this.operations.push(skip > 0 ? { ...undo, skip } : undo);
   }
 
   /** Throws if the schema has the subject and cannot rename it, since its values would go astray. */
   rename(subject: Identity, to: string): void {
     const [scope, from] = [scopeOf(subject), this.names.nameOf(subject)];
     if (from === undefined || from === to) return;
-    const isRevived = this.#revived.has(subject) || this.#revived.has(scope);
+    const isRevived = this.isRevived(subject);
     if (!isRevived && !this.has(subject)) return;
     if (scope !== CONTEXT_KEY) this.#makeRoom(subject, to);
     const operation = this.#renaming(subject, from, to);

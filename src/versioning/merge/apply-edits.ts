@@ -88,7 +88,8 @@ export async function applyEdits(
       const { body } = merged;
       if (jsonEquals(body, current)) continue;
 
-      const home = body && route.rekeyed.has(body['@type']) ? getKeyedId(schema, body) : undefined;
+      const mayMove = body && (route.rekeyed.has(body['@type']) || progress.misplaced.has(id));
+      const home = mayMove ? getKeyedId(schema, body) : undefined;
       if (home && home !== id) progress.misplaced.add(id);
       if (body && conflicts.length === 0)
         draft.report(validateDocument(schema, { id: home ?? id, body }));

@@ -8,6 +8,14 @@ const FIRST = Number(process.env.MERGE_SEED ?? 0);
 
 const store = useStore();
 
+/** Rare stories that once showed a fault, mostly in reverting a migration. */
+test.for([
+  ...[2389, 3322, 3466, 4956, 5050, 6311].map((seed) => [seed, migrateAndEdit]),
+  [4366, editOnBothSides],
+])('story %i holds', async ([seed, play]) => {
+  expect(await play(store, seed, () => {})).toBe('MERGED');
+});
+
 test.for([
   ['a merge is "edit, then migrate", or the conflicts that the model predicts', migrateAndEdit],
   ['a clean merge has every edit of both sides', editOnBothSides],

@@ -165,7 +165,20 @@ async function assertSettled(branch, result, { state, conflicts }, winner) {
   const isExcused = ({ code }) =>
     /could_not_interpret_as_type|references_untyped_object|deleted_object_still/.test(code);
   const { violations } = result;
-  if (kept.length > 0 && violations.length > 0 && violations.every(isExcused)) return;
+  const keepsUncast = alive(state.documents).some(({ uncast }) => Object.keys(uncast).length > 0);
+  if (
+    (kept.length > 0 || (keepsUncast && conflicts.some(({ kind }) => kind === 'deleted'))) &&
+    violations.length > 0 &&
+    violations.every(isExcused)
+  )
+    return;
+  // A new document cannot do without a required value that could not be cast.
+  const lacksValue = ({ code, path }) =>
+    code === 'required_field_does_not_exist_in_document' &&
+    conflicts.some(
+      ({ kind, field }) => kind === 'uncast' && state.fields[field].name === path.at(-1),
+    );
+  if (violations.length > 0 && violations.every(lacksValue)) return;
   const status = hasBrokenLink(state) ? 'INVALID' : 'MERGED';
   assert.equal(result.status, status, JSON.stringify(result.violations));
   if (status === 'INVALID') return;
