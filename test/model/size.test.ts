@@ -73,5 +73,5 @@ test.each([
   ['unique', (names) => ({ '@metadata': { unique: names.map((name) => [name]) } })],
 ])('the list %s of a class is bounded', (list, parts) => {
   const names = range(1001, (at) => `a${at}`);
-  expect(() => schemaOf(type('Lake', parts(names)))).toThrow(`The list ${list} of a definition`);
+  expect(() => schemaOf(type('Lake', parts(names)))).toThrow(`the list ${list} of a definition`);
 });

@@ -1,5 +1,5 @@
 /** Limits the size of a schema, because it is read and checked without a pause. */
-import { FIXED_LIMITS, requireWithin } from '../../common/limits.ts';
+import { FIXED_LIMITS, fixedLimit, requireWithin } from '../../common/limits.ts';
 import {
   countValues,
   isJsonArray,
@@ -44,14 +44,19 @@ const partOf = (value: Json | undefined, key: string) =>
 function requireShortLists(definition: JsonObject): void {
   const metadata = definition['@metadata'];
   const isContext = definition['@type'] === '@context';
-  const lists = [
-    definition['@inherits'],
-    definition['@oneOf'],
-    definition['@documentation'],
-    partOf(definition['@key'], '@fields'),
-    partOf(metadata, isContext ? 'restrictions' : 'unique'),
-  ];
-  for (const list of lists) if (isJsonArray(list)) requireWithin('definitionList', list.length);
+  const own = isContext ? 'restrictions' : 'unique';
+  const lists = {
+    '@inherits': definition['@inherits'],
+    '@oneOf': definition['@oneOf'],
+    '@documentation': definition['@documentation'],
+    '@fields': partOf(definition['@key'], '@fields'),
+    [own]: partOf(metadata, own),
+  };
+  const { most } = FIXED_LIMITS.definitionList;
+  for (const [name, list] of Object.entries(lists)) {
+    if (isJsonArray(list) && list.length > most)
+      throw fixedLimit(most, `entries in the list ${name} of a definition`);
+  }
   requireWithin('definitionValues', countValues(definition, FIXED_LIMITS.definitionValues.most));
   if (isContext) requireWithin('prefixes', countMembers(definition));
 }

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { beforeAll, expect, test } from 'vitest';
+import { DEFAULT_LIMITS } from '../../../src/common/limits.ts';
 import { apiSettings } from '../../../src/http/api/endpoint.ts';
 import { routes } from '../../../src/http/routes.ts';
 import { useApi } from './fixtures.ts';
@@ -19,7 +20,7 @@ beforeAll(async () => {
 });
 
 test('it describes every route under /api but those of GraphQL and the pages, and no other', () => {
-  const served = routes({}, apiSettings({}))
+  const served = routes({}, apiSettings({}, { limits: DEFAULT_LIMITS }))
     .filter(({ path }) => /^\/api(?!\/(graphi?ql|console-assets))/.test(path))
     .map(({ method, path }) => `${method} ${path.replace(/:\w+|\*/g, '_')}`);
   const described = operations.map(
