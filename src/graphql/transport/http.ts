@@ -125,9 +125,9 @@ export const readRequests: Plugin<object, ServerContext> = {
 
 /** Runs after the user's plugins, so that errors are masked and numbers exact whatever those do. */
 export const writeReplies: Plugin<object, ServerContext> = {
-  onResultProcess({ serverContext, setResultProcessor }) {
-    const exchange = serverContext[EXCHANGE];
-    setResultProcessor((result, fetchAPI) => {
+  onResultProcess(event) {
+    const exchange = event.serverContext[EXCHANGE];
+    event.setResultProcessor((result, fetchAPI) => {
       const outcome = Array.isArray(result)
         ? result.map((one) => toOutcome(one as Result, exchange) as Answer)
         : toOutcome(result as Result, exchange, exchange.calls[0]);

@@ -38,7 +38,7 @@ export const isText = (field: Field): boolean =>
 export const isSequence = (field: Field): boolean =>
   depthOf(field) === 1 && field.family.kind !== 'set';
 
-const MERGE_RULES: Record<MergeRule, { suits(field: Field): boolean; needs: string }> = {
+const MERGE_RULES: Record<MergeRule, { suits: (field: Field) => boolean; needs: string }> = {
   combine: {
     suits: (field) =>
       isText(field) || isSequence(field) || (field.range.kind === 'json' && !isCollection(field)),
@@ -93,7 +93,7 @@ export function renameInSettings(
   });
   const metadata = form['@metadata'] as JsonObject;
   const varve = { ...(metadata['varve'] as JsonObject), fields: Object.fromEntries(renamed) };
-  return { ...form, '@metadata': { ...metadata, varve } } as unknown as Form;
+  return { ...form, '@metadata': { ...metadata, varve } };
 }
 
 /** `key` is the definition's key in the schema, which may be the context's. */

@@ -116,7 +116,7 @@ function touches(ids: ReadonlySet<StoredId>, id: StoredId, base?: Body, edited?:
   const linksIn = (body: Body | undefined) =>
     Object.entries<Json>(body ?? {})
       .flatMap(([key, value]) =>
-        [...linkTargets({ '@type': body!['@type'], [key]: value } as Body)]
+        [...linkTargets({ '@type': body!['@type'], [key]: value })]
           .filter((target) => ids.has(target))
           .map((target) => [key, target]),
       )
