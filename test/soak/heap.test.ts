@@ -161,7 +161,7 @@ test('a merge of Sets that would not fit is refused', PATIENT, async () => {
 });
 
 test('clients that neither finish sending nor read cannot fill the memory', PATIENT, async () => {
-  const { endpoint, expectUnharmed } = await startSmallServer();
+  const { url, endpoint, expectUnharmed } = await startSmallServer();
   const headers = { Authorization: ADMIN, 'Content-Type': 'application/json' };
   const clients = [];
   const begin = () => {
@@ -184,6 +184,9 @@ test('clients that neither finish sending nor read cannot fill the memory', PATI
   expect((await Promise.race(answers))[0].statusCode).toBe(503);
   await expectUnharmed();
   leave();
+  // The senders hold their memory until the server has noticed that they are gone.
+  const metrics = () => send(url, 'metrics', '', {}, 'GET');
+  await expect.poll(metrics, { timeout: 60_000 }).toContain('\nvarve_requests_in_flight 0\n');
 
   const query = `{ Scroll { ${Array.from({ length: 20 }, (_, at) => `a${at}: text`).join(' ')} } }`;
   const isAnswered = async () => {

@@ -56,7 +56,10 @@ export async function handleRequest(
   using budget = new Budget(service.limits, () => response.destroyed);
   const exchange: Exchange = { ...route, host, incoming, response, budget, onError, calls: [] };
   try {
-    await sendReply(response, (await takeShortLane(exchange)) ?? (await askYoga(exchange)));
+    const reply = (await takeShortLane(exchange)) ?? (await askYoga(exchange));
+    // Sending reserves the printed answer, which would otherwise count twice.
+    budget.release();
+    await sendReply(response, reply);
   } catch (error) {
     const answer = refusal(error, exchange);
     if (response.headersSent) response.destroy();
