@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { alternate, count, duration, table, time, times, verdict, type Sample } from './measure.ts';
 import { scratchFolder } from './scratch.ts';
-import { BUILD, EARLIER_BUILD, LARGEST } from './settings.ts';
+import { BUILD, EARLIER_BUILD, isWanted, LARGEST } from './settings.ts';
 import { libraryOf, type Database } from './varve.ts';
 import { CLASSES, documents, idOf, product, randomNumbers, type Product } from './workload.ts';
 
@@ -99,36 +99,31 @@ async function mergesInto(shop: Database, main: Main): Promise<Sample> {
   };
 }
 
-async function run(): Promise<void> {
-  const { varve, shop } = await load(BUILD);
-  const earlier = EARLIER_BUILD ? await load(EARLIER_BUILD) : undefined;
-  const samples = [];
-  for (const main of [PLAIN, ...MIGRATED]) samples.push(await mergesInto(shop, main));
-  if (earlier) samples.push(await mergesInto(earlier.shop, PLAIN));
-  const [plain, ...others] = (await alternate(samples, ROUNDS, WARM_UPS)) as [number, ...number[]];
+const row = table(
+  `A branch with ${UPDATES + INSERTS + DELETES} edits merges into ${count(LARGEST)} documents`,
+  ...["Main's migration", 'Time', 'Compared with', 'Ratio', 'At most'],
+);
 
-  const row = table(
-    `A branch with ${UPDATES + INSERTS + DELETES} edits merges into ${count(LARGEST)} documents`,
-    ...["Main's migration", 'Time', 'Ratio', 'At most'],
-  );
-  const judged = (ratio: number, most: number) => [
-    times(ratio),
-    `${most}×: ${verdict(ratio <= most)}`,
-  ];
-  row(PLAIN.label, duration(plain), '', '');
-  for (const [at, { label }] of MIGRATED.entries()) {
-    row(label, duration(others[at]!), ...judged(others[at]! / plain, MIGRATED_RATIO));
-  }
-  if (earlier) {
-    const before = others.at(-1)!;
-    row(
-      'None, in the earlier build; this build over it',
-      duration(before),
-      ...judged(plain / before, EARLIER_RATIO),
-    );
-  }
-  await varve.close();
-  await earlier?.varve.close();
+function judge(label: string, taken: number, other: number, most: number): void {
+  const ratio = taken / other;
+  row(label, duration(taken), duration(other), times(ratio), `${most}×: ${verdict(ratio <= most)}`);
 }
 
-await run();
+const { varve, shop } = await load(BUILD);
+const plain = await mergesInto(shop, PLAIN);
+
+// This comes first, while the two stores hold the same. Each migration adds a copy of all documents.
+if (EARLIER_BUILD) {
+  const earlier = await load(EARLIER_BUILD);
+  const samples = [plain, await mergesInto(earlier.shop, PLAIN)];
+  const [now, before] = await alternate(samples, 2 * ROUNDS, WARM_UPS);
+  judge('None, beside the earlier build', now!, before!, EARLIER_RATIO);
+  await earlier.varve.close();
+}
+
+for (const main of MIGRATED.filter(({ label }) => isWanted(label))) {
+  const samples = [await mergesInto(shop, main), plain];
+  const [migrated, unmigrated] = await alternate(samples, ROUNDS, WARM_UPS);
+  judge(main.label, migrated!, unmigrated!, MIGRATED_RATIO);
+}
+await varve.close();
