@@ -13,6 +13,7 @@ const ROWS = [
   ['tree'],
   ['query'],
   ['versioning'],
+  ['rules'],
   ['review', 'sync', 'access'],
   ['woql', 'formats', 'maintenance'],
   ['service'],
@@ -34,7 +35,7 @@ const FRONT_DOORS = ['graphql', 'http', 'library', 'server', 'cli'];
 
 /** The rows between `model` and `service`, and the two files of the service that lead to them. */
 const BEHIND_THE_SERVICE = {
-  regex: `^(\\.\\./)+((${ROWS.slice(3, 9).flat().join('|')})/|service/(stored|authorizer)\\.ts$)`,
+  regex: `^(\\.\\./)+((${ROWS.slice(3, 10).flat().join('|')})/|service/(stored|authorizer)\\.ts$)`,
   message: 'Front doors reach stored data, and its types, through the views of src/service/.',
 };
 

@@ -1,27 +1,11 @@
 /** Turns any name into one that GraphQL allows, and settles clashes. Clients depend on these rules. */
 import { VarveError } from '../../common/errors.ts';
 import { compareText } from '../../json/text.ts';
+import { sanitise } from '../../model/graphql-name.ts';
 import { show } from '../../model/report.ts';
 
 /** Names that are spelled alike take memory by the square of their number. */
 const MAX_UNDERSCORES = 1000;
-
-const LETTERS = { AE: 'ÄÆǼ', OE: 'ÖŒ', UE: 'Ü', O: 'ØǾ', D: 'ĐÐ', F: 'Ƒ', H: 'Ħ', L: 'Ł', T: 'Ŧ' };
-
-const TRANSLITERATIONS = new Map([
-  ['ß', 'SS'],
-  ...Object.entries(LETTERS).flatMap(([latin, letters]) =>
-    [...letters].flatMap((letter): [string, string][] => [
-      [letter, latin],
-      [letter.toLowerCase(), latin.toLowerCase()],
-    ]),
-  ),
-]);
-
-function sanitise(name: string): string {
-  const latin = name.replace(/\W/gu, (character) => TRANSLITERATIONS.get(character) ?? '_');
-  return latin.replace(/^\d/, '_').replace(/^_+/, '_') || '_';
-}
 
 /** For a name of which only `_` is left, which cannot take another: `__` is GraphQL's own. */
 function spellOut(name: string): string {
