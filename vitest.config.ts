@@ -1,4 +1,3 @@
-import { createRequire } from 'node:module';
 import { defineConfig } from 'vitest/config';
 import { CHROMIUM } from './test/console/chromium.ts';
 import { INITDB } from './test/support/postgres.ts';
@@ -28,13 +27,14 @@ const END_TO_END = [
 ];
 
 export default defineConfig({
-  // Vite would load another of graphql's builds than Node does for dependencies, which breaks `instanceof`.
-  resolve: {
-    alias: [{ find: /^graphql$/, replacement: createRequire(import.meta.url).resolve('graphql') }],
-  },
+  // Without `development`, graphql is the build that users get.
+  ssr: { resolve: { conditions: ['node'] } },
   test: {
-    setupFiles: ['test/support/seed.ts'],
-    fsModuleCache: true,
+    setupFiles: ['test/support/set-up.ts'],
+    // Loading the source takes longer than most files' tests. So Node.js loads it by itself, once
+    // in each process, and `vi.mock` is not available.
+    isolate: false,
+    experimental: { viteModuleRunner: false, nodeLoader: false },
     maxWorkers: '100%',
     testTimeout: 180_000,
     hookTimeout: 180_000,

@@ -1,13 +1,11 @@
-import { scrypt } from 'node:crypto';
+import crypto from 'node:crypto';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { LOGIN_WINDOW_MS, MAX_FAILED_LOGINS, networkOf } from '../../src/access/login-limit.ts';
 import { MAX_WAITING_HASHES, Passwords } from '../../src/access/passwords.ts';
+import { spyOnBuiltin } from '../support/spy.ts';
 import { basic, CHEAP_SCRYPT, openService, UNAUTHENTICATED } from './fixtures.ts';
 
-vi.mock('node:crypto', async (original) => {
-  const crypto = await original();
-  return { ...crypto, scrypt: vi.fn(crypto.scrypt) };
-});
+const scrypt = spyOnBuiltin(crypto, 'scrypt');
 
 // Time stands still, so that no window ends by itself on a slow machine.
 beforeEach(() => {

@@ -4,7 +4,7 @@ import { createClient as createSocketClient } from 'graphql-ws';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { WebSocket } from 'ws';
 import { basic, startTestServer } from '../support/server.ts';
-import { CHEAP_SCRYPT, CLASSES } from './fixtures.ts';
+import { CLASSES } from './fixtures.ts';
 import { bearer, jwks, secondsFromNow } from './provider.ts';
 
 const CLIENTS = {
@@ -23,7 +23,7 @@ const LAPSED = { errors: [{ extensions: { code: 'UNAUTHENTICATED' } }] };
 describe.each(Object.entries(CLIENTS))('through %s', (_, connect) => {
   /** Resolves once the first event has come. */
   async function subscribe(credentials, query = NOTES) {
-    const server = await startTestServer({ jwt: { jwks }, scryptCost: CHEAP_SCRYPT });
+    const server = await startTestServer({ jwt: { jwks } });
     onTestFinished(() => server.close());
     const notes = await server.createDatabase('notes', CLASSES, [{ '@type': 'Note', text: 'a' }]);
     const change = (fields) => server.graphql('_system', `mutation { ${fields} }`);

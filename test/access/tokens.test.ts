@@ -6,7 +6,6 @@ import { createClient } from 'graphql-ws';
 import { open } from '../../src/index.ts';
 import { temporaryFolder } from '../support/folder.ts';
 import { ADMIN, basic, startTestServer } from '../support/server.ts';
-import { CHEAP_SCRYPT } from './fixtures.ts';
 import { bearer, jwks, secondsFromNow, startProvider } from './provider.ts';
 
 const SAFE = {
@@ -18,7 +17,7 @@ const SAFE = {
 };
 
 async function start(jwt) {
-  const server = await startTestServer({ jwt, scryptCost: CHEAP_SCRYPT });
+  const server = await startTestServer({ jwt });
   onTestFinished(() => server.close());
   const ask = (Authorization) =>
     server.graphql('_system', '{ _me { name } }', {}, { Authorization });

@@ -4,7 +4,6 @@ import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { drawGraph } from '../../src/cli/log-graph.ts';
 import { createProgram } from '../../src/cli/program.ts';
 import { parseJson } from '../../src/json/parse.ts';
-import { CHEAP_SCRYPT } from '../access/fixtures.ts';
 import { temporaryFolder } from '../support/folder.ts';
 import { runVarve, startServerProcess } from '../support/process.ts';
 import { postGraphQL, startTestServer } from '../support/server.ts';
@@ -16,7 +15,7 @@ afterEach(() => {
 });
 
 async function startServer() {
-  const server = await startTestServer({ scryptCost: CHEAP_SCRYPT });
+  const server = await startTestServer();
   onTestFinished(() => server.close());
   return server;
 }

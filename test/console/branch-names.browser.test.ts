@@ -1,11 +1,10 @@
 import { afterAll, expect, test } from 'vitest';
 import { createExample } from '../../src/server/example.ts';
-import { CHEAP_SCRYPT } from '../access/fixtures.ts';
 import { startTestServer } from '../support/server.ts';
 import { useBrowser } from './browser.ts';
 
 const visit = useBrowser();
-const server = await startTestServer({ adminPassword: 'open sesame', scryptCost: CHEAP_SCRYPT });
+const server = await startTestServer({ adminPassword: 'open sesame' });
 afterAll(() => server.close());
 
 test('the console edits a branch with a slash in its name, and GraphiQL opens it', async () => {

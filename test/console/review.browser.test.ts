@@ -1,6 +1,5 @@
 import { afterAll, expect, test } from 'vitest';
 import { createExample } from '../../src/server/example.ts';
-import { CHEAP_SCRYPT } from '../access/fixtures.ts';
 import { startTestServer } from '../support/server.ts';
 import { useBrowser } from './browser.ts';
 
@@ -13,7 +12,7 @@ const servers = [];
 afterAll(() => Promise.all(servers.map((server) => server.close())));
 
 async function openShop() {
-  const server = await startTestServer({ adminPassword: 'open sesame', scryptCost: CHEAP_SCRYPT });
+  const server = await startTestServer({ adminPassword: 'open sesame' });
   servers.push(server);
   await createExample(server.varve);
   async function ask(query, path = 'admin/shop') {

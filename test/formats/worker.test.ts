@@ -118,13 +118,16 @@ test('the file is read no further ahead than its records are taken', async () =>
 });
 
 test.each([
-  ['time is up', () => budgetOf({ bulkTimeMs: 300 }), 'longer than its limit of 300 ms'],
-  ['client has gone', () => budgetOf({}, () => true), 'The client has gone'],
-])('the worker is killed when the %s', async (_cause, makeBudget, message) => {
+  ['time is up', { bulkTimeMs: 300 }, false, 'longer than its limit of 300 ms'],
+  ['client has gone', {}, true, 'The client has gone'],
+])('the worker is killed when the %s', async (_cause, limits, leaves, message) => {
   const id = await idleWorkerId();
-  using budget = makeBudget();
-  await expect(collect(readCsv(endless(), budget))).rejects.toThrow(message);
-  await vi.waitUntil(() => !workerIds().includes(id), { timeout: 60_000 });
+  let isGone = false;
+  using budget = budgetOf(limits, () => isGone);
+  const content = endless(() => (isGone = leaves));
+  await expect(collect(readCsv(content, budget))).rejects.toThrow(message);
+  // An idle worker ends by itself after a minute, so a longer wait would prove nothing.
+  await vi.waitUntil(() => !workerIds().includes(id), { timeout: 30_000 });
 });
 
 test('a request waits for a free worker, but never for its own', async () => {

@@ -95,7 +95,8 @@ test('a planned operation gives what graphql-js gives', async () => {
             plan: planOf(schema, document, definition, coerced),
             argumentsOf: argumentReader(coerced),
           };
-          const actual = await execute(operation, { budget: new Budget(DEFAULT_LIMITS) }, root);
+          using budget = new Budget(DEFAULT_LIMITS);
+          const actual = await execute(operation, { budget }, root);
           const expected = await reference({
             schema,
             document,
@@ -123,9 +124,9 @@ async function listItems(items, limits = {}) {
   const document = parse('{ items { a b } }');
   const definition = getOperationAST(document);
   const plan = planOf(lists, document, definition, {});
-  const context = { budget: new Budget({ ...DEFAULT_LIMITS, ...limits }) };
+  using budget = new Budget({ ...DEFAULT_LIMITS, ...limits });
   const operation = { args: {}, plan, definition, argumentsOf: argumentReader({}) };
-  const { errors = [] } = await execute(operation, context, { items });
+  const { errors = [] } = await execute(operation, { budget }, { items });
   return errors.map(({ message }) => message);
 }
 

@@ -1,6 +1,5 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { CHEAP_SCRYPT } from '../access/fixtures.ts';
 import { ADMIN, basic, startTestServer } from '../support/server.ts';
 
 /** Each operation, with the `variables`, `data` or `error` blocks that follow it. */
@@ -30,7 +29,7 @@ test.each([
   ['versioning.md', 'admin/lakes'],
   ['review.md', 'admin/bank'],
 ])('the examples of docs/%s give the answers shown', async (page, database) => {
-  await using server = await startTestServer({ scryptCost: CHEAP_SCRYPT });
+  await using server = await startTestServer();
   const { classes, examples } = examplesOf(page);
   if (classes.length > 0) await server.createDatabase(database, classes);
   expect(examples.length).toBeGreaterThan(5);

@@ -22,7 +22,6 @@ import { createClient } from 'graphql-ws';
 import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { WebSocket } from 'ws';
 import { open as openVarve } from '../../src/index.ts';
-import { CHEAP_SCRYPT } from '../access/fixtures.ts';
 import { temporaryFolder } from '../support/folder.ts';
 import { blocksOf, fileAt } from '../support/manual.ts';
 import { ADMIN, startTestServer } from '../support/server.ts';
@@ -447,7 +446,7 @@ test("Yoga's response cache and persisted operations work, on a WebSocket too", 
     useResponseCache({ session: (_, { varve }) => `${varve.user} ${varve.endpoint}` }),
     useOnResolve(({ info }) => void (reads += Number(info.fieldName === 'Plot_by_id'))),
   ];
-  await using server = await startTestServer({ plugins, scryptCost: CHEAP_SCRYPT });
+  await using server = await startTestServer({ plugins });
   await server.createDatabase('orchard', ORCHARD, TREES);
   const db = endpoint(server, 'admin/orchard');
   const known = { extensions: byHash(NAME) };

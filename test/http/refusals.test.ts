@@ -2,7 +2,7 @@
 import { createClient } from 'graphql-ws';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { WebSocket } from 'ws';
-import { CHEAP_SCRYPT, CLASSES } from '../access/fixtures.ts';
+import { CLASSES } from '../access/fixtures.ts';
 import { runVarve } from '../support/process.ts';
 import { ADMIN, basic, startTestServer } from '../support/server.ts';
 import { send } from './raw.ts';
@@ -13,7 +13,7 @@ const PATHS = [ENDPOINT, '/api/info', '/api/metrics'];
 let server;
 let notes;
 beforeAll(async () => {
-  server = await startTestServer({ scryptCost: CHEAP_SCRYPT });
+  server = await startTestServer();
   notes = await server.createDatabase('notes', CLASSES, [
     { '@type': 'Note', '@id': 'Note/a', text: 'a' },
   ]);

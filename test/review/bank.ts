@@ -1,6 +1,5 @@
 /** A bank on a real server, with a user for each part in a review. */
 import { expect, onTestFinished } from 'vitest';
-import { CHEAP_SCRYPT } from '../access/fixtures.ts';
 import { keyed, optional } from '../graphql/fixtures.ts';
 import { basic, postGraphQL, startTestServer } from '../support/server.ts';
 
@@ -81,7 +80,7 @@ export function clientOf(server, user, path = 'admin/bank') {
 }
 
 export async function openBank(options = {}) {
-  const server = await startTestServer({ scryptCost: CHEAP_SCRYPT, ...options });
+  const server = await startTestServer(options);
   onTestFinished(async () => {
     await server.close();
     expect(server.logs.filter(({ err }) => err)).toEqual([]);

@@ -3,7 +3,6 @@ import { createClient } from 'graphql-sse';
 import { afterAll, afterEach, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { VarveError } from '../../src/common/errors.ts';
 import { Authorizer } from '../../src/service/authorizer.ts';
-import { CHEAP_SCRYPT } from '../access/fixtures.ts';
 import { keyed } from '../graphql/fixtures.ts';
 import { BANK, clientOf, openBank } from '../review/bank.ts';
 import { ADMIN, startTestServer } from '../support/server.ts';
@@ -17,7 +16,7 @@ const REMOVE = { '@type': 'DeleteDocument', identifier: { node: 'Account/ada' } 
 
 let server;
 let databases = 0;
-beforeAll(async () => void (server = await startTestServer({ scryptCost: CHEAP_SCRYPT })));
+beforeAll(async () => void (server = await startTestServer()));
 afterAll(() => server.close());
 afterEach(() => vi.restoreAllMocks());
 

@@ -1,11 +1,10 @@
 import { chmodSync, readdirSync, statSync } from 'node:fs';
-import { statfs } from 'node:fs/promises';
+import files from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { open } from '../../src/index.ts';
 import { temporaryFolder } from '../support/folder.ts';
-
-vi.mock('node:fs/promises', { spy: true });
+import { spyOnBuiltin } from '../support/spy.ts';
 
 const modeOf = (...path) => (statSync(join(...path)).mode & 0o777).toString(8);
 
@@ -34,7 +33,7 @@ test.runIf(process.platform === 'linux').each([
   ['ext4', 0xef53n, []],
 ])('a folder on %s opens, with a warning if that is a network', async (_, type, warnings) => {
   using warn = vi.spyOn(process, 'emitWarning').mockReturnValue();
-  vi.mocked(statfs).mockResolvedValueOnce({ type });
+  spyOnBuiltin(files, 'statfs').mockResolvedValueOnce({ type });
   await (await open(temporaryFolder())).close();
   expect(warn.mock.calls.map(([message]) => message)).toEqual(warnings);
 });

@@ -5,6 +5,7 @@ import { pino } from 'pino';
 import { parseJson } from '../../src/json/parse.ts';
 import { printJson } from '../../src/json/print.ts';
 import { serve } from '../../src/server/serve.ts';
+import { CHEAP_SCRYPT } from '../access/fixtures.ts';
 
 export const basic = (user, password) =>
   `Basic ${Buffer.from(`${user}:${password}`).toString('base64')}`;
@@ -36,7 +37,7 @@ export async function startTestServer(options = {}) {
   const data = mkdtempSync(join(tmpdir(), 'varve-test-'));
   const logs = [];
   const log = pino({ level: 'debug' }, { write: (line) => logs.push(JSON.parse(line)) });
-  const start = () => serve({ data, port: 0, log, ...options });
+  const start = () => serve({ data, port: 0, log, scryptCost: CHEAP_SCRYPT, ...options });
   const Authorization = basic('admin', options.adminPassword ?? 'root');
   let server = await start();
 

@@ -1,7 +1,6 @@
 import { afterAll, afterEach, beforeAll, expect } from 'vitest';
 import { parseJson } from '../../../src/json/parse.ts';
 import { printJson } from '../../../src/json/print.ts';
-import { CHEAP_SCRYPT } from '../../access/fixtures.ts';
 import { ADMIN, startTestServer } from '../../support/server.ts';
 
 export const DATA = 'terminusdb:///data/';
@@ -69,7 +68,7 @@ export function useApi(options = {}) {
   let server;
   let count = 0;
   beforeAll(async () => {
-    server = await startTestServer({ scryptCost: CHEAP_SCRYPT, ...options });
+    server = await startTestServer(options);
   });
   afterEach(() => expect(server.logs.splice(0).filter(({ err }) => err)).toEqual([]));
   afterAll(() => server.close());

@@ -1,6 +1,5 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { CHEAP_SCRYPT } from '../../access/fixtures.ts';
 import { ADMIN, basic, startTestServer } from '../../support/server.ts';
 
 const LAKE = { '@type': 'Class', '@id': 'Lake', depth: 'xsd:int' };
@@ -65,7 +64,7 @@ test('no label holds what a client chose', async () => {
 });
 
 test('the token, admin, and a user with the right may read them', async () => {
-  await using server = await startTestServer({ metricsToken: 'scrape', scryptCost: CHEAP_SCRYPT });
+  await using server = await startTestServer({ metricsToken: 'scrape' });
   const call = (route, body) =>
     fetch(`${server.url}/api/${route}`, {
       method: 'POST',
