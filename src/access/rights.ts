@@ -1,4 +1,5 @@
 /** The vocabulary of rights: actions, the built-in users, and what a holder of rights can ask. */
+import type { Policy, Subject } from '../rules/policies.ts';
 
 export const ACTIONS = [
   'create_database',
@@ -35,6 +36,8 @@ export const isAdmin = ({ name }: User): boolean => name === ADMIN.name;
 export interface DatabaseRights {
   /** The user's name. */
   readonly user: string;
+  /** The policies that apply to the user. Undefined for admin, and if there are none. */
+  readonly rules?: { readonly subject: Subject; readonly policies: readonly Policy[] };
   allows(action: Action): boolean;
   /** Throws `FORBIDDEN` unless all are allowed. */
   require(...actions: Action[]): void;

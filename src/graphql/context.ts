@@ -32,7 +32,7 @@ export interface Run {
   readonly caller: Caller;
   /** As they were sent, which keeps the order of their keys. */
   readonly variables: Readonly<Record<string, unknown>>;
-  /** The schema layer that the operation's types came from. */
+  /** The `schemaKey` of the view that the operation's types came from. */
   readonly schemaLayer: string | undefined;
   /** Ends a subscription. */
   readonly signal?: AbortSignal;
@@ -105,9 +105,10 @@ export class RequestContext {
       const documents = new DocumentLoader(source);
       return new ScopedView({ source, scope: named, hasOwnSchema: true, documents });
     }
-    return this.once(named, commit.id, () => {
-      const documents = this.once(commit.instance, commit.schema, () => new DocumentLoader(source));
-      const hasOwnSchema = commit.schema !== this.run.schemaLayer;
+    const { sightKey, schemaKey } = source;
+    return this.once(named, source.shape ? `${commit.id} ${source.ref}` : commit.id, () => {
+      const documents = this.once(commit.instance, sightKey, () => new DocumentLoader(source));
+      const hasOwnSchema = schemaKey !== this.run.schemaLayer;
       return new ScopedView({ source, scope: named, hasOwnSchema, documents });
     });
   }

@@ -211,7 +211,7 @@ export class LayerSource implements Source {
   }
 }
 
-function getLinkTargets(filter: Filter): ReadonlySet<StoredId> | undefined {
+export function getLinkTargets(filter: Filter): ReadonlySet<StoredId> | undefined {
   const isLink =
     filter.kind === 'node' && filter.quantifier === 'some' && holdsOnlyLinks(filter.field);
   return isLink ? idsAlone(filter.filter) : undefined;

@@ -30,11 +30,6 @@ export class Ruleset {
     this.policies = policies;
   }
 
-  /** Whether some policy gives this right on some branch. */
-  mentions(right: BranchRight): boolean {
-    return this.policies.some(({ branches }) => branches.some(({ rights }) => rights.has(right)));
-  }
-
   /** The policies that give this right on any of these branches. Only their classes count there. */
   scope(right: BranchRight, ...names: readonly string[]): Scope {
     const gives = ({ pattern, rights }: Policy['branches'][number]) =>

@@ -7,12 +7,18 @@
  * A ref is spelt as it is stored: `branch/main`, `tag/v1`, `remote/origin/main`. A state that is
  * named in any other way, such as `main~1`, is `commit/ID`. Without a ref, the operation is about
  * the whole database.
+ *
+ * A capability decides first. Without one, a policy may give the right on that ref, and then its
+ * rules on rows and fields hold: `getScope` says which. `rules/reach.ts` spells such a user's past.
  */
 import type { Action, DatabaseRights } from '../access/rights.ts';
 import type { Budget } from '../common/budget.ts';
 import { VarveError } from '../common/errors.ts';
+import type { BranchRight } from '../rules/policies.ts';
+import { Reach, scopeOn } from '../rules/reach.ts';
+import { Ruleset, Scope } from '../rules/ruleset.ts';
 import type { Commit } from '../versioning/commit.ts';
-import { branchRef, kindOfRef, noSuchBranch, type Located } from '../versioning/refs.ts';
+import { branchRef, commitRef, kindOfRef, noSuchBranch, type Located } from '../versioning/refs.ts';
 import type { Repository } from '../versioning/repository.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import type { Writer } from '../versioning/write/write-path.ts';
@@ -25,6 +31,8 @@ const NEEDS = {
   probe: ['instance_read_access'],
   /** The documents and classes that a ref stands at. */
   read: READ,
+  /** The same with no rule applied, for the code that reads whole trees. */
+  readStored: READ,
   /** The states that led to it. */
   readHistory: READ,
   /** Names of refs, and the authors, messages and times of commits. */
@@ -58,9 +66,18 @@ const NEEDS = {
 
 export type Operation = keyof typeof NEEDS;
 
+/** The right that a policy must give on the ref. No policy allows an operation that is not here. */
+const BRANCH_RIGHTS: { readonly [operation in Operation]?: BranchRight } = {
+  read: 'read',
+  readHistory: 'history',
+  readCommits: 'history',
+};
+
 export class Authorizer {
   /** Of the request that the user's work is charged to. */
   readonly budget: Budget;
+  /** Undefined if no policy applies to the user. */
+  readonly ruleset: Ruleset | undefined;
   readonly #repository: Repository;
   readonly #rights: DatabaseRights;
 
@@ -68,6 +85,7 @@ export class Authorizer {
     this.budget = budget;
     this.#repository = repository;
     this.#rights = rights;
+    this.ruleset = rights.rules && new Ruleset(rights.rules.subject, rights.rules.policies);
   }
 
   get user(): string {
@@ -75,10 +93,22 @@ export class Authorizer {
   }
 
   /** Throws `FORBIDDEN` unless the user may. A capability covers all refs of its database alike. */
-  // eslint-disable-next-line @typescript-eslint/no-unused-vars
   authorize(operation: Operation, ref?: string): void {
+    if (ref !== undefined && this.getScope(operation, ref)?.isEmpty === false) return;
     const clones = operation === 'export' && this.#rights.allows('clone');
     this.#rights.require(...NEEDS[clones ? 'copy' : operation]);
+  }
+
+  /** Whether only a policy could allow the operation, since the user's capabilities do not. */
+  isRuled(operation: Operation): boolean {
+    return !!this.ruleset && !NEEDS[operation].every((action) => this.#rights.allows(action));
+  }
+
+  /** The policies whose rules hold for this operation on this ref. Undefined if the user is not ruled. */
+  getScope(operation: Operation, ref: string): Scope | undefined {
+    if (!this.isRuled(operation)) return undefined;
+    const right = BRANCH_RIGHTS[operation];
+    return right ? scopeOn(this.ruleset!, right, ref) : new Scope(this.ruleset!, []);
   }
 
   allows(operation: Operation, ref?: string): boolean {
@@ -103,6 +133,11 @@ export class Authorizer {
 
   /** The commit of a branch, tag or commit as a user spells it, with an optional `~n`. */
   async resolve(operation: Operation, name: string): Promise<Located> {
+    if (this.isRuled(operation)) {
+      const found = await this.#reach.locate(name, (ref) => this.authorize('readHistory', ref));
+      this.authorize(operation, found.ref);
+      return found;
+    }
     const found = await this.#repository.refs.locate(name).catch((error: unknown) => {
       // A user without the right must not learn which refs exist.
       this.authorize(operation, branchRef(name));
@@ -110,6 +145,25 @@ export class Authorizer {
     });
     this.authorize(operation, found.ref);
     return found;
+  }
+
+  /** A commit by its id, or the unique start of it. Undefined if the user can reach none such. */
+  async getCommit(id: string): Promise<Located | undefined> {
+    if (this.isRuled('read')) return this.#reach.getCommit(id);
+    const commit = await this.repository('read', commitRef({ id })).refs.getCommit(id);
+    return commit && { ref: commitRef(commit), commit };
+  }
+
+  /** The ref under which the user may do this to a commit that is in hand. Throws if there is none. */
+  async refOf(operation: Operation, commit: Commit): Promise<string> {
+    const reached = this.isRuled(operation) ? await this.#reach.getPastRef(commit) : undefined;
+    const ref = reached ?? commitRef(commit);
+    this.authorize(operation, ref);
+    return ref;
+  }
+
+  get #reach(): Reach {
+    return new Reach(this.#repository, this.ruleset!, this.budget);
   }
 
   /** Reads the head of a local or a tracking branch. */

@@ -4,6 +4,7 @@ import { VarveError } from '../common/errors.ts';
 import type { JsonObject } from '../json/value.ts';
 import { metadataWarnings } from '../model/definitions/warnings.ts';
 import { getProposalId, type Proposal } from '../review/proposal.ts';
+import { pastOf } from '../rules/reach.ts';
 import type { DatabaseRecord } from '../store/store.ts';
 import type { Change, ChangeQuery } from '../versioning/changes.ts';
 import type { Lifetime } from '../versioning/collect/pins.ts';
@@ -33,7 +34,7 @@ import { requireHeadAt, type Move } from '../versioning/write/move.ts';
 import type { Authorizer, Operation } from './authorizer.ts';
 import { CommitView, type Viewer } from './commit-view.ts';
 import { Review } from './review.ts';
-import { STORED } from './stored.ts';
+import { UNRULED } from './stored.ts';
 import { Transfer } from './sync-transfer.ts';
 import { Sync, type Connector } from './sync.ts';
 import { CommitsGraph } from './system-graphs/commits.ts';
@@ -200,9 +201,9 @@ export class Database {
   async commitView(id: string): Promise<CommitView> {
     const { pinned } = this.#parts;
     if (id === pinned?.view.commit.id) return this.view(pinned.name);
-    const commit = await this.#authorizer.repository('read', commitRef({ id })).refs.getCommit(id);
-    if (!commit) throw new VarveError('NOT_FOUND', `There is no commit ${JSON.stringify(id)}`);
-    return this.#open({ ref: commitRef(commit), commit });
+    const found = await this.#authorizer.getCommit(id);
+    if (!found) throw new VarveError('NOT_FOUND', `There is no commit ${JSON.stringify(id)}`);
+    return this.#open(found);
   }
 
   /** Also takes the ref of a proposal. */
@@ -238,7 +239,9 @@ export class Database {
 
   /** Newest first, along first parents. */
   async log(head: Commit, page?: Page): Promise<Commit[]> {
-    return this.#commitsOf(head).log(head, page);
+    return (
+      (await this.#viewOf(head, 'readCommits'))?.log(page) ?? this.#commitsOf(head).log(head, page)
+    );
   }
 
   /** Newest first, through all parents. */
@@ -248,8 +251,18 @@ export class Database {
 
   /** Without the root, so the first commit has none. */
   async parentsOf(commit: Commit): Promise<Commit[]> {
+    const view = await this.#viewOf(commit, 'readCommits');
+    if (view) return view.parentsOf(commit);
     const commits = this.#commitsOf(commit);
     return Promise.all(visibleParents(commit).map((id) => commits.require(id)));
+  }
+
+  /** The commit whose author, message and time the user is shown for this one. See `CommitView.shown`. */
+  async shownFor(commit: Commit): Promise<Commit> {
+    const view = await this.#viewOf(commit, 'readCommits');
+    if (view) return (await view.shown()).commit;
+    this.#authorizer.authorize('readCommits', commitRef(commit));
+    return commit;
   }
 
   /** Undefined if the two share no commit. Of several, the newest. */
@@ -292,13 +305,17 @@ export class Database {
 
   /** A state as the migrations that lead to another would leave it. It costs what they rewrite. */
   async migratedLike(view: CommitView, other: CommitView): Promise<CommitView> {
-    const [authorizer, state] = [this.#authorizer, view[STORED]];
+    const [authorizer, state] = [this.#authorizer, view[UNRULED]];
     const source = await authorizer
       .repository('read', view.ref)
       .dryRun(
         state.commit,
         async (move) =>
-          migrated(move, state, await new MigrationLog(move.staging).between(state, other[STORED])),
+          migrated(
+            move,
+            state,
+            await new MigrationLog(move.staging).between(state, other[UNRULED]),
+          ),
         this.budget,
       );
     return new CommitView(state.showing(source), {
@@ -310,15 +327,24 @@ export class Database {
 
   /** What a commit changed, against its first parent. */
   async changesOf(commit: Commit, query?: ChangeQuery): Promise<Change[]> {
-    return (await this.#open({ ref: commitRef(commit), commit })).changes(query);
+    return (
+      await this.#open({ ref: await this.#authorizer.refOf('read', commit), commit })
+    ).changes(query);
   }
 
   /** Each commit of a branch after `after`, as it becomes durable, until `signal` ends it. */
   async *follow(branch: string, after: Commit, signal: AbortSignal): AsyncGenerator<CommitView> {
-    for await (const commit of this.#onBranch('read', branch).follow(branch, after, signal)) {
-      const [authorizer, ref] = [await this.#authorizer.current(), branchRef(branch)];
+    const repository = this.#onBranch('read', branch);
+    const start = this.#authorizer.isRuled('read') ? (await this.view(branch)).commit : undefined;
+    for await (const commit of repository.follow(branch, after, signal)) {
+      const authorizer = await this.#authorizer.current();
+      // What is replayed from before the subscription began is history.
+      const isPast = start && (await repository.archive.commits.isOnChain(commit, start));
+      const ref =
+        isPast && authorizer.isRuled('read') ? pastOf(branchRef(branch)) : branchRef(branch);
       const snapshot = await authorizer.repository('read', ref).snapshot(commit);
-      yield new CommitView(snapshot, { authorizer, ref, budget: this.budget });
+      const view = new CommitView(snapshot, { authorizer, ref, budget: this.budget, isLive: true });
+      if (await view.isInView()) yield view;
     }
   }
 
@@ -466,7 +492,7 @@ export class Database {
     const proposal = getProposalId(name);
     const view =
       proposal === undefined
-        ? name === pinned?.name && pinned.view
+        ? (name === pinned?.name || name === pinned?.view.commit.id) && pinned.view
         : await this.review.view(proposal);
     if (view) {
       this.#authorizer.authorize(operation, view.ref);
@@ -474,14 +500,21 @@ export class Database {
     }
     const back = pinned && name.startsWith(pinned.name) ? name.slice(pinned.name.length) : '';
     const fixed = /^~[~\d]*$/.test(back) ? pinned!.view.commit.id + back : name;
+    if (fixed !== name && pinned!.view.shape) pinned!.view.authorize('readHistory');
     return this.#authorizer.resolve(operation, fixed);
   }
 
   async #open({ ref, commit }: Located): Promise<CommitView> {
     const repository = this.#authorizer.repository('read', ref);
-    const pinned = this.#parts.pinned?.view[STORED];
+    const pinned = this.#parts.pinned?.view[UNRULED];
     const snapshot = commit.id === pinned?.commit.id ? pinned : await repository.snapshot(commit);
     return this.#view(snapshot, ref);
+  }
+
+  /** For a user whom only a policy can allow this, the commit as that policy shows it. */
+  async #viewOf(commit: Commit, operation: Operation): Promise<CommitView | undefined> {
+    if (!this.#authorizer.isRuled(operation)) return undefined;
+    return this.#open({ ref: await this.#authorizer.refOf(operation, commit), commit });
   }
 
   #view(snapshot: Snapshot, ref: string): CommitView {

@@ -10,6 +10,7 @@ import type { Document } from '../model/document.ts';
 import type { Schema } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import type { Update } from '../model/update.ts';
+import { ruledSource } from '../rules/ruled-source.ts';
 import type { Commit } from '../versioning/commit.ts';
 import type {
   CommitDetails,
@@ -44,7 +45,9 @@ export class Transaction {
 
   /** The state so far. */
   async view(): Promise<View> {
-    return new View(await this[STORED].source(), this.#viewer.budget);
+    const { authorizer, ref, budget } = this.#viewer;
+    const scope = authorizer.getScope('read', ref);
+    return new View(ruledSource(await this[STORED].source(), scope, budget), budget);
   }
 
   /** Top-level documents as they are so far. Cheaper than `view`, which applies all edits first. */

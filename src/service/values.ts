@@ -58,3 +58,5 @@ export type { Branch, ReflogEntry, Tag } from '../versioning/refs.ts';
 export type { ResolveOptions } from '../versioning/repository.ts';
 export type { CommitDetails, MigrationResult } from '../versioning/transaction.ts';
 export type { WriteMode } from '../versioning/write/store-documents.ts';
+export type { BranchRight } from '../rules/policies.ts';
+export type { Shape } from '../rules/shape.ts';

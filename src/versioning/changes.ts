@@ -16,6 +16,7 @@ import { idIri, nameIri, type StoredId, type StoredName } from '../model/stored-
 import type { LayerSource } from '../query/layer-source.ts';
 import { typePrefilter, type DocumentChange } from '../query/layer.ts';
 import { chooseIds } from '../query/resolve-ids.ts';
+import type { Source } from '../query/source.ts';
 import type { ChangeKind } from '../store/contract/commits.ts';
 import type { Page } from './commit-graph.ts';
 
@@ -41,12 +42,26 @@ export interface ChangeQuery extends Page {
   readonly budget?: Budget;
 }
 
+/** Two states, and the documents that differ between them. */
+export interface Comparison {
+  readonly from: Source;
+  readonly to: Source;
+  /** In the order of their ids. With `types`, a document of another type counts as absent. */
+  changes(types?: readonly StoredName[]): AsyncIterable<DocumentChange[]>;
+}
+
+export const compare = (from: LayerSource, to: LayerSource): Comparison => ({
+  from,
+  to,
+  changes: (types) => from.layer.changesTo(to.layer, types && typePrefilter(types)),
+});
+
 /** Definitions first, then documents, each in the order of their ids. */
 export async function listChanges(
-  from: LayerSource,
-  to: LayerSource,
+  comparison: Comparison,
   query: ChangeQuery = {},
 ): Promise<Change[]> {
+  const { from, to } = comparison;
   const { offset = 0, limit = Infinity, graph } = query;
   const definitions = graph === 'INSTANCE' ? [] : definitionChanges(from.schema, to.schema, query);
   const changes = definitions.slice(offset, offset + limit);
@@ -55,7 +70,7 @@ export async function listChanges(
   let skip = Math.max(0, offset - definitions.length);
   const { budget = UNLIMITED } = query;
   using memory = budget.reserve();
-  for await (const batch of documentChanges(from, to, query)) {
+  for await (const batch of documentChanges(comparison, query)) {
     await budget.step();
     for (const change of batch.slice(skip)) {
       memory.hold(footprintOfValue(change));
@@ -122,24 +137,23 @@ function definitionChanges(from: Schema, to: Schema, { documentId, type }: Chang
 }
 
 async function* documentChanges(
-  from: LayerSource,
-  to: LayerSource,
+  comparison: Comparison,
   { documentId, type }: ChangeQuery,
-): AsyncGenerator<DocumentChange[], void, void> {
+): AsyncGenerator<DocumentChange[], void, undefined> {
+  const { from, to } = comparison;
   const schemas = [to.schema, from.schema];
   const types = type === undefined ? undefined : schemas.flatMap((one) => typesNamed(one, type));
   if (types?.length === 0)
     throw new VarveError('NOT_FOUND', `There is no class ${JSON.stringify(type)}`);
-  if (documentId === undefined)
-    return yield* from.layer.changesTo(to.layer, types && typePrefilter(types));
+  if (documentId === undefined) return void (yield* comparison.changes(types));
 
   const written = schemas.flatMap(({ context }) => context.getId(documentId) ?? []);
   const lookups = [to, from].map((side) => (some: readonly StoredId[]) => side.getDocuments(some));
   const ids = [...new Set(await chooseIds(to.schema, written, ...lookups))];
-  const [befores, afters] = [await from.layer.getMany(ids), await to.layer.getMany(ids)];
+  const [befores, afters] = [await from.getDocuments(ids), await to.getDocuments(ids)];
   const isOfType = (body: Body | undefined) => body && (types?.includes(body['@type']) ?? true);
   yield ids
-    .map((id, index) => ({ id, before: befores[index], after: afters[index] }))
+    .map((id, index) => ({ id, before: befores[index]?.body, after: afters[index]?.body }))
     .filter(
       ({ before, after }) => !jsonEquals(before, after) && (isOfType(before) || isOfType(after)),
     );

@@ -154,8 +154,7 @@ export class Refs {
   async locate(ref: string): Promise<Located> {
     const found = ref.length <= MAX_REF_LENGTH ? await this.#get(ref) : undefined;
     if (found) return found;
-    const shown = JSON.stringify(ref.slice(0, MAX_REF_LENGTH));
-    throw new VarveError('NOT_FOUND', `There is no branch, tag or commit ${shown}`);
+    throw noSuchRef(ref);
   }
 
   /** Finds a commit by its id, or by a unique prefix of it. */
@@ -222,6 +221,12 @@ export class Refs {
 
 export const hashRefs = (refs: readonly Ref[]): Hash =>
   hashOf(KIND.refs + JSON.stringify(refs.map(({ name, commit }) => [name, commit])));
+
+export const noSuchRef = (ref: string) =>
+  new VarveError(
+    'NOT_FOUND',
+    `There is no branch, tag or commit ${JSON.stringify(ref.slice(0, MAX_REF_LENGTH))}`,
+  );
 
 export const noSuchBranch = (name: string) =>
   new VarveError('NOT_FOUND', `There is no branch ${JSON.stringify(name)}`);

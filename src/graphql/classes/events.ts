@@ -4,7 +4,7 @@ import { dateTimeOf } from '../../model/datatypes/date-time.ts';
 import type { ChangeSelection, CommitView } from '../../service/commit-view.ts';
 import { timestampOf } from '../../service/system-graphs/commit-documents.ts';
 import type { RequestContext } from '../context.ts';
-import { withCommitRight } from '../entities/commit-rights.ts';
+import { withShownCommit } from '../entities/commit-rights.ts';
 import { AFTER_DESCRIPTION, followCommits } from '../entities/commit.ts';
 import { resolveEvent, type SubscriptionEvent } from '../operation/subscribe.ts';
 import { objectType, type Api } from '../schema/api.ts';
@@ -48,14 +48,14 @@ const metadataType = objectType<Occasion>('CommitMetadata', 'The commit behind a
   _timestamp: t.field({
     type: 'BigFloat',
     description: 'When it was made, in seconds since 1970.',
-    resolve: withCommitRight(({ commit }: Occasion, _, context) =>
-      context.bigNumber(timestampOf(commit)),
-    ),
+    resolve: ({ commit }, _, context) =>
+      withShownCommit(commit, context, (shown) => context.bigNumber(timestampOf(shown))),
   }),
   _datetime: t.field({
     type: 'DateTime',
     description: 'When it was made.',
-    resolve: withCommitRight(({ commit }: Occasion) => dateTimeOf(commit.time)),
+    resolve: ({ commit }, _, context) =>
+      withShownCommit(commit, context, ({ time }) => dateTimeOf(time)),
   }),
   _change_type: t.exposeString('change', {
     description: '`added`, `updated` or `deleted`; for a whole change set, `commit`.',

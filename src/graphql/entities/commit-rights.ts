@@ -1,9 +1,10 @@
 /**
- * Shows a commit's author, message and time only to users with `commit_read_access`.
+ * Shows a commit's author, message and time only to users with `commit_read_access`, or with a
+ * policy that gives `history` where the commit is.
  *
  * The commit's own fields are guarded, so it does not matter which field led to the commit.
  */
-import type { GraphQLResolveInfo } from 'graphql';
+import type { Database } from '../../service/database.ts';
 import type { Commit } from '../../service/values.ts';
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
@@ -13,30 +14,31 @@ const RIGHT = 'readCommits';
 /** These only identify or compare states, which every reader of the documents can do. */
 const OPEN_FIELDS = ['identifier', 'schema', 'instance', 'changes', 'parent', 'parents'];
 
-/** Looks the right up again in a subscription, which may last longer than the right does. */
-export async function requireCommitRight(context: RequestContext): Promise<void> {
-  const { database, session, run } = context;
-  if (!run.signal) return database.authorize(RIGHT);
-  (await session.database(database.record)).authorize(RIGHT);
+/** Looks the rights up again in a subscription, which may last longer than they do. */
+const currentDatabase = ({
+  database,
+  session,
+  run,
+}: RequestContext): Promise<Database> | Database =>
+  run.signal ? session.database(database.record) : database;
+
+export async function requireCommitRight(context: RequestContext, branch: string): Promise<void> {
+  (await currentDatabase(context)).authorize(RIGHT, branch);
 }
 
-export const withCommitRight =
-  <Parent, Args, Result>(
-    resolve: (
-      parent: Parent,
-      args: Args,
-      context: RequestContext,
-      info: GraphQLResolveInfo,
-    ) => Result,
-  ) =>
-  (parent: Parent, args: Args, context: RequestContext, info: GraphQLResolveInfo) => {
-    const answer = () => resolve(parent, args, context, info);
-    if (context.run.signal)
-      return context.once(RIGHT, context, () => requireCommitRight(context)).then(answer);
-    // A query stays synchronous, since a log has thousands of these fields.
-    context.database.authorize(RIGHT);
-    return answer();
-  };
+/** Calls `then` with the commit whose details the user may see in place of this one, or throws. */
+export function withShownCommit<T>(
+  commit: Commit,
+  context: RequestContext,
+  then: (shown: Commit) => T,
+): T | Promise<T> {
+  // A query stays synchronous, since a log has thousands of these fields.
+  if (!context.run.signal && context.once(RIGHT, RIGHT, () => context.database.allows(RIGHT)))
+    return then(commit);
+  const find = async () =>
+    (await context.once(RIGHT, context, () => currentDatabase(context))).shownFor(commit);
+  return context.once(RIGHT, commit.id, find).then(then);
+}
 
 /** The ids of the commits whose author and message this operation gave, and so may read back. */
 export const ownCommits = (context: RequestContext): Set<string> =>
@@ -50,10 +52,11 @@ export const ownCommits = (context: RequestContext): Set<string> =>
 export function guardCommitFields({ builder }: Api, commitTypeName: string): void {
   builder.options.resolverWrappers!.push((resolve, { parentType, name }) => {
     if (parentType !== commitTypeName || OPEN_FIELDS.includes(name)) return resolve;
-    const guarded = withCommitRight(resolve);
-    return (commit, args, context, info) => {
-      const isOwn = ownCommits(context).has((commit as Commit).id);
-      return (isOwn ? resolve : guarded)(commit, args, context, info);
+    return (parent, args, context, info) => {
+      const answer = (commit: Commit) => resolve(commit, args, context, info);
+      const commit = parent as Commit;
+      if (ownCommits(context).has(commit.id)) return answer(commit);
+      return withShownCommit(commit, context, answer);
     };
   });
 }

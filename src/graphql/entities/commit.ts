@@ -178,17 +178,21 @@ export function installCommits(api: Api): void {
         branch: t.arg.string({ description: "The branch to follow; this endpoint's by default." }),
       },
       async subscribe(_, args, context) {
-        await requireCommitRight(context);
-        return commitEvents(await followCommits(context, args), context);
+        const requireRight = () => requireCommitRight(context, args.branch ?? context.branch);
+        await requireRight();
+        return commitEvents(await followCommits(context, args), requireRight);
       },
       resolve: (event: SubscriptionEvent<Commit>, _, context) => event.value(context),
     }),
   }));
 }
 
-async function* commitEvents(commits: AsyncIterable<CommitView>, context: RequestContext) {
+async function* commitEvents(
+  commits: AsyncIterable<CommitView>,
+  requireRight: () => Promise<void>,
+) {
   for await (const { commit } of commits) {
-    await requireCommitRight(context);
+    await requireRight();
     yield { value: () => commit } as SubscriptionEvent<Commit>;
   }
 }

@@ -1,11 +1,13 @@
 /** A schema under construction: what each installer is given to add its part to. */
 import type { FieldMap, ObjectRef, RootFieldBuilder } from '@pothos/core';
 import type { Schema } from '../../model/schema.ts';
+import type { Shape as Rules } from '../../service/values.ts';
 import { Hierarchy } from '../classes/hierarchy.ts';
 import { Names } from '../classes/names.ts';
 import type { GraphKind } from '../endpoint.ts';
 import type { ScopedView } from '../view.ts';
 import { createBuilder, type Types } from './builder.ts';
+import { openFieldsFor } from './ruled.ts';
 
 type Fields<Kind extends 'Query' | 'Mutation' | 'Subscription', Parent = ScopedView> = (
   t: RootFieldBuilder<Types, Parent, Kind>,
@@ -31,6 +33,10 @@ export class Api {
   readonly builder = createBuilder();
   readonly graph: GraphKind;
   readonly schema: Schema;
+  /** For the schema of a user who reads under rules. `schema` is then the classes that it leaves open. */
+  readonly rules: Rules | undefined;
+  /** Leaves out the fields of a type that this schema does not offer. */
+  readonly openFields: ReturnType<typeof openFieldsFor> | undefined;
   readonly names: Names;
   readonly hierarchy: Hierarchy;
   /** The names of the fields that `Query` and `Snapshot` share. */
@@ -41,7 +47,9 @@ export class Api {
   readonly #made = new Map<unknown, unknown>();
 
   /** `ownRootFields` names Varve's own root fields, which no class's field may be named like. */
-  constructor(graph: GraphKind, schema: Schema, ownRootFields: ReadonlySet<string>) {
+  constructor(graph: GraphKind, schema: Schema, ownRootFields: ReadonlySet<string>, rules?: Rules) {
+    this.rules = rules;
+    this.openFields = rules && openFieldsFor(rules, ownRootFields);
     this.graph = graph;
     this.schema = schema;
     this.names = new Names(schema, graph, ownRootFields);

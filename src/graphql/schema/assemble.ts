@@ -55,15 +55,15 @@ export function assembleSchema(api: Api, adapt: FieldAdapter): GraphQLSchema {
     type: copyOf(part.type),
   });
 
-  const copyFields = (fields: FieldConfigs): FieldConfigs =>
-    mapValues(fields, (field) =>
+  const copyFields = (type: string, fields: FieldConfigs): FieldConfigs =>
+    mapValues(api.openFields?.(type, fields) ?? fields, (field) =>
       adapt({ ...retype(field), args: mapValues(field.args ?? {}, retype) }),
     );
 
   function sharedFields({ from, only }: SharedFields): FieldConfigs {
     const { fields } = (built.getType(from) as GraphQLObjectType).toConfig();
     const wanted = only ? Object.fromEntries(only.map((name) => [name, fields[name]!])) : fields;
-    return copyFields(wanted);
+    return copyFields(from, wanted);
   }
 
   function membersOf(type: GraphQLObjectType | GraphQLInterfaceType) {
@@ -72,7 +72,7 @@ export function assembleSchema(api: Api, adapt: FieldAdapter): GraphQLSchema {
     return {
       fields: () =>
         Object.assign(
-          copyFields(type.toConfig().fields),
+          copyFields(type.name, type.toConfig().fields),
           ...gained.map(sharedFields),
         ) as FieldConfigs,
       interfaces: () => [
@@ -113,12 +113,36 @@ export function assembleSchema(api: Api, adapt: FieldAdapter): GraphQLSchema {
   }
 
   const { query, mutation, subscription, ...config } = built.toConfig();
+  const rootOf = (type: GraphQLObjectType | null | undefined) =>
+    type && Object.keys(copyOf(type).getFields()).length > 0 ? copyOf(type) : undefined;
+  const roots = {
+    query: rootOf(query),
+    mutation: rootOf(mutation),
+    subscription: rootOf(subscription),
+  };
+  const all = [...types.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
   return new GraphQLSchema({
     ...config,
-    query: query && copyOf(query),
-    mutation: mutation && copyOf(mutation),
-    subscription: subscription && copyOf(subscription),
-    types: [...types.values()].sort((a, b) => (a.name < b.name ? -1 : 1)),
+    ...roots,
+    types: api.openFields ? reachable(all, Object.values(roots)) : all,
     assumeValid: true,
   });
+}
+
+/** Without the types that only fields which were left out had led to. */
+function reachable(all: readonly GraphQLNamedType[], roots: (GraphQLNamedType | undefined)[]) {
+  const found = new Set(roots.filter((root) => root !== undefined));
+  for (const type of found) {
+    if (isUnionType(type)) for (const member of type.getTypes()) found.add(member);
+    if (isInputObjectType(type))
+      for (const field of Object.values(type.getFields())) found.add(getNamedType(field.type));
+    if (!isObjectType(type) && !isInterfaceType(type)) continue;
+    for (const parent of type.getInterfaces()) found.add(parent);
+    for (const field of Object.values(type.getFields()))
+      for (const part of [field, ...field.args]) found.add(getNamedType(part.type));
+    if (isInterfaceType(type))
+      for (const one of all)
+        if (isObjectType(one) && one.getInterfaces().includes(type)) found.add(one);
+  }
+  return all.filter((type) => found.has(type));
 }

@@ -2,6 +2,7 @@
 import type { GraphQLSchema } from 'graphql';
 import { EMPTY_SCHEMA } from '../../model/definitions/compile.ts';
 import type { Schema } from '../../model/schema.ts';
+import type { Shape } from '../../service/values.ts';
 import { installAggregates } from '../classes/aggregates.ts';
 import { installConnections } from '../classes/connections.ts';
 import { installEvents } from '../classes/events.ts';
@@ -100,10 +101,11 @@ export function generateSchema(
   classes: Schema,
   layer?: string,
   adapt?: FieldAdapter,
+  shape?: Shape,
 ): Generated {
   // Varve's own root fields are those that a database without classes has.
   ownRootFields ??= rootFieldsOf(build(new Api('data', EMPTY_SCHEMA, new Set())));
-  const api = new Api(graph, classes, ownRootFields);
+  const api = new Api(graph, classes, ownRootFields, shape);
   return { schema: build(api, adapt), layer, shadowsPrototype: api.names.shadowsPrototype };
 }
 

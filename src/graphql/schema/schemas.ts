@@ -12,13 +12,13 @@ const CACHE_BYTES = Math.floor(Math.min(HEAP_BYTES / 4, 512 * MEGABYTE));
 /** A schema that is larger than the cache counts as this share of it, so the system graphs' still fit. */
 const LARGEST_SHARE = 0.9;
 
-/** Built schemas, by schema layer: branches, commits and databases with equal classes share one. */
+/** Built schemas, by `schemaKey`: branches, databases and users with equal classes and policies share one. */
 export class Schemas {
   readonly #built = new LRUCache<string, Generated>({ maxSize: CACHE_BYTES });
 
   /** All callers that give `adapt` must give the same one. */
   of({ graph, snapshot, source }: Endpoint, adapt?: FieldAdapter): Generated {
-    const layer = snapshot?.commit.schema;
+    const layer = snapshot?.schemaKey;
     const key = adapt ? `adapted ${layer ?? graph}` : (layer ?? graph);
     let generated = this.#built.get(key);
     if (!generated) {
@@ -26,7 +26,7 @@ export class Schemas {
       const size = Math.floor(Math.min(bytes, LARGEST_SHARE * CACHE_BYTES));
       while (this.#built.calculatedSize + size > CACHE_BYTES) this.#built.pop();
       requireRoom(bytes);
-      generated = generateSchema(graph, source.schema, layer, adapt);
+      generated = generateSchema(graph, source.schema, layer, adapt, snapshot?.shape);
       this.#built.set(key, generated, { size });
     }
     return generated;

@@ -1,7 +1,7 @@
 /** The one result of merge, rebase, cherry-pick and revert. */
 import type { Violation } from '../../common/errors.ts';
 import type { Hash } from '../../store/hash.ts';
-import { listChanges, type Change, type ChangeQuery } from '../changes.ts';
+import { compare, listChanges, type Change, type ChangeQuery } from '../changes.ts';
 import type { Commit } from '../commit.ts';
 import type { Snapshot } from '../snapshot.ts';
 import type { Conflict } from './merging.ts';
@@ -32,5 +32,5 @@ export const moved = (from: Snapshot, to: Snapshot): MergeResult => ({
   ...UP_TO_DATE,
   status: 'MERGED',
   commit: to.commit,
-  changes: (query) => listChanges(from.source, to.source, query),
+  changes: (query) => listChanges(compare(from.source, to.source), query),
 });
