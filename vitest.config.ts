@@ -5,9 +5,19 @@ import { INITDB } from './test/support/postgres.ts';
 /** A test with `postgres` in its path needs the cluster, and runs only there. */
 const OF_POSTGRES = ['test/**/*postgres*.test.ts', 'test/**/postgres/**/*.test.ts'];
 
-/** These kill, starve or restart real processes, or need another program, and take long. */
+/** These take long: they start many processes, need another program, or work through much data. */
 const SLOW = [
   'test/soak/*.test.ts',
+  'test/access/manual.test.ts',
+  'test/cli/{maintenance,serve}.test.ts',
+  'test/formats/worker.test.ts',
+  'test/query/indexed-equals-scan.test.ts',
+  'test/store/full-disk.test.ts',
+  'test/sync/https.test.ts',
+  'test/versioning/{many-conflicts,shared-values}.test.ts',
+  'test/versioning/collect/interleavings.test.ts',
+  'test/versioning/migrations/cost.test.ts',
+  'test/woql/least-steps.test.ts',
   'test/clients/{codegen,restart}.test.ts',
   'test/server/{contention,nginx}.test.ts',
   'test/store/copied-folder.test.ts',
@@ -27,9 +37,8 @@ const END_TO_END = [
 ];
 
 export default defineConfig({
-  // Without `development`, graphql is the build that users get.
-  ssr: { resolve: { conditions: ['node'] } },
   test: {
+    globalSetup: ['test/support/memory-folder.ts'],
     setupFiles: ['test/support/set-up.ts'],
     // Loading the source takes longer than most files' tests. So Node.js loads it by itself, once
     // in each process, and `vi.mock` is not available.

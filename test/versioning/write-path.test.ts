@@ -1,5 +1,3 @@
-import { statSync } from 'node:fs';
-import { join } from 'node:path';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { VarveError } from '../../src/common/errors.ts';
 import { SqliteDatabase } from '../../src/store/sqlite/sqlite-database.ts';
@@ -102,25 +100,6 @@ test('a large write that breaks off stores nothing, and one that ends has every 
   expect(await snapshot.versionsOf(['Lake/7', 'Lake/0', 'Lake/9999', 'Lake/x'])).toEqual([
     2, 1, 1, 0,
   ]);
-});
-
-test('10,000 documents that share a 20 KB object store it once', async () => {
-  const data = temporaryFolder();
-  const service = await openService(data);
-  const lab = await openDatabase([], [], service);
-  const manual = Object.fromEntries(times(500, (index) => [`page ${index}`, crypto.randomUUID()]));
-  expect(JSON.stringify(manual).length).toBeGreaterThan(20_000);
-  await lab.write('main', (one) =>
-    one.store(
-      times(10_000, (index) => ({ '@id': `d${index}`, index, manual })),
-      { mode: 'insert', rawJson: true },
-    ),
-  );
-  await lab.remove('main', 'd0');
-  const [document] = await (await snapshotOf(lab.database, 'main')).source.getDocuments(['d9999']);
-  expect(document.body['=']).toEqual({ index: 9999, manual });
-  await service.close();
-  expect(statSync(join(data, 'varve.sqlite')).size).toBeLessThan(3_000_000);
 });
 
 describe('links', () => {
