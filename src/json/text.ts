@@ -17,3 +17,9 @@ export function compareText(a: string, b: string): number {
 function rank(unit: number): number {
   return unit >= FIRST_SURROGATE && unit < AFTER_SURROGATES ? unit + 0x10000 : unit;
 }
+
+export function countCodePoints(string: string): number {
+  let count = 0;
+  for (let at = 0; at < string.length; at += string.codePointAt(at)! > 0xffff ? 2 : 1) count++;
+  return count;
+}

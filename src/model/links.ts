@@ -4,6 +4,7 @@ import { isJsonArray, type Json } from '../json/value.ts';
 import { isBody } from './body.ts';
 import { forEachMember, mapMembers } from './collections.ts';
 import { type Body, type Document, type FieldKey, NODE_MARK } from './document.ts';
+import { deleteRulesOf } from './link-settings.ts';
 import { mapNodeFields } from './map-nodes.ts';
 import { getClass } from './members.ts';
 import { show, toViolation } from './report.ts';
@@ -52,7 +53,7 @@ export function linksOf(schema: Schema, document: Document): Link[] {
 
 /**
  * Takes out the links to `targets` that may go silently: those in an Optional or a Set. One stays
- * if an id depends on it, or if a choice or a minimum would be left unmet.
+ * if it has an `onDelete`, if an id depends on it, or if a choice or a minimum would be left unmet.
  */
 export function removeLinks(
   schema: Schema,
@@ -69,7 +70,8 @@ export function removeLinks(
       const rest = mapMembers(pruned, field, (member) =>
         targets.has(member as StoredId) ? undefined : member,
       );
-      return mayShrinkTo(rest, field) && !isKeyField(definition, field) ? rest : pruned;
+      const isHeld = isKeyField(definition, field) || deleteRulesOf(schema, definition).has(field);
+      return mayShrinkTo(rest, field) && !isHeld ? rest : pruned;
     });
   };
   return prune(document.body);

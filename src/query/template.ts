@@ -15,7 +15,7 @@ import {
 } from '../model/schema.ts';
 import { conditionsFilter } from './conditions.ts';
 import { allOf } from './filter.ts';
-import { Regex } from './regex.ts';
+import { Regex } from '../model/regex.ts';
 import { idFilter } from './resolve-ids.ts';
 import type { Selection } from './select.ts';
 import type { Filter } from './source.ts';

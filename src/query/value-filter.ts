@@ -10,7 +10,7 @@ import type { OperatorName } from '../model/filter-operators.ts';
 import type { Field } from '../model/schema.ts';
 import type { Bytes } from '../store/bytes.ts';
 import { caselessForm, foldCase, isAscii } from './fold.ts';
-import { Regex } from './regex.ts';
+import { Regex } from '../model/regex.ts';
 import type { Quantifier, ValueFilter, Conditions } from './source.ts';
 import { collationOf, textKeyPrefix, textOf, valueKey } from './value-key.ts';
 

@@ -10,7 +10,7 @@ export { allOf, conjunctsOf, EVERYTHING, linksTo } from '../query/filter.ts';
 export { holdsOnlyLinks } from '../query/indexes/plan.ts';
 export { eachOf, type Batches } from '../query/listing.ts';
 export { alphabetically } from '../query/order.ts';
-export { STEPS_PER_REGEX_PART } from '../query/regex.ts';
+export { STEPS_PER_REGEX_PART } from '../model/regex.ts';
 export { idFilter } from '../query/resolve-ids.ts';
 export { restrictionsOf, type Restriction } from '../query/restrictions/restrictions.ts';
 export type { PageSelection, Row, Selection } from '../query/select.ts';

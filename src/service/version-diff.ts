@@ -6,6 +6,7 @@ import { SchemaViolationError, VarveError } from '../common/errors.ts';
 import { diffJson, type DiffOptions } from '../json/diff.ts';
 import type { Json, JsonObject } from '../json/value.ts';
 import { SCHEMALESS_IRI } from '../model/context.ts';
+import { replacing } from '../model/defaults.ts';
 import { SCHEMALESS_TYPE, type Body } from '../model/document.ts';
 import { InputReader } from '../model/input/reader.ts';
 import { printDocument } from '../model/print.ts';
@@ -71,7 +72,12 @@ export async function diffToInput(
   if (!after) {
     throw new VarveError('BAD_INPUT', `The document to compare has another @id than ${idIri(id)}`);
   }
-  return patchBetween(schema, schema, { id, before: stored.body, after: after.body }, options);
+  return patchBetween(
+    schema,
+    schema,
+    { id, before: stored.body, after: replacing(schema, stored.body, after) },
+    options,
+  );
 }
 
 export function patchBetween(

@@ -1,6 +1,7 @@
 /** Turns the rows of a table into input documents. */
 import { SchemaViolationError, VarveError, type Violation } from '../../common/errors.ts';
 import { type Json, setOwn } from '../../json/value.ts';
+import { defaultsOf } from '../../model/defaults.ts';
 import { ValueReader } from '../../model/input/value-reader.ts';
 import { listNames, show } from '../../model/report.ts';
 import { checkAbsence } from '../../model/rules.ts';
@@ -100,6 +101,7 @@ export class TableReader {
 
   #read({ row, plan, cells }: WaitingRow): Json {
     const reader = new ValueReader(this.#schema);
+    const defaults = defaultsOf(this.#schema, plan.definition);
     const id = this.#keywordIn(row, '@id');
     const input: Record<string, Json> = {
       ...(id !== '' && { '@id': id }),
@@ -115,7 +117,7 @@ export class TableReader {
         setOwn(input, field.name, value);
       } else if (isBareList(field)) {
         setOwn(input, field.name, []);
-      } else if (reader.problems.length === 0) {
+      } else if (reader.problems.length === 0 && !defaults.has(field)) {
         checkAbsence(field, reader);
       }
       for (const { code, path, text } of reader.problems.splice(0)) {
@@ -151,7 +153,10 @@ export class TableReader {
         refuseDuplicateColumns(columnOf.get(field)!, column, field.name);
       if (field) columnOf.set(field, column);
     });
-    const others = [...definition.fields.values()].filter((field) => !columnOf.has(field));
+    const defaults = defaultsOf(this.#schema, definition);
+    const others = [...definition.fields.values()].filter(
+      (field) => !columnOf.has(field) && !defaults.has(field),
+    );
     const lacking = others.filter(
       (field) => !field.choice && isMandatory(field.family) && !isBareList(field),
     );

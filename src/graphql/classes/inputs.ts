@@ -1,6 +1,7 @@
 /** The input types of classes, and how their values become documents as users write them. */
 import { VarveError } from '../../common/errors.ts';
 import { setOwn, type Json, type JsonObject } from '../../json/value.ts';
+import { defaultsOf } from '../../model/defaults.ts';
 import { isCollection, type ClassDefinition, type Field } from '../../model/schema.ts';
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
@@ -29,9 +30,12 @@ export function documentReader(api: Api, definition: ClassDefinition): Reader<Js
     type: `${api.names.of(definition)}_Input`,
     read({ _id, ...values }: Input, context) {
       const document = readFields(readersOf(api, definition), values, context);
-      for (const { name, family, choice } of definition.fields.values()) {
+      const defaults = defaultsOf(api.schema, definition);
+      for (const field of definition.fields.values()) {
+        const { name, family, choice } = field;
         const isAbsent = !Object.hasOwn(document, name) || document[name] === null;
-        if (isAbsent && family.kind === 'list' && !choice) setOwn(document, name, []);
+        if (isAbsent && family.kind === 'list' && !choice && !defaults.has(field))
+          setOwn(document, name, []);
       }
       if (typeof _id === 'string') document['@id'] = context.plainId(_id);
       document['@type'] = definition.name;
@@ -41,7 +45,11 @@ export function documentReader(api: Api, definition: ClassDefinition): Reader<Js
 }
 
 export function defineDocumentInput(api: Api, definition: ClassDefinition): void {
-  const specs = specsOf(readersOf(api, definition), (field) => isDemanded(field, definition));
+  const defaults = defaultsOf(api.schema, definition);
+  const specs = specsOf(
+    readersOf(api, definition),
+    (field) => !defaults.has(field) && isDemanded(field, definition),
+  );
   specs._id = { type: 'ID', description: 'Its id. Without one, its key makes one.' };
   const description = describe(definition, `A whole \`${definition.name}\`.`);
   defineInput(api, documentReader(api, definition).type, description, specs);

@@ -1,13 +1,15 @@
 /** Schema writes. Each returns a compiled schema; stored documents are the caller's to recheck. */
 import { SchemaViolationError, VarveError, type Violation } from '../../common/errors.ts';
-import { type Json, jsonEquals, type JsonObject } from '../../json/value.ts';
+import { printCanonical } from '../../json/print.ts';
+import type { Json, JsonObject } from '../../json/value.ts';
 import { CONTEXT_KEY } from '../context.ts';
-import { listNames, Report, toViolation } from '../report.ts';
+import { listNames, MAX_VIOLATIONS, type Problem, toViolation } from '../report.ts';
 import type { Definitions, Schema } from '../schema.ts';
 import { nameIri, type StoredName } from '../stored-iri.ts';
+import { problemsInSettings } from './check-settings.ts';
 import { compileSchema } from './compile.ts';
 import { CONTEXT_IRI, CONTEXT_SUBJECT, readDefinitions, withContext } from './read.ts';
-import { checkSettings } from './settings.ts';
+import { partOf } from './settings.ts';
 
 /** Keeps the current context unless the inputs bring one. */
 export function replaceDefinitions(schema: Schema, inputs: readonly Json[]): Schema {
@@ -56,19 +58,39 @@ function compileWritten(schema: Schema, written: Definitions, malformed: Violati
   throw new SchemaViolationError([...malformed, ...others]);
 }
 
+/**
+ * Checks all settings, since a change of one class may break those of another. A store may hold
+ * anything there, so what was wrong before does not stand in the way of other changes.
+ */
 function withCheckedSettings(before: Schema, schema: Schema): Schema {
-  const violations = [...schema.definitions].flatMap(([key, definition]) => {
-    if (jsonEquals(before.definitions.get(key), definition)) return [];
-    const report = new Report();
-    checkSettings(schema, key, report);
+  const violations = [...schema.definitions.keys()].flatMap((key) => {
+    const problems = problemsInSettings(schema, key);
+    if (problems.length === 0) return [];
+    // A definition that is new may be one that has gone, under another name.
+    const earlier = before.definitions.has(key)
+      ? [key]
+      : [...before.definitions.keys()].filter((one) => !schema.definitions.has(one));
+    const known = new Set(
+      earlier.flatMap((one) => problemsInSettings(before, one).map(identify(before, one))),
+    );
     const name = key as StoredName;
-    return key === CONTEXT_KEY
-      ? report.violations(CONTEXT_SUBJECT, CONTEXT_IRI)
-      : report.violations(schema.context.compressName(name), nameIri(name));
+    const [subject, iri] =
+      key === CONTEXT_KEY
+        ? [CONTEXT_SUBJECT, CONTEXT_IRI]
+        : [schema.context.compressName(name), nameIri(name)];
+    return problems
+      .filter((problem) => !known.has(identify(schema, key)(problem)))
+      .map((problem) => toViolation(problem, subject, iri));
   });
-  if (violations.length > 0) throw new SchemaViolationError(violations);
+  if (violations.length > 0) throw new SchemaViolationError(violations.slice(0, MAX_VIOLATIONS));
   return schema;
 }
+
+/** Tells a problem by its place and the value there, since its text may name other things. */
+const identify =
+  ({ definitions }: Schema, key: string) =>
+  ({ path }: Problem) =>
+    printCanonical([path, path.reduce<Json | undefined>(partOf, definitions.get(key)) ?? null]);
 
 function violationsIn(definitions: Definitions): readonly Violation[] {
   try {

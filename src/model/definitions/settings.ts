@@ -9,17 +9,13 @@ import { depthOf } from '../collections.ts';
 import type { Context } from '../context.ts';
 import { NUMBER_KINDS } from '../datatypes/datatype.ts';
 import { getField } from '../layout.ts';
-import { nearestName } from '../nearest-name.ts';
-import { type Report, show } from '../report.ts';
 import { type ClassDefinition, type Field, isCollection, type Schema } from '../schema.ts';
 import type { StoredName } from '../stored-iri.ts';
 import type { Form } from './canonical.ts';
 
 export type MergeRule = 'combine' | 'sum' | 'max' | 'min';
 
-const CODE = 'invalid_varve_metadata';
-
-const TIME_TYPES = new Set(['xsd:dateTime', 'xsd:dateTimeStamp', 'xsd:date', 'xsd:time']);
+export const TIME_TYPES = new Set(['xsd:dateTime', 'xsd:dateTimeStamp', 'xsd:date', 'xsd:time']);
 
 const datatypeOf = (field: Field) =>
   field.range.kind === 'literal' && !isCollection(field) ? field.range.datatype : undefined;
@@ -38,7 +34,7 @@ export const isText = (field: Field): boolean =>
 export const isSequence = (field: Field): boolean =>
   depthOf(field) === 1 && field.family.kind !== 'set';
 
-const MERGE_RULES: Record<MergeRule, { suits: (field: Field) => boolean; needs: string }> = {
+export const MERGE_RULES: Record<MergeRule, { suits: (field: Field) => boolean; needs: string }> = {
   combine: {
     suits: (field) =>
       isText(field) || isSequence(field) || (field.range.kind === 'json' && !isCollection(field)),
@@ -49,10 +45,10 @@ const MERGE_RULES: Record<MergeRule, { suits: (field: Field) => boolean; needs: 
   min: { suits: isOrdered, needs: 'one number or time' },
 };
 
-const isMergeRule = (value: Json | undefined): value is MergeRule =>
+export const isMergeRule = (value: Json | undefined): value is MergeRule =>
   typeof value === 'string' && Object.hasOwn(MERGE_RULES, value);
 
-const partOf = (holder: Json | undefined, key: string) =>
+export const partOf = (holder: Json | undefined, key: string) =>
   isJsonObject(holder) ? getOwn(holder, key) : undefined;
 
 function fieldSettings(metadata: Json | undefined): [written: string, settings: Json][] {
@@ -60,21 +56,31 @@ function fieldSettings(metadata: Json | undefined): [written: string, settings: 
   return isJsonObject(fields) ? Object.entries(fields) : [];
 }
 
+/** One key of the settings of each field, from a class and its ancestors. The nearest come last. */
+export function settingsOf(schema: Schema, definition: ClassDefinition, key: string) {
+  const lineage = [definition, ...definition.ancestors]
+    .filter(({ metadata }) => metadata !== undefined)
+    .reverse()
+    .sort((a, b) => a.ancestors.size - b.ancestors.size);
+  return lineage.flatMap((owner) =>
+    fieldSettings(owner.metadata).flatMap(([written, settings]) => {
+      const [field, setting] = [getField(schema, definition, written), partOf(settings, key)];
+      return field && setting !== undefined ? { field, setting, owner } : [];
+    }),
+  );
+}
+
 const rulesByClass = new WeakMap<ClassDefinition, ReadonlyMap<Field, MergeRule>>();
 
 /** A class has its ancestors' rules, unless it gives the field one of its own. */
 export function mergeRulesOf(schema: Schema, definition: ClassDefinition) {
-  const known = rulesByClass.get(definition);
-  if (known) return known;
-  const rules = new Map<Field, MergeRule>();
-  for (const { metadata } of [definition, ...definition.ancestors].reverse()) {
-    for (const [written, settings] of fieldSettings(metadata)) {
-      const [field, rule] = [getField(schema, definition, written), partOf(settings, 'merge')];
-      if (field && isMergeRule(rule) && MERGE_RULES[rule].suits(field)) rules.set(field, rule);
+  return rulesByClass.getOrInsertComputed(definition, () => {
+    const rules = new Map<Field, MergeRule>();
+    for (const { field, setting } of settingsOf(schema, definition, 'merge')) {
+      if (isMergeRule(setting) && MERGE_RULES[setting].suits(field)) rules.set(field, setting);
     }
-  }
-  rulesByClass.set(definition, rules);
-  return rules as ReadonlyMap<Field, MergeRule>;
+    return rules;
+  });
 }
 
 /** Moves each property's settings to the name that `rename` gives, or drops them if it gives none. */
@@ -94,48 +100,4 @@ export function renameInSettings(
   const metadata = form['@metadata'] as JsonObject;
   const varve = { ...(metadata['varve'] as JsonObject), fields: Object.fromEntries(renamed) };
   return { ...form, '@metadata': { ...metadata, varve } };
-}
-
-/** `key` is the definition's key in the schema, which may be the context's. */
-export function checkSettings(schema: Schema, key: string, report: Report): void {
-  const settings = partOf(schema.definitions.get(key)?.['@metadata'], 'varve');
-  if (settings === undefined) return;
-  const definition = schema.classes.get(key as StoredName);
-  report.path.push('@metadata', 'varve');
-  forEachKey(settings, definition ? ['fields'] : [], report, (_, fields) => {
-    const names = [...definition!.fields.values()].map(({ name }) => name);
-    const spell = (written: string) => getField(schema, definition!, written)?.name ?? written;
-    const checkOne = (name: string, one: Json) =>
-      checkField(getField(schema, definition!, name)!, one, report);
-    forEachKey(fields, names, report, checkOne, spell);
-  });
-}
-
-function checkField(field: Field, settings: Json, report: Report): void {
-  forEachKey(settings, ['merge'], report, (_, rule) => {
-    if (!isMergeRule(rule)) return reportUnknown('rule', rule, Object.keys(MERGE_RULES), report);
-    const { suits, needs } = MERGE_RULES[rule];
-    if (!suits(field)) report.add(CODE, `"${rule}" is for a property that holds ${needs}`);
-  });
-}
-
-function forEachKey(
-  holder: Json,
-  known: readonly string[],
-  report: Report,
-  check: (key: string, value: Json) => void,
-  spell = (written: string) => written,
-): void {
-  if (!isJsonObject(holder)) return report.expected(CODE, 'an object', holder);
-  for (const [key, value] of Object.entries(holder)) {
-    report.within(key, () =>
-      known.includes(spell(key)) ? check(key, value) : reportUnknown('key', key, known, report),
-    );
-  }
-}
-
-function reportUnknown(what: string, found: Json, known: readonly string[], report: Report): void {
-  const nearest = nearestName(typeof found === 'string' ? found : '', known);
-  const advice = nearest === undefined ? 'none belongs here' : `did you mean ${show(nearest)}?`;
-  report.add(CODE, `unknown ${what} ${show(found)}; ${advice}`);
 }

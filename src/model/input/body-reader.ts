@@ -4,6 +4,7 @@
  */
 import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import { storedCollection, trimRow } from '../collections.ts';
+import { type Default, defaultsOf } from '../defaults.ts';
 import type { Body } from '../document.ts';
 import { getEnumValue } from '../enums.ts';
 import { escapeIfCertain } from '../escaped-ids.ts';
@@ -20,7 +21,7 @@ import {
   reportMisfit,
   reportUnknownField,
 } from '../rules.ts';
-import type { ClassDefinition, Field, Schema } from '../schema.ts';
+import { type ClassDefinition, type Field, isMandatory, type Schema } from '../schema.ts';
 import { idIri, type StoredId } from '../stored-iri.ts';
 import { isPlaceholder, placeholdersInKey } from './captures.ts';
 import { endsWithMember, getRandomSuffix } from './submitted-id.ts';
@@ -55,7 +56,10 @@ export interface ClassFinder {
 export abstract class BodyReader extends Report {
   readonly schema: Schema;
   protected readonly inference: ClassFinder;
+  /** The fields of the outermost body that got their default. */
+  defaulted: Field[] | undefined;
   #claims: Claim[] | undefined;
+  #now: string | undefined;
   /**
    * How many ValueHash subdocuments enclose the current one. Ids inside one of those do not start
    * with the owner's.
@@ -81,11 +85,17 @@ export abstract class BodyReader extends Report {
     return randomSuffix();
   }
 
+  /** Whether an object is new, so that its optional fields get their defaults too. */
+  protected isNew(input: JsonObject, definition: ClassDefinition): boolean {
+    return definition.subdocument && (input['@id'] ?? null) === null;
+  }
+
   /** Reads an object into a body, leaving out the fields that are invalid. */
   body(input: JsonObject, definition: ClassDefinition, suffix?: string): Body {
     const { fields } = layoutOf(definition);
     const given = this.#sortIntoSlots(input, definition);
     const body: Record<string, Json> = {};
+    const defaults = defaultsOf(this.schema, definition);
     checkConcrete(definition, this);
 
     for (let slot = 0; slot < fields.length; slot++) {
@@ -100,7 +110,14 @@ export abstract class BodyReader extends Report {
         if (value !== undefined || this.problems.length > before) continue;
         given[slot] = null;
       }
-      checkAbsence(field, this);
+      const fallback = defaults.size > 0 ? defaults.get(field) : undefined;
+      // Null clears a field that may be absent.
+      const takesDefault =
+        fallback &&
+        (isMandatory(field.family) || (given[slot] === undefined && this.isNew(input, definition)));
+      const value = takesDefault ? this.#default(fallback, field) : undefined;
+      if (value === undefined) checkAbsence(field, this);
+      else body[field.key] = value;
     }
     if (definition.choices.length > 0) {
       checkChoices(definition, (field) => (given[fields.indexOf(field)] ?? null) !== null, this);
@@ -221,6 +238,15 @@ export abstract class BodyReader extends Report {
     const isInKey = (name?: string) =>
       name !== '@id' && (!('fields' in key) || key.fields.some((field) => field.name === name));
     return !this.problems.slice(since).some(({ path }) => isInKey(path[this.path.length]));
+  }
+
+  /** A stored schema may have a default that does not fit its field, which then counts as none. */
+  #default(fallback: Default, field: Field): Json | undefined {
+    const before = this.problems.length;
+    const value = this.field(fallback.make((this.#now ??= new Date().toISOString())), field);
+    if (this.problems.splice(before).length > 0 || value === undefined) return undefined;
+    if (this.path.length === 0) (this.defaulted ??= []).push(field);
+    return value;
   }
 
   #sortIntoSlots(input: JsonObject, definition: ClassDefinition): (Json | undefined)[] {

@@ -11,6 +11,7 @@ export interface Request {
   readonly schema: Schema;
   readonly inference: Inference;
   readonly captures: Captures;
+  readonly isEdit: boolean;
   /** Reads a nested document as one of its own, and returns a link to it. */
   readNested(
     input: JsonObject,
@@ -49,6 +50,11 @@ export class DocumentReader extends BodyReader {
   parents(linkedBy: Json): Parent[] {
     const entries = isJsonArray(linkedBy) ? linkedBy : [linkedBy];
     return this.within('@linked-by', () => entries.flatMap((entry) => this.#parent(entry) ?? []));
+  }
+
+  /** A document counts as new until it turns out to replace one; see `replacing`. */
+  protected override isNew(input: JsonObject, definition: ClassDefinition): boolean {
+    return !definition.subdocument || (!this.#request.isEdit && super.isNew(input, definition));
   }
 
   protected nested(input: JsonObject, definition: ClassDefinition, field: Field): Json | undefined {

@@ -18,7 +18,7 @@ import {
 import { mapLinks } from '../map-nodes.ts';
 import { printDocument } from '../print.ts';
 import { type Report, toViolation } from '../report.ts';
-import type { ClassDefinition, Schema } from '../schema.ts';
+import type { ClassDefinition, Field, Schema } from '../schema.ts';
 import { idIri, isStorable, type StoredId, type StoredName } from '../stored-iri.ts';
 import { Captures, isPlaceholder, placeholdersInKey } from './captures.ts';
 import { DocumentReader, type Parent, type Request } from './document-reader.ts';
@@ -35,6 +35,8 @@ export interface WrittenDocument {
    * key exists, as one does that was written under an earlier context.
    */
   readonly idViolation?: Violation;
+  /** The fields that were left out, and got their default. */
+  readonly defaulted?: readonly Field[];
 }
 
 /** What `@linked-by` asks for; `addMember` applies it. */
@@ -66,6 +68,8 @@ export interface InputOptions {
   readonly keepIds?: boolean;
   /** Refuses an id whose key is not escaped, for a caller that has looked its documents up by id. */
   readonly exactIds?: boolean;
+  /** The inputs are stored documents with changes, so an optional field that they lack gets no default. */
+  readonly isEdit?: boolean;
 }
 
 const NO_PARENTS: readonly Parent[] = [];
@@ -86,7 +90,7 @@ export class InputReader {
 
   constructor(
     schema: Schema,
-    { rawJson = false, keepIds = false, exactIds = false }: InputOptions = {},
+    { rawJson = false, keepIds = false, exactIds = false, isEdit = false }: InputOptions = {},
   ) {
     this.#schema = schema;
     this.#rawJson = rawJson;
@@ -96,6 +100,7 @@ export class InputReader {
       schema,
       inference: new Inference(schema),
       captures: this.#captures,
+      isEdit,
       readNested: (input, definition, parent) =>
         this.#readDocument(input, definition, new DocumentReader(this.#request), parent),
     };
@@ -295,16 +300,16 @@ export class InputReader {
   }
 
   #toWritten(
-    { definition, submitted, isKeyIntact }: Draft,
+    { definition, submitted, isKeyIntact, reader: { defaulted } }: Draft,
     body: Body,
     id: StoredId,
   ): WrittenDocument {
     const valueHash = definition.key.strategy === 'ValueHash';
     const problem = submitted && isKeyIntact && getIdProblem(this.#schema, definition, id, body);
     if (!problem || (this.#keepIds && fitsKey(this.#schema, definition, id, body)))
-      return { id, body, valueHash };
+      return { id, body, valueHash, defaulted };
     const idViolation = toViolation(problem, this.#schema.context.compressId(id), idIri(id));
-    return { id, body, valueHash, idViolation };
+    return { id, body, valueHash, defaulted, idViolation };
   }
 
   #bind(placeholder: StoredId | undefined, id: StoredId | undefined): void {

@@ -51,6 +51,7 @@ async function addInstanceTriples(transaction: Transaction, graph: Graph): Promi
   await transaction.store(inputsOf(documentsOfGraph(schema, graph)), {
     mode: 'upsert',
     exactIds: true,
+    isEdit: true,
   });
 }
 

@@ -5,6 +5,7 @@ import type { LayerSource } from '../../query/layer-source.ts';
 import type { DocumentChange } from '../../query/layer.ts';
 import { checkRestrictions } from '../../query/restrictions/restrictions.ts';
 import type { Layers } from '../commit.ts';
+import { checkChangedValues, checkNewConstraints, constrainedClasses } from './constraint-check.ts';
 import type { Draft } from './draft.ts';
 import { LinkCheck } from './link-check.ts';
 import { collectShared } from './shared-documents.ts';
@@ -25,11 +26,16 @@ export async function checkDraft(
   const source = await draft.source();
   const links = new LinkCheck(draft, source);
   const unique = new UniqueCheck(draft, source, await source.layer.tree.size());
+  const hasConstraints = constrainedClasses(draft.schema).length > 0;
 
-  if (draft.schema !== base.schema) draft.report(checkRestrictions(draft.schema));
+  if (draft.schema !== base.schema) {
+    draft.report(checkRestrictions(draft.schema));
+    await checkNewConstraints(draft, source);
+  }
   await checkUnsettled(draft, source, links);
   for await (const changes of allChanges ?? base.source.layer.changesTo(source.layer)) {
     await links.checkChanges(changes);
+    if (hasConstraints) await checkChangedValues(draft, changes);
     unique.note(changes);
     await draft.settle();
   }

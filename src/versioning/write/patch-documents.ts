@@ -79,7 +79,7 @@ export async function patchDocuments(
         ? { ...(rawJson ? state.value : withoutStaleIds(schema, state.value)), '@id': idIri(id) }
         : [],
     );
-    await storeDocuments(draft, inputs, { mode: 'upsert', rawJson, exactIds: true });
+    await storeDocuments(draft, inputs, { mode: 'upsert', rawJson, exactIds: true, isEdit: true });
   }
   return { ids, deleted: [...stored.keys()].filter((id) => !states.get(id)) };
 }

@@ -3,6 +3,7 @@ import { DetailedError } from '../../common/detailed-error.ts';
 import { footprintOfValue, printedLength } from '../../common/footprint.ts';
 import type { Json } from '../../json/value.ts';
 import { validateDocument } from '../../model/conform.ts';
+import { replacing } from '../../model/defaults.ts';
 import { SCHEMALESS_TYPE, type Body } from '../../model/document.ts';
 import { sameKey } from '../../model/ids.ts';
 import {
@@ -37,9 +38,10 @@ const BATCH_LENGTH = 4 * 1024 * 1024;
 export async function storeDocuments(
   draft: Draft,
   inputs: Inputs,
-  { mode, mergeRepeats, ...reading }: StoreOptions,
+  options: StoreOptions,
 ): Promise<readonly (StoredId | undefined)[]> {
-  const reader = new InputReader(draft.schema, reading);
+  const { mode, mergeRepeats } = options;
+  const reader = new InputReader(draft.schema, options);
   // An insert needs no check for repeated ids, since a repeat fails as an id that exists.
   const seen = mode === 'insert' && !mergeRepeats ? undefined : new Set<StoredId>();
   let batch: WrittenDocument[] = [];
@@ -55,7 +57,8 @@ export async function storeDocuments(
     const written = seen ?? new Set<StoredId>();
     for (const [index, document] of batch.entries()) {
       const isRepeat = written.size === written.add(document.id).size;
-      if (!isRepeat || document.valueHash) storeOne(draft, document, existing[index]?.body, mode);
+      if (!isRepeat || document.valueHash)
+        storeOne(draft, document, existing[index]?.body, options);
       else if (mergeRepeats) await mergeRepeat(draft, document);
       else throw repeated(draft, document.id, 'is given twice in one request');
     }
@@ -86,9 +89,10 @@ function storeOne(
   draft: Draft,
   document: WrittenDocument,
   existing: Body | undefined,
-  mode: WriteMode,
+  { mode, isEdit }: StoreOptions,
 ) {
-  const { id, body, valueHash, idViolation } = document;
+  const { id, valueHash, idViolation } = document;
+  const body = existing ? replacing(draft.schema, existing, document, isEdit) : document.body;
   const name = () => draft.schema.context.compressId(id);
   // A document keeps the id that it got under an earlier context or stem.
   const keepsItsId = existing?.['@type'] === body['@type'] && sameKey(draft.schema, existing, body);

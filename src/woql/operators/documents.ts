@@ -2,6 +2,7 @@
 import { SchemaViolationError } from '../../common/errors.ts';
 import { countValues, type JsonObject } from '../../json/value.ts';
 import { spellingsOf } from '../../model/escaped-ids.ts';
+import { generatedKey } from '../../model/defaults.ts';
 import { InputReader } from '../../model/input/reader.ts';
 import { getClass } from '../../model/members.ts';
 import { idIri, isStorable, toStoredId, type StoredId } from '../../model/stored-iri.ts';
@@ -77,6 +78,7 @@ function storing(kind: 'insert' | 'update'): Operator {
           ? undefined
           : idOf(clause, resolve(identifier));
       let id = document?.id;
+      if (document && !('@id' in input)) input = { ...input, ...generatedKey(schema, document) };
       const isRandom =
         document && (getClass(schema, document.body)?.key.strategy ?? 'Random') === 'Random';
       if (isRandom && !('@id' in input))

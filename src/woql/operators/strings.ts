@@ -1,7 +1,7 @@
 /** Operators on text. Positions and lengths count code points. */
-import { LRUCache } from 'lru-cache';
 import { XSD_DECIMAL } from '../../model/triples/triple.ts';
-import { Regex } from '../../query/regex.ts';
+import { countCodePoints } from '../../json/text.ts';
+import { cachedRegex } from '../../model/regex.ts';
 import { withInputs } from '../goal.ts';
 import type { Machine } from '../machine.ts';
 import { bindAnswers, mapping, type Operators } from '../operator.ts';
@@ -21,17 +21,6 @@ import { BYTES_PER_NEW_VALUE, isFree, resolve, type Term } from '../values/term.
 const BYTES_PER_CODE_POINT = 40;
 const PIECES_PER_PAUSE = 16;
 
-const regexes = new LRUCache<string, Regex>({
-  max: 64,
-  memoMethod: (pattern) => new Regex(pattern),
-});
-
-function countCodePoints(string: string): number {
-  let count = 0;
-  for (let at = 0; at < string.length; at += string.codePointAt(at)! > 0xffff ? 2 : 1) count++;
-  return count;
-}
-
 function join(list: Term, separator: string): Term {
   const parts = requireList(list).map(textOf);
   requireTextLength(parts.reduce((length, part) => length + part.length + separator.length, 0));
@@ -39,7 +28,7 @@ function join(list: Term, separator: string): Term {
 }
 
 async function split(string: string, pattern: string, { budget }: Machine): Promise<Term[]> {
-  const matcher = regexes.memo(pattern).matcher(string);
+  const matcher = cachedRegex(pattern).matcher(string);
   const pieces = [];
   let from = 0;
   while (matcher.find()) {
@@ -124,7 +113,7 @@ export const STRINGS: Operators = {
     const inputs = [clause.value('pattern'), clause.value('string')];
     const result = clause.optional('result');
     return withInputs(inputs, ([pattern, string], next) => {
-      const matcher = regexes.memo(textOf(pattern!)).matcher(textOf(string!));
+      const matcher = cachedRegex(textOf(pattern!)).matcher(textOf(string!));
       const groups = () =>
         Array.from({ length: matcher.groupCount() + 1 }, (_, at) => text(matcher.group(at) ?? ''));
       return bindAnswers(clause, result ? [result] : [], matcher.find() ? [[groups()]] : [], next);

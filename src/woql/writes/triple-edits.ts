@@ -52,7 +52,7 @@ export async function editInstanceTriples(
     await budget.step();
   }
   requireSound(reader.violations, writes, opened);
-  await transaction.store(inputs, { mode: 'upsert', exactIds: true });
+  await transaction.store(inputs, { mode: 'upsert', exactIds: true, isEdit: true });
   await transaction.delete([...opened].filter((id) => !graph.has(idIri(id))));
   rows.releaseRows();
 }

@@ -2,6 +2,7 @@
  * A user's regular expression. RE2 takes time in proportion to the text times the compiled pattern,
  * and cannot be stopped, so that product is bounded.
  */
+import { LRUCache } from 'lru-cache';
 import { RE2JS } from 're2js';
 import { VarveError } from '../common/errors.ts';
 import { requireWithin } from '../common/limits.ts';
@@ -36,6 +37,13 @@ export class Regex {
     return this.#compiled;
   }
 }
+
+const regexes = new LRUCache<string, Regex>({
+  max: 64,
+  memoMethod: (pattern) => new Regex(pattern),
+});
+
+export const cachedRegex = (pattern: string): Regex => regexes.memo(pattern);
 
 /** What compiling one part costs a request's budget. */
 export const STEPS_PER_REGEX_PART = 250;

@@ -1,0 +1,72 @@
+/** The settings of a link: `backlink` names its way back, and `onDelete` says what its target's deletion does. */
+import type { Json } from '../json/value.ts';
+import { settingsOf } from './definitions/settings.ts';
+import { type ClassDefinition, concreteClasses, type Field, type Schema } from './schema.ts';
+
+export const DELETE_RULES = ['cascade', 'restrict'] as const;
+
+export type DeleteRule = (typeof DELETE_RULES)[number];
+
+/** The documents of `from` and its descendants whose `field` links to a `target`. */
+export interface NamedBacklink {
+  readonly name: string;
+  readonly from: ClassDefinition;
+  readonly field: Field;
+  readonly target: ClassDefinition;
+}
+
+/** The class that a field links to, unless it can hold only subdocuments or values. */
+export function getLinkTarget({ range }: Field): ClassDefinition | undefined {
+  return range.kind === 'class' && !range.class.subdocument ? range.class : undefined;
+}
+
+/** Names that start with `_` are left to Varve's own fields. */
+export const isBacklinkName = (name: Json): name is string =>
+  typeof name === 'string' && /^[A-Za-z]\w*$/.test(name);
+
+export const isDeleteRule = (rule: Json): rule is DeleteRule =>
+  DELETE_RULES.includes(rule as DeleteRule);
+
+const rulesByClass = new WeakMap<ClassDefinition, ReadonlyMap<Field, DeleteRule>>();
+
+/** A class has its ancestors' rules, unless it gives the field one of its own. */
+export function deleteRulesOf(schema: Schema, definition: ClassDefinition) {
+  return rulesByClass.getOrInsertComputed(definition, () => {
+    const rules = new Map<Field, DeleteRule>();
+    for (const { field, setting } of settingsOf(schema, definition, 'onDelete')) {
+      if (isDeleteRule(setting) && getLinkTarget(field)) rules.set(field, setting);
+    }
+    return rules;
+  });
+}
+
+const targetsBySchema = new WeakMap<Schema, ReadonlySet<string>>();
+
+/** The stored names of the classes whose deletion may cascade. */
+export function cascadingTypes(schema: Schema): ReadonlySet<string> {
+  return targetsBySchema.getOrInsertComputed(schema, () => {
+    const rules = [...schema.classes.values()].flatMap((one) => [...deleteRulesOf(schema, one)]);
+    const targets = rules.flatMap(([field, rule]) =>
+      rule === 'cascade' ? concreteClasses(getLinkTarget(field)!) : [],
+    );
+    return new Set(targets.map(({ storedName }) => storedName));
+  });
+}
+
+const backlinksBySchema = new WeakMap<Schema, readonly NamedBacklink[]>();
+
+/** A class that repeats its ancestor's name for a link adds no second backlink. */
+export function namedBacklinksOf(schema: Schema): readonly NamedBacklink[] {
+  return backlinksBySchema.getOrInsertComputed(schema, () =>
+    [...schema.classes.values()].flatMap((from) => {
+      const named = settingsOf(schema, from, 'backlink');
+      return named.flatMap((own) => {
+        const { field, setting: name, owner } = own;
+        const target = getLinkTarget(field);
+        const first = named.find((one) => one.field === field && one.setting === name);
+        const isOwn = owner === from && first === own;
+        return isOwn && target && isBacklinkName(name) ? { name, from, field, target } : [];
+      });
+    }),
+  );
+}
