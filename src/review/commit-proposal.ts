@@ -3,13 +3,14 @@ import { VarveError } from '../common/errors.ts';
 import type { Commit } from '../versioning/commit.ts';
 import type { Resolution } from '../versioning/merge/resolutions.ts';
 import type { Repository } from '../versioning/repository.ts';
+import type { Snapshot } from '../versioning/snapshot.ts';
 import { requireHeadAt, type Move } from '../versioning/write/move.ts';
 import type { Writer } from '../versioning/write/write-path.ts';
 import { toRow, type Proposal } from './proposal.ts';
 import { proposalsOf } from './proposals.ts';
 import { validatorsOf, type Validator } from './protection.ts';
 import { stage } from './stage.ts';
-import { reconcile } from './reconcile.ts';
+import { locate, reconcile } from './reconcile.ts';
 import { validate, ValidationIncompleteError, type ValidatorServices } from './validate.ts';
 
 export interface CommitOptions {
@@ -62,7 +63,7 @@ async function commit(
     throw new ValidationIncompleteError(validations);
 
   const after = staged.after!;
-  const [version] = subject.kind === 'document' ? await after.versionsOf([subject.id]) : [];
+  const version = await versionAfter(proposal, staged.before, after);
   const made = after.commit.id === head.id ? undefined : after.commit.id;
   return {
     ...proposal,
@@ -75,6 +76,19 @@ async function commit(
   };
 }
 
+/** The version that a proposal for one document has given it, under the id that it has now. */
+async function versionAfter({ subject, base }: Proposal, before: Snapshot, after: Snapshot) {
+  if (subject.kind !== 'document') return undefined;
+  let { id } = { ...subject, ...(await locate(subject, base, before)) };
+  const [document] = await after.source.getDocuments([id]);
+  if (!document && subject.newValue !== null) {
+    // Under a new key, the new value has moved the document.
+    for await (const changes of before.source.layer.changesTo(after.source.layer))
+      id = changes.find((change) => !change.before)?.id ?? id;
+  }
+  return (await after.versionsOf([id]))[0];
+}
+
 /**
  * Where people or reporters review, a resolution may only take a side. A new value would let the
  * committer write something that they have not seen.
@@ -84,15 +98,14 @@ function requireReviewed(
   { subject }: Proposal,
   validators: readonly Validator[],
 ): void {
-  if (subject.kind === 'document' && resolutions.length > 0) {
-    throw new VarveError('BAD_INPUT', 'A proposal for one document has no conflicts to resolve');
-  }
   const reviewer = validators.find(({ kind }) => kind === 'APPROVAL' || kind === 'EXTERNAL');
   if (!reviewer || resolutions.every(({ value }) => value === undefined)) return;
   throw new VarveError(
     'BAD_INPUT',
     `A resolution can only take a side here, since the validator ${JSON.stringify(reviewer.name)} has not seen a new value. ` +
-      'To give one, merge the target into the proposed branch',
+      (subject.kind === 'merge'
+        ? 'To give one, merge the target into the proposed branch'
+        : 'To give one, submit a new proposal'),
   );
 }
 

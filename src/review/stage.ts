@@ -1,18 +1,18 @@
 /** Makes the commit that a proposal stands for, both for a dry run and for the real commit. */
 import { SchemaViolationError, VarveError, type Violation } from '../common/errors.ts';
-import { isJsonObject, type JsonObject } from '../json/value.ts';
-import { type Document, SCHEMALESS_TYPE } from '../model/document.ts';
+import { isJsonObject } from '../json/value.ts';
 import { show } from '../model/report.ts';
-import type { Schema } from '../model/schema.ts';
 import { idIri } from '../model/stored-iri.ts';
 import type { Authorship, Commit } from '../versioning/commit.ts';
-import { merge } from '../versioning/merge/merge.ts';
+import { merge, mergeUncommitted } from '../versioning/merge/merge.ts';
 import type { Conflict } from '../versioning/merge/merging.ts';
 import type { Decisions } from '../versioning/merge/resolutions.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import { transact, type Transaction } from '../versioning/transaction.ts';
 import type { Move } from '../versioning/write/move.ts';
+import { getMigratedBase } from './follow.ts';
 import type { DocumentSubject, Proposal } from './proposal.ts';
+import { inputOf } from './subject.ts';
 
 export interface Staged {
   readonly before: Snapshot;
@@ -36,19 +36,30 @@ export async function stage(
     metadata: { proposal: id },
   };
   let outcome: Pick<Staged, 'conflicts' | 'violations'> = { conflicts: [], violations: [] };
+  const before = await move.snapshot(head);
   try {
     if (subject.kind === 'merge') {
       const source = await move.staging.commits.require(subject.head);
       outcome = await merge({ move, head, decisions }, source, authorship);
     } else {
-      await transact(move, head, authorship, (transaction) => writeDocument(transaction, subject));
+      const base = await getMigratedBase(subject, proposal.base, before);
+      if (!base && decisions.resolutions?.length)
+        throw new VarveError('BAD_INPUT', 'The proposal has no conflicts to resolve');
+      await transact(move, base?.commit ?? head, authorship, async (transaction) => {
+        await writeDocument(transaction, subject);
+        if (base) {
+          const edited = await transaction.uncommitted();
+          outcome = await mergeUncommitted({ move, head, decisions }, edited, authorship);
+        } else {
+          await transaction.commit();
+        }
+      });
     }
   } catch (error) {
     if (!(error instanceof SchemaViolationError)) throw error;
     outcome = { conflicts: [], violations: error.violations };
   }
   const { conflicts, violations } = outcome;
-  const before = await move.snapshot(head);
   const after =
     conflicts.length + violations.length === 0 ? await before.at(move.head!) : undefined;
   return { before, after, conflicts, violations };
@@ -82,21 +93,6 @@ async function writeDocument(
       `The new value of ${name} must be an object or null, not ${show(newValue)}`,
     );
   }
-  await transaction.commit();
-}
-
-/** Completes a new value with the id and the class that it may leave out. */
-export function inputOf(
-  schema: Schema,
-  id: DocumentSubject['id'],
-  newValue: JsonObject,
-  existing: Document | undefined,
-): { input: JsonObject; rawJson: boolean } {
-  const type = existing?.body['@type'];
-  const rawJson = type === SCHEMALESS_TYPE;
-  const defaults: JsonObject =
-    type && !rawJson ? { '@type': schema.context.compressName(type) } : {};
-  return { input: { '@id': idIri(id), ...defaults, ...newValue }, rawJson };
 }
 
 /** Refuses a new value that also writes another document, whose version nothing would check. */

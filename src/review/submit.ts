@@ -11,7 +11,7 @@ import type { Repository } from '../versioning/repository.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import type { Proposal } from './proposal.ts';
 import { proposalsOf } from './proposals.ts';
-import { baseOf } from './reconcile.ts';
+import { baseOf } from './subject.ts';
 
 const ID_BYTES = 10;
 

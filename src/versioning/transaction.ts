@@ -226,6 +226,13 @@ export class Transaction {
     return { commit, snapshot: commit ? await this.#move.snapshot(commit) : this.base };
   }
 
+  /** In place of `commit`: the state so far, for a merge that will check its links elsewhere. */
+  async uncommitted(): Promise<Snapshot> {
+    this.#draft.requireNoViolations();
+    await escapeBrokenLinks(this.#draft);
+    return this.base.showing(await this.source());
+  }
+
   /** Looks for unescaped links only after the checks have failed, so that other writes pay nothing. */
   async #seal(authorship: Authorship): Promise<Commit | undefined> {
     const draft = this.#draft;

@@ -1,6 +1,7 @@
 /** Brings another history, or one commit of it, into the branch that a `Move` is about. */
 import { VarveError } from '../../common/errors.ts';
 import type { Authorship, Commit } from '../commit.ts';
+import type { Snapshot } from '../snapshot.ts';
 import type { Move } from '../write/move.ts';
 import { divergence } from './merge-base.ts';
 import { replay } from './replay.ts';
@@ -88,6 +89,16 @@ export async function cherryPick(
     move,
     await applySteps(move, head, [{ bases, theirs: commit, authorship }], decisions),
   );
+}
+
+/** Applies what `edited` changes in its commit. As in a direct write, a deletion drops optional links. */
+export async function mergeUncommitted(
+  { move, head, decisions }: Operation,
+  { commit, source }: Snapshot,
+  authorship: Authorship,
+): Promise<MergeResult> {
+  const step = { bases: [commit], theirs: commit, uncommitted: source, authorship };
+  return advance(move, await applySteps(move, head, [step], decisions));
 }
 
 /** Undoes what a commit changed against its first parent. */

@@ -2,9 +2,11 @@
 import { SchemaViolationError } from '../../common/errors.ts';
 import { requireRoom } from '../../common/memory.ts';
 import type { MergeOptions } from '../../model/merge/three-way.ts';
+import type { LayerSource } from '../../query/layer-source.ts';
 import type { Authorship, Commit } from '../commit.ts';
 import { MigrationLog, stateOf, type State } from '../migrations/migration-log.ts';
 import type { Lineage, Move } from '../write/move.ts';
+import { unlinkDeleted } from '../write/unlink.ts';
 import { ConflictQuota } from './conflict-quota.ts';
 import { divergence } from './merge-base.ts';
 import type { Conflict } from './merging.ts';
@@ -18,6 +20,8 @@ export interface Step {
   /** False if it is known that neither side has migrated, which spares a walk through their histories. */
   readonly migrates?: boolean;
   readonly theirs: Commit;
+  /** The documents of `theirs` after a write that has yet to drop the links to what it deleted. */
+  readonly uncommitted?: LayerSource;
   readonly authorship: Authorship;
   readonly lineage?: Lineage;
 }
@@ -51,9 +55,13 @@ export async function applySteps(
   let draft = move.draft(first);
   let stepCount = 0;
   try {
-    for await (const { bases, migrates = true, theirs, authorship, lineage } of steps) {
+    for await (const step of steps) {
+      const { bases, migrates = true, theirs, uncommitted, authorship, lineage } = step;
       stepCount++;
-      const [base, source] = [await mergeBases(move, log, bases), await move.snapshot(theirs)];
+      const base = await mergeBases(move, log, bases);
+      const source = uncommitted
+        ? { commit: theirs, source: uncommitted }
+        : await move.snapshot(theirs);
       for (const conflict of await mergeInto(draft, base, source, {
         ...merging,
         log: migrates ? log : undefined,
@@ -64,6 +72,7 @@ export async function applySteps(
       if (quota.isUsedUp) break;
       // After a conflict nothing is committed, but the later steps still show theirs.
       if (conflicts.size > 0) continue;
+      if (uncommitted) await unlinkDeleted(draft);
       const commit = await move.seal(draft, authorship, lineage);
       if (commit && lineage?.mergedFrom) copies.push({ original: theirs.id, copy: commit.id });
       draft = move.draft(commit ? await move.snapshot(commit) : draft.base);

@@ -141,7 +141,7 @@ export class CarriedSource implements Source {
 }
 
 /** A merge needs what a migration would destroy, but a reader must not see it. */
-function withoutSetAside(schema: Schema, body: Body): Body | undefined {
+export function withoutSetAside(schema: Schema, body: Body): Body | undefined {
   if (getSetAside(body['@type'])) return undefined;
   const inner = mapNodeFields(schema, body, (value, field) =>
     mapMembers(value, field, (member) =>
