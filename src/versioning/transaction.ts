@@ -23,16 +23,19 @@ import {
 } from '../model/update.ts';
 import { findDocuments } from '../query/find.ts';
 import type { LayerSource } from '../query/layer-source.ts';
+import { listEverything } from '../query/listing.ts';
 import { chooseIds } from '../query/resolve-ids.ts';
+import type { Source } from '../query/source.ts';
 import type { Authorship, Commit } from './commit.ts';
 import type { Snapshot } from './snapshot.ts';
 import { changeSchema } from './write/change-schema.ts';
-import type { Draft } from './write/draft.ts';
+import type { DocumentDraft, Draft } from './write/draft.ts';
 import { escapeBrokenLinks } from './write/escape-links.ts';
 import { finishDraft } from './write/finish.ts';
 import { migrate } from './write/migrate.ts';
 import { requireHeadAt, type Move } from './write/move.ts';
 import { patchDocuments, type PatchOptions } from './write/patch-documents.ts';
+import type { Screen } from './write/screen.ts';
 import {
   noSuchDocument,
   storeDocuments,
@@ -85,6 +88,7 @@ export class Transaction {
   readonly #move: Move;
   readonly #draft: Draft;
   readonly #authorship: Authorship;
+  #screen: Screen | undefined;
   #hasDeleted = false;
 
   constructor(move: Move, base: Snapshot, authorship: Authorship) {
@@ -93,13 +97,23 @@ export class Transaction {
     this.#authorship = authorship;
   }
 
+  /** Call first. Documents are then read and written through the screen, and `schema` is the screen's. */
+  screen(make: (draft: Draft) => Screen): void {
+    this.#screen = make(this.#draft);
+  }
+
+  /** Where writes of documents go. */
+  get #documents(): DocumentDraft {
+    return this.#screen ?? this.#draft;
+  }
+
   /** The branch as it was before the transaction. */
   get base(): Snapshot {
     return this.#draft.base;
   }
 
   get schema(): Schema {
-    return this.#draft.schema;
+    return this.#documents.schema;
   }
 
   get violations(): readonly Violation[] {
@@ -107,7 +121,7 @@ export class Transaction {
   }
 
   getDocuments(ids: readonly StoredId[]): Promise<(Document | undefined)[]> {
-    return this.#draft.getDocuments(ids);
+    return this.#documents.getDocuments(ids);
   }
 
   /** The ids of the documents, present or deleted, that a user means by these texts. */
@@ -116,7 +130,7 @@ export class Transaction {
       this.schema,
       texts.map((text) => this.schema.context.expandId(text)),
       (ids) => this.getDocuments(ids),
-      (ids) => this.base.versionsOf(ids),
+      (ids) => (this.#screen ?? this.base).versionsOf(ids),
     );
   }
 
@@ -125,9 +139,14 @@ export class Transaction {
     return this.#draft.source();
   }
 
+  /** As `source`, but through the screen if there is one. */
+  shownSource(): Promise<Source> {
+    return (this.#screen ?? this.#draft).source();
+  }
+
   /** An id per input. It is undefined only for an invalid input, and then the commit will fail. */
   store(inputs: Inputs, options: StoreOptions): Promise<readonly (StoredId | undefined)[]> {
-    return storeDocuments(this.#draft, inputs, options);
+    return storeDocuments(this.#documents, inputs, { ...options, prepare: this.#screen?.prepare });
   }
 
   /** Returns the documents as they are afterwards. */
@@ -140,7 +159,8 @@ export class Transaction {
     await this.#forEach(ids, (document) => {
       const { body, violations } = updateDocument(this.schema, document, update);
       this.#draft.report(violations);
-      this.#draft.put(document.id, body);
+      this.#documents.put(document.id, body);
+      this.#screen?.noteUpdate(document.id, update);
       updated.push({ id: document.id, body });
     });
     return updated;
@@ -149,13 +169,13 @@ export class Transaction {
   /** Optional and Set links to these documents are removed at the commit; any other link fails it. */
   async delete(ids: readonly StoredId[]): Promise<void> {
     this.#hasDeleted = true;
-    await this.#forEach(ids, ({ id }) => this.#draft.put(id, undefined));
+    await this.#forEach(ids, ({ id }) => this.#documents.put(id, undefined));
   }
 
   /** Removes every document. Unlike `delete`, it leaves links that later writes make as they are. */
   async clear(): Promise<void> {
-    for await (const documents of (await this.source()).layer.scan()) {
-      for (const { id } of documents) this.#draft.put(id, undefined);
+    for await (const documents of listEverything(await this.shownSource())) {
+      for (const { id } of documents) this.#documents.put(id, undefined);
       await this.#draft.settle();
     }
     await this.source();
@@ -163,14 +183,14 @@ export class Transaction {
 
   /** Takes what a diff gives, `Insert` and `Delete` included. Returns the id of each patch's document. */
   async patch(patches: readonly Json[], options: PatchOptions = {}): Promise<StoredId[]> {
-    const { ids, deleted } = await patchDocuments(this.#draft, patches, options);
+    const { ids, deleted } = await patchDocuments(this.#documents, patches, options);
     if (deleted.length > 0) await this.delete(deleted);
     return ids;
   }
 
   /** Compares with the version before the transaction: 0 for a document that never existed. */
   async requireVersion(id: StoredId, expected: number): Promise<void> {
-    const [version] = await this.base.versionsOf([id]);
+    const [version] = await (this.#screen ?? this.base).versionsOf([id]);
     if (version === expected) return;
     const name = this.schema.context.compressId(id);
     throw new VarveError(
@@ -214,7 +234,8 @@ export class Transaction {
   /** Call once, last. The commit is durable only when the write that this is part of returns. */
   async commit({ ifHead, author, message, metadata }: CommitDetails = {}): Promise<Committed> {
     requireHeadAt(this.base.commit, ifHead);
-    if (this.#hasDeleted) await unlinkDeleted(this.#draft);
+    if (this.#screen) await this.#screen.apply();
+    else if (this.#hasDeleted) await unlinkDeleted(this.#draft);
     const defaults = this.#authorship;
     const commit = await this.#seal({
       user: defaults.user,
@@ -260,7 +281,7 @@ export class Transaction {
   }
 
   async #notADocument(id: StoredId): Promise<VarveError> {
-    const [found] = await findDocuments(await this.source(), [id]);
+    const [found] = await findDocuments(await this.shownSource(), [id]);
     if (!found?.owner) return noSuchDocument(this.#draft, id);
     const [name, owner] = [id, found.owner.id].map((one) => this.schema.context.compressId(one));
     return new VarveError('BAD_INPUT', `${name} is a subdocument; change it through ${owner}`);

@@ -70,6 +70,8 @@ export interface InputOptions {
   readonly exactIds?: boolean;
   /** The inputs are stored documents with changes, so an optional field that they lack gets no default. */
   readonly isEdit?: boolean;
+  /** Changes the input of each document, nested ones included, once its class is known. */
+  readonly prepare?: (input: JsonObject, definition: ClassDefinition) => JsonObject;
 }
 
 const NO_PARENTS: readonly Parent[] = [];
@@ -84,18 +86,26 @@ export class InputReader {
   readonly #rawJson: boolean;
   readonly #keepIds: boolean;
   readonly #exactIds: boolean;
+  readonly #prepare: InputOptions['prepare'];
   readonly #captures = new Captures();
   readonly #request: Request;
   #written: WrittenDocument[] = [];
 
   constructor(
     schema: Schema,
-    { rawJson = false, keepIds = false, exactIds = false, isEdit = false }: InputOptions = {},
+    {
+      rawJson = false,
+      keepIds = false,
+      exactIds = false,
+      isEdit = false,
+      prepare,
+    }: InputOptions = {},
   ) {
     this.#schema = schema;
     this.#rawJson = rawJson;
     this.#keepIds = keepIds;
     this.#exactIds = exactIds;
+    this.#prepare = prepare;
     this.#request = {
       schema,
       inference: new Inference(schema),
@@ -161,7 +171,8 @@ export class InputReader {
     reader: DocumentReader,
     holder?: DocumentReader,
   ): StoredId | undefined {
-    const draft = this.#draft(input, definition, reader, holder === undefined);
+    const prepared = this.#prepare?.(input, definition) ?? input;
+    const draft = this.#draft(prepared, definition, reader, holder === undefined);
     if (reader.open.length > 0) return this.#holdBack(draft);
 
     const id = this.#identify(draft, draft.body);

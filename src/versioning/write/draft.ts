@@ -20,6 +20,12 @@ import { decodeJson, encodeJson } from '../../tree/json-tree.ts';
 import type { Snapshot } from '../snapshot.ts';
 import type { Staging } from './staging.ts';
 
+/** What writes of documents need of a draft. A `Screen` has it too. */
+export type DocumentDraft = Pick<
+  Draft,
+  'base' | 'schema' | 'budget' | 'violations' | 'getDocuments' | 'put' | 'report' | 'settle'
+>;
+
 export class Draft {
   readonly staging: Staging;
   readonly base: Snapshot;

@@ -18,7 +18,7 @@ import { show } from '../../model/report.ts';
 import type { Schema } from '../../model/schema.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
 import { chooseIds } from '../../query/resolve-ids.ts';
-import type { Draft } from './draft.ts';
+import type { DocumentDraft } from './draft.ts';
 import { noSuchDocument, storeDocuments } from './store-documents.ts';
 
 export interface PatchOptions {
@@ -46,7 +46,7 @@ type State = { readonly value: JsonObject; readonly schemaless: boolean } | unde
 
 /** Returns an id per patch, and the ids that the caller must delete. Later patches see earlier ones. */
 export async function patchDocuments(
-  draft: Draft,
+  draft: DocumentDraft,
   patches: readonly Json[],
   options: PatchOptions,
 ) {
@@ -95,7 +95,7 @@ function targetOf({ context }: Schema, patch: Json): StoredId {
 }
 
 function applyOne(
-  draft: Draft,
+  draft: DocumentDraft,
   id: StoredId,
   before: State,
   patch: JsonObject,

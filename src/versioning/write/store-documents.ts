@@ -16,7 +16,7 @@ import { mergeDocument } from '../../model/merge/document.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
 import { addMember } from '../../model/update.ts';
 import { pace } from '../../common/pace.ts';
-import type { Draft } from './draft.ts';
+import type { DocumentDraft } from './draft.ts';
 
 /** `insert` wants ids that are new, `replace` ids that exist; `upsert` takes both. */
 export type WriteMode = 'insert' | 'replace' | 'upsert';
@@ -36,7 +36,7 @@ const BATCH_LENGTH = 4 * 1024 * 1024;
 
 /** Returns an id per input; undefined for one so invalid that it has none, which dooms the draft. */
 export async function storeDocuments(
-  draft: Draft,
+  draft: DocumentDraft,
   inputs: Inputs,
   options: StoreOptions,
 ): Promise<readonly (StoredId | undefined)[]> {
@@ -86,7 +86,7 @@ export async function storeDocuments(
 }
 
 function storeOne(
-  draft: Draft,
+  draft: DocumentDraft,
   document: WrittenDocument,
   existing: Body | undefined,
   { mode, isEdit }: StoreOptions,
@@ -111,7 +111,7 @@ function storeOne(
   draft.put(id, body);
 }
 
-async function mergeRepeat(draft: Draft, { id, body }: WrittenDocument): Promise<void> {
+async function mergeRepeat(draft: DocumentDraft, { id, body }: WrittenDocument): Promise<void> {
   const [earlier] = await draft.getDocuments([id]);
   const merged = mergeDocument(draft.schema, id, undefined, earlier?.body, body, () => undefined, {
     isRepeat: true,
@@ -131,7 +131,7 @@ async function mergeRepeat(draft: Draft, { id, body }: WrittenDocument): Promise
   draft.put(id, merged.body);
 }
 
-async function addLink(draft: Draft, link: AddedLink, mode: WriteMode): Promise<void> {
+async function addLink(draft: DocumentDraft, link: AddedLink, mode: WriteMode): Promise<void> {
   if (mode === 'replace') {
     const detail = { reason: 'links_in_replace_error' };
     throw new DetailedError('BAD_INPUT', '@linked-by can be used only to insert', detail);
@@ -143,7 +143,7 @@ async function addLink(draft: Draft, link: AddedLink, mode: WriteMode): Promise<
   draft.put(parent.id, body);
 }
 
-export const noSuchDocument = ({ schema }: Pick<Draft, 'schema'>, id: StoredId) =>
+export const noSuchDocument = ({ schema }: Pick<DocumentDraft, 'schema'>, id: StoredId) =>
   documentNotFound(schema.context.compressId(id));
 
 export const documentNotFound = (documentId: string) =>
@@ -152,7 +152,7 @@ export const documentNotFound = (documentId: string) =>
     documentId,
   });
 
-const repeated = ({ schema }: Draft, id: StoredId, how: string) =>
+const repeated = ({ schema }: DocumentDraft, id: StoredId, how: string) =>
   new DetailedError('ALREADY_EXISTS', `${schema.context.compressId(id)} ${how}`, {
     reason: 'same_document_ids_mutated_in_one_transaction',
     duplicateIds: [idIri(id)],
