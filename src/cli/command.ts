@@ -23,15 +23,9 @@ export const command = (name: string, description: string) =>
     .description(description)
     .addOption(dataOption().helpGroup('Where:'))
     .addOption(storeOption().helpGroup('Where:'))
+    .addOption(new Option('--url <url>', 'a server, in place of a folder').helpGroup('Where:'))
     .addOption(
-      new Option('--url <url>', 'a server, in place of a folder')
-        .env('VARVE_URL')
-        .helpGroup('Where:'),
-    )
-    .addOption(
-      new Option('--user <name>', 'who signs in there, with VARVE_PASSWORD')
-        .env('VARVE_USER')
-        .helpGroup('Where:'),
+      new Option('--user <name>', 'who signs in there, with VARVE_PASSWORD').helpGroup('Where:'),
     )
     .option('--json', 'print JSON, for scripts');
 

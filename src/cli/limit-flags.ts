@@ -1,4 +1,4 @@
-/** A flag of `varve serve`, and an environment variable, for each row of the table of limits. */
+/** A flag of `varve serve` for each row of the table of limits. */
 import { Option } from 'commander';
 import { LIMIT_ROWS, LONGEST_TIMER_MS, MEGABYTE } from '../common/limits.ts';
 import { kebabCase, wholeNumber } from './options.ts';
@@ -15,7 +15,6 @@ export const LIMIT_FLAGS = LIMIT_ROWS.map(([name, row]) => {
       ? LARGEST_BODY_MEGABYTES
       : undefined;
   const option = new Option(`--${flag} <n>`, unit === 1 ? counts : `mega${counts}`)
-    .env(`VARVE_${flag.replaceAll('-', '_').toUpperCase()}`)
     .argParser(wholeNumber(1, most))
     .default(row.default / unit)
     .helpGroup('Limits:');

@@ -2,12 +2,13 @@
 import { VarveError } from '../common/errors.ts';
 import { cleanUpOnSignals, reportFailure } from './failure.ts';
 import { createProgram } from './program.ts';
+import { isSwitchedOn } from './variables.ts';
 
 // This makes graphql-js, which is loaded later, skip its slow development checks.
 process.env.NODE_ENV ??= 'production';
 
 const isServer = process.argv[2] === 'serve';
-const isJson = process.argv.includes('--json');
+const isJson = process.argv.includes('--json') || (!isServer && isSwitchedOn('VARVE_JSON'));
 
 if (!isServer) cleanUpOnSignals();
 

@@ -2,7 +2,7 @@
 import { InvalidArgumentError, Option } from 'commander';
 
 export const dataOption = () =>
-  new Option('--data <folder>', 'the data folder').env('VARVE_DATA').default('varve-data');
+  new Option('--data <folder>', 'the data folder').default('varve-data');
 
 /** `--store` sets the same value as `--data`, so either flag overrides either variable. */
 class StoreOption extends Option {
@@ -13,7 +13,7 @@ class StoreOption extends Option {
 
 /** Add it after `dataOption`, so that its variable wins. */
 export const storeOption = () =>
-  new StoreOption('--store <url>', 'a postgres:// URL, in place of a folder').env('VARVE_STORE');
+  new StoreOption('--store <url>', 'a postgres:// URL, in place of a folder');
 
 export const wholeNumber =
   (least: number, most = Number.MAX_SAFE_INTEGER) =>
@@ -24,3 +24,5 @@ export const wholeNumber =
   };
 
 export const kebabCase = (name: string) => name.replace(/[A-Z]/g, '-$&').toLowerCase();
+
+export const splitList = (list: string) => list.split(/[\s,]+/).filter((entry) => entry !== '');

@@ -18,6 +18,7 @@ import { serveCommand } from './commands/serve.ts';
 import * as transfers from './commands/transfers.ts';
 import { userCommand } from './commands/user.ts';
 import { verifyCommand } from './commands/verify.ts';
+import { addVariables } from './variables.ts';
 
 /** In the order of the help. */
 const COMMANDS = [
@@ -69,6 +70,7 @@ export function createProgram(onMisuse?: (text: string) => void): Command {
   if (onMisuse) program.configureOutput({ outputError: onMisuse });
   for (const create of COMMANDS) program.addCommand(create());
   passSettingsDown(program);
+  addVariables(program);
   return program;
 }
 

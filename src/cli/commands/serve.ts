@@ -16,7 +16,7 @@ import {
 import { inOrganization } from '../command.ts';
 import { keepHeapSmall } from '../heap-flags.ts';
 import { LIMIT_FLAGS } from '../limit-flags.ts';
-import { dataOption, kebabCase, storeOption, wholeNumber } from '../options.ts';
+import { dataOption, kebabCase, splitList, storeOption, wholeNumber } from '../options.ts';
 import { applySchema, watchSchema } from '../watch-schema.ts';
 
 interface Flags {
@@ -48,8 +48,6 @@ const jwtOption = (name: string, { type, description }: { type: string; descript
     .env(jwtVariable(name))
     .helpGroup('Bearer tokens:');
 
-const splitList = (list: string) => list.split(/[\s,]+/).filter((entry) => entry !== '');
-
 export function serveCommand(): Command {
   const jwtOptions = Object.entries(JWT_SETTINGS).map(([name, row]) => jwtOption(name, row));
   const command = new Command('serve')
@@ -58,15 +56,10 @@ export function serveCommand(): Command {
     .addOption(storeOption())
     .addOption(
       new Option('--port <n>', 'the port to listen on; 0 takes a free one')
-        .env('VARVE_PORT')
         .argParser(wholeNumber(0, 65_535))
         .default(DEFAULT_PORT),
     )
-    .addOption(
-      new Option('--host <address>', 'the address to listen on')
-        .env('VARVE_HOST')
-        .default(DEFAULT_HOST),
-    )
+    .addOption(new Option('--host <address>', 'the address to listen on').default(DEFAULT_HOST))
     .option('--example', `create the example database ${EXAMPLE_DATABASE} if it is missing`)
     .option('--schema <file>', 'give a database the classes of this file, creating it if need be')
     .option('--database <name>', 'that database', inOrganization, 'admin/dev')
@@ -77,24 +70,17 @@ export function serveCommand(): Command {
         '--trust-proxy [list]',
         'addresses or ranges of the proxies whose X-Forwarded-* headers count, between commas',
       )
-        .env('VARVE_TRUST_PROXY')
         .preset('loopback')
         .argParser(splitList),
     )
-    .addOption(
-      new Option('--public-url <url>', 'the URL at which a proxy serves this server').env(
-        'VARVE_PUBLIC_URL',
-      ),
-    )
+    .addOption(new Option('--public-url <url>', 'the URL at which a proxy serves this server'))
     .option('--context-host <host...>', 'hosts from which JSON-LD contexts may be fetched')
     .option('--csv-origin <origin...>', 'origins from which WOQL may fetch tables')
     .addOption(
       new Option(
         '--remote-hosts <list>',
         'the only hosts that remotes may be on, between commas; "" allows none',
-      )
-        .env('VARVE_REMOTE_HOSTS')
-        .argParser(splitList),
+      ).argParser(splitList),
     )
     .option(
       '--cache-mb <n>',
@@ -104,7 +90,6 @@ export function serveCommand(): Command {
     )
     .addOption(
       new Option('--log-level <level>', 'debug logs each request')
-        .env('VARVE_LOG_LEVEL')
         .choices(['debug', 'info', 'warn', 'error', 'silent'])
         .default('info'),
     )

@@ -28,9 +28,7 @@ interface TransferFlags extends Flags {
 }
 
 const remoteUserOption = () =>
-  new Option('--remote-user <name>', 'who signs in at the remote, with VARVE_REMOTE_PASSWORD').env(
-    'VARVE_REMOTE_USER',
-  );
+  new Option('--remote-user <name>', 'who signs in at the remote, with VARVE_REMOTE_PASSWORD');
 const REMOTE = ['[remote]', 'the name of a remote', 'origin'] as const;
 const REMOTE_BRANCH = [
   '--remote-branch <name>',

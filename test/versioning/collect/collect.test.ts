@@ -254,7 +254,8 @@ describe('compaction', () => {
     for (let round = 0; round < 3; round++) {
       for (let step = 0; step < 25; step++) {
         const depth = 1000 * round + step;
-        await site.set('main', 'Lake/L7', { depth, story: story.replace(/(?<=^.{4000})/, depth) });
+        const edited = story.slice(0, 4000) + depth + story.slice(4000);
+        await site.set('main', 'Lake/L7', { depth, story: edited });
         states.set(await site.head('main'), await site.get('main', 'Lake/L7'));
       }
       const before = await storedBytes(site.data);
