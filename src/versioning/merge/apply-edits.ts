@@ -88,7 +88,7 @@ export async function applyEdits(
       const { body } = merged;
       if (jsonEquals(body, current)) continue;
 
-      const mayMove = body && (route.rekeyed.has(body['@type']) || progress.misplaced.has(id));
+      const mayMove = body && (edits.movable.has(body['@type']) || progress.misplaced.has(id));
       const home = mayMove ? getKeyedId(schema, body) : undefined;
       if (home && home !== id) progress.misplaced.add(id);
       if (body && conflicts.length === 0)

@@ -1,5 +1,5 @@
 /** What one side did to the base's documents, as if it had done so after the other side's migrations. */
-import type { Json } from '../../json/value.ts';
+import { type Json, jsonEquals } from '../../json/value.ts';
 import type { Body, Document } from '../../model/document.ts';
 import { linkTargets } from '../../model/links.ts';
 import { mapLinks } from '../../model/map-nodes.ts';
@@ -35,6 +35,8 @@ export class Edits {
   readonly side: Side;
   readonly base: Carrier;
   readonly edited: Carrier;
+  /** The classes, by their carried names, whose documents may be under other ids than their keys give. */
+  readonly movable: ReadonlySet<string>;
   readonly #options: EditsOptions;
   /** Ids whose documents the side deletes, or gives other key values. */
   readonly #vacated = new Set<StoredId>();
@@ -45,6 +47,11 @@ export class Edits {
     this.side = options.side;
     this.base = new Carrier(options.base, options.operations);
     this.edited = new Carrier(options.edited, options.operations);
+    const { from, followClass } = this.base.route;
+    const traced = [...(options.trace?.types ?? [])].flatMap(
+      (type) => followClass(from.classes.get(type)!)?.storedName ?? [],
+    );
+    this.movable = this.edited.route.rekeyed.union(new Set(traced));
   }
 
   /** Costs what differs between the base and the side, and the documents that this links to. */
@@ -52,9 +59,9 @@ export class Edits {
     const { base, edited, rekeyed } = this.#options;
     const changes = () => base.layer.changesTo(edited.layer);
     const isCarried = this.base.route.steps.length + this.edited.route.steps.length > 0;
-    if (!isCarried && rekeyed.size === 0) return yield* changes();
+    const isRekeyed = this.movable.size > 0;
+    if (!isCarried && !isRekeyed && rekeyed.size === 0) return yield* changes();
 
-    const isRekeyed = this.edited.route.rekeyed.size > 0;
     for await (const batch of isRekeyed ? changes() : []) {
       for (const change of batch) await this.#noteIfVacated(change);
       this.#forget();
@@ -128,12 +135,14 @@ export class Edits {
   async #locateKnown(origin: StoredId, { id, body }: Document): Promise<Located> {
     const { trace, target } = this.#options;
     const { changesKeys, rekeyed } = this.base.route;
-    if (!changesKeys || !rekeyed.has(body['@type'])) return { id };
-    const traced = await trace?.(origin);
-    if (traced === undefined) return { id, isUntraced: true };
-    if (traced === 'displaced') return { id: this.#standIn(id), isUntraced: true };
-    if (traced !== 'deleted') return traced;
+    const hasNewKey = changesKeys && rekeyed.has(body['@type']);
+    if (!hasNewKey && !(trace && this.movable.has(body['@type']))) return { id };
+    const traced = await trace?.follow(origin);
+    if (traced === undefined) return { id, isUntraced: hasNewKey };
+    if (typeof traced === 'object') return traced;
     const [namesake] = await target.getDocuments([id]);
+    if (jsonEquals(namesake?.body, body)) return { id };
+    if (traced === 'displaced') return { id: this.#standIn(id), isUntraced: true };
     return { id: namesake ? this.#standIn(id) : id };
   }
 

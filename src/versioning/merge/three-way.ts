@@ -16,15 +16,17 @@ import { definitionIri } from '../changes.ts';
 import { Carrier } from '../migrations/carrier.ts';
 import { migrated } from '../migrations/migrated.ts';
 import { type MigrationLog, stateOf, type State } from '../migrations/migration-log.ts';
-import { findDisplaced, traceKeys } from '../migrations/trace.ts';
+import { findDisplaced, traceKeys, type Trace } from '../migrations/trace.ts';
 import { changeSchema, operationsFor } from '../write/change-schema.ts';
 import type { Draft } from '../write/draft.ts';
 import { moveToKeys } from '../write/migrate.ts';
-import type { Move } from '../write/move.ts';
 import { applyEdits, unlinkRemoved, type Progress } from './apply-edits.ts';
 import { Edits } from './edits.ts';
 import type { Conflict, Merging } from './merging.ts';
 import type { Side } from './resolutions.ts';
+
+/** For each side that has changed a key, where the base's documents are there. */
+type Traces = Readonly<Record<Side, Trace | undefined>>;
 
 /**
  * Costs what changed between `base` and `theirs`, unless they have migrated. Returns the unresolved
@@ -60,15 +62,25 @@ export async function mergeInto(
     schema.classes.keys().some((type) => !hasSameIds(side.schema, schema, type));
   const isBehind = (side: SidePlan) =>
     isPending(side) || (plan.schema !== undefined && lacksChange(side));
-  let passes: Side[] = !isBehind(plan.ours)
+  const traces: Traces = {
+    OURS: log && (await traceKeys(move, log, base, ours)),
+    THEIRS: log && (await traceKeys(move, log, base, theirs)),
+  };
+  // A side that took the base's change of key by a merge may have other documents under its ids.
+  const startsAsTheirs =
+    isBehind(plan.ours) || (traces.THEIRS && !traces.OURS && !isBehind(plan.theirs));
+  let passes: Side[] = !startsAsTheirs
     ? ['THEIRS']
     : isBehind(plan.theirs)
       ? ['OURS', 'THEIRS']
       : ['OURS'];
-  const isTraceable = ({ own }: SidePlan) => passes.length === 1 && !own.some(rewritesDocuments);
+  const isTraceable = (side: Side) =>
+    passes.length === 1 &&
+    !traces[side] &&
+    !(side === 'OURS' ? plan.ours : plan.theirs).own.some(rewritesDocuments);
   const displaced =
-    log && !isTraceable(passes[0] === 'OURS' ? plan.ours : plan.theirs)
-      ? await displacedIds(move, log, base, [ours, theirs], plan)
+    log && !isTraceable(passes[0]!)
+      ? await displacedIds(log, base, [ours, theirs], traces, plan)
       : { OURS: new Set<StoredId>(), THEIRS: new Set<StoredId>() };
   // The side that gave ids to other documents goes first, so that the other's edits meet those.
   if (displaced.THEIRS.size > 0) passes = ['THEIRS', 'OURS'];
@@ -85,8 +97,8 @@ export async function mergeInto(
 
   const progress: Progress = { schema, conflicts, misplaced: new Set(), doubtful: [] };
   for (const side of passes) {
-    const [state, other, sidePlan] =
-      side === 'OURS' ? [ours, theirs, plan.ours] : [theirs, ours, plan.theirs];
+    const [state, sidePlan] = side === 'OURS' ? [ours, plan.ours] : [theirs, plan.theirs];
+    const other = side === 'OURS' ? 'THEIRS' : 'OURS';
     const { own, carried } = sidePlan;
     const ownRoute = new Route(base.source.schema, own);
     const edits = new Edits({
@@ -95,22 +107,13 @@ export async function mergeInto(
       edited: state.source,
       operations: carried,
       target: await draft.source(),
-      trace:
-        log && isTraceable(sidePlan) && carried.length > 0
-          ? await traceKeys(move, log, base, other)
-          : undefined,
+      trace: isTraceable(side) ? traces[other] : undefined,
       rekeyed:
         ownRoute.changesKeys && isBehind(side === 'OURS' ? plan.theirs : plan.ours)
           ? ownRoute.rekeyed
           : new Set(),
     });
-    await applyEdits(
-      draft,
-      edits,
-      displaced[side === 'OURS' ? 'THEIRS' : 'OURS'],
-      progress,
-      merging,
-    );
+    await applyEdits(draft, edits, displaced[other], progress, merging);
   }
   if (conflicts.length > 0) return conflicts;
   await unlinkRemoved(draft, progress);
@@ -123,14 +126,14 @@ export async function mergeInto(
  * gave away counts as theirs, so that it is looked at once, when both sides' edits are there.
  */
 async function displacedIds(
-  move: Move,
   log: MigrationLog,
   base: State,
   [ours, theirs]: readonly [State, State],
+  traces: Traces,
   plan: SchemaMerge,
 ): Promise<Record<Side, Set<StoredId>>> {
-  const byOurs = await findDisplaced(move, log, base, ours);
-  const byTheirs = await findDisplaced(move, log, base, theirs);
+  const byOurs = await findDisplaced(log, base, ours, traces.OURS);
+  const byTheirs = await findDisplaced(log, base, theirs, traces.THEIRS);
   const ids = { OURS: new Set<StoredId>(), THEIRS: new Set<StoredId>() };
   let carrier: Carrier | undefined;
   for (const id of byOurs.union(byTheirs)) {

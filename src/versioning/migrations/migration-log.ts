@@ -39,6 +39,15 @@ interface Fork {
   readonly chains: readonly [Commit[], Commit[]];
 }
 
+/** The way from one commit to another leads down to `origin`, and up again. */
+interface KeyChanges {
+  readonly origin: Commit;
+  /** On the way down, newest first. */
+  readonly undone: readonly Commit[];
+  /** On the way up, oldest first. For a merge, those that it brought in. */
+  readonly done: readonly Commit[];
+}
+
 export class MigrationLog {
   readonly #archive: Archive;
   /** From a commit, down past those that leave the schema alone. A replay asks once for each commit. */
@@ -72,20 +81,17 @@ export class MigrationLog {
     return this.#operationsOf(commits.reverse());
   }
 
-  /**
-   * The commits that changed a key on the way to `to`. For a merge, those that it brought in.
-   * Undefined if there is one on the way to `from`.
-   */
-  async keyChanges(from: Commit, to: Commit): Promise<Commit[] | undefined> {
-    const { chains } = await this.#fork(from, to);
-    if (chains[0].some(changesKey)) return undefined;
-    const commits: Commit[] = [];
+  /** The commits that changed a key since two commits parted. */
+  async keyChanges(from: Commit, to: Commit): Promise<KeyChanges> {
+    const { origin, chains } = await this.#fork(from, to);
+    const done: Commit[] = [];
     for (const commit of chains[1].filter(changesKey)) {
       const source = commit.parents[1] && (await this.#archive.commits.require(commit.parents[1]));
-      const brought = source && (await this.keyChanges(commits.at(-1) ?? from, source));
-      commits.push(...(brought?.length ? brought : [commit]));
+      const brought = source && (await this.keyChanges(done.at(-1) ?? from, source));
+      const isTraceable = brought && brought.undone.length === 0 && brought.done.length > 0;
+      done.push(...(isTraceable ? brought.done : [commit]));
     }
-    return commits;
+    return { origin, undone: chains[0].filter(changesKey).reverse(), done };
   }
 
   /** Of commits that change the schema, oldest first. */
