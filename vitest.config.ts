@@ -33,7 +33,7 @@ const END_TO_END = [
   'test/versioning/migrations/*.test.ts',
   'test/sync/{exchange,graphql,http,library}.test.ts',
   'test/versioning/collect/*.test.ts',
-  'test/versioning/{branch-names,combining,outcomes,renamed-history}.test.ts',
+  'test/versioning/{branch-names,combining,constraints,outcomes,renamed-history}.test.ts',
 ];
 
 export default defineConfig({

@@ -1,7 +1,8 @@
 /** Makes new proposals. */
 import { randomBytes } from 'node:crypto';
 import { SchemaViolationError, VarveError } from '../common/errors.ts';
-import { isJsonObject, type Json } from '../json/value.ts';
+import { isJsonObject, type Json, type JsonObject } from '../json/value.ts';
+import { generatedKey } from '../model/defaults.ts';
 import { InputReader } from '../model/input/reader.ts';
 import type { Schema } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
@@ -40,15 +41,18 @@ export async function submitDocument(
   submitter: string,
   submission: DocumentSubmission,
 ) {
-  const { entityId, baseVersion, newValue } = submission;
+  const { entityId, baseVersion } = submission;
   // An unset variable must not delete anything.
-  if (newValue === undefined)
+  if (submission.newValue === undefined)
     throw new VarveError('BAD_INPUT', 'Give a new value, or null to delete the document');
   const target = await repository.snapshot(await repository.refs.requireHead(submission.target));
-  const id =
+  const { id, newValue } =
     entityId === undefined
-      ? idOfNew(target.schema, newValue)
-      : await readEntityId(target, entityId, newValue);
+      ? readNew(target.schema, submission.newValue)
+      : {
+          id: await readEntityId(target, entityId, submission.newValue),
+          newValue: submission.newValue,
+        };
   const name = target.schema.context.compressId(id);
   const base = await baseOf(target, id);
   if (baseVersion !== base.baseVersion && (baseVersion !== 0 || base.baseHash)) {
@@ -73,13 +77,18 @@ async function readEntityId({ schema, source }: Snapshot, text: string, value: J
   return (await chooseIds(schema, written, (ids) => source.getDocuments(ids), areOfValue))[0]!;
 }
 
-function idOfNew(schema: Schema, value: Json): StoredId {
+/** A key that a default generates is put into the value, so that the commit gives the same id. */
+function readNew(schema: Schema, value: Json): { id: StoredId; newValue: Json } {
   if (value === null) throw new VarveError('BAD_INPUT', 'Give the id of the document to delete');
   const reader = new InputReader(schema);
-  reader.read(value);
-  reader.finish();
+  const written = [...reader.read(value), ...reader.finish()];
   if (reader.violations.length > 0) throw new SchemaViolationError(reader.violations);
-  return reader.ids[0]!;
+  const id = reader.ids[0]!;
+  const document = written.find((one) => one.id === id);
+  return {
+    id,
+    newValue: { ...(value as JsonObject), ...(document && generatedKey(schema, document)) },
+  };
 }
 
 export async function submitMerge(

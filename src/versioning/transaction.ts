@@ -28,6 +28,7 @@ import { chooseIds } from '../query/resolve-ids.ts';
 import type { Source } from '../query/source.ts';
 import type { Authorship, Commit } from './commit.ts';
 import type { Snapshot } from './snapshot.ts';
+import { Cascade } from './write/cascade.ts';
 import { changeSchema } from './write/change-schema.ts';
 import type { DocumentDraft, Draft } from './write/draft.ts';
 import { escapeBrokenLinks } from './write/escape-links.ts';
@@ -88,6 +89,7 @@ export class Transaction {
   readonly #move: Move;
   readonly #draft: Draft;
   readonly #authorship: Authorship;
+  readonly #cascade = new Cascade();
   #screen: Screen | undefined;
   #hasDeleted = false;
 
@@ -166,10 +168,13 @@ export class Transaction {
     return updated;
   }
 
-  /** Optional and Set links to these documents are removed at the commit; any other link fails it. */
+  /**
+   * At the commit, cascades are followed, and Optional and Set links to what has gone are removed.
+   * Any other link fails it.
+   */
   async delete(ids: readonly StoredId[]): Promise<void> {
     this.#hasDeleted = true;
-    await this.#forEach(ids, ({ id }) => this.#documents.put(id, undefined));
+    await this.#forEach(ids, (document) => this.#cascade.delete(this.#documents, document));
   }
 
   /** Removes every document. Unlike `delete`, it leaves links that later writes make as they are. */
@@ -234,6 +239,7 @@ export class Transaction {
   /** Call once, last. The commit is durable only when the write that this is part of returns. */
   async commit({ ifHead, author, message, metadata }: CommitDetails = {}): Promise<Committed> {
     requireHeadAt(this.base.commit, ifHead);
+    await this.#cascade.run(this.#documents);
     if (this.#screen) await this.#screen.apply();
     else if (this.#hasDeleted) await unlinkDeleted(this.#draft);
     const defaults = this.#authorship;
@@ -250,6 +256,7 @@ export class Transaction {
   /** In place of `commit`: the state so far, for a merge that will check its links elsewhere. */
   async uncommitted(): Promise<Snapshot> {
     this.#draft.requireNoViolations();
+    await this.#cascade.run(this.#documents);
     await escapeBrokenLinks(this.#draft);
     return this.base.showing(await this.source());
   }

@@ -225,3 +225,37 @@ test('markup shows as text in every view, and the policy would stop it anyway', 
     main.evaluate((element, text) => (element.innerHTML = text), MARKUP),
   ).rejects.toThrow(/TrustedHTML/);
 });
+
+test('a form shows defaults, leaves generated ones to the server, and can clear one', async () => {
+  const fields = {
+    code: { default: { $uuid: true } },
+    seats: { default: 2, min: 1 },
+    note: { default: 'window' },
+  };
+  const db = await server.createDatabase('tickets', [
+    keyed('Ticket', {
+      code: 'xsd:string',
+      seats: 'xsd:int',
+      note: optional('xsd:string'),
+      '@metadata': { varve: { fields } },
+    }),
+  ]);
+  const user = await visit(`${url}?db=admin/tickets&view=new&class=Ticket`);
+  await user.sees('it gets a new UUID');
+  expect(await user.field('seats').inputValue()).toBe('2');
+  expect(await user.field('note').inputValue()).toBe('window');
+  await user.type('note', '');
+  await user.type('seats', '0');
+  await user.press('Commit');
+  await user.sees('expected at least 1, got 0');
+  await user.type('seats', '3');
+  await user.press('Commit');
+  await expect.poll(() => db.count('Ticket'), { timeout: 30_000 }).toBe(1);
+  const [ticket] = await db.list('Ticket');
+  expect(ticket).toEqual({
+    '@id': `Ticket/${ticket.code}`,
+    '@type': 'Ticket',
+    code: expect.stringMatching(/^[\da-f-]{36}$/),
+    seats: 3,
+  });
+});

@@ -25,6 +25,8 @@ const ClassesOf = graphql(`
         kind
         range
         graphqlType
+        default
+        generated
         values {
           value
           graphqlName

@@ -30,8 +30,8 @@ export function DeleteDialog({
       onClose={onClose}
     >
       <p>
-        Optional links to it go too. Its versions stay in the history, where the commit can be
-        reverted.
+        Optional links to it go too, and so do documents whose link to it cascades. Its versions
+        stay in the history, where the commit can be reverted.
       </p>
       <TextField label="Message" placeholder={defaultMessage} value={typed} onChange={setTyped} />
     </ActionDialog>

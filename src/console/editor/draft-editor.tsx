@@ -84,12 +84,13 @@ function FieldEditor(props: FieldProps) {
     ? 'It makes the id, so it cannot change.'
     : choice
       ? `Give one of ${choice.join(', ')}.`
-      : field.description;
+      : [field.description, describeDefault(field)].filter(Boolean).join(' ');
   const Label = isCompound ? 'span' : 'label';
 
   function change(member: Member | undefined) {
     // Emptying a control removes the value, except that a required string becomes the empty string.
-    const mayBeEmpty = field.range === 'xsd:string' && field.family === 'REQUIRED' && !choice;
+    const mayBeEmpty =
+      field.range === 'xsd:string' && field.family === 'REQUIRED' && !choice && !field.generated;
     onChange(member !== undefined ? [member] : mayBeEmpty ? [''] : []);
   }
 
@@ -125,6 +126,12 @@ function FieldEditor(props: FieldProps) {
       </fieldset>
     </div>
   );
+}
+
+function describeDefault(field: Field): string | undefined {
+  if (!field.generated) return undefined;
+  const made = '$now' in (field.default as object) ? 'the time of saving' : 'a new UUID';
+  return `If you leave it empty in a new document, it gets ${made}.`;
 }
 
 function MemberList({ field, members, onChange, violations }: FieldProps) {

@@ -28,11 +28,17 @@ export const hasMembers = ({ family }: Field): boolean => family === 'SET' || fa
 export const isSubdocument = (field: Field, classes: Classes): boolean =>
   field.kind === 'CLASS' && !classes.isLink(field) && !isJsonText(field);
 
-export const emptyDraft = ({ name }: Frame): Draft => ({ type: name, fields: new Map() });
+const hasFixedDefault = (field: Field) => (field.default ?? null) !== null && !field.generated;
+
+/** It shows the defaults, but for those that the server generates. */
+export function newDraft({ name, fields }: Frame, classes: Classes): Draft {
+  const defaults = fields.filter(hasFixedDefault).map((field) => [field.name, field.default]);
+  return draftOf({ ...(Object.fromEntries(defaults) as JsonObject), '@type': name }, classes);
+}
 
 export function emptyMember(field: Field, classes: Classes): Member {
   if (isSubdocument(field, classes)) {
-    return emptyDraft(classes.concrete(field.range)[0] ?? classes.get(field.range)!);
+    return newDraft(classes.concrete(field.range)[0] ?? classes.get(field.range)!, classes);
   }
   return field.range === 'rdf:langString' && !isJsonText(field)
     ? { '@lang': '', '@value': '' }
@@ -104,7 +110,11 @@ export function withType(draft: Draft, type: string, classes: Classes): Draft {
     const [old, next] = [draft.type, type].map((one) => classes.fieldAt(one, [name]));
     return old?.range === next?.range && old?.family === next?.family;
   };
-  return { type, fields: new Map([...draft.fields].filter(([name]) => isAlike(name))) };
+  const added = [...newDraft(classes.get(type)!, classes).fields].filter(
+    ([name]) => !isAlike(name),
+  );
+  const kept = [...draft.fields].filter(([name]) => isAlike(name));
+  return { type, fields: new Map([...added, ...kept]) };
 }
 
 /** Applies to `latest` each field that the user has changed since `base`. */
@@ -138,6 +148,8 @@ export function documentOf(draft: Draft, classes: Classes, path: string[] = []):
       ),
     );
     if (values) setOwn(document, name, hasMembers(field) ? values : values[0]!);
+    // A field that the user has emptied would get its default again if it were only left out.
+    else if (hasFixedDefault(field) || (field.generated && draft.id)) setOwn(document, name, null);
   }
   return document;
 }

@@ -11,7 +11,7 @@ import { Notice } from '../ui/states.tsx';
 import { readableId } from '../ui/text.ts';
 import { useWorkspace } from '../workspace/workspace.ts';
 import { DraftEditor } from './draft-editor.tsx';
-import { documentOf, draftOf, emptyDraft, readJson, rebase } from './draft.ts';
+import { documentOf, draftOf, newDraft, readJson, rebase } from './draft.ts';
 import { SaveForm } from './save-form.tsx';
 
 /** One version of a document. It has no content once the document is deleted. */
@@ -46,7 +46,9 @@ export function FormEditor({ frame, latest }: { frame: Frame; latest?: Version }
   const types = latest ? [frame] : classes.concrete(frame.name);
   const startOf = (base?: Version) => ({
     base,
-    draft: base ? draftOf(base.document!, classes) : emptyDraft(frame.abstract ? types[0]! : frame),
+    draft: base
+      ? draftOf(base.document!, classes)
+      : newDraft(frame.abstract ? types[0]! : frame, classes),
   });
   const [start, setStart] = useState(() => startOf(latest));
   const [draft, setDraft] = useState(start.draft);

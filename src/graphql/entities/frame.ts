@@ -1,4 +1,5 @@
 /** The classes, spelt out for a program that builds its tables, forms and queries at run time. */
+import { defaultsOf, type Default } from '../../model/defaults.ts';
 import type { ClassDefinition, EnumDefinition, Field, Range } from '../../model/schema.ts';
 import { nameEnumValues, type Backlink } from '../classes/names.ts';
 import { leafTypeOf } from '../classes/values.ts';
@@ -56,7 +57,7 @@ const enumValueType = objectType<{ value: string; graphqlName: string }>(
   }),
 );
 
-const fieldType = objectType<Field & { graphqlName: string }>(
+const fieldType = objectType<Field & { graphqlName: string; fallback: Default | undefined }>(
   'FrameField',
   'One property of a class.',
   (t, api) => ({
@@ -83,6 +84,16 @@ const fieldType = objectType<Field & { graphqlName: string }>(
       description: 'The GraphQL type of one value.',
       resolve: ({ range }) =>
         range.kind === 'class' ? api.names.of(range.class) : leafTypeOf(api.names, range),
+    }),
+    default: t.field({
+      type: 'JSONValue',
+      nullable: true,
+      description: 'What it gets if a write leaves it out, as the definition has it.',
+      resolve: ({ fallback }) => fallback?.setting,
+    }),
+    generated: t.boolean({
+      description: 'Whether its default is the time of the write or a new UUID.',
+      resolve: ({ fallback }) => fallback?.isGenerated ?? false,
     }),
     values: t.field({
       type: [enumValueType(api)],
@@ -135,6 +146,7 @@ const frameType = objectType<ClassDefinition>(
           Array.from(definition.fields.values(), (field) => ({
             ...field,
             graphqlName: api.names.field(definition, field),
+            fallback: defaultsOf(api.schema, definition).get(field),
           })),
         ),
     }),
