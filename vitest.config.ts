@@ -27,6 +27,7 @@ const SLOW = [
 /** These run on both back ends. */
 const END_TO_END = [
   'test/graphql/{reads,rights,subscriptions,system-graphs,version-control,writes}.test.ts',
+  'test/http/monitoring/tracing.test.ts',
   'test/maintenance/backup.test.ts',
   'test/review/*.test.ts',
   'test/soak/soak.test.ts',

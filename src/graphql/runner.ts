@@ -1,13 +1,20 @@
 /** Takes an operation from its text to its answer. Every transport comes through here. */
 import type { GraphQLSchema } from 'graphql';
 import type { Activity } from '../common/activity.ts';
+import { markFailed, startSpan, within } from '../common/tracing.ts';
 import { openEndpoint } from './endpoint.ts';
 import { codeOf } from './errors.ts';
 import { toOutcome, type Outcome } from './operation/answer.ts';
 import { Engine } from './operation/engine.ts';
 import { refuse, type Call, type GraphQLRequest, type Result } from './operation/operation.ts';
 import type { Queries } from './operation/queries.ts';
-import { engineOf, type Origin, type Pipeline, type YogaContext } from './plugins/pipeline.ts';
+import {
+  engineOf,
+  printEndpoint,
+  type Origin,
+  type Pipeline,
+  type YogaContext,
+} from './plugins/pipeline.ts';
 import { portableFields } from './plugins/portable-fields.ts';
 import { generateSchema } from './schema/generate.ts';
 import { requireRoomFor, Schemas } from './schema/schemas.ts';
@@ -37,20 +44,34 @@ export class Runner {
 
   /** With a `context`, each phase passes through the plugins. Errors are not masked yet. Never rejects. */
   async execute(call: Call, request: GraphQLRequest, context?: YogaContext): Promise<Result> {
+    const span = startSpan('varve.operation');
+    const result = await within(span, () => this.#execute(call, request, context));
+    const failure = 'errors' in result ? result.errors?.[0] : undefined;
+    this.#activity.emit('operation', call.kind ?? 'unknown', failure ? codeOf(failure) : 'OK');
+    if (span) {
+      span.setAttributes({
+        'graphql.operation.type': call.kind,
+        'graphql.operation.name': call.name,
+        'varve.endpoint': printEndpoint(call.path),
+        'varve.transport': call.transport,
+      });
+      if (failure) markFailed(span, codeOf(failure));
+      span.end();
+    }
+    return result;
+  }
+
+  async #execute(call: Call, request: GraphQLRequest, context?: YogaContext): Promise<Result> {
     call.caller.session.budget.restart();
     let engine: Engine | undefined;
-    let result: Result;
     try {
       engine = await Engine.open(call, request, this.queries, (endpoint) =>
         this.schemas.of(endpoint, context && FOR_PLUGINS),
       );
-      result = await (context ? this.pipeline.run(engine, context) : engine.run());
+      return await (context ? this.pipeline.run(engine, context) : engine.run());
     } catch (error) {
-      result = refuse(call, error, engine !== undefined);
+      return refuse(call, error, engine !== undefined);
     }
-    const failure = 'errors' in result ? result.errors?.[0] : undefined;
-    this.#activity.emit('operation', call.kind ?? 'unknown', failure ? codeOf(failure) : 'OK');
-    return result;
   }
 
   /** The schema is not cached, so that its owner may change it. */

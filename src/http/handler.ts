@@ -10,6 +10,7 @@ import { apiErrorBody, failureOf, refuseUpgrade, send, sendJson } from './answer
 import { apiSettings, type ApiOptions } from './api/endpoint.ts';
 import { Origins } from './origins.ts';
 import { TrustedProxies } from './proxies.ts';
+import { requestSpan } from './request-span.ts';
 import { answersMethod, Router, type Failure, type Route } from './router.ts';
 import { routes, type Parts } from './routes.ts';
 
@@ -89,11 +90,13 @@ export function createHandler(
       const requestId = requestIdOf(request);
       const method = methodOf(request);
       const route = candidates.find((candidate) => answersMethod(candidate, method));
+      const span = requestSpan(request, response, { method, route: route?.path, requestId });
       let started: number | undefined = performance.now();
       let leave: (() => void) | undefined;
       const end = () => {
         leave?.();
         if (started === undefined) return;
+        span?.end();
         const [status, seconds] = [response.statusCode, secondsSince(started)];
         void metrics.then((loaded) =>
           loaded.count({ method, route: route?.path, status, seconds }),
@@ -120,7 +123,7 @@ export function createHandler(
         sendJson(response, failure.status, errorBody(route, failure), headers);
       };
       // A request counts as under way until its work ends, even if its client has left.
-      void answer().catch(fail).then(end);
+      void (span?.run(answer) ?? answer()).catch(fail).then(end);
     },
 
     upgrade(request, socket, head, next) {

@@ -34,6 +34,7 @@ export interface Call {
   readonly unsupported?: Partial<Record<OperationTypeNode, HttpError>>;
   readonly subscriptions?: Subscriptions;
   kind?: OperationTypeNode;
+  name?: string;
   /** Set if the request was refused as a whole. */
   status?: number;
   /** The state that was read, or that a write left. */
@@ -74,6 +75,7 @@ export function chooseOperation(
     throw new VarveError('BAD_INPUT', message);
   }
   call.kind = definition.operation;
+  call.name = definition.name?.value;
   const reason = call.unsupported?.[call.kind];
   if (reason) throw reason;
   return definition;

@@ -216,7 +216,7 @@ export function pluginContextOf({
   return { varve } as PluginContext;
 }
 
-function printEndpoint(path: Call['path']): string {
+export function printEndpoint(path: Call['path']): string {
   if (path.kind === 'system') return '_system';
   const database = printDatabaseName(path.database);
   if (path.kind === 'meta') return `${database}/_meta`;

@@ -7,6 +7,7 @@ import { WebSocketServer, type WebSocket } from 'ws';
 import { Budget } from '../../common/budget.ts';
 import { VarveError } from '../../common/errors.ts';
 import { holdParsed, printedLength } from '../../common/footprint.ts';
+import { joinTrace } from '../../common/tracing.ts';
 import { printJson } from '../../json/print.ts';
 import { isJsonObject } from '../../json/value.ts';
 import { MemoryShortageError, Reservation } from '../../common/memory.ts';
@@ -158,7 +159,9 @@ export class WebSockets {
   }
 
   async #start(context: SocketContext, request: GraphQLRequest) {
-    const outcome = await this.#run(context, request);
+    // A socket carries many operations, so each may name its own trace.
+    const carrier = { ...headersOf(context), ...request.extensions };
+    const outcome = await joinTrace(carrier, () => this.#run(context, request));
     if (!isStream(outcome) && outcome.result.errors && !('data' in outcome.result)) {
       return outcome.result.errors.map((formatted) =>
         Object.assign(new GraphQLError(formatted.message), { toJSON: () => formatted }),

@@ -3,6 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { secondsSince, type Activity } from '../../common/activity.ts';
+import { inStoreSpan } from '../store-span.ts';
 import { closed, UnknownOutcomeError } from '../store.ts';
 import type { Address } from './address.ts';
 import { connect } from './connect.ts';
@@ -148,7 +149,7 @@ export class Connections implements Access {
         if (this.#outage) await this.#awaitEnd(this.#outage, failedAt);
         if (this.#closed.signal.aborted) throw closed();
         const started = performance.now();
-        const rows = await this.#send<Row>(text, values);
+        const rows = await inStoreSpan('postgresql', kind, () => this.#send<Row>(text, values));
         this.#activity?.emit('statement', kind, secondsSince(started));
         return rows;
       } catch (error) {

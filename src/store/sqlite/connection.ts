@@ -9,6 +9,7 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import Sqlite from 'better-sqlite3';
 import { VarveError } from '../../common/errors.ts';
 import { inOwnSlice } from '../../common/pace.ts';
+import { inStoreSpan } from '../store-span.ts';
 import { closed, UnknownOutcomeError } from '../store.ts';
 import { FileLocks } from './file-locks.ts';
 import { createPrivately } from './folder.ts';
@@ -204,6 +205,10 @@ export class Connection {
   }
 
   read<T>(work: (sql: Statements) => T): Promise<T> {
+    return inStoreSpan('sqlite', 'read', () => this.#read(work));
+  }
+
+  #read<T>(work: (sql: Statements) => T): Promise<T> {
     try {
       this.#requireOpen();
       return Promise.resolve(work(this.#sql));
@@ -239,11 +244,13 @@ export class Connection {
 
   /** `work` may run more than once; only its last run takes effect. */
   write<T>(work: (sql: Statements) => T): Promise<T> {
-    return new Promise((resolve, reject) => {
-      this.#requireOpen();
-      this.#jobs.push({ work, resolve, reject });
-      this.#draining ??= this.#drain();
-    });
+    const enqueue = () =>
+      new Promise<T>((resolve, reject) => {
+        this.#requireOpen();
+        this.#jobs.push({ work, resolve, reject });
+        this.#draining ??= this.#drain();
+      });
+    return inStoreSpan('sqlite', 'write', enqueue);
   }
 
   /**

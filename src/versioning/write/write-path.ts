@@ -11,12 +11,14 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { secondsSince, type Activity } from '../../common/activity.ts';
 import type { Budget } from '../../common/budget.ts';
 import { VarveError } from '../../common/errors.ts';
+import { isTraced, withoutTrace } from '../../common/tracing.ts';
 import type { Publication, PublishOutcome } from '../../store/contract/refs.ts';
 import { UnknownOutcomeError } from '../../store/store.ts';
 import type { Commit } from '../commit.ts';
 import { Lease } from './lease.ts';
 import { Move, type Position } from './move.ts';
 import { Staging, type StoredArchive } from './staging.ts';
+import { WriteSpans } from './write-spans.ts';
 
 const MAX_GROUP_WRITES = 128;
 /** A group takes in no further write once it has run this long. */
@@ -40,6 +42,7 @@ export interface WriteOptions extends Writer {
 }
 
 interface Write extends WriteOptions {
+  readonly spans: WriteSpans | undefined;
   work(move: Move): Promise<unknown>;
   resolve(result: unknown): void;
   reject(error: unknown): void;
@@ -61,20 +64,22 @@ export class WritePath {
   /** `work` may run more than once, so it must have no effect but through its `Move`. */
   moveRef<T>(ref: string, work: (move: Move) => Promise<T> | T, options: WriteOptions): Promise<T> {
     this.#activity.writes++;
-    return new Promise<T>((resolve, reject) => {
+    const spans = isTraced() ? new WriteSpans(ref) : undefined;
+    const written = new Promise<T>((resolve, reject) => {
       const rewind = options.budget?.checkpoint();
       const attempt = async (move: Move) => {
         rewind?.();
         move.budget.checkBulk();
-        return work(move);
+        return spans ? spans.inTurn(() => work(move)) : work(move);
       };
-      const write: Write = { ...options, work: attempt, resolve, reject };
+      const write: Write = { ...options, spans, work: attempt, resolve, reject };
       const queue = this.#queues.get(ref);
       this.#activity.requireRoomForWrite(nameOf(ref), queue?.writes.length ?? 0);
       if (queue) return void queue.writes.push(write);
       const writes = [write];
-      this.#queues.set(ref, { writes, drained: this.#drain(ref, writes) });
+      this.#queues.set(ref, { writes, drained: withoutTrace(() => this.#drain(ref, writes)) });
     }).finally(() => this.#activity.writes--);
+    return spans?.endAfter(written) ?? written;
   }
 
   async idle(): Promise<void> {
@@ -131,7 +136,8 @@ export class WritePath {
         const contents = staging.contents([head?.id, ...position.reflog.map(({ after }) => after)]);
         const swap = { ref, expected, commit: head?.id, holder: this.#holder };
         const publication = { ...swap, ...records, ...contents };
-        const outcome = await this.#publish(publication);
+        const traced = group.slice(0, answers.length).flatMap(({ spans }) => spans ?? []);
+        const outcome = await WriteSpans.sharing(traced, () => this.#publish(publication));
         if (outcome === 'collected') await holds.requireStored(contents.needs);
         isPublished = outcome === 'published';
         if (isPublished) {
