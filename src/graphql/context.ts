@@ -17,6 +17,8 @@ import { DocumentLoader, ScopedView } from './view.ts';
 /** How many searches of one operation run at once. Each may hold all the rows that are left. */
 const LANES = 4;
 
+export type Transport = 'http' | 'websocket' | 'library' | 'validator';
+
 /** Who asks, and how. A transport makes one for each request. */
 export interface Caller extends Reporter {
   readonly session: Session;
@@ -34,6 +36,9 @@ export interface Run {
   readonly variables: Readonly<Record<string, unknown>>;
   /** The `schemaKey` of the view that the operation's types came from. */
   readonly schemaLayer: string | undefined;
+  readonly transport: Transport;
+  /** The context that plugins, or another executor, made. */
+  readonly contextValue: unknown;
   /** Ends a subscription. */
   readonly signal?: AbortSignal;
   /** For a subscription whose client can resume it. */

@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { printSchema, type FormattedExecutionResult, type GraphQLSchema } from 'graphql';
+import { useExtendContext } from 'graphql-yoga';
 import { Budget } from '../common/budget.ts';
 import { toJson, type JsonObject } from '../json/value.ts';
 import type { CommitView } from '../service/commit-view.ts';
@@ -21,6 +22,7 @@ import { Subscriptions } from './operation/subscriptions.ts';
 import type { GraphQLHandlerOptions } from './options.ts';
 import { Pipeline } from './plugins/pipeline.ts';
 import { Runner } from './runner.ts';
+import { Schemas } from './schema/schemas.ts';
 import { handleRequest, readRequests, writeReplies } from './transport/http.ts';
 import { persistedQueries } from './transport/persisted-queries.ts';
 import type { Route } from './transport/transport.ts';
@@ -50,16 +52,17 @@ export class GraphQLHandler {
   readonly #onError: GraphQLHandlerOptions['onError'];
   readonly #runner: Runner;
 
-  constructor(service: Service, { plugins = [], onError }: GraphQLHandlerOptions = {}) {
+  constructor(service: Service, options: GraphQLHandlerOptions = {}) {
+    const { plugins = [], context, extensions, onError } = options;
     requireOneCopy();
     this.#service = service;
     this.#onError = onError;
     const persisted = persistedQueries();
-    const pipeline = new Pipeline(plugins, {
+    const pipeline = new Pipeline(context ? [useExtendContext(context), ...plugins] : plugins, {
       before: [readRequests, persisted.find],
       after: [persisted.keep, writeReplies],
     });
-    this.#runner = new Runner(new Queries(), pipeline, service.activity);
+    this.#runner = new Runner(new Schemas(extensions), new Queries(), pipeline, service.activity);
   }
 
   createTransports(): Transports {

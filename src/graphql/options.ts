@@ -2,6 +2,7 @@
  * The GraphQL types that the package's own declarations use. They import nothing from Yoga, whose
  * declarations do not compile in a project that has not set `skipLibCheck`.
  */
+import type { Extension } from './extensions/extension.ts';
 
 /** What Varve adds to the context that plugins are given. */
 export interface PluginContext {
@@ -23,6 +24,9 @@ export type Plugins = readonly (Hooks | object)[];
 
 export interface GraphQLHandlerOptions {
   readonly plugins?: Plugins;
+  /** What it returns is added to the context of each operation. */
+  readonly context?: (given: PluginContext & { readonly request: Request }) => unknown;
+  readonly extensions?: readonly Extension[];
   /** Is told of each fault that is masked in an answer. */
   readonly onError?: (error: unknown, requestId: string) => void;
 }

@@ -16,18 +16,19 @@ import {
   type YogaContext,
 } from './plugins/pipeline.ts';
 import { portableFields } from './plugins/portable-fields.ts';
-import { generateSchema } from './schema/generate.ts';
-import { requireRoomFor, Schemas } from './schema/schemas.ts';
+import type { Generated } from './schema/generate.ts';
+import type { Schemas } from './schema/schemas.ts';
 
 const FOR_PLUGINS = portableFields(engineOf);
 
 export class Runner {
-  readonly schemas = new Schemas();
+  readonly schemas: Schemas;
   readonly queries: Queries;
   readonly pipeline: Pipeline;
   readonly #activity: Activity;
 
-  constructor(queries: Queries, pipeline: Pipeline, activity: Activity) {
+  constructor(schemas: Schemas, queries: Queries, pipeline: Pipeline, activity: Activity) {
+    this.schemas = schemas;
     this.queries = queries;
     this.pipeline = pipeline;
     this.#activity = activity;
@@ -74,13 +75,10 @@ export class Runner {
     }
   }
 
-  /** The schema is not cached, so that its owner may change it. */
   async exportSchema(call: Call): Promise<GraphQLSchema> {
-    const { graph, source, snapshot } = await openEndpoint(call.caller.session, call.path);
-    requireRoomFor(source.schema);
+    const endpoint = await openEndpoint(call.caller.session, call.path);
     const openEngine = () => Engine.open({ ...call }, undefined, this.queries, () => generated);
-    const fields = portableFields(openEngine);
-    const generated = generateSchema(graph, source.schema, snapshot?.commit.schema, fields);
+    const generated: Generated = this.schemas.create(endpoint, portableFields(openEngine));
     return generated.schema;
   }
 }

@@ -45,6 +45,7 @@ export interface PlannedField {
   readonly complete: Completer;
   /** The part of `info` that is the same in every execution, which is all that Varve's resolvers read. */
   readonly info: GraphQLResolveInfo;
+  readonly needsWholeInfo: boolean;
 }
 
 export interface Planner {
@@ -59,8 +60,10 @@ export type WholeInfo = GraphQLResolveInfo & { readonly [REQUEST_CONTEXT]?: Requ
 
 export interface Execution {
   readonly context: RequestContext;
-  /** With plugins, resolvers get the plugins' context, and an `info` with these parts filled in. */
-  readonly forPlugins?: { readonly context: unknown; readonly info: Partial<WholeInfo> };
+  /** With plugins, resolvers get this in place of `context`. */
+  readonly pluginContext: unknown;
+  /** The parts of `info` that only plugins and an application's resolvers are given. */
+  readonly info: Partial<WholeInfo>;
   /** The errors that were turned into nulls. */
   readonly errors: GraphQLError[];
   argumentsOf(field: PlannedField): object;
@@ -136,7 +139,7 @@ function valueCompleter(
       objectCompleter(plan, plan.schema.getType(name!) as GraphQLObjectType, info),
     );
   return (value, execution, parent, key) => {
-    const name = resolveType(value, execution.forPlugins?.context ?? execution.context, info, type);
+    const name = resolveType(value, execution.pluginContext ?? execution.context, info, type);
     return typeof name === 'object'
       ? name.then((settled) => completerFor(settled)(value, execution, parent, key))
       : completerFor(name)(value, execution, parent, key);
@@ -193,11 +196,12 @@ export function resolveField(
   execution: Execution,
   parent: Path,
 ): unknown {
-  const { context, forPlugins } = execution;
+  const { context, pluginContext } = execution;
   const args = execution.argumentsOf(field);
-  if (!forPlugins) return field.resolve(source, args, context, field.info);
-  const info = { ...field.info, ...forPlugins.info, path: step(parent, field.key, field.info) };
-  const value = field.resolve(source, args, forPlugins.context as RequestContext, info);
+  if (!pluginContext && !field.needsWholeInfo)
+    return field.resolve(source, args, context, field.info);
+  const info = { ...field.info, ...execution.info, path: step(parent, field.key, field.info) };
+  const value = field.resolve(source, args, (pluginContext ?? context) as RequestContext, info);
   // A plugin's promise may not be a native one.
   const isThenable = typeof (value as Partial<Promise<unknown>> | null)?.then === 'function';
   return isThenable ? Promise.resolve(value) : value;

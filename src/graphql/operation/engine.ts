@@ -176,7 +176,13 @@ export class Engine {
       argumentsOf: argumentReader(variables, warnings),
       warnings,
       endpoint,
-      run: { caller, variables: sent, schemaLayer: generated.layer },
+      run: {
+        caller,
+        variables: sent,
+        schemaLayer: generated.layer,
+        transport: call.transport,
+        contextValue: args.contextValue,
+      },
       call,
     };
   }

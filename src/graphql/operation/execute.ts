@@ -34,17 +34,19 @@ export function executionOf(
   context: RequestContext,
   rootValue: unknown,
 ): Execution {
-  const forPlugins = args.contextValue
-    ? {
-        context: args.contextValue,
-        info: {
-          variableValues: asVariableValues(variables),
-          rootValue,
-          [REQUEST_CONTEXT]: context,
-        },
-      }
-    : undefined;
-  return { context, forPlugins, errors: [], argumentsOf, uncheckedItems: 0 };
+  const info = {
+    variableValues: asVariableValues(variables),
+    rootValue,
+    [REQUEST_CONTEXT]: context,
+  };
+  return {
+    context,
+    pluginContext: args.contextValue,
+    info,
+    errors: [],
+    argumentsOf,
+    uncheckedItems: 0,
+  };
 }
 
 /** Never rejects. */

@@ -10,7 +10,7 @@ import {
 } from 'graphql';
 import { VarveError } from '../../common/errors.ts';
 import type { ResourcePath } from '../../service/resource-path.ts';
-import type { Caller, Run } from '../context.ts';
+import type { Caller, Run, Transport } from '../context.ts';
 import type { Endpoint } from '../endpoint.ts';
 import { HttpError, statusOf } from '../errors.ts';
 import type { Execution } from './complete.ts';
@@ -29,7 +29,7 @@ export interface GraphQLRequest {
 export interface Call {
   readonly caller: Caller;
   readonly path: ResourcePath;
-  readonly transport: 'http' | 'websocket' | 'library' | 'validator';
+  readonly transport: Transport;
   /** The kinds of operation that the transport cannot carry, each with the reason. */
   readonly unsupported?: Partial<Record<OperationTypeNode, HttpError>>;
   readonly subscriptions?: Subscriptions;

@@ -136,6 +136,7 @@ export class Plan implements Planner {
         nodes,
         resolve,
         info,
+        needsWholeInfo: definition.extensions.needsWholeInfo === true,
         complete: completerOf(this, definition.type, info),
       };
     });

@@ -39,6 +39,8 @@ import { installSnapshots } from '../entities/snapshot.ts';
 import { installTags } from '../entities/tag.ts';
 import { installViewer } from '../entities/viewer.ts';
 import { installWoql } from '../entities/woql.ts';
+import type { Extension } from '../extensions/extension.ts';
+import { extendSchema } from '../extensions/merge.ts';
 import { markWrite } from '../operation/mutate.ts';
 import { Api } from './api.ts';
 import { assembleSchema, type FieldAdapter } from './assemble.ts';
@@ -102,11 +104,14 @@ export function generateSchema(
   layer?: string,
   adapt?: FieldAdapter,
   shape?: Shape,
+  extension?: Extension,
 ): Generated {
   // Varve's own root fields are those that a database without classes has.
   ownRootFields ??= rootFieldsOf(build(new Api('data', EMPTY_SCHEMA, new Set())));
   const api = new Api(graph, classes, ownRootFields, shape);
-  return { schema: build(api, adapt), layer, shadowsPrototype: api.names.shadowsPrototype };
+  const built = build(api, adapt);
+  const schema = extension ? extendSchema(built, api, adapt, extension) : built;
+  return { schema, layer, shadowsPrototype: api.names.shadowsPrototype };
 }
 
 function build(api: Api, adapt: FieldAdapter = (field) => field): GraphQLSchema {

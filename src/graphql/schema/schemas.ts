@@ -3,7 +3,9 @@ import { VarveError } from '../../common/errors.ts';
 import { MEGABYTE } from '../../common/limits.ts';
 import { HEAP_BYTES, requireRoom } from '../../common/memory.ts';
 import type { Schema } from '../../model/schema.ts';
+import { printDatabaseName } from '../../service/resource-path.ts';
 import type { Endpoint } from '../endpoint.ts';
+import type { Extension } from '../extensions/extension.ts';
 import type { FieldAdapter } from './assemble.ts';
 import { footprintOfSchema } from './footprint.ts';
 import { generateSchema, type Generated } from './generate.ts';
@@ -15,26 +17,55 @@ const LARGEST_SHARE = 0.9;
 /** Built schemas, by `schemaKey`: branches, databases and users with equal classes and policies share one. */
 export class Schemas {
   readonly #built = new LRUCache<string, Generated>({ maxSize: CACHE_BYTES });
+  readonly #extensions: readonly Extension[];
+
+  constructor(extensions: readonly Extension[] = []) {
+    this.#extensions = extensions;
+  }
 
   /** All callers that give `adapt` must give the same one. */
-  of({ graph, snapshot, source }: Endpoint, adapt?: FieldAdapter): Generated {
-    const layer = snapshot?.schemaKey;
-    const key = adapt ? `adapted ${layer ?? graph}` : (layer ?? graph);
+  of(endpoint: Endpoint, adapt?: FieldAdapter): Generated {
+    const { graph, snapshot, source } = endpoint;
+    let key = snapshot?.schemaKey ?? graph;
+    if (adapt) key = `adapted ${key}`;
+    const extension = this.#getExtension(endpoint);
+    if (extension) key = `${extension.database} ${key}`;
     let generated = this.#built.get(key);
     if (!generated) {
       const bytes = footprintOf(source.schema);
       const size = Math.floor(Math.min(bytes, LARGEST_SHARE * CACHE_BYTES));
       while (this.#built.calculatedSize + size > CACHE_BYTES) this.#built.pop();
       requireRoom(bytes);
-      generated = generateSchema(graph, source.schema, layer, adapt, snapshot?.shape);
+      generated = this.#generate(endpoint, adapt);
       this.#built.set(key, generated, { size });
     }
     return generated;
   }
-}
 
-/** For a schema that is generated outside the cache. */
-export const requireRoomFor = (classes: Schema): void => requireRoom(footprintOf(classes));
+  /** A schema that is not cached, so that its owner may change it. */
+  create(endpoint: Endpoint, adapt: FieldAdapter): Generated {
+    requireRoom(footprintOf(endpoint.source.schema));
+    return this.#generate(endpoint, adapt);
+  }
+
+  #generate(endpoint: Endpoint, adapt: FieldAdapter | undefined): Generated {
+    const { graph, snapshot, source } = endpoint;
+    const extension = this.#getExtension(endpoint);
+    return generateSchema(
+      graph,
+      source.schema,
+      snapshot?.schemaKey,
+      adapt,
+      snapshot?.shape,
+      extension,
+    );
+  }
+
+  #getExtension({ snapshot, database }: Endpoint): Extension | undefined {
+    if (!snapshot) return undefined;
+    return this.#extensions.find((one) => one.database === printDatabaseName(database!.record));
+  }
+}
 
 /** Throws if the heap could never hold the schema. */
 function footprintOf(classes: Schema): number {
