@@ -1,7 +1,7 @@
 /** Builds filters and takes them apart. Their types are in `source.ts`, and `match.ts` evaluates them. */
 import type { Field } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
-import type { Filter } from './source.ts';
+import type { Filter, Kind } from './source.ts';
 
 export const EVERYTHING: Filter = { kind: 'and', filters: [] };
 
@@ -27,4 +27,14 @@ export function conjunctsOf(filter: Filter | undefined): Filter[] {
 export function idsAlone(filter: Filter): ReadonlySet<StoredId> | undefined {
   const [only, ...others] = conjunctsOf(filter);
   return only?.kind === 'id' && others.length === 0 ? only.ids : undefined;
+}
+
+/** Passes the documents of exactly these classes. */
+export function isOneOf(classes: readonly Kind[]): Filter {
+  const types = new Set(classes.map(({ storedName }) => storedName));
+  return {
+    kind: 'custom',
+    keep: (_, documents) =>
+      Promise.resolve(documents.filter(({ body }) => types.has(body['@type']))),
+  };
 }

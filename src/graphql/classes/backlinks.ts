@@ -1,22 +1,64 @@
+import type { NamedBacklink } from '../../model/link-settings.ts';
 import { getClass, subdocumentsOf } from '../../model/members.ts';
 import type { ClassDefinition } from '../../model/schema.ts';
-import { fieldNodes, linksTo } from '../../service/selection.ts';
+import { allOf, fieldNodes, linksTo } from '../../service/selection.ts';
 import type { Api } from '../schema/api.ts';
 import type { FieldSpec, FieldSpecs } from '../schema/generated.ts';
 import type { Row } from '../view.ts';
-import { List, type ListArguments } from './lists.ts';
+import { connectionField } from './connections.ts';
+import {
+  filterArgument,
+  List,
+  readSearch,
+  type ListArguments,
+  type SearchArguments,
+} from './lists.ts';
 import type { Backlink } from './names.ts';
 
 export function backlinkFields(api: Api, definition: ClassDefinition): FieldSpecs<Row> {
   const entries = api.names
     .backlinks(definition)
     .map((link) => [link.name, api.once(link, () => backlinkField(api, link))] as const);
-  return Object.fromEntries(entries);
+  const named = api.addedNames
+    .backlinks(definition)
+    .flatMap(([name, link]) => Object.entries(api.once(link, () => namedFields(api, name, link))));
+  return Object.fromEntries([...entries, ...named]);
 }
 
-function backlinkField(api: Api, { from, field, deprecationReason }: Backlink): FieldSpec<Row> {
+function namedFields(api: Api, name: string, link: NamedBacklink): FieldSpecs<Row> {
+  const { from, field } = link;
+  const classes = api.hierarchy.instances(from);
+  const beside = (suffix: string) => api.addedNames.besideBacklink(link, suffix);
+  return {
+    [name]: backlinkField(api, link, true),
+    [beside('count')]: {
+      type: 'Int!',
+      description: `How many documents \`${name}\` has.`,
+      args: filterArgument(api, from),
+      resolve({ view, document }, args: SearchArguments, context, info) {
+        const given = context.once(args, link, () =>
+          readSearch(api, from, { args, context, info }),
+        );
+        const filter = allOf(linksTo(field, document.id), given.filter);
+        return context.queue(() => view.source.count({ classes, filter }));
+      },
+    },
+    [beside('connection')]: connectionField<Row>(
+      api,
+      from,
+      `A page of \`${name}\`, by cursor.`,
+      ({ view, document }) => [view, linksTo(field, document.id)],
+    ),
+  };
+}
+
+function backlinkField(
+  api: Api,
+  { from, field, deprecationReason }: Backlink,
+  withDescendants = false,
+): FieldSpec<Row> {
   const name = api.names.of(from);
-  const list = new List(api, from, false);
+  const list = new List(api, from, withDescendants);
   return {
     type: `[${name}!]!`,
     description: `Each ${name} whose \`${field.name}\` holds this document.`,

@@ -1,9 +1,16 @@
 /** Relay connections. A cursor holds a row's sort values and id, so pages never skip or repeat. */
 import { VarveError } from '../../common/errors.ts';
-import { Cursors, type PageSelection, type Row as Found } from '../../service/selection.ts';
+import type { ClassDefinition } from '../../model/schema.ts';
+import {
+  allOf,
+  Cursors,
+  type Filter,
+  type PageSelection,
+  type Row as Found,
+} from '../../service/selection.ts';
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
-import { defineObject, fieldsFrom, type InputSpecs } from '../schema/generated.ts';
+import { defineObject, fieldsFrom, type FieldSpec, type InputSpecs } from '../schema/generated.ts';
 import { Row, type ScopedView } from '../view.ts';
 import { readSearch, searchArguments, type SearchArguments } from './lists.ts';
 
@@ -90,22 +97,34 @@ export function installConnections(api: Api): void {
   if (api.schema.classes.size > 0) definePageInfo(api);
   for (const definition of api.schema.classes.values()) {
     const name = api.names.of(definition);
-    const classes = api.hierarchy.instances(definition);
     defineConnection(api, name);
-    api.read(
-      fieldsFrom<ScopedView>({
-        [`${name}_connection`]: {
-          type: `${name}_Connection!`,
-          description: `A page of the instances of \`${definition.name}\`, by cursor.`,
-          args: { ...BOUNDS, ...searchArguments(api, definition) },
-          resolve(view, args: Bounds & SearchArguments, context, info) {
-            const search = readSearch(api, definition, { args, context, info });
-            return new Connection(view, { ...search, classes }, args, context);
-          },
-        },
-      }),
-    );
+    const description = `A page of the instances of \`${definition.name}\`, by cursor.`;
+    const field = connectionField<ScopedView>(api, definition, description, (view) => [view]);
+    api.read(fieldsFrom({ [`${name}_connection`]: field }));
   }
+}
+
+/** `scopeOf` gives the view to search, and perhaps a condition that each document must also meet. */
+export function connectionField<Parent>(
+  api: Api,
+  of: ClassDefinition,
+  description: string,
+  scopeOf: (parent: Parent) => [view: ScopedView, only?: Filter],
+): FieldSpec<Parent> {
+  const classes = api.hierarchy.instances(of);
+  return {
+    type: `${api.names.of(of)}_Connection!`,
+    description,
+    args: { ...BOUNDS, ...searchArguments(api, of) },
+    resolve(parent, args: Bounds & SearchArguments, context, info) {
+      const [view, only] = scopeOf(parent);
+      const { filter, order } = context.once(args, classes, () =>
+        readSearch(api, of, { args, context, info }),
+      );
+      const selection = { classes, order, filter: only ? allOf(only, filter) : filter };
+      return new Connection(view, selection, args, context);
+    },
+  };
 }
 
 function definePageInfo(api: Api): void {

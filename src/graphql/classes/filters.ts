@@ -4,6 +4,7 @@ import {
   allOf,
   EVERYTHING,
   idFilter,
+  isOneOf,
   type Filter,
   type Quantifier,
   type Restriction,
@@ -73,6 +74,10 @@ function keysOf(api: Api, definition: ClassDefinition): ReadonlyMap<string, Key>
               { ...backlinkKey(api, link), deprecationReason: link.deprecationReason },
             ] as const,
         ),
+      ...api.addedNames
+        .backlinks(definition)
+        .map(([name, link]) => [name, backlinkKey(api, link, true)] as const),
+      ...subclassKeys(api, definition),
       ...Object.entries(commonKeys(api, definition)),
     ]);
   });
@@ -124,6 +129,37 @@ function commonKeys(api: Api, definition: ClassDefinition): Record<string, Key> 
   };
 }
 
+/** `_as`, for a class that has descendants. */
+function subclassKeys(api: Api, definition: ClassDefinition): [string, Key][] {
+  const { names, hierarchy } = api;
+  const subclasses = new Map([...definition.descendants].map((one) => [names.of(one), one]));
+  if (subclasses.size === 0) return [];
+  const specs = Array.from(subclasses.keys(), (name): [string, InputSpec] => [
+    name,
+    { type: `${name}_Filter`, description: `Is a ${name} that passes this.` },
+  ]);
+  const name = names.of(definition);
+  const description = `Conditions on the subclasses of ${name}. One of them must hold.`;
+  const type = defineInput(
+    api,
+    names.addedType(`${name}_As`),
+    description,
+    Object.fromEntries(specs),
+  );
+  const read = (input: Input, context: RequestContext): Filter => {
+    const filters = givenEntries(input).map(([key, filter]) => {
+      const subclass = subclasses.get(key)!;
+      return allOf(
+        isOneOf(hierarchy.instances(subclass)),
+        readFilter(api, subclass, filter as Input, context),
+      );
+    });
+    return filters.length === 0 ? EVERYTHING : { kind: 'or', filters };
+  };
+  const key = { type, description: 'Is of one of these subclasses, and passes its filter.', read };
+  return [[api.addedNames.inClass(definition, '_as'), key]];
+}
+
 function fieldKey(api: Api, field: Field): Key {
   const { range } = field;
   const description = describe(field, `Conditions on \`${field.name}\`.`);
@@ -156,8 +192,8 @@ function fieldKey(api: Api, field: Field): Key {
   return { type: types.one, description, read };
 }
 
-function backlinkKey(api: Api, { from, field }: Backlink): Key {
-  const classes = api.hierarchy.instances(from, false);
+function backlinkKey(api: Api, { from, field }: Backlink, withDescendants = false): Key {
+  const classes = api.hierarchy.instances(from, withDescendants);
   const linked = (quantifier: Quantifier, filter: Filter): Filter => {
     return { kind: 'backlink', classes, field, quantifier, filter };
   };

@@ -2,25 +2,20 @@
 import { VarveError } from '../../common/errors.ts';
 import { setOwn, type Json, type JsonObject } from '../../json/value.ts';
 import { defaultsOf } from '../../model/defaults.ts';
-import { isCollection, type ClassDefinition, type Field } from '../../model/schema.ts';
-import type { RequestContext } from '../context.ts';
+import { getLinkTarget, namedBacklinksOf } from '../../model/link-settings.ts';
+import { isCollection, isSubclass, type ClassDefinition, type Field } from '../../model/schema.ts';
 import type { Api } from '../schema/api.ts';
 import { defineInput, describe, type InputSpecs } from '../schema/generated.ts';
 import type { Input } from './filter-input.ts';
+import type { Creator, Reader, Reading } from './nested.ts';
 import { isRequired, leafTypeOf } from './values.ts';
-
-/** An input type, with the way from a value of it to JSON. */
-export interface Reader<Value extends Json = Json> {
-  readonly type: string;
-  readonly read: (value: never, context: RequestContext) => Value;
-}
 
 interface FieldReader extends Reader {
   readonly field: Field;
   readonly deprecationReason?: string;
 }
 
-const LINK: Reader = { type: 'ID', read: (id: string, context) => context.plainId(id) };
+const LINK: Reader = { type: 'ID', read: (id: string, reading) => reading.plainId(id) };
 const UNIT: Reader = { type: 'Boolean', read: (isSet: boolean) => (isSet ? [] : null) };
 const LINK_CHOICE = '_id';
 
@@ -28,8 +23,13 @@ const LINK_CHOICE = '_id';
 export function documentReader(api: Api, definition: ClassDefinition): Reader<JsonObject> {
   return {
     type: `${api.names.of(definition)}_Input`,
-    read({ _id, ...values }: Input, context) {
-      const document = readFields(readersOf(api, definition), values, context);
+    read({ _id, ...values }: Input, reading) {
+      const document = readFields(
+        readersOf(api, definition),
+        creatorsOf(api, definition),
+        values,
+        reading,
+      );
       const defaults = defaultsOf(api.schema, definition);
       for (const field of definition.fields.values()) {
         const { name, family, choice } = field;
@@ -37,7 +37,7 @@ export function documentReader(api: Api, definition: ClassDefinition): Reader<Js
         if (isAbsent && family.kind === 'list' && !choice && !defaults.has(field))
           setOwn(document, name, []);
       }
-      if (typeof _id === 'string') document['@id'] = context.plainId(_id);
+      if (typeof _id === 'string') document['@id'] = reading.plainId(_id);
       document['@type'] = definition.name;
       return document;
     },
@@ -46,9 +46,16 @@ export function documentReader(api: Api, definition: ClassDefinition): Reader<Js
 
 export function defineDocumentInput(api: Api, definition: ClassDefinition): void {
   const defaults = defaultsOf(api.schema, definition);
+  const creators = creatorsOf(api, definition);
+  const isLinkedForIt = (field: Field) =>
+    creators.some((one) => !one.isBacklink && one.field === field) ||
+    namedBacklinksOf(api.schema).some(
+      (link) => isSubclass(definition, link.from) && link.field.storedName === field.storedName,
+    );
   const specs = specsOf(
     readersOf(api, definition),
-    (field) => !defaults.has(field) && isDemanded(field, definition),
+    creators,
+    (field) => !defaults.has(field) && !isLinkedForIt(field) && isDemanded(field, definition),
   );
   specs._id = { type: 'ID', description: 'Its id. Without one, its key makes one.' };
   const description = describe(definition, `A whole \`${definition.name}\`.`);
@@ -62,9 +69,14 @@ export function definePartialInput(
   suffix: string,
   description: string,
   includes: (field: Field) => boolean,
+  withBacklinks = false,
 ): Reader<JsonObject> | undefined {
   const readers = new Map([...readersOf(api, definition)].filter(([, one]) => includes(one.field)));
-  return defineFieldsInput(api, `${api.names.of(definition)}_${suffix}`, description, readers);
+  const creators = creatorsOf(api, definition).filter((one) =>
+    one.isBacklink ? withBacklinks : includes(one.field),
+  );
+  const type = `${api.names.of(definition)}_${suffix}`;
+  return defineFieldsInput(api, type, description, readers, creators);
 }
 
 export function defineFieldsInput(
@@ -72,16 +84,21 @@ export function defineFieldsInput(
   type: string,
   description: string,
   readers: Map<string, FieldReader>,
+  creators: readonly Creator[] = [],
 ): Reader<JsonObject> | undefined {
-  if (readers.size === 0) return undefined;
-  const specs = specsOf(readers, () => false);
+  if (readers.size + creators.length === 0) return undefined;
+  const specs = specsOf(readers, creators, () => false);
   return {
     type: defineInput(api, type, description, specs),
-    read: (values: Input, context) => readFields(readers, values, context),
+    read: (values: Input, reading) => readFields(readers, creators, values, reading),
   };
 }
 
-function specsOf(readers: Map<string, FieldReader>, isNeeded: (field: Field) => boolean) {
+function specsOf(
+  readers: Map<string, FieldReader>,
+  creators: readonly Creator[],
+  isNeeded: (field: Field) => boolean,
+) {
   const specs: InputSpecs = {};
   // A field with two names can be given by either, so the model checks that it is there.
   const renamed = new Set(
@@ -95,17 +112,40 @@ function specsOf(readers: Map<string, FieldReader>, isNeeded: (field: Field) => 
       deprecationReason,
     };
   }
+  for (const { name, field, isBacklink, reader } of creators) {
+    const isMany = isBacklink || isCollection(field);
+    specs[name] = {
+      type: isMany ? `[${reader.type}!]` : reader.type,
+      description: isBacklink
+        ? `New documents, whose \`${field.name}\` will link to this one.`
+        : `${isMany ? 'New documents' : 'A new document'} for \`${field.name}\` to link to.`,
+    };
+  }
   return specs;
 }
 
-function readFields(readers: Map<string, FieldReader>, values: Input, context: RequestContext) {
+function readFields(
+  readers: Map<string, FieldReader>,
+  creators: readonly Creator[],
+  values: Input,
+  reading: Reading,
+) {
   const document: Record<string, Json> = {};
   for (const name of Object.keys(values)) {
-    const { field, read } = readers.get(name)!;
+    const reader = readers.get(name);
+    if (!reader) {
+      reading.nest(
+        document,
+        creators.find((one) => one.name === name)!,
+        values[name],
+      );
+      continue;
+    }
+    const { field, read } = reader;
     if (Object.hasOwn(document, field.name)) {
       throw new VarveError('BAD_INPUT', `The field ${field.name} is given by both of its names`);
     }
-    setOwn(document, field.name, read(values[name] as never, context));
+    setOwn(document, field.name, read(values[name] as never, reading));
   }
   return document;
 }
@@ -136,15 +176,48 @@ export function readersOf(api: Api, definition: ClassDefinition): Map<string, Fi
   });
 }
 
+/** The keys that create documents: one beside each link, and one beside each named backlink. */
+export function creatorsOf(api: Api, definition: ClassDefinition): Creator[] {
+  const { names, addedNames } = api;
+  return api.once(`creators of ${names.of(definition)}`, () => {
+    const backlinks = definition.subdocument ? [] : addedNames.backlinks(definition);
+    const links = [
+      ...backlinks.map(([name, { field, from }]) => ({ name, field, of: from, isBacklink: true })),
+      ...Array.from(definition.fields.values(), (field) => {
+        return {
+          name: names.field(definition, field),
+          field,
+          of: getLinkTarget(field),
+          isBacklink: false,
+        };
+      }),
+    ];
+    return links.flatMap(({ name, field, of, isBacklink }) => {
+      const reader = of && field.family.kind !== 'array' && newDocumentReader(api, of);
+      if (!reader) return [];
+      const wish = `${name}_create`.replace(/^_+/, '_');
+      return { name: addedNames.inClass(definition, wish), field, isBacklink, reader };
+    });
+  });
+}
+
+/** For an abstract class, a choice among its descendants. Undefined if nothing can be created. */
+function newDocumentReader(api: Api, of: ClassDefinition): Reader | undefined {
+  const classes = api.hierarchy.instances(of).filter((one) => !one.subdocument);
+  if (!of.abstract) return classes.includes(of) ? documentReader(api, of) : undefined;
+  if (classes.length === 0) return undefined;
+  return choiceReader(api, api.names.addedType(`${api.names.of(of)}_Create`), of, classes, false);
+}
+
 export const orNull = ({ type, read }: Reader): Reader => ({
   type,
-  read: (value, context) => (value === null ? null : read(value, context)),
+  read: (value, reading) => (value === null ? null : read(value, reading)),
 });
 
 export const listOf = ({ type, read }: Reader, mark: string): Reader =>
   orNull({
     type: `[${type}${mark}]`,
-    read: (values: never[], context) => values.map((value) => read(value, context)),
+    read: (values: never[], reading) => values.map((value) => read(value, reading)),
   });
 
 function inFamily(member: Reader, field: Field): Reader {
@@ -169,22 +242,30 @@ function nodeReader(api: Api, range: ClassDefinition): Reader | undefined {
   const nested = api.hierarchy.instances(range).filter((one) => one.subdocument);
   if (nested.length === 0) return range.subdocument ? undefined : LINK;
   if (nested.length === 1 && range.subdocument) return documentReader(api, nested[0]!);
+  return choiceReader(api, `${api.names.of(range)}_Choice`, range, nested, !range.subdocument);
+}
 
-  const type = `${api.names.of(range)}_Choice`;
+function choiceReader(
+  api: Api,
+  type: string,
+  range: ClassDefinition,
+  classes: readonly ClassDefinition[],
+  takesLink: boolean,
+): Reader {
   return api.once(type, () => {
     const choices = new Map<string, Reader>(
-      nested.map((one) => [api.names.of(one), documentReader(api, one)]),
+      classes.map((one) => [api.names.of(one), documentReader(api, one)]),
     );
-    if (!range.subdocument) choices.set(LINK_CHOICE, LINK);
+    if (takesLink) choices.set(LINK_CHOICE, LINK);
     const specs: InputSpecs = {};
     for (const [name, choice] of choices) {
       const description = choice === LINK ? 'A link to a document.' : `A nested ${name}.`;
       specs[name] = { type: choice.type, description };
     }
     defineInput(api, type, `Exactly one kind of \`${range.name}\`.`, specs, true);
-    const read = (input: Input, context: RequestContext) => {
+    const read = (input: Input, reading: Reading) => {
       const [name, value] = Object.entries(input)[0]!;
-      return choices.get(name)!.read(value as never, context);
+      return choices.get(name)!.read(value as never, reading);
     };
     return { type, read };
   });

@@ -1,17 +1,18 @@
 /** The inputs of `splice` and `edit`, which change part of a List. */
 import type { JsonObject } from '../../json/value.ts';
-import type { ClassDefinition, Field } from '../../model/schema.ts';
+import { isCollection, type ClassDefinition, type Field } from '../../model/schema.ts';
 import type { Api } from '../schema/api.ts';
 import { defineInput } from '../schema/generated.ts';
 import type { Input } from './filter-input.ts';
 import {
+  creatorsOf,
   defineFieldsInput,
   listOf,
   memberReader,
   orNull,
   readersOf,
-  type Reader,
 } from './inputs.ts';
+import type { Reader } from './nested.ts';
 
 /** `C_Splices`. Undefined if the class has no List. */
 export const defineSplices = (api: Api, definition: ClassDefinition) =>
@@ -50,9 +51,9 @@ function spliceReader(api: Api, field: Field): Reader {
   );
   return {
     type,
-    read: ({ insert = null, ...numbers }: Input, context) => ({
+    read: ({ insert = null, ...numbers }: Input, reading) => ({
       ...(numbers as JsonObject),
-      insert: members.read(insert as never, context),
+      insert: members.read(insert as never, reading),
     }),
   };
 }
@@ -70,9 +71,9 @@ function editReader(api: Api, { range }: Field): Reader | undefined {
     });
     return {
       type,
-      read: ({ id, set = null, moveTo = null }: Input, context) => ({
-        id: context.plainId(id as string),
-        set: patch ? orNull(patch).read(set as never, context) : null,
+      read: ({ id, set = null, moveTo = null }: Input, reading) => ({
+        id: reading.plainId(id as string),
+        set: patch ? orNull(patch).read(set as never, reading) : null,
         moveTo: moveTo as number | null,
       }),
     };
@@ -92,5 +93,6 @@ function definePatch(api: Api, definition: ClassDefinition): Reader | undefined 
     `${name}_Patch`,
     description,
     new Map([...own, ...readers, ...own]),
+    creatorsOf(api, definition).filter((one) => !isCollection(one.field) && !readers.has(one.name)),
   );
 }

@@ -4,11 +4,12 @@ import type { Document } from '../../model/document.ts';
 import { isCollection, type ClassDefinition, type Field } from '../../model/schema.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
 import type { Update } from '../../model/update.ts';
+import { uniqueConstraintsOf, upsertOn } from '../../service/upsert-on.ts';
 import type { WriteMode } from '../../service/values.ts';
 import type { RequestContext } from '../context.ts';
 import { writeResolver, type Writing } from '../operation/mutate.ts';
 import type { Api } from '../schema/api.ts';
-import { fieldsFrom, type FieldSpecs, type InputSpecs } from '../schema/generated.ts';
+import { defineEnum, fieldsFrom, type FieldSpecs, type InputSpecs } from '../schema/generated.ts';
 import { Row } from '../view.ts';
 import { requireDefiniteFilter } from './bulk-guard.ts';
 import type { Input } from './filter-input.ts';
@@ -17,6 +18,8 @@ import { defineDocumentInput, definePartialInput, documentReader } from './input
 import { defineEdits, defineSplices } from './list-edits.ts';
 import { filterArgument } from './lists.ts';
 import { ID_ARGUMENT, isInstance } from './lookups.ts';
+import { nameEnumValues } from './names.ts';
+import { Reading } from './nested.ts';
 import { isNumeric } from './values.ts';
 
 interface One {
@@ -71,18 +74,21 @@ function createFields(api: Api, definition: ClassDefinition): FieldSpecs<unknown
   if (definition.abstract) return {};
   const name = api.names.of(definition);
   const { type, read } = documentReader(api, definition);
-  async function store(inputs: Input[], mode: WriteMode, { transaction, context }: Writing) {
-    const documents = inputs.map((input) => read(input as never, context));
-    const ids = await transaction.store(documents, { mode });
-    // One is missing only if it is invalid, and then the commit fails.
+  async function store(inputs: Input[], mode: WriteMode, writing: Writing, on?: string[] | null) {
+    const { transaction } = writing;
+    const reading = new Reading(writing);
+    const documents = inputs.map((input) => read(input as never, reading));
+    const ids = await reading.store(documents, async (all) =>
+      on ? [await upsertOn(transaction, all[0]!, on)] : transaction.store(all, { mode }),
+    );
     return (await transaction.getDocuments(ids.filter((id) => id !== undefined))) as Document[];
   }
-  const storeOne = (mode: WriteMode, description: string) => ({
+  const storeOne = (mode: WriteMode, description: string, args?: InputSpecs) => ({
     type: `${name}!`,
     description,
-    args: { input: { type: `${type}!`, description: 'The document.' } },
-    resolve: writeResolver(async ({ input }: { input: Input }, writing) =>
-      showOne(await store([input], mode, writing)),
+    args: { input: { type: `${type}!`, description: 'The document.' }, ...args },
+    resolve: writeResolver(async ({ input, on }: { input: Input; on?: string[] | null }, writing) =>
+      showOne(await store([input], mode, writing, on)),
     ),
   });
   return {
@@ -95,39 +101,73 @@ function createFields(api: Api, definition: ClassDefinition): FieldSpecs<unknown
         showAll(await store(input, 'insert', writing)),
       ),
     },
-    [`upsert${name}`]: storeOne('upsert', `Adds a ${name}, or replaces the one with its id whole.`),
+    [`upsert${name}`]: storeOne(
+      'upsert',
+      `Adds a ${name}, or replaces the one with its id whole.`,
+      onArgument(api, definition),
+    ),
   };
+}
+
+/** `on`, for a class with a unique constraint. */
+function onArgument(api: Api, definition: ClassDefinition): InputSpecs | undefined {
+  const { names } = api;
+  const unique = new Set(
+    uniqueConstraintsOf(definition).flatMap(({ fields }) => fields.map((one) => one.storedName)),
+  );
+  const fields = [...definition.fields.values()].filter((one) => unique.has(one.storedName));
+  if (fields.length === 0) return undefined;
+  const spelled = nameEnumValues(fields.map((field) => names.field(definition, field)));
+  const type = defineEnum(
+    api,
+    names.addedType(`${names.of(definition)}_Unique`),
+    `The fields of a ${names.of(definition)} that are in a unique constraint.`,
+    fields.map((field) => [
+      spelled.get(names.field(definition, field))!,
+      field.name,
+      `The property \`${field.name}\`.`,
+    ]),
+  );
+  const description =
+    'The fields of one unique constraint, to find the document by in place of its id.';
+  return { on: { type: `[${type}!]`, description } };
 }
 
 function updateFields(api: Api, definition: ClassDefinition): FieldSpecs<unknown> {
   const name = api.names.of(definition);
   const part = (suffix: string, description: string, includes: (field: Field) => boolean) =>
-    definePartialInput(api, definition, suffix, description, includes);
+    definePartialInput(api, definition, suffix, description, includes, suffix !== 'Increment');
   const set = part('Patch', `New values for a ${name}. Null clears one.`, () => true);
   if (!set) return {};
   const increment = part('Increment', `Amounts to add to the numbers of a ${name}.`, (field) => {
     return isNumeric(field) && !isCollection(field);
   });
-  const members = part('Members', `Members of the sets and lists of a ${name}.`, ({ family }) => {
-    return family.kind === 'set' || family.kind === 'list';
-  });
+  const hasMembers = ({ family }: Field) => family.kind === 'set' || family.kind === 'list';
+  const members = part('Members', `Members of the sets and lists of a ${name}.`, hasMembers);
+  const removable = definition.fields.values().some(hasMembers) ? members : undefined;
   const parts = [
     ['set', set, 'Values to set. An absent key keeps its value; null clears it.'],
     ['increment', increment, 'Amounts to add, exactly. A missing value counts as 0.'],
     ['splice', defineSplices(api, definition), 'Runs of a list to replace, by position, in turn.'],
     ['edit', defineEdits(api, definition), 'Subdocuments of a list to change or move, by id.'],
     ['add', members, 'Members to put in a set, or at the end of a list.'],
-    ['remove', members, 'Members to take out, before any are added.'],
+    ['remove', removable, 'Members to take out, before any are added.'],
   ] as const;
 
   const args: InputSpecs = {};
   for (const [key, reader, description] of parts) {
     if (reader) args[key] = { type: reader.type, description };
   }
-  const update = (ids: StoredId[], changes: Changes, { transaction, context }: Writing) => {
-    const given = parts.filter(([key]) => changes[key]);
-    const read = given.map(([key, reader]) => [key, reader!.read(changes[key] as never, context)]);
-    return transaction.update(ids, Object.fromEntries(read) as Update);
+  const update = (ids: StoredId[], changes: Changes, writing: Writing) => {
+    const [reading, removing] = [new Reading(writing), new Reading(writing)];
+    const read = parts
+      .filter(([key]) => changes[key])
+      .map(([key, reader]) => [
+        key,
+        reader!.read(changes[key] as never, key === 'remove' ? removing : reading),
+      ]);
+    removing.refuseCreations('remove');
+    return reading.update(ids, Object.fromEntries(read) as Update);
   };
   return {
     [`update${name}`]: {

@@ -1,5 +1,6 @@
 /** The fields that a class declares. */
 import type { GraphQLResolveInfo } from 'graphql';
+import { printedLength } from '../../common/footprint.ts';
 import type { JsonObject } from '../../json/value.ts';
 import { nodesOf, valuesOf } from '../../model/members.ts';
 import {
@@ -45,8 +46,26 @@ export function propertyFields(api: Api, definition: ClassDefinition): FieldSpec
       resolve: prepared(api, field, resolve),
     };
   }
+  for (const field of [...definition.fields.values()].filter(
+    ({ range }) => range.kind === 'json',
+  )) {
+    const { type, resolve } = leafField(field, 'JSONValue', presentJson);
+    const wish = `_${api.names.field(definition, field)}_value`.replace(/^_+/, '_');
+    fields[api.addedNames.besideField(field, wish)] = {
+      // A member of a Set or List of JSON may be null.
+      type: isCollection(field) ? '[JSONValue]!' : type,
+      description: `\`${field.name}\` as JSON itself, not as text.`,
+      resolve: prepared(api, field, resolve),
+    };
+  }
   return fields;
 }
+
+/** The executor accounts only for the length of strings, so that of any other JSON is held here. */
+const presentJson: Presenter = (value, { budget }) => {
+  if (typeof value === 'object') budget.hold(printedLength(value, Infinity));
+  return value;
+};
 
 /** A data endpoint checks documents of another time; a system graph fills some fields on demand. */
 function prepared({ graph }: Api, field: Field, resolve: Resolve): Resolve {

@@ -2,6 +2,7 @@
 import type { FieldMap, ObjectRef, RootFieldBuilder } from '@pothos/core';
 import type { Schema } from '../../model/schema.ts';
 import type { Shape as Rules } from '../../service/values.ts';
+import { AddedNames } from '../classes/added-names.ts';
 import { Hierarchy } from '../classes/hierarchy.ts';
 import { Names } from '../classes/names.ts';
 import type { GraphKind } from '../endpoint.ts';
@@ -38,6 +39,7 @@ export class Api {
   /** Leaves out the fields of a type that this schema does not offer. */
   readonly openFields: ReturnType<typeof openFieldsFor> | undefined;
   readonly names: Names;
+  readonly addedNames: AddedNames;
   readonly hierarchy: Hierarchy;
   /** The names of the fields that `Query` and `Snapshot` share. */
   readonly reads: string[] = [];
@@ -53,6 +55,7 @@ export class Api {
     this.graph = graph;
     this.schema = schema;
     this.names = new Names(schema, graph, ownRootFields);
+    this.addedNames = new AddedNames(schema, this.names);
     this.hierarchy = new Hierarchy(schema, this.names);
   }
 

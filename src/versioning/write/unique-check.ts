@@ -11,11 +11,10 @@ import {
   type Schema,
 } from '../../model/schema.ts';
 import { idIri, type StoredId, type StoredName } from '../../model/stored-iri.ts';
-import { allOf, linksTo } from '../../query/filter.ts';
+import { hasValues } from '../../query/has-values.ts';
 import type { LayerSource } from '../../query/layer-source.ts';
 import type { DocumentChange } from '../../query/layer.ts';
 import { select } from '../../query/select.ts';
-import { valueFilter } from '../../query/value-filter.ts';
 import { decodeText, encodeText } from '../../store/bytes.ts';
 import { hashOf } from '../../store/hash.ts';
 import { Spool } from '../../store/spool.ts';
@@ -71,13 +70,9 @@ export class UniqueCheck {
   async #checkEach(constraint: Constraint, changed: Map<StoredId, readonly Json[]>): Promise<void> {
     const { classes, fields } = constraint;
     for (const [id, values] of changed) {
-      const same = fields.map((field, index) =>
-        field.range.kind === 'class'
-          ? linksTo(field, values[index] as StoredId)
-          : valueFilter(field, 'some', { eq: values[index]! }),
-      );
-      // The filter is looser than equality: it ignores language tags, for one.
-      const equals = (await select(this.#source, { classes, filter: allOf(...same) })).filter(
+      const equals = (
+        await select(this.#source, { classes, filter: hasValues(fields, values) })
+      ).filter(
         ({ body }) => printCanonical(getValues(constraint, body)!) === printCanonical(values),
       );
       const holder = equals.find((one) => !changed.has(one.id)) ?? equals[0]!;

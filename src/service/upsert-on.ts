@@ -1,0 +1,92 @@
+/** An upsert that finds its document by a unique constraint, and not by its id. */
+import { VarveError } from '../common/errors.ts';
+import { isJsonObject, jsonEquals, type Json, type JsonObject } from '../json/value.ts';
+import { defaultsOf } from '../model/defaults.ts';
+import { ValueReader } from '../model/input/value-reader.ts';
+import { getField } from '../model/layout.ts';
+import { listNames, show } from '../model/report.ts';
+import { concreteClasses, type ClassDefinition, type Field, type Schema } from '../model/schema.ts';
+import { idIri, type StoredId } from '../model/stored-iri.ts';
+import { hasValues } from '../query/has-values.ts';
+import type { Transaction } from './transaction.ts';
+
+/** The constraints that hold for a class, each with the class that declares it. */
+export const uniqueConstraintsOf = (definition: ClassDefinition) =>
+  [definition, ...definition.ancestors].flatMap((owner) =>
+    owner.unique.map((fields) => ({ owner, fields })),
+  );
+
+/**
+ * Replaces the document that has the input's values in the fields `on`, or else inserts the input.
+ * The id is undefined only for an invalid input, and then the commit will fail.
+ */
+export async function upsertOn(
+  transaction: Transaction,
+  input: Json,
+  on: readonly string[],
+): Promise<StoredId | undefined> {
+  const match = isJsonObject(input) ? await findMatch(transaction, input, on) : undefined;
+  const [id] = await (match
+    ? transaction.store([{ ...(input as JsonObject), '@id': idIri(match) }], { mode: 'upsert' })
+    : transaction.store([input], { mode: 'insert' }));
+  return id;
+}
+
+/** An input that cannot be read matches nothing, so that inserting it reports why. */
+async function findMatch(transaction: Transaction, input: JsonObject, on: readonly string[]) {
+  const { schema } = transaction;
+  const reader = new ValueReader(schema);
+  const definition = reader.getClass(input);
+  if (!definition) return undefined;
+  const { owner, fields } = requireConstraint(schema, definition, on);
+  const values = fields.map(({ storedName }) => {
+    const field = definition.fields.get(storedName)!;
+    return reader.field(requireValue(schema, definition, field, input), field)!;
+  });
+  if (reader.problems.length > 0) return undefined;
+
+  const view = await transaction.view();
+  const found = await view.list({
+    classes: concreteClasses(owner),
+    filter: hasValues(fields, values),
+  });
+  const match = found.find(({ body }) =>
+    fields.every(({ key }, at) => jsonEquals(body[key], values[at])),
+  );
+  if (!match) return undefined;
+  const has = `${schema.context.compressId(match.id)} has this ${listNames(on)}`;
+  if (match.body['@type'] !== definition.storedName)
+    throw new VarveError('ALREADY_EXISTS', `${has}, but its class is not ${definition.name}`);
+  const submitted = input['@id'];
+  if (typeof submitted === 'string' && (await transaction.resolveIds([submitted]))[0] !== match.id)
+    throw new VarveError('ALREADY_EXISTS', `${has}, but the input has the id ${show(submitted)}`);
+  return match.id;
+}
+
+function requireConstraint(schema: Schema, definition: ClassDefinition, on: readonly string[]) {
+  const names = new Set(on.map((name) => getField(schema, definition, name)?.storedName));
+  const constraints = uniqueConstraintsOf(definition);
+  const found = constraints.find(
+    ({ fields }) =>
+      names.symmetricDifference(new Set(fields.map((one) => one.storedName))).size === 0,
+  );
+  if (found) return found;
+  const known = constraints.map(({ fields }) => show(fields.map(({ name }) => name)));
+  throw new VarveError(
+    'BAD_INPUT',
+    `${definition.name} has no unique constraint on ${show(on)}; it has ${listNames(known) || 'none'}`,
+  );
+}
+
+function requireValue(
+  schema: Schema,
+  definition: ClassDefinition,
+  field: Field,
+  input: JsonObject,
+) {
+  const key = Object.keys(input).find((one) => getField(schema, definition, one) === field);
+  const fallback = defaultsOf(schema, definition).get(field);
+  const value = key === undefined && !fallback?.isGenerated ? fallback?.setting : input[key!];
+  if (value !== undefined && value !== null) return value;
+  throw new VarveError('BAD_INPUT', `An upsert on ${field.name} needs a value for it`);
+}
