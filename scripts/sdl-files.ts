@@ -1,4 +1,5 @@
 import { EXAMPLE_DATABASE, createExample } from '../src/server/example.ts';
+import { printDirectives } from '../src/formats/sdl/directives.ts';
 import { open } from '../src/index.ts';
 
 const ENDPOINTS = {
@@ -17,5 +18,6 @@ export async function sdlFiles(scratch: string): Promise<Map<URL, string>> {
     const sdl = await varve.sdl(path);
     files.set(new URL(`../schema/${name}`, import.meta.url), `${sdl.trimEnd()}\n`);
   }
+  files.set(new URL('../schema/directives.graphql', import.meta.url), printDirectives());
   return files;
 }

@@ -54,6 +54,19 @@ export type {
 export type { ListOptions, Where } from './library/selection.ts';
 export type { Snapshot } from './library/state.ts';
 export type { Transaction } from './library/transaction.ts';
+export type {
+  Condition,
+  Link,
+  LinkCondition,
+  TaggedText,
+  TextCondition,
+  TypedBranch,
+  TypedDatabase,
+  TypedListOptions,
+  TypedSnapshot,
+  TypedTransaction,
+  TypedUpdate,
+} from './library/typed.ts';
 export {
   open,
   type DatabaseInfo,
@@ -68,6 +81,7 @@ export type { BackupOptions, BackupSize } from './maintenance/backup.ts';
 export type { Verified, VerifyOptions } from './maintenance/verify.ts';
 export type { ProposalStatus, Validation } from './review/proposal.ts';
 export type { ValidatorInput } from './review/protection.ts';
+export type { ClassPlan, ClassStep } from './service/classes.ts';
 export type { CollectedDatabase, CollectOptions } from './service/maintenance.ts';
 export type { Progress } from './sync/progress.ts';
 export type { Remote } from './sync/remotes.ts';

@@ -77,8 +77,13 @@ export function nameOf(database: string): { organization: string; name: string }
   return { organization: database.slice(0, slash), name: database.slice(slash + 1) };
 }
 
-/** The value of an operation's last root field. Prints its warnings, and throws its first error. */
-export async function ask<T>(
+/** The value of an operation's last root field. */
+export async function ask<T>(...request: Parameters<typeof askAll>): Promise<T> {
+  return Object.values(await askAll<Record<string, T>>(...request)).at(-1)!;
+}
+
+/** The data of an operation. Prints its warnings, and throws its first error. */
+export async function askAll<T>(
   connection: Pick<Connection, 'graphql'>,
   path: string,
   query: string,
@@ -91,7 +96,7 @@ export async function ask<T>(
   } = await connection.graphql(path, query, variables);
   for (const line of (extensions?.warnings ?? []) as string[])
     console.error(`warning: ${plain(line)}`);
-  if (!error) return Object.values(data!).at(-1) as T;
+  if (!error) return data as T;
   const { code, violations } = (error.extensions ?? {}) as {
     code: ErrorCode;
     violations?: Violation[];

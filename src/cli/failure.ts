@@ -4,6 +4,12 @@ import { SchemaViolationError, VarveError } from '../common/errors.ts';
 import { printSafeJson } from './command.ts';
 import { plain } from './terminal.ts';
 
+/** The message of each violation, or else the error's own. */
+export function faultsOf(error: unknown): string[] {
+  if (error instanceof SchemaViolationError) return error.violations.map(({ message }) => message);
+  return [error instanceof Error ? error.message : String(error)];
+}
+
 /** Prints an error. With `--json` it has the form of a GraphQL answer, as `query` prints. */
 export function reportFailure(error: unknown, isJson: boolean): void {
   const isKnown = error instanceof VarveError;
@@ -14,8 +20,7 @@ export function reportFailure(error: unknown, isJson: boolean): void {
     const extensions = { code: isKnown ? error.code : 'INTERNAL_SERVER_ERROR', violations };
     console.log(printSafeJson({ errors: [{ message, extensions }] }));
   } else {
-    for (const fault of violations ?? [{ message }])
-      console.error(`error: ${plain(fault.message)}`);
+    for (const fault of faultsOf(error)) console.error(`error: ${plain(fault)}`);
   }
   if (process.env.VARVE_DEBUG) console.error(error);
   else if (!isKnown) console.error('That was not expected. VARVE_DEBUG=1 shows where it happened.');

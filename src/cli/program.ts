@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import { backupCommand } from './commands/backup.ts';
+import { classesCommand } from './commands/classes.ts';
 import { dbCommand } from './commands/db.ts';
 import { diffCommand } from './commands/diff.ts';
 import { exportCommand } from './commands/export.ts';
@@ -16,6 +17,7 @@ import { schemaCommand } from './commands/schema.ts';
 import { sdlCommand } from './commands/sdl.ts';
 import { serveCommand } from './commands/serve.ts';
 import * as transfers from './commands/transfers.ts';
+import { typesCommand } from './commands/types.ts';
 import { userCommand } from './commands/user.ts';
 import { verifyCommand } from './commands/verify.ts';
 import { addVariables } from './variables.ts';
@@ -24,6 +26,8 @@ import { addVariables } from './variables.ts';
 const COMMANDS = [
   serveCommand,
   dbCommand,
+  classesCommand,
+  typesCommand,
   schemaCommand,
   sdlCommand,
   importCommand,

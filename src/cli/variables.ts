@@ -20,6 +20,9 @@ export function variableOf(flag: string, command: readonly string[] = ['serve'])
 
 export const isSwitchedOn = (variable: string): boolean => ON.test(process.env[variable] ?? '');
 
+/** For a flag that may stand alone or take a text, so that its variable can do either. */
+export const switchOrText = (text: string) => ON.test(text) || (!OFF.test(text) && text);
+
 /** Call it once `parent` has all its commands, and they their flags. */
 export function addVariables(parent: Command, path: readonly string[] = []): void {
   for (const command of parent.commands) {

@@ -1,20 +1,30 @@
 /** Keeps a database's classes equal to a file, for development. */
 import { unwatchFile, watchFile } from 'node:fs';
 import type { Varve } from '../index.ts';
-import { readClasses } from './files.ts';
+import { withClassFile } from './class-file.ts';
+import { faultsOf } from './failure.ts';
+import { printSteps } from './print-plan.ts';
 import { plain } from './terminal.ts';
 
 /** Polling also sees an editor that saves by replacing the file. */
 const POLL_MS = 200;
 
-export async function applySchema(varve: Varve, database: string, file: string): Promise<void> {
-  const classes = (await readClasses(file)) as object[];
-  if (!(await varve.databases()).some(({ name }) => name === database))
-    await varve.createDatabase(database);
-  const { commit } = await (
-    await varve.database(database)
-  ).setSchema(classes, { message: 'Set the schema from its file' });
-  if (commit) console.log(plain(`The classes of ${database} are now those of ${file}.`));
+/** It never drops a value, since saving a file by mistake must not lose data. */
+export function applySchema(varve: Varve, database: string, file: string): Promise<void> {
+  return withClassFile(file, async (given) => {
+    const classes = given.sdl ?? (given.classes as object[]);
+    if ((await varve.databases()).some(({ name }) => name === database)) {
+      const message = 'Set the schema from its file';
+      const { commit, steps } = await (
+        await varve.database(database)
+      ).applyClasses(classes, { message });
+      if (!commit) return;
+      console.log(printSteps(steps).join('\n'));
+    } else {
+      await varve.createDatabase(database, { classes });
+    }
+    console.log(plain(`The classes of ${database} are now those of ${file}.`));
+  });
 }
 
 /** Returns a function that stops it. A bad file is reported, and the last good classes stay. */
@@ -23,8 +33,10 @@ export function watchSchema(varve: Varve, database: string, file: string): () =>
   watchFile(file, { interval: POLL_MS }, () => {
     applying = applying
       .then(() => applySchema(varve, database, file))
-      .catch((error: Error) =>
-        console.error(plain(`error: ${file} was not applied: ${error.message}`)),
+      .catch((error: unknown) =>
+        console.error(
+          [`error: ${file} was not applied:`, ...faultsOf(error)].map(plain).join('\n'),
+        ),
       );
   });
   return () => {

@@ -40,6 +40,8 @@ export interface Violation {
   readonly path: readonly string[];
   /** Names the document, the field, the value and what was expected. */
   readonly message: string;
+  /** Where in a text of SDL it lies, both from 1. The message then starts with `line:column: `. */
+  readonly location?: { readonly line: number; readonly column: number };
 }
 
 const VIOLATIONS_IN_MESSAGE = 3;

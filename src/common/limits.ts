@@ -130,6 +130,7 @@ export const FIXED_LIMITS = {
     most: 200_000,
     counts: 'properties and enum values in a schema, inherited ones included',
   },
+  sdlLength: { most: 4 * MEGABYTE, counts: 'characters in classes that are written as SDL' },
   definitionValues: { most: 500_000, counts: 'JSON values in a definition' },
   definitionList: {
     most: 1000,

@@ -1,5 +1,6 @@
 /** A branch. Each read sees its head of the moment, and each write is one durable commit. */
 import type { GraphQLSchema } from 'graphql';
+import type { ClassPlan } from '../service/classes.ts';
 import type { CommitView } from '../service/commit-view.ts';
 import type { CommitRequest, Database as StoredDatabase } from '../service/database.ts';
 import type { CommitDetails, Page, ResolveOptions, ValidatorInput } from '../service/values.ts';
@@ -34,7 +35,15 @@ import { State, type Connection } from './state.ts';
 import { DEFAULT_IDLE_TIMEOUT_MS, Transaction } from './transaction.ts';
 import { requireOptions, requireText, takeList, takePage } from './values.ts';
 import * as writes from './writes.ts';
-import type { Input, Migration, Step, StoreOptions, Update, VersionCheck } from './writes.ts';
+import type {
+  Classes,
+  Input,
+  Migration,
+  Step,
+  StoreOptions,
+  Update,
+  VersionCheck,
+} from './writes.ts';
 
 /** The author is `admin` unless one is given. */
 export interface CommitOptions extends Omit<CommitDetails, 'metadata'> {
@@ -132,9 +141,32 @@ export class Branch extends State {
   }
 
   /** Replaces all definitions. The context stays unless one is given. */
-  async setSchema(classes: readonly object[], options: CommitOptions = {}): Promise<Committed> {
+  async setSchema(classes: Classes, options: CommitOptions = {}): Promise<Committed> {
     const { commit } = await this.#commit(writes.setSchema(classes), options);
     return { commit };
+  }
+
+  /** The migration that `applyClasses` would run. It checks as much, and changes nothing. */
+  planClasses(classes: Classes): Promise<ClassPlan> {
+    const { message, run } = writes.applyClasses(classes, { dryRun: true });
+    return this.connection.database.write(
+      this.branchName,
+      { message, schema: true, dryRun: true },
+      run,
+    );
+  }
+
+  /** Migrates to these classes in one commit. Dropping values or documents takes `allowLoss`. */
+  async applyClasses(
+    classes: Classes,
+    options: CommitOptions & { readonly allowLoss?: boolean } = {},
+  ): Promise<Committed & ClassPlan> {
+    const { value, commit } = await this.#commit(
+      writes.applyClasses(classes, options),
+      options,
+      'allowLoss',
+    );
+    return { ...value, commit };
   }
 
   /** Changes definitions and documents together. A dry run checks as much, and changes nothing. */

@@ -1,7 +1,7 @@
 /** The ways to read documents, which a branch, a snapshot and a transaction share. */
 import { copyJson, type JsonObject } from '../json/value.ts';
 import { printDefinitions } from '../model/definitions/print.ts';
-
+import { printClassesAsSdl } from '../service/classes.ts';
 import type { View } from '../service/view.ts';
 import { toDocument, type Document } from './results.ts';
 import { toSelection, type ListOptions, type Where } from './selection.ts';
@@ -52,5 +52,10 @@ export abstract class Documents {
   /** The context, then the definitions. */
   classes(): Promise<JsonObject[]> {
     return this.reading(({ schema }) => copyJson(printDefinitions(schema)));
+  }
+
+  /** The classes in GraphQL SDL. */
+  classesSdl(): Promise<string> {
+    return this.reading(({ schema }) => printClassesAsSdl(schema));
   }
 }

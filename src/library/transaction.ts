@@ -6,7 +6,15 @@ import { Documents } from './documents.ts';
 import type { Document } from './results.ts';
 import { refuseStrayOptions, type NoOptions } from './values.ts';
 import * as writes from './writes.ts';
-import type { Input, Migration, Step, StoreOptions, Update, VersionCheck } from './writes.ts';
+import type {
+  Classes,
+  Input,
+  Migration,
+  Step,
+  StoreOptions,
+  Update,
+  VersionCheck,
+} from './writes.ts';
 
 /** An idle transaction fails after this long, because it blocks every other writer of its branch. */
 export const DEFAULT_IDLE_TIMEOUT_MS = 10_000;
@@ -66,7 +74,7 @@ export class Transaction extends Documents {
   }
 
   /** Replaces all definitions. The context stays unless one is given. */
-  setSchema(classes: readonly object[], options?: NoOptions): Promise<void> {
+  setSchema(classes: Classes, options?: NoOptions): Promise<void> {
     return this.#write(() => writes.setSchema(classes), options);
   }
 

@@ -36,16 +36,16 @@ import {
 } from './graphql.ts';
 
 import { CLONE, takeOptions, type CloneOptions } from './options.ts';
+import type { ClassTypes, DatabaseOf } from './typed.ts';
 import { validatorRunners, type ValidatorFunction } from './validators.ts';
 import {
   refuseStrayOptions,
   requireKnownKeys,
   requireOptions,
   requireText,
-  takeList,
   type NoOptions,
 } from './values.ts';
-import type { Input } from './writes.ts';
+import { takeClasses, type Classes, type Input } from './writes.ts';
 
 export interface OpenOptions extends Omit<ServiceOptions, 'onFault' | 'validators'> {
   /** For the validators of kind `FUNCTION`, by their names. */
@@ -59,8 +59,8 @@ export interface OpenOptions extends Omit<ServiceOptions, 'onFault' | 'validator
 export interface DatabaseOptions {
   readonly label?: string;
   readonly comment?: string;
-  /** Definitions, and a context if wanted. They become the first commit. */
-  readonly classes?: readonly object[];
+  /** SDL, or definitions and a context if wanted. They become the first commit. */
+  readonly classes?: Classes;
   /** They become the next commit. */
   readonly documents?: Input;
   /** Writes more before the database appears. GraphQL cannot reach it yet. */
@@ -165,7 +165,7 @@ export class Varve implements AsyncDisposable {
       setUp: true,
     });
     const { label, comment, documents, setUp } = options;
-    const classes = options.classes && takeList('classes', options.classes);
+    const classes = options.classes && takeClasses(options.classes);
     const description = { ...parseDatabaseName(name), label, comment, classes };
     const created = await this.#service.asAdmin().createDatabase(description, async (begun) => {
       if (documents) await this.#handle(begun).insert(documents);
@@ -194,9 +194,10 @@ export class Varve implements AsyncDisposable {
     return this.#handle((await this.#service.asAdmin().clone(request)).database);
   }
 
-  /** Fails with `NOT_FOUND` if there is none. */
-  async database(name: string): Promise<Database> {
-    return this.#handle(await this.#service.asAdmin().database(parseDatabaseName(name)));
+  /** Fails with `NOT_FOUND` if there is none. The type argument is what `varve types` prints. */
+  async database<Types extends ClassTypes = ClassTypes>(name: string): Promise<DatabaseOf<Types>> {
+    const stored = await this.#service.asAdmin().database(parseDatabaseName(name));
+    return this.#handle(stored) as DatabaseOf<Types>;
   }
 
   async databases(): Promise<DatabaseInfo[]> {

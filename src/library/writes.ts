@@ -5,6 +5,7 @@
 import { SchemaViolationError, VarveError } from '../common/errors.ts';
 import { isJsonObject, type Json } from '../json/value.ts';
 import { UPDATE_PARTS } from '../model/update.ts';
+import type { ClassPlan, ClassSource } from '../service/classes.ts';
 import type { Transaction } from '../service/transaction.ts';
 import type { WriteMode } from '../service/values.ts';
 import { toDocument } from './results.ts';
@@ -20,6 +21,9 @@ export interface Step<Result> {
 
 /** One document, an array of them, or an iterable of any length, which is read as it is stored. */
 export type Input = object | Iterable<object> | AsyncIterable<object>;
+
+/** A text of GraphQL SDL, or JSON definitions. */
+export type Classes = string | readonly object[];
 
 export interface StoreOptions {
   /** Stores the JSON as it is, with no class. */
@@ -129,9 +133,24 @@ export function patch(patches: readonly object[]): Step<string[]> {
   };
 }
 
-export function setSchema(classes: readonly object[]): Step<void> {
-  const definitions = takeList('classes', classes);
-  return { message: 'Set the schema', run: (transaction) => transaction.setSchema(definitions) };
+export const takeClasses = (classes: Classes): ClassSource =>
+  typeof classes === 'string' ? classes : takeList('classes', classes);
+
+export function setSchema(classes: Classes): Step<void> {
+  const source = takeClasses(classes);
+  return { message: 'Set the schema', run: (transaction) => transaction.setSchema(source) };
+}
+
+export function applyClasses(
+  classes: Classes,
+  { dryRun, allowLoss }: { dryRun?: boolean; allowLoss?: boolean },
+): Step<ClassPlan> {
+  const source = takeClasses(classes);
+  const options = { dryRun, allowLoss: allowLoss === true };
+  return {
+    message: 'Apply the classes',
+    run: (transaction) => transaction.applyClasses(source, options),
+  };
 }
 
 export function migrate(operations: readonly object[], dryRun?: boolean): Step<Migration> {

@@ -12,7 +12,7 @@ export interface FilterOperator {
   readonly passesWhenEmpty?: true;
 }
 
-const OPERATORS = {
+export const OPERATORS = {
   eq: { needs: 'equality', description: 'Equals this.' },
   ne: { needs: 'equality', description: 'Has a value, other than this.' },
   in: { needs: 'equality', description: 'Equals one of these.', takesList: true },

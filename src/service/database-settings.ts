@@ -1,6 +1,6 @@
 /** What describes a database, as it is given on creating or changing one. */
 import { requireWithin } from '../common/limits.ts';
-import type { Json } from '../json/value.ts';
+import type { ClassSource } from './classes.ts';
 import type { DatabaseTexts } from '../store/store.ts';
 import type { DatabaseName } from './resource-path.ts';
 
@@ -10,8 +10,10 @@ export interface DatabaseSettings extends DatabaseTexts {
 }
 
 export interface NewDatabase extends DatabaseName, DatabaseSettings {
-  /** Definitions, and a context if wanted. They become the first commit. */
-  readonly classes?: readonly Json[];
+  /** They become the first commit. */
+  readonly classes?: ClassSource;
+  /** Of that commit. */
+  readonly message?: string;
   /** Refuses an organization that does not exist. Otherwise `admin` creates it along the way. */
   readonly requireOrganization?: boolean;
 }

@@ -8,7 +8,6 @@ import type { DatabaseRights, User } from '../access/rights.ts';
 import { shareOf } from '../access/share.ts';
 import type { Budget } from '../common/budget.ts';
 import { VarveError } from '../common/errors.ts';
-import type { Json } from '../json/value.ts';
 import type { DatabaseRecord } from '../store/store.ts';
 import { noSuchDatabase } from '../versioning/catalog.ts';
 import type { Lifetime } from '../versioning/collect/pins.ts';
@@ -16,6 +15,7 @@ import { MAIN_BRANCH } from '../versioning/names.ts';
 import { Administration } from './administration.ts';
 import { Authorizer } from './authorizer.ts';
 import { requireValidTexts, type DatabaseSettings, type NewDatabase } from './database-settings.ts';
+import type { ClassSource } from './classes.ts';
 import { Database } from './database.ts';
 import { DEFAULT_GRACE_DAYS, type CollectedDatabase, type CollectOptions } from './maintenance.ts';
 import type { DatabaseName } from './resource-path.ts';
@@ -99,7 +99,7 @@ export class Session {
     const record = await catalog.create({ organization, name, label, comment }, async (begun) => {
       const rights = { ...(await this.#rightsOn(begun)), allows: () => true, require() {} };
       const database = this.#open(begun, rights);
-      if (classes) await defineClasses(database, classes);
+      if (classes) await defineClasses(database, classes, request.message);
       await fill?.(database);
       if (isNew) {
         await directories.change(this.user, `Create the organization ${organization}`, (now) =>
@@ -258,8 +258,12 @@ export class Session {
   }
 }
 
-async function defineClasses(database: Database, classes: readonly Json[]): Promise<void> {
-  const request = { message: 'Define the classes', schema: true };
+async function defineClasses(
+  database: Database,
+  classes: ClassSource,
+  message = 'Define the classes',
+): Promise<void> {
+  const request = { message, schema: true };
   await database.write(MAIN_BRANCH, request, async (transaction) => {
     await transaction.setSchema(classes);
     await transaction.commit();

@@ -6,6 +6,7 @@
  */
 import type { Violation } from '../common/errors.ts';
 import type { Json } from '../json/value.ts';
+import { printDefinitions } from '../model/definitions/print.ts';
 import type { Document } from '../model/document.ts';
 import type { Schema } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
@@ -13,12 +14,14 @@ import type { Update } from '../model/update.ts';
 import { ruledSource } from '../rules/ruled-source.ts';
 import type { Commit } from '../versioning/commit.ts';
 import type {
+  ApplyOptions,
   CommitDetails,
   MigrationResult,
   Transaction as StoredTransaction,
 } from '../versioning/transaction.ts';
 import type { PatchOptions } from '../versioning/write/patch-documents.ts';
 import type { Inputs, StoreOptions, WriteMode } from '../versioning/write/store-documents.ts';
+import { readClasses, type ClassPlan, type ClassSource } from './classes.ts';
 import { CommitView, type Viewer } from './commit-view.ts';
 import { STORED } from './stored.ts';
 import { View } from './view.ts';
@@ -82,8 +85,16 @@ export class Transaction {
     return this[STORED].patch(patches, options);
   }
 
-  setSchema(definitions: readonly Json[]): Promise<void> {
+  async setSchema(source: ClassSource): Promise<void> {
+    const definitions =
+      typeof source === 'string'
+        ? printDefinitions((await readClasses(source, this.schema)).schema)
+        : source;
     return this[STORED].setSchema(definitions);
+  }
+
+  async applyClasses(source: ClassSource, options: ApplyOptions): Promise<ClassPlan> {
+    return this[STORED].applyClasses(await readClasses(source, this.schema), options);
   }
 
   storeDefinitions(definitions: readonly Json[], mode: WriteMode): Promise<string[]> {

@@ -13,6 +13,7 @@ import {
   replaceDefinitions,
 } from '../model/definitions/edit.ts';
 import type { Document } from '../model/document.ts';
+import type { Target } from '../model/migration/derive/target.ts';
 import type { Schema } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import {
@@ -29,6 +30,7 @@ import type { Source } from '../query/source.ts';
 import type { Authorship, Commit } from './commit.ts';
 import type { Snapshot } from './snapshot.ts';
 import { Cascade } from './write/cascade.ts';
+import { applyClasses, requireNoLoss, type ClassPlan } from './write/apply-classes.ts';
 import { changeSchema } from './write/change-schema.ts';
 import type { DocumentDraft, Draft } from './write/draft.ts';
 import { escapeBrokenLinks } from './write/escape-links.ts';
@@ -63,6 +65,12 @@ export interface MigrationResult {
   readonly schemaOperations: number;
   /** How many times a document was changed. */
   readonly instanceOperations: number;
+}
+
+export interface ApplyOptions {
+  readonly dryRun?: boolean;
+  /** Without this, a migration that deletes documents or drops values is refused. */
+  readonly allowLoss?: boolean;
 }
 
 const BATCH_SIZE = 500;
@@ -220,14 +228,30 @@ export class Transaction {
   }
 
   /** A dry run checks all that a real one does, and changes nothing. */
-  async migrate(operations: readonly Json[], dryRun = false): Promise<MigrationResult> {
+  migrate(operations: readonly Json[], dryRun = false): Promise<MigrationResult> {
+    return this.#migrating(dryRun, async (draft) => {
+      const instanceOperations = await migrate(draft, operations);
+      return { schema: draft.schema, schemaOperations: operations.length, instanceOperations };
+    });
+  }
+
+  /** Works out the migration that leads to `target`, and runs it. */
+  applyClasses(target: Target, { dryRun = false, allowLoss }: ApplyOptions): Promise<ClassPlan> {
+    return this.#migrating(dryRun, async (draft) => {
+      const plan = await applyClasses(draft, target);
+      if (!dryRun && !allowLoss) requireNoLoss(plan);
+      return plan;
+    });
+  }
+
+  async #migrating<T>(dryRun: boolean, work: (draft: Draft) => Promise<T>): Promise<T> {
     const draft = dryRun ? await this.#draft.fork() : this.#draft;
     const forget = draft.staging.savepoint();
     try {
-      const instanceOperations = await migrate(draft, operations);
+      const result = await work(draft);
       this.#hasDeleted = true;
       if (dryRun) await finishDraft(await unlinkDeleted(draft));
-      return { schema: draft.schema, schemaOperations: operations.length, instanceOperations };
+      return result;
     } finally {
       if (dryRun) {
         draft.discard();

@@ -39,6 +39,7 @@ const DATA = {
   _commitInfo: ['(author: "a", message: "m")', WRITERS, MOVES],
   _commit: ['(message: "m") { message }', WRITERS, MOVES],
   _setSchema: ['(classes: $classes)', OWNER, MOVES],
+  _applyClasses: ['(classes: $classes) { losesData }', OWNER, MOVES],
   _migrate: ['(operations: $operations) { schemaOperations }', OWNER, MOVES],
 };
 

@@ -360,9 +360,11 @@ export const arbitraryDatabase = arbitraryDefinitions.chain((definitions) =>
   arbitraryDocuments(definitions).map((documents) => ({ definitions, documents })),
 );
 
+export const arbitraryWideDefinitions = tapes.map((bytes) =>
+  writeDefinitions(new Tape(bytes, EVERY_LITERAL)),
+);
+
 /** As `arbitraryDatabase`, over `EVERY_LITERAL`. */
-export const arbitraryWideDatabase = tapes
-  .map((bytes) => writeDefinitions(new Tape(bytes, EVERY_LITERAL)))
-  .chain((definitions) =>
-    arbitraryDocuments(definitions, EVERY_LITERAL).map((documents) => ({ definitions, documents })),
-  );
+export const arbitraryWideDatabase = arbitraryWideDefinitions.chain((definitions) =>
+  arbitraryDocuments(definitions, EVERY_LITERAL).map((documents) => ({ definitions, documents })),
+);

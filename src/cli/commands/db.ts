@@ -1,11 +1,11 @@
 import { Command } from 'commander';
+import { withClassFile } from '../class-file.ts';
 import { command, connected, databaseCommand, done, report, type Flags } from '../command.ts';
 import { ask, listDatabases, nameOf } from '../connection.ts';
-import { readClasses } from '../files.ts';
 import { confirm, paint, plain } from '../terminal.ts';
 
-const CREATE = `mutation ($organization: String, $name: String!, $label: String, $public: Boolean, $classes: [JSONValue!]) {
-  _createDatabase(organization: $organization, name: $name, label: $label, public: $public, classes: $classes) { name } }`;
+const CREATE = `mutation ($organization: String, $name: String!, $label: String, $public: Boolean, $classes: [JSONValue!], $sdl: String) {
+  _createDatabase(organization: $organization, name: $name, label: $label, public: $public, classes: $classes, sdl: $sdl) { name } }`;
 const DELETE =
   'mutation ($organization: String, $name: String!) { _deleteDatabase(organization: $organization, name: $name) }';
 
@@ -31,18 +31,14 @@ const create = () =>
         database: string,
         flags: Flags & { schema?: string; label?: string; public?: true },
       ) => {
-        const classes = flags.schema === undefined ? undefined : await readClasses(flags.schema);
-        const variables = {
-          ...nameOf(database),
-          classes,
-          label: flags.label,
-          public: flags.public,
-        };
-        await connected(
-          flags,
-          (connection) => ask(connection, '_system', CREATE, variables),
-          'nothing',
-        );
+        const settings = { ...nameOf(database), label: flags.label, public: flags.public };
+        const create = (classes?: object) =>
+          connected(
+            flags,
+            (connection) => ask(connection, '_system', CREATE, { ...settings, ...classes }),
+            'nothing',
+          );
+        await (flags.schema === undefined ? create() : withClassFile(flags.schema, create));
         done(flags, `Created ${database}.`, { database });
       },
     );

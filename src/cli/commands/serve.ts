@@ -17,6 +17,7 @@ import { inOrganization } from '../command.ts';
 import { keepHeapSmall } from '../heap-flags.ts';
 import { LIMIT_FLAGS } from '../limit-flags.ts';
 import { dataOption, kebabCase, splitList, storeOption, wholeNumber } from '../options.ts';
+import { switchOrText } from '../variables.ts';
 import { applySchema, watchSchema } from '../watch-schema.ts';
 
 interface Flags {
@@ -26,7 +27,7 @@ interface Flags {
   readonly example?: true;
   readonly schema?: string;
   readonly database: string;
-  readonly watch?: true;
+  readonly watch?: boolean | string;
   readonly corsOrigin?: string[];
   readonly trustProxy?: string[];
   readonly publicUrl?: string;
@@ -63,7 +64,7 @@ export function serveCommand(): Command {
     .option('--example', `create the example database ${EXAMPLE_DATABASE} if it is missing`)
     .option('--schema <file>', 'give a database the classes of this file, creating it if need be')
     .option('--database <name>', 'that database', inOrganization, 'admin/dev')
-    .option('--watch', 'and again whenever the file changes')
+    .option('--watch [file]', 'as --schema, and again whenever the file changes', switchOrText)
     .option('--cors-origin <origin...>', 'origins whose pages may call the server')
     .addOption(
       new Option(
@@ -113,8 +114,11 @@ export function serveCommand(): Command {
 }
 
 async function run(flags: Flags, limits: Limits, jwt: JwtOptions | undefined): Promise<void> {
-  const { schema, database, watch } = flags;
-  if (watch && !schema) throw new VarveError('BAD_INPUT', '--watch needs --schema');
+  const { database, watch } = flags;
+  const schema = typeof watch === 'string' ? watch : flags.schema;
+  if (watch && !schema) throw new VarveError('BAD_INPUT', '--watch needs a file');
+  if (schema !== (flags.schema ?? schema))
+    throw new VarveError('BAD_INPUT', '--watch and --schema name different files');
   keepHeapSmall();
   const { pino, destination, stdTimeFunctions } = await import('pino');
   const log = pino(
@@ -142,7 +146,7 @@ async function run(flags: Flags, limits: Limits, jwt: JwtOptions | undefined): P
     limits,
     log,
   });
-  const stopWatching = watch && watchSchema(server.varve, database, schema!);
+  const stopWatching = watch ? watchSchema(server.varve, database, schema!) : undefined;
   try {
     if (schema) await applySchema(server.varve, database, schema);
     if (flags.example) await createExample(server.varve);

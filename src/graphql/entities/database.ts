@@ -8,6 +8,7 @@ import type { Api } from '../schema/api.ts';
 import type { Types } from '../schema/builder.ts';
 import { Row } from '../view.ts';
 import { given } from './arguments.ts';
+import { getClassSource } from './definitions.ts';
 
 /** The type of a system graph's class, for a field that returns its rows. */
 export const classType = ({ builder }: Api, name: string) =>
@@ -49,10 +50,16 @@ export function installDatabases(api: Api): void {
             type: ['JSONValue'],
             description: 'Definitions, and a context if wanted. They become its first commit.',
           }),
+          sdl: t.arg.string({ description: 'The classes in GraphQL SDL, in place of `classes`.' }),
+          message: t.arg.string({ description: 'The message of that first commit.' }),
         },
         async resolve(_, args, context) {
           const organization = args.organization ?? DEFAULT_ORGANIZATION;
-          const { record } = await context.session.createDatabase({ ...given(args), organization });
+          const { record } = await context.session.createDatabase({
+            ...given(args),
+            organization,
+            classes: getClassSource(args),
+          });
           return readAgain(context, databaseId(record));
         },
       }),

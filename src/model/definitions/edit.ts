@@ -58,11 +58,17 @@ function compileWritten(schema: Schema, written: Definitions, malformed: Violati
   throw new SchemaViolationError([...malformed, ...others]);
 }
 
+function withCheckedSettings(before: Schema, schema: Schema): Schema {
+  const violations = violationsInSettings(before, schema);
+  if (violations.length > 0) throw new SchemaViolationError(violations);
+  return schema;
+}
+
 /**
  * Checks all settings, since a change of one class may break those of another. A store may hold
  * anything there, so what was wrong before does not stand in the way of other changes.
  */
-function withCheckedSettings(before: Schema, schema: Schema): Schema {
+export function violationsInSettings(before: Schema, schema: Schema): Violation[] {
   const violations = [...schema.definitions.keys()].flatMap((key) => {
     const problems = problemsInSettings(schema, key);
     if (problems.length === 0) return [];
@@ -82,8 +88,7 @@ function withCheckedSettings(before: Schema, schema: Schema): Schema {
       .filter((problem) => !known.has(identify(schema, key)(problem)))
       .map((problem) => toViolation(problem, subject, iri));
   });
-  if (violations.length > 0) throw new SchemaViolationError(violations.slice(0, MAX_VIOLATIONS));
-  return schema;
+  return violations.slice(0, MAX_VIOLATIONS);
 }
 
 /** Tells a problem by its place and the value there, since its text may name other things. */

@@ -11,7 +11,7 @@ import type { StoredName } from '../stored-iri.ts';
 
 export type Forms = Map<StoredName, Form>;
 
-export function formsOf({ definitions }: Schema): Forms {
+export function formsOf({ definitions }: Pick<Schema, 'definitions'>): Forms {
   return new Map([...definitions].filter(([key]) => key !== CONTEXT_KEY)) as Forms;
 }
 

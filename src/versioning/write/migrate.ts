@@ -26,15 +26,19 @@ export async function migrate(draft: Draft, operations: readonly Json[]): Promis
   let touched = 0;
   for (const operation of operations) {
     await pace();
-    const step = planMigration(draft.schema, operation);
-    const rewrite: Rewrite = (original) => {
-      const { document, violations } = step.rewrite(original);
-      draft.report(violations);
-      return document;
-    };
-    touched += await runStep(draft, step, [operation], rewrite);
-    if (step.types.size > 0) draft.requireNoViolations();
+    touched += await runOperation(draft, planMigration(draft.schema, operation), operation);
   }
+  return touched;
+}
+
+/** `step` is the plan of `operation` on the draft's schema. */
+export async function runOperation(draft: Draft, step: MigrationStep, operation: Json) {
+  const touched = await runStep(draft, step, [operation], (original) => {
+    const { document, violations } = step.rewrite(original);
+    draft.report(violations);
+    return document;
+  });
+  if (step.types.size > 0) draft.requireNoViolations();
   return touched;
 }
 
