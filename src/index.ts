@@ -51,6 +51,9 @@ export type {
   MergeResult,
   ReflogEntry,
 } from './library/results.ts';
+export type { Rules, RulesVersion } from './library/rules.ts';
+export type { CurrentRules } from './service/rules.ts';
+export type { AppUser } from './access/rights.ts';
 export type { ListOptions, Where } from './library/selection.ts';
 export type { Snapshot } from './library/state.ts';
 export type { Transaction } from './library/transaction.ts';

@@ -2,14 +2,22 @@
 import { isUtf8 } from 'node:buffer';
 import { hash, timingSafeEqual } from 'node:crypto';
 import { VarveError } from '../common/errors.ts';
+import { jsonEquals } from '../json/value.ts';
+import { AppTokens } from './app-tokens.ts';
 import type { Directory } from './directory.ts';
-import { jwtWarnings, type JwtOptions } from './jwt-options.ts';
+import {
+  jwtWarnings,
+  requireValidAppJwtOptions,
+  requireValidJwtOptions,
+  type AppJwtOptions,
+  type JwtOptions,
+} from './jwt-options.ts';
 import { expiryOf, TokenVerifier } from './jwt.ts';
 import { networkOf } from './login-limit.ts';
 import { PasswordLogins, type Secret } from './password-logins.ts';
 import { Passwords, requireValidPassword, type ScryptCost } from './passwords.ts';
-import { Refusal, TokenRefusal } from './refusals.ts';
-import { ADMIN, ANONYMOUS, type User } from './rights.ts';
+import { lapsed, Refusal, TokenRefusal } from './refusals.ts';
+import { ADMIN, ANONYMOUS, toAppUser, type AppUser, type User } from './rights.ts';
 
 const DEFAULT_ADMIN_PASSWORD = 'root';
 
@@ -19,8 +27,10 @@ export interface AuthenticationOptions {
    * change it. Otherwise admin has the password last set through the API, or else the default.
    */
   readonly adminPassword?: string;
-  /** Bearer tokens are refused without this. */
+  /** How to check the bearer tokens of stored users. */
   readonly jwt?: JwtOptions;
+  /** How to check the bearer tokens of app users. Without either, all tokens are refused. */
+  readonly appJwt?: AppJwtOptions;
   /** The cost of hashing new passwords. Stored hashes keep their own. */
   readonly scryptCost?: ScryptCost;
   /** Hears of each unsafe setting, at the start. By default it is a process warning. */
@@ -29,15 +39,21 @@ export interface AuthenticationOptions {
   readonly onTokenRefused?: (message: string, origin: Origin) => void;
 }
 
+export type Identify = () => Promise<AppUser | null | undefined>;
+
 export interface Origin {
   /** The client's IP address, by which failed logins are counted. */
   readonly address?: string;
   readonly requestId?: string;
+  /** Asks the program that embeds Varve which of its users sent the request. */
+  readonly identify?: Identify;
 }
 
 /** Credentials that were good when they came. Work that outlasts its request checks them again. */
 export interface SignIn {
   readonly user: User;
+  /** What the requests of an anonymous or app user are counted by, if they come over the network. */
+  readonly client?: string;
   /** When the credentials expire, in milliseconds since 1970. */
   readonly expiresAt?: number;
   /** Throws `UNAUTHENTICATED` if they have expired, or no longer stand for the user. */
@@ -48,7 +64,6 @@ export interface SignIn {
 export const permanentSignIn = (user: User): SignIn => ({ user, requireCurrent: async () => {} });
 
 const incorrect = () => new VarveError('UNAUTHENTICATED', 'Authentication incorrect');
-const lapsed = (why: string) => new VarveError('UNAUTHENTICATED', `${why}; sign in again`);
 
 interface Directories {
   current(): Promise<Directory>;
@@ -58,30 +73,36 @@ export class Authenticator {
   readonly #configuredAdmin: Secret | undefined;
   readonly #passwords: Passwords;
   readonly #tokens: TokenVerifier | undefined;
+  readonly #appTokens: AppTokens | undefined;
   readonly #onTokenRefused: AuthenticationOptions['onTokenRefused'];
   readonly #logins = new PasswordLogins();
 
   constructor(options: AuthenticationOptions, onFault: (error: unknown) => void) {
-    const { adminPassword = DEFAULT_ADMIN_PASSWORD, jwt, scryptCost } = options;
+    const { adminPassword = DEFAULT_ADMIN_PASSWORD, jwt, appJwt, scryptCost } = options;
     requireValidPassword(adminPassword, 'The admin password');
     if (adminPassword !== DEFAULT_ADMIN_PASSWORD) this.#configuredAdmin = plain(adminPassword);
     this.#passwords = new Passwords(scryptCost);
+    if (jwt) requireValidJwtOptions(jwt);
+    if (appJwt) requireValidAppJwtOptions(appJwt, jwt);
     this.#tokens = jwt && new TokenVerifier(jwt, onFault);
+    this.#appTokens = appJwt && new AppTokens(appJwt, onFault);
     this.#onTokenRefused = options.onTokenRefused;
     const { onWarning = (message) => process.emitWarning(message) } = options;
     for (const warning of jwt ? jwtWarnings(jwt) : []) onWarning(warning);
   }
 
-  /** No header, or one of an unknown scheme, means `anonymous`. */
+  /** A password goes first, then `identify`, then a token. With none of them the user is `anonymous`. */
   async authenticate(
     directories: Directories,
     header: string | null | undefined,
-    { address, requestId }: Origin = {},
+    { address, requestId, identify }: Origin = {},
   ): Promise<SignIn> {
     const [, scheme, credentials = ''] = /^(basic|bearer)(?: +(.*))?$/is.exec(header ?? '') ?? [];
-    if (!scheme) return permanentSignIn(ANONYMOUS);
-    if (scheme.toLowerCase() === 'basic')
+    if (scheme?.toLowerCase() === 'basic')
       return this.#byPassword(directories, credentials, address);
+    const identified = identify && (await identify());
+    if (identified) return identifiedSignIn(toAppUser(identified), identify);
+    if (!scheme) return { ...permanentSignIn(ANONYMOUS), client: networkOf(address) ?? '' };
     const refuse = (error: unknown): never => {
       if (!(error instanceof TokenRefusal)) throw error;
       this.#onTokenRefused?.(error.message, { address, requestId });
@@ -133,7 +154,21 @@ export class Authenticator {
     };
   }
 
+  /** Only the keys of the provider that a token names are asked for, so neither's outage stops the other. */
   async #byToken(directories: Directories, token: string): Promise<SignIn> {
+    const app = this.#appTokens;
+    if (app && !(await this.#tokens?.isMeantBy(token))) return app.signIn(token);
+    try {
+      return await this.#asStoredUser(directories, token);
+    } catch (error) {
+      // A token may have both audiences.
+      if (error instanceof TokenRefusal && (await app?.verifier.isMeantBy(token)))
+        return app!.signIn(token);
+      throw error;
+    }
+  }
+
+  async #asStoredUser(directories: Directories, token: string): Promise<SignIn> {
     const tokens = this.#tokens;
     if (!tokens) throw new TokenRefusal('tokens are off until VARVE_JWT_JWKS_URL is set');
     const claims = await tokens.verify(token);
@@ -158,6 +193,17 @@ export class Authenticator {
     return { version: stored, matches: (password) => this.#passwords.verify(password, stored) };
   }
 }
+
+/** The program is asked again, so that signing out of it, or losing a claim, ends a subscription. */
+const identifiedSignIn = (user: User, identify: Identify): SignIn => ({
+  user,
+  client: user.name,
+  async requireCurrent() {
+    const now = await identify();
+    if (now && jsonEquals({ ...toAppUser(now) }, { ...user })) return;
+    throw lapsed('The session has ended or changed');
+  },
+});
 
 /** A password that is never stored needs no slow hash. Comparing digests takes constant time. */
 function plain(password: string): Secret {

@@ -7,12 +7,15 @@ import type { StoredId } from '../model/stored-iri.ts';
 import type { InstanceLayer } from '../query/layer.ts';
 import type { Hash } from '../store/hash.ts';
 import type { Catalog } from '../versioning/catalog.ts';
+import type { Page } from '../versioning/commit-graph.ts';
 import { ROOT_COMMIT, type Commit } from '../versioning/commit.ts';
 import { MAIN_BRANCH } from '../versioning/names.ts';
 import type { Repository } from '../versioning/repository.ts';
 import { Directory, type Edit } from './directory.ts';
+import { ForbiddenError } from './refusals.ts';
 import { BUILT_IN, type AccessRecord, type Resource } from './records.ts';
-import { ADMIN, type DatabaseRights, type User } from './rights.ts';
+import { isAdmin, type DatabaseRights, type User } from './rights.ts';
+import { rulesFor } from './stored-rules.ts';
 
 interface DirectoryState {
   readonly layer: InstanceLayer;
@@ -81,14 +84,38 @@ export class DirectoryStore {
     await this.current();
   }
 
-  async rights(user: string, database: Resource): Promise<DatabaseRights> {
+  /** What a record has been, newest first. */
+  async history(
+    id: string,
+    page?: Page,
+  ): Promise<{ version: number; commit: Commit; record?: AccessRecord }[]> {
+    const head = await this.#repository.snapshot(
+      await this.#repository.refs.requireHead(MAIN_BRANCH),
+    );
+    return Array.fromAsync(
+      await head.historyOf(id as StoredId, page),
+      async ({ version, commit }) => {
+        const [found] = await (await head.at(commit)).source.layer.getMany([id as StoredId]);
+        return { version, commit, record: found && recordOf(id, found) };
+      },
+    );
+  }
+
+  async rights(user: User, database: Resource, ignoresRules = false): Promise<DatabaseRights> {
     // Nothing that is stored can change what admin may do.
-    const directory = user === ADMIN.name ? Directory.INITIAL : await this.current();
+    const directory = isAdmin(user) ? Directory.INITIAL : await this.current();
+    // Earlier releases let a stored user take such a name. Commits and proposals could not tell the two apart.
+    if (user.claims && directory.get('user', user.name)) {
+      throw new ForbiddenError(user.name, database, [], `a stored user has the name ${user.name}`);
+    }
+    const named = (name: string) => (name === user.name ? user : { name });
     return {
-      user,
+      user: user.name,
+      rules: ignoresRules ? undefined : rulesFor(directory, user, database),
       allows: (action) => directory.allows(user, database, action),
       require: (...actions) => directory.authorize(user, database, ...actions),
-      of: (other) => this.rights(other, database),
+      of: (other) =>
+        this.rights(typeof other === 'string' ? named(other) : other, database, ignoresRules),
     };
   }
 

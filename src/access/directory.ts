@@ -1,10 +1,11 @@
-/** All users, roles, organizations and capabilities at one moment, and what follows from them. */
+/** All users, roles, organizations, capabilities and rules at one moment, and what follows from them. */
 import { escapeFragment } from '../model/escape.ts';
 import {
   BUILT_IN,
   CONSUMER_ROLE,
   organizationId,
   roleId,
+  rulesId,
   shortId,
   userId,
   type AccessRecord,
@@ -13,10 +14,12 @@ import {
   type OrganizationRecord,
   type Reference,
   type Resource,
+  type RoleRecord,
+  type RulesRecord,
   type UserRecord,
 } from './records.ts';
 import { ForbiddenError, unknown } from './refusals.ts';
-import { ADMIN, ANONYMOUS, type Action } from './rights.ts';
+import { ANONYMOUS, isAdmin, type Action, type User } from './rights.ts';
 
 /** No record may be both stored and removed. */
 export interface Edit {
@@ -93,6 +96,10 @@ export class Directory {
     return this.#holdings.get(holding(user, scope));
   }
 
+  getRules(database: Resource): RulesRecord | undefined {
+    return this.#records.get(rulesId(database)) as RulesRecord | undefined;
+  }
+
   isPublic(database: Resource): boolean {
     return this.getCapability(ANONYMOUS_ID, database.id)?.roles.includes(CONSUMER_ROLE.id) ?? false;
   }
@@ -107,29 +114,34 @@ export class Directory {
     return scopes;
   }
 
-  allows(user: string, resource: Resource, action: Action): boolean {
-    if (user === ADMIN.name) return true;
-    return this.#covering(user, resource).some(({ roles }) =>
-      roles.some((id) => this.get('role', { id })?.actions.includes(action)),
+  allows(user: User, resource: Resource, action: Action): boolean {
+    if (isAdmin(user)) return true;
+    return this.rolesOver(user, resource).some(({ actions }) => actions.includes(action));
+  }
+
+  /** The roles of the user's capabilities over a resource. */
+  rolesOver(user: User, resource: Resource): RoleRecord[] {
+    return this.#covering(user, resource).flatMap(({ roles }) =>
+      roles.flatMap((id) => this.get('role', { id }) ?? []),
     );
   }
 
   /** Whether the user has any capability that covers the resource. */
-  shows(user: string, resource: Resource): boolean {
-    return user === ADMIN.name || this.#covering(user, resource).length > 0;
+  shows(user: User, resource: Resource): boolean {
+    return isAdmin(user) || this.#covering(user, resource).length > 0;
   }
 
-  authorize(user: string, resource: Resource, ...actions: Action[]): void {
+  authorize(user: User, resource: Resource, ...actions: Action[]): void {
     const lacking = actions.filter((action) => !this.allows(user, resource, action));
-    if (lacking.length > 0) throw new ForbiddenError(user, resource, lacking);
+    if (lacking.length > 0) throw new ForbiddenError(user.name, resource, lacking);
   }
 
   /**
    * The user's capabilities over a resource. They include those of `anonymous`, which every user
-   * has.
+   * has, and an app user has no others.
    */
-  #covering(user: string, resource: Resource): CapabilityRecord[] {
-    const id = userId(user);
+  #covering(user: User, resource: Resource): CapabilityRecord[] {
+    const id = user.claims ? ANONYMOUS_ID : userId(user.name);
     if (!this.#records.has(id)) return [];
     return [...this.scopesOver(resource)]
       .flatMap((scope) => [this.getCapability(id, scope), this.getCapability(ANONYMOUS_ID, scope)])

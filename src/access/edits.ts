@@ -21,7 +21,7 @@ import {
   type UserRecord,
 } from './records.ts';
 import { quote, quoteAll, Refusal } from './refusals.ts';
-import { ACTIONS, ANONYMOUS, type Action } from './rights.ts';
+import { ACTIONS, ANONYMOUS, APP_PREFIX, type Action } from './rights.ts';
 
 export function createUser(
   directory: Directory,
@@ -29,6 +29,10 @@ export function createUser(
   { passwordHash, identity }: Pick<UserRecord, 'passwordHash' | 'identity'> = {},
 ): Edit {
   requireValidName('user', name);
+  if (name.startsWith(APP_PREFIX)) {
+    const message = `The user name ${quote(name)} is not valid: ${APP_PREFIX} starts the names of app users`;
+    throw new VarveError('BAD_INPUT', message);
+  }
   if (directory.get('user', name)) throw exists('user', name);
   if (identity) requireFreeIdentity(directory, name, identity);
   return setPassword(userRecord(name, { identity }), passwordHash);
@@ -193,9 +197,11 @@ export function setPublic(directory: Directory, database: Resource, isPublic: bo
   return (isPublic ? grant : revoke)(directory, anonymous, database, [CONSUMER_ROLE]);
 }
 
-export const forgetDatabase = (directory: Directory, { id }: Resource): Edit => ({
-  remove: directory.list('capability').filter(({ scope }) => scope === id),
-});
+export function forgetDatabase(directory: Directory, database: Resource): Edit {
+  const capabilities = directory.list('capability').filter(({ scope }) => scope === database.id);
+  const rules = directory.getRules(database);
+  return { remove: rules ? [...capabilities, rules] : capabilities };
+}
 
 function withoutRoles(capability: CapabilityRecord, gone: readonly RoleRecord[]): Edit {
   const roles = capability.roles.filter((role) => !gone.some(({ id }) => id === role));

@@ -2,7 +2,7 @@
 import type { JSONWebKeySet, JWTPayload, JWTVerifyGetKey } from 'jose';
 import { VarveError } from '../common/errors.ts';
 import type { Directory } from './directory.ts';
-import { DEFAULT_CLAIM, requireValidJwtOptions, type JwtOptions } from './jwt-options.ts';
+import { DEFAULT_CLAIM, type AppJwtOptions, type JwtOptions } from './jwt-options.ts';
 import { quote, TokenRefusal } from './refusals.ts';
 import { isAdmin } from './rights.ts';
 
@@ -12,29 +12,38 @@ const CLOCK_TOLERANCE_SECONDS = 30;
 export const expiryOf = ({ exp }: JWTPayload): number | undefined =>
   exp === undefined ? undefined : (exp + CLOCK_TOLERANCE_SECONDS) * 1000;
 
+let jose: Promise<typeof import('jose')> | undefined;
+/** It is loaded on first use, and `import` is too slow to repeat for each request. */
+const loadJose = () => (jose ??= import('jose'));
+
 export class TokenVerifier {
-  readonly #options: JwtOptions;
+  readonly #options: JwtOptions & AppJwtOptions;
   readonly #onFault: (error: unknown) => void;
   #keys: Promise<JWTVerifyGetKey> | undefined;
 
-  constructor(options: JwtOptions, onFault: (error: unknown) => void) {
-    requireValidJwtOptions(options);
+  constructor(options: JwtOptions & AppJwtOptions, onFault: (error: unknown) => void) {
     this.#options = options;
     this.#onFault = onFault;
   }
 
   /** Returns the claims of a valid token, and throws a `TokenRefusal` for any other. */
   async verify(token: string): Promise<JWTPayload> {
-    const { audience } = this.#options;
     const claims = await this.#verifySigned(token);
-    const claim = claims.aud === undefined && 'client_id' in claims ? 'client_id' : 'aud';
-    if (
-      audience !== undefined &&
-      ![audience].flat().some((one) => [claims[claim]].flat().includes(one))
-    ) {
-      throw new TokenRefusal(`unexpected "${claim}" claim value${valueOf(claims, claim)}`);
+    const claim = audienceClaimOf(claims);
+    if (accepts(this.#options.audience, claims[claim])) return claims;
+    throw new TokenRefusal(`unexpected "${claim}" claim value${valueOf(claims, claim)}`);
+  }
+
+  /** Whether the token says that it is of this issuer and audience. Nothing is verified. */
+  async isMeantBy(token: string): Promise<boolean> {
+    const { decodeJwt } = await loadJose();
+    const { issuer, audience } = this.#options;
+    try {
+      const claims = decodeJwt(token);
+      return accepts(issuer, claims.iss) && accepts(audience, claims[audienceClaimOf(claims)]);
+    } catch {
+      return false;
     }
-    return claims;
   }
 
   /** The name of the user who is bound to the token's `iss` and `sub`, or else whom it names. */
@@ -63,11 +72,12 @@ export class TokenVerifier {
   }
 
   async #verifySigned(token: string): Promise<JWTPayload> {
-    const { errors, jwtVerify } = await import('jose');
-    const { issuer, requireExpiry } = this.#options;
+    const { errors, jwtVerify } = await loadJose();
+    const { issuer, requireExpiry, secret } = this.#options;
     try {
       const { payload } = await jwtVerify(token, await (this.#keys ??= this.#loadKeys()), {
         issuer,
+        algorithms: secret === undefined ? undefined : ['HS256'],
         requiredClaims: requireExpiry ? ['exp'] : [],
         clockTolerance: CLOCK_TOLERANCE_SECONDS,
       });
@@ -85,8 +95,15 @@ export class TokenVerifier {
   }
 
   async #loadKeys(): Promise<JWTVerifyGetKey> {
-    const { jwks, jwksUrl } = this.#options;
-    if (jwks) return (await import('jose')).createLocalJWKSet(jwks as JSONWebKeySet);
+    const { jwks, jwksUrl, secret } = this.#options;
+    if (secret !== undefined) {
+      const hmac = { name: 'HMAC', hash: 'SHA-256' };
+      const key = await crypto.subtle.importKey('raw', Buffer.from(secret), hmac, false, [
+        'verify',
+      ]);
+      return () => key;
+    }
+    if (jwks) return (await loadJose()).createLocalJWKSet(jwks as JSONWebKeySet);
     const { remoteKeys } = await import('./remote-keys.ts');
     return remoteKeys(jwksUrl!, (cause) => this.#reportKeyFault(cause));
   }
@@ -96,6 +113,12 @@ export class TokenVerifier {
     this.#onFault(new Error(message, { cause }));
   }
 }
+
+const audienceClaimOf = (claims: JWTPayload) =>
+  claims.aud === undefined && 'client_id' in claims ? 'client_id' : 'aud';
+
+const accepts = (setting: string | undefined, claim: unknown) =>
+  setting === undefined || [setting].flat().some((one) => [claim].flat().includes(one));
 
 const valueOf = (claims: JWTPayload, claim: string) =>
   ` (${JSON.stringify(claims[claim]) ?? 'missing'})`;

@@ -39,7 +39,15 @@ export type CapabilityRecord = {
   readonly roles: readonly string[];
 };
 
-export type AccessRecord = UserRecord | RoleRecord | OrganizationRecord | CapabilityRecord;
+/** All policies of one database. They are JSON text, which keeps their keys in their author's order. */
+export type RulesRecord = {
+  readonly kind: 'rules';
+  readonly id: string;
+  readonly policies: string;
+};
+
+export type AccessRecord =
+  UserRecord | RoleRecord | OrganizationRecord | CapabilityRecord | RulesRecord;
 
 /** Something that rights are held on: an organization, a database or the system. */
 export interface Resource {
@@ -58,6 +66,8 @@ export const SYSTEM_BASE = 'terminusdb://system/data/';
 export const userId = (name: string) => `User/${escapeFragment(name)}`;
 export const roleId = (name: string) => `Role/${escapeFragment(name)}`;
 export const organizationId = (name: string) => `Organization/${escapeFragment(name)}`;
+
+export const rulesId = (database: Resource) => `Rules/${escapeFragment(database.id)}`;
 
 export const shortId = (id: string): string =>
   id.startsWith(SYSTEM_BASE) ? id.slice(SYSTEM_BASE.length) : id;
@@ -92,6 +102,12 @@ export const organizationRecord = (name: string, parent?: string): OrganizationR
   id: organizationId(name),
   name,
   ...(parent !== undefined && { parent }),
+});
+
+export const rulesRecord = (database: Resource, policies: string): RulesRecord => ({
+  kind: 'rules',
+  id: rulesId(database),
+  policies,
 });
 
 export const ADMIN_ROLE: RoleRecord = {

@@ -19,7 +19,7 @@ export class ForbiddenError extends VarveError {
   }
 }
 
-/** Credentials that cannot be checked now, but can be later. */
+/** A request that is refused now, but may pass later. */
 export class RetryLaterError extends VarveError {
   readonly retryAfterSeconds: number;
 
@@ -36,6 +36,16 @@ export class TooManyLoginsError extends RetryLaterError {
     super('LIMIT_EXCEEDED', what, retryAfterSeconds);
   }
 }
+
+export class TooManyRequestsError extends RetryLaterError {
+  readonly detail = { reason: 'too_many_requests' };
+
+  constructor(what: string) {
+    super('OVERLOADED', what, 1);
+  }
+}
+
+export const lapsed = (why: string) => new VarveError('UNAUTHENTICATED', `${why}; sign in again`);
 
 /** Why a token was refused. The message is only logged, since it reveals which users exist. */
 export class TokenRefusal extends VarveError {

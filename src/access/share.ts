@@ -1,5 +1,6 @@
 import type { Directory } from './directory.ts';
-import { organizationResource, userId, type Resource } from './records.ts';
+import { organizationResource, userId, userRecord, type Resource } from './records.ts';
+import type { User } from './rights.ts';
 
 /**
  * The part of a directory that concerns one user: their own grants, and all grants on what they
@@ -7,7 +8,7 @@ import { organizationResource, userId, type Resource } from './records.ts';
  */
 export function shareOf(
   directory: Directory,
-  user: string,
+  user: User,
   databases: readonly Resource[],
 ): Directory {
   const organizations = directory.list('organization');
@@ -16,12 +17,14 @@ export function shareOf(
   const managed = new Set(
     shown.filter((one) => directory.allows(user, one, 'manage_capabilities')).map(({ id }) => id),
   );
+  // An app user has no record. One is made up below, so that they can ask who they are.
+  const own = user.claims ? undefined : userId(user.name);
   const capabilities = directory.list('capability');
   const kept = new Set([
-    userId(user),
+    own,
     ...shown.flatMap((resource) => [...directory.scopesOver(resource)]),
     ...capabilities
-      .filter((one) => one.user === userId(user) || managed.has(one.scope))
+      .filter((one) => one.user === own || managed.has(one.scope))
       .flatMap((one) => [one.id, one.user, ...one.roles]),
   ]);
   const records = [
@@ -30,5 +33,6 @@ export function shareOf(
     ...directory.list('user'),
     ...directory.list('role'),
   ];
-  return directory.with({ remove: records.filter(({ id }) => !kept.has(id)) });
+  const share = directory.with({ remove: records.filter(({ id }) => !kept.has(id)) });
+  return own ? share : share.with({ store: [userRecord(user.name)] });
 }

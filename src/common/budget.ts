@@ -15,7 +15,7 @@ const WATCH_EVERY_MS = 100;
 type Counted = 'steps' | 'rows' | 'values' | 'failedFields';
 
 export class Budget implements Disposable {
-  readonly limits: Limits;
+  #limits: Limits;
   readonly #isGone: (() => boolean) | undefined;
   #spent: Record<Counted, number> = { steps: 0, rows: 0, values: 0, failedFields: 0 };
   #start = performance.now();
@@ -27,8 +27,22 @@ export class Budget implements Disposable {
 
   /** `isGone` tells whether the client has stopped waiting. */
   constructor(limits: Limits, isGone?: () => boolean) {
-    this.limits = limits;
+    this.#limits = limits;
     this.#isGone = isGone;
+  }
+
+  get limits(): Limits {
+    return this.#limits;
+  }
+
+  /** Only once its endpoint is open does a request turn out to be an app user's under rules. */
+  lowerToAppLimits(): void {
+    const { rows, appRows, timeMs, appTimeMs } = this.#limits;
+    this.#limits = {
+      ...this.#limits,
+      rows: Math.min(rows, appRows),
+      timeMs: Math.min(timeMs, appTimeMs),
+    };
   }
 
   /**

@@ -31,6 +31,7 @@ export const HTTP_STATUS: Record<ErrorCode, { readonly graphql: number; readonly
   STORAGE_FAILURE: { graphql: 503, api: 500 },
 
   too_many_logins: { graphql: 429, api: 429 },
+  too_many_requests: { graphql: 429 },
   body_too_large: { api: 413 },
   unknown_branch: { api: 400, Woql: 404 },
   unknown_commit: { api: 400, Woql: 404 },

@@ -112,6 +112,19 @@ export const LIMITS = {
     option: 'maxTransfers',
   },
   workers: { default: 4, counts: 'workers that read tables or RDF at once' },
+
+  appTimeMs: {
+    default: 5000,
+    counts: 'milliseconds that one operation may take, for an anonymous or app user under rules',
+  },
+  appRows: {
+    default: 25_000,
+    counts: 'rows that one operation reads, for an anonymous or app user under rules',
+  },
+  appRequestsPerSecond: {
+    default: 100,
+    counts: 'operations a second from one app user, or one anonymous address, under rules',
+  },
 } as const satisfies Record<string, Limit>;
 
 /** These bound single steps that cannot be paused, or what is stored. No option changes them. */

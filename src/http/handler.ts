@@ -6,6 +6,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { secondsSince } from '../common/activity.ts';
 import { VarveError } from '../common/errors.ts';
 import { refusalHeaders } from '../service/errors.ts';
+import type { AppUser, Identify } from '../service/values.ts';
 import { apiErrorBody, failureOf, refuseUpgrade, send, sendJson } from './answers.ts';
 import { apiSettings, type ApiOptions } from './api/endpoint.ts';
 import { Origins } from './origins.ts';
@@ -25,6 +26,10 @@ export interface HandlerOptions extends ApiOptions {
   readonly trustProxy?: readonly string[];
   /** The URL at which a proxy serves the routes. Pages from there may open a WebSocket. */
   readonly publicUrl?: string;
+  /** Tells which app user sent a request, as by its cookie. Without one, Varve's own sign-in goes on. */
+  readonly authenticate?: (
+    request: IncomingMessage,
+  ) => AppUser | null | undefined | Promise<AppUser | null | undefined>;
 }
 
 export interface Handler {
@@ -51,6 +56,7 @@ export function createHandler(
     metricsToken,
     trustProxy = [],
     publicUrl,
+    authenticate,
     ...settings
   }: HandlerOptions = {},
 ): Handler {
@@ -76,6 +82,12 @@ export function createHandler(
     const failure = failureOf(error, requestId);
     if (failure.status === 500) onError(error, requestId);
     return failure;
+  }
+
+  function identifierOf(request: IncomingMessage): Identify | undefined {
+    // A browser adds its cookies to a form that any site posts here.
+    if (!authenticate || origins.isForeign(request, proxies.forwardedHost(request))) return;
+    return async () => authenticate(request);
   }
 
   function admit(request: IncomingMessage): void {
@@ -113,8 +125,8 @@ export function createHandler(
         requireUnreadBody(request);
         if (!route.isUnlimited) leave = parts.service.activity.admitRequest();
         const target = router.target(route, path, requestId);
-        const address = proxies.clientAddress(request);
-        return route.handle({ ...target, address, request, response, onSubscribed: end });
+        const [address, identify] = [proxies.clientAddress(request), identifierOf(request)];
+        return route.handle({ ...target, address, identify, request, response, onSubscribed: end });
       };
       const fail = (error: unknown) => {
         const failure = report(error, requestId);
@@ -139,8 +151,8 @@ export function createHandler(
         origins.requireSocketOrigin(request, proxies.forwardedHost(request));
         if (!route) throw new VarveError('NOT_FOUND', `There is no WebSocket at ${whole}`);
         const target = router.target(route, path, requestId);
-        const address = proxies.clientAddress(request);
-        return route.upgrade!(request, socket, head, { ...target, address });
+        const [address, identify] = [proxies.clientAddress(request), identifierOf(request)];
+        return route.upgrade!(request, socket, head, { ...target, address, identify });
       };
       answer().catch((error: unknown) => {
         const failure = report(error, requestId);

@@ -82,15 +82,17 @@ export class Origins {
   }
 
   /** Checks a WebSocket's origin, because browsers apply no CORS to WebSockets. */
-  requireSocketOrigin(
-    { headers: { host, origin } }: IncomingMessage,
-    forwardedHost?: string,
-  ): void {
-    if (origin === undefined || origin === this.#own || this.#allows(origin)) return;
-    const url = getWebUrl(origin);
-    if (url && [host, forwardedHost].includes(url.host)) return;
-    const message = `The Origin ${origin} is not allowed; see --cors-origin, or behind a proxy --public-url`;
+  requireSocketOrigin(request: IncomingMessage, forwardedHost?: string): void {
+    if (!this.isForeign(request, forwardedHost)) return;
+    const message = `The Origin ${request.headers.origin} is not allowed; see --cors-origin, or behind a proxy --public-url`;
     throw new VarveError('FORBIDDEN', message);
+  }
+
+  /** Whether a page sent the request that is neither this server's own nor one that is allowed. */
+  isForeign({ headers: { host, origin } }: IncomingMessage, forwardedHost?: string): boolean {
+    if (origin === undefined || origin === this.#own || this.#allows(origin)) return false;
+    const url = getWebUrl(origin);
+    return !url || ![host, forwardedHost].includes(url.host);
   }
 
   #allows(origin: string): boolean {

@@ -3,6 +3,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { LRUCache } from 'lru-cache';
 import { VarveError } from '../common/errors.ts';
+import type { Identify } from '../service/values.ts';
 
 export interface Target {
   /** The path as it was sent, without the base path and the query. */
@@ -14,6 +15,7 @@ export interface Target {
   readonly requestId: string;
   /** The client's IP address, which behind a proxy is not the socket's. */
   readonly address?: string;
+  readonly identify?: Identify;
 }
 
 export interface Exchange extends Target {

@@ -4,6 +4,7 @@ import type { ClassPlan } from '../service/classes.ts';
 import type { CommitView } from '../service/commit-view.ts';
 import type { CommitRequest, Database as StoredDatabase } from '../service/database.ts';
 import type { CommitDetails, Page, ResolveOptions, ValidatorInput } from '../service/values.ts';
+import type { Connection } from './connection.ts';
 import type { GraphQLOptions, GraphQLResult, Query, Variables } from './graphql.ts';
 import { importFile, type Imported, type ImportOptions } from './import.ts';
 import {
@@ -31,7 +32,7 @@ import {
   type MergeResult,
   type ReflogEntry,
 } from './results.ts';
-import { State, type Connection } from './state.ts';
+import { State } from './state.ts';
 import { DEFAULT_IDLE_TIMEOUT_MS, Transaction } from './transaction.ts';
 import { requireOptions, requireText, takeList, takePage } from './values.ts';
 import * as writes from './writes.ts';
@@ -79,16 +80,17 @@ export class Branch extends State {
     variables?: Variables,
     options?: GraphQLOptions,
   ): Promise<GraphQLResult<Data>> {
-    return this.connection.graphql.execute(this.#path, query, variables, options);
+    const { graphql, session } = this.connection;
+    return graphql.execute(session, this.#path, query, variables, options);
   }
 
-  /** The branch's GraphQL schema, for tools and other executors. It acts as `admin`. */
+  /** The branch's GraphQL schema, for tools and other executors. It acts as this handle's user. */
   schema(): Promise<GraphQLSchema> {
-    return this.connection.graphql.schema(this.#path);
+    return this.connection.graphql.schema(this.connection.session, this.#path);
   }
 
   get #path() {
-    const { record } = this.connection.database;
+    const { record } = this.connection;
     return { kind: 'branch', database: record, branch: this.branchName } as const;
   }
 
@@ -127,7 +129,7 @@ export class Branch extends State {
   /** Reads a file as one commit. An error names the row or line. */
   async importFile(path: string, options: ImportOptions = {}): Promise<Imported> {
     return importFile(
-      this.connection.database,
+      await this.connection.open(),
       this.branchName,
       requireText('path', path),
       options,
@@ -147,9 +149,9 @@ export class Branch extends State {
   }
 
   /** The migration that `applyClasses` would run. It checks as much, and changes nothing. */
-  planClasses(classes: Classes): Promise<ClassPlan> {
+  async planClasses(classes: Classes): Promise<ClassPlan> {
     const { message, run } = writes.applyClasses(classes, { dryRun: true });
-    return this.connection.database.write(
+    return (await this.connection.open()).write(
       this.branchName,
       { message, schema: true, dryRun: true },
       run,
@@ -246,7 +248,7 @@ export class Branch extends State {
 
   /** The moves of the branch that were not commits, newest first. A deleted branch has them too. */
   async reflog(page: Page = {}): Promise<ReflogEntry[]> {
-    return (await this.connection.database.reflog(this.branchName, takePage(page))).map(
+    return (await (await this.connection.open()).reflog(this.branchName, takePage(page))).map(
       toReflogEntry,
     );
   }
@@ -267,7 +269,7 @@ export class Branch extends State {
   }
 
   async unprotect(): Promise<void> {
-    await this.connection.database.review.unprotect(this.branchName);
+    await (await this.connection.open()).review.unprotect(this.branchName);
   }
 
   protected view(database: StoredDatabase): Promise<CommitView> {
@@ -285,14 +287,14 @@ export class Branch extends State {
     return { ids: value, commit };
   }
 
-  #commit<T>(step: Step<T>, options: object, ...ownOptions: string[]) {
+  async #commit<T>(step: Step<T>, options: object, ...ownOptions: string[]) {
     const own = Object.fromEntries(ownOptions.map((name) => [name, () => undefined]));
     const { message = step.message, ...details } = takeOptions<CommitDetails>(options, {
       ...COMMIT,
       ...own,
     });
     const request = { message, once: step.once, schema: true };
-    return this.connection.database.write(this.branchName, request, async (transaction) => {
+    return (await this.connection.open()).write(this.branchName, request, async (transaction) => {
       const value = await step.run(transaction);
       const { commit } = await transaction.commit(details);
       return { value, commit: commit && toCommit(commit) };

@@ -2,9 +2,10 @@
 import type { Writable } from 'node:stream';
 import type { Database as StoredDatabase } from '../service/database.ts';
 import { printDatabaseName } from '../service/resource-path.ts';
-import { MAIN_BRANCH } from '../service/values.ts';
+import { MAIN_BRANCH, type AppUser } from '../service/values.ts';
 import { Branch } from './branch.ts';
 import { readBundle, writeBundle, type BundleSource } from './bundles.ts';
+import type { Connection } from './connection.ts';
 import {
   FETCH,
   takeOptions,
@@ -16,7 +17,8 @@ import {
 import { Proposals } from './proposals.ts';
 import { Remotes, toFetchResult, type FetchResult } from './remotes.ts';
 import { toChange, toCommit, type Change, type Commit } from './results.ts';
-import { Snapshot, type Connection } from './state.ts';
+import { Rules } from './rules.ts';
+import { Snapshot } from './state.ts';
 import {
   refuseStrayOptions,
   requireOptions,
@@ -33,20 +35,32 @@ export class Database extends Branch {
 
   constructor(connection: Connection) {
     super(connection, MAIN_BRANCH);
-    this.name = printDatabaseName(connection.database.record);
+    this.name = printDatabaseName(connection.record);
   }
 
   /** @internal */
-  static stored({ connection }: Database): StoredDatabase {
-    return connection.database;
+  static stored({ connection }: Database): Promise<StoredDatabase> {
+    return connection.open();
+  }
+
+  /** The same database, acting as an app user: only what the rules open to them is there. */
+  as(user: AppUser): Database {
+    return new Database(
+      this.connection.as(requireOptions(user ?? {}, { name: true, claims: true })),
+    );
+  }
+
+  get rules(): Rules {
+    const { session, record } = this.connection;
+    return new Rules(session.rulesOf(record));
   }
 
   get remotes(): Remotes {
-    return new Remotes(this.connection.database.sync);
+    return new Remotes(this.connection);
   }
 
   get proposals(): Proposals {
-    return new Proposals(this.connection.database);
+    return new Proposals(this.connection);
   }
 
   /** Whether it exists shows when it is used. */
@@ -56,7 +70,7 @@ export class Database extends Branch {
 
   /** In the order of their names. */
   async branches(): Promise<{ name: string; head: Commit }[]> {
-    const branches = await this.connection.database.branches();
+    const branches = await this.call((database) => database.branches());
     return branches.map(({ name, head }) => ({ name, head: toCommit(head) }));
   }
 
@@ -69,12 +83,12 @@ export class Database extends Branch {
 
   async deleteBranch(name: string, options?: NoOptions): Promise<void> {
     refuseStrayOptions(options);
-    await this.connection.database.deleteBranch(requireText('branch name', name));
+    await (await this.connection.open()).deleteBranch(requireText('branch name', name));
   }
 
   /** In the order of their names. */
   async tags(): Promise<{ name: string; commit: Commit }[]> {
-    return (await this.connection.database.tags()).map(({ name, commit }) => ({
+    return (await this.call((database) => database.tags())).map(({ name, commit }) => ({
       name,
       commit: toCommit(commit),
     }));
@@ -91,7 +105,7 @@ export class Database extends Branch {
 
   async deleteTag(name: string, options?: NoOptions): Promise<void> {
     refuseStrayOptions(options);
-    await this.connection.database.deleteTag(requireText('tag name', name));
+    await (await this.connection.open()).deleteTag(requireText('tag name', name));
   }
 
   /** Brings a remote's tags, and its branches as `remote/branch`. */
@@ -129,7 +143,11 @@ export class Database extends Branch {
     const { time } = requireOptions(options, { time: true });
     const lifetime = new DisposableStack();
     try {
-      const view = await this.connection.database.until(lifetime).view(requireText('ref', ref));
+      const view = await (
+        await this.connection.open()
+      )
+        .until(lifetime)
+        .view(requireText('ref', ref));
       // Commits are timed in microseconds, so a `Date` stands for the last one of its millisecond.
       const state = time ? await view.asOf(takeTime(time) + 999) : view;
       return new Snapshot(this.connection, state, lifetime);

@@ -10,6 +10,7 @@ import type { CommitView } from '../service/commit-view.ts';
 import type { Database } from '../service/database.ts';
 import type { ResourcePath } from '../service/resource-path.ts';
 import type { Service } from '../service/service.ts';
+import type { Session } from '../service/session.ts';
 import { refuseStrayOptions } from './values.ts';
 
 export type Variables = Readonly<Record<string, unknown>>;
@@ -117,13 +118,14 @@ export class GraphQL {
   }
 
   async execute<Data>(
+    session: Session,
     path: ResourcePath,
     query: Query,
     variables?: Variables,
     options: GraphQLOptions = {},
   ): Promise<GraphQLResult<Data>> {
     return run(query, variables, options, async (request) =>
-      (await this.#requireOpen()).execute(this.#service.asAdmin(), path, request),
+      (await this.#requireOpen()).execute(session, path, request),
     );
   }
 
@@ -141,12 +143,12 @@ export class GraphQL {
     );
   }
 
-  async printSdl(path: ResourcePath): Promise<string> {
-    return (await this.#requireOpen()).printSdl(this.#service.asAdmin(), path);
+  async printSdl(session: Session, path: ResourcePath): Promise<string> {
+    return (await this.#requireOpen()).printSdl(session, path);
   }
 
-  async schema(path: ResourcePath): Promise<GraphQLSchema> {
-    return (await this.#requireOpen()).exportSchema(this.#service.asAdmin(), path);
+  async schema(session: Session, path: ResourcePath): Promise<GraphQLSchema> {
+    return (await this.#requireOpen()).exportSchema(session, path);
   }
 
   async close(): Promise<void> {

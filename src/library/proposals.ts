@@ -1,6 +1,5 @@
 /** The proposals of a database. */
 import { VarveError } from '../common/errors.ts';
-import type { Database } from '../service/database.ts';
 import type { Review } from '../service/review.ts';
 import {
   MAIN_BRANCH,
@@ -12,6 +11,7 @@ import {
   type Validation,
 } from '../service/values.ts';
 
+import type { Connection } from './connection.ts';
 import { RESOLVE, takeOptions } from './options.ts';
 import { toChange, toDate, type Change } from './results.ts';
 import {
@@ -53,7 +53,7 @@ export interface ProposalOptions {
   readonly commitAt?: Date;
 }
 
-export function toProposal(database: Database, stored: StoredProposal): Proposal {
+export function toProposal(connection: Connection, stored: StoredProposal): Proposal {
   const { id, status, submitter, message, target, approvers, committer, commit, version } = stored;
   return {
     ...{ id, status, submitter, message, target, approvers, committer, commit, version },
@@ -62,20 +62,20 @@ export function toProposal(database: Database, stored: StoredProposal): Proposal
     async changes() {
       return (
         (
-          await database.during(async ({ review }) => (await review.staged(stored))?.changes())
+          await connection.call(async ({ review }) => (await review.staged(stored))?.changes())
         )?.map(toChange) ?? []
       );
     },
-    validations: () => database.during(({ review }) => review.validations(stored)),
+    validations: () => connection.call(({ review }) => review.validations(stored)),
   };
 }
 
 export class Proposals {
-  readonly #database: Database;
+  readonly #connection: Connection;
 
   /** @internal */
-  constructor(database: Database) {
-    this.#database = database;
+  constructor(connection: Connection) {
+    this.#connection = connection;
   }
 
   async get(id: string): Promise<Proposal | undefined> {
@@ -151,10 +151,10 @@ export class Proposals {
     return this.#shown(await this.#call((review) => review.abandon(requireText('id', id))));
   }
 
-  readonly #shown = (stored: StoredProposal) => toProposal(this.#database, stored);
+  readonly #shown = (stored: StoredProposal) => toProposal(this.#connection, stored);
 
   #call<T>(work: (review: Review) => Promise<T>): Promise<T> {
-    return this.#database.during(({ review }) => work(review));
+    return this.#connection.call(({ review }) => work(review));
   }
 }
 

@@ -6,6 +6,7 @@ import type {
   PushResult as Pushed,
   Remote,
 } from '../service/values.ts';
+import type { Connection } from './connection.ts';
 import { PULL, PUSH, takeOptions, type PullOptions, type PushOptions } from './options.ts';
 import { toCommit, toMergeResult, type Commit, type MergeResult } from './results.ts';
 import { requireText } from './values.ts';
@@ -24,36 +25,40 @@ export interface PullResult extends Omit<MergeResult, 'status'> {
 }
 
 export class Remotes {
-  readonly #sync: Sync;
+  readonly #connection: Connection;
 
   /** @internal */
-  constructor(sync: Sync) {
-    this.#sync = sync;
+  constructor(connection: Connection) {
+    this.#connection = connection;
   }
 
   /** In the order of their names. */
-  list(): Promise<Remote[]> {
-    return this.#sync.remotes();
+  async list(): Promise<Remote[]> {
+    return (await this.#sync()).remotes();
   }
 
   /** `location` is `http(s)://host/organization/name`, or `organization/name` in this data folder. */
   async add(name: string, location: string): Promise<Remote> {
-    return this.#sync.addRemote(requireName(name), requireText('location', location));
+    return (await this.#sync()).addRemote(requireName(name), requireText('location', location));
   }
 
   async set(name: string, location: string): Promise<Remote> {
-    return this.#sync.setRemote(requireName(name), requireText('location', location));
+    return (await this.#sync()).setRemote(requireName(name), requireText('location', location));
   }
 
   /** With its tracking branches. */
   async remove(name: string): Promise<void> {
-    return this.#sync.removeRemote(requireName(name));
+    return (await this.#sync()).removeRemote(requireName(name));
   }
 
   /** The remote's branches, as they were last seen. */
   async branches(name: string): Promise<{ name: string; head: Commit }[]> {
-    const branches = await this.#sync.remoteBranches(requireName(name));
+    const branches = await (await this.#sync()).remoteBranches(requireName(name));
     return branches.map(({ name, head }) => ({ name, head: toCommit(head) }));
+  }
+
+  async #sync(): Promise<Sync> {
+    return (await this.#connection.open()).sync;
   }
 }
 

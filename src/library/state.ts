@@ -6,8 +6,9 @@ import { exportDocuments, type ExportOptions } from '../service/files.ts';
 import type { Page } from '../service/values.ts';
 import type { View } from '../service/view.ts';
 
+import type { Connection } from './connection.ts';
 import { Documents } from './documents.ts';
-import type { GraphQL, GraphQLOptions, GraphQLResult, Query, Variables } from './graphql.ts';
+import type { GraphQLOptions, GraphQLResult, Query, Variables } from './graphql.ts';
 import {
   toCommit,
   toDocument,
@@ -16,12 +17,6 @@ import {
   type DocumentVersion,
 } from './results.ts';
 import { requireOptions, requireText, takePage } from './values.ts';
-
-/** What the handles on one database share. */
-export interface Connection {
-  readonly database: StoredDatabase;
-  readonly graphql: GraphQL;
-}
 
 export abstract class State extends Documents {
   protected readonly connection: Connection;
@@ -33,9 +28,8 @@ export abstract class State extends Documents {
 
   protected abstract view(database: StoredDatabase): Promise<CommitView>;
 
-  /** Runs one call of the library. No collection removes what it reads, until it ends. */
   protected call<T>(work: (database: StoredDatabase) => Promise<T> | T): Promise<T> {
-    return this.connection.database.during(work);
+    return this.connection.call(work);
   }
 
   protected async reading<T>(read: (view: View) => T | Promise<T>): Promise<T> {
@@ -43,7 +37,7 @@ export abstract class State extends Documents {
   }
 
   async head(): Promise<Commit> {
-    return toCommit((await this.view(this.connection.database)).commit);
+    return toCommit((await this.view(await this.connection.open())).commit);
   }
 
   /** Newest first, along first parents. */
@@ -105,8 +99,8 @@ export abstract class State extends Documents {
     );
   }
 
-  #view(lifetime: DisposableStack): Promise<CommitView> {
-    return this.view(this.connection.database.until(lifetime));
+  async #view(lifetime: DisposableStack): Promise<CommitView> {
+    return this.view((await this.connection.open()).until(lifetime));
   }
 }
 
@@ -138,13 +132,13 @@ export class Snapshot extends State {
   }
 
   /** Runs a query in this process. Failures are in `errors`. */
-  graphql<Data = Record<string, unknown>>(
+  async graphql<Data = Record<string, unknown>>(
     query: Query,
     variables?: Variables,
     options?: GraphQLOptions,
   ): Promise<GraphQLResult<Data>> {
-    const { graphql, database } = this.connection;
-    return graphql.query(database, this.#view, query, variables, options);
+    const database = await this.connection.open();
+    return this.connection.graphql.query(database, this.#view, query, variables, options);
   }
 
   protected view(database: StoredDatabase): Promise<CommitView> {

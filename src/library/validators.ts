@@ -1,8 +1,8 @@
 /** Gives the service what it needs to run query and function validators. */
 import { VarveError } from '../common/errors.ts';
 import type { JsonObject } from '../json/value.ts';
-import type { ValidatorRunners } from '../service/database.ts';
-import type { GraphQL } from './graphql.ts';
+import type { Database, ValidatorRunners } from '../service/database.ts';
+import type { Connection } from './connection.ts';
 import { toProposal, type Proposal } from './proposals.ts';
 import { Snapshot } from './state.ts';
 
@@ -16,12 +16,12 @@ export type ValidatorFunction = (
 ) => string | void | Promise<string | void>;
 
 export function validatorRunners(
-  graphql: () => GraphQL,
+  connect: (database: Database) => Connection,
   functions: Readonly<Record<string, ValidatorFunction>>,
 ): ValidatorRunners {
   return {
     async runQuery(database, state, query) {
-      const { data, errors = [] } = await graphql().query<JsonObject>(
+      const { data, errors = [] } = await connect(database).graphql.query<JsonObject>(
         database,
         state,
         query,
@@ -37,8 +37,9 @@ export function validatorRunners(
       Object.entries(functions).map(([name, check]) => [
         name,
         async (database, state, proposal) => {
-          const snapshot = new Snapshot({ database, graphql: graphql() }, state);
-          const fault: unknown = await check(snapshot, toProposal(database, proposal));
+          const connection = connect(database);
+          const snapshot = new Snapshot(connection, state);
+          const fault: unknown = await check(snapshot, toProposal(connection, proposal));
           if (fault === undefined || typeof fault === 'string') return fault;
           // A boolean is refused, because `return balance < 0` could mean either a pass or a failure.
           throw new VarveError(

@@ -18,6 +18,7 @@ import {
 import { decodeBranch } from '../service/resources.ts';
 import { Service, type ServiceOptions } from '../service/service.ts';
 import {
+  APP_JWT_SETTINGS,
   JWT_SETTINGS,
   type BackupOptions,
   type BackupSize,
@@ -26,6 +27,7 @@ import {
 } from '../service/values.ts';
 import { writeBackup } from './backups.ts';
 import { readBundle, type BundleSource } from './bundles.ts';
+import { Connection } from './connection.ts';
 import { Database } from './database.ts';
 import {
   GraphQL,
@@ -47,7 +49,8 @@ import {
 } from './values.ts';
 import { takeClasses, type Classes, type Input } from './writes.ts';
 
-export interface OpenOptions extends Omit<ServiceOptions, 'onFault' | 'validators'> {
+export interface OpenOptions
+  extends Omit<ServiceOptions, 'onFault' | 'validators'>, Pick<HandlerOptions, 'authenticate'> {
   /** For the validators of kind `FUNCTION`, by their names. */
   readonly validators?: Readonly<Record<string, ValidatorFunction>>;
   /** Yoga and Envelop plugins. They see each GraphQL operation, on every transport. */
@@ -80,6 +83,8 @@ export interface HttpHandler extends Handler {
   close(): Promise<void>;
 }
 
+type HttpHooks = Required<Pick<OpenOptions, 'onError'>> & Pick<OpenOptions, 'authenticate'>;
+
 const OPEN_OPTIONS = {
   data: true,
   store: true,
@@ -88,6 +93,8 @@ const OPEN_OPTIONS = {
   limits: true,
   adminPassword: true,
   jwt: true,
+  appJwt: true,
+  authenticate: true,
   scryptCost: true,
   remoteHosts: true,
   remoteTimeoutMs: true,
@@ -108,6 +115,7 @@ const HTTP_OPTIONS = {
   metricsToken: true,
   trustProxy: true,
   publicUrl: true,
+  authenticate: true,
   maxBodyBytes: true,
   maxUploadBytes: true,
   contextHosts: true,
@@ -121,6 +129,7 @@ export async function open(options: string | OpenOptions): Promise<Varve> {
   requireOptions(settings, OPEN_OPTIONS);
   requireKnownKeys('a limit', settings.limits ?? {}, Object.keys(DEFAULT_LIMITS));
   refuseStrayOptions(settings.jwt, Object.keys(JWT_SETTINGS));
+  refuseStrayOptions(settings.appJwt, Object.keys(APP_JWT_SETTINGS));
   const {
     plugins = [],
     onError = (error) => process.emitWarning(error as Error),
@@ -131,23 +140,25 @@ export async function open(options: string | OpenOptions): Promise<Varve> {
       'plugins must be a list of objects; call a function such as useLogger to get one';
     throw new VarveError('BAD_INPUT', message);
   }
-  const validators = validatorRunners(() => graphql, rest.validators ?? {});
+  const connect = (database: StoredDatabase): Connection =>
+    new Connection(service.sessionOf(database), database.record, graphql, database);
+  const validators = validatorRunners(connect, rest.validators ?? {});
   const service = await Service.open({ ...rest, validators, onFault: onError });
   const graphql = new GraphQL(service, { plugins, onError });
-  return new Varve(service, graphql, onError);
+  return new Varve(service, graphql, { onError, authenticate: rest.authenticate });
 }
 
 /** A database's name is `organization/name`, or `name` alone for one of the organization `admin`. */
 export class Varve implements AsyncDisposable {
   readonly #service: Service;
   readonly #graphql: GraphQL;
-  readonly #onError: NonNullable<OpenOptions['onError']>;
+  readonly #hooks: HttpHooks;
 
   /** @internal */
-  constructor(service: Service, graphql: GraphQL, onError: NonNullable<OpenOptions['onError']>) {
+  constructor(service: Service, graphql: GraphQL, hooks: HttpHooks) {
     this.#service = service;
     this.#graphql = graphql;
-    this.#onError = onError;
+    this.#hooks = hooks;
   }
 
   /** While it has, the HTTP handler answers only this machine. */
@@ -186,7 +197,7 @@ export class Varve implements AsyncDisposable {
     const settings = takeOptions(options, CLONE);
     const source =
       from instanceof Database
-        ? Database.stored(from)
+        ? await Database.stored(from)
         : typeof from === 'object'
           ? { bundle: readBundle(from.bundle) }
           : requireText('location', from);
@@ -243,17 +254,23 @@ export class Varve implements AsyncDisposable {
     variables?: Variables,
     options?: GraphQLOptions,
   ): Promise<GraphQLResult<Data>> {
-    return this.#graphql.execute(await this.#resolvePath(path), query, variables, options);
+    return this.#graphql.execute(
+      this.#service.asAdmin(),
+      await this.#resolvePath(path),
+      query,
+      variables,
+      options,
+    );
   }
 
   /** The GraphQL schema of an endpoint, for tools and other executors. It acts as `admin`. */
   async schema(path: string): Promise<GraphQLSchema> {
-    return this.#graphql.schema(await this.#resolvePath(path));
+    return this.#graphql.schema(this.#service.asAdmin(), await this.#resolvePath(path));
   }
 
   /** The GraphQL schema of an endpoint, as text. */
   async sdl(path: string): Promise<string> {
-    return this.#graphql.printSdl(await this.#resolvePath(path));
+    return this.#graphql.printSdl(this.#service.asAdmin(), await this.#resolvePath(path));
   }
 
   /** The HTTP API, to mount in a `node:http` server, or in Express. */
@@ -261,7 +278,8 @@ export class Varve implements AsyncDisposable {
     requireOptions(options, HTTP_OPTIONS);
     const { load, close } = this.#graphql.mount();
     const parts = { service: this.#service, graphql: load };
-    return { ...createHandler(parts, this.#onError, options), close };
+    const { onError, authenticate } = this.#hooks;
+    return { ...createHandler(parts, onError, { authenticate, ...options }), close };
   }
 
   /** Ends subscriptions, and lets queued writes finish. */
@@ -278,7 +296,9 @@ export class Varve implements AsyncDisposable {
   }
 
   #handle(database: StoredDatabase): Database {
-    return new Database({ database, graphql: this.#graphql });
+    return new Database(
+      new Connection(this.#service.asAdmin(), database.record, this.#graphql, database),
+    );
   }
 }
 

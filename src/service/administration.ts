@@ -222,7 +222,7 @@ export class Administration {
     const system = await this.#system();
     const databases = databasesOf(system, this.#managed(system, organization, user));
     const { name } = system.directory.require('user', user);
-    return databases.filter((one) => system.directory.shows(name, databaseResource(one)));
+    return databases.filter((one) => system.directory.shows({ name }, databaseResource(one)));
   }
 
   /** For any user: the organizations in which they may see anything, with what they may see. */
@@ -230,7 +230,7 @@ export class Administration {
     { id: string; name: string; databases: DatabaseRecord[] }[]
   > {
     const system = await this.#system();
-    const shows = (resource: Resource) => system.directory.shows(this.#user.name, resource);
+    const shows = (resource: Resource) => system.directory.shows(this.#user, resource);
     return system.directory
       .list('organization')
       .sort(byId)
@@ -255,7 +255,7 @@ export class Administration {
   async #changeCapability(operation: 'grant' | 'revoke', grant: Grant): Promise<void> {
     const allowed = (system: SystemDocuments) => {
       const scope = requireScope(system, grant.scope);
-      system.directory.authorize(this.#user.name, scope, 'manage_capabilities');
+      system.directory.authorize(this.#user, scope, 'manage_capabilities');
       return scope;
     };
     // The right is checked twice: now, to keep refused users out of the write queue, and in the write.
@@ -275,17 +275,13 @@ export class Administration {
   #managed({ directory }: SystemDocuments, organization: Reference, unlessUser?: Reference) {
     const record = directory.require('organization', organization);
     if (unlessUser === undefined || !this.#isSelf(directory, unlessUser)) {
-      directory.authorize(
-        this.#user.name,
-        organizationResource(record.name),
-        'manage_capabilities',
-      );
+      directory.authorize(this.#user, organizationResource(record.name), 'manage_capabilities');
     }
     return record;
   }
 
   #isSelf(directory: Directory, user: Reference): boolean {
-    return directory.get('user', user)?.name === this.#user.name;
+    return !this.#user.claims && directory.get('user', user)?.name === this.#user.name;
   }
 
   #requireAdmin(deed: string): void {

@@ -1,6 +1,7 @@
 /** The only way to stored data for the front doors. Each operation resolves, authorizes, then acts. */
 import { Authenticator, type AuthenticationOptions, type Origin } from '../access/authenticate.ts';
 import { DirectoryStore } from '../access/directory-store.ts';
+import { RequestRate } from '../access/request-rate.ts';
 import { ADMIN } from '../access/rights.ts';
 import { Activity } from '../common/activity.ts';
 import { unlimitedWith } from '../common/budget.ts';
@@ -84,6 +85,7 @@ export class Service {
           catalog,
           directories,
           authenticator,
+          requestRate: new RequestRate(),
           validators,
           network,
           maintenance,

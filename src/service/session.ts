@@ -3,8 +3,15 @@ import { permanentSignIn, type SignIn } from '../access/authenticate.ts';
 import type { Directory } from '../access/directory.ts';
 import { createOrganization, forgetDatabase, setPublic } from '../access/edits.ts';
 import { databaseResource, organizationResource, SYSTEM } from '../access/records.ts';
-import { Refusal, unknown } from '../access/refusals.ts';
-import type { DatabaseRights, User } from '../access/rights.ts';
+import { ForbiddenError, Refusal, unknown } from '../access/refusals.ts';
+import {
+  ANONYMOUS,
+  isAdmin,
+  toAppUser,
+  type AppUser,
+  type DatabaseRights,
+  type User,
+} from '../access/rights.ts';
 import { shareOf } from '../access/share.ts';
 import type { Budget } from '../common/budget.ts';
 import { VarveError } from '../common/errors.ts';
@@ -19,6 +26,7 @@ import type { ClassSource } from './classes.ts';
 import { Database } from './database.ts';
 import { DEFAULT_GRACE_DAYS, type CollectedDatabase, type CollectOptions } from './maintenance.ts';
 import type { DatabaseName } from './resource-path.ts';
+import { Rules } from './rules.ts';
 import type { Shared } from './shared.ts';
 import { clone, type Cloned, type CloneRequest } from './sync-clone.ts';
 import type { Connector } from './sync.ts';
@@ -53,6 +61,37 @@ export class Session {
     return new Session({ ...this.#shared, onWarning }, this.user, this.signIn, this.budget);
   }
 
+  /** The same user, with only what their capabilities give. */
+  withoutRules(): Session {
+    return new Session(
+      { ...this.#shared, ignoresRules: true },
+      this.user,
+      this.signIn,
+      this.budget,
+    );
+  }
+
+  /** For admin: a session of an app user. */
+  as(user: AppUser): Session {
+    if (!isAdmin(this.user)) {
+      throw new ForbiddenError(this.user.name, SYSTEM, [], 'only admin may act as another user');
+    }
+    return new Session(this.#shared, toAppUser(user), undefined, this.budget);
+  }
+
+  /** Call once for each operation that only rules allow. Anybody can send those, so they get less. */
+  admitUnderRules(): void {
+    const { user, signIn, budget } = this;
+    const isStored = !user.claims && user.name !== ANONYMOUS.name;
+    if (isStored || budget === this.#shared.unlimited) return;
+    budget.lowerToAppLimits();
+    if (signIn.client !== undefined) this.#shared.requestRate.count(signIn.client, budget.limits);
+  }
+
+  rulesOf(record: DatabaseRecord): Rules {
+    return new Rules(this.#shared, this.user, record);
+  }
+
   /** Users, roles, organizations and capabilities. */
   get administration(): Administration {
     return new Administration(this.#shared, this.user);
@@ -60,7 +99,11 @@ export class Session {
 
   /** It holds the user's rights as of this call, so take a new one for each request. */
   async database(name: DatabaseName): Promise<Database> {
-    const record = await this.#require(name);
+    return this.reopen(await this.#require(name));
+  }
+
+  /** As `database`, for one that was opened before. A later one of the same name is not it. */
+  async reopen(record: DatabaseRecord): Promise<Database> {
     return this.#open(record, await this.#rightsOn(record));
   }
 
@@ -72,7 +115,7 @@ export class Session {
   async listDatabases(): Promise<DatabaseRecord[]> {
     const directory = await this.#shared.directories.current();
     const records = await this.#shared.catalog.list();
-    return records.filter((record) => directory.shows(this.user.name, databaseResource(record)));
+    return records.filter((record) => directory.shows(this.user, databaseResource(record)));
   }
 
   /** One that `listDatabases` leaves out is not found. */
@@ -83,7 +126,7 @@ export class Session {
     const record = await this.#shared.catalog.require(organization, name);
     const directory = await this.#shared.directories.current();
     const resource = databaseResource(record);
-    if (!directory.shows(this.user.name, resource)) throw noSuchDatabase(organization, name);
+    if (!directory.shows(this.user, resource)) throw noSuchDatabase(organization, name);
     return { ...record, public: directory.isPublic(resource) };
   }
 
@@ -108,7 +151,7 @@ export class Session {
       }
       if (request.public) await this.#setPublic(begun, true);
     });
-    return this.#open(record, await this.#rightsOn(record));
+    return this.reopen(record);
   }
 
   /** As `createDatabase`, with another's history. All is checked here before the source is asked. */
@@ -144,12 +187,7 @@ export class Session {
     const records = whole ? [whole, ...begun] : begun;
     if (records.length === 0) throw await this.#notFound({ organization, name });
     const owner = organizationResource(organization);
-    (await directories.current()).authorize(
-      this.user.name,
-      owner,
-      'create_database',
-      'delete_database',
-    );
+    (await directories.current()).authorize(this.user, owner, 'create_database', 'delete_database');
     for (const record of records) {
       await catalog.delete(record.id);
       const resource = databaseResource(record);
@@ -174,13 +212,13 @@ export class Session {
   /** Reading the server's metrics needs `meta_read_access` on `_system`. */
   async authorizeMonitoring(): Promise<void> {
     const directory = await this.#shared.directories.current();
-    directory.authorize(this.user.name, SYSTEM, 'meta_read_access');
+    directory.authorize(this.user, SYSTEM, 'meta_read_access');
   }
 
   /** `_system`, as of this call. Needs `manage_capabilities` on it. */
   async systemGraph(): Promise<View> {
     const directory = await this.#shared.directories.current();
-    directory.authorize(this.user.name, SYSTEM, 'manage_capabilities');
+    directory.authorize(this.user, SYSTEM, 'manage_capabilities');
     const system = new SystemDocuments(directory, await this.#shared.catalog.list());
     return new View(system.graph(), this.budget);
   }
@@ -191,7 +229,7 @@ export class Session {
       await this.#shared.directories.current(),
       await this.listDatabases(),
     ];
-    const share = shareOf(directory, this.user.name, databases.map(databaseResource));
+    const share = shareOf(directory, this.user, databases.map(databaseResource));
     return new View(new SystemDocuments(share, databases).graph(), this.budget);
   }
 
@@ -209,7 +247,7 @@ export class Session {
     const isNew = !(await this.#hasOrganization(directory, organization));
     if (isNew && request.requireOrganization) throw unknown('organization', organization);
     // Nobody but admin holds anything on an organization that does not exist.
-    directory.authorize(this.user.name, organizationResource(organization), 'create_database');
+    directory.authorize(this.user, organizationResource(organization), 'create_database');
     requireValidTexts(request);
     return { isNew };
   }
@@ -242,7 +280,8 @@ export class Session {
   }
 
   #rightsOn(record: DatabaseRecord): Promise<DatabaseRights> {
-    return this.#shared.directories.rights(this.user.name, databaseResource(record));
+    const { directories, ignoresRules } = this.#shared;
+    return directories.rights(this.user, databaseResource(record), ignoresRules);
   }
 
   #open(record: DatabaseRecord, rights: DatabaseRights): Database {

@@ -1,6 +1,7 @@
 /** What the sessions of one service share. */
 import type { Authenticator } from '../access/authenticate.ts';
 import type { DirectoryStore } from '../access/directory-store.ts';
+import type { RequestRate } from '../access/request-rate.ts';
 import type { Budget } from '../common/budget.ts';
 import type { Network } from '../sync/network.ts';
 import type { Catalog } from '../versioning/catalog.ts';
@@ -10,10 +11,13 @@ export interface Shared {
   readonly catalog: Catalog;
   readonly directories: DirectoryStore;
   readonly authenticator: Authenticator;
+  readonly requestRate: RequestRate;
   readonly validators: ValidatorRunners;
   readonly network: Network;
   readonly maintenance: Maintenance;
   /** The budget of a session that serves no client's request. */
   readonly unlimited: Budget;
+  /** Set for a front door that only capabilities open. */
+  readonly ignoresRules?: true;
   readonly onWarning: (message: string) => void;
 }

@@ -2,15 +2,15 @@
  * The plain values that the service takes and gives, and pure functions on them.
  * Nothing here reads stored data, so a front door can use all of it without rights.
  */
-export type { SignIn } from '../access/authenticate.ts';
+export type { Identify, SignIn } from '../access/authenticate.ts';
 export {
+  APP_JWT_SETTINGS,
+  appJwtOptionsFromEnvironment,
   JWT_SETTINGS,
   jwtOptionsFromEnvironment,
-  jwtVariable,
-  type JwtOptions,
 } from '../access/jwt-options.ts';
 export { databaseResource, userId, type Reference } from '../access/records.ts';
-export { ACTIONS } from '../access/rights.ts';
+export { ACTIONS, type AppUser } from '../access/rights.ts';
 export { BACKUP } from '../maintenance/backup-file.ts';
 export type { BackupOptions, BackupSize } from '../maintenance/backup.ts';
 export type { Verified, VerifyOptions } from '../maintenance/verify.ts';

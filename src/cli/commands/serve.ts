@@ -3,21 +3,21 @@ import type { Logger } from 'pino';
 import { MEGABYTE, type Limits } from '../../common/limits.ts';
 import { createExample, EXAMPLE_DATABASE } from '../../server/example.ts';
 import { DEFAULT_HOST, DEFAULT_PORT } from '../../server/listen.ts';
-import { serve, type Server } from '../../server/serve.ts';
+import { serve, type ServeOptions, type Server } from '../../server/serve.ts';
 import { DEFAULT_CACHE_BYTES } from '../../service/service.ts';
 import { describeStore } from '../../service/store-location.ts';
 import { VarveError } from '../../common/errors.ts';
 import {
+  APP_JWT_SETTINGS,
+  appJwtOptionsFromEnvironment,
   JWT_SETTINGS,
   jwtOptionsFromEnvironment,
-  jwtVariable,
-  type JwtOptions,
 } from '../../service/values.ts';
 import { inOrganization } from '../command.ts';
 import { keepHeapSmall } from '../heap-flags.ts';
 import { LIMIT_FLAGS } from '../limit-flags.ts';
 import { dataOption, kebabCase, splitList, storeOption, wholeNumber } from '../options.ts';
-import { switchOrText } from '../variables.ts';
+import { switchOrText, variableOf } from '../variables.ts';
 import { applySchema, watchSchema } from '../watch-schema.ts';
 
 interface Flags {
@@ -44,13 +44,24 @@ const DEFAULT_CACHE_MEGABYTES = Math.min(160, DEFAULT_CACHE_BYTES / MEGABYTE);
 /** Ctrl-C reaches a server under npm twice: from the terminal, and passed on by npm. */
 const SAME_SIGNAL_MS = 500;
 
-const jwtOption = (name: string, { type, description }: { type: string; description: string }) =>
-  new Option(`--jwt-${kebabCase(name)} <${type}>`, description)
-    .env(jwtVariable(name))
-    .helpGroup('Bearer tokens:');
+/** A secret has no flag, since other users of the machine can read a command line. */
+const tokenOptions = (
+  prefix: string,
+  settings: Record<string, { type: string; description: string }>,
+  group: string,
+) =>
+  Object.entries(settings)
+    .filter(([, { type }]) => type !== 'secret')
+    .map(([name, { type, description }]) => {
+      const flag = `${prefix}-${kebabCase(name)}`;
+      return new Option(`--${flag} <${type}>`, description).env(variableOf(flag)).helpGroup(group);
+    });
 
 export function serveCommand(): Command {
-  const jwtOptions = Object.entries(JWT_SETTINGS).map(([name, row]) => jwtOption(name, row));
+  const jwtOptions = [
+    ...tokenOptions('jwt', JWT_SETTINGS, 'Bearer tokens:'),
+    ...tokenOptions('app-jwt', APP_JWT_SETTINGS, 'Bearer tokens of app users:'),
+  ];
   const command = new Command('serve')
     .description('serve a data folder over GraphQL and HTTP')
     .addOption(dataOption())
@@ -98,7 +109,7 @@ export function serveCommand(): Command {
       'after',
       '\nVARVE_ADMIN_PASSWORD sets the password of admin. While it is the default, root,\n' +
         'the server answers only this machine. VARVE_METRICS_TOKEN is a bearer token for\n' +
-        '/api/metrics.',
+        "/api/metrics. VARVE_APP_JWT_SECRET is the HS256 key of app users' tokens.",
     );
   for (const option of jwtOptions) command.addOption(option);
   for (const { option } of LIMIT_FLAGS) command.addOption(option);
@@ -108,12 +119,22 @@ export function serveCommand(): Command {
       unit * (flags[option.attributeName()] as number),
     ]);
     const variables = jwtOptions.map((option) => [option.envVar, flags[option.attributeName()]]);
-    const jwt = jwtOptionsFromEnvironment(Object.fromEntries(variables) as Record<string, string>);
-    return run(flags, Object.fromEntries(limits) as Limits, jwt);
+    const environment = {
+      ...process.env,
+      ...(Object.fromEntries(variables) as Record<string, string>),
+    };
+    return run(flags, Object.fromEntries(limits) as Limits, {
+      jwt: jwtOptionsFromEnvironment(environment),
+      appJwt: appJwtOptionsFromEnvironment(environment),
+    });
   });
 }
 
-async function run(flags: Flags, limits: Limits, jwt: JwtOptions | undefined): Promise<void> {
+async function run(
+  flags: Flags,
+  limits: Limits,
+  tokens: Pick<ServeOptions, 'jwt' | 'appJwt'>,
+): Promise<void> {
   const { database, watch } = flags;
   const schema = typeof watch === 'string' ? watch : flags.schema;
   if (watch && !schema) throw new VarveError('BAD_INPUT', '--watch needs a file');
@@ -142,7 +163,7 @@ async function run(flags: Flags, limits: Limits, jwt: JwtOptions | undefined): P
     metricsToken: process.env.VARVE_METRICS_TOKEN,
     cacheBytes: flags.cacheMb * MEGABYTE,
     adminPassword: process.env.VARVE_ADMIN_PASSWORD,
-    jwt,
+    ...tokens,
     limits,
     log,
   });

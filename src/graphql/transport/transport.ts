@@ -1,5 +1,6 @@
 /** What the HTTP and WebSocket transports are both given. */
 import type { Service } from '../../service/service.ts';
+import type { Identify } from '../../service/values.ts';
 import type { Reporter } from '../errors.ts';
 import type { Subscriptions } from '../operation/subscriptions.ts';
 import type { Runner } from '../runner.ts';
@@ -18,5 +19,6 @@ export interface Route {
   readonly requestId: string;
   /** The client's IP address, which behind a proxy is not the socket's. */
   readonly address?: string;
+  readonly identify?: Identify;
   readonly onSubscribed?: () => void;
 }

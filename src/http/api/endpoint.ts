@@ -78,6 +78,7 @@ export function toRoute(row: Endpoint, service: Service, settings: ApiSettings):
     const signedIn = await service.authenticate(request.headers.authorization, exchange);
     const session = signedIn
       .within(budget)
+      .withoutRules()
       .withWarningsTo((message) => addWarning(response, message));
     await requireTrackedPath(session, exchange);
     const body = row.input && !row.content ? await readParameters(exchange, budget) : {};

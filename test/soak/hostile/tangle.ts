@@ -23,6 +23,7 @@ export async function createTangle(varve) {
       { '@type': 'Shelf', n: 0, scrolls: range(1000, () => 'Scroll/0') },
     ],
   });
-  const { id, schema, instance } = (await snapshotOf(Database.stored(database), 'main')).commit;
+  const { id, schema, instance } = (await snapshotOf(await Database.stored(database), 'main'))
+    .commit;
   return { id, schema, instance };
 }

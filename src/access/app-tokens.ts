@@ -1,0 +1,48 @@
+/** The bearer tokens of app users. Their provider chooses who they are, and Varve stores nothing. */
+import { VarveError } from '../common/errors.ts';
+import { parseJson } from '../json/parse.ts';
+import type { JsonObject } from '../json/value.ts';
+import type { SignIn } from './authenticate.ts';
+import type { AppJwtOptions } from './jwt-options.ts';
+import { TokenVerifier } from './jwt.ts';
+import { lapsed, TokenRefusal } from './refusals.ts';
+import { toAppUser, type User } from './rights.ts';
+
+export class AppTokens {
+  readonly verifier: TokenVerifier;
+
+  constructor(options: AppJwtOptions, onFault: (error: unknown) => void) {
+    this.verifier = new TokenVerifier(options, onFault);
+  }
+
+  /** Throws a `TokenRefusal` unless the token is valid. */
+  async signIn(token: string): Promise<SignIn> {
+    const { exp } = await this.verifier.verify(token);
+    // The verifier allows for a slow clock, but an app user's access ends when the token says.
+    const expiresAt = exp === undefined ? undefined : exp * 1000;
+    const hasExpired = () => Date.now() >= (expiresAt ?? Infinity);
+    if (hasExpired()) throw new TokenRefusal(`"exp" claim timestamp check failed (${exp})`);
+    const user = userOf(token);
+    return {
+      user,
+      client: user.name,
+      expiresAt,
+      async requireCurrent() {
+        if (hasExpired()) throw lapsed('The token has expired');
+      },
+    };
+  }
+}
+
+/** The claims are parsed again, since a customer's long number must not be rounded to another's. */
+function userOf(token: string): User {
+  try {
+    const claims = parseJson(
+      Buffer.from(token.split('.')[1]!, 'base64url').toString(),
+    ) as JsonObject;
+    return toAppUser({ name: claims.sub as string, claims });
+  } catch (error) {
+    if (!(error instanceof VarveError)) throw error;
+    throw new TokenRefusal(`its "sub" and other claims make no app user. ${error.message}`);
+  }
+}
