@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { ADMIN, basic, startTestServer } from '../support/server.ts';
 
-/** Each operation, with the `variables`, `data` or `error` blocks that follow it. */
+/** Each operation, with the `variables`, `data`, `error` or `violations` blocks that follow it. */
 function examplesOf(page) {
   const markdown = readFileSync(new URL(`../../docs/${page}`, import.meta.url), 'utf8');
   const [classes, examples] = [[], []];
@@ -27,21 +27,25 @@ async function firstEvent(url, query) {
 test.each([
   ['graphql.md', 'admin/teas'],
   ['versioning.md', 'admin/lakes'],
+  ['constraints.md', 'admin/seeds'],
+  ['links.md', 'admin/press'],
   ['review.md', 'admin/bank'],
 ])('the examples of docs/%s give the answers shown', async (page, database) => {
   await using server = await startTestServer();
   const { classes, examples } = examplesOf(page);
   if (classes.length > 0) await server.createDatabase(database, classes);
-  expect(examples.length).toBeGreaterThan(5);
+  expect(examples.length).toBeGreaterThan(2);
   let proposal;
-  for (const { query, variables = proposal, data, error } of examples) {
+  for (const { query, variables = proposal, data, error, violations } of examples) {
     const path = /^# \/api\/graphql\/(.*)/.exec(query)?.[1] ?? database;
     const user = /^# as (.*)/.exec(query)?.[1];
     const headers = user && { Authorization: basic(user, `${user}-secret`) };
     const answer = await (query.startsWith('subscription')
       ? firstEvent(`${server.url}/api/graphql/${path}`, query)
       : server.graphql(path, query, variables, headers));
-    expect(answer.errors?.[0].extensions, query).toEqual(error);
+    const refusal = answer.errors?.[0].extensions;
+    if (violations) expect(refusal, query).toMatchObject({ violations });
+    else expect(refusal, query).toEqual(error);
     if (data) expect(answer.data, query).toEqual(data);
     proposal = answer.data?._submitMutation ?? proposal;
   }
