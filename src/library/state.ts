@@ -37,7 +37,9 @@ export abstract class State extends Documents {
   }
 
   async head(): Promise<Commit> {
-    return toCommit((await this.view(await this.connection.open())).commit);
+    return this.call(async (database) =>
+      toCommit(await database.present((await this.view(database)).commit)),
+    );
   }
 
   /** Newest first, along first parents. */

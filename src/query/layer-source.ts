@@ -5,6 +5,7 @@ import { subdocumentsOf } from '../model/members.ts';
 import { concreteClasses, type Schema } from '../model/schema.ts';
 import type { StoredId, StoredName } from '../model/stored-iri.ts';
 import type { Tree } from '../tree/tree.ts';
+import { fieldNodes } from './fields.ts';
 import { allOf, conjunctsOf, idsAlone, linksTo } from './filter.ts';
 import { LINKS, linkPrefix, MEMBERS, type IndexDefinition } from './indexes/definition.ts';
 import type { Indexes } from './indexes/indexes.ts';
@@ -55,14 +56,15 @@ export class LayerSource implements Source {
       return this.#searchInsideDocuments(search, types, consume);
     }
 
-    const byId = conjunctsOf(search.filter).find((filter) => filter.kind === 'id');
-    if (byId) {
-      const found = await this.getDocuments([...byId.ids]);
+    const readByIds = async (ids: ReadonlySet<StoredId>) => {
+      const found = await this.getDocuments([...ids]);
       const instances = found.filter(
         (one): one is Document => !!one && types.has(one.body['@type']),
       );
       return consume({ ordered: true, batches: () => [instances] });
-    }
+    };
+    const named = getIds(search.filter);
+    if (named) return readByIds(named);
 
     const scan = () =>
       consume({
@@ -71,10 +73,11 @@ export class LayerSource implements Source {
       });
     if (!(await this.#indexes.areWorthUsing(this.layer))) return scan();
 
-    const { inOrder, byRange } = planSearch({
-      ...search,
-      filter: await this.#resolveLinks(search),
-    });
+    const filter = await this.#resolveLinks(search);
+    const linked = getIds(filter);
+    if (linked) return readByIds(linked);
+
+    const { inOrder, byRange } = planSearch({ ...search, filter });
     const read = (plan: Plan) => (index: Tree) => consume(this.#candidates(index, plan, search));
     const readInOrder = () =>
       this.#indexes.use(inOrder.definition, this.layer, read(inOrder), scan);
@@ -174,42 +177,49 @@ export class LayerSource implements Source {
     return targets ? this.withReferrersOf(targets, open) : this.withHoldersOf(types, open);
   }
 
-  /** Turns conditions on linked documents into the ids that meet them, where those are few. */
+  /** Turns conditions on linked and linking documents into the ids that meet them, where those are few. */
   async #resolveLinks({ filter, budget }: Search): Promise<Filter> {
     const conjuncts = conjunctsOf(filter);
     // A search that names a link's target is already narrow, and is often run once for each of many
     // documents, so a further search would not pay.
     if (conjuncts.some(getLinkTargets)) return allOf(filter);
     for (const [index, one] of conjuncts.entries()) {
-      if (one.kind !== 'node' || one.quantifier !== 'some' || one.field.range.kind !== 'class')
-        continue;
-      if (!holdsOnlyLinks(one.field) || conjunctsOf(one.filter).length === 0) continue;
-      const classes = concreteClasses(one.field.range.class);
-      const ids = await this.#fewMatches({
-        classes,
-        filter: one.filter,
-        budget,
-        wanted: Infinity,
-      });
-      if (ids) conjuncts[index] = linksTo(one.field, ...ids);
+      if (one.kind !== 'node' && one.kind !== 'backlink') continue;
+      const { field, quantifier, filter: inner } = one;
+      if (quantifier !== 'some' || field.range.kind !== 'class') continue;
+      if (!holdsOnlyLinks(field) || conjunctsOf(inner).length === 0) continue;
+      const isBacklink = one.kind === 'backlink';
+      const classes = isBacklink ? one.classes : concreteClasses(field.range.class);
+      const ids = await this.#fewMatches(
+        { classes, filter: inner, budget, wanted: Infinity },
+        (match) =>
+          isBacklink ? (fieldNodes(this.schema, match, field) as StoredId[]) : [match.id],
+      );
+      if (ids) conjuncts[index] = isBacklink ? { kind: 'id', ids } : linksTo(field, ...ids);
     }
     return allOf(...conjuncts);
   }
 
-  #fewMatches(search: Search): Promise<StoredId[] | undefined> {
+  #fewMatches(
+    search: Search,
+    idsOf: (match: Document) => StoredId[],
+  ): Promise<Set<StoredId> | undefined> {
     return this.search(search, async (candidates) => {
-      const ids: StoredId[] = [];
+      const ids = new Set<StoredId>();
       let seen = 0;
       for await (const batch of candidates.batches({ skip: 0 })) {
         for await (const matches of matchingBatches(this, search, [batch])) {
-          for (const { id } of matches) ids.push(id);
+          for (const id of matches.flatMap(idsOf)) ids.add(id);
         }
-        if (ids.length > MAX_PREFIXES || (seen += batch.length) > MAX_LINKED_CANDIDATES) return;
+        if (ids.size > MAX_PREFIXES || (seen += batch.length) > MAX_LINKED_CANDIDATES) return;
       }
       return ids;
     });
   }
 }
+
+const getIds = (filter: Filter | undefined) =>
+  conjunctsOf(filter).find((one) => one.kind === 'id')?.ids;
 
 export function getLinkTargets(filter: Filter): ReadonlySet<StoredId> | undefined {
   const isLink =

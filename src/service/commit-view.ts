@@ -205,11 +205,14 @@ export class CommitView extends View {
     return chosen!;
   }
 
-  /** 0 for a document that never existed. A subdocument has its owner's version. */
+  /** 0 for a document that never existed, or is hidden. A subdocument has its owner's version. */
   async versionsOf(documents: readonly (Document | StoredId)[]): Promise<number[]> {
-    return this.#snapshot.versionsOf(
-      await Promise.all(documents.map((one) => this.#storedId(one))),
+    const ids = await Promise.all(documents.map((one) => this.#storedId(one)));
+    const versions = await this.#snapshot.versionsOf(ids);
+    const hidden = await this.#ruled?.sight.findHidden(
+      documents.filter((one) => typeof one === 'string'),
     );
+    return hidden ? versions.map((version, at) => (hidden.has(ids[at]!) ? 0 : version)) : versions;
   }
 
   /** Newest first. A subdocument has its owner's history. */

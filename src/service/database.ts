@@ -265,6 +265,16 @@ export class Database {
     return commit;
   }
 
+  /** For a front door that hands out whole commits. A ruled user gets its id, and what `shownFor` allows. */
+  async present(commit: Commit): Promise<Commit> {
+    if (!this.#authorizer.isRuled('read')) return commit;
+    const shown = await this.shownFor(commit).catch((error: unknown) => {
+      if (error instanceof VarveError && error.code === 'FORBIDDEN') return ROOT_COMMIT;
+      throw error;
+    });
+    return { ...shown, id: commit.id };
+  }
+
   /** Undefined if the two share no commit. Of several, the newest. */
   async mergeBase(a: string, b: string): Promise<Commit | undefined> {
     const [left, right] = [await this.resolve(a), await this.resolve(b)];
