@@ -78,10 +78,11 @@ test('the library reads files under the cap that it was opened with', async () =
     limits: { workerBytes: 32 * MEGABYTE },
   });
   const lakes = await varve.createDatabase('lakes', { classes: [LAKE] });
-  const path = join(folder, 'lakes.jsonld');
-  await writeFile(path, `[${'{},'.repeat(2_000_000)}{}]`);
+  const path = join(folder, 'lakes.ttl');
+  const lake = '[] a <terminusdb:///schema#Lake>; <terminusdb:///schema#name> "Tarn".\n';
+  await writeFile(path, lake.repeat(200_000));
   await expect(lakes.importFile(path)).rejects.toThrow('more than the limit of 32 MB of memory');
-  await writeFile(path, '{"@type":"Lake","name":"Tarn"}');
+  await writeFile(path, lake);
   expect(await lakes.importFile(path)).toMatchObject({ documents: 1 });
 });
 

@@ -3,6 +3,7 @@
  * only after many seconds, and those that copy their terms over and over not at all.
  */
 import { VarveError } from '../../common/errors.ts';
+import { footprintOf } from '../../common/footprint.ts';
 import { isJsonArray, isJsonObject, type Json } from '../../json/value.ts';
 import { asList } from '../../model/definitions/form/form-reader.ts';
 import { requireShortIri } from './portable.ts';
@@ -39,6 +40,13 @@ export function requireSmallContexts(document: Json, fileLength: number): void {
   const copies = terms * Math.max(contexts.size, isScoped ? longestList : 0);
   if (terms <= MAX_TERMS && copies <= most) return;
   const message = `A JSON-LD context may have ${MAX_TERMS} terms, and the contexts of this file may be applied to ${most} terms in all. Give one small context for all nodes`;
+  throw new VarveError('LIMIT_EXCEEDED', message);
+}
+
+/** Half of the memory is left for the triples. */
+export function requireRoomToParse(text: string, memoryBytes: number): void {
+  if (footprintOf(text, 'input') <= memoryBytes / 2) return;
+  const message = 'The JSON-LD has too many values. Split the file, or give the worker more memory';
   throw new VarveError('LIMIT_EXCEEDED', message);
 }
 

@@ -30,7 +30,7 @@ import {
   XSD_STRING,
 } from '../../model/triples/triple.ts';
 import type { Job } from '../worker/job.ts';
-import { requireFewValues, requireSmallContexts } from './json-ld-limits.ts';
+import { requireFewValues, requireRoomToParse, requireSmallContexts } from './json-ld-limits.ts';
 import { toPortableIri } from './portable.ts';
 import { prefixesOf, syntaxError } from './syntax.ts';
 
@@ -68,6 +68,7 @@ export async function readJsonLd(
     if ((whole += chunk).length <= MAX_LENGTH) continue;
     throw new VarveError('LIMIT_EXCEEDED', `A JSON-LD file may have ${MAX_LENGTH} characters`);
   }
+  requireRoomToParse(whole, job.memoryBytes);
   const parsed = parseJson(whole, { maxDepth: MAX_DEPTH });
   const parts = [...partsOf(parsed)];
   for (const part of parts) requireFewValues(part, job.memoryBytes);

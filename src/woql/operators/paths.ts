@@ -21,6 +21,7 @@ import { lookUp } from './triples.ts';
 const BYTES_PER_REPEAT = 2048;
 /** How many routes a dry run follows. */
 const DRY_RUN_ROUTES = 500;
+const EDGES_PER_STEP = 8;
 
 const step =
   (backward: boolean) =>
@@ -190,7 +191,11 @@ export const PATHS: Operators = {
           machine.unify(start, route[0]?.[0] ?? start) &&
           machine.unify(end, at ?? start) &&
           (!path || machine.unify(path, edges()));
-        return walk((at) => machine.attempt(() => bind(at), next));
+        return walk(async (at) => {
+          // Binding a route copies it.
+          if (path) await machine.step(Math.floor(route.length / EDGES_PER_STEP));
+          return machine.attempt(() => bind(at), next);
+        });
       },
     };
   },
