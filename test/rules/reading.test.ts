@@ -136,7 +136,10 @@ describe('a state', () => {
   });
 
   test('pages under two rules are those of their union', async () => {
-    const random = await fc.sample(fc.tuple(fc.constantFrom('home', 'sport', 'arts'), fc.boolean()), 400);
+    const random = await fc.sample(
+      fc.tuple(fc.constantFrom('home', 'sport', 'arts'), fc.boolean()),
+      400,
+    );
     const stories = random.map(([desk, isOut], n) => story(n, desk, isOut));
     const { ask, database } = await create([PUBLIC, DESK], [writer('ann', true), ...stories]);
     const union = { _or: [{ isOut: { eq: true } }, { desk: { eq: 'home' } }] };
