@@ -43,6 +43,7 @@ import type {
   Step,
   StoreOptions,
   Update,
+  UpsertOptions,
   VersionCheck,
 } from './writes.ts';
 
@@ -104,7 +105,7 @@ export class Branch extends State {
     return this.#store('replace', documents, options);
   }
 
-  upsert(documents: Input, options: StoreOptions & CommitOptions = {}): Promise<Stored> {
+  upsert(documents: Input, options: UpsertOptions & CommitOptions = {}): Promise<Stored> {
     return this.#store('upsert', documents, options);
   }
 
@@ -283,7 +284,7 @@ export class Branch extends State {
 
   async #store(...[mode, input, options]: Parameters<typeof writes.store>): Promise<Stored> {
     const step = writes.store(mode, input, options);
-    const { value, commit } = await this.#commit(step, options, 'schemaless');
+    const { value, commit } = await this.#commit(step, options, ...writes.storeOptionsOf(mode));
     return { ids: value, commit };
   }
 

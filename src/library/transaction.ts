@@ -13,6 +13,7 @@ import type {
   Step,
   StoreOptions,
   Update,
+  UpsertOptions,
   VersionCheck,
 } from './writes.ts';
 
@@ -56,7 +57,7 @@ export class Transaction extends Documents {
     return this.#store('replace', documents, options);
   }
 
-  upsert(documents: Input, options: StoreOptions = {}): Promise<string[]> {
+  upsert(documents: Input, options: UpsertOptions = {}): Promise<string[]> {
     return this.#store('upsert', documents, options);
   }
 
@@ -116,7 +117,7 @@ export class Transaction extends Documents {
       if (step.once) this.#streams.add(input);
       return step;
     };
-    return this.#write(makeStep, options, 'schemaless');
+    return this.#write(makeStep, options, ...writes.storeOptionsOf(mode));
   }
 
   #write<T>(makeStep: () => Step<T>, options: unknown, ...known: string[]): Promise<T> {

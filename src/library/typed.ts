@@ -11,7 +11,7 @@ import type { Document } from './results.ts';
 import type { ListOptions } from './selection.ts';
 import type { Snapshot } from './state.ts';
 import type { Transaction } from './transaction.ts';
-import type { Input, Update, VersionCheck } from './writes.ts';
+import type { Input, Update, UpsertOptions, VersionCheck } from './writes.ts';
 
 /** What `varve types` prints for one class. */
 interface ClassType {
@@ -130,9 +130,9 @@ interface Store<Classes extends ClassTypes, Options, Result> {
 }
 
 type Stores<Classes extends ClassTypes, Options, Result> = Record<
-  'insert' | 'replace' | 'upsert',
+  'insert' | 'replace',
   Store<Classes, Options, Result>
->;
+> & { upsert: Store<Classes, Options & Pick<UpsertOptions, 'on'>, Result> };
 
 interface TransactionMethods<Classes extends ClassTypes>
   extends Reads<Classes>, Stores<Classes, object, string[]> {

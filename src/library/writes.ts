@@ -7,6 +7,7 @@ import { isJsonObject, type Json } from '../json/value.ts';
 import { UPDATE_PARTS } from '../model/update.ts';
 import type { ClassPlan, ClassSource } from '../service/classes.ts';
 import type { Transaction } from '../service/transaction.ts';
+import { upsertOn } from '../service/upsert-on.ts';
 import type { WriteMode } from '../service/values.ts';
 import { toDocument } from './results.ts';
 import { requireKnownKeys, requireText, takeJson, takeList } from './values.ts';
@@ -28,6 +29,11 @@ export type Classes = string | readonly object[];
 export interface StoreOptions {
   /** Stores the JSON as it is, with no class. */
   readonly schemaless?: boolean;
+}
+
+export interface UpsertOptions extends StoreOptions {
+  /** The fields of one unique constraint, to find each document by in place of its id. */
+  readonly on?: readonly string[];
 }
 
 export interface VersionCheck {
@@ -73,18 +79,27 @@ export interface Migration {
 
 const VERBS: Record<WriteMode, string> = { insert: 'Insert', replace: 'Replace', upsert: 'Upsert' };
 
-export function store(mode: WriteMode, input: Input, options: StoreOptions): Step<string[]> {
+export const storeOptionsOf = (mode: WriteMode) =>
+  mode === 'upsert' ? ['schemaless', 'on'] : ['schemaless'];
+
+export function store(mode: WriteMode, input: Input, options: UpsertOptions): Step<string[]> {
   if (typeof input !== 'object' || input === null) {
     throw new VarveError('BAD_INPUT', `A document must be an object, not ${String(input)}`);
   }
   const isStream =
     !Array.isArray(input) && (Symbol.iterator in input || Symbol.asyncIterator in input);
   const documents = isStream ? takeEach(input as Iterable<unknown>) : [input].flat().map(takeJson);
+  const on =
+    options.on && takeList('on', options.on).map((name) => requireText('field name', name));
+  if (on && options.schemaless)
+    throw new VarveError('BAD_INPUT', 'A schemaless document has no unique fields');
   return {
     message: `${VERBS[mode]} documents`,
     once: isStream,
     async run(transaction) {
-      const ids = await transaction.store(documents, { mode, rawJson: options.schemaless });
+      const ids = on
+        ? await upsertOn(transaction, documents, on)
+        : await transaction.store(documents, { mode, rawJson: options.schemaless });
       return ids.map((id) => {
         if (id === undefined) throw new SchemaViolationError(transaction.violations);
         return transaction.schema.context.compressId(id);

@@ -11,8 +11,16 @@ import { getOwn, isJsonArray, isJsonObject, type Json, type JsonObject } from '.
 import { CONDITION_KEYS, FILTER_OPERATORS, isOperator } from '../model/filter-operators.ts';
 import { sanitise } from '../model/graphql-name.ts';
 import { getClassNamed, getField } from '../model/layout.ts';
-import { isCollection, type ClassDefinition, type Field, type Schema } from '../model/schema.ts';
-import { allOf, EVERYTHING } from '../query/filter.ts';
+import { namedBacklinksOf } from '../model/link-settings.ts';
+import {
+  concreteClasses,
+  isSubclass,
+  isCollection,
+  type ClassDefinition,
+  type Field,
+  type Schema,
+} from '../model/schema.ts';
+import { allOf, EVERYTHING, isOneOf } from '../query/filter.ts';
 import { idFilter } from '../query/resolve-ids.ts';
 import type { Filter, Quantifier } from '../query/source.ts';
 import { valueFilter } from '../query/value-filter.ts';
@@ -84,6 +92,7 @@ export class ConditionReader {
     }
     const field = findField(this.#schema, owner, key);
     if (field) return this.#field(field, value, place);
+    if (key === '_as') return this.#subclasses(owner, value, place);
     const backlink = this.#findBacklink(owner, key);
     if (!backlink) throw unknown(place.slice(0, -key.length - 1), 'field', key, fieldNames(owner));
     const linked = (quantifier: Quantifier, filter: Filter): Filter => {
@@ -92,6 +101,19 @@ export class ConditionReader {
     return this.#collection(value, place, linked('some', EVERYTHING), (quantifier, inner, here) =>
       linked(quantifier, this.filter(backlink.from, inner, here)),
     );
+  }
+
+  #subclasses(owner: ClassDefinition, written: Json, place: string): Filter {
+    const filters = Object.entries(this.#object(written, place)).map(([name, inner]) => {
+      const subclass = findClass(this.#schema, name);
+      if (!subclass || !owner.descendants.has(subclass))
+        throw unknown(place, 'subclass', name, [...owner.descendants].map(nameOf));
+      return allOf(
+        isOneOf(concreteClasses(subclass)),
+        this.filter(subclass, inner, `${place}.${name}`),
+      );
+    });
+    return { kind: 'or', filters };
   }
 
   #field(field: Field, written: Json, place: string): Filter {
@@ -144,8 +166,13 @@ export class ConditionReader {
     }
   }
 
-  /** `_author_of_Article`: each instance of exactly that class whose field links here. */
+  /** A named one, or `_author_of_Article`: each instance of exactly that class whose field links here. */
   #findBacklink(target: ClassDefinition, written: string) {
+    const named = namedBacklinksOf(this.#schema).find(
+      (link) => link.name === written && isSubclass(target, link.target),
+    );
+    if (named)
+      return { from: named.from, field: named.field, classes: concreteClasses(named.from) };
     for (const from of this.#schema.classes.values()) {
       for (const field of from.fields.values()) {
         const { range } = field;

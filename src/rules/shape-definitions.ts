@@ -37,8 +37,11 @@ export function openMetadata(
     const written = partOf(partOf(partOf(holder.metadata, 'varve'), 'fields'));
     for (const [name, settings] of Object.entries(written)) {
       const field = getField(full, open, name);
-      if (field && (holder === original || declared.has(field.storedName)))
-        fields.set(field.name, { ...fields.get(field.name), ...partOf(settings) });
+      if (!field || (holder !== original && !declared.has(field.storedName))) continue;
+      // A parent's backlink lists all its descendants, so one of them cannot stand in for it.
+      const { backlink: _, ...inherited } = partOf(settings);
+      const own = holder === original ? partOf(settings) : inherited;
+      fields.set(field.name, { ...fields.get(field.name), ...own });
     }
   }
   const metadata = {

@@ -1,5 +1,6 @@
 /** An upsert that finds its document by a unique constraint, and not by its id. */
 import { VarveError } from '../common/errors.ts';
+import { printCanonical } from '../json/print.ts';
 import { isJsonObject, jsonEquals, type Json, type JsonObject } from '../json/value.ts';
 import { defaultsOf } from '../model/defaults.ts';
 import { ValueReader } from '../model/input/value-reader.ts';
@@ -8,7 +9,9 @@ import { listNames, show } from '../model/report.ts';
 import { concreteClasses, type ClassDefinition, type Field, type Schema } from '../model/schema.ts';
 import { idIri, type StoredId } from '../model/stored-iri.ts';
 import { hasValues } from '../query/has-values.ts';
+import type { Inputs } from '../versioning/write/store-documents.ts';
 import type { Transaction } from './transaction.ts';
+import type { View } from './view.ts';
 
 /** The constraints that hold for a class, each with the class that declares it. */
 export const uniqueConstraintsOf = (definition: ClassDefinition) =>
@@ -16,24 +19,47 @@ export const uniqueConstraintsOf = (definition: ClassDefinition) =>
     owner.unique.map((fields) => ({ owner, fields })),
   );
 
+const INPUTS_PER_VIEW = 1000;
+
+/** A view of the state so far in which to look for these values. */
+type ViewFor = (values: readonly Json[]) => Promise<View>;
+
 /**
- * Replaces the document that has the input's values in the fields `on`, or else inserts the input.
- * The id is undefined only for an invalid input, and then the commit will fail.
+ * For each input, replaces the document that has its values in the fields `on`, or else inserts it.
+ * An id is undefined only for an invalid input, and then the commit will fail.
  */
-export async function upsertOn(
-  transaction: Transaction,
-  input: Json,
-  on: readonly string[],
-): Promise<StoredId | undefined> {
-  const match = isJsonObject(input) ? await findMatch(transaction, input, on) : undefined;
-  const [id] = await (match
-    ? transaction.store([{ ...(input as JsonObject), '@id': idIri(match) }], { mode: 'upsert' })
-    : transaction.store([input], { mode: 'insert' }));
-  return id;
+export async function upsertOn(transaction: Transaction, inputs: Inputs, on: readonly string[]) {
+  // A new view applies all edits first, which is costly. An old one serves until values repeat.
+  const sought = new Set<string>();
+  let view: View | undefined;
+  const viewFor: ViewFor = async (values) => {
+    const text = printCanonical(values);
+    if (!view || sought.has(text) || sought.size === INPUTS_PER_VIEW) {
+      view = await transaction.view();
+      sought.clear();
+    }
+    sought.add(text);
+    return view;
+  };
+
+  const ids: (StoredId | undefined)[] = [];
+  for await (const input of inputs) {
+    const match = isJsonObject(input) && (await findMatch(transaction, input, on, viewFor));
+    const [id] = await (match
+      ? transaction.store([{ ...input, '@id': idIri(match) }], { mode: 'upsert' })
+      : transaction.store([input], { mode: 'insert' }));
+    ids.push(id);
+  }
+  return ids;
 }
 
 /** An input that cannot be read matches nothing, so that inserting it reports why. */
-async function findMatch(transaction: Transaction, input: JsonObject, on: readonly string[]) {
+async function findMatch(
+  transaction: Transaction,
+  input: JsonObject,
+  on: readonly string[],
+  viewFor: ViewFor,
+) {
   const { schema } = transaction;
   const reader = new ValueReader(schema);
   const definition = reader.getClass(input);
@@ -45,7 +71,7 @@ async function findMatch(transaction: Transaction, input: JsonObject, on: readon
   });
   if (reader.problems.length > 0) return undefined;
 
-  const view = await transaction.view();
+  const view = await viewFor(values);
   const found = await view.list({
     classes: concreteClasses(owner),
     filter: hasValues(fields, values),

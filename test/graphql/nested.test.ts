@@ -219,6 +219,22 @@ describe('upsert on a unique constraint', () => {
     expect(a).toEqual(b);
   });
 
+  test('the library does it for each of several documents, in turn', async () => {
+    const { server, path } = await openSite();
+    const db = await server.varve.database(path);
+    const authors = ['ada', 'cy', 'cy'].map((user, at) => ({
+      '@type': 'Author',
+      name: `n${at}`,
+      email: `${user}@x.org`,
+    }));
+    const { ids } = await db.upsert(authors, { on: ['email'] });
+    expect(ids).toEqual(['Author/ada', ids[1], ids[1]]);
+    expect(pluck(await db.getMany(ids))).toEqual(['n0', 'n2', 'n2']);
+    await expect(db.insert(authors, { on: ['email'] })).rejects.toMatchObject({
+      code: 'BAD_INPUT',
+    });
+  });
+
   test.each([
     ['{name: "Ada"}', 'name', 'BAD_INPUT', 'it has ["email"], ["name","country"]'],
     ['{name: "Ada"}', '', 'BAD_INPUT', 'no unique constraint on []'],

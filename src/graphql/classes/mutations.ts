@@ -78,8 +78,8 @@ function createFields(api: Api, definition: ClassDefinition): FieldSpecs<unknown
     const { transaction } = writing;
     const reading = new Reading(writing);
     const documents = inputs.map((input) => read(input as never, reading));
-    const ids = await reading.store(documents, async (all) =>
-      on ? [await upsertOn(transaction, all[0]!, on)] : transaction.store(all, { mode }),
+    const ids = await reading.store(documents, (all) =>
+      on ? upsertOn(transaction, all, on) : transaction.store(all, { mode }),
     );
     return (await transaction.getDocuments(ids.filter((id) => id !== undefined))) as Document[];
   }
