@@ -141,7 +141,7 @@ async function* prepare(buffer: NodeBuffer, root: Hash, edits: Edits) {
       const part = batch.slice(start, start + step);
       await (buffer.settle()?.then(pace) ?? pace());
       if (part.length > 1 && root !== EMPTY_ROOT) {
-        await new Tree(buffer, root).getMany(part.map(([key]) => key));
+        await new Tree(buffer, root).leavesFor(part.map(([key]) => key));
       }
       yield part;
     }

@@ -10,6 +10,7 @@ import { diffTrees } from './diff.ts';
 import { editTree, type Edits } from './edit.ts';
 import type { NodeBuffer } from './node-buffer.ts';
 import type { NodeReader } from './node-store.ts';
+import type { Difference } from './node.ts';
 import { hasPointer, MAX_VALUE_BYTES, packValue, unpackValues } from './out-of-line.ts';
 import { STORED_SHAPE } from './shape.ts';
 import { Tree } from './tree.ts';
@@ -107,13 +108,19 @@ export class JsonTree<Id extends string, Body> {
   }
 
   /** In the order of ids. A value that the prefilter rejects counts as absent. */
-  async *changesTo(
+  changesTo(other: this, prefilter?: Prefilter): AsyncGenerator<JsonChange<Id, Body>[], void> {
+    return this.decodeChanges(other, diffTrees(this.tree, other.tree), prefilter);
+  }
+
+  /** As `changesTo`, for some of the differences between the two trees. */
+  async *decodeChanges(
     other: this,
+    differences: AsyncIterable<readonly Difference[]>,
     prefilter?: Prefilter,
   ): AsyncGenerator<JsonChange<Id, Body>[], void> {
     const decode = (value: Bytes | undefined) =>
       value === undefined || (prefilter && !prefilter(value)) ? undefined : decodeJson<Body>(value);
-    for await (const batch of diffTrees(this.tree, other.tree)) {
+    for await (const batch of differences) {
       for (const part of bounded(batch, (one) => isPacked(one.before) || isPacked(one.after))) {
         let [before, after] = [part.map((one) => one.before), part.map((one) => one.after)];
         if (before.some(isPacked)) before = await this.#unpack(before);

@@ -75,12 +75,13 @@ export class NodeCache {
 
   /** A `transient` leaf is cached only if there is room, so that it evicts nothing. */
   add(scope: string, node: Node, transient: boolean): void {
-    const [slots, size] = [this.#slots, memoryOf(node)];
+    const [slots, size, key] = [this.#slots, memoryOf(node), node.hash + scope];
+    // A merge makes the other side's leaves again. Replacing one would cut its parents off from it.
+    if (!node.isInner && slots.get(key)) return;
     if (transient && !node.isInner && slots.calculatedSize + size > slots.maxSize) return;
     const superseded = node.predecessor && slots.peek(node.predecessor + scope);
     if (superseded) this.#superseded.add(superseded);
     this.#dropSuperseded(size);
-    const key = node.hash + scope;
     slots.set(key, { key, scope, node, touchedAt: (this.#addedBytes += size) }, { size });
   }
 

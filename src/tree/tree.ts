@@ -51,6 +51,11 @@ export class Tree {
   /** One read of the store per level, and none for what is cached. */
   async getMany(keys: readonly Bytes[]): Promise<(Bytes | undefined)[]> {
     if (keys.length === 0) return [];
+    return (await this.leavesFor(keys)).map((leaf, index) => leaf.find(keys[index]!));
+  }
+
+  /** The leaf that holds each key, or would. */
+  async leavesFor(keys: readonly Bytes[]): Promise<Node[]> {
     const root = await this.#readRoot();
     const nodes = keys.map((key) => this.descend(root, key));
     while (nodes.some(({ level }) => level > 0)) {
@@ -60,7 +65,7 @@ export class Tree {
       );
       open.forEach((at, index) => (nodes[at] = this.descend(children[index]!, keys[at]!)));
     }
-    return nodes.map((leaf, index) => leaf.find(keys[index]!));
+    return nodes;
   }
 
   /** The number of entries in a range, from the counts in inner nodes. */

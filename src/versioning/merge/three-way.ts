@@ -23,6 +23,7 @@ import { moveToKeys } from '../write/migrate.ts';
 import { applyEdits, unlinkRemoved, type Progress } from './apply-edits.ts';
 import { Edits } from './edits.ts';
 import type { Conflict, Merging } from './merging.ts';
+import { copyOneSided } from './one-sided.ts';
 import type { Side } from './resolutions.ts';
 
 /** For each side that has changed a key, where the base's documents are there. */
@@ -95,6 +96,11 @@ export async function mergeInto(
     await changeSchema(draft, schema);
   }
 
+  const isPlain =
+    [base, ours, theirs].every(({ source }) => source.schema === schema) &&
+    [plan.ours, plan.theirs].every(({ own }) => own.length === 0) &&
+    !(traces.OURS ?? traces.THEIRS);
+
   const progress: Progress = { schema, conflicts, misplaced: new Set(), doubtful: [] };
   for (const side of passes) {
     const [state, sidePlan] = side === 'OURS' ? [ours, plan.ours] : [theirs, plan.theirs];
@@ -105,6 +111,7 @@ export async function mergeInto(
       side,
       base: await migrated(move, base, own),
       edited: state.source,
+      differences: isPlain ? copyOneSided(draft, base, ours, theirs) : undefined,
       operations: carried,
       target: await draft.source(),
       trace: isTraceable(side) ? traces[other] : undefined,

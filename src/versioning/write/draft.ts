@@ -13,7 +13,7 @@ import type { StoredId, StoredName } from '../../model/stored-iri.ts';
 import { pace } from '../../common/pace.ts';
 import { LayerSource } from '../../query/layer-source.ts';
 import { getDocuments, type InstanceLayer } from '../../query/layer.ts';
-import { encodeText } from '../../store/bytes.ts';
+import { decodeText, encodeText, type Bytes } from '../../store/bytes.ts';
 import { Spool } from '../../store/spool.ts';
 import { REMOVED, type Edits } from '../../tree/edit.ts';
 import { decodeJson, encodeJson } from '../../tree/json-tree.ts';
@@ -93,6 +93,13 @@ export class Draft {
     this.#requireLive();
     this.#edits.set(encodeText(id), body ? encodeJson(id, body) : REMOVED);
     this.provisional.delete(id);
+  }
+
+  /** As `put`, for a document that is encoded already and was valid where it comes from. */
+  putEncoded(key: Bytes, value: Bytes): void {
+    this.#requireLive();
+    this.#edits.set(key, value);
+    this.provisional.delete(decodeText(key) as StoredId);
   }
 
   /** As `put`, for changes that come encoded and in order, and so need no spool. */
