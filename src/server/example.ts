@@ -1,6 +1,8 @@
 /** The example database: a small shop with some history, and a branch that is not merged yet. */
 import { readFile } from 'node:fs/promises';
-import { parseJson, VarveError, type Database, type JsonObject, type Varve } from '../index.ts';
+import { VarveError } from '../common/errors.ts';
+import type { Database, JsonObject, Varve } from '../index.ts';
+import { parseJson } from '../json/parse.ts';
 
 export const EXAMPLE_DATABASE = 'admin/shop';
 

@@ -7,10 +7,10 @@ import { closed, type DatabaseRecord, type Store } from '../store/store.ts';
 import type { Chunks } from '../sync/pack/blocks.ts';
 import type { Catalog } from '../versioning/catalog.ts';
 import type { Collected } from '../versioning/collect/collect.ts';
+import { DEFAULT_GRACE_DAYS } from './defaults.ts';
 import { printDatabaseName } from './resource-path.ts';
 import { openStore, withStore, type StoreLocation } from './store-location.ts';
 
-export const DEFAULT_GRACE_DAYS = 30;
 const DAY_MS = 24 * 60 * 60 * 1000;
 
 export interface CollectOptions {

@@ -5,8 +5,7 @@ import { RequestRate } from '../access/request-rate.ts';
 import { ADMIN } from '../access/rights.ts';
 import { Activity } from '../common/activity.ts';
 import { unlimitedWith } from '../common/budget.ts';
-import { MEGABYTE, readLimits, type LimitOptions, type Limits } from '../common/limits.ts';
-import { HEAP_BYTES } from '../common/memory.ts';
+import { readLimits, type LimitOptions, type Limits } from '../common/limits.ts';
 import { DEFAULT_INDEX_SETTINGS, type IndexSettings } from '../query/indexes/indexes.ts';
 import { Network, type SyncOptions } from '../sync/network.ts';
 import { NodeCache } from '../tree/node-cache.ts';
@@ -15,13 +14,13 @@ import { CommitCache } from '../versioning/commit-cache.ts';
 import type { Resources } from '../versioning/repository.ts';
 import type { Shared } from './shared.ts';
 import { NO_VALIDATORS, type Database, type ValidatorRunners } from './database.ts';
+import { DEFAULT_CACHE_BYTES } from './defaults.ts';
 import { Maintenance } from './maintenance.ts';
 import { Scheduler } from './scheduler.ts';
 import { Session } from './session.ts';
 import { openStore, type StoreLocation } from './store-location.ts';
 
 /** Room for a million small documents, unless that would take more than a third of the heap. */
-export const DEFAULT_CACHE_BYTES = MEGABYTE * Math.min(336, Math.floor(HEAP_BYTES / 3 / MEGABYTE));
 /** The part of the cache that holds commits. The rest holds tree nodes. */
 const COMMIT_CACHE_SHARE = 0.06;
 const READY_WITHIN_MS = 2000;

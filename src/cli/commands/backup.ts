@@ -1,7 +1,5 @@
 import { VarveError } from '../../common/errors.ts';
 import type { BackupSize } from '../../index.ts';
-import { writeBackup } from '../../library/backups.ts';
-import { backUpStoreAt } from '../../service/maintenance.ts';
 import { requireStoreAt } from '../../service/store-location.ts';
 import { done, storeCommand, type Flags } from '../command.ts';
 import { counted, megabytes, withProgress } from '../terminal.ts';
@@ -15,6 +13,8 @@ export const backupCommand = () =>
     .action(async (file: string, flags: Flags) => {
       await requireStoreAt(flags);
       const target = file === '-' ? standardOutput() : file;
+      const { writeBackup } = await import('../../library/backups.ts');
+      const { backUpStoreAt } = await import('../../service/maintenance.ts');
       const size = await withProgress((show) =>
         writeBackup((options) => backUpStoreAt(flags, options), target, {
           onProgress: (now) => show(0, undefined, describeBackup(now)),

@@ -1,5 +1,6 @@
 import { Argument, InvalidArgumentError } from 'commander';
-import { DEFAULT_GRACE_DAYS, type CollectedDatabase } from '../../service/maintenance.ts';
+import { DEFAULT_GRACE_DAYS } from '../../service/defaults.ts';
+import type { CollectedDatabase } from '../../service/maintenance.ts';
 import { command, connected, inOrganization, report, type Flags } from '../command.ts';
 import { counted, megabytes, plain } from '../terminal.ts';
 

@@ -1,4 +1,3 @@
-import { restore } from '../../library/backups.ts';
 import { done, storeCommand, type Flags } from '../command.ts';
 import { withProgress } from '../terminal.ts';
 import { describeBackup } from './backup.ts';
@@ -7,6 +6,7 @@ export const restoreCommand = () =>
   storeCommand('restore', 'fill a new data folder from a backup')
     .argument('<file>', '- for standard input')
     .action(async (file: string, flags: Flags) => {
+      const { restore } = await import('../../library/backups.ts');
       const size = await withProgress((show) =>
         restore(file === '-' ? process.stdin : file, {
           ...flags,

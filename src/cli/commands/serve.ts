@@ -3,16 +3,16 @@ import type { Logger } from 'pino';
 import { MEGABYTE, type Limits } from '../../common/limits.ts';
 import { createExample, EXAMPLE_DATABASE } from '../../server/example.ts';
 import { DEFAULT_HOST, DEFAULT_PORT } from '../../server/listen.ts';
-import { serve, type ServeOptions, type Server } from '../../server/serve.ts';
-import { DEFAULT_CACHE_BYTES } from '../../service/service.ts';
+import type { ServeOptions, Server } from '../../server/serve.ts';
 import { describeStore } from '../../service/store-location.ts';
 import { VarveError } from '../../common/errors.ts';
 import {
   APP_JWT_SETTINGS,
   appJwtOptionsFromEnvironment,
+  DEFAULT_CACHE_BYTES,
   JWT_SETTINGS,
   jwtOptionsFromEnvironment,
-} from '../../service/values.ts';
+} from '../../service/defaults.ts';
 import { inOrganization } from '../command.ts';
 import { keepHeapSmall } from '../heap-flags.ts';
 import { LIMIT_FLAGS } from '../limit-flags.ts';
@@ -142,6 +142,7 @@ async function run(
     throw new VarveError('BAD_INPUT', '--watch and --schema name different files');
   keepHeapSmall();
   const { pino, destination, stdTimeFunctions } = await import('pino');
+  const { serve } = await import('../../server/serve.ts');
   const log = pino(
     { level: flags.logLevel, timestamp: stdTimeFunctions.isoTime },
     destination({ dest: process.stderr.fd, sync: true }),

@@ -1,4 +1,3 @@
-import { verifyStoreAt } from '../../service/maintenance.ts';
 import { requireStoreAt } from '../../service/store-location.ts';
 import { report, storeCommand, type Flags } from '../command.ts';
 import { counted, paint, withProgress } from '../terminal.ts';
@@ -9,6 +8,7 @@ export const verifyCommand = () =>
   storeCommand('verify', 'check all that is stored, and name what is damaged').action(
     async (flags: Flags) => {
       await requireStoreAt(flags);
+      const { verifyStoreAt } = await import('../../service/maintenance.ts');
       const verified = await withProgress((show) =>
         verifyStoreAt(flags, {
           onProgress: ({ commits, nodes }) =>

@@ -1,4 +1,4 @@
-import { DEFAULT_GRACE_DAYS } from '../../service/maintenance.ts';
+import { DEFAULT_GRACE_DAYS } from '../../service/defaults.ts';
 import type { Collected } from '../../service/values.ts';
 import { objectType, type Api } from '../schema/api.ts';
 import { given } from './arguments.ts';
