@@ -19,7 +19,7 @@ const SLOW = [
   'test/versioning/migrations/cost.test.ts',
   'test/versioning/classes/properties.test.ts',
   'test/woql/least-steps.test.ts',
-  'test/clients/{codegen,restart}.test.ts',
+  'test/clients/{codegen,persisted,restart}.test.ts',
   'test/server/{contention,nginx}.test.ts',
   'test/store/copied-folder.test.ts',
   'test/versioning/migrations/ways.test.ts',

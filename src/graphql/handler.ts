@@ -53,16 +53,22 @@ export class GraphQLHandler {
   readonly #runner: Runner;
 
   constructor(service: Service, options: GraphQLHandlerOptions = {}) {
-    const { plugins = [], context, extensions, onError } = options;
+    const { plugins = [], context, extensions, lockdown, onError } = options;
     requireOneCopy();
     this.#service = service;
     this.#onError = onError;
-    const persisted = persistedQueries();
+    const persisted = persistedQueries(lockdown?.documents);
     const pipeline = new Pipeline(context ? [useExtendContext(context), ...plugins] : plugins, {
       before: [readRequests, persisted.find],
       after: [persisted.keep, writeReplies],
     });
-    this.#runner = new Runner(new Schemas(extensions), new Queries(), pipeline, service.activity);
+    this.#runner = new Runner(
+      new Schemas(extensions),
+      new Queries(),
+      pipeline,
+      service.activity,
+      lockdown,
+    );
   }
 
   createTransports(): Transports {

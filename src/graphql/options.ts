@@ -3,6 +3,7 @@
  * declarations do not compile in a project that has not set `skipLibCheck`.
  */
 import type { Extension } from './extensions/extension.ts';
+import type { Lockdown } from './operation/lockdown.ts';
 
 /** What Varve adds to the context that plugins are given. */
 export interface PluginContext {
@@ -27,6 +28,7 @@ export interface GraphQLHandlerOptions {
   /** What it returns is added to the context of each operation. */
   readonly context?: (given: PluginContext & { readonly request: Request }) => unknown;
   readonly extensions?: readonly Extension[];
+  readonly lockdown?: Lockdown;
   /** Is told of each fault that is masked in an answer. */
   readonly onError?: (error: unknown, requestId: string) => void;
 }

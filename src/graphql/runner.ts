@@ -6,6 +6,7 @@ import { openEndpoint } from './endpoint.ts';
 import { codeOf } from './errors.ts';
 import { toOutcome, type Outcome } from './operation/answer.ts';
 import { Engine } from './operation/engine.ts';
+import type { Lockdown } from './operation/lockdown.ts';
 import { refuse, type Call, type GraphQLRequest, type Result } from './operation/operation.ts';
 import type { Queries } from './operation/queries.ts';
 import {
@@ -25,13 +26,21 @@ export class Runner {
   readonly schemas: Schemas;
   readonly queries: Queries;
   readonly pipeline: Pipeline;
+  readonly lockdown: Lockdown | undefined;
   readonly #activity: Activity;
 
-  constructor(schemas: Schemas, queries: Queries, pipeline: Pipeline, activity: Activity) {
+  constructor(
+    schemas: Schemas,
+    queries: Queries,
+    pipeline: Pipeline,
+    activity: Activity,
+    lockdown: Lockdown | undefined,
+  ) {
     this.schemas = schemas;
     this.queries = queries;
     this.pipeline = pipeline;
     this.#activity = activity;
+    this.lockdown = lockdown;
   }
 
   /** For an operation that did not arrive through Yoga. Never rejects. */
@@ -66,9 +75,14 @@ export class Runner {
     call.caller.session.budget.restart();
     let engine: Engine | undefined;
     try {
-      engine = await Engine.open(call, request, this.queries, (endpoint) =>
-        this.schemas.of(endpoint, context && FOR_PLUGINS),
+      engine = await Engine.open(
+        call,
+        request,
+        this.queries,
+        (endpoint) => this.schemas.of(endpoint, context && FOR_PLUGINS),
+        this.lockdown,
       );
+      engine.screen();
       return await (context ? this.pipeline.run(engine, context) : engine.run());
     } catch (error) {
       return refuse(call, error, engine !== undefined);

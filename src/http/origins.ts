@@ -11,7 +11,7 @@ const ALLOWED_HEADERS = [
   'X-HTTP-METHOD-OVERRIDE, TerminusDB-Data-Version, Varve-Numbers, X-Request-Id',
 ].join(', ');
 const EXPOSED_HEADERS =
-  'TerminusDB-Data-Version, X-Request-Id, Retry-After, WWW-Authenticate, Varve-Warning';
+  'TerminusDB-Data-Version, X-Request-Id, Retry-After, WWW-Authenticate, Varve-Warning, ETag';
 const PREFLIGHT_SECONDS = 1_728_000;
 
 function getWebUrl(text: string): URL | undefined {

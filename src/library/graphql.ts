@@ -70,6 +70,21 @@ async function getText(query: unknown): Promise<string | undefined> {
   }
 }
 
+/** The list is read at once, so that a bad one stops the program at its start. */
+export async function readLockdown({
+  operations,
+  introspection = true,
+}: {
+  operations?: string | object;
+  introspection?: boolean;
+}): Promise<GraphQLHandlerOptions['lockdown']> {
+  if (typeof introspection !== 'boolean')
+    throw new VarveError('BAD_INPUT', 'introspection must be true or false');
+  if (operations === undefined && introspection) return undefined;
+  const { Lockdown } = await import('../graphql/operation/lockdown.ts');
+  return Lockdown.of(operations, !introspection);
+}
+
 const shuttingDown = () => new VarveError('STORAGE_FAILURE', 'Varve is shutting down');
 
 /** The transports of one HTTP handler. */

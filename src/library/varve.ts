@@ -31,6 +31,7 @@ import { Connection } from './connection.ts';
 import { Database } from './database.ts';
 import {
   GraphQL,
+  readLockdown,
   type GraphQLOptions,
   type GraphQLResult,
   type Query,
@@ -55,6 +56,10 @@ export interface OpenOptions
   readonly validators?: Readonly<Record<string, ValidatorFunction>>;
   /** Yoga and Envelop plugins. They see each GraphQL operation, on every transport. */
   readonly plugins?: Plugins;
+  /** All that ruled users may run: the path of a file of persisted documents, or its content. */
+  readonly operations?: string | object;
+  /** With `false`, ruled users cannot ask for the schema. */
+  readonly introspection?: boolean;
   /** Hears of faults that no caller is told of: those masked in an answer, or in background work. */
   readonly onError?: (error: unknown, requestId?: string) => void;
 }
@@ -104,6 +109,8 @@ const OPEN_OPTIONS = {
   maxTransfers: true,
   validators: true,
   plugins: true,
+  operations: true,
+  introspection: true,
   onError: true,
   onWarning: true,
   onTokenRefused: true,
@@ -140,11 +147,12 @@ export async function open(options: string | OpenOptions): Promise<Varve> {
       'plugins must be a list of objects; call a function such as useLogger to get one';
     throw new VarveError('BAD_INPUT', message);
   }
+  const lockdown = await readLockdown(settings);
   const connect = (database: StoredDatabase): Connection =>
     new Connection(service.sessionOf(database), database.record, graphql, database);
   const validators = validatorRunners(connect, rest.validators ?? {});
   const service = await Service.open({ ...rest, validators, onFault: onError });
-  const graphql = new GraphQL(service, { plugins, onError });
+  const graphql = new GraphQL(service, { plugins, lockdown, onError });
   return new Varve(service, graphql, { onError, authenticate: rest.authenticate });
 }
 

@@ -6,6 +6,7 @@
  */
 import { UNLIMITED, type Budget } from '../common/budget.ts';
 import { pace } from '../common/pace.ts';
+import { printJson } from '../json/print.ts';
 import type { Document } from '../model/document.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import { keepMatching } from '../query/match.ts';
@@ -98,6 +99,12 @@ export class CommitView extends View {
   /** One user's views with one key and one instance layer have the same documents. */
   get sightKey(): string {
     return this.#ruled ? `${this.schemaKey} ${this.#ruled.sight.scope.key}` : this.commit.schema;
+  }
+
+  /** Views with one key have the same documents, whoever they are for. */
+  get contentKey(): string {
+    const subject = this.#ruled?.sight.scope.ruleset.subject ?? null;
+    return `${this.commit.id} ${this.sightKey} ${printJson(subject)}`;
   }
 
   get ref(): string {

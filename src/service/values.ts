@@ -3,12 +3,7 @@
  * Nothing here reads stored data, so a front door can use all of it without rights.
  */
 export type { Identify, SignIn } from '../access/authenticate.ts';
-export {
-  APP_JWT_SETTINGS,
-  appJwtOptionsFromEnvironment,
-  JWT_SETTINGS,
-  jwtOptionsFromEnvironment,
-} from '../access/jwt-options.ts';
+export { APP_JWT_SETTINGS, JWT_SETTINGS } from '../access/jwt-options.ts';
 export { databaseResource, userId, type Reference } from '../access/records.ts';
 export { ACTIONS, type AppUser } from '../access/rights.ts';
 export { BACKUP } from '../maintenance/backup-file.ts';

@@ -28,6 +28,8 @@ interface Flags {
   readonly schema?: string;
   readonly database: string;
   readonly watch?: boolean | string;
+  readonly operations?: string;
+  readonly introspection: boolean;
   readonly corsOrigin?: string[];
   readonly trustProxy?: string[];
   readonly publicUrl?: string;
@@ -76,6 +78,8 @@ export function serveCommand(): Command {
     .option('--schema <file>', 'give a database the classes of this file, creating it if need be')
     .option('--database <name>', 'that database', inOrganization, 'admin/dev')
     .option('--watch [file]', 'as --schema, and again whenever the file changes', switchOrText)
+    .option('--operations <file>', 'let ruled users run only the persisted documents in this file')
+    .option('--no-introspection', 'hide the schema from ruled users')
     .option('--cors-origin <origin...>', 'origins whose pages may call the server')
     .addOption(
       new Option(
@@ -153,6 +157,8 @@ async function run(
     data,
     port: flags.port,
     host: flags.host,
+    operations: flags.operations,
+    introspection: flags.introspection ? undefined : false,
     corsOrigins: flags.corsOrigin,
     trustProxy: flags.trustProxy,
     publicUrl: flags.publicUrl || undefined,

@@ -19,7 +19,9 @@ import { dataVersionOf, openEndpoint, type Endpoint } from '../endpoint.ts';
 import { HttpError } from '../errors.ts';
 import { variablesOf } from '../graphql-js.ts';
 import type { Generated } from '../schema/generate.ts';
+import { getEntityTag } from './entity-tag.ts';
 import { argumentReader, execute } from './execute.ts';
+import type { Lockdown } from './lockdown.ts';
 import { chargeRepeats } from './measure.ts';
 import { commitWrites, mutate } from './mutate.ts';
 import {
@@ -53,6 +55,8 @@ interface Parts {
   readonly endpoint: Endpoint;
   readonly generated: Generated;
   readonly warnings: Warnings;
+  /** Undefined unless it holds for this user. */
+  readonly lockdown: Lockdown | undefined;
 }
 
 export class Engine {
@@ -67,12 +71,16 @@ export class Engine {
     request: GraphQLRequest | undefined,
     queries: Queries,
     schemaOf: (endpoint: Endpoint) => Generated,
+    forRuled?: Lockdown,
   ): Promise<Engine> {
     const warnings = new Warnings();
     const session = call.caller.session.withWarningsTo((line) => warnings.add(line));
     const endpoint = await openEndpoint(session, call.path, call.caller.database);
     const [caller, generated] = [{ ...call.caller, session }, schemaOf(endpoint)];
-    return new Engine({ call, request, queries, caller, endpoint, generated, warnings });
+    // A validator's query is the administrator's, whoever's write it checks.
+    const lockdown =
+      endpoint.snapshot?.shape && call.transport !== 'validator' ? forRuled : undefined;
+    return new Engine({ call, request, queries, caller, endpoint, generated, warnings, lockdown });
   }
 
   get schema(): GraphQLSchema {
@@ -81,6 +89,11 @@ export class Engine {
 
   get request(): GraphQLRequest {
     return this.#parts.request!;
+  }
+
+  /** Refuses a request that a ruled user may not send. Call it before any plugin is given the operation. */
+  screen(): void {
+    this.#parts.lockdown?.admit(this.parse(this.request.query));
   }
 
   /** All phases in a row, for when there is no plugin. */
@@ -102,8 +115,10 @@ export class Engine {
     document: DocumentNode,
     rules?: readonly ValidationRule[],
   ): readonly GraphQLError[] {
-    const { queries, caller } = this.#parts;
-    return queries.validate(schema, document, caller.session.budget, rules);
+    const { queries, caller, lockdown } = this.#parts;
+    const errors = queries.validate(schema, document, caller.session.budget, rules);
+    lockdown?.removeHints(errors);
+    return errors;
   }
 
   choose(document: DocumentNode, name: string | null | undefined): OperationDefinitionNode {
@@ -112,17 +127,20 @@ export class Engine {
 
   /** Runs a query, a mutation or a subscription. Never rejects. */
   async execute(args: ExecutionArgs): Promise<Result> {
-    const { call, queries, caller, generated, request } = this.#parts;
+    const { call, queries, caller, generated, request, lockdown } = this.#parts;
     const { budget } = caller.session;
     try {
       const definition = this.#admit(args);
       const sent = args.variableValues ?? {};
       const variableValues = generated.shadowsPrototype ? withoutPrototypes(sent) : sent;
       const read = readVariables(args.schema, definition, variableValues, budget);
-      if (read.errors) return { errors: read.errors };
+      if (read.errors) {
+        lockdown?.removeHints(read.errors);
+        return { errors: read.errors };
+      }
       chargeRepeats(queries.measure(args.document, budget), read.coerced, budget);
       const operation = this.#plan({ ...args, variableValues }, definition, sent, read.coerced);
-      if (call.kind === OperationTypeNode.QUERY) return await answerQuery(operation);
+      if (call.kind === OperationTypeNode.QUERY) return await this.#query(operation);
       if (call.kind === OperationTypeNode.MUTATION) return await mutate(operation);
       return await subscribe(operation, request?.extensions?.resume);
     } catch (error) {
@@ -144,6 +162,19 @@ export class Engine {
       new RequestContext(operation.run, endpoint);
     call.dataVersion = dataVersionOf(context.endpoint);
     return context;
+  }
+
+  async #query(operation: Operation): Promise<ExecutionResult> {
+    const { args, run, endpoint, call, warnings } = operation;
+    const context = new RequestContext(run, endpoint);
+    call.dataVersion = dataVersionOf(endpoint);
+    // Plugins, which bring a context, and an application's resolvers may read anything.
+    if (call.condition && !args.contextValue && !this.#parts.generated.isExtended) {
+      call.tag = getEntityTag(operation, this.request.query);
+      if (call.tag && call.condition.held.includes(call.tag)) return { data: null };
+    }
+    const root: unknown = args.contextValue ? args.rootValue : context.view;
+    return warnings.addTo(await execute(operation, context, root));
   }
 
   /** Chooses the operation, and refuses it if this endpoint or this user may not run it. */
@@ -186,14 +217,6 @@ export class Engine {
       call,
     };
   }
-}
-
-async function answerQuery(operation: Operation): Promise<ExecutionResult> {
-  const { args, run, endpoint, call, warnings } = operation;
-  const context = new RequestContext(run, endpoint);
-  call.dataVersion = dataVersionOf(endpoint);
-  const root: unknown = args.contextValue ? args.rootValue : context.view;
-  return warnings.addTo(await execute(operation, context, root));
 }
 
 /** graphql-js would take `Object.prototype.constructor` for the value of a field of that name. */

@@ -25,6 +25,14 @@ export interface GraphQLRequest {
   readonly extensions?: Readonly<Record<string, unknown>> | null;
 }
 
+/** Of a query whose client may have the answer already. */
+export interface Condition {
+  /** The entity tags of the answers that the client has. */
+  readonly held: readonly string[];
+  /** All of the request that the answer may depend on, apart from who sends it. */
+  readonly request: unknown;
+}
+
 /** What a transport says about one operation, and what it is told beside the result. */
 export interface Call {
   readonly caller: Caller;
@@ -33,12 +41,15 @@ export interface Call {
   /** The kinds of operation that the transport cannot carry, each with the reason. */
   readonly unsupported?: Partial<Record<OperationTypeNode, HttpError>>;
   readonly subscriptions?: Subscriptions;
+  readonly condition?: Condition;
   kind?: OperationTypeNode;
   name?: string;
   /** Set if the request was refused as a whole. */
   status?: number;
   /** The state that was read, or that a write left. */
   dataVersion?: string;
+  /** The answer's entity tag, if it follows from the state. If the client holds it, the query is not run. */
+  tag?: string;
   /** Ends the subscription that the operation began. */
   unsubscribe?: () => void;
 }

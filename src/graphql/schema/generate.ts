@@ -94,6 +94,8 @@ export interface Generated {
   readonly layer: string | undefined;
   /** Whether a field or class has the name of something that every JavaScript object inherits. */
   readonly shadowsPrototype: boolean;
+  /** Whether it has resolvers of the application's own. */
+  readonly isExtended: boolean;
 }
 
 let ownRootFields: ReadonlySet<string> | undefined;
@@ -111,7 +113,7 @@ export function generateSchema(
   const api = new Api(graph, classes, ownRootFields, shape);
   const built = build(api, adapt);
   const schema = extension ? extendSchema(built, api, adapt, extension) : built;
-  return { schema, layer, shadowsPrototype: api.names.shadowsPrototype };
+  return { schema, layer, shadowsPrototype: api.names.shadowsPrototype, isExtended: !!extension };
 }
 
 function build(api: Api, adapt: FieldAdapter = (field) => field): GraphQLSchema {

@@ -10,9 +10,10 @@ import { isJsonObject } from '../../json/value.ts';
 import { readPath } from '../endpoint.ts';
 import { HttpError, type Reporter } from '../errors.ts';
 import { isStream, refusal, toOutcome, type Answer, type Outcome } from '../operation/answer.ts';
-import type { Call, GraphQLRequest, Result } from '../operation/operation.ts';
+import type { Call, Condition, GraphQLRequest, Result } from '../operation/operation.ts';
 import { HANDLE, pluginContextOf, type YogaContext } from '../plugins/pipeline.ts';
 import { Batch } from './batch.ts';
+import { conditionOf, withEntityTag } from './conditional.ts';
 import { readBodyParameters, readUrlParameters } from './parameters.ts';
 import { acceptsStream, replyTo, sendReply, type Reply } from './reply.ts';
 import type { Host, Route } from './transport.ts';
@@ -23,6 +24,7 @@ interface Exchange extends Route, Reporter {
   readonly incoming: IncomingMessage;
   readonly response: ServerResponse;
   readonly budget: Budget;
+  readonly condition: Condition | undefined;
   /** One for each operation that has begun. */
   readonly calls: Call[];
   /** Who asks, and at which endpoint. */
@@ -31,7 +33,7 @@ interface Exchange extends Route, Reporter {
   reading?: Promise<GraphQLParams>;
   batch?: Batch;
   /** Varve's reply, and the `Response` that stands for it in Yoga. */
-  made?: { readonly reply: Reply; readonly response: Response };
+  made?: { readonly reply: Reply; readonly response: Response; readonly isFaultless: boolean };
 }
 
 const EXCHANGE = Symbol('exchange');
@@ -54,7 +56,16 @@ export async function handleRequest(
 ): Promise<void> {
   const { service, onError } = host;
   using budget = new Budget(service.limits, () => response.destroyed);
-  const exchange: Exchange = { ...route, host, incoming, response, budget, onError, calls: [] };
+  const exchange: Exchange = {
+    ...route,
+    host,
+    incoming,
+    response,
+    budget,
+    onError,
+    condition: conditionOf(incoming),
+    calls: [],
+  };
   try {
     const reply = (await takeShortLane(exchange)) ?? (await askYoga(exchange));
     // Sending reserves the printed answer, which would otherwise count twice.
@@ -104,11 +115,18 @@ async function askYoga(exchange: Exchange): Promise<Reply> {
     res,
   } as never);
   const { made } = exchange;
-  if (made && !hasPlugins) return made.reply;
+  if (made && !hasPlugins) return tagged(exchange, made.reply);
   const headers: Reply['headers'] = Object.fromEntries(given.headers);
   if ('set-cookie' in headers) headers['set-cookie'] = given.headers.getSetCookie();
-  const body = given === made?.response ? made.reply.body : (given.body ?? '');
-  return { ...(given === made?.response && made.reply), status: given.status, headers, body };
+  const { status } = given;
+  if (given !== made?.response) return { status, headers, body: given.body ?? '' };
+  return tagged(exchange, { ...made.reply, status, headers });
+}
+
+function tagged({ condition, made, response, asker, calls }: Exchange, reply: Reply): Reply {
+  if (!condition || !made!.isFaultless) return reply;
+  const user = asker!.caller.session.user.name;
+  return withEntityTag(reply, response, { condition, user, call: calls[0] });
 }
 
 /** Runs before the user's plugins, so that none is given an operation of somebody unknown. */
@@ -137,7 +155,8 @@ export const writeReplies: Plugin<object, ServerContext> = {
       const reply = toReply(exchange, outcome);
       const { status, headers, body } = reply;
       const response = new fetchAPI.Response(body as string, { status, headers: headers as never });
-      exchange.made = { reply, response };
+      const isFaultless = 'result' in outcome && !outcome.result.errors;
+      exchange.made = { reply, response, isFaultless };
       return response;
     }, 'application/json');
   },
@@ -165,7 +184,7 @@ async function readParameters({ incoming, budget }: Exchange) {
 }
 
 function runOperation(exchange: Exchange, request: GraphQLRequest, context?: YogaContext) {
-  const { host, incoming, asker, batch } = exchange;
+  const { host, incoming, asker, batch, condition } = exchange;
   if (typeof (request.operationName ?? '') !== 'string') {
     throw new VarveError('BAD_INPUT', 'operationName must be a string');
   }
@@ -174,7 +193,14 @@ function runOperation(exchange: Exchange, request: GraphQLRequest, context?: Yog
     mutation: incoming.method === 'POST' ? undefined : NOT_POSTED,
     subscription: !batch && acceptsStream(incoming) ? undefined : NOT_STREAMED,
   };
-  const call = { caller, path, transport, unsupported, subscriptions: host.subscriptions };
+  const call = {
+    caller,
+    path,
+    transport,
+    unsupported,
+    condition,
+    subscriptions: host.subscriptions,
+  };
   const run = () => {
     exchange.calls.push(call);
     return host.runner.execute(call, request, context);

@@ -22,6 +22,8 @@ export function readUrlParameters({ url = '' }: IncomingMessage, limits: Limits)
     operationName: search.get('operationName') || null,
     variables: json('variables'),
     extensions: json('extensions'),
+    ...(!search.has('query') &&
+      search.has('documentId') && { documentId: search.get('documentId') }),
   };
 }
 

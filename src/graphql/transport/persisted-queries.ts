@@ -1,9 +1,14 @@
-/** Automatic persisted queries: a client sends a query's hash, and the text only when asked for it. */
+/**
+ * Finds the text of a query that is sent by its id: among the listed documents, or else as an
+ * automatic persisted query, whose client sends the text only when asked for it.
+ */
 import { hash } from 'node:crypto';
 import { GraphQLError } from 'graphql';
 import type { GraphQLParams, Plugin } from 'graphql-yoga';
 import { LRUCache } from 'lru-cache';
 import { VarveError } from '../../common/errors.ts';
+import { isJsonObject } from '../../json/value.ts';
+import type { PersistedDocuments } from '../operation/persisted-documents.ts';
 import { QUERY_CACHE } from '../operation/queries.ts';
 
 /** Yoga checks the parameters only after these hooks, so they may be anything. */
@@ -16,7 +21,10 @@ function hashIn(params: GraphQLParams | null): string | undefined {
  * `find` runs before the user's plugins, so that they see the text. `keep` runs after them, so that a
  * plugin may supply a text from a store of its own, or refuse one.
  */
-export function persistedQueries(): { find: Plugin; keep: Plugin } {
+export function persistedQueries(documents: PersistedDocuments | undefined): {
+  find: Plugin;
+  keep: Plugin;
+} {
   const texts = new LRUCache<string, string>({
     ...QUERY_CACHE,
     maxSize: 10 * QUERY_CACHE.maxSize,
@@ -27,6 +35,8 @@ export function persistedQueries(): { find: Plugin; keep: Plugin } {
 
   const find: Plugin = {
     onParams({ params, context, setParams }) {
+      const listed = isJsonObject(params) && documents?.resolve(params);
+      if (listed) return setParams(listed);
       const sha256 = hashIn(params);
       if (sha256 === undefined) return;
       if (typeof params.query !== 'string')
@@ -42,7 +52,9 @@ export function persistedQueries(): { find: Plugin; keep: Plugin } {
     onParams({ params, context }) {
       const pair = offered.get(context);
       if (pair) texts.set(...pair);
-      if (hashIn(params) === undefined || typeof params.query === 'string') return;
+      const isNamed =
+        hashIn(params) !== undefined || (documents && params && 'documentId' in params);
+      if (!isNamed || typeof params.query === 'string') return;
       const extensions = { code: 'PERSISTED_QUERY_NOT_FOUND', http: { status: 200 } };
       throw new GraphQLError('PersistedQueryNotFound', { extensions });
     },

@@ -71,6 +71,7 @@ const batchBody = (answers: readonly Answer[]) => ({
 
 export function sendReply(response: ServerResponse, reply: Reply): Promise<void> | undefined {
   const { status, headers, body, keepAlive } = reply;
+  if (status === 304) return void response.writeHead(status, headers).end();
   if (typeof body !== 'string')
     return sendPieces(response.writeHead(status, headers), body, keepAlive);
   headers['content-length'] = String(Buffer.byteLength(body));

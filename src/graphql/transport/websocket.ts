@@ -196,7 +196,8 @@ export class WebSockets {
         transport: 'websocket',
         subscriptions,
       } as const;
-      return await runner.run(call, request, { url: context.extra.request.url!, headers });
+      const resolved = runner.lockdown?.documents?.resolve(request) ?? request;
+      return await runner.run(call, resolved, { url: context.extra.request.url!, headers });
     } catch (error) {
       return refusal(error, { requestId, onError });
     }
