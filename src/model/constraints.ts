@@ -1,13 +1,14 @@
 /** Constraints on a field's values: `min`, `max`, `minLength`, `maxLength` and `pattern`. */
 import { VarveError } from '../common/errors.ts';
 import { compareNumbers } from '../json/arithmetic.ts';
-import { isJsonNumber, parseNumber, type JsonNumber } from '../json/number.ts';
+import { isJsonNumber, type JsonNumber } from '../json/number.ts';
 import { countCodePoints } from '../json/text.ts';
 import { isJsonObject, type Json, jsonEquals } from '../json/value.ts';
 import { isBody } from './body.ts';
 import { forEachMember } from './collections.ts';
 import { NUMBER_KINDS, type Datatype } from './datatypes/datatype.ts';
 import { nanosecondsOf, parseDate, parseDateTime, toSeconds } from './datatypes/date-time.ts';
+import { readDecimal } from './datatypes/number-types.ts';
 import { settingsOf, TIME_TYPES } from './definitions/settings.ts';
 import type { Body } from './document.ts';
 import { getClass } from './members.ts';
@@ -47,8 +48,8 @@ const isNumber = ({ kind }: Datatype) => NUMBER_KINDS.has(kind);
 
 function readBound(key: 'min' | 'max', setting: Json, datatype: Datatype): Constraint | string {
   // A whole number may have a bound with a fraction, as when it narrows a parent's decimal.
-  const number = typeof setting === 'string' ? parseNumber(setting) : setting;
-  const bound = isNumber(datatype) && datatype.kind !== 'float' ? number : datatype.read(setting);
+  const bound =
+    isNumber(datatype) && datatype.kind !== 'float' ? readDecimal(setting) : datatype.read(setting);
   const limit = bound === undefined ? undefined : placeOf(bound, datatype);
   if (limit === undefined) {
     return `expected ${isNumber(datatype) ? 'a number' : datatype.expected}, got ${show(setting)}`;
@@ -118,18 +119,46 @@ type Constraints = ReadonlyMap<Field, readonly Constraint[]>;
 const constraintsByClass = new WeakMap<ClassDefinition, Constraints>();
 
 /** A class has its own constraints and all its ancestors', so it can narrow them but not widen them. */
+export function declaredConstraints(schema: Schema, definition: ClassDefinition): Constraints {
+  const constraints = new Map<Field, Constraint[]>();
+  for (const key of CONSTRAINT_KEYS) {
+    for (const { field, setting } of settingsOf(schema, definition, key)) {
+      const read = readConstraint(key, setting, field);
+      if (typeof read === 'string') continue;
+      const known = constraints.getOrInsert(field, []);
+      if (!known.some((one) => isSameConstraint(one, read))) known.push(read);
+    }
+  }
+  return constraints;
+}
+
+/** Those that hold. A stored schema may have two that no value can meet, which then count as none. */
 export function constraintsOf(schema: Schema, definition: ClassDefinition): Constraints {
   return constraintsByClass.getOrInsertComputed(definition, () => {
-    const constraints = new Map<Field, Constraint[]>();
-    for (const key of CONSTRAINT_KEYS) {
-      for (const { field, setting } of settingsOf(schema, definition, key)) {
-        const read = readConstraint(key, setting, field);
-        if (typeof read === 'string') continue;
-        const known = constraints.getOrInsert(field, []);
-        if (!known.some((one) => isSameConstraint(one, read))) known.push(read);
-      }
-    }
-    return constraints;
+    const declared = Array.from(declaredConstraints(schema, definition), ([field, all]) => {
+      return [field, all.filter((one) => !all.some((other) => contradict(one, other)))] as const;
+    });
+    return new Map(declared);
+  });
+}
+
+export function contradict(a: Constraint, b: Constraint): boolean {
+  const exceeds = (lower: Constraint, upper: Constraint) =>
+    lower.key.startsWith('min') &&
+    upper.key === lower.key.replace('min', 'max') &&
+    compareNumbers(lower.limit!, upper.limit!) > 0;
+  return exceeds(a, b) || exceeds(b, a);
+}
+
+/** Checks all members of one field's value. */
+export function checkValue(
+  value: Json | undefined,
+  field: Field,
+  constraints: readonly Constraint[],
+  report: Report,
+): void {
+  forEachMember(value, field, (member) => {
+    for (const constraint of constraints) constraint.check(member, report);
   });
 }
 

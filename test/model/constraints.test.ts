@@ -126,8 +126,13 @@ describe('a bad setting is refused with its place', () => {
   });
 });
 
-test('stored settings that make no sense are passed over, and do not block other changes', () => {
-  const junk = { it: { default: 'x', min: [], pattern: '(', onDelete: 1, backlink: 2 }, no: 1 };
+test.each([
+  { default: 'x', min: [], pattern: '(', onDelete: 1, backlink: 2 },
+  { min: '1e999999', default: { $now: true } },
+  { min: 10, max: 2 },
+  { max: 5, default: 6 },
+])('the stored settings %j are passed over, and do not block other changes', (it) => {
+  const junk = { it, no: 1 };
   const definition = {
     ...withField(optional('xsd:int'), {}).definitions.get('Thing'),
     ...settings(junk),
@@ -144,4 +149,12 @@ test('stored settings that make no sense are passed over, and do not block other
     );
   expect(put({ more: 'xsd:int' }).ids).toEqual(['Thing']);
   expect(violationsThrownBy(() => put(settings({ it: { min: 'x' } })))).toHaveLength(1);
+});
+
+test('a stored value that breaks a constraint does not block a change of other fields', () => {
+  const schema = withField('xsd:int', { min: 0 });
+  const { body } = stored(schema, { '@type': 'Thing', it: -1 });
+  const report = new Report();
+  checkConstraints(schema, { ...body }, report, body);
+  expect(report.problems).toEqual([]);
 });

@@ -1,11 +1,12 @@
 /** Checks `@metadata.varve` when definitions are written. */
-import { compareNumbers } from '../../json/arithmetic.ts';
 import { isJsonObject, type Json } from '../../json/value.ts';
-import { forEachMember } from '../collections.ts';
 import {
+  checkValue,
   CONSTRAINT_KEYS,
   type ConstraintKey,
   constraintsOf,
+  contradict,
+  declaredConstraints,
   readConstraint,
 } from '../constraints.ts';
 import { type Default, defaultsOf, readDefault } from '../defaults.ts';
@@ -86,9 +87,7 @@ function misfitOf(given: Default, { schema, definition, field }: Subject): strin
   const constraints = (constraintsOf(schema, definition).get(field) ?? []).filter(
     ({ key }) => !given.isGenerated || key.endsWith('Length'),
   );
-  forEachMember(reader.problems.length === 0 ? value : undefined, field, (member) => {
-    for (const constraint of constraints) constraint.check(member, reader);
-  });
+  if (reader.problems.length === 0) checkValue(value, field, constraints, reader);
   return reader.problems[0]?.text;
 }
 
@@ -98,18 +97,10 @@ function constraintCheck(key: ConstraintKey): SettingCheck {
     const read = readConstraint(key, setting, field);
     if (typeof read === 'string') return read;
 
-    const isLower = key.startsWith('min');
-    const oppositeKey = key.replace(/^min|^max/, isLower ? 'max' : 'min');
-    const opposite = constraintsOf(schema, definition)
-      .get(field)!
-      .find(
-        (other) =>
-          other.key === oppositeKey &&
-          other.limit !== undefined &&
-          compareNumbers(read.limit!, other.limit) * (isLower ? 1 : -1) > 0,
-      );
+    const declared = declaredConstraints(schema, definition).get(field)!;
+    const opposite = declared.find((other) => contradict(read, other));
     if (opposite)
-      return `no value can meet both this and "${oppositeKey}": ${show(opposite.setting)}`;
+      return `no value can meet both this and "${opposite.key}": ${show(opposite.setting)}`;
 
     // The class's own default is reported in its own place.
     const inherited = defaultsOf(schema, definition).get(field);

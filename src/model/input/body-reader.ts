@@ -4,6 +4,7 @@
  */
 import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import { storedCollection, trimRow } from '../collections.ts';
+import { checkValue, constraintsOf } from '../constraints.ts';
 import { type Default, defaultsOf } from '../defaults.ts';
 import type { Body } from '../document.ts';
 import { getEnumValue } from '../enums.ts';
@@ -115,7 +116,7 @@ export abstract class BodyReader extends Report {
       const takesDefault =
         fallback &&
         (isMandatory(field.family) || (given[slot] === undefined && this.isNew(input, definition)));
-      const value = takesDefault ? this.#default(fallback, field) : undefined;
+      const value = takesDefault ? this.#default(fallback, field, definition) : undefined;
       if (value === undefined) checkAbsence(field, this);
       else body[field.key] = value;
     }
@@ -241,9 +242,11 @@ export abstract class BodyReader extends Report {
   }
 
   /** A stored schema may have a default that does not fit its field, which then counts as none. */
-  #default(fallback: Default, field: Field): Json | undefined {
+  #default(fallback: Default, field: Field, definition: ClassDefinition): Json | undefined {
     const before = this.problems.length;
     const value = this.field(fallback.make((this.#now ??= new Date().toISOString())), field);
+    const constraints = !fallback.isGenerated && constraintsOf(this.schema, definition).get(field);
+    if (constraints) checkValue(value, field, constraints, this);
     if (this.problems.splice(before).length > 0 || value === undefined) return undefined;
     if (this.path.length === 0) (this.defaulted ??= []).push(field);
     return value;
