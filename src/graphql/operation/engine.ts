@@ -76,6 +76,7 @@ export class Engine {
     const warnings = new Warnings();
     const session = call.caller.session.withWarningsTo((line) => warnings.add(line));
     const endpoint = await openEndpoint(session, call.path, call.caller.database);
+    if (endpoint.snapshot?.shape) session.admitUnderRules();
     const [caller, generated] = [{ ...call.caller, session }, schemaOf(endpoint)];
     // A validator's query is the administrator's, whoever's write it checks.
     const lockdown =
@@ -183,7 +184,14 @@ export class Engine {
     const { operation: kind, selectionSet } = definition;
     if (!schema.getRootType(kind))
       throw new VarveError('READ_ONLY', `This endpoint has no ${kind}s`);
-    const { refusal } = this.#parts.endpoint;
+    const { refusal, database, snapshot } = this.#parts.endpoint;
+    // The readers of a public database come under rules only when they write.
+    if (
+      kind === OperationTypeNode.MUTATION &&
+      !snapshot?.shape &&
+      database?.allows('writeDocuments') === false
+    )
+      this.#parts.caller.session.admitUnderRules();
     // Each mutation checks the rights that it needs.
     if (!refusal || kind === OperationTypeNode.MUTATION) return definition;
     if (kind === OperationTypeNode.QUERY && selectionSet.selections.every(isOpenToAll))
