@@ -9,6 +9,7 @@ const OF_POSTGRES = ['test/**/*postgres*.test.ts', 'test/**/postgres/**/*.test.t
 const SLOW = [
   'test/soak/*.test.ts',
   'test/access/manual.test.ts',
+  'test/config/file.test.ts',
   'test/cli/{maintenance,serve}.test.ts',
   'test/formats/worker.test.ts',
   'test/query/indexed-equals-scan.test.ts',

@@ -24,6 +24,16 @@ export type {
   TransactionOptions,
 } from './library/branch.ts';
 export { inspectBundle, type BundleInfo, type BundleSource } from './library/bundles.ts';
+export type {
+  Caller,
+  ClassHooks,
+  CommitEvent,
+  DatabaseConfig,
+  ResolverContext,
+  SchemaBuilder,
+  TypeRefs,
+  Write,
+} from './library/config.ts';
 export type { Database } from './library/database.ts';
 export type { Imported, ImportOptions } from './library/import.ts';
 export type { Fault } from './maintenance/findings.ts';
@@ -71,6 +81,7 @@ export type {
   TypedUpdate,
 } from './library/typed.ts';
 export {
+  defineConfig,
   open,
   type DatabaseInfo,
   type DatabaseOptions,

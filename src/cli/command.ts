@@ -3,13 +3,14 @@ import { existsSync } from 'node:fs';
 import { Argument, Command, Option } from 'commander';
 import { printJson } from '../json/print.ts';
 import { requireStoreAt } from '../service/store-location.ts';
+import { configOption, withConfig, type Configured } from './config.ts';
 import type { Connection, Outcome } from './connection.ts';
 import { dataOption, storeOption } from './options.ts';
 import { paint, plain, readPassword } from './terminal.ts';
 
 const EXIT_NOT_MERGED = 2;
 
-export interface Flags {
+export interface Flags extends Configured {
   /** A data folder, or the URL of `--store`, which only `describeStore` may show. */
   readonly data: string;
   readonly url?: string;
@@ -23,6 +24,7 @@ export const command = (name: string, description: string) =>
     .description(description)
     .addOption(dataOption().helpGroup('Where:'))
     .addOption(storeOption().helpGroup('Where:'))
+    .addOption(configOption().helpGroup('Where:'))
     .addOption(new Option('--url <url>', 'a server, in place of a folder').helpGroup('Where:'))
     .addOption(
       new Option('--user <name>', 'who signs in there, with VARVE_PASSWORD').helpGroup('Where:'),
@@ -35,6 +37,7 @@ export const storeCommand = (name: string, description: string) =>
     .description(description)
     .addOption(dataOption())
     .addOption(storeOption())
+    .addOption(configOption())
     .option('--json', 'print JSON, for scripts');
 
 export const inOrganization = (name: string) =>
@@ -74,11 +77,12 @@ export async function connected<T>(
   }
 }
 
-async function connect({ data, url, user }: Flags, existing: Existing): Promise<Connection> {
+async function connect(flags: Flags, existing: Existing): Promise<Connection> {
+  const { data, url, user } = flags;
   if (url === undefined) {
     if (existing === 'store' || (existing === 'folder' && !existsSync(data)))
       await requireStoreAt({ data });
-    return (await import('../index.ts')).open(data);
+    return (await import('../index.ts')).open(withConfig(flags, { data }));
   }
   // VARVE_ADMIN_PASSWORD is not sent, because it is this machine's and the server may be anybody's.
   const password =

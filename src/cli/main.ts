@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { VarveError } from '../common/errors.ts';
+import { addConfig } from './config.ts';
 import { cleanUpOnSignals, reportFailure } from './failure.ts';
 import { createProgram } from './program.ts';
 import { isSwitchedOn } from './variables.ts';
@@ -25,6 +26,6 @@ function reportMisuse(text: string): void {
   reportFailure(new VarveError('BAD_INPUT', text.replace(/^error: /, '').trim()), true);
 }
 
-await createProgram(isJson ? reportMisuse : undefined)
-  .parseAsync()
-  .catch((error: unknown) => reportFailure(error, isJson));
+const program = createProgram(isJson ? reportMisuse : undefined);
+addConfig(program);
+await program.parseAsync().catch((error: unknown) => reportFailure(error, isJson));

@@ -7,7 +7,7 @@ import type { Command, Option } from 'commander';
 import { splitList } from './options.ts';
 
 /** These mean the same to every command that has them, so each has one variable. */
-const COMMON_FLAGS = ['data', 'store', 'url', 'user', 'remote-user', 'branch', 'json'];
+const COMMON_FLAGS = ['data', 'store', 'config', 'url', 'user', 'remote-user', 'branch', 'json'];
 
 const ON = /^(1|true)$/i;
 const OFF = /^(0|false|)$/i;

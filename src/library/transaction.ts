@@ -1,7 +1,9 @@
 /** The reads and writes of one commit, as a caller's function makes them. */
 import { VarveError } from '../common/errors.ts';
+import type { Schema } from '../model/schema.ts';
 import type { Transaction as StoredTransaction } from '../service/transaction.ts';
 import type { View } from '../service/view.ts';
+import { Calls } from './calls.ts';
 import { Documents } from './documents.ts';
 import type { Document } from './results.ts';
 import { refuseStrayOptions, type NoOptions } from './values.ts';
@@ -23,28 +25,35 @@ export const DEFAULT_IDLE_TIMEOUT_MS = 10_000;
 /** A write ignores these options, since a program may pass it the options of its whole transaction. */
 const OF_THE_COMMIT = ['message', 'author', 'metadata', 'idleTimeoutMs'];
 
+interface TransactionParts {
+  readonly calls: Calls;
+  readonly stored: StoredTransaction;
+  /** Streams that this run, or an earlier run of the same function, has read. */
+  readonly streams: WeakSet<object>;
+}
+
 /** Calls run in the order made, and each sees those before it. A failed write fails the whole. */
 export class Transaction extends Documents {
-  readonly #stored: StoredTransaction;
-  /** Streams that this run, or an earlier run of the same function, has read. */
-  readonly #streams: WeakSet<object>;
-  #last: Promise<unknown> = Promise.resolve();
-  #running = 0;
-  #idleTimer: NodeJS.Timeout | undefined;
-  #failure: { readonly error: unknown } | undefined;
-  #hasEnded = false;
+  readonly #parts: TransactionParts;
 
-  private constructor(stored: StoredTransaction, streams: WeakSet<object>) {
+  /** @internal */
+  constructor(parts: TransactionParts) {
     super();
-    this.#stored = stored;
-    this.#streams = streams;
+    this.#parts = parts;
   }
 
   /** @internal */
   static step<T>(work: (transaction: Transaction) => T | Promise<T>, idleMs: number): Step<T> {
     const streams = new WeakSet<object>();
-    const run = (stored: StoredTransaction) => new Transaction(stored, streams).#run(work, idleMs);
+    const run = (stored: StoredTransaction) => {
+      const calls = new Calls();
+      return calls.run(() => work(new Transaction({ calls, stored, streams })), idleMs);
+    };
     return { message: 'Change documents', run };
+  }
+
+  protected get schema(): Schema {
+    return this.#parts.stored.schema;
   }
 
   /** Returns the ids. Fails with `ALREADY_EXISTS` if one is taken. */
@@ -84,37 +93,18 @@ export class Transaction extends Documents {
   }
 
   protected reading<T>(read: (view: View) => T | Promise<T>): Promise<T> {
-    return this.#inTurn(async () => read(await this.#stored.view()));
-  }
-
-  async #run<T>(work: (transaction: Transaction) => T | Promise<T>, idleMs: number): Promise<T> {
-    const idle = new Promise<never>((_, reject) => {
-      this.#idleTimer = setTimeout(
-        () => this.#running === 0 && reject(idleTooLong(idleMs)),
-        idleMs,
-      );
-    });
-    let value: T;
-    try {
-      value = await Promise.race([work(this), idle]);
-    } finally {
-      this.#hasEnded = true;
-      await this.#last;
-      clearTimeout(this.#idleTimer);
-    }
-    if (this.#failure) throw this.#failure.error;
-    return value;
+    return this.#parts.calls.inTurn(async () => read(await this.#parts.stored.view()));
   }
 
   #store(...[mode, input, options]: Parameters<typeof writes.store>): Promise<string[]> {
     const makeStep = () => {
       const step = writes.store(mode, input, options);
       // A used-up iterable would give nothing on a retry, and the commit would silently lack its documents.
-      if (step.once && this.#streams.has(input)) {
+      if (step.once && this.#parts.streams.has(input)) {
         const message = 'The transaction needs an iterable again that it has read; pass an array';
         throw new VarveError('HEAD_MOVED', message);
       }
-      if (step.once) this.#streams.add(input);
+      if (step.once) this.#parts.streams.add(input);
       return step;
     };
     return this.#write(makeStep, options, ...writes.storeOptionsOf(mode));
@@ -127,41 +117,15 @@ export class Transaction extends Documents {
         refuseStrayOptions(options, known, OF_THE_COMMIT);
         step = makeStep();
       } catch (error) {
-        return this.#fail(error);
+        return this.#parts.calls.fail(error);
       }
-      return this.#inTurn(() => step.run(this.#stored).catch(this.#fail));
+      return this.#parts.calls.inTurn(() =>
+        step.run(this.#parts.stored).catch(this.#parts.calls.fail),
+      );
     };
     const written = write();
     // A write that nobody awaits fails the transaction, and need not also end the process.
-    if (!this.#hasEnded) written.catch(() => undefined);
+    if (!this.#parts.calls.hasEnded) written.catch(() => undefined);
     return written;
   }
-
-  readonly #fail = (error: unknown): never => {
-    this.#failure ??= { error };
-    throw error;
-  };
-
-  #inTurn<T>(call: () => Promise<T>): Promise<T> {
-    if (this.#hasEnded) {
-      return Promise.reject(new VarveError('BAD_INPUT', 'The transaction has ended'));
-    }
-    this.#running++;
-    const result = this.#last.then(() =>
-      this.#failure ? this.#fail(this.#failure.error) : call(),
-    );
-    const settled = () => {
-      this.#running--;
-      this.#idleTimer?.refresh();
-    };
-    this.#last = result.then(settled, settled);
-    return result;
-  }
 }
-
-const idleTooLong = (ms: number) =>
-  new VarveError(
-    'LIMIT_EXCEEDED',
-    `The transaction did nothing for ${ms} ms. If it writes to its own branch, it must do so ` +
-      'through the transaction that it is given, or it waits for itself',
-  );

@@ -2,6 +2,7 @@
 import { VarveError } from '../common/errors.ts';
 import { copyJson, toJson, type Json } from '../json/value.ts';
 import { misspeltName } from '../model/nearest-name.ts';
+import { DEFAULT_ORGANIZATION, type DatabaseName } from '../service/resource-path.ts';
 import type { Page } from '../service/values.ts';
 
 /** A deep copy, so that the caller cannot change the value once Varve has it. */
@@ -15,6 +16,12 @@ export function takeList(what: string, values: unknown): Json[] {
 export function requireText(what: string, value: unknown): string {
   if (typeof value === 'string') return value;
   throw new VarveError('BAD_INPUT', `The ${what} must be a string, not ${typeof value}`);
+}
+
+export function parseDatabaseName(text: string): DatabaseName {
+  const slash = requireText('database name', text).indexOf('/');
+  const organization = slash < 0 ? DEFAULT_ORGANIZATION : text.slice(0, slash);
+  return { organization, name: text.slice(slash + 1) };
 }
 
 /** A misspelt option would otherwise be a condition or a change that is silently left out. */

@@ -2,8 +2,8 @@
 import type { Writable } from 'node:stream';
 import type { GraphQLSchema } from 'graphql';
 import { VarveError } from '../common/errors.ts';
-import { DEFAULT_LIMITS } from '../common/limits.ts';
-import type { Plugins } from '../graphql/options.ts';
+import { DEFAULT_LIMITS, readLimits } from '../common/limits.ts';
+import type { PluginContext, Plugins } from '../graphql/options.ts';
 import { createHandler, type Handler, type HandlerOptions } from '../http/handler.ts';
 import type { Database as StoredDatabase } from '../service/database.ts';
 import type { CollectedDatabase, CollectOptions } from '../service/maintenance.ts';
@@ -12,7 +12,6 @@ import {
   parseResourcePath,
   segmentsOfText,
   printDatabaseName,
-  type DatabaseName,
   type ResourcePath,
 } from '../service/resource-path.ts';
 import { decodeBranch } from '../service/resources.ts';
@@ -27,6 +26,7 @@ import {
 } from '../service/values.ts';
 import { writeBackup } from './backups.ts';
 import { readBundle, type BundleSource } from './bundles.ts';
+import { checkDatabases, takeDatabases, type DatabaseConfig } from './config.ts';
 import { Connection } from './connection.ts';
 import { Database } from './database.ts';
 import {
@@ -39,9 +39,11 @@ import {
 } from './graphql.ts';
 
 import { CLONE, takeOptions, type CloneOptions } from './options.ts';
+import { extensionsOf, OwnCode } from './own-code.ts';
 import type { ClassTypes, DatabaseOf } from './typed.ts';
 import { validatorRunners, type ValidatorFunction } from './validators.ts';
 import {
+  parseDatabaseName,
   refuseStrayOptions,
   requireKnownKeys,
   requireOptions,
@@ -50,7 +52,7 @@ import {
 } from './values.ts';
 import { takeClasses, type Classes, type Input } from './writes.ts';
 
-export interface OpenOptions
+export interface OpenOptions<Types extends ClassTypes = ClassTypes, Context = object>
   extends Omit<ServiceOptions, 'onFault' | 'validators'>, Pick<HandlerOptions, 'authenticate'> {
   /** For the validators of kind `FUNCTION`, by their names. */
   readonly validators?: Readonly<Record<string, ValidatorFunction>>;
@@ -60,6 +62,12 @@ export interface OpenOptions
   readonly operations?: string | object;
   /** With `false`, ruled users cannot ask for the schema. */
   readonly introspection?: boolean;
+  /** What it returns is added to the context of each GraphQL operation. */
+  readonly context?: (
+    given: PluginContext & { readonly request: Request },
+  ) => Context | Promise<Context>;
+  /** The application's own fields and hooks, by the name of their database. */
+  readonly databases?: Readonly<Record<string, DatabaseConfig<Types, NoInfer<Context>>>>;
   /** Hears of faults that no caller is told of: those masked in an answer, or in background work. */
   readonly onError?: (error: unknown, requestId?: string) => void;
 }
@@ -111,6 +119,8 @@ const OPEN_OPTIONS = {
   plugins: true,
   operations: true,
   introspection: true,
+  context: true,
+  databases: true,
   onError: true,
   onWarning: true,
   onTokenRefused: true,
@@ -130,29 +140,54 @@ const HTTP_OPTIONS = {
   woqlTimeMs: true,
 } as const;
 
-/** Opens a data folder or a PostgreSQL store, and creates it if need be. Several processes may have it open at once. */
-export async function open(options: string | OpenOptions): Promise<Varve> {
-  const settings: OpenOptions = typeof options === 'object' ? options : { data: options };
+/** Types a configuration file's options. `Types` is what `varve types` prints. */
+export function defineConfig<Types extends ClassTypes = ClassTypes, Context = object>(
+  options: OpenOptions<Types, Context>,
+): OpenOptions {
+  return options as OpenOptions;
+}
+
+/** Throws for whatever is wrong with the options and shows without opening anything. */
+export async function checkOptions(settings: OpenOptions): Promise<void> {
   requireOptions(settings, OPEN_OPTIONS);
   requireKnownKeys('a limit', settings.limits ?? {}, Object.keys(DEFAULT_LIMITS));
   refuseStrayOptions(settings.jwt, Object.keys(JWT_SETTINGS));
   refuseStrayOptions(settings.appJwt, Object.keys(APP_JWT_SETTINGS));
-  const {
-    plugins = [],
-    onError = (error) => process.emitWarning(error as Error),
-    ...rest
-  } = settings;
+  readLimits(settings);
+  const { plugins = [], context } = settings;
   if (!Array.isArray(plugins) || plugins.some((plugin) => plugin && typeof plugin !== 'object')) {
     const message =
       'plugins must be a list of objects; call a function such as useLogger to get one';
     throw new VarveError('BAD_INPUT', message);
   }
+  if (context !== undefined && typeof context !== 'function')
+    throw new VarveError('BAD_INPUT', 'context must be a function');
+  await checkDatabases(settings.databases);
+}
+
+/** Opens a data folder or a PostgreSQL store, and creates it if need be. Several processes may have it open at once. */
+export async function open<Context = object>(
+  options: string | OpenOptions<ClassTypes, Context>,
+): Promise<Varve> {
+  const settings = typeof options === 'object' ? defineConfig(options) : { data: options };
+  await checkOptions(settings);
+  const {
+    plugins,
+    context,
+    databases,
+    onError = (error) => process.emitWarning(error as Error),
+    ...rest
+  }: OpenOptions = settings;
   const lockdown = await readLockdown(settings);
+  const { onWarning = (message) => process.emitWarning(message) } = rest;
   const connect = (database: StoredDatabase): Connection =>
     new Connection(service.sessionOf(database), database.record, graphql, database);
   const validators = validatorRunners(connect, rest.validators ?? {});
+  const ownCode = new OwnCode(connect, readLimits(rest).timeMs);
+  const configs = takeDatabases(databases);
+  const extensions = extensionsOf(configs, ownCode, onWarning);
   const service = await Service.open({ ...rest, validators, onFault: onError });
-  const graphql = new GraphQL(service, { plugins, lockdown, onError });
+  const graphql = new GraphQL(service, { plugins, context, extensions, lockdown, onError });
   return new Varve(service, graphql, { onError, authenticate: rest.authenticate });
 }
 
@@ -308,12 +343,6 @@ export class Varve implements AsyncDisposable {
       new Connection(this.#service.asAdmin(), database.record, this.#graphql, database),
     );
   }
-}
-
-function parseDatabaseName(text: string): DatabaseName {
-  const slash = requireText('database name', text).indexOf('/');
-  const organization = slash < 0 ? DEFAULT_ORGANIZATION : text.slice(0, slash);
-  return { organization, name: text.slice(slash + 1) };
 }
 
 function parsePath(path: string): ResourcePath {

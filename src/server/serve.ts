@@ -19,7 +19,7 @@ const HEADERS_MS = 60_000;
 
 export interface ServeOptions
   extends
-    Omit<OpenOptions, 'onError' | 'onWarning' | 'onTokenRefused'>,
+    OpenOptions,
     Pick<HandlerOptions, 'corsOrigins' | 'metricsToken' | 'trustProxy' | 'publicUrl'> {
   readonly host?: string;
   /** 0 takes a free one. */
@@ -51,9 +51,18 @@ export async function serve(options: ServeOptions): Promise<Server> {
   } = options;
   const varve = await open({
     ...rest,
-    onError: (err, requestId) => log.error({ err, requestId }, 'Unexpected error'),
-    onWarning: (message) => log.warn(message),
-    onTokenRefused: (message, origin) => log.info(origin, message),
+    onError(err, requestId) {
+      log.error({ err, requestId }, 'Unexpected error');
+      rest.onError?.(err, requestId);
+    },
+    onWarning(message) {
+      log.warn(message);
+      rest.onWarning?.(message);
+    },
+    onTokenRefused(message, origin) {
+      log.info(origin, message);
+      rest.onTokenRefused?.(message, origin);
+    },
   });
   try {
     if (varve.hasDefaultPassword && !isLoopback(host)) {

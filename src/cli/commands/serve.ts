@@ -14,13 +14,14 @@ import {
   jwtOptionsFromEnvironment,
 } from '../../service/defaults.ts';
 import { inOrganization } from '../command.ts';
+import { configOption, findUnknownNames, withConfig, type Configured } from '../config.ts';
 import { keepHeapSmall } from '../heap-flags.ts';
 import { LIMIT_FLAGS } from '../limit-flags.ts';
 import { dataOption, kebabCase, splitList, storeOption, wholeNumber } from '../options.ts';
 import { switchOrText, variableOf } from '../variables.ts';
 import { applySchema, watchSchema } from '../watch-schema.ts';
 
-interface Flags {
+interface Flags extends Configured {
   readonly data: string;
   readonly port: number;
   readonly host: string;
@@ -68,6 +69,7 @@ export function serveCommand(): Command {
     .description('serve a data folder over GraphQL and HTTP')
     .addOption(dataOption())
     .addOption(storeOption())
+    .addOption(configOption())
     .addOption(
       new Option('--port <n>', 'the port to listen on; 0 takes a free one')
         .argParser(wholeNumber(0, 65_535))
@@ -153,7 +155,7 @@ async function run(
   );
   const { data } = flags;
   const stopAsked = untilSignal(log);
-  const server = await serve({
+  const options = {
     data,
     port: flags.port,
     host: flags.host,
@@ -173,11 +175,13 @@ async function run(
     ...tokens,
     limits,
     log,
-  });
+  };
+  const server = await serve(withConfig(flags, options));
   const stopWatching = watch ? watchSchema(server.varve, database, schema!) : undefined;
   try {
     if (schema) await applySchema(server.varve, database, schema);
     if (flags.example) await createExample(server.varve);
+    for (const warning of await findUnknownNames(flags, server.varve)) log.warn(warning);
     console.log(welcome(server, flags, schema ? database : flags.example && EXAMPLE_DATABASE));
     await stopAsked;
   } finally {
