@@ -9,8 +9,9 @@ import { keyed, LAKE, lake, openDatabase, openService, optional } from '../versi
 import { bundleOf, failure, framesOf, kindOf, lakes, packOf, stateOf } from './fixtures.ts';
 import { Forge, lakeEntry } from './forge.ts';
 
+const METADATA = { unique: [['area']], varve: { fields: { area: { min: 0 } } } };
 const CLASSES = [
-  { ...LAKE, note: optional('xsd:string'), '@metadata': { unique: [['area']] } },
+  { ...LAKE, note: optional('xsd:string'), '@metadata': METADATA },
   keyed('River', 'name', { into: 'Lake' }),
 ];
 const [A, B] = [lakeEntry('a'), lakeEntry('b')];
@@ -151,6 +152,7 @@ const INVALID = {
     leaf(lakeEntry('a', { '.area': 1 }), lakeEntry('b', { '.area': 1 })),
     /must be unique/,
   ],
+  'a value below its minimum': [leaf(lakeEntry('a', { '.area': -1 })), /at least 0/],
   'a definition that is none': [
     (forge) => ({ schema: forge.node(0, [{ key: 'Lake', value: '[]' }]).hash }),
     /an object/,
@@ -182,6 +184,22 @@ describe('a pack with right hashes', () => {
       id: head.id,
       instance: written.instance,
     });
+  });
+
+  test('may break a constraint if it is a copy of what an earlier release stored', async () => {
+    const [source, copy] = [await openDatabase(CLASSES), await openDatabase([])];
+    const { schema } = await snapshotOf(source.database, 'main');
+    const forge = new Forge();
+    const definitions = [...schema.definitions].map(([key, form]) => ({
+      key,
+      value: printCanonical(form),
+    }));
+    const head = forge.commit(await copy.database.resolve('main'), {
+      schema: forge.node(0, definitions).hash,
+      ...leaf(lakeEntry('a', { '.area': -1 }))(forge),
+    });
+    await copy.database.transfer.receive([await forge.pack(head)]);
+    expect(await copy.head('main')).toBe(head.id);
   });
 
   test('has a value that documents and commits share read only a few times', async () => {

@@ -7,6 +7,7 @@
 import { VarveError } from '../../common/errors.ts';
 import { pace } from '../../common/pace.ts';
 import type { Hash } from '../../store/hash.ts';
+import { EMPTY_ROOT } from '../../tree/tree.ts';
 import { referencesOf } from '../../versioning/commit.ts';
 import { Staging } from '../../versioning/write/staging.ts';
 import type { Attempt } from '../attempt.ts';
@@ -41,6 +42,7 @@ class Admission {
   readonly #readers = valueReaders();
   #staging: Staging;
   #recordBytes = 0;
+  #isCopy = false;
 
   constructor(attempt: Attempt, pack: Quarantine, options: AdmitOptions) {
     this.#attempt = attempt;
@@ -65,6 +67,7 @@ class Admission {
     const lacking = await this.#lacking(manifest.prerequisites);
     if (lacking.length > 0) throw missingPrerequisites(lacking);
 
+    this.#isCopy = await this.#hasNoClasses();
     let admitted = 0;
     for await (const batch of this.#pack.commits()) {
       const fresh = new Set(await this.#lacking(batch.map(({ id }) => id)));
@@ -96,13 +99,29 @@ class Admission {
     // A commit with the same layers as a stored one, such as a squash, is known to be valid.
     if (!sameSchema.some(({ instance }) => instance === content.instance)) {
       const claimed = { ...content, id };
-      await rebuildLayers(this.#pack, staging, bases[0]!, claimed, this.#meter, this.#readers);
+      await rebuildLayers(
+        this.#pack,
+        staging,
+        bases[0]!,
+        claimed,
+        this.#meter,
+        this.#readers,
+        this.#isCopy,
+      );
     }
     await staging.addCommit(content);
     this.#staged.add(id);
     this.#recordBytes += packed.record.length;
     const bytes = this.#recordBytes + staging.nodes.addedBytes;
     if (this.#staged.size >= BATCH_COMMITS || bytes >= BATCH_BYTES) await this.#store();
+  }
+
+  async #hasNoClasses(): Promise<boolean> {
+    const { store, commits } = this.#attempt.repository.archive;
+    for (const { commit } of await store.listRefs()) {
+      if ((await commits.get(commit))?.schema !== EMPTY_ROOT) return false;
+    }
+    return true;
   }
 
   async #store(): Promise<void> {

@@ -35,6 +35,10 @@ const BATCH_BYTES = 1024 * 1024;
  */
 export const valueReaders = () => ({ repacking: new ValueReader(), plain: new ValueReader() });
 
+/**
+ * With `isCopy`, the history enters a database without classes, and constraints on values are not
+ * checked. An earlier release did not know them, and what it stored must still be cloned.
+ */
 export async function rebuildLayers(
   pack: Objects,
   staging: Staging,
@@ -42,6 +46,7 @@ export async function rebuildLayers(
   claimed: Layers & Pick<Commit, 'id'>,
   meter: Meter,
   { repacking, plain } = valueReaders(),
+  isCopy = false,
 ): Promise<void> {
   const draft = new Draft(staging, await Snapshot.open(staging, parent));
   const nodes = foreignNodes(pack, staging.nodes);
@@ -93,7 +98,7 @@ export async function rebuildLayers(
     requireEqual('instance', (await draft.source()).layer.root);
     // With an empty parent, every document was just validated, so none needs a second check.
     if (parent.instance === EMPTY_ROOT) draft.unsettledTypes.clear();
-    requireEqual('schema', (await checkDraft(draft, documentChanges())).schema);
+    requireEqual('schema', (await checkDraft(draft, documentChanges(), !isCopy)).schema);
   } catch (error) {
     if (error instanceof SchemaViolationError) {
       error.message = `Commit ${claimed.id} is not valid: ${error.message}`;

@@ -21,16 +21,17 @@ export async function finishDraft(draft: Draft): Promise<Layers> {
 export async function checkDraft(
   draft: Draft,
   allChanges?: AsyncIterable<DocumentChange[]>,
+  checksValues = true,
 ): Promise<Layers> {
   const { base, staging } = draft;
   const source = await draft.source();
   const links = new LinkCheck(draft, source);
   const unique = new UniqueCheck(draft, source, await source.layer.tree.size());
-  const hasConstraints = constrainedClasses(draft.schema).length > 0;
+  const hasConstraints = checksValues && constrainedClasses(draft.schema).length > 0;
 
   if (draft.schema !== base.schema) {
     draft.report(checkRestrictions(draft.schema));
-    await checkNewConstraints(draft, source);
+    if (hasConstraints) await checkNewConstraints(draft, source);
   }
   await checkUnsettled(draft, source, links);
   for await (const changes of allChanges ?? base.source.layer.changesTo(source.layer)) {
