@@ -41,6 +41,14 @@ async function readClassFile(path: string): Promise<ClassArguments> {
     return { classes: await (await formatOf(path, 'json')).readDefinitions([input]) };
   }
   const { content } = await requireFile(path);
-  if (SDL_FILE.test(path)) return { sdl: await text(decodeText(content())) };
+  if (SDL_FILE.test(path)) {
+    const sdl = await text(decodeText(content())).catch((error: unknown) => {
+      // The decoder's advice ends in an option that only imports have.
+      throw error instanceof VarveError
+        ? new VarveError(error.code, `${path}: ${error.message.replace(/, or give .*/, '')}`)
+        : error;
+    });
+    return { sdl };
+  }
   return { classes: await (await formatOf(path, undefined)).readDefinitions(content()) };
 }

@@ -129,10 +129,17 @@ interface Store<Classes extends ClassTypes, Options, Result> {
   ): Promise<Result>;
 }
 
-type Stores<Classes extends ClassTypes, Options, Result> = Record<
-  'insert' | 'replace',
-  Store<Classes, Options, Result>
-> & { upsert: Store<Classes, Options & Pick<UpsertOptions, 'on'>, Result> };
+interface Stores<Classes extends ClassTypes, Options, Result> {
+  insert: Store<Classes, Options, Result>;
+  replace: Store<Classes, Options, Result>;
+  upsert: Store<
+    Classes,
+    Options & { readonly on?: readonly FieldOf<Classes[keyof Classes]>[] },
+    Result
+  >;
+}
+
+type FieldOf<Class extends ClassType> = Class extends unknown ? keyof Class['where'] : never;
 
 interface TransactionMethods<Classes extends ClassTypes>
   extends Reads<Classes>, Stores<Classes, object, string[]> {
@@ -157,6 +164,7 @@ interface BranchMethods<Classes extends ClassTypes>
 }
 
 interface DatabaseMethods<Classes extends ClassTypes> extends BranchMethods<Classes> {
+  as(...given: Parameters<Database['as']>): TypedDatabase<Classes>;
   branch(name: string): TypedBranch<Classes>;
   createBranch(...given: Parameters<Database['createBranch']>): Promise<TypedBranch<Classes>>;
   at(...given: Parameters<Database['at']>): Promise<TypedSnapshot<Classes>>;

@@ -1,67 +1,17 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { afterEach, describe, expect, test, vi } from 'vitest';
 import { drawGraph } from '../../src/cli/log-graph.ts';
-import { createProgram } from '../../src/cli/program.ts';
-import { parseJson } from '../../src/json/parse.ts';
 import { temporaryFolder } from '../support/folder.ts';
 import { runVarve, startServerProcess } from '../support/process.ts';
-import { postGraphQL, startTestServer } from '../support/server.ts';
+import { postGraphQL } from '../support/server.ts';
 import { keyed, optional } from '../versioning/fixtures.ts';
+import { openShell } from './shell.ts';
 
 afterEach(() => {
   vi.restoreAllMocks();
   vi.unstubAllEnvs();
 });
-
-async function startServer() {
-  const server = await startTestServer();
-  onTestFinished(() => server.close());
-  return server;
-}
-
-/** Runs command lines in this process, on a running server's folder or on its URL. */
-async function openShell(mode) {
-  const [server, folder] = [await startServer(), temporaryFolder()];
-  const pathOf = (name) => join(folder, name);
-  async function varve(line) {
-    const words = Array.from(
-      line.matchAll(/'([^']*)'|\S+/g),
-      ([word, quoted]) => quoted ?? (/^\w+\.[a-z]{3,}$/.test(word) ? pathOf(word) : word),
-    );
-    const lines = [];
-    for (const stream of ['log', 'error'])
-      vi.spyOn(console, stream).mockImplementation((text) => lines.push(text));
-    let code;
-    try {
-      await createProgram().parseAsync(
-        [...words, mode, mode === '--url' ? server.url : server.data],
-        { from: 'user' },
-      );
-      code = process.exitCode ?? 0;
-    } catch (error) {
-      if (!error.code) throw error;
-      [code] = [1, lines.push(error.message)];
-    } finally {
-      process.exitCode = undefined;
-    }
-    return { code, text: lines.join('\n') };
-  }
-  async function ok(line) {
-    const { code, text } = await varve(line);
-    expect(code, `${line}: ${text}`).toBe(0);
-    return text;
-  }
-  const json = async (line) => parseJson(await ok(`${line} --json`));
-  return {
-    server,
-    varve,
-    ok,
-    json,
-    pathOf,
-    write: (name, content) => writeFileSync(pathOf(name), content),
-  };
-}
 
 const CLASSES = [
   keyed('Lake', 'name', {

@@ -39,6 +39,12 @@ export function readSdl(text: string, current: Schema): Target {
     nodes.filter((node) => !isContext(node)),
     faults,
   );
+  // A text from which all classes have gone is more likely a mistake than a wish to delete them.
+  if (types.length + contexts.length + faults.count === 0)
+    faults.add(
+      { line: 1, column: 1 },
+      'There are no classes. To have none, write: extend schema @context',
+    );
   const definitions = types.map((type) => writeDefinition(type, faults));
 
   const read = readDefinitions(

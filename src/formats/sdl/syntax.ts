@@ -17,6 +17,7 @@ const HINTS: readonly [character: RegExp, hint: string][] = [
   [/[^\S\r\n\t ]/, 'Replace this special space by a plain one'],
   [/\//, 'A comment starts with #'],
   [/\\/, 'Write a backslash twice, or use """ for the quotes'],
+  [/\p{L}(?<!\w)/u, 'A name has only ASCII letters, digits and _; @name(is: "…") stores another'],
   [/;/, 'Nothing needs to stand between fields'],
 ];
 

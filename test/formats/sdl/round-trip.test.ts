@@ -123,9 +123,9 @@ const arbitrarySchema = fc
     return schema;
   });
 
-test('classes that are printed as SDL and read back are the same', () => {
+test('classes that are printed as SDL and read back are the same', async () => {
   const used = new Set();
-  fc.assert(
+  await fc.assert(
     fc.property(arbitrarySchema, (schema) => {
       const sdl = printSdl(schema);
       for (const [name] of sdl.matchAll(/ @\w+/g)) used.add(name.trim());
