@@ -3,7 +3,13 @@ import type { GraphQLSchema } from 'graphql';
 import type { ClassPlan } from '../service/classes.ts';
 import type { CommitView } from '../service/commit-view.ts';
 import type { CommitRequest, Database as StoredDatabase } from '../service/database.ts';
-import type { CommitDetails, Page, ResolveOptions, ValidatorInput } from '../service/values.ts';
+import type {
+  CommitDetails,
+  Page,
+  ResolveOptions,
+  ValidatorInput,
+  MergeResult as StoredMergeResult,
+} from '../service/values.ts';
 import type { Connection } from './connection.ts';
 import type { GraphQLOptions, GraphQLResult, Query, Variables } from './graphql.ts';
 import { importFile, type Imported, type ImportOptions } from './import.ts';
@@ -198,28 +204,24 @@ export class Branch extends State {
   async merge(from: string, options: MergeOptions = {}): Promise<MergeResult> {
     const request = takeOptions(options, MERGE);
     const refs = { from: requireText('ref', from), into: this.branchName };
-    return toMergeResult(await this.call((database) => database.merge({ ...request, ...refs })));
+    return this.#combine((database) => database.merge({ ...request, ...refs }));
   }
 
   /** As in git: copies this branch's own commits on top of `onto`, which is then `OURS`. */
   async rebase(onto: string, options: ResolveOptions = {}): Promise<MergeResult> {
     const refs = { onto: requireText('ref', onto), branch: this.branchName };
-    return toMergeResult(
-      await this.call((database) => database.rebase({ ...takeOptions(options, RESOLVE), ...refs })),
+    return this.#combine((database) =>
+      database.rebase({ ...takeOptions(options, RESOLVE), ...refs }),
     );
   }
 
   async cherryPick(commit: string, options: PickOptions = {}): Promise<MergeResult> {
-    return toMergeResult(
-      await this.call((database) => database.cherryPick(this.#pick(commit, options))),
-    );
+    return this.#combine((database) => database.cherryPick(this.#pick(commit, options)));
   }
 
   /** Makes a commit that undoes another. */
   async revert(commit: string, options: PickOptions = {}): Promise<MergeResult> {
-    return toMergeResult(
-      await this.call((database) => database.revert(this.#pick(commit, options))),
-    );
+    return this.#combine((database) => database.revert(this.#pick(commit, options)));
   }
 
   /** Replaces the commits since a ref, or all, by one. Returns the new head. */
@@ -275,6 +277,16 @@ export class Branch extends State {
 
   protected view(database: StoredDatabase): Promise<CommitView> {
     return database.branchView(this.branchName);
+  }
+
+  #combine(work: (database: StoredDatabase) => Promise<StoredMergeResult>): Promise<MergeResult> {
+    return this.call(async (database) => {
+      const result = await work(database);
+      return toMergeResult({
+        ...result,
+        commit: result.commit && (await database.present(result.commit)),
+      });
+    });
   }
 
   #pick(commit: string, options: PickOptions): CommitRequest {

@@ -70,8 +70,12 @@ export class Database extends Branch {
 
   /** In the order of their names. */
   async branches(): Promise<{ name: string; head: Commit }[]> {
-    const branches = await this.call((database) => database.branches());
-    return branches.map(({ name, head }) => ({ name, head: toCommit(head) }));
+    return this.call(async (database) =>
+      Array.fromAsync(await database.branches(), async ({ name, head }) => ({
+        name,
+        head: toCommit(await database.present(head)),
+      })),
+    );
   }
 
   async createBranch(name: string, options: { readonly from?: string } = {}): Promise<Branch> {

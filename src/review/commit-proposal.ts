@@ -1,6 +1,7 @@
 /** The only way in which a protected branch moves. */
 import { VarveError } from '../common/errors.ts';
 import type { Commit } from '../versioning/commit.ts';
+import type { Referee } from '../versioning/merge/merging.ts';
 import type { Resolution } from '../versioning/merge/resolutions.ts';
 import type { Repository } from '../versioning/repository.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
@@ -9,7 +10,7 @@ import type { Writer } from '../versioning/write/write-path.ts';
 import { toRow, type Proposal } from './proposal.ts';
 import { proposalsOf } from './proposals.ts';
 import { validatorsOf, type Validator } from './protection.ts';
-import { stage } from './stage.ts';
+import { stage, type Staged } from './stage.ts';
 import { locate, reconcile } from './reconcile.ts';
 import { validate, ValidationIncompleteError, type ValidatorServices } from './validate.ts';
 
@@ -19,6 +20,9 @@ export interface CommitOptions {
   readonly resolutions?: readonly Resolution[];
   /** The commit at which a proposed branch must still stand. */
   readonly reviewed?: string;
+  readonly referee?: Referee;
+  /** Sees the staged commit first. It may throw, or leave out of it what the committer must not be told. */
+  readonly admit?: (proposal: Proposal, staged: Staged) => Promise<Staged>;
 }
 
 /** The commit and the proposal's new status are published together, so it is committed at most once. */
@@ -52,13 +56,18 @@ async function commit(
   proposal: Proposal,
   options: CommitOptions,
 ): Promise<Proposal> {
-  const { writer, services, resolutions, reviewed } = options;
+  const { writer, services, resolutions, reviewed, referee, admit } = options;
   const { subject } = proposal;
   if (subject.kind === 'merge') requireHeadAt({ id: subject.head }, reviewed);
   const validators = validatorsOf(move.position.protection);
   requireReviewed(resolutions ?? [], proposal, validators);
-  const staged = await stage(move, head, proposal, { committer: writer.user, resolutions });
-  const validations = await validate(proposal, staged, validators, services);
+  const staged = await stage(move, head, proposal, {
+    committer: writer.user,
+    resolutions,
+    referee,
+  });
+  const admitted = (await admit?.(proposal, staged)) ?? staged;
+  const validations = await validate(proposal, admitted, validators, services);
   if (validations.some(({ status }) => status !== 'SUCCEEDED'))
     throw new ValidationIncompleteError(validations);
 

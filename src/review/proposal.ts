@@ -1,7 +1,7 @@
 /** A proposal's record. Changing it changes the format. Times are microseconds since 1970. */
 import { parseStoredJson } from '../json/parse.ts';
 import { printJson } from '../json/print.ts';
-import type { Json } from '../json/value.ts';
+import type { Json, JsonObject } from '../json/value.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import type { Hash } from '../store/hash.ts';
 import type { ProposalRow } from '../store/contract/records.ts';
@@ -30,6 +30,8 @@ export interface DocumentSubject {
   readonly baseHash?: Hash;
   /** As it was submitted. Null deletes the document. */
   readonly newValue: Json;
+  /** What a ruled user sent. `newValue` then has the hidden fields and the forced values too. */
+  readonly asWritten?: Json;
 }
 
 export interface MergeSubject {
@@ -60,6 +62,10 @@ export interface Proposal {
   /** The latest report for each validator. */
   readonly reports: readonly Report[];
   readonly staleBecause?: string;
+  /** Set if a policy allowed submitting it. Its changes are then checked again when it is committed. */
+  readonly isRuled?: boolean;
+  /** For each app user who submitted or approved it, the claims that the rules read. Never shown. */
+  readonly claims?: Readonly<Record<string, JsonObject>>;
   /**
    * This field and those below are set by committing. `commit` stays absent if the target had the
    * change already.

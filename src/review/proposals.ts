@@ -46,6 +46,9 @@ class Cache {
 
 const caches = new WeakMap<Holds, Cache>();
 
+export const noSuchProposal = (id: string) =>
+  new VarveError('NOT_FOUND', `There is no proposal ${JSON.stringify(id)}`);
+
 export const proposalsOf = (repository: Repository) => new Proposals(repository);
 
 export class Proposals {
@@ -97,7 +100,7 @@ export class Proposals {
 
   async require(id: string): Promise<Proposal> {
     const proposal = await this.get(id);
-    if (!proposal) throw new VarveError('NOT_FOUND', `There is no proposal ${JSON.stringify(id)}`);
+    if (!proposal) throw noSuchProposal(id);
     return proposal;
   }
 

@@ -27,6 +27,18 @@ export interface ValidatorInput {
 
 const SETTINGS = { query: 'QUERY', reporters: 'EXTERNAL', approvals: 'APPROVAL' } as const;
 
+/** For a user who reads under rules: a query may name hidden fields, and reporters are other users. */
+export const withoutDetails = (protection: string): string =>
+  printProtection(
+    validatorsOf(protection).map((one) =>
+      one.kind === 'QUERY'
+        ? { ...one, query: '' }
+        : one.kind === 'EXTERNAL'
+          ? { ...one, reporters: [] }
+          : one,
+    ),
+  );
+
 export function readValidators(inputs: readonly ValidatorInput[]): Validator[] {
   requireWithin('validators', inputs.length);
   // Validators are stored with the branch's ref, and read whenever it is.

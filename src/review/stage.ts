@@ -6,7 +6,7 @@ import { idIri } from '../model/stored-iri.ts';
 import type { Authorship, Commit } from '../versioning/commit.ts';
 import { merge, mergeUncommitted } from '../versioning/merge/merge.ts';
 import type { Conflict } from '../versioning/merge/merging.ts';
-import type { Decisions } from '../versioning/merge/resolutions.ts';
+import type { Settlement } from '../versioning/merge/steps.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import { transact, type Transaction } from '../versioning/transaction.ts';
 import type { Move } from '../versioning/write/move.ts';
@@ -26,7 +26,7 @@ export async function stage(
   move: Move,
   head: Commit,
   proposal: Proposal,
-  { committer, ...decisions }: Decisions & { readonly committer?: string } = {},
+  { committer, ...decisions }: Settlement & { readonly committer?: string } = {},
 ): Promise<Staged> {
   const { id, subject, submitter, message } = proposal;
   const authorship: Authorship = {

@@ -12,6 +12,7 @@ import type { Repository } from '../versioning/repository.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import type { Proposal } from './proposal.ts';
 import { proposalsOf } from './proposals.ts';
+import type { Staged } from './stage.ts';
 import { baseOf } from './subject.ts';
 
 const ID_BYTES = 10;
@@ -21,6 +22,8 @@ interface Submission {
   readonly message?: string;
   /** Microseconds since 1970. */
   readonly commitAt?: number;
+  /** Sees the proposal with its preview, and returns the one to store, or throws. */
+  readonly admit?: (proposal: Proposal, staged: Staged) => Promise<Proposal>;
 }
 
 export interface DocumentSubmission extends Submission {
@@ -30,6 +33,7 @@ export interface DocumentSubmission extends Submission {
   readonly baseVersion: number;
   /** The whole document; its id and class may be left out. Null deletes it. */
   readonly newValue: Json | undefined;
+  readonly asWritten?: Json;
 }
 
 export interface MergeSubmission extends Submission {
@@ -41,7 +45,7 @@ export async function submitDocument(
   submitter: string,
   submission: DocumentSubmission,
 ) {
-  const { entityId, baseVersion } = submission;
+  const { entityId, baseVersion, asWritten } = submission;
   // An unset variable must not delete anything.
   if (submission.newValue === undefined)
     throw new VarveError('BAD_INPUT', 'Give a new value, or null to delete the document');
@@ -62,7 +66,7 @@ export async function submitDocument(
     );
   }
   const verb = newValue === null ? 'Delete' : base.baseHash ? 'Update' : 'Create';
-  const subject = { kind: 'document', id, ...base, newValue } as const;
+  const subject = { kind: 'document', id, ...base, newValue, asWritten } as const;
   return add(repository, target, submission, { submitter, subject, message: `${verb} ${name}` });
 }
 
@@ -116,7 +120,7 @@ export async function submitMerge(
 async function add(
   repository: Repository,
   { commit: head }: Snapshot,
-  { target, message, commitAt }: Submission,
+  { target, message, commitAt, admit }: Submission,
   fields: Pick<Proposal, 'submitter' | 'subject' | 'message'>,
 ): Promise<Proposal> {
   const proposal: Proposal = {
@@ -140,12 +144,12 @@ async function add(
   }
   requireAuthorship({ author: proposal.submitter, message: proposal.message });
   const proposals = proposalsOf(repository);
-  const { after } = await proposals.preview(proposal, head);
-  if (after?.commit.id === head.id) {
+  const staged = await proposals.preview(proposal, head);
+  if (staged.after?.commit.id === head.id) {
     throw new VarveError(
       'BAD_INPUT',
       `The proposal would change nothing on ${JSON.stringify(target)}`,
     );
   }
-  return proposals.add(proposal);
+  return proposals.add((await admit?.(proposal, staged)) ?? proposal);
 }

@@ -15,6 +15,8 @@ export interface FittedRule {
   /** The class and its descendants, without those of subdocuments. */
   readonly types: ReadonlySet<StoredName>;
   readonly mask: Mask;
+  /** The fields that its `set` gives a value. */
+  readonly forced: ReadonlySet<StoredName>;
 }
 
 interface Fit {
@@ -59,8 +61,9 @@ function fitRule(schema: Schema, rule: Rule): FittedRule {
   const reader = new ConditionReader(schema);
   if (rule.where) reader.filter(definition, rule.where, `${place}.where`);
   if (rule.check) reader.filter(definition, rule.check, `${place}.check`);
-  if (rule.set) reader.values(definition, rule.set, `${place}.set`);
+  const set = reader.values(definition, rule.set ?? {}, `${place}.set`);
+  const forced = new Set(Array.from(set.keys(), ({ storedName }) => storedName));
   const covered = [definition, ...definition.descendants].filter(({ subdocument }) => !subdocument);
   const types = new Set(covered.map(({ storedName }) => storedName));
-  return { rule, definition, types, mask: readMask(schema, definition, rule) };
+  return { rule, definition, types, forced, mask: readMask(schema, definition, rule) };
 }

@@ -22,6 +22,20 @@ export function maskOfField({ others, listed }: Mask, name: StoredName): Mask | 
 export const masksOfField = (masks: readonly Mask[], name: StoredName): Mask[] =>
   masks.flatMap((mask) => maskOfField(mask, name) ?? []);
 
+/** Opens only what both of two sums of masks open. */
+export const commonMasks = (some: readonly Mask[], others: readonly Mask[]): Mask[] =>
+  some.flatMap((one) => others.map((other) => common(one, other)));
+
+function common(a: Mask, b: Mask): Mask {
+  if (a === WHOLE || b === WHOLE) return a === WHOLE ? b : a;
+  const listed: Mask['listed'] = new Map();
+  for (const name of [...a.listed.keys(), ...b.listed.keys()]) {
+    const [left, right] = [maskOfField(a, name), maskOfField(b, name)];
+    listed.set(name, left && right && common(left, right));
+  }
+  return { others: a.others && b.others, listed };
+}
+
 /** Throws for a field that the classes lack. */
 export function readMask(schema: Schema, owner: ClassDefinition, rule: Rule): Mask {
   const read = (key: 'fields' | 'hide') =>

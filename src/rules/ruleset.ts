@@ -43,13 +43,13 @@ export class Ruleset {
   /** The error says why the rule matches nothing for this user, as when a claim is missing. */
   bind(schema: Schema, fitted: FittedRule): Grant | VarveError {
     return this.#grants.getOrInsertComputed(fitted, () => {
-      const { definition, types, mask, rule } = fitted;
+      const { definition, rule } = fitted;
       const reader = new ConditionReader(schema, this.subject);
       const read = (key: 'where' | 'check') =>
         rule[key] ? reader.filter(definition, rule[key], `${rule.place}.${key}`) : EVERYTHING;
       try {
         const set = reader.values(definition, rule.set ?? {}, `${rule.place}.set`);
-        return { rule, definition, types, mask, where: read('where'), check: read('check'), set };
+        return { ...fitted, where: read('where'), check: read('check'), set };
       } catch (error) {
         if (error instanceof VarveError) return error;
         throw error;

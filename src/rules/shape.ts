@@ -52,7 +52,7 @@ export function shapeOf(full: Schema, policies: readonly Policy[]): Shape {
   return shape;
 }
 
-function findOpenings(full: Schema, policies: readonly Policy[]): Openings {
+export function findOpenings(full: Schema, policies: readonly Policy[]): Openings {
   const openings: Openings = new Map();
   const reads = policies.map((policy) =>
     fittedRules(full, policy).filter(({ rule }) => rule.action === 'read'),
@@ -91,7 +91,7 @@ function findOpenings(full: Schema, policies: readonly Policy[]): Openings {
   return openings;
 }
 
-function prune(full: Schema, openings: Openings): Schema {
+export function prune(full: Schema, openings: Openings): Schema {
   const ranges = [...openings].flatMap(([{ fields }, { open }]) =>
     Array.from(open, (name) => fields.get(name)!.range),
   );

@@ -83,6 +83,11 @@ export class Sight {
     );
   }
 
+  /** A body without the fields that these masks close. Its links stay. */
+  cut(body: Body, masks: readonly Mask[]): Body {
+    return this.#cut(body, masks, new Set());
+  }
+
   /** Adds to `targets` the links that are left, unless they are sure to be in view. */
   #cut(body: Body, masks: readonly Mask[], targets: Set<StoredId>): Body {
     const type = body['@type'];

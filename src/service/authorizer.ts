@@ -11,12 +11,13 @@
  * A capability decides first. Without one, a policy may give the right on that ref, and then its
  * rules on rows and fields hold: `getScope` says which. `rules/reach.ts` spells such a user's past.
  */
-import type { Action, DatabaseRights } from '../access/rights.ts';
+import type { Action, DatabaseRights, User } from '../access/rights.ts';
 import type { Budget } from '../common/budget.ts';
 import { VarveError } from '../common/errors.ts';
 import type { BranchRight } from '../rules/policies.ts';
 import { Reach, scopeOn } from '../rules/reach.ts';
 import { Ruleset, Scope } from '../rules/ruleset.ts';
+import type { WriteRules } from '../rules/write-rules.ts';
 import type { Commit } from '../versioning/commit.ts';
 import { branchRef, commitRef, kindOfRef, noSuchBranch, type Located } from '../versioning/refs.ts';
 import type { Repository } from '../versioning/repository.ts';
@@ -71,6 +72,11 @@ const BRANCH_RIGHTS: { readonly [operation in Operation]?: BranchRight } = {
   read: 'read',
   readHistory: 'history',
   readCommits: 'history',
+  writeDocuments: 'write',
+  createBranch: 'create',
+  deleteBranch: 'delete',
+  propose: 'propose',
+  approve: 'approve',
 };
 
 export class Authorizer {
@@ -94,7 +100,12 @@ export class Authorizer {
 
   /** Throws `FORBIDDEN` unless the user may. A capability covers all refs of its database alike. */
   authorize(operation: Operation, ref?: string): void {
-    if (ref !== undefined && this.getScope(operation, ref)?.isEmpty === false) return;
+    if (ref === undefined || this.getScope(operation, ref)?.isEmpty !== false)
+      this.requireCapability(operation);
+  }
+
+  /** For work that applies no rules, and that a policy therefore cannot allow. */
+  requireCapability(operation: Operation): void {
     const clones = operation === 'export' && this.#rights.allows('clone');
     this.#rights.require(...NEEDS[clones ? 'copy' : operation]);
   }
@@ -111,6 +122,12 @@ export class Authorizer {
     return right ? scopeOn(this.ruleset!, right, ref) : new Scope(this.ruleset!, []);
   }
 
+  /** The rules that this operation's changes to a ref must keep. Undefined if the user is not ruled. */
+  getWriteRules(operation: Operation, ref: string): WriteRules | undefined {
+    const writes = this.getScope(operation, ref);
+    return writes && { writes, reads: this.getScope('read', ref) };
+  }
+
   allows(operation: Operation, ref?: string): boolean {
     try {
       this.authorize(operation, ref);
@@ -122,13 +139,18 @@ export class Authorizer {
   }
 
   /** With the rights that a user has now. Work that lasts, such as a subscription, asks again. */
-  async current(user = this.user): Promise<Authorizer> {
-    return new Authorizer(this.#repository, await this.#rights.of(user), this.budget);
+  async current(user: string | User = this.user, budget = this.budget): Promise<Authorizer> {
+    return new Authorizer(this.#repository, await this.#rights.of(user), budget);
   }
 
   repository(operation: Operation, ref?: string): Repository {
     this.authorize(operation, ref);
     return this.#repository;
+  }
+
+  /** For listing branches or proposals. The caller must leave out those that a ruled user may not see. */
+  repositoryToFilter(operation: 'readCommits' | 'readProposals'): Repository {
+    return this.isRuled(operation) ? this.#repository : this.repository(operation);
   }
 
   /** The commit of a branch, tag or commit as a user spells it, with an optional `~n`. */
@@ -180,10 +202,20 @@ export class Authorizer {
       user: this.user,
       budget: this.budget,
       authorize: (ref, before, after) => {
-        for (const one of new Set([operation, ...effectsOf(ref, before, after)]))
+        for (const one of new Set([operation, ...effectsOf(ref, before, after)])) {
           this.authorize(one, ref);
+          // A policy is not enough here, since nothing has held the move to its rules.
+          if (this.ruleset) this.requireCapability(one);
+        }
       },
     };
+  }
+
+  /** As `writer`, but a policy may allow the move. The caller must hold what it changes to the rules. */
+  ruledWriter(operation: Operation): Writer {
+    const writer = this.writer(operation);
+    if (!this.isRuled(operation)) return writer;
+    return { ...writer, authorize: (ref) => this.authorize(operation, ref) };
   }
 }
 

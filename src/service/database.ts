@@ -4,7 +4,9 @@ import { VarveError } from '../common/errors.ts';
 import type { JsonObject } from '../json/value.ts';
 import { metadataWarnings } from '../model/definitions/warnings.ts';
 import { getProposalId, type Proposal } from '../review/proposal.ts';
+import { withoutDetails } from '../review/protection.ts';
 import { pastOf } from '../rules/reach.ts';
+import { RuleRefusal } from '../rules/refusal.ts';
 import type { DatabaseRecord } from '../store/store.ts';
 import type { Change, ChangeQuery } from '../versioning/changes.ts';
 import type { Lifetime } from '../versioning/collect/pins.ts';
@@ -19,6 +21,7 @@ import { MigrationLog } from '../versioning/migrations/migration-log.ts';
 import {
   branchRef,
   commitRef,
+  kindOfRef,
   tagRef,
   type Branch,
   type Located,
@@ -34,6 +37,7 @@ import { requireHeadAt, type Move } from '../versioning/write/move.ts';
 import type { Authorizer, Operation } from './authorizer.ts';
 import { CommitView, type Viewer } from './commit-view.ts';
 import { Review } from './review.ts';
+import { combineUnderRules } from './ruled-combination.ts';
 import { UNRULED } from './stored.ts';
 import { Transfer } from './sync-transfer.ts';
 import { Sync, type Connector } from './sync.ts';
@@ -112,6 +116,7 @@ interface Parts {
   readonly validators: ValidatorRunners;
   readonly connector: Connector;
   readonly onWarning: (message: string) => void;
+  readonly onRefusal?: (message: string) => void;
   readonly budget: Budget;
   readonly connect: (lifetime: Lifetime | undefined) => Pick<Parts, 'authorizer' | 'connector'>;
   /** A name that stays at one state for reading, wherever its ref moves meanwhile. */
@@ -148,10 +153,12 @@ export class Database {
   get review(): Review {
     const { runQuery, functions } = this.#parts.validators;
     // Validators cannot run validators, or one that asks for validations would never end.
-    const inner = new Database({ ...this.#parts, validators: NO_VALIDATORS, pinned: undefined });
+    const inner = (authorizer: Authorizer) =>
+      new Database({ ...this.#parts, authorizer, validators: NO_VALIDATORS, pinned: undefined });
     return new Review(this.#authorizer, this.budget, {
-      runQuery: (state, query) => runQuery(inner, state, query),
-      getFunction: (name) => functions.get(name)?.bind(undefined, inner),
+      runQuery: (authorizer, state, query) => runQuery(inner(authorizer), state, query),
+      getFunction: (authorizer, name) => functions.get(name)?.bind(undefined, inner(authorizer)),
+      onError: (error) => this.#logRefusal(error),
     });
   }
 
@@ -218,14 +225,19 @@ export class Database {
 
   async branches(): Promise<Branch[]> {
     const { pinned } = this.#parts;
-    const branches = await this.#authorizer.repository('readCommits').refs.branches();
+    const branches = await this.#authorizer.repositoryToFilter('readCommits').refs.branches();
+    const maySee = (ref: string) =>
+      this.#authorizer.getScope('read', ref)?.isEmpty === false ||
+      this.#authorizer.allows('readCommits', ref);
     return branches
-      .filter(({ name }) => this.#authorizer.allows('readCommits', branchRef(name)))
+      .filter(({ name }) => maySee(branchRef(name)))
+      .map((one) => this.#shownBranch(one))
       .map((one) => (one.name === pinned?.name ? { ...one, head: pinned.view.commit } : one));
   }
 
   async getBranch(name: string): Promise<Branch | undefined> {
-    return this.#onBranch('readCommits', name).refs.getBranch(name);
+    const branch = await this.#onBranch('readCommits', name).refs.getBranch(name);
+    return branch && this.#shownBranch(branch);
   }
 
   async tags(): Promise<Tag[]> {
@@ -234,6 +246,7 @@ export class Database {
   }
 
   async reflog(branch: string, page?: Page): Promise<ReflogEntry[]> {
+    this.#authorizer.requireCapability('readCommits');
     return this.#onBranch('readCommits', branch).refs.reflog(branch, page);
   }
 
@@ -375,16 +388,21 @@ export class Database {
     request: WriteRequest,
     work: (transaction: Transaction) => Promise<T>,
   ) {
-    const operation = request.schema ? 'writeSchema' : 'writeDocuments';
+    // A ruled transaction refuses a change of the classes when it comes to one.
+    const isRuled =
+      this.#authorizer.isRuled('writeSchema') && this.#authorizer.isRuled('writeDocuments');
+    const operation = request.schema && !isRuled ? 'writeSchema' : 'writeDocuments';
     const repository = this.#onBranch(operation, branch);
     const options = {
-      ...this.#authorizer.writer(operation),
+      ...this.#authorizer.ruledWriter(operation),
       once: request.once,
       dryRun: request.dryRun,
     };
+    const rules = this.#authorizer.getWriteRules(operation, branchRef(branch));
     let warnings: string[] = [];
     const checkedWork = async (stored: StoredTransaction) => {
-      const transaction = new Transaction(stored, this.#viewer(branchRef(branch)));
+      const transaction = new Transaction(stored, this.#viewer(branchRef(branch)), rules);
+      if (rules) return work(transaction).catch((error: unknown) => this.#logRefusal(error));
       const result = await work(transaction);
       warnings = metadataWarnings(transaction.base.schema, transaction.schema);
       return result;
@@ -398,14 +416,16 @@ export class Database {
     const repository = this.#onBranch('createBranch', name);
     return repository.createBranch(
       name,
-      await this.#pointAt(from),
-      this.#authorizer.writer('createBranch'),
+      await (this.#authorizer.isRuled('createBranch')
+        ? this.#readableHead(from)
+        : this.#pointAt(from)),
+      this.#authorizer.ruledWriter('createBranch'),
     );
   }
 
   async deleteBranch(name: string): Promise<void> {
     const repository = this.#onBranch('deleteBranch', name);
-    return repository.deleteBranch(name, this.#authorizer.writer('deleteBranch'));
+    return repository.deleteBranch(name, this.#authorizer.ruledWriter('deleteBranch'));
   }
 
   async createTag(name: string, ref: string): Promise<Tag> {
@@ -426,29 +446,35 @@ export class Database {
       author,
       message = `Merge ${from} into ${into}`,
     } = request;
-    return this.#combine(into, from, request, (operation, source) => {
-      if (strategy === 'FAST_FORWARD_ONLY') return operations.fastForward(operation, source);
-      if (strategy === 'REPLAY') return operations.mergeByReplay(operation, source, this.user);
-      return operations.merge(operation, source, this.#authorship({ author, message }));
-    });
+    return this.#combine(
+      strategy === 'REPLAY' ? 'replay' : 'merge',
+      into,
+      from,
+      request,
+      (operation, source) => {
+        if (strategy === 'FAST_FORWARD_ONLY') return operations.fastForward(operation, source);
+        if (strategy === 'REPLAY') return operations.mergeByReplay(operation, source, this.user);
+        return operations.merge(operation, source, this.#authorship({ author, message }));
+      },
+    );
   }
 
   async rebase(request: RebaseRequest): Promise<MergeResult> {
-    return this.#combine(request.branch, request.onto, request, (operation, onto) =>
+    return this.#combine('rebase', request.branch, request.onto, request, (operation, onto) =>
       operations.rebase(operation, onto, this.user),
     );
   }
 
   /** The copy keeps the commit's author and message, unless others are given. */
   async cherryPick(request: CommitRequest): Promise<MergeResult> {
-    return this.#combine(request.branch, request.commit, request, (operation, commit) => {
+    return this.#combine('pick', request.branch, request.commit, request, (operation, commit) => {
       const { author = commit.author, message = commit.message } = request;
       return operations.cherryPick(operation, commit, this.#authorship({ author, message }));
     });
   }
 
   async revert(request: CommitRequest): Promise<MergeResult> {
-    return this.#combine(request.branch, request.commit, request, (operation, commit) => {
+    return this.#combine('pick', request.branch, request.commit, request, (operation, commit) => {
       const subject = commit.message.split('\n', 1)[0]!.slice(0, MAX_QUOTED_SUBJECT);
       const { author, message = `Revert "${subject}"\n\nThis undoes commit ${commit.id}.` } =
         request;
@@ -540,24 +566,73 @@ export class Database {
     return { user, author: author ?? user, message };
   }
 
-  /** A dry run needs only the right to read, since it shows nothing that a reader could not work out. */
+  /**
+   * A dry run needs only a capability to read, since it shows nothing that such a reader could not work
+   * out. Under rules it is checked like the merge itself, or like a proposal of it.
+   */
   async #combine(
+    kind: 'merge' | 'replay' | 'rebase' | 'pick',
     branch: string,
     source: string,
     { dryRun, ifHead, ...request }: ResolveOptions,
     operate: (operation: operations.Operation, source: Commit) => Promise<MergeResult>,
   ): Promise<MergeResult> {
-    if (!dryRun) this.authorize('writeDocuments', branch);
+    const [authorizer, ref] = [this.#authorizer, branchRef(branch)];
+    const isProposing = dryRun && authorizer.getScope('writeDocuments', ref)?.isEmpty;
+    const right = isProposing ? 'propose' : 'writeDocuments';
+    const isChecked = !dryRun || authorizer.isRuled('read');
+    if (isChecked) authorizer.authorize(right, ref);
+    const rules = isChecked ? authorizer.getWriteRules(right, ref) : undefined;
+    if (!rules) authorizer.requireCapability('read');
     const repository = this.#onBranch('read', branch);
-    const { commit } = await this.#authorizer.resolve('read', source);
+    const { commit, ref: from } = await authorizer.resolve('read', source);
+    // These show what single commits changed, and copy their authors and messages.
+    if (kind === 'replay' || kind === 'pick') authorizer.authorize('readHistory', from);
     const options = {
-      ...this.#authorizer.writer('writeDocuments'),
+      ...authorizer.ruledWriter('writeDocuments'),
       dryRun,
       ifHead,
       ...decisionsOf(request),
     };
-    const result = await repository.combine(branch, options, (one) => operate(one, commit));
+    const run = (one: operations.Operation) => operate(one, commit);
+    const combination = rules && {
+      ...rules,
+      budget: this.budget,
+      source: commit,
+      origin: authorizer.getScope('read', from),
+      side: kind === 'rebase' ? ('OURS' as const) : ('THEIRS' as const),
+      isCatchingUp:
+        kind !== 'pick' &&
+        kindOfRef(from) === 'branch' &&
+        authorizer.getScope('createBranch', ref)?.isEmpty === false,
+    };
+    const result = await repository
+      .combine(branch, options, (one) =>
+        combination ? combineUnderRules(combination, one, run) : run(one),
+      )
+      .catch((error: unknown) => this.#logRefusal(error));
     return { ...result, changes: (query) => result.changes({ ...query, budget: this.budget }) };
+  }
+
+  async #readableHead(name: string): Promise<Commit> {
+    const { ref, commit } = await this.#authorizer.resolve('read', name);
+    if (kindOfRef(ref) === 'branch') return commit;
+    throw new VarveError(
+      'FORBIDDEN',
+      'Under rules, a branch can start only at the head of another',
+    );
+  }
+
+  #shownBranch(branch: Branch): Branch {
+    if (branch.protection === undefined || !this.#authorizer.isRuled('readCommits')) return branch;
+    return { ...branch, protection: withoutDetails(branch.protection) };
+  }
+
+  /** The user is not told which condition failed, so the log is. */
+  #logRefusal(error: unknown): never {
+    if (error instanceof RuleRefusal)
+      this.#parts.onRefusal?.(`The rules refused ${this.user}. ${error.reason}`);
+    throw error;
   }
 
   async #pointAt(ref: string): Promise<Commit> {

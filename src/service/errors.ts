@@ -8,4 +8,5 @@ export {
   type RefusalReason,
 } from '../access/refusals.ts';
 export { ValidationIncompleteError } from '../review/validate.ts';
+export { RuleRefusal } from '../rules/refusal.ts';
 export { PatchConflictError } from '../versioning/write/patch-documents.ts';

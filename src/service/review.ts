@@ -1,14 +1,16 @@
 /** What one user can do with a database's proposals and protected branches. */
-import type { Budget } from '../common/budget.ts';
+import { ADMIN, type User } from '../access/rights.ts';
+import { UNLIMITED, type Budget } from '../common/budget.ts';
 import { SchemaViolationError, VarveError } from '../common/errors.ts';
 import type { JsonObject } from '../json/value.ts';
 import { commitProposal, notPending } from '../review/commit-proposal.ts';
 import type { Proposal, ProposalStatus, Validation } from '../review/proposal.ts';
-import { proposalsOf, type Proposals } from '../review/proposals.ts';
+import { noSuchProposal, proposalsOf, type Proposals } from '../review/proposals.ts';
 import {
   badValidator,
   printProtection,
   readValidators,
+  SCHEMA_VALIDATOR,
   validatorsOf,
   type Validator,
   type ValidatorInput,
@@ -20,8 +22,15 @@ import {
   type DocumentSubmission,
   type MergeSubmission,
 } from '../review/submit.ts';
-import { MAX_DETAIL_LENGTH, validate, type ValidatorServices } from '../review/validate.ts';
-import type { Change } from '../versioning/changes.ts';
+import {
+  MAX_DETAIL_LENGTH,
+  validate,
+  ValidationIncompleteError,
+  type ValidatorServices,
+} from '../review/validate.ts';
+import { pastOf } from '../rules/reach.ts';
+import { RuleRefusal } from '../rules/refusal.ts';
+import { listChanges, type Change } from '../versioning/changes.ts';
 import type { Page } from '../versioning/commit-graph.ts';
 import type { Commit } from '../versioning/commit.ts';
 import type { Resolution } from '../versioning/merge/resolutions.ts';
@@ -31,6 +40,8 @@ import type { Snapshot } from '../versioning/snapshot.ts';
 import { requireHeadAt, type Move } from '../versioning/write/move.ts';
 import type { Authorizer, Operation } from './authorizer.ts';
 import { CommitView } from './commit-view.ts';
+import { requireSubmitterMay, RuledProposal, userIn, withClaimsOf } from './ruled-review.ts';
+import { completeSubmission } from './ruled-submission.ts';
 
 /** What a proposal would do to its target, or did. */
 export interface Staged extends Pick<StoredStaged, 'conflicts' | 'violations'> {
@@ -41,11 +52,21 @@ export interface Staged extends Pick<StoredStaged, 'conflicts' | 'violations'> {
 
 /** As `ValidatorServices`, on the views that the front doors take. */
 interface Runners {
-  runQuery(state: CommitView, query: string): Promise<JsonObject>;
+  runQuery(authorizer: Authorizer, state: CommitView, query: string): Promise<JsonObject>;
   getFunction(
+    authorizer: Authorizer,
     name: string,
   ): ((state: CommitView, proposal: Proposal) => Promise<string | undefined>) | undefined;
+  /** Logs what the user is not told of an error, and throws it again. */
+  readonly onError: (error: unknown) => never;
 }
+
+/** For each proposal that a front door was given, the record with nothing left out. */
+const records = new WeakMap<Proposal, Proposal>();
+
+const recordOf = (proposal: Proposal) => records.get(proposal) ?? proposal;
+
+const PROPOSALS_PER_READ = 100;
 
 export class Review {
   readonly #authorizer: Authorizer;
@@ -59,69 +80,105 @@ export class Review {
   }
 
   async get(id: string): Promise<Proposal | undefined> {
-    return this.#proposals().get(id);
+    const proposal = await this.#proposals().get(id);
+    return proposal && (await this.#isShown(proposal)) ? this.#present(proposal) : undefined;
   }
 
   /** Newest first. */
   async list(status?: ProposalStatus, page?: Page): Promise<Proposal[]> {
-    return this.#proposals().list(status, page);
+    const found = this.#authorizer.isRuled('readProposals')
+      ? await this.#listShown(status, page)
+      : await this.#proposals().list(status, page);
+    return Array.fromAsync(found, (proposal) => this.#present(proposal));
   }
 
   /** Each proposal that changes after this resolves, until `signal` ends it. */
   async watch(signal: AbortSignal): Promise<AsyncGenerator<Proposal>> {
-    const [changes, authorizer] = [await this.#proposals().watch(signal), this.#authorizer];
+    const changes = await this.#proposals().watch(signal);
+    // Between events, the clock of the request's budget has long run out.
+    const current = async () =>
+      new Review(await this.#authorizer.current(undefined, UNLIMITED), this.#budget, this.#runners);
     return (async function* () {
       for await (const proposal of changes) {
-        (await authorizer.current()).authorize('readProposals', branchRef(proposal.target));
-        yield proposal;
+        const review = await current();
+        review.#requireListing();
+        if (await review.#isShown(proposal)) yield review.#present(proposal);
       }
     })();
   }
 
   /** See `Proposals.staged`. */
-  async staged(proposal: Proposal): Promise<Staged | undefined> {
+  async staged(shown: Proposal): Promise<Staged | undefined> {
+    const proposal = recordOf(shown);
     const staged = await this.#stage(proposal);
     if (!staged) return undefined;
     const { conflicts, violations } = staged;
-    const before = this.#view(staged.before, proposal.target);
-    const after = staged.after && this.#view(staged.after, proposal.target);
-    const changes = async (page?: Page) => (after ? before.diff(after, page) : []);
+    const ruled = this.#ruled(proposal);
+    // The state of a proposal that has ended is one of the past, which takes `history` under rules.
+    const target = branchRef(proposal.target);
+    const ref = ruled && proposal.status !== 'PENDING' ? pastOf(target) : target;
+    const after = staged.after && this.#view(staged.after, ref);
+    const changes = async (page?: Page) => {
+      if (!after) return [];
+      if (!ruled) return this.#view(staged.before, ref).diff(after, page);
+      const comparison = ruled.see(staged.before).compareTo(ruled.see(staged.after!));
+      return listChanges(comparison, { ...page, budget: this.#budget });
+    };
     return { conflicts, violations, after, changes };
   }
 
   /** The state that a proposal's ref stands for. */
   async view(id: string): Promise<CommitView> {
-    const staged = await this.staged(await this.#proposals().require(id));
+    const staged = await this.staged(await this.#require(id));
     if (staged?.after) return staged.after;
     if (staged?.violations.length) throw new SchemaViolationError(staged.violations);
     throw new VarveError('NOT_FOUND', `The proposal ${id} has no staged state`);
   }
 
   /** Worked out now for a pending proposal, as they were for a committed one, and none for any other. */
-  async validations(proposal: Proposal): Promise<readonly Validation[]> {
+  async validations(shown: Proposal): Promise<readonly Validation[]> {
+    const proposal = recordOf(shown);
     this.#budget.check();
     const staged = proposal.status === 'PENDING' ? await this.#stage(proposal) : undefined;
-    if (!staged) return proposal.validations ?? [];
-    return validate(
-      proposal,
-      staged,
-      await this.#validators(proposal),
-      this.#validatorServices(proposal),
-    );
+    const validations = staged
+      ? await validate(
+          proposal,
+          staged,
+          await this.#validators(proposal),
+          await this.#validatorServices(proposal),
+        )
+      : (proposal.validations ?? []);
+    return this.#screenValidations(proposal, validations);
   }
 
   async submitDocument(submission: DocumentSubmission): Promise<Proposal> {
-    return submitDocument(
-      this.#repository('propose', submission),
-      this.#authorizer.user,
-      submission,
+    const authorizer = this.#authorizer;
+    const repository = this.#repository('propose', submission);
+    authorizer.authorize('read', branchRef(submission.target));
+    const rules = authorizer.getWriteRules('propose', branchRef(submission.target));
+    const whole = rules
+      ? await completeSubmission(authorizer, rules, submission).catch(this.#runners.onError)
+      : submission;
+    return this.#present(
+      await submitDocument(repository, authorizer.user, { ...whole, admit: this.#admitNew }),
     );
   }
 
   async submitMerge(submission: MergeSubmission): Promise<Proposal> {
     const repository = this.#repository('propose', submission);
-    await this.#authorizer.resolve('read', submission.from);
-    return submitMerge(repository, this.#authorizer.user, submission);
+    const authorizer = this.#authorizer;
+    authorizer.authorize('read', branchRef(submission.target));
+    const { ref, commit } = await authorizer.resolve('read', submission.from);
+    // Under rules, `main~1` counts only the commits in view, so it must not be looked up again.
+    const isPast = authorizer.isRuled('read') && ref !== branchRef(submission.from);
+    const from = isPast ? commit.id : submission.from;
+    return this.#present(
+      await submitMerge(repository, authorizer.user, {
+        ...submission,
+        from,
+        admit: this.#admitNew,
+      }),
+    );
   }
 
   /** With `commit`, it fails with `HEAD_MOVED` unless a proposed branch still stands there. */
@@ -130,6 +187,7 @@ export class Review {
     { validator, status, detail }: Validation,
     commit?: string,
   ): Promise<Proposal> {
+    this.#authorizer.requireCapability('readProposals');
     const reporter = this.#authorizer.user;
     if ((detail?.length ?? 0) > MAX_DETAIL_LENGTH) {
       throw new VarveError(
@@ -137,7 +195,7 @@ export class Review {
         `A report's detail may have ${MAX_DETAIL_LENGTH} characters`,
       );
     }
-    return this.#proposals().update(id, async (proposal) => {
+    return this.#update(id, async (proposal) => {
       const found = (await this.#validators(proposal)).find(({ name }) => name === validator);
       if (found?.kind !== 'EXTERNAL') {
         throw new VarveError(
@@ -160,7 +218,7 @@ export class Review {
   /** `commit` is as for `report`. */
   async approve(id: string, commit?: string): Promise<Proposal> {
     const { user } = this.#authorizer;
-    return this.#proposals().update(id, (proposal) => {
+    return this.#update(id, async (proposal) => {
       this.#authorizer.authorize('approve', branchRef(proposal.target));
       if (proposal.submitter === user)
         throw new VarveError(
@@ -169,7 +227,15 @@ export class Review {
         );
       requirePendingAt(proposal, commit);
       const { approvers } = proposal;
-      return approvers.includes(user) ? proposal : { ...proposal, approvers: [...approvers, user] };
+      if (approvers.includes(user)) return proposal;
+      const approved = { ...proposal, approvers: [...approvers, user] };
+      if (!this.#authorizer.isRuled('approve')) return approved;
+      const staged = await this.#stage(proposal);
+      if (staged)
+        await new RuledProposal(this.#authorizer, proposal)
+          .requireApprovable(staged)
+          .catch(this.#runners.onError);
+      return withClaimsOf(this.#authorizer, approved);
     });
   }
 
@@ -179,19 +245,38 @@ export class Review {
     resolutions?: readonly Resolution[],
     commit?: string,
   ): Promise<Proposal> {
-    const proposal = await this.#proposals().require(id);
-    return commitProposal(this.#repository('approve', proposal), id, {
-      writer: this.#authorizer.writer('approve'),
-      services: this.#validatorServices(proposal),
+    const authorizer = this.#authorizer;
+    const proposal = await this.#require(id);
+    const repository = this.#repository('approve', proposal);
+    const ruled = authorizer.isRuled('approve')
+      ? new RuledProposal(authorizer, proposal)
+      : undefined;
+    const referee = ruled?.referee();
+    const admit = async (current: Proposal, staged: StoredStaged) => {
+      await ruled?.requireApprovable(staged, referee);
+      if (current.isRuled) await this.#requireStillAllowed(current, staged);
+      return (await this.#ruled(current)?.screen(staged)) ?? staged;
+    };
+    const committed = await commitProposal(repository, id, {
+      writer: authorizer.ruledWriter('approve'),
+      services: await this.#validatorServices(proposal),
       resolutions,
       reviewed: commit,
+      referee,
+      admit,
+    }).catch(async (error: unknown) => {
+      if (!(error instanceof ValidationIncompleteError)) return this.#runners.onError(error);
+      throw new ValidationIncompleteError(
+        await this.#screenValidations(proposal, error.validations),
+      );
     });
+    return this.#present(committed);
   }
 
   /** For the submitter, and for anyone who could commit it. */
   async abandon(id: string): Promise<Proposal> {
-    return this.#proposals().update(id, (proposal) => {
-      if (proposal.submitter !== this.#authorizer.user)
+    return this.#update(id, (proposal) => {
+      if (!(this.#ruled(proposal)?.isOwn ?? proposal.submitter === this.#authorizer.user))
         this.#authorizer.authorize('approve', branchRef(proposal.target));
       if (proposal.status === 'COMMITTED') throw notPending(proposal);
       return proposal.status === 'ABANDONED' ? proposal : { ...proposal, status: 'ABANDONED' };
@@ -199,13 +284,10 @@ export class Review {
   }
 
   /** The user as whom a scheduled proposal is committed: the submitter, or else an approver who may write. */
-  async scheduledCommitter({
-    submitter,
-    approvers,
-    target,
-  }: Proposal): Promise<string | undefined> {
-    for (const user of [submitter, ...approvers])
-      if (await this.#mayWrite(user, target)) return user;
+  async scheduledCommitter(shown: Proposal): Promise<User | undefined> {
+    const proposal = recordOf(shown);
+    for (const name of [proposal.submitter, ...proposal.approvers])
+      if (await this.#mayApprove(name, proposal)) return userIn(proposal, name);
     return undefined;
   }
 
@@ -223,7 +305,7 @@ export class Review {
     for (const validator of validators) {
       if (validator.kind !== 'QUERY') continue;
       await this.#runners
-        .runQuery(this.#view(state, branch), validator.query)
+        .runQuery(this.#authorizer, this.#view(state, branchRef(branch)), validator.query)
         .catch((error: unknown) => {
           const isInQuery = error instanceof VarveError && error.code === 'BAD_INPUT';
           throw isInQuery
@@ -248,39 +330,136 @@ export class Review {
   }
 
   #target(proposal: Proposal): Promise<Branch | undefined> {
-    return this.#repository('readProposals', proposal).refs.getBranch(proposal.target);
+    return this.#authorizer.repositoryToFilter('readProposals').refs.getBranch(proposal.target);
   }
 
   async #validators(proposal: Proposal): Promise<Validator[]> {
     return validatorsOf((await this.#target(proposal))?.protection);
   }
 
-  #validatorServices({ target }: Proposal): ValidatorServices {
+  /** Validators guard all the data, so for a ruled user they run with nothing hidden. */
+  async #validatorServices(proposal: Proposal): Promise<ValidatorServices> {
+    const authorizer = this.#ruled(proposal)
+      ? await this.#authorizer.current(ADMIN)
+      : this.#authorizer;
+    const view = (state: Snapshot) => this.#view(state, branchRef(proposal.target), authorizer);
     return {
-      runQuery: (state, query) => this.#runners.runQuery(this.#view(state, target), query),
+      runQuery: (state, query) => this.#runners.runQuery(authorizer, view(state), query),
       getFunction: (name) => {
-        const check = this.#runners.getFunction(name);
-        return check && ((state, proposal) => check(this.#view(state, target), proposal));
+        const check = this.#runners.getFunction(authorizer, name);
+        return check && ((state, current) => check(view(state), current));
       },
-      mayApprove: (user) => this.#mayWrite(user, target),
+      mayApprove: (name) => this.#mayApprove(name, proposal),
     };
   }
 
-  #stage(proposal: Proposal): Promise<StoredStaged | undefined> {
-    return proposalsOf(this.#repository('read', proposal)).staged(proposal);
+  /** A ruled user is told each status, but no detail that may quote what a validator saw. */
+  async #screenValidations(proposal: Proposal, validations: readonly Validation[]) {
+    if (!this.#ruled(proposal)) return validations;
+    const approvals = (await this.#validators(proposal)).filter(({ kind }) => kind === 'APPROVAL');
+    const open = new Set([SCHEMA_VALIDATOR, ...approvals.map(({ name }) => name)]);
+    return validations.map((one) =>
+      open.has(one.validator) ? one : { ...one, detail: undefined },
+    );
   }
 
-  #view(snapshot: Snapshot, branch: string): CommitView {
-    const viewer = { authorizer: this.#authorizer, ref: branchRef(branch), budget: this.#budget };
-    return new CommitView(snapshot, viewer);
+  async #stage(proposal: Proposal): Promise<StoredStaged | undefined> {
+    const staged = await proposalsOf(this.#repository('read', proposal)).staged(proposal);
+    return staged && (this.#ruled(proposal)?.screenPreview(staged) ?? staged);
   }
 
-  async #mayWrite(user: string, branch: string): Promise<boolean> {
-    return (await this.#authorizer.current(user)).allows('writeDocuments', branchRef(branch));
+  #view(snapshot: Snapshot, ref: string, authorizer = this.#authorizer): CommitView {
+    return new CommitView(snapshot, { authorizer, ref, budget: this.#budget });
   }
 
+  /** By a capability to write, or by a policy's `approve`. */
+  async #mayApprove(name: string, proposal: Proposal): Promise<boolean> {
+    const user = await this.#authorizer.current(userIn(proposal, name));
+    return user.allows(
+      user.isRuled('writeDocuments') ? 'approve' : 'writeDocuments',
+      branchRef(proposal.target),
+    );
+  }
+
+  readonly #admitNew = async (proposal: Proposal, staged: StoredStaged): Promise<Proposal> => {
+    const authorizer = this.#authorizer;
+    if (!authorizer.isRuled('propose')) return proposal;
+    await requireSubmitterMay(authorizer, proposal, staged).catch(this.#runners.onError);
+    return withClaimsOf(authorizer, { ...proposal, isRuled: true });
+  };
+
+  async #requireStillAllowed(proposal: Proposal, staged: StoredStaged): Promise<void> {
+    const submitter = await this.#authorizer.current(userIn(proposal, proposal.submitter));
+    await requireSubmitterMay(submitter, proposal, staged).catch((error: unknown) => {
+      if (!(error instanceof RuleRefusal)) throw error;
+      throw new RuleRefusal(
+        `The rules do not let the submitter, ${proposal.submitter}, make these changes`,
+        error.reason,
+      );
+    });
+  }
+
+  /** Undefined unless the user reads under rules. */
+  #ruled(proposal: Proposal): RuledProposal | undefined {
+    const authorizer = this.#authorizer;
+    return authorizer.isRuled('readProposals')
+      ? new RuledProposal(authorizer, proposal)
+      : undefined;
+  }
+
+  async #isShown(proposal: Proposal): Promise<boolean> {
+    return (await this.#ruled(proposal)?.isShown()) ?? true;
+  }
+
+  async #present(record: Proposal): Promise<Proposal> {
+    const shown = { ...((await this.#ruled(record)?.record()) ?? record) };
+    delete shown.claims;
+    records.set(shown, record);
+    return shown;
+  }
+
+  async #listShown(
+    status: ProposalStatus | undefined,
+    { offset = 0, limit = Infinity }: Page = {},
+  ) {
+    const shown: Proposal[] = [];
+    for (let at = 0, isFull = true; isFull; at += PROPOSALS_PER_READ) {
+      const page = await this.#proposals().list(status, { offset: at, limit: PROPOSALS_PER_READ });
+      for (const proposal of page) {
+        if (shown.length >= offset + limit) return shown.slice(offset);
+        await this.#budget.step();
+        if (await this.#isShown(proposal)) shown.push(proposal);
+      }
+      isFull = page.length === PROPOSALS_PER_READ;
+    }
+    return shown.slice(offset);
+  }
+
+  async #require(id: string): Promise<Proposal> {
+    const proposal = await this.#proposals().require(id);
+    if (await this.#isShown(proposal)) return proposal;
+    throw noSuchProposal(id);
+  }
+
+  async #update(id: string, change: (proposal: Proposal) => Promise<Proposal> | Proposal) {
+    const updated = await this.#proposals().update(id, async (proposal) => {
+      if (await this.#isShown(proposal)) return change(proposal);
+      throw noSuchProposal(id);
+    });
+    return this.#present(updated);
+  }
+
+  /** A ruled user must take part in review on some branch. */
+  #requireListing(): void {
+    const branches = this.#authorizer.ruleset?.policies.flatMap((policy) => policy.branches) ?? [];
+    if (!branches.some(({ rights }) => rights.has('propose') || rights.has('approve')))
+      this.#authorizer.requireCapability('readProposals');
+  }
+
+  /** All of them, so the caller must ask `#isShown`. */
   #proposals(): Proposals {
-    return proposalsOf(this.#authorizer.repository('readProposals'));
+    this.#requireListing();
+    return proposalsOf(this.#authorizer.repositoryToFilter('readProposals'));
   }
 
   #repository(operation: Operation, { target }: Pick<Proposal, 'target'>): Repository {

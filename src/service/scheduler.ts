@@ -1,4 +1,5 @@
 /** Commits proposals at their set time. Any number of processes may run one on the same store. */
+import type { User } from '../access/rights.ts';
 import { VarveError } from '../common/errors.ts';
 import type { DueProposal } from '../store/contract/records.ts';
 import type { DatabaseName } from './resource-path.ts';
@@ -11,7 +12,7 @@ const RETRY_MS = 60_000;
 export interface Schedule {
   listDue(time: number): Promise<DueProposal[]>;
   /** As `user`, or else as admin. */
-  review(database: DatabaseName, user?: string): Promise<Review>;
+  review(database: DatabaseName, user?: User): Promise<Review>;
   onFault(error: unknown): void;
 }
 
@@ -58,7 +59,7 @@ export class Scheduler {
     const committer = proposal?.status === 'PENDING' && (await review.scheduledCommitter(proposal));
     if (!committer) return;
 
-    const state = [proposal.revision, committer, await review.targetState(proposal)].join(' ');
+    const state = [proposal.revision, committer.name, await review.targetState(proposal)].join(' ');
     const last = this.#attempts.get(id);
     if (last?.state === state && performance.now() - last.time < RETRY_MS) return;
     this.#attempts.set(id, { state, time: performance.now() });

@@ -54,8 +54,8 @@ export class Service {
     this.#shared = shared;
     this.#scheduler = new Scheduler({
       listDue: (time) => shared.catalog.listDueProposals(time),
-      review: async (database, name = ADMIN.name) =>
-        (await new Session(shared, { name }).database(database)).review,
+      review: async (database, user = ADMIN) =>
+        (await new Session(shared, user).database(database)).review,
       onFault,
     });
   }
@@ -90,6 +90,7 @@ export class Service {
           maintenance,
           unlimited,
           onWarning,
+          onRefusal: options.onWarning,
         },
         resources,
       );

@@ -286,7 +286,7 @@ export class Session {
   }
 
   #open(record: DatabaseRecord, rights: DatabaseRights): Database {
-    const { catalog, validators, onWarning } = this.#shared;
+    const { catalog, validators, onWarning, onRefusal } = this.#shared;
     const [repository, budget] = [catalog.repository(record.id), this.budget];
     const connect = (lifetime: Lifetime | undefined) => ({
       authorizer: new Authorizer(repository.until(lifetime), rights, budget),
@@ -294,7 +294,15 @@ export class Session {
     });
     // A budget that never ends would never let go of a pin.
     const connected = connect(budget === this.#shared.unlimited ? undefined : budget);
-    return new Database({ record, validators, onWarning, budget, connect, ...connected });
+    return new Database({
+      record,
+      validators,
+      onWarning,
+      onRefusal,
+      budget,
+      connect,
+      ...connected,
+    });
   }
 }
 

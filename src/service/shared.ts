@@ -20,4 +20,6 @@ export interface Shared {
   /** Set for a front door that only capabilities open. */
   readonly ignoresRules?: true;
   readonly onWarning: (message: string) => void;
+  /** Told why the rules refused a write. Unlike a warning, that never goes into an answer. */
+  readonly onRefusal?: (message: string) => void;
 }

@@ -2,7 +2,8 @@
  * The writes that make one commit, as one user may make them.
  *
  * The front doors write through this class alone. `versioning/transaction.ts` says what each step
- * does, and the write path authorizes the move by what it turns out to change.
+ * does, and the write path authorizes the move by what it turns out to change. A ruled user's steps
+ * go through `rules/ruled-draft.ts`.
  */
 import type { Violation } from '../common/errors.ts';
 import type { Json } from '../json/value.ts';
@@ -11,7 +12,11 @@ import type { Document } from '../model/document.ts';
 import type { Schema } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import type { Update } from '../model/update.ts';
+import { classesRefusal } from '../rules/check-writes.ts';
+import { RuledDraft } from '../rules/ruled-draft.ts';
 import { ruledSource } from '../rules/ruled-source.ts';
+import { Sight } from '../rules/sight.ts';
+import type { WriteRules } from '../rules/write-rules.ts';
 import type { Commit } from '../versioning/commit.ts';
 import type {
   ApplyOptions,
@@ -27,62 +32,74 @@ import { STORED } from './stored.ts';
 import { View } from './view.ts';
 
 export class Transaction {
-  readonly [STORED]: StoredTransaction;
   /** The branch as it was before the transaction. */
   readonly base: CommitView;
+  readonly #stored: StoredTransaction;
   readonly #viewer: Viewer;
+  readonly #isRuled: boolean;
 
-  constructor(stored: StoredTransaction, viewer: Viewer) {
-    this[STORED] = stored;
+  constructor(stored: StoredTransaction, viewer: Viewer, rules?: WriteRules) {
+    if (rules) stored.screen((draft) => new RuledDraft(draft, rules));
+    this.#isRuled = rules !== undefined;
+    this.#stored = stored;
     this.base = new CommitView(stored.base, viewer);
     this.#viewer = viewer;
   }
 
+  /** Under rules only documents can be written, so the methods that use this are closed. */
+  get [STORED](): StoredTransaction {
+    if (this.#isRuled) throw classesRefusal();
+    return this.#stored;
+  }
+
   get schema(): Schema {
-    return this[STORED].schema;
+    return this.#stored.schema;
   }
 
   get violations(): readonly Violation[] {
-    return this[STORED].violations;
+    return this.#stored.violations;
   }
 
   /** The state so far. */
   async view(): Promise<View> {
     const { authorizer, ref, budget } = this.#viewer;
-    const scope = authorizer.getScope('read', ref);
-    return new View(ruledSource(await this[STORED].source(), scope, budget), budget);
+    const scope = this.#isRuled ? undefined : authorizer.getScope('read', ref);
+    return new View(ruledSource(await this.#stored.shownSource(), scope, budget), budget);
   }
 
   /** Top-level documents as they are so far. Cheaper than `view`, which applies all edits first. */
-  getDocuments(ids: readonly StoredId[]): Promise<(Document | undefined)[]> {
-    return this[STORED].getDocuments(ids);
+  async getDocuments(ids: readonly StoredId[]): Promise<(Document | undefined)[]> {
+    return this.#readable(await this.#stored.getDocuments(ids));
   }
 
   /** The ids that a user means by these texts. With `version`, each document must have begun at it. */
   async resolveIds(texts: readonly string[], version?: number): Promise<StoredId[]> {
-    const ids = await this[STORED].resolveIds(texts);
-    if (version !== undefined) for (const id of ids) await this[STORED].requireVersion(id, version);
+    const ids = await this.#stored.resolveIds(texts);
+    if (version !== undefined) for (const id of ids) await this.#stored.requireVersion(id, version);
     return ids;
   }
 
   store(inputs: Inputs, options: StoreOptions): Promise<readonly (StoredId | undefined)[]> {
-    return this[STORED].store(inputs, options);
+    return this.#stored.store(inputs, options);
   }
 
-  update(ids: readonly StoredId[], update: Update): Promise<Document[]> {
-    return this[STORED].update(ids, update);
+  async update(ids: readonly StoredId[], update: Update): Promise<Document[]> {
+    const updated = await this.#stored.update(ids, update);
+    if (!this.#viewer.authorizer.ruleset) return updated;
+    // The rules may have forced values into them.
+    return (await this.getDocuments(updated.map(({ id }) => id))) as Document[];
   }
 
   delete(ids: readonly StoredId[]): Promise<void> {
-    return this[STORED].delete(ids);
+    return this.#stored.delete(ids);
   }
 
   clear(): Promise<void> {
-    return this[STORED].clear();
+    return this.#stored.clear();
   }
 
   patch(patches: readonly Json[], options?: PatchOptions): Promise<StoredId[]> {
-    return this[STORED].patch(patches, options);
+    return this.#stored.patch(patches, options);
   }
 
   async setSchema(source: ClassSource): Promise<void> {
@@ -112,7 +129,18 @@ export class Transaction {
   /** Call once, last. `commit` is undefined if nothing changed; `view` is the branch afterwards. */
   async commit(details?: CommitDetails): Promise<{ commit: Commit | undefined; view: CommitView }> {
     // Validating and storing take as long as the data is large, and have the limit on bulk work.
-    const { commit, snapshot } = await this.#viewer.budget.untimed(this[STORED].commit(details));
+    const { commit, snapshot } = await this.#viewer.budget.untimed(this.#stored.commit(details));
     return { commit, view: new CommitView(snapshot, this.#viewer) };
+  }
+
+  /** A user may write by a capability, and yet read under rules. Of a hidden document they get only its class. */
+  async #readable(documents: (Document | undefined)[]): Promise<(Document | undefined)[]> {
+    const { authorizer, ref, budget } = this.#viewer;
+    const scope = this.#isRuled ? undefined : authorizer.getScope('read', ref);
+    if (!scope) return documents;
+    const shown = await new Sight(this.#stored.base.source, scope, budget).reveal(documents);
+    return documents.map(
+      (one, at) => one && (shown[at] ?? { id: one.id, body: { '@type': one.body['@type'] } }),
+    );
   }
 }

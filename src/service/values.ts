@@ -54,4 +54,5 @@ export type { ResolveOptions } from '../versioning/repository.ts';
 export type { CommitDetails, MigrationResult } from '../versioning/transaction.ts';
 export type { WriteMode } from '../versioning/write/store-documents.ts';
 export type { BranchRight } from '../rules/policies.ts';
+export { writeShapeOf, type WriteAction, type WriteShape } from '../rules/write-shape.ts';
 export type { Shape } from '../rules/shape.ts';

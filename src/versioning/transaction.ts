@@ -197,6 +197,7 @@ export class Transaction {
   /** Takes what a diff gives, `Insert` and `Delete` included. Returns the id of each patch's document. */
   async patch(patches: readonly Json[], options: PatchOptions = {}): Promise<StoredId[]> {
     const { ids, deleted } = await patchDocuments(this.#documents, patches, options);
+    for (const id of ids) this.#screen?.noteUpdate(id, {});
     if (deleted.length > 0) await this.delete(deleted);
     return ids;
   }
@@ -272,6 +273,9 @@ export class Transaction {
       author: author ?? defaults.author,
       message: message ?? defaults.message,
       metadata,
+    }).catch(async (error: unknown) => {
+      if (!this.#screen || !(error instanceof SchemaViolationError)) throw error;
+      throw new SchemaViolationError(await this.#screen.screenViolations(error.violations));
     });
     if (commit) this.#move.advance(commit);
     return { commit, snapshot: commit ? await this.#move.snapshot(commit) : this.base };

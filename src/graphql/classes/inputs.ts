@@ -165,11 +165,29 @@ function isDemanded(field: Field, owner: ClassDefinition): boolean {
   return !reached.has(owner);
 }
 
+/** Under rules, a subdocument's input has all its fields in view, since it may be sent back whole. */
+const isWritable = ({ writes }: Api, owner: ClassDefinition, field: Field) =>
+  !writes ||
+  owner.subdocument ||
+  writes.allows('create', owner, field) ||
+  writes.allows('update', owner, field);
+
+/** Whether an update may change the field. One that cannot be read can only be set. */
+export const isUpdatable = (
+  { writes, rules }: Api,
+  owner: ClassDefinition,
+  field: Field,
+  isSet = false,
+) =>
+  !writes ||
+  (writes.allows('update', owner, field) &&
+    (isSet || rules!.schema.classes.get(owner.storedName)!.fields.has(field.storedName)));
+
 export function readersOf(api: Api, definition: ClassDefinition): Map<string, FieldReader> {
   return api.once(`inputs of ${api.names.of(definition)}`, () => {
     const readers = new Map<string, FieldReader>();
     for (const [name, field, deprecationReason] of api.names.fields(definition)) {
-      const member = memberReader(api, field);
+      const member = isWritable(api, definition, field) && memberReader(api, field);
       if (member) readers.set(name, { ...inFamily(member, field), field, deprecationReason });
     }
     return readers;
@@ -193,7 +211,8 @@ export function creatorsOf(api: Api, definition: ClassDefinition): Creator[] {
       }),
     ];
     return links.flatMap(({ name, field, of, isBacklink }) => {
-      const reader = of && field.family.kind !== 'array' && newDocumentReader(api, of);
+      const isOpen = isBacklink || isWritable(api, definition, field);
+      const reader = of && isOpen && field.family.kind !== 'array' && newDocumentReader(api, of);
       if (!reader) return [];
       const wish = `${name}_create`.replace(/^_+/, '_');
       return { name: addedNames.inClass(definition, wish), field, isBacklink, reader };
@@ -203,7 +222,9 @@ export function creatorsOf(api: Api, definition: ClassDefinition): Creator[] {
 
 /** For an abstract class, a choice among its descendants. Undefined if nothing can be created. */
 function newDocumentReader(api: Api, of: ClassDefinition): Reader | undefined {
-  const classes = api.hierarchy.instances(of).filter((one) => !one.subdocument);
+  const classes = api.hierarchy
+    .instances(of)
+    .filter((one) => !one.subdocument && (api.writes?.allows('create', one) ?? true));
   if (!of.abstract) return classes.includes(of) ? documentReader(api, of) : undefined;
   if (classes.length === 0) return undefined;
   return choiceReader(api, api.names.addedType(`${api.names.of(of)}_Create`), of, classes, false);

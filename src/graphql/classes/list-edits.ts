@@ -7,6 +7,7 @@ import type { Input } from './filter-input.ts';
 import {
   creatorsOf,
   defineFieldsInput,
+  isUpdatable,
   listOf,
   memberReader,
   orNull,
@@ -30,7 +31,10 @@ function defineSteps(
   stepReader: (api: Api, field: Field) => Reader | undefined,
 ): Reader<JsonObject> | undefined {
   const readers = [...readersOf(api, definition)].flatMap(([name, reader]) => {
-    const step = reader.field.family.kind === 'list' && stepReader(api, reader.field);
+    const step =
+      reader.field.family.kind === 'list' &&
+      isUpdatable(api, definition, reader.field) &&
+      stepReader(api, reader.field);
     return step ? [[name, { ...reader, ...listOf(step, '!') }] as const] : [];
   });
   const name = api.names.of(definition);

@@ -5,7 +5,7 @@ import { isCollection, type ClassDefinition, type Field } from '../../model/sche
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
 import type { Update } from '../../model/update.ts';
 import { uniqueConstraintsOf, upsertOn } from '../../service/upsert-on.ts';
-import type { WriteMode } from '../../service/values.ts';
+import type { WriteAction, WriteMode } from '../../service/values.ts';
 import type { RequestContext } from '../context.ts';
 import { writeResolver, type Writing } from '../operation/mutate.ts';
 import type { Api } from '../schema/api.ts';
@@ -14,12 +14,13 @@ import { Row } from '../view.ts';
 import { requireDefiniteFilter } from './bulk-guard.ts';
 import type { Input } from './filter-input.ts';
 import { readFilter } from './filters.ts';
-import { defineDocumentInput, definePartialInput, documentReader } from './inputs.ts';
+import { defineDocumentInput, definePartialInput, documentReader, isUpdatable } from './inputs.ts';
 import { defineEdits, defineSplices } from './list-edits.ts';
 import { filterArgument } from './lists.ts';
 import { ID_ARGUMENT, isInstance } from './lookups.ts';
 import { nameEnumValues } from './names.ts';
 import { Reading } from './nested.ts';
+import { defineEnumType } from './objects.ts';
 import { isNumeric } from './values.ts';
 
 interface One {
@@ -50,12 +51,19 @@ const manyArguments = (api: Api, definition: ClassDefinition): InputSpecs => ({
   },
 });
 
+/** Under rules, inputs have classes of their own, and filters and answers those that can be read. */
 export function installMutations(api: Api): void {
-  for (const definition of api.schema.classes.values()) {
-    if (!definition.abstract) defineDocumentInput(api, definition);
-    if (definition.subdocument) continue;
-    const fields = [createFields, updateFields, deleteFields].map((make) => make(api, definition));
-    for (const some of fields) api.mutation(fieldsFrom(some));
+  const inputs = api.forInputs();
+  for (const [name, definition] of inputs.schema.enums)
+    if (!api.schema.enums.has(name)) defineEnumType(inputs, definition);
+  for (const [name, written] of inputs.schema.classes) {
+    if (!written.abstract) defineDocumentInput(inputs, written);
+    const definition = api.schema.classes.get(name);
+    if (!definition || definition.subdocument) continue;
+    const allows = (action: WriteAction) => inputs.writes?.allows(action, written) ?? true;
+    if (allows('create')) api.mutation(fieldsFrom(createFields(inputs, written, allows('update'))));
+    if (allows('update')) api.mutation(fieldsFrom(updateFields(api, definition, inputs, written)));
+    if (allows('delete')) api.mutation(fieldsFrom(deleteFields(api, definition)));
   }
 }
 
@@ -70,7 +78,11 @@ const showOne = (written: readonly Document[]) => async (after: RequestContext) 
 const showAll = (written: readonly Document[]) => async (after: RequestContext) =>
   after.rows(await committedRows(written, after));
 
-function createFields(api: Api, definition: ClassDefinition): FieldSpecs<unknown> {
+function createFields(
+  api: Api,
+  definition: ClassDefinition,
+  mayReplace: boolean,
+): FieldSpecs<unknown> {
   if (definition.abstract) return {};
   const name = api.names.of(definition);
   const { type, read } = documentReader(api, definition);
@@ -101,11 +113,13 @@ function createFields(api: Api, definition: ClassDefinition): FieldSpecs<unknown
         showAll(await store(input, 'insert', writing)),
       ),
     },
-    [`upsert${name}`]: storeOne(
-      'upsert',
-      `Adds a ${name}, or replaces the one with its id whole.`,
-      onArgument(api, definition),
-    ),
+    ...(mayReplace && {
+      [`upsert${name}`]: storeOne(
+        'upsert',
+        `Adds a ${name}, or replaces the one with its id whole.`,
+        onArgument(api, definition),
+      ),
+    }),
   };
 }
 
@@ -133,10 +147,22 @@ function onArgument(api: Api, definition: ClassDefinition): InputSpecs | undefin
   return { on: { type: `[${type}!]`, description } };
 }
 
-function updateFields(api: Api, definition: ClassDefinition): FieldSpecs<unknown> {
+function updateFields(
+  api: Api,
+  definition: ClassDefinition,
+  inputs: Api,
+  written: ClassDefinition,
+): FieldSpecs<unknown> {
   const name = api.names.of(definition);
   const part = (suffix: string, description: string, includes: (field: Field) => boolean) =>
-    definePartialInput(api, definition, suffix, description, includes, suffix !== 'Increment');
+    definePartialInput(
+      inputs,
+      written,
+      suffix,
+      description,
+      (field) => includes(field) && isUpdatable(inputs, written, field, suffix === 'Patch'),
+      suffix !== 'Increment',
+    );
   const set = part('Patch', `New values for a ${name}. Null clears one.`, () => true);
   if (!set) return {};
   const increment = part('Increment', `Amounts to add to the numbers of a ${name}.`, (field) => {
@@ -148,8 +174,8 @@ function updateFields(api: Api, definition: ClassDefinition): FieldSpecs<unknown
   const parts = [
     ['set', set, 'Values to set. An absent key keeps its value; null clears it.'],
     ['increment', increment, 'Amounts to add, exactly. A missing value counts as 0.'],
-    ['splice', defineSplices(api, definition), 'Runs of a list to replace, by position, in turn.'],
-    ['edit', defineEdits(api, definition), 'Subdocuments of a list to change or move, by id.'],
+    ['splice', defineSplices(inputs, written), 'Runs of a list to replace, by position, in turn.'],
+    ['edit', defineEdits(inputs, written), 'Subdocuments of a list to change or move, by id.'],
     ['add', members, 'Members to put in a set, or at the end of a list.'],
     ['remove', removable, 'Members to take out, before any are added.'],
   ] as const;

@@ -1,6 +1,6 @@
 /** The output types of classes and enums, and the interfaces `Document` and `Node`. */
 import { printJson } from '../../json/print.ts';
-import type { ClassDefinition } from '../../model/schema.ts';
+import type { ClassDefinition, EnumDefinition } from '../../model/schema.ts';
 import { idIri } from '../../model/stored-iri.ts';
 import { unfoldRow } from '../entities/document.ts';
 import { printNodeId } from '../node-id.ts';
@@ -48,19 +48,21 @@ const NODE_ID: FieldSpec<Row> = {
     printNodeId(occasion?.scope ?? view.scope, document.id),
 };
 
+export function defineEnumType(api: Api, definition: EnumDefinition): void {
+  const spelled = nameEnumValues(definition.values);
+  const named = definition.values.map((value) => [value, spelled.get(value)!] as const);
+  // Of two names for one value, an answer has the later.
+  const values = [...nameDigitValues(spelled), ...named].map(([value, name]) => {
+    const text = definition.valueDescriptions.get(value) || `The value ${JSON.stringify(value)}.`;
+    return [name, value, text] as const;
+  });
+  const description = describe(definition, `The enum \`${definition.name}\`.`);
+  defineEnum(api, api.names.of(definition), description, values);
+}
+
 export function installObjects(api: Api): void {
   const { names, hierarchy, schema } = api;
-  for (const definition of schema.enums.values()) {
-    const spelled = nameEnumValues(definition.values);
-    const named = definition.values.map((value) => [value, spelled.get(value)!] as const);
-    // Of two names for one value, an answer has the later.
-    const values = [...nameDigitValues(spelled), ...named].map(([value, name]) => {
-      const text = definition.valueDescriptions.get(value) || `The value ${JSON.stringify(value)}.`;
-      return [name, value, text] as const;
-    });
-    const description = describe(definition, `The enum \`${definition.name}\`.`);
-    defineEnum(api, names.of(definition), description, values);
-  }
+  for (const definition of schema.enums.values()) defineEnumType(api, definition);
 
   const typeOf = (range?: ClassDefinition) => (row: Row) =>
     hierarchy.objectName(hierarchy.classOf(row, range));

@@ -1,7 +1,7 @@
 /** A schema under construction: what each installer is given to add its part to. */
 import type { FieldMap, ObjectRef, RootFieldBuilder } from '@pothos/core';
 import type { Schema } from '../../model/schema.ts';
-import type { Shape as Rules } from '../../service/values.ts';
+import { writeShapeOf, type Shape as Rules, type WriteShape } from '../../service/values.ts';
 import { AddedNames } from '../classes/added-names.ts';
 import { Hierarchy } from '../classes/hierarchy.ts';
 import { Names } from '../classes/names.ts';
@@ -31,13 +31,15 @@ export interface SharedFields {
 }
 
 export class Api {
-  readonly builder = createBuilder();
+  readonly builder: ReturnType<typeof createBuilder>;
   readonly graph: GraphKind;
   readonly schema: Schema;
   /** For the schema of a user who reads under rules. `schema` is then the classes that it leaves open. */
   readonly rules: Rules | undefined;
   /** Leaves out the fields of a type that this schema does not offer. */
   readonly openFields: ReturnType<typeof openFieldsFor> | undefined;
+  /** What a ruled user may write. It is set only on the result of `forInputs`. */
+  readonly writes: WriteShape | undefined;
   readonly names: Names;
   readonly addedNames: AddedNames;
   readonly hierarchy: Hierarchy;
@@ -46,10 +48,21 @@ export class Api {
   readonly shared: SharedFields[] = [];
   /** The interfaces that Pothos is not told of, by the name of the type that implements them. */
   readonly interfaces = new Map<string, readonly string[]>();
-  readonly #made = new Map<unknown, unknown>();
+  readonly #made: Map<unknown, unknown>;
+  readonly #ownRootFields: ReadonlySet<string>;
 
   /** `ownRootFields` names Varve's own root fields, which no class's field may be named like. */
-  constructor(graph: GraphKind, schema: Schema, ownRootFields: ReadonlySet<string>, rules?: Rules) {
+  constructor(
+    graph: GraphKind,
+    schema: Schema,
+    ownRootFields: ReadonlySet<string>,
+    rules?: Rules,
+    main?: Api,
+  ) {
+    this.builder = main?.builder ?? createBuilder();
+    this.#made = main ? main.#made : new Map<unknown, unknown>();
+    this.#ownRootFields = ownRootFields;
+    this.writes = main && writeShapeOf(rules!);
     this.rules = rules;
     this.openFields = rules && openFieldsFor(rules, ownRootFields);
     this.graph = graph;
@@ -57,6 +70,14 @@ export class Api {
     this.names = new Names(schema, graph, ownRootFields);
     this.addedNames = new AddedNames(schema, this.names);
     this.hierarchy = new Hierarchy(schema, this.names);
+  }
+
+  /** The same schema, with the classes that inputs follow. Under rules they may have fields that cannot be read. */
+  forInputs(): Api {
+    const { graph, rules } = this;
+    return rules
+      ? new Api(graph, writeShapeOf(rules).schema, this.#ownRootFields, rules, this)
+      : this;
   }
 
   /** The name of one of Varve's own types, which only a data endpoint has to prefix. */

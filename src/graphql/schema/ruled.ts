@@ -14,6 +14,8 @@ type Needs = Readonly<Record<string, readonly BranchRight[]>>;
 
 const READ: BranchRight[] = ['read', 'history'];
 const HISTORY: BranchRight[] = ['history'];
+const WRITE: BranchRight[] = ['write'];
+const REVIEW: BranchRight[] = ['propose', 'approve'];
 
 /** One of Varve's own root fields that is not here is closed, so a new one starts out closed. */
 const ROOT_FIELDS: Readonly<Record<string, Needs>> = {
@@ -30,13 +32,36 @@ const ROOT_FIELDS: Readonly<Record<string, Needs>> = {
     _log: HISTORY,
     _diff: HISTORY,
     _ChangeSet: HISTORY,
+    _branches: READ,
+    _proposal: REVIEW,
+    _proposals: REVIEW,
   },
-  Mutation: {},
-  Subscription: { _ChangeSet: READ, _commitAdded: HISTORY },
+  Mutation: {
+    _insertDocuments: WRITE,
+    _replaceDocuments: WRITE,
+    _deleteDocuments: WRITE,
+    _patch: WRITE,
+    _requireVersion: WRITE,
+    _commit: WRITE,
+    _commitInfo: WRITE,
+    _createBranch: ['create'],
+    _deleteBranch: ['delete'],
+    _merge: ['write', 'propose'],
+    _rebase: WRITE,
+    _revert: WRITE,
+    _cherryPick: WRITE,
+    _submitMutation: ['propose'],
+    _proposeMerge: ['propose'],
+    _approveMutation: ['approve'],
+    _commitMutation: ['approve'],
+    _abandonMutation: REVIEW,
+  },
+  Subscription: { _ChangeSet: READ, _commitAdded: HISTORY, _proposalChanged: REVIEW },
 };
 
 /** These of a commit tell of hidden data too. */
 const COMMIT_FIELDS: Needs = { schema: [], instance: [], migration: [] };
+const BRANCH_FIELDS: Needs = { aheadBehind: [] };
 const DOCUMENT_FIELDS: Needs = { _history: HISTORY, _blame: HISTORY };
 /** By root type, the argument that reads the past. */
 const PAST_ARGUMENTS: Readonly<Record<string, string>> = {
@@ -51,7 +76,8 @@ export function openFieldsFor({ rights }: Shape, ownRootFields: ReadonlySet<stri
 
   function isOpen(type: string, name: string): boolean {
     const roots = get(ROOT_FIELDS, type);
-    const others = type === 'VarveCommit' ? COMMIT_FIELDS : DOCUMENT_FIELDS;
+    const others =
+      get({ VarveCommit: COMMIT_FIELDS, VarveBranch: BRANCH_FIELDS }, type) ?? DOCUMENT_FIELDS;
     const needs = roots && ownRootFields.has(name) ? (get(roots, name) ?? []) : get(others, name);
     return needs?.some((right) => rights.has(right)) ?? true;
   }

@@ -80,7 +80,9 @@ export async function applyEdits(
           ? mergeUntraced(schema, id, base, deleter, resolve)
           : touches(displaced, id, base, edited) && !jsonEquals(ours, theirs)
             ? mergeWhole(schema, id, [base, ours, theirs], resolve)
-            : mergeDocument(schema, id, base, ours, theirs, resolve, merging);
+            : merging.refer
+              ? await merging.refer({ id, schema, bodies: [base, ours, theirs] })
+              : mergeDocument(schema, id, base, ours, theirs, resolve, merging);
       const conflicts = [...(settled?.conflicts ?? []), ...merged.conflicts];
       for (const conflict of conflicts) progress.conflicts.push(locate(conflict));
       if (conflicts.length > 0) quota.note(conflicts);

@@ -2,6 +2,7 @@
 import { SchemaViolationError } from '../../common/errors.ts';
 import { requireRoom } from '../../common/memory.ts';
 import type { MergeOptions } from '../../model/merge/three-way.ts';
+import { idIri } from '../../model/stored-iri.ts';
 import type { LayerSource } from '../../query/layer-source.ts';
 import type { Authorship, Commit } from '../commit.ts';
 import { MigrationLog, stateOf, type State } from '../migrations/migration-log.ts';
@@ -9,7 +10,7 @@ import type { Lineage, Move } from '../write/move.ts';
 import { unlinkDeleted } from '../write/unlink.ts';
 import { ConflictQuota } from './conflict-quota.ts';
 import { divergence } from './merge-base.ts';
-import type { Conflict } from './merging.ts';
+import type { Conflict, Contest, Merging, Referee } from './merging.ts';
 import { Resolutions, type Decisions } from './resolutions.ts';
 import { moved, UP_TO_DATE, type MergeResult } from './result.ts';
 import { mergeInto } from './three-way.ts';
@@ -26,7 +27,9 @@ export interface Step {
   readonly lineage?: Lineage;
 }
 
-export interface Settlement extends Decisions, MergeOptions {}
+export interface Settlement extends Decisions, MergeOptions {
+  readonly referee?: Referee;
+}
 
 /** What comparing a key or a member takes, besides the three sides. */
 const BYTES_PER_PART = 300;
@@ -62,8 +65,11 @@ export async function applySteps(
       const source = uncommitted
         ? { commit: theirs, source: uncommitted }
         : await move.snapshot(theirs);
+      const { referee } = decisions;
       for (const conflict of await mergeInto(draft, base, source, {
         ...merging,
+        ...(referee &&
+          refereed(referee, [base.source, await draft.source(), source.source], merging)),
         log: migrates ? log : undefined,
       })) {
         const place = JSON.stringify([conflict.graph, conflict.documentId, conflict.path]);
@@ -88,6 +94,24 @@ export async function applySteps(
   resolutions.requireAllUsed(stepCount > 1 ? 'document' : 'conflict');
   return draft.base === first ? UP_TO_DATE : { ...moved(first, draft.base), copies };
 }
+
+/** The user's decisions reach only the conflicts that the referee shows. */
+const refereed = (
+  referee: Referee,
+  states: Contest['states'],
+  { resolve, ...options }: Omit<Merging, 'log'>,
+): Pick<Merging, 'refer' | 'resolve'> => ({
+  refer: (versions) =>
+    referee.merge({
+      ...versions,
+      states,
+      options,
+      resolve: (one) => resolve({ ...one, documentId: idIri(versions.id), graph: 'INSTANCE' }),
+    }),
+  resolve() {
+    throw referee.refusal();
+  },
+});
 
 /** Several bases are merged into one first, as in git. Where they conflict, their own base stands. */
 async function mergeBases(

@@ -1,4 +1,5 @@
 /** What stands between a transaction's document writes and its draft, for a user who sees only a part. */
+import type { Violation } from '../../common/errors.ts';
 import type { InputOptions } from '../../model/input/reader.ts';
 import type { StoredId } from '../../model/stored-iri.ts';
 import type { Update } from '../../model/update.ts';
@@ -14,4 +15,6 @@ export interface Screen extends DocumentDraft, Pick<InputOptions, 'prepare'> {
   noteUpdate(id: StoredId, update: Update): void;
   /** Drops the links to what was deleted, and puts all into the draft. Throws if the user may not. */
   apply(): Promise<void>;
+  /** What the user may be told of the violations that the draft has after `apply`. */
+  screenViolations(violations: readonly Violation[]): Promise<Violation[]>;
 }
