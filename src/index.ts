@@ -38,7 +38,7 @@ export type { Database } from './library/database.ts';
 export type { Imported, ImportOptions } from './library/import.ts';
 export type { Fault } from './maintenance/findings.ts';
 export type { ExportOptions } from './service/files.ts';
-export type { GraphQLResult } from './library/graphql.ts';
+export type { GraphQLResult, SchemaOptions } from './library/graphql.ts';
 export { diff, patch } from './library/json.ts';
 export type {
   BundleOptions,

@@ -128,8 +128,13 @@ export function connectToServer(url: string, authorization: string): Connection 
     throw errorOf(await readJson<Envelope>(response));
   }
 
-  async function graphql(path: string, query: string, variables?: Variables, remote?: string) {
-    const headers = { ...JSON_TYPE, ...(remote && { 'Authorization-Remote': remote }) };
+  async function graphql(
+    path: string,
+    query: string,
+    variables?: Variables,
+    more?: Call['headers'],
+  ) {
+    const headers = { ...JSON_TYPE, ...more };
     return readJson<GraphQLResult>(
       await send(`graphql/${path}`, { headers, body: [printJson({ query, variables })] }),
     );
@@ -142,7 +147,8 @@ export function connectToServer(url: string, authorization: string): Connection 
     options: { authorization?: string } & Variables,
   ) {
     const { authorization: remote, ...variables } = options;
-    return ask<T>({ graphql: () => graphql(path, query, variables, remote) }, path, query);
+    const headers = remote ? { 'Authorization-Remote': remote } : undefined;
+    return ask<T>({ graphql: () => graphql(path, query, variables, headers) }, path, query);
   }
 
   async function upload(path: string, name: string, options: ImportOptions, create: boolean) {
@@ -200,11 +206,12 @@ export function connectToServer(url: string, authorization: string): Connection 
 
   const connection: Connection = {
     graphql,
-    async sdl(path) {
+    async sdl(path, { lean } = {}) {
       const { buildClientSchema, getIntrospectionQuery, printSchema } = await import('graphql');
+      const headers = lean ? { 'Varve-Schema': 'lean' } : undefined;
       const introspect = (at: string) =>
         ask<never>(
-          connection,
+          { graphql: (endpoint, query) => graphql(endpoint, query, undefined, headers) },
           at,
           getIntrospectionQuery({ oneOf: true, inputValueDeprecation: true }),
         );

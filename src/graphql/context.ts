@@ -25,6 +25,8 @@ export interface Caller extends Reporter {
   /** For a caller in this process that has the endpoint's database open already. */
   readonly database?: Database;
   readonly numbersAsStrings?: boolean;
+  /** Whether the operation is written against the lean schema. */
+  readonly isLean?: boolean;
   /** The header `Authorization-Remote`. */
   readonly remoteAuthorization?: string;
 }

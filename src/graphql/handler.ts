@@ -95,9 +95,10 @@ export class GraphQLHandler {
     session: Session,
     path: ResourcePath,
     request: GraphQLRequest,
+    isLean?: boolean,
   ): Promise<FormattedExecutionResult> {
     using budget = new Budget(this.#service.limits);
-    const caller = this.#callerOf(session.within(budget));
+    const caller = this.#callerOf(session.within(budget), isLean);
     return await this.#run(
       { caller, path, transport: 'library', unsupported: IN_PROCESS },
       request,
@@ -110,24 +111,25 @@ export class GraphQLHandler {
     state: CommitView,
     request: GraphQLRequest,
     transport: 'library' | 'validator',
+    isLean?: boolean,
   ): Promise<FormattedExecutionResult> {
     using budget = new Budget(this.#service.limits);
     const session = this.#service.sessionOf(database).within(budget);
     const caller = {
-      ...this.#callerOf(session),
+      ...this.#callerOf(session, isLean),
       database: database.pin(state.commit.id, state, budget),
     };
     const path = { kind: 'commit', database: database.record, commit: state.commit.id } as const;
     return await this.#run({ caller, path, transport, unsupported: QUERIES_ONLY }, request);
   }
 
-  async printSdl(session: Session, path: ResourcePath): Promise<string> {
-    return `${printSchema(this.#runner.schemas.of(await openEndpoint(session, path)).schema)}\n`;
+  async printSdl(session: Session, path: ResourcePath, isLean?: boolean): Promise<string> {
+    return `${printSchema(this.#runner.schemas.of(await openEndpoint(session, path), isLean).schema)}\n`;
   }
 
   /** A new schema that any executor can run, as the user of `session`. */
-  exportSchema(session: Session, path: ResourcePath): Promise<GraphQLSchema> {
-    const caller = this.#callerOf(session);
+  exportSchema(session: Session, path: ResourcePath, isLean?: boolean): Promise<GraphQLSchema> {
+    const caller = this.#callerOf(session, isLean);
     return this.#runner.exportSchema({ caller, path, transport: 'library' });
   }
 
@@ -136,8 +138,8 @@ export class GraphQLHandler {
     return this.#runner.pipeline.dispose();
   }
 
-  #callerOf(session: Session): Caller {
-    return { session, onError: this.#onError, requestId: randomUUID() };
+  #callerOf(session: Session, isLean?: boolean): Caller {
+    return { session, isLean, onError: this.#onError, requestId: randomUUID() };
   }
 
   async #run(call: Call, request: GraphQLRequest): Promise<FormattedExecutionResult> {

@@ -79,7 +79,7 @@ export class Runner {
         call,
         request,
         this.queries,
-        (endpoint) => this.schemas.of(endpoint, context && FOR_PLUGINS),
+        (endpoint) => this.schemas.of(endpoint, call.caller.isLean, context && FOR_PLUGINS),
         this.lockdown,
       );
       engine.screen();
@@ -92,7 +92,11 @@ export class Runner {
   async exportSchema(call: Call): Promise<GraphQLSchema> {
     const endpoint = await openEndpoint(call.caller.session, call.path);
     const openEngine = () => Engine.open({ ...call }, undefined, this.queries, () => generated);
-    const generated: Generated = this.schemas.create(endpoint, portableFields(openEngine));
+    const generated: Generated = this.schemas.create(
+      endpoint,
+      call.caller.isLean,
+      portableFields(openEngine),
+    );
     return generated.schema;
   }
 }

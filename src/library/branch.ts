@@ -11,7 +11,7 @@ import type {
   MergeResult as StoredMergeResult,
 } from '../service/values.ts';
 import type { Connection } from './connection.ts';
-import type { GraphQLOptions, GraphQLResult, Query, Variables } from './graphql.ts';
+import type { GraphQLOptions, GraphQLResult, Query, SchemaOptions, Variables } from './graphql.ts';
 import { importFile, type Imported, type ImportOptions } from './import.ts';
 import {
   COMMIT,
@@ -92,8 +92,8 @@ export class Branch extends State {
   }
 
   /** The branch's GraphQL schema, for tools and other executors. It acts as this handle's user. */
-  schema(): Promise<GraphQLSchema> {
-    return this.connection.graphql.schema(this.connection.session, this.#path);
+  schema(options?: SchemaOptions): Promise<GraphQLSchema> {
+    return this.connection.graphql.schema(this.connection.session, this.#path, options);
   }
 
   get #path() {

@@ -18,7 +18,12 @@ export type Variables = Readonly<Record<string, unknown>>;
 /** Text, or a document as `parse` and `gql` give it. */
 export type Query = string | { readonly kind: string; readonly definitions: readonly unknown[] };
 
-export interface GraphQLOptions {
+export interface SchemaOptions {
+  /** The lean schema, in place of the full one. */
+  readonly lean?: boolean;
+}
+
+export interface GraphQLOptions extends SchemaOptions {
   readonly operationName?: string;
 }
 
@@ -50,12 +55,18 @@ async function run<Data>(
   query: Query,
   variables: Variables | undefined,
   options: GraphQLOptions,
-  send: (request: GraphQLRequest) => Promise<{ data?: unknown }>,
+  send: (request: GraphQLRequest, isLean: boolean) => Promise<{ data?: unknown }>,
 ): Promise<GraphQLResult<Data>> {
-  refuseStrayOptions(options, ['operationName'], REQUEST_KEYS);
+  refuseStrayOptions(options, ['operationName', 'lean'], REQUEST_KEYS);
   const text = typeof query === 'string' ? query : await getText(query);
   if (text === undefined) return { errors: [structuredClone(NO_QUERY)] };
-  return ownCopy(await send({ query: text, variables, operationName: options.operationName }));
+  const request = { query: text, variables, operationName: options.operationName };
+  return ownCopy(await send(request, isLean(options)));
+}
+
+function isLean({ lean = false }: SchemaOptions): boolean {
+  if (typeof lean !== 'boolean') throw new VarveError('BAD_INPUT', 'lean must be true or false');
+  return lean;
 }
 
 async function getText(query: unknown): Promise<string | undefined> {
@@ -139,8 +150,8 @@ export class GraphQL {
     variables?: Variables,
     options: GraphQLOptions = {},
   ): Promise<GraphQLResult<Data>> {
-    return run(query, variables, options, async (request) =>
-      (await this.#requireOpen()).execute(session, path, request),
+    return run(query, variables, options, async (request, lean) =>
+      (await this.#requireOpen()).execute(session, path, request, lean),
     );
   }
 
@@ -153,17 +164,27 @@ export class GraphQL {
     options: GraphQLOptions = {},
     transport: 'library' | 'validator' = 'library',
   ): Promise<GraphQLResult<Data>> {
-    return run(query, variables, options, async (request) =>
-      (await this.#load()).query(database, state, request, transport),
+    return run(query, variables, options, async (request, lean) =>
+      (await this.#load()).query(database, state, request, transport, lean),
     );
   }
 
-  async printSdl(session: Session, path: ResourcePath): Promise<string> {
-    return (await this.#requireOpen()).printSdl(session, path);
+  async printSdl(
+    session: Session,
+    path: ResourcePath,
+    options: SchemaOptions = {},
+  ): Promise<string> {
+    refuseStrayOptions(options, ['lean']);
+    return (await this.#requireOpen()).printSdl(session, path, isLean(options));
   }
 
-  async schema(session: Session, path: ResourcePath): Promise<GraphQLSchema> {
-    return (await this.#requireOpen()).exportSchema(session, path);
+  async schema(
+    session: Session,
+    path: ResourcePath,
+    options: SchemaOptions = {},
+  ): Promise<GraphQLSchema> {
+    refuseStrayOptions(options, ['lean']);
+    return (await this.#requireOpen()).exportSchema(session, path, isLean(options));
   }
 
   async close(): Promise<void> {

@@ -35,6 +35,7 @@ import {
   type GraphQLOptions,
   type GraphQLResult,
   type Query,
+  type SchemaOptions,
   type Variables,
 } from './graphql.ts';
 
@@ -307,13 +308,13 @@ export class Varve implements AsyncDisposable {
   }
 
   /** The GraphQL schema of an endpoint, for tools and other executors. It acts as `admin`. */
-  async schema(path: string): Promise<GraphQLSchema> {
-    return this.#graphql.schema(this.#service.asAdmin(), await this.#resolvePath(path));
+  async schema(path: string, options?: SchemaOptions): Promise<GraphQLSchema> {
+    return this.#graphql.schema(this.#service.asAdmin(), await this.#resolvePath(path), options);
   }
 
   /** The GraphQL schema of an endpoint, as text. */
-  async sdl(path: string): Promise<string> {
-    return this.#graphql.printSdl(this.#service.asAdmin(), await this.#resolvePath(path));
+  async sdl(path: string, options?: SchemaOptions): Promise<string> {
+    return this.#graphql.printSdl(this.#service.asAdmin(), await this.#resolvePath(path), options);
   }
 
   /** The HTTP API, to mount in a `node:http` server, or in Express. */

@@ -156,6 +156,7 @@ describe.each(['--data', '--url'])('with %s', (mode) => {
     ]) {
       expect((await varve(line)).code, line).toBe(1);
     }
+    expect(await ok('sdl lakes --lean')).toContain('enum SortDirection');
     expect([await ok('sdl lakes'), await ok('schema lakes classes.json')]).toEqual([
       expect.stringContaining('type Lake implements'),
       'Nothing changed.',

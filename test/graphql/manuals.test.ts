@@ -29,6 +29,7 @@ test.each([
   ['versioning.md', 'admin/lakes'],
   ['constraints.md', 'admin/seeds'],
   ['links.md', 'admin/press'],
+  ['lean-schema.md', 'admin/sky'],
   ['review.md', 'admin/bank'],
 ])('the examples of docs/%s give the answers shown', async (page, database) => {
   await using server = await startTestServer();
@@ -39,7 +40,10 @@ test.each([
   for (const { query, variables = proposal, data, error, violations } of examples) {
     const path = /^# \/api\/graphql\/(.*)/.exec(query)?.[1] ?? database;
     const user = /^# as (.*)/.exec(query)?.[1];
-    const headers = user && { Authorization: basic(user, `${user}-secret`) };
+    const headers = {
+      ...(user && { Authorization: basic(user, `${user}-secret`) }),
+      ...(query.startsWith('# Varve-Schema: lean') && { 'Varve-Schema': 'lean' }),
+    };
     const answer = await (query.startsWith('subscription')
       ? firstEvent(`${server.url}/api/graphql/${path}`, query)
       : server.graphql(path, query, variables, headers));

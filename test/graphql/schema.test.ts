@@ -332,7 +332,7 @@ test('a schema is built once for its layer', () => {
   const at = (schema, instance) =>
     schemas.of({
       graph: 'data',
-      snapshot: { commit: { schema, instance } },
+      snapshot: { schemaKey: schema, commit: { schema, instance } },
       source: { schema: compile(ORCHARD) },
     });
   expect(at('s1', 'd2') === at('s1', 'd1')).toBe(true);

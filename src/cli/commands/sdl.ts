@@ -7,6 +7,9 @@ export const sdlCommand = () =>
       'org/db, or any other endpoint, such as org/db/local/branch/NAME',
       inOrganization,
     )
-    .action((path: string, flags: Flags) =>
-      connected(flags, async (connection) => console.log((await connection.sdl(path)).trimEnd())),
+    .option('--lean', 'the lean schema, which has only the typed API')
+    .action((path: string, flags: Flags & { lean?: boolean }) =>
+      connected(flags, async (connection) =>
+        console.log((await connection.sdl(path, { lean: flags.lean })).trimEnd()),
+      ),
     );

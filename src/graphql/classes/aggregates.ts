@@ -175,7 +175,12 @@ function measureFields(api: Api, name: string, measured: NamedField[]): FieldSpe
   const fields: FieldSpecs<Grouped> = {};
   const numeric = measured.filter(([, field]) => isNumeric(field));
   if (numeric.length > 0) {
-    const sum = define('Sum', 'sum', numeric, (leaf) => `${leaf === 'Int' ? 'BigInt' : leaf}!`);
+    const sum = define(
+      'Sum',
+      'sum',
+      numeric,
+      (leaf) => `${leaf === 'Int' || leaf === api.names.long ? 'BigInt' : leaf}!`,
+    );
     const avg = define('Avg', 'mean', numeric, (leaf) => (leaf === 'Float' ? leaf : 'BigFloat'));
     fields.sum = figure(sum, 'Exact sums; 0 where there are no values.', 'sum');
     fields.avg = figure(avg, 'Means; null where there are no values.', 'average');

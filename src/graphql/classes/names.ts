@@ -58,9 +58,17 @@ export class Names {
   readonly #takenTypes = new Set(RESERVED_TYPES);
   readonly #addedTypes = new Map<string, string>();
   readonly shadowsPrototype: boolean;
+  /** The scalar of integers with more than 32 bits, where `Int` does not take them. */
+  readonly long: string | undefined;
 
-  constructor(schema: Schema, graph: GraphKind, ownRootFields: ReadonlySet<string>) {
+  constructor(
+    schema: Schema,
+    graph: GraphKind,
+    ownRootFields: ReadonlySet<string>,
+    isLean = false,
+  ) {
     this.#types = nameTypes(schema, graph, ownRootFields, this.#takenTypes);
+    this.long = isLean ? this.addedType('Long') : undefined;
     const classes = [...schema.classes.values()];
     const paths = new Set(classes.map((one) => this.pathTo(one)));
     const incoming = new Map(classes.map((one) => [one, [] as Omit<Backlink, 'name'>[]]));

@@ -4,12 +4,11 @@ import type { Api } from '../schema/api.ts';
 import { defineEnum, defineInput, describe, type InputSpecs } from '../schema/generated.ts';
 import { givenEntries, type Input } from './filter-input.ts';
 
-const DIRECTION = 'TerminusOrdering';
-
 export function installOrderings(api: Api): void {
   const { names, schema } = api;
   if (schema.classes.size === 0) return;
-  defineEnum(api, DIRECTION, 'Which way to sort.', [
+  const direction = api.lean ? names.addedType('SortDirection') : 'TerminusOrdering';
+  defineEnum(api, direction, 'Which way to sort.', [
     ['ASC', 'ASC', 'Least first, with missing values before all others.'],
     ['DESC', 'DESC', 'Greatest first, with missing values after all others.'],
   ]);
@@ -18,14 +17,14 @@ export function installOrderings(api: Api): void {
     for (const [name, field, deprecationReason] of names.fields(definition)) {
       const { range } = field;
       if (range.kind === 'unit' || (range.kind === 'class' && isCollection(field))) continue;
-      const type = range.kind === 'class' ? `${names.of(range.class)}_Ordering` : DIRECTION;
+      const type = range.kind === 'class' ? `${names.of(range.class)}_Ordering` : direction;
       keys[name] = {
         type,
         deprecationReason,
         description: describe(field, `By \`${field.name}\`.`),
       };
     }
-    keys._id = { type: DIRECTION, description: 'By id.' };
+    keys._id = { type: direction, description: 'By id.' };
     const name = names.of(definition);
     const description = `What to sort each ${name} by. The key written first counts most.`;
     defineInput(api, `${name}_Ordering`, description, keys);

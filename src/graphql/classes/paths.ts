@@ -42,7 +42,7 @@ export function pathFields(): FieldSpecs<Row> {
 export function installPaths(api: Api): void {
   const { names, hierarchy } = api;
   const classes = [...api.schema.classes.values()];
-  if (classes.length === 0) return;
+  if (classes.length === 0 || api.lean) return;
   const fields: FieldSpecs<Row> = {};
   for (const target of classes) {
     const list = new List(api, target, false);

@@ -45,7 +45,10 @@ export function valueFilterTypes(api: Api, { range }: Field): { one: string; man
     return { one, many };
   };
   if (range.kind === 'foreign') {
-    return define('IdFilter', 'CollectionIdFilterInputObject', 'a foreign id', () => ({
+    const many = api.lean
+      ? api.names.addedType('CollectionIdFilter')
+      : 'CollectionIdFilterInputObject';
+    return define('IdFilter', many, 'a foreign id', () => ({
       _id: { type: 'ID', description: 'Is this id.' },
       _ids: { type: '[ID!]', description: 'Is one of these ids.' },
       ...IS_NULL,
@@ -60,11 +63,17 @@ export function valueFilterTypes(api: Api, { range }: Field): { one: string; man
       operatorSpecs(EQUALITY, type),
     );
   }
-  return define(`${type}Filter`, `Collection${type}Filter`, `a value of type ${type}`, () => {
-    if (type !== 'String') return operatorSpecs(type === 'Boolean' ? EQUALITY : ORDER, type);
-    const description = 'Whether the other conditions take upper and lower case as equal.';
-    return { ...operatorSpecs(TEXT, type), ignoreCase: { type: 'Boolean', description } };
-  });
+  const named = (name: string) => (type === api.names.long ? api.names.addedType(name) : name);
+  return define(
+    named(`${type}Filter`),
+    named(`Collection${type}Filter`),
+    `a value of type ${type}`,
+    () => {
+      if (type !== 'String') return operatorSpecs(type === 'Boolean' ? EQUALITY : ORDER, type);
+      const description = 'Whether the other conditions take upper and lower case as equal.';
+      return { ...operatorSpecs(TEXT, type), ignoreCase: { type: 'Boolean', description } };
+    },
+  );
 }
 
 export function presence(field: Field, isPresent: boolean): Filter {

@@ -26,7 +26,12 @@ const SCALARS: Record<ValueKind, string> = {
   string: 'String',
 };
 
+const LONG_TYPES = new Set(['xsd:long', 'xsd:unsignedInt']);
+
+const isLong = (range: Range) => range.kind === 'literal' && LONG_TYPES.has(range.datatype.name);
+
 export function leafTypeOf(names: Names, range: Range): string {
+  if (names.long && isLong(range)) return names.long;
   if (range.kind === 'literal') return SCALARS[range.datatype.kind];
   if (range.kind === 'enum') return names.of(range.enum);
   return { foreign: 'ID', class: 'ID', unit: 'String', json: 'JSON' }[range.kind];
@@ -53,6 +58,8 @@ export function presenterOf(range: Range): Presenter {
   if (range.kind === 'foreign') return (value) => idIri(value as StoredId);
   const kind = range.kind === 'literal' ? range.datatype.kind : undefined;
   if (kind === 'bigint' || kind === 'decimal') return (value, context) => context.bigNumber(value);
+  if (isLong(range))
+    return (value, context) => (context.run.caller.isLean ? context.bigNumber(value) : value);
   // A descendant may have narrowed `anySimpleType` to a number, so a string may not be one.
   if (kind && SCALARS[kind] === 'String') return (value) => textOf(value, 'plain');
   return (value) => value;

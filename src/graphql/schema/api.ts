@@ -8,7 +8,9 @@ import { Names } from '../classes/names.ts';
 import type { GraphKind } from '../endpoint.ts';
 import type { ScopedView } from '../view.ts';
 import { createBuilder, type Types } from './builder.ts';
+import { Lean } from './lean.ts';
 import { openFieldsFor } from './ruled.ts';
+import { longScalar } from './scalars.ts';
 
 type Fields<Kind extends 'Query' | 'Mutation' | 'Subscription', Parent = ScopedView> = (
   t: RootFieldBuilder<Types, Parent, Kind>,
@@ -40,6 +42,8 @@ export class Api {
   readonly openFields: ReturnType<typeof openFieldsFor> | undefined;
   /** What a ruled user may write. It is set only on the result of `forInputs`. */
   readonly writes: WriteShape | undefined;
+  /** Set for the lean schema. */
+  readonly lean: Lean | undefined;
   readonly names: Names;
   readonly addedNames: AddedNames;
   readonly hierarchy: Hierarchy;
@@ -57,17 +61,21 @@ export class Api {
     schema: Schema,
     ownRootFields: ReadonlySet<string>,
     rules?: Rules,
+    isLean = false,
     main?: Api,
   ) {
     this.builder = main?.builder ?? createBuilder();
     this.#made = main ? main.#made : new Map<unknown, unknown>();
     this.#ownRootFields = ownRootFields;
     this.writes = main && writeShapeOf(rules!);
+    this.lean = isLean ? new Lean(schema) : undefined;
     this.rules = rules;
     this.openFields = rules && openFieldsFor(rules, ownRootFields);
     this.graph = graph;
     this.schema = schema;
-    this.names = new Names(schema, graph, ownRootFields);
+    this.names = new Names(schema, graph, ownRootFields, isLean);
+    const { long } = this.names;
+    if (long) this.once(long, () => this.builder.addScalarType(long as never, longScalar(long)));
     this.addedNames = new AddedNames(schema, this.names);
     this.hierarchy = new Hierarchy(schema, this.names);
   }
@@ -76,7 +84,7 @@ export class Api {
   forInputs(): Api {
     const { graph, rules } = this;
     return rules
-      ? new Api(graph, writeShapeOf(rules).schema, this.#ownRootFields, rules, this)
+      ? new Api(graph, writeShapeOf(rules).schema, this.#ownRootFields, rules, !!this.lean, this)
       : this;
   }
 

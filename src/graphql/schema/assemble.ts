@@ -28,7 +28,7 @@ import {
 } from 'graphql';
 import type { Api, SharedFields } from './api.ts';
 import { mapValues } from './generated.ts';
-import { WIDE_SCALARS } from './scalars.ts';
+import { STANDARD_SCALARS, WIDE_SCALARS } from './scalars.ts';
 
 type FieldConfig = GraphQLFieldConfig<unknown, unknown>;
 export type FieldAdapter = (field: FieldConfig) => FieldConfig;
@@ -37,7 +37,9 @@ type FieldConfigs = GraphQLFieldConfigMap<unknown, unknown>;
 /** `adapt` may change each field of an object or interface. */
 export function assembleSchema(api: Api, adapt: FieldAdapter): GraphQLSchema {
   const built = api.builder.toSchema({ sortSchema: false });
-  const types = new Map<string, GraphQLNamedType>(WIDE_SCALARS.map((one) => [one.name, one]));
+  const { lean } = api;
+  const numbers = lean ? STANDARD_SCALARS : WIDE_SCALARS;
+  const types = new Map<string, GraphQLNamedType>(numbers.map((one) => [one.name, one]));
   const wrapped = new Map<string, GraphQLType>();
 
   /** The copy of a type, inside the same lists and non-nulls. */
@@ -55,15 +57,18 @@ export function assembleSchema(api: Api, adapt: FieldAdapter): GraphQLSchema {
     type: copyOf(part.type),
   });
 
-  const copyFields = (type: string, fields: FieldConfigs): FieldConfigs =>
-    mapValues(api.openFields?.(type, fields) ?? fields, (field) =>
+  /** `holder` is the type that gets the fields, if they are shared. */
+  function copyFields(type: string, fields: FieldConfigs, holder = type): FieldConfigs {
+    const open = api.openFields?.(type, fields) ?? fields;
+    return mapValues(lean?.fields(holder, open) ?? open, (field) =>
       adapt({ ...retype(field), args: mapValues(field.args ?? {}, retype) }),
     );
+  }
 
-  function sharedFields({ from, only }: SharedFields): FieldConfigs {
+  function sharedFields({ from, only }: SharedFields, holder = from): FieldConfigs {
     const { fields } = (built.getType(from) as GraphQLObjectType).toConfig();
     const wanted = only ? Object.fromEntries(only.map((name) => [name, fields[name]!])) : fields;
-    return copyFields(from, wanted);
+    return copyFields(from, wanted, holder);
   }
 
   function membersOf(type: GraphQLObjectType | GraphQLInterfaceType) {
@@ -73,7 +78,7 @@ export function assembleSchema(api: Api, adapt: FieldAdapter): GraphQLSchema {
       fields: () =>
         Object.assign(
           copyFields(type.name, type.toConfig().fields),
-          ...gained.map(sharedFields),
+          ...gained.map((shared) => sharedFields(shared, type.name)),
         ) as FieldConfigs,
       interfaces: () => [
         ...type.getInterfaces().map(copyOf),
@@ -94,7 +99,7 @@ export function assembleSchema(api: Api, adapt: FieldAdapter): GraphQLSchema {
     const config = type.toConfig();
     return new GraphQLInputObjectType({
       ...config,
-      fields: () => mapValues(config.fields, retype),
+      fields: () => mapValues(lean?.members(type.name, config.fields) ?? config.fields, retype),
     });
   }
 
@@ -124,7 +129,7 @@ export function assembleSchema(api: Api, adapt: FieldAdapter): GraphQLSchema {
   return new GraphQLSchema({
     ...config,
     ...roots,
-    types: api.openFields ? reachable(all, Object.values(roots)) : all,
+    types: api.openFields || lean ? reachable(all, Object.values(roots)) : all,
     assumeValid: true,
   });
 }

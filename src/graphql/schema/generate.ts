@@ -107,10 +107,11 @@ export function generateSchema(
   adapt?: FieldAdapter,
   shape?: Shape,
   extension?: Extension,
+  isLean?: boolean,
 ): Generated {
   // Varve's own root fields are those that a database without classes has.
   ownRootFields ??= rootFieldsOf(build(new Api('data', EMPTY_SCHEMA, new Set())));
-  const api = new Api(graph, classes, ownRootFields, shape);
+  const api = new Api(graph, classes, ownRootFields, shape, isLean);
   const built = build(api, adapt);
   const schema = extension ? extendSchema(built, api, adapt, extension) : built;
   return { schema, layer, shadowsPrototype: api.names.shadowsPrototype, isExtended: !!extension };

@@ -1,6 +1,14 @@
 /** Scalars that never round a number. The model checks a value's range, since it can name the path. */
-import { GraphQLError, GraphQLScalarType, Kind, print, type ValueNode } from 'graphql';
-import { isJsonNumber, isWhole, requireNumber } from '../../json/number.ts';
+import {
+  GraphQLError,
+  GraphQLFloat,
+  GraphQLInt,
+  GraphQLScalarType,
+  Kind,
+  print,
+  type ValueNode,
+} from 'graphql';
+import { ExactNumber, isJsonNumber, isWhole, requireNumber } from '../../json/number.ts';
 import { printJson } from '../../json/print.ts';
 import { toJson, type Json } from '../../json/value.ts';
 
@@ -64,8 +72,31 @@ export const WIDE_SCALARS = [
   ),
 ];
 
+/** JSON spells a very large or small double with all of its digits, which graphql-js does not take. */
+const toDouble = (value: unknown) => (value instanceof ExactNumber ? Number(value.text) : value);
+
+/** `Int` and `Float` as the GraphQL specification has them, for the lean schema. */
+export const STANDARD_SCALARS = [
+  GraphQLInt,
+  new GraphQLScalarType({
+    name: 'Float',
+    description: GraphQLFloat.description,
+    serialize: (value) => GraphQLFloat.serialize(toDouble(value)),
+    parseValue: (value) => toJson(GraphQLFloat.parseValue(toDouble(value))),
+    parseLiteral: (node, variables) => toJson(GraphQLFloat.parseLiteral(node, variables)),
+  }),
+];
+
 const AS_STRING =
   'It is printed as a number, or with the header `Varve-Numbers: string` as a string.';
+
+/** Only the lean schema has it, under a name that no class has. */
+export const longScalar = (name: string) =>
+  scalar(
+    name,
+    `A whole number of up to 64 bits, given as a number or a string. ${AS_STRING}`,
+    (value) => isText(value) || isInteger(value),
+  );
 
 export const SCALARS = {
   BigInt: scalar(

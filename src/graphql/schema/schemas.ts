@@ -24,9 +24,10 @@ export class Schemas {
   }
 
   /** All callers that give `adapt` must give the same one. */
-  of(endpoint: Endpoint, adapt?: FieldAdapter): Generated {
+  of(endpoint: Endpoint, isLean = false, adapt?: FieldAdapter): Generated {
     const { graph, snapshot, source } = endpoint;
     let key = snapshot?.schemaKey ?? graph;
+    if (isLean) key = `lean ${key}`;
     if (adapt) key = `adapted ${key}`;
     const extension = this.#getExtension(endpoint);
     if (extension) key = `${extension.database} ${key}`;
@@ -36,19 +37,23 @@ export class Schemas {
       const size = Math.floor(Math.min(bytes, LARGEST_SHARE * CACHE_BYTES));
       while (this.#built.calculatedSize + size > CACHE_BYTES) this.#built.pop();
       requireRoom(bytes);
-      generated = this.#generate(endpoint, adapt);
+      generated = this.#generate(endpoint, isLean, adapt);
       this.#built.set(key, generated, { size });
     }
     return generated;
   }
 
   /** A schema that is not cached, so that its owner may change it. */
-  create(endpoint: Endpoint, adapt: FieldAdapter): Generated {
+  create(endpoint: Endpoint, isLean: boolean | undefined, adapt: FieldAdapter): Generated {
     requireRoom(footprintOf(endpoint.source.schema));
-    return this.#generate(endpoint, adapt);
+    return this.#generate(endpoint, isLean, adapt);
   }
 
-  #generate(endpoint: Endpoint, adapt: FieldAdapter | undefined): Generated {
+  #generate(
+    endpoint: Endpoint,
+    isLean: boolean | undefined,
+    adapt: FieldAdapter | undefined,
+  ): Generated {
     const { graph, snapshot, source } = endpoint;
     const extension = this.#getExtension(endpoint);
     return generateSchema(
@@ -58,6 +63,7 @@ export class Schemas {
       adapt,
       snapshot?.shape,
       extension,
+      isLean,
     );
   }
 

@@ -16,7 +16,7 @@ import { Batch } from './batch.ts';
 import { conditionOf, withEntityTag } from './conditional.ts';
 import { readBodyParameters, readUrlParameters } from './parameters.ts';
 import { acceptsStream, replyTo, sendReply, type Reply } from './reply.ts';
-import type { Host, Route } from './transport.ts';
+import { readCallerHeaders, type Host, type Route } from './transport.ts';
 
 /** One request and its answer, filled in step by step. */
 interface Exchange extends Route, Reporter {
@@ -167,8 +167,7 @@ async function authenticate(exchange: Exchange): Promise<void> {
   const session = await host.service.authenticate(incoming.headers.authorization, exchange);
   const caller = {
     session: session.within(budget),
-    numbersAsStrings: incoming.headers['varve-numbers'] === 'string',
-    remoteAuthorization: incoming.headers['authorization-remote'] as string | undefined,
+    ...readCallerHeaders(incoming.headers),
     requestId,
     onError,
   };

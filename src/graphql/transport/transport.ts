@@ -1,4 +1,6 @@
 /** What the HTTP and WebSocket transports are both given. */
+import type { IncomingHttpHeaders } from 'node:http';
+import { VarveError } from '../../common/errors.ts';
 import type { Service } from '../../service/service.ts';
 import type { Identify } from '../../service/values.ts';
 import type { Reporter } from '../errors.ts';
@@ -21,4 +23,16 @@ export interface Route {
   readonly address?: string;
   readonly identify?: Identify;
   readonly onSubscribed?: () => void;
+}
+
+/** What a request's headers say of its caller, besides who that is. */
+export function readCallerHeaders(headers: IncomingHttpHeaders) {
+  const { 'varve-schema': schema = 'full', 'varve-numbers': numbers } = headers;
+  if (schema !== 'lean' && schema !== 'full')
+    throw new VarveError('BAD_INPUT', 'The header Varve-Schema must be lean or full');
+  return {
+    isLean: schema === 'lean',
+    numbersAsStrings: numbers === 'string',
+    remoteAuthorization: headers['authorization-remote'] as string | undefined,
+  };
 }

@@ -17,7 +17,7 @@ import { limitExceeded, FIXED_LIMITS } from '../../common/limits.ts';
 import { isStream, refusal } from '../operation/answer.ts';
 import type { GraphQLRequest } from '../operation/operation.ts';
 import { parseMessage } from './parameters.ts';
-import type { Host, Route } from './transport.ts';
+import { readCallerHeaders, type Host, type Route } from './transport.ts';
 
 const PING_MS = 12_000;
 const CLOSE_GRACE_MS = 1000;
@@ -185,8 +185,7 @@ export class WebSockets {
       const headers = headersOf(context);
       const caller = {
         session: (await this.#authenticate(context)).within(budget),
-        numbersAsStrings: headers['varve-numbers'] === 'string',
-        remoteAuthorization: headers['authorization-remote'],
+        ...readCallerHeaders(headers),
         requestId,
         onError,
       };
