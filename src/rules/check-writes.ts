@@ -19,6 +19,7 @@ import { editsOf, type Edit } from './edits.ts';
 import { maskOfField, masksOfField, type Mask } from './mask.ts';
 import { RuleRefusal } from './refusal.ts';
 import type { Scope } from './ruleset.ts';
+import { isSideEffect, withoutDeletedTargets } from './side-effects.ts';
 import { Sight } from './sight.ts';
 import { readScopeOf, writeGrantsOf, type WriteGrant, type WriteRules } from './write-rules.ts';
 import type { WriteAction } from './write-shape.ts';
@@ -43,21 +44,9 @@ export async function requireAllowed(before: Snapshot, after: Snapshot, checking
   const check = new WriteCheck(before.source, after.source, checking);
   for await (const changes of before.source.layer.changesTo(after.source.layer)) {
     for (const change of changes) {
-      if (!(await isOrphan(before.source, change))) await check.require(change);
+      if (!(await isSideEffect(before.source, after.source, change))) await check.require(change);
     }
   }
-}
-
-/** A `@shared` document goes with its last link, so the change that drops the link is the one to check. */
-async function isOrphan(
-  state: LayerSource,
-  { id, before, after }: DocumentChange,
-): Promise<boolean> {
-  if (after || !state.schema.classes.get(before!['@type'])?.shared) return false;
-  return state.withReferrersOf(new Set([id]), async (batches) => {
-    for await (const referrers of batches) if (referrers.some((one) => one.id !== id)) return true;
-    return false;
-  });
 }
 
 export class WriteCheck {
@@ -107,7 +96,10 @@ export class WriteCheck {
       await (before ? masksOf(this.before, id, before) : masksOf(this.#after, id, after)),
       ...(this.#origin ? [await masksOf(this.#origin, id, after)] : []),
     ];
-    for (const edit of [...editsOf(this.before.base.schema, before, after), ...blindEdits]) {
+    const { base } = this.before;
+    const start =
+      before && (await withoutDeletedTargets(base, this.#after.base, { id, body: before }));
+    for (const edit of [...editsOf(base.schema, start, after), ...blindEdits]) {
       if (grant.values.has(edit.path[0]!.key)) continue;
       const name = () => edit.path.map((field) => field.name).join('.');
       if (!shown.every((masks) => mayEdit(grant.mask, masks, edit)))

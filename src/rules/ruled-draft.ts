@@ -9,6 +9,7 @@ import type { Budget } from '../common/budget.ts';
 import { DetailedError } from '../common/detailed-error.ts';
 import type { Violation } from '../common/errors.ts';
 import { footprintOfValue } from '../common/footprint.ts';
+import { compareText } from '../json/text.ts';
 import { getOwn, jsonEquals, type Json, type JsonObject } from '../json/value.ts';
 import { withChanges } from '../model/body.ts';
 import { validateDocument, violationsOf } from '../model/conform.ts';
@@ -29,6 +30,7 @@ import type { Source } from '../query/source.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import type { Draft } from '../versioning/write/draft.ts';
 import type { Screen } from '../versioning/write/screen.ts';
+import { unlinkDeleted } from '../versioning/write/unlink.ts';
 import { classesRefusal, masksOf, WriteCheck, type Checking } from './check-writes.ts';
 import { EditedSource } from './edited-source.ts';
 import { initialValue } from './edits.ts';
@@ -169,8 +171,9 @@ export class RuledDraft implements Screen {
 
   async apply(): Promise<void> {
     if (this.#draft.schema !== this.base.schema) throw classesRefusal();
-    const referrers = await this.#unlinkDeleted();
-    for (const id of new Set([...this.#written.keys(), ...referrers])) await this.#validate(id);
+    const referrers = await this.#findReferrers();
+    for (const id of [...referrers.union(this.#written)].sort(compareText))
+      await this.#validate(id, referrers.has(id));
     this.#draft.requireNoViolations();
 
     const changes = [];
@@ -182,11 +185,15 @@ export class RuledDraft implements Screen {
       const { body, blindEdits = [] } = written.body ? await this.#outcomeOf(id, written) : {};
       if (body) this.report(validateDocument(this.base.schema, { id, body }));
       this.#draft.put(id, body);
-      changes.push({ id, before: stored, after: body, blindEdits });
+      changes.push({ id, before: stored, blindEdits });
       await this.settle();
     }
-    const check = new WriteCheck(this.base.source, await this.#draft.source(), this.#checking);
-    for (const change of changes) await check.require(change, change.blindEdits);
+    const state = await (await unlinkDeleted(this.#draft)).source();
+    const check = new WriteCheck(this.base.source, state, this.#checking);
+    for (const { id, before, blindEdits } of changes) {
+      const [after] = await state.layer.getMany([id]);
+      await check.require({ id, before, after }, blindEdits);
+    }
   }
 
   screenViolations(violations: readonly Violation[]): Promise<Violation[]> {
@@ -292,30 +299,22 @@ export class RuledDraft implements Screen {
       .map(([field]) => [field.key, initialValue(schema, definition, field)] as const);
   }
 
-  /** Drops the links that the user sees. Returns the documents in view that linked to what has gone. */
-  async #unlinkDeleted(): Promise<StoredId[]> {
-    const [gone, deleted] = [new Set<StoredId>(), new Set<StoredId>()];
+  /** The documents in view that linked to one which has been deleted, or has another class now. */
+  async #findReferrers(): Promise<Set<StoredId>> {
+    const gone = new Set<StoredId>();
     for (const [id, { body }] of this.#written) {
       const { stored, isHidden } = await this.#getStored(id);
       if (!stored || isHidden || stored['@type'] === body?.['@type']) continue;
       gone.add(id);
-      if (body) continue;
-      deleted.add(id);
       // A delete that is not allowed says so, whatever links there.
       await this.#estimate.require({ id, before: stored, after: undefined }, []);
     }
-    const referrers: StoredId[] = [];
+    const referrers = new Set<StoredId>();
     if (gone.size === 0) return referrers;
     await this.base.source.withReferrersOf(gone, async (batches) => {
       for await (const batch of batches) {
-        for (const referrer of await this.getDocuments(batch.map(({ id }) => id))) {
-          if (!referrer) continue;
-          referrers.push(referrer.id);
-          const body = removeLinks(this.base.schema, referrer, deleted);
-          if (body === referrer.body) continue;
-          this.put(referrer.id, body);
-          this.noteUpdate(referrer.id, {});
-        }
+        for (const seen of await this.#sight.reveal(batch))
+          if (seen && linkTargets(seen.body).some((one) => gone.has(one))) referrers.add(seen.id);
         await this.settle();
       }
     });
@@ -323,7 +322,7 @@ export class RuledDraft implements Screen {
   }
 
   /** Checks a document as the user sees it, so a link to a hidden one fails like a link to nothing. */
-  async #validate(id: StoredId): Promise<void> {
+  async #validate(id: StoredId, isReferrer: boolean): Promise<void> {
     const [[document], [before]] = [
       await this.getDocuments([id]),
       await this.#seen.getDocuments([id]),
@@ -336,7 +335,13 @@ export class RuledDraft implements Screen {
     const written = this.#written.get(id);
     const forced = written && (await this.#outcomeOf(id, written)).forced;
     const dropped = Array.from(forced?.keys() ?? [], (key) => [key, undefined] as const);
-    const links = linksOf(this.schema, { id, body: withChanges(document.body, dropped) });
+    const own = { id, body: withChanges(document.body, dropped) };
+    const deleted = new Set(
+      linkTargets(own.body).filter(
+        (one) => isReferrer && this.#written.has(one) && !this.#written.get(one)!.body,
+      ),
+    );
+    const links = linksOf(this.schema, { id, body: removeLinks(this.schema, own, deleted) });
     const targets = links.map(({ target }) => target);
     const meant = await chooseIds(
       this.schema,

@@ -121,7 +121,7 @@ export class Review {
     const changes = async (page?: Page) => {
       if (!after) return [];
       if (!ruled) return this.#view(staged.before, ref).diff(after, page);
-      const comparison = ruled.see(staged.before).compareTo(ruled.see(staged.after!));
+      const comparison = ruled.see(staged.before).compareTo(ruled.see(staged.after));
       return listChanges(comparison, { ...page, budget: this.#budget });
     };
     return { conflicts, violations, after, changes };

@@ -14,6 +14,7 @@ import { RuleRefusal } from '../rules/refusal.ts';
 import { RuledReferee, screenMergeViolations } from '../rules/ruled-merge.ts';
 import { RuledState } from '../rules/ruled-state.ts';
 import type { Scope } from '../rules/ruleset.ts';
+import { isSideEffect } from '../rules/side-effects.ts';
 import { readScopeOf } from '../rules/write-rules.ts';
 import { branchRef } from '../versioning/refs.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
@@ -157,7 +158,10 @@ export class RuledProposal {
     if (!after) return;
     if (before.commit.schema !== after.commit.schema) throw classesRefusal();
     const [from, to] = [this.see(before).sight, this.see(after).sight];
-    for await (const changes of before.source.layer.changesTo(after.source.layer)) {
+    for await (const batch of before.source.layer.changesTo(after.source.layer)) {
+      const changes = [];
+      for (const change of batch)
+        if (!(await isSideEffect(before.source, after.source, change))) changes.push(change);
       const old = await from.findHidden(changes.flatMap(({ id, before }) => (before ? id : [])));
       const made = await to.findHidden(changes.flatMap(({ id, after }) => (after ? id : [])));
       const [hidden] = [...old, ...made];

@@ -213,6 +213,13 @@ describe('a proposal', () => {
     expect(await admin.get('Story/1')).toMatchObject({ title: 'new', memo: 'memo 1' });
   });
 
+  test('may delete a document to which a hidden one has an optional link', async () => {
+    const { admin, ann, chief } = await proposed();
+    await admin.update('Story/9', { set: { next: 'Story/4' } });
+    await chief.proposals.commit((await ann.proposals.submit('Story/4', 1, null)).id);
+    expect(await admin.get('Story/9')).not.toHaveProperty('next');
+  });
+
   test('does not exist for another desk', async () => {
     const { as, bob, id } = await proposed();
     for (const user of [bob, as('dan', 'sport', 'chief')]) {

@@ -1,6 +1,9 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { buildClientSchema, getIntrospectionQuery, validateSchema } from 'graphql';
 import { describe, expect, test } from 'vitest';
 import { lexical, list, optional, STRING, type } from '../model/fixtures.ts';
+import { temporaryFolder } from '../support/folder.ts';
 import { editors, failure, newsroom, story } from './newsroom.ts';
 
 const NEW = { '@type': 'Story', n: 5, title: 'new', status: 'draft', sources: [], blocks: [] };
@@ -171,16 +174,19 @@ describe('what is hidden', () => {
     );
   });
 
-  test('refuses a delete by linking there, while links in view are dropped', async () => {
+  test('refuses a delete by a link that must stay, and loses one that may go', async () => {
     const { admin, ann } = await newsroom([editors()]);
-    await ann.update('Story/2', { set: { next: 'Story/4' } });
-    await admin.insert(['x', 'y'].map((name) => ({ '@type': 'Audit', name, story: 'Story/4' })));
+    await admin.update('Story/3', { set: { next: 'Story/4', status: 'published' } });
+    await admin.insert([10, 11].map((n) => story(n, 'sport', { sources: ['Story/4'] })));
+    await admin.insert({ '@type': 'Audit', name: 'x', story: 'Story/4' });
     const { violations } = await failure(ann.delete('Story/4'));
     const message = 'A document cannot be deleted, since something links to it';
     expect(violations).toEqual([{ code: 'deleted_object_still_referenced', path: [], message }]);
-    await admin.delete(['Audit/x', 'Audit/y']);
+    await admin.delete(['Story/10', 'Story/11']);
     await ann.delete('Story/4');
-    expect(await admin.get('Story/2')).not.toHaveProperty('next');
+    expect(await admin.get('Story/3')).not.toHaveProperty('next');
+    expect(await admin.get('Audit/x')).not.toHaveProperty('story');
+    await expect(ann.delete('Story/2')).rejects.toThrow('Story/1, field sources.0');
   });
 
   test('is left alone by bulk writes, which see the writes before them', async () => {
@@ -296,6 +302,29 @@ describe('keys, defaults and cascades', () => {
     await expect(ann.delete('Book/ann+b')).rejects.toThrow('something links to it');
     expect((await admin.graphql('{ Note { owner } }')).data.Note).toEqual([{ owner: 'bob' }]);
   });
+});
+
+test('a file is imported under the rules', async () => {
+  const { admin, ann } = await newsroom([editors()]);
+  const file = join(temporaryFolder(), 'stories.json');
+  await writeFile(file, JSON.stringify([NEW]));
+  await ann.importFile(file);
+  expect(await admin.get('Story/5')).toMatchObject({ desk: 'home', owner: 'ann' });
+  await writeFile(file, JSON.stringify([{ ...NEW, status: 'published' }]));
+  await expect(ann.importFile(file, { replace: true })).rejects.toMatchObject(FORBIDDEN);
+});
+
+test('a user may read by a capability and write by a policy', async () => {
+  const policy = { ...editors(undefined, { create: {} }), who: 'anyone' };
+  const { varve, admin } = await newsroom([policy]);
+  await varve.graphql(
+    '_system',
+    'mutation { _updateDatabase(name: "news", public: true) { name } }',
+  );
+  const user = admin.as({ name: 'ann' });
+  await user.update('Story/9', { set: { memo: 'open', next: 'Story/1' } });
+  expect(await admin.get('Story/9')).toMatchObject({ memo: 'open' });
+  await expect(user.delete('Story/9')).rejects.toMatchObject(FORBIDDEN);
 });
 
 describe('the GraphQL schema', () => {
