@@ -11,7 +11,7 @@ import type { Document } from './results.ts';
 import type { ListOptions } from './selection.ts';
 import type { Snapshot } from './state.ts';
 import type { Transaction } from './transaction.ts';
-import type { Input, Update, UpsertOptions, VersionCheck } from './writes.ts';
+import type { Input, Update, VersionCheck } from './writes.ts';
 
 /** What `varve types` prints for one class. */
 interface ClassType {

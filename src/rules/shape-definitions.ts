@@ -3,6 +3,7 @@ import { getOwn, isJsonObject, jsonEquals, type Json, type JsonObject } from '..
 import { CONTEXT_KEY, DEFAULT_CONTEXT } from '../model/context.ts';
 import { JSON_RANGE, UNIT_RANGE, type Form } from '../model/definitions/canonical.ts';
 import { getField } from '../model/layout.ts';
+import { without } from '../model/migration/redefine.ts';
 import type { ClassDefinition, Definitions, Field, Schema } from '../model/schema.ts';
 import { toStoredName, type StoredName } from '../model/stored-iri.ts';
 
@@ -39,8 +40,7 @@ export function openMetadata(
       const field = getField(full, open, name);
       if (!field || (holder !== original && !declared.has(field.storedName))) continue;
       // A parent's backlink lists all its descendants, so one of them cannot stand in for it.
-      const { backlink: _, ...inherited } = partOf(settings);
-      const own = holder === original ? partOf(settings) : inherited;
+      const own = holder === original ? partOf(settings) : without(partOf(settings), 'backlink');
       fields.set(field.name, { ...fields.get(field.name), ...own });
     }
   }

@@ -28,9 +28,13 @@ async function fork(db, name = 'side') {
   return db.branch(name);
 }
 
+const fieldsOf = (document) =>
+  Object.fromEntries(Object.entries(document).filter(([key]) => key[0] !== '@'));
+
 /** Each inserts one Item, and returns the text of a refusal, or nothing. */
 const ROUTES = {
-  async GraphQL(db, { '@type': _, '@id': _id, ...input }) {
+  async GraphQL(db, document) {
+    const input = fieldsOf(document);
     const query = 'mutation ($input: Item_Input!) { createItem(input: $input) { _id } }';
     const { errors } = await api.server.graphql(db.at, query, { input });
     return errors && JSON.stringify(errors);
@@ -40,10 +44,11 @@ const ROUTES = {
     return status === 200 ? undefined : text;
   },
   WOQL: (db, document) => woql(db, W.insert_document(W.doc(document))),
-  async import(db, { '@type': type, '@id': _, ...cells }) {
+  async import(db, document) {
+    const cells = fieldsOf(document);
     const file = join(temporaryFolder(), 'items.csv');
     writeFileSync(file, `${Object.keys(cells)}\n${Object.values(cells)}\n`);
-    const [violation] = await violationsOf(db.importFile(file, { type }));
+    const [violation] = await violationsOf(db.importFile(file, { type: 'Item' }));
     if (violation) expect(violation.message).toMatch(/^row 2/i);
     return violation && JSON.stringify(violation);
   },
