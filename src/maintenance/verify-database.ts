@@ -39,7 +39,7 @@ export async function verifyDatabase(id: DatabaseId, store: DatabaseStore, findi
   const resources = {
     nodeCache: new NodeCache(NODE_CACHE_BYTES),
     commitCache: new CommitCache(COMMIT_CACHE_BYTES),
-    indexSettings: { ...DEFAULT_INDEX_SETTINGS, maxIndexes: Infinity },
+    indexSettings: { ...DEFAULT_INDEX_SETTINGS, maxIndexes: Infinity, maxBytes: Infinity },
     // A failing index can be ignored: the query falls back on a scan, which finds the same damage.
     onFault: () => undefined,
   };

@@ -6,9 +6,10 @@ import type { Json } from '../json/value.ts';
 import type { Document } from '../model/document.ts';
 import type { Field } from '../model/schema.ts';
 import { compareBytes, type Bytes } from '../store/bytes.ts';
+import { allOf } from './filter.ts';
 import { matchingBatches } from './match.ts';
 import { columnKey, columnOf } from './order.ts';
-import { count, type Selection } from './select.ts';
+import { count, select, type Selection } from './select.ts';
 import type { Source } from './source.ts';
 import { collationOf, flatValues, valueKey, type Collation } from './value-key.ts';
 
@@ -19,6 +20,8 @@ export interface Aggregation extends Pick<Selection, 'classes' | 'filter' | 'bud
   readonly alphabetical?: boolean;
   /** The fields to sum and bound. Each member of a collection counts. */
   readonly measure: readonly Field[];
+  /** Whether only least and greatest values will be read, which an index can give. */
+  readonly boundsOnly?: boolean;
   readonly maxGroups: number;
 }
 
@@ -47,6 +50,12 @@ export async function aggregate(source: Source, aggregation: Aggregation): Promi
     groupBy.map((field) => columnOf({ field, alphabetical }));
   const columns = [...(aggregation.alphabetical ? columnsOf(true) : []), ...columnsOf(false)];
   return source.search({ classes, filter, budget, wanted: Infinity }, async (candidates) => {
+    if (groupBy.length === 0 && aggregation.boundsOnly && candidates.count) {
+      const group = { ...startGroup(), count: await candidates.count() };
+      for (const [field, one] of group.measures)
+        for (const value of await outermostValues(source, aggregation, field)) one.add(value);
+      return [group];
+    }
     const groups = new Map<Bytes, Group>(groupBy.length === 0 ? [['', startGroup()]] : []);
     for await (const batch of matchingBatches(
       source,
@@ -68,6 +77,26 @@ export async function aggregate(source: Source, aggregation: Aggregation): Promi
     }
     return [...groups].sort(([a], [b]) => compareBytes(a, b)).map(([, group]) => group);
   });
+}
+
+/** The values of the first and the last document in the order of `field`. */
+async function outermostValues(
+  source: Source,
+  { classes, filter, budget }: Aggregation,
+  field: Field,
+) {
+  const values: Json[] = [];
+  for (const descending of [false, true]) {
+    const [outermost] = await select(source, {
+      classes,
+      filter: allOf(filter, { kind: 'present', field }),
+      order: [{ field, descending }],
+      limit: 1,
+      budget,
+    });
+    if (outermost) values.push(...flatValues(outermost.body, field.key));
+  }
+  return values;
 }
 
 /** Accumulates the sum and the bounds of one field within one group. Results are stored values. */

@@ -1,7 +1,7 @@
 /** Builds filters and takes them apart. Their types are in `source.ts`, and `match.ts` evaluates them. */
 import type { Field } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
-import type { Filter, Kind } from './source.ts';
+import type { NodeFilter, Filter, Kind } from './source.ts';
 
 export const EVERYTHING: Filter = { kind: 'and', filters: [] };
 
@@ -10,7 +10,7 @@ export const allOf = (...filters: (Filter | undefined)[]): Filter => ({
   filters: filters.flatMap(conjunctsOf),
 });
 
-export const linksTo = (field: Field, ...ids: StoredId[]): Filter => ({
+export const linksTo = (field: Field, ...ids: StoredId[]): NodeFilter => ({
   kind: 'node',
   field,
   quantifier: 'some',

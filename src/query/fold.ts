@@ -21,6 +21,17 @@ export function caselessForm(text: string): string {
   return foldCase(text.normalize('NFD')).replaceAll('i\u0307', 'i').normalize('NFC');
 }
 
+/** As `caselessForm`, for an index. Its letters are decomposed, so that a prefix of a text stays one. */
+export const decomposedForm = (text: string): string =>
+  isAscii(text) ? text.toLowerCase() : caselessForm(text).normalize('NFD');
+
+/**
+ * What the `decomposedForm` of each text starts with that starts with `prefix`, whatever its case.
+ * Decomposing may move a mark that follows ahead of the last marks, or of an iota that was a mark.
+ */
+export const stablePrefix = (prefix: string): string =>
+  decomposedForm(prefix).split(/[\p{M}\p{Surrogate}ι]/u, 1)[0]!;
+
 /**
  * Matches the accents that any script may use. Marks of a single script, such as Thai vowels, are
  * kept, because its readers treat them as letters.

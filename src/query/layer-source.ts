@@ -2,32 +2,28 @@
 import type { Document } from '../model/document.ts';
 import { linkTargets, typesIn } from '../model/links.ts';
 import { subdocumentsOf } from '../model/members.ts';
-import { concreteClasses, type Schema } from '../model/schema.ts';
+import type { Schema } from '../model/schema.ts';
 import type { StoredId, StoredName } from '../model/stored-iri.ts';
 import type { Tree } from '../tree/tree.ts';
-import { fieldNodes } from './fields.ts';
-import { allOf, conjunctsOf, idsAlone, linksTo } from './filter.ts';
+import { allOf, conjunctsOf } from './filter.ts';
+import { conditionsOf } from './indexes/conditions.ts';
 import { LINKS, linkPrefix, MEMBERS, type IndexDefinition } from './indexes/definition.ts';
 import type { Indexes } from './indexes/indexes.ts';
-import {
-  holdsOnlyLinks,
-  MAX_PREFIXES,
-  planSearch,
-  spanOf,
-  type Plan,
-  type Span,
-} from './indexes/plan.ts';
-import { countSpans, readPage, readSpans, type SpanReading } from './indexes/read-spans.ts';
+import { planSearch, spanOf, type Plan, type Span } from './indexes/plan.ts';
+import { countSpans, readEachSpan, readPage, readSpans } from './indexes/read-spans.ts';
 import { getDocuments, typePrefilter, type InstanceLayer } from './layer.ts';
-import { matchingBatches } from './match.ts';
+import { getOrderingLink, inLinkedOrder } from './linked-order.ts';
 import { classKey } from './order.ts';
+import { getLinkTargets, resolveLinks } from './resolve-links.ts';
+import { inTurn } from './scan-queue.ts';
 import type { Candidates, Search, Source, Filter } from './source.ts';
+import { searchUnion } from './union.ts';
 
 type Batches = AsyncIterable<readonly Document[]>;
 type Consumer<T> = (candidates: Candidates) => Promise<T>;
 
-/** How many documents are looked at to turn a condition on linked documents into their ids. */
-const MAX_LINKED_CANDIDATES = 5000;
+/** Each alternative of an `or` may need an index of its own. */
+const MOST_ALTERNATIVES = 16;
 
 export class LayerSource implements Source {
   readonly schema: Schema;
@@ -50,46 +46,62 @@ export class LayerSource implements Source {
   }
 
   async search<T>(search: Search, consume: Consumer<T>): Promise<T> {
-    const types = new Set(search.classes.map(({ storedName }) => storedName));
-    if (types.size === 0) return consume({ ordered: true, batches: () => [] });
-    if (search.classes.some(({ subdocument }) => subdocument)) {
-      return this.#searchInsideDocuments(search, types, consume);
-    }
+    if (search.classes.length === 0) return consume({ ordered: true, batches: () => [] });
+    if (search.classes.some(({ subdocument }) => subdocument))
+      return this.#searchInsideDocuments(search, consume);
+    const ids = getIds(search.filter);
+    if (ids) return this.#readByIds(search, ids, consume);
+    if (!(await this.#indexes.areWorthUsing(this.layer))) return this.#scan(search, consume);
 
-    const readByIds = async (ids: ReadonlySet<StoredId>) => {
-      const found = await this.getDocuments([...ids]);
-      const instances = found.filter(
-        (one): one is Document => !!one && types.has(one.body['@type']),
-      );
-      return consume({ ordered: true, batches: () => [instances] });
-    };
-    const named = getIds(search.filter);
-    if (named) return readByIds(named);
+    const alternatives = splitAlternatives(search.filter);
+    if (!alternatives) return this.#searchIndexes(search, consume);
+    const searches = alternatives.map((filter) => ({ ...search, filter }));
+    return searchUnion(this, searches, consume);
+  }
 
-    const scan = () =>
-      consume({
-        ordered: types.size === 1 && !search.order?.length,
-        batches: () => this.layer.scan(typePrefilter(types), search.backward),
+  async #searchIndexes<T>(asked: Search, consume: Consumer<T>): Promise<T> {
+    const size = await this.layer.tree.size();
+    const search = { ...asked, filter: await resolveLinks(this, asked, size) };
+    const ids = getIds(search.filter);
+    if (ids) return this.#readByIds(search, ids, consume);
+
+    const { inOrder, byRange } = planSearch(search);
+    const use = (plan: Plan, read: (index: Tree) => Promise<T>) =>
+      this.#indexes.use(plan.definition, this.layer, read, () => this.#scan(search, consume));
+    const readAll = (plan: Plan, index: Tree) => consume(this.#candidates(index, plan, search));
+    /** Reading in order meets a match about once in every `size / entries` documents. */
+    const readIfFew = (plan: Plan, otherwise: () => Promise<T>) =>
+      use(plan, async (index) => {
+        const entries = await countSpans(index, plan.spans);
+        return entries * entries > search.wanted * size ? otherwise() : readAll(plan, index);
       });
-    if (!(await this.#indexes.areWorthUsing(this.layer))) return scan();
 
-    const filter = await this.#resolveLinks(search);
-    const linked = getIds(filter);
-    if (linked) return readByIds(linked);
+    const link = getOrderingLink(this, search);
+    if (link) {
+      const batches = () => inLinkedOrder(this, asked, link);
+      return readIfFew(byRange ?? inOrder, () => consume({ ordered: true, batches }));
+    }
+    const readInOrder = () => use(inOrder, (index) => readAll(inOrder, index));
+    return byRange ? readIfFew(byRange, readInOrder) : readInOrder();
+  }
 
-    const { inOrder, byRange } = planSearch({ ...search, filter });
-    const read = (plan: Plan) => (index: Tree) => consume(this.#candidates(index, plan, search));
-    const readInOrder = () =>
-      this.#indexes.use(inOrder.definition, this.layer, read(inOrder), scan);
-    if (!byRange) return readInOrder();
+  async #readByIds<T>(
+    search: Search,
+    ids: ReadonlySet<StoredId>,
+    consume: Consumer<T>,
+  ): Promise<T> {
+    const types = typesOf(search);
+    const found = await this.getDocuments([...ids]);
+    const instances = found.filter((one): one is Document => !!one && types.has(one.body['@type']));
+    return consume({ ordered: true, batches: () => [instances] });
+  }
 
-    const readCheaper = async (index: Tree) => {
-      // Reading in order meets a match about once in every `size / inRange` documents.
-      const inRange = await countSpans(index, byRange.spans);
-      const isWide = inRange * inRange > search.wanted * (await this.layer.tree.size());
-      return isWide ? readInOrder() : read(byRange)(index);
-    };
-    return this.#indexes.use(byRange.definition, this.layer, readCheaper, scan);
+  #scan<T>(search: Search, consume: Consumer<T>): Promise<T> {
+    const { classes, order, backward, budget } = search;
+    return consume({
+      ordered: classes.length === 1 && !order?.length,
+      batches: () => inTurn(this.layer.scan(typePrefilter(typesOf(search)), backward), budget),
+    });
   }
 
   /** The documents that are of one of `types`, or hold a subdocument of one, once each. */
@@ -115,21 +127,20 @@ export class LayerSource implements Source {
   ): Promise<T> {
     const scan = () => consume(mapBatches(this.layer.scan(), (batch) => batch.filter(belongs)));
     if (!(await this.#indexes.areWorthUsing(this.layer))) return scan();
-    const read = (index: Tree) => consume(this.#documents(index, spans));
+    const read = (index: Tree) => consume(this.#documents(readSpans(index, spans)));
     return this.#indexes.use(definition, this.layer, read, scan);
   }
 
-  #candidates(index: Tree, { spans, ordered, exact }: Plan, search: Search): Candidates {
-    const { backward } = search;
-    const wanted = ordered ? search.wanted : Infinity;
+  #candidates(index: Tree, plan: Plan, search: Search): Candidates {
+    const { spans, ordered, mayRepeat, exact } = plan;
+    const { backward, wanted, budget } = search;
+    const readIds = (offset: { skip: number }) =>
+      ordered
+        ? readSpans(index, spans, { backward, wanted, offset: exact ? offset : undefined })
+        : readEachSpan(index, spans, mayRepeat);
     return {
       ordered,
-      batches: (offset) =>
-        this.#documents(index, spans, {
-          backward,
-          wanted,
-          offset: exact && ordered ? offset : undefined,
-        }),
+      batches: (offset) => inTurn(this.#documents(readIds(offset)), budget),
       page:
         exact && ordered && !backward && spans.length === 1
           ? (skip, limit) => this.#page(index, spans[0]!, skip, limit)
@@ -154,14 +165,15 @@ export class LayerSource implements Source {
       .filter((document) => document !== undefined);
   }
 
-  async *#documents(index: Tree, spans: readonly Span[], reading?: SpanReading): Batches {
-    for await (const ids of readSpans(index, spans, reading)) {
+  async *#documents(batches: AsyncIterable<readonly StoredId[]>): Batches {
+    for await (const ids of batches) {
       yield (await this.getDocuments(ids)).filter((document) => document !== undefined);
     }
   }
 
   /** Subdocuments have no entries of their own: their owners are found, and then opened. */
-  #searchInsideDocuments<T>(search: Search, types: ReadonlySet<StoredName>, consume: Consumer<T>) {
+  #searchInsideDocuments<T>(search: Search, consume: Consumer<T>) {
+    const types = typesOf(search);
     const open = (owners: Batches) => {
       // Equal ValueHash subdocuments share an id, in one document or in many.
       const seen = new Set<StoredId>();
@@ -176,55 +188,33 @@ export class LayerSource implements Source {
     const targets = conjunctsOf(search.filter).flatMap((filter) => getLinkTargets(filter) ?? [])[0];
     return targets ? this.withReferrersOf(targets, open) : this.withHoldersOf(types, open);
   }
-
-  /** Turns conditions on linked and linking documents into the ids that meet them, where those are few. */
-  async #resolveLinks({ filter, budget }: Search): Promise<Filter> {
-    const conjuncts = conjunctsOf(filter);
-    // A search that names a link's target is already narrow, and is often run once for each of many
-    // documents, so a further search would not pay.
-    if (conjuncts.some(getLinkTargets)) return allOf(filter);
-    for (const [index, one] of conjuncts.entries()) {
-      if (one.kind !== 'node' && one.kind !== 'backlink') continue;
-      const { field, quantifier, filter: inner } = one;
-      if (quantifier !== 'some' || field.range.kind !== 'class') continue;
-      if (!holdsOnlyLinks(field) || conjunctsOf(inner).length === 0) continue;
-      const isBacklink = one.kind === 'backlink';
-      const classes = isBacklink ? one.classes : concreteClasses(field.range.class);
-      const ids = await this.#fewMatches(
-        { classes, filter: inner, budget, wanted: Infinity },
-        (match) =>
-          isBacklink ? (fieldNodes(this.schema, match, field) as StoredId[]) : [match.id],
-      );
-      if (ids) conjuncts[index] = isBacklink ? { kind: 'id', ids } : linksTo(field, ...ids);
-    }
-    return allOf(...conjuncts);
-  }
-
-  #fewMatches(
-    search: Search,
-    idsOf: (match: Document) => StoredId[],
-  ): Promise<Set<StoredId> | undefined> {
-    return this.search(search, async (candidates) => {
-      const ids = new Set<StoredId>();
-      let seen = 0;
-      for await (const batch of candidates.batches({ skip: 0 })) {
-        for await (const matches of matchingBatches(this, search, [batch])) {
-          for (const id of matches.flatMap(idsOf)) ids.add(id);
-        }
-        if (ids.size > MAX_PREFIXES || (seen += batch.length) > MAX_LINKED_CANDIDATES) return;
-      }
-      return ids;
-    });
-  }
 }
+
+const typesOf = ({ classes }: Search) => new Set(classes.map(({ storedName }) => storedName));
 
 const getIds = (filter: Filter | undefined) =>
   conjunctsOf(filter).find((one) => one.kind === 'id')?.ids;
 
-export function getLinkTargets(filter: Filter): ReadonlySet<StoredId> | undefined {
-  const isLink =
-    filter.kind === 'node' && filter.quantifier === 'some' && holdsOnlyLinks(filter.field);
-  return isLink ? idsAlone(filter.filter) : undefined;
+/** The filter as several that an index can narrow, if it has such an `or`. A match passes one of them. */
+function splitAlternatives(filter: Filter | undefined): Filter[] | undefined {
+  const conjuncts = conjunctsOf(filter);
+  const canNarrow = (one: Filter) =>
+    conditionsOf(one).length > 0 ||
+    conjunctsOf(one).some(
+      (part) =>
+        part.kind === 'id' ||
+        ('quantifier' in part && part.quantifier === 'some' && part.kind !== 'value'),
+    );
+  const split = conjuncts.find(
+    (one) =>
+      one.kind === 'or' && one.filters.length <= MOST_ALTERNATIVES && one.filters.every(canNarrow),
+  );
+  if (split?.kind !== 'or' || conjuncts.some(getLinkTargets)) return undefined;
+  // Any other `or` is only checked, since splitting them all would multiply the searches.
+  const unsplit = (one: Filter): Filter =>
+    one.kind === 'or' ? { kind: 'not', filter: { kind: 'not', filter: one } } : one;
+  const others = conjuncts.filter((one) => one !== split);
+  return split.filters.map((one) => allOf(...[...conjunctsOf(one), ...others].map(unsplit)));
 }
 
 async function* mapBatches(

@@ -9,6 +9,8 @@ import type { OperatorName } from '../model/filter-operators.ts';
 import type { ClassDefinition, Field, Schema } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import type { Bytes } from '../store/bytes.ts';
+import type { KeyRange } from '../tree/tree.ts';
+import type { Collation } from './value-key.ts';
 
 export interface Source {
   readonly schema: Schema;
@@ -97,13 +99,17 @@ export interface ValueFilter {
   readonly holds: (value: Json) => boolean;
   /** The size of its regex, if it has one. */
   readonly regexParts?: number;
-  /** For the planner: a value that passes has one of these keys. */
+  /** For the planner. Undefined if no index can narrow the values. */
+  readonly lookup?: Lookup;
+}
+
+/** In this collation, the key of a value that passes is one of `keys`, or is in one of `ranges`. */
+export interface Lookup {
+  readonly collation: Collation;
   readonly keys?: readonly Bytes[];
-  /** Whether every value with one of `keys` passes, so that an index alone can answer. */
-  readonly keysSuffice: boolean;
-  /** For the planner: the key of a value that passes is within, or starts with, these bounds. */
-  readonly low?: Bytes;
-  readonly high?: Bytes;
+  readonly ranges?: readonly KeyRange[];
+  /** Whether every value with such a key passes, so that an index alone can answer. */
+  readonly suffices: boolean;
 }
 
 /** On the documents that a field links to, or the subdocuments that it holds. */

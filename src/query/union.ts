@@ -21,7 +21,8 @@ export function searchUnion<T>(
     const streams = () => opened.map((one, at) => newMatches(source, searches, at, one));
     return consume({
       ordered,
-      batches: () => (ordered ? inOrder(source, searches[0]!, streams()) : inTurn(streams())),
+      batches: () =>
+        ordered ? inOrder(source, searches[0]!, streams()) : oneAfterAnother(streams()),
     });
   }
   return open([]);
@@ -47,7 +48,7 @@ async function* newMatches(
   }
 }
 
-async function* inTurn(streams: readonly Batches[]): Batches {
+async function* oneAfterAnother(streams: readonly Batches[]): Batches {
   for (const stream of streams) yield* stream;
 }
 

@@ -8,11 +8,20 @@ import { printJson } from '../json/print.ts';
 import { isJsonArray, type Json } from '../json/value.ts';
 import type { OperatorName } from '../model/filter-operators.ts';
 import type { Field } from '../model/schema.ts';
-import type { Bytes } from '../store/bytes.ts';
-import { caselessForm, foldCase, isAscii } from './fold.ts';
+import { pastPrefix, type Bytes } from '../store/bytes.ts';
+import { intersectAll } from '../tree/key-range.ts';
+import type { KeyRange } from '../tree/tree.ts';
+import { caselessForm, foldCase, isAscii, stablePrefix } from './fold.ts';
 import { Regex } from '../model/regex.ts';
-import type { Quantifier, ValueFilter, Conditions } from './source.ts';
-import { collationOf, textKeyPrefix, textOf, valueKey } from './value-key.ts';
+import type { Quantifier, ValueFilter, Conditions, Lookup } from './source.ts';
+import {
+  ANY_VALUE,
+  collationOf,
+  textKeyPrefix,
+  textOf,
+  valueKey,
+  type Collation,
+} from './value-key.ts';
 
 /** An operator's view of the field. With `ignoreCase`, keys are of folded text. */
 interface Reading {
@@ -35,7 +44,9 @@ function has(text: Forms, method: 'includes' | 'startsWith' | 'endsWith', part: 
   return (text[1] !== text[0] || part[1] !== part[0]) && text[1][method](part[1]);
 }
 
-type Test = Pick<ValueFilter, 'holds' | 'keys' | 'low' | 'high' | 'regexParts'>;
+/** With `isLoose`, a value in its ranges may still fail. */
+type Test = Pick<ValueFilter, 'holds' | 'regexParts'> &
+  Pick<Lookup, 'keys' | 'ranges'> & { readonly isLoose?: boolean };
 type Compile = (operand: Json, reading: Reading) => Test;
 
 const membership =
@@ -45,8 +56,21 @@ const membership =
       (single ? [operand] : listOf(operand)).map((one) => reading.operandKey(one)),
     );
     const holds = (value: Json) => keys.has(reading.key(value)) === wanted;
-    return wanted ? { holds, keys: [...keys] } : { holds };
+    return wanted ? { holds, keys: [...keys] } : { holds, ranges: allBut([...keys]) };
   };
+
+/** Leaving out more values than this seldom makes a range narrow. */
+const MOST_GAPS = 8;
+
+function allBut(keys: Bytes[]): KeyRange[] | undefined {
+  if (keys.length > MOST_GAPS) return undefined;
+  const starts = [undefined, ...keys.sort().map(pastPrefix)];
+  return starts.map((from, at) => ({ from, to: keys[at] }));
+}
+
+const startingWith = (text: string): KeyRange[] => [
+  { from: textKeyPrefix(text), to: pastPrefix(textKeyPrefix(text)) },
+];
 
 /** The operators that compare two keys. Restrictions also use them between variables. */
 export const COMPARISONS = {
@@ -59,10 +83,13 @@ export const COMPARISONS = {
 } satisfies { [name in OperatorName]?: (key: Bytes, other: Bytes) => boolean };
 
 const comparison =
-  (bound: 'low' | 'high', holds: (key: Bytes, operand: Bytes) => boolean): Compile =>
+  (
+    rangeOf: (operand: Bytes) => KeyRange,
+    holds: (key: Bytes, operand: Bytes) => boolean,
+  ): Compile =>
   (operand, reading) => {
     const key = reading.operandKey(operand);
-    return { holds: (value) => holds(reading.key(value), key), [bound]: key };
+    return { holds: (value) => holds(reading.key(value), key), ranges: [rangeOf(key)] };
   };
 
 /** V8 skips ahead by this much of a term, and may compare the rest at every place in the text. */
@@ -91,10 +118,10 @@ const EVALUATORS: Record<OperatorName, Compile> = {
   ne: membership(false, true),
   in: membership(true, false),
   notIn: membership(false, false),
-  lt: comparison('high', COMPARISONS.lt),
-  le: comparison('high', COMPARISONS.le),
-  gt: comparison('low', COMPARISONS.gt),
-  ge: comparison('low', COMPARISONS.ge),
+  lt: comparison((key) => ({ to: key }), COMPARISONS.lt),
+  le: comparison((key) => ({ to: pastPrefix(key) }), COMPARISONS.le),
+  gt: comparison((key) => ({ from: pastPrefix(key) }), COMPARISONS.gt),
+  ge: comparison((key) => ({ from: key }), COMPARISONS.ge),
   contains: (operand, reading) => terms('some')([operand], reading),
   endsWith(operand, reading) {
     const end = reading.operandText(operand);
@@ -106,10 +133,11 @@ const EVALUATORS: Record<OperatorName, Compile> = {
     const forms = reading.operandText(operand);
     const holds = (value: Json) => has(reading.text(value), 'startsWith', forms);
     const [start] = forms;
-    // A prefix that ends in half of a surrogate pair is no prefix in UTF-8, so it gives no key
-    // range.
-    const keyed = collationOf(reading.field) === 'plain' && !/\p{Surrogate}/u.test(start);
-    return keyed ? { holds, low: textKeyPrefix(start), high: textKeyPrefix(start) } : { holds };
+    if (collationOf(reading.field) !== 'plain') return { holds };
+    if (reading.ignoreCase)
+      return { holds, ranges: startingWith(stablePrefix(start)), isLoose: true };
+    // A prefix that ends in half of a surrogate pair is no prefix in UTF-8, so it gives no key range.
+    return /\p{Surrogate}/u.test(start) ? { holds } : { holds, ranges: startingWith(start) };
   },
   regex(operand, { field, ignoreCase }) {
     const pattern = new Regex(requireText(field, operand), ignoreCase);
@@ -136,25 +164,32 @@ export function valueFilter(
     return EVALUATORS[operator as OperatorName](operand, reading);
   });
   const holds = (value: Json) => tests.every((test) => test.holds(value));
-  const filter = {
-    kind: 'value',
-    field,
-    quantifier,
-    conditions,
-    holds,
-    regexParts: tests.find((test) => test.regexParts)?.regexParts,
-    keysSuffice: false,
-  } as const;
-  if (ignoreCase || field.range.kind === 'json') return filter;
+  const regexParts = tests.find((test) => test.regexParts)?.regexParts;
+  const filter = { kind: 'value', field, quantifier, conditions, holds, regexParts } as const;
+  if (field.range.kind === 'json') return filter;
+  const collation = collationOf(field);
+  if (!ignoreCase || collation !== 'plain')
+    return { ...filter, lookup: getLookup(collation, tests) };
 
-  const bounds = (side: 'low' | 'high') => tests.flatMap((test) => test[side] ?? []).sort();
-  return {
-    ...filter,
-    keys: tests.find((test) => test.keys)?.keys,
-    keysSuffice: tests.length === 1,
-    low: bounds('low').at(-1),
-    high: bounds('high').at(0),
-  };
+  // Comparisons without case go by composed letters, which is not the index's order.
+  const usable = Object.entries(operands).map(([name, operand], at): Omit<Test, 'holds'> => {
+    if (name !== 'eq' && name !== 'in') return name === 'startsWith' ? tests[at]! : {};
+    const values = name === 'eq' ? [operand] : listOf(operand);
+    return { keys: values.map((one) => valueKey(readOperand(field, one), 'caseless')) };
+  });
+  return { ...filter, lookup: getLookup('caseless', usable) };
+}
+
+function getLookup(
+  collation: Collation,
+  tests: readonly Omit<Test, 'holds'>[],
+): Lookup | undefined {
+  const keys = tests.find((test) => test.keys)?.keys;
+  if (keys) return { collation, keys, suffices: tests.length === 1 };
+  const lists = tests.flatMap(({ ranges }) => (ranges ? [ranges] : []));
+  if (lists.length === 0) return undefined;
+  const suffices = tests.every(({ ranges, isLoose }) => ranges && !isLoose);
+  return { collation, ranges: intersectAll([[ANY_VALUE], ...lists]), suffices };
 }
 
 function readingOf(field: Field, ignoreCase: boolean): Reading {

@@ -13,14 +13,24 @@ import type { Body, FieldKey } from '../model/document.ts';
 import type { Field } from '../model/schema.ts';
 import { encodeText, fromBuffer, toBuffer, type Bytes } from '../store/bytes.ts';
 import { replaceCharacter } from '../common/text-pieces.ts';
-import { alphabeticalForm } from './fold.ts';
+import type { KeyRange } from '../tree/tree.ts';
+import { alphabeticalForm, decomposedForm } from './fold.ts';
 
 /** How strings are read. A list is an enum's values, in their declared order. */
 export type Collation =
-  'plain' | 'alphabetical' | 'float' | 'dateTime' | 'interval' | 'json' | readonly string[];
+  | 'plain'
+  | 'alphabetical'
+  | 'caseless'
+  | 'float'
+  | 'dateTime'
+  | 'interval'
+  | 'json'
+  | readonly string[];
 
 export const MISSING_KEY = '\x01';
 const FALSE = '\x02';
+/** The keys of all values. */
+export const ANY_VALUE: KeyRange = { from: FALSE };
 const TRUE = '\x03';
 const NEGATIVE = '\x05';
 const ZERO = '\x06';
@@ -44,6 +54,7 @@ export function collationOf({ range }: Field): Collation {
 export function valueKey(value: Json, collation: Collation): Bytes {
   if (collation === 'json') return textKey(printCanonical(value));
   if (collation === 'alphabetical') return textKey(alphabeticalForm(textOf(value, collation)));
+  if (collation === 'caseless') return textKey(decomposedForm(textOf(value, collation)));
   if (typeof value === 'string') return stringKey(value, collation);
   if (isJsonNumber(value)) return numberKey(value);
   if (typeof value === 'boolean') return value ? TRUE : FALSE;
@@ -93,7 +104,10 @@ export function invert(key: Bytes): Bytes {
   return inverted;
 }
 
-function stringKey(value: string, collation: Exclude<Collation, 'json' | 'alphabetical'>): Bytes {
+function stringKey(
+  value: string,
+  collation: Exclude<Collation, 'json' | 'alphabetical' | 'caseless'>,
+): Bytes {
   if (collation === 'plain') return textKey(value);
   if (collation === 'float') return SPECIAL_FLOATS.get(value) ?? textKey(value);
   if (collation === 'dateTime') {

@@ -11,7 +11,7 @@ import { linkTargets, typesIn } from '../model/links.ts';
 import { concreteClasses } from '../model/schema.ts';
 import type { StoredId, StoredName } from '../model/stored-iri.ts';
 import { idsAlone } from '../query/filter.ts';
-import { holdsOnlyLinks } from '../query/indexes/plan.ts';
+import { holdsOnlyLinks } from '../query/indexes/conditions.ts';
 import type { LayerSource } from '../query/layer-source.ts';
 import type { DocumentChange } from '../query/layer.ts';
 import { keepMatching, matchingBatches } from '../query/match.ts';

@@ -7,7 +7,7 @@ export { conditionsFilter } from '../query/conditions.ts';
 export { Cursors } from '../query/cursor.ts';
 export { fieldNodes } from '../query/fields.ts';
 export { allOf, conjunctsOf, EVERYTHING, isOneOf, linksTo } from '../query/filter.ts';
-export { holdsOnlyLinks } from '../query/indexes/plan.ts';
+export { holdsOnlyLinks } from '../query/indexes/conditions.ts';
 export { eachOf, type Batches } from '../query/listing.ts';
 export { alphabetically } from '../query/order.ts';
 export { STEPS_PER_REGEX_PART } from '../model/regex.ts';

@@ -4,6 +4,7 @@
  */
 import * as fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
+import { UNLIMITED } from '../../src/common/budget.ts';
 import { isJsonNumber, numberText } from '../../src/json/number.ts';
 import { DATATYPES } from '../../src/model/datatypes/catalog.ts';
 import { concreteClasses } from '../../src/model/schema.ts';
@@ -12,6 +13,9 @@ import { Cursors } from '../../src/query/cursor.ts';
 import { linksTo } from '../../src/query/filter.ts';
 import { count, select, selectRows } from '../../src/query/select.ts';
 import { valueFilter } from '../../src/query/value-filter.ts';
+import { readPolicies } from '../../src/rules/policies.ts';
+import { ruledSource } from '../../src/rules/ruled-source.ts';
+import { Ruleset } from '../../src/rules/ruleset.ts';
 import { JsonTree } from '../../src/tree/json-tree.ts';
 import {
   array,
@@ -39,6 +43,7 @@ import {
 
 const SINGLE = ['one', 'maybe'];
 const FIELDS = [...SINGLE, 'set', 'list', 'array'];
+const SUBDOCUMENT = { '@subdocument': [], '@key': { '@type': 'Random' } };
 const BINS = [0, 1, 2];
 const HOLDS = {
   eq: (rung, [other]) => rung === other,
@@ -59,7 +64,9 @@ const classesOf = (range) => [
   enumeration('Size', ...LADDERS.Size),
   { '@type': 'Foreign', '@id': 'Outside' },
   type('Bin', { ...lexical('place'), place: INTEGER }),
+  type('Part', { ...SUBDOCUMENT, value: range }),
   type('Item', {
+    parts: list('Part'),
     one: range,
     maybe: optional(range),
     set: set(range),
@@ -69,6 +76,21 @@ const classesOf = (range) => [
   }),
   type('Gift', { '@inherits': 'Item' }),
 ];
+
+const opening = (name, where) => ({
+  name,
+  who: 'anyone',
+  branches: { main: ['read'] },
+  classes: { Bin: { read: {} }, Item: { read: { where } } },
+});
+const POLICIES = readPolicies([
+  opening('binned', { bin: { place: { eq: 0 } } }),
+  opening('plain', { maybe: { isNull: true } }),
+]);
+const SCOPE = new Ruleset({ name: 'ida', kind: 'app', claims: {}, roles: [] }, POLICIES).scope(
+  'read',
+  'main',
+);
 
 function arbitraryCase(range, ladder, size) {
   const rung = fc.nat(ladder.length - 1);
@@ -84,12 +106,13 @@ function arbitraryCase(range, ladder, size) {
     set: rungs(3).map((some) => [...new Set(some)]),
     list: rungs(3),
     array: rungs(3),
+    parts: rungs(2),
     bin: fc.option(bin, { nil: undefined }),
   });
   const field = fc.constantFrom(...FIELDS);
   const value = fc.record({
     kind: fc.constant('value'),
-    field,
+    field: fc.constantFrom(...FIELDS, 'parts'),
     quantifier: fc.constantFrom('some', 'some', 'some', 'all'),
     operators: fc.uniqueArray(fc.constantFrom('eq', 'in', ...Object.keys(HOLDS)), {
       minLength: 1,
@@ -197,6 +220,9 @@ function expectedAnswer(
     count: ids.length,
     forward: ids,
     backward: ids.toReversed(),
+    bounds: [Math.min, Math.max].map(
+      (end) => ladder[end(...matches.flatMap((one) => one[measure]))],
+    ),
     groups,
   };
 }
@@ -217,7 +243,15 @@ function toFilter(source, ladder, filter) {
     const values = operands[at].map((rung) => ladder[rung]);
     return [operator, operator === 'in' || operator === 'notIn' ? values : values[0]];
   });
-  return valueFilter(field, filter.quantifier, Object.fromEntries(conditions));
+  const { quantifier } = filter;
+  if (filter.field !== 'parts')
+    return valueFilter(field, quantifier, Object.fromEntries(conditions));
+  const inside = valueFilter(
+    fieldOf(source, 'Part', 'value'),
+    'some',
+    Object.fromEntries(conditions),
+  );
+  return { kind: 'node', field, quantifier, filter: inside };
 }
 
 async function answer(source, ladder, { className, alphabetical, offset, limit, ...query }) {
@@ -247,7 +281,15 @@ async function answer(source, ladder, { className, alphabetical, offset, limit, 
   };
   const [groupBy, measure] = [query.groupBy.map(field), [field(query.measure)]];
   const groups = await aggregate(source, { ...selection, groupBy, measure, maxGroups: 1000 });
+  const [whole] = await aggregate(source, {
+    ...selection,
+    groupBy: [],
+    measure,
+    boundsOnly: true,
+    maxGroups: 1,
+  });
   return {
+    bounds: [whole.measures.get(measure[0]).min, whole.measures.get(measure[0]).max],
     page: idsOf(await select(source, { ...selection, order, offset, limit })),
     count: await count(source, selection),
     forward: await pageThrough(false),
@@ -277,6 +319,7 @@ async function checkRange(range, size, numRuns, ladder = LADDERS[range]) {
     '@type': id.split('/')[0],
     ...Object.fromEntries(FIELDS.map((name) => [name, values(record[name])])),
     ...Object.fromEntries(SINGLE.map((name) => [name, values(record[name])[0] ?? null])),
+    parts: values(record.parts).map((value) => ({ '@type': 'Part', value })),
     bin: bin === undefined ? null : `Bin/${bin}`,
   });
   using scans = vi.spyOn(JsonTree.prototype, 'scan');
@@ -319,6 +362,12 @@ async function checkRange(range, size, numRuns, ladder = LADDERS[range]) {
             expected,
           );
         }
+        const shown = [...lastRecords].filter(([, one]) => one.bin === 0 || one.maybe.length === 0);
+        const { source: whole } = await snapshotOf(database, last);
+        const askRuled = () => answer(ruledSource(whole, SCOPE, UNLIMITED), ladder, query);
+        await askRuled();
+        await indexed.indexesIdle();
+        expect(await askRuled()).toEqual(expectedAnswer(new Map(shown), ladder, query));
         await indexed.indexesIdle();
         // A plan may call for a second index only once the first is there.
         for (const [commit] of states)

@@ -4,13 +4,15 @@
  *
  * A definition needs no schema, so an index outlives schema changes.
  */
+import { isBody } from '../../model/body.ts';
 import { linkTargets, typesIn } from '../../model/links.ts';
-import type { Document, FieldKey } from '../../model/document.ts';
+import type { Body, Document, FieldKey } from '../../model/document.ts';
 import type { StoredId, StoredName } from '../../model/stored-iri.ts';
 import { decodeText, encodeText, toBuffer, type Bytes } from '../../store/bytes.ts';
 import { hashOf } from '../../store/hash.ts';
 import type { Prefilter } from '../../tree/json-tree.ts';
 import type { Entry } from '../../tree/node.ts';
+import type { KeyRange } from '../../tree/tree.ts';
 import { typePrefilter } from '../layer.ts';
 import { classKey, columnKey, type Column } from '../order.ts';
 import { flatValues, textKey, valueKey, type Collation } from '../value-key.ts';
@@ -44,6 +46,8 @@ export const LINKS: IndexDefinition = {
 export const linkPrefix = (target: StoredId): Bytes => prefixPart(textKey(target));
 
 export interface EqualityColumn {
+  /** The fields of subdocuments that lead to it. */
+  readonly via?: readonly FieldKey[];
   readonly key: FieldKey;
   readonly collation: Collation;
 }
@@ -56,26 +60,45 @@ export function valueIndex(
 ): IndexDefinition {
   // The name includes the Unicode version, because a later Node.js may fold more letters and would
   // then miss the entries that this one made.
-  const isFolded = order.some(({ collation }) => collation === 'alphabetical');
+  const isFolded = [...equal, ...order].some(
+    ({ collation }) => collation === 'alphabetical' || collation === 'caseless',
+  );
   const unicode = isFolded ? [process.versions.unicode] : [];
   return {
-    name: JSON.stringify([INDEX_FORMAT, 'values', types, equal, order, ...unicode]),
+    name: JSON.stringify([
+      INDEX_FORMAT,
+      order.length > 0 ? 'sorted' : 'values',
+      types,
+      equal,
+      order,
+      ...unicode,
+    ]),
     prefilter: typePrefilter(types),
     entriesOf(document) {
       const prefixes = joinPrefixes(
-        equal.map(({ key, collation }) =>
-          flatValues(document.body, key).map((value) => valueKey(value, collation)),
+        equal.map(({ via = [], key, collation }) =>
+          bodiesAt(document.body, via)
+            .flatMap((body) => flatValues(body, key))
+            .map((value) => valueKey(value, collation)),
         ),
       );
       const { id, body } = document;
-      const sortKey =
-        order.map((column) => columnKey(column, document)).join('') + classKey(body['@type']);
+      const sortValues = order.map((column) => columnKey(column, document)).join('');
+      const sortKey = sortValues + classKey(body['@type']);
       const idBytes = encodeText(id);
       const isLong = sortKey.length + idBytes.length > MAX_POSITION_BYTES;
       const beforeId = isLong ? (sortKey + idBytes).slice(0, MAX_POSITION_BYTES) : sortKey;
-      return prefixes.map((prefix) => entry(prefix + beforeId, id));
+      const sortLength = Math.min(sortValues.length, MAX_POSITION_BYTES);
+      return prefixes.map((prefix) => entry(prefix + beforeId, id, sortLength));
     },
   };
+}
+
+function bodiesAt(body: Body, via: readonly FieldKey[]): Body[] {
+  return via.reduce(
+    (bodies, key) => bodies.flatMap((one) => flatValues(one, key).filter(isBody)),
+    [body],
+  );
 }
 
 /** Every way to take one value key from each column. */
@@ -89,19 +112,27 @@ export function joinPrefixes(columns: readonly (readonly Bytes[])[]): Bytes[] {
 }
 
 /** No value key starts with 0xff, so a hash cannot be taken for one. */
+export const HASHED_VALUES: KeyRange = { from: '\xff' };
+
 function prefixPart(key: Bytes): Bytes {
-  return key.length > MAX_PREFIX_PART_BYTES ? `\xff${hashOf(toBuffer(key))}` : key;
+  return key.length > MAX_PREFIX_PART_BYTES ? HASHED_VALUES.from + hashOf(toBuffer(key)) : key;
 }
 
-/** The value is the id's length, in one byte or two. */
-function entry(beforeId: Bytes, id: StoredId): Entry {
+/** The value is the id's length and then that of the sort values, two bytes each, less the zeros at its end. */
+function entry(beforeId: Bytes, id: StoredId, sortLength = 0): Entry {
   const idBytes = encodeText(id);
   const { length } = idBytes;
-  const value = String.fromCharCode(...(length > 0xff ? [length & 0xff, length >> 8] : [length]));
+  const bytes = [length & 0xff, length >> 8, sortLength & 0xff, sortLength >> 8];
+  while (bytes.at(-1) === 0) bytes.pop();
+  const value = String.fromCharCode(...bytes);
   return { key: beforeId + idBytes, value };
 }
 
+const lengthAt = (value: Bytes, at: number) =>
+  value.charCodeAt(at) | (value.charCodeAt(at + 1) << 8);
+
+export const sortLengthOf = ({ value }: Entry): number => lengthAt(value, 2);
+
 export function idOfEntry({ key, value }: Entry): StoredId {
-  const length = value.charCodeAt(0) | (value.length > 1 ? value.charCodeAt(1) << 8 : 0);
-  return decodeText(key.slice(-length)) as StoredId;
+  return decodeText(key.slice(-lengthAt(value, 0))) as StoredId;
 }

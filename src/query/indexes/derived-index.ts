@@ -40,6 +40,8 @@ export interface IndexHost {
   headLayers(): Promise<Hash[]>;
   /** Runs work that nobody waits for, and reports its failure. */
   background(work: Promise<unknown>): void;
+  /** Is called with the index's name after each long job, which may have changed its size. */
+  onBuilt(name: string): void;
   /** Throws once the database is closing. */
   requireOpen(): void;
 }
@@ -138,6 +140,7 @@ export class DerivedIndex {
     const done = this.#derive(far ?? new JsonTree(layer.tree.nodes, EMPTY_ROOT), layer).finally(
       () => {
         this.#longJob = undefined;
+        this.#host.onBuilt(this.#definition.name);
       },
     );
     this.#longJob = { done, isBuild };

@@ -1,4 +1,6 @@
-/** A database's indexes: starts them on demand, falls back on a scan, and bounds their number. */
+/** A database's indexes: starts them on demand, falls back on a scan, and bounds their size. */
+import { MEGABYTE } from '../../common/limits.ts';
+import { pace } from '../../common/pace.ts';
 import type { Hash } from '../../store/hash.ts';
 import type { IndexCatalog } from '../../store/contract/indexes.ts';
 import { closed } from '../../store/store.ts';
@@ -13,13 +15,24 @@ export interface IndexSettings {
   /** A layer with fewer documents is scanned: that is as quick as an index, and stores nothing. */
   readonly minDocuments: number;
   /**
-   * The most indexes in one database, besides `MEMBERS` and `LINKS`. The least recently used are
-   * dropped.
+   * The most bytes that one database's indexes take, besides `MEMBERS`, `LINKS` and the declared
+   * ones. The least recently used are dropped.
    */
+  readonly maxBytes: number;
+  /** As `maxBytes`, for their number. */
   readonly maxIndexes: number;
 }
 
-export const DEFAULT_INDEX_SETTINGS: IndexSettings = { minDocuments: 256, maxIndexes: 48 };
+export const DEFAULT_INDEX_SETTINGS: IndexSettings = {
+  minDocuments: 256,
+  maxBytes: 8 * 1024 * MEGABYTE,
+  maxIndexes: 1000,
+};
+/**
+ * An index that was used within this time is not dropped for the sake of bytes. Queries that go round
+ * more indexes than fit would otherwise drop each one just before it is wanted again.
+ */
+const IN_USE_MS = 10 * 60_000;
 
 const MARK_USED_EVERY_MS = 60_000;
 
@@ -35,6 +48,7 @@ export interface IndexesOptions {
 
 interface OpenIndex {
   readonly index: DerivedIndex;
+  usedAt: number;
   markedAt: number;
   scanning: boolean;
 }
@@ -45,6 +59,12 @@ export class Indexes {
   /** Least recently used first. */
   readonly #open = new Map<string, OpenIndex>();
   readonly #running = new Set<Promise<unknown>>();
+  /** The bytes of each stored index, as they were after its last build. */
+  readonly #sizes = new Map<string, number>();
+  /** The names of those that are never dropped. */
+  #kept = new Set([MEMBERS.name, LINKS.name]);
+  /** Until then, the indexes in use fill all the room, so no new one is built. */
+  #fullUntil = 0;
   #closed = false;
 
   constructor(options: IndexesOptions) {
@@ -52,6 +72,10 @@ export class Indexes {
     this.#host = {
       ...options,
       background: (work) => this.#background(work),
+      onBuilt: (name) => {
+        this.#sizes.delete(name);
+        this.#background(this.#evict());
+      },
       requireOpen: () => {
         if (this.#closed) throw closed();
       },
@@ -65,6 +89,7 @@ export class Indexes {
   /**
    * Answers through the index, or by `scan` while that is being built. One caller scans at a time
    * and the others wait, because many scans at once would keep the build from ever ending.
+   * But nobody waits for `MEMBERS`, since a scan for a class decodes no other class's documents.
    */
   async use<T>(
     definition: IndexDefinition,
@@ -72,9 +97,13 @@ export class Indexes {
     read: (index: Tree) => Promise<T>,
     scan: () => Promise<T>,
   ): Promise<T> {
+    const { name } = definition;
+    const isKnown = this.#open.has(name) || this.#sizes.has(name) || this.#kept.has(name);
+    if (!isKnown && Date.now() < this.#fullUntil) return scan();
     const open = this.#touch(definition);
     let isScanner = false;
-    const claimScan = () => !open.scanning && (open.scanning = isScanner = true);
+    const claimScan = () =>
+      definition === MEMBERS || (!open.scanning && (open.scanning = isScanner = true));
     try {
       const tree = await open.index.at(layer, claimScan).catch((error) => this.#report(error));
       if (!tree) return await scan();
@@ -87,6 +116,14 @@ export class Indexes {
     } finally {
       if (isScanner) open.scanning = false;
     }
+  }
+
+  /** From now on these are never dropped. Resolves once all of them have reached `layer`. */
+  async keep(definitions: readonly IndexDefinition[], layer: InstanceLayer): Promise<void> {
+    this.#kept = new Set([MEMBERS, LINKS, ...definitions].map(({ name }) => name));
+    if (!(await this.areWorthUsing(layer))) return;
+    for (const definition of definitions)
+      await this.#touch(definition).index.at(layer, () => false);
   }
 
   /** Resolves once no index is being built or swept. */
@@ -106,13 +143,15 @@ export class Indexes {
     const isNew = !open;
     open ??= {
       index: new DerivedIndex(definition, store.index(name), this.#host),
+      usedAt: 0,
       markedAt: 0,
       scanning: false,
     };
     this.#open.delete(name);
     this.#open.set(name, open);
-    if (Date.now() - open.markedAt > MARK_USED_EVERY_MS) {
-      open.markedAt = Date.now();
+    open.usedAt = Date.now();
+    if (open.usedAt - open.markedAt > MARK_USED_EVERY_MS) {
+      open.markedAt = open.usedAt;
       this.#background(store.index(name).markUsed());
     }
     if (isNew) this.#background(this.#evict());
@@ -123,10 +162,23 @@ export class Indexes {
     const { store, settings } = this.#options;
     const notUsedHere = (await store.listIndexes()).filter((name) => !this.#open.has(name));
     const evictable = [...notUsedHere, ...this.#open.keys()].filter(
-      (name) => name !== MEMBERS.name && name !== LINKS.name,
+      (name) => !this.#kept.has(name),
     );
-    for (const name of evictable.slice(0, Math.max(0, evictable.length - settings.maxIndexes))) {
+    let [count, bytes] = [evictable.length, 0];
+    for (const name of evictable) {
+      if (!this.#sizes.has(name)) this.#sizes.set(name, await store.index(name).size());
+      bytes += this.#sizes.get(name) ?? 0;
+      await pace();
+    }
+    for (const name of evictable) {
       const open = this.#open.get(name);
+      if (count-- <= settings.maxIndexes) {
+        if (bytes <= settings.maxBytes) return;
+        this.#fullUntil = (open?.usedAt ?? 0) + IN_USE_MS;
+        if (Date.now() < this.#fullUntil) return;
+      }
+      bytes -= this.#sizes.get(name) ?? 0;
+      this.#sizes.delete(name);
       this.#open.delete(name);
       await open?.index.retire();
       if (!this.#open.has(name)) await store.index(name).drop();

@@ -1,11 +1,14 @@
 /** Reads spans of an index as one list of document ids, merged by position. */
+import { pace } from '../../common/pace.ts';
 import { compareBytes, type Bytes } from '../../store/bytes.ts';
 import type { StoredId } from '../../model/stored-iri.ts';
 import type { Entry } from '../../tree/node.ts';
 import type { Tree } from '../../tree/tree.ts';
 import { idOfEntry, MAX_POSITION_BYTES } from './definition.ts';
+import { scanFlipped } from './flipped-span.ts';
 import type { Span } from './plan.ts';
 
+const FIRST_BATCH = 8;
 const MAX_BATCH = 512;
 
 export interface SpanReading {
@@ -56,9 +59,39 @@ export async function readPage(
   limit: number,
 ): Promise<StoredId[] | undefined> {
   if (skip + limit > MAX_BATCH) return undefined;
-  const entries = await index.take(span, skip + limit);
+  const entries = await take(index, span, skip + limit);
   const isCut = ({ key }: Entry) => key.length - span.prefixLength > MAX_POSITION_BYTES;
   return entries.some(isCut) ? undefined : entries.slice(skip).map(idOfEntry);
+}
+
+async function take(index: Tree, span: Span, count: number): Promise<Entry[]> {
+  if (!span.flipped) return index.take(span, count);
+  const entries: Entry[] = [];
+  for await (const batch of scanFlipped(index, span, false)) {
+    if (entries.push(...batch.slice(0, count - entries.length)) === count) break;
+  }
+  return entries;
+}
+
+/** As `readSpans`, but one span after the other, and so in no order. */
+export async function* readEachSpan(
+  index: Tree,
+  spans: readonly Span[],
+  mayRepeat: boolean,
+): AsyncGenerator<StoredId[]> {
+  const seen = new Set<StoredId>();
+  let ids: StoredId[] = [];
+  let size = FIRST_BATCH;
+  for (const span of spans) {
+    for await (const entries of index.scan(span)) {
+      for (const id of entries.map(idOfEntry)) {
+        if ((mayRepeat && seen.size === seen.add(id).size) || ids.push(id) < size) continue;
+        yield ids;
+        [ids, size] = [[], Math.min(2 * size, MAX_BATCH)];
+      }
+    }
+  }
+  if (ids.length > 0) yield ids;
 }
 
 const tie = (position: Bytes, previous: Bytes | undefined) =>
@@ -66,7 +99,10 @@ const tie = (position: Bytes, previous: Bytes | undefined) =>
 
 export async function countSpans(index: Tree, spans: readonly Span[]): Promise<number> {
   let total = 0;
-  for (const span of spans) total += await index.count(span);
+  for (const span of spans) {
+    total += await index.count(span);
+    await pace();
+  }
   return total;
 }
 
@@ -74,7 +110,7 @@ async function* mergeSpans(index: Tree, spans: readonly Span[], backward: boolea
   const compare = (a: Hit, b: Hit) => compareBytes(a.position, b.position) * (backward ? -1 : 1);
   let streams = spans.map((span) => ({
     span,
-    scan: index.scan(span, backward),
+    scan: span.flipped ? scanFlipped(index, span, backward) : index.scan(span, backward),
     hits: [] as Hit[],
   }));
   for (;;) {

@@ -61,7 +61,7 @@ export function passesOf(source: Source, { types, values, linkers }: Lookup, tar
         body['@type'] === definition.storedName &&
         flatValues(body, filter.field.key).some(filter.holds),
       read: (consume) => source.search(search, (found) => consume(found.batches({ skip: 0 }))),
-      isOutOfIdOrder: !filter.keys,
+      isOutOfIdOrder: filter.lookup?.keys?.length !== 1,
     });
   }
   if (isLinked) {

@@ -21,6 +21,8 @@ export interface IndexRecords extends NodeRecords {
   /** False, and nothing is stored, if the root for the layer `basedOn` has been removed. */
   saveRoot(root: IndexRoot, nodes: readonly StoredNode[], basedOn?: Hash): Promise<boolean>;
   listNodes(): Promise<Hash[]>;
+  /** The bytes of all its nodes. */
+  size(): Promise<number>;
   /** False, and nothing is removed, if there is a root in neither list: it may need the nodes. */
   sweep(garbage: { keep: Hash[]; layers: Hash[]; nodes: Hash[] }): Promise<boolean>;
   markUsed(): Promise<void>;

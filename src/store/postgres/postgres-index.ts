@@ -49,6 +49,12 @@ export class PostgresIndex implements IndexRecords {
     return (await this.#read<{ hash: Hash }>(list)).map(({ hash }) => hash);
   }
 
+  async size(): Promise<number> {
+    const sum = `SELECT coalesce(sum(octet_length(bytes)), 0)::float8 AS bytes FROM index_nodes
+      WHERE database = $1 AND name = $2`;
+    return Number((await this.#read<{ bytes: number }>(sum))[0]!.bytes);
+  }
+
   sweep({
     keep,
     layers,

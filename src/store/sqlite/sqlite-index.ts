@@ -59,6 +59,11 @@ export class SqliteIndex implements IndexRecords {
     );
   }
 
+  size(): Promise<number> {
+    const sum = 'SELECT total(length(bytes)) AS bytes FROM nodes WHERE index_id = ?';
+    return this.#file.read((sql) => sql.get<{ bytes: number }>(sum, this.#getId(sql))!.bytes);
+  }
+
   sweep({ keep, layers, nodes }: { keep: Hash[]; layers: Hash[]; nodes: Hash[] }) {
     const seen = new Set([...keep, ...layers]);
     return this.#file.write((sql) => {
