@@ -30,7 +30,9 @@ export const decomposedForm = (text: string): string =>
  * Decomposing may move a mark that follows ahead of the last marks, or of an iota that was a mark.
  */
 export const stablePrefix = (prefix: string): string =>
-  decomposedForm(prefix).split(/[\p{M}\p{Surrogate}ι]/u, 1)[0]!;
+  decomposedForm(prefix)
+    .split(/[\p{Surrogate}ι]/u, 1)[0]!
+    .replace(/(?<!\p{M})\p{M}+$/u, '');
 
 /**
  * Matches the accents that any script may use. Marks of a single script, such as Thai vowels, are

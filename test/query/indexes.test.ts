@@ -145,6 +145,23 @@ test('the least recently used index is evicted, and built again when wanted', as
   expect(await sevens(database, 'main', 'b')).toEqual(scanned());
 });
 
+test('past the limit on bytes, the indexes in use stay, until they have rested', async () => {
+  const { service, database } = await open({ ...INDEXED, maxBytes: 1 });
+  async function askTwice(field) {
+    await sevens(database, 'main', field);
+    await service.indexesIdle();
+    return sevens(database, 'main', field);
+  }
+  expect(await askTwice('a')).toEqual(indexed());
+  expect(await askTwice('b')).toEqual(scanned());
+  expect(await askTwice('a')).toEqual(indexed());
+
+  using clock = vi.spyOn(Date, 'now');
+  clock.mockReturnValue(new Date().getTime() + 11 * 60_000);
+  expect(await askTwice('b')).toEqual(indexed());
+  expect(await askTwice('a')).toEqual(scanned());
+});
+
 test('an index that is evicted while it is being built leaves nothing behind', async () => {
   const { folder, service, database } = await open({ ...INDEXED, maxIndexes: 1 });
   const answers = await Promise.all(

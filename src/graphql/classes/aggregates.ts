@@ -69,12 +69,13 @@ function rootField(
       ...(keys.length > 0 && { groupBy, ...ALPHABETICAL }),
     },
     resolve(view, args: SearchArguments & { groupBy?: Field[] | null }, context, info) {
-      const wanted = selectedMeasures(info);
+      const { wanted, boundsOnly } = selectedMeasures(info);
       const aggregation = {
         classes: api.hierarchy.instances(definition),
         filter: readSearch(api, definition, { args, context, info }).filter,
         groupBy: [...new Set(args.groupBy)],
         alphabetical: args.alphabetical ?? false,
+        boundsOnly,
         measure: [
           ...new Set(measured.filter(([key]) => wanted.has(key)).map(([, field]) => field)),
         ],
@@ -87,7 +88,7 @@ function rootField(
 }
 
 /** The fields whose measures are selected. Without any, a count can come from an index alone. */
-function selectedMeasures({ fieldNodes, fragments }: GraphQLResolveInfo): Set<string> {
+function selectedMeasures({ fieldNodes, fragments }: GraphQLResolveInfo) {
   const fieldsIn = (set: SelectionSetNode | undefined): FieldNode[] =>
     (set?.selections ?? []).flatMap((one) => {
       if (one.kind === Kind.FIELD) return one;
@@ -96,7 +97,10 @@ function selectedMeasures({ fieldNodes, fragments }: GraphQLResolveInfo): Set<st
     });
   const below = (nodes: readonly FieldNode[]) => nodes.flatMap((one) => fieldsIn(one.selectionSet));
   const measures = below(fieldNodes).filter(({ name }) => name.value !== 'key');
-  return new Set(below(measures).map(({ name }) => name.value));
+  return {
+    wanted: new Set(below(measures).map(({ name }) => name.value)),
+    boundsOnly: !measures.some(({ name }) => name.value === 'sum' || name.value === 'avg'),
+  };
 }
 
 function keyField(api: Api, name: string, keys: NamedField[]): FieldSpecs<Grouped> {
