@@ -122,6 +122,13 @@ class Grafter {
     return this.node(path, isSame ? old : undefined, isSame ? masks : [WHOLE], member);
   }
 
+  /** A subdocument that was written anew keeps its random id if it has something hidden to keep. */
+  #matched(path: Path, old: Json, masks: readonly Mask[], member: Json): Json {
+    const grafted = this.#member(path, old, masks, member);
+    if (!isBody(old) || !isBody(grafted) || jsonEquals(grafted, member)) return grafted;
+    return withChanges(grafted, [['@id', old['@id']]]);
+  }
+
   /** A single value, or the cells of an Array, which are matched by position. */
   #cell(
     path: Path,
@@ -142,9 +149,26 @@ class Grafter {
     return old !== undefined && this.#hidden.has(old) ? old : undefined;
   }
 
-  /** A hidden link stays behind the nearest member before it that is still there. */
+  /** In a List, a hidden link stays behind the nearest member before it that is still there. */
   #collection(path: Path, old: readonly Json[], masks: readonly Mask[], written: readonly Json[]) {
-    const origins = this.#match(path, old, masks, written);
+    const seen = new Map<number, Json>();
+    for (const [at, member] of old.entries()) {
+      if (isBody(member)) seen.set(at, bodyAsSeen(member, { ...this.#seen, masks }));
+      else if (!this.#hidden.has(member)) seen.set(at, member);
+    }
+    const origins = this.#match(path, seen, written);
+    if (path.at(-1)!.family.kind === 'set') {
+      // Members that differ only in what is hidden look like one, and stay or go together.
+      const alike = Map.groupBy(seen.keys(), (at) => printCanonical(seen.get(at)!));
+      const kept = written.flatMap((member, at) => {
+        const origin = origins[at];
+        if (origin === undefined) return [this.#member(path, undefined, masks, member)];
+        return alike
+          .get(printCanonical(seen.get(origin)!))!
+          .map((one) => this.#matched(path, old[one]!, masks, member));
+      });
+      return [...kept, ...old.filter((member) => this.#hidden.has(member))];
+    }
     const survivors = new Set(origins);
     const following = new Map<number, Json[]>();
     let anchor = -1;
@@ -155,8 +179,7 @@ class Grafter {
     const members = written.flatMap((member, at) => {
       const origin = origins[at];
       if (origin === undefined) return [this.#member(path, undefined, masks, member)];
-      const grafted = this.#member(path, old[origin], masks, member);
-      return [withIdOf(old[origin]!, grafted, member), ...(following.get(origin) ?? [])];
+      return [this.#matched(path, old[origin]!, masks, member), ...(following.get(origin) ?? [])];
     });
     return [...(following.get(-1) ?? []), ...members];
   }
@@ -166,13 +189,8 @@ class Grafter {
    * or has its id, or has its content but for random ids. An `edit` may change a key, so after one
    * the rest are matched in order.
    */
-  #match(path: Path, old: readonly Json[], masks: readonly Mask[], written: readonly Json[]) {
-    const schema = this.#schema;
-    const left = new Map<number, Json>();
-    for (const [at, member] of old.entries()) {
-      if (isBody(member)) left.set(at, bodyAsSeen(member, { ...this.#seen, masks }));
-      else if (!this.#hidden.has(member)) left.set(at, member);
-    }
+  #match(path: Path, seen: ReadonlyMap<number, Json>, written: readonly Json[]) {
+    const [schema, left] = [this.#schema, new Map(seen)];
     const origins = new Array<number | undefined>(written.length).fill(undefined);
     const matchBy = (nameOf: (body: Body) => string) => {
       const textOf = (member: Json) =>
@@ -190,10 +208,4 @@ class Grafter {
     if (isEdited) matchBy((body) => body['@type']);
     return origins;
   }
-}
-
-/** A subdocument that was written anew keeps its random id if it has something hidden to keep. */
-function withIdOf(old: Json, grafted: Json, written: Json): Json {
-  if (!isBody(old) || !isBody(grafted) || jsonEquals(grafted, written)) return grafted;
-  return withChanges(grafted, [['@id', old['@id']]]);
 }

@@ -1,4 +1,7 @@
 import { describe, expect, test, vi } from 'vitest';
+import { namedClaims } from '../../src/rules/named-claims.ts';
+import { readPolicies } from '../../src/rules/policies.ts';
+import { Ruleset } from '../../src/rules/ruleset.ts';
 import { editors, failure, newsroom, story } from './newsroom.ts';
 
 const FORBIDDEN = { code: 'FORBIDDEN' };
@@ -218,6 +221,15 @@ describe('a proposal', () => {
     await admin.update('Story/9', { set: { next: 'Story/4' } });
     await chief.proposals.commit((await ann.proposals.submit('Story/4', 1, null)).id);
     expect(await admin.get('Story/9')).not.toHaveProperty('next');
+  });
+
+  test('keeps only the claims that the rules read', () => {
+    const claims = { desk: 'home', roles: ['editor'], email: 'ann@example.com' };
+    const ruleset = new Ruleset(
+      { name: 'ann', kind: 'app', claims, roles: [] },
+      readPolicies([editors()]),
+    );
+    expect(namedClaims(ruleset)).toEqual({ desk: 'home', roles: ['editor'] });
   });
 
   test('does not exist for another desk', async () => {

@@ -2,7 +2,7 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { buildClientSchema, getIntrospectionQuery, validateSchema } from 'graphql';
 import { describe, expect, test } from 'vitest';
-import { lexical, list, optional, STRING, type } from '../model/fixtures.ts';
+import { lexical, list, optional, set as setOf, STRING, type } from '../model/fixtures.ts';
 import { temporaryFolder } from '../support/folder.ts';
 import { editors, failure, newsroom, story } from './newsroom.ts';
 
@@ -117,6 +117,33 @@ describe('what is hidden', () => {
       seo: { title: 'uno', keywords: 'xyzzy' },
     });
     expect(stored.blocks.map(({ flag }) => flag)).toEqual([undefined, 'flag b']);
+  });
+
+  test('stays in subdocuments that look alike, and in the cells of an Array', async () => {
+    const key = { '@subdocument': [], '@key': { '@type': 'ValueHash' } };
+    const grid = { '@type': 'Array', '@dimensions': 2, '@class': 'Box' };
+    const classes = [
+      type('Part', { ...key, a: STRING, b: STRING }),
+      type('Box', {
+        ...lexical('name'),
+        name: STRING,
+        n: optional('xsd:int'),
+        parts: setOf('Part'),
+        grid,
+      }),
+    ];
+    const parts = ['x', 'y'].map((b) => ({ a: 'same', b }));
+    const documents = [
+      { '@type': 'Box', name: 'shut' },
+      { '@type': 'Box', name: 'open', parts, grid: [['Box/open', 'Box/shut'], ['Box/shut']] },
+    ];
+    const read = { where: { name: { eq: 'open' } }, hide: ['parts.b'] };
+    const policy = { ...editors(), classes: { Box: { read, update: {} } } };
+    const { admin, ann } = await newsroom([policy], {}, classes, documents);
+    const before = await admin.get('Box/open');
+    await ann.update('Box/open', { set: { n: 1 } });
+    expect((await ann.replace(await ann.get('Box/open'))).commit).toBeUndefined();
+    expect(await admin.get('Box/open')).toEqual({ ...before, n: 1 });
   });
 
   test('does not count in list edits', async () => {
