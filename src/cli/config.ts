@@ -42,7 +42,6 @@ async function configure(command: Command, acting: Command): Promise<void> {
   const limits = readLimits(options);
   const defaults = {
     data: store ?? (data && resolve(dirname(file), data)),
-    introspection: options.introspection,
     cacheMb: options.cacheBytes && options.cacheBytes / MEGABYTE,
     ...Object.fromEntries(
       LIMIT_FLAGS.map(({ name, option, unit }) => [option.attributeName(), limits[name] / unit]),

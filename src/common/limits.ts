@@ -189,6 +189,7 @@ export const FIXED_LIMITS = {
     counts: 'commits replayed at once',
     advice: 'Squash or merge instead',
   },
+  hookRounds: { most: 32, counts: 'rounds in which hooks write documents for further hooks' },
   commitsBehind: { most: 10_000, counts: 'commits that a subscriber falls behind' },
   pendingProposals: { most: 10_000, counts: 'pending proposals in a database' },
   validators: { most: 100, counts: 'validators on a branch' },

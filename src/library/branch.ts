@@ -196,7 +196,11 @@ export class Branch extends State {
     work: (transaction: Transaction) => T | Promise<T>,
     options: TransactionOptions = {},
   ): Promise<Committed & { readonly value: T }> {
-    const step = Transaction.step(work, options.idleTimeoutMs ?? DEFAULT_IDLE_TIMEOUT_MS);
+    const step = Transaction.step(
+      this.connection,
+      work,
+      options.idleTimeoutMs ?? DEFAULT_IDLE_TIMEOUT_MS,
+    );
     return this.#commit(step, options, 'idleTimeoutMs');
   }
 
@@ -307,10 +311,14 @@ export class Branch extends State {
       ...own,
     });
     const request = { message, once: step.once, schema: true };
-    return (await this.connection.open()).write(this.branchName, request, async (transaction) => {
+    const database = await this.connection.open();
+    return database.write(this.branchName, request, async (transaction) => {
       const value = await step.run(transaction);
-      const { commit } = await transaction.commit(details);
-      return { value, commit: commit && toCommit(commit) };
+      const { commit, view } = await transaction.commit(details);
+      return {
+        value: step.reread && database.hasHooks ? await step.reread(value, view) : value,
+        commit: commit && toCommit(commit),
+      };
     });
   }
 }

@@ -15,12 +15,47 @@ import type { Caller, DatabaseConfig } from './config.ts';
 import type { Connection } from './connection.ts';
 import { toDocument, type Document } from './results.ts';
 import { Snapshot } from './state.ts';
-import { Transaction } from './transaction.ts';
+import { Transaction, type TransactionParts } from './transaction.ts';
 import type { Update, VersionCheck } from './writes.ts';
 
-const NOT_A_MUTATION = 'Only the resolver of a field of Mutation has a transaction';
+type Connect = (database: StoredDatabase) => Connection;
+
+const NOT_A_MUTATION = new VarveError(
+  'READ_ONLY',
+  'Only the resolver of a field of Mutation has a transaction',
+);
+
+class OwnState extends Snapshot {
+  readonly #connect: Connect;
+  readonly #database: StoredDatabase;
+  readonly #view: CommitView;
+
+  constructor(connect: Connect, database: StoredDatabase, view: CommitView) {
+    super(connect(database), view);
+    this.#connect = connect;
+    this.#database = database;
+    this.#view = view;
+  }
+
+  get unrestricted(): Snapshot {
+    return new OwnState(this.#connect, this.#database.unrestricted(), this.#view.unrestricted());
+  }
+}
 
 class OwnTransaction extends Transaction {
+  readonly #parts: TransactionParts;
+  readonly #unrestrict: () => TransactionParts;
+
+  constructor(parts: TransactionParts, unrestrict = () => parts) {
+    super(parts);
+    this.#parts = parts;
+    this.#unrestrict = unrestrict;
+  }
+
+  get unrestricted(): Transaction {
+    return new OwnTransaction(this.#unrestrict());
+  }
+
   /** The result also has itself as `document`, as that of a branch's `update` does. */
   override async update<Shape = Document>(
     id: string,
@@ -28,21 +63,23 @@ class OwnTransaction extends Transaction {
     check?: VersionCheck,
   ): Promise<Shape> {
     const value = await super.update<Document>(id, update, check);
-    const { fields } = getClassNamed(this.schema, value['@type'] as string)!;
-    const isTaken = fields.values().some(({ name }) => name === 'document');
+    const definition = getClassNamed(this.#parts.stored.schema, value['@type'] as string);
+    const isTaken = definition?.fields.values().some(({ name }) => name === 'document');
     return (isTaken ? value : Object.defineProperty(value, 'document', { value })) as Shape;
   }
 }
 
 export class OwnCode implements Handles {
-  readonly closedTransaction = new Transaction({
-    calls: new Calls(new VarveError('READ_ONLY', NOT_A_MUTATION)),
-  } as never);
-  readonly #connect: (database: StoredDatabase) => Connection;
+  /** Its calls are refused before they need any other part. */
+  readonly closedTransaction = new OwnTransaction({
+    calls: new Calls(NOT_A_MUTATION),
+    streams: new WeakSet(),
+  } as TransactionParts);
+  readonly #connect: Connect;
   readonly #timeMs: number;
 
   /** `timeMs` bounds each call, also one that the library makes with no other limit. */
-  constructor(connect: (database: StoredDatabase) => Connection, timeMs: number) {
+  constructor(connect: Connect, timeMs: number) {
     this.#connect = connect;
     this.#timeMs = timeMs;
   }
@@ -51,22 +88,33 @@ export class OwnCode implements Handles {
     return toDocument(schema, document);
   }
 
-  user(database: StoredDatabase): Caller {
-    const { name, claims } = this.#connect(database).session.user;
+  user({ account: { name, claims } }: StoredDatabase): Caller {
     return claims ? { name, claims: copyJson(claims) } : { name };
   }
 
   state(database: StoredDatabase, view: CommitView): Snapshot {
-    return new Snapshot(this.#connect(database), view);
+    return new OwnState(this.#connect, database, view);
   }
 
   write<T>(
-    _: StoredDatabase,
+    database: StoredDatabase,
     stored: StoredTransaction,
-    work: (transaction: Transaction) => Promise<T>,
-  ): Promise<T> {
-    const calls = new Calls();
-    return calls.run(() => work(new OwnTransaction({ calls, stored, streams: new WeakSet() })));
+    work: (transaction: Transaction) => T,
+  ): Promise<Awaited<T>> {
+    const parts = {
+      calls: new Calls(),
+      streams: new WeakSet(),
+      stored,
+      connection: this.#connect(database),
+    };
+    const transaction = new OwnTransaction(parts, () => ({
+      ...parts,
+      stored: stored.unrestricted(),
+      connection: this.#connect(database.unrestricted()),
+    }));
+    const ended = parts.calls.run(() => this.wait(Promise.try(work, transaction), stored.budget));
+    // The end waits for the calls under way, and one of those may be reading the application's iterable.
+    return this.wait(ended, stored.budget);
   }
 
   wait<T>(work: PromiseLike<T>, budget?: Budget): Promise<T> {
@@ -74,10 +122,8 @@ export class OwnCode implements Handles {
     return waitFor(work, () => {
       budget?.check();
       if (performance.now() <= deadline) return;
-      throw new VarveError(
-        'LIMIT_EXCEEDED',
-        `A resolver or hook took longer than its limit of ${this.#timeMs} ms`,
-      );
+      const message = `A resolver or hook took longer than its limit of ${this.#timeMs} ms`;
+      throw new VarveError('LIMIT_EXCEEDED', message);
     });
   }
 }

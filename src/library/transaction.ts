@@ -1,9 +1,9 @@
 /** The reads and writes of one commit, as a caller's function makes them. */
 import { VarveError } from '../common/errors.ts';
-import type { Schema } from '../model/schema.ts';
 import type { Transaction as StoredTransaction } from '../service/transaction.ts';
 import type { View } from '../service/view.ts';
 import { Calls } from './calls.ts';
+import type { Connection } from './connection.ts';
 import { Documents } from './documents.ts';
 import type { Document } from './results.ts';
 import { refuseStrayOptions, type NoOptions } from './values.ts';
@@ -25,7 +25,8 @@ export const DEFAULT_IDLE_TIMEOUT_MS = 10_000;
 /** A write ignores these options, since a program may pass it the options of its whole transaction. */
 const OF_THE_COMMIT = ['message', 'author', 'metadata', 'idleTimeoutMs'];
 
-interface TransactionParts {
+export interface TransactionParts {
+  readonly connection: Connection;
   readonly calls: Calls;
   readonly stored: StoredTransaction;
   /** Streams that this run, or an earlier run of the same function, has read. */
@@ -43,17 +44,17 @@ export class Transaction extends Documents {
   }
 
   /** @internal */
-  static step<T>(work: (transaction: Transaction) => T | Promise<T>, idleMs: number): Step<T> {
+  static step<T>(
+    connection: Connection,
+    work: (transaction: Transaction) => T | Promise<T>,
+    idleMs: number,
+  ): Step<T> {
     const streams = new WeakSet<object>();
     const run = (stored: StoredTransaction) => {
       const calls = new Calls();
-      return calls.run(() => work(new Transaction({ calls, stored, streams })), idleMs);
+      return calls.run(() => work(new Transaction({ connection, calls, stored, streams })), idleMs);
     };
     return { message: 'Change documents', run };
-  }
-
-  protected get schema(): Schema {
-    return this.#parts.stored.schema;
   }
 
   /** Returns the ids. Fails with `ALREADY_EXISTS` if one is taken. */
@@ -93,7 +94,12 @@ export class Transaction extends Documents {
   }
 
   protected reading<T>(read: (view: View) => T | Promise<T>): Promise<T> {
-    return this.#parts.calls.inTurn(async () => read(await this.#parts.stored.view()));
+    return this.#inTurn(async (stored) => read(await stored.view()));
+  }
+
+  #inTurn<T>(call: (stored: StoredTransaction) => Promise<T>): Promise<T> {
+    const { calls, stored } = this.#parts;
+    return calls.inTurn(() => stored.resume().then(call, calls.fail));
   }
 
   #store(...[mode, input, options]: Parameters<typeof writes.store>): Promise<string[]> {
@@ -119,9 +125,7 @@ export class Transaction extends Documents {
       } catch (error) {
         return this.#parts.calls.fail(error);
       }
-      return this.#parts.calls.inTurn(() =>
-        step.run(this.#parts.stored).catch(this.#parts.calls.fail),
-      );
+      return this.#inTurn((stored) => step.run(stored).catch(this.#parts.calls.fail));
     };
     const written = write();
     // A write that nobody awaits fails the transaction, and need not also end the process.

@@ -39,6 +39,7 @@ import {
   type Variables,
 } from './graphql.ts';
 
+import { HookCaller } from './hooks.ts';
 import { CLONE, takeOptions, type CloneOptions } from './options.ts';
 import { extensionsOf, OwnCode } from './own-code.ts';
 import type { ClassTypes, DatabaseOf } from './typed.ts';
@@ -54,7 +55,9 @@ import {
 import { takeClasses, type Classes, type Input } from './writes.ts';
 
 export interface OpenOptions<Types extends ClassTypes = ClassTypes, Context = object>
-  extends Omit<ServiceOptions, 'onFault' | 'validators'>, Pick<HandlerOptions, 'authenticate'> {
+  extends
+    Omit<ServiceOptions, 'onFault' | 'validators' | 'hooks'>,
+    Pick<HandlerOptions, 'authenticate'> {
   /** For the validators of kind `FUNCTION`, by their names. */
   readonly validators?: Readonly<Record<string, ValidatorFunction>>;
   /** Yoga and Envelop plugins. They see each GraphQL operation, on every transport. */
@@ -184,22 +187,30 @@ export async function open<Context = object>(
   const connect = (database: StoredDatabase): Connection =>
     new Connection(service.sessionOf(database), database.record, graphql, database);
   const validators = validatorRunners(connect, rest.validators ?? {});
-  const ownCode = new OwnCode(connect, readLimits(rest).timeMs);
+  const limits = readLimits(rest);
+  const ownCode = new OwnCode(connect, limits.timeMs);
   const configs = takeDatabases(databases);
   const extensions = extensionsOf(configs, ownCode, onWarning);
-  const service = await Service.open({ ...rest, validators, onFault: onError });
+  const openAsAdmin = async ({ record }: StoredDatabase) =>
+    new Database(connect(await service.asAdmin().reopen(record)));
+  const hookCaller = new HookCaller({ ownCode, limits, openAsAdmin, onError });
+  const hooks =
+    databases && new Map([...configs].map(([name, one]) => [name, hookCaller.hooksOf(one)]));
+  const service = await Service.open({ ...rest, validators, hooks, onFault: onError });
   const graphql = new GraphQL(service, { plugins, context, extensions, lockdown, onError });
-  return new Varve(service, graphql, { onError, authenticate: rest.authenticate });
+  return new Varve(service, graphql, hookCaller, { onError, authenticate: rest.authenticate });
 }
 
 /** A database's name is `organization/name`, or `name` alone for one of the organization `admin`. */
 export class Varve implements AsyncDisposable {
   readonly #service: Service;
   readonly #graphql: GraphQL;
+  readonly #hookCaller: HookCaller;
   readonly #hooks: HttpHooks;
 
   /** @internal */
-  constructor(service: Service, graphql: GraphQL, hooks: HttpHooks) {
+  constructor(service: Service, graphql: GraphQL, hookCaller: HookCaller, hooks: HttpHooks) {
+    this.#hookCaller = hookCaller;
     this.#service = service;
     this.#graphql = graphql;
     this.#hooks = hooks;
@@ -326,8 +337,9 @@ export class Varve implements AsyncDisposable {
     return { ...createHandler(parts, onError, { authenticate, ...options }), close };
   }
 
-  /** Ends subscriptions, and lets queued writes finish. */
+  /** Ends subscriptions, and lets queued writes and calls of `afterCommit` finish. */
   async close(): Promise<void> {
+    await this.#hookCaller.idle();
     await this.#graphql.close().finally(() => this.#service.close());
   }
 

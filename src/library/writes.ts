@@ -9,6 +9,7 @@ import type { ClassPlan, ClassSource } from '../service/classes.ts';
 import type { Transaction } from '../service/transaction.ts';
 import { upsertOn } from '../service/upsert-on.ts';
 import type { WriteMode } from '../service/values.ts';
+import type { View } from '../service/view.ts';
 import { toDocument } from './results.ts';
 import { requireKnownKeys, requireText, takeJson, takeList } from './values.ts';
 
@@ -18,6 +19,8 @@ export interface Step<Result> {
   /** Whether it reads from something that cannot be read again. */
   readonly once?: boolean;
   readonly run: (transaction: Transaction) => Promise<Result>;
+  /** The result as it was committed, which a hook may have changed. */
+  readonly reread?: (result: Result, committed: View) => Promise<Result>;
 }
 
 /** One document, an array of them, or an iterable of any length, which is read as it is stored. */
@@ -126,6 +129,10 @@ export function update<Shape>(id: string, changes: Update, check: VersionCheck):
         taken,
       );
       return toDocument<Shape>(transaction.schema, updated!);
+    },
+    async reread(result, committed) {
+      const [found] = await committed.find([committed.schema.context.expandId(id)]);
+      return found ? toDocument<Shape>(committed.schema, found) : result;
     },
   };
 }

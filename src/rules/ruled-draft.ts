@@ -75,8 +75,9 @@ export class RuledDraft implements Screen {
   readonly #seen: RuledSource;
   readonly #written = new Map<StoredId, Written>();
 
-  constructor(draft: Draft, rules: WriteRules) {
-    this.base = draft.base;
+  /** `base` is the draft's state when the user's writes begin. */
+  constructor(draft: Draft, base: Snapshot, rules: WriteRules) {
+    this.base = base;
     this.budget = draft.budget;
     this.#draft = draft;
     this.#checking = { ...rules, budget: draft.budget };

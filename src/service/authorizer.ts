@@ -86,8 +86,15 @@ export class Authorizer {
   readonly ruleset: Ruleset | undefined;
   readonly #repository: Repository;
   readonly #rights: DatabaseRights;
+  readonly #onMoved: Writer['onMoved'];
 
-  constructor(repository: Repository, rights: DatabaseRights, budget: Budget) {
+  constructor(
+    repository: Repository,
+    rights: DatabaseRights,
+    budget: Budget,
+    onMoved?: Writer['onMoved'],
+  ) {
+    this.#onMoved = onMoved;
     this.budget = budget;
     this.#repository = repository;
     this.#rights = rights;
@@ -140,7 +147,13 @@ export class Authorizer {
 
   /** With the rights that a user has now. Work that lasts, such as a subscription, asks again. */
   async current(user: string | User = this.user, budget = this.budget): Promise<Authorizer> {
-    return new Authorizer(this.#repository, await this.#rights.of(user), budget);
+    return new Authorizer(this.#repository, await this.#rights.of(user), budget, this.#onMoved);
+  }
+
+  /** The same user with every right and no rule, for an application's own code. */
+  unrestricted(): Authorizer {
+    const rights = { ...this.#rights, rules: undefined, allows: () => true, require() {} };
+    return new Authorizer(this.#repository, rights, this.budget, this.#onMoved);
   }
 
   repository(operation: Operation, ref?: string): Repository {
@@ -201,6 +214,7 @@ export class Authorizer {
     return {
       user: this.user,
       budget: this.budget,
+      onMoved: this.#onMoved,
       authorize: (ref, before, after) => {
         for (const one of new Set([operation, ...effectsOf(ref, before, after)])) {
           this.authorize(one, ref);

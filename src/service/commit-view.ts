@@ -116,6 +116,12 @@ export class CommitView extends View {
     return this.#renamed !== undefined;
   }
 
+  /** The same state past the rules, for an application's own code. */
+  unrestricted(): CommitView {
+    const authorizer = this.#viewer.authorizer.unrestricted();
+    return new CommitView(this.#snapshot, { ...this.#viewer, authorizer }, this.#renamed);
+  }
+
   /** Throws unless the user may also do this to the view's ref. */
   authorize(operation: Operation): void {
     this.#viewer.authorizer.authorize(operation, this.ref);

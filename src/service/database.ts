@@ -1,4 +1,5 @@
 /** What one user can do with one database. A `ref` is anything that `Refs.locate` takes. */
+import type { User } from '../access/rights.ts';
 import type { Budget } from '../common/budget.ts';
 import { VarveError } from '../common/errors.ts';
 import type { JsonObject } from '../json/value.ts';
@@ -36,6 +37,7 @@ import { followRefs } from '../versioning/watch.ts';
 import { requireHeadAt, type Move } from '../versioning/write/move.ts';
 import type { Authorizer, Operation } from './authorizer.ts';
 import { CommitView, type Viewer } from './commit-view.ts';
+import { toWriteHook, type Hooks } from './hooks.ts';
 import { Review } from './review.ts';
 import { combineUnderRules } from './ruled-combination.ts';
 import { UNRULED } from './stored.ts';
@@ -51,6 +53,10 @@ export interface WriteRequest extends Pick<MoveOptions, 'once' | 'dryRun'> {
   readonly message: string;
   /** The write is about the schema, so it needs that right at once, and the other only if it changes documents. */
   readonly schema?: boolean;
+  /** The write is one GraphQL operation, whose limits its hooks share. */
+  readonly isOperation?: boolean;
+  /** It may write past the rules, so a ruled user needs no right on the branch. The rules still refuse their own writes. */
+  readonly hasOwnCode?: boolean;
 }
 
 /** The author is the user unless given, and the message says what was done. */
@@ -113,7 +119,9 @@ const MAX_QUOTED_SUBJECT = 200;
 interface Parts {
   readonly record: DatabaseRecord;
   readonly authorizer: Authorizer;
+  readonly account: User;
   readonly validators: ValidatorRunners;
+  readonly beforeWrite?: Hooks<Database>['beforeWrite'];
   readonly connector: Connector;
   readonly onWarning: (message: string) => void;
   readonly onRefusal?: (message: string) => void;
@@ -147,6 +155,26 @@ export class Database {
 
   get user(): string {
     return this.#authorizer.user;
+  }
+
+  /** Whether a commit may store other documents than those that were written. */
+  get hasHooks(): boolean {
+    return this.#parts.beforeWrite !== undefined;
+  }
+
+  /** The user, with their claims. */
+  get account(): User {
+    const { account } = this.#parts;
+    return account.name === this.user ? account : { name: this.user };
+  }
+
+  /** The same database past the rules, for an application's own code. */
+  unrestricted(): Database {
+    const connect: Parts['connect'] = (lifetime) => {
+      const connected = this.#parts.connect(lifetime);
+      return { ...connected, authorizer: connected.authorizer.unrestricted() };
+    };
+    return new Database({ ...this.#parts, connect, authorizer: this.#authorizer.unrestricted() });
   }
 
   /** Proposals and protection. */
@@ -392,16 +420,25 @@ export class Database {
     const isRuled =
       this.#authorizer.isRuled('writeSchema') && this.#authorizer.isRuled('writeDocuments');
     const operation = request.schema && !isRuled ? 'writeSchema' : 'writeDocuments';
-    const repository = this.#onBranch(operation, branch);
+    const authorizer =
+      request.hasOwnCode && isRuled ? this.#authorizer.unrestricted() : this.#authorizer;
+    const repository = authorizer.repository(operation, branchRef(branch));
     const options = {
-      ...this.#authorizer.ruledWriter(operation),
+      ...authorizer.ruledWriter(operation),
       once: request.once,
       dryRun: request.dryRun,
     };
     const rules = this.#authorizer.getWriteRules(operation, branchRef(branch));
     let warnings: string[] = [];
     const checkedWork = async (stored: StoredTransaction) => {
-      const transaction = new Transaction(stored, this.#viewer(branchRef(branch)), rules);
+      const transaction = Transaction.begin(stored, this.#viewer(branchRef(branch)), rules);
+      const { beforeWrite } = this.#parts;
+      if (beforeWrite) {
+        const sharesBudget = request.isOperation;
+        stored.hook(
+          toWriteHook(beforeWrite, { database: this, branch, transaction, sharesBudget }),
+        );
+      }
       if (rules) return work(transaction).catch((error: unknown) => this.#logRefusal(error));
       const result = await work(transaction);
       warnings = metadataWarnings(transaction.base.schema, transaction.schema);

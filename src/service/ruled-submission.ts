@@ -29,7 +29,7 @@ export function completeSubmission(
     return Promise.resolve(submission);
 
   const work = async (transaction: Transaction) => {
-    transaction.screen((draft) => new RuledDraft(draft, rules));
+    transaction.screen((draft, base) => new RuledDraft(draft, base, rules));
     const [given] = await transaction.resolveIds(entityId === undefined ? [] : [entityId]);
     const id = await write(transaction, given, newValue);
     await transaction.requireVersion(id, baseVersion);

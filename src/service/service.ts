@@ -15,6 +15,7 @@ import type { Resources } from '../versioning/repository.ts';
 import type { Shared } from './shared.ts';
 import { NO_VALIDATORS, type Database, type ValidatorRunners } from './database.ts';
 import { DEFAULT_CACHE_BYTES } from './defaults.ts';
+import type { Hooks } from './hooks.ts';
 import { Maintenance } from './maintenance.ts';
 import { Scheduler } from './scheduler.ts';
 import { Session } from './session.ts';
@@ -38,6 +39,7 @@ export interface ServiceOptions
   readonly indexes?: Partial<IndexSettings>;
   /** Without them, a validator of that kind never passes. */
   readonly validators?: Partial<ValidatorRunners>;
+  readonly hooks?: ReadonlyMap<string, Hooks<Database>>;
   /** Hears of faults in background work, which no request fails for. */
   readonly onFault?: (error: unknown) => void;
 }
@@ -86,6 +88,7 @@ export class Service {
           authenticator,
           requestRate: new RequestRate(),
           validators,
+          hooks: options.hooks,
           network,
           maintenance,
           unlimited,
@@ -149,8 +152,8 @@ export class Service {
   }
 
   /** Of the user whose rights a database was opened with. */
-  sessionOf({ user }: Database): Session {
-    return new Session(this.#shared, { name: user });
+  sessionOf({ account }: Database): Session {
+    return new Session(this.#shared, account);
   }
 
   /** Resolves once no index is being built. */

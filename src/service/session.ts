@@ -19,6 +19,8 @@ import type { DatabaseRecord } from '../store/store.ts';
 import { noSuchDatabase } from '../versioning/catalog.ts';
 import type { Lifetime } from '../versioning/collect/pins.ts';
 import { MAIN_BRANCH } from '../versioning/names.ts';
+import { branchRef } from '../versioning/refs.ts';
+import type { Writer } from '../versioning/write/write-path.ts';
 import { Administration } from './administration.ts';
 import { Authorizer } from './authorizer.ts';
 import { requireValidTexts, type DatabaseSettings, type NewDatabase } from './database-settings.ts';
@@ -26,13 +28,16 @@ import type { ClassSource } from './classes.ts';
 import { Database } from './database.ts';
 import { DEFAULT_GRACE_DAYS } from './defaults.ts';
 import type { CollectedDatabase, CollectOptions } from './maintenance.ts';
-import type { DatabaseName } from './resource-path.ts';
+import type { BranchMove } from './hooks.ts';
+import { printDatabaseName, type DatabaseName } from './resource-path.ts';
 import { Rules } from './rules.ts';
 import type { Shared } from './shared.ts';
 import { clone, type Cloned, type CloneRequest } from './sync-clone.ts';
 import type { Connector } from './sync.ts';
 import { SystemDocuments } from './system-graphs/system.ts';
 import { View } from './view.ts';
+
+const BRANCHES = branchRef('');
 
 export class Session {
   readonly user: User;
@@ -140,9 +145,11 @@ export class Session {
     const { catalog, directories } = this.#shared;
     const { isNew } = await this.#authorizeCreation(request);
 
+    // The database may never appear, so its commits are announced only once it has.
+    const moves: BranchMove[] = [];
     const record = await catalog.create({ organization, name, label, comment }, async (begun) => {
       const rights = { ...(await this.#rightsOn(begun)), allows: () => true, require() {} };
-      const database = this.#open(begun, rights);
+      const database = this.#open(begun, rights, moves);
       if (classes) await defineClasses(database, classes, request.message);
       await fill?.(database);
       if (isNew) {
@@ -152,7 +159,9 @@ export class Session {
       }
       if (request.public) await this.#setPublic(begun, true);
     });
-    return this.reopen(record);
+    const database = await this.reopen(record);
+    for (const move of moves) await this.#hooksOf(record)!.afterCommit!(database, move);
+    return database;
   }
 
   /** As `createDatabase`, with another's history. All is checked here before the source is asked. */
@@ -285,17 +294,33 @@ export class Session {
     return directories.rights(this.user, databaseResource(record), ignoresRules);
   }
 
-  #open(record: DatabaseRecord, rights: DatabaseRights): Database {
+  #hooksOf(record: DatabaseRecord) {
+    return this.#shared.hooks?.get(printDatabaseName(record));
+  }
+
+  /** With `unannounced`, the moves of branches are put there in place of calling `afterCommit`. */
+  #open(record: DatabaseRecord, rights: DatabaseRights, unannounced?: BranchMove[]): Database {
+    const { beforeWrite, afterCommit } = this.#hooksOf(record) ?? {};
+    const onMoved: Writer['onMoved'] =
+      afterCommit &&
+      (async (ref, before, after) => {
+        if (!ref.startsWith(BRANCHES)) return;
+        const move = { branch: ref.slice(BRANCHES.length), before, after };
+        if (unannounced) unannounced.push(move);
+        else await afterCommit(database, move);
+      });
     const { catalog, validators, onWarning, onRefusal } = this.#shared;
     const [repository, budget] = [catalog.repository(record.id), this.budget];
     const connect = (lifetime: Lifetime | undefined) => ({
-      authorizer: new Authorizer(repository.until(lifetime), rights, budget),
+      authorizer: new Authorizer(repository.until(lifetime), rights, budget, onMoved),
       connector: this.#connector(lifetime),
     });
     // A budget that never ends would never let go of a pin.
     const connected = connect(budget === this.#shared.unlimited ? undefined : budget);
-    return new Database({
+    const database: Database = new Database({
       record,
+      account: this.user,
+      beforeWrite,
       validators,
       onWarning,
       onRefusal,
@@ -303,6 +328,7 @@ export class Session {
       connect,
       ...connected,
     });
+    return database;
   }
 }
 

@@ -5,7 +5,8 @@ import type { RequestRate } from '../access/request-rate.ts';
 import type { Budget } from '../common/budget.ts';
 import type { Network } from '../sync/network.ts';
 import type { Catalog } from '../versioning/catalog.ts';
-import type { ValidatorRunners } from './database.ts';
+import type { Database, ValidatorRunners } from './database.ts';
+import type { Hooks } from './hooks.ts';
 import type { Maintenance } from './maintenance.ts';
 export interface Shared {
   readonly catalog: Catalog;
@@ -13,6 +14,8 @@ export interface Shared {
   readonly authenticator: Authenticator;
   readonly requestRate: RequestRate;
   readonly validators: ValidatorRunners;
+  /** By the whole name of their database. */
+  readonly hooks: ReadonlyMap<string, Hooks<Database>> | undefined;
   readonly network: Network;
   readonly maintenance: Maintenance;
   /** The budget of a session that serves no client's request. */

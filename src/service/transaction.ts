@@ -5,6 +5,7 @@
  * does, and the write path authorizes the move by what it turns out to change. A ruled user's steps
  * go through `rules/ruled-draft.ts`.
  */
+import type { Budget } from '../common/budget.ts';
 import type { Violation } from '../common/errors.ts';
 import type { Json } from '../json/value.ts';
 import { printDefinitions } from '../model/definitions/print.ts';
@@ -21,6 +22,7 @@ import type { Commit } from '../versioning/commit.ts';
 import type {
   ApplyOptions,
   CommitDetails,
+  MakeScreen,
   MigrationResult,
   Transaction as StoredTransaction,
 } from '../versioning/transaction.ts';
@@ -36,14 +38,49 @@ export class Transaction {
   readonly base: CommitView;
   readonly #stored: StoredTransaction;
   readonly #viewer: Viewer;
-  readonly #isRuled: boolean;
+  readonly #screen: MakeScreen | undefined;
 
-  constructor(stored: StoredTransaction, viewer: Viewer, rules?: WriteRules) {
-    if (rules) stored.screen((draft) => new RuledDraft(draft, rules));
-    this.#isRuled = rules !== undefined;
+  private constructor(stored: StoredTransaction, viewer: Viewer, screen: MakeScreen | undefined) {
+    this.#screen = screen;
     this.#stored = stored;
     this.base = new CommitView(stored.base, viewer);
     this.#viewer = viewer;
+  }
+
+  static begin(
+    stored: StoredTransaction,
+    viewer: Viewer,
+    rules: WriteRules | undefined,
+  ): Transaction {
+    const screen: MakeScreen | undefined =
+      rules && ((draft, base) => new RuledDraft(draft, base, rules));
+    if (screen) stored.screen(screen);
+    return new Transaction(stored, viewer, screen);
+  }
+
+  get #isRuled(): boolean {
+    return this.#screen !== undefined;
+  }
+
+  get budget(): Budget {
+    return this.#viewer.budget;
+  }
+
+  /** The same transaction, whose reads are charged to another budget. */
+  within(budget: Budget): Transaction {
+    return new Transaction(this.#stored, { ...this.#viewer, budget }, this.#screen);
+  }
+
+  /** The same transaction past the rules, for an application's own code. */
+  unrestricted(): Transaction {
+    const authorizer = this.#viewer.authorizer.unrestricted();
+    return new Transaction(this.#stored, { ...this.#viewer, authorizer }, undefined);
+  }
+
+  /** Where a transaction and its `unrestricted` take turns, call this at the start of each turn. */
+  async resume(): Promise<this> {
+    await this.#stored.changeScreen(this.#screen);
+    return this;
   }
 
   /** Under rules only documents can be written, so the methods that use this are closed. */
@@ -65,6 +102,11 @@ export class Transaction {
     const { authorizer, ref, budget } = this.#viewer;
     const scope = this.#isRuled ? undefined : authorizer.getScope('read', ref);
     return new View(ruledSource(await this.#stored.shownSource(), scope, budget), budget);
+  }
+
+  /** As `view`, for GraphQL. It has the history of the base, and throws if a write was invalid. */
+  async commitView(): Promise<CommitView> {
+    return new CommitView(await this.#stored.soFar(), this.#viewer);
   }
 
   /** Top-level documents as they are so far. Cheaper than `view`, which applies all edits first. */

@@ -35,6 +35,7 @@ import { changeSchema } from './write/change-schema.ts';
 import type { DocumentDraft, Draft } from './write/draft.ts';
 import { escapeBrokenLinks } from './write/escape-links.ts';
 import { finishDraft } from './write/finish.ts';
+import { HookRunner, type WriteHook } from './write/hooks.ts';
 import { migrate } from './write/migrate.ts';
 import { requireHeadAt, type Move } from './write/move.ts';
 import { patchDocuments, type PatchOptions } from './write/patch-documents.ts';
@@ -73,6 +74,8 @@ export interface ApplyOptions {
   readonly allowLoss?: boolean;
 }
 
+export type MakeScreen = (draft: Draft, base: Snapshot) => Screen;
+
 const BATCH_SIZE = 500;
 
 /** Runs `work` in a transaction on top of `head`. */
@@ -99,6 +102,8 @@ export class Transaction {
   readonly #authorship: Authorship;
   readonly #cascade = new Cascade();
   #screen: Screen | undefined;
+  #makeScreen: MakeScreen | undefined;
+  #hooks: HookRunner | undefined;
   #hasDeleted = false;
 
   constructor(move: Move, base: Snapshot, authorship: Authorship) {
@@ -108,8 +113,24 @@ export class Transaction {
   }
 
   /** Call first. Documents are then read and written through the screen, and `schema` is the screen's. */
-  screen(make: (draft: Draft) => Screen): void {
-    this.#screen = make(this.#draft);
+  screen(make: MakeScreen): void {
+    this.#makeScreen = make;
+    this.#screen = make(this.#draft, this.base);
+  }
+
+  /** From now on through another screen, or none. What was written through the last is checked first. */
+  async changeScreen(make: MakeScreen | undefined): Promise<void> {
+    if (make !== this.#makeScreen) await this.#rescreen(make);
+  }
+
+  /** Call before any write. The hook runs at the commit, on documents as no screen hides them. */
+  hook(hook: WriteHook): void {
+    const run: WriteHook['run'] = async (...write) => {
+      const changed = await hook.run(...write);
+      await this.changeScreen(undefined);
+      return changed;
+    };
+    this.#hooks = new HookRunner(this.#draft, { ...hook, run });
   }
 
   /** Where writes of documents go. */
@@ -215,17 +236,17 @@ export class Transaction {
 
   /** Replaces all definitions. The context stays unless one is given. */
   setSchema(definitions: readonly Json[]): Promise<void> {
-    return changeSchema(this.#draft, replaceDefinitions(this.schema, definitions));
+    return this.#changeSchema(replaceDefinitions(this.schema, definitions));
   }
 
   async storeDefinitions(definitions: readonly Json[], mode: WriteMode): Promise<string[]> {
     const { schema, ids } = putDefinitions(this.schema, definitions, mode);
-    await changeSchema(this.#draft, schema);
+    await this.#changeSchema(schema);
     return ids;
   }
 
   deleteDefinitions(names: readonly string[]): Promise<void> {
-    return changeSchema(this.#draft, deleteDefinitions(this.schema, names));
+    return this.#changeSchema(deleteDefinitions(this.schema, names));
   }
 
   /** A dry run checks all that a real one does, and changes nothing. */
@@ -245,11 +266,19 @@ export class Transaction {
     });
   }
 
+  #changeSchema(schema: Schema): Promise<void> {
+    return this.#pastHooks(() => changeSchema(this.#draft, schema));
+  }
+
+  #pastHooks<T>(work: () => Promise<T>): Promise<T> {
+    return this.#hooks ? this.#hooks.around(() => this.#cascade.run(this.#draft), work) : work();
+  }
+
   async #migrating<T>(dryRun: boolean, work: (draft: Draft) => Promise<T>): Promise<T> {
     const draft = dryRun ? await this.#draft.fork() : this.#draft;
     const forget = draft.staging.savepoint();
     try {
-      const result = await work(draft);
+      const result = await (dryRun ? work(draft) : this.#pastHooks(() => work(draft)));
       this.#hasDeleted = true;
       if (dryRun) await finishDraft(await unlinkDeleted(draft));
       return result;
@@ -264,18 +293,17 @@ export class Transaction {
   /** Call once, last. The commit is durable only when the write that this is part of returns. */
   async commit({ ifHead, author, message, metadata }: CommitDetails = {}): Promise<Committed> {
     requireHeadAt(this.base.commit, ifHead);
-    await this.#cascade.run(this.#documents);
-    if (this.#screen) await this.#screen.apply();
-    else if (this.#hasDeleted) await unlinkDeleted(this.#draft);
+    const screen = this.#screen;
+    await this.#complete();
     const defaults = this.#authorship;
-    const commit = await this.#seal({
+    const commit = await this.#finish({
       user: defaults.user,
       author: author ?? defaults.author,
       message: message ?? defaults.message,
       metadata,
     }).catch(async (error: unknown) => {
-      if (!this.#screen || !(error instanceof SchemaViolationError)) throw error;
-      throw new SchemaViolationError(await this.#screen.screenViolations(error.violations));
+      if (!screen || !(error instanceof SchemaViolationError)) throw error;
+      throw new SchemaViolationError(await screen.screenViolations(error.violations));
     });
     if (commit) this.#move.advance(commit);
     return { commit, snapshot: commit ? await this.#move.snapshot(commit) : this.base };
@@ -287,6 +315,35 @@ export class Transaction {
     await this.#cascade.run(this.#documents);
     await escapeBrokenLinks(this.#draft);
     return this.base.showing(await this.source());
+  }
+
+  /** The state so far, as a commit would have it before its hooks and checks. */
+  async soFar(): Promise<Snapshot> {
+    if (this.#screen) await this.#rescreen(this.#makeScreen);
+    this.#draft.requireNoViolations();
+    return this.base.showing(await this.source());
+  }
+
+  async #rescreen(make: MakeScreen | undefined): Promise<void> {
+    await this.#complete();
+    this.#makeScreen = make;
+    this.#screen = make?.(this.#draft, this.base.showing(await this.source()));
+  }
+
+  /** Makes what follows from the writes so far, and puts a screen's into the draft. */
+  async #complete(): Promise<void> {
+    await this.#cascade.run(this.#documents);
+    if (this.#screen) await this.#screen.apply();
+    else if (this.#hasDeleted) await unlinkDeleted(this.#draft);
+    this.#hasDeleted = false;
+  }
+
+  async #finish(authorship: Authorship): Promise<Commit | undefined> {
+    if (this.#hooks) {
+      [this.#screen, this.#makeScreen] = [undefined, undefined];
+      await this.#hooks.run(() => this.#complete());
+    }
+    return this.#seal(authorship);
   }
 
   /** Looks for unescaped links only after the checks have failed, so that other writes pay nothing. */

@@ -240,7 +240,7 @@ test('a branch that lacks a class lacks what depends on it, and another database
   expect(await namesIn('shop')).toEqual(
     expect.arrayContaining(['Box', 'box', 'byStatus', 'hello', 'restock']),
   );
-  expect(await namesIn('other')).not.toContain('restock');
+  expect(await namesIn('other')).toBeUndefined();
   expect((await old.graphql('{ hello }')).data).toEqual({ hello: 'hello' });
 });
 

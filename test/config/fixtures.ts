@@ -9,7 +9,7 @@ export const SHOP = `
     status: Status
     note: String
     maker: Maker @onDelete(do: CASCADE)
-    parts: [Part!]!
+    parts: [Part!] @set
   }
   type Part @embedded { name: String! }
   type Maker @key(fields: ["handle"]) { handle: String! }

@@ -11,12 +11,12 @@ export interface Handles {
   document(schema: Schema, document: Document): object;
   user(database: Database): object;
   state(database: Database, view: CommitView): object;
-  /** The transaction that `work` is given ends when `work` does. */
+  /** The transaction that `work` is given ends when `work` does, or its time is up. */
   write<T>(
     database: Database,
     transaction: Transaction,
-    work: (transaction: object) => Promise<T>,
-  ): Promise<T>;
+    work: (transaction: object) => T,
+  ): Promise<Awaited<T>>;
   /** The transaction of a resolver that may not write. */
   readonly closedTransaction: object;
   /** Gives up on `work` when the time is up, or the client has gone. */

@@ -52,25 +52,27 @@ export class Resolvers {
   }
 
   #writer({ type, resolve = defaultFieldResolver }: Field) {
-    return writeResolver(async (args: object, writing) => {
-      const { context: before, transaction } = writing;
-      const info = writing.info as GraphQLResolveInfo;
-      const shared = this.#contextOf(before, before.view);
-      const value = await this.#handles.write(before.database, transaction, async (own) => {
-        const result = Promise.try(resolve, undefined, args, { ...shared, transaction: own }, info);
-        const settled = await this.#handles.wait(result, before.budget);
-        if (settled instanceof Error) throw settled;
-        return settled;
-      });
-      return (request) =>
-        this.#present(value, type, {
-          request,
-          view: request.view,
-          before: before.view,
-          context: shared,
-          info,
-        });
-    });
+    return writeResolver(
+      async (args: object, writing) => {
+        const { context: before, transaction } = writing;
+        const info = writing.info as GraphQLResolveInfo;
+        const shared = this.#contextOf(before, before.view);
+        const value: unknown = await this.#handles.write(before.database, transaction, (own) =>
+          resolve(undefined, args, { ...shared, transaction: own }, info),
+        );
+        if (value instanceof Error) throw value;
+        await transaction.resume();
+        return (request) =>
+          this.#present(value, type, {
+            request,
+            view: request.view,
+            before: before.view,
+            context: shared,
+            info,
+          });
+      },
+      { isOwnCode: true },
+    );
   }
 
   #subscriber({ subscribe }: Field): Resolver {

@@ -40,6 +40,8 @@ interface Write<Args> {
   readonly changesSchema?: (args: Args) => boolean;
   /** An operation made only of dry runs also works on a protected branch. */
   readonly isDryRun?: (args: Args) => boolean;
+  /** The field is an application's, so it may write past the rules. */
+  readonly isOwnCode?: boolean;
 }
 
 const writes = new WeakMap<object, Write<never>>();
@@ -191,10 +193,11 @@ async function commitFields(
   const given = fields.map((field) => ({ ...writeOf(field)!, args: argumentsOf(field) as never }));
   try {
     const schema = given.some(({ changesSchema, args }) => changesSchema?.(args));
+    const hasOwnCode = given.some(({ isOwnCode }) => isOwnCode);
     const dryRun = given.every(({ isDryRun, args }) => isDryRun?.(args));
     return await before.database.write(
       before.branch,
-      { message: DEFAULT_MESSAGE, schema, dryRun },
+      { message: DEFAULT_MESSAGE, schema, dryRun, hasOwnCode, isOperation: true },
       work,
     );
   } catch (error) {

@@ -34,6 +34,8 @@ export class Draft {
   readonly unsettledTypes = new Set<StoredName>();
   /** Violations from a schema change that stand until their document is written again. */
   readonly provisional = new Map<StoredId, readonly Violation[]>();
+  /** Says which violations are not reported for now, since they will be looked for again. */
+  ignores: ((violation: Violation) => boolean) | undefined;
   #schema: Schema;
   #migration: readonly Json[] = [];
   #layer: InstanceLayer;
@@ -136,6 +138,7 @@ export class Draft {
 
   report(violations: readonly Violation[]): void {
     for (const violation of violations) {
+      if (this.ignores?.(violation)) continue;
       // Two checks may report the same violation, which is kept once.
       const { code, documentId = this.#violations.size, path, message } = violation;
       this.#violations.set(JSON.stringify([code, documentId, path, message]), violation);

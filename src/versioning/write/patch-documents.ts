@@ -84,6 +84,16 @@ export async function patchDocuments(
   return { ids, deleted: [...stored.keys()].filter((id) => !states.get(id)) };
 }
 
+/** Stores a printed document that has been changed. It keeps its id. */
+export async function storeEdited(
+  draft: DocumentDraft,
+  id: StoredId,
+  edited: JsonObject,
+): Promise<void> {
+  const input = { ...withoutStaleIds(draft.schema, edited), '@id': idIri(id) };
+  await storeDocuments(draft, [input], { mode: 'upsert', exactIds: true, isEdit: true });
+}
+
 function targetOf({ context }: Schema, patch: Json): StoredId {
   const subject = isJsonObject(patch) ? (patch['@insert'] ?? patch['@delete'] ?? patch) : null;
   const id = isJsonObject(subject) ? subject['@id'] : subject;

@@ -32,6 +32,8 @@ export interface Writer {
   readonly budget?: Budget;
   /** Throws if the user may not move `ref` like this. A commit is undefined where the ref does not exist. */
   readonly authorize: (ref: string, before: Commit | undefined, after: Commit | undefined) => void;
+  /** Is told once the ref has durably moved between two commits. The writer is answered afterwards. */
+  readonly onMoved?: (ref: string, before: Commit, after: Commit) => Promise<void>;
 }
 
 export interface WriteOptions extends Writer {
@@ -193,7 +195,11 @@ async function runWrites(ref: string, staging: Staging, start: Position, writes:
       if (position.protection !== undefined && !write.overridesProtection) throw refusal(ref);
       const result = await write.work(move);
       write.authorize(ref, position.head, move.head);
-      answers.push(() => write.resolve(result));
+      const [before, after] = [position.head, move.head];
+      const onMoved = before && after && before.id !== after.id ? write.onMoved : undefined;
+      answers.push(() =>
+        write.resolve(onMoved ? onMoved(ref, before!, after!).then(() => result) : result),
+      );
       if (move.head === position.head) forget();
       position = move.position;
     } catch (error) {
