@@ -114,6 +114,7 @@ export class DirectoryStore {
       rules: ignoresRules ? undefined : rulesFor(directory, user, database),
       allows: (action) => directory.allows(user, database, action),
       require: (...actions) => directory.authorize(user, database, ...actions),
+      readVersion: () => this.current(),
       of: (other) =>
         this.rights(typeof other === 'string' ? named(other) : other, database, ignoresRules),
     };

@@ -67,6 +67,8 @@ export interface DatabaseRights {
   allows(action: Action): boolean;
   /** Throws `FORBIDDEN` unless all are allowed. */
   require(...actions: Action[]): void;
+  /** Gives another value whenever any user's rights, or any rules, have changed. */
+  readVersion(): Promise<unknown>;
   /**
    * The rights that any user has on this database now. This user's own name keeps their claims. Any
    * other name is a stored user's, and one who does not exist has no rights.

@@ -140,7 +140,7 @@ export class RuledSource implements Source {
   }
 }
 
-function disjunctsOf(filter: Filter): readonly Filter[] {
+export function disjunctsOf(filter: Filter): readonly Filter[] {
   const [only, ...others] = conjunctsOf(filter);
   return only?.kind === 'or' && others.length === 0 ? only.filters.flatMap(disjunctsOf) : [filter];
 }
@@ -149,7 +149,7 @@ function disjunctsOf(filter: Filter): readonly Filter[] {
  * What holds of a stored document whenever `filter` holds of it as it is seen. Hiding only takes
  * values away, so a value that is seen is also stored. The id of a subdocument may differ, though.
  */
-function impliedBy(filter: Filter, hasOwnId = true): Filter {
+export function impliedBy(filter: Filter, hasOwnId = true): Filter {
   switch (filter.kind) {
     case 'and':
     case 'or':

@@ -156,6 +156,9 @@ export class Authorizer {
     return new Authorizer(this.#repository, rights, this.budget, this.#onMoved);
   }
 
+  /** See `DatabaseRights.readVersion`. */
+  readonly readVersion = (): Promise<unknown> => this.#rights.readVersion();
+
   repository(operation: Operation, ref?: string): Repository {
     this.authorize(operation, ref);
     return this.#repository;

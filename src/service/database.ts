@@ -36,7 +36,8 @@ import type { Transaction as StoredTransaction } from '../versioning/transaction
 import { followRefs } from '../versioning/watch.ts';
 import { requireHeadAt, type Move } from '../versioning/write/move.ts';
 import type { Authorizer, Operation } from './authorizer.ts';
-import { CommitView, type Viewer } from './commit-view.ts';
+import { CommitView, type ChangeSelection, type Viewer } from './commit-view.ts';
+import { idleFor } from './feed.ts';
 import { toWriteHook, type Hooks } from './hooks.ts';
 import { Review } from './review.ts';
 import { combineUnderRules } from './ruled-combination.ts';
@@ -383,11 +384,20 @@ export class Database {
     ).changes(query);
   }
 
-  /** Each commit of a branch after `after`, as it becomes durable, until `signal` ends it. */
-  async *follow(branch: string, after: Commit, signal: AbortSignal): AsyncGenerator<CommitView> {
+  /**
+   * Each commit of a branch after `after`, as it becomes durable, until `signal` ends it. With
+   * `watched`, it may leave out the commits that change none of those documents.
+   */
+  async *follow(
+    branch: string,
+    after: Commit,
+    signal: AbortSignal,
+    watched?: Pick<ChangeSelection, 'classes' | 'filter'>,
+  ): AsyncGenerator<CommitView> {
     const repository = this.#onBranch('read', branch);
     const start = this.#authorizer.isRuled('read') ? (await this.view(branch)).commit : undefined;
-    for await (const commit of repository.follow(branch, after, signal)) {
+    const idle = watched && idleFor(this.#authorizer, branch, watched, signal);
+    for await (const commit of repository.follow(branch, after, signal, idle)) {
       const authorizer = await this.#authorizer.current();
       // What is replayed from before the subscription began is history.
       const isPast = start && (await repository.archive.commits.isOnChain(commit, start));

@@ -21,7 +21,7 @@ import { branchRef, noSuchBranch, Refs, tagRef, type Branch, type Tag } from './
 import { SchemaLayers } from './schema-layers.ts';
 import { Snapshot } from './snapshot.ts';
 import { transact, type Transaction } from './transaction.ts';
-import { ChangeNotifier, followBranch } from './watch.ts';
+import { ChangeNotifier, followBranch, type Idle } from './watch.ts';
 import { Move, requireHeadAt } from './write/move.ts';
 import { Staging, type StoredArchive } from './write/staging.ts';
 import { WritePath, type WriteOptions } from './write/write-path.ts';
@@ -129,10 +129,15 @@ export class Repository {
   }
 
   /** Each commit is pinned until the next one is asked for. */
-  async *follow(branch: string, after: Commit, signal: AbortSignal): AsyncGenerator<Commit> {
+  async *follow(
+    branch: string,
+    after: Commit,
+    signal: AbortSignal,
+    idle?: Idle,
+  ): AsyncGenerator<Commit> {
     using lifetime = new DisposableStack();
     const { refs, archive, notifier } = this.until(lifetime);
-    yield* followBranch({ ...archive, refs, notifier }, branch, after, signal);
+    yield* followBranch({ ...archive, refs, notifier }, branch, after, signal, idle);
   }
 
   /** Stores what `work` commits. It may run more than once, unless `once` is set. */

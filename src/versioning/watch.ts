@@ -86,6 +86,12 @@ interface Followed {
 }
 
 /**
+ * Waits for a follower that has caught up. It resolves with a later commit to go on from, if the
+ * follower needs none up to that, or with undefined to be woken by every commit.
+ */
+export type Idle = (last: Commit) => Promise<Commit | undefined>;
+
+/**
  * The commits of a branch after `after`, in order, until `signal` ends it. If the branch is
  * rewritten, it goes on from the last commit that the old and the new history share.
  */
@@ -94,6 +100,7 @@ export async function* followBranch(
   branch: string,
   after: Commit,
   signal: AbortSignal,
+  idle?: Idle,
 ): AsyncGenerator<Commit> {
   let [last, pinned] = [after, after.id];
   pins.add(pinned);
@@ -113,8 +120,17 @@ export async function* followBranch(
       const message = `The subscriber fell ${most} commits behind, at ${last.id}`;
       throw new VarveError('LIMIT_EXCEEDED', message);
     }
-    if (behind === 0) await notifier.wait(notifications, signal);
-    else yield (last = await commits.ancestorAt(head, last.depth + 1));
+    if (behind > 0) {
+      yield (last = await commits.ancestorAt(head, last.depth + 1));
+      continue;
+    }
+    const passed = await idle?.(last);
+    if (!passed) await notifier.wait(notifications, signal);
+    else if (passed.id !== pinned) {
+      pins.add(passed.id);
+      pins.delete(pinned);
+      [last, pinned] = [passed, passed.id];
+    }
   }
 }
 

@@ -95,8 +95,10 @@ export function installEvents(api: Api): void {
         type: `${name}!`,
         description: `Each ${name} that is ${change}${past}.`,
         args: { ...args, ...AFTER },
-        subscribe: async (_, given: Args, context) =>
-          rowEvents(watch(given, context, true), await followCommits(context, given)),
+        subscribe: async (_, given: Args, context) => {
+          const watched = watch(given, context, true);
+          return rowEvents(watched, await followCommits(context, given, watched));
+        },
         resolve: resolveEvent,
       };
       lists[`${name}_${suffix}`] = {

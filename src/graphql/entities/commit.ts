@@ -1,7 +1,7 @@
 import type { ObjectRef } from '@pothos/core';
 import { printJson } from '../../json/print.ts';
 import { dateTimeOf } from '../../model/datatypes/date-time.ts';
-import type { CommitView } from '../../service/commit-view.ts';
+import type { ChangeSelection, CommitView } from '../../service/commit-view.ts';
 import {
   commitDocuments,
   getCommitId,
@@ -114,11 +114,12 @@ async function headsOf(refs: readonly string[] | null | undefined, context: Requ
 export async function followCommits(
   context: RequestContext,
   { after, branch }: { after?: string | null; branch?: string | null },
+  watched?: ChangeSelection,
 ): Promise<AsyncIterable<CommitView>> {
   const { database, run } = context;
   const followed = branch ?? context.branch;
   const start = (await run.cursor?.getStart(database)) ?? (await database.view(after ?? followed));
-  const commits = database.follow(followed, start.commit, run.signal!);
+  const commits = database.follow(followed, start.commit, run.signal!, watched);
   return run.cursor?.track(start, commits) ?? commits;
 }
 

@@ -28,6 +28,9 @@ export const conditionsOf = (filter: Filter | undefined): Condition[] =>
     find(conjunct).map((found) => ({ ...found, filter: conjunct })),
   );
 
+export const columnName = ({ via = [], key, collation }: EqualityColumn): string =>
+  JSON.stringify([key, via, collation]);
+
 export const holdsOnlyLinks = (field: Field): boolean => holdsOnly(field, false);
 export const holdsOnlySubdocuments = (field: Field): boolean => holdsOnly(field, true);
 

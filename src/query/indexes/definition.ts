@@ -75,13 +75,7 @@ export function valueIndex(
     ]),
     prefilter: typePrefilter(types),
     entriesOf(document) {
-      const prefixes = joinPrefixes(
-        equal.map(({ via = [], key, collation }) =>
-          bodiesAt(document.body, via)
-            .flatMap((body) => flatValues(body, key))
-            .map((value) => valueKey(value, collation)),
-        ),
-      );
+      const prefixes = joinPrefixes(equal.map((column) => keysIn(document.body, column)));
       const { id, body } = document;
       const sortValues = order.map((column) => columnKey(column, document)).join('');
       const sortKey = sortValues + classKey(body['@type']);
@@ -94,11 +88,11 @@ export function valueIndex(
   };
 }
 
-function bodiesAt(body: Body, via: readonly FieldKey[]): Body[] {
-  return via.reduce(
-    (bodies, key) => bodies.flatMap((one) => flatValues(one, key).filter(isBody)),
-    [body],
-  );
+/** The keys of all the values that a document has in a column. */
+export function keysIn(body: Body, { via = [], key, collation }: EqualityColumn): Bytes[] {
+  let bodies = [body];
+  for (const step of via) bodies = bodies.flatMap((one) => flatValues(one, step).filter(isBody));
+  return bodies.flatMap((one) => flatValues(one, key)).map((value) => valueKey(value, collation));
 }
 
 /** Every way to take one value key from each column. */

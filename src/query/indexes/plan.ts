@@ -6,7 +6,7 @@ import type { KeyRange } from '../../tree/tree.ts';
 import { conjunctsOf } from '../filter.ts';
 import { classKey, columnOf, type Column } from '../order.ts';
 import type { Kind, Search, SortKey } from '../source.ts';
-import { conditionsOf, type Condition } from './conditions.ts';
+import { columnName, conditionsOf, type Condition } from './conditions.ts';
 import {
   HASHED_VALUES,
   joinPrefixes,
@@ -182,16 +182,14 @@ function chooseEqualities(conditions: readonly Condition[]): Equality[] {
   return chosen.sort((a, b) => byName(a.column, b.column));
 }
 
-const nameOf = ({ via = [], key, collation }: EqualityColumn) =>
-  JSON.stringify([key, via, collation]);
-const byName = (a: EqualityColumn, b: EqualityColumn) => compareBytes(nameOf(a), nameOf(b));
-const hasSameColumn = (a: Condition, b: Condition) => nameOf(a.column) === nameOf(b.column);
+const byName = (a: EqualityColumn, b: EqualityColumn) => compareBytes(columnName(a), columnName(b));
+const hasSameColumn = (a: Condition, b: Condition) => columnName(a.column) === columnName(b.column);
 
 const isAlongColumn = ({ column, isMany }: Condition, sorted: Column) =>
   !isMany &&
   !sorted.descending &&
   sorted.key !== '@id' &&
-  nameOf(column) === nameOf(sorted as EqualityColumn);
+  columnName(column) === columnName(sorted as EqualityColumn);
 
 const hasShortBounds = ({ ranges }: Condition) =>
   ranges!.every(({ from = '', to = '' }) => Math.max(from.length, to.length) <= MAX_POSITION_BYTES);
