@@ -9,7 +9,7 @@ const OF_POSTGRES = ['test/**/*postgres*.test.ts', 'test/**/postgres/**/*.test.t
 const SLOW = [
   'test/soak/*.test.ts',
   'test/access/manual.test.ts',
-  'test/config/file.test.ts',
+  'test/config/{federation,file,manual}.test.ts',
   'test/cli/{classes,maintenance,serve}.test.ts',
   'test/formats/worker.test.ts',
   'test/library/typed.test.ts',
@@ -29,6 +29,7 @@ const SLOW = [
 
 /** These run on both back ends. */
 const END_TO_END = [
+  'test/config/hooks.test.ts',
   'test/graphql/{reads,rights,subscriptions,system-graphs,version-control,writes}.test.ts',
   'test/http/monitoring/tracing.test.ts',
   'test/maintenance/backup.test.ts',

@@ -66,6 +66,7 @@ export type { CurrentRules } from './service/rules.ts';
 export type { AppUser } from './access/rights.ts';
 export type { ListOptions, Where } from './library/selection.ts';
 export type { Snapshot } from './library/state.ts';
+export type { Subscription } from './library/subscription.ts';
 export type { Transaction } from './library/transaction.ts';
 export type {
   Condition,

@@ -53,6 +53,10 @@ export class Budget implements Disposable {
     return this.#disposed;
   }
 
+  get isUnlimited(): boolean {
+    return this instanceof Unlimited;
+  }
+
   left(what: Counted): number {
     return this.limits[what] - this.#spent[what];
   }

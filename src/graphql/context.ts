@@ -7,6 +7,7 @@ import { idIri, type StoredId } from '../model/stored-iri.ts';
 import type { CommitView } from '../service/commit-view.ts';
 import type { Database } from '../service/database.ts';
 import type { Session } from '../service/session.ts';
+import type { Transaction } from '../service/transaction.ts';
 import { MAIN_BRANCH, type Commit } from '../service/values.ts';
 import type { Endpoint } from './endpoint.ts';
 import type { Reporter } from './errors.ts';
@@ -19,11 +20,21 @@ const LANES = 4;
 
 export type Transport = 'http' | 'websocket' | 'library' | 'validator';
 
+export interface Joined {
+  readonly transaction: Transaction;
+  /** A mutation that fails may have made some of its writes, so the transaction must fail too. */
+  readonly onFailure: (error: unknown) => void;
+}
+
 /** Who asks, and how. A transport makes one for each request. */
 export interface Caller extends Reporter {
   readonly session: Session;
   /** For a caller in this process that has the endpoint's database open already. */
   readonly database?: Database;
+  /** For a caller in this process: the state to read, in place of the one that the path names. */
+  readonly snapshot?: CommitView;
+  /** A transaction under way, which a mutation writes into instead of making a commit. */
+  readonly joined?: Joined;
   readonly numbersAsStrings?: boolean;
   /** Whether the operation is written against the lean schema. */
   readonly isLean?: boolean;

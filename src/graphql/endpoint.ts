@@ -39,11 +39,12 @@ export function readPath(segments: readonly string[]): ResourcePath {
   }
 }
 
-/** `opened` is the path's database, if the caller has it already. */
+/** `opened` is the path's database, if the caller has it already, and `given` its state. */
 export async function openEndpoint(
   session: Session,
   path: ResourcePath,
   opened?: Database,
+  given?: CommitView,
 ): Promise<Endpoint> {
   if (path.kind === 'system')
     return { path, graph: 'system', scope: '_system', ...(await openSystem(session)) };
@@ -52,7 +53,8 @@ export async function openEndpoint(
     const name = printDatabaseName(path.database);
     if (path.kind === 'branch' || path.kind === 'commit') {
       const isBranch = path.kind === 'branch';
-      const snapshot = await (isBranch ? headAt(database, path) : database.commitView(path.commit));
+      const snapshot =
+        given ?? (await (isBranch ? headAt(database, path) : database.commitView(path.commit)));
       const scope = isBranch ? branchScope(name, path.branch) : commitScope(name, snapshot.commit);
       return { path, graph: 'data', scope, database, snapshot, source: snapshot };
     }

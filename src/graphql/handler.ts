@@ -1,7 +1,7 @@
 /** The GraphQL API of one service. It wires the runner, the plugins and the transports together. */
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Duplex } from 'node:stream';
+import { Readable, type Duplex } from 'node:stream';
 import { printSchema, type FormattedExecutionResult, type GraphQLSchema } from 'graphql';
 import { useExtendContext } from 'graphql-yoga';
 import { Budget } from '../common/budget.ts';
@@ -11,11 +11,11 @@ import type { Database } from '../service/database.ts';
 import type { ResourcePath } from '../service/resource-path.ts';
 import type { Service } from '../service/service.ts';
 import type { Session } from '../service/session.ts';
-import type { Caller } from './context.ts';
+import type { Caller, Joined } from './context.ts';
 import { openEndpoint } from './endpoint.ts';
 import { HttpError } from './errors.ts';
 import { requireOneCopy } from './graphql-js.ts';
-import { refusal, type Answer } from './operation/answer.ts';
+import { isStream, refusal, type Answer, type Outcome } from './operation/answer.ts';
 import type { Call, GraphQLRequest } from './operation/operation.ts';
 import { Queries } from './operation/queries.ts';
 import { Subscriptions } from './operation/subscriptions.ts';
@@ -39,7 +39,11 @@ export interface Transports {
 }
 
 const IN_PROCESS = {
-  subscription: new HttpError(400, 'BAD_INPUT', 'A subscription needs HTTP or a WebSocket'),
+  subscription: new HttpError(
+    400,
+    'BAD_INPUT',
+    "A subscription needs HTTP, a WebSocket or a branch's subscribe",
+  ),
 };
 
 const QUERIES_ONLY = {
@@ -47,16 +51,26 @@ const QUERIES_ONLY = {
   mutation: new HttpError(400, 'READ_ONLY', 'Only a query can run on a commit or a staged state'),
 };
 
+/** Where an application's code runs an operation: on a state, or in a transaction that has come to that state. */
+export interface Inner {
+  readonly database: Database;
+  readonly snapshot: CommitView;
+  readonly joined?: Joined & { readonly branch: string };
+}
+
 export class GraphQLHandler {
   readonly #service: Service;
   readonly #onError: GraphQLHandlerOptions['onError'];
   readonly #runner: Runner;
+  /** Those of the library, and of exported schemas. */
+  readonly #subscriptions: Subscriptions;
 
   constructor(service: Service, options: GraphQLHandlerOptions = {}) {
     const { plugins = [], context, extensions, lockdown, onError } = options;
     requireOneCopy();
     this.#service = service;
     this.#onError = onError;
+    this.#subscriptions = new Subscriptions(service.activity);
     const persisted = persistedQueries(lockdown?.documents);
     const pipeline = new Pipeline(context ? [useExtendContext(context), ...plugins] : plugins, {
       before: [readRequests, persisted.find],
@@ -123,6 +137,46 @@ export class GraphQLHandler {
     return await this.#run({ caller, path, transport, unsupported: QUERIES_ONLY }, request);
   }
 
+  /** See `Runner.runInner`. */
+  async inner(
+    { database, snapshot, joined }: Inner,
+    request: GraphQLRequest,
+    isLean: boolean,
+  ): Promise<FormattedExecutionResult> {
+    // The library's own calls have no budget, whereas each GraphQL operation has one.
+    using own = snapshot.budget.isUnlimited ? new Budget(this.#service.limits) : undefined;
+    const session = this.#service.sessionOf(database).within(own ?? snapshot.budget);
+    const caller = { ...this.#callerOf(session, isLean), database, snapshot, joined };
+    const path: ResourcePath = joined
+      ? { kind: 'branch', database: database.record, branch: joined.branch }
+      : { kind: 'commit', database: database.record, commit: snapshot.commit.id };
+    const call = {
+      caller,
+      path,
+      transport: 'library',
+      unsupported: joined ? IN_PROCESS : QUERIES_ONLY,
+    } as const;
+    return ((await this.#send(call, request, 'runInner')) as Answer).result;
+  }
+
+  /** Follows a branch from `snapshot`. A refusal, a query or a mutation gives one result. */
+  async subscribe(
+    session: Session,
+    path: ResourcePath,
+    snapshot: CommitView | undefined,
+    request: GraphQLRequest,
+    isLean: boolean,
+  ): Promise<AsyncIterator<FormattedExecutionResult>> {
+    // Each event reopens the budget.
+    using budget = new Budget(this.#service.limits);
+    const caller = { ...this.#callerOf(session.within(budget), isLean), snapshot };
+    const outcome = await this.#send(
+      { caller, path, transport: 'library', subscriptions: this.#subscriptions },
+      request,
+    );
+    return isStream(outcome) ? outcome : Readable.from([outcome.result]).iterator();
+  }
+
   async printSdl(session: Session, path: ResourcePath, isLean?: boolean): Promise<string> {
     return `${printSchema(this.#runner.schemas.of(await openEndpoint(session, path), isLean).schema)}\n`;
   }
@@ -130,11 +184,17 @@ export class GraphQLHandler {
   /** A new schema that any executor can run, as the user of `session`. */
   exportSchema(session: Session, path: ResourcePath, isLean?: boolean): Promise<GraphQLSchema> {
     const caller = this.#callerOf(session, isLean);
-    return this.#runner.exportSchema({ caller, path, transport: 'library' });
+    return this.#runner.exportSchema({
+      caller,
+      path,
+      transport: 'library',
+      subscriptions: this.#subscriptions,
+    });
   }
 
-  /** Calls the plugins' `onDispose`. */
+  /** Ends the subscriptions in this process, and calls the plugins' `onDispose`. */
   close(): Promise<void> {
+    this.#subscriptions.close();
     return this.#runner.pipeline.dispose();
   }
 
@@ -143,15 +203,22 @@ export class GraphQLHandler {
   }
 
   async #run(call: Call, request: GraphQLRequest): Promise<FormattedExecutionResult> {
+    return ((await this.#send(call, request)) as Answer).result;
+  }
+
+  async #send(
+    call: Call,
+    request: GraphQLRequest,
+    how: 'run' | 'runInner' = 'run',
+  ): Promise<Outcome> {
     try {
       const variables = toJson(request.variables ?? {}, this.#service.limits.jsonDepth);
-      const answer = await this.#runner.run(call, {
+      return await this.#runner[how](call, {
         ...request,
         variables: variables as JsonObject,
       });
-      return (answer as Answer).result;
     } catch (error) {
-      return refusal(error, call.caller).result;
+      return refusal(error, call.caller);
     }
   }
 }

@@ -14,6 +14,8 @@ export interface PluginContext {
     readonly endpoint: string;
     readonly transport: 'http' | 'websocket' | 'library';
     readonly requestId: string;
+    /** Differs wherever the same operation may get another answer: by user, claims, endpoint and format. */
+    readonly cacheKey: string;
   };
 }
 

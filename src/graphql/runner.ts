@@ -2,7 +2,7 @@
 import type { GraphQLSchema } from 'graphql';
 import type { Activity } from '../common/activity.ts';
 import { markFailed, startSpan, within } from '../common/tracing.ts';
-import { openEndpoint } from './endpoint.ts';
+import { openEndpoint, type Endpoint } from './endpoint.ts';
 import { codeOf } from './errors.ts';
 import { toOutcome, type Outcome } from './operation/answer.ts';
 import { Engine } from './operation/engine.ts';
@@ -17,6 +17,7 @@ import {
   type YogaContext,
 } from './plugins/pipeline.ts';
 import { portableFields } from './plugins/portable-fields.ts';
+import type { FieldAdapter } from './schema/assemble.ts';
 import type { Generated } from './schema/generate.ts';
 import type { Schemas } from './schema/schemas.ts';
 
@@ -52,6 +53,20 @@ export class Runner {
     return toOutcome(result, call.caller, call);
   }
 
+  /**
+   * For an operation that an application's code runs within another request or a transaction. It shares
+   * that budget, and skips the plugins, since a cache would keep what is uncommitted or unrestricted.
+   */
+  async runInner(call: Call, request: GraphQLRequest): Promise<Outcome> {
+    const inner = { ...call, isInner: true };
+    const result = await Engine.open(inner, request, this.queries, (endpoint) =>
+      this.schemas.of(endpoint, call.caller.isLean),
+    )
+      .then((engine) => engine.run())
+      .catch((error: unknown) => refuse(inner, error));
+    return toOutcome(result, call.caller, inner);
+  }
+
   /** With a `context`, each phase passes through the plugins. Errors are not masked yet. Never rejects. */
   async execute(call: Call, request: GraphQLRequest, context?: YogaContext): Promise<Result> {
     const span = startSpan('varve.operation');
@@ -79,13 +94,35 @@ export class Runner {
         call,
         request,
         this.queries,
-        (endpoint) => this.schemas.of(endpoint, call.caller.isLean, context && FOR_PLUGINS),
+        (endpoint) => this.#schemaFor(endpoint, call, request, context && FOR_PLUGINS),
         this.lockdown,
       );
       engine.screen();
       return await (context ? this.pipeline.run(engine, context) : engine.run());
     } catch (error) {
       return refuse(call, error, engine !== undefined);
+    }
+  }
+
+  /** A gateway sends no header, and its queries are written against the lean schema. Most fit the full one too. */
+  #schemaFor(
+    endpoint: Endpoint,
+    { caller }: Call,
+    { query }: GraphQLRequest,
+    adapt: FieldAdapter | undefined,
+  ): Generated {
+    const asked = this.schemas.of(endpoint, caller.isLean, adapt);
+    if (!asked.isSubgraph || caller.isLean) return asked;
+    const { budget } = caller.session;
+    const fits = ({ schema }: Generated) =>
+      this.queries.validate(schema, this.queries.parse(query, budget), budget).length === 0;
+    try {
+      if (fits(asked)) return asked;
+      const lean = this.schemas.of(endpoint, true, adapt);
+      return fits(lean) ? lean : asked;
+    } catch {
+      // The query does not parse, which its own phase reports.
+      return asked;
     }
   }
 

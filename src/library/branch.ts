@@ -39,6 +39,7 @@ import {
   type ReflogEntry,
 } from './results.ts';
 import { State } from './state.ts';
+import type { Subscription } from './subscription.ts';
 import { DEFAULT_IDLE_TIMEOUT_MS, Transaction } from './transaction.ts';
 import { requireOptions, requireText, takeList, takePage } from './values.ts';
 import * as writes from './writes.ts';
@@ -82,13 +83,24 @@ export class Branch extends State {
   }
 
   /** Runs a query or a mutation in this process. Failures are in `errors`. */
-  graphql<Data = Record<string, unknown>>(
-    query: Query,
-    variables?: Variables,
+  graphql<Data = Record<string, unknown>, Given = Variables>(
+    query: Query<Data, Given>,
+    variables?: NoInfer<Given>,
     options?: GraphQLOptions,
   ): Promise<GraphQLResult<Data>> {
     const { graphql, session } = this.connection;
     return graphql.execute(session, this.#path, query, variables, options);
+  }
+
+  /** Runs a subscription in this process, from the branch's head at this call. */
+  subscribe<Data = Record<string, unknown>, Given = Variables>(
+    query: Query<Data, Given>,
+    variables?: NoInfer<Given>,
+    options?: GraphQLOptions,
+  ): Subscription<GraphQLResult<Data>> {
+    const { graphql, session } = this.connection;
+    const head = this.connection.open().then((database) => this.view(database));
+    return graphql.subscribe(session, this.#path, head, query, variables, options);
   }
 
   /** The branch's GraphQL schema, for tools and other executors. It acts as this handle's user. */

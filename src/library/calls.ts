@@ -52,8 +52,12 @@ export class Calls {
   }
 
   /** Fails the whole transaction, even if the function catches the error. */
-  readonly fail = (error: unknown): never => {
+  readonly noteFailure = (error: unknown): void => {
     if (!this.hasEnded || this.#running > 0) this.#failure ??= { error };
+  };
+
+  readonly fail = (error: unknown): never => {
+    this.noteFailure(error);
     throw error;
   };
 }

@@ -1,7 +1,7 @@
 /** The library's way to GraphQL, which is loaded on first use since many programs never need it. */
 import type { DocumentNode, GraphQLSchema } from 'graphql';
 import { VarveError } from '../common/errors.ts';
-import type { GraphQLHandler, Transports } from '../graphql/handler.ts';
+import type { GraphQLHandler, Inner, Transports } from '../graphql/handler.ts';
 import type { GraphQLRequest } from '../graphql/operation/operation.ts';
 import type { GraphQLHandlerOptions } from '../graphql/options.ts';
 import type { GraphQLEndpoints } from '../http/routes.ts';
@@ -11,12 +11,23 @@ import type { Database } from '../service/database.ts';
 import type { ResourcePath } from '../service/resource-path.ts';
 import type { Service } from '../service/service.ts';
 import type { Session } from '../service/session.ts';
+import { Subscription } from './subscription.ts';
 import { refuseStrayOptions } from './values.ts';
 
 export type Variables = Readonly<Record<string, unknown>>;
 
-/** Text, or a document as `parse` and `gql` give it. */
-export type Query = string | { readonly kind: string; readonly definitions: readonly unknown[] };
+/** How a `TypedDocumentNode`, and a document of GraphQL Code Generator's, tell their types. */
+interface Typed<Data, Given> {
+  __apiType?(variables: Given): Data;
+}
+
+/** Text, or a document as `parse` and `gql` give it. A typed document gives the types of its result and variables. */
+export type Query<Data = unknown, Given = never> =
+  | string
+  | (Typed<Data, Given> &
+      (
+        { readonly kind: string; readonly definitions: readonly unknown[] } | Pick<string, 'charAt'>
+      ));
 
 export interface SchemaOptions {
   /** The lean schema, in place of the full one. */
@@ -53,15 +64,25 @@ const NO_QUERY = {
 
 async function run<Data>(
   query: Query,
-  variables: Variables | undefined,
+  variables: unknown,
   options: GraphQLOptions,
   send: (request: GraphQLRequest, isLean: boolean) => Promise<{ data?: unknown }>,
 ): Promise<GraphQLResult<Data>> {
+  const request = await getRequest(query, variables, options);
+  return request
+    ? ownCopy(await send(request, isLean(options)))
+    : { errors: [structuredClone(NO_QUERY)] };
+}
+
+async function getRequest(
+  query: Query,
+  variables: unknown,
+  options: GraphQLOptions,
+): Promise<GraphQLRequest | undefined> {
   refuseStrayOptions(options, ['operationName', 'lean'], REQUEST_KEYS);
   const text = typeof query === 'string' ? query : await getText(query);
-  if (text === undefined) return { errors: [structuredClone(NO_QUERY)] };
-  const request = { query: text, variables, operationName: options.operationName };
-  return ownCopy(await send(request, isLean(options)));
+  if (text === undefined) return undefined;
+  return { query: text, variables: variables as Variables, operationName: options.operationName };
 }
 
 function isLean({ lean = false }: SchemaOptions): boolean {
@@ -147,7 +168,7 @@ export class GraphQL {
     session: Session,
     path: ResourcePath,
     query: Query,
-    variables?: Variables,
+    variables?: unknown,
     options: GraphQLOptions = {},
   ): Promise<GraphQLResult<Data>> {
     return run(query, variables, options, async (request, lean) =>
@@ -160,13 +181,49 @@ export class GraphQL {
     database: Database,
     state: CommitView,
     query: Query,
-    variables?: Variables,
+    variables?: unknown,
     options: GraphQLOptions = {},
     transport: 'library' | 'validator' = 'library',
   ): Promise<GraphQLResult<Data>> {
     return run(query, variables, options, async (request, lean) =>
       (await this.#load()).query(database, state, request, transport, lean),
     );
+  }
+
+  inner<Data>(
+    inner: Inner,
+    query: Query,
+    variables?: unknown,
+    options: GraphQLOptions = {},
+  ): Promise<GraphQLResult<Data>> {
+    return run(query, variables, options, async (request, lean) =>
+      (await this.#load()).inner(inner, request, lean),
+    );
+  }
+
+  /** `head` is the branch as the call found it, so that no commit is missed while GraphQL loads. */
+  subscribe<Data>(
+    session: Session,
+    path: ResourcePath,
+    head: Promise<CommitView>,
+    query: Query,
+    variables?: unknown,
+    options: GraphQLOptions = {},
+  ): Subscription<GraphQLResult<Data>> {
+    const start = async () => {
+      // The operation meets the same error again, and gives it as its result.
+      const snapshot = await head.catch(() => undefined);
+      const request = await getRequest(query, variables, options);
+      if (!request) throw new VarveError('BAD_INPUT', NO_QUERY.message);
+      return (await this.#requireOpen()).subscribe(
+        session,
+        path,
+        snapshot,
+        request,
+        isLean(options),
+      );
+    };
+    return new Subscription(start(), ownCopy<Data>);
   }
 
   async printSdl(

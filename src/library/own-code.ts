@@ -13,6 +13,7 @@ import type { Transaction as StoredTransaction } from '../service/transaction.ts
 import { Calls } from './calls.ts';
 import type { Caller, DatabaseConfig } from './config.ts';
 import type { Connection } from './connection.ts';
+import type { GraphQLOptions, GraphQLResult, Query, Variables } from './graphql.ts';
 import { toDocument, type Document } from './results.ts';
 import { Snapshot } from './state.ts';
 import { Transaction, type TransactionParts } from './transaction.ts';
@@ -35,6 +36,19 @@ class OwnState extends Snapshot {
     this.#connect = connect;
     this.#database = database;
     this.#view = view;
+  }
+
+  override graphql<Data = Record<string, unknown>, Given = Variables>(
+    query: Query<Data, Given>,
+    variables?: NoInfer<Given>,
+    options?: GraphQLOptions,
+  ): Promise<GraphQLResult<Data>> {
+    return this.connection.graphql.inner(
+      { database: this.#database, snapshot: this.#view },
+      query,
+      variables,
+      options,
+    );
   }
 
   get unrestricted(): Snapshot {
@@ -134,13 +148,14 @@ export function extensionsOf(
   onWarning: (message: string) => void,
 ): Extension[] {
   return [...configs].flatMap(([database, config]) => {
-    if (!config.extend) return [];
+    const { federation } = config;
+    if (!config.extend && !federation) return [];
     const told = new Set<string>();
     const onMisfit = (fault: string) => {
       if (!told.has(fault))
         onWarning(`A part of the extension of ${database} is left out: ${fault}`);
       told.add(fault);
     };
-    return { database, extend: config.extend.bind(config), handles, onMisfit };
+    return { database, extend: config.extend?.bind(config), federation, handles, onMisfit };
   });
 }

@@ -134,9 +134,9 @@ export class Snapshot extends State {
   }
 
   /** Runs a query in this process. Failures are in `errors`. */
-  async graphql<Data = Record<string, unknown>>(
-    query: Query,
-    variables?: Variables,
+  async graphql<Data = Record<string, unknown>, Given = Variables>(
+    query: Query<Data, Given>,
+    variables?: NoInfer<Given>,
     options?: GraphQLOptions,
   ): Promise<GraphQLResult<Data>> {
     const database = await this.connection.open();

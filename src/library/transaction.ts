@@ -5,6 +5,7 @@ import type { View } from '../service/view.ts';
 import { Calls } from './calls.ts';
 import type { Connection } from './connection.ts';
 import { Documents } from './documents.ts';
+import type { GraphQLOptions, GraphQLResult, Query, Variables } from './graphql.ts';
 import type { Document } from './results.ts';
 import { refuseStrayOptions, type NoOptions } from './values.ts';
 import * as writes from './writes.ts';
@@ -91,6 +92,23 @@ export class Transaction extends Documents {
 
   migrate(operations: readonly object[], options?: NoOptions): Promise<Migration> {
     return this.#write(() => writes.migrate(operations), options);
+  }
+
+  /** A query sees the writes so far, and a mutation joins them. One that fails on its way fails the whole. */
+  graphql<Data = Record<string, unknown>, Given = Variables>(
+    query: Query<Data, Given>,
+    variables?: NoInfer<Given>,
+    options?: GraphQLOptions,
+  ): Promise<GraphQLResult<Data>> {
+    const { connection, calls } = this.#parts;
+    return this.#inTurn(async (transaction) => {
+      const [database, snapshot] = [
+        await connection.open(),
+        await transaction.commitView().catch(calls.fail),
+      ];
+      const joined = { transaction, branch: transaction.branch, onFailure: calls.noteFailure };
+      return connection.graphql.inner({ database, snapshot, joined }, query, variables, options);
+    });
   }
 
   protected reading<T>(read: (view: View) => T | Promise<T>): Promise<T> {

@@ -303,10 +303,10 @@ export class Varve implements AsyncDisposable {
   }
 
   /** At any endpoint, such as `admin/shop/local/_commits` or `_system`. Failures are in `errors`. */
-  async graphql<Data = Record<string, unknown>>(
+  async graphql<Data = Record<string, unknown>, Given = Variables>(
     path: string,
-    query: Query,
-    variables?: Variables,
+    query: Query<Data, Given>,
+    variables?: NoInfer<Given>,
     options?: GraphQLOptions,
   ): Promise<GraphQLResult<Data>> {
     return this.#graphql.execute(

@@ -6,7 +6,7 @@
  * go through `rules/ruled-draft.ts`.
  */
 import type { Budget } from '../common/budget.ts';
-import type { Violation } from '../common/errors.ts';
+import { VarveError, type Violation } from '../common/errors.ts';
 import type { Json } from '../json/value.ts';
 import { printDefinitions } from '../model/definitions/print.ts';
 import type { Document } from '../model/document.ts';
@@ -19,6 +19,7 @@ import { ruledSource } from '../rules/ruled-source.ts';
 import { Sight } from '../rules/sight.ts';
 import type { WriteRules } from '../rules/write-rules.ts';
 import type { Commit } from '../versioning/commit.ts';
+import { branchRef } from '../versioning/refs.ts';
 import type {
   ApplyOptions,
   CommitDetails,
@@ -60,6 +61,10 @@ export class Transaction {
 
   get #isRuled(): boolean {
     return this.#screen !== undefined;
+  }
+
+  get branch(): string {
+    return this.#viewer.ref.slice(branchRef('').length);
   }
 
   get budget(): Budget {
@@ -106,7 +111,13 @@ export class Transaction {
 
   /** As `view`, for GraphQL. It has the history of the base, and throws if a write was invalid. */
   async commitView(): Promise<CommitView> {
-    return new CommitView(await this.#stored.soFar(), this.#viewer);
+    const state = await this.#stored.soFar();
+    // A view's schema is cached by its commit, which would then stand for two sets of classes.
+    if (state.schema === this.#stored.base.schema) return new CommitView(state, this.#viewer);
+    throw new VarveError(
+      'BAD_INPUT',
+      'GraphQL cannot run in a transaction that has changed the classes',
+    );
   }
 
   /** Top-level documents as they are so far. Cheaper than `view`, which applies all edits first. */

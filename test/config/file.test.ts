@@ -45,7 +45,7 @@ test('two published plugins work from a file, whose limits give way to flags', a
       export default {
         limits: { rows: 1, values: 1 },
         plugins: [
-          useResponseCache({ session: (_, { varve }) => varve.user + varve.endpoint }),
+          useResponseCache({ session: (_, { varve }) => varve.cacheKey }),
           useOnResolve(({ info }) => void (resolved += Number(info.fieldName === 'resolved'))),
         ],
         databases: {

@@ -1,3 +1,4 @@
+import { useResponseCache } from '@graphql-yoga/plugin-response-cache';
 import { expect, test } from 'vitest';
 import { codesOf, startShop } from './fixtures.ts';
 
@@ -179,4 +180,54 @@ test("a hook's transaction keeps to the rules too, and a violation does not quot
   );
   expect((await clerk.graphql(setStock(2))).errors).toBeUndefined();
   expect((await shop.get('Product/b')).stock).toBe(0);
+});
+
+test('GraphQL in a resolver keeps to the rules, unless it is unrestricted', async () => {
+  const { own, clerk } = await startRuled();
+  const skus = async (handle) =>
+    (await handle.graphql('{ Product { sku stock } }')).data.Product.map(
+      ({ sku, stock }) => sku + stock,
+    );
+  own.read = async ({ state }) => [
+    await skus(state),
+    await skus(state.unrestricted),
+    await skus(state),
+  ];
+  expect((await clerk.graphql('{ read }')).data.read).toEqual([['a1'], ['a1', 'b2'], ['a1']]);
+  const writing =
+    (stock) =>
+    async ({ transaction }) => {
+      await transaction.graphql(setStock(stock));
+      return [await skus(transaction), await skus(transaction.unrestricted)];
+    };
+  own.write = writing(500);
+  expect(codesOf(await clerk.graphql('mutation { write }'))).toEqual(['FORBIDDEN']);
+  own.write = writing(5);
+  expect((await clerk.graphql('mutation { write }')).data.write).toEqual([['a5'], ['a5', 'b2']]);
+});
+
+test.each([
+  ['cacheKey', (_, { varve }) => varve.cacheKey],
+  ['the header Authorization', (request) => request.headers.get('authorization')],
+])("a response cache keyed by %s gives nobody another's answer", async (_, session) => {
+  const { own, shop, ask } = await startRuled({}, { plugins: [useResponseCache({ session })] });
+  let reads = 0;
+  own.read = ({ user }) => (reads++, user);
+  const askers = [
+    (query) => shop.graphql(query),
+    (query) => ask(query, {}, { Authorization: undefined }),
+    (query) => shop.as({ name: 'cl', claims: { role: 'clerk' } }).graphql(query),
+    (query) => shop.as({ name: 'cl', claims: { role: 'guest' } }).graphql(query),
+  ];
+  const answers = await Array.fromAsync([...askers, ...askers], async (one) => {
+    const { read, Product } = (await one('{ read Product { sku } }')).data;
+    return [read.claims?.role ?? read.name, Product.length];
+  });
+  const each = [
+    ['admin', 2],
+    ['anonymous', 1],
+    ['clerk', 1],
+    ['guest', 1],
+  ];
+  expect([answers, reads]).toEqual([[...each, ...each], 4]);
 });

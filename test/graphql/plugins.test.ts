@@ -15,7 +15,6 @@ import {
   parse,
   printSchema,
   responsePathAsArray,
-  subscribe,
 } from 'graphql';
 import { createClient as createSseClient } from 'graphql-sse';
 import { createClient } from 'graphql-ws';
@@ -443,7 +442,7 @@ test("Yoga's response cache and persisted operations work, on a WebSocket too", 
       getPersistedOperation: (key) => (key === hash('sha256', NAME) ? NAME : null),
       allowArbitraryOperations: (request) => request.headers.has('x-developer'),
     }),
-    useResponseCache({ session: (_, { varve }) => `${varve.user} ${varve.endpoint}` }),
+    useResponseCache({ session: (_, { varve }) => varve.cacheKey }),
     useOnResolve(({ info }) => void (reads += Number(info.fieldName === 'Plot_by_id'))),
   ];
   await using server = await startTestServer({ plugins });
@@ -497,8 +496,6 @@ test("a database's schema runs under graphql-js, on current data", async () => {
   const { data } = await run(query, variables);
   expect(pluck(data.Tree)).toEqual(['elm', 'fir', 'alder']);
   expect(data).toEqual(await db.data(query, variables));
-  const document = parse('subscription { _commitAdded { message } }');
-  expect((await subscribe({ schema, document })).errors[0].message).toMatch(/only on Varve's/);
 });
 
 test('the examples of docs/plugins.md run, and give what they say', async () => {

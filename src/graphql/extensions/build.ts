@@ -10,7 +10,7 @@ import type { GraphQLSchema } from 'graphql';
 import { VarveError } from '../../common/errors.ts';
 import type { Builder } from '../schema/builder.ts';
 import { SCALARS } from '../schema/scalars.ts';
-import type { Extension } from './extension.ts';
+import type { Extend } from './extension.ts';
 
 export interface Built {
   readonly schema: GraphQLSchema;
@@ -23,7 +23,7 @@ type Ref = { readonly name: string };
 const ROOTS = ['Query', 'Mutation', 'Subscription'];
 
 /** `names` are the classes that `types` lists. It gives a ref for any other name too. */
-export function buildExtension(extend: Extension['extend'], names: readonly string[]): Built {
+export function buildExtension(extend: Extend, names: readonly string[]): Built {
   const builder = new SchemaBuilder({}) as unknown as Builder;
   const placeholders = new Map(ROOTS.map((name) => [name, name]));
   const refs = new Map<string, Ref>();

@@ -2,10 +2,10 @@
 import { VarveError } from '../../common/errors.ts';
 import { EMPTY_SCHEMA } from '../../model/definitions/compile.ts';
 import { generateSchema } from '../schema/generate.ts';
-import type { Extension, Handles } from './extension.ts';
+import type { Extend, Handles } from './extension.ts';
 
 /** Throws what would be wrong on every branch. Returns the names that it took from `types`. */
-export function checkExtension(extend: Extension['extend']): string[] {
+export function checkExtension(extend: Extend): string[] {
   const names = new Set<string>();
   const note = (types: object) =>
     new Proxy(types, {

@@ -23,10 +23,13 @@ export interface Handles {
   wait<T>(work: PromiseLike<T>, budget: Budget): Promise<T>;
 }
 
+export type Extend = (builder: never, types: never) => unknown;
+
 export interface Extension {
   /** `organization/name`. */
   readonly database: string;
-  readonly extend: (builder: never, types: never) => unknown;
+  readonly extend?: Extend;
+  readonly federation?: boolean;
   readonly handles: Handles;
   /** Is told why a part of the extension has been left out. */
   readonly onMisfit: (message: string) => void;

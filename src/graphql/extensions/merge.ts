@@ -47,10 +47,10 @@ const ROOTS = { Query: 'query', Mutation: 'mutation', Subscription: 'subscriptio
 export function extendSchema(
   base: GraphQLSchema,
   api: Api,
-  adapt: FieldAdapter | undefined,
+  adapt: FieldAdapter,
   extension: Extension,
 ): GraphQLSchema {
-  return new Merger(base, api, adapt ?? ((field) => field), extension).merge();
+  return new Merger(base, api, adapt, extension).merge();
 }
 
 /** A type's map of fields is its only record of them, so adding to the map adds to the type. */
@@ -81,7 +81,7 @@ class Merger {
     this.#adapt = adapt;
     this.#onMisfit = extension.onMisfit;
     this.#classes = new Map(classes.filter(([name]) => base.getType(name)));
-    this.#built = buildExtension(extension.extend, [...this.#classes.keys()]);
+    this.#built = buildExtension(extension.extend!, [...this.#classes.keys()]);
     this.#values = new Values(api, this.#built, this.#classes);
     this.#resolvers = new Resolvers(extension.handles, this.#values);
   }

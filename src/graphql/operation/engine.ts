@@ -34,7 +34,7 @@ import {
 } from './operation.ts';
 import { planOf } from './plan.ts';
 import type { Queries } from './queries.ts';
-import { subscribe } from './subscribe.ts';
+import { openForeignStream, subscribe } from './subscribe.ts';
 import { readVariables } from './variables.ts';
 import { Warnings } from './warnings.ts';
 
@@ -75,8 +75,13 @@ export class Engine {
   ): Promise<Engine> {
     const warnings = new Warnings();
     const session = call.caller.session.withWarningsTo((line) => warnings.add(line));
-    const endpoint = await openEndpoint(session, call.path, call.caller.database);
-    if (endpoint.snapshot?.shape) session.admitUnderRules();
+    const endpoint = await openEndpoint(
+      session,
+      call.path,
+      call.caller.database,
+      call.caller.snapshot,
+    );
+    if (endpoint.snapshot?.shape && !call.isInner) session.admitUnderRules();
     const [caller, generated] = [{ ...call.caller, session }, schemaOf(endpoint)];
     // A validator's query is the administrator's, whoever's write it checks.
     const lockdown =
@@ -151,18 +156,32 @@ export class Engine {
 
   /** For a root field that another executor resolves: the context that the operation's resolvers need. */
   async enter(info: GraphQLResolveInfo, contextValue: unknown): Promise<RequestContext> {
-    const { call, request, endpoint } = this.#parts;
-    const definitions = [info.operation, ...Object.values(info.fragments)];
-    const document = { kind: Kind.DOCUMENT, definitions } as const;
-    const { schema, rootValue } = info;
-    const args = { schema, document, rootValue, contextValue: contextValue ?? {} };
-    const { sent, coerced } = variablesOf(info);
-    const operation = this.#plan(args, this.#admit(args), request?.variables ?? sent, coerced);
+    const { call, endpoint } = this.#parts;
+    const operation = this.#planForeign(info, contextValue);
     const context =
       (call.kind === OperationTypeNode.MUTATION && (await commitWrites(operation))) ||
       new RequestContext(operation.run, endpoint);
     call.dataVersion = dataVersionOf(context.endpoint);
     return context;
+  }
+
+  /** As `enter`, for the root field of a subscription. */
+  follow(
+    info: GraphQLResolveInfo,
+    contextValue: unknown,
+    open: (context: RequestContext) => unknown,
+  ) {
+    return openForeignStream(this.#planForeign(info, contextValue), open);
+  }
+
+  #planForeign(info: GraphQLResolveInfo, contextValue: unknown): Operation {
+    const { request } = this.#parts;
+    const definitions = [info.operation, ...Object.values(info.fragments)];
+    const document = { kind: Kind.DOCUMENT, definitions } as const;
+    const { schema, rootValue } = info;
+    const args = { schema, document, rootValue, contextValue: contextValue ?? {} };
+    const { sent, coerced } = variablesOf(info);
+    return this.#plan(args, this.#admit(args), request?.variables ?? sent, coerced);
   }
 
   async #query(operation: Operation): Promise<ExecutionResult> {

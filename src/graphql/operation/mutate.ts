@@ -11,7 +11,7 @@ import type { Transaction } from '../../service/transaction.ts';
 import type { CommitDetails } from '../../service/values.ts';
 import { RequestContext } from '../context.ts';
 import { dataVersionOf, movedTo, openEndpoint } from '../endpoint.ts';
-import { codeOf } from '../errors.ts';
+import { causeOf, codeOf } from '../errors.ts';
 import type { FieldAdapter } from '../schema/assemble.ts';
 import { resolveField, type PlannedField } from './complete.ts';
 import { execute, executionOf } from './execute.ts';
@@ -111,6 +111,7 @@ export async function mutate(operation: Operation): Promise<ExecutionResult> {
         return execute(operation, after, rootValue, resolved);
       })
     : { result: await execute(operation, before, rootValue), context: before };
+  if (!context) run.caller.joined?.onFailure(causeOf(result.errors?.[0]));
 
   // Clients repeat a request that got 503, which is safe only if no root field took effect.
   // A field that is atomic by itself has taken effect if the error arose in its selections.
@@ -119,7 +120,7 @@ export async function mutate(operation: Operation): Promise<ExecutionResult> {
     call.status = 503;
     return result;
   }
-  if (!context?.endpoint.database) return warnings.addTo(result);
+  if (!context?.endpoint.database || run.caller.joined) return warnings.addTo(result);
   // A mutation that is atomic by itself may have moved the endpoint's branch, or deleted it.
   const after = fields
     ? context.endpoint
@@ -160,6 +161,10 @@ function writesOf(operation: Operation): PlannedField[] | undefined {
     const message = `${other.definition.name} is atomic by itself, so it cannot share an operation with ${write.definition.name}`;
     throw new VarveError('BAD_INPUT', message);
   }
+  if (other && operation.run.caller.joined) {
+    const message = `${other.definition.name} is atomic by itself, so it cannot be part of a transaction`;
+    throw new VarveError('BAD_INPUT', message);
+  }
   return write && fields;
 }
 
@@ -170,15 +175,21 @@ async function commitFields(
   finish: Finish,
 ): Promise<Mutated> {
   const { run, endpoint, argumentsOf } = operation;
+  const { joined } = run.caller;
   let current: PlannedField | undefined;
 
   async function work(transaction: Transaction): Promise<Mutated> {
-    const context = new RequestContext(run, movedTo(endpoint, transaction.base));
+    const context = new RequestContext(
+      run,
+      joined ? endpoint : movedTo(endpoint, transaction.base),
+    );
     const attempt = new Attempt(operation, transaction, context);
     try {
       for (current of fields) await attempt.apply(current);
       current = undefined;
-      const { commit, view } = await transaction.commit(attempt.details);
+      const { commit, view } = await (joined
+        ? stayOpen(transaction, attempt.details)
+        : transaction.commit(attempt.details));
       const after = new RequestContext(run, movedTo(endpoint, view));
       after.commit = commit;
       const result = await finish(after, attempt.answerIn(after));
@@ -195,6 +206,7 @@ async function commitFields(
     const schema = given.some(({ changesSchema, args }) => changesSchema?.(args));
     const hasOwnCode = given.some(({ isOwnCode }) => isOwnCode);
     const dryRun = given.every(({ isDryRun, args }) => isDryRun?.(args));
+    if (joined) return await work(joined.transaction);
     return await before.database.write(
       before.branch,
       { message: DEFAULT_MESSAGE, schema, dryRun, hasOwnCode, isOperation: true },
@@ -205,6 +217,16 @@ async function commitFields(
     const located = locatedError(explainRefusal(error), current?.nodes, current && [current.key]);
     return { result: { data: null, errors: [located] } };
   }
+}
+
+/** In place of the commit, for an operation that has joined a transaction. */
+async function stayOpen(transaction: Transaction, details: CommitDetails) {
+  if (Object.keys(details).length === 0)
+    return { commit: undefined, view: await transaction.commitView() };
+  throw new VarveError(
+    'BAD_INPUT',
+    "A transaction's commit is described by the transaction's options",
+  );
 }
 
 /** One run of an operation's root fields, in one transaction. */

@@ -42,6 +42,8 @@ export interface Call {
   readonly unsupported?: Partial<Record<OperationTypeNode, HttpError>>;
   readonly subscriptions?: Subscriptions;
   readonly condition?: Condition;
+  /** The application's own code makes it, within a request that has been admitted already. */
+  readonly isInner?: boolean;
   kind?: OperationTypeNode;
   name?: string;
   /** Set if the request was refused as a whole. */

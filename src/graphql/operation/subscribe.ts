@@ -56,7 +56,7 @@ export async function subscribe(operation: Operation, resume: unknown): Promise<
       // The sign-in is checked once for all events of one commit.
       if (!snapshot || snapshot !== checked) await signIn.requireCurrent();
       checked = snapshot;
-      const state = snapshot ? movedTo(endpoint, snapshot) : (event.endpoint ?? endpoint);
+      const state = endpointOf(event, endpoint);
       budget.reopen();
       const result = await execute(operation, new RequestContext(run, state), event);
       budget[Symbol.dispose]();
@@ -83,6 +83,64 @@ export async function subscribe(operation: Operation, resume: unknown): Promise<
 
   return results();
 }
+
+/** An event as another executor is given it, with the context in which its fields are resolved. */
+export class ForeignEvent {
+  readonly event: SubscriptionEvent<unknown>;
+  readonly context: RequestContext;
+
+  constructor(event: SubscriptionEvent<unknown>, context: RequestContext) {
+    this.event = event;
+    this.context = context;
+  }
+}
+
+/** The stream of a subscription that another executor runs. `open` is its field's `subscribe`. */
+export async function openForeignStream(
+  { run: started, endpoint, call }: Operation,
+  open: (context: RequestContext) => unknown,
+): Promise<AsyncIterableIterator<ForeignEvent>> {
+  const { signIn, budget } = started.caller.session;
+  const controller = call.subscriptions!.start();
+  call.unsubscribe = () => controller.abort();
+  const run = { ...started, signal: controller.signal };
+  const stream = await Promise.try(open, new RequestContext(run, endpoint)).catch(
+    (error: unknown) => {
+      controller.abort();
+      throw error;
+    },
+  );
+
+  async function* read(): AsyncGenerator<ForeignEvent> {
+    try {
+      for await (const event of stream as AsyncIterable<SubscriptionEvent<unknown>>) {
+        await signIn.requireCurrent();
+        budget.release();
+        budget.restart();
+        yield new ForeignEvent(event, new RequestContext(run, endpointOf(event, endpoint)));
+      }
+    } catch (error) {
+      if (!run.signal.aborted) throw error;
+    } finally {
+      controller.abort();
+    }
+  }
+
+  const events = read();
+  const iterator: AsyncIterableIterator<ForeignEvent> = {
+    next: () => events.next(),
+    return() {
+      // A generator returns only once its pending `next` has settled, which the abort sees to.
+      controller.abort();
+      return events.return(undefined);
+    },
+    [Symbol.asyncIterator]: () => iterator,
+  };
+  return iterator;
+}
+
+const endpointOf = (event: SubscriptionEvent<unknown>, subscribed: Endpoint): Endpoint =>
+  event.snapshot ? movedTo(subscribed, event.snapshot) : (event.endpoint ?? subscribed);
 
 /** Ends a subscription when its token expires, even if no event comes. Returns a function that cancels this. */
 function abortOnExpiry(signIn: SignIn, controller: AbortController): () => void {

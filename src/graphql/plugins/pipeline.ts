@@ -4,6 +4,7 @@
  * One Yoga serves all endpoints, so each plugin is initialised once. The functions that the hooks run
  * around are those of the operation's `Engine`, which travels in Yoga's context.
  */
+import { hash, randomUUID } from 'node:crypto';
 import {
   locatedError,
   OperationTypeNode,
@@ -20,6 +21,7 @@ import {
   type YogaServerInstance,
 } from 'graphql-yoga';
 import { VarveError } from '../../common/errors.ts';
+import { printJson } from '../../json/print.ts';
 import { LOCAL_REPOSITORY, printDatabaseName } from '../../service/resource-path.ts';
 import type { Engine } from '../operation/engine.ts';
 import type { Call, GraphQLRequest, Result } from '../operation/operation.ts';
@@ -98,6 +100,7 @@ const useOperationCheck: Plugin = {
 export class Pipeline {
   readonly yoga: YogaServerInstance<YogaContext, object>;
   readonly hasPlugins: boolean;
+  readonly #secret = randomUUID();
   /** The schema that plugins were last told of, and what they made of it. */
   #current: { given: GraphQLSchema; used?: GraphQLSchema; failure?: unknown } | undefined;
   /** What the last `onSchemaChange` was told, after any plugin has replaced it. */
@@ -148,7 +151,8 @@ export class Pipeline {
   ): Promise<Result> {
     try {
       const { varve } = pluginContextOf(call);
-      const { url = `/api/graphql/${varve.endpoint}`, headers } = origin ?? {};
+      const { url = `/api/graphql/${varve.endpoint}`, headers = this.#libraryHeaders(varve) } =
+        origin ?? {};
       const request = new this.yoga.fetchAPI.Request(`http://localhost${url}`, {
         method: 'POST',
         headers,
@@ -186,6 +190,14 @@ export class Pipeline {
     await this.yoga.dispose();
   }
 
+  /**
+   * Caches commonly tell users apart by `Authorization`, and would share a call without one with
+   * anonymous clients. The secret keeps a client from sending the same value.
+   */
+  #libraryHeaders({ cacheKey }: PluginContext['varve']): Origin['headers'] {
+    return { authorization: `Library ${hash('sha256', this.#secret + cacheKey)}` };
+  }
+
   /** Envelop knows one schema at a time, and plugins keep what they work out from it until it changes. */
   #announce(given: GraphQLSchema): GraphQLSchema {
     if (this.#current?.given !== given) {
@@ -207,9 +219,13 @@ export function pluginContextOf({
   path,
   transport,
 }: Pick<Call, 'caller' | 'path' | 'transport'>): PluginContext {
+  const { session, isLean = false, numbersAsStrings = false } = caller;
+  const { name, claims = null } = session.user;
+  const endpoint = printEndpoint(path);
   const varve = {
-    user: caller.session.user.name,
-    endpoint: printEndpoint(path),
+    user: name,
+    endpoint,
+    cacheKey: hash('sha256', printJson([name, claims, endpoint, isLean, numbersAsStrings])),
     transport,
     requestId: caller.requestId,
   };

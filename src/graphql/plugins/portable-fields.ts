@@ -10,11 +10,11 @@ import {
   OperationTypeNode,
   type GraphQLResolveInfo,
 } from 'graphql';
-import { VarveError } from '../../common/errors.ts';
 import { copyJson, type Json } from '../../json/value.ts';
 import { RequestContext } from '../context.ts';
 import { REQUEST_CONTEXT, type WholeInfo } from '../operation/complete.ts';
 import type { Engine } from '../operation/engine.ts';
+import { ForeignEvent } from '../operation/subscribe.ts';
 import type { FieldAdapter } from '../schema/assemble.ts';
 
 type Path = GraphQLResolveInfo['path'];
@@ -57,16 +57,20 @@ export function portableFields(
     return {
       ...field,
       resolve(parent, args: object, context, info) {
+        if (parent instanceof ForeignEvent) {
+          byRoot.set(info.path, parent.context);
+          return resolveIn(parent.context, parent.event, args, info);
+        }
         const own = (info as WholeInfo)[REQUEST_CONTEXT] ?? byRoot.get(rootOf(info.path));
         if (own) return resolveIn(own, parent, args, info);
         return enter(context, info).then((entered) => resolveIn(entered, parent, args, info));
       },
       subscribe:
         subscribe &&
-        ((root, args, _context, info) => {
+        (async (root, args, context, info) => {
           if (root instanceof RequestContext) return subscribe(root, args, root, info);
-          const message = "A subscription runs only on Varve's executor, over HTTP or a WebSocket";
-          throw new VarveError('BAD_INPUT', message);
+          const engine = await engineOf(context);
+          return engine.follow(info, context, (own) => subscribe(own, args, own, info));
         }),
     };
   };

@@ -40,7 +40,9 @@ import { installTags } from '../entities/tag.ts';
 import { installViewer } from '../entities/viewer.ts';
 import { installWoql } from '../entities/woql.ts';
 import type { Extension } from '../extensions/extension.ts';
+import { addFederation } from '../extensions/federation.ts';
 import { extendSchema } from '../extensions/merge.ts';
+import { printSubgraph } from '../extensions/subgraph-sdl.ts';
 import { markWrite } from '../operation/mutate.ts';
 import { Api } from './api.ts';
 import { assembleSchema, type FieldAdapter } from './assemble.ts';
@@ -96,6 +98,7 @@ export interface Generated {
   readonly shadowsPrototype: boolean;
   /** Whether it has resolvers of the application's own. */
   readonly isExtended: boolean;
+  readonly isSubgraph: boolean;
 }
 
 let ownRootFields: ReadonlySet<string> | undefined;
@@ -104,17 +107,29 @@ export function generateSchema(
   graph: GraphKind,
   classes: Schema,
   layer?: string,
-  adapt?: FieldAdapter,
+  adapt: FieldAdapter = (field) => field,
   shape?: Shape,
   extension?: Extension,
   isLean?: boolean,
 ): Generated {
   // Varve's own root fields are those that a database without classes has.
-  ownRootFields ??= rootFieldsOf(build(new Api('data', EMPTY_SCHEMA, new Set())));
-  const api = new Api(graph, classes, ownRootFields, shape, isLean);
-  const built = build(api, adapt);
-  const schema = extension ? extendSchema(built, api, adapt, extension) : built;
-  return { schema, layer, shadowsPrototype: api.names.shadowsPrototype, isExtended: !!extension };
+  const own = (ownRootFields ??= rootFieldsOf(build(new Api('data', EMPTY_SCHEMA, new Set()))));
+  const make = (lean: boolean | undefined) => {
+    const api = new Api(graph, classes, own, shape, lean);
+    const built = build(api, adapt);
+    return [extension?.extend ? extendSchema(built, api, adapt, extension) : built, api] as const;
+  };
+  const [schema, api] = make(isLean);
+  const isSubgraph = !!extension?.federation;
+  return {
+    schema: isSubgraph
+      ? addFederation(schema, api, adapt, () => printSubgraph(...make(true), own))
+      : schema,
+    layer,
+    shadowsPrototype: api.names.shadowsPrototype,
+    isExtended: !!extension?.extend,
+    isSubgraph,
+  };
 }
 
 function build(api: Api, adapt: FieldAdapter = (field) => field): GraphQLSchema {
