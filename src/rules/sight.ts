@@ -98,7 +98,8 @@ export class Sight {
       if (!isFieldKey(key)) continue;
       const field = open?.has(key) ? fields!.get(key) : undefined;
       const inner = field ? masksOfField(masks, field.storedName) : [];
-      if (inner.length === 0) changes.push([key, undefined]);
+      // A List is never absent, so a hidden one is empty.
+      if (inner.length === 0) changes.push([key, field?.family.kind === 'list' ? [] : undefined]);
       else if (field!.range.kind === 'class') {
         const isSure = this.#seesAllOf(field!.range.class);
         const value = mapMembers(body[key]!, field!, (member) => {

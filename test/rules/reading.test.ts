@@ -90,6 +90,13 @@ describe('a state', () => {
     expect(text).not.toMatch(/xyzzy|secret|memo|wage|bob|Agency|Pass|Story\/[24]/);
   });
 
+  test('has an empty List where one is hidden', async () => {
+    const story = { read: { hide: ['sources'] } };
+    const { as } = await create([{ ...PUBLIC, classes: { Story: story } }, DESK]);
+    expect((await as(HOME).get('Story/1')).sources).toEqual(['Story/2', 'Story/3']);
+    expect((await as({ ...HOME, desk: 'sport' }).get('Story/1')).sources).toEqual([]);
+  });
+
   test('is filtered, sorted and counted by what is in view', async () => {
     const { ask } = await create([PUBLIC, DESK]);
     const query = `{
