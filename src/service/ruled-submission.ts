@@ -31,8 +31,9 @@ export function completeSubmission(
   const work = async (transaction: Transaction) => {
     transaction.screen((draft, base) => new RuledDraft(draft, base, rules));
     const [given] = await transaction.resolveIds(entityId === undefined ? [] : [entityId]);
+    if (given) await transaction.requireVersion(given, baseVersion);
     const id = await write(transaction, given, newValue);
-    await transaction.requireVersion(id, baseVersion);
+    if (id !== given) await transaction.requireVersion(id, baseVersion);
     const { base } = transaction;
     const { snapshot } = await transaction.commit();
     if (newValue !== null) await requireOnly(id, base, snapshot);

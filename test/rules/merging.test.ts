@@ -268,7 +268,7 @@ describe('a proposal', () => {
       ann.proposals.submit('Story/1', 1, { ...sent, status: 'published' }),
     ).rejects.toMatchObject(FORBIDDEN);
     await expect(ann.proposals.submit('Story/9', 1, null)).rejects.toMatchObject({
-      code: 'NOT_FOUND',
+      code: 'VERSION_CONFLICT',
     });
     const { id } = await ann.proposals.submit('Story/1', 1, sent);
     const valueFor = async (user) =>
