@@ -14,6 +14,7 @@ const SLOW = [
   'test/formats/worker.test.ts',
   'test/library/typed.test.ts',
   'test/query/indexed-equals-scan.test.ts',
+  'test/rules/proof/coverage.test.ts',
   'test/store/full-disk.test.ts',
   'test/sync/https.test.ts',
   'test/versioning/{many-conflicts,shared-values}.test.ts',
