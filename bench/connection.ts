@@ -27,12 +27,14 @@ function bodyOf(head: string, rest: Buffer): string | undefined {
 export class Connection implements Disposable {
   readonly #socket: Socket;
   readonly #head: string;
+  readonly #authorization: string;
   #received?: Buffer;
   #waiting?: { resolve(body: string): void; reject(error: Error): void };
 
   constructor({ url, authorization }: Endpoint) {
     const { host, hostname, port, pathname } = new URL(url);
-    this.#head = `POST ${pathname} HTTP/1.1\r\nHost: ${host}\r\nAuthorization: ${authorization}\r\nContent-Type: application/json\r\nAccept: application/json\r\nContent-Length: `;
+    this.#head = `POST ${pathname} HTTP/1.1\r\nHost: ${host}\r\nContent-Type: application/json\r\nAccept: application/json\r\n`;
+    this.#authorization = authorization;
     this.#socket = connect({ host: hostname, port: Number(port), noDelay: true })
       .on('data', (bytes) => this.#receive(bytes))
       .on('error', (error) => this.#waiting?.reject(error))
@@ -40,10 +42,10 @@ export class Connection implements Disposable {
   }
 
   /** Fails unless the status is 200. */
-  post(body: string): Promise<string> {
+  post(body: string, authorization = this.#authorization): Promise<string> {
     return new Promise((resolve, reject) => {
       this.#waiting = { resolve, reject };
-      const request = `${this.#head}${Buffer.byteLength(body)}\r\n\r\n${body}`;
+      const request = `${this.#head}Authorization: ${authorization}\r\nContent-Length: ${Buffer.byteLength(body)}\r\n\r\n${body}`;
       if (this.#socket.writable) this.#socket.write(request);
       else reject(new Error('The connection is closed'));
     });

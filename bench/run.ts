@@ -16,6 +16,7 @@ const BENCHMARKS: Record<string, { hasPeer?: boolean; node?: string }> = {
   classes: {},
   history: {},
   merge: {},
+  rules: {},
   woql: {},
   http: {},
   sync: {},

@@ -10,7 +10,7 @@ import { BUILD } from './settings.ts';
 import { libraryOf } from './varve.ts';
 import { CLASSES, documents } from './workload.ts';
 
-const PASSWORD = 'measured-in-silt';
+export const PASSWORD = 'measured-in-silt';
 const PROBE = new URL('probe.js', import.meta.url).href;
 
 export const ADMIN = `Basic ${btoa(`admin:${PASSWORD}`)}`;
@@ -58,10 +58,11 @@ export async function startServer(args: string[], env: Record<string, string>): 
 }
 
 /** `varve serve` with its default settings, on a data folder or a PostgreSQL URL. */
-export function startVarve(store: string, build = BUILD): Promise<Server> {
+export function startVarve(store: string, build = BUILD, env = {}): Promise<Server> {
   const flags = ['--store', store, '--host', '127.0.0.1', '--port', '0', '--log-level', 'warn'];
   return startServer([join(build, 'cli/main.js'), 'serve', ...flags], {
     VARVE_ADMIN_PASSWORD: PASSWORD,
+    ...env,
   });
 }
 

@@ -19,6 +19,9 @@ export const [SMALLEST, LARGEST] = [SIZES[0]!, SIZES.at(-1)!];
 /** For the benchmarks that compare two sizes. */
 export const SIZE_PAIR = LARGEST > SMALLEST ? [SMALLEST, LARGEST] : [SMALLEST, 10 * SMALLEST];
 
+/** Of the benchmark of rules. Each customer has 1,000 products. */
+export const CUSTOMERS = Number(process.env.BENCH_CUSTOMERS || LARGEST / 1000);
+
 /** The `dist` folder of the Varve to measure. */
 export const BUILD = resolve(BENCH_VARVE || fileURLToPath(new URL('../dist', import.meta.url)));
 
