@@ -20,7 +20,7 @@ const SLOW = [
   'test/versioning/{many-conflicts,shared-values}.test.ts',
   'test/versioning/collect/interleavings.test.ts',
   'test/versioning/migrations/cost.test.ts',
-  'test/versioning/classes/properties.test.ts',
+  'test/versioning/{classes,times}/properties.test.ts',
   'test/woql/least-steps.test.ts',
   'test/clients/{codegen,persisted,restart}.test.ts',
   'test/server/{contention,nginx}.test.ts',
@@ -40,6 +40,7 @@ const END_TO_END = [
   'test/sync/{exchange,graphql,http,library}.test.ts',
   'test/versioning/collect/*.test.ts',
   'test/versioning/classes/apply.test.ts',
+  'test/versioning/times/*.test.ts',
   'test/versioning/{branch-names,combining,constraints,outcomes,renamed-history}.test.ts',
 ];
 

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { alternate, count, duration, table, time, times, verdict, type Sample } from './measure.ts';
 import { scratchFolder } from './scratch.ts';
-import { SIZE_PAIR } from './settings.ts';
+import { isWanted, SIZE_PAIR } from './settings.ts';
 import { open, type Database, type Varve } from './varve.ts';
 import {
   CLASSES,
@@ -23,6 +23,7 @@ const ROUNDS = 15;
 interface Client {
   get(shop: Shop, id: string, commit?: string): Promise<Pick<Product, 'sku'> | undefined>;
   cheapest(shop: Shop, stock: number, branch: string): Promise<Pick<Product, 'price' | 'stock'>[]>;
+  newest(shop: Shop): Promise<Pick<Product, 'sku'>[]>;
   setPrice(shop: Shop, id: string, price: number): Promise<unknown>;
   createBranch(shop: Shop, name: string): Promise<unknown>;
   diff(shop: Shop, from: string, to: string): Promise<unknown[]>;
@@ -56,6 +57,12 @@ const CLIENTS: Record<string, Client> = {
         { stock },
         branch,
       ),
+    newest: (shop) =>
+      ask(
+        shop,
+        `{ it: Product(sort: [{_updatedAt: DESC}], limit: ${PAGE}) { sku price _updatedAt } }`,
+        {},
+      ),
     setPrice: (shop, id, price) =>
       ask(
         shop,
@@ -80,6 +87,8 @@ const CLIENTS: Record<string, Client> = {
       database
         .branch(branch)
         .list('Product', { where: { stock }, orderBy: { price: 'asc' }, limit: PAGE }),
+    newest: ({ database }) =>
+      database.list('Product', { sort: [{ _updatedAt: 'desc' }], limit: PAGE }),
     setPrice: ({ database }, id, price) => database.update(id, { set: { price } }),
     createBranch: ({ database }, name) => database.createBranch(name),
     diff: ({ database }, from, to) => database.diff(from, to),
@@ -166,6 +175,16 @@ function commit(client: Client, shop: Shop): Promise<number> {
   return time(() => client.setPrice(shop, id, shop.newPrice()));
 }
 
+/** The product that was just changed must come first. Only the page is timed. */
+async function newestAfterWrite(client: Client, shop: Shop): Promise<number> {
+  const id = shop.anyId();
+  await client.setPrice(shop, id, shop.newPrice());
+  return time(async () => {
+    const found = await client.newest(shop);
+    assert.deepEqual([found.length, idOf(found[0]!)], [PAGE, id]);
+  });
+}
+
 const OPERATIONS: Record<string, (client: Client, shop: Shop) => Promise<number>> = {
   'Read by id': (client, shop) => read(client, shop),
   'One-field commit': (client, shop) => mean(30, () => commit(client, shop)),
@@ -178,6 +197,8 @@ const OPERATIONS: Record<string, (client: Client, shop: Shop) => Promise<number>
     await client.createBranch(shop, name);
     return cheapest(client, shop, name);
   },
+  '50 last updated, right after a write': (client, shop) =>
+    mean(10, () => newestAfterWrite(client, shop)),
   'Create a branch': (client, shop) =>
     mean(5, () => time(() => client.createBranch(shop, shop.newName()))),
   async 'Diff of 100 changes'(client, shop) {
@@ -213,6 +234,9 @@ async function run(): Promise<void> {
   await each('From then until the index is built', (shop) =>
     time(() => Promise.all([cheapest(CLIENTS.GraphQL!, shop), cheapest(CLIENTS.GraphQL!, shop)])),
   );
+  await each('First page by _updatedAt, which builds its index', (shop) =>
+    newestAfterWrite(CLIENTS.library!, shop),
+  );
 
   const row = table(
     `From ${sizes.join(' to ')} documents`,
@@ -223,7 +247,7 @@ async function run(): Promise<void> {
     `At most ${TARGET_RATIO}×`,
   );
   const compare = async (label: string, operation: (typeof OPERATIONS)[string]) => {
-    for (const [name, client] of Object.entries(CLIENTS)) {
+    for (const [name, client] of isWanted(label) ? Object.entries(CLIENTS) : []) {
       const [small, large] = (await alternate(
         shops.map((shop) => () => operation(client, shop)),
         ROUNDS,

@@ -58,6 +58,7 @@ export type {
   Commit,
   Document,
   DocumentVersion,
+  Stamps,
   MergeResult,
   ReflogEntry,
 } from './library/results.ts';

@@ -36,6 +36,14 @@ export interface Change extends StoredChange {
   readonly fields: readonly FieldChange[];
 }
 
+/** The times are in ISO 8601 form, since a `Date` would drop their microseconds. */
+export interface Stamps {
+  readonly _createdAt: string;
+  readonly _updatedAt: string;
+  readonly _createdBy?: string;
+  readonly _updatedBy?: string;
+}
+
 export interface DocumentVersion<Shape = Document> {
   readonly version: number;
   readonly change: Change['change'];

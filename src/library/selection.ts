@@ -7,6 +7,10 @@ import {
   allOf,
   alphabetically,
   conditionsFilter,
+  isTimeName,
+  timeField,
+  timeFilter,
+  type TimeName,
   type Filter,
   type Selection,
 } from '../service/selection.ts';
@@ -29,6 +33,8 @@ export interface ListOptions extends Page {
   readonly alphabetical?: boolean;
 }
 
+const NOTHING: Filter = { kind: 'or', filters: [] };
+
 export function toSelection(view: View, type: string, options: ListOptions): Selection {
   const page = takePage(options, 'where', 'sort', 'orderBy', 'alphabetical');
   const classes = view.requireKinds(requireText('class name', type));
@@ -40,14 +46,21 @@ export function toSelection(view: View, type: string, options: ListOptions): Sel
     throw new VarveError('BAD_INPUT', `${type} has no field ${JSON.stringify(name)}`);
   };
 
-  const filters = Object.entries(options.where ?? {}).map(([name, condition]) =>
-    fieldFilter(schema, fieldNamed(name), condition),
-  );
+  // A property of the same name goes first.
+  const isTime = (name: string): name is TimeName =>
+    isTimeName(name) && !(definition && getField(schema, definition, name));
+
+  const filters = Object.entries(options.where ?? {}).map(([name, condition]) => {
+    if (!isTime(name)) return fieldFilter(schema, fieldNamed(name), condition);
+    const filter = fieldFilter(schema, timeField(name), condition);
+    // Every document has both times, so null matches none.
+    return filter.kind === 'value' ? timeFilter(name, filter.conditions) : NOTHING;
+  });
   const order = orderingsOf(options)
     .flatMap((one) => Object.entries(one))
     .map(([name, direction]) => {
       requireOneOf('a direction', direction, ['asc', 'desc']);
-      const field = name === '@id' ? ('id' as const) : fieldNamed(name);
+      const field = name === '@id' ? ('id' as const) : isTime(name) ? name : fieldNamed(name);
       return { field, descending: direction === 'desc' };
     });
 

@@ -1,5 +1,6 @@
 /** What can be read of a branch or of one commit: documents, and the past that led to them. */
 import { VarveError } from '../common/errors.ts';
+import { dateTimeOf } from '../model/datatypes/date-time.ts';
 import type { CommitView } from '../service/commit-view.ts';
 import type { Database as StoredDatabase } from '../service/database.ts';
 import { exportDocuments, type ExportOptions } from '../service/files.ts';
@@ -15,6 +16,7 @@ import {
   type Commit,
   type Document,
   type DocumentVersion,
+  type Stamps,
 } from './results.ts';
 import { requireOptions, requireText, takePage } from './values.ts';
 
@@ -92,6 +94,23 @@ export abstract class State extends Documents {
       field,
       commit: toCommit(commit),
     }));
+  }
+
+  /** When and by whom a document was created and last changed. The authors need the right to read commits. */
+  async stamps(id: string): Promise<Stamps> {
+    using lifetime = new DisposableStack();
+    const view = await this.#view(lifetime);
+    const [document] = await view.find([view.schema.context.expandId(requireText('id', id))]);
+    if (!document) throw new VarveError('NOT_FOUND', `There is no document ${id}`);
+    const { stamps } = view;
+    return {
+      _createdAt: dateTimeOf(await stamps.timeOf(document, '_createdAt')),
+      _updatedAt: dateTimeOf(await stamps.timeOf(document, '_updatedAt')),
+      ...(stamps.showsAuthors && {
+        _createdBy: await stamps.getAuthor(document, '_createdAt'),
+        _updatedBy: await stamps.getAuthor(document, '_updatedAt'),
+      }),
+    };
   }
 
   /** How many commits this has that a ref lacks, and the reverse. */

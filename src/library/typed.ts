@@ -53,15 +53,22 @@ export type LinkCondition =
 /** An object type with no keys would accept any key. */
 type Only<Fields> = keyof Fields extends never ? Record<string, never> : Fields;
 
+type TimeName = '_createdAt' | '_updatedAt';
+
+/** A property of the same name goes first. */
+type TimeConditions<Class extends ClassType> = {
+  readonly [Name in Exclude<TimeName, keyof Class['where']>]?: Condition<string | Date>;
+};
+
 type Ordering<Class extends ClassType> = {
-  readonly [Field in Class['sortable'] | '@id']?: 'asc' | 'desc';
+  readonly [Field in Class['sortable'] | '@id' | TimeName]?: 'asc' | 'desc';
 };
 
 export interface TypedListOptions<Class extends ClassType> extends Omit<
   ListOptions,
   'where' | 'sort' | 'orderBy'
 > {
-  readonly where?: Only<Class['where']>;
+  readonly where?: Class['where'] & TimeConditions<Class>;
   readonly sort?: readonly Ordering<Class>[];
   readonly orderBy?: Ordering<Class>;
 }

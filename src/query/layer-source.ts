@@ -9,14 +9,15 @@ import { allOf, conjunctsOf } from './filter.ts';
 import { conditionsOf } from './indexes/conditions.ts';
 import { LINKS, linkPrefix, MEMBERS, type IndexDefinition } from './indexes/definition.ts';
 import type { Indexes } from './indexes/indexes.ts';
-import { planSearch, spanOf, type Plan, type Span } from './indexes/plan.ts';
+import { planSearch, spanOf, type Plan, type Plans, type Span } from './indexes/plan.ts';
 import { countSpans, readEachSpan, readPage, readSpans } from './indexes/read-spans.ts';
+import { planByTime, type TimePlan } from './indexes/time-index.ts';
 import { getDocuments, typePrefilter, type InstanceLayer } from './layer.ts';
 import { getOrderingLink, inLinkedOrder } from './linked-order.ts';
 import { classKey } from './order.ts';
 import { getLinkTargets, resolveLinks } from './resolve-links.ts';
 import { inTurn } from './scan-queue.ts';
-import type { Candidates, Search, Source, Filter } from './source.ts';
+import type { Candidates, Search, Source, Filter, Timeline } from './source.ts';
 import { searchUnion } from './union.ts';
 
 type Batches = AsyncIterable<readonly Document[]>;
@@ -28,9 +29,11 @@ const MOST_ALTERNATIVES = 16;
 export class LayerSource implements Source {
   readonly schema: Schema;
   readonly layer: InstanceLayer;
+  readonly timeline: Timeline | undefined;
   readonly #indexes: Indexes;
 
-  constructor(schema: Schema, layer: InstanceLayer, indexes: Indexes) {
+  constructor(schema: Schema, layer: InstanceLayer, indexes: Indexes, timeline?: Timeline) {
+    this.timeline = timeline;
     this.schema = schema;
     this.layer = layer;
     this.#indexes = indexes;
@@ -65,7 +68,40 @@ export class LayerSource implements Source {
     const ids = getIds(search.filter);
     if (ids) return this.#readByIds(search, ids, consume);
 
-    const { inOrder, byRange } = planSearch(search);
+    const plans = planSearch(search);
+    const byValues = () => this.#searchByValues(asked, search, plans, consume);
+    const byTime = this.timeline && planByTime(search);
+    if (!byTime) return byValues();
+    const readCheaper = async (index: Tree) =>
+      (await this.#isCheaper(index, byTime, plans, search.wanted))
+        ? consume(this.#candidates(index, byTime, search))
+        : byValues();
+    return this.timeline.withIndex(byTime.name, readCheaper, byValues);
+  }
+
+  /** Whether the index of a time gives fewer candidates than those of values do. */
+  async #isCheaper(index: Tree, byTime: TimePlan, { inOrder, byRange }: Plans, wanted: number) {
+    const { definition, spans } = byRange ?? inOrder;
+    if (definition === MEMBERS && byTime.ordered) return true;
+    const [size, inTime] = [await this.layer.tree.size(), await countSpans(index, byTime.spans)];
+    const count = (other: Tree) => countSpans(other, spans);
+    const inValues = await this.#indexes.use(definition, this.layer, count, () =>
+      Promise.resolve(size),
+    );
+    // Reading in order meets a match about once in every `size / others` documents.
+    const cost = (isOrdered: boolean, own: number, others: number) =>
+      isOrdered && others > 0 ? Math.min(own, (wanted * size) / others) : own;
+    return cost(byTime.ordered, inTime, inValues) <= cost(inOrder.ordered, inValues, inTime);
+  }
+
+  /** `search` is `asked` with its conditions on links resolved. */
+  async #searchByValues<T>(
+    asked: Search,
+    search: Search,
+    { inOrder, byRange }: Plans,
+    consume: Consumer<T>,
+  ): Promise<T> {
+    const size = await this.layer.tree.size();
     const use = (plan: Plan, read: (index: Tree) => Promise<T>) =>
       this.#indexes.use(plan.definition, this.layer, read, () => this.#scan(search, consume));
     const readAll = (plan: Plan, index: Tree) => consume(this.#candidates(index, plan, search));
@@ -131,7 +167,7 @@ export class LayerSource implements Source {
     return this.#indexes.use(definition, this.layer, read, scan);
   }
 
-  #candidates(index: Tree, plan: Plan, search: Search): Candidates {
+  #candidates(index: Tree, plan: Plan | TimePlan, search: Search): Candidates {
     const { spans, ordered, mayRepeat, exact } = plan;
     const { backward, wanted, budget } = search;
     const readIds = (offset: { skip: number }) =>

@@ -5,7 +5,8 @@ import type { Field } from '../model/schema.ts';
 import type { StoredName } from '../model/stored-iri.ts';
 import { encodeText, type Bytes } from '../store/bytes.ts';
 import { followField } from './fields.ts';
-import type { Source, SortKey } from './source.ts';
+import type { Source, SortKey, TimeName } from './source.ts';
+import { isTimeName, timeKey, timesOf } from './times.ts';
 import {
   collationOf,
   flatValues,
@@ -25,18 +26,19 @@ export const alphabetically = (order: readonly SortKey[]): SortKey[] =>
 
 /** A sort key on the document itself, as plain data that needs no schema. */
 export interface Column {
-  readonly key: FieldKey | '@id';
+  readonly key: FieldKey | '@id' | TimeName;
   readonly collation: Collation;
   readonly descending: boolean;
 }
 
 export function columnOf({ field, descending = false, alphabetical }: SortKey): Column {
+  if (isTimeName(field)) return { key: field, collation: 'dateTime', descending };
   const key = field === 'id' ? '@id' : field.key;
   if (alphabetical && holdsText(field)) return { key, collation: 'alphabetical', descending };
   return { key, collation: field === 'id' ? 'plain' : collationOf(field), descending };
 }
 
-function holdsText(field: SortKey['field']): boolean {
+function holdsText(field: Field | 'id'): boolean {
   if (field === 'id') return true;
   const kind = field.range.kind === 'literal' && field.range.datatype.kind;
   return kind === 'string' || kind === 'langString';
@@ -45,7 +47,7 @@ function holdsText(field: SortKey['field']): boolean {
 /** Missing values come first when ascending. A collection counts as its earliest member. */
 export function columnKey({ key, collation, descending }: Column, document?: Document): Bytes {
   const direct = (ascending: Bytes) => (descending ? invert(ascending) : ascending);
-  if (!document) return direct(MISSING_KEY);
+  if (!document || isTimeName(key)) return direct(MISSING_KEY);
   if (key === '@id') {
     const unescaped = collation === 'alphabetical' ? unescapeFragment(document.id) : undefined;
     return direct(valueKey(unescaped ?? document.id, collation));
@@ -73,9 +75,26 @@ export async function sortKeys(
     let holders: readonly (Document | undefined)[] = documents;
     for (const field of sortKey.via ?? []) holders = await step(source, holders, field);
     const column = columnOf(sortKey);
-    holders.forEach((holder, index) => (keys[index] += columnKey(column, holder)));
+    const timed = await timeKeys(source, column, holders);
+    holders.forEach(
+      (holder, index) => (keys[index] += timed?.get(holder) ?? columnKey(column, holder)),
+    );
   }
   return keys;
+}
+
+/** Undefined unless the column is a time, which no body holds. */
+async function timeKeys(
+  source: Source,
+  { key, descending }: Column,
+  holders: readonly (Document | undefined)[],
+): Promise<Map<Document | undefined, Bytes> | undefined> {
+  if (!isTimeName(key)) return undefined;
+  const documents = [...new Set(holders)].filter((holder) => holder !== undefined);
+  const times = await timesOf(source, key, documents);
+  const known = new Map<number, Bytes>();
+  const keyOf = (time: number) => (descending ? invert(timeKey(time)) : timeKey(time));
+  return new Map(documents.map((one, at) => [one, known.getOrInsertComputed(times[at]!, keyOf)]));
 }
 
 async function step(source: Source, holders: readonly (Document | undefined)[], field: Field) {

@@ -9,11 +9,13 @@ import type { OperatorName } from '../model/filter-operators.ts';
 import type { ClassDefinition, Field, Schema } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import type { Bytes } from '../store/bytes.ts';
-import type { KeyRange } from '../tree/tree.ts';
+import type { KeyRange, Tree } from '../tree/tree.ts';
 import type { Collation } from './value-key.ts';
 
 export interface Source {
   readonly schema: Schema;
+  /** Present if the documents are those of a commit. */
+  readonly timeline?: Timeline;
   /** Top-level documents only. */
   getDocuments(ids: readonly StoredId[]): Promise<(Document | undefined)[]>;
   /**
@@ -29,10 +31,24 @@ export interface Source {
   complete?(document: Document, field: Field): Promise<Document>;
 }
 
+export type TimeName = '_createdAt' | '_updatedAt';
+
+/** When a source's documents were created and last updated. */
+export interface Timeline {
+  /** In microseconds since 1970. A subdocument has the times of its owner. */
+  timesOf(name: TimeName, documents: readonly Document[]): Promise<number[]>;
+  /** Answers through the index that `indexes/time-index.ts` describes, or by `scan` if that fails. */
+  withIndex<T>(
+    name: TimeName,
+    read: (index: Tree) => Promise<T>,
+    scan: () => Promise<T>,
+  ): Promise<T>;
+}
+
 export interface SortKey {
   /** Single links or subdocuments to follow first. */
   readonly via?: readonly Field[];
-  readonly field: Field | 'id';
+  readonly field: Field | 'id' | TimeName;
   readonly descending?: boolean;
   /** Compares text without regard to case and accents. */
   readonly alphabetical?: boolean;
@@ -131,6 +147,8 @@ export interface BacklinkFilter {
 
 export interface CustomFilter {
   readonly kind: 'custom';
+  /** For the planner: it passes exactly the documents whose time meets these conditions. */
+  readonly onTime?: { readonly name: TimeName; readonly conditions: Conditions };
   /** Returns those that pass: the same objects, in the same order. */
   keep(source: Source, documents: readonly Document[], budget: Budget): Promise<Document[]>;
 }

@@ -15,6 +15,7 @@ import { holdsOnlyLinks } from '../query/indexes/conditions.ts';
 import { LayerSource } from '../query/layer-source.ts';
 import { getLinkTargets } from '../query/resolve-links.ts';
 import type { Candidates, Filter, Kind, Search, SortKey, Source } from '../query/source.ts';
+import { isTimeName } from '../query/times.ts';
 import { searchUnion } from '../query/union.ts';
 import type { Scope } from './ruleset.ts';
 import { isUnconditional, Sight } from './sight.ts';
@@ -87,7 +88,8 @@ export class RuledSource implements Source {
   }
 
   #sortsAlike(types: readonly StoredName[], { via, field }: SortKey): boolean {
-    if (via?.length) return false;
+    // The index has the stored times, which count changes that are hidden.
+    if (via?.length || isTimeName(field)) return false;
     return field === 'id' || (field.range.kind !== 'class' && this.sight.alwaysShows(types, field));
   }
 

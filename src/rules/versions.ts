@@ -51,7 +51,10 @@ export async function getVersionInView(
   return undefined;
 }
 
-async function* versionsInView(head: RuledState, id: StoredId): AsyncGenerator<DocumentVersion> {
+export async function* versionsInView(
+  head: RuledState,
+  id: StoredId,
+): AsyncGenerator<DocumentVersion> {
   for await (const { state, before, after } of walk(head, id)) {
     const [version] = await state.snapshot.versionsOf([after.id]);
     const [{ commit }, change] = [state.snapshot, kindOfChange(before.document, after.document)];

@@ -37,6 +37,7 @@ import {
 } from '../versioning/history.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import type { Authorizer, Operation } from './authorizer.ts';
+import { Stamps } from './stamps.ts';
 import { STORED, UNRULED } from './stored.ts';
 import { View } from './view.ts';
 
@@ -56,6 +57,7 @@ export interface ChangeSelection extends Pick<Required<Selection>, 'classes' | '
 
 export class CommitView extends View {
   readonly commit: Commit;
+  readonly stamps: Stamps;
   readonly #viewer: Viewer;
   readonly #snapshot: Snapshot;
   readonly #renamed: RenamedPast | undefined;
@@ -69,7 +71,9 @@ export class CommitView extends View {
     const source = renamed
       ? ruledSource(renamed.source, scope, budget)
       : (ruled ?? snapshot).source;
-    super(source, budget);
+    const stamps = new Stamps(snapshot, viewer, renamed);
+    super(stamps.addTo(source), budget);
+    this.stamps = stamps;
     this.commit = snapshot.commit;
     this.#viewer = viewer;
     this.#snapshot = snapshot;
@@ -195,6 +199,8 @@ export class CommitView extends View {
       : compare(before.#snapshot.source, after.#snapshot.source);
     const [view, source] =
       change === 'deleted' ? [before, comparison.from] : [after, comparison.to];
+    const budget = this.#viewer.isLive ? UNLIMITED : this.budget;
+    const timed = new Stamps(view.#snapshot, { ...view.#viewer, budget }).addTo(source);
     const types = classes.map(({ storedName }) => storedName);
     // A document that changes its class is deleted from one, and added to another.
     for await (const batch of comparison.changes(types)) {
@@ -202,7 +208,7 @@ export class CommitView extends View {
         const body = { added: !was && is, updated: was && is, deleted: !is && was }[change];
         return body ? { id, body } : [];
       });
-      yield { view, documents: await keepMatching(source, filter, documents) };
+      yield { view, documents: await keepMatching(timed, filter, documents) };
     }
   }
 

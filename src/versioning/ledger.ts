@@ -86,6 +86,15 @@ export class Ledger {
     return entries;
   }
 
+  /** The commit that last created a document, which has `version` at `head`. */
+  async lastCreation(head: Commit, id: StoredId, version: number): Promise<Commit> {
+    const creations = (await this.#rows(id, 1, version)).filter(
+      ({ change }) => change === 'CREATED',
+    );
+    const row = await new Chain(this.#commits, head).find(creations);
+    return this.#commits.ancestorAt(head, row?.depth ?? head.originDepth);
+  }
+
   /** The rows of a new commit, given the instance trees of its first parent and of itself. */
   async *rowsFor(commit: Commit, before: Tree, after: Tree): AsyncGenerator<LedgerRow[]> {
     if (commit.originDepth === commit.depth) return;

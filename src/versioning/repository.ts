@@ -89,8 +89,8 @@ export class Repository {
     const holds = new Holds(store, announce);
     const [cached, pins] = [commitCache.createPart(), holds.pinsUntil(undefined)];
     const commits = new CommitGraph(cached, holds, pins);
-    const headLayers = async () =>
-      (await new Refs(store, commits).branches()).map(({ head }) => head.instance);
+    const headKeys = async () =>
+      (await new Refs(store, commits).branches()).flatMap(({ head }) => [head.instance, head.id]);
     const archive = {
       store,
       holds,
@@ -99,7 +99,7 @@ export class Repository {
       nodes: new NodeStore(store, cache, scope),
       ledger: new Ledger(store, commits),
       schemas: new SchemaLayers(),
-      indexes: new Indexes({ store, cache, scope, settings, headLayers, onFault }),
+      indexes: new Indexes({ store, cache, scope, settings, headKeys, onFault }),
     };
     const notifier = new ChangeNotifier(store);
     const writePath = new WritePath(archive, activity, () => notifier.notify());

@@ -137,3 +137,16 @@ test.each([
 
   expect(codeOf(await next())).toBe('FORBIDDEN');
 });
+
+test("a document's times and authors need the right too", async () => {
+  const { nell, walt } = await openWithNell();
+  for (const query of [
+    '{ Account { _createdAt } }',
+    '{ Account { _updatedBy } }',
+    '{ Account(sort: [{_updatedAt: DESC}]) { name } }',
+    '{ Account(filter: {_createdAt: {gt: "2020-01-01T00:00:00Z"}}) { name } }',
+  ]) {
+    expect((await nell.post(query)).errors?.[0].extensions.code, query).toBe('FORBIDDEN');
+    expect((await walt.post(query)).errors, query).toBeUndefined();
+  }
+});

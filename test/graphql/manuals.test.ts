@@ -30,6 +30,7 @@ test.each([
   ['constraints.md', 'admin/seeds'],
   ['links.md', 'admin/press'],
   ['lean-schema.md', 'admin/sky'],
+  ['times.md', 'admin/journal'],
   ['review.md', 'admin/bank'],
 ])('the examples of docs/%s give the answers shown', async (page, database) => {
   await using server = await startTestServer();

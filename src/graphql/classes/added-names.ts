@@ -40,6 +40,11 @@ export class AddedNames {
     return this.#once(storedName, wish, holders);
   }
 
+  /** For a field that every class has. */
+  inAllClasses(wish: string): string {
+    return this.#once(this, wish, () => [...this.#schema.classes.values()]);
+  }
+
   /** For a key of one class's input types. */
   inClass(definition: ClassDefinition, wish: string): string {
     return this.#once(definition, wish, () => [definition]);

@@ -5,15 +5,19 @@ import {
   EVERYTHING,
   idFilter,
   isOneOf,
+  timeField,
+  timeFilter,
   type Filter,
   type Quantifier,
   type Restriction,
+  type TimeName,
 } from '../../service/selection.ts';
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
 import { defineInput, describe, type InputSpec } from '../schema/generated.ts';
 import { givenEntries, NOTHING, readIds, type Input } from './filter-input.ts';
 import type { Backlink } from './names.ts';
+import { describeTime, timesIn } from './stamps.ts';
 import {
   IS_NULL,
   presence,
@@ -78,6 +82,7 @@ function keysOf(api: Api, definition: ClassDefinition): ReadonlyMap<string, Key>
         .backlinks(definition)
         .map(([name, link]) => [name, backlinkKey(api, link, true)] as const),
       ...subclassKeys(api, definition),
+      ...timesIn(api).map(([name, time]) => [name, timeKey(api, time)] as const),
       ...Object.entries(commonKeys(api, definition)),
     ]);
   });
@@ -158,6 +163,17 @@ function subclassKeys(api: Api, definition: ClassDefinition): [string, Key][] {
   };
   const key = { type, description: 'Is of one of these subclasses, and passes its filter.', read };
   return [[api.addedNames.inClass(definition, '_as'), key]];
+}
+
+function timeKey(api: Api, time: TimeName): Key {
+  return {
+    type: valueFilterTypes(api, timeField(time)).one,
+    description: describeTime(time),
+    read(input: Input) {
+      const { isNull, ...conditions } = Object.fromEntries(givenEntries(input));
+      return isNull ? NOTHING : timeFilter(time, conditions);
+    },
+  };
 }
 
 function fieldKey(api: Api, field: Field): Key {

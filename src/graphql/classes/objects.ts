@@ -21,6 +21,7 @@ import { nameDigitValues, nameEnumValues } from './names.ts';
 import { pathFields } from './paths.ts';
 import { propertyFields } from './properties.ts';
 import { restrictionFields } from './restrictions.ts';
+import { stampFields } from './stamps.ts';
 import { historyFields, versionFields } from './versions.ts';
 
 /** What every class has alike, and so `Document` too. */
@@ -28,6 +29,7 @@ const COMMON_FIELDS: readonly ((api: Api) => FieldSpecs<Row>)[] = [
   identityFields,
   pathFields,
   versionFields,
+  stampFields,
   eventFields,
 ];
 

@@ -3,6 +3,7 @@ import type { SortKey } from '../../service/selection.ts';
 import type { Api } from '../schema/api.ts';
 import { defineEnum, defineInput, describe, type InputSpecs } from '../schema/generated.ts';
 import { givenEntries, type Input } from './filter-input.ts';
+import { describeTime, timesIn } from './stamps.ts';
 
 export function installOrderings(api: Api): void {
   const { names, schema } = api;
@@ -25,6 +26,8 @@ export function installOrderings(api: Api): void {
       };
     }
     keys._id = { type: direction, description: 'By id.' };
+    for (const [key, time] of timesIn(api))
+      keys[key] = { type: direction, description: describeTime(time) };
     const name = names.of(definition);
     const description = `What to sort each ${name} by. The key written first counts most.`;
     defineInput(api, `${name}_Ordering`, description, keys);
@@ -44,6 +47,11 @@ export function readOrdering(
     if (field?.range.kind === 'class') {
       return readOrdering(api, field.range.class, value as Input, [...via, field]);
     }
-    return { ...(via.length > 0 && { via }), field: field ?? 'id', descending: value === 'DESC' };
+    const time = timesIn(api).find(([name]) => name === key)?.[1];
+    return {
+      ...(via.length > 0 && { via }),
+      field: field ?? time ?? 'id',
+      descending: value === 'DESC',
+    };
   });
 }

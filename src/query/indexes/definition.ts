@@ -18,7 +18,7 @@ import { classKey, columnKey, type Column } from '../order.ts';
 import { flatValues, textKey, valueKey, type Collation } from '../value-key.ts';
 
 /** Part of every index's name, so that after a change of encoding old indexes are never read. */
-const INDEX_FORMAT = 1;
+export const INDEX_FORMAT = 1;
 
 /** A longer value is represented in a prefix by its hash. */
 const MAX_PREFIX_PART_BYTES = 128;
@@ -113,7 +113,7 @@ function prefixPart(key: Bytes): Bytes {
 }
 
 /** The value is the id's length and then that of the sort values, two bytes each, less the zeros at its end. */
-function entry(beforeId: Bytes, id: StoredId, sortLength = 0): Entry {
+export function entry(beforeId: Bytes, id: StoredId, sortLength = 0): Entry {
   const idBytes = encodeText(id);
   const { length } = idBytes;
   const bytes = [length & 0xff, length >> 8, sortLength & 0xff, sortLength >> 8];

@@ -1,23 +1,20 @@
 /**
- * One index, at whatever layers it has been asked for.
+ * One index, at whatever states it has been asked for.
  *
- * It reaches a new layer by applying the diff from the nearest layer that it has; a first build is
- * the same thing, starting from the empty layer. Writes never touch it.
+ * It reaches a new state by applying the changes from the nearest state that it has; a first build is
+ * the same thing, starting from the empty state. Writes never touch it.
  */
 import { pace } from '../../common/pace.ts';
 import type { Hash } from '../../store/hash.ts';
 import { Spool } from '../../store/spool.ts';
 import type { IndexRecords } from '../../store/contract/indexes.ts';
 import type { NodeRecords } from '../../store/contract/nodes.ts';
-import { editTree, REMOVED } from '../../tree/edit.ts';
-import { JsonTree } from '../../tree/json-tree.ts';
+import { editTree, type Edit } from '../../tree/edit.ts';
 import { NodeBuffer } from '../../tree/node-buffer.ts';
 import type { NodeCache } from '../../tree/node-cache.ts';
 import { NodeStore, UnreadableNodeError } from '../../tree/node-store.ts';
-import { leavesApart, markNodes } from '../../tree/structure.ts';
+import { markNodes } from '../../tree/structure.ts';
 import { EMPTY_ROOT, Tree } from '../../tree/tree.ts';
-import type { InstanceLayer } from '../layer.ts';
-import type { IndexDefinition } from './definition.ts';
 
 /**
  * The search for the nearest indexed layer stops at one that differs by at most this many leaves.
@@ -33,11 +30,25 @@ const RECENT_ROOTS = 8;
 const SWEEP_AFTER_ROOTS = 128;
 const SWEEP_AFTER_BYTES = 32 * 1024 * 1024;
 
+/** An index at one state, and the way there from another. */
+export interface IndexTarget {
+  /** The index's name. */
+  readonly name: string;
+  /** The state's name: the root of an instance layer, or the id of a commit. */
+  readonly key: Hash;
+  /** The work to come from another state, in leaves. Infinity once it is past `limit`. */
+  distanceFrom(key: Hash, limit: number): Promise<number>;
+  /** Whether coming from that state takes so long that a scan would answer sooner. */
+  isMostlyNewSince(key: Hash): Promise<boolean>;
+  /** In any order; a later edit of a key wins. Without a key, `index` is the empty one. */
+  editsFrom(key: Hash | undefined, index: Tree): AsyncIterable<readonly Edit[]>;
+}
+
 export interface IndexHost {
   readonly cache: NodeCache;
   readonly scope: string;
-  /** The instance layers of the branch heads. */
-  headLayers(): Promise<Hash[]>;
+  /** The keys of the branch heads: their instance layers and their ids. */
+  headKeys(): Promise<Hash[]>;
   /** Runs work that nobody waits for, and reports its failure. */
   background(work: Promise<unknown>): void;
   /** Is called with the index's name after each long job, which may have changed its size. */
@@ -48,10 +59,9 @@ export interface IndexHost {
 
 export class DerivedIndex {
   readonly nodes: NodeStore;
-  readonly #definition: IndexDefinition;
   readonly #records: IndexRecords;
   readonly #host: IndexHost;
-  /** Index root by instance layer, least recently used first. */
+  /** Index root by the state's key, least recently used first. */
   #roots = new Map<Hash, Hash>();
   readonly #updates = new Map<Hash, Promise<void>>();
   #longJob: { readonly done: Promise<void>; readonly isBuild: boolean } | undefined;
@@ -60,8 +70,7 @@ export class DerivedIndex {
   #rootsAfterSweep = RECENT_ROOTS;
   #bytesSinceSweep = 0;
 
-  constructor(definition: IndexDefinition, records: IndexRecords, host: IndexHost) {
-    this.#definition = definition;
+  constructor(records: IndexRecords, host: IndexHost) {
     this.#records = records;
     this.#host = host;
     const tolerant: NodeRecords = {
@@ -73,19 +82,19 @@ export class DerivedIndex {
   }
 
   /**
-   * Returns the index at `layer`. If it must be built first and `mayScan()` returns true, it
+   * Returns the index at `target`. If it must be built first and `mayScan()` returns true, it
    * returns undefined instead of waiting.
    */
-  async at(layer: InstanceLayer, mayScan: () => boolean): Promise<Tree | undefined> {
+  async at(target: IndexTarget, mayScan: () => boolean): Promise<Tree | undefined> {
     while (!this.#isRetired) {
-      const root = this.#roots.get(layer.root);
+      const root = this.#roots.get(target.key);
       if (root) {
-        this.#remember(layer.root, root);
+        this.#remember(target.key, root);
         return new Tree(this.nodes, root);
       }
-      await this.#update(layer);
+      await this.#update(target);
       const job = this.#longJob;
-      if (!job || this.#roots.has(layer.root)) continue;
+      if (!job || this.#roots.has(target.key)) continue;
       if (job.isBuild && mayScan()) return undefined;
       await job.done;
     }
@@ -112,37 +121,35 @@ export class DerivedIndex {
   }
 
   /**
-   * Updates the index to `layer` if that is near. Otherwise it starts a long job, unless one runs.
+   * Updates the index to `target` if that is near. Otherwise it starts a long job, unless one runs.
    */
-  #update(layer: InstanceLayer): Promise<void> {
-    let update = this.#updates.get(layer.root);
+  #update(target: IndexTarget): Promise<void> {
+    let update = this.#updates.get(target.key);
     if (!update) {
-      update = this.#advance(layer).finally(() => this.#updates.delete(layer.root));
-      this.#updates.set(layer.root, update);
+      update = this.#advance(target).finally(() => this.#updates.delete(target.key));
+      this.#updates.set(target.key, update);
     }
     return update;
   }
 
-  async #advance(layer: InstanceLayer): Promise<void> {
-    let near = await this.#nearest(layer, CLOSE_LEAVES);
+  async #advance(target: IndexTarget): Promise<void> {
+    let near = await this.#nearest(target, CLOSE_LEAVES);
     if (!near) {
       // Another process may have got closer.
       await this.#reloadRoots();
-      if (this.#roots.has(layer.root)) return;
-      near = await this.#nearest(layer, NEAR_LEAVES);
+      if (this.#roots.has(target.key)) return;
+      near = await this.#nearest(target, NEAR_LEAVES);
     }
-    if (near) return this.#derive(near, layer);
+    if (near) return this.#derive(near, target);
     if (this.#longJob) return;
 
-    const far = await this.#nearest(layer, Infinity);
-    const isBuild = !far || (await layer.tree.size()) > 2 * (await far.tree.size());
+    const far = await this.#nearest(target, Infinity);
+    const isBuild = !far || (await target.isMostlyNewSince(far));
     if (this.#longJob) return;
-    const done = this.#derive(far ?? new JsonTree(layer.tree.nodes, EMPTY_ROOT), layer).finally(
-      () => {
-        this.#longJob = undefined;
-        this.#host.onBuilt(this.#definition.name);
-      },
-    );
+    const done = this.#derive(far, target).finally(() => {
+      this.#longJob = undefined;
+      this.#host.onBuilt(target.name);
+    });
     this.#longJob = { done, isBuild };
     // Nothing pins the layer for a job that outlasts its reader, so a collection may remove it.
     this.#host.background(
@@ -152,35 +159,39 @@ export class DerivedIndex {
     );
   }
 
-  async #nearest(layer: InstanceLayer, limit: number): Promise<InstanceLayer | undefined> {
-    let nearest: InstanceLayer | undefined;
-    for (const root of [...this.#roots.keys()].reverse()) {
-      const candidate: InstanceLayer = new JsonTree(layer.tree.nodes, root);
-      // A layer is gone if the write that made it failed, or its commit has been collected.
-      const apart = await leavesApart(candidate.tree, layer.tree, limit).catch(unlessUnreadable);
+  async #nearest(target: IndexTarget, limit: number): Promise<Hash | undefined> {
+    let nearest: Hash | undefined;
+    for (const key of [...this.#roots.keys()].reverse()) {
+      // A state is gone if the write that made it failed, or its commit has been collected.
+      const apart = await target.distanceFrom(key, limit).catch(unlessUnreadable);
       if (apart === Infinity) continue;
-      if (apart <= CLOSE_LEAVES) return candidate;
-      [nearest, limit] = [candidate, apart - 1];
+      if (apart <= CLOSE_LEAVES) return key;
+      [nearest, limit] = [key, apart - 1];
       await pace();
     }
     return nearest;
   }
 
-  async #derive(from: InstanceLayer, to: InstanceLayer): Promise<void> {
-    const basedOn = from.root === EMPTY_ROOT ? undefined : from.root;
+  async #derive(from: Hash | undefined, to: IndexTarget): Promise<void> {
+    const basedOn = from === EMPTY_ROOT ? undefined : from;
     const baseRoot = basedOn ? this.#roots.get(basedOn) : EMPTY_ROOT;
     if (!baseRoot) return;
     const edits = new Spool();
     try {
-      await this.#collectEdits(from, to, edits);
+      const batches = to.editsFrom(basedOn, new Tree(this.nodes, baseRoot));
+      for await (const batch of this.#whileOpen(batches)) {
+        for (const [key, value] of batch) edits.set(key, value);
+        await edits.settle();
+        await pace();
+      }
       const buffer = new NodeBuffer(this.nodes);
       const root = await editTree(buffer, baseRoot, this.#whileOpen(edits.sorted()));
       const nodes = buffer.unstored();
-      if (!(await this.#records.saveRoot({ layer: to.root, root }, nodes, basedOn))) {
+      if (!(await this.#records.saveRoot({ layer: to.key, root }, nodes, basedOn))) {
         return await this.#reloadRoots();
       }
       buffer.markStored(nodes);
-      this.#remember(to.root, root);
+      this.#remember(to.key, root);
       this.#bytesSinceSweep += buffer.addedBytes;
     } catch (error) {
       if (!(error instanceof UnreadableNodeError) || !basedOn) throw error;
@@ -198,22 +209,6 @@ export class DerivedIndex {
     const keep = [...this.#roots.keys()].filter((other) => other !== layer);
     await this.#records.sweep({ keep, layers: [layer], nodes: [] });
     this.#roots.delete(layer);
-  }
-
-  async #collectEdits(from: InstanceLayer, to: InstanceLayer, edits: Spool): Promise<void> {
-    const definition = this.#definition;
-    for await (const changes of this.#whileOpen(from.changesTo(to, definition.prefilter))) {
-      for (const { id, before, after } of changes) {
-        const added = after ? definition.entriesOf({ id, body: after }) : [];
-        const old = new Set(
-          before && definition.entriesOf({ id, body: before }).map(({ key }) => key),
-        );
-        for (const { key, value } of added) if (!old.delete(key)) edits.set(key, value);
-        for (const key of old) edits.set(key, REMOVED);
-      }
-      await edits.settle();
-      await pace();
-    }
   }
 
   async *#whileOpen<T>(batches: AsyncIterable<T>): AsyncGenerator<T> {
@@ -250,7 +245,7 @@ export class DerivedIndex {
 
   async #sweep(): Promise<void> {
     const stored = await this.#records.listNodes();
-    const heads = new Set(await this.#host.headLayers());
+    const heads = new Set(await this.#host.headKeys());
     const reached = new Set<Hash>();
     // A round fails if a root was saved meanwhile. The next has only that root left to mark.
     for (let round = 0; round < 10; round++) {

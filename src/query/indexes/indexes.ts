@@ -9,7 +9,8 @@ import { UnreadableNodeError } from '../../tree/node-store.ts';
 import type { Tree } from '../../tree/tree.ts';
 import type { InstanceLayer } from '../layer.ts';
 import { LINKS, MEMBERS, type IndexDefinition } from './definition.ts';
-import { DerivedIndex, type IndexHost } from './derived-index.ts';
+import { DerivedIndex, type IndexHost, type IndexTarget } from './derived-index.ts';
+import { layerTarget } from './layer-target.ts';
 
 export interface IndexSettings {
   /** A layer with fewer documents is scanned: that is as quick as an index, and stores nothing. */
@@ -41,7 +42,7 @@ export interface IndexesOptions {
   readonly cache: NodeCache;
   readonly scope: string;
   readonly settings: IndexSettings;
-  readonly headLayers: () => Promise<Hash[]>;
+  readonly headKeys: () => Promise<Hash[]>;
   /** Is called with an index's faults. They fail no request, because a scan answers instead. */
   readonly onFault: (error: unknown) => void;
 }
@@ -91,26 +92,44 @@ export class Indexes {
    * and the others wait, because many scans at once would keep the build from ever ending.
    * But nobody waits for `MEMBERS`, since a scan for a class decodes no other class's documents.
    */
-  async use<T>(
+  use<T>(
     definition: IndexDefinition,
     layer: InstanceLayer,
     read: (index: Tree) => Promise<T>,
     scan: () => Promise<T>,
   ): Promise<T> {
-    const { name } = definition;
+    return this.#use(layerTarget(definition, layer), read, scan, true);
+  }
+
+  /** As `use`, where a scan is slower than a build. It scans only if the index fails. */
+  waitFor<T>(
+    target: IndexTarget,
+    read: (index: Tree) => Promise<T>,
+    scan: () => Promise<T>,
+  ): Promise<T> {
+    return this.#use(target, read, scan, false);
+  }
+
+  async #use<T>(
+    target: IndexTarget,
+    read: (index: Tree) => Promise<T>,
+    scan: () => Promise<T>,
+    mayScan: boolean,
+  ): Promise<T> {
+    const { name } = target;
     const isKnown = this.#open.has(name) || this.#sizes.has(name) || this.#kept.has(name);
     if (!isKnown && Date.now() < this.#fullUntil) return scan();
-    const open = this.#touch(definition);
+    const open = this.#touch(name);
     let isScanner = false;
     const claimScan = () =>
-      definition === MEMBERS || (!open.scanning && (open.scanning = isScanner = true));
+      name === MEMBERS.name || (mayScan && !open.scanning && (open.scanning = isScanner = true));
     try {
-      const tree = await open.index.at(layer, claimScan).catch((error) => this.#report(error));
+      const tree = await open.index.at(target, claimScan).catch((error) => this.#report(error));
       if (!tree) return await scan();
       return await read(tree).catch(async (error: unknown) => {
         if (!(error instanceof UnreadableNodeError) || error.source !== open.index.nodes)
           throw error;
-        await open.index.recover(layer.root).catch((fault) => this.#report(fault));
+        await open.index.recover(target.key).catch((fault) => this.#report(fault));
         return scan();
       });
     } finally {
@@ -123,7 +142,7 @@ export class Indexes {
     this.#kept = new Set([MEMBERS, LINKS, ...definitions].map(({ name }) => name));
     if (!(await this.areWorthUsing(layer))) return;
     for (const definition of definitions)
-      await this.#touch(definition).index.at(layer, () => false);
+      await this.#touch(definition.name).index.at(layerTarget(definition, layer), () => false);
   }
 
   /** Resolves once no index is being built or swept. */
@@ -136,13 +155,12 @@ export class Indexes {
     return this.idle();
   }
 
-  #touch(definition: IndexDefinition): OpenIndex {
-    const { name } = definition;
+  #touch(name: string): OpenIndex {
     const { store } = this.#options;
     let open = this.#open.get(name);
     const isNew = !open;
     open ??= {
-      index: new DerivedIndex(definition, store.index(name), this.#host),
+      index: new DerivedIndex(store.index(name), this.#host),
       usedAt: 0,
       markedAt: 0,
       scanning: false,

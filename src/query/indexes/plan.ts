@@ -7,6 +7,7 @@ import { conjunctsOf } from '../filter.ts';
 import { classKey, columnOf, type Column } from '../order.ts';
 import type { Kind, Search, SortKey } from '../source.ts';
 import { columnName, conditionsOf, type Condition } from './conditions.ts';
+import { isTimeName } from '../times.ts';
 import {
   HASHED_VALUES,
   joinPrefixes,
@@ -76,7 +77,8 @@ export function planSearch(search: Search): Plans {
     );
 
   const ordered =
-    !!search.order?.every(({ via }) => !via?.length) && prefixes.length <= MAX_PREFIXES;
+    !!search.order?.every(({ via, field }) => !via?.length && !isTimeName(field)) &&
+    prefixes.length <= MAX_PREFIXES;
   const { columns, isFlipped } = storedOrder(ordered ? search.order! : []);
   const onFirst = ranges.filter((one) => columns[0] && isAlongColumn(one, columns[0]));
   const [after, before] = (ordered ? [search.after, search.before] : []).map(
@@ -146,7 +148,8 @@ function indexFor(
 /** An index always rises by its first column. But a collection sorts by another member in each direction. */
 function storedOrder(order: readonly SortKey[]) {
   const isFlipped =
-    !!order[0]?.descending && order.every(({ field }) => field === 'id' || !isCollection(field));
+    !!order[0]?.descending &&
+    order.every(({ field }) => typeof field === 'string' || !isCollection(field));
   const columns = order.map((key) =>
     columnOf(isFlipped ? { ...key, descending: !key.descending } : key),
   );
@@ -203,4 +206,4 @@ function positionsIn(conditions: readonly Condition[]): KeyRange[] {
   return ranges.length === 0 ? [] : [{ from: from && cut(from), to: to && pastPrefix(cut(to)) }];
 }
 
-const cut = (position: Bytes) => position.slice(0, MAX_POSITION_BYTES);
+export const cut = (position: Bytes) => position.slice(0, MAX_POSITION_BYTES);

@@ -11,7 +11,7 @@ export function planCommitSearch({ filter, order, backward = false }: Search) {
   const byTime =
     first !== undefined &&
     !first.via?.length &&
-    first.field !== 'id' &&
+    typeof first.field === 'object' &&
     first.field.name === 'timestamp';
   const time = conditionsOn(filter, 'timestamp');
   const query: Omit<CommitQuery, 'limit'> = {

@@ -9,7 +9,7 @@ export interface IndexCatalog {
 }
 
 export interface IndexRoot {
-  /** The instance layer that is indexed. */
+  /** The instance layer that is indexed, or for an index of times the commit. */
   readonly layer: Hash;
   readonly root: Hash;
 }

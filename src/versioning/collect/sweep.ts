@@ -56,7 +56,10 @@ export async function sweepIndexes({ store, signal }: Sweep, walk: NodeWalk): Pr
     signal.throwIfAborted();
     const index = store.index(name);
     const roots = await index.listRoots();
-    const stored = await store.readEncodedNodes(roots.map(({ layer }) => layer));
+    // An index of times goes by commit.
+    const keys = roots.map(({ layer }) => layer);
+    const [layers, commits] = [await store.readEncodedNodes(keys), await store.readCommits(keys)];
+    const stored = keys.map((_, at) => layers[at] ?? commits[at]);
     const kept = roots.filter((_, at) => stored[at]);
     if (kept.length === roots.length) continue;
 
