@@ -58,11 +58,11 @@ export async function follow(
     }
   }
   const followed = existing
-    ? await followExisting(existing, base, target)
+    ? await followExisting(existing, base, target, newValue === null)
     : proposed && (await followNew(proposed, base, target));
   return followed
     ? { id: followed }
-    : { staleBecause: `${name} has been written since the proposal was made` };
+    : { staleBecause: `${name} has been written or deleted since the proposal was made` };
 }
 
 /** Undefined if the target has a document under the id that the new one would get. */
@@ -76,7 +76,12 @@ async function followNew(proposed: Document, base: Snapshot, target: Snapshot) {
  * Undefined if anything but a migration has changed the document. It takes one migration at a time,
  * since the new id of a linked document may follow from a value that was edited in between.
  */
-async function followExisting(existing: Document, base: Snapshot, target: Snapshot) {
+async function followExisting(
+  existing: Document,
+  base: Snapshot,
+  target: Snapshot,
+  isDeletion: boolean,
+) {
   let [document, state] = [existing, base];
   const isUnchangedAt = async (later: Snapshot) =>
     isSameBase(await baseOf(state, document.id), await baseOf(later, document.id));
@@ -86,8 +91,8 @@ async function followExisting(existing: Document, base: Snapshot, target: Snapsh
     const { schema } = carrier.route;
     const { id, body } = await carrier.carry(document);
     const kept = withoutSetAside(schema, body);
-    // The migration has removed the document's class, which the staged merge reports as a conflict.
-    if (!kept) return id;
+    // The migration has removed the document's class, which a new value meets as a conflict.
+    if (!kept) return isDeletion ? undefined : id;
     const unlinked = removeLinks(schema, { id, body: kept }, await carrier.removedTargets(kept));
     const expected = conformDocument(schema, after.schema, { id, body: unlinked }).body;
     const [found] = await after.source.getDocuments([id]);

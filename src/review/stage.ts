@@ -3,14 +3,15 @@ import { SchemaViolationError, VarveError, type Violation } from '../common/erro
 import { isJsonObject } from '../json/value.ts';
 import { show } from '../model/report.ts';
 import { idIri } from '../model/stored-iri.ts';
+import type { Hash } from '../store/hash.ts';
 import type { Authorship, Commit } from '../versioning/commit.ts';
-import { merge, mergeUncommitted } from '../versioning/merge/merge.ts';
+import { merge, mergeUncommitted, type Operation } from '../versioning/merge/merge.ts';
 import type { Conflict } from '../versioning/merge/merging.ts';
 import type { Settlement } from '../versioning/merge/steps.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import { transact, type Transaction } from '../versioning/transaction.ts';
 import type { Move } from '../versioning/write/move.ts';
-import { getMigratedBase } from './follow.ts';
+import { follow, getMigratedBase } from './follow.ts';
 import type { DocumentSubject, Proposal } from './proposal.ts';
 import { inputOf } from './subject.ts';
 
@@ -21,6 +22,8 @@ export interface Staged {
   readonly conflicts: readonly Conflict[];
   readonly violations: readonly Violation[];
 }
+
+type Outcome = Pick<Staged, 'conflicts' | 'violations'>;
 
 export async function stage(
   move: Move,
@@ -35,25 +38,14 @@ export async function stage(
     message,
     metadata: { proposal: id },
   };
-  let outcome: Pick<Staged, 'conflicts' | 'violations'> = { conflicts: [], violations: [] };
+  let outcome: Outcome;
   const before = await move.snapshot(head);
   try {
     if (subject.kind === 'merge') {
       const source = await move.staging.commits.require(subject.head);
       outcome = await merge({ move, head, decisions }, source, authorship);
     } else {
-      const base = await getMigratedBase(subject, proposal.base, before);
-      if (!base && decisions.resolutions?.length)
-        throw new VarveError('BAD_INPUT', 'The proposal has no conflicts to resolve');
-      await transact(move, base?.commit ?? head, authorship, async (transaction) => {
-        await writeDocument(transaction, subject);
-        if (base) {
-          const edited = await transaction.uncommitted();
-          outcome = await mergeUncommitted({ move, head, decisions }, edited, authorship);
-        } else {
-          await transaction.commit();
-        }
-      });
+      outcome = await stageDocument({ move, head, decisions }, subject, proposal.base, authorship);
     }
   } catch (error) {
     if (!(error instanceof SchemaViolationError)) throw error;
@@ -73,6 +65,33 @@ export async function preview(move: Move, head: Commit, proposal: Proposal): Pro
   const staged = await stage(move, head, proposal);
   if (staged.conflicts.length === 0) return staged;
   return { ...staged, after: (await stage(move, head, proposal, { prefer: 'THEIRS' })).after };
+}
+
+/** After a migration, a new value is written on the state that it was made against, and merged. */
+async function stageDocument(
+  operation: Operation,
+  subject: DocumentSubject,
+  submittedAt: Hash,
+  authorship: Authorship,
+): Promise<Outcome> {
+  const { move, head, decisions } = operation;
+  const target = await move.snapshot(head);
+  const base = await getMigratedBase(subject, submittedAt, target);
+  if (base && subject.newValue !== null) {
+    return transact(move, base.commit, authorship, async (transaction) => {
+      await writeDocument(transaction, subject);
+      return mergeUncommitted(operation, await transaction.uncommitted(), authorship);
+    });
+  }
+  if (decisions.resolutions?.length)
+    throw new VarveError('BAD_INPUT', 'The proposal has no conflicts to resolve');
+  // A deletion needs only the new id. Made on the target, it reaches the links that are there now.
+  const current = { ...subject, ...(base && (await follow(subject, base, target))) };
+  await transact(move, head, authorship, async (transaction) => {
+    await writeDocument(transaction, current);
+    await transaction.commit();
+  });
+  return { conflicts: [], violations: [] };
 }
 
 async function writeDocument(

@@ -91,7 +91,7 @@ export async function cherryPick(
   );
 }
 
-/** Applies what `edited` changes in its commit. As in a direct write, a deletion drops optional links. */
+/** Applies what `edited` changes in its commit. */
 export async function mergeUncommitted(
   { move, head, decisions }: Operation,
   { commit, source }: Snapshot,

@@ -7,7 +7,6 @@ import type { LayerSource } from '../../query/layer-source.ts';
 import type { Authorship, Commit } from '../commit.ts';
 import { MigrationLog, stateOf, type State } from '../migrations/migration-log.ts';
 import type { Lineage, Move } from '../write/move.ts';
-import { unlinkDeleted } from '../write/unlink.ts';
 import { ConflictQuota } from './conflict-quota.ts';
 import { divergence } from './merge-base.ts';
 import type { Conflict, Contest, Merging, Referee } from './merging.ts';
@@ -21,7 +20,7 @@ export interface Step {
   /** False if it is known that neither side has migrated, which spares a walk through their histories. */
   readonly migrates?: boolean;
   readonly theirs: Commit;
-  /** The documents of `theirs` after a write that has yet to drop the links to what it deleted. */
+  /** The documents of `theirs` after a write that was not committed. */
   readonly uncommitted?: LayerSource;
   readonly authorship: Authorship;
   readonly lineage?: Lineage;
@@ -78,7 +77,6 @@ export async function applySteps(
       if (quota.isUsedUp) break;
       // After a conflict nothing is committed, but the later steps still show theirs.
       if (conflicts.size > 0) continue;
-      if (uncommitted) await unlinkDeleted(draft);
       const commit = await move.seal(draft, authorship, lineage);
       if (commit && lineage?.mergedFrom) copies.push({ original: theirs.id, copy: commit.id });
       draft = move.draft(commit ? await move.snapshot(commit) : draft.base);

@@ -5,6 +5,7 @@ import {
   boat,
   castField,
   changeKey,
+  CLASSES,
   contentsOf,
   createField,
   deleteClass,
@@ -142,6 +143,16 @@ test('a deletion drops the optional links that the target got later', async () =
   expect(await contentsOf(database)).toEqual({ 'Water/a': A, 'Boat/x': X });
 });
 
+test('a deletion cascades', async () => {
+  const cascading = { varve: { fields: { home: { onDelete: 'cascade' } } } };
+  const classes = [CLASSES[0], { ...CLASSES[1], '@metadata': cascading }];
+  const database = await store.create(classes);
+  const { id } = await database.proposals.submit('Lake/b', 1, null);
+  await steps(TO_WATER, set('Boat/x', { home: 'Water/b' }))(database);
+  await database.proposals.commit(id);
+  expect(await contentsOf(database)).toEqual({ 'Water/a': A });
+});
+
 test('it is carried back when the target is reset to before a migration', async () => {
   const database = await store.create();
   const { id: start } = await database.head();
@@ -162,6 +173,7 @@ describe('it goes stale', () => {
     ['after an edit in the commit of the migration', NOTE, atOnce],
     ['after an edit under the new id', NOTE, steps(TO_WATER, set('Water/b', { price: '2' }))],
     ['after a deletion under the new id', NOTE, steps(BY_CODE, remove('Lake/B'))],
+    ['if a migration has made its deletion', ['Boat/x', 1, null], migrate(deleteClass('Boat'))],
     ['when its new id is taken', NEW, steps(BY_CODE, insert(lake('d', { code: 'C' })))],
     ['if its value never fitted the classes', ['Lake/b', 1, { ...B, remark: 'new' }], TO_WATER],
   ])('%s', async (_, submission, work) => {
