@@ -9,7 +9,7 @@ const OF_POSTGRES = ['test/**/*postgres*.test.ts', 'test/**/postgres/**/*.test.t
 const SLOW = [
   'test/soak/*.test.ts',
   'test/access/manual.test.ts',
-  'test/config/{federation,file,manual}.test.ts',
+  'test/config/{federation,file,hanging,manual,types}.test.ts',
   'test/cli/{classes,maintenance,serve}.test.ts',
   'test/formats/worker.test.ts',
   'test/library/typed.test.ts',

@@ -7,24 +7,18 @@ import { idIri, type StoredId } from '../model/stored-iri.ts';
 import type { CommitView } from '../service/commit-view.ts';
 import type { Database } from '../service/database.ts';
 import type { Session } from '../service/session.ts';
-import type { Transaction } from '../service/transaction.ts';
 import { MAIN_BRANCH, type Commit } from '../service/values.ts';
 import type { Endpoint } from './endpoint.ts';
 import type { Reporter } from './errors.ts';
 import { commitScope, readNodeId, splitScope } from './node-id.ts';
 import type { EventCursor } from './operation/cursor.ts';
+import type { Joined } from './options.ts';
 import { DocumentLoader, ScopedView } from './view.ts';
 
 /** How many searches of one operation run at once. Each may hold all the rows that are left. */
 const LANES = 4;
 
 export type Transport = 'http' | 'websocket' | 'library' | 'validator';
-
-export interface Joined {
-  readonly transaction: Transaction;
-  /** A mutation that fails may have made some of its writes, so the transaction must fail too. */
-  readonly onFailure: (error: unknown) => void;
-}
 
 /** Who asks, and how. A transport makes one for each request. */
 export interface Caller extends Reporter {

@@ -11,7 +11,7 @@ import type { Database } from '../service/database.ts';
 import type { ResourcePath } from '../service/resource-path.ts';
 import type { Service } from '../service/service.ts';
 import type { Session } from '../service/session.ts';
-import type { Caller, Joined } from './context.ts';
+import type { Caller } from './context.ts';
 import { openEndpoint } from './endpoint.ts';
 import { HttpError } from './errors.ts';
 import { requireOneCopy } from './graphql-js.ts';
@@ -19,7 +19,7 @@ import { isStream, refusal, type Answer, type Outcome } from './operation/answer
 import type { Call, GraphQLRequest } from './operation/operation.ts';
 import { Queries } from './operation/queries.ts';
 import { Subscriptions } from './operation/subscriptions.ts';
-import type { GraphQLHandlerOptions } from './options.ts';
+import type { GraphQLHandlerOptions, Inner } from './options.ts';
 import { Pipeline } from './plugins/pipeline.ts';
 import { Runner } from './runner.ts';
 import { Schemas } from './schema/schemas.ts';
@@ -50,13 +50,6 @@ const QUERIES_ONLY = {
   ...IN_PROCESS,
   mutation: new HttpError(400, 'READ_ONLY', 'Only a query can run on a commit or a staged state'),
 };
-
-/** Where an application's code runs an operation: on a state, or in a transaction that has come to that state. */
-export interface Inner {
-  readonly database: Database;
-  readonly snapshot: CommitView;
-  readonly joined?: Joined & { readonly branch: string };
-}
 
 export class GraphQLHandler {
   readonly #service: Service;
@@ -148,7 +141,7 @@ export class GraphQLHandler {
     const session = this.#service.sessionOf(database).within(own ?? snapshot.budget);
     const caller = { ...this.#callerOf(session, isLean), database, snapshot, joined };
     const path: ResourcePath = joined
-      ? { kind: 'branch', database: database.record, branch: joined.branch }
+      ? { kind: 'branch', database: database.record, branch: joined.transaction.branch }
       : { kind: 'commit', database: database.record, commit: snapshot.commit.id };
     const call = {
       caller,

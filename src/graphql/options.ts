@@ -2,6 +2,9 @@
  * The GraphQL types that the package's own declarations use. They import nothing from Yoga, whose
  * declarations do not compile in a project that has not set `skipLibCheck`.
  */
+import type { CommitView } from '../service/commit-view.ts';
+import type { Database } from '../service/database.ts';
+import type { Transaction } from '../service/transaction.ts';
 import type { Extension } from './extensions/extension.ts';
 import type { Lockdown } from './operation/lockdown.ts';
 
@@ -24,6 +27,19 @@ type Hooks = Record<`on${string}`, (event: any) => unknown>;
 
 /** Yoga and Envelop plugins. */
 export type Plugins = readonly (Hooks | object)[];
+
+export interface Joined {
+  readonly transaction: Transaction;
+  /** A mutation that fails may have made some of its writes, so the transaction must fail too. */
+  readonly onFailure: (error: unknown) => void;
+}
+
+/** Where an application's code runs an operation: on a state, or in a transaction that has come to that state. */
+export interface Inner {
+  readonly database: Database;
+  readonly snapshot: CommitView;
+  readonly joined?: Joined;
+}
 
 export interface GraphQLHandlerOptions {
   readonly plugins?: Plugins;

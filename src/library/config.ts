@@ -1,5 +1,5 @@
 /** The part of the options that holds an application's own code, by database. */
-import type { ObjectRef, SchemaTypes } from '@pothos/core';
+import type { InputRefShape, ObjectRef, SchemaTypes } from '@pothos/core';
 import { VarveError } from '../common/errors.ts';
 import type { PluginContext } from '../graphql/options.ts';
 import type { Json, JsonObject } from '../json/value.ts';
@@ -8,13 +8,14 @@ import type { Database } from './database.ts';
 import type { Change, Commit } from './results.ts';
 import type { Snapshot } from './state.ts';
 import type { Transaction } from './transaction.ts';
-import type { ClassTypes, TypedSnapshot, TypedTransaction } from './typed.ts';
+import type { ClassTypes, DocumentAt, TypedSnapshot, TypedTransaction, UpdateAt } from './typed.ts';
 import { parseDatabaseName } from './values.ts';
+import type { VersionCheck } from './writes.ts';
 
 /* eslint-disable @typescript-eslint/no-explicit-any -- without `varve types`, no shape is known */
 type AnyDocument = { '@id': string; [field: string]: any };
 type AnyRef<Types extends SchemaTypes> = ObjectRef<Types, Returned, AnyDocument> &
-  PothosSchemaTypes.ScalarRef<Types, Returned, any, AnyDocument>;
+  InputRefShape<any>;
 /* eslint-enable */
 
 /** What a resolver may return for a class: a document, or its id. */
@@ -33,13 +34,23 @@ export interface Caller {
 }
 
 type CallersTransaction<Classes extends ClassTypes> = AsCaller<
-  IfTyped<Classes, TypedTransaction<Classes>, UntypedTransaction>
+  IfTyped<Classes, TypedOwnTransaction<Classes>, UntypedTransaction>
 >;
+
+type WithItself<Shape> = Shape & { readonly document: Shape };
+
+type TypedOwnTransaction<Classes extends ClassTypes> = Omit<TypedTransaction<Classes>, 'update'> & {
+  update<Id extends string>(
+    id: Id,
+    update: UpdateAt<Classes, Id>,
+    check?: VersionCheck,
+  ): Promise<WithItself<DocumentAt<Classes, Id>>>;
+};
 
 interface UntypedTransaction extends Omit<Transaction, 'update'> {
   update<Shape = AnyDocument>(
     ...given: Parameters<Transaction['update']>
-  ): Promise<Shape & { readonly document: Shape }>;
+  ): Promise<WithItself<Shape>>;
 }
 
 export interface ResolverContext<Classes extends ClassTypes = ClassTypes> extends PluginContext {

@@ -1,9 +1,9 @@
 /** The library's way to GraphQL, which is loaded on first use since many programs never need it. */
 import type { DocumentNode, GraphQLSchema } from 'graphql';
 import { VarveError } from '../common/errors.ts';
-import type { GraphQLHandler, Inner, Transports } from '../graphql/handler.ts';
+import type { GraphQLHandler, Transports } from '../graphql/handler.ts';
 import type { GraphQLRequest } from '../graphql/operation/operation.ts';
-import type { GraphQLHandlerOptions } from '../graphql/options.ts';
+import type { GraphQLHandlerOptions, Inner } from '../graphql/options.ts';
 import type { GraphQLEndpoints } from '../http/routes.ts';
 import { copyJson, type Json } from '../json/value.ts';
 import type { CommitView } from '../service/commit-view.ts';

@@ -106,7 +106,7 @@ export class Transaction extends Documents {
         await connection.open(),
         await transaction.commitView().catch(calls.fail),
       ];
-      const joined = { transaction, branch: transaction.branch, onFailure: calls.noteFailure };
+      const joined = { transaction, onFailure: calls.noteFailure };
       return connection.graphql.inner({ database, snapshot, joined }, query, variables, options);
     });
   }

@@ -85,7 +85,7 @@ type NamesAt<Classes extends ClassTypes, Id extends string> = Id extends unknown
 
 type OrElse<First, Second> = [First] extends [never] ? Second : First;
 
-type DocumentAt<Classes extends ClassTypes, Id extends string> = Extract<
+export type DocumentAt<Classes extends ClassTypes, Id extends string> = Extract<
   Classes[keyof Classes]['document'],
   { '@type': NamesAt<Classes, Id> }
 >;
@@ -111,7 +111,7 @@ export type TypedUpdate<Class extends ClassType> = Class extends unknown
     }
   : never;
 
-type UpdateAt<Classes extends ClassTypes, Id extends string> = TypedUpdate<
+export type UpdateAt<Classes extends ClassTypes, Id extends string> = TypedUpdate<
   Classes[NamesAt<Classes, Id>]
 >;
 

@@ -2,7 +2,7 @@ import { GraphQLError, graphql, responsePathAsArray, validateSchema, buildSchema
 import { describe, expect, test } from 'vitest';
 import { open, VarveError } from '../../src/index.ts';
 import { temporaryFolder } from '../support/folder.ts';
-import { codesOf, never, SHOP, startShop } from './fixtures.ts';
+import { codesOf, SHOP, startShop } from './fixtures.ts';
 
 function extend(builder, types) {
   builder.objectField(types.Product, 'label', (t) =>
@@ -265,39 +265,6 @@ test.each([
   const answer = await ask('mutation { restock(id: "Product/a") { sku } own { sku } }');
   expect([answer.data, codesOf(answer), await shop.head()]).toEqual([null, [code], before]);
   expect(answer.errors[0].message).toContain(message);
-});
-
-test('a resolver that hangs fails its operation, frees the branch, and cannot write later', async () => {
-  const started = Promise.withResolvers();
-  const { shop, ask } = await startShop(
-    {
-      extend(builder, types) {
-        builder.objectField(types.Product, 'slow', (t) =>
-          t.stringList({ resolve: () => [never()] }),
-        );
-        builder.mutationField('hang', (t) =>
-          t.int({
-            async resolve(_, __, { transaction }) {
-              await transaction.delete('Product/b');
-              started.resolve(transaction);
-              return never();
-            },
-          }),
-        );
-      },
-    },
-    { limits: { timeMs: 1500 } },
-  );
-  await ask('{ __typename }');
-  const [hanging, reading] = [ask('mutation { hang }'), ask('{ Product { slow } }')];
-  const late = await started.promise;
-  await shop.insert({ '@type': 'Entry', text: 'next in the queue' });
-  expect([codesOf(await hanging), codesOf(await reading)]).toEqual([
-    ['LIMIT_EXCEEDED'],
-    ['LIMIT_EXCEEDED'],
-  ]);
-  await expect(late.delete('Product/a')).rejects.toThrow('The transaction has ended');
-  expect([await shop.count('Product'), await shop.count('Entry')]).toEqual([2, 1]);
 });
 
 test('a query cannot write', async () => {

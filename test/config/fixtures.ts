@@ -46,3 +46,14 @@ export async function startShop(config, options = {}) {
 export const codesOf = ({ errors }) => errors?.map(({ extensions }) => extensions.code);
 
 export const never = () => new Promise(() => {});
+
+/** A shop whose hooks do nothing until the test gives them a function. */
+export async function startHooked(options?) {
+  const own = {};
+  const hookOn = (name) => [name, { beforeWrite: (write) => own[name]?.(write) }];
+  const hooks = Object.fromEntries(['Product', 'Entry', 'Maker'].map(hookOn));
+  return {
+    own,
+    ...(await startShop({ hooks, afterCommit: (event) => own.after?.(event) }, options)),
+  };
+}

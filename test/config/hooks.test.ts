@@ -4,18 +4,7 @@ import { expect, test } from 'vitest';
 import { open, VarveError } from '../../src/index.ts';
 import { temporaryFolder } from '../support/folder.ts';
 import { ADMIN } from '../support/server.ts';
-import { codesOf, never, SHOP, startShop } from './fixtures.ts';
-
-/** A shop whose hooks do nothing until the test gives them a function. */
-async function startHooked(options?) {
-  const own = {};
-  const hookOn = (name) => [name, { beforeWrite: (write) => own[name]?.(write) }];
-  const hooks = Object.fromEntries(['Product', 'Entry', 'Maker'].map(hookOn));
-  return {
-    own,
-    ...(await startShop({ hooks, afterCommit: (event) => own.after?.(event) }, options)),
-  };
-}
+import { codesOf, SHOP, startHooked } from './fixtures.ts';
 
 const shout = ({ document }) => document && { ...document, name: document.name.toUpperCase() };
 const CUP = { '@type': 'Product', sku: 'c', name: 'cup' };
@@ -199,26 +188,6 @@ test('merges, reverts and migrations pass it by, but not the writes beside a mig
     await transaction.update('Product/b', { set: { title: 'New' } });
   });
   expect([seen, (await shop.get('Product/c')).title]).toEqual([['a', 'b'], 'cup']);
-});
-
-test('a hook that hangs fails its own write only, and cannot write later', async () => {
-  const { own, shop, ask } = await startHooked({ limits: { timeMs: 1500 } });
-  await ask('{ __typename }');
-  const late = [];
-  own.Product = ({ transaction }) => (late.push(transaction), never());
-  const [library, graphql] = await Promise.all([
-    shop.insert(CUP).catch(({ code }) => code),
-    ask('mutation { deleteProduct(id: "Product/b") }'),
-    shop.insert({ '@type': 'Entry', text: 'behind them' }),
-  ]);
-  expect([library, codesOf(graphql), late.length]).toEqual([
-    'LIMIT_EXCEEDED',
-    ['LIMIT_EXCEEDED'],
-    2,
-  ]);
-  for (const one of late)
-    await expect(one.unrestricted.delete('Product/a')).rejects.toThrow('The transaction has ended');
-  expect([await shop.count('Product'), await shop.count('Entry')]).toEqual([2, 1]);
 });
 
 test('afterCommit is told of each durable move, in order', async () => {
