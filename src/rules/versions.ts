@@ -8,15 +8,22 @@
 import { getOwn, jsonEquals, type JsonObject } from '../json/value.ts';
 import type { Document } from '../model/document.ts';
 import { subdocumentsOf } from '../model/members.ts';
+import { Route } from '../model/migration/route.ts';
 import { printDocument } from '../model/print.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import type { Source } from '../query/source.ts';
-import type { FieldBlame } from '../versioning/blame.ts';
+import { rangesBefore, type FieldBlame } from '../versioning/blame.ts';
 import { kindOfChange } from '../versioning/changes.ts';
 import type { Page } from '../versioning/commit-graph.ts';
 import type { Commit } from '../versioning/commit.ts';
 import type { DocumentVersion } from '../versioning/history.ts';
-import { formerIdOf, mayMigrate, mayMigrateAbove } from '../versioning/migrations/renames.ts';
+import { Carrier } from '../versioning/migrations/carrier.ts';
+import {
+  formerIdOf,
+  mayMigrate,
+  mayMigrateAbove,
+  renamesBetween,
+} from '../versioning/migrations/renames.ts';
 import type { RuledState } from './ruled-state.ts';
 import { Sight } from './sight.ts';
 
@@ -68,18 +75,12 @@ export async function blameInView(
   ownerId: StoredId,
   subdocumentId?: StoredId,
 ): Promise<FieldBlame[]> {
-  const print = ({ state: { source }, document }: Reading): JsonObject => {
-    const found =
-      document && subdocumentId
-        ? subdocumentsOf(source.schema, document).find(({ id }) => id === subdocumentId)
-        : document;
-    return found ? printDocument(source.schema, found) : {};
-  };
-  const current = print(await read(head, ownerId));
+  const print = (reading: Reading) => valuesIn(reading, head, subdocumentId);
+  const current = await print(await read(head, ownerId));
   const fields = Object.keys(current).filter((key) => key !== '@id' && key !== '@type');
   const blamed = new Map<string, Commit>();
   for await (const { state, before } of fields.length > 0 ? walk(head, ownerId) : []) {
-    const older = print(before);
+    const older = await print(before);
     for (const field of fields) {
       if (!jsonEquals(getOwn(older, field), current[field]))
         blamed.getOrInsert(field, state.snapshot.commit);
@@ -87,6 +88,36 @@ export async function blameInView(
     if (blamed.size === fields.length) break;
   }
   return fields.map((field) => ({ field, commit: blamed.get(field)! }));
+}
+
+/**
+ * The fields of a reading under the ids and names of `head`, since a rename gives no field a value.
+ * Those that a migration has filled in or cast since then are left out.
+ */
+async function valuesIn(
+  { state, document }: Reading,
+  head: RuledState,
+  subdocumentId?: StoredId,
+): Promise<JsonObject> {
+  if (!document) return {};
+  const renames = await renamesBetween(state.snapshot, head.snapshot, head.sight.budget);
+  const carrier = renames.length > 0 ? new Carrier(state.snapshot.source, renames) : undefined;
+  const owner = (await carrier?.carry(document)) ?? document;
+  const { schema } = (carrier ? head : state).source;
+  const found = subdocumentId
+    ? subdocumentsOf(schema, owner).find(({ id }) => id === subdocumentId)
+    : owner;
+  if (!found) return {};
+  const values = printDocument(schema, found);
+  if (!carrier) return values;
+  const type = found.body['@type'];
+  const [then, now] = [
+    rangesBefore(carrier.route, type),
+    rangesBefore(new Route(schema, []), type),
+  ];
+  return Object.fromEntries(
+    Object.entries(values).filter(([name]) => then.get(name) === now.get(name)),
+  );
 }
 
 /** Each commit that changed what the user sees of a document. */

@@ -103,7 +103,7 @@ export async function blame(
 }
 
 /** By the names that the fields of a class have after a route, their ranges before it. */
-function rangesBefore(route: Route, type: StoredName): Map<string, string> {
+export function rangesBefore(route: Route, type: StoredName): Map<string, string> {
   const ranges = new Map<string, string>();
   const before = route.from.classes
     .values()

@@ -97,6 +97,25 @@ describe('a state', () => {
     expect((await as({ ...HOME, desk: 'sport' }).get('Story/1')).sources).toEqual([]);
   });
 
+  test('blames a rename for no value', async () => {
+    const open = withHistory({ ...PUBLIC, classes: { Story: { read: {} } } });
+    const { ask, database } = await create([open]);
+    const operations = [
+      { '@type': 'MoveClassProperty', class: 'Story', from: 'memo', to: 'note' },
+      {
+        '@type': 'CreateClassProperty',
+        class: 'Story',
+        property: 'lang',
+        type: STRING,
+        default: 'en',
+      },
+    ];
+    await database.migrate(operations, { message: 'Migrate' });
+    const { Story } = await ask('{ Story(limit: 1) { _blame { field commit { message } } } }');
+    const migrated = Story[0]._blame.filter(({ commit }) => commit.message === 'Migrate');
+    expect(migrated.map(({ field }) => field)).toEqual(['lang']);
+  });
+
   test('is filtered, sorted and counted by what is in view', async () => {
     const { ask } = await create([PUBLIC, DESK]);
     const query = `{
