@@ -4,7 +4,7 @@ import { SignJWT } from 'jose';
 import { Connection } from './connection.ts';
 import { alternate, count, duration, repeated, table, times, verdict } from './measure.ts';
 import { scratchFolder } from './scratch.ts';
-import { ADMIN, call, PASSWORD, startVarve, type Server } from './server.ts';
+import { ADMIN, PASSWORD, startVarve, type Server } from './server.ts';
 import { BUILD, CUSTOMERS, EARLIER_BUILD } from './settings.ts';
 import { awaitIndex, CONNECTIONS, FIELDS, keepBusy, PAGE, varveApi, type Ask } from './traffic.ts';
 import { open } from './varve.ts';
@@ -54,7 +54,8 @@ class Shop {
       one['@id'] === 'Product' ? { ...one, customer: 'xsd:string' } : one,
     );
     await using varve = await open({ store, adminPassword: PASSWORD });
-    await varve.createDatabase(this.name, { classes, documents: this.#documents() });
+    const documents = this.#documents();
+    await (await varve.createDatabase(this.name, { classes, documents })).rules.set([POLICY]);
     for (const prices of this.#pages) prices.sort((a, b) => a - b).splice(PAGE);
     for (let user = 0; user < USERS; user++) {
       const { name, claims } = accountOf(user, this.customers);
@@ -122,17 +123,6 @@ class Shop {
   async awaitIndexes(server: Server, who: 'ruled' | 'admin'): Promise<void> {
     const { page, count } = this.requests(who);
     for (const request of [page, count]) await awaitIndex(this.at(server), request);
-  }
-
-  async setRules(server: Server): Promise<void> {
-    const query =
-      'mutation ($policies: [JSONValue!]!) { _setRules(policies: $policies) { problems } }';
-    const answer = await call('POST', this.at(server).url, {
-      query,
-      variables: { policies: [POLICY] },
-    });
-    const { errors } = answer as { errors?: { message: string }[] };
-    if (errors) throw new Error(errors[0]!.message);
   }
 }
 
@@ -235,10 +225,7 @@ if (EARLIER_BUILD) {
 }
 const server = await startVarve(folder, BUILD, SETTINGS);
 const earlier = EARLIER_BUILD ? await startVarve(copy, EARLIER_BUILD) : undefined;
-for (const shop of [small, large]) {
-  await shop.setRules(server);
-  await shop.awaitIndexes(server, 'ruled');
-}
+for (const shop of [small, large]) await shop.awaitIndexes(server, 'ruled');
 await large.awaitIndexes(server, 'admin');
 if (earlier) await large.awaitIndexes(earlier, 'admin');
 

@@ -1,9 +1,10 @@
 /** Brings answers into a form in which only the promise's exceptions no longer differ. */
 import { MARK, withoutInnerIds } from './documents.ts';
-import { ID } from './viewer.ts';
+import { ID, markOfTime } from './viewer.ts';
 
 const NODE_ID = /@([\w-]{20,})/g;
 const PROPOSAL_ID = /\b[\da-f]{20}\b/g;
+const TIME = /\d{4}-\d\d-\d\dT[\d:.]+Z/g;
 const HASH = /\b[\da-f]{40,}\b/g;
 
 const VERSIONS = /^(_version|version|baseVersion)$/;
@@ -66,7 +67,13 @@ export function comparable(results, operation, { isCommit, writer }) {
 
 /** The marks and ids in an answer that the user neither sent nor may see anywhere. */
 export function leaksIn(results, request, viewer) {
-  const [text, sent] = [results, request].map((one) => withPlainNodeIds(JSON.stringify(one)));
+  const times = Array.from(viewer.world.commits.values(), ({ stored }) =>
+    markOfTime(stored.time / 1000),
+  );
+  const markOfCommit = (text) => times.find((time) => time === markOfTime(Date.parse(text))) ?? '';
+  const [text, sent] = [results, request].map((one) =>
+    withPlainNodeIds(JSON.stringify(one)).replace(TIME, markOfCommit),
+  );
   const found = new Set([...(text.match(MARK) ?? []), ...(text.match(ID) ?? [])]);
   return [...found].filter(
     (one) =>

@@ -37,7 +37,11 @@ export const CLASSES = [
     sections: listOf('Section'),
   }),
   define('Review', { '@inherits': 'Article', stars: 'xsd:int' }),
-  define('Comment', { '@inherits': 'Content', on: 'Article' }),
+  define('Comment', {
+    '@inherits': 'Content',
+    '@metadata': { varve: { fields: { on: { onDelete: 'cascade' } } } },
+    on: 'Article',
+  }),
   define('Author', {
     ...keyed('name'),
     name: 'xsd:string',

@@ -163,9 +163,19 @@ export function copyCanMerge({ viewer, world, copy, commit, scope }, from) {
   );
 }
 
-/** Whether all that differs between two whole states is in view in the first. */
-export function keepsHiddenParts({ viewer, scope, commit }, after) {
+/**
+ * Whether all that differs between two whole states is in view in the first, or is named in the `fields`
+ * of an update rule of these policies.
+ */
+export function keepsHiddenParts({ viewer, scope, commit }, after, writeScope = []) {
   const sight = viewer.rights.sight(scope, commit);
+  const naming = viewer.rights
+    .grants(writeScope, 'update', commit)
+    .filter(({ rule }) => rule.fields);
+  for (const [id, shows] of sight) {
+    const own = naming.filter(({ covers }) => covers(commit.documents.get(id)));
+    sight.set(id, (path) => shows(path) || own.some(({ opens }) => opens(path)));
+  }
   const now = tidy(after);
   const old = afterDeleting(
     commit,
@@ -286,7 +296,7 @@ export async function checkMerge(trial) {
   if (after.moved) {
     proof.count('merges that move a branch');
     if (verdictOf(after) === 'refused') return fail('A forbidden merge was allowed');
-    if (!isCatchingUp && !keepsHiddenParts(lens, after))
+    if (!isCatchingUp && !keepsHiddenParts(lens, after, rights.scope('write', branch)))
       return fail('A merge changed something hidden');
     if (isClean && !isDeepStrictEqual(after.documents, full.documents))
       return fail("A merge left other data than admin's");

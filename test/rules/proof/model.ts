@@ -79,11 +79,23 @@ function conditionOf(state, type, filter, user) {
       if (key === '_and') return all(tests);
       return (document) => tests.some((test) => test(document)) === (key === '_or');
     }
-    const [, name, from] = /^_(\w+)_of_(\w+)$/.exec(key) ?? [];
+    if (key === '_as') {
+      const tests = Object.entries(part).map(([one, own]) => [
+        one,
+        inner(classes.get(one) ? one : misfit(), own),
+      ]);
+      return (document) =>
+        tests.some(([one, test]) => classes.isA(document['@type'], one) && test(document));
+    }
+    // Unlike the others, the named backlink `articles` also comes from descendants.
+    const isNamed = key === 'articles';
+    const [, name, from] = /^_(\w+)_of_(\w+)$/.exec(isNamed ? '_author_of_Article' : key) ?? [];
     if (from) {
       const field = (classes.get(from) && classes.fieldOf(from, name)) ?? misfit();
       const test = collection(part, (condition) => inner(from, condition));
-      const sources = [...documents.values()].filter((one) => one['@type'] === from);
+      const sources = [...documents.values()].filter(({ '@type': own }) =>
+        isNamed ? classes.isA(own, from) : own === from,
+      );
       return ({ '@id': id }) =>
         test(sources.filter((one) => membersOf(one[name], field).includes(id)));
     }

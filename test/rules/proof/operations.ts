@@ -168,7 +168,7 @@ export class Operation {
       return dice.times(dice.chance(0.05) ? 0 : 1, 2, () => this.#value(type.ofType, place, depth));
     if (!isInputObjectType(type)) return this.#values.leaf(type, place);
 
-    const all = Object.values(type.getFields());
+    const all = Object.values(type.getFields()).filter((field) => this.#values.allows(type, field));
     const kind = kindOf(type.name, '');
     const isFlat = (field) =>
       !field.name.endsWith('_create') &&

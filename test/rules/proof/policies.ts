@@ -19,6 +19,7 @@ const CONDITIONS = {
     { score: { le: claim('level') } },
     { tags: { someHave: { in: claim('groups') } } },
     { title: { startsWith: 'red' } },
+    { _as: { Article: { author: MY_TENANT }, Comment: {} } },
     { _related_of_Article: { allHave: PUBLISHED } },
   ],
   Article: [
@@ -40,6 +41,7 @@ const CONDITIONS = {
     { name: { in: ['ann', 'bob', 'cy'] } },
     { name: { ne: ME } },
     { mentor: { _isNull: true } },
+    { articles: { someHave: MY_TENANT } },
     { _author_of_Article: { someHave: PUBLISHED } },
   ],
 };
@@ -60,7 +62,8 @@ const WRITING_RIGHTS = ['write', 'create', 'delete', 'propose', 'approve'];
 
 function drawCondition(dice, classes, type) {
   const fitting = classes.tops.filter((name) => classes.isA(type, name));
-  const one = () => dice.pick(CONDITIONS[originalName(dice.pick(fitting))]);
+  const fits = (condition) => !condition._as || type === 'Content';
+  const one = () => dice.pick(CONDITIONS[originalName(dice.pick(fitting))].filter(fits));
   if (dice.chance(0.65)) return one();
   return dice.pick([
     { _or: [one(), one()] },

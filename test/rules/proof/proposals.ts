@@ -74,6 +74,9 @@ export async function checkOwnProposal(trial) {
   if (leaks.length > 0) return fail('A proposal shows something hidden', { leaks });
   if (got[0].data && !rights.has('propose', branch)) return fail('A forbidden proposal was taken');
   if (field.name === '_submitMutation') {
+    // A value that the rules force may be the only change.
+    if (got[0].data && /would change nothing/.test(expected[0].errors?.[0].message))
+      return judgeWrite(trial, drawn, { got, expected: got, after, copyAfter }, 'propose');
     if (!expected[0].data || copyAfter.isCommitted)
       return judgeWrite(trial, drawn, { got, expected, after, copyAfter }, 'propose');
     return after.moved && fail('A proposal was committed that is invalid on the copy');
@@ -82,7 +85,11 @@ export async function checkOwnProposal(trial) {
   if (after.moved) {
     const verdict =
       after.keptClasses && judge(rights, branch, rights.scope('propose', branch), commit, after);
-    if (!verdict || verdict === 'refused' || !keepsHiddenParts(lens, after))
+    if (
+      !verdict ||
+      verdict === 'refused' ||
+      !keepsHiddenParts(lens, after, rights.scope('propose', branch))
+    )
       return fail('A forbidden proposal was committed');
   }
   const isComparable = copyCanMerge(lens, from);

@@ -101,6 +101,7 @@ export class Values {
     const { dice } = this;
     if (isEnumType(type)) return dice.pick(type.getValues()).name;
     if (type.name === 'Boolean') return dice.chance(0.6);
+    if (PAST_FIELDS.test(place.of)) return this.draws.time();
     const field = this.fieldNamed(place.of);
     if (field && type.name !== 'ID') return this.#operand(field, place);
     const draw = this.draws[place.name];

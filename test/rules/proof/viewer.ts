@@ -18,6 +18,9 @@ const pathOfCommit = (id) => `${DATABASE}/local/commit/${id}`;
 
 export const ID = /\b(?:Article|Review|Essay|Comment|Remark|Author|loose)\/\w+/g;
 
+/** The time of a commit, in milliseconds, is a mark too. */
+export const markOfTime = (time) => `q${Math.floor(time)}q`;
+
 export class Viewer {
   #classes = new Map();
   #states = new Map();
@@ -68,8 +71,11 @@ export class Viewer {
         const [before, after] = [commit.parents[0], commit].map((one) =>
           JSON.stringify(one && [this.classesFor(one).definitions, shown(one, scope)]),
         );
-        const { author, message, metadata } = commit.stored;
-        return scope.length > 0 && before !== after && [before, after, author, message, metadata];
+        const { author, message, metadata, time } = commit.stored;
+        return (
+          scope.length > 0 &&
+          before !== after && [before, after, author, message, metadata, markOfTime(time / 1000)]
+        );
       }),
     ]);
     const text = JSON.stringify(seen);

@@ -8,6 +8,7 @@ import { Classes } from './classes.ts';
 import { restoreBranches } from './copy.ts';
 import { kindOf } from './operations.ts';
 import { checkQuery, draw, requireEqual } from './reads.ts';
+import { ID } from './viewer.ts';
 import { readDocuments } from './world.ts';
 import {
   afterDeleting,
@@ -223,7 +224,12 @@ export function judgeWrite(trial, drawn, { got, expected, after, copyAfter }, ri
     : 'refused';
   if (isRefused) {
     proof.count('writes that rules refuse');
-    const isSure = verdict === 'allowed' && wanted.doubts.length === 0 && copyAfter.moved;
+    // Writing a document needs the right even where it changes nothing, which the copy does not tell.
+    const [named] = got[0].errors[0].message.match(ID) ?? [];
+    const isUnchanged =
+      named && isDeepStrictEqual(wanted.documents?.get(named), tidy(commit).get(named));
+    const isSure =
+      verdict === 'allowed' && wanted.doubts.length === 0 && copyAfter.moved && !isUnchanged;
     return isSure && fail('An allowed write was refused', { note: got[0].errors[0].message });
   }
   if (verdict === 'refused') return fail('A forbidden write was allowed', { note: wanted.doubts });
