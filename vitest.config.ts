@@ -8,7 +8,7 @@ const OF_POSTGRES = ['test/**/*postgres*.test.ts', 'test/**/postgres/**/*.test.t
 /** These take long: they start many processes, need another program, or work through much data. */
 const SLOW = [
   'test/soak/*.test.ts',
-  'test/access/manual.test.ts',
+  'test/{access,rules}/manual.test.ts',
   'test/config/{federation,file,hanging,manual,types}.test.ts',
   'test/cli/{classes,maintenance,serve}.test.ts',
   'test/formats/worker.test.ts',
@@ -30,6 +30,7 @@ const SLOW = [
 
 /** These run on both back ends. */
 const END_TO_END = [
+  'test/access/stored-rules.test.ts',
   'test/config/hooks.test.ts',
   'test/graphql/{reads,rights,subscriptions,system-graphs,version-control,writes}.test.ts',
   'test/http/monitoring/tracing.test.ts',

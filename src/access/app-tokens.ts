@@ -2,11 +2,11 @@
 import { VarveError } from '../common/errors.ts';
 import { parseJson } from '../json/parse.ts';
 import type { JsonObject } from '../json/value.ts';
-import type { SignIn } from './authenticate.ts';
 import type { AppJwtOptions } from './jwt-options.ts';
 import { TokenVerifier } from './jwt.ts';
 import { lapsed, TokenRefusal } from './refusals.ts';
 import { toAppUser, type User } from './rights.ts';
+import type { SignIn } from './sign-in.ts';
 
 export class AppTokens {
   readonly verifier: TokenVerifier;
@@ -27,9 +27,8 @@ export class AppTokens {
       user,
       client: user.name,
       expiresAt,
-      async requireCurrent() {
-        if (hasExpired()) throw lapsed('The token has expired');
-      },
+      requireCurrent: () =>
+        hasExpired() ? Promise.reject(lapsed('The token has expired')) : Promise.resolve(),
     };
   }
 }

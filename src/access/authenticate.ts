@@ -18,6 +18,7 @@ import { PasswordLogins, type Secret } from './password-logins.ts';
 import { Passwords, requireValidPassword, type ScryptCost } from './passwords.ts';
 import { lapsed, Refusal, TokenRefusal } from './refusals.ts';
 import { ADMIN, ANONYMOUS, toAppUser, type AppUser, type User } from './rights.ts';
+import { permanentSignIn, type SignIn } from './sign-in.ts';
 
 const DEFAULT_ADMIN_PASSWORD = 'root';
 
@@ -48,20 +49,6 @@ export interface Origin {
   /** Asks the program that embeds Varve which of its users sent the request. */
   readonly identify?: Identify;
 }
-
-/** Credentials that were good when they came. Work that outlasts its request checks them again. */
-export interface SignIn {
-  readonly user: User;
-  /** What the requests of an anonymous or app user are counted by, if they come over the network. */
-  readonly client?: string;
-  /** When the credentials expire, in milliseconds since 1970. */
-  readonly expiresAt?: number;
-  /** Throws `UNAUTHENTICATED` if they have expired, or no longer stand for the user. */
-  requireCurrent(): Promise<void>;
-}
-
-/** A sign-in that never expires, for `anonymous` and for code in this process. */
-export const permanentSignIn = (user: User): SignIn => ({ user, requireCurrent: async () => {} });
 
 const incorrect = () => new VarveError('UNAUTHENTICATED', 'Authentication incorrect');
 

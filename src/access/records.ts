@@ -67,7 +67,7 @@ export const userId = (name: string) => `User/${escapeFragment(name)}`;
 export const roleId = (name: string) => `Role/${escapeFragment(name)}`;
 export const organizationId = (name: string) => `Organization/${escapeFragment(name)}`;
 
-export const rulesId = (database: Resource) => `Rules/${escapeFragment(database.id)}`;
+export const rulesId = (database: Resource) => database.id.replace('UserDatabase/', 'Rules/');
 
 export const shortId = (id: string): string =>
   id.startsWith(SYSTEM_BASE) ? id.slice(SYSTEM_BASE.length) : id;

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
-import { withScratch } from '../library/files.ts';
+import { requireFile, withScratch } from '../library/files.ts';
 import { decodeText } from '../service/files.ts';
 
 /** `-` is standard input, which is kept in a file so that it can be read twice. */
@@ -17,5 +17,9 @@ export async function withFile<T>(path: string, work: (path: string) => Promise<
     return work(join(folder, 'row'));
   });
 }
+
+/** `-` is standard input. */
+export const readText = async (path: string): Promise<string> =>
+  path === '-' ? readStandardInput() : text(decodeText((await requireFile(path)).content()));
 
 export const readStandardInput = (): Promise<string> => text(decodeText(process.stdin));

@@ -1,5 +1,8 @@
 /** Options that several commands share. */
 import { InvalidArgumentError, Option } from 'commander';
+import { VarveError } from '../common/errors.ts';
+import { parseJson } from '../json/parse.ts';
+import { isJsonObject, type JsonObject } from '../json/value.ts';
 
 export const dataOption = () =>
   new Option('--data <folder>', 'the data folder').default('varve-data');
@@ -22,6 +25,12 @@ export const wholeNumber =
     const range = most === Number.MAX_SAFE_INTEGER ? `from ${least}` : `from ${least} to ${most}`;
     throw new InvalidArgumentError(`Expected a whole number ${range}.`);
   };
+
+export function parseObject(flag: string, text: string): JsonObject {
+  const value = parseJson(text);
+  if (isJsonObject(value)) return value;
+  throw new VarveError('BAD_INPUT', `${flag} must be a JSON object`);
+}
 
 export const kebabCase = (name: string) => name.replace(/[A-Z]/g, '-$&').toLowerCase();
 

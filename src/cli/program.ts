@@ -12,6 +12,7 @@ import { mergeCommand } from './commands/merge.ts';
 import { queryCommand } from './commands/query.ts';
 import { branchesCommand, tagsCommand } from './commands/refs.ts';
 import { remoteCommand } from './commands/remote.ts';
+import { rulesCommand } from './commands/rules.ts';
 import { restoreCommand } from './commands/restore.ts';
 import { schemaCommand } from './commands/schema.ts';
 import { sdlCommand } from './commands/sdl.ts';
@@ -45,6 +46,7 @@ const COMMANDS = [
   transfers.pushCommand,
   transfers.bundleCommand,
   transfers.unbundleCommand,
+  rulesCommand,
   userCommand,
   gcCommand,
   verifyCommand,

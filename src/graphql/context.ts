@@ -1,13 +1,14 @@
 /** What the resolvers of one operation, or of one event of a subscription, share. */
+import type { ExecutionResult } from 'graphql';
 import type { Budget } from '../common/budget.ts';
 import { VarveError } from '../common/errors.ts';
 import { numberText, isJsonNumber } from '../json/number.ts';
-import type { Json } from '../json/value.ts';
+import type { Json, JsonObject } from '../json/value.ts';
 import { idIri, type StoredId } from '../model/stored-iri.ts';
 import type { CommitView } from '../service/commit-view.ts';
 import type { Database } from '../service/database.ts';
 import type { Session } from '../service/session.ts';
-import { MAIN_BRANCH, type Commit } from '../service/values.ts';
+import { MAIN_BRANCH, type Commit, type Shape } from '../service/values.ts';
 import type { Endpoint } from './endpoint.ts';
 import type { Reporter } from './errors.ts';
 import { commitScope, readNodeId, splitScope } from './node-id.ts';
@@ -29,6 +30,8 @@ export interface Caller extends Reporter {
   readonly snapshot?: CommitView;
   /** A transaction under way, which a mutation writes into instead of making a commit. */
   readonly joined?: Joined;
+  /** Set while rules are being tried, when no write may be stored. */
+  readonly isTrial?: boolean;
   readonly numbersAsStrings?: boolean;
   /** Whether the operation is written against the lean schema. */
   readonly isLean?: boolean;
@@ -36,9 +39,22 @@ export interface Caller extends Reporter {
   readonly remoteAuthorization?: string;
 }
 
+/** What the fields that try rules need of the runner, which they cannot import. */
+export interface Trials {
+  /** Runs an operation within the present one, without plugins. Its errors are not masked yet. */
+  run(
+    caller: Caller,
+    endpoint: Endpoint,
+    query: string,
+    variables?: JsonObject,
+  ): Promise<ExecutionResult>;
+  printSdl(endpoint: Endpoint, shape: Shape, isLean: boolean): string;
+}
+
 /** What is the same for every context of one operation. */
 export interface Run {
   readonly caller: Caller;
+  readonly trials: Trials;
   /** As they were sent, which keeps the order of their keys. */
   readonly variables: Readonly<Record<string, unknown>>;
   /** The `schemaKey` of the view that the operation's types came from. */

@@ -1,9 +1,10 @@
 /** Takes an operation from its text to its answer. Every transport comes through here. */
-import type { GraphQLSchema } from 'graphql';
+import { printSchema, type ExecutionResult, type GraphQLSchema } from 'graphql';
 import type { Activity } from '../common/activity.ts';
 import { markFailed, startSpan, within } from '../common/tracing.ts';
+import type { Trials } from './context.ts';
 import { openEndpoint, type Endpoint } from './endpoint.ts';
-import { codeOf } from './errors.ts';
+import { codeOf, HttpError } from './errors.ts';
 import { toOutcome, type Outcome } from './operation/answer.ts';
 import { Engine } from './operation/engine.ts';
 import type { Lockdown } from './operation/lockdown.ts';
@@ -22,6 +23,10 @@ import type { Generated } from './schema/generate.ts';
 import type { Schemas } from './schema/schemas.ts';
 
 const FOR_PLUGINS = portableFields(engineOf);
+
+const NOT_TRIED = {
+  subscription: new HttpError(400, 'BAD_INPUT', 'A subscription cannot be tried'),
+};
 
 export class Runner {
   readonly schemas: Schemas;
@@ -44,6 +49,22 @@ export class Runner {
     this.lockdown = lockdown;
   }
 
+  readonly trials: Trials = {
+    run: async (caller, { path }, query, variables) => {
+      const call = { caller, path, transport: 'library', unsupported: NOT_TRIED } as const;
+      try {
+        const engine = await Engine.open(call, { query, variables }, this, (endpoint) =>
+          this.schemas.of(endpoint),
+        );
+        return (await engine.run()) as ExecutionResult;
+      } catch (error) {
+        return refuse(call, error);
+      }
+    },
+    printSdl: (endpoint, shape, isLean) =>
+      `${printSchema(this.schemas.createFor(endpoint, shape, isLean).schema)}\n`,
+  };
+
   /** For an operation that did not arrive through Yoga. Never rejects. */
   async run(call: Call, request: GraphQLRequest, origin?: Origin): Promise<Outcome> {
     // A plugin that cached or stubbed a validator's query could let a bad commit pass.
@@ -59,7 +80,7 @@ export class Runner {
    */
   async runInner(call: Call, request: GraphQLRequest): Promise<Outcome> {
     const inner = { ...call, isInner: true };
-    const result = await Engine.open(inner, request, this.queries, (endpoint) =>
+    const result = await Engine.open(inner, request, this, (endpoint) =>
       this.schemas.of(endpoint, call.caller.isLean),
     )
       .then((engine) => engine.run())
@@ -93,7 +114,7 @@ export class Runner {
       engine = await Engine.open(
         call,
         request,
-        this.queries,
+        this,
         (endpoint) => this.#schemaFor(endpoint, call, request, context && FOR_PLUGINS),
         this.lockdown,
       );
@@ -128,7 +149,7 @@ export class Runner {
 
   async exportSchema(call: Call): Promise<GraphQLSchema> {
     const endpoint = await openEndpoint(call.caller.session, call.path);
-    const openEngine = () => Engine.open({ ...call }, undefined, this.queries, () => generated);
+    const openEngine = () => Engine.open({ ...call }, undefined, this, () => generated);
     const generated: Generated = this.schemas.create(
       endpoint,
       call.caller.isLean,

@@ -10,10 +10,11 @@ import { stage, type Staged } from '../review/stage.ts';
 import { changesInView } from '../rules/changes.ts';
 import { classesRefusal, requireAllowed, WriteCheck } from '../rules/check-writes.ts';
 import { namedClaims } from '../rules/named-claims.ts';
+import type { BranchRight } from '../rules/policies.ts';
 import { RuleRefusal } from '../rules/refusal.ts';
 import { RuledReferee, screenMergeViolations } from '../rules/ruled-merge.ts';
 import { RuledState } from '../rules/ruled-state.ts';
-import type { Scope } from '../rules/ruleset.ts';
+import { Scope } from '../rules/ruleset.ts';
 import { isSideEffect } from '../rules/side-effects.ts';
 import { readScopeOf } from '../rules/write-rules.ts';
 import { branchRef } from '../versioning/refs.ts';
@@ -89,8 +90,12 @@ export class RuledProposal {
       return false;
     const staged = await this.#staged();
     if (!staged?.after) return false;
-    const [before, after] = [this.see(staged.before), this.see(staged.after)];
-    for await (const changes of changesInView(before.sight, after.sight))
+    const rights: BranchRight[] = isSourceOpen ? ['approve', 'propose'] : ['approve'];
+    const [before, after] = [
+      this.#review(staged.before, rights),
+      this.#review(staged.after, rights),
+    ];
+    for await (const changes of changesInView(before, after))
       if (changes.some(({ id }) => subject.kind === 'merge' || id === subject.id)) return true;
     return false;
   }
@@ -157,7 +162,7 @@ export class RuledProposal {
   async requireApprovable({ before, after }: Staged, referee?: RuledReferee): Promise<void> {
     if (!after) return;
     if (before.commit.schema !== after.commit.schema) throw classesRefusal();
-    const [from, to] = [this.see(before).sight, this.see(after).sight];
+    const [from, to] = [this.#review(before, ['approve']), this.#review(after, ['approve'])];
     for await (const batch of before.source.layer.changesTo(after.source.layer)) {
       const changes = [];
       for (const change of batch)
@@ -175,6 +180,21 @@ export class RuledProposal {
       budget: this.#authorizer.budget,
     });
     for (const change of referee?.rewritten ?? []) await check.require(change);
+  }
+
+  /**
+   * What the user reviews of another's proposal is what the policies that give these rights open,
+   * unless those open nothing. Otherwise a policy for visitors would let one customer's editor see and
+   * approve all that another customer is about to publish.
+   */
+  #review(state: Snapshot, rights: readonly BranchRight[]) {
+    const { ruleset, policies } = this.#scopeIn(state.schema);
+    const giving = rights.flatMap((right) => ruleset.scope(right, this.#proposal.target).policies);
+    const own = policies.filter(
+      (one) => giving.includes(one) && one.rules.some(({ action }) => action === 'read'),
+    );
+    if (this.isOwn || own.length === 0) return this.see(state).sight;
+    return new RuledState(state, new Scope(ruleset, own), this.#authorizer.budget).sight;
   }
 
   #scopeIn(schema: Snapshot['schema']): Scope {

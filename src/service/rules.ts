@@ -11,8 +11,10 @@ import { policiesOf, writtenPolicies } from '../access/stored-rules.ts';
 import { VarveError } from '../common/errors.ts';
 import { printJson } from '../json/print.ts';
 import type { Json } from '../json/value.ts';
+import type { Schema } from '../model/schema.ts';
 import { policyProblems } from '../rules/fit.ts';
-import { readPolicies, type Policy } from '../rules/policies.ts';
+import { readPolicies, unknown, type Policy } from '../rules/policies.ts';
+import { shapeOf, type Shape } from '../rules/shape.ts';
 import type { DatabaseRecord } from '../store/store.ts';
 import type { Page } from '../versioning/commit-graph.ts';
 import { MAIN_BRANCH } from '../versioning/names.ts';
@@ -77,6 +79,21 @@ export class Rules {
       user: commit.user!,
       time: commit.time,
     }));
+  }
+
+  /** Classes as they are for a user to whom exactly these policies apply. */
+  async shapeOf(classes: Schema, names: readonly string[]): Promise<Shape> {
+    const record = (await this.#directory()).getRules(this.#resource);
+    const policies = record ? policiesOf(record) : [];
+    if (policies instanceof VarveError) throw policies;
+    const known = policies.map(({ name }) => name);
+    const stranger = names.find((name) => !known.includes(name));
+    if (stranger !== undefined) throw unknown('the rules', 'policy', stranger, known);
+    if (names.length === 0) throw new VarveError('BAD_INPUT', 'Name at least one policy');
+    return shapeOf(
+      classes,
+      policies.filter(({ name }) => names.includes(name)),
+    );
   }
 
   async #problems(policies: readonly Policy[]): Promise<string[]> {

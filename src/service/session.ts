@@ -1,5 +1,5 @@
 /** What one user can do with the server as a whole. Each call looks up their rights anew. */
-import { permanentSignIn, type SignIn } from '../access/authenticate.ts';
+import { permanentSignIn, type SignIn } from '../access/sign-in.ts';
 import type { Directory } from '../access/directory.ts';
 import { createOrganization, forgetDatabase, setPublic } from '../access/edits.ts';
 import { databaseResource, organizationResource, SYSTEM } from '../access/records.ts';
@@ -70,7 +70,7 @@ export class Session {
   /** The same user, with only what their capabilities give. */
   withoutRules(): Session {
     return new Session(
-      { ...this.#shared, ignoresRules: true },
+      { ...this.#shared, ignoresRules: () => true },
       this.user,
       this.signIn,
       this.budget,
@@ -83,6 +83,16 @@ export class Session {
       throw new ForbiddenError(this.user.name, SYSTEM, [], 'only admin may act as another user');
     }
     return new Session(this.#shared, toAppUser(user), undefined, this.budget);
+  }
+
+  /**
+   * For trying a database's rules: a session of an app user, or else of `anonymous`. It needs
+   * `manage_capabilities` there, and the claims that it makes up open no other database.
+   */
+  async impersonate(record: DatabaseRecord, user: AppUser | undefined): Promise<Session> {
+    (await this.#rightsOn(record)).require('manage_capabilities');
+    const shared = { ...this.#shared, ignoresRules: ({ id }: DatabaseRecord) => id !== record.id };
+    return new Session(shared, user ? toAppUser(user) : ANONYMOUS, undefined, this.budget);
   }
 
   /** Call once for each operation that only rules allow. Anybody can send those, so they get less. */
@@ -291,7 +301,7 @@ export class Session {
 
   #rightsOn(record: DatabaseRecord): Promise<DatabaseRights> {
     const { directories, ignoresRules } = this.#shared;
-    return directories.rights(this.user, databaseResource(record), ignoresRules);
+    return directories.rights(this.user, databaseResource(record), ignoresRules?.(record));
   }
 
   #hooksOf(record: DatabaseRecord) {

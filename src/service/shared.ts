@@ -3,6 +3,7 @@ import type { Authenticator } from '../access/authenticate.ts';
 import type { DirectoryStore } from '../access/directory-store.ts';
 import type { RequestRate } from '../access/request-rate.ts';
 import type { Budget } from '../common/budget.ts';
+import type { DatabaseRecord } from '../store/store.ts';
 import type { Network } from '../sync/network.ts';
 import type { Catalog } from '../versioning/catalog.ts';
 import type { Database, ValidatorRunners } from './database.ts';
@@ -20,8 +21,8 @@ export interface Shared {
   readonly maintenance: Maintenance;
   /** The budget of a session that serves no client's request. */
   readonly unlimited: Budget;
-  /** Set for a front door that only capabilities open. */
-  readonly ignoresRules?: true;
+  /** The databases whose rules give this session nothing, so that only capabilities open them. */
+  readonly ignoresRules?: (record: DatabaseRecord) => boolean;
   readonly onWarning: (message: string) => void;
   /** Told why the rules refused a write. Unlike a warning, that never goes into an answer. */
   readonly onRefusal?: (message: string) => void;

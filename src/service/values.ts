@@ -2,7 +2,8 @@
  * The plain values that the service takes and gives, and pure functions on them.
  * Nothing here reads stored data, so a front door can use all of it without rights.
  */
-export type { Identify, SignIn } from '../access/authenticate.ts';
+export type { Identify } from '../access/authenticate.ts';
+export type { SignIn } from '../access/sign-in.ts';
 export { APP_JWT_SETTINGS, JWT_SETTINGS } from '../access/jwt-options.ts';
 export { databaseResource, userId, type Reference } from '../access/records.ts';
 export { ACTIONS, type AppUser } from '../access/rights.ts';

@@ -55,3 +55,17 @@ test('each app user and each anonymous address has its own operations a second',
   await makePublic(server);
   expect(await thrice(IDA)).toEqual(['abc', 'abc', 'abc']);
 });
+
+test('the writes that rules open on a public database count, though its reads do not', async () => {
+  const writers = { ...VISITORS, branches: { main: ['write'] }, classes: { Note: { create: {} } } };
+  const { server, texts } = await startNotes({ limits: { appRequestsPerSecond: 1 } }, [writers]);
+  await makePublic(server);
+  const clock = vi.spyOn(performance, 'now').mockReturnValue(performance.now());
+  onTestFinished(() => clock.mockRestore());
+  const query = 'mutation { createNote(input: { tenant: "all", text: "d" }) { text } }';
+  const write = () => server.graphql('admin/notes', query, {}, { Authorization: IDA });
+
+  expect((await write()).data).toEqual({ createNote: { text: 'd' } });
+  expect((await write()).status).toBe(429);
+  expect(await texts(IDA)).toHaveLength(4);
+});

@@ -40,6 +40,7 @@ const DATA = {
   _commit: ['(message: "m") { message }', WRITERS, MOVES],
   _setSchema: ['(classes: $classes)', OWNER, MOVES],
   _applyClasses: ['(classes: $classes) { losesData }', OWNER, MOVES],
+  _setRules: ['(policies: []) { problems }', OWNER],
   _migrate: ['(operations: $operations) { schemaOperations }', OWNER, MOVES],
 };
 

@@ -1,9 +1,7 @@
-import { VarveError } from '../../common/errors.ts';
-import { parseJson } from '../../json/parse.ts';
-import { isJsonObject } from '../../json/value.ts';
 import { command, connected, inOrganization, printSafeJson, type Flags } from '../command.ts';
 import { branchPath } from '../connection.ts';
 import { readStandardInput } from '../files.ts';
+import { parseObject } from '../options.ts';
 
 export const queryCommand = () =>
   command('query', 'run a GraphQL query or mutation, and print its answer')
@@ -13,9 +11,7 @@ export const queryCommand = () =>
     .option('--variables <json>', 'an object of variables', '{}')
     .action(
       async (path: string, query: string | undefined, flags: Flags & { variables: string }) => {
-        const variables = parseJson(flags.variables);
-        if (!isJsonObject(variables))
-          throw new VarveError('BAD_INPUT', '--variables must be a JSON object');
+        const variables = parseObject('--variables', flags.variables);
         await connected(flags, async (connection) => {
           const endpoint = flags.branch ? branchPath(path, flags.branch) : path;
           const answer = await connection.graphql(

@@ -1,4 +1,5 @@
 import { command, connected, inOrganization, type Flags } from '../command.ts';
+import { ask } from '../connection.ts';
 
 export const sdlCommand = () =>
   command('sdl', 'print the GraphQL schema of a database')
@@ -8,8 +9,15 @@ export const sdlCommand = () =>
       inOrganization,
     )
     .option('--lean', 'the lean schema, which has only the typed API')
-    .action((path: string, flags: Flags & { lean?: boolean }) =>
-      connected(flags, async (connection) =>
-        console.log((await connection.sdl(path, { lean: flags.lean })).trimEnd()),
-      ),
+    .option('--policy <name...>', 'the schema of a user to whom exactly these policies apply')
+    .action((path: string, flags: Flags & { lean?: boolean; policy?: string[] }) =>
+      connected(flags, async (connection) => {
+        const { policy: policies, lean } = flags;
+        const query =
+          'query ($policies: [String!]!, $lean: Boolean) { _rules { sdl(policies: $policies, lean: $lean) } }';
+        const { sdl } = policies
+          ? await ask<{ sdl: string }>(connection, path, query, { policies, lean })
+          : { sdl: await connection.sdl(path, { lean }) };
+        console.log(sdl.trimEnd());
+      }),
     );

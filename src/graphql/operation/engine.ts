@@ -14,7 +14,7 @@ import {
 } from 'graphql';
 import { VarveError } from '../../common/errors.ts';
 import { isJsonObject } from '../../json/value.ts';
-import { RequestContext, type Caller } from '../context.ts';
+import { RequestContext, type Caller, type Trials } from '../context.ts';
 import { dataVersionOf, openEndpoint, type Endpoint } from '../endpoint.ts';
 import { HttpError } from '../errors.ts';
 import { variablesOf } from '../graphql-js.ts';
@@ -51,6 +51,7 @@ interface Parts {
   /** Undefined if another executor has read the operation. */
   readonly request: GraphQLRequest | undefined;
   readonly queries: Queries;
+  readonly trials: Trials;
   readonly caller: Caller;
   readonly endpoint: Endpoint;
   readonly generated: Generated;
@@ -69,7 +70,7 @@ export class Engine {
   static async open(
     call: Call,
     request: GraphQLRequest | undefined,
-    queries: Queries,
+    { queries, trials }: Pick<Parts, 'queries' | 'trials'>,
     schemaOf: (endpoint: Endpoint) => Generated,
     forRuled?: Lockdown,
   ): Promise<Engine> {
@@ -86,7 +87,17 @@ export class Engine {
     // A validator's query is the administrator's, whoever's write it checks.
     const lockdown =
       endpoint.snapshot?.shape && call.transport !== 'validator' ? forRuled : undefined;
-    return new Engine({ call, request, queries, caller, endpoint, generated, warnings, lockdown });
+    return new Engine({
+      call,
+      request,
+      queries,
+      trials,
+      caller,
+      endpoint,
+      generated,
+      warnings,
+      lockdown,
+    });
   }
 
   get schema(): GraphQLSchema {
@@ -224,7 +235,7 @@ export class Engine {
     sent: Variables,
     variables: Variables,
   ): Operation {
-    const { call, caller, endpoint, generated, warnings } = this.#parts;
+    const { call, caller, trials, endpoint, generated, warnings } = this.#parts;
     warnings.begin(definition, sent);
     return {
       args,
@@ -236,6 +247,7 @@ export class Engine {
       endpoint,
       run: {
         caller,
+        trials,
         variables: sent,
         schemaLayer: generated.layer,
         transport: call.transport,

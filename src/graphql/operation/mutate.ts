@@ -88,13 +88,13 @@ type Finish = (
   values: Map<PlannedField, Promise<unknown>>,
 ) => Promise<ExecutionResult>;
 
-/** Undoes a write whose selections failed, and carries their errors out of it. */
-class SelectionErrors extends Error {
+/** Undoes a write that was only tried or whose selections failed, and carries its result out of it. */
+class Undone extends Error {
   readonly result: ExecutionResult;
 
-  constructor({ errors }: ExecutionResult) {
-    super('A selection failed');
-    this.result = { data: null, errors };
+  constructor(result: ExecutionResult) {
+    super('The write was undone');
+    this.result = result;
   }
 }
 
@@ -165,6 +165,10 @@ function writesOf(operation: Operation): PlannedField[] | undefined {
     const message = `${other.definition.name} is atomic by itself, so it cannot be part of a transaction`;
     throw new VarveError('BAD_INPUT', message);
   }
+  if (other && operation.run.caller.isTrial) {
+    const message = `${other.definition.name} cannot be tried, since only writes of documents can be undone`;
+    throw new VarveError('BAD_INPUT', message);
+  }
   return write && fields;
 }
 
@@ -193,7 +197,8 @@ async function commitFields(
       const after = new RequestContext(run, movedTo(endpoint, view));
       after.commit = commit;
       const result = await finish(after, attempt.answerIn(after));
-      if (result.errors) throw new SelectionErrors(result);
+      if (result.errors) throw new Undone({ data: null, errors: result.errors });
+      if (run.caller.isTrial) throw new Undone(result);
       return { result, context: after };
     } catch (error) {
       attempt.fail(error);
@@ -213,7 +218,7 @@ async function commitFields(
       work,
     );
   } catch (error) {
-    if (error instanceof SelectionErrors) return { result: error.result };
+    if (error instanceof Undone) return { result: error.result };
     const located = locatedError(explainRefusal(error), current?.nodes, current && [current.key]);
     return { result: { data: null, errors: [located] } };
   }
@@ -297,5 +302,7 @@ class Attempt {
 
 function explainRefusal(error: unknown): unknown {
   if (!(error instanceof VarveError) || error.code !== 'FORBIDDEN') return error;
-  return new VarveError('FORBIDDEN', `Not authorized for write. ${error.message}`);
+  return new VarveError('FORBIDDEN', `Not authorized for write. ${error.message}`, {
+    cause: error,
+  });
 }

@@ -100,6 +100,7 @@ export function chooseOperation(
  */
 export function refuse(call: Call, error: unknown, isEndpointOpen = true): ExecutionResult {
   const status = statusOf(error);
-  if (!isEndpointOpen || error instanceof HttpError || (status ?? 0) >= 500) call.status = status;
+  const isPassing = status === 429 || (status ?? 0) >= 500;
+  if (!isEndpointOpen || error instanceof HttpError || isPassing) call.status = status;
   return { errors: [locatedError(error, undefined)] };
 }

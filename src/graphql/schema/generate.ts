@@ -35,6 +35,7 @@ import { installReflog } from '../entities/reflog.ts';
 import { installClone, installRemotes } from '../entities/remote.ts';
 import { installReview } from '../entities/review.ts';
 import { installRewriting } from '../entities/rewriting.ts';
+import { installRules } from '../entities/rules.ts';
 import { installSnapshots } from '../entities/snapshot.ts';
 import { installTags } from '../entities/tag.ts';
 import { installViewer } from '../entities/viewer.ts';
@@ -81,6 +82,7 @@ const INSTALLERS: readonly [install: (api: Api) => void, graphs: GraphKind[]][] 
   [installReflog, VERSIONED],
   [installProposals, VERSIONED],
   [installReview, VERSIONED],
+  [installRules, DATA],
   [installWoql, ['data', 'commits', 'meta']],
   [installViewer, ['system']],
   [installDatabases, ['system']],

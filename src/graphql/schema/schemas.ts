@@ -4,6 +4,7 @@ import { MEGABYTE } from '../../common/limits.ts';
 import { HEAP_BYTES, requireRoom } from '../../common/memory.ts';
 import type { Schema } from '../../model/schema.ts';
 import { printDatabaseName } from '../../service/resource-path.ts';
+import type { Shape } from '../../service/values.ts';
 import type { Endpoint } from '../endpoint.ts';
 import type { Extension } from '../extensions/extension.ts';
 import type { FieldAdapter } from './assemble.ts';
@@ -63,6 +64,20 @@ export class Schemas {
       adapt,
       snapshot?.shape,
       extension,
+      isLean,
+    );
+  }
+
+  /** The schema that a data endpoint has for the users of some policies. It is not cached. */
+  createFor(endpoint: Endpoint, shape: Shape, isLean: boolean): Generated {
+    requireRoom(footprintOf(shape.schema));
+    return generateSchema(
+      'data',
+      shape.schema,
+      undefined,
+      undefined,
+      shape,
+      this.#getExtension(endpoint),
       isLean,
     );
   }
