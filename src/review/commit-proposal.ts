@@ -4,14 +4,13 @@ import type { Commit } from '../versioning/commit.ts';
 import type { Referee } from '../versioning/merge/merging.ts';
 import type { Resolution } from '../versioning/merge/resolutions.ts';
 import type { Repository } from '../versioning/repository.ts';
-import type { Snapshot } from '../versioning/snapshot.ts';
 import { requireHeadAt, type Move } from '../versioning/write/move.ts';
 import type { Writer } from '../versioning/write/write-path.ts';
 import { toRow, type Proposal } from './proposal.ts';
 import { proposalsOf } from './proposals.ts';
 import { validatorsOf, type Validator } from './protection.ts';
 import { stage, type Staged } from './stage.ts';
-import { locate, reconcile } from './reconcile.ts';
+import { getStagedId, reconcile } from './reconcile.ts';
 import { validate, ValidationIncompleteError, type ValidatorServices } from './validate.ts';
 
 export interface CommitOptions {
@@ -72,7 +71,8 @@ async function commit(
     throw new ValidationIncompleteError(validations);
 
   const after = staged.after!;
-  const version = await versionAfter(proposal, staged.before, after);
+  const id = await getStagedId(proposal, staged);
+  const [version] = id ? await after.versionsOf([id]) : [];
   const made = after.commit.id === head.id ? undefined : after.commit.id;
   return {
     ...proposal,
@@ -83,19 +83,6 @@ async function commit(
     version,
     validations,
   };
-}
-
-/** The version that a proposal for one document has given it, under the id that it has now. */
-async function versionAfter({ subject, base }: Proposal, before: Snapshot, after: Snapshot) {
-  if (subject.kind !== 'document') return undefined;
-  let { id } = { ...subject, ...(await locate(subject, base, before)) };
-  const [document] = await after.source.getDocuments([id]);
-  if (!document && subject.newValue !== null) {
-    // Under a new key, the new value has moved the document.
-    for await (const changes of before.source.layer.changesTo(after.source.layer))
-      id = changes.find((change) => !change.before)?.id ?? id;
-  }
-  return (await after.versionsOf([id]))[0];
 }
 
 /**

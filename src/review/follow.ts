@@ -109,7 +109,10 @@ async function* schemaChanges(
 ): AsyncGenerator<[Snapshot, Snapshot]> {
   const { commits } = target.archive;
   // After a reset or a squash, no commits lead from the base to the target.
-  if (!(await commits.isOnChain(base.commit, target.commit))) return yield [base, target];
+  if (!(await commits.isOnChain(base.commit, target.commit))) {
+    yield [base, target];
+    return;
+  }
   const since = await commits.log(target.commit, {
     limit: target.commit.depth - base.commit.depth,
   });

@@ -1,9 +1,11 @@
 /** Brings a pending proposal up to date with its branches, which may make it stale. */
+import type { StoredId } from '../model/stored-iri.ts';
 import type { Hash } from '../store/hash.ts';
 import type { Refs } from '../versioning/refs.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import { follow, getMigratedBase, type Followed } from './follow.ts';
 import type { DocumentSubject, Proposal } from './proposal.ts';
+import type { Staged } from './stage.ts';
 import { baseOf, isSameBase } from './subject.ts';
 
 /** Returns the updated proposal, or the same object if nothing has changed. */
@@ -34,8 +36,24 @@ export async function reconcile(
   return { ...proposal, subject: { ...subject, head: head.id }, approvers: [], reports: [] };
 }
 
+/** The id of a proposal's one document in its staged state, which a migration may have changed. */
+export async function getStagedId(
+  { subject, base }: Proposal,
+  { before, after }: Staged,
+): Promise<StoredId | undefined> {
+  if (subject.kind !== 'document' || !after) return undefined;
+  const place = await locate(subject, base, before);
+  let { id } = 'id' in place ? place : subject;
+  const [document] = await after.source.getDocuments([id]);
+  if (document || subject.newValue === null) return id;
+  // Under a new key, the new value has moved the document.
+  for await (const changes of before.source.layer.changesTo(after.source.layer))
+    id = changes.find((change) => !change.before)?.id ?? id;
+  return id;
+}
+
 /** Finds the document in the target, which nothing but migrations may have changed. */
-export async function locate(
+async function locate(
   subject: DocumentSubject,
   submittedAt: Hash,
   target: Snapshot,

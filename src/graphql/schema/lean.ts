@@ -4,7 +4,6 @@
  */
 import type { GraphQLFieldConfig } from 'graphql';
 import type { Schema } from '../../model/schema.ts';
-import { mapValues } from './generated.ts';
 
 type Field = GraphQLFieldConfig<unknown, unknown>;
 type Resolve = NonNullable<Field['resolve']>;
@@ -42,7 +41,8 @@ export class Lean {
 
   /** The fields that an object type or an interface keeps. */
   fields(type: string, all: Record<string, Field>): Record<string, Field> {
-    return mapValues(this.members(type, all), withLeanArguments);
+    const kept = Object.entries(this.members(type, all));
+    return Object.fromEntries(kept.map(([name, field]) => [name, withLeanArguments(field)]));
   }
 
   /** As `fields`, but for any type, and leaving arguments alone. */

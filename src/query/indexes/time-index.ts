@@ -66,12 +66,12 @@ export function planByTime(search: Search): TimePlan | undefined {
   const [after, before] = (ordered ? [search.after, search.before] : []).map(
     (one) => one && cut(one),
   );
-  const flipped = ordered && sorted!.descending ? { after, before } : undefined;
+  const flipped = ordered && sorted.descending ? { after, before } : undefined;
   const own = bounded.filter((one) => one.name === name);
   const conditions = own.flatMap((one) => Object.entries(one.conditions));
   const bounds = conditions
     .filter(([operator]) => isBound(operator))
-    .map(([operator, operand]) => boundsOf(operator, operand as Json))
+    .map(([operator, operand]) => boundsOf(operator, operand))
     .reduce(
       (a, b) => intersect(a, b),
       flipped ? {} : { from: after, to: before && pastPrefix(before) },

@@ -1,4 +1,5 @@
 /** Holds the times and authors of documents to a plain reading of the log, with an index and without. */
+import { isDeepStrictEqual } from 'node:util';
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { open } from '../../../src/index.ts';
@@ -88,10 +89,10 @@ async function expectedAt(database, state) {
   for (const { identifier, time, author } of data._log.toReversed()) {
     using past = await database.at(identifier);
     const entries = (await past.list('Thing')).map((document) => {
-      const [text, old] = [JSON.stringify(document), known.get(document.name)];
+      const old = known.get(document.name);
       const created = old ?? { _createdAt: time, _createdBy: author };
-      const now = { ...created, document, text, _updatedAt: time, _updatedBy: author };
-      return [document.name, old?.text === text ? old : now];
+      const now = { ...created, document, _updatedAt: time, _updatedBy: author };
+      return [document.name, isDeepStrictEqual(old?.document, document) ? old : now];
     });
     known = new Map(entries);
   }
@@ -111,7 +112,7 @@ const namesOf = (rows) => rows.map((one) => (one.document ?? one).name);
 async function check(database, ref, pick) {
   using state = await database.at(ref);
   const expected = await expectedAt(database, state);
-  for (const { document, text: _, ...stamps } of expected)
+  for (const { document, ...stamps } of expected)
     expect(await state.stamps(document['@id'])).toEqual(stamps);
   if (expected.length === 0) return;
 
