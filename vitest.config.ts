@@ -13,7 +13,7 @@ const SLOW = [
   'test/cli/{classes,maintenance,serve}.test.ts',
   'test/formats/worker.test.ts',
   'test/library/typed.test.ts',
-  'test/query/indexed-equals-scan.test.ts',
+  'test/query/{indexed-equals-scan,plans}.test.ts',
   'test/rules/proof/coverage.test.ts',
   'test/store/full-disk.test.ts',
   'test/sync/https.test.ts',
@@ -25,6 +25,7 @@ const SLOW = [
   'test/clients/{codegen,persisted,restart}.test.ts',
   'test/server/{contention,nginx}.test.ts',
   'test/store/copied-folder.test.ts',
+  'test/versioning/collect/compact-recent.test.ts',
   'test/versioning/migrations/ways.test.ts',
 ];
 

@@ -107,6 +107,7 @@ const OPEN_OPTIONS = {
   store: true,
   cacheBytes: true,
   indexes: true,
+  compaction: true,
   limits: true,
   adminPassword: true,
   jwt: true,

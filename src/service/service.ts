@@ -10,6 +10,7 @@ import { DEFAULT_INDEX_SETTINGS, type IndexSettings } from '../query/indexes/ind
 import { Network, type SyncOptions } from '../sync/network.ts';
 import { NodeCache } from '../tree/node-cache.ts';
 import { Catalog } from '../versioning/catalog.ts';
+import { readCompaction, type CompactionSettings } from '../versioning/collect/compactor.ts';
 import { CommitCache } from '../versioning/commit-cache.ts';
 import type { Resources } from '../versioning/repository.ts';
 import type { Shared } from './shared.ts';
@@ -21,7 +22,6 @@ import { Scheduler } from './scheduler.ts';
 import { Session } from './session.ts';
 import { openStore, type StoreLocation } from './store-location.ts';
 
-/** Room for a million small documents, unless that would take more than a third of the heap. */
 /** The part of the cache that holds commits. The rest holds tree nodes. */
 const COMMIT_CACHE_SHARE = 0.06;
 const READY_WITHIN_MS = 2000;
@@ -37,6 +37,8 @@ export interface ServiceOptions
   readonly limits?: Partial<Limits>;
   readonly cacheBytes?: number;
   readonly indexes?: Partial<IndexSettings>;
+  /** False turns off compaction in the background. */
+  readonly compaction?: Partial<CompactionSettings> | false;
   /** Without them, a validator of that kind never passes. */
   readonly validators?: Partial<ValidatorRunners>;
   readonly hooks?: ReadonlyMap<string, Hooks<Database>>;
@@ -70,6 +72,7 @@ export class Service {
       nodeCache: new NodeCache(Math.ceil(cacheBytes * (1 - COMMIT_CACHE_SHARE))),
       commitCache: new CommitCache(Math.ceil(cacheBytes * COMMIT_CACHE_SHARE)),
       indexSettings: { ...DEFAULT_INDEX_SETTINGS, ...options.indexes },
+      compaction: options.compaction !== false && readCompaction(options.compaction),
       onFault: options.onFault ?? ((error: unknown) => process.emitWarning(error as Error)),
     };
     const authenticator = new Authenticator({ ...options, onWarning }, resources.onFault);

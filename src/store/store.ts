@@ -68,6 +68,8 @@ export interface Store {
   restore(parts: AsyncIterable<StorePart>): Promise<boolean>;
   /** Gives free space back, as far as the engine can without holding up readers and writers. */
   shrink(): Promise<void>;
+  /** Whether the engine reclaims free space by itself, so that background work need not call `shrink`. */
+  readonly shrinksByItself: boolean;
   /** What the engine finds wrong with its own structures, in its own words. It may check nothing. */
   findFaults(): Promise<string[]>;
   /** False while the engine would refuse every write. It writes nothing. */

@@ -11,6 +11,8 @@ import {
 } from '../store/store.ts';
 import { collect, type Collected } from './collect/collect.ts';
 import type { Roots } from './collect/commits.ts';
+import { compactRecent } from './collect/compact-recent.ts';
+import { Compactor } from './collect/compactor.ts';
 import { Heartbeat } from './collect/heartbeat.ts';
 import { ROOT_COMMIT } from './commit.ts';
 import { MAIN_BRANCH, requireValidName } from './names.ts';
@@ -38,6 +40,7 @@ export class Catalog {
   readonly #resources: Resources;
   readonly #repositories = new Map<DatabaseId, Repository>();
   readonly #heartbeat: Heartbeat;
+  readonly #compactor: Compactor | undefined;
   #closing: Promise<void> | undefined;
 
   private constructor(store: Store, resources: Resources) {
@@ -46,6 +49,9 @@ export class Catalog {
     this.#heartbeat = new Heartbeat(store, () =>
       Array.from(this.#repositories, ([id, { archive }]) => [id, archive.holds] as const),
     );
+    const { compaction, onFault } = resources;
+    const compact = (id: DatabaseId, signal: AbortSignal) => this.compact(id, signal);
+    this.#compactor = compaction ? new Compactor(compaction, compact, onFault) : undefined;
   }
 
   static async open(store: Store, resources: Resources): Promise<Catalog> {
@@ -97,7 +103,14 @@ export class Catalog {
     let repository = this.#repositories.get(id);
     if (!repository) {
       const announce = () => this.#heartbeat.announce();
-      repository = Repository.open(id, this.#store.database(id), this.#resources, announce);
+      const onMoved = () => this.#compactor?.noteWrite(id);
+      repository = Repository.open(
+        id,
+        this.#store.database(id),
+        this.#resources,
+        announce,
+        onMoved,
+      );
       this.#repositories.set(id, repository);
     }
     return repository;
@@ -147,6 +160,14 @@ export class Catalog {
     });
   }
 
+  /** Compacts what is new, and removes nothing. Resolves with the number of nodes that it rewrote. */
+  async compact(id: DatabaseId, signal: AbortSignal): Promise<number> {
+    const store = this.#store.database(id);
+    const rewritten = await compactRecent({ id, store, heartbeat: this.#heartbeat, signal });
+    if (!this.#store.shrinksByItself) await this.#store.shrink();
+    return rewritten;
+  }
+
   async indexesIdle(): Promise<void> {
     for (const { archive } of this.#repositories.values()) await archive.indexes.idle();
   }
@@ -179,6 +200,7 @@ export class Catalog {
   }
 
   async #close(): Promise<void> {
+    await this.#compactor?.close();
     for (const repository of this.#repositories.values()) await repository.close();
     await this.#heartbeat.close();
     await this.#store.close();

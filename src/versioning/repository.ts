@@ -7,6 +7,7 @@ import type { Hash } from '../store/hash.ts';
 import type { DatabaseId, DatabaseStore } from '../store/store.ts';
 import type { NodeCache } from '../tree/node-cache.ts';
 import { NodeStore } from '../tree/node-store.ts';
+import type { CompactionSettings } from './collect/compactor.ts';
 import { Holds } from './collect/holds.ts';
 import type { Lifetime } from './collect/pins.ts';
 import type { CommitCache } from './commit-cache.ts';
@@ -31,6 +32,8 @@ export interface Resources {
   readonly nodeCache: NodeCache;
   readonly commitCache: CommitCache;
   readonly indexSettings: IndexSettings;
+  /** Without it, nothing is compacted in the background. */
+  readonly compaction?: CompactionSettings | false;
   readonly onFault: (error: unknown) => void;
   readonly activity?: Activity;
 }
@@ -82,6 +85,7 @@ export class Repository {
     store: DatabaseStore,
     resources: Resources,
     announce: () => Promise<void>,
+    onMoved?: () => void,
   ): Repository {
     const { nodeCache: cache, commitCache, indexSettings: settings, onFault } = resources;
     const { activity = new Activity() } = resources;
@@ -102,7 +106,10 @@ export class Repository {
       indexes: new Indexes({ store, cache, scope, settings, headKeys, onFault }),
     };
     const notifier = new ChangeNotifier(store);
-    const writePath = new WritePath(archive, activity, () => notifier.notify());
+    const writePath = new WritePath(archive, activity, () => {
+      notifier.notify();
+      onMoved?.();
+    });
     const shared: Shared = { archive, notifier, writePath, dryRuns: new WeakMap() };
     holds.addCache(() => {
       cached.clear();

@@ -12,7 +12,11 @@ import { CLASSES, COUNTER, IS_FULL, Workload } from './workload.ts';
 /** The built command starts in a fraction of the time. */
 const command = IS_FULL ? { main: [fileAt('dist/cli/main.js')] } : {};
 const start = (data) =>
-  startServerProcess(data, hasCluster() ? ['--store', urlOfFolder(data)] : [], command);
+  startServerProcess(
+    data,
+    ['--compact-after', '1', ...(hasCluster() ? ['--store', urlOfFolder(data)] : [])],
+    command,
+  );
 /** Each round checks a whole store, so a new one is begun now and then. */
 const [STORES, ROUNDS] = IS_FULL ? [10, 20] : [1, 3];
 const [ROUND_TIMEOUT_MS, LONGEST_LIFE_MS] = [90_000, 1500];

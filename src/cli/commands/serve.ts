@@ -38,6 +38,7 @@ interface Flags extends Configured {
   readonly csvOrigin?: string[];
   readonly remoteHosts?: string[];
   readonly cacheMb: number;
+  readonly compactAfter?: number;
   readonly logLevel: string;
   readonly [limit: string]: unknown;
 }
@@ -106,6 +107,11 @@ export function serveCommand(): Command {
       wholeNumber(1),
       DEFAULT_CACHE_MEGABYTES,
     )
+    .option(
+      '--compact-after <n>',
+      'compact in the background after this many writes; 0 for never',
+      wholeNumber(0),
+    )
     .addOption(
       new Option('--log-level <level>', 'debug logs each request')
         .choices(['debug', 'info', 'warn', 'error', 'silent'])
@@ -171,6 +177,7 @@ async function run(
     remoteHosts: flags.remoteHosts,
     metricsToken: process.env.VARVE_METRICS_TOKEN,
     cacheBytes: flags.cacheMb * MEGABYTE,
+    compaction: flags.compactAfter !== 0 && { afterWrites: flags.compactAfter },
     adminPassword: process.env.VARVE_ADMIN_PASSWORD,
     ...tokens,
     limits,

@@ -40,6 +40,7 @@ const sharedPartsOf = (access: Access): SharedParts => ({
 });
 
 export class PostgresStore implements Store {
+  readonly shrinksByItself = true;
   readonly #address: Address;
   readonly #connections: Connections;
   readonly #shared: SharedParts;

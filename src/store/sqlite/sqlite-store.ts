@@ -28,6 +28,7 @@ const LIST = `${FINALIZED} ORDER BY organization, name`;
 const BY_NAME = `${FINALIZED} AND organization = ? AND name = ?`;
 
 export class SqliteStore implements Store {
+  readonly shrinksByItself = false;
   readonly #data: Connection;
   readonly #indexes: IndexFile;
 

@@ -24,13 +24,13 @@ import { SPOOL_BYTES, type CommitList } from './commit-list.ts';
 import type { Sweep } from './commits.ts';
 import { requireVisit, type NodeWalk, type Visit } from './node-walk.ts';
 
-/** Reading a node takes at most this many deltas. */
+/** After a collection, reading a node takes at most this many deltas. */
 export const MAX_CHAIN = 16;
 /** A delta is slower to read, so it must be this much smaller than the whole node. */
-const DELTA_SHARE = 3 / 4;
+export const DELTA_SHARE = 3 / 4;
 /** A delta this small is used without compressing the whole node to compare. */
 const SMALL_DELTA_BYTES = 128;
-const BATCH_NODES = 128;
+export const BATCH_NODES = 128;
 const BATCH_BYTES = 1024 * 1024;
 
 export class Compaction {

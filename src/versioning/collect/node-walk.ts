@@ -82,7 +82,9 @@ export class NodeWalk {
         continue;
       }
       const { node, ...visit } = found;
-      yield { ...visit, successor: () => this.#inPlaceOf(node, newer) };
+      const successor = async () =>
+        newer && newer !== EMPTY_ROOT ? inPlaceOf(this.nodes, node, newer) : undefined;
+      yield { ...visit, successor };
       const entries = node.entries();
       if (node.level > 0) {
         yield* this.#trees(
@@ -159,20 +161,19 @@ export class NodeWalk {
       throw error;
     }
   }
+}
 
-  /** The node of the same level that has, or would have, the middle key. */
-  async #inPlaceOf(node: Node, newer: Hash | undefined): Promise<Hash | undefined> {
-    if (!newer || newer === EMPTY_ROOT) return undefined;
-    const entries = node.entries();
-    const { key } = entries[entries.length >> 1]!;
-    let [hash, above] = [newer, await loadNode(this.nodes, newer)];
-    while (above.level > node.level) {
-      hash = above.child(above.childFor(key));
-      if (above.level === node.level + 1) break;
-      above = await loadNode(this.nodes, hash);
-    }
-    return hash;
+/** The node of the same level in the tree `newer` that has, or would have, the middle key. */
+export async function inPlaceOf(nodes: NodeStore, node: Node, newer: Hash): Promise<Hash> {
+  const entries = node.entries();
+  const { key } = entries[entries.length >> 1]!;
+  let [hash, above] = [newer, await loadNode(nodes, newer)];
+  while (above.level > node.level) {
+    hash = above.child(above.childFor(key));
+    if (above.level === node.level + 1) break;
+    above = await loadNode(nodes, hash);
   }
+  return hash;
 }
 
 /** Throws at an unreadable node, for a visitor that needs them all. */
