@@ -96,6 +96,7 @@ export class WriteCheck {
       await (before ? masksOf(this.before, id, before) : masksOf(this.#after, id, after)),
       ...(this.#origin ? [await masksOf(this.#origin, id, after)] : []),
     ];
+    const later = this.#origin ? await masksOf(this.#after, id, after) : [];
     const { base } = this.before;
     const start =
       before && (await withoutDeletedTargets(base, this.#after.base, { id, body: before }));
@@ -104,6 +105,9 @@ export class WriteCheck {
       const name = () => edit.path.map((field) => field.name).join('.');
       if (!shown.every((masks) => mayEdit(grant.mask, masks, edit)))
         return `${place} does not open the field ${name()}`;
+      // A rule may let the user write a field that they cannot read, but not carry its value into view.
+      if (this.#origin && !edit.isRemoval && !showsEdit(shown[1]!, edit) && showsEdit(later, edit))
+        return `${name()} is hidden where it comes from`;
       if (await this.#touchesHidden(edit))
         return `${name()} would gain or lose a link to a hidden document`;
     }
@@ -181,6 +185,9 @@ function shownLength(masks: readonly Mask[], path: readonly Field[]): number {
   );
   return hiddenAt < 0 ? path.length : hiddenAt;
 }
+
+const showsEdit = (masks: readonly Mask[], { path }: Edit) =>
+  shownLength(masks, path) === path.length;
 
 /** A field that the user cannot read may be written only if the rule's `fields` names it. */
 function mayEdit(writable: Mask, shown: readonly Mask[], { path, isRemoval }: Edit): boolean {

@@ -336,3 +336,17 @@ describe('a proposal', () => {
     await vi.waitFor(committed, { timeout: 30_000 });
   });
 });
+
+test('a merge does not carry a hidden value to a branch where it shows', async () => {
+  const memos = {
+    name: 'memos',
+    who: 'signedIn',
+    branches: { board: ['read', 'write'] },
+    classes: { Story: { read: {}, update: { fields: ['memo'] } } },
+  };
+  const { admin, ann } = await newsroom([editors(['read']), memos]);
+  await admin.createBranch('board');
+  await admin.update('Story/2', { set: { memo: 'only on main' } });
+  await expect(ann.branch('board').merge('main')).rejects.toMatchObject(FORBIDDEN);
+  expect((await ann.branch('board').get('Story/2')).memo).toBe('memo 2');
+});
