@@ -127,6 +127,14 @@ test('a query that reads more than its commit is renewed when that changes', asy
 });
 
 describe("the application's own code runs each time", () => {
+  test('in a resolver', async () => {
+    let weather = 'rain';
+    const extend = (builder, types) =>
+      builder.objectField(types.Lake, 'weather', (t) => t.string({ resolve: () => weather }));
+    const { expectRenewal } = await startLakes({ databases: { 'admin/lakes': { extend } } });
+    await expectRenewal('{ Lake { weather } }', {}, () => void (weather = 'sun'));
+  });
+
   test('in a plugin', async () => {
     let weather = 'rain';
     const onExecute = () => ({
