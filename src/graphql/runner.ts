@@ -118,7 +118,7 @@ export class Runner {
         (endpoint) => this.#schemaFor(endpoint, call, request, context && FOR_PLUGINS),
         this.lockdown,
       );
-      engine.screen();
+      if (this.lockdown) engine.screen(this.lockdown);
       return await (context ? this.pipeline.run(engine, context) : engine.run());
     } catch (error) {
       return refuse(call, error, engine !== undefined);

@@ -95,11 +95,15 @@ export class Session {
     return new Session(shared, user ? toAppUser(user) : ANONYMOUS, undefined, this.budget);
   }
 
+  /** Whether the user is anonymous or an app user, as anybody can be. */
+  get isVisitor(): boolean {
+    return !!this.user.claims || this.user.name === ANONYMOUS.name;
+  }
+
   /** Call once for each operation that only rules allow. Anybody can send those, so they get less. */
   admitUnderRules(): void {
-    const { user, signIn, budget } = this;
-    const isStored = !user.claims && user.name !== ANONYMOUS.name;
-    if (isStored || budget === this.#shared.unlimited) return;
+    const { signIn, budget } = this;
+    if (!this.isVisitor || budget === this.#shared.unlimited) return;
     budget.lowerToAppLimits();
     if (signIn.client !== undefined) this.#shared.requestRate.count(signIn.client, budget.limits);
   }

@@ -158,6 +158,43 @@ test("the order of a mutation's root fields is a part of its document", async ()
   }
 });
 
+test('on a public database, the list holds for what visitors write by a policy', async () => {
+  const create = (name) => `mutation { createLake(input: { name: "${name}", depth: 1 }) { name } }`;
+  const { server, lakes, ask } = await startLakes({ operations: { create: create('Mere') } });
+  await using _ = server;
+  const classes = { Lake: { read: {}, create: {} } };
+  await lakes.rules.set([{ ...VISITORS, branches: { main: ['read', 'write'] }, classes }]);
+  await server.graphql(
+    '_system',
+    'mutation { _updateDatabase(name: "lakes", public: true) { name } }',
+  );
+  expect(await ask({ query: UNLISTED })).toEqual({ data: { Lake: [{ depth: 3 }] } });
+  expect(await ask({ query: create('Loch') })).toEqual(NOT_LISTED);
+  expect((await ask({ documentId: 'create' })).data).toEqual({ createLake: { name: 'Mere' } });
+});
+
+test("the list does not hold for a query that the application's resolver runs", async () => {
+  const resolve = async (_, __, { state }) => (await state.graphql(UNLISTED)).data.Lake[0].depth;
+  const extend = (builder, types) =>
+    builder.objectField(types.Lake, 'sounding', (t) => t.int({ resolve }));
+  const query = '{ Lake { sounding } }';
+  const { server, ask } = await startLakes({
+    operations: { query },
+    databases: { 'admin/lakes': { extend } },
+  });
+  await using _ = server;
+  expect(await ask({ query })).toEqual({ data: { Lake: [{ sounding: 3 }] } });
+});
+
+test("a subgraph's _service is closed when introspection is off", async () => {
+  const databases = { 'admin/lakes': { federation: true } };
+  const { server, ask } = await startLakes({ introspection: false, databases });
+  await using _ = server;
+  const query = '{ _service { sdl } }';
+  expect((await ask({ query }, { Authorization: ADMIN })).data._service.sdl).toContain('Lake');
+  expect(await ask({ query })).toEqual(refusal('FORBIDDEN', /Introspection is off/));
+});
+
 test("Apollo Client runs the operations of Apollo's manifest by their ids", async () => {
   const body = 'query Names {\n  Lake {\n    name\n    __typename\n  }\n}';
   const operations = [{ id: hash('sha256', body), name: 'Names', type: 'query', body }];

@@ -109,8 +109,15 @@ export class Engine {
   }
 
   /** Refuses a request that a ruled user may not send. Call it before any plugin is given the operation. */
-  screen(): void {
-    this.#parts.lockdown?.admit(this.parse(this.request.query));
+  screen(forRuled: Lockdown): void {
+    const { lockdown, caller, endpoint } = this.#parts;
+    const { query, operationName } = this.request;
+    if (lockdown) return lockdown.admit(this.parse(query));
+    // The readers of a public database come under rules only when they write.
+    if (!caller.session.isVisitor || endpoint.database?.allows('writeDocuments') !== false) return;
+    const document = this.parse(query);
+    if (this.choose(document, operationName).operation === OperationTypeNode.MUTATION)
+      forRuled.admit(document);
   }
 
   /** All phases in a row, for when there is no plugin. */
