@@ -1,8 +1,8 @@
 import { Command, Option } from 'commander';
 import { VarveError } from '../../common/errors.ts';
-import { planFirstClasses, printSdlDirectives, type ClassPlan } from '../../service/classes.ts';
+import type { ClassPlan } from '../../service/classes.ts';
+import { MAIN_BRANCH } from '../../service/defaults.ts';
 import { requireStoreAt } from '../../service/store-location.ts';
-import { MAIN_BRANCH } from '../../service/values.ts';
 import { withClassFile, type ClassArguments } from '../class-file.ts';
 import { branchCommand, connected, printSafeJson, report, type Flags } from '../command.ts';
 import { ask, askAll, branchPath, nameOf, type Connection } from '../connection.ts';
@@ -58,7 +58,10 @@ async function onDatabase<T>(
   });
 }
 
-const planFirst = ({ sdl, classes }: ClassArguments) => planFirstClasses(sdl ?? classes);
+const loadClasses = () => import('../../service/classes.ts');
+
+const planFirst = async ({ sdl, classes }: ClassArguments) =>
+  (await loadClasses()).planFirstClasses(sdl ?? classes);
 
 const plan = () =>
   branchCommand('plan', 'show the migration that leads to the classes of a file')
@@ -122,7 +125,10 @@ const create = (database: string, flags: Flags, variables: object) =>
 const directives = () =>
   new Command('directives')
     .description('print the definitions of the directives and scalars, for editors')
-    .action(async () => console.log((await printSdlDirectives()).trimEnd()));
+    .action(async () => {
+      const { printSdlDirectives } = await loadClasses();
+      console.log((await printSdlDirectives()).trimEnd());
+    });
 
 export const classesCommand = () =>
   new Command('classes')
