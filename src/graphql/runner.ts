@@ -10,13 +10,8 @@ import { Engine } from './operation/engine.ts';
 import type { Lockdown } from './operation/lockdown.ts';
 import { refuse, type Call, type GraphQLRequest, type Result } from './operation/operation.ts';
 import type { Queries } from './operation/queries.ts';
-import {
-  engineOf,
-  printEndpoint,
-  type Origin,
-  type Pipeline,
-  type YogaContext,
-} from './plugins/pipeline.ts';
+import { engineOf, type Origin, type Pipeline, type YogaContext } from './plugins/pipeline.ts';
+import { printEndpoint } from './plugins/plugin-context.ts';
 import { portableFields } from './plugins/portable-fields.ts';
 import type { FieldAdapter } from './schema/assemble.ts';
 import type { Generated } from './schema/generate.ts';

@@ -105,7 +105,7 @@ export interface Write<Shape = AnyDocument, Classes extends ClassTypes = ClassTy
 
 export interface ClassHooks<Shape = AnyDocument, Classes extends ClassTypes = ClassTypes> {
   /** Return a changed document, or throw to refuse the whole write. */
-  beforeWrite?(write: Write<Shape, Classes>): object | void | Promise<object | void>;
+  beforeWrite?(this: void, write: Write<Shape, Classes>): object | void | Promise<object | void>;
 }
 
 export interface CommitEvent {

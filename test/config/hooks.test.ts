@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { open, VarveError } from '../../src/index.ts';
 import { temporaryFolder } from '../support/folder.ts';
 import { ADMIN } from '../support/server.ts';
-import { codesOf, SHOP, startHooked } from './fixtures.ts';
+import { SHOP, startHooked } from './fixtures.ts';
 
 const shout = ({ document }) => document && { ...document, name: document.name.toUpperCase() };
 const CUP = { '@type': 'Product', sku: 'c', name: 'cup' };

@@ -159,7 +159,7 @@ async function findByKey(
   const search = async (input: Record<string, unknown>) => {
     const selection = {
       classes: [definition],
-      filter: readFilter(api, definition, input as never, context),
+      filter: readFilter(api, definition, input, context),
       limit: 1,
     };
     return (await context.queue(() => context.view.source.list(selection)))[0];

@@ -4,7 +4,7 @@ import type { RequestContext } from '../context.ts';
 import { openEndpoint } from '../endpoint.ts';
 import { markWrite, writeResolver } from '../operation/mutate.ts';
 import type { SubscriptionEvent } from '../operation/subscribe.ts';
-import { pluginContextOf } from '../plugins/pipeline.ts';
+import { pluginContextOf } from '../plugins/plugin-context.ts';
 import type { Resolver } from '../schema/builder.ts';
 import { Row, type ScopedView } from '../view.ts';
 import type { Handles } from './extension.ts';
