@@ -43,13 +43,16 @@ export async function getStagedId(
 ): Promise<StoredId | undefined> {
   if (subject.kind !== 'document' || !after) return undefined;
   const place = await locate(subject, base, before);
-  let { id } = 'id' in place ? place : subject;
-  const [document] = await after.source.getDocuments([id]);
-  if (document || subject.newValue === null) return id;
-  // Under a new key, the new value has moved the document.
-  for await (const changes of before.source.layer.changesTo(after.source.layer))
-    id = changes.find((change) => !change.before)?.id ?? id;
-  return id;
+  const { id } = 'id' in place ? place : subject;
+  // A new value can move the document under a new key, and a committed proposal has lost its base.
+  let [created, other]: (StoredId | undefined)[] = [];
+  for await (const batch of before.source.layer.changesTo(after.source.layer)) {
+    const changes = batch.filter((change) => !change.after === (subject.newValue === null));
+    if (changes.some((change) => change.id === id)) return id;
+    created ??= changes.find((change) => !change.before)?.id;
+    other ??= changes[0]?.id;
+  }
+  return created ?? other ?? id;
 }
 
 /** Finds the document in the target, which nothing but migrations may have changed. */

@@ -6,6 +6,7 @@ import type { User } from '../access/rights.ts';
 import { printDocument } from '../model/print.ts';
 import type { Proposal } from '../review/proposal.ts';
 import { proposalsOf } from '../review/proposals.ts';
+import { getStagedId } from '../review/reconcile.ts';
 import { stage, type Staged } from '../review/stage.ts';
 import { changesInView } from '../rules/changes.ts';
 import { classesRefusal, requireAllowed, WriteCheck } from '../rules/check-writes.ts';
@@ -95,8 +96,9 @@ export class RuledProposal {
       this.#review(staged.before, rights),
       this.#review(staged.after, rights),
     ];
+    const own = await getStagedId(this.#proposal, staged);
     for await (const changes of changesInView(before, after))
-      if (changes.some(({ id }) => subject.kind === 'merge' || id === subject.id)) return true;
+      if (changes.some(({ id }) => subject.kind === 'merge' || id === own)) return true;
     return false;
   }
 
@@ -107,9 +109,10 @@ export class RuledProposal {
     if (subject.kind === 'merge') return proposal;
     let newValue = this.isOwn ? subject.asWritten : undefined;
     if (newValue === undefined) {
-      const after = (await this.#staged())?.after;
-      const source = after && this.see(after).source;
-      const [document] = (await source?.getDocuments([subject.id])) ?? [];
+      const staged = await this.#staged();
+      const source = staged?.after && this.see(staged.after).source;
+      const own = staged && (await getStagedId(this.#proposal, staged));
+      const [document] = own ? await source!.getDocuments([own]) : [];
       newValue = document ? printDocument(source!.schema, document) : null;
     }
     const { kind, id, baseVersion } = subject;

@@ -3,6 +3,7 @@ import { createClient } from 'graphql-ws';
 import { expect, onTestFinished, test } from 'vitest';
 import { WebSocket } from 'ws';
 import { open as openVarve } from '../../src/index.ts';
+import { editors, newsroom } from '../rules/newsroom.ts';
 import { temporaryFolder } from '../support/folder.ts';
 import { ADMIN } from '../support/server.ts';
 import {
@@ -151,4 +152,17 @@ test('the library runs it on a branch and a commit, and exports it', async () =>
   );
   expect((await database.graphql(source)).errors).toHaveLength(1);
   await expect(database.graphql(source, {}, { lean: 'yes' })).rejects.toThrow('true or false');
+});
+
+test('it composes with the schema of a policy', async () => {
+  const { admin, ann } = await newsroom([editors()]);
+  const { data } = await admin.graphql('{ _rules { sdl(policies: ["editors"], lean: true) } }');
+  expect(validateSchema(buildSchema(data._rules.sdl))).toEqual([]);
+  expect(data._rules.sdl).toMatch(/enum SortDirection/);
+  expect(data._rules.sdl).not.toMatch(/orderBy|_path_to_|type Audit/);
+  const run = (query) => ann.graphql(query, {}, { lean: true });
+  expect((await run('{ Story(sort: [{n: DESC}], limit: 1) { n } }')).data).toEqual({
+    Story: [{ n: 4 }],
+  });
+  expect((await run('{ Story { memo } }')).errors[0].message).toMatch(/Cannot query field "memo"/);
 });

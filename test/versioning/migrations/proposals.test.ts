@@ -1,5 +1,6 @@
 /** A proposal for one document goes through its target's migrations like a branch with that edit. */
 import { describe, expect, test } from 'vitest';
+import { editors, newsroom } from '../../rules/newsroom.ts';
 import { lake, optional } from '../fixtures.ts';
 import {
   boat,
@@ -161,6 +162,23 @@ test('it is carried back when the target is reset to before a migration', async 
   await database.reset(start);
   await database.proposals.commit(id);
   expect(await contentsOf(database)).toEqual(documents({ 'Lake/b': { ...B, price: 'new' } }));
+});
+
+test('a reviewer under rules finds it under its new id, before and after the commit', async () => {
+  const { admin, ann, as } = await newsroom([editors(['read', 'propose', 'approve'])]);
+  const reviewer = as('cat', 'home');
+  const { id } = await ann.proposals.submit('Story/2', 1, {
+    ...(await ann.get('Story/2')),
+    title: 'sent',
+  });
+  await admin.migrate([changeKey('Story', 'Lexical', ['desk', 'n'])]);
+  const shown = async () =>
+    (await reviewer.graphql(`{ _proposal(id: "${id}") { newValue } }`)).data._proposal;
+  const expected = { newValue: { '@id': 'Story/home+2', title: 'sent' } };
+  expect(await shown()).toMatchObject(expected);
+  await reviewer.proposals.commit(id);
+  expect(await shown()).toMatchObject(expected);
+  expect(await admin.get('Story/home+2')).toMatchObject({ title: 'sent', memo: 'memo 2' });
 });
 
 describe('it goes stale', () => {
