@@ -46,6 +46,15 @@ describe('tokens', () => {
     }
   });
 
+  test('a token that came in a moment ago is refused once it has expired', async () => {
+    const { texts } = await startNotes();
+    const token = await appToken({ ...IDA, exp: secondsFromNow(60) });
+    expect(await texts(token)).toBe('a');
+    using now = vi.spyOn(Date, 'now');
+    now.mockReturnValue(new Date().getTime() + 61_000);
+    expect(await texts(token)).toBe(REFUSED);
+  });
+
   test('a refused token gets no reason, and the log has it', async () => {
     const { server, texts } = await startNotes();
     for (const [token, reason] of [
