@@ -2,7 +2,7 @@
 import { cpSync } from 'node:fs';
 import { SignJWT } from 'jose';
 import { Connection } from './connection.ts';
-import { alternate, count, duration, repeated, table, times, verdict } from './measure.ts';
+import { alternate, count, duration, median, repeated, table, times, verdict } from './measure.ts';
 import { scratchFolder } from './scratch.ts';
 import { ADMIN, PASSWORD, startVarve, type Server } from './server.ts';
 import { BUILD, CUSTOMERS, EARLIER_BUILD } from './settings.ts';
@@ -126,40 +126,42 @@ class Shop {
   }
 }
 
-async function compareRates(shop: Shop, server: Server, earlier: Server | undefined) {
+async function compareRates(shop: Shop, current: Server, earlier: Server | undefined) {
+  const sides = [
+    { who: 'ruled' as const, label: `${count(USERS)} ruled users`, server: current },
+    { who: 'admin' as const, label: 'admin', server: current },
+    ...(earlier ? [{ who: 'admin' as const, label: 'admin, earlier build', server: earlier }] : []),
+  ];
   const row = table(
     `${count(shop.customers * PRODUCTS_EACH)} products of ${count(shop.customers)} customers`,
-    `Requests a second, ${CONNECTIONS} connections`,
-    ...[`${count(USERS)} ruled users`, 'Admin', 'Ratio', 'At least'],
-    ...(earlier ? ['Admin, earlier build', 'Ratio', 'At least'] : []),
+    `${CONNECTIONS} connections`,
+    ...['Requests a second', 'Processor time', "Against the next row's rate", 'At least'],
   );
-  const sides = [
-    { api: shop.at(server), requests: shop.requests('ruled') },
-    { api: shop.at(server), requests: shop.requests('admin') },
-    ...(earlier ? [{ api: shop.at(earlier), requests: shop.requests('admin') }] : []),
-  ];
-  const judged = (ratio: number, least: number) => [
-    times(ratio),
-    `${least}×: ${verdict(ratio >= least)}`,
-  ];
   for (const [label, name] of [
     ['Read by id', 'one'],
     [`Page of ${PAGE}`, 'page'],
   ] as const) {
+    const spent = sides.map((): number[] => []);
     const runs = (ms: number) =>
-      sides.map(
-        ({ api, requests }) =>
-          async () =>
-            (await keepBusy(api, requests[name], ms)).perSecond,
-      );
+      sides.map(({ who, server }, at) => async () => {
+        const before = await server.probe();
+        const { answered, perSecond } = await keepBusy(
+          shop.at(server),
+          shop.requests(who)[name],
+          ms,
+        );
+        spent[at]!.push(((await server.probe()).processorMs - before.processorMs) / answered);
+        return perSecond;
+      });
     await alternate(runs(WARM_UP_MS), 1, 0);
-    const [ruled, admin, before] = (await alternate(runs(RUN_MS), ROUNDS, 0)) as [
-      number,
-      number,
-      number?,
-    ];
-    const beside = before ? [count(before), ...judged(admin / before, LEAST_ADMIN)] : [];
-    row(label, count(ruled), count(admin), ...judged(ruled / admin, LEAST_RULED), ...beside);
+    const rates = await alternate(runs(RUN_MS), ROUNDS, 0);
+    for (const [at, rate] of rates.entries()) {
+      const [next, least] = [rates[at + 1], at === 0 ? LEAST_RULED : LEAST_ADMIN];
+      const judged = next
+        ? [times(rate / next), `${least}×: ${verdict(rate / next >= least)}`]
+        : ['', ''];
+      row(`${label}, ${sides[at]!.label}`, count(rate), duration(median(spent[at]!)), ...judged);
+    }
   }
 }
 

@@ -177,6 +177,8 @@ export function keepsHiddenParts({ viewer, scope, commit }, after, writeScope = 
     sight.set(id, (path) => shows(path) || own.some(({ opens }) => opens(path)));
   }
   const now = tidy(after);
+  const later = viewer.rights.sight(scope, after);
+  if (now.keys().some((id) => !commit.documents.has(id) && !later.has(id))) return false;
   const old = afterDeleting(
     commit,
     [...commit.documents.keys()].filter((id) => sight.has(id) && !now.has(id)),
@@ -324,7 +326,11 @@ export async function checkMerge(trial) {
       [LIBRARY_CALLS[field.name]](ref.ruled, { ...options, prefer: side })
       .catch(() => plain),
   );
+  // A merge that changes nothing in view is no commit of the user's log, but one of the copy's.
+  const isUnseen =
+    copyAfter.moved && isDeepStrictEqual(tidy(copyAfter), tidy(copy.heads.get(branch)));
   const isExcepted =
+    isUnseen ||
     results.some(({ status }) => status === 'INVALID') ||
     hasShiftingSight(lens, [...states, after, full]);
   const lenient = {
