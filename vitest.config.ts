@@ -8,6 +8,7 @@ const OF_POSTGRES = ['test/**/*postgres*.test.ts', 'test/**/postgres/**/*.test.t
 /** These take long: they start many processes, need another program, or work through much data. */
 const SLOW = [
   'test/soak/*.test.ts',
+  'test/cli/init.test.ts',
   'test/{access,rules}/manual.test.ts',
   'test/config/{federation,file,hanging,manual,types}.test.ts',
   'test/cli/{classes,maintenance,serve}.test.ts',

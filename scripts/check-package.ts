@@ -14,6 +14,7 @@ import { parseArgs } from 'node:util';
 import { createClient } from 'graphql-ws';
 import { WebSocket } from 'ws';
 import { CHROMIUM, launchChromium } from '../test/console/chromium.ts';
+import { usersEnvironment } from './users-environment.ts';
 
 const PROGRAM = `
 import { exact, open, type Commit } from 'varve';
@@ -42,12 +43,7 @@ const { values, positionals } = parseArgs({
 const node = resolve(values.node ?? process.execPath);
 const root = fileURLToPath(new URL('..', import.meta.url));
 const scratch = mkdtempSync(join(tmpdir(), 'varve-package-'));
-// `npm run` passes this checkout's settings on, which a user's shell would not have.
-const env = Object.fromEntries(
-  Object.entries(process.env).filter(
-    ([name]) => !/^(VARVE_|npm_(package|lifecycle)_|npm_config_local_prefix)/.test(name),
-  ),
-);
+const env = usersEnvironment();
 env.PATH = dirname(node) + delimiter + env.PATH;
 
 const run = (cwd: string, command: string, ...args: string[]) =>

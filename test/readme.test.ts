@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { createExample, EXAMPLE_DATABASE } from '../src/server/example.ts';
+import { blocksOf } from './support/manual.ts';
 import { startTestServer } from './support/server.ts';
 
 const fileAt = (path) => new URL(`../${path}`, import.meta.url);
@@ -9,12 +9,14 @@ const PAGES = readdirSync(fileAt('docs'))
   .filter((name) => name.endsWith('.md'))
   .map((name) => `docs/${name}`);
 
-test("the README's query runs on the example database", async () => {
+test("the README's query runs on its classes", async () => {
   await using server = await startTestServer();
-  await createExample(server.varve);
-  const [, query] = /^```graphql\n(.*?)^```/ms.exec(read(fileAt('README.md')));
-  const { data, errors } = await server.graphql(EXAMPLE_DATABASE, query);
-  expect([errors, data.Product.length, data._diff.length > 0]).toEqual([undefined, 3, true]);
+  const article = { '@type': 'Article', slug: 'clay', title: 'Clay', author: { name: 'Ann' } };
+  await server.createDatabase('site', blocksOf('README.md', 'graphql classes'), [article]);
+  const { data } = await server.graphql('admin/site', blocksOf('README.md', 'graphql query'));
+  expect(data.Author).toMatchObject([
+    { articles: [{ title: 'Clay', _history: [{ version: 1 }] }] },
+  ]);
 });
 
 test('the README lists every page, and every link leads to a file and a heading', () => {

@@ -7,6 +7,7 @@ import { diffCommand } from './commands/diff.ts';
 import { exportCommand } from './commands/export.ts';
 import { gcCommand } from './commands/gc.ts';
 import { importCommand } from './commands/import.ts';
+import { initCommand } from './commands/init.ts';
 import { logCommand } from './commands/log.ts';
 import { mergeCommand } from './commands/merge.ts';
 import { queryCommand } from './commands/query.ts';
@@ -25,6 +26,7 @@ import { addVariables } from './variables.ts';
 
 /** In the order of the help. */
 const COMMANDS = [
+  initCommand,
   serveCommand,
   dbCommand,
   classesCommand,

@@ -156,15 +156,18 @@ export class Transaction {
   }
 
   async setSchema(source: ClassSource): Promise<void> {
+    const stored = this[STORED];
     const definitions =
       typeof source === 'string'
         ? printDefinitions((await readClasses(source, this.schema)).schema)
         : source;
-    return this[STORED].setSchema(definitions);
+    return stored.setSchema(definitions);
   }
 
   async applyClasses(source: ClassSource, options: ApplyOptions): Promise<ClassPlan> {
-    return this[STORED].applyClasses(await readClasses(source, this.schema), options);
+    const applied = this[STORED].applyClasses(await readClasses(source, this.schema), options);
+    // It takes as long as the data is large, and has the limit on bulk work.
+    return this.#viewer.budget.untimed(applied);
   }
 
   storeDefinitions(definitions: readonly Json[], mode: WriteMode): Promise<string[]> {

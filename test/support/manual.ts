@@ -18,12 +18,17 @@ export const blocksOf = (page, language) =>
     ([, text]) => text,
   ).join('');
 
-/** In a shell that has the `varve` command. Returns what it prints. */
-export async function runScript(script, cwd) {
-  const bin = temporaryFolder();
+/** Puts a `varve` command that runs the source in the folder `bin`. */
+export function writeCommand(bin) {
   const command = [process.execPath, fileAt('src/cli/main.ts')].map((word) => `'${word}'`);
   writeFileSync(join(bin, 'varve'), `#!/bin/sh\nexec ${command.join(' ')} "$@"\n`);
   chmodSync(join(bin, 'varve'), 0o755);
+}
+
+/** In a shell that has the `varve` command. Returns what it prints. */
+export async function runScript(script, cwd) {
+  const bin = temporaryFolder();
+  writeCommand(bin);
   const env = { PATH: bin + delimiter + process.env.PATH, ...COMPILE_CACHE };
   return (await promisify(execFile)('sh', ['-ec', script], { cwd, env })).stdout;
 }

@@ -202,6 +202,24 @@ test('a value of an enum can go only if no document has it', async () => {
   ]);
 });
 
+test('a user who comes in through rules can neither plan nor apply', async () => {
+  const { site } = await openSite();
+  await site.rules.set([
+    {
+      name: 'all',
+      who: 'anyone',
+      branches: { main: ['read', 'write'] },
+      classes: { Author: { read: {} } },
+    },
+  ]);
+  const visitor = site.as({ name: 'vic' });
+  for (const method of ['planClasses', 'applyClasses', 'setSchema'])
+    await expect(visitor[method]('type A { x: Nope }')).rejects.toMatchObject({
+      code: 'FORBIDDEN',
+    });
+  expect(await visitor.classesSdl()).not.toContain('Post');
+});
+
 test('GraphQL prints, plans and applies SDL, and a plan works on a protected branch', async () => {
   const { server, site } = await openSite();
   const apply = (more) =>
