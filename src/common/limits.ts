@@ -106,6 +106,11 @@ export const LIMITS = {
     counts: 'writes that wait for one branch',
     option: 'maxWaitingWrites',
   },
+  turnDocuments: {
+    default: 2000,
+    counts:
+      'reads and writes of documents after which a write lets other writers of its branch go on',
+  },
   transfers: {
     default: 16,
     counts: 'packs and large uploads that are under way at once',

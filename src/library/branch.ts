@@ -197,7 +197,7 @@ export class Branch extends State {
   ): Promise<Committed & Migration> {
     const step = writes.migrate(operations, options.dryRun);
     const { value, commit } = await this.#commit(step, options, 'dryRun');
-    return { ...value, commit };
+    return { ...writes.toMigration(value), commit };
   }
 
   /**
@@ -322,7 +322,8 @@ export class Branch extends State {
       ...COMMIT,
       ...own,
     });
-    const request = { message, once: step.once, schema: true };
+    const yields = step.once || step.keepsTurn ? undefined : ('whenLong' as const);
+    const request = { message, once: step.once, schema: true, yields };
     const database = await this.connection.open();
     return database.write(this.branchName, request, async (transaction) => {
       const value = await step.run(transaction);

@@ -55,7 +55,7 @@ export class Transaction extends Documents {
       const calls = new Calls();
       return calls.run(() => work(new Transaction({ connection, calls, stored, streams })), idleMs);
     };
-    return { message: 'Change documents', run };
+    return { message: 'Change documents', keepsTurn: true, run };
   }
 
   /** Returns the ids. Fails with `ALREADY_EXISTS` if one is taken. */
@@ -91,7 +91,11 @@ export class Transaction extends Documents {
   }
 
   migrate(operations: readonly object[], options?: NoOptions): Promise<Migration> {
-    return this.#write(() => writes.migrate(operations), options);
+    const makeStep = (): Step<Migration> => {
+      const step = writes.migrate(operations);
+      return { ...step, run: (stored) => step.run(stored).then(writes.toMigration) };
+    };
+    return this.#write(makeStep, options);
   }
 
   /** A query sees the writes so far, and a mutation joins them. One that fails on its way fails the whole. */

@@ -18,6 +18,8 @@ export interface Step<Result> {
   readonly message: string;
   /** Whether it reads from something that cannot be read again. */
   readonly once?: boolean;
+  /** Whether it runs the caller's function, which may have effects and so never gives up its turn. */
+  readonly keepsTurn?: boolean;
   readonly run: (transaction: Transaction) => Promise<Result>;
   /** The result as it was committed, which a hook may have changed. */
   readonly reread?: (result: Result, committed: View) => Promise<Result>;
@@ -179,9 +181,12 @@ export function migrate(operations: readonly object[], dryRun?: boolean): Step<M
   const taken = takeList('operations', operations);
   return {
     message: 'Migrate the schema',
-    async run(transaction) {
-      const { schemaOperations, instanceOperations } = await transaction.migrate(taken, dryRun);
-      return { schemaOperations, instanceOperations };
-    },
+    run: (transaction) => transaction.migrate(taken, dryRun),
   };
 }
+
+/** Leaves out what is not the caller's. */
+export const toMigration = ({ schemaOperations, instanceOperations }: Migration): Migration => ({
+  schemaOperations,
+  instanceOperations,
+});

@@ -102,3 +102,6 @@ export function concreteClasses(definition: ClassDefinition): ClassDefinition[] 
 
 export const isLangString = ({ range }: Field): boolean =>
   range.kind === 'literal' && range.datatype.kind === 'langString';
+
+export const hasSharedClasses = ({ classes }: Schema): boolean =>
+  classes.values().some(({ shared }) => shared);

@@ -4,6 +4,7 @@ import { linkTargets, typesIn } from '../model/links.ts';
 import { subdocumentsOf } from '../model/members.ts';
 import type { Schema } from '../model/schema.ts';
 import type { StoredId, StoredName } from '../model/stored-iri.ts';
+import type { Prefilter } from '../tree/json-tree.ts';
 import type { Tree } from '../tree/tree.ts';
 import { allOf, conjunctsOf } from './filter.ts';
 import { conditionsOf } from './indexes/conditions.ts';
@@ -14,6 +15,7 @@ import { countSpans, readEachSpan, readPage, readSpans } from './indexes/read-sp
 import { planByTime, type TimePlan } from './indexes/time-index.ts';
 import { getDocuments, typePrefilter, type InstanceLayer } from './layer.ts';
 import { getOrderingLink, inLinkedOrder } from './linked-order.ts';
+import type { Observer } from './observer.ts';
 import { classKey } from './order.ts';
 import { getLinkTargets, resolveLinks } from './resolve-links.ts';
 import { inTurn } from './scan-queue.ts';
@@ -30,20 +32,30 @@ export class LayerSource implements Source {
   readonly schema: Schema;
   readonly layer: InstanceLayer;
   readonly timeline: Timeline | undefined;
+  /** Present if a write is reading. */
+  readonly observer: Observer | undefined;
   readonly #indexes: Indexes;
 
-  constructor(schema: Schema, layer: InstanceLayer, indexes: Indexes, timeline?: Timeline) {
+  constructor(
+    schema: Schema,
+    layer: InstanceLayer,
+    indexes: Indexes,
+    { timeline, observer }: { timeline?: Timeline; observer?: Observer } = {},
+  ) {
     this.timeline = timeline;
+    this.observer = observer;
     this.schema = schema;
     this.layer = layer;
     this.#indexes = indexes;
   }
 
   getDocuments(ids: readonly StoredId[]): Promise<(Document | undefined)[]> {
+    this.observer?.onIds?.(ids);
     return getDocuments(this.layer, ids);
   }
 
   peekDocument(id: StoredId, transient?: boolean): Document | undefined {
+    this.observer?.onIds?.([id]);
     const body = this.layer.peek(id, transient);
     return body && { id, body };
   }
@@ -54,7 +66,10 @@ export class LayerSource implements Source {
       return this.#searchInsideDocuments(search, consume);
     const ids = getIds(search.filter);
     if (ids) return this.#readByIds(search, ids, consume);
-    if (!(await this.#indexes.areWorthUsing(this.layer))) return this.#scan(search, consume);
+    if (!(await this.#indexes.areWorthUsing(this.layer))) {
+      this.observer?.onSearch?.(this, search);
+      return this.#scan(search, consume);
+    }
 
     const alternatives = splitAlternatives(search.filter);
     if (!alternatives) return this.#searchIndexes(search, consume);
@@ -68,6 +83,7 @@ export class LayerSource implements Source {
     const ids = getIds(search.filter);
     if (ids) return this.#readByIds(search, ids, consume);
 
+    this.observer?.onSearch?.(this, search);
     const plans = planSearch(search);
     const byValues = () => this.#searchByValues(asked, search, plans, consume);
     const byTime = this.timeline && planByTime(search);
@@ -85,9 +101,7 @@ export class LayerSource implements Source {
     if (definition === MEMBERS && byTime.ordered) return true;
     const [size, inTime] = [await this.layer.tree.size(), await countSpans(index, byTime.spans)];
     const count = (other: Tree) => countSpans(other, spans);
-    const inValues = await this.#indexes.use(definition, this.layer, count, () =>
-      Promise.resolve(size),
-    );
+    const inValues = await this.#use(definition, count, () => Promise.resolve(size));
     // Reading in order meets a match about once in every `size / others` documents.
     const cost = (isOrdered: boolean, own: number, others: number) =>
       isOrdered && others > 0 ? Math.min(own, (wanted * size) / others) : own;
@@ -103,7 +117,7 @@ export class LayerSource implements Source {
   ): Promise<T> {
     const size = await this.layer.tree.size();
     const use = (plan: Plan, read: (index: Tree) => Promise<T>) =>
-      this.#indexes.use(plan.definition, this.layer, read, () => this.#scan(search, consume));
+      this.#use(plan.definition, read, () => this.#scan(search, consume));
     const readAll = (plan: Plan, index: Tree) => consume(this.#candidates(index, plan, search));
     /** Reading in order meets a match about once in every `size / entries` documents. */
     const readIfFew = (plan: Plan, otherwise: () => Promise<T>) =>
@@ -136,7 +150,7 @@ export class LayerSource implements Source {
     const { classes, order, backward, budget } = search;
     return consume({
       ordered: classes.length === 1 && !order?.length,
-      batches: () => inTurn(this.layer.scan(typePrefilter(typesOf(search)), backward), budget),
+      batches: () => inTurn(this.#scanLayer(typePrefilter(typesOf(search)), backward), budget),
     });
   }
 
@@ -145,6 +159,7 @@ export class LayerSource implements Source {
     // With the class as prefix, the entries of a document that holds two types merge into one.
     const spans = Array.from(types, (type) => spanOf(classKey(type)));
     const holds = ({ body }: Document) => typesIn(body).some((type) => types.has(type));
+    this.observer?.onHolders?.(types);
     return this.#withSpans(MEMBERS, spans, holds, consume);
   }
 
@@ -152,6 +167,7 @@ export class LayerSource implements Source {
   withReferrersOf<T>(targets: ReadonlySet<StoredId>, consume: (batches: Batches) => Promise<T>) {
     const spans = Array.from(targets, (target) => spanOf(linkPrefix(target)));
     const refers = ({ body }: Document) => linkTargets(body).some((target) => targets.has(target));
+    this.observer?.onReferrers?.(targets);
     return this.#withSpans(LINKS, spans, refers, consume);
   }
 
@@ -161,10 +177,27 @@ export class LayerSource implements Source {
     belongs: (document: Document) => boolean,
     consume: (batches: Batches) => Promise<T>,
   ): Promise<T> {
-    const scan = () => consume(mapBatches(this.layer.scan(), (batch) => batch.filter(belongs)));
+    const scan = () => consume(mapBatches(this.#scanLayer(), (batch) => batch.filter(belongs)));
     if (!(await this.#indexes.areWorthUsing(this.layer))) return scan();
     const read = (index: Tree) => consume(this.#documents(readSpans(index, spans)));
-    return this.#indexes.use(definition, this.layer, read, scan);
+    return this.#use(definition, read, scan);
+  }
+
+  async #use<T>(
+    definition: IndexDefinition,
+    read: (index: Tree) => Promise<T>,
+    scan: () => Promise<T>,
+  ): Promise<T> {
+    const { observer, layer } = this;
+    if (observer?.onFarIndex && !(await this.#indexes.isNear(definition, layer)))
+      observer.onFarIndex(definition, await layer.tree.size());
+    return this.#indexes.use(definition, layer, read, scan);
+  }
+
+  async *#scanLayer(prefilter?: Prefilter, backward?: boolean): Batches {
+    // A scan passes over the documents of other classes too.
+    this.observer?.onCandidates?.(await this.layer.tree.size());
+    yield* this.layer.scan(prefilter, backward);
   }
 
   #candidates(index: Tree, plan: Plan | TimePlan, search: Search): Candidates {
@@ -203,7 +236,8 @@ export class LayerSource implements Source {
 
   async *#documents(batches: AsyncIterable<readonly StoredId[]>): Batches {
     for await (const ids of batches) {
-      yield (await this.getDocuments(ids)).filter((document) => document !== undefined);
+      this.observer?.onCandidates?.(ids.length);
+      yield (await getDocuments(this.layer, ids)).filter((document) => document !== undefined);
     }
   }
 

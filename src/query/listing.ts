@@ -32,7 +32,9 @@ export async function* listSelection(
   const first = await select(source, { ...selection, limit: FIRST_BATCH });
   yield first;
   if (first.length < FIRST_BATCH) return;
-  const { layer } = source;
+  const { layer, observer } = source;
+  observer?.onSearch?.(source, { ...selection, wanted: Infinity });
+  observer?.onCandidates?.(await layer.tree.size());
   async function* matches() {
     for (const { storedName } of classes) {
       yield* matchingBatches(source, selection, layer.scan(typePrefilter([storedName])));
@@ -50,6 +52,7 @@ export function listEverything(
   source: Source,
   { withSubdocuments, ...window }: Window & { readonly withSubdocuments?: boolean } = {},
 ): AsyncGenerator<readonly Document[]> {
+  if (source instanceof LayerSource) source.observer?.onAnything?.();
   if (source instanceof LayerSource && !withSubdocuments) {
     let skip = window.offset ?? 0;
     // The offset is applied as a prefilter, so that the skipped documents are not parsed.

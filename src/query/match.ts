@@ -5,6 +5,7 @@ import type { Document } from '../model/document.ts';
 import type { Field } from '../model/schema.ts';
 import { fieldNodes, fieldValues, followField } from './fields.ts';
 import { allOf, idsAlone, linksTo } from './filter.ts';
+import { holdsOnlySubdocuments } from './indexes/conditions.ts';
 import type { Search, Source, BacklinkFilter, Filter, NodeFilter, Quantifier } from './source.ts';
 
 const METHOD = { some: 'some', all: 'every' } as const satisfies Record<Quantifier, string>;
@@ -64,6 +65,29 @@ export async function keepMatching(
       return keepByBacklinks(source, filter, documents, budget);
     case 'custom':
       return filter.keep(source, documents, budget);
+  }
+}
+
+/** Whether a document passes the filter or fails it by itself, whatever other documents hold. */
+export function followsNoLink(filter: Filter): boolean {
+  switch (filter.kind) {
+    case 'and':
+    case 'or':
+      return filter.filters.every(followsNoLink);
+    case 'not':
+      return followsNoLink(filter.filter);
+    case 'id':
+    case 'present':
+    case 'value':
+      return true;
+    case 'node':
+      return (
+        idsAlone(filter.filter) !== undefined ||
+        (holdsOnlySubdocuments(filter.field) && followsNoLink(filter.filter))
+      );
+    case 'backlink':
+    case 'custom':
+      return false;
   }
 }
 

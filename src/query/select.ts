@@ -1,6 +1,8 @@
 /** Filters, orders and pages the instances of classes, from any source. */
 import { UNLIMITED, type Budget } from '../common/budget.ts';
 import { footprintOfValue } from '../common/footprint.ts';
+import { pace } from '../common/pace.ts';
+import { sortPaced } from '../common/sort.ts';
 import type { Document } from '../model/document.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import { compareBytes, type Bytes } from '../store/bytes.ts';
@@ -9,6 +11,8 @@ import { identityKey, sortKeys } from './order.ts';
 import type { Candidates, Kind, Search, Source, SortKey, Filter } from './source.ts';
 
 const ROWS_PER_READ = 1000;
+/** What `selectIds` keeps for a match, besides the characters of its id and position. */
+const BYTES_PER_ID = 100;
 
 export interface Refinement {
   readonly filter?: Filter;
@@ -22,6 +26,8 @@ export interface Selection extends Refinement {
   /** Exact classes, in the order of their stored names: see `concreteClasses`. */
   readonly classes: readonly Kind[];
 }
+
+export type Matching = Pick<Selection, 'classes' | 'filter' | 'budget'>;
 
 export interface PageSelection extends Selection {
   /** Exclusive bounds, from the positions of earlier rows. */
@@ -82,7 +88,7 @@ const takeRows = (
     ? takeFirst(source, search, candidates, offset, limit)
     : takeBest(source, search, candidates, offset);
 
-export function count(source: Source, selection: Pick<Selection, 'classes' | 'filter' | 'budget'>) {
+export function count(source: Source, selection: Matching) {
   const { classes, filter, budget } = selection;
   return source.search({ classes, filter, budget, wanted: Infinity }, async (candidates) => {
     if (candidates.count) return candidates.count();
@@ -91,6 +97,24 @@ export function count(source: Source, selection: Pick<Selection, 'classes' | 'fi
       total += batch.length;
     }
     return total;
+  });
+}
+
+/** The ids of all matches, by class and then id. It holds only a batch of documents at a time. */
+export function selectIds(source: Source, selection: Matching): Promise<StoredId[]> {
+  const { classes, filter, budget = UNLIMITED } = selection;
+  return source.search({ classes, filter, budget, wanted: Infinity }, async (candidates) => {
+    const rows: { id: StoredId; position: Bytes }[] = [];
+    using memory = budget.reserve();
+    for await (const batch of matchingBatches(source, selection, candidates.batches({ skip: 0 }))) {
+      for (const document of batch) {
+        const position = identityKey(document);
+        memory.hold(BYTES_PER_ID + 2 * position.length);
+        rows.push({ id: document.id, position });
+      }
+    }
+    const sorted = await sortPaced(rows, (a, b) => compareBytes(a.position, b.position), pace);
+    return sorted.map(({ id }) => id);
   });
 }
 

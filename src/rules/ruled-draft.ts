@@ -222,7 +222,7 @@ export class RuledDraft implements Screen {
   }
 
   async #getStored(id: StoredId) {
-    const [stored] = await this.base.source.layer.getMany([id]);
+    const stored = (await this.base.source.getDocuments([id]))[0]?.body;
     const masks = stored ? await masksOf(this.#sight, id, stored) : [];
     return { stored, masks, isHidden: stored !== undefined && masks.length === 0 };
   }

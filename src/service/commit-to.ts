@@ -24,13 +24,18 @@ export async function commitTo<Result>(
 ): Promise<Written<Result>> {
   let hasBegun = false;
   try {
-    return await database.write(branch, request, async (transaction) => {
-      hasBegun = true;
-      requireDataVersion(dataVersion('branch', transaction.base.commit), ifVersion);
-      const result = await work(transaction);
-      const { view } = await transaction.commit({ author });
-      return { result, version: dataVersion('branch', view.commit) };
-    });
+    return await database.write(
+      branch,
+      { yields: 'forIndexes', ...request },
+      async (transaction) => {
+        hasBegun = true;
+        requireDataVersion(dataVersion('branch', transaction.base.commit), ifVersion);
+        const result = await work(transaction);
+        const ifHead = ifVersion === undefined ? undefined : transaction.base.commit.id;
+        const { view } = await transaction.commit({ author, ifHead });
+        return { result, version: dataVersion('branch', view.commit) };
+      },
+    );
   } catch (error) {
     const detail = { reason: 'unknown_branch', branchName: branch };
     throw hasBegun ? error : withDetail(error, 'NOT_FOUND', detail);

@@ -49,7 +49,7 @@ import { metaGraph } from './system-graphs/meta.ts';
 import { Transaction } from './transaction.ts';
 import { View } from './view.ts';
 
-export interface WriteRequest extends Pick<MoveOptions, 'once' | 'dryRun'> {
+export interface WriteRequest extends Pick<MoveOptions, 'once' | 'dryRun' | 'yields'> {
   /** For a commit that is given none. */
   readonly message: string;
   /** The write is about the schema, so it needs that right at once, and the other only if it changes documents. */
@@ -437,6 +437,7 @@ export class Database {
       ...authorizer.ruledWriter(operation),
       once: request.once,
       dryRun: request.dryRun,
+      yields: request.yields,
     };
     const rules = this.#authorizer.getWriteRules(operation, branchRef(branch));
     let warnings: string[] = [];
@@ -639,6 +640,8 @@ export class Database {
       ...authorizer.ruledWriter('writeDocuments'),
       dryRun,
       ifHead,
+      // The check of a ruled merge compares with the head that the merge began at.
+      yields: kind === 'merge' && !rules ? ('whenLong' as const) : ('forIndexes' as const),
       ...decisionsOf(request),
     };
     const run = (one: operations.Operation) => operate(one, commit);

@@ -41,7 +41,7 @@ export async function importDocuments(
 ) {
   const { openDocumentFile } = await import('../formats/file.ts');
   const { message = 'Import documents', author, replace, keepIds, schemaless: rawJson } = options;
-  return database.write(branch, { message, once: true }, async (transaction) => {
+  return database.write(branch, { message, once: true, yields: 'atOnce' }, async (transaction) => {
     const file = await openDocumentFile(content, transaction.schema, options, database.budget);
     if (file.inferred) await transaction.storeDefinitions([file.inferred], 'insert');
     const places: string[] = [];

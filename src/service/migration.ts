@@ -26,11 +26,15 @@ export async function migrate(
     };
     throw new DetailedError('BAD_INPUT', 'A migration needs either operations or a target', detail);
   }
-  const { result } = await commitTo(database, { ...request, schema: true }, async (transaction) => {
-    if (operations) return transaction.migrate(operations);
-    const { view } = await resolveRef(database, target!);
-    return transaction.migrate(await operationsToReach(database, transaction.base, view));
-  });
+  const { result } = await commitTo(
+    database,
+    { ...request, schema: true, yields: operations ? 'whenLong' : 'forIndexes' },
+    async (transaction) => {
+      if (operations) return transaction.migrate(operations);
+      const { view } = await resolveRef(database, target!);
+      return transaction.migrate(await operationsToReach(database, transaction.base, view));
+    },
+  );
   return result;
 }
 

@@ -39,7 +39,10 @@ export class Stamps implements Timeline {
   addTo(source: Source): Source {
     const { schema } = source;
     if (source instanceof LayerSource)
-      return new LayerSource(schema, source.layer, this.#snapshot.archive.indexes, this);
+      return new LayerSource(schema, source.layer, this.#snapshot.archive.indexes, {
+        timeline: this,
+        observer: source.observer,
+      });
     return {
       schema,
       timeline: this,

@@ -13,6 +13,7 @@ import type { Document } from '../model/document.ts';
 import type { Schema } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import type { Update } from '../model/update.ts';
+import { selectIds, type Matching } from '../query/select.ts';
 import { classesRefusal } from '../rules/check-writes.ts';
 import { RuledDraft } from '../rules/ruled-draft.ts';
 import { ruledSource } from '../rules/ruled-source.ts';
@@ -29,6 +30,7 @@ import type {
 } from '../versioning/transaction.ts';
 import type { PatchOptions } from '../versioning/write/patch-documents.ts';
 import type { Inputs, StoreOptions, WriteMode } from '../versioning/write/store-documents.ts';
+import type { BulkUpdate } from '../versioning/write/update-sweep.ts';
 import { readClasses, type ClassPlan, type ClassSource } from './classes.ts';
 import { CommitView, type Viewer } from './commit-view.ts';
 import { STORED } from './stored.ts';
@@ -61,6 +63,11 @@ export class Transaction {
 
   get #isRuled(): boolean {
     return this.#screen !== undefined;
+  }
+
+  get #readsUnderRules(): boolean {
+    const { authorizer, ref } = this.#viewer;
+    return this.#isRuled || authorizer.getScope('read', ref) !== undefined;
   }
 
   get branch(): string {
@@ -141,6 +148,28 @@ export class Transaction {
     if (!this.#viewer.authorizer.ruleset) return updated;
     // The rules may have forced values into them.
     return (await this.getDocuments(updated.map(({ id }) => id))) as Document[];
+  }
+
+  /** The ids of all matches, by class and id. Under rules each costs a row, since the write then holds them all. */
+  async findIds({ classes, filter }: Matching): Promise<StoredId[]> {
+    const { budget } = this.#viewer;
+    const view = await this.view();
+    if (!this.#readsUnderRules) return selectIds(view[STORED].source, { classes, filter, budget });
+    const found = await view.list({ classes, filter, limit: budget.left('rows') + 1 });
+    budget.charge('rows', found.length);
+    return found.map(({ id }) => id);
+  }
+
+  /** Returns a function that gives the answer, which is final after the commit. */
+  async updateMatching(bulk: BulkUpdate): Promise<() => Document[]> {
+    const { selection, update, keep } = bulk;
+    if (!this.#readsUnderRules)
+      return this.#stored.updateMatching({
+        ...bulk,
+        selection: { ...selection, budget: this.budget },
+      });
+    const updated = await this.update(await this.findIds(selection), update);
+    return () => updated.slice(0, keep);
   }
 
   delete(ids: readonly StoredId[]): Promise<void> {

@@ -86,6 +86,8 @@ export class WoqlResources {
 
   /** From now on `path` is read as the transaction has it, and nothing else is written. */
   async confineTo(path: ResourcePath, transaction: Transaction): Promise<void> {
+    // WOQL reads whole trees, past the transaction's observer.
+    transaction[STORED].dependOnHead();
     const source = await transaction[STORED].source();
     this.#onlyWritable = (
       await this.#openState(requireBranchPath(path), transaction.base, source)

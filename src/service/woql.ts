@@ -145,24 +145,28 @@ function commitWrites(
   const { author, message = DEFAULT_MESSAGE } = options;
   const schema = first.writes.some((write) => 'graph' in write && write.graph === 'schema');
   let retries = 0;
-  return database.write(path.branch, { message, schema }, async (transaction) => {
-    const { base } = transaction;
-    let evaluation = first;
-    if (base.commit.id !== head.id) {
-      retries++;
-      await resources.pin(path, base);
-      evaluation = await evaluate();
-    }
-    await applyWrites(transaction[STORED], evaluation.writes, evaluation.budget);
-    const { commit, view } = await transaction.commit({ author });
-    if (commit && options.requireCommitInfo) requireCommitInfo(options);
-    // Counted after the commit, which may also remove links and shared documents.
-    const counts = await countChanges(
-      { before: base[STORED].source, after: view[STORED].source },
-      evaluation.budget,
-    );
-    return { ...counts, retries, commit, evaluation };
-  });
+  return database.write(
+    path.branch,
+    { message, schema, yields: 'forIndexes' },
+    async (transaction) => {
+      const { base } = transaction;
+      let evaluation = first;
+      if (base.commit.id !== head.id) {
+        retries++;
+        await resources.pin(path, base);
+        evaluation = await evaluate();
+      }
+      await applyWrites(transaction[STORED], evaluation.writes, evaluation.budget);
+      const { commit, view } = await transaction.commit({ author });
+      if (commit && options.requireCommitInfo) requireCommitInfo(options);
+      // Counted after the commit, which may also remove links and shared documents.
+      const counts = await countChanges(
+        { before: base[STORED].source, after: view[STORED].source },
+        evaluation.budget,
+      );
+      return { ...counts, retries, commit, evaluation };
+    },
+  );
 }
 
 function requireCommitInfo(options: WoqlOptions): void {

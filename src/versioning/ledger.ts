@@ -10,6 +10,7 @@ import { decodeText } from '../store/bytes.ts';
 import type { Hash } from '../store/hash.ts';
 import type { ChangeKind, LedgerRow, LedgerRecords } from '../store/contract/commits.ts';
 import { diffTrees } from '../tree/diff.ts';
+import type { Difference } from '../tree/node.ts';
 import type { Tree } from '../tree/tree.ts';
 import type { CommitGraph, Page } from './commit-graph.ts';
 import type { Commit } from './commit.ts';
@@ -100,19 +101,23 @@ export class Ledger {
     if (commit.originDepth === commit.depth) return;
     const parent = await this.#commits.parentOf(commit);
     for await (const differences of diffTrees(before, after)) {
-      const documents = differences.map((one) => ({
-        id: decodeText(one.key) as StoredId,
-        exists: one.before !== undefined,
-      }));
-      const versions = await this.versionsAt(parent, documents);
-      yield documents.map(({ id, exists }, index) => ({
-        document: id,
-        version: versions[index]! + 1,
-        commit: commit.id,
-        depth: commit.depth,
-        change: !exists ? 'CREATED' : differences[index]!.after ? 'UPDATED' : 'DELETED',
-      }));
+      const changes = await this.changesAfter(parent, differences);
+      yield changes.map((change) => ({ ...change, commit: commit.id, depth: commit.depth }));
     }
+  }
+
+  /** What each difference would be in a commit on top of `parent`. */
+  async changesAfter(parent: Commit, differences: readonly Difference[]) {
+    const documents = differences.map((one) => ({
+      id: decodeText(one.key) as StoredId,
+      exists: one.before !== undefined,
+    }));
+    const versions = await this.versionsAt(parent, documents);
+    return documents.map(({ id, exists }, index): Omit<LedgerRow, 'commit' | 'depth'> => ({
+      document: id,
+      version: versions[index]! + 1,
+      change: !exists ? 'CREATED' : differences[index]!.after ? 'UPDATED' : 'DELETED',
+    }));
   }
 
   /** The highest version from 2 to `most` on the chain. A chain has every version below its last. */

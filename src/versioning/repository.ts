@@ -23,6 +23,8 @@ import { SchemaLayers } from './schema-layers.ts';
 import { Snapshot } from './snapshot.ts';
 import { transact, type Transaction } from './transaction.ts';
 import { ChangeNotifier, followBranch, type Idle } from './watch.ts';
+import type { BranchAccess, BranchWork } from './write/beside.ts';
+import { LongWrites, type Yielding } from './write/long-writes.ts';
 import { Move, requireHeadAt } from './write/move.ts';
 import { Staging, type StoredArchive } from './write/staging.ts';
 import { WritePath, type WriteOptions } from './write/write-path.ts';
@@ -41,6 +43,8 @@ export interface Resources {
 export interface MoveOptions extends WriteOptions {
   /** Works the result out, and leaves the branch as it is. Protection does not hinder this. */
   readonly dryRun?: boolean;
+  /** Without this, the write keeps its turn from start to end. */
+  readonly yields?: Yielding;
 }
 
 export interface ResolveOptions extends Decisions, Pick<MoveOptions, 'dryRun'> {
@@ -54,6 +58,7 @@ interface Shared {
   readonly archive: StoredArchive;
   readonly notifier: ChangeNotifier;
   readonly writePath: WritePath;
+  readonly longWrites: LongWrites;
   /** Where the commits of dry runs are kept, since the store never gets them. */
   readonly dryRuns: WeakMap<Commit, Staging>;
   /** Most requests read the same head as the one before. */
@@ -110,7 +115,8 @@ export class Repository {
       notifier.notify();
       onMoved?.();
     });
-    const shared: Shared = { archive, notifier, writePath, dryRuns: new WeakMap() };
+    const longWrites = new LongWrites(activity);
+    const shared: Shared = { archive, notifier, writePath, longWrites, dryRuns: new WeakMap() };
     holds.addCache(() => {
       cached.clear();
       shared.lastHead = undefined;
@@ -165,6 +171,7 @@ export class Repository {
   ): Promise<MergeResult> {
     const work = (move: Move, head: Commit) => {
       requireHeadAt(head, options.ifHead);
+      if (options.ifHead !== undefined) move.observer?.onAnything?.();
       return operate({ move, head, decisions: decisionsOf(options) });
     };
     const result = await this.moveBranch(branch, work, options);
@@ -177,6 +184,17 @@ export class Repository {
     options: MoveOptions,
   ): Promise<T> {
     if (options.dryRun) return this.dryRun(await this.refs.requireHead(name), work, options.budget);
+    if (!options.yields) return this.#inTurn(name, work, options);
+    const branch: BranchAccess = {
+      ref: branchRef(name),
+      archive: this.archive,
+      readHead: () => this.refs.requireHead(name),
+      inTurn: (...turn) => this.#inTurn(name, ...turn),
+    };
+    return this.#shared.longWrites.run(branch, work, options, options.yields);
+  }
+
+  #inTurn<T>(name: string, work: BranchWork<T>, options: WriteOptions): Promise<T> {
     const onExisting = async (move: Move) => {
       if (move.head) return work(move, move.head);
       if (!(await this.refs.isTracking(name))) throw noSuchBranch(name);
@@ -250,6 +268,7 @@ export class Repository {
 
   /** Lets queued writes finish, and stops background work. */
   async close(): Promise<void> {
+    await this.#shared.longWrites.idle();
     await this.#shared.writePath.idle();
     this.notifier.close();
     await this.archive.indexes.close();

@@ -3,6 +3,7 @@ import type { Schema } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import type { Indexes } from '../query/indexes/indexes.ts';
 import { LayerSource } from '../query/layer-source.ts';
+import type { Observer } from '../query/observer.ts';
 import { encodeText } from '../store/bytes.ts';
 import type { Hash } from '../store/hash.ts';
 import { JsonTree } from '../tree/json-tree.ts';
@@ -32,10 +33,12 @@ export class Snapshot {
     this.source = source;
   }
 
-  static async open(archive: Archive, commit: Commit): Promise<Snapshot> {
+  static async open(archive: Archive, commit: Commit, observer?: Observer): Promise<Snapshot> {
     const { nodes, schemas, indexes } = archive;
     const schema = await schemas.read(nodes, commit.schema);
-    const source = new LayerSource(schema, new JsonTree(nodes, commit.instance), indexes);
+    const source = new LayerSource(schema, new JsonTree(nodes, commit.instance), indexes, {
+      observer,
+    });
     return new Snapshot(archive, commit, source);
   }
 
@@ -83,6 +86,7 @@ export class Snapshot {
   }
 
   async #presences(ids: readonly StoredId[]): Promise<Presence[]> {
+    this.source.observer?.onIds?.(ids);
     const values = await this.source.layer.tree.getMany(ids.map(encodeText));
     return ids.map((id, index) => ({ id, exists: values[index] !== undefined }));
   }

@@ -3,7 +3,7 @@
  * so that the commit can name all of them; after any error, nothing is stored.
  */
 import { SchemaViolationError, VarveError, type Violation } from '../common/errors.ts';
-import { footprintOf } from '../common/footprint.ts';
+import { footprintOf, footprintOfValue } from '../common/footprint.ts';
 import { printJson } from '../json/print.ts';
 import type { Json } from '../json/value.ts';
 import { requireRoom } from '../common/memory.ts';
@@ -22,10 +22,13 @@ import {
   updateDocument,
   type Update,
 } from '../model/update.ts';
+import { allOf } from '../query/filter.ts';
 import { findDocuments } from '../query/find.ts';
 import type { LayerSource } from '../query/layer-source.ts';
 import { listEverything } from '../query/listing.ts';
+import { followsNoLink } from '../query/match.ts';
 import { chooseIds } from '../query/resolve-ids.ts';
+import { selectIds } from '../query/select.ts';
 import type { Source } from '../query/source.ts';
 import type { Authorship, Commit } from './commit.ts';
 import type { Snapshot } from './snapshot.ts';
@@ -48,6 +51,7 @@ import {
   type WriteMode,
 } from './write/store-documents.ts';
 import { unlinkDeleted } from './write/unlink.ts';
+import { UpdateSweep, type BulkUpdate } from './write/update-sweep.ts';
 
 export interface CommitDetails extends Partial<Omit<Authorship, 'user'>> {
   /** Fails with `HEAD_MOVED` unless the branch stands at this commit. */
@@ -64,7 +68,7 @@ export interface Committed {
 export interface MigrationResult {
   readonly schema: Schema;
   readonly schemaOperations: number;
-  /** How many times a document was changed. */
+  /** How many times a document was changed. It is final only after the commit. */
   readonly instanceOperations: number;
 }
 
@@ -180,21 +184,39 @@ export class Transaction {
     return storeDocuments(this.#documents, inputs, { ...options, prepare: this.#screen?.prepare });
   }
 
-  /** Returns the documents as they are afterwards. */
-  async update(ids: readonly StoredId[], update: Update): Promise<Document[]> {
+  /** Returns the first `keep` documents as they are afterwards. */
+  async update(ids: readonly StoredId[], update: Update, keep = Infinity): Promise<Document[]> {
     requireSmallBulkUpdate(update, ids.length);
     // Each document gets a copy of the new values, and is read back with it.
     const copied = printJson(newValuesOf(update));
-    requireRoom(ids.length * footprintOf(copied, 'stored'));
+    requireRoom(Math.min(keep, ids.length) * footprintOf(copied, 'stored'));
     const updated: Document[] = [];
+    using memory = this.#draft.budget.reserve();
     await this.#forEach(ids, (document) => {
       const { body, violations } = updateDocument(this.schema, document, update);
       this.#draft.report(violations);
       this.#documents.put(document.id, body);
       this.#screen?.noteUpdate(document.id, update);
+      if (updated.length === keep) return;
+      if (ids.length > 1) memory.hold(footprintOfValue(body));
       updated.push({ id: document.id, body });
     });
     return updated;
+  }
+
+  /** Not for use with a screen. Returns a function that gives the answer, which is final after the commit. */
+  async updateMatching(bulk: BulkUpdate): Promise<() => Document[]> {
+    const { selection, update, keep, admit } = bulk;
+    const sweep = new UpdateSweep(await this.source(), bulk);
+    const run = async () => {
+      const ids = await selectIds(await this.source(), selection);
+      admit(ids.length);
+      sweep.begin(ids.length, await this.#draft.budget.untimed(this.update(ids, update, keep)));
+    };
+    // A hook would have to see each document that comes to match meanwhile.
+    const isSweep = !this.#hooks && followsNoLink(allOf(selection.filter));
+    await (isSweep ? this.#draft.sweep(sweep, run) : run());
+    return () => sweep.answer;
   }
 
   /**
@@ -221,6 +243,11 @@ export class Transaction {
     for (const id of ids) this.#screen?.noteUpdate(id, {});
     if (deleted.length > 0) await this.delete(deleted);
     return ids;
+  }
+
+  /** Call if what is written depends on more than documents that were read through the transaction. */
+  dependOnHead(): void {
+    this.#draft.observer?.onAnything?.();
   }
 
   /** Compares with the version before the transaction: 0 for a document that never existed. */
@@ -252,8 +279,9 @@ export class Transaction {
   /** A dry run checks all that a real one does, and changes nothing. */
   migrate(operations: readonly Json[], dryRun = false): Promise<MigrationResult> {
     return this.#migrating(dryRun, async (draft) => {
-      const instanceOperations = await migrate(draft, operations);
-      return { schema: draft.schema, schemaOperations: operations.length, instanceOperations };
+      const counts = { schemaOperations: operations.length, instanceOperations: 0 };
+      await migrate(draft, operations, (changes) => (counts.instanceOperations += changes));
+      return Object.assign(counts, { schema: draft.schema });
     });
   }
 
@@ -293,6 +321,7 @@ export class Transaction {
   /** Call once, last. The commit is durable only when the write that this is part of returns. */
   async commit({ ifHead, author, message, metadata }: CommitDetails = {}): Promise<Committed> {
     requireHeadAt(this.base.commit, ifHead);
+    if (ifHead !== undefined) this.dependOnHead();
     const screen = this.#screen;
     await this.#complete();
     const defaults = this.#authorship;
@@ -319,6 +348,8 @@ export class Transaction {
 
   /** The state so far, as a commit would have it before its hooks and checks. */
   async soFar(): Promise<Snapshot> {
+    // Its history can be read too.
+    this.dependOnHead();
     if (this.#screen) await this.#rescreen(this.#makeScreen);
     this.#draft.requireNoViolations();
     return this.base.showing(await this.source());

@@ -229,14 +229,13 @@ describe('limits that are set', () => {
     }
   });
 
-  test('on a mutation, whose changes and selection share them', async () => {
+  test('on a mutation, whose answers share them, and whose matches are free', async () => {
     const db = await openNarrow();
-    const update = (selection) =>
-      `mutation { updateManyTree(all: true, set: {age: 1}) { ${selection} } }`;
-    // The search reads four rows, and the selection six.
-    expect((await db.error(update('grafts { year }'))).code).toBe('LIMIT_EXCEEDED');
-    expect((await db.data('{ Tree { grafts { year } } }')).Tree).toHaveLength(4);
-    await db.data(update('name'));
+    const update = (selection) => `updateManyTree(all: true, set: {age: 1}) { ${selection} }`;
+    // The first answer has six rows, and the second four.
+    const both = `mutation { ${update('grafts { year }')} again: ${update('name')} }`;
+    expect((await db.error(both)).code).toBe('LIMIT_EXCEEDED');
+    await db.data(`mutation { ${update('grafts { year }')} }`);
   });
 
   test('on a batch, which ends once two of its operations have passed one', async () => {

@@ -2,7 +2,7 @@
 import { VarveError } from '../../common/errors.ts';
 import type { Document } from '../../model/document.ts';
 import { isCollection, type ClassDefinition, type Field } from '../../model/schema.ts';
-import { idIri, type StoredId } from '../../model/stored-iri.ts';
+import { idIri } from '../../model/stored-iri.ts';
 import type { Update } from '../../model/update.ts';
 import { uniqueConstraintsOf, upsertOn } from '../../service/upsert-on.ts';
 import type { WriteAction, WriteMode } from '../../service/values.ts';
@@ -31,6 +31,7 @@ interface One {
 interface Many {
   readonly filter?: Input | null;
   readonly all?: boolean | null;
+  readonly returning?: number | null;
 }
 
 type Changes = Partial<Record<keyof Update, Input | null>>;
@@ -48,6 +49,10 @@ const manyArguments = (api: Api, definition: ClassDefinition): InputSpecs => ({
   all: {
     type: 'Boolean',
     description: 'Allows a filter that is missing or empty, or has a null or unset condition.',
+  },
+  returning: {
+    type: 'Int',
+    description: 'Answers with at most this many of the matches. All of them are written.',
   },
 });
 
@@ -184,7 +189,7 @@ function updateFields(
   for (const [key, reader, description] of parts) {
     if (reader) args[key] = { type: reader.type, description };
   }
-  const update = (ids: StoredId[], changes: Changes, writing: Writing) => {
+  const readUpdate = (changes: Changes, writing: Writing) => {
     const [reading, removing] = [new Reading(writing), new Reading(writing)];
     const read = parts
       .filter(([key]) => changes[key])
@@ -193,24 +198,38 @@ function updateFields(
         reader!.read(changes[key] as never, key === 'remove' ? removing : reading),
       ]);
     removing.refuseCreations('remove');
-    return reading.update(ids, Object.fromEntries(read) as Update);
+    return { reading, update: Object.fromEntries(read) as Update };
   };
+  async function updateOne(given: One & Changes, writing: Writing) {
+    const id = await findOne(api, definition, given, writing);
+    const { reading, update } = readUpdate(given, writing);
+    return showOne(await reading.update([id], update));
+  }
+  async function updateMany(given: Many & Changes, writing: Writing) {
+    const { transaction, context } = writing;
+    const [selection, keep] = [selectionOf(api, definition, given, writing), answerLength(given)];
+    const { reading, update } = readUpdate(given, writing);
+    const admit = (matches: number) => requireRoomForAnswer(Math.min(matches, keep), context);
+    if (reading.createsDocuments) {
+      const ids = await transaction.findIds(selection);
+      admit(ids.length);
+      return showAll((await reading.update(ids, update)).slice(0, keep));
+    }
+    const answer = await transaction.updateMatching({ selection, update, keep, admit });
+    return (after: RequestContext) => showAll(answer())(after);
+  }
   return {
     [`update${name}`]: {
       type: `${name}!`,
       description: `Changes some fields of one ${name}.`,
       args: { ...ONE, ...args },
-      resolve: writeResolver(async (given: One & Changes, writing) =>
-        showOne(await update([await findOne(api, definition, given, writing)], given, writing)),
-      ),
+      resolve: writeResolver(updateOne),
     },
     [`updateMany${name}`]: {
       type: `[${name}!]!`,
       description: `Changes some fields of each ${name} that passes a filter.`,
       args: { ...manyArguments(api, definition), ...args },
-      resolve: writeResolver(async (given: Many & Changes, writing) =>
-        showAll(await update(await findMany(api, definition, given, writing), given, writing)),
-      ),
+      resolve: writeResolver(updateMany),
     },
   };
 }
@@ -233,9 +252,11 @@ function deleteFields(api: Api, definition: ClassDefinition): FieldSpecs<unknown
       description: `Deletes each ${name} that passes a filter, and returns their IRIs.`,
       args: manyArguments(api, definition),
       resolve: writeResolver(async (given: Many, writing) => {
-        const ids = await findMany(api, definition, given, writing);
-        await writing.transaction.delete(ids);
-        return () => ids.map(idIri);
+        const { transaction } = writing;
+        const keep = answerLength(given);
+        const ids = await transaction.findIds(selectionOf(api, definition, given, writing));
+        await transaction.budget.untimed(transaction.delete(ids));
+        return () => ids.slice(0, keep).map(idIri);
       }),
     },
   };
@@ -255,15 +276,21 @@ async function findOne(api: Api, of: ClassDefinition, given: One, writing: Writi
   throw new VarveError('NOT_FOUND', `${name} is not a ${of.name}`);
 }
 
-async function findMany(api: Api, of: ClassDefinition, given: Many, writing: Writing) {
-  const { transaction, context } = writing;
+function selectionOf(api: Api, of: ClassDefinition, given: Many, writing: Writing) {
   if (!given.all) requireDefiniteFilter(writing);
-  const view = await transaction.view();
-  const found = await view.list({
+  return {
     classes: api.hierarchy.instances(of).filter((one) => !one.subdocument),
-    filter: readFilter(api, of, given.filter ?? {}, context),
-    ...context.page({}),
-  });
-  context.budget.charge('rows', found.length);
-  return found.map(({ id }) => id);
+    filter: readFilter(api, of, given.filter ?? {}, writing.context),
+  };
+}
+
+function answerLength({ returning }: Many): number {
+  if ((returning ?? 0) < 0) throw new VarveError('BAD_INPUT', 'returning cannot be negative');
+  return returning ?? Infinity;
+}
+
+/** Refuses before the work an answer that would be refused after it. */
+function requireRoomForAnswer(rows: number, { budget }: RequestContext): void {
+  if (rows > budget.left('rows'))
+    budget.charge('rows', rows, 'the answer of a bulk update. Shorten it with `returning`');
 }

@@ -86,6 +86,10 @@ export class Reading {
     return updated;
   }
 
+  get createsDocuments(): boolean {
+    return this.#creations.length > 0;
+  }
+
   /** For a part of an update that only takes away. */
   refuseCreations(part: string): void {
     const [first] = this.#creations;

@@ -210,11 +210,13 @@ async function commitFields(
   try {
     const schema = given.some(({ changesSchema, args }) => changesSchema?.(args));
     const hasOwnCode = given.some(({ isOwnCode }) => isOwnCode);
+    // An application's resolver may read history, which catching up does not follow.
+    const yields = hasOwnCode ? 'forIndexes' : 'whenLong';
     const dryRun = given.every(({ isDryRun, args }) => isDryRun?.(args));
     if (joined) return await work(joined.transaction);
     return await before.database.write(
       before.branch,
-      { message: DEFAULT_MESSAGE, schema, dryRun, hasOwnCode, isOperation: true },
+      { message: DEFAULT_MESSAGE, schema, dryRun, hasOwnCode, isOperation: true, yields },
       work,
     );
   } catch (error) {

@@ -67,8 +67,12 @@ async function prepareWrite(call: Call<typeof WRITING>) {
     ifVersion,
     schema: graphType === 'schema',
   };
-  return <Result>(work: (transaction: Transaction) => Promise<Result>, once = false) =>
-    commitTo(database, { ...request, once }, work);
+  return <Result>(work: (transaction: Transaction) => Promise<Result>, isLarge = false) =>
+    commitTo(
+      database,
+      { ...request, once: isLarge, yields: isLarge ? 'atOnce' : 'whenLong' },
+      work,
+    );
 }
 
 const policyOf = ({ input }: Call<typeof WRITING>) => ({

@@ -101,6 +101,13 @@ export class DerivedIndex {
     return undefined;
   }
 
+  /** Whether `at` would need no long job. */
+  async isNear(target: IndexTarget): Promise<boolean> {
+    if (this.#roots.has(target.key) || (await this.#nearest(target, CLOSE_LEAVES))) return true;
+    await this.#reloadRoots();
+    return (await this.#nearest(target, NEAR_LEAVES)) !== undefined;
+  }
+
   /** Stops the index. Resolves once all of its pending writes have ended. */
   async retire(): Promise<void> {
     this.#isRetired = true;

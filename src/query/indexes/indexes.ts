@@ -98,7 +98,7 @@ export class Indexes {
     read: (index: Tree) => Promise<T>,
     scan: () => Promise<T>,
   ): Promise<T> {
-    return this.#use(layerTarget(definition, layer), read, scan, true);
+    return this.#use(layerTarget(definition, layer), read, scan, 'whileBuilding');
   }
 
   /** As `use`, where a scan is slower than a build. It scans only if the index fails. */
@@ -107,22 +107,22 @@ export class Indexes {
     read: (index: Tree) => Promise<T>,
     scan: () => Promise<T>,
   ): Promise<T> {
-    return this.#use(target, read, scan, false);
+    return this.#use(target, read, scan, 'never');
   }
 
   async #use<T>(
     target: IndexTarget,
     read: (index: Tree) => Promise<T>,
     scan: () => Promise<T>,
-    mayScan: boolean,
+    scans: 'whileBuilding' | 'never',
   ): Promise<T> {
     const { name } = target;
-    const isKnown = this.#open.has(name) || this.#sizes.has(name) || this.#kept.has(name);
-    if (!isKnown && Date.now() < this.#fullUntil) return scan();
+    if (this.#lacksRoomFor(name)) return scan();
     const open = this.#touch(name);
     let isScanner = false;
     const claimScan = () =>
-      name === MEMBERS.name || (mayScan && !open.scanning && (open.scanning = isScanner = true));
+      scans === 'whileBuilding' &&
+      (name === MEMBERS.name || (!open.scanning && (open.scanning = isScanner = true)));
     try {
       const tree = await open.index.at(target, claimScan).catch((error) => this.#report(error));
       if (!tree) return await scan();
@@ -135,6 +135,20 @@ export class Indexes {
     } finally {
       if (isScanner) open.scanning = false;
     }
+  }
+
+  /** Whether `use` would neither wait for a long job nor start one. */
+  async isNear(definition: IndexDefinition, layer: InstanceLayer): Promise<boolean> {
+    if (this.#lacksRoomFor(definition.name)) return true;
+    const { index } = this.#touch(definition.name);
+    // If the index fails, `use` reports that and scans.
+    return index.isNear(layerTarget(definition, layer)).catch(() => true);
+  }
+
+  /** Resolves once the index is at `layer`, or has failed. */
+  reach(definition: IndexDefinition, layer: InstanceLayer): Promise<void> {
+    const nothing = () => Promise.resolve();
+    return this.#use(layerTarget(definition, layer), nothing, nothing, 'never');
   }
 
   /** From now on these are never dropped. Resolves once all of them have reached `layer`. */
@@ -153,6 +167,11 @@ export class Indexes {
   close(): Promise<void> {
     this.#closed = true;
     return this.idle();
+  }
+
+  #lacksRoomFor(name: string): boolean {
+    const isKnown = this.#open.has(name) || this.#sizes.has(name) || this.#kept.has(name);
+    return !isKnown && Date.now() < this.#fullUntil;
   }
 
   #touch(name: string): OpenIndex {

@@ -27,7 +27,14 @@ export async function merge(
   if (bases[0]!.id === source.id) return UP_TO_DATE;
   const lineage = { secondParent: source.id, evenIfEmpty: true };
   const step = { bases, migrates, theirs: source, authorship, lineage };
-  return advance(move, await applySteps(move, head, [step], decisions));
+  move.beside?.reads.assumptions.push(async (later) => {
+    const now = await divergence(move.staging.commits, [later], [source]);
+    return now.migrates === migrates && idsOf(now.bases) === idsOf(bases);
+  });
+  const result = advance(move, await applySteps(move, head, [step], decisions));
+  if (!result.commit || result.commit.parents[0] === head.id) return result;
+  const after = await move.snapshot(result.commit);
+  return moved(await after.parent(), after);
 }
 
 /** Needs the head on the source's first-parent chain, so that no version number changes. */
@@ -115,3 +122,5 @@ function advance(move: Move, result: MergeResult): MergeResult {
   if (result.commit) move.advance(result.commit);
   return result;
 }
+
+const idsOf = (commits: readonly Commit[]) => commits.map(({ id }) => id).join();

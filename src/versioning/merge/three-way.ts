@@ -100,6 +100,8 @@ export async function mergeInto(
     [base, ours, theirs].every(({ source }) => source.schema === schema) &&
     [plan.ours, plan.theirs].every(({ own }) => own.length === 0) &&
     !(traces.OURS ?? traces.THEIRS);
+  // Any other merge also goes by our side's own changes and history.
+  if (!isPlain || log) draft.observer?.onAnything?.();
 
   const progress: Progress = { schema, conflicts, misplaced: new Set(), doubtful: [] };
   for (const side of passes) {

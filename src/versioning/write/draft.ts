@@ -8,16 +8,18 @@ import type { Json } from '../../json/value.ts';
 import { changedTypes } from '../../model/changed-types.ts';
 import type { Body, Document } from '../../model/document.ts';
 import { MAX_VIOLATIONS } from '../../model/report.ts';
-import type { Schema } from '../../model/schema.ts';
+import { hasSharedClasses, type Schema } from '../../model/schema.ts';
 import type { StoredId, StoredName } from '../../model/stored-iri.ts';
 import { pace } from '../../common/pace.ts';
 import { LayerSource } from '../../query/layer-source.ts';
 import { getDocuments, type InstanceLayer } from '../../query/layer.ts';
+import type { Observer } from '../../query/observer.ts';
 import { decodeText, encodeText, type Bytes } from '../../store/bytes.ts';
 import { Spool } from '../../store/spool.ts';
 import { REMOVED, type Edits } from '../../tree/edit.ts';
 import { decodeJson, encodeJson } from '../../tree/json-tree.ts';
 import type { Snapshot } from '../snapshot.ts';
+import type { ReadSet, Sweep } from './read-set.ts';
 import type { Staging } from './staging.ts';
 
 /** What writes of documents need of a draft. A `Screen` has it too. */
@@ -41,14 +43,21 @@ export class Draft {
   #layer: InstanceLayer;
   readonly #edits = new Spool();
   readonly #violations = new Map<string, Violation>();
+  readonly #reads: ReadSet | undefined;
   #isDiscarded = false;
 
-  constructor(staging: Staging, base: Snapshot, budget = UNLIMITED) {
+  /** `reads` is given if the draft is built beside its branch. */
+  constructor(staging: Staging, base: Snapshot, budget = UNLIMITED, reads?: ReadSet) {
+    this.#reads = reads;
     this.staging = staging;
     this.budget = budget;
     this.base = base;
     this.#schema = base.schema;
     this.#layer = base.source.layer;
+  }
+
+  get observer(): Observer | undefined {
+    return this.base.source.observer;
   }
 
   get schema(): Schema {
@@ -78,6 +87,7 @@ export class Draft {
   }
 
   async getDocuments(ids: readonly StoredId[]): Promise<(Document | undefined)[]> {
+    this.observer?.onIds?.(ids);
     const edited = ids.map((id) => this.#edits.get(encodeText(id)));
     const stored = await getDocuments(
       this.#layer,
@@ -93,6 +103,7 @@ export class Draft {
   /** Undefined removes the document. */
   put(id: StoredId, body: Body | undefined): void {
     this.#requireLive();
+    this.observer?.onIds?.([id]);
     this.#edits.set(encodeText(id), body ? encodeJson(id, body) : REMOVED);
     this.provisional.delete(id);
   }
@@ -100,13 +111,23 @@ export class Draft {
   /** As `put`, for a document that is encoded already and was valid where it comes from. */
   putEncoded(key: Bytes, value: Bytes): void {
     this.#requireLive();
+    const id = decodeText(key) as StoredId;
+    this.observer?.onIds?.([id]);
     this.#edits.set(key, value);
-    this.provisional.delete(decodeText(key) as StoredId);
+    this.provisional.delete(id);
   }
 
   /** As `put`, for changes that come encoded and in order, and so need no spool. */
   async putSorted(edits: Edits): Promise<void> {
     this.#layer = await (await this.source()).layer.edit(this.staging.nodes, edits);
+  }
+
+  /** Runs `work`, which must do to each document what `sweep` does, and nothing else. */
+  sweep<T>(sweep: Sweep, work: () => Promise<T>): Promise<T> {
+    // A rewritten document may drop the last link to a shared one, which catching up would leave.
+    if (!this.#reads || hasSharedClasses(this.#schema)) return work();
+    this.#reads.sweeps.push(sweep);
+    return this.#reads.unrecorded(work);
   }
 
   /** Call between batches of changes. Gives up on a draft with too many violations. */
@@ -124,7 +145,9 @@ export class Draft {
       this.#layer = await this.#layer.edit(this.staging.nodes, this.#edits.sorted());
       this.#edits.clear();
     }
-    return new LayerSource(this.#schema, this.#layer, this.staging.indexes);
+    return new LayerSource(this.#schema, this.#layer, this.staging.indexes, {
+      observer: this.observer,
+    });
   }
 
   /** A copy to try changes on. The caller discards it. */

@@ -14,6 +14,7 @@ import type { Draft } from './draft.ts';
 
 /** Points the draft's broken links at the documents that they mean. Returns whether there were any. */
 export async function escapeBrokenLinks(draft: Draft): Promise<boolean> {
+  draft.observer?.onAnything?.();
   const { schema, layer } = await draft.source();
   const before = draft.base.source.layer;
   // A link to a document that this draft deletes must not move on to another.

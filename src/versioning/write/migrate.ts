@@ -3,7 +3,7 @@ import { requireWithin } from '../../common/limits.ts';
 import { jsonEquals, type Json } from '../../json/value.ts';
 import type { Body, Document } from '../../model/document.ts';
 import { generateId } from '../../model/ids.ts';
-import { linkTargets } from '../../model/links.ts';
+import { linkTargets, typesIn } from '../../model/links.ts';
 import { getClass } from '../../model/members.ts';
 import { type MigrationStep, planMigration } from '../../model/migration/plan.ts';
 import { relinkDocument } from '../../model/migration/relink.ts';
@@ -15,21 +15,40 @@ import { decodeText, encodeText } from '../../store/bytes.ts';
 import { Spool } from '../../store/spool.ts';
 import { decodeJson, encodeJson } from '../../tree/json-tree.ts';
 import type { Draft } from './draft.ts';
+import { WriteConflict, type Sweep } from './read-set.ts';
 import { unlinkDeleted } from './unlink.ts';
 
 type Batches = AsyncIterable<readonly Document[]>;
+type Count = (changes: number) => void;
 type Rewrite = (document: Document) => Document | undefined;
 
-/** Returns how many times a document was changed. */
-export async function migrate(draft: Draft, operations: readonly Json[]): Promise<number> {
+/** `count` is told how many times documents were changed, and later what catching up adds to that. */
+export async function migrate(
+  draft: Draft,
+  operations: readonly Json[],
+  count: Count,
+): Promise<void> {
   requireWithin('migrationOperations', operations.length);
-  let touched = 0;
   for (const operation of operations) {
     await pace();
-    touched += await runOperation(draft, planMigration(draft.schema, operation), operation);
+    const step = planMigration(draft.schema, operation);
+    const run = () => runOperation(draft, step, operation);
+    count(await (step.removes ? run() : draft.sweep(sweepOf(step, count), run)));
   }
-  return touched;
 }
+
+const sweepOf = (step: MigrationStep, count: Count): Sweep => ({
+  rewrite(original) {
+    if (!typesIn(original.body).some((type) => step.types.has(type))) return undefined;
+    const { document, violations } = step.rewrite(original);
+    if (violations.length > 0 || document?.id !== original.id) throw new WriteConflict();
+    return jsonEquals(document.body, original.body) ? undefined : document;
+  },
+  amend(_, before, now) {
+    count(Number(!!now) - Number(!!before));
+    return true;
+  },
+});
 
 /** `step` is the plan of `operation` on the draft's schema. */
 export async function runOperation(draft: Draft, step: MigrationStep, operation: Json) {
@@ -124,6 +143,7 @@ async function placeArrivals(draft: Draft, arrivals: Spool): Promise<void> {
 async function relink(draft: Draft, newIds: Spool, round: number): Promise<number> {
   // A moved id that is part of another document's key moves that one too, and so on.
   requireWithin('keyChain', round + 1);
+  draft.observer?.onAnything?.();
   const moved = (id: StoredId) => {
     const bytes = newIds.get(encodeText(id));
     return bytes === undefined ? undefined : (decodeText(bytes) as StoredId);
@@ -134,7 +154,9 @@ async function relink(draft: Draft, newIds: Spool, round: number): Promise<numbe
     linkTargets(document.body).some(moved)
       ? relinkDocument(draft.schema, document, moved)
       : document;
-  return rewriteAll(draft, (await draft.source()).layer.scan(), rewrite, round + 1);
+  const { layer } = await draft.source();
+  draft.observer?.onCandidates?.(await layer.tree.size());
+  return rewriteAll(draft, layer.scan(), rewrite, round + 1);
 }
 
 const isValueHash = ({ schema }: Draft, body: Body) =>

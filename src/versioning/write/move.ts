@@ -2,14 +2,20 @@
 import { UNLIMITED, type Budget } from '../../common/budget.ts';
 import { VarveError } from '../../common/errors.ts';
 import { renamesOrRemoves, toRecord } from '../../model/migration/recorded.ts';
+import { hasSharedClasses } from '../../model/schema.ts';
+import type { Observer } from '../../query/observer.ts';
 import type { Hash } from '../../store/hash.ts';
 import type { ProposalRow } from '../../store/contract/records.ts';
 import type { ReflogAction, ReflogRow } from '../../store/contract/refs.ts';
 import { commitTime, type Authorship, type Commit, type Layers } from '../commit.ts';
 import { Snapshot } from '../snapshot.ts';
 import { Draft } from './draft.ts';
-import { finishDraft } from './finish.ts';
+import { checkDraft } from './finish.ts';
+import type { LedgerPlan } from './ledger-plan.ts';
+import type { ReadSet } from './read-set.ts';
+import { collectShared } from './shared-documents.ts';
 import type { Staging } from './staging.ts';
+import type { TurnLimit } from './turn-limit.ts';
 
 export interface Lineage {
   /** The source of a merge. */
@@ -28,7 +34,16 @@ export interface Position {
   readonly proposal?: ProposalRow;
 }
 
+type MakeCommit = (parent: Commit, layers: Layers, ledger?: LedgerPlan) => Promise<Commit>;
+
+/** Takes a turn, and has `commit` made on the head that the branch has by then. */
+export type Landing = (draft: Draft, layers: Layers, commit: MakeCommit) => Promise<Commit>;
+
 export class Move {
+  /** Set before the work begins, if the move may give up its turn. */
+  limit: TurnLimit | undefined;
+  /** Set before the work begins, if the move runs beside its branch. */
+  beside: { readonly reads: ReadSet; readonly land: Landing } | undefined;
   readonly staging: Staging;
   readonly budget: Budget;
   #position: Position;
@@ -55,8 +70,13 @@ export class Move {
     return this.#position.head;
   }
 
+  get observer(): Observer | undefined {
+    return this.beside?.reads ?? this.limit;
+  }
+
   /** Moves the ref to a commit that this move made on top of the head. */
   advance(head: Commit): void {
+    this.limit?.onCommitted();
     this.#position = { ...this.#position, head };
   }
 
@@ -78,50 +98,60 @@ export class Move {
   }
 
   snapshot(commit: Commit): Promise<Snapshot> {
-    return Snapshot.open(this.staging, commit);
+    return Snapshot.open(this.staging, commit, this.observer);
   }
 
   draft(base: Snapshot): Draft {
-    const draft = new Draft(this.staging, base, this.budget);
+    const draft = new Draft(this.staging, base, this.budget, this.beside?.reads);
     this.#drafts.push(draft);
     return draft;
   }
 
   /**
    * Validates a draft and commits it on top of its base, without moving the ref. Undefined for a
-   * draft that changes nothing.
+   * draft that changes nothing. Beside the branch, the commit's parent may be a later head.
    */
   async seal(
     draft: Draft,
     authorship: Authorship,
     lineage: Lineage = {},
   ): Promise<Commit | undefined> {
-    const layers = await finishDraft(draft);
+    const { beside } = this;
+    await collectShared(draft);
+    if (beside?.reads.sweeps.length && hasSharedClasses(draft.schema)) beside.reads.onAnything();
+    const checked = await (beside?.reads.unrecorded(() => checkDraft(draft)) ?? checkDraft(draft));
     draft.discard();
-    const parent = draft.base.commit;
+    const base = draft.base.commit;
     const isWorthKeeping = lineage.evenIfEmpty || draft.migration.some(renamesOrRemoves);
-    if (hasSameLayers(layers, parent) && !isWorthKeeping) return undefined;
-    return this.staging.addCommit({
-      author: authorship.author,
-      user: authorship.user,
-      message: authorship.message,
-      metadata: authorship.metadata,
-      schema: layers.schema,
-      instance: layers.instance,
-      parents: lineage.secondParent ? [parent.id, lineage.secondParent] : [parent.id],
-      mergedFrom: lineage.mergedFrom ?? [],
-      time: commitTime(parent),
-      migration: toRecord(draft.migration, layers.schema !== parent.schema),
-    });
+    if (hasSameLayers(checked, base) && !isWorthKeeping) return undefined;
+    const commit: MakeCommit = (parent, layers, ledger) =>
+      this.staging.addCommit(
+        {
+          author: authorship.author,
+          user: authorship.user,
+          message: authorship.message,
+          metadata: authorship.metadata,
+          schema: layers.schema,
+          instance: layers.instance,
+          parents: lineage.secondParent ? [parent.id, lineage.secondParent] : [parent.id],
+          mergedFrom: lineage.mergedFrom ?? [],
+          time: commitTime(parent),
+          migration: toRecord(draft.migration, layers.schema !== parent.schema),
+        },
+        ledger,
+      );
+    return beside ? beside.land(draft, checked, commit) : commit(base, checked);
   }
 
   /** Frees the drafts' temporary files. */
   end(): void {
+    this.limit?.lift();
     for (const draft of this.#drafts) draft.discard();
   }
 }
 
-const hasSameLayers = (a: Layers, b: Layers) => a.schema === b.schema && a.instance === b.instance;
+export const hasSameLayers = (a: Layers, b: Layers) =>
+  a.schema === b.schema && a.instance === b.instance;
 
 /** `expected` is a commit id, or the start of one. */
 export function requireHeadAt(head: Pick<Commit, 'id'>, expected: string | undefined): void {

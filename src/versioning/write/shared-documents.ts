@@ -1,7 +1,7 @@
 /** A `@shared` document is deleted with its last link from a document that is not shared. */
 import type { Body, Document } from '../../model/document.ts';
 import { linkTargets } from '../../model/links.ts';
-import type { Schema } from '../../model/schema.ts';
+import { hasSharedClasses, type Schema } from '../../model/schema.ts';
 import type { StoredId } from '../../model/stored-iri.ts';
 import type { LayerSource } from '../../query/layer-source.ts';
 import type { Draft } from './draft.ts';
@@ -9,7 +9,7 @@ import type { Draft } from './draft.ts';
 const isShared = (schema: Schema, body: Body) => schema.classes.get(body['@type'])?.shared ?? false;
 
 export async function collectShared(draft: Draft): Promise<void> {
-  if (![...draft.schema.classes.values()].some(({ shared }) => shared)) return;
+  if (!hasSharedClasses(draft.schema)) return;
   const source = await draft.source();
   const collected = new Set<StoredId>();
 

@@ -19,6 +19,7 @@ import {
 import { Ledger } from '../ledger.ts';
 import type { SchemaLayers } from '../schema-layers.ts';
 import type { Archive } from '../snapshot.ts';
+import type { LedgerPlan } from './ledger-plan.ts';
 
 /** Ledger rows beyond this many are staged ahead, which keeps the publishing transaction short. */
 const STAGE_FROM_LEDGER_ROWS = 2000;
@@ -57,12 +58,14 @@ export class Staging implements Archive, Disposable {
     this.indexes = indexes;
   }
 
-  async addCommit(content: CommitContent): Promise<Commit> {
+  /** Without a `plan`, the ledger rows are worked out here. */
+  async addCommit(content: CommitContent, plan?: LedgerPlan): Promise<Commit> {
     const commit = sealCommit(content, await this.commits.place(content));
     this.#pins.add(commit.id);
     const parent = await this.commits.parentOf(commit);
     const [before, after] = [parent, commit].map(({ instance }) => new Tree(this.nodes, instance));
-    for await (const rows of this.ledger.rowsFor(commit, before!, after!)) {
+    const batches = plan?.rowsFor(commit) ?? this.ledger.rowsFor(commit, before!, after!);
+    for await (const rows of batches) {
       if (this.#ledgerRows.push(...rows) < STAGE_FROM_LEDGER_ROWS) continue;
       await this.#claim();
       await this.#archive.store.stageLedgerRows(this.#ledgerRows);

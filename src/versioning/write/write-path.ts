@@ -41,6 +41,8 @@ export interface WriteOptions extends Writer {
   readonly once?: boolean;
   /** The work may change a protected ref, and save a proposal. It runs alone. */
   readonly overridesProtection?: boolean;
+  /** For work that has staged its commit beside the queue. It must be `once`. */
+  readonly staging?: Staging;
 }
 
 interface Write extends WriteOptions {
@@ -116,13 +118,14 @@ export class WritePath {
   async #runGroup(ref: string, group: readonly Write[]): Promise<(() => void)[]> {
     const { store, holds } = this.#archive;
     const lease = new Lease(store, ref, this.#holder);
-    const { once } = group[0]!;
+    const { once, staging: given } = group[0]!;
     let isPublished = false;
     try {
       for (let contended = once; ; contended = true) {
         if (contended) await lease.acquire();
         const expected = await store.readRef(ref);
-        using staging = new Staging(this.#archive);
+        using own = given ? undefined : new Staging(this.#archive);
+        const staging = given ?? own!;
         const start = {
           head: expected.commit && (await staging.commits.require(expected.commit)),
           protection: expected.protection,
@@ -213,7 +216,7 @@ async function runWrites(ref: string, staging: Staging, start: Position, writes:
   return { position, answers };
 }
 
-const nameOf = (ref: string) => ref.slice(ref.indexOf('/') + 1);
+export const nameOf = (ref: string) => ref.slice(ref.indexOf('/') + 1);
 
 function refusal(ref: string): VarveError {
   const name = JSON.stringify(nameOf(ref));
