@@ -5,6 +5,8 @@ import { ID, markOfTime } from './viewer.ts';
 const NODE_ID = /@([\w-]{20,})/g;
 const PROPOSAL_ID = /\b[\da-f]{20}\b/g;
 const TIME = /\d{4}-\d\d-\d\dT[\d:.]+Z/g;
+/** Whoever reads a document may know when it was written, also without `history`. */
+const STAMP = /"_(created|updated)At_\d+":"[^"]*"/g;
 const HASH = /\b[\da-f]{40,}\b/g;
 
 const VERSIONS = /^(_version|version|baseVersion)$/;
@@ -72,7 +74,7 @@ export function leaksIn(results, request, viewer) {
   );
   const markOfCommit = (text) => times.find((time) => time === markOfTime(Date.parse(text))) ?? '';
   const [text, sent] = [results, request].map((one) =>
-    withPlainNodeIds(JSON.stringify(one)).replace(TIME, markOfCommit),
+    withPlainNodeIds(JSON.stringify(one)).replace(STAMP, '').replace(TIME, markOfCommit),
   );
   const found = new Set([...(text.match(MARK) ?? []), ...(text.match(ID) ?? [])]);
   return [...found].filter(

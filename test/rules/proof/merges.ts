@@ -4,7 +4,7 @@ import { leaksIn } from './answers.ts';
 import { membersOf } from './classes.ts';
 import { checkQuery, draw, requireEqual } from './reads.ts';
 import { Pair, sideOf } from './values.ts';
-import { keyOf } from './viewer.ts';
+import { keyOf, markOfTime } from './viewer.ts';
 import { chainOf } from './world.ts';
 import { codeOf, nameInCommits, readAndUndo, runOnBoth } from './writes.ts';
 import { afterDeleting, judge, tidy, withHiddenParts } from './writing.ts';
@@ -183,15 +183,14 @@ export function keepsHiddenParts({ viewer, scope, commit }, after, writeScope = 
     commit,
     [...commit.documents.keys()].filter((id) => sight.has(id) && !now.has(id)),
   );
-  const everything = new Map(
-    [...now.keys()].filter((id) => !old.has(id)).map((id) => [id, () => true]),
-  );
+  // A link to a new document is not a hidden one.
+  for (const id of now.keys()) if (!old.has(id)) sight.set(id, () => true);
   const hiddenPart = (document) =>
     withHiddenParts(
       commit.classes,
       document,
       skeletonOf(commit.classes, document),
-      new Map([...sight, ...everything]),
+      sight,
       () => {},
     );
   return [...old].every(([id, document]) =>
@@ -265,7 +264,7 @@ export async function checkMerge(trial) {
     ? new Pair(source.id, copy.commits.get(source.id).stored.id)
     : new Pair(name, name);
   const values = new MergeValues(valueDice, lens, ref);
-  const dryRun = (target, side) => target[LIBRARY_CALLS[field.name]](ref[side], { dryRun: true });
+  const dryRun = (one, side) => one[LIBRARY_CALLS[field.name]](ref[side], { dryRun: true });
   await values.findConflicts(dryRun);
   const drawn = await drawMutation(trial, field, values);
   const { got, expected, after, copyAfter } = await runOnBoth(trial, drawn);
@@ -275,7 +274,9 @@ export async function checkMerge(trial) {
   proof.count('merges');
 
   // What admin's merge of all the data gives, unless it has conflicts.
-  const plain = await world.database.branch(branch)[LIBRARY_CALLS[field.name]](ref.ruled);
+  const target = world.database.branch(branch);
+  const asAdmin = (options?) => target[LIBRARY_CALLS[field.name]](ref.ruled, options);
+  const plain = await asAdmin();
   const full = await readAndUndo(world, branch);
   const origin = isPick ? viewer.pastScopeOf(source) : rights.scope('read', name);
   const isCatchingUp = !isPick && rights.has('create', branch);
@@ -293,7 +294,14 @@ export async function checkMerge(trial) {
   const nowSeen = [after, ...(isClean ? [full] : [])].flatMap((state) => [
     ...rights.filter(scope, state).values(),
   ]);
-  const leaks = leaksIn(got, [drawn.ruled, nowSeen], viewer);
+  // After a rebase or a fast-forward, the source's commits are in the history of the target.
+  const joined = !isSimple && rights.has('history', branch) ? chainOf(source) : [];
+  const past = joined.map((one) => [
+    one.stored,
+    markOfTime(one.stored.time / 1000),
+    ...rights.filter(scope, one).values(),
+  ]);
+  const leaks = leaksIn(got, [drawn.ruled, nowSeen, past], viewer);
   if (leaks.length > 0) return fail('A merge shows something hidden', { leaks });
   if (after.moved) {
     proof.count('merges that move a branch');
@@ -321,10 +329,7 @@ export async function checkMerge(trial) {
   const { prefer, resolutions, combine, strategy } = sideOf(drawn.operation.given, 'ruled');
   const options = { resolutions, combine, dryRun: true, ...(strategy && { strategy }) };
   const results = await Array.fromAsync(new Set([prefer, 'OURS', 'THEIRS']), (side) =>
-    world.database
-      .branch(branch)
-      [LIBRARY_CALLS[field.name]](ref.ruled, { ...options, prefer: side })
-      .catch(() => plain),
+    asAdmin({ ...options, prefer: side }).catch(() => plain),
   );
   // A merge that changes nothing in view is no commit of the user's log, but one of the copy's.
   const isUnseen =

@@ -118,7 +118,7 @@ function drawDocumentProposal({ proof, lens }, values) {
   const { dice, classes } = values;
   const id = values.shortId(dice.pick(classes.concrete));
   const stored = commit.documents.get(id);
-  if (!stored) return undefined;
+  if (!stored?.['@type']) return undefined;
   const fields = classes.fieldsOf(stored['@type']).filter(({ name }) => name !== 'name');
   const changes = dice
     .some(fields, 1, 3)

@@ -138,7 +138,7 @@ export class Values {
   }
 
   /** Mostly a value that some document has or had. */
-  #operand(field, { name, holder }) {
+  #operand(field, { name }) {
     const { dice } = this;
     const written = this.lens.world.valuesOf(field.name);
     const value = written.length > 0 ? dice.pick(written) : this.writer.literal(field);
@@ -225,21 +225,28 @@ export class Values {
     return ref ? (world.heads.get(ref.ruled) ?? world.commits.get(ref.ruled)) : commit;
   }
 
-  /** The numbers differ, so it names the same commit in both. A version that is hidden is none. */
+  /**
+   * The numbers differ. A stored version stands for the newest of the copy's that came about while it
+   * was current: there are none if only hidden fields changed, and several if a link's target was hidden.
+   */
   #version(commit) {
     const { copy, viewer } = this.lens;
     const id = this.lastId;
     if (!copy) return 1 + this.dice.below(3);
     if (!commit) return 99;
     const copied = versionsOf(copy.commits.get(commit.id), id);
-    const pairs = versionsOf(commit, id).flatMap((one, at) => {
-      const made = copy.commits.get(one.id);
-      // A version is shown with today's names, to which a rule may not fit although it fitted then.
-      if (one.classes !== commit.classes && !viewer.fits(commit)) return [];
-      if (!made.documents.has(id)) return new Pair(at + 1, 99);
-      return copy.has(one) && copied.includes(made)
-        ? new Pair(at + 1, copied.indexOf(made) + 1)
-        : [];
+    const stored = versionsOf(commit, id);
+    // A version is shown with today's names, so a rule that fits only one side of a rename may count on both.
+    if (
+      !chainOf(commit).every(
+        (one) => one.classes === commit.classes || (viewer.fits(one) && viewer.fits(commit)),
+      )
+    )
+      return 99;
+    const pairs = stored.map((one, at) => {
+      const [from, to] = [one.stored.time, stored[at + 1]?.stored.time ?? Infinity];
+      const found = copied.findLastIndex(({ stored: { time } }) => time >= from && time < to);
+      return new Pair(at + 1, found < 0 ? 99 : found + 1);
     });
     return this.dice.pick(pairs) ?? 99;
   }

@@ -145,7 +145,10 @@ export class Viewer {
     const commitPair = (commit) =>
       new Pair(
         commit.id,
-        this.pastScopeOf(commit).length > 0 ? commit.id : [...commit.id].reverse().join(''),
+        this.pastScopeOf(commit).length > 0 ||
+          this.branches.some((name) => world.heads.get(name) === commit)
+          ? commit.id
+          : [...commit.id].reverse().join(''),
       );
     const branches = [...world.heads.keys()].map(branchPair);
     const path = place.branch ? pathOfBranch(place.branch) : pathOfCommit(place.commit.id);

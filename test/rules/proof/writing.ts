@@ -15,12 +15,12 @@ function build(classes, object, membersFor) {
 }
 
 /** The documents that have a class, in one spelling, without the links that `keeps` turns down. */
-export function tidy({ classes, documents }, keeps = (_id, _field) => true) {
+export function tidy({ classes, documents }, keeps?) {
   const clean = (object) =>
     build(classes, object, (field, members) =>
       field.kind === 'subdocument'
         ? members.map(clean)
-        : members.filter((one) => field.kind !== 'link' || keeps(one, field)),
+        : members.filter((one) => field.kind !== 'link' || (keeps?.(one, field) ?? true)),
     );
   const typed = [...documents].filter(([, one]) => one['@type']);
   return new Map(typed.map(([id, one]) => [id, clean(one)]));
@@ -69,8 +69,9 @@ export function withHiddenParts(classes, stored, written, sight, onClash) {
         for (const gone of kept.filter((one) => !members.some(sameKey(classes, field, one))))
           if (Object.keys(lift(gone, { '@type': gone['@type'] }, `${path}.`)).length > 1)
             onClash(path);
+        const isFirst = (one) => members.find(sameKey(classes, field, one)) === one;
         return members.map((one) =>
-          lift(kept.find(sameKey(classes, field, one)) ?? {}, one, `${path}.`),
+          lift((isFirst(one) && kept.find(sameKey(classes, field, one))) || {}, one, `${path}.`),
         );
       }
       const hidden = field.kind === 'link' ? kept.filter((id) => !sight.has(id)) : [];

@@ -71,7 +71,7 @@ export class WrittenValues extends Values {
     for (const key of OF_FIELDS.test(holder) ? Object.keys(object) : [])
       if (!isKnown(key.replace(/_create$/, ''))) delete object[key];
     if (holder !== 'Class_Input.') return object;
-    const { _id, ...fields } = object;
+    const fields = { ...object, _id: undefined };
     if (name === 'articles_create') delete fields.author;
     for (const name in fields)
       if (typeof fields[name] === 'string' && fields[`${name}_create`]) delete fields[name];
@@ -165,7 +165,8 @@ export class WrittenValues extends Values {
     const { dice, classes, lens } = this;
     const id = this.shortId(dice.pick(classes.concrete));
     const stored = lens.commit.documents.get(id);
-    if (!stored || dice.chance(0.1)) return { '@op': 'Insert', '@insert': this.document(true) };
+    if (!stored?.['@type'] || dice.chance(0.1))
+      return { '@op': 'Insert', '@insert': this.document(true) };
     const known =
       this.mayNameClosed || !this.seen.classes.get(stored['@type']) ? classes : this.seen.classes;
     const field = dice.pick(
