@@ -38,7 +38,7 @@ async function commitState(move, parent, state, { rename, ...content }) {
 
   const draft = move.draft(await move.snapshot(parent.stored));
   if (rename && names(parent.classes, rename.from) && names(state.classes, rename.to))
-    await migrate(draft, [rename]);
+    await migrate(draft, [rename], () => {});
   for await (const documents of (await draft.source()).layer.scan())
     for (const { id } of documents) draft.put(id, undefined);
   if (!hasSameClasses)
