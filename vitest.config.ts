@@ -39,6 +39,7 @@ const SLOW = [
 
 /** These run on both back ends. */
 const END_TO_END = [
+  'test/rules/{merging,writing}.test.ts',
   'test/access/stored-rules.test.ts',
   'test/config/hooks.test.ts',
   'test/graphql/{reads,rights,subscriptions,system-graphs,version-control,writes}.test.ts',

@@ -1,4 +1,5 @@
 /** The only way to stored data for the front doors. Each operation resolves, authorizes, then acts. */
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Authenticator, type AuthenticationOptions, type Origin } from '../access/authenticate.ts';
 import { DirectoryStore } from '../access/directory-store.ts';
 import { RequestRate } from '../access/request-rate.ts';
@@ -51,6 +52,7 @@ export class Service {
   readonly #nodeCache: NodeCache;
   readonly #shared: Shared;
   readonly #scheduler: Scheduler;
+  #declaredIndexes: Promise<boolean> | undefined;
 
   private constructor(shared: Shared, { activity, nodeCache, onFault }: Required<Resources>) {
     this.activity = activity;
@@ -135,6 +137,15 @@ export class Service {
         .then(resolve)
         .finally(() => clearTimeout(timer));
     });
+  }
+
+  /** The first call starts to build the indexes that classes declare. Tells whether that has ended, or soon does. */
+  hasDeclaredIndexes(): Promise<boolean> {
+    this.#declaredIndexes ??= this.#shared.catalog.buildDeclaredIndexes().then(
+      () => true,
+      () => ((this.#declaredIndexes = undefined), false),
+    );
+    return Promise.race([this.#declaredIndexes, sleep(READY_WITHIN_MS, false, { ref: false })]);
   }
 
   /** For a request, from its `Authorization` header. */

@@ -15,6 +15,7 @@ import { compactRecent } from './collect/compact-recent.ts';
 import { Compactor } from './collect/compactor.ts';
 import { Heartbeat } from './collect/heartbeat.ts';
 import { ROOT_COMMIT } from './commit.ts';
+import { DeclaredIndexes } from './declared-indexes.ts';
 import { MAIN_BRANCH, requireValidName } from './names.ts';
 import { Repository, type Resources } from './repository.ts';
 
@@ -41,6 +42,7 @@ export class Catalog {
   readonly #repositories = new Map<DatabaseId, Repository>();
   readonly #heartbeat: Heartbeat;
   readonly #compactor: Compactor | undefined;
+  readonly #declaredIndexes: DeclaredIndexes;
   #closing: Promise<void> | undefined;
 
   private constructor(store: Store, resources: Resources) {
@@ -51,6 +53,7 @@ export class Catalog {
     );
     const { compaction, onFault } = resources;
     const compact = (id: DatabaseId, signal: AbortSignal) => this.compact(id, signal);
+    this.#declaredIndexes = new DeclaredIndexes((id) => this.repository(id), onFault);
     this.#compactor = compaction ? new Compactor(compaction, compact, onFault) : undefined;
   }
 
@@ -103,7 +106,10 @@ export class Catalog {
     let repository = this.#repositories.get(id);
     if (!repository) {
       const announce = () => this.#heartbeat.announce();
-      const onMoved = () => this.#compactor?.noteWrite(id);
+      const onMoved = () => {
+        this.#compactor?.noteWrite(id);
+        this.#declaredIndexes.noteWrite(id);
+      };
       repository = Repository.open(
         id,
         this.#store.database(id),
@@ -168,6 +174,10 @@ export class Catalog {
     return rewritten;
   }
 
+  async buildDeclaredIndexes(): Promise<void> {
+    for (const { id } of await this.list()) await this.#declaredIndexes.build(id);
+  }
+
   async indexesIdle(): Promise<void> {
     for (const { archive } of this.#repositories.values()) await archive.indexes.idle();
   }
@@ -200,6 +210,7 @@ export class Catalog {
   }
 
   async #close(): Promise<void> {
+    this.#declaredIndexes.close();
     await this.#compactor?.close();
     for (const repository of this.#repositories.values()) await repository.close();
     await this.#heartbeat.close();

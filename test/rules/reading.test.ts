@@ -64,7 +64,7 @@ const DESK = withHistory({
 const HOME = { isStaff: true, desk: 'home' };
 
 async function create(policies, documents = DOCUMENTS) {
-  const varve = await open(temporaryFolder(), { indexes: { minDocuments: 0 } });
+  const varve = await open({ data: temporaryFolder(), indexes: { minDocuments: 0 } });
   onTestFinished(() => varve.close());
   const database = await varve.createDatabase('news', { classes: CLASSES, documents });
   await database.rules.set(policies);

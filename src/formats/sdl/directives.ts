@@ -174,6 +174,13 @@ const TABLE = {
     args: { fields: NAMES },
     repeatable: true,
   },
+  index: {
+    description:
+      'Builds an index ahead of the first query: of this field, or of `fields` together.',
+    on: [...CLASS, ...FIELD],
+    args: { fields: NAMES },
+    repeatable: true,
+  },
   set: {
     description: 'The list holds distinct values, in no order of its own.',
     on: FIELD,
@@ -261,3 +268,9 @@ export function printDirectives(): string {
     .map(([name, iri]) => `scalar ${name} @specifiedBy(url: "${iri}")`);
   return `${[...directives, ...enums, scalars.join('\n')].join('\n\n')}\n`;
 }
+
+/** Where a class keeps the lists of fields that these directives give. */
+export const FIELD_LISTS = {
+  unique: ['@metadata', 'unique'],
+  index: ['@metadata', 'varve', 'indexes'],
+};

@@ -5,7 +5,7 @@
  * out of the JSON definition, and whatever is left goes into `@class(json:)`.
  */
 import { compareText } from '../../json/text.ts';
-import { jsonEquals, type Json, type JsonObject } from '../../json/value.ts';
+import { isJsonArray, jsonEquals, type Json, type JsonObject } from '../../json/value.ts';
 import { DEFAULT_CONTEXT } from '../../model/context.ts';
 import {
   declaredProperties,
@@ -20,7 +20,7 @@ import { formsOf } from '../../model/migration/redefine.ts';
 import type { ClassDefinition, Field, Schema } from '../../model/schema.ts';
 import type { StoredName } from '../../model/stored-iri.ts';
 import { widensTo } from '../../model/widening.ts';
-import { ARGUMENT_ENUMS } from './directives.ts';
+import { FIELD_LISTS, ARGUMENT_ENUMS } from './directives.ts';
 import { hasLiteral, isName, printText } from './literals.ts';
 import { printUse, takeSettings } from './print-directives.ts';
 import { Remainder } from './remainder.ts';
@@ -103,7 +103,10 @@ class Printer {
     let [head, uses, members] = [`scalar ${spelt}`, [printUse('foreign')], [] as string[]];
     if (enums.has(storedName)) [head, uses, members] = [`enum ${spelt}`, [], takeValues(rest)];
     if (definition) {
-      const unique = takeUnique(rest);
+      const lists = [
+        takeFieldLists('unique', definition, rest),
+        takeFieldLists('index', definition, rest),
+      ];
       head = line(
         rest.take('@abstract') ? 'interface' : 'type',
         spelt,
@@ -112,9 +115,11 @@ class Printer {
       uses = [
         ...this.#classUses(definition, rest),
         ...(kind === 'TaggedUnion' ? [printUse('taggedUnion')] : []),
-        ...unique.others.map((fields) => printUse('unique', { fields })),
+        ...lists.flatMap(({ directive, others }) =>
+          others.map((fields) => printUse(directive, { fields })),
+        ),
       ];
-      members = this.#fields(definition, rest, unique.singles);
+      members = this.#fields(definition, rest, lists);
     }
     const json = rest.print();
     const body = members.length > 0 && `{\n${members.join('\n')}\n}`;
@@ -157,7 +162,7 @@ class Printer {
   }
 
   /** An inherited field is repeated if an interface has it, as GraphQL asks, or if the class adds to it. */
-  #fields(definition: ClassDefinition, rest: Remainder, unique: ReadonlySet<string>): string[] {
+  #fields(definition: ClassDefinition, rest: Remainder, lists: readonly FieldLists[]): string[] {
     const form = this.#forms.get(definition.storedName)!;
     const groups = form['@oneOf'] ?? [];
     const groupOf = new Map(
@@ -180,7 +185,10 @@ class Printer {
         isPlain && field.family.kind === 'list' && jsonEquals(rest.get(...defaultPath), []);
       if (isOptionalList) rest.take(...defaultPath);
       const description = rest.takeText('@documentation', '@properties', name);
-      const additions = line(unique.has(name) && printUse('unique'), ...takeSettings(rest, name));
+      const additions = line(
+        ...lists.map(({ directive, singles }) => singles.has(name) && printUse(directive)),
+        ...takeSettings(rest, name),
+      );
       const isNeeded =
         declared ?? description ?? (additions || holders.find(({ abstract }) => abstract));
       if (isNeeded === undefined) return [];
@@ -241,13 +249,27 @@ function takeValues(rest: Remainder): string[] {
   });
 }
 
-/** The reader puts the constraints of single fields first and by name, so only those that lie so go on their fields. */
-function takeUnique(rest: Remainder): { singles: Set<string>; others: Json[] } {
-  const all = (rest.get('@metadata', 'unique') ?? []) as string[][];
-  if (all.length > 0) rest.take('@metadata', 'unique');
+interface FieldLists {
+  readonly directive: keyof typeof FIELD_LISTS;
+  readonly singles: ReadonlySet<string>;
+  readonly others: readonly Json[];
+}
+
+/** The reader puts the lists of single fields first and by name, so only those that lie so go on their fields. */
+function takeFieldLists(
+  directive: FieldLists['directive'],
+  { fields }: ClassDefinition,
+  rest: Remainder,
+): FieldLists {
+  const written = rest.get(...FIELD_LISTS[directive]);
+  // Settings may have been stored in any form. What no directive can say stays in the JSON.
+  const isField = (one: Json) => [...fields.values()].some(({ name }) => name === one);
+  const isList = (one: Json) => isJsonArray(one) && one.length > 0 && one.every(isField);
+  const all = (isJsonArray(written) && written.every(isList) ? written : []) as string[][];
+  if (all.length > 0) rest.take(...FIELD_LISTS[directive]);
   const end = all.findIndex(
     (names, at) => names.length > 1 || (at > 0 && compareText(all[at - 1]![0]!, names[0]!) >= 0),
   );
   const count = end < 0 ? all.length : end;
-  return { singles: new Set(all.slice(0, count).flat()), others: all.slice(count) };
+  return { directive, singles: new Set(all.slice(0, count).flat()), others: all.slice(count) };
 }

@@ -17,6 +17,7 @@ import { formsOf } from '../../model/migration/redefine.ts';
 import type { Schema } from '../../model/schema.ts';
 import { nameIri } from '../../model/stored-iri.ts';
 import { Applied } from './applied.ts';
+import { FIELD_LISTS } from './directives.ts';
 import { Faults, located, type Places } from './faults.ts';
 import { repeats, writeSettings, type SdlField } from './read-field.ts';
 import { namedParents, readTypes, type SdlType } from './read-types.ts';
@@ -161,7 +162,8 @@ function writeClass(type: SdlType, written: Written, faults: Faults): void {
   if (parents.length > 0)
     written.set(['@inherits'], parents, applied.get('inherits')?.node ?? node.name);
   writeFields(type, written, faults);
-  writeUnique(type, written, faults);
+  writeFieldLists('unique', type, written, faults);
+  writeFieldLists('index', type, written, faults);
 }
 
 /** GraphQL has a type list the interfaces of its ancestors too. Those are not its own parents. */
@@ -202,14 +204,19 @@ const isRepeat = ({ ancestors }: SdlType, field: SdlField) =>
     .some(({ fields }) => fields.has(field.name) && repeats(field, fields.get(field.name)!));
 
 /** Those on fields come first, by name, so that the order of the fields does not change the class. */
-function writeUnique(type: SdlType, written: Written, faults: Faults): void {
-  const path = ['@metadata', 'unique'];
+function writeFieldLists(
+  directive: keyof typeof FIELD_LISTS,
+  type: SdlType,
+  written: Written,
+  faults: Faults,
+): void {
+  const path = FIELD_LISTS[directive];
   const constraints: Json[] = [];
   const fields = [...type.fields.values()].sort((a, b) => compareText(a.name, b.name));
   for (const holder of [...fields, type]) {
-    for (const { node, args } of holder.applied.all.filter(({ name }) => name === 'unique')) {
+    for (const { node, args } of holder.applied.all.filter(({ name }) => name === directive)) {
       if ((holder === type) !== 'fields' in args) {
-        faults.add(node, '@unique takes fields on a type, and no argument on a field');
+        faults.add(node, `@${directive} takes fields on a type, and no argument on a field`);
         continue;
       }
       const names = [args['fields'] ?? holder.name].flat() as string[];

@@ -43,7 +43,8 @@ const NOT_CACHED = { 'Cache-Control': 'no-store' };
 
 export function monitoringRoutes({ service, metrics, metricsToken }: Monitored): Route[] {
   async function sendReadiness({ response }: Exchange) {
-    if (await service.isReady()) send(response, 200, '', NOT_CACHED);
+    if ((await service.isReady()) && (await service.hasDeclaredIndexes()))
+      send(response, 200, '', NOT_CACHED);
     else send(response, 503, '', { ...NOT_CACHED, 'Retry-After': RETRY_AFTER_SECONDS });
   }
 

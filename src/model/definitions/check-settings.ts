@@ -1,5 +1,5 @@
 /** Checks `@metadata.varve` when definitions are written. */
-import { isJsonObject, type Json } from '../../json/value.ts';
+import { isJsonArray, isJsonObject, type Json } from '../../json/value.ts';
 import {
   checkValue,
   CONSTRAINT_KEYS,
@@ -23,7 +23,7 @@ import { nearestName } from '../nearest-name.ts';
 import { type Problem, Report, show } from '../report.ts';
 import { type ClassDefinition, type Field, isSubclass, type Schema } from '../schema.ts';
 import type { StoredName } from '../stored-iri.ts';
-import { isMergeRule, MERGE_RULES, partOf } from './settings.ts';
+import { isMergeRule, MERGE_RULES, partOf, readIndex } from './settings.ts';
 
 const CODE = 'invalid_varve_metadata';
 
@@ -51,7 +51,8 @@ export function problemsInSettings(schema: Schema, key: string): Problem[] {
   const definition = schema.classes.get(key as StoredName)!;
   const report = new Report();
   report.path.push('@metadata', 'varve');
-  forEachKey(settings, definition ? ['fields'] : [], report, (_, fields) => {
+  forEachKey(settings, definition ? ['fields', 'indexes'] : [], report, (part, fields) => {
+    if (part === 'indexes') return checkIndexes(schema, definition, fields, report);
     const names = [...definition.fields.values()].map(({ name }) => name);
     const spell = (written: string) => getField(schema, definition, written)?.name ?? written;
     const checkOne = (name: string, one: Json) =>
@@ -59,6 +60,14 @@ export function problemsInSettings(schema: Schema, key: string): Problem[] {
     forEachKey(fields, names, report, checkOne, spell);
   });
   return report.problems;
+}
+
+function checkIndexes(schema: Schema, definition: ClassDefinition, indexes: Json, report: Report) {
+  if (!isJsonArray(indexes)) return report.expected(CODE, 'a list of lists of properties', indexes);
+  for (const [at, written] of indexes.entries()) {
+    const read = readIndex(schema, definition, written);
+    if (typeof read === 'string') report.within(at, () => report.add(CODE, read));
+  }
 }
 
 function checkField(subject: Subject, settings: Json, report: Report): void {

@@ -4,11 +4,12 @@
  * They are stored as they were written. A store may hold anything under that key, so they are
  * checked only when a definition is written, and readers pass over what they cannot use.
  */
-import { getOwn, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
+import { getOwn, isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import { depthOf } from '../collections.ts';
 import type { Context } from '../context.ts';
 import { NUMBER_KINDS } from '../datatypes/datatype.ts';
 import { getField } from '../layout.ts';
+import { show } from '../report.ts';
 import { type ClassDefinition, type Field, isCollection, type Schema } from '../schema.ts';
 import type { StoredName } from '../stored-iri.ts';
 import type { Form } from './canonical.ts';
@@ -83,21 +84,68 @@ export function mergeRulesOf(schema: Schema, definition: ClassDefinition) {
   });
 }
 
-/** Moves each property's settings to the name that `rename` gives, or drops them if it gives none. */
+/** The most fields that the planner puts in one index: three for equality, and one to sort by. */
+const MOST_INDEX_FIELDS = 4;
+
+/** The fields of one declared index, or else what is wrong with it. */
+export function readIndex(
+  schema: Schema,
+  definition: ClassDefinition,
+  written: Json,
+): Field[] | string {
+  if (!isJsonArray(written) || written.length === 0 || written.length > MOST_INDEX_FIELDS)
+    return `an index is a list of 1 to ${MOST_INDEX_FIELDS} properties`;
+  const fields: Field[] = [];
+  for (const name of written) {
+    const field = typeof name === 'string' ? getField(schema, definition, name) : undefined;
+    if (!field) return `${definition.name} has no property ${show(name)}`;
+    const { range } = field;
+    if (range.kind === 'json') return `${field.name} is untyped JSON, which no index holds`;
+    if (range.kind === 'class' && range.class.subdocument)
+      return `${field.name} holds subdocuments; declare the index in ${range.class.name}`;
+    fields.push(field);
+  }
+  if (new Set(fields).size < fields.length) return 'an index names each property once';
+  return fields.filter(isCollection).length > 1 ? 'an index may have only one collection' : fields;
+}
+
+const writtenIndexes = (metadata: Json | undefined) => {
+  const indexes = partOf(partOf(metadata, 'varve'), 'indexes');
+  return isJsonArray(indexes) ? indexes : [];
+};
+
+export const declaredIndexes = (schema: Schema, definition: ClassDefinition): Field[][] =>
+  writtenIndexes(definition.metadata)
+    .map((written) => readIndex(schema, definition, written))
+    .filter((read) => typeof read !== 'string');
+
+/** Moves each property's settings to the name that `rename` gives, or drops them and its indexes if it gives none. */
 export function renameInSettings(
   context: Context,
   form: Form,
   rename: (name: StoredName) => StoredName | undefined,
 ): Form {
-  const entries = fieldSettings(form['@metadata']);
-  if (entries.length === 0) return form;
-  const renamed = entries.flatMap(([written, settings]): [string, Json][] => {
+  const [entries, indexes] = [fieldSettings(form['@metadata']), writtenIndexes(form['@metadata'])];
+  if (entries.length === 0 && indexes.length === 0) return form;
+  const respell = (written: string) => {
     const name = context.getName(written);
     const kept = name && rename(name);
-    if (kept === name) return [[written, settings]];
-    return kept ? [[context.compressName(kept), settings]] : [];
+    return kept === name ? written : kept && context.compressName(kept);
+  };
+  const fields = entries.flatMap(([written, settings]): [string, Json][] => {
+    const name = respell(written);
+    return name === undefined ? [] : [[name, settings]];
+  });
+  const keptIndexes = indexes.flatMap((index) => {
+    if (!isJsonArray(index)) return [index];
+    const names = index.map((name) => (typeof name === 'string' ? respell(name) : name));
+    return names.includes(undefined) ? [] : [names as Json[]];
   });
   const metadata = form['@metadata'] as JsonObject;
-  const varve = { ...(metadata['varve'] as JsonObject), fields: Object.fromEntries(renamed) };
+  const varve = {
+    ...(metadata['varve'] as JsonObject),
+    ...(entries.length > 0 && { fields: Object.fromEntries(fields) }),
+    ...(indexes.length > 0 && { indexes: keptIndexes }),
+  };
   return { ...form, '@metadata': { ...metadata, varve } };
 }

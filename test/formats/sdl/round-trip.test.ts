@@ -60,6 +60,13 @@ const ADDITIONS = [
   ),
   (one, { field }) => withMetadata(one, { unique: [...(one['@metadata']?.unique ?? []), [field]] }),
   (one, { field, other }) => withMetadata(one, { unique: [[field, other], [other]] }),
+  (one, { field, other, pick }) =>
+    withMetadata(one, {
+      varve: {
+        ...one['@metadata']?.varve,
+        indexes: pick([[[field]], [[field, other], [other]], []]),
+      },
+    }),
   (one, { pick }) =>
     withMetadata(one, pick([{ unique: [] }, { varve: {} }, { 'my key': [1, null] }, {}])),
   (one, { pick }) => ({ ...one, '@metadata': pick(['text', [1]]) }),

@@ -1,0 +1,50 @@
+/** Keeps the indexes that each database's classes declare at the head of its `main`, before a query needs them. */
+import { VarveError } from '../common/errors.ts';
+import { withoutTrace } from '../common/tracing.ts';
+import { indexesDeclaredIn } from '../query/indexes/declared.ts';
+import type { DatabaseId } from '../store/store.ts';
+import { MAIN_BRANCH } from './names.ts';
+import type { Repository } from './repository.ts';
+
+/** They follow writes only once those pause, so that a write pays nothing for them. */
+const PAUSE_MS = 1000;
+
+export class DeclaredIndexes {
+  readonly #open: (id: DatabaseId) => Repository;
+  readonly #onFault: (error: unknown) => void;
+  readonly #timers = new Map<DatabaseId, NodeJS.Timeout>();
+  #isClosed = false;
+
+  constructor(open: (id: DatabaseId) => Repository, onFault: (error: unknown) => void) {
+    this.#open = open;
+    this.#onFault = onFault;
+  }
+
+  noteWrite(id: DatabaseId): void {
+    if (this.#isClosed || this.#timers.get(id)?.refresh()) return;
+    const build = () => {
+      this.#timers.delete(id);
+      void this.build(id);
+    };
+    this.#timers.set(id, withoutTrace(() => setTimeout(build, PAUSE_MS)).unref());
+  }
+
+  /** Never rejects, since a query can scan instead. */
+  async build(id: DatabaseId): Promise<void> {
+    if (this.#isClosed) return;
+    try {
+      using lifetime = new DisposableStack();
+      const repository = this.#open(id).until(lifetime);
+      const { source } = await repository.snapshot(await repository.refs.requireHead(MAIN_BRANCH));
+      await repository.archive.indexes.keep(indexesDeclaredIn(source.schema), source.layer);
+    } catch (error) {
+      // The database may be gone, and a request reports a store that has failed.
+      if (!this.#isClosed && !(error instanceof VarveError)) this.#onFault(error);
+    }
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    for (const timer of this.#timers.values()) clearTimeout(timer);
+  }
+}
