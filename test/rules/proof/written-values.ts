@@ -37,6 +37,7 @@ export class WrittenValues extends Values {
       at: () => dice.below(2),
       remove: () => dice.below(2),
       moveTo: () => dice.below(2),
+      returning: () => dice.below(3),
       lang: () => 'en',
       value: () => this.writer.mark(),
       message: () => this.writer.mark(),
