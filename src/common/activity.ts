@@ -8,7 +8,17 @@ export const RETRY_AFTER_SECONDS = 1;
 export const QUEUES = ['requests', 'writes', 'transfers'] as const;
 type Queue = (typeof QUEUES)[number];
 
+export interface SlowOperation {
+  readonly ms: number;
+  readonly kind: string | undefined;
+  readonly name: string | undefined;
+  readonly endpoint: string;
+  readonly user: string;
+  readonly requestId: string;
+}
+
 interface Events {
+  slowOperation: [operation: SlowOperation];
   /** A transaction that was to move a ref has ended. */
   publication: [outcome: string, seconds: number, commits: number];
   /** A GraphQL operation has been answered, or a subscription started. */

@@ -14,7 +14,16 @@ const WATCH_EVERY_MS = 100;
 
 type Counted = 'steps' | 'rows' | 'values' | 'failedFields';
 
+export interface SearchNote {
+  readonly classes: readonly string[];
+  readonly plan: string;
+  searches: number;
+  rowsRead: number;
+}
+
 export class Budget implements Disposable {
+  /** Set by a front door whose client has asked what its searches cost. */
+  searchNotes: Map<string, SearchNote> | undefined;
   #limits: Limits;
   readonly #isGone: (() => boolean) | undefined;
   #spent: Record<Counted, number> = { steps: 0, rows: 0, values: 0, failedFields: 0 };

@@ -31,6 +31,11 @@ export const LIMITS = {
     default: 30_000,
     counts: 'milliseconds that one operation, or one event of a subscription, may take',
   },
+  slowMs: {
+    default: 1000,
+    counts: 'milliseconds that a GraphQL operation may take without being logged as slow',
+    flag: 'slow-ms',
+  },
   apiTimeMs: {
     default: 300_000,
     counts: 'milliseconds that a search, a listing or a diff of the HTTP API may take',

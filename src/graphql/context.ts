@@ -35,6 +35,8 @@ export interface Caller extends Reporter {
   readonly numbersAsStrings?: boolean;
   /** Whether the operation is written against the lean schema. */
   readonly isLean?: boolean;
+  /** Whether the answer is to tell how its searches were made. */
+  readonly explains?: boolean;
   /** The header `Authorization-Remote`. */
   readonly remoteAuthorization?: string;
 }

@@ -85,10 +85,24 @@ export class Runner {
 
   /** With a `context`, each phase passes through the plugins. Errors are not masked yet. Never rejects. */
   async execute(call: Call, request: GraphQLRequest, context?: YogaContext): Promise<Result> {
-    const span = startSpan('varve.operation');
+    const [span, startedAt] = [startSpan('varve.operation'), performance.now()];
     const result = await within(span, () => this.#execute(call, request, context));
     const failure = 'errors' in result ? result.errors?.[0] : undefined;
     this.#activity.emit('operation', call.kind ?? 'unknown', failure ? codeOf(failure) : 'OK');
+    const ms = Math.round(performance.now() - startedAt);
+    if (ms > this.#activity.limits.slowMs) {
+      const { kind, name, path, caller } = call;
+      const { requestId, session } = caller;
+      const endpoint = printEndpoint(path);
+      this.#activity.emit('slowOperation', {
+        ms,
+        kind,
+        name,
+        endpoint,
+        user: session.user.name,
+        requestId,
+      });
+    }
     if (span) {
       span.setAttributes({
         'graphql.operation.type': call.kind,

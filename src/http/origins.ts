@@ -8,7 +8,7 @@ const ALLOWED_METHODS = 'GET, POST, PUT, DELETE, OPTIONS';
 const ALLOWED_HEADERS = [
   'Authorization, Authorization-Remote, Accept, Accept-Encoding, Accept-Language, Host, Origin',
   'Referer, Content-Type, Content-Length, Content-Range, Content-Disposition, Content-Description',
-  'X-HTTP-METHOD-OVERRIDE, TerminusDB-Data-Version, Varve-Numbers, Varve-Schema, X-Request-Id',
+  'X-HTTP-METHOD-OVERRIDE, TerminusDB-Data-Version, Varve-Explain, Varve-Numbers, Varve-Schema, X-Request-Id',
 ].join(', ');
 const EXPOSED_HEADERS =
   'TerminusDB-Data-Version, X-Request-Id, Retry-After, WWW-Authenticate, Varve-Warning, ETag';

@@ -129,6 +129,7 @@ const OPEN_OPTIONS = {
   onError: true,
   onWarning: true,
   onTokenRefused: true,
+  onSlowOperation: true,
 } as const;
 
 const HTTP_OPTIONS = {

@@ -6,6 +6,7 @@ import type { Schema } from '../model/schema.ts';
 import type { StoredId, StoredName } from '../model/stored-iri.ts';
 import type { Prefilter } from '../tree/json-tree.ts';
 import type { Tree } from '../tree/tree.ts';
+import { explained } from './explain.ts';
 import { allOf, conjunctsOf } from './filter.ts';
 import { conditionsOf } from './indexes/conditions.ts';
 import { LINKS, linkPrefix, MEMBERS, type IndexDefinition } from './indexes/definition.ts';
@@ -60,7 +61,8 @@ export class LayerSource implements Source {
     return body && { id, body };
   }
 
-  async search<T>(search: Search, consume: Consumer<T>): Promise<T> {
+  async search<T>(search: Search, given: Consumer<T>): Promise<T> {
+    const consume = explained(this, search, given);
     if (search.classes.length === 0) return consume({ ordered: true, batches: () => [] });
     if (search.classes.some(({ subdocument }) => subdocument))
       return this.#searchInsideDocuments(search, consume);
@@ -129,7 +131,9 @@ export class LayerSource implements Source {
     const link = getOrderingLink(this, search);
     if (link) {
       const batches = () => inLinkedOrder(this, asked, link);
-      return readIfFew(byRange ?? inOrder, () => consume({ ordered: true, batches }));
+      return readIfFew(byRange ?? inOrder, () =>
+        consume({ plan: 'in the order of linked documents', ordered: true, batches }),
+      );
     }
     const readInOrder = () => use(inOrder, (index) => readAll(inOrder, index));
     return byRange ? readIfFew(byRange, readInOrder) : readInOrder();
@@ -143,12 +147,13 @@ export class LayerSource implements Source {
     const types = typesOf(search);
     const found = await this.getDocuments([...ids]);
     const instances = found.filter((one): one is Document => !!one && types.has(one.body['@type']));
-    return consume({ ordered: true, batches: () => [instances] });
+    return consume({ plan: 'by id', ordered: true, batches: () => [instances] });
   }
 
   #scan<T>(search: Search, consume: Consumer<T>): Promise<T> {
     const { classes, order, backward, budget } = search;
     return consume({
+      plan: 'scan',
       ordered: classes.length === 1 && !order?.length,
       batches: () => inTurn(this.#scanLayer(typePrefilter(typesOf(search)), backward), budget),
     });
@@ -208,6 +213,7 @@ export class LayerSource implements Source {
         ? readSpans(index, spans, { backward, wanted, offset: exact ? offset : undefined })
         : readEachSpan(index, spans, mayRepeat);
     return {
+      plan: 'definition' in plan ? plan.definition.label : 'index of times',
       ordered,
       batches: (offset) => inTurn(this.#documents(readIds(offset)), budget),
       page:
@@ -253,7 +259,7 @@ export class LayerSource implements Source {
           seen.size < seen.add(id).size);
       const inside = (owner: Document) => [owner, ...subdocumentsOf(this.schema, owner)];
       const batches = mapBatches(owners, (batch) => batch.flatMap(inside).filter(isWanted));
-      return consume({ ordered: false, batches: () => batches });
+      return consume({ plan: 'inside their holders', ordered: false, batches: () => batches });
     };
     const targets = conjunctsOf(search.filter).flatMap((filter) => getLinkTargets(filter) ?? [])[0];
     return targets ? this.withReferrersOf(targets, open) : this.withHoldersOf(types, open);

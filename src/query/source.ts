@@ -76,6 +76,8 @@ export interface Search {
 
 /** The candidates of a search: every match once, and perhaps other instances of its classes. */
 export interface Candidates {
+  /** How they are found, in words. */
+  readonly plan?: string;
   /** Whether all of a batch comes before all of the next, in the search's order and direction. */
   readonly ordered: boolean;
   /** A source that knows its first candidates to be matches may pass over some, lowering `skip`. */

@@ -59,6 +59,10 @@ export async function serve(options: ServeOptions): Promise<Server> {
       log.warn(message);
       rest.onWarning?.(message);
     },
+    onSlowOperation(operation) {
+      log.info(operation, 'Slow operation');
+      rest.onSlowOperation?.(operation);
+    },
     onTokenRefused(message, origin) {
       log.info(origin, message);
       rest.onTokenRefused?.(message, origin);

@@ -4,7 +4,7 @@ import { Authenticator, type AuthenticationOptions, type Origin } from '../acces
 import { DirectoryStore } from '../access/directory-store.ts';
 import { RequestRate } from '../access/request-rate.ts';
 import { ADMIN } from '../access/rights.ts';
-import { Activity } from '../common/activity.ts';
+import { Activity, type SlowOperation } from '../common/activity.ts';
 import { unlimitedWith } from '../common/budget.ts';
 import { readLimits, type LimitOptions, type Limits } from '../common/limits.ts';
 import { DEFAULT_INDEX_SETTINGS, type IndexSettings } from '../query/indexes/indexes.ts';
@@ -43,6 +43,7 @@ export interface ServiceOptions
   /** Without them, a validator of that kind never passes. */
   readonly validators?: Partial<ValidatorRunners>;
   readonly hooks?: ReadonlyMap<string, Hooks<Database>>;
+  readonly onSlowOperation?: (operation: SlowOperation) => void;
   /** Hears of faults in background work, which no request fails for. */
   readonly onFault?: (error: unknown) => void;
 }
@@ -77,6 +78,7 @@ export class Service {
       compaction: options.compaction !== false && readCompaction(options.compaction),
       onFault: options.onFault ?? ((error: unknown) => process.emitWarning(error as Error)),
     };
+    if (options.onSlowOperation) resources.activity.on('slowOperation', options.onSlowOperation);
     const authenticator = new Authenticator({ ...options, onWarning }, resources.onFault);
     const network = new Network(options, resources.activity);
     const store = await openStore(options, resources.activity);

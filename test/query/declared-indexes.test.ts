@@ -8,9 +8,8 @@ import { temporaryFolder } from '../support/folder.ts';
 import { fileAt } from '../support/manual.ts';
 import { startTestServer } from '../support/server.ts';
 
-const [, SDL] = /```graphql\n(type Order[^`]*)```/.exec(
-  readFileSync(fileAt('docs/indexes.md'), 'utf8'),
-);
+const PAGE = readFileSync(fileAt('docs/indexes.md'), 'utf8');
+const [, SDL] = /```graphql\n(type Order[^`]*)```/.exec(PAGE);
 const ORDERS = Array.from({ length: 300 }, (_, n) => ({
   '@type': 'Order',
   status: n % 100 === 0 ? 'open' : 'paid',
@@ -35,6 +34,25 @@ test('once the server is ready, the first queries of declared indexes do not sca
   );
   expect(data).toEqual({ Order: [{ placedAt: '2024-07-19T00:00:00Z' }], inside: 2, all: 300 });
   expect(scans).not.toHaveBeenCalled();
+});
+
+test('a client can ask how its query was answered, and slow ones are logged', async () => {
+  await using server = await startTestServer({ limits: { slowMs: 1 } });
+  const shop = await server.createDatabase('shop', SDL, ORDERS);
+  await vi.waitUntil(async () => (await fetch(`${server.url}/api/ready`)).ok, { timeout: 60_000 });
+  const query = `query Latest { Order(filter: { status: { eq: "open" } }, orderBy: { placedAt: DESC }, limit: 1) { status } }`;
+  const explain = async (headers) =>
+    (await server.graphql('admin/shop', query, {}, { 'Varve-Explain': 'true', ...headers }))
+      .extensions?.explain;
+  expect(await explain({})).toEqual(JSON.parse(/```json\n([^`]*)```/.exec(PAGE)[1]));
+  expect(server.logs).toContainEqual(
+    expect.objectContaining({ msg: 'Slow operation', name: 'Latest', user: 'admin' }),
+  );
+
+  await shop.rules.set([
+    { name: 'all', who: 'anyone', branches: { main: ['read'] }, classes: { Order: { read: {} } } },
+  ]);
+  expect(await explain({ Authorization: undefined })).toBeUndefined();
 });
 
 test('they print as they were written, follow a rename and go with a deleted field', async () => {

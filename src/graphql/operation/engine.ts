@@ -12,6 +12,7 @@ import {
   type SelectionNode,
   type ValidationRule,
 } from 'graphql';
+import type { SearchNote } from '../../common/budget.ts';
 import { VarveError } from '../../common/errors.ts';
 import { isJsonObject } from '../../json/value.ts';
 import { RequestContext, type Caller, type Trials } from '../context.ts';
@@ -207,12 +208,21 @@ export class Engine {
     const context = new RequestContext(run, endpoint);
     call.dataVersion = dataVersionOf(endpoint);
     // Plugins, which bring a context, and an application's resolvers may read anything.
-    if (call.condition && !args.contextValue && !this.#parts.generated.isExtended) {
+    if (
+      call.condition &&
+      !run.caller.explains &&
+      !args.contextValue &&
+      !this.#parts.generated.isExtended
+    ) {
       call.tag = getEntityTag(operation, this.request.query);
       if (call.tag && call.condition.held.includes(call.tag)) return { data: null };
     }
     const root: unknown = args.contextValue ? args.rootValue : context.view;
-    return warnings.addTo(await execute(operation, context, root));
+    if (!run.caller.explains || endpoint.snapshot?.shape)
+      return warnings.addTo(await execute(operation, context, root));
+    const notes = (context.budget.searchNotes = new Map<string, SearchNote>());
+    const result = await execute(operation, context, root);
+    return warnings.addTo(result, { explain: [...notes.values()] });
   }
 
   /** Chooses the operation, and refuses it if this endpoint or this user may not run it. */

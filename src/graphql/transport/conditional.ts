@@ -9,7 +9,7 @@ import { entityTag } from '../operation/entity-tag.ts';
 import type { Call, Condition } from '../operation/operation.ts';
 import type { Reply } from './reply.ts';
 
-const VARY = 'Accept, Authorization, Cookie, Varve-Numbers, Varve-Schema';
+const VARY = 'Accept, Authorization, Cookie, Varve-Explain, Varve-Numbers, Varve-Schema';
 
 export function conditionOf({ method, headers, url }: IncomingMessage): Condition | undefined {
   if (method !== 'GET') return undefined;

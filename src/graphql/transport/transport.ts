@@ -33,6 +33,7 @@ export function readCallerHeaders(headers: IncomingHttpHeaders) {
   return {
     isLean: schema === 'lean',
     numbersAsStrings: numbers === 'string',
+    explains: headers['varve-explain'] === 'true',
     remoteAuthorization: headers['authorization-remote'] as string | undefined,
   };
 }

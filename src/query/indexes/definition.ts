@@ -27,6 +27,8 @@ export const MAX_POSITION_BYTES = 512;
 
 export interface IndexDefinition {
   readonly name: string;
+  /** For users. */
+  readonly label: string;
   readonly prefilter?: Prefilter;
   entriesOf(document: Document): Entry[];
 }
@@ -34,12 +36,14 @@ export interface IndexDefinition {
 /** Maps a class to the documents that are of it, or hold a subdocument of it. */
 export const MEMBERS: IndexDefinition = {
   name: JSON.stringify([INDEX_FORMAT, 'members']),
+  label: 'index of members',
   entriesOf: ({ id, body }) => typesIn(body).map((type) => entry(classKey(type), id)),
 };
 
 /** Maps a target to the documents that link to it, directly or from a subdocument. */
 export const LINKS: IndexDefinition = {
   name: JSON.stringify([INDEX_FORMAT, 'links']),
+  label: 'index of links',
   entriesOf: ({ id, body }) => linkTargets(body).map((target) => entry(linkPrefix(target), id)),
 };
 
@@ -73,6 +77,7 @@ export function valueIndex(
       order,
       ...unicode,
     ]),
+    label: `index (${[...equal, ...order].map(labelOf).join(', ')})`,
     prefilter: typePrefilter(types),
     entriesOf(document) {
       const prefixes = joinPrefixes(equal.map((column) => keysIn(document.body, column)));
@@ -87,6 +92,9 @@ export function valueIndex(
     },
   };
 }
+
+const labelOf = ({ via = [], key }: { via?: readonly string[]; key: string }) =>
+  [...via, key].map((one) => one.slice(1)).join('.');
 
 /** The keys of all the values that a document has in a column. */
 export function keysIn(body: Body, { via = [], key, collation }: EqualityColumn): Bytes[] {
