@@ -8,6 +8,7 @@ const OF_POSTGRES = ['test/**/*postgres*.test.ts', 'test/**/postgres/**/*.test.t
 /** These take long: they start many processes, need another program, or work through much data. */
 const SLOW = [
   'test/soak/*.test.ts',
+  'test/cli/workers.test.ts',
   'test/cli/init.test.ts',
   'test/{access,rules}/manual.test.ts',
   'test/config/{federation,file,hanging,manual,types}.test.ts',
@@ -47,6 +48,7 @@ const END_TO_END = [
   'test/maintenance/backup.test.ts',
   'test/review/*.test.ts',
   'test/soak/soak.test.ts',
+  'test/cli/workers.test.ts',
   'test/versioning/migrations/*.test.ts',
   'test/sync/{exchange,graphql,http,library}.test.ts',
   'test/versioning/collect/*.test.ts',

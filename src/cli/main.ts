@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { VarveError } from '../common/errors.ts';
+import { ROLE } from '../server/workers/protocol.ts';
 import { addConfig } from './config.ts';
 import { cleanUpOnSignals, reportFailure } from './failure.ts';
 import { createProgram } from './program.ts';
@@ -29,3 +30,5 @@ function reportMisuse(text: string): void {
 const program = createProgram(isJson ? reportMisuse : undefined);
 addConfig(program);
 await program.parseAsync().catch((error: unknown) => reportFailure(error, isJson));
+// A worker's channel to its primary would keep it alive.
+if (ROLE) process.exit();

@@ -27,10 +27,18 @@ export function applySchema(varve: Varve, database: string, file: string): Promi
   });
 }
 
-/** Returns a function that stops it. A bad file is reported, and the last good classes stay. */
-export function watchSchema(varve: Varve, database: string, file: string): () => Promise<void> {
+/**
+ * Returns a function that stops it. A bad file is reported, and the last good classes stay.
+ * `isBehind` says that the file may have changed while nobody watched.
+ */
+export function watchSchema(
+  varve: Varve,
+  database: string,
+  file: string,
+  isBehind = false,
+): () => Promise<void> {
   let applying = Promise.resolve();
-  watchFile(file, { interval: POLL_MS }, () => {
+  const apply = () => {
     applying = applying
       .then(() => applySchema(varve, database, file))
       .catch((error: unknown) =>
@@ -38,7 +46,9 @@ export function watchSchema(varve: Varve, database: string, file: string): () =>
           [`error: ${file} was not applied:`, ...faultsOf(error)].map(plain).join('\n'),
         ),
       );
-  });
+  };
+  watchFile(file, { interval: POLL_MS }, apply);
+  if (isBehind) apply();
   return () => {
     unwatchFile(file);
     return applying;

@@ -9,6 +9,7 @@ import { refusalHeaders } from '../service/errors.ts';
 import type { AppUser, Identify } from '../service/values.ts';
 import { apiErrorBody, failureOf, refuseUpgrade, send, sendJson } from './answers.ts';
 import { apiSettings, type ApiOptions } from './api/endpoint.ts';
+import type { SharedMetrics } from './monitoring/metrics.ts';
 import { Origins } from './origins.ts';
 import { TrustedProxies } from './proxies.ts';
 import { requestSpan } from './request-span.ts';
@@ -31,6 +32,9 @@ export interface HandlerOptions extends ApiOptions {
     request: IncomingMessage,
   ) => AppUser | null | undefined | Promise<AppUser | null | undefined>;
 }
+
+/** The key of an option that only `varve serve --workers` gives. The package does not export it. */
+export const SHARED_METRICS = Symbol('shared metrics');
 
 export interface Handler {
   /** A request that no route is for goes to `next`, and so does `/`. Without `next` it gets 404. */
@@ -57,11 +61,12 @@ export function createHandler(
     trustProxy = [],
     publicUrl,
     authenticate,
+    [SHARED_METRICS]: sharedMetrics,
     ...settings
-  }: HandlerOptions = {},
+  }: HandlerOptions & { readonly [SHARED_METRICS]?: SharedMetrics } = {},
 ): Handler {
   const metrics = import('./monitoring/metrics.ts').then(
-    ({ Metrics }) => new Metrics(parts.service),
+    ({ Metrics }) => new Metrics(parts.service, sharedMetrics),
   );
   const router = new Router(
     routes({ ...parts, metrics, metricsToken }, apiSettings(settings, parts.service)),

@@ -1,6 +1,5 @@
 import { once } from 'node:events';
-import type { Server } from 'node:http';
-import { isIPv6, type AddressInfo } from 'node:net';
+import { createServer, isIPv6, type AddressInfo, type ListenOptions, type Server } from 'node:net';
 import { VarveError } from '../common/errors.ts';
 
 export const DEFAULT_HOST = '127.0.0.1';
@@ -15,13 +14,25 @@ const CAUSES: Record<string, string> = {
 
 /** Returns the URL at which the server can be reached from this machine. */
 export async function listen(server: Server, host: string, port: number): Promise<string> {
+  const taken = await bind(server, { host, port });
+  const name = host === '0.0.0.0' || host === '::' ? 'localhost' : host;
+  return `http://${isIPv6(name) ? `[${name}]` : name}:${taken}`;
+}
+
+export async function findFreePort(host: string): Promise<number> {
+  const probe = createServer();
+  const port = await bind(probe, { host, port: 0, exclusive: true });
+  await once(probe.close(), 'close');
+  return port;
+}
+
+async function bind(server: Server, options: ListenOptions): Promise<number> {
   try {
-    await once(server.listen(port, host), 'listening');
+    await once(server.listen(options), 'listening');
   } catch (cause) {
     const { code = '', message } = cause as NodeJS.ErrnoException;
-    const why = CAUSES[code] ?? message;
-    throw new VarveError('BAD_INPUT', `Cannot listen on ${host}:${port}: ${why}`, { cause });
+    const [place, why] = [`${options.host}:${options.port}`, CAUSES[code] ?? message];
+    throw new VarveError('BAD_INPUT', `Cannot listen on ${place}: ${why}`, { cause });
   }
-  const name = host === '0.0.0.0' || host === '::' ? 'localhost' : host;
-  return `http://${isIPv6(name) ? `[${name}]` : name}:${(server.address() as AddressInfo).port}`;
+  return (server.address() as AddressInfo).port;
 }

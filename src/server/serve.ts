@@ -3,12 +3,13 @@ import { createServer, type ServerResponse } from 'node:http';
 import type { Logger } from 'pino';
 import { VarveError } from '../common/errors.ts';
 import type { ApiOptions } from '../http/api/endpoint.ts';
-import { REQUEST_ID_HEADER, type HandlerOptions } from '../http/handler.ts';
+import { REQUEST_ID_HEADER, SHARED_METRICS, type HandlerOptions } from '../http/handler.ts';
 import { isLoopback } from '../http/loopback.ts';
+import type { SharedMetrics } from '../http/monitoring/metrics.ts';
 import { open, type HttpHandler, type OpenOptions, type Varve } from '../index.ts';
 import { describeStore, locationOf } from '../service/store-location.ts';
 import { watchArrival } from './arrival.ts';
-import { DEFAULT_HOST, DEFAULT_PORT, listen } from './listen.ts';
+import { DEFAULT_HOST, DEFAULT_PORT, findFreePort, listen } from './listen.ts';
 import { Request } from './request.ts';
 
 /** How long requests that are under way get to finish, once the server is closing. */
@@ -27,6 +28,8 @@ export interface ServeOptions
   readonly api?: ApiOptions;
   readonly graceMs?: number;
   readonly log: Logger;
+  /** Given in a worker of `--workers`. The primary then logs the start and the stop. */
+  readonly worker?: { readonly isFirst: boolean; readonly metrics: SharedMetrics };
 }
 
 export interface Server {
@@ -47,6 +50,7 @@ export async function serve(options: ServeOptions): Promise<Server> {
     publicUrl,
     api,
     graceMs,
+    worker,
     ...rest
   } = options;
   const varve = await open({
@@ -73,19 +77,29 @@ export async function serve(options: ServeOptions): Promise<Server> {
       const message = `Set VARVE_ADMIN_PASSWORD to listen on ${JSON.stringify(host)}: with the default password, Varve listens only on this machine`;
       throw new VarveError('FORBIDDEN', message);
     }
-    if (varve.hasDefaultPassword && (publicUrl ?? trustProxy?.length)) {
+    const isFirst = worker?.isFirst ?? true;
+    if (isFirst && varve.hasDefaultPassword && (publicUrl ?? trustProxy?.length)) {
       log.warn('Requests through a proxy are refused until VARVE_ADMIN_PASSWORD is set');
     }
-    const handler = varve.http({ ...api, corsOrigins, metricsToken, trustProxy, publicUrl });
+    const shared = { [SHARED_METRICS]: worker?.metrics };
+    const handler = varve.http({
+      ...api,
+      ...shared,
+      corsOrigins,
+      metricsToken,
+      trustProxy,
+      publicUrl,
+    });
     const { server, drain } = createDrainingServer(handler, log);
-    const url = await listen(server, host, port);
+    // Workers that share port 0 would get another port if all of them died at once.
+    const url = await listen(server, host, worker && port === 0 ? await findFreePort(host) : port);
     server.on('error', (err) => log.error({ err }, 'Could not accept a connection'));
-    log.info({ url, data: describeStore(locationOf(rest)) }, 'Listening');
+    if (!worker) log.info({ url, data: describeStore(locationOf(rest)) }, 'Listening');
 
     let closing: Promise<void> | undefined;
     const close = async () => {
       await drain(graceMs ?? DEFAULT_GRACE_MS).finally(() => varve.close());
-      log.info('Stopped');
+      if (!worker) log.info('Stopped');
     };
     return { url, varve, close: () => (closing ??= close()) };
   } catch (error) {

@@ -11,14 +11,14 @@ import { CLASSES, COUNTER, IS_FULL, Workload } from './workload.ts';
 
 /** The built command starts in a fraction of the time. */
 const command = IS_FULL ? { main: [fileAt('dist/cli/main.js')] } : {};
-const start = (data) =>
+const start = (data, flags) =>
   startServerProcess(
     data,
-    ['--compact-after', '1', ...(hasCluster() ? ['--store', urlOfFolder(data)] : [])],
-    command,
+    [...flags, '--compact-after', '1', ...(hasCluster() ? ['--store', urlOfFolder(data)] : [])],
+    { ...command, detached: true },
   );
 /** Each round checks a whole store, so a new one is begun now and then. */
-const [STORES, ROUNDS] = IS_FULL ? [10, 20] : [1, 3];
+const [STORES, ROUNDS] = IS_FULL ? [10, 20] : [2, 3];
 const [ROUND_TIMEOUT_MS, LONGEST_LIFE_MS] = [90_000, 1500];
 
 const totals = {};
@@ -33,10 +33,12 @@ async function createDatabases(data) {
   for (const name of ['mirror', 'inbox']) await varve.createDatabase(name);
 }
 
-test.each(Array.from({ length: STORES }, (_, index) => index + 1))(
-  `store %i has all that was acknowledged, and is intact, after each of ${ROUNDS} kills`,
+test.each(
+  Array.from({ length: STORES }, (_, index) => [index + 1, index % 2 ? ['--workers', '2'] : []]),
+)(
+  `store %i, served with %j, has all that was acknowledged, and is intact, after each of ${ROUNDS} kills`,
   { timeout: ROUNDS * ROUND_TIMEOUT_MS },
-  async () => {
+  async (_, flags) => {
     const data = temporaryFolder();
     await createDatabases(data);
     await using local = await open(temporaryFolder());
@@ -44,7 +46,7 @@ test.each(Array.from({ length: STORES }, (_, index) => index + 1))(
     await source.remotes.add('server', 'admin/inbox');
     const workload = new Workload(source);
 
-    let server = await start(data);
+    let server = await start(data, flags);
     for (let round = 0; round < ROUNDS; round++) {
       let isKilled = false;
       const { write } = workload.acknowledged;
@@ -61,12 +63,12 @@ test.each(Array.from({ length: STORES }, (_, index) => index + 1))(
       for (const kind of new Set([...workload.busy].map((one) => one.kind)))
         count(kind, 'cut off', 1);
       isKilled = true;
-      const { stderr } = await server.stop('SIGKILL');
+      const { stderr } = await server.stopGroup('SIGKILL');
       await running;
       expect(stderr).not.toMatch(/"level":[56]0/);
 
       // The server is the first to open the files, so it is the one that recovers them.
-      server = await start(data);
+      server = await start(data, flags);
       await using varve = await open(data);
       await workload.check(varve);
     }

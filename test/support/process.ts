@@ -10,13 +10,14 @@ export const COMPILE_CACHE = {
 
 const MAIN = fileURLToPath(new URL('../../src/cli/main.ts', import.meta.url));
 
-/** Starts the `varve` command. It is killed if it outlives the test. */
-export function spawnVarve(args, { env, cwd, launcher = [], main = [MAIN] } = {}) {
+/** Starts the `varve` command. It is killed if it outlives the test. `detached` gives it a process group of its own. */
+export function spawnVarve(args, { env, cwd, launcher = [], main = [MAIN], detached } = {}) {
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('VARVE_'));
   const [program, ...words] = [...launcher, process.execPath, ...main, ...args];
   const child = spawn(program, words, {
     env: { ...Object.fromEntries(inherited), ...COMPILE_CACHE, ...env },
     cwd,
+    detached,
   });
   const output = { stdout: '', stderr: '' };
   child.stdout.setEncoding('utf8').on('data', (text) => (output.stdout += text));
@@ -46,5 +47,7 @@ export async function startServerProcess(data, args = [], options?) {
     exited.then(({ stderr }) => reject(new Error(`The server stopped: ${stderr}`)));
   });
   const stop = (signal = 'SIGTERM') => (child.kill(signal), exited);
-  return { url, stop, output };
+  /** Needs `detached`. Signals the server's own children too, as a terminal does. */
+  const stopGroup = (signal) => (process.kill(-child.pid, signal), exited);
+  return { url, stop, stopGroup, output, exited };
 }

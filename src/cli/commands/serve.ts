@@ -1,9 +1,12 @@
-import { Command, Option } from 'commander';
+import { availableParallelism } from 'node:os';
+import { Command, InvalidArgumentError, Option } from 'commander';
 import type { Logger } from 'pino';
 import { MEGABYTE, type Limits } from '../../common/limits.ts';
 import { createExample, EXAMPLE_DATABASE } from '../../server/example.ts';
 import { DEFAULT_HOST, DEFAULT_PORT } from '../../server/listen.ts';
 import type { ServeOptions, Server } from '../../server/serve.ts';
+import { ROLE } from '../../server/workers/protocol.ts';
+import { PrimaryChannel } from '../../server/workers/worker.ts';
 import { describeStore } from '../../service/store-location.ts';
 import { VarveError } from '../../common/errors.ts';
 import {
@@ -15,7 +18,7 @@ import {
 } from '../../service/defaults.ts';
 import { inOrganization } from '../command.ts';
 import { configOption, findUnknownNames, withConfig, type Configured } from '../config.ts';
-import { keepHeapSmall } from '../heap-flags.ts';
+import { heapFlagsOfWorkers, keepHeapSmall } from '../heap-flags.ts';
 import { LIMIT_FLAGS } from '../limit-flags.ts';
 import { dataOption, kebabCase, splitList, storeOption, wholeNumber } from '../options.ts';
 import { switchOrText, variableOf } from '../variables.ts';
@@ -25,6 +28,7 @@ interface Flags extends Configured {
   readonly data: string;
   readonly port: number;
   readonly host: string;
+  readonly workers?: number;
   readonly example?: true;
   readonly schema?: string;
   readonly database: string;
@@ -47,6 +51,13 @@ interface Flags extends Configured {
 const DEFAULT_CACHE_MEGABYTES = Math.min(160, DEFAULT_CACHE_BYTES / MEGABYTE);
 /** Ctrl-C reaches a server under npm twice: from the terminal, and passed on by npm. */
 const SAME_SIGNAL_MS = 500;
+
+function parseWorkers(text: string): number {
+  if (text === 'auto') return availableParallelism();
+  // Three digits, so that a port given by mistake does not start thousands of processes.
+  if (/^[1-9]\d{0,2}$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('Expected auto, or a whole number from 1 to 999.');
+}
 
 /** A secret has no flag, since other users of the machine can read a command line. */
 const tokenOptions = (
@@ -77,6 +88,11 @@ export function serveCommand(): Command {
         .default(DEFAULT_PORT),
     )
     .addOption(new Option('--host <address>', 'the address to listen on').default(DEFAULT_HOST))
+    .option(
+      '--workers <n>',
+      'serve from this many processes; auto is one for each core',
+      parseWorkers,
+    )
     .option('--example', `create the example database ${EXAMPLE_DATABASE} if it is missing`)
     .option('--schema <file>', 'give a database the classes of this file, creating it if need be')
     .option('--database <name>', 'that database', inOrganization, 'admin/dev')
@@ -103,7 +119,7 @@ export function serveCommand(): Command {
     )
     .option(
       '--cache-mb <n>',
-      'megabytes of data to keep in memory',
+      'megabytes of data that each process keeps in memory',
       wholeNumber(1),
       DEFAULT_CACHE_MEGABYTES,
     )
@@ -154,16 +170,20 @@ async function run(
     throw new VarveError('BAD_INPUT', '--watch and --schema name different files');
   keepHeapSmall();
   const { pino, destination, stdTimeFunctions } = await import('pino');
-  const { serve } = await import('../../server/serve.ts');
   const log = pino(
     { level: flags.logLevel, timestamp: stdTimeFunctions.isoTime },
     destination({ dest: process.stderr.fd, sync: true }),
   );
+  if (flags.workers && !ROLE) return runPrimary(flags, flags.workers, log);
+
+  const { serve } = await import('../../server/serve.ts');
   const { data } = flags;
-  const stopAsked = untilSignal(log);
+  const { isFirst = true, isWatcher = true, port = flags.port } = ROLE ?? {};
+  const primary = ROLE && new PrimaryChannel();
+  const stopAsked = primary ? Promise.race([untilSignal(), primary.stopAsked]) : untilSignal(log);
   const options = {
     data,
-    port: flags.port,
+    port,
     host: flags.host,
     operations: flags.operations,
     introspection: flags.introspection ? undefined : false,
@@ -182,14 +202,20 @@ async function run(
     ...tokens,
     limits,
     log,
+    worker: primary && { isFirst, metrics: primary },
   };
   const server = await serve(withConfig(flags, options));
-  const stopWatching = watch ? watchSchema(server.varve, database, schema!) : undefined;
+  const stopWatching =
+    watch && isWatcher ? watchSchema(server.varve, database, schema!, !isFirst) : undefined;
   try {
-    if (schema) await applySchema(server.varve, database, schema);
-    if (flags.example) await createExample(server.varve);
-    for (const warning of await findUnknownNames(flags, server.varve)) log.warn(warning);
-    console.log(welcome(server, flags, schema ? database : flags.example && EXAMPLE_DATABASE));
+    if (isFirst) {
+      if (schema) await applySchema(server.varve, database, schema);
+      if (flags.example) await createExample(server.varve);
+      for (const warning of await findUnknownNames(flags, server.varve)) log.warn(warning);
+    }
+    const text = welcome(server, flags, schema ? database : flags.example && EXAMPLE_DATABASE);
+    if (primary) primary.reportReady({ url: server.url, welcome: text });
+    else console.log(text);
     await stopAsked;
   } finally {
     await stopWatching?.();
@@ -197,14 +223,29 @@ async function run(
   }
 }
 
+async function runPrimary({ data }: Flags, count: number, log: Logger): Promise<void> {
+  const { runWorkers } = await import('../../server/workers/primary.ts');
+  await runWorkers({
+    count,
+    nodeFlags: heapFlagsOfWorkers(count),
+    log,
+    stopAsked: untilSignal(log),
+    onReady({ url, welcome }) {
+      log.info({ url, data: describeStore(data), workers: count }, 'Listening');
+      console.log(welcome);
+    },
+  });
+  log.info('Stopped');
+}
+
 /** A second signal ends the process at once. Every commit that was answered is on disk anyway. */
-function untilSignal(log: Logger): Promise<void> {
+function untilSignal(log?: Logger): Promise<void> {
   let firstAt: number | undefined;
   return new Promise((stop) => {
     const onSignal = (signal: NodeJS.Signals) => {
       if (firstAt === undefined) {
         firstAt = performance.now();
-        log.info({ signal }, 'Stopping');
+        log?.info({ signal }, 'Stopping');
         stop();
       } else if (performance.now() - firstAt > SAME_SIGNAL_MS) {
         process.exit(1);

@@ -1,5 +1,12 @@
 /** Prometheus metrics. No label holds what a client chose, so the number of series is bounded. */
-import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import {
+  collectDefaultMetrics,
+  Counter,
+  Gauge,
+  Histogram,
+  Registry,
+  type Aggregator,
+} from 'prom-client';
 import { QUEUES, type Activity } from '../../common/activity.ts';
 import type { Service } from '../../service/service.ts';
 import { VARVE_VERSION } from '../api/server-info.ts';
@@ -15,12 +22,21 @@ export interface Answered {
   readonly seconds: number;
 }
 
+export type MetricValues = Awaited<ReturnType<Registry['getMetricsAsJSON']>>;
+
+/** The metrics of several processes that answer on one port. */
+export interface SharedMetrics {
+  contribute(measure: () => Promise<MetricValues>): void;
+  print(): Promise<string>;
+}
+
 /** The process's own metrics. Their observers cannot be stopped, so they start once, at the first scrape. */
 let ofProcess: Registry | undefined;
 
 export class Metrics {
   readonly contentType = Registry.PROMETHEUS_CONTENT_TYPE;
   readonly #registry = new Registry();
+  readonly #shared: SharedMetrics | undefined;
   readonly #requests = this.#counter('http_requests_total', 'Requests that have been answered.', [
     'method',
     'route',
@@ -32,18 +48,29 @@ export class Metrics {
     ['method', 'route'],
   );
 
-  constructor(service: Service) {
+  constructor(service: Service, shared?: SharedMetrics) {
+    this.#shared = shared;
+    shared?.contribute(() => this.#withProcess().getMetricsAsJSON());
     const { activity } = service;
     this.#listenTo(activity);
-    const gauge = (name: string, help: string, read: () => number | Promise<number>) =>
+    const gauge = (
+      name: string,
+      help: string,
+      read: () => number | Promise<number>,
+      aggregator: Aggregator = 'sum',
+    ) =>
       new Gauge({
         ...this.#naming(name, help),
+        aggregator,
         async collect() {
           this.set(await read());
         },
       });
-    gauge('store_up', 'Whether the store answers, and takes writes.', async () =>
-      Number(await service.isReady()),
+    gauge(
+      'store_up',
+      'Whether the store answers, and takes writes.',
+      async () => Number(await service.isReady()),
+      'min',
     );
     gauge('requests_in_flight', 'Requests that are being answered.', () => activity.requests);
     gauge('requests_limit', 'How many may be.', () => activity.limits.requests);
@@ -58,7 +85,7 @@ export class Metrics {
     gauge('subscriptions', 'GraphQL subscriptions that are open.', () => activity.subscriptions);
     gauge('node_cache_bytes', 'Memory that cached tree nodes take.', () => service.cachedBytes);
     const build = this.#naming('build_info', 'Always 1.', ['version']);
-    new Gauge(build).set({ version: VARVE_VERSION }, 1);
+    new Gauge({ ...build, aggregator: 'first' }).set({ version: VARVE_VERSION }, 1);
   }
 
   count({ method: given, route = 'none', status, seconds }: Answered): void {
@@ -68,8 +95,12 @@ export class Metrics {
   }
 
   print(): Promise<string> {
+    return this.#shared?.print() ?? this.#withProcess().metrics();
+  }
+
+  #withProcess(): Registry {
     if (!ofProcess) collectDefaultMetrics({ register: (ofProcess = new Registry()) });
-    return Registry.merge([this.#registry, ofProcess]).metrics();
+    return Registry.merge([this.#registry, ofProcess]);
   }
 
   #listenTo(activity: Activity): void {
