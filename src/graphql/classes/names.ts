@@ -57,6 +57,9 @@ export class Names {
   readonly #tagged = new Map<ClassDefinition, ReadonlyMap<StoredName, string>>();
   readonly #takenTypes = new Set(RESERVED_TYPES);
   readonly #addedTypes = new Map<string, string>();
+  readonly #takenRootFields: Set<string>;
+  /** Varve's own root fields in this schema. `addedRootField` adds to them. */
+  readonly ownRootFields: Set<string>;
   readonly shadowsPrototype: boolean;
   /** The scalar of integers with more than 32 bits, where `Int` does not take them. */
   readonly long: string | undefined;
@@ -64,10 +67,12 @@ export class Names {
   constructor(
     schema: Schema,
     graph: GraphKind,
-    ownRootFields: ReadonlySet<string>,
+    reservedRootFields: ReadonlySet<string>,
     isLean = false,
   ) {
-    this.#types = nameTypes(schema, graph, ownRootFields, this.#takenTypes);
+    this.ownRootFields = new Set(reservedRootFields);
+    this.#takenRootFields = new Set([...reservedRootFields, '_count', '_CommitMetadata', '_id']);
+    this.#types = nameTypes(schema, graph, this.#takenRootFields, this.#takenTypes);
     this.long = isLean ? this.addedType('Long') : undefined;
     const classes = [...schema.classes.values()];
     const paths = new Set(classes.map((one) => this.pathTo(one)));
@@ -155,6 +160,14 @@ export class Names {
     return name;
   }
 
+  /** Names a root field that is newer than the first release. If a class has the name, the field gets another. */
+  addedRootField(wish: string): string {
+    let name = wish;
+    while (this.#takenRootFields.has(name)) name += '_';
+    this.ownRootFields.add(name);
+    return name;
+  }
+
   pathTo(target: ClassDefinition): string {
     return `_path_to_${this.of(target)}`;
   }
@@ -219,14 +232,8 @@ export function nameDigitValues(names: ReadonlyMap<string, string>): Map<string,
   return assignDigitNames(names, { nameOf: (value) => value, claim });
 }
 
-/** Adds the names of all their types to `types`. */
-function nameTypes(
-  schema: Schema,
-  graph: GraphKind,
-  ownRootFields: ReadonlySet<string>,
-  types: Set<string>,
-) {
-  const rootFields = new Set([...ownRootFields, '_count', '_CommitMetadata', '_id']);
+/** Adds the names of all their types to `types`, and of their root fields to `rootFields`. */
+function nameTypes(schema: Schema, graph: GraphKind, rootFields: Set<string>, types: Set<string>) {
   const take = (name: string, typeForms: string[], rootForms: string[]) => {
     const fill = (forms: string[]) => forms.map((form) => form.replace('*', name));
     const [newTypes, newFields] = [fill(typeForms), fill(rootForms)];

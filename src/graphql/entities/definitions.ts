@@ -89,7 +89,7 @@ const changesSchema = () => true;
 
 export function installDefinitions(api: Api): void {
   api.read((t) => ({
-    _classesSdl: t.string({
+    [api.names.addedRootField('_classesSdl')]: t.string({
       description: 'The classes in GraphQL SDL, as `_applyClasses` takes them.',
       resolve: ({ source }) => printClassesAsSdl(source.schema),
     }),
@@ -114,7 +114,7 @@ export function installDefinitions(api: Api): void {
           { changesSchema },
         ),
       }),
-      _applyClasses: t.field({
+      [api.names.addedRootField('_applyClasses')]: t.field({
         type: classPlanType(api),
         description: 'Works out the migration that leads to these classes, and runs it.',
         args: {

@@ -103,12 +103,12 @@ function reasonsOf(error: unknown): string[] {
 
 export function installRules(api: Api): void {
   api.query((t) => ({
-    _rules: t.field({
+    [api.names.addedRootField('_rules')]: t.field({
       type: rulesType(api),
       description: "The database's rules. Needs `manage_capabilities`.",
       resolve: (_, _args, context) => rulesOf(context).get(),
     }),
-    _tryRules: t.field({
+    [api.names.addedRootField('_tryRules')]: t.field({
       type: trialType(api),
       description:
         'Runs a query or a write of documents as an app user, or with no name and no claims as `anonymous`. It stores nothing. Needs `manage_capabilities`.',
@@ -122,7 +122,7 @@ export function installRules(api: Api): void {
     }),
   }));
   api.mutation((t) => ({
-    _setRules: t.field({
+    [api.names.addedRootField('_setRules')]: t.field({
       type: rulesType(api),
       description:
         "Replaces the database's rules, from the next request on. Needs `manage_capabilities`.",

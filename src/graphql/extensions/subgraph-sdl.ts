@@ -22,15 +22,11 @@ const LINK =
  * Varve's own root fields are left out. Every database has them, so two could not be composed, and
  * they would offer a gateway's clients its rights over branches and rules.
  */
-export function printSubgraph(
-  lean: GraphQLSchema,
-  api: Api,
-  ownRootFields: ReadonlySet<string>,
-): string {
+export function printSubgraph(lean: GraphQLSchema, api: Api): string {
   const entities = entitiesOf(lean, api);
   const rootOf = (type: GraphQLObjectType | null | undefined) => {
     const fields = Object.entries(type?.toConfig().fields ?? {}).filter(
-      ([name]) => !ownRootFields.has(name),
+      ([name]) => !api.names.ownRootFields.has(name),
     );
     return fields.length > 0
       ? new GraphQLObjectType({ name: type!.name, fields: Object.fromEntries(fields) })

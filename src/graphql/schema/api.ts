@@ -53,27 +53,27 @@ export class Api {
   /** The interfaces that Pothos is not told of, by the name of the type that implements them. */
   readonly interfaces = new Map<string, readonly string[]>();
   readonly #made: Map<unknown, unknown>;
-  readonly #ownRootFields: ReadonlySet<string>;
+  readonly #reservedRootFields: ReadonlySet<string>;
 
-  /** `ownRootFields` names Varve's own root fields, which no class's field may be named like. */
+  /** `reservedRootFields` names those of Varve's own root fields that no class's field may be named like. */
   constructor(
     graph: GraphKind,
     schema: Schema,
-    ownRootFields: ReadonlySet<string>,
+    reservedRootFields: ReadonlySet<string>,
     rules?: Rules,
     isLean = false,
     main?: Api,
   ) {
     this.builder = main?.builder ?? createBuilder();
     this.#made = main ? main.#made : new Map<unknown, unknown>();
-    this.#ownRootFields = ownRootFields;
+    this.#reservedRootFields = reservedRootFields;
     this.writes = main && writeShapeOf(rules!);
     this.lean = isLean ? new Lean(schema) : undefined;
     this.rules = rules;
-    this.openFields = rules && openFieldsFor(rules, ownRootFields);
     this.graph = graph;
     this.schema = schema;
-    this.names = new Names(schema, graph, ownRootFields, isLean);
+    this.names = new Names(schema, graph, reservedRootFields, isLean);
+    this.openFields = rules && openFieldsFor(rules, this.names.ownRootFields);
     const { long } = this.names;
     if (long) this.once(long, () => this.builder.addScalarType(long as never, longScalar(long)));
     this.addedNames = new AddedNames(schema, this.names);
@@ -84,7 +84,14 @@ export class Api {
   forInputs(): Api {
     const { graph, rules } = this;
     return rules
-      ? new Api(graph, writeShapeOf(rules).schema, this.#ownRootFields, rules, !!this.lean, this)
+      ? new Api(
+          graph,
+          writeShapeOf(rules).schema,
+          this.#reservedRootFields,
+          rules,
+          !!this.lean,
+          this,
+        )
       : this;
   }
 

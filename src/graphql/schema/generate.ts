@@ -103,7 +103,7 @@ export interface Generated {
   readonly isSubgraph: boolean;
 }
 
-let ownRootFields: ReadonlySet<string> | undefined;
+let reservedRootFields: ReadonlySet<string> | undefined;
 
 export function generateSchema(
   graph: GraphKind,
@@ -114,10 +114,9 @@ export function generateSchema(
   extension?: Extension,
   isLean?: boolean,
 ): Generated {
-  // Varve's own root fields are those that a database without classes has.
-  const own = (ownRootFields ??= rootFieldsOf(build(new Api('data', EMPTY_SCHEMA, new Set()))));
+  const reserved = (reservedRootFields ??= findReservedRootFields());
   const make = (lean: boolean | undefined) => {
-    const api = new Api(graph, classes, own, shape, lean);
+    const api = new Api(graph, classes, reserved, shape, lean);
     const built = build(api, adapt);
     return [extension?.extend ? extendSchema(built, api, adapt, extension) : built, api] as const;
   };
@@ -125,7 +124,7 @@ export function generateSchema(
   const isSubgraph = !!extension?.federation;
   return {
     schema: isSubgraph
-      ? addFederation(schema, api, adapt, () => printSubgraph(...make(true), own))
+      ? addFederation(schema, api, adapt, () => printSubgraph(...make(true)))
       : schema,
     layer,
     shadowsPrototype: api.names.shadowsPrototype,
@@ -139,7 +138,11 @@ function build(api: Api, adapt: FieldAdapter = (field) => field): GraphQLSchema 
   return assembleSchema(api, (field) => adapt(markWrite(field)));
 }
 
-function rootFieldsOf(schema: GraphQLSchema): Set<string> {
+/** The root fields of a database without classes, but for those that give way to a class. */
+function findReservedRootFields(): Set<string> {
+  const api = new Api('data', EMPTY_SCHEMA, new Set());
+  const schema = build(api);
   const roots = [schema.getQueryType(), schema.getMutationType(), schema.getSubscriptionType()];
-  return new Set(roots.flatMap((root) => Object.keys(root!.getFields())));
+  const all = new Set(roots.flatMap((root) => Object.keys(root!.getFields())));
+  return all.difference(api.names.ownRootFields);
 }
