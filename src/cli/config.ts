@@ -37,6 +37,10 @@ async function configure(command: Command, acting: Command): Promise<void> {
   const file = config ?? DEFAULT_FILES.find((name) => existsSync(name));
   if (!file || url !== undefined || command !== acting) return;
   const { data, store, ...options } = await loadConfig(file);
+  // Node.js would end the whole server for a call that one resolver or hook forgot to await.
+  process.on('unhandledRejection', (error) =>
+    console.error('error: Nothing awaited a call that failed:', error),
+  );
   if (typeof options.operations === 'string')
     options.operations = resolve(dirname(file), options.operations);
   const limits = readLimits(options);
@@ -61,14 +65,25 @@ async function configure(command: Command, acting: Command): Promise<void> {
   );
 }
 
-/** Flags and variables override the file, where they are given. */
+/** Flags and variables override the file where they are given, also within an option such as `jwt`. */
 export function withConfig<Options extends object>(
   { configuration }: Configured,
   options: Options,
 ): Options {
-  const given = Object.entries(options).filter(([, value]) => value !== undefined);
-  return { ...configuration, ...Object.fromEntries(given) } as Options;
+  return overlay(configuration, options) as Options;
 }
+
+function overlay(inFile: unknown, flagged: unknown): unknown {
+  if (inFile === undefined || !isObject(flagged)) return flagged ?? inFile;
+  const given = Object.entries(flagged).filter(([, value]) => value !== undefined);
+  if (given.length === 0) return inFile;
+  const base = isObject(inFile) ? inFile : {};
+  const parts = given.map(([name, value]) => [name, overlay(base[name], value)]);
+  return { ...base, ...Object.fromEntries(parts) };
+}
+
+const isObject = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
 
 /** A name that `main` lacks may be on another branch, but is more likely misspelt. */
 export async function findUnknownNames(
@@ -100,9 +115,14 @@ async function loadConfig(file: string): Promise<OpenOptions> {
   const path = realpathSync(file);
   const { checkOptions } = await import('../library/varve.ts');
   try {
-    const { default: options } = (await import(pathToFileURL(path).href)) as { default?: unknown };
-    if (typeof options !== 'object' || options === null || Array.isArray(options))
+    const module = (await import(pathToFileURL(path).href)) as { default?: unknown };
+    const options = await module.default;
+    if (!isObject(options))
       throw new VarveError('BAD_INPUT', 'Its default export must be an object of options');
+    for (const name of ['data', 'store']) {
+      if (options[name] !== undefined && typeof options[name] !== 'string')
+        throw new VarveError('BAD_INPUT', `${name} must be a string`);
+    }
     await checkOptions(options);
     return options;
   } catch (cause) {
