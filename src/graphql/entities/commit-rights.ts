@@ -4,7 +4,6 @@
  *
  * The commit's own fields are guarded, so it does not matter which field led to the commit.
  */
-import type { Database } from '../../service/database.ts';
 import type { Commit } from '../../service/values.ts';
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
@@ -14,16 +13,12 @@ const RIGHT = 'readCommits';
 /** These only identify or compare states, which every reader of the documents can do. */
 const OPEN_FIELDS = ['identifier', 'schema', 'instance', 'changes', 'parent', 'parents'];
 
-/** Looks the rights up again in a subscription, which may last longer than they do. */
-const currentDatabase = ({
-  database,
-  session,
-  run,
-}: RequestContext): Promise<Database> | Database =>
-  run.signal ? session.database(database.record) : database;
-
-export async function requireCommitRight(context: RequestContext, branch: string): Promise<void> {
-  (await currentDatabase(context)).authorize(RIGHT, branch);
+/** For a subscription, which may last longer than the right does. */
+export async function requireCommitRight(
+  { database, session }: RequestContext,
+  branch: string,
+): Promise<void> {
+  (await session.reopen(database.record)).authorize(RIGHT, branch);
 }
 
 /** Calls `then` with the commit whose details the user may see in place of this one, or throws. */
@@ -33,11 +28,8 @@ export function withShownCommit<T>(
   then: (shown: Commit) => T,
 ): T | Promise<T> {
   // A query stays synchronous, since a log has thousands of these fields.
-  if (!context.run.signal && context.once(RIGHT, RIGHT, () => context.database.allows(RIGHT)))
-    return then(commit);
-  const find = async () =>
-    (await context.once(RIGHT, context, () => currentDatabase(context))).shownFor(commit);
-  return context.once(RIGHT, commit.id, find).then(then);
+  if (context.once(RIGHT, RIGHT, () => context.database.allows(RIGHT))) return then(commit);
+  return context.once(RIGHT, commit.id, () => context.database.shownFor(commit)).then(then);
 }
 
 /** The ids of the commits whose author and message this operation gave, and so may read back. */

@@ -3,6 +3,7 @@ import { locatedError, type ExecutionResult } from 'graphql';
 import { VarveError } from '../../common/errors.ts';
 import { LONGEST_TIMER_MS } from '../../common/limits.ts';
 import type { CommitView } from '../../service/commit-view.ts';
+import type { Session } from '../../service/session.ts';
 import type { SignIn } from '../../service/values.ts';
 import { RequestContext } from '../context.ts';
 import { movedTo, type Endpoint } from '../endpoint.ts';
@@ -48,15 +49,12 @@ export async function subscribe(operation: Operation, resume: unknown): Promise<
 
   async function* events(): AsyncGenerator<ExecutionResult> {
     if (cursor?.text) yield { extensions: { cursor: cursor.text } };
-    let checked: CommitView | undefined;
+    const endpointOf = eventEndpoints(started.caller.session, endpoint);
     for await (const event of stream as AsyncIterable<SubscriptionEvent<unknown>>) {
       if (run.signal.aborted) return;
       if (cursor && !cursor.advance()) continue;
       const { snapshot } = event;
-      // The sign-in is checked once for all events of one commit.
-      if (!snapshot || snapshot !== checked) await signIn.requireCurrent();
-      checked = snapshot;
-      const state = endpointOf(event, endpoint);
+      const state = await endpointOf(event);
       budget.reopen();
       const result = await execute(operation, new RequestContext(run, state), event);
       budget[Symbol.dispose]();
@@ -100,7 +98,7 @@ export async function openForeignStream(
   { run: started, endpoint, call }: Operation,
   open: (context: RequestContext) => unknown,
 ): Promise<AsyncIterableIterator<ForeignEvent>> {
-  const { signIn, budget } = started.caller.session;
+  const { budget } = started.caller.session;
   const controller = call.subscriptions!.start();
   call.unsubscribe = () => controller.abort();
   const run = { ...started, signal: controller.signal };
@@ -112,12 +110,13 @@ export async function openForeignStream(
   );
 
   async function* read(): AsyncGenerator<ForeignEvent> {
+    const endpointOf = eventEndpoints(started.caller.session, endpoint);
     try {
       for await (const event of stream as AsyncIterable<SubscriptionEvent<unknown>>) {
-        await signIn.requireCurrent();
+        const state = await endpointOf(event);
         budget.release();
         budget.restart();
-        yield new ForeignEvent(event, new RequestContext(run, endpointOf(event, endpoint)));
+        yield new ForeignEvent(event, new RequestContext(run, state));
       }
     } catch (error) {
       if (!run.signal.aborted) throw error;
@@ -139,8 +138,20 @@ export async function openForeignStream(
   return iterator;
 }
 
-const endpointOf = (event: SubscriptionEvent<unknown>, subscribed: Endpoint): Endpoint =>
-  event.snapshot ? movedTo(subscribed, event.snapshot) : (event.endpoint ?? subscribed);
+/**
+ * Gives the endpoint that each event is read in. A subscription may outlast the user's sign-in, their
+ * rights and the rules, so all three are looked up again, once for the events of one commit.
+ */
+function eventEndpoints(session: Session, subscribed: Endpoint) {
+  let last: Endpoint | undefined;
+  return async ({ snapshot, endpoint }: SubscriptionEvent<unknown>): Promise<Endpoint> => {
+    if (snapshot && snapshot === last?.snapshot) return last;
+    await session.signIn.requireCurrent();
+    if (!subscribed.snapshot) return endpoint ?? subscribed;
+    const database = await session.reopen(subscribed.database!.record);
+    return (last = movedTo({ ...subscribed, database }, snapshot ?? subscribed.snapshot));
+  };
+}
 
 /** Ends a subscription when its token expires, even if no event comes. Returns a function that cancels this. */
 function abortOnExpiry(signIn: SignIn, controller: AbortController): () => void {
