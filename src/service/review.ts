@@ -45,7 +45,7 @@ import { completeSubmission } from './ruled-submission.ts';
 
 /** What a proposal would do to its target, or did. */
 export interface Staged extends Pick<StoredStaged, 'conflicts' | 'violations'> {
-  /** Undefined if there are violations, or conflicts with no preview. */
+  /** Undefined if there are violations, or conflicts with no preview, or if the rules show only a part. */
   readonly after: CommitView | undefined;
   changes(page?: Page): Promise<Change[]>;
 }
@@ -118,13 +118,15 @@ export class Review {
     const target = branchRef(proposal.target);
     const ref = ruled && proposal.status !== 'PENDING' ? pastOf(target) : target;
     const after = staged.after && this.#view(staged.after, ref);
+    const look = await ruled?.look(staged);
     const changes = async (page?: Page) => {
       if (!after) return [];
-      if (!ruled) return this.#view(staged.before, ref).diff(after, page);
-      const comparison = ruled.see(staged.before).compareTo(ruled.see(staged.after));
+      if (!look) return this.#view(staged.before, ref).diff(after, page);
+      const comparison = look.see(staged.before).compareTo(look.see(staged.after));
       return listChanges(comparison, { ...page, budget: this.#budget });
     };
-    return { conflicts, violations, after, changes };
+    const isOpen = proposal.status === 'COMMITTED' || (look?.isWhole ?? true);
+    return { conflicts, violations, after: isOpen ? after : undefined, changes };
   }
 
   /** The state that a proposal's ref stands for. */
@@ -132,7 +134,7 @@ export class Review {
     const staged = await this.staged(await this.#require(id));
     if (staged?.after) return staged.after;
     if (staged?.violations.length) throw new SchemaViolationError(staged.violations);
-    throw new VarveError('NOT_FOUND', `The proposal ${id} has no staged state`);
+    throw new VarveError('NOT_FOUND', `The proposal ${id} has no staged state to show`);
   }
 
   /** Worked out now for a pending proposal, as they were for a committed one, and none for any other. */
@@ -230,11 +232,7 @@ export class Review {
       if (approvers.includes(user)) return proposal;
       const approved = { ...proposal, approvers: [...approvers, user] };
       if (!this.#authorizer.isRuled('approve')) return approved;
-      const staged = await this.#stage(proposal);
-      if (staged)
-        await new RuledProposal(this.#authorizer, proposal)
-          .requireApprovable(staged)
-          .catch(this.#runners.onError);
+      await this.#requireReviewable(proposal);
       return withClaimsOf(this.#authorizer, approved);
     });
   }
@@ -275,10 +273,14 @@ export class Review {
 
   /** For the submitter, and for anyone who could commit it. */
   async abandon(id: string): Promise<Proposal> {
-    return this.#update(id, (proposal) => {
-      if (!(this.#ruled(proposal)?.isOwn ?? proposal.submitter === this.#authorizer.user))
-        this.#authorizer.authorize('approve', branchRef(proposal.target));
+    const authorizer = this.#authorizer;
+    return this.#update(id, async (proposal) => {
+      const isOwn = authorizer.isRuled('propose')
+        ? new RuledProposal(authorizer, proposal).isOwn
+        : proposal.submitter === authorizer.user;
+      if (!isOwn) authorizer.authorize('approve', branchRef(proposal.target));
       if (proposal.status === 'COMMITTED') throw notPending(proposal);
+      if (!isOwn && authorizer.isRuled('approve')) await this.#requireReviewable(proposal);
       return proposal.status === 'ABANDONED' ? proposal : { ...proposal, status: 'ABANDONED' };
     });
   }
@@ -387,6 +389,12 @@ export class Review {
     await requireSubmitterMay(authorizer, proposal, staged).catch(this.#runners.onError);
     return withClaimsOf(authorizer, { ...proposal, isRuled: true });
   };
+
+  async #requireReviewable(proposal: Proposal): Promise<void> {
+    await new RuledProposal(this.#authorizer, proposal)
+      .requireReviewable(await this.#stage(proposal))
+      .catch(this.#runners.onError);
+  }
 
   async #requireStillAllowed(proposal: Proposal, staged: StoredStaged): Promise<void> {
     const submitter = await this.#authorizer.current(userIn(proposal, proposal.submitter));

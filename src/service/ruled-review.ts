@@ -8,10 +8,10 @@ import type { Proposal } from '../review/proposal.ts';
 import { proposalsOf } from '../review/proposals.ts';
 import { getStagedId } from '../review/reconcile.ts';
 import { stage, type Staged } from '../review/stage.ts';
-import { changesInView } from '../rules/changes.ts';
+import { changesInView, changesOf } from '../rules/changes.ts';
 import { classesRefusal, requireAllowed, WriteCheck } from '../rules/check-writes.ts';
 import { namedClaims } from '../rules/named-claims.ts';
-import type { BranchRight } from '../rules/policies.ts';
+import type { BranchRight, Policy } from '../rules/policies.ts';
 import { RuleRefusal } from '../rules/refusal.ts';
 import { RuledReferee, screenMergeViolations } from '../rules/ruled-merge.ts';
 import { RuledState } from '../rules/ruled-state.ts';
@@ -110,7 +110,7 @@ export class RuledProposal {
     let newValue = this.isOwn ? subject.asWritten : undefined;
     if (newValue === undefined) {
       const staged = await this.#staged();
-      const source = staged?.after && this.see(staged.after).source;
+      const source = staged?.after && (await this.look(staged)).see(staged.after).source;
       const own = staged && (await getStagedId(this.#proposal, staged));
       const [document] = own ? await source!.getDocuments([own]) : [];
       newValue = document ? printDocument(source!.schema, document) : null;
@@ -119,15 +119,24 @@ export class RuledProposal {
     return { ...proposal, subject: { kind, id, baseVersion, newValue } };
   }
 
-  see(state: Snapshot): RuledState {
-    return new RuledState(state, this.#scopeIn(state.schema), this.#authorizer.budget);
+  /** How the user sees a staged proposal. `isWhole` if that is just as they see its target. */
+  async look(staged: Staged) {
+    const whole = this.#scopeIn(staged.before.schema);
+    const policies = await this.#getLimit(staged, whole);
+    const scope = policies
+      ? new Scope(
+          whole.ruleset,
+          whole.policies.filter((one) => policies.includes(one)),
+        )
+      : whole;
+    return { scope, isWhole: !policies, see: (state: Snapshot) => this.#see(state, scope) };
   }
 
   /** Settles conflicts as this user sees them. The changes are for the target, so its rules hold for both sides. */
-  referee(): RuledReferee {
+  referee(scope?: Scope): RuledReferee {
     return new RuledReferee({
       budget: this.#authorizer.budget,
-      scopeOf: (_, schema) => this.#scopeIn(schema),
+      scopeOf: (_, schema) => scope ?? this.#scopeIn(schema),
     });
   }
 
@@ -135,11 +144,12 @@ export class RuledProposal {
   async screenPreview(staged: Staged): Promise<Staged> {
     if (staged.conflicts.length === 0) return this.screen(staged);
     const head = staged.before.commit;
+    const referee = this.referee((await this.look(staged)).scope);
     const { conflicts } = await this.#authorizer
       .repository('read', this.#ref)
       .dryRun(
         head,
-        (move) => stage(move, head, this.#proposal, { referee: this.referee() }),
+        (move) => stage(move, head, this.#proposal, { referee }),
         this.#authorizer.budget,
       )
       .catch((error: unknown) => {
@@ -154,11 +164,19 @@ export class RuledProposal {
     if (violations.length === 0) return staged;
     const { subject } = this.#proposal;
     const states = subject.kind === 'merge' ? [before, await before.at(subject.head)] : [before];
-    const sights = states.map((state) => this.see(state).sight);
+    const { see } = await this.look(staged);
+    const sights = states.map((state) => see(state).sight);
     return {
       ...staged,
       violations: await screenMergeViolations(violations, before.schema, sights),
     };
+  }
+
+  /** For approving or abandoning another's proposal, which a capability may show though no policy does. */
+  async requireReviewable(staged: Staged | undefined): Promise<void> {
+    if (staged?.after) return this.requireApprovable(staged);
+    const message = 'The rules let you judge only a proposal that has a valid staged state';
+    throw new RuleRefusal(message, 'The proposal has no staged state');
   }
 
   /** Nobody approves what they cannot look at. With `referee`, its values count as this user's writes. */
@@ -175,13 +193,13 @@ export class RuledProposal {
       const [hidden] = [...old, ...made];
       if (hidden === undefined) continue;
       const reason = `No rule lets the approver read ${after.schema.context.compressId(hidden)}`;
-      throw new RuleRefusal('The proposal changes documents that you cannot see', reason);
+      throw new RuleRefusal('The proposal changes documents that you may not review', reason);
     }
     const rules = this.#authorizer.getWriteRules('approve', this.#ref)!;
-    const check = new WriteCheck(before.source, after.source, {
-      ...rules,
-      budget: this.#authorizer.budget,
-    });
+    const checking = { ...rules, budget: this.#authorizer.budget };
+    // A capability to propose checks nothing, and must not add up with `approve` to a free write.
+    if (this.isOwn && !this.#proposal.isRuled) await requireAllowed(before, after, checking);
+    const check = new WriteCheck(before.source, after.source, checking);
     for (const change of referee?.rewritten ?? []) await check.require(change);
   }
 
@@ -191,13 +209,70 @@ export class RuledProposal {
    * approve all that another customer is about to publish.
    */
   #review(state: Snapshot, rights: readonly BranchRight[]) {
-    const { ruleset, policies } = this.#scopeIn(state.schema);
+    const policies = this.isOwn ? undefined : this.#getReviewing(rights);
+    const scope = policies && new Scope(this.#authorizer.ruleset!, policies);
+    return this.#see(state, scope ?? this.#scopeIn(state.schema)).sight;
+  }
+
+  /** The policies that give one of these rights and have rules for reading. Undefined if none has. */
+  #getReviewing(rights: readonly BranchRight[]): Policy[] | undefined {
+    const ruleset = this.#authorizer.ruleset!;
     const giving = rights.flatMap((right) => ruleset.scope(right, this.#proposal.target).policies);
-    const own = policies.filter(
+    const reading = (this.#authorizer.getScope('read', this.#ref) ?? ruleset).policies.filter(
       (one) => giving.includes(one) && one.rules.some(({ action }) => action === 'read'),
     );
-    if (this.isOwn || own.length === 0) return this.see(state).sight;
-    return new RuledState(state, new Scope(ruleset, own), this.#authorizer.budget).sight;
+    return reading.length > 0 ? reading : undefined;
+  }
+
+  /**
+   * The policies outside which the user must not see a proposal. Undefined if all of the target's count.
+   *
+   * One that has ended shows old values, which take `history` unless the user had a part in it. A
+   * proposed branch may hold what others are about to publish, which a policy for visitors would show.
+   */
+  async #getLimit(staged: Staged, whole: Scope): Promise<readonly Policy[] | undefined> {
+    const { subject, status } = this.#proposal;
+    const past = (await this.#isPast(staged))
+      ? this.#authorizer.getScope('readHistory', this.#ref)?.policies
+      : undefined;
+    if (subject.kind === 'document' || status === 'COMMITTED') return past;
+    if (!this.#authorizer.isRuled('read') || (this.isOwn && !subject.follows)) return past;
+    const mayApprove = this.#authorizer.allows('approve', this.#ref);
+    const open = [
+      ...(mayApprove ? (this.#getReviewing(['approve']) ?? whole.policies) : []),
+      ...(subject.follows ? whole.ruleset.scope('read', subject.from).policies : []),
+    ];
+    if (whole.policies.every((one) => open.includes(one))) return past;
+    if (staged.after && !(await this.#showsMore(staged, whole, new Scope(whole.ruleset, open))))
+      return past;
+    return open.filter((one) => past?.includes(one) ?? true);
+  }
+
+  async #isPast({ before, after }: Staged): Promise<boolean> {
+    const { status, target, approvers, committer } = this.#proposal;
+    if (status === 'PENDING' || this.isOwn) return false;
+    if ([...approvers, committer].includes(this.#authorizer.user)) return false;
+    const head = await this.#authorizer.repository('read', this.#ref).refs.getHead(target);
+    return head?.id !== (status === 'COMMITTED' ? after! : before).commit.id;
+  }
+
+  /** Whether the scope `whole` shows a change of some document that `open` hides. */
+  async #showsMore({ before, after }: Staged, whole: Scope, open: Scope): Promise<boolean> {
+    const sightsIn = (scope: Scope) =>
+      [this.#see(before, scope).sight, this.#see(after!, scope).sight] as const;
+    const [[was, is], shown] = [sightsIn(open), sightsIn(whole)];
+    for await (const batch of before.source.layer.changesTo(after!.source.layer)) {
+      await this.#authorizer.budget.step(batch.length);
+      const ids = batch.map(({ id }) => id);
+      const [old, made] = [await was.findHidden(ids), await is.findHidden(ids)];
+      const changes = await changesOf(...shown, ids);
+      if (changes.some(({ id, after }) => (after ? made : old).has(id))) return true;
+    }
+    return false;
+  }
+
+  #see(state: Snapshot, scope: Scope): RuledState {
+    return new RuledState(state, scope, this.#authorizer.budget);
   }
 
   #scopeIn(schema: Snapshot['schema']): Scope {
