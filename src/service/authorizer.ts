@@ -16,6 +16,7 @@ import type { Budget } from '../common/budget.ts';
 import { VarveError } from '../common/errors.ts';
 import type { BranchRight } from '../rules/policies.ts';
 import { Reach, scopeOn } from '../rules/reach.ts';
+import { RuleRefusal } from '../rules/refusal.ts';
 import { Ruleset, Scope } from '../rules/ruleset.ts';
 import type { WriteRules } from '../rules/write-rules.ts';
 import type { Commit } from '../versioning/commit.ts';
@@ -107,8 +108,20 @@ export class Authorizer {
 
   /** Throws `FORBIDDEN` unless the user may. A capability covers all refs of its database alike. */
   authorize(operation: Operation, ref?: string): void {
-    if (ref === undefined || this.getScope(operation, ref)?.isEmpty !== false)
+    const scope = ref === undefined ? undefined : this.getScope(operation, ref);
+    if (scope?.isEmpty === false) return;
+    try {
       this.requireCapability(operation);
+    } catch (error) {
+      const right = BRANCH_RIGHTS[operation];
+      if (!scope || !right || !(error instanceof VarveError)) throw error;
+      // An app user can hold no capability, so naming only that would mislead.
+      const gap = describeGap(right, ref!);
+      throw new RuleRefusal(
+        `${error.message}, and no policy gives ${gap}`,
+        `No policy gives ${gap}`,
+      );
+    }
   }
 
   /** For work that applies no rules, and that a policy therefore cannot allow. */
@@ -234,6 +247,12 @@ export class Authorizer {
     if (!this.isRuled(operation)) return writer;
     return { ...writer, authorize: (ref) => this.authorize(operation, ref) };
   }
+}
+
+function describeGap(right: BranchRight, ref: string): string {
+  return kindOfRef(ref) === 'branch'
+    ? `${right} on the branch ${JSON.stringify(ref.slice(branchRef('').length))}`
+    : 'history there';
 }
 
 /** What a move needs follows from what it changes, be it a write, a merge, a reset or a push. */

@@ -77,6 +77,18 @@ test('a refused write names its condition, which the user is not told', async ()
   ]);
 });
 
+test('a right that no policy gives on the branch is named', async () => {
+  const { notes, attempt } = await start();
+  const ida = notes.as({ name: 'ida', claims: IDA });
+  await expect(ida.createBranch('jo/x')).rejects.toThrow(
+    'no policy gives create on the branch "jo/x"',
+  );
+  await notes.rules.set([{ ...WRITERS, branches: { main: ['read'], draft: ['write'] } }]);
+  expect((await attempt(IDA, CREATE, { text: 'd' })).reasons).toEqual([
+    'No policy gives write on the branch "main"',
+  ]);
+});
+
 test('the reader of a public database cannot try rules, or print their schema', async () => {
   const { server } = await start();
   await server.graphql(
