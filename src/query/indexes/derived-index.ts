@@ -103,9 +103,11 @@ export class DerivedIndex {
 
   /** Whether `at` would need no long job. */
   async isNear(target: IndexTarget): Promise<boolean> {
-    if (this.#roots.has(target.key) || (await this.#nearest(target, CLOSE_LEAVES))) return true;
+    const isWithin = async (leaves: number) =>
+      this.#roots.has(target.key) || (await this.#nearest(target, leaves)) !== undefined;
+    if (await isWithin(CLOSE_LEAVES)) return true;
     await this.#reloadRoots();
-    return (await this.#nearest(target, NEAR_LEAVES)) !== undefined;
+    return isWithin(NEAR_LEAVES);
   }
 
   /** Stops the index. Resolves once all of its pending writes have ended. */

@@ -5,6 +5,7 @@ import { afterEach, describe, expect, test, vi } from 'vitest';
 import { DerivedIndex } from '../../../src/query/indexes/derived-index.ts';
 import { CatchUp } from '../../../src/versioning/write/catch-up.ts';
 import { temporaryFolder } from '../../support/folder.ts';
+import { ADMIN, startTestServer } from '../../support/server.ts';
 import { createShop, customer, openVarve, order, SHORT_TURNS, tag, times } from './shop.ts';
 
 afterEach(() => vi.restoreAllMocks());
@@ -47,6 +48,18 @@ describe('while a small write waits for an index, others commit', () => {
     expect(await mutate(shop, fields)).not.toHaveProperty('message');
     expect(await lastMessages(shop, 2)).toEqual(['Mutation through GraphQL', 'small']);
     expect(beside).not.toHaveBeenCalled();
+  });
+
+  test("a rule's condition", async () => {
+    const shop = await openShop();
+    const where = { _tag_of_Order: { someHave: { status: { eq: 'new' } } } };
+    const classes = { Tag: { read: {}, update: { where } } };
+    await shop.rules.set([
+      { name: 'all', who: 'anyone', branches: { main: ['read', 'write'] }, classes },
+    ]);
+    before(DerivedIndex.prototype, 'at', () => shop.insert(tag(9), { message: 'small' }));
+    await shop.as({ name: 'ann' }).update('Tag/t0', { set: { uses: 1 } });
+    expect(await lastMessages(shop, 2)).toEqual(['Update Tag/t0', 'small']);
   });
 
   test('and the write goes by what they did', async () => {
@@ -158,6 +171,63 @@ describe('a long write fails as it would in its turn', () => {
     whileBeside(() => shop.deleteBranch('side'));
     await expect(side.insert(orders)).rejects.toMatchObject({ code: 'NOT_FOUND' });
   });
+});
+
+describe('over HTTP', () => {
+  async function upload(memo, meanwhile, headersOf?) {
+    await using server = await startTestServer(SHORT_TURNS);
+    const shop = await createShop(server.varve);
+    const headers = headersOf?.(await shop.head());
+    using runs = whileBeside(() => meanwhile(shop));
+    const { status } = await fetch(
+      `${server.url}/api/document/admin/shop?author=a&message=upload`,
+      {
+        method: 'POST',
+        headers: { Authorization: ADMIN, 'Content-Type': 'application/json', ...headers },
+        body: JSON.stringify(times(30, (n) => order(100 + n, { memo }))),
+      },
+    );
+    expect(runs).toHaveBeenCalledOnce();
+    return { status, orders: await shop.count('Order'), log: await lastMessages(shop, 2) };
+  }
+  const small = (shop) => inTurn(shop, (own) => own.insert(tag(9)));
+
+  test.each([1, 40_000])(
+    'an upload with texts of %i characters lets others commit',
+    async (length) => {
+      const outcome = await upload('x'.repeat(length), small);
+      expect(outcome).toEqual({ status: 200, orders: 90, log: ['upload', 'small'] });
+    },
+  );
+
+  test('an upload for a data version that has passed is refused', async () => {
+    const versionOf = ({ id }) => ({ 'TerminusDB-Data-Version': `branch:${id}` });
+    expect(await upload('x', () => undefined, versionOf)).toMatchObject({ status: 200 });
+    expect(await upload('x', small, versionOf)).toMatchObject({ status: 400, orders: 60 });
+  });
+});
+
+test('a collection spares what a write has staged beside its branch', async () => {
+  const data = temporaryFolder();
+  const varve = await openVarve({ ...SHORT_TURNS, data });
+  const shop = await createShop(varve);
+  const runs = whileBeside(async () => {
+    await inTurn(shop, (own) => own.insert(tag(9)));
+    await varve.collectGarbage({ graceDays: 0 });
+  });
+  const memoOf = (n) => `${n} `.repeat(10_000);
+  await shop.insert(times(40, (n) => order(100 + n, { memo: memoOf(n) })));
+  expect(runs).toHaveBeenCalledOnce();
+  const other = await (await openVarve({ data })).database('shop');
+  const stored = await other.getMany(times(40, (n) => `Order/o${100 + n}`));
+  expect(stored.map(({ memo }) => memo)).toEqual(times(40, memoOf));
+});
+
+test('a shared document goes when a long write and another each drop one of its last links', async () => {
+  const shop = await createShop(await openVarve(SHORT_TURNS), { hasShared: true });
+  whileBeside(() => inTurn(shop, (own) => own.update('Customer/c7', { set: { address: null } })));
+  await shop.upsert([customer(2), ...times(30, (n) => order(100 + n))]);
+  expect(await shop.get('Address/s2')).toBeUndefined();
 });
 
 test('a long write starts again on a branch that was reset', async () => {
