@@ -4,6 +4,7 @@ import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Contender, Repricing, Rows } from './doltlite/contender.ts';
 import { openDoltLite } from './doltlite/doltlite-side.ts';
+import { MAX_COMMIT_BYTES, storeBytes, untilCompacted } from './compaction.ts';
 import { openVarve } from './doltlite/varve-side.ts';
 import { alternate, count, duration, table, time, times, verdict } from './measure.ts';
 import { versionOf } from './peers.ts';
@@ -22,10 +23,10 @@ const CHANGES = 100;
 
 /** The most that Varve may take, as a multiple of what DoltLite takes. */
 const TARGETS = {
-  'Bulk load, validated': 3,
+  'Bulk load, validated': 1.5,
   'Bytes per document, after collection': 0.75,
   'Read by id': 1,
-  'One-field commit, one writer': 1.25,
+  'One-field commit, one writer': 0.8,
   "One document's history under 2,000 commits": 0.1,
   'Read by id at an old commit, named in each read': 0.25,
   'Read by id at an old commit that is kept open': 0.25,
@@ -34,6 +35,9 @@ const TARGETS = {
   'Merge of 100 + 100 changes': 0.5,
 };
 type Label = keyof typeof TARGETS;
+
+/** Its target is in bytes, whatever DoltLite takes. */
+const UNCOLLECTED = 'Bytes per one-field commit, with no collection';
 
 /** One contender. Each has random numbers of its own, so both get the same keys and prices. */
 class Side {
@@ -65,9 +69,17 @@ class Side {
     removeFolder(this.#folder);
   }
 
-  /** Of all its files. */
+  get folder(): string {
+    return this.#folder!;
+  }
+
   async collectedBytes(): Promise<number> {
     await this.contender.collect();
+    return this.bytes();
+  }
+
+  /** Of all its files. */
+  bytes(): number {
     const sizes = readdirSync(this.#folder!).map(
       (file) => statSync(join(this.#folder!, file)).size,
     );
@@ -183,16 +195,27 @@ async function compareAt(size: number): Promise<void> {
   const loads = await loadAll(size, isWanted('Bulk load, validated') ? LOAD_ROUNDS : 1);
   report('Bulk load, validated', loads);
 
-  const collects = Object.keys(TARGETS).some((label) => /^Bytes/.test(label) && isWanted(label));
+  const collects = [...Object.keys(TARGETS), UNCOLLECTED].some(
+    (label) => /^Bytes/.test(label) && isWanted(label),
+  );
   const collect = async () => (collects ? each((side) => side.collectedBytes()) : []);
   const loaded = await collect();
   const perDocument = loaded.map((bytes) => bytes / size);
   report('Bytes per document, after collection', perDocument, count);
   await compareReads('Read by id', 'read', 10_000);
 
+  const stored = storeBytes(sides[0]!.folder).file;
   // The rounds that warm up are among the 2,000.
   const commits = await each((side) => side.commit(COMMITS / COMMIT_ROUNDS), COMMIT_ROUNDS - 9, 9);
   report('One-field commit, one writer', commits);
+  // Varve's compaction would otherwise fall into the rows below.
+  await untilCompacted(async () => process.cpuUsage().user / 1000);
+  if (isWanted(UNCOLLECTED)) {
+    const ours = (storeBytes(sides[0]!.folder).file - stored) / COMMITS;
+    const theirs = (sides[1]!.bytes() - loaded[1]!) / COMMITS;
+    const judged = `${count(MAX_COMMIT_BYTES)} bytes: ${verdict(ours <= MAX_COMMIT_BYTES)}`;
+    row(UNCOLLECTED, count(ours), count(theirs), times(ours / theirs), judged);
+  }
   await compare("One document's history under 2,000 commits", (side) => side.history());
   await compareReads('Read by id at an old commit, named in each read', 'readOld', 2000);
   await compareReads('Read by id at an old commit that is kept open', 'readOldKept', 10_000);

@@ -17,9 +17,9 @@ const warmUpMs = (size: number) => 5000 + size / 300;
 
 /** The least that Varve on SQLite must reach, as a multiple of the faster PostGraphile. */
 const ROWS = [
-  ['One product and its category', 'one', 2],
-  ['50 products of one stock level, by price, with categories', 'page', 2],
-  ['One-field update, each a durable commit', 'rename', 1],
+  ['One product and its category', 'one', 3.1],
+  ['50 products of one stock level, by price, with categories', 'page', 2.4],
+  ['One-field update, each a durable commit', 'rename', 1.2],
 ] as const;
 
 /** All of the data fits in the buffers, and no run meets a checkpoint. */

@@ -9,6 +9,7 @@ import { LAUNCHER } from './settings.ts';
 const BENCHMARKS: Record<string, { hasPeer?: boolean; node?: string }> = {
   doltlite: { hasPeer: true, node: LAUNCHER },
   postgraphile: { hasPeer: true },
+  shop: {},
   builds: {},
   responsiveness: {},
   refusals: {},

@@ -26,7 +26,7 @@ interface Usage {
 export interface Server {
   readonly url: string;
   probe(message?: 'watch'): Promise<Usage>;
-  stop(): Promise<void>;
+  stop(signal?: NodeJS.Signals): Promise<void>;
 }
 
 /** The program must print `ready at URL` once it listens. */
@@ -50,8 +50,8 @@ export async function startServer(args: string[], env: Record<string, string>): 
       child.send(message ?? 'report');
       return (await Promise.race([once(child, 'message'), failed]))[0];
     },
-    async stop() {
-      child.kill();
+    async stop(signal) {
+      child.kill(signal);
       await exited;
     },
   };

@@ -22,6 +22,9 @@ export const SIZE_PAIR = LARGEST > SMALLEST ? [SMALLEST, LARGEST] : [SMALLEST, 1
 /** Of the benchmark of rules. Each customer has 1,000 products. */
 export const CUSTOMERS = Number(process.env.BENCH_CUSTOMERS || LARGEST / 1000);
 
+/** The documents of the benchmark `shop`, from 3,000 up. Its other amounts keep in proportion. */
+export const SHOP_SIZE = Number(process.env.BENCH_SHOP || 300_000);
+
 /** The `dist` folder of the Varve to measure. */
 export const BUILD = resolve(BENCH_VARVE || fileURLToPath(new URL('../dist', import.meta.url)));
 

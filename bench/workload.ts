@@ -4,7 +4,7 @@ import { hash } from 'node:crypto';
 const CATEGORIES = 200;
 export const STOCK_LEVELS = 500;
 
-const keyedBy = (field: string) => ({ '@type': 'Lexical', '@fields': [field] });
+export const keyedBy = (field: string) => ({ '@type': 'Lexical', '@fields': [field] });
 
 export const CLASSES = [
   { '@type': 'Class', '@id': 'Category', '@key': keyedBy('name'), name: 'xsd:string' },
