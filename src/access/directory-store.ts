@@ -105,7 +105,7 @@ export class DirectoryStore {
     // Nothing that is stored can change what admin may do.
     const directory = isAdmin(user) ? Directory.INITIAL : await this.current();
     // Earlier releases let a stored user take such a name. Commits and proposals could not tell the two apart.
-    if (user.claims && directory.get('user', user.name)) {
+    if (user.claims && directory.hasUserNamedLike(user)) {
       throw new ForbiddenError(user.name, database, [], `a stored user has the name ${user.name}`);
     }
     const named = (name: string) => (name === user.name ? user : { name });

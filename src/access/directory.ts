@@ -19,7 +19,7 @@ import {
   type UserRecord,
 } from './records.ts';
 import { ForbiddenError, unknown } from './refusals.ts';
-import { ANONYMOUS, isAdmin, type Action, type User } from './rights.ts';
+import { ANONYMOUS, APP_PREFIX, isAdmin, type Action, type User } from './rights.ts';
 
 /** No record may be both stored and removed. */
 export interface Edit {
@@ -45,6 +45,9 @@ export class Directory {
 
   readonly #records: ReadonlyMap<string, AccessRecord>;
   readonly #holdings: ReadonlyMap<string, CapabilityRecord>;
+  /** What anonymous and app users may do, by resource. Each of their requests asks several times. */
+  readonly #publicActions = new Map<string, ReadonlySet<Action>>();
+  #appNames: ReadonlySet<string> | undefined;
   #boundUsers: ReadonlyMap<string, UserRecord> | undefined;
 
   private constructor(
@@ -116,7 +119,21 @@ export class Directory {
 
   allows(user: User, resource: Resource, action: Action): boolean {
     if (isAdmin(user)) return true;
-    return this.rolesOver(user, resource).some(({ actions }) => actions.includes(action));
+    const find = () => new Set(this.rolesOver(user, resource).flatMap(({ actions }) => actions));
+    const isStored = !user.claims && user.name !== ANONYMOUS.name;
+    return (isStored ? find() : this.#publicActions.getOrInsertComputed(resource.id, find)).has(
+      action,
+    );
+  }
+
+  /** Whether a stored user has an app user's name, as earlier releases allowed. */
+  hasUserNamedLike({ name }: User): boolean {
+    this.#appNames ??= new Set(
+      this.list('user')
+        .map((user) => user.name)
+        .filter((one) => one.startsWith(APP_PREFIX)),
+    );
+    return this.#appNames.has(name);
   }
 
   /** The roles of the user's capabilities over a resource. */

@@ -91,6 +91,42 @@ export function followsNoLink(filter: Filter): boolean {
   }
 }
 
+/**
+ * As `keepMatching` for one document, without waiting. Undefined if that would have to read or search,
+ * or needs the budget.
+ */
+export function passesNow(source: Source, filter: Filter, document: Document): boolean | undefined {
+  switch (filter.kind) {
+    case 'and':
+    case 'or': {
+      const decisive = filter.kind === 'or';
+      for (const inner of filter.filters) {
+        const passes = passesNow(source, inner, document);
+        if (passes !== !decisive) return passes;
+      }
+      return !decisive;
+    }
+    case 'id':
+      return filter.ids.has(document.id);
+    case 'value':
+      if (source.complete || filter.regexParts) return undefined;
+      return fieldValues(source.schema, document, filter.field)[METHOD[filter.quantifier]](
+        filter.holds,
+      );
+    case 'node': {
+      const [node, ...others] = fieldNodes(source.schema, document, filter.field);
+      if (node === undefined) return filter.quantifier === 'all';
+      if (others.length > 0 || typeof node !== 'string') return undefined;
+      const ids = idsAlone(filter.filter);
+      if (ids) return ids.has(node);
+      const target = source.peekDocument?.(node);
+      return target && passesNow(source, filter.filter, target);
+    }
+    default:
+      return undefined;
+  }
+}
+
 /** The matches among a search's candidates, batch by batch. */
 export async function* matchingBatches(
   source: Source,

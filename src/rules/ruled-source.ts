@@ -40,6 +40,11 @@ export class RuledSource implements Source {
     return this.sight.reveal(await this.sight.base.getDocuments(ids));
   }
 
+  peekDocument(id: StoredId, transient?: boolean): Document | undefined {
+    const document = this.sight.base.peekDocument?.(id, transient);
+    return document && this.sight.revealNow(document);
+  }
+
   async search<T>(search: Search, consume: Consumer<T>): Promise<T> {
     if (search.classes.some(({ subdocument }) => subdocument))
       return this.#searchInsideDocuments(search, consume);
@@ -134,7 +139,9 @@ export class RuledSource implements Source {
   }
 
   async #reveal(documents: readonly Document[]): Promise<Document[]> {
-    return (await this.sight.reveal(documents)).filter((one) => one !== undefined);
+    const now = documents.map((document) => this.sight.revealNow(document));
+    const shown = now.includes(undefined) ? await this.sight.reveal(documents) : now;
+    return shown.filter((one) => one !== undefined);
   }
 
   async *#revealBatches(batches: Batches): AsyncGenerator<Document[]> {

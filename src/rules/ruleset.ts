@@ -1,6 +1,6 @@
 /** The policies that apply to one user, and what they give that user on a branch. */
 import { VarveError } from '../common/errors.ts';
-import type { Json } from '../json/value.ts';
+import type { Json, JsonObject } from '../json/value.ts';
 import type { Field, Schema } from '../model/schema.ts';
 import type { StoredName } from '../model/stored-iri.ts';
 import { EVERYTHING } from '../query/filter.ts';
@@ -19,15 +19,23 @@ export interface Grant extends FittedRule {
   readonly set: ReadonlyMap<Field, Json>;
 }
 
+/** A user's requests with one token have the same claims object, and so share its grants. */
+const grantsByClaims = new WeakMap<JsonObject, Map<string, Grants>>();
+
+type Grants = WeakMap<FittedRule, Grant | VarveError>;
+
 export class Ruleset {
   readonly subject: Subject;
   /** All whose `who` matches the user. They decide the user's classes, which are the same on every branch. */
   readonly policies: readonly Policy[];
-  readonly #grants = new Map<FittedRule, Grant | VarveError>();
+  readonly #grants: Grants;
 
   constructor(subject: Subject, policies: readonly Policy[]) {
     this.subject = subject;
     this.policies = policies;
+    this.#grants = grantsByClaims
+      .getOrInsertComputed(subject.claims, () => new Map())
+      .getOrInsertComputed(subject.name, () => new WeakMap());
   }
 
   /** The policies that give this right on any of these branches. Only their classes count there. */

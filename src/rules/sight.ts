@@ -9,7 +9,8 @@ import { mapLinks } from '../model/map-nodes.ts';
 import type { ClassDefinition, Field, Schema } from '../model/schema.ts';
 import type { StoredId, StoredName } from '../model/stored-iri.ts';
 import { conjunctsOf } from '../query/filter.ts';
-import { keepMatching } from '../query/match.ts';
+import { holdsOnlyLinks } from '../query/indexes/conditions.ts';
+import { keepMatching, passesNow } from '../query/match.ts';
 import type { Source } from '../query/source.ts';
 import { maskOfField, masksOfField, WHOLE, type Mask } from './mask.ts';
 import type { Grant, Scope } from './ruleset.ts';
@@ -24,6 +25,7 @@ export class Sight {
   readonly shape: Shape;
   readonly budget: Budget;
   readonly #grants = new Map<StoredName, readonly Grant[]>();
+  readonly #wholeTypes = new Map<StoredName, boolean>();
   readonly #allSeen = new Map<ClassDefinition, boolean>();
 
   constructor(base: Source, scope: Scope, budget: Budget) {
@@ -43,7 +45,13 @@ export class Sight {
   /** For each top-level document that is in view, the masks of the rules that open it. */
   async masksOf(documents: readonly Document[]): Promise<Map<Document, Mask[]>> {
     const masks = new Map<Document, Mask[]>();
-    for (const [type, instances] of Map.groupBy(documents, ({ body }) => body['@type'])) {
+    const undecided: Document[] = [];
+    for (const document of documents) {
+      const known = this.#masksNow(document);
+      if (!known) undecided.push(document);
+      else if (known.length > 0) masks.set(document, known);
+    }
+    for (const [type, instances] of Map.groupBy(undecided, ({ body }) => body['@type'])) {
       for (const { where, mask } of this.grantsOf(type)) {
         for (const document of await keepMatching(this.base, where, instances, this.budget))
           masks.getOrInsert(document, []).push(mask);
@@ -76,6 +84,20 @@ export class Sight {
     });
   }
 
+  /** As `reveal`, if the document is in view and that can be told from what is in memory. */
+  revealNow(document: Document): Document | undefined {
+    const masks = this.#masksNow(document);
+    if (!masks?.length) return undefined;
+    if (this.#isShownWhole(document.body['@type'], masks)) return document;
+    const targets = new Set<StoredId>();
+    const body = this.#cut(document.body, masks, targets);
+    for (const id of targets) {
+      const target = this.base.peekDocument?.(id);
+      if (!target || !this.#masksNow(target)?.length) return undefined;
+    }
+    return { id: document.id, body };
+  }
+
   /** Whether every document of these classes that is in view shows this field, links aside. */
   alwaysShows(types: readonly StoredName[], { storedName }: Field): boolean {
     return types.every((type) =>
@@ -86,6 +108,30 @@ export class Sight {
   /** A body without the fields that these masks close. Its links stay. */
   cut(body: Body, masks: readonly Mask[]): Body {
     return this.#cut(body, masks, new Set());
+  }
+
+  /** Undefined if a rule must read or search to tell. */
+  #masksNow(document: Document): Mask[] | undefined {
+    const masks: Mask[] = [];
+    for (const { where, mask } of this.grantsOf(document.body['@type'])) {
+      const passes = passesNow(this.base, where, document);
+      if (passes === undefined) return undefined;
+      if (passes) masks.push(mask);
+    }
+    return masks;
+  }
+
+  #isShownWhole(type: StoredName, masks: readonly Mask[]): boolean {
+    if (!masks.includes(WHOLE)) return false;
+    return this.#wholeTypes.getOrInsertComputed(type, () => {
+      const { fields } = this.base.schema.classes.get(type)!;
+      if (fields.size !== this.shape.schema.classes.get(type)?.fields.size) return false;
+      for (const field of fields.values()) {
+        if (field.range.kind !== 'class') continue;
+        if (!holdsOnlyLinks(field) || !this.#seesAllOf(field.range.class)) return false;
+      }
+      return true;
+    });
   }
 
   /** Adds to `targets` the links that are left, unless they are sure to be in view. */

@@ -69,13 +69,17 @@ export async function* versionsInView(
   }
 }
 
-/** Along first parents only, since a branch that was merged may be closed to the user. */
+/**
+ * Along first parents only, since a branch that was merged may be closed to the user. `namedAs` is
+ * the later state whose names the document is shown under.
+ */
 export async function blameInView(
   head: RuledState,
   ownerId: StoredId,
   subdocumentId?: StoredId,
+  namedAs: RuledState = head,
 ): Promise<FieldBlame[]> {
-  const print = (reading: Reading) => valuesIn(reading, head, subdocumentId);
+  const print = (reading: Reading) => valuesIn(reading, namedAs, subdocumentId);
   const current = await print(await read(head, ownerId));
   const fields = Object.keys(current).filter((key) => key !== '@id' && key !== '@type');
   const blamed = new Map<string, Commit>();

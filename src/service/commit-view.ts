@@ -272,7 +272,9 @@ export class CommitView extends View {
   async blame(document: Document): Promise<FieldBlame[]> {
     if (!this.#ruled) return blame(this.#past, document, this.budget, this.#renamed);
     const ownerId = await this.#storedId(document);
-    return blameInView(this.#ruledPast, ownerId, document.owner && document.id);
+    const past = this.#ruledPast;
+    const namedAs = this.#renamed && (await past.at(this.#renamed.head.commit));
+    return blameInView(past, ownerId, document.owner && document.id, namedAs);
   }
 
   /** The snapshot, for a method that reads earlier states through it. */

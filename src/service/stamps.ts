@@ -47,6 +47,7 @@ export class Stamps implements Timeline {
       schema,
       timeline: this,
       getDocuments: (ids) => source.getDocuments(ids),
+      peekDocument: (id, transient) => source.peekDocument?.(id, transient),
       search: (search, consume) => source.search(search, consume),
     };
   }
