@@ -214,7 +214,8 @@ export class Transaction {
       sweep.begin(ids.length, await this.#draft.budget.untimed(this.update(ids, update, keep)));
     };
     // A hook would have to see each document that comes to match meanwhile.
-    const isSweep = !this.#hooks && followsNoLink(allOf(selection.filter));
+    const isHooked = selection.classes.some(({ storedName }) => this.#hooks?.covers(storedName));
+    const isSweep = !isHooked && followsNoLink(allOf(selection.filter));
     await (isSweep ? this.#draft.sweep(sweep, run) : run());
     return () => sweep.answer;
   }

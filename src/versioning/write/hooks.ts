@@ -43,6 +43,10 @@ export class HookRunner {
     draft.ignores = isMissingValue;
   }
 
+  covers(type: StoredName): boolean {
+    return this.#hook.covers(this.#draft.schema, type);
+  }
+
   /** `complete` makes what follows from the writes so far, such as cascades. */
   async run(complete: () => Promise<void>): Promise<void> {
     if (this.#isRunning) throw new VarveError('BAD_INPUT', 'A hook cannot change the classes');
@@ -85,9 +89,8 @@ export class HookRunner {
     for await (const batch of from.changesTo(to)) {
       const changes = batch.filter(
         ({ id, before, after }) =>
-          [before, after].some(
-            (body) => body && this.#hook.covers(this.#draft.schema, body['@type']),
-          ) && !(seen.has(id) && jsonEquals(seen.get(id), after)),
+          [before, after].some((body) => body && this.covers(body['@type'])) &&
+          !(seen.has(id) && jsonEquals(seen.get(id), after)),
       );
       const originals = await getDocuments(
         this.#start,
