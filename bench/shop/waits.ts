@@ -125,7 +125,11 @@ export const bulkWrites = subject('Bulk writes', 500, {
       }),
     leaves: ['{currency: {eq: "EUR"}}', ORDERS.length],
   },
-  [`updateMany of all ${count(ORDERS.length)}`]: updateMany('all: true', ORDERS.length),
+  // An answer with all of them would pass the limit on rows.
+  [`updateMany of all ${count(ORDERS.length)}, returning none`]: updateMany(
+    'all: true, returning: 0',
+    ORDERS.length,
+  ),
   [`deleteMany of all ${count(ORDERS.length)}`]: {
     run: (shop) => mutate(shop, 'deleteManyOrder(all: true)'),
     leaves: ['{}', 0],
