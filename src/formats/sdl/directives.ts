@@ -242,6 +242,14 @@ const TABLE = {
     required: ['by'],
     setting: keys({ by: 'merge' }),
   },
+  search: {
+    description: 'Marks a text as one to search in. The mark is stored, and changes no answer.',
+    on: FIELD,
+    setting: {
+      store: () => ({ search: true }),
+      recall: ({ search }) => (search === true ? {} : undefined),
+    },
+  },
 } satisfies Record<string, Directive>;
 
 export type DirectiveName = keyof typeof TABLE;

@@ -23,7 +23,7 @@ import { nearestName } from '../nearest-name.ts';
 import { type Problem, Report, show } from '../report.ts';
 import { type ClassDefinition, type Field, isSubclass, type Schema } from '../schema.ts';
 import type { StoredName } from '../stored-iri.ts';
-import { isMergeRule, MERGE_RULES, partOf, readIndex } from './settings.ts';
+import { isMergeRule, isText, MERGE_RULES, partOf, readIndex } from './settings.ts';
 
 const CODE = 'invalid_varve_metadata';
 
@@ -38,6 +38,8 @@ type SettingCheck = (setting: Json, subject: Subject) => string | undefined;
 
 const CHECKS: Record<string, SettingCheck> = {
   merge: checkMerge,
+  search: (mark, { field }) =>
+    mark === true && isText(field) ? undefined : 'expected true, on a property that holds a text',
   default: checkDefault,
   ...Object.fromEntries(CONSTRAINT_KEYS.map((key) => [key, constraintCheck(key)])),
   backlink: checkBacklink,

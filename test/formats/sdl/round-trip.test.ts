@@ -25,6 +25,7 @@ const SETTINGS = [
     {},
     { merge: 'combine' },
     { merge: 'sum' },
+    { search: true },
     { minLength: 1, maxLength: 9 },
     { pattern: '^\\d"' },
   ],
