@@ -1,10 +1,18 @@
 /** The first queries to a server that says it is ready, after a load or a restore. */
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { duration, time } from '../measure.ts';
+import { duration, time, verdict } from '../measure.ts';
 import { scratchFolder } from '../scratch.ts';
 import { open, restore } from '../varve.ts';
-import { askOnce, copyOfShop, load, serve, type Question, type Shop } from './client.ts';
+import {
+  askOnce,
+  buildIndexes,
+  copyOfShop,
+  load,
+  serve,
+  type Question,
+  type Shop,
+} from './client.ts';
 import { CATEGORIES, CLASSES } from './data.ts';
 import { ofCustomer, withProduct, withStatus } from './queries.ts';
 import { under, type Subject } from './subject.ts';
@@ -13,6 +21,7 @@ import { under, type Subject } from './subject.ts';
 const MOST_MS = 500;
 const LISTING = `Listing ${CATEGORIES} categories, with no index`;
 const DECLARED = 'The slowest of ten at once after a restore, with declared indexes';
+const EXPLAINED = 'Varve-Explain gives the plan and the rows read';
 
 const INDEXES: Record<string, string[][]> = {
   Order: [
@@ -49,10 +58,27 @@ async function restoredWithIndexes(): Promise<string> {
   return copy;
 }
 
+async function explain({ api }: Shop, question: Question) {
+  await buildIndexes(api, question);
+  const response = await fetch(api.url, {
+    method: 'POST',
+    headers: {
+      Authorization: api.authorization,
+      'Content-Type': 'application/json',
+      'Varve-Explain': 'true',
+    },
+    body: JSON.stringify({ query: question.query, variables: question.variables }),
+  });
+  const { extensions } = (await response.json()) as {
+    extensions?: { explain?: { plan: string; rowsRead: number }[] };
+  };
+  return extensions?.explain?.[0];
+}
+
 export const firstQueries: Subject = {
   title: 'First queries',
-  columns: ['From listening until ready', 'Time', 'Target'],
-  labels: [LISTING, DECLARED],
+  columns: ['From listening until ready', 'Result', 'Target'],
+  labels: [LISTING, DECLARED, EXPLAINED],
   async run({ wants, row }) {
     async function measure(label: string, folder: string, questions: Question[]): Promise<void> {
       await using shop = await serve(folder);
@@ -71,6 +97,12 @@ export const firstQueries: Subject = {
       const kinds = [withStatus, ofCustomer, withProduct];
       const questions = Array.from({ length: 10 }, (_, at) => kinds[at % kinds.length]!(at));
       await measure(DECLARED, await restoredWithIndexes(), questions);
+    }
+    if (wants(EXPLAINED)) {
+      await using shop = await serve(await copyOfShop());
+      const { plan = 'no plan', rowsRead = 0 } = (await explain(shop, withStatus(0))) ?? {};
+      const isTold = plan.startsWith('index') && rowsRead > 0;
+      row(EXPLAINED, '', `${plan}, ${rowsRead} rows`, `names the index: ${verdict(isTold)}`);
     }
   },
 };
