@@ -11,8 +11,12 @@ export interface CompactionSettings {
 
 export function readCompaction(given: Partial<CompactionSettings> = {}): CompactionSettings {
   const { afterWrites = 200, pauseMs = 2000 } = given;
-  if (afterWrites >= 1 && pauseMs >= 0) return { afterWrites, pauseMs };
-  throw new VarveError('BAD_INPUT', 'compaction needs an afterWrites from 1, and a pauseMs from 0');
+  if (typeof given === 'object' && afterWrites >= 1 && pauseMs >= 0)
+    return { afterWrites, pauseMs };
+  throw new VarveError(
+    'BAD_INPUT',
+    'compaction must be false, or an object with an afterWrites from 1 and a pauseMs from 0',
+  );
 }
 
 /** After this many times `afterWrites`, it no longer waits for a pause. */
