@@ -19,11 +19,11 @@ async function varve(...words) {
   return log.mock.calls.join('\n');
 }
 
-test('every command takes --store', () => {
+test('every command that opens a store takes --store', () => {
   const leaves = (one) => (one.commands.length > 0 ? one.commands.flatMap(leaves) : [one]);
   const takesStore = ({ options }) => options.some(({ long }) => long === '--store');
   const without = leaves(createProgram()).filter((one) => !takesStore(one));
-  expect(without.map((one) => one.name())).toEqual([]);
+  expect(without.map((one) => one.name())).toEqual(['init', 'directives']);
 });
 
 test('a flag goes before a variable, and only some commands make a store', async () => {
