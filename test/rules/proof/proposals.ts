@@ -173,6 +173,21 @@ const ASKED = [
   '_proposalChanged',
 ];
 
+/** Whether it changes a document in view that the policies which give `approve` do not open. */
+function isBeyondReview({ viewer: { rights }, branch, commit, scope }, staged) {
+  const reviewing = rights
+    .scope('approve', branch)
+    .filter((one) => scope.includes(one) && Object.values(one.classes).some(({ read }) => read));
+  if (reviewing.length === 0) return false;
+  const hasChanged = (id) => !isDeepStrictEqual(commit.documents.get(id), staged.documents.get(id));
+  return [commit, staged].some((state) => {
+    const reviewed = rights.filter(reviewing, state);
+    return [...rights.filter(scope, state).keys()].some(
+      (id) => hasChanged(id) && !reviewed.has(id),
+    );
+  });
+}
+
 export async function checkOthersProposal(trial) {
   const { proof, lens, schema, textDice, valueDice } = trial;
   const { stage } = proof;
@@ -291,6 +306,7 @@ export async function checkOthersProposal(trial) {
     return requireEqual({ ...trial, fail() {} }, drawn, [got, expected], nameInCommits(user));
   if (!takesPart || !isPlain || !proposal.isComparable) return;
   if (codeOf(got) === 'FORBIDDEN' && !keepsHiddenParts(lens, staged)) return;
+  if (!after.moved && isBeyondReview(lens, staged)) return proof.count('proposals beyond review');
   if (requireEqual({ ...trial, fail }, drawn, [got, expected], nameInCommits(user)))
     proof.count('proposals of another user that equal the copy');
 }
