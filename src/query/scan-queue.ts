@@ -25,9 +25,9 @@ interface Scan {
 const scans = new Set<Scan>();
 
 export async function* inTurn<Batch extends readonly unknown[]>(
-  batches: AsyncIterable<Batch>,
+  batches: AsyncIterable<Batch, void>,
   budget: Budget | undefined,
-): AsyncGenerator<Batch> {
+): AsyncGenerator<Batch, void> {
   // Work with no time limit cannot run out of time.
   if (!budget || budget.limits.timeMs === Infinity) return yield* batches;
   const scan = { budget, activeAt: 0 };
