@@ -78,7 +78,10 @@ test.each([
   ['Sale_aggregate { count min { total } max { total } }', 2],
   ['Buyer(filter: { name: { eq: "E\\u0301MILE 70", ignoreCase: true } }) { n }', 1],
   ['Buyer(filter: { name: { startsWith: "éMILE 70", ignoreCase: true } }) { n }', 30],
-  ['Buyer(filter: { _buyer_of_Sale: { someHave: { total: { eq: 7 } } } }) { n }', 30],
+  [
+    'Buyer(filter: { n: { gt: 200, lt: 220 }, _buyer_of_Sale: { someHave: { total: { eq: 7 } } } }) { n }',
+    30,
+  ],
 ])('%s reads at most %i documents', async (field, most) => {
   const [indexed, expected] = [stores[0].shop, await stores[1].shop.graphql(`{ ${field} }`)];
   expect(expected.errors).toBeUndefined();

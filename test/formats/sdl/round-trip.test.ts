@@ -25,7 +25,6 @@ const SETTINGS = [
     {},
     { merge: 'combine' },
     { merge: 'sum' },
-    { search: true },
     { minLength: 1, maxLength: 9 },
     { pattern: '^\\d"' },
   ],
@@ -60,6 +59,11 @@ const ADDITIONS = [
     }),
   ),
   (one, { field }) => withMetadata(one, { unique: [...(one['@metadata']?.unique ?? []), [field]] }),
+  (one) =>
+    withMetadata(
+      { ...one, found: 'xsd:string' },
+      { varve: { fields: { ...one['@metadata']?.varve?.fields, found: { search: true } } } },
+    ),
   (one, { field, other }) => withMetadata(one, { unique: [[field, other], [other]] }),
   (one, { field, other, pick }) =>
     withMetadata(one, {
