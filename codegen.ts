@@ -23,6 +23,9 @@ const typed = (schema: string, documents: string[], scalars = {}) => ({
 });
 
 const config: CodegenConfig = {
+  // Node.js runs the generated files as they are, so their imports name the extension.
+  emitLegacyCommonJSImports: false,
+  importExtension: '.ts',
   generates: {
     'test/clients/generated/': typed('schema/shop.graphql', ['test/clients/typed-operations.ts']),
     'test/clients/possible-types.json': {
