@@ -55,6 +55,7 @@ export function comparable(results, operation, { isCommit, writer }) {
   const blank = ({ name }, value) => {
     if (value !== null && (VERSIONS.test(name) || (writer && TIMES.test(name)))) return 'any';
     if (name === 'newValue' && value) return inOneSpelling(value);
+    if (writer && name === 'detail' && value) return value.replace(writer, 'admin');
     const rename = (one) => (writer && NAMES.test(name) && one === writer ? 'admin' : one);
     return Array.isArray(value) ? value.map(rename) : rename(value);
   };

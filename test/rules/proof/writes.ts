@@ -177,6 +177,13 @@ function differsInExceptedViolations({ commit, viewer }, [{ errors }], [{ errors
   );
 }
 
+/** That an id is taken is one of the promise's exceptions, and it is found before the copy's error. */
+function isHiddenIdTaken({ commit, viewer, scope }, got) {
+  if (codeOf(got) !== 'ALREADY_EXISTS') return false;
+  const [id] = got[0].errors[0].message.match(ID) ?? [];
+  return commit.documents.has(id) && !viewer.rights.sight(scope, commit).has(id);
+}
+
 /** The order of visible and hidden members within a List is not promised. */
 function withHiddenLast(state, sight, stored) {
   const isHidden = (id) => stored.has(id) && !sight.has(id);
@@ -205,6 +212,7 @@ export function judgeWrite(trial, drawn, { got, expected, after, copyAfter }, ri
     proof.count('writes that fail on the copy too');
     return (
       code === 'FORBIDDEN' ||
+      isHiddenIdTaken(lens, got) ||
       differsInExceptedViolations(lens, got, expected) ||
       requireSameAnswer()
     );
