@@ -25,11 +25,11 @@ interface Scan {
 const scans = new Set<Scan>();
 
 export async function* inTurn<Batch extends readonly unknown[]>(
-  batches: AsyncIterable<Batch, void>,
+  batches: AsyncIterable<Batch>,
   budget: Budget | undefined,
 ): AsyncGenerator<Batch, void> {
   // Work with no time limit cannot run out of time.
-  if (!budget || budget.limits.timeMs === Infinity) return yield* batches;
+  if (!budget || budget.limits.timeMs === Infinity) return void (yield* batches);
   const scan = { budget, activeAt: 0 };
   let read = 0;
   try {
