@@ -22,6 +22,7 @@ const LETTERS = {
   reflog: 'F',
   proposals: 'P',
   remotes: 'M',
+  entries: 'E',
 } satisfies Record<StorePart['kind'], string>;
 
 const KINDS = new Map(
@@ -33,7 +34,7 @@ const FRAME_BYTES = 256 * 1024;
 const refuse = (why: string, cause?: unknown) =>
   new VarveError('BAD_INPUT', `The backup is refused: ${why}. Nothing was restored`, { cause });
 
-export const BACKUP: Container = { magic: 'VARVEBACKUP', version: 1, name: 'backup', refuse };
+export const BACKUP: Container = { magic: 'VARVEBACKUP', version: 2, name: 'backup', refuse };
 
 export function writeParts(parts: AsyncIterable<StorePart>): AsyncGenerator<Buffer> {
   async function* frames() {

@@ -15,7 +15,13 @@ import type { Chunks } from '../sync/pack/blocks.ts';
 import { storedAmong } from '../sync/walk.ts';
 import { damagedHistory, SPOOL_BYTES } from '../versioning/collect/commit-list.ts';
 import { NodeWalk, requireVisit } from '../versioning/collect/node-walk.ts';
-import { commitPages, ledgerPages, pagesOf, reflogPages } from '../versioning/collect/pages.ts';
+import {
+  commitPages,
+  entryPages,
+  ledgerPages,
+  pagesOf,
+  reflogPages,
+} from '../versioning/collect/pages.ts';
 import { readCommit, referencesOf } from '../versioning/commit.ts';
 import { readParts, writeParts } from './backup-file.ts';
 
@@ -106,6 +112,7 @@ async function* databaseParts(
   );
   yield { kind: 'refs', database, rows: refs };
   yield { kind: 'remotes', database, rows: await store.listRemotes() };
+  for await (const rows of entryPages(store)) yield { kind: 'entries', database, rows };
   for await (const rows of ledgerPages(store)) yield { kind: 'ledgerRows', database, rows };
   for await (const rows of reflogPages(store)) yield { kind: 'reflog', database, rows };
   for (const id of (await proposalIds(store)).reverse()) {

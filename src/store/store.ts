@@ -8,6 +8,7 @@
 import { VarveError } from '../common/errors.ts';
 import type { Collectable } from './contract/collection.ts';
 import type { CommitRecords, CommitRow, LedgerRecords, LedgerRow } from './contract/commits.ts';
+import type { Entry, EntryRecords } from './contract/entries.ts';
 import type { IndexCatalog } from './contract/indexes.ts';
 import type { EncodedNodeRecords, HashedNode } from './contract/nodes.ts';
 import type {
@@ -19,7 +20,8 @@ import type {
 } from './contract/records.ts';
 import type { NamedReflogRow, Ref, RefRecords } from './contract/refs.ts';
 
-export const FORMAT_VERSION = 1;
+/** Each back end's layout.ts has a step for every version. */
+export const FORMAT_VERSION = 2;
 /** A database still being created after this long belongs to a process that died. */
 export const ABANDONED_AFTER_MS = 7 * 24 * 60 * 60 * 1000;
 
@@ -51,6 +53,8 @@ export interface Store {
   database(id: DatabaseId): DatabaseStore;
   /** The proposals of all databases with `dueAt <= time`, earliest first. */
   listDueProposals(time: number): Promise<DueProposal[]>;
+  /** The first entries of this kind in all databases with `dueAt <= time`, earliest first. */
+  listDueEntries(kind: string, time: number, limit: number): Promise<DueEntry[]>;
 
   /** Sets a holder's one notice, which expires by the engine's clock. It need not outlive a crash. */
   postNotice(notice: Notice, milliseconds: number): Promise<void>;
@@ -63,7 +67,7 @@ export interface Store {
   /**
    * Stores all of the parts in one durable transaction, or nothing if they throw or the process dies.
    * False, and nothing is read or stored, if the store has a database in any state. The databases
-   * are finalized, with epoch and floor 1; stamps are 0 and generations 1.
+   * are finalized, with epoch and floor 1; stamps are 0, and generations and entries' revisions 1.
    */
   restore(parts: AsyncIterable<StorePart>): Promise<boolean>;
   /** Gives free space back, as far as the engine can without holding up readers and writers. */
@@ -75,6 +79,11 @@ export interface Store {
   /** False while the engine would refuse every write. It writes nothing. */
   acceptsWrites(): Promise<boolean>;
   close(): Promise<void>;
+}
+
+export interface DueEntry extends Pick<DatabaseDescription, 'organization' | 'name'> {
+  readonly database: DatabaseId;
+  readonly key: string;
 }
 
 /** What one process tells all others that have the store open. */
@@ -102,6 +111,7 @@ export interface RestoredRows {
   readonly reflog: Omit<NamedReflogRow, 'serial'>;
   readonly proposals: ProposalRow;
   readonly remotes: RemoteRow;
+  readonly entries: Omit<Entry, 'revision'>;
 }
 
 /** A database comes before its rows, and keeps its id. Later ones get ids above `lastDatabaseId`. */
@@ -143,5 +153,6 @@ export interface DatabaseStore
     RefRecords,
     ProposalRecords,
     RemoteRecords,
+    EntryRecords,
     IndexCatalog,
     Collectable {}

@@ -1,6 +1,7 @@
 import { describeCollection } from './contract/collection.ts';
 import { describeCommits } from './contract/commits.ts';
 import { describeDatabases } from './contract/databases.ts';
+import { describeEntries } from './contract/entries.ts';
 import { describeIndexes } from './contract/indexes.ts';
 import { describeRecords } from './contract/records.ts';
 import { describeRefs } from './contract/refs.ts';
@@ -13,5 +14,6 @@ export function describeStoreContract(prepare) {
   describeCommits(stores);
   describeCollection(stores);
   describeRecords(stores);
+  describeEntries(stores);
   describeIndexes(stores);
 }

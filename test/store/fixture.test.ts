@@ -3,7 +3,7 @@ import { copyFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, test } from 'vitest';
-import { open, restore } from '../../src/index.ts';
+import { restore } from '../../src/index.ts';
 import { FORMAT_VERSION } from '../../src/store/store.ts';
 import { query } from '../maintenance/fixtures.ts';
 import { temporaryFolder } from '../support/folder.ts';
@@ -25,10 +25,9 @@ describe.each(VERSIONS)('format %i', (version) => {
     await expectSample({ data }, JSON.parse(readFileSync(pathOf('contents.json'), 'utf8')));
   });
 
-  test('its store has every encoding, and rows in every lasting table', async () => {
+  test('its store has every encoding, and rows in every lasting table', () => {
     const data = temporaryFolder();
     copy(data);
-    await (await open(data)).close();
     const encodings = query(data, 'SELECT DISTINCT encoding FROM nodes ORDER BY encoding');
     expect(encodings.map(({ encoding }) => encoding)).toEqual([0, 1, 2, 3]);
     const tables = query(data, `SELECT name FROM sqlite_schema WHERE type = 'table'`);

@@ -1,6 +1,7 @@
 /** A small store with every kind of record, and all that a user can see of one. */
 import { open } from '../../src/index.ts';
 import { hashOf } from '../../src/store/hash.ts';
+import { openStore } from '../../src/store/open-store.ts';
 
 const keyed = { '@type': 'Lexical', '@fields': ['name'] };
 const optional = (range) => ({ '@type': 'Optional', '@class': range });
@@ -80,6 +81,14 @@ export async function writeSample(location) {
   await mutate(varve, '_grant(user: "ada", scope: "survey/lakes", roles: ["reader"])');
   await varve.collectGarbage();
   await copy.update('Lake/L7', { set: { story: 'deep '.repeat(6000) } });
+  await addEntry(location);
+}
+
+async function addEntry({ data, store: url }) {
+  const store = await openStore(url ?? data);
+  const { id } = await store.getDatabase('survey', 'lakes');
+  await store.database(id).writeEntries([{ kind: 'sample', key: 'one', value: '{}' }]);
+  await store.close();
 }
 
 /** As JSON. It asks only for what is stored, so that a later API can give the same answer. */

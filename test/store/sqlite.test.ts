@@ -1,11 +1,12 @@
 import { randomBytes } from 'node:crypto';
-import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { copyFileSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Connection } from '../../src/store/sqlite/connection.ts';
 import { DATA_FILE } from '../../src/store/sqlite/layout.ts';
 import { SqliteStore } from '../../src/store/sqlite/sqlite-store.ts';
+import { FORMAT_VERSION } from '../../src/store/store.ts';
 import { temporaryFolder } from '../support/folder.ts';
 import { describeStoreContract } from './contract.ts';
 import { createDatabase, node } from './contract/rows.ts';
@@ -30,25 +31,44 @@ describeStoreContract(() => {
   return () => openIn(folder);
 });
 
-test('the data file is in WAL mode, fully synchronous, self-shrinking and of format 1', async () => {
+test('the data file is in WAL mode, fully synchronous, self-shrinking and of the latest format', async () => {
   const connection = await Connection.open(join(temporaryFolder(), DATA_FILE.name), DATA_FILE);
   const names = ['journal_mode', 'synchronous', 'auto_vacuum', 'page_size', 'user_version'];
   const settings = await connection.write(({ database }) =>
     names.map((name) => database.pragma(name, { simple: true })),
   );
   await connection.close();
-  expect(settings).toEqual(['wal', 2, 2, 4096, 1]);
+  expect(settings).toEqual(['wal', 2, 2, 4096, FORMAT_VERSION]);
 });
 
 test('a newer format is refused, and left as it is', async () => {
   const folder = temporaryFolder();
   await (await SqliteStore.open(folder)).close();
-  withFile(folder, (file) => file.pragma('user_version = 2'));
+  withFile(folder, (file) => file.pragma('user_version = 99'));
   const before = readFileSync(join(folder, 'varve.sqlite'));
   await expect(SqliteStore.open(folder)).rejects.toThrow(
-    /format version 2, but this Varve reads up to version 1/,
+    /format version 99, but this Varve reads up to version 2/,
   );
   expect(readFileSync(join(folder, 'varve.sqlite')).equals(before)).toBe(true);
+});
+
+test('an upgrade that fails midway leaves the earlier format, and the next one succeeds', async () => {
+  const folder = temporaryFolder();
+  copyFileSync(
+    new URL('fixtures/format-1/varve.sqlite', import.meta.url),
+    join(folder, 'varve.sqlite'),
+  );
+  const state = (file) => [
+    file.pragma('user_version', { simple: true }),
+    file.prepare(`SELECT count(*) FROM sqlite_schema WHERE name = 'entries'`).pluck().get(),
+  ];
+  withFile(folder, (file) => file.exec('CREATE TABLE entries_due (in_the_way)'));
+  await expect(SqliteStore.open(folder)).rejects.toThrow(/entries_due/);
+  expect(withFile(folder, state)).toEqual([1, 0]);
+
+  withFile(folder, (file) => file.exec('DROP TABLE entries_due'));
+  for (const store of await Promise.all([openIn(folder), openIn(folder)])) await store.close();
+  expect(withFile(folder, state)).toEqual([FORMAT_VERSION, 1]);
 });
 
 test("another program's file is refused", async () => {

@@ -3,6 +3,7 @@ import { decodeNodes } from '../node-encoding.ts';
 import { NAMED_CHANGE, withoutNulls } from '../sql-rows.ts';
 import type { Collection } from '../contract/collection.ts';
 import type { CommitContents, CommitQuery, CommitRow, LedgerRow } from '../contract/commits.ts';
+import type { Entry, EntryChange, EntryName } from '../contract/entries.ts';
 import type { IndexRecords } from '../contract/indexes.ts';
 import type { EncodedNode, StoredNode } from '../contract/nodes.ts';
 import type { ProposalRow, RemoteRow, RowPage } from '../contract/records.ts';
@@ -21,7 +22,8 @@ import { PostgresCollection } from './postgres-collection.ts';
 import { PostgresIndex } from './postgres-index.ts';
 import { BEGIN_COLLECTION } from './routines/collection.ts';
 import * as routines from './routines/contents.ts';
-import { contentArguments, NO_CONTENTS, proposalJson, reflogJson } from './rows.ts';
+import { WRITE_ENTRIES } from './routines/entries.ts';
+import { contentArguments, entryJson, NO_CONTENTS, proposalJson, reflogJson } from './rows.ts';
 import { authorKey, usingIndex } from './table-indexes.ts';
 import type { KeyedQueue } from './keyed-queue.ts';
 import { bound, hash, text, texts } from './values.ts';
@@ -48,6 +50,9 @@ const PROPOSALS = `
   SELECT id, revision, record, status, created_at AS "createdAt", due_at AS "dueAt" FROM proposals`;
 const LAST_REVISION = `
   SELECT coalesce(max(revision), 0) AS revision FROM proposals WHERE ${usingIndex('proposals_by_revision')}`;
+
+const ENTRIES = `
+  SELECT kind, key, value, revision, due_at AS "dueAt" FROM entries WHERE database = $1`;
 
 /** What the databases of one store, or of one snapshot, share. */
 export interface SharedParts {
@@ -194,6 +199,7 @@ export class PostgresDatabase implements DatabaseStore {
       ...{ db: this.#id, name: ref, generation: expected.generation, commit, protection, holder },
       reflog: reflog.map((row) => reflogJson(ref, row)),
       proposal: proposal && proposalJson(proposal),
+      entries: publication.entries?.map(entryJson),
     });
     return this.#enqueue(ref, holder, () => this.#access.write(call));
   }
@@ -253,6 +259,30 @@ export class PostgresDatabase implements DatabaseStore {
     after: string | undefined,
   ): Promise<boolean> {
     return this.#access.write(routines.SWAP_REMOTE.call({ db: this.#id, name, before, after }));
+  }
+
+  async readEntries(kind: string, keys: readonly string[]): Promise<(Entry | undefined)[]> {
+    const rows = await this.#read<Entry>(
+      `SELECT found.* FROM unnest($3::bytea[]) AS wanted (name),
+         LATERAL (${ENTRIES} AND kind = $2 AND key = name LIMIT 1) AS found`,
+      ...[text(kind), texts(keys)],
+    );
+    const byKey = new Map(rows.map((row) => [row.key, row]));
+    return keys.map((key) => byKey.get(key));
+  }
+
+  listEntries(kind: string | undefined, after: EntryName | undefined, limit: number) {
+    const which = kind === undefined ? '(kind, key) > ($2, $3)' : 'kind = $2 AND key > $3';
+    return this.#read<Entry>(
+      `${ENTRIES} AND ${which} ORDER BY kind, key LIMIT $4`,
+      ...[text(kind ?? after?.kind ?? ''), text(after?.key ?? ''), bound(limit)],
+    );
+  }
+
+  writeEntries(changes: readonly EntryChange[]): Promise<boolean> {
+    return this.#access.write(
+      WRITE_ENTRIES.call({ db: this.#id, entries: changes.map(entryJson) }),
+    );
   }
 
   acquireLease(name: string, holder: string, milliseconds: number): Promise<boolean> {

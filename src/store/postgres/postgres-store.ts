@@ -9,6 +9,7 @@ import {
   type DatabaseRecord,
   type DatabaseStore,
   type DatabaseTexts,
+  type DueEntry,
   type Notice,
   type StoreSnapshot,
   type Store,
@@ -134,6 +135,15 @@ export class PostgresStore implements Store {
        FROM proposals JOIN databases ON databases.id = proposals.database
        WHERE due_at <= $1 AND state = 'finalized' ORDER BY due_at`,
       [bound(Math.floor(time))],
+    );
+  }
+
+  listDueEntries(kind: string, time: number, limit: number): Promise<DueEntry[]> {
+    return this.#connections.read(
+      `SELECT database, organization, name, key FROM entries, LATERAL (
+         SELECT organization, name FROM databases WHERE id = database AND state = 'finalized' LIMIT 1
+       ) AS owner WHERE kind = $1 AND due_at <= $2 ORDER BY due_at LIMIT $3`,
+      [text(kind), bound(Math.floor(time)), bound(limit)],
     );
   }
 

@@ -3,7 +3,15 @@ import { UnknownOutcomeError, type StorePart } from '../store.ts';
 import type { Address } from './address.ts';
 import { LongTransaction } from './long-transaction.ts';
 import { APPEND_REFLOG, INSERT_ROWS } from './routines/contents.ts';
-import { contentArguments, NO_CONTENTS, nodeColumns, proposalJson, reflogJson } from './rows.ts';
+import { PUT_ENTRIES } from './routines/entries.ts';
+import {
+  contentArguments,
+  entryJson,
+  NO_CONTENTS,
+  nodeColumns,
+  proposalJson,
+  reflogJson,
+} from './rows.ts';
 import { jsonHash, jsonText, text } from './values.ts';
 
 export const LAST_DATABASE_ID =
@@ -82,6 +90,8 @@ async function insertPart(transaction: LongTransaction, part: StorePart): Promis
       const columns = 'id, revision, status, created_at, due_at, record';
       return insert('proposals', columns, part.rows.map(proposalJson));
     }
+    case 'entries':
+      return transaction.write(PUT_ENTRIES.call({ db, entries: part.rows.map(entryJson) }));
     case 'remotes': {
       const rows = part.rows.map((row) => ({
         name: jsonText(row.name),

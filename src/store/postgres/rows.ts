@@ -6,6 +6,7 @@ import {
   type CommitRow,
   type LedgerRow,
 } from '../contract/commits.ts';
+import type { EntryChange } from '../contract/entries.ts';
 import type { HashedNode } from '../contract/nodes.ts';
 import type { ProposalRow } from '../contract/records.ts';
 import type { ReflogRow } from '../contract/refs.ts';
@@ -57,6 +58,14 @@ export const reflogJson = (ref: string, { action, before, after, user, time }: R
   after_id: jsonHash(after),
   user_name: jsonText(user),
   time,
+});
+
+export const entryJson = ({ kind, key, revision, dueAt, value }: EntryChange) => ({
+  kind: jsonText(kind),
+  key: jsonText(key),
+  revision,
+  due_at: dueAt,
+  value: jsonText(value),
 });
 
 export const proposalJson = ({ id, revision, status, createdAt, dueAt, record }: ProposalRow) => ({

@@ -109,12 +109,12 @@ export interface FileLayout {
   /** Whether a commit waits for the disk. Without it a crash may lose commits, but no half of one. */
   readonly durable: boolean;
   /**
-   * Throws if the file is not Varve's, or has an unknown format. Runs before anything is written to
-   * it.
+   * Whether the file has the latest format. Throws if it is not Varve's, or has an unknown format.
+   * Runs before anything is written to it.
    */
-  check(database: Sqlite.Database): void;
-  /** Runs in a transaction on a file with no tables. */
-  create(database: Sqlite.Database): void;
+  isCurrent(database: Sqlite.Database): boolean;
+  /** Runs in a transaction, on a file with no tables or of an earlier format. */
+  upgrade(database: Sqlite.Database): void;
 }
 
 export type Access = Pick<Connection, 'read' | 'readCached' | 'write'>;
@@ -464,21 +464,21 @@ function waitForReadCaches(): void {
   while (realTime() < end);
 }
 
+export const isBlank = (database: Sqlite.Database) =>
+  !database.prepare('SELECT 1 FROM sqlite_schema').get();
+
 function prepareFile(database: Sqlite.Database, layout: FileLayout): void {
-  const isBlank = () => !database.prepare('SELECT 1 FROM sqlite_schema').get();
-  if (isBlank()) {
+  const isCurrent = layout.isCurrent(database);
+  if (isBlank(database)) {
     // Neither can be changed cheaply once the file has content.
     database.pragma(`page_size = ${PAGE_SIZE}`);
     database.pragma('auto_vacuum = INCREMENTAL');
-  } else {
-    layout.check(database);
   }
   database.pragma('journal_mode = WAL');
   for (const pragma of writerPragmas(layout)) database.pragma(pragma);
-  if (!isBlank()) return;
-  database
-    .transaction(() => (isBlank() ? layout.create(database) : layout.check(database)))
-    .immediate();
+  if (isCurrent) return;
+  // Another process may have done the work while this one waited for the lock.
+  database.transaction(() => layout.isCurrent(database) || layout.upgrade(database)).immediate();
 }
 
 const writerPragmas = ({ durable }: FileLayout) => [

@@ -1,13 +1,12 @@
 /** The tables of the two files in a data folder. docs/storage-format.md explains them. */
 import type Sqlite from 'better-sqlite3';
 import { VarveError } from '../../common/errors.ts';
-import { FORMAT_VERSION } from '../store.ts';
-import type { FileLayout } from './connection.ts';
+import { isBlank, type FileLayout } from './connection.ts';
 
 /** "Varv", in the file's header. */
 const APPLICATION_ID = 0x56617276;
 
-const DATA_TABLES = `
+const FORMAT_1 = `
   CREATE TABLE databases (
     id           INTEGER PRIMARY KEY AUTOINCREMENT,
     organization TEXT NOT NULL,
@@ -122,12 +121,26 @@ const DATA_TABLES = `
   ) STRICT, WITHOUT ROWID;
 `;
 
+const FORMAT_2 = `
+  CREATE TABLE entries (
+    database INTEGER NOT NULL,
+    kind     TEXT NOT NULL,
+    key      TEXT NOT NULL,
+    revision INTEGER NOT NULL,
+    due_at   INTEGER,
+    value    TEXT NOT NULL,
+    UNIQUE (database, kind, key)
+  ) STRICT;
+  CREATE INDEX entries_due ON entries (kind, due_at) WHERE due_at IS NOT NULL;
+`;
+
 /** Each table that holds a database's rows, with the columns that identify one. */
 export const DATABASE_TABLES = {
   refs: 'database, name',
   reflog: 'serial',
   proposals: 'rowid',
   remotes: 'database, name',
+  entries: 'rowid',
   leases: 'database, name',
   commits: 'rowid',
   ledger: 'database, document, version, commit_id',
@@ -158,31 +171,35 @@ const INDEX_TABLES = `
   ) STRICT;
 `;
 
-export const DATA_FILE = { name: 'varve.sqlite', ...layout(DATA_TABLES, true) };
-export const INDEX_FILE = { name: 'indexes.sqlite', ...layout(INDEX_TABLES, false) };
+export const DATA_FILE = { name: 'varve.sqlite', ...layout([FORMAT_1, FORMAT_2], true) };
+export const INDEX_FILE = { name: 'indexes.sqlite', ...layout([INDEX_TABLES], false) };
 
-function layout(tables: string, durable: boolean): FileLayout {
+/** Each step leads to the next version of the file. A blank file takes them all. */
+function layout(steps: readonly string[], durable: boolean): FileLayout {
   return {
     durable,
-    check,
-    create(database) {
-      database.exec(tables);
+    isCurrent: (database) => requireKnownVersion(database, steps.length) === steps.length,
+    upgrade(database) {
+      for (const step of steps.slice(versionOf(database))) database.exec(step);
       database.pragma(`application_id = ${APPLICATION_ID}`);
-      database.pragma(`user_version = ${FORMAT_VERSION}`);
+      database.pragma(`user_version = ${steps.length}`);
     },
   };
 }
 
-function check(database: Sqlite.Database): void {
+const versionOf = (database: Sqlite.Database) =>
+  isBlank(database) ? 0 : (database.pragma('user_version', { simple: true }) as number);
+
+function requireKnownVersion(database: Sqlite.Database, latest: number): number {
+  if (isBlank(database)) return 0;
   if (database.pragma('application_id', { simple: true }) !== APPLICATION_ID) {
     throw new VarveError('STORAGE_FAILURE', `${database.name} is not a Varve store`);
   }
-  const version = database.pragma('user_version', { simple: true }) as number;
-  if (version > FORMAT_VERSION) {
-    throw new VarveError(
-      'STORAGE_FAILURE',
-      `${database.name} has format version ${version}, but this Varve reads up to version ` +
-        `${FORMAT_VERSION}. Upgrade Varve to open it; the file was not changed`,
-    );
-  }
+  const version = versionOf(database);
+  if (version <= latest) return version;
+  throw new VarveError(
+    'STORAGE_FAILURE',
+    `${database.name} has format version ${version}, but this Varve reads up to version ` +
+      `${latest}. Upgrade Varve to open it; the file was not changed`,
+  );
 }

@@ -3,6 +3,7 @@ import { pace } from '../../common/pace.ts';
 import type { StorePart } from '../store.ts';
 import type { Connection, Statements } from './connection.ts';
 import { DatabaseRows } from './database-rows.ts';
+import * as entries from './entry-rows.ts';
 import * as proposals from './proposal-rows.ts';
 
 export async function restore(data: Connection, parts: AsyncIterable<StorePart>): Promise<boolean> {
@@ -46,6 +47,8 @@ function insertPart(sql: Statements, part: StorePart): void {
       return part.rows.forEach((row) => proposals.put(sql, part.database, row));
     case 'remotes':
       return part.rows.forEach((remote) => stored.setRemote(remote));
+    case 'entries':
+      return entries.write(sql, part.database, part.rows);
   }
 }
 

@@ -4,6 +4,7 @@ import { decodeNodes } from '../node-encoding.ts';
 import { NAMED_CHANGE, withoutNulls } from '../sql-rows.ts';
 import type { Collection } from '../contract/collection.ts';
 import type { CommitContents, CommitQuery, CommitRow, LedgerRow } from '../contract/commits.ts';
+import type { Entry, EntryChange, EntryName } from '../contract/entries.ts';
 import type { IndexRecords } from '../contract/indexes.ts';
 import type { EncodedNode, StoredNode } from '../contract/nodes.ts';
 import type { ProposalRow, RemoteRow, RowPage } from '../contract/records.ts';
@@ -19,6 +20,7 @@ import { deleted, type DatabaseId, type DatabaseStore } from '../store.ts';
 import type { Access, Statements } from './connection.ts';
 import type { IndexFile } from './index-file.ts';
 import { DatabaseRows } from './database-rows.ts';
+import * as entries from './entry-rows.ts';
 import * as proposals from './proposal-rows.ts';
 import { SqliteCollection } from './sqlite-collection.ts';
 import { listIndexes, SqliteIndex } from './sqlite-index.ts';
@@ -195,14 +197,16 @@ export class SqliteDatabase implements DatabaseStore {
   }
 
   publish(publication: Publication): Promise<PublishOutcome> {
-    const { ref, expected, commit, protection, holder, proposal } = publication;
+    const { ref, expected, commit, protection, holder, proposal, entries: changes } = publication;
     return this.#write((sql, rows) => {
       const { generation } = this.#readRef(sql, ref);
       if (generation !== expected.generation) return 'moved';
       if (this.#isLeasedToAnother(sql, ref, holder)) return 'leased';
       if (!rows.keepDependencies(publication)) return 'collected';
+      if (changes && !entries.areAsExpected(sql, this.#id, changes)) return 'moved';
       if (proposal && !proposals.save(sql, this.#id, proposal)) return 'moved';
 
+      if (changes) entries.write(sql, this.#id, changes);
       rows.insertContents(publication);
       for (const row of publication.reflog) rows.insertReflogRow(ref, row);
       rows.setRef({ name: ref, commit, protection }, generation + 1);
@@ -260,6 +264,22 @@ export class SqliteDatabase implements DatabaseStore {
       if (after === undefined) sql.run(`DELETE ${row}`, this.#id, name);
       else rows.setRemote({ name, location: after });
       return true;
+    });
+  }
+
+  readEntries(kind: string, keys: readonly string[]): Promise<(Entry | undefined)[]> {
+    return this.#data.read((sql) => sql.map(keys, (key) => entries.get(sql, this.#id, kind, key)));
+  }
+
+  listEntries(kind: string | undefined, after: EntryName | undefined, limit: number) {
+    return this.#data.read((sql) => entries.list(sql, this.#id, kind, after, limit));
+  }
+
+  writeEntries(changes: readonly EntryChange[]): Promise<boolean> {
+    return this.#write((sql) => {
+      const areAsExpected = entries.areAsExpected(sql, this.#id, changes);
+      if (areAsExpected) entries.write(sql, this.#id, changes);
+      return areAsExpected;
     });
   }
 

@@ -9,6 +9,7 @@ import {
   type DatabaseRecord,
   type DatabaseStore,
   type DatabaseTexts,
+  type DueEntry,
   type Notice,
   type StoreSnapshot,
   type Store,
@@ -125,6 +126,17 @@ export class SqliteStore implements Store {
          FROM proposals JOIN databases ON databases.id = proposals.database
          WHERE due_at <= ? AND state = 'finalized' ORDER BY due_at`,
         time,
+      ),
+    );
+  }
+
+  listDueEntries(kind: string, time: number, limit: number): Promise<DueEntry[]> {
+    return this.#data.read((sql) =>
+      sql.all(
+        `SELECT database, organization, name, key
+         FROM entries CROSS JOIN databases ON databases.id = entries.database
+         WHERE kind = ? AND due_at <= ? AND state = 'finalized' ORDER BY due_at LIMIT ?`,
+        ...[kind, time, limit],
       ),
     );
   }

@@ -26,6 +26,7 @@ const MAX_FRAME_BYTES = 32 * 1024 * 1024;
 /** A kind of file that is made of such blocks. */
 export interface Container {
   readonly magic: string;
+  /** The version that is written. All earlier ones are read too. */
   readonly version: number;
   readonly name: string;
   readonly refuse: (why: string, cause?: unknown) => Error;
@@ -137,8 +138,7 @@ export async function* readBlocks(
   const { refuse } = container;
   const input = new Input(chunks, refuse);
   try {
-    await readStart(input, container);
-    let check: Buffer = startOf(container);
+    let check: Buffer = startOf({ ...container, version: await readStart(input, container) });
     const leastSize = leastSizes(container);
     for (let expandedBytes = 0, isLast = false; !isLast;) {
       const length = (await input.take(LENGTH_BYTES)).readUInt32BE();
@@ -168,7 +168,8 @@ export async function* readBlocks(
   }
 }
 
-async function readStart(input: Input, { magic, version, name, refuse }: Container): Promise<void> {
+/** Returns the version that the file has. */
+async function readStart(input: Input, { magic, version, name, refuse }: Container) {
   if (
     !(await input.has(magic.length + 1)) ||
     !Buffer.from(magic).equals(await input.take(magic.length))
@@ -176,9 +177,12 @@ async function readStart(input: Input, { magic, version, name, refuse }: Contain
     throw refuse(`it does not start as a Varve ${name} does`);
   }
   const [found] = await input.take(1);
-  if (found !== version) {
-    throw refuse(`it has version ${found}, but this Varve reads version ${version}`);
+  if (!found || found > version) {
+    throw refuse(
+      `it has version ${found}, but this Varve reads ${version > 1 ? 'up to ' : ''}version ${version}`,
+    );
   }
+  return found;
 }
 
 function splitFrames(block: Buffer, { refuse }: Container): Buffer[] {

@@ -6,6 +6,7 @@ import type {
   LedgerRecords,
   LedgerRow,
 } from '../../store/contract/commits.ts';
+import type { Entry, EntryRecords } from '../../store/contract/entries.ts';
 import type { ProposalRecords, ProposalRow } from '../../store/contract/records.ts';
 import type { NamedReflogRow, RefRecords } from '../../store/contract/refs.ts';
 
@@ -32,6 +33,9 @@ export const ledgerPages = (store: LedgerRecords) =>
 
 export const reflogPages = (store: RefRecords) =>
   pagesOf<NamedReflogRow>((last, limit) => store.listReflog(last?.serial ?? 0, limit));
+
+export const entryPages = (store: EntryRecords, kind?: string) =>
+  pagesOf<Entry>((last, limit) => store.listEntries(kind, last, limit));
 
 /** A proposal that is saved meanwhile is listed again, so none is missed. */
 export const proposalPages = (store: ProposalRecords) =>

@@ -5,6 +5,7 @@ import { renamesOrRemoves, toRecord } from '../../model/migration/recorded.ts';
 import { hasSharedClasses } from '../../model/schema.ts';
 import type { Observer } from '../../query/observer.ts';
 import type { Hash } from '../../store/hash.ts';
+import type { EntryChange } from '../../store/contract/entries.ts';
 import type { ProposalRow } from '../../store/contract/records.ts';
 import type { ReflogAction, ReflogRow } from '../../store/contract/refs.ts';
 import { commitTime, type Authorship, type Commit, type Layers } from '../commit.ts';
@@ -32,6 +33,7 @@ export interface Position {
   readonly protection: string | undefined;
   readonly reflog: readonly ReflogRow[];
   readonly proposal?: ProposalRow;
+  readonly entries?: readonly EntryChange[];
 }
 
 type MakeCommit = (parent: Commit, layers: Layers, ledger?: LedgerPlan) => Promise<Commit>;
@@ -95,6 +97,11 @@ export class Move {
   /** The write must run alone, and runs again if another has saved the proposal meanwhile. */
   saveProposal(proposal: ProposalRow): void {
     this.#position = { ...this.#position, proposal };
+  }
+
+  /** Stores it with the ref. The write runs again if the entry is not at the revision expected. */
+  writeEntry(change: EntryChange): void {
+    this.#position = { ...this.#position, entries: [...(this.#position.entries ?? []), change] };
   }
 
   snapshot(commit: Commit): Promise<Snapshot> {

@@ -1,5 +1,5 @@
 import { restore } from '../../../src/index.ts';
-import { TABLES } from '../../../src/store/postgres/layout.ts';
+import { upgradeFrom } from '../../../src/store/postgres/layout.ts';
 import { runSql, startCluster } from '../../support/postgres.ts';
 
 /** The statements that fill an empty schema as a restore of this backup does. The cluster has no `pg_dump`. */
@@ -8,7 +8,7 @@ export async function dumpRestored(backup) {
   try {
     await restore(backup, cluster.url);
     const ask = (text) => runSql(cluster.url, text);
-    const statements = [TABLES];
+    const statements = upgradeFrom(0);
     const tables = `SELECT tablename AS name FROM pg_tables
       WHERE schemaname = current_schema AND tablename != 'varve_store' ORDER BY name`;
     for (const { name } of await ask(tables)) {

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { inspect } from 'node:util';
 import { expect, test } from 'vitest';
 import { describeStore, hasStore, openStore } from '../../../src/store/open-store.ts';
@@ -30,13 +31,28 @@ test('a newer format is refused, and left as it is', async () => {
     url,
     `SELECT proname AS name ${routines} AND proname ~ 'publish'`,
   );
-  await runSql(url, `UPDATE varve_store SET format_version = 2; DROP FUNCTION ${name}`);
-  await expect(openStore(url)).rejects.toThrow(/version 2, but this Varve reads up to version 1/);
+  await runSql(url, `UPDATE varve_store SET format_version = 99; DROP FUNCTION ${name}`);
+  await expect(openStore(url)).rejects.toThrow(/version 99, but this Varve reads up to version 2/);
   expect(await runSql(url, `SELECT ${routines} AND proname = '${name}'`)).toEqual([]);
 
-  await runSql(url, 'UPDATE varve_store SET format_version = 1');
+  await runSql(url, 'UPDATE varve_store SET format_version = 2');
   await openAt(url);
   expect(await runSql(url, `SELECT ${routines} AND proname = '${name}'`)).toHaveLength(1);
+});
+
+test('an upgrade that fails midway changes nothing, and servers that then start together all succeed', async () => {
+  const url = temporaryStoreUrl();
+  const released = readFileSync(new URL('../fixtures/format-1/postgres.sql', import.meta.url));
+  await runSql(url, `CREATE SCHEMA ${schemaOf(url)}; ${released} CREATE TABLE entries_due ()`);
+  const state = `SELECT format_version, to_regclass('entries') IS NOT NULL AS upgraded FROM varve_store`;
+  await expect(openStore(url)).rejects.toThrow(/entries_due/);
+  expect(await runSql(url, state)).toEqual([{ format_version: 1, upgraded: false }]);
+
+  await runSql(url, 'DROP TABLE entries_due');
+  for (const store of await Promise.all(Array.from({ length: 6 }, () => openAt(url)))) {
+    expect(await store.getDatabase('survey', 'lakes')).toBeDefined();
+  }
+  expect(await runSql(url, state)).toEqual([{ format_version: 2, upgraded: true }]);
 });
 
 test("another program's schema is refused", async () => {

@@ -1,6 +1,7 @@
 /** The writes that add to one database. Rows come as JSON, in the form that rows.ts gives them. */
 import { routine } from '../routine.ts';
 import { usingIndex } from '../table-indexes.ts';
+import { EXPECT_ENTRIES, PUT_ENTRIES } from './entries.ts';
 import { ENTER, LOCK_PROPOSALS, lockName } from './locks.ts';
 
 const ROWS = {
@@ -142,7 +143,7 @@ export const PUBLISH = routine(
   'publish',
   {
     ...{ db: 'id', ...ROWS, since: 'number', name: 'text', generation: 'number', commit: 'hash' },
-    ...{ protection: 'text', holder: 'text', reflog: 'json', proposal: 'json' },
+    ...{ protection: 'text', holder: 'text', reflog: 'json', proposal: 'json', entries: 'json' },
   },
   'text',
   `DECLARE entered databases := ${ENTER.name}(_db);
@@ -152,11 +153,15 @@ export const PUBLISH = routine(
     THEN RETURN 'moved'; END IF;
     IF ${IS_LEASED_TO_ANOTHER} THEN RETURN 'leased'; END IF;
     IF ${IS_COLLECTED} THEN RETURN 'collected'; END IF;
+    IF _entries IS NOT NULL THEN
+      IF NOT ${EXPECT_ENTRIES.name}(_db, _entries) THEN RETURN 'moved'; END IF;
+    END IF;
     IF _proposal IS NOT NULL THEN
       IF NOT ${REVISE_PROPOSAL.name}(_db, _proposal) THEN RETURN 'moved'; END IF;
     END IF;
 
     ${INSERT};
+    IF _entries IS NOT NULL THEN PERFORM ${PUT_ENTRIES.name}(_db, _entries); END IF;
     IF _reflog <> '[]' THEN PERFORM ${APPEND_REFLOG.name}(_db, _reflog); END IF;
     INSERT INTO refs (database, name, commit_id, generation, protection)
     VALUES (_db, _name, _commit, _generation + 1, _protection)

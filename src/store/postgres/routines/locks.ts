@@ -38,7 +38,7 @@ export const ENTER = routine(
 );
 
 /** Locks `_db` and `_name` in a table. A row lock would not do, since the row may not exist yet. */
-export const lockName = (table: 'refs' | 'remotes' | 'indexes') =>
+export const lockName = (table: 'refs' | 'entries' | 'remotes' | 'indexes') =>
   `PERFORM ${ofName(table, `_db || ' ' || encode(_name, 'hex')`)}`;
 
 /**
