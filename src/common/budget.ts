@@ -158,13 +158,13 @@ export class Budget implements Disposable {
     else (this.#deferred ??= []).push(cleanUp);
   }
 
-  /** Stops the clock of `check` until `waiting` has settled. */
+  /** Takes the time until `waiting` has settled off the clock. Waits that overlap count once. */
   async untimed<T>(waiting: Promise<T>): Promise<T> {
-    const since = performance.now();
+    const elapsed = performance.now() - this.#start;
     try {
       return await waiting;
     } finally {
-      this.#start += performance.now() - since;
+      this.#start = Math.max(this.#start, performance.now() - elapsed);
     }
   }
 

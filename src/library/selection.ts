@@ -3,14 +3,13 @@ import { VarveError } from '../common/errors.ts';
 import { isJsonObject, toJson } from '../json/value.ts';
 import { getClassNamed, getField } from '../model/layout.ts';
 import type { Field, Schema } from '../model/schema.ts';
+import { isTimeName, type TimeName } from '../model/time-names.ts';
 import {
   allOf,
   alphabetically,
   conditionsFilter,
-  isTimeName,
   timeField,
   timeFilter,
-  type TimeName,
   type Filter,
   type Selection,
 } from '../service/selection.ts';

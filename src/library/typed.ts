@@ -4,6 +4,7 @@
  */
 import type { ExactNumber } from '../json/number.ts';
 import type { FilterOperator, OPERATORS } from '../model/filter-operators.ts';
+import type { TimeName } from '../model/time-names.ts';
 import type { Page } from '../service/values.ts';
 import type { Branch, CommitOptions, Committed, Stored, TransactionOptions } from './branch.ts';
 import type { Database } from './database.ts';
@@ -52,8 +53,6 @@ export type LinkCondition =
 
 /** An object type with no keys would accept any key. */
 type Only<Fields> = keyof Fields extends never ? Record<string, never> : Fields;
-
-type TimeName = '_createdAt' | '_updatedAt';
 
 /** A property of the same name goes first. */
 type TimeConditions<Class extends ClassType> = {

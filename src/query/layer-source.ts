@@ -1,4 +1,5 @@
 /** The documents of one instance layer, found through indexes where that pays. */
+import type { Budget } from '../common/budget.ts';
 import type { Document } from '../model/document.ts';
 import { linkTargets, typesIn } from '../model/links.ts';
 import { subdocumentsOf } from '../model/members.ts';
@@ -91,19 +92,20 @@ export class LayerSource implements Source {
     const byTime = this.timeline && planByTime(search);
     if (!byTime) return byValues();
     const readCheaper = async (index: Tree) =>
-      (await this.#isCheaper(index, byTime, plans, search.wanted))
+      (await this.#isCheaper(index, byTime, plans, search))
         ? consume(this.#candidates(index, byTime, search))
         : byValues();
     return this.timeline.withIndex(byTime.name, readCheaper, byValues);
   }
 
   /** Whether the index of a time gives fewer candidates than those of values do. */
-  async #isCheaper(index: Tree, byTime: TimePlan, { inOrder, byRange }: Plans, wanted: number) {
+  async #isCheaper(index: Tree, byTime: TimePlan, { inOrder, byRange }: Plans, search: Search) {
+    const { wanted, budget } = search;
     const { definition, spans } = byRange ?? inOrder;
     if (definition === MEMBERS && byTime.ordered) return true;
     const [size, inTime] = [await this.layer.tree.size(), await countSpans(index, byTime.spans)];
     const count = (other: Tree) => countSpans(other, spans);
-    const inValues = await this.#use(definition, count, () => Promise.resolve(size));
+    const inValues = await this.#use(definition, count, () => Promise.resolve(size), budget);
     // Reading in order meets a match about once in every `size / others` documents.
     const cost = (isOrdered: boolean, own: number, others: number) =>
       isOrdered && others > 0 ? Math.min(own, (wanted * size) / others) : own;
@@ -119,7 +121,7 @@ export class LayerSource implements Source {
   ): Promise<T> {
     const size = await this.layer.tree.size();
     const use = (plan: Plan, read: (index: Tree) => Promise<T>) =>
-      this.#use(plan.definition, read, () => this.#scan(search, consume));
+      this.#use(plan.definition, read, () => this.#scan(search, consume), search.budget);
     const readAll = (plan: Plan, index: Tree) => consume(this.#candidates(index, plan, search));
     /** Reading in order meets a match about once in every `size / entries` documents. */
     const readIfFew = (plan: Plan, otherwise: () => Promise<T>) =>
@@ -192,11 +194,12 @@ export class LayerSource implements Source {
     definition: IndexDefinition,
     read: (index: Tree) => Promise<T>,
     scan: () => Promise<T>,
+    budget?: Budget,
   ): Promise<T> {
     const { observer, layer } = this;
     if (observer?.onFarIndex && !(await this.#indexes.isNear(definition, layer)))
       observer.onFarIndex(definition, await layer.tree.size());
-    return this.#indexes.use(definition, layer, read, scan);
+    return this.#indexes.use(definition, layer, read, scan, budget);
   }
 
   async *#scanLayer(prefilter?: Prefilter, backward?: boolean): Batches {

@@ -3,10 +3,11 @@ import type { Document, FieldKey } from '../model/document.ts';
 import { unescapeFragment } from '../model/escape.ts';
 import type { Field } from '../model/schema.ts';
 import type { StoredName } from '../model/stored-iri.ts';
+import { isTimeName, type TimeName } from '../model/time-names.ts';
 import { encodeText, type Bytes } from '../store/bytes.ts';
 import { followField } from './fields.ts';
-import type { Source, SortKey, TimeName } from './source.ts';
-import { isTimeName, timeKey, timesOf } from './times.ts';
+import type { Source, SortKey } from './source.ts';
+import { timeKey, timesOf } from './times.ts';
 import {
   collationOf,
   flatValues,

@@ -8,6 +8,7 @@ import type { Document } from '../model/document.ts';
 import type { OperatorName } from '../model/filter-operators.ts';
 import type { ClassDefinition, Field, Schema } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
+import type { TimeName } from '../model/time-names.ts';
 import type { Bytes } from '../store/bytes.ts';
 import type { KeyRange, Tree } from '../tree/tree.ts';
 import type { Collation } from './value-key.ts';
@@ -30,8 +31,6 @@ export interface Source {
   /** For a source that works some fields out only on demand: the document with `field` filled in. */
   complete?(document: Document, field: Field): Promise<Document>;
 }
-
-export type TimeName = '_createdAt' | '_updatedAt';
 
 /** When a source's documents were created and last updated. */
 export interface Timeline {

@@ -6,17 +6,13 @@ import { getDatatype } from '../model/datatypes/catalog.ts';
 import { dateTimeOf } from '../model/datatypes/date-time.ts';
 import type { Document } from '../model/document.ts';
 import type { Field } from '../model/schema.ts';
+import type { TimeName } from '../model/time-names.ts';
 import type { Bytes } from '../store/bytes.ts';
-import type { Conditions, CustomFilter, Source, TimeName } from './source.ts';
+import type { Conditions, CustomFilter, Source } from './source.ts';
 import { valueFilter } from './value-filter.ts';
 import { valueKey } from './value-key.ts';
 
 const DATE_TIME = getDatatype(`${XSD}dateTime`)!;
-
-export const TIME_NAMES: readonly TimeName[] = ['_createdAt', '_updatedAt'];
-
-export const isTimeName = (name: unknown): name is TimeName =>
-  TIME_NAMES.includes(name as TimeName);
 
 /** Stands for a time where conditions are read, as they are for a `dateTime` property. */
 export const timeField = (name: TimeName) =>

@@ -1,9 +1,10 @@
 /** When, and by whom, the documents of one commit were created and updated, as one user may know it. */
 import type { Budget } from '../common/budget.ts';
 import type { Document } from '../model/document.ts';
+import type { TimeName } from '../model/time-names.ts';
 import { readRecord, recordKey } from '../query/indexes/time-index.ts';
 import { LayerSource } from '../query/layer-source.ts';
-import type { Source, Timeline, TimeName } from '../query/source.ts';
+import type { Source, Timeline } from '../query/source.ts';
 import { RuledState } from '../rules/ruled-state.ts';
 import { versionsInView } from '../rules/versions.ts';
 import type { Tree } from '../tree/tree.ts';
@@ -88,6 +89,7 @@ export class Stamps implements Timeline {
       new CommitTarget(this.#snapshot, name),
       read,
       scan,
+      this.#reader.budget,
     );
   }
 

@@ -140,13 +140,19 @@ async function* prepare(buffer: NodeBuffer, root: Hash, edits: Edits) {
     for (let start = 0; start < batch.length; start += step) {
       const part = batch.slice(start, start + step);
       await (buffer.settle()?.then(pace) ?? pace());
-      if (part.length > 1 && root !== EMPTY_ROOT) {
-        await new Tree(buffer, root).leavesFor(part.map(([key]) => key));
-      }
+      if (part.length > 1 && root !== EMPTY_ROOT) await readLeaves(new Tree(buffer, root), part);
       yield part;
     }
   }
   await buffer.settle();
+}
+
+async function readLeaves(tree: Tree, edits: readonly Edit[]): Promise<void> {
+  const keys = edits.map(([key]) => key);
+  const root = tree.peekRoot();
+  // Appended keys all fall in one leaf, which the two ends show.
+  const [first, last] = [keys[0]!, keys.at(-1)!].map((key) => root && tree.descend(root, key));
+  if (first?.level !== 0 || first !== last) await tree.leavesFor(keys);
 }
 
 class EditQueue {

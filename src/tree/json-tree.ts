@@ -10,7 +10,7 @@ import { diffTrees } from './diff.ts';
 import { editTree, type Edits } from './edit.ts';
 import type { NodeBuffer } from './node-buffer.ts';
 import type { NodeReader } from './node-store.ts';
-import type { Difference } from './node.ts';
+import type { Difference, Entry } from './node.ts';
 import { hasPointer, MAX_VALUE_BYTES, packValue, unpackValues } from './out-of-line.ts';
 import { STORED_SHAPE } from './shape.ts';
 import { Tree } from './tree.ts';
@@ -155,6 +155,19 @@ export class JsonTree<Id extends string, Body> {
       packed.map((value) => value ?? ''),
     );
     return values.map((value) => value || undefined);
+  }
+}
+
+/** A tree's entries in order, with their values as canonical bytes. */
+export async function* unpackedEntries(tree: Tree): AsyncGenerator<readonly Entry[]> {
+  for await (const batch of tree.scan()) {
+    for (const entries of bounded(batch, ({ value }) => hasPointer(value))) {
+      const values = await unpackValues(
+        tree.nodes,
+        entries.map(({ value }) => value),
+      );
+      yield entries.map(({ key }, at) => ({ key, value: values[at]! }));
+    }
   }
 }
 

@@ -1,10 +1,13 @@
 /** Keeps the indexes that each database's classes declare at the head of its `main`, before a query needs them. */
 import { VarveError } from '../common/errors.ts';
 import { withoutTrace } from '../common/tracing.ts';
+import { declaredTimes } from '../model/definitions/settings.ts';
 import { indexesDeclaredIn } from '../query/indexes/declared.ts';
+import { layerTarget } from '../query/indexes/layer-target.ts';
 import type { DatabaseId } from '../store/store.ts';
 import { MAIN_BRANCH } from './names.ts';
 import type { Repository } from './repository.ts';
+import { CommitTarget } from './times/commit-target.ts';
 
 /** They follow writes only once those pause, so that a write pays nothing for them. */
 const PAUSE_MS = 1000;
@@ -35,8 +38,13 @@ export class DeclaredIndexes {
     try {
       using lifetime = new DisposableStack();
       const repository = this.#open(id).until(lifetime);
-      const { source } = await repository.snapshot(await repository.refs.requireHead(MAIN_BRANCH));
-      await repository.archive.indexes.keep(indexesDeclaredIn(source.schema), source.layer);
+      const head = await repository.snapshot(await repository.refs.requireHead(MAIN_BRANCH));
+      const { schema, layer } = head.source;
+      const targets = [
+        ...indexesDeclaredIn(schema).map((definition) => layerTarget(definition, layer)),
+        ...declaredTimes(schema).map((time) => new CommitTarget(head, time)),
+      ];
+      await repository.archive.indexes.keep(targets, layer);
     } catch (error) {
       // The database may be gone, and a request reports a store that has failed.
       if (!this.#isClosed && !(error instanceof VarveError)) this.#onFault(error);

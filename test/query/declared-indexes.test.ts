@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { open } from '../../src/index.ts';
 import { JsonTree } from '../../src/tree/json-tree.ts';
+import { CommitTarget } from '../../src/versioning/times/commit-target.ts';
 import { STRING, type } from '../model/fixtures.ts';
 import { temporaryFolder } from '../support/folder.ts';
 import { fileAt } from '../support/manual.ts';
@@ -34,6 +35,24 @@ test('once the server is ready, the first queries of declared indexes do not sca
   );
   expect(data).toEqual({ Order: [{ placedAt: '2024-07-19T00:00:00Z' }], inside: 2, all: 300 });
   expect(scans).not.toHaveBeenCalled();
+});
+
+test('the index of a time can be declared, and prints as it was written', async () => {
+  const declared = '@index(fields: ["_updatedAt"])';
+  await using server = await startTestServer();
+  const shop = await server.createDatabase('shop', SDL.replace('{', `${declared} {`), ORDERS);
+  const [last] = await shop.list('Order', { limit: 1, offset: 200 });
+  await shop.update(last['@id'], { set: { status: 'sent' } });
+  await shop.migrate([{ '@type': 'MoveClassProperty', class: 'Line', from: 'sku', to: 'code' }]);
+  expect(await shop.classesSdl()).toContain(declared);
+  await shop.update(last['@id'], { set: { status: 'lost' } });
+  await server.restart(() => rmSync(join(server.data, 'indexes.sqlite')));
+  await vi.waitUntil(async () => (await fetch(`${server.url}/api/ready`)).ok, { timeout: 60_000 });
+
+  using builds = vi.spyOn(CommitTarget.prototype, 'editsFrom');
+  const query = '{ Order(sort: [{ _updatedAt: DESC }], limit: 1) { status } }';
+  expect((await server.graphql('admin/shop', query)).data).toEqual({ Order: [{ status: 'lost' }] });
+  expect(builds).not.toHaveBeenCalled();
 });
 
 test('a client can ask how its query was answered, and slow ones are logged', async () => {
@@ -72,6 +91,7 @@ test.each([
   [['name'], 'an index is a list of 1 to 4 properties'],
   [[['nmae']], 'Town has no property "nmae"'],
   [[['name', 'name']], 'names each property once'],
+  [[['name', '_createdAt']], '_createdAt has an index of its own'],
   [[['facts']], 'facts is untyped JSON'],
 ])('the indexes %j are refused', async (indexes, message) => {
   await using varve = await open(temporaryFolder());

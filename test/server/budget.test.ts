@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Budget } from '../../src/common/budget.ts';
 import { ENDPOINTS } from '../../src/http/api/endpoints.ts';
+import { CommitTarget } from '../../src/versioning/times/commit-target.ts';
 import { Draft } from '../../src/versioning/write/draft.ts';
 import { ADMIN, startTestServer } from '../support/server.ts';
 
@@ -41,6 +42,39 @@ test('a search over HTTP stops at its time limit, which spares writes and export
   expect(await notes.count('Note')).toBe(1200);
   const file = await send('export/admin/notes?format=jsonl');
   expect(file.match(/"n":/g)).toHaveLength(1200);
+});
+
+/** Makes each call of a method seem to take a minute. */
+function slowDown(prototype, name) {
+  const [now, original] = [performance.now.bind(performance), prototype[name]];
+  let skipped = 0;
+  vi.spyOn(performance, 'now').mockImplementation(() => now() + skipped);
+  vi.spyOn(prototype, name).mockImplementation(async function (...args) {
+    await sleep(1);
+    skipped += 60_000;
+    return original.apply(this, args);
+  });
+  onTestFinished(() => vi.restoreAllMocks());
+}
+
+test('a query outlasts its time limit while it waits for an index', async () => {
+  const { server } = await startNotes();
+  slowDown(CommitTarget.prototype, 'getStart');
+  const query = '{ Note(sort: [{ _updatedAt: DESC }], filter: { n: { eq: 7 } }) { n _updatedBy } }';
+  const { data, errors } = await server.graphql('admin/notes', query);
+  expect({ data, errors }).toEqual({ data: { Note: [{ n: 7, _updatedBy: 'admin' }] } });
+});
+
+test('a wait for an index ends at the limit on bulk work', async () => {
+  const { server } = await startNotes({ bulkTimeMs: 0 });
+  const build = Promise.withResolvers();
+  using _ = vi.spyOn(CommitTarget.prototype, 'getStart').mockReturnValue(build.promise);
+  const { errors } = await server.graphql(
+    'admin/notes',
+    '{ Note(sort: [{ _updatedAt: DESC }]) { n } }',
+  );
+  build.resolve(undefined);
+  expect(errors[0].message).toContain('its limit of 0 ms');
 });
 
 test('writes, merges and transfers stop at the limit on bulk work, and store nothing', async () => {

@@ -19,6 +19,7 @@ import { printDefinition } from '../../model/definitions/print.ts';
 import { formsOf } from '../../model/migration/redefine.ts';
 import type { ClassDefinition, Field, Schema } from '../../model/schema.ts';
 import type { StoredName } from '../../model/stored-iri.ts';
+import { isTimeName } from '../../model/time-names.ts';
 import { widensTo } from '../../model/widening.ts';
 import { FIELD_LISTS, ARGUMENT_ENUMS } from './directives.ts';
 import { hasLiteral, isName, printText } from './literals.ts';
@@ -264,11 +265,15 @@ function takeFieldLists(
   const written = rest.get(...FIELD_LISTS[directive]);
   // Settings may have been stored in any form. What no directive can say stays in the JSON.
   const isField = (one: Json) => [...fields.values()].some(({ name }) => name === one);
-  const isList = (one: Json) => isJsonArray(one) && one.length > 0 && one.every(isField);
+  const isList = (one: Json) =>
+    isJsonArray(one) && one.length > 0 && one.every((name) => isField(name) || isTimeName(name));
   const all = (isJsonArray(written) && written.every(isList) ? written : []) as string[][];
   if (all.length > 0) rest.take(...FIELD_LISTS[directive]);
   const end = all.findIndex(
-    (names, at) => names.length > 1 || (at > 0 && compareText(all[at - 1]![0]!, names[0]!) >= 0),
+    (names, at) =>
+      names.length > 1 ||
+      !isField(names[0]!) ||
+      (at > 0 && compareText(all[at - 1]![0]!, names[0]!) >= 0),
   );
   const count = end < 0 ? all.length : end;
   return { directive, singles: new Set(all.slice(0, count).flat()), others: all.slice(count) };

@@ -1,5 +1,6 @@
 /** `C_Filter`: each key's type, and how it becomes a filter of the query layer. */
 import { isCollection, type ClassDefinition, type Field } from '../../model/schema.ts';
+import type { TimeName } from '../../model/time-names.ts';
 import {
   allOf,
   EVERYTHING,
@@ -10,7 +11,6 @@ import {
   type Filter,
   type Quantifier,
   type Restriction,
-  type TimeName,
 } from '../../service/selection.ts';
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';

@@ -1,6 +1,6 @@
 /** `_createdAt`, `_updatedAt`, `_createdBy` and `_updatedBy` of a document. */
 import { dateTimeOf } from '../../model/datatypes/date-time.ts';
-import { TIME_NAMES, type TimeName } from '../../service/selection.ts';
+import { TIME_NAMES, type TimeName } from '../../model/time-names.ts';
 import type { Api } from '../schema/api.ts';
 import type { FieldSpecs } from '../schema/generated.ts';
 import type { Row } from '../view.ts';

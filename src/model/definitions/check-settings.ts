@@ -23,7 +23,7 @@ import { nearestName } from '../nearest-name.ts';
 import { type Problem, Report, show } from '../report.ts';
 import { type ClassDefinition, type Field, isSubclass, type Schema } from '../schema.ts';
 import type { StoredName } from '../stored-iri.ts';
-import { isMergeRule, isText, MERGE_RULES, partOf, readIndex } from './settings.ts';
+import { isIndexOfTime, isMergeRule, isText, MERGE_RULES, partOf, readIndex } from './settings.ts';
 
 const CODE = 'invalid_varve_metadata';
 
@@ -67,6 +67,7 @@ export function problemsInSettings(schema: Schema, key: string): Problem[] {
 function checkIndexes(schema: Schema, definition: ClassDefinition, indexes: Json, report: Report) {
   if (!isJsonArray(indexes)) return report.expected(CODE, 'a list of lists of properties', indexes);
   for (const [at, written] of indexes.entries()) {
+    if (isIndexOfTime(schema, definition, written)) continue;
     const read = readIndex(schema, definition, written);
     if (typeof read === 'string') report.within(at, () => report.add(CODE, read));
   }

@@ -12,6 +12,7 @@ import { getField } from '../layout.ts';
 import { show } from '../report.ts';
 import { type ClassDefinition, type Field, isCollection, type Schema } from '../schema.ts';
 import type { StoredName } from '../stored-iri.ts';
+import { isTimeName, type TimeName } from '../time-names.ts';
 import type { Form } from './canonical.ts';
 
 export type MergeRule = 'combine' | 'sum' | 'max' | 'min';
@@ -87,7 +88,18 @@ export function mergeRulesOf(schema: Schema, definition: ClassDefinition) {
 /** The most fields that the planner puts in one index: three for equality, and one to sort by. */
 const MOST_INDEX_FIELDS = 4;
 
-/** The fields of one declared index, or else what is wrong with it. */
+/** Whether a declared index is that of a time. A property of the same name goes first. */
+export const isIndexOfTime = (
+  schema: Schema,
+  definition: ClassDefinition,
+  written: Json,
+): written is [TimeName] =>
+  isJsonArray(written) &&
+  written.length === 1 &&
+  isTimeName(written[0]) &&
+  !getField(schema, definition, written[0]);
+
+/** The fields of any other declared index, or else what is wrong with it. */
 export function readIndex(
   schema: Schema,
   definition: ClassDefinition,
@@ -98,6 +110,7 @@ export function readIndex(
   const fields: Field[] = [];
   for (const name of written) {
     const field = typeof name === 'string' ? getField(schema, definition, name) : undefined;
+    if (!field && isTimeName(name)) return `${name} has an index of its own; declare it alone`;
     if (!field) return `${definition.name} has no property ${show(name)}`;
     const { range } = field;
     if (range.kind === 'json') return `${field.name} is untyped JSON, which no index holds`;
@@ -118,6 +131,14 @@ export const declaredIndexes = (schema: Schema, definition: ClassDefinition): Fi
   writtenIndexes(definition.metadata)
     .map((written) => readIndex(schema, definition, written))
     .filter((read) => typeof read !== 'string');
+
+/** The index of a time covers all classes, whichever of them declares it. */
+export const declaredTimes = (schema: Schema): TimeName[] =>
+  [...schema.classes.values()].flatMap((definition) =>
+    writtenIndexes(definition.metadata)
+      .filter((written) => isIndexOfTime(schema, definition, written))
+      .flat(),
+  );
 
 /** Moves each property's settings to the name that `rename` gives, or drops them and its indexes if it gives none. */
 export function renameInSettings(

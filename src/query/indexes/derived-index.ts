@@ -4,7 +4,9 @@
  * It reaches a new state by applying the changes from the nearest state that it has; a first build is
  * the same thing, starting from the empty state. Writes never touch it.
  */
+import { UNLIMITED } from '../../common/budget.ts';
 import { pace } from '../../common/pace.ts';
+import { waitFor } from '../../common/wait.ts';
 import type { Hash } from '../../store/hash.ts';
 import { Spool } from '../../store/spool.ts';
 import type { IndexRecords } from '../../store/contract/indexes.ts';
@@ -42,6 +44,14 @@ export interface IndexTarget {
   isMostlyNewSince(key: Hash): Promise<boolean>;
   /** In any order; a later edit of a key wins. Without a key, `index` is the empty one. */
   editsFrom(key: Hash | undefined, index: Tree): AsyncIterable<readonly Edit[]>;
+  /** A state from which a first build is quicker than from the empty one. */
+  getStart?(): Promise<Start | undefined>;
+}
+
+export interface Start {
+  readonly key: Hash;
+  /** Its entries. Each run is sorted and falls in few places, so it goes into the tree as it comes. */
+  readonly runs: AsyncIterable<readonly Edit[]>;
 }
 
 export interface IndexHost {
@@ -83,9 +93,13 @@ export class DerivedIndex {
 
   /**
    * Returns the index at `target`. If it must be built first and `mayScan()` returns true, it
-   * returns undefined instead of waiting.
+   * returns undefined instead of waiting. The wait has the limit on bulk work.
    */
-  async at(target: IndexTarget, mayScan: () => boolean): Promise<Tree | undefined> {
+  async at(
+    target: IndexTarget,
+    mayScan: () => boolean,
+    budget = UNLIMITED,
+  ): Promise<Tree | undefined> {
     while (!this.#isRetired) {
       const root = this.#roots.get(target.key);
       if (root) {
@@ -96,7 +110,7 @@ export class DerivedIndex {
       const job = this.#longJob;
       if (!job || this.#roots.has(target.key)) continue;
       if (job.isBuild && mayScan()) return undefined;
-      await job.done;
+      await budget.untimed(waitFor(job.done, () => budget.checkBulk()));
     }
     return undefined;
   }
@@ -183,17 +197,21 @@ export class DerivedIndex {
 
   async #derive(from: Hash | undefined, to: IndexTarget): Promise<void> {
     const basedOn = from === EMPTY_ROOT ? undefined : from;
-    const baseRoot = basedOn ? this.#roots.get(basedOn) : EMPTY_ROOT;
+    let baseRoot = basedOn ? this.#roots.get(basedOn) : EMPTY_ROOT;
     if (!baseRoot) return;
     const edits = new Spool();
     try {
-      const batches = to.editsFrom(basedOn, new Tree(this.nodes, baseRoot));
+      const buffer = new NodeBuffer(this.nodes);
+      const start = basedOn ? undefined : await to.getStart?.();
+      if (start)
+        for await (const run of this.#whileOpen(start.runs))
+          baseRoot = await editTree(buffer, baseRoot, [run]);
+      const batches = to.editsFrom(start?.key ?? basedOn, new Tree(buffer, baseRoot));
       for await (const batch of this.#whileOpen(batches)) {
         for (const [key, value] of batch) edits.set(key, value);
         await edits.settle();
         await pace();
       }
-      const buffer = new NodeBuffer(this.nodes);
       const root = await editTree(buffer, baseRoot, this.#whileOpen(edits.sorted()));
       const nodes = buffer.unstored();
       if (!(await this.#records.saveRoot({ layer: to.key, root }, nodes, basedOn))) {

@@ -1,4 +1,5 @@
 /** A database's indexes: starts them on demand, falls back on a scan, and bounds their size. */
+import type { Budget } from '../../common/budget.ts';
 import { MEGABYTE } from '../../common/limits.ts';
 import { pace } from '../../common/pace.ts';
 import type { Hash } from '../../store/hash.ts';
@@ -97,8 +98,9 @@ export class Indexes {
     layer: InstanceLayer,
     read: (index: Tree) => Promise<T>,
     scan: () => Promise<T>,
+    budget?: Budget,
   ): Promise<T> {
-    return this.#use(layerTarget(definition, layer), read, scan, 'whileBuilding');
+    return this.#use(layerTarget(definition, layer), read, scan, 'whileBuilding', budget);
   }
 
   /** As `use`, where a scan is slower than a build. It scans only if the index fails. */
@@ -106,8 +108,9 @@ export class Indexes {
     target: IndexTarget,
     read: (index: Tree) => Promise<T>,
     scan: () => Promise<T>,
+    budget: Budget,
   ): Promise<T> {
-    return this.#use(target, read, scan, 'never');
+    return this.#use(target, read, scan, 'never', budget);
   }
 
   async #use<T>(
@@ -115,6 +118,7 @@ export class Indexes {
     read: (index: Tree) => Promise<T>,
     scan: () => Promise<T>,
     scans: 'whileBuilding' | 'never',
+    budget?: Budget,
   ): Promise<T> {
     const { name } = target;
     if (this.#lacksRoomFor(name)) return scan();
@@ -124,7 +128,11 @@ export class Indexes {
       scans === 'whileBuilding' &&
       (name === MEMBERS.name || (!open.scanning && (open.scanning = isScanner = true)));
     try {
-      const tree = await open.index.at(target, claimScan).catch((error) => this.#report(error));
+      const tree = await open.index.at(target, claimScan, budget).catch((error: unknown) => {
+        // If the request has stopped waiting, that is no fault of the index.
+        budget?.checkBulk();
+        return this.#report(error);
+      });
       if (!tree) return await scan();
       return await read(tree).catch(async (error: unknown) => {
         if (!(error instanceof UnreadableNodeError) || error.source !== open.index.nodes)
@@ -151,12 +159,11 @@ export class Indexes {
     return this.#use(layerTarget(definition, layer), nothing, nothing, 'never');
   }
 
-  /** From now on these are never dropped. Resolves once all of them have reached `layer`. */
-  async keep(definitions: readonly IndexDefinition[], layer: InstanceLayer): Promise<void> {
-    this.#kept = new Set([MEMBERS, LINKS, ...definitions].map(({ name }) => name));
+  /** From now on these are never dropped. Resolves once all of them have been built. */
+  async keep(targets: readonly IndexTarget[], layer: InstanceLayer): Promise<void> {
+    this.#kept = new Set([MEMBERS, LINKS, ...targets].map(({ name }) => name));
     if (!(await this.areWorthUsing(layer))) return;
-    for (const definition of definitions)
-      await this.#touch(definition.name).index.at(layerTarget(definition, layer), () => false);
+    for (const target of targets) await this.#touch(target.name).index.at(target, () => false);
   }
 
   /** Resolves once no index is being built or swept. */

@@ -1,5 +1,6 @@
 /** Chooses the indexes that can serve a search, and the parts of them to read. Pure. */
 import { isCollection } from '../../model/schema.ts';
+import { isTimeName } from '../../model/time-names.ts';
 import { compareBytes, pastPrefix, type Bytes } from '../../store/bytes.ts';
 import { intersect, intersectAll } from '../../tree/key-range.ts';
 import type { KeyRange } from '../../tree/tree.ts';
@@ -7,7 +8,6 @@ import { conjunctsOf } from '../filter.ts';
 import { classKey, columnOf, type Column } from '../order.ts';
 import type { Kind, Search, SortKey } from '../source.ts';
 import { columnName, conditionsOf, type Condition } from './conditions.ts';
-import { isTimeName } from '../times.ts';
 import {
   HASHED_VALUES,
   joinPrefixes,

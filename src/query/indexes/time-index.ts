@@ -5,14 +5,15 @@
  */
 import type { Json } from '../../json/value.ts';
 import type { StoredId, StoredName } from '../../model/stored-iri.ts';
+import { isTimeName, type TimeName } from '../../model/time-names.ts';
 import { decodeText, encodeText, pastPrefix, type Bytes } from '../../store/bytes.ts';
 import { intersect } from '../../tree/key-range.ts';
 import type { Entry } from '../../tree/node.ts';
 import type { KeyRange } from '../../tree/tree.ts';
 import { conjunctsOf } from '../filter.ts';
 import { classKey } from '../order.ts';
-import type { Search, TimeName } from '../source.ts';
-import { isTimeName, operandKey, timeKey } from '../times.ts';
+import type { Search } from '../source.ts';
+import { operandKey, timeKey } from '../times.ts';
 import { entry, INDEX_FORMAT } from './definition.ts';
 import { cut, spanOf, type Plan } from './plan.ts';
 

@@ -1,10 +1,11 @@
 /** The records of an index of times with changes on top, and the edits that those come to. */
-import type { StoredId } from '../../model/stored-iri.ts';
-import type { Bytes } from '../../store/bytes.ts';
+import type { StoredId, StoredName } from '../../model/stored-iri.ts';
+import { compareBytes, decodeText, type Bytes } from '../../store/bytes.ts';
 import { Spool } from '../../store/spool.ts';
 import { REMOVED, type Edit } from '../../tree/edit.ts';
 import type { Tree } from '../../tree/tree.ts';
-import { entryFor, idOfRecord, recordKey } from './time-index.ts';
+import { scanTypes, type InstanceLayer } from '../layer.ts';
+import { entryFor, idOfRecord, printRecord, recordKey } from './time-index.ts';
 
 export class TimeRecords {
   readonly #index: Tree;
@@ -54,4 +55,40 @@ export class TimeRecords {
   clear(): void {
     this.#changed.clear();
   }
+}
+
+/** A longer run takes more memory, and a shorter one rewrites the ends of the tree more often. */
+const DOCUMENTS_PER_RUN = 4096;
+
+/** The index of a layer whose documents all have one time, in sorted runs. */
+export async function* runsAtOneTime(layer: InstanceLayer, time: number): AsyncGenerator<Edit[]> {
+  const classes = new Map<StoredName, ClassEntries>();
+  const begin = (type: StoredName): ClassEntries => {
+    const record = printRecord({ time, type });
+    return { record, entryOf: entryFor(record), ordered: [] };
+  };
+  const records: Edit[] = [];
+  const takeRun = () =>
+    Array.from(classes.values(), ({ ordered }) => ordered.splice(0))
+      .filter((part) => part.length > 0)
+      .sort((a, b) => compareBytes(a[0]![0], b[0]![0]))
+      .flat()
+      .concat(records.splice(0));
+  for await (const batch of scanTypes(layer)) {
+    for (const [key, type] of batch) {
+      const id = decodeText(key) as StoredId;
+      const { record, entryOf, ordered } = classes.getOrInsertComputed(type, begin);
+      const entry = entryOf(id);
+      ordered.push([entry.key, entry.value]);
+      records.push([recordKey(id), record]);
+    }
+    if (records.length >= DOCUMENTS_PER_RUN) yield takeRun();
+  }
+  yield takeRun();
+}
+
+interface ClassEntries {
+  readonly record: Bytes;
+  readonly entryOf: ReturnType<typeof entryFor>;
+  readonly ordered: Edit[];
 }

@@ -5,15 +5,15 @@
  */
 import { UNLIMITED } from '../../common/budget.ts';
 import type { StoredId } from '../../model/stored-iri.ts';
-import type { IndexTarget } from '../../query/indexes/derived-index.ts';
+import type { TimeName } from '../../model/time-names.ts';
+import type { IndexTarget, Start } from '../../query/indexes/derived-index.ts';
 import {
   printRecord,
   readRecord,
   recordKey,
   timeIndexName,
 } from '../../query/indexes/time-index.ts';
-import { TimeRecords } from '../../query/indexes/time-records.ts';
-import type { TimeName } from '../../query/source.ts';
+import { runsAtOneTime, TimeRecords } from '../../query/indexes/time-records.ts';
 import { decodeText } from '../../store/bytes.ts';
 import type { Hash } from '../../store/hash.ts';
 import { Spool } from '../../store/spool.ts';
@@ -65,6 +65,16 @@ export class CommitTarget implements IndexTarget {
   /** Without the index each document's history must be read, which is slower than any build. */
   isMostlyNewSince(): Promise<boolean> {
     return Promise.resolve(false);
+  }
+
+  /** The first commit with documents is often a bulk load, and all of them have its time. */
+  async getStart(): Promise<Start | undefined> {
+    for await (const commit of this.#commitsBetween(ROOT_COMMIT, this.#head.commit)) {
+      if (commit.instance === ROOT_COMMIT.instance) continue;
+      const { source } = await this.#head.at(commit);
+      return { key: commit.id, runs: runsAtOneTime(source.layer, commit.time) };
+    }
+    return undefined;
   }
 
   async *editsFrom(key: Hash | undefined, index: Tree): AsyncGenerator<Edit[]> {

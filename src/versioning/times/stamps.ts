@@ -1,7 +1,7 @@
 /** The commits that created a document and that last changed it, as its history has them. */
 import type { Budget } from '../../common/budget.ts';
 import type { StoredId } from '../../model/stored-iri.ts';
-import type { TimeName } from '../../query/source.ts';
+import type { TimeName } from '../../model/time-names.ts';
 import type { Commit } from '../commit.ts';
 import { versionsOf } from '../history.ts';
 import type { LedgerEntry } from '../ledger.ts';

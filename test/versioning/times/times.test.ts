@@ -121,6 +121,27 @@ test('the library takes a Date, and refuses what is no time or has no history', 
   );
 });
 
+test('a first load of many runs is indexed whole, with mixed classes and large bodies', async () => {
+  const classes = ['Bee', 'Ant'].map((name) => ({
+    '@type': 'Class',
+    '@id': name,
+    '@base': 'x/',
+    a: 'xsd:string',
+    b: 'xsd:string',
+  }));
+  const documents = Array.from({ length: 9000 }, (_, n) => {
+    const text = 'ü'.repeat(n % 1000 === 0 ? 400 : 1);
+    return { '@type': n % 3 ? 'Ant' : 'Bee', '@id': `x/é${n}`, a: text, b: text };
+  });
+  const { database } = await create(classes, documents);
+  const loaded = await headTime(database);
+  await database.update('x/é3000', { set: { a: 'new' } });
+  const idsOf = async (options) => (await database.list('Bee', options)).map((one) => one['@id']);
+  expect(await idsOf({ where: { _updatedAt: { gt: loaded } } })).toEqual(['x/é3000']);
+  expect(await idsOf({ sort: [{ _createdAt: 'asc' }] })).toEqual(await idsOf({}));
+  expect(await database.count('Ant', { where: { _updatedAt: loaded } })).toBe(6000);
+});
+
 test('a restored store has them too', async () => {
   const { varve, database } = await create();
   await database.update('Tree/cedar', { set: { age: 4 } }, { author: 'ada' });
