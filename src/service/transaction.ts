@@ -173,11 +173,11 @@ export class Transaction {
   }
 
   delete(ids: readonly StoredId[]): Promise<void> {
-    return this.#stored.delete(ids);
+    return this.#inBulk(this.#stored.delete(ids));
   }
 
   clear(): Promise<void> {
-    return this.#stored.clear();
+    return this.#inBulk(this.#stored.clear());
   }
 
   patch(patches: readonly Json[], options?: PatchOptions): Promise<StoredId[]> {
@@ -190,32 +190,34 @@ export class Transaction {
       typeof source === 'string'
         ? printDefinitions((await readClasses(source, this.schema)).schema)
         : source;
-    return stored.setSchema(definitions);
+    return this.#inBulk(stored.setSchema(definitions));
   }
 
   async applyClasses(source: ClassSource, options: ApplyOptions): Promise<ClassPlan> {
-    const applied = this[STORED].applyClasses(await readClasses(source, this.schema), options);
-    // It takes as long as the data is large, and has the limit on bulk work.
-    return this.#viewer.budget.untimed(applied);
+    return this.#inBulk(this[STORED].applyClasses(await readClasses(source, this.schema), options));
   }
 
   storeDefinitions(definitions: readonly Json[], mode: WriteMode): Promise<string[]> {
-    return this[STORED].storeDefinitions(definitions, mode);
+    return this.#inBulk(this[STORED].storeDefinitions(definitions, mode));
   }
 
   deleteDefinitions(names: readonly string[]): Promise<void> {
-    return this[STORED].deleteDefinitions(names);
+    return this.#inBulk(this[STORED].deleteDefinitions(names));
   }
 
   migrate(operations: readonly Json[], dryRun?: boolean): Promise<MigrationResult> {
-    return this[STORED].migrate(operations, dryRun);
+    return this.#inBulk(this[STORED].migrate(operations, dryRun));
   }
 
   /** Call once, last. `commit` is undefined if nothing changed; `view` is the branch afterwards. */
   async commit(details?: CommitDetails): Promise<{ commit: Commit | undefined; view: CommitView }> {
-    // Validating and storing take as long as the data is large, and have the limit on bulk work.
-    const { commit, snapshot } = await this.#viewer.budget.untimed(this.#stored.commit(details));
+    const { commit, snapshot } = await this.#inBulk(this.#stored.commit(details));
     return { commit, view: new CommitView(snapshot, this.#viewer) };
+  }
+
+  /** For work that takes as long as the data is large. The draft holds it to the limit on bulk work. */
+  #inBulk<T>(work: Promise<T>): Promise<T> {
+    return this.#viewer.budget.untimed(work);
   }
 
   /** A user may write by a capability, and yet read under rules. Of a hidden document they get only its class. */

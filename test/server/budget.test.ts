@@ -65,6 +65,20 @@ test('a query outlasts its time limit while it waits for an index', async () => 
   expect({ data, errors }).toEqual({ data: { Note: [{ n: 7, _updatedBy: 'admin' }] } });
 });
 
+test.each([
+  [
+    '_migrate(operations: $json) { instanceOperations }',
+    [{ '@type': 'UpcastClassProperty', class: 'Note', property: 'n', type: 'xsd:long' }],
+  ],
+  ['_setSchema(classes: $json)', [{ ...NOTE, n: 'xsd:short' }]],
+])('%s outlasts the time limit of its request', async (field, json) => {
+  const { server, notes } = await startNotes();
+  slowDown(Draft.prototype, 'source');
+  const mutation = `mutation ($json: [JSONValue!]!) { ${field} _commit { identifier } }`;
+  expect((await server.graphql('admin/notes', mutation, { json })).errors).toBeUndefined();
+  expect((await notes.classes()).at(-1).n).not.toBe(NOTE.n);
+});
+
 test('a wait for an index ends at the limit on bulk work', async () => {
   const { server } = await startNotes({ bulkTimeMs: 0 });
   const build = Promise.withResolvers();
