@@ -11,10 +11,12 @@ import { splitScope } from './node-id.ts';
 /** Finds subdocuments too. What is not in memory is read in batches. */
 export class DocumentLoader {
   readonly #source: View;
+  readonly #fallback: DocumentLoader | undefined;
   #batches: DataLoader<StoredId, Document | undefined> | undefined;
 
-  constructor(source: View) {
+  constructor(source: View, fallback?: DocumentLoader) {
     this.#source = source;
+    this.#fallback = fallback;
   }
 
   peek(id: StoredId): Document | undefined {
@@ -24,7 +26,9 @@ export class DocumentLoader {
   load(id: StoredId): Promise<Document | undefined> {
     const document = this.peek(id);
     if (document) return Promise.resolve(document);
-    return (this.#batches ??= new DataLoader((ids) => this.#source.get(ids))).load(id);
+    const loaded = (this.#batches ??= new DataLoader((ids) => this.#source.get(ids))).load(id);
+    const fallback = this.#fallback;
+    return fallback ? loaded.then((found) => found ?? fallback.load(id)) : loaded;
   }
 
   /** As `load`, for an id that a user wrote, whose keys need not be escaped. */
@@ -42,7 +46,6 @@ export class DocumentLoader {
 
 interface ViewOptions {
   readonly source: View;
-
   readonly scope: string;
   readonly hasOwnSchema: boolean;
   readonly documents: DocumentLoader;
@@ -63,10 +66,16 @@ export class ScopedView {
   constructor({ source, scope, hasOwnSchema, documents }: ViewOptions) {
     this.source = source;
     this.snapshot = source instanceof CommitView ? source : undefined;
-
     this.scope = scope;
     this.hasOwnSchema = hasOwnSchema;
     this.documents = documents;
+  }
+
+  /** The same view, where a link to a document that it lacks leads to the one in `earlier`. */
+  orElse(earlier: ScopedView): ScopedView {
+    const { source, scope, hasOwnSchema } = this;
+    const documents = new DocumentLoader(source, earlier.documents);
+    return new ScopedView({ source, scope, hasOwnSchema, documents });
   }
 
   /** A subdocument has the version of its owner. */

@@ -55,7 +55,7 @@ export class Stamps implements Timeline {
 
   /** It reads the document's history, so that showing a time never starts the build of an index. */
   async timeOf(document: Document, name: TimeName): Promise<number> {
-    return (await this.#getCommit(document, name, 'read'))!.time;
+    return ((await this.#getCommit(document, name, 'read')) ?? this.#snapshot.commit).time;
   }
 
   get showsAuthors(): boolean {

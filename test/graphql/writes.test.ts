@@ -45,6 +45,41 @@ describe('one operation is one commit', () => {
     expect(response.headers.get('TerminusDB-Data-Version')).toBe(`branch:${commit}`);
   });
 
+  test('a document that is deleted after its write still shows its links', async () => {
+    const cascade = { '@metadata': { varve: { fields: { author: { onDelete: 'cascade' } } } } };
+    const db = await open(
+      [
+        keyed('Author', { name: 'xsd:string' }),
+        keyed('Post', { name: 'xsd:string', likes: 'xsd:int', author: 'Author', ...cascade }),
+      ],
+      [
+        typed('Author', { name: 'ann' }),
+        typed('Post', { name: 'a', likes: 0, author: 'Author/ann' }),
+      ].flat(),
+    );
+    expect(
+      await db.data(`mutation {
+        updatePost(id: "Post/a", set: {likes: 1}) { likes author { name _createdBy } }
+        deleteAuthor(id: "Author/ann") }`),
+    ).toEqual({
+      updatePost: { likes: 1, author: { name: 'ann', _createdBy: 'admin' } },
+      deleteAuthor: iri('Author/ann'),
+    });
+    expect(await db.data('{ Post { name } }')).toEqual({ Post: [] });
+
+    const briefly = (selection) =>
+      db.post(`mutation {
+        createPost(input: {name: "b", likes: 0, author_create: {name: "ben"}}) { ${selection} }
+        deletePost(id: "Post/b") deleteAuthor(id: "Author/ben") }`);
+    expect((await briefly('_createdAt _updatedAt')).errors).toBeUndefined();
+    expect((await briefly('author { name }')).errors).toMatchObject([
+      {
+        message: 'author links to Author/ben, which has been deleted',
+        extensions: { code: 'NOT_FOUND' },
+      },
+    ]);
+  });
+
   test('a write that changes nothing makes no commit', async () => {
     const db = await open();
     expect(

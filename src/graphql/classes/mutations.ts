@@ -72,16 +72,24 @@ export function installMutations(api: Api): void {
   }
 }
 
-/** The written documents as committed. One that a later field deleted is shown as it was written. */
-async function committedRows(written: readonly Document[], { view }: RequestContext) {
+/**
+ * The written documents as committed. One that the operation went on to delete is shown as it was
+ * written, and the targets of its links that went too are shown as they were before the operation.
+ */
+async function committedRows(
+  written: readonly Document[],
+  { context }: Writing,
+  { view }: RequestContext,
+) {
   const stored = await Promise.all(written.map(({ id }) => view.documents.load(id)));
-  return written.map((document, index) => new Row(view, stored[index] ?? document));
+  const ofDeleted = stored.includes(undefined) ? view.orElse(context.view) : view;
+  return stored.map((one, at) => (one ? new Row(view, one) : new Row(ofDeleted, written[at]!)));
 }
 
-const showOne = (written: readonly Document[]) => async (after: RequestContext) =>
-  (await committedRows(written, after))[0];
-const showAll = (written: readonly Document[]) => async (after: RequestContext) =>
-  after.rows(await committedRows(written, after));
+const showOne = (written: readonly Document[], writing: Writing) => async (after: RequestContext) =>
+  (await committedRows(written, writing, after))[0];
+const showAll = (written: readonly Document[], writing: Writing) => async (after: RequestContext) =>
+  after.rows(await committedRows(written, writing, after));
 
 function createFields(
   api: Api,
@@ -105,7 +113,7 @@ function createFields(
     description,
     args: { input: { type: `${type}!`, description: 'The document.' }, ...args },
     resolve: writeResolver(async ({ input, on }: { input: Input; on?: string[] | null }, writing) =>
-      showOne(await store([input], mode, writing, on)),
+      showOne(await store([input], mode, writing, on), writing),
     ),
   });
   return {
@@ -115,7 +123,7 @@ function createFields(
       description: `Adds several ${name} documents. Their ids must be new.`,
       args: { input: { type: `[${type}!]!`, description: 'The documents.' } },
       resolve: writeResolver(async ({ input }: { input: Input[] }, writing) =>
-        showAll(await store(input, 'insert', writing)),
+        showAll(await store(input, 'insert', writing), writing),
       ),
     },
     ...(mayReplace && {
@@ -203,7 +211,7 @@ function updateFields(
   async function updateOne(given: One & Changes, writing: Writing) {
     const id = await findOne(api, definition, given, writing);
     const { reading, update } = readUpdate(given, writing);
-    return showOne(await reading.update([id], update));
+    return showOne(await reading.update([id], update), writing);
   }
   async function updateMany(given: Many & Changes, writing: Writing) {
     const { transaction, context } = writing;
@@ -213,10 +221,10 @@ function updateFields(
     if (reading.createsDocuments) {
       const ids = await transaction.findIds(selection);
       admit(ids.length);
-      return showAll((await reading.update(ids, update)).slice(0, keep));
+      return showAll((await reading.update(ids, update)).slice(0, keep), writing);
     }
     const answer = await transaction.updateMatching({ selection, update, keep, admit });
-    return (after: RequestContext) => showAll(answer())(after);
+    return (after: RequestContext) => showAll(answer(), writing)(after);
   }
   return {
     [`update${name}`]: {
@@ -255,7 +263,7 @@ function deleteFields(api: Api, definition: ClassDefinition): FieldSpecs<unknown
         const { transaction } = writing;
         const keep = answerLength(given);
         const ids = await transaction.findIds(selectionOf(api, definition, given, writing));
-        await transaction.budget.untimed(transaction.delete(ids));
+        await transaction.delete(ids);
         return () => ids.slice(0, keep).map(idIri);
       }),
     },

@@ -1,5 +1,6 @@
 /** The fields that a class declares. */
 import type { GraphQLResolveInfo } from 'graphql';
+import { VarveError } from '../../common/errors.ts';
 import { printedLength } from '../../common/footprint.ts';
 import type { JsonObject } from '../../json/value.ts';
 import { nodesOf, valuesOf } from '../../model/members.ts';
@@ -9,6 +10,7 @@ import {
   type ClassDefinition,
   type Field,
 } from '../../model/schema.ts';
+import type { StoredId } from '../../model/stored-iri.ts';
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
 import { defineObject, describe, type FieldSpec, type FieldSpecs } from '../schema/generated.ts';
@@ -127,7 +129,10 @@ function nodeField(api: Api, field: Field, range: ClassDefinition): Typed {
       const [node] = nodesIn(row);
       if (node === undefined) return null;
       if (typeof node !== 'string') return check(new Row(view, node));
-      return view.documents.with(node, (target) => target && check(new Row(view, target)));
+      return view.documents.with(node, (target) => {
+        if (!target && type.endsWith('!')) throw missingTarget(row, field, node);
+        return target && check(new Row(view, target));
+      });
     };
     return { type, resolve };
   }
@@ -135,4 +140,10 @@ function nodeField(api: Api, field: Field, range: ClassDefinition): Typed {
   const resolve: Resolve = (row, args: ListArguments, context, info) =>
     list.members(row.view, nodesIn(row), { args, context, info });
   return { type, args: list.args, resolve };
+}
+
+/** No commit holds a document that one operation both made and deleted. */
+function missingTarget({ view }: Row, field: Field, target: StoredId): VarveError {
+  const name = view.source.schema.context.compressId(target);
+  return new VarveError('NOT_FOUND', `${field.name} links to ${name}, which has been deleted`);
 }

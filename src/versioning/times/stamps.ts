@@ -21,7 +21,7 @@ export async function getStampIn(
   return undefined;
 }
 
-/** Of a top-level document that the state has. */
+/** Of a top-level document. One that the last commit both made and deleted has no history, and gets that commit. */
 export async function stampOf(
   head: Snapshot,
   id: StoredId,
@@ -29,7 +29,9 @@ export async function stampOf(
   budget: Budget,
 ): Promise<Commit> {
   await budget.step();
-  const { version, commit } = (await head.historyOf(id, { limit: 1 }))[0]!;
+  const [latest] = await head.historyOf(id, { limit: 1 });
+  if (!latest) return head.commit;
+  const { version, commit } = latest;
   if (name === '_updatedAt') return commit;
   if (version > FEW_VERSIONS) {
     const creation = await head.archive.ledger.lastCreation(commit, id, version);
