@@ -70,6 +70,7 @@ export type { Snapshot } from './library/state.ts';
 export type { Subscription } from './library/subscription.ts';
 export type { Transaction } from './library/transaction.ts';
 export type {
+  BacklinkCondition,
   Condition,
   Link,
   LinkCondition,

@@ -3,11 +3,13 @@ import { printJson } from '../json/print.ts';
 import { depthOf } from '../model/collections.ts';
 import { NUMBER_KINDS, type Datatype, type ValueKind } from '../model/datatypes/datatype.ts';
 import { defaultsOf } from '../model/defaults.ts';
+import { namedBacklinksOf } from '../model/link-settings.ts';
 import { isKeyField } from '../model/rules.ts';
 import {
   concreteClasses,
   isCollection,
   isMandatory,
+  isSubclass,
   type ClassDefinition,
   type EnumDefinition,
   type Field,
@@ -170,12 +172,19 @@ class TypePrinter {
     const isNumber = ({ range }: Field) =>
       range.kind === 'literal' && NUMBER_KINDS.has(range.datatype.kind);
     const isSortable = (field: Field) => !isCollection(field) && field.range.kind !== 'json';
+    const backlinks = namedBacklinksOf(this.#schema).filter(({ target }) =>
+      isSubclass(definition, target),
+    );
+    const conditions = [
+      ...fields.map((field) => `${key(field.name)}?: ${this.#condition(field)};`),
+      ...backlinks.map(
+        ({ name, from }) =>
+          `${name}?: varve.BacklinkCondition<Classes[${quoted(from.name)}]["where"]>;`,
+      ),
+    ];
     const parts = [
       `document: ${this.#instances(definition, 'document')};`,
-      `where: ${block(
-        fields.map((field) => `${key(field.name)}?: ${this.#condition(field)};`),
-        '    ',
-      )};`,
+      `where: ${block(conditions, '    ')};`,
       `sortable: ${namesOf(fields.filter(isSortable))};`,
       `id: ${isStorable ? this.#id(definition) : 'never'};`,
       `input: ${isStorable ? this.#name(definition, 'input') : 'never'};`,

@@ -51,6 +51,9 @@ export type TextCondition =
 export type LinkCondition =
   string | null | { readonly eq?: string; readonly in?: readonly string[] };
 
+export type BacklinkCondition<Where> =
+  LinkCondition | { readonly someHave?: Where; readonly allHave?: Where };
+
 /** An object type with no keys would accept any key. */
 type Only<Fields> = keyof Fields extends never ? Record<string, never> : Fields;
 
@@ -145,7 +148,9 @@ interface Stores<Classes extends ClassTypes, Options, Result> {
   >;
 }
 
-type FieldOf<Class extends ClassType> = Class extends unknown ? keyof Class['where'] : never;
+type FieldOf<Class extends ClassType> = Class extends unknown
+  ? keyof Class['where'] & keyof Class['input']
+  : never;
 
 interface TransactionMethods<Classes extends ClassTypes>
   extends Reads<Classes>, Stores<Classes, object, string[]> {

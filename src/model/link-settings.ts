@@ -1,7 +1,13 @@
 /** The settings of a link: `backlink` names its way back, and `onDelete` says what its target's deletion does. */
 import type { Json } from '../json/value.ts';
 import { settingsOf } from './definitions/settings.ts';
-import { type ClassDefinition, concreteClasses, type Field, type Schema } from './schema.ts';
+import {
+  concreteClasses,
+  isSubclass,
+  type ClassDefinition,
+  type Field,
+  type Schema,
+} from './schema.ts';
 
 export const DELETE_RULES = ['cascade', 'restrict'] as const;
 
@@ -70,3 +76,6 @@ export function namedBacklinksOf(schema: Schema): readonly NamedBacklink[] {
     }),
   );
 }
+
+export const getNamedBacklink = (schema: Schema, target: ClassDefinition, name: string) =>
+  namedBacklinksOf(schema).find((link) => link.name === name && isSubclass(target, link.target));

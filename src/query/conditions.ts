@@ -37,12 +37,22 @@ export function conditionsFilter(
 }
 
 function linkFilter(schema: Schema, field: Field, operand: Json): Filter {
+  return {
+    kind: 'node',
+    field,
+    quantifier: 'some',
+    filter: idsFilter(schema, field.name, operand),
+  };
+}
+
+/** `operand` is one id or a list of them, given for the link or backlink `name`. */
+export function idsFilter(schema: Schema, name: string, operand: Json): Filter {
   const ids = (isJsonArray(operand) ? operand : [operand]).map((id) => {
     if (typeof id === 'string') return schema.context.expandId(id);
-    const message = `The filter on ${field.name} has ${show(id)}, but expected an id`;
+    const message = `The filter on ${name} has ${show(id)}, but expected an id`;
     throw new VarveError('BAD_INPUT', message);
   });
-  return { kind: 'node', field, quantifier: 'some', filter: idFilter(schema, ids) };
+  return idFilter(schema, ids);
 }
 
 /** A value that is not a valid id is left as it is, so that it matches nothing. */

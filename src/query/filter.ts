@@ -4,6 +4,7 @@ import type { StoredId } from '../model/stored-iri.ts';
 import type { NodeFilter, Filter, Kind } from './source.ts';
 
 export const EVERYTHING: Filter = { kind: 'and', filters: [] };
+export const NOTHING: Filter = { kind: 'or', filters: [] };
 
 export const allOf = (...filters: (Filter | undefined)[]): Filter => ({
   kind: 'and',

@@ -11,23 +11,21 @@ import { getOwn, isJsonArray, isJsonObject, type Json, type JsonObject } from '.
 import { CONDITION_KEYS, FILTER_OPERATORS, isOperator } from '../model/filter-operators.ts';
 import { sanitise } from '../model/graphql-name.ts';
 import { getClassNamed, getField } from '../model/layout.ts';
-import { namedBacklinksOf } from '../model/link-settings.ts';
+import { getNamedBacklink } from '../model/link-settings.ts';
 import {
   concreteClasses,
-  isSubclass,
   isCollection,
   type ClassDefinition,
   type Field,
   type Schema,
 } from '../model/schema.ts';
-import { allOf, EVERYTHING, isOneOf } from '../query/filter.ts';
+import { allOf, EVERYTHING, isOneOf, NOTHING } from '../query/filter.ts';
 import { idFilter } from '../query/resolve-ids.ts';
 import type { Filter, Quantifier } from '../query/source.ts';
 import { valueFilter } from '../query/value-filter.ts';
 import { expected, refusal, unknown } from './policies.ts';
 import { getClaim, getName, readClaimPath, type Subject } from './subject.ts';
 
-const NOTHING: Filter = { kind: 'or', filters: [] };
 const QUANTIFIERS: Record<string, Quantifier> = { someHave: 'some', allHave: 'all' };
 
 const not = (filter: Filter): Filter => ({ kind: 'not', filter });
@@ -168,9 +166,7 @@ export class ConditionReader {
 
   /** A named one, or `_author_of_Article`: each instance of exactly that class whose field links here. */
   #findBacklink(target: ClassDefinition, written: string) {
-    const named = namedBacklinksOf(this.#schema).find(
-      (link) => link.name === written && isSubclass(target, link.target),
-    );
+    const named = getNamedBacklink(this.#schema, target, written);
     if (named)
       return { from: named.from, field: named.field, classes: concreteClasses(named.from) };
     for (const from of this.#schema.classes.values()) {

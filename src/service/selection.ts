@@ -3,10 +3,10 @@
  * Nothing here reads stored data.
  */
 export type { Group, Measure } from '../query/aggregate.ts';
-export { conditionsFilter } from '../query/conditions.ts';
+export { conditionsFilter, idsFilter } from '../query/conditions.ts';
 export { Cursors } from '../query/cursor.ts';
 export { fieldNodes } from '../query/fields.ts';
-export { allOf, conjunctsOf, EVERYTHING, isOneOf, linksTo } from '../query/filter.ts';
+export { allOf, conjunctsOf, EVERYTHING, isOneOf, linksTo, NOTHING } from '../query/filter.ts';
 export { holdsOnlyLinks } from '../query/indexes/conditions.ts';
 export { eachOf, type Batches } from '../query/listing.ts';
 export { alphabetically } from '../query/order.ts';

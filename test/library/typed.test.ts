@@ -18,7 +18,7 @@ const CLASSES = `
   interface Page { slug: String!  title: String! }
   type Article implements Page @key(fields: ["slug"]) {
     status: Status! @default(value: draft)  views: Int! @default(value: 0)  at: DateTime
-    author: Author!  tags: [String!] @set  blocks: [Block!]
+    author: Author! @backlink(name: "articles")  tags: [String!] @set  blocks: [Block!]
   }
   type Note implements Page
   type Author @key(fields: ["handle"]) { handle: String!  email: String @unique }
@@ -39,6 +39,7 @@ const [first]: Article[] = await site.list('Article', {
   where: { status: 'draft', views: { ge: 0 }, title: { startsWith: 'a', ignoreCase: true }, author: 'Author/ann', tags: null },
   orderBy: { views: 'desc', '@id': 'asc' },
 });
+await site.count('Author', { where: { articles: { someHave: { status: 'draft' } } } });
 await site.replace({ ...first!, title: 'B' });
 const draft = await site.createBranch('draft');
 const publish = (transaction: TypedTransaction<Classes>) =>
@@ -57,6 +58,8 @@ ${[
   `site.list('Article', { where: { views: { gte: 1 } } })`,
   `site.list('Article', { where: { views: { contains: '1' } } })`,
   `site.list('Article', { where: { status: 'drafted' } })`,
+  `site.list('Author', { where: { articles: { allHave: { titel: 'A' } } } })`,
+  `site.upsert(author, { on: ['articles'] })`,
   `site.list('Page', { where: { views: 1 } })`,
   `site.list('Article', { orderBy: { veiws: 'asc' } })`,
   `past.list('Article', { sort: [{ views: 'up' }] })`,
