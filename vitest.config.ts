@@ -18,6 +18,7 @@ const SLOW = [
   'test/query/{indexed-equals-scan,plans}.test.ts',
   'test/rules/proof/coverage.test.ts',
   'test/store/full-disk.test.ts',
+  'test/terminusdb/{group-by,import}.test.ts',
   'test/sync/https.test.ts',
   'test/versioning/{many-conflicts,shared-values}.test.ts',
   'test/versioning/collect/interleavings.test.ts',

@@ -42,6 +42,8 @@ export interface Violation {
   readonly message: string;
   /** Where in a text of SDL it lies, both from 1. The message then starts with `line:column: `. */
   readonly location?: { readonly line: number; readonly column: number };
+  /** @internal More facts, such as the offending input, for `SchemaViolationError.detail`. */
+  readonly detail?: Readonly<Record<string, unknown>>;
 }
 
 const VIOLATIONS_IN_MESSAGE = 3;
@@ -49,11 +51,23 @@ const VIOLATIONS_IN_MESSAGE = 3;
 export class SchemaViolationError extends VarveError {
   override readonly name = 'SchemaViolationError';
   readonly violations: readonly Violation[];
+  /** Private, so that a logged error does not hold a whole document. */
+  readonly #detail: Violation['detail'];
 
   constructor(violations: readonly Violation[]) {
     const shown = violations.slice(0, VIOLATIONS_IN_MESSAGE).map(({ message }) => message);
     const hidden = violations.length - shown.length;
     super('SCHEMA_VIOLATION', shown.join('; ') + (hidden > 0 ? `; and ${hidden} more` : ''));
-    this.violations = violations.map(abridgeFields);
+    this.violations = violations.map((violation) => {
+      const shown = { ...violation };
+      delete shown.detail;
+      return abridgeFields(shown);
+    });
+    this.#detail = violations[0]?.detail;
+  }
+
+  /** @internal The facts of the first violation. With a `reason`, they stand for the whole error. */
+  get detail(): Violation['detail'] {
+    return this.#detail;
   }
 }

@@ -1,5 +1,10 @@
 /** Writes answers, and maps errors to them. */
-import { STATUS_CODES, type OutgoingHttpHeaders, type ServerResponse } from 'node:http';
+import {
+  STATUS_CODES,
+  type IncomingMessage,
+  type OutgoingHttpHeaders,
+  type ServerResponse,
+} from 'node:http';
 import type { Duplex } from 'node:stream';
 import { VarveError } from '../common/errors.ts';
 import { httpStatusOf } from '../common/http-status.ts';
@@ -56,10 +61,15 @@ export function failureOf(error: unknown, requestId: string, operation?: string)
   return { status: 500, code: 'INTERNAL_SERVER_ERROR', message, requestId };
 }
 
-export const apiErrorBody = ({ status, message, requestId }: Failure) => ({
+/** Of the request's `traceparent` header, as W3C Trace Context spells it. */
+export const traceIdOf = ({ headers }: IncomingMessage): string | undefined =>
+  /^[\da-f]{2}-([\da-f]{32})-[\da-f]{16}-[\da-f]{2}/.exec(String(headers['traceparent']))?.[1];
+
+export const apiErrorBody = ({ status, message, requestId, traceId }: Failure) => ({
   'api:status': API_STATUS[status] ?? 'api:failure',
   'api:message': message,
   'api:request_id': requestId,
+  'api:trace_id': traceId,
 });
 
 export const graphQLErrorBody = ({ code, message, requestId }: Failure) => ({

@@ -7,7 +7,7 @@ import { secondsSince } from '../common/activity.ts';
 import { VarveError } from '../common/errors.ts';
 import { refusalHeaders } from '../service/errors.ts';
 import type { AppUser, Identify } from '../service/values.ts';
-import { apiErrorBody, failureOf, refuseUpgrade, send, sendJson } from './answers.ts';
+import { apiErrorBody, failureOf, refuseUpgrade, send, sendJson, traceIdOf } from './answers.ts';
 import { apiSettings, type ApiOptions } from './api/endpoint.ts';
 import type { SharedMetrics } from './monitoring/metrics.ts';
 import { Origins } from './origins.ts';
@@ -134,7 +134,7 @@ export function createHandler(
         return route.handle({ ...target, address, identify, request, response, onSubscribed: end });
       };
       const fail = (error: unknown) => {
-        const failure = report(error, requestId);
+        const failure = { ...report(error, requestId), traceId: traceIdOf(request) };
         if (response.headersSent) return void response.destroy();
         const headers = refusalHeaders(request.headers, failure.status, error);
         sendJson(response, failure.status, errorBody(route, failure), headers);
@@ -210,7 +210,7 @@ function refuseRoute(
     : { status: 404, code: 'NOT_FOUND', message: `There is nothing at ${path}` };
   if (allowed) response.setHeader('Allow', allowed);
   sendJson(response, failure.status, {
-    ...apiErrorBody({ ...failure, requestId }),
+    ...apiErrorBody({ ...failure, requestId, traceId: traceIdOf(response.req) }),
     'api:path': path,
   });
 }

@@ -45,6 +45,7 @@ export interface Failure {
   readonly code: string;
   readonly message: string;
   readonly requestId: string;
+  readonly traceId?: string;
 }
 
 const RECENT_PATHS = 100;

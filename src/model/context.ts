@@ -49,12 +49,14 @@ export const BUILT_IN_PREFIXES: readonly Prefix[] = [
 const RUN = `{0,${MAX_ID_BYTES - 1}}`;
 const ABSOLUTE = new RegExp(`^\\p{L}[\\p{L}\\p{N}+.-]${RUN}://.`, 'su');
 const PREFIX = new RegExp(`^[\\p{L}@][\\p{L}\\p{N}_.-]${RUN}(?<!\\.)(?=:)`, 'u');
+/** What a context may declare. Text that fits only this has a prefix only where it is declared. */
+const DECLARABLE = new RegExp(`^[\\p{L}@_][\\p{L}\\p{N}_.-]${RUN}(?=:)`, 'u');
 
 type Prefix = readonly [name: string, iri: string];
 type Namespace = readonly [spelling: string, iri: string];
 
 export const isAbsolute = (text: string): boolean => ABSOLUTE.test(text);
-export const isPrefixName = (text: string): boolean => PREFIX.exec(`${text}:`)?.[0] === text;
+export const isPrefixName = (text: string): boolean => DECLARABLE.exec(`${text}:`)?.[0] === text;
 
 export class Context {
   /** The canonical definition that this context was made from. */
@@ -163,10 +165,10 @@ export class Context {
   #expand(text: string, namespace: string): string | undefined {
     if (isPlain(text)) return namespace + text;
     if (isAbsolute(text)) return text;
-    const prefix = PREFIX.exec(text)?.[0];
-    if (prefix === undefined) return text === '' || text[0] === '@' ? undefined : namespace + text;
+    const prefix = DECLARABLE.exec(text)?.[0] ?? '';
     const iri = this.#expansions.get(prefix);
-    return iri === undefined ? undefined : iri + text.slice(prefix.length + 1);
+    if (iri !== undefined) return iri + text.slice(prefix.length + 1);
+    return text === '' || text[0] === '@' || PREFIX.test(text) ? undefined : namespace + text;
   }
 
   #compress(iri: string, namespaces: readonly Namespace[], namespace: string): string {

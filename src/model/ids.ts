@@ -78,21 +78,25 @@ export function getIdProblem(
   body: Body,
 ) {
   const { context } = schema;
-  const problem = (code: string, expected: string): Problem => {
+  const problem = (code: string, expected: string, facts: object): Problem => {
     const isOld = !idIri(id).startsWith(context.base) && fitsKey(schema, definition, id, body);
     const hint = isOld ? '; an import can keep the ids of another @base, if it is asked to' : '';
     const text = `expected ${expected}, got ${show(context.compressId(id))}${hint}`;
-    return { code, path: ['@id'], text };
+    return { code, path: ['@id'], text, detail: { submittedId: idIri(id), ...facts } };
   };
   if (definition.key.strategy === 'Random') {
     if (idIri(id).startsWith(definition.stemIri)) return undefined;
     const expected = `an id that starts with ${show(definition.stem)}`;
-    return problem('submitted_document_id_does_not_have_expected_prefix', expected);
+    return problem('submitted_document_id_does_not_have_expected_prefix', expected, {
+      prefix: definition.stemIri,
+    });
   }
   const generated = generateId(schema, definition, body);
   if (generated === id) return undefined;
   const expected = `${show(context.compressId(generated))}, the id that its key gives`;
-  return problem('submitted_id_does_not_match_generated_id', expected);
+  return problem('submitted_id_does_not_match_generated_id', expected, {
+    generatedId: idIri(generated),
+  });
 }
 
 /** The last part of a subdocument's id: its stem and key. It tells the members of a Set apart. */

@@ -13,6 +13,7 @@ export interface Problem {
   readonly code: string;
   readonly path: readonly string[];
   readonly text: string;
+  readonly detail?: Violation['detail'];
 }
 
 const CHARACTERS_IN_MESSAGE = 120;
@@ -36,6 +37,11 @@ export class Report {
     this.add(code, `expected ${expected}, got ${show(value)}`, ...steps);
   }
 
+  /** Gives the problem that was just added more facts. */
+  explain(detail: Violation['detail']): void {
+    this.problems.push({ ...this.problems.pop()!, detail });
+  }
+
   within<Result>(step: Step, walk: () => Result): Result {
     this.path.push(step);
     const result = walk();
@@ -43,20 +49,32 @@ export class Report {
     return result;
   }
 
-  violations(subject: string, documentId?: string): Violation[] {
+  /** `input` is the document or definition as it was submitted. */
+  violations(subject: string, documentId?: string, input?: Json): Violation[] {
     return this.problems
       .slice(0, MAX_VIOLATIONS)
-      .map((problem) => toViolation(problem, subject, documentId));
+      .map((problem) => toViolation(problem, subject, documentId, input));
   }
 }
 
-export function toViolation(problem: Problem, subject: string, documentId?: string): Violation {
+export function toViolation(
+  problem: Problem,
+  subject: string,
+  documentId?: string,
+  input?: Json,
+): Violation {
   const { code, text } = problem;
   // A step too long to be a name is shortened, since every problem under it repeats it.
   const path = problem.path.map((step) => (step.length > MAX_ID_BYTES ? shorten(step) : step));
   const field = path.length > 0 ? `, field ${path.map(shorten).join('.')}` : '';
   const message = `${shorten(subject)}${field}: ${text}`;
-  return documentId === undefined ? { code, path, message } : { code, documentId, path, message };
+  return {
+    code,
+    ...(documentId !== undefined && { documentId }),
+    path,
+    message,
+    ...(input !== undefined && { detail: { ...problem.detail, document: input } }),
+  };
 }
 
 export function show(value: Json | undefined): string {

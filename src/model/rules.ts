@@ -47,6 +47,8 @@ export function reportMisfit(member: Json, { range }: Field, report: Report): un
     describeRange(range),
     member,
   );
+  if (typeof member === 'boolean' && range.kind === 'literal')
+    report.explain({ reason: 'unexpected_boolean_value', expectedType: range.datatype.iri });
 }
 
 export function reportUnknownField(

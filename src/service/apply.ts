@@ -54,8 +54,10 @@ export async function apply(database: Database, request: ApplyRequest): Promise<
   );
 }
 
-export function requireMerged({ status, conflicts, violations }: MergeResult): void {
-  if (status === 'INVALID') throw new SchemaViolationError(violations);
+export function requireMerged({ status, conflicts, violations, failedAt }: MergeResult): void {
+  const detail = { theirCommit: failedAt };
+  if (status === 'INVALID')
+    throw new SchemaViolationError(violations.map((one) => ({ ...one, detail })));
   if (status === 'CONFLICT') throw conflicting('merge_conflict', mergeWitnesses(conflicts));
 }
 

@@ -22,6 +22,8 @@ import {
 } from './resources.ts';
 import type { Session } from './session.ts';
 
+const SYSTEM_GRAPH = /^_system$|\/_(?:meta|commits)$/;
+
 export interface BranchStart {
   /** A ref, or a path in any database. Without it, the branch is empty. */
   readonly origin?: string;
@@ -54,7 +56,10 @@ export async function createBranch(
       : database;
   const { view } = await resolveRef(source, origin).catch((error: unknown) => {
     if (!isNotFound(error)) throw error;
-    const detail = { reason: 'origin_branch_does_not_exist', branch: origin };
+    const isBadPath = 'name' in parsed && origin.includes('/');
+    const detail = isBadPath
+      ? { reason: 'bad_origin_absolute_descriptor', absoluteDescriptor: origin, branch: origin }
+      : { reason: 'origin_branch_does_not_exist', branch: origin };
     throw new DetailedError('BAD_INPUT', error.message, detail);
   });
   const ref = view.commit.id;
@@ -98,8 +103,12 @@ export async function deleteBranch(database: Database, branch: string): Promise<
 
 export async function reset(database: Database, branch: string, ref: string): Promise<void> {
   database.authorize('rewrite', branch);
-  const { commit } = (await resolveRef(database, ref)).view;
-  await database.reset(branch, commit.id).catch(explainUnknownBranch(branch));
+  const { view } = await resolveRef(database, ref).catch((error: unknown) => {
+    if (!isNotFound(error) || !SYSTEM_GRAPH.test(ref)) throw error;
+    const detail = { reason: 'not_a_commit_descriptor_error', absoluteDescriptor: ref };
+    throw new DetailedError('BAD_INPUT', `${ref} is a system graph, not a commit`, detail);
+  });
+  await database.reset(branch, view.commit.id).catch(explainUnknownBranch(branch));
 }
 
 /**

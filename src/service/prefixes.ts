@@ -87,7 +87,7 @@ function requireChangeable(prefixName: string): void {
   if (isUserPrefix(prefixName)) return;
   const [reason, why] = prefixName.startsWith('@')
     ? ['reserved_prefix', 'names that start with @ are reserved']
-    : ['invalid_prefix_name', 'it must be a letter, then letters, digits, _, - and .'];
+    : ['invalid_prefix_name', 'it must be a letter or _, then letters, digits, _, - and .'];
   const message = `${show(prefixName)} cannot be the name of a prefix: ${why}`;
   throw new DetailedError('BAD_INPUT', message, { reason, prefixName });
 }

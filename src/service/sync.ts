@@ -14,7 +14,7 @@ import type { Peer } from '../sync/peer.ts';
 import type { Watch } from '../sync/progress.ts';
 import { integrate, type Pulled, type PullStrategy } from '../sync/pull.ts';
 import { pushTo, type PushResult } from '../sync/push.ts';
-import { Remotes, requireRemoteName, type Remote } from '../sync/remotes.ts';
+import { Remotes, requireRemoteName, type LocationOptions, type Remote } from '../sync/remotes.ts';
 import type { Commit } from '../versioning/commit.ts';
 import { decisionsOf } from '../versioning/merge/resolutions.ts';
 import { requireValidName } from '../versioning/names.ts';
@@ -103,12 +103,12 @@ export class Sync {
     return this.#remotes('readMeta').require(name);
   }
 
-  async addRemote(name: string, location: string): Promise<Remote> {
-    return this.#remotes('writeMeta').add(name, location);
+  async addRemote(name: string, location: string, options?: LocationOptions): Promise<Remote> {
+    return this.#remotes('writeMeta').add(name, location, options);
   }
 
-  async setRemote(name: string, location: string): Promise<Remote> {
-    return this.#remotes('writeMeta').set(name, location);
+  async setRemote(name: string, location: string, options?: LocationOptions): Promise<Remote> {
+    return this.#remotes('writeMeta').set(name, location, options);
   }
 
   async removeRemote(name: string): Promise<void> {

@@ -16,10 +16,29 @@ const FORMS = 'must be http(s)://host/organization/database, or organization/dat
 
 const refuse = (why: string) => new VarveError('BAD_INPUT', `The location of a remote ${why}`);
 
-export function parseLocation(text: string): Location {
-  if (text.length > MAX_LOCATION_LENGTH) {
-    throw refuse(`may have at most ${MAX_LOCATION_LENGTH} characters`);
+function requireShort(text: string): void {
+  if (text.length <= MAX_LOCATION_LENGTH) return;
+  throw refuse(`may have at most ${MAX_LOCATION_LENGTH} characters`);
+}
+
+/** Undefined for text that is no location. */
+export function getLocation(text: string): Location | undefined {
+  try {
+    return parseLocation(text);
+  } catch (error) {
+    if (error instanceof VarveError) return undefined;
+    throw error;
   }
+}
+
+/** Text that is no location can be kept, to fail when it is used, unless it may hold a secret. */
+export function requireKeepable(text: string): void {
+  requireShort(text);
+  if (/:.*@|\?.*=|\p{Control}/su.test(text)) parseLocation(text);
+}
+
+export function parseLocation(text: string): Location {
+  requireShort(text);
   if (!/^\s*https?:/i.test(text)) {
     const [organization = '', name = '', ...more] = text.split('/');
     if (/:.*@/s.test(organization)) throw refuse(CREDENTIALS);

@@ -6,9 +6,19 @@ import type { Branch, Refs } from '../versioning/refs.ts';
 import type { Repository } from '../versioning/repository.ts';
 import type { Writer } from '../versioning/write/write-path.ts';
 import { track } from './land.ts';
-import { parseLocation } from './location.ts';
+import { parseLocation, requireKeepable } from './location.ts';
 
 export type Remote = RemoteRow;
+
+export interface LocationOptions {
+  /** Takes text that is no location too. Such a remote fails when it is used. */
+  readonly anyText?: boolean;
+}
+
+function requireLocation(text: string, { anyText }: LocationOptions = {}): void {
+  if (anyText) requireKeepable(text);
+  else parseLocation(text);
+}
 
 const quote = (name: string) => JSON.stringify(name.slice(0, MAX_NAME_LENGTH));
 const noSuchRemote = (name: string) =>
@@ -62,9 +72,9 @@ export class Remotes {
     return branches;
   }
 
-  async add(name: string, location: string): Promise<Remote> {
+  async add(name: string, location: string, options?: LocationOptions): Promise<Remote> {
     requireRemoteName(name);
-    parseLocation(location);
+    requireLocation(location, options);
     await requireNoHiddenBranch(this.#repository.refs, name);
     if (await this.#swap(name, undefined, location)) return { name, location };
     throw new DetailedError('ALREADY_EXISTS', `The remote ${quote(name)} exists already`, {
@@ -74,8 +84,8 @@ export class Remotes {
   }
 
   /** Changes a remote's location. Its tracking branches stay until the next fetch. */
-  async set(name: string, location: string): Promise<Remote> {
-    parseLocation(location);
+  async set(name: string, location: string, options?: LocationOptions): Promise<Remote> {
+    requireLocation(location, options);
     while (!(await this.#swap(name, (await this.require(name)).location, location)));
     return { name, location };
   }

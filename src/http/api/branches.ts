@@ -9,7 +9,7 @@ import { explainUnknownBranch, openGraph } from '../../service/resources.ts';
 import type { Commit } from '../../service/values.ts';
 import { requestedVersion } from './data-version.ts';
 import { endpoint, type Call } from './endpoint.ts';
-import { boolean, commitInfo, flag, list, object, required, text } from './parameters.ts';
+import { boolean, commitInfo, flag, list, nonEmpty, object, required, text } from './parameters.ts';
 import { branchPathOf, pathOf } from './paths.ts';
 import { success } from './reply.ts';
 
@@ -132,8 +132,8 @@ export const BRANCHES = [
     operation: 'Migration',
     summary: 'Change definitions and documents together',
     input: {
-      author: required(text("The commit's author.")),
-      message: required(text("The commit's message.")),
+      author: required(nonEmpty("The commit's author.")),
+      message: required(nonEmpty("The commit's message.")),
       operations: list('Run in order, as one commit.'),
       target: text('In place of `operations`: a ref whose recorded migrations are followed.'),
       dry_run: flag('Checks as much, and changes nothing.'),

@@ -21,6 +21,7 @@ import {
   flag,
   json,
   missingParameters,
+  nonEmpty,
   object,
   required,
   text,
@@ -134,8 +135,8 @@ export const DIFFS = [
     summary: 'Patch stored documents, in one commit',
     input: {
       patch: { ...PATCH, description: 'One patch or a list, each with the `@id` of its document.' },
-      author: text("The commit's author. Needed, as is `message`, unless `before` is given."),
-      message: text("The commit's message."),
+      author: nonEmpty("The commit's author. Needed, as is `message`, unless `before` is given."),
+      message: nonEmpty("The commit's message."),
       before: object('A document whose `@id` serves for a patch that has none.'),
       match_final_state: flag(MATCH_FINAL_STATE, true),
     },

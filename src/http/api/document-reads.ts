@@ -15,14 +15,27 @@ import type { View } from '../../service/view.ts';
 import { DATA_VERSION, requestedVersion } from './data-version.ts';
 import { endpoint, type Call } from './endpoint.ts';
 import { acceptedFormat, contentTypeOf, formatNamed, JSON_FORMAT } from './negotiation.ts';
-import { alias, flag, integer, object, oneOf, text, texts, withDefault } from './parameters.ts';
+import {
+  alias,
+  flag,
+  integer,
+  nonEmpty,
+  object,
+  oneOf,
+  text,
+  texts,
+  withDefault,
+} from './parameters.ts';
 import { pathOf } from './paths.ts';
 import { linesReply, listReply, Reply } from './reply.ts';
 
 const STREAM_TYPE = 'application/json; stream=true; charset=UTF-8';
 
 export const GRAPH_TYPE = withDefault(
-  oneOf('Documents, or the definitions of the schema.', ['instance', 'schema']),
+  {
+    ...oneOf('Documents, or the definitions of the schema.', ['instance', 'schema']),
+    expected: 'graph (schema, instance)',
+  },
   'instance',
 );
 
@@ -31,9 +44,9 @@ const COMPRESS_IDS = alias(flag('False gives ids and names as full IRIs.', true)
 const READING = {
   graph_type: GRAPH_TYPE,
   query: object('A template that documents must match.'),
-  id: text('One document, by its short id or its IRI.'),
+  id: nonEmpty('One document, by its short id or its IRI.'),
   ids: texts('Documents, in this order. Missing ones are passed over.'),
-  type: text('A class, with its descendants.'),
+  type: nonEmpty('A class, with its descendants.'),
   skip: alias(withDefault(integer('How many to pass over.'), 0), 'start'),
   count: integer('How many to give at most.'),
   as_list: flag('A JSON array, rather than one document after another.'),
@@ -113,7 +126,7 @@ export const DOCUMENT_READS = [
     operation: 'Frame',
     summary: 'Read class frames: definitions with all that they inherit',
     input: {
-      type: text('One class or enum.'),
+      type: nonEmpty('One class or enum.'),
       compress_ids: COMPRESS_IDS,
       expand_abstract: flag('Gives an abstract range as its concrete descendants.', true),
     },

@@ -20,13 +20,13 @@ import { DATA_VERSION, requestedVersion } from './data-version.ts';
 import { GRAPH_TYPE } from './document-reads.ts';
 import { endpoint, type Call } from './endpoint.ts';
 import { sentFormat } from './negotiation.ts';
-import { badParameter, flag, required, text } from './parameters.ts';
+import { badParameter, flag, nonEmpty, required, text } from './parameters.ts';
 import { pathOf } from './paths.ts';
 import { inBatches, listReply, Reply } from './reply.ts';
 
 const WRITING = {
-  author: required(text("The commit's author.")),
-  message: required(text("The commit's message.")),
+  author: required(nonEmpty("The commit's author.")),
+  message: required(nonEmpty("The commit's message.")),
   graph_type: GRAPH_TYPE,
   require_migration: flag('Refuses a schema change for which no migration can be inferred.'),
   allow_destructive_migration: flag('Deletes the documents of a class that is removed.'),
@@ -37,7 +37,7 @@ const STORING = {
   raw_json: flag('Stores each object as it is, with no class.'),
   merge_repeats: flag('Joins inputs of one id, as long as they agree.'),
   format: text('The format of the body. Beats `Content-Type`.'),
-  type: text('The class of the rows of a table, or of JSON Lines.'),
+  type: nonEmpty('The class of the rows of a table, or of JSON Lines.'),
 };
 
 const DOCUMENTS = {
@@ -144,7 +144,7 @@ async function readIds({ request, budget }: Call): Promise<string[] | undefined>
   const parse = (written: string) => parseJsonSequence(written).flat();
   const ids = (await readJson(request, budget, parse)) as Json[] | undefined;
   const stranger = ids?.find((id) => typeof id !== 'string');
-  if (stranger !== undefined) throw badParameter('id', 'string', stranger);
+  if (stranger !== undefined) throw badParameter('id', 'non-empty string', stranger);
   return ids as string[] | undefined;
 }
 
@@ -186,8 +186,8 @@ export const DOCUMENT_WRITES = [
     input: {
       ...WRITING,
       nuke: flag('Deletes everything in the graph.'),
-      id: text('One document, which must exist.'),
-      type: text('A class, with its descendants.'),
+      id: nonEmpty('One document, which must exist.'),
+      type: nonEmpty('A class, with its descendants.'),
     },
     content: {
       description: 'Without `nuke`, `id` and `type`: ids and lists of ids, one after another.',

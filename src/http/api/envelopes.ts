@@ -9,6 +9,7 @@ import { abridge, abridgeFields } from '../../common/abridge.ts';
 import { DetailedError } from '../../common/detailed-error.ts';
 import { SchemaViolationError, VarveError, type Violation } from '../../common/errors.ts';
 import { KeptFieldError } from '../../json/diff.ts';
+import { getOwn, isJsonArray, isJsonObject, type Json } from '../../json/value.ts';
 import {
   ForbiddenError,
   PatchConflictError,
@@ -18,8 +19,8 @@ import {
   type RefusalReason,
 } from '../../service/errors.ts';
 import { systemIri, userIri } from '../../service/system-graphs/system.ts';
-import { apiErrorBody, failureOf } from '../answers.ts';
-import type { Exchange, Failure, Target } from '../router.ts';
+import { apiErrorBody, failureOf, traceIdOf } from '../answers.ts';
+import type { Exchange, Failure } from '../router.ts';
 import { jsonReply, type Reply } from './reply.ts';
 
 type Facts = Readonly<Record<string, unknown>>;
@@ -212,13 +213,17 @@ const ADMINISTRATION = ['User', 'Role', 'Organization', 'Capability'];
 export const isRefusal = (error: unknown): error is VarveError =>
   error instanceof VarveError && error.code !== 'STORAGE_FAILURE';
 
-export function describeError(error: VarveError, target: Target, { method, operation }: Operation) {
+export function describeError(
+  error: VarveError,
+  target: Exchange,
+  { method, operation }: Operation,
+) {
   const path = [...Object.values(target.parameters), ...target.segments].join('/');
   const { outer, inner, fields, top } = envelopeOf(error, { method, operation, path });
   const failure = failureOf(error, target.requestId, operation);
   const body = {
     ...(outer !== null && { '@type': `api:${outer ?? `${operation}ErrorResponse`}` }),
-    ...apiErrorBody(failure),
+    ...apiErrorBody({ ...failure, traceId: traceIdOf(target.request) }),
     ...(inner && { 'api:error': { '@type': `api:${inner}`, ...prefixed(fields) } }),
     ...(OWN_OPERATIONS.includes(operation) && { 'api:code': error.code }),
     ...top,
@@ -287,15 +292,37 @@ function refusalEnvelope(refusal: Refusal, circumstances: Circumstances): Envelo
   return { inner, fields: { [subjectField]: subject, ...why } };
 }
 
-function violationEnvelope({ violations }: SchemaViolationError, { operation }: Circumstances) {
-  const witnesses = violations.map(witnessOf);
-  const [first] = violations;
+function violationEnvelope(error: SchemaViolationError, { operation }: Circumstances) {
+  const witnesses = error.violations.map(witnessOf);
+  const [first] = error.violations;
+  const { reason, ...facts } = error.detail ?? {};
   const special = CHECK_FAILURES[operation];
-  if (special) return { inner: special, fields: { witness: witnesses[0], witnesses } };
-  const inner = first && VIOLATION_TYPES[first.code];
+  if (special) {
+    const fields = { theirCommit: facts['theirCommit'], witness: witnesses[0], witnesses };
+    return { inner: special, fields };
+  }
+  const inner =
+    typeof reason === 'string' ? camelCase(reason) : first && VIOLATION_TYPES[first.code];
   const failure = operation === 'Woql' ? 'WOQLSchemaCheckFailure' : 'SchemaCheckFailure';
-  if (!inner) return { inner: failure, fields: { witnesses } };
-  return { inner, fields: { document_id: first.documentId, field: first.path.at(-1), witnesses } };
+  if (!first || !inner) return { inner: failure, fields: { witnesses } };
+  const offender = offendingParts(facts['document'] as Json | undefined, first);
+  const place = { documentId: first.documentId, field: first.path.at(-1) };
+  return { inner, fields: { ...place, ...offender, ...facts, witnesses } };
+}
+
+/** The parts of a submitted document or definition that a violation is about. */
+function offendingParts(document: Json | undefined, { path }: Violation): Facts {
+  const at = (...steps: readonly string[]) => steps.reduce(partOf, document);
+  if (path[0] !== '@key')
+    return { id: at('@id'), value: path.length > 0 ? at(...path) : undefined };
+  const key = at('@key');
+  const [keyType, fields] = [at('@key', '@type'), at('@key', '@fields')];
+  return { id: at('@id'), key, keyValue: key, keyType, fields };
+}
+
+function partOf(value: Json | undefined, step: string): Json | undefined {
+  if (isJsonArray(value)) return value[Number(step)];
+  return isJsonObject(value) ? getOwn(value, step) : undefined;
 }
 
 const witnessOf = ({ code, documentId, path, message }: Violation) => ({

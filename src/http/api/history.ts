@@ -9,7 +9,7 @@ import {
 import { openState, requireStatePath } from '../../service/resources.ts';
 import { eachOf, type Batches } from '../../service/selection.ts';
 import { endpoint, type Call } from './endpoint.ts';
-import { flag, integer, required, text, withDefault, type Parameter } from './parameters.ts';
+import { flag, integer, nonEmpty, required, withDefault, type Parameter } from './parameters.ts';
 import { pathOf } from './paths.ts';
 import { linesReply, listReply } from './reply.ts';
 
@@ -54,10 +54,12 @@ export const HISTORY = [
     answer: 'A list of commit documents.',
     async handle(call) {
       const view = await openHistory(call);
+      const page = pageOf(call.input);
       async function* batches() {
-        for await (const commits of logBatches(view, pageOf(call.input))) {
-          yield commits.map(printCommit);
-        }
+        for await (const commits of logBatches(view, page)) yield commits.map(printCommit);
+        // Clients take the first entry for the head, so a branch with no commit lists the root.
+        const listsRoot = view.commit.depth === 0 && page.offset === 0 && page.limit > 0;
+        if (listsRoot) yield [printCommit(view.commit)];
       }
       return listReply(batches());
     },
@@ -68,7 +70,7 @@ export const HISTORY = [
     operation: 'History',
     summary: 'List the commits that changed a document, newest first',
     input: {
-      id: required(text('The document or subdocument.')),
+      id: required(nonEmpty('The document or subdocument.')),
       ...PAGE,
       after: time('Only commits at or after this time.'),
       before: time('Only commits before this time.'),

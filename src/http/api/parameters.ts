@@ -9,7 +9,7 @@ export interface Parameter<Value> {
   readonly description: string;
   /** JSON Schema. */
   readonly schema: JsonObject;
-  /** For errors: `boolean`, `string` and so on. */
+  /** For errors, in TerminusDB's words, which clients compare. */
   readonly expected: string;
   readonly isRequired?: boolean;
   readonly mayBeEmpty?: boolean;
@@ -46,6 +46,13 @@ export const text = (description: string): Optional<string> => ({
   read: (value) => (typeof value === 'string' ? value : undefined),
 });
 
+export const nonEmpty = (description: string): Optional<string> => ({
+  description,
+  schema: { type: 'string', minLength: 1 },
+  expected: 'non-empty string',
+  read: (value) => (typeof value === 'string' && value !== '' ? value : undefined),
+});
+
 /** Text that may be empty even where it is required. */
 export const verbatim = (description: string): Optional<string> => ({
   ...text(description),
@@ -56,7 +63,7 @@ export const verbatim = (description: string): Optional<string> => ({
 export const boolean = (description: string): Optional<boolean> => ({
   description,
   schema: { type: 'boolean' },
-  expected: 'boolean',
+  expected: 'boolean (true, false)',
   read(value) {
     const word = typeof value === 'string' ? value.toLowerCase() : value;
     if (word === true || word === 'true') return true;
@@ -70,7 +77,7 @@ export const flag = (description: string, fallback = false) =>
 export const integer = (description: string, minimum = 0): Optional<number> => ({
   description,
   schema: { type: 'integer', minimum },
-  expected: minimum === 0 ? 'nonnegative integer' : `integer of at least ${minimum}`,
+  expected: minimum === 0 ? 'non-negative integer' : `integer of at least ${minimum}`,
   read(value) {
     const number = typeof value === 'string' && /^-?\d+$/.test(value) ? Number(value) : value;
     return Number.isSafeInteger(number) && (number as number) >= minimum
@@ -147,7 +154,7 @@ export const commitInfo: Optional<CommitInfo> = {
   },
 };
 
-/** The query string beats the body. Names that are not declared are ignored. */
+/** A name beats its aliases, and then the query string beats the body. Names that are not declared are ignored. */
 export function readInput<Declared extends Parameters>(
   declared: Declared,
   query: ReadonlyMap<string, string>,
@@ -175,15 +182,13 @@ function readOne(
   query: ReadonlyMap<string, string>,
   body: JsonObject,
 ): unknown {
-  const names = [name, ...aliases];
-  const written = names.map((one) => query.get(one)).find((one) => one !== undefined);
-  const given =
-    written === undefined
-      ? names.map((one) => getOwn(body, one)).find((one) => one !== undefined)
-      : fromQuery(written);
+  const isGiven = (one: string) => query.has(one) || (getOwn(body, one) ?? null) !== null;
+  const spelling = [name, ...aliases].find(isGiven) ?? name;
+  const written = query.get(spelling);
+  const given = written === undefined ? getOwn(body, spelling) : fromQuery(written);
   const value = given === undefined ? undefined : read(given);
   if (value !== undefined || (written === undefined && (given ?? null) === null)) return value;
-  throw badParameter(name, expected, written ?? given!);
+  throw badParameter(spelling, expected, written ?? given!);
 }
 
 export function badParameter(parameter: string, expectedType: string, value: Json): VarveError {

@@ -103,7 +103,7 @@ export const REMOTES = [
     answer: '`api:RemoteResponse`.',
     async handle(call) {
       const { sync } = await openDatabase(call);
-      await sync.addRemote(call.input.remote_name, call.input.remote_location);
+      await sync.addRemote(call.input.remote_name, call.input.remote_location, { anyText: true });
       return success('RemoteResponse');
     },
   }),
@@ -116,7 +116,7 @@ export const REMOTES = [
     answer: '`api:RemoteResponse`.',
     async handle(call) {
       const { sync } = await openDatabase(call);
-      await sync.setRemote(call.input.remote_name, call.input.remote_location);
+      await sync.setRemote(call.input.remote_name, call.input.remote_location, { anyText: true });
       return success('RemoteResponse');
     },
   }),

@@ -117,7 +117,7 @@ export class Draft {
       unfoldable: false,
       key: { strategy: 'Random' },
       stem,
-      stemIri: this.context.getIri(stem) ?? stem,
+      stemIri: stem === '' ? this.context.base : (this.context.getIri(stem) ?? stem),
       fields: new Map(),
       choices: [],
       ancestors: new Set(),

@@ -1,20 +1,26 @@
 /** Schema writes. Each returns a compiled schema; stored documents are the caller's to recheck. */
 import { SchemaViolationError, VarveError, type Violation } from '../../common/errors.ts';
 import { printCanonical } from '../../json/print.ts';
-import type { Json, JsonObject } from '../../json/value.ts';
-import { CONTEXT_KEY } from '../context.ts';
+import { isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
+import { Context, CONTEXT_KEY } from '../context.ts';
 import { listNames, MAX_VIOLATIONS, type Problem, toViolation } from '../report.ts';
 import type { Definitions, Schema } from '../schema.ts';
 import { nameIri, type StoredName } from '../stored-iri.ts';
 import { problemsInSettings } from './check-settings.ts';
 import { compileSchema } from './compile.ts';
-import { CONTEXT_IRI, CONTEXT_SUBJECT, readDefinitions, withContext } from './read.ts';
+import {
+  CONTEXT_IRI,
+  CONTEXT_SUBJECT,
+  isContextInput,
+  readDefinitions,
+  withContext,
+} from './read.ts';
 import { partOf } from './settings.ts';
 
 /** Keeps the current context unless the inputs bring one. */
 export function replaceDefinitions(schema: Schema, inputs: readonly Json[]): Schema {
   const { definitions, violations } = readDefinitions(inputs, schema.context);
-  return compileWritten(schema, definitions, violations);
+  return compileWritten(schema, definitions, violations, inputs);
 }
 
 /** `ids` has each input's `@id` as it was written, and `@context` for the context. */
@@ -27,13 +33,20 @@ export function putDefinitions(
   if (mode === 'insert' && definitions.has(CONTEXT_KEY)) {
     const text = 'there always is one, so it can be replaced but not inserted';
     const problem = { code: 'inserting_context', path: [], text };
-    violations.push(toViolation(problem, CONTEXT_SUBJECT, CONTEXT_IRI));
+    violations.push(
+      toViolation(problem, CONTEXT_SUBJECT, CONTEXT_IRI, inputs.find(isContextInput)),
+    );
   }
   const names = [...definitions.keys()].filter((key) => key !== CONTEXT_KEY) as StoredName[];
   if (mode === 'insert') requireUndefined(schema, names);
   if (mode === 'replace') requireDefined(schema, names);
   return {
-    schema: compileWritten(schema, new Map([...schema.definitions, ...definitions]), violations),
+    schema: compileWritten(
+      schema,
+      new Map([...schema.definitions, ...definitions]),
+      violations,
+      inputs,
+    ),
     ids: inputs.map((input) => ((input as JsonObject)['@id'] ?? CONTEXT_KEY) as string),
   };
 }
@@ -46,22 +59,43 @@ export function deleteDefinitions(schema: Schema, names: readonly string[]): Sch
   return compileSchema(definitions);
 }
 
-function compileWritten(schema: Schema, written: Definitions, malformed: Violation[]): Schema {
+function compileWritten(
+  schema: Schema,
+  written: Definitions,
+  malformed: Violation[],
+  inputs: readonly Json[],
+): Schema {
   const context = written.get(CONTEXT_KEY) ?? schema.context.definition;
   const definitions = withContext(written, context);
-  if (malformed.length === 0) return withCheckedSettings(schema, compileSchema(definitions));
+  let violations: readonly Violation[];
+  try {
+    const compiled = compileSchema(definitions);
+    violations = malformed.length === 0 ? violationsInSettings(schema, compiled) : [];
+    if (malformed.length + violations.length === 0) return compiled;
+  } catch (error) {
+    if (!(error instanceof SchemaViolationError)) throw error;
+    ({ violations } = error);
+  }
 
   // A malformed definition lost its bad parts in reading, so further violations in it may only be
   // consequences of that. Those are left out.
   const reported = new Set(malformed.map(({ documentId }) => documentId));
-  const others = violationsIn(definitions).filter(({ documentId }) => !reported.has(documentId));
-  throw new SchemaViolationError([...malformed, ...others]);
+  const others = violations.filter(({ documentId }) => !reported.has(documentId));
+  throw new SchemaViolationError([
+    ...malformed,
+    ...withInputs(others, inputs, new Context(context)),
+  ]);
 }
 
-function withCheckedSettings(before: Schema, schema: Schema): Schema {
-  const violations = violationsInSettings(before, schema);
-  if (violations.length > 0) throw new SchemaViolationError(violations);
-  return schema;
+/** Gives each violation the definition that it is about, as that was submitted. */
+function withInputs(violations: readonly Violation[], inputs: readonly Json[], context: Context) {
+  const byIri = new Map<string | undefined, Json>();
+  for (const input of inputs) {
+    const id = isJsonObject(input) && input['@id'];
+    const name = typeof id === 'string' && context.getName(id);
+    if (name) byIri.set(nameIri(name), input);
+  }
+  return violations.map((one) => ({ ...one, detail: { document: byIri.get(one.documentId) } }));
 }
 
 /**
@@ -96,16 +130,6 @@ const identify =
   ({ definitions }: Schema, key: string) =>
   ({ path }: Problem) =>
     printCanonical([path, path.reduce<Json | undefined>(partOf, definitions.get(key)) ?? null]);
-
-function violationsIn(definitions: Definitions): readonly Violation[] {
-  try {
-    compileSchema(definitions);
-    return [];
-  } catch (error) {
-    if (error instanceof SchemaViolationError) return error.violations;
-    throw error;
-  }
-}
 
 function requireDefined(schema: Schema, names: readonly StoredName[]): void {
   const missing = names.filter((name) => !schema.definitions.has(name));

@@ -28,7 +28,7 @@ export function readDefinitions(inputs: readonly Json[], current: Context): Read
     const reader = new FormReader(current);
     const form = readContextForm(input, reader);
     if (define(result, CONTEXT_KEY, form, reader)) context = new Context(form);
-    result.violations.push(...reader.violations(CONTEXT_SUBJECT, CONTEXT_IRI));
+    result.violations.push(...reader.violations(CONTEXT_SUBJECT, CONTEXT_IRI, input));
   }
 
   for (const [position, input] of inputs.entries()) {
@@ -43,7 +43,7 @@ export function readDefinitions(inputs: readonly Json[], current: Context): Read
       reader.expected('bad_field_value', 'an object with @type and @id', input);
     }
     const subject = name ? context.compressName(name) : `Definition ${position + 1}`;
-    for (const found of reader.violations(subject, name && nameIri(name))) {
+    for (const found of reader.violations(subject, name && nameIri(name), input)) {
       result.violations.push(found);
     }
   }

@@ -5,6 +5,9 @@
 import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import { storedCollection, trimRow } from '../collections.ts';
 import { checkValue, constraintsOf } from '../constraints.ts';
+import { DEFAULT_CONTEXT } from '../context.ts';
+import { getDatatype } from '../datatypes/catalog.ts';
+import type { Datatype } from '../datatypes/datatype.ts';
 import { type Default, defaultsOf } from '../defaults.ts';
 import type { Body } from '../document.ts';
 import { getEnumValue } from '../enums.ts';
@@ -117,7 +120,7 @@ export abstract class BodyReader extends Report {
         fallback &&
         (isMandatory(field.family) || (given[slot] === undefined && this.isNew(input, definition)));
       const value = takesDefault ? this.#default(fallback, field, definition) : undefined;
-      if (value === undefined) checkAbsence(field, this);
+      if (value === undefined) this.#checkAbsence(field, definition);
       else body[field.key] = value;
     }
     if (definition.choices.length > 0) {
@@ -142,7 +145,7 @@ export abstract class BodyReader extends Report {
     let member: Json | undefined;
     switch (range.kind) {
       case 'literal':
-        member = range.datatype.read(input);
+        member = range.datatype.read(input) ?? readTypedLiteral(input, range.datatype);
         break;
       case 'enum':
         if (typeof input === 'string')
@@ -239,6 +242,13 @@ export abstract class BodyReader extends Report {
     const isInKey = (name?: string) =>
       name !== '@id' && (!('fields' in key) || key.fields.some((field) => field.name === name));
     return !this.problems.slice(since).some(({ path }) => isInKey(path[this.path.length]));
+  }
+
+  #checkAbsence(field: Field, { key }: ClassDefinition): void {
+    const before = this.problems.length;
+    checkAbsence(field, this);
+    if (this.problems.length > before && 'fields' in key && key.fields.includes(field))
+      this.explain({ reason: 'required_key_field_missing' });
   }
 
   /** A stored schema may have a default that does not fit its field, which then counts as none. */
@@ -341,6 +351,15 @@ export function getLinkText(input: Json): string | undefined {
   if (!isJsonObject(input)) return undefined;
   const id = input['@id'];
   return typeof id === 'string' && holdsOnly(input, '@id') ? id : undefined;
+}
+
+/** The value of `{"@type": "xsd:decimal", "@value": "1.5"}` must fit its own type and the field's. */
+function readTypedLiteral(input: Json, datatype: Datatype): Json | undefined {
+  if (!isJsonObject(input) || Object.keys(input).length !== 2) return undefined;
+  const { '@type': type, '@value': value } = input;
+  if (typeof type !== 'string' || value === undefined) return undefined;
+  const own = getDatatype(DEFAULT_CONTEXT.getIri(type) ?? '');
+  return own?.read(value) === undefined ? undefined : datatype.read(value);
 }
 
 function holdsOnly(input: JsonObject, keyword: string): boolean {

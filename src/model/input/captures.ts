@@ -11,6 +11,8 @@ import type { ClassDefinition } from '../schema.ts';
 import type { StoredId } from '../stored-iri.ts';
 
 const NAMED = '@ref:';
+/** In `@linked-by`, a name may stand for a subdocument too, so it has a second placeholder. */
+const PARENT = '@parent:';
 
 /** Why a placeholder has no id. `reported` means that its document has a violation of its own. */
 export type Failure = 'reported' | 'unbound' | 'cyclic' | 'subdocument';
@@ -24,6 +26,10 @@ const FAILURES = {
 } as const;
 
 export const placeholderFor = (name: string) => (NAMED + name) as StoredId;
+
+export const asParent = (named: StoredId) => (PARENT + named.slice(NAMED.length)) as StoredId;
+
+const nameOf = (placeholder: StoredId) => placeholder.slice(placeholder.indexOf(':') + 1);
 
 export const isPlaceholder = (member: Json): member is StoredId =>
   typeof member === 'string' && member.startsWith('@');
@@ -69,7 +75,7 @@ export class Captures {
     const [code, reason] = FAILURES[outcome.failure];
     return {
       code,
-      text: `cannot follow the @ref ${show(placeholder.slice(NAMED.length))}: ${reason}`,
+      text: `cannot follow the @ref ${show(nameOf(placeholder))}: ${reason}`,
     };
   }
 
@@ -81,6 +87,8 @@ export class Captures {
     this.#outcomes.set(placeholder, outcome);
     for (const wake of this.#waiting.get(placeholder) ?? []) this.#ready.push(wake);
     this.#waiting.delete(placeholder);
+    const isSubdocument = outcome.id === undefined && outcome.failure === 'subdocument';
+    if (placeholder.startsWith(NAMED) && !isSubdocument) this.bind(asParent(placeholder), outcome);
   }
 
   /** Runs `proceed` once all have an outcome: now, if they already do. */
@@ -104,9 +112,12 @@ export class Captures {
 
   /** Fails what is still open, so that everything that waits runs. */
   close(): void {
-    const named = [...this.#waiting.keys()].filter((placeholder) => placeholder.startsWith(NAMED));
+    const named = [...this.#waiting.keys()].filter(
+      (one) => one.startsWith(NAMED) || one.startsWith(PARENT),
+    );
     for (const placeholder of named) {
-      if (!this.#declared.has(placeholder)) this.bind(placeholder, { failure: 'unbound' });
+      if (!this.#declared.has(placeholderFor(nameOf(placeholder))))
+        this.bind(placeholder, { failure: 'unbound' });
     }
     this.settle();
     for (const placeholder of named) this.bind(placeholder, { failure: 'cyclic' });

@@ -1,10 +1,11 @@
 /** Reads one document of a request, and remembers the links in it that have no id yet. */
 import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
+import type { Body } from '../document.ts';
 import { show, type Step } from '../report.ts';
 import type { ClassDefinition, Field, Schema } from '../schema.ts';
 import type { StoredId, StoredName } from '../stored-iri.ts';
 import { BodyReader } from './body-reader.ts';
-import { type Captures, isPlaceholder, placeholderFor } from './captures.ts';
+import { asParent, type Captures, isPlaceholder, placeholderFor } from './captures.ts';
 import type { Inference } from './inference.ts';
 
 export interface Request {
@@ -28,6 +29,8 @@ export interface Parent {
 
 export class DocumentReader extends BodyReader {
   readonly open: { readonly placeholder: StoredId; readonly path: readonly Step[] }[] = [];
+  /** The subdocuments inside it that have a `@capture`. Their ids follow from its own. */
+  readonly captured: { readonly capture: StoredId; readonly body: Body }[] = [];
   readonly #request: Request;
 
   constructor(request: Request) {
@@ -62,11 +65,16 @@ export class DocumentReader extends BodyReader {
       return this.#note(this.#request.readNested(input, definition, this));
     const capture = this.capture(input);
     if (capture) this.#request.captures.bind(capture, { failure: 'subdocument' });
-    return this.subdocument(input, definition, field.name);
+    const body = this.subdocument(input, definition, field.name);
+    if (capture) this.captured.push({ capture, body });
+    return body;
   }
 
   protected reference(name: string): StoredId | undefined {
-    const placeholder = placeholderFor(name);
+    return this.#resolve(placeholderFor(name));
+  }
+
+  #resolve(placeholder: StoredId): StoredId | undefined {
     return this.#request.captures.getId(placeholder) ?? this.#note(placeholder);
   }
 
@@ -92,7 +100,7 @@ export class DocumentReader extends BodyReader {
       return this.expected('link_id_not_valid', 'an id or {"@ref": name}', id);
     }
     const name = (id ?? entry)['@ref'];
-    if (typeof name === 'string') return this.reference(name);
+    if (typeof name === 'string') return this.#resolve(asParent(placeholderFor(name)));
     const code = id ? 'no_ref_specified' : 'no_ref_or_id_specified';
     return this.expected(code, "the parent's @id or @ref", entry);
   }

@@ -3,7 +3,7 @@
  * and holds back only what waits for a forward `@ref`.
  */
 import type { Violation } from '../../common/errors.ts';
-import { isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
+import { isJsonObject, type Json, jsonEquals, type JsonObject } from '../../json/value.ts';
 import { Conversion } from '../conversion.ts';
 import { type Body, SCHEMALESS_STEM } from '../document.ts';
 import { escapedKeyIds } from '../escaped-ids.ts';
@@ -16,11 +16,12 @@ import {
   subdocumentId,
 } from '../ids.ts';
 import { mapLinks } from '../map-nodes.ts';
+import { subdocumentsOf } from '../members.ts';
 import { printDocument } from '../print.ts';
 import { type Report, toViolation } from '../report.ts';
 import type { ClassDefinition, Field, Schema } from '../schema.ts';
 import { idIri, isStorable, type StoredId, type StoredName } from '../stored-iri.ts';
-import { Captures, isPlaceholder, placeholdersInKey } from './captures.ts';
+import { asParent, Captures, isPlaceholder, placeholdersInKey } from './captures.ts';
 import { DocumentReader, type Parent, type Request } from './document-reader.ts';
 import { Inference } from './inference.ts';
 import { isMarkedSchemaless, isRawJson, schemalessBody } from './schemaless.ts';
@@ -28,6 +29,8 @@ import { isMarkedSchemaless, isRawJson, schemalessBody } from './schemaless.ts';
 export interface WrittenDocument {
   readonly id: StoredId;
   readonly body: Body;
+  /** As it was submitted, for errors to repeat. */
+  readonly input: JsonObject;
   /** Writing it a second time, or over itself, is no error and changes nothing. */
   readonly valueHash: boolean;
   /**
@@ -45,10 +48,13 @@ export interface AddedLink {
   readonly property: StoredName;
   /** A link's stored id, or a subdocument in input form. */
   readonly member: Json;
+  /** Of a subdocument: its id, which lacks any position in a List until it has been added. */
+  readonly id?: StoredId;
 }
 
 /** A document that is read, but whose links and id may still be open. */
 interface Draft {
+  readonly input: JsonObject;
   readonly reader: DocumentReader;
   readonly definition: ClassDefinition;
   readonly body: Body;
@@ -122,7 +128,7 @@ export class InputReader {
     const reader = new DocumentReader(this.#request);
     if (!isJsonObject(input)) {
       reader.expected('bad_field_value', 'an object', input);
-      this.#report(reader, undefined, this.ids.length - 1);
+      this.#report(reader, input, undefined, this.ids.length - 1);
     } else if (this.#rawJson || isRawJson(input)) {
       this.#readSchemaless(input, reader, true);
     } else {
@@ -146,9 +152,9 @@ export class InputReader {
 
   #readSchemaless(input: JsonObject, reader: DocumentReader, isRaw = false): void {
     const id = reader.id(input['@id'] ?? SCHEMALESS_STEM + randomSuffix(), '@id');
-    if (id) this.#written.push({ id, body: schemalessBody(input, isRaw), valueHash: false });
+    if (id) this.#written.push({ id, body: schemalessBody(input, isRaw), input, valueHash: false });
     this.ids[this.ids.length - 1] = id;
-    this.#report(reader, id, this.ids.length - 1);
+    this.#report(reader, input, id, this.ids.length - 1);
   }
 
   #readTyped(input: JsonObject, reader: DocumentReader): void {
@@ -161,7 +167,7 @@ export class InputReader {
     this.#bind(reader.capture(input), undefined);
     const submitted = input['@id'];
     const id = typeof submitted === 'string' ? this.#schema.context.getId(submitted) : undefined;
-    this.#report(reader, id, this.ids.length - 1);
+    this.#report(reader, input, id, this.ids.length - 1);
   }
 
   /** Returns the document's id or a placeholder for it; undefined if it cannot have one. */
@@ -171,8 +177,7 @@ export class InputReader {
     reader: DocumentReader,
     holder?: DocumentReader,
   ): StoredId | undefined {
-    const prepared = this.#prepare?.(input, definition) ?? input;
-    const draft = this.#draft(prepared, definition, reader, holder === undefined);
+    const draft = this.#draft(input, definition, reader, holder === undefined);
     if (reader.open.length > 0) return this.#holdBack(draft);
 
     const id = this.#identify(draft, draft.body);
@@ -187,11 +192,12 @@ export class InputReader {
   }
 
   #draft(
-    input: JsonObject,
+    given: JsonObject,
     definition: ClassDefinition,
     reader: DocumentReader,
     isTopLevel: boolean,
   ): Draft {
+    const input = this.#prepare?.(given, definition) ?? given;
     const capture = reader.capture(input);
     const linkedBy = input['@linked-by'] ?? undefined;
     const parents = linkedBy === undefined ? NO_PARENTS : reader.parents(linkedBy);
@@ -211,6 +217,7 @@ export class InputReader {
     const isKeyIntact = reader.isKeyIntact(definition, before);
     const position = this.ids.length - 1;
     return {
+      input: given,
       reader,
       definition,
       body,
@@ -263,8 +270,20 @@ export class InputReader {
       (draft.isKeyIntact ? this.#generate(draft, body) : undefined);
     if (capture && definition.subdocument) this.#captures.bind(capture, { failure: 'subdocument' });
     this.#bind(capture, id);
+    if (capture) this.#bind(asParent(capture), id);
+    if (draft.reader.captured.length > 0) this.#identifyCaptured(draft, id);
     if (draft.isTopLevel) this.ids[draft.position] = id;
     return id;
+  }
+
+  #identifyCaptured({ reader, body }: Draft, id: StoredId | undefined): void {
+    const parts = id ? subdocumentsOf(this.#schema, { id, body }) : [];
+    const ids = new Map(parts.map((part) => [part.body, part.id]));
+    for (const { capture, body: own } of reader.captured) {
+      // Of equal members, a Set has kept only one.
+      const found = ids.get(own) ?? parts.find((part) => jsonEquals(part.body, own))?.id;
+      this.#bind(asParent(capture), found);
+    }
   }
 
   /** The submitted id, or the generated one if the two differ only in that the key is escaped. */
@@ -305,22 +324,22 @@ export class InputReader {
       }
       reader.checkOwner(parent);
       if (reader.problems.length > 0) continue;
-      this.links.push({ parent, property, member: printDocument(this.#schema, { id, body }) });
+      this.links.push({ parent, property, member: printDocument(this.#schema, { id, body }), id });
     }
-    this.#report(reader, id, draft.position, definition);
+    this.#report(reader, draft.input, id, draft.position, definition);
   }
 
   #toWritten(
-    { definition, submitted, isKeyIntact, reader: { defaulted } }: Draft,
+    { input, definition, submitted, isKeyIntact, reader: { defaulted } }: Draft,
     body: Body,
     id: StoredId,
   ): WrittenDocument {
     const valueHash = definition.key.strategy === 'ValueHash';
     const problem = submitted && isKeyIntact && getIdProblem(this.#schema, definition, id, body);
     if (!problem || (this.#keepIds && fitsKey(this.#schema, definition, id, body)))
-      return { id, body, valueHash, defaulted };
-    const idViolation = toViolation(problem, this.#schema.context.compressId(id), idIri(id));
-    return { id, body, valueHash, defaulted, idViolation };
+      return { id, body, input, valueHash, defaulted };
+    const idViolation = toViolation(problem, this.#schema.context.compressId(id), idIri(id), input);
+    return { id, body, input, valueHash, defaulted, idViolation };
   }
 
   #bind(placeholder: StoredId | undefined, id: StoredId | undefined): void {
@@ -329,6 +348,7 @@ export class InputReader {
 
   #report(
     report: Report,
+    input: Json,
     id: StoredId | undefined,
     position: number,
     definition?: ClassDefinition,
@@ -336,7 +356,8 @@ export class InputReader {
     if (report.problems.length === 0) return;
     const unnamed = `Input ${position + 1}${definition ? ` (${definition.name})` : ''}`;
     const subject = id ? this.#schema.context.compressId(id) : unnamed;
-    for (const found of report.violations(subject, id && idIri(id))) this.violations.push(found);
+    for (const found of report.violations(subject, id && idIri(id), input))
+      this.violations.push(found);
   }
 }
 

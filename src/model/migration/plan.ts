@@ -26,7 +26,7 @@ import {
   moveProperty,
   upcastProperty,
 } from './operations/properties.ts';
-import { getRunnable } from './recorded.ts';
+import { getRunnable, kindOf } from './recorded.ts';
 import { type Effect, type MigrationStep, toStep } from './step.ts';
 
 export type { MigrationStep };
@@ -64,8 +64,10 @@ export function planMigration(schema: Schema, input: Json): MigrationStep {
   if (!isJsonObject(input) || !row) {
     const known = ([...OPERATIONS.keys()] as string[]).join(', ');
     const message = `Expected a migration operation whose @type is one of ${known}, got ${show(input)}`;
-    const detail = { reason: 'unknown_schema_migration_operation', operation: input };
-    throw new DetailedError('BAD_INPUT', message, detail);
+    // TerminusDB names this operation, and does not run it either.
+    const isNamed = kindOf(input) === 'ChangeCollection';
+    const reason = isNamed ? 'operation_not_implemented' : 'unknown_schema_migration_operation';
+    throw new DetailedError('BAD_INPUT', message, { reason, operation: input });
   }
   const [plan, required, optional = []] = row;
   const operation = new Operation(schema, input);

@@ -42,7 +42,10 @@ export async function storeDocuments(
       const id = isJsonObject(input) ? input['@id'] : undefined;
       if (id === undefined && options.mode === 'replace') {
         const message = `Input ${submitted.length + 1} has no @id, which replacing raw JSON needs`;
-        throw new DetailedError('BAD_INPUT', message, { reason: 'json_id_not_provided' });
+        throw new DetailedError('BAD_INPUT', message, {
+          reason: 'json_id_not_provided',
+          document: input,
+        });
       }
       submitted.push(typeof id === 'string' ? id : undefined);
       yield input;

@@ -4,7 +4,7 @@ import type { StoredId } from '../../model/stored-iri.ts';
 import type { Source } from '../../query/source.ts';
 import type { Hash } from '../../store/hash.ts';
 import { trackedLayer } from '../../sync/land.ts';
-import { parseLocation } from '../../sync/location.ts';
+import { getLocation } from '../../sync/location.ts';
 import { Remotes, type Remote } from '../../sync/remotes.ts';
 import type { Repository } from '../../versioning/repository.ts';
 import { LOCAL_REPOSITORY } from '../resource-path.ts';
@@ -30,9 +30,16 @@ export const remoteId = (remote: Remote): StoredId =>
   readDocuments(META_SCHEMA, [remoteInput(remote, undefined)])[0]!.id;
 
 function remoteInput({ name, location }: Remote, head: Hash | undefined): JsonObject {
-  const { server, organization, name: database } = parseLocation(location);
-  const where: JsonObject = server
-    ? { remote_url: location }
-    : { remote_path: { '@type': 'RemotePath', organization, database } };
+  const parsed = getLocation(location);
+  const where: JsonObject =
+    !parsed || parsed.server
+      ? { remote_url: location }
+      : {
+          remote_path: {
+            '@type': 'RemotePath',
+            organization: parsed.organization,
+            database: parsed.name,
+          },
+        };
   return { '@type': 'Remote', name, head: head ? layerLink(head) : null, ...where };
 }

@@ -13,6 +13,8 @@ export interface MergeResult {
   readonly commit: Commit | undefined;
   readonly conflicts: readonly Conflict[];
   readonly violations: readonly Violation[];
+  /** With violations: the commit whose changes broke the schema. */
+  readonly failedAt?: Hash;
   /** The commits that a replay made, oldest first. */
   readonly copies: readonly { readonly original: Hash; readonly copy: Hash }[];
   /** What the merge changed in the branch, or in a dry run would. */

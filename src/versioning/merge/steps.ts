@@ -56,10 +56,12 @@ export async function applySteps(
   };
   let draft = move.draft(first);
   let stepCount = 0;
+  let current: Commit | undefined;
   try {
     for await (const step of steps) {
       const { bases, migrates = true, theirs, uncommitted, authorship, lineage } = step;
       stepCount++;
+      current = theirs;
       const base = await mergeBases(move, log, bases);
       const source = uncommitted
         ? { commit: theirs, source: uncommitted }
@@ -84,7 +86,12 @@ export async function applySteps(
   } catch (error) {
     if (!(error instanceof SchemaViolationError)) throw error;
     if (conflicts.size === 0)
-      return { ...UP_TO_DATE, status: 'INVALID', violations: error.violations };
+      return {
+        ...UP_TO_DATE,
+        status: 'INVALID',
+        violations: error.violations,
+        failedAt: current?.id,
+      };
   }
   if (conflicts.size > 0)
     return { ...UP_TO_DATE, status: 'CONFLICT', conflicts: [...conflicts.values()] };

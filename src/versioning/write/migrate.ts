@@ -52,9 +52,10 @@ const sweepOf = (step: MigrationStep, count: Count): Sweep => ({
 
 /** `step` is the plan of `operation` on the draft's schema. */
 export async function runOperation(draft: Draft, step: MigrationStep, operation: Json) {
+  const detail = { reason: 'instance_operation_failure', operation };
   const touched = await runStep(draft, step, [operation], (original) => {
     const { document, violations } = step.rewrite(original);
-    draft.report(violations);
+    draft.report(violations.map((violation) => ({ ...violation, detail })));
     return document;
   });
   if (step.types.size > 0) draft.requireNoViolations();

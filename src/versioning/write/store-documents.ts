@@ -1,22 +1,18 @@
 /** Reads documents as users write them into a draft, a batch at a time. */
 import { DetailedError } from '../../common/detailed-error.ts';
+import type { ErrorCode } from '../../common/errors.ts';
 import { footprintOfValue, printedLength } from '../../common/footprint.ts';
 import type { Json } from '../../json/value.ts';
 import { validateDocument } from '../../model/conform.ts';
 import { replacing } from '../../model/defaults.ts';
 import { SCHEMALESS_TYPE, type Body } from '../../model/document.ts';
 import { sameKey } from '../../model/ids.ts';
-import {
-  InputReader,
-  type AddedLink,
-  type InputOptions,
-  type WrittenDocument,
-} from '../../model/input/reader.ts';
+import { InputReader, type InputOptions, type WrittenDocument } from '../../model/input/reader.ts';
 import { mergeDocument } from '../../model/merge/document.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
-import { addMember } from '../../model/update.ts';
 import { pace } from '../../common/pace.ts';
 import type { DocumentDraft } from './draft.ts';
+import { addLinks } from './linked-by.ts';
 
 /** `insert` wants ids that are new, `replace` ids that exist; `upsert` takes both. */
 export type WriteMode = 'insert' | 'replace' | 'upsert';
@@ -81,8 +77,13 @@ export async function storeDocuments(
   }
   batch = batch.concat(reader.finish());
   await flush();
-  for (const link of reader.links) await addLink(draft, link, mode);
-  return reader.ids;
+  if (reader.links.length === 0) return reader.ids;
+  if (mode === 'replace') {
+    const detail = { reason: 'links_in_replace_error' };
+    throw new DetailedError('BAD_INPUT', '@linked-by can be used only to insert', detail);
+  }
+  const placed = await addLinks(draft, reader.links, (id) => noSuchDocument(draft, id));
+  return reader.ids.map((id) => (id && placed.get(id)) ?? id);
 }
 
 function storeOne(
@@ -91,21 +92,24 @@ function storeOne(
   existing: Body | undefined,
   { mode, isEdit }: StoreOptions,
 ) {
-  const { id, valueHash, idViolation } = document;
+  const { id, input, valueHash, idViolation } = document;
   const body = existing ? replacing(draft.schema, existing, document, isEdit) : document.body;
   const name = () => draft.schema.context.compressId(id);
+  const refusal = (code: ErrorCode, reason: string, message: string) =>
+    new DetailedError(code, message, { reason, documentId: idIri(id), document: input });
   // A document keeps the id that it got under an earlier context or stem.
   const keepsItsId = existing?.['@type'] === body['@type'] && sameKey(draft.schema, existing, body);
   if (idViolation && !keepsItsId) return draft.report([idViolation]);
   if (existing && mode === 'insert' && !valueHash) {
-    const detail = { reason: 'document_id_already_exists', documentId: idIri(id) };
-    throw new DetailedError('ALREADY_EXISTS', `${name()} exists already`, detail);
+    throw refusal('ALREADY_EXISTS', 'document_id_already_exists', `${name()} exists already`);
   }
-  if (!existing && mode === 'replace' && !valueHash) throw noSuchDocument(draft, id);
+  if (!existing && mode === 'replace' && !valueHash)
+    throw refusal('NOT_FOUND', 'document_not_found', `There is no document ${name()}`);
   if (existing && body['@type'] === SCHEMALESS_TYPE && existing['@type'] !== SCHEMALESS_TYPE) {
     const message = `${name()} has a class, so it cannot be replaced by a schemaless document`;
+    const detail = { id: idIri(id), document: input };
     draft.report([
-      { code: 'stored_document_not_a_json', documentId: idIri(id), path: [], message },
+      { code: 'stored_document_not_a_json', documentId: idIri(id), path: [], message, detail },
     ]);
   }
   draft.put(id, body);
@@ -129,18 +133,6 @@ async function mergeRepeat(draft: DocumentDraft, { id, body }: WrittenDocument):
     draft.report(validateDocument(draft.schema, { id, body: merged.body! }));
   }
   draft.put(id, merged.body);
-}
-
-async function addLink(draft: DocumentDraft, link: AddedLink, mode: WriteMode): Promise<void> {
-  if (mode === 'replace') {
-    const detail = { reason: 'links_in_replace_error' };
-    throw new DetailedError('BAD_INPUT', '@linked-by can be used only to insert', detail);
-  }
-  const [parent] = await draft.getDocuments([link.parent]);
-  if (!parent) throw noSuchDocument(draft, link.parent);
-  const { body, violations } = addMember(draft.schema, parent, link);
-  draft.report(violations);
-  draft.put(parent.id, body);
 }
 
 export const noSuchDocument = ({ schema }: Pick<DocumentDraft, 'schema'>, id: StoredId) =>

@@ -18,7 +18,8 @@ function templateOf(clause: Clause): Term {
       ? clause.scope.variable(input)
       : clause.readValue(input, ['template', ...steps]);
   const term = isJsonArray(template) ? template.map((one, at) => read(one, at)) : read(template);
-  return isList(term) && term.length === 1 ? term[0]! : term;
+  // Once a constant is resolved, all the members that it gives are one object.
+  return resolve(isList(term) && term.length === 1 ? term[0]! : term);
 }
 
 export const AGGREGATION: Operators = {
@@ -30,15 +31,16 @@ export const AGGREGATION: Operators = {
     return {
       leastSteps: query.leastSteps,
       run: (next) =>
-        machine.rows.holding(async (hold) => {
+        machine.rows.holding(async (hold, holdMember) => {
           const groups = new Map<string, { key: Term[]; members: Term[] }>();
           await query.run(() => {
             const [key, member] = [keys.map(detach), detach(template)];
-            const name = keyOf(key);
-            hold(sizeOf(member) + (groups.has(name) ? 0 : sizeOf(key)));
-            if (!groups.has(name)) groups.set(name, { key, members: [] });
-            groups.get(name)!.members.push(member);
-            return true;
+            const group = groups.getOrInsertComputed(keyOf(key), () => {
+              hold(sizeOf(key));
+              return { key, members: [] };
+            });
+            holdMember(sizeOf(member), member === template);
+            return group.members.push(member) > 0;
           });
           const sorted = await sortPaced(
             [...groups.values()],
@@ -62,11 +64,11 @@ export const AGGREGATION: Operators = {
     return {
       leastSteps: query.leastSteps,
       run: (next) =>
-        clause.machine.rows.holding(async (hold) => {
+        clause.machine.rows.holding(async (_, holdMember) => {
           const members: Term[] = [];
           await query.run(() => {
             const member = detach(template);
-            hold(sizeOf(member));
+            holdMember(sizeOf(member), member === template);
             return members.push(member) > 0;
           });
           return bindAnswers(clause, [into], [[members]], next);

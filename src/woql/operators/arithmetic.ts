@@ -1,4 +1,5 @@
 /** `Eval` and `Sum`. Exact operands give an exact decimal; a floating-point one gives a double. */
+import { XSD } from '../../model/context.ts';
 import type { Clause } from '../clause.ts';
 import { withInputs } from '../goal.ts';
 import { bindAnswers, mapping, type Operators } from '../operator.ts';
@@ -28,7 +29,19 @@ import { current, type Literal, type Term } from '../values/term.ts';
 type Operation = (left: Literal, right: Literal) => Literal;
 type Expression = () => Literal;
 
+const XSD_FLOAT = `${XSD}float`;
+
 const isExact = (number: Literal) => familyOf(number) === 'exact';
+
+/** A float counts as the shortest decimal that stands for it, so 0.1 is not 0.10000000149011612. */
+function operandOf(number: Literal): number {
+  const value = doubleOf(number);
+  if (number.datatype !== XSD_FLOAT || !Number.isFinite(value)) return value;
+  for (let digits = 1; ; digits++) {
+    const short = Number(value.toPrecision(digits));
+    if (Math.fround(short) === Math.fround(value)) return short;
+  }
+}
 
 function either(
   exact: (a: Rational, b: Rational) => Rational,
@@ -37,7 +50,7 @@ function either(
   return (a, b) =>
     isExact(a) && isExact(b)
       ? decimal(exact(ratioOf(a), ratioOf(b)))
-      : double(floating(doubleOf(a), doubleOf(b)));
+      : double(floating(operandOf(a), operandOf(b)));
 }
 
 function divisor(number: Literal): Literal {
@@ -60,7 +73,7 @@ const exponential: Operation = (base, exponent) => {
   const isWhole = isExact(base) && isExact(exponent) && ratioOf(exponent)[1] === 1n;
   return isWhole
     ? decimal(power(ratioOf(base), ratioOf(exponent)[0]))
-    : double(doubleOf(base) ** doubleOf(exponent));
+    : double(operandOf(base) ** operandOf(exponent));
 };
 
 const binary =
@@ -114,6 +127,6 @@ export const ARITHMETIC: Operators = {
   Sum: mapping(['list'], 'result', (list) => {
     const numbers = requireList(list).map(requireNumeric);
     if (numbers.every(isExact)) return decimal(numbers.map(ratioOf).reduce(add, [0n, 1n]));
-    return double(numbers.reduce((sum, number) => sum + doubleOf(number), 0));
+    return double(numbers.reduce((sum, number) => sum + operandOf(number), 0));
   }),
 };

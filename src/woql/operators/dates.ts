@@ -86,7 +86,11 @@ export const DATES: Operators = {
       duration && getDuration(duration),
     ];
     if ((start && !from) || (end && !to) || (duration && !length)) return [];
-    if (!length) return [start!, end!, durationBetween(from as Moment, to as Moment)];
+    if (!length) {
+      const between = durationBetween(from as Moment, to as Moment);
+      const isSameDay = between.text === 'PT0S' && getDate(start!) && getDate(end!);
+      return [start!, end!, isSameDay ? { ...between, shownAs: 'P0D' } : between];
+    }
     if (from) return [start!, shift(start as Literal, length, 1n, true), duration!];
     return [shift(end as Literal, length, -1n, true), end!, duration!];
   }),

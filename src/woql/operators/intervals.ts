@@ -2,7 +2,7 @@
 import { mapping, reversible, type Operators } from '../operator.ts';
 import { getLiteral, text } from '../values/literals.ts';
 import { compareStrictly } from '../values/order.ts';
-import type { Literal, Term } from '../values/term.ts';
+import { isLiteral, type Literal, type Term } from '../values/term.ts';
 import {
   getDuration,
   getIntervalParts,
@@ -44,11 +44,36 @@ function relate(xStart: Term, xEnd: Term, yStart: Term, yEnd: Term): Literal {
   return text(OVERLAPPING[starts + 1]![ends + 1]!);
 }
 
+const ENDS = ['x_start', 'x_end', 'y_start', 'y_end'];
+const STARTS = [0, 2] as const;
+const FINISHES = [1, 3] as const;
+
+/** The pairs of ends that each relation makes equal, by their positions in `ENDS`. */
+const EQUAL_ENDS = new Map<string, readonly (readonly [x: number, y: number])[]>([
+  ['equals', [STARTS, FINISHES]],
+  ['meets', [[1, 2]]],
+  ['met_by', [[0, 3]]],
+  ['starts', [STARTS]],
+  ['started_by', [STARTS]],
+  ['finishes', [FINISHES]],
+  ['finished_by', [FINISHES]],
+]);
+
+/** An end may be unbound if the relation makes it equal to one that is bound. */
+const relating = reversible([...ENDS, 'relation'], (...values) => {
+  const [ends, relation] = [values.slice(0, -1), values.at(-1)];
+  const pairs = relation && isLiteral(relation) ? EQUAL_ENDS.get(relation.text) : undefined;
+  for (const [x, y] of pairs ?? []) [ends[x], ends[y]] = [ends[x] ?? ends[y], ends[y] ?? ends[x]];
+  if (ends.includes(undefined)) return undefined;
+  const known = ends as [Term, Term, Term, Term];
+  return [...known, relate(...known)];
+});
+
 export const INTERVALS: Operators = {
   Interval: composing('start', 'end'),
   IntervalStartDuration: composing('start', 'duration'),
   IntervalDurationEnd: composing('duration', 'end'),
-  IntervalRelation: mapping(['x_start', 'x_end', 'y_start', 'y_end'], 'relation', relate),
+  IntervalRelation: relating,
   IntervalRelationTyped: mapping(['x', 'y'], 'relation', (first, second) => {
     const [x, y] = [getIntervalParts(first), getIntervalParts(second)];
     return x && y && relate(x.start, x.end, y.start, y.end);

@@ -1,4 +1,5 @@
 /** Operators on lists, on sets (which are sorted lists) and on dictionaries. */
+import { DEFAULT_CONTEXT } from '../../model/context.ts';
 import { visitEach } from '../../query/triples/triple-source.ts';
 import { wrongType } from '../errors.ts';
 import { withInputs } from '../goal.ts';
@@ -14,6 +15,8 @@ import {
 import { compareStrictly, toSet } from '../values/order.ts';
 import { isEdge } from '../values/render.ts';
 import { Dictionary, isList, keyOf, Variable, type Term } from '../values/term.ts';
+
+const WOQL = DEFAULT_CONTEXT.getIri('woql:')!;
 
 function membership(element: string, collection: string, isOnce: boolean): Operator {
   return (clause) => {
@@ -74,12 +77,14 @@ export const LISTS: Operators = {
     ) as [Term, Term, Term];
     if (field instanceof Variable) throw wrongType('a constant string as field', `v:${field.name}`);
     const key = textOf(field);
+    // A client may send the field as a node, which has been expanded by now.
+    const namespace = [WOQL, clause.place.context.base].find((one) => key.startsWith(one)) ?? '';
+    const edgeKey = `woql:${key.slice(namespace.length)}`;
     return withInputs([document], ([given], next) => {
       const dictionary = opened(given!);
       if (!(dictionary instanceof Dictionary)) throw wrongOperand('a dictionary', dictionary);
       const { entries } = dictionary;
-      const found =
-        entries.get(key) ?? (isEdge(dictionary) ? entries.get(`woql:${key}`) : undefined);
+      const found = entries.get(key) ?? (isEdge(dictionary) ? entries.get(edgeKey) : undefined);
       return bindAnswers(clause, [value], found === undefined ? [] : [[found]], next);
     });
   },

@@ -51,7 +51,7 @@ export function renderer({ base, schema, prefixes }: Context): (term: Term) => J
     if (term.language !== undefined) return { '@language': term.language, '@value': term.text };
     const interval = getIntervalParts(term);
     const value = interval ? `${interval.start.text}/${interval.end.text}` : toPlainJson(term);
-    return { '@type': compress(term.datatype), '@value': value };
+    return { '@type': compress(term.datatype), '@value': term.shownAs ?? value };
   };
   return render;
 }

@@ -13,6 +13,8 @@ export interface Literal extends StoredLiteral {
   readonly ratio?: Rational;
   /** Taken from plain JSON, and shown as such. */
   readonly isBare?: boolean;
+  /** Another spelling of the same value, for the answer. */
+  readonly shownAs?: string;
 }
 
 export class Variable {

@@ -217,7 +217,7 @@ describe('writing', () => {
     ['POST', '', `[${JSON.stringify(lake('New'))}`, '400 JSONInvalid'],
     ['POST', '', '[7]', '400 JSONInvalid'],
     ['POST', 'full_replace=true', undefined, '400 BadInput'],
-    ['POST', 'author=', lake('New'), '400 MissingParameter'],
+    ['POST', 'author=', lake('New'), '400 BadParameterType'],
     ['POST', 'graph_type=schema', CONTEXT, '400 InsertingContext'],
     ['POST', 'graph_type=schema', CLASSES[1], '400 DocumentIdAlreadyExists'],
     ['POST', 'graph_type=schema&full_replace=true', CLASSES, '400 NoContextFoundInSchema'],

@@ -230,7 +230,7 @@ test('a branch starts empty, at a commit, or in another database', async () => {
   expect([
     await api.list(`${db}/local/branch/empty`),
     await api.log(`${db}/local/branch/empty`),
-  ]).toEqual([[], []]);
+  ]).toEqual([[], [expect.objectContaining({ '@type': 'InitialCommit' })]]);
   const old = `${db}/local/commit/${await api.head(db)}`;
   await call(`POST prefix/${db}/geo`, { uri: 'https://example.org/geo#' });
   await call(`POST branch/${db}/local/branch/prefixed`);

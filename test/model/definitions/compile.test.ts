@@ -96,7 +96,6 @@ test.each([
   ['empty_key at @id', type('')],
   ['unknown_prefix_error at @id', type('ex:A')],
   ['unknown_schema_type at @type', { '@type': 'Thing', '@id': 'A' }],
-  ['document_insertion_reserved_name at @id', type('JSONDocument')],
   ['document_insertion_reserved_name at @id', type('sys:JSONDocument')],
   ['document_insertion_reserved_name at @id', type(STRING)],
   ['invalid_enum_values at @value', enumeration('E', 'a', 'a')],

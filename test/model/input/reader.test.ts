@@ -203,7 +203,7 @@ describe('@capture and @ref', () => {
   ])('reports exactly one problem (%#)', (inputs, problem) => {
     const { documents, problems } = readAll(schema, inputs);
     expect(problems).toEqual([problem]);
-    expect(JSON.stringify(documents)).not.toContain('@ref');
+    expect(JSON.stringify(documents.map(({ id, body }) => [id, body]))).not.toContain('@ref');
   });
 });
 

@@ -3,8 +3,11 @@ import { isStorable } from '../../stored-iri.ts';
 import { forClasses } from './check.ts';
 
 export const checkKey = forClasses((definition, { draft: { context }, form, report }) => {
-  if (context.getIri(definition.stem) === undefined || !isStorable(definition.stem)) {
-    const { code, text } = context.explainRefusal(definition.stem, 'id');
+  const { stem, subdocument } = definition;
+  // A subdocument's id starts with its owner's, so it needs no stem of its own.
+  const isStem = stem === '' ? subdocument : context.getIri(stem) !== undefined && isStorable(stem);
+  if (!isStem) {
+    const { code, text } = context.explainRefusal(stem, 'id');
     report.add(code, text, '@base');
   }
 

@@ -77,7 +77,7 @@ function readParents(input: Json, reader: FormReader): Json | undefined {
 }
 
 function readStem(input: Json, reader: FormReader): Json | undefined {
-  if (typeof input === 'string' && input !== '') return input;
+  if (typeof input === 'string') return input;
   return reader.expected('bad_field_value', 'the text that ids start with', input);
 }
 
