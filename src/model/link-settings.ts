@@ -4,6 +4,7 @@ import { settingsOf } from './definitions/settings.ts';
 import {
   concreteClasses,
   isSubclass,
+  storedNamesOf,
   type ClassDefinition,
   type Field,
   type Schema,
@@ -55,7 +56,7 @@ export function cascadingTypes(schema: Schema): ReadonlySet<string> {
     const targets = rules.flatMap(([field, rule]) =>
       rule === 'cascade' ? concreteClasses(getLinkTarget(field)!) : [],
     );
-    return new Set(targets.map(({ storedName }) => storedName));
+    return storedNamesOf(targets);
   });
 }
 

@@ -5,7 +5,7 @@ import { forEachMember } from './collections.ts';
 import type { Body, Document } from './document.ts';
 import { subdocumentId } from './ids.ts';
 import { type ClassDefinition, type Field, isCollection, type Schema } from './schema.ts';
-import type { StoredId } from './stored-iri.ts';
+import type { StoredId, StoredName } from './stored-iri.ts';
 
 const NONE: readonly Json[] = [];
 
@@ -49,4 +49,17 @@ export function subdocumentsOf(schema: Schema, document: Document): Document[] {
     .filter(({ range }) => range.kind === 'class')
     .flatMap((field) => nodesOf(schema, document, field))
     .flatMap((node) => (typeof node === 'string' ? [] : [node, ...subdocumentsOf(schema, node)]));
+}
+
+/**
+ * Returns a function that finds the instances of `types` in documents and their subdocuments. Equal
+ * ValueHash subdocuments share an id, so all its calls together give only the first.
+ */
+export function instanceFinder(schema: Schema, types: ReadonlySet<StoredName>) {
+  const seen = new Set<StoredId>();
+  const isWanted = ({ id, body }: Document) =>
+    types.has(body['@type']) &&
+    (getClass(schema, body)?.key.strategy !== 'ValueHash' || seen.size < seen.add(id).size);
+  return (owners: readonly Document[]): Document[] =>
+    owners.flatMap((owner) => [owner, ...subdocumentsOf(schema, owner)]).filter(isWanted);
 }

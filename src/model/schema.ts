@@ -100,6 +100,9 @@ export function concreteClasses(definition: ClassDefinition): ClassDefinition[] 
     .sort((a, b) => compareText(a.storedName, b.storedName));
 }
 
+export const storedNamesOf = (named: Iterable<Pick<Named, 'storedName'>>): Set<StoredName> =>
+  new Set(Array.from(named, ({ storedName }) => storedName));
+
 export const isLangString = ({ range }: Field): boolean =>
   range.kind === 'literal' && range.datatype.kind === 'langString';
 

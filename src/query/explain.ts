@@ -1,8 +1,6 @@
 /** Notes how each search of a request was answered, for a client that has asked why it is slow. */
 import type { SearchNote } from '../common/budget.ts';
-import type { Candidates, Search, Source } from './source.ts';
-
-type Consumer<T> = (candidates: Candidates) => Promise<T>;
+import type { Consumer, Search, Source } from './source.ts';
 
 /** Searches of the same classes by the same plan share a note, since a backlink makes one for each parent. */
 export function explained<T>(

@@ -1,5 +1,5 @@
 /** Builds filters and takes them apart. Their types are in `source.ts`, and `match.ts` evaluates them. */
-import type { Field } from '../model/schema.ts';
+import { storedNamesOf, type Field } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import type { NodeFilter, Filter, Kind } from './source.ts';
 
@@ -32,7 +32,7 @@ export function idsAlone(filter: Filter): ReadonlySet<StoredId> | undefined {
 
 /** Passes the documents of exactly these classes. */
 export function isOneOf(classes: readonly Kind[]): Filter {
-  const types = new Set(classes.map(({ storedName }) => storedName));
+  const types = storedNamesOf(classes);
   return {
     kind: 'custom',
     keep: (_, documents) =>

@@ -2,11 +2,12 @@
 import type { Budget } from '../common/budget.ts';
 import type { Document } from '../model/document.ts';
 import { linkTargets, typesIn } from '../model/links.ts';
-import { subdocumentsOf } from '../model/members.ts';
-import type { Schema } from '../model/schema.ts';
+import { instanceFinder } from '../model/members.ts';
+import { storedNamesOf, type Schema } from '../model/schema.ts';
 import type { StoredId, StoredName } from '../model/stored-iri.ts';
 import type { Prefilter } from '../tree/json-tree.ts';
 import type { Tree } from '../tree/tree.ts';
+import { mapBatches, type Batches } from './batches.ts';
 import { explained } from './explain.ts';
 import { allOf, conjunctsOf } from './filter.ts';
 import { conditionsOf } from './indexes/conditions.ts';
@@ -21,11 +22,8 @@ import type { Observer } from './observer.ts';
 import { classKey } from './order.ts';
 import { getLinkTargets, resolveLinks } from './resolve-links.ts';
 import { inTurn } from './scan-queue.ts';
-import type { Candidates, Search, Source, Filter, Timeline } from './source.ts';
+import type { Candidates, Consumer, Filter, Search, Source, Timeline } from './source.ts';
 import { searchUnion } from './union.ts';
-
-type Batches = AsyncIterable<readonly Document[]>;
-type Consumer<T> = (candidates: Candidates) => Promise<T>;
 
 /** Each alternative of an `or` may need an index of its own. */
 const MOST_ALTERNATIVES = 16;
@@ -146,7 +144,7 @@ export class LayerSource implements Source {
     ids: ReadonlySet<StoredId>,
     consume: Consumer<T>,
   ): Promise<T> {
-    const types = typesOf(search);
+    const types = storedNamesOf(search.classes);
     const found = await this.getDocuments([...ids]);
     const instances = found.filter((one): one is Document => !!one && types.has(one.body['@type']));
     return consume({ plan: 'by id', ordered: true, batches: () => [instances] });
@@ -157,7 +155,8 @@ export class LayerSource implements Source {
     return consume({
       plan: 'scan',
       ordered: classes.length === 1 && !order?.length,
-      batches: () => inTurn(this.#scanLayer(typePrefilter(typesOf(search)), backward), budget),
+      batches: () =>
+        inTurn(this.#scanLayer(typePrefilter(storedNamesOf(search.classes)), backward), budget),
     });
   }
 
@@ -252,24 +251,15 @@ export class LayerSource implements Source {
 
   /** Subdocuments have no entries of their own: their owners are found, and then opened. */
   #searchInsideDocuments<T>(search: Search, consume: Consumer<T>) {
-    const types = typesOf(search);
+    const types = storedNamesOf(search.classes);
     const open = (owners: Batches) => {
-      // Equal ValueHash subdocuments share an id, in one document or in many.
-      const seen = new Set<StoredId>();
-      const isWanted = ({ id, body }: Document) =>
-        types.has(body['@type']) &&
-        (this.schema.classes.get(body['@type'])?.key.strategy !== 'ValueHash' ||
-          seen.size < seen.add(id).size);
-      const inside = (owner: Document) => [owner, ...subdocumentsOf(this.schema, owner)];
-      const batches = mapBatches(owners, (batch) => batch.flatMap(inside).filter(isWanted));
+      const batches = mapBatches(owners, instanceFinder(this.schema, types));
       return consume({ plan: 'inside their holders', ordered: false, batches: () => batches });
     };
     const targets = conjunctsOf(search.filter).flatMap((filter) => getLinkTargets(filter) ?? [])[0];
     return targets ? this.withReferrersOf(targets, open) : this.withHoldersOf(types, open);
   }
 }
-
-const typesOf = ({ classes }: Search) => new Set(classes.map(({ storedName }) => storedName));
 
 const getIds = (filter: Filter | undefined) =>
   conjunctsOf(filter).find((one) => one.kind === 'id')?.ids;
@@ -294,11 +284,4 @@ function splitAlternatives(filter: Filter | undefined): Filter[] | undefined {
     one.kind === 'or' ? { kind: 'not', filter: { kind: 'not', filter: one } } : one;
   const others = conjuncts.filter((one) => one !== split);
   return split.filters.map((one) => allOf(...[...conjunctsOf(one), ...others].map(unsplit)));
-}
-
-async function* mapBatches(
-  batches: Batches,
-  map: (batch: readonly Document[]) => Document[],
-): Batches {
-  for await (const batch of batches) yield map(batch);
 }

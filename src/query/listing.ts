@@ -2,13 +2,13 @@
 import { UNLIMITED } from '../common/budget.ts';
 import type { Document } from '../model/document.ts';
 import { subdocumentsOf } from '../model/members.ts';
+import type { Batches } from './batches.ts';
 import { LayerSource } from './layer-source.ts';
 import { typePrefilter } from './layer.ts';
 import { matchingBatches } from './match.ts';
 import { select, type Selection } from './select.ts';
 import type { Source } from './source.ts';
 
-export type Batches<Item> = AsyncIterable<readonly Item[]> | Iterable<readonly Item[]>;
 export type Window = Pick<Selection, 'offset' | 'limit' | 'budget'>;
 
 /**
@@ -91,8 +91,4 @@ export async function* windowOf<Item>(
     if ((left -= taken.length) === 0) return;
     await budget.step();
   }
-}
-
-export async function* eachOf<Item>(batches: Batches<Item>): AsyncGenerator<Item> {
-  for await (const batch of batches) yield* batch;
 }

@@ -25,7 +25,7 @@ interface Scan {
 const scans = new Set<Scan>();
 
 export async function* inTurn<Batch extends readonly unknown[]>(
-  batches: AsyncIterable<Batch>,
+  batches: AsyncIterable<Batch> | Iterable<Batch>,
   budget: Budget | undefined,
 ): AsyncGenerator<Batch, void> {
   // Work with no time limit cannot run out of time.

@@ -11,7 +11,10 @@ import type { StoredId } from '../model/stored-iri.ts';
 import type { TimeName } from '../model/time-names.ts';
 import type { Bytes } from '../store/bytes.ts';
 import type { KeyRange, Tree } from '../tree/tree.ts';
+import type { Batches } from './batches.ts';
 import type { Collation } from './value-key.ts';
+
+export type Consumer<T> = (candidates: Candidates) => Promise<T>;
 
 export interface Source {
   readonly schema: Schema;
@@ -27,7 +30,7 @@ export interface Source {
   /**
    * `consume` is called a second time if the index behind the first candidates proves unreadable.
    */
-  search<T>(search: Search, consume: (candidates: Candidates) => Promise<T>): Promise<T>;
+  search<T>(search: Search, consume: Consumer<T>): Promise<T>;
   /** For a source that works some fields out only on demand: the document with `field` filled in. */
   complete?(document: Document, field: Field): Promise<Document>;
 }
@@ -80,9 +83,7 @@ export interface Candidates {
   /** Whether all of a batch comes before all of the next, in the search's order and direction. */
   readonly ordered: boolean;
   /** A source that knows its first candidates to be matches may pass over some, lowering `skip`. */
-  batches(offset: {
-    skip: number;
-  }): AsyncIterable<readonly Document[]> | Iterable<readonly Document[]>;
+  batches(offset: { skip: number }): Batches;
   /** Present if a page of the matches can be had without checking or sorting. It may give up. */
   page?(skip: number, limit: number): Promise<Document[] | undefined>;
   /** Present if the matches can be counted without reading them. */

@@ -14,7 +14,7 @@ import {
   type Schema,
 } from '../model/schema.ts';
 import { conditionsFilter } from './conditions.ts';
-import { allOf } from './filter.ts';
+import { allOf, isOneOf } from './filter.ts';
 import { Regex } from '../model/regex.ts';
 import { idFilter } from './resolve-ids.ts';
 import type { Selection } from './select.ts';
@@ -71,16 +71,7 @@ function nodeFilter(schema: Schema, range: ClassDefinition, template: Json): Fil
       property: key,
     });
   });
-  return allOf(definition === range ? undefined : instancesOf(definition), ...filters);
-}
-
-function instancesOf(definition: ClassDefinition): Filter {
-  const types = new Set(concreteClasses(definition).map(({ storedName }) => storedName));
-  return {
-    kind: 'custom',
-    keep: (_, documents) =>
-      Promise.resolve(documents.filter(({ body }) => types.has(body['@type']))),
-  };
+  return allOf(definition === range ? undefined : isOneOf(concreteClasses(definition)), ...filters);
 }
 
 function readIds(schema: Schema, template: Json): Filter {

@@ -4,15 +4,16 @@ import type { Bytes } from '../store/bytes.ts';
 import { EVERYTHING } from './filter.ts';
 import { keepMatching, matchingBatches } from './match.ts';
 import { identityKey, sortKeys } from './order.ts';
-import type { Candidates, Search, Source } from './source.ts';
+import type { Candidates, Consumer, Search, Source } from './source.ts';
 
-type Batches = AsyncGenerator<readonly Document[]>;
+/** Unlike other batches, these can be read one at a time, beside other streams. */
+type Stream = AsyncGenerator<readonly Document[]>;
 
 /** The candidates are the matches of any of the searches, which must all have one order. */
 export function searchUnion<T>(
   source: Source,
   searches: readonly Search[],
-  consume: (candidates: Candidates) => Promise<T>,
+  consume: Consumer<T>,
 ): Promise<T> {
   function open(opened: readonly Candidates[]): Promise<T> {
     const next = searches[opened.length];
@@ -34,7 +35,7 @@ async function* newMatches(
   searches: readonly Search[],
   index: number,
   candidates: Candidates,
-): Batches {
+): Stream {
   const batches = matchingBatches(source, searches[index]!, candidates.batches({ skip: 0 }));
   for await (let batch of batches) {
     for (const { classes, filter = EVERYTHING, budget } of searches.slice(0, index)) {
@@ -48,17 +49,17 @@ async function* newMatches(
   }
 }
 
-async function* oneAfterAnother(streams: readonly Batches[]): Batches {
+async function* oneAfterAnother(streams: readonly Stream[]): Stream {
   for (const stream of streams) yield* stream;
 }
 
 /** A row may go out once every stream that has more to give has read past it. */
-async function* inOrder(source: Source, search: Search, streams: readonly Batches[]): Batches {
+async function* inOrder(source: Source, search: Search, streams: readonly Stream[]): Stream {
   const precedes = (a: Bytes, b: Bytes) => (search.backward ? a > b : a < b);
-  const reached = new Map<Batches, Bytes>();
+  const reached = new Map<Stream, Bytes>();
   let waiting: { document: Document; position: Bytes }[] = [];
 
-  async function read(stream: Batches): Promise<void> {
+  async function read(stream: Stream): Promise<void> {
     const { done, value: batch } = (await stream.next()) as IteratorResult<Document[], undefined>;
     reached.delete(stream);
     if (done) return;

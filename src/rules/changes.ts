@@ -8,8 +8,9 @@
 import { jsonEquals } from '../json/value.ts';
 import type { Document } from '../model/document.ts';
 import { linkTargets, typesIn } from '../model/links.ts';
-import { concreteClasses } from '../model/schema.ts';
+import { concreteClasses, storedNamesOf } from '../model/schema.ts';
 import type { StoredId, StoredName } from '../model/stored-iri.ts';
+import type { Batches } from '../query/batches.ts';
 import { idsAlone } from '../query/filter.ts';
 import { holdsOnlyLinks } from '../query/indexes/conditions.ts';
 import type { LayerSource } from '../query/layer-source.ts';
@@ -111,7 +112,7 @@ class Comparison {
 
   async *#holdersOfChanged({ field, filter }: NodeFilter): Ids {
     if (field.range.kind !== 'class') return;
-    const types = new Set(concreteClasses(field.range.class).map(({ storedName }) => storedName));
+    const types = storedNamesOf(concreteClasses(field.range.class));
     const flipped = new Set<StoredId>();
     for await (const ids of this.#suspectsOf(types, filter)) {
       // Through a subdocument, these are the holders themselves.
@@ -126,7 +127,7 @@ class Comparison {
   }
 
   async *#targetsOfChanged({ classes, filter }: BacklinkFilter): Ids {
-    const types = new Set(classes.map(({ storedName }) => storedName));
+    const types = storedNamesOf(classes);
     for await (const ids of this.#suspectsOf(types, filter)) {
       // A subdocument's backlink leads to its holder.
       yield ids;
@@ -162,7 +163,7 @@ class Comparison {
   }
 
   /** An index can be read only inside its callback, so the ids are taken out first. */
-  async #idsIn(batches: AsyncIterable<readonly Document[]>): Promise<StoredId[][]> {
+  async #idsIn(batches: Batches): Promise<StoredId[][]> {
     const ids: StoredId[][] = [];
     for await (const batch of batches) {
       await this.#to.budget.step(batch.length);

@@ -1,10 +1,10 @@
 /** A source with some documents put in, replaced or taken out. */
 import type { Document } from '../model/document.ts';
 import { subdocumentsOf } from '../model/members.ts';
-import type { Schema } from '../model/schema.ts';
+import { storedNamesOf, type Schema } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import { allOf, conjunctsOf, idsAlone } from '../query/filter.ts';
-import type { Candidates, Filter, Search, Source } from '../query/source.ts';
+import type { Candidates, Consumer, Filter, Search, Source } from '../query/source.ts';
 
 export class EditedSource implements Source {
   readonly schema: Schema;
@@ -22,9 +22,9 @@ export class EditedSource implements Source {
     return ids.map((id, at) => (this.#edits.has(id) ? this.#edits.get(id) : stored[at]));
   }
 
-  search<T>({ classes, filter, budget }: Search, consume: (found: Candidates) => Promise<T>) {
+  search<T>({ classes, filter, budget }: Search, consume: Consumer<T>) {
     const [edits, { schema }] = [this.#edits, this];
-    const types = new Set(classes.map(({ storedName }) => storedName));
+    const types = storedNamesOf(classes);
     async function* batches(found: Candidates) {
       for await (const batch of found.batches({ skip: 0 }))
         yield batch.filter((one) => !edits.has((one.owner ?? one).id));

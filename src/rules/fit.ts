@@ -3,7 +3,7 @@
  * lacks is left out, so after a rename it opens nothing, rather than all that it meant to hide.
  */
 import { VarveError } from '../common/errors.ts';
-import type { ClassDefinition, Schema } from '../model/schema.ts';
+import { storedNamesOf, type ClassDefinition, type Schema } from '../model/schema.ts';
 import type { StoredName } from '../model/stored-iri.ts';
 import { ConditionReader, findClass } from './conditions.ts';
 import { readMask, type Mask } from './mask.ts';
@@ -62,8 +62,8 @@ function fitRule(schema: Schema, rule: Rule): FittedRule {
   if (rule.where) reader.filter(definition, rule.where, `${place}.where`);
   if (rule.check) reader.filter(definition, rule.check, `${place}.check`);
   const set = reader.values(definition, rule.set ?? {}, `${place}.set`);
-  const forced = new Set(Array.from(set.keys(), ({ storedName }) => storedName));
+  const forced = storedNamesOf(set.keys());
   const covered = [definition, ...definition.descendants].filter(({ subdocument }) => !subdocument);
-  const types = new Set(covered.map(({ storedName }) => storedName));
+  const types = storedNamesOf(covered);
   return { rule, definition, types, forced, mask: readMask(schema, definition, rule) };
 }

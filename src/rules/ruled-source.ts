@@ -7,21 +7,27 @@
  */
 import type { Budget } from '../common/budget.ts';
 import type { Document } from '../model/document.ts';
-import { subdocumentsOf } from '../model/members.ts';
-import type { ClassDefinition, Schema } from '../model/schema.ts';
+import { instanceFinder } from '../model/members.ts';
+import { storedNamesOf, type ClassDefinition, type Schema } from '../model/schema.ts';
 import type { StoredId, StoredName } from '../model/stored-iri.ts';
 import { isTimeName } from '../model/time-names.ts';
+import { mapBatches, type Batches } from '../query/batches.ts';
 import { allOf, conjunctsOf, EVERYTHING, idsAlone } from '../query/filter.ts';
 import { holdsOnlyLinks } from '../query/indexes/conditions.ts';
 import { LayerSource } from '../query/layer-source.ts';
 import { getLinkTargets } from '../query/resolve-links.ts';
-import type { Candidates, Filter, Kind, Search, SortKey, Source } from '../query/source.ts';
+import type {
+  Candidates,
+  Consumer,
+  Filter,
+  Kind,
+  Search,
+  SortKey,
+  Source,
+} from '../query/source.ts';
 import { searchUnion } from '../query/union.ts';
 import type { Scope } from './ruleset.ts';
 import { isUnconditional, Sight } from './sight.ts';
-
-type Batches = ReturnType<Candidates['batches']>;
-type Consumer<T> = (candidates: Candidates) => Promise<T>;
 
 /** Without a scope, the source itself. */
 export const ruledSource = (base: Source, scope: Scope | undefined, budget: Budget): Source =>
@@ -112,19 +118,12 @@ export class RuledSource implements Source {
 
   #searchInsideDocuments<T>(search: Search, consume: Consumer<T>): Promise<T> {
     const { schema } = this;
-    const types = new Set(search.classes.map(({ storedName }) => storedName));
-    async function* instancesIn(owners: Batches) {
-      // Equal ValueHash subdocuments share an id.
-      const seen = new Set<StoredId>();
-      const isWanted = ({ id, body }: Document) =>
-        types.has(body['@type']) &&
-        (schema.classes.get(body['@type'])?.key.strategy !== 'ValueHash' ||
-          seen.size < seen.add(id).size);
-      for await (const batch of owners)
-        yield batch.flatMap((owner) => [owner, ...subdocumentsOf(schema, owner)]).filter(isWanted);
-    }
+    const types = storedNamesOf(search.classes);
     const open = (owners: () => Batches) =>
-      consume({ ordered: false, batches: () => instancesIn(owners()) });
+      consume({
+        ordered: false,
+        batches: () => mapBatches(owners(), instanceFinder(schema, types)),
+      });
 
     const { base } = this.sight;
     const targets = conjunctsOf(search.filter).flatMap((filter) => getLinkTargets(filter) ?? [])[0];

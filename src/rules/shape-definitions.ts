@@ -4,7 +4,13 @@ import { CONTEXT_KEY, DEFAULT_CONTEXT } from '../model/context.ts';
 import { JSON_RANGE, UNIT_RANGE, type Form } from '../model/definitions/canonical.ts';
 import { getField } from '../model/layout.ts';
 import { without } from '../model/migration/redefine.ts';
-import type { ClassDefinition, Definitions, Field, Schema } from '../model/schema.ts';
+import {
+  storedNamesOf,
+  type ClassDefinition,
+  type Definitions,
+  type Field,
+  type Schema,
+} from '../model/schema.ts';
 import { toStoredName, type StoredName } from '../model/stored-iri.ts';
 
 type Parts = Omit<Schema, 'definitions'>;
@@ -32,7 +38,7 @@ export function openMetadata(
   original: ClassDefinition,
   open: ClassDefinition,
 ): Json | undefined {
-  const declared = new Set(declaredFields(open).map(({ storedName }) => storedName));
+  const declared = storedNamesOf(declaredFields(open));
   const fields = new Map<string, JsonObject>();
   for (const holder of [original, ...original.ancestors].reverse()) {
     const written = partOf(partOf(partOf(holder.metadata, 'varve'), 'fields'));

@@ -3,12 +3,12 @@
  * Nothing here reads stored data.
  */
 export type { Group, Measure } from '../query/aggregate.ts';
+export { eachOf, type Batches } from '../query/batches.ts';
 export { conditionsFilter, idsFilter } from '../query/conditions.ts';
 export { Cursors } from '../query/cursor.ts';
 export { fieldNodes } from '../query/fields.ts';
 export { allOf, conjunctsOf, EVERYTHING, isOneOf, linksTo, NOTHING } from '../query/filter.ts';
 export { holdsOnlyLinks } from '../query/indexes/conditions.ts';
-export { eachOf, type Batches } from '../query/listing.ts';
 export { alphabetically } from '../query/order.ts';
 export { STEPS_PER_REGEX_PART } from '../model/regex.ts';
 export { idFilter } from '../query/resolve-ids.ts';

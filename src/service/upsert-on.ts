@@ -6,7 +6,13 @@ import { defaultsOf } from '../model/defaults.ts';
 import { ValueReader } from '../model/input/value-reader.ts';
 import { getField } from '../model/layout.ts';
 import { listNames, show } from '../model/report.ts';
-import { concreteClasses, type ClassDefinition, type Field, type Schema } from '../model/schema.ts';
+import {
+  concreteClasses,
+  storedNamesOf,
+  type ClassDefinition,
+  type Field,
+  type Schema,
+} from '../model/schema.ts';
 import { idIri, type StoredId } from '../model/stored-iri.ts';
 import { hasValues } from '../query/has-values.ts';
 import type { Inputs } from '../versioning/write/store-documents.ts';
@@ -93,8 +99,7 @@ function requireConstraint(schema: Schema, definition: ClassDefinition, on: read
   const names = new Set(on.map((name) => getField(schema, definition, name)?.storedName));
   const constraints = uniqueConstraintsOf(definition);
   const found = constraints.find(
-    ({ fields }) =>
-      names.symmetricDifference(new Set(fields.map((one) => one.storedName))).size === 0,
+    ({ fields }) => names.symmetricDifference(storedNamesOf(fields)).size === 0,
   );
   if (found) return found;
   const known = constraints.map(({ fields }) => show(fields.map(({ name }) => name)));

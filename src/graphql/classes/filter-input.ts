@@ -1,12 +1,9 @@
 /** What reading a class's filter and reading a value's filter have in common. */
 import type { StoredId } from '../../model/stored-iri.ts';
-import type { Filter } from '../../service/selection.ts';
 import type { RequestContext } from '../context.ts';
 
 /** An input object, after graphql-js has checked it. */
 export type Input = Readonly<Record<string, unknown>>;
-
-export const NOTHING: Filter = { kind: 'or', filters: [] };
 
 /** Null means absent. */
 export const givenEntries = (input: Input) =>

@@ -6,6 +6,7 @@ import {
   EVERYTHING,
   idFilter,
   isOneOf,
+  NOTHING,
   timeField,
   timeFilter,
   type Filter,
@@ -15,7 +16,7 @@ import {
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
 import { defineInput, describe, type InputSpec } from '../schema/generated.ts';
-import { givenEntries, NOTHING, readIds, type Input } from './filter-input.ts';
+import { givenEntries, readIds, type Input } from './filter-input.ts';
 import type { Backlink } from './names.ts';
 import { describeTime, timesIn } from './stamps.ts';
 import {

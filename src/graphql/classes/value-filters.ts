@@ -4,6 +4,7 @@ import { FILTER_OPERATORS, type FilterOperator } from '../../model/filter-operat
 import type { Field } from '../../model/schema.ts';
 import {
   allOf,
+  NOTHING,
   STEPS_PER_REGEX_PART,
   valueFilter,
   type Filter,
@@ -13,7 +14,7 @@ import {
 import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
 import { defineInput, type InputSpecs } from '../schema/generated.ts';
-import { givenEntries, NOTHING, readIds, type Input } from './filter-input.ts';
+import { givenEntries, readIds, type Input } from './filter-input.ts';
 import { leafTypeOf } from './values.ts';
 
 type Needs = readonly FilterOperator['needs'][];

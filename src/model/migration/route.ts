@@ -1,7 +1,7 @@
 /** Recorded operations, planned one after the other on a schema that they were not written for. */
 import { VarveError } from '../../common/errors.ts';
 import type { Json } from '../../json/value.ts';
-import type { ClassDefinition, Field, Schema } from '../schema.ts';
+import { storedNamesOf, type ClassDefinition, type Field, type Schema } from '../schema.ts';
 import type { StoredName } from '../stored-iri.ts';
 import { planRecorded } from './plan.ts';
 import { getRunnable, kindOf } from './recorded.ts';
@@ -57,7 +57,7 @@ export class Route implements Succession {
     this.schema = schema;
     this.changesKeys = changesKeys;
     const dependent = rekeyed.size > 0 ? keyedByLinks(schema) : [];
-    this.rekeyed = new Set([...rekeyed, ...dependent].map(({ storedName }) => storedName));
+    this.rekeyed = storedNamesOf([...rekeyed, ...dependent]);
   }
 
   /** The schema that the operation at `position` found. */

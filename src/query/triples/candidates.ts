@@ -3,13 +3,12 @@ import { compareText } from '../../json/text.ts';
 import type { Document } from '../../model/document.ts';
 import { linkTargets, typesIn } from '../../model/links.ts';
 import type { StoredId, StoredName } from '../../model/stored-iri.ts';
+import type { Batches } from '../batches.ts';
 import { LayerSource } from '../layer-source.ts';
-import type { Candidates, Source } from '../source.ts';
+import type { Source } from '../source.ts';
 import { flatValues } from '../value-key.ts';
 import type { Lookup } from './plan-lookup.ts';
 import { visitEach, type Pacer, type Visitor } from './triple-source.ts';
-
-type Batches = ReturnType<Candidates['batches']>;
 
 /** One way to find documents. */
 export interface Pass {

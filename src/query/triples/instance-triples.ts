@@ -5,6 +5,7 @@
 import { LRUCache } from 'lru-cache';
 import { SCHEMALESS_TYPE, type Document } from '../../model/document.ts';
 import { getClass } from '../../model/members.ts';
+import { storedNamesOf } from '../../model/schema.ts';
 import { idIri, isStorable, nameIri, toStoredId, type StoredName } from '../../model/stored-iri.ts';
 import type { Triple } from '../../model/triples/triple.ts';
 import { possibleOwners } from '../find.ts';
@@ -132,7 +133,7 @@ export class InstanceTriples implements TripleSource {
       ({ subdocument, key, stemIri }) =>
         subdocument && key.strategy === 'ValueHash' && node.startsWith(stemIri),
     );
-    return new Set(classes.map(({ storedName }) => storedName));
+    return storedNamesOf(classes);
   }
 
   #open(document: Document): Opened {

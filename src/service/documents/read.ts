@@ -7,14 +7,9 @@ import type { Document } from '../../model/document.ts';
 import { printDocument } from '../../model/print.ts';
 import type { Schema } from '../../model/schema.ts';
 import { nameIri } from '../../model/stored-iri.ts';
+import { eachOf, type Batches } from '../../query/batches.ts';
 import { unfoldDocument } from '../../query/unfold.ts';
-import {
-  eachOf,
-  listEverything,
-  windowOf,
-  type Batches,
-  type Window,
-} from '../../query/listing.ts';
+import { listEverything, windowOf, type Window } from '../../query/listing.ts';
 import { templateSelection } from '../../query/template.ts';
 import { getDefinitionKey } from '../../versioning/changes.ts';
 import { documentNotFound } from '../../versioning/write/store-documents.ts';

@@ -1,7 +1,7 @@
 /** `_commits`: a database's branches, tags, commits and layers, read from the store as they are asked for. */
 import { withChanges } from '../../model/body.ts';
 import type { Document } from '../../model/document.ts';
-import type { Field } from '../../model/schema.ts';
+import { storedNamesOf, type Field } from '../../model/schema.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
 import { pace } from '../../common/pace.ts';
 import { conjunctsOf } from '../../query/filter.ts';
@@ -57,7 +57,7 @@ export class CommitsGraph implements Source {
   /** The root commit can be linked to, but is never listed. */
   async search<T>(search: Search, consume: (candidates: Candidates) => Promise<T>): Promise<T> {
     const { classes, filter } = search;
-    const types = new Set(classes.map(({ storedName }) => storedName));
+    const types = storedNamesOf(classes);
     const wants = (name: string) => types.has(this.schema.context.expandName(name));
     const few = (documents: readonly (Document | undefined)[]) => {
       const found = documents.filter(

@@ -3,7 +3,7 @@ import { SchemaViolationError } from '../../common/errors.ts';
 import type { Json, JsonObject } from '../../json/value.ts';
 import type { Document } from '../../model/document.ts';
 import { InputReader } from '../../model/input/reader.ts';
-import type { Schema } from '../../model/schema.ts';
+import { storedNamesOf, type Schema } from '../../model/schema.ts';
 import type { Source } from '../../query/source.ts';
 import type { Hash } from '../../store/hash.ts';
 import { LAYER_CLASS, LAYER_STEM } from './definitions.ts';
@@ -33,7 +33,7 @@ export function listSource(schema: Schema, documents: readonly Document[]): Sour
     schema,
     getDocuments: (ids) => Promise.resolve(ids.map((id) => byId.get(id))),
     search({ classes }, consume) {
-      const types = new Set(classes.map(({ storedName }) => storedName));
+      const types = storedNamesOf(classes);
       const instances = documents.filter(({ body }) => types.has(body['@type']));
       return consume({ ordered: true, batches: () => [instances] });
     },

@@ -9,17 +9,16 @@ import { mapMembers } from '../../model/collections.ts';
 import type { Body, Document } from '../../model/document.ts';
 import { idWithSuffix } from '../../model/ids.ts';
 import { mapNodeFields } from '../../model/map-nodes.ts';
-import { subdocumentsOf } from '../../model/members.ts';
+import { instanceFinder } from '../../model/members.ts';
 import { keyFieldsOf, type Route } from '../../model/migration/route.ts';
 import { getSetAside, getUncast } from '../../model/migration/set-aside.ts';
-import type { ClassDefinition, Schema } from '../../model/schema.ts';
+import { storedNamesOf, type ClassDefinition, type Schema } from '../../model/schema.ts';
 import { idIri, type StoredId, type StoredName } from '../../model/stored-iri.ts';
+import type { Batches } from '../../query/batches.ts';
 import { conjunctsOf } from '../../query/filter.ts';
 import type { LayerSource } from '../../query/layer-source.ts';
-import type { Candidates, Search, Source } from '../../query/source.ts';
+import type { Consumer, Search, Source } from '../../query/source.ts';
 import { Carrier } from './carrier.ts';
-
-type Batches = AsyncIterable<readonly Document[]>;
 
 export class CarriedSource implements Source {
   readonly schema: Schema;
@@ -57,8 +56,8 @@ export class CarriedSource implements Source {
     return documents;
   }
 
-  async search<T>(search: Search, consume: (candidates: Candidates) => Promise<T>): Promise<T> {
-    const types = new Set(search.classes.map(({ storedName }) => storedName));
+  async search<T>(search: Search, consume: Consumer<T>): Promise<T> {
+    const types = storedNamesOf(search.classes);
     const isWanted = (one: Document | undefined): one is Document =>
       one !== undefined && types.has(one.body['@type']);
     const byId = conjunctsOf(search.filter).find((filter) => filter.kind === 'id');
@@ -68,15 +67,10 @@ export class CarriedSource implements Source {
     }
     const { schema } = this;
     async function* instances(pairs: AsyncIterable<[StoredId, Document]>): Batches {
-      // Equal ValueHash subdocuments share an id.
-      const seen = new Set<StoredId>();
+      const findIn = instanceFinder(schema, types);
       for await (const [, carried] of pairs) {
         const body = withoutSetAside(schema, carried.body);
-        if (!body) continue;
-        const owner = { id: carried.id, body };
-        yield [owner, ...subdocumentsOf(schema, owner)]
-          .filter(isWanted)
-          .filter((one) => !one.owner || seen.size < seen.add(one.id).size);
+        if (body) yield findIn([{ id: carried.id, body }]);
       }
     }
     return this.#scan(types, (pairs) =>

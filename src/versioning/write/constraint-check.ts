@@ -7,7 +7,7 @@ import { violationsOf } from '../../model/conform.ts';
 import { checkConstraints, constraintsOf, isSameConstraint } from '../../model/constraints.ts';
 import type { Body, Document } from '../../model/document.ts';
 import { Report } from '../../model/report.ts';
-import type { ClassDefinition, Schema } from '../../model/schema.ts';
+import { storedNamesOf, type ClassDefinition, type Schema } from '../../model/schema.ts';
 import type { LayerSource } from '../../query/layer-source.ts';
 import type { DocumentChange } from '../../query/layer.ts';
 import type { Draft } from './draft.ts';
@@ -39,7 +39,7 @@ export async function checkNewConstraints(draft: Draft, source: LayerSource): Pr
   };
   const gained = constrainedClasses(to).filter(hasGained);
   if (gained.length === 0) return;
-  await source.withHoldersOf(new Set(gained.map((one) => one.storedName)), async (batches) => {
+  await source.withHoldersOf(storedNamesOf(gained), async (batches) => {
     for await (const documents of batches) {
       for (const document of documents) {
         check(draft, document);

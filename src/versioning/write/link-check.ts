@@ -2,7 +2,7 @@
 import type { Body, Document } from '../../model/document.ts';
 import { linksOf, linkViolation, type Link } from '../../model/links.ts';
 import { MAX_VIOLATIONS } from '../../model/report.ts';
-import type { Schema } from '../../model/schema.ts';
+import { storedNamesOf, type Schema } from '../../model/schema.ts';
 import type { StoredId, StoredName } from '../../model/stored-iri.ts';
 import { pace } from '../../common/pace.ts';
 import type { LayerSource } from '../../query/layer-source.ts';
@@ -138,7 +138,7 @@ function linkableTypes(schema: Schema): ReadonlySet<StoredName> {
       .flatMap(({ fields }) => [...fields.values()])
       .flatMap(({ range }) => (range.kind === 'class' ? [range.class] : []));
     const classes = [...new Set(ranges)].flatMap((range) => [range, ...range.descendants]);
-    linkableBySchema.set(schema, (types = new Set(classes.map(({ storedName }) => storedName))));
+    linkableBySchema.set(schema, (types = storedNamesOf(classes)));
   }
   return types;
 }

@@ -11,6 +11,7 @@ import { withMovedIds } from '../../model/migration/restrictions.ts';
 import { Route } from '../../model/migration/route.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
 import { pace } from '../../common/pace.ts';
+import type { Batches } from '../../query/batches.ts';
 import { decodeText, encodeText } from '../../store/bytes.ts';
 import { Spool } from '../../store/spool.ts';
 import { decodeJson, encodeJson } from '../../tree/json-tree.ts';
@@ -18,7 +19,6 @@ import type { Draft } from './draft.ts';
 import { WriteConflict, type Sweep } from './read-set.ts';
 import { unlinkDeleted } from './unlink.ts';
 
-type Batches = AsyncIterable<readonly Document[]>;
 type Count = (changes: number) => void;
 type Rewrite = (document: Document) => Document | undefined;
 
