@@ -10,12 +10,14 @@ import { promisify } from 'node:util';
 import { deflateRaw, deflateRawSync, inflateRawSync, type ZlibOptions } from 'node:zlib';
 import { VarveError } from '../common/errors.ts';
 import { HASH_BYTES, type Hash } from './hash.ts';
-import type { EncodedNode, StoredNode } from './contract/nodes.ts';
+import type { EncodedNode, KnownNodes, NewNode, StoredNode } from './contract/nodes.ts';
 
 const PLAIN = 0;
 const DEFLATED = 1;
 const DELTA = 2;
 const DEFLATED_DELTA = 3;
+/** For SQL: the encodings from this one on are deltas. */
+export const FIRST_DELTA = DELTA;
 
 /** Tree nodes are smaller, and on the path of every commit: only large values pay for compression. */
 const COMPRESS_FROM_BYTES = 24 * 1024;
@@ -27,6 +29,8 @@ const DICTIONARY_BYTES = 32 * 1024;
 const OFF_THREAD_FROM_BYTES = 64 * 1024;
 const [START_AT, END_AT, MIDDLE_AT] = [HASH_BYTES, HASH_BYTES + 4, HASH_BYTES + 8];
 const MAX_READ_ATTEMPTS = 3;
+/** A delta is slower to read, so it must be this much smaller than the whole node. */
+export const DELTA_SHARE = 3 / 4;
 
 export class DamagedNodeError extends VarveError {
   readonly hash: Hash;
@@ -46,6 +50,17 @@ export function encodeNode(bytes: Buffer): EncodedNode {
   return { encoding: PLAIN, bytes };
 }
 
+/** One node in 16 stays whole, so that a chain of deltas is that long on average. */
+export const staysWhole = (hash: Hash): boolean => hash.startsWith('0');
+
+/** Encodes a node for a write as a delta against the one that it replaces, if that pays. */
+export function encodeReplacement({ hash, bytes, replaces }: NewNode): EncodedNode | undefined {
+  if (!replaces || staysWhole(hash)) return undefined;
+  const { header, middle } = compare(bytes, replaces);
+  if (MIDDLE_AT + middle.length > bytes.length * DELTA_SHARE) return undefined;
+  return { encoding: DELTA, bytes: Buffer.concat([header, middle]) };
+}
+
 export const isPlain = ({ encoding }: Pick<EncodedNode, 'encoding'>): boolean => encoding === PLAIN;
 
 /** The hash of a delta's base. Undefined if the node is not a delta. */
@@ -61,22 +76,29 @@ export async function encodeWhole(bytes: Buffer): Promise<EncodedNode> {
 }
 
 export async function encodeDelta(bytes: Buffer, base: StoredNode): Promise<EncodedNode> {
-  const [from, most] = [base.bytes, Math.min(bytes.length, base.bytes.length)];
-  let [start, end] = [0, 0];
-  while (start < most && bytes[start] === from[start]) start++;
-  while (start + end < most && bytes[bytes.length - 1 - end] === from[from.length - 1 - end]) end++;
-
-  const header = Buffer.alloc(MIDDLE_AT);
-  header.write(base.hash, 'hex');
-  header.writeUInt32BE(start, START_AT);
-  header.writeUInt32BE(end, END_AT);
-  const middle = bytes.subarray(start, bytes.length - end);
+  const { header, middle, end } = compare(bytes, base);
   const deflated =
-    middle.length >= DEFLATE_MIDDLE_FROM_BYTES && (await deflate(middle, dictionaryOf(from, end)));
+    middle.length >= DEFLATE_MIDDLE_FROM_BYTES &&
+    (await deflate(middle, dictionaryOf(base.bytes, end)));
   return {
     encoding: deflated ? DEFLATED_DELTA : DELTA,
     bytes: Buffer.concat([header, deflated || middle]),
   };
+}
+
+/** The parts of a delta. */
+function compare(bytes: Buffer, base: StoredNode) {
+  const [from, most] = [base.bytes, Math.min(bytes.length, base.bytes.length)];
+  let start = 0;
+  let end = 0;
+  while (start < most && bytes[start] === from[start]) start++;
+  while (start + end < most && bytes[bytes.length - 1 - end] === from[from.length - 1 - end]) end++;
+
+  const header = Buffer.allocUnsafe(MIDDLE_AT);
+  header.write(base.hash, 'hex');
+  header.writeUInt32BE(start, START_AT);
+  header.writeUInt32BE(end, END_AT);
+  return { header, middle: bytes.subarray(start, bytes.length - end), end };
 }
 
 /** `base` has the logical bytes of a delta's base. The result is not checked against the hash. */
@@ -108,27 +130,46 @@ export type ReadEncoded = (hashes: readonly Hash[]) => Promise<(EncodedNode | un
 export async function decodeNodes(
   hashes: readonly Hash[],
   read: ReadEncoded,
+  known?: KnownNodes,
 ): Promise<(Buffer | undefined)[]> {
   for (let attempt = 1; ; attempt++) {
-    const rows = await readWithBases(hashes, read);
-    const decoded = new Map<Hash, Buffer>();
+    const { rows, decoded } = await readWithBases(hashes, read, known);
     try {
-      return hashes.map((hash) => rows.get(hash) && decodeChain(hash, rows, decoded));
+      const nodes = hashes.map((hash) => rows.get(hash) && decodeChain(hash, rows, decoded));
+      if (known?.set) for (const [hash, bytes] of decoded) known.set(hash, bytes);
+      return nodes;
     } catch (error) {
       if (attempt === MAX_READ_ATTEMPTS) throw error;
     }
   }
 }
 
-async function readWithBases(hashes: readonly Hash[], read: ReadEncoded) {
+/** As `decodeNodes`, within a transaction that reads without waiting. */
+export function decodeNodeNow(hash: Hash, read: (hash: Hash) => EncodedNode | undefined): Buffer {
   const rows = new Map<Hash, EncodedNode | undefined>();
+  for (let next: Hash | undefined = hash; next && !rows.has(next);) {
+    const row = read(next);
+    rows.set(next, row);
+    next = row && baseOf(row);
+  }
+  return decodeChain(hash, rows, new Map());
+}
+
+async function readWithBases(hashes: readonly Hash[], read: ReadEncoded, known?: KnownNodes) {
+  const rows = new Map<Hash, EncodedNode | undefined>();
+  const decoded = new Map<Hash, Buffer>();
   for (let wanted = hashes; wanted.length > 0;) {
     const found = await read(wanted);
     wanted.forEach((hash, index) => rows.set(hash, found[index]));
-    const bases = found.map((row) => row && baseOf(row));
-    wanted = [...new Set(bases)].filter((base): base is Hash => !!base && !rows.has(base));
+    const bases = new Set(found.map((row) => row && baseOf(row)));
+    wanted = [...bases].filter((base): base is Hash => {
+      if (!base || rows.has(base)) return false;
+      const bytes = known?.get(base);
+      if (bytes) decoded.set(base, bytes);
+      return !bytes;
+    });
   }
-  return rows;
+  return { rows, decoded };
 }
 
 function decodeChain(

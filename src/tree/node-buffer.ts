@@ -1,10 +1,10 @@
 /** New nodes that are not stored yet, readable on top of those that are. */
 import { toBuffer, type Bytes } from '../store/bytes.ts';
 import { hashOf, type Hash } from '../store/hash.ts';
-import type { StoredNode } from '../store/contract/nodes.ts';
+import type { NewNode, StoredNode } from '../store/contract/nodes.ts';
 import type { NodeCache } from './node-cache.ts';
 import type { KnownEdit, NodeReader, NodeStore } from './node-store.ts';
-import { Node } from './node.ts';
+import { EMPTY_NODE, Node } from './node.ts';
 
 /**
  * Once this many bytes are buffered, they are stored ahead of the commit, so that its own
@@ -12,12 +12,19 @@ import { Node } from './node.ts';
  */
 const STAGE_FROM_BYTES = 1024 * 1024;
 
+interface Unstored {
+  readonly node: Node;
+  readonly bytes: Buffer;
+  readonly serial: number;
+  replaces?: StoredNode;
+}
+
 export class NodeBuffer implements NodeReader {
   readonly cache: NodeCache;
   lastEdit: KnownEdit | undefined;
   readonly #store: NodeStore;
   readonly #beforeStaging: (() => Promise<void>) | undefined;
-  readonly #unstored = new Map<Hash, { node: Node; bytes: Buffer; serial: number }>();
+  readonly #unstored = new Map<Hash, Unstored>();
   /**
    * Nodes that were rolled back. They stay readable, because the result of a dry run is made of
    * them.
@@ -25,6 +32,7 @@ export class NodeBuffer implements NodeReader {
   readonly #abandoned = new Map<Hash, Node>();
   #unstoredBytes = 0;
   #added = 0;
+  #lastSavepoint = 0;
   #addedBytes = 0;
 
   constructor(store: NodeStore, beforeStaging?: () => Promise<void>) {
@@ -65,7 +73,7 @@ export class NodeBuffer implements NodeReader {
     const known = this.#unstored.get(hash)?.node;
     if (known) return known;
     const node = new Node(hash, tagged, count);
-    this.#unstored.set(hash, { node, bytes, serial: this.#added++ });
+    this.#unstored.set(hash, { node, bytes, serial: this.#added++, replaces: undefined });
     this.#unstoredBytes += bytes.length;
     this.#addedBytes += bytes.length;
     return node;
@@ -73,7 +81,7 @@ export class NodeBuffer implements NodeReader {
 
   /** Returns a function that abandons the nodes added after this call. */
   savepoint(): () => void {
-    const first = this.#added;
+    const first = (this.#lastSavepoint = this.#added);
     return () => {
       for (const [hash, { node, serial }] of this.#unstored) {
         if (serial < first) continue;
@@ -83,13 +91,35 @@ export class NodeBuffer implements NodeReader {
     };
   }
 
+  /**
+   * Notes for each new node of the tree `after` which node of `before` it replaces, as far as those are
+   * in memory. A node from before the last savepoint is left alone, as it may outlast this commit.
+   */
+  noteReplacements(before: Hash, after: Hash): void {
+    const visit = (old: Node | undefined, hash: Hash) => {
+      const held = this.#unstored.get(hash);
+      if (!held || held.serial < this.#lastSavepoint || old?.level !== held.node.level) return;
+      const base = this.#unstored.get(old.hash);
+      if (old === EMPTY_NODE || (base && base.serial >= held.serial)) return;
+      held.replaces = { hash: old.hash, bytes: base?.bytes ?? toBuffer(old.bytes) };
+      if (old.level === 0) return;
+      const oldEntries = old.entries();
+      held.node.entries().forEach((entry, index) => {
+        if (entry === oldEntries[index]) return;
+        const child = held.node.child(index);
+        if (this.#unstored.has(child)) visit(this.peekChild(old, old.childFor(entry.key)), child);
+      });
+    };
+    visit(this.peek(before), after);
+  }
+
   /** Call between batches of `add`, to keep memory within the limit. */
   settle(): Promise<void> | undefined {
     return this.#unstoredBytes < STAGE_FROM_BYTES ? undefined : this.#stage();
   }
 
-  unstored(): StoredNode[] {
-    return Array.from(this.#unstored, ([hash, { bytes }]) => ({ hash, bytes }));
+  unstored(): NewNode[] {
+    return Array.from(this.#unstored, ([hash, { bytes, replaces }]) => ({ hash, bytes, replaces }));
   }
 
   markStored(nodes: readonly StoredNode[], transient = false): void {

@@ -1,9 +1,9 @@
 /** Reads nodes through a shared cache, and checks each against its hash on the way in. */
 import { VarveError } from '../common/errors.ts';
-import { fromBuffer } from '../store/bytes.ts';
+import { fromBuffer, toBuffer } from '../store/bytes.ts';
 import { hashOf, type Hash } from '../store/hash.ts';
 import { DamagedNodeError } from '../store/node-encoding.ts';
-import type { NodeRecords, StoredNode } from '../store/contract/nodes.ts';
+import type { KnownNodes, NodeRecords, StoredNode } from '../store/contract/nodes.ts';
 import type { NodeCache } from './node-cache.ts';
 import { EMPTY_NODE, Node, type Difference } from './node.ts';
 
@@ -52,6 +52,12 @@ export class NodeStore implements NodeReader {
   readonly cache: NodeCache;
   readonly #records: NodeRecords;
   readonly #scope: string;
+  readonly #cached: KnownNodes = {
+    get: (hash) => {
+      const node = this.peek(hash);
+      return node && toBuffer(node.bytes);
+    },
+  };
 
   /** `scope` keeps this store's nodes apart from others' in the cache. */
   constructor(records: NodeRecords, cache: NodeCache, scope: string) {
@@ -76,7 +82,7 @@ export class NodeStore implements NodeReader {
     const missing = [...new Set(hashes.filter((_, index) => !cached[index]))];
     if (missing.length === 0) return cached as Node[];
 
-    const stored = await this.#records.readNodes(missing).catch((error: unknown) => {
+    const stored = await this.#records.readNodes(missing, this.#cached).catch((error: unknown) => {
       if (!(error instanceof DamagedNodeError)) throw error;
       throw new UnreadableNodeError(this, error.hash, 'damaged');
     });

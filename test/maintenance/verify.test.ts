@@ -57,7 +57,7 @@ test.each([
     /Node \w{40} is missing. It is in the instance layer of the ref "branch\/main", at or before "Lake\/L7"/,
   ],
   [
-    `UPDATE nodes SET encoding = 9 WHERE hash IN (SELECT instance FROM commits WHERE depth = 3)`,
+    `UPDATE nodes SET encoding = 9 WHERE hash IN (SELECT instance FROM commits WHERE depth = 6)`,
     'node',
     /is damaged. It is in the instance layer of commit \w{40}, as its root/,
   ],

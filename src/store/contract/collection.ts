@@ -2,8 +2,8 @@
  * The steps of a garbage collection.
  *
  * A database has an epoch and a floor, which start at 0 and only rise. Each node and ledger row has a
- * stamp: the epoch in which it was last written. Writing one that is there already with a lower stamp
- * replaces it, bytes and all. Each write to a database takes effect wholly before or wholly after
+ * stamp: the epoch in which it was last written. Writing one that is there already makes it whole, and
+ * raises its stamp. Each write to a database takes effect wholly before or wholly after
  * `beginCollection` and each step of a `Collection`.
  */
 import { VarveError } from '../../common/errors.ts';
@@ -29,7 +29,10 @@ export interface Collection {
   removeCommits(ids: readonly Hash[]): Promise<Hash[]>;
   /** Does nothing if the floor is higher already. The steps below touch only stamps under the floor. */
   raiseFloor(floor: number): Promise<void>;
-  /** Replaces the stored form, and leaves the stamp. Returns those that it replaced, in any order. */
+  /**
+   * Replaces the stored form, and leaves the stamp. Returns those that it replaced, in any order. The
+   * others, which are not under the floor, are whole afterwards.
+   */
   rewriteNodes(nodes: readonly HashedNode[]): Promise<Hash[]>;
   /** Returns those that it removed, in any order. */
   removeNodes(hashes: readonly Hash[]): Promise<Hash[]>;

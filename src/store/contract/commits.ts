@@ -1,5 +1,5 @@
 /** A database's commits, and its ledger: the commits in which each document changed. */
-import type { StoredNode } from './nodes.ts';
+import type { NewNode } from './nodes.ts';
 import type { Hash } from '../hash.ts';
 
 export interface CommitRecords {
@@ -65,7 +65,7 @@ export interface CommitQuery {
 
 /** Commits, with whatever of their nodes and ledger rows has not been staged. */
 export interface CommitContents {
-  readonly nodes: readonly StoredNode[];
+  readonly nodes: readonly NewNode[];
   readonly commits: readonly CommitRow[];
   readonly ledgerRows: readonly LedgerRow[];
   /** Commits outside these contents that they rest on. They are kept, as by `keepCommits`. */

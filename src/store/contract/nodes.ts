@@ -2,9 +2,16 @@
 import type { Hash } from '../hash.ts';
 
 export interface NodeRecords {
-  readNodes(hashes: readonly Hash[]): Promise<(Buffer | undefined)[]>;
-  /** Stores nodes ahead of the record that will refer to them. */
+  readNodes(hashes: readonly Hash[], known?: KnownNodes): Promise<(Buffer | undefined)[]>;
+  /** Stores nodes whole, ahead of the record that will refer to them. */
   stageNodes(nodes: readonly StoredNode[]): Promise<void>;
+}
+
+/** The logical bytes of nodes that a reader has at hand. A chain of deltas is read only up to one. */
+export interface KnownNodes {
+  get(hash: Hash): Buffer | undefined;
+  /** Is given the nodes that are decoded on the way. They are not checked against their hashes. */
+  set?(hash: Hash, bytes: Buffer): unknown;
 }
 
 export interface EncodedNodeRecords extends NodeRecords {
@@ -28,4 +35,12 @@ export interface StoredNode {
   readonly hash: Hash;
   /** The logical bytes. A database stores them as `encodeNode` of node-encoding.ts says. */
   readonly bytes: Buffer;
+}
+
+export interface NewNode extends StoredNode {
+  /**
+   * A node of the first parent of a commit that is stored with this one. If that node is new too, it
+   * comes earlier in the list. The store may keep this node as a delta against it.
+   */
+  readonly replaces?: StoredNode;
 }

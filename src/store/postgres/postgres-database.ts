@@ -5,7 +5,7 @@ import type { Collection } from '../contract/collection.ts';
 import type { CommitContents, CommitQuery, CommitRow, LedgerRow } from '../contract/commits.ts';
 import type { Entry, EntryChange, EntryName } from '../contract/entries.ts';
 import type { IndexRecords } from '../contract/indexes.ts';
-import type { EncodedNode, StoredNode } from '../contract/nodes.ts';
+import type { EncodedNode, KnownNodes, StoredNode } from '../contract/nodes.ts';
 import type { ProposalRow, RemoteRow, RowPage } from '../contract/records.ts';
 import type {
   NamedReflogRow,
@@ -74,8 +74,8 @@ export class PostgresDatabase implements DatabaseStore {
     this.#queue = queue;
   }
 
-  readNodes(hashes: readonly Hash[]): Promise<(Buffer | undefined)[]> {
-    return decodeNodes(hashes, (wanted) => this.readEncodedNodes(wanted));
+  readNodes(hashes: readonly Hash[], known?: KnownNodes): Promise<(Buffer | undefined)[]> {
+    return decodeNodes(hashes, (wanted) => this.readEncodedNodes(wanted), known);
   }
 
   readEncodedNodes(hashes: readonly Hash[]): Promise<(EncodedNode | undefined)[]> {

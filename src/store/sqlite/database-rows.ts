@@ -1,17 +1,25 @@
 /** The statements that add rows to one database, within one transaction. */
 import type { Hash } from '../hash.ts';
-import { encodeNode } from '../node-encoding.ts';
+import { encodeNode, encodeReplacement, FIRST_DELTA } from '../node-encoding.ts';
 import {
   CHANGE_CODES,
   type CommitContents,
   type CommitRow,
   type LedgerRow,
 } from '../contract/commits.ts';
-import type { EncodedNode, StoredNode } from '../contract/nodes.ts';
+import type { EncodedNode, NewNode, StoredNode } from '../contract/nodes.ts';
 import type { RemoteRow } from '../contract/records.ts';
 import type { Ref, ReflogRow } from '../contract/refs.ts';
 import { deleted, type DatabaseId } from '../store.ts';
 import type { Statements } from './connection.ts';
+
+export const READ_NODE = 'SELECT encoding, bytes FROM nodes WHERE database = ? AND hash = unhex(?)';
+const INSERT_NODE = `INSERT INTO nodes (database, hash, stamp, encoding, bytes)
+  VALUES (?, unhex(?), ?, ?, ?)`;
+const ADD_NODE = `${INSERT_NODE} ON CONFLICT DO NOTHING`;
+const PUT_NODE = `${INSERT_NODE} ON CONFLICT DO UPDATE
+  SET stamp = excluded.stamp, encoding = excluded.encoding, bytes = excluded.bytes
+  WHERE stamp < excluded.stamp OR (encoding >= ${FIRST_DELTA} AND excluded.encoding < ${FIRST_DELTA})`;
 
 export class DatabaseRows {
   readonly epoch: number;
@@ -62,7 +70,7 @@ export class DatabaseRows {
   }
 
   insertContents({ nodes, commits, ledgerRows }: CommitContents): void {
-    this.insertNodes(nodes);
+    this.insertNodes(nodes.filter((node) => !this.#insertAsDelta(node)));
     this.insertCommits(commits);
     this.insertLedgerRows(ledgerRows);
   }
@@ -72,13 +80,15 @@ export class DatabaseRows {
   }
 
   insertEncodedNode(hash: Hash, { encoding, bytes }: EncodedNode): void {
-    this.#sql.run(
-      `INSERT INTO nodes (database, hash, stamp, encoding, bytes) VALUES (?, unhex(?), ?, ?, ?)
-       ON CONFLICT DO UPDATE
-       SET stamp = excluded.stamp, encoding = excluded.encoding, bytes = excluded.bytes
-       WHERE stamp < excluded.stamp`,
-      ...[this.#id, hash, this.epoch, encoding, bytes],
-    );
+    this.#sql.run(PUT_NODE, this.#id, hash, this.epoch, encoding, bytes);
+  }
+
+  /** Only a node that is new becomes a delta. One that is there already may be its base's base. */
+  #insertAsDelta(node: NewNode): boolean {
+    const delta = encodeReplacement(node);
+    if (!delta) return false;
+    const { encoding, bytes } = delta;
+    return this.#sql.run(ADD_NODE, this.#id, node.hash, this.epoch, encoding, bytes) > 0;
   }
 
   insertCommits(commits: readonly CommitRow[]): void {

@@ -1,11 +1,11 @@
 import type { Hash } from '../hash.ts';
-import { isPlain } from '../node-encoding.ts';
+import { baseOf, decodeNodeNow, isPlain } from '../node-encoding.ts';
 import { superseded, type Collection } from '../contract/collection.ts';
 import type { LedgerRow } from '../contract/commits.ts';
-import type { HashedNode } from '../contract/nodes.ts';
+import type { EncodedNode, HashedNode } from '../contract/nodes.ts';
 import type { DatabaseId } from '../store.ts';
 import type { Access, Statements } from './connection.ts';
-import { DatabaseRows } from './database-rows.ts';
+import { DatabaseRows, READ_NODE } from './database-rows.ts';
 import { Gaps } from './gaps.ts';
 
 const REMOVE_NODE = `DELETE FROM nodes WHERE database = ? AND hash = unhex(?) AND stamp < ?
@@ -54,10 +54,13 @@ export class SqliteCollection implements Collection {
 
   /** Each row moves to the end of the table: shrunk in place, it would leave its page half empty. */
   rewriteNodes(nodes: readonly HashedNode[]): Promise<Hash[]> {
-    return this.#step((sql, { floor }) =>
+    return this.#step((sql, rows) =>
       nodes.flatMap(({ hash, encoding, bytes }) => {
-        const old = this.#removeNode(sql, hash, floor);
-        if (!old) return [];
+        const old = this.#removeNode(sql, hash, rows.floor);
+        if (!old) {
+          this.#makeWhole(sql, rows, hash);
+          return [];
+        }
         const values = [this.#id, hash, old.stamp, encoding, bytes];
         this.#gaps.offer(sql.get<{ row: number }>(INSERT_NODE, ...values)!.row, bytes.length);
         return [hash];
@@ -79,6 +82,13 @@ export class SqliteCollection implements Collection {
         sql.run(remove, this.#id, document, version, commit, floor);
       }
     });
+  }
+
+  /** A write may have stored it as a delta, against a node that is about to change its form or go. */
+  #makeWhole(sql: Statements, rows: DatabaseRows, hash: Hash): void {
+    const read = (one: Hash) => sql.get<EncodedNode>(READ_NODE, this.#id, one);
+    const stored = read(hash);
+    if (stored && baseOf(stored)) rows.insertNodes([{ hash, bytes: decodeNodeNow(hash, read) }]);
   }
 
   #removeNode(sql: Statements, hash: Hash, floor: number): RemovedNode | undefined {

@@ -6,7 +6,7 @@ import type { Collection } from '../contract/collection.ts';
 import type { CommitContents, CommitQuery, CommitRow, LedgerRow } from '../contract/commits.ts';
 import type { Entry, EntryChange, EntryName } from '../contract/entries.ts';
 import type { IndexRecords } from '../contract/indexes.ts';
-import type { EncodedNode, StoredNode } from '../contract/nodes.ts';
+import type { EncodedNode, KnownNodes, StoredNode } from '../contract/nodes.ts';
 import type { ProposalRow, RemoteRow, RowPage } from '../contract/records.ts';
 import type {
   NamedReflogRow,
@@ -19,7 +19,7 @@ import type {
 import { deleted, type DatabaseId, type DatabaseStore } from '../store.ts';
 import type { Access, Statements } from './connection.ts';
 import type { IndexFile } from './index-file.ts';
-import { DatabaseRows } from './database-rows.ts';
+import { DatabaseRows, READ_NODE } from './database-rows.ts';
 import * as entries from './entry-rows.ts';
 import * as proposals from './proposal-rows.ts';
 import { SqliteCollection } from './sqlite-collection.ts';
@@ -74,14 +74,13 @@ export class SqliteDatabase implements DatabaseStore {
     this.#indexes = indexes;
   }
 
-  readNodes(hashes: readonly Hash[]): Promise<(Buffer | undefined)[]> {
-    return decodeNodes(hashes, (wanted) => this.readEncodedNodes(wanted));
+  readNodes(hashes: readonly Hash[], known?: KnownNodes): Promise<(Buffer | undefined)[]> {
+    return decodeNodes(hashes, (wanted) => this.readEncodedNodes(wanted), known);
   }
 
   readEncodedNodes(hashes: readonly Hash[]): Promise<(EncodedNode | undefined)[]> {
     if (hashes.length > NODES_PER_READ) return this.#readInParts(hashes);
-    const read = 'SELECT encoding, bytes FROM nodes WHERE database = ? AND hash = unhex(?)';
-    return this.#data.read((sql) => sql.map(hashes, (hash) => sql.get(read, this.#id, hash)));
+    return this.#data.read((sql) => sql.map(hashes, (hash) => sql.get(READ_NODE, this.#id, hash)));
   }
 
   listNodes(after: Hash | undefined, limit: number): Promise<{ hash: Hash; size: number }[]> {

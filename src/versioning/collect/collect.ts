@@ -20,9 +20,9 @@
  *    misses was stored after step 4, and is made of nodes of the commits that it builds on, which are
  *    safe by induction, and of rows that its write stored. Those bear a stamp that is not under the
  *    floor, even if they were there as garbage before; a write that staged under it is refused.
- * 6. Remove the unmarked nodes and ledger rows under the floor. Only rows under the floor are made
- *    deltas, and writing one again makes it whole. So a row that is spared for its stamp has no base,
- *    and a marked one has a marked base (compact.ts).
+ * 6. Remove the unmarked nodes and ledger rows under the floor. A marked node has a marked base, or has
+ *    been made whole (compact.ts). A delta of a commit that the list missed has its base in that commit's
+ *    first parent. Any other row that loses its base is garbage, and writing it again makes it whole.
  *
  * If a needed commit or node cannot be read, what lies behind it is unknown. The collection then
  * stops, before the step that would remove that.

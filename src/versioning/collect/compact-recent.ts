@@ -1,6 +1,6 @@
 /**
  * Stores the nodes that recent commits have replaced as deltas against their successors. It removes
- * nothing, and costs what is new.
+ * nothing, and costs what is new. On SQLite it finds little to do, since a write makes its own deltas.
  *
  * It keeps the invariant of collect.ts in the same way: it runs as a collection, and rewrites only
  * rows under the floor. A base is whole at the time that it is chosen, so no cycle can form.
@@ -18,8 +18,10 @@ import {
   baseOf,
   decodeNode,
   decodeNodes,
+  DELTA_SHARE,
   encodeDelta,
   encodeWhole,
+  staysWhole,
 } from '../../store/node-encoding.ts';
 import type { DatabaseStore } from '../../store/store.ts';
 import { NodeCache } from '../../tree/node-cache.ts';
@@ -29,14 +31,11 @@ import { EMPTY_ROOT } from '../../tree/tree.ts';
 import { readCommit } from '../commit.ts';
 import { kindOfRef } from '../refs.ts';
 import type { Collecting } from './collect.ts';
-import { BATCH_NODES, DELTA_SHARE } from './compact.ts';
+import { BATCH_NODES } from './compact.ts';
 import { inPlaceOf } from './node-walk.ts';
 
 const CACHE_BYTES = 8 * 1024 * 1024;
 const CACHED_FORMS = 2000;
-
-/** One node in 16 stays whole, so that a chain of deltas is that long on average. */
-const staysWhole = (hash: Hash) => hash.startsWith('0');
 
 /** Resolves with the number of nodes that it rewrote. */
 export function compactRecent({
@@ -72,7 +71,7 @@ class RecentCompaction {
     this.#collection = collection;
     this.#signal = signal;
     const records: NodeRecords = {
-      readNodes: (hashes) => decodeNodes(hashes, (some) => this.#readForms(some)),
+      readNodes: (hashes, known) => decodeNodes(hashes, (some) => this.#readForms(some), known),
       stageNodes: (nodes) => store.stageNodes(nodes),
     };
     this.#nodes = new NodeStore(records, new NodeCache(CACHE_BYTES), '');

@@ -11,6 +11,7 @@ import type { Hash } from '../../store/hash.ts';
 import {
   baseOf,
   decodeNode,
+  DELTA_SHARE,
   encodeDelta,
   encodeWhole,
   isPlain,
@@ -26,8 +27,6 @@ import { requireVisit, type NodeWalk, type Visit } from './node-walk.ts';
 
 /** After a collection, reading a node takes at most this many deltas. */
 export const MAX_CHAIN = 16;
-/** A delta is slower to read, so it must be this much smaller than the whole node. */
-export const DELTA_SHARE = 3 / 4;
 /** A delta this small is used without compressing the whole node to compare. */
 const SMALL_DELTA_BYTES = 128;
 export const BATCH_NODES = 128;

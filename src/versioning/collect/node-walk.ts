@@ -2,13 +2,19 @@
  * Visits each node and out-of-line value of some commits once, read from the store and checked
  * against its hash. It takes nothing from the process's cache, and pushes nothing out of it.
  */
+import { LRUCache } from 'lru-cache';
 import { VarveError } from '../../common/errors.ts';
 import { pace } from '../../common/pace.ts';
 import { fromBuffer, toBuffer, type Bytes } from '../../store/bytes.ts';
 import { hashOf, type Hash } from '../../store/hash.ts';
 import { baseOf, DamagedNodeError, decodeNode } from '../../store/node-encoding.ts';
 import { Spool } from '../../store/spool.ts';
-import type { EncodedNode, StoredNode, EncodedNodeRecords } from '../../store/contract/nodes.ts';
+import type {
+  EncodedNode,
+  EncodedNodeRecords,
+  NodeRecords,
+  StoredNode,
+} from '../../store/contract/nodes.ts';
 import { NodeCache } from '../../tree/node-cache.ts';
 import { loadNode, NodeStore, UnreadableNodeError } from '../../tree/node-store.ts';
 import { Node } from '../../tree/node.ts';
@@ -17,6 +23,8 @@ import { EMPTY_ROOT, Tree } from '../../tree/tree.ts';
 import { SPOOL_BYTES } from './commit-list.ts';
 
 const CACHE_BYTES = 16 * 1024 * 1024;
+/** A walk that meets a delta before its base would otherwise decode the chain again for each link. */
+const CHAIN_BYTES = 4 * 1024 * 1024;
 /** A value may take megabytes. */
 const VALUES_PER_READ = 4;
 
@@ -49,7 +57,15 @@ export class NodeWalk {
   readonly #notes = new Spool(SPOOL_BYTES);
 
   constructor(store: EncodedNodeRecords, signal?: AbortSignal) {
-    this.nodes = new NodeStore(store, new NodeCache(CACHE_BYTES), '');
+    const chains = new LRUCache<Hash, Buffer>({
+      maxSize: CHAIN_BYTES,
+      sizeCalculation: ({ length }) => Math.max(1, length),
+    });
+    const records: NodeRecords = {
+      readNodes: (hashes) => store.readNodes(hashes, chains),
+      stageNodes: (nodes) => store.stageNodes(nodes),
+    };
+    this.nodes = new NodeStore(records, new NodeCache(CACHE_BYTES), '');
     this.#store = store;
     this.#signal = signal;
   }

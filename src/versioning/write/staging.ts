@@ -63,6 +63,7 @@ export class Staging implements Archive, Disposable {
     const commit = sealCommit(content, await this.commits.place(content));
     this.#pins.add(commit.id);
     const parent = await this.commits.parentOf(commit);
+    this.nodes.noteReplacements(parent.instance, commit.instance);
     const [before, after] = [parent, commit].map(({ instance }) => new Tree(this.nodes, instance));
     const batches = plan?.rowsFor(commit) ?? this.ledger.rowsFor(commit, before!, after!);
     for await (const rows of batches) {

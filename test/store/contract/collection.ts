@@ -146,6 +146,31 @@ export function describeCollection({ openFresh }) {
       await database.stageNodes([c]);
       expect(await database.readNodes([c.hash])).toEqual([c.bytes]);
     });
+
+    test('leaves a node that it may not rewrite with no need of another', async () => {
+      const { database } = await withCommits();
+      const [old, fresh] = ['a', 'c'].map((end) => node('lake '.repeat(99) + end));
+      await database.stageNodes([old]);
+      const collection = await database.beginCollection();
+      await publish(database, { nodes: [{ ...fresh, replaces: old }] });
+      await collection.raiseFloor(1);
+      const form = await encodeWhole(fresh.bytes);
+      expect(await collection.rewriteNodes([{ ...form, hash: fresh.hash }])).toEqual([]);
+      expect(await collection.removeNodes([old.hash])).toEqual([old.hash]);
+      expect(await database.readNodes([fresh.hash])).toEqual([fresh.bytes]);
+    });
+
+    test('may take the base of garbage, which is whole once it is published again', async () => {
+      const { database } = await withCommits();
+      const [old, other, fresh] = ['a', 'b', 'c'].map((end) => node('lake '.repeat(99) + end));
+      await database.stageNodes([old]);
+      const collection = await database.beginCollection();
+      await publish(database, { nodes: [other, { ...fresh, replaces: old }] });
+      await collection.raiseFloor(1);
+      await collection.removeNodes([old.hash]);
+      await publish(database, { nodes: [{ ...fresh, replaces: other }] });
+      expect(await database.readNodes([fresh.hash])).toEqual([fresh.bytes]);
+    });
   });
 
   test('nodes, ledger rows and the reflog are listed page by page', async () => {

@@ -16,11 +16,21 @@ async function openCompacting(size) {
   return { site, compact };
 }
 
+/** Has SQLite store commits as PostgreSQL does, and as both store those of a push. */
+function storeWhole() {
+  const { publish } = DATABASE;
+  return vi.spyOn(DATABASE, 'publish').mockImplementation(function (publication) {
+    const nodes = publication.nodes.map(({ hash, bytes }) => ({ hash, bytes }));
+    return publish.call(this, { ...publication, nodes });
+  });
+}
+
 const nodesIn = (data) => runInStore(data, 'SELECT hash, encoding, bytes FROM nodes');
 const bytesIn = async (data) =>
   (await nodesIn(data)).reduce((sum, row) => sum + row.bytes.length, 0);
 
 test('once writes pause, what they replaced becomes small, and no commit goes', async () => {
+  using whole = storeWhole();
   const site = await openSite(manyLakes(1000));
   const dropped = await site.abandon('draft', manyLakes(3, 'draft'));
   const writer = await site.reopen({ compaction: { afterWrites: 40, pauseMs: 1 } });
@@ -39,6 +49,7 @@ test('once writes pause, what they replaced becomes small, and no commit goes', 
 });
 
 test('a later compaction reads only what is new', async () => {
+  using whole = storeWhole();
   const { site, compact } = await openCompacting(1000);
   for (let n = 0; n < 100; n++) await site.set('main', `Lake/L${n * 7}`, { depth: -n - 1 });
   expect(await compact()).toBeGreaterThan(150);
@@ -56,6 +67,7 @@ test('every commit reads as before, whatever is written, collected or cut short 
       weight: 10,
       arbitrary: fc.tuple(fc.constant('set'), branch, fc.constantFrom(3, 150), fc.nat(2)),
     },
+    { weight: 6, arbitrary: fc.tuple(fc.constant('setWhole'), branch, fc.constant(3), fc.nat(2)) },
     { weight: 4, arbitrary: fc.tuple(fc.constant('compact'), fc.boolean()) },
     fc.tuple(fc.constant('insert'), branch, fc.nat(3)),
     fc.tuple(fc.constantFrom('reset', 'squash', 'collect'), branch),
@@ -68,6 +80,10 @@ test('every commit reads as before, whatever is written, collected or cut short 
       const states = new Map();
       const actions = {
         set: (name, n, depth) => site.set(name, `Lake/L${n}`, { depth }),
+        async setWhole(...parts) {
+          using whole = storeWhole();
+          await actions.set(...parts);
+        },
         insert: (name, n) => site.put(name, ...manyLakes(60, `L${n}x`)),
         reset: (name) => site.database.reset(name, name === 'main' ? 'side' : 'main'),
         squash: (name) => site.database.squash({ branch: name, forget: true }),
