@@ -67,6 +67,13 @@ export type { CurrentRules } from './service/rules.ts';
 export type { AppUser } from './access/rights.ts';
 export type { ListOptions, Where } from './library/selection.ts';
 export type { Snapshot } from './library/state.ts';
+export type {
+  Files,
+  FileSource,
+  ReadOptions as FileReadOptions,
+  StoredFile,
+  UploadOptions,
+} from './library/stored-files.ts';
 export type { Subscription } from './library/subscription.ts';
 export type { Transaction } from './library/transaction.ts';
 export type {
@@ -96,12 +103,14 @@ export type { ValidatorFunction } from './library/validators.ts';
 export type { Update } from './library/writes.ts';
 export type { BackupOptions, BackupSize } from './maintenance/backup.ts';
 export type { Verified, VerifyOptions } from './maintenance/verify.ts';
+export type { FileId } from './model/files.ts';
 export type { ProposalStatus, Validation } from './review/proposal.ts';
 export type { ValidatorInput } from './review/protection.ts';
 export type { ClassPlan, ClassStep } from './service/classes.ts';
 export type { CollectedDatabase, CollectOptions } from './service/maintenance.ts';
 export type { Progress } from './sync/progress.ts';
 export type { Remote } from './sync/remotes.ts';
+export type { FileInfo } from './tree/file-nodes.ts';
 export type { Conflict } from './versioning/merge/merging.ts';
 export type { Resolution } from './versioning/merge/resolutions.ts';
 export type { ResolveOptions } from './versioning/repository.ts';

@@ -37,6 +37,13 @@ export interface Connection extends Pick<Varve, 'sdl' | 'collectGarbage' | 'clos
 }
 
 export interface DatabaseHandle {
+  readonly files: {
+    upload(
+      bytes: AsyncIterable<Uint8Array>,
+      options: { name: string; type?: string },
+    ): Promise<{ id: string }>;
+    read(id: string): AsyncIterable<Uint8Array>;
+  };
   branch(name: string): BranchHandle;
   at(
     commit: string,

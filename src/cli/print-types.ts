@@ -34,6 +34,7 @@ const LITERALS: Record<ValueKind, Record<Side, string>> = {
   interval: { document: 'string', input: 'string' },
   langString: { document: 'varve.TaggedText', input: 'varve.TaggedText' },
   string: { document: 'string', input: 'string' },
+  file: { document: 'varve.FileId', input: 'varve.FileId' },
 };
 
 /** A long may have more digits than a JavaScript number holds. */

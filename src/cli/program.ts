@@ -5,6 +5,7 @@ import { classesCommand } from './commands/classes.ts';
 import { dbCommand } from './commands/db.ts';
 import { diffCommand } from './commands/diff.ts';
 import { exportCommand } from './commands/export.ts';
+import { fileCommand } from './commands/file.ts';
 import { gcCommand } from './commands/gc.ts';
 import { importCommand } from './commands/import.ts';
 import { initCommand } from './commands/init.ts';
@@ -35,6 +36,7 @@ const COMMANDS = [
   sdlCommand,
   importCommand,
   exportCommand,
+  fileCommand,
   queryCommand,
   logCommand,
   diffCommand,

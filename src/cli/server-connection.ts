@@ -182,6 +182,15 @@ export function connectToServer(url: string, authorization: string): Connection 
 
   /** With `isNew`, an import creates the database. */
   const databaseHandle = (database: string, isNew: boolean): DatabaseHandle => ({
+    files: {
+      async upload(body, { name, type = 'application/octet-stream' }) {
+        const request = { query: { name }, headers: { 'Content-Type': type }, body };
+        return readJson(await call(`files/${database}`, request));
+      },
+      async *read(id) {
+        yield* received(await call(`files/${database}/${id}`, { method: 'GET' }));
+      },
+    },
     branch: (branch) => branchHandle(database, branch, isNew),
     at: (commit) =>
       Promise.resolve({

@@ -57,6 +57,12 @@ export const LIMITS = {
     option: 'remoteTimeoutMs',
   },
 
+  fileUrlMs: {
+    default: 60 * 60 * 1000,
+    counts: "milliseconds for which a file's URL is valid, at most",
+    flag: 'file-url-ms',
+  },
+
   steps: { default: 50_000_000, counts: 'steps of work in one request' },
   rows: { default: 250_000, counts: 'rows that one operation reads' },
   woqlRows: { default: 500_000, counts: 'rows that a query to /api/woql holds at once' },
@@ -76,6 +82,7 @@ export const LIMITS = {
     flag: 'api-upload-mb',
     option: 'maxUploadBytes',
   },
+  fileBytes: { default: 2048 * MEGABYTE, counts: 'bytes in a file', flag: 'max-file-mb' },
   packBytes: {
     default: 16 * 1024 * MEGABYTE,
     counts: 'bytes in a pack or bundle that is taken in, before compression',
@@ -146,6 +153,7 @@ export const FIXED_LIMITS = {
   jsonSequence: { most: 1_000_000, counts: 'JSON values in a row, in one text' },
   blankCells: { most: 1_000_000, counts: 'cells that a patch leaves blank in its tables' },
   resourcePath: { most: 2000, counts: 'characters in a ref, or in the path of a resource' },
+  fileLabel: { most: 1000, counts: "characters in a file's name or type" },
   databaseText: { most: 10_000, counts: "characters in a database's label or comment" },
 
   definitions: { most: 10_000, counts: 'definitions in a schema' },

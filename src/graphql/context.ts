@@ -39,6 +39,8 @@ export interface Caller extends Reporter {
   readonly explains?: boolean;
   /** The header `Authorization-Remote`. */
   readonly remoteAuthorization?: string;
+  /** What the URLs of files start with. Without it they are paths. */
+  readonly baseUrl?: () => string;
 }
 
 /** What the fields that try rules need of the runner, which they cannot import. */

@@ -95,6 +95,18 @@ export function createHandler(
     return async () => authenticate(request);
   }
 
+  /** What a route is told of the client. */
+  function clientOf(request: IncomingMessage & { baseUrl?: string }) {
+    // Express has the path that it mounts a handler at in `baseUrl`.
+    const path = base || (request.baseUrl ?? '');
+    return {
+      address: proxies.clientAddress(request),
+      identify: identifierOf(request),
+      isForeign: () => origins.isForeign(request, proxies.forwardedHost(request)),
+      baseUrl: () => publicUrl?.replace(/\/+$/, '') ?? proxies.askedOrigin(request) + path,
+    };
+  }
+
   function admit(request: IncomingMessage): void {
     if (parts.service.hasDefaultPassword) origins.requireLocal(request);
   }
@@ -130,8 +142,13 @@ export function createHandler(
         requireUnreadBody(request);
         if (!route.isUnlimited) leave = parts.service.activity.admitRequest();
         const target = router.target(route, path, requestId);
-        const [address, identify] = [proxies.clientAddress(request), identifierOf(request)];
-        return route.handle({ ...target, address, identify, request, response, onSubscribed: end });
+        return route.handle({
+          ...target,
+          ...clientOf(request),
+          request,
+          response,
+          onSubscribed: end,
+        });
       };
       const fail = (error: unknown) => {
         const failure = { ...report(error, requestId), traceId: traceIdOf(request) };
@@ -156,8 +173,7 @@ export function createHandler(
         origins.requireSocketOrigin(request, proxies.forwardedHost(request));
         if (!route) throw new VarveError('NOT_FOUND', `There is no WebSocket at ${whole}`);
         const target = router.target(route, path, requestId);
-        const [address, identify] = [proxies.clientAddress(request), identifierOf(request)];
-        return route.upgrade!(request, socket, head, { ...target, address, identify });
+        return route.upgrade!(request, socket, head, { ...target, ...clientOf(request) });
       };
       answer().catch((error: unknown) => {
         const failure = report(error, requestId);

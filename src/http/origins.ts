@@ -11,7 +11,7 @@ const ALLOWED_HEADERS = [
   'X-HTTP-METHOD-OVERRIDE, TerminusDB-Data-Version, Varve-Explain, Varve-Numbers, Varve-Schema, X-Request-Id',
 ].join(', ');
 const EXPOSED_HEADERS =
-  'TerminusDB-Data-Version, X-Request-Id, Retry-After, WWW-Authenticate, Varve-Warning, ETag';
+  'TerminusDB-Data-Version, X-Request-Id, Retry-After, WWW-Authenticate, Varve-Warning, ETag, Accept-Ranges, Content-Range, Content-Disposition';
 const PREFLIGHT_SECONDS = 1_728_000;
 
 function getWebUrl(text: string): URL | undefined {

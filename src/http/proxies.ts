@@ -69,6 +69,17 @@ export class TrustedProxies {
     return this.#trusts(socket.remoteAddress) ? host : undefined;
   }
 
+  /** The origin that the client asked for, of a trusted proxy or of this server. */
+  askedOrigin(request: IncomingMessage): string {
+    const { headers, socket } = request;
+    const [forwarded] = this.#trusts(socket.remoteAddress)
+      ? valuesOf(headers['x-forwarded-proto'])
+      : [];
+    const isSecure = forwarded ? /^(https|wss)$/i.test(forwarded) : 'encrypted' in socket;
+    const host = this.forwardedHost(request) ?? headers.host;
+    return host ? `${isSecure ? 'https' : 'http'}://${host}` : '';
+  }
+
   #trusts(address: string | undefined): boolean {
     return address !== undefined && this.#addresses.check(address, familyOf(address));
   }

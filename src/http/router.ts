@@ -16,6 +16,10 @@ export interface Target {
   /** The client's IP address, which behind a proxy is not the socket's. */
   readonly address?: string;
   readonly identify?: Identify;
+  /** Whether a page sent it that is neither this server's own nor one that is allowed. */
+  readonly isForeign?: () => boolean;
+  /** The URL under which the client reaches the routes. */
+  readonly baseUrl?: () => string;
 }
 
 export interface Exchange extends Target {

@@ -19,6 +19,7 @@ import { Remotes, toFetchResult, type FetchResult } from './remotes.ts';
 import { toChange, toCommit, type Change, type Commit } from './results.ts';
 import { Rules } from './rules.ts';
 import { Snapshot } from './state.ts';
+import { Files } from './stored-files.ts';
 import {
   refuseStrayOptions,
   requireOptions,
@@ -57,6 +58,10 @@ export class Database extends Branch {
 
   get remotes(): Remotes {
     return new Remotes(this.connection);
+  }
+
+  get files(): Files {
+    return new Files(this.connection);
   }
 
   get proposals(): Proposals {

@@ -5,6 +5,7 @@
  * on its way out, so that a damaged store fails its backup instead of replacing a good one.
  */
 import { VarveError } from '../common/errors.ts';
+import type { FileId } from '../model/files.ts';
 import type { Hash } from '../store/hash.ts';
 import { baseOf } from '../store/node-encoding.ts';
 import { Spool } from '../store/spool.ts';
@@ -23,6 +24,7 @@ import {
   reflogPages,
 } from '../versioning/collect/pages.ts';
 import { readCommit, referencesOf } from '../versioning/commit.ts';
+import { FILE_ENTRIES, withoutStamp } from '../versioning/file-records.ts';
 import { readParts, writeParts } from './backup-file.ts';
 
 /** What a backup holds. Varve's own database, of users and rights, is counted too. */
@@ -100,6 +102,15 @@ async function* databaseParts(
       }
       yield { kind: 'commits', database, rows: rows.map(uncondemned) };
     }
+    // New uploads, and the files of proposals, belong to no commit.
+    for await (const entries of entryPages(store, FILE_ENTRIES)) {
+      for (const { key } of entries) {
+        for await (const found of walk.file(key as FileId)) {
+          const { hash, stored } = requireVisit(found);
+          yield { kind: 'nodes', database, rows: [{ ...stored, hash }] };
+        }
+      }
+    }
   } finally {
     walk.close();
     copied.clear();
@@ -112,7 +123,8 @@ async function* databaseParts(
   );
   yield { kind: 'refs', database, rows: refs };
   yield { kind: 'remotes', database, rows: await store.listRemotes() };
-  for await (const rows of entryPages(store)) yield { kind: 'entries', database, rows };
+  for await (const rows of entryPages(store))
+    yield { kind: 'entries', database, rows: rows.map(withoutStamp) };
   for await (const rows of ledgerPages(store)) yield { kind: 'ledgerRows', database, rows };
   for await (const rows of reflogPages(store)) yield { kind: 'reflog', database, rows };
   for (const id of (await proposalIds(store)).reverse()) {

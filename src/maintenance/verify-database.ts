@@ -5,11 +5,12 @@
 import { VarveError } from '../common/errors.ts';
 import { MemoryShortageError } from '../common/memory.ts';
 import { pace } from '../common/pace.ts';
+import type { FileId } from '../model/files.ts';
 import { DEFAULT_INDEX_SETTINGS } from '../query/indexes/indexes.ts';
 import { commitsOf, fromRow } from '../review/proposal.ts';
 import { validatorsOf } from '../review/protection.ts';
 import { decodeText } from '../store/bytes.ts';
-import type { Hash } from '../store/hash.ts';
+import { KIND, type Hash } from '../store/hash.ts';
 import type { CommitRow } from '../store/contract/commits.ts';
 import type { DatabaseId, DatabaseStore } from '../store/store.ts';
 import { rebuildLayers } from '../sync/admit/rebuild.ts';
@@ -18,10 +19,12 @@ import { Meter } from '../sync/progress.ts';
 import { storedAmong } from '../sync/walk.ts';
 import { NodeCache } from '../tree/node-cache.ts';
 import { UnreadableNodeError } from '../tree/node-store.ts';
+import { fileIdOf } from '../tree/out-of-line.ts';
 import { CommitCache } from '../versioning/commit-cache.ts';
 import { NodeWalk } from '../versioning/collect/node-walk.ts';
-import { commitPages, proposalPages } from '../versioning/collect/pages.ts';
+import { commitPages, entryPages, proposalPages } from '../versioning/collect/pages.ts';
 import { readCommit, referencesOf, type Commit } from '../versioning/commit.ts';
+import { FILE_ENTRIES } from '../versioning/file-records.ts';
 import { MAIN_BRANCH } from '../versioning/names.ts';
 import { branchRef } from '../versioning/refs.ts';
 import { Repository } from '../versioning/repository.ts';
@@ -33,6 +36,7 @@ const NODE_CACHE_BYTES = 64 * 1024 * 1024;
 const COMMIT_CACHE_BYTES = 8 * 1024 * 1024;
 const REPEATED_COLUMNS = ['time', 'author', 'schema', 'instance'] as const;
 const NO_PACK = { getObject: () => undefined };
+const FILE_HEAD = KIND.file.charCodeAt(0);
 const LOST = 'lost';
 
 export async function verifyDatabase(id: DatabaseId, store: DatabaseStore, findings: Findings) {
@@ -97,6 +101,7 @@ class DatabaseCheck {
     }
     await this.#ledger.compare();
     await this.#checkProposals();
+    await this.#checkFiles();
   }
 
   close(): void {
@@ -150,7 +155,11 @@ class DatabaseCheck {
     for (const layer of ['schema', 'instance'] as const) {
       for await (const found of this.#walk.layer(commit[layer])) {
         this.#findings.count('nodes');
-        if (!('fault' in found)) continue;
+        if (!('fault' in found)) {
+          if (found.bytes[0] === FILE_HEAD)
+            await this.#checkFileRecord(fileIdOf(found.hash), holder);
+          continue;
+        }
         const { hash, fault, key } = found;
         this.#walk.note(hash, LOST);
         const place =
@@ -159,6 +168,27 @@ class DatabaseCheck {
           'node',
           `Node ${hash} is ${fault}. It is in the ${layer} layer of ${holder}, ${place}`,
         );
+      }
+    }
+  }
+
+  async #checkFileRecord(id: FileId, holder: string): Promise<void> {
+    const [entry] = await this.#archive.store.readEntries(FILE_ENTRIES, [id]);
+    if (!entry) this.#findings.report('node', `The file ${id} of ${holder} has no record`);
+  }
+
+  /** Checks the files that no commit holds, such as new uploads. */
+  async #checkFiles(): Promise<void> {
+    for await (const entries of entryPages(this.#archive.store, FILE_ENTRIES)) {
+      for (const { key } of entries) {
+        for await (const found of this.#walk.file(key as FileId)) {
+          this.#findings.count('nodes');
+          if ('fault' in found)
+            this.#findings.report(
+              'node',
+              `Node ${found.hash} is ${found.fault}. It is in the file ${key}`,
+            );
+        }
       }
     }
   }

@@ -1,7 +1,14 @@
 /** Makes changed copies of bodies. Keys stay sorted, which makes their encoding cheap. */
 import { compareText } from '../json/text.ts';
 import { isJsonObject, type Json } from '../json/value.ts';
-import { type Body, type FieldKey, JSON_MARK, NODE_MARK, VALUE_MARK } from './document.ts';
+import {
+  type Body,
+  type FieldKey,
+  FILE_MARK,
+  JSON_MARK,
+  NODE_MARK,
+  VALUE_MARK,
+} from './document.ts';
 import type { StoredName } from './stored-iri.ts';
 
 /** New values by key; `undefined` removes the key. */
@@ -12,7 +19,9 @@ export function isBody(value: unknown): value is Body {
 }
 
 export function isFieldKey(key: string): key is FieldKey {
-  return key[0] === VALUE_MARK || key[0] === NODE_MARK || key[0] === JSON_MARK;
+  return (
+    key[0] === VALUE_MARK || key[0] === NODE_MARK || key[0] === JSON_MARK || key[0] === FILE_MARK
+  );
 }
 
 export const nameInKey = (key: FieldKey) => key.slice(1) as StoredName;

@@ -7,6 +7,7 @@
  *   `.price`     literals, enum values (as written), units (`true`) and foreign ids
  *   `>category`  a string is a link, an object is a subdocument
  *   `=specs`     untyped JSON
+ *   `#photo`     the ids of files
  *
  * Absent values and empty Sets and Arrays have no key. Sets are sorted and distinct. A schemaless
  * document is `{"=": content, "@type": "@json"}`. Changing any of this changes the format.
@@ -17,8 +18,10 @@ import type { StoredId, StoredName } from './stored-iri.ts';
 export const VALUE_MARK = '.';
 export const NODE_MARK = '>';
 export const JSON_MARK = '=';
+export const FILE_MARK = '#';
+export const MARKS = [VALUE_MARK, NODE_MARK, JSON_MARK, FILE_MARK] as const;
 
-export type FieldKey = `${typeof VALUE_MARK | typeof NODE_MARK | typeof JSON_MARK}${string}`;
+export type FieldKey = `${(typeof MARKS)[number]}${string}`;
 
 export const SCHEMALESS_TYPE = '@json' as StoredName;
 /** What the generated id of a schemaless document starts with. */

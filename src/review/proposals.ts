@@ -8,6 +8,7 @@ import { LRUCache } from 'lru-cache';
 import { VarveError } from '../common/errors.ts';
 import { FIXED_LIMITS, requireWithin } from '../common/limits.ts';
 import { pace } from '../common/pace.ts';
+import { fileIdsAmong, type FileId } from '../model/files.ts';
 import type { Hash } from '../store/hash.ts';
 import type { ProposalRecords } from '../store/contract/records.ts';
 import { proposalPages } from '../versioning/collect/pages.ts';
@@ -81,6 +82,17 @@ export class Proposals {
         .map(fromRow)
         .flatMap(commitsOf);
     }
+  }
+
+  /** The files that pending proposals would put into documents. */
+  async neededFiles(): Promise<Set<FileId>> {
+    const files = new Set<FileId>();
+    for await (const rows of proposalPages(this.#store)) {
+      for (const { subject } of rows.filter(({ status }) => status === 'PENDING').map(fromRow))
+        if (subject.kind === 'document')
+          for (const id of fileIdsAmong(subject.newValue)) files.add(id);
+    }
+    return files;
   }
 
   /** Reads a proposal without reconciling it, so it may be out of date. */

@@ -8,6 +8,7 @@ import { UNLIMITED, type Budget } from '../common/budget.ts';
 import { pace } from '../common/pace.ts';
 import { printJson } from '../json/print.ts';
 import type { Document } from '../model/document.ts';
+import type { FileId } from '../model/files.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import { keepMatching } from '../query/match.ts';
 import { chooseIds } from '../query/resolve-ids.ts';
@@ -17,6 +18,7 @@ import { ruledSource } from '../rules/ruled-source.ts';
 import { RuledState } from '../rules/ruled-state.ts';
 import type { Shape } from '../rules/shape.ts';
 import { blameInView, getVersionInView, historyInView } from '../rules/versions.ts';
+import { loadFileInfo, type FileInfo } from '../tree/file-nodes.ts';
 import { blame, type FieldBlame } from '../versioning/blame.ts';
 import {
   compare,
@@ -266,6 +268,11 @@ export class CommitView extends View {
       ? await getVersionInView(this.#ruledPast, ownerId, number)
       : await getVersion(this.#past, ownerId, number, this.budget);
     return version && this.atVersion(ownerId, version);
+  }
+
+  /** For a file that a document of this database holds, and that the user has been shown. */
+  describeFile(id: FileId): Promise<FileInfo> {
+    return loadFileInfo(this.#snapshot.archive.nodes, id);
   }
 
   /** For each field of a document, the commit that gave it its value. */

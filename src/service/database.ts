@@ -13,6 +13,7 @@ import type { Change, ChangeQuery } from '../versioning/changes.ts';
 import type { Lifetime } from '../versioning/collect/pins.ts';
 import type { CommitGraph, Page } from '../versioning/commit-graph.ts';
 import { ROOT_COMMIT, visibleParents, type Authorship, type Commit } from '../versioning/commit.ts';
+import { markFilesUsed } from '../versioning/file-records.ts';
 import { divergence } from '../versioning/merge/merge-base.ts';
 import * as operations from '../versioning/merge/merge.ts';
 import { decisionsOf } from '../versioning/merge/resolutions.ts';
@@ -38,9 +39,11 @@ import { requireHeadAt, type Move } from '../versioning/write/move.ts';
 import type { Authorizer, Operation } from './authorizer.ts';
 import { CommitView, type ChangeSelection, type Viewer } from './commit-view.ts';
 import { idleFor } from './feed.ts';
+import { FileAccess } from './file-access.ts';
 import { toWriteHook, type Hooks } from './hooks.ts';
 import { Review } from './review.ts';
 import { combineUnderRules } from './ruled-combination.ts';
+import { StoredFiles, type FileServices } from './stored-files.ts';
 import { UNRULED } from './stored.ts';
 import { Transfer } from './sync-transfer.ts';
 import { Sync, type Connector } from './sync.ts';
@@ -124,6 +127,7 @@ interface Parts {
   readonly validators: ValidatorRunners;
   readonly beforeWrite?: Hooks<Database>['beforeWrite'];
   readonly connector: Connector;
+  readonly files: FileServices;
   readonly onWarning: (message: string) => void;
   readonly onRefusal?: (message: string) => void;
   readonly budget: Budget;
@@ -216,6 +220,10 @@ export class Database {
   async during<T>(work: (database: Database) => Promise<T> | T): Promise<T> {
     using lifetime = new DisposableStack();
     return await work(this.until(lifetime));
+  }
+
+  get files(): StoredFiles {
+    return new StoredFiles(this.record, this.#authorizer, this.#parts.files);
   }
 
   /** Remotes, and the transfers that start here. */
@@ -441,7 +449,9 @@ export class Database {
     };
     const rules = this.#authorizer.getWriteRules(operation, branchRef(branch));
     let warnings: string[] = [];
+    let last: StoredTransaction | undefined;
     const checkedWork = async (stored: StoredTransaction) => {
+      last = stored;
       const transaction = Transaction.begin(stored, this.#viewer(branchRef(branch)), rules);
       const { beforeWrite } = this.#parts;
       if (beforeWrite) {
@@ -456,6 +466,9 @@ export class Database {
       return result;
     };
     const result = await repository.write(branch, this.#authorship(request), checkedWork, options);
+    const files = request.dryRun ? undefined : last?.addedFiles;
+    // The commit is durable, so a failure here must not fail it. The next collection makes up for it.
+    if (files?.length) await markFilesUsed(repository.archive.store, files).catch(() => undefined);
     for (const warning of warnings) this.#parts.onWarning(warning);
     return result;
   }
@@ -634,6 +647,7 @@ export class Database {
     if (!rules) authorizer.requireCapability('read');
     const repository = this.#onBranch('read', branch);
     const { commit, ref: from } = await authorizer.resolve('read', source);
+    await new FileAccess(authorizer).authorizeResolutions(request.resolutions);
     // These show what single commits changed, and copy their authors and messages.
     if (kind === 'replay' || kind === 'pick') authorizer.authorize('readHistory', from);
     const options = {

@@ -107,11 +107,12 @@ export class Maintenance {
 
   async #collect(record: DatabaseRecord, reflogSince: number, signal: AbortSignal) {
     const database = printDatabaseName(record);
-    const others = () => proposalsOf(this.#catalog.repository(record.id)).neededCommits();
+    const proposals = proposalsOf(this.#catalog.repository(record.id));
+    const [others, files] = [() => proposals.neededCommits(), () => proposals.neededFiles()];
     try {
       return {
         database,
-        ...(await this.#catalog.collect(record.id, { reflogSince, others }, signal)),
+        ...(await this.#catalog.collect(record.id, { reflogSince, others, files }, signal)),
       };
     } catch (cause) {
       if (!(cause instanceof VarveError)) throw cause;

@@ -40,6 +40,7 @@ import type { Snapshot } from '../versioning/snapshot.ts';
 import { requireHeadAt, type Move } from '../versioning/write/move.ts';
 import type { Authorizer, Operation } from './authorizer.ts';
 import { CommitView } from './commit-view.ts';
+import { FileAccess } from './file-access.ts';
 import { requireSubmitterMay, RuledProposal, userIn, withClaimsOf } from './ruled-review.ts';
 import { completeSubmission } from './ruled-submission.ts';
 
@@ -158,12 +159,13 @@ export class Review {
     const repository = this.#repository('propose', submission);
     authorizer.authorize('read', branchRef(submission.target));
     const rules = authorizer.getWriteRules('propose', branchRef(submission.target));
-    const whole = rules
-      ? await completeSubmission(authorizer, rules, submission).catch(this.#runners.onError)
-      : submission;
-    return this.#present(
-      await submitDocument(repository, authorizer.user, { ...whole, admit: this.#admitNew }),
-    );
+    const submit = async () => {
+      const whole = rules
+        ? await completeSubmission(authorizer, rules, submission).catch(this.#runners.onError)
+        : submission;
+      return submitDocument(repository, authorizer.user, { ...whole, admit: this.#admitNew });
+    };
+    return this.#present(await new FileAccess(authorizer).proposing(submission.newValue, submit));
   }
 
   async submitMerge(submission: MergeSubmission): Promise<Proposal> {
@@ -250,6 +252,7 @@ export class Review {
       ? new RuledProposal(authorizer, proposal)
       : undefined;
     const referee = ruled?.referee();
+    await new FileAccess(authorizer).authorizeResolutions(resolutions);
     const admit = async (current: Proposal, staged: StoredStaged) => {
       await ruled?.requireApprovable(staged, referee);
       if (current.isRuled) await this.#requireStillAllowed(current, staged);

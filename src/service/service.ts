@@ -4,6 +4,7 @@ import { Authenticator, type AuthenticationOptions, type Origin } from '../acces
 import { DirectoryStore } from '../access/directory-store.ts';
 import { RequestRate } from '../access/request-rate.ts';
 import { ADMIN } from '../access/rights.ts';
+import { UrlSigner } from '../access/url-signer.ts';
 import { Activity, type SlowOperation } from '../common/activity.ts';
 import { unlimitedWith } from '../common/budget.ts';
 import { readLimits, type LimitOptions, type Limits } from '../common/limits.ts';
@@ -98,6 +99,7 @@ export class Service {
           hooks: options.hooks,
           network,
           maintenance,
+          files: { signer: new UrlSigner(catalog), activity: resources.activity },
           unlimited,
           onWarning,
           onRefusal: options.onWarning,

@@ -336,6 +336,7 @@ export class Session {
       account: this.user,
       beforeWrite,
       validators,
+      files: this.#shared.files,
       onWarning,
       onRefusal,
       budget,

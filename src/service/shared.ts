@@ -9,6 +9,7 @@ import type { Catalog } from '../versioning/catalog.ts';
 import type { Database, ValidatorRunners } from './database.ts';
 import type { Hooks } from './hooks.ts';
 import type { Maintenance } from './maintenance.ts';
+import type { FileServices } from './stored-files.ts';
 export interface Shared {
   readonly catalog: Catalog;
   readonly directories: DirectoryStore;
@@ -19,6 +20,7 @@ export interface Shared {
   readonly hooks: ReadonlyMap<string, Hooks<Database>> | undefined;
   readonly network: Network;
   readonly maintenance: Maintenance;
+  readonly files: FileServices;
   /** The budget of a session that serves no client's request. */
   readonly unlimited: Budget;
   /** The databases whose rules give this session nothing, so that only capabilities open them. */

@@ -5,7 +5,7 @@ import type { DatabaseRecord } from '../store/store.ts';
 import type { Receiver } from '../sync/land.ts';
 import { listRefs, type Listing } from '../sync/listing.ts';
 import type { Network } from '../sync/network.ts';
-import type { Chunks } from '../sync/pack/blocks.ts';
+import { PACK_VERSION, type Chunks } from '../sync/pack/blocks.ts';
 import { Quarantine } from '../sync/pack/quarantine.ts';
 import { writePack } from '../sync/pack/write-pack.ts';
 import type { Peer, Receipt } from '../sync/peer.ts';
@@ -31,6 +31,7 @@ export const receiverOf = (authorizer: Authorizer, operation: Operation): Receiv
 });
 
 export class Transfer implements Peer {
+  readonly format = PACK_VERSION;
   readonly #record: DatabaseRecord;
   readonly #authorizer: Authorizer;
   readonly #network: Network;
@@ -51,9 +52,10 @@ export class Transfer implements Peer {
     return storedAmong(this.#authorizer.repository('readCommits').archive.store, ids);
   }
 
-  async *send(theirs: readonly Hash[]): AsyncGenerator<Buffer> {
+  /** `format` is the receiver's. */
+  async *send(theirs: readonly Hash[], format?: number): AsyncGenerator<Buffer> {
     const repository = this.#authorizer.repository('export');
-    yield* this.#pack(repository, this.#authorizeExport(await this.list()), theirs);
+    yield* this.#pack(repository, this.#authorizeExport(await this.list()), theirs, {}, format);
   }
 
   /** Needs the right to write documents, and others as far as the pack calls for them. */
@@ -100,10 +102,11 @@ export class Transfer implements Peer {
     listing: Listing,
     theirs: readonly Hash[],
     watch: Watch = {},
+    format?: number,
   ): AsyncGenerator<Buffer> {
     const leave = this.#network.activity.admitTransfer();
     try {
-      yield* writePack(archive, listing, theirs, this.#authorizer.budget.watch(watch));
+      yield* writePack(archive, listing, theirs, this.#authorizer.budget.watch(watch), format);
     } finally {
       leave();
     }

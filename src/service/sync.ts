@@ -28,6 +28,7 @@ import {
 import type { ResolveOptions } from '../versioning/repository.ts';
 import { requireHeadAt, type Move } from '../versioning/write/move.ts';
 import type { Authorizer, Operation } from './authorizer.ts';
+import { FileAccess } from './file-access.ts';
 import type { DatabaseName } from './resource-path.ts';
 import { receiverOf, type Transfer } from './sync-transfer.ts';
 
@@ -163,6 +164,7 @@ export class Sync {
     this.#authorizer.authorize('read', trackingRef(remote, remoteBranch));
     const theirs = await repository.refs.getTracked(remote, remoteBranch);
     if (!theirs) throw noSuchBranch(name);
+    await new FileAccess(this.#authorizer).authorizeResolutions(request.resolutions);
     const { strategy = 'FAST_FORWARD_ONLY' } = request;
     const { author = user, message = `Merge ${branch} into ${name}` } = request;
     const authorship = { user, author, message };

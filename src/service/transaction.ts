@@ -33,6 +33,7 @@ import type { Inputs, StoreOptions, WriteMode } from '../versioning/write/store-
 import type { BulkUpdate } from '../versioning/write/update-sweep.ts';
 import { readClasses, type ClassPlan, type ClassSource } from './classes.ts';
 import { CommitView, type Viewer } from './commit-view.ts';
+import { FileAccess } from './file-access.ts';
 import { STORED } from './stored.ts';
 import { View } from './view.ts';
 
@@ -58,7 +59,11 @@ export class Transaction {
     const screen: MakeScreen | undefined =
       rules && ((draft, base) => new RuledDraft(draft, base, rules));
     if (screen) stored.screen(screen);
-    return new Transaction(stored, viewer, screen);
+    const transaction = new Transaction(stored, viewer, screen);
+    stored.guardFiles((added) =>
+      new FileAccess(viewer.authorizer).refusedOn(transaction.base, added),
+    );
+    return transaction;
   }
 
   get #isRuled(): boolean {

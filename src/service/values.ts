@@ -31,6 +31,7 @@ export type { Progress } from '../sync/progress.ts';
 export { PULL_STRATEGIES, type PullStatus, type PullStrategy } from '../sync/pull.ts';
 export type { PushResult } from '../sync/push.ts';
 export type { Remote } from '../sync/remotes.ts';
+export type { FileInfo } from '../tree/file-nodes.ts';
 export type { FieldBlame } from '../versioning/blame.ts';
 export {
   definitionIri,

@@ -9,7 +9,7 @@
 import { promisify } from 'node:util';
 import { deflateRaw, deflateRawSync, inflateRawSync, type ZlibOptions } from 'node:zlib';
 import { VarveError } from '../common/errors.ts';
-import { HASH_BYTES, type Hash } from './hash.ts';
+import { HASH_BYTES, KIND, type Hash } from './hash.ts';
 import type { EncodedNode, KnownNodes, NewNode, StoredNode } from './contract/nodes.ts';
 
 const PLAIN = 0;
@@ -24,6 +24,8 @@ const COMPRESS_FROM_BYTES = 24 * 1024;
 const MAX_INFLATED_BYTES = 64 * 1024 * 1024;
 /** Inflating takes time, so a node is compressed only if that saves at least this share. */
 const LEAST_SAVING = 1 / 8;
+const SAMPLE_BYTES = 1024;
+const SAMPLING = { level: 1, windowBits: 10, memLevel: 4, chunkSize: 2 * SAMPLE_BYTES };
 const DEFLATE_MIDDLE_FROM_BYTES = 48;
 const DICTIONARY_BYTES = 32 * 1024;
 const OFF_THREAD_FROM_BYTES = 64 * 1024;
@@ -41,9 +43,16 @@ export class DamagedNodeError extends VarveError {
   }
 }
 
+/** Most large files are compressed already, and deflating all of such a chunk would be slow and in vain. */
+function mayShrink(bytes: Buffer): boolean {
+  if (bytes[0] !== KIND.chunk.charCodeAt(0)) return true;
+  const sample = bytes.subarray(-SAMPLE_BYTES);
+  return deflateRawSync(sample, SAMPLING).length <= sample.length * (1 - LEAST_SAVING);
+}
+
 /** Encodes a node for a write. It favours speed, since a collection compacts it later. */
 export function encodeNode(bytes: Buffer): EncodedNode {
-  if (bytes.length >= COMPRESS_FROM_BYTES) {
+  if (bytes.length >= COMPRESS_FROM_BYTES && mayShrink(bytes)) {
     const deflated = deflateRawSync(bytes, { level: 1 });
     if (deflated.length < bytes.length) return { encoding: DEFLATED, bytes: deflated };
   }

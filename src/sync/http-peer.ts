@@ -11,7 +11,7 @@ import type { Hash } from '../store/hash.ts';
 import { remoteFailure } from './errors.ts';
 import { getListing, isCount, isHashList, type Listing } from './listing.ts';
 import type { Location } from './location.ts';
-import type { Chunks } from './pack/blocks.ts';
+import { PACK_VERSION, type Chunks } from './pack/blocks.ts';
 import type { Peer, Receipt } from './peer.ts';
 import type { Watch } from './progress.ts';
 
@@ -43,12 +43,13 @@ interface Body {
   readonly chunks: Chunks;
 }
 
-const commitsBody = (commits: readonly Hash[]): Body => ({
+const commitsBody = (commits: readonly Hash[], format?: number): Body => ({
   type: 'application/json',
-  chunks: [Buffer.from(JSON.stringify({ commits }))],
+  chunks: [Buffer.from(JSON.stringify({ commits, format }))],
 });
 
 export class HttpPeer implements Peer {
+  format = 1;
   readonly #name: string;
   readonly #routes: URL;
   readonly #settings: Settings;
@@ -64,7 +65,9 @@ export class HttpPeer implements Peer {
   }
 
   async list(): Promise<Listing> {
-    return getListing(await this.#readJson(await this.#call('refs'))) ?? this.#invalidAnswer();
+    const answer = await this.#readJson(await this.#call('refs'));
+    if (isCount(answer.format)) this.format = answer.format;
+    return getListing(answer) ?? this.#invalidAnswer();
   }
 
   async has(ids: readonly Hash[]): Promise<Hash[]> {
@@ -73,7 +76,7 @@ export class HttpPeer implements Peer {
   }
 
   async *send(theirs: readonly Hash[]): AsyncGenerator<Uint8Array> {
-    yield* this.#read(await this.#call('send', commitsBody(theirs)));
+    yield* this.#read(await this.#call('send', commitsBody(theirs, PACK_VERSION)));
   }
 
   /** The answer is JSON Lines: progress while the remote checks the pack, then the outcome. */

@@ -5,6 +5,8 @@ import type { Chunks } from './pack/blocks.ts';
 import type { Watch } from './progress.ts';
 
 export interface Peer {
+  /** The latest version of packs that it reads. It is known once `list` has answered. */
+  readonly format: number;
   list(): Promise<Listing>;
   /** Returns the commits among `ids` that the peer has. */
   has(ids: readonly Hash[]): Promise<Hash[]>;

@@ -77,7 +77,13 @@ export async function pushTo(peer: Peer, push: Push, attempt = 1): Promise<PushR
       push.onProgress?.(progress);
     };
     const contents = { label: '', comment: '', branches, tags };
-    const pack = writePack(archive, contents, shared, { signal: push.signal, onProgress });
+    const pack = writePack(
+      archive,
+      contents,
+      shared,
+      { signal: push.signal, onProgress },
+      peer.format,
+    );
     try {
       receipt = await peer.receive(pack, {
         signal: push.signal,

@@ -11,7 +11,13 @@ import { editTree, type Edits } from './edit.ts';
 import type { NodeBuffer } from './node-buffer.ts';
 import type { NodeReader } from './node-store.ts';
 import type { Difference, Entry } from './node.ts';
-import { hasPointer, MAX_VALUE_BYTES, packValue, unpackValues } from './out-of-line.ts';
+import {
+  hasPointer,
+  MAX_VALUE_BYTES,
+  packEntry,
+  unpackValues,
+  withoutFiles,
+} from './out-of-line.ts';
 import { STORED_SHAPE } from './shape.ts';
 import { Tree } from './tree.ts';
 
@@ -68,7 +74,8 @@ export class JsonTree<Id extends string, Body> {
 
     const key = encodeText(id);
     const leaf = tree.descend(root, key);
-    const value = leaf.level === 0 ? leaf.find(key) : undefined;
+    const packed = leaf.level === 0 ? leaf.find(key) : undefined;
+    const value = packed && withoutFiles(packed);
     if (value === undefined || hasPointer(value)) return undefined;
     const body = decodeJson<Body>(value);
     if (transient) return body;
@@ -145,7 +152,7 @@ export class JsonTree<Id extends string, Body> {
 
   /** `edits` have keys from `encodeText` and values from `encodeJson`. */
   async edit(buffer: NodeBuffer, edits: Edits): Promise<JsonTree<Id, Body>> {
-    const pack = (value: Bytes) => packValue(value, buffer);
+    const pack = (value: Bytes) => packEntry(value, buffer);
     return new JsonTree(buffer, await editTree(buffer, this.root, edits, STORED_SHAPE, pack));
   }
 

@@ -3,10 +3,16 @@
  *
  * Going bottom-up through canonical JSON, a string, array or object whose bytes (with pointers
  * already in place of its own large parts) pass `MAX_INLINE_BYTES` is replaced by a pointer: a zero
- * byte, which JSON text never holds, and the part's hash. Changing this changes the format.
+ * byte, which JSON text never holds, and the part's hash.
+ *
+ * A document that holds files is followed by a newline, which canonical JSON never holds either, and a
+ * pointer to each. Changing any of this changes the format.
  */
 import { VarveError } from '../common/errors.ts';
 import { requireRoom } from '../common/memory.ts';
+import type { Json } from '../json/value.ts';
+import { FILE_MARK } from '../model/document.ts';
+import { FILE_ID_PREFIX, filesIn, type FileId } from '../model/files.ts';
 import type { Bytes } from '../store/bytes.ts';
 import { HASH_DIGITS, KIND, type Hash } from '../store/hash.ts';
 import type { NodeBuffer } from './node-buffer.ts';
@@ -15,7 +21,8 @@ import type { NodeLoader } from './node-store.ts';
 export const MAX_INLINE_BYTES = 1024;
 export const MAX_VALUE_BYTES = 16 * 1024 * 1024;
 
-const POINTER = '\0';
+export const POINTER = '\0';
+const BEFORE_FILES = '\n';
 
 export class OversizedValueError extends VarveError {
   constructor() {
@@ -29,10 +36,38 @@ export const hasPointer = (packed: Bytes): boolean => packed.includes(POINTER);
 export const pointersIn = (packed: Bytes): Hash[] =>
   packed.split(POINTER).slice(1).map(hashAtStart);
 
+export const fileIdOf = (head: Hash): FileId => `${FILE_ID_PREFIX}${head}`;
+export const hashOfFile = (id: FileId) => id.slice(FILE_ID_PREFIX.length) as Hash;
+
+/** A packed value's JSON, without the pointers to its files. */
+export function withoutFiles(packed: Bytes): Bytes {
+  const end = packed.indexOf(BEFORE_FILES);
+  return end < 0 ? packed : packed.slice(0, end);
+}
+
+/** They lead to the heads of files, or to one value that holds those pointers. */
+export const filePointersIn = (packed: Bytes): Hash[] =>
+  pointersIn(packed.slice(withoutFiles(packed).length));
+
+export function withFiles(packed: Bytes, body: Json, buffer: NodeBuffer): Bytes {
+  const pointers = filesIn(body).map((id) => POINTER + hashOfFile(id));
+  return pointers.length === 0 ? packed : packed + BEFORE_FILES + place(pointers.join(''), buffer);
+}
+
+/** Packs a whole entry of a tree. One that is packed already stays as it is. */
+export function packEntry(canonical: Bytes, buffer: NodeBuffer): Bytes {
+  if (hasPointer(canonical)) return canonical;
+  const packed = packValue(canonical, buffer);
+  // The mark of files sorts before all other keys, so most documents need not be parsed.
+  if (!canonical.includes(`{"${FILE_MARK}`)) return packed;
+  return withFiles(packed, JSON.parse(canonical) as Json, buffer);
+}
+
+const place = (part: Bytes, buffer: NodeBuffer) =>
+  part.length > MAX_INLINE_BYTES ? POINTER + buffer.add(KIND.value + part) : part;
+
 export function packValue(canonical: Bytes, buffer: NodeBuffer): Bytes {
   if (canonical.length <= MAX_INLINE_BYTES) return canonical;
-  const place = (part: Bytes) =>
-    part.length > MAX_INLINE_BYTES ? POINTER + buffer.add(KIND.value + part) : part;
 
   const outer: Bytes[] = [];
   let current = '';
@@ -45,12 +80,12 @@ export function packValue(canonical: Bytes, buffer: NodeBuffer): Bytes {
       structure.lastIndex = endOfString(canonical, match.index);
       const text = canonical.slice(match.index, structure.lastIndex);
       const isKey = canonical[structure.lastIndex] === ':';
-      current += isKey ? text : place(text);
+      current += isKey ? text : place(text, buffer);
     } else if (mark === '[' || mark === '{') {
       outer.push(current);
       current = mark;
     } else {
-      current = outer.pop()! + place(current + mark);
+      current = outer.pop()! + place(current + mark, buffer);
     }
   }
   return current + canonical.slice(copied);
@@ -58,7 +93,7 @@ export function packValue(canonical: Bytes, buffer: NodeBuffer): Bytes {
 
 /** The canonical bytes of packed values, with one read of the store per level of nesting. */
 export async function unpackValues(nodes: NodeLoader, packed: readonly Bytes[]): Promise<Bytes[]> {
-  let values = [...packed];
+  let values = packed.map(withoutFiles);
   while (values.some(hasPointer)) {
     const split = values.map((value) => value.split(POINTER));
     const hashes = new Set(split.flatMap((pieces) => pieces.slice(1).map(hashAtStart)));

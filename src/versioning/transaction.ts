@@ -13,6 +13,7 @@ import {
   replaceDefinitions,
 } from '../model/definitions/edit.ts';
 import type { Document } from '../model/document.ts';
+import { hasFileFields, type FileId } from '../model/files.ts';
 import type { Target } from '../model/migration/derive/target.ts';
 import type { Schema } from '../model/schema.ts';
 import type { StoredId } from '../model/stored-iri.ts';
@@ -37,6 +38,7 @@ import { applyClasses, requireNoLoss, type ClassPlan } from './write/apply-class
 import { changeSchema } from './write/change-schema.ts';
 import type { DocumentDraft, Draft } from './write/draft.ts';
 import { escapeBrokenLinks } from './write/escape-links.ts';
+import { distinctFiles, guardFilesBetween, type FileGuard } from './write/file-check.ts';
 import { finishDraft } from './write/finish.ts';
 import { HookRunner, type WriteHook } from './write/hooks.ts';
 import { migrate } from './write/migrate.ts';
@@ -108,6 +110,7 @@ export class Transaction {
   #screen: Screen | undefined;
   #makeScreen: MakeScreen | undefined;
   #hooks: HookRunner | undefined;
+  #files: { guard: FileGuard; screen: MakeScreen | undefined; checked: LayerSource } | undefined;
   #hasDeleted = false;
 
   constructor(move: Move, base: Snapshot, authorship: Authorship) {
@@ -120,6 +123,16 @@ export class Transaction {
   screen(make: MakeScreen): void {
     this.#makeScreen = make;
     this.#screen = make(this.#draft, this.base);
+  }
+
+  /** Call after `screen`. The guard is not asked about what an application's own code writes past the screen. */
+  guardFiles(guard: FileGuard): void {
+    this.#files = { guard, screen: this.#makeScreen, checked: this.base.source };
+  }
+
+  /** The files that the commit has put into documents. */
+  get addedFiles(): FileId[] {
+    return distinctFiles(this.#draft.addedFiles);
   }
 
   /** From now on through another screen, or none. What was written through the last is checked first. */
@@ -368,6 +381,12 @@ export class Transaction {
     if (this.#screen) await this.#screen.apply();
     else if (this.#hasDeleted) await unlinkDeleted(this.#draft);
     this.#hasDeleted = false;
+    const files = this.#files;
+    if (!files || !hasFileFields(this.#draft.schema)) return;
+    const source = await this.source();
+    if (this.#makeScreen === files.screen)
+      await guardFilesBetween(files.checked, source, files.guard);
+    files.checked = source;
   }
 
   async #finish(authorship: Authorship): Promise<Commit | undefined> {

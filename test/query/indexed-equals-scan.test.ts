@@ -390,8 +390,8 @@ async function checkRange(range, size, numRuns, ladder = LADDERS[range]) {
   await fc.assert(property, { numRuns, seed, endOnFailure: true });
 }
 
-test('every datatype has a ladder', () => {
-  expect(DATATYPES.map(({ name }) => name).filter((name) => !LADDERS[name])).toEqual([]);
+test('every datatype has a ladder, but that of files, which must be uploaded', () => {
+  expect(DATATYPES.map(({ name }) => name).filter((name) => !LADDERS[name])).toEqual(['sys:File']);
 });
 
 test.each(Object.keys(LADDERS))('indexes and scans agree with a plain model on %s', (range) =>

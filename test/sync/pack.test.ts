@@ -107,12 +107,12 @@ describe('blocks', () => {
 
   test('another kind of file, a later version and a bomb are named for what they are', async () => {
     const pack = await packOf([Buffer.alloc(5_000_000)]);
-    const later = Buffer.from(pack).fill(2, 9, 10);
+    const later = Buffer.from(pack).fill(3, 9, 10);
     const refuses = (chunks, message) =>
       expect(inspectPack(chunks, 1_000_000)).rejects.toThrow(message);
     await refuses([], /does not start as a Varve pack/);
     await refuses([deflateRawSync(randomBytes(99))], /does not start as a Varve pack/);
-    await refuses([later], /has version 2, but this Varve reads version 1/);
+    await refuses([later], /has version 3, but this Varve reads up to version 2/);
     await refuses([pack], /at most 1000000 bytes/);
     await refuses(['text'], /as bytes/);
   });

@@ -3,6 +3,7 @@ import type { GraphQLResolveInfo } from 'graphql';
 import { VarveError } from '../../common/errors.ts';
 import { printedLength } from '../../common/footprint.ts';
 import type { JsonObject } from '../../json/value.ts';
+import { isFileField } from '../../model/files.ts';
 import { nodesOf, valuesOf } from '../../model/members.ts';
 import {
   isCollection,
@@ -15,6 +16,7 @@ import type { RequestContext } from '../context.ts';
 import type { Api } from '../schema/api.ts';
 import { defineObject, describe, type FieldSpec, type FieldSpecs } from '../schema/generated.ts';
 import { Row } from '../view.ts';
+import { fileType } from './files.ts';
 import { List, type ListArguments } from './lists.ts';
 import { leafTypeOf, outputTypeOf, presenterOf, requireFit, type Presenter } from './values.ts';
 
@@ -98,8 +100,10 @@ function taggedTextType(api: Api): string {
   );
 }
 
-const valueField = ({ names }: Api, field: Field): Typed =>
-  leafField(field, leafTypeOf(names, field.range), presenterOf(field.range));
+function valueField(api: Api, field: Field): Typed {
+  const type = isFileField(field) ? fileType(api) : leafTypeOf(api.names, field.range);
+  return leafField(field, type, presenterOf(field.range));
+}
 
 function leafField(field: Field, leafType: string, present: Presenter): Typed {
   const type = outputTypeOf(field, leafType);

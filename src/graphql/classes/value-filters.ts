@@ -58,6 +58,13 @@ export function valueFilterTypes(api: Api, { range }: Field): { one: string; man
   if (range.kind === 'unit') {
     return define(api.own('UnitFilter'), api.own('CollectionUnitFilter'), 'a unit', () => IS_NULL);
   }
+  if (range.kind === 'literal' && range.datatype.kind === 'file') {
+    const [one, many] = [
+      api.names.addedType('FileFilter'),
+      api.names.addedType('CollectionFileFilter'),
+    ];
+    return define(one, many, 'the id of a file', () => operatorSpecs(EQUALITY, 'ID'));
+  }
   const type = range.kind === 'json' ? 'String' : leafTypeOf(api.names, range);
   if (range.kind === 'enum') {
     return define(`${type}_Enum_Filter`, `${type}_Collection_Filter`, `a ${type}`, () =>

@@ -3,7 +3,7 @@ import { printJson } from '../../json/print.ts';
 import { isJsonArray, type Json } from '../../json/value.ts';
 import { RDF } from '../../model/context.ts';
 import type { ValueKind } from '../../model/datatypes/datatype.ts';
-import { JSON_MARK, NODE_MARK, VALUE_MARK } from '../../model/document.ts';
+import { MARKS } from '../../model/document.ts';
 import { hasEnumValue } from '../../model/enums.ts';
 import { valuesOf } from '../../model/members.ts';
 import { show } from '../../model/report.ts';
@@ -24,6 +24,7 @@ const SCALARS: Record<ValueKind, string> = {
   interval: 'String',
   langString: 'String',
   string: 'String',
+  file: 'ID',
 };
 
 const LONG_TYPES = new Set(['xsd:long', 'xsd:unsignedInt']);
@@ -70,8 +71,7 @@ export function requireFit({ view, document }: Row, field: Field): void {
   const { body } = document;
   const value = body[field.key];
   if (value === undefined) {
-    const marks = [VALUE_MARK, NODE_MARK, JSON_MARK];
-    const hadOtherKind = marks.some((mark) => Object.hasOwn(body, mark + field.storedName));
+    const hadOtherKind = MARKS.some((mark) => Object.hasOwn(body, mark + field.storedName));
     if (!hadOtherKind && !isRequired(field)) return;
     const reason = hadOtherKind ? 'was of another type' : 'had no value';
     throw view.misfit(document, `${field.name} ${reason}`);

@@ -3,6 +3,7 @@ import { hash } from 'node:crypto';
 import { createRequire } from 'node:module';
 import { visit, type DocumentNode } from 'graphql';
 import { printJson } from '../../json/print.ts';
+import { hasFileFields } from '../../model/files.ts';
 import type { Operation } from './operation.ts';
 
 /** Another release may answer differently. */
@@ -21,6 +22,8 @@ export function getEntityTag(
 ): string | undefined {
   const { snapshot, database } = endpoint;
   if (!snapshot || !readsOneState(args.document)) return undefined;
+  // The URL of a file expires.
+  if (hasFileFields(snapshot.schema) && /\burl\b/.test(text)) return undefined;
   // Filters and orderings can read who made a commit, and when.
   const user = [call.caller.session.user.name, database!.allows('readCommits')];
   // The URL may hold only an id, which a later list of persisted documents gives to another text.

@@ -42,6 +42,13 @@ type ServerContext = YogaContext & { [EXCHANGE]: Exchange };
 
 const PARAMETERS = new Set(['query', 'variables', 'operationName', 'extensions']);
 
+const MULTIPART = /^multipart\/form-data\s*(;|$)/i;
+
+const FOREIGN_FORM = new HttpError(
+  403,
+  'FORBIDDEN',
+  'A page of this Origin may not post a form; see --cors-origin',
+);
 const NOT_POSTED = new HttpError(405, 'BAD_INPUT', 'A mutation must be sent by POST');
 const NOT_STREAMED = new HttpError(
   406,
@@ -169,18 +176,36 @@ async function authenticate(exchange: Exchange): Promise<void> {
   const caller = {
     session: session.within(budget),
     ...readCallerHeaders(incoming.headers),
+    baseUrl: exchange.baseUrl,
     requestId,
     onError,
   };
   exchange.asker = { caller, path: readPath(exchange.segments), transport: 'http' };
 }
 
-async function readParameters({ incoming, budget }: Exchange) {
+async function readParameters(exchange: Exchange) {
+  const { incoming, budget } = exchange;
+  if (incoming.method === 'POST' && MULTIPART.test(incoming.headers['content-type'] ?? ''))
+    return (await readForm(exchange)) as GraphQLParams;
   const parameters =
     incoming.method === 'GET'
       ? readUrlParameters(incoming, budget.limits)
       : await readBodyParameters(incoming, budget);
   return parameters as GraphQLParams;
+}
+
+async function readForm({ incoming, budget, asker, isForeign }: Exchange) {
+  // A page on any site can post a form here without a CORS preflight.
+  if (isForeign?.()) throw FOREIGN_FORM;
+  const { readMultipart } = await import('./multipart.ts');
+  const { caller, path } = asker!;
+  const openFiles = async () => {
+    if (path.kind === 'system') throw new VarveError('BAD_INPUT', '_system holds no files');
+    const { files } = await caller.session.database(path.database);
+    if (files.isRuled) caller.session.admitUnderRules();
+    return files;
+  };
+  return readMultipart(incoming, budget, openFiles);
 }
 
 function runOperation(exchange: Exchange, request: GraphQLRequest, context?: YogaContext) {

@@ -33,10 +33,13 @@ export async function readBodyParameters(request: IncomingMessage, budget: Budge
     throw new HttpError(415, 'BAD_INPUT', 'The Content-Type of a POST must be application/json');
   }
   const { limits } = budget;
-  const text = decode(await readBody(request, budget));
+  const text = decodeBody(await readBody(request, budget));
   budget.release();
   holdParsed(text, budget);
-  const parameters = parseMessage(text, limits);
+  return requireValidBatch(parseMessage(text, limits), limits);
+}
+
+export function requireValidBatch(parameters: Json, limits: Limits): Json {
   if (isJsonArray(parameters)) {
     if (parameters.length > limits.batch) throw limitExceeded(limits, 'batch');
     if (parameters.length === 0) throw new VarveError('BAD_INPUT', 'The batch is empty');
@@ -78,7 +81,7 @@ function readBody(request: IncomingMessage, budget: Budget): Promise<Buffer> {
   });
 }
 
-function decode(bytes: Buffer): string {
+export function decodeBody(bytes: Buffer): string {
   try {
     return UTF8.decode(bytes);
   } catch (cause) {

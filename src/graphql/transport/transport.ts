@@ -22,6 +22,8 @@ export interface Route {
   /** The client's IP address, which behind a proxy is not the socket's. */
   readonly address?: string;
   readonly identify?: Identify;
+  readonly isForeign?: () => boolean;
+  readonly baseUrl?: () => string;
   readonly onSubscribed?: () => void;
 }
 

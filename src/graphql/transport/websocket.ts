@@ -175,7 +175,7 @@ export class WebSockets {
   async #run(context: SocketContext, request: GraphQLRequest) {
     const { service, runner, subscriptions, onError } = this.#host;
     const { limits } = service;
-    const { segments, requestId, socket } = context.extra;
+    const { segments, requestId, baseUrl, socket } = context.extra;
     using budget = new Budget(limits, () => socket.readyState !== socket.OPEN);
     try {
       budget.defer(service.activity.admitRequest());
@@ -186,6 +186,7 @@ export class WebSockets {
       const caller = {
         session: (await this.#authenticate(context)).within(budget),
         ...readCallerHeaders(headers),
+        baseUrl,
         requestId,
         onError,
       };

@@ -56,6 +56,8 @@ export interface Endpoint<Declared extends Parameters = Parameters> {
   /** By default a `GET` has `apiTimeMs`, and any other method `bulkTimeMs`. */
   readonly timeLimit?: LimitName;
   readonly rowLimit?: LimitName;
+  /** Without it, only capabilities count. */
+  readonly worksUnderRules?: true;
   /** Returns a `Reply`, or else a value that is sent as JSON. */
   handle(call: Call<Declared>): unknown;
 }
@@ -76,9 +78,8 @@ export function toRoute(row: Endpoint, service: Service, settings: ApiSettings):
     const { request, response } = exchange;
     using budget = new Budget(limits, () => response.destroyed);
     const signedIn = await service.authenticate(request.headers.authorization, exchange);
-    const session = signedIn
+    const session = (row.worksUnderRules ? signedIn : signedIn.withoutRules())
       .within(budget)
-      .withoutRules()
       .withWarningsTo((message) => addWarning(response, message));
     await requireTrackedPath(session, exchange);
     const body = row.input && !row.content ? await readParameters(exchange, budget) : {};

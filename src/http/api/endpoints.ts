@@ -13,6 +13,7 @@ import { ORGANIZATIONS } from './organizations.ts';
 import { PREFIXES } from './prefixes.ts';
 import { REMOTES } from './remotes.ts';
 import { INFO, VARVE_VERSION } from './server-info.ts';
+import { STORED_FILES } from './stored-files.ts';
 import { TRANSFERS } from './transfer.ts';
 import { TRIPLES } from './triples.ts';
 import { USERS } from './users.ts';
@@ -24,6 +25,7 @@ export const ENDPOINTS: readonly Endpoint[] = [
   ...DOCUMENT_READS,
   ...DOCUMENT_WRITES,
   ...FILES,
+  ...STORED_FILES,
   ...PREFIXES,
   ...TRIPLES,
   ...BRANCHES,

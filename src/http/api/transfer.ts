@@ -8,7 +8,7 @@ import { isHashList, PACK_TYPE, type Hash, type Progress } from '../../service/v
 import { bodyChunks } from './body.ts';
 import { endpoint, type Call } from './endpoint.ts';
 import { isRefusal } from './envelopes.ts';
-import { required, text, texts } from './parameters.ts';
+import { integer, required, text, texts } from './parameters.ts';
 import { describeFetch, openDatabase } from './remotes.ts';
 import { Reply, success } from './reply.ts';
 
@@ -89,8 +89,12 @@ export const TRANSFERS = [
     path: `${PATH}/refs`,
     operation: 'Transfer',
     summary: 'List the branches and tags of a database, for a transfer',
-    answer: 'Its `label`, `comment`, `branches` and `tags`.',
-    handle: async (call) => (await openDatabase(call)).transfer.list(),
+    answer:
+      'Its `label`, `comment`, `branches` and `tags`, and the `format` of packs that it reads.',
+    async handle(call) {
+      const { transfer } = await openDatabase(call);
+      return { ...(await transfer.list()), format: transfer.format };
+    },
   }),
   endpoint({
     method: 'POST',
@@ -108,10 +112,14 @@ export const TRANSFERS = [
     path: `${PATH}/send`,
     operation: 'Transfer',
     summary: 'Send a pack of all branches and tags',
-    input: commitIds('The ids of commits that the caller has, with their history.'),
+    input: {
+      ...commitIds('The ids of commits that the caller has, with their history.'),
+      format: integer('The latest version of packs that the caller reads; 1 by default.'),
+    },
     answer: 'A pack.',
     async handle(call) {
-      return new LiveReply((await openDatabase(call)).transfer.send(call.input.commits), PACK_TYPE);
+      const { commits, format = 1 } = call.input;
+      return new LiveReply((await openDatabase(call)).transfer.send(commits, format), PACK_TYPE);
     },
   }),
   endpoint({

@@ -15,6 +15,8 @@ export type ValueKind =
   | 'interval'
   /** `{"@lang": tag, "@value": text}`. */
   | 'langString'
+  /** The id of a stored file. */
+  | 'file'
   /** Everything else: text that compares by code point. */
   | 'string';
 

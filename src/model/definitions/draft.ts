@@ -7,7 +7,7 @@ import { requireWithin } from '../../common/limits.ts';
 import { compareText } from '../../json/text.ts';
 import type { Context } from '../context.ts';
 import { getDatatype } from '../datatypes/catalog.ts';
-import { JSON_MARK, NODE_MARK, VALUE_MARK } from '../document.ts';
+import { FILE_MARK, JSON_MARK, NODE_MARK, VALUE_MARK } from '../document.ts';
 import { toViolation } from '../report.ts';
 import type { ClassDefinition, EnumDefinition, Family, Field, Key, Range } from '../schema.ts';
 import { nameIri, type StoredName } from '../stored-iri.ts';
@@ -199,9 +199,10 @@ export function getNarrowest(declarations: readonly Declaration[]): Declaration 
   return declarations.find((narrow) => declarations.every((wide) => widensTo(narrow, wide)));
 }
 
-function markOf({ kind }: Range) {
-  if (kind === 'class') return NODE_MARK;
-  return kind === 'json' ? JSON_MARK : VALUE_MARK;
+function markOf(range: Range) {
+  if (range.kind === 'class') return NODE_MARK;
+  if (range.kind === 'literal' && range.datatype.kind === 'file') return FILE_MARK;
+  return range.kind === 'json' ? JSON_MARK : VALUE_MARK;
 }
 
 function familyOf(form: RangeForm): Family {

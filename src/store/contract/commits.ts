@@ -1,6 +1,7 @@
 /** A database's commits, and its ledger: the commits in which each document changed. */
 import type { NewNode } from './nodes.ts';
 import type { Hash } from '../hash.ts';
+import type { EntryChange } from './entries.ts';
 
 export interface CommitRecords {
   readCommits(ids: readonly Hash[]): Promise<(CommitRow | undefined)[]>;
@@ -72,6 +73,8 @@ export interface CommitContents {
   readonly needs: readonly Hash[];
   /** The epoch that was read before anything was staged for these contents, if anything was. */
   readonly stagedSince?: number;
+  /** Written as by `writeEntries`. If that would fail, nothing is stored, and `publish` says `moved`. */
+  readonly entries?: readonly EntryChange[];
 }
 
 export type ChangeKind = 'CREATED' | 'UPDATED' | 'DELETED';

@@ -1,6 +1,5 @@
 /** A database's refs, the log of their moves, and the leases that reserve one for a writer. */
 import type { CommitContents } from './commits.ts';
-import type { EntryChange } from './entries.ts';
 import type { ProposalRow, RowPage } from './records.ts';
 import type { Hash } from '../hash.ts';
 
@@ -52,8 +51,6 @@ export interface Publication extends CommitContents {
   readonly reflog: readonly ReflogRow[];
   /** Saved as by `saveProposal`. If that would fail, the outcome is `moved`. */
   readonly proposal?: ProposalRow;
-  /** Written as by `writeEntries`. If that would fail, the outcome is `moved`. */
-  readonly entries?: readonly EntryChange[];
 }
 
 /** `collected`: a commit of `needs` is missing, or `stagedSince` is under the floor. */

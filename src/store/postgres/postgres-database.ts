@@ -199,7 +199,6 @@ export class PostgresDatabase implements DatabaseStore {
       ...{ db: this.#id, name: ref, generation: expected.generation, commit, protection, holder },
       reflog: reflog.map((row) => reflogJson(ref, row)),
       proposal: proposal && proposalJson(proposal),
-      entries: publication.entries?.map(entryJson),
     });
     return this.#enqueue(ref, holder, () => this.#access.write(call));
   }

@@ -26,6 +26,7 @@ export const contentArguments = (contents: CommitContents) => ({
   ledger: contents.ledgerRows.map(ledgerJson),
   needs: contents.needs,
   since: contents.stagedSince,
+  entries: contents.entries?.map(entryJson),
 });
 
 const commitJson = (commit: CommitRow) => ({

@@ -137,10 +137,13 @@ export class SqliteDatabase implements DatabaseStore {
   }
 
   storeCommits(contents: CommitContents): Promise<boolean> {
-    return this.#write((_, rows) => {
-      const isWhole = rows.keepDependencies(contents);
-      if (isWhole) rows.insertContents(contents);
-      return isWhole;
+    const { entries: changes = [] } = contents;
+    return this.#write((sql, rows) => {
+      if (!entries.areAsExpected(sql, this.#id, changes)) return false;
+      if (!rows.keepDependencies(contents)) return false;
+      rows.insertContents(contents);
+      entries.write(sql, this.#id, changes);
+      return true;
     });
   }
 

@@ -15,6 +15,7 @@ import { badPack } from '../errors.ts';
 import { headsOf } from '../listing.ts';
 import type { PackedCommit, Quarantine } from '../pack/quarantine.ts';
 import { Meter, type Watch } from '../progress.ts';
+import { admitFiles } from './admit-files.ts';
 import { readCommitRecord } from './commit-record.ts';
 import { rebuildLayers, valueReaders } from './rebuild.ts';
 
@@ -99,7 +100,7 @@ class Admission {
     // A commit with the same layers as a stored one, such as a squash, is known to be valid.
     if (!sameSchema.some(({ instance }) => instance === content.instance)) {
       const claimed = { ...content, id };
-      await rebuildLayers(
+      const files = await rebuildLayers(
         this.#pack,
         staging,
         bases[0]!,
@@ -108,6 +109,8 @@ class Admission {
         this.#readers,
         this.#isCopy,
       );
+      const { store } = this.#attempt.repository.archive;
+      if (files.length > 0) await admitFiles(this.#pack, store, staging, files, this.#meter);
     }
     await staging.addCommit(content);
     this.#staged.add(id);

@@ -11,15 +11,18 @@ import type { JsonObject } from '../../json/value.ts';
 import { validateDocument } from '../../model/conform.ts';
 import { compileSchema } from '../../model/definitions/compile.ts';
 import type { Body, Document } from '../../model/document.ts';
+import { hasFileFields, type FileId } from '../../model/files.ts';
 import type { StoredId } from '../../model/stored-iri.ts';
 import type { DocumentChange } from '../../query/layer.ts';
 import { decodeText, type Bytes } from '../../store/bytes.ts';
 import { diffTrees } from '../../tree/diff.ts';
 import { REMOVED, type Edit } from '../../tree/edit.ts';
+import { hasPointer, withFiles } from '../../tree/out-of-line.ts';
 import { EMPTY_ROOT, Tree } from '../../tree/tree.ts';
 import type { Commit, Layers } from '../../versioning/commit.ts';
 import { Snapshot } from '../../versioning/snapshot.ts';
 import { Draft } from '../../versioning/write/draft.ts';
+import { distinctFiles } from '../../versioning/write/file-check.ts';
 import { checkDraft } from '../../versioning/write/finish.ts';
 import type { Staging } from '../../versioning/write/staging.ts';
 import { badPack } from '../errors.ts';
@@ -38,6 +41,8 @@ export const valueReaders = () => ({ repacking: new ValueReader(), plain: new Va
 /**
  * With `isCopy`, the history enters a database without classes, and constraints on values are not
  * checked. An earlier release did not know them, and what it stored must still be cloned.
+ *
+ * Returns the files that the commit adds, which are not checked here.
  */
 export async function rebuildLayers(
   pack: Objects,
@@ -47,7 +52,7 @@ export async function rebuildLayers(
   meter: Meter,
   { repacking, plain } = valueReaders(),
   isCopy = false,
-): Promise<void> {
+): Promise<FileId[]> {
   const draft = new Draft(staging, await Snapshot.open(staging, parent));
   const nodes = foreignNodes(pack, staging.nodes);
   const changesOf = (layer: keyof Layers) =>
@@ -62,7 +67,10 @@ export async function rebuildLayers(
       if (after === undefined) return [[key, REMOVED] as Edit, 0];
       const { value, size, repacked } = await repacking.read(id, after, nodes, staging.nodes);
       draft.report(validateDocument(draft.schema, { id, body: value } as Document));
-      return [[key, repacked!] as Edit, size];
+      // The tree adds the pointers to files only to a value that it packs itself.
+      const lacksFiles = hasFileFields(draft.schema) && hasPointer(repacked!);
+      const entry = lacksFiles ? withFiles(repacked!, value, staging.nodes) : repacked!;
+      return [[key, entry] as Edit, size];
     });
     for await (const batch of edits) {
       yield batch;
@@ -99,6 +107,7 @@ export async function rebuildLayers(
     // With an empty parent, every document was just validated, so none needs a second check.
     if (parent.instance === EMPTY_ROOT) draft.unsettledTypes.clear();
     requireEqual('schema', (await checkDraft(draft, documentChanges(), !isCopy)).schema);
+    return distinctFiles(draft.addedFiles);
   } catch (error) {
     if (error instanceof SchemaViolationError) {
       error.message = `Commit ${claimed.id} is not valid: ${error.message}`;

@@ -16,7 +16,7 @@ import { HASH_DIGITS, KIND, type Hash } from '../../store/hash.ts';
 import { encodeJson } from '../../tree/json-tree.ts';
 import type { NodeBuffer } from '../../tree/node-buffer.ts';
 import type { NodeLoader } from '../../tree/node-store.ts';
-import { hasPointer, MAX_VALUE_BYTES, packValue } from '../../tree/out-of-line.ts';
+import { hasPointer, MAX_VALUE_BYTES, packValue, withoutFiles } from '../../tree/out-of-line.ts';
 import { badPack } from '../errors.ts';
 
 /** A stored body may nest deeper than the input that it was made from. */
@@ -72,12 +72,8 @@ export class ValueReader {
    * Give a buffer in every call or in none. A part that is kept is not added to it again, so what
    * earlier buffers got must have been stored.
    */
-  async read(
-    id: string,
-    packed: Bytes,
-    nodes: NodeLoader,
-    buffer?: NodeBuffer,
-  ): Promise<ReadValue> {
+  async read(id: string, entry: Bytes, nodes: NodeLoader, buffer?: NodeBuffer): Promise<ReadValue> {
+    const packed = withoutFiles(entry);
     if (!hasPointer(packed)) {
       requireParsable(packed, 'stored');
       const value = parse(id, packed);

@@ -20,7 +20,8 @@ import { badPack } from '../errors.ts';
 
 export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
-const PACK_VERSION = 1;
+/** Version 2 adds files. A pack without them is written as version 1, which earlier releases read. */
+export const PACK_VERSION = 2;
 const MAX_FRAME_BYTES = 32 * 1024 * 1024;
 
 /** A kind of file that is made of such blocks. */
@@ -34,7 +35,7 @@ export interface Container {
   readonly isForeign?: boolean;
 }
 
-const PACK: Container = {
+export const PACK: Container = {
   magic: 'VARVEPACK',
   version: PACK_VERSION,
   name: 'pack or bundle',
@@ -85,13 +86,16 @@ function lengthOf({ length }: Buffer): Buffer {
   return bytes;
 }
 
-/** Takes frames in batches, which may be empty. Asks for more only as its own bytes are taken. */
+/**
+ * Takes frames in batches, which may be empty. Asks for more only as its own bytes are taken.
+ * `versionOf` is called when the first block is ready.
+ */
 export async function* writeBlocks(
   batches: AsyncIterable<readonly Buffer[]> | Iterable<readonly Buffer[]>,
   container = PACK,
+  versionOf = () => container.version,
 ): AsyncGenerator<Buffer> {
-  const first = startOf(container);
-  let check: Buffer = first;
+  let check: Buffer | undefined;
   let [held, heldBytes, startedAt] = [[] as Buffer[], 0, performance.now()];
   const leastSize = leastSizes(container);
   let size = 0;
@@ -101,8 +105,8 @@ export async function* writeBlocks(
     const missing = leastSize(held) - size - deflated.length;
     const compressed = Buffer.concat([paddingOf(missing), deflated]);
     size += compressed.length;
-    const start = check === first ? [first] : [];
-    check = checkOf(check, compressed);
+    const start = check ? [] : [startOf({ ...container, version: versionOf() })];
+    check = checkOf(check ?? start[0]!, compressed);
     [held, heldBytes, startedAt] = [[], 0, performance.now()];
     return Buffer.concat([...start, lengthOf(compressed), compressed, check]);
   }

@@ -1,12 +1,14 @@
 /** Finds the nodes and out-of-line values of a tree that some other trees lack. Costs what differs. */
 import { pace } from '../../common/pace.ts';
 import type { Bytes } from '../../store/bytes.ts';
-import type { Hash } from '../../store/hash.ts';
+import { KIND, type Hash } from '../../store/hash.ts';
 import { Spool } from '../../store/spool.ts';
+import { sizeOfFile } from '../../tree/file-nodes.ts';
 import { loadNode, type NodeReader } from '../../tree/node-store.ts';
 import { lowerBound, type Node } from '../../tree/node.ts';
 import { hasPointer, pointersIn } from '../../tree/out-of-line.ts';
 import { EMPTY_ROOT, Tree } from '../../tree/tree.ts';
+import { KnownFiles } from './known-files.ts';
 
 /** Few values are read at once, since each may take megabytes. */
 const VALUES_PER_READ = 4;
@@ -18,8 +20,14 @@ export class NewNodes {
    */
   readonly #returned = new Spool();
 
-  constructor(nodes: NodeReader) {
+  readonly #knownFiles: KnownFiles;
+
+  /** `theirs` are instance layers that the receiver has. */
+  constructor(nodes: NodeReader, theirs: readonly Hash[] = []) {
     this.#nodes = nodes;
+    this.#knownFiles = new KnownFiles(nodes, theirs, (pointers) =>
+      this.#hold(pointers, (hash) => this.#claim(hash)),
+    );
   }
 
   /** Yields the nodes of `root` that none of `others` has, in batches that may be empty. */
@@ -85,8 +93,7 @@ export class NewNodes {
       if (before.includes(value)) continue;
       const held = new Set<Hash>();
       const hold = (hash: Hash) => held.size < held.add(hash).size;
-      const heldParts = this.#parts(before.flatMap(pointersIn), hold);
-      while (!(await heldParts.next()).done) await pace();
+      await this.#hold(before.flatMap(pointersIn), hold);
       yield* this.#parts(pointersIn(value), (hash) => !held.has(hash) && this.#claim(hash));
     }
   }
@@ -95,9 +102,27 @@ export class NewNodes {
     const waiting = pointers.filter(isWanted);
     while (waiting.length > 0) {
       const parts = await this.#nodes.load(waiting.splice(-VALUES_PER_READ), true);
-      for (const { bytes } of parts) waiting.push(...pointersIn(bytes).filter(isWanted));
+      for (const { bytes } of parts) {
+        if (bytes.startsWith(KIND.file)) await this.#knownFiles.search(sizeOfFile(bytes));
+        if (bytes.startsWith(KIND.chunk)) continue;
+        for (const hash of pointersIn(bytes)) if (isWanted(hash)) waiting.push(hash);
+      }
+      await this.#returned.settle();
       yield parts;
     }
+  }
+
+  /** Offers `add` all that the pointers lead to, without reading chunks. Returns the bytes that it read. */
+  async #hold(pointers: Hash[], add: (hash: Hash) => boolean): Promise<number> {
+    let read = 0;
+    for (const waiting = pointers.filter(add); waiting.length > 0; await pace()) {
+      for (const { bytes } of await this.#nodes.load(waiting.splice(-VALUES_PER_READ), true)) {
+        read += bytes.length;
+        for (const hash of pointersIn(bytes))
+          if (add(hash) && !bytes.startsWith(KIND.chunkList)) waiting.push(hash);
+      }
+    }
+    return read;
   }
 
   #claim(hash: Hash): boolean {

@@ -10,6 +10,7 @@ import { readBlocks, type Chunks } from './blocks.ts';
 import { readManifest, type Manifest } from './manifest.ts';
 
 const SERIAL_DIGITS = 16;
+const NODE_KINDS = new Set<unknown>([KIND.node, KIND.value, KIND.file, KIND.chunkList, KIND.chunk]);
 
 export interface PackedCommit {
   readonly id: Hash;
@@ -17,13 +18,16 @@ export interface PackedCommit {
 }
 
 export class Quarantine {
+  /** The most that it may hold. */
+  readonly maxBytes: number;
   /** Objects by a hash that is computed here, so that a pack cannot claim a false one. */
   readonly #objects = new Spool();
   readonly #commits = new Spool();
   readonly #meter: Meter;
   #manifest: Manifest | undefined;
 
-  private constructor(watch: Watch) {
+  private constructor(watch: Watch, maxBytes: number) {
+    this.maxBytes = maxBytes;
     this.#meter = new Meter('receiving', watch);
   }
 
@@ -33,9 +37,9 @@ export class Quarantine {
     { maxPackBytes, ...watch }: Watch & { readonly maxPackBytes: number },
     use: (pack: Quarantine) => Promise<T>,
   ): Promise<T> {
-    const pack = new Quarantine(watch);
+    const pack = new Quarantine(watch, maxPackBytes);
     try {
-      await pack.#read(chunks, maxPackBytes);
+      await pack.#read(chunks);
       return await use(pack);
     } finally {
       pack.#objects.clear();
@@ -62,9 +66,9 @@ export class Quarantine {
     }
   }
 
-  async #read(chunks: Chunks, maxBytes: number): Promise<void> {
+  async #read(chunks: Chunks): Promise<void> {
     const meter = this.#meter;
-    for await (const { frames, bytes } of readBlocks(chunks, maxBytes)) {
+    for await (const { frames, bytes } of readBlocks(chunks, this.maxBytes)) {
       for (const frame of frames) {
         requireRoom(frame.length);
         if (this.#manifest) this.#add(frame);
@@ -86,7 +90,7 @@ export class Quarantine {
     if (bytes.startsWith(KIND.commit)) {
       const serial = String(this.#meter.commits++).padStart(SERIAL_DIGITS, '0');
       this.#commits.set(serial + hash, bytes.slice(KIND.commit.length));
-    } else if (bytes.startsWith(KIND.node) || bytes.startsWith(KIND.value)) {
+    } else if (NODE_KINDS.has(bytes[0])) {
       this.#objects.set(hash, bytes);
     } else {
       throw badPack('it holds an object of an unknown kind');

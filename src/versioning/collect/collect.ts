@@ -23,6 +23,7 @@
  * 6. Remove the unmarked nodes and ledger rows under the floor. A marked node has a marked base, or has
  *    been made whole (compact.ts). A delta of a commit that the list missed has its base in that commit's
  *    first parent. Any other row that loses its base is garbage, and writing it again makes it whole.
+ *    Before that, each file is marked or loses its record (file-records.ts).
  *
  * If a needed commit or node cannot be read, what lies behind it is unknown. The collection then
  * stops, before the step that would remove that.
@@ -33,6 +34,7 @@ import { condemnCommits, removeCommits, type Roots } from './commits.ts';
 import { Compaction } from './compact.ts';
 import { NodeWalk } from './node-walk.ts';
 import type { Heartbeat } from './heartbeat.ts';
+import { sweepFiles } from './sweep-files.ts';
 import { sweepIndexes, sweepLedger, sweepNodes } from './sweep.ts';
 
 export interface Collected {
@@ -63,10 +65,11 @@ export function collect({ id, store, heartbeat, roots, signal }: Collecting): Pr
     await collection.raiseFloor(floor);
 
     return CommitList.read(store, signal, async (list) => {
-      const walk = new NodeWalk(store, signal);
+      const walk = new NodeWalk(store, signal, { readsChunks: false });
       try {
         const compaction = new Compaction(sweep, walk);
         await compaction.run(list);
+        await sweepFiles(sweep, walk, floor, (await roots.files?.()) ?? new Set());
         const removed = await sweepNodes(sweep, walk);
         await sweepLedger(sweep, list);
         await sweepIndexes(sweep, walk);

@@ -1,4 +1,5 @@
 /** Finds the commits that nothing needs, condemns them, and removes those that stay condemned. */
+import type { FileId } from '../../model/files.ts';
 import type { Hash } from '../../store/hash.ts';
 import { Spool } from '../../store/spool.ts';
 import type { Collection } from '../../store/contract/collection.ts';
@@ -19,6 +20,8 @@ export interface Roots {
   readonly reflogSince: number;
   /** Further commits to keep, such as those of pending proposals. */
   readonly others: () => AsyncIterable<readonly Hash[]>;
+  /** Files to keep although no commit holds them, such as those of pending proposals. */
+  readonly files?: () => Promise<ReadonlySet<FileId>>;
 }
 
 /** Returns how many commits it condemned, and whether any commit is condemned now. */

@@ -18,6 +18,7 @@ import {
 } from '../../store/node-encoding.ts';
 import { Spool } from '../../store/spool.ts';
 import type { EncodedNode, HashedNode } from '../../store/contract/nodes.ts';
+import { isFileNode } from '../../tree/file-nodes.ts';
 import { loadNode } from '../../tree/node-store.ts';
 import { readCommit, type Layers } from '../commit.ts';
 import { branchRef } from '../refs.ts';
@@ -95,6 +96,8 @@ export class Compaction {
 
   async #choose(visit: Visit, mayBeDelta: boolean): Promise<EncodedNode> {
     const { hash, bytes, stored } = visit;
+    // A file may outlast every commit, so its nodes must not depend on those of one.
+    if (isFileNode(bytes)) return stored;
     const oldBase = baseOf(stored);
     if (mayBeDelta && oldBase && this.#chainOf(oldBase) < MAX_CHAIN) return stored;
 

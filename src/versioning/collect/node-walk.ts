@@ -5,8 +5,9 @@
 import { LRUCache } from 'lru-cache';
 import { VarveError } from '../../common/errors.ts';
 import { pace } from '../../common/pace.ts';
+import type { FileId } from '../../model/files.ts';
 import { fromBuffer, toBuffer, type Bytes } from '../../store/bytes.ts';
-import { hashOf, type Hash } from '../../store/hash.ts';
+import { hashOf, KIND, type Hash } from '../../store/hash.ts';
 import { baseOf, DamagedNodeError, decodeNode } from '../../store/node-encoding.ts';
 import { Spool } from '../../store/spool.ts';
 import type {
@@ -18,7 +19,7 @@ import type {
 import { NodeCache } from '../../tree/node-cache.ts';
 import { loadNode, NodeStore, UnreadableNodeError } from '../../tree/node-store.ts';
 import { Node } from '../../tree/node.ts';
-import { hasPointer, pointersIn } from '../../tree/out-of-line.ts';
+import { hashOfFile, hasPointer, POINTER, pointersIn } from '../../tree/out-of-line.ts';
 import { EMPTY_ROOT, Tree } from '../../tree/tree.ts';
 import { SPOOL_BYTES } from './commit-list.ts';
 
@@ -55,8 +56,11 @@ export class NodeWalk {
   readonly #store: EncodedNodeRecords;
   readonly #signal: AbortSignal | undefined;
   readonly #notes = new Spool(SPOOL_BYTES);
+  readonly #readsChunks: boolean;
 
-  constructor(store: EncodedNodeRecords, signal?: AbortSignal) {
+  /** Without `readsChunks`, the chunks of files count as reached, but are neither read nor yielded. */
+  constructor(store: EncodedNodeRecords, signal?: AbortSignal, { readsChunks = true } = {}) {
+    this.#readsChunks = readsChunks;
     const chains = new LRUCache<Hash, Buffer>({
       maxSize: CHAIN_BYTES,
       sizeCalculation: ({ length }) => Math.max(1, length),
@@ -78,6 +82,11 @@ export class NodeWalk {
   /** The walk waits at each node, so that the consumer can make a note of it first. */
   async *layer(root: Hash, newer?: Hash): AsyncGenerator<Visit | Loss, void, void> {
     if (root !== EMPTY_ROOT) yield* this.#trees([{ hash: root }], newer);
+  }
+
+  /** As `layer`, for a file. */
+  file(id: FileId): AsyncGenerator<Visit | Loss, void, void> {
+    return this.#values(id, POINTER + hashOfFile(id), () => Promise.resolve(undefined));
   }
 
   note(hash: Hash, note: Bytes): void {
@@ -133,6 +142,11 @@ export class NodeWalk {
         }
         const { node, ...visit } = found;
         yield { ...visit, successor: () => counterpart(node.hash) };
+        if (node.bytes.startsWith(KIND.chunk)) continue;
+        if (node.bytes.startsWith(KIND.chunkList) && !this.#readsChunks) {
+          for (const hash of pointersIn(node.bytes)) this.note(hash, '');
+          continue;
+        }
         yield* this.#values(key, node.bytes, async () => {
           const hash = await counterpart(node.hash);
           return hash && (await loadNode(this.nodes, hash)).bytes;

@@ -8,6 +8,7 @@
 import { pace } from '../../common/pace.ts';
 import { validateDocument } from '../../model/conform.ts';
 import type { Document } from '../../model/document.ts';
+import { addedFileUses } from '../../model/files.ts';
 import type { StoredId } from '../../model/stored-iri.ts';
 import { LayerSource } from '../../query/layer-source.ts';
 import { getDocuments, type InstanceLayer } from '../../query/layer.ts';
@@ -114,6 +115,9 @@ export class CatchUp implements Disposable {
         versions.push(...swept);
         [old, now] = [swept[0] ?? old, swept[1] ?? now];
       }
+      // Files are checked when a write is sealed, which this one has been already.
+      if (now !== news[at] && addedFileUses(news[at]?.body, now?.body).length > 0)
+        throw new WriteConflict();
       draft.put(id, now?.body);
       if (now && draft.schema !== this.#draft.base.schema)
         draft.report(validateDocument(draft.schema, now));

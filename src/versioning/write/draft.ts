@@ -19,6 +19,7 @@ import { Spool } from '../../store/spool.ts';
 import { REMOVED, type Edits } from '../../tree/edit.ts';
 import { decodeJson, encodeJson } from '../../tree/json-tree.ts';
 import type { Snapshot } from '../snapshot.ts';
+import type { AddedFile } from './file-check.ts';
 import type { ReadSet, Sweep } from './read-set.ts';
 import type { Staging } from './staging.ts';
 
@@ -36,6 +37,8 @@ export class Draft {
   readonly unsettledTypes = new Set<StoredName>();
   /** Violations from a schema change that stand until their document is written again. */
   readonly provisional = new Map<StoredId, readonly Violation[]>();
+  /** Filled in by `checkDraft`. */
+  addedFiles: AddedFile[] = [];
   /** Says which violations are not reported for now, since they will be looked for again. */
   ignores: ((violation: Violation) => boolean) | undefined;
   #schema: Schema;

@@ -1,5 +1,6 @@
 /** Turns a draft into layers, after every check that needs more than one document. */
 import { validateDocument } from '../../model/conform.ts';
+import { hasFileFields } from '../../model/files.ts';
 import { idIri } from '../../model/stored-iri.ts';
 import type { LayerSource } from '../../query/layer-source.ts';
 import type { DocumentChange } from '../../query/layer.ts';
@@ -7,6 +8,7 @@ import { checkRestrictions } from '../../query/restrictions/restrictions.ts';
 import type { Layers } from '../commit.ts';
 import { checkChangedValues, checkNewConstraints, constrainedClasses } from './constraint-check.ts';
 import type { Draft } from './draft.ts';
+import { addedFiles } from './file-check.ts';
 import { LinkCheck } from './link-check.ts';
 import { collectShared } from './shared-documents.ts';
 import { UniqueCheck } from './unique-check.ts';
@@ -34,10 +36,13 @@ export async function checkDraft(
     if (hasConstraints) await checkNewConstraints(draft, source);
   }
   await checkUnsettled(draft, source, links);
+  draft.addedFiles = [];
   for await (const changes of allChanges ?? base.source.layer.changesTo(source.layer)) {
     await links.checkChanges(changes);
     if (hasConstraints) await checkChangedValues(draft, changes);
     unique.note(changes);
+    if (hasFileFields(draft.schema))
+      for (const one of addedFiles(changes)) draft.addedFiles.push(one);
     await draft.settle();
   }
   await unique.check();

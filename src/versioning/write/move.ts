@@ -11,6 +11,7 @@ import type { ReflogAction, ReflogRow } from '../../store/contract/refs.ts';
 import { commitTime, type Authorship, type Commit, type Layers } from '../commit.ts';
 import { Snapshot } from '../snapshot.ts';
 import { Draft } from './draft.ts';
+import { distinctFiles, guardFiles } from './file-check.ts';
 import { checkDraft } from './finish.ts';
 import type { LedgerPlan } from './ledger-plan.ts';
 import type { ReadSet } from './read-set.ts';
@@ -127,6 +128,11 @@ export class Move {
     await collectShared(draft);
     if (beside?.reads.sweeps.length && hasSharedClasses(draft.schema)) beside.reads.onAnything();
     const checked = await (beside?.reads.unrecorded(() => checkDraft(draft)) ?? checkDraft(draft));
+    if (draft.addedFiles.length > 0) {
+      await guardFiles(draft.schema, draft.addedFiles, (added) =>
+        this.staging.files.keep(distinctFiles(added)),
+      );
+    }
     draft.discard();
     const base = draft.base.commit;
     const isWorthKeeping = lineage.evenIfEmpty || draft.migration.some(renamesOrRemoves);

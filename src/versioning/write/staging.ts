@@ -19,6 +19,7 @@ import {
 import { Ledger } from '../ledger.ts';
 import type { SchemaLayers } from '../schema-layers.ts';
 import type { Archive } from '../snapshot.ts';
+import { FileStaging } from './file-staging.ts';
 import type { LedgerPlan } from './ledger-plan.ts';
 
 /** Ledger rows beyond this many are staged ahead, which keeps the publishing transaction short. */
@@ -44,18 +45,22 @@ export class Staging implements Archive, Disposable {
   readonly #pins: Pins;
   readonly #commits: Commit[] = [];
   readonly #ledgerRows: LedgerRow[] = [];
-  #claiming: Promise<unknown> | undefined;
+  #claiming: Promise<number> | undefined;
   #stagedSince: number | undefined;
 
   constructor(archive: StoredArchive) {
     const { store, holds, nodes, commits, schemas, indexes } = archive;
     this.#archive = archive;
     this.#pins = holds.pinsUntil(this.#lifetime);
-    this.nodes = new NodeBuffer(nodes, () => this.#claim());
+    this.nodes = new NodeBuffer(nodes, async () => void (await this.#claim()));
     this.commits = commits.with(this.#pins, this.#commits);
     this.ledger = new Ledger(store, this.commits, this.#ledgerRows);
     this.schemas = schemas;
     this.indexes = indexes;
+  }
+
+  get files(): FileStaging {
+    return new FileStaging(this.#archive.store, () => this.#claim());
   }
 
   /** Without a `plan`, the ledger rows are worked out here. */
@@ -117,8 +122,8 @@ export class Staging implements Archive, Disposable {
   }
 
   /** Pins the current epoch, before anything is staged. Only the first call costs a write. */
-  async #claim(): Promise<void> {
-    await (this.#claiming ??= this.#archive.holds
+  #claim(): Promise<number> {
+    return (this.#claiming ??= this.#archive.holds
       .claim(this.#pins)
       .then((epoch) => (this.#stagedSince = epoch)));
   }

@@ -70,6 +70,17 @@ async function packAhead({ peer }) {
   ];
 }
 
+async function heldFile(db) {
+  const database = await api.server.varve.database(db);
+  const { id } = await database.files.upload(Buffer.from('a'), { name: 'a.txt' });
+  await database.setSchema([
+    ...(await database.classes()),
+    { '@type': 'Class', '@id': 'Scan', file: 'sys:File' },
+  ]);
+  await database.insert({ '@type': 'Scan', file: id });
+  return id;
+}
+
 /**
  * By endpoint: the first of `USERS` who may call it, the path and what else to send, and whether it
  * moves a branch.
@@ -211,6 +222,11 @@ const ROWS = {
     'writer',
     async (made) => [`unbundle/${made.db}`, ...(await packAhead(made))],
   ],
+  'POST /api/files/:organization/:name': ['writer', ({ db }) => [`files/${db}?name=a.txt`, 'a']],
+  'GET /api/files/:organization/:name/:id': [
+    'reader',
+    async ({ db }) => [`files/${db}/${await heldFile(db)}`],
+  ],
   'GET /api/users': ['admin', () => ['users']],
   'POST /api/users': ['admin', ({ name }) => ['users', { name }]],
   'PUT /api/users': ['writer', () => ['users', { name: 'writer', password: 'secret' }]],
@@ -307,8 +323,8 @@ test.each(Object.entries(ROWS))('%s', async (endpoint, [least, , moves = false])
   const sendAs = await sender(endpoint, made);
   const [heads, system] = [await headsOf(made), await systemVersion()];
   const users = Object.keys(USERS);
-  // Those who may not see a database are not told that it exists, where that is the whole answer.
-  const refused = endpoint === 'GET /api/db/:organization/:name' ? 404 : 403;
+  // Those who may not see a database are not told that it or a file exists, where that is the whole answer.
+  const refused = /^GET \/api\/(db|files)\/:organization\/:name/.test(endpoint) ? 404 : 403;
   for (const user of users.slice(0, users.indexOf(least))) {
     expect([user, (await sendAs(user)).status]).toEqual([user, refused]);
   }

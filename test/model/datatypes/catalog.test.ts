@@ -281,6 +281,10 @@ const CASES = {
   'xdd:email': { kept: ['a+b@example.com'], refused: ['a', 'a@', 'a@b@c', 'a b@c'] },
   'xdd:json': { kept: ['{ "b": 1.50, "a": null }', '1'], refused: ['', '{a:1}'] },
   'xdd:html': ANY_TEXT,
+  'sys:File': {
+    kept: [`file_${'0f'.repeat(20)}`],
+    refused: ['photo.jpg', 'file_0f', '0f'.repeat(20)],
+  },
 };
 
 const pairsOf = ({ kept, respelled = [] }) => [

@@ -151,7 +151,10 @@ describe('to triples and back', () => {
   }
 
   test('the samples cover every datatype', () => {
-    expect(Object.keys(EVERY_LITERAL).sort()).toEqual(DATATYPES.map(({ name }) => name).sort());
+    // A file must be uploaded before it can be written, so test/files has those.
+    expect([...Object.keys(EVERY_LITERAL), 'sys:File'].sort()).toEqual(
+      DATATYPES.map(({ name }) => name).sort(),
+    );
   });
   test('awkward data', () => expectRoundTrip({ definitions: DEFINITIONS, documents: INPUTS }));
   test('generated data', () => fc.assert(fc.property(arbitraryWideDatabase, expectRoundTrip)));

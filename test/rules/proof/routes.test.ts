@@ -1,4 +1,4 @@
-/** Walks the table of routes: rules open GraphQL, and no other route to stored data. */
+/** Walks the table of routes: rules open GraphQL and files, and no other route to stored data. */
 import { expect, test } from 'vitest';
 import { DEFAULT_LIMITS } from '../../../src/common/limits.ts';
 import { routes } from '../../../src/http/routes.ts';
@@ -8,8 +8,12 @@ import { EVERYTHING, SOMEBODY } from './policies.ts';
 import { headersOf, startStage } from './stage.ts';
 import { DATABASE } from './world.ts';
 
-/** The property test sends its operations here. */
-const COVERED = ['ANY /api/graphql/*'];
+/** The property test sends its operations to the first, and files.test.ts its requests to the others. */
+const COVERED = [
+  'ANY /api/graphql/*',
+  'POST /api/files/:organization/:name',
+  'GET /api/files/:organization/:name/:id',
+];
 
 const SIGNED = { author: 'ann', message: 'Try' };
 const INFO = { commit_info: SIGNED };
@@ -144,7 +148,7 @@ test('each route is covered, public or closed', () => {
   expect(table.map(({ method, path }) => `${method} ${path}`).sort()).toEqual(listed.sort());
 });
 
-test('a policy that opens everything opens no route but GraphQL', async () => {
+test('a policy that opens everything opens no route but those of GraphQL and files', async () => {
   await using stage = await startStage();
   const { url, createDatabase, post } = stage.real;
   const { database } = await createDatabase(CLASSES);

@@ -70,11 +70,15 @@ const INSERT = `PERFORM ${INSERT_ROWS.name}(
 
 export const STORE = routine(
   'store',
-  { db: 'id', ...ROWS, since: 'number' },
+  { db: 'id', ...ROWS, since: 'number', entries: 'json' },
   'boolean',
   `DECLARE entered databases := ${ENTER.name}(_db);
   BEGIN
     IF ${IS_COLLECTED} THEN RETURN false; END IF;
+    IF _entries IS NOT NULL THEN
+      IF NOT ${EXPECT_ENTRIES.name}(_db, _entries) THEN RETURN false; END IF;
+      PERFORM ${PUT_ENTRIES.name}(_db, _entries);
+    END IF;
     ${INSERT};
     RETURN true;
   END`,
