@@ -5,15 +5,11 @@ import { nameIri } from './stored-iri.ts';
 
 const indexes = new WeakMap<EnumDefinition, { values: Set<string>; byIri: Map<string, string> }>();
 
-function indexOf(definition: EnumDefinition) {
-  let index = indexes.get(definition);
-  if (!index) {
-    const { values } = definition;
-    const byIri = new Map(values.map((value) => [enumValueIri(definition, value), value]));
-    indexes.set(definition, (index = { values: new Set(values), byIri }));
-  }
-  return index;
-}
+const indexOf = (definition: EnumDefinition) =>
+  indexes.getOrInsertComputed(definition, ({ values }) => ({
+    values: new Set(values),
+    byIri: new Map(values.map((value) => [enumValueIri(definition, value), value])),
+  }));
 
 export function hasEnumValue(definition: EnumDefinition, value: string): boolean {
   return indexOf(definition).values.has(value);

@@ -16,18 +16,17 @@ export interface Layout {
 const layouts = new WeakMap<ClassDefinition, Layout>();
 
 export function layoutOf(definition: ClassDefinition): Layout {
-  let layout = layouts.get(definition);
-  if (!layout) {
-    const fields = [...definition.fields.values()].sort((a, b) => compareText(a.key, b.key));
-    layout = {
-      fields,
-      slots: new Map(fields.map(({ name }, slot) => [name, slot])),
-      byKey: new Map(fields.map((field) => [field.key, field])),
-      storedStem: toStoredId(`${definition.stemIri}x`).slice(0, -1),
-    };
-    layouts.set(definition, layout);
-  }
-  return layout;
+  return layouts.getOrInsertComputed(definition, makeLayout);
+}
+
+function makeLayout(definition: ClassDefinition): Layout {
+  const fields = [...definition.fields.values()].sort((a, b) => compareText(a.key, b.key));
+  return {
+    fields,
+    slots: new Map(fields.map(({ name }, slot) => [name, slot])),
+    byKey: new Map(fields.map((field) => [field.key, field])),
+    storedStem: toStoredId(`${definition.stemIri}x`).slice(0, -1),
+  };
 }
 
 /** By any spelling of its name. */
@@ -43,13 +42,11 @@ const classesByName = new WeakMap<Schema, ReadonlyMap<string, ClassDefinition>>(
 
 /** By any spelling of its name. */
 export function getClassNamed(schema: Schema, written: string): ClassDefinition | undefined {
-  let byName = classesByName.get(schema);
-  if (!byName) {
-    byName = new Map([...schema.classes.values()].map((found) => [found.name, found]));
-    classesByName.set(schema, byName);
-  }
-  const definition = byName.get(written);
+  const definition = classesByName.getOrInsertComputed(schema, nameClasses).get(written);
   if (definition) return definition;
   const name = schema.context.getName(written);
   return name && schema.classes.get(name);
 }
+
+const nameClasses = ({ classes }: Schema) =>
+  new Map(classes.values().map((one) => [one.name, one]));

@@ -64,8 +64,7 @@ export async function aggregate(source: Source, aggregation: Aggregation): Promi
     )) {
       for (const document of batch) {
         const key = columns.map((column) => columnKey(column, document)).join('');
-        let group = groups.get(key);
-        if (!group) groups.set(key, (group = startGroup(document)));
+        const group = groups.getOrInsertComputed(key, () => startGroup(document));
         group.count++;
         for (const [field, one] of group.measures) {
           for (const value of flatValues(document.body, field.key)) one.add(value);

@@ -90,9 +90,7 @@ export class Walk {
     if (after === (OURS | THEIRS)) this.#boundary.add(id);
     if (before !== 0) return;
     const commit = await this.#commits.require(id);
-    const peers = this.#byRank.get(commit.rank);
-    if (peers) peers.push(commit);
-    else this.#byRank.set(commit.rank, [commit]);
+    this.#byRank.getOrInsert(commit.rank, []).push(commit);
     this.#rank = Math.max(this.#rank, commit.rank);
   }
 }

@@ -62,9 +62,7 @@ export class Hierarchy {
   /** The concrete classes whose documents count as `definition`'s, or only its own. */
   instances(definition: ClassDefinition, withDescendants = true): readonly ClassDefinition[] {
     if (!withDescendants) return definition.abstract ? [] : [definition];
-    let classes = this.#instances.get(definition);
-    if (!classes) this.#instances.set(definition, (classes = concreteClasses(definition)));
-    return classes;
+    return this.#instances.getOrInsertComputed(definition, concreteClasses);
   }
 
   /** The class whose restrictions `definition` offers: itself, else the nearest ancestor with any. */

@@ -37,10 +37,7 @@ export function collectFields(
     for (const node of selectionSet?.selections ?? []) {
       if (!isIncluded(node)) continue;
       if (node.kind === Kind.FIELD) {
-        const key = (node.alias ?? node.name).value;
-        const same = fields.get(key);
-        if (same) same.push(node);
-        else fields.set(key, [node]);
+        fields.getOrInsert((node.alias ?? node.name).value, []).push(node);
       } else if (node.kind === Kind.INLINE_FRAGMENT) {
         if (applies(node.typeCondition)) collect(node.selectionSet);
       } else if (!visited.has(node.name.value)) {

@@ -124,8 +124,7 @@ export function measureDocument({ definitions }: DocumentNode, budget: Budget): 
   let [fields, aliases] = [0, 0];
 
   function enter(place: Place, key: string, selection: SelectionNode): Place {
-    const inner = place.below.get(key) ?? emptyPlace();
-    place.below.set(key, inner);
+    const inner = place.below.getOrInsertComputed(key, emptyPlace);
     if (inner.selections.has(selection)) return inner;
     const overlaps = inner.selections.add(selection).size - 1;
     budget.charge('steps', overlaps * STEPS.overlap, 'pairs of selections that repeat one another');

@@ -70,11 +70,9 @@ export class Queries {
   }
 
   #know(document: DocumentNode, budget: Budget): Known {
-    let known = this.#known.get(document);
-    if (!known) {
-      known = { repeats: measureDocument(document, budget), validFor: new WeakSet() };
-      this.#known.set(document, known);
-    }
-    return known;
+    return this.#known.getOrInsertComputed(document, () => ({
+      repeats: measureDocument(document, budget),
+      validFor: new WeakSet(),
+    }));
   }
 }

@@ -35,8 +35,7 @@ export function readVariables(
     if (Array.isArray(value)) return value.forEach((item) => measure(item, type));
     if (!isJsonObject(value)) return;
     const fields = type.getFields();
-    let width = widths.get(type);
-    if (width === undefined) widths.set(type, (width = Object.keys(fields).length));
+    const width = widths.getOrInsertComputed(type, () => Object.keys(fields).length);
     const cause = 'the fields, given or not, of the input objects in variables';
     budget.charge('steps', width * STEPS.inputField, cause);
     let unknown = 0;

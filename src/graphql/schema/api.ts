@@ -102,8 +102,7 @@ export class Api {
 
   /** Makes something on first use, so that a schema holds only the types that it needs. */
   once<T>(key: unknown, make: () => T): T {
-    if (!this.#made.has(key)) this.#made.set(key, make());
-    return this.#made.get(key) as T;
+    return this.#made.getOrInsertComputed(key, () => make()) as T;
   }
 
   /** Adds fields that read whichever state is their parent: the endpoint's, or one from `_at`. */

@@ -97,11 +97,7 @@ export class Captures {
     let remaining = open.size;
     if (remaining === 0) proceed();
     const wake = () => --remaining === 0 && proceed();
-    for (const placeholder of open) {
-      const waiting = this.#waiting.get(placeholder);
-      if (waiting) waiting.push(wake);
-      else this.#waiting.set(placeholder, [wake]);
-    }
+    for (const placeholder of open) this.#waiting.getOrInsert(placeholder, []).push(wake);
   }
 
   settle(): void {

@@ -33,15 +33,12 @@ export class Inference {
   }
 
   fits(input: JsonObject, definition: ClassDefinition): boolean {
-    let trials = this.#trials.get(input);
-    if (!trials) this.#trials.set(input, (trials = new Map<ClassDefinition, boolean>()));
-    let fits = trials.get(definition);
-    if (fits === undefined) {
+    const trials = this.#trials.getOrInsertComputed(input, () => new Map());
+    return trials.getOrInsertComputed(definition, () => {
       const trial = new TrialReader(this.#schema, this);
       trial.body(input, definition);
-      trials.set(definition, (fits = trial.problems.length === 0));
-    }
-    return fits;
+      return trial.problems.length === 0;
+    });
   }
 
   #named(written: Json, range: ClassDefinition | undefined, report: Report) {

@@ -20,11 +20,8 @@ export class Graph {
   }
 
   add({ subject, predicate, object }: Triple): void {
-    let shared = this.#predicates.get(predicate);
-    if (shared === undefined) this.#predicates.set(predicate, (shared = predicate));
-    const pairs = this.#bySubject.get(subject);
-    if (pairs) pairs.push(shared, object);
-    else this.#bySubject.set(subject, [shared, object]);
+    const shared = this.#predicates.getOrInsert(predicate, predicate);
+    this.#bySubject.getOrInsert(subject, []).push(shared, object);
     this.#added++;
   }
 
@@ -39,11 +36,8 @@ export class Graph {
   describe(subject: string): Description {
     const pairs = this.#bySubject.get(subject) ?? [];
     const description: Description = new Map();
-    for (let at = 0; at < pairs.length; at += 2) {
-      const objects = description.get(pairs[at] as string);
-      if (objects) objects.push(pairs[at + 1]!);
-      else description.set(pairs[at] as string, [pairs[at + 1]!]);
-    }
+    for (let at = 0; at < pairs.length; at += 2)
+      description.getOrInsert(pairs[at] as string, []).push(pairs[at + 1]!);
     for (const [predicate, objects] of description) {
       if (objects.length === 1) continue;
       description.set(predicate, [...new Map(objects.map((one) => [termKey(one), one])).values()]);

@@ -50,11 +50,8 @@ export const restrictionsOf = (schema: Schema): readonly Restriction[] => read(s
 export const checkRestrictions = (schema: Schema): Violation[] =>
   read(schema).report.violations(CONTEXT_KEY);
 
-function read(schema: Schema): RestrictionReader {
-  let reader = compiled.get(schema);
-  if (!reader) compiled.set(schema, (reader = new RestrictionReader(schema)));
-  return reader;
-}
+const read = (schema: Schema) =>
+  compiled.getOrInsertComputed(schema, () => new RestrictionReader(schema));
 
 class RestrictionReader {
   readonly report = new Report();

@@ -46,15 +46,8 @@ export function visitMatches(
   return visitEach(triples.filter(fits), visit);
 }
 
-export function bySubject(triples: readonly Triple[]): Map<string, Triple[]> {
-  const groups = new Map<string, Triple[]>();
-  for (const triple of triples) {
-    const group = groups.get(triple.subject);
-    if (group) group.push(triple);
-    else groups.set(triple.subject, [triple]);
-  }
-  return groups;
-}
+export const bySubject = (triples: readonly Triple[]): Map<string, Triple[]> =>
+  Map.groupBy(triples, ({ subject }) => subject);
 
 export const hasTriple = async (source: TripleSource, triple: Triple): Promise<boolean> =>
   !(await source.match(triple, () => false));

@@ -102,9 +102,7 @@ export class SystemDocuments {
     }
     for (const capability of directory.list('capability').sort(byId)) {
       if (!this.#scopes.has(capability.scope)) continue;
-      const held = this.#capabilities.get(capability.user);
-      if (held) held.push(capability);
-      else this.#capabilities.set(capability.user, [capability]);
+      this.#capabilities.getOrInsert(capability.user, []).push(capability);
     }
   }
 

@@ -132,13 +132,11 @@ const linkableBySchema = new WeakMap<Schema, Set<StoredName>>();
 
 /** The classes that some field can lead to. Deleting an instance of any other needs no search. */
 function linkableTypes(schema: Schema): ReadonlySet<StoredName> {
-  let types = linkableBySchema.get(schema);
-  if (!types) {
+  return linkableBySchema.getOrInsertComputed(schema, () => {
     const ranges = [...schema.classes.values()]
       .flatMap(({ fields }) => [...fields.values()])
       .flatMap(({ range }) => (range.kind === 'class' ? [range.class] : []));
     const classes = [...new Set(ranges)].flatMap((range) => [range, ...range.descendants]);
-    linkableBySchema.set(schema, (types = storedNamesOf(classes)));
-  }
-  return types;
+    return storedNamesOf(classes);
+  });
 }
