@@ -2,18 +2,12 @@
 import { randomUUID } from 'node:crypto';
 import { getOwn, isJsonObject, type Json, jsonEquals, type JsonObject } from '../json/value.ts';
 import { withChanges } from './body.ts';
-import { settingsOf } from './definitions/settings.ts';
+import { inheritedSetting } from './definitions/settings.ts';
 import type { Body } from './document.ts';
 import { getClass } from './members.ts';
 import { show } from './report.ts';
 import { isKeyField } from './rules.ts';
-import {
-  type ClassDefinition,
-  type Field,
-  isCollection,
-  isMandatory,
-  type Schema,
-} from './schema.ts';
+import { type Field, isCollection, isMandatory, type Schema } from './schema.ts';
 
 export interface Default {
   /** As it was written. */
@@ -61,23 +55,10 @@ export function readDefault(setting: Json, field: Field): Default | string {
   return { setting, isGenerated: false, make: () => setting };
 }
 
-const defaultsByClass = new WeakMap<ClassDefinition, ReadonlyMap<Field, Default>>();
-
-/** A class has its ancestors' defaults, unless it gives the field one of its own. */
-export function defaultsOf(
-  schema: Schema,
-  definition: ClassDefinition,
-): ReadonlyMap<Field, Default> {
-  const known = defaultsByClass.get(definition);
-  if (known) return known;
-  const defaults = new Map<Field, Default>();
-  for (const { field, setting } of settingsOf(schema, definition, 'default')) {
-    const read = readDefault(setting, field);
-    if (typeof read !== 'string') defaults.set(field, read);
-  }
-  defaultsByClass.set(definition, defaults);
-  return defaults;
-}
+export const defaultsOf = inheritedSetting('default', (setting, field) => {
+  const read = readDefault(setting, field);
+  return typeof read === 'string' ? undefined : read;
+});
 
 /** A body, with the fields that got their default because the input left them out. */
 interface Filled {

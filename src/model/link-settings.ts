@@ -1,6 +1,6 @@
 /** The settings of a link: `backlink` names its way back, and `onDelete` says what its target's deletion does. */
 import type { Json } from '../json/value.ts';
-import { settingsOf } from './definitions/settings.ts';
+import { inheritedSetting, settingsOf } from './definitions/settings.ts';
 import {
   concreteClasses,
   isSubclass,
@@ -34,18 +34,9 @@ export const isBacklinkName = (name: Json): name is string =>
 export const isDeleteRule = (rule: Json): rule is DeleteRule =>
   DELETE_RULES.includes(rule as DeleteRule);
 
-const rulesByClass = new WeakMap<ClassDefinition, ReadonlyMap<Field, DeleteRule>>();
-
-/** A class has its ancestors' rules, unless it gives the field one of its own. */
-export function deleteRulesOf(schema: Schema, definition: ClassDefinition) {
-  return rulesByClass.getOrInsertComputed(definition, () => {
-    const rules = new Map<Field, DeleteRule>();
-    for (const { field, setting } of settingsOf(schema, definition, 'onDelete')) {
-      if (isDeleteRule(setting) && getLinkTarget(field)) rules.set(field, setting);
-    }
-    return rules;
-  });
-}
+export const deleteRulesOf = inheritedSetting('onDelete', (rule, field) =>
+  isDeleteRule(rule) && getLinkTarget(field) ? rule : undefined,
+);
 
 const targetsBySchema = new WeakMap<Schema, ReadonlySet<string>>();
 

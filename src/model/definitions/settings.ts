@@ -72,18 +72,29 @@ export function settingsOf(schema: Schema, definition: ClassDefinition, key: str
   );
 }
 
-const rulesByClass = new WeakMap<ClassDefinition, ReadonlyMap<Field, MergeRule>>();
-
-/** A class has its ancestors' rules, unless it gives the field one of its own. */
-export function mergeRulesOf(schema: Schema, definition: ClassDefinition) {
-  return rulesByClass.getOrInsertComputed(definition, () => {
-    const rules = new Map<Field, MergeRule>();
-    for (const { field, setting } of settingsOf(schema, definition, 'merge')) {
-      if (isMergeRule(setting) && MERGE_RULES[setting].suits(field)) rules.set(field, setting);
-    }
-    return rules;
-  });
+/**
+ * Returns a function that gives one setting of each field of a class. A class has its ancestors'
+ * settings, unless it gives the field one of its own. `read` gives undefined for one that is of no use.
+ */
+export function inheritedSetting<Value>(
+  key: string,
+  read: (setting: Json, field: Field) => Value | undefined,
+) {
+  const byClass = new WeakMap<ClassDefinition, ReadonlyMap<Field, Value>>();
+  return (schema: Schema, definition: ClassDefinition) =>
+    byClass.getOrInsertComputed(definition, () => {
+      const values = new Map<Field, Value>();
+      for (const { field, setting } of settingsOf(schema, definition, key)) {
+        const value = read(setting, field);
+        if (value !== undefined) values.set(field, value);
+      }
+      return values;
+    });
 }
+
+export const mergeRulesOf = inheritedSetting('merge', (rule, field) =>
+  isMergeRule(rule) && MERGE_RULES[rule].suits(field) ? rule : undefined,
+);
 
 /** The most fields that the planner puts in one index: three for equality, and one to sort by. */
 const MOST_INDEX_FIELDS = 4;
