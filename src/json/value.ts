@@ -35,6 +35,21 @@ export function getOwn(object: JsonObject, key: string): Json | undefined {
   return Object.hasOwn(object, key) ? object[key] : undefined;
 }
 
+/** What lies at the end of a path of keys. Undefined if the path leaves the objects. */
+export function getAt(value: Json | undefined, ...path: readonly string[]): Json | undefined {
+  for (const key of path) value = isJsonObject(value) ? getOwn(value, key) : undefined;
+  return value;
+}
+
+export const withoutKey = (object: JsonObject, unwanted: string): JsonObject =>
+  Object.fromEntries(Object.entries(object).filter(([key]) => key !== unwanted));
+
+export const mapObject = (
+  object: JsonObject,
+  map: (value: Json, key: string) => Json,
+): JsonObject =>
+  Object.fromEntries(Object.entries(object).map(([key, value]) => [key, map(value, key)]));
+
 export function setOwn<Value>(object: Record<string, Value>, key: string, value: Value): void {
   if (key !== '__proto__') {
     object[key] = value;

@@ -1,9 +1,15 @@
 /** The definitions of a ruled user's classes, for `_classes`, frames and diffs. They name nothing closed. */
-import { getOwn, isJsonObject, jsonEquals, type Json, type JsonObject } from '../json/value.ts';
+import {
+  getAt,
+  isJsonObject,
+  jsonEquals,
+  withoutKey,
+  type Json,
+  type JsonObject,
+} from '../json/value.ts';
 import { CONTEXT_KEY, DEFAULT_CONTEXT } from '../model/context.ts';
 import { JSON_RANGE, UNIT_RANGE, type Form } from '../model/definitions/canonical.ts';
 import { getField } from '../model/layout.ts';
-import { without } from '../model/migration/redefine.ts';
 import {
   storedNamesOf,
   type ClassDefinition,
@@ -41,12 +47,13 @@ export function openMetadata(
   const declared = storedNamesOf(declaredFields(open));
   const fields = new Map<string, JsonObject>();
   for (const holder of [original, ...original.ancestors].reverse()) {
-    const written = partOf(partOf(partOf(holder.metadata, 'varve'), 'fields'));
+    const written = asObject(getAt(holder.metadata, 'varve', 'fields'));
     for (const [name, settings] of Object.entries(written)) {
       const field = getField(full, open, name);
       if (!field || (holder !== original && !declared.has(field.storedName))) continue;
       // A parent's backlink lists all its descendants, so one of them cannot stand in for it.
-      const own = holder === original ? partOf(settings) : without(partOf(settings), 'backlink');
+      const own =
+        holder === original ? asObject(settings) : withoutKey(asObject(settings), 'backlink');
       fields.set(field.name, { ...fields.get(field.name), ...own });
     }
   }
@@ -57,10 +64,7 @@ export function openMetadata(
   return Object.keys(metadata).length > 0 ? metadata : undefined;
 }
 
-function partOf(holder: Json | undefined, key?: string): JsonObject {
-  const part = key !== undefined && isJsonObject(holder) ? getOwn(holder, key) : holder;
-  return isJsonObject(part) ? part : {};
-}
+const asObject = (value: Json | undefined) => (isJsonObject(value) ? value : {});
 
 const namesOf = (fields: readonly Field[]) => fields.map(({ storedName }) => storedName);
 

@@ -1,5 +1,5 @@
 /** Who asks, as rules see them. */
-import { getOwn, isJsonArray, isJsonObject, type Json, type JsonObject } from '../json/value.ts';
+import { getAt, isJsonArray, type Json, type JsonObject } from '../json/value.ts';
 
 export interface Subject {
   /** For an app user it is the token's `sub`, without `app:`. */
@@ -15,11 +15,8 @@ export const getName = ({ kind, name }: Subject): string | undefined =>
   kind === 'anonymous' ? undefined : name;
 
 /** A claim that is null counts as missing. */
-export function getClaim({ claims }: Subject, path: readonly string[]): Json | undefined {
-  let value: Json | undefined = claims;
-  for (const key of path) value = isJsonObject(value) ? getOwn(value, key) : undefined;
-  return value ?? undefined;
-}
+export const getClaim = ({ claims }: Subject, path: readonly string[]): Json | undefined =>
+  getAt(claims, ...path) ?? undefined;
 
 /** A claim is named by its key, or by a list of keys for a nested one. */
 export function readClaimPath(written: Json | undefined): readonly string[] | undefined {

@@ -4,7 +4,7 @@
  */
 import { VarveError } from '../../common/errors.ts';
 import { footprintOf } from '../../common/footprint.ts';
-import { isJsonArray, isJsonObject, type Json } from '../../json/value.ts';
+import { countValues, isJsonArray, isJsonObject, type Json } from '../../json/value.ts';
 import { asList } from '../../model/definitions/form/form-reader.ts';
 import { requireShortIri } from './portable.ts';
 
@@ -57,17 +57,4 @@ export function requireFewValues(part: Json, memoryBytes: number): void {
   if (countValues(nodes, most) <= most) return;
   const message = `JSON-LD may have ${most} values in the nodes that are read at once. Split the file, or give the worker more memory`;
   throw new VarveError('LIMIT_EXCEEDED', message);
-}
-
-/** It stops counting once it is past `most`. */
-function countValues(value: Json, most: number): number {
-  let count = 1;
-  for (const member of isJsonArray(value)
-    ? value
-    : isJsonObject(value)
-      ? Object.values(value)
-      : []) {
-    if ((count += countValues(member, most - count)) > most) break;
-  }
-  return count;
 }

@@ -1,6 +1,6 @@
 /** What is left of a JSON definition while the printer takes out the parts that SDL can spell. */
 import { printJson } from '../../json/print.ts';
-import { copyJson, getOwn, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
+import { copyJson, getAt, type Json, type JsonObject } from '../../json/value.ts';
 
 export class Remainder {
   readonly #rest: JsonObject;
@@ -10,10 +10,7 @@ export class Remainder {
   }
 
   get(...path: string[]): Json | undefined {
-    return path.reduce<Json | undefined>(
-      (holder, key) => (isJsonObject(holder) ? getOwn(holder, key) : undefined),
-      this.#rest,
-    );
+    return getAt(this.#rest, ...path);
   }
 
   /** An object that this leaves empty goes too, since the reader makes it again for the part. */

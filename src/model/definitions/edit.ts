@@ -1,7 +1,7 @@
 /** Schema writes. Each returns a compiled schema; stored documents are the caller's to recheck. */
 import { SchemaViolationError, VarveError, type Violation } from '../../common/errors.ts';
 import { printCanonical } from '../../json/print.ts';
-import { isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
+import { getAt, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import { Context, CONTEXT_KEY } from '../context.ts';
 import { listNames, MAX_VIOLATIONS, type Problem, toViolation } from '../report.ts';
 import type { Definitions, Schema } from '../schema.ts';
@@ -15,7 +15,6 @@ import {
   readDefinitions,
   withContext,
 } from './read.ts';
-import { partOf } from './settings.ts';
 
 /** Keeps the current context unless the inputs bring one. */
 export function replaceDefinitions(schema: Schema, inputs: readonly Json[]): Schema {
@@ -129,7 +128,7 @@ export function violationsInSettings(before: Schema, schema: Schema): Violation[
 const identify =
   ({ definitions }: Schema, key: string) =>
   ({ path }: Problem) =>
-    printCanonical([path, path.reduce<Json | undefined>(partOf, definitions.get(key)) ?? null]);
+    printCanonical([path, getAt(definitions.get(key), ...path) ?? null]);
 
 function requireDefined(schema: Schema, names: readonly StoredName[]): void {
   const missing = names.filter((name) => !schema.definitions.has(name));

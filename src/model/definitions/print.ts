@@ -1,6 +1,12 @@
 /** Canonical definitions as users write them. Reading the result gives the same definitions. */
 import { compareText } from '../../json/text.ts';
-import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
+import {
+  isJsonArray,
+  isJsonObject,
+  mapObject,
+  type Json,
+  type JsonObject,
+} from '../../json/value.ts';
 import { type Context, CONTEXT_KEY } from '../context.ts';
 import type { Schema } from '../schema.ts';
 import type { StoredName } from '../stored-iri.ts';
@@ -38,9 +44,7 @@ export function printDefinition(
 }
 
 function printParts(holder: JsonObject): JsonObject {
-  return Object.fromEntries(
-    Object.entries(holder).map(([key, part]) => [key, printPart(key, part)]),
-  );
+  return mapObject(holder, (part, key) => printPart(key, part));
 }
 
 function printPart(key: string, part: Json): Json {

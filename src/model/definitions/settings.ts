@@ -4,7 +4,7 @@
  * They are stored as they were written. A store may hold anything under that key, so they are
  * checked only when a definition is written, and readers pass over what they cannot use.
  */
-import { getOwn, isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
+import { getAt, isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
 import { depthOf } from '../collections.ts';
 import type { Context } from '../context.ts';
 import { NUMBER_KINDS } from '../datatypes/datatype.ts';
@@ -50,11 +50,8 @@ export const MERGE_RULES: Record<MergeRule, { suits: (field: Field) => boolean; 
 export const isMergeRule = (value: Json | undefined): value is MergeRule =>
   typeof value === 'string' && Object.hasOwn(MERGE_RULES, value);
 
-export const partOf = (holder: Json | undefined, key: string) =>
-  isJsonObject(holder) ? getOwn(holder, key) : undefined;
-
 function fieldSettings(metadata: Json | undefined): [written: string, settings: Json][] {
-  const fields = partOf(partOf(metadata, 'varve'), 'fields');
+  const fields = getAt(metadata, 'varve', 'fields');
   return isJsonObject(fields) ? Object.entries(fields) : [];
 }
 
@@ -66,7 +63,7 @@ export function settingsOf(schema: Schema, definition: ClassDefinition, key: str
     .sort((a, b) => a.ancestors.size - b.ancestors.size);
   return lineage.flatMap((owner) =>
     fieldSettings(owner.metadata).flatMap(([written, settings]) => {
-      const [field, setting] = [getField(schema, definition, written), partOf(settings, key)];
+      const [field, setting] = [getField(schema, definition, written), getAt(settings, key)];
       return field && setting !== undefined ? { field, setting, owner } : [];
     }),
   );
@@ -134,7 +131,7 @@ export function readIndex(
 }
 
 const writtenIndexes = (metadata: Json | undefined) => {
-  const indexes = partOf(partOf(metadata, 'varve'), 'indexes');
+  const indexes = getAt(metadata, 'varve', 'indexes');
   return isJsonArray(indexes) ? indexes : [];
 };
 

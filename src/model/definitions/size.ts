@@ -2,6 +2,7 @@
 import { FIXED_LIMITS, fixedLimit, requireWithin } from '../../common/limits.ts';
 import {
   countValues,
+  getAt,
   isJsonArray,
   isJsonObject,
   type Json,
@@ -38,9 +39,6 @@ function requireShortEnumValues({ '@value': values }: JsonObject): void {
     if (typeof value === 'string') requireWithin('enumValueLength', value.length);
 }
 
-const partOf = (value: Json | undefined, key: string) =>
-  isJsonObject(value) ? value[key] : undefined;
-
 function requireShortLists(definition: JsonObject): void {
   const metadata = definition['@metadata'];
   const isContext = definition['@type'] === '@context';
@@ -49,8 +47,8 @@ function requireShortLists(definition: JsonObject): void {
     '@inherits': definition['@inherits'],
     '@oneOf': definition['@oneOf'],
     '@documentation': definition['@documentation'],
-    '@fields': partOf(definition['@key'], '@fields'),
-    [own]: partOf(metadata, own),
+    '@fields': getAt(definition['@key'], '@fields'),
+    [own]: getAt(metadata, own),
   };
   const { most } = FIXED_LIMITS.definitionList;
   for (const [name, list] of Object.entries(lists)) {

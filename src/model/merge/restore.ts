@@ -1,5 +1,5 @@
 /** Puts back a definition that one side removed, for a value that the merge is told to keep. */
-import type { JsonObject } from '../../json/value.ts';
+import { withoutKey, type JsonObject } from '../../json/value.ts';
 import {
   declaredProperties,
   type Form,
@@ -7,7 +7,6 @@ import {
   rangeName,
 } from '../definitions/canonical.ts';
 import { compileSchema } from '../definitions/compile.ts';
-import { without } from '../migration/redefine.ts';
 import type { ClassDefinition, Field, Schema } from '../schema.ts';
 import type { StoredName } from '../stored-iri.ts';
 
@@ -15,7 +14,7 @@ import type { StoredName } from '../stored-iri.ts';
 export function restoreClass(schema: Schema, old: Schema, name: StoredName): Schema {
   if (schema.classes.get(name)?.abstract === false) return schema;
   const definitions = withMissing(schema, old, name);
-  return compileSchema(definitions.set(name, without(definitions.get(name)!, '@abstract')));
+  return compileSchema(definitions.set(name, withoutKey(definitions.get(name)!, '@abstract')));
 }
 
 /**
@@ -48,7 +47,7 @@ function asOptional(range: RangeForm): JsonObject {
   // An Array is the list that may be absent.
   return range['@type'] === 'List'
     ? { ...range, '@type': 'Array', '@dimensions': 1 }
-    : without(range, '@min_cardinality');
+    : withoutKey(range, '@min_cardinality');
 }
 
 /** The schema's definitions, with those from `old` that `name` needs and the schema lacks. */

@@ -1,5 +1,5 @@
 /** Editing definitions for an operation. Each result is read and checked like any schema write. */
-import type { Json, JsonObject } from '../../json/value.ts';
+import { withoutKey, type Json, type JsonObject } from '../../json/value.ts';
 import { type Context, CONTEXT_KEY } from '../context.ts';
 import { declaredUnique, type Form } from '../definitions/canonical.ts';
 import { Draft } from '../definitions/draft.ts';
@@ -46,7 +46,7 @@ export function withoutLeftovers(context: Context, forms: Forms): Forms {
       parts['@documentation'] = form['@documentation'].map((entry) => {
         const described = Object.entries(entry['@properties'] ?? {}).filter(([key]) => exists(key));
         return {
-          ...without(entry, '@properties'),
+          ...withoutKey(entry, '@properties'),
           ...(described.length > 0 && { '@properties': Object.fromEntries(described) }),
         };
       });
@@ -63,12 +63,8 @@ export function withoutLeftovers(context: Context, forms: Forms): Forms {
 
 export function withoutProperty(form: Form, name: StoredName): Form {
   const groups = (form['@oneOf'] ?? [])
-    .map((group) => without(group, name))
+    .map((group) => withoutKey(group, name))
     .filter((group) => Object.keys(group).length > 0);
-  const rest = without(without(form, name), '@oneOf');
+  const rest = withoutKey(withoutKey(form, name), '@oneOf');
   return (groups.length > 0 ? { ...rest, '@oneOf': groups } : rest) as Form;
-}
-
-export function without(object: JsonObject, unwanted: string): JsonObject {
-  return Object.fromEntries(Object.entries(object).filter(([key]) => key !== unwanted));
 }

@@ -1,6 +1,12 @@
 /** Reads one branch's operations in terms of identities, so that they compare with another's. */
 import { printCanonical } from '../../json/print.ts';
-import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
+import {
+  isJsonArray,
+  isJsonObject,
+  mapObject,
+  type Json,
+  type JsonObject,
+} from '../../json/value.ts';
 import { Context } from '../context.ts';
 import { isKeyword } from '../definitions/canonical.ts';
 import { asList } from '../definitions/form/form-reader.ts';
@@ -183,17 +189,17 @@ export function mapNames(
     isJsonArray(value) ? value.map(types) : typeof value === 'string' ? type(value) : value;
   const range = (value: Json) =>
     isJsonObject(value)
-      ? mapValues(value, (key, part) => (key === '@class' ? types(part) : part))
+      ? mapObject(value, (part, key) => (key === '@class' ? types(part) : part))
       : types(value);
   const definitions = (value: Json): Json => {
     if (!isJsonObject(value)) return isJsonArray(value) ? value.map(definitions) : value;
-    return mapValues(value, (key, part) => {
+    return mapObject(value, (part, key) => {
       if (key === '@id' || key === '@inherits') return types(part);
       if (key === '@oneOf') return definitions(part);
       return isKeyword(key) ? part : range(part);
     });
   };
-  return mapValues(operation, (key, value) => {
+  return mapObject(operation, (value, key) => {
     if (key === 'class' || key === 'enum' || key === 'parents') return types(value);
     if (key === 'type') return range(value);
     if (key === 'class_document') return definitions(value);
@@ -204,6 +210,3 @@ export function mapNames(
     return typeof owner === 'string' ? property(owner, value) : type(value);
   });
 }
-
-const mapValues = (object: JsonObject, map: (key: string, value: Json) => Json): JsonObject =>
-  Object.fromEntries(Object.entries(object).map(([key, value]) => [key, map(key, value)]));

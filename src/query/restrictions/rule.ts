@@ -2,7 +2,14 @@
 import type { Budget } from '../../common/budget.ts';
 import { VarveError } from '../../common/errors.ts';
 import { FIXED_LIMITS } from '../../common/limits.ts';
-import { getOwn, isJsonArray, isJsonObject, type Json, type JsonObject } from '../../json/value.ts';
+import {
+  getOwn,
+  isJsonArray,
+  isJsonObject,
+  withoutKey,
+  type Json,
+  type JsonObject,
+} from '../../json/value.ts';
 import type { Document } from '../../model/document.ts';
 import { escapeIfCertain } from '../../model/escaped-ids.ts';
 import { FILTER_OPERATORS, isOperator, type OperatorName } from '../../model/filter-operators.ts';
@@ -77,7 +84,7 @@ export class RuleCompiler {
     if (input === true) return everyRule([]);
     if (!isJsonObject(input)) return this.#expected('a rule, such as {"@eq": 1}', input);
     const variable = input['@with'];
-    if (typeof variable === 'string') return this.#with(variable, without(input, '@with'));
+    if (typeof variable === 'string') return this.#with(variable, withoutKey(input, '@with'));
     // Stored keys are sorted, so the order written cannot say that a binding comes before its use.
     const keys = Object.keys(input).sort(
       (a, b) => evaluationOrder(input, a) - evaluationOrder(input, b),
@@ -255,9 +262,6 @@ const isClass = (place: Place): place is ClassDefinition => 'fields' in place;
 
 const isComparison = (name: string): name is keyof typeof COMPARISONS =>
   Object.hasOwn(COMPARISONS, name);
-
-const without = (rule: JsonObject, key: string): JsonObject =>
-  Object.fromEntries(Object.entries(rule).filter(([other]) => other !== key));
 
 /** Returns 1 for a part that reads a variable, so that it sorts after the parts that only bind. */
 const evaluationOrder = (rule: JsonObject, key: string) =>

@@ -8,6 +8,8 @@ import {
   isJsonArray,
   isJsonObject,
   jsonEquals,
+  mapObject,
+  withoutKey,
   type Json,
   type JsonObject,
 } from '../../json/value.ts';
@@ -146,7 +148,7 @@ function inserted({ context }: Schema, document: Json | undefined): NonNullable<
 }
 
 const withoutId = (object: JsonObject | undefined): JsonObject | undefined =>
-  object && Object.fromEntries(Object.entries(object).filter(([key]) => key !== '@id'));
+  object && withoutKey(object, '@id');
 
 /** A patch removes a key by setting it to null. Nulls that it does not touch are content. */
 function withoutRemovedKeys(value: Json, patch: Json | undefined): Json {
@@ -181,10 +183,5 @@ function withoutStaleIds(schema: Schema, document: JsonObject): JsonObject {
   const nested = new Set(
     fields.filter(({ range }) => range.kind === 'class').map(({ name }) => name),
   );
-  return Object.fromEntries(
-    Object.entries(document).map(([key, value]) => [
-      key,
-      nested.has(key) ? inMember(value) : value,
-    ]),
-  );
+  return mapObject(document, (value, key) => (nested.has(key) ? inMember(value) : value));
 }

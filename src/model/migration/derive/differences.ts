@@ -1,5 +1,11 @@
 /** The operations that would each bring a schema nearer to a target, whether or not it accepts them yet. */
-import { isJsonObject, jsonEquals, type Json, type JsonObject } from '../../../json/value.ts';
+import {
+  isJsonObject,
+  jsonEquals,
+  withoutKey,
+  type Json,
+  type JsonObject,
+} from '../../../json/value.ts';
 import {
   declaredProperties,
   propertiesOf,
@@ -304,10 +310,7 @@ function* withoutSettings(now: Schema, to: Schema): Iterable<Candidate> {
     const bare = renameInSettings(now.context, formOf(now, storedName), () => undefined)[
       '@metadata'
     ] as JsonObject;
-    yield replaceMetadata(
-      name,
-      Object.fromEntries(Object.entries(bare).filter(([key]) => key !== 'unique')),
-    );
+    yield replaceMetadata(name, withoutKey(bare, 'unique'));
   }
 }
 
