@@ -2,6 +2,7 @@
 import { printSchema, type ExecutionResult, type GraphQLSchema } from 'graphql';
 import type { Activity } from '../common/activity.ts';
 import { markFailed, startSpan, within } from '../common/tracing.ts';
+import { printResourcePath } from '../service/resource-path.ts';
 import type { Trials } from './context.ts';
 import { openEndpoint, type Endpoint } from './endpoint.ts';
 import { codeOf, HttpError } from './errors.ts';
@@ -11,7 +12,6 @@ import type { Lockdown } from './operation/lockdown.ts';
 import { refuse, type Call, type GraphQLRequest, type Result } from './operation/operation.ts';
 import type { Queries } from './operation/queries.ts';
 import { engineOf, type Origin, type Pipeline, type YogaContext } from './plugins/pipeline.ts';
-import { printEndpoint } from './plugins/plugin-context.ts';
 import { portableFields } from './plugins/portable-fields.ts';
 import type { FieldAdapter } from './schema/assemble.ts';
 import type { Generated } from './schema/generate.ts';
@@ -93,7 +93,7 @@ export class Runner {
     if (ms > this.#activity.limits.slowMs) {
       const { kind, name, path, caller } = call;
       const { requestId, session } = caller;
-      const endpoint = printEndpoint(path);
+      const endpoint = printResourcePath(path);
       this.#activity.emit('slowOperation', {
         ms,
         kind,
@@ -107,7 +107,7 @@ export class Runner {
       span.setAttributes({
         'graphql.operation.type': call.kind,
         'graphql.operation.name': call.name,
-        'varve.endpoint': printEndpoint(call.path),
+        'varve.endpoint': printResourcePath(call.path),
         'varve.transport': call.transport,
       });
       if (failure) markFailed(span, codeOf(failure));

@@ -4,10 +4,11 @@ import { compareText } from '../json/text.ts';
 import type { Json, JsonObject } from '../json/value.ts';
 import { CONTEXT_KEY } from './context.ts';
 import {
-  type DocumentationForm,
-  type Form,
+  FAMILY_NAMES,
   JSON_RANGE,
   UNIT_RANGE,
+  type DocumentationForm,
+  type Form,
 } from './definitions/canonical.ts';
 import { printDefinition } from './definitions/print.ts';
 import { renameIn } from './definitions/rename.ts';
@@ -28,7 +29,6 @@ export interface FrameOptions {
   readonly expandAbstract?: boolean;
 }
 
-const FAMILY_NAMES = { optional: 'Optional', set: 'Set', list: 'List', array: 'Array' };
 const MARKERS = ['abstract', 'subdocument', 'unfoldable', 'shared'] as const;
 
 /** The frame of a class, tagged union or enum, by any spelling of its name. */

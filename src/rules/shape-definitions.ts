@@ -8,7 +8,7 @@ import {
   type JsonObject,
 } from '../json/value.ts';
 import { CONTEXT_KEY, DEFAULT_CONTEXT } from '../model/context.ts';
-import { JSON_RANGE, UNIT_RANGE, type Form } from '../model/definitions/canonical.ts';
+import { FAMILY_NAMES, JSON_RANGE, UNIT_RANGE, type Form } from '../model/definitions/canonical.ts';
 import { getField } from '../model/layout.ts';
 import {
   storedNamesOf,
@@ -22,7 +22,6 @@ import { toStoredName, type StoredName } from '../model/stored-iri.ts';
 type Parts = Omit<Schema, 'definitions'>;
 
 const KEPT_KEYWORDS = ['@base', '@shared', '@subdocument', '@unfoldable'];
-const FAMILIES = { optional: 'Optional', set: 'Set', list: 'List', array: 'Array' };
 
 export function openDefinitions(full: Schema, parts: Parts): Definitions {
   const definitions = new Map<string, JsonObject>();
@@ -111,7 +110,7 @@ function propertyOf(full: Schema, field: Field): Json {
   const [{ family }, range] = [field, rangeOf(full, field)];
   if (family.kind === 'required') return range;
   return {
-    '@type': FAMILIES[family.kind],
+    '@type': FAMILY_NAMES[family.kind],
     '@class': range,
     ...(field.unfold && { '@unfold': true }),
     ...(family.kind === 'array' && { '@dimensions': family.dimensions }),

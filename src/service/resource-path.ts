@@ -80,3 +80,13 @@ function getRepositoryPath(
   if (kind === 'branch') return { kind, database, branch: last };
   return kind === 'commit' ? { kind, database, commit: last } : undefined;
 }
+
+export function printResourcePath(path: ResourcePath): string {
+  if (path.kind === 'system') return '_system';
+  const database = printDatabaseName(path.database);
+  if (path.kind === 'meta') return `${database}/_meta`;
+  if (path.kind === 'commit') return `${database}/${LOCAL_REPOSITORY}/commit/${path.commit}`;
+  const repository = `${database}/${path.remote ?? LOCAL_REPOSITORY}`;
+  if (path.kind !== 'branch') return `${repository}/_commits`;
+  return `${repository}/branch/${path.remote ? path.branch.slice(path.remote.length + 1) : path.branch}`;
+}

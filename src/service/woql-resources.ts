@@ -10,8 +10,9 @@ import type { Database } from './database.ts';
 import {
   LOCAL_REPOSITORY,
   parseResourcePath,
-  segmentsOfText,
   printDatabaseName,
+  printResourcePath,
+  segmentsOfText,
   type ResourcePath,
 } from './resource-path.ts';
 import {
@@ -61,18 +62,18 @@ export class WoqlResources {
       if (!(error instanceof VarveError) || error.code !== 'NOT_FOUND') throw error;
       const detail = {
         reason: 'unresolvable_absolute_descriptor',
-        absoluteDescriptor: printPath(path),
+        absoluteDescriptor: printResourcePath(path),
       };
       throw new DetailedError(
         'BAD_INPUT',
-        `Cannot use ${printPath(path)}: ${error.message}`,
+        `Cannot use ${printResourcePath(path)}: ${error.message}`,
         detail,
       );
     });
   };
 
   async at(path: ResourcePath): Promise<OpenResource> {
-    const known = this.#opened.get(printPath(path));
+    const known = this.#opened.get(printResourcePath(path));
     if (known) return known;
     if (isStatePath(path)) return this.#openState(path);
     const { view, version } = await openGraph(this.#session, path);
@@ -117,7 +118,7 @@ export class WoqlResources {
   }
 
   #keep(parts: Omit<OpenResource, 'name' | 'requireWritable'>): OpenResource {
-    const name = printPath(parts.path);
+    const name = printResourcePath(parts.path);
     const requireWritable = () => {
       const refuse = (why: string) =>
         new VarveError('READ_ONLY', `Cannot write to ${name}: ${why}`);
@@ -143,16 +144,4 @@ function parseRelative(written: string, from: ResourcePath | undefined): Resourc
   } catch (error) {
     throw withDetail(error, 'BAD_INPUT', { reason: 'bad_descriptor_path', descriptor: written });
   }
-}
-
-function printPath(path: ResourcePath): string {
-  if (path.kind === 'system') return '_system';
-  const database = printDatabaseName(path.database);
-  if (path.kind === 'commit') return `${database}/${LOCAL_REPOSITORY}/commit/${path.commit}`;
-  if (path.kind === 'meta') return `${database}/_meta`;
-  if (path.kind !== 'branch') return `${database}/${path.remote ?? LOCAL_REPOSITORY}/_commits`;
-  const { remote, branch } = path;
-  return remote === undefined
-    ? `${database}/${LOCAL_REPOSITORY}/branch/${branch}`
-    : `${database}/${remote}/branch/${branch.slice(remote.length + 1)}`;
 }

@@ -24,6 +24,8 @@ export type FamilyForm = {
   readonly '@dimensions'?: number;
 };
 
+export const FAMILY_NAMES = { optional: 'Optional', set: 'Set', list: 'List', array: 'Array' };
+
 export type RangeForm = StoredName | FamilyForm;
 
 export type KeyForm =

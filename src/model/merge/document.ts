@@ -19,7 +19,7 @@ import { layoutOf } from '../layout.ts';
 import { typesIn } from '../links.ts';
 import { getClass } from '../members.ts';
 import { toViolation } from '../report.ts';
-import type { ClassDefinition, Field, Schema } from '../schema.ts';
+import { isLangString, type ClassDefinition, type Field, type Schema } from '../schema.ts';
 import { idIri, type StoredId } from '../stored-iri.ts';
 import { Codecs, type Place } from './codecs.ts';
 import type { MergeConflict, Resolver } from './conflict.ts';
@@ -36,7 +36,7 @@ import {
   type Outcome,
   type Sides,
 } from './sides.ts';
-import { combineTagged, isTaggedSet, mergeByLanguage } from './tagged-text.ts';
+import { combineTagged, mergeByLanguage } from './tagged-text.ts';
 import { type Codec, type MergeOptions, type Path, ThreeWay } from './three-way.ts';
 
 export interface MergedDocument {
@@ -334,7 +334,7 @@ class NodeMerge {
 
   #set(place: Place, path: Path, field: Field, sides: Sides<readonly Json[]>): Json | undefined {
     this.#options.onComparing?.(sides.reduce((count, { length }) => count + length, 0));
-    if (isTaggedSet(field) && !this.#options.isRepeat) {
+    if (isLangString(field) && !this.#options.isRepeat) {
       const codecs = {
         one: (at: Path) => this.#codecs.member(place, at, field),
         several: (at: Path) => this.#codecs.field(place, at, field.key, field),

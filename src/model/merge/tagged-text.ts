@@ -1,14 +1,10 @@
 /** Merges `rdf:langString`s, whose Sets usually hold one text for each language. */
 import type { Json, JsonObject } from '../../json/value.ts';
-import type { Field } from '../schema.ts';
 import { getClean, mapSides, mergeMembers, type Outcome, type Sides } from './sides.ts';
 import { combineText } from './text.ts';
 import type { Codec, Path, ThreeWay } from './three-way.ts';
 
 const languageOf = (text: Json | undefined) => (text as JsonObject | undefined)?.['@lang'];
-
-export const isTaggedSet = ({ range }: Field): boolean =>
-  range.kind === 'literal' && range.datatype.kind === 'langString';
 
 /** Undefined unless all three are there, and in one language. */
 export function combineTagged(sides: Sides): Outcome | undefined {

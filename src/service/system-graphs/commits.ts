@@ -9,11 +9,11 @@ import type { Candidates, Search, Source } from '../../query/source.ts';
 import { decodeText } from '../../store/bytes.ts';
 import type { Hash } from '../../store/hash.ts';
 import type { CommitQuery } from '../../store/contract/commits.ts';
+import { isHash } from '../../sync/listing.ts';
 import { diffTrees } from '../../tree/diff.ts';
 import { Tree } from '../../tree/tree.ts';
 import { definitionIri, kindOfChange } from '../../versioning/changes.ts';
 import { readCommit, ROOT_COMMIT, type Commit } from '../../versioning/commit.ts';
-import { isCommitId } from '../../versioning/names.ts';
 import type { Branch, Tag } from '../../versioning/refs.ts';
 import type { StoredArchive } from '../../versioning/write/staging.ts';
 import {
@@ -145,6 +145,3 @@ export class CommitsGraph implements Source {
     }
   }
 }
-
-const isHash = (text: string | undefined): text is Hash =>
-  text !== undefined && isCommitId(text) && text === text.toLowerCase();
