@@ -1,5 +1,5 @@
 /** A database's rules as the directory keeps them, and which of their policies apply to a user. */
-import { VarveError } from '../common/errors.ts';
+import { orRefusal, VarveError } from '../common/errors.ts';
 import { parseStoredJson } from '../json/parse.ts';
 import type { Json } from '../json/value.ts';
 import { appliesTo, readPolicies, type Policy, type Subject } from '../rules/policies.ts';
@@ -15,14 +15,9 @@ export const writtenPolicies = (record: RulesRecord | undefined): Json[] =>
 
 /** The error is for rules that a later release wrote and this one cannot read. They open nothing. */
 export function policiesOf(record: RulesRecord): readonly Policy[] | VarveError {
-  return parsed.getOrInsertComputed(record, () => {
-    try {
-      return readPolicies(writtenPolicies(record));
-    } catch (error) {
-      if (error instanceof VarveError) return error;
-      throw error;
-    }
-  });
+  return parsed.getOrInsertComputed(record, () =>
+    orRefusal(() => readPolicies(writtenPolicies(record))),
+  );
 }
 
 export function rulesFor(

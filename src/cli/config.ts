@@ -4,7 +4,7 @@ import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { Option, type Command } from 'commander';
-import { VarveError } from '../common/errors.ts';
+import { messageOf, VarveError } from '../common/errors.ts';
 import { MEGABYTE, readLimits, LIMIT_ROWS } from '../common/limits.ts';
 import type { OpenOptions, Varve } from '../index.ts';
 import { LIMIT_FLAGS } from './limit-flags.ts';
@@ -126,7 +126,7 @@ async function loadConfig(file: string): Promise<OpenOptions> {
     await checkOptions(options);
     return options;
   } catch (cause) {
-    const message = cause instanceof Error ? cause.message : String(cause);
+    const message = messageOf(cause);
     throw new VarveError('BAD_INPUT', `${getPlace(file, path, cause) ?? file}: ${message}`, {
       cause,
     });

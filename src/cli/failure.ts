@@ -1,19 +1,19 @@
 /** How a command ends when it fails or is interrupted. */
 import { constants } from 'node:os';
-import { SchemaViolationError, VarveError } from '../common/errors.ts';
+import { messageOf, SchemaViolationError, VarveError } from '../common/errors.ts';
 import { printSafeJson } from './command.ts';
 import { plain } from './terminal.ts';
 
 /** The message of each violation, or else the error's own. */
 export function faultsOf(error: unknown): string[] {
   if (error instanceof SchemaViolationError) return error.violations.map(({ message }) => message);
-  return [error instanceof Error ? error.message : String(error)];
+  return [messageOf(error)];
 }
 
 /** Prints an error. With `--json` it has the form of a GraphQL answer, as `query` prints. */
 export function reportFailure(error: unknown, isJson: boolean): void {
   const isKnown = error instanceof VarveError;
-  const message = error instanceof Error ? error.message : String(error);
+  const message = messageOf(error);
   const violations = error instanceof SchemaViolationError ? error.violations : undefined;
   process.exitCode = 1;
   if (isJson) {

@@ -71,3 +71,19 @@ export class SchemaViolationError extends VarveError {
     return this.#detail;
   }
 }
+
+export const hasCode = (error: unknown, code: ErrorCode): error is VarveError =>
+  error instanceof VarveError && error.code === code;
+
+export const messageOf = (error: unknown): string =>
+  error instanceof Error ? error.message : String(error);
+
+/** Returns the `VarveError` that `work` throws. Any other exception is a bug, and is thrown on. */
+export function orRefusal<T>(work: () => T): T | VarveError {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof VarveError) return error;
+    throw error;
+  }
+}

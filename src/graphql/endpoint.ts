@@ -1,5 +1,5 @@
 /** What a path names, opened for one operation: the state in it is the one that is read throughout. */
-import { VarveError } from '../common/errors.ts';
+import { hasCode, VarveError } from '../common/errors.ts';
 import type { CommitView } from '../service/commit-view.ts';
 import type { Database } from '../service/database.ts';
 import {
@@ -88,6 +88,6 @@ export const dataVersionOf = ({ path, snapshot }: Endpoint): string | undefined 
   snapshot && `${path.kind}:${snapshot.commit.id}`;
 
 function explainMissing(error: unknown): unknown {
-  if (!(error instanceof VarveError) || error.code !== 'NOT_FOUND') return error;
+  if (!hasCode(error, 'NOT_FOUND')) return error;
   return new VarveError('NOT_FOUND', `Unable to resolve the endpoint. ${error.message}`);
 }

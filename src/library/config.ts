@@ -1,6 +1,6 @@
 /** The part of the options that holds an application's own code, by database. */
 import type { InputRefShape, ObjectRef, SchemaTypes } from '@pothos/core';
-import { VarveError } from '../common/errors.ts';
+import { messageOf, VarveError } from '../common/errors.ts';
 import type { PluginContext } from '../graphql/options.ts';
 import type { Json, JsonObject } from '../json/value.ts';
 import { printDatabaseName } from '../service/resource-path.ts';
@@ -195,7 +195,7 @@ export async function checkDatabases(
     try {
       names.push(...checkExtension(config.extend.bind(config)));
     } catch (cause) {
-      const message = cause instanceof Error ? cause.message : String(cause);
+      const message = messageOf(cause);
       throw new ConfigError(['databases', key, 'extend'], message, { cause });
     }
   }

@@ -1,5 +1,5 @@
 /** Constraints on a field's values: `min`, `max`, `minLength`, `maxLength` and `pattern`. */
-import { VarveError } from '../common/errors.ts';
+import { orRefusal, VarveError } from '../common/errors.ts';
 import { compareNumbers } from '../json/arithmetic.ts';
 import { isJsonNumber, type JsonNumber } from '../json/number.ts';
 import { countCodePoints } from '../json/text.ts';
@@ -95,18 +95,14 @@ function readLength(key: 'minLength' | 'maxLength', limit: Json): Constraint | s
 
 function readPattern(pattern: Json): Constraint | string {
   if (typeof pattern !== 'string') return `expected a regular expression, got ${show(pattern)}`;
-  try {
-    const regex = cachedRegex(pattern);
-    const check = (member: Json, report: Report) => {
-      const text = textIn(member);
-      if (!regex.test(text))
-        report.expected('pattern_not_matched', `text that matches ${show(pattern)}`, text);
-    };
-    return { key: 'pattern', setting: pattern, check };
-  } catch (error) {
-    if (error instanceof VarveError) return error.message;
-    throw error;
-  }
+  const regex = orRefusal(() => cachedRegex(pattern));
+  if (regex instanceof VarveError) return regex.message;
+  const check = (member: Json, report: Report) => {
+    const text = textIn(member);
+    if (!regex.test(text))
+      report.expected('pattern_not_matched', `text that matches ${show(pattern)}`, text);
+  };
+  return { key: 'pattern', setting: pattern, check };
 }
 
 function textIn(member: Json): string {

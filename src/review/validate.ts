@@ -1,5 +1,5 @@
 /** Works out where a proposal stands with each validator. */
-import { SchemaViolationError, VarveError } from '../common/errors.ts';
+import { messageOf, SchemaViolationError, VarveError } from '../common/errors.ts';
 import { printJson } from '../json/print.ts';
 import { isJsonArray, isJsonObject, type Json, type JsonObject } from '../json/value.ts';
 import type { Conflict } from '../versioning/merge/merging.ts';
@@ -116,9 +116,7 @@ async function runValidator(
     // not about the proposal, so it is passed on.
     if (error instanceof VarveError ? error.code === 'STORAGE_FAILURE' : validator.kind === 'QUERY')
       throw error;
-    return failedIf(
-      `The validator could not run: ${error instanceof Error ? error.message : String(error)}`,
-    );
+    return failedIf(`The validator could not run: ${messageOf(error)}`);
   }
 }
 

@@ -2,7 +2,7 @@
  * Lays a policy over the classes of one state. A rule that names a class or a field which the state
  * lacks is left out, so after a rename it opens nothing, rather than all that it meant to hide.
  */
-import { VarveError } from '../common/errors.ts';
+import { orRefusal, VarveError } from '../common/errors.ts';
 import { storedNamesOf, type ClassDefinition, type Schema } from '../model/schema.ts';
 import type { StoredName } from '../model/stored-iri.ts';
 import { ConditionReader, findClass } from './conditions.ts';
@@ -38,12 +38,9 @@ function fit(schema: Schema, policy: Policy): Fit {
   return known.getOrInsertComputed(policy, () => {
     const [rules, problems] = [[] as FittedRule[], [] as string[]];
     for (const rule of policy.rules) {
-      try {
-        rules.push(fitRule(schema, rule));
-      } catch (error) {
-        if (!(error instanceof VarveError)) throw error;
-        problems.push(error.message);
-      }
+      const fitted = orRefusal(() => fitRule(schema, rule));
+      if (fitted instanceof VarveError) problems.push(fitted.message);
+      else rules.push(fitted);
     }
     return { rules, problems };
   });

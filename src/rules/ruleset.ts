@@ -1,5 +1,5 @@
 /** The policies that apply to one user, and what they give that user on a branch. */
-import { VarveError } from '../common/errors.ts';
+import { orRefusal, VarveError } from '../common/errors.ts';
 import type { Json, JsonObject } from '../json/value.ts';
 import type { Field, Schema } from '../model/schema.ts';
 import type { StoredName } from '../model/stored-iri.ts';
@@ -55,13 +55,10 @@ export class Ruleset {
       const reader = new ConditionReader(schema, this.subject);
       const read = (key: 'where' | 'check') =>
         rule[key] ? reader.filter(definition, rule[key], `${rule.place}.${key}`) : EVERYTHING;
-      try {
+      return orRefusal(() => {
         const set = reader.values(definition, rule.set ?? {}, `${rule.place}.set`);
         return { ...fitted, where: read('where'), check: read('check'), set };
-      } catch (error) {
-        if (error instanceof VarveError) return error;
-        throw error;
-      }
+      });
     });
   }
 }

@@ -1,6 +1,6 @@
 /** The example database: a small shop with some history, and a branch that is not merged yet. */
 import { readFile } from 'node:fs/promises';
-import { VarveError } from '../common/errors.ts';
+import { hasCode } from '../common/errors.ts';
 import type { Database, JsonObject, Varve } from '../index.ts';
 import { parseJson } from '../json/parse.ts';
 
@@ -21,7 +21,7 @@ export async function createExample(varve: Varve): Promise<void> {
       setUp: writeHistory,
     });
   } catch (error) {
-    if (!(error instanceof VarveError && error.code === 'ALREADY_EXISTS')) throw error;
+    if (!hasCode(error, 'ALREADY_EXISTS')) throw error;
   }
 }
 

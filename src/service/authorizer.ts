@@ -13,7 +13,7 @@
  */
 import type { Action, DatabaseRights, User } from '../access/rights.ts';
 import type { Budget } from '../common/budget.ts';
-import { VarveError } from '../common/errors.ts';
+import { hasCode, VarveError } from '../common/errors.ts';
 import type { BranchRight } from '../rules/policies.ts';
 import { Reach, scopeOn } from '../rules/reach.ts';
 import { RuleRefusal } from '../rules/refusal.ts';
@@ -153,7 +153,7 @@ export class Authorizer {
       this.authorize(operation, ref);
       return true;
     } catch (error) {
-      if (error instanceof VarveError && error.code === 'FORBIDDEN') return false;
+      if (hasCode(error, 'FORBIDDEN')) return false;
       throw error;
     }
   }

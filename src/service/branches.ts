@@ -1,6 +1,6 @@
 /** Creates, deletes and moves branches, by refs in any of the HTTP API's spellings. */
 import { DetailedError, explain } from '../common/detailed-error.ts';
-import { VarveError } from '../common/errors.ts';
+import { hasCode, VarveError } from '../common/errors.ts';
 import { jsonEquals, type JsonObject } from '../json/value.ts';
 import { DEFAULT_CONTEXT } from '../model/context.ts';
 import { replaceDefinitions } from '../model/definitions/edit.ts';
@@ -70,8 +70,7 @@ export async function createBranch(
   await created.catch(taken);
 }
 
-const isNotFound = (error: unknown): error is VarveError =>
-  error instanceof VarveError && error.code === 'NOT_FOUND';
+const isNotFound = (error: unknown): error is VarveError => hasCode(error, 'NOT_FOUND');
 
 function unknownOriginDatabase(error: unknown): never {
   if (!isNotFound(error)) throw error;

@@ -1,7 +1,7 @@
 /** Opens what a resource path, or a ref in one of the HTTP API's spellings, stands for. */
 import { hash } from 'node:crypto';
 import { DetailedError, explain, withDetail } from '../common/detailed-error.ts';
-import { VarveError } from '../common/errors.ts';
+import { hasCode, VarveError } from '../common/errors.ts';
 import { printCanonical } from '../json/print.ts';
 import type { Json } from '../json/value.ts';
 import type { Schema } from '../model/schema.ts';
@@ -84,7 +84,7 @@ export async function decodeBranch<Path extends ResourcePath>(
     await (await open(path.database)).branchView(path.branch);
     return path;
   } catch (error) {
-    if (!(error instanceof VarveError) || error.code !== 'NOT_FOUND') throw error;
+    if (!hasCode(error, 'NOT_FOUND')) throw error;
     return { ...path, branch };
   }
 }

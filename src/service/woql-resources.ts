@@ -1,6 +1,6 @@
 /** The resources of one WOQL query: each is authorized, and read at one state throughout. */
 import { DetailedError, withDetail } from '../common/detailed-error.ts';
-import { VarveError } from '../common/errors.ts';
+import { hasCode, VarveError } from '../common/errors.ts';
 import type { Source } from '../query/source.ts';
 import type { Commit } from '../versioning/commit.ts';
 
@@ -59,7 +59,7 @@ export class WoqlResources {
     const parsed = parseRelative(written, (from as OpenResource | undefined)?.path);
     const path = await decodeBranch(parsed, (name) => this.#session.database(name));
     return this.at(path).catch((error: unknown) => {
-      if (!(error instanceof VarveError) || error.code !== 'NOT_FOUND') throw error;
+      if (!hasCode(error, 'NOT_FOUND')) throw error;
       const detail = {
         reason: 'unresolvable_absolute_descriptor',
         absoluteDescriptor: printResourcePath(path),

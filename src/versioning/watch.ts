@@ -1,5 +1,5 @@
 /** Follows a branch commit by commit. Nothing is queued: a follower reads the history at its own pace. */
-import { VarveError } from '../common/errors.ts';
+import { hasCode, VarveError } from '../common/errors.ts';
 import { FIXED_LIMITS } from '../common/limits.ts';
 import type { Hash } from '../store/hash.ts';
 import type { RefRecords } from '../store/contract/refs.ts';
@@ -66,7 +66,7 @@ export class ChangeNotifier {
       this.#changeCount = count;
     } catch (error) {
       // Subscribers wait through an outage of any length, but are woken if the database is deleted.
-      if (!(error instanceof VarveError) || error.code !== 'STORAGE_FAILURE') this.notify();
+      if (!hasCode(error, 'STORAGE_FAILURE')) this.notify();
     }
     this.#poll = undefined;
     if (this.#waiters.size > 0) this.#schedule();

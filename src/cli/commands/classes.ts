@@ -1,5 +1,5 @@
 import { Command, Option } from 'commander';
-import { VarveError } from '../../common/errors.ts';
+import { hasCode } from '../../common/errors.ts';
 import type { ClassPlan } from '../../service/classes.ts';
 import { MAIN_BRANCH } from '../../service/defaults.ts';
 import { requireStoreAt } from '../../service/store-location.ts';
@@ -39,7 +39,7 @@ async function hasStore({ url, data }: Flags): Promise<boolean> {
     if (url === undefined) await requireStoreAt({ data });
     return true;
   } catch (error) {
-    if (error instanceof VarveError && error.code === 'NOT_FOUND') return false;
+    if (hasCode(error, 'NOT_FOUND')) return false;
     throw error;
   }
 }

@@ -1,6 +1,6 @@
 /** One JSON definition while it is put together from the nodes of SDL. */
 import type { ASTNode } from 'graphql';
-import { VarveError } from '../../common/errors.ts';
+import { orRefusal, VarveError } from '../../common/errors.ts';
 import { parseJson } from '../../json/parse.ts';
 import { getOwn, isJsonObject, setOwn, type Json, type JsonObject } from '../../json/value.ts';
 import type { Use } from './applied.ts';
@@ -29,13 +29,9 @@ export class Written {
   /** Adds the keywords that a directive holds in its argument `json`. */
   setJson({ args: { json: text }, node }: Use): void {
     if (typeof text !== 'string') return;
-    let parts: Json;
-    try {
-      parts = parseJson(text);
-    } catch (error) {
-      if (!(error instanceof VarveError)) throw error;
-      return this.#faults.add(node, `In the argument json: ${error.message}`);
-    }
+    const parts = orRefusal(() => parseJson(text));
+    if (parts instanceof VarveError)
+      return this.#faults.add(node, `In the argument json: ${parts.message}`);
     if (!isJsonObject(parts))
       return this.#faults.add(node, 'The argument json must hold an object');
     for (const [key, value] of Object.entries(parts)) this.set([key], value, node);

@@ -6,7 +6,7 @@
  * nothing, and the write can be run again when another process moves the branch first.
  */
 import { locatedError, type ExecutionResult, type GraphQLResolveInfo } from 'graphql';
-import { VarveError } from '../../common/errors.ts';
+import { hasCode, VarveError } from '../../common/errors.ts';
 import type { Transaction } from '../../service/transaction.ts';
 import type { CommitDetails } from '../../service/values.ts';
 import { RequestContext } from '../context.ts';
@@ -303,7 +303,7 @@ class Attempt {
 }
 
 function explainRefusal(error: unknown): unknown {
-  if (!(error instanceof VarveError) || error.code !== 'FORBIDDEN') return error;
+  if (!hasCode(error, 'FORBIDDEN')) return error;
   return new VarveError('FORBIDDEN', `Not authorized for write. ${error.message}`, {
     cause: error,
   });

@@ -1,5 +1,5 @@
 /** The `xdd` datatypes that are checked and then kept as the text that was given. */
-import { VarveError } from '../../common/errors.ts';
+import { orRefusal, VarveError } from '../../common/errors.ts';
 import { compareNumbers } from '../../json/arithmetic.ts';
 import type { JsonNumber } from '../../json/number.ts';
 import { parseJson } from '../../json/parse.ts';
@@ -79,11 +79,5 @@ function isUrl(text: string): boolean {
 }
 
 function isJsonText(text: string): boolean {
-  try {
-    parseJson(text);
-    return true;
-  } catch (error) {
-    if (error instanceof VarveError) return false;
-    throw error;
-  }
+  return !(orRefusal(() => parseJson(text)) instanceof VarveError);
 }

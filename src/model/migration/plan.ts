@@ -1,7 +1,7 @@
 /** The operations of a migration: the keys that each takes, and what it does. */
 import { LRUCache } from 'lru-cache';
 import { DetailedError } from '../../common/detailed-error.ts';
-import { VarveError } from '../../common/errors.ts';
+import { orRefusal, VarveError } from '../../common/errors.ts';
 import { printCanonical } from '../../json/print.ts';
 import { isJsonObject, type Json } from '../../json/value.ts';
 import { show } from '../report.ts';
@@ -89,14 +89,12 @@ let schemaCount = 0;
 export function planRecorded(schema: Schema, recorded: Json): MigrationStep | VarveError {
   if (!schemaNumbers.has(schema)) schemaNumbers.set(schema, ++schemaCount);
   const key = `${schemaNumbers.get(schema)} ${printCanonical(recorded)}`;
-  let plan = plans.get(key);
-  try {
-    const input = getRunnable(recorded);
-    plan ??= input === undefined ? toStep(schema, { schema }) : planMigration(schema, input);
-  } catch (error) {
-    if (!(error instanceof VarveError)) throw error;
-    plan = error;
-  }
+  const plan =
+    plans.get(key) ??
+    orRefusal(() => {
+      const input = getRunnable(recorded);
+      return input === undefined ? toStep(schema, { schema }) : planMigration(schema, input);
+    });
   plans.set(key, plan);
   return plan;
 }

@@ -1,6 +1,6 @@
 /** Compiles a restriction's rules against the schema, into tests that can bind variables. */
 import type { Budget } from '../../common/budget.ts';
-import { VarveError } from '../../common/errors.ts';
+import { orRefusal, VarveError } from '../../common/errors.ts';
 import { FIXED_LIMITS } from '../../common/limits.ts';
 import {
   getOwn,
@@ -167,14 +167,10 @@ export class RuleCompiler {
     if (operator === 'regex' && this.#totals.regexParts > most) {
       return this.#refuse(`the regexes of all restrictions may have ${most} parts`);
     }
-    try {
-      const filter = valueFilter(place, 'some', { [operator]: input, ignoreCase });
-      this.#totals.regexParts += filter.regexParts ?? 0;
-      return test(({ value }) => filter.holds(value!));
-    } catch (error) {
-      if (error instanceof VarveError) return this.#refuse(error.message);
-      throw error;
-    }
+    const filter = orRefusal(() => valueFilter(place, 'some', { [operator]: input, ignoreCase }));
+    if (filter instanceof VarveError) return this.#refuse(filter.message);
+    this.#totals.regexParts += filter.regexParts ?? 0;
+    return test(({ value }) => filter.holds(value!));
   }
 
   #compareWithVariable(operator: OperatorName, name: Json | undefined): Rule {

@@ -5,7 +5,7 @@
  * The rest of the work, which makes the answer, runs in that turn on the real commit. Work that fails
  * or changes nothing takes no turn: it counts as having run at the head that it read.
  */
-import { SchemaViolationError, VarveError } from '../../common/errors.ts';
+import { hasCode, SchemaViolationError } from '../../common/errors.ts';
 import type { Commit } from '../commit.ts';
 import { CatchUp } from './catch-up.ts';
 import { hasSameLayers, Move, type Landing } from './move.ts';
@@ -75,7 +75,7 @@ export class BesideRun {
     }
     await this.#turn?.end(move.head).catch((error: unknown) => {
       // The lease has run out, or a collection has taken what was staged. Nothing was published.
-      this.hasConflict = error instanceof VarveError && error.code === 'HEAD_MOVED';
+      this.hasConflict = hasCode(error, 'HEAD_MOVED');
       throw error;
     });
     return result;
