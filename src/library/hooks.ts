@@ -1,6 +1,7 @@
 /** Calls an application's `beforeWrite` and `afterCommit`, with the library's plain objects. */
 import { VarveError } from '../common/errors.ts';
 import type { Limits } from '../common/limits.ts';
+import { Pending } from '../common/pending.ts';
 import { isJsonObject, jsonEquals, type JsonObject } from '../json/value.ts';
 import type { Schema } from '../model/schema.ts';
 import type { StoredName } from '../model/stored-iri.ts';
@@ -21,7 +22,7 @@ interface Parts {
 
 export class HookCaller {
   readonly #parts: Parts;
-  readonly #running = new Set<Promise<unknown>>();
+  readonly #running = new Pending();
 
   constructor(parts: Parts) {
     this.#parts = parts;
@@ -59,8 +60,8 @@ export class HookCaller {
   }
 
   /** Resolves once every `afterCommit` has ended, or has run out of time. */
-  async idle(): Promise<void> {
-    while (this.#running.size > 0) await Promise.all(this.#running);
+  idle(): Promise<void> {
+    return this.#running.idle();
   }
 
   /** `chain` has the hooks of the class's ancestors first. Each is given what the one before left. */
@@ -133,10 +134,6 @@ export class HookCaller {
   }
 
   #track(work: Promise<unknown>): Promise<void> {
-    const ended: Promise<void> = work
-      .then(() => undefined, this.#parts.onError)
-      .finally(() => this.#running.delete(ended));
-    this.#running.add(ended);
-    return ended;
+    return this.#running.track(work.then(() => undefined, this.#parts.onError));
   }
 }

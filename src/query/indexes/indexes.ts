@@ -2,6 +2,7 @@
 import type { Budget } from '../../common/budget.ts';
 import { MEGABYTE } from '../../common/limits.ts';
 import { pace } from '../../common/pace.ts';
+import { Pending } from '../../common/pending.ts';
 import type { Hash } from '../../store/hash.ts';
 import type { IndexCatalog } from '../../store/contract/indexes.ts';
 import { closed } from '../../store/store.ts';
@@ -60,7 +61,7 @@ export class Indexes {
   readonly #host: IndexHost;
   /** Least recently used first. */
   readonly #open = new Map<string, OpenIndex>();
-  readonly #running = new Set<Promise<unknown>>();
+  readonly #running = new Pending();
   /** The bytes of each stored index, as they were after its last build. */
   readonly #sizes = new Map<string, number>();
   /** The names of those that are never dropped. */
@@ -167,8 +168,8 @@ export class Indexes {
   }
 
   /** Resolves once no index is being built or swept. */
-  async idle(): Promise<void> {
-    while (this.#running.size > 0) await Promise.all(this.#running);
+  idle(): Promise<void> {
+    return this.#running.idle();
   }
 
   close(): Promise<void> {
@@ -230,10 +231,7 @@ export class Indexes {
   }
 
   #background(work: Promise<unknown>): void {
-    const running = work
-      .catch((error) => this.#report(error))
-      .finally(() => this.#running.delete(running));
-    this.#running.add(running);
+    void this.#running.track(work.catch((error) => this.#report(error)));
   }
 
   #report(error: unknown): undefined {
