@@ -8,8 +8,6 @@ import {
   getNamedType,
   GraphQLInputObjectType,
   GraphQLInterfaceType,
-  GraphQLList,
-  GraphQLNonNull,
   GraphQLObjectType,
   GraphQLSchema,
   GraphQLUnionType,
@@ -18,29 +16,23 @@ import {
   isInterfaceType,
   isIntrospectionType,
   isLeafType,
-  isListType,
-  isNonNullType,
   isObjectType,
   isSpecifiedScalarType,
   isUnionType,
-  type GraphQLFieldConfig,
-  type GraphQLFieldConfigMap,
   type GraphQLNamedType,
-  type GraphQLNullableType,
   type GraphQLType,
 } from 'graphql';
 import type { ClassDefinition } from '../../model/schema.ts';
 import type { Api } from '../schema/api.ts';
 import type { FieldAdapter } from '../schema/assemble.ts';
+import type { FieldConfig, FieldConfigs } from '../schema/builder.ts';
 import { mapValues } from '../schema/generated.ts';
+import { retyper } from '../schema/retype.ts';
 import { SCALARS } from '../schema/scalars.ts';
 import { buildExtension, type Built } from './build.ts';
 import type { Extension } from './extension.ts';
 import { Resolvers } from './resolvers.ts';
 import { Values } from './values.ts';
-
-type Field = GraphQLFieldConfig<unknown, unknown>;
-type Fields = GraphQLFieldConfigMap<unknown, unknown>;
 
 const ROOTS = { Query: 'query', Mutation: 'mutation', Subscription: 'subscription' } as const;
 
@@ -54,7 +46,10 @@ export function extendSchema(
 }
 
 /** A type's map of fields is its only record of them, so adding to the map adds to the type. */
-export function addFields(type: GraphQLObjectType | GraphQLInterfaceType, fields: Fields): void {
+export function addFields(
+  type: GraphQLObjectType | GraphQLInterfaceType,
+  fields: FieldConfigs,
+): void {
   Object.assign(type.getFields(), new GraphQLObjectType({ name: type.name, fields }).getFields());
 }
 
@@ -70,6 +65,7 @@ class Merger {
   /** The application's own types that this schema can have. */
   readonly #own = new Set<GraphQLNamedType>();
   readonly #copies = new Map<GraphQLNamedType, GraphQLNamedType>();
+  readonly #retype = retyper((type) => this.#find(type)!);
 
   constructor(base: GraphQLSchema, api: Api, adapt: FieldAdapter, extension: Extension) {
     const classes = Array.from(
@@ -138,7 +134,7 @@ class Merger {
     return this.#own.has(named) || this.#getGenerated(named) !== undefined;
   }
 
-  #fits({ type, args = {} }: Field): boolean {
+  #fits({ type, args = {} }: FieldConfig): boolean {
     return this.#has(type) && Object.values(args).every((arg) => this.#has(arg.type));
   }
 
@@ -158,21 +154,11 @@ class Merger {
     return this.#copies.getOrInsertComputed(type, () => this.#copy(type));
   }
 
-  #retype<Part extends { type: GraphQLType }>(part: Part): Part {
-    const convert = (type: GraphQLType): GraphQLType => {
-      if (isListType(type)) return new GraphQLList(convert(type.ofType));
-      if (isNonNullType(type))
-        return new GraphQLNonNull(convert(type.ofType) as GraphQLNullableType);
-      return this.#find(type)!;
-    };
-    return { ...part, type: convert(part.type) };
-  }
-
   #copy(type: GraphQLNamedType): GraphQLNamedType {
     if (isLeafType(type)) return type;
     if (isInputObjectType(type)) {
       const config = type.toConfig();
-      const fields = () => mapValues(config.fields, (field) => this.#retype(field));
+      const fields = () => mapValues(config.fields, this.#retype);
       return new GraphQLInputObjectType({ ...config, fields });
     }
     const resolveType = this.#values.typeNameOf;
@@ -198,15 +184,15 @@ class Merger {
     return type.getInterfaces().filter((one) => this.#own.has(one));
   }
 
-  #fieldsOf(type: GraphQLObjectType | GraphQLInterfaceType): Fields {
+  #fieldsOf(type: GraphQLObjectType | GraphQLInterfaceType): FieldConfigs {
     const fitting = Object.entries(type.toConfig().fields).filter(([, field]) => this.#fits(field));
     return mapValues(Object.fromEntries(fitting), (field) => {
-      const args = mapValues(field.args ?? {}, (arg) => this.#retype(arg));
+      const args = mapValues(field.args ?? {}, this.#retype);
       return this.#adapt(this.#resolvers.wrap(type.name, { ...this.#retype(field), args }));
     });
   }
 
-  #addedTo(placeholder: string): Fields {
+  #addedTo(placeholder: string): FieldConfigs {
     return this.#fieldsOf(this.#built.schema.getType(placeholder) as GraphQLObjectType);
   }
 
@@ -239,9 +225,9 @@ class Merger {
   }
 
   #withoutTaken(
-    fields: Fields,
+    fields: FieldConfigs,
     types: readonly (GraphQLObjectType | GraphQLInterfaceType)[],
-  ): Fields {
+  ): FieldConfigs {
     const free = Object.entries(fields).filter(([name]) => {
       const taken = types.find((type) => name in type.getFields());
       if (taken) this.#onMisfit(`${taken.name} has a field ${name} already`);

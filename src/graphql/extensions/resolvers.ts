@@ -1,16 +1,14 @@
 /** Calls an application's resolvers, with plain documents and a context of their own. */
-import { defaultFieldResolver, type GraphQLFieldConfig, type GraphQLResolveInfo } from 'graphql';
+import { defaultFieldResolver, type GraphQLResolveInfo } from 'graphql';
 import type { RequestContext } from '../context.ts';
 import { openEndpoint } from '../endpoint.ts';
 import { markWrite, writeResolver } from '../operation/mutate.ts';
 import type { SubscriptionEvent } from '../operation/subscribe.ts';
 import { pluginContextOf } from '../plugins/plugin-context.ts';
-import type { Resolver } from '../schema/builder.ts';
+import type { FieldConfig, Resolver } from '../schema/builder.ts';
 import { Row, type ScopedView } from '../view.ts';
 import type { Handles } from './extension.ts';
 import { OwnValue, type Place, type Values } from './values.ts';
-
-type Field = GraphQLFieldConfig<unknown, unknown>;
 
 export class Resolvers {
   readonly #handles: Handles;
@@ -22,20 +20,20 @@ export class Resolvers {
   }
 
   /** The same field, with resolvers that Varve's executor can call. */
-  wrap(parentType: string, field: Field): Field {
+  wrap(parentType: string, field: FieldConfig): FieldConfig {
     const resolve =
       parentType === 'Mutation'
         ? this.#writer(field)
         : this.#reader(field, parentType === 'Subscription');
     return markWrite({
       ...field,
-      resolve: resolve as Field['resolve'],
-      subscribe: field.subscribe && (this.#subscriber(field) as Field['subscribe']),
+      resolve: resolve as FieldConfig['resolve'],
+      subscribe: field.subscribe && (this.#subscriber(field) as FieldConfig['subscribe']),
       extensions: { ...field.extensions, needsWholeInfo: true },
     });
   }
 
-  #reader({ type, resolve = defaultFieldResolver }: Field, isEvent: boolean): Resolver {
+  #reader({ type, resolve = defaultFieldResolver }: FieldConfig, isEvent: boolean): Resolver {
     return (parent, args, request, info) => {
       const view = parent instanceof Row || parent instanceof OwnValue ? parent.view : request.view;
       const context = this.#contextOf(request, view);
@@ -51,7 +49,7 @@ export class Resolvers {
     };
   }
 
-  #writer({ type, resolve = defaultFieldResolver }: Field) {
+  #writer({ type, resolve = defaultFieldResolver }: FieldConfig) {
     return writeResolver(
       async (args: object, writing) => {
         const { context: before, transaction } = writing;
@@ -75,7 +73,7 @@ export class Resolvers {
     );
   }
 
-  #subscriber({ subscribe }: Field): Resolver {
+  #subscriber({ subscribe }: FieldConfig): Resolver {
     return async (_, args, request, info) => {
       const context = this.#contextOf(request, request.view);
       const started = Promise.try(subscribe!, undefined, args, context, info);
@@ -92,7 +90,7 @@ export class Resolvers {
     return parent instanceof OwnValue ? parent.value : undefined;
   }
 
-  #present(value: unknown, type: Field['type'], place: Place): unknown {
+  #present(value: unknown, type: FieldConfig['type'], place: Place): unknown {
     const shown = this.#values.present(value, type, place);
     return shown instanceof Promise ? this.#handles.wait(shown, place.request.budget) : shown;
   }

@@ -48,7 +48,7 @@ export interface Place {
 /** Stands for a document that the caller cannot see, which a list leaves out. */
 const UNSEEN = Symbol('unseen');
 
-export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
+const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as Partial<PromiseLike<unknown>> | null)?.then === 'function';
 
 const getId = (value: unknown) => (value as { '@id'?: unknown })['@id'];

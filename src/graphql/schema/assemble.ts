@@ -8,31 +8,23 @@ import {
   getNamedType,
   GraphQLInputObjectType,
   GraphQLInterfaceType,
-  GraphQLList,
-  GraphQLNonNull,
   GraphQLObjectType,
   GraphQLSchema,
   GraphQLUnionType,
   isInputObjectType,
   isInterfaceType,
   isIntrospectionType,
-  isListType,
-  isNonNullType,
   isObjectType,
   isUnionType,
-  type GraphQLFieldConfig,
-  type GraphQLFieldConfigMap,
   type GraphQLNamedType,
-  type GraphQLNullableType,
-  type GraphQLType,
 } from 'graphql';
 import type { Api, SharedFields } from './api.ts';
+import type { FieldConfig, FieldConfigs } from './builder.ts';
 import { mapValues } from './generated.ts';
+import { retyper } from './retype.ts';
 import { STANDARD_SCALARS, WIDE_SCALARS } from './scalars.ts';
 
-type FieldConfig = GraphQLFieldConfig<unknown, unknown>;
 export type FieldAdapter = (field: FieldConfig) => FieldConfig;
-type FieldConfigs = GraphQLFieldConfigMap<unknown, unknown>;
 
 /** `adapt` may change each field of an object or interface. */
 export function assembleSchema(api: Api, adapt: FieldAdapter): GraphQLSchema {
@@ -40,22 +32,8 @@ export function assembleSchema(api: Api, adapt: FieldAdapter): GraphQLSchema {
   const { lean } = api;
   const numbers = lean ? STANDARD_SCALARS : WIDE_SCALARS;
   const types = new Map<string, GraphQLNamedType>(numbers.map((one) => [one.name, one]));
-  const wrapped = new Map<string, GraphQLType>();
-
-  /** The copy of a type, inside the same lists and non-nulls. */
-  function copyOf<Type extends GraphQLType>(type: Type): Type {
-    if (!isListType(type) && !isNonNullType(type))
-      return types.get(getNamedType(type).name) as Type;
-    return wrapped.getOrInsertComputed(String(type), () => {
-      const inner = copyOf(type.ofType as GraphQLNullableType);
-      return isListType(type) ? new GraphQLList(inner) : new GraphQLNonNull(inner);
-    }) as Type;
-  }
-
-  const retype = <Part extends { type: GraphQLType }>(part: Part): Part => ({
-    ...part,
-    type: copyOf(part.type),
-  });
+  const copyOf = <Type extends GraphQLNamedType>({ name }: Type) => types.get(name) as Type;
+  const retype = retyper(copyOf);
 
   /** `holder` is the type that gets the fields, if they are shared. */
   function copyFields(type: string, fields: FieldConfigs, holder = type): FieldConfigs {

@@ -4,7 +4,7 @@ import SchemaBuilder, {
   type PothosOutputFieldConfig,
   type SchemaTypes,
 } from '@pothos/core';
-import type { GraphQLFieldResolver } from 'graphql';
+import type { GraphQLFieldConfig, GraphQLFieldResolver } from 'graphql';
 import type { Json } from '../../json/value.ts';
 import type { RequestContext } from '../context.ts';
 import type { ScopedView } from '../view.ts';
@@ -28,6 +28,10 @@ interface OwnTypes {
 
 export type Types = PothosSchemaTypes.ExtendDefaultTypes<OwnTypes>;
 export type Builder = PothosSchemaTypes.SchemaBuilder<Types>;
+
+/** A field as graphql-js is given it. */
+export type FieldConfig = GraphQLFieldConfig<unknown, unknown>;
+export type FieldConfigs = Record<string, FieldConfig>;
 
 export type Resolver = GraphQLFieldResolver<unknown, RequestContext>;
 export type ResolverWrapper = (

@@ -16,7 +16,7 @@ export interface InputSpec {
 
 export type InputSpecs = Record<string, InputSpec>;
 
-type Resolve<Parent> = (
+export type Resolve<Parent> = (
   parent: Parent,
   args: never,
   context: RequestContext,

@@ -2,11 +2,10 @@
  * What the lean schema leaves out of the full one: TerminusDB's spellings, where Varve has its own,
  * and generated descriptions, which say the same for every class and are most of the full one's lines.
  */
-import type { GraphQLFieldConfig } from 'graphql';
 import type { Schema } from '../../model/schema.ts';
+import type { FieldConfig, FieldConfigs } from './builder.ts';
 
-type Field = GraphQLFieldConfig<unknown, unknown>;
-type Resolve = NonNullable<Field['resolve']>;
+type Resolve = NonNullable<FieldConfig['resolve']>;
 
 interface Member {
   readonly description?: string | null;
@@ -40,7 +39,7 @@ export class Lean {
   }
 
   /** The fields that an object type or an interface keeps. */
-  fields(type: string, all: Record<string, Field>): Record<string, Field> {
+  fields(type: string, all: FieldConfigs): FieldConfigs {
     const kept = Object.entries(this.members(type, all));
     return Object.fromEntries(kept.map(([name, field]) => [name, withLeanArguments(field)]));
   }
@@ -59,14 +58,14 @@ export class Lean {
   }
 }
 
-function withLeanArguments(field: Field): Field {
+function withLeanArguments(field: FieldConfig): FieldConfig {
   const args = Object.entries(field.args ?? {})
     .filter(([name]) => name !== 'orderBy')
     .map(([name, arg]) => [
       name === 'include_children' ? 'includeSubclasses' : name,
       { ...arg, description: undefined },
     ]);
-  const lean = { ...field, args: Object.fromEntries(args) as Field['args'] };
+  const lean = { ...field, args: Object.fromEntries(args) as FieldConfig['args'] };
   if (!field.args?.include_children) return lean;
   const { resolve, subscribe } = field;
   return {
