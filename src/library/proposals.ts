@@ -60,11 +60,10 @@ export function toProposal(connection: Connection, stored: StoredProposal): Prop
     ref: stagedRef(stored),
     commitAt: stored.commitAt === undefined ? undefined : toDate(stored.commitAt),
     async changes() {
-      return (
-        (
-          await connection.call(async ({ review }) => (await review.staged(stored))?.changes())
-        )?.map(toChange) ?? []
+      const changes = await connection.call(async ({ review }) =>
+        (await review.staged(stored))?.changes(),
       );
+      return changes?.map(toChange) ?? [];
     },
     validations: () => connection.call(({ review }) => review.validations(stored)),
   };
@@ -101,21 +100,17 @@ export class Proposals {
     if (!Number.isSafeInteger(baseVersion))
       throw new VarveError('BAD_INPUT', 'The base version must be a whole number');
     const document = { entityId: requireText('id', id), baseVersion, newValue: takeJson(newValue) };
-    return this.#shown(
-      await this.#call((review) =>
-        review.submitDocument({ ...takeSubmission(options), ...document }),
-      ),
+    return this.#change((review) =>
+      review.submitDocument({ ...takeSubmission(options), ...document }),
     );
   }
 
   async proposeMerge(from: string, options: ProposalOptions = {}): Promise<Proposal> {
-    return this.#shown(
-      await this.#call((review) =>
-        review.submitMerge({
-          ...takeSubmission(options),
-          from: requireText('ref', from),
-        }),
-      ),
+    return this.#change((review) =>
+      review.submitMerge({
+        ...takeSubmission(options),
+        from: requireText('ref', from),
+      }),
     );
   }
 
@@ -127,12 +122,12 @@ export class Proposals {
       status,
       detail: detail === undefined ? detail : requireText('detail', detail),
     };
-    return this.#shown(await this.#call((review) => review.report(requireText('id', id), report)));
+    return this.#change((review) => review.report(requireText('id', id), report));
   }
 
   async approve(id: string, options?: NoOptions): Promise<Proposal> {
     refuseStrayOptions(options);
-    return this.#shown(await this.#call((review) => review.approve(requireText('id', id))));
+    return this.#change((review) => review.approve(requireText('id', id)));
   }
 
   /** Fails with `VALIDATION_INCOMPLETE` unless every validator has succeeded. */
@@ -141,17 +136,19 @@ export class Proposals {
     options: { readonly resolutions?: readonly Resolution[] } = {},
   ): Promise<Proposal> {
     const { resolutions } = takeOptions(options, { resolutions: RESOLVE.resolutions });
-    return this.#shown(
-      await this.#call((review) => review.commit(requireText('id', id), resolutions)),
-    );
+    return this.#change((review) => review.commit(requireText('id', id), resolutions));
   }
 
   async abandon(id: string, options?: NoOptions): Promise<Proposal> {
     refuseStrayOptions(options);
-    return this.#shown(await this.#call((review) => review.abandon(requireText('id', id))));
+    return this.#change((review) => review.abandon(requireText('id', id)));
   }
 
   readonly #shown = (stored: StoredProposal) => toProposal(this.#connection, stored);
+
+  async #change(work: (review: Review) => Promise<StoredProposal>): Promise<Proposal> {
+    return this.#shown(await this.#call(work));
+  }
 
   #call<T>(work: (review: Review) => Promise<T>): Promise<T> {
     return this.#connection.call(({ review }) => work(review));
