@@ -16,7 +16,7 @@ export interface InputSpec {
 
 export type InputSpecs = Record<string, InputSpec>;
 
-export type Resolve<Parent> = (
+type Resolve<Parent> = (
   parent: Parent,
   args: never,
   context: RequestContext,
