@@ -3,7 +3,6 @@ import type { Violation } from '../../common/errors.ts';
 import { isJsonArray, type Json, type JsonObject, setOwn } from '../../json/value.ts';
 import { OWL, SCHEMALESS_IRI } from '../context.ts';
 import { getDatatype } from '../datatypes/catalog.ts';
-import { NUMBER_KINDS } from '../datatypes/datatype.ts';
 import { propertySegment } from '../ids.ts';
 import { asRawJson } from '../input/schemaless.ts';
 import { getRandomSuffix } from '../input/submitted-id.ts';
@@ -33,6 +32,7 @@ import {
 /** Ontology editors give these to every individual. */
 const EMPTY_TYPES = new Set<Term>([`${OWL}NamedIndividual`, `${OWL}Thing`]);
 const IRI_DATATYPES = new Set(['xsd:anyURI', 'xdd:url']);
+const NUMERIC_KINDS = new Set<string | undefined>(['int', 'bigint', 'decimal', 'float']);
 
 export interface GraphDocument {
   /** The subject it was read from. */
@@ -214,10 +214,10 @@ export class GraphReader {
     const { range } = field;
     if (range.kind === 'json') return readJsonValue(this.#walk, term);
     if (typeof term !== 'string') {
-      const isNumber = range.kind === 'literal' && NUMBER_KINDS.has(range.datatype.kind ?? '');
+      const isNumber = range.kind === 'literal' && NUMERIC_KINDS.has(range.datatype.kind);
       // `5.0` fits an integer, but a double must not round on its way to a decimal.
       const kind = getDatatype(term.datatype)?.kind;
-      const isExact = kind !== 'float' && NUMBER_KINDS.has(kind ?? '');
+      const isExact = kind !== 'float' && NUMERIC_KINDS.has(kind);
       return term.language !== undefined || (isNumber && isExact) ? readScalar(term) : term.text;
     }
     if (range.kind === 'unit') return term === RDF_NIL ? [] : this.#walk.misfit('rdf:nil', term);
