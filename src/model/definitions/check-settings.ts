@@ -1,5 +1,5 @@
 /** Checks `@metadata.varve` when definitions are written. */
-import { getAt, isJsonArray, isJsonObject, type Json } from '../../json/value.ts';
+import { isJsonArray, isJsonObject, type Json } from '../../json/value.ts';
 import {
   checkValue,
   CONSTRAINT_KEYS,
@@ -23,7 +23,7 @@ import { nearestName } from '../nearest-name.ts';
 import { type Problem, Report, show } from '../report.ts';
 import { type ClassDefinition, type Field, isSubclass, type Schema } from '../schema.ts';
 import type { StoredName } from '../stored-iri.ts';
-import { isIndexOfTime, isMergeRule, isText, MERGE_RULES, readIndex } from './settings.ts';
+import { isIndexOfTime, isMergeRule, isText, MERGE_RULES, partOf, readIndex } from './settings.ts';
 
 const CODE = 'invalid_varve_metadata';
 
@@ -48,7 +48,7 @@ const CHECKS: Record<string, SettingCheck> = {
 
 /** `key` is the definition's key in the schema, which may be the context's. */
 export function problemsInSettings(schema: Schema, key: string): Problem[] {
-  const settings = getAt(schema.definitions.get(key)?.['@metadata'], 'varve');
+  const settings = partOf(schema.definitions.get(key)?.['@metadata'], 'varve');
   if (settings === undefined) return [];
   const definition = schema.classes.get(key as StoredName)!;
   const report = new Report();
@@ -116,8 +116,9 @@ function constraintCheck(key: ConstraintKey): SettingCheck {
 
     // The class's own default is reported in its own place.
     const inherited = defaultsOf(schema, definition).get(field);
-    const own = getAt(definition.metadata, 'varve', 'fields', field.name);
-    const misfit = inherited && getAt(own, 'default') === undefined && misfitOf(inherited, subject);
+    const own = partOf(partOf(partOf(definition.metadata, 'varve'), 'fields'), field.name);
+    const misfit =
+      inherited && partOf(own, 'default') === undefined && misfitOf(inherited, subject);
     return misfit ? `the inherited default does not fit: ${misfit}` : undefined;
   };
 }
