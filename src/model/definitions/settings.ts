@@ -50,6 +50,8 @@ export const MERGE_RULES: Record<MergeRule, { suits: (field: Field) => boolean; 
 export const isMergeRule = (value: Json | undefined): value is MergeRule =>
   typeof value === 'string' && Object.hasOwn(MERGE_RULES, value);
 
+export const partOf = (holder: Json | undefined, key: string) => getAt(holder, key);
+
 function fieldSettings(metadata: Json | undefined): [written: string, settings: Json][] {
   const fields = getAt(metadata, 'varve', 'fields');
   return isJsonObject(fields) ? Object.entries(fields) : [];
