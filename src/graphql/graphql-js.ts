@@ -24,21 +24,25 @@ const IS_16 = graphql.versionInfo.major < 17;
 export const LOCATES_QUICKLY =
   !IS_16 && (graphql.versionInfo.major > 17 || graphql.versionInfo.minor >= 2);
 
-/** Each `VariableValues` that graphql-js 17 has made, by its `coerced`. */
-const known = new WeakMap<Variables, VariableValues>();
+/** Leads from `coerced` to its `VariableValues`. A WeakMap would keep both until a full collection. */
+const WHOLE = Symbol('variableValues');
+
+const remember = (values: VariableValues) =>
+  Reflect.defineProperty(values.coerced, WHOLE, { value: values });
 
 /** Coerced variables, in the form in which graphql-js and resolvers take them. */
 export const asVariableValues = (coerced: Variables): VariableValues =>
-  IS_16 ? (coerced as unknown as VariableValues) : (known.get(coerced) ?? { coerced, sources: {} });
+  IS_16
+    ? (coerced as unknown as VariableValues)
+    : ((coerced as { [WHOLE]?: VariableValues })[WHOLE] ?? { coerced, sources: {} });
 
 export function getVariableValues(
   ...given: Parameters<typeof graphql.getVariableValues>
 ): Coercion {
   const result = graphql.getVariableValues(...given);
   if (IS_16 || result.errors) return result as Coercion;
-  const { coerced } = result.variableValues;
-  known.set(coerced, result.variableValues);
-  return { coerced };
+  remember(result.variableValues);
+  return { coerced: result.variableValues.coerced };
 }
 
 /** The variables of an operation that another executor runs. 16 does not keep them as they were sent. */
@@ -46,7 +50,7 @@ export function variablesOf({ variableValues }: graphql.GraphQLResolveInfo) {
   const values = variableValues as unknown as Variables;
   if (IS_16 || !variableValues.sources) return { sent: values, coerced: values };
   const { coerced, sources } = variableValues;
-  known.set(coerced, variableValues);
+  remember(variableValues);
   const given = Object.entries(sources).filter(([, { value }]) => value !== undefined);
   return { sent: Object.fromEntries(given.map(([name, { value }]) => [name, value])), coerced };
 }

@@ -80,7 +80,10 @@ export class NodeCache {
     if (!node.isInner && slots.get(key)) return;
     if (transient && !node.isInner && slots.calculatedSize + size > slots.maxSize) return;
     const superseded = node.predecessor && slots.peek(node.predecessor + scope);
-    if (superseded) this.#superseded.add(superseded);
+    if (superseded) {
+      superseded.node!.forgetDecoded();
+      this.#superseded.add(superseded);
+    }
     this.#dropSuperseded(size);
     slots.set(key, { key, scope, node, touchedAt: (this.#addedBytes += size) }, { size });
   }

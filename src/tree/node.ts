@@ -121,6 +121,11 @@ export class Node {
     return node;
   }
 
+  /** Lets go of what has been decoded, which is most of what an inner node costs the garbage collector. */
+  forgetDecoded(): void {
+    this.#entries = this.#children = this.#search = this.#slots = undefined;
+  }
+
   /** A leaf's value for `key`. */
   find(key: Bytes): Bytes | undefined {
     const reader = new Reader(this.bytes, seek(this.bytes, key));

@@ -91,6 +91,7 @@ test('a planned operation gives what graphql-js gives', async () => {
           );
           const operation = {
             args: {},
+            variables: coerced,
             definition,
             plan: planOf(schema, document, definition, coerced),
             argumentsOf: argumentReader(coerced),
@@ -125,7 +126,7 @@ async function listItems(items, limits = {}) {
   const definition = getOperationAST(document);
   const plan = planOf(lists, document, definition, {});
   using budget = new Budget({ ...DEFAULT_LIMITS, ...limits });
-  const operation = { args: {}, plan, definition, argumentsOf: argumentReader({}) };
+  const operation = { args: {}, variables: {}, plan, definition, argumentsOf: argumentReader({}) };
   const { errors = [] } = await execute(operation, { budget }, { items });
   return errors.map(({ message }) => message);
 }

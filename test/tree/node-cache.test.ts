@@ -47,7 +47,7 @@ test('they stay while there is room', async () => {
 test('a large, full cache keeps what one branch replaced, for the branch that it came from', () => {
   const cache = new NodeCache(64 * 1024 * 1024);
   const bytes = 'x'.repeat(1500);
-  const add = (node) => cache.add('', { bytes, ...node }, false);
+  const add = (node) => cache.add('', { bytes, forgetDecoded() {}, ...node }, false);
   for (let leaf = 0; leaf < 40_000; leaf++) add({ hash: `leaf ${leaf}` });
   expect(cache.get('', 'leaf 0')).toBeUndefined();
 

@@ -48,8 +48,14 @@ const writes = new WeakMap<object, Write<never>>();
 
 type Applier = (apply: Apply<never, unknown>, args: never, info: GraphQLResolveInfo) => unknown;
 
-/** By the context in which an operation's root fields are being applied. */
+/**
+ * By the context in which a root field is being applied. An entry must be deleted: V8 keeps a WeakMap's
+ * values until its next full collection, and this one holds the whole write.
+ */
 const appliers = new WeakMap<RequestContext, Applier>();
+
+const refuseCall: Applier = (_apply, _args, { fieldName }) =>
+  Promise.reject(new Error(`A plugin called the resolver of ${fieldName} twice, or too late`));
 
 /**
  * The resolver of a mutation that is part of the operation's one commit. It makes its change when it
@@ -62,7 +68,7 @@ export function writeResolver<Args, Result>(
   const resolve = (_: unknown, args: Args, context: RequestContext, info: GraphQLResolveInfo) =>
     (context.outcomes
       ? context.outcomes.get(info.path.key)?.()
-      : appliers.get(context)!(apply, args as never, info)) as Result;
+      : (appliers.get(context) ?? refuseCall)(apply, args as never, info)) as Result;
   writes.set(resolve, { ...options });
   return resolve;
 }
@@ -259,10 +265,8 @@ class Attempt {
     context.budget.check();
     const changed = Promise.withResolvers<void>();
     let change: Promise<void> | undefined;
-    let hasTurn = true;
     appliers.set(context, async (apply, args, info) => {
-      if (change || !hasTurn || info.path.key !== field.key)
-        throw new Error(`A plugin called the resolver of ${info.fieldName} twice, or too late`);
+      if (change || info.path.key !== field.key) return refuseCall(apply, args, info);
       const writing = { transaction, context, info, describeCommit: this.#describeCommit };
       change = Promise.try(apply, args, writing).then((answer) => {
         this.#answers.set(field.key, answer);
@@ -276,7 +280,7 @@ class Attempt {
     const value = Promise.try(resolveField, field, root, execution, undefined);
     this.#values.set(field, value);
     const [first] = await Promise.allSettled([Promise.race([changed.promise, value])]);
-    hasTurn = false;
+    appliers.delete(context);
     // A change that began must end before the next, and fails the write even if a plugin caught its error.
     const [last] = await Promise.allSettled([change]);
     for (const one of [first, last]) if (one.status === 'rejected') throw one.reason;
