@@ -21,6 +21,7 @@ const BENCHMARKS: Record<string, { hasPeer?: boolean; node?: string }> = {
   woql: {},
   http: {},
   sync: {},
+  files: {},
   storage: {},
 };
 
