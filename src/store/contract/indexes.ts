@@ -18,7 +18,10 @@ export interface IndexRoot {
 export interface IndexRecords extends NodeRecords {
   /** Oldest first. */
   listRoots(): Promise<IndexRoot[]>;
-  /** False, and nothing is stored, if the root for the layer `basedOn` has been removed. */
+  /**
+   * False, and nothing is stored, if the root for the layer `basedOn` has been removed, or if the
+   * layer has another root. Two processes may derive different trees, and must go on from the same.
+   */
   saveRoot(root: IndexRoot, nodes: readonly StoredNode[], basedOn?: Hash): Promise<boolean>;
   listNodes(): Promise<Hash[]>;
   /** The bytes of all its nodes. */

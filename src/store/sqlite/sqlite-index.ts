@@ -43,6 +43,7 @@ export class SqliteIndex implements IndexRecords {
       const id = this.#create(sql);
       const base = 'SELECT 1 FROM roots WHERE index_id = ? AND layer = unhex(?)';
       if (basedOn && !sql.get(base, id, basedOn)) return false;
+      if (sql.get(`${base} AND root <> unhex(?)`, id, layer, root)) return false;
       insertNodes(sql, id, nodes);
       sql.run(
         'INSERT OR REPLACE INTO roots (index_id, layer, root) VALUES (?, unhex(?), unhex(?))',

@@ -3,6 +3,16 @@ import { hashOf } from '../../../src/store/hash.ts';
 import { createDatabase, node } from './rows.ts';
 
 export function describeIndexes({ openFresh }) {
+  test('the first root that is saved for a layer stays', async () => {
+    const { database } = await createDatabase(await openFresh());
+    const index = database.index('words');
+    const [first, second] = ['1', '2'].map((name) => ({ layer: hashOf('l'), root: hashOf(name) }));
+    expect(await index.saveRoot(first, [node('1')])).toBe(true);
+    expect(await index.saveRoot(second, [node('2')])).toBe(false);
+    expect(await index.saveRoot(first, [node('1')])).toBe(true);
+    expect([await index.listRoots(), await index.listNodes()]).toEqual([[first], [first.root]]);
+  });
+
   test('an index never keeps a root whose nodes may have been swept', async () => {
     const { database } = await createDatabase(await openFresh());
     const index = database.index('by price');

@@ -21,11 +21,12 @@ export const EXTEND_INDEX = routine(
     ${lockName('indexes')};
     INSERT INTO indexes VALUES (_db, _name, _definition, clock_timestamp()) ON CONFLICT DO NOTHING;
     IF _base IS NOT NULL AND NOT EXISTS (SELECT FROM index_roots WHERE ${ITS} AND layer = _base)
+      OR EXISTS (SELECT FROM index_roots WHERE ${ITS} AND layer = _layer AND root <> _root)
     THEN RETURN false; END IF;
     INSERT INTO index_nodes SELECT _db, _name, * FROM unnest(_hashes, _nodes) ON CONFLICT DO NOTHING;
     IF _layer IS NOT NULL THEN
       INSERT INTO index_roots (database, name, layer, root) VALUES (_db, _name, _layer, _root)
-      ON CONFLICT (database, name, layer) DO UPDATE SET root = _root, serial = DEFAULT;
+      ON CONFLICT (database, name, layer) DO UPDATE SET serial = DEFAULT;
     END IF;
     RETURN true;
   END`,
