@@ -18,6 +18,7 @@ const BENCHMARKS: Record<string, { hasPeer?: boolean; node?: string }> = {
   history: {},
   merge: {},
   rules: {},
+  search: {},
   woql: {},
   http: {},
   sync: {},

@@ -25,6 +25,9 @@ export const CUSTOMERS = Number(process.env.BENCH_CUSTOMERS || LARGEST / 1000);
 /** The documents of the benchmark `shop`, from 3,000 up. Its other amounts keep in proportion. */
 export const SHOP_SIZE = Number(process.env.BENCH_SHOP || 300_000);
 
+/** The texts of the benchmark `search`, in whole thousands. */
+export const TEXTS = Number(process.env.BENCH_TEXTS || 100_000);
+
 /** The `dist` folder of the Varve to measure. */
 export const BUILD = resolve(BENCH_VARVE || fileURLToPath(new URL('../dist', import.meta.url)));
 

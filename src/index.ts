@@ -65,6 +65,8 @@ export type {
 export type { Rules, RulesVersion } from './library/rules.ts';
 export type { CurrentRules } from './service/rules.ts';
 export type { AppUser } from './access/rights.ts';
+export type { SearchHit, SearchOptions } from './library/search.ts';
+export type { Fragment, Highlight } from './service/selection.ts';
 export type { ListOptions, Where } from './library/selection.ts';
 export type { Snapshot } from './library/state.ts';
 export type {

@@ -18,6 +18,7 @@ import { rulesCommand } from './commands/rules.ts';
 import { restoreCommand } from './commands/restore.ts';
 import { schemaCommand } from './commands/schema.ts';
 import { sdlCommand } from './commands/sdl.ts';
+import { searchCommand } from './commands/search.ts';
 import { serveCommand } from './commands/serve.ts';
 import * as transfers from './commands/transfers.ts';
 import { typesCommand } from './commands/types.ts';
@@ -38,6 +39,7 @@ const COMMANDS = [
   exportCommand,
   fileCommand,
   queryCommand,
+  searchCommand,
   logCommand,
   diffCommand,
   branchesCommand,

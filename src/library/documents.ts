@@ -4,6 +4,7 @@ import { printDefinitions } from '../model/definitions/print.ts';
 import { printClassesAsSdl } from '../service/classes.ts';
 import type { View } from '../service/view.ts';
 import { toDocument, type Document } from './results.ts';
+import { search, type SearchHit, type SearchOptions } from './search.ts';
 import { toSelection, type ListOptions, type Where } from './selection.ts';
 import { refuseStrayOptions, requireText, type NoOptions } from './values.ts';
 
@@ -47,6 +48,14 @@ export abstract class Documents {
 
   count(type: string, options: { readonly where?: Where } = {}): Promise<number> {
     return this.reading(async (view) => view.count(toSelection(view, type, options)));
+  }
+
+  /** Full-text search in the fields that are marked for it. The best match comes first. */
+  search<Shape = Document>(
+    query: string,
+    options: SearchOptions = {},
+  ): Promise<SearchHit<Shape>[]> {
+    return this.reading((view) => search<Shape>(view, query, options));
   }
 
   /** The context, then the definitions. */

@@ -9,6 +9,7 @@ import type { Page } from '../service/values.ts';
 import type { Branch, CommitOptions, Committed, Stored, TransactionOptions } from './branch.ts';
 import type { Database } from './database.ts';
 import type { Document } from './results.ts';
+import type { SearchHit, SearchOptions } from './search.ts';
 import type { ListOptions } from './selection.ts';
 import type { Snapshot } from './state.ts';
 import type { Transaction } from './transaction.ts';
@@ -128,6 +129,13 @@ interface Reads<Classes extends ClassTypes> {
     type: Name,
     options?: Name extends keyof Classes ? Pick<TypedListOptions<Classes[Name]>, 'where'> : never,
   ): Promise<number>;
+  search<Name extends keyof Classes = keyof Classes>(
+    query: string,
+    options?: Omit<SearchOptions, 'type' | 'where'> & {
+      readonly type?: Name;
+      readonly where?: TypedListOptions<Classes[NoInfer<Name>]>['where'];
+    },
+  ): Promise<SearchHit<Classes[Name]['document']>[]>;
 }
 
 interface Store<Classes extends ClassTypes, Options, Result> {

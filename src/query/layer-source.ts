@@ -22,7 +22,7 @@ import type { Observer } from './observer.ts';
 import { classKey } from './order.ts';
 import { getLinkTargets, resolveLinks } from './resolve-links.ts';
 import { inTurn } from './scan-queue.ts';
-import type { Candidates, Consumer, Filter, Search, Source, Timeline } from './source.ts';
+import type { Backing, Candidates, Consumer, Filter, Search, Source, Timeline } from './source.ts';
 import { searchUnion } from './union.ts';
 
 /** Each alternative of an `or` may need an index of its own. */
@@ -47,6 +47,20 @@ export class LayerSource implements Source {
     this.schema = schema;
     this.layer = layer;
     this.#indexes = indexes;
+  }
+
+  get backing(): Backing {
+    const { layer, observer } = this;
+    return {
+      source: this,
+      layer,
+      isObserved: observer !== undefined,
+      withIndex: (storedName, ...use) => {
+        const classes = [{ storedName, subdocument: false }];
+        observer?.onSearch?.(this, { classes, wanted: Infinity });
+        return this.#indexes.waitFor(...use);
+      },
+    };
   }
 
   getDocuments(ids: readonly StoredId[]): Promise<(Document | undefined)[]> {

@@ -4,13 +4,15 @@
  */
 import type { Budget } from '../common/budget.ts';
 import type { Json } from '../json/value.ts';
-import type { Document } from '../model/document.ts';
+import type { Body, Document, FieldKey } from '../model/document.ts';
 import type { OperatorName } from '../model/filter-operators.ts';
 import type { ClassDefinition, Field, Schema } from '../model/schema.ts';
-import type { StoredId } from '../model/stored-iri.ts';
+import type { StoredId, StoredName } from '../model/stored-iri.ts';
 import type { TimeName } from '../model/time-names.ts';
 import type { Bytes } from '../store/bytes.ts';
+import type { JsonTree } from '../tree/json-tree.ts';
 import type { KeyRange, Tree } from '../tree/tree.ts';
+import type { IndexTarget } from './indexes/derived-index.ts';
 import type { Batches } from './batches.ts';
 import type { Collation } from './value-key.ts';
 
@@ -20,6 +22,8 @@ export interface Source {
   readonly schema: Schema;
   /** Present if the documents are those of a commit. */
   readonly timeline?: Timeline;
+  /** Present if the documents are those of a stored layer, or a part of them. */
+  readonly backing?: Backing;
   /** Top-level documents only. */
   getDocuments(ids: readonly StoredId[]): Promise<(Document | undefined)[]>;
   /**
@@ -33,6 +37,32 @@ export interface Source {
   search<T>(search: Search, consume: Consumer<T>): Promise<T>;
   /** For a source that works some fields out only on demand: the document with `field` filled in. */
   complete?(document: Document, field: Field): Promise<Document>;
+}
+
+/** The stored layer behind a source. Full-text search reads its index, which has every user's texts. */
+export interface Backing {
+  /** With nothing hidden. */
+  readonly source: Source;
+  readonly layer: JsonTree<StoredId, Body>;
+  /** Whether a write is reading, which `source` tells of each read. */
+  readonly isObserved: boolean;
+  /** Answers through an index of the documents of one class, or by `scan` if that fails. */
+  withIndex<T>(
+    type: StoredName,
+    target: IndexTarget,
+    read: (index: Tree) => Promise<T>,
+    scan: () => Promise<T>,
+    budget: Budget,
+  ): Promise<T>;
+  /** Present if the source shows a part. A value of exactly this class is in it if one of these shows it. */
+  readonly openingsOf?: (type: StoredName) => readonly Opening[];
+}
+
+/** Some fields of the stored documents that pass a condition. */
+export interface Opening {
+  readonly where: Filter;
+  /** `path` leads from a top-level document through its subdocuments. */
+  shows(path: readonly FieldKey[]): boolean;
 }
 
 /** When a source's documents were created and last updated. */

@@ -3,10 +3,12 @@
  *
  * Invariant: all that leaves it has passed `Sight.reveal`. Filters, orders, counts and paths run on
  * what it gives, so none of them needs to know of rules. The state's indexes only narrow the
- * candidates, by conditions that hold of every match.
+ * candidates, by conditions that hold of every match. Full-text search needs the words of all the
+ * documents in view, so it alone reads an index itself, as far as `backing` opens that.
  */
 import type { Budget } from '../common/budget.ts';
-import type { Document } from '../model/document.ts';
+import { nameInKey } from '../model/body.ts';
+import type { Document, FieldKey } from '../model/document.ts';
 import { instanceFinder } from '../model/members.ts';
 import { storedNamesOf, type ClassDefinition, type Schema } from '../model/schema.ts';
 import type { StoredId, StoredName } from '../model/stored-iri.ts';
@@ -17,6 +19,7 @@ import { holdsOnlyLinks } from '../query/indexes/conditions.ts';
 import { LayerSource } from '../query/layer-source.ts';
 import { getLinkTargets } from '../query/resolve-links.ts';
 import type {
+  Backing,
   Candidates,
   Consumer,
   Filter,
@@ -26,6 +29,7 @@ import type {
   Source,
 } from '../query/source.ts';
 import { searchUnion } from '../query/union.ts';
+import { masksOfField } from './mask.ts';
 import type { Scope } from './ruleset.ts';
 import { isUnconditional, Sight } from './sight.ts';
 
@@ -40,6 +44,19 @@ export class RuledSource implements Source {
   constructor(sight: Sight) {
     this.schema = sight.shape.schema;
     this.sight = sight;
+  }
+
+  get backing(): Backing | undefined {
+    const { backing } = this.sight.base;
+    // Rules upon rules would need both sets of openings, so such a source is scanned.
+    if (!backing || backing.openingsOf) return undefined;
+    const openingsOf = (type: StoredName) =>
+      this.sight.grantsOf(type).flatMap(({ where, mask }) => {
+        const shows = (path: readonly FieldKey[]) =>
+          path.map(nameInKey).reduce(masksOfField, [mask]).length > 0;
+        return disjunctsOf(where).map((one) => ({ where: one, shows }));
+      });
+    return { ...backing, openingsOf };
   }
 
   async getDocuments(ids: readonly StoredId[]): Promise<(Document | undefined)[]> {

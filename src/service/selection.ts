@@ -16,6 +16,8 @@ export { restrictionsOf, type Restriction } from '../query/restrictions/restrict
 export type { PageSelection, Row, Selection } from '../query/select.ts';
 export type { Filter, Quantifier, SortKey, ValueFilter } from '../query/source.ts';
 export { timeField, timeFilter } from '../query/times.ts';
+export type { Fragment, Highlight } from '../query/text/highlights.ts';
+export type { Hit, TextSearch } from '../query/text/search.ts';
 export { unfoldDocument } from '../query/unfold.ts';
 export { valueFilter } from '../query/value-filter.ts';
 export { textOf } from '../query/value-key.ts';

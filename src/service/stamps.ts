@@ -47,6 +47,7 @@ export class Stamps implements Timeline {
     return {
       schema,
       timeline: this,
+      backing: source.backing,
       getDocuments: (ids) => source.getDocuments(ids),
       peekDocument: (id, transient) => source.peekDocument?.(id, transient),
       search: (search, consume) => source.search(search, consume),

@@ -7,6 +7,7 @@
 import type { Budget } from '../common/budget.ts';
 import { VarveError } from '../common/errors.ts';
 import type { Json } from '../json/value.ts';
+import { searchedClassesOf } from '../model/definitions/search-settings.ts';
 import { SCHEMALESS_TYPE, type Document } from '../model/document.ts';
 import { getClassNamed } from '../model/layout.ts';
 import { concreteClasses, type Field, type Schema } from '../model/schema.ts';
@@ -29,6 +30,7 @@ import {
   type Selection,
 } from '../query/select.ts';
 import type { Kind, Source } from '../query/source.ts';
+import { searchText, type Hit, type TextSearch } from '../query/text/search.ts';
 import { STORED } from './stored.ts';
 
 export class View {
@@ -58,6 +60,18 @@ export class View {
     const kinds = this.getKinds(type);
     if (kinds) return kinds;
     throw new VarveError('NOT_FOUND', `There is no class ${JSON.stringify(type)}`);
+  }
+
+  /** As `requireKinds`, or else all classes. It keeps those that have a text to search, and needs one. */
+  requireSearchedKinds(type: string | undefined): readonly Kind[] {
+    const searched = searchedClassesOf(this.schema);
+    const kinds = type === undefined ? [...this.schema.classes.values()] : this.requireKinds(type);
+    const kept = kinds.filter(({ storedName }) => searched.has(storedName));
+    if (kept.length > 0) return kept;
+    const message = kinds.some(({ subdocument }) => subdocument && type !== undefined)
+      ? `${type} is a subdocument; search the class that holds it`
+      : `No field of ${type ?? 'any class'} is marked with @search`;
+    throw new VarveError('BAD_INPUT', message);
   }
 
   /** A top-level document, if it is in memory. A `transient` read does not keep it decoded. */
@@ -110,6 +124,11 @@ export class View {
   aggregate(aggregation: Omit<Aggregation, 'maxGroups'>): Promise<Group[]> {
     const { budget } = this;
     return aggregate(this.#source, { ...aggregation, maxGroups: budget.limits.rows, budget });
+  }
+
+  /** Full-text search. */
+  search(search: TextSearch): Promise<Hit[]> {
+    return searchText(this.#source, search, this.budget);
   }
 
   /** The documents that a pattern of links leads to. */

@@ -1,9 +1,11 @@
 /** Keeps the indexes that each database's classes declare at the head of its `main`, before a query needs them. */
 import { VarveError } from '../common/errors.ts';
 import { withoutTrace } from '../common/tracing.ts';
+import { searchedClassesOf } from '../model/definitions/search-settings.ts';
 import { declaredTimes } from '../model/definitions/settings.ts';
 import { indexesDeclaredIn } from '../query/indexes/declared.ts';
 import { layerTarget } from '../query/indexes/layer-target.ts';
+import { textTarget } from '../query/text/target.ts';
 import type { DatabaseId } from '../store/store.ts';
 import { MAIN_BRANCH } from './names.ts';
 import type { Repository } from './repository.ts';
@@ -43,6 +45,9 @@ export class DeclaredIndexes {
       const targets = [
         ...indexesDeclaredIn(schema).map((definition) => layerTarget(definition, layer)),
         ...declaredTimes(schema).map((time) => new CommitTarget(head, time)),
+        ...Array.from(searchedClassesOf(schema), ([type, fields]) =>
+          textTarget(type, fields, layer),
+        ),
       ];
       await repository.archive.indexes.keep(targets, layer);
     } catch (error) {

@@ -1,4 +1,5 @@
 /** The one table of directives. The reader, the printer and the file for editors come from it. */
+import { isJsonNumber } from '../../json/number.ts';
 import {
   isJsonArray,
   isJsonObject,
@@ -50,6 +51,7 @@ const isText = (value: Json) => typeof value === 'string';
 const TEXT = { name: 'String', expected: 'text', accepts: isText };
 const ANY = { name: 'JSON', expected: 'a value', accepts: () => true };
 const TRUE = { name: 'Boolean', expected: 'true', accepts: (value: Json) => value === true };
+const NUMBER = { name: 'Float', expected: 'a number', accepts: isJsonNumber };
 const COUNT = {
   name: 'Int',
   expected: 'a whole number, 0 or more',
@@ -243,11 +245,12 @@ const TABLE = {
     setting: keys({ by: 'merge' }),
   },
   search: {
-    description: 'Marks a text as one to search in. The mark is stored, and changes no answer.',
+    description: 'Full-text search looks in this text. A language, such as "de", adds its stems.',
     on: FIELD,
+    args: { weight: NUMBER, language: TEXT },
     setting: {
-      store: () => ({ search: true }),
-      recall: ({ search }) => (search === true ? {} : undefined),
+      store: (args) => ({ search: Object.keys(args).length > 0 ? args : true }),
+      recall: ({ search }) => (search === true ? {} : isJsonObject(search) ? search : undefined),
     },
   },
 } satisfies Record<string, Directive>;

@@ -161,9 +161,15 @@ export class Names {
   }
 
   /** Names a root field that is newer than the first release. If a class has the name, the field gets another. */
-  addedRootField(wish: string): string {
+  freeRootField(wish: string): string {
     let name = wish;
     while (this.#takenRootFields.has(name)) name += '_';
+    return name;
+  }
+
+  /** As `freeRootField`, for one of Varve's own. */
+  addedRootField(wish: string): string {
+    const name = this.freeRootField(wish);
     this.ownRootFields.add(name);
     return name;
   }

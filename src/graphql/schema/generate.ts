@@ -13,6 +13,7 @@ import { installObjects } from '../classes/objects.ts';
 import { installOrderings } from '../classes/orderings.ts';
 import { installPaths } from '../classes/paths.ts';
 import { installRestrictions } from '../classes/restrictions.ts';
+import { installSearch } from '../classes/search.ts';
 import { installSystemEvents } from '../classes/system-events.ts';
 import { installVersions } from '../classes/versions.ts';
 import type { GraphKind } from '../endpoint.ts';
@@ -61,6 +62,7 @@ const INSTALLERS: readonly [install: (api: Api) => void, graphs: GraphKind[]][] 
   [installAggregates, EVERYWHERE],
   [installPaths, EVERYWHERE],
   [installRestrictions, DATA],
+  [installSearch, DATA],
   [installVersions, DATA],
   [installMutations, DATA],
   [installEvents, DATA],

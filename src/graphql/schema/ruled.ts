@@ -24,6 +24,7 @@ const ROOT_FIELDS: Readonly<Record<string, Needs>> = {
     _document: READ,
     _documents: READ,
     _getDocument: READ,
+    _search: READ,
     _classes: READ,
     _frames: READ,
     _head: READ,

@@ -23,7 +23,8 @@ import { nearestName } from '../nearest-name.ts';
 import { type Problem, Report, show } from '../report.ts';
 import { type ClassDefinition, type Field, isSubclass, type Schema } from '../schema.ts';
 import type { StoredName } from '../stored-iri.ts';
-import { isIndexOfTime, isMergeRule, isText, MERGE_RULES, partOf, readIndex } from './settings.ts';
+import { readSearchSetting } from './search-settings.ts';
+import { isIndexOfTime, isMergeRule, MERGE_RULES, partOf, readIndex } from './settings.ts';
 
 const CODE = 'invalid_varve_metadata';
 
@@ -38,8 +39,7 @@ type SettingCheck = (setting: Json, subject: Subject) => string | undefined;
 
 const CHECKS: Record<string, SettingCheck> = {
   merge: checkMerge,
-  search: (mark, { field }) =>
-    mark === true && isText(field) ? undefined : 'expected true, on a property that holds a text',
+  search: checkSearch,
   default: checkDefault,
   ...Object.fromEntries(CONSTRAINT_KEYS.map((key) => [key, constraintCheck(key)])),
   backlink: checkBacklink,
@@ -84,6 +84,11 @@ function checkMerge(rule: Json, { field }: Subject) {
   if (!isMergeRule(rule)) return unknown('rule', rule, Object.keys(MERGE_RULES));
   const { suits, needs } = MERGE_RULES[rule];
   return suits(field) ? undefined : `"${rule}" is for a property that holds ${needs}`;
+}
+
+function checkSearch(setting: Json, { field }: Subject) {
+  const read = readSearchSetting(setting, field);
+  return typeof read === 'string' ? read : undefined;
 }
 
 function checkDefault(setting: Json, subject: Subject) {

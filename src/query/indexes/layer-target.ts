@@ -3,32 +3,41 @@ import type { Hash } from '../../store/hash.ts';
 import { REMOVED, type Edit } from '../../tree/edit.ts';
 import { JsonTree } from '../../tree/json-tree.ts';
 import { leavesApart } from '../../tree/structure.ts';
-import { EMPTY_ROOT } from '../../tree/tree.ts';
+import { EMPTY_ROOT, type Tree } from '../../tree/tree.ts';
 import type { InstanceLayer } from '../layer.ts';
 import type { IndexDefinition } from './definition.ts';
 import type { IndexTarget } from './derived-index.ts';
 
-export function layerTarget(definition: IndexDefinition, layer: InstanceLayer): IndexTarget {
+/** `editsFrom` is given the other layer, and the index at that one. */
+export function targetAt(
+  layer: InstanceLayer,
+  name: string,
+  editsFrom: (from: InstanceLayer, index: Tree) => AsyncIterable<readonly Edit[]>,
+): IndexTarget {
   const layerAt = (root: Hash): InstanceLayer => new JsonTree(layer.tree.nodes, root);
   return {
-    name: definition.name,
+    name,
     key: layer.root,
     distanceFrom: (key, limit) => leavesApart(layerAt(key).tree, layer.tree, limit),
     isMostlyNewSince: async (key) =>
       (await layer.tree.size()) > 2 * (await layerAt(key).tree.size()),
-    async *editsFrom(key = EMPTY_ROOT) {
-      for await (const changes of layerAt(key).changesTo(layer, definition.prefilter)) {
-        const edits: Edit[] = [];
-        for (const { id, before, after } of changes) {
-          const added = after ? definition.entriesOf({ id, body: after }) : [];
-          const old = new Set(
-            before && definition.entriesOf({ id, body: before }).map((one) => one.key),
-          );
-          for (const one of added) if (!old.delete(one.key)) edits.push([one.key, one.value]);
-          for (const one of old) edits.push([one, REMOVED]);
-        }
-        yield edits;
-      }
-    },
+    editsFrom: (key = EMPTY_ROOT, index) => editsFrom(layerAt(key), index),
   };
+}
+
+export function layerTarget(definition: IndexDefinition, layer: InstanceLayer): IndexTarget {
+  return targetAt(layer, definition.name, async function* (from) {
+    for await (const changes of from.changesTo(layer, definition.prefilter)) {
+      const edits: Edit[] = [];
+      for (const { id, before, after } of changes) {
+        const added = after ? definition.entriesOf({ id, body: after }) : [];
+        const old = new Set(
+          before && definition.entriesOf({ id, body: before }).map((one) => one.key),
+        );
+        for (const one of added) if (!old.delete(one.key)) edits.push([one.key, one.value]);
+        for (const one of old) edits.push([one, REMOVED]);
+      }
+      yield edits;
+    }
+  });
 }

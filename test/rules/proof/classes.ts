@@ -4,6 +4,7 @@ const setOf = (range) => ({ '@type': 'Set', '@class': range });
 const listOf = (range) => ({ '@type': 'List', '@class': range });
 const keyed = (field) => ({ '@key': { '@type': 'Lexical', '@fields': [field] } });
 const define = (name, parts) => ({ '@type': 'Class', '@id': name, ...parts });
+const SEARCHED = { search: true };
 
 export const CLASSES = [
   {
@@ -15,6 +16,7 @@ export const CLASSES = [
   { '@type': 'Enum', '@id': 'Status', '@value': ['draft', 'published'] },
   define('Content', {
     '@abstract': [],
+    '@metadata': { varve: { fields: { title: { search: { weight: 2.5 } }, tags: SEARCHED } } },
     tenant: 'xsd:string',
     owner: optional('xsd:string'),
     title: 'xsd:string',
@@ -24,7 +26,10 @@ export const CLASSES = [
   }),
   define('Article', {
     '@inherits': 'Content',
-    '@metadata': { unique: [['slug']], varve: { fields: { author: { backlink: 'articles' } } } },
+    '@metadata': {
+      unique: [['slug']],
+      varve: { fields: { author: { backlink: 'articles' }, notes: SEARCHED } },
+    },
     slug: optional('xsd:string'),
     notes: optional('xsd:string'),
     price: optional('xsd:decimal'),
@@ -44,6 +49,7 @@ export const CLASSES = [
   }),
   define('Author', {
     ...keyed('name'),
+    '@metadata': { varve: { fields: { email: SEARCHED, motto: SEARCHED } } },
     name: 'xsd:string',
     tenant: 'xsd:string',
     email: optional('xsd:string'),
@@ -53,6 +59,7 @@ export const CLASSES = [
   define('Seo', {
     '@subdocument': [],
     ...keyed('locale'),
+    '@metadata': { varve: { fields: { keywords: SEARCHED } } },
     locale: 'xsd:string',
     keywords: setOf('xsd:string'),
     contact: optional('Author'),
@@ -60,6 +67,7 @@ export const CLASSES = [
   define('Section', {
     '@subdocument': [],
     ...keyed('heading'),
+    '@metadata': { varve: { fields: { body: { search: { language: 'en' } } } } },
     heading: 'xsd:string',
     body: optional('xsd:string'),
     cites: setOf('Article'),

@@ -12,6 +12,7 @@ const WEIGHTS = {
   'Query._at': 3,
   'Query.Class_by_id': 3,
   'Query.Class_connection': 2,
+  'Query.Class_search': 2,
   'Query._classes': 0.3,
   'Query._frames': 0.3,
   // These are for `proposals.ts`, which makes some.

@@ -118,6 +118,7 @@ export class Values {
     id: ({ type }) => this.id(type),
     type: () => this.dice.pick([...this.classes.names, 'sys:JSONDocument']),
     path: () => this.#path(2),
+    query: () => this.#searchText(),
     ref: () => this.ref(),
     from: () => this.ref(),
     to: () => this.ref(),
@@ -173,6 +174,16 @@ export class Values {
       const scope = `${DATABASE}/${/^[\da-f]{40}$/.test(ref) ? 'commit' : 'branch'}/${ref}`;
       return `@${Buffer.from(`${scope}\n${id}`).toString('base64url')}`;
     });
+  }
+
+  /** Its words are of any text that some document has or had. */
+  #searchText() {
+    const { dice } = this;
+    const written = () =>
+      this.#operand(this.fieldNamed(dice.pick(['title', 'email', 'body'])), { name: 'query' });
+    const word = () => (dice.chance(0.7) ? dice.pick(TAGS) : written().split(' ').at(-1));
+    const [a, b] = [word(), word()];
+    return dice.pick([a, a, `${a} ${b}`, `${a} OR ${b}`, `${a} -${b}`, `"${written()}"`, 'q*']);
   }
 
   #path(depth) {
