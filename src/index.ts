@@ -36,6 +36,7 @@ export type {
 } from './library/config.ts';
 export type { Database } from './library/database.ts';
 export type { Imported, ImportOptions } from './library/import.ts';
+export type { ImportProgress } from './service/files.ts';
 export type { Fault } from './maintenance/findings.ts';
 export type { ExportOptions } from './service/files.ts';
 export type { GraphQLResult, SchemaOptions } from './library/graphql.ts';

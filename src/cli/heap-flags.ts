@@ -8,7 +8,7 @@ const HEAP_GROWTH_PERCENT = 10;
 const PROCESS_BYTES_PER_HEAP_BYTE = 3;
 const LEAST_HEAP_BYTES = 256 * MEGABYTE;
 
-/** These hold for the whole process, so only `varve serve` sets them, and never the library. */
+/** These hold for the whole process, so only `varve serve` and `varve import` set them, and never the library. */
 export function keepHeapSmall(): void {
   // Once V8 has seen the objects of one place in the code last, it makes all later ones there old.
   // But the code that fills the caches also makes each request's garbage.

@@ -3,6 +3,7 @@ import { VarveError } from '../common/errors.ts';
 import { ROLE } from '../server/workers/protocol.ts';
 import { addConfig } from './config.ts';
 import { cleanUpOnSignals, reportFailure } from './failure.ts';
+import { keepHeapSmall } from './heap-flags.ts';
 import { createProgram } from './program.ts';
 import { isSwitchedOn } from './variables.ts';
 
@@ -13,6 +14,7 @@ const isServer = process.argv[2] === 'serve';
 const isJson = process.argv.includes('--json') || (!isServer && isSwitchedOn('VARVE_JSON'));
 
 if (!isServer) cleanUpOnSignals();
+if (process.argv[2] === 'import') keepHeapSmall();
 
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   // A reader that has seen enough, such as `head`, is no failure.

@@ -4,12 +4,12 @@ import { request as httpsRequest } from 'node:https';
 import { basename } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
-import { SchemaViolationError, VarveError, type ErrorCode } from '../common/errors.ts';
+import { VarveError } from '../common/errors.ts';
 import { parseJson } from '../json/parse.ts';
 import { printJson } from '../json/print.ts';
 import { requireFile, writeWhole } from '../library/files.ts';
 import type { GraphQLResult, Variables } from '../library/graphql.ts';
-import type { Imported, ImportOptions } from '../library/import.ts';
+import type { ImportOptions } from '../library/import.ts';
 import { formatOf } from '../service/files.ts';
 import type { CollectedDatabase } from '../service/maintenance.ts';
 import { decodeSlashes, segmentsOfText } from '../service/resource-path.ts';
@@ -23,9 +23,9 @@ import {
   type Connection,
   type DatabaseHandle,
 } from './connection.ts';
+import { errorOf, MAX_ANSWER_DEPTH, type Envelope } from './server-answers.ts';
+import { importQuery, readImportAnswer } from './server-import.ts';
 
-/** An answer nests deeper than the documents in it. */
-const MAX_ANSWER_DEPTH = 1000;
 const JSON_TYPE = { 'Content-Type': 'application/json' };
 
 const CLONE = `mutation ($from: String!, $organization: String, $name: String!) {
@@ -43,28 +43,6 @@ interface Call {
   readonly query?: Record<string, string | number | boolean | undefined>;
   readonly headers?: Record<string, string>;
   readonly body?: Iterable<string> | AsyncIterable<string | Uint8Array>;
-}
-
-interface Envelope {
-  readonly 'api:message': string;
-  readonly 'api:code'?: ErrorCode;
-  readonly 'api:error'?: {
-    'api:witnesses'?: { '@type': string; subject?: string; path: string[]; message: string }[];
-  };
-}
-
-function errorOf(envelope: Envelope): VarveError {
-  const violations = envelope['api:error']?.['api:witnesses']?.map(
-    ({ '@type': code, subject: documentId, path, message }) => ({
-      code,
-      documentId,
-      path,
-      message,
-    }),
-  );
-  return violations
-    ? new SchemaViolationError(violations)
-    : new VarveError(envelope['api:code'] ?? 'REMOTE_FAILURE', envelope['api:message']);
 }
 
 export function connectToServer(url: string, authorization: string): Connection {
@@ -151,27 +129,33 @@ export function connectToServer(url: string, authorization: string): Connection 
     return ask<T>({ graphql: () => graphql(path, query, variables, headers) }, path, query);
   }
 
+  /** An earlier release ignores the parameters that it does not know, and would then commit a dry run. */
+  async function requireImportParameters(names: readonly string[]): Promise<void> {
+    const described = await text(received(await call('openapi.json', { method: 'GET' })));
+    if (described.includes('"keep_rows"')) return;
+    const message = `${root} runs an earlier release, whose imports do not take ${names.join(' or ')}`;
+    throw new VarveError('REMOTE_FAILURE', message);
+  }
+
   async function upload(path: string, name: string, options: ImportOptions, create: boolean) {
-    const { content } = await requireFile(name, options.onProgress);
+    const { content, size } = await requireFile(name, options.onProgress);
     const format = await formatOf(name, options.format);
-    const { type, replace, schemaless, author, message, encoding, separator } = options;
-    const query = {
-      ...{ name: basename(name), type, replace, schemaless, author, message, encoding, separator },
-      create: create || undefined,
-      keep_ids: options.keepIds,
-      header_row: options.headerRow,
-      decimal_mark: options.decimalMark,
-      date_order: options.dateOrder,
-      list_separator: options.listSeparator,
-      skip_columns: options.skipColumns && printJson(options.skipColumns),
-      skip_rows: options.skipRows && printJson(options.skipRows),
-    };
-    const headers = { 'Content-Type': format.mediaTypes[0]! };
-    const { documents, inferred, notes } = await readJson<Imported & { notes: string[] }>(
-      await call(`import/${path}`, { query, headers, body: content() }),
-    );
-    for (const note of notes) options.onNote?.(note);
-    return { documents, inferred };
+    const { newer, ...query } = importQuery(options);
+    const asked = Object.entries(newer).filter(([, value]) => value !== undefined);
+    if (asked.length > 0) await requireImportParameters(asked.map(([key]) => key));
+    const response = await call(`import/${path}`, {
+      query: {
+        ...query,
+        ...newer,
+        name: basename(name),
+        create: create || undefined,
+        progress: true,
+      },
+      headers: { 'Content-Type': format.mediaTypes[0]! },
+      body: content(),
+    });
+    if (!response.headers['content-type']?.includes('json')) await readJson(response);
+    return readImportAnswer(received(response), size, options);
   }
 
   const branchHandle = (database: string, branch: string, isNew: boolean): BranchHandle => ({

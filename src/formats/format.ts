@@ -17,6 +17,8 @@ export interface InputRecord {
   readonly input: Json;
   /** Where it was found, for messages: `row 7`, `line 3` or a subject's IRI. */
   readonly place: string;
+  /** With `isPartial`, the fields that the input lacks because their cells are empty. */
+  readonly cleared?: readonly string[];
 }
 
 /** The batches of a file's documents, of which only the size is known. */
@@ -42,6 +44,10 @@ export interface TextOptions {
   readonly budget?: Budget;
   /** Readings with the same owner share a worker. By default the owner is the budget. */
   readonly owner?: object;
+  /** Called with a note for the user on each thing that was skipped or looks doubtful. */
+  readonly onNote?: (note: string) => void;
+  /** Called with the share that is done, by a reader that takes in the whole file before it starts. */
+  readonly onShare?: (share: number) => void;
 }
 
 export interface TableOptions extends TextOptions {
@@ -55,8 +61,10 @@ export interface TableOptions extends TextOptions {
   /** The titles of columns to leave out. A column without a title is named by its number, from 1. */
   readonly skipColumns?: readonly string[];
   readonly skipRows?: readonly number[];
-  /** Called with a note for the user on each thing that was skipped or looks doubtful. */
-  readonly onNote?: (note: string) => void;
+  /** Rows that are data, though they look like units, a total or a footnote. */
+  readonly keepRows?: readonly number[];
+  /** A workbook's sheet, by its name or its number from 1. */
+  readonly sheet?: string;
 }
 
 export interface RdfOptions extends TextOptions {
@@ -65,13 +73,39 @@ export interface RdfOptions extends TextOptions {
   readonly maxTriples?: number;
 }
 
-export interface ReadOptions extends TableOptions, RdfOptions {
+export interface ObjectOptions extends TextOptions {
+  /** The key of the list that holds the objects, such as `data` or `response.docs`. Empty for none. */
+  readonly under?: string;
+  /** The objects are GeoJSON features. */
+  readonly areFeatures?: boolean;
+}
+
+export interface InferOptions extends TableOptions, ObjectOptions {
+  /** The classes that exist, whose names are taken. */
+  readonly schema?: Schema;
+  /** The columns or properties that make the key. */
+  readonly key?: readonly string[];
+}
+
+export interface ReadOptions extends TableOptions, ObjectOptions, RdfOptions {
   readonly schema: Schema;
   /** The class of rows and JSON objects that name none. */
   readonly type?: string;
+  /** The inputs change stored documents, so they need not have every field. */
+  readonly isPartial?: boolean;
+  /** The keys of objects match properties as the titles of a table do. */
+  readonly matchesLoosely?: boolean;
+}
+
+/** The options under which one part of a file, such as a sheet, is read. */
+export interface Part extends Pick<ReadOptions, 'type' | 'sheet' | 'under' | 'areFeatures'> {
+  /** Names the part in messages. */
+  readonly label?: string;
 }
 
 export interface WriteOptions {
+  /** Starts a CSV or TSV file with a byte order mark, by which Excel knows that it is UTF-8. */
+  readonly bom?: boolean;
   readonly schema: Schema;
   /** The class, with its descendants, whose fields are a table's columns. By default, all. */
   readonly type?: string;
@@ -82,15 +116,22 @@ export interface Format {
   /** Lower-case, with the dot. The first is the usual one, as with `mediaTypes`. */
   readonly extensions: readonly string[];
   readonly mediaTypes: readonly string[];
+  readonly isTable?: boolean;
+  readonly isBinary?: boolean;
   /** May throw after it has given records, so commit only once it has ended. */
   readDocuments(content: Content, options: ReadOptions): AsyncIterable<InputRecord>;
-  writeDocuments(documents: Source<Document>, options: WriteOptions): AsyncIterable<string>;
+  writeDocuments(
+    documents: Source<Document>,
+    options: WriteOptions,
+  ): AsyncIterable<string | Uint8Array>;
   /** Gives the definitions in input form. */
   readDefinitions(content: Content, options?: RdfOptions): Promise<Json[]>;
   /** `keys` picks among the schema's definitions; the context's key is `@context`. */
   writeDefinitions(schema: Schema, keys?: readonly string[]): AsyncIterable<string>;
-  /** Tables only: reads the whole file, and gives a class named `name` that every row fits. */
-  inferClass?(file: RereadableContent, name: string, options?: TableOptions): Promise<Json>;
+  /** Finds where in the file the documents are. By default the file is one part. */
+  findParts?(content: Content, options: ReadOptions): Promise<Part[]>;
+  /** Reads the whole part, and gives the class `name` that fits it, then those of nested objects. None if it is empty. */
+  inferClasses?(file: RereadableContent, name: string, options?: InferOptions): Promise<Json[]>;
   /** Formats that stream: counts the documents, which is far quicker than reading them. */
   skimDocuments?(content: Content, options: ReadOptions): Skimmed;
   /** RDF only: gives the triples without making documents of them. */

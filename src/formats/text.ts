@@ -19,10 +19,15 @@ const BYTE_ORDER_MARKS = [
 ] as const;
 
 const BINARY_FILES = [
-  ['504b0304', 'a ZIP archive or a workbook; unpack it, or save the sheet as CSV'],
-  ['d0cf11e0', 'an Excel workbook; save the sheet as CSV'],
+  ['504b0304', 'a ZIP archive or a workbook; unpack it, or give the format xlsx'],
+  ['d0cf11e0', 'an Excel workbook in the old .xls format; save it as .xlsx or CSV'],
   ['1f8b', 'compressed with gzip; unpack it first'],
 ] as const;
+
+const OPENING_FENCE = /^(\s*)(?:```+|~~~+) ?[\w-]* *(?=[\r\n])/;
+const CLOSING_FENCE = /(?<=[\r\n])(?:```+|~~~+)\s*$/;
+/** With the blanks round it. */
+const LONGEST_FENCE = 256;
 
 const XML_DECLARATION = /^\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.-]+)["']/;
 
@@ -53,6 +58,33 @@ export async function* decodeText(content: Content, options: TextOptions = {}) {
   }
   if (!decoder) yield* pieces((decoder = new Decoder(encodingOf(head, options))).decode(head));
   yield* pieces(decoder.decode(undefined));
+}
+
+/**
+ * Removes a Markdown code fence that opens the text, and the one that closes it. The first stays
+ * as an empty line, so that lines keep their numbers.
+ */
+export async function* withoutFence(chunks: AsyncGenerator<string, void>) {
+  let held = '';
+  while (held.length < LONGEST_FENCE && /^\s*(?:[`~].*)?$/.test(held)) {
+    const { value, done } = await chunks.next();
+    if (done) break;
+    held += value;
+  }
+  if (!OPENING_FENCE.test(held)) {
+    yield held;
+    return yield* chunks;
+  }
+  held = held.replace(OPENING_FENCE, '$1');
+  for await (const chunk of chunks) {
+    // The closing fence cannot lie before a long chunk.
+    if (chunk.length >= LONGEST_FENCE) {
+      yield held;
+      held = '';
+    }
+    held += chunk;
+  }
+  yield held.replace(CLOSING_FENCE, '');
 }
 
 /** Cuts text or bytes into chunks of a bounded length. A surrogate pair stays together. */

@@ -22,14 +22,16 @@ export async function requireFile(path: string, onRead?: OnRead) {
   if (!found?.isFile())
     throw new VarveError('NOT_FOUND', `There is no file ${JSON.stringify(path)}`);
   const { size } = found;
+  let bytes = 0;
   async function* content(): AsyncGenerator<Buffer> {
-    let bytes = 0;
+    bytes = 0;
     for await (const chunk of readFile(path)) {
-      onRead?.((bytes += chunk.length), size);
+      bytes += chunk.length;
+      onRead?.(bytes, size);
       yield chunk;
     }
   }
-  return { name: path, content };
+  return { name: path, size, content, shareRead: () => Math.min(1, bytes / size) };
 }
 
 /** `path` is removed once `work` has ended, or if the process exits before that. */

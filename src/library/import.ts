@@ -1,19 +1,21 @@
 /** A file of documents, read into a branch. */
-import type { Json } from '../json/value.ts';
 import type { Database } from '../service/database.ts';
-import { importDocuments, type ImportRequest } from '../service/files.ts';
-import { requireFile, type OnRead } from './files.ts';
+import {
+  importDocuments,
+  type ImportProgress,
+  type ImportRequest,
+  type ImportResult,
+} from '../service/files.ts';
+import { requireFile } from './files.ts';
 import { toCommit, type Commit } from './results.ts';
 import { requireOptions } from './values.ts';
 
 export interface ImportOptions extends ImportRequest {
-  readonly onProgress?: OnRead;
+  /** `bytes` starts again from 0 in each phase that reads the file. */
+  readonly onProgress?: (bytes: number, totalBytes: number, progress?: ImportProgress) => void;
 }
 
-export interface Imported {
-  readonly documents: number;
-  /** The class that was made from a table's columns. */
-  readonly inferred: Json | undefined;
+export interface Imported extends ImportResult {
   readonly commit: Commit | undefined;
 }
 
@@ -21,6 +23,12 @@ const OPTIONS = {
   format: true,
   type: true,
   replace: true,
+  update: true,
+  sync: true,
+  dryRun: true,
+  key: true,
+  sheet: true,
+  under: true,
   schemaless: true,
   keepIds: true,
   message: true,
@@ -35,6 +43,7 @@ const OPTIONS = {
   listSeparator: true,
   skipColumns: true,
   skipRows: true,
+  keepRows: true,
   contextHosts: true,
   maxTriples: true,
 } as const;
@@ -46,7 +55,9 @@ export async function importFile(
   options: ImportOptions,
 ): Promise<Imported> {
   requireOptions(options, OPTIONS);
-  const file = await requireFile(path, options.onProgress);
-  const { commit, ...counted } = await importDocuments(database, branch, file, options);
+  const file = await requireFile(path);
+  const report = (progress: ImportProgress) =>
+    options.onProgress?.(Math.round(progress.share * file.size), file.size, progress);
+  const { commit, ...counted } = await importDocuments(database, branch, file, options, report);
   return { ...counted, commit: commit && toCommit(commit) };
 }

@@ -77,9 +77,11 @@ export abstract class State extends Documents {
     return versions;
   }
 
-  /** The documents as the text of a file, piece by piece. */
-  async *export(options: ExportOptions): AsyncGenerator<string> {
-    requireOptions(options, { format: true, type: true });
+  /** The documents as a file, piece by piece: bytes for a workbook, and otherwise text. */
+  export(options: ExportOptions & { format: 'xlsx' }): AsyncGenerator<Uint8Array>;
+  export(options: ExportOptions): AsyncGenerator<string>;
+  async *export(options: ExportOptions): AsyncGenerator<string | Uint8Array> {
+    requireOptions(options, { format: true, type: true, bom: true });
     using lifetime = new DisposableStack();
     yield* exportDocuments(await this.#view(lifetime), options);
   }

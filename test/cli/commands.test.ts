@@ -215,9 +215,10 @@ describe.each(['--data', '--url'])('with %s', (mode) => {
     write('old.json', Buffer.from('{"name":"Vän","depth":1}', 'latin1'));
     await ok('import lakes old.json --class Lake --encoding windows-1252');
     write('odd.csv', 'Survey\nname!depth!seen!a,b\nTana!1,500!01/02/2024!x\nNo!1!!\nTotal!2!!');
-    const options = '--separator ! --header-row 2 --decimal-mark , --date-order mdy --skip-row 4';
+    const options =
+      '--separator ! --header-row 2 --decimal-mark , --date-order mdy --skip-row 4 --keep-row 5';
     const said = await ok(`import lakes odd.csv --skip-column a,b ${options} --class Lake`);
-    expect(said).toMatch(/note: .*row 5/i);
+    expect(said).toMatch(/note: .*row 1/i);
     expect(await lakes()).toMatchObject([
       { name: 'Tana', depth: 1.5, seen: '2024-01-02' },
       { name: 'Total' },

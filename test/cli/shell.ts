@@ -20,7 +20,7 @@ export async function openShell(mode) {
   async function varve(line) {
     const words = Array.from(
       line.matchAll(/'([^']*)'|\S+/g),
-      ([word, quoted]) => quoted ?? (/^\w+\.[a-z]{3,}$/.test(word) ? pathOf(word) : word),
+      ([word, quoted]) => quoted ?? (/^\w+\.[a-z]{3,}(\.gz)?$/.test(word) ? pathOf(word) : word),
     );
     const lines = [];
     for (const stream of ['log', 'error'])

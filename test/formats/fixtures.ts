@@ -17,6 +17,9 @@ export function chunked(content, size = 7) {
 
 export const textOf = async (chunks) => (await collect(chunks)).join('');
 
+export const bytesOf = async (chunks) =>
+  Buffer.concat((await collect(chunks)).map((chunk) => Buffer.from(chunk)));
+
 export const readRecords = (format, content, options, size?) =>
   collect(requireFormat(format).readDocuments(chunked(content, size), options));
 

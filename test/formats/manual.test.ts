@@ -20,7 +20,9 @@ test.each(files)('the $language example holds the two documents', async ({ langu
 
 test('the inferred class and the exported table are as shown', async () => {
   const csv = requireFormat('csv');
-  expect(await csv.inferClass({ content: () => [saved.text] }, 'Lake')).toEqual(shown('inferred'));
+  expect(await csv.inferClasses({ content: () => [saved.text] }, 'Lake')).toEqual([
+    shown('inferred'),
+  ]);
   expect(await textOf(csv.writeDocuments(documents, { schema }))).toBe(exported.text);
 });
 

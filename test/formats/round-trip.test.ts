@@ -10,10 +10,10 @@ import { printCanonical } from '../../src/json/print.ts';
 import { schemaOf, storedAll } from '../model/fixtures.ts';
 import { DEFINITIONS, INPUTS } from '../model/triples/samples.ts';
 import { arbitraryWideDatabase } from '../support/arbitrary-schema.ts';
-import { chunked, readStored, textOf } from './fixtures.ts';
+import { bytesOf, chunked, readStored, textOf } from './fixtures.ts';
 
 describe.each(FORMATS)('$name', (format) => {
-  const isTable = format.inferClass !== undefined;
+  const { isTable } = format;
 
   async function expectRoundTrip(definitions, inputs, size) {
     const schema = schemaOf(...definitions);
@@ -21,7 +21,7 @@ describe.each(FORMATS)('$name', (format) => {
     const fitsTable = ({ body }) =>
       body['@type'] !== '@json' && !Object.values(body).includes('\ud800');
     const documents = storedAll(schema, inputs).filter((one) => !isTable || fitsTable(one));
-    const text = await textOf(format.writeDocuments(documents, { schema }));
+    const text = await bytesOf(format.writeDocuments(documents, { schema }));
     const back = await readStored(format.name, text, { schema }, size);
     expect(back.map(printCanonical)).toEqual(documents.map(printCanonical));
     if (isTable) return;
@@ -47,9 +47,9 @@ describe.each(FORMATS)('$name', (format) => {
 test('a format is found by name, file or media type', () => {
   expect(getFormatOfFile('/a.b/LAKES.NDJSON').name).toBe('jsonl');
   expect(getFormatOfMediaType('Text/Turtle; charset=utf-8').name).toBe('turtle');
-  expect([getFormatOfFile('lakes.xlsx'), getFormatOfMediaType('*/*')]).toEqual([
+  expect([getFormatOfFile('lakes.pdf'), getFormatOfMediaType('*/*')]).toEqual([
     undefined,
     undefined,
   ]);
-  expect(() => requireFormat('yaml')).toThrow(/the formats are json, jsonl, csv/);
+  expect(() => requireFormat('toml')).toThrow(/the formats are json, jsonl, csv/);
 });

@@ -22,6 +22,7 @@ import {
 import { chunked, collect, readContents, readRecords, textOf } from './fixtures.ts';
 
 const csv = requireFormat('csv');
+const inferClass = async (...given) => (await csv.inferClasses(...given))[0];
 const schema = schemaOf(
   type('Lake', { ...lexical('name'), name: STRING, max_depth: DECIMAL, note: optional(STRING) }),
 );
@@ -69,7 +70,7 @@ describe('the layout of a file', () => {
 
   test.each(FILES)('%s reads the same, with or without a class', async (_name, text) => {
     expect(await read(text)).toEqual(LAKES);
-    expect(await csv.inferClass({ content: () => chunked(text) }, 'Lake')).toEqual(
+    expect(await inferClass({ content: () => chunked(text) }, 'Lake')).toEqual(
       type('Lake', { ...RANDOM, name: STRING, max_depth: DECIMAL, note: optional(STRING) }),
     );
   });
@@ -105,23 +106,23 @@ describe('the layout of a file', () => {
     await expect(read(text)).rejects.toThrow(message);
   });
 
-  test('a row of totals is pointed out, and rows can be skipped', async () => {
+  test('a row of totals among the data is pointed out, and rows can be skipped', async () => {
     const notes = [];
-    const text = 'name,max_depth,note\nTarn,2,\nTotal:,2,\nSurveyed in May';
+    const text = 'name,max_depth,note\nTotal:,2,\nTarn,2,\nSurveyed in May';
     const options = { skipRows: [4], onNote: (note) => notes.push(note) };
     expect(await read(text, options)).toHaveLength(2);
-    expect(notes).toEqual(['Row 3 looks like a total; skip it if it is no data']);
-    expect(await read(text, { skipRows: [3, 4] })).toEqual([LAKES[1]]);
+    expect(notes).toEqual(['Row 2 looks like a total; skip it if it is no data']);
+    expect(await read(text, { skipRows: [2, 4] })).toEqual([LAKES[1]]);
   });
 
   test('of many such rows, the first are named, and a note says so', async () => {
     const notes = [];
-    const text = 'name,max_depth\nTotal,2\n'.repeat(500);
+    const text = 'name,max_depth\nTotal,2\nTarn,2\n'.repeat(250);
     expect(await read(text, { onNote: (note) => notes.push(note) })).toHaveLength(500);
     expect(notes).toHaveLength(202);
     expect(notes.filter((note) => note.includes('not named'))).toEqual([
-      'Row 202 looks like a total; skip it if it is no data. Later rows of this kind are not named',
-      'Row 203 repeats the header and is skipped: "name max_depth". Later rows of this kind are not named',
+      'Row 302 looks like a total; skip it if it is no data. Later rows of this kind are not named',
+      'Row 304 repeats the header and is skipped: "name max_depth". Later rows of this kind are not named',
     ]);
   });
 
@@ -129,7 +130,7 @@ describe('the layout of a file', () => {
     const titles = Array.from({ length: 3000 }, (_, at) => `expression_of_gene_number_${at}`);
     const row = titles.map((_, at) => at).join(';');
     const content = () => [`${'Survey\n'.repeat(9)}${titles.join(';')}\n${`${row}\n`.repeat(12)}`];
-    const definition = await csv.inferClass({ content }, 'Sample');
+    const definition = await inferClass({ content }, 'Sample');
     const expected = Object.fromEntries(titles.map((title, at) => [title, at]));
     expect(await read(content()[0], { schema: schemaOf(definition) })).toEqual(
       Array(12).fill(expected),
@@ -173,7 +174,7 @@ describe('the layout of a file', () => {
     return fc.assert(
       fc.asyncProperty(fc.array(pieces, { maxLength: 40, size: 'max' }), async (parts) => {
         await readRecords('csv', parts.join(''), { schema }).catch(refusal);
-        await csv.inferClass({ content: () => [parts.join('')] }, 'Any').catch(refusal);
+        await inferClass({ content: () => [parts.join('')] }, 'Any').catch(refusal);
       }),
     );
   });
@@ -269,7 +270,7 @@ describe('cells', () => {
       ['1.5', '2,5'],
       /Row 3.*has a decimal comma, but row 2 was read with a decimal point/,
     ],
-    [DECIMAL, ['$5'], /currency sign/],
+    [DECIMAL, ['$5', '€5'], /Row 3.*has the unit €, but the numbers above it have \$/],
     [DECIMAL, ['5%'], /percentage/],
     [INTEGER, ['1.234'], /expected a whole number/],
     [INTEGER, ['4.00638E+12'], /may have cut its digits/],
@@ -355,7 +356,7 @@ describe('an inferred class', () => {
     [[''], optional(STRING)],
   ])('gives %j the range %j, and the rows fit it', async (cells, range) => {
     const text = ['ID;Unit price (€)', ...cells.map((cell, at) => `${at};${cell}`)].join('\n');
-    const definition = await csv.inferClass({ content: () => [text] }, 'Item');
+    const definition = await inferClass({ content: () => [text] }, 'Item');
     expect(definition).toEqual(type('Item', { ...lexical('ID'), ID: INTEGER, Unit_price: range }));
     expect(await readContents('csv', text, { schema: schemaOf(definition) })).toHaveLength(
       cells.length,
@@ -364,21 +365,21 @@ describe('an inferred class', () => {
 
   test('takes a cell of millions of digits in groups for text', async () => {
     const content = () => [`a,b\n${'1 '.repeat(10_000_000)}1,x\n`];
-    expect(await csv.inferClass({ content }, 'Item')).toMatchObject({ a: STRING });
+    expect(await inferClass({ content }, 'Item')).toMatchObject({ a: STRING });
   });
 
   test('names the one cell that keeps a column from a type', async () => {
     const notes = [];
-    await csv.inferClass({ content: () => ['a,b\n,(m)\nx,1\ny,2'] }, 'Item', {
+    await inferClass({ content: () => ['a,b\n,deep\nx,1\ny,2'] }, 'Item', {
       onNote: (note) => notes.push(note),
     });
-    expect(notes).toEqual(['Column "b" is read as text only because of "(m)" in row 2']);
+    expect(notes).toEqual(['Column "b" is read as text only because of "deep" in row 2']);
   });
 
   test.each(['id,a\n1,x\n1,y', 'id,a\n1,x\n,y', '_id,id\nItem/x,1'])(
     'has no key for %j',
     async (text) => {
-      expect(await csv.inferClass({ content: () => [text] }, 'Item')).toMatchObject(RANDOM);
+      expect(await inferClass({ content: () => [text] }, 'Item')).toMatchObject(RANDOM);
     },
   );
 });

@@ -158,7 +158,7 @@ test('a program ends by itself after reading, and its flags do not reach the wor
   const program = `
     const { requireFormat } = await import('${catalog}');
     const file = { content: () => ['name\\nTarn'] };
-    console.log((await requireFormat('csv').inferClass(file, 'Lake')).name);`;
+    console.log((await requireFormat('csv').inferClasses(file, 'Lake'))[0].name);`;
   const hostOnly = '--import=data:text/javascript,process.send&&process.exit(1)';
   const { stdout, status } = spawnSync(process.execPath, [hostOnly, '--eval', program], {
     env: { ...process.env, NODE_OPTIONS: hostOnly },

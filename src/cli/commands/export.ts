@@ -1,4 +1,6 @@
 import { once } from 'node:events';
+import { compose } from 'node:stream';
+import { createGzip } from 'node:zlib';
 import { writeWhole } from '../../library/files.ts';
 import { formatOf } from '../../service/files.ts';
 import { connected, databaseCommand, done, type Flags } from '../command.ts';
@@ -13,11 +15,12 @@ export const exportCommand = () =>
     .option('--ref <ref>', 'a branch, tag or commit', 'main')
     .option('--class <name>', 'only this class, with its descendants')
     .option('--format <name>', 'as for import; by default the extension tells, or jsonl')
+    .option('--bom', 'start a CSV or TSV file with a byte order mark, which Excel needs')
     .action(
       (
         database: string,
         file: string | undefined,
-        flags: Flags & { ref: string; class?: string; format?: string },
+        flags: Flags & { ref: string; class?: string; format?: string; bom?: boolean },
       ) =>
         connected(flags, async (connection) => {
           const isOutput = file === undefined || file === '-';
@@ -29,7 +32,7 @@ export const exportCommand = () =>
             { ref: flags.ref },
           );
           const snapshot = await (await connection.database(database)).at(_head.identifier);
-          const pieces = snapshot.export({ format, type: flags.class });
+          const pieces = snapshot.export({ format, type: flags.class, bom: flags.bom });
           if (isOutput) {
             for await (const piece of pieces)
               if (!process.stdout.write(piece)) await once(process.stdout, 'drain');
@@ -42,7 +45,10 @@ export const exportCommand = () =>
                   yield piece;
                 }
               }
-              return writeWhole(file, counted());
+              return writeWhole(
+                file,
+                /\.gz$/i.test(file) ? compose(counted(), createGzip()) : counted(),
+              );
             });
             done(flags, `Wrote ${file}.`, { file, commit: _head.identifier });
           }

@@ -1,6 +1,8 @@
 import { basename } from 'node:path';
 import { Option } from 'commander';
+import { printJson } from '../../json/print.ts';
 import type { Imported, ImportOptions } from '../../library/import.ts';
+import { withoutCreating, type ImportProgress } from '../../service/files.ts';
 import { branchCommand, connected, printSafeJson, report, type Flags } from '../command.ts';
 import type { Connection, DatabaseHandle } from '../connection.ts';
 import { withFile } from '../files.ts';
@@ -12,12 +14,15 @@ type ImportFlags = Flags &
     readonly class?: string;
     readonly skipColumn?: string[];
     readonly skipRow?: number[];
+    readonly keepRow?: number[];
   };
 
 function optionsOf(flags: ImportFlags): ImportOptions {
   const { format, replace, schemaless, keepIds, author, encoding } = flags;
   const { separator, headerRow, decimalMark, dateOrder, listSeparator } = flags;
+  const { update, sync, dryRun, key, sheet, under } = flags;
   return {
+    ...{ update, sync, dryRun, key, sheet, under, keepRows: flags.keepRow },
     ...{ format, replace, schemaless, keepIds, author, encoding },
     ...{ separator, headerRow, decimalMark, dateOrder, listSeparator },
     ...{ type: flags.class, skipColumns: flags.skipColumn, skipRows: flags.skipRow },
@@ -36,10 +41,38 @@ async function importFile(
   const setUp = async (database: DatabaseHandle) =>
     (imported = await database.branch(branch).importFile(file, options));
   const exists = (await connection.databases()).some((database) => database.name === name);
+  const create = (work: (database: DatabaseHandle) => Promise<unknown>) =>
+    connection.createDatabase(name, { setUp: work });
   if (exists) await setUp(await connection.database(name));
-  else await connection.createDatabase(name, { setUp });
+  else await (options.dryRun ? withoutCreating(create, setUp) : create(setUp));
   return imported;
 }
+
+function progressLabel(bytes: number, progress: ImportProgress | undefined): string {
+  if (!progress) return `sending, ${megabytes(bytes)}`;
+  if (progress.phase === 'inferring') return `inferring classes, ${megabytes(bytes)}`;
+  return `${progress.phase}, ${counted(progress.documents, 'document')}`;
+}
+
+function summaryOf(imported: Omit<Imported, 'commit'>, database: string, flags: ImportFlags) {
+  // A server of the first release answers with one class, and no counts but the first.
+  const { documents, inserted, updated, deleted, inferred, sample = [] } = imported;
+  const classes = imported.classes ?? (inferred ? [inferred] : []);
+  const heading = `Inferred ${classes.length === 1 ? 'this class' : 'these classes'}:`;
+  const changes =
+    flags.update || flags.sync
+      ? `: ${inserted} new, ${updated} changed${flags.sync ? `, ${deleted} deleted` : ''}`
+      : '';
+  const what = `${counted(documents, 'document')} into ${database}${changes}.`;
+  return [
+    ...(classes.length > 0 ? [heading, ...classes.map((one) => printSafeJson(one))] : []),
+    ...(sample.length > 0 ? ['The first documents:'] : []),
+    ...sample.map((document) => plain(printJson(document))),
+    plain(flags.dryRun ? `Would import ${what} Nothing was stored.` : `Imported ${what}`),
+  ];
+}
+
+const rowNumbers = (text: string, rows: number[] = []) => [...rows, wholeNumber(1)(text)];
 
 const forTables = (flags: string, description: string) =>
   new Option(flags, description).helpGroup('Tables:');
@@ -48,19 +81,25 @@ export const importCommand = () =>
   branchCommand('import', 'read a file of documents, as one commit')
     .argument(
       '<file>',
-      'JSON, JSON Lines, CSV, TSV, Turtle, RDF/XML or JSON-LD; - is standard input',
+      'a table, a workbook, JSON, YAML, GeoJSON or RDF, perhaps in gzip; - is standard input',
     )
-    .option('--class <name>', 'the class of rows and objects; a table infers one that is missing')
+    .option('--class <name>', 'the class of rows and objects; one that is missing is inferred')
+    .option('--key <column...>', 'the key of a class that is inferred')
     .option(
       '--format <name>',
-      'json, jsonl, csv, tsv, turtle, rdfxml or jsonld; by default the extension tells',
+      'json, jsonl, csv, tsv, xlsx, geojson, yaml, turtle, rdfxml or jsonld; by default the extension tells',
     )
+    .option('--dry-run', 'show the classes, the first documents and the notes, and store nothing')
+    .option('--update', 'change the fields that the file has in documents that exist already')
+    .option('--sync', "as --update, and delete the documents of the file's classes that it lacks")
     .option('--replace', 'replace documents that exist already')
     .option('--schemaless', 'store JSON objects as they are, with no class')
+    .option('--under <key>', 'the list that holds the objects, such as data or response.docs')
     .option('--keep-ids', 'take ids that were made under another @base')
     .option('--encoding <label>', 'such as windows-1252')
     .option('-m, --message <text>', "the commit's message")
     .option('--author <name>', "the commit's author")
+    .addOption(forTables('--sheet <name>', 'the one sheet to read, by name or number'))
     .addOption(forTables('--separator <character>', 'between cells'))
     .addOption(forTables('--header-row <n>', 'the row with the titles').argParser(wholeNumber(1)))
     .addOption(forTables('--decimal-mark <mark>', 'in numbers').choices(['.', ',']))
@@ -71,31 +110,31 @@ export const importCommand = () =>
       forTables('--list-separator <text>', 'between the members of a collection in one cell'),
     )
     .addOption(forTables('--skip-column <title...>', 'columns to leave out'))
+    .addOption(forTables('--skip-row <n...>', 'rows to leave out').argParser(rowNumbers))
     .addOption(
-      forTables('--skip-row <n...>', 'rows to leave out').argParser((text, rows: number[] = []) => [
-        ...rows,
-        wholeNumber(1)(text),
-      ]),
+      forTables('--keep-row <n...>', 'rows that only look like units or a total').argParser(
+        rowNumbers,
+      ),
     )
     .action((database: string, file: string, flags: ImportFlags) =>
       connected(
         flags,
         async (connection) => {
           const notes = new Set<string>();
-          const { documents, inferred } = await withFile(file, (path) =>
+          const imported = await withFile(file, (path) =>
             withProgress((show) =>
               importFile(connection, database, flags.branch, path, {
                 ...optionsOf(flags),
                 message: flags.message ?? `Import ${file === '-' ? 'documents' : basename(file)}`,
                 onNote: (note) => notes.add(note),
-                onProgress: (bytes, total) => show(bytes, total, megabytes(bytes)),
+                onProgress: (bytes, total, progress) =>
+                  show(bytes, total, progressLabel(bytes, progress)),
               }),
             ),
           ).finally(() => notes.forEach((note) => console.error(`note: ${plain(note)}`)));
-          report(flags, { documents, inferred }, [
-            ...(inferred ? ['Inferred this class:', printSafeJson(inferred)] : []),
-            plain(`Imported ${counted(documents, 'document')} into ${database}.`),
-          ]);
+          const { documents, inserted, updated, deleted, inferred, classes, sample } = imported;
+          const result = { documents, inserted, updated, deleted, inferred, classes, sample };
+          report(flags, { ...result, notes: [...notes] }, summaryOf(imported, database, flags));
         },
         'nothing',
       ),

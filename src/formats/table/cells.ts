@@ -12,12 +12,15 @@ import type { TableOptions } from '../format.ts';
 import { Conventions, type Readings, type Subject } from './conventions.ts';
 import { dateReadings, explainDate, getTime, usualDateSide } from './dates.ts';
 import { unguard } from './guard.ts';
-import { explainNumber, numberReadings, usualNumberSide } from './numbers.ts';
+import { numberReadings, usualNumberSide } from './numbers.ts';
+import type { Column } from './open-table.ts';
+import type { Row } from './rows.ts';
+import { FRACTION, getDocumentedUnit, splitUnit } from './units.ts';
 
 /** A cell that has been scanned. Its value may still depend on the rows below. */
 export interface Cell {
   readonly field: Field;
-  readonly column: number;
+  readonly column: Column;
   readonly text: string;
   /** For a collection, its members' texts; undefined if the text is JSON. */
   readonly parts: readonly string[] | undefined;
@@ -26,6 +29,7 @@ export interface Cell {
 
 const UNREADABLE = 'could_not_interpret_as_type';
 const NOT_FINITE = /^(?:nan|[+-]?inf(?:inity)?)$/i;
+const ZONE = /(?:Z|[+-]\d\d:\d\d)$/;
 const WHOLE_KINDS = new Set(['int', 'bigint']);
 
 /** What exporters write for a missing value. In a column of text it is text. */
@@ -41,8 +45,6 @@ const BOOLEANS = new Map([
   ...words(true, 'true t yes y 1 wahr ja vrai oui verdadero sí vero waar sant'),
   ...words(false, 'false f no n 0 falsch nein faux non falso onwaar nee falskt nej'),
 ]);
-
-export const READINGS = { number: numberReadings, date: dateReadings };
 
 /** Trims a cell that holds a number, date or boolean, and turns its full-width characters into ASCII. */
 export function plainText(cell: string): string {
@@ -68,11 +70,17 @@ export class CellReader {
   readonly #conventions: Record<Subject, Conventions>;
   readonly #separator: string;
   readonly #listSeparator: string | undefined;
+  readonly #onNote: TableOptions['onNote'];
+  /** A column gets one note of each kind. */
+  readonly #noted = new Set<string>();
+  /** The unit that the first number of a column had, if its field documents none. */
+  readonly #units = new Map<Column, string | undefined>();
 
   constructor(separator: string, options: TableOptions) {
     this.#conventions = Conventions.of(options);
     this.#separator = separator;
     this.#listSeparator = options.listSeparator;
+    this.#onNote = options.onNote;
   }
 
   get isWaiting(): boolean {
@@ -80,7 +88,8 @@ export class CellReader {
   }
 
   /** Notes what the cell shows of its column's conventions. Returns undefined for a cell without a value. */
-  scan(written: string, field: Field, column: number, row: number): Cell | undefined {
+  scan({ cells, number: row, isNumber }: Row, column: Column, field: Field): Cell | undefined {
+    const written = cells[column.at]!;
     const { range } = field;
     const subject = getSubject(range);
     const isTyped =
@@ -88,6 +97,7 @@ export class CellReader {
     const text = isTyped ? plainText(written) : unguard(written);
     const isFloat = range.kind === 'literal' && range.datatype.kind === 'float';
     const isMissing = isTyped && MISSING.test(text) && !(isFloat && NOT_FINITE.test(text));
+    if (isMissing && text !== '') this.#note('missing', column, row, text, 'as no value');
     if (written === '' || isMissing) return undefined;
 
     let parts: string[] | undefined = [text];
@@ -103,8 +113,12 @@ export class CellReader {
       }
       parts = members.flatMap((part) => part.trim() || []);
     }
-    const readings = subject && parts?.map(READINGS[subject]);
-    for (const one of readings ?? []) this.#conventions[subject!].observe(column, row, one);
+    const readingsOf = (part: string): Readings => {
+      if (subject === 'date') return dateReadings(part);
+      return isNumber?.[column.at] ? [part, part] : numberReadings(splitUnit(part).amount);
+    };
+    const readings = subject && parts?.map(readingsOf);
+    for (const one of readings ?? []) this.#conventions[subject!].observe(column.at, row, one);
     return { field, column, text, parts, readings };
   }
 
@@ -116,7 +130,7 @@ export class CellReader {
     if (!parts) {
       value = readJson(text, field, reader);
     } else if (depthOf(field) > 0 && !this.#listSeparator && /[,;|\n]/.test(text)) {
-      const fix = 'write a JSON array, or give the list separator';
+      const fix = 'write a JSON array, or give the list separator (--list-separator)';
       reader.add(UNREADABLE, `${show(text)} may be one member or several; ${fix}`);
     } else {
       const members = parts.flatMap((_part, at) => {
@@ -139,33 +153,63 @@ export class CellReader {
 
     const { kind, name } = range.datatype;
     const isWhole = WHOLE_KINDS.has(kind);
+    const { amount, unit } = subject === 'number' ? splitUnit(text) : { amount: text };
     const usual =
-      subject === 'date' ? usualDateSide(text) : usualNumberSide(text, this.#separator, isWhole);
-    const { text: chosen, doubt } = this.#conventions[subject].choose(
-      column,
-      row,
-      readings![at]!,
-      usual,
-    );
+      subject === 'date' ? usualDateSide(text) : usualNumberSide(amount, this.#separator, isWhole);
+    const choice = this.#conventions[subject].choose(column.at, row, readings![at]!, usual);
+    const { text: chosen, guess, doubt } = choice;
     if (doubt) return reader.add('ambiguous_value', `${show(text)} ${doubt}`);
     if (chosen === undefined) {
       if (kind === 'float' && NOT_FINITE.test(text)) {
         return /nan/i.test(text) ? 'NaN' : `${text[0] === '-' ? '-' : ''}INF`;
       }
-      const cause = subject === 'date' ? explainDate(text) : explainNumber(text);
+      const cause = subject === 'date' ? explainDate(text) : undefined;
       return cause
         ? reader.add(UNREADABLE, `cannot read ${show(text)} as ${name}: ${cause}`)
         : text;
     }
+    if (guess && chosen !== amount)
+      this.#note('guess', column, row, text, `as ${chosen}, ${guess}`);
     if (name === 'xsd:date') return chosen.replace(/T00:00(?::00(?:\.0+)?)?(?:Z|\+00:00)?$/, '');
-    if (subject === 'date')
+    if (subject === 'date') {
+      if (!ZONE.test(chosen)) this.#note('zone', column, row, text, 'as UTC, since it has no zone');
       return chosen.includes('T') ? chosen : chosen.replace(/(?<=-\d\d-\d\d)/, 'T00:00');
+    }
     if (isWhole && /\..*e/i.test(chosen)) {
       const cause =
         'a spreadsheet may have cut its digits; format the column as text and save again';
       return reader.add(UNREADABLE, `${show(text)} is a rounded whole number: ${cause}`);
     }
-    return readDecimal(chosen) ?? text;
+    const documented = getDocumentedUnit(field);
+    const clash = this.#checkUnit(column, unit, documented);
+    if (clash) return reader.add(UNREADABLE, `${show(text)} ${clash}`);
+    const isFraction = unit === '%' && documented === FRACTION;
+    const number = isFraction ? `${chosen}e-2` : chosen;
+    if (unit) {
+      const how = isFraction ? 'as a fraction of 1' : `as ${chosen}, without its unit`;
+      this.#note('unit', column, row, text, how);
+    }
+    return readDecimal(number) ?? text;
+  }
+
+  /** A unit is dropped only if it is the field's, or else that of every number in the column. */
+  #checkUnit(column: Column, unit: string | undefined, documented: string | undefined) {
+    if (documented !== undefined) {
+      const given = unit ?? column.unit ?? documented;
+      const fits = given === documented || (unit === '%' && documented === FRACTION);
+      return fits ? undefined : `is in ${given}, but the field's unit is ${documented}`;
+    }
+    if (unit === '%') return 'may be a fraction or not; write a percentage as a plain number';
+    const first = this.#units.getOrInsert(column, unit);
+    if (first === unit) return undefined;
+    return `has ${unit ? `the unit ${unit}` : 'no unit'}, but the numbers above it have ${first ?? 'none'}`;
+  }
+
+  #note(kind: string, { title, at }: Column, row: number, text: string, how: string): void {
+    if (this.#noted.size === this.#noted.add(kind + at).size) return;
+    this.#onNote?.(
+      `Column ${show(title)}: ${show(text)} in row ${row} and its like are read ${how}`,
+    );
   }
 }
 

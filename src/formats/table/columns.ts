@@ -8,7 +8,7 @@ import {
   type Field,
   type Schema,
 } from '../../model/schema.ts';
-import { MAX_ID_BYTES } from '../../model/stored-iri.ts';
+import { fold } from '../names.ts';
 
 export type Keyword = '@id' | '@type';
 
@@ -19,15 +19,6 @@ export const getKeyword = (title: string): Keyword | undefined =>
   (['@id', '@type'] as const).find((key) =>
     [key, KEYWORD_TITLES[key]].includes(title.toLowerCase()),
   );
-
-/** Removes case, spaces and punctuation. A title that is longer than any name stays as it is. */
-export function fold(title: string): string {
-  if (title.length > MAX_ID_BYTES) return title;
-  return title
-    .normalize('NFKC')
-    .toLowerCase()
-    .replace(/[^\p{L}\p{M}\p{N}]/gu, '');
-}
 
 export class TableClasses {
   /** The classes that a row may have. */

@@ -12,12 +12,30 @@ export type Subject = 'number' | 'date';
 export const NO_READING: Readings = [undefined, undefined];
 
 const WORDS = {
-  number: { sides: ['a decimal point', 'a decimal comma'], option: 'the decimal mark' },
-  date: { sides: ['the day first', 'the month first'], option: 'the date order' },
+  number: {
+    sides: ['a decimal point', 'a decimal comma'],
+    option: 'the decimal mark (--decimal-mark)',
+  },
+  date: { sides: ['the day first', 'the month first'], option: 'the date order (--date-order)' },
 };
 
 const isAmbiguous = ([first, second]: Readings): boolean =>
   first !== undefined && second !== undefined && first !== second;
+
+export const statedSides = ({
+  decimalMark,
+  dateOrder,
+}: TableOptions): Record<Subject, Side | undefined> => ({
+  number: decimalMark && (decimalMark === '.' ? 0 : 1),
+  date: dateOrder && (dateOrder === 'dmy' ? 0 : 1),
+});
+
+/** A cell's reading, with what was assumed for it, or else why it has none. */
+interface Choice {
+  readonly text?: string;
+  readonly guess?: string;
+  readonly doubt?: string;
+}
 
 export class Conventions {
   readonly #subject: Subject;
@@ -30,11 +48,9 @@ export class Conventions {
     this.#stated = stated;
   }
 
-  static of({ decimalMark, dateOrder }: TableOptions): Record<Subject, Conventions> {
-    return {
-      number: new Conventions('number', decimalMark && (decimalMark === '.' ? 0 : 1)),
-      date: new Conventions('date', dateOrder && (dateOrder === 'dmy' ? 0 : 1)),
-    };
+  static of(options: TableOptions): Record<Subject, Conventions> {
+    const { number, date } = statedSides(options);
+    return { number: new Conventions('number', number), date: new Conventions('date', date) };
   }
 
   /** Whether a cell has been seen that a later row may yet settle. */
@@ -50,7 +66,7 @@ export class Conventions {
   }
 
   /** The convention that the options state, or else that the column shows, or else that all other columns share. */
-  getSide(column: number): Side | undefined {
+  #getSide(column: number): Side | undefined {
     const side = this.#stated ?? this.#settled.get(column)?.side;
     if (side !== undefined) return side;
     const shown = new Set([...this.#settled.values()].map((settled) => settled.side));
@@ -58,15 +74,20 @@ export class Conventions {
   }
 
   /** Picks a cell's reading. `usual` is the convention to assume if the table shows none. */
-  choose(column: number, row: number, readings: Readings, usual: Side | undefined) {
+  choose(column: number, row: number, readings: Readings, usual: Side | undefined): Choice {
     if (readings[0] === readings[1]) return { text: readings[0] };
     const { sides, option } = WORDS[this.#subject];
-    const side = this.getSide(column) ?? usual;
+    const side = this.#getSide(column) ?? usual;
     if (side === undefined) {
       return { doubt: `may be ${readings[0]} or ${readings[1]}; give ${option}` };
     }
     if (!this.#settled.has(column)) this.#settle(column, row, side);
-    if (readings[side] !== undefined) return { text: readings[side] };
+    const text = readings[side];
+    if (text !== undefined) {
+      const isComma = this.#subject === 'number' && side === 1;
+      if (this.#stated !== undefined || !(isComma || isAmbiguous(readings))) return { text };
+      return { text, guess: `with ${sides[side]}; if that is wrong, give ${option}` };
+    }
     const other =
       this.#stated === undefined
         ? `row ${this.#settled.get(column)!.row} was read`

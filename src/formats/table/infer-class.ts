@@ -1,146 +1,198 @@
 /** Infers a class for a table. A column is text unless every cell is surely something else. */
-import { VarveError } from '../../common/errors.ts';
 import type { Json, JsonObject } from '../../json/value.ts';
 import { show } from '../../model/report.ts';
-import type { TableOptions } from '../format.ts';
-import { MISSING, plainText, READINGS } from './cells.ts';
-import { fold, getKeyword } from './columns.ts';
-import { Conventions, type Subject } from './conventions.ts';
+import type { InferOptions } from '../format.ts';
+import { chooseKey, DistinctTexts, isIdTitle } from '../inferred-key.ts';
+import { propertyNames } from '../names.ts';
+import { MISSING, plainText } from './cells.ts';
+import { getKeyword } from './columns.ts';
+import { NO_READING, type Readings, type Side, statedSides } from './conventions.ts';
+import { dateReadings } from './dates.ts';
+import { numberReadings } from './numbers.ts';
 import type { Column, Table } from './open-table.ts';
+import type { Row } from './rows.ts';
+import { documentUnit, FRACTION, splitUnit } from './units.ts';
 
 /** Digits that name something: postcodes, telephone numbers, addresses, part numbers. */
-const CODE = /^0\d|^\+\d+$|^\d[\d ]* \d+$|^\d+e\d+$|^\d+(?:\.\d+){3}$|^\(\d+\)$|^\d+-$/i;
+const CODE = /^0\d|^\+\d+$|^\d[\d ]* \d+$|^\d+e\d+$|^\d+(?:\.\d+){3}$/i;
+/** Accountants write negative numbers so, but these are codes too unless other cells are plain numbers. */
+const ACCOUNTED = /^\(\d+\)$|^\d+-$/;
 const BOOLEAN = /^(?:true|false)$/i;
-/** The most ids that are held in memory to check that they are distinct. */
-const MAX_KEYS = 10_000_000;
+/** A comma is surely a decimal mark if the thousands are grouped too. */
+const GROUPED_WITH_COMMA = /\d[^\d,]\d{3},\d/;
+/** After this many cells that do not fit, and fewer that do, a kind is no longer tried. */
+const HOPELESS_MISFITS = 100;
 
+/** Undefined for a table without rows. */
 export async function inferClass(
   table: Table,
   name: string,
-  options: TableOptions,
-): Promise<JsonObject> {
-  const conventions = Conventions.of(options);
+  options: InferOptions,
+): Promise<JsonObject | undefined> {
   const columns = table.columns.filter(({ title }) => !getKeyword(title));
-  const profiles = columns.map((column) => new ColumnProfile(column, conventions));
+  const profiles = columns.map((column) => new ColumnProfile(column, table.separator, options));
   const hasIds = table.columns.some(({ title }) => getKeyword(title) === '@id');
-  const key = hasIds ? undefined : profiles.find(({ column }) => fold(column.title) === 'id');
-  let keys = key && new Set<string>();
-  let count = 0;
+  const id = hasIds ? undefined : columns.find(({ title }) => isIdTitle(title));
+  const ids = new DistinctTexts();
+  let isEmpty = true;
 
   for await (const rows of table.rows) {
-    for (const { number, cells } of rows) {
-      count++;
-      for (const profile of profiles) profile.add(cells[profile.column.at]!, number);
-      if (keys && (keys.add(cells[key!.column.at]!).size < count || count > MAX_KEYS))
-        keys = undefined;
+    for (const row of rows) {
+      isEmpty = false;
+      for (const profile of profiles) profile.add(row);
+      if (id) ids.add(row.cells[id.at]!);
     }
   }
-  if (count === 0) throw new VarveError('BAD_INPUT', 'The table has no rows to infer a class from');
+  if (isEmpty) return undefined;
 
-  for (const note of profiles.flatMap((profile) => profile.doubt() ?? [])) options.onNote?.(note);
-  const names = propertyNames(columns);
-  const ranges = profiles.map((profile) => profile.range());
-  const keyAt = key && keys ? profiles.indexOf(key) : -1;
+  const names = propertyNames(columns.map(({ title }) => title));
+  const properties = profiles.map((profile, at) => ({
+    title: columns[at]!.title,
+    name: names[at]!,
+    ...profile.conclude(),
+  }));
+  for (const { title, doubt } of properties) {
+    if (doubt) options.onNote?.(`Column ${show(title)} is read as text ${doubt}`);
+  }
+  const units = properties.flatMap(({ name, unit }) =>
+    unit ? [[name, documentUnit(unit)] as const] : [],
+  );
   return {
     '@type': 'Class',
     '@id': name,
-    '@key':
-      typeof ranges[keyAt] === 'string'
-        ? { '@type': 'Lexical', '@fields': [names[keyAt]!] }
-        : { '@type': 'Random' },
-    ...Object.fromEntries(names.map((property, at) => [property, ranges[at]!])),
+    '@key': chooseKey(properties, options.key, ids.areDistinct() ? id?.title : undefined),
+    ...(units.length > 0 && { '@documentation': { '@properties': Object.fromEntries(units) } }),
+    ...Object.fromEntries(properties.map(({ name, range }) => [name, range])),
   };
 }
 
-/** `Unit price (€)` gives `Unit_price`, unless another title would then mean the same. */
-function propertyNames(columns: readonly Column[]): string[] {
-  const counts = new Map<string, number>();
-  for (const { title } of columns) counts.set(fold(title), (counts.get(fold(title)) ?? 0) + 1);
-  return columns.map(({ title }) => {
-    if (fold(title) === '' || counts.get(fold(title))! > 1) return title;
-    return title
-      .normalize('NFKC')
-      .split(/[^\p{L}\p{M}\p{N}]+/u)
-      .filter(Boolean)
-      .join('_');
-  });
+/** One way to read a column, and how its cells fit that. */
+class Candidate {
+  readonly narrow: string;
+  readonly wide: string;
+  fits = 0;
+  misfits = 0;
+  firstMisfit = '';
+  /** Whether a number has a fraction, or a date a time. */
+  isWide = false;
+
+  constructor(narrow: string, wide = narrow) {
+    this.narrow = narrow;
+    this.wide = wide;
+  }
+
+  get isSure(): boolean {
+    return this.fits > 0 && this.misfits === 0;
+  }
+
+  get isHopeless(): boolean {
+    return this.misfits > HOPELESS_MISFITS && this.misfits > this.fits;
+  }
+
+  add(reading: string | undefined, text: string, row: number): void {
+    if (reading !== undefined) this.fits++;
+    else if (this.misfits++ === 0) this.firstMisfit = `${show(text)} in row ${row}`;
+    this.isWide ||= reading !== undefined && /[.eT]/i.test(reading);
+  }
 }
 
-type Kind = Subject | 'boolean';
-
 class ColumnProfile {
-  readonly column: Column;
-  readonly #conventions: Record<Subject, Conventions>;
-  /** The kinds that the column may have, each with a cell that does not fit it. A second such cell rules the kind out. */
-  readonly #candidates = new Map<Kind, string | undefined>([
-    ['boolean', undefined],
-    ['number', undefined],
-    ['date', undefined],
-  ]);
-  /** Whether a number has a fraction, if read with a decimal point and with a decimal comma. */
-  readonly #hasFraction = [false, false];
-  #hasTime = false;
-  #values = 0;
+  readonly #column: Column;
+  readonly #stated: ReturnType<typeof statedSides>;
+  readonly #boolean = new Candidate('boolean');
+  /** These two have a candidate for each side of their convention. */
+  readonly #numbers = [0, 1].map(() => new Candidate('integer', 'decimal'));
+  readonly #dates = [0, 1].map(() => new Candidate('date', 'dateTime'));
+  /** Otherwise `2,4` may as well be a list. */
+  #trustsComma: boolean;
+  /** What the first number had beside it. Every other must have the same. */
+  #first: { unit?: string } | undefined;
+  #hasPlainNumber = false;
+  /** Whether every cell so far is bare digits that a workbook stores as text. */
+  #isStoredAsText = true;
   #hasEmpty = false;
   #hasMissing = false;
 
-  constructor(column: Column, conventions: Record<Subject, Conventions>) {
-    this.column = column;
-    this.#conventions = conventions;
+  constructor(column: Column, separator: string, options: InferOptions) {
+    this.#column = column;
+    this.#stated = statedSides(options);
+    this.#trustsComma = separator === ';' || this.#stated.number === 1;
   }
 
-  add(cell: string, row: number): void {
-    if (cell === '') this.#hasEmpty = true;
-    if (cell === '' || this.#candidates.size === 0) return;
+  add({ cells, number, isNumber }: Row): void {
+    const cell = cells[this.#column.at]!;
+    if (cell === '') return void (this.#hasEmpty = true);
     const text = plainText(cell);
-    if (MISSING.test(text)) {
-      this.#hasMissing = true;
-      return;
+    if (MISSING.test(text)) return void (this.#hasMissing = true);
+
+    const add = (candidates: Candidate[], read: () => Readings) => {
+      if (candidates.every(({ isHopeless }) => isHopeless)) {
+        for (const candidate of candidates) candidate.misfits++;
+      } else {
+        const readings = read();
+        candidates.forEach((candidate, side) => candidate.add(readings[side], text, number));
+      }
+    };
+    add([this.#boolean], () => (BOOLEAN.test(text) ? [text, text] : NO_READING));
+    add(this.#numbers, () => this.#readNumber(text, isNumber?.[this.#column.at]));
+    add(this.#dates, () => (/^\d+$/.test(text) ? NO_READING : dateReadings(text)));
+  }
+
+  /** `doubt` says why a column that is nearly something else is text. */
+  conclude(): { range: Json; unit?: string; doubt?: string } {
+    const best = (candidates: Candidate[], stated: Side | undefined) =>
+      candidates[stated ?? Number(candidates[1]!.misfits < candidates[0]!.misfits)]!;
+    const number = best(this.#numbers, this.#stated.number);
+    const candidates = [this.#boolean, number, best(this.#dates, this.#stated.date)];
+    const sure = candidates.find(({ isSure }) => isSure);
+    const doubt = sure === number ? this.#doubtNumbers(number) : undefined;
+    const unit = this.#column.unit;
+    if (!sure || doubt !== undefined) {
+      const nearly = candidates.find(({ fits, misfits }) => misfits > 0 && fits >= misfits);
+      const range = optional('xsd:string', this.#hasEmpty);
+      return { range, unit, doubt: doubt ?? (nearly && this.#blame(nearly)) };
     }
-    this.#values++;
-    for (const [candidate, misfit] of this.#candidates) {
-      const fits = candidate === 'boolean' ? BOOLEAN.test(text) : this.#fits(candidate, text, row);
-      if (fits) continue;
-      if (misfit) this.#candidates.delete(candidate);
-      else this.#candidates.set(candidate, `${show(text)} in row ${row}`);
-    }
+    const inCells = sure === number ? this.#first?.unit : undefined;
+    const isFraction = inCells === '%' && unit !== '%';
+    // Until other columns have shown the convention, a cell that reads both ways may have a fraction.
+    const isOpen = sure === this.#numbers[0] && this.#stated.number === undefined;
+    const other = this.#numbers[1]!;
+    const isWide = sure.isWide || isFraction || (isOpen && other.isSure && other.isWide);
+    return {
+      range: optional(
+        `xsd:${isWide ? sure.wide : sure.narrow}`,
+        this.#hasEmpty || this.#hasMissing,
+      ),
+      unit: isFraction ? FRACTION : (inCells ?? unit),
+    };
   }
 
-  doubt(): string | undefined {
-    const [misfit] = this.#candidates.values();
-    if (this.#values < 3 || this.#getKind() || misfit === undefined) return undefined;
-    return `Column ${show(this.column.title)} is read as text only because of ${misfit}`;
+  #readNumber(text: string, isNumber: boolean | undefined): Readings {
+    const { amount, unit } = isNumber ? { amount: text } : splitUnit(text);
+    if (!isNumber && CODE.test(amount)) return NO_READING;
+    const readings: Readings = isNumber ? [text, text] : numberReadings(amount);
+    if (readings[0] === undefined && readings[1] === undefined) return NO_READING;
+    if ((this.#first ??= { unit }).unit !== unit) return NO_READING;
+    this.#isStoredAsText &&= isNumber === false && /^[\d.]+$/.test(text);
+    this.#hasPlainNumber ||= !ACCOUNTED.test(text);
+    this.#trustsComma ||= readings[0] === undefined && (!!unit || GROUPED_WITH_COMMA.test(amount));
+    return readings;
   }
 
-  range(): Json {
-    const kind = this.#getKind();
-    const type = `xsd:${kind ? this.#datatype(kind) : 'string'}`;
-    const isOptional = this.#hasEmpty || (kind !== undefined && this.#hasMissing);
-    return isOptional ? { '@type': 'Optional', '@class': type } : type;
+  /** Why a column in which every cell reads as a number is text all the same. */
+  #doubtNumbers(number: Candidate): string | undefined {
+    if (this.#isStoredAsText) return 'because the workbook stores its digits as text';
+    if (!this.#hasPlainNumber) return 'because its cells may be codes or negative numbers';
+    const hasComma = number === this.#numbers[1] && number.isWide;
+    if (!hasComma || this.#trustsComma) return undefined;
+    return `because ${this.#numbers[0]!.firstMisfit} may be a list; if it is a number, give --decimal-mark ,`;
   }
 
-  #getKind(): Kind | undefined {
-    return [...this.#candidates].find(([, misfit]) => this.#values > 0 && !misfit)?.[0];
-  }
-
-  #fits(subject: Subject, text: string, row: number): boolean {
-    if (subject === 'number' ? CODE.test(text) : /^\d+$/.test(text)) return false;
-    const readings = READINGS[subject](text);
-    if (readings[0] !== readings[1])
-      this.#conventions[subject].observe(this.column.at, row, readings);
-    readings.forEach((reading, side) => {
-      if (subject === 'date') this.#hasTime ||= reading?.includes('T') ?? false;
-      else this.#hasFraction[side] ||= /[.e]/i.test(reading ?? '');
-    });
-    return readings.some((reading) => reading !== undefined);
-  }
-
-  #datatype(kind: Kind): string {
-    if (kind === 'boolean') return kind;
-    if (kind === 'date') return this.#hasTime ? 'dateTime' : 'date';
-    const side = this.#conventions.number.getSide(this.column.at);
-    const hasFraction =
-      side === undefined ? this.#hasFraction.includes(true) : this.#hasFraction[side];
-    return hasFraction ? 'decimal' : 'integer';
+  #blame({ misfits, firstMisfit }: Candidate): string {
+    if (misfits === 1) return `only because of ${firstMisfit}`;
+    return `because of ${firstMisfit}, the first of ${misfits} such cells`;
   }
 }
+
+const optional = (range: string, isOptional: boolean): Json =>
+  isOptional ? { '@type': 'Optional', '@class': range } : range;

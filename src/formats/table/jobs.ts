@@ -1,17 +1,17 @@
-/** Reading tables. This runs in the worker. */
-import { decodeText } from '../text.ts';
+/** Reading tables, from text or from a workbook. This runs in the worker. */
+import { decodeText, withoutFence } from '../text.ts';
 import type { Job } from '../worker/job.ts';
 import { TableClasses } from './columns.ts';
 import { inferClass } from './infer-class.ts';
-import { openTable, type Table } from './open-table.ts';
+import { openSheet, openTable, type Table } from './open-table.ts';
 import { TableReader } from './reader.ts';
 import { readRows } from './rows.ts';
 
 export async function readDocuments(job: Job): Promise<void> {
-  const { schema, options } = job;
+  const { schema, options, onNote } = job;
   const classes = new TableClasses(schema, options.type);
   const table = await open(job, classes);
-  await job.emitRecords(new TableReader(table, classes, { ...options, schema }).records());
+  await job.emitRecords(new TableReader(table, classes, { ...options, schema, onNote }).records());
 }
 
 /** Emits the number of rows in each batch as it reads them, and then the class named `type`. */
@@ -24,7 +24,8 @@ export async function readClass(job: Job): Promise<void> {
     }
   }
   const options = { ...job.options, onNote: job.onNote };
-  await job.emit(await inferClass({ ...table, rows: rows() }, options.type!, options));
+  const definition = await inferClass({ ...table, rows: rows() }, options.type!, options);
+  if (definition) await job.emit(definition);
 }
 
 export async function countRows(job: Job): Promise<void> {
@@ -39,12 +40,13 @@ export async function readBareRows(job: Job): Promise<void> {
   }
 }
 
-function open(job: Job, classes?: TableClasses): Promise<Table> {
-  const { options, onNote } = job;
-  return openTable(decodeText(job.content(), options), {
-    ...options,
-    onNote,
-    usual: options.usualSeparator!,
-    isKnown: (title) => classes?.isKnown(title) ?? false,
-  });
+async function open(job: Job, classes?: TableClasses): Promise<Table> {
+  const isKnown = (title: string) => classes?.isKnown(title) ?? false;
+  const options = { ...job.options, onNote: job.onNote, isKnown };
+  if (options.syntax === 'xlsx') {
+    const { readSheet } = await import('../workbook/jobs.ts');
+    return openSheet(readSheet(job), options);
+  }
+  const text = withoutFence(decodeText(job.content(), options));
+  return openTable(text, options.syntax === 'tsv' ? '\t' : ',', options);
 }

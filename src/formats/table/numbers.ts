@@ -44,9 +44,3 @@ export function usualNumberSide(
   if (separator === ';') return isWhole && text.includes('.') ? 1 : undefined;
   return isWhole || text.includes('.') ? 0 : undefined;
 }
-
-/** Why a text that holds digits is not read as a number, if that can be told. */
-export function explainNumber(text: string): string | undefined {
-  if (text.includes('%')) return 'write a percentage as a plain number';
-  return /\p{Sc}/u.test(text) ? 'remove the currency sign' : undefined;
-}

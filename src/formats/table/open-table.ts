@@ -2,7 +2,9 @@
 import { VarveError } from '../../common/errors.ts';
 import { show } from '../../model/report.ts';
 import type { TableOptions } from '../format.ts';
+import { dataRows, getUnitsRow } from './data-rows.ts';
 import { dateReadings } from './dates.ts';
+import { MISSING } from './cells.ts';
 import { unguard } from './guard.ts';
 import { numberReadings } from './numbers.ts';
 import { isFilled, MAX_COLUMNS, readRows, type Row } from './rows.ts';
@@ -11,6 +13,8 @@ export interface Column {
   readonly title: string;
   /** Where its cell is in a row. */
   readonly at: number;
+  /** From a row of units under the header. */
+  readonly unit?: string;
 }
 
 export interface Table {
@@ -22,8 +26,6 @@ export interface Table {
 }
 
 export interface OpenOptions extends TableOptions {
-  /** The separator that wins a tie. */
-  readonly usual: string;
   /** Whether a title is one that the header is expected to have. */
   readonly isKnown?: (title: string) => boolean;
 }
@@ -31,6 +33,7 @@ export interface OpenOptions extends TableOptions {
 interface Guess {
   readonly separator: string;
   readonly header: Row;
+  readonly sample: readonly Row[];
   readonly known: number;
   /** The share of the rows that are as wide as the header; 0 for a single column. */
   readonly evenness: number;
@@ -42,16 +45,13 @@ const SAMPLE_ROWS = 200;
 /** The sample of a wide table grows until it has that many lines, or this length. */
 const MAX_SAMPLE_LENGTH = 1024 * 1024;
 const LINE_END = /[^\r\n][\r\n]/g;
-/** The most notes on skipped rows, and likewise on totals. */
-const MAX_NOTES = 100;
-/** How often the header may recur. A printed report repeats it on every page. */
-const MAX_REPEATS = 100_000;
-const TOTAL = /^(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|totaal|totale|summa):?$/i;
 /** Excel reads and writes this as a first line. */
 const SEPARATOR_LINE = /^"?sep=([^\r\n])"?[ ,;\t]*(?=[\r\n])/i;
 
+/** `usual` is the separator that wins a tie. */
 export async function openTable(
   chunks: AsyncGenerator<string, void>,
+  usual: string,
   options: OpenOptions,
 ): Promise<Table> {
   let sample = '';
@@ -71,17 +71,60 @@ export async function openTable(
   }
   sample = sample.replace(SEPARATOR_LINE, '');
 
-  const separators = stated === undefined ? new Set([options.usual, ...SEPARATORS]) : [stated];
-  const { separator, header } = await bestGuess(sample, isWhole, separators, options);
+  const separators = stated === undefined ? new Set([usual, ...SEPARATORS]) : [stated];
+  const guess = await bestGuess(sample, isWhole, separators, options);
   const text = async function* () {
     yield sample;
     yield* chunks;
   };
-  return {
-    separator,
-    columns: columnsOf(header, options),
-    rows: rowsBelow(header, readRows(text(), separator, { width: header.cells.length }), options),
-  };
+  const width = guess.header.cells.length;
+  return tableOf(guess, readRows(text(), guess.separator, { width }), options);
+}
+
+/** A workbook's rows end at their last filled cell, so they are padded here. */
+export async function openSheet(
+  batches: AsyncGenerator<Row[], void>,
+  options: OpenOptions,
+): Promise<Table> {
+  const sample: Row[] = [];
+  while (sample.length < SAMPLE_ROWS || sample.at(-1)!.number < (options.headerRow ?? 0)) {
+    const { value, done } = await batches.next();
+    if (done) break;
+    sample.push(...value);
+  }
+  const width = sample.reduce((most, { cells }) => Math.max(most, cells.length), 0);
+  const padded = (row: Row): Row =>
+    row.cells.length >= width
+      ? row
+      : { ...row, cells: row.cells.concat(Array<string>(width - row.cells.length).fill('')) };
+  const guess = guessHeader(sample.map(padded), ',', options);
+  if (!guess) throw noHeader(options);
+  async function* rows() {
+    yield guess!.sample;
+    for await (const batch of batches) yield batch.map(padded);
+  }
+  return tableOf(guess, rows(), options);
+}
+
+function tableOf(
+  { separator, header, sample, known }: Guess,
+  rows: AsyncIterable<readonly Row[]>,
+  options: OpenOptions,
+): Table {
+  const data = known === 0 && options.headerRow === undefined && header.cells.find(looksLikeData);
+  if (data) {
+    const fix = 'add a row of column names, or give the header row (--header-row)';
+    const message = `Row ${header.number} has ${show(data)}, so it does not look like a header; ${fix}`;
+    throw new VarveError('BAD_INPUT', message);
+  }
+  const units = getUnitsRow(header, sample.slice(0, SAMPLE_ROWS), options);
+  const columns = columnsOf(header, units, options);
+  return { separator, columns, rows: dataRows(header, units, rows, options) };
+}
+
+function noHeader({ headerRow }: OpenOptions, searched = ''): VarveError {
+  const where = headerRow === undefined ? 'at its start' : `in row ${headerRow}`;
+  return new VarveError('BAD_INPUT', `The table has no header ${where}${searched}`);
 }
 
 async function bestGuess(
@@ -109,22 +152,11 @@ async function bestGuess(
   );
   // A misplaced quote fails under the real separator but passes under a wrong one, so report the failure.
   if (failure && !best?.known && !best?.evenness) throw failure;
-  if (!best) {
-    const where = options.headerRow === undefined ? 'at its start' : `in row ${options.headerRow}`;
-    const searched = isWhole ? '' : `, within the first ${sample.length} characters`;
-    throw new VarveError('BAD_INPUT', `The table has no header ${where}${searched}`);
-  }
-  const data =
-    best.known === 0 && options.headerRow === undefined && best.header.cells.find(looksLikeData);
-  if (!data) return best;
-  const fix = 'add a row of column names, or give the header row';
-  throw new VarveError(
-    'BAD_INPUT',
-    `Row ${best.header.number} has ${show(data)}, so it does not look like a header; ${fix}`,
-  );
+  if (best) return best;
+  throw noHeader(options, isWhole ? '' : `, within the first ${sample.length} characters`);
 }
 
-/** The header is the row with the most known titles, or else the first that is too full to be a heading. */
+/** The header is the row with the most known titles, or else the first that is too full to be a title. */
 function guessHeader(
   all: readonly Row[],
   separator: string,
@@ -141,18 +173,26 @@ function guessHeader(
     .sort((a, b) => countOf(b) - countOf(a) || b - a);
   const fullest = Math.max(...rows.filter(({ cells }) => cells.length === width).map(filledIn));
   const isRemark = ({ cells }: Row) => /^(#|\/\/) ./.test(cells[0]!) && cells.length !== width;
+  // Lines such as `Author,Ada` are set off from the table by an empty row.
+  const afterPreamble = rows.findIndex(
+    (row, at) =>
+      at > 0 &&
+      row.number > rows[at - 1]!.number + 1 &&
+      !row.cells.some(looksLikeData) &&
+      rows.slice(0, at).every((above) => filledIn(above) < filledIn(row)),
+  );
 
   const header =
     options.headerRow === undefined
-      ? rows.find((row) =>
+      ? rows.find((row, at) =>
           mostKnown > 0
             ? knownIn(row) === mostKnown
-            : filledIn(row) * 2 > fullest && !isRemark(row),
+            : at >= afterPreamble && filledIn(row) * 2 > fullest && !isRemark(row),
         )
       : all.find(({ number }) => number === options.headerRow);
   if (!header) return undefined;
   const evenness = header.cells.length > 1 ? countOf(header.cells.length) / rows.length : 0;
-  return { separator, header, known: knownIn(header), evenness };
+  return { separator, header, sample: all, known: knownIn(header), evenness };
 }
 
 /** A year does not count as data, since columns are often named after years. */
@@ -161,7 +201,11 @@ function looksLikeData(cell: string): boolean {
   return !/^(19|20)\d\d$/.test(cell) && readings.some((reading) => reading !== undefined);
 }
 
-function columnsOf({ number, cells }: Row, { skipColumns = [] }: OpenOptions): Column[] {
+function columnsOf(
+  { number, cells }: Row,
+  units: Row | undefined,
+  { skipColumns = [] }: OpenOptions,
+): Column[] {
   if (cells.length > MAX_COLUMNS) {
     throw new VarveError('LIMIT_EXCEEDED', `A table may have ${MAX_COLUMNS} columns`);
   }
@@ -173,66 +217,8 @@ function columnsOf({ number, cells }: Row, { skipColumns = [] }: OpenOptions): C
     if (columns.has(title)) {
       throw new VarveError('BAD_INPUT', `Row ${number} has two columns named ${show(title)}`);
     }
-    columns.set(title, { title, at });
+    const unit = units?.cells[at] ?? '';
+    columns.set(title, { title, at, unit: MISSING.test(unit) ? undefined : unit });
   });
   return [...columns.values()];
-}
-
-function firstNotes({ onNote }: OpenOptions): (note: string) => void {
-  let count = 0;
-  return (note) => {
-    if (++count <= MAX_NOTES) onNote?.(note);
-    else if (count === MAX_NOTES + 1) onNote?.(`${note}. Later rows of this kind are not named`);
-  };
-}
-
-async function* rowsBelow(header: Row, batches: AsyncIterable<Row[]>, options: OpenOptions) {
-  const titled = header.cells.map(isFilled);
-  const width = titled.lastIndexOf(true) + 1;
-  const skipped = new Set(options.skipRows);
-  const [noteSkipped, noteTotal] = [firstNotes(options), firstNotes(options)];
-  let repeats = 0;
-  const isData = ({ number, cells }: Row) => {
-    if (number === header.number || skipped.has(number)) return false;
-    const isRepeat =
-      number > header.number && header.cells.every((title, at) => title === cells[at]);
-    if (number < header.number || (isRepeat && width > 1)) {
-      if (isRepeat && ++repeats > MAX_REPEATS) {
-        throw new VarveError(
-          'LIMIT_EXCEEDED',
-          `A table may repeat its header ${MAX_REPEATS} times`,
-        );
-      }
-      const what = isRepeat ? 'repeats the header' : 'lies above the header';
-      noteSkipped(
-        `Row ${number} ${what} and is skipped: ${show(cells.filter(isFilled).join(' '))}`,
-      );
-      return false;
-    }
-    if (cells.length < width) {
-      const fix = 'end it with empty cells, or skip it if it is no data';
-      throw new VarveError(
-        'BAD_INPUT',
-        `Row ${number} has ${cells.length} of the header's ${width} cells; ${fix}`,
-      );
-    }
-    const stray = cells.findIndex(
-      (cell, at) => !titled[at] && isFilled(cell) && !options.skipColumns?.includes(`${at + 1}`),
-    );
-    if (stray < 0) {
-      if (TOTAL.test(cells.find(isFilled)!)) {
-        noteTotal(`Row ${number} looks like a total; skip it if it is no data`);
-      }
-      return true;
-    }
-    const fix =
-      stray < width
-        ? 'name it, or skip it by its number'
-        : 'a cell that holds the separator needs quotes';
-    throw new VarveError(
-      'BAD_INPUT',
-      `Row ${number} has ${show(cells[stray])} in column ${stray + 1}, which has no name; ${fix}`,
-    );
-  };
-  for await (const rows of batches) yield rows.filter(isData);
 }

@@ -6,6 +6,7 @@ import { ValueReader } from '../../model/input/value-reader.ts';
 import { listNames, show } from '../../model/report.ts';
 import { checkAbsence } from '../../model/rules.ts';
 import { type ClassDefinition, type Field, isMandatory, type Schema } from '../../model/schema.ts';
+import { isBareList } from '../empty-lists.ts';
 import type { InputRecord, ReadOptions } from '../format.ts';
 import { type Cell, CellReader } from './cells.ts';
 import type { Keyword, TableClasses } from './columns.ts';
@@ -37,6 +38,7 @@ export class TableReader {
   readonly #table: Table;
   readonly #classes: TableClasses;
   readonly #cells: CellReader;
+  readonly #isPartial: boolean;
   /** The columns that hold fields, as opposed to ids and types. */
   readonly #columns: readonly Column[];
   readonly #keywords = new Map<Keyword, Column>();
@@ -45,6 +47,7 @@ export class TableReader {
 
   constructor(table: Table, classes: TableClasses, options: ReadOptions) {
     this.#schema = options.schema;
+    this.#isPartial = options.isPartial ?? false;
     this.#table = table;
     this.#classes = classes;
     this.#cells = new CellReader(table.separator, options);
@@ -64,7 +67,7 @@ export class TableReader {
     const known = classes.named ? ` Its properties are ${listNames([...classes.fieldNames])}` : '';
     throw new VarveError(
       'BAD_INPUT',
-      `${owner} property for the column ${titles}; rename or skip it.${known}`,
+      `${owner} property for the column ${titles}; rename or skip it (--skip-column).${known}`,
     );
   }
 
@@ -76,9 +79,9 @@ export class TableReader {
       for (const row of rows) {
         const plan = this.#planFor(row);
         if (!plan) continue;
-        const cells = this.#columns.map(({ at }, index) => {
+        const cells = this.#columns.map((column, index) => {
           const field = plan.fields[index];
-          return field && this.#cells.scan(row.cells[at]!, field, index, row.number);
+          return field && this.#cells.scan(row, column, field);
         });
         waiting.push({ row, plan, cells });
         for (const cell of row.cells) length += cell.length + 1;
@@ -94,12 +97,13 @@ export class TableReader {
 
   *#release(rows: readonly WaitingRow[]): Generator<InputRecord> {
     for (const waiting of rows) {
-      const input = this.#read(waiting);
-      if (this.#violations.length === 0) yield { input, place: `row ${waiting.row.number}` };
+      const record = this.#read(waiting);
+      if (this.#violations.length === 0) yield record;
     }
   }
 
-  #read({ row, plan, cells }: WaitingRow): Json {
+  #read({ row, plan, cells }: WaitingRow): InputRecord {
+    const cleared: string[] = [];
     const reader = new ValueReader(this.#schema);
     const defaults = defaultsOf(this.#schema, plan.definition);
     const id = this.#keywordIn(row, '@id');
@@ -117,8 +121,9 @@ export class TableReader {
         setOwn(input, field.name, value);
       } else if (isBareList(field)) {
         setOwn(input, field.name, []);
-      } else if (reader.problems.length === 0 && !defaults.has(field)) {
-        checkAbsence(field, reader);
+      } else {
+        if (reader.problems.length === 0 && !defaults.has(field)) checkAbsence(field, reader);
+        if (this.#isPartial) cleared.push(field.name);
       }
       for (const { code, path, text } of reader.problems.splice(0)) {
         const inner = cell ? path : [];
@@ -126,7 +131,7 @@ export class TableReader {
       }
     });
     for (const { name } of plan.unlisted) setOwn(input, name, []);
-    return input;
+    return { input, place: `row ${row.number}`, ...(cleared.length > 0 && { cleared }) };
   }
 
   #keywordIn({ cells }: Row, keyword: Keyword): string {
@@ -155,7 +160,7 @@ export class TableReader {
     });
     const defaults = defaultsOf(this.#schema, definition);
     const others = [...definition.fields.values()].filter(
-      (field) => !columnOf.has(field) && !defaults.has(field),
+      (field) => !this.#isPartial && !columnOf.has(field) && !defaults.has(field),
     );
     const lacking = others.filter(
       (field) => !field.choice && isMandatory(field.family) && !isBareList(field),
@@ -184,7 +189,7 @@ export class TableReader {
         : `it may be ${listNames(fitting.map(({ name }) => name))}`;
     throw new VarveError(
       'BAD_INPUT',
-      `Row ${number} names no class, and ${reason}; give the class, or a _type column`,
+      `Row ${number} names no class, and ${reason}; give the class (--class), or a _type column`,
     );
   }
 
@@ -198,9 +203,6 @@ export class TableReader {
     throw new SchemaViolationError(this.#violations);
   }
 }
-
-/** A List cannot be absent, so for one an empty cell means no members. */
-const isBareList = ({ family, choice }: Field) => family.kind === 'list' && !choice;
 
 function refuseDuplicateColumns(a: Column, b: Column, name: string): never {
   throw new VarveError(

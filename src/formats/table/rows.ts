@@ -8,6 +8,8 @@ export interface Row {
   readonly number: number;
   /** Trimmed, unless they were quoted. */
   readonly cells: readonly string[];
+  /** Workbooks only: true for each cell that is stored as a number, and so has one reading. */
+  readonly isNumber?: readonly boolean[];
 }
 
 interface RowOptions {

@@ -2,7 +2,7 @@
 import { VarveError } from '../../common/errors.ts';
 import { isJsonNumber } from '../../json/number.ts';
 import { printJson } from '../../json/print.ts';
-import { getOwn } from '../../json/value.ts';
+import { getOwn, type Json } from '../../json/value.ts';
 import { depthOf } from '../../model/collections.ts';
 import type { Document } from '../../model/document.ts';
 import { getClass } from '../../model/members.ts';
@@ -18,38 +18,57 @@ import { guard } from './guard.ts';
 const NEEDS_QUOTES = /[",;|\t\r\n]|^\s|\s$/;
 const LONE_SURROGATE = /\p{Cs}/u;
 
-export function tableLayout(separator: string, { schema, type }: WriteOptions): Layout<Document> {
+/** A collection or a nested value is given as JSON text. */
+export interface OutputCell {
+  readonly value: Json;
+  readonly datatype?: string;
+}
+
+/** The titles of a table's columns, and a function that gives a document's cells. */
+export function tabulate({ schema, type }: WriteOptions) {
   const classes = new TableClasses(schema, type);
   const admitted = new Set(classes.all);
   const names = [...classes.fieldNames];
   const keywords = Object.entries(KEYWORD_TITLES).map(([key, title]) =>
     names.includes(title) ? key : title,
   );
+
+  function cellsOf(document: Document): (OutputCell | undefined)[] {
+    const id = schema.context.compressId(document.id);
+    const definition = getClass(schema, document.body);
+    if (!definition || !admitted.has(definition))
+      throw cannotBeRow(id, 'the table has no columns for it');
+
+    const printed = printDocument(schema, document);
+    const cells = names.map((name) => {
+      const value = getOwn(printed, name);
+      if (value === undefined) return undefined;
+      const field = classes.getField(definition, name)!;
+      const { range } = field;
+      if (isJsonNumber(value)) return { value };
+      if (depthOf(field) > 0 || isJsonRange(range)) return { value: printJson(value) };
+      if (typeof value === 'string' && LONE_SURROGATE.test(value))
+        throw cannotBeRow(id, `its ${name} is not well-formed text`);
+      return { value, datatype: range.kind === 'literal' ? range.datatype.name : undefined };
+    });
+    return [{ value: id }, { value: definition.name }, ...cells];
+  }
+  return { titles: [...keywords, ...names], cellsOf };
+}
+
+export const cannotBeRow = (id: string, reason: string) =>
+  new VarveError('BAD_INPUT', `${id} cannot be a row, as ${reason}; export it as JSON`);
+
+export function tableLayout(separator: string, options: WriteOptions): Layout<Document> {
+  const { titles, cellsOf } = tabulate(options);
   const line = (cells: readonly string[]) => `${cells.map(quote).join(separator)}\n`;
-
+  const textOf = (cell: OutputCell | undefined) => {
+    if (!cell) return '';
+    return typeof cell.value === 'string' ? guard(cell.value) : printJson(cell.value);
+  };
   return {
-    start: line([...keywords, ...names].map(guard)),
-    item(document) {
-      const id = schema.context.compressId(document.id);
-      const refuse = (reason: string) =>
-        new VarveError('BAD_INPUT', `${id} cannot be a row, as ${reason}; export it as JSON`);
-      const definition = getClass(schema, document.body);
-      if (!definition || !admitted.has(definition)) throw refuse('the table has no columns for it');
-
-      const printed = printDocument(schema, document);
-      const cells = names.map((name) => {
-        const value = getOwn(printed, name);
-        if (value === undefined) return '';
-        if (isJsonNumber(value)) return printJson(value);
-        const field = classes.getField(definition, name)!;
-        const isText =
-          typeof value === 'string' && depthOf(field) === 0 && !isJsonRange(field.range);
-        if (isText && LONE_SURROGATE.test(value))
-          throw refuse(`its ${name} is not well-formed text`);
-        return guard(isText ? value : printJson(value));
-      });
-      return line([guard(id), guard(definition.name), ...cells]);
-    },
+    start: (options.bom ? '\ufeff' : '') + line(titles.map(guard)),
+    item: (document) => line(cellsOf(document).map(textOf)),
     end: '',
   };
 }

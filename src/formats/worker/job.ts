@@ -20,6 +20,7 @@ let last: { definitions: string | undefined; schema: Schema } | undefined;
 export class Job {
   readonly options: JobOptions;
   readonly memoryBytes: number;
+  readonly unpackedBytes: number;
   readonly #definitions: string | undefined;
   readonly #send: (request: JobRequest) => void;
   readonly #unanswered: PromiseWithResolvers<unknown>[] = [];
@@ -30,6 +31,7 @@ export class Job {
   constructor(start: JobStart, send: (request: JobRequest) => void) {
     this.options = start.options;
     this.memoryBytes = start.memoryBytes;
+    this.unpackedBytes = start.unpackedBytes;
     this.#definitions = start.definitions;
     this.#send = send;
   }
@@ -61,8 +63,8 @@ export class Job {
   }
 
   async emitRecords(records: AsyncIterable<InputRecord>): Promise<void> {
-    for await (const { input, place } of records) {
-      await this.emit([input, place, isRawJson(input as JsonObject)]);
+    for await (const { input, place, cleared } of records) {
+      await this.emit([input, place, isRawJson(input as JsonObject), cleared ?? null]);
     }
   }
 
@@ -74,6 +76,8 @@ export class Job {
   }
 
   readonly onNote = (note: string): void => void this.#ask({ kind: 'note', note });
+
+  readonly onShare = (share: number): void => void this.#ask({ kind: 'share', share });
 
   fetchContext(url: string): Promise<RemoteContext> {
     return this.#ask({ kind: 'context', url }) as Promise<RemoteContext>;

@@ -15,6 +15,8 @@ import type { FromWorker, JobStart, ToWorker } from './protocol.ts';
 const PROGRAM = join(import.meta.dirname, `main${extname(import.meta.filename)}`);
 /** A job that takes longer to stop is inside a library, and only killing the worker ends it. */
 const STOP_MS = 250;
+/** A reader makes much garbage and keeps little. Left alone, V8 lets that take several hundred megabytes. */
+const SMALL_HEAP = ['--max-semi-space-size=8', '--heap-growing-percent=30'];
 const KEPT_STDERR_LENGTH = 4096;
 
 export class WorkerProcess {
@@ -34,7 +36,7 @@ export class WorkerProcess {
     this.memoryBytes = memoryBytes;
     this.#child = fork(PROGRAM, {
       // The host's own flags, such as --inspect or --import, are not meant for the worker.
-      execArgv: [`--max-old-space-size=${Math.ceil(memoryBytes / MEGABYTE)}`],
+      execArgv: [`--max-old-space-size=${Math.ceil(memoryBytes / MEGABYTE)}`, ...SMALL_HEAP],
       env: { ...process.env, NODE_OPTIONS: undefined },
       serialization: 'advanced',
       stdio: ['ignore', 'ignore', 'pipe', 'ipc'],

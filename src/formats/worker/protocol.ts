@@ -10,14 +10,14 @@ import {
   VarveError,
   type Violation,
 } from '../../common/errors.ts';
-import type { RdfOptions, TableOptions } from '../format.ts';
+import type { InferOptions, ReadOptions, TextOptions } from '../format.ts';
 
-export interface JobOptions extends Omit<TableOptions, 'onNote' | 'budget' | 'owner'> {
-  readonly type?: string;
-  readonly maxTriples?: RdfOptions['maxTriples'];
-  /** The separator of a table that wins a tie. */
-  readonly usualSeparator?: string;
-  readonly syntax?: RdfSyntax;
+/** The options that can be sent to a worker. */
+export interface JobOptions extends Omit<
+  ReadOptions & InferOptions,
+  Exclude<keyof TextOptions, 'encoding'> | 'schema' | 'contextHosts' | 'matchesLoosely'
+> {
+  readonly syntax?: RdfSyntax | 'csv' | 'tsv' | 'xlsx' | 'json' | 'yaml';
 }
 
 export type RdfSyntax = 'turtle' | 'rdfxml' | 'jsonld';
@@ -29,6 +29,8 @@ export interface JobStart {
   /** The schema's definitions, as JSON entries. */
   readonly definitions: string | undefined;
   readonly memoryBytes: number;
+  /** The most bytes that a part of an archive may have once unpacked. */
+  readonly unpackedBytes: number;
 }
 
 export type ToWorker = { readonly id: number } & (
@@ -43,6 +45,7 @@ export type JobRequest =
   /** A JSON array of results. It is text so that numbers stay exact, and its size can be checked. */
   | { readonly kind: 'results'; readonly json: string }
   | { readonly kind: 'note'; readonly note: string }
+  | { readonly kind: 'share'; readonly share: number }
   /** Answered with the remote JSON-LD context. */
   | { readonly kind: 'context'; readonly url: string };
 

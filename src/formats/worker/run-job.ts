@@ -4,9 +4,9 @@ import { pace } from '../../common/pace.ts';
 import { requireParsable } from '../../common/footprint.ts';
 import { parseJson } from '../../json/parse.ts';
 import { printJson } from '../../json/print.ts';
-import type { JsonObject } from '../../json/value.ts';
+import type { Json, JsonObject } from '../../json/value.ts';
 import { asRawJson } from '../../model/input/schemaless.ts';
-import type { Content, InputRecord, ReadOptions } from '../format.ts';
+import type { Content, InputRecord, ReadOptions, RereadableContent, Skimmed } from '../format.ts';
 import { ContextLoader } from '../rdf/remote-context.ts';
 import { inChunks } from '../text.ts';
 import type { JobName } from './jobs.ts';
@@ -19,13 +19,18 @@ export type RunOptions = Partial<ReadOptions> & JobOptions;
 const SENT_OPTIONS = Object.keys({
   encoding: true,
   separator: true,
-  usualSeparator: true,
   headerRow: true,
   decimalMark: true,
   dateOrder: true,
   listSeparator: true,
   skipColumns: true,
   skipRows: true,
+  keepRows: true,
+  sheet: true,
+  under: true,
+  areFeatures: true,
+  key: true,
+  isPartial: true,
   type: true,
   syntax: true,
   maxTriples: true,
@@ -45,6 +50,7 @@ export async function* runJob<Result>(
   const id = worker.start({
     name,
     options: Object.fromEntries(SENT_OPTIONS.map((key) => [key, options[key]])),
+    unpackedBytes: budget.limits.uploadBytes,
     definitions: schema && printJson([...schema.definitions]),
   });
   try {
@@ -62,6 +68,9 @@ export async function* runJob<Result>(
         case 'note':
           options.onNote?.(request.note);
           break;
+        case 'share':
+          options.onShare?.(request.share);
+          break;
         case 'context':
           answer = await contexts.load(request.url);
           break;
@@ -77,17 +86,40 @@ export async function* runJob<Result>(
   }
 }
 
+type SentRecord = [input: JsonObject, place: string, isRaw: boolean, cleared: string[] | null];
+
 /** For a job that calls `emitRecords`. */
 export async function* readRecords(
   name: JobName,
   content: Content,
   options: RunOptions,
 ): AsyncGenerator<InputRecord> {
-  for await (const batch of runJob<[JsonObject, string, boolean]>(name, content, options)) {
-    for (const [input, place, isRaw] of batch) {
-      yield { input: isRaw ? asRawJson(input) : input, place };
+  for await (const batch of runJob<SentRecord>(name, content, options)) {
+    for (const [input, place, isRaw, cleared] of batch) {
+      yield { input: isRaw ? asRawJson(input) : input, place, ...(cleared && { cleared }) };
     }
   }
+}
+
+/** For a job that emits how many documents it has read from time to time, and then classes. */
+export async function inferInWorker(
+  name: JobName,
+  { content, limited = (all) => all }: RereadableContent,
+  options: RunOptions,
+  skim: (content: Content, options: RunOptions) => Skimmed,
+): Promise<Json[]> {
+  const classes: Json[] = [];
+  async function* counts() {
+    for await (const results of runJob<Json>(name, content(), options)) {
+      for (const result of results) {
+        if (typeof result === 'number') yield result;
+        else classes.push(result);
+      }
+    }
+  }
+  const skimAll = () => skim(content(), { ...options, type: undefined, schema: undefined });
+  await Array.fromAsync(limited(counts(), skimAll, (count) => count));
+  return classes;
 }
 
 async function* chunksOf(content: Content) {

@@ -94,7 +94,7 @@ async function readDocuments(call: Call<typeof READING>, view: View): Promise<Re
     : inFormat(format, format.writeDocuments(eachOf(found), { schema, type }));
 }
 
-const inFormat = (format: Format, pieces: AsyncIterable<string>) =>
+const inFormat = (format: Format, pieces: AsyncIterable<string | Uint8Array>) =>
   new Reply(pieces, contentTypeOf(format));
 
 export const DOCUMENT_READS = [

@@ -32,4 +32,5 @@ export function sentFormat(request: IncomingMessage, name: string | undefined): 
   return JSON_FORMAT;
 }
 
-export const contentTypeOf = ({ mediaTypes }: Format) => `${mediaTypes[0]!}; charset=utf-8`;
+export const contentTypeOf = ({ mediaTypes, isBinary }: Format) =>
+  isBinary ? mediaTypes[0]! : `${mediaTypes[0]!}; charset=utf-8`;

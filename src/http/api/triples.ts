@@ -74,7 +74,7 @@ export const TRIPLES = [
       const reply =
         acceptedFormat(call.request) === TURTLE
           ? new Reply(pieces, contentTypeOf(TURTLE))
-          : new Reply(asJsonString(pieces), JSON_TYPE);
+          : new Reply(asJsonString(pieces as AsyncIterable<string>), JSON_TYPE);
       return reply.withHeader(DATA_VERSION, version);
     },
   }),

@@ -20,6 +20,8 @@ export interface Upload {
   readonly isLarge: boolean;
   /** Each call reads the body from its start. */
   chunks(): AsyncIterable<Buffer>;
+  /** The share of the body that the latest call of `chunks` has read. */
+  readonly shareRead: () => number;
   readonly limited: Limiter;
 }
 
@@ -62,6 +64,7 @@ export async function withUpload<T>(
       isEmpty: size === 0,
       isLarge: size > MAX_UPLOAD_IN_MEMORY,
       chunks,
+      shareRead: () => Math.min(1, progress.read / progress.sent),
       limited: countingAhead(progress),
     });
   } finally {

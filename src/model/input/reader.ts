@@ -76,6 +76,8 @@ export interface InputOptions {
   readonly exactIds?: boolean;
   /** The inputs are stored documents with changes, so an optional field that they lack gets no default. */
   readonly isEdit?: boolean;
+  /** Leaves `ids` empty, for a caller that has no use for them and may read millions. */
+  readonly forgetsIds?: boolean;
   /** Changes the input of each document, nested ones included, once its class is known. */
   readonly prepare?: (input: JsonObject, definition: ClassDefinition) => JsonObject;
 }
@@ -92,10 +94,13 @@ export class InputReader {
   readonly #rawJson: boolean;
   readonly #keepIds: boolean;
   readonly #exactIds: boolean;
+  readonly #forgetsIds: boolean;
   readonly #prepare: InputOptions['prepare'];
   readonly #captures = new Captures();
   readonly #request: Request;
   #written: WrittenDocument[] = [];
+  /** Which top-level input is being read. */
+  #position = -1;
 
   constructor(
     schema: Schema,
@@ -104,6 +109,7 @@ export class InputReader {
       keepIds = false,
       exactIds = false,
       isEdit = false,
+      forgetsIds = false,
       prepare,
     }: InputOptions = {},
   ) {
@@ -111,6 +117,7 @@ export class InputReader {
     this.#rawJson = rawJson;
     this.#keepIds = keepIds;
     this.#exactIds = exactIds;
+    this.#forgetsIds = forgetsIds;
     this.#prepare = prepare;
     this.#request = {
       schema,
@@ -124,11 +131,11 @@ export class InputReader {
 
   /** The documents that this input completes: itself, those nested in it, and any that waited. */
   read(input: Json): WrittenDocument[] {
-    this.ids.push(undefined);
+    this.#setId(++this.#position, undefined);
     const reader = new DocumentReader(this.#request);
     if (!isJsonObject(input)) {
       reader.expected('bad_field_value', 'an object', input);
-      this.#report(reader, input, undefined, this.ids.length - 1);
+      this.#report(reader, input, undefined, this.#position);
     } else if (this.#rawJson || isRawJson(input)) {
       this.#readSchemaless(input, reader, true);
     } else {
@@ -144,6 +151,10 @@ export class InputReader {
     return this.#takeWritten();
   }
 
+  #setId(position: number, id: StoredId | undefined): void {
+    if (!this.#forgetsIds) this.ids[position] = id;
+  }
+
   #takeWritten(): WrittenDocument[] {
     const written = this.#written;
     this.#written = [];
@@ -153,8 +164,8 @@ export class InputReader {
   #readSchemaless(input: JsonObject, reader: DocumentReader, isRaw = false): void {
     const id = reader.id(input['@id'] ?? SCHEMALESS_STEM + randomSuffix(), '@id');
     if (id) this.#written.push({ id, body: schemalessBody(input, isRaw), input, valueHash: false });
-    this.ids[this.ids.length - 1] = id;
-    this.#report(reader, input, id, this.ids.length - 1);
+    this.#setId(this.#position, id);
+    this.#report(reader, input, id, this.#position);
   }
 
   #readTyped(input: JsonObject, reader: DocumentReader): void {
@@ -167,7 +178,7 @@ export class InputReader {
     this.#bind(reader.capture(input), undefined);
     const submitted = input['@id'];
     const id = typeof submitted === 'string' ? this.#schema.context.getId(submitted) : undefined;
-    this.#report(reader, input, id, this.ids.length - 1);
+    this.#report(reader, input, id, this.#position);
   }
 
   /** Returns the document's id or a placeholder for it; undefined if it cannot have one. */
@@ -215,7 +226,7 @@ export class InputReader {
       body = reader.body(input, definition);
     }
     const isKeyIntact = reader.isKeyIntact(definition, before);
-    const position = this.ids.length - 1;
+    const position = this.#position;
     return {
       input: given,
       reader,
@@ -272,7 +283,7 @@ export class InputReader {
     this.#bind(capture, id);
     if (capture) this.#bind(asParent(capture), id);
     if (draft.reader.captured.length > 0) this.#identifyCaptured(draft, id);
-    if (draft.isTopLevel) this.ids[draft.position] = id;
+    if (draft.isTopLevel) this.#setId(draft.position, id);
     return id;
   }
 

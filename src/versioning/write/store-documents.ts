@@ -21,6 +21,11 @@ export interface StoreOptions extends InputOptions {
   readonly mode: WriteMode;
   /** Joins inputs of one id, as long as they agree. Otherwise a repeat is an error. */
   readonly mergeRepeats?: boolean;
+  /**
+   * Sees each document, with the body that its id has so far, and returns what to store, if anything.
+   * It must refuse repeated ids itself.
+   */
+  readonly review?: (document: WrittenDocument, stored?: Body) => WrittenDocument | undefined;
 }
 
 export type Inputs = Iterable<Json> | AsyncIterable<Json>;
@@ -36,7 +41,7 @@ export async function storeDocuments(
   inputs: Inputs,
   options: StoreOptions,
 ): Promise<readonly (StoredId | undefined)[]> {
-  const { mode, mergeRepeats } = options;
+  const { mode, mergeRepeats, review, forgetsIds } = options;
   const reader = new InputReader(draft.schema, options);
   // An insert needs no check for repeated ids, since a repeat fails as an id that exists.
   const seen = mode === 'insert' && !mergeRepeats ? undefined : new Set<StoredId>();
@@ -52,6 +57,11 @@ export async function storeDocuments(
     await pace();
     const written = seen ?? new Set<StoredId>();
     for (const [index, document] of batch.entries()) {
+      if (review) {
+        const reviewed = review(document, existing[index]?.body);
+        if (reviewed) storeOne(draft, reviewed, existing[index]?.body, options);
+        continue;
+      }
       const isRepeat = written.size === written.add(document.id).size;
       if (!isRepeat || document.valueHash)
         storeOne(draft, document, existing[index]?.body, options);
@@ -66,7 +76,8 @@ export async function storeDocuments(
     const before = batch.length;
     for (const document of reader.read(input)) batch.push(document);
     // The reader keeps an input that refers to one that is still to come.
-    memory.hold(BYTES_PER_INPUT + (batch.length === before ? footprintOfValue(input) : 0));
+    const waiting = batch.length === before ? footprintOfValue(input) : 0;
+    memory.hold(waiting + (forgetsIds ? 0 : BYTES_PER_INPUT));
     inputLength += printedLength(input, BATCH_LENGTH);
     return ++inputCount === BATCH_SIZE || inputLength > BATCH_LENGTH;
   };

@@ -112,7 +112,7 @@ test('JSON is the answer unless another format is preferred', async () => {
   expect(await typeFor('text/html, */*;q=0.8')).toBe('application/json');
   expect(await typeFor('text/turtle;q=0.5, application/json')).toBe('application/json');
   expect(await typeFor('*/*;q=0.1, text/turtle')).toBe('text/turtle');
-  expect(await api.refusal(`GET document/${db}?format=yaml`)).toBe(
+  expect(await api.refusal(`GET document/${db}?format=toml`)).toBe(
     '400 UnsupportedDocumentFormatErrorResponse',
   );
 });

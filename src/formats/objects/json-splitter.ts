@@ -1,10 +1,10 @@
 /** Cuts a stream of JSON into documents: objects that follow one another, alone or in arrays. */
-import { VarveError } from '../common/errors.ts';
-import { requireParsable } from '../common/footprint.ts';
-import { parseJson } from '../json/parse.ts';
-import type { Json } from '../json/value.ts';
-import { show } from '../model/report.ts';
-import { MAX_DOCUMENT_LENGTH } from './format.ts';
+import { VarveError } from '../../common/errors.ts';
+import { requireParsable } from '../../common/footprint.ts';
+import { parseJson } from '../../json/parse.ts';
+import type { JsonObject } from '../../json/value.ts';
+import { show } from '../../model/report.ts';
+import { MAX_DOCUMENT_LENGTH } from '../format.ts';
 
 /** The most characters between two documents. Blanks compress so well that a small upload could be read for minutes. */
 const MAX_GAP_LENGTH = 32 * 1024 * 1024;
@@ -21,7 +21,7 @@ const CLOSE_OBJECT = 0x7d;
 const BLANKS = ' \t\r\n\ufeff\x1e\x1a';
 
 export interface JsonAtLine {
-  readonly value: Json;
+  readonly value: JsonObject;
   readonly line: number;
 }
 
@@ -113,7 +113,7 @@ export class JsonSplitter {
     this.#earlier = '';
     requireParsable(text);
     try {
-      return { value: parseJson(text), line };
+      return { value: parseJson(text) as JsonObject, line };
     } catch (error) {
       if (!(error instanceof VarveError)) throw error;
       const inFile = error.message.replace(
