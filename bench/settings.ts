@@ -27,6 +27,8 @@ export const SHOP_SIZE = Number(process.env.BENCH_SHOP || 300_000);
 
 /** The texts of the benchmark `search`, in whole thousands. */
 export const TEXTS = Number(process.env.BENCH_TEXTS || 100_000);
+/** Scales the files of the benchmark `import`: 0.1 gives a tenth. */
+export const IMPORT_SHARE = Number(process.env.BENCH_IMPORT || 1);
 
 /** The `dist` folder of the Varve to measure. */
 export const BUILD = resolve(BENCH_VARVE || fileURLToPath(new URL('../dist', import.meta.url)));
