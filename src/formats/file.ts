@@ -22,7 +22,10 @@ import { classNameOf, fold } from './names.ts';
 
 export interface FileOptions
   extends
-    Omit<InferOptions & RdfOptions, 'schema' | 'budget' | 'owner' | 'onShare' | 'areFeatures'>,
+    Omit<
+      InferOptions & RdfOptions,
+      'schema' | 'budget' | 'owner' | 'onShare' | 'areFeatures' | 'plainTriples'
+    >,
     Pick<ReadOptions, 'type'> {
   /** By default, the format follows from the file's extension. */
   readonly format?: string;
@@ -42,6 +45,7 @@ export interface Reading {
   readonly schema: Schema;
   readonly budget: Budget;
   readonly isPartial: boolean;
+  readonly plainTriples?: boolean;
   /** `share` is how much of the file this pass has read. */
   onProgress(pass: 'inferring' | 'reading', share: number): void;
 }
@@ -63,11 +67,18 @@ export async function openDocumentFile(
   reading: Reading,
 ): Promise<DocumentFile> {
   const { name, limited = (all) => all } = file;
-  const { budget, isPartial } = reading;
+  const { budget, isPartial, plainTriples } = reading;
   const format = formatOf(name, fileOptions.format);
   const hasClasses = format.isTable || !fileOptions.schemaless;
   // Unrelated calls of the library have the same budget, and must not share a worker.
-  const common = { ...fileOptions, budget, isPartial, owner: file, matchesLoosely: hasClasses };
+  const common = {
+    ...fileOptions,
+    budget,
+    isPartial,
+    plainTriples,
+    owner: file,
+    matchesLoosely: hasClasses,
+  };
   const plain = () => unzipped(file.content(), budget.limits);
   let { schema } = reading;
 

@@ -71,6 +71,8 @@ export interface RdfOptions extends TextOptions {
   /** Where a JSON-LD context may be fetched from: `host` or `host:port`. */
   readonly contextHosts?: readonly string[];
   readonly maxTriples?: number;
+  /** Keeps the triples that fit no class. */
+  readonly plainTriples?: boolean;
 }
 
 export interface ObjectOptions extends TextOptions {

@@ -17,6 +17,7 @@ import {
   type Schema,
 } from './schema.ts';
 import { idIri, type StoredId, type StoredName } from './stored-iri.ts';
+import { getPlainNode, objectMark, PLAIN_NODE } from './triples/plain-node.ts';
 
 export interface Link {
   readonly target: StoredId;
@@ -38,9 +39,14 @@ export function linkTargets(body: Body): StoredId[] {
   return distinct(targets);
 }
 
-/** The distinct types of a body and then of its subdocuments. It needs no schema. */
+/**
+ * The distinct types of a body and then of its subdocuments, or of a plain node with the marks that
+ * it is found by. It needs no schema.
+ */
 export function typesIn(body: Body): StoredName[] {
   const types = [body['@type']];
+  const plain = getPlainNode(body);
+  if (plain) return distinct([...types, PLAIN_NODE, ...[...plain.values()].flat().map(objectMark)]);
   forEachNode(body, (node) => typeof node !== 'string' && types.push(node['@type']));
   return distinct(types);
 }

@@ -114,6 +114,10 @@ export class Transaction {
     return this.#stored.violations;
   }
 
+  takesPlainTriples(): Promise<boolean> {
+    return this.#stored.takesPlainTriples();
+  }
+
   /** The state so far. */
   async view(): Promise<View> {
     const { authorizer, ref, budget } = this.#viewer;

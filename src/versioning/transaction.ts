@@ -32,6 +32,7 @@ import { chooseIds } from '../query/resolve-ids.ts';
 import { selectIds } from '../query/select.ts';
 import type { Source } from '../query/source.ts';
 import type { Authorship, Commit } from './commit.ts';
+import { takesPlainTriples } from './schema-setting.ts';
 import type { Snapshot } from './snapshot.ts';
 import { Cascade } from './write/cascade.ts';
 import { applyClasses, requireNoLoss, type ClassPlan } from './write/apply-classes.ts';
@@ -42,7 +43,7 @@ import { distinctFiles, guardFilesBetween, type FileGuard } from './write/file-c
 import { finishDraft } from './write/finish.ts';
 import { HookRunner, type WriteHook } from './write/hooks.ts';
 import { migrate } from './write/migrate.ts';
-import { requireHeadAt, type Move } from './write/move.ts';
+import { requireHeadAt, type Lineage, type Move } from './write/move.ts';
 import { patchDocuments, type PatchOptions } from './write/patch-documents.ts';
 import type { Screen } from './write/screen.ts';
 import {
@@ -182,6 +183,10 @@ export class Transaction {
     );
   }
 
+  takesPlainTriples(): Promise<boolean> {
+    return takesPlainTriples(this.#move.staging.entries);
+  }
+
   /** The state so far, to be queried. */
   source(): Promise<LayerSource> {
     return this.#draft.source();
@@ -275,9 +280,12 @@ export class Transaction {
     );
   }
 
-  /** Replaces all definitions. The context stays unless one is given. */
-  setSchema(definitions: readonly Json[]): Promise<void> {
-    return this.#changeSchema(replaceDefinitions(this.schema, definitions));
+  /**
+   * Replaces all definitions. The context stays unless one is given. `migration` is recorded as what
+   * led to them, and is not run.
+   */
+  setSchema(definitions: readonly Json[], migration?: readonly Json[]): Promise<void> {
+    return this.#changeSchema(replaceDefinitions(this.schema, definitions), migration);
   }
 
   async storeDefinitions(definitions: readonly Json[], mode: WriteMode): Promise<string[]> {
@@ -308,8 +316,8 @@ export class Transaction {
     });
   }
 
-  #changeSchema(schema: Schema): Promise<void> {
-    return this.#pastHooks(() => changeSchema(this.#draft, schema));
+  #changeSchema(schema: Schema, migration?: readonly Json[]): Promise<void> {
+    return this.#pastHooks(() => changeSchema(this.#draft, schema, migration));
   }
 
   #pastHooks<T>(work: () => Promise<T>): Promise<T> {
@@ -333,18 +341,24 @@ export class Transaction {
   }
 
   /** Call once, last. The commit is durable only when the write that this is part of returns. */
-  async commit({ ifHead, author, message, metadata }: CommitDetails = {}): Promise<Committed> {
+  async commit(
+    { ifHead, author, message, metadata }: CommitDetails = {},
+    lineage?: Lineage,
+  ): Promise<Committed> {
     requireHeadAt(this.base.commit, ifHead);
     if (ifHead !== undefined) this.dependOnHead();
     const screen = this.#screen;
     await this.#complete();
     const defaults = this.#authorship;
-    const commit = await this.#finish({
-      user: defaults.user,
-      author: author ?? defaults.author,
-      message: message ?? defaults.message,
-      metadata,
-    }).catch(async (error: unknown) => {
+    const commit = await this.#finish(
+      {
+        user: defaults.user,
+        author: author ?? defaults.author,
+        message: message ?? defaults.message,
+        metadata,
+      },
+      lineage,
+    ).catch(async (error: unknown) => {
       if (!screen || !(error instanceof SchemaViolationError)) throw error;
       throw new SchemaViolationError(await screen.screenViolations(error.violations));
     });
@@ -389,25 +403,25 @@ export class Transaction {
     files.checked = source;
   }
 
-  async #finish(authorship: Authorship): Promise<Commit | undefined> {
+  async #finish(authorship: Authorship, lineage?: Lineage): Promise<Commit | undefined> {
     if (this.#hooks) {
       [this.#screen, this.#makeScreen] = [undefined, undefined];
       await this.#hooks.run(() => this.#complete());
     }
-    return this.#seal(authorship);
+    return this.#seal(authorship, lineage);
   }
 
   /** Looks for unescaped links only after the checks have failed, so that other writes pay nothing. */
-  async #seal(authorship: Authorship): Promise<Commit | undefined> {
+  async #seal(authorship: Authorship, lineage?: Lineage): Promise<Commit | undefined> {
     const draft = this.#draft;
     const wasValid = draft.violations.length === 0;
     try {
-      return await this.#move.seal(draft, authorship);
+      return await this.#move.seal(draft, authorship, lineage);
     } catch (error) {
       const mayMend = wasValid && error instanceof SchemaViolationError;
       if (!mayMend || !(await escapeBrokenLinks(draft))) throw error;
       draft.forgetViolations();
-      return this.#move.seal(draft, authorship);
+      return this.#move.seal(draft, authorship, lineage);
     }
   }
 

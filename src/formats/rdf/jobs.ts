@@ -15,7 +15,9 @@ const MAX_TRIPLES = 2_000_000;
 const CHARACTERS_PER_TRIPLE = 256;
 
 export async function readDocuments(job: Job): Promise<void> {
-  await job.emitRecords(documentsOfGraph(job.schema, await readGraph(job)));
+  await job.emitRecords(
+    documentsOfGraph(job.schema, await readGraph(job), job.options.plainTriples),
+  );
 }
 
 export async function readDefinitions(job: Job): Promise<void> {

@@ -34,6 +34,7 @@ const SENT_OPTIONS = Object.keys({
   type: true,
   syntax: true,
   maxTriples: true,
+  plainTriples: true,
 } satisfies Record<keyof JobOptions, true>) as (keyof JobOptions)[];
 
 /** Gives the results in batches. */

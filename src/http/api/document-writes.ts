@@ -106,8 +106,9 @@ async function store(call: Call<typeof STORING>, { mode, fullReplace, echoIds }:
 
   const { result: ids, version } = await withUpload(call, (upload) => {
     requireBody(upload.isEmpty);
-    return commit((transaction) => {
-      const options = { ...reading, schema: transaction.schema, type: input.type };
+    return commit(async (transaction) => {
+      const plainTriples = !isJson && (await transaction.takesPlainTriples());
+      const options = { ...reading, plainTriples, schema: transaction.schema, type: input.type };
       // An export in JSON Lines marks schemaless documents, and only that format's reader removes the mark.
       const isPlain = format.name === 'json' || (isJson && input.raw_json);
       const inputs = upload.limited(

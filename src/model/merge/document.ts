@@ -21,10 +21,12 @@ import { getClass } from '../members.ts';
 import { toViolation } from '../report.ts';
 import { isLangString, type ClassDefinition, type Field, type Schema } from '../schema.ts';
 import { idIri, type StoredId } from '../stored-iri.ts';
+import { getPlainNode } from '../triples/plain-node.ts';
 import { Codecs, type Place } from './codecs.ts';
 import type { MergeConflict, Resolver } from './conflict.ts';
 import { combineOrder } from './list.ts';
 import { extremeOf, sumOf } from './numbers.ts';
+import { mergePlainNodes } from './plain-nodes.ts';
 import { alignMembers, withIdsOf } from './random-ids.ts';
 import {
   getClean,
@@ -155,6 +157,8 @@ class NodeMerge {
   body(place: Place, sides: Versions): Json | undefined {
     const [base, ours, theirs] = sides;
     if (ours['@type'] === SCHEMALESS_TYPE) {
+      if (sides.every((side) => !side || getPlainNode(side)))
+        return mergePlainNodes(this.#merge, place.path, sides);
       const content = this.#merge.json(
         place.path,
         mapSides(sides, (side) => side?.[JSON_MARK]),

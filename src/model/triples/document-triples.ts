@@ -16,6 +16,7 @@ import type { Field, Range, Schema } from '../schema.ts';
 import { idIri, nameIri, toStoredId } from '../stored-iri.ts';
 import { memberText } from '../value-text.ts';
 import { addJsonContent, addJsonValue } from './json-triples.ts';
+import { getPlainNode } from './plain-node.ts';
 import {
   addList,
   countLiteral,
@@ -31,7 +32,7 @@ import {
 
 /**
  * The distinct triples of a document, with those of its subdocuments, cells and JSON nodes. The
- * first gives its type.
+ * first gives its type, unless it is a plain node.
  */
 export function documentTriples(schema: Schema, { id, body }: Document): Triple[] {
   const writer = new DocumentWriter(schema);
@@ -60,6 +61,12 @@ class DocumentWriter {
   }
 
   node(subject: string, body: Body): void {
+    const plain = getPlainNode(body);
+    if (plain) {
+      for (const [predicate, objects] of plain)
+        for (const object of objects) this.#add(subject, predicate, object);
+      return;
+    }
     if (body['@type'] === SCHEMALESS_TYPE) {
       this.#add(subject, RDF_TYPE, SCHEMALESS_IRI);
       addJsonContent(this.triples, subject, body[JSON_MARK] as JsonObject);

@@ -52,6 +52,10 @@ export class GraphWalk {
     return description;
   }
 
+  hasOpened(node: string): boolean {
+    return this.#opened.has(node);
+  }
+
   nested<Result>(read: () => Result): Result {
     if (++this.#depth > MAX_JSON_DEPTH) {
       const message = `The triples nest more than ${MAX_JSON_DEPTH} deep, or a node contains itself`;

@@ -3,7 +3,7 @@ import type { Violation } from '../../common/errors.ts';
 import { isJsonArray, type Json, type JsonObject, setOwn } from '../../json/value.ts';
 import { OWL, SCHEMALESS_IRI } from '../context.ts';
 import { getDatatype } from '../datatypes/catalog.ts';
-import { propertySegment } from '../ids.ts';
+import { propertySegment, randomSuffix } from '../ids.ts';
 import { asRawJson } from '../input/schemaless.ts';
 import { getRandomSuffix } from '../input/submitted-id.ts';
 import { MAX_VIOLATIONS } from '../report.ts';
@@ -19,6 +19,7 @@ import { toStoredId, toStoredName } from '../stored-iri.ts';
 import { GraphWalk, showTerms } from './graph-walk.ts';
 import type { Description, Graph } from './graph.ts';
 import { readJsonNode, readJsonValue, readScalar } from './json-triples.ts';
+import { hasClassAsType, isListCell, plainContent } from './plain-node.ts';
 import {
   indexPredicate,
   isBlank,
@@ -31,6 +32,8 @@ import {
 
 /** Ontology editors give these to every individual. */
 const EMPTY_TYPES = new Set<Term>([`${OWL}NamedIndividual`, `${OWL}Thing`]);
+/** A blank node among plain triples gets an id that starts with this. */
+const BLANK_STEM = 'Node/';
 const IRI_DATATYPES = new Set(['xsd:anyURI', 'xdd:url']);
 const NUMERIC_KINDS = new Set<string | undefined>(['int', 'bigint', 'decimal', 'float']);
 
@@ -41,16 +44,21 @@ export interface GraphDocument {
   readonly input: JsonObject;
 }
 
-/** Nodes that no document holds have the code `unreachable_node`, or `subject_has_no_type`. */
+/** Whether a node that no document holds is kept, as a plain node. */
+export type StandsAlone = (description: Description, node: string) => boolean;
+
+/** Nodes that no document holds, and that are not kept, have the code `unreachable_node` or `subject_has_no_type`. */
 export class GraphReader {
   /** Complete once `documents` has ended. A document with a violation is left out. */
   readonly violations: Violation[];
   readonly #schema: Schema;
   readonly #walk: GraphWalk;
+  readonly #standsAlone: StandsAlone;
   #root = '';
 
-  constructor(schema: Schema, graph: Graph) {
+  constructor(schema: Schema, graph: Graph, standsAlone: StandsAlone = isListCell) {
     this.#schema = schema;
+    this.#standsAlone = standsAlone;
     this.#walk = new GraphWalk(graph);
     this.violations = this.#walk.violations;
   }
@@ -73,7 +81,37 @@ export class GraphReader {
       );
       if (document) yield document;
     }
+    yield* this.#plainNodes();
     walk.reportLeftovers();
+  }
+
+  *#plainNodes(): Generator<GraphDocument> {
+    const walk = this.#walk;
+    const { context } = this.#schema;
+    const nodes = [...walk.graph.subjects()].filter((node) => !walk.hasOpened(node));
+    const unheld = new Set(nodes);
+    const names = new Map<string, string>();
+    const named = (node: string) => {
+      if (!isBlank(node)) return node;
+      if (walk.graph.has(node) && !unheld.has(node))
+        walk.misfit('an IRI, since that node is in a document', node);
+      return names.getOrInsertComputed(node, () => context.base + BLANK_STEM + randomSuffix());
+    };
+    for (const subject of nodes) {
+      const description = walk.graph.describe(subject);
+      if (this.violations.length >= MAX_VIOLATIONS) return;
+      if (hasClassAsType(this.#schema, description) || !this.#standsAlone(description, subject))
+        continue;
+      const input = walk.tree(subject, subject, () => {
+        const triples = Array.from(walk.open(subject), ([predicate, objects]): [string, Term[]] => [
+          predicate,
+          objects.map((object) => (typeof object === 'string' ? named(object) : object)),
+        ]);
+        const content = plainContent(new Map(triples), walk.report);
+        return { '@type': SCHEMALESS_IRI, '@id': named(subject), ...content };
+      });
+      if (input) yield { subject, input };
+    }
   }
 
   #schemaless(subject: string): GraphDocument {

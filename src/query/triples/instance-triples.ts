@@ -7,6 +7,7 @@ import { SCHEMALESS_TYPE, type Document } from '../../model/document.ts';
 import { getClass } from '../../model/members.ts';
 import { storedNamesOf } from '../../model/schema.ts';
 import { idIri, isStorable, nameIri, toStoredId, type StoredName } from '../../model/stored-iri.ts';
+import { objectMark, PLAIN_NODE } from '../../model/triples/plain-node.ts';
 import type { Triple } from '../../model/triples/triple.ts';
 import { possibleOwners } from '../find.ts';
 import type { Source } from '../source.ts';
@@ -46,6 +47,8 @@ export class InstanceTriples implements TripleSource {
     maxSize: CACHED_TRIPLES,
     sizeCalculation: ({ size }) => Math.min(size, CACHED_TRIPLES / 10),
   });
+  /** Asked once, so that a state without them pays no lookup for each pattern. */
+  #hasPlainNodes: Promise<boolean> | undefined;
 
   constructor(source: Source, pace: Pacer) {
     this.source = source;
@@ -64,6 +67,8 @@ export class InstanceTriples implements TripleSource {
 
     const isNode = typeof object === 'string';
     const lookup = planLookup(this.source.schema, pattern);
+    if (await (this.#hasPlainNodes ??= this.#findPlainNode()))
+      lookup.types.add(object === undefined ? PLAIN_NODE : objectMark(object));
     const passes = passesOf(this.source, lookup, isNode ? toStoredId(object) : undefined);
     if (isNode && lookup.linkers.size > 0) passes.push(await this.#holdersPass(object));
     const shared = new Set<string>();
@@ -92,6 +97,15 @@ export class InstanceTriples implements TripleSource {
   documents(visit: Visitor<Document>): Promise<boolean> {
     const types = new Set([...this.source.schema.classes.keys(), SCHEMALESS_TYPE]);
     return visitCandidates([holdersPass(this.source, types)], this.#pace, visit);
+  }
+
+  async #findPlainNode(): Promise<boolean> {
+    const pass = holdersPass(this.source, new Set([PLAIN_NODE]));
+    return !(await visitCandidates(
+      [pass],
+      () => this.#pace(0),
+      () => false,
+    ));
   }
 
   async #holdersPass(node: string): Promise<Pass> {

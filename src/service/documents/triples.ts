@@ -48,7 +48,8 @@ async function addInstanceTriples(transaction: Transaction, graph: Graph): Promi
     }
     await view.budget.step();
   }
-  await transaction.store(inputsOf(documentsOfGraph(schema, graph)), {
+  const plainTriples = await transaction.takesPlainTriples();
+  await transaction.store(inputsOf(documentsOfGraph(schema, graph, plainTriples)), {
     mode: 'upsert',
     exactIds: true,
     isEdit: true,

@@ -75,7 +75,8 @@ async function importInto(
     onProgress({ phase, share, documents: record.counts.documents });
 
   const { schema, budget } = transaction;
-  const reading = { schema, budget, isPartial, onProgress: report };
+  const plainTriples = await transaction.takesPlainTriples();
+  const reading = { schema, budget, isPartial, plainTriples, onProgress: report };
   const { inferred, types, records } = await openDocumentFile(content, request, reading);
   if (inferred.length > 0) await transaction.storeDefinitions(inferred, 'insert');
   try {

@@ -25,6 +25,8 @@ export interface Lineage {
   readonly mergedFrom?: readonly Hash[];
   /** Makes the commit even if it changes nothing, so that its lineage is recorded. */
   readonly evenIfEmpty?: boolean;
+  /** For the copy of a commit that was made elsewhere. By default, now. */
+  readonly time?: number;
 }
 
 /** What a ref is, and what is to be published with it. */
@@ -148,7 +150,7 @@ export class Move {
           instance: layers.instance,
           parents: lineage.secondParent ? [parent.id, lineage.secondParent] : [parent.id],
           mergedFrom: lineage.mergedFrom ?? [],
-          time: commitTime(parent),
+          time: lineage.time ?? commitTime(parent),
           migration: toRecord(draft.migration, layers.schema !== parent.schema),
         },
         ledger,

@@ -1,5 +1,6 @@
 /** The nodes, commits and ledger rows of writes that will be published together. */
 import type { Indexes } from '../../query/indexes/indexes.ts';
+import type { EntryRecords } from '../../store/contract/entries.ts';
 import type { Hash } from '../../store/hash.ts';
 import type { CommitContents, LedgerRow } from '../../store/contract/commits.ts';
 import type { DatabaseStore } from '../../store/store.ts';
@@ -61,6 +62,10 @@ export class Staging implements Archive, Disposable {
 
   get files(): FileStaging {
     return new FileStaging(this.#archive.store, () => this.#claim());
+  }
+
+  get entries(): EntryRecords {
+    return this.#archive.store;
   }
 
   /** Without a `plan`, the ledger rows are worked out here. */

@@ -11,6 +11,7 @@ import { InputReader, type InputOptions, type WrittenDocument } from '../../mode
 import { mergeDocument } from '../../model/merge/document.ts';
 import { idIri, type StoredId } from '../../model/stored-iri.ts';
 import { pace } from '../../common/pace.ts';
+import { getPlainNode, hasClassAsType } from '../../model/triples/plain-node.ts';
 import type { DocumentDraft } from './draft.ts';
 import { addLinks } from './linked-by.ts';
 
@@ -122,6 +123,11 @@ function storeOne(
     draft.report([
       { code: 'stored_document_not_a_json', documentId: idIri(id), path: [], message, detail },
     ]);
+  }
+  const plain = getPlainNode(body);
+  if (plain && hasClassAsType(draft.schema, plain)) {
+    const message = `${name()} has a class as its rdf:type, so it must be a document of that class`;
+    draft.report([{ code: 'instance_not_of_class', documentId: idIri(id), path: [], message }]);
   }
   draft.put(id, body);
 }

@@ -1,12 +1,16 @@
 /** Turns added and removed triples into the documents and definitions that they amount to. */
 import type { Budget } from '../../common/budget.ts';
 import { SchemaViolationError, type Violation } from '../../common/errors.ts';
-import { idIri, toStoredId, type StoredId } from '../../model/stored-iri.ts';
+import type { JsonObject } from '../../json/value.ts';
+import type { Document } from '../../model/document.ts';
+import type { Schema } from '../../model/schema.ts';
+import { idIri, nameIri, toStoredId, type StoredId } from '../../model/stored-iri.ts';
 import { Graph } from '../../model/triples/graph.ts';
+import { getPlainNode, isListCell } from '../../model/triples/plain-node.ts';
 import { triplesToDefinitions } from '../../model/triples/read-definitions.ts';
-import { GraphReader } from '../../model/triples/read-documents.ts';
+import { GraphReader, type StandsAlone } from '../../model/triples/read-documents.ts';
 import { schemaTriples } from '../../model/triples/schema-triples.ts';
-import type { Triple } from '../../model/triples/triple.ts';
+import { RDF_REST, type Triple } from '../../model/triples/triple.ts';
 import { InstanceTriples } from '../../query/triples/instance-triples.ts';
 import { storedTriples } from '../../query/triples/stored-triples.ts';
 import { tripleKey } from '../../query/triples/triple-source.ts';
@@ -31,30 +35,68 @@ export async function editInstanceTriples(
   writes: readonly TripleWrite[],
   budget: Budget,
 ): Promise<void> {
+  const { schema } = transaction;
   const instance = new InstanceTriples(await transaction.source(), (steps) => budget.step(steps));
   const rows = new HeldRows(budget);
   const opened = new Set<StoredId>();
-  const before: Triple[] = [];
-  for (const subject of new Set(writes.map(({ triple }) => triple.subject))) {
-    for (const document of await instance.holdersOf(subject)) {
-      if (opened.size === opened.add(document.id).size) continue;
-      const triples = storedTriples(transaction.schema, document);
-      rows.hold(triples.length);
-      for (const triple of triples) before.push(triple);
+  const before = new Graph();
+  const plainNodes = new Set<string>();
+  const stored: Triple[] = [];
+  function open(document: Document): void {
+    if (opened.size === opened.add(document.id).size) return;
+    if (getPlainNode(document.body)) plainNodes.add(idIri(document.id));
+    const triples = storedTriples(schema, document);
+    rows.hold(triples.length);
+    for (const triple of triples) {
+      before.add(triple);
+      stored.push(triple);
     }
   }
+  for (const subject of new Set(writes.map(({ triple }) => triple.subject))) {
+    for (const document of await instance.holdersOf(subject)) open(document);
+  }
+  const added = new Graph(writes.flatMap(({ kind, triple }) => (kind === 'add' ? triple : [])));
 
-  const graph = await edited(before, writes, budget);
-  const reader = new GraphReader(transaction.schema, graph);
-  const inputs = [];
-  for (const { input } of reader.documents()) {
+  // A List field that is pointed at free-standing cells takes them in, so those are read too.
+  const cells = new Set(listHeads(schema, writes));
+  for (const cell of cells) {
+    const holders = await instance.holdersOf(cell);
+    for (const holder of holders) if (getPlainNode(holder.body)) open(holder);
+    for (const graph of [before, added])
+      for (const rest of graph.describe(cell).get(RDF_REST) ?? [])
+        if (typeof rest === 'string') cells.add(rest);
+  }
+
+  const plainTriples = await transaction.takesPlainTriples();
+  const standsAlone: StandsAlone = (description, node) => {
+    // A part that its document has let go of is deleted.
+    if (before.has(node) && !plainNodes.has(node)) return false;
+    if (plainTriples || isListCell(description)) return true;
+    // Plain triples that came from another database can still be removed.
+    return !added.has(node) && !isListCell(before.describe(node));
+  };
+  const reader = new GraphReader(schema, await edited(stored, writes, budget), standsAlone);
+  const [inputs, gone] = [[] as JsonObject[], new Set(opened)];
+  for (const { subject, input } of reader.documents()) {
     inputs.push(input);
+    gone.delete(toStoredId(subject));
     await budget.step();
   }
   requireSound(reader.violations, writes, opened);
   await transaction.store(inputs, { mode: 'upsert', exactIds: true, isEdit: true });
-  await transaction.delete([...opened].filter((id) => !graph.has(idIri(id))));
+  await transaction.delete([...gone]);
   rows.releaseRows();
+}
+
+/** The nodes that the writes make the value of a List field. */
+function listHeads({ classes }: Schema, writes: readonly TripleWrite[]): string[] {
+  const fields = [...classes.values()].flatMap((one) => [...one.fields.values()]);
+  const lists = new Set(
+    fields.flatMap(({ family, storedName }) => (family.kind === 'list' ? nameIri(storedName) : [])),
+  );
+  return writes.flatMap(({ kind, triple: { predicate, object } }) =>
+    kind === 'add' && lists.has(predicate) && typeof object === 'string' ? object : [],
+  );
 }
 
 async function edited(
