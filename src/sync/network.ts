@@ -36,12 +36,16 @@ export class Network {
     return this.activity.limits.packBytes;
   }
 
-  /** The peer holds `authorization` for as long as it is used, and nothing else does. */
-  peer(location: Location, server: URL, authorization?: string, signal?: AbortSignal): Peer {
+  requireAllowed(server: URL): void {
     if (this.#rules && !this.#rules.some((rule) => fits(rule, server))) {
       const message = `This server may not connect to ${server.host}: its operator allows only other hosts`;
       throw new VarveError('FORBIDDEN', message);
     }
+  }
+
+  /** The peer holds `authorization` for as long as it is used, and nothing else does. */
+  peer(location: Location, server: URL, authorization?: string, signal?: AbortSignal): Peer {
+    this.requireAllowed(server);
     const signals = signal ? [this.#closing.signal, signal] : [this.#closing.signal];
     const { limits } = this.activity;
     return new HttpPeer(location, server, { authorization, signals, limits });
