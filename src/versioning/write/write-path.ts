@@ -15,6 +15,7 @@ import { isTraced, withoutTrace } from '../../common/tracing.ts';
 import type { Publication, PublishOutcome } from '../../store/contract/refs.ts';
 import { UnknownOutcomeError } from '../../store/store.ts';
 import type { Commit } from '../commit.ts';
+import type { Recorder } from './answers.ts';
 import { Lease } from './lease.ts';
 import { Move, type Position } from './move.ts';
 import { Staging, type StoredArchive } from './staging.ts';
@@ -37,6 +38,8 @@ export interface Writer {
 }
 
 export interface WriteOptions extends Writer {
+  /** For a write with an idempotency key. */
+  readonly recorder?: Pick<Recorder, 'entry'>;
   /** The work cannot be repeated, as when it reads a stream: it takes the lease first, and runs alone. */
   readonly once?: boolean;
   /** The work may change a protected ref, and save a proposal. It runs alone. */
@@ -198,6 +201,8 @@ async function runWrites(ref: string, staging: Staging, start: Position, writes:
       if (position.protection !== undefined && !write.overridesProtection) throw refusal(ref);
       const result = await write.work(move);
       write.authorize(ref, position.head, move.head);
+      if (write.recorder && move.position !== position)
+        move.writeEntry(await write.recorder.entry());
       const [before, after] = [position.head, move.head];
       const onMoved = before && after && before.id !== after.id ? write.onMoved : undefined;
       answers.push(() =>
