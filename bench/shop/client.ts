@@ -1,10 +1,11 @@
 /** A server with the shop, and requests to it. */
 import assert from 'node:assert/strict';
-import { cpSync } from 'node:fs';
+import { cpSync, existsSync } from 'node:fs';
 import { Connection, type Endpoint } from '../connection.ts';
 import { time } from '../measure.ts';
 import { removeFolder, scratchFolder } from '../scratch.ts';
 import { PASSWORD, startVarve } from '../server.ts';
+import { SHOP_FOLDER } from '../settings.ts';
 import { keepBusy, varveApi, type Api } from '../traffic.ts';
 import { open } from '../varve.ts';
 import { randomNumbers } from '../workload.ts';
@@ -25,7 +26,10 @@ let loaded: string | undefined;
 
 /** A data folder with the shop as it was loaded, which nothing has queried. */
 export async function copyOfShop(): Promise<string> {
-  if (!loaded) await load((loaded = scratchFolder()));
+  if (!loaded) {
+    loaded = SHOP_FOLDER ?? scratchFolder();
+    if (!SHOP_FOLDER || !existsSync(loaded)) await load(loaded);
+  }
   const folder = scratchFolder();
   cpSync(loaded, folder, { recursive: true });
   return folder;
