@@ -15,7 +15,7 @@ export { parseJson } from './json/parse.ts';
 export type { PatchOptions, PatchResult } from './json/patch.ts';
 export { printJson } from './json/print.ts';
 export type { Json, JsonObject } from './json/value.ts';
-export { restore, type RestoreOptions } from './library/backups.ts';
+export { restore, type RestoreOptions, type WriteBackupOptions } from './library/backups.ts';
 export type {
   Branch,
   CommitOptions,

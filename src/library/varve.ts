@@ -19,12 +19,11 @@ import { Service, type ServiceOptions } from '../service/service.ts';
 import {
   APP_JWT_SETTINGS,
   JWT_SETTINGS,
-  type BackupOptions,
   type BackupSize,
   type Verified,
   type VerifyOptions,
 } from '../service/values.ts';
-import { writeBackup } from './backups.ts';
+import { writeBackup, type WriteBackupOptions } from './backups.ts';
 import { readBundle, type BundleSource } from './bundles.ts';
 import { checkDatabases, takeDatabases, type DatabaseConfig } from './config.ts';
 import { Connection } from './connection.ts';
@@ -300,7 +299,7 @@ export class Varve implements AsyncDisposable {
   }
 
   /** Writes all databases and users, as they are at one moment, to a file or a stream. */
-  backup(target: string | Writable, options: BackupOptions = {}): Promise<BackupSize> {
+  backup(target: string | Writable, options: WriteBackupOptions = {}): Promise<BackupSize> {
     return writeBackup((given) => this.#service.maintenance.backUp(given), target, options);
   }
 

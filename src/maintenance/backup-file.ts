@@ -12,9 +12,26 @@ import type { HashedNode } from '../store/contract/nodes.ts';
 import type { DatabaseId, DatabaseRecord, StorePart } from '../store/store.ts';
 import { readBlocks, writeBlocks, type Chunks, type Container } from '../sync/pack/blocks.ts';
 
+/** The parts of a store, and what an increment says of the backup that it continues. */
+export type BackupPart =
+  | Exclude<StorePart, { kind: 'store' }>
+  | {
+      readonly kind: 'store';
+      readonly lastDatabaseId: number;
+      /** In an increment, the SHA-256 of the earlier backup's file. */
+      readonly since?: string;
+    }
+  | {
+      /** These commits and their ancestors are left out, since the earlier backups have them. */
+      readonly kind: 'earlierTips';
+      readonly database: DatabaseId;
+      readonly rows: readonly { readonly id: Hash }[];
+    };
+
 const LETTERS = {
   store: 'S',
   database: 'D',
+  earlierTips: 'T',
   nodes: 'N',
   commits: 'C',
   ledgerRows: 'L',
@@ -23,7 +40,7 @@ const LETTERS = {
   proposals: 'P',
   remotes: 'M',
   entries: 'E',
-} satisfies Record<StorePart['kind'], string>;
+} satisfies Record<BackupPart['kind'], string>;
 
 const KINDS = new Map(
   Object.entries(LETTERS).map(([kind, letter]) => [letter, kind as keyof typeof LETTERS]),
@@ -31,12 +48,22 @@ const KINDS = new Map(
 const CONTINUED = '+';
 const FRAME_BYTES = 256 * 1024;
 
-const refuse = (why: string, cause?: unknown) =>
-  new VarveError('BAD_INPUT', `The backup is refused: ${why}. Nothing was restored`, { cause });
+export const BACKUP: Container = {
+  magic: 'VARVEBACKUP',
+  version: 2,
+  name: 'backup',
+  refuse: (why, cause) =>
+    new VarveError('BAD_INPUT', `The backup is refused: ${why}. Nothing was restored`, { cause }),
+};
 
-export const BACKUP: Container = { magic: 'VARVEBACKUP', version: 2, name: 'backup', refuse };
+/** The same file, when it is read to make an increment of it. */
+export const EARLIER_BACKUP: Container = {
+  ...BACKUP,
+  refuse: (why, cause) =>
+    new VarveError('BAD_INPUT', `The earlier backup is refused: ${why}`, { cause }),
+};
 
-export function writeParts(parts: AsyncIterable<StorePart>): AsyncGenerator<Buffer> {
+export function writeParts(parts: AsyncIterable<BackupPart>): AsyncGenerator<Buffer> {
   async function* frames() {
     for await (const part of parts) {
       yield recordsOf(part).flatMap((record) => framesOf(LETTERS[part.kind], record));
@@ -46,11 +73,12 @@ export function writeParts(parts: AsyncIterable<StorePart>): AsyncGenerator<Buff
 }
 
 /** Ends without an error only if the backup is whole. */
-export async function* readParts(chunks: Chunks): AsyncGenerator<StorePart> {
+export async function* readParts(chunks: Chunks, container = BACKUP): AsyncGenerator<BackupPart> {
+  const parse = <Row>(record: Buffer) => parseRecord(record, container) as Row;
   let pieces: Buffer[] = [];
   let database: DatabaseId | undefined;
-  for await (const { frames } of readBlocks(chunks, Infinity, BACKUP)) {
-    const parts: StorePart[] = [];
+  for await (const { frames } of readBlocks(chunks, Infinity, container)) {
+    const parts: BackupPart[] = [];
     for (const frame of frames) {
       const letter = String.fromCharCode(frame[0]!);
       pieces.push(frame.subarray(1));
@@ -58,10 +86,7 @@ export async function* readParts(chunks: Chunks): AsyncGenerator<StorePart> {
       const [kind, bytes, last] = [KINDS.get(letter), Buffer.concat(pieces), parts.at(-1)];
       pieces = [];
       if (kind === 'store') {
-        parts.push({
-          kind,
-          lastDatabaseId: parse<{ lastDatabaseId: number }>(bytes).lastDatabaseId,
-        });
+        parts.push({ ...parse<{ lastDatabaseId: number }>(bytes), kind });
       } else if (kind === 'database') {
         const record = parse<DatabaseRecord>(bytes);
         parts.push({ kind, record });
@@ -69,18 +94,19 @@ export async function* readParts(chunks: Chunks): AsyncGenerator<StorePart> {
       } else if (kind && database !== undefined) {
         const row = kind === 'nodes' ? readNode(bytes) : parse(bytes);
         if (last?.kind === kind) (last.rows as unknown[]).push(row);
-        else parts.push({ kind, database, rows: [row] } as StorePart);
+        else parts.push({ kind, database, rows: [row] } as BackupPart);
       } else {
-        throw refuse('it holds a record that is unknown or out of place');
+        throw container.refuse('it holds a record that is unknown or out of place');
       }
     }
     yield* parts;
   }
 }
 
-function recordsOf(part: StorePart): Buffer[] {
+function recordsOf(part: BackupPart): Buffer[] {
   const print = (value: object) => Buffer.from(JSON.stringify(value));
-  if (part.kind === 'store') return [print({ lastDatabaseId: part.lastDatabaseId })];
+  if (part.kind === 'store')
+    return [print({ lastDatabaseId: part.lastDatabaseId, since: part.since })];
   if (part.kind === 'database') return [print(part.record)];
   if (part.kind !== 'nodes') return part.rows.map(print);
   return part.rows.map(({ hash, encoding, bytes }) =>
@@ -103,9 +129,9 @@ const readNode = (record: Buffer): HashedNode => ({
   bytes: record.subarray(HASH_BYTES + 1),
 });
 
-function parse<Row>(record: Buffer): Row {
+function parseRecord(record: Buffer, { refuse }: Container): unknown {
   try {
-    return JSON.parse(record.toString()) as Row;
+    return JSON.parse(record.toString());
   } catch (cause) {
     throw refuse('a record is not JSON', cause);
   }

@@ -11,8 +11,9 @@ import { baseOf } from '../store/node-encoding.ts';
 import { Spool } from '../store/spool.ts';
 import type { CommitRow } from '../store/contract/commits.ts';
 import type { HashedNode } from '../store/contract/nodes.ts';
-import type { DatabaseRecord, DatabaseStore, Store, StorePart } from '../store/store.ts';
+import type { DatabaseId, DatabaseRecord, DatabaseStore, Store } from '../store/store.ts';
 import type { Chunks } from '../sync/pack/blocks.ts';
+import { NewNodes } from '../sync/pack/new-nodes.ts';
 import { storedAmong } from '../sync/walk.ts';
 import { damagedHistory, SPOOL_BYTES } from '../versioning/collect/commit-list.ts';
 import { NodeWalk, requireVisit } from '../versioning/collect/node-walk.ts';
@@ -23,9 +24,10 @@ import {
   pagesOf,
   reflogPages,
 } from '../versioning/collect/pages.ts';
-import { readCommit, referencesOf } from '../versioning/commit.ts';
+import { readCommit, referencesOf, type Commit } from '../versioning/commit.ts';
 import { FILE_ENTRIES, withoutStamp } from '../versioning/file-records.ts';
-import { readParts, writeParts } from './backup-file.ts';
+import { writeParts, type BackupPart } from './backup-file.ts';
+import { EarlierBackup, findAncestors, joinedParts } from './increments.ts';
 
 /** What a backup holds. Varve's own database, of users and rights, is counted too. */
 export interface BackupSize {
@@ -40,19 +42,28 @@ export interface BackupOptions {
   readonly onProgress?: (size: BackupSize) => void;
 }
 
-/** The backup holds the store as it is when the first chunk is requested. */
-export async function* backUp(store: Store, options: BackupOptions): AsyncGenerator<Buffer> {
-  const progress = new ProgressCounter(options);
-  yield* progress.bytesOf(writeParts(progress.partsOf(storeParts(store))));
+export interface BackupRequest extends BackupOptions {
+  /** An earlier backup or increment. The result is then an increment of it. */
+  readonly since?: Chunks;
 }
 
+/** The backup holds the store as it is when the first chunk is requested, or once `since` is read. */
+export async function* backUp(store: Store, request: BackupRequest): AsyncGenerator<Buffer> {
+  const progress = new ProgressCounter(request);
+  using earlier = request.since && new EarlierBackup();
+  await earlier?.read(request.since!, request.signal);
+  yield* progress.bytesOf(writeParts(progress.partsOf(storeParts(store, earlier))));
+}
+
+/** `files` are a backup and then its increments, oldest first. */
 export async function restore(
   store: Store,
-  chunks: Chunks,
+  files: readonly Chunks[],
   options: BackupOptions,
 ): Promise<BackupSize> {
   const progress = new ProgressCounter(options);
-  if (!(await store.restore(progress.partsOf(readParts(progress.bytesOf(chunks)))))) {
+  const parts = joinedParts(files.map((chunks) => progress.bytesOf(chunks)));
+  if (!(await store.restore(progress.partsOf(parts)))) {
     const message = 'The store is in use already, and was left as it is. Restore into a new one';
     throw new VarveError('ALREADY_EXISTS', message);
   }
@@ -60,13 +71,13 @@ export async function restore(
   return progress.size;
 }
 
-async function* storeParts(store: Store): AsyncGenerator<StorePart> {
+async function* storeParts(store: Store, earlier?: EarlierBackup): AsyncGenerator<BackupPart> {
   const snapshot = await store.openSnapshot();
   try {
-    yield { kind: 'store', lastDatabaseId: snapshot.lastDatabaseId };
+    yield { kind: 'store', lastDatabaseId: snapshot.lastDatabaseId, since: earlier?.digest };
     for (const record of snapshot.databases) {
       try {
-        yield* databaseParts(record, snapshot.database(record.id));
+        yield* databaseParts(record, snapshot.database(record.id), earlier);
       } catch (cause) {
         if (!(cause instanceof VarveError)) throw cause;
         const message = `Cannot back up ${record.organization}/${record.name}: ${cause.message}`;
@@ -81,40 +92,11 @@ async function* storeParts(store: Store): AsyncGenerator<StorePart> {
 async function* databaseParts(
   record: DatabaseRecord,
   store: DatabaseStore,
-): AsyncGenerator<StorePart> {
+  earlier: EarlierBackup | undefined,
+): AsyncGenerator<BackupPart> {
   const database = record.id;
   yield { kind: 'database', record };
-  const [walk, copied] = [new NodeWalk(store), new Spool(SPOOL_BYTES)];
-  try {
-    // Commits go newest first, so that the base of a delta is copied before the delta.
-    for await (const rows of commitPages(store, true)) {
-      const commits = rows.map(readCommit);
-      await requireStored(store, commits.flatMap(referencesOf));
-      for (const root of commits.flatMap(({ schema, instance }) => [schema, instance])) {
-        for await (const found of walk.layer(root)) {
-          const { hash, stored } = requireVisit(found);
-          yield {
-            kind: 'nodes',
-            database,
-            rows: await withBases(store, { ...stored, hash }, copied),
-          };
-        }
-      }
-      yield { kind: 'commits', database, rows: rows.map(uncondemned) };
-    }
-    // New uploads, and the files of proposals, belong to no commit.
-    for await (const entries of entryPages(store, FILE_ENTRIES)) {
-      for (const { key } of entries) {
-        for await (const found of walk.file(key as FileId)) {
-          const { hash, stored } = requireVisit(found);
-          yield { kind: 'nodes', database, rows: [{ ...stored, hash }] };
-        }
-      }
-    }
-  } finally {
-    walk.close();
-    copied.clear();
-  }
+  yield* historyParts(database, store, earlier);
 
   const refs = await store.listRefs();
   await requireStored(
@@ -125,10 +107,87 @@ async function* databaseParts(
   yield { kind: 'remotes', database, rows: await store.listRemotes() };
   for await (const rows of entryPages(store))
     yield { kind: 'entries', database, rows: rows.map(withoutStamp) };
-  for await (const rows of ledgerPages(store)) yield { kind: 'ledgerRows', database, rows };
   for await (const rows of reflogPages(store)) yield { kind: 'reflog', database, rows };
   for (const id of (await proposalIds(store)).reverse()) {
     yield { kind: 'proposals', database, rows: [(await store.readProposal(id))!] };
+  }
+}
+
+/** The commits, with their nodes and ledger rows, and the files, less what `earlier` stands for. */
+async function* historyParts(
+  database: DatabaseId,
+  store: DatabaseStore,
+  earlier: EarlierBackup | undefined,
+): AsyncGenerator<BackupPart> {
+  const tips = (await earlier?.tipsIn(database, store)) ?? [];
+  using stack = new DisposableStack();
+  const spool = () => stack.adopt(new Spool(SPOOL_BYTES), (one) => one.clear());
+  const [copied, leftOut] = [spool(), spool()];
+  const walk = stack.adopt(new NodeWalk(store), (one) => one.close());
+  const isIncrement = tips.length > 0;
+  if (isIncrement) {
+    yield { kind: 'earlierTips', database, rows: tips.map((id) => ({ id })) };
+    await findAncestors(store, tips, leftOut);
+  }
+  const isNew = (id: Hash) => leftOut.get(id) === undefined;
+
+  // Commits go newest first, so that the base of a delta is copied before the delta.
+  for await (const page of commitPages(store, true)) {
+    const rows = page.filter(({ id }) => isNew(id));
+    const commits = rows.map(readCommit);
+    await requireStored(store, commits.flatMap(referencesOf));
+    for (const commit of commits) {
+      const nodes = isIncrement ? nodesAddedBy(commit, store, walk) : nodesOf(commit, walk);
+      for await (const node of nodes)
+        yield { kind: 'nodes', database, rows: await withBases(store, node, copied) };
+    }
+    yield { kind: 'commits', database, rows: rows.map(uncondemned) };
+  }
+  // New uploads, and the files of proposals, belong to no commit.
+  for await (const entries of entryPages(store, FILE_ENTRIES)) {
+    for (const { key } of entries) {
+      if (isIncrement && earlier!.hasFile(database, key)) continue;
+      for await (const found of walk.file(key as FileId)) {
+        const { hash, stored } = requireVisit(found);
+        yield {
+          kind: 'nodes',
+          database,
+          rows: await withBases(store, { ...stored, hash }, copied),
+        };
+      }
+    }
+  }
+  for await (const rows of ledgerPages(store))
+    yield { kind: 'ledgerRows', database, rows: rows.filter(({ commit }) => isNew(commit)) };
+}
+
+async function* nodesOf({ schema, instance }: Commit, walk: NodeWalk): AsyncGenerator<HashedNode> {
+  for (const root of [schema, instance]) {
+    for await (const found of walk.layer(root)) {
+      const { hash, stored } = requireVisit(found);
+      yield { ...stored, hash };
+    }
+  }
+}
+
+/** The nodes of a commit that none of the commits it refers to has. */
+async function* nodesAddedBy(
+  commit: Commit,
+  store: DatabaseStore,
+  walk: NodeWalk,
+): AsyncGenerator<HashedNode> {
+  // Commits can share a `NewNodes` only if each comes after its ancestors, and these go by time.
+  using stack = new DisposableStack();
+  const newNodes = stack.adopt(new NewNodes(walk.nodes), (one) => one.close());
+  const others = (await store.readCommits(referencesOf(commit))).filter((row) => row !== undefined);
+  for (const layer of ['schema', 'instance'] as const) {
+    for await (const nodes of newNodes.of(
+      commit[layer],
+      others.map((row) => row[layer]),
+    )) {
+      const rows = await store.readEncodedNodes(nodes.map(({ hash }) => hash));
+      yield* nodes.map(({ hash }, at) => ({ ...rows[at]!, hash }));
+    }
   }
 }
 
@@ -175,7 +234,7 @@ class ProgressCounter {
     this.#options = options;
   }
 
-  async *partsOf(parts: AsyncIterable<StorePart>): AsyncGenerator<StorePart> {
+  async *partsOf<Part extends BackupPart>(parts: AsyncIterable<Part>): AsyncGenerator<Part> {
     for await (const part of parts) {
       this.#options.signal?.throwIfAborted();
       if (part.kind === 'database') this.size.databases++;

@@ -1,6 +1,6 @@
 /** Collection, verification and backup of an open store. It checks no rights. */
 import { VarveError } from '../common/errors.ts';
-import { backUp, restore, type BackupOptions } from '../maintenance/backup.ts';
+import { backUp, restore, type BackupOptions, type BackupRequest } from '../maintenance/backup.ts';
 import { verify, type Verified, type VerifyOptions } from '../maintenance/verify.ts';
 import { proposalsOf } from '../review/proposals.ts';
 import { closed, type DatabaseRecord, type Store } from '../store/store.ts';
@@ -29,7 +29,7 @@ export const verifyStoreAt = (location: StoreLocation, options: VerifyOptions) =
   withStore(location, (store) => verify(store, options));
 
 /** As `verifyStoreAt`, it needs no service. */
-export async function* backUpStoreAt(location: StoreLocation, options: BackupOptions) {
+export async function* backUpStoreAt(location: StoreLocation, options: BackupRequest) {
   const store = await openStore(location);
   try {
     yield* backUp(store, options);
@@ -39,8 +39,11 @@ export async function* backUpStoreAt(location: StoreLocation, options: BackupOpt
 }
 
 /** A service would write to the new store before it is filled. */
-export const restoreStoreAt = (location: StoreLocation, chunks: Chunks, options: BackupOptions) =>
-  withStore(location, (store) => restore(store, chunks, options));
+export const restoreStoreAt = (
+  location: StoreLocation,
+  files: readonly Chunks[],
+  options: BackupOptions,
+) => withStore(location, (store) => restore(store, files, options));
 
 export class Maintenance {
   readonly #store: Store;
@@ -86,7 +89,7 @@ export class Maintenance {
     return this.#run(options, (signal) => verify(this.#store, { ...options, signal }));
   }
 
-  async *backUp(options: BackupOptions): AsyncGenerator<Buffer> {
+  async *backUp(options: BackupRequest): AsyncGenerator<Buffer> {
     const chunks = backUp(this.#store, { ...options, signal: this.#signalOf(options) });
     this.#backups.add(chunks);
     try {

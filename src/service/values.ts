@@ -8,7 +8,7 @@ export { APP_JWT_SETTINGS, JWT_SETTINGS } from '../access/jwt-options.ts';
 export { databaseResource, userId, type Reference } from '../access/records.ts';
 export { ACTIONS, type AppUser } from '../access/rights.ts';
 export { BACKUP } from '../maintenance/backup-file.ts';
-export type { BackupOptions, BackupSize } from '../maintenance/backup.ts';
+export type { BackupOptions, BackupRequest, BackupSize } from '../maintenance/backup.ts';
 export type { Verified, VerifyOptions } from '../maintenance/verify.ts';
 export {
   stagedRef,

@@ -75,7 +75,7 @@ test('the examples of docs/operations.md run', async () => {
   await library.close();
   const blocks = (language) => blocksOf('docs/operations.md', language);
   const stdout = await runScript(blocks('sh'), cwd);
-  expect(stdout.match(/^Restored 2 databases with \d+ commits/gm)).toHaveLength(2);
+  expect(stdout.match(/^Restored 2 databases with \d+ commits/gm)).toHaveLength(3);
   expect(stdout).toMatch(/All is intact/);
 
   writeFileSync(

@@ -324,6 +324,26 @@ test('a backup holds the files of commits and new uploads, and they can be colle
   expect(freedBytes).toBeGreaterThan(MB);
 });
 
+test('an increment holds only the files that are new', async () => {
+  const { varve, database, upload } = await albums();
+  const [folder, data] = [temporaryFolder(), temporaryFolder()];
+  const [full, one, two] = ['full', 'one', 'two'].map((name) => join(folder, name));
+  const old = await upload(noise(MB));
+  await database.insert(album('a', { cover: old }));
+  await varve.backup(full);
+  const [held, unused] = [await upload(noise(100 * KB, 2)), await upload(noise(100 * KB, 3))];
+  await database.insert(album('b', { cover: held }));
+  expect((await varve.backup(one, { since: full })).bytes).toBeLessThan(250 * KB);
+  expect((await varve.backup(two, { since: one })).bytes).toBeLessThan(20 * KB);
+
+  await restore(full, { data, increments: [one, two] });
+  const restored = await openVarve({ data });
+  const copy = await restored.database('albums');
+  expect(await digestOfFile(copy, old)).toBe(digestOf(noise(MB)));
+  expect(await digestOfFile(copy, unused)).toBe(digestOf(noise(100 * KB, 3)));
+  await expectSound(restored);
+});
+
 test('classes keep a field of files, and a class that is named File', async () => {
   const varve = await openVarve();
   const database = await varve.createDatabase('one', { classes: CLASSES });

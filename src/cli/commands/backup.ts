@@ -10,18 +10,25 @@ export const describeBackup = ({ databases, commits, bytes }: BackupSize) =>
 export const backupCommand = () =>
   storeCommand('backup', 'write all databases and users to one file, also while they are in use')
     .argument('<file>', '- for standard output')
-    .action(async (file: string, flags: Flags) => {
+    .option('--since <file>', 'leave out the history that this backup or increment stands for')
+    .action(async (file: string, flags: Flags & { since?: string }) => {
       await requireStoreAt(flags);
       const target = file === '-' ? standardOutput() : file;
       const { writeBackup } = await import('../../library/backups.ts');
       const { backUpStoreAt } = await import('../../service/maintenance.ts');
       const size = await withProgress((show) =>
         writeBackup((options) => backUpStoreAt(flags, options), target, {
+          since: flags.since,
           onProgress: (now) => show(0, undefined, describeBackup(now)),
         }),
       );
       process.exitCode = 0;
-      if (file !== '-') done(flags, `Backed up ${describeBackup(size)}.`, size);
+      if (file !== '-')
+        done(
+          flags,
+          `Backed up ${describeBackup(size)}${flags.since ? `, since ${flags.since}` : ''}.`,
+          size,
+        );
     });
 
 function standardOutput() {

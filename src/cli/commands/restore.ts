@@ -5,11 +5,13 @@ import { describeBackup } from './backup.ts';
 export const restoreCommand = () =>
   storeCommand('restore', 'fill a new data folder from a backup')
     .argument('<file>', '- for standard input')
-    .action(async (file: string, flags: Flags) => {
+    .argument('[increments...]', 'made with backup --since, oldest first')
+    .action(async (file: string, increments: string[], flags: Flags) => {
       const { restore } = await import('../../library/backups.ts');
       const size = await withProgress((show) =>
         restore(file === '-' ? process.stdin : file, {
           ...flags,
+          increments,
           onProgress: (now) => show(0, undefined, describeBackup(now)),
         }),
       );
