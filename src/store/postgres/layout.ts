@@ -181,6 +181,8 @@ const FORMAT_2 = `
     PRIMARY KEY (database, kind, key)
   );
   CREATE INDEX entries_due ON entries (kind, due_at) WHERE due_at IS NOT NULL;
+
+  ALTER TABLE leases ADD COLUMN backend integer;
 `;
 
 /** The statements that bring a schema of this version to the latest. An empty one has version 0. */

@@ -116,6 +116,16 @@ test("a lease goes by PostgreSQL's clock, and a renewal never outlives it", asyn
   }
 });
 
+test('a lease ends with the connection of its holder', async () => {
+  // A pooler would keep the connection open.
+  const { stores, databases } = await openTwice({ options: '-c deadlock_timeout=1s' });
+  await databases[0].acquireLease('branch/main', 'dying', 600_000);
+  expect(await databases[1].publish(move(0))).toBe('leased');
+  await stores[0].close();
+  await vi.waitUntil(() => databases[1].acquireLease('branch/main', 'me', 600_000), 30_000);
+  expect(await databases[1].publish(move(0))).toBe('published');
+});
+
 test('a publication is one statement, and reads that wait together share one', async () => {
   const { databases, statements } = await openTwice();
   const nodes = times(50, (index) => node(`${index}`));

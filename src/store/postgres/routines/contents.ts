@@ -139,9 +139,13 @@ export const APPEND_REFLOG = routine(
   END`,
 );
 
-/** Leases expire by PostgreSQL's clock, because the clocks of servers may differ. */
+/**
+ * Leases expire by PostgreSQL's clock, because the clocks of servers may differ. One also ends with
+ * the connection that last renewed it, so that nobody waits for a server that has died.
+ */
 const IS_LEASED_TO_ANOTHER = `EXISTS (SELECT FROM leases
-  WHERE database = _db AND name = _name AND holder <> _holder AND expires_at > clock_timestamp())`;
+  WHERE database = _db AND name = _name AND holder <> _holder AND expires_at > clock_timestamp()
+    AND EXISTS (SELECT FROM pg_stat_get_activity(backend)))`;
 
 export const PUBLISH = routine(
   'publish',
@@ -184,8 +188,10 @@ export const ACQUIRE_LEASE = routine(
     PERFORM ${ENTER.name}(_db);
     ${lockName('refs')};
     IF ${IS_LEASED_TO_ANOTHER} THEN RETURN false; END IF;
-    INSERT INTO leases VALUES (_db, _name, _holder, clock_timestamp() + _milliseconds * interval '1 ms')
-    ON CONFLICT (database, name) DO UPDATE SET holder = _holder, expires_at = excluded.expires_at;
+    INSERT INTO leases (database, name, holder, expires_at, backend)
+    VALUES (_db, _name, _holder, clock_timestamp() + _milliseconds * interval '1 ms', pg_backend_pid())
+    ON CONFLICT (database, name) DO UPDATE
+    SET holder = _holder, expires_at = excluded.expires_at, backend = excluded.backend;
     RETURN true;
   END`,
 );
