@@ -7,6 +7,7 @@ const OF_POSTGRES = ['test/**/*postgres*.test.ts', 'test/**/postgres/**/*.test.t
 
 /** These take long: they start many processes, need another program, or work through much data. */
 const SLOW = [
+  'test/graphql/excerpts.test.ts',
   'test/soak/*.test.ts',
   'test/cli/workers.test.ts',
   'test/cli/init.test.ts',
@@ -49,8 +50,8 @@ const END_TO_END = [
   'test/files/{http,storage}.test.ts',
   'test/graphql/{reads,rights,subscriptions,system-graphs,version-control,writes}.test.ts',
   'test/http/monitoring/tracing.test.ts',
-  'test/maintenance/backup.test.ts',
   'test/query/text/properties.test.ts',
+  'test/maintenance/{backup,increments}.test.ts',
   'test/review/*.test.ts',
   'test/soak/soak.test.ts',
   'test/cli/workers.test.ts',

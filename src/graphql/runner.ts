@@ -1,5 +1,5 @@
 /** Takes an operation from its text to its answer. Every transport comes through here. */
-import { printSchema, type ExecutionResult, type GraphQLSchema } from 'graphql';
+import { printSchema, type DocumentNode, type ExecutionResult, type GraphQLSchema } from 'graphql';
 import type { Activity } from '../common/activity.ts';
 import { markFailed, startSpan, within } from '../common/tracing.ts';
 import { printResourcePath } from '../service/resource-path.ts';
@@ -10,7 +10,7 @@ import { toOutcome, type Outcome } from './operation/answer.ts';
 import { Engine } from './operation/engine.ts';
 import type { Lockdown } from './operation/lockdown.ts';
 import { refuse, type Call, type GraphQLRequest, type Result } from './operation/operation.ts';
-import type { Queries } from './operation/queries.ts';
+import { QUERY_CACHE, type Queries } from './operation/queries.ts';
 import { engineOf, type Origin, type Pipeline, type YogaContext } from './plugins/pipeline.ts';
 import { portableFields } from './plugins/portable-fields.ts';
 import type { FieldAdapter } from './schema/assemble.ts';
@@ -134,14 +134,35 @@ export class Runner {
     }
   }
 
+  /** A long query is not cached, so it would be parsed twice. One that may be refused is not validated. */
+  #smallestFor(endpoint: Endpoint, { caller }: Call, query: string): Generated {
+    const { budget } = caller.session;
+    let document: DocumentNode | undefined;
+    try {
+      if (query.length < QUERY_CACHE.maxEntrySize) document = this.queries.parse(query, budget);
+      if (document) this.queries.measure(document, budget);
+    } catch {
+      // The query does not parse or passes a limit, which its own phase reports.
+      document = undefined;
+    }
+    if (!document || this.lockdown?.documents?.includes(document) === false)
+      return this.schemas.of(endpoint, caller.isLean);
+    const isValidFor = (schema: GraphQLSchema) =>
+      this.queries.validate(schema, document, budget).length === 0;
+    return this.schemas.forDocument(endpoint, caller.isLean, document, isValidFor);
+  }
+
   /** A gateway sends no header, and its queries are written against the lean schema. Most fit the full one too. */
   #schemaFor(
     endpoint: Endpoint,
-    { caller }: Call,
+    call: Call,
     { query }: GraphQLRequest,
     adapt: FieldAdapter | undefined,
   ): Generated {
-    const asked = this.schemas.of(endpoint, caller.isLean, adapt);
+    const { caller } = call;
+    const asked = adapt
+      ? this.schemas.of(endpoint, caller.isLean, adapt)
+      : this.#smallestFor(endpoint, call, query);
     if (!asked.isSubgraph || caller.isLean) return asked;
     const { budget } = caller.session;
     const fits = ({ schema }: Generated) =>

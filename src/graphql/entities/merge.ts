@@ -120,7 +120,7 @@ interface ResolutionInput {
 }
 
 export const resolutionType = (api: Api): InputObjectRef<Types, ResolutionInput> =>
-  api.once(resolutionType, () =>
+  api.ref(resolutionType, () =>
     api.builder.inputRef<ResolutionInput>(api.own('Resolution')).implement({
       description: 'Settles a conflict, with either `take` or `value`.',
       fields: (t) => ({

@@ -7,7 +7,7 @@ import { Hierarchy } from '../classes/hierarchy.ts';
 import { Names } from '../classes/names.ts';
 import type { GraphKind } from '../endpoint.ts';
 import type { ScopedView } from '../view.ts';
-import { createBuilder, type Types } from './builder.ts';
+import { createBuilder, type Builder, type Types } from './builder.ts';
 import { Lean } from './lean.ts';
 import { openFieldsFor } from './ruled.ts';
 import { longScalar } from './scalars.ts';
@@ -32,8 +32,13 @@ export interface SharedFields {
   readonly isUnlisted?: boolean;
 }
 
+/** What is needed only until the schema is built. It takes more memory than the schema does. */
+interface Scaffold {
+  builder?: Builder;
+  readonly refs: Map<unknown, unknown>;
+}
+
 export class Api {
-  readonly builder: ReturnType<typeof createBuilder>;
   readonly graph: GraphKind;
   readonly schema: Schema;
   /** For the schema of a user who reads under rules. `schema` is then the classes that it leaves open. */
@@ -52,6 +57,7 @@ export class Api {
   readonly shared: SharedFields[] = [];
   /** The interfaces that Pothos is not told of, by the name of the type that implements them. */
   readonly interfaces = new Map<string, readonly string[]>();
+  readonly #scaffold: Scaffold;
   readonly #made: Map<unknown, unknown>;
   readonly #reservedRootFields: ReadonlySet<string>;
 
@@ -64,7 +70,7 @@ export class Api {
     isLean = false,
     main?: Api,
   ) {
-    this.builder = main?.builder ?? createBuilder();
+    this.#scaffold = main ? main.#scaffold : { refs: new Map() };
     this.#made = main ? main.#made : new Map<unknown, unknown>();
     this.#reservedRootFields = reservedRootFields;
     this.writes = main && writeShapeOf(rules!);
@@ -75,9 +81,19 @@ export class Api {
     this.names = new Names(schema, graph, reservedRootFields, isLean);
     this.openFields = rules && openFieldsFor(rules, this.names.ownRootFields);
     const { long } = this.names;
-    if (long) this.once(long, () => this.builder.addScalarType(long as never, longScalar(long)));
+    if (long) this.ref(long, () => this.builder.addScalarType(long as never, longScalar(long)));
     this.addedNames = new AddedNames(schema, this.names);
     this.hierarchy = new Hierarchy(schema, this.names);
+  }
+
+  get builder(): Builder {
+    return (this.#scaffold.builder ??= createBuilder());
+  }
+
+  /** Lets go of Pothos's records, which the resolvers would otherwise keep alive through this object. */
+  release(): void {
+    this.#scaffold.builder = undefined;
+    this.#scaffold.refs.clear();
   }
 
   /** The same schema, with the classes that inputs follow. Under rules they may have fields that cannot be read. */
@@ -105,6 +121,11 @@ export class Api {
     return this.#made.getOrInsertComputed(key, () => make()) as T;
   }
 
+  /** As `once`, for what refers to the builder. */
+  ref<T>(key: unknown, make: () => T): T {
+    return this.#scaffold.refs.getOrInsertComputed(key, make) as T;
+  }
+
   /** Adds fields that read whichever state is their parent: the endpoint's, or one from `_at`. */
   read(fields: Fields<'Query'>): void {
     this.query((t) => {
@@ -115,17 +136,17 @@ export class Api {
   }
 
   query(fields: Fields<'Query'>): void {
-    this.once('Query', () => this.builder.queryType({ description: ROOTS.Query }));
+    this.ref('Query', () => this.builder.queryType({ description: ROOTS.Query }));
     this.builder.queryFields(fields);
   }
 
   mutation(fields: Fields<'Mutation'>): void {
-    this.once('Mutation', () => this.builder.mutationType({ description: ROOTS.Mutation }));
+    this.ref('Mutation', () => this.builder.mutationType({ description: ROOTS.Mutation }));
     this.builder.mutationFields(fields);
   }
 
   subscription(fields: Fields<'Subscription'>): void {
-    this.once('Subscription', () =>
+    this.ref('Subscription', () =>
       this.builder.subscriptionType({ description: ROOTS.Subscription }),
     );
     this.builder.subscriptionFields(fields);
@@ -144,9 +165,9 @@ export function objectType<Shape>(
   fields: ObjectFields<Shape>,
 ): (api: Api) => ObjectRef<Types, Shape> {
   return (api) => {
-    const ref = api.once(fields, () => api.builder.objectRef<Shape>(api.own(name)));
+    const ref = api.ref(fields, () => api.builder.objectRef<Shape>(api.own(name)));
     // The type is marked as used first, since its fields may lead back to it.
-    if (api.once(ref, () => ({ uses: 0 })).uses++ === 0) {
+    if (api.ref(ref, () => ({ uses: 0 })).uses++ === 0) {
       api.builder.objectType(ref, { description, fields: (t) => fields(t, api) });
     }
     return ref;
@@ -163,7 +184,7 @@ export function enumType<Value extends string>(
     Object.entries<string>(descriptions).map(([value, text]) => [value, { description: text }]),
   );
   return (api: Api) =>
-    api.once(values, () =>
+    api.ref(values, () =>
       api.builder.enumType(api.own(name), { description, values }),
     ) as unknown as PothosSchemaTypes.EnumRef<Types, Value>;
 }

@@ -124,6 +124,7 @@ export function generateSchema(
   };
   const [schema, api] = make(isLean);
   const isSubgraph = !!extension?.federation;
+  api.release();
   return {
     schema: isSubgraph
       ? addFederation(schema, api, adapt, () => printSubgraph(...make(true)))

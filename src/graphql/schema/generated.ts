@@ -3,7 +3,7 @@
  * are plain data here, and refer to one another as SDL does: `[Product!]!`.
  */
 import { InputListRef, ListRef, type FieldMap, type RootFieldBuilder } from '@pothos/core';
-import type { GraphQLResolveInfo } from 'graphql';
+import type { GraphQLInterfaceType, GraphQLResolveInfo } from 'graphql';
 import type { RequestContext } from '../context.ts';
 import type { Api } from './api.ts';
 import type { Types } from './builder.ts';
@@ -79,11 +79,16 @@ export function defineInterface<Parent>(
   specs: FieldSpecs<Parent>,
   resolveType: (parent: Parent) => string,
 ): string {
+  const extensions = { varveResolveType: resolveType };
   builder
     .interfaceRef<Parent>(name)
-    .implement({ description, resolveType, fields: fieldsFrom(specs) });
+    .implement({ description, resolveType, extensions, fields: fieldsFrom(specs) });
   return name;
 }
+
+/** What `defineInterface` was given. Pothos wraps it in a function that holds all that it has built. */
+export const typeResolverOf = ({ extensions }: GraphQLInterfaceType) =>
+  extensions.varveResolveType as (parent: unknown) => string;
 
 export function defineInput(
   { builder }: Api,

@@ -1,3 +1,4 @@
+import type { DocumentNode, GraphQLSchema } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import { VarveError } from '../../common/errors.ts';
 import { MEGABYTE } from '../../common/limits.ts';
@@ -8,16 +9,46 @@ import type { Shape } from '../../service/values.ts';
 import type { Endpoint } from '../endpoint.ts';
 import type { Extension } from '../extensions/extension.ts';
 import type { FieldAdapter } from './assemble.ts';
-import { footprintOfSchema } from './footprint.ts';
+import { excerptOf, introspects, namesIn } from './excerpt.ts';
+import { footprintOfExcerpt, footprintOfSchema } from './footprint.ts';
 import { generateSchema, type Generated } from './generate.ts';
 
 const CACHE_BYTES = Math.floor(Math.min(HEAP_BYTES / 4, 512 * MEGABYTE));
 /** A schema that is larger than the cache counts as this share of it, so the system graphs' still fit. */
 const LARGEST_SHARE = 0.9;
+/** Of those that can leave an excerpt. The others, such as those for plugins, are bounded by bytes alone. */
+export const WHOLE_SCHEMAS = 24;
+const EXCERPT_BYTES = Math.floor(CACHE_BYTES / 4);
 
-/** Built schemas, by `schemaKey`: branches, databases and users with equal classes and policies share one. */
+interface Entry {
+  readonly generated: Generated;
+  /** Of the whole schema. */
+  readonly bytes: number;
+  /** The fields and types that its operations have named. */
+  readonly names: Set<string>;
+  /** The operations whose names have been added. */
+  readonly noted: WeakSet<DocumentNode>;
+}
+
+/**
+ * Built schemas, by `schemaKey`: branches, databases and users with equal classes and policies share one.
+ *
+ * A schema takes megabytes, of which an application uses little. So one that leaves the cache leaves
+ * an excerpt behind, and is built again only for an operation that needs more.
+ */
 export class Schemas {
-  readonly #built = new LRUCache<string, Generated>({ maxSize: CACHE_BYTES });
+  readonly #excerpts = new LRUCache<string, Entry>({
+    maxSize: EXCERPT_BYTES,
+    sizeCalculation: ({ generated, bytes }) => footprintOfExcerpt(generated.schema, bytes),
+  });
+  readonly #built = new LRUCache<string, Entry>({
+    maxSize: CACHE_BYTES,
+    dispose: ({ generated, bytes, names, noted }, key) => {
+      if (names.size === 0) return;
+      const schema = excerptOf(generated.schema, names);
+      this.#excerpts.set(key, { generated: { ...generated, schema }, bytes, names, noted });
+    },
+  });
   readonly #extensions: readonly Extension[];
 
   constructor(extensions: readonly Extension[] = []) {
@@ -26,22 +57,51 @@ export class Schemas {
 
   /** All callers that give `adapt` must give the same one. */
   of(endpoint: Endpoint, isLean = false, adapt?: FieldAdapter): Generated {
-    const { graph, snapshot, source } = endpoint;
-    let key = snapshot?.schemaKey ?? graph;
+    return this.#whole(this.#keyOf(endpoint, isLean, adapt), endpoint, isLean, adapt).generated;
+  }
+
+  /** As `of`, but it may have only what this document needs. So neither plugins nor own code may see it. */
+  forDocument(
+    endpoint: Endpoint,
+    isLean: boolean | undefined,
+    document: DocumentNode,
+    isValidFor: (schema: GraphQLSchema) => boolean,
+  ): Generated {
+    if (this.#getExtension(endpoint) || introspects(document)) return this.of(endpoint, isLean);
+    const key = this.#keyOf(endpoint, isLean);
+    const excerpt = this.#excerpts.get(key);
+    if (excerpt && isValidFor(excerpt.generated.schema)) return excerpt.generated;
+    const { generated, names, noted } = this.#whole(key, endpoint, isLean);
+    // Only a valid document counts, so the names are at most those of the schema.
+    if (!noted.has(document) && isValidFor(generated.schema)) {
+      noted.add(document);
+      for (const name of namesIn(document)) names.add(name);
+    }
+    return generated;
+  }
+
+  #keyOf(endpoint: Endpoint, isLean: boolean | undefined, adapt?: FieldAdapter): string {
+    let key = endpoint.snapshot?.schemaKey ?? endpoint.graph;
     if (isLean) key = `lean ${key}`;
     if (adapt) key = `adapted ${key}`;
     const extension = this.#getExtension(endpoint);
-    if (extension) key = `${extension.database} ${key}`;
-    let generated = this.#built.get(key);
-    if (!generated) {
-      const bytes = footprintOf(source.schema);
-      const size = Math.floor(Math.min(bytes, LARGEST_SHARE * CACHE_BYTES));
-      while (this.#built.calculatedSize + size > CACHE_BYTES) this.#built.pop();
-      requireRoom(bytes);
-      generated = this.#generate(endpoint, isLean, adapt);
-      this.#built.set(key, generated, { size });
-    }
-    return generated;
+    return extension ? `${extension.database} ${key}` : key;
+  }
+
+  #whole(key: string, endpoint: Endpoint, isLean?: boolean, adapt?: FieldAdapter): Entry {
+    let entry = this.#built.get(key);
+    if (entry) return entry;
+    const bytes = footprintOf(endpoint.source.schema);
+    const size = Math.floor(Math.min(bytes, LARGEST_SHARE * CACHE_BYTES));
+    while (this.#built.calculatedSize + size > CACHE_BYTES) this.#built.pop();
+    const inUse = [...this.#built.keys()].filter((one) => this.#built.peek(one)!.names.size > 0);
+    for (const oldest of inUse.slice(WHOLE_SCHEMAS - 1)) this.#built.delete(oldest);
+    requireRoom(bytes);
+    const { names = new Set<string>(), noted = new WeakSet() } = this.#excerpts.get(key) ?? {};
+    entry = { generated: this.#generate(endpoint, isLean, adapt), bytes, names, noted };
+    this.#excerpts.delete(key);
+    this.#built.set(key, entry, { size });
+    return entry;
   }
 
   /** A schema that is not cached, so that its owner may change it. */
