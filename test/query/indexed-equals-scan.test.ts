@@ -60,6 +60,13 @@ const HOLDS = {
 const WORDS = ALPHABET.flat().sort();
 const rankOfWord = (rung) => ALPHABET.findIndex((row) => row.includes(WORDS[rung]));
 
+/** By code point too. Several differ only in case, and several start alike. */
+const CASES = ['A', 'AB', 'ABC', 'Ab', 'B', 'a', 'aB', 'ab', 'abc', 'b', 'bA'];
+const HOLDS_WITHOUT_CASE = {
+  eq: (text, other) => text === other,
+  startsWith: (text, other) => text.startsWith(other),
+};
+
 const classesOf = (range) => [
   enumeration('Size', ...LADDERS.Size),
   { '@type': 'Foreign', '@id': 'Outside' },
@@ -120,8 +127,14 @@ function arbitraryCase(range, ladder, size) {
     }),
     operands: fc.array(rungs(3, 1), { minLength: 2, maxLength: 2 }),
   });
+  const caseless = fc.record({
+    kind: fc.constant('caseless'),
+    field,
+    operator: fc.constantFrom(...Object.keys(HOLDS_WITHOUT_CASE)),
+    operand: fc.constantFrom(...CASES),
+  });
   const leaf = fc.oneof(
-    { weight: 6, arbitrary: value },
+    { weight: 6, arbitrary: ladder === CASES ? fc.oneof(caseless, caseless, value) : value },
     fc.record({ kind: fc.constant('present'), field }),
     fc.record({ kind: fc.constantFrom('link', 'through'), bins: fc.subarray(BINS) }),
   );
@@ -166,6 +179,12 @@ function passes(record, filter) {
   if (kind === 'or') return filters.some((one) => passes(record, one));
   if (kind === 'not') return !passes(record, filter.filter);
   if (kind === 'present') return record[field].length > 0;
+  if (kind === 'caseless') {
+    const holds = HOLDS_WITHOUT_CASE[filter.operator];
+    return record[field].some((rung) =>
+      holds(CASES[rung].toLowerCase(), filter.operand.toLowerCase()),
+    );
+  }
   if (kind !== 'value') return filter.bins.includes(record.bin);
   const holds = (rung) => operators.every((operator, at) => HOLDS[operator](rung, operands[at]));
   return filter.quantifier === 'some' ? record[field].some(holds) : record[field].every(holds);
@@ -234,6 +253,8 @@ function toFilter(source, ladder, filter) {
   if (kind === 'and' || kind === 'or') return { kind, filters: filter.filters.map(inner) };
   if (kind === 'not') return { kind, filter: inner(filter.filter) };
   if (kind === 'present') return { kind, field };
+  if (kind === 'caseless')
+    return valueFilter(field, 'some', { [filter.operator]: filter.operand, ignoreCase: true });
   if (kind === 'link') return linksTo(field, ...filter.bins.map((bin) => `Bin/${bin}`));
   if (kind === 'through') {
     const place = valueFilter(fieldOf(source, 'Bin', 'place'), 'some', { in: filter.bins });
@@ -404,6 +425,8 @@ test.each([
 ])('and in alphabetical order, on %i documents', (size, numRuns) =>
   checkRange('xsd:string', size, numRuns, WORDS),
 );
+
+test('and without regard to case', () => checkRange('xsd:string', 40, 4, CASES));
 
 test.each(['xsd:string', 'xsd:decimal'])('and on %s where an index has many leaves', (range) =>
   checkRange(range, 300, 1),

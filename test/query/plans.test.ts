@@ -47,6 +47,17 @@ const DOCUMENTS = [
   })),
 ];
 
+/** It hides documents at both ends of the link. */
+const POLICY = {
+  name: 'clerks',
+  who: 'anyone',
+  branches: { main: ['read'] },
+  classes: {
+    Buyer: { read: { where: { n: { notIn: [0, 10, 207, 211, 857] } } } },
+    Sale: { read: { where: { total: { notIn: [0, 259, 999] } } } },
+  },
+};
+
 const folder = mkdtempSync(join(tmpdir(), 'varve-test-'));
 const stores = [];
 beforeAll(async () => {
@@ -56,6 +67,7 @@ beforeAll(async () => {
       varve,
       shop: await varve.createDatabase('shop', { classes: CLASSES, documents: DOCUMENTS }),
     });
+    await stores.at(-1).shop.rules.set([POLICY]);
   }
 });
 afterAll(async () => {
@@ -63,7 +75,7 @@ afterAll(async () => {
   rmSync(folder, { recursive: true });
 });
 
-test.each([
+const SEARCHES = [
   ['Sale(filter: { lines: { someHave: { sku: { eq: 7 } } } }) { n }', 8],
   ['Sale(filter: { lines: { someHave: { count: { gt: 697 } } } }) { n }', 20],
   ['Sale(filter: { _or: [{ total: { eq: 7 } }, { state: { eq: "open" } }] }) { n }', 14],
@@ -82,7 +94,9 @@ test.each([
     'Buyer(filter: { n: { gt: 200, lt: 220 }, _buyer_of_Sale: { someHave: { total: { eq: 7 } } } }) { n }',
     30,
   ],
-])('%s reads at most %i documents', async (field, most) => {
+];
+
+test.each(SEARCHES)('%s reads at most %i documents', async (field, most) => {
   const [indexed, expected] = [stores[0].shop, await stores[1].shop.graphql(`{ ${field} }`)];
   expect(expected.errors).toBeUndefined();
   using scans = vi.spyOn(JsonTree.prototype, 'scan');
@@ -97,6 +111,21 @@ test.each([
     { timeout: 60_000 },
   );
   expect(reads.mock.calls.flatMap(([ids]) => ids).length).toBeLessThanOrEqual(most);
+});
+
+test.each(SEARCHES)('under rules, %s needs no scan, and gives what one does', async (field) => {
+  const [indexed, scanned] = stores.map(({ shop }) => shop.as({ name: 'clerk' }));
+  const expected = await scanned.graphql(`{ ${field} }`);
+  expect(expected.errors).toBeUndefined();
+  using scans = vi.spyOn(JsonTree.prototype, 'scan');
+  await vi.waitFor(
+    async () => {
+      scans.mockClear();
+      expect(await indexed.graphql(`{ ${field} }`)).toEqual(expected);
+      expect(scans).not.toHaveBeenCalled();
+    },
+    { timeout: 20_000 },
+  );
 });
 
 test('an index without case has every text that a prefix or an equality matches', async () => {

@@ -5,12 +5,15 @@
  * third server, on which no write gives up its turn, runs them one by one. Each must give the same
  * answer and the same state. A write that committed nothing must give its answer at one of those states.
  */
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { afterEach, expect, test, vi } from 'vitest';
 import { CatchUp } from '../../../src/versioning/write/catch-up.ts';
 import { Dice } from '../../rules/proof/dice.ts';
 import { temporaryFolder } from '../../support/folder.ts';
 import {
+  classesWith,
   createShop,
   customer,
   openVarve,
@@ -108,7 +111,7 @@ function drawSmall(dice) {
   );
 }
 
-function drawLong(dice, { user }, round) {
+function drawLong(dice, { user, hasShared }, round) {
   const [c, status, start] = [dice.below(12), dice.pick(STATUSES), dice.below(70)];
   const filter = () =>
     dice.pick([
@@ -132,6 +135,16 @@ function drawLong(dice, { user }, round) {
   const customers = times(12, (n) => customer(n, { email: `e${n + c}` }));
   const [from, to] = dice.some(['memo', 'remark'], 2, 2);
   const move = { '@type': 'MoveClassProperty', class: 'Order', from, to };
+  const importNew = (branch) => {
+    const path = join(temporaryFolder(), 'orders.json');
+    writeFileSync(
+      path,
+      JSON.stringify(times(8, (n) => order(60 + ((start + n) % 30), { status }))),
+    );
+    return branch.importFile(path, { replace: true });
+  };
+  // Its bound is one that some small writes pass, so it fails in some orders.
+  const classes = classesWith(hasShared ? '@shared' : '').replace('max: 30', `max: ${20 + c}`);
   const merge = async (branch) => {
     const { status, commit, changes } = await branch.merge(`side${round}`);
     return { status, commit, changes: (await changes()).map(({ id }) => id) };
@@ -149,6 +162,8 @@ function drawLong(dice, { user }, round) {
     byLibrary(`upsert 20 orders from ${start}`, (branch) => branch.upsert(orders)),
     byLibrary(`upsert customers ${c}`, (branch) => branch.upsert(customers)),
     byLibrary(`move ${from}`, (branch) => branch.migrate([move])),
+    byLibrary(`import from ${start}`, importNew),
+    byLibrary(`apply classes ${c}`, (branch) => branch.applyClasses(classes, { allowLoss: true })),
     byLibrary('merge', merge),
   ]);
 }

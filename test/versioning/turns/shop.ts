@@ -3,7 +3,7 @@ import { onTestFinished } from 'vitest';
 import { open } from '../../../src/index.ts';
 import { temporaryFolder } from '../../support/folder.ts';
 
-const classesWith = (address) => `
+export const classesWith = (address) => `
   type Customer @key(fields: ["name"]) {
     name: String!
     tier: Int!
