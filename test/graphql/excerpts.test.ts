@@ -1,5 +1,4 @@
 /** More schemas than the cache keeps whole. */
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import SchemaBuilder from '@pothos/core';
@@ -63,8 +62,7 @@ test("an excerpt of the classes' fields keeps nothing of Pothos alive", async ()
     return { excerpt: excerptOf(schema, new Set(wanted)), record: new WeakRef(record) };
   }
   const { excerpt, record } = build();
-  await nextTurn();
-  collectGarbage();
-  expect(record.deref()).toBeUndefined();
+  // V8's compiler may hold a closure for a moment, from another thread.
+  await vi.waitUntil(() => (collectGarbage(), !record.deref()), { timeout: 10_000, interval: 200 });
   expect(excerpt.getMutationType().getFields()).toHaveProperty('updateTree');
 });
