@@ -29,6 +29,7 @@ export const SHOP_SIZE = Number(process.env.BENCH_SHOP || 300_000);
 export const TEXTS = Number(process.env.BENCH_TEXTS || 100_000);
 /** Scales the files of the benchmark `import`: 0.1 gives a tenth. */
 export const IMPORT_SHARE = Number(process.env.BENCH_IMPORT || 1);
+
 /** Where the loaded shop is kept from run to run. Remove it after a change of size or of format. */
 export const SHOP_FOLDER = process.env.BENCH_SHOP_FOLDER;
 

@@ -210,7 +210,9 @@ async function play(world, seed) {
 
   let done = [];
   const send = async (write) => done.push({ ...write, ...(await write.run(dice.pick(servers))) });
-  const seen = interrupt(() => send(drawSmall(dice)));
+  // An import runs beside the branch on the serial server too, where nothing may come between.
+  let isConcurrent = false;
+  const seen = interrupt(() => isConcurrent && send(drawSmall(dice)));
   for (let round = 0; round < ROUNDS; round++) {
     const start = dice.below(70);
     const aside = times(25, (n) => order(start + n, { total: round }));
@@ -222,7 +224,9 @@ async function play(world, seed) {
     }
     done = [];
     const writes = [...times(3, () => drawLong(dice, world, round)), drawSmall(dice)];
+    isConcurrent = true;
     await Promise.all(writes.map(send));
+    isConcurrent = false;
 
     const committed = new Map(done.flatMap((one) => (one.commit ? [[one.commit, one]] : [])));
     let unexplained = done.filter(({ commit }) => !commit);
