@@ -23,6 +23,18 @@ interface Scan {
 
 /** Oldest first. */
 const scans = new Set<Scan>();
+let [clock, lookedAt] = [0, 0];
+
+/**
+ * The time by which a scan counts as stalled. It hardly moves while the whole process is held up.
+ * Otherwise a slow machine would open more lanes, which would slow each scan and so open yet more.
+ */
+function look(): number {
+  const now = performance.now();
+  clock += Math.min(now - lookedAt, LOOK_EVERY_MS);
+  lookedAt = now;
+  return clock;
+}
 
 export async function* inTurn<Batch extends readonly unknown[]>(
   batches: AsyncIterable<Batch> | Iterable<Batch>,
@@ -46,8 +58,8 @@ async function takeTurn(scan: Scan): Promise<void> {
   const { budget } = scan;
   scans.add(scan);
   const deadline = performance.now() + budget.limits.bulkTimeMs;
-  while (mustWait(budget, (scan.activeAt = performance.now()))) {
-    if (scan.activeAt > deadline)
+  while (mustWait(budget, (scan.activeAt = look()))) {
+    if (performance.now() > deadline)
       throw new VarveError('OVERLOADED', 'Too many long searches are under way. Try again shortly');
     await budget.untimed(sleep(LOOK_EVERY_MS));
     budget.check();
