@@ -46,7 +46,12 @@ const updateMany = (matching: string, matches: number): Write => ({
 /** Each write gets a fresh shop, so that it finds no index that another has built. */
 const subject = (title: string, mostMs: number, writes: Record<string, Write>): Subject => ({
   title,
-  columns: ['Its time', "Another writer's longest wait", 'Target'],
+  columns: [
+    'Its time',
+    'Longest stretch of the processor',
+    "Another writer's longest wait",
+    'Target',
+  ],
   labels: Object.keys(writes),
   async run({ wants, row }) {
     for (const [label, write] of Object.entries(writes).filter(([label]) => wants(label))) {
@@ -61,6 +66,7 @@ const subject = (title: string, mostMs: number, writes: Record<string, Write>): 
         );
       while (serial < WARM_UPS) await writeOther();
 
+      await shop.server.probe('watch');
       let [isDone, longest] = [false, 0];
       async function keepWriting(): Promise<void> {
         for (; !isDone; await sleep(PAUSE_MS)) longest = Math.max(longest, await writeOther());
@@ -69,13 +75,15 @@ const subject = (title: string, mostMs: number, writes: Record<string, Write>): 
         .catch((error: unknown) => assert(isOverLimit(error), error as Error))
         .finally(() => (isDone = true));
       const [taken] = await Promise.all([working, keepWriting()]);
+      // Unlike the wait, this leaves out what other processes took of the machine.
+      const stretch = duration((await shop.server.probe()).longestStretchMs);
       if (taken === undefined) {
-        row(label, 'refused', duration(longest), `is made: ${verdict(false)}`);
+        row(label, 'refused', stretch, duration(longest), `is made: ${verdict(false)}`);
         continue;
       }
       const [filter, expected] = write.leaves;
       await askOnce(shop.api, { query: `{ it: _count(Order: ${filter}) }`, expected });
-      row(label, duration(taken), ...under(longest, mostMs));
+      row(label, duration(taken), stretch, ...under(longest, mostMs));
     }
   },
 });
