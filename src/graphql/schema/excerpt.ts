@@ -65,7 +65,7 @@ export function excerptOf(whole: GraphQLSchema, names: ReadonlySet<string>): Gra
     if (isListType(type)) return new GraphQLList(copyOf(type.ofType)) as Type;
     if (isNonNullType(type))
       return new GraphQLNonNull(copyOf(type.ofType as GraphQLNullableType)) as Type;
-    return copies.getOrInsertComputed(type as GraphQLNamedType, copyNamed) as Type;
+    return copies.getOrInsertComputed(type, copyNamed) as Type;
   }
 
   const retype = <Part extends { type: GraphQLType; extensions?: object | null }>(part: Part) => ({
