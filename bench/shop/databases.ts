@@ -5,7 +5,7 @@ import { scratchFolder } from '../scratch.ts';
 import { ADMIN, PASSWORD } from '../server.ts';
 import { open } from '../varve.ts';
 import { keyedBy } from '../workload.ts';
-import { ask, serve } from './client.ts';
+import { ask, askOnce, serve } from './client.ts';
 import { scaled } from './data.ts';
 import { atMost, under, type Subject } from './subject.ts';
 
@@ -31,6 +31,11 @@ const classesOf = (tenant: number) =>
     ),
   }));
 
+const byId = (tenant: number) => ({
+  query: `{ it: Kind0_by_id(id: "Kind0/c${tenant}") { code } }`,
+  expected: { code: `c${tenant}` },
+});
+
 async function loadTenants(): Promise<string> {
   const store = scratchFolder();
   await using varve = await open({ store, adminPassword: PASSWORD });
@@ -49,14 +54,15 @@ export const databases: Subject = {
     await using host = await serve(await loadTenants());
     using stack = new DisposableStack();
     const connections: Connection[] = [];
-    function read(tenant: number): Promise<number> {
-      const url = `${host.server.url}/api/graphql/admin/tenant${tenant}`;
-      const connection = (connections[tenant] ??= stack.use(
-        new Connection({ url, authorization: ADMIN }),
-      ));
-      const query = `{ it: Kind0_by_id(id: "Kind0/c${tenant}") { code } }`;
-      return ask(connection, { query, expected: { code: `c${tenant}` } });
-    }
+    const endpointOf = (tenant: number) => ({
+      url: `${host.server.url}/api/graphql/admin/tenant${tenant}`,
+      authorization: ADMIN,
+    });
+    const read = (tenant: number) =>
+      ask((connections[tenant] ??= stack.use(new Connection(endpointOf(tenant)))), byId(tenant));
+    // Building all the schemas may take longer than an idle connection stays open.
+    for (let tenant = 0; tenant < DATABASES; tenant++)
+      await askOnce(endpointOf(tenant), byId(tenant));
     /** The first round warms up. */
     async function usualTime(tenants: number): Promise<number> {
       const taken = [];
