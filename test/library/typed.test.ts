@@ -15,7 +15,7 @@ import { runVarve } from '../support/process.ts';
 import { compile, linkPackages } from '../support/project.ts';
 
 const CLASSES = `
-  interface Page { slug: String!  title: String! }
+  interface Page { slug: String!  title: String! @search }
   type Article implements Page @key(fields: ["slug"]) {
     status: Status! @default(value: draft)  views: Int! @default(value: 0)  at: DateTime
     author: Author! @backlink(name: "articles")  tags: [String!] @set  blocks: [Block!]
@@ -40,6 +40,8 @@ const [first]: Article[] = await site.list('Article', {
   orderBy: { views: 'desc', '@id': 'asc' },
 });
 await site.count('Author', { where: { articles: { someHave: { status: 'draft' } } } });
+const [hit] = await site.search('a', { type: 'Article', where: { status: 'draft' }, limit: 1 });
+console.log(hit?.document.views, (await site.search('a')).map(({ document }) => document['@id']));
 await site.replace({ ...first!, title: 'B' });
 const draft = await site.createBranch('draft');
 const publish = (transaction: TypedTransaction<Classes>) =>
@@ -53,6 +55,9 @@ console.log(handle, value.views, pages.map((page) => page['@type'] === 'Article'
 export async function mistakes(id: string) {
 ${[
   `site.list('Artcle')`,
+  `site.search('a', { type: 'Artcle' })`,
+  `site.search('a', { type: 'Article', where: { titel: 'A' } })`,
+  `(await site.search('a', { type: 'Page' }))[0]!.document.views`,
   `site.count('Article', { where: { titel: 'A' } })`,
   `site.list('Article', { where: { views: 'many' } })`,
   `site.list('Article', { where: { views: { gte: 1 } } })`,
