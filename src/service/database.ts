@@ -31,6 +31,7 @@ import {
   type Tag,
 } from '../versioning/refs.ts';
 import type { MoveOptions, Repository, ResolveOptions } from '../versioning/repository.ts';
+import { setPlainTriples } from '../versioning/schema-setting.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
 import { squash } from '../versioning/squash.ts';
 import type { Transaction as StoredTransaction } from '../versioning/transaction.ts';
@@ -180,6 +181,11 @@ export class Database {
       return { ...connected, authorizer: connected.authorizer.unrestricted() };
     };
     return new Database({ ...this.#parts, connect, authorizer: this.#authorizer.unrestricted() });
+  }
+
+  /** Whether it takes triples that fit no class. */
+  setPlainTriples(isTaken: boolean): Promise<void> {
+    return setPlainTriples(this.#authorizer.repository('manage').archive.store, isTaken);
   }
 
   /** Proposals and protection. */

@@ -12,23 +12,30 @@ import type { Session } from './session.ts';
 
 interface Settings extends DatabaseSettings {
   readonly prefixes?: JsonObject;
+  /** With false, it takes triples that fit no class. Documents of a class are always checked. */
+  readonly schema?: boolean;
 }
 
 /** The organization must exist. `prefixes` go over the default ones. */
 export function createWithPrefixes(
   session: Session,
-  { prefixes, ...request }: DatabaseName & Settings,
+  { prefixes, schema, ...request }: DatabaseName & Settings,
 ): Promise<Database> {
   requireName('database', request.name);
   const classes = prefixes && [contextWith({ ...prefixesOf(DEFAULT_CONTEXT), ...prefixes })];
-  return session.createDatabase({ ...request, classes, requireOrganization: true });
+  return session.createDatabase(
+    { ...request, classes, requireOrganization: true },
+    async (begun) => {
+      if (schema === false) await begun.setPlainTriples(true);
+    },
+  );
 }
 
 /** `prefixes` replace those of `main`, in a commit. */
 export async function updateWithPrefixes(
   session: Session,
   name: DatabaseName,
-  { prefixes, ...settings }: Settings,
+  { prefixes, schema, ...settings }: Settings,
 ): Promise<void> {
   if (prefixes) {
     const database = await session.database(name);
@@ -39,6 +46,7 @@ export async function updateWithPrefixes(
     await commitTo(database, request, (transaction) => setPrefixes(transaction, prefixes));
   }
   await session.updateDatabase(name, settings);
+  if (schema !== undefined) await (await session.database(name)).setPlainTriples(!schema);
 }
 
 export function requireName(kind: 'database' | 'branch', name: string): void {

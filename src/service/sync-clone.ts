@@ -52,6 +52,7 @@ export async function clone(
     let fetched!: FetchResult;
     const fill = async (begun: Database) => {
       if (typeof from === 'string') await begun.sync.addRemote(remote, from);
+      if (source.schema === false) await begun.setPlainTriples(true);
       fetched = await fetch(begun);
       for (const { name: branch } of fetched.branches) {
         // This name would clash with a tracking branch, so no local branch is made for it.

@@ -14,6 +14,7 @@ import { receivePush } from '../sync/push.ts';
 import { findShared, storedAmong } from '../sync/walk.ts';
 import { branchRef, tagRef } from '../versioning/refs.ts';
 import type { Repository } from '../versioning/repository.ts';
+import { takesPlainTriples } from '../versioning/schema-setting.ts';
 import type { Authorizer, Operation } from './authorizer.ts';
 
 export interface BundleRequest extends Watch {
@@ -43,9 +44,10 @@ export class Transfer implements Peer {
   }
 
   async list(): Promise<Listing> {
-    const { refs } = this.#authorizer.repository('readCommits');
+    const { refs, archive } = this.#authorizer.repository('readCommits');
+    const schema = (await takesPlainTriples(archive.store)) && { schema: false as const };
     const { label, comment } = this.#record;
-    return { label, comment, ...(await listRefs(refs)) };
+    return { label, comment, ...schema, ...(await listRefs(refs)) };
   }
 
   async has(ids: readonly Hash[]): Promise<Hash[]> {

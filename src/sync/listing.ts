@@ -16,10 +16,12 @@ export interface RefList {
   readonly tags: readonly NamedCommit[];
 }
 
-/** The refs with the database's label and comment, which a clone copies. */
+/** The refs with the database's label, comment and setting, which a clone copies. */
 export interface Listing extends RefList {
   readonly label: string;
   readonly comment: string;
+  /** Present if it takes triples that fit no class. */
+  readonly schema?: false;
 }
 
 export const headsOf = ({ branches, tags }: RefList): Hash[] => [
@@ -48,7 +50,8 @@ export function getListing(value: Json): Listing | undefined {
   const { label, comment } = value;
   const [branches, tags] = [getRefs('branch', value.branches), getRefs('tag', value.tags)];
   if (typeof label !== 'string' || typeof comment !== 'string') return undefined;
-  return branches && tags && { label, comment, branches, tags };
+  const schema = value.schema === false && { schema: false as const };
+  return branches && tags && { label, comment, ...schema, branches, tags };
 }
 
 function getRefs(kind: 'branch' | 'tag', list: Json | undefined): NamedCommit[] | undefined {

@@ -15,7 +15,9 @@ const LISTING = {
   verbose: flag('Adds the label, the comment and the time of creation.'),
 };
 
-const SCHEMA = boolean('Has no effect: typed documents are always checked, and raw JSON never is.');
+const SCHEMA = boolean(
+  'False lets it hold triples that fit no class. Typed documents are always checked.',
+);
 
 const nameOf = ({ parameters: { organization, name } }: Target): DatabaseName => ({
   organization: organization!,
