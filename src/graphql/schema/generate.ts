@@ -25,6 +25,7 @@ import { installCommitDetails } from '../entities/commit-details.ts';
 import { installCommits } from '../entities/commit.ts';
 import { installDatabases } from '../entities/database.ts';
 import { installDefinitions } from '../entities/definitions.ts';
+import { installDocumentMerge } from '../entities/document-merge.ts';
 import { installDocumentWrites } from '../entities/document-writes.ts';
 import { installDocuments } from '../entities/document.ts';
 import { installFrames } from '../entities/frame.ts';
@@ -79,6 +80,7 @@ const INSTALLERS: readonly [install: (api: Api) => void, graphs: GraphKind[]][] 
   [installBranches, VERSIONED],
   [installChanges, VERSIONED],
   [installMerge, VERSIONED],
+  [installDocumentMerge, DATA],
   [installRewriting, VERSIONED],
   [installTags, VERSIONED],
   [installReflog, VERSIONED],

@@ -27,6 +27,7 @@ const ROOT_FIELDS: Readonly<Record<string, Needs>> = {
     _search: READ,
     _classes: READ,
     _frames: READ,
+    _mergeDocument: READ,
     _head: READ,
     _at: HISTORY,
     _history: HISTORY,
