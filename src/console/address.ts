@@ -1,7 +1,7 @@
 /** The query string holds everything that selects a view, so any view can be shared as a link. */
 import { useEffect, useMemo, useSyncExternalStore } from 'react';
 
-const TEXTS = ['db', 'at', 'view', 'class', 'id', 'from', 'into', 'show', 'sort'] as const;
+const TEXTS = ['db', 'at', 'view', 'class', 'id', 'from', 'into', 'show', 'sort', 'back'] as const;
 
 export interface Address extends Partial<Record<(typeof TEXTS)[number], string>> {
   readonly where?: readonly string[];
@@ -34,7 +34,7 @@ let shown = location.search;
 let unsavedForms = 0;
 const listeners = new Set<() => void>();
 
-const mayLeave = () => unsavedForms === 0 || confirm('Leave, and lose your changes?');
+export const mayLeave = () => unsavedForms === 0 || confirm('Leave, and lose your changes?');
 
 function showLocation(): void {
   shown = location.search;
@@ -53,6 +53,20 @@ export function navigate(to: Address, { force = false } = {}): boolean {
   showLocation();
   return true;
 }
+
+/** Adds to the address of the view that is shown, without a step in the browser's history. */
+export function amendAddress(changes: Address): void {
+  const address = readAddress(shown);
+  history.replaceState(null, '', hrefOf({ ...address, ...changes }, address));
+  showLocation();
+}
+
+/** The sign-in page, which afterwards returns to this address. */
+export const signInFrom = (address: Address): Address => ({
+  ...address,
+  view: 'sign-in',
+  back: address.view,
+});
 
 function subscribe(onChange: () => void) {
   listeners.add(onChange);

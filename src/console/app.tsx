@@ -3,7 +3,7 @@ import { Provider, useQuery } from 'urql';
 import { useAddress } from './address.ts';
 import { connect } from './api/client.ts';
 import { codeOf } from './api/errors.ts';
-import { keepAccount, loadAccount, type Account } from './session/account.ts';
+import { keepAccount, type Account } from './session/account.ts';
 import { DatabasesView } from './session/databases-view.tsx';
 import { SessionContext, Viewer } from './session/session.ts';
 import { SignInView } from './session/sign-in-view.tsx';
@@ -12,8 +12,13 @@ import { Link } from './ui/link.tsx';
 import { Empty, Loading, Problem } from './ui/states.tsx';
 import { WorkspaceFrame } from './workspace/workspace-frame.tsx';
 
-export function App({ hasDefaultPassword }: { hasDefaultPassword: boolean }) {
-  const [account, setAccount] = useState(() => loadAccount(hasDefaultPassword));
+interface Props {
+  firstAccount: Account;
+  hasDefaultPassword: boolean;
+}
+
+export function App({ firstAccount, hasDefaultPassword }: Props) {
+  const [account, setAccount] = useState(firstAccount);
   const system = useMemo(() => connect(['_system'], account), [account]);
   const signIn = (next: Account) => {
     keepAccount(next);

@@ -1,5 +1,9 @@
 import { createRoot } from 'react-dom/client';
 import { App } from './app.tsx';
+import { loadAccount } from './session/account.ts';
 
 const root = document.getElementById('console')!;
-createRoot(root).render(<App hasDefaultPassword={'defaultPassword' in root.dataset} />);
+const hasDefaultPassword = 'defaultPassword' in root.dataset;
+void loadAccount(hasDefaultPassword).then((firstAccount) =>
+  createRoot(root).render(<App {...{ firstAccount, hasDefaultPassword }} />),
+);

@@ -2,18 +2,24 @@
 import { useState } from 'react';
 import { navigate } from '../address.ts';
 import { useAction } from '../api/use-action.ts';
-import type {
-  ConflictFragment,
-  OutcomeFragment,
-  VarveResolution,
-} from '../generated/data/graphql.ts';
+import type { ConflictFragment, OutcomeFragment } from '../generated/data/graphql.ts';
+import { graphql } from '../generated/data/index.ts';
+import { CreateBranch, DeleteBranch } from '../history/ref-dialogs.tsx';
 import { Form, TextField } from '../ui/form.tsx';
 import { Loading, Notice, Problem, Violations } from '../ui/states.tsx';
-import { plural } from '../ui/text.ts';
+import { plural, shortCommit } from '../ui/text.ts';
 import { useWorkspace, type Target } from '../workspace/workspace.ts';
 import { Conflicts } from './conflicts.tsx';
 import { useChoices } from './use-choices.ts';
 import { useDryRun, type Combine } from './use-dry-run.ts';
+
+const ProposeMerge = graphql(`
+  mutation ProposeMerge($from: String!, $into: String!, $message: String!) {
+    _proposeMerge(from: $from, into: $into, message: $message) {
+      id
+    }
+  }
+`);
 
 interface Props {
   mutation: Combine;
@@ -24,15 +30,13 @@ interface Props {
   /** What to call the side that is brought in. */
   theirs: string;
   defaultMessage: string;
-  /** Opens a proposal, and returns its id. */
-  propose: (message: string, resolutions: () => VarveResolution[]) => Promise<string>;
-  /** Whether conflicts are settled before proposing, rather than by whoever commits the proposal. */
-  resolvesBeforeProposing?: boolean;
+  /** The ref to propose as it is. Without one, or once the user has settled conflicts, the result is proposed. */
+  proposes?: string;
 }
 
 export function CombineForm(props: Props) {
-  const { mutation, source, target, verb, theirs, defaultMessage, resolvesBeforeProposing } = props;
-  const { mutate, routeInto, may } = useWorkspace();
+  const { mutation, source, target, verb, theirs, defaultMessage, proposes } = props;
+  const { mutate, routeInto, may, branches } = useWorkspace();
   const combination = { source, branch: target.name, ifHead: target.head.identifier };
   const { outcome, error, isCurrent } = useDryRun(mutation, combination);
   // A result lists a limited number of conflicts, so more may appear once those are settled.
@@ -57,23 +61,49 @@ export function CombineForm(props: Props) {
   const message = typed.trim() || defaultMessage;
   const isReady = isCurrent && choices.open === 0 && outcome.status !== 'INVALID';
 
+  function note(result: OutcomeFragment) {
+    setRefused(result);
+    setLater({ ends, conflicts: [...laterConflicts, ...result.conflicts] });
+  }
+
   async function commit() {
     const done = await mutate(mutation, {
       ...combination,
       message,
       resolutions: choices.resolutions(),
     });
-    setRefused(done.outcome);
-    setLater({ ends, conflicts: [...laterConflicts, ...done.outcome.conflicts] });
+    note(done.outcome);
     const made = done.outcome.commit;
-    if (made) navigate({ at: target.name, view: 'commit', id: made.identifier });
+    if (made) navigate({ at: target.name, view: 'commit', id: made.identifier }, { force: true });
   }
+
+  const hasChoices = choices.open < choices.conflicts.length;
+  const proposed = hasChoices ? undefined : proposes;
 
   async function propose() {
-    navigate({ view: 'proposal', id: await props.propose(message, choices.resolutions) });
+    const from = proposed ?? (await commitOnNewBranch());
+    const { _proposeMerge } = await mutate(ProposeMerge, { from, into: target.name, message });
+    navigate({ view: 'proposal', id: _proposeMerge.id }, { force: true });
   }
 
-  const mayChoose = route === 'commit' || (route && resolvesBeforeProposing);
+  /** Only a branch can be proposed, so a result of the user's own is made on a new one. */
+  async function commitOnNewBranch(): Promise<string> {
+    const resolutions = choices.resolutions();
+    let branch = `${verb.toLowerCase()}-${shortCommit(source)}`;
+    while (branches.some(({ name }) => name === branch)) branch += '-again';
+    await mutate(CreateBranch, { name: branch, from: combination.ifHead });
+    try {
+      const { outcome } = await mutate(mutation, { ...combination, branch, message, resolutions });
+      note(outcome);
+      if (!outcome.commit) throw new Error('Nothing was proposed, as the result could not be made');
+      return branch;
+    } catch (error) {
+      await mutate(DeleteBranch, { name: branch });
+      throw error;
+    }
+  }
+
+  const mayChoose = route === 'commit' || (route && !proposes);
   return (
     <>
       <Conflicts
@@ -116,7 +146,7 @@ export function CombineForm(props: Props) {
               <button
                 type={route === 'propose' ? 'submit' : 'button'}
                 className={route === 'propose' ? 'primary' : undefined}
-                disabled={resolvesBeforeProposing && !isReady}
+                disabled={!proposed && !isReady}
                 onClick={route === 'propose' ? undefined : () => action.run(propose)}
               >
                 Propose

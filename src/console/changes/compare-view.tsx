@@ -1,5 +1,6 @@
+import { useEffect } from 'react';
 import { useQuery } from 'urql';
-import { navigate, useAddress } from '../address.ts';
+import { amendAddress, navigate, useAddress } from '../address.ts';
 import { graphql } from '../generated/data/index.ts';
 import { OneCommit } from '../history/commit-view.tsx';
 import { Select } from '../ui/form.tsx';
@@ -34,20 +35,16 @@ const Merge = graphql(`
   }
 `);
 
-export const ProposeMerge = graphql(`
-  mutation ProposeMerge($from: String!, $into: String!, $message: String!) {
-    _proposeMerge(from: $from, into: $into, message: $message) {
-      id
-    }
-  }
-`);
-
 export function CompareView() {
   const { branches, tags, at } = useWorkspace();
   const address = useAddress();
   const names = branches.map(({ name }) => name);
   const { into = MAIN_BRANCH, from = [at, ...names].find((name) => name !== into) } = address;
   const target = branches.find(({ name }) => name === into);
+  // Left to the default, the page would turn to another branch as soon as one sorts earlier.
+  useEffect(() => {
+    if (from !== address.from) amendAddress({ from });
+  }, [from, address.from]);
   if (from === undefined) {
     return (
       <Page title="Compare">
@@ -98,13 +95,10 @@ export function CompareView() {
 }
 
 function Comparison({ from, target }: { from: string; target: Branch }) {
-  const { mutate } = useWorkspace();
   const [{ data, error }, retry] = useQuery({ query: OneCommit, variables: { id: from } });
   if (!data || error) return <Pending error={error} retry={retry} />;
   const source = data._log[0]?.identifier;
   if (!source) return <Empty title="No changes">{from} has no commits.</Empty>;
-  const propose = async (message: string) =>
-    (await mutate(ProposeMerge, { from, into: target.name, message }))._proposeMerge.id;
   return (
     <>
       <CombineForm
@@ -114,7 +108,7 @@ function Comparison({ from, target }: { from: string; target: Branch }) {
         target={target}
         theirs={refLabel(from)}
         defaultMessage={`Merge ${refLabel(from)} into ${target.name}`}
-        propose={propose}
+        proposes={from}
       />
       <Diff from={target.head.identifier} to={source} fromMergeBase />
     </>

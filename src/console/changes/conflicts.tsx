@@ -38,7 +38,8 @@ interface Props {
 }
 
 export function Conflicts(props: Props) {
-  const { conflicts, choose } = props.choices;
+  const { conflicts, get, choose } = props.choices;
+  const untyped = conflicts.filter((conflict) => typeof get(conflict) !== 'object');
   const [shown, setShown] = useState(CONFLICTS_AT_ONCE);
   if (conflicts.length === 0) return null;
   return (
@@ -48,8 +49,8 @@ export function Conflicts(props: Props) {
         conflicts.length > 1 &&
         props.allows !== 'nothing' && (
           <div className="row">
-            <button onClick={() => choose(conflicts, 'OURS')}>Take all ours</button>
-            <button onClick={() => choose(conflicts, 'THEIRS')}>Take all theirs</button>
+            <button onClick={() => choose(untyped, 'OURS')}>Take all ours</button>
+            <button onClick={() => choose(untyped, 'THEIRS')}>Take all theirs</button>
           </div>
         )
       }

@@ -3,6 +3,7 @@ import { useState } from 'react';
 import { parseJson } from '../../json/parse.ts';
 import { printJson } from '../../json/print.ts';
 import type { Json } from '../../json/value.ts';
+import { useLeaveGuard } from '../address.ts';
 import { messageOf } from '../api/errors.ts';
 import type {
   ConflictFragment as Conflict,
@@ -23,16 +24,18 @@ export function useChoices(conflicts: readonly Conflict[]) {
   // Choices are keyed by the whole conflict, so one is dropped if a new commit changes its values.
   const [made, setMade] = useState<ReadonlyMap<string, Choice>>(new Map());
   const get = (conflict: Conflict) => made.get(printJson(conflict));
+  const open = conflicts.filter((conflict) => !get(conflict)).length;
+  useLeaveGuard(open < conflicts.length);
   return {
     conflicts,
     get,
-    open: conflicts.filter((conflict) => !get(conflict)).length,
+    open,
     choose: (chosen: readonly Conflict[], choice: Choice) => {
       setMade(new Map([...made, ...chosen.map((one) => [printJson(one), choice] as const)]));
     },
     /** Throws if a value cannot be read. */
-    resolutions: (): VarveResolution[] =>
-      conflicts.map((conflict) => {
+    resolutions: (settled = conflicts): VarveResolution[] =>
+      settled.map((conflict) => {
         const { documentId, path } = conflict;
         const choice = get(conflict)!;
         if (typeof choice === 'string') return { documentId, path, take: choice };

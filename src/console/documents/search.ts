@@ -25,6 +25,7 @@ export interface Condition {
 
 const PRESENCE: Operator[] = ['missing', 'present'];
 const ORDER: Operator[] = ['lt', 'le', 'gt', 'ge'];
+const DAY = /^\d{4}-\d\d-\d\d$/;
 
 export const takesOperand = (operator: Operator): boolean => !PRESENCE.includes(operator);
 
@@ -58,7 +59,9 @@ export function filterOf(frame: Frame, conditions: readonly Condition[]): object
     if (!field) throw new Error(`${frame.name} has no field ${name} to filter by`);
     if (!operatorsOf(field).includes(operator))
       throw new Error(`${name} cannot be filtered by "${operator}"`);
-    return { [field.graphqlName]: fieldFilter(field, operator, operand) };
+    const filterBy = (one: Operator) => ({ [field.graphqlName]: fieldFilter(field, one, operand) });
+    // The API's `ne` fails a missing value, and in a collection it would ask for any other member.
+    return operator === 'ne' ? { _not: filterBy('eq') } : filterBy(operator);
   });
   return filters.length > 0 ? { _and: filters } : {};
 }
@@ -72,8 +75,21 @@ function fieldFilter(field: Field, operator: Operator, operand: string): object 
   const filter =
     field.kind === 'CLASS' || field.kind === 'FOREIGN'
       ? { _id: operand }
-      : { [operator]: readOperand(field, operand), ...(isLoose && { ignoreCase: true }) };
+      : field.graphqlType === 'DateTime' && DAY.test(operand)
+        ? dayFilter(operator, operand)
+        : { [operator]: readOperand(field, operand), ...(isLoose && { ignoreCase: true }) };
   return isCollection(field) ? { someHave: filter } : filter;
+}
+
+/** A date stands for the whole of that day, in the viewer's time zone. */
+function dayFilter(operator: Operator, day: string): object {
+  const date = new Date(`${day}T00:00`);
+  if (date.getDate() !== Number(day.slice(-2))) throw new Error(`There is no day ${day}`);
+  const start = date.toISOString();
+  const end = new Date(date.getFullYear(), date.getMonth(), date.getDate() + 1).toISOString();
+  if (operator === 'eq') return { ge: start, lt: end };
+  if (operator === 'lt' || operator === 'ge') return { [operator]: start };
+  return operator === 'le' ? { lt: end } : { ge: end };
 }
 
 function readOperand(field: Field, text: string): unknown {
@@ -83,7 +99,6 @@ function readOperand(field: Field, text: string): unknown {
   else if (field.graphqlType.endsWith('Int') && !/^\s*[+-]?\d+\s*$/.test(text)) operand = undefined;
   else if (isNumeric(field)) operand = parseNumber(text.trim());
   else if (field.graphqlType === 'Boolean') operand = text === 'true';
-  else if (field.graphqlType === 'DateTime') operand = text.replace(/^[\d-]{10}$/, '$&T00:00:00Z');
   if (operand === undefined) throw new Error(`"${text}" is not a value of ${field.name}`);
   return operand;
 }

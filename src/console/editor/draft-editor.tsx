@@ -59,6 +59,7 @@ export function DraftEditor({ draft, onChange, violations, types, isKeyFixed }: 
           onChange={(members) => onChange(withField(draft, frame, field.name, members))}
           violations={within(violations, field.name)}
           choice={frame.choices.find((group) => group.includes(field.name))}
+          isKey={frame.keyFields.includes(field.name)}
           isFixed={!!isKeyFixed && frame.keyFields.includes(field.name)}
         />
       ))}
@@ -72,11 +73,12 @@ interface FieldProps {
   onChange: (members: readonly Member[]) => void;
   violations: readonly Violation[];
   choice: readonly string[] | undefined;
+  isKey: boolean;
   isFixed: boolean;
 }
 
 function FieldEditor(props: FieldProps) {
-  const { field, members, onChange, violations, choice, isFixed } = props;
+  const { field, members, onChange, violations, choice, isKey, isFixed } = props;
   const { classes } = useWorkspace();
   const id = useId();
   const isCompound = hasMembers(field) || isSubdocument(field, classes);
@@ -89,8 +91,8 @@ function FieldEditor(props: FieldProps) {
 
   function change(member: Member | undefined) {
     // Emptying a control removes the value, except that a required string becomes the empty string.
-    const mayBeEmpty =
-      field.range === 'xsd:string' && field.family === 'REQUIRED' && !choice && !field.generated;
+    const isRequired = field.family === 'REQUIRED' && !choice && !field.generated;
+    const mayBeEmpty = field.range === 'xsd:string' && isRequired && !isKey;
     onChange(member !== undefined ? [member] : mayBeEmpty ? [''] : []);
   }
 

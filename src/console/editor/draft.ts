@@ -7,7 +7,7 @@ import { parseJson } from '../../json/parse.ts';
 import { printJson } from '../../json/print.ts';
 import { getOwn, isJsonArray, setOwn, type Json, type JsonObject } from '../../json/value.ts';
 import { InputError, messageOf } from '../api/errors.ts';
-import type { Classes, Field, Frame } from '../classes/classes.ts';
+import { isNumeric, type Classes, type Field, type Frame } from '../classes/classes.ts';
 
 export interface Draft {
   readonly type: string;
@@ -117,18 +117,6 @@ export function withType(draft: Draft, type: string, classes: Classes): Draft {
   return { type, fields: new Map([...added, ...kept]) };
 }
 
-/** Applies to `latest` each field that the user has changed since `base`. */
-export function rebase(draft: Draft, base: Draft, latest: Draft): Draft {
-  const fields = new Map(latest.fields);
-  for (const name of new Set([...base.fields.keys(), ...draft.fields.keys()])) {
-    const members = draft.fields.get(name);
-    if (members === base.fields.get(name)) continue;
-    if (members) fields.set(name, members);
-    else fields.delete(name);
-  }
-  return { ...latest, fields };
-}
-
 /** Throws an `InputError` for JSON that cannot be read. The server validates the rest. */
 export function documentOf(draft: Draft, classes: Classes, path: string[] = []): JsonObject {
   const frame = classes.get(draft.type)!;
@@ -157,6 +145,7 @@ export function documentOf(draft: Draft, classes: Classes, path: string[] = []):
 function valueOf(member: Member, field: Field, classes: Classes, path: string[]): Json {
   if (isJsonText(field)) return readJson(member as string, path);
   if (isSubdocument(field, classes)) return documentOf(member as Draft, classes, path);
+  if (isNumeric(field)) return (member as string).trim();
   return field.kind === 'UNIT' ? [] : (member as string | LanguageText);
 }
 

@@ -9,14 +9,13 @@ import { useWorkspace } from '../workspace/workspace.ts';
 import { FormEditor, JsonEditor } from './editors.tsx';
 
 function ReadOnly() {
-  const { branch } = useWorkspace();
-  return (
-    <Empty title="This cannot be edited">
-      {branch
-        ? 'You may only read this database.'
-        : 'Only a branch can change. Choose one at the top.'}
-    </Empty>
-  );
+  const { branch, may } = useWorkspace();
+  const reason = !branch
+    ? 'Only a branch can change. Choose one at the top.'
+    : may('instance_write_access')
+      ? `${branch.name} is protected, and you may not submit proposals.`
+      : 'You may only read this database.';
+  return <Empty title="This cannot be edited">{reason}</Empty>;
 }
 
 export function EditView({ id }: { id: string }) {

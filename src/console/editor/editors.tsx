@@ -1,29 +1,21 @@
 /** The two editors: a form for a document of a class, and JSON for one without. */
 import { useState } from 'react';
-import { fieldChanges } from '../../json/field-changes.ts';
 import { printJson } from '../../json/print.ts';
-import { isJsonObject, type JsonObject } from '../../json/value.ts';
+import { isJsonObject } from '../../json/value.ts';
 import { InputError } from '../api/errors.ts';
-import { FieldChanges } from '../changes/field-changes.tsx';
 import { SCHEMALESS, type Frame } from '../classes/classes.ts';
 import { idOf } from '../documents/value.tsx';
-import { Notice } from '../ui/states.tsx';
 import { readableId } from '../ui/text.ts';
 import { useWorkspace } from '../workspace/workspace.ts';
 import { DraftEditor } from './draft-editor.tsx';
-import { documentOf, draftOf, newDraft, readJson, rebase } from './draft.ts';
+import { documentOf, draftOf, newDraft, readJson, type Draft } from './draft.ts';
+import { CatchUp, Meanwhile, type Version } from './meanwhile.tsx';
 import { SaveForm } from './save-form.tsx';
-
-/** One version of a document. It has no content once the document is deleted. */
-export interface Version {
-  readonly version: number;
-  readonly document: JsonObject | undefined;
-}
 
 /** What `SaveForm` needs to know of the version that is being edited, or of a new document. */
 function settingsOf(type: string, base: Version | undefined, latest: Version | undefined) {
   if (!base) {
-    const defaultMessage = `Create a ${type === SCHEMALESS ? 'document' : type}`;
+    const defaultMessage = `New ${type === SCHEMALESS ? 'document' : type}`;
     return {
       target: { version: 0 },
       form: { defaultMessage, back: { view: 'documents', class: type } },
@@ -54,21 +46,22 @@ export function FormEditor({ frame, latest }: { frame: Frame; latest?: Version }
   const [draft, setDraft] = useState(start.draft);
   const { target, form } = settingsOf(frame.name, start.base, latest);
 
-  function catchUp() {
-    const next = startOf(latest);
-    setDraft(rebase(draft, start.draft, next.draft));
-    setStart(next);
+  function goOnFrom(merged: Draft) {
+    setDraft(merged);
+    setStart(startOf(latest));
   }
 
   return (
     <>
-      <Meanwhile
-        base={start.base}
-        latest={latest}
-        type={frame.name}
-        verb="Put my changes on top"
-        onAccept={catchUp}
-      />
+      {form.isOutdated && (
+        <CatchUp
+          base={start.base!}
+          latest={latest!}
+          type={frame.name}
+          draft={draft}
+          onMerged={goOnFrom}
+        />
+      )}
       <SaveForm
         {...form}
         isChanged={draft !== start.draft}
@@ -108,12 +101,13 @@ export function JsonEditor({ latest }: { latest?: Version }) {
 
   return (
     <>
-      <Meanwhile
-        base={base}
-        latest={latest}
-        verb="Keep my text, in place of theirs"
-        onAccept={() => setBase(latest)}
-      />
+      {form.isOutdated && (
+        <Meanwhile
+          base={base!}
+          latest={latest!}
+          action={<button onClick={() => setBase(latest)}>Keep my text, in place of theirs</button>}
+        />
+      )}
       <SaveForm {...form} isChanged={text !== original} read={read}>
         {(violations) => (
           <textarea
@@ -128,34 +122,5 @@ export function JsonEditor({ latest }: { latest?: Version }) {
         )}
       </SaveForm>
     </>
-  );
-}
-
-interface MeanwhileProps {
-  base: Version | undefined;
-  latest: Version | undefined;
-  type?: string;
-  verb: string;
-  onAccept: () => void;
-}
-
-/** Shows what others have done to the document since the editor opened. */
-function Meanwhile({ base, latest, type, verb, onAccept }: MeanwhileProps) {
-  if (!base || !latest || base.version === latest.version) return null;
-  if (!latest.document)
-    return <Notice tone="bad">This document was deleted while you were editing it.</Notice>;
-  return (
-    <section className="card" aria-label="Changed meanwhile">
-      <header className="card-header">
-        <span className="badge warning">Version {latest.version}</span>
-        <h3>This changed while you were editing</h3>
-        <button onClick={onAccept}>{verb}</button>
-      </header>
-      <FieldChanges
-        type={type}
-        kind="UPDATED"
-        changes={fieldChanges(base.document, latest.document)}
-      />
-    </section>
   );
 }

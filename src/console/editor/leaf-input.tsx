@@ -1,5 +1,6 @@
 import type { Field } from '../classes/classes.ts';
 import { isJsonText, type LanguageText, type Member } from './draft.ts';
+import { TextArea } from './text-area.tsx';
 import { ValueInput, type InputProps } from './value-input.tsx';
 
 interface Props extends Omit<InputProps, 'value' | 'onChange'> {
@@ -36,11 +37,11 @@ export function LeafInput({ field, member, onChange, ...control }: Props) {
       onChange(next['@lang'] || next['@value'] ? next : undefined);
     return (
       <div className="member">
-        <textarea
+        <TextArea
           {...control}
           rows={1}
           value={now['@value']}
-          onChange={(event) => change({ ...now, '@value': event.target.value })}
+          onChange={(typed) => change({ ...now, '@value': typed })}
         />
         <input
           className="language"
@@ -55,13 +56,13 @@ export function LeafInput({ field, member, onChange, ...control }: Props) {
   const text = (member as string | undefined) ?? '';
   if (isJsonText(field) || MULTILINE.includes(field.range)) {
     return (
-      <textarea
+      <TextArea
         {...control}
         className={isJsonText(field) ? 'mono' : undefined}
         spellCheck={!isJsonText(field)}
         rows={text.split('\n', 12).length}
         value={text}
-        onChange={(event) => onChange(event.target.value || undefined)}
+        onChange={(typed) => onChange(typed || undefined)}
       />
     );
   }

@@ -1,5 +1,5 @@
 /** What surrounds any editor: the message, the buttons, and the errors that belong to no field. */
-import { useEffect, useRef, useState, type ReactNode } from 'react';
+import { useEffect, useRef, useState, type KeyboardEvent, type ReactNode } from 'react';
 import { useLeaveGuard, type Address } from '../address.ts';
 import { codeOf, violationsOf, type Violation } from '../api/errors.ts';
 import { useAction } from '../api/use-action.ts';
@@ -20,6 +20,11 @@ interface Props {
   children: (violations: readonly Violation[]) => ReactNode;
 }
 
+/** In a one-line field, Enter would commit a form that is only half filled in. */
+function ignoreEnter(event: KeyboardEvent) {
+  if (event.key === 'Enter' && event.target instanceof HTMLInputElement) event.preventDefault();
+}
+
 export function SaveForm({ read, defaultMessage, isChanged, isOutdated, back, children }: Props) {
   const { branch, routeInto, may } = useWorkspace();
   const save = useSave();
@@ -37,7 +42,9 @@ export function SaveForm({ read, defaultMessage, isChanged, isOutdated, back, ch
   const isToldAlready = codeOf(action.error) === 'VERSION_CONFLICT' && isOutdated !== undefined;
   return (
     <Form ref={form} className="card" onSubmit={() => run(route)}>
-      <div className="padded">{children(violationsOf(action.error))}</div>
+      <div className="padded" onKeyDown={ignoreEnter}>
+        {children(violationsOf(action.error))}
+      </div>
       <footer className="card-footer stack save">
         {!isOutdated && !isToldAlready && <Problem error={action.error} />}
         {isOutdated && (

@@ -9,6 +9,7 @@ import { bodyOf, subjectOf } from '../ui/text.ts';
 import { useWorkspace } from '../workspace/workspace.ts';
 import { Byline, CommitId, RefBadges } from './commit.tsx';
 import { NewBranchDialog, NewTagDialog } from './ref-dialogs.tsx';
+import { useIsOnBranch } from './use-is-on-branch.ts';
 
 export const OneCommit = graphql(`
   query OneCommit($id: String!) {
@@ -26,8 +27,9 @@ export function CommitView({ id }: { id: string }) {
   const { may, branch, routeInto } = useWorkspace();
   const [dialog, setDialog] = useState<'branch' | 'tag'>();
   const [{ data, error }, retry] = useQuery({ query: OneCommit, variables: { id } });
+  const commit = data?._log[0];
+  const isOnBranch = useIsOnBranch(commit?.identifier);
   if (!data) return <Pending error={error} retry={retry} />;
-  const [commit] = data._log;
   if (!commit)
     return <Empty title="No commit">This is the empty state that every history starts from.</Empty>;
 
@@ -51,7 +53,7 @@ export function CommitView({ id }: { id: string }) {
           </Link>
           {may('branch') && <button onClick={() => setDialog('branch')}>Branch</button>}
           {may('commit_write_access') && <button onClick={() => setDialog('tag')}>Tag</button>}
-          {routeInto(branch) && may('instance_write_access') && (
+          {isOnBranch && routeInto(branch) && may('instance_write_access') && (
             <Link to={{ view: 'revert', id: identifier }} className="button">
               Revert
             </Link>

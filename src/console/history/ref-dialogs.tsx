@@ -23,7 +23,7 @@ const CreateTag = graphql(`
   }
 `);
 
-const DeleteBranch = graphql(`
+export const DeleteBranch = graphql(`
   mutation DeleteBranch($name: String!) {
     _deleteBranch(name: $name)
   }

@@ -15,7 +15,7 @@ interface Props {
 }
 
 export function SignInView({ onSignIn, hasDefaultPassword }: Props) {
-  const { view } = useAddress();
+  const address = useAddress();
   const [usesToken, setUsesToken] = useState(false);
   const [user, setUser] = useState('');
   const [secret, setSecret] = useState('');
@@ -25,7 +25,7 @@ export function SignInView({ onSignIn, hasDefaultPassword }: Props) {
     const account = usesToken ? { token: secret.trim() } : { user, password: secret };
     requireData(await connect(['_system'], account).query(Viewer, {}));
     onSignIn(account);
-    if (view === 'sign-in') navigate({});
+    if (address.view === 'sign-in') navigate({ ...address, view: address.back, back: undefined });
   }
 
   function switchMethod() {

@@ -1,10 +1,12 @@
 import type { ReactNode } from 'react';
+import { mayLeave, signInFrom, useAddress } from '../address.ts';
 import { Logo } from '../ui/icon.tsx';
 import { Link } from '../ui/link.tsx';
 import { useSession } from './session.ts';
 
 export function TopBar({ children }: { children?: ReactNode }) {
   const { user, isAnonymous, signOut } = useSession();
+  const address = useAddress();
   return (
     <header className="top-bar">
       <a className="skip" href="#main">
@@ -21,13 +23,13 @@ export function TopBar({ children }: { children?: ReactNode }) {
       {children}
       <div className="account">
         {isAnonymous ? (
-          <Link to={{ view: 'sign-in' }} className="button">
+          <Link to={signInFrom(address)} className="button">
             Sign in
           </Link>
         ) : (
           <>
-            <span className="wide-only hint">{user}</span>
-            <button className="quiet" onClick={signOut}>
+            <span className="clip hint">{user}</span>
+            <button className="quiet" onClick={() => mayLeave() && signOut()}>
               Sign out
             </button>
           </>

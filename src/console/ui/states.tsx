@@ -1,5 +1,6 @@
 /** Placeholders for content that is missing, loading or refused. */
 import { Component, type ReactNode } from 'react';
+import { signInFrom, useAddress } from '../address.ts';
 import { codeOf, messageOf, violationsOf, type Violation } from '../api/errors.ts';
 import { Link } from './link.tsx';
 
@@ -58,6 +59,7 @@ export function Violations({
 
 /** Shows nothing if there is no error. */
 export function Problem({ error, retry }: { error: unknown; retry?: () => void }) {
+  const address = useAddress();
   if (!error) return null;
   const violations = violationsOf(error);
   if (violations.length > 0)
@@ -73,7 +75,7 @@ export function Problem({ error, retry }: { error: unknown; retry?: () => void }
       {retry &&
         codeOf(error) !== 'BAD_INPUT' &&
         (codeOf(error) === 'UNAUTHENTICATED' ? (
-          <Link to={{ view: 'sign-in' }} className="button">
+          <Link to={signInFrom(address)} className="button">
             Sign in again
           </Link>
         ) : (

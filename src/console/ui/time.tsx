@@ -4,7 +4,7 @@ const THIS_YEAR = new Intl.DateTimeFormat(undefined, {
   hour: '2-digit',
   minute: '2-digit',
 });
-const OTHER_YEAR = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium' });
+const OTHER_YEAR = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'short' });
 const YEAR = new Date().getFullYear();
 
 /** Shows a time in the user's time zone, with the exact instant as a tooltip. */

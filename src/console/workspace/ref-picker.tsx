@@ -76,7 +76,7 @@ function RefDialog({ onClose }: { onClose: () => void }) {
   const best =
     choices.find(({ ref }) => ref === wanted) ??
     choices.find(({ ref }) => ref.startsWith(wanted)) ??
-    choices[0];
+    (/~\d*$/.test(wanted) ? undefined : choices[0]);
 
   function go(ref: string) {
     onClose();

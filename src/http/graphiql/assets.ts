@@ -17,6 +17,7 @@ const SOURCES = new Map<string, AssetSource>([
   ['json-worker.js', bundled('jsonWorker')],
   ['graphql-worker.js', bundled('graphqlWorker')],
   ['page.js', own],
+  ['account.js', own],
   ['client.js', own],
   ['tabs.js', own],
   ['page.css', own],

@@ -1,20 +1,22 @@
 /** The bar above GraphiQL: signing in, and choosing the database and the branch. */
+import { keepAccount, loadAccount } from './account.js';
 import { basicAuthorization, post, urlOf } from './client.js';
 import { getBranchOfTab, ROOT_FIELDS, tabsFor } from './tabs.js';
 
 const element = (id) => document.getElementById(id);
 const { segments, hasDefaultPassword } = JSON.parse(element('settings').textContent);
 
-/** The key of the credentials, which are kept for this browser tab only. */
-const SIGN_IN_KEY = 'varve:sign-in';
-const DEFAULT_SIGN_IN = { user: 'admin', password: 'root' };
-const signIn =
-  JSON.parse(sessionStorage.getItem(SIGN_IN_KEY)) ?? (hasDefaultPassword ? DEFAULT_SIGN_IN : {});
+const signIn = await loadAccount(hasDefaultPassword);
 /** Only the console, which shares the key, signs in with a token. */
 const authorization = signIn.token
   ? `Bearer ${signIn.token}`
   : signIn.user && basicAuthorization(signIn);
 const credentials = authorization ? { Authorization: authorization } : {};
+
+const THEME = 'graphiql:theme';
+// An earlier Varve kept tabs where the next user could read them.
+for (const key of Object.keys(localStorage))
+  if (key.startsWith('varve:http')) localStorage.removeItem(key);
 
 const isSystem = segments[0] === '_system';
 const database = segments.slice(0, 2);
@@ -22,7 +24,7 @@ const branchPath = (name) => [...database, 'local', 'branch', name];
 const ask = (path, query) => post(path, { query }, credentials);
 
 function signInAs(account) {
-  sessionStorage.setItem(SIGN_IN_KEY, JSON.stringify(account));
+  keepAccount(account);
   location.reload();
 }
 
@@ -50,12 +52,9 @@ function showChoices(id, choices, [currentLabel, currentPath]) {
   select.parentElement.hidden = false;
 }
 
-/** Listing may fail, since only some users have the right to it. */
 async function listDatabases() {
-  const { data, errors } = await ask(['_system'], '{ Organization { name database { name } } }');
-  const paths = (data?.Organization ?? []).flatMap((organization) =>
-    organization.database.map(({ name }) => [organization.name, name]),
-  );
+  const { data, errors } = await ask(['_system'], '{ _databases { organization name } }');
+  const paths = (data?._databases ?? []).map(({ organization, name }) => [organization, name]);
   return { paths: paths.sort(), error: errors?.[0] };
 }
 
@@ -94,17 +93,23 @@ async function fetcher(operation, { headers, documentAST } = {}) {
   return result;
 }
 
-/** A database's branches share their tabs; each other graph has its own. */
+/**
+ * A database's branches share their tabs; each other graph has its own. A query may hold a password,
+ * so tabs last only as long as the sign-in.
+ */
 function storageOfTabs() {
   const graph = segments.slice(2, 4).filter((segment) => ['_meta', '_commits'].includes(segment));
-  const prefix = `varve:${urlOf('graphiql', [...database, ...graph])}:`;
-  const keyOf = (key) => (key === 'graphiql:theme' ? key : prefix + key);
-  const ownKeys = () => Object.keys(localStorage).filter((key) => key.startsWith(prefix));
+  const prefix = `varve:${signIn.user}:${urlOf('graphiql', [...database, ...graph])}:`;
+  const [storeOf, keyOf] = [
+    (key) => (key === THEME ? localStorage : sessionStorage),
+    (key) => (key === THEME ? key : prefix + key),
+  ];
+  const ownKeys = () => Object.keys(sessionStorage).filter((key) => key.startsWith(prefix));
   return {
-    getItem: (key) => localStorage.getItem(keyOf(key)),
-    setItem: (key, value) => localStorage.setItem(keyOf(key), value),
-    removeItem: (key) => localStorage.removeItem(keyOf(key)),
-    clear: () => ownKeys().forEach((key) => localStorage.removeItem(key)),
+    getItem: (key) => storeOf(key).getItem(keyOf(key)),
+    setItem: (key, value) => storeOf(key).setItem(keyOf(key), value),
+    removeItem: (key) => storeOf(key).removeItem(keyOf(key)),
+    clear: () => ownKeys().forEach((key) => sessionStorage.removeItem(key)),
     get length() {
       return ownKeys().length;
     },
