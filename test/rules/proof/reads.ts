@@ -15,6 +15,7 @@ const WEIGHTS = {
   'Query.Class_search': 2,
   'Query._classes': 0.3,
   'Query._frames': 0.3,
+  'Query._mergeDocument': 0.3,
   // These are for `proposals.ts`, which makes some.
   'Query._proposal': 0,
   'Query._proposals': 0,

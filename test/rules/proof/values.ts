@@ -119,6 +119,11 @@ export class Values {
     type: () => this.dice.pick([...this.classes.names, 'sys:JSONDocument']),
     path: () => this.#path(2),
     query: () => this.#searchText(),
+    base: () => this.#document(),
+    ours: ({ given }) => given.base,
+    theirs: ({ given }) => (this.dice.chance(0.8) ? given.base : this.#document()),
+    documentId: () => this.shortId(),
+    value: () => 1,
     ref: () => this.ref(),
     from: () => this.ref(),
     to: () => this.ref(),
@@ -133,6 +138,13 @@ export class Values {
       return new Date(time / 1000 + this.dice.below(2)).toISOString();
     },
   };
+
+  /** A whole document as the user sees it, or now and then with what is hidden. */
+  #document() {
+    const { copy, commit } = this.lens;
+    const { documents } = (this.dice.chance(0.8) && copy?.commits.get(commit.id)) || commit;
+    return this.dice.pick([...documents.values()]) ?? {};
+  }
 
   fieldNamed(name) {
     return this.classes.names.map((type) => this.classes.fieldOf(type, name)).find(Boolean);
