@@ -13,6 +13,7 @@ import type { StoredId } from '../model/stored-iri.ts';
 import { keepMatching } from '../query/match.ts';
 import { chooseIds } from '../query/resolve-ids.ts';
 import type { Selection } from '../query/select.ts';
+import type { Source } from '../query/source.ts';
 import { pastOf } from '../rules/reach.ts';
 import { ruledSource } from '../rules/ruled-source.ts';
 import { RuledState } from '../rules/ruled-state.ts';
@@ -23,6 +24,7 @@ import { blame, type FieldBlame } from '../versioning/blame.ts';
 import {
   compare,
   describeChange,
+  kindOfChange,
   listChanges,
   type Change,
   type ChangeQuery,
@@ -54,8 +56,17 @@ export interface Viewer {
 }
 
 export interface ChangeSelection extends Pick<Required<Selection>, 'classes' | 'filter'> {
-  readonly change: 'added' | 'updated' | 'deleted';
+  /** `entered` and `left` are the updates that take a document into the filter, or out of it. */
+  readonly change: 'added' | 'updated' | 'deleted' | 'entered' | 'left';
 }
+
+const KINDS = {
+  added: 'CREATED',
+  deleted: 'DELETED',
+  updated: 'UPDATED',
+  entered: 'UPDATED',
+  left: 'UPDATED',
+};
 
 export class CommitView extends View {
   readonly commit: Commit;
@@ -199,18 +210,27 @@ export class CommitView extends View {
     const comparison = after.#ruled
       ? await after.#forEvents().compareToParent()
       : compare(before.#snapshot.source, after.#snapshot.source);
-    const [view, source] =
-      change === 'deleted' ? [before, comparison.from] : [after, comparison.to];
     const budget = this.#viewer.isLive ? UNLIMITED : this.budget;
-    const timed = new Stamps(view.#snapshot, { ...view.#viewer, budget }).addTo(source);
+    const timed = (view: CommitView, source: Source) =>
+      new Stamps(view.#snapshot, { ...view.#viewer, budget }).addTo(source);
+    const sources = { before: timed(before, comparison.from), after: timed(after, comparison.to) };
     const types = classes.map(({ storedName }) => storedName);
     // A document that changes its class is deleted from one, and added to another.
     for await (const batch of comparison.changes(types)) {
-      const documents = batch.flatMap(({ id, before: was, after: is }) => {
-        const body = { added: !was && is, updated: was && is, deleted: !is && was }[change];
-        return body ? { id, body } : [];
-      });
-      yield { view, documents: await keepMatching(timed, filter, documents) };
+      const changes = batch.filter((one) => kindOfChange(one.before, one.after) === KINDS[change]);
+      const on = (side: 'before' | 'after') =>
+        changes.map((one) => ({ id: one.id, body: one[side]! }));
+      const passing = (side: 'before' | 'after') => keepMatching(sources[side], filter, on(side));
+      if (change === 'deleted') yield { view: before, documents: await passing('before') };
+      else if (change === 'added' || change === 'updated')
+        yield { view: after, documents: await passing('after') };
+      else {
+        const idsOn = async (side: 'before' | 'after') =>
+          new Set((await passing(side)).map(({ id }) => id));
+        const [was, is] = [await idsOn('before'), await idsOn('after')];
+        const crossed = change === 'left' ? was.difference(is) : is.difference(was);
+        yield { view: after, documents: on('after').filter(({ id }) => crossed.has(id)) };
+      }
     }
   }
 

@@ -55,6 +55,35 @@ test('a socket with very long connectionParams is closed', async () => {
 });
 
 describe('server-sent events', () => {
+  test('an update that crosses the filter is an event, and no other change is', async () => {
+    const db = await open();
+    const young = (field) =>
+      stream(
+        db,
+        `subscription { it: ${field}(filter: {age: {lt: 5}}) { name age _CommitMetadata { _change_type } } }`,
+      );
+    const [left, entered] = [await young('Tree_left'), await young('Tree_entered')];
+    const age = (name, to) =>
+      write(db, `updateTree(id: "Tree/${name}", set: {age: ${to}}) { name }`);
+    await plant(db, 'elm');
+    await plant(db, 'fir');
+    await plant(db, 'yew', 90);
+    await age('elm', 2);
+    await age('yew', 91);
+    await write(db, 'deleteTree(id: "Tree/fir")');
+    await age('elm', 6);
+    await age('yew', 3);
+    await age('yew', 7);
+    const next = async (events) => (await events.result()).data.it;
+    const event = (name, years) => ({
+      name,
+      age: years,
+      _CommitMetadata: { _change_type: 'updated' },
+    });
+    expect([await next(left), await next(left)]).toEqual([event('elm', 6), event('yew', 7)]);
+    expect(await next(entered)).toEqual(event('yew', 3));
+  });
+
   test('one event for each added document that passes the filter', async () => {
     const db = await open();
     const events = await stream(

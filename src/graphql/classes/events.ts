@@ -80,34 +80,40 @@ export function installEvents(api: Api): void {
     if (definition.subdocument) continue;
     const name = api.names.of(definition);
     const args = { ...filterArgument(api, definition), ...CHILDREN };
-    for (const [suffix, change] of Object.entries(CHANGES)) {
-      const watch = (
-        given: Args,
-        context: RequestContext,
-        withDescendants: boolean,
-      ): ChangeSelection => ({
-        change,
-        classes: api.hierarchy.instances(definition, given.include_children ?? withDescendants),
-        filter: readFilter(api, definition, given.filter ?? {}, context),
-      });
-      const past = change === 'deleted' ? ', as it was before' : '';
+    const watch = (
+      change: Change,
+      given: Args,
+      context: RequestContext,
+      withDescendants: boolean,
+    ): ChangeSelection => ({
+      change,
+      classes: api.hierarchy.instances(definition, given.include_children ?? withDescendants),
+      filter: readFilter(api, definition, given.filter ?? {}, context),
+    });
+    const addSubscription = (suffix: string, change: Change, description: string) => {
       subscriptions[`${name}_${suffix}`] = {
         type: `${name}!`,
-        description: `Each ${name} that is ${change}${past}.`,
+        description,
         args: { ...args, ...AFTER },
         subscribe: async (_, given: Args, context) => {
-          const watched = watch(given, context, true);
+          const watched = watch(change, given, context, true);
           return rowEvents(watched, await followCommits(context, given, watched));
         },
         resolve: resolveEvent,
       };
+    };
+    addSubscription('entered', 'entered', `Each ${name} that an update brings into the filter.`);
+    addSubscription('left', 'left', `Each ${name} that an update takes out of the filter.`);
+    for (const [suffix, change] of Object.entries(CHANGES)) {
+      const past = change === 'deleted' ? ', as it was before' : '';
+      addSubscription(suffix, change, `Each ${name} that is ${change}${past}.`);
       lists[`${name}_${suffix}`] = {
         type: `[${name}!]!`,
         description: `Each ${name} that the commit ${change}${past}.`,
         args,
         resolve: ({ view, withDescendants }, given: Args, context) =>
           context.list({}, ({ limit }) =>
-            changedRows(watch(given, context, withDescendants), view, limit, context),
+            changedRows(watch(change, given, context, withDescendants), view, limit, context),
           ),
       };
     }
@@ -173,7 +179,8 @@ function rowOf(
   context: RequestContext,
 ): Row {
   const scoped = change === 'deleted' ? context.viewOf(home) : view;
-  return new Row(scoped, document, occasionIn(view, change));
+  const kind = change === 'entered' || change === 'left' ? 'updated' : change;
+  return new Row(scoped, document, occasionIn(view, kind));
 }
 
 async function changedRows(
