@@ -15,7 +15,7 @@ const ROWS = [
   ['versioning'],
   ['rules'],
   ['review', 'sync', 'access'],
-  ['woql', 'formats', 'maintenance'],
+  ['woql', 'formats', 'maintenance', 'webhooks'],
   ['service'],
   ['graphql', 'http'],
   ['library'],

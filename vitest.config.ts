@@ -40,6 +40,8 @@ const SLOW = [
   'test/store/copied-folder.test.ts',
   'test/versioning/collect/compact-recent.test.ts',
   'test/versioning/migrations/ways.test.ts',
+  'test/retries/retries.test.ts',
+  'test/webhooks/*.test.ts',
 ];
 
 /** These run on both back ends. */
@@ -52,7 +54,9 @@ const END_TO_END = [
   'test/http/monitoring/tracing.test.ts',
   'test/query/text/properties.test.ts',
   'test/maintenance/{backup,increments}.test.ts',
+  'test/retries/retries.test.ts',
   'test/review/*.test.ts',
+  'test/webhooks/{kills,webhooks}.test.ts',
   'test/soak/soak.test.ts',
   'test/cli/workers.test.ts',
   'test/versioning/migrations/*.test.ts',

@@ -52,6 +52,7 @@ export type {
   PushOptions,
   SquashOptions,
 } from './library/options.ts';
+export type { Webhook, WebhookOptions, Webhooks } from './library/webhooks.ts';
 export type { Proposal, ProposalOptions, Proposals } from './library/proposals.ts';
 export type { FetchResult, PullResult, PushResult, Remotes } from './library/remotes.ts';
 export type {

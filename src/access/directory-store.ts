@@ -6,6 +6,7 @@ import { JSON_MARK, type Body } from '../model/document.ts';
 import type { StoredId } from '../model/stored-iri.ts';
 import type { InstanceLayer } from '../query/layer.ts';
 import type { Hash } from '../store/hash.ts';
+import type { DatabaseStore } from '../store/store.ts';
 import type { Catalog } from '../versioning/catalog.ts';
 import type { Page } from '../versioning/commit-graph.ts';
 import { ROOT_COMMIT, type Commit } from '../versioning/commit.ts';
@@ -39,6 +40,11 @@ export class DirectoryStore {
     const store = new DirectoryStore(repository, { layer, directory: Directory.INITIAL });
     await store.current();
     return store;
+  }
+
+  /** Also holds the records that belong to no user's database. */
+  get store(): DatabaseStore {
+    return this.#repository.archive.store;
   }
 
   /** The directory as this process last read it. It may be stale, so never use it to authorize. */

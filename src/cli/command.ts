@@ -17,6 +17,7 @@ export interface Flags extends Configured {
   readonly user?: string;
   readonly json?: true;
   readonly branch: string;
+  readonly idempotencyKey?: string;
 }
 
 export const command = (name: string, description: string) =>
@@ -82,7 +83,8 @@ async function connect(flags: Flags, existing: Existing): Promise<Connection> {
   if (url === undefined) {
     if (existing === 'store' || (existing === 'folder' && !existsSync(data)))
       await requireStoreAt({ data });
-    return (await import('../index.ts')).open(withConfig(flags, { data }));
+    // Deliveries are left to the server, which knows the hosts that its operator allows.
+    return (await import('../index.ts')).open(withConfig(flags, { data, deliverWebhooks: false }));
   }
   // VARVE_ADMIN_PASSWORD is not sent, because it is this machine's and the server may be anybody's.
   const password =

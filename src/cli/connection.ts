@@ -21,11 +21,17 @@ import type {
   Varve,
 } from '../index.ts';
 import type { GraphQLResult, Variables } from '../library/graphql.ts';
+import type { Keyed } from '../library/idempotency.ts';
 import { plain } from './terminal.ts';
 
 /** A database's name is `org/db`, and a `path` is what follows `/api/graphql/`. */
 export interface Connection extends Pick<Varve, 'sdl' | 'collectGarbage' | 'close'> {
-  graphql(path: string, query: string, variables?: Variables): Promise<GraphQLResult>;
+  graphql(
+    path: string,
+    query: string,
+    variables?: Variables,
+    options?: Keyed,
+  ): Promise<GraphQLResult>;
   database(name: string): Promise<DatabaseHandle>;
   /** The database appears only if `setUp` succeeds. A server can do that for one import. */
   createDatabase(
@@ -95,12 +101,13 @@ export async function askAll<T>(
   path: string,
   query: string,
   variables?: Variables,
+  options?: Keyed,
 ): Promise<T> {
   const {
     data,
     errors: [error] = [],
     extensions,
-  } = await connection.graphql(path, query, variables);
+  } = await connection.graphql(path, query, variables, options);
   for (const line of (extensions?.warnings ?? []) as string[])
     console.error(`warning: ${plain(line)}`);
   if (!error) return data as T;

@@ -18,6 +18,9 @@ class StoreOption extends Option {
 export const storeOption = () =>
   new StoreOption('--store <url>', 'a postgres:// URL, in place of a folder');
 
+export const keyOption = () =>
+  new Option('--idempotency-key <key>', 'write once, however often this is run with the same key');
+
 export const wholeNumber =
   (least: number, most = Number.MAX_SAFE_INTEGER) =>
   (text: string): number => {

@@ -24,6 +24,7 @@ import * as transfers from './commands/transfers.ts';
 import { typesCommand } from './commands/types.ts';
 import { userCommand } from './commands/user.ts';
 import { verifyCommand } from './commands/verify.ts';
+import { webhookCommand } from './commands/webhook.ts';
 import { addVariables } from './variables.ts';
 
 /** In the order of the help. */
@@ -52,6 +53,7 @@ const COMMANDS = [
   transfers.pushCommand,
   transfers.bundleCommand,
   transfers.unbundleCommand,
+  webhookCommand,
   rulesCommand,
   userCommand,
   gcCommand,

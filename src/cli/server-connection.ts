@@ -9,6 +9,7 @@ import { parseJson } from '../json/parse.ts';
 import { printJson } from '../json/print.ts';
 import { requireFile, writeWhole } from '../library/files.ts';
 import type { GraphQLResult, Variables } from '../library/graphql.ts';
+import type { Keyed } from '../library/idempotency.ts';
 import type { ImportOptions } from '../library/import.ts';
 import { formatOf } from '../service/files.ts';
 import type { CollectedDatabase } from '../service/maintenance.ts';
@@ -44,6 +45,9 @@ interface Call {
   readonly headers?: Record<string, string>;
   readonly body?: Iterable<string> | AsyncIterable<string | Uint8Array>;
 }
+
+const keyHeader = ({ idempotencyKey: key }: Keyed = {}) =>
+  key === undefined ? undefined : { 'Idempotency-Key': key };
 
 export function connectToServer(url: string, authorization: string): Connection {
   const base = URL.canParse(url) ? new URL(url) : undefined;
@@ -151,7 +155,7 @@ export function connectToServer(url: string, authorization: string): Connection 
         create: create || undefined,
         progress: true,
       },
-      headers: { 'Content-Type': format.mediaTypes[0]! },
+      headers: { 'Content-Type': format.mediaTypes[0]!, ...keyHeader(options) },
       body: content(),
     });
     if (!response.headers['content-type']?.includes('json')) await readJson(response);
@@ -198,7 +202,8 @@ export function connectToServer(url: string, authorization: string): Connection 
   });
 
   const connection: Connection = {
-    graphql,
+    graphql: (path, query, variables, options) =>
+      graphql(path, query, variables, keyHeader(options)),
     async sdl(path, { lean } = {}) {
       const { buildClientSchema, getIntrospectionQuery, printSchema } = await import('graphql');
       const headers = lean ? { 'Varve-Schema': 'lean' } : undefined;

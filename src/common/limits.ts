@@ -52,7 +52,7 @@ export const LIMITS = {
   },
   remoteTimeoutMs: {
     default: 60_000,
-    counts: 'milliseconds that a remote may stay silent',
+    counts: 'milliseconds that a remote, or the receiver of a webhook, may stay silent',
     flag: 'remote-timeout-ms',
     option: 'remoteTimeoutMs',
   },
@@ -150,6 +150,11 @@ export const FIXED_LIMITS = {
   answerLength: { most: 256 * MEGABYTE, counts: 'characters in an answer' },
   connectionParams: { most: 64 * 1024, counts: 'characters in connectionParams' },
   formParts: { most: 1000, counts: 'parts in a form' },
+  idempotencyKey: { most: 255, counts: 'characters in an idempotency key' },
+  keptAnswer: {
+    most: 16 * MEGABYTE,
+    counts: 'characters in an answer that is kept for an idempotency key',
+  },
   jsonSequence: { most: 1_000_000, counts: 'JSON values in a row, in one text' },
   blankCells: { most: 1_000_000, counts: 'cells that a patch leaves blank in its tables' },
   resourcePath: { most: 2000, counts: 'characters in a ref, or in the path of a resource' },
@@ -210,6 +215,8 @@ export const FIXED_LIMITS = {
   hookRounds: { most: 32, counts: 'rounds in which hooks write documents for further hooks' },
   commitsBehind: { most: 10_000, counts: 'commits that a subscriber falls behind' },
   pendingProposals: { most: 10_000, counts: 'pending proposals in a database' },
+  webhooks: { most: 100, counts: 'webhooks in a database' },
+  webhookText: { most: 2000, counts: "characters in a webhook's URL or secret" },
   validators: { most: 100, counts: 'validators on a branch' },
   validatorsLength: { most: 1_000_000, counts: 'characters in the validators of a branch' },
   packedSchemaBytes: {

@@ -9,6 +9,7 @@ const ALLOWED_HEADERS = [
   'Authorization, Authorization-Remote, Accept, Accept-Encoding, Accept-Language, Host, Origin',
   'Referer, Content-Type, Content-Length, Content-Range, Content-Disposition, Content-Description',
   'X-HTTP-METHOD-OVERRIDE, TerminusDB-Data-Version, Varve-Explain, Varve-Numbers, Varve-Schema, X-Request-Id',
+  'Idempotency-Key',
 ].join(', ');
 const EXPOSED_HEADERS =
   'TerminusDB-Data-Version, X-Request-Id, Retry-After, WWW-Authenticate, Varve-Warning, ETag, Accept-Ranges, Content-Range, Content-Disposition';

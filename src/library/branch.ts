@@ -1,17 +1,15 @@
 /** A branch. Each read sees its head of the moment, and each write is one durable commit. */
 import type { GraphQLSchema } from 'graphql';
+import { toJson } from '../json/value.ts';
 import type { ClassPlan } from '../service/classes.ts';
 import type { CommitView } from '../service/commit-view.ts';
-import type { CommitRequest, Database as StoredDatabase } from '../service/database.ts';
-import type {
-  CommitDetails,
-  Page,
-  ResolveOptions,
-  ValidatorInput,
-  MergeResult as StoredMergeResult,
-} from '../service/values.ts';
+import type { Database as StoredDatabase } from '../service/database.ts';
+import type { Transaction as StoredTransaction } from '../service/transaction.ts';
+import type { CommitDetails, Page, ResolveOptions, ValidatorInput } from '../service/values.ts';
+import { asJson } from '../service/values.ts';
 import type { Connection } from './connection.ts';
 import type { GraphQLOptions, GraphQLResult, Query, SchemaOptions, Variables } from './graphql.ts';
+import { withKey, type Keyed } from './idempotency.ts';
 import { importFile, type Imported, type ImportOptions } from './import.ts';
 import {
   COMMIT,
@@ -41,7 +39,7 @@ import {
 import { State } from './state.ts';
 import type { Subscription } from './subscription.ts';
 import { DEFAULT_IDLE_TIMEOUT_MS, Transaction } from './transaction.ts';
-import { requireOptions, requireText, takeList, takePage } from './values.ts';
+import { requireOptions, requireText, takeJson, takeList, takePage } from './values.ts';
 import * as writes from './writes.ts';
 import type {
   Classes,
@@ -55,7 +53,7 @@ import type {
 } from './writes.ts';
 
 /** The author is `admin` unless one is given. */
-export interface CommitOptions extends Omit<CommitDetails, 'metadata'> {
+export interface CommitOptions extends Omit<CommitDetails, 'metadata'>, Keyed {
   /** Any JSON, kept with the commit. */
   readonly metadata?: unknown;
 }
@@ -217,40 +215,49 @@ export class Branch extends State {
   }
 
   /** Merges a ref into this branch. Conflicts and violations are results, not errors. */
-  async merge(from: string, options: MergeOptions = {}): Promise<MergeResult> {
-    const request = takeOptions(options, MERGE);
-    const refs = { from: requireText('ref', from), into: this.branchName };
-    return this.#combine((database) => database.merge({ ...request, ...refs }));
+  async merge(from: string, options: MergeOptions & Keyed = {}): Promise<MergeResult> {
+    const { idempotencyKey, ...others } = options;
+    const request = {
+      ...takeOptions(others, MERGE),
+      from: requireText('ref', from),
+      into: this.branchName,
+    };
+    return this.#combine('merge', request, idempotencyKey);
   }
 
   /** As in git: copies this branch's own commits on top of `onto`, which is then `OURS`. */
-  async rebase(onto: string, options: ResolveOptions = {}): Promise<MergeResult> {
+  async rebase(onto: string, options: ResolveOptions & Keyed = {}): Promise<MergeResult> {
+    const { idempotencyKey, ...others } = options;
     const refs = { onto: requireText('ref', onto), branch: this.branchName };
-    return this.#combine((database) =>
-      database.rebase({ ...takeOptions(options, RESOLVE), ...refs }),
-    );
+    return this.#combine('rebase', { ...takeOptions(others, RESOLVE), ...refs }, idempotencyKey);
   }
 
-  async cherryPick(commit: string, options: PickOptions = {}): Promise<MergeResult> {
-    return this.#combine((database) => database.cherryPick(this.#pick(commit, options)));
+  async cherryPick(commit: string, options: PickOptions & Keyed = {}): Promise<MergeResult> {
+    return this.#pick('cherryPick', commit, options);
   }
 
   /** Makes a commit that undoes another. */
-  async revert(commit: string, options: PickOptions = {}): Promise<MergeResult> {
-    return this.#combine((database) => database.revert(this.#pick(commit, options)));
+  async revert(commit: string, options: PickOptions & Keyed = {}): Promise<MergeResult> {
+    return this.#pick('revert', commit, options);
   }
 
   /** Replaces the commits since a ref, or all, by one. Returns the new head. */
-  async squash(options: SquashOptions = {}): Promise<Commit> {
-    const request = { ...takeOptions(options, SQUASH), branch: this.branchName };
-    return toCommit((await this.call((database) => database.squash(request))).commit);
+  async squash(options: SquashOptions & Keyed = {}): Promise<Commit> {
+    const branch = this.branchName;
+    const { commit } = await this.connection.once(['squash', branch], options, (database, others) =>
+      database.squash({ ...takeOptions(others, SQUASH), branch }),
+    );
+    return toCommit(commit);
   }
 
   /** Moves the branch to any commit, and returns that. The old head stays in the reflog. */
-  async reset(to: string, options: Pick<CommitOptions, 'ifHead'> = {}): Promise<Commit> {
-    const { ifHead } = takeOptions(options, RESET);
-    const { head } = await this.call((database) =>
-      database.reset(this.branchName, requireText('ref', to), ifHead),
+  async reset(to: string, options: Pick<CommitOptions, 'ifHead'> & Keyed = {}): Promise<Commit> {
+    const branch = this.branchName;
+    const { head } = await this.connection.once(
+      ['reset', branch, to],
+      options,
+      (database, others) =>
+        database.reset(branch, requireText('ref', to), takeOptions(others, RESET).ifHead),
     );
     return toCommit(head);
   }
@@ -295,9 +302,13 @@ export class Branch extends State {
     return database.branchView(this.branchName);
   }
 
-  #combine(work: (database: StoredDatabase) => Promise<StoredMergeResult>): Promise<MergeResult> {
+  #combine<Method extends 'merge' | 'rebase' | 'cherryPick' | 'revert'>(
+    method: Method,
+    request: Parameters<StoredDatabase[Method]>[0],
+    key: string | undefined,
+  ): Promise<MergeResult> {
     return this.call(async (database) => {
-      const result = await work(database);
+      const result = await withKey(database, key, [method, request])[method](request as never);
       return toMergeResult({
         ...result,
         commit: result.commit && (await database.present(result.commit)),
@@ -305,9 +316,13 @@ export class Branch extends State {
     });
   }
 
-  #pick(commit: string, options: PickOptions): CommitRequest {
+  #pick(
+    method: 'cherryPick' | 'revert',
+    commit: string,
+    { idempotencyKey, ...options }: PickOptions & Keyed,
+  ) {
     const refs = { commit: requireText('ref', commit), branch: this.branchName };
-    return { ...takeOptions(options, PICK), ...refs };
+    return this.#combine(method, { ...takeOptions(options, PICK), ...refs }, idempotencyKey);
   }
 
   async #store(...[mode, input, options]: Parameters<typeof writes.store>): Promise<Stored> {
@@ -316,22 +331,30 @@ export class Branch extends State {
     return { ids: value, commit };
   }
 
-  async #commit<T>(step: Step<T>, options: object, ...ownOptions: string[]) {
-    const own = Object.fromEntries(ownOptions.map((name) => [name, () => undefined]));
-    const { message = step.message, ...details } = takeOptions<CommitDetails>(options, {
+  async #commit<T>(step: Step<T>, options: CommitOptions, ...ownOptions: string[]) {
+    const own = Object.fromEntries(
+      ['idempotencyKey', ...ownOptions].map((name) => [name, () => undefined]),
+    );
+    const { message = step.message, ...details } = takeOptions(options as CommitDetails, {
       ...COMMIT,
       ...own,
     });
     const yields = step.once || step.keepsTurn ? undefined : ('whenLong' as const);
     const request = { message, once: step.once, schema: true, yields };
-    const database = await this.connection.open();
-    return database.write(this.branchName, request, async (transaction) => {
+    const { idempotencyKey: key } = options;
+    const described = key === undefined ? [] : [this.branchName, step.message, takeJson(options)];
+    const database = withKey(await this.connection.open(), key, described, step.input);
+    const work = async (transaction: StoredTransaction) => {
       const value = await step.run(transaction);
+      // What the caller's function returns is kept for a repeat, so it must be JSON.
+      if (key !== undefined && step.keepsTurn) toJson(value ?? null);
       const { commit, view } = await transaction.commit(details);
       return {
         value: step.reread && database.hasHooks ? await step.reread(value, view) : value,
-        commit: commit && toCommit(commit),
+        commit,
       };
-    });
+    };
+    const { value, commit } = await database.write(this.branchName, request, work, asJson());
+    return { value, commit: commit && toCommit(commit) };
   }
 }

@@ -3,6 +3,7 @@ import type { Database as StoredDatabase } from '../service/database.ts';
 import type { Session } from '../service/session.ts';
 import type { AppUser, DatabaseRecord } from '../service/values.ts';
 import type { GraphQL } from './graphql.ts';
+import { withKey, type Keyed } from './idempotency.ts';
 
 export class Connection {
   readonly session: Session;
@@ -30,6 +31,17 @@ export class Connection {
   /** Runs one call of the library. No collection removes what it reads, until it ends. */
   async call<T>(work: (database: StoredDatabase) => Promise<T> | T): Promise<T> {
     return (await this.open()).during(work);
+  }
+
+  /** As `call`, for a write. `work` is given the options without their key. */
+  once<Options extends Keyed, T>(
+    request: readonly unknown[],
+    { idempotencyKey, ...options }: Options,
+    work: (database: StoredDatabase, options: Omit<Options, keyof Keyed>) => Promise<T>,
+  ): Promise<T> {
+    return this.call((database) =>
+      work(withKey(database, idempotencyKey, [...request, options]), options),
+    );
   }
 
   as(user: AppUser): Connection {

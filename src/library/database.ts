@@ -14,20 +14,15 @@ import {
   type DiffOptions,
   type FetchOptions,
 } from './options.ts';
+import { takeKey, type Keyed, type OnlyKey } from './idempotency.ts';
 import { Proposals } from './proposals.ts';
 import { Remotes, toFetchResult, type FetchResult } from './remotes.ts';
 import { toChange, toCommit, type Change, type Commit } from './results.ts';
 import { Rules } from './rules.ts';
 import { Snapshot } from './state.ts';
 import { Files } from './stored-files.ts';
-import {
-  refuseStrayOptions,
-  requireOptions,
-  requireText,
-  takePage,
-  takeTime,
-  type NoOptions,
-} from './values.ts';
+import { requireOptions, requireText, takePage, takeTime } from './values.ts';
+import { Webhooks } from './webhooks.ts';
 
 /** A ref is a branch, a tag, a commit id or the start of one, or any of them followed by `~n`. */
 export class Database extends Branch {
@@ -64,6 +59,10 @@ export class Database extends Branch {
     return new Files(this.connection);
   }
 
+  get webhooks(): Webhooks {
+    return new Webhooks(this.connection);
+  }
+
   get proposals(): Proposals {
     return new Proposals(this.connection);
   }
@@ -83,16 +82,22 @@ export class Database extends Branch {
     );
   }
 
-  async createBranch(name: string, options: { readonly from?: string } = {}): Promise<Branch> {
-    const { from = MAIN_BRANCH } = requireOptions(options, { from: true });
+  async createBranch(
+    name: string,
+    options: { readonly from?: string } & Keyed = {},
+  ): Promise<Branch> {
+    const { from = MAIN_BRANCH } = requireOptions(options, { from: true, idempotencyKey: true });
     const branch = this.branch(name);
-    await this.call((database) => database.createBranch(name, requireText('ref', from)));
+    await this.connection.once(['createBranch', name], options, (database) =>
+      database.createBranch(name, requireText('ref', from)),
+    );
     return branch;
   }
 
-  async deleteBranch(name: string, options?: NoOptions): Promise<void> {
-    refuseStrayOptions(options);
-    await (await this.connection.open()).deleteBranch(requireText('branch name', name));
+  async deleteBranch(name: string, options?: OnlyKey): Promise<void> {
+    await this.connection.once(['deleteBranch', name], takeKey(options), (database) =>
+      database.deleteBranch(requireText('branch name', name)),
+    );
   }
 
   /** In the order of their names. */
@@ -104,17 +109,18 @@ export class Database extends Branch {
   }
 
   /** Returns the commit that it names. */
-  async createTag(name: string, options: { readonly ref?: string } = {}): Promise<Commit> {
-    const { ref = MAIN_BRANCH } = requireOptions(options, { ref: true });
-    const tag = await this.call((database) =>
+  async createTag(name: string, options: { readonly ref?: string } & Keyed = {}): Promise<Commit> {
+    const { ref = MAIN_BRANCH } = requireOptions(options, { ref: true, idempotencyKey: true });
+    const tag = await this.connection.once(['createTag', name], options, (database) =>
       database.createTag(requireText('tag name', name), requireText('ref', ref)),
     );
     return toCommit(tag.commit);
   }
 
-  async deleteTag(name: string, options?: NoOptions): Promise<void> {
-    refuseStrayOptions(options);
-    await (await this.connection.open()).deleteTag(requireText('tag name', name));
+  async deleteTag(name: string, options?: OnlyKey): Promise<void> {
+    await this.connection.once(['deleteTag', name], takeKey(options), (database) =>
+      database.deleteTag(requireText('tag name', name)),
+    );
   }
 
   /** Brings a remote's tags, and its branches as `remote/branch`. */

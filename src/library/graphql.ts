@@ -36,6 +36,8 @@ export interface SchemaOptions {
 
 export interface GraphQLOptions extends SchemaOptions {
   readonly operationName?: string;
+  /** Makes a mutation happen once, however often it is sent with this key. */
+  readonly idempotencyKey?: string;
 }
 
 export interface GraphQLResult<Data = Record<string, unknown>> {
@@ -79,10 +81,12 @@ async function getRequest(
   variables: unknown,
   options: GraphQLOptions,
 ): Promise<GraphQLRequest | undefined> {
-  refuseStrayOptions(options, ['operationName', 'lean'], REQUEST_KEYS);
+  refuseStrayOptions(options, ['operationName', 'lean', 'idempotencyKey'], REQUEST_KEYS);
   const text = typeof query === 'string' ? query : await getText(query);
   if (text === undefined) return undefined;
-  return { query: text, variables: variables as Variables, operationName: options.operationName };
+  const { operationName, idempotencyKey } = options;
+  const request = { query: text, variables: variables as Variables, operationName };
+  return idempotencyKey === undefined ? request : { ...request, extensions: { idempotencyKey } };
 }
 
 function isLean({ lean = false }: SchemaOptions): boolean {

@@ -6,11 +6,12 @@ import {
   type ImportRequest,
   type ImportResult,
 } from '../service/files.ts';
-import { requireFile } from './files.ts';
+import { readFile, requireFile } from './files.ts';
+import { hashOf, withKey, type Keyed } from './idempotency.ts';
 import { toCommit, type Commit } from './results.ts';
 import { requireOptions } from './values.ts';
 
-export interface ImportOptions extends ImportRequest {
+export interface ImportOptions extends ImportRequest, Keyed {
   /** `bytes` starts again from 0 in each phase that reads the file. */
   readonly onProgress?: (bytes: number, totalBytes: number, progress?: ImportProgress) => void;
 }
@@ -20,6 +21,7 @@ export interface Imported extends ImportResult {
 }
 
 const OPTIONS = {
+  idempotencyKey: true,
   format: true,
   type: true,
   replace: true,
@@ -58,6 +60,11 @@ export async function importFile(
   const file = await requireFile(path);
   const report = (progress: ImportProgress) =>
     options.onProgress?.(Math.round(progress.share * file.size), file.size, progress);
-  const { commit, ...counted } = await importDocuments(database, branch, file, options, report);
+  const { idempotencyKey: key } = options;
+  // The file is hashed now, so that the write does not hold its branch for that.
+  const request =
+    key === undefined ? [] : ['import', branch, options, await hashOf(readFile(path))];
+  const keyed = withKey(database, key, request);
+  const { commit, ...counted } = await importDocuments(keyed, branch, file, options, report);
   return { ...counted, commit: commit && toCommit(commit) };
 }

@@ -12,17 +12,16 @@ import {
 } from '../service/values.ts';
 
 import type { Connection } from './connection.ts';
+import { takeKey, type Keyed, type OnlyKey } from './idempotency.ts';
 import { RESOLVE, takeOptions } from './options.ts';
 import { toChange, toDate, type Change } from './results.ts';
 import {
-  refuseStrayOptions,
   requireKnownKeys,
   requireOneOf,
   requireText,
   takeJson,
   takePage,
   takeTime,
-  type NoOptions,
 } from './values.ts';
 
 /** As it was when it was read. */
@@ -45,7 +44,7 @@ export interface Proposal {
   validations(): Promise<readonly Validation[]>;
 }
 
-export interface ProposalOptions {
+export interface ProposalOptions extends Keyed {
   /** The branch to change; by default, `main`. */
   readonly into?: string;
   readonly message?: string;
@@ -100,54 +99,66 @@ export class Proposals {
     if (!Number.isSafeInteger(baseVersion))
       throw new VarveError('BAD_INPUT', 'The base version must be a whole number');
     const document = { entityId: requireText('id', id), baseVersion, newValue: takeJson(newValue) };
-    return this.#change((review) =>
+    return this.#change(['submit', document], options, (review) =>
       review.submitDocument({ ...takeSubmission(options), ...document }),
     );
   }
 
   async proposeMerge(from: string, options: ProposalOptions = {}): Promise<Proposal> {
-    return this.#change((review) =>
-      review.submitMerge({
-        ...takeSubmission(options),
-        from: requireText('ref', from),
-      }),
+    return this.#change(['proposeMerge', from], options, (review) =>
+      review.submitMerge({ ...takeSubmission(options), from: requireText('ref', from) }),
     );
   }
 
   /** For an external validator that lists `admin` as a reporter. */
-  async report(id: string, { validator, status, detail }: Validation): Promise<Proposal> {
+  async report(
+    id: string,
+    { validator, status, detail }: Validation,
+    options?: OnlyKey,
+  ): Promise<Proposal> {
     requireOneOf('a status', requireText('status', status), ['PENDING', 'SUCCEEDED', 'FAILED']);
     const report = {
       validator,
       status,
       detail: detail === undefined ? detail : requireText('detail', detail),
     };
-    return this.#change((review) => review.report(requireText('id', id), report));
+    return this.#change(['report', id, report], takeKey(options), (review) =>
+      review.report(requireText('id', id), report),
+    );
   }
 
-  async approve(id: string, options?: NoOptions): Promise<Proposal> {
-    refuseStrayOptions(options);
-    return this.#change((review) => review.approve(requireText('id', id)));
+  async approve(id: string, options?: OnlyKey): Promise<Proposal> {
+    return this.#change(['approve', id], takeKey(options), (review) =>
+      review.approve(requireText('id', id)),
+    );
   }
 
   /** Fails with `VALIDATION_INCOMPLETE` unless every validator has succeeded. */
   async commit(
     id: string,
-    options: { readonly resolutions?: readonly Resolution[] } = {},
+    options: { readonly resolutions?: readonly Resolution[] } & Keyed = {},
   ): Promise<Proposal> {
-    const { resolutions } = takeOptions(options, { resolutions: RESOLVE.resolutions });
-    return this.#change((review) => review.commit(requireText('id', id), resolutions));
+    const { idempotencyKey, ...others } = options;
+    const { resolutions } = takeOptions(others, { resolutions: RESOLVE.resolutions });
+    return this.#change(['commit', id, resolutions], { idempotencyKey }, (review) =>
+      review.commit(requireText('id', id), resolutions),
+    );
   }
 
-  async abandon(id: string, options?: NoOptions): Promise<Proposal> {
-    refuseStrayOptions(options);
-    return this.#change((review) => review.abandon(requireText('id', id)));
+  async abandon(id: string, options?: OnlyKey): Promise<Proposal> {
+    return this.#change(['abandon', id], takeKey(options), (review) =>
+      review.abandon(requireText('id', id)),
+    );
   }
 
   readonly #shown = (stored: StoredProposal) => toProposal(this.#connection, stored);
 
-  async #change(work: (review: Review) => Promise<StoredProposal>): Promise<Proposal> {
-    return this.#shown(await this.#call(work));
+  async #change(
+    request: unknown[],
+    options: Keyed,
+    work: (review: Review) => Promise<StoredProposal>,
+  ) {
+    return this.#shown(await this.#connection.once(request, options, ({ review }) => work(review)));
   }
 
   #call<T>(work: (review: Review) => Promise<T>): Promise<T> {
@@ -156,7 +167,7 @@ export class Proposals {
 }
 
 function takeSubmission(options: ProposalOptions) {
-  requireKnownKeys('an option', options, ['into', 'message', 'commitAt']);
+  requireKnownKeys('an option', options, ['into', 'message', 'commitAt', 'idempotencyKey']);
   const { into = MAIN_BRANCH, message, commitAt } = options;
   return {
     target: requireText('branch name', into),

@@ -107,6 +107,7 @@ const OPEN_OPTIONS = {
   cacheBytes: true,
   indexes: true,
   compaction: true,
+  deliverWebhooks: true,
   limits: true,
   adminPassword: true,
   jwt: true,

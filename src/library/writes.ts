@@ -10,12 +10,15 @@ import type { Transaction } from '../service/transaction.ts';
 import { upsertOn } from '../service/upsert-on.ts';
 import type { WriteMode } from '../service/values.ts';
 import type { View } from '../service/view.ts';
+import { HashedStream, type Keyed } from './idempotency.ts';
 import { toDocument } from './results.ts';
 import { requireKnownKeys, requireText, takeJson, takeList } from './values.ts';
 
 export interface Step<Result> {
   /** For a commit that is given none. */
   readonly message: string;
+  /** What it was given besides its options. That tells two requests with one idempotency key apart. */
+  readonly input?: unknown;
   /** Whether it reads from something that cannot be read again. */
   readonly once?: boolean;
   /** Whether it runs the caller's function, which may have effects and so never gives up its turn. */
@@ -87,19 +90,26 @@ const VERBS: Record<WriteMode, string> = { insert: 'Insert', replace: 'Replace',
 export const storeOptionsOf = (mode: WriteMode) =>
   mode === 'upsert' ? ['schemaless', 'on'] : ['schemaless'];
 
-export function store(mode: WriteMode, input: Input, options: UpsertOptions): Step<string[]> {
+export function store(
+  mode: WriteMode,
+  input: Input,
+  options: UpsertOptions & Keyed,
+): Step<string[]> {
   if (typeof input !== 'object' || input === null) {
     throw new VarveError('BAD_INPUT', `A document must be an object, not ${String(input)}`);
   }
   const isStream =
     !Array.isArray(input) && (Symbol.iterator in input || Symbol.asyncIterator in input);
-  const documents = isStream ? takeEach(input as Iterable<unknown>) : [input].flat().map(takeJson);
+  const stream = isStream && takeEach(input as Iterable<unknown>);
+  const hashed = stream && options.idempotencyKey !== undefined && new HashedStream(stream);
+  const documents = hashed || stream || [input].flat().map(takeJson);
   const on =
     options.on && takeList('on', options.on).map((name) => requireText('field name', name));
   if (on && options.schemaless)
     throw new VarveError('BAD_INPUT', 'A schemaless document has no unique fields');
   return {
     message: `${VERBS[mode]} documents`,
+    input: documents,
     once: isStream,
     async run(transaction) {
       const ids = on
@@ -125,6 +135,7 @@ export function update<Shape>(id: string, changes: Update, check: VersionCheck):
   requireKnownKeys('a part of an update', taken, UPDATE_PARTS);
   return {
     message: `Update ${requireText('id', id)}`,
+    input: taken,
     async run(transaction) {
       const [updated] = await transaction.update(
         await transaction.resolveIds([id], check.ifVersion),
@@ -143,6 +154,7 @@ export function remove(id: string | readonly string[], check: VersionCheck): Ste
   const ids = [id].flat().map((one) => requireText('id', one));
   return {
     message: ids.length === 1 ? `Delete ${ids[0]}` : 'Delete documents',
+    input: ids,
     run: async (transaction) =>
       transaction.delete(await transaction.resolveIds(ids, check.ifVersion)),
   };
@@ -152,6 +164,7 @@ export function patch(patches: readonly object[]): Step<string[]> {
   const taken = takeList('patches', patches);
   return {
     message: 'Patch documents',
+    input: taken,
     run: async (transaction) =>
       (await transaction.patch(taken)).map((id) => transaction.schema.context.compressId(id)),
   };
@@ -162,7 +175,11 @@ export const takeClasses = (classes: Classes): ClassSource =>
 
 export function setSchema(classes: Classes): Step<void> {
   const source = takeClasses(classes);
-  return { message: 'Set the schema', run: (transaction) => transaction.setSchema(source) };
+  return {
+    message: 'Set the schema',
+    input: source,
+    run: (transaction) => transaction.setSchema(source),
+  };
 }
 
 export function applyClasses(
@@ -173,6 +190,7 @@ export function applyClasses(
   const options = { dryRun, allowLoss: allowLoss === true };
   return {
     message: 'Apply the classes',
+    input: source,
     run: (transaction) => transaction.applyClasses(source, options),
   };
 }
@@ -181,6 +199,7 @@ export function migrate(operations: readonly object[], dryRun?: boolean): Step<M
   const taken = takeList('operations', operations);
   return {
     message: 'Migrate the schema',
+    input: taken,
     run: (transaction) => transaction.migrate(taken, dryRun),
   };
 }

@@ -4,6 +4,7 @@ import type { Commit } from '../versioning/commit.ts';
 import type { Referee } from '../versioning/merge/merging.ts';
 import type { Resolution } from '../versioning/merge/resolutions.ts';
 import type { Repository } from '../versioning/repository.ts';
+import type { Recorder } from '../versioning/write/answers.ts';
 import { requireHeadAt, type Move } from '../versioning/write/move.ts';
 import type { Writer } from '../versioning/write/write-path.ts';
 import { toRow, type Proposal } from './proposal.ts';
@@ -15,6 +16,7 @@ import { validate, ValidationIncompleteError, type ValidatorServices } from './v
 
 export interface CommitOptions {
   readonly writer: Writer;
+  readonly recorder?: Recorder<Proposal>;
   readonly services: ValidatorServices;
   readonly resolutions?: readonly Resolution[];
   /** The commit at which a proposed branch must still stand. */
@@ -30,6 +32,7 @@ export async function commitProposal(
   id: string,
   options: CommitOptions,
 ): Promise<Proposal> {
+  const { writer, recorder } = options;
   const proposals = proposalsOf(repository);
   const { status, target } = await proposals.require(id);
   if (status === 'PENDING') {
@@ -39,10 +42,12 @@ export async function commitProposal(
         await move.snapshot(head),
         repository.refs,
       );
-      if (proposal.status === 'PENDING')
-        move.saveProposal(toRow(await commit(move, head, proposal, options)));
+      if (proposal.status !== 'PENDING') return;
+      const committed = await commit(move, head, proposal, options);
+      recorder?.note(committed);
+      move.saveProposal(toRow(committed));
     };
-    await repository.moveBranch(target, work, { ...options.writer, overridesProtection: true });
+    await repository.moveBranch(target, work, { ...writer, recorder, overridesProtection: true });
   }
   const proposal = await proposals.require(id);
   if (proposal.status !== 'COMMITTED') throw notPending(proposal);

@@ -17,6 +17,7 @@ import type { Holds } from '../versioning/collect/holds.ts';
 import type { Pins } from '../versioning/collect/pins.ts';
 import { ROOT_COMMIT, type Commit } from '../versioning/commit.ts';
 import type { Repository } from '../versioning/repository.ts';
+import type { Recorder } from '../versioning/write/answers.ts';
 import { commitsOf, fromRow, toRow, type Proposal, type ProposalStatus } from './proposal.ts';
 import { preview, type Staged } from './stage.ts';
 import { reconcile } from './reconcile.ts';
@@ -64,12 +65,12 @@ export class Proposals {
     this.#cache = caches.getOrInsertComputed(holds, () => new Cache(holds));
   }
 
-  async add(proposal: Proposal): Promise<Proposal> {
+  async add(proposal: Proposal, recorder?: Recorder<Proposal>): Promise<Proposal> {
     const offset = FIXED_LIMITS.pendingProposals.most - 1;
     const last = await this.#store.listProposals('PENDING', { offset, limit: 1 });
     requireWithin('pendingProposals', offset + last.length + 1);
     const needs = commitsOf(proposal).filter((id) => id !== ROOT_COMMIT.id);
-    if (!(await this.#save(proposal, needs)))
+    if (!(await this.#save(proposal, recorder, needs)))
       await this.#repository.archive.holds.requireStored(needs);
     return this.require(proposal.id);
   }
@@ -126,12 +127,13 @@ export class Proposals {
   async update(
     id: string,
     change: (proposal: Proposal) => Promise<Proposal> | Proposal,
+    recorder?: Recorder<Proposal>,
   ): Promise<Proposal> {
     for (;;) {
       const proposal = await this.require(id);
       const changed = await change(proposal);
       if (changed === proposal) return proposal;
-      if (await this.#save(changed)) return this.require(id);
+      if (await this.#save(changed, recorder)) return this.require(id);
     }
   }
 
@@ -229,8 +231,14 @@ export class Proposals {
     return reconcile(proposal, head && (await this.#repository.snapshot(head)), refs);
   }
 
-  async #save(proposal: Proposal, needs?: readonly Hash[]): Promise<boolean> {
-    const isSaved = await this.#store.saveProposal(toRow(proposal), needs);
+  async #save(
+    proposal: Proposal,
+    recorder?: Recorder<Proposal>,
+    needs?: readonly Hash[],
+  ): Promise<boolean> {
+    recorder?.note(proposal);
+    const entries = recorder && [await recorder.entry()];
+    const isSaved = await this.#store.saveProposal(toRow(proposal), needs, entries);
     this.#repository.notifier.notify();
     return isSaved;
   }

@@ -10,6 +10,7 @@ import { chooseIds } from '../query/resolve-ids.ts';
 import { requireAuthorship } from '../versioning/commit.ts';
 import type { Repository } from '../versioning/repository.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
+import type { Recorder } from '../versioning/write/answers.ts';
 import type { Proposal } from './proposal.ts';
 import { proposalsOf } from './proposals.ts';
 import type { Staged } from './stage.ts';
@@ -24,6 +25,7 @@ interface Submission {
   readonly commitAt?: number;
   /** Sees the proposal with its preview, and returns the one to store, or throws. */
   readonly admit?: (proposal: Proposal, staged: Staged) => Promise<Proposal>;
+  readonly recorder?: Recorder<Proposal>;
 }
 
 export interface DocumentSubmission extends Submission {
@@ -120,7 +122,7 @@ export async function submitMerge(
 async function add(
   repository: Repository,
   { commit: head }: Snapshot,
-  { target, message, commitAt, admit }: Submission,
+  { target, message, commitAt, admit, recorder }: Submission,
   fields: Pick<Proposal, 'submitter' | 'subject' | 'message'>,
 ): Promise<Proposal> {
   const proposal: Proposal = {
@@ -151,5 +153,5 @@ async function add(
       `The proposal would change nothing on ${JSON.stringify(target)}`,
     );
   }
-  return proposals.add((await admit?.(proposal, staged)) ?? proposal);
+  return proposals.add((await admit?.(proposal, staged)) ?? proposal, recorder);
 }

@@ -48,6 +48,8 @@ const NEEDS = {
   rewrite: ['commit_write_access'],
   /** Naming this ref as the place where another starts, or is reset to. */
   pointAt: [],
+  /** Being given again what one's own write was answered. */
+  repeat: [],
   readProposals: READ,
   propose: [...READ, 'branch'],
   /** Approving or committing a proposal into this ref, or abandoning another user's. */

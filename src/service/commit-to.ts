@@ -2,6 +2,7 @@
 import { withDetail } from '../common/detailed-error.ts';
 import type { Transaction } from './transaction.ts';
 import type { Database, WriteRequest } from './database.ts';
+import { asJson } from './idempotency.ts';
 import { dataVersion, requireDataVersion } from './resources.ts';
 
 export interface CommitRequest extends WriteRequest {
@@ -16,7 +17,7 @@ export interface Written<Result> {
   readonly version: string;
 }
 
-/** If `work` changes nothing, there is no commit. */
+/** If `work` changes nothing, there is no commit. Its result must print as JSON. */
 export async function commitTo<Result>(
   database: Database,
   { branch, author, ifVersion, ...request }: CommitRequest,
@@ -35,6 +36,7 @@ export async function commitTo<Result>(
         const { view } = await transaction.commit({ author, ifHead });
         return { result, version: dataVersion('branch', view.commit) };
       },
+      asJson(),
     );
   } catch (error) {
     const detail = { reason: 'unknown_branch', branchName: branch };

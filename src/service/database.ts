@@ -9,7 +9,7 @@ import { withoutDetails } from '../review/protection.ts';
 import { pastOf } from '../rules/reach.ts';
 import { RuleRefusal } from '../rules/refusal.ts';
 import type { DatabaseRecord } from '../store/store.ts';
-import type { Change, ChangeQuery } from '../versioning/changes.ts';
+import { listChanges, type Change, type ChangeQuery } from '../versioning/changes.ts';
 import type { Lifetime } from '../versioning/collect/pins.ts';
 import type { CommitGraph, Page } from '../versioning/commit-graph.ts';
 import { ROOT_COMMIT, visibleParents, type Authorship, type Commit } from '../versioning/commit.ts';
@@ -36,14 +36,16 @@ import type { Snapshot } from '../versioning/snapshot.ts';
 import { squash } from '../versioning/squash.ts';
 import type { Transaction as StoredTransaction } from '../versioning/transaction.ts';
 import { followRefs } from '../versioning/watch.ts';
+import { noting, type Recorder } from '../versioning/write/answers.ts';
 import { requireHeadAt, type Move } from '../versioning/write/move.ts';
 import type { Authorizer, Operation } from './authorizer.ts';
 import { CommitView, type ChangeSelection, type Viewer } from './commit-view.ts';
 import { idleFor } from './feed.ts';
 import { FileAccess } from './file-access.ts';
 import { toWriteHook, type Hooks } from './hooks.ts';
+import { asJson, IdempotencyKey, type Codec, type KeyedRequest, type Once } from './idempotency.ts';
 import { Review } from './review.ts';
-import { combineUnderRules } from './ruled-combination.ts';
+import { combineUnderRules, compareInView } from './ruled-combination.ts';
 import { StoredFiles, type FileServices } from './stored-files.ts';
 import { UNRULED } from './stored.ts';
 import { Transfer } from './sync-transfer.ts';
@@ -52,6 +54,7 @@ import { CommitsGraph } from './system-graphs/commits.ts';
 import { metaGraph } from './system-graphs/meta.ts';
 import { Transaction } from './transaction.ts';
 import { View } from './view.ts';
+import { Webhooks } from './webhooks.ts';
 
 export interface WriteRequest extends Pick<MoveOptions, 'once' | 'dryRun' | 'yields'> {
   /** For a commit that is given none. */
@@ -94,6 +97,12 @@ export interface SquashRequest extends Signed {
   readonly ifHead?: string;
 }
 
+/** The branch's head before and after. */
+interface Squashed {
+  readonly before: Commit;
+  readonly commit: Commit;
+}
+
 export interface DiffRequest extends ChangeQuery {
   readonly from: string;
   readonly to: string;
@@ -121,10 +130,24 @@ export const NO_VALIDATORS: ValidatorRunners = {
 
 const MAX_QUOTED_SUBJECT = 200;
 
+interface Combined extends MergeResult {
+  /** Where the branch stood. */
+  readonly before: Commit;
+}
+
+type Combining = [
+  kind: 'merge' | 'replay' | 'rebase' | 'pick',
+  branch: string,
+  source: string,
+  options: ResolveOptions,
+  operate: (operation: operations.Operation, source: Commit) => Promise<MergeResult>,
+];
+
 interface Parts {
   readonly record: DatabaseRecord;
   readonly authorizer: Authorizer;
   readonly account: User;
+  readonly key?: IdempotencyKey;
   readonly validators: ValidatorRunners;
   readonly beforeWrite?: Hooks<Database>['beforeWrite'];
   readonly connector: Connector;
@@ -188,6 +211,16 @@ export class Database {
     return setPlainTriples(this.#authorizer.repository('manage').archive.store, isTaken);
   }
 
+  /** The same database, for one call whose write is to happen once. */
+  withKey(request: KeyedRequest): Database {
+    return new Database({ ...this.#parts, key: new IdempotencyKey(this.user, request) });
+  }
+
+  /** What the request's first write gave, if a copy of the request has made it. */
+  async recall<Result, Saved>(codec: Codec<Result, Saved>): Promise<Result | undefined> {
+    return this.#parts.key?.recall(this.#answers, codec);
+  }
+
   /** Proposals and protection. */
   get review(): Review {
     const { runQuery, functions } = this.#parts.validators;
@@ -198,6 +231,7 @@ export class Database {
       runQuery: (authorizer, state, query) => runQuery(inner(authorizer), state, query),
       getFunction: (authorizer, name) => functions.get(name)?.bind(undefined, inner(authorizer)),
       onError: (error) => this.#logRefusal(error),
+      once: this.#once,
     });
   }
 
@@ -235,6 +269,10 @@ export class Database {
   /** Remotes, and the transfers that start here. */
   get sync(): Sync {
     return new Sync(this.#authorizer, this.#parts.connector);
+  }
+
+  get webhooks(): Webhooks {
+    return new Webhooks(this.#authorizer, this.#parts.connector.network, this.#once);
   }
 
   /** This database as another's remote, and as a bundle. */
@@ -433,12 +471,26 @@ export class Database {
 
   /**
    * Runs `work` in the branch's queue, and resolves once what it committed is durable. If it throws,
-   * nothing is stored. It may be run again, so it must have no other effect.
+   * nothing is stored. It may be run again, so it must have no other effect. Without a `codec`, a
+   * repeat under an idempotency key learns only that the write was made.
    */
-  async write<T>(
+  write<T, Saved>(
     branch: string,
     request: WriteRequest,
     work: (transaction: Transaction) => Promise<T>,
+    codec?: Codec<T, Saved>,
+  ): Promise<T> {
+    if (!this.#parts.key || request.dryRun) return this.#write(branch, request, work);
+    return this.#once(codec, (recorder) =>
+      this.#write(branch, request, noting(recorder, work), recorder),
+    );
+  }
+
+  async #write<T>(
+    branch: string,
+    request: WriteRequest,
+    work: (transaction: Transaction) => Promise<T>,
+    recorder?: Recorder<T>,
   ) {
     // A ruled transaction refuses a change of the classes when it comes to one.
     const isRuled =
@@ -452,6 +504,7 @@ export class Database {
       once: request.once,
       dryRun: request.dryRun,
       yields: request.yields,
+      recorder,
     };
     const rules = this.#authorizer.getWriteRules(operation, branchRef(branch));
     let warnings: string[] = [];
@@ -481,28 +534,39 @@ export class Database {
 
   async createBranch(name: string, from: string): Promise<Branch> {
     const repository = this.#onBranch('createBranch', name);
-    return repository.createBranch(
-      name,
-      await (this.#authorizer.isRuled('createBranch')
-        ? this.#readableHead(from)
-        : this.#pointAt(from)),
-      this.#authorizer.ruledWriter('createBranch'),
-    );
+    return this.#once(asJson<Branch>(), async (recorder) => {
+      const isRuled = this.#authorizer.isRuled('createBranch');
+      const head = await (isRuled ? this.#readableHead(from) : this.#pointAt(from));
+      recorder?.note({ name, head });
+      const options = { ...this.#authorizer.ruledWriter('createBranch'), recorder };
+      return repository.createBranch(name, head, options);
+    });
   }
 
   async deleteBranch(name: string): Promise<void> {
     const repository = this.#onBranch('deleteBranch', name);
-    return repository.deleteBranch(name, this.#authorizer.ruledWriter('deleteBranch'));
+    return this.#once(asJson<void>(), (recorder) => {
+      recorder?.note();
+      const options = { ...this.#authorizer.ruledWriter('deleteBranch'), recorder };
+      return repository.deleteBranch(name, options);
+    });
   }
 
   async createTag(name: string, ref: string): Promise<Tag> {
     const repository = this.#authorizer.repository('tag', tagRef(name));
-    return repository.createTag(name, await this.#pointAt(ref), this.#authorizer.writer('tag'));
+    return this.#once(asJson<Tag>(), async (recorder) => {
+      const commit = await this.#pointAt(ref);
+      recorder?.note({ name, commit });
+      return repository.createTag(name, commit, { ...this.#authorizer.writer('tag'), recorder });
+    });
   }
 
   async deleteTag(name: string): Promise<void> {
     const repository = this.#authorizer.repository('tag', tagRef(name));
-    return repository.deleteTag(name, this.#authorizer.writer('tag'));
+    return this.#once(asJson<void>(), (recorder) => {
+      recorder?.note();
+      return repository.deleteTag(name, { ...this.#authorizer.writer('tag'), recorder });
+    });
   }
 
   async merge(request: MergeRequest): Promise<MergeResult> {
@@ -549,29 +613,38 @@ export class Database {
     });
   }
 
-  /** Returns the branch's head before and after. */
-  async squash(request: SquashRequest): Promise<{ before: Commit; commit: Commit }> {
+  async squash(request: SquashRequest): Promise<Squashed> {
     const { branch, forget, ifHead, author, message = `Squash ${branch}` } = request;
     const repository = this.#onBranch('rewrite', branch);
-    const since = request.since === undefined ? undefined : await this.#pointAt(request.since);
     const authorship = this.#authorship({ author, message });
-    const work = async (move: Move, before: Commit) => {
-      requireHeadAt(before, ifHead);
-      return { before, commit: await squash(move, before, authorship, { since, forget }) };
-    };
-    return repository.moveBranch(branch, work, this.#authorizer.writer('rewrite'));
+    return this.#once(asJson<Squashed>(), async (recorder) => {
+      const since = request.since === undefined ? undefined : await this.#pointAt(request.since);
+      const work = noting(recorder, async (move: Move, before: Commit) => {
+        requireHeadAt(before, ifHead);
+        return { before, commit: await squash(move, before, authorship, { since, forget }) };
+      });
+      return repository.moveBranch(branch, work, {
+        ...this.#authorizer.writer('rewrite'),
+        recorder,
+      });
+    });
   }
 
   /** The old head stays in the reflog. */
   async reset(branch: string, to: string, ifHead?: string): Promise<Branch> {
     const repository = this.#onBranch('rewrite', branch);
-    const head = await this.#pointAt(to);
-    const work = (move: Move, before: Commit) => {
-      requireHeadAt(before, ifHead);
-      move.jump(head, 'RESET');
-    };
-    await repository.moveBranch(branch, work, this.#authorizer.writer('rewrite'));
-    return { name: branch, head };
+    return this.#once(asJson<Branch>(), async (recorder) => {
+      const head = await this.#pointAt(to);
+      const work = noting(recorder, (move: Move, before: Commit) => {
+        requireHeadAt(before, ifHead);
+        move.jump(head, 'RESET');
+        return { name: branch, head };
+      });
+      return repository.moveBranch(branch, work, {
+        ...this.#authorizer.writer('rewrite'),
+        recorder,
+      });
+    });
   }
 
   /** `_commits`. Its branches, or those of `remote`, are as at the time of this call. */
@@ -633,17 +706,43 @@ export class Database {
     return { user, author: author ?? user, message };
   }
 
+  readonly #once: Once = (codec, write) =>
+    this.#parts.key?.step(this.#answers, codec, write) ?? write();
+
+  get #answers() {
+    return this.#authorizer.repository('repeat').archive.store;
+  }
+
+  #combine(...given: Combining): Promise<MergeResult> {
+    const [, branch, , { dryRun }] = given;
+    if (dryRun) return this.#runCombination(undefined, ...given);
+    const changesOf = async ({ before, commit = before }: Combined, query?: ChangeQuery) => {
+      const repository = this.#onBranch('read', branch);
+      const states = [
+        await repository.snapshot(before),
+        await repository.snapshot(commit),
+      ] as const;
+      const reads = this.#authorizer.getScope('read', branchRef(branch));
+      return listChanges(compareInView(...states, reads, this.budget), {
+        ...query,
+        budget: this.budget,
+      });
+    };
+    const codec: Codec<Combined, Combined> = {
+      save: (result) => result,
+      restore: (saved) => ({ ...saved, changes: (query) => changesOf(saved, query) }),
+    };
+    return this.#once(codec, (recorder) => this.#runCombination(recorder, ...given));
+  }
+
   /**
    * A dry run needs only a capability to read, since it shows nothing that such a reader could not work
    * out. Under rules it is checked like the merge itself, or like a proposal of it.
    */
-  async #combine(
-    kind: 'merge' | 'replay' | 'rebase' | 'pick',
-    branch: string,
-    source: string,
-    { dryRun, ifHead, ...request }: ResolveOptions,
-    operate: (operation: operations.Operation, source: Commit) => Promise<MergeResult>,
-  ): Promise<MergeResult> {
+  async #runCombination(
+    recorder: Recorder<Combined> | undefined,
+    ...[kind, branch, source, { dryRun, ifHead, ...request }, operate]: Combining
+  ): Promise<Combined> {
     const [authorizer, ref] = [this.#authorizer, branchRef(branch)];
     const isProposing = dryRun && authorizer.getScope('writeDocuments', ref)?.isEmpty;
     const right = isProposing ? 'propose' : 'writeDocuments';
@@ -662,6 +761,7 @@ export class Database {
       ifHead,
       // The check of a ruled merge compares with the head that the merge began at.
       yields: kind === 'merge' && !rules ? ('whenLong' as const) : ('forIndexes' as const),
+      recorder,
       ...decisionsOf(request),
     };
     const run = (one: operations.Operation) => operate(one, commit);
@@ -676,10 +776,15 @@ export class Database {
         kindOfRef(from) === 'branch' &&
         authorizer.getScope('createBranch', ref)?.isEmpty === false,
     };
+    const work = noting(recorder, async (one: operations.Operation) => {
+      const result = await (combination ? combineUnderRules(combination, one, run) : run(one));
+      // Beside the branch, the commit may have been made on a later head.
+      const landed = one.move.beside && result.commit;
+      const before = landed ? await one.move.staging.commits.parentOf(landed) : one.head;
+      return { ...result, before };
+    });
     const result = await repository
-      .combine(branch, options, (one) =>
-        combination ? combineUnderRules(combination, one, run) : run(one),
-      )
+      .combine(branch, options, work)
       .catch((error: unknown) => this.#logRefusal(error));
     return { ...result, changes: (query) => result.changes({ ...query, budget: this.budget }) };
   }

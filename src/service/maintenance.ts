@@ -7,6 +7,7 @@ import { closed, type DatabaseRecord, type Store } from '../store/store.ts';
 import type { Chunks } from '../sync/pack/blocks.ts';
 import type { Catalog } from '../versioning/catalog.ts';
 import type { Collected } from '../versioning/collect/collect.ts';
+import { undeliveredCommits } from '../webhooks/events.ts';
 import { DEFAULT_GRACE_DAYS } from './defaults.ts';
 import { printDatabaseName } from './resource-path.ts';
 import { openStore, withStore, type StoreLocation } from './store-location.ts';
@@ -110,8 +111,12 @@ export class Maintenance {
 
   async #collect(record: DatabaseRecord, reflogSince: number, signal: AbortSignal) {
     const database = printDatabaseName(record);
-    const proposals = proposalsOf(this.#catalog.repository(record.id));
-    const [others, files] = [() => proposals.neededCommits(), () => proposals.neededFiles()];
+    const repository = this.#catalog.repository(record.id);
+    async function* others() {
+      yield* proposalsOf(repository).neededCommits();
+      yield* undeliveredCommits(repository.archive.store);
+    }
+    const files = () => proposalsOf(repository).neededFiles();
     try {
       return {
         database,

@@ -37,10 +37,12 @@ import type { Resolution } from '../versioning/merge/resolutions.ts';
 import { branchRef, type Branch } from '../versioning/refs.ts';
 import type { Repository } from '../versioning/repository.ts';
 import type { Snapshot } from '../versioning/snapshot.ts';
+import { noting, type Recorder } from '../versioning/write/answers.ts';
 import { requireHeadAt, type Move } from '../versioning/write/move.ts';
 import type { Authorizer, Operation } from './authorizer.ts';
 import { CommitView } from './commit-view.ts';
 import { FileAccess } from './file-access.ts';
+import { asJson, type Once } from './idempotency.ts';
 import { requireSubmitterMay, RuledProposal, userIn, withClaimsOf } from './ruled-review.ts';
 import { completeSubmission } from './ruled-submission.ts';
 
@@ -60,6 +62,7 @@ interface Runners {
   ): ((state: CommitView, proposal: Proposal) => Promise<string | undefined>) | undefined;
   /** Logs what the user is not told of an error, and throws it again. */
   readonly onError: (error: unknown) => never;
+  readonly once: Once;
 }
 
 /** For each proposal that a front door was given, the record with nothing left out. */
@@ -159,30 +162,37 @@ export class Review {
     const repository = this.#repository('propose', submission);
     authorizer.authorize('read', branchRef(submission.target));
     const rules = authorizer.getWriteRules('propose', branchRef(submission.target));
-    const submit = async () => {
+    const submit = async (recorder?: Recorder<Proposal>) => {
       const whole = rules
         ? await completeSubmission(authorizer, rules, submission).catch(this.#runners.onError)
         : submission;
-      return submitDocument(repository, authorizer.user, { ...whole, admit: this.#admitNew });
+      return submitDocument(repository, authorizer.user, {
+        ...whole,
+        admit: this.#admitNew,
+        recorder,
+      });
     };
-    return this.#present(await new FileAccess(authorizer).proposing(submission.newValue, submit));
+    return this.#once((recorder) =>
+      new FileAccess(authorizer).proposing(submission.newValue, () => submit(recorder)),
+    );
   }
 
   async submitMerge(submission: MergeSubmission): Promise<Proposal> {
     const repository = this.#repository('propose', submission);
     const authorizer = this.#authorizer;
     authorizer.authorize('read', branchRef(submission.target));
-    const { ref, commit } = await authorizer.resolve('read', submission.from);
-    // Under rules, `main~1` counts only the commits in view, so it must not be looked up again.
-    const isPast = authorizer.isRuled('read') && ref !== branchRef(submission.from);
-    const from = isPast ? commit.id : submission.from;
-    return this.#present(
-      await submitMerge(repository, authorizer.user, {
+    return this.#once(async (recorder) => {
+      const { ref, commit } = await authorizer.resolve('read', submission.from);
+      // Under rules, `main~1` counts only the commits in view, so it must not be looked up again.
+      const isPast = authorizer.isRuled('read') && ref !== branchRef(submission.from);
+      const from = isPast ? commit.id : submission.from;
+      return submitMerge(repository, authorizer.user, {
         ...submission,
         from,
         admit: this.#admitNew,
-      }),
-    );
+        recorder,
+      });
+    });
   }
 
   /** With `commit`, it fails with `HEAD_MOVED` unless a proposed branch still stands there. */
@@ -258,20 +268,22 @@ export class Review {
       if (current.isRuled) await this.#requireStillAllowed(current, staged);
       return (await this.#ruled(current)?.screen(staged)) ?? staged;
     };
-    const committed = await commitProposal(repository, id, {
+    const options = {
       writer: authorizer.ruledWriter('approve'),
       services: await this.#validatorServices(proposal),
       resolutions,
       reviewed: commit,
       referee,
       admit,
-    }).catch(async (error: unknown) => {
-      if (!(error instanceof ValidationIncompleteError)) return this.#runners.onError(error);
-      throw new ValidationIncompleteError(
-        await this.#screenValidations(proposal, error.validations),
-      );
-    });
-    return this.#present(committed);
+    };
+    return this.#once((recorder) => commitProposal(repository, id, { ...options, recorder })).catch(
+      async (error: unknown) => {
+        if (!(error instanceof ValidationIncompleteError)) return this.#runners.onError(error);
+        throw new ValidationIncompleteError(
+          await this.#screenValidations(proposal, error.validations),
+        );
+      },
+    );
   }
 
   /** For the submitter, and for anyone who could commit it. */
@@ -326,12 +338,15 @@ export class Review {
   }
 
   #setProtection(name: string, protection: string | undefined): Promise<Branch> {
-    const work = (move: Move, head: Commit) => {
+    const work = (move: Move, head: Commit): Branch => {
       move.protect(protection);
       return { name, head, protection };
     };
     const options = { ...this.#authorizer.writer('manage'), overridesProtection: true };
-    return this.#repository('manage', { target: name }).moveBranch(name, work, options);
+    const repository = this.#repository('manage', { target: name });
+    return this.#runners.once(asJson<Branch>(), (recorder) =>
+      repository.moveBranch(name, noting(recorder, work), { ...options, recorder }),
+    );
   }
 
   #target(proposal: Proposal): Promise<Branch | undefined> {
@@ -453,11 +468,16 @@ export class Review {
   }
 
   async #update(id: string, change: (proposal: Proposal) => Promise<Proposal> | Proposal) {
-    const updated = await this.#proposals().update(id, async (proposal) => {
+    const changeShown = async (proposal: Proposal) => {
       if (await this.#isShown(proposal)) return change(proposal);
       throw noSuchProposal(id);
-    });
-    return this.#present(updated);
+    };
+    return this.#once((recorder) => this.#proposals().update(id, changeShown, recorder));
+  }
+
+  /** The whole record is what is kept for a repeat, so it is presented afterwards. */
+  async #once(write: (recorder?: Recorder<Proposal>) => Promise<Proposal>): Promise<Proposal> {
+    return this.#present(await this.#runners.once(asJson(), write));
   }
 
   /** A ruled user must take part in review on some branch. */

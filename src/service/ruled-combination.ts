@@ -1,4 +1,5 @@
 /** A merge, rebase, cherry-pick or revert under rules: checked as the user's own writes, and shown as they see it. */
+import type { Budget } from '../common/budget.ts';
 import type { Schema } from '../model/schema.ts';
 import {
   classesRefusal,
@@ -11,7 +12,7 @@ import { RuledState } from '../rules/ruled-state.ts';
 import type { Scope } from '../rules/ruleset.ts';
 import { Sight } from '../rules/sight.ts';
 import { readScopeOf } from '../rules/write-rules.ts';
-import { listChanges } from '../versioning/changes.ts';
+import { compare, listChanges, type Comparison } from '../versioning/changes.ts';
 import type { Commit } from '../versioning/commit.ts';
 import type { Operation } from '../versioning/merge/merge.ts';
 import type { Side } from '../versioning/merge/resolutions.ts';
@@ -61,9 +62,21 @@ export async function combineUnderRules(
   }
   const { reads } = combination;
   if (!reads) return result;
-  const comparison = () =>
-    new RuledState(before, reads, budget).compareTo(new RuledState(after, reads, budget));
-  return { ...result, changes: (query) => listChanges(comparison(), query) };
+  return {
+    ...result,
+    changes: (query) => listChanges(compareInView(before, after, reads, budget), query),
+  };
+}
+
+/** Unlike a diff, this needs no `history`, since it is for what the user's own merge changed. */
+export function compareInView(
+  before: Snapshot,
+  after: Snapshot,
+  reads: Scope | undefined,
+  budget: Budget,
+): Comparison {
+  if (!reads) return compare(before.source, after.source);
+  return new RuledState(before, reads, budget).compareTo(new RuledState(after, reads, budget));
 }
 
 /** Each commit that enters the branch's log counts, since it can be read there and gone back to. */

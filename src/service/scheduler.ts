@@ -1,4 +1,7 @@
-/** Commits proposals at their set time. Any number of processes may run one on the same store. */
+/**
+ * Commits proposals at their set time, and removes the answers that have expired. Any number of
+ * processes may run one on the same store.
+ */
 import type { User } from '../access/rights.ts';
 import { VarveError } from '../common/errors.ts';
 import type { DueProposal } from '../store/contract/records.ts';
@@ -8,11 +11,13 @@ import type { Review } from './review.ts';
 const POLL_MS = 1000;
 /** A proposal that could not be committed is tried again once it or its target changes, or after this. */
 const RETRY_MS = 60_000;
+const TIDY_EVERY_MS = 60_000;
 
 export interface Schedule {
   listDue(time: number): Promise<DueProposal[]>;
   /** As `user`, or else as admin. */
   review(database: DatabaseName, user?: User): Promise<Review>;
+  removeExpiredAnswers(): Promise<void>;
   onFault(error: unknown): void;
 }
 
@@ -21,12 +26,14 @@ export class Scheduler {
   readonly #timer: NodeJS.Timeout;
   #attempts = new Map<string, { state: string; time: number }>();
   #running: Promise<void> | undefined;
+  #tidiedAt = -Infinity;
   #isClosed = false;
 
   constructor(schedule: Schedule) {
     this.#schedule = schedule;
     const tick = () => {
       this.#running ??= this.#commitDue()
+        .then(() => this.#tidy())
         .catch((error: unknown) => schedule.onFault(error))
         .finally(() => (this.#running = undefined));
     };
@@ -37,6 +44,12 @@ export class Scheduler {
     this.#isClosed = true;
     clearInterval(this.#timer);
     await this.#running;
+  }
+
+  async #tidy(): Promise<void> {
+    if (this.#isClosed || performance.now() - this.#tidiedAt < TIDY_EVERY_MS) return;
+    this.#tidiedAt = performance.now();
+    await this.#schedule.removeExpiredAnswers();
   }
 
   async #commitDue(): Promise<void> {

@@ -15,6 +15,7 @@ import { Catalog } from '../versioning/catalog.ts';
 import { readCompaction, type CompactionSettings } from '../versioning/collect/compactor.ts';
 import { CommitCache } from '../versioning/commit-cache.ts';
 import type { Resources } from '../versioning/repository.ts';
+import { Dispatcher } from '../webhooks/dispatcher.ts';
 import type { Shared } from './shared.ts';
 import { NO_VALIDATORS, type Database, type ValidatorRunners } from './database.ts';
 import { DEFAULT_CACHE_BYTES } from './defaults.ts';
@@ -41,6 +42,8 @@ export interface ServiceOptions
   readonly indexes?: Partial<IndexSettings>;
   /** False turns off compaction in the background. */
   readonly compaction?: Partial<CompactionSettings> | false;
+  /** False leaves the deliveries of webhooks to other processes. */
+  readonly deliverWebhooks?: boolean;
   /** Without them, a validator of that kind never passes. */
   readonly validators?: Partial<ValidatorRunners>;
   readonly hooks?: ReadonlyMap<string, Hooks<Database>>;
@@ -54,16 +57,25 @@ export class Service {
   readonly #nodeCache: NodeCache;
   readonly #shared: Shared;
   readonly #scheduler: Scheduler;
+  readonly #dispatcher: Dispatcher | undefined;
   #declaredIndexes: Promise<boolean> | undefined;
 
-  private constructor(shared: Shared, { activity, nodeCache, onFault }: Required<Resources>) {
+  private constructor(
+    shared: Shared,
+    { activity, nodeCache, onFault }: Required<Resources>,
+    { deliverWebhooks = true }: ServiceOptions,
+  ) {
     this.activity = activity;
     this.#nodeCache = nodeCache;
     this.#shared = shared;
+    this.#dispatcher = deliverWebhooks
+      ? new Dispatcher(shared.catalog, shared.network, onFault)
+      : undefined;
     this.#scheduler = new Scheduler({
       listDue: (time) => shared.catalog.listDueProposals(time),
       review: async (database, user = ADMIN) =>
         (await new Session(shared, user).database(database)).review,
+      removeExpiredAnswers: () => shared.catalog.removeExpiredAnswers(),
       onFault,
     });
   }
@@ -105,6 +117,7 @@ export class Service {
           onRefusal: options.onWarning,
         },
         resources,
+        options,
       );
     } catch (error) {
       await catalog.close();
@@ -182,6 +195,7 @@ export class Service {
   /** Lets queued writes finish first. */
   async close(): Promise<void> {
     this.#shared.network.close();
+    await this.#dispatcher?.close();
     await this.#scheduler.close();
     await this.#shared.maintenance.close();
     await this.#shared.catalog.close();

@@ -29,6 +29,7 @@ import { Database } from './database.ts';
 import { DEFAULT_GRACE_DAYS } from './defaults.ts';
 import type { CollectedDatabase, CollectOptions } from './maintenance.ts';
 import type { BranchMove } from './hooks.ts';
+import { IdempotencyKey, type Codec, type KeyedRequest } from './idempotency.ts';
 import { printDatabaseName, type DatabaseName } from './resource-path.ts';
 import { Rules } from './rules.ts';
 import type { Shared } from './shared.ts';
@@ -65,6 +66,41 @@ export class Session {
   /** The same user, for a request whose answer is to carry the warnings about its writes. */
   withWarningsTo(onWarning: (message: string) => void): Session {
     return new Session({ ...this.#shared, onWarning }, this.user, this.signIn, this.budget);
+  }
+
+  /** The same user, for one request whose writes are to happen once. */
+  withKey(request: KeyedRequest): Session {
+    const key = new IdempotencyKey(this.user.name, request);
+    return new Session({ ...this.#shared, key }, this.user, this.signIn, this.budget);
+  }
+
+  get hasKey(): boolean {
+    return this.#key !== undefined;
+  }
+
+  /** With a key, keeps the whole answer of the request, and gives it to a repeat in place of `run`. */
+  async answerOnce<Result, Saved>(
+    database: DatabaseName | undefined,
+    codec: Codec<Result, Saved>,
+    run: () => Promise<Result>,
+  ): Promise<Result> {
+    const key = this.#key;
+    if (!key) return run();
+    const { catalog, directories } = this.#shared;
+    const getOwn = async () => {
+      const record = database && (await catalog.get(database.organization, database.name));
+      return record && catalog.repository(record.id).archive.store;
+    };
+    // Anybody can be a visitor, so a visitor's dry run must not fill the store.
+    const save = (result: Result) =>
+      this.isVisitor && !key.hasSteps ? undefined : codec.save(result);
+    return key.request({ system: directories.store, getOwn }, { ...codec, save }, run);
+  }
+
+  /** A session that acts as another user does not inherit the key. */
+  get #key(): IdempotencyKey | undefined {
+    const { key } = this.#shared;
+    return key?.user === this.user.name ? key : undefined;
   }
 
   /** The same user, with only what their capabilities give. */
@@ -334,6 +370,7 @@ export class Session {
     const database: Database = new Database({
       record,
       account: this.user,
+      key: this.#key,
       beforeWrite,
       validators,
       files: this.#shared.files,

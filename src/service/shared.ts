@@ -8,8 +8,10 @@ import type { Network } from '../sync/network.ts';
 import type { Catalog } from '../versioning/catalog.ts';
 import type { Database, ValidatorRunners } from './database.ts';
 import type { Hooks } from './hooks.ts';
+import type { IdempotencyKey } from './idempotency.ts';
 import type { Maintenance } from './maintenance.ts';
 import type { FileServices } from './stored-files.ts';
+
 export interface Shared {
   readonly catalog: Catalog;
   readonly directories: DirectoryStore;
@@ -25,6 +27,8 @@ export interface Shared {
   readonly unlimited: Budget;
   /** The databases whose rules give this session nothing, so that only capabilities open them. */
   readonly ignoresRules?: (record: DatabaseRecord) => boolean;
+  /** That of the request which the session serves. */
+  readonly key?: IdempotencyKey;
   readonly onWarning: (message: string) => void;
   /** Told why the rules refused a write. Unlike a warning, that never goes into an answer. */
   readonly onRefusal?: (message: string) => void;

@@ -18,6 +18,7 @@ export {
   type ValidationStatus,
 } from '../review/proposal.ts';
 export { validatorsOf, type Validator, type ValidatorInput } from '../review/protection.ts';
+export { asJson, type Codec } from './idempotency.ts';
 export type { Hash } from '../store/hash.ts';
 export type { DatabaseRecord } from '../store/store.ts';
 export type { FetchResult } from '../sync/fetch.ts';

@@ -8,12 +8,12 @@ import type { Budget } from '../common/budget.ts';
 import { DetailedError } from '../common/detailed-error.ts';
 import { requirePrintable } from '../common/footprint.ts';
 import type { Json, JsonObject } from '../json/value.ts';
-import type { Commit } from '../versioning/commit.ts';
 import { compileQuery } from '../woql/evaluate.ts';
 import type { HeldRows } from '../woql/held-rows.ts';
 import { applyWrites, countChanges } from '../woql/writes/apply.ts';
 import type { Write } from '../woql/writes/write.ts';
 import type { CommitView } from './commit-view.ts';
+import { asJson } from './idempotency.ts';
 import type { ResourcePath } from './resource-path.ts';
 import { dataVersion, requireDataVersion } from './resources.ts';
 import type { Session } from './session.ts';
@@ -58,7 +58,6 @@ export interface WoqlResult {
   readonly retries: number;
   /** Of the resource at `path`, afterwards. */
   readonly dataVersion: string | undefined;
-  readonly commit: Commit | undefined;
 }
 
 interface Evaluation {
@@ -72,7 +71,7 @@ interface Evaluation {
 }
 
 const DEFAULT_MESSAGE = 'Write through WOQL';
-const UNCHANGED = { inserts: 0, deletes: 0, retries: 0, commit: undefined };
+const UNCHANGED = { inserts: 0, deletes: 0, retries: 0 };
 
 /** Without a `path`, the query reaches data through `Using` alone. */
 export async function runWoql(
@@ -107,26 +106,37 @@ export async function runWoql(
     return { variables, bindings, writes, target, root, rows, budget };
   };
 
+  // Once its write is made, the same query may fail, or find nothing to write.
+  if (session.hasKey && path && path.kind !== 'system' && !transaction && !view) {
+    const repeated = await (await session.database(path.database)).recall(asJson<WoqlResult>());
+    if (repeated) return streamed(repeated, stream);
+  }
+
   // A query that runs again does not pay for its first run.
   const rewind = budget.checkpoint();
-  const first = await evaluate();
-  const { evaluation, ...outcome } =
-    first.writes.length === 0
-      ? { ...UNCHANGED, evaluation: first }
+  let last = await evaluate();
+  const evaluateAgain = async () => (rewind(), (last = await evaluate()));
+  const result =
+    last.writes.length === 0
+      ? resultOf(last)
       : transaction
-        ? { ...UNCHANGED, ...(await applyTo(transaction, first)), evaluation: first }
-        : await commitWrites(first, () => (rewind(), evaluate()), resources, options);
+        ? { ...resultOf(last), ...(await applyTo(transaction, last)) }
+        : await commitWrites(last, evaluateAgain, resources, options);
 
-  const { variables, bindings, root, target } = evaluation;
   // GraphQL charges the bindings again as it answers with them.
-  evaluation.rows.releaseRows();
-  if (stream && target) {
-    await stream.start(variables);
-    for (const row of bindings.splice(0)) await stream.row(row);
-  }
-  const version =
-    outcome.commit && root === target ? dataVersion('branch', outcome.commit) : root?.version;
-  return { variables, bindings, ...outcome, dataVersion: version };
+  last.rows.releaseRows();
+  return streamed(result, last.target && stream);
+}
+
+function resultOf({ variables, bindings, root }: Evaluation): WoqlResult {
+  return { variables, bindings, ...UNCHANGED, dataVersion: root?.version };
+}
+
+async function streamed(result: WoqlResult, stream: RowStream | undefined): Promise<WoqlResult> {
+  if (!stream) return result;
+  await stream.start(result.variables);
+  for (const row of result.bindings) await stream.row(row);
+  return { ...result, bindings: [] };
 }
 
 async function applyTo({ [STORED]: transaction }: Transaction, { writes, budget }: Evaluation) {
@@ -164,8 +174,11 @@ function commitWrites(
         { before: base[STORED].source, after: view[STORED].source },
         evaluation.budget,
       );
-      return { ...counts, retries, commit, evaluation };
+      const result = { ...resultOf(evaluation), ...counts, retries };
+      const isAtPath = commit && evaluation.root === evaluation.target;
+      return isAtPath ? { ...result, dataVersion: dataVersion('branch', commit) } : result;
     },
+    asJson<WoqlResult>(),
   );
 }
 

@@ -8,7 +8,7 @@ import type { Peer } from './peer.ts';
 
 export interface SyncOptions {
   /**
-   * The only hosts that remotes may be on, each as `host`, `host:port` or `*.domain`. An empty list
+   * The only hosts that remotes and the receivers of webhooks may be on, each as `host`, `host:port` or `*.domain`. An empty list
    * allows none. By default, any is allowed.
    */
   readonly remoteHosts?: readonly string[];

@@ -7,6 +7,7 @@ import {
   type DatabaseId,
   type DatabaseRecord,
   type DatabaseTexts,
+  type DueEntry,
   type Store,
 } from '../store/store.ts';
 import { collect, type Collected } from './collect/collect.ts';
@@ -18,6 +19,7 @@ import { ROOT_COMMIT } from './commit.ts';
 import { DeclaredIndexes } from './declared-indexes.ts';
 import { MAIN_BRANCH, requireValidName } from './names.ts';
 import { Repository, type Resources } from './repository.ts';
+import { removeExpiredAnswers } from './write/answers.ts';
 
 /** Holds Varve's own databases. No user can give an organization this name. */
 const INTERNAL = '_system';
@@ -87,6 +89,14 @@ export class Catalog {
 
   listDueProposals(time: number): Promise<DueProposal[]> {
     return this.#store.listDueProposals(time);
+  }
+
+  listDueEntries(kind: string, time: number): Promise<DueEntry[]> {
+    return this.#store.listDueEntries(kind, time, Number.MAX_SAFE_INTEGER);
+  }
+
+  removeExpiredAnswers(): Promise<void> {
+    return removeExpiredAnswers(this.#store);
   }
 
   acceptsWrites(): Promise<boolean> {

@@ -164,11 +164,11 @@ export class Repository {
   }
 
   /** Runs an operation of merge/merge.ts on a branch. */
-  async combine(
+  async combine<Result extends MergeResult>(
     branch: string,
     options: ResolveOptions & MoveOptions,
-    operate: (operation: Operation) => Promise<MergeResult>,
-  ): Promise<MergeResult> {
+    operate: (operation: Operation) => Promise<Result>,
+  ): Promise<Result> {
     const work = (move: Move, head: Commit) => {
       requireHeadAt(head, options.ifHead);
       if (options.ifHead !== undefined) move.observer?.onAnything?.();

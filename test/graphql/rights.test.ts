@@ -17,6 +17,10 @@ const WRITERS = ['writer', 'owner'];
 const OWNER = ['owner'];
 const ADMIN_ONLY = [];
 
+/** The webhooks here have no receiver. */
+const QUIET = { deliverWebhooks: false };
+const NOWHERE = 'https://receiver.invalid';
+
 const MOVES = true;
 const account = (name) => `{name: "${name}", balance: 1}`;
 const json = (name) => `{"@type": "Account", "name": "${name}", "balance": 1}`;
@@ -98,10 +102,15 @@ const META = {
   _push: ['(remoteBranch: "new") { changed }', OWNER],
 };
 
+const WEBHOOKS = {
+  _createWebhook: [`(url: "${NOWHERE}") { id }`, OWNER],
+  _deleteWebhook: ['(id: $webhook)', OWNER],
+};
+
 const GRAPHS = {
-  data: [(path) => path, { ...DATA, ...VERSION_CONTROL }],
+  data: [(path) => path, { ...DATA, ...VERSION_CONTROL, ...WEBHOOKS }],
   _commits: [(path) => `${path}/local/_commits`, VERSION_CONTROL],
-  _meta: [(path) => `${path}/_meta`, META],
+  _meta: [(path) => `${path}/_meta`, { ...META, ...WEBHOOKS }],
   _system: [() => '_system', SYSTEM],
 };
 
@@ -112,6 +121,7 @@ const VARIABLE_TYPES = {
   woql: 'JSONValue!',
   proposal: 'ID!',
   guarded: 'ID!',
+  webhook: 'ID!',
   fresh: 'String!',
   database: 'String!',
   path: 'String!',
@@ -125,7 +135,7 @@ function mutation(name, rest) {
 }
 
 async function openOffice() {
-  const bank = await openBank();
+  const bank = await openBank(QUIET);
   const { errors } = await bank.system.post(`mutation {
     a: _grant(user: "rita", scope: "admin", roles: ["reader"])
     b: _grant(user: "pia", scope: "admin", roles: ["proposer"])
@@ -164,6 +174,7 @@ async function prepare(server) {
     operations: [{ '@type': 'DeleteClassProperty', class: 'Account', property: 'note' }],
     proposal: (await database.proposals.proposeMerge('dev')).id,
     guarded: (await database.proposals.proposeMerge('dev', { into: 'guarded' })).id,
+    webhook: (await database.webhooks.create({ url: NOWHERE })).id,
     fresh: `fresh${count}`,
     database: name,
     path: database.name,
@@ -181,7 +192,7 @@ const outcomeOf = ({ errors }) => errors?.[0].extensions.code ?? 'allowed';
 
 describe.each(Object.entries(GRAPHS))('the mutations of %s', (_, [pathOf, rows]) => {
   test('each has a row', async () => {
-    const { server } = await openBank();
+    const { server } = await openBank(QUIET);
     const { mutationType } = await clientOf(server, 'admin', pathOf('admin/bank')).ask(
       '{ __schema { mutationType { fields { name } } } }',
     );

@@ -6,7 +6,7 @@ import { withoutCreating, type ImportProgress } from '../../service/files.ts';
 import { branchCommand, connected, printSafeJson, report, type Flags } from '../command.ts';
 import type { Connection, DatabaseHandle } from '../connection.ts';
 import { withFile } from '../files.ts';
-import { wholeNumber } from '../options.ts';
+import { keyOption, wholeNumber } from '../options.ts';
 import { counted, megabytes, plain, withProgress } from '../terminal.ts';
 
 type ImportFlags = Flags &
@@ -99,6 +99,7 @@ export const importCommand = () =>
     .option('--encoding <label>', 'such as windows-1252')
     .option('-m, --message <text>', "the commit's message")
     .option('--author <name>', "the commit's author")
+    .addOption(keyOption())
     .addOption(forTables('--sheet <name>', 'the one sheet to read, by name or number'))
     .addOption(forTables('--separator <character>', 'between cells'))
     .addOption(forTables('--header-row <n>', 'the row with the titles').argParser(wholeNumber(1)))
@@ -125,6 +126,7 @@ export const importCommand = () =>
             withProgress((show) =>
               importFile(connection, database, flags.branch, path, {
                 ...optionsOf(flags),
+                idempotencyKey: flags.idempotencyKey,
                 message: flags.message ?? `Import ${file === '-' ? 'documents' : basename(file)}`,
                 onNote: (note) => notes.add(note),
                 onProgress: (bytes, total, progress) =>

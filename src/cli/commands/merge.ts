@@ -9,6 +9,7 @@ import {
   type Flags,
 } from '../command.ts';
 import { ask, branchPath, OUTCOME, type Outcome } from '../connection.ts';
+import { keyOption } from '../options.ts';
 
 interface MergeFlags extends Flags {
   readonly message?: string;
@@ -31,6 +32,7 @@ export const mergeCommand = () =>
     .addOption(new Option('--ff-only', 'only fast-forward').conflicts('replay'))
     .option('--replay', 'copy each commit')
     .option('--dry-run', 'say what would happen, and change nothing')
+    .addOption(keyOption())
     .action((database: string, from: string, flags: MergeFlags) =>
       connected(flags, async (connection) => {
         const { message, combine, dryRun, ffOnly, replay } = flags;
@@ -48,6 +50,7 @@ export const mergeCommand = () =>
           branchPath(database, flags.branch),
           MERGE,
           variables,
+          { idempotencyKey: flags.idempotencyKey },
         );
         reportOutcome(
           flags,

@@ -1,7 +1,7 @@
 import { command, connected, inOrganization, printSafeJson, type Flags } from '../command.ts';
 import { branchPath } from '../connection.ts';
 import { readStandardInput } from '../files.ts';
-import { parseObject } from '../options.ts';
+import { keyOption, parseObject } from '../options.ts';
 
 export const queryCommand = () =>
   command('query', 'run a GraphQL query or mutation, and print its answer')
@@ -9,6 +9,7 @@ export const queryCommand = () =>
     .argument('[query]', 'by default, standard input')
     .option('-b, --branch <name>', 'a branch of org/db')
     .option('--variables <json>', 'an object of variables', '{}')
+    .addOption(keyOption())
     .action(
       async (path: string, query: string | undefined, flags: Flags & { variables: string }) => {
         const variables = parseObject('--variables', flags.variables);
@@ -18,6 +19,7 @@ export const queryCommand = () =>
             endpoint,
             query ?? (await readStandardInput()),
             variables,
+            { idempotencyKey: flags.idempotencyKey },
           );
           console.log(printSafeJson(answer));
           if (answer.errors) process.exitCode = 1;

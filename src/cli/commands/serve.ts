@@ -41,6 +41,7 @@ interface Flags extends Configured {
   readonly contextHost?: string[];
   readonly csvOrigin?: string[];
   readonly remoteHosts?: string[];
+  readonly webhooks: boolean;
   readonly cacheMb: number;
   readonly compactAfter?: number;
   readonly logLevel: string;
@@ -114,9 +115,10 @@ export function serveCommand(): Command {
     .addOption(
       new Option(
         '--remote-hosts <list>',
-        'the only hosts that remotes may be on, between commas; "" allows none',
+        'the only hosts that remotes and webhooks may be on, between commas; "" allows none',
       ).argParser(splitList),
     )
+    .option('--no-webhooks', 'deliver no webhooks, as when serving a copy of a store')
     .option(
       '--cache-mb <n>',
       'megabytes of data that each process keeps in memory',
@@ -195,6 +197,7 @@ async function run(
       csvOrigins: flags.csvOrigin,
     },
     remoteHosts: flags.remoteHosts,
+    deliverWebhooks: flags.webhooks ? undefined : false,
     metricsToken: process.env.VARVE_METRICS_TOKEN,
     cacheBytes: flags.cacheMb * MEGABYTE,
     compaction: flags.compactAfter !== 0 && { afterWrites: flags.compactAfter },

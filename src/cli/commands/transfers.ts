@@ -65,10 +65,10 @@ const isFile = (path: string) => statSync(path, { throwIfNoEntry: false })?.isFi
 async function cloneAcross(from: Place, to: Place, { onProgress }: Transfer): Promise<void> {
   await requireStoreAt(from, '--from-store');
   const { open } = await import('../../index.ts');
-  const source = await open({ store: from.store });
+  const source = await open({ store: from.store, deliverWebhooks: false });
   try {
     const original = await source.database(from.name);
-    const target = await open({ store: to.store });
+    const target = await open({ store: to.store, deliverWebhooks: false });
     await target.clone(to.name, original, { onProgress }).finally(() => target.close());
   } finally {
     await source.close();

@@ -21,6 +21,7 @@ import { HttpError } from '../errors.ts';
 import { variablesOf } from '../graphql-js.ts';
 import type { Generated } from '../schema/generate.ts';
 import { getEntityTag } from './entity-tag.ts';
+import { withKeyOf } from './idempotency.ts';
 import { argumentReader, execute } from './execute.ts';
 import type { Lockdown } from './lockdown.ts';
 import { chargeRepeats } from './measure.ts';
@@ -76,7 +77,7 @@ export class Engine {
     forRuled?: Lockdown,
   ): Promise<Engine> {
     const warnings = new Warnings();
-    const session = call.caller.session.withWarningsTo((line) => warnings.add(line));
+    const session = withKeyOf(call, request).withWarningsTo((line) => warnings.add(line));
     const endpoint = await openEndpoint(
       session,
       call.path,

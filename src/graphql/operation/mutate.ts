@@ -8,13 +8,14 @@
 import { locatedError, type ExecutionResult, type GraphQLResolveInfo } from 'graphql';
 import { hasCode, VarveError } from '../../common/errors.ts';
 import type { Transaction } from '../../service/transaction.ts';
-import type { CommitDetails } from '../../service/values.ts';
+import type { Codec, CommitDetails } from '../../service/values.ts';
 import { RequestContext } from '../context.ts';
 import { dataVersionOf, movedTo, openEndpoint } from '../endpoint.ts';
 import { causeOf, codeOf } from '../errors.ts';
 import type { FieldAdapter } from '../schema/assemble.ts';
 import { resolveField, type PlannedField } from './complete.ts';
 import { execute, executionOf } from './execute.ts';
+import { mutateOnce, type Kept } from './idempotency.ts';
 import type { Operation } from './operation.ts';
 import type { FieldInfo } from './written.ts';
 
@@ -86,6 +87,8 @@ const writeOf = ({ definition }: PlannedField) =>
 interface Mutated {
   readonly result: ExecutionResult;
   readonly context?: RequestContext;
+  /** Set if the write was made before, under the same idempotency key. */
+  readonly repeated?: Kept;
 }
 
 /** Runs inside the write, after its commit. `values` are those of the root fields. */
@@ -105,18 +108,36 @@ class Undone extends Error {
 }
 
 export async function mutate(operation: Operation): Promise<ExecutionResult> {
-  const { run, endpoint, call, warnings, plan } = operation;
   const fields = writesOf(operation);
+  const run = () => runFields(operation, fields);
+  return fields ? run() : mutateOnce(operation, run);
+}
+
+async function runFields(
+  operation: Operation,
+  fields: PlannedField[] | undefined,
+): Promise<ExecutionResult> {
+  const { run, endpoint, call, warnings, plan } = operation;
   const before = new RequestContext(run, endpoint);
   const rootValue: unknown = operation.args.rootValue;
-  const { result, context }: Mutated = fields
-    ? await commitFields(operation, before, fields, (after, values) => {
-        const resolved = plan.root.map((field) =>
-          values.has(field) ? { ...field, resolve: () => values.get(field) } : field,
-        );
-        return execute(operation, after, rootValue, resolved);
-      })
+  const { result, context, repeated }: Mutated = fields
+    ? await commitFields(
+        operation,
+        before,
+        fields,
+        (after, values) => {
+          const resolved = plan.root.map((field) =>
+            values.has(field) ? { ...field, resolve: () => values.get(field) } : field,
+          );
+          return execute(operation, after, rootValue, resolved);
+        },
+        keptAnswerOf(operation),
+      )
     : { result: await execute(operation, before, rootValue), context: before };
+  if (repeated) {
+    call.dataVersion = repeated.dataVersion;
+    return result;
+  }
   if (!context) run.caller.joined?.onFailure(causeOf(result.errors?.[0]));
 
   // Clients repeat a request that got 503, which is safe only if no root field took effect.
@@ -134,6 +155,14 @@ export async function mutate(operation: Operation): Promise<ExecutionResult> {
   call.dataVersion = after && dataVersionOf(after);
   return warnings.addTo(result, { commit: context.commit?.id ?? null });
 }
+
+const keptAnswerOf = ({ warnings }: Operation): Codec<Mutated, Kept> => ({
+  save: ({ result, context }) => ({
+    result: warnings.addTo(result, { commit: context!.commit?.id ?? null }),
+    dataVersion: dataVersionOf(context!.endpoint),
+  }),
+  restore: (repeated) => ({ result: repeated.result, repeated }),
+});
 
 /**
  * For another executor, which would complete each root field before it began the next: makes the one
@@ -183,6 +212,7 @@ async function commitFields(
   before: RequestContext,
   fields: readonly PlannedField[],
   finish: Finish,
+  codec?: Codec<Mutated, Kept>,
 ): Promise<Mutated> {
   const { run, endpoint, argumentsOf } = operation;
   const { joined } = run.caller;
@@ -224,6 +254,7 @@ async function commitFields(
       before.branch,
       { message: DEFAULT_MESSAGE, schema, dryRun, hasOwnCode, isOperation: true, yields },
       work,
+      codec,
     );
   } catch (error) {
     if (error instanceof Undone) return { result: error.result };

@@ -41,6 +41,7 @@ import { installRules } from '../entities/rules.ts';
 import { installSnapshots } from '../entities/snapshot.ts';
 import { installTags } from '../entities/tag.ts';
 import { installViewer } from '../entities/viewer.ts';
+import { installWebhooks } from '../entities/webhook.ts';
 import { installWoql } from '../entities/woql.ts';
 import type { Extension } from '../extensions/extension.ts';
 import { addFederation } from '../extensions/federation.ts';
@@ -87,6 +88,7 @@ const INSTALLERS: readonly [install: (api: Api) => void, graphs: GraphKind[]][] 
   [installProposals, VERSIONED],
   [installReview, VERSIONED],
   [installRules, DATA],
+  [installWebhooks, ['data', 'meta']],
   [installWoql, ['data', 'commits', 'meta']],
   [installViewer, ['system']],
   [installDatabases, ['system']],

@@ -10,6 +10,7 @@ import { isJsonObject } from '../../json/value.ts';
 import { readPath } from '../endpoint.ts';
 import { HttpError, type Reporter } from '../errors.ts';
 import { isStream, refusal, toOutcome, type Answer, type Outcome } from '../operation/answer.ts';
+import { withKeyHeader } from '../operation/idempotency.ts';
 import type { Call, Condition, GraphQLRequest, Result } from '../operation/operation.ts';
 import { HANDLE, type YogaContext } from '../plugins/pipeline.ts';
 import { pluginContextOf } from '../plugins/plugin-context.ts';
@@ -227,8 +228,8 @@ function runOperation(exchange: Exchange, request: GraphQLRequest, context?: Yog
     subscriptions: host.subscriptions,
   };
   const run = () => {
-    exchange.calls.push(call);
-    return host.runner.execute(call, request, context);
+    const position = exchange.calls.push(call) - 1;
+    return host.runner.execute(call, withKeyHeader(request, incoming.headers, position), context);
   };
   return batch ? batch.run(run) : run();
 }

@@ -121,7 +121,10 @@ async function store(call: Call<typeof STORING>, { mode, fullReplace, echoIds }:
       });
     }, upload.isLarge);
   });
-  return listReply(inBatches(ids.count, ids.at)).withHeader(DATA_VERSION, version);
+  return listReply(inBatches(ids.length, (position) => ids.at(position))).withHeader(
+    DATA_VERSION,
+    version,
+  );
 }
 
 /** An empty body is refused, because with `full_replace` a lost body would delete everything. */

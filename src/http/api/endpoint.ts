@@ -10,6 +10,7 @@ import type { Session } from '../../service/session.ts';
 import type { Exchange, Route } from '../router.ts';
 import { readJson } from './body.ts';
 import { errorReply, isRefusal, unhandledBody } from './envelopes.ts';
+import { answerOnce } from './idempotency.ts';
 import { parseQuery, readInput, type Input, type Parameters } from './parameters.ts';
 import { requireTrackedPath } from './paths.ts';
 import { jsonReply, Reply } from './reply.ts';
@@ -81,6 +82,12 @@ export function toRoute(row: Endpoint, service: Service, settings: ApiSettings):
     const session = (row.worksUnderRules ? signedIn : signedIn.withoutRules())
       .within(budget)
       .withWarningsTo((message) => addWarning(response, message));
+    const reply = await answerOnce(session, exchange, row, (acting) => handle(exchange, acting));
+    await reply.sendTo(response, budget);
+  }
+
+  async function handle(exchange: Exchange, session: Session): Promise<Reply> {
+    const [{ request }, { budget }] = [exchange, session];
     await requireTrackedPath(session, exchange);
     const body = row.input && !row.content ? await readParameters(exchange, budget) : {};
     const input = readInput(row.input ?? {}, parseQuery(request.url!), body);
@@ -92,7 +99,7 @@ export function toRoute(row: Endpoint, service: Service, settings: ApiSettings):
       activity: service.activity,
       input,
     });
-    await (result instanceof Reply ? result : jsonReply(result)).sendTo(response, budget);
+    return result instanceof Reply ? result : jsonReply(result);
   }
 
   return {

@@ -14,6 +14,12 @@ const WHOLE_ANSWER_LENGTH = 64 * 1024;
 const VALUES_PER_PIECE = 500;
 const LONGEST_BATCH = 1024 * 1024;
 
+export interface WholeReply {
+  readonly status: number;
+  readonly headers: OutgoingHttpHeaders;
+  readonly body: string;
+}
+
 export class Reply {
   readonly #pieces: Each<string | Uint8Array>;
   readonly #headers: OutgoingHttpHeaders;
@@ -22,6 +28,18 @@ export class Reply {
   constructor(pieces: Each<string | Uint8Array> = [], type?: string) {
     this.#pieces = pieces;
     this.#headers = type === undefined ? {} : { 'Content-Type': type };
+  }
+
+  static fromWhole({ status, headers, body }: WholeReply): Reply {
+    const reply = new Reply([body]).withStatus(status);
+    Object.assign(reply.#headers, headers);
+    return reply;
+  }
+
+  /** For a reply of text, which is used up by this. */
+  async toWhole(): Promise<WholeReply> {
+    const pieces = await Array.fromAsync(this.#pieces, (piece) => Buffer.from(piece));
+    return { status: this.#status, headers: this.#headers, body: Buffer.concat(pieces).toString() };
   }
 
   withStatus(status: number): this {

@@ -24,11 +24,11 @@ export interface Targets {
   readonly ids?: readonly string[];
 }
 
-/** The ids of a write, spelt out only as they are read: a million IRIs would double its memory. */
-export interface StoredIds {
-  readonly count: number;
-  readonly at: (position: number) => string;
-}
+/**
+ * The ids of a write, spelt out only as they are read: a million IRIs would double its memory. They
+ * print as an array, which is what a repeat under an idempotency key gets.
+ */
+export type StoredIds = Pick<readonly string[], 'length' | 'at'> & { toJSON?(): string[] };
 
 export async function storeDocuments(
   transaction: Transaction,
@@ -52,7 +52,8 @@ export async function storeDocuments(
     }
   }
   const ids = await transaction.store(options.rawJson && echoIds ? noting() : inputs, options);
-  return { count: ids.length, at: (position) => submitted[position] ?? idIri(ids[position]!) };
+  const at = (position: number) => submitted[position] ?? idIri(ids[position]!);
+  return { length: ids.length, at, toJSON: () => ids.map((_, position) => at(position)) };
 }
 
 export async function deleteDocuments(transaction: Transaction, targets: Targets): Promise<void> {

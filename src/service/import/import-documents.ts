@@ -4,6 +4,7 @@ import type { FileOptions, NamedContent } from '../../formats/file.ts';
 import type { Json } from '../../json/value.ts';
 import type { Commit } from '../../versioning/commit.ts';
 import type { Database } from '../database.ts';
+import { asJson } from '../idempotency.ts';
 import type { Transaction } from '../transaction.ts';
 import { ImportRecord, type ImportCounts } from './import-record.ts';
 import { overStored } from './over-stored.ts';
@@ -56,8 +57,11 @@ export async function importDocuments(
   const notes = new Set<string>();
   const onNote = (note: string) => notes.size < notes.add(note).size && request.onNote?.(note);
   const options = { message, dryRun, once: true, yields: 'atOnce' } as const;
-  return database.write(branch, options, (transaction) =>
-    importInto(transaction, content, { ...request, onNote }, onProgress),
+  return database.write(
+    branch,
+    options,
+    (transaction) => importInto(transaction, content, { ...request, onNote }, onProgress),
+    asJson<ImportResult & { commit: Commit | undefined }>(),
   );
 }
 

@@ -1,4 +1,5 @@
 /** What a database keeps beside its history: proposals and remotes. */
+import type { EntryChange } from './entries.ts';
 import type { Hash } from '../hash.ts';
 
 export interface ProposalRecords {
@@ -11,9 +12,14 @@ export interface ProposalRecords {
   readProposalRevision(): Promise<number>;
   /**
    * Saves it under a new revision, and keeps the commits that it `needs` as `keepCommits` does. False,
-   * and it is not saved, if `revision` is not its last or one of those commits is missing.
+   * and it is not saved, if `revision` is not its last or one of those commits is missing. `entries` are
+   * written with it, as by `writeEntries`, or else neither is.
    */
-  saveProposal(proposal: ProposalRow, needs?: readonly Hash[]): Promise<boolean>;
+  saveProposal(
+    proposal: ProposalRow,
+    needs?: readonly Hash[],
+    entries?: readonly EntryChange[],
+  ): Promise<boolean>;
 }
 
 export interface RemoteRecords {

@@ -11,14 +11,18 @@ export interface RefRecords {
   readChangeCount(): Promise<number>;
   /** Stores all of it and swaps the ref in one durable transaction, or does nothing. */
   publish(publication: Publication): Promise<PublishOutcome>;
-  /** Newest first. */
-  readReflog(ref: string, page: RowPage): Promise<ReflogRow[]>;
+  /** Newest first, unless the page says otherwise. No row is ever removed. */
+  readReflog(ref: string, page: ReflogPage): Promise<ReflogRow[]>;
   /** The rows of all refs whose serial is above `after`, lowest first. Serials are above 0. */
   listReflog(after: number, limit: number): Promise<NamedReflogRow[]>;
 
   /** Takes or renews a lease. False while another holder's has not expired. */
   acquireLease(name: string, holder: string, milliseconds: number): Promise<boolean>;
   releaseLease(name: string, holder: string): Promise<void>;
+}
+
+export interface ReflogPage extends RowPage {
+  readonly oldestFirst?: boolean;
 }
 
 export interface Ref {

@@ -12,6 +12,7 @@ import type {
   Publication,
   PublishOutcome,
   Ref,
+  ReflogPage,
   ReflogRow,
   RefState,
 } from '../contract/refs.ts';
@@ -25,7 +26,7 @@ import * as routines from './routines/contents.ts';
 import { WRITE_ENTRIES } from './routines/entries.ts';
 import { contentArguments, entryJson, NO_CONTENTS, proposalJson, reflogJson } from './rows.ts';
 import { authorKey, usingIndex } from './table-indexes.ts';
-import type { KeyedQueue } from './keyed-queue.ts';
+import type { KeyedQueue } from '../../common/keyed-queue.ts';
 import { bound, hash, text, texts } from './values.ts';
 
 const COMMIT_CONDITIONS = {
@@ -203,10 +204,10 @@ export class PostgresDatabase implements DatabaseStore {
     return this.#enqueue(ref, holder, () => this.#access.write(call));
   }
 
-  readReflog(ref: string, { offset, limit }: RowPage): Promise<ReflogRow[]> {
+  readReflog(ref: string, { offset, limit, oldestFirst }: ReflogPage): Promise<ReflogRow[]> {
     return this.#read(
       `SELECT ${REFLOG} WHERE ${usingIndex('reflog_by_ref')} AND ref = $2
-       ORDER BY serial DESC LIMIT $3 OFFSET $4`,
+       ORDER BY serial ${oldestFirst ? 'ASC' : 'DESC'} LIMIT $3 OFFSET $4`,
       ...[text(ref), bound(limit), bound(offset)],
     );
   }
@@ -243,8 +244,13 @@ export class PostgresDatabase implements DatabaseStore {
     return (await this.#read<{ revision: number }>(LAST_REVISION))[0]!.revision;
   }
 
-  saveProposal(proposal: ProposalRow, needs: readonly Hash[] = []): Promise<boolean> {
-    const given = { db: this.#id, proposal: proposalJson(proposal), needs };
+  saveProposal(
+    proposal: ProposalRow,
+    needs: readonly Hash[] = [],
+    changes: readonly EntryChange[] = [],
+  ): Promise<boolean> {
+    const entries = changes.map(entryJson);
+    const given = { db: this.#id, proposal: proposalJson(proposal), needs, entries };
     return this.#access.write(routines.SAVE_PROPOSAL.call(given));
   }
 

@@ -27,7 +27,7 @@ import { PostgresDatabase, type SharedParts } from './postgres-database.ts';
 import { LAST_DATABASE_ID, restore } from './restore.ts';
 import * as routines from './routines/databases.ts';
 import type { Session } from './session.ts';
-import { KeyedQueue } from './keyed-queue.ts';
+import { KeyedQueue } from '../../common/keyed-queue.ts';
 import { bound, text } from './values.ts';
 
 const ROWS_PER_DELETION = 5000;

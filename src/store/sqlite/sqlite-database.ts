@@ -13,6 +13,7 @@ import type {
   Publication,
   PublishOutcome,
   Ref,
+  ReflogPage,
   ReflogRow,
   RefState,
 } from '../contract/refs.ts';
@@ -217,8 +218,9 @@ export class SqliteDatabase implements DatabaseStore {
     });
   }
 
-  readReflog(ref: string, { offset, limit }: RowPage): Promise<ReflogRow[]> {
-    const read = `SELECT ${REFLOG} AND ref = ? ORDER BY serial DESC LIMIT ? OFFSET ?`;
+  readReflog(ref: string, { offset, limit, oldestFirst }: ReflogPage): Promise<ReflogRow[]> {
+    const read = `SELECT ${REFLOG} AND ref = ?
+      ORDER BY serial ${oldestFirst ? 'ASC' : 'DESC'} LIMIT ? OFFSET ?`;
     return this.#data.read((sql) =>
       sql.all<ReflogRow>(read, this.#id, ref, limit, offset).map(withoutNulls),
     );
@@ -247,10 +249,19 @@ export class SqliteDatabase implements DatabaseStore {
     return this.#data.read((sql) => proposals.lastRevision(sql, this.#id));
   }
 
-  saveProposal(proposal: ProposalRow, needs: readonly Hash[] = []): Promise<boolean> {
-    return this.#write(
-      (sql, rows) => rows.keepCommits(needs) && proposals.save(sql, this.#id, proposal),
-    );
+  saveProposal(
+    proposal: ProposalRow,
+    needs: readonly Hash[] = [],
+    changes: readonly EntryChange[] = [],
+  ): Promise<boolean> {
+    return this.#write((sql, rows) => {
+      const isSaved =
+        rows.keepCommits(needs) &&
+        entries.areAsExpected(sql, this.#id, changes) &&
+        proposals.save(sql, this.#id, proposal);
+      if (isSaved) entries.write(sql, this.#id, changes);
+      return isSaved;
+    });
   }
 
   listRemotes(): Promise<RemoteRow[]> {

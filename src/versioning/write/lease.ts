@@ -21,14 +21,20 @@ export class Lease {
   }
 
   async acquire(): Promise<void> {
-    const take = () => this.#store.acquireLease(this.#name, this.#holder, LEASE_MS);
-    for (let attempt = 1; !(await take()); attempt++) {
+    for (let attempt = 1; !(await this.tryAcquire()); attempt++) {
       await sleep(1 + Math.random() * Math.min(attempt, MAX_POLL_MS));
     }
+  }
+
+  /** False if another holds it. */
+  async tryAcquire(): Promise<boolean> {
+    const take = () => this.#store.acquireLease(this.#name, this.#holder, LEASE_MS);
+    if (!(await take())) return false;
     this.#isHeld = true;
     // A failed renewal is ignored. A lease is only for fairness: the compare-and-swap keeps the ref
     // safe.
     this.#renewal ??= setInterval(() => void take().catch(() => false), RENEW_EVERY_MS).unref();
+    return true;
   }
 
   /** Call before publishing, which ends the lease: a late renewal would take it again. */

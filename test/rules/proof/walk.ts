@@ -27,6 +27,7 @@ export const CLOSED = [
   ...['Mutation._createTag', 'Mutation._deleteTag', 'Mutation._reset', 'Mutation._squash'],
   ...['Mutation._protectBranch', 'Mutation._reportValidation', 'Mutation._unprotectBranch'],
   ...['Query._rules', 'Query._tryRules', 'Mutation._setRules'],
+  ...['Query._webhooks', 'Mutation._createWebhook', 'Mutation._deleteWebhook'],
   ...['Query._woql', 'Mutation._woql'],
   // `Dear` is a restriction.
   ...['Query.Dear', 'Snapshot.Dear', 'Class._restriction', 'Class_Filter._restriction'],

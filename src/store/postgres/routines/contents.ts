@@ -117,12 +117,14 @@ export const REVISE_PROPOSAL = routine(
 
 export const SAVE_PROPOSAL = routine(
   'save_proposal',
-  { db: 'id', proposal: 'json', needs: 'hashes' },
+  { db: 'id', proposal: 'json', needs: 'hashes', entries: 'json' },
   'boolean',
   `BEGIN
     PERFORM ${ENTER.name}(_db);
     IF NOT ${hasCommits('_needs')} THEN RETURN false; END IF;
+    IF NOT ${EXPECT_ENTRIES.name}(_db, _entries) THEN RETURN false; END IF;
     IF NOT ${REVISE_PROPOSAL.name}(_db, _proposal) THEN RETURN false; END IF;
+    PERFORM ${PUT_ENTRIES.name}(_db, _entries);
     PERFORM ${LIFT_CONDEMNATION.name}(_db, _needs);
     RETURN true;
   END`,

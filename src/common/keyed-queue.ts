@@ -1,4 +1,4 @@
-/** Runs calls with the same name one after the other, since a pool's connections could reorder them. */
+/** Runs calls with the same name one after the other. */
 export class KeyedQueue {
   readonly #last = new Map<string, Promise<unknown>>();
 
