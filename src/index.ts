@@ -65,6 +65,7 @@ export type {
   ReflogEntry,
 } from './library/results.ts';
 export type { Rules, RulesVersion } from './library/rules.ts';
+export type { TerminusDbImport, TerminusDbOptions } from './service/terminusdb/import.ts';
 export type { CurrentRules } from './service/rules.ts';
 export type { AppUser } from './access/rights.ts';
 export type { SearchHit, SearchOptions } from './library/search.ts';

@@ -8,6 +8,7 @@ import { exportCommand } from './commands/export.ts';
 import { fileCommand } from './commands/file.ts';
 import { gcCommand } from './commands/gc.ts';
 import { importCommand } from './commands/import.ts';
+import { importTerminusDbCommand } from './commands/import-terminusdb.ts';
 import { initCommand } from './commands/init.ts';
 import { logCommand } from './commands/log.ts';
 import { mergeCommand } from './commands/merge.ts';
@@ -37,6 +38,7 @@ const COMMANDS = [
   schemaCommand,
   sdlCommand,
   importCommand,
+  importTerminusDbCommand,
   exportCommand,
   fileCommand,
   queryCommand,

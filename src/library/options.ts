@@ -14,6 +14,7 @@ import type {
 import type { CloneRequest } from '../service/sync-clone.ts';
 import type { BundleRequest } from '../service/sync-transfer.ts';
 import type { FetchRequest, PullRequest, PushRequest } from '../service/sync.ts';
+import type { TerminusDbOptions } from '../service/terminusdb/import.ts';
 import {
   PULL_STRATEGIES,
   type CommitDetails,
@@ -106,6 +107,11 @@ export const BUNDLE: Table<BundleOptions> = { refs, since: refs, ...PROGRESS };
 export const UNBUNDLE = { remote: text, ...PROGRESS };
 export const FETCH: Table<FetchOptions> = { ...UNBUNDLE, authorization: text };
 export const CLONE: Table<CloneOptions> = { label: text, comment: text, ...FETCH };
+export const TERMINUSDB: Table<TerminusDbOptions> = {
+  authorization: text,
+  triples: json,
+  ...PROGRESS,
+};
 export const PUSH: Table<PushOptions> = { ...FETCH, remoteBranch: text };
 export const PULL: Table<PullOptions> = {
   ...PUSH,

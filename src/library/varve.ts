@@ -16,6 +16,7 @@ import {
 } from '../service/resource-path.ts';
 import { decodeBranch } from '../service/resources.ts';
 import { Service, type ServiceOptions } from '../service/service.ts';
+import type { TerminusDbImport, TerminusDbOptions } from '../service/terminusdb/import.ts';
 import {
   APP_JWT_SETTINGS,
   JWT_SETTINGS,
@@ -39,7 +40,7 @@ import {
 } from './graphql.ts';
 
 import { HookCaller } from './hooks.ts';
-import { CLONE, takeOptions, type CloneOptions } from './options.ts';
+import { CLONE, takeOptions, TERMINUSDB, type CloneOptions } from './options.ts';
 import { extensionsOf, OwnCode } from './own-code.ts';
 import type { ClassTypes, DatabaseOf } from './typed.ts';
 import { validatorRunners, type ValidatorFunction } from './validators.ts';
@@ -260,6 +261,24 @@ export class Varve implements AsyncDisposable {
           : requireText('location', from);
     const request = { ...settings, ...parseDatabaseName(name), from: source };
     return this.#handle((await this.#service.asAdmin().clone(request)).database);
+  }
+
+  /**
+   * Copies a live TerminusDB database at `url`, with every branch and commit. It creates the
+   * database if need be, and brings only the commits that it lacks.
+   */
+  async importTerminusDb(
+    name: string,
+    url: string,
+    options: TerminusDbOptions = {},
+  ): Promise<TerminusDbImport> {
+    const request = {
+      ...takeOptions(options, TERMINUSDB),
+      ...parseDatabaseName(name),
+      url: requireText('url', url),
+    };
+    const { importTerminusDb } = await import('../service/terminusdb/import.ts');
+    return importTerminusDb(this.#service.asAdmin(), this.#service.network, request);
   }
 
   /** Fails with `NOT_FOUND` if there is none. The type argument is what `varve types` prints. */

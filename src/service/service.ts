@@ -172,6 +172,10 @@ export class Service {
     return new Session(this.#shared, signIn.user, signIn);
   }
 
+  get network(): Network {
+    return this.#shared.network;
+  }
+
   /** A session with all rights. Code in this process needs no sign-in, since it can read the files. */
   asAdmin(): Session {
     return new Session(this.#shared, ADMIN);

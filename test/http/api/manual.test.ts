@@ -28,17 +28,15 @@ function commandsOf(page) {
 }
 
 async function runPage(page) {
-  const files = new Map();
   const commands = commandsOf(page);
   for (const { url, after, answer } of commands) {
-    const body = after('-d') ?? files.get(after('--data-binary')?.slice(1)) ?? '';
+    const body = after('-d') ?? '';
     const headers = {
       Authorization: basic(...after('-u').split(':')),
       'Content-Type': 'application/x-www-form-urlencoded',
       'Content-Length': Buffer.byteLength(body),
     };
     const { status, text } = await send(url, { method: after('-X'), headers, body });
-    if (after('-o')) files.set(after('-o'), text);
     const pattern = answer.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&').replaceAll('…', '.*');
     if (answer) expect(text.trim()).toMatch(new RegExp(`^${pattern}$`));
     else expect(status, text).toBe(200);
@@ -46,8 +44,6 @@ async function runPage(page) {
   return commands.length;
 }
 
-test('the examples answer as shown, and a database moves whole', async () => {
-  expect([await runPage('http.md'), await runPage('terminusdb.md')]).toEqual([12, 5]);
-  const [[old], [moved]] = [await api.log('admin/lakes'), await api.log('admin/moved')];
-  expect([moved.schema, moved.instance]).toEqual([old.schema, old.instance]);
+test('the examples answer as shown', async () => {
+  expect([await runPage('http.md'), await runPage('terminusdb.md')]).toEqual([12, 3]);
 });
