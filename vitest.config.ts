@@ -57,6 +57,7 @@ const END_TO_END = [
   'test/maintenance/{backup,increments}.test.ts',
   'test/retries/retries.test.ts',
   'test/review/*.test.ts',
+  'test/terminusdb/{import,plain-triples}.test.ts',
   'test/webhooks/{kills,webhooks}.test.ts',
   'test/soak/soak.test.ts',
   'test/cli/workers.test.ts',

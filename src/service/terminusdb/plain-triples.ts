@@ -20,7 +20,10 @@ const node = (iri: string) => ({ '@type': 'Value', node: iri });
 const and = (...queries: JsonObject[]) => ({ '@type': 'And', and: queries });
 const or = (...queries: JsonObject[]) => ({ '@type': 'Or', or: queries });
 const triple = (subject: Json, predicate: Json, object: Json, type = 'Triple') => ({
-  ...{ '@type': type, subject, predicate, object },
+  '@type': type,
+  subject,
+  predicate,
+  object,
 });
 
 const SUBJECT = variable('Subject');
