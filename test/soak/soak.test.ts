@@ -34,7 +34,10 @@ async function createDatabases(data) {
 }
 
 test.each(
-  Array.from({ length: STORES }, (_, index) => [index + 1, index % 2 ? ['--workers', '2'] : []]),
+  Array.from({ length: STORES }, (_, index) => [
+    index + 1,
+    IS_FULL || index % 2 ? ['--workers', '2'] : [],
+  ]),
 )(
   `store %i, served with %j, has all that was acknowledged, and is intact, after each of ${ROUNDS} kills`,
   { timeout: ROUNDS * ROUND_TIMEOUT_MS },
