@@ -54,6 +54,8 @@ function printError({ message, path, extensions }) {
 export function comparable(results, operation, { isCommit, writer }) {
   const blank = ({ name }, value) => {
     if (value !== null && (VERSIONS.test(name) || (writer && TIMES.test(name)))) return 'any';
+    // Each server has an address and a key of its own.
+    if (name === 'url') return /file_\w+/.exec(value)[0];
     if (name === 'newValue' && value) return inOneSpelling(value);
     if (writer && name === 'detail' && value) return value.replace(writer, 'admin');
     const rename = (one) => (writer && NAMES.test(name) && one === writer ? 'admin' : one);

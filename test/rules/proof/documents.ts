@@ -1,5 +1,6 @@
 /** Draws documents, from so few ids and values that edits collide and conditions match. */
 import { isCollection, originalName } from './classes.ts';
+import { FILES } from './files.ts';
 
 export const TENANTS = ['acme', 'bolt'];
 export const PEOPLE = ['ann', 'bob', 'cy', 'di', 'ed'];
@@ -51,6 +52,7 @@ export class Writer {
   literal({ name, range }) {
     const dice = this.#dice;
     if (CHOICES[name]) return dice.pick(CHOICES[name]);
+    if (range === 'sys:File') return dice.pick(FILES).id;
     if (range === 'xsd:int') return dice.below(4);
     if (range === 'xsd:decimal') return dice.below(6) / 2;
     const text = `${dice.pick(TAGS)} ${this.mark()}`;

@@ -103,7 +103,8 @@ export class Values {
     if (type.name === 'Boolean') return dice.chance(0.6);
     if (PAST_FIELDS.test(place.of)) return this.draws.time();
     const field = this.fieldNamed(place.of);
-    if (field && type.name !== 'ID') return this.#operand(field, place);
+    if (field && (type.name !== 'ID' || field.range === 'sys:File'))
+      return this.#operand(field, place);
     const draw = this.draws[place.name];
     if (draw) return draw(place);
     if (type.name === 'ID') return this.id(field?.range ?? place.type);
