@@ -9,7 +9,7 @@
  */
 import Sqlite from 'better-sqlite3';
 import { pace } from '../common/pace.ts';
-import type { Bytes } from './bytes.ts';
+import { fromBuffer, toBuffer, type Bytes } from './bytes.ts';
 import { storageFailure } from './sqlite/connection.ts';
 
 export type SpoolEntry = readonly [key: Bytes, value: Bytes];
@@ -100,8 +100,8 @@ export class SpoolFile {
     const run: Run = { tier, firstKeys: [], rows: [], filter: new Int32Array(size) };
     let [block, count] = ['', 0];
     for (const [key, cell] of cells) {
-      // A slice would keep all of the block that it was read from.
-      if (!block) run.firstKeys.push(structuredClone(key));
+      // The key is copied, since a slice would keep all of the block that it was read from.
+      if (!block) run.firstKeys.push(fromBuffer(toBuffer(key)));
       const [word, bits] = fingerprint(key);
       run.filter[word % size]! |= bits;
       block += `${key.length} ${cell.length} ${key}${cell}`;
