@@ -5,9 +5,22 @@
 import { VarveError, type Violation } from '../../common/errors.ts';
 import { printCanonical } from '../../json/print.ts';
 import { type Json, MAX_JSON_DEPTH } from '../../json/value.ts';
+import { RDF, SCHEMALESS_IRI, XSD } from '../context.ts';
+import { getDatatype } from '../datatypes/catalog.ts';
+import { JSON_RANGE } from '../definitions/canonical.ts';
 import { listNames, MAX_VIOLATIONS, Report, show, toViolation } from '../report.ts';
 import type { Description, Graph } from './graph.ts';
-import { isBlank, RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE, type Term } from './triple.ts';
+import {
+  isBlank,
+  type Literal,
+  RDF_FIRST,
+  RDF_LIST,
+  RDF_NIL,
+  RDF_REST,
+  RDF_TYPE,
+  SYS_ARRAY,
+  type Term,
+} from './triple.ts';
 
 /**
  * Documents can be larger than their triples, since shared nodes are copied to each place that uses
@@ -15,6 +28,7 @@ import { isBlank, RDF_FIRST, RDF_NIL, RDF_REST, RDF_TYPE, type Term } from './tr
  */
 const SPARE_STEPS = 1_000_000;
 const STEPS_PER_TRIPLE = 100;
+const STRUCTURAL_TYPES = new Set<Term>([RDF_LIST, SYS_ARRAY, JSON_RANGE, SCHEMALESS_IRI]);
 
 export class GraphWalk {
   readonly violations: Violation[] = [];
@@ -117,6 +131,21 @@ export class GraphWalk {
     for (const predicate of description.keys()) {
       if (predicate !== RDF_TYPE && !allowed.includes(predicate)) this.refuse(predicate);
     }
+    this.refuseForeignTypes(description);
+  }
+
+  /** For a node that is no instance of a class, and so can keep no type. */
+  refuseForeignTypes(description: Description): void {
+    const foreign = description.get(RDF_TYPE)?.filter((type) => !STRUCTURAL_TYPES.has(type)) ?? [];
+    if (foreign.length === 0) return;
+    this.report.add('instance_not_of_class', `its rdf:type ${showTerms(foreign)} cannot be kept`);
+  }
+
+  /** A value keeps no datatype of its own, so one whose meaning is unknown would be lost. */
+  refuseForeignDatatype({ text, datatype }: Literal): void {
+    if (datatype.startsWith(XSD) || datatype.startsWith(RDF) || getDatatype(datatype)) return;
+    const message = `the datatype ${show(datatype)} of ${show(text)} cannot be kept`;
+    this.report.add('could_not_interpret_as_type', message);
   }
 
   /** Reports the subjects that are part of no document or definition. */

@@ -87,7 +87,10 @@ class JsonWriter {
 }
 
 export function readJsonValue(walk: GraphWalk, term: Term, holder: Holder = 'field'): Json {
-  if (typeof term !== 'string') return readScalar(term);
+  if (typeof term !== 'string') {
+    walk.refuseForeignDatatype(term);
+    return readScalar(term);
+  }
   return walk.nested(() => {
     if (walk.isList(term)) {
       return (walk.list(term) ?? []).map((member) => readJsonValue(walk, member, holder));
@@ -106,6 +109,7 @@ export function readJsonNode(walk: GraphWalk, node: string, holder: Holder): Jso
     walk.refuseOthers(description, [WRAPPED]);
     return read(wrapped);
   }
+  walk.refuseForeignTypes(description);
   const content: Record<string, Json> = {};
   for (const [predicate, objects] of description) {
     if (predicate === RDF_TYPE) continue;

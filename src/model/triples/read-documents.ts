@@ -252,6 +252,7 @@ export class GraphReader {
     const { range } = field;
     if (range.kind === 'json') return readJsonValue(this.#walk, term);
     if (typeof term !== 'string') {
+      this.#walk.refuseForeignDatatype(term);
       const isNumber = range.kind === 'literal' && NUMERIC_KINDS.has(range.datatype.kind);
       // `5.0` fits an integer, but a double must not round on its way to a decimal.
       const kind = getDatatype(term.datatype)?.kind;
