@@ -127,30 +127,36 @@ function readProc(path: string): string {
   }
 }
 
-/** Runs the command. Its memory is the sum of the peaks of its processes, though those need not coincide. */
+/** Runs the command. A process counts with its peak so far for as long as it lives, so no peak falls between two samples. */
 async function varve(folder: string, ...words: string[]) {
   const args = [join(BUILD, 'cli/main.js'), ...words, '--json', '--data', join(folder, 'data')];
   const started = performance.now();
   const child = scratchProcess(process.execPath, args, { stdio: ['ignore', 'pipe', 'inherit'] });
-  const used = new Map<string, { bytes: number; ticks: number }>();
+  const ticks = new Map<string, number>();
+  let peaks: number[] = [];
+  let hadWorker = false;
   const timer = setInterval(() => {
     const workers = readProc(`${child.pid}/task/${child.pid}/children`).match(/\d+/g) ?? [];
+    hadWorker ||= workers.length > 0;
+    const now: number[] = [];
     for (const id of [String(child.pid), ...workers]) {
       const kilobytes = /VmHWM:\s+(\d+)/.exec(readProc(`${id}/status`))?.[1];
       const [user, system] = readProc(`${id}/stat`).split(') ').at(-1)!.split(' ').slice(11, 13);
-      if (kilobytes && system)
-        used.set(id, { bytes: 1024 * Number(kilobytes), ticks: Number(user) + Number(system) });
+      if (!kilobytes || !system) continue;
+      now.push(1024 * Number(kilobytes));
+      ticks.set(id, Number(user) + Number(system));
     }
+    if (sum(now) > sum(peaks)) peaks = now;
   }, 50);
   const [output, [status]] = await Promise.all([text(child.stdout!), once(child, 'exit')]);
   clearInterval(timer);
   if (status !== 0) throw new Error(`varve ${words.join(' ')} failed: ${output}`);
-  const all = [...used.values()];
   return {
     answer: JSON.parse(output),
     ms: performance.now() - started,
-    processorMs: (1000 * all.reduce((sum, { ticks }) => sum + ticks, 0)) / TICKS_PER_SECOND,
-    peaks: all.map(({ bytes }) => bytes),
+    processorMs: (1000 * sum([...ticks.values()])) / TICKS_PER_SECOND,
+    peaks,
+    hadWorker,
   };
 }
 
@@ -185,7 +191,7 @@ const sum = (values: readonly number[]) => values.reduce((a, b) => a + b, 0);
 
 async function importUnderCap(folder: string, path: string, label: string, documents: number) {
   const run = await varve(folder, 'import', 'shop', path);
-  const isMeasured = run.peaks.length > 1 && run.answer.inserted === documents;
+  const isMeasured = run.hadWorker && run.answer.inserted === documents;
   const size = megabytes(statSync(path).size);
   report(
     `${label}, ${size}`,

@@ -69,8 +69,9 @@ export async function connected<T>(
   flags: Flags,
   work: (connection: Connection) => Promise<T>,
   existing: Existing = 'folder',
+  cacheBytes?: number,
 ): Promise<T> {
-  const connection = await connect(flags, existing);
+  const connection = await connect(flags, existing, cacheBytes);
   try {
     return await work(connection);
   } finally {
@@ -78,13 +79,14 @@ export async function connected<T>(
   }
 }
 
-async function connect(flags: Flags, existing: Existing): Promise<Connection> {
+async function connect(flags: Flags, existing: Existing, cacheBytes?: number): Promise<Connection> {
   const { data, url, user } = flags;
   if (url === undefined) {
     if (existing === 'store' || (existing === 'folder' && !existsSync(data)))
       await requireStoreAt({ data });
     // Deliveries are left to the server, which knows the hosts that its operator allows.
-    return (await import('../index.ts')).open(withConfig(flags, { data, deliverWebhooks: false }));
+    const options = withConfig(flags, { data, deliverWebhooks: false });
+    return (await import('../index.ts')).open({ cacheBytes, ...options });
   }
   // VARVE_ADMIN_PASSWORD is not sent, because it is this machine's and the server may be anybody's.
   const password =

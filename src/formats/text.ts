@@ -64,7 +64,8 @@ export async function* decodeText(content: Content, options: TextOptions = {}) {
  * Removes a Markdown code fence that opens the text, and the one that closes it. The first stays
  * as an empty line, so that lines keep their numbers.
  */
-export async function* withoutFence(chunks: AsyncGenerator<string, void>) {
+export async function* withoutFence(text: AsyncGenerator<string, void>) {
+  await using chunks = text;
   let held = '';
   while (held.length < LONGEST_FENCE && /^\s*(?:[`~].*)?$/.test(held)) {
     const { value, done } = await chunks.next();

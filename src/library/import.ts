@@ -1,4 +1,5 @@
 /** A file of documents, read into a branch. */
+import { VarveError } from '../common/errors.ts';
 import type { Database } from '../service/database.ts';
 import {
   importDocuments,
@@ -9,7 +10,7 @@ import {
 import { readFile, requireFile } from './files.ts';
 import { hashOf, withKey, type Keyed } from './idempotency.ts';
 import { toCommit, type Commit } from './results.ts';
-import { requireOptions } from './values.ts';
+import { requireOptions, requireText } from './values.ts';
 
 export interface ImportOptions extends ImportRequest, Keyed {
   /** `bytes` starts again from 0 in each phase that reads the file. */
@@ -57,6 +58,10 @@ export async function importFile(
   options: ImportOptions,
 ): Promise<Imported> {
   requireOptions(options, OPTIONS);
+  const { sheet, key: columns } = options;
+  if (sheet !== undefined) requireText('sheet', sheet);
+  if (columns !== undefined && !Array.isArray(columns))
+    throw new VarveError('BAD_INPUT', 'key must be a list of columns');
   const file = await requireFile(path);
   const report = (progress: ImportProgress) =>
     options.onProgress?.(Math.round(progress.share * file.size), file.size, progress);

@@ -271,6 +271,7 @@ describe('cells', () => {
       /Row 3.*has a decimal comma, but row 2 was read with a decimal point/,
     ],
     [DECIMAL, ['$5', '€5'], /Row 3.*has the unit €, but the numbers above it have \$/],
+    [DECIMAL, ['n/a'], /got nothing \("n\/a" means no value\)/],
     [DECIMAL, ['5%'], /percentage/],
     [INTEGER, ['1.234'], /expected a whole number/],
     [INTEGER, ['4.00638E+12'], /may have cut its digits/],

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { decodeText } from '../../src/formats/text.ts';
+import { decodeText, withoutFence } from '../../src/formats/text.ts';
 import { chunked, textOf } from './fixtures.ts';
 
 const TEXT = 'name,price\nMälaren 😀,5 €\n'.repeat(20);
@@ -38,4 +38,19 @@ test('long text is cut between characters', async () => {
   for await (const piece of decodeText([`a${'😀'.repeat(70_000)}`])) {
     expect(/\p{Cs}/u.test(piece)).toBe(false);
   }
+});
+
+test('looking for a fence closes the text if the reader stops at its start', async () => {
+  let isClosed = false;
+  async function* text() {
+    try {
+      for (;;) yield '[{},';
+    } finally {
+      isClosed = true;
+    }
+  }
+  const chunks = withoutFence(text());
+  await chunks.next();
+  await chunks.return();
+  expect(isClosed).toBe(true);
 });

@@ -67,7 +67,7 @@ test('a dry run is not sent to a server that would commit it', async () => {
 test('HTTP tells the progress and the notes, and then the answer or the error', async () => {
   await using server = await startTestServer();
   async function post(query) {
-    const url = `${server.url}/api/import/admin/shop?format=xlsx&type=Stock&progress=true&${query}`;
+    const url = `${server.url}/api/import/admin/shop?name=a.xlsx&type=Stock&progress=true&${query}`;
     const body = await workbookOf({ Stock: STOCK });
     const response = await fetch(url, { method: 'POST', headers: { Authorization: ADMIN }, body });
     return (await response.text()).split('\n').map((line) => JSON.parse(line));

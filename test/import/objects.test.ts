@@ -155,6 +155,18 @@ test.each(['wells.geojson', 'wells.json'])('%s gives a document for each feature
   ]);
 });
 
+test('dates may be spelt as in a table, but are not guessed', async () => {
+  const { bring, rows } = await openImporter();
+  await bring('a.jsonl', '{"id": 1, "on": "2024-05-01", "at": "2024-05-13T08:00:00+0200"}');
+  const dated = (id, on) => JSON.stringify({ id, on, at: '2024-05-13T08:00:00Z' });
+  await bring('a.jsonl', dated(2, '13 May 2024') + dated(3, '5/13/2024'));
+  await expect(bring('a.jsonl', dated(4, '01/02/2024'))).rejects.toThrow(/line 1.*01\/02\/2024/);
+  await bring('a.jsonl', dated(4, '01/02/2024'), { dateOrder: 'dmy' });
+  const all = await rows('A');
+  expect(all.map(({ on }) => on)).toEqual(['2024-05-01', '2024-05-13', '2024-05-13', '2024-02-01']);
+  expect(all[0].at).toBe('2024-05-13T06:00:00Z');
+});
+
 test('two keys for one field are refused, and neither is dropped', async () => {
   const { bring } = await openImporter([type('Bird', { name: STRING })]);
   await expect(bring('a.json', '{"Name": "a", "name": "b"}', { type: 'Bird' })).rejects.toThrow(

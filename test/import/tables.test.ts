@@ -27,6 +27,7 @@ test.each([
   ['id,v\nA,"1,234"\nB,0.5', 1234, /"1,234" in row 2.* as 1234, with a decimal point/],
   ['id,v\nA,01/02/2024\nB,25/12/2024', '2024-02-01', /the day first.*--date-order/],
   ['id,v\nA,2024-05-13 08:00', '2024-05-13T08:00:00Z', /as UTC/],
+  ['id,v\nA,45425', 45425, /if they are a spreadsheet's counts of days/],
   ['id,v\nA,NA\nB,1', undefined, /"NA" in row 2.* as no value/],
 ])('the guess in %j is noted', async (text, value, note) => {
   const { rows, notes } = await imported('a.csv', text);

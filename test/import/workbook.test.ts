@@ -72,6 +72,11 @@ test.each([
   expect(await column(cells)).toEqual([range, values]);
 });
 
+test('many shared strings', async () => {
+  const texts = Array.from({ length: 600 }, (_, at) => `text ${at}`);
+  expect(new Set((await column(texts))[1])).toEqual(new Set(texts));
+});
+
 test('dates that count from 1904', async () => {
   const cells = [{ value: 43963, format: 14 }];
   expect(await column(cells, { is1904: true })).toEqual(['xsd:date', ['2024-05-13']]);
@@ -140,6 +145,11 @@ describe('several sheets', () => {
       expect([rows.map(({ eggs }) => eggs), classes.length]).toEqual([[4, 5], 1]);
     },
   );
+
+  test('a cover sheet is passed over', async () => {
+    const file = await workbookOf({ 'Read me': [['Survey'], ['of May']], Data: SHEETS.Nests });
+    expect((await imported('a.xlsx', file, { type: 'Nest' })).documents).toBe(2);
+  });
 
   test('one that is not there is refused', async () => {
     await expect(imported('a.xlsx', await workbookOf(SHEETS), { sheet: 'Eggs' })).rejects.toThrow(

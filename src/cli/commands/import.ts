@@ -1,5 +1,6 @@
 import { basename } from 'node:path';
 import { Option } from 'commander';
+import { MEGABYTE } from '../../common/limits.ts';
 import { printJson } from '../../json/print.ts';
 import type { Imported, ImportOptions } from '../../library/import.ts';
 import { withoutCreating, type ImportProgress } from '../../service/files.ts';
@@ -8,6 +9,9 @@ import type { Connection, DatabaseHandle } from '../connection.ts';
 import { withFile } from '../files.ts';
 import { keyOption, wholeNumber } from '../options.ts';
 import { counted, megabytes, plain, withProgress } from '../terminal.ts';
+
+/** The process ends with the import, so nobody would read the nodes that a larger cache kept. */
+const CACHE_BYTES = 16 * MEGABYTE;
 
 type ImportFlags = Flags &
   ImportOptions & {
@@ -139,5 +143,6 @@ export const importCommand = () =>
           report(flags, { ...result, notes: [...notes] }, summaryOf(imported, database, flags));
         },
         'nothing',
+        CACHE_BYTES,
       ),
     );

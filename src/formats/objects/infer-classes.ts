@@ -16,7 +16,7 @@ const MOST_NESTED_KEYS = 200;
 const DEEPEST_CLASS = 5;
 const UNTYPED = 'sys:JSON';
 const DATE = /^\d{4}-\d\d-\d\d$/;
-const DATE_TIME = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(Z|[+-]\d\d:\d\d)?$/;
+const DATE_TIME = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(Z|[+-]\d\d:?\d\d)?$/;
 
 type Kind = 'boolean' | 'number' | 'string' | 'list' | 'object';
 
@@ -61,7 +61,7 @@ class Shape {
   #addText(text: string, line: number): void {
     if (this.texts.has('string')) return;
     const time = DATE_TIME.exec(text);
-    if (time && canonicalDateTime(text)) {
+    if (time && canonicalDateTime(text.replace(/([+-]\d\d)(\d\d)$/, '$1:$2'))) {
       this.texts.add('dateTime');
       if (time[1] !== 'Z') this.zoned ??= `${show(text)} at line ${line}`;
     } else {

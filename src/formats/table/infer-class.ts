@@ -20,6 +20,8 @@ const ACCOUNTED = /^\(\d+\)$|^\d+-$/;
 const BOOLEAN = /^(?:true|false)$/i;
 /** A comma is surely a decimal mark if the thousands are grouped too. */
 const GROUPED_WITH_COMMA = /\d[^\d,]\d{3},\d/;
+/** The days from 1990 to 2039, as a spreadsheet counts them. */
+const DAY_COUNTS = { least: 32_874, most: 51_135 };
 /** After this many cells that do not fit, and fewer that do, a kind is no longer tried. */
 const HOPELESS_MISFITS = 100;
 
@@ -52,7 +54,7 @@ export async function inferClass(
     ...profile.conclude(),
   }));
   for (const { title, doubt } of properties) {
-    if (doubt) options.onNote?.(`Column ${show(title)} is read as text ${doubt}`);
+    if (doubt) options.onNote?.(`Column ${show(title)} is read as ${doubt}`);
   }
   const units = properties.flatMap(({ name, unit }) =>
     unit ? [[name, documentUnit(unit)] as const] : [],
@@ -110,6 +112,7 @@ class ColumnProfile {
   #hasPlainNumber = false;
   /** Whether every cell so far is bare digits that a workbook stores as text. */
   #isStoredAsText = true;
+  #mayCountDays = true;
   #hasEmpty = false;
   #hasMissing = false;
 
@@ -138,7 +141,7 @@ class ColumnProfile {
     add(this.#dates, () => (/^\d+$/.test(text) ? NO_READING : dateReadings(text)));
   }
 
-  /** `doubt` says why a column that is nearly something else is text. */
+  /** `doubt` says how a column that may be something else is read, and why. */
   conclude(): { range: Json; unit?: string; doubt?: string } {
     const best = (candidates: Candidate[], stated: Side | undefined) =>
       candidates[stated ?? Number(candidates[1]!.misfits < candidates[0]!.misfits)]!;
@@ -150,7 +153,8 @@ class ColumnProfile {
     if (!sure || doubt !== undefined) {
       const nearly = candidates.find(({ fits, misfits }) => misfits > 0 && fits >= misfits);
       const range = optional('xsd:string', this.#hasEmpty);
-      return { range, unit, doubt: doubt ?? (nearly && this.#blame(nearly)) };
+      const reason = doubt ?? (nearly && this.#blame(nearly));
+      return { range, unit, doubt: reason && `text ${reason}` };
     }
     const inCells = sure === number ? this.#first?.unit : undefined;
     const isFraction = inCells === '%' && unit !== '%';
@@ -164,6 +168,10 @@ class ColumnProfile {
         this.#hasEmpty || this.#hasMissing,
       ),
       unit: isFraction ? FRACTION : (inCells ?? unit),
+      doubt:
+        sure === number && this.#mayCountDays
+          ? "numbers; if they are a spreadsheet's counts of days, format them as dates and save again"
+          : undefined,
     };
   }
 
@@ -174,6 +182,7 @@ class ColumnProfile {
     if (readings[0] === undefined && readings[1] === undefined) return NO_READING;
     if ((this.#first ??= { unit }).unit !== unit) return NO_READING;
     this.#isStoredAsText &&= isNumber === false && /^[\d.]+$/.test(text);
+    this.#mayCountDays &&= Number(text) >= DAY_COUNTS.least && Number(text) <= DAY_COUNTS.most;
     this.#hasPlainNumber ||= !ACCOUNTED.test(text);
     this.#trustsComma ||= readings[0] === undefined && (!!unit || GROUPED_WITH_COMMA.test(amount));
     return readings;

@@ -10,13 +10,15 @@ import { readRows } from './rows.ts';
 export async function readDocuments(job: Job): Promise<void> {
   const { schema, options, onNote } = job;
   const classes = new TableClasses(schema, options.type);
-  const table = await open(job, classes);
+  await using lifetime = new AsyncDisposableStack();
+  const table = await open(job, lifetime, classes);
   await job.emitRecords(new TableReader(table, classes, { ...options, schema, onNote }).records());
 }
 
 /** Emits the number of rows in each batch as it reads them, and then the class named `type`. */
 export async function readClass(job: Job): Promise<void> {
-  const table = await open(job);
+  await using lifetime = new AsyncDisposableStack();
+  const table = await open(job, lifetime);
   async function* rows() {
     for await (const batch of table.rows) {
       await job.emit(batch.length);
@@ -29,7 +31,8 @@ export async function readClass(job: Job): Promise<void> {
 }
 
 export async function countRows(job: Job): Promise<void> {
-  const { rows } = await open(job, new TableClasses(job.schema, job.options.type));
+  await using lifetime = new AsyncDisposableStack();
+  const { rows } = await open(job, lifetime, new TableClasses(job.schema, job.options.type));
   for await (const { length } of rows) await job.emit(length);
 }
 
@@ -40,12 +43,16 @@ export async function readBareRows(job: Job): Promise<void> {
   }
 }
 
-async function open(job: Job, classes?: TableClasses): Promise<Table> {
+async function open(
+  job: Job,
+  lifetime: AsyncDisposableStack,
+  classes?: TableClasses,
+): Promise<Table> {
   const isKnown = (title: string) => classes?.isKnown(title) ?? false;
   const options = { ...job.options, onNote: job.onNote, isKnown };
   if (options.syntax === 'xlsx') {
     const { readSheet } = await import('../workbook/jobs.ts');
-    return openSheet(readSheet(job), options);
+    return openSheet(lifetime.use(readSheet(job)), options);
   }
   const text = withoutFence(decodeText(job.content(), options));
   return openTable(text, options.syntax === 'tsv' ? '\t' : ',', options);

@@ -126,8 +126,11 @@ export class TableReader {
         if (this.#isPartial) cleared.push(field.name);
       }
       for (const { code, path, text } of reader.problems.splice(0)) {
-        const inner = cell ? path : [];
-        this.#report(row, column, code, inner.length > 0 ? `at ${inner.join('.')}, ${text}` : text);
+        const inner = cell && path.length > 0 ? `at ${path.join('.')}, ` : '';
+        const written = row.cells[column.at]!;
+        const blank =
+          field && !cell && isFilled(written) ? ` (${show(written)} means no value)` : '';
+        this.#report(row, column, code, inner + text + blank);
       }
     });
     for (const { name } of plan.unlisted) setOwn(input, name, []);

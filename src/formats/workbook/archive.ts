@@ -1,8 +1,13 @@
-/** The ZIP archive of a workbook, whose parts are XML. It is held packed, and a part is unpacked as it is read. */
+/** The ZIP archive of a workbook, whose parts are XML. A part is unpacked as it is read. */
+import { randomUUID } from 'node:crypto';
+import { closeSync, openSync, readSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { SaxesParser } from '@rubensworks/saxes';
-import { type Entry, fromBufferPromise, type ZipFile } from 'yauzl';
+import { type Entry, fromFdPromise, type ZipFile } from 'yauzl';
 import { VarveError } from '../../common/errors.ts';
+import type { Content } from '../format.ts';
 import { decodeText } from '../text.ts';
 
 export type Attributes = Readonly<Record<string, string | undefined>>;
@@ -19,7 +24,36 @@ const localName = (name: string) => name.slice(name.indexOf(':') + 1);
 export const notAWorkbook = (reason: string, cause?: unknown) =>
   new VarveError('BAD_INPUT', `The file is no .xlsx workbook: ${reason}`, { cause });
 
-export class Archive {
+/**
+ * A ZIP archive lists its parts at its end, so it is first copied to a file. That is unlinked at
+ * once, so its space is freed even if the worker is killed. Returns its descriptor.
+ */
+async function spool(content: Content): Promise<number> {
+  const path = join(tmpdir(), `varve-workbook-${randomUUID()}`);
+  let file: number | undefined;
+  try {
+    file = openSync(path, 'wx+', 0o600);
+    rmSync(path);
+    for await (const chunk of content) writeFileSync(file, chunk);
+    return file;
+  } catch (cause) {
+    if (file !== undefined) closeSync(file);
+    const { code, syscall } = cause as NodeJS.ErrnoException;
+    if (!syscall) throw cause;
+    const message = `The workbook could not be kept in the temporary folder (${code})`;
+    throw new VarveError('STORAGE_FAILURE', message, { cause });
+  }
+}
+
+function explainNoZip(file: number): string {
+  const start = Buffer.alloc(4);
+  readSync(file, start, { position: 0 });
+  return start.toString('hex') === 'd0cf11e0'
+    ? 'it is in the old .xls format, or has a password; save it as .xlsx without one'
+    : 'it is no ZIP archive, or it is cut off';
+}
+
+export class Archive implements Disposable {
   readonly #zip: ZipFile;
   /** By lower-case name, since the names of parts ignore case. */
   readonly #entries: ReadonlyMap<string, Entry>;
@@ -29,24 +63,26 @@ export class Archive {
     this.#entries = new Map(entries.map((entry) => [entry.fileName.toLowerCase(), entry]));
   }
 
-  static async open(bytes: Buffer, unpackedBytes: number): Promise<Archive> {
-    if (bytes.toString('hex', 0, 4) === 'd0cf11e0') {
-      throw notAWorkbook(
-        'it is in the old .xls format, or has a password; save it as .xlsx without one',
-      );
-    }
+  static async open(content: Content, unpackedBytes: number): Promise<Archive> {
+    const file = await spool(content);
     let zip, entries;
     try {
-      zip = await fromBufferPromise(bytes);
+      zip = await fromFdPromise(file);
       entries = await Array.fromAsync(zip.eachEntry());
     } catch (cause) {
-      throw notAWorkbook('it is no ZIP archive, or it is cut off', cause);
+      const reason = explainNoZip(file);
+      closeSync(file);
+      throw notAWorkbook(reason, cause);
     }
-    if (entries.reduce((sum, entry) => sum + entry.uncompressedSize, 0) > unpackedBytes) {
-      const message = `The workbook has more than ${unpackedBytes} bytes once unpacked`;
-      throw new VarveError('LIMIT_EXCEEDED', message);
-    }
-    return new Archive(zip, entries);
+    if (entries.reduce((sum, entry) => sum + entry.uncompressedSize, 0) <= unpackedBytes)
+      return new Archive(zip, entries);
+    zip.close();
+    const message = `The workbook has more than ${unpackedBytes} bytes once unpacked`;
+    throw new VarveError('LIMIT_EXCEEDED', message);
+  }
+
+  [Symbol.dispose](): void {
+    this.#zip.close();
   }
 
   has(path: string): boolean {

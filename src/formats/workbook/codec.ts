@@ -10,6 +10,8 @@ export interface SheetEntry {
   readonly name: string;
   readonly isHidden: boolean;
   readonly hasTable: boolean;
+  /** As a cover sheet usually is. */
+  readonly isOneColumn: boolean;
 }
 
 /** The names that spreadsheet programs give, which say nothing of the content. */
@@ -49,7 +51,8 @@ function chooseSheets(all: readonly SheetEntry[], options: ReadOptions): Part[] 
   }
 
   const named = type && filled.find(({ name }) => fold(name).startsWith(fold(type)));
-  const chosen = type === undefined ? filled : [named || filled[0]].filter((one) => !!one);
+  const likeliest = named || (filled.find(({ isOneColumn }) => !isOneColumn) ?? filled[0]);
+  const chosen = filled.filter((sheet) => type === undefined || sheet === likeliest);
   for (const sheet of all) {
     if (chosen.includes(sheet) || (!sheet.hasTable && chosen.length === 0)) continue;
     if (!sheet.hasTable) onNote?.(`Sheet ${show(sheet.name)} has no rows of data, and is skipped`);

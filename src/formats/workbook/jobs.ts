@@ -1,28 +1,29 @@
 /** Reading workbooks. This runs in the worker. */
 import { VarveError } from '../../common/errors.ts';
-import { MEGABYTE } from '../../common/limits.ts';
 import { listNames, show } from '../../model/report.ts';
 import type { Row } from '../table/rows.ts';
 import type { Job } from '../worker/job.ts';
 import { Archive } from './archive.ts';
 import type { SheetEntry } from './codec.ts';
-import { hasTable, readSheetRows } from './sheet.ts';
+import { measureSheet, readSheetRows } from './sheet.ts';
 import { openWorkbook, type Sheet, type Workbook } from './workbook.ts';
 
 const SHARE_STEP = 0.005;
 
 export async function listSheets(job: Job): Promise<void> {
-  const workbook = await open(job);
+  using archive = await Archive.open(job.content(), job.unpackedBytes);
+  const workbook = await openWorkbook(archive);
   for (const sheet of workbook.sheets) {
     const { name, isHidden } = sheet;
-    const entry: SheetEntry = { name, isHidden, hasTable: await hasTable(workbook, sheet) };
+    const entry: SheetEntry = { name, isHidden, ...(await measureSheet(workbook, sheet)) };
     await job.emit(entry);
   }
 }
 
 /** The sheet that the options name, or else the first that is not hidden. */
 export async function* readSheet(job: Job): AsyncGenerator<Row[], void> {
-  const workbook = await open(job);
+  using archive = await Archive.open(job.content(), job.unpackedBytes);
+  const workbook = await openWorkbook(archive);
   let told = 0;
   yield* readSheetRows(workbook, requireSheet(workbook, job.options.sheet), (share) => {
     if (share - told >= SHARE_STEP) job.onShare((told = share));
@@ -37,17 +38,4 @@ function requireSheet({ sheets }: Workbook, wanted: string | undefined): Sheet {
   if (found) return found;
   const names = listNames(sheets.map(({ name }) => show(name)));
   throw new VarveError('BAD_INPUT', `The workbook has no sheet ${show(wanted)}, only ${names}`);
-}
-
-/** A ZIP archive lists its parts at its end, so the packed file is held whole. It lies outside the heap and its cap. */
-async function open(job: Job): Promise<Workbook> {
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of job.content()) {
-    chunks.push(typeof chunk === 'string' ? Buffer.from(chunk) : chunk);
-    if ((size += chunk.length) <= job.memoryBytes) continue;
-    const message = `The workbook is larger than the limit of ${Math.ceil(job.memoryBytes / MEGABYTE)} MB of memory. Split it, or raise the limit`;
-    throw new VarveError('LIMIT_EXCEEDED', message);
-  }
-  return openWorkbook(await Archive.open(Buffer.concat(chunks.splice(0)), job.unpackedBytes));
 }

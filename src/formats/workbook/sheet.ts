@@ -3,6 +3,7 @@ import { VarveError } from '../../common/errors.ts';
 import { guard } from '../table/guard.ts';
 import { MAX_COLUMNS, type Row } from '../table/rows.ts';
 import { type Archive, type Attributes, notAWorkbook, type XmlHandler } from './archive.ts';
+import type { SharedStrings } from './shared-strings.ts';
 import { RichText, type Sheet, type Style, type Workbook } from './workbook.ts';
 
 const MERGE = /<(?:\w+:)?mergeCell\s[^>]*?ref=["']([A-Z]+)(\d+):[A-Z]+(\d+)["']/g;
@@ -47,24 +48,25 @@ export async function* readSheetRows(
   for await (const _ of archive.parse(path, reader, onShare)) yield reader.rows.splice(0);
 }
 
-/** Whether the sheet has values in at least two rows, as a header and data take. */
-export async function hasTable({ archive }: Workbook, { path }: Sheet): Promise<boolean> {
-  let [rows, isFilled] = [0, false];
+/** Looks at the start of a sheet. A table takes two filled rows: a header and data. */
+export async function measureSheet({ archive }: Workbook, { path }: Sheet) {
+  let [rows, columns, values] = [0, 0, 0];
   const handler: XmlHandler = {
-    open: (element) => (isFilled ||= element === 'v' || element === 'is'),
+    open: (element) => (values += Number(element === 'v' || element === 'is')),
     close(element) {
-      if (element === 'row') [rows, isFilled] = [rows + Number(isFilled), false];
+      if (element !== 'row' || values === 0) return;
+      [rows, columns, values] = [rows + 1, Math.max(columns, values), 0];
     },
   };
-  for await (const _ of archive.parse(path, handler)) if (rows > 1) return true;
-  return false;
+  for await (const _ of archive.parse(path, handler)) if (rows > 1) break;
+  return { hasTable: rows > 1, isOneColumn: columns === 1 };
 }
 
 class SheetReader implements XmlHandler {
   /** The filled rows that have been read and not yet taken. */
   readonly rows: Row[] = [];
   readonly #styles: readonly Style[];
-  readonly #strings: readonly string[];
+  readonly #strings: SharedStrings;
   readonly #merges: ReadonlyMap<number, ReadonlyMap<number, number>>;
   /** By column, the merged cell that reaches down into the current row. */
   readonly #spans = new Map<number, { text: string; isNumber: boolean; lastRow: number }>();
@@ -76,7 +78,7 @@ class SheetReader implements XmlHandler {
 
   constructor(
     styles: readonly Style[],
-    strings: readonly string[],
+    strings: SharedStrings,
     merges: ReadonlyMap<number, ReadonlyMap<number, number>>,
   ) {
     this.#styles = styles;
@@ -113,7 +115,7 @@ class SheetReader implements XmlHandler {
     const { t: type = 'n', s: styleAt = 0 } = this.#cell;
     const style = this.#styles[Number(styleAt)];
     if (type === 's' || type === 'str' || type === 'inlineStr') {
-      const text = type === 's' && stored !== '' ? this.#strings[Number(stored)] : stored;
+      const text = type === 's' && stored !== '' ? this.#strings.get(Number(stored)) : stored;
       if (text === undefined) throw notAWorkbook(`${this.#place()} names a string that it lacks`);
       // The reader of tables takes the guard off again, and so gets exactly this text.
       if (style?.isQuoted) this.#put(guard(text));

@@ -2,6 +2,7 @@
 import { posix } from 'node:path';
 import { type Archive, type Attributes, notAWorkbook, type XmlHandler } from './archive.ts';
 import { type NumberReader, numberReader } from './number-formats.ts';
+import { SharedStrings } from './shared-strings.ts';
 
 export interface Sheet {
   readonly name: string;
@@ -19,7 +20,7 @@ export interface Workbook {
   readonly archive: Archive;
   readonly sheets: readonly Sheet[];
   readStyles(): Promise<Style[]>;
-  readStrings(): Promise<string[]>;
+  readStrings(): Promise<SharedStrings>;
 }
 
 const isTrue = (value: string | undefined) => value === '1' || value === 'true';
@@ -70,14 +71,13 @@ export async function openWorkbook(archive: Archive): Promise<Workbook> {
       }));
     },
     async readStrings() {
-      const strings: string[] = [];
+      const strings = new SharedStrings();
       const rich = new RichText();
       await parseRelated('sharedStrings', {
         open: (element) => rich.open(element),
         text: (text) => rich.text(text),
         close(element) {
-          // A slice would keep all of the chunk that it was read from.
-          if (element === 'si') strings.push(structuredClone(rich.take()));
+          if (element === 'si') strings.add(rich.take());
           else rich.close(element);
         },
       });

@@ -84,6 +84,6 @@ function takeWorker(memoryBytes: number): WorkerProcess {
 }
 
 function keepOrKill(worker: WorkerProcess): void {
-  if (!worker.isIdle || idle?.worker.isIdle) return worker.kill();
+  if (!worker.isIdle || worker.hasReadMuch || idle?.worker.isIdle) return worker.kill();
   idle = { worker, timer: setTimeout(() => worker.kill(), IDLE_MS).unref() };
 }

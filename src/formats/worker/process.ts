@@ -17,6 +17,7 @@ const PROGRAM = join(import.meta.dirname, `main${extname(import.meta.filename)}`
 const STOP_MS = 250;
 /** A reader makes much garbage and keeps little. Left alone, V8 lets that take several hundred megabytes. */
 const SMALL_HEAP = ['--max-semi-space-size=8', '--heap-growing-percent=30'];
+const MUCH_BYTES = 8 * MEGABYTE;
 const KEPT_STDERR_LENGTH = 4096;
 
 export class WorkerProcess {
@@ -29,6 +30,7 @@ export class WorkerProcess {
   #changed = Promise.withResolvers<void>();
   #waiting = 0;
   #lastId = 0;
+  #bytesSent = 0;
   #stderr = '';
   #failure: Error | undefined;
 
@@ -61,6 +63,11 @@ export class WorkerProcess {
     return !this.#failure && this.#running.size === 0;
   }
 
+  /** If so its heap has grown, and starting another costs little beside the reading. */
+  get hasReadMuch(): boolean {
+    return this.#bytesSent > MUCH_BYTES;
+  }
+
   /** Returns the job's id. */
   start(job: Omit<JobStart, 'memoryBytes'>): number {
     const id = ++this.#lastId;
@@ -79,6 +86,7 @@ export class WorkerProcess {
   }
 
   answer(id: number, value: unknown): void {
+    if (value instanceof Uint8Array) this.#bytesSent += value.length;
     this.#send({ id, kind: 'answer', value });
   }
 

@@ -1,10 +1,11 @@
 /** A file of documents in or out, exactly as the command line has it on a data folder. */
 import { isJsonArray } from '../../json/value.ts';
 import type { Database } from '../../service/database.ts';
-import { FORMATS } from '../../service/file-formats.ts';
+import { FORMATS, getFormatOfMediaType } from '../../service/file-formats.ts';
 import { exportDocuments, importDocuments, withoutCreating } from '../../service/files.ts';
 import { dataVersion, openState, requireStatePath } from '../../service/resources.ts';
 import { withUpload } from './upload.ts';
+import { mediaTypeOf } from './body.ts';
 import { DATA_VERSION } from './data-version.ts';
 import { endpoint } from './endpoint.ts';
 import { errorReply, isRefusal } from './envelopes.ts';
@@ -41,7 +42,10 @@ export const FILES = [
     summary: 'Read a file of documents, as one commit',
     input: {
       format: text(`One of ${FORMAT_NAMES}. Beats \`Content-Type\`.`),
-      name: withDefault(text("The file's name, after which an inferred class is named."), ''),
+      name: withDefault(
+        text("The file's name. It names an inferred class, and the format if nothing else does."),
+        '',
+      ),
       type: text('The class of rows and objects. One that is missing is inferred.'),
       create: flag('Creates the database, which appears only if the import succeeds.'),
       replace: flag('Replaces documents that exist already.'),
@@ -82,7 +86,9 @@ export const FILES = [
       let imported!: Awaited<ReturnType<typeof importDocuments>>;
       const fill = async (database: Database) => {
         database.authorize('writeDocuments', path.branch);
-        const format = sentFormat(request, input.format).name;
+        const isUntold =
+          input.format === undefined && !getFormatOfMediaType(mediaTypeOf(request) ?? '');
+        const format = isUntold && input.name ? undefined : sentFormat(request, input.format).name;
         imported = await withUpload(call, (upload) =>
           importDocuments(
             database,

@@ -129,7 +129,8 @@ export class ImportRecord implements Disposable {
   async deleteOthers(named: readonly string[]): Promise<void> {
     const schema = this.#schema;
     const types = new Set(this.#types.keys());
-    for (const name of named) types.add(getClassNamed(schema, name)?.storedName ?? SCHEMALESS_TYPE);
+    for (const { storedName } of named.flatMap((name) => getClassNamed(schema, name) ?? []))
+      types.add(storedName);
     const classes = [...types].flatMap((type) => schema.classes.get(type) ?? []);
     const { source } = (await this.#transaction.view())[STORED];
     const { budget } = this.#transaction;
