@@ -1,7 +1,7 @@
 import { printDocument } from '../../model/print.ts';
 import { branchDocuments } from '../../service/system-graphs/commit-documents.ts';
 import type { Branch } from '../../service/values.ts';
-import type { SubscriptionEvent } from '../operation/subscribe.ts';
+import { asEvents, resolveEvent } from '../operation/subscribe.ts';
 import { objectType, type Api } from '../schema/api.ts';
 import { A_REF } from './arguments.ts';
 import { commitType } from './commit.ts';
@@ -79,14 +79,8 @@ export function installBranches(api: Api): void {
     _refsChanged: t.string({
       description:
         'A hash of where all branches and tags stand: at once, and after any is created, moved or deleted.',
-      subscribe: (_, _args, { database, run }) => refEvents(database.followRefs(run.signal!)),
-      resolve: (event: SubscriptionEvent<string>, _, context) => event.value(context),
+      subscribe: (_, _args, { database, run }) => asEvents(database.followRefs(run.signal!)),
+      resolve: resolveEvent<string>,
     }),
   }));
-}
-
-async function* refEvents(
-  hashes: AsyncIterable<string>,
-): AsyncGenerator<SubscriptionEvent<string>> {
-  for await (const hash of hashes) yield { value: () => hash };
 }

@@ -9,7 +9,7 @@ import {
 } from '../../service/system-graphs/commit-documents.ts';
 import type { ChangeQuery, Commit } from '../../service/values.ts';
 import type { RequestContext } from '../context.ts';
-import type { SubscriptionEvent } from '../operation/subscribe.ts';
+import { resolveEvent, type SubscriptionEvent } from '../operation/subscribe.ts';
 import { objectType, type Api } from '../schema/api.ts';
 import type { Types } from '../schema/builder.ts';
 import { A_REF, pageArguments } from './arguments.ts';
@@ -183,7 +183,7 @@ export function installCommits(api: Api): void {
         await requireRight();
         return commitEvents(await followCommits(context, args), requireRight);
       },
-      resolve: (event: SubscriptionEvent<Commit>, _, context) => event.value(context),
+      resolve: resolveEvent<Commit>,
     }),
   }));
 }

@@ -9,7 +9,7 @@ import {
   type ValidationStatus,
 } from '../../service/values.ts';
 import type { RequestContext } from '../context.ts';
-import type { SubscriptionEvent } from '../operation/subscribe.ts';
+import { asEvents, resolveEvent } from '../operation/subscribe.ts';
 import { enumType, objectType, type Api } from '../schema/api.ts';
 import { pageArguments } from './arguments.ts';
 import { changeType } from './change.ts';
@@ -185,14 +185,8 @@ export function installProposals(api: Api): void {
       description:
         'A proposal, whenever it is submitted, reported on, approved or ended, or its branch gets new commits.',
       subscribe: async (_, _args, { database, run }) =>
-        proposalEvents(await database.review.watch(run.signal!)),
-      resolve: (event: SubscriptionEvent<Proposal>, _, context) => event.value(context),
+        asEvents(await database.review.watch(run.signal!)),
+      resolve: resolveEvent<Proposal>,
     }),
   }));
-}
-
-async function* proposalEvents(
-  proposals: AsyncIterable<Proposal>,
-): AsyncGenerator<SubscriptionEvent<Proposal>> {
-  for await (const proposal of proposals) yield { value: () => proposal };
 }

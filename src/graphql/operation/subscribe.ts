@@ -27,6 +27,13 @@ export const resolveEvent = <Value>(
   context: RequestContext,
 ): Value => event.value(context);
 
+/** For values that need no state to be read in. */
+export async function* asEvents<Value>(
+  values: AsyncIterable<Value>,
+): AsyncGenerator<SubscriptionEvent<Value>> {
+  for await (const value of values) yield { value: () => value };
+}
+
 /** With `resume`, a first result and each event tell the client where it stands. */
 export async function subscribe(operation: Operation, resume: unknown): Promise<Result> {
   const { args, run: started, endpoint, call } = operation;
