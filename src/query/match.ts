@@ -3,6 +3,7 @@ import { UNLIMITED, type Budget } from '../common/budget.ts';
 import type { Json } from '../json/value.ts';
 import type { Document } from '../model/document.ts';
 import type { Field } from '../model/schema.ts';
+import type { Batches } from './batches.ts';
 import { fieldNodes, fieldValues, followField } from './fields.ts';
 import { allOf, idsAlone, linksTo } from './filter.ts';
 import { holdsOnlySubdocuments } from './indexes/conditions.ts';
@@ -131,7 +132,7 @@ export function passesNow(source: Source, filter: Filter, document: Document): b
 export async function* matchingBatches(
   source: Source,
   { filter, budget = UNLIMITED }: Pick<Search, 'filter' | 'budget'>,
-  batches: AsyncIterable<readonly Document[]> | Iterable<readonly Document[]>,
+  batches: Batches,
 ): AsyncGenerator<readonly Document[]> {
   for await (const batch of batches) {
     budget.check();

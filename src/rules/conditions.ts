@@ -15,6 +15,7 @@ import { getNamedBacklink } from '../model/link-settings.ts';
 import {
   concreteClasses,
   isCollection,
+  isSubclass,
   type ClassDefinition,
   type Field,
   type Schema,
@@ -32,11 +33,11 @@ const not = (filter: Filter): Filter => ({ kind: 'not', filter });
 
 /** By its name in the classes, or as GraphQL spells it. */
 export const findClass = (schema: Schema, written: string): ClassDefinition | undefined =>
-  getClassNamed(schema, written) ?? onlySpelt(schema.classes.values(), written, ({ name }) => name);
+  getClassNamed(schema, written) ?? onlySpelt(schema.classes.values(), written, nameOf);
 
 /** As `findClass`. */
 export const findField = (schema: Schema, owner: ClassDefinition, written: string) =>
-  getField(schema, owner, written) ?? onlySpelt(owner.fields.values(), written, ({ name }) => name);
+  getField(schema, owner, written) ?? onlySpelt(owner.fields.values(), written, nameOf);
 
 export const fieldNames = ({ fields }: ClassDefinition) => [...fields.values()].map(nameOf);
 
@@ -173,7 +174,7 @@ export class ConditionReader {
       for (const field of from.fields.values()) {
         const { range } = field;
         if (range.kind !== 'class') continue;
-        if (range.class !== target && !target.ancestors.has(range.class)) continue;
+        if (!isSubclass(target, range.class)) continue;
         if (sanitise(`_${field.name}_of_${from.name}`) === written)
           return { from, field, classes: from.abstract ? [] : [from] };
       }

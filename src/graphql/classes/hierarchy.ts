@@ -5,6 +5,7 @@
 import {
   concreteClasses,
   isCollection,
+  isSubclass,
   type ClassDefinition,
   type Field,
   type Schema,
@@ -76,7 +77,7 @@ export class Hierarchy {
   classOf({ view, document }: Row, range?: ClassDefinition): ClassDefinition {
     const type = document.body['@type'];
     const found = this.#schema.classes.get(type);
-    if (found && !found.abstract && (!range || found === range || found.ancestors.has(range))) {
+    if (found && !found.abstract && (!range || isSubclass(found, range))) {
       return found;
     }
     const name = view.source.schema.context.compressName(type);

@@ -2,7 +2,7 @@
 import { printJson } from '../../json/print.ts';
 import { isJsonArray, type Json } from '../../json/value.ts';
 import { RDF } from '../../model/context.ts';
-import type { ValueKind } from '../../model/datatypes/datatype.ts';
+import { NUMBER_KINDS, type ValueKind } from '../../model/datatypes/datatype.ts';
 import { MARKS } from '../../model/document.ts';
 import { hasEnumValue } from '../../model/enums.ts';
 import { valuesOf } from '../../model/members.ts';
@@ -42,7 +42,7 @@ export const isRequired = ({ family, choice }: Field): boolean =>
   family.kind === 'required' && !choice;
 
 export const isNumeric = ({ range }: Field): boolean =>
-  range.kind === 'literal' && ['int', 'bigint', 'decimal', 'float'].includes(range.datatype.kind);
+  range.kind === 'literal' && NUMBER_KINDS.has(range.datatype.kind);
 
 /** `item`, in the field's family. An Array is flat, and its items are nullable for compatibility. */
 export function outputTypeOf(field: Field, item: string): string {

@@ -186,9 +186,7 @@ export class Draft {
       for (const [name, form] of declaredProperties(this.formOf(owner))) {
         const range = this.getRange(rangeName(form)) ?? { kind: 'foreign', name: rangeName(form) };
         const unfold = typeof form !== 'string' && form['@unfold'] === true;
-        const declarations = byName.get(name) ?? [];
-        declarations.push({ owner, range, family: familyOf(form), unfold });
-        byName.set(name, declarations);
+        byName.getOrInsert(name, []).push({ owner, range, family: familyOf(form), unfold });
       }
     }
     return [...byName].sort(([a], [b]) => compareText(a, b));
