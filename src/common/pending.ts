@@ -1,16 +1,24 @@
-/** Work that is under way, so that whoever closes can wait for it. */
+/**
+ * Counts work that has not ended, so that closing can wait for it.
+ *
+ * A Set of promises would do the same, but V8 keeps a Set's former tables until its next full
+ * collection, and with them the result of every request that was in one.
+ */
 export class Pending {
-  readonly #running = new Set<Promise<unknown>>();
+  #count = 0;
+  #idle: PromiseWithResolvers<void> | undefined;
 
-  /** Settles as `work` does. */
   track<T>(work: Promise<T>): Promise<T> {
-    const tracked = work.finally(() => this.#running.delete(tracked));
-    this.#running.add(tracked);
-    return tracked;
+    this.#count++;
+    return work.finally(() => {
+      if (--this.#count > 0) return;
+      this.#idle?.resolve();
+      this.#idle = undefined;
+    });
   }
 
-  /** Resolves once nothing runs, including what was started meanwhile. */
+  /** Also waits for work that begins meanwhile. */
   async idle(): Promise<void> {
-    while (this.#running.size > 0) await Promise.allSettled(this.#running);
+    if (this.#count > 0) await (this.#idle ??= Promise.withResolvers()).promise;
   }
 }

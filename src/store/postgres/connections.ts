@@ -3,6 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { secondsSince, type Activity } from '../../common/activity.ts';
+import { Pending } from '../../common/pending.ts';
 import { inStoreSpan } from '../store-span.ts';
 import { closed, UnknownOutcomeError } from '../store.ts';
 import type { Address } from './address.ts';
@@ -58,7 +59,7 @@ export class Connections implements Access {
   #generation = 0;
   #outage: Outage | undefined;
   readonly #freeLanes: Lane[] = [];
-  readonly #running = new Set<Promise<unknown>>();
+  readonly #running = new Pending();
   readonly #closed = new AbortController();
   #closing: Promise<void> | undefined;
 
@@ -84,7 +85,7 @@ export class Connections implements Access {
   }
 
   read<Row>(text: string, values: readonly unknown[] = []): Promise<Row[]> {
-    return this.#track(this.#sendWithRetries('read', text, values));
+    return this.#running.track(this.#sendWithRetries('read', text, values));
   }
 
   async write<Result>(call: Call): Promise<Result> {
@@ -113,7 +114,7 @@ export class Connections implements Access {
   /** Lets the statements that are under way finish, but waits for no lost connection. */
   close(): Promise<void> {
     this.#closed.abort();
-    return (this.#closing ??= Promise.allSettled(this.#running).then(() => this.#pool.end()));
+    return (this.#closing ??= this.#running.idle().then(() => this.#pool.end()));
   }
 
   async #call<Result>(
@@ -121,19 +122,10 @@ export class Connections implements Access {
     reportsUnknownOutcome: boolean,
   ): Promise<Result> {
     const text = `SELECT ${expression} AS result`;
-    const [row] = await this.#track(
+    const [row] = await this.#running.track(
       this.#sendWithRetries<{ result: Result }>('write', text, values, reportsUnknownOutcome),
     );
     return row!.result;
-  }
-
-  async #track<T>(work: Promise<T>): Promise<T> {
-    this.#running.add(work);
-    try {
-      return await work;
-    } finally {
-      this.#running.delete(work);
-    }
   }
 
   async #sendWithRetries<Row>(

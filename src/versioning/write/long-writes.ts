@@ -6,6 +6,7 @@
  * such runs have met conflicts, it holds the branch after all, so that it cannot starve.
  */
 import type { Activity } from '../../common/activity.ts';
+import { Pending } from '../../common/pending.ts';
 import { Snapshot } from '../snapshot.ts';
 import { BesideRun, type BranchAccess, type BranchWork } from './beside.ts';
 import { TurnLimit } from './turn-limit.ts';
@@ -29,7 +30,7 @@ const GAVE_UP = Symbol('gave up');
 
 export class LongWrites {
   readonly #activity: Activity;
-  readonly #running = new Set<Promise<unknown>>();
+  readonly #running = new Pending();
   /** By ref. One write at a time runs beside a branch, which bounds memory and spares conflicts. */
   readonly #lanes = new Map<string, (() => void)[]>();
 
@@ -38,15 +39,11 @@ export class LongWrites {
   }
 
   run<T>(branch: BranchAccess, work: BranchWork<T>, options: WriteOptions, yields: Yielding) {
-    const running = this.#run(branch, work, options, yields).finally(() =>
-      this.#running.delete(running),
-    );
-    this.#running.add(running);
-    return running;
+    return this.#running.track(this.#run(branch, work, options, yields));
   }
 
-  async idle(): Promise<void> {
-    await Promise.allSettled(this.#running);
+  idle(): Promise<void> {
+    return this.#running.idle();
   }
 
   async #run<T>(
