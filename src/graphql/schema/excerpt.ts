@@ -26,7 +26,6 @@ import {
   visit,
   type DocumentNode,
   type GraphQLNamedType,
-  type GraphQLNullableType,
   type GraphQLType,
 } from 'graphql';
 import { mapValues, typeResolverOf } from './generated.ts';
@@ -63,8 +62,7 @@ export function excerptOf(whole: GraphQLSchema, names: ReadonlySet<string>): Gra
 
   function copyOf<Type extends GraphQLType>(type: Type): Type {
     if (isListType(type)) return new GraphQLList(copyOf(type.ofType)) as Type;
-    if (isNonNullType(type))
-      return new GraphQLNonNull(copyOf(type.ofType as GraphQLNullableType)) as Type;
+    if (isNonNullType(type)) return new GraphQLNonNull(copyOf(type.ofType)) as Type;
     return copies.getOrInsertComputed(type, copyNamed) as Type;
   }
 
