@@ -96,7 +96,7 @@ export async function findAncestors(
 /**
  * Joins a backup and its increments, which are given oldest first. They are read newest first: the
  * newest says which databases there are, and the others add only history. Each file has the bases of
- * its own deltas, and a store keeps the first form of a node, so no deltas can form a circle.
+ * its own deltas, and a later file never turns a stored node into a delta, so no deltas can form a circle.
  */
 export async function* joinedParts(files: readonly Chunks[]): AsyncGenerator<StorePart> {
   let unfinished = new Set<DatabaseId>();
