@@ -24,6 +24,7 @@ const BENCHMARKS: Record<string, { hasPeer?: boolean; node?: string }> = {
   sync: {},
   files: {},
   storage: {},
+  erasure: {},
   import: {},
 };
 

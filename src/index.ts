@@ -107,6 +107,8 @@ export {
 export type { ValidatorFunction } from './library/validators.ts';
 export type { Update } from './library/writes.ts';
 export type { BackupOptions, BackupSize } from './maintenance/backup.ts';
+export type { EraseOptions, Erasure } from './library/erasure.ts';
+export type { ErasureResult } from './maintenance/erase/erase.ts';
 export type { Verified, VerifyOptions } from './maintenance/verify.ts';
 export type { FileId } from './model/files.ts';
 export type { ProposalStatus, Validation } from './review/proposal.ts';

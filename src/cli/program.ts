@@ -4,6 +4,7 @@ import { backupCommand } from './commands/backup.ts';
 import { classesCommand } from './commands/classes.ts';
 import { dbCommand } from './commands/db.ts';
 import { diffCommand } from './commands/diff.ts';
+import { eraseCommand, erasuresCommand } from './commands/erase.ts';
 import { exportCommand } from './commands/export.ts';
 import { fileCommand } from './commands/file.ts';
 import { gcCommand } from './commands/gc.ts';
@@ -58,6 +59,8 @@ const COMMANDS = [
   webhookCommand,
   rulesCommand,
   userCommand,
+  eraseCommand,
+  erasuresCommand,
   gcCommand,
   verifyCommand,
   backupCommand,

@@ -159,6 +159,7 @@ export const FIXED_LIMITS = {
   blankCells: { most: 1_000_000, counts: 'cells that a patch leaves blank in its tables' },
   resourcePath: { most: 2000, counts: 'characters in a ref, or in the path of a resource' },
   fileLabel: { most: 1000, counts: "characters in a file's name or type" },
+  erasureReason: { most: 1000, counts: 'characters in the reason for an erasure' },
   databaseText: { most: 10_000, counts: "characters in a database's label or comment" },
 
   definitions: { most: 10_000, counts: 'definitions in a schema' },

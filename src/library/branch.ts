@@ -5,9 +5,16 @@ import type { ClassPlan } from '../service/classes.ts';
 import type { CommitView } from '../service/commit-view.ts';
 import type { Database as StoredDatabase } from '../service/database.ts';
 import type { Transaction as StoredTransaction } from '../service/transaction.ts';
-import type { CommitDetails, Page, ResolveOptions, ValidatorInput } from '../service/values.ts';
+import type {
+  CommitDetails,
+  ErasureResult,
+  Page,
+  ResolveOptions,
+  ValidatorInput,
+} from '../service/values.ts';
 import { asJson } from '../service/values.ts';
 import type { Connection } from './connection.ts';
+import { toErasureRequest, type EraseOptions } from './erasure.ts';
 import type { GraphQLOptions, GraphQLResult, Query, SchemaOptions, Variables } from './graphql.ts';
 import { withKey, type Keyed } from './idempotency.ts';
 import { importFile, type Imported, type ImportOptions } from './import.ts';
@@ -248,6 +255,15 @@ export class Branch extends State {
       database.squash({ ...takeOptions(others, SQUASH), branch }),
     );
     return toCommit(commit);
+  }
+
+  /**
+   * Removes documents, or fields of them, from every branch and all of history, for good. Ids and
+   * names are as this branch spells them.
+   */
+  async erase(ids: readonly string[], options: EraseOptions): Promise<ErasureResult> {
+    const request = toErasureRequest(ids, options);
+    return this.call((database) => database.erasures.erase(this.branchName, request));
   }
 
   /** Moves the branch to any commit, and returns that. The old head stays in the reflog. */

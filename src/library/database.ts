@@ -6,6 +6,7 @@ import { MAIN_BRANCH, type AppUser } from '../service/values.ts';
 import { Branch } from './branch.ts';
 import { readBundle, writeBundle, type BundleSource } from './bundles.ts';
 import type { Connection } from './connection.ts';
+import { toErasure, type Erasure } from './erasure.ts';
 import {
   FETCH,
   takeOptions,
@@ -121,6 +122,11 @@ export class Database extends Branch {
     await this.connection.once(['deleteTag', name], takeKey(options), (database) =>
       database.deleteTag(requireText('tag name', name)),
     );
+  }
+
+  /** Newest first, without the ids or values that they took. */
+  async erasures(): Promise<Erasure[]> {
+    return (await this.call((database) => database.erasures.list())).map(toErasure);
   }
 
   /** Brings a remote's tags, and its branches as `remote/branch`. */

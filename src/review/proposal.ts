@@ -32,6 +32,8 @@ export interface DocumentSubject {
   readonly newValue: Json;
   /** What a ruled user sent. `newValue` then has the hidden fields and the forced values too. */
   readonly asWritten?: Json;
+  /** An erasure has taken the document, and left nothing of its id or value here. */
+  readonly isErased?: true;
 }
 
 export interface MergeSubject {

@@ -150,6 +150,7 @@ export class Proposals {
       const before = proposal.commit ? await after?.parent() : after;
       return before && { before, after, conflicts: [], violations: [] };
     }
+    if (subject.kind === 'document' && subject.isErased) return undefined;
     if (subject.kind === 'merge' && !(await archive.commits.get(subject.head))) return undefined;
     const head = status === 'PENDING' ? await refs.getHead(proposal.target) : undefined;
     // A proposal that the target's head makes stale is staged on its own base instead.

@@ -1,7 +1,7 @@
 /** Reads the subject of a proposal for one document against a state. */
 import { printCanonical } from '../json/print.ts';
 import type { JsonObject } from '../json/value.ts';
-import { type Document, SCHEMALESS_TYPE } from '../model/document.ts';
+import { type Body, type Document, SCHEMALESS_TYPE } from '../model/document.ts';
 import type { Schema } from '../model/schema.ts';
 import { idIri, type StoredId } from '../model/stored-iri.ts';
 import { hashOf, KIND } from '../store/hash.ts';
@@ -10,6 +10,8 @@ import type { DocumentSubject } from './proposal.ts';
 
 type Base = Pick<DocumentSubject, 'baseVersion' | 'baseHash'>;
 
+export const hashOfBody = (body: Body) => hashOf(KIND.value + printCanonical(body));
+
 export async function baseOf(snapshot: Snapshot, id: StoredId): Promise<Base> {
   const [[version], [document]] = [
     await snapshot.versionsOf([id]),
@@ -17,7 +19,7 @@ export async function baseOf(snapshot: Snapshot, id: StoredId): Promise<Base> {
   ];
   return {
     baseVersion: version!,
-    baseHash: document && hashOf(KIND.value + printCanonical(document.body)),
+    baseHash: document && hashOfBody(document.body),
   };
 }
 

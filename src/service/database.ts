@@ -44,6 +44,8 @@ import { idleFor } from './feed.ts';
 import { FileAccess } from './file-access.ts';
 import { toWriteHook, type Hooks } from './hooks.ts';
 import { asJson, IdempotencyKey, type Codec, type KeyedRequest, type Once } from './idempotency.ts';
+import { Erasures } from './erasures.ts';
+import type { Maintenance } from './maintenance.ts';
 import { Review } from './review.ts';
 import { combineUnderRules, compareInView } from './ruled-combination.ts';
 import { StoredFiles, type FileServices } from './stored-files.ts';
@@ -151,6 +153,7 @@ interface Parts {
   readonly validators: ValidatorRunners;
   readonly beforeWrite?: Hooks<Database>['beforeWrite'];
   readonly connector: Connector;
+  readonly maintenance: Maintenance;
   readonly files: FileServices;
   readonly onWarning: (message: string) => void;
   readonly onRefusal?: (message: string) => void;
@@ -268,7 +271,11 @@ export class Database {
 
   /** Remotes, and the transfers that start here. */
   get sync(): Sync {
-    return new Sync(this.#authorizer, this.#parts.connector);
+    return new Sync(this.#authorizer, this.#parts.connector, this.erasures);
+  }
+
+  get erasures(): Erasures {
+    return new Erasures(this.record.id, this.#authorizer, this.#parts.maintenance);
   }
 
   get webhooks(): Webhooks {

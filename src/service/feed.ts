@@ -123,7 +123,9 @@ class Feed {
   }
 
   async #run(branch: string): Promise<void> {
-    const commits = this.#repository.follow(branch, this.#position, this.#stopped.signal);
+    const commits = this.#repository.follow(branch, this.#position, this.#stopped.signal, (last) =>
+      this.#restAt(last),
+    );
     for await (const commit of commits) {
       const [changed, rights] = [await this.#changedIn(commit), await this.#readRights()];
       // From here on nothing waits, so nobody can fall asleep between the match and the new position.
@@ -135,6 +137,13 @@ class Feed {
       for (const sleeper of woken) sleeper.wake();
       this.#position = commit;
     }
+  }
+
+  /** After an erasure the branch is at another commit, and all must let go of the old one. */
+  #restAt(last: Commit): Promise<undefined> {
+    if (last.id !== this.#position.id) for (const sleeper of this.#everybody()) sleeper.wake();
+    this.#position = last;
+    return Promise.resolve(undefined);
   }
 
   /** Each changed document as it was and as it is. Undefined if the commit may concern anybody. */

@@ -1,13 +1,17 @@
-/** Collection, verification and backup of an open store. It checks no rights. */
+/** Collection, erasure, verification and backup of an open store. It checks no rights. */
 import { VarveError } from '../common/errors.ts';
 import { backUp, restore, type BackupOptions, type BackupRequest } from '../maintenance/backup.ts';
+import { finish } from '../maintenance/erase/erase.ts';
+import type { Erasing } from '../maintenance/erase/purge.ts';
 import { verify, type Verified, type VerifyOptions } from '../maintenance/verify.ts';
 import { proposalsOf } from '../review/proposals.ts';
-import { closed, type DatabaseRecord, type Store } from '../store/store.ts';
+import { closed, type DatabaseId, type DatabaseRecord, type Store } from '../store/store.ts';
 import type { Chunks } from '../sync/pack/blocks.ts';
 import type { Catalog } from '../versioning/catalog.ts';
 import type { Collected } from '../versioning/collect/collect.ts';
 import { undeliveredCommits } from '../webhooks/events.ts';
+import type { Roots } from '../versioning/collect/commits.ts';
+import { ERASURE_ENTRIES, PURGE } from '../versioning/erasures.ts';
 import { DEFAULT_GRACE_DAYS } from './defaults.ts';
 import { printDatabaseName } from './resource-path.ts';
 import { openStore, withStore, type StoreLocation } from './store-location.ts';
@@ -86,6 +90,39 @@ export class Maintenance {
     });
   }
 
+  erasing<T>(
+    id: DatabaseId,
+    options: { signal?: AbortSignal },
+    work: (erasing: Erasing) => Promise<T>,
+  ): Promise<T> {
+    return this.#run(options, (signal) =>
+      work({
+        ...this.#catalog.collecting(id, this.#rootsOf(id, -Infinity), signal),
+        repository: this.#catalog.repository(id),
+        scrub: () => this.#store.scrub(signal),
+      }),
+    );
+  }
+
+  /**
+   * Finishes the erasures that were interrupted. It does not wait for one whose database another
+   * process is busy with, since that is most likely the process which is making it.
+   */
+  async finishErasures(onFault: (error: unknown) => void): Promise<void> {
+    const due = await Promise.all(
+      [ERASURE_ENTRIES, PURGE.kind].map((kind) =>
+        this.#store.listDueEntries(kind, 0, Number.MAX_SAFE_INTEGER),
+      ),
+    );
+    for (const id of new Set(due.flat().map(({ database }) => database))) {
+      const isTaken = await this.erasing(id, {}, ({ heartbeat }) => heartbeat.isTaken(id));
+      const finishing = this.erasing(id, {}, finish).catch((error: unknown) => {
+        if (!this.#closing.signal.aborted) onFault(error);
+      });
+      if (!isTaken) await finishing;
+    }
+  }
+
   verify(options: VerifyOptions): Promise<Verified> {
     return this.#run(options, (signal) => verify(this.#store, { ...options, signal }));
   }
@@ -111,21 +148,26 @@ export class Maintenance {
 
   async #collect(record: DatabaseRecord, reflogSince: number, signal: AbortSignal) {
     const database = printDatabaseName(record);
-    const repository = this.#catalog.repository(record.id);
-    async function* others() {
-      yield* proposalsOf(repository).neededCommits();
-      yield* undeliveredCommits(repository.archive.store);
-    }
-    const files = () => proposalsOf(repository).neededFiles();
+    const roots = this.#rootsOf(record.id, reflogSince);
     try {
       return {
         database,
-        ...(await this.#catalog.collect(record.id, { reflogSince, others, files }, signal)),
+        ...(await this.#catalog.collect(record.id, roots, signal)),
       };
     } catch (cause) {
       if (!(cause instanceof VarveError)) throw cause;
       throw new VarveError(cause.code, `Cannot collect ${database}: ${cause.message}`, { cause });
     }
+  }
+
+  #rootsOf(id: DatabaseId, reflogSince: number): Roots {
+    const repository = this.#catalog.repository(id);
+    async function* others() {
+      yield* proposalsOf(repository).neededCommits();
+      yield* undeliveredCommits(repository.archive.store);
+    }
+    const files = () => proposalsOf(repository).neededFiles();
+    return { reflogSince, others, files };
   }
 
   #signalOf({ signal }: { readonly signal?: AbortSignal }): AbortSignal {

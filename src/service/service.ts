@@ -100,6 +100,7 @@ export class Service {
       const directories = await DirectoryStore.open(catalog);
       const validators = { ...NO_VALIDATORS, ...options.validators };
       const maintenance = new Maintenance(store, catalog);
+      await maintenance.finishErasures(resources.onFault);
       const unlimited = unlimitedWith(resources.activity.limits);
       return new Service(
         {

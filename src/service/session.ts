@@ -359,7 +359,7 @@ export class Session {
         if (unannounced) unannounced.push(move);
         else await afterCommit(database, move);
       });
-    const { catalog, validators, onWarning, onRefusal } = this.#shared;
+    const { catalog, maintenance, validators, onWarning, onRefusal } = this.#shared;
     const [repository, budget] = [catalog.repository(record.id), this.budget];
     const connect = (lifetime: Lifetime | undefined) => ({
       authorizer: new Authorizer(repository.until(lifetime), rights, budget, onMoved),
@@ -372,6 +372,7 @@ export class Session {
       account: this.user,
       key: this.#key,
       beforeWrite,
+      maintenance,
       validators,
       files: this.#shared.files,
       onWarning,

@@ -3,7 +3,7 @@ import { VarveError } from '../common/errors.ts';
 import type { Hash } from '../store/hash.ts';
 import type { DatabaseRecord } from '../store/store.ts';
 import type { Receiver } from '../sync/land.ts';
-import { listRefs, type Listing } from '../sync/listing.ts';
+import { listedErasures, listRefs, type Listing } from '../sync/listing.ts';
 import type { Network } from '../sync/network.ts';
 import { PACK_VERSION, type Chunks } from '../sync/pack/blocks.ts';
 import { Quarantine } from '../sync/pack/quarantine.ts';
@@ -47,7 +47,18 @@ export class Transfer implements Peer {
     const { refs, archive } = this.#authorizer.repository('readCommits');
     const schema = (await takesPlainTriples(archive.store)) && { schema: false as const };
     const { label, comment } = this.#record;
-    return { label, comment, ...schema, ...(await listRefs(refs)) };
+    // Refs from after an erasure must not go out without it.
+    for (let before = await listedErasures(archive.store); ;) {
+      const listing = {
+        label,
+        comment,
+        ...schema,
+        ...(await listRefs(refs)),
+        ...(await listedErasures(archive.store)),
+      };
+      if (listing.erasures?.length === before.erasures?.length) return listing;
+      before = listing;
+    }
   }
 
   async has(ids: readonly Hash[]): Promise<Hash[]> {
@@ -90,7 +101,8 @@ export class Transfer implements Peer {
     const { id } = source.commit;
     const listing = { label: '', comment: '', branches: [{ name: branch, commit: id }], tags: [] };
     const shared = await findShared(repository.archive.commits, [id], [], ask);
-    yield* this.#pack(repository, listing, shared);
+    const erasures = await listedErasures(repository.archive.store);
+    yield* this.#pack(repository, { ...listing, ...erasures }, shared);
   }
 
   #authorizeExport(listing: Listing): Listing {

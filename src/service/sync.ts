@@ -29,6 +29,7 @@ import type { ResolveOptions } from '../versioning/repository.ts';
 import { requireHeadAt, type Move } from '../versioning/write/move.ts';
 import type { Authorizer, Operation } from './authorizer.ts';
 import { FileAccess } from './file-access.ts';
+import type { Erasures } from './erasures.ts';
 import type { DatabaseName } from './resource-path.ts';
 import { receiverOf, type Transfer } from './sync-transfer.ts';
 
@@ -89,8 +90,10 @@ export async function connect(connector: Connector, text: string, contact: Conta
 export class Sync {
   readonly #authorizer: Authorizer;
   readonly #connector: Connector;
+  readonly #erasures: Erasures;
 
-  constructor(authorizer: Authorizer, connector: Connector) {
+  constructor(authorizer: Authorizer, connector: Connector, erasures: Erasures) {
+    this.#erasures = erasures;
     this.#authorizer = authorizer;
     this.#connector = connector;
   }
@@ -213,7 +216,8 @@ export class Sync {
     const receiver = receiverOf(this.#authorizer, 'fetch');
     requireRemoteName(remote);
     const { maxPackBytes } = this.#connector.network;
-    return { repository, remote, receiver, maxPackBytes, onProgress, signal };
+    const adoptErasures = this.#erasures.adopt;
+    return { repository, remote, receiver, adoptErasures, maxPackBytes, onProgress, signal };
   }
 
   #transfer<T>(work: () => Promise<T>): Promise<T> {

@@ -9,6 +9,8 @@ export { databaseResource, userId, type Reference } from '../access/records.ts';
 export { ACTIONS, type AppUser } from '../access/rights.ts';
 export { BACKUP } from '../maintenance/backup-file.ts';
 export type { BackupOptions, BackupRequest, BackupSize } from '../maintenance/backup.ts';
+export type { ErasureRequest, ErasureResult } from '../maintenance/erase/erase.ts';
+export type { ErasureSummary } from './erasures.ts';
 export type { Verified, VerifyOptions } from '../maintenance/verify.ts';
 export {
   stagedRef,

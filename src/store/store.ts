@@ -72,6 +72,11 @@ export interface Store {
   restore(parts: AsyncIterable<StorePart>): Promise<boolean>;
   /** Gives free space back, as far as the engine can without holding up readers and writers. */
   shrink(): Promise<void>;
+  /**
+   * Leaves no byte of a deleted row in the engine's files, as far as it lets a client do that. It
+   * may hold up writers, and waits for snapshots to close.
+   */
+  scrub(signal: AbortSignal): Promise<void>;
   /** Whether the engine reclaims free space by itself, so that background work need not call `shrink`. */
   readonly shrinksByItself: boolean;
   /** What the engine finds wrong with its own structures, in its own words. It may check nothing. */

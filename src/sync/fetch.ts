@@ -1,7 +1,8 @@
-/** Brings in another database's history, from a peer or a bundle. No branch of ours moves. */
+/** Brings in another database's history, from a peer or a bundle. Only an erasure moves a branch of ours. */
 import type { Hash } from '../store/hash.ts';
 import { CollectedError } from '../versioning/collect/holds.ts';
-import type { Branch } from '../versioning/refs.ts';
+import type { Erasure } from '../versioning/erasures.ts';
+import { trackingRef, type Branch } from '../versioning/refs.ts';
 import type { Repository } from '../versioning/repository.ts';
 import type { Writer } from '../versioning/write/write-path.ts';
 import { admit } from './admit/admit.ts';
@@ -14,7 +15,7 @@ import {
   type BranchUpdate,
   type Receiver,
 } from './land.ts';
-import { headsOf, type RefList } from './listing.ts';
+import { headsOf, type Listing, type RefList } from './listing.ts';
 import type { Chunks } from './pack/blocks.ts';
 import { Quarantine } from './pack/quarantine.ts';
 import type { Carried, Peer } from './peer.ts';
@@ -36,6 +37,11 @@ export interface FetchContext extends Watch {
   readonly remote: string;
   readonly receiver: Receiver;
   readonly maxPackBytes: number;
+  /** Carries out those of the other side's erasures that this database lacks. */
+  readonly adoptErasures: (
+    erasures: readonly Erasure[],
+    source: { isTracked: boolean; isKnownAtSource?: (id: Hash) => Promise<boolean> },
+  ) => Promise<void>;
 }
 
 type Received = Pick<Carried, 'commits' | 'bytes'> & { readonly refs: RefList };
@@ -43,8 +49,16 @@ type Received = Pick<Carried, 'commits' | 'bytes'> & { readonly refs: RefList };
 /** Tracking branches that the peer no longer has are deleted. */
 export function fetchFrom(peer: Peer, context: FetchContext): Promise<FetchResult> {
   const { store, commits } = context.repository.archive;
+  const adoptErasures = async ({ erasures }: Listing) => {
+    if (!erasures) return;
+    const tracked = trackingRef(context.remote, '');
+    const isTracked = (await store.listRefs()).some(({ name }) => name.startsWith(tracked));
+    const isKnownAtSource = async (id: Hash) => (await peer.has([id])).includes(id);
+    await context.adoptErasures(erasures, { isTracked, isKnownAtSource });
+  };
   return runFetch(context, { prune: true }, async (attempt) => {
     const listing = await peer.list();
+    await adoptErasures(listing);
     const heads = headsOf(listing);
     const known = await attempt.holdStored(heads);
     if (known.length === heads.length) return { refs: listing, commits: 0, bytes: 0 };
@@ -54,22 +68,24 @@ export function fetchFrom(peer: Peer, context: FetchContext): Promise<FetchResul
     const held = new Set(await attempt.holdStored(shared));
     const gone = shared.find((id) => !held.has(id));
     if (gone) throw new CollectedError(gone);
-    return Quarantine.hold(peer.send(shared), context, async (pack) => ({
-      refs: pack.manifest,
-      commits: await admit(attempt, pack, context),
-      bytes: pack.bytes,
-    }));
+    return Quarantine.hold(peer.send(shared), context, async (pack) => {
+      await adoptErasures(pack.manifest);
+      return {
+        refs: pack.manifest,
+        commits: await admit(attempt, pack, context),
+        bytes: pack.bytes,
+      };
+    });
   });
 }
 
 /** Anyone can make a bundle, so its schemas need the right to write one, as those of a push do. */
 export function fetchBundle(pack: Quarantine, context: FetchContext): Promise<FetchResult> {
   const options = { ...context, authorizeSchema: context.receiver.authorizeSchema };
-  return runFetch(context, { prune: false }, async (attempt) => ({
-    refs: pack.manifest,
-    commits: await admit(attempt, pack, options),
-    bytes: pack.bytes,
-  }));
+  return runFetch(context, { prune: false }, async (attempt) => {
+    await context.adoptErasures(pack.manifest.erasures ?? [], { isTracked: false });
+    return { refs: pack.manifest, commits: await admit(attempt, pack, options), bytes: pack.bytes };
+  });
 }
 
 /**
@@ -78,7 +94,9 @@ export function fetchBundle(pack: Quarantine, context: FetchContext): Promise<Fe
  */
 export function copyBranch(
   send: (ask: Peer['has']) => Chunks,
-  context: Omit<FetchContext, 'remote' | 'receiver'> & { readonly writer: Writer },
+  context: Omit<FetchContext, 'remote' | 'receiver' | 'adoptErasures'> & {
+    readonly writer: Writer;
+  },
 ): Promise<Branch> {
   const { repository, writer } = context;
   const { commits } = repository.archive;

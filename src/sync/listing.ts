@@ -1,6 +1,8 @@
 /** What one side tells the other of its refs, and how that is read from any JSON. */
 import { isJsonArray, isJsonObject, type Json } from '../json/value.ts';
+import type { EntryRecords } from '../store/contract/entries.ts';
 import type { Hash } from '../store/hash.ts';
+import { isErasureList, listErasures, type Erasure } from '../versioning/erasures.ts';
 import { isCommitId, isValidName } from '../versioning/names.ts';
 import type { Refs } from '../versioning/refs.ts';
 
@@ -22,6 +24,8 @@ export interface Listing extends RefList {
   readonly comment: string;
   /** Present if it takes triples that fit no class. */
   readonly schema?: false;
+  /** Oldest first. Absent if there are none. */
+  readonly erasures?: readonly Erasure[];
 }
 
 export const headsOf = ({ branches, tags }: RefList): Hash[] => [
@@ -36,6 +40,11 @@ export async function listRefs(refs: Refs): Promise<RefList> {
   };
 }
 
+export async function listedErasures(store: EntryRecords): Promise<Pick<Listing, 'erasures'>> {
+  const erasures = await listErasures(store, 'applied');
+  return erasures.length > 0 ? { erasures } : {};
+}
+
 export const isHash = (value: unknown): value is Hash =>
   typeof value === 'string' && isCommitId(value) && value === value.toLowerCase();
 
@@ -47,11 +56,14 @@ export const isCount = (value: unknown): value is number =>
 
 export function getListing(value: Json): Listing | undefined {
   if (!isJsonObject(value)) return undefined;
-  const { label, comment } = value;
+  const { label, comment, erasures } = value;
   const [branches, tags] = [getRefs('branch', value.branches), getRefs('tag', value.tags)];
   if (typeof label !== 'string' || typeof comment !== 'string') return undefined;
   const schema = value.schema === false && { schema: false as const };
-  return branches && tags && { label, comment, ...schema, branches, tags };
+  if (erasures !== undefined && !isErasureList(erasures)) return undefined;
+  return (
+    branches && tags && { label, comment, ...schema, branches, tags, ...(erasures && { erasures }) }
+  );
 }
 
 function getRefs(kind: 'branch' | 'tag', list: Json | undefined): NamedCommit[] | undefined {

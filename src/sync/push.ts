@@ -13,7 +13,7 @@ import { admit } from './admit/admit.ts';
 import { Attempt, MAX_ATTEMPTS } from './attempt.ts';
 import { badPack } from './errors.ts';
 import { addTags, track, trackedLayer, type Receiver } from './land.ts';
-import { headsOf, listRefs, type NamedCommit } from './listing.ts';
+import { headsOf, listedErasures, listRefs, type NamedCommit } from './listing.ts';
 import type { Quarantine } from './pack/quarantine.ts';
 import { writePack } from './pack/write-pack.ts';
 import type { Carried, Peer, Receipt } from './peer.ts';
@@ -76,7 +76,13 @@ export async function pushTo(peer: Peer, push: Push, attempt = 1): Promise<PushR
       sent = { commits: progress.commits, bytes: progress.bytes };
       push.onProgress?.(progress);
     };
-    const contents = { label: '', comment: '', branches, tags };
+    const contents = {
+      label: '',
+      comment: '',
+      branches,
+      tags,
+      ...(await listedErasures(archive.store)),
+    };
     const pack = writePack(
       archive,
       contents,

@@ -10,7 +10,7 @@ import {
   type DueEntry,
   type Store,
 } from '../store/store.ts';
-import { collect, type Collected } from './collect/collect.ts';
+import { collect, type Collected, type Collecting } from './collect/collect.ts';
 import type { Roots } from './collect/commits.ts';
 import { compactRecent } from './collect/compact-recent.ts';
 import { Compactor } from './collect/compactor.ts';
@@ -167,13 +167,11 @@ export class Catalog {
   }
 
   collect(id: DatabaseId, roots: Roots, signal: AbortSignal): Promise<Collected> {
-    return collect({
-      id,
-      store: this.#store.database(id),
-      heartbeat: this.#heartbeat,
-      roots,
-      signal,
-    });
+    return collect(this.collecting(id, roots, signal));
+  }
+
+  collecting(id: DatabaseId, roots: Roots, signal: AbortSignal): Collecting {
+    return { id, store: this.#store.database(id), heartbeat: this.#heartbeat, roots, signal };
   }
 
   /** Compacts what is new, and removes nothing. Resolves with the number of nodes that it rewrote. */

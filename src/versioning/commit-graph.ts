@@ -12,6 +12,10 @@ import { readCommit, ROOT_COMMIT, type Commit, type CommitContent } from './comm
 /** Reads a commit in a way that a collection allows for. `collect/holds.ts` implements it. */
 interface CommitLoader {
   load(id: Hash, take: (row: CommitRow) => Commit): Promise<Commit | undefined>;
+  /** The stored commit that erasures have put in the place of one that is gone. */
+  successorOf(id: Hash): Promise<Hash | undefined>;
+  /** A commit that an erasure has only just replaced. */
+  readReplaced(id: Hash): Promise<CommitRow | undefined>;
 }
 
 export interface Page {
@@ -76,12 +80,29 @@ export class CommitGraph {
     return new CommitGraph(this.#cache, this.#holds, pins, unpublished);
   }
 
-  /** Pins the commit before it looks, so that no collection can come in between. */
+  /** The same graph with commits that are not stored, where they are too many for a list. */
+  including(made: ReadonlyMap<Hash, Commit>): CommitGraph {
+    const cache = { ...this.#cache, get: (id: Hash) => made.get(id) ?? this.#cache.get(id) };
+    return new CommitGraph(cache, this.#holds, this.#pins);
+  }
+
+  /**
+   * Pins the commit before it looks, so that no collection can come in between. For a commit that
+   * an erasure has replaced, it returns the successor, which has another id.
+   */
   async get(id: Hash): Promise<Commit | undefined> {
     this.#pins.add(id);
     const commit = this.#peek(id) ?? (await this.#load(id));
-    if (!commit) this.#pins.delete(id);
-    return commit;
+    if (commit) return commit;
+    this.#pins.delete(id);
+    const successor = await this.#holds.successorOf(id);
+    return successor && this.get(successor);
+  }
+
+  /** The same commit, or its successor if an erasure has replaced it since it was read. */
+  async latest(commit: Commit): Promise<Commit> {
+    const successor = await this.#holds.successorOf(commit.id);
+    return (successor && (await this.get(successor))) ?? commit;
   }
 
   /** As `get`, for an id that came from stored data. */
@@ -212,8 +233,11 @@ export class CommitGraph {
   /** An ancestor needs no pin of its own, since a collection keeps it with its descendant. */
   async #ancestor(id: Hash): Promise<Commit> {
     const commit = this.#peek(id) ?? (await this.#load(id));
-    if (!commit) throw new VarveError('STORAGE_FAILURE', `Commit ${id} is missing`);
-    return commit;
+    if (commit) return commit;
+    // A walk that began before an erasure ends on the history that it began on.
+    const replaced = await this.#holds.readReplaced(id);
+    if (!replaced) throw new VarveError('STORAGE_FAILURE', `Commit ${id} is missing`);
+    return readCommit(replaced);
   }
 
   #load(id: Hash): Promise<Commit | undefined> {

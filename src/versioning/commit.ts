@@ -3,6 +3,7 @@ import { VarveError } from '../common/errors.ts';
 import { parseStoredJson } from '../json/parse.ts';
 import { printCanonical } from '../json/print.ts';
 import type { Json } from '../json/value.ts';
+import type { StoredId } from '../model/stored-iri.ts';
 import { hashOf, KIND, type Hash } from '../store/hash.ts';
 import type { CommitPlace, CommitRow } from '../store/contract/commits.ts';
 import { EMPTY_ROOT } from '../tree/tree.ts';
@@ -35,6 +36,8 @@ export interface CommitContent extends Authorship, Layers {
   readonly time: number;
   /** What leads from the first parent's schema to this one: see `model/migration/recorded.ts`. */
   readonly migration?: readonly Json[];
+  /** The documents that it gave a version, although an erasure has left nothing of the change. */
+  readonly touched?: readonly StoredId[];
 }
 
 export interface Commit extends CommitContent, CommitRow {}
@@ -42,12 +45,13 @@ export interface Commit extends CommitContent, CommitRow {}
 export function sealCommit(content: CommitContent, place: CommitPlace): Commit {
   requireAuthorship(content);
   const { author, instance, mergedFrom, message, parents, schema, time } = content;
-  const { user, migration, metadata } = content;
+  const { user, migration, metadata, touched } = content;
   // The keys are written in canonical order, so the record needs no sorting.
   const fields: Record<string, Json> = { author, instance, mergedFrom, message };
   if (metadata !== undefined && metadata !== null) fields.metadata = metadata;
   if (migration !== undefined) fields.migration = migration;
   Object.assign(fields, { parents, schema, time });
+  if (touched !== undefined) fields.touched = touched;
   if (user !== undefined) fields.user = user;
   fields.version = RECORD_VERSION;
   const record = printCanonical(fields);

@@ -6,10 +6,10 @@
  * a chain that holds any documents, its origin, has no rows: all of its documents are at version 1.
  */
 import type { StoredId } from '../model/stored-iri.ts';
-import { decodeText } from '../store/bytes.ts';
+import { decodeText, encodeText } from '../store/bytes.ts';
 import type { Hash } from '../store/hash.ts';
 import type { ChangeKind, LedgerRow, LedgerRecords } from '../store/contract/commits.ts';
-import { diffTrees } from '../tree/diff.ts';
+import { DIFFERENCES_PER_BATCH, diffTrees } from '../tree/diff.ts';
 import type { Difference } from '../tree/node.ts';
 import type { Tree } from '../tree/tree.ts';
 import type { CommitGraph, Page } from './commit-graph.ts';
@@ -25,6 +25,24 @@ export interface LedgerEntry {
 export interface Presence {
   readonly id: StoredId;
   readonly exists: boolean;
+}
+
+/**
+ * The entries that a commit gives a version, given the instance trees of its first parent and of
+ * itself. Those that it only touched come last, and are the same before and after.
+ */
+export async function* changesOf(
+  { touched = [] }: Commit,
+  before: Tree,
+  after: Tree,
+): AsyncGenerator<readonly Difference[]> {
+  yield* diffTrees(before, after);
+  for (let start = 0; start < touched.length; start += DIFFERENCES_PER_BATCH) {
+    const keys = touched.slice(start, start + DIFFERENCES_PER_BATCH).map(encodeText);
+    const [olds, news] = [await before.getMany(keys), await after.getMany(keys)];
+    const entries = keys.map((key, at) => ({ key, before: olds[at], after: news[at] }));
+    yield entries.filter((one) => one.before !== undefined && one.before === one.after);
+  }
 }
 
 export class Ledger {
@@ -100,7 +118,7 @@ export class Ledger {
   async *rowsFor(commit: Commit, before: Tree, after: Tree): AsyncGenerator<LedgerRow[]> {
     if (commit.originDepth === commit.depth) return;
     const parent = await this.#commits.parentOf(commit);
-    for await (const differences of diffTrees(before, after)) {
+    for await (const differences of changesOf(commit, before, after)) {
       const changes = await this.changesAfter(parent, differences);
       yield changes.map((change) => ({ ...change, commit: commit.id, depth: commit.depth }));
     }

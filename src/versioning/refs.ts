@@ -3,9 +3,11 @@ import { VarveError } from '../common/errors.ts';
 import { hashOf, KIND, type Hash } from '../store/hash.ts';
 import type { RemoteRecords } from '../store/contract/records.ts';
 import type { CommitRecords } from '../store/contract/commits.ts';
+import type { EntryRecords } from '../store/contract/entries.ts';
 import type { Ref, ReflogRow, RefRecords } from '../store/contract/refs.ts';
 import { rowPage, type CommitGraph, type Page } from './commit-graph.ts';
 import { ROOT_COMMIT, type Commit } from './commit.ts';
+import { findReplacedIds } from './erasures.ts';
 import { isCommitId } from './names.ts';
 
 const BRANCHES = 'branch/';
@@ -54,11 +56,13 @@ const COMMIT_PREFIX = /^[0-9a-f]{4,40}$/i;
 const STEPS_BACK = /^(.+)~(\d{0,15})$/s;
 const MAX_REF_LENGTH = 400;
 
+type Records = RefRecords & RemoteRecords & CommitRecords & EntryRecords;
+
 export class Refs {
-  readonly #store: RefRecords & RemoteRecords & CommitRecords;
+  readonly #store: Records;
   readonly #commits: CommitGraph;
 
-  constructor(store: RefRecords & RemoteRecords & CommitRecords, commits: CommitGraph) {
+  constructor(store: Records, commits: CommitGraph) {
     this.#store = store;
     this.#commits = commits;
   }
@@ -163,6 +167,7 @@ export class Refs {
     const prefix = digits.toLowerCase();
     if (isCommitId(prefix)) return this.#commits.get(prefix as Hash);
     const ids = await this.#store.findCommitIds(prefix, 2);
+    if (ids.length === 0) ids.push(...(await findReplacedIds(this.#store, prefix, 2)));
     if (ROOT_COMMIT.id.startsWith(prefix)) ids.push(ROOT_COMMIT.id);
     if (ids.length > 1) {
       throw new VarveError('BAD_INPUT', `Several commits start with ${prefix}; give more digits`);

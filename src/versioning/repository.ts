@@ -121,6 +121,7 @@ export class Repository {
       cached.clear();
       shared.lastHead = undefined;
     });
+    holds.addJobs(() => archive.indexes.idle());
     return new Repository(shared);
   }
 

@@ -93,7 +93,8 @@ export type Idle = (last: Commit) => Promise<Commit | undefined>;
 
 /**
  * The commits of a branch after `after`, in order, until `signal` ends it. If the branch is
- * rewritten, it goes on from the last commit that the old and the new history share.
+ * rewritten, it goes on from the last commit that the old and the new history share. After an
+ * erasure it goes on from where it was.
  */
 export async function* followBranch(
   { refs, commits, pins, notifier }: Followed,
@@ -108,7 +109,17 @@ export async function* followBranch(
   while (!signal.aborted) {
     const { notifications } = notifier;
     const head = await refs.requireHead(branch);
-    last = await commits.forkPoint(last, head);
+    if (!(await commits.isOnChain(last, head))) {
+      const replaced = last;
+      last = await commits.latest(last);
+      if (last !== replaced) {
+        // The head may be from before that erasure, so it is read again.
+        pins.delete(pinned);
+        pinned = last.id;
+        continue;
+      }
+      last = await commits.forkPoint(last, head);
+    }
     // The head keeps `last` too, which is now its ancestor.
     if (pinned !== head.id) pins.delete(pinned);
     pinned = head.id;

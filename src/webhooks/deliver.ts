@@ -10,7 +10,7 @@ import { randomUUID } from 'node:crypto';
 import type { Network } from '../sync/network.ts';
 import type { Repository } from '../versioning/repository.ts';
 import { Lease } from '../versioning/write/lease.ts';
-import { eventsAfter } from './events.ts';
+import { eventsAfter, type BranchEvent } from './events.ts';
 import { cursorAfter, messagesOf } from './messages.ts';
 import { post, type Refusal } from './post.ts';
 import { fromEntry, toEntry, WEBHOOK, type Webhook } from './webhook.ts';
@@ -65,6 +65,8 @@ async function deliverEvents(round: Round, start: Webhook): Promise<number> {
   for await (const event of eventsAfter(repository, start)) {
     signal.throwIfAborted();
     for await (const message of messagesOf(repository, database, webhook, event)) {
+      // The message may hold what has just been erased. The next round makes it anew.
+      if (await isReplaced(repository, event)) return 0;
       const refusal = await post(network, webhook, message, signal);
       const now = Date.now() * 1000;
       if (refusal) {
@@ -81,6 +83,12 @@ async function deliverEvents(round: Round, start: Webhook): Promise<number> {
   }
   if (webhook !== saved) await save({});
   return 0;
+}
+
+async function isReplaced({ archive }: Repository, { before, after }: BranchEvent) {
+  for (const commit of [before, after])
+    if ((await archive.commits.latest(commit)).id !== commit.id) return true;
+  return false;
 }
 
 function backOff({ lastFailure, retryAt }: Webhook, { message, waitMs = 0 }: Refusal, now: number) {

@@ -77,7 +77,8 @@ async function* stretchesAfter(
   { archive: { store, commits } }: Repository,
   { branch, cursor }: Webhook,
 ): AsyncGenerator<Stretch> {
-  const load = async (id: Hash) => (await commits.get(id)) ?? ROOT_COMMIT;
+  // A cursor may name a commit that an erasure has replaced, and that the cache still holds.
+  const load = async (id: Hash) => commits.latest((await commits.get(id)) ?? ROOT_COMMIT);
   let [before, moves] = [await load(cursor.commit), cursor.moves];
   async function* reach(id: Hash | undefined): AsyncGenerator<Stretch> {
     const after = id && (await load(id));

@@ -58,6 +58,7 @@ const VERSION_CONTROL = {
   _cherryPick: ['(commit: "dev") { status }', WRITERS, MOVES],
   _revert: ['(commit: "main") { status }', WRITERS, MOVES],
   _squash: ['{ message }', WRITERS, MOVES],
+  _erase: ['(ids: ["Account/ada"], reason: "Asked for") { commitsRewritten }', OWNER],
   _reset: ['(to: "dev") { name }', WRITERS, MOVES],
   _submitMutation: ['(entityId: "Account/ada", baseVersion: 1, newValue: null) { id }', PROPOSERS],
   _proposeMerge: ['(from: "dev") { id }', PROPOSERS],

@@ -221,6 +221,20 @@ test('a webhook that is deleted during a delivery sends no more', async () => {
   expect(summary(receiver)).toEqual(['commit +Tea/a', 'commit +Tea/c']);
 });
 
+test('deliveries that are pending lose what is erased, and the erasure is no reset', async () => {
+  const { receiver, db } = await setUp();
+  await db.insert([tea('a'), tea('secret', 1)]);
+  await caughtUp(db);
+  receiver.respond = failWith(500);
+  await db.upsert([tea('b'), tea('secret', 2)]);
+  await db.insert(tea('c'));
+  await hasFailed(db, /500/);
+  await db.erase(['Tea/secret'], { reason: 'Asked for' });
+  receiver.respond = undefined;
+  await caughtUp(db);
+  expect(summary(receiver).slice(1)).toEqual(['commit +Tea/b', 'commit +Tea/c']);
+});
+
 test('the hosts that the operator allows hold when a webhook is made, and at each delivery', async () => {
   const { receiver, data, varve, db } = await setUp({ deliverWebhooks: false });
   await db.insert(tea('a'));

@@ -28,6 +28,7 @@ import { installDefinitions } from '../entities/definitions.ts';
 import { installDocumentMerge } from '../entities/document-merge.ts';
 import { installDocumentWrites } from '../entities/document-writes.ts';
 import { installDocuments } from '../entities/document.ts';
+import { installErasure } from '../entities/erasure.ts';
 import { installFrames } from '../entities/frame.ts';
 import { installHistory } from '../entities/history.ts';
 import { installMerge } from '../entities/merge.ts';
@@ -89,6 +90,7 @@ const INSTALLERS: readonly [install: (api: Api) => void, graphs: GraphKind[]][] 
   [installReview, VERSIONED],
   [installRules, DATA],
   [installWebhooks, ['data', 'meta']],
+  [installErasure, VERSIONED],
   [installWoql, ['data', 'commits', 'meta']],
   [installViewer, ['system']],
   [installDatabases, ['system']],

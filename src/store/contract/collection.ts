@@ -7,8 +7,10 @@
  * `beginCollection` and each step of a `Collection`.
  */
 import { VarveError } from '../../common/errors.ts';
-import type { LedgerRow } from './commits.ts';
+import type { CommitRow, LedgerRow } from './commits.ts';
+import type { EntryChange } from './entries.ts';
 import type { HashedNode } from './nodes.ts';
+import type { ProposalRow } from './records.ts';
 import type { Hash } from '../hash.ts';
 
 export interface Collectable {
@@ -27,6 +29,8 @@ export interface Collection {
   condemnCommits(ids: readonly Hash[]): Promise<void>;
   /** Removes the commits if all are condemned. Otherwise removes none, and returns those that are not. */
   removeCommits(ids: readonly Hash[]): Promise<Hash[]>;
+  /** Makes the whole replacement durably. False, and nothing changes, if it is out of date. */
+  replaceCommits(replacement: Replacement): Promise<boolean>;
   /** Does nothing if the floor is higher already. The steps below touch only stamps under the floor. */
   raiseFloor(floor: number): Promise<void>;
   /**
@@ -37,6 +41,22 @@ export interface Collection {
   /** Returns those that it removed, in any order. */
   removeNodes(hashes: readonly Hash[]): Promise<Hash[]>;
   removeLedgerRows(rows: readonly LedgerRow[]): Promise<void>;
+}
+
+/** Puts new commits in the place of stored ones. Their nodes and ledger rows have been staged. */
+export interface Replacement {
+  /**
+   * By the id of the commit that goes. Each ref and reflog row that has that id gets the new one,
+   * and such a ref's generation rises, whether or not it is protected or leased.
+   */
+  readonly successors: ReadonlyMap<Hash, CommitRow>;
+  /** Each is saved under a new revision. */
+  readonly proposals: readonly ProposalRow[];
+  /** Their revisions are not compared. */
+  readonly entries: readonly EntryChange[];
+  /** The replacement is out of date unless the database has this many commits, and this revision. */
+  readonly commitCount: number;
+  readonly proposalRevision: number;
 }
 
 export const superseded = () =>

@@ -1,11 +1,11 @@
 import type { Hash } from '../hash.ts';
-import type { Collection } from '../contract/collection.ts';
+import type { Collection, Replacement } from '../contract/collection.ts';
 import type { LedgerRow } from '../contract/commits.ts';
 import type { HashedNode } from '../contract/nodes.ts';
 import type { DatabaseId } from '../store.ts';
 import type { Access } from './connections.ts';
 import * as routines from './routines/collection.ts';
-import { ledgerJson, nodeColumns } from './rows.ts';
+import { commitJson, entryJson, ledgerJson, nodeColumns, proposalJson } from './rows.ts';
 
 export class PostgresCollection implements Collection {
   readonly epoch: number;
@@ -24,6 +24,18 @@ export class PostgresCollection implements Collection {
 
   removeCommits(ids: readonly Hash[]): Promise<Hash[]> {
     return this.#access.write(routines.REMOVE_COMMITS.call({ ...this.#step, ids }));
+  }
+
+  replaceCommits(replacement: Replacement): Promise<boolean> {
+    const { successors, proposals, entries, commitCount, proposalRevision } = replacement;
+    const call = routines.REPLACE_COMMITS.call({
+      ...{ ...this.#step, count: commitCount, revision: proposalRevision },
+      successors: Object.fromEntries(successors.entries().map(([old, { id }]) => [old, id])),
+      commits: [...successors.values()].map(commitJson),
+      proposals: proposals.map(proposalJson),
+      entries: entries.map(entryJson),
+    });
+    return this.#access.write(call);
   }
 
   async raiseFloor(floor: number): Promise<void> {

@@ -182,6 +182,11 @@ export class PostgresStore implements Store {
     return restore(this.#address, parts);
   }
 
+  /** Only its operator can reach PostgreSQL's files and its log. */
+  scrub(): Promise<void> {
+    return this.shrink();
+  }
+
   shrink(): Promise<void> {
     const tables = DATABASE_TABLES.map((table) => `"${this.#address.schema}".${table}`);
     return withOwnSession(this.#address, 'The store failed', (session) =>

@@ -29,7 +29,7 @@ export const contentArguments = (contents: CommitContents) => ({
   entries: contents.entries?.map(entryJson),
 });
 
-const commitJson = (commit: CommitRow) => ({
+export const commitJson = (commit: CommitRow) => ({
   id: jsonHash(commit.id),
   record: jsonText(commit.record),
   time: commit.time,

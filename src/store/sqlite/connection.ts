@@ -50,7 +50,7 @@ const WAL_SIZE_LIMIT = 64 * 1024 * 1024;
 const PAGES_PER_SHRINK_STEP = 256;
 /** How long to wait for other connections' reads to end, so that the log can be emptied. */
 const TRUNCATE_TIMEOUT_MS = 1000;
-/** Writers wait while a file is rebuilt, so a larger one never is. */
+/** Writers wait while a file is rebuilt, so only an erasure rebuilds a larger one. */
 const MAX_REBUILT_BYTES = 256 * 1024 * 1024;
 /** A file this small is rebuilt on the main thread, which is quicker than starting a worker. */
 const SMALL_FILE_BYTES = 2 * 1024 * 1024;
@@ -312,25 +312,41 @@ export class Connection {
    * the unused part of a page that it rearranged.
    */
   async rebuild(): Promise<void> {
-    const used = `SELECT (page_count - freelist_count) * page_size AS bytes
-      FROM pragma_page_count, pragma_freelist_count, pragma_page_size`;
-    const { bytes } = await this.read((sql) => sql.get<{ bytes: number }>(used)!);
-    if (bytes > MAX_REBUILT_BYTES) return;
+    if ((await this.#usedBytes()) > MAX_REBUILT_BYTES) return;
     try {
-      await whenUnlocked(async () => {
-        if (bytes <= SMALL_FILE_BYTES)
-          return void this.#asWriter((sql) => sql.database.exec('VACUUM'));
-        this.#requireOpen();
-        const unlock = this.#locks.lockWriter();
-        const { error } = await this.#runOffThread(unlock, 'VACUUM', writerPragmas(this.#layout));
-        if (error) throw error;
-      });
+      await this.#vacuum();
     } catch (error) {
       // VACUUM needs room for a second copy. A full disk must not fail the deletion that would free it.
       if (!/^SQLITE_(FULL|IOERR_WRITE)/.test((error as { code?: string }).code ?? '')) {
         throw storageFailure(error);
       }
     }
+  }
+
+  /** Rebuilds the file whatever its size, and empties the log, which has earlier forms of its pages. */
+  async scrub(signal: AbortSignal): Promise<void> {
+    await this.#vacuum().catch((error: unknown) => Promise.reject(storageFailure(error)));
+    while (!(await this.read(() => this.#checkpoint('TRUNCATE')))) {
+      signal.throwIfAborted();
+      await sleep(MAX_LOCK_POLL_MS);
+    }
+  }
+
+  async #usedBytes(): Promise<number> {
+    const used = `SELECT (page_count - freelist_count) * page_size AS bytes
+      FROM pragma_page_count, pragma_freelist_count, pragma_page_size`;
+    return (await this.read((sql) => sql.get<{ bytes: number }>(used)!)).bytes;
+  }
+
+  async #vacuum(): Promise<void> {
+    const isSmall = (await this.#usedBytes()) <= SMALL_FILE_BYTES;
+    await whenUnlocked(async () => {
+      if (isSmall) return void this.#asWriter((sql) => sql.database.exec('VACUUM'));
+      this.#requireOpen();
+      const unlock = this.#locks.lockWriter();
+      const { error } = await this.#runOffThread(unlock, 'VACUUM', writerPragmas(this.#layout));
+      if (error) throw error;
+    });
   }
 
   /** What SQLite finds wrong with the file's pages and indexes. */

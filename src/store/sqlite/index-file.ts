@@ -65,6 +65,10 @@ export class IndexFile {
     return this.#use((connection) => connection.rebuild());
   }
 
+  scrub(signal: AbortSignal): Promise<void> {
+    return this.#use((connection) => connection.scrub(signal));
+  }
+
   async close(): Promise<void> {
     this.#isClosed = true;
     await Promise.allSettled([this.#replacing]);

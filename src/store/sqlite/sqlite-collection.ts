@@ -1,12 +1,13 @@
 import type { Hash } from '../hash.ts';
 import { baseOf, decodeNodeNow, isPlain } from '../node-encoding.ts';
-import { superseded, type Collection } from '../contract/collection.ts';
+import { superseded, type Collection, type Replacement } from '../contract/collection.ts';
 import type { LedgerRow } from '../contract/commits.ts';
 import type { EncodedNode, HashedNode } from '../contract/nodes.ts';
 import type { DatabaseId } from '../store.ts';
 import type { Access, Statements } from './connection.ts';
 import { DatabaseRows, READ_NODE } from './database-rows.ts';
 import { Gaps } from './gaps.ts';
+import { replaceCommits } from './replace-commits.ts';
 
 const REMOVE_NODE = `DELETE FROM nodes WHERE database = ? AND hash = unhex(?) AND stamp < ?
   RETURNING rowid AS row, stamp, encoding, length(bytes) AS size`;
@@ -45,6 +46,10 @@ export class SqliteCollection implements Collection {
       if (kept.length === 0) for (const id of ids) sql.run(remove, this.#id, id);
       return kept;
     });
+  }
+
+  replaceCommits(replacement: Replacement): Promise<boolean> {
+    return this.#step((sql, rows) => replaceCommits(sql, rows, this.#id, replacement));
   }
 
   async raiseFloor(floor: number): Promise<void> {

@@ -183,6 +183,11 @@ export class SqliteStore implements Store {
     await this.#indexes.shrink();
   }
 
+  async scrub(signal: AbortSignal): Promise<void> {
+    await this.#indexes.scrub(signal);
+    await this.#data.scrub(signal);
+  }
+
   findFaults(): Promise<string[]> {
     return this.#data.findFaults();
   }

@@ -17,6 +17,7 @@ import type { PackedCommit, Quarantine } from '../pack/quarantine.ts';
 import { Meter, type Watch } from '../progress.ts';
 import { admitFiles } from './admit-files.ts';
 import { readCommitRecord } from './commit-record.ts';
+import { ErasureGuard } from './erasure-guard.ts';
 import { rebuildLayers, valueReaders } from './rebuild.ts';
 
 /** A transaction ends with the commit that takes it to either of these sizes. */
@@ -44,6 +45,7 @@ class Admission {
   #staging: Staging;
   #recordBytes = 0;
   #isCopy = false;
+  #guard: ErasureGuard | undefined;
 
   constructor(attempt: Attempt, pack: Quarantine, options: AdmitOptions) {
     this.#attempt = attempt;
@@ -65,6 +67,10 @@ class Admission {
 
   async #admitAll(): Promise<number> {
     const { manifest } = this.#pack;
+    this.#guard = await ErasureGuard.open(
+      this.#attempt.repository.archive.store,
+      manifest.erasures,
+    );
     const lacking = await this.#lacking(manifest.prerequisites);
     if (lacking.length > 0) throw missingPrerequisites(lacking);
 
@@ -112,7 +118,8 @@ class Admission {
       const { store } = this.#attempt.repository.archive;
       if (files.length > 0) await admitFiles(this.#pack, store, staging, files, this.#meter);
     }
-    await staging.addCommit(content);
+    const commit = await staging.addCommit(content);
+    await this.#guard?.requireClean(staging, commit);
     this.#staged.add(id);
     this.#recordBytes += packed.record.length;
     const bytes = this.#recordBytes + staging.nodes.addedBytes;
@@ -138,7 +145,9 @@ class Admission {
   async #lacking(ids: readonly Hash[]): Promise<Hash[]> {
     const unstaged = ids.filter((id) => !this.#staged.has(id));
     const stored = new Set(await this.#attempt.holdStored(unstaged));
-    return unstaged.filter((id) => !stored.has(id));
+    const lacking = unstaged.filter((id) => !stored.has(id));
+    await this.#guard?.requireNotReplaced(lacking);
+    return lacking;
   }
 }
 

@@ -25,6 +25,7 @@ const FIELDS: Record<keyof CommitContent, (value: Json | undefined) => boolean> 
   user: (value) => value === undefined || isText(value),
   migration: (value) => value === undefined || isJsonArray(value),
   metadata: () => true,
+  touched: (value) => value === undefined || (isJsonArray(value) && value.every(isText)),
 };
 
 export function readCommitRecord({ id, record }: PackedCommit): CommitContent {

@@ -1,6 +1,7 @@
 /** A pack's first frame. Changing it changes the format. */
 import { requireParsable } from '../../common/footprint.ts';
 import { parseJson } from '../../json/parse.ts';
+import { printJson } from '../../json/print.ts';
 import type { Json, JsonObject } from '../../json/value.ts';
 import type { Hash } from '../../store/hash.ts';
 import { badPack } from '../errors.ts';
@@ -18,7 +19,7 @@ export interface Manifest extends Listing {
 }
 
 export const manifestFrame = (manifest: Manifest): Buffer =>
-  Buffer.from(MANIFEST + JSON.stringify(manifest));
+  Buffer.from(MANIFEST + printJson(manifest));
 
 export function readManifest(frame: Buffer | undefined): Manifest {
   const text = frame?.toString() ?? '';

@@ -30,7 +30,7 @@
  */
 import type { DatabaseId, DatabaseStore } from '../../store/store.ts';
 import { CommitList } from './commit-list.ts';
-import { condemnCommits, removeCommits, type Roots } from './commits.ts';
+import { condemnCommits, removeCommits, type Roots, type Sweep } from './commits.ts';
 import { Compaction } from './compact.ts';
 import { NodeWalk } from './node-walk.ts';
 import type { Heartbeat } from './heartbeat.ts';
@@ -62,27 +62,31 @@ export function collect({ id, store, heartbeat, roots, signal }: Collecting): Pr
     const { condemned, isAny } = await condemnCommits(sweep, roots);
     const floor = await heartbeat.poll(id, collection.epoch, signal);
     const removedCommits = isAny ? await removeCommits(sweep, roots) : 0;
-    await collection.raiseFloor(floor);
+    const sparedCommits = Math.max(0, condemned - removedCommits);
+    return { removedCommits, sparedCommits, ...(await removeUnneeded(sweep, roots, floor)) };
+  });
+}
 
-    return CommitList.read(store, signal, async (list) => {
-      const walk = new NodeWalk(store, signal, { readsChunks: false });
-      try {
-        const compaction = new Compaction(sweep, walk);
-        await compaction.run(list);
-        await sweepFiles(sweep, walk, floor, (await roots.files?.()) ?? new Set());
-        const removed = await sweepNodes(sweep, walk);
-        await sweepLedger(sweep, list);
-        await sweepIndexes(sweep, walk);
-        return {
-          removedCommits,
-          sparedCommits: Math.max(0, condemned - removedCommits),
-          removedNodes: removed.nodes,
-          compactedNodes: compaction.nodes,
-          freedBytes: removed.bytes + compaction.savedBytes,
-        };
-      } finally {
-        walk.close();
-      }
-    });
+/** Steps 4 to 6. */
+export async function removeUnneeded(sweep: Sweep, roots: Roots, floor: number) {
+  const { store, collection, signal } = sweep;
+  await collection.raiseFloor(floor);
+  return CommitList.read(store, signal, async (list) => {
+    const walk = new NodeWalk(store, signal, { readsChunks: false });
+    try {
+      const compaction = new Compaction(sweep, walk);
+      await compaction.run(list);
+      await sweepFiles(sweep, walk, floor, (await roots.files?.()) ?? new Set());
+      const removed = await sweepNodes(sweep, walk);
+      await sweepLedger(sweep, list);
+      await sweepIndexes(sweep, walk);
+      return {
+        removedNodes: removed.nodes,
+        compactedNodes: compaction.nodes,
+        freedBytes: removed.bytes + compaction.savedBytes,
+      };
+    } finally {
+      walk.close();
+    }
   });
 }

@@ -75,17 +75,20 @@ export class Heartbeat {
     return posted;
   }
 
+  /** Whether another process is collecting the database. */
+  async isTaken(id: DatabaseId): Promise<boolean> {
+    return [...(await this.#others()).values()].some(({ collecting }) => id in collecting);
+  }
+
   /** Runs `work` once no other collection of the database is under way. */
   async exclusively<T>(id: DatabaseId, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
-    const isTaken = async () =>
-      [...(await this.#others()).values()].some(({ collecting }) => id in collecting);
     for (; ; await sleep(WAIT_MS * (1 + 4 * Math.random()))) {
       signal.throwIfAborted();
-      if ((await isTaken()) || id in this.#collecting) continue;
+      if ((await this.isTaken(id)) || id in this.#collecting) continue;
       this.#collecting[id] = 0;
       try {
         await this.announce();
-        if (!(await isTaken())) return await work();
+        if (!(await this.isTaken(id))) return await work();
       } finally {
         delete this.#collecting[id];
         await this.announce().catch(() => undefined);

@@ -17,11 +17,11 @@ import { runsAtOneTime, TimeRecords } from '../../query/indexes/time-records.ts'
 import { decodeText } from '../../store/bytes.ts';
 import type { Hash } from '../../store/hash.ts';
 import { Spool } from '../../store/spool.ts';
-import { diffTrees } from '../../tree/diff.ts';
 import { REMOVED, type Edit } from '../../tree/edit.ts';
 import { leavesApart } from '../../tree/structure.ts';
 import { Tree } from '../../tree/tree.ts';
 import { ROOT_COMMIT, type Commit } from '../commit.ts';
+import { changesOf } from '../ledger.ts';
 import { Carrier } from '../migrations/carrier.ts';
 import { mayMigrate, renamesBetween } from '../migrations/renames.ts';
 import type { Snapshot } from '../snapshot.ts';
@@ -51,7 +51,8 @@ export class CommitTarget implements IndexTarget {
   async distanceFrom(key: Hash, limit: number): Promise<number> {
     const { commit, archive } = this.#head;
     const other = await archive.commits.get(key);
-    if (!other) return Infinity;
+    // The index of a commit that an erasure has replaced does not fit its successor.
+    if (other?.id !== key) return Infinity;
     const fork = await archive.commits.forkPoint(other, commit);
     const steps = other.depth + commit.depth - 2 * fork.depth;
     if (steps > limit) return Infinity;
@@ -110,7 +111,7 @@ export class CommitTarget implements IndexTarget {
   /** Gives the documents that a commit changed the records that they have at `fork`. */
   async *#takeBack(commit: Commit, fork: Snapshot, records: TimeRecords): Progress {
     const parent = await fork.archive.commits.parentOf(commit);
-    for await (const batch of diffTrees(this.#treeOf(parent), this.#treeOf(commit))) {
+    for await (const batch of changesOf(commit, this.#treeOf(parent), this.#treeOf(commit))) {
       const ids = batch
         .map(({ key }) => decodeText(key) as StoredId)
         .filter((id) => !records.isChanged(id));
@@ -133,7 +134,9 @@ export class CommitTarget implements IndexTarget {
     const moved = new Spool();
     try {
       if (isCreation) yield* noteMoves(parent, state, records, moved);
-      for await (const changes of parent.source.layer.changesTo(state.source.layer)) {
+      const [from, to] = [parent.source.layer, state.source.layer];
+      const differences = changesOf(state.commit, from.tree, to.tree);
+      for await (const changes of from.decodeChanges(to, differences)) {
         const kept = changes.filter(({ before, after }) => isCreation && before && after);
         const old = await records.get(kept.map(({ id }) => id));
         for (const { id, after } of changes) {

@@ -28,6 +28,7 @@ export const CLOSED = [
   ...['Mutation._protectBranch', 'Mutation._reportValidation', 'Mutation._unprotectBranch'],
   ...['Query._rules', 'Query._tryRules', 'Mutation._setRules'],
   ...['Query._webhooks', 'Mutation._createWebhook', 'Mutation._deleteWebhook'],
+  ...['Query._erasures', 'Mutation._erase'],
   ...['Query._woql', 'Mutation._woql'],
   // `Dear` is a restriction.
   ...['Query.Dear', 'Snapshot.Dear', 'Class._restriction', 'Class_Filter._restriction'],

@@ -1,5 +1,7 @@
 /** The steps of a collection. Each locks the whole database for one short transaction. */
 import { routine } from '../routine.ts';
+import { INSERT_ROWS, REVISE_PROPOSAL } from './contents.ts';
+import { PUT_ENTRIES } from './entries.ts';
 import { ENTER, LOCK_DATABASE, SUPERSEDED } from './locks.ts';
 
 const STEP = { db: 'id', epoch: 'number' } as const;
@@ -50,6 +52,32 @@ export const REMOVE_COMMITS = routine(
       DELETE FROM commits WHERE database = _db AND id = key;
     END LOOP;
     RETURN touched;`),
+);
+
+/** The ids are looked up in a JSON object, so that no plan for a join can make this quadratic. */
+const repoint = (table: string, column: string, more = '') =>
+  `UPDATE ${table} SET ${column} = decode(_successors ->> encode(${column}, 'hex'), 'hex') ${more}
+   WHERE database = _db AND _successors ? encode(${column}, 'hex')`;
+
+export const REPLACE_COMMITS = routine(
+  'replace_commits',
+  {
+    ...{ ...STEP, count: 'number', revision: 'number', successors: 'json' },
+    ...{ commits: 'json', proposals: 'json', entries: 'json' },
+  },
+  'boolean',
+  step(`
+    IF _count <> (SELECT count(*) FROM commits WHERE database = _db)
+      OR _revision <> (SELECT coalesce(max(revision), 0) FROM proposals WHERE database = _db)
+    THEN RETURN false; END IF;
+    DELETE FROM commits WHERE database = _db AND _successors ? encode(id, 'hex');
+    PERFORM ${INSERT_ROWS.name}(_db, _epoch, '{}', '{}', '{}', _commits, '[]', '{}');
+    ${repoint('refs', 'commit_id', ', generation = generation + 1')};
+    ${repoint('reflog', 'before_id')};
+    ${repoint('reflog', 'after_id')};
+    PERFORM ${REVISE_PROPOSAL.name}(_db, one) FROM jsonb_array_elements(_proposals) AS one;
+    PERFORM ${PUT_ENTRIES.name}(_db, _entries);
+    RETURN true;`),
 );
 
 export const RAISE_FLOOR = routine(
