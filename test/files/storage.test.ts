@@ -260,7 +260,7 @@ describe('collection', () => {
   });
 
   test('that comes before a write has been sealed makes it fail', async () => {
-    let during;
+    let during = undefined;
     const beforeWrite = async () => void (await during?.());
     const databases = { 'admin/albums': { hooks: { Album: { beforeWrite } } } };
     const { varve, database, upload, collect } = await albums({ databases });
