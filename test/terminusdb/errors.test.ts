@@ -23,7 +23,7 @@ test.each([
   ['GET', 'count', '-1', 'non-negative integer'],
   ['GET', 'start', 'x', 'non-negative integer'],
   ['GET', 'id', '', 'non-empty string'],
-  ['GET', 'type', '', 'non-empty string'],
+  ['DELETE', 'type', '', 'non-empty string'],
   ['DELETE', 'id', '', 'non-empty string'],
   ['POST', 'author', '', 'non-empty string'],
   ['PUT', 'message', '', 'non-empty string'],
@@ -32,6 +32,20 @@ test.each([
   const line = `${method} document/${path}?${SIGNED}`;
   expect(await refusal(`${line}&${parameter}=${value}`)).toEqual(error);
   if (method === 'GET') expect(await refusal(line, { [parameter]: value })).toEqual(error);
+});
+
+test('an empty id or type is no error in a listing, or where it is not used', async () => {
+  const route = `document/${await api.database([lake('a')])}?${SIGNED}`;
+  expect(await api.call(`GET ${route}&as_list=true&type=`)).toEqual([]);
+  expect(await api.call(`GET ${route}&as_list=true&id=`)).toEqual([]);
+  expect(await api.call(`GET ${route}&id=Lake/a&type=`)).toMatchObject({ name: 'a' });
+  expect(await api.call(`POST ${route}&type=`, lake('b'))).toEqual([`${DATA}Lake/b`]);
+  for (const query of ['id=Lake/a&type=', 'nuke=true&id=&type='])
+    expect((await api.send(`DELETE ${route}&${query}`)).status).toBe(204);
+});
+
+test('another name in the query string beats the body', async () => {
+  expect(await api.call(`GET document/${path}?as_list=true&start=1`, { skip: 0 })).toEqual([]);
 });
 
 const withKey = (key) => ({ '@type': 'Class', '@id': 'Pond', '@key': key });
@@ -59,7 +73,7 @@ test.each([
 
 test.each([
   ['addDocument', lake('a'), 'DocumentIdAlreadyExists', { document_id: `${DATA}Lake/a` }],
-  ['updateDocument', lake('b'), 'DocumentNotFound', { document_id: `${DATA}Lake/b` }],
+  ['updateDocument', lake('b'), 'DocumentNotFound', { document_id: 'Lake/b' }],
   ['addDocument', lake('b', 1, { '@id': false }), 'BadFieldValue', { field: '@id', value: false }],
   [
     'addDocument',

@@ -17,6 +17,7 @@ import { endpoint, type Call } from './endpoint.ts';
 import { acceptedFormat, contentTypeOf, formatNamed, JSON_FORMAT } from './negotiation.ts';
 import {
   alias,
+  badParameter,
   flag,
   integer,
   nonEmpty,
@@ -39,14 +40,17 @@ export const GRAPH_TYPE = withDefault(
   'instance',
 );
 
-const COMPRESS_IDS = alias(flag('False gives ids and names as full IRIs.', true), 'prefixed');
+const COMPRESS_IDS = {
+  ...alias(flag('False gives ids and names as full IRIs.', true), 'prefixed'),
+  beatsAliases: true,
+};
 
 const READING = {
   graph_type: GRAPH_TYPE,
   query: object('A template that documents must match.'),
-  id: nonEmpty('One document, by its short id or its IRI.'),
+  id: text('One document, by its short id or its IRI.'),
   ids: texts('Documents, in this order. Missing ones are passed over.'),
-  type: nonEmpty('A class, with its descendants.'),
+  type: text('A class, with its descendants.'),
   skip: alias(withDefault(integer('How many to pass over.'), 0), 'start'),
   count: integer('How many to give at most.'),
   as_list: flag('A JSON array, rather than one document after another.'),
@@ -67,6 +71,7 @@ export async function openRequested(call: Pick<Call, 'session' | 'request' | 'se
 async function readDocuments(call: Call<typeof READING>, view: View): Promise<Reply> {
   const { request, input } = call;
   const { query, id, type, as_list: asList, unfold, compress_ids: compress } = input;
+  if (id === '' && !asList) throw badParameter('id', 'non-empty string', id);
   const { schema } = view;
   const format = input.format === undefined ? acceptedFormat(request) : formatNamed(input.format);
   const wanted = {

@@ -37,7 +37,7 @@ const STORING = {
   raw_json: flag('Stores each object as it is, with no class.'),
   merge_repeats: flag('Joins inputs of one id, as long as they agree.'),
   format: text('The format of the body. Beats `Content-Type`.'),
-  type: nonEmpty('The class of the rows of a table, or of JSON Lines.'),
+  type: text('The class of the rows of a table, or of JSON Lines.'),
 };
 
 const DOCUMENTS = {
@@ -190,8 +190,8 @@ export const DOCUMENT_WRITES = [
     input: {
       ...WRITING,
       nuke: flag('Deletes everything in the graph.'),
-      id: nonEmpty('One document, which must exist.'),
-      type: nonEmpty('A class, with its descendants.'),
+      id: text('One document, which must exist.'),
+      type: text('A class, with its descendants.'),
     },
     content: {
       description: 'Without `nuke`, `id` and `type`: ids and lists of ids, one after another.',
@@ -200,6 +200,9 @@ export const DOCUMENT_WRITES = [
     answer: { 204: 'Empty.' },
     async handle(call) {
       const { nuke: everything, id, type, graph_type: graphType } = call.input;
+      // An empty parameter does no harm if another one beats it.
+      if (!everything && (id ?? type) === '')
+        throw badParameter(id === '' ? 'id' : 'type', 'non-empty string', '');
       const commit = await prepareWrite(call);
       const isNamed = everything || id !== undefined || type !== undefined;
       const targets = { everything, id, type, ids: isNamed ? undefined : await readIds(call) };

@@ -15,6 +15,8 @@ export interface Parameter<Value> {
   readonly mayBeEmpty?: boolean;
   /** Other names that it goes by. */
   readonly aliases?: readonly string[];
+  /** Its own name in the body beats an alias in the query string. */
+  readonly beatsAliases?: boolean;
   readonly fallback?: Value;
   /** The value that the text in a query string stands for. By default, the text itself. */
   readonly fromQuery?: (text: string) => Json | undefined;
@@ -154,7 +156,7 @@ export const commitInfo: Optional<CommitInfo> = {
   },
 };
 
-/** A name beats its aliases, and then the query string beats the body. Names that are not declared are ignored. */
+/** The query string beats the body. Names that are not declared are ignored. */
 export function readInput<Declared extends Parameters>(
   declared: Declared,
   query: ReadonlyMap<string, string>,
@@ -178,12 +180,14 @@ const isBlank = ({ schema, mayBeEmpty }: Parameter<unknown>, value: unknown) =>
 
 function readOne(
   name: string,
-  { aliases = [], fromQuery = (given) => given, read, expected }: Parameter<unknown>,
+  { aliases = [], beatsAliases, fromQuery = (given) => given, read, expected }: Parameter<unknown>,
   query: ReadonlyMap<string, string>,
   body: JsonObject,
 ): unknown {
   const isGiven = (one: string) => query.has(one) || (getOwn(body, one) ?? null) !== null;
-  const spelling = [name, ...aliases].find(isGiven) ?? name;
+  const names = [name, ...aliases];
+  const inQuery = beatsAliases ? undefined : names.find((one) => query.has(one));
+  const spelling = inQuery ?? names.find(isGiven) ?? name;
   const written = query.get(spelling);
   const given = written === undefined ? getOwn(body, spelling) : fromQuery(written);
   const value = given === undefined ? undefined : read(given);

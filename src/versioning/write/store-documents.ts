@@ -1,6 +1,5 @@
 /** Reads documents as users write them into a draft, a batch at a time. */
 import { DetailedError } from '../../common/detailed-error.ts';
-import type { ErrorCode } from '../../common/errors.ts';
 import { footprintOfValue, printedLength } from '../../common/footprint.ts';
 import type { Json } from '../../json/value.ts';
 import { validateDocument } from '../../model/conform.ts';
@@ -107,16 +106,17 @@ function storeOne(
   const { id, input, valueHash, idViolation } = document;
   const body = existing ? replacing(draft.schema, existing, document, isEdit) : document.body;
   const name = () => draft.schema.context.compressId(id);
-  const refusal = (code: ErrorCode, reason: string, message: string) =>
-    new DetailedError(code, message, { reason, documentId: idIri(id), document: input });
   // A document keeps the id that it got under an earlier context or stem.
   const keepsItsId = existing?.['@type'] === body['@type'] && sameKey(draft.schema, existing, body);
   if (idViolation && !keepsItsId) return draft.report([idViolation]);
   if (existing && mode === 'insert' && !valueHash) {
-    throw refusal('ALREADY_EXISTS', 'document_id_already_exists', `${name()} exists already`);
+    const detail = { reason: 'document_id_already_exists', documentId: idIri(id), document: input };
+    throw new DetailedError('ALREADY_EXISTS', `${name()} exists already`, detail);
   }
-  if (!existing && mode === 'replace' && !valueHash)
-    throw refusal('NOT_FOUND', 'document_not_found', `There is no document ${name()}`);
+  if (!existing && mode === 'replace' && !valueHash) {
+    const detail = { reason: 'document_not_found', documentId: name(), document: input };
+    throw new DetailedError('NOT_FOUND', `There is no document ${name()}`, detail);
+  }
   if (existing && body['@type'] === SCHEMALESS_TYPE && existing['@type'] !== SCHEMALESS_TYPE) {
     const message = `${name()} has a class, so it cannot be replaced by a schemaless document`;
     const detail = { id: idIri(id), document: input };
