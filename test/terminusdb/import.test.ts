@@ -260,6 +260,19 @@ test('a branch follows a rewrite at the source, but commits of its own are never
   expect(await copy.get('Lake/mine')).toBeDefined();
 });
 
+test('a merge that fast-forwarded a branch here is not undone', async () => {
+  const path = await api.database([lake('a')]);
+  await api.put(await api.branch(path, 'side'), lake('b'));
+  const { varve, run } = await setUp(path);
+  await run();
+  const copy = await varve.database('copy');
+  await copy.merge('side', { strategy: 'REPLAY' });
+  expect(await run()).toMatchObject({ commits: 0, rewritten: [] });
+  await api.put(path, lake('theirs'));
+  await expect(run()).rejects.toMatchObject({ code: 'DIVERGED' });
+  expect(await copy.get('Lake/b')).toBeDefined();
+});
+
 test.each([
   ['is cut short', (answer) => answer.slice(0, -1), /cannot be read/],
   ['is empty', () => '', /makes no sense/],

@@ -145,13 +145,20 @@ class Import {
     if (!head) await database.createBranch(branch, base);
     if (!head || head.id === base) return true;
     const fork = await database.forkPoint(head, await database.resolve(base));
-    if (head.id !== ROOT_COMMIT.id && this.#getOriginal(head) === undefined) {
+    const isOwn = head.id !== ROOT_COMMIT.id && this.#getOriginal(head) === undefined;
+    if (isOwn || (fork.id !== head.id && (await this.#wasMergedHere(branch, head)))) {
       if (hasNews || fork.id !== base) this.diverged.push(branch);
       return false;
     }
     if (fork.id !== head.id) this.rewritten.push(branch);
     await database.reset(branch, base, head.id);
     return true;
+  }
+
+  /** A merge that fast-forwards leaves a copy as the head, though the source's branch never had it. */
+  async #wasMergedHere(branch: string, head: Commit): Promise<boolean> {
+    const [last] = await this.#database.reflog(branch, { offset: 0, limit: 1 });
+    return last?.after?.id === head.id && ['FAST_FORWARD', 'PULL'].includes(last.action);
   }
 
   /** Returns the branch's head afterwards. */
