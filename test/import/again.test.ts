@@ -40,6 +40,32 @@ describe('update', () => {
     expect([first, others.length]).toEqual([{ id: 1, ...fields }, 2]);
   });
 
+  test.each([
+    ['lies inside another', [{ n: 1, row: { id: 1, a: 'z' } }], 'Other'],
+    [
+      'lies inside one that names its class',
+      [{ '@type': 'Other', n: 1, row: { id: 1, a: 'z', c: ['k'] } }],
+      undefined,
+    ],
+  ])('keeps the other fields of a document that %s', async (_, objects, type) => {
+    const { bring, rows } = await withRows();
+    await bring('a.json', JSON.stringify(objects), { update: true, type });
+    expect((await rows('Row'))[0]).toEqual({ id: 1, a: 'z', b: 'y', c: ['k'] });
+  });
+
+  test('keeps the other fields of a document that waits for a @ref', async () => {
+    const { bring, database } = await openImporter([
+      type('A', { ...lexical('n'), n: INTEGER, note: optional(STRING), next: optional('A') }),
+    ]);
+    await database.insert({ '@type': 'A', n: 1, note: 'kept' });
+    const objects = [
+      { n: 1, next: { '@ref': 'two' } },
+      { '@capture': 'two', n: 2 },
+    ];
+    await bring('a.json', JSON.stringify(objects), { update: true });
+    expect(await database.get('A/1')).toMatchObject({ note: 'kept', next: 'A/2' });
+  });
+
   test('inserts what is new, which must be whole', async () => {
     const { bring, rows } = await withRows();
     await expect(bring('a.csv', 'id,b\n1,z\n4,z', { update: true })).rejects.toThrow(
@@ -61,6 +87,22 @@ test('replace tells what it cleared', async () => {
     '--replace cleared b in Row/1 and 1 more; --update keeps what a file leaves out',
     '--replace cleared c in Row/1; --update keeps what a file leaves out',
   ]);
+});
+
+test('a subdocument with the same content keeps its id, unless the file gives another', async () => {
+  const { bring, database } = await openImporter([
+    type('Part', { ...RANDOM, '@subdocument': [], size: INTEGER }),
+    type('A', { ...lexical('n'), n: INTEGER, part: 'Part' }),
+  ]);
+  for (const [given, kept] of [
+    ['x', 'x'],
+    [undefined, 'x'],
+    ['y', 'y'],
+  ]) {
+    const part = { '@id': given && `A/1/part/Part/${given}`, '@type': 'Part', size: 1 };
+    await bring('a.json', JSON.stringify({ '@type': 'A', n: 1, part }), { replace: true });
+    expect((await database.get('A/1')).part['@id']).toBe(`A/1/part/Part/${kept}`);
+  }
 });
 
 describe('sync', () => {
@@ -94,6 +136,21 @@ describe('sync', () => {
     const result = await bring('a.jsonl', '{"@id":"x","p":3}', { schemaless: true, sync: true });
     expect([result.deleted, await database.count('Row')]).toEqual([1, 3]);
     expect(await database.get('x')).toMatchObject({ p: 3, q: 2 });
+  });
+
+  test('of raw JSON leaves plain triples, and the other way round', async () => {
+    const { bring, database } = await openImporter();
+    const node = (id, predicate) =>
+      JSON.stringify({ '@id': id, '@triples': { [predicate]: [{ '@id': 'urn:bob' }] } });
+    const options = { schemaless: true, sync: true };
+    await bring('a.jsonl', node('ann', 'urn:knows') + node('cy', 'urn:knows'), options);
+    expect((await bring('a.jsonl', '{"@id":"x"}', options)).deleted).toBe(0);
+    expect((await bring('a.jsonl', node('ann', 'urn:likes'), options)).deleted).toBe(1);
+    expect(await database.get('x')).toBeDefined();
+    expect(Object.keys((await database.get('ann'))['@triples'])).toEqual([
+      'urn:knows',
+      'urn:likes',
+    ]);
   });
 
   test('needs a key or ids', async () => {

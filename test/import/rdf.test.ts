@@ -52,3 +52,9 @@ test.each([
   const { bring } = await openImporter(CLASSES);
   await expect(bring('a.ttl', PREFIXES + triples)).rejects.toThrow(`http://example.org/${name}`);
 });
+
+test('the datatypes of schema.org are read by the range of the field', async () => {
+  const { bring, rows } = await openImporter([type('Event', { ...RANDOM, day: 'xsd:date' })]);
+  await bring('a.ttl', `${PREFIXES} [] a :Event ; :day "2024-05-13"^^<http://schema.org/Date> .`);
+  expect(await rows('Event')).toEqual([{ day: '2024-05-13' }]);
+});

@@ -200,3 +200,17 @@ test('what is no readable workbook is refused with what to do', async () => {
     await expect(bring(name, content)).rejects.toThrow(message);
   }
 });
+
+test('the sheet of the class beats an earlier one whose name only starts so', async () => {
+  const book = await workbookOf({
+    'Stock 2023': [
+      ['name', 'n'],
+      ['old', 1],
+    ],
+    Stock: [
+      ['name', 'n'],
+      ['new', 2],
+    ],
+  });
+  expect((await imported('a.xlsx', book, { type: 'Stock' })).rows).toEqual([{ name: 'new', n: 2 }]);
+});

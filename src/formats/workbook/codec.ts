@@ -50,7 +50,10 @@ function chooseSheets(all: readonly SheetEntry[], options: ReadOptions): Part[] 
     return [found ? partOf(found, isTelling(found)) : {}];
   }
 
-  const named = type && filled.find(({ name }) => fold(name).startsWith(fold(type)));
+  const named =
+    type &&
+    (filled.find(({ name }) => fold(name) === fold(type)) ??
+      filled.find(({ name }) => fold(name).startsWith(fold(type))));
   const likeliest = named || (filled.find(({ isOneColumn }) => !isOneColumn) ?? filled[0]);
   const chosen = filled.filter((sheet) => type === undefined || sheet === likeliest);
   for (const sheet of all) {

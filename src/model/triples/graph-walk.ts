@@ -28,6 +28,9 @@ import {
  */
 const SPARE_STEPS = 1_000_000;
 const STEPS_PER_TRIPLE = 100;
+/** The context of schema.org gives values these datatypes, which say no more than a field's range. */
+const SCHEMA_ORG_DATATYPE =
+  /^https?:\/\/schema\.org\/(?:Boolean|Date|DateTime|Duration|Float|Integer|Number|Text|Time|URL)$/;
 const STRUCTURAL_TYPES = new Set<Term>([RDF_LIST, SYS_ARRAY, JSON_RANGE, SCHEMALESS_IRI]);
 
 export class GraphWalk {
@@ -144,6 +147,7 @@ export class GraphWalk {
   /** A value keeps no datatype of its own, so one whose meaning is unknown would be lost. */
   refuseForeignDatatype({ text, datatype }: Literal): void {
     if (datatype.startsWith(XSD) || datatype.startsWith(RDF) || getDatatype(datatype)) return;
+    if (SCHEMA_ORG_DATATYPE.test(datatype)) return;
     const message = `the datatype ${show(datatype)} of ${show(text)} cannot be kept`;
     this.report.add('could_not_interpret_as_type', message);
   }

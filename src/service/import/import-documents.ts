@@ -53,6 +53,8 @@ export async function importDocuments(
   const { message = 'Import documents', dryRun } = request;
   if (request.update && request.replace)
     throw new VarveError('BAD_INPUT', 'Give either --update or --replace, not both');
+  // These read what is stored, and a sample or an error can show it.
+  if (request.update || request.sync || dryRun) database.authorize('read', branch);
   // A write that has to run again would repeat its notes.
   const notes = new Set<string>();
   const onNote = (note: string) => notes.size < notes.add(note).size && request.onNote?.(note);

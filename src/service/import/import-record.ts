@@ -4,23 +4,25 @@
  */
 import { SchemaViolationError, VarveError, type Violation } from '../../common/errors.ts';
 import type { InputRecord } from '../../formats/format.ts';
-import { type Json, jsonEquals } from '../../json/value.ts';
+import { isJsonArray, isJsonObject, type Json, jsonEquals } from '../../json/value.ts';
 import { withChanges } from '../../model/body.ts';
 import { replacing } from '../../model/defaults.ts';
 import { type Body, SCHEMALESS_TYPE } from '../../model/document.ts';
 import { fitsKey } from '../../model/ids.ts';
 import type { WrittenDocument } from '../../model/input/reader.ts';
-import { getClassNamed } from '../../model/layout.ts';
+import { getClassNamed, getField } from '../../model/layout.ts';
 import { getClass } from '../../model/members.ts';
 import { printDocument } from '../../model/print.ts';
-import type { Schema } from '../../model/schema.ts';
+import type { ClassDefinition, Field, Schema } from '../../model/schema.ts';
 import { idIri, type StoredId, type StoredName, toStoredId } from '../../model/stored-iri.ts';
+import { getPlainNode, PLAIN_NODE } from '../../model/triples/plain-node.ts';
 import { valueText } from '../../model/value-text.ts';
 import { listEverything, listSelection } from '../../query/listing.ts';
 import { decodeText, encodeText } from '../../store/bytes.ts';
 import { Spool } from '../../store/spool.ts';
 import { STORED } from '../stored.ts';
 import type { Transaction } from '../transaction.ts';
+import { fieldsLeftOut } from './over-stored.ts';
 
 export interface ImportCounts {
   /** How many the file holds. Those that are neither inserted nor updated were stored already. */
@@ -47,8 +49,8 @@ export class ImportRecord implements Disposable {
   readonly #settings: Settings;
   /** By id. */
   readonly #places = new Spool(SPOOL_BYTES);
-  /** The places of the inputs that have not become documents: not yet, or never since they are invalid. */
-  readonly #waiting = new Map<Json | undefined, string>();
+  /** The records whose inputs have not become documents: not yet, or never since they are invalid. */
+  readonly #waiting = new Map<Json | undefined, InputRecord>();
   /** For each type of the file's own documents, whether one of them could be told by its id or key. */
   readonly #types = new Map<StoredName, boolean>();
   /** By field, how many documents lost their value of it, and the first of those. */
@@ -64,10 +66,10 @@ export class ImportRecord implements Disposable {
   }
 
   async *inputsOf(records: AsyncIterable<InputRecord>): AsyncGenerator<Json> {
-    for await (const { input, place } of records) {
-      this.#waiting.set(input, place);
+    for await (const record of records) {
+      this.#waiting.set(record.input, record);
       if (++this.counts.documents % 1000 === 0) await this.#places.settle();
-      yield input;
+      yield record.input;
     }
   }
 
@@ -77,7 +79,7 @@ export class ImportRecord implements Disposable {
     const schema = this.#schema;
     const { id, input, valueHash } = given;
     // A document that lies inside another has no place of its own.
-    const place = this.#waiting.get(input);
+    const { place, cleared } = this.#waiting.get(input) ?? {};
     this.#waiting.delete(input);
     const earlier = this.#getPlace(id);
     if (earlier !== undefined) {
@@ -89,9 +91,7 @@ export class ImportRecord implements Disposable {
       throw this.#clash([place], id, 'exists already; give --update, --sync or --replace');
 
     const document = this.#withIdChecked(given);
-    const body = stored
-      ? keepingSubdocuments(schema, stored, replacing(schema, stored, document))
-      : document.body;
+    const body = stored ? this.#over(stored, document, cleared) : document.body;
     if (place !== undefined) this.#noteType(document);
     if (place !== undefined && this.sample.length < SAMPLE_SIZE)
       this.sample.push(printDocument(schema, { id, body }));
@@ -134,13 +134,14 @@ export class ImportRecord implements Disposable {
     const classes = [...types].flatMap((type) => schema.classes.get(type) ?? []);
     const { source } = (await this.#transaction.view())[STORED];
     const { budget } = this.#transaction;
-    const batches = this.#types.has(SCHEMALESS_TYPE)
-      ? listEverything(source, { budget })
-      : listSelection(source, { classes, budget });
+    const batches =
+      types.has(SCHEMALESS_TYPE) || types.has(PLAIN_NODE)
+        ? listEverything(source, { budget })
+        : listSelection(source, { classes, budget });
     const lacking: StoredId[] = [];
     for await (const batch of batches) {
       for (const { id, body } of batch)
-        if (types.has(body['@type']) && this.#getPlace(id) === undefined) lacking.push(id);
+        if (types.has(kindOf(body)) && this.#getPlace(id) === undefined) lacking.push(id);
     }
     if (lacking.length > 0) await this.#transaction.delete(lacking);
     this.counts.deleted = lacking.length;
@@ -152,7 +153,7 @@ export class ImportRecord implements Disposable {
       this.#transaction.violations.map(({ message, detail }) => [message, detail?.['document']]),
     );
     const placeOf = ({ documentId, message }: Violation) =>
-      this.#waiting.get(inputs.get(message) as Json) ??
+      this.#waiting.get(inputs.get(message) as Json)?.place ??
       (documentId && this.#getPlace(toStoredId(documentId)));
     return new SchemaViolationError(
       violations.map((violation) => {
@@ -164,6 +165,26 @@ export class ImportRecord implements Disposable {
 
   [Symbol.dispose](): void {
     this.#places.clear();
+  }
+
+  /** The body that takes the place of a stored one. */
+  #over(stored: Body, document: WrittenDocument, cleared: InputRecord['cleared']): Body {
+    const schema = this.#schema;
+    const { input } = document;
+    const body = replacing(schema, stored, document);
+    const definition = stored['@type'] === body['@type'] && getClass(schema, body);
+    if (!definition) return body;
+    // `overStored` cannot complete a document that lies inside another, or that waits for a `@ref`.
+    const kept = this.#settings.replace
+      ? []
+      : fieldsLeftOut(schema, definition, { input, cleared });
+    kept.push(...sameSubdocuments(schema, definition, stored, { ...document, body }));
+    return kept.length > 0
+      ? withChanges(
+          body,
+          kept.map(({ key }) => [key, stored[key]]),
+        )
+      : body;
   }
 
   #getPlace(id: StoredId): string | undefined {
@@ -190,9 +211,10 @@ export class ImportRecord implements Disposable {
   }
 
   #noteType({ body, input }: WrittenDocument): void {
-    if (this.#types.get(body['@type'])) return;
+    const kind = kindOf(body);
+    if (this.#types.get(kind)) return;
     const strategy = getClass(this.#schema, body)?.key.strategy ?? 'Random';
-    this.#types.set(body['@type'], strategy !== 'Random' || '@id' in input);
+    this.#types.set(kind, strategy !== 'Random' || '@id' in input);
   }
 
   #noteCleared(id: StoredId, stored: Body, body: Body): void {
@@ -205,16 +227,26 @@ export class ImportRecord implements Disposable {
   }
 }
 
-/** A file seldom has the random ids of subdocuments. Where their content is the same, the stored ones stay. */
-function keepingSubdocuments(schema: Schema, stored: Body, body: Body): Body {
-  const definition = stored['@type'] === body['@type'] ? getClass(schema, body) : undefined;
-  let kept = body;
-  for (const { key, range } of definition?.fields.values() ?? []) {
-    const [before, now] = [stored[key], body[key]];
-    if (range.kind !== 'class' || !range.class.subdocument) continue;
-    if (before === undefined || now === undefined) continue;
-    const textOf = (value: Json) => valueText(schema, { '@type': body['@type'], [key]: value });
-    if (textOf(before) === textOf(now)) kept = withChanges(kept, [[key, before]]);
-  }
-  return kept;
+/** Plain triples and raw JSON have one type, but a file of either says nothing about the other. */
+const kindOf = (body: Body): StoredName => (getPlainNode(body) ? PLAIN_NODE : body['@type']);
+
+/** A file seldom has the random ids of subdocuments. Gives the fields where it has none, and the stored content. */
+function sameSubdocuments(
+  schema: Schema,
+  definition: ClassDefinition,
+  stored: Body,
+  { body, input }: WrittenDocument,
+): Field[] {
+  return Object.entries(input).flatMap(([name, given]) => {
+    const field = getField(schema, definition, name);
+    if (field?.range.kind !== 'class' || !field.range.class.subdocument || hasId(given)) return [];
+    const [before, now] = [stored[field.key], body[field.key]];
+    if (before === undefined || now === undefined) return [];
+    const textOf = (value: Json) =>
+      valueText(schema, { '@type': body['@type'], [field.key]: value });
+    return textOf(before) === textOf(now) ? [field] : [];
+  });
 }
+
+const hasId = (value: Json): boolean =>
+  isJsonArray(value) ? value.some(hasId) : isJsonObject(value) && '@id' in value;

@@ -1,15 +1,16 @@
 /** Makes whole documents of a file's partial ones, by laying each over the document that has its id. */
 import { printedLength } from '../../common/footprint.ts';
-import { withEmptyLists } from '../../formats/empty-lists.ts';
+import { ABSENT_LIST, withEmptyLists } from '../../formats/empty-lists.ts';
 import type { InputRecord } from '../../formats/format.ts';
-import { type Json, type JsonObject, setOwn } from '../../json/value.ts';
-import type { Document } from '../../model/document.ts';
+import { getOwn, type Json, type JsonObject, setOwn } from '../../json/value.ts';
+import { type Body, type Document, JSON_MARK } from '../../model/document.ts';
 import { InputReader } from '../../model/input/reader.ts';
-import { isRawJson } from '../../model/input/schemaless.ts';
+import { asRawJson, isRawJson } from '../../model/input/schemaless.ts';
 import { getClassNamed, getField } from '../../model/layout.ts';
 import { getClass } from '../../model/members.ts';
 import { printDocument } from '../../model/print.ts';
-import type { ClassDefinition, Schema } from '../../model/schema.ts';
+import type { ClassDefinition, Field, Schema } from '../../model/schema.ts';
+import { getPlainNode, TRIPLES_KEY } from '../../model/triples/plain-node.ts';
 import type { Transaction } from '../transaction.ts';
 
 const BATCH_SIZE = 250;
@@ -39,7 +40,7 @@ export async function* overStored(
       if (!read) return record;
       const [before, definition] = [stored[next++], getClass(schema, read.body)];
       if (before?.body['@type'] === read.body['@type'])
-        return { ...record, input: laidOver(schema, before, definition, record) };
+        return { ...record, input: laidOver(schema, before, read.body, record) };
       const input = record.input as JsonObject;
       return definition ? { ...record, input: withEmptyLists(schema, definition, input) } : record;
     });
@@ -65,25 +66,43 @@ function hasEveryField(schema: Schema, { input, cleared }: InputRecord): boolean
     .every(({ name }) => Object.hasOwn(object, name) || cleared?.includes(name));
 }
 
-/** A schemaless document has no `definition`. */
-function laidOver(
-  schema: Schema,
-  stored: Document,
-  definition: ClassDefinition | undefined,
-  record: InputRecord,
-): JsonObject {
-  const input = record.input as JsonObject;
+/** `body` is what the record was read as. */
+function laidOver(schema: Schema, stored: Document, body: Body, record: InputRecord): JsonObject {
   const printed = printDocument(schema, stored);
-  if (!definition) return { ...printed, ...input };
-
-  const given = Object.keys(input).flatMap((key) => getField(schema, definition, key) ?? []);
-  // Making one choice of a group undoes the others.
-  const chosen = given.filter(({ choice, name }) => choice && input[name] !== null);
-  const undone = definition.choices.filter((group) => chosen.some((one) => group.includes(one)));
-  const changed = new Set([...given, ...undone.flat()].map(({ name }) => name));
-  const kept: Record<string, Json> = {};
-  for (const [name, value] of Object.entries(printed)) {
-    if (!changed.has(name) && !record.cleared?.includes(name)) setOwn(kept, name, value);
+  const definition = getClass(schema, body);
+  if (!definition) {
+    const content = body[JSON_MARK] as JsonObject;
+    // The predicates of a plain node are its fields.
+    const triples = getPlainNode(stored.body) &&
+      getPlainNode(body) && {
+        [TRIPLES_KEY]: {
+          ...(printed[TRIPLES_KEY] as JsonObject),
+          ...(content[TRIPLES_KEY] as JsonObject),
+        },
+      };
+    return asRawJson({ ...printed, ...content, ...triples });
   }
-  return { ...kept, ...input };
+  const kept: Record<string, Json> = { '@id': printed['@id']!, '@type': printed['@type']! };
+  for (const { name } of fieldsLeftOut(schema, definition, record)) {
+    const value = getOwn(printed, name);
+    if (value !== undefined) setOwn(kept, name, value);
+  }
+  return { ...kept, ...(record.input as JsonObject) };
+}
+
+/** The fields whose stored values an update keeps. */
+export function fieldsLeftOut(
+  schema: Schema,
+  definition: ClassDefinition,
+  { input, cleared }: Pick<InputRecord, 'input' | 'cleared'>,
+): Field[] {
+  const changed = new Set(cleared);
+  for (const [key, value] of Object.entries(input as JsonObject)) {
+    const field = value !== ABSENT_LIST && getField(schema, definition, key);
+    if (!field) continue;
+    // Making one choice of a group undoes the others.
+    const group = value !== null && definition.choices.find((one) => one.includes(field));
+    for (const { name } of group || [field]) changed.add(name);
+  }
+  return [...definition.fields.values()].filter(({ name }) => !changed.has(name));
 }
