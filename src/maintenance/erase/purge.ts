@@ -31,7 +31,7 @@ export async function purge(erasing: Erasing): Promise<void> {
   await forgetAnswers(store);
   for await (const entries of entryPages(store, REPLACED_ENTRIES))
     await store.writeEntries(entries.map(({ kind, key }) => ({ kind, key, value: undefined })));
-  await removeUnneeded({ store, collection, signal }, roots, floor);
+  await removeUnneeded({ store, collection, signal, keepsWhole: true }, roots, floor);
   // An index may have nodes that no root leads to, so none is kept. They are built again on demand.
   for (const name of await store.listIndexes()) await store.index(name).drop();
   await erasing.scrub();

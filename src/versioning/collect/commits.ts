@@ -13,6 +13,8 @@ export interface Sweep {
   readonly store: DatabaseStore;
   readonly collection: Collection;
   readonly signal: AbortSignal;
+  /** Leaves whole nodes as they are. Compacting them takes most of a collection's time. */
+  readonly keepsWhole?: boolean;
 }
 
 export interface Roots {

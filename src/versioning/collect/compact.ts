@@ -99,6 +99,7 @@ export class Compaction {
     // A file may outlast every commit, so its nodes must not depend on those of one.
     if (isFileNode(bytes)) return stored;
     const oldBase = baseOf(stored);
+    if (!oldBase && this.#sweep.keepsWhole) return stored;
     if (mayBeDelta && oldBase && this.#chainOf(oldBase) < MAX_CHAIN) return stored;
 
     const successor = await visit.successor();
