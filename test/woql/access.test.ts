@@ -18,10 +18,9 @@ test('each resource that a query names is authorised, for what is done to it', a
   const reader = askerOf(await addUser('ida', { database: SHOP }, CONSUMER), 'acme/shop');
   const clerk = askerOf(await addUser('jon', { database: SHOP }, 'Clerk'), 'acme/shop');
 
-  expect(await clerk.run(note())).toMatchObject({
-    inserts: 2,
-    commit: { user: 'jon', author: 'jon' },
-  });
+  expect(await clerk.run(note())).toMatchObject({ inserts: 2 });
+  const head = await (await admin.database(SHOP)).resolve('main');
+  expect(head).toMatchObject({ user: 'jon', author: 'jon' });
   expect(await reader.rows(W.select('v:Text', W.triple('v:Note', 'text', 'v:Text')))).toEqual([
     ['Hello'],
   ]);

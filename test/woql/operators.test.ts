@@ -798,11 +798,12 @@ test.each(Object.keys(READS))('%s', async (name) => {
 test.each(Object.keys(WRITES))('%s', async (name) => {
   for (const [at, [query, expected]] of WRITES[name].entries()) {
     await database.createBranch(name + at, 'main');
-    const { inserts, deletes, commit } = await run(query, {
+    const { inserts, deletes } = await run(query, {
       at: `admin/shop/local/branch/${name + at}`,
     });
     expect([inserts, deletes], `case ${at}`).toEqual(expected);
-    expect(commit !== undefined).toBe(inserts + deletes > 0);
+    const [before, after] = [await database.resolve('main'), await database.resolve(name + at)];
+    expect(after.id !== before.id).toBe(inserts + deletes > 0);
   }
 });
 

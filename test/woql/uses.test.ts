@@ -102,7 +102,8 @@ test('a conditional update', async () => {
     W.eval(W.times('v:Old', 0.9), 'v:New'),
     W.update_triple('v:Product', 'price', 'v:New'),
   );
-  const { commit, ...result } = await run(discount, { author: 'aino', message: 'Sale' });
+  const result = await run(discount, { author: 'aino', message: 'Sale' });
+  const commit = await database.resolve('main');
   expect(result).toMatchObject({
     inserts: 1,
     deletes: 1,

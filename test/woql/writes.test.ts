@@ -48,10 +48,11 @@ test('a write may use a later binding, and a new id; sorting and limits keep wri
 });
 
 test('updating to the same value makes no commit, and needs no author', async () => {
-  const { run } = await open();
+  const { database, run } = await open();
+  const { id } = await database.resolve('main');
   const options = { requireCommitInfo: true };
   expect(await run(W.update_triple('Product/sieve', 'price', 9.9), options)).toMatchObject({
-    commit: undefined,
+    dataVersion: `branch:${id}`,
     inserts: 0,
     deletes: 0,
   });
@@ -133,10 +134,11 @@ test('writes to one document take effect in order', async () => {
 });
 
 test('a document that was read can be written back under its identifier', async () => {
-  const { run, read } = await open();
+  const { database, run, read } = await open();
+  const { id } = await database.resolve('main');
   expect(
     await run(W.read_document('Customer/aino', X).update_document(X, 'Customer/aino')),
-  ).toMatchObject({ commit: undefined });
+  ).toMatchObject({ dataVersion: `branch:${id}` });
   await run(W.update_document(W.doc({ '@type': 'Note', text: 'Done' }), 'Note/call'));
   expect(await read('Note/call')).toEqual({ '@id': 'Note/call', '@type': 'Note', text: 'Done' });
 });
@@ -267,10 +269,11 @@ test('Using and Into write to another branch; commits and read-only requests ref
     deletes: 3,
     dataVersion: `branch:${id}`,
   });
-  const { commit } = await run(
+  const before = await database.resolve('side');
+  await run(
     W.into('admin/shop/local/branch/side/instance', W.add_triple('Product/sieve', 'sizes', 1)),
   );
-  expect((await database.resolve('side')).id).toBe(commit.id);
+  expect((await database.resolve('side')).parents).toEqual([before.id]);
   for (const options of [{ at: `admin/shop/local/commit/${id}` }, { readOnly: true }]) {
     await expect(run(forget(), options)).rejects.toMatchObject({ code: 'READ_ONLY' });
   }
@@ -316,8 +319,8 @@ test('a query can read a given snapshot, or be one part of a larger commit', asy
     expect(await run(double, { transaction })).toMatchObject({
       inserts: 1,
       deletes: 1,
-      commit: undefined,
     });
+    expect((await database.resolve('main')).id).toBe(transaction.base.commit.id);
     const elsewhere = W.using('branch/side', W.delete_document('Note/call'));
     await expect(run(elsewhere, { transaction })).rejects.toMatchObject({ code: 'READ_ONLY' });
     await transaction.commit();
