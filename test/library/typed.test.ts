@@ -135,5 +135,5 @@ test('with the output of varve types, the compiler accepts what is right and ref
 
   expect(await compile(cwd, Object.keys(files).slice(1))).toBe('');
   const { stdout } = await promisify(execFile)(process.execPath, ['typed.ts'], { cwd });
-  expect(stdout).toBe("ann 1 [ 'published' ] 1\n");
+  expect(stdout).toBe("0 [ 'Article/a' ]\nann 1 [ 'published' ] 1\n");
 });

@@ -14,7 +14,7 @@ import { dateReadings, explainDate, getTime, usualDateSide } from './dates.ts';
 import { unguard } from './guard.ts';
 import { numberReadings, usualNumberSide } from './numbers.ts';
 import type { Column } from './open-table.ts';
-import type { Row } from './rows.ts';
+import { MISSING, type Row } from './rows.ts';
 import { FRACTION, getDocumentedUnit, splitUnit } from './units.ts';
 
 /** A cell that has been scanned. Its value may still depend on the rows below. */
@@ -31,9 +31,6 @@ const UNREADABLE = 'could_not_interpret_as_type';
 const NOT_FINITE = /^(?:nan|[+-]?inf(?:inity)?)$/i;
 const ZONE = /(?:Z|[+-]\d\d:\d\d)$/;
 const WHOLE_KINDS = new Set(['int', 'bigint']);
-
-/** What exporters write for a missing value. In a column of text it is text. */
-export const MISSING = /^(?:null|none|nan?|n\/a|#n\/a|\\n|-|)$/i;
 
 /** The most members that list separators may divide one cell into. */
 const MAX_MEMBERS = 500_000;

@@ -2,9 +2,8 @@
 import { VarveError } from '../../common/errors.ts';
 import { show } from '../../model/report.ts';
 import type { TableOptions } from '../format.ts';
-import { MISSING } from './cells.ts';
 import { numberReadings } from './numbers.ts';
-import { isFilled, type Row } from './rows.ts';
+import { isFilled, MISSING, type Row } from './rows.ts';
 import { isUnit, splitUnit } from './units.ts';
 
 /** The most notes on skipped rows, and likewise on totals. */

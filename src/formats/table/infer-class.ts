@@ -4,13 +4,13 @@ import { show } from '../../model/report.ts';
 import type { InferOptions } from '../format.ts';
 import { chooseKey, DistinctTexts, isIdTitle } from '../inferred-key.ts';
 import { propertyNames } from '../names.ts';
-import { MISSING, plainText } from './cells.ts';
+import { plainText } from './cells.ts';
 import { getKeyword } from './columns.ts';
 import { NO_READING, type Readings, type Side, statedSides } from './conventions.ts';
 import { dateReadings } from './dates.ts';
 import { numberReadings } from './numbers.ts';
 import type { Column, Table } from './open-table.ts';
-import type { Row } from './rows.ts';
+import { MISSING, type Row } from './rows.ts';
 import { documentUnit, FRACTION, splitUnit } from './units.ts';
 
 /** Digits that name something: postcodes, telephone numbers, addresses, part numbers. */

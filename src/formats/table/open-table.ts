@@ -4,10 +4,9 @@ import { show } from '../../model/report.ts';
 import type { TableOptions } from '../format.ts';
 import { dataRows, getUnitsRow } from './data-rows.ts';
 import { dateReadings } from './dates.ts';
-import { MISSING } from './cells.ts';
 import { unguard } from './guard.ts';
 import { numberReadings } from './numbers.ts';
-import { isFilled, MAX_COLUMNS, readRows, type Row } from './rows.ts';
+import { isFilled, MAX_COLUMNS, MISSING, readRows, type Row } from './rows.ts';
 
 export interface Column {
   readonly title: string;

@@ -93,3 +93,6 @@ function explain(error: Error & { code?: string }, row: number): VarveError {
       : 'a quoted cell goes on after its closing quote; write a quote inside a cell as ""';
   return new VarveError('BAD_INPUT', `Row ${row}: ${reason}`, { cause: error });
 }
+
+/** What exporters write for a missing value. In a column of text it is text. */
+export const MISSING = /^(?:null|none|nan?|n\/a|#n\/a|\\n|-|)$/i;

@@ -5,14 +5,7 @@ import type { Codec, Part, ReadOptions } from '../format.ts';
 import { classNameOf, fold } from '../names.ts';
 import { tableCodec } from '../table/codec.ts';
 import { runJob } from '../worker/run-job.ts';
-
-export interface SheetEntry {
-  readonly name: string;
-  readonly isHidden: boolean;
-  readonly hasTable: boolean;
-  /** As a cover sheet usually is. */
-  readonly isOneColumn: boolean;
-}
+import type { SheetEntry } from './jobs.ts';
 
 /** The names that spreadsheet programs give, which say nothing of the content. */
 const DEFAULT_NAME = /^(?:sheet|tabelle|feuil(?:le)?|hoja|foglio|blad|planilha|лист)?\d*$/;

@@ -4,9 +4,16 @@ import { listNames, show } from '../../model/report.ts';
 import type { Row } from '../table/rows.ts';
 import type { Job } from '../worker/job.ts';
 import { Archive } from './archive.ts';
-import type { SheetEntry } from './codec.ts';
 import { measureSheet, readSheetRows } from './sheet.ts';
 import { openWorkbook, type Sheet, type Workbook } from './workbook.ts';
+
+export interface SheetEntry {
+  readonly name: string;
+  readonly isHidden: boolean;
+  readonly hasTable: boolean;
+  /** As a cover sheet usually is. */
+  readonly isOneColumn: boolean;
+}
 
 const SHARE_STEP = 0.005;
 

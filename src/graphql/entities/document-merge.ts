@@ -23,7 +23,7 @@ export function installDocumentMerge(api: Api): void {
     const version = (description: string) =>
       t.arg({ type: 'JSONValue', required: true, description });
     return {
-      _mergeDocument: t.field({
+      [api.names.addedRootField('_mergeDocument')]: t.field({
         type: documentMergeType(api),
         description:
           'Merges two edits of a document, as a merge of branches would. It stores nothing.',
