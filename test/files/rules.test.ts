@@ -109,11 +109,12 @@ describe('an id', () => {
   });
 
   test('that a hook writes is not held against the user, whose own are still checked', async () => {
-    let stamp;
-    const beforeWrite = ({ document }) => document && stamp && { ...document, secret: stamp };
+    const stamps = [];
+    const beforeWrite = ({ document }) =>
+      document && stamps[0] && { ...document, secret: stamps[0] };
     const databases = { 'admin/albums': { hooks: { Album: { beforeWrite } } } };
     const { database, bob, cover, secret } = await shelf(undefined, { databases });
-    stamp = secret;
+    stamps.push(secret);
     await bob.insert(album('b'));
     expect(await database.get('Album/b')).toMatchObject({ secret });
     await expect(bob.insert(album('c', { cover }))).rejects.toThrow(UNKNOWN);

@@ -5,6 +5,7 @@ import type { JsonObject } from '../../json/value.ts';
 import { show } from '../../model/report.ts';
 import { MAX_DOCUMENT_LENGTH } from '../format.ts';
 
+// eslint-disable-next-line no-control-regex -- old programs end a file with Ctrl-Z
 const BLANK = /^[\s\x1a]*$/;
 
 /**

@@ -45,7 +45,8 @@ export async function* readSheetRows(
     await workbook.readStrings(),
     await readMerges(archive, path),
   );
-  for await (const _ of archive.parse(path, reader, onShare)) yield reader.rows.splice(0);
+  await using steps = archive.parse(path, reader, onShare);
+  while (!(await steps.next()).done) yield reader.rows.splice(0);
 }
 
 /** Looks at the start of a sheet. A table takes two filled rows: a header and data. */
@@ -58,7 +59,8 @@ export async function measureSheet({ archive }: Workbook, { path }: Sheet) {
       [rows, columns, values] = [rows + 1, Math.max(columns, values), 0];
     },
   };
-  for await (const _ of archive.parse(path, handler)) if (rows > 1) break;
+  await using steps = archive.parse(path, handler);
+  while (rows < 2 && !(await steps.next()).done);
   return { hasTable: rows > 1, isOneColumn: columns === 1 };
 }
 
