@@ -82,6 +82,8 @@ describe('an upload', () => {
       await expect
         .poll(async () => (await collect()).freedBytes, { timeout: 60_000 })
         .toBeGreaterThan(MB);
+      // That collection spares what the upload still stored after it had begun.
+      await collect();
       expect((await collect()).removedNodes).toBe(0);
       expect(await countNodes()).toBe(nodes);
       expect(server.logs.filter(({ err }) => err)).toEqual([]);
