@@ -268,7 +268,7 @@ export function printDirectives(): string {
         ([argument, type]) => `${argument}: ${type.name}${required?.includes(argument) ? '!' : ''}`,
       );
       const list = declared.length > 0 ? `(${declared.join(', ')})` : '';
-      return `"${description}"\ndirective @${name}${list}${repeatable ? ' repeatable' : ''} on ${on.join(' | ')}`;
+      return `${JSON.stringify(description)}\ndirective @${name}${list}${repeatable ? ' repeatable' : ''} on ${on.join(' | ')}`;
     },
   );
   const enums = ARGUMENT_ENUMS.map(
