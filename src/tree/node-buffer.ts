@@ -11,6 +11,8 @@ import { EMPTY_NODE, Node } from './node.ts';
  * transaction stays short.
  */
 const STAGE_FROM_BYTES = 1024 * 1024;
+/** A write of more nodes stores them whole, since making deltas would slow a merge down by a third. */
+const SMALL_WRITE_NODES = 48;
 
 interface Unstored {
   readonly node: Node;
@@ -96,6 +98,7 @@ export class NodeBuffer implements NodeReader {
    * in memory. A node from before the last savepoint is left alone, as it may outlast this commit.
    */
   noteReplacements(before: Hash, after: Hash): void {
+    if (this.#added - this.#lastSavepoint > SMALL_WRITE_NODES) return;
     const visit = (old: Node | undefined, hash: Hash) => {
       const held = this.#unstored.get(hash);
       if (!held || held.serial < this.#lastSavepoint || old?.level !== held.node.level) return;
