@@ -1,5 +1,6 @@
 /** Collection, erasure, verification and backup of an open store. It checks no rights. */
 import { VarveError } from '../common/errors.ts';
+import { Pending } from '../common/pending.ts';
 import { backUp, restore, type BackupOptions, type BackupRequest } from '../maintenance/backup.ts';
 import { finish } from '../maintenance/erase/erase.ts';
 import type { Erasing } from '../maintenance/erase/purge.ts';
@@ -54,7 +55,7 @@ export class Maintenance {
   readonly #store: Store;
   readonly #catalog: Catalog;
   readonly #closing = new AbortController();
-  readonly #running = new Set<Promise<unknown>>();
+  readonly #running = new Pending();
   readonly #backups = new Set<AsyncGenerator<Buffer>>();
 
   constructor(store: Store, catalog: Catalog) {
@@ -143,7 +144,7 @@ export class Maintenance {
   async close(): Promise<void> {
     this.#closing.abort(closed());
     const backups = [...this.#backups].map((chunks) => chunks.return(undefined));
-    await Promise.allSettled([...this.#running, ...backups]);
+    await Promise.allSettled([this.#running.idle(), ...backups]);
   }
 
   async #collect(record: DatabaseRecord, reflogSince: number, signal: AbortSignal) {
@@ -177,13 +178,7 @@ export class Maintenance {
   async #run<T>(options: { signal?: AbortSignal }, work: (signal: AbortSignal) => Promise<T>) {
     const signal = this.#signalOf(options);
     signal.throwIfAborted();
-    const running = work(signal);
-    this.#running.add(running);
-    try {
-      return await running;
-    } finally {
-      this.#running.delete(running);
-    }
+    return this.#running.track(work(signal));
   }
 }
 
